@@ -1,0 +1,156 @@
+"""Failure pressure of a pipe with one metal-loss defect.
+
+Sizes are in mm, strengths and pressures in MPa. Each formula is plain NumPy, and this one definition serves the
+nominal check and, traced and differentiated, the compiled kernel.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Literal, TypeAlias
+
+import numpy as np
+
+from relcore._types import Value
+
+Formula: TypeAlias = Callable[[Value, Value, Value, Value, Value], Value]
+
+FLOW_STRESS_MARGIN = 68.95  # 10,000 psi
+B31G_LONG_DEFECT = 20.0
+
+
+def slenderness(diameter: Value, wall: Value, length: Value) -> Value:
+    """The dimensionless length z = L² / (D t)."""
+    return length**2 / (diameter * wall)
+
+
+def _folias(z: Value) -> Value:
+    """The bulging factor of modified B31G. Its polynomial holds to z = 50, and turns negative past 187."""
+    short = np.minimum(z, 50.0)
+    return np.where(z <= 50.0, np.sqrt(1 + short * (0.6275 - 0.003375 * short)), 3.3 + 0.032 * z)
+
+
+def _remaining_strength(loss: Value, bulging: Value) -> Value:
+    """The share of a sound pipe's strength that is left: (1 − loss) / (1 − loss / M)."""
+    return (1 - loss) * bulging / (bulging - loss)
+
+
+def modified_b31g(diameter: Value, wall: Value, yield_strength: Value, depth: Value, length: Value) -> Value:
+    """Failure pressure by modified B31G (Kiefner and Vieth, 1989), with yield + 68.95 MPa as flow stress.
+
+    Valid to a depth of 0.8 of the wall.
+
+    >>> print(round(modified_b31g(500, 10, 400, 2, 100), 2))
+    17.56
+    """
+    bulging = _folias(slenderness(diameter, wall, length))
+    sound = 2 * wall * (yield_strength + FLOW_STRESS_MARGIN) / diameter
+    return sound * _remaining_strength(0.85 * depth / wall, bulging)
+
+
+def _short_b31g(diameter: Value, wall: Value, yield_strength: Value, depth: Value, length: Value) -> Value:
+    bulging = np.sqrt(1 + 0.8 * slenderness(diameter, wall, length))
+    return 2 * wall * 1.1 * yield_strength / diameter * _remaining_strength(2 / 3 * depth / wall, bulging)
+
+
+def _long_b31g(diameter: Value, wall: Value, yield_strength: Value, depth: Value, length: Value) -> Value:
+    return 2 * (wall - depth) * 1.1 * yield_strength / diameter
+
+
+def original_b31g(diameter: Value, wall: Value, yield_strength: Value, depth: Value, length: Value) -> Value:
+    """Failure pressure by the original ASME B31G, with 1.1 × yield as flow stress.
+
+    Valid to a depth of 0.8 of the wall. It jumps down at L² / (D t) = 20, where a defect counts as endless.
+
+    >>> print(round(original_b31g(30, 0.438, 52000, 0.1, 7.5), 1))
+    1526.5
+    """
+    pipe = (diameter, wall, yield_strength, depth, length)
+    is_short = slenderness(diameter, wall, length) <= B31G_LONG_DEFECT
+    return np.where(is_short, _short_b31g(*pipe), _long_b31g(*pipe))[()]
+
+
+def dnv_rp_f101(diameter: Value, wall: Value, tensile_strength: Value, depth: Value, length: Value) -> Value:
+    """Failure pressure of a single defect by DNV-RP-F101, without the 1.05 best-estimate factor.
+
+    That factor belongs in the model error's mean. Valid to a depth of 0.85 of the wall.
+
+    >>> print(round(dnv_rp_f101(812.8, 19.1, 530.9, 13.4, 203.2), 2))
+    15.87
+    """
+    bulging = np.sqrt(1 + 0.31 * slenderness(diameter, wall, length))
+    return 2 * wall * tensile_strength / (diameter - wall) * _remaining_strength(depth / wall, bulging)
+
+
+def pcorrc(diameter: Value, wall: Value, tensile_strength: Value, depth: Value, length: Value) -> Value:
+    """Failure pressure by PCORRC, as in Eqs. 13 and 14 of Sharifi and Pirali (2020). Some software has 0.16 for 0.157.
+
+    >>> print(round(pcorrc(812.8, 19.1, 530.9, 13.4, 203.2), 2))
+    16.47
+    """
+    ligament = np.maximum(wall - depth, 1e-12)
+    reach = 1 - np.exp(-0.157 * length / np.sqrt(0.5 * diameter * ligament))
+    return 2 * tensile_strength / diameter * (wall - depth * reach)
+
+
+def shell_92(diameter: Value, wall: Value, tensile_strength: Value, depth: Value, length: Value) -> Value:
+    """Failure pressure by Shell-92. Valid to a depth of 0.85 of the wall.
+
+    >>> print(round(shell_92(812.8, 19.1, 530.9, 13.4, 203.2), 2))
+    11.09
+    """
+    bulging = np.sqrt(1 + 0.805 * slenderness(diameter, wall, length))
+    return 1.8 * wall * tensile_strength / diameter * _remaining_strength(depth / wall, bulging)
+
+
+def simplified_rstreng(diameter: Value, wall: Value, tensile_strength: Value, depth: Value, length: Value) -> Value:
+    """Failure pressure by Eq. 15 of Sharifi and Pirali (2020): 2 σu t / D × (1 − (d / t) / M).
+
+    This is not the effective-area method. It rises with a defect's length, so it overrates long defects.
+
+    >>> print(round(simplified_rstreng(500, 10, 500, 2, 100), 2))
+    17.33
+    """
+    return 2 * tensile_strength / diameter * (wall - depth / _folias(slenderness(diameter, wall, length)))
+
+
+def estimated_repair_factor(maop: Value, failure_pressure: Value, design_factor: Value = 0.72) -> Value:
+    """ERF = MAOP / (design factor × failure pressure). Over 1 is unacceptable.
+
+    >>> print(round(estimated_repair_factor(5, 17.5634), 4))
+    0.3954
+    """
+    with np.errstate(divide="ignore"):
+        return np.divide(maop, design_factor * failure_pressure)
+
+
+@dataclass(frozen=True)
+class Jump:
+    """A formula that drops from one smooth branch to another at a slenderness."""
+
+    slenderness: float
+    short: Formula
+    long: Formula
+
+
+@dataclass(frozen=True)
+class BurstModel:
+    """A formula, the strength that it takes, and what a user should know before relying on it."""
+
+    formula: Formula
+    strength: Literal["yield_strength", "tensile_strength"]
+    jump: Jump | None = None
+    caution: str = ""
+
+
+BURST_MODELS = {
+    "modified-b31g": BurstModel(modified_b31g, "yield_strength"),
+    "original-b31g": BurstModel(original_b31g, "yield_strength", Jump(B31G_LONG_DEFECT, _short_b31g, _long_b31g)),
+    "dnv-rp-f101": BurstModel(dnv_rp_f101, "tensile_strength"),
+    "pcorrc": BurstModel(pcorrc, "tensile_strength"),
+    "shell-92": BurstModel(shell_92, "tensile_strength"),
+    "simplified-rstreng": BurstModel(
+        simplified_rstreng,
+        "tensile_strength",
+        caution="its pressure rises with a defect's length, so it overrates long defects. Do not plan digs on it alone",
+    ),
+}

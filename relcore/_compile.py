@@ -1,0 +1,31 @@
+"""Numba entry points, cached on disk."""
+
+import functools
+import hashlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import TypeVar
+
+from numba import njit
+
+Function = TypeVar("Function", bound=Callable)
+
+
+@functools.cache
+def _source_digest() -> str:
+    sources = sorted(Path(__file__).parent.rglob("*.py"))
+    return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:12]
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function on its first call, and keep the machine code for later processes.
+
+    Numba notices a change only in the file that defines the function. The cache is therefore named after the whole
+    package's source, so that a corrected formula can never be served stale.
+    """
+    function.__qualname__ += f"_{_source_digest()}"
+    options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+    try:
+        return njit(cache=True, **options)(function)
+    except RuntimeError:  # No folder can be written to.
+        return njit(**options)(function)

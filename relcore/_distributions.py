@@ -1,0 +1,110 @@
+"""Distributions, given by mean and standard deviation, as maps from a standard normal variable u.
+
+Every family is x = location + scale × T(u), or the exponential of that, for one of a few standard curves T.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from relcore._types import Floats
+
+Curve = Callable[[Floats], tuple[Floats, Floats]]
+"""T(u) and its slope."""
+
+
+def _log_density(u: Floats) -> Floats:
+    return -0.5 * u * u - 0.5 * np.log(2 * np.pi)
+
+
+def gumbel_curve(u: Floats) -> tuple[Floats, Floats]:
+    """The standard largest-value Gumbel. ln Φ(u) keeps its digits where Φ(u) rounds to 1."""
+    log_cdf = special.log_ndtr(u)
+    return -np.log(-log_cdf), np.exp(_log_density(u) - log_cdf) / -log_cdf
+
+
+def gumbel_min_curve(u: Floats) -> tuple[Floats, Floats]:
+    value, slope = gumbel_curve(-u)
+    return -value, slope
+
+
+def logistic_curve(u: Floats) -> tuple[Floats, Floats]:
+    below, above = special.log_ndtr(u), special.log_ndtr(-u)
+    return below - above, np.exp(_log_density(u) - below - above)
+
+
+def uniform_curve(u: Floats) -> tuple[Floats, Floats]:
+    return special.ndtr(u), np.exp(_log_density(u))
+
+
+def log_gamma_curve(u: Floats, shape: Floats) -> tuple[Floats, Floats]:
+    """The logarithm of a gamma variable of unit mean."""
+    shape, u = np.broadcast_arrays(shape, u)
+    x = np.empty(u.shape)
+    upper = u > 0
+    x[upper] = special.gammainccinv(shape[upper], special.ndtr(-u[upper]))
+    x[~upper] = special.gammaincinv(shape[~upper], special.ndtr(u[~upper]))
+    # A small shape underflows in the lower tail, where the distribution function is x^k / Γ(k + 1).
+    near_zero = (special.log_ndtr(u) + special.gammaln(shape + 1)) / shape
+    log_x = np.where(x > 1e-30, np.log(np.maximum(x, 1e-30)), near_zero)
+    return log_x - np.log(shape), np.exp(_log_density(u) - shape * log_x + x + special.gammaln(shape))
+
+
+class Parameters(NamedTuple):
+    location: Floats
+    scale: Floats
+
+
+def _shifted(curve_mean: float, curve_std: float) -> Callable[[Floats, Floats], Parameters]:
+    return lambda mean, std: Parameters(mean - curve_mean * std / curve_std, std / curve_std)
+
+
+def _lognormal(mean: Floats, std: Floats) -> Parameters:
+    variance = np.log1p((std / mean) ** 2)
+    return Parameters(np.log(mean) - variance / 2, np.sqrt(variance))
+
+
+def _log_gumbel(sign: int, largest_scale: float) -> Callable[[Floats, Floats], Parameters]:
+    """Weibull (+1) or Fréchet (−1). With s = 1 / shape, the nth moment is Γ(1 ± n s) × exp(n × location)."""
+
+    def parameters(mean: Floats, std: Floats) -> Parameters:
+        wanted, place = np.unique(np.log1p((std / mean) ** 2), return_inverse=True)
+        low, high = np.zeros_like(wanted), np.full_like(wanted, largest_scale)
+        for _ in range(50):
+            middle = (low + high) / 2
+            too_wide = special.gammaln(1 + 2 * sign * middle) - 2 * special.gammaln(1 + sign * middle) >= wanted
+            low, high = np.where(too_wide, low, middle), np.where(too_wide, middle, high)
+        scale = np.where(wanted > 0, low, 0.0)[place]
+        return Parameters(np.log(mean) - special.gammaln(1 + sign * scale), scale)
+
+    return parameters
+
+
+@dataclass(frozen=True)
+class Family:
+    """How a mean and a standard deviation become a location and a scale on a curve."""
+
+    parameters: Callable[[Floats, Floats], Parameters]
+    curve: Curve | None = None
+    """None is T(u) = u."""
+    logarithmic: bool = False
+    shaped: bool = False
+    """The curve is `log_gamma_curve`, of shape 1 / CoV²."""
+
+
+_GUMBEL_STD = np.pi / np.sqrt(6)
+
+FAMILIES = {
+    "normal": Family(_shifted(0, 1)),
+    "lognormal": Family(_lognormal, logarithmic=True),
+    "gumbel": Family(_shifted(np.euler_gamma, _GUMBEL_STD), gumbel_curve),
+    "gumbel-min": Family(_shifted(-np.euler_gamma, _GUMBEL_STD), gumbel_min_curve),
+    "weibull": Family(_log_gumbel(+1, 16.0), gumbel_min_curve, logarithmic=True),
+    "frechet": Family(_log_gumbel(-1, 0.5), gumbel_curve, logarithmic=True),
+    "logistic": Family(_shifted(0, np.pi / np.sqrt(3)), logistic_curve),
+    "uniform": Family(_shifted(0.5, 1 / np.sqrt(12)), uniform_curve),
+    "gamma": Family(lambda mean, std: Parameters(np.log(mean), 1.0 * (std > 0)), logarithmic=True, shaped=True),
+}

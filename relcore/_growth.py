@@ -1,0 +1,59 @@
+"""Laws of depth growth.
+
+Each is scaled so that the depth gained after t years is `depth_growth × factor(t)`, with factor(1) = 1.
+"""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from relcore._types import Floats
+
+
+@dataclass(frozen=True)
+class Linear:
+    """A constant, uncertain rate (Gong and Zhou, 2017, Eq. 15). The other laws extend it."""
+
+    independent_increments: ClassVar[bool] = False
+
+    def factor(self, years: Floats) -> Floats:
+        return years
+
+
+@dataclass(frozen=True)
+class Power(Linear):
+    """Growth with a power of the time since the inspection (Gong and Zhou, 2017, Eq. 16)."""
+
+    exponent: float
+
+    def factor(self, years: Floats) -> Floats:
+        return years**self.exponent
+
+
+@dataclass(frozen=True)
+class TwoPhase(Linear):
+    """A pit of age T is a T + b (1 − exp(−c T)) deep (Sharifi and Pirali, 2020, Eq. 2, whose values are the defaults).
+
+    Only the curve's shape is used, from the pit's age at the inspection on.
+    """
+
+    final_rate: float = 0.3
+    depth_scale: float = 6.27
+    decay: float = 0.14
+    pit_age: float = 0.0
+
+    def factor(self, years: Floats) -> Floats:
+        transient = self.depth_scale * np.exp(-self.decay * self.pit_age)
+        first_year = self.final_rate - transient * np.expm1(-self.decay)
+        return (self.final_rate * years - transient * np.expm1(-self.decay * years)) / first_year
+
+
+@dataclass(frozen=True)
+class GammaProcess(Linear):
+    """Independent gamma increments (Gong and Zhou, 2017, Eqs. 17 and 18): the shape grows in step with time."""
+
+    independent_increments: ClassVar[bool] = True
+
+
+GROWTH_LAWS = {"linear": Linear, "power": Power, "two-phase": TwoPhase, "gamma-process": GammaProcess}

@@ -1,0 +1,192 @@
+"""The bridge from Numba's loops to plain NumPy formulas on lanes.
+
+- `@traced` marks straight-line arithmetic. It stays an ordinary function, and compiled code that calls it gets its
+  vector instructions in place.
+- `@inlined` and `@compiled` mark Numba functions with loops and branches, which hold lanes in their variables.
+"""
+
+import functools
+import operator
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+from llvmlite import ir
+from numba import njit, types
+from numba.core import cgutils
+from numba.core.registry import cpu_target
+from numba.core.typing.templates import AbstractTemplate, infer_global
+from numba.extending import lower_builtin, models, register_model
+
+from relcore._kernel.lanes import BITS, DOUBLES, WIDTH, Lanes
+from relcore._types import Value
+
+Function = TypeVar("Function", bound=Callable)
+
+
+class _VectorType(types.Type):
+    def __init__(self, name: str, layout: ir.Type) -> None:
+        super().__init__(name)
+        self.layout = layout
+
+
+@register_model(_VectorType)
+class _VectorModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, kind: _VectorType) -> None:
+        super().__init__(manager, kind, kind.layout)
+
+
+_NUMBERS, _MASK = _VectorType("lanes", DOUBLES), _VectorType("mask", BITS)
+_NUMBA_TYPES = {DOUBLES: _NUMBERS, BITS: _MASK, ir.IntType(1): types.boolean, ir.DoubleType(): types.float64}
+
+
+@dataclass(frozen=True)
+class Scalar:
+    """One integer, truth value or number of the compiled code, the same for all lanes."""
+
+    builder: ir.IRBuilder
+    code: ir.Value
+
+
+@dataclass(frozen=True)
+class Memory:
+    """An array of the compiled code."""
+
+    context: Any
+    builder: ir.IRBuilder
+    kind: types.Array
+    code: ir.Value
+
+    def address(self, indices: Sequence[ir.Value]) -> ir.Value:
+        array = self.context.make_array(self.kind)(self.context, self.builder, self.code)
+        return cgutils.get_item_pointer(self.context, self.builder, self.kind, array, indices)
+
+
+def _wrap(context: Any, builder: ir.IRBuilder, kind: types.Type, code: ir.Value) -> Value:
+    """A Numba value as a traced function sees it. A float fills every lane."""
+    if isinstance(kind, types.BaseTuple):
+        items = [_wrap(context, builder, each, builder.extract_value(code, i)) for i, each in enumerate(kind)]
+        return kind.instance_class(*items) if isinstance(kind, types.BaseNamedTuple) else tuple(items)
+    if isinstance(kind, types.Array):
+        return Memory(context, builder, kind, code)
+    if isinstance(kind, types.Float):
+        first = builder.insert_element(DOUBLES(ir.Undefined), code, ir.IntType(32)(0))
+        return Lanes(builder, builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), WIDTH)(None)))
+    return Lanes(builder, code) if isinstance(kind, _VectorType) else Scalar(builder, code)
+
+
+def _unwrap(context: Any, builder: ir.IRBuilder, result: Value) -> tuple[types.Type, ir.Value]:
+    """A traced function's result as a Numba type and value."""
+    if result is None:
+        return types.none, context.get_dummy_value()
+    if isinstance(result, tuple):
+        kinds, codes = zip(*(_unwrap(context, builder, each) for each in result), strict=True)
+        kind = types.BaseTuple.from_types(kinds, type(result))
+        return kind, context.make_tuple(builder, kind, codes)
+    code = _code(result)
+    return _NUMBA_TYPES[code.type], code
+
+
+def _code(value: Value) -> ir.Value:
+    return value.code if isinstance(value, Lanes | Scalar) else DOUBLES([float(value)] * WIDTH)
+
+
+def _register(key: Callable, function: Callable, patterns: Sequence[tuple], accepts: Callable[[tuple], bool]) -> None:
+    def trace(context: Any, builder: ir.IRBuilder, kinds: Sequence, codes: Sequence) -> tuple[types.Type, ir.Value]:
+        arguments = [_wrap(context, builder, kind, code) for kind, code in zip(kinds, codes, strict=True)]
+        return _unwrap(context, builder, function(*arguments))
+
+    @functools.cache
+    def result_type(kinds: tuple) -> types.Type:
+        """Found by a trace into a function that is thrown away."""
+        context = cpu_target.target_context
+        shape = ir.FunctionType(ir.VoidType(), [context.get_value_type(kind) for kind in kinds])
+        scratch = ir.Function(ir.Module(), shape, "scratch")
+        return trace(context, ir.IRBuilder(scratch.append_basic_block()), kinds, scratch.args)[0]
+
+    def generic(_: Any, args: tuple, keywords: dict) -> Any:
+        kinds = tuple(types.unliteral(kind) for kind in args)
+        return result_type(kinds)(*kinds) if accepts(kinds) and not keywords else None
+
+    def lower(context: Any, builder: ir.IRBuilder, signature: Any, codes: Sequence) -> ir.Value:
+        return trace(context, builder, signature.args, codes)[1]
+
+    infer_global(key, types.Function(type("Template", (AbstractTemplate,), {"key": key, "generic": generic})))
+    for pattern in patterns:
+        lower_builtin(key, *pattern)(lower)
+
+
+def traced(function: Function) -> Function:
+    """Let compiled code call a function of lanes, floats, integers, arrays and tuples of them."""
+    _register(function, function, [(types.VarArg(types.Any),)], lambda kinds: True)
+    return function
+
+
+def _has_vector(kinds: tuple) -> bool:
+    return any(isinstance(kind, _VectorType) for kind in kinds)
+
+
+_PAIRS = [(_VectorType, _VectorType), (_VectorType, types.Float), (types.Float, _VectorType)]
+for _name in ("add", "sub", "mul", "truediv", "lt", "le", "gt", "ge", "and_", "or_"):
+    _register(getattr(operator, _name), getattr(operator, _name), _PAIRS, _has_vector)
+for _name in ("add", "sub", "mul"):
+    _register(getattr(operator, f"i{_name}"), getattr(operator, _name), _PAIRS, _has_vector)
+for _unary in (operator.neg, operator.invert, abs):
+    _register(_unary, _unary, [(_VectorType,)], _has_vector)
+
+
+def _leaves(tree: Value) -> Iterator[Value]:
+    if isinstance(tree, tuple):
+        for branch in tree:
+            yield from _leaves(branch)
+    else:
+        yield tree
+
+
+def _rebuild(like: Value, leaves: Iterator[Value]) -> Value:
+    if not isinstance(like, tuple):
+        return next(leaves)
+    return getattr(like, "_make", tuple)([_rebuild(branch, leaves) for branch in like])
+
+
+def map_lanes(function: Callable, *trees: Value) -> Value:
+    """Apply a function across nested tuples of one shape."""
+    return _rebuild(trees[0], map(function, *map(_leaves, trees)))
+
+
+def switch(index: Scalar, options: Sequence[Callable[[], Value]]) -> Value:
+    """In a traced function, run only `options[index]`. Each gives nested tuples of the same shape."""
+    builder = index.builder
+    blocks = [builder.append_basic_block() for _ in options]
+    merge = builder.append_basic_block()
+    jump = builder.switch(index.code, blocks[0])
+    results, exits = [], []
+    for number, (block, option) in enumerate(zip(blocks, options, strict=True)):
+        jump.add_case(index.code.type(number), block)
+        builder.position_at_end(block)
+        results.append(option())
+        exits.append(builder.block)
+        builder.branch(merge)
+    builder.position_at_end(merge)
+
+    def join(*values: Value) -> Lanes:
+        phi = builder.phi(DOUBLES)
+        for value, block in zip(values, exits, strict=True):
+            phi.add_incoming(_code(value), block)
+        return Lanes(builder, phi)
+
+    return map_lanes(join, *results)
+
+
+# These functions allocate nothing. Without Numba's runtime, handing an array on costs no reference count.
+_OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+
+
+def compiled(function: Function) -> Function:
+    """A Numba function that only other compiled code calls."""
+    return njit(**_OPTIONS)(function)
+
+
+def inlined(function: Function) -> Function:
+    """The same, and copied into its callers, so that its lanes stay in registers."""
+    return njit(forceinline=True, **_OPTIONS)(function)

@@ -1,0 +1,109 @@
+"""From standard normal space to a defect's variables, through tables of the distributions' curves."""
+
+import functools
+from typing import NamedTuple
+
+import numpy as np
+
+from relcore._distributions import FAMILIES, Curve, log_gamma_curve
+from relcore._kernel.lanes import WIDTH, polynomial
+from relcore._kernel.tracing import switch, traced
+from relcore._kernel.vectors import gather_rows, load
+from relcore._model import Uncertain
+from relcore._types import Floats, Value
+
+_REACH = 10.0
+_ROWS_PER_UNIT = 8
+_ROWS = int(2 * _REACH * _ROWS_PER_UNIT)
+_KNOTS = np.linspace(-_REACH, _REACH, _ROWS + 1)
+_NOTHING = 1e-12  # Stands for a mean of zero, which has no logarithm.
+_SHAPES = (1e-3, 1e8)
+
+
+class Transform(NamedTuple):
+    """One variable: x = location + scale × T(u), or its exponential. The arrays run over defects."""
+
+    location: Floats
+    scale: Floats
+    first_row: Floats
+    """Where each defect's curve T starts in the table."""
+    table: Floats
+    """Rows of cubic coefficients."""
+    rows_per_step: float
+    """How far a curve moves in the table with each time step. Only a gamma process's does."""
+    tabulated: bool
+    logarithmic: bool
+
+
+def _cubics(values: Floats, slopes: Floats) -> Floats:
+    """Hermite's cubic on each interval between knots."""
+    rise = np.diff(values, axis=-1)
+    start, end = slopes[..., :-1] / _ROWS_PER_UNIT, slopes[..., 1:] / _ROWS_PER_UNIT
+    return np.stack([values[..., :-1], start, 3 * rise - 2 * start - end, start + end - 2 * rise], -1).reshape(-1, 4)
+
+
+@functools.cache
+def _table(curve: Curve) -> Floats:
+    return _cubics(*curve(_KNOTS))
+
+
+@functools.lru_cache(maxsize=4096)
+def _gamma_table(shape: float) -> Floats:
+    return _cubics(*log_gamma_curve(_KNOTS, np.array(np.clip(shape, *_SHAPES))))
+
+
+def padded(values: Floats) -> Floats:
+    """Whole lanes' worth of values, by repeating the last."""
+    return np.concatenate([values, np.full(-len(values) % WIDTH, values[-1])]).astype(float)
+
+
+def make_transform(variable: Uncertain, process_times: Floats | None = None) -> Transform:
+    """The transform of a variable or, given the times, of a gamma process's mean yearly increment up to each."""
+    family = FAMILIES[variable.family if variable.std.any() else "normal"]
+    mean, std = padded(variable.mean), padded(variable.std)
+    if family.logarithmic:
+        mean, std = np.maximum(mean, _NOTHING), np.where(mean > 0, std, 0.0)
+    location, scale = family.parameters(mean, std)
+    first_row, rows_per_step = np.zeros_like(mean), 0.0
+    table = _table(family.curve) if family.curve else np.zeros((1, 4))
+    if family.shaped:
+        # Shapes are rounded to four digits so that defects share tables. That moves a CoV by under 0.03%.
+        exact = (mean / np.where(std > 0, std, mean)) ** 2
+        unit = 10.0 ** (np.floor(np.log10(exact)) - 3)
+        shapes, which = np.unique(np.round(exact / unit) * unit, return_inverse=True)
+        multiples = [1.0] if process_times is None else np.where(process_times > 0, process_times, 1.0)
+        table = np.concatenate([_gamma_table(shape * multiple) for multiple in multiples for shape in shapes])
+        first_row = which * float(_ROWS)
+        rows_per_step = 0.0 if process_times is None else float(len(shapes) * _ROWS)
+    tabulated = family.shaped or family.curve is not None
+    return Transform(location, scale, first_row, table, rows_per_step, tabulated, family.logarithmic)
+
+
+def _look_up(table: Value, first_row: Value, u: Value) -> tuple[Value, Value]:
+    """T(u) and its slope. Past the table's ends, T goes on along its tangent."""
+    inside = np.minimum(np.where(u > -_REACH, u, -_REACH), _REACH - 1e-9)
+    place = (inside + _REACH) * _ROWS_PER_UNIT
+    row = np.floor(place)
+    part = place - row
+    cubic = _, linear, square, cube = gather_rows(table, first_row + row, 4)
+    slope = (linear + part * (2 * square + 3 * part * cube)) * _ROWS_PER_UNIT
+    return polynomial(part, cubic) + slope * (u - inside), slope
+
+
+@traced
+def to_physical(transform: Value, first: Value, step: Value, u: Value) -> tuple[Value, Value]:
+    """x(u) and dx/du, for the lanes' worth of defects from `first` on."""
+
+    def tabulated() -> tuple[Value, Value]:
+        first_row = load(transform.first_row, first) + step * transform.rows_per_step
+        return _look_up(transform.table, first_row, u)
+
+    curve, curve_slope = switch(transform.tabulated, [lambda: (u, 1.0), tabulated])
+    scale = load(transform.scale, first)
+    x, slope = load(transform.location, first) + scale * curve, scale * curve_slope
+
+    def exponential() -> tuple[Value, Value]:
+        power = np.exp(np.minimum(x, 50.0))
+        return power, power * slope
+
+    return switch(transform.logarithmic, [lambda: (x, slope), exponential])

@@ -1,0 +1,129 @@
+"""What compiled loops do with lanes: read and write arrays, choose, and reduce."""
+
+import functools
+import operator
+
+import numpy as np
+from llvmlite import ir
+
+from relcore._kernel.lanes import DOUBLES, WIDTH, Lanes, intrinsic
+from relcore._kernel.tracing import Memory, Scalar, map_lanes, traced
+from relcore._types import Value
+
+_INDEX, _LANE = ir.IntType(64), ir.IntType(32)
+
+
+def _pointer(array: Memory, indices: tuple, kind: ir.Type) -> ir.Value:
+    codes = [_INDEX(each) if isinstance(each, int) else each.code for each in indices]
+    return array.builder.bitcast(array.address(codes), kind.as_pointer())
+
+
+@traced
+def load(array: Value, *indices: Value) -> Value:
+    """Consecutive numbers along an array's last axis, from `indices` on."""
+    return Lanes(array.builder, array.builder.load(_pointer(array, indices, DOUBLES), align=8))
+
+
+@traced
+def store(values: Value, array: Value, *indices: Value) -> None:
+    """The reverse of `load`."""
+    array.builder.store(values.code, _pointer(array, indices, DOUBLES), align=8)
+
+
+@traced
+def scatter(values: Value, array: Value, first: Value, *indices: Value) -> None:
+    """Write the lanes along an array's first axis, from `first` on."""
+    builder = array.builder
+    for lane in range(WIDTH):
+        row = Scalar(builder, builder.add(first.code, _INDEX(lane)))
+        number = builder.extract_element(values.code, _LANE(lane))
+        builder.store(number, _pointer(array, (row, *indices), ir.DoubleType()))
+
+
+def gather_rows(array: Memory, rows: Lanes, columns: int) -> tuple[Lanes, ...]:
+    """Each lane's own row of a table, as one `Lanes` a column. Whole rows load faster than single numbers."""
+    builder = array.builder
+    numbers = builder.fptosi(rows.code, ir.VectorType(_LANE, WIDTH))
+    starts = [Scalar(builder, builder.zext(builder.extract_element(numbers, _LANE(i)), _INDEX)) for i in range(WIDTH)]
+    row_type = ir.VectorType(ir.DoubleType(), columns)
+    parts = [builder.load(_pointer(array, (start, 0), row_type), align=8) for start in starts]
+
+    def shuffle(a: ir.Value, b: ir.Value, picks: range) -> ir.Value:
+        return builder.shuffle_vector(a, b, ir.VectorType(_LANE, len(picks))(list(picks)))
+
+    while len(parts) > 2:
+        parts = [shuffle(a, b, range(2 * a.type.count)) for a, b in zip(parts[::2], parts[1::2], strict=True)]
+    low, high = parts
+    return tuple(rows.like(shuffle(low, high, range(i, columns * WIDTH, columns))) for i in range(columns))
+
+
+@traced
+def fill(number: Value) -> Value:
+    """A float in every lane."""
+    return number
+
+
+@traced
+def any_lane(mask: Value) -> Value:
+    builder, word = mask.builder, ir.IntType(WIDTH)
+    return Scalar(builder, builder.icmp_unsigned("!=", builder.bitcast(mask.code, word), word(0)))
+
+
+@traced
+def largest(values: Value) -> Value:
+    """The greatest lane, as a float."""
+    return Scalar(values.builder, intrinsic(values.builder, "vector.reduce.fmax", ir.DoubleType(), values.code))
+
+
+@traced
+def where(mask: Value, chosen: Value, otherwise: Value) -> Value:
+    """`np.where`, also across tuples."""
+    return map_lanes(lambda a, b: np.where(mask, a, b), chosen, otherwise)
+
+
+@traced
+def minimum(a: Value, b: Value) -> Value:
+    return np.minimum(a, b)
+
+
+@traced
+def maximum(a: Value, b: Value) -> Value:
+    return np.maximum(a, b)
+
+
+@traced
+def clip(x: Value, low: Value, high: Value) -> Value:
+    """x within its bounds. NaN becomes `low`."""
+    return np.minimum(np.where(x > low, x, low), high)
+
+
+@traced
+def sqrt(x: Value) -> Value:
+    return np.sqrt(x)
+
+
+@traced
+def exp(x: Value) -> Value:
+    return np.exp(x)
+
+
+@traced
+def log(x: Value) -> Value:
+    return np.log(x)
+
+
+@traced
+def dot(a: Value, b: Value) -> Value:
+    """The scalar product of two points, each a tuple of lanes."""
+    return functools.reduce(operator.add, map(operator.mul, a, b))
+
+
+@traced
+def scale(factor: Value, point: Value) -> Value:
+    return map_lanes(lambda x: factor * x, point)
+
+
+@traced
+def blend(weight_a: Value, a: Value, weight_b: Value, b: Value) -> Value:
+    """The point weight_a × a + weight_b × b."""
+    return map_lanes(lambda x, y: weight_a * x + weight_b * y, a, b)

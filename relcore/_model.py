@@ -1,0 +1,74 @@
+"""What the method takes and gives: uncertain defects on joints, and each joint's curves."""
+
+from dataclasses import dataclass
+from typing import Generic, Literal, NamedTuple, TypeVar
+
+from relcore._growth import Linear
+from relcore._types import Flags, Floats, Integers
+
+Item = TypeVar("Item")
+
+
+class Variables(NamedTuple, Generic[Item]):
+    """One item for each of a defect's variables. Those that a leak depends on come first."""
+
+    wall: Item
+    depth: Item
+    depth_growth: Item
+    length: Item
+    length_growth: Item
+    strength: Item
+    pressure: Item
+    model_error: Item
+
+
+BURST_VARIABLES = len(Variables._fields)
+LEAK_VARIABLES = Variables._fields.index("length")
+DEPTH_GROWTH = Variables._fields.index("depth_growth")
+
+
+@dataclass(frozen=True)
+class Uncertain:
+    """One variable at every defect. `correlation` is between two defects of a joint, in normal space."""
+
+    family: str
+    mean: Floats
+    std: Floats
+    correlation: float
+
+
+@dataclass(frozen=True)
+class Defects:
+    """Defects in joint order: joint j has those from `joint_starts[j]` up to `joint_starts[j + 1]`."""
+
+    variables: Variables[Uncertain]
+    diameter: Floats
+    can_leak: Flags
+    """False where a defect stands for the joint effect of others on burst, and those others carry the leak."""
+    joint_starts: Integers
+
+
+@dataclass(frozen=True)
+class Method:
+    burst_model: str
+    growth: Linear
+    leak_depth_fraction: float
+    stepping: Literal["eq12", "eq11"]
+
+
+@dataclass(frozen=True)
+class ModeCurves:
+    """One failure mode, by joint and time."""
+
+    probability: Floats
+    """That the joint has failed by now, and by this mode first."""
+    governing: Integers
+    """The defect with the lowest reliability index."""
+
+
+@dataclass(frozen=True)
+class Curves:
+    leak: ModeCurves
+    burst: ModeCurves
+    unconverged_from: Floats
+    """For each joint, the first time at which a solve failed in both ways. Infinite if there is none."""
