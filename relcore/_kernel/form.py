@@ -1,90 +1,99 @@
 """FORM for every defect, mode and time step. Each lane follows one defect through time."""
 
 from collections.abc import Callable
-from typing import NamedTuple
-
-import numpy as np
 
 from relcore._compile import kernel
 from relcore._kernel.lanes import WIDTH
 from relcore._kernel.limit_states import Moment, burst_limit_state, leak_limit_state
-from relcore._kernel.normal import BETA_LIMIT
-from relcore._kernel.search import Plane, linearise, searches
-from relcore._kernel.tracing import compiled, inlined, traced
-from relcore._kernel.vectors import any_lane, blend, dot, fill, load, minimum, scale, scatter, store, where
+from relcore._kernel.planes import Planes
+from relcore._kernel.search import Plane, searches
+from relcore._kernel.tracing import inlined, traced
+from relcore._kernel.vectors import any_lane, blend, fill, gather, load, minimum, scale, scatter, store, where
 from relcore._model import BURST_VARIABLES, DEPTH_GROWTH, LEAK_VARIABLES
 from relcore._types import Floats, Value
 
-_SAME_BASIN = 1.0
-
-
-class Planes(NamedTuple):
-    """Linearised limit states. Time is the last axis, and its column 0 is a moment before the inspection."""
-
-    beta: Floats
-    """By defect and time."""
-    alpha: Floats
-    """By defect, variable and time."""
-
-
-def empty_planes(defects: int, variables: int, steps: int) -> Planes:
-    """Planes that never fail, with room for lanes that overrun either axis."""
-    rows, columns = -(-defects // WIDTH) * WIDTH, (-(-steps // WIDTH) + 1) * WIDTH
-    return Planes(np.full((rows, columns), BETA_LIMIT), np.zeros((rows, variables, columns)))
+_TWO_POINTS_FROM = 1.0
+"""Nearer to the origin than this β, a limit state is too flat to have a second design point."""
 
 
 @traced
-def _keep(plane: Value, planes: Value, first: Value, column: Value) -> None:
-    scatter(plane.beta, planes.beta, first, column)
+def _keep(plane: Value, planes: Value, row: Value, column: Value) -> None:
+    scatter(plane.beta, planes.beta, row, column)
     for k, component in enumerate(plane.alpha):
-        scatter(component, planes.alpha, first, k, column)
+        scatter(component, planes.alpha, row, k, column)
 
 
-def _tracker(limit_state: Callable, variables: int) -> Callable:
+@traced
+def _fast_growth(plane: Value, leak: Value, row: Value, column: Value) -> tuple[Value, Value]:
+    """A leak can come from a sizing error or, if growth has a heavy tail, from growth alone."""
+    point = tuple(plane.beta * float(k == DEPTH_GROWTH) for k in range(LEAK_VARIABLES))
+    return point, plane.beta > _TWO_POINTS_FROM
+
+
+@traced
+def _leak_design_point(plane: Value, leak: Value, row: Value, column: Value) -> tuple[Value, Value]:
+    """A burst can come from the model error or from depth, which draws it towards the leak."""
+    beta = gather(leak.beta, row, column)
+    point = tuple(beta * gather(leak.alpha, row, k, column) for k in range(LEAK_VARIABLES))
+    in_reach = (plane.beta > _TWO_POINTS_FROM) & (beta > 0) & (beta < plane.beta + 2.0)
+    return point + (0.0,) * (BURST_VARIABLES - LEAK_VARIABLES), in_reach
+
+
+def _tracker(limit_state: Callable, variables: int, second_start: Callable) -> Callable:
     recursion, line_search = searches(limit_state)
 
     @traced
-    def axis(length: Value) -> tuple:
-        return tuple(length if k == DEPTH_GROWTH else length * 0.0 for k in range(variables))
-
-    @compiled
-    def solve(problem: Value, moment: Value, start: Value, active: Value) -> tuple[Plane, Value]:
-        return recursion(problem, moment, start, active)
+    def origin() -> tuple:
+        return (0.0,) * variables
 
     @inlined
-    def track(problem: Value, margin: int, first: int, planes: Planes, unconverged_from: Floats) -> None:
-        origin = axis(fill(0.0))
-        everyone = fill(0.0) < 1.0
-        last = before = origin
-        for step in range(len(problem.years)):
-            years = problem.years[step]
-            moment = Moment(first, float(step), years, problem.growth_factors[step], margin)
-            ahead = 0.0
-            if step >= 2:
-                ahead = (years - problem.years[step - 1]) / (problem.years[step - 1] - problem.years[step - 2])
-            plane, stuck = recursion(problem, moment, blend(1.0 + ahead, last, -ahead, before), everyone)
-            if any_lane(stuck):
-                retried, failed = line_search(problem, moment, origin, stuck)
-                plane = where(stuck, retried, plane)
-                known = load(unconverged_from, first)
-                store(where(failed, minimum(known, years), known), unconverged_from, first)
+    def solve(problem: Value, moment: Value, start: Value, leak: Planes, row: int, column: int) -> tuple[Plane, Value]:
+        """The nearer of the design points from two starts, and the lanes where both searches fail."""
+        active = fill(0.0) < 1.0
+        best, failed = Plane(fill(float("inf")), start), ~active
+        for attempt in range(2):
+            plane, stuck = recursion(problem, moment, start, active, best)
+            if attempt == 0 and any_lane(stuck):
+                retried, failed = line_search(problem, moment, origin(), stuck)
+                plane, stuck = where(stuck, retried, plane), ~active
+            best = where(active & ~stuck & ~(plane.beta > best.beta), plane, best)
+            start, active = second_start(best, leak, row, column)
+            if not any_lane(active):
+                break
+        return best, failed
+
+    @inlined
+    def track(problem: Value, margin: int, first: int, row: int, leak: Planes, out: Planes, failures: Floats) -> None:
+        last = before = origin()
+        years = problem.years
+        for step in range(len(years)):
+            moment = Moment(first, float(step), years[step], problem.growth_factors[step], margin)
+            ahead = min((years[step] - years[step - 1]) / (years[step - 1] - years[step - 2]), 2.0) if step > 1 else 0.0
+            plane, failed = solve(problem, moment, blend(1.0 + ahead, last, -ahead, before), leak, row, step + 1)
+            if any_lane(failed):
+                known = load(failures, first)
+                store(where(failed, minimum(known, years[step]), known), failures, first)
             before, last = last, scale(plane.beta, plane.alpha)
-            _keep(plane, planes, first, step + 1)
+            _keep(plane, out, row, step + 1)
 
     return track
 
 
-_track_leak = _tracker(leak_limit_state, LEAK_VARIABLES)
-_track_burst = _tracker(burst_limit_state, BURST_VARIABLES)
+_track_leak = _tracker(leak_limit_state, LEAK_VARIABLES, _fast_growth)
+_track_burst = _tracker(burst_limit_state, BURST_VARIABLES, _leak_design_point)
 
 
 @kernel
-def solve_leak(problem: Value, start: int, stop: int, planes: Planes, unconverged_from: Floats) -> None:
+def solve_leak(problem: Value, start: int, stop: int, leak: Planes, unconverged_from: Floats) -> None:
+    """Fill `leak`, from its row 0, for the defects from `start` up to `stop`."""
     for first in range(start, stop, WIDTH):
-        _track_leak(problem, 0, first, planes, unconverged_from)
+        _track_leak(problem, 0, first, first - start, leak, leak, unconverged_from)
 
 
 @kernel
-def solve_burst(problem: Value, margin: int, start: int, stop: int, planes: Planes, unconverged_from: Floats) -> None:
+def solve_burst(
+    problem: Value, margin: int, start: int, stop: int, leak: Planes, burst: Planes, unconverged_from: Floats
+) -> None:
+    """Fill `burst` likewise, given the same defects' `leak`."""
     for first in range(start, stop, WIDTH):
-        _track_burst(problem, margin, first, planes, unconverged_from)
+        _track_burst(problem, margin, first, first - start, leak, burst, unconverged_from)

@@ -41,6 +41,13 @@ def _has_arrived(plane: Value, point: Value, step: Value, value: Value) -> Value
 
 
 @traced
+def _is_futile(plane: Value, known: Value) -> Value:
+    """Whether a search is far behind a known design point, or is on its way to that very point."""
+    behind = plane.beta - known.beta
+    return (behind > 0.5) | ((behind > -TOLERANCE) & (dot(plane.alpha, known.alpha) > 0.9))
+
+
+@traced
 def _relaxation(factor: Value, turn: Value, last_turn: Value) -> Value:
     """Aitken's factor for the sideways part of a step: under 1 if steps swing, over 1 if they creep."""
     change = blend(1.0, last_turn, -1.0, turn)
@@ -52,15 +59,19 @@ def searches(limit_state: Callable) -> tuple[Callable, Callable]:
     """The two searches on a limit state. Each works on the `active` lanes, and gives its planes and the lanes left."""
 
     @inlined
-    def recursion(problem: Value, moment: Value, point: Value, active: Value) -> tuple[Plane, Value]:
-        """Hasofer, Lind, Rackwitz and Fiessler: go to the foot of the tangent plane, and repeat."""
+    def recursion(problem: Value, moment: Value, point: Value, active: Value, known: Value) -> tuple[Plane, Value]:
+        """Hasofer, Lind, Rackwitz and Fiessler: go to the foot of the tangent plane, and repeat.
+
+        A lane that will not better the `known` design point gives up, and keeps that one.
+        """
         found = Plane(fill(BETA_LIMIT), point)
         factor, last_turn = fill(1.0), scale(0.0, point)
         for _ in range(_RECURSIONS):
             value, gradient = limit_state(problem, moment, point)
             plane = linearise(value, gradient, point)
-            found = where(active, plane, found)
-            active = active & ~_has_arrived(plane, point, blend(plane.beta, plane.alpha, -1.0, point), value)
+            futile = _is_futile(plane, known)
+            found = where(active, where(futile, known, plane), found)
+            active = active & ~futile & ~_has_arrived(plane, point, blend(plane.beta, plane.alpha, -1.0, point), value)
             if not any_lane(active):
                 break
             turn = blend(dot(plane.alpha, point), plane.alpha, -1.0, point)

@@ -53,8 +53,8 @@ def _gamma_table(shape: float) -> Floats:
 
 
 def padded(values: Floats) -> Floats:
-    """Whole lanes' worth of values, by repeating the last."""
-    return np.concatenate([values, np.full(-len(values) % WIDTH, values[-1])]).astype(float)
+    """The values, with room for lanes that start at the last one."""
+    return np.concatenate([values, np.full(WIDTH, values[-1])], dtype=float)
 
 
 def make_transform(variable: Uncertain, process_times: Floats | None = None) -> Transform:

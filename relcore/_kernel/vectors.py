@@ -30,14 +30,25 @@ def store(values: Value, array: Value, *indices: Value) -> None:
     array.builder.store(values.code, _pointer(array, indices, DOUBLES), align=8)
 
 
+def _lane_pointers(array: Memory, first: Scalar, indices: tuple) -> list[ir.Value]:
+    rows = [Scalar(array.builder, array.builder.add(first.code, _INDEX(lane))) for lane in range(WIDTH)]
+    return [_pointer(array, (row, *indices), ir.DoubleType()) for row in rows]
+
+
 @traced
 def scatter(values: Value, array: Value, first: Value, *indices: Value) -> None:
     """Write the lanes along an array's first axis, from `first` on."""
-    builder = array.builder
-    for lane in range(WIDTH):
-        row = Scalar(builder, builder.add(first.code, _INDEX(lane)))
-        number = builder.extract_element(values.code, _LANE(lane))
-        builder.store(number, _pointer(array, (row, *indices), ir.DoubleType()))
+    for lane, pointer in enumerate(_lane_pointers(array, first, indices)):
+        array.builder.store(array.builder.extract_element(values.code, _LANE(lane)), pointer)
+
+
+@traced
+def gather(array: Value, first: Value, *indices: Value) -> Value:
+    """The reverse of `scatter`."""
+    code = DOUBLES(ir.Undefined)
+    for lane, pointer in enumerate(_lane_pointers(array, first, indices)):
+        code = array.builder.insert_element(code, array.builder.load(pointer), _LANE(lane))
+    return Lanes(array.builder, code)
 
 
 def gather_rows(array: Memory, rows: Lanes, columns: int) -> tuple[Lanes, ...]:

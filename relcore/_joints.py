@@ -1,0 +1,69 @@
+"""Gong and Zhou's (2017) method, from uncertain defects to each joint's leak and burst curves."""
+
+from collections.abc import Iterator
+from itertools import pairwise
+
+import numpy as np
+
+from relcore._kernel.form import solve_burst, solve_leak
+from relcore._kernel.jump import join_branches
+from relcore._kernel.limit_states import MODEL_MARGINS, Problem
+from relcore._kernel.normal import BETA_LIMIT
+from relcore._kernel.planes import columns_for, empty_planes
+from relcore._kernel.stepping import step_through_time
+from relcore._kernel.system import combine_defects, empty_system, empty_terms
+from relcore._kernel.transforms import make_transform, padded
+from relcore._model import BURST_VARIABLES, LEAK_VARIABLES, Curves, Defects, Method, ModeCurves, Variables
+from relcore._types import Floats, Integers
+
+_CHUNK = 24_000
+"""Defects times steps in one pass. Their planes then stay in the processor's cache."""
+
+
+def make_problem(defects: Defects, method: Method, years: Floats) -> Problem:
+    variables = defects.variables
+    process = variables.depth_growth if method.growth.independent_increments else None
+    transforms = [make_transform(each, years if each is process else None) for each in variables]
+    factors = np.array(method.growth.factor(years), dtype=float)
+    return Problem(Variables(*transforms), padded(defects.diameter), years, factors, float(method.leak_depth_fraction))
+
+
+def _chunks(joint_starts: Integers, size: int) -> Iterator[tuple[int, int]]:
+    """Runs of whole joints, each of about `size` defects."""
+    cuts = np.flatnonzero(np.diff(joint_starts[:-1] // size)) + 1
+    return pairwise([0, *cuts.tolist(), len(joint_starts) - 1])
+
+
+def joint_curves(defects: Defects, method: Method, years: Floats) -> Curves:
+    """Every joint's curves at rising `years` since the inspection, of which the first is 0."""
+    years, starts = np.array(years, dtype=float), np.array(defects.joint_starts, dtype=np.int64)
+    problem, steps, joints = make_problem(defects, method, years), len(years), len(starts) - 1
+    chunks = list(_chunks(starts, max(_CHUNK // steps, 1)))
+    most_defects, most_joints = max(starts[b] - starts[a] for a, b in chunks), max(b - a for a, b in chunks)
+
+    correlations = np.array([each.correlation for each in defects.variables], dtype=float)
+    leak = empty_system(most_defects, most_joints, correlations[:LEAK_VARIABLES], steps)
+    burst = empty_system(most_defects, most_joints, correlations, steps)
+    margins = MODEL_MARGINS[method.burst_model]
+    branches = [burst.defects] + [empty_planes(most_defects, BURST_VARIABLES, steps) for _ in margins[1:]]
+    terms = empty_terms(most_defects)
+    probability = np.empty((2, joints, columns_for(steps) - 1))
+    governing = np.empty((2, joints, steps), dtype=np.int64)
+    unconverged_from = np.full_like(problem.diameter, np.inf)
+
+    for a, b in chunks:
+        start, stop, rows = starts[a], starts[b], starts[a : b + 1] - starts[a]
+        solve_leak(problem, start, stop, leak.defects, unconverged_from)
+        for margin, planes in zip(margins, branches, strict=True):
+            solve_burst(problem, margin, start, stop, leak.defects, planes, unconverged_from)
+        if len(branches) > 1:
+            join_branches(*branches, stop - start)
+        leak.defects.beta[np.flatnonzero(~defects.can_leak[start:stop])] = BETA_LIMIT
+        for mode, system in enumerate((leak, burst)):
+            combine_defects(system, terms, rows)
+            lowest = system.governing[: b - a, 1 : steps + 1]
+            governing[mode, a:b] = np.where(lowest < 0, -1, lowest + start)
+        step_through_time(leak, burst, rows, method.stepping == "eq12", probability[0, a:b], probability[1, a:b])
+
+    leak_curves, burst_curves = map(ModeCurves, probability[:, :, :steps], governing)
+    return Curves(leak_curves, burst_curves, np.minimum.reduceat(unconverged_from[: starts[-1]], starts[:-1]))

@@ -1,0 +1,48 @@
+"""One plane for a defect whose burst formula jumps between two branches. The lanes run over time.
+
+FORM cannot cross a jump. So each branch is solved on its own, as is the event that the defect is long, and a burst is
+(short branch fails and not long) or (long branch fails and long).
+"""
+
+from relcore._compile import kernel
+from relcore._kernel.lanes import WIDTH
+from relcore._kernel.multinormal import FAR, slab
+from relcore._kernel.normal import cdf, complement, density, reliability_index
+from relcore._kernel.planes import Planes, overlap
+from relcore._kernel.tracing import inlined, traced
+from relcore._kernel.vectors import fill, load, sqrt, store
+from relcore._types import Value
+
+
+@traced
+def _fails_given(beta: Value, other: Value, r: Value) -> Value:
+    """The probability that a plane fails, on the surface of another."""
+    return cdf((r * other - beta) / complement(r))
+
+
+@inlined
+def _join(short: Planes, long: Planes, jump: Planes, row: int, column: int) -> None:
+    b_short, b_long, b_jump = load(short.beta, row, column), load(long.beta, row, column), load(jump.beta, row, column)
+    r_short, r_long = overlap(short, column, jump, column, row), overlap(long, column, jump, column, row)
+    failure = slab(b_short, fill(FAR), b_jump, r_short) + slab(b_long, fill(FAR), -b_jump, -r_long)
+    survival = slab(fill(-FAR), b_short, b_jump, r_short) + slab(fill(-FAR), b_long, -b_jump, -r_long)
+    store(reliability_index(failure, survival), short.beta, row, column)
+
+    # Each plane's α counts by how fast the probability changes with its β.
+    by_short = density(b_short) * _fails_given(-b_jump, b_short, -r_short)
+    by_long = density(b_long) * _fails_given(b_jump, b_long, r_long)
+    by_jump = density(b_jump) * (_fails_given(b_long, b_jump, r_long) - _fails_given(b_short, b_jump, r_short))
+    for k in range(short.alpha.shape[1]):
+        mixed = by_short * load(short.alpha, row, k, column) + by_long * load(long.alpha, row, k, column)
+        store(mixed + by_jump * load(jump.alpha, row, k, column), short.alpha, row, k, column)
+    inverse_length = 1.0 / sqrt(overlap(short, column, short, column, row) + 1e-200)
+    for k in range(short.alpha.shape[1]):
+        store(load(short.alpha, row, k, column) * inverse_length, short.alpha, row, k, column)
+
+
+@kernel
+def join_branches(short: Planes, long: Planes, jump: Planes, rows: int) -> None:
+    """Overwrite `short` with the planes of the whole formula."""
+    for row in range(rows):
+        for column in range(1, short.beta.shape[1], WIDTH):
+            _join(short, long, jump, row, column)

@@ -1,0 +1,74 @@
+"""Probabilities of two and three correlated standard normal variables, with relative accuracy in the tails."""
+
+import math
+
+import numpy as np
+
+from relcore._kernel.normal import complement, density, mass, mills
+from relcore._kernel.tracing import compiled, inlined
+from relcore._kernel.vectors import clip, fill, largest, maximum, minimum, sqrt, where
+from relcore._types import Value
+
+FAR = 12.0
+"""Stands for an infinite bound."""
+
+_points, _weights = np.polynomial.legendre.leggauss(6)
+_NODES, _WEIGHTS = tuple(((_points + 1) / 2).tolist()), tuple((_weights / 2).tolist())
+_SPAN = 26.0  # φ is followed until y² has risen by this, where it has fallen to 2e-6 of its peak.
+
+
+@inlined
+def _shoulder(low: Value, high: Value, intercept: Value, r: Value, scale: Value, negligible: Value) -> Value:
+    """scale × ∫ φ(y) × mills(|intercept − r y|) dy, over a range in which the argument keeps its sign."""
+    peak = minimum(maximum(low, 0.0), high)
+    reach = sqrt(peak * peak + _SPAN)
+    start = maximum(low, -reach)
+    width = where(scale * density(peak) > negligible, maximum(minimum(high, reach) - start, 0.0), 0.0)
+    panels = math.ceil(largest(width * (2.0 + abs(peak))) / 6.0)
+    step, total = width * (1.0 / max(panels, 1)), fill(0.0)
+    for panel in range(panels):
+        for node in range(len(_NODES)):
+            y = start + step * (panel + _NODES[node])
+            total += _WEIGHTS[node] * density(y) * mills(abs(intercept - r * y))
+    return scale * step * total
+
+
+@compiled
+def slab(low: Value, high: Value, bound: Value, r: Value) -> Value:
+    """P(low < X ≤ high, Y ≤ bound), where X and Y have correlation r.
+
+    The integrand φ(x) Φ(z), with z = (bound − r x) / s and s = √(1 − r²), steepens into a step as r nears 1. So the
+    step is integrated exactly. What is left on each side of it is a Gaussian in y = (x − r bound) / s times Mills's
+    ratio, and that is smooth for any r.
+    """
+    low, high = where(r < 0.0, (-high, -low), (low, high))
+    r = clip(abs(r), 1e-12, 1.0)
+    s = complement(r)
+    step = mass(low, minimum(high, bound / r))
+    y_low, y_high, y_step = (low - r * bound) / s, (high - r * bound) / s, s * bound / r
+    scale, negligible = s * density(bound), 1e-7 * step + 1e-40
+    short = _shoulder(y_low, minimum(y_high, y_step), s * bound, r, scale, negligible)
+    beyond = _shoulder(maximum(y_low, y_step), y_high, s * bound, r, scale, negligible)
+    return maximum(step - short, 0.0) + beyond
+
+
+@compiled
+def wedge(before: Value, after: Value, bound: Value, r_turn: Value, r_before: Value, r_after: Value) -> Value:
+    """P(X ≤ before, X′ > after, Y ≤ bound). X and X′ correlate by r_turn, and Y with each by r_before and r_after.
+
+    With X′ = r_turn X + sine E, each value of E leaves a slab in X.
+    """
+    r_turn = clip(r_turn, 0.05, 1.0)
+    sine = complement(r_turn)
+    r_side = clip((r_after - r_turn * r_before) / sine, -complement(r_before), complement(r_before))
+    rest = complement(r_side)
+    opening = (after - r_turn * before) / sine
+    start = maximum(opening, sine * after - 5.0)
+    panels = 5
+    step, total = (maximum(opening, sine * maximum(after, 0.0)) + 5.0 - start) * (1.0 / panels), fill(0.0)
+    for panel in range(panels):
+        for node in range(len(_NODES)):
+            e = start + step * (panel + _NODES[node])
+            inner = slab((after - sine * e) / r_turn, before, (bound - r_side * e) / rest, r_before / rest)
+            total += _WEIGHTS[node] * density(e) * inner
+    return step * total

@@ -1,0 +1,40 @@
+"""Linearised limit states, β − α·u, held by row and time."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from relcore._kernel.lanes import WIDTH
+from relcore._kernel.normal import BETA_LIMIT
+from relcore._kernel.tracing import inlined
+from relcore._kernel.vectors import fill, load
+from relcore._types import Floats, Value
+
+
+class Planes(NamedTuple):
+    """A row is a defect or a joint. Time is the last axis, and its column 0 is a moment before the inspection."""
+
+    beta: Floats
+    """By row and time."""
+    alpha: Floats
+    """By row, variable and time."""
+
+
+def columns_for(steps: int) -> int:
+    """Column 0, the steps, and room for lanes that overrun them."""
+    return 1 + -(-steps // WIDTH) * WIDTH
+
+
+def empty_planes(rows: int, variables: int, steps: int) -> Planes:
+    """Planes that never fail, with room for lanes that overrun either axis."""
+    rows, columns = rows + WIDTH, columns_for(steps)
+    return Planes(np.full((rows, columns), BETA_LIMIT), np.zeros((rows, variables, columns)))
+
+
+@inlined
+def overlap(a: Planes, a_column: int, b: Planes, b_column: int, row: int) -> Value:
+    """α·α of one row in two sets of planes, over the variables that both have. The lanes run over time."""
+    total = fill(0.0)
+    for k in range(min(a.alpha.shape[1], b.alpha.shape[1])):
+        total += load(a.alpha, row, k, a_column) * load(b.alpha, row, k, b_column)
+    return total

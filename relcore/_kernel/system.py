@@ -1,0 +1,213 @@
+"""The equivalent limit state of a joint's defects (Gong and Zhou, 2017, Eqs. 6 to 9). The lanes run over time.
+
+Variable k is equicorrelated at ρₖ, so defects i and j correlate as vᵢ·vⱼ, with vᵢ = √ρ αᵢ. The vᵢ that matter are
+nearly parallel. Their projections λᵢ on their mean direction make the joint's survival one integral,
+
+    ∫ φ(w) Π Φ((βᵢ − λᵢ w) / √(1 − λᵢ²)) dw,
+
+whose cost is linear in the number of defects. The same sum gives the derivative in each βᵢ.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from relcore._compile import kernel
+from relcore._kernel.lanes import WIDTH
+from relcore._kernel.normal import BETA_LIMIT, cdf, density, reliability_index, tails
+from relcore._kernel.planes import Planes, empty_planes
+from relcore._kernel.tracing import compiled, inlined
+from relcore._kernel.vectors import any_lane, clip, fill, largest, load, maximum, minimum, sqrt, store, where
+from relcore._types import Floats, Integers, Value
+
+_REACH = 4.5  # In standard deviations. A lone defect's integrand is followed this far.
+_SPACING = 1.3  # Of nodes, in widths of the integrand. The midpoint rule's error is 2 exp(−2π² / 1.3²), or 2e-5.
+_MOST_NODES = 160
+_FLOOR = 1e-60  # Keeps long products clear of slow subnormal numbers.
+
+
+class System(NamedTuple):
+    """One failure mode of a run of joints.
+
+    A joint's equivalent α has a part along the variables' common factors, in `joints`, and a part along each defect's
+    own, which replaces that defect's α in `defects`.
+    """
+
+    defects: Planes
+    joints: Planes
+    governing: Floats
+    """By joint and time: the row of the defect with the lowest β, or −1 if none can fail."""
+    correlations: Floats
+    """By variable."""
+
+
+class Terms(NamedTuple):
+    """Working space: a lane's worth of numbers for each defect that matters."""
+
+    rows: Integers
+    intercept: Floats
+    slope: Floats
+    safe: Floats
+    edge: Floats
+    weight: Floats
+
+
+def empty_system(defects: int, joints: int, correlations: Floats, steps: int) -> System:
+    joint_planes = empty_planes(joints, len(correlations), steps)
+    governing = np.empty_like(joint_planes.beta)
+    return System(empty_planes(defects, len(correlations), steps), joint_planes, governing, correlations)
+
+
+def empty_terms(defects: int) -> Terms:
+    return Terms(np.empty(defects, np.int64), *np.empty((len(Terms._fields) - 1, defects, WIDTH)))
+
+
+@inlined
+def _lowest(planes: Planes, first: int, last: int, column: int) -> tuple[Value, Value]:
+    lowest, governing = fill(BETA_LIMIT), fill(-1.0)
+    for row in range(first, last):
+        beta = load(planes.beta, row, column)
+        lowest, governing = where(beta < lowest, (beta, fill(float(row))), (lowest, governing))
+    return lowest, governing
+
+
+@inlined
+def _slack(beta: Value, budget: Value) -> Value:
+    """The square of how far a defect's integrand must be followed. Negative if the defect cannot matter."""
+    return where(beta < BETA_LIMIT, budget - maximum(beta, 0.0) * beta, -1.0)
+
+
+@inlined
+def _load_on_mean_direction(system: System, terms: Terms, count: int, joint: int, column: int) -> None:
+    """Put each λ in `terms.slope`. The direction is weighted by the defects' probabilities."""
+    alpha, direction = system.defects.alpha, system.joints.alpha
+    for i in range(count):
+        store(cdf(-load(system.defects.beta, terms.rows[i], column)), terms.weight, i, 0)
+    square = fill(1e-200)
+    for k in range(alpha.shape[1]):
+        total = fill(0.0)
+        for i in range(count):
+            total += load(terms.weight, i, 0) * load(alpha, terms.rows[i], k, column)
+        store(total * system.correlations[k], direction, joint, k, column)
+        square += total * total * system.correlations[k]
+    inverse_length = 1.0 / sqrt(square)
+    for i in range(count):
+        total = fill(0.0)
+        for k in range(alpha.shape[1]):
+            total += load(direction, joint, k, column) * load(alpha, terms.rows[i], k, column)
+        store(total * inverse_length, terms.slope, i, 0)
+
+
+@inlined
+def _place_nodes(planes: Planes, terms: Terms, count: int, column: int, budget: Value) -> tuple[Value, Value, int]:
+    """The start, spacing and number of the nodes. Turns each λ into z = intercept − slope × w."""
+    start, end, certain, steepest = fill(BETA_LIMIT), fill(-BETA_LIMIT), fill(np.inf), fill(0.0)
+    for i in range(count):
+        beta, loading = load(planes.beta, terms.rows[i], column), load(terms.slope, i, 0)
+        own, slack = sqrt(maximum(1.0 - loading * loading, 1e-10)), _slack(beta, budget)
+        half_width, slope = own * sqrt(maximum(slack, 0.0)), loading / own
+        wider = minimum(start, loading * beta - half_width), maximum(end, loading * beta + half_width)
+        start, end, steepest = where(slack > 0.0, (*wider, maximum(steepest, abs(slope))), (start, end, steepest))
+        certain = minimum(certain, where(loading > 0.9, (beta + _REACH * own) / loading, np.inf))
+        store(slope, terms.slope, i, 0)
+    width = 1.03 * maximum(minimum(end, certain) - start, 1e-9)
+    crowding = 1.0 + 1.2 * math.log(count)  # A product of many steps is steeper than one.
+    nodes = math.ceil(min(largest(width * sqrt(1.0 + crowding * steepest * steepest)) / _SPACING, _MOST_NODES))
+    spacing = width * (1.0 / nodes)
+    # Where the nodes run out, a step is softened until they resolve it. That errs on the safe side.
+    resolved = maximum(_SPACING / math.sqrt(crowding) / spacing, 1.0)
+    for i in range(count):
+        beta, slope = load(planes.beta, terms.rows[i], column), clip(load(terms.slope, i, 0), -resolved, resolved)
+        store(where(beta < BETA_LIMIT, beta * sqrt(1.0 + slope * slope), 1e9), terms.intercept, i, 0)
+        store(slope, terms.slope, i, 0)
+    return start - 0.03 * width, spacing, nodes
+
+
+@inlined
+def _integrate(terms: Terms, count: int, start: Value, spacing: Value, nodes: int) -> Value:
+    """The joint's β. Leaves −∂P/∂βᵢ in `terms.weight`. Failure and survival are each summed, for either may be tiny."""
+    failure = survival = failed = fill(0.0)
+    for i in range(count):
+        store(fill(0.0), terms.weight, i, 0)
+    for node in range(nodes):
+        w = start + spacing * (node + 0.5)
+        failed, standing = fill(0.0), fill(1.0)
+        for i in range(count):
+            safe, unsafe, height = tails(load(terms.intercept, i, 0) - load(terms.slope, i, 0) * w)
+            store(safe, terms.safe, i, 0)
+            store(standing * height, terms.edge, i, 0)
+            failed, standing = failed + standing * unsafe, maximum(standing * safe, _FLOOR)
+        others = spacing * density(w)
+        failure, survival = failure + others * failed, survival + others * standing
+        if node == 0:
+            survival += standing * _tail(-start, spacing)
+        for i in range(count - 1, -1, -1):
+            store(load(terms.weight, i, 0) + others * load(terms.edge, i, 0), terms.weight, i, 0)
+            others = maximum(others * load(terms.safe, i, 0), _FLOOR)
+    for i in range(count):
+        slope = load(terms.slope, i, 0)
+        store(load(terms.weight, i, 0) * sqrt(1.0 + slope * slope), terms.weight, i, 0)
+    return reliability_index(failure + failed * _tail(start + spacing * float(nodes), spacing), survival)
+
+
+@inlined
+def _tail(end: Value, spacing: Value) -> Value:
+    """The weight of all that lies past the last node, with Euler and Maclaurin's end correction."""
+    _, beyond, height = tails(end)
+    return beyond - spacing * spacing * end * height * (1 / 24)
+
+
+@inlined
+def _split_alpha(system: System, terms: Terms, count: int, first: int, last: int, joint: int, column: int) -> None:
+    """Eqs. 8 and 9."""
+    own, common = system.defects.alpha, system.joints.alpha
+    square = fill(1e-250)
+    for k in range(own.shape[1]):
+        total = spread = fill(0.0)
+        for i in range(count):
+            part = load(terms.weight, i, 0) * load(own, terms.rows[i], k, column)
+            total, spread = total + part, spread + part * part
+        store(total, common, joint, k, column)
+        square += system.correlations[k] * total * total + (1.0 - system.correlations[k]) * spread
+    inverse_length = 1.0 / sqrt(square)
+    for k in range(own.shape[1]):
+        shared, apart = math.sqrt(system.correlations[k]), math.sqrt(1.0 - system.correlations[k])
+        store(load(common, joint, k, column) * inverse_length * shared, common, joint, k, column)
+        i = 0
+        for row in range(first, last):
+            weight = fill(0.0)
+            if i < count and terms.rows[i] == row:
+                weight, i = load(terms.weight, i, 0) * inverse_length * apart, i + 1
+            store(weight * load(own, row, k, column), own, row, k, column)
+
+
+@compiled
+def _combine(system: System, terms: Terms, first: int, last: int, joint: int, column: int) -> None:
+    beta, governing = _lowest(system.defects, first, last, column)
+    budget = maximum(beta, 0.0) * beta + (_REACH**2 + 2.0 * math.log(last - first))
+    count = 0
+    for row in range(first, last):
+        if any_lane(_slack(load(system.defects.beta, row, column), budget) > 0.0):
+            terms.rows[count], count = row, count + 1
+    if count > 1:
+        _load_on_mean_direction(system, terms, count, joint, column)
+        start, spacing, nodes = _place_nodes(system.defects, terms, count, column, budget)
+        beta = minimum(_integrate(terms, count, start, spacing, nodes), beta)
+    else:
+        store(fill(1.0), terms.weight, 0, 0)
+    _split_alpha(system, terms, count, first, last, joint, column)
+    store(beta, system.joints.beta, joint, column)
+    store(governing, system.governing, joint, column)
+
+
+@kernel
+def combine_defects(system: System, terms: Terms, joint_starts: Integers) -> None:
+    """Fill `system.joints` from `system.defects`. Metal does not grow back, so a joint's β never rises."""
+    beta = system.joints.beta
+    for joint in range(len(joint_starts) - 1):
+        for column in range(1, beta.shape[1], WIDTH):
+            _combine(system, terms, joint_starts[joint], joint_starts[joint + 1], joint, column)
+        for column in range(1, beta.shape[1]):
+            if beta[joint, column] > beta[joint, column - 1]:
+                beta[joint, column] = beta[joint, column - 1]
