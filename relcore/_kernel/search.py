@@ -100,7 +100,13 @@ def searches(limit_state: Callable) -> tuple[Callable, Callable]:
             next_penalty = 2.0 * (sqrt(2.0 * half_square) + abs(plane.beta)) / sqrt(dot(gradient, gradient) + 1e-60)
             point, step, penalty, merit, fraction = where(
                 accepted,
-                (trial, next_step, next_penalty, half_square + next_penalty * abs(value), clip(2.0 * fraction, 0.0, 1.0)),
+                (
+                    trial,
+                    next_step,
+                    next_penalty,
+                    half_square + next_penalty * abs(value),
+                    clip(2.0 * fraction, 0.0, 1.0),
+                ),
                 (point, step, penalty, merit, 0.5 * fraction),
             )
         return found, active

@@ -1,0 +1,156 @@
+"""What the terminal shows. A user's text is printed as it is, and never as markup."""
+
+import contextlib
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from rich import box
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TaskID, TaskProgressColumn, TextColumn, TimeElapsedColumn
+from rich.table import Table
+from rich.text import Text
+
+from tasks._display import Units, probability, years_left
+from tasks._errors import counted, printable, quoted
+
+_WORST = 10
+_MOST_WARNINGS = 20
+_BAND_STYLES = {"intolerable": "bold red", "ALARP": "yellow", "broadly acceptable": "green"}
+
+
+def _console(stderr: bool = False) -> Console:
+    console = Console(stderr=stderr, markup=False, highlight=False, emoji=False)
+    if not console.is_terminal:  # A log has no edge to wrap at.
+        console.width = 200
+    return console
+
+
+def say(text: str | Text = "", style: str = "") -> None:
+    _console().print(text, style=style, soft_wrap=True)
+
+
+class Bar:
+    """One bar for each stage on a terminal, and one line for each in a log."""
+
+    def __init__(self, progress: Progress) -> None:
+        self._progress = progress
+        self._stages: dict[str, TaskID] = {}
+
+    def begin(self, name: str, defects: int | None = None) -> None:
+        if name in self._stages:
+            return
+        for stage in self._stages.values():
+            self._progress.update(stage, total=1, completed=1)
+        self._stages[name] = self._progress.add_task(name, total=defects)
+        if self._progress.disable:
+            self._progress.console.print(name if defects is None else f"{name} {counted(defects, 'defect')}")
+
+    def advance(self, defects: int) -> None:
+        self._progress.advance(next(reversed(self._stages.values())), defects)
+
+
+@contextlib.contextmanager
+def progress_bar() -> Iterator[Bar]:
+    console = _console(stderr=True)
+    columns = TextColumn("{task.description}"), BarColumn(), TaskProgressColumn(), TimeElapsedColumn()
+    with Progress(*columns, console=console, transient=True, disable=not console.is_terminal) as progress:
+        yield Bar(progress)
+
+
+def _table(*headings: str, left: tuple[int, ...]) -> Table:
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, padding=(0, 1, 0, 0), collapse_padding=True)
+    for index, heading in enumerate(headings):
+        table.add_column(
+            Text(printable(heading)) if "\n" not in heading else Text(heading),
+            justify="left" if index in left else "right",
+            overflow="fold",
+        )
+    return table
+
+
+def show_warnings(warnings: list[str]) -> None:
+    for warning in warnings[:_MOST_WARNINGS]:
+        say(Text.assemble(("Warning: ", "yellow"), printable(warning)))
+    if len(warnings) > _MOST_WARNINGS:
+        say(f"{counted(len(warnings) - _MOST_WARNINGS, 'more warning')} are in manifest.json.", "yellow")
+
+
+def _show_checks(listing: dict[str, Any]) -> None:
+    for check in listing["vendor_checks"]:
+        if check["agrees"]:
+            say(
+                f"Line {quoted(listing['line'])}: our {check['what']} by {check['model']} is within "
+                f"{check['largest_difference']:.2%} of the vendor's, over {counted(check['rows'], 'row')}."
+            )
+
+
+def show_reading(manifest: dict[str, Any], out: Path) -> None:
+    for listing in manifest["listings"]:
+        sheet = f", sheet {quoted(listing['sheet'])}" if listing["sheet"] else ""
+        say(
+            f"{printable(listing['file'])}{sheet}: {listing['form']}, with its heading on row {listing['heading_row']}.\n",
+            "bold",
+        )
+        columns = _table("Column", "Read as", "Unit", left=(0, 1, 2))
+        welds = listing["weld_sheet"]
+        for prefix, read in [("", listing["columns"]), *([(f"{welds['sheet']}: ", welds["columns"])] if welds else [])]:
+            for each in read:
+                columns.add_row(Text(printable(prefix + each["heading"])), each["field"], each["unit"] or "")
+        rows = _table("Rows", "Went to", left=(1,))
+        for outcome, count in listing["rows"].items():
+            rows.add_row(f"{count:,}", outcome)
+        rows.add_row(f"{listing['total_rows']:,}", "in all", style="bold")
+        _console().print(columns, "", rows, "", sep="\n")
+        say(
+            f"{counted(listing['active_defects'], 'defect')} to assess, of {listing['defects']:,} listed, on a line of {counted(listing['joints'], 'joint')}."
+        )
+        _show_checks(listing)
+    show_warnings(manifest["warnings"])
+    say(f"Wrote defects.parquet and joints.parquet in {printable(out)}")
+
+
+def _worst_joints(ranking: pd.DataFrame, manifest: dict[str, Any]) -> Table:
+    units, horizon = Units.of_run(manifest), manifest["settings"]["assessment"]["horizon_years"]
+    several = len(manifest["listings"]) > 1
+    names = ("Line", "Joint") if several else ("Joint",)
+    figures = ("Depth\n% wall", "ERF", "Leak\na year", "Burst\na year", "ALARP\nband", "Years to\ntarget")
+    table = _table("#", *names, f"At\n{units.distance}", *figures, left=(1, len(names), len(names) + 6))
+    for joint in ranking.head(_WORST).itertuples():
+        flag = "repair" if joint.immediate_repair else "" if joint.converged else "unknown"
+        table.add_row(
+            str(joint.rank),
+            *(Text(printable(each)[:40]) for each in (joint.line, joint.joint)[-len(names) :]),
+            f"{units.convert('distance', joint.distance_m):,.0f}",
+            f"{joint.depth_percent:.0f}",
+            f"{joint.erf:.2f}" if joint.erf < 10 else ">10",
+            probability(joint.annual_leak),
+            probability(joint.annual_burst),
+            Text(joint.alarp_band.removeprefix("broadly "), _BAND_STYLES[joint.alarp_band]),
+            Text(flag, "bold red") if flag else years_left(joint.years_to_target, horizon),
+        )
+    return table
+
+
+def show_results(ranking: pd.DataFrame, manifest: dict[str, Any], out: Path) -> None:
+    settings, listings = manifest["settings"], manifest["listings"]
+    for listing in listings[:_MOST_WARNINGS]:
+        _show_checks(listing)
+    show_warnings(manifest["warnings"])
+    years, horizon = ranking["years_to_target"], settings["assessment"]["horizon_years"]
+    say(
+        f"\n{counted(sum(each['active_defects'] for each in listings), 'defect')} on {counted(len(ranking), 'corroded joint')}, "
+        f"as of {settings['assessment']['as_of'] or 'the inspection'}. "
+        f"Immediate repair: {ranking['immediate_repair'].sum():,}. "
+        f"Over target now: {((years == 0) & ~ranking['immediate_repair']).sum():,} more. "
+        f"Within {horizon:g} years: {(years > 0).sum():,} more.",
+        "bold",
+    )
+    if any(line["variables"]["depth_growth"]["is_default"] for line in settings["lines"]):
+        say("Growth is the default assumption, 0.25 mm/yr on average. Set depth_growth in a job file to use your own.")
+    if len(ranking):
+        bases = " and ".join(sorted({line["annual_basis"] for line in settings["lines"]}))
+        _console().print("", _worst_joints(ranking, manifest), "", sep="\n")
+        say(f"Probabilities are for one joint in the coming year, on the {bases} basis.")
+    say(f"Results are in {printable(out)}")

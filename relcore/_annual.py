@@ -1,0 +1,102 @@
+"""From cumulative probabilities to yearly ones, and to the time at which a target is crossed."""
+
+from dataclasses import dataclass
+from typing import Literal, NamedTuple, TypeAlias
+
+import numpy as np
+
+from relcore._types import Floats, Integers
+
+Basis: TypeAlias = Literal["conditional", "annual-maximum"]
+BASES = ("conditional", "standing", "annual-maximum")
+"""What a yearly figure rests on. `standing` is the floor under the conditional one."""
+
+_ALMOST_FAILED = 1e-6
+
+
+@dataclass(frozen=True)
+class Timeline:
+    """The times at which a line is solved, and the years for which it gets a yearly figure."""
+
+    times: Floats
+    """Years since the inspection, from 0, and never more than a year apart."""
+    years: Floats
+    """Years since `as_of`: every step, and every whole year."""
+    now: Integers
+    """Each of `years`, as a place in `times`."""
+    next_year: Integers
+    reported: Integers
+    """The steps, as places in `years`."""
+
+
+def make_timeline(elapsed: float, horizon: float, step: float) -> Timeline:
+    """The timeline of a line that was inspected `elapsed` years before `as_of`.
+
+    >>> make_timeline(1.5, 2, 2).times.tolist()
+    [0.0, 0.75, 1.5, 2.5, 3.5, 4.5]
+    """
+    steps = np.unique(np.round(np.r_[np.arange(0, horizon, step), horizon], 6))
+    years = np.union1d(steps, np.arange(0.0, horizon))
+    now, next_year = elapsed + years, elapsed + np.round(years + 1, 6)
+    times = np.unique(np.r_[np.linspace(0, elapsed, int(np.ceil(elapsed)) + 1), now, next_year])
+    places = np.searchsorted(times, now), np.searchsorted(times, next_year)
+    return Timeline(times, years, *places, reported=np.searchsorted(years, steps))
+
+
+class Annual(NamedTuple):
+    """By joint, and by year of a timeline."""
+
+    leak: Floats
+    burst: Floats
+    basis: Integers
+    """A place in `BASES`."""
+
+
+def standing_floor(at_inspection: Floats) -> Floats:
+    """The least conditional figure for a joint that may already be unfit at its inspection.
+
+    The conditional figure counts only what growth adds, so it is zero for the worst defect if that does not grow. The
+    floor is 1% of the probability at the inspection, and fades out below 1e-3, where sound pipe stands.
+    """
+    return at_inspection * np.minimum(0.01, 10 * at_inspection)
+
+
+def annual_probabilities(p_leak: Floats, p_burst: Floats, timeline: Timeline, basis: Basis) -> Annual:
+    """The probabilities of each mode in the year that starts at each of `timeline.years`.
+
+    `conditional` is (P(t + 1) − P(t)) / (1 − P_leak(t) − P_burst(t)), and `annual-maximum` is P(t + 1). A joint that
+    has almost surely failed gets the latter, for the former is 0 / 0.
+    """
+    cumulative = np.stack([p_leak, p_burst])
+    now, next_year = cumulative[..., timeline.now], cumulative[..., timeline.next_year]
+    survival = 1 - now.sum(axis=0)
+    conditional = np.clip((next_year - now) / np.maximum(survival, _ALMOST_FAILED), 0, 1)
+    floor = standing_floor(cumulative[..., :1])
+    use_maximum = (survival < _ALMOST_FAILED) | (basis == "annual-maximum")
+    leak, burst = np.where(use_maximum, next_year, np.maximum(conditional, floor))
+    on_floor = (floor > conditional).any(axis=0) & (floor.sum(axis=0) > 1e-3 * conditional.sum(axis=0))
+    return Annual(leak, burst, np.where(use_maximum, BASES.index("annual-maximum"), on_floor.astype(int)))
+
+
+def years_to_target(annual: Floats, target: Floats, years: Floats) -> Floats:
+    """When each joint's yearly figure first passes its target, by interpolation of the logarithm. Infinite if never.
+
+    >>> years_to_target(np.array([[1e-6, 1e-4], [0, 1e-6]]), np.array([1e-5, 1e-5]), np.array([0.0, 1.0])).round(9)
+    array([0.5, inf])
+    """
+    excess = np.log(np.maximum(annual, 1e-300) / target[:, None])
+    over = excess > 0
+    after = over.argmax(axis=1)
+    before, joints = np.maximum(after - 1, 0), np.arange(len(annual))
+    low, high = excess[joints, before], excess[joints, after]
+    share = -low / np.where(high > low, high - low, np.inf)
+    return np.where(over.any(axis=1), years[before] + share * (years[after] - years[before]), np.inf)
+
+
+def any_of(annual: Floats, starts: Integers) -> Floats:
+    """The probability that at least one joint of each group fails, if they fail independently.
+
+    Joints are positively correlated, so this errs on the safe side.
+    """
+    with np.errstate(divide="ignore"):
+        return 0.0 - np.expm1(np.add.reduceat(np.log1p(-annual), starts))

@@ -1,0 +1,152 @@
+"""Defects that lie close enough to weaken the pipe together."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from relcore._burst import Formula
+from relcore._compile import kernel
+from relcore._types import Floats, Integers
+
+_ROUNDING = 1e-6
+
+
+@dataclass(frozen=True)
+class Gap:
+    """An edge-to-edge distance, as walls × t + mm + roots × √(D t)."""
+
+    walls: float = 0.0
+    mm: float = 0.0
+    roots: float = 0.0
+
+    def size(self, diameter: Floats, wall: Floats) -> Floats:
+        return self.walls * wall + self.mm + self.roots * np.sqrt(diameter * wall)
+
+
+@dataclass(frozen=True)
+class Rule:
+    axial: Gap
+    circumferential: Gap
+    merges: bool = True
+    """A box rule makes one defect of a group. DNV's keeps the members, and adds their worst run."""
+
+
+DNV_RULE = Rule(Gap(roots=2.0), Gap(roots=np.pi), merges=False)
+
+
+class Patches(NamedTuple):
+    """Defects on the unrolled pipe, in order of `start`. Sizes are in mm."""
+
+    start: Floats
+    length: Floats
+    clock_deg: Floats
+    """Of the middle. NaN is unknown, and counts as near every other."""
+    width: Floats
+    depth: Floats
+    wall: Floats
+    diameter: Floats
+
+
+class _Boxes(NamedTuple):
+    """Round the pipe, a full turn is 1."""
+
+    start: Floats
+    end: Floats
+    middle: Floats
+    half_width: Floats
+    reach_along: Floats
+    reach_round: Floats
+
+
+@kernel
+def _group(boxes: _Boxes, grow: bool) -> Integers:
+    """Sweep along the pipe, joining boxes within reach. If they `grow` on joining, sweep until none does."""
+    start, end, middle, half_width, reach_along, reach_round = boxes
+    leader, open_boxes = np.arange(len(start)), np.empty(len(start), np.int64)
+    farthest, changed = reach_along.max() + _ROUNDING, True
+    while changed:
+        changed, count = False, 0
+        for new in range(len(start)):
+            if grow and leader[new] != new:
+                continue
+            kept, absorbed = 0, False
+            for old in open_boxes[:count]:
+                gap = start[new] - end[old]
+                if gap > farthest:
+                    continue
+                open_boxes[kept] = old
+                kept += 1
+                turn = (middle[new] - middle[old] + 0.5) % 1.0 - 0.5
+                apart = abs(turn) - half_width[new] - half_width[old] - max(reach_round[new], reach_round[old])
+                if absorbed or apart > 1e-9 or gap > max(reach_along[new], reach_along[old]) + _ROUNDING:
+                    continue
+                a, b = old, new
+                while leader[a] != a:
+                    leader[a] = leader[leader[a]]
+                    a = leader[a]
+                while leader[b] != b:
+                    b = leader[b]
+                leader[max(a, b)] = leader[old] = leader[new] = min(a, b)
+                if grow:
+                    low = min(-half_width[old], turn - half_width[new])
+                    high = max(half_width[old], turn + half_width[new])
+                    middle[old], half_width[old] = middle[old] + (low + high) / 2, (high - low) / 2
+                    end[old] = max(end[old], end[new])
+                    reach_along[old] = max(reach_along[old], reach_along[new])
+                    reach_round[old] = max(reach_round[old], reach_round[new])
+                    changed = absorbed = True
+            open_boxes[kept], count = new, kept + (not absorbed)
+    for box in range(len(start)):
+        leader[box] = leader[leader[box]]
+    return leader
+
+
+def group_defects(patches: Patches, rule: Rule) -> Integers:
+    """For each defect, the first defect of its group. Of two walls, the one with the longer reach counts."""
+    circumference = np.pi * patches.diameter
+    unknown = np.isnan(patches.clock_deg)
+    boxes = _Boxes(
+        start=patches.start,
+        end=patches.start + patches.length,
+        middle=np.where(unknown, 0.0, patches.clock_deg / 360),
+        half_width=np.where(unknown, 0.5, patches.width / circumference / 2),
+        reach_along=rule.axial.size(patches.diameter, patches.wall),
+        reach_round=rule.circumferential.size(patches.diameter, patches.wall) / circumference,
+    )
+    return _group(_Boxes(*(np.array(each, dtype=float) for each in boxes)), rule.merges)
+
+
+class Run(NamedTuple):
+    """The neighbours from `first` to `last`, as one defect."""
+
+    first: int
+    last: int
+    length: float
+    depth: float
+    pressure: float
+
+
+def worst_run(group: Patches, strength: float, formula: Formula) -> Run:
+    """Of every run of two or more neighbours, the one with the lowest failure pressure (DNV-RP-F101).
+
+    A run's length takes in its gaps, and its depth is Σ dᵢ lᵢ / length. Defects side by side are projected on to one
+    line, where the deepest counts.
+    """
+    ends = group.start + group.length
+    edges = np.unique(np.r_[group.start, ends])
+    opens, closes = np.searchsorted(edges, group.start), np.searchsorted(edges, ends)
+    profile = np.zeros(len(edges) - 1)
+    for i in np.argsort(group.depth / group.wall):
+        profile[opens[i] : closes[i]] = group.depth[i] / group.wall[i]
+    area = np.r_[0.0, np.cumsum(profile * np.diff(edges))]
+    diameter, wall = group.diameter.max(), group.wall.min()
+    worst = Run(0, 0, 0.0, 0.0, np.inf)
+    for first in range(len(ends) - 1):
+        close = np.maximum.accumulate(closes[first:])[1:]
+        length = edges[close] - edges[opens[first]]
+        depth = wall * np.minimum((area[close] - area[opens[first]]) / length, 1.0)
+        pressure = formula(diameter, wall, strength, depth, length)
+        if pressure[i := pressure.argmin()] < worst.pressure:
+            worst = Run(first, first + 1 + int(i), length[i], depth[i], pressure[i])
+    return worst

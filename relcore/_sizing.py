@@ -1,0 +1,19 @@
+"""How well an inspection tool sizes a defect."""
+
+from statistics import NormalDist
+
+from relcore._types import Value
+
+DEPTH_TOLERANCE = 0.10
+"""As a share of the wall, at 80% certainty: the usual specification for general corrosion."""
+LENGTH_TOLERANCE = 20.0
+"""In mm, at 80% certainty. Specifications run from 10 to 30."""
+
+
+def sizing_std(tolerance: Value, certainty: float = 0.8) -> Value:
+    """The standard deviation of a normal error that lies within ± tolerance with this certainty.
+
+    >>> round(sizing_std(0.10), 3)
+    0.078
+    """
+    return tolerance / NormalDist().inv_cdf((1 + certainty) / 2)

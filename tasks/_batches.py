@@ -1,0 +1,83 @@
+"""The work that is sent to one worker: consecutive segments of a line, with all that it needs to assess them."""
+
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from relcore._annual import Basis, Timeline, make_timeline
+from relcore._model import Method
+from relcore._types import Integers
+from tasks._clusters import starts_of
+from tasks._ingest import ASSESSED, Ingested
+from tasks._job.schema import Job
+from tasks._job.variables import Variable
+from tasks._store import Store
+
+_BATCHES_PER_LINE = 16
+_FEWEST_SOLVES, _MOST_SOLVES = 20_000, 600_000
+"""Defects times steps. Fewer is not worth a message, and more would hold too many curves in memory."""
+
+
+@dataclass(frozen=True)
+class Settings:
+    """How one line is assessed."""
+
+    method: Method
+    variables: dict[str, Variable]
+    timeline: Timeline
+    basis: Basis
+
+
+@dataclass(frozen=True)
+class Batch:
+    store: Store
+    settings: Settings
+    name: str
+    ranges: tuple[tuple[int, int], ...]
+    """Of rows in the line's table of assessed defects. Each holds whole joints."""
+
+    @property
+    def defects(self) -> int:
+        return sum(stop - start for start, stop in self.ranges)
+
+
+def has_no_growth(variables: dict[str, Variable]) -> bool:
+    return not variables["depth_growth"].mean and not variables["depth_growth"].std
+
+
+def line_settings(job: Job, ingested: Ingested) -> Settings:
+    """Without growth the conditional figure is zero for any defect, so such a line is on the annual-maximum basis."""
+    assessment, variables = job.assessment, job.variables(ingested.line)
+    timeline = make_timeline(job.years_since_inspection(ingested.line), assessment.horizon_years, assessment.step_years)
+    return Settings(
+        job.method, variables, timeline, "annual-maximum" if has_no_growth(variables) else assessment.annual_basis
+    )
+
+
+def balanced_cuts(segment_starts: Integers, joint_starts: Integers, total: int, size: int) -> list[int]:
+    """Cuts about `size` rows apart: between segments where one is near, and otherwise between joints.
+
+    >>> balanced_cuts(np.array([0, 11]), np.arange(0, 40), 40, 10)
+    [0, 11, 20, 30, 40]
+    """
+
+    def nearest(starts: Integers, row: float) -> int:
+        return int(starts[np.abs(starts - row).argmin()])
+
+    cuts = {0, total}
+    for row in np.linspace(0, total, max(round(total / size), 1) + 1)[1:-1]:
+        cut = nearest(segment_starts, row)
+        cuts.add(cut if abs(cut - row) <= size / 8 else nearest(joint_starts, row))
+    return sorted(cuts)
+
+
+def plan_batches(job: Job, ingested: Ingested) -> list[Batch]:
+    """A line's batches, which depend on nothing but the line."""
+    table, settings = ingested.store.table(ASSESSED, ["joint_index", "segment"]), line_settings(job, ingested)
+    steps = len(settings.timeline.times)
+    size = max(int(np.clip(len(table) * steps / _BATCHES_PER_LINE, _FEWEST_SOLVES, _MOST_SOLVES) / steps), 1)
+    cuts = balanced_cuts(
+        starts_of(table["segment"].to_numpy()), starts_of(table["joint_index"].to_numpy()), len(table), size
+    )
+    return [Batch(ingested.store, settings, f"form-{number}", (rows,)) for number, rows in enumerate(pairwise(cuts))]

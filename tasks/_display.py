@@ -1,0 +1,59 @@
+"""Figures in words and in the user's own units, for whatever shows them."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+from relcore._types import Value
+from tasks._units import factor
+
+_INTERNAL = {"distance": "m", "size": "mm", "pressure": "MPa"}
+_CUSTOMARY = ("ft", "mi", "in", "mil")
+
+
+@dataclass(frozen=True)
+class Units:
+    distance: str
+    size: str
+    pressure: str
+
+    @classmethod
+    def of_run(cls, manifest: dict[str, Any]) -> "Units":
+        """Those of the first line: its listing's for lengths, and its MAOP's for pressures."""
+        read = {each["field"]: each["unit"] for each in manifest["listings"][0]["columns"]}
+        return cls(
+            distance="ft" if read.get("distance", read.get("offset")) in _CUSTOMARY else "m",
+            size="in" if read.get("length") in _CUSTOMARY else "mm",
+            pressure=manifest["settings"]["lines"][0]["pressure_unit"] or read.get("pressure") or "MPa",
+        )
+
+    def convert(self, kind: str, value: Value) -> Value:
+        return value / factor(getattr(self, kind), _INTERNAL[kind])
+
+
+def probability(value: float) -> str:
+    """
+    >>> [probability(each) for each in (0.0, 3e-14, 1.26e-5, 0.25)]
+    ['<1e-12', '<1e-12', '1.3e-5', '0.25']
+    """
+    if not value >= 1e-12:
+        return "unknown" if math.isnan(value) else "<1e-12"
+    return f"{value:.2f}" if value >= 0.0995 else f"{value:.1e}".replace("e-0", "e-")
+
+
+def years_left(years: float, horizon: float) -> str:
+    """Rounded down, so that a deadline is never shown later than it is."""
+    if math.isnan(years):
+        return f">{horizon:g}"
+    return "now" if years == 0 else f"{math.floor(years * 10) / 10:.1f}" if years >= 0.1 else "<0.1"
+
+
+def clock(degrees: float) -> str:
+    """
+    >>> clock(288.0), clock(3.0)
+    ('9:36', '12:06')
+    """
+    if math.isnan(degrees):
+        return ""
+    hours, minutes = divmod(round(2 * degrees), 60)
+    return f"{hours % 12 or 12}:{minutes:02}"

@@ -1,0 +1,49 @@
+"""Failures that a user can cure."""
+
+import difflib
+import re
+from collections.abc import Iterable
+
+_CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
+
+
+class InputError(Exception):
+    """Bad input. The message names the file, the row or key, and the cure."""
+
+
+class RunError(Exception):
+    """A failure of the machine or the cluster, with a message that says what to do."""
+
+
+def printable(text: object) -> str:
+    """A user's text on one line, with nothing in it that a terminal would obey."""
+    return _CONTROL.sub(lambda match: " " if match[0].isspace() else "\ufffd", str(text))
+
+
+def quoted(text: object, limit: int = 60) -> str:
+    shown = " ".join(printable(text).split())
+    return f'"{shown}"' if len(shown) <= limit else f'"{shown[:limit]}…"'
+
+
+def listed(items: Iterable[object], limit: int = 8) -> str:
+    """The first few items, and how many more there are.
+
+    >>> listed(range(5), limit=3)
+    '0, 1, 2 and 2 more'
+    """
+    items = list(items)
+    shown = ", ".join(map(str, items[:limit]))
+    return shown if len(items) <= limit else f"{shown} and {len(items) - limit:,} more"
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}" + "s" * (number != 1)
+
+
+def suggestion(word: str, choices: Iterable[str]) -> str:
+    """The near choice if there is one, and otherwise all of them."""
+    by_lower = {choice.lower(): choice for choice in choices}
+    near = difflib.get_close_matches(word.lower()[:200], by_lower, n=1, cutoff=0.65)
+    if near:
+        return f"Did you mean {quoted(by_lower[near[0]])}?"
+    return f"Choose from {listed(map(quoted, by_lower.values()), limit=20)}."

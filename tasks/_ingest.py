@@ -1,0 +1,131 @@
+"""The first step: a line's newest listing, as Parquet tables of its defects, its joints and what is to be assessed."""
+
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from relcore._sizing import DEPTH_TOLERANCE, LENGTH_TOLERANCE, sizing_std
+from tasks import _limits
+from tasks._clusters import cluster
+from tasks._errors import InputError, listed, quoted
+from tasks._job.fields import interaction_rule
+from tasks._job.schema import Job, Line
+from tasks._listing.reader import Listing, read_listing
+from tasks._pipe import diameter_along, require_pipe, targets_along, with_nominal_checks, with_pipe
+from tasks._store import Store, checksum, key_of
+from tasks._text import check_input
+from tasks._vendor import compare_with_vendor
+
+DEFECTS, JOINTS, ASSESSED, SET_ASIDE = (f"{name}.parquet" for name in ("defects", "joints", "assessed", "set-aside"))
+_RECORD = "record.json"
+_LISTED = [
+    *("source_row", "status", "kind", "surface", "distance_m", "offset_m", "clock_deg"),
+    *("wall_mm", "depth_mm", "length_mm", "width_mm", "depth_tolerance_mm", "length_tolerance_mm"),
+    *("diameter_mm", "smys_mpa", "maop_mpa"),
+]
+_FOR_ASSESSMENT = [
+    *("joint_index", "source_row", "distance_m", "offset_m", "clock_deg", "wall_mm", "depth_mm", "length_mm"),
+    *("width_mm", "diameter_mm", "smys_mpa", "smts_mpa", "maop_mpa", "design_factor", "burst_pressure_mpa"),
+]
+
+
+@dataclass(frozen=True)
+class Ingested:
+    """A line, where its tables are, and the record of how its listing was read."""
+
+    line: Line
+    store: Store
+    record: dict[str, Any]
+
+    @property
+    def warnings(self) -> list[str]:
+        return self.record["warnings"]
+
+
+def _with_repairs_since(listing: Listing, line: Line) -> pd.DataFrame:
+    """The defects, with those on the job's `repaired_joints` marked."""
+    defects, joints = listing.defects, listing.joints["joint"]
+    if not line.repaired_joints:
+        return defects
+    if unknown := sorted(set(line.repaired_joints) - set(joints)):
+        raise listing.place.refuse(
+            f"repaired_joints names {listed(map(quoted, unknown))}, which the listing does not have."
+        )
+    repaired = defects["joint_index"].isin(joints.index[joints.isin(line.repaired_joints)])
+    return defects.assign(status=defects["status"].mask(repaired & (defects["status"] == "active"), "repaired"))
+
+
+def _to_assess(active: pd.DataFrame, job: Job, line: Line) -> tuple[pd.DataFrame, pd.Series]:
+    """The clustered defects with their sizing errors and targets, and each active defect's group."""
+    order = np.lexsort([active[name] for name in ("depth_mm", "length_mm", "distance_m", "joint_index")])
+    certainty = line.newest_run.tolerance_certainty
+    depth_std, length_std = (sizing_std(active[f"{size}_tolerance_mm"], certainty) for size in ("depth", "length"))
+    # A tolerance of zero is a vendor's way to leave the cell empty: no tool is exact.
+    defects = active[_FOR_ASSESSMENT].assign(
+        depth_std_mm=depth_std.where(depth_std > 0, sizing_std(DEPTH_TOLERANCE * active["wall_mm"])),
+        length_std_mm=length_std.where(length_std > 0, sizing_std(LENGTH_TOLERANCE)),
+        grows=active["kind"].isin(["corrosion", "corrosion cluster"]),
+    )
+    defects = defects.iloc[order]
+    assessed, groups = cluster(defects, interaction_rule(job.assessment.interaction), job.model.burst)
+    assessed = with_nominal_checks(assessed, job.model.burst)
+    targets = targets_along(job, line, assessed["distance_m"].to_numpy())
+    return assessed.assign(**targets), pd.Series(groups, index=defects.index, dtype="Int64")
+
+
+def _with_segments(joints: pd.DataFrame, defects: pd.DataFrame, length: float) -> pd.DataFrame:
+    """Segments are counted from 1, and measured from the first joint."""
+    start = joints["distance_m"]
+    last = (defects["distance_m"] + defects["length_mm"] / 1000).groupby(defects["joint_index"]).max()
+    end = np.fmax(start + joints["length_m"].fillna(0), last.reindex(joints.index))
+    return joints.assign(end_m=end, segment=((start - start.min()) / length + 1e-9).astype(np.int64) + 1)
+
+
+def _named(table: pd.DataFrame, line: Line, joints: pd.DataFrame, columns: list[str]) -> pd.DataFrame:
+    """The columns, after those of the line and the joint."""
+    names = pd.Categorical.from_codes(np.zeros(len(table), dtype=np.int8), [line.name])
+    joint = joints["joint"].array.take(table["joint_index"].to_numpy(), allow_fill=True)
+    return pd.DataFrame({"line": names, "joint": joint, **{name: table[name].array for name in columns}}, copy=False)
+
+
+def _write_tables(job: Job, line: Line, store: Store, to_assess: bool) -> dict[str, Any]:
+    listing = read_listing(line.newest_run, partial(diameter_along, line))
+    place, joints, columns = listing.place, listing.joints, list(_LISTED)
+    defects = with_pipe(_with_repairs_since(listing, line), line, place)
+    is_sound, is_active = defects["status"] != "set-aside", defects["status"] == "active"
+    sound = defects if is_sound.all() else defects[is_sound]
+    if to_assess:
+        require_pipe(sound, job.model.burst, place)
+    checks = compare_with_vendor(sound, job.model.burst, place)
+    if to_assess:
+        defects = with_nominal_checks(defects, job.model.burst)
+        defects.loc[~is_sound, ["burst_pressure_mpa", "erf"]] = np.nan
+        assessed, defects["interacts_with_row"] = _to_assess(defects[is_active], job, line)
+        columns += ["smts_mpa", "burst_pressure_mpa", "erf", "immediate_repair", "interacts_with_row"]
+        joints = _with_segments(joints, sound, job.assessment.segment_length_m)
+        segment = joints["segment"].to_numpy()[assessed["joint_index"]]
+        store.put_table(ASSESSED, _named(assessed.assign(segment=segment), line, joints, [*assessed, "segment"]))
+    store.put_table(DEFECTS, _named(defects, line, joints, columns))
+    store.put_table(JOINTS, _named(joints.assign(joint_index=joints.index), line, joints, list(joints)[1:]))
+    store.put_table(SET_ASIDE, listing.set_aside)
+    counts = {"defects": len(defects), "active_defects": int(is_active.sum()), "set_aside": len(listing.set_aside)}
+    return listing.account | counts | {"joints": len(joints), "vendor_checks": checks, "warnings": place.warnings}
+
+
+def ingest_line(job: Job, line: Line, work: Store, to_assess: bool = True) -> Ingested:
+    """Read the line's listing, unless the working folder has it from the same file and settings."""
+    for run in line.runs:
+        check_input(run.file, _limits.UNPACKED_BYTES)
+    file = line.newest_run.file
+    digest = checksum(file)
+    settings = job.model_dump(mode="json", exclude={"lines"}), line.model_dump(mode="json")
+    store = work / key_of(digest, settings, job.years_since_inspection(line), to_assess)
+    if not store.has(_RECORD):
+        record = _write_tables(job, line, store, to_assess)
+        if checksum(file) != digest:
+            raise InputError(f"{file} changed while it was being read. Wait until it is whole, and run again.")
+        store.put_json(_RECORD, {"line": line.name, "file": str(file), "sha256": digest} | record)
+    return Ingested(line, store, store.json(_RECORD))

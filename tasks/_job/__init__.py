@@ -1,0 +1,1 @@
+"""The job file: its schema, its uncertainty model, and its reader."""

@@ -1,0 +1,88 @@
+"""From a TOML file, or from the command line's options, to a validated job."""
+
+import re
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+from pydantic_core import ErrorDetails
+
+from tasks import _limits
+from tasks._errors import InputError, printable, quoted
+from tasks._job.schema import Job
+from tasks._text import decode, read_input
+
+_MOST_PROBLEMS = 10
+_PLAIN_WORDS = {
+    "missing": "this is required, and missing",
+    "model_type": "this should be a table of keys",
+    "dict_type": "this should be a table of keys",
+    "float_type": "this should be a plain number, without quotes",
+    "string_type": "this should be text, in quotes",
+    "list_type": "this should be a list of tables: write its heading in double brackets, as [[line]] or [[line.run]]",
+    "too_short": "at least one is needed",
+}
+
+
+def _key(location: tuple, given: Any) -> str:
+    """A place in the file as its writer would name it: line "north", run 2, date."""
+    parts = []
+    for step in location:
+        try:
+            given = given[step]
+        except (KeyError, IndexError, TypeError):
+            given = None
+        name = given.get("name") if isinstance(given, dict) else None
+        if isinstance(step, int):
+            parts.append(f" {quoted(name) if name else step + 1}, ")
+        elif step != "[key]":
+            parts.append(printable(step) if not parts or parts[-1].endswith(" ") else f".{printable(step)}")
+    return "".join(parts).rstrip(", ")
+
+
+def _problem(error: ErrorDetails) -> str:
+    text = _PLAIN_WORDS.get(error["type"]) or error["msg"].removeprefix("Value error, ")
+    if text.startswith("Input should"):
+        text = f"{quoted(error['input'])}{text.removeprefix('Input')}"
+    return text if text.endswith((".", "?", "}")) else f"{text}."
+
+
+def _validate(given: dict[str, Any], folder: Path, place: Any) -> Job:
+    try:
+        return Job.model_validate(given, context={"folder": folder})
+    except ValidationError as error:
+        problems = dict.fromkeys(f"{place(each['loc'])}: {_problem(each)}" for each in error.errors())
+        raise InputError("\n".join(list(problems)[:_MOST_PROBLEMS])) from None
+
+
+def _syntax_hint(text: str, error: Exception) -> str:
+    place = re.search(r"at line (\d+)", str(error))
+    line = text.split("\n")[int(place[1]) - 1] if place else ""
+    cure = 'Put text and quantities in straight quotes, as in diameter = "24 in", and write dates as 2022-02-23.'
+    if "\\" in line:
+        cure = "Write paths with forward slashes."
+    return f"\n    {printable(line)[:200]}\n{cure}" if line else ""
+
+
+def read_job(path: Path) -> Job:
+    text = decode(read_input(path, _limits.JOB_BYTES), path, None).text.replace("\r\n", "\n").replace("\r", "\n")
+    try:
+        given = tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path} is not valid TOML: {printable(error)}.{_syntax_hint(text, error)}") from None
+    return _validate(given, path.parent, lambda location: ": ".join(filter(None, [str(path), _key(location, given)])))
+
+
+def job_for_listing(listing: Path, line: dict[str, Any], run: dict[str, Any]) -> Job:
+    """The job of one line with one run. Keys whose value is None are left to their defaults."""
+
+    def option(location: tuple) -> str:
+        names = [str(step) for step in location if step not in ("line", "run", 0)]
+        return f"--{names[0].replace('_', '-')}" if names else str(listing)
+
+    run = {"file": listing} | {key: value for key, value in run.items() if value is not None}
+    line = {"name": listing.stem or "line", "run": [run]} | {
+        key: each for key, each in line.items() if each is not None
+    }
+    return _validate({"line": [line]}, Path(), option)

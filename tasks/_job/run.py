@@ -1,0 +1,81 @@
+"""What a job says of one inspection: where its listing is, and how to read it where the file cannot say."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
+
+from tasks._job.fields import Date, Name, Share, Table, number, one_of, quantity
+from tasks._listing.vocabulary import COLUMNS, unit_named
+
+FEATURE_KINDS = (
+    "corrosion",
+    "cluster",
+    "manufacturing",
+    "dent",
+    "crack",
+    "weld-anomaly",
+    "other-anomaly",
+    "weld",
+    "sleeve-start",
+    "sleeve-end",
+    "fitting",
+)
+"""What a job may call a feature that the vocabulary does not know."""
+
+
+class ColumnSetting(Table):
+    """A bare name is the column, and `false` reads none."""
+
+    column: Name | None = None
+    unit: str | None = None
+    ignore: bool = False
+
+    @model_validator(mode="before")
+    @classmethod
+    def _shorthand(cls, given: Any) -> Any:
+        return given if isinstance(given, dict) else {"ignore": True} if given is False else {"column": given}
+
+
+class Run(Table):
+    file: Path
+    date: Date | None = None
+    sheet: Name | None = None
+    weld_sheet: Name | None = None
+    header_row: Annotated[int, number(ge=1, le=10_000)] | None = None
+    encoding: str | None = None
+    separator: Annotated[str, Field(min_length=1, max_length=1, pattern=r'[^"\r\n]')] | None = None
+    decimal: Annotated[str, one_of([".", ","])] | None = None
+    select: dict[str, Annotated[str, BeforeValidator(str)]] = Field(default_factory=dict)
+    columns: dict[Annotated[str, one_of(COLUMNS, str.lower)], ColumnSetting] = Field(default_factory=dict)
+    features: dict[str, Annotated[str, one_of(FEATURE_KINDS)]] = Field(default_factory=dict)
+    wall_mm: Annotated[float, quantity("mm", 1, 100)] | None = Field(None, alias="wall")
+    joint_length_m: Annotated[float, quantity("m", 1, 100)] | None = Field(None, alias="joint_length")
+    tolerance_certainty: Annotated[Share, Field(ge=0.5, le=0.999)] = 0.8
+    set_aside: Annotated[bool, Field(strict=True)] = False
+
+    @field_validator("file", mode="before")
+    @classmethod
+    def _beside_the_job(cls, file: object, info: ValidationInfo) -> Path:
+        if not isinstance(file, str | Path) or not str(file).strip() or "\0" in str(file):
+            raise ValueError("this needs the listing's path, in quotes")
+        folder = (info.context or {}).get("folder", Path())
+        written, portable = folder / Path(file).expanduser(), folder / str(file).replace("\\", "/")
+        return (portable if portable.exists() else written).absolute()
+
+    @field_validator("encoding")
+    @classmethod
+    def _known_encoding(cls, name: str) -> str:
+        try:
+            b"text".decode(name, "ignore")
+        except (LookupError, ValueError):
+            raise ValueError('this is not a text encoding. Some are "utf-8", "cp1252" and "utf-16"') from None
+        return name
+
+    @model_validator(mode="after")
+    def _units_fit(self) -> "Run":
+        for field, setting in self.columns.items():
+            if setting.unit is not None and unit_named(setting.unit) not in COLUMNS[field].units:
+                units = ", ".join(COLUMNS[field].units)
+                raise ValueError(f"the unit of columns.{field} is one of {units}" if units else f"{field} has no unit")
+        return self

@@ -1,0 +1,238 @@
+"""The tables of a job file. docs/job-file.md describes every key."""
+
+import datetime
+from collections import Counter
+from itertools import combinations
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from pydantic import Field, field_validator, model_validator
+
+from relcore._annual import Basis
+from relcore._burst import BURST_MODELS
+from relcore._growth import GROWTH_LAWS, Linear, Power, TwoPhase
+from relcore._model import Method
+from relcore._steel import GRADES
+from relcore._targets import BROADLY_ACCEPTABLE, INTOLERABLE, SAFETY_CLASSES, TARGET_PRESETS
+from tasks import _limits
+from tasks._errors import quoted
+from tasks._job import fields
+from tasks._job.fields import Date, Name, Probability, Share, Table, interaction_rule, number, one_of, quantity
+from tasks._job.run import Run
+from tasks._job.variables import Variable, VariableSettings, resolve_variables
+from tasks._units import unit_of
+
+_DAYS_PER_YEAR = 365.25
+
+
+class Assessment(Table):
+    as_of: Date | None = None
+    horizon_years: Annotated[float, number(ge=0.01, le=_limits.YEARS)] = 20.0
+    step_years: Annotated[float, number(ge=0.001)] = 1.0
+    interaction: str = "6t x 6t"
+    segment_length_m: Annotated[float, quantity("m", 10, 1e7)] = Field(1000.0, alias="segment_length")
+    annual_basis: Annotated[Basis, one_of(["conditional", "annual-maximum"])] = "conditional"
+    stepping: Annotated[Literal["eq12", "eq11"], one_of(["eq12", "eq11"])] = "eq12"
+
+    @field_validator("interaction")
+    @classmethod
+    def _is_a_rule(cls, text: str) -> str:
+        interaction_rule(text)
+        return text
+
+    @model_validator(mode="after")
+    def _not_too_many_steps(self) -> "Assessment":
+        if (steps := self.horizon_years / self.step_years) > _limits.TIME_STEPS * (1 + 1e-9):
+            raise ValueError(f"{steps:,.0f} time steps are over the limit of {_limits.TIME_STEPS:,}. Raise step_years")
+        return self
+
+
+class TwoPhaseShape(Table):
+    final_rate_mm_per_yr: Annotated[float, quantity("mm/yr", 1e-4, 50)] = Field(TwoPhase.final_rate, alias="final_rate")
+    depth_scale_mm: Annotated[float, quantity("mm", 0, 100)] = Field(TwoPhase.depth_scale, alias="depth_scale")
+    decay_per_year: Annotated[float, number(gt=0, le=100)] = TwoPhase.decay
+    pit_age_years: Annotated[float, number(ge=0, le=_limits.YEARS)] = TwoPhase.pit_age
+
+
+class Model(Table):
+    burst: Annotated[str, one_of(BURST_MODELS)] = "modified-b31g"
+    leak_depth_fraction: Annotated[Share, Field(ge=0.2)] = 0.8
+    growth: Annotated[str, one_of(GROWTH_LAWS)] = "linear"
+    growth_exponent: Annotated[float, number(gt=0, le=3)] | None = None
+    two_phase: TwoPhaseShape | None = None
+    variables: VariableSettings = VariableSettings()
+
+    @model_validator(mode="after")
+    def _parameters_fit_the_law(self) -> "Model":
+        if (self.growth == "power") != (self.growth_exponent is not None):
+            raise ValueError('growth = "power" and growth_exponent go together. Give both or neither')
+        if self.two_phase and self.growth != "two-phase":
+            raise ValueError('two_phase has no effect without growth = "two-phase"')
+        return self
+
+    def growth_law(self) -> Linear:
+        if self.growth_exponent is not None:
+            return Power(self.growth_exponent)
+        return TwoPhase(*dict(self.two_phase).values()) if self.two_phase else GROWTH_LAWS[self.growth]()
+
+
+class Targets(Table):
+    preset: Annotated[str, one_of(TARGET_PRESETS)] = "dnv-os-f101"
+    burst: dict[Annotated[str, one_of(SAFETY_CLASSES)], Probability] = Field(default_factory=dict)
+    leak: dict[Annotated[str, one_of(SAFETY_CLASSES)], Probability] = Field(default_factory=dict)
+    broadly_acceptable: Probability = BROADLY_ACCEPTABLE
+    intolerable: Probability = INTOLERABLE
+
+    @field_validator("burst", "leak", mode="before")
+    @classmethod
+    def _one_for_every_class(cls, given: Any) -> Any:
+        return given if isinstance(given, dict) else dict.fromkeys(SAFETY_CLASSES, given)
+
+    @model_validator(mode="after")
+    def _bands_in_order(self) -> "Targets":
+        if self.broadly_acceptable >= self.intolerable:
+            raise ValueError("broadly_acceptable must be below intolerable")
+        return self
+
+    def for_class(self, mode: str, safety_class: str) -> float:
+        preset = getattr(TARGET_PRESETS[self.preset], mode)
+        return getattr(self, mode).get(safety_class, preset[SAFETY_CLASSES.index(safety_class)])
+
+
+class Pipe(Table):
+    """What can change along a line. A zone that leaves a key out keeps the line's."""
+
+    diameter_mm: fields.Diameter | None = Field(None, alias="diameter")
+    grade: fields.GradeName | None = None
+    smys_mpa: fields.Strength | None = Field(None, alias="smys")
+    smts_mpa: fields.Strength | None = Field(None, alias="smts")
+    maop_mpa: fields.Pressure | None = Field(None, alias="maop")
+    safety_class: Annotated[str, one_of(SAFETY_CLASSES)] | None = None
+    design_factor: Annotated[Share, Field(ge=0.1)] | None = None
+    burst_target: Probability | None = None
+    leak_target: Probability | None = None
+
+    @model_validator(mode="after")
+    def _steel_is_consistent(self) -> "Pipe":
+        smys, smts = self.steel()
+        if smys and smts and smts < smys:
+            raise ValueError(f"the tensile strength, {smts:.0f} MPa, is below the yield strength, {smys:.0f} MPa")
+        return self
+
+    def steel(self) -> tuple[float | None, float | None]:
+        """SMYS and SMTS: as given, or else the grade's."""
+        smys, smts = GRADES[self.grade] if self.grade else (None, None)
+        return self.smys_mpa or smys, self.smts_mpa or smts
+
+
+class Zone(Pipe):
+    start_m: fields.Distance = Field(alias="start")
+    end_m: fields.Distance = Field(alias="end")
+
+    @model_validator(mode="after")
+    def _runs_forward(self) -> "Zone":
+        if self.end_m <= self.start_m:
+            raise ValueError("end must be past start")
+        return self
+
+    def subjects(self) -> set[str]:
+        """What the zone sets. Zones may overlap only where these differ."""
+        keys = {Pipe.model_fields[name].alias or name for name in self.model_fields_set & Pipe.model_fields.keys()}
+        return {"the steel" if key in ("grade", "smys", "smts") else key for key in keys}
+
+
+class Line(Pipe):
+    name: Name
+    safety_class: Annotated[str, one_of(SAFETY_CLASSES)] = "medium"
+    design_factor: Annotated[Share, Field(ge=0.1)] = 0.72
+    pressure_unit: str | None = None
+    """For showing pressures. It defaults to the unit of `maop`."""
+    repaired_joints: list[Name] = Field(default_factory=list)
+    variables: VariableSettings = VariableSettings()
+    zones: list[Zone] = Field(default_factory=list, alias="zone")
+    runs: list[Run] = Field(min_length=1, alias="run")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _note_the_pressure_unit(cls, given: Any) -> Any:
+        if isinstance(given, dict) and isinstance(given.get("maop"), str):
+            return {"pressure_unit": unit_of(given["maop"]) or None} | given
+        return given
+
+    @field_validator("pressure_unit")
+    @classmethod
+    def _is_a_pressure_unit(cls, unit: str | None, info: Any) -> str | None:
+        if unit and "maop_mpa" in info.data:  # A faulty maop has its own message.
+            fields.parse_quantity(f"1 {unit}", "MPa")
+        return unit
+
+    @model_validator(mode="after")
+    def _zones_and_runs_are_distinct(self) -> "Line":
+        for a, b in combinations(sorted(self.zones, key=lambda zone: zone.start_m), 2):
+            if b.start_m < a.end_m - 1e-6 and (both := a.subjects() & b.subjects()):
+                raise ValueError(f"two zones overlap at {b.start_m:g} m and both set {min(both)}. End one at the other")
+        dates = [run.date for run in self.runs]
+        if len(dates) > 1 and (None in dates or len(set(dates)) < len(dates)):
+            raise ValueError("each run needs a date of its own, so that the newest is known")
+        return self
+
+    @property
+    def newest_run(self) -> Run:
+        return max(self.runs, key=lambda run: run.date or datetime.date.min)
+
+
+class Job(Table):
+    assessment: Assessment = Assessment()
+    model: Model = Model()
+    targets: Targets = Targets()
+    lines: list[Line] = Field(min_length=1, alias="line")
+
+    @model_validator(mode="after")
+    def _lines_fit_together(self) -> "Job":
+        name, count = Counter(line.name for line in self.lines).most_common(1)[0]
+        if count > 1:
+            raise ValueError(f"{count} lines are named {quoted(name)}. Give each its own name")
+        as_of = self.as_of
+        for line in self.lines:
+            try:
+                self._check_date(line.newest_run.date, as_of)
+                self.variables(line)
+            except ValueError as error:
+                raise ValueError(f"line {quoted(line.name)}: {error}") from None
+        return self
+
+    def _check_date(self, date: datetime.date | None, as_of: datetime.date | None) -> None:
+        if date is None and (as_of or len(self.lines) > 1):
+            raise ValueError("its run needs a date, as in date = 2022-02-23")
+        if date and as_of and not 0 <= (as_of - date).days <= _limits.YEARS * _DAYS_PER_YEAR:
+            raise ValueError(
+                f"as_of, {as_of}, must be on or after its newest run, {date}, and within {_limits.YEARS} years"
+            )
+
+    @property
+    def as_of(self) -> datetime.date | None:
+        """None for a lone listing of unknown date, whose years count from its inspection."""
+        dates = (run.date for line in self.lines for run in line.runs if run.date)
+        return self.assessment.as_of or max(dates, default=None)
+
+    @property
+    def method(self) -> Method:
+        model = self.model
+        return Method(model.burst, model.growth_law(), model.leak_depth_fraction, self.assessment.stepping)
+
+    def listings(self) -> list[Path]:
+        return [run.file for line in self.lines for run in line.runs]
+
+    def setting_rows_aside(self) -> "Job":
+        def changed(line: Line) -> Line:
+            return line.model_copy(update={"runs": [run.model_copy(update={"set_aside": True}) for run in line.runs]})
+
+        return self.model_copy(update={"lines": [changed(line) for line in self.lines]})
+
+    def years_since_inspection(self, line: Line) -> float:
+        date, as_of = line.newest_run.date, self.as_of
+        return (as_of - date).days / _DAYS_PER_YEAR if date and as_of else 0.0
+
+    def variables(self, line: Line) -> dict[str, Variable]:
+        is_process = self.model.growth_law().independent_increments
+        return resolve_variables(self.model.burst, is_process, self.model.variables, line.variables)

@@ -1,0 +1,139 @@
+"""The uncertainty model: what a job may say of each variable, and the defaults that it adjusts."""
+
+import dataclasses
+from typing import Annotated, Any, Generic, TypeVar
+
+from pydantic import model_validator
+
+from relcore._distributions import FAMILIES
+from tasks._job.fields import Pressure, Strength, Table, number, one_of, quantity
+
+Mean = TypeVar("Mean")
+Std = TypeVar("Std")
+
+
+class Setting(Table, Generic[Mean, Std]):
+    """One variable, as a job writes it. A bare value is a constant."""
+
+    distribution: Annotated[str, one_of([*FAMILIES, "constant"])] | None = None
+    mean: Mean | None = None
+    bias: Annotated[float, number(ge=0.1, le=10)] | None = None
+    cov: Annotated[float, number(ge=0, le=3)] | None = None
+    std: Std | None = None
+    correlation: Annotated[float, number(ge=0, le=1)] | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _bare_constant(cls, given: Any) -> Any:
+        return given if isinstance(given, dict) else {"distribution": "constant", "mean": given}
+
+    @model_validator(mode="after")
+    def _one_of_each(self) -> "Setting":
+        if self.mean is not None and self.bias is not None:
+            raise ValueError("give mean or bias, not both")
+        if self.cov is not None and self.std is not None:
+            raise ValueError("give cov or std, not both")
+        if self.distribution == "constant" and (self.cov or self.std):
+            raise ValueError("a constant has no cov or std")
+        if self.distribution not in (None, "constant") and self.cov is None and self.std is None:
+            raise ValueError(f"a {self.distribution} distribution needs its cov or std")
+        return self
+
+
+_Size = Annotated[float, quantity("mm", 0, 1e5)]
+_Wall = Annotated[float, quantity("mm", 1, 100)]
+_Stress = Annotated[float, quantity("MPa", 0, 500)]
+_DepthRate = Annotated[float, quantity("mm/yr", 0, 50)]
+_LengthRate = Annotated[float, quantity("mm/yr", 0, 1000)]
+
+
+class VariableSettings(Table):
+    wall: Setting[_Wall, _Size] | None = None
+    yield_strength: Setting[Strength, _Stress] | None = None
+    tensile_strength: Setting[Strength, _Stress] | None = None
+    pressure: Setting[Pressure, _Stress] | None = None
+    depth: Setting[_Size, _Size] | None = None
+    length: Setting[_Size, _Size] | None = None
+    depth_growth: Setting[_DepthRate, _DepthRate] | None = None
+    length_growth: Setting[_LengthRate, _LengthRate] | None = None
+    model_error: Setting[Annotated[float, number(ge=0.1, le=10)], Annotated[float, number(ge=0, le=5)]] | None = None
+
+
+@dataclasses.dataclass(frozen=True)
+class Variable:
+    """One variable, resolved. With no `mean`, it is `bias` times each defect's nominal value.
+
+    With neither `cov` nor `std`, the spread is the inspection tool's sizing tolerance.
+    """
+
+    distribution: str
+    correlation: float
+    unit: str
+    mean: float | None = None
+    bias: float | None = None
+    cov: float | None = None
+    std: float | None = None
+    is_default: bool = True
+
+
+_DEFAULTS = {
+    # Wall and pressure are from Gong and Zhou (2017). The correlations and the growth are assumptions.
+    "wall": Variable("normal", 1.0, "mm", bias=1.0, cov=0.015),
+    "yield_strength": Variable("lognormal", 1.0, "MPa", bias=1.1, cov=0.04),
+    "tensile_strength": Variable("normal", 1.0, "MPa", bias=1.0, cov=0.0),  # No checked scatter: the minimum itself.
+    "pressure": Variable("gumbel", 1.0, "MPa", bias=1.05, cov=0.03),
+    "depth": Variable("normal", 0.5, "mm", bias=1.0),
+    "length": Variable("normal", 0.5, "mm", bias=1.0),
+    "depth_growth": Variable("weibull", 0.5, "mm/yr", mean=0.25, cov=0.5),
+    "length_growth": Variable("normal", 0.5, "mm/yr", mean=0.0, cov=0.0),
+    "model_error": Variable("normal", 0.0, ""),
+}
+_CHECKED_MODEL_ERRORS = {"modified-b31g": Variable("gumbel", 0.0, "", mean=1.297, cov=0.258)}  # Gong and Zhou (2017)
+_WITHOUT_NOMINAL = ("depth_growth", "length_growth", "model_error")
+_WIDEST_COV = {"wall": 0.25, "yield_strength": 0.5, "tensile_strength": 0.5, "pressure": 1.0, "model_error": 1.0}
+
+
+def _adjust(variable: Variable, setting: Setting) -> Variable:
+    """A setting that names its distribution starts afresh, but for the correlation. Any other changes what it names."""
+    changes: dict[str, Any] = {"is_default": False}
+    if setting.distribution or setting.mean is not None or setting.bias is not None:
+        changes |= {"mean": setting.mean, "bias": None if setting.mean is not None else setting.bias or 1.0}
+    if setting.distribution or setting.cov is not None or setting.std is not None:
+        changes |= {"cov": setting.cov, "std": setting.std}
+    if setting.distribution == "constant":
+        changes |= {"distribution": "normal", "cov": 0.0, "std": None}
+    elif setting.distribution:
+        changes["distribution"] = setting.distribution
+    if setting.correlation is not None:
+        changes["correlation"] = setting.correlation
+    return dataclasses.replace(variable, **changes)
+
+
+def _check(name: str, variable: Variable, burst: str) -> None:
+    if name == "model_error" and (variable.mean is None or (variable.cov is None and variable.std is None)):
+        reason = "needs a mean and a spread" if burst in _CHECKED_MODEL_ERRORS else f"has no default for {burst}"
+        raise ValueError(
+            f"model_error {reason}. State tested over predicted pressure under [model.variables], in this form: "
+            'model_error = { distribution = "lognormal", mean = 1.0, cov = 0.1 }'
+        )
+    if name in _WITHOUT_NOMINAL and variable.mean is None:
+        raise ValueError(f"{name} has no nominal value to put a bias on. Give its mean")
+    if (variable.cov or 0) > _WIDEST_COV.get(name, 3):
+        raise ValueError(f"{name} has a cov of {variable.cov:g}, which is implausible. It is a share: 0.015 is 1.5%")
+    if variable.mean == 0 and variable.std and FAMILIES[variable.distribution].logarithmic:
+        raise ValueError(f"{name} is {variable.distribution}, which needs a mean above zero if it has a std")
+
+
+def resolve_variables(burst: str, is_gamma_process: bool, *layers: VariableSettings) -> dict[str, Variable]:
+    """The defaults, with each layer's settings laid over them in turn."""
+    variables = _DEFAULTS | {"model_error": _CHECKED_MODEL_ERRORS.get(burst, _DEFAULTS["model_error"])}
+    if is_gamma_process:
+        variables["depth_growth"] = dataclasses.replace(variables["depth_growth"], distribution="gamma")
+    for layer in layers:
+        variables |= {name: _adjust(variables[name], setting) for name, setting in layer if setting is not None}
+    for name, variable in variables.items():
+        _check(name, variable, burst)
+    growth = variables["depth_growth"]
+    if is_gamma_process and growth.distribution != "gamma" and (growth.cov or growth.std):
+        raise ValueError(f'depth_growth is {growth.distribution}, but a gamma process needs distribution = "gamma"')
+    return variables

@@ -1,0 +1,1 @@
+"""Reading a vendor's listing: bytes → sheets → layout → values → features → defects and joints."""

@@ -1,0 +1,76 @@
+"""How a listing was read: each column, its unit, and where every row went."""
+
+import re
+from collections import Counter
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from relcore._types import Flags
+from tasks._errors import counted
+from tasks._listing.features import NOT_ASSESSED, Features, Kind
+from tasks._listing.place import rows_named
+from tasks._listing.rows import Rows
+from tasks._listing.vocabulary import COLUMNS
+
+_NUMBERS = re.compile(r"(?:^|[,;|\t ])[-+]?[\d.]+(?=$|[,;|\t ])")
+_OUTCOMES = {
+    "dent, not assessed": [Kind.DENT],
+    "crack, not assessed": [Kind.CRACK],
+    "weld anomaly, not assessed": [Kind.WELD_ANOMALY],
+    "other anomaly, not assessed": [Kind.OTHER_ANOMALY],
+    "girth weld": [Kind.WELD],
+    "sleeve or wrap": [Kind.SLEEVE, Kind.SLEEVE_START, Kind.SLEEVE_END],
+    "recoat or marker": [Kind.COATING, Kind.COATING_START, Kind.COATING_END],
+    "fitting or other feature": [Kind.FITTING, Kind.WALL_CHANGE, Kind.UNKNOWN],
+}
+_STATUS_WORDS = {
+    "active": "",
+    "repaired": ", repaired",
+    "member": ", member of a listed cluster",
+    "set-aside": ", set aside",
+}
+
+
+def columns_read(rows: Rows) -> list[dict[str, Any]]:
+    """A column of numbers that was not measured lost to a better one, and is left out."""
+    sources = sorted((each, field) for field, found in rows.layout.fields.items() for each in found)
+    return [
+        {"field": field, "heading": each.heading, "unit": rows.units.get(each.index) or None}
+        for each, field in sources
+        if rows.units.get(each.index) or not COLUMNS[field].units
+    ]
+
+
+def count_rows(rows: Rows, features: Features, defects: pd.DataFrame, is_placed: Flags) -> dict[str, int]:
+    """The counts add up to the rows of the sheet. Rows that are left out, and might matter, get a warning."""
+    counts: Counter[str] = Counter()
+    for (kind, status), count in defects.groupby(["kind", "status"], observed=True).size().items():
+        counts[f"{kind}{_STATUS_WORDS[status]}"] = int(count)
+    by_kind = np.bincount(features.kind, minlength=len(Kind) + 1)
+    counts.update({outcome: int(by_kind[kinds].sum()) for outcome, kinds in _OUTCOMES.items()})
+    blank = features.among(Kind.BLANK)
+    counts["joint with no defect"] = int((blank & is_placed).sum())
+
+    unplaced = np.flatnonzero(features.among(Kind.BLANK, Kind.UNKNOWN) & ~is_placed)
+    has_text, has_numbers = np.zeros((2, len(unplaced)), dtype=bool)
+    for cells in rows.cells.values():
+        labels = cells.take(unplaced).labels()
+        has_text |= labels.filled()
+        has_numbers |= labels.map(lambda text: len(_NUMBERS.findall(text)) > 3, bool)
+    counts["note"], counts["empty"] = (int((blank[unplaced] & each).sum()) for each in (has_text, ~has_text))
+    if has_numbers.any():
+        raise rows.place.refuse(
+            f"a whole row seems to be in one cell ({rows_named(rows.source_row[unplaced[has_numbers]])}). "
+            "Split it into columns like the others, or delete it."
+        )
+    if (others := features.among(*NOT_ASSESSED)).any():
+        kinds = [
+            counted(int(by_kind[kind]), kind.name.lower().replace("_", " ")) for kind in NOT_ASSESSED if by_kind[kind]
+        ]
+        rows.place.warn(
+            f"Only metal loss is assessed. These are not: {', '.join(kinds).replace('anomalys', 'anomalies')} "
+            f"({rows_named(rows.source_row[others])})."
+        )
+    return dict(+(counts + rows.skipped))

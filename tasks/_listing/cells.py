@@ -1,0 +1,102 @@
+"""A sheet as every file format gives it: cells that hold text or numbers, with no meaning yet."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from relcore._types import Flags, Floats, Integers
+from tasks import _limits
+from tasks._errors import InputError
+
+HEAD_ROWS = 100
+"""The heading is looked for in this many rows."""
+SPACES = " \t\r\n\xa0\u2007\u2009\u200b\u202f\ufeff"
+
+
+class Labels(NamedTuple):
+    """Text by row, as places in its distinct values. An empty cell is ""."""
+
+    codes: Integers
+    names: pa.Array
+
+    def map(self, function: Callable[[str], Any], dtype: Any) -> np.ndarray:
+        return np.array([function(name) for name in self.names.to_pylist()], dtype=dtype)[self.codes]
+
+    def filled(self) -> Flags:
+        return to_flags(pc.not_equal(self.names, ""))[self.codes]
+
+    def at(self, row: int) -> str:
+        return self.names[int(self.codes[row])].as_py()
+
+
+def to_flags(array: pa.Array) -> Flags:
+    return array.fill_null(False).to_numpy(zero_copy_only=False)
+
+
+def encode(text: pa.Array) -> Labels:
+    encoded = text.fill_null("").dictionary_encode()
+    return Labels(encoded.indices.to_numpy().astype(np.int64), encoded.dictionary)
+
+
+@dataclass(frozen=True)
+class Cells:
+    """One column. A cell has text, or a number that the file stored as one, or neither."""
+
+    text: pa.Array | None = None
+    numbers: Floats | None = None
+
+    def take(self, rows: Integers) -> "Cells":
+        return Cells(
+            None if self.text is None else self.text.take(rows), None if self.numbers is None else self.numbers[rows]
+        )
+
+    def as_text(self) -> pa.Array:
+        if self.numbers is None:
+            return self.text
+        is_whole = (np.abs(self.numbers) < 2**53) & (self.numbers == np.round(self.numbers))
+        whole = pa.array(np.where(is_whole, self.numbers, 0).astype(np.int64), mask=~is_whole).cast(pa.string())
+        others = pa.array(self.numbers, mask=is_whole | np.isnan(self.numbers)).cast(pa.string())
+        return pc.coalesce(whole, others, *([] if self.text is None else [self.text]))
+
+    def labels(self) -> Labels:
+        """Trimmed, with "10.0" as "10": a spreadsheet writes a joint number either way."""
+        raw = encode(self.as_text())
+        trimmed = pc.utf8_trim(raw.names, SPACES)
+        tidy = encode(pc.replace_substring_regex(trimmed, r'^="(.*)"$|^(\d+)[.,]0{1,2}$', r"\1\2"))
+        return Labels(tidy.codes[raw.codes], tidy.names)
+
+    def at(self, row: int) -> str:
+        return self.take(np.array([row])).as_text()[0].as_py() or ""
+
+
+class Body(NamedTuple):
+    """The rows under a heading."""
+
+    rows: int
+    columns: dict[int, Cells]
+    widths: Integers | None = None
+    """The number of fields in each row of a text file, where they differ."""
+
+
+@dataclass(frozen=True)
+class Sheet:
+    name: str | None
+    form: str
+    """How the file is stored, in words."""
+    head: list[list[str]]
+    """The first rows."""
+    body: Callable[[int, Sequence[int]], Body]
+    """These columns, after so many rows."""
+    leans_to_comma: bool = False
+    """Semicolons go with decimal commas, so "1.234" is in doubt."""
+
+
+def check_size(place: object, rows: int, columns: int) -> None:
+    for count, limit, noun in ((rows, _limits.ROWS + HEAD_ROWS, "rows"), (columns, _limits.COLUMNS, "columns")):
+        if count > limit:
+            stated = _limits.ROWS if noun == "rows" else limit
+            raise InputError(f"{place} has {count:,} {noun}, over the limit of {stated:,}. Split it, or delete some.")

@@ -1,0 +1,147 @@
+"""CSV, TSV and their kin."""
+
+import csv
+import io
+import itertools
+import re
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.csv
+
+from tasks import _limits
+from tasks._errors import InputError, quoted
+from tasks._job.run import Run
+from tasks._listing.cells import HEAD_ROWS, Body, Cells, Sheet, check_size
+from tasks._listing.vocabulary import read_heading
+from tasks._text import decode, read_input
+
+_SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars"}
+_LINE = re.compile(r"[^\r\n]*(?:\r\n|\r|\n)|[^\r\n]+")
+_BLOCK = 1 << 24
+
+
+def _records(text: str, separator: str) -> Iterator[tuple[list[str], int]]:
+    """Each row's fields, and where in the text it ends."""
+    end = 0
+
+    def lines() -> Iterator[str]:
+        nonlocal end
+        for line in _LINE.finditer(text):
+            end = line.end()
+            yield line[0]
+
+    for fields in csv.reader(lines(), delimiter=separator, skipinitialspace=separator != "\t"):
+        yield fields, end
+
+
+def _head(text: str, separator: str, rows: int) -> list[tuple[list[str], int]]:
+    head = []
+    try:
+        for record in itertools.islice(_records(text, separator), rows):
+            head.append(record)
+    except csv.Error:
+        pass  # Under the wrong separator that is no fault, and under the right one the body names it.
+    return head
+
+
+def _fitness(text: str, separator: str) -> tuple[int, int]:
+    """The most headings that one row yields, and then the typical number of fields."""
+    rows = [fields[: _limits.COLUMNS] for fields, _ in _head(text[: 1 << 20], separator, HEAD_ROWS) if fields]
+    known = max(
+        (sum(read_heading(cell) is not None for cell in row if not cell[:1].isdigit()) for row in rows), default=0
+    )
+    return known if known > 1 else 0, int(np.median([len(row) for row in rows] or [0]))
+
+
+def _count_lines(data: bytes) -> int:
+    return (data.count(b"\n") or data.count(b"\r")) + 1
+
+
+def _read_regular(text: str, separator: str, width: int, wanted: Sequence[int]) -> Body | None:
+    """The quick way, for one row a line and `width` fields a row. None if the text is not like that."""
+    data, names = text.encode("utf-8", "replace"), [str(i) for i in range(width)]
+    if f'{separator} "'.encode() in data:
+        return None
+    try:
+        table = pyarrow.csv.read_csv(
+            pa.BufferReader(data),
+            pyarrow.csv.ReadOptions(column_names=names, block_size=_BLOCK),
+            pyarrow.csv.ParseOptions(delimiter=separator, ignore_empty_lines=False),
+            pyarrow.csv.ConvertOptions(
+                include_columns=[names[i] for i in wanted],
+                column_types=dict.fromkeys(names, pa.string()),
+                null_values=[""],
+                strings_can_be_null=True,
+                check_utf8=False,
+            ),
+        )
+    except ValueError:
+        return None
+    if len(table) != _count_lines(data):
+        return None
+    return Body(len(table), {i: Cells(table[str(i)].combine_chunks()) for i in wanted})
+
+
+def _read_ragged(text: str, separator: str, width: int, wanted: Sequence[int], path: Path, skipped: int) -> Body:
+    reader = csv.reader(io.StringIO(text, newline=""), delimiter=separator, skipinitialspace=separator != "\t")
+    chunks: dict[int, list[pa.Array]] = {i: [] for i in wanted}
+    widths: list[int] = []
+
+    def refuse(row: int, cause: str) -> InputError:
+        return InputError(f"{path}, row {skipped + row + 1}: {cause}")
+
+    def checked_rows() -> Iterator[list[str]]:
+        unclosed = "a quotation mark opens and is not closed, so it swallows the rows below. Close or remove it."
+        line = 0
+        try:
+            for fields in reader:
+                spans_lines, line = reader.line_num > line + 1, reader.line_num
+                below = (cell.replace("\r", "\n").partition("\n")[2] for cell in fields) if spans_lines else ()
+                if any(rest.count(separator) >= min(width - 1, 4) for rest in below):
+                    raise refuse(len(widths), unclosed)
+                if len(fields) > width and any(cell.strip() for cell in fields[width:]):
+                    raise refuse(len(widths), _too_long(len(fields), width, separator))
+                widths.append(len(fields))
+                yield fields
+        except csv.Error:
+            raise refuse(len(widths), unclosed) from None
+
+    rows = checked_rows()
+    while chunk := list(itertools.islice(rows, 50_000)):
+        for i, arrays in chunks.items():
+            arrays.append(pa.array([row[i] or None if i < len(row) else None for row in chunk], pa.string()))
+    counts = np.array(widths, dtype=np.int64)
+    if 0 < (long := np.flatnonzero(counts > width)).size < np.count_nonzero(counts == width):
+        raise refuse(long[0], _too_long(counts[long[0]], width, separator))
+    columns = {i: Cells(pa.chunked_array(arrays, pa.string()).combine_chunks()) for i, arrays in chunks.items()}
+    return Body(len(widths), columns, counts)
+
+
+def _too_long(fields: int, width: int, separator: str) -> str:
+    mark = _SEPARATORS.get(separator, quoted(separator))
+    return f"it has {fields} fields under a heading of {width}. Put quotation marks round any value that holds {mark}."
+
+
+def read_delimited(run: Run) -> Sheet:
+    path = run.file
+    data = read_input(path, _limits.UNPACKED_BYTES)
+    check_size(path, _count_lines(data), 0)
+    text, encoding, _ = decode(data, path, run.encoding)
+    del data
+    declared = re.match(r'"?sep=([^"\r\n])"?\r?\n', text, re.IGNORECASE)
+    if declared:  # A spreadsheet program obeys this line, and does not show it.
+        text = text[declared.end() :]
+    separator = run.separator or (declared[1] if declared else max(_SEPARATORS, key=lambda each: _fitness(text, each)))
+    head = _head(text, separator, max(HEAD_ROWS, (run.header_row or 0) + 3))
+    check_size(path, 0, max((len(fields) for fields, _ in head), default=0))
+
+    def body(skip: int, wanted: Sequence[int]) -> Body:
+        width = max(len(fields) for fields, _ in head[max(skip - 3, 0) : skip])
+        rest = text[head[skip - 1][1] :].rstrip("\r\n")
+        return _read_regular(rest, separator, width, wanted) or _read_ragged(rest, separator, width, wanted, path, skip)
+
+    form = f"{encoding} text, separated by {_SEPARATORS.get(separator, quoted(separator))}"
+    return Sheet(None, form, [fields for fields, _ in head], body, leans_to_comma=separator == ";")

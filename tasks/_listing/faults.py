@@ -1,0 +1,74 @@
+"""Rows that cannot be right."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from relcore._types import Flags, Floats
+from tasks._errors import counted
+from tasks._listing.place import rows_named
+from tasks._listing.rows import Fault, Rows
+
+_SHOWN = 8
+
+
+def implausible(rows: Rows, values: dict[str, Floats], has_joint: Flags, diameter: Floats) -> Iterator[Fault]:
+    """The checks on a metal-loss row. `values` are by field, in mm, m and MPa."""
+
+    def fault(field: str, where: Flags, reason: str) -> Fault:
+        sources = rows.sources(field) or (rows.sources("remaining_wall") if field == "depth" else [])
+        return Fault(where, reason, sources[0]) if sources else Fault(where, f"its {field} {reason}")
+
+    wall, depth = values["wall"], values["depth"]
+    for field in ("distance", "wall", "depth", "length"):
+        yield fault(field, np.isnan(values[field]), "is needed")
+    yield fault("joint", ~has_joint, "is needed")
+    for field in ("wall", "length"):
+        yield fault(field, values[field] <= 0, "must be above zero")
+    for field in ("width", "depth_tolerance", "length_tolerance"):
+        yield fault(field, values[field] < 0, "is negative")
+    yield fault("wall", (wall < 1) | (wall > 100), "gives a wall outside 1 to 100 mm")
+    yield fault("wall", wall > diameter / 4, "gives a wall of over a quarter of the diameter")
+    yield fault("depth", depth < -1e-9, "gives a negative depth")
+    yield fault("depth", depth > wall * (1 + 1e-6), "gives a depth beyond the wall")
+    yield fault("depth_tolerance", values["depth_tolerance"] > wall, "is more than the wall")
+    for field, low, high, unit in (
+        ("distance", -1e7, 2e7, "m"),
+        ("length", 0, 1e5, "mm"),
+        ("width", 0, 1e4, "mm"),
+        ("length_tolerance", 0, 1e3, "mm"),
+        ("smys", 100, 1500, "MPa"),
+        ("diameter", 25, 3000, "mm"),
+        ("pressure", 0.05, 150, "MPa"),
+    ):
+        yield fault(field, (values[field] < low) | (values[field] > high), f"is outside {low:g} to {high:g} {unit}")
+
+
+def settle(rows: Rows, among: Flags) -> tuple[Flags, pd.DataFrame]:
+    """Stop at the faulty rows or, if the run allows it, set them aside with each one's first fault."""
+    first_fault = np.full(rows.count, -1, dtype=np.int16)
+    for number, fault in reversed(list(enumerate(rows.faults))):
+        if fault.rows.any():
+            first_fault[fault.rows & among] = number
+    faulty = np.flatnonzero(first_fault >= 0)
+
+    def reason(row: int) -> str:
+        _, text, source = rows.faults[first_fault[row]]
+        return f"{rows.cell(source, row)} {text}" if source else text
+
+    is_hopeless = 0 < len(faulty) == among.sum()
+    if is_hopeless or (faulty.size and not rows.run.set_aside):
+        lines = "".join(f"\n  row {rows.source_row[row]}: {reason(row)}" for row in faulty[:_SHOWN])
+        more = f"\n  and {len(faulty) - _SHOWN:,} more" if len(faulty) > _SHOWN else ""
+        cure = "Correct the rows, or check the columns' units."
+        if not is_hopeless:
+            cure += " To go on without them, use --set-aside, or set_aside = true under [[line.run]]."
+        raise rows.place.refuse(f"{counted(len(faulty), 'row')} of metal loss cannot be right.{lines}{more}\n{cure}")
+    if faulty.size:
+        rows.place.warn(
+            f"Implausible rows are set aside and NOT assessed ({rows_named(rows.source_row[faulty])}). "
+            "Their joints may be worse than shown. See set-aside.csv."
+        )
+    reasons = pd.array([reason(row) for row in faulty], dtype="str")
+    return first_fault >= 0, pd.DataFrame({"source_row": rows.source_row[faulty], "reason": reasons})

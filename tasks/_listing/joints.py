@@ -1,0 +1,203 @@
+"""Each row's joint, distance and wall, carried down from the weld rows where the row lacks its own."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from relcore._types import Flags, Floats, Integers
+from tasks._errors import counted, listed, quoted
+from tasks._listing.cells import Labels, encode
+from tasks._listing.place import Place
+
+_USUAL_JOINT_M = 12.0
+_LONGEST_JOINT_M = 100.0
+
+
+class Track(NamedTuple):
+    """What the rows say of where they are. NaN, or an empty name, is not given."""
+
+    joint: Labels
+    distance: Floats
+    offset: Floats
+    joint_length: Floats
+    wall: Floats
+    is_weld: Flags
+    is_landmark: Flags
+    """A row of the pipe itself: a weld, a fitting or a clean joint."""
+    changes_wall: Flags
+
+    def followed_by(self, other: "Track") -> "Track":
+        names = encode(pa.concat_arrays([self.joint.names, other.joint.names]))
+        codes = names.codes[np.r_[self.joint.codes, other.joint.codes + len(self.joint.names)]]
+        return Track(Labels(codes, names.names), *map(np.concatenate, zip(self[1:], other[1:], strict=True)))
+
+
+class Located(NamedTuple):
+    """By row, and then by joint."""
+
+    joint: Integers
+    """A row of `joints`, or −1."""
+    distance: Floats
+    offset: Floats
+    wall: Floats
+    joints: pd.DataFrame
+
+
+def _latest(marks: Flags, order: Integers) -> Integers:
+    """For each row, the last marked row up to it in this order, or −1."""
+    place = np.maximum.accumulate(np.where(marks[order], np.arange(len(order)), -1))
+    latest = np.empty_like(order)
+    latest[order] = np.where(place < 0, -1, order[place])
+    return latest
+
+
+def _at(values: np.ndarray, rows: Integers, otherwise: float = np.nan) -> np.ndarray:
+    return np.append(values, otherwise)[rows]
+
+
+def _given_or(values: Floats, otherwise: Floats | float) -> Floats:
+    return np.where(np.isnan(values), otherwise, values)
+
+
+def _least_by(codes: Integers, values: Floats, count: int) -> Floats:
+    """NaN for a code with no value."""
+    least, known = np.full(count, np.inf), (codes >= 0) & ~np.isnan(values)
+    np.minimum.at(least, codes[known], values[known])
+    return np.where(np.isinf(least), np.nan, least)
+
+
+def _named(joint: Labels, rows: Integers, names: list[str]) -> Labels:
+    """The labels, with new names for some rows."""
+    merged = encode(pa.concat_arrays([joint.names, pa.array(names, pa.string())]))
+    codes = merged.codes[joint.codes]
+    codes[rows] = merged.codes[len(joint.names) :]
+    return Labels(codes, merged.names)
+
+
+def _name_welds(track: Track, order: Integers, place: Place) -> Labels:
+    """A name for each weld that lacks one, and a new one where a name returns further down the line."""
+    joint, welds = track.joint, order[track.is_weld[order]]
+    unnamed = welds[~joint.filled()[welds]]
+    if not joint.filled().any():
+        place.warn("There are no joint numbers, so the joints are numbered from 1 at the first weld.")
+        return _named(joint, welds, [str(i + 1) for i in range(len(welds))])
+    joint = _named(joint, unnamed, [f"weld at {each:.2f} m" for each in track.distance[unnamed]])
+    table = pd.DataFrame({"code": joint.codes[welds], "distance": track.distance[welds]})
+    if not table["code"].duplicated().any():
+        return joint
+    returns = (table.groupby("code")["distance"].diff() > 1).groupby(table["code"]).cumsum().to_numpy()
+    names = [
+        f"{joint.at(row)} ({turn + 1})" for row, turn in zip(welds[returns > 0], returns[returns > 0], strict=True)
+    ]
+    if names:
+        place.warn(f"Weld numbers repeat along the line. The later joints are named {listed(map(quoted, names), 3)}.")
+    return _named(joint, welds[returns > 0], names)
+
+
+def _carry_names(track: Track, order: Integers, place: Place) -> tuple[Integers, pa.Array, Integers]:
+    """Each row's joint or −1, the names, and the joint that the row lies in by position."""
+    has_own = track.joint.filled()
+    joint = _name_welds(track, order, place) if track.is_weld.any() else track.joint
+    marks = track.is_landmark & joint.filled()
+    mark = _latest(marks, order)
+    by_position = _at(joint.codes, mark, -1)
+    codes = np.where(has_own & ~track.is_weld, joint.codes, -1)
+    if track.is_weld.any():
+        weld = _latest(track.is_weld, order)
+        follows_its_weld = (has_own | track.is_weld) & (track.joint.codes == _at(track.joint.codes, weld, -1))
+        codes = np.where(follows_its_weld, _at(joint.codes, weld, -1), codes)
+    if marks.any() and (track.is_weld.any() or not has_own[~track.is_landmark].any()):
+        first = joint.at(order[marks[order].argmax()])
+        names = pa.concat_arrays([joint.names, pa.array([f"before {first}"])])
+        return np.where(codes >= 0, codes, np.where(mark < 0, len(joint.names), by_position)), names, by_position
+    return codes, joint.names, by_position
+
+
+def _carry_wall(track: Track, order: Integers, codes: Integers, by_position: Integers, count: int) -> Floats:
+    """From the row that opens the joint. A fitting's wall, or a neighbouring defect's, is not the pipe's."""
+    marks = order[track.is_landmark[order]]
+    opens_joint = np.zeros_like(track.is_weld)
+    opens_joint[marks[np.diff(codes[marks], prepend=-1) != 0]] = True
+    gives_wall = (track.is_weld | opens_joint | track.changes_wall) & (track.wall > 0)
+    carried = _at(track.wall, _latest(gives_wall, order))
+    of_own_joint = _at(_least_by(codes, np.where(gives_wall, track.wall, np.nan), count), codes)
+    elsewhere = _given_or(of_own_joint, carried if track.is_weld.any() else np.nan)
+    return _given_or(track.wall, np.where(codes == by_position, carried, elsewhere))
+
+
+def _lay_out(track: Track, codes: Integers, names: pa.Array, place: Place) -> Floats:
+    """Where each joint starts, for a listing with no distances: end to end, in the order of their numbers."""
+    place.warn(
+        "There is no distance along the line, so the listed joints are laid end to end from 0. "
+        "Distances, segments and zones are not the line's own: locate a defect by its joint and offset."
+    )
+    count = len(names)
+    longest = -_least_by(codes, -track.offset, count)
+    lengths = np.fmax(_given_or(_least_by(codes, track.joint_length, count), _USUAL_JOINT_M), longest)
+    is_listed = np.bincount(codes[codes >= 0], minlength=count) > 0
+    numbers = pc.struct_field(pc.extract_regex(names, r"(?P<n>\d{1,15}(?:\.\d+)?)"), "n").cast(pa.float64())
+    order = np.argsort(numbers.to_numpy(zero_copy_only=False), kind="stable")
+    starts = np.empty(count)
+    starts[order] = np.cumsum(np.r_[0, (lengths * is_listed)[order][:-1]])
+    return starts
+
+
+def _order(track: Track, place: Place) -> Integers:
+    """Along the line, with a weld before a defect at the same distance. A row with no distance follows the row above."""
+    in_file = np.arange(len(track.distance))
+    if not track.is_landmark.any():
+        return in_file
+    given = ~np.isnan(track.distance)
+    steps = np.diff(track.distance[given])
+    if (steps < 0).sum() > 2 and (steps <= 0).all() and not track.joint.filled()[~track.is_landmark].all():
+        place.warn(
+            "Distances fall down the listing. Each defect is put on the joint of the weld at the lower distance."
+        )
+    return np.lexsort((~track.is_weld, _at(track.distance, _latest(given, in_file), -np.inf)))
+
+
+def cut_into_joints(track: Track, length: float) -> Track:
+    """Name the rows after equal lengths of pipe, for a listing with no welds."""
+    pieces = pa.array(np.floor(track.distance / length) + 1, from_pandas=True).cast(pa.int64(), safe=False)
+    return track._replace(joint=encode(pieces.cast(pa.string())))
+
+
+def locate(track: Track, place: Place) -> Located:
+    order = _order(track, place)
+    codes, names, by_position = _carry_names(track, order, place)
+    count, wall = len(names), track.wall
+    if track.is_landmark.any() and np.isnan(wall).any():
+        wall = _carry_wall(track, order, codes, by_position, count)
+
+    is_offset = (track.offset <= _LONGEST_JOINT_M) | np.isnan(track.distance)
+    offset = np.where(is_offset, track.offset, np.nan)
+    start = _least_by(codes, np.where(track.is_weld, track.distance, np.nan), count)
+    start = _given_or(start, _least_by(codes, track.distance - offset, count))
+    if np.isnan(track.distance).all():
+        start = _lay_out(track, codes, names, place)
+    distance = _given_or(track.distance, _at(start, codes) + offset)
+    first, last = _least_by(codes, distance, count), -_least_by(codes, -distance, count)
+    if (long := np.flatnonzero(last - first > _LONGEST_JOINT_M)).size:
+        place.warn(
+            f"The rows of {counted(long.size, 'joint')} lie over {_LONGEST_JOINT_M:g} m apart, and each is still assessed "
+            f"as one: {listed(map(quoted, names.take(long[:9]).to_pylist()), 3)}. Check the joint numbers and the unit of distance."
+        )
+
+    position = _given_or(start, first)
+    kept = np.argsort(position, kind="stable")[: np.count_nonzero(~np.isnan(position))]
+    renumbered = np.full(count + 1, -1)
+    renumbered[kept] = np.arange(len(kept))
+    between_welds = np.diff(start[kept], append=np.nan) if track.is_weld.any() else np.nan
+    joints = pd.DataFrame(
+        {
+            "joint": pd.array(names.take(kept), dtype="str"),
+            "distance_m": position[kept],
+            "weld_distance_m": start[kept],
+            "length_m": _given_or(_least_by(codes, track.joint_length, count)[kept], between_welds),
+            "wall_mm": _least_by(codes, wall, count)[kept],
+        }
+    )
+    return Located(renumbered[codes], distance, _given_or(offset, distance - _at(start, codes)), wall, joints)

@@ -1,0 +1,152 @@
+"""Where a sheet's heading is, and which column holds what."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from tasks._errors import quoted, suggestion
+from tasks._job.run import Run
+from tasks._listing.cells import SPACES, Sheet
+from tasks._listing.place import Place
+from tasks._listing.vocabulary import COLUMNS, Meaning, read_heading, split_unit, unit_named, words
+
+_NUMBER = re.compile(r"[-+]?[\d.,: ]*\d[\d.,: ]*")
+_QUALIFIER = re.compile(r"\b(dent|crack|prev\w*|old|tol\w*|anterior|abolladura|mossa|remaining|joint|seam|\d+)\b")
+"""A group's title with one of these changes the meaning of the headings under it."""
+
+
+class Source(NamedTuple):
+    """One column that a field is read from."""
+
+    index: int
+    heading: str
+    unit: str | None
+    rank: int
+    by_hand: bool = False
+    """The job gives its unit."""
+
+
+@dataclass(frozen=True)
+class Layout:
+    first_row: int
+    """The heading's first row, from 0."""
+    body_row: int
+    headings: list[str]
+    fields: dict[str, list[Source]]
+    """Best first."""
+
+    @property
+    def has_defects(self) -> bool:
+        return "length" in self.fields and not self.fields.keys().isdisjoint({"depth", "remaining_wall"})
+
+    def merit(self) -> tuple[int, int]:
+        return len(self.fields), sum(sources[0].unit is not None for sources in self.fields.values())
+
+
+def tidy(heading: str) -> str:
+    return " ".join(heading.strip(SPACES).split())
+
+
+def _stacks(block: list[list[str]]) -> Iterator[tuple[str, str]]:
+    """Each column's group title, if it has one, and the rest of its heading. A merged title is in its first cell."""
+    width, group = max(map(len, block)), ""
+    for top, *rest in zip(*([*map(tidy, row), *[""] * (width - len(row))] for row in block), strict=True):
+        below = " ".join(cell for cell in rest if words(cell))
+        if not split_unit(below)[0].strip():  # Nothing below, or only a unit: the top cell is the name.
+            yield "", f"{top or (group if below else '')} {below}".strip()
+            group = top or (group if below else "")
+        else:
+            group = top or group
+            yield group, below
+
+
+def _meaning(group: str, heading: str) -> tuple[str, Meaning | None]:
+    whole = f"{group} {heading}".strip()
+    if (meaning := read_heading(whole)) or not group or _QUALIFIER.search(words(group)):
+        return whole, meaning
+    units = split_unit(group)[1] if not split_unit(heading)[1] else set()
+    return whole, read_heading(" ".join([heading, *units])) or read_heading(heading)
+
+
+def position_of(column: str, headings: list[str]) -> int | None:
+    """A column by its heading, or else by its letter."""
+    for same in (tidy, lambda text: tidy(text).lower(), words):
+        found = [i for i, heading in enumerate(headings) if same(heading) == same(column)]
+        if found:
+            return found[0] if len(found) == 1 else None
+    bare = [i for i, heading in enumerate(headings) if split_unit(heading)[0].split() == words(column).split()]
+    if len(bare) == 1:
+        return bare[0]
+    index = sum((ord(letter) - 64) * 26**i for i, letter in enumerate(reversed(column))) - 1
+    return index if re.fullmatch("[A-Z]{1,3}", column) and index < len(headings) else None
+
+
+def _by_hand(fields: dict[str, list[Source]], headings: list[str], run: Run) -> dict[str, list[Source]]:
+    named = {field: position_of(each.column, headings) for field, each in run.columns.items() if each.column}
+    fields = {
+        field: [each for each in sources if each.index not in named.values()] for field, sources in fields.items()
+    }
+    for field, index in named.items():
+        fields[field] = []
+        if index is not None:
+            units = split_unit(headings[index])[1] & set(COLUMNS[field].units)
+            fields[field] = [Source(index, headings[index], units.pop() if len(units) == 1 else None, 0)]
+    for field, rival in (("depth", "remaining_wall"), ("remaining_wall", "depth")):
+        if field in named and rival not in named:
+            fields[rival] = []
+    for field, setting in run.columns.items():
+        sources = [] if setting.ignore else fields.get(field, [])
+        unit = unit_named(setting.unit) if setting.unit else None
+        fields[field] = [each._replace(unit=unit, by_hand=True) for each in sources[:1]] if unit else sources
+    return fields
+
+
+def _layout(head: list[list[str]], first: int, rows: int, run: Run) -> Layout:
+    meanings = [_meaning(*stack) for stack in _stacks(head[first : first + rows])]
+    fields: dict[str, list[Source]] = {}
+    for index, (heading, meaning) in enumerate(meanings):
+        if meaning:
+            fields.setdefault(meaning.field, []).append(Source(index, heading, meaning.unit, meaning.rank))
+    for field, sources in fields.items():
+        with_unit = [each for each in sources if each.unit and each.rank < 100]
+        fields[field] = sorted(with_unit if field != "clock" and with_unit else sources, key=lambda each: each.rank)
+    headings = [heading for heading, _ in meanings]
+    fields = _by_hand(fields, headings, run)
+    return Layout(first, first + rows, headings, {field: sources for field, sources in fields.items() if sources})
+
+
+def find_layout(sheet: Sheet, run: Run) -> Layout | None:
+    """Of every run of one to three rows of words, the one that names the most fields, and then the most units."""
+    head = sheet.head
+    filled = [sum(bool(tidy(cell)) for cell in row) for row in head]
+    wordy = [
+        n > 0 and 4 * sum(bool(_NUMBER.fullmatch(cell)) for cell in row) < n
+        for row, n in zip(head, filled, strict=True)
+    ]
+    firsts = range(len(head)) if run.header_row is None else range(len(head))[run.header_row - 1 : run.header_row]
+    layouts = [
+        _layout(head, first, rows, run)
+        for first in firsts
+        for rows in (1, 2, 3)
+        if first + rows <= len(head) and (wordy[first] or run.header_row) and all(wordy[first + 1 : first + rows])
+    ]
+
+    def merit(layout: Layout) -> tuple:
+        # A row of group titles is kept though it adds no field, for it may say that a depth is a dent's.
+        has_groups = layout.body_row - layout.first_row > 1 and filled[layout.first_row] > 1
+        ends_in_names = sum(read_heading(cell) is not None for cell in head[layout.body_row - 1]) > 2
+        rows = layout.body_row - layout.first_row - 2 * (has_groups and ends_in_names)
+        return *layout.merit(), -layout.body_row, -rows, -layout.first_row
+
+    return max(layouts, key=merit, default=None)
+
+
+def check_named_columns(layout: Layout, run: Run, place: Place) -> None:
+    for field, setting in run.columns.items():
+        if setting.column and not setting.ignore and field not in layout.fields:
+            headings = [heading for heading in layout.headings if heading]
+            raise place.refuse(
+                f"columns.{field} names {quoted(setting.column)}, and no single column has that heading. "
+                f"{suggestion(setting.column, headings)} A column's letter serves too."
+            )

@@ -1,0 +1,230 @@
+"""From a run's file to its defects and joints."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from relcore._steel import GRADES, grade_named
+from relcore._types import Flags, Floats
+from tasks import _limits
+from tasks._errors import quoted
+from tasks._job.run import Run
+from tasks._listing.account import columns_read, count_rows
+from tasks._listing.cells import Labels
+from tasks._listing.clock import read_clock
+from tasks._listing.faults import implausible, settle
+from tasks._listing.features import METAL_LOSS, NOT_ASSESSED, Features, Kind, classify, read_surface
+from tasks._listing.joints import Located, Track, cut_into_joints, locate
+from tasks._listing.place import Place, rows_named
+from tasks._listing.quantities import read_depth, read_quantity, require_units
+from tasks._listing.rows import Rows
+from tasks._listing.sheets import Found, choose_sheets
+from tasks._listing.status import find_members, find_repaired
+
+STATUSES = ("active", "repaired", "member", "set-aside")
+_KINDS = ("corrosion", "corrosion cluster", "manufacturing", "manufacturing cluster")
+_MEASURED = {
+    "length": "mm",
+    "width": "mm",
+    "depth_tolerance": "mm",
+    "length_tolerance": "mm",
+    "smys": "MPa",
+    "diameter": "mm",
+    "pressure": "MPa",
+    "vendor_modified_b31g": "MPa",
+    "vendor_original_b31g": "MPa",
+    "vendor_burst": "MPa",
+}
+
+
+@dataclass(frozen=True)
+class Listing:
+    defects: pd.DataFrame
+    """One row for each metal-loss row. `joint_index` is its row of `joints`, or −1 if it is set aside with none."""
+    joints: pd.DataFrame
+    set_aside: pd.DataFrame
+    account: dict[str, Any]
+    place: Place
+
+
+def _track(rows: Rows, features: Features) -> Track:
+    is_loss = features.among(*METAL_LOSS)
+    unnamed = Labels(np.zeros(rows.count, dtype=np.int64), pa.array([""]))
+    joint = rows.first("joint")
+    track = Track(
+        joint=unnamed if joint is None else joint.labels(),
+        distance=read_quantity(rows, "distance", "m", is_loss),
+        offset=np.abs(read_quantity(rows, "offset", "m", is_loss)),
+        joint_length=read_quantity(rows, "joint_length", "m", is_loss),
+        wall=read_quantity(rows, "wall", "mm", is_loss),
+        is_weld=features.among(Kind.WELD),
+        is_landmark=~is_loss & ~features.among(*NOT_ASSESSED),
+        changes_wall=features.among(Kind.WALL_CHANGE),
+    )
+    is_placed = ~np.isnan(track.distance) | ~np.isnan(track.wall) | ~np.isnan(track.joint_length) | track.is_weld
+    return track._replace(is_landmark=track.is_landmark & is_placed)
+
+
+def _weld_track(welds: Found, run: Run, place: Place) -> tuple[Track, dict[str, Any]]:
+    """The rows of a sheet of welds, and how they were read."""
+    layout = welds.layout
+    if "distance" not in layout.fields and "offset" in layout.fields:  # Here "weld distance" is the weld's own.
+        layout.fields["distance"] = layout.fields.pop("offset")
+    layout.fields.pop("length", None)
+    plain = Run(file=run.file).model_copy(update={"decimal": run.decimal})
+    rows = Rows(welds.sheet, layout, plain, Place(run.file, welds.sheet.name, place.warnings))
+    for field in ("distance", "wall"):
+        if any(each.unit is None and rows.bare_numbers(each, np.True_).size for each in rows.sources(field)[:1]):
+            raise rows.place.refuse(f"the {field} has no unit. Add it to the column's heading, in brackets.")
+    features = classify(rows)
+    is_weld = features.among(Kind.BLANK, Kind.WELD) & rows.is_given("distance", "wall")
+    track = _track(rows, features._replace(kind=np.where(is_weld, Kind.WELD, features.kind)))
+    _refuse_unreadable_welds(rows, is_weld)
+    return track, {"sheet": welds.sheet.name, "welds": int(is_weld.sum()), "columns": columns_read(rows)}
+
+
+def _refuse_unreadable_welds(rows: Rows, is_weld: Flags) -> None:
+    """A weld's wall and distance pass to its defects, so one that is lost would give them another joint's."""
+    for source in rows.sources("wall") + rows.sources("distance")[:1]:
+        if (bad := np.flatnonzero(is_weld & rows.unreadable(source))).size:
+            raise rows.place.refuse(
+                f"row {rows.source_row[bad[0]]}: {rows.cell(source, bad[0])} is not a number. Correct it."
+            )
+
+
+def _locate(rows: Rows, track: Track, welds: Track | None) -> Located:
+    run = rows.run
+    track = track.followed_by(welds) if welds else track
+    if run.joint_length_m and not track.joint.filled().any() and not track.is_weld.any():
+        rows.place.warn(f"There are no welds, so the line is cut into joints of {run.joint_length_m:g} m.")
+        track = cut_into_joints(track, run.joint_length_m)
+    if not track.joint.filled().any() and not track.is_weld.any():
+        raise rows.place.refuse(
+            "the joint is missing: there is no column of joint numbers, and no row is a girth weld.",
+            'columns.joint = "its heading"',
+            '# or, to cut the line into equal joints: joint_length = "12 m"',
+        )
+    joint, distance, offset, wall, joints = locate(track, rows.place)
+    own = slice(rows.count)
+    if run.wall_mm:
+        wall, joints = np.where(np.isnan(wall), run.wall_mm, wall), joints.fillna({"wall_mm": run.wall_mm})
+    return Located(joint[own], distance[own], offset[own], wall[own], joints)
+
+
+def _read_clock(rows: Rows, is_loss: Flags) -> Floats:
+    if not rows.sources("clock"):
+        return np.full(rows.count, np.nan)
+    source, among = rows.sources("clock")[0], np.flatnonzero(is_loss)
+    clock, rows.units[source.index] = read_clock(rows.cells[source.index].take(among), source.unit, source.by_hand)
+    if (bad := among[clock.unreadable]).size:
+        rows.place.warn(
+            f"{rows.cell(source, bad[0])} is not a clock position. Such defects count as near all round the pipe "
+            f"({rows_named(rows.source_row[bad])})."
+        )
+    degrees = np.full(rows.count, np.nan)
+    degrees[among] = clock.values
+    return degrees
+
+
+def _smys_of_grades(rows: Rows, smys: Floats, is_loss: Flags) -> Floats:
+    for source, grades in zip(rows.sources("grade")[:1], rows.labels("grade"), strict=False):
+        by_grade = grades.map(lambda name: GRADES.get(grade_named(name), [np.nan])[0], float)
+        if (unknown := np.flatnonzero(is_loss & grades.filled() & np.isnan(by_grade) & np.isnan(smys))).size:
+            rows.place.warn(
+                f"{rows.cell(source, unknown[0])} is not an API 5L grade, so the job's steel is used there."
+            )
+        smys = np.where(np.isnan(smys), by_grade, smys)
+    return smys
+
+
+def _defect_table(rows: Rows, features: Features, located: Located, values: dict[str, Floats]) -> pd.DataFrame:
+    is_loss = features.among(*METAL_LOSS)
+    pick: Any = slice(None) if is_loss.all() else is_loss
+    surface, groups = read_surface(rows), rows.labels("cluster")
+    kind = 2 * (features.kind[pick] == Kind.MANUFACTURING) + features.is_cluster[pick]
+    columns = {
+        "joint_index": located.joint[pick],
+        "source_row": rows.source_row[pick],
+        "kind": pd.Categorical.from_codes(kind, _KINDS),
+        "surface": pd.Categorical.from_codes(surface.codes[pick] - 1, surface.names.to_pylist()[1:]),
+        "distance_m": located.distance[pick],
+        "offset_m": located.offset[pick],
+        "wall_mm": located.wall[pick],
+        "depth_mm": values["depth"][pick],
+        "clock_deg": _read_clock(rows, is_loss)[pick],
+        **{f"{field}_{unit.lower()}": values[field][pick] for field, unit in _MEASURED.items()},
+        **{field: rows.ratio(field)[pick] for field in ("vendor_erf", "vendor_burst_ratio")},
+        "is_member": features.is_member[pick],
+        "group": -1,
+    }
+    if groups:
+        is_none = groups[0].map(lambda name: name.lower() in ("", "0", "-", "n", "no", "n/a", "false"), bool)
+        columns["group"] = np.where(is_none, -1, groups[0].codes)[pick]
+    return pd.DataFrame(columns, copy=False)
+
+
+def _count_on_joints(located: Located, where: Flags) -> np.ndarray:
+    return np.bincount(located.joint[where & (located.joint >= 0)], minlength=len(located.joints))
+
+
+def read_listing(run: Run, diameter_at: Callable[[Floats], Floats] | None = None) -> Listing:
+    """Read a run. `diameter_at` gives the job's diameter at distances, to check the walls against."""
+    listing, weld_sheet, place = choose_sheets(run)
+    rows = Rows(listing.sheet, listing.layout, run, place)
+    if not rows.count:
+        raise place.refuse("there are no rows under the heading. Check that the file is whole.")
+    features = classify(rows)
+    is_loss = features.among(*METAL_LOSS)
+    require_units(rows, is_loss | features.among(Kind.WELD, Kind.BLANK))
+    rows.faults.append(rows.cut_short(is_loss))
+    track = _track(rows, features)
+    if np.isnan(track.wall[is_loss]).any() or not track.joint.filled()[is_loss].all():
+        _refuse_unreadable_welds(rows, track.is_weld)
+    welds, welds_account = _weld_track(weld_sheet, run, place) if weld_sheet else (None, None)
+    located = _locate(rows, track, welds)
+
+    values = {"distance": located.distance, "wall": located.wall, "depth": read_depth(rows, is_loss, located.wall)}
+    values |= {field: read_quantity(rows, field, unit, is_loss, located.wall) for field, unit in _MEASURED.items()}
+    values["smys"] = _smys_of_grades(rows, values["smys"], is_loss)
+    diameter = values["diameter"]
+    if diameter_at:
+        diameter = np.where(np.isnan(diameter), diameter_at(located.distance), diameter)
+    rows.faults.extend(implausible(rows, values, located.joint >= 0, diameter))
+    is_faulty, set_aside = settle(rows, is_loss)
+    values["depth"] = np.where(is_faulty, values["depth"], np.clip(values["depth"], 0, located.wall))
+
+    defects = _defect_table(rows, features, located, values)
+    repaired = find_repaired(features, located.distance, values["length"], is_loss, rows.source_row, place)
+    members = find_members(
+        defects.assign(diameter_mm=diameter[is_loss]), features.is_cluster[is_loss], ~is_faulty[is_loss]
+    )
+    status = np.select([is_faulty[is_loss], members, repaired[is_loss]], [3, 2, 1], 0)
+    defects = defects.drop(columns=["is_member", "group"]).assign(status=pd.Categorical.from_codes(status, STATUSES))
+
+    joints = located.joints.assign(
+        defects=_count_on_joints(located, is_loss),
+        set_aside=_count_on_joints(located, is_faulty),
+        not_assessed=_count_on_joints(located, features.among(*NOT_ASSESSED)),
+    )
+    if (crowded := joints[joints["defects"] > _limits.DEFECTS_PER_JOINT]).size:
+        raise place.refuse(
+            f"joint {quoted(crowded['joint'].iloc[0])} has {crowded['defects'].iloc[0]:,} defects, over the limit of "
+            f"{_limits.DEFECTS_PER_JOINT:,}. Check that the joint column is the right one."
+        )
+    if not is_loss.any():
+        place.warn("No row is metal loss, so nothing on this line is assessed.")
+    counts = count_rows(rows, features, defects, track.is_landmark)
+    account = {
+        "sheet": listing.sheet.name,
+        "form": listing.sheet.form,
+        "heading_row": listing.layout.first_row + 1,
+        "columns": columns_read(rows),
+        "rows": counts,
+        "total_rows": rows.count + rows.skipped.total(),
+        "weld_sheet": welds_account,
+    }
+    return Listing(defects, joints, set_aside, account, place)

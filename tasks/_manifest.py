@@ -1,0 +1,88 @@
+"""The record of a run: its settings as resolved, its inputs, and its warnings."""
+
+import dataclasses
+import datetime
+import json
+from pathlib import Path
+from typing import Any
+
+import relcore
+from relcore._burst import BURST_MODELS
+from relcore._sizing import DEPTH_TOLERANCE, LENGTH_TOLERANCE
+from relcore._targets import SAFETY_CLASSES, TARGET_PRESETS
+from tasks._batches import has_no_growth, line_settings
+from tasks._errors import quoted
+from tasks._ingest import Ingested
+from tasks._job.schema import Job
+from tasks._publish import FORMAT_VERSION, MANIFEST
+
+
+def resolved_settings(job: Job, lines: list[Ingested]) -> dict[str, Any]:
+    """The job with every default filled in. Quantities are in the unit that their key names."""
+    settings = job.model_dump(mode="json", exclude={"lines": True, "model": {"variables"}})
+    settings["assessment"]["as_of"] = job.as_of and job.as_of.isoformat()
+    settings["model"]["growth_parameters"] = dataclasses.asdict(job.model.growth_law())
+    settings["model"]["default_sizing"] = {
+        "depth_of_wall": DEPTH_TOLERANCE,
+        "length_mm": LENGTH_TOLERANCE,
+        "certainty": 0.8,
+    }
+    for mode in ("burst", "leak"):
+        settings["targets"][mode] = {each: job.targets.for_class(mode, each) for each in SAFETY_CLASSES}
+    settings["lines"] = [
+        each.line.model_dump(mode="json")
+        | dict(zip(("smys_mpa", "smts_mpa"), each.line.steel(), strict=True))
+        | {
+            "variables": {name: dataclasses.asdict(variable) for name, variable in job.variables(each.line).items()},
+            "annual_basis": line_settings(job, each).basis,
+            "years_since_inspection": job.years_since_inspection(each.line),
+        }
+        for each in lines
+    ]
+    return settings
+
+
+def listing_warnings(lines: list[Ingested]) -> list[str]:
+    return [f"Line {quoted(each.line.name)}: {text}" for each in lines for text in each.warnings]
+
+
+def job_warnings(job: Job) -> list[str]:
+    """Settings that are allowed, and that whoever reads the results should know of."""
+    model, warnings = BURST_MODELS[job.model.burst], []
+    if model.caution:
+        warnings.append(f"The burst model is {job.model.burst}: {model.caution}.")
+    if not TARGET_PRESETS[job.targets.preset].checked:
+        warnings.append(f"The targets of {job.targets.preset} are unchecked against the standard's text.")
+    for line in job.lines:
+        variables, texts = job.variables(line), []
+        if has_no_growth(variables) and job.assessment.annual_basis == "conditional":
+            texts.append("Nothing grows, so a conditional figure would be zero. The annual-maximum basis is used.")
+        if model.strength == "tensile_strength" and variables["tensile_strength"].is_default:
+            texts.append("tensile_strength is not stated, so it is the specified minimum, with no scatter.")
+        texts += [
+            f"{name} has a mean, which replaces every defect's own value in the probabilities. A bias would keep them."
+            for name in ("wall", "depth", "length")
+            if variables[name].mean is not None
+        ]
+        if len(line.runs) > 1:
+            texts.append(
+                "Only the newest run is assessed. Growth is the job's, and is not measured from the earlier runs."
+            )
+        warnings += [f"Line {quoted(line.name)}: {text}" for text in texts]
+    return warnings
+
+
+def write_manifest(folder: Path, command: str, lines: list[Ingested], **entries: Any) -> dict[str, Any]:
+    """Written last, for it lists the folder's other files."""
+    manifest = {
+        "format_version": FORMAT_VERSION,
+        "product_version": relcore.__version__,
+        "command": command,
+        "created": datetime.datetime.now(datetime.UTC).isoformat(timespec="seconds"),
+        "files": sorted(path.name for path in folder.iterdir()),
+        "inputs": [{key: each.record[key] for key in ("line", "file", "sheet", "sha256")} for each in lines],
+        **entries,
+        "listings": [each.record for each in lines],
+    }
+    (folder / MANIFEST).write_text(json.dumps(manifest, indent=2, allow_nan=False) + "\n", encoding="utf-8")
+    return manifest

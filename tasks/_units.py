@@ -1,0 +1,78 @@
+"""Quantities at the edges. Inside, sizes are in mm, distances in m, pressures in MPa and time in years."""
+
+import functools
+import re
+from typing import Any
+
+from tasks._errors import quoted
+
+_SPELLINGS = {
+    '"': "in",
+    "″": "in",
+    "”": "in",
+    "''": "in",
+    "'": "ft",
+    "mil": "thou",
+    "mils": "thou",
+    "mpy": "thou/yr",
+    "mpa": "MPa",
+    "kpa": "kPa",
+    "kpag": "kPa",
+    "psig": "psi",
+    "barg": "bar",
+    "n/mm2": "MPa",
+    "kg/cm2": "kgf/cm**2",
+    "kgf/cm2": "kgf/cm**2",
+    "y": "yr",
+}
+_QUANTITY = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,3})?)\s*(\D.*)?")
+_UNIT = re.compile(r"[^\W\d_]+(/[^\W\d_]+[2²]?)?|[\"'″”]{1,2}")
+
+
+@functools.cache
+def _registry() -> Any:
+    import pint  # Half a second, which a listing in the internal units need not pay.
+
+    return pint.UnitRegistry()
+
+
+@functools.cache
+def factor(unit: str, target: str) -> float:
+    """What one `unit` is in `target`.
+
+    >>> factor("in", "mm")
+    25.4
+    """
+    if unit == target:
+        return 1.0
+    plain = re.sub(r"\s*/\s*|\s+per\s+", "/", unit.strip().rstrip(".").lower()).replace("²", "2")
+    if not _UNIT.fullmatch(plain):
+        raise ValueError(f"{quoted(unit)} is not a unit")
+    known = _SPELLINGS.get(plain) or "/".join(_SPELLINGS.get(part, part) for part in plain.split("/"))
+    try:
+        return float(f"{_registry().Quantity(1.0, known).m_as(target):.15g}")
+    except (AttributeError, TypeError, ValueError) as error:  # Pint's errors derive from these.
+        raise ValueError(f"{quoted(unit)} is not a unit that converts to {target}") from error
+
+
+def unit_of(text: str) -> str:
+    match = _QUANTITY.fullmatch(text.strip())
+    return (match and match[2]) or ""
+
+
+def parse_quantity(text: object, target: str) -> float:
+    """A number with its unit, in `target`.
+
+    >>> round(parse_quantity("1025 psi", "MPa"), 3)
+    7.067
+    """
+    if isinstance(text, bool) or not isinstance(text, str | int | float):
+        raise ValueError(f'this needs a number and a unit in quotes, such as "10 {target}"')
+    match = _QUANTITY.fullmatch(str(text).strip())
+    if re.search(r"\d[, ]\d", str(text)):
+        raise ValueError(f"{quoted(text)} is ambiguous. Use a point for decimals, and nothing between thousands")
+    if not match:
+        raise ValueError(f'{quoted(text)} is not a number and a unit, such as "10 {target}"')
+    if not match[2] and float(match[1]) != 0:
+        raise ValueError(f'{match[1]} has no unit. Write the number and its unit in quotes: "{match[1]} {target}"')
+    return float(match[1]) * factor(match[2] or target, target)
