@@ -108,3 +108,10 @@ FAMILIES = {
     "uniform": Family(_shifted(0.5, 1 / np.sqrt(12)), uniform_curve),
     "gamma": Family(lambda mean, std: Parameters(np.log(mean), 1.0 * (std > 0)), logarithmic=True, shaped=True),
 }
+
+
+def standard_curve(family: str, cov: float) -> Curve:
+    """A family's T(u) at one coefficient of variation."""
+    if FAMILIES[family].shaped:
+        return lambda u: log_gamma_curve(u, np.array(cov**-2))
+    return FAMILIES[family].curve or (lambda u: (u, np.ones_like(u)))

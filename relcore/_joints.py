@@ -9,7 +9,7 @@ from relcore._kernel.form import solve_burst, solve_leak
 from relcore._kernel.jump import join_branches
 from relcore._kernel.limit_states import MODEL_MARGINS, Problem
 from relcore._kernel.normal import BETA_LIMIT
-from relcore._kernel.planes import columns_for, empty_planes
+from relcore._kernel.planes import Planes, columns_for, empty_planes
 from relcore._kernel.stepping import step_through_time
 from relcore._kernel.system import combine_defects, empty_system, empty_terms
 from relcore._kernel.transforms import make_transform, padded
@@ -21,11 +21,38 @@ _CHUNK = 24_000
 
 
 def make_problem(defects: Defects, method: Method, years: Floats) -> Problem:
-    variables = defects.variables
+    variables, years = defects.variables, np.array(years, dtype=float)
     process = variables.depth_growth if method.growth.independent_increments else None
     transforms = [make_transform(each, years if each is process else None) for each in variables]
     factors = np.array(method.growth.factor(years), dtype=float)
     return Problem(Variables(*transforms), padded(defects.diameter), years, factors, float(method.leak_depth_fraction))
+
+
+class Solver:
+    """FORM for any run of the defects."""
+
+    def __init__(self, defects: Defects, method: Method, years: Floats) -> None:
+        self.problem, self._can_leak = make_problem(defects, method, years), defects.can_leak
+        self._margins = MODEL_MARGINS[method.burst_model]
+        self.unconverged_from = np.full_like(self.problem.diameter, np.inf)
+
+    def solve(self, start: int, stop: int, leak: Planes, burst: Planes) -> None:
+        """Fill the planes, from their row 0."""
+        solve_leak(self.problem, start, stop, leak, self.unconverged_from)
+        branches = [empty_planes(stop - start, BURST_VARIABLES, len(self.problem.years)) for _ in self._margins[1:]]
+        for margin, planes in zip(self._margins, [burst, *branches], strict=True):
+            solve_burst(self.problem, margin, start, stop, leak, planes, self.unconverged_from)
+        if branches:
+            join_branches(burst, branches[0], branches[1], stop - start)
+        leak.beta[np.flatnonzero(~self._can_leak[start:stop])] = BETA_LIMIT
+
+    def planes(self) -> tuple[Planes, Planes]:
+        """Every defect's planes for leak and for burst, with one column for each time and no more."""
+        count, steps = len(self._can_leak), len(self.problem.years)
+        modes = empty_planes(count, LEAK_VARIABLES, steps), empty_planes(count, BURST_VARIABLES, steps)
+        self.solve(0, count, *modes)
+        leak, burst = (Planes(*(each[:count, ..., 1 : steps + 1] for each in mode)) for mode in modes)
+        return leak, burst
 
 
 def _chunks(joint_starts: Integers, size: int) -> Iterator[tuple[int, int]]:
@@ -36,29 +63,21 @@ def _chunks(joint_starts: Integers, size: int) -> Iterator[tuple[int, int]]:
 
 def joint_curves(defects: Defects, method: Method, years: Floats) -> Curves:
     """Every joint's curves at rising `years` since the inspection, of which the first is 0."""
-    years, starts = np.array(years, dtype=float), np.array(defects.joint_starts, dtype=np.int64)
-    problem, steps, joints = make_problem(defects, method, years), len(years), len(starts) - 1
+    solver, starts = Solver(defects, method, years), np.array(defects.joint_starts, dtype=np.int64)
+    steps, joints = len(years), len(starts) - 1
     chunks = list(_chunks(starts, max(_CHUNK // steps, 1)))
     most_defects, most_joints = max(starts[b] - starts[a] for a, b in chunks), max(b - a for a, b in chunks)
 
     correlations = np.array([each.correlation for each in defects.variables], dtype=float)
     leak = empty_system(most_defects, most_joints, correlations[:LEAK_VARIABLES], steps)
     burst = empty_system(most_defects, most_joints, correlations, steps)
-    margins = MODEL_MARGINS[method.burst_model]
-    branches = [burst.defects] + [empty_planes(most_defects, BURST_VARIABLES, steps) for _ in margins[1:]]
     terms = empty_terms(most_defects)
     probability = np.empty((2, joints, columns_for(steps) - 1))
     governing = np.empty((2, joints, steps), dtype=np.int64)
-    unconverged_from = np.full_like(problem.diameter, np.inf)
 
     for a, b in chunks:
         start, stop, rows = starts[a], starts[b], starts[a : b + 1] - starts[a]
-        solve_leak(problem, start, stop, leak.defects, unconverged_from)
-        for margin, planes in zip(margins, branches, strict=True):
-            solve_burst(problem, margin, start, stop, leak.defects, planes, unconverged_from)
-        if len(branches) > 1:
-            join_branches(*branches, stop - start)
-        leak.defects.beta[np.flatnonzero(~defects.can_leak[start:stop])] = BETA_LIMIT
+        solver.solve(start, stop, leak.defects, burst.defects)
         for mode, system in enumerate((leak, burst)):
             combine_defects(system, terms, rows)
             lowest = system.governing[: b - a, 1 : steps + 1]
@@ -66,4 +85,4 @@ def joint_curves(defects: Defects, method: Method, years: Floats) -> Curves:
         step_through_time(leak, burst, rows, method.stepping == "eq12", probability[0, a:b], probability[1, a:b])
 
     leak_curves, burst_curves = map(ModeCurves, probability[:, :, :steps], governing)
-    return Curves(leak_curves, burst_curves, np.minimum.reduceat(unconverged_from[: starts[-1]], starts[:-1]))
+    return Curves(leak_curves, burst_curves, np.minimum.reduceat(solver.unconverged_from[: starts[-1]], starts[:-1]))

@@ -1,7 +1,9 @@
 """What the method takes and gives: uncertain defects on joints, and each joint's curves."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Generic, Literal, NamedTuple, TypeVar
+
+import numpy as np
 
 from relcore._growth import Linear
 from relcore._types import Flags, Floats, Integers
@@ -25,6 +27,7 @@ class Variables(NamedTuple, Generic[Item]):
 BURST_VARIABLES = len(Variables._fields)
 LEAK_VARIABLES = Variables._fields.index("length")
 DEPTH_GROWTH = Variables._fields.index("depth_growth")
+MODEL_ERROR = Variables._fields.index("model_error")
 
 
 @dataclass(frozen=True)
@@ -46,6 +49,17 @@ class Defects:
     can_leak: Flags
     """False where a defect stands for the joint effect of others on burst, and those others carry the leak."""
     joint_starts: Integers
+
+    def take(self, rows: Integers, joint_starts: Integers) -> "Defects":
+        variables = (replace(each, mean=each.mean[rows], std=each.std[rows]) for each in self.variables)
+        return Defects(Variables(*variables), self.diameter[rows], self.can_leak[rows], joint_starts)
+
+    def with_variables(self, **variables: Uncertain) -> "Defects":
+        return replace(self, variables=self.variables._replace(**variables))
+
+    def joint(self, index: int) -> "Defects":
+        rows = np.arange(*self.joint_starts[index : index + 2])
+        return self.take(rows, np.array([0, len(rows)]))
 
 
 @dataclass(frozen=True)

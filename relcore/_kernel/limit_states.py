@@ -16,7 +16,7 @@ from relcore._types import Floats, Value
 
 _DEEPEST_KNEE = 0.95  # DNV's and Shell's pressures reach zero at the full wall, and zero has no logarithm.
 _CHORD = 1e-4
-_TINY = 1e-3
+TINY = 1e-3
 
 
 class Problem(NamedTuple):
@@ -84,7 +84,7 @@ def _shortness_margin(jump_at: float, pipe: Pipe) -> Value:
     return float(np.sqrt(jump_at)) - np.sqrt(slenderness(pipe.diameter, pipe.wall, pipe.length))
 
 
-def _flat(margin: Dual) -> tuple:
+def _flat(margin: Value) -> tuple:
     return margin.value, margin.gradient(BURST_VARIABLES)
 
 
@@ -123,11 +123,11 @@ def burst_limit_state(problem: Value, moment: Value, point: Value) -> tuple[Valu
     x: Variables[Value] = Variables(*variables)
     pipe = Pipe(
         diameter=load(problem.diameter, moment.first),
-        wall=np.maximum(x.wall, _TINY),
+        wall=np.maximum(x.wall, TINY),
         depth=x.depth + x.depth_growth * moment.growth_factor,
-        length=np.maximum(x.length + x.length_growth * moment.years, _TINY),
+        length=np.maximum(x.length + x.length_growth * moment.years, TINY),
         strength=x.strength,
-        pressure=np.maximum(x.pressure, _TINY),
+        pressure=np.maximum(x.pressure, TINY),
         model_error=x.model_error,
         leak_depth_fraction=problem.leak_depth_fraction,
     )

@@ -38,6 +38,8 @@ class System(NamedTuple):
     joints: Planes
     governing: Floats
     """By joint and time: the row of the defect with the lowest β, or −1 if none can fail."""
+    weights: Floats
+    """By defect and time: how fast the joint's β moves with the defect's."""
     correlations: Floats
     """By variable."""
 
@@ -55,8 +57,8 @@ class Terms(NamedTuple):
 
 def empty_system(defects: int, joints: int, correlations: Floats, steps: int) -> System:
     joint_planes = empty_planes(joints, len(correlations), steps)
-    governing = np.empty_like(joint_planes.beta)
-    return System(empty_planes(defects, len(correlations), steps), joint_planes, governing, correlations)
+    planes = empty_planes(defects, len(correlations), steps)
+    return System(planes, joint_planes, np.empty_like(joint_planes.beta), np.empty_like(planes.beta), correlations)
 
 
 def empty_terms(defects: int) -> Terms:
@@ -171,15 +173,15 @@ def _split_alpha(system: System, terms: Terms, count: int, first: int, last: int
         store(total, common, joint, k, column)
         square += system.correlations[k] * total * total + (1.0 - system.correlations[k]) * spread
     inverse_length = 1.0 / sqrt(square)
+    for row in range(first, last):
+        store(fill(0.0), system.weights, row, column)
+    for i in range(count):
+        store(load(terms.weight, i, 0) * inverse_length, system.weights, terms.rows[i], column)
     for k in range(own.shape[1]):
         shared, apart = math.sqrt(system.correlations[k]), math.sqrt(1.0 - system.correlations[k])
         store(load(common, joint, k, column) * inverse_length * shared, common, joint, k, column)
-        i = 0
         for row in range(first, last):
-            weight = fill(0.0)
-            if i < count and terms.rows[i] == row:
-                weight, i = load(terms.weight, i, 0) * inverse_length * apart, i + 1
-            store(weight * load(own, row, k, column), own, row, k, column)
+            store(load(system.weights, row, column) * apart * load(own, row, k, column), own, row, k, column)
 
 
 @compiled

@@ -79,7 +79,19 @@ def make_transform(variable: Uncertain, process_times: Floats | None = None) -> 
     return Transform(location, scale, first_row, table, rows_per_step, tabulated, family.logarithmic)
 
 
-def _look_up(table: Value, first_row: Value, u: Value) -> tuple[Value, Value]:
+def inverse_table(curve: Curve) -> tuple[float, float, Floats]:
+    """For `look_up` to give u from T(u): the origin and scale that put T on the table's range, and the table."""
+    values = curve(_KNOTS)[0]
+    middle, scale = (values[-1] + values[0]) / 2, 2 * _REACH / (values[-1] - values[0])
+    wanted = middle + _KNOTS / scale
+    u = np.interp(wanted, values, _KNOTS)
+    for _ in range(3):
+        value, slope = curve(u)
+        u = u - (value - wanted) / slope
+    return middle, scale, _cubics(u, 1 / (slope * scale))
+
+
+def look_up(table: Value, first_row: Value, u: Value) -> tuple[Value, Value]:
     """T(u) and its slope. Past the table's ends, T goes on along its tangent."""
     inside = np.minimum(np.where(u > -_REACH, u, -_REACH), _REACH - 1e-9)
     place = (inside + _REACH) * _ROWS_PER_UNIT
@@ -96,7 +108,7 @@ def to_physical(transform: Value, first: Value, step: Value, u: Value) -> tuple[
 
     def tabulated() -> tuple[Value, Value]:
         first_row = load(transform.first_row, first) + step * transform.rows_per_step
-        return _look_up(transform.table, first_row, u)
+        return look_up(transform.table, first_row, u)
 
     curve, curve_slope = switch(transform.tabulated, [lambda: (u, 1.0), tabulated])
     scale = load(transform.scale, first)

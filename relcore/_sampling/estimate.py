@@ -1,0 +1,122 @@
+"""Sample a joint until its cumulative and yearly figures are all known to 3%, or its budget is spent."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from relcore._annual import Basis, Timeline, annual_probabilities
+from relcore._model import Defects, Method
+from relcore._sampling.guides import design_centres
+from relcore._sampling.proposal import GROUPS, Proposal
+from relcore._sampling.space import Space
+from relcore._types import Flags, Floats
+
+RELATIVE_ERROR = 0.03
+SMALLEST_CONTROLLED = 1e-9
+"""Smaller figures get an error, but sampling does not go on for them."""
+MOST_SAMPLES = 1_048_576
+MOST_EVALUATIONS = 1_000_000_000
+"""Samples times defects times steps, for one joint."""
+
+_FIRST_SAMPLES = 4096
+_TRIALS = 5
+_NUMBERS_AT_ONCE = 1 << 19
+_NUMBERS_IN_A_TRIAL = 1 << 24
+_LEAST_SURVIVAL = 0.1
+_LEAST_YEARLY_PART = 1e-3
+
+
+@dataclass(frozen=True)
+class Sampled:
+    cumulative: Floats
+    """By mode (leak, then burst) and by the timeline's times."""
+    errors: Floats
+    """Standard errors of cumulative leak and burst and then yearly leak and burst, by the timeline's years."""
+    samples: int
+    worst_error: float
+    """The largest relative error of the figures that are controlled."""
+
+
+class _Tally(NamedTuple):
+    """Sums of weighted outcomes, by mode, time and group, and of the weights, by group."""
+
+    outcomes: Floats
+    weights: Floats
+
+
+def can_be_sampled(defects: Floats | int, timeline: Timeline) -> Flags:
+    return np.asarray(defects * len(timeline.times) * 2 * _FIRST_SAMPLES <= MOST_EVALUATIONS)
+
+
+def _figures(cumulative: Floats, timeline: Timeline, basis: Basis) -> Floats:
+    """From curves by mode, case and time, to the four figures by case and year."""
+    annual = annual_probabilities(cumulative[0], cumulative[1], timeline, basis)
+    return np.stack([*cumulative[..., timeline.now], annual.leak, annual.burst])
+
+
+def _controlled(figures: Floats) -> Flags:
+    """Yearly figures matter while the joint may still stand, and while a mode has not all but run its course."""
+    cumulative, annual = figures[:2], figures[2:]
+    matters = (cumulative.sum(axis=0) < 1 - _LEAST_SURVIVAL) & (annual > _LEAST_YEARLY_PART * cumulative)
+    return (figures >= SMALLEST_CONTROLLED) & np.concatenate([np.ones_like(matters), matters])
+
+
+def _estimate(tally: _Tally, samples: int, timeline: Timeline, basis: Basis) -> Sampled:
+    """Dividing by the weights' own sum keeps leak plus burst within 1. The errors are the groups' jackknife."""
+    outcomes, weight = tally.outcomes.sum(axis=2, keepdims=True), tally.weights.sum() * (1 + 1e-12)
+    without_each = (outcomes - tally.outcomes) / (weight - tally.weights)
+    cases = np.concatenate([outcomes / weight, without_each], axis=2).transpose(0, 2, 1)
+    figures = _figures(cases, timeline, basis)
+    errors, best = np.sqrt((GROUPS - 1) * figures[:, 1:].var(axis=1)), figures[:, 0]
+    controlled = _controlled(best)
+    return Sampled(cases[:, 0], errors, samples, float(np.max(errors[controlled] / best[controlled], initial=0.0)))
+
+
+def _parts(outcomes: Floats, weights: Floats, timeline: Timeline) -> Floats:
+    """Each sample's share of each controlled figure, by figure and sample."""
+    now = outcomes[:, timeline.now]
+    parts = np.concatenate([now, outcomes[:, timeline.next_year] - now])
+    totals = parts.sum(axis=2)
+    controlled = _controlled(totals / weights.sum())
+    return parts[controlled] / totals[controlled][:, None]
+
+
+def _tuned(proposal: Proposal, space: Space, timeline: Timeline, random: np.random.Generator) -> Proposal:
+    """Try the proposal, and improve it for as long as that looks cheaper than going on with it."""
+    affordable = _NUMBERS_IN_A_TRIAL // (max(space.loadings.shape) + 6 * len(space.years))
+    samples = max(min(_FIRST_SAMPLES, affordable) // GROUPS, 1) * GROUPS
+    for trial in range(_TRIALS if samples * 8 >= _FIRST_SAMPLES else 0):
+        x, weights = proposal.draw(random, samples)
+        parts = _parts(space.outcomes(x, weights), weights, timeline)
+        squares = parts**2
+        variances = squares.sum(axis=1)
+        if np.max(variances, initial=0.0) < RELATIVE_ERROR**2 * (4 + 3 * trial):
+            break
+        worst: list[Floats] = []
+        for figure in np.argsort(-variances)[:24]:
+            is_apart = all(np.minimum(parts[figure], each).sum() < 0.5 for each in worst)
+            if is_apart and len(worst) < 4 and variances[figure] > variances.max() / 4:
+                worst.append(parts[figure])
+        proposal = proposal.improved(x, weights, (squares * variances[:, None]).sum(axis=0), worst)
+    return proposal
+
+
+def sample_joint(defects: Defects, method: Method, timeline: Timeline, basis: Basis, seed: int) -> Sampled:
+    """One joint's true curves. Trial runs tune the proposal and are then thrown away, so they bias nothing."""
+    random, space = np.random.Generator(np.random.SFC64(seed)), Space(defects, method, timeline.times)
+    proposal = _tuned(Proposal.around(*design_centres(defects, method, space)), space, timeline, random)
+    steps = len(timeline.times)
+    budget = min(MOST_SAMPLES, MOST_EVALUATIONS // (space.count * steps))
+    at_once = int(np.clip(_NUMBERS_AT_ONCE // (max(space.loadings.shape) + 2 * steps) // GROUPS, 1, 33)) * GROUPS
+    tally, samples, wanted = _Tally(np.zeros((2, steps, GROUPS)), np.zeros(GROUPS)), 0, _FIRST_SAMPLES
+    while True:
+        while samples < wanted:
+            x, weights = proposal.draw(random, at_once)
+            tally.outcomes[:] += space.outcomes(x, weights).reshape(2, steps, -1, GROUPS).sum(axis=2)
+            tally.weights[:] += weights.reshape(-1, GROUPS).sum(axis=0)
+            samples += at_once
+        result = _estimate(tally, samples, timeline, basis)
+        if result.worst_error < RELATIVE_ERROR or samples >= budget:
+            return result
+        wanted = int(min(samples * np.clip(1.1 * (result.worst_error / RELATIVE_ERROR) ** 2, 1.2, 4), budget))
