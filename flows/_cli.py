@@ -8,13 +8,13 @@ import io
 import os
 import signal
 import sys
-from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from tasks._errors import InputError, RunError, printable, quoted
+from tasks._verify import Verify
 
 if TYPE_CHECKING:
     from tasks._job.schema import Job
@@ -22,11 +22,6 @@ if TYPE_CHECKING:
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 
 _DEMO_DEFECTS, _DEMO_SEED = 1500, 1
-
-
-class Verify(StrEnum):
-    NONE = "none"
-    AUTO = "auto"
 
 
 def _text(help_text: str) -> Any:
@@ -43,7 +38,9 @@ Grade = Annotated[str | None, _text("The API 5L grade, as in X65.")]
 Maop = Annotated[str | None, _text('The maximum allowable operating pressure, as in "1025 psi".')]
 Direct = Annotated[bool, typer.Option("--direct", help="Run in this process, with no Prefect or Dask. Same numbers.")]
 Workers = Annotated[int | None, typer.Option(min=1, max=256, help="The size of the local Dask cluster.")]
-Verifying = Annotated[Verify, typer.Option(help="Which joints are also sampled.")]
+Verifying = Annotated[
+    Verify, typer.Option(help="Which joints are also sampled: none, as many as the budget allows, or all.")
+]
 
 
 def _show_version(wanted: bool) -> None:
@@ -80,7 +77,7 @@ def _job(source: Path, line: dict[str, Any], run: dict[str, Any], select: list[s
     return job.setting_rows_aside() if set_aside else job
 
 
-def _assess(job: "Job", out: Path, direct: bool, scheduler: str | None, workers: int | None) -> None:
+def _assess(job: "Job", out: Path, verify: Verify, direct: bool, scheduler: str | None, workers: int | None) -> None:
     from flows._steps import Request, ingest, run_steps
     from flows._terminal import progress_bar, show_results
     from tasks._publish import results_folder
@@ -88,7 +85,7 @@ def _assess(job: "Job", out: Path, direct: bool, scheduler: str | None, workers:
     if direct + (scheduler is not None) + (workers is not None) > 1:
         raise InputError("--direct, --scheduler and --workers each say where to compute. Give one of them.")
     with results_folder(out, job.listings()) as results, progress_bar() as progress:
-        request = Request(job, results, progress)
+        request = Request(job, verify, results, progress)
         ingest(request)  # Bad input stops the run here, before any server starts.
         if direct:
             outcome = run_steps(request)
@@ -96,9 +93,9 @@ def _assess(job: "Job", out: Path, direct: bool, scheduler: str | None, workers:
             from flows._dask import dask_cluster
             from flows._prefect import run_flow
 
-            with dask_cluster(scheduler, workers) as fan_out:
+            with dask_cluster(scheduler, workers, verify != Verify.NONE) as fan_out:
                 outcome = run_flow(request, fan_out)
-    show_results(outcome.ranked.ranking, outcome.manifest, out)
+    show_results(outcome, out)
 
 
 @app.command()
@@ -120,7 +117,9 @@ def run(
 ) -> None:
     """Assess a job or one listing, and rank its joints."""
     line = {"diameter": diameter, "grade": grade, "maop": maop, "safety_class": safety_class}
-    _assess(_job(source, line, {"sheet": sheet, "date": date}, select, set_aside), out, direct, scheduler, workers)
+    _assess(
+        _job(source, line, {"sheet": sheet, "date": date}, select, set_aside), out, verify, direct, scheduler, workers
+    )
 
 
 @app.command()
@@ -163,7 +162,7 @@ def demo(
     from tasks._example import write_example
     from tasks._job.reading import read_job
 
-    _assess(read_job(write_example(out / "network", _DEMO_DEFECTS, _DEMO_SEED)), out, direct, None, workers)
+    _assess(read_job(write_example(out / "network", _DEMO_DEFECTS, _DEMO_SEED)), out, verify, direct, None, workers)
 
 
 def _fail(message: object, status: int) -> int:

@@ -3,14 +3,14 @@
 import contextlib
 import logging
 import tempfile
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 
 import dask
 from dask.system import CPU_COUNT
 from distributed import Client, KilledWorker, LocalCluster, as_completed
 
-from flows._steps import FanOut
+from flows._steps import FanOut, Work
 from tasks._assess import warm_up
 from tasks._batches import Batch
 from tasks._errors import RunError
@@ -45,17 +45,17 @@ def _connect(stack: contextlib.ExitStack, scheduler: str | None, workers: int | 
 
 
 @contextlib.contextmanager
-def dask_cluster(scheduler: str | None, workers: int | None) -> Iterator[FanOut]:
+def dask_cluster(scheduler: str | None, workers: int | None, for_sampling: bool) -> Iterator[FanOut]:
     """The cluster starts, and one worker compiles the kernels for all, while the caller gets on with starting Prefect."""
     with contextlib.ExitStack() as stack, ThreadPoolExecutor(1) as background:
 
         def start() -> tuple:
             client = _connect(stack, scheduler, workers)
-            return client, client.submit(warm_up, pure=False)
+            return client, client.submit(warm_up, for_sampling, pure=False)
 
         starting = background.submit(start)
 
-        def fan_out(work: Callable[[Batch], None], batches: Sequence[Batch]) -> Iterator[Batch]:
+        def fan_out(work: Work, batches: Sequence[Batch]) -> Iterator[Batch]:
             client, warming = starting.result()
             try:
                 warming.result()

@@ -1,11 +1,13 @@
 """The main job as a Prefect flow, on the user's Prefect server or on a temporary one."""
 
 import os
+import re
 import time
 from collections.abc import Callable
 
-from flows._steps import FanOut, Outcome, Request, Result, run_steps
+from flows._steps import FanOut, Request, Result, run_steps
 from tasks._errors import RunError
+from tasks._summary import Outcome
 
 _DEFAULTS = {
     # Inspection data is confidential, so nothing may call out.
@@ -19,6 +21,7 @@ _DEFAULTS = {
     "PREFECT_SERVER_LOGGING_LEVEL": "CRITICAL",
 }
 _RECORDS_WAIT_SECONDS = 30
+_IN_AN_ARTIFACT = 20
 
 
 def _wait_for_records(tasks: int) -> None:
@@ -41,8 +44,26 @@ def _wait_for_records(tasks: int) -> None:
             time.sleep(0.2)
 
 
+def _literal(text: str) -> str:
+    """Prefect shows artifacts as Markdown. A character reference is never markup, a link or a table's bar."""
+    return re.sub(r"[^\w ,.%-]|_|(?<=[a-zA-Z])\.(?=\w)|-(?=-)", lambda match: f"&#{ord(match[0])};", text)
+
+
+def _attach_artifacts(outcome: Outcome) -> None:
+    from prefect.artifacts import create_markdown_artifact, create_table_artifact
+
+    headline, *details = map(_literal, [*outcome.verdict(), outcome.basis()])
+    warnings = "".join(f"\n- Warning: {_literal(each)}" for each in outcome.manifest["warnings"][:_IN_AN_ARTIFACT])
+    create_markdown_artifact(f"## {headline}\n\n{' '.join(details)}\n{warnings}", key="relcore-summary")
+    joints = [
+        {name: _literal(text) for name, text in each._asdict().items()}
+        for each in outcome.joints_in_words(_IN_AN_ARTIFACT)
+    ]
+    create_table_artifact(joints, key="relcore-top-joints", description="The most urgent joints.")
+
+
 def run_flow(request: Request, fan_out: FanOut) -> Outcome:
-    """Each step is one Prefect task. Tables stay in this process and in Parquet, and never reach the server."""
+    """Each step is one Prefect task. Tables stay in this process and in Parquet: only the artifacts reach the server."""
     request.progress.begin("Starting Prefect and Dask")
     for name, value in _DEFAULTS.items():
         os.environ.setdefault(name, value)
@@ -68,6 +89,7 @@ def run_flow(request: Request, fan_out: FanOut) -> Outcome:
     def assess(out: str) -> None:
         try:
             outcomes.append(run_steps(request, step, fan_out))
+            _attach_artifacts(outcomes[0])
         finally:
             if not address:
                 _wait_for_records(len(steps))

@@ -1,19 +1,24 @@
-"""The main job: ingest, segment, assess, aggregate, export. Prefect and Dask are plugged in from outside."""
+"""The main job's steps, in order. Prefect and Dask are plugged in from outside."""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any, Protocol, TypeVar
+from typing import Protocol, TypeVar
 
-from tasks._assess import assess_batch, verdicts_file
+from tasks._assess import assess_batch, explain_batch, sample_batch
 from tasks._batches import Batch, plan_batches
-from tasks._export import export_results
+from tasks._export import Findings, export_results
 from tasks._ingest import Ingested, ingest_line
 from tasks._job.schema import Job
+from tasks._plan import plan
 from tasks._publish import ResultsFolder
-from tasks._ranking import Ranked, rank
+from tasks._ranking import rank
+from tasks._selection import explaining_batches, sampling_batches
+from tasks._summary import Outcome
+from tasks._verify import Verify
 
 Result = TypeVar("Result")
-FanOut = Callable[[Callable[[Batch], None], Sequence[Batch]], Iterator[Batch]]
+Work = Callable[[Batch], None]
+FanOut = Callable[[Work, Sequence[Batch]], Iterator[Batch]]
 """Does the work on every batch, and gives each batch as it is finished."""
 
 
@@ -30,17 +35,12 @@ class Progress(Protocol):
 @dataclass(frozen=True)
 class Request:
     job: Job
+    verify: Verify
     results: ResultsFolder
     progress: Progress
 
 
-@dataclass(frozen=True)
-class Outcome:
-    ranked: Ranked
-    manifest: dict[str, Any]
-
-
-def in_this_process(work: Callable[[Batch], None], batches: Sequence[Batch]) -> Iterator[Batch]:
+def in_this_process(work: Work, batches: Sequence[Batch]) -> Iterator[Batch]:
     for batch in batches:
         work(batch)
         yield batch
@@ -59,23 +59,27 @@ def ingest(request: Request) -> list[Ingested]:
 def run_steps(request: Request, step: Step = plain_step, fan_out: FanOut = in_this_process) -> Outcome:
     job, progress = request.job, request.progress
 
-    def assess() -> None:
-        progress.begin("Assessing", sum(batch.defects for batch in batches))
-        for batch in fan_out(assess_batch, batches):
-            progress.advance(batch.defects)
+    def spread(name: str, work: Work, batches: list[Batch]) -> list[Batch]:
+        if batches:
+            progress.begin(name, sum(batch.defects for batch in batches))
+            for batch in fan_out(work, batches):
+                progress.advance(batch.defects)
+        return batches
 
-    def aggregate() -> Ranked:
-        progress.begin("Ranking")
-        by_line = [[batch for batch in batches if batch.store == each.store] for each in lines]
-        verdicts = [[batch.store.table(verdicts_file(batch)) for batch in each] for each in by_line]
-        return rank(list(zip(lines, verdicts, strict=True)), job.targets)
-
-    def export() -> dict[str, Any]:
+    def export() -> Outcome:
         progress.begin("Writing the results")
-        return export_results(job, lines, batches, ranked, request.results)
+        return export_results(
+            Findings(job, request.verify, lines, screened, sampled, explained, tables), request.results
+        )
 
     lines = step("ingest", lambda: ingest(request))
-    batches = step("segment", lambda: [batch for each in lines for batch in plan_batches(job, each)])
-    step("assess", assess)
-    ranked = step("aggregate", aggregate)
-    return Outcome(ranked, step("export", export))
+    screened = step("segment", lambda: [batch for each in lines for batch in plan_batches(job, each)])
+    step("assess", lambda: spread("Assessing", assess_batch, screened))
+    by_form = step("screen", lambda: rank(lines, screened, job.targets))
+    sampled = step(
+        "verify", lambda: spread("Sampling", sample_batch, sampling_batches(job, lines, by_form, request.verify))
+    )
+    ranked = step("aggregate", lambda: rank(lines, screened + sampled, job.targets) if sampled else by_form)
+    explained = step("explain", lambda: spread("Explaining", explain_batch, explaining_batches(job, lines, ranked)))
+    tables = step("plan", lambda: plan(job, lines, ranked))
+    return step("export", export)

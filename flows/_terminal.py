@@ -5,15 +5,14 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
 from rich import box
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskID, TaskProgressColumn, TextColumn, TimeElapsedColumn
 from rich.table import Table
 from rich.text import Text
 
-from tasks._display import Units, probability, years_left
 from tasks._errors import counted, printable, quoted
+from tasks._summary import Outcome
 
 _WORST = 10
 _MOST_WARNINGS = 20
@@ -111,46 +110,28 @@ def show_reading(manifest: dict[str, Any], out: Path) -> None:
     say(f"Wrote defects.parquet and joints.parquet in {printable(out)}")
 
 
-def _worst_joints(ranking: pd.DataFrame, manifest: dict[str, Any]) -> Table:
-    units, horizon = Units.of_run(manifest), manifest["settings"]["assessment"]["horizon_years"]
-    several = len(manifest["listings"]) > 1
+def _worst_joints(outcome: Outcome) -> Table:
+    several = len(outcome.tables.lines) > 1
     names = ("Line", "Joint") if several else ("Joint",)
     figures = ("Depth\n% wall", "ERF", "Leak\na year", "Burst\na year", "ALARP\nband", "Years to\ntarget")
-    table = _table("#", *names, f"At\n{units.distance}", *figures, left=(1, len(names), len(names) + 6))
-    for joint in ranking.head(_WORST).itertuples():
-        flag = "repair" if joint.immediate_repair else "" if joint.converged else "unknown"
+    table = _table("#", *names, f"At\n{outcome.units.distance}", *figures, left=(1, len(names), len(names) + 6))
+    for joint in outcome.joints_in_words(_WORST):
         table.add_row(
-            str(joint.rank),
-            *(Text(printable(each)[:40]) for each in (joint.line, joint.joint)[-len(names) :]),
-            f"{units.convert('distance', joint.distance_m):,.0f}",
-            f"{joint.depth_percent:.0f}",
-            f"{joint.erf:.2f}" if joint.erf < 10 else ">10",
-            probability(joint.annual_leak),
-            probability(joint.annual_burst),
-            Text(joint.alarp_band.removeprefix("broadly "), _BAND_STYLES[joint.alarp_band]),
-            Text(flag, "bold red") if flag else years_left(joint.years_to_target, horizon),
+            joint.rank,
+            *(Text(each[:40]) for each in (joint.line, joint.joint)[-len(names) :]),
+            *(joint.distance, joint.depth, joint.erf, joint.leak, joint.burst),
+            Text(joint.band.removeprefix("broadly "), _BAND_STYLES[joint.band]),
+            Text(joint.years, "bold red" if joint.years.isalpha() else ""),
         )
     return table
 
 
-def show_results(ranking: pd.DataFrame, manifest: dict[str, Any], out: Path) -> None:
-    settings, listings = manifest["settings"], manifest["listings"]
-    for listing in listings[:_MOST_WARNINGS]:
+def show_results(outcome: Outcome, out: Path) -> None:
+    for listing in outcome.manifest["listings"][:_MOST_WARNINGS]:
         _show_checks(listing)
-    show_warnings(manifest["warnings"])
-    years, horizon = ranking["years_to_target"], settings["assessment"]["horizon_years"]
-    say(
-        f"\n{counted(sum(each['active_defects'] for each in listings), 'defect')} on {counted(len(ranking), 'corroded joint')}, "
-        f"as of {settings['assessment']['as_of'] or 'the inspection'}. "
-        f"Immediate repair: {ranking['immediate_repair'].sum():,}. "
-        f"Over target now: {((years == 0) & ~ranking['immediate_repair']).sum():,} more. "
-        f"Within {horizon:g} years: {(years > 0).sum():,} more.",
-        "bold",
-    )
-    if any(line["variables"]["depth_growth"]["is_default"] for line in settings["lines"]):
-        say("Growth is the default assumption, 0.25 mm/yr on average. Set depth_growth in a job file to use your own.")
-    if len(ranking):
-        bases = " and ".join(sorted({line["annual_basis"] for line in settings["lines"]}))
-        _console().print("", _worst_joints(ranking, manifest), "", sep="\n")
-        say(f"Probabilities are for one joint in the coming year, on the {bases} basis.")
-    say(f"Results are in {printable(out)}")
+    show_warnings(outcome.manifest["warnings"])
+    headline, *details = outcome.verdict()
+    _console().print(Text.assemble("\n", (headline, "bold"), "\n", " ".join(details), "\n"))
+    if len(outcome.tables.ranking):
+        _console().print(_worst_joints(outcome), f"\n{outcome.basis()}", sep="\n")
+    say(f"Results are in {printable(out)}. Start with report.html.")

@@ -28,19 +28,25 @@ class Timeline:
     reported: Integers
     """The steps, as places in `years`."""
 
+    @classmethod
+    def of(cls, elapsed: float, horizon: float, step: float) -> "Timeline":
+        """The timeline of a line that was inspected `elapsed` years before `as_of`.
 
-def make_timeline(elapsed: float, horizon: float, step: float) -> Timeline:
-    """The timeline of a line that was inspected `elapsed` years before `as_of`.
+        >>> Timeline.of(1.5, 2, 2).times.tolist()
+        [0.0, 0.75, 1.5, 2.5, 3.5, 4.5]
+        """
+        steps = np.unique(np.round(np.r_[np.arange(0, horizon, step), horizon], 6)).astype(float)
+        years = np.union1d(steps, np.arange(0.0, horizon))
+        now, next_year = elapsed + years, elapsed + np.round(years + 1, 6)
+        times = np.unique(np.r_[np.linspace(0, elapsed, int(np.ceil(elapsed)) + 1), now, next_year])
+        return cls(
+            times, years, np.searchsorted(times, now), np.searchsorted(times, next_year), np.searchsorted(years, steps)
+        )
 
-    >>> make_timeline(1.5, 2, 2).times.tolist()
-    [0.0, 0.75, 1.5, 2.5, 3.5, 4.5]
-    """
-    steps = np.unique(np.round(np.r_[np.arange(0, horizon, step), horizon], 6))
-    years = np.union1d(steps, np.arange(0.0, horizon))
-    now, next_year = elapsed + years, elapsed + np.round(years + 1, 6)
-    times = np.unique(np.r_[np.linspace(0, elapsed, int(np.ceil(elapsed)) + 1), now, next_year])
-    places = np.searchsorted(times, now), np.searchsorted(times, next_year)
-    return Timeline(times, years, *places, reported=np.searchsorted(years, steps))
+    def first_year(self) -> "Timeline":
+        return Timeline(
+            self.times[: self.next_year[0] + 1], self.years[:1], self.now[:1], self.next_year[:1], self.reported[:1]
+        )
 
 
 class Annual(NamedTuple):
@@ -93,10 +99,14 @@ def years_to_target(annual: Floats, target: Floats, years: Floats) -> Floats:
     return np.where(over.any(axis=1), years[before] + share * (years[after] - years[before]), np.inf)
 
 
-def any_of(annual: Floats, starts: Integers) -> Floats:
+def hazard(probability: Floats) -> Floats:
+    """−ln(1 − p), which adds up over independent joints."""
+    return -np.log1p(-np.minimum(probability, 1 - 1e-16))
+
+
+def any_of(annual: Floats, groups: Integers, count: int) -> Floats:
     """The probability that at least one joint of each group fails, if they fail independently.
 
     Joints are positively correlated, so this errs on the safe side.
     """
-    with np.errstate(divide="ignore"):
-        return 0.0 - np.expm1(np.add.reduceat(np.log1p(-annual), starts))
+    return -np.expm1(-np.bincount(groups, hazard(annual), minlength=count))

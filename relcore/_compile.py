@@ -10,18 +10,22 @@ from numba import njit
 
 Function = TypeVar("Function", bound=Callable)
 
+COMPILED_SOURCES = ("_kernel/*.py", "_burst.py", "_compile.py", "_interaction.py", "_model.py")
+"""The files whose code or constants end up in machine code."""
+
 
 @functools.cache
 def _source_digest() -> str:
-    sources = sorted(Path(__file__).parent.rglob("*.py"))
+    package = Path(__file__).parent
+    sources = sorted(path for pattern in COMPILED_SOURCES for path in package.glob(pattern))
     return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:12]
 
 
 def kernel(function: Function) -> Function:
     """Compile a function on its first call, and keep the machine code for later processes.
 
-    Numba notices a change only in the file that defines the function. The cache is therefore named after the whole
-    package's source, so that a corrected formula can never be served stale.
+    Numba notices a change only in the file that defines the function. The cache is therefore named after all the
+    compiled sources, so that a corrected formula can never be served stale.
     """
     function.__qualname__ += f"_{_source_digest()}"
     options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}

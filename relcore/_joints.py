@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from itertools import pairwise
 
 import numpy as np
+from scipy import special
 
 from relcore._kernel.form import solve_burst, solve_leak
 from relcore._kernel.jump import join_branches
@@ -73,16 +74,18 @@ def joint_curves(defects: Defects, method: Method, years: Floats) -> Curves:
     burst = empty_system(most_defects, most_joints, correlations, steps)
     terms = empty_terms(most_defects)
     probability = np.empty((2, joints, columns_for(steps) - 1))
-    governing = np.empty((2, joints, steps), dtype=np.int64)
+    governing, joint_beta = np.empty((2, joints, steps), dtype=np.int64), np.empty((2, joints, steps))
+    beta, times = np.empty((2, starts[-1], steps)), slice(1, steps + 1)
 
     for a, b in chunks:
         start, stop, rows = starts[a], starts[b], starts[a : b + 1] - starts[a]
         solver.solve(start, stop, leak.defects, burst.defects)
         for mode, system in enumerate((leak, burst)):
             combine_defects(system, terms, rows)
-            lowest = system.governing[: b - a, 1 : steps + 1]
+            beta[mode, start:stop] = system.defects.beta[: stop - start, times]
+            joint_beta[mode, a:b], lowest = system.joints.beta[: b - a, times], system.governing[: b - a, times]
             governing[mode, a:b] = np.where(lowest < 0, -1, lowest + start)
         step_through_time(leak, burst, rows, method.stepping == "eq12", probability[0, a:b], probability[1, a:b])
 
-    leak_curves, burst_curves = map(ModeCurves, probability[:, :, :steps], governing)
+    leak_curves, burst_curves = map(ModeCurves, probability[:, :, :steps], governing, special.ndtr(-joint_beta), beta)
     return Curves(leak_curves, burst_curves, np.minimum.reduceat(solver.unconverged_from[: starts[-1]], starts[:-1]))

@@ -57,9 +57,10 @@ class Defects:
     def with_variables(self, **variables: Uncertain) -> "Defects":
         return replace(self, variables=self.variables._replace(**variables))
 
-    def joint(self, index: int) -> "Defects":
-        rows = np.arange(*self.joint_starts[index : index + 2])
-        return self.take(rows, np.array([0, len(rows)]))
+    def joints(self, indices: Integers) -> "Defects":
+        sizes = np.diff(self.joint_starts)[indices]
+        starts = np.r_[0, np.cumsum(sizes)]
+        return self.take(np.arange(starts[-1]) + np.repeat(self.joint_starts[indices] - starts[:-1], sizes), starts)
 
 
 @dataclass(frozen=True)
@@ -77,7 +78,11 @@ class ModeCurves:
     probability: Floats
     """That the joint has failed by now, and by this mode first."""
     governing: Integers
-    """The defect with the lowest reliability index."""
+    """The defect with the lowest reliability index, or −1 if none can fail."""
+    alone: Floats
+    """That the joint has failed by this mode, if there were no other."""
+    beta: Floats
+    """By defect and time."""
 
 
 @dataclass(frozen=True)

@@ -4,20 +4,21 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from relcore._types import Flags, Floats
+from relcore._types import Flags, Floats, Value
 
 SAFETY_CLASSES = ("low", "medium", "high", "very-high")
 ALARP_BANDS = ("broadly acceptable", "ALARP", "intolerable")
 BROADLY_ACCEPTABLE, INTOLERABLE = 1e-6, 1e-3
 """Yearly probabilities that bound the ALARP region."""
+REPAIR_PRESSURE_RATIO = 1.1
 
 
 @dataclass(frozen=True)
 class TargetPreset:
-    """Yearly probabilities, in the order of `SAFETY_CLASSES`."""
+    """Yearly probabilities, in the order of `SAFETY_CLASSES`. None is for a kilometre, by the formulas below."""
 
-    burst: tuple[float, ...]
-    leak: tuple[float, ...]
+    burst: tuple[float, ...] | None
+    leak: tuple[float, ...] | None
     checked: bool
     """Whether the figures were seen in a published source."""
 
@@ -27,7 +28,26 @@ TARGET_PRESETS = {
     # The ultimate and serviceability rows, as Sharifi and Pirali (2020) print them.
     "dnv-os-f101": TargetPreset((1e-4, 1e-5, 1e-6, 1e-7), _SERVICEABILITY, checked=True),
     "dnv-rp-f101": TargetPreset((1e-3, 1e-4, 1e-5, 1e-6), _SERVICEABILITY, checked=False),
+    "csa-z662": TargetPreset(None, None, checked=False),
 }
+CSA_LEAK_TARGET = 1e-3
+
+
+def csa_burst_target(diameter: Floats, pressure: Floats, people_per_hectare: Floats) -> Floats:
+    """CSA Z662 Annex O, for a kilometre and a year. It is unchecked against the standard's text."""
+    size = pressure * diameter**3
+    s = np.maximum(people_per_hectare * size, 1e-30)
+    peopled = np.select([s <= 1.16e7, s <= 7.1e9], [197 / s**0.66, 49_700 / s], 4.05e10 / s**1.6)
+    return np.minimum(peopled, 1650 / size**0.66)
+
+
+def impact_radius(diameter: Value, pressure: Value) -> Value:
+    """The potential impact radius of natural gas, in m (49 CFR 192.903).
+
+    >>> print(round(impact_radius(609.6, 7.067)))
+    162
+    """
+    return 0.0997 * diameter * np.sqrt(pressure)
 
 
 def alarp_band(annual: Floats, broadly_acceptable: float, intolerable: float) -> np.ndarray:
@@ -39,6 +59,10 @@ def alarp_band(annual: Floats, broadly_acceptable: float, intolerable: float) ->
     return 2 - (annual < intolerable).astype(int) - (annual <= broadly_acceptable)
 
 
+def is_too_deep(depth: Floats, wall: Floats) -> Flags:
+    return depth > 0.8 * wall * (1 + 1e-9)
+
+
 def needs_immediate_repair(depth: Floats, wall: Floats, failure_pressure: Floats, maop: Floats) -> Flags:
     """Deeper than 80% of the wall, or a failure pressure of at most 1.1 × MAOP (49 CFR 192.714 of 2024)."""
-    return (depth > 0.8 * wall * (1 + 1e-9)) | (failure_pressure <= 1.1 * maop)
+    return is_too_deep(depth, wall) | (failure_pressure <= REPAIR_PRESSURE_RATIO * maop)

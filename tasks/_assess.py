@@ -1,146 +1,121 @@
-"""A worker's step: a batch of defects in, and each joint's curves and verdict out."""
+"""The workers' steps. Each reads a batch of defects and writes its tables, unless they are there already."""
 
-from dataclasses import dataclass
+import hashlib
+import json
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
 
-from relcore._annual import BASES, Annual, annual_probabilities, years_to_target
+from relcore._annual import Timeline
+from relcore._derating import at_pressure, pressure_share
 from relcore._growth import Linear
+from relcore._importance import variable_importance
 from relcore._joints import joint_curves
-from relcore._model import Curves, Defects, Method, Uncertain, Variables
-from relcore._targets import SAFETY_CLASSES
-from relcore._types import Floats, Integers
+from relcore._model import Defects, Method, Uncertain, Variables
+from relcore._sampling.estimate import Sampled, sample_joint
+from relcore._targets import REPAIR_PRESSURE_RATIO
+from relcore._types import Floats
 from tasks._batches import Batch, Settings
 from tasks._ingest import ASSESSED
 from tasks._uncertainty import uncertain_defects
+from tasks._verdicts import Assessed
+
+CURVES, SHARES, VERDICTS, SENSITIVITIES = "curves", "shares", "verdicts", "sensitivities"
+_FORM_ALLOWANCE = 0.7
+"""FORM's burst probability can be as low as this share of the true one."""
 
 
-def curves_file(batch: Batch) -> str:
-    return f"{batch.name}-curves.parquet"
+def _sample(defects: Defects, seeds: Sequence[int], settings: Settings, timeline: Timeline) -> list[Sampled]:
+    joints = (defects.joints(np.array([index])) for index in range(len(seeds)))
+    return [sample_joint(*each, settings.method, timeline, settings.basis) for each in zip(joints, seeds, strict=True)]
 
 
-def verdicts_file(batch: Batch) -> str:
-    return f"{batch.name}-verdicts.parquet"
-
-
-@dataclass(frozen=True)
-class Figures:
-    """One method's probabilities, by joint and by the timeline's years."""
-
-    p_leak: Floats
-    p_burst: Floats
-    annual: Annual
-
-    @classmethod
-    def from_cumulative(cls, p_leak: Floats, p_burst: Floats, settings: Settings) -> "Figures":
-        now = settings.timeline.now
-        return cls(
-            p_leak[:, now], p_burst[:, now], annual_probabilities(p_leak, p_burst, settings.timeline, settings.basis)
-        )
-
-    def columns(self) -> dict[str, Floats]:
-        return {
-            "p_leak": self.p_leak,
-            "p_burst": self.p_burst,
-            "annual_leak": self.annual.leak,
-            "annual_burst": self.annual.burst,
-        }
-
-
-def _worst_of_each(table: pd.DataFrame, *keys: np.ndarray) -> Integers:
-    """Each joint's row with the greatest keys, of which the last counts most."""
-    joint = table["joint_index"].to_numpy()
-    order = np.lexsort((*keys, joint))
-    return order[np.diff(joint[order], append=-1) != 0]
-
-
-def _verdicts(
-    table: pd.DataFrame, starts: Integers, form: Curves, figures: Figures, settings: Settings
-) -> pd.DataFrame:
-    """One row a joint: when it crosses a target, by which mode and defect, and how it stands by the fixed rules."""
-    timeline, joints = settings.timeline, np.arange(len(starts))
-
-    def over_joint(function: np.ufunc, name: str) -> np.ndarray:
-        return function.reduceat(table[name].to_numpy(), starts)
-
-    targets = np.stack([over_joint(np.minimum, "leak_target"), over_joint(np.minimum, "target")])
-    annual = np.stack([figures.annual.leak, figures.annual.burst])
-    crossing = np.stack([years_to_target(*each, timeline.years) for each in zip(annual, targets, strict=True)]).min(
-        axis=0
+def _pressure_shares(defects: Defects, targets: Floats, seeds: Sequence[int], settings: Settings) -> Floats:
+    """FORM finds the pressure. Where the joints are sampled, sampling at that pressure corrects FORM's error."""
+    timeline = settings.timeline.first_year()
+    shares = pressure_share(defects, settings.method, timeline.times, _FORM_ALLOWANCE * targets)
+    if not len(seeds):
+        return shares
+    derated = at_pressure(defects, np.nan_to_num(shares, nan=0.01))
+    form = joint_curves(derated, settings.method, timeline.times).burst.probability[:, -1]
+    sampled = np.array(
+        [each.cumulative[1, -1] * (1 + 2 * each.worst_error) for each in _sample(derated, seeds, settings, timeline)]
     )
-    excess = annual / targets[..., None]
-    # The deciding year is the first over a target or, with none, the nearest to one.
-    worst = excess.max(axis=0)
-    year = np.where(np.isfinite(crossing), (worst > 1).argmax(axis=1), worst.argmax(axis=1))
-    by_burst = excess[1, joints, year] >= excess[0, joints, year]
-    step = timeline.next_year[year]
-    governing = np.where(by_burst, form.burst.governing[joints, step], form.leak.governing[joints, step])
-
-    immediate, is_immediate = over_joint(np.logical_or, "immediate_repair"), table["immediate_repair"].to_numpy()
-    by_rule = (governing < 0) | (immediate & ~is_immediate[governing])
-    defect = table.iloc[np.where(by_rule, _worst_of_each(table, table["erf"].to_numpy(), is_immediate), governing)]
-    unconverged = np.isfinite(form.unconverged_from)
-    columns = {
-        **{name: defect[name].array for name in ("line", "joint", "joint_index", "segment", "distance_m")},
-        "annual_leak": annual[0, :, 0],
-        "annual_burst": annual[1, :, 0],
-        "target": targets[1],
-        "leak_target": targets[0],
-        "years_to_target": np.where(immediate | unconverged, 0.0, np.where(np.isinf(crossing), np.nan, crossing)),
-        "governing_mode": np.where(by_burst, "burst", "leak"),
-        "governing_row": defect["source_row"].array,
-        "over_target_by": worst[joints, year],
-        "immediate_repair": immediate,
-        "burst_pressure_mpa": over_joint(np.minimum, "burst_pressure_mpa"),
-        "erf": over_joint(np.maximum, "erf"),
-        "maop_mpa": over_joint(np.maximum, "maop_mpa"),
-        "depth_percent": np.round(100 * defect["depth_mm"] / defect["wall_mm"], 6).array,
-        **{name: defect[name].array for name in ("length_mm", "offset_m", "clock_deg", "members")},
-        "safety_class": np.array(SAFETY_CLASSES)[over_joint(np.maximum, "safety_class")],
-        "basis": np.array(BASES)[figures.annual.basis[:, 0]],
-        "converged": ~unconverged,
-    }
-    return pd.DataFrame(columns)
+    form_over_true = np.clip(form / np.maximum(sampled, 1e-300), 1e-3, 10.0)
+    return pressure_share(defects, settings.method, timeline.times, np.minimum(targets * form_over_true, 0.5))
 
 
-def _curves(verdicts: pd.DataFrame, columns: dict[str, Floats], settings: Settings) -> pa.Table:
-    reported = settings.timeline.reported
-    rows = np.repeat(np.arange(len(verdicts)), len(reported))
-
-    def by_year(name: str) -> pa.Array:
-        return pa.array(verdicts[name]).cast(pa.string()).take(rows)
-
-    return pa.table(
-        {
-            "line": by_year("line"),
-            "joint": by_year("joint"),
-            "year": np.tile(settings.timeline.years[reported], len(verdicts)),
-            **{name: values[:, reported].ravel() for name, values in columns.items()},
-            "method": by_year("method"),
-            "joint_index": verdicts["joint_index"].to_numpy()[rows],
-        }
-    )
+def _pressure_relief(defects: Defects, assessed: Assessed, seeds: Sequence[int]) -> dict[str, np.ndarray]:
+    """For the joints that are due now: the pressure that meets the burst target, and whether that is enough."""
+    due, settings = np.flatnonzero(assessed.years_to_target == 0), assessed.settings
+    shares = np.full(assessed.targets.shape[1], np.nan)
+    if due.size:
+        due_seeds = [seeds[each] for each in due] if seeds else []
+        shares[due] = _pressure_shares(defects.joints(due), assessed.targets[1, due], due_seeds, settings)
+    by_rule = assessed.over_joint(np.minimum, "burst_pressure_mpa") / REPAIR_PRESSURE_RATIO
+    pressure = np.minimum(shares * assessed.over_joint(np.maximum, "maop_mpa"), by_rule * (1 - 1e-6))
+    # With less pressure, the defects that would have burst go on to leak.
+    leaks = assessed.curves.leak.alone[:, settings.timeline.next_year[0]] > assessed.targets[0]
+    leaks |= (assessed.best.annual.leak[:, 0] > assessed.targets[0]) | assessed.over_joint(np.logical_or, "too_deep")
+    return {"safe_pressure_mpa": pressure, "pressure_is_enough": (pressure > 0) & ~leaks}
 
 
-def assess_batch(batch: Batch) -> None:
-    """Write the batch's curves and verdicts, unless they are there."""
-    if batch.store.has(verdicts_file(batch)):
+def _seed(*identity: object) -> int:
+    return int.from_bytes(hashlib.sha256(json.dumps(identity).encode()).digest()[:16])
+
+
+def assess_batch(batch: Batch, sample: bool = False) -> None:
+    """FORM, and then perhaps sampling. A joint's samples follow from its name, and not from what it is batched with."""
+    if batch.store.has(batch.file(VERDICTS)):
         return
     table, settings = batch.store.rows(ASSESSED, batch.ranges), batch.settings
     defects = uncertain_defects(table, settings)
     form = joint_curves(defects, settings.method, settings.timeline.times)
-    figures = Figures.from_cumulative(form.leak.probability, form.burst.probability, settings)
-    verdicts = _verdicts(table, defects.joint_starts[:-1], form, figures, settings).assign(method="form")
-    batch.store.put_table(curves_file(batch), _curves(verdicts, figures.columns(), settings))
-    batch.store.put_table(verdicts_file(batch), verdicts)
-
-
-def warm_up() -> None:
-    """Compile the kernels, or load them from the cache."""
-    one = np.ones(1)
-    variables = Variables(*[Uncertain("normal", one, one, 0.0)] * len(Variables._fields))
-    joint_curves(
-        Defects(variables, one, one > 0, np.arange(2)), Method("modified-b31g", Linear(), 0.8, "eq12"), np.arange(2.0)
+    names = table[["line", "joint"]].iloc[defects.joint_starts[:-1]].itertuples(index=False) if sample else ()
+    seeds = [_seed(settings.seed, line, joint) for line, joint in names]
+    assessed = Assessed(
+        table, defects.joint_starts, form, settings, _sample(defects, seeds, settings, settings.timeline)
     )
+    batch.store.put_table(batch.file(CURVES), assessed.curves_table())
+    batch.store.put_table(batch.file(SHARES), assessed.shares())
+    batch.store.put_table(
+        batch.file(VERDICTS), assessed.verdicts().assign(**_pressure_relief(defects, assessed, seeds))
+    )
+
+
+def sample_batch(batch: Batch) -> None:
+    assess_batch(batch, sample=True)
+
+
+def explain_batch(batch: Batch) -> None:
+    if batch.store.has(batch.file(SENSITIVITIES)):
+        return
+    table, settings, timeline = batch.store.rows(ASSESSED, batch.ranges), batch.settings, batch.settings.timeline
+    defects, steps, parts = uncertain_defects(table, settings), timeline.now[timeline.reported], []
+    for mode, (alpha, gamma) in zip(
+        ("leak", "burst"), variable_importance(defects, settings.method, timeline.times), strict=True
+    ):
+        joint, step, variable = np.nonzero(~np.isnan(alpha[..., steps].transpose(0, 2, 1)))
+        at = joint, variable, steps[step]
+        columns = {
+            "year": timeline.years[timeline.reported][step],
+            "mode": mode,
+            "variable": np.array(Variables._fields)[variable],
+        }
+        parts.append(
+            table[["line", "joint"]]
+            .iloc[defects.joint_starts[joint]]
+            .assign(**columns, alpha=alpha[at], gamma=gamma[at])
+        )
+    batch.store.put_table(batch.file(SENSITIVITIES), pd.concat(parts).sort_index(kind="stable"))
+
+
+def warm_up(for_sampling: bool) -> None:
+    """Compile the kernels, or load them from the cache."""
+    one, timeline = np.ones(1), Timeline.of(elapsed=0, horizon=1, step=1)
+    variables = Variables(*[Uncertain("normal", one, one, 0.0)] * len(Variables._fields))
+    defects, method = Defects(variables, one, one > 0, np.arange(2)), Method("modified-b31g", Linear(), 0.8, "eq12")
+    joint_curves(defects, method, timeline.times)
+    if for_sampling:
+        sample_joint(defects, 0, method, timeline, "conditional")

@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from relcore._annual import Basis, Timeline, make_timeline
+from relcore._annual import Basis, Timeline
 from relcore._model import Method
 from relcore._types import Integers
 from tasks._clusters import starts_of
@@ -27,6 +27,8 @@ class Settings:
     variables: dict[str, Variable]
     timeline: Timeline
     basis: Basis
+    seed: int
+    carries_gas: bool
 
 
 @dataclass(frozen=True)
@@ -41,6 +43,12 @@ class Batch:
     def defects(self) -> int:
         return sum(stop - start for start, stop in self.ranges)
 
+    def overlaps(self, start: int, stop: int) -> bool:
+        return self.ranges[0][0] < stop and start < self.ranges[-1][1]
+
+    def file(self, table: str) -> str:
+        return f"{self.name}-{table}.parquet"
+
 
 def has_no_growth(variables: dict[str, Variable]) -> bool:
     return not variables["depth_growth"].mean and not variables["depth_growth"].std
@@ -49,10 +57,9 @@ def has_no_growth(variables: dict[str, Variable]) -> bool:
 def line_settings(job: Job, ingested: Ingested) -> Settings:
     """Without growth the conditional figure is zero for any defect, so such a line is on the annual-maximum basis."""
     assessment, variables = job.assessment, job.variables(ingested.line)
-    timeline = make_timeline(job.years_since_inspection(ingested.line), assessment.horizon_years, assessment.step_years)
-    return Settings(
-        job.method, variables, timeline, "annual-maximum" if has_no_growth(variables) else assessment.annual_basis
-    )
+    timeline = Timeline.of(job.years_since_inspection(ingested.line), assessment.horizon_years, assessment.step_years)
+    basis = "annual-maximum" if has_no_growth(variables) else assessment.annual_basis
+    return Settings(job.method, variables, timeline, basis, assessment.seed, ingested.line.product == "gas")
 
 
 def balanced_cuts(segment_starts: Integers, joint_starts: Integers, total: int, size: int) -> list[int]:

@@ -30,6 +30,14 @@ class Units:
     def convert(self, kind: str, value: Value) -> Value:
         return value / factor(getattr(self, kind), _INTERNAL[kind])
 
+    def text(self, kind: str, value: float) -> str:
+        """
+        >>> Units("ft", "in", "psi").text("pressure", 7.06713)
+        '1,025 psi'
+        """
+        shown = self.convert(kind, value)
+        return f"{shown:{',.0f' if abs(shown) >= 1000 else '.4g'}} {getattr(self, kind)}"
+
 
 def probability(value: float) -> str:
     """

@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from tasks._csv import write_csv
 from tasks._errors import InputError
-from tasks._spreadsheets import write_csv
 
 _JOINT_M = 12.2
 _DEFECTS_PER_JOINT = 1.5
@@ -20,6 +20,10 @@ _PREAMBLE = """\
 [assessment]
 horizon_years = 20
 interaction = "6t x 6t"
+consequence_unit = "million USD"
+
+[plan]
+years = 7  # Until the next inspection.
 
 [model.variables]
 depth_growth = {{ distribution = "weibull", mean = "0.1 mm/yr", cov = 0.5 }}
@@ -32,11 +36,16 @@ diameter = "{pipe.diameter}"
 grade = "{pipe.grade}"
 maop = "{pipe.maop}"
 safety_class = "{pipe.safety_class}"
+product = "gas"
+leak_consequence = 0.1
+burst_consequence = 5
 
 [[line.zone]]  # A town.
 start = "{town_start:.0f} m"
 end = "{town_end:.0f} m"
 safety_class = "high"
+leak_consequence = 0.5
+burst_consequence = 80
 
 [[line.run]]
 file = "{name}.csv"
@@ -57,7 +66,7 @@ class _Pipe:
 
 
 _PIPES = (
-    _Pipe("north", "610 mm", "X65", "6.4 MPa", "medium", 9.5, "2025-09-15", lists_welds=True),
+    _Pipe("north", "610 mm", "X65", "7.5 MPa", "medium", 9.5, "2025-09-15", lists_welds=True),
     _Pipe("coast", "406.4 mm", "X52", "5.5 MPa", "medium", 7.1, "2024-05-02", lists_welds=True),
     _Pipe("spur", "273.1 mm", "X42", "5 MPa", "low", 6.4, "2025-03-20", lists_welds=False),
 )
@@ -69,8 +78,8 @@ def _defects(random: np.random.Generator, count: int, joints: int, wall: float) 
     patch = random.choice(patches, count, p=random.dirichlet(np.full(patches, 0.8)))
     middle, spread = random.uniform(0, joints * _JOINT_M, patches), random.lognormal(np.log(6), 0.8, patches)
     distance = np.mod(random.normal(middle[patch], spread[patch]), joints * _JOINT_M - 0.01).round(3)
-    loss = 0.08 + random.lognormal(np.log(0.08), 0.45, patches)[patch] * random.lognormal(0, 0.5, count)
-    length = np.clip(random.lognormal(np.log(38), 0.65, count), 8, 900)
+    loss = 0.08 + random.lognormal(np.log(0.06), 0.55, patches)[patch] * random.lognormal(0, 0.55, count)
+    length = np.clip(random.lognormal(np.log(40), 0.8, count), 8, 900)
     table = {
         "joint": 10 * (distance // _JOINT_M).astype(int) + 10,
         "distance_m": distance,

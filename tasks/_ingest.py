@@ -14,7 +14,7 @@ from tasks._errors import InputError, listed, quoted
 from tasks._job.fields import interaction_rule
 from tasks._job.schema import Job, Line
 from tasks._listing.reader import Listing, read_listing
-from tasks._pipe import diameter_along, require_pipe, targets_along, with_nominal_checks, with_pipe
+from tasks._pipe import diameter_along, require_pipe, with_nominal_checks, with_pipe, with_stakes
 from tasks._store import Store, checksum, key_of
 from tasks._text import check_input
 from tasks._vendor import compare_with_vendor
@@ -58,7 +58,7 @@ def _with_repairs_since(listing: Listing, line: Line) -> pd.DataFrame:
     return defects.assign(status=defects["status"].mask(repaired & (defects["status"] == "active"), "repaired"))
 
 
-def _to_assess(active: pd.DataFrame, job: Job, line: Line) -> tuple[pd.DataFrame, pd.Series]:
+def _to_assess(active: pd.DataFrame, joints: pd.DataFrame, job: Job, line: Line) -> tuple[pd.DataFrame, pd.Series]:
     """The clustered defects with their sizing errors and targets, and each active defect's group."""
     order = np.lexsort([active[name] for name in ("depth_mm", "length_mm", "distance_m", "joint_index")])
     certainty = line.newest_run.tolerance_certainty
@@ -71,17 +71,26 @@ def _to_assess(active: pd.DataFrame, job: Job, line: Line) -> tuple[pd.DataFrame
     )
     defects = defects.iloc[order]
     assessed, groups = cluster(defects, interaction_rule(job.assessment.interaction), job.model.burst)
-    assessed = with_nominal_checks(assessed, job.model.burst)
-    targets = targets_along(job, line, assessed["distance_m"].to_numpy())
-    return assessed.assign(**targets), pd.Series(groups, index=defects.index, dtype="Int64")
+    segment = joints["segment"].to_numpy()[assessed["joint_index"]]
+    assessed = with_stakes(with_nominal_checks(assessed, job.model.burst).assign(segment=segment), job, line)
+    return assessed, pd.Series(groups, index=defects.index, dtype="Int64")
 
 
 def _with_segments(joints: pd.DataFrame, defects: pd.DataFrame, length: float) -> pd.DataFrame:
     """Segments are counted from 1, and measured from the first joint."""
     start = joints["distance_m"]
-    last = (defects["distance_m"] + defects["length_mm"] / 1000).groupby(defects["joint_index"]).max()
-    end = np.fmax(start + joints["length_m"].fillna(0), last.reindex(joints.index))
-    return joints.assign(end_m=end, segment=((start - start.min()) / length + 1e-9).astype(np.int64) + 1)
+    last = (
+        (defects["distance_m"] + defects["length_mm"] / 1000)
+        .groupby(defects["joint_index"])
+        .max()
+        .reindex(joints.index)
+    )
+    return joints.assign(
+        end_m=np.fmax(start + joints["length_m"].fillna(0), last),
+        segment=((start - start.min()) / length + 1e-9).astype(np.int64) + 1,
+        corrosion_start_m=defects.groupby("joint_index")["distance_m"].min(),
+        corrosion_end_m=last,
+    )
 
 
 def _named(table: pd.DataFrame, line: Line, joints: pd.DataFrame, columns: list[str]) -> pd.DataFrame:
@@ -103,11 +112,10 @@ def _write_tables(job: Job, line: Line, store: Store, to_assess: bool) -> dict[s
     if to_assess:
         defects = with_nominal_checks(defects, job.model.burst)
         defects.loc[~is_sound, ["burst_pressure_mpa", "erf"]] = np.nan
-        assessed, defects["interacts_with_row"] = _to_assess(defects[is_active], job, line)
+        joints = _with_segments(joints, defects[is_active], job.assessment.segment_length_m)
+        assessed, defects["interacts_with_row"] = _to_assess(defects[is_active], joints, job, line)
         columns += ["smts_mpa", "burst_pressure_mpa", "erf", "immediate_repair", "interacts_with_row"]
-        joints = _with_segments(joints, sound, job.assessment.segment_length_m)
-        segment = joints["segment"].to_numpy()[assessed["joint_index"]]
-        store.put_table(ASSESSED, _named(assessed.assign(segment=segment), line, joints, [*assessed, "segment"]))
+        store.put_table(ASSESSED, _named(assessed, line, joints, list(assessed)))
     store.put_table(DEFECTS, _named(defects, line, joints, columns))
     store.put_table(JOINTS, _named(joints.assign(joint_index=joints.index), line, joints, list(joints)[1:]))
     store.put_table(SET_ASIDE, listing.set_aside)

@@ -2,8 +2,6 @@
 
 import dataclasses
 import datetime
-import json
-from pathlib import Path
 from typing import Any
 
 import relcore
@@ -14,7 +12,7 @@ from tasks._batches import has_no_growth, line_settings
 from tasks._errors import quoted
 from tasks._ingest import Ingested
 from tasks._job.schema import Job
-from tasks._publish import FORMAT_VERSION, MANIFEST
+from tasks._publish import FORMAT_VERSION
 
 
 def resolved_settings(job: Job, lines: list[Ingested]) -> dict[str, Any]:
@@ -27,6 +25,7 @@ def resolved_settings(job: Job, lines: list[Ingested]) -> dict[str, Any]:
         "length_mm": LENGTH_TOLERANCE,
         "certainty": 0.8,
     }
+    settings["plan"]["years"] = job.plan_years
     for mode in ("burst", "leak"):
         settings["targets"][mode] = {each: job.targets.for_class(mode, each) for each in SAFETY_CLASSES}
     settings["lines"] = [
@@ -72,17 +71,13 @@ def job_warnings(job: Job) -> list[str]:
     return warnings
 
 
-def write_manifest(folder: Path, command: str, lines: list[Ingested], **entries: Any) -> dict[str, Any]:
-    """Written last, for it lists the folder's other files."""
-    manifest = {
+def make_manifest(command: str, lines: list[Ingested], **entries: Any) -> dict[str, Any]:
+    return {
         "format_version": FORMAT_VERSION,
         "product_version": relcore.__version__,
         "command": command,
         "created": datetime.datetime.now(datetime.UTC).isoformat(timespec="seconds"),
-        "files": sorted(path.name for path in folder.iterdir()),
         "inputs": [{key: each.record[key] for key in ("line", "file", "sheet", "sha256")} for each in lines],
         **entries,
         "listings": [each.record for each in lines],
     }
-    (folder / MANIFEST).write_text(json.dumps(manifest, indent=2, allow_nan=False) + "\n", encoding="utf-8")
-    return manifest

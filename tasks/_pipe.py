@@ -1,14 +1,13 @@
 """The pipe at each defect: the job's line and zones, and what the listing says of each row."""
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from relcore._burst import BURST_MODELS, estimated_repair_factor
 from relcore._steel import SAME_GRADE, tensile_for
-from relcore._targets import SAFETY_CLASSES, needs_immediate_repair
+from relcore._targets import CSA_LEAK_TARGET, SAFETY_CLASSES, csa_burst_target, is_too_deep, needs_immediate_repair
 from relcore._types import Floats
 from tasks._errors import counted, listed
 from tasks._job.schema import Job, Line, Pipe
@@ -91,6 +90,7 @@ def with_nominal_checks(defects: pd.DataFrame, burst_model: str) -> pd.DataFrame
         burst_pressure_mpa=pressure,
         erf=estimated_repair_factor(maop, pressure, factor),
         immediate_repair=needs_immediate_repair(depth, wall, pressure, maop),
+        too_deep=is_too_deep(depth, wall),
     )
 
 
@@ -116,17 +116,37 @@ def require_pipe(defects: pd.DataFrame, burst_model: str, place: Place) -> None:
         )
 
 
-def targets_along(job: Job, line: Line, distance: Floats) -> dict[str, Any]:
-    """The safety class and the two targets. A zone's own class sets aside the line's own target."""
+def _target(job: Job, line: Line, distance: Floats, mode: str) -> Floats:
+    """A zone's own target, then that of a zone's other class, then the line's own, then that of the line's class."""
 
-    def target(mode: str) -> Floats:
-        def of_class(pipe: Pipe) -> float | None:
-            is_set = pipe.safety_class and (pipe is line or pipe.safety_class != line.safety_class)
-            by_class = job.targets.for_class(mode, pipe.safety_class or "") if is_set else None
-            return (pipe is line and getattr(line, f"{mode}_target")) or by_class
+    def of_class(pipe: Pipe) -> float | None:
+        if not pipe.safety_class or (pipe is not line and pipe.safety_class == line.safety_class):
+            return None
+        return (pipe is line and getattr(line, f"{mode}_target")) or job.targets.for_class(mode, pipe.safety_class)
 
-        zoned = along(line, distance, lambda pipe: None if pipe is line else getattr(pipe, f"{mode}_target"))
-        return np.where(np.isnan(zoned), along(line, distance, of_class), zoned)
+    zoned = along(line, distance, lambda pipe: None if pipe is line else getattr(pipe, f"{mode}_target"))
+    return np.where(np.isnan(zoned), along(line, distance, of_class), zoned)
 
+
+def with_stakes(defects: pd.DataFrame, job: Job, line: Line) -> pd.DataFrame:
+    """Add the safety class, the two targets and the two consequences.
+
+    A target for a kilometre is shared equally among a segment's corroded joints. The segment then meets it if they do.
+    """
+    distance = defects["distance_m"].to_numpy()
+    burst, leak = (_target(job, line, distance, mode) for mode in ("burst", "leak"))
+    if np.isnan(burst + leak).any():
+        joints = defects.groupby("segment")["joint_index"].transform("nunique").to_numpy()
+        kilometres = job.assessment.segment_length_m / 1000 / joints
+        people = along(line, distance, lambda pipe: pipe.people_per_hectare)
+        by_km = csa_burst_target(defects["diameter_mm"].to_numpy(), defects["maop_mpa"].to_numpy(), people)
+        burst = np.where(np.isnan(burst), np.minimum(by_km * kilometres, 0.5), burst)
+        leak = np.where(np.isnan(leak), np.minimum(CSA_LEAK_TARGET * kilometres, 0.5), leak)
     classes = along(line, distance, lambda pipe: SAFETY_CLASSES.index(pipe.safety_class) if pipe.safety_class else None)
-    return {"safety_class": classes.astype(np.int8), "target": target("burst"), "leak_target": target("leak")}
+    return defects.assign(
+        safety_class=classes.astype(np.int8),
+        target=burst,
+        leak_target=leak,
+        leak_consequence=along(line, distance, lambda pipe: pipe.leak_consequence),
+        burst_consequence=along(line, distance, lambda pipe: pipe.burst_consequence),
+    )

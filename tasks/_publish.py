@@ -16,8 +16,9 @@ from tasks._store import Store
 FORMAT_VERSION = 1
 MANIFEST = "manifest.json"
 _RESULTS = (
-    *(f"{name}.parquet" for name in ("defects", "joints", "curves", "ranking", "segments", "lines")),
-    *("ranking.csv", "ranking.xlsx", "set-aside.csv", MANIFEST),
+    *(f"{name}.parquet" for name in ("defects", "joints", "curves", "shares", "sensitivities")),
+    *(f"{name}.parquet" for name in ("ranking", "digs", "segments", "lines")),
+    *("ranking.csv", "digs.csv", "set-aside.csv", "ranking.xlsx", "report.html", MANIFEST),
 )
 
 
@@ -74,9 +75,12 @@ class ResultsFolder:
         shutil.rmtree(self._earlier, ignore_errors=True)
         shutil.rmtree(self.staging, ignore_errors=True)
 
-    def publish(self) -> None:
+    def publish(self, manifest: dict[str, Any]) -> None:
         """Swap the staged files in. The manifest leaves first and arrives last: a folder that has one is whole."""
-        arriving = [name for name in _RESULTS if (self.staging / name).exists()]
+        files = [name for name in _RESULTS if (self.staging / name).exists()]
+        text = json.dumps(manifest | {"files": files}, indent=2, allow_nan=False)
+        (self.staging / MANIFEST).write_text(f"{text}\n", encoding="utf-8")
+        arriving = [*files, MANIFEST]
         leaving = {*arriving, *(read_manifest(self.path) or {}).get("files", ())}
         try:
             self._earlier.mkdir()

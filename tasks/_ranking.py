@@ -1,66 +1,31 @@
 """The network's joints in order of urgency, and their sums over segments and lines."""
 
-from dataclasses import dataclass
-
-import numpy as np
 import pandas as pd
 
 from relcore._annual import any_of
 from relcore._targets import ALARP_BANDS, alarp_band
+from tasks._assess import VERDICTS
+from tasks._batches import Batch
+from tasks._columns import RANKING
 from tasks._ingest import JOINTS, Ingested
 from tasks._job.schema import Targets
 
-COLUMNS = {
-    "rank": "int64",
-    "line": "str",
-    "joint": "str",
-    "distance_m": "float64",
-    "annual_leak": "float64",
-    "annual_burst": "float64",
-    "alarp_band": "str",
-    "target": "float64",
-    "leak_target": "float64",
-    "years_to_target": "float64",
-    "governing_mode": "str",
-    "governing_row": "int64",
-    "method": "str",
-    "basis": "str",
-    "immediate_repair": "bool",
-    "burst_pressure_mpa": "float64",
-    "erf": "float64",
-    "maop_mpa": "float64",
-    "depth_percent": "float64",
-    "length_mm": "float64",
-    "members": "int64",
-    "weld_distance_m": "float64",
-    "offset_m": "float64",
-    "clock_deg": "float64",
-    "defects": "int64",
-    "segment": "int64",
-    "safety_class": "str",
-    "over_target_by": "float64",
-    "converged": "bool",
-    "notes": "str",
-}
+_URGENCY = {"immediate_repair": False, "years_to_target": True, "over_target_by": False, "erf": False}
+ROUGH_ERROR = 0.1
+_OF_A_JOINT = ["line", "joint", "segment", "weld_distance_m", "defects", "corrosion_start_m", "corrosion_end_m"]
 
 
-@dataclass(frozen=True)
-class Ranked:
-    ranking: pd.DataFrame
-    segments: pd.DataFrame
-    lines: pd.DataFrame
-
-
-def _band(table: pd.DataFrame, targets: Targets) -> pd.Categorical:
-    total = (table["annual_leak"] + table["annual_burst"]).where(table["converged"]).to_numpy()
-    return pd.Categorical.from_codes(alarp_band(total, targets.broadly_acceptable, targets.intolerable), ALARP_BANDS)
+def _band(table: pd.DataFrame, targets: Targets) -> pd.Series:
+    total = (table["annual_leak"] + table["annual_burst"]).where(table["converged"]).to_numpy(dtype=float)
+    codes = alarp_band(total, targets.broadly_acceptable, targets.intolerable)
+    return pd.Series(pd.Categorical.from_codes(codes, ALARP_BANDS), table.index).astype("str")
 
 
 def _notes(joints: pd.DataFrame, set_aside_on_line: int) -> pd.Series:
-    """What the figures leave out."""
     notes = pd.Series("", index=joints.index, dtype="str")
     for rows, text in (
         (~joints["converged"], "FORM did not converge: the figures are unreliable. "),
+        (joints["sampling_error"] > ROUGH_ERROR, "The sampling budget ran out: see the standard errors. "),
         (joints["set_aside"] > 0, "Implausible rows on this joint are set aside: it may be worse than shown. "),
         ((joints["set_aside"] == 0) & (set_aside_on_line > 0), "Rows elsewhere on this line are set aside. "),
         (joints["not_assessed"] > 0, "Has a dent, crack or other anomaly that is not assessed. "),
@@ -69,52 +34,53 @@ def _notes(joints: pd.DataFrame, set_aside_on_line: int) -> pd.Series:
     return notes.str.rstrip()
 
 
-def _rolled_up(joints: pd.DataFrame, key: str, targets: Targets) -> pd.DataFrame:
-    """Every joint of the lines, corroded or not, by `key`. They are in order along each line."""
-    groups = joints.groupby(list(dict.fromkeys(["line", key])), sort=False)
-    table = groups.agg(
-        start_m=("start_m", "min"),
-        end_m=("end_m", "max"),
-        joints=("joint", "size"),
-        corroded_joints=("governing_row", "count"),
-        joints_over_target=("is_over", "sum"),
-        immediate_repairs=("immediate_repair", "sum"),
-        years_to_target=("years_to_target", "min"),
-        converged=("converged", "all"),
-    ).reset_index()
-    starts = (table["joints"].cumsum() - table["joints"]).to_numpy()
-    for place, name in enumerate(("annual_leak", "annual_burst"), table.columns.get_loc("end_m") + 1):
-        table.insert(place, name, any_of(joints[name].to_numpy(), starts))
-    table.insert(table.columns.get_loc("joints"), "alarp_band", _band(table, targets))
-    return table.drop(columns="converged")
+def _line_verdicts(ingested: Ingested, batches: list[Batch]) -> pd.DataFrame:
+    verdicts = pd.concat(batch.store.table(batch.file(VERDICTS)) for batch in batches)
+    verdicts = verdicts.drop_duplicates("joint_index", keep="last").sort_values("joint_index", ignore_index=True)
+    joints = ingested.store.table(JOINTS, [*_OF_A_JOINT, "set_aside", "not_assessed"])
+    table = verdicts.join(joints, on="joint_index")
+    return table.assign(notes=_notes(table, ingested.record["set_aside"]))
 
 
-def _all_joints(ingested: Ingested, verdicts: list[pd.DataFrame]) -> pd.DataFrame:
-    """A line's joints, with the verdicts of those that have one."""
-    joints = (
-        ingested.store.table(JOINTS).rename(columns={"distance_m": "start_m"}).drop(columns=["length_m", "wall_mm"])
-    )
-    if verdicts:
-        found = pd.concat(verdicts).drop_duplicates("joint_index", keep="last").set_index("joint_index")
-        joints = joints.join(found.drop(columns=["line", "joint", "segment"]))
-    joints = joints.reindex(columns=list(dict.fromkeys([*joints, *COLUMNS])))
-    return joints.assign(
-        annual_leak=joints["annual_leak"].fillna(0.0).where(joints["governing_row"].isna(), joints["annual_leak"]),
-        annual_burst=joints["annual_burst"].fillna(0.0).where(joints["governing_row"].isna(), joints["annual_burst"]),
-        converged=joints["converged"].ne(False),
-        immediate_repair=joints["immediate_repair"].eq(True),
-        is_over=joints["years_to_target"].eq(0),
-    ).assign(notes=lambda table: _notes(table, ingested.record["set_aside"]))
-
-
-def rank(lines: list[tuple[Ingested, list[pd.DataFrame]]], targets: Targets) -> Ranked:
+def rank(lines: list[Ingested], batches: list[Batch], targets: Targets) -> pd.DataFrame:
     """Immediate repairs first, then by the years left, then by how far over or near a target, then by ERF.
 
-    Each line comes with its batches' verdicts. Of two for one joint, the later counts.
+    Of two batches that hold one joint, the later counts.
     """
-    joints = pd.concat([_all_joints(*each) for each in lines], ignore_index=True)
-    corroded = joints[joints["governing_row"].notna()]
-    keys = {"immediate_repair": False, "years_to_target": True, "over_target_by": False, "erf": False}
-    ranking = corroded.sort_values(list(keys), ascending=list(keys.values()), kind="stable", ignore_index=True)
-    ranking = ranking.assign(rank=ranking.index + 1, alarp_band=_band(ranking, targets))[list(COLUMNS)].astype(COLUMNS)
-    return Ranked(ranking, _rolled_up(joints, "segment", targets), _rolled_up(joints, "line", targets))
+    parts = [_line_verdicts(each, own) for each in lines if (own := [b for b in batches if b.store == each.store])]
+    if not parts:
+        private = dict.fromkeys(("joint_index", "first_row", "rows", *_OF_A_JOINT[-2:]), "int64")
+        dtypes = {name: column.dtype for name, column in RANKING.items()} | private
+        return pd.DataFrame(columns=list(dtypes)).astype(dtypes)
+    ranked = pd.concat(parts, ignore_index=True)
+    ranked = ranked.sort_values(list(_URGENCY), ascending=list(_URGENCY.values()), kind="stable", ignore_index=True)
+    loss_rank = ranked["expected_loss"].rank(method="first", ascending=False)
+    return ranked.assign(rank=ranked.index + 1, alarp_band=_band(ranked, targets), loss_rank=loss_rank)
+
+
+def roll_up(lines: list[Ingested], ranked: pd.DataFrame, keys: list[str], targets: Targets) -> pd.DataFrame:
+    """One row for each segment or line, corroded or not."""
+    extent = {"start_m": ("distance_m", "min"), "end_m": ("end_m", "max"), "joints": ("distance_m", "size")}
+    columns = [*keys, "distance_m", "end_m"]
+    table = pd.concat(each.store.table(JOINTS, columns).groupby(keys).agg(**extent) for each in lines)
+    joints = ranked[
+        [*keys, "annual_leak", "annual_burst", "expected_loss", "years_to_target", "immediate_repair", "converged"]
+    ]
+    groups = joints.assign(is_over=ranked["years_to_target"] == 0).groupby(keys)
+    sums = groups.agg(
+        corroded_joints=("is_over", "size"),
+        joints_over_target=("is_over", "sum"),
+        immediate_repairs=("immediate_repair", "sum"),
+        converged=("converged", "all"),
+    )
+    for name in ("annual_leak", "annual_burst"):
+        sums[name] = any_of(ranked[name].to_numpy(), groups.ngroup().to_numpy(), len(sums))
+    table = table.join(sums.reindex(table.index, fill_value=0))
+    table = table.assign(
+        converged=(table["converged"] == 1) | (table["corroded_joints"] == 0),
+        years_to_target=groups["years_to_target"].min(),
+        expected_loss=groups["expected_loss"].sum(min_count=1),
+    )
+    first = ["start_m", "end_m", "annual_leak", "annual_burst", "alarp_band"]
+    table = table.assign(alarp_band=_band(table, targets)).drop(columns="converged")
+    return table[[*first, *(name for name in table if name not in first)]].reset_index()

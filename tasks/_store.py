@@ -92,11 +92,12 @@ class Store:
         return self.arrow(name, columns).to_pandas()
 
     def rows(self, name: str, ranges: Sequence[tuple[int, int]]) -> pd.DataFrame:
-        """Only these ranges of rows, in order. The rest of the file is not read."""
+        """Only these ranges of rows, indexed by their numbers. The rest of the file is not read."""
         rows = np.concatenate([np.arange(start, stop) for start, stop in ranges])
         groups, place = np.unique(rows // _ROW_GROUP, return_inverse=True)
         with pq.ParquetFile(self.root / name) as file:
-            return file.read_row_groups(groups.tolist()).take(place * _ROW_GROUP + rows % _ROW_GROUP).to_pandas()
+            table = file.read_row_groups(groups.tolist()).take(place * _ROW_GROUP + rows % _ROW_GROUP)
+        return table.to_pandas().set_axis(rows)
 
     def keep_only(self, names: Collection[str]) -> None:
         for path in self.root.iterdir() if self.root.exists() else ():

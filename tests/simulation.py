@@ -30,36 +30,49 @@ def frozen(family, mean, std):
 
 def from_normal(variable, defect):
     """A variable at one defect, as a function of a standard normal u."""
-    if variable.std[defect] == 0:
-        return lambda u: variable.mean[defect] + 0 * u
-    law = frozen(variable.family, variable.mean[defect], variable.std[defect])
-    if variable.family == "normal":
-        return lambda u: law.mean() + law.std() * u
+    mean, std = variable.mean[defect], variable.std[defect]
+    if std == 0 or variable.family == "normal":
+        return lambda u: mean + std * u
+    law = frozen(variable.family, mean, std)
     return lambda u: np.where(u > 0, law.isf(special.ndtr(-u)), law.ppf(special.ndtr(u)))
 
 
-def simulate_failure(defects, method, years, joint, samples, seed=0):
-    """The probability that a joint has leaked or burst by each year, and its standard error.
+def simulate(joint, method, years, samples, widen=1.0, seed=0):
+    """One joint's cumulative leak and burst probabilities, by mode and year, and their standard errors.
 
-    The model error must be independent between defects: it is integrated exactly, and the rest is sampled.
+    The model error must be independent between defects: it is integrated exactly, and the rest is sampled. To reach
+    rare events with no help from FORM, every variable can be drawn `widen` times too wide, and weighted back.
     """
-    assert defects.variables.model_error.correlation == 0
-    random = np.random.default_rng(seed)
-    common = random.standard_normal((7, samples))
-    standing = np.ones((len(years), samples))
-    for i in range(*defects.joint_starts[joint : joint + 2]):
-        wall, depth, rate, length, lengthening, strength, pressure = (
-            from_normal(each, i)(
-                np.sqrt(each.correlation) * shared + np.sqrt(1 - each.correlation) * random.standard_normal(samples)
-            )
-            for each, shared in zip(defects.variables[:-1], common, strict=True)
+    assert joint.variables.model_error.correlation == 0
+    random, log_weight, count = np.random.default_rng(seed), np.zeros(samples), len(joint.diameter)
+
+    def normal():
+        u = widen * random.standard_normal(samples)
+        log_weight[:] += np.log(widen) - u**2 / 2 * (1 - widen**-2)
+        return u
+
+    def draw(variable):
+        rho = (variable.correlation if count > 1 else 1.0) * variable.std.any()
+        common = np.sqrt(rho) * normal() if rho else np.zeros(samples)
+        own = (np.sqrt(1 - rho) * normal() if rho < 1 and std else 0.0 for std in variable.std)
+        return np.array([from_normal(variable, i)(common + each) for i, each in enumerate(own)])
+
+    wall, depth, rate, length, lengthening, strength, pressure = map(draw, joint.variables[:-1])
+    error = joint.variables.model_error
+    law, formula = frozen(error.family, error.mean[0], error.std[0]), BURST_MODELS[method.burst_model].formula
+    limit, grid = method.leak_depth_fraction * wall, np.linspace(0, max(years) + 1, 4001)
+    growth_to_leak = np.maximum(limit - depth, 0) / np.maximum(rate, 1e-30)
+    first_leak = np.interp(growth_to_leak.min(axis=0), method.growth.factor(grid), grid)
+
+    outcomes = []
+    for year in years:
+        until = np.minimum(first_leak, year)
+        deep = np.clip(depth + rate * method.growth.factor(until), 0, limit)
+        capacity = formula(
+            joint.diameter[:, None], wall, strength, deep, np.maximum(length + lengthening * until, 1e-3)
         )
-        error = defects.variables.model_error
-        law = frozen(error.family, error.mean[i], error.std[i])
-        limit = method.leak_depth_fraction * wall
-        for step, year in enumerate(years):
-            deep, long = depth + rate * method.growth.factor(year), np.maximum(length + lengthening * year, 1e-3)
-            formula = BURST_MODELS[method.burst_model].formula
-            capacity = formula(defects.diameter[i], wall, strength, np.minimum(deep, limit), long)
-            standing[step] *= np.where(deep < limit, law.sf(pressure / capacity), 0)
-    return 1 - standing.mean(axis=1), standing.std(axis=1) / np.sqrt(samples)
+        with np.errstate(divide="ignore", over="ignore"):
+            log_standing = law.logsf(pressure / capacity).sum(axis=0)
+        outcomes.append([np.exp(log_standing) * (first_leak <= year), -np.expm1(log_standing)])
+    weighted = np.array(outcomes).transpose(1, 0, 2) * np.exp(log_weight)
+    return weighted.mean(axis=2), weighted.std(axis=2) / np.sqrt(samples)

@@ -46,4 +46,6 @@ def credit_centres(centres: Centres, x: Floats, amounts: Floats, credits: Floats
     """Add to each centre's row of `credits` every sample's amount times the centre's term."""
     for column in range(0, len(amounts), WIDTH):
         for centre in range(len(centres.offsets)):
-            store(load(credits, centre, 0) + load(amounts, column) * _term(centres, centre, x, column), credits, centre, 0)
+            store(
+                load(credits, centre, 0) + load(amounts, column) * _term(centres, centre, x, column), credits, centre, 0
+            )

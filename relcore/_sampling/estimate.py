@@ -45,8 +45,9 @@ class _Tally(NamedTuple):
     weights: Floats
 
 
-def can_be_sampled(defects: Floats | int, timeline: Timeline) -> Flags:
-    return np.asarray(defects * len(timeline.times) * 2 * _FIRST_SAMPLES <= MOST_EVALUATIONS)
+def can_be_sampled(defect_steps: Floats) -> Flags:
+    """Whether a joint of so many defects times steps gets enough samples within its budget."""
+    return defect_steps * 2 * _FIRST_SAMPLES <= MOST_EVALUATIONS
 
 
 def _figures(cumulative: Floats, timeline: Timeline, basis: Basis) -> Floats:
@@ -91,7 +92,7 @@ def _tuned(proposal: Proposal, space: Space, timeline: Timeline, random: np.rand
         parts = _parts(space.outcomes(x, weights), weights, timeline)
         squares = parts**2
         variances = squares.sum(axis=1)
-        if np.max(variances, initial=0.0) < RELATIVE_ERROR**2 * (4 + 3 * trial):
+        if np.max(variances, initial=0.0) < RELATIVE_ERROR**2 * (8 + 20 * trial):
             break
         worst: list[Floats] = []
         for figure in np.argsort(-variances)[:24]:
@@ -102,7 +103,7 @@ def _tuned(proposal: Proposal, space: Space, timeline: Timeline, random: np.rand
     return proposal
 
 
-def sample_joint(defects: Defects, method: Method, timeline: Timeline, basis: Basis, seed: int) -> Sampled:
+def sample_joint(defects: Defects, seed: int, method: Method, timeline: Timeline, basis: Basis) -> Sampled:
     """One joint's true curves. Trial runs tune the proposal and are then thrown away, so they bias nothing."""
     random, space = np.random.Generator(np.random.SFC64(seed)), Space(defects, method, timeline.times)
     proposal = _tuned(Proposal.around(*design_centres(defects, method, space)), space, timeline, random)

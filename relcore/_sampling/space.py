@@ -53,9 +53,14 @@ class Space:
         problem = problem._replace(years=years, growth_factors=np.array(method.growth.factor(years), dtype=float))
         if method.growth.independent_increments and len(years) > 1:
             by_step = make_transform(in_lanes.variables.depth_growth, np.diff(years))
-            problem, rates = problem._replace(transforms=problem.transforms._replace(depth_growth=by_step)), len(years) - 1
+            problem, rates = (
+                problem._replace(transforms=problem.transforms._replace(depth_growth=by_step)),
+                len(years) - 1,
+            )
         error = _error_law(defects.variables.model_error, problem.transforms.model_error)
-        self._joint = Joint(problem, np.array(defects.can_leak), list(BURST_MODELS).index(method.burst_model), error, rates)
+        self._joint = Joint(
+            problem, np.array(defects.can_leak), list(BURST_MODELS).index(method.burst_model), error, rates
+        )
         self._scratch = empty_scratch(self._joint)
         variables = [*defects.variables, *[defects.variables.depth_growth] * (rates - 1)]
         self.slots = len(variables)
@@ -75,5 +80,7 @@ class Space:
     def outcomes(self, x: Floats, weights: Floats) -> Floats:
         """Each sample's weighted cumulative probabilities, by mode (leak, then burst), time and sample."""
         outcomes = np.empty((2, len(self.years), len(weights)))
-        live_out(self._joint, (self.loadings @ x).reshape(self.count, self.slots, -1), weights, self._scratch, *outcomes)
+        live_out(
+            self._joint, (self.loadings @ x).reshape(self.count, self.slots, -1), weights, self._scratch, *outcomes
+        )
         return outcomes

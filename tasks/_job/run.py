@@ -49,8 +49,8 @@ class Run(Table):
     select: dict[str, Annotated[str, BeforeValidator(str)]] = Field(default_factory=dict)
     columns: dict[Annotated[str, one_of(COLUMNS, str.lower)], ColumnSetting] = Field(default_factory=dict)
     features: dict[str, Annotated[str, one_of(FEATURE_KINDS)]] = Field(default_factory=dict)
-    wall_mm: Annotated[float, quantity("mm", 1, 100)] | None = Field(None, alias="wall")
-    joint_length_m: Annotated[float, quantity("m", 1, 100)] | None = Field(None, alias="joint_length")
+    wall_mm: Annotated[float, quantity("mm", 1, 100)] | None = Field(default=None, alias="wall")
+    joint_length_m: Annotated[float, quantity("m", 1, 100)] | None = Field(default=None, alias="joint_length")
     tolerance_certainty: Annotated[Share, Field(ge=0.5, le=0.999)] = 0.8
     set_aside: Annotated[bool, Field(strict=True)] = False
 

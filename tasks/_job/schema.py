@@ -22,7 +22,7 @@ from tasks._job.run import Run
 from tasks._job.variables import Variable, VariableSettings, resolve_variables
 from tasks._units import unit_of
 
-_DAYS_PER_YEAR = 365.25
+DAYS_PER_YEAR = 365.25
 
 
 class Assessment(Table):
@@ -30,9 +30,12 @@ class Assessment(Table):
     horizon_years: Annotated[float, number(ge=0.01, le=_limits.YEARS)] = 20.0
     step_years: Annotated[float, number(ge=0.001)] = 1.0
     interaction: str = "6t x 6t"
-    segment_length_m: Annotated[float, quantity("m", 10, 1e7)] = Field(1000.0, alias="segment_length")
+    segment_length_m: Annotated[float, quantity("m", 10, 1e7)] = Field(default=1000.0, alias="segment_length")
     annual_basis: Annotated[Basis, one_of(["conditional", "annual-maximum"])] = "conditional"
     stepping: Annotated[Literal["eq12", "eq11"], one_of(["eq12", "eq11"])] = "eq12"
+    sampling_budget: Annotated[int, number(ge=0)] = 10_000
+    seed: Annotated[int, number(ge=0)] = 0
+    consequence_unit: Annotated[str, Field(max_length=40)] = ""
 
     @field_validator("interaction")
     @classmethod
@@ -94,9 +97,16 @@ class Targets(Table):
             raise ValueError("broadly_acceptable must be below intolerable")
         return self
 
-    def for_class(self, mode: str, safety_class: str) -> float:
+    def for_class(self, mode: str, safety_class: str) -> float | None:
+        """For one joint. None where the preset's target is for a kilometre."""
         preset = getattr(TARGET_PRESETS[self.preset], mode)
-        return getattr(self, mode).get(safety_class, preset[SAFETY_CLASSES.index(safety_class)])
+        return getattr(self, mode).get(safety_class, preset and preset[SAFETY_CLASSES.index(safety_class)])
+
+
+class Plan(Table):
+    years: Annotated[float, number(ge=0)] | None = None
+    widest_gap_m: Annotated[float, quantity("m", 0, 1000)] = Field(default=15.0, alias="widest_gap")
+    longest_dig_m: Annotated[float, quantity("m", 1, 10_000)] = Field(default=40.0, alias="longest_dig")
 
 
 class Pipe(Table):
@@ -111,6 +121,9 @@ class Pipe(Table):
     design_factor: Annotated[Share, Field(ge=0.1)] | None = None
     burst_target: Probability | None = None
     leak_target: Probability | None = None
+    leak_consequence: Annotated[float, number(ge=0, le=1e18)] | None = None
+    burst_consequence: Annotated[float, number(ge=0, le=1e18)] | None = None
+    people_per_hectare: Annotated[float, number(ge=0, le=1e4)] | None = None
 
     @model_validator(mode="after")
     def _steel_is_consistent(self) -> "Pipe":
@@ -145,6 +158,7 @@ class Line(Pipe):
     name: Name
     safety_class: Annotated[str, one_of(SAFETY_CLASSES)] = "medium"
     design_factor: Annotated[Share, Field(ge=0.1)] = 0.72
+    product: Annotated[str, one_of(["gas", "liquid"])] | None = None
     pressure_unit: str | None = None
     """For showing pressures. It defaults to the unit of `maop`."""
     repaired_joints: list[Name] = Field(default_factory=list)
@@ -176,6 +190,15 @@ class Line(Pipe):
             raise ValueError("each run needs a date of its own, so that the newest is known")
         return self
 
+    @model_validator(mode="after")
+    def _consequences_are_whole(self) -> "Line":
+        any_given = any(
+            pipe.leak_consequence is not None or pipe.burst_consequence is not None for pipe in (self, *self.zones)
+        )
+        if any_given and None in (self.leak_consequence, self.burst_consequence):
+            raise ValueError("an expected loss needs both leak_consequence and burst_consequence on the line itself")
+        return self
+
     @property
     def newest_run(self) -> Run:
         return max(self.runs, key=lambda run: run.date or datetime.date.min)
@@ -185,6 +208,7 @@ class Job(Table):
     assessment: Assessment = Assessment()
     model: Model = Model()
     targets: Targets = Targets()
+    plan: Plan = Plan()
     lines: list[Line] = Field(min_length=1, alias="line")
 
     @model_validator(mode="after")
@@ -192,9 +216,13 @@ class Job(Table):
         name, count = Counter(line.name for line in self.lines).most_common(1)[0]
         if count > 1:
             raise ValueError(f"{count} lines are named {quoted(name)}. Give each its own name")
+        if self.plan_years > self.assessment.horizon_years:
+            raise ValueError("plan.years is beyond assessment.horizon_years. Lower the one, or raise the other")
         as_of = self.as_of
         for line in self.lines:
             try:
+                if TARGET_PRESETS[self.targets.preset].burst is None and line.people_per_hectare is None:
+                    raise ValueError(f"the targets of {self.targets.preset} need people_per_hectare")
                 self._check_date(line.newest_run.date, as_of)
                 self.variables(line)
             except ValueError as error:
@@ -204,7 +232,7 @@ class Job(Table):
     def _check_date(self, date: datetime.date | None, as_of: datetime.date | None) -> None:
         if date is None and (as_of or len(self.lines) > 1):
             raise ValueError("its run needs a date, as in date = 2022-02-23")
-        if date and as_of and not 0 <= (as_of - date).days <= _limits.YEARS * _DAYS_PER_YEAR:
+        if date and as_of and not 0 <= (as_of - date).days <= _limits.YEARS * DAYS_PER_YEAR:
             raise ValueError(
                 f"as_of, {as_of}, must be on or after its newest run, {date}, and within {_limits.YEARS} years"
             )
@@ -214,6 +242,10 @@ class Job(Table):
         """None for a lone listing of unknown date, whose years count from its inspection."""
         dates = (run.date for line in self.lines for run in line.runs if run.date)
         return self.assessment.as_of or max(dates, default=None)
+
+    @property
+    def plan_years(self) -> float:
+        return self.assessment.horizon_years if self.plan.years is None else self.plan.years
 
     @property
     def method(self) -> Method:
@@ -231,7 +263,7 @@ class Job(Table):
 
     def years_since_inspection(self, line: Line) -> float:
         date, as_of = line.newest_run.date, self.as_of
-        return (as_of - date).days / _DAYS_PER_YEAR if date and as_of else 0.0
+        return (as_of - date).days / DAYS_PER_YEAR if date and as_of else 0.0
 
     def variables(self, line: Line) -> dict[str, Variable]:
         is_process = self.model.growth_law().independent_increments

@@ -1,0 +1,52 @@
+"""Joints that need repair, grouped into excavations."""
+
+import numpy as np
+
+from relcore._types import Floats, Integers
+
+
+def group_into_digs(start: Floats, end: Floats, line: Integers, widest_gap: float, longest: float) -> Integers:
+    """Each joint's dig, counted from 0. The joints come most urgent first, and so do the digs.
+
+    A dig opens at the most urgent joint that is left, and takes in its more urgent neighbour for as long as one fits.
+
+    >>> start = np.array([50.0, 0.0, 40.0, 62.0])
+    >>> group_into_digs(start, start + 2, np.zeros(4, int), widest_gap=10, longest=20).tolist()
+    [0, 1, 0, 2]
+    """
+    along = np.lexsort((start, line))
+    places, joints = np.argsort(along).tolist(), along.tolist()
+    starts, ends, lines = start[along].tolist(), end[along].tolist(), line[along].tolist()
+    digs, count = [-1] * len(joints), 0
+    for place in places:
+        if digs[place] >= 0:
+            continue
+        first = last = place
+        low, high = starts[place], ends[place]
+        while True:
+            digs[first] = digs[last] = count
+            neighbours = [
+                each
+                for each in (first - 1, last + 1)
+                if 0 <= each < len(joints)
+                and digs[each] < 0
+                and lines[each] == lines[place]
+                and max(starts[each] - high, low - ends[each]) <= widest_gap
+                and max(high, ends[each]) - min(low, starts[each]) <= longest
+            ]
+            if not neighbours:
+                break
+            taken = min(neighbours, key=joints.__getitem__)
+            first, last, low, high = (
+                min(first, taken),
+                max(last, taken),
+                min(low, starts[taken]),
+                max(high, ends[taken]),
+            )
+        count += 1
+    return np.array(digs, dtype=np.int64)[places]
+
+
+def remaining_sums(values: Floats, digs: Integers, count: int) -> Floats:
+    """The sum over the joints that are left after 0, 1, … `count` digs. A joint in no dig is in dig `count`."""
+    return np.cumsum(np.bincount(digs, values, minlength=count + 1)[::-1])[::-1]

@@ -1,0 +1,51 @@
+"""Why a joint's probability is what it is: the share of each defect, and the importance of each variable."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from relcore._joints import Solver
+from relcore._kernel.normal import BETA_LIMIT
+from relcore._kernel.system import combine_defects, empty_system, empty_terms
+from relcore._model import LEAK_VARIABLES, Defects, Method
+from relcore._types import Floats, Integers
+
+
+class Importance(NamedTuple):
+    """By joint, variable and time. Over the variables, the squares of each sum to 1. Positive drives failure."""
+
+    alpha: Floats
+    """In the space of independent variables: a variable that the defects share counts for all of them at once."""
+    gamma: Floats
+    """Sharifi and Pirali's (2020) Eq. 20, in the correlated variables themselves: each defect's counts alone."""
+
+
+def defect_shares(beta: Floats, joint_starts: Integers) -> Floats:
+    """Each defect's own probability over the sum of its joint's. NaN on a joint where none can fail."""
+    own = np.where(beta < BETA_LIMIT, special.ndtr(-beta), 0.0)
+    total = np.repeat(np.add.reduceat(own, joint_starts[:-1]), np.diff(joint_starts))
+    return own / np.where(total > 0, total, np.nan)
+
+
+def variable_importance(defects: Defects, method: Method, years: Floats) -> tuple[Importance, Importance]:
+    """For leak and for burst, from each joint's equivalent limit state. NaN where a mode is out of reach."""
+    starts, count, steps = np.array(defects.joint_starts, dtype=np.int64), len(defects.diameter), len(years)
+    correlations = np.array([each.correlation for each in defects.variables], dtype=float)
+    leak, burst = (
+        empty_system(count, len(starts), rho, steps) for rho in (correlations[:LEAK_VARIABLES], correlations)
+    )
+    Solver(defects, method, years).solve(0, count, leak.defects, burst.defects)
+    modes, times = [], slice(1, steps + 1)
+    for system in (leak, burst):
+        directions, rho = system.defects.alpha[:count, :, times].copy(), system.correlations[:, None]
+        combine_defects(system, empty_terms(count), starts)
+        gradient = directions * system.weights[:count, None, times]
+        together, apart = np.add.reduceat(gradient, starts[:-1]), np.add.reduceat(gradient**2, starts[:-1])
+        in_reach = system.governing[: len(starts) - 1, None, times] >= 0
+        indices = []
+        for squares in (rho * together**2 + (1 - rho) * apart, apart):
+            total = squares.sum(axis=1, keepdims=True)
+            indices.append(np.sign(together) * np.sqrt(squares / np.where(in_reach & (total > 0), total, np.nan)))
+        modes.append(Importance(*indices))
+    return modes[0], modes[1]

@@ -1,0 +1,144 @@
+"""What the figures rest on, in words, with the defaults marked."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from pydantic import BaseModel
+
+from relcore._burst import BURST_MODELS
+from relcore._sampling.estimate import RELATIVE_ERROR
+from relcore._targets import SAFETY_CLASSES, TARGET_PRESETS
+from tasks._display import Units, probability
+from tasks._errors import listed, printable
+from tasks._job.schema import Job, Line, Pipe
+from tasks._job.variables import Variable
+
+_ASSUMED = "default, assumed"
+_PIPE_KINDS = {"diameter_mm": "size", "smys_mpa": "pressure", "smts_mpa": "pressure", "maop_mpa": "pressure"}
+
+
+class Assumption(NamedTuple):
+    topic: str
+    setting: str
+    value: str
+    source: str
+    """`job`, or a text that starts with `default`."""
+
+
+def _source(table: BaseModel, *names: str) -> str:
+    return "job" if table.model_fields_set.intersection(names) else "default"
+
+
+def _method(job: Job, units: Units) -> Iterator[Assumption]:
+    model, assessment, plan = job.model, job.assessment, job.plan
+    growth = ", ".join(f"{name.replace('_', ' ')} {value:g}" for name, value in vars(model.growth_law()).items())
+    for setting, value, table, name in (
+        ("As of", str(job.as_of or "the inspection"), assessment, "as_of"),
+        (
+            "Horizon",
+            f"{assessment.horizon_years:g} years, in steps of {assessment.step_years:g}",
+            assessment,
+            "horizon_years",
+        ),
+        ("Burst model", model.burst, model, "burst"),
+        ("A leak is a depth of", f"{model.leak_depth_fraction:.0%} of the wall", model, "leak_depth_fraction"),
+        ("Growth law", model.growth + (f" ({growth})" if growth else ""), model, "growth"),
+        ("Interaction rule", assessment.interaction, assessment, "interaction"),
+        ("Yearly basis", assessment.annual_basis, assessment, "annual_basis"),
+        ("Time stepping", f"Gong and Zhou (2017), Eq. {assessment.stepping[2:]}", assessment, "stepping"),
+        (
+            "Sampling",
+            f"to {RELATIVE_ERROR:.0%}, on up to {assessment.sampling_budget:,} defects if auto",
+            assessment,
+            "sampling_budget",
+        ),
+        ("Segment length", units.text("distance", assessment.segment_length_m), assessment, "segment_length_m"),
+        ("Dig plan covers", f"{job.plan_years:g} years", plan, "years"),
+        ("Longest dig", units.text("distance", plan.longest_dig_m), plan, "longest_dig_m"),
+        ("Widest gap in a dig", units.text("distance", plan.widest_gap_m), plan, "widest_gap_m"),
+    ):
+        yield Assumption("Method", setting, printable(value), _source(table, name))
+
+
+def _targets(job: Job) -> Iterator[Assumption]:
+    targets = job.targets
+    unchecked = "" if TARGET_PRESETS[targets.preset].checked else " (unchecked against the standard's text)"
+    yield Assumption("Targets", "Preset", targets.preset + unchecked, _source(targets, "preset"))
+    for mode in ("burst", "leak"):
+        values = {name: targets.for_class(mode, name) for name in SAFETY_CLASSES}
+        text = ", ".join(f"{name} {probability(each) if each else 'by the kilometre'}" for name, each in values.items())
+        yield Assumption("Targets", f"{mode.capitalize()}, a joint a year", text, _source(targets, mode, "preset"))
+    bands = f"broadly acceptable to {probability(targets.broadly_acceptable)}, intolerable from {probability(targets.intolerable)}"
+    yield Assumption("Targets", "ALARP, leak plus burst", bands, _source(targets, "broadly_acceptable", "intolerable"))
+
+
+def _variable(name: str, variable: Variable, units: Units) -> str:
+    def amount(value: float) -> str:
+        kind = {"mm": "size", "mm/yr": "size", "MPa": "pressure"}.get(variable.unit)
+        return units.text(kind, value) + "/yr" * variable.unit.endswith("/yr") if kind else f"{value:g}"
+
+    mean = f"{variable.bias:g} × nominal" if variable.mean is None else amount(variable.mean)
+    if variable.cov == 0 or variable.std == 0:
+        return f"constant, {mean}"
+    usual = "±10% of the wall" if name == "depth" else "±20 mm"
+    spread = f"CoV {variable.cov:g}" if variable.cov else f"std {amount(variable.std)}" if variable.std else ""
+    spread = spread or f"the listing's tolerance or else {usual} at 80% certainty"
+    return f"{variable.distribution}, mean {mean}, {spread}; correlation {variable.correlation:g} within a joint"
+
+
+def _variables(job: Job, units: Units) -> Iterator[Assumption]:
+    """Lines that agree on a variable share its row."""
+    unused = ({"yield_strength", "tensile_strength"} - {BURST_MODELS[job.model.burst].strength}).pop()
+    lines: dict[str, dict[Variable, list[str]]] = defaultdict(lambda: defaultdict(list))
+    for line in job.lines:
+        for name, variable in job.variables(line).items():
+            lines[name][variable].append(printable(line.name))
+    del lines[unused]
+    for name, variants in lines.items():
+        for variable, names in variants.items():
+            setting = name.replace("_", " ").capitalize() + (f" ({listed(names, 4)})" if len(variants) > 1 else "")
+            source = "job" if not variable.is_default else _ASSUMED if "growth" in name else "default"
+            yield Assumption("Uncertainty", setting, _variable(name, variable, units), source)
+    yield Assumption("Uncertainty", "Correlations", "those above that the job does not set", _ASSUMED)
+
+
+def _pipe(pipe: Pipe, units: Units, leave_out: tuple[str, ...] = ()) -> str:
+    parts = []
+    for name, field in Pipe.model_fields.items():
+        if (value := getattr(pipe, name)) is not None and name not in leave_out:
+            text = (
+                units.text(_PIPE_KINDS[name], value)
+                if name in _PIPE_KINDS
+                else value
+                if isinstance(value, str)
+                else f"{value:g}"
+            )
+            label = (field.alias or name).replace("_", " ")
+            parts.append(f"{label.upper() if label in ('smys', 'smts', 'maop') else label} {text}")
+    return ", ".join(parts)
+
+
+def _line(line: Line, units: Units) -> Iterator[Assumption]:
+    topic, run = f"Line {printable(line.name)}", line.newest_run
+    sheet = f", sheet {run.sheet}" if run.sheet else ""
+    yield Assumption(topic, "Listing", printable(f"{run.file.name}{sheet}, of {run.date or 'unknown date'}"), "job")
+    yield Assumption(
+        topic, "Pipe", _pipe(line, units, ("safety_class", "design_factor")) or "as the listing has it", "job"
+    )
+    yield Assumption(topic, "Safety class", line.safety_class, _source(line, "safety_class"))
+    yield Assumption(topic, "Design factor", f"{line.design_factor:g}", _source(line, "design_factor"))
+    for zone in line.zones:
+        yield Assumption(
+            topic,
+            f"Zone, {units.text('distance', zone.start_m)} to {units.text('distance', zone.end_m)}",
+            _pipe(zone, units),
+            "job",
+        )
+    if line.repaired_joints:
+        yield Assumption(topic, "Repaired since", printable(listed(line.repaired_joints, 50)), "job")
+
+
+def assumptions(job: Job, units: Units) -> list[Assumption]:
+    by_line = (each for line in job.lines for each in _line(line, units))
+    return [*_method(job, units), *_targets(job), *_variables(job, units), *by_line]

@@ -1,0 +1,137 @@
+"use strict";
+// Each .chart holds its numbers as JSON, and is drawn by the function that its "kind" names.
+(() => {
+  const { distance, acceptable, intolerable } = document.body.dataset;
+  const COLOUR = { burst: "#b3261e", leak: "#1a5fa8" };
+  const TARGET = { burst: "target", leak: "leak_target" };
+  const VARIABLE = {
+    model_error: "#8d99a8", depth: "#1a5fa8", depth_growth: "#e08a1e", length: "#2e9c8f",
+    length_growth: "#9bd0c9", wall: "#7a5ea8", strength: "#c9b037", pressure: "#b3261e",
+  };
+  const MODES = ["leak", "burst"];
+  const FLOOR = 1e-10;
+
+  // Plotly reads some HTML in its labels, so a user's text is escaped for it.
+  const literal = (text) => text.replace(/[&<>%]/g, (sign) => `&#${sign.charCodeAt(0)};`);
+  const floored = (values) => values.map((value) => (value === null ? null : Math.max(value, FLOOR)));
+  const axis = (title, more) => ({ title: { text: title, standoff: 6 }, gridcolor: "#e6e9ee", zeroline: false, automargin: true, ...more });
+
+  function logAxis(title, values, more) {
+    const known = values.filter((value) => value !== null);
+    const low = Math.floor(Math.log10(Math.max(Math.min(...known), FLOOR)));
+    const high = Math.max(Math.ceil(Math.log10(Math.max(...known, FLOOR))), low + 1);
+    const range = [low - 0.15, Math.min(high, 0) + 0.15];
+    return axis(title, { type: "log", range, exponentformat: "power", minexponent: 0, dtick: high - low > 7 ? 2 : 1, ...more });
+  }
+
+  function bands() {
+    const rows = [["broadly acceptable", FLOOR / 10, +acceptable, "#e9f5eb"], ["ALARP", +acceptable, +intolerable, "#fdf7e3"], ["intolerable", +intolerable, 10, "#fbe9e7"]];
+    const shapes = rows.map(([, y0, y1, fillcolor]) => ({ type: "rect", xref: "paper", x0: 0, x1: 1, y0, y1, fillcolor, line: { width: 0 }, layer: "below" }));
+    const middles = [Math.log10(acceptable * FLOOR) / 2, Math.log10(acceptable * intolerable) / 2, Math.log10(intolerable) / 2];
+    const annotations = rows.map(([text], i) => ({ text, xref: "paper", x: 1, xanchor: "left", y: middles[i], showarrow: false, textangle: 90, font: { color: "#5a6675" } }));
+    return { shapes, annotations };
+  }
+
+  function riskTraces(joints, range) {
+    const text = joints.name.map((name, i) => `Joint ${literal(name)}, rank ${joints.rank[i]}`);
+    // A target changes halfway between two joints, and runs on to the line's ends.
+    const padded = (values) => [values[0], ...values, values.at(-1)];
+    return MODES.flatMap((mode) => [
+      { name: mode, x: joints.x, y: floored(joints[`annual_${mode}`]), text, customdata: joints[`annual_${mode}`], mode: "markers",
+        marker: { color: COLOUR[mode], size: 5.5, symbol: mode === "leak" ? "triangle-up-open" : "circle" },
+        hovertemplate: `%{text}<br>${mode} %{customdata:.1e} a year<extra></extra>` },
+      { name: `${mode} target`, x: [range[0], ...joints.x, range[1]], y: padded(joints[TARGET[mode]]), mode: "lines", hoverinfo: "skip",
+        line: { color: COLOUR[mode], width: 1.4, dash: "dash", shape: "hvh" } },
+    ]);
+  }
+
+  function mapTraces(defects, hasClock) {
+    const pick = (values, active) => values.filter((_, i) => defects.active[i] === active);
+    const trace = (active, marker, name) => ({
+      name, yaxis: "y2", mode: "markers", marker, showlegend: !active && defects.active.includes(0),
+      x: pick(defects.x, active), y: pick(hasClock ? defects.hour.map((hour) => hour ?? -1) : defects.depth, active),
+      text: pick(defects.name.map((joint, i) => `Joint ${literal(joint)}<br>${defects.depth[i]}% deep`), active),
+      hovertemplate: `%{text}${active ? "" : ", repaired"}<extra></extra>`,
+    });
+    const depth = pick(defects.depth, 1);
+    return [
+      trace(0, { symbol: "x-thin", size: 5, line: { width: 1, color: "#8d99a8" } }, "repaired defect"),
+      trace(1, { color: depth, size: depth.map((each) => 3.5 + each / 11), cmin: 0, cmax: 80, line: { width: 0 }, opacity: 0.9,
+        colorscale: [[0, "#c9d6e4"], [0.3, "#f2c14e"], [0.6, "#d9542b"], [1, "#5c0a0a"]],
+        colorbar: { title: { text: "depth, % wall", side: "right" }, len: 0.36, y: 0.16, x: 1, thickness: 9, outlinewidth: 0 } }),
+    ];
+  }
+
+  const DRAW = {
+    line({ joints, defects, range }) {
+      const hasClock = defects.hour.some((hour) => hour !== null);
+      const margin = (range[1] - range[0]) / 100 || 1;
+      const top = defects.hour.includes(null) ? -1.6 : -0.5;
+      const around = axis("Clock position", { range: [12.5, top], tickvals: [-1, 0, 3, 6, 9, 12], ticktext: ["unknown", "12:00", "3:00", "6:00", "9:00", "12:00"] });
+      const { shapes, annotations } = bands();
+      joints.rank.forEach((rank, i) => {
+        const y = Math.log10(Math.max(joints.annual_leak[i], joints.annual_burst[i], FLOOR));
+        if (rank <= 10) annotations.push({ text: `<b>${rank}</b>`, x: joints.x[i], y, yshift: 11, showarrow: false });
+      });
+      return [[...riskTraces(joints, range), ...mapTraces(defects, hasClock)], {
+        xaxis: axis(`Distance, ${distance}`, { anchor: "y2", range: [range[0] - margin, range[1] + margin], tickformat: ",~f" }),
+        yaxis: logAxis("Probability, a joint a year", [FLOOR, 1], { domain: [0.38, 1], showgrid: false }),
+        yaxis2: { ...(hasClock ? around : axis("Depth, % wall", { rangemode: "tozero" })), domain: [0, 0.32] },
+        margin: { l: 60, r: 60, t: 30, b: 40 }, shapes, annotations,
+      }];
+    },
+    remaining(data) {
+      const traces = MODES.map((mode) => ({ name: mode, x: data.digs, y: floored(data[mode]), mode: "lines", line: { color: COLOUR[mode], shape: "hv" } }));
+      return [traces, { xaxis: axis("Digs done"), yaxis: logAxis("Probability in the coming year", [...data.leak, ...data.burst]) }];
+    },
+    schedule({ year, digs }) {
+      const bars = { type: "bar", x: year.map((each) => each + 1), y: digs, text: digs, textposition: "outside", cliponaxis: false, marker: { color: "#5a6675" }, hoverinfo: "skip" };
+      return [[bars], { xaxis: axis("Year of the plan", { dtick: Math.ceil(year.at(-1) / 20) || 1 }), yaxis: axis("Digs"), showlegend: false }];
+    },
+    curves(data) {
+      const traces = [], all = [];
+      for (const mode of MODES) {
+        const name = `${data.prefix}_${mode}`, best = data[name], errors = data[`${name}_se`], x = data.year;
+        const quiet = { mode: "lines", hoverinfo: "skip", showlegend: false };
+        if (errors[0] !== null) {
+          const edge = (sign) => floored(best.map((value, i) => value + 2 * sign * errors[i]));
+          traces.push({ ...quiet, x, y: edge(-1), line: { width: 0 } },
+            { ...quiet, x, y: edge(1), line: { width: 0 }, fill: "tonexty", fillcolor: `${COLOUR[mode]}44` },
+            { ...quiet, x, y: floored(data[`${name}_form`]), line: { color: `${COLOUR[mode]}88`, width: 1, dash: "dot" } });
+        }
+        traces.push({ name: mode, x, y: floored(best), mode: "lines", line: { color: COLOUR[mode], width: 1.6 }, hovertemplate: "year %{x}: %{y:.1e}" });
+        all.push(...best);
+        const target = data[TARGET[mode]];
+        if (target) {
+          traces.push({ ...quiet, name: "target", showlegend: mode === "burst", x: [x[0], x.at(-1)], y: [target, target], line: { color: COLOUR[mode], width: 1, dash: "dash" } });
+          all.push(target / 1.01);
+        }
+      }
+      return [traces, { xaxis: axis("Years from now"), yaxis: logAxis("", all) }];
+    },
+    importance({ year, shares }) {
+      const traces = Object.keys(VARIABLE).filter((name) => name in shares).map((name) => ({
+        name: name.replace("_", " "), x: year, y: shares[name], stackgroup: "all", line: { width: 0 }, fillcolor: VARIABLE[name], hovertemplate: "%{y:.0%}",
+      }));
+      const legend = { font: { size: 10 }, itemwidth: 30, x: 1 };
+      return [traces, { xaxis: axis("Years from now"), yaxis: axis("", { range: [0, 1], tickformat: ".0%" }), legend, showlegend: true }];
+    },
+  };
+
+  function draw(element) {
+    const source = element.querySelector("script");
+    if (!source || element.closest("details:not([open])")) return;
+    const data = JSON.parse(source.textContent);
+    source.remove();
+    const [traces, layout] = DRAW[data.kind](data);
+    const shared = {
+      font: { family: getComputedStyle(document.body).fontFamily, size: 11.5, color: "#1d2733" },
+      margin: { l: 40, r: 8, t: 28, b: 36 }, hovermode: "closest", legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", traceorder: "normal" },
+    };
+    Plotly.newPlot(element, traces, { ...shared, ...layout }, { displayModeBar: false, responsive: true });
+  }
+
+  const drawAll = () => document.querySelectorAll(".chart").forEach(draw);
+  document.addEventListener("toggle", drawAll, true);
+  drawAll();
+})();

@@ -1,0 +1,113 @@
+"""The numbers behind the report's charts, thinned so that a million defects make a page of a few megabytes."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from relcore._types import Floats
+from tasks._columns import FIGURES
+from tasks._display import Units
+from tasks._errors import printable
+from tasks._ingest import DEFECTS, Ingested
+from tasks._plan import Tables
+
+MOST_LINES = 200
+_POINTS, _MOST_POINTS_A_CHART = 30_000, 3000
+
+
+def numbers(values: Any, digits: int = 4) -> list[float | None]:
+    return [float(f"{each:.{digits}g}") if np.isfinite(each) else None for each in np.asarray(values, dtype=float)]
+
+
+def thinned(position: Floats, *badness: Floats, most: int) -> np.ndarray:
+    """The rows to draw: all, or the worst by each measure in each stretch of the line. No worst case is hidden."""
+    if len(position) <= most:
+        return np.argsort(position, kind="stable")
+    stretch = ((position - position.min()) / (np.ptp(position) + 1e-9) * (most // len(badness))).astype(int)
+    worst = [pd.Series(np.nan_to_num(each, nan=np.inf)).groupby(stretch).idxmax() for each in badness]
+    rows = np.unique(np.concatenate(worst))
+    return rows[np.argsort(position[rows], kind="stable")]
+
+
+def _names(table: pd.DataFrame) -> list[str]:
+    return [printable(name)[:40] for name in table["joint"]]
+
+
+def line_chart(ingested: Ingested, joints: pd.DataFrame, extent: pd.Series, units: Units, lines: int) -> dict[str, Any]:
+    """A line's joints by risk, and its defects on the unrolled pipe."""
+    most = min(_POINTS // lines, _MOST_POINTS_A_CHART)
+    excess = [
+        (joints[a] / joints[b]).to_numpy() for a, b in (("annual_burst", "target"), ("annual_leak", "leak_target"))
+    ]
+    shown = joints.iloc[
+        thinned(joints["distance_m"].to_numpy(), *excess, -joints["rank"].to_numpy(dtype=float), most=most)
+    ]
+    defects = ingested.store.table(
+        DEFECTS, ["joint", "status", "distance_m", "clock_deg", "depth_mm", "wall_mm", "erf"]
+    )
+    defects = defects[defects["status"].isin(["active", "repaired"])]
+    is_active = (defects["status"] == "active").to_numpy()
+    depth = 100 * (defects["depth_mm"] / defects["wall_mm"]).to_numpy()
+    rows = thinned(
+        defects["distance_m"].to_numpy(), depth * is_active, defects["erf"].to_numpy() * is_active, most=most
+    )
+    rows = rows[np.argsort(depth[rows], kind="stable")]  # The deepest are drawn last, on top.
+    return {
+        "kind": "line",
+        "range": numbers(units.convert("distance", extent[["start_m", "end_m"]]), 9),
+        "is_thinned": len(shown) < len(joints) or len(rows) < len(defects),
+        "joints": {
+            "x": numbers(units.convert("distance", shown["distance_m"]), 8),
+            "name": _names(shown),
+            "rank": shown["rank"].tolist(),
+            **{name: numbers(shown[name], 3) for name in ("annual_leak", "annual_burst", "target", "leak_target")},
+        },
+        "defects": {
+            "x": numbers(units.convert("distance", defects["distance_m"].iloc[rows]), 8),
+            "hour": numbers(defects["clock_deg"].iloc[rows] / 30, 3),
+            "depth": numbers(depth[rows], 2),
+            "name": _names(defects.iloc[rows]),
+            "active": is_active[rows].astype(int).tolist(),
+        },
+    }
+
+
+def plan_charts(tables: Tables) -> dict[str, Any]:
+    """The risk that is left against the number of digs, and the digs that are due in each year."""
+    digs = tables.digs
+    rows = (
+        np.unique(np.geomspace(1, len(digs), 600).round().astype(int)) - 1 if len(digs) > 600 else np.arange(len(digs))
+    )
+    before = {mode: 1 - (1 - tables.lines[f"annual_{mode}"]).prod() for mode in ("leak", "burst")}
+    by_year = digs["year"].value_counts().sort_index()
+    return {
+        "remaining": {"kind": "remaining", "digs": [0, *(rows + 1).tolist()]}
+        | {mode: numbers([first, *digs[f"remaining_{mode}"].iloc[rows]], 3) for mode, first in before.items()},
+        "schedule": {"kind": "schedule", "year": by_year.index.tolist(), "digs": by_year.tolist()},
+    }
+
+
+def rows_of(folder: Path, name: str, joints: pd.DataFrame) -> list[pd.DataFrame]:
+    """Each joint's rows of a result file."""
+    filters = [(key, "in", joints[key].unique().tolist()) for key in ("line", "joint")]
+    table = pd.read_parquet(folder / f"{name}.parquet", filters=filters)
+    return [table[(table["line"] == each.line) & (table["joint"] == each.joint)] for each in joints.itertuples()]
+
+
+def joint_charts(joint: Any, curves: pd.DataFrame, sensitivities: pd.DataFrame) -> dict[str, Any]:
+    figures = {name: numbers(curves[name], 3) for name in curves if name.startswith(FIGURES)} | {
+        "year": numbers(curves["year"], 6)
+    }
+    squares = sensitivities.pivot(index="year", columns="variable", values="alpha") ** 2
+    return {
+        "annual": {"kind": "curves", "prefix": "annual", "target": joint.target, "leak_target": joint.leak_target}
+        | figures,
+        "cumulative": {"kind": "curves", "prefix": "p"} | figures,
+        "importance": {
+            "kind": "importance",
+            "year": numbers(squares.index, 6),
+            "shares": {name: numbers(column, 3) for name, column in squares.items() if column.max() > 0.005},
+        },
+    }

@@ -1,0 +1,51 @@
+"""Which joints get more than FORM, and their batches."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from relcore._sampling.estimate import can_be_sampled
+from tasks._batches import Batch, line_settings
+from tasks._ingest import Ingested
+from tasks._job.schema import Job
+from tasks._store import key_of
+from tasks._verify import Verify
+
+EXPLAINED_JOINTS = 1000
+_SAMPLED_PER_BATCH = 40
+_EXPLAINED_SOLVES_PER_BATCH = 100_000
+
+
+def _batches(job: Job, lines: list[Ingested], joints: pd.DataFrame, kind: str, size: int) -> Iterator[Batch]:
+    """Of about `size` defects each. A batch is named after its rows, so it is found again if the same are chosen."""
+    by_name = {each.line.name: each for each in lines}
+    for name, chosen in joints.sort_values("first_row").groupby("line"):
+        ingested, settings = by_name[name], line_settings(job, by_name[name])
+        first, rows = (chosen[column].to_numpy(dtype=int) for column in ("first_row", "rows"))
+        ranges = np.c_[first, first + rows]
+        for part in np.split(ranges, np.flatnonzero(np.diff((np.cumsum(rows) - rows) // size)) + 1):
+            yield Batch(ingested.store, settings, f"{kind}-{key_of(part.tolist())}", tuple(map(tuple, part.tolist())))
+
+
+def within_budget(ranked: pd.DataFrame, budget: int) -> pd.DataFrame:
+    """Half of the budget of defects goes down the ranking, and the rest to the joints that are nearest to a target."""
+    highest = ranked["rows"].cumsum() <= budget / 2
+    now = np.maximum(ranked["annual_leak"] / ranked["leak_target"], ranked["annual_burst"] / ranked["target"])
+    order = np.log(now.clip(lower=1e-300)).abs().mask(highest, -1).sort_values(kind="stable").index
+    return ranked.loc[order][ranked["rows"][order].cumsum() <= budget]
+
+
+def sampling_batches(job: Job, lines: list[Ingested], ranked: pd.DataFrame, verify: Verify) -> list[Batch]:
+    if verify == Verify.NONE:
+        return []
+    steps = ranked["line"].map({each.line.name: len(line_settings(job, each).timeline.times) for each in lines})
+    chosen = ranked[can_be_sampled((ranked["rows"] * steps).to_numpy(dtype=float))]
+    if verify == Verify.AUTO:
+        chosen = within_budget(chosen, job.assessment.sampling_budget)
+    return list(_batches(job, lines, chosen, "sampled", _SAMPLED_PER_BATCH))
+
+
+def explaining_batches(job: Job, lines: list[Ingested], ranked: pd.DataFrame) -> list[Batch]:
+    size = max(int(_EXPLAINED_SOLVES_PER_BATCH * job.assessment.step_years / job.assessment.horizon_years), 1)
+    return list(_batches(job, lines, ranked.head(EXPLAINED_JOINTS), "explained", size))

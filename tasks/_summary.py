@@ -1,0 +1,133 @@
+"""A run's outcome in plain words, for the terminal, the report and Prefect alike."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from tasks._display import Units, probability, years_left
+from tasks._errors import counted, printable, quoted
+from tasks._plan import Tables
+
+_BASES = {
+    "conditional": "given that it has held at its MAOP so far (the conditional basis)",
+    "annual-maximum": "whether or not it has held so far (the annual-maximum basis)",
+}
+
+
+class JointInWords(NamedTuple):
+    rank: str
+    line: str
+    joint: str
+    distance: str
+    depth: str
+    erf: str
+    leak: str
+    burst: str
+    band: str
+    years: str
+
+
+def _verb(number: int, one: str, several: str) -> str:
+    return one if number == 1 else several
+
+
+@dataclass(frozen=True)
+class Outcome:
+    tables: Tables
+    manifest: dict[str, Any]
+
+    @cached_property
+    def units(self) -> Units:
+        return Units.of_run(self.manifest)
+
+    @property
+    def horizon(self) -> float:
+        return self.manifest["settings"]["assessment"]["horizon_years"]
+
+    @property
+    def due_now(self) -> int:
+        return int((self.tables.ranking["years_to_target"] == 0).sum())
+
+    def joints_in_words(self, count: int) -> list[JointInWords]:
+        return [
+            JointInWords(
+                rank=str(joint.rank),
+                line=printable(joint.line),
+                joint=printable(joint.joint),
+                distance=f"{self.units.convert('distance', joint.distance_m):,.0f}",
+                depth=f"{joint.depth_percent:.0f}",
+                erf=f"{joint.erf:.2f}" if joint.erf < 10 else ">10",
+                leak=probability(joint.annual_leak),
+                burst=probability(joint.annual_burst),
+                band=joint.alarp_band,
+                years=("repair" if joint.immediate_repair else "" if joint.converged else "unknown")
+                or years_left(joint.years_to_target, self.horizon),
+            )
+            for joint in self.tables.ranking.head(count).itertuples()
+        ]
+
+    def when(self, years: float, date: Any) -> str:
+        if years == 0:
+            return "now"
+        return f"within {years_left(years, self.horizon)} years" if pd.isna(date) else f"by {date:%Y-%m-%d}"
+
+    def _headline(self) -> str:
+        ranking, due = self.tables.ranking, self.due_now
+        immediate, first = int(ranking["immediate_repair"].sum()), ranking["years_to_target"].min()
+        if not len(ranking):
+            return "No metal loss is left to assess."
+        if immediate:
+            more = f", and {due - immediate:,} more {_verb(due - immediate, 'is', 'are')} over target now" * (
+                due > immediate
+            )
+            return f"{counted(immediate, 'joint')} {_verb(immediate, 'needs', 'need')} immediate repair{more}."
+        if due:
+            return f"{counted(due, 'joint')} {_verb(due, 'is', 'are')} over target now."
+        if pd.isna(first):
+            return f"Every assessed joint stays within its targets for {self.horizon:g} years."
+        return (
+            f"No assessed joint is over target now. The first crosses one in {years_left(first, self.horizon)} years."
+        )
+
+    def _plan(self) -> str:
+        digs, lines, years = self.tables.digs, self.tables.lines, self.manifest["settings"]["plan"]["years"]
+        soonest = lines.loc[lines["inspect_years_with_plan"].idxmin()]
+        deadline = self.when(soonest["inspect_years_with_plan"], soonest["inspect_by_with_plan"])
+        if not len(digs):
+            return f"No dig is needed in the plan's {years:g} years. Inspect again {deadline} at the latest."
+        return (
+            f"{counted(len(digs), 'dig')}, {(digs['year'] == 0).sum():,} of them in the first year, would keep every "
+            f"assessed joint within its targets for {years:g} years. With them done, inspect again {deadline} at the latest."
+        )
+
+    def verdict(self) -> list[str]:
+        """A headline, and the sentences that go with it."""
+        ranking, settings, listings = self.tables.ranking, self.manifest["settings"], self.manifest["listings"]
+        sentences = [self._headline()]
+        if set_aside := sum(each["set_aside"] for each in listings):
+            sentences.append(
+                f"{counted(set_aside, 'implausible row')} {_verb(set_aside, 'is', 'are')} set aside and not assessed."
+            )
+        if len(ranking):
+            worst, defects = ranking.iloc[0], sum(each["active_defects"] for each in listings)
+            sentences += [
+                f"Of {counted(len(ranking), 'corroded joint')} with {counted(defects, 'defect')}, the most urgent is "
+                f"{quoted(worst['joint'])} on line {quoted(worst['line'])}, as of {settings['assessment']['as_of'] or 'the inspection'}.",
+                self._plan(),
+            ]
+            if any(line["variables"]["depth_growth"]["is_default"] for line in settings["lines"]):
+                sentences.append(
+                    "Growth is a default assumption, and every date rests on it: set depth_growth in a job file."
+                )
+        return sentences
+
+    def basis(self) -> str:
+        bases = sorted({line["annual_basis"] for line in self.manifest["settings"]["lines"]})
+        methods = self.tables.ranking["method"]
+        sampled = int((methods == "sampled").sum())
+        method = f"{sampled:,} joints are sampled, and the others are FORM's approximation."
+        if sampled in (0, len(methods)):
+            method = "All are sampled." if sampled else "All are FORM's approximation, which can be 30% low on burst."
+        return f"Probabilities are for one joint in the coming year, {' or, on some lines, '.join(map(_BASES.__getitem__, bases))}. {method}"

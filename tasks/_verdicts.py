@@ -1,0 +1,143 @@
+"""From a batch's probabilities to its tables: a verdict for each joint, its curves, and each defect's share."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from relcore._annual import BASES, Annual, annual_probabilities, years_to_target
+from relcore._importance import defect_shares
+from relcore._model import Curves
+from relcore._sampling.estimate import Sampled
+from relcore._targets import SAFETY_CLASSES, impact_radius
+from relcore._types import Flags, Floats, Integers
+from tasks._batches import Settings
+from tasks._columns import FIGURES, OF_A_DEFECT
+from tasks._store import to_arrow
+
+
+@dataclass(frozen=True)
+class Figures:
+    """One method's probabilities."""
+
+    cumulative: Floats
+    """By mode (leak, then burst), joint and the timeline's times."""
+    settings: Settings
+
+    @cached_property
+    def annual(self) -> Annual:
+        return annual_probabilities(self.cumulative[0], self.cumulative[1], self.settings.timeline, self.settings.basis)
+
+    @cached_property
+    def by_year(self) -> Floats:
+        """The `FIGURES`, by joint and the timeline's years."""
+        return np.stack([*self.cumulative[..., self.settings.timeline.now], self.annual.leak, self.annual.burst])
+
+
+class Assessed:
+    """A batch's defects with their joints' best figures: the `sampled` ones if there are any, and otherwise FORM's."""
+
+    def __init__(
+        self, table: pd.DataFrame, starts: Integers, form: Curves, settings: Settings, sampled: Sequence[Sampled] = ()
+    ) -> None:
+        self.table, self.starts, self.curves, self.settings, self.sampled = table, starts, form, settings, sampled
+        self.form = Figures(np.stack([form.leak.probability, form.burst.probability]), settings)
+        self.best = Figures(np.stack([each.cumulative for each in sampled], axis=1), settings) if sampled else self.form
+        self.method = "sampled" if sampled else "form"
+        self.targets = np.stack([self.over_joint(np.minimum, name) for name in ("leak_target", "target")])
+        self._joints = np.arange(len(starts) - 1)
+
+    def over_joint(self, function: np.ufunc, name: str) -> np.ndarray:
+        return function.reduceat(self.table[name].to_numpy(), self.starts[:-1])
+
+    @cached_property
+    def _excess(self) -> Floats:
+        """Yearly figure over target, by mode, joint and year."""
+        return self.best.by_year[2:] / self.targets[..., None]
+
+    @cached_property
+    def _deciding_year(self) -> Integers:
+        """The first year over a target or, with none, the nearest to one."""
+        worst = self._excess.max(axis=0)
+        return np.where((worst > 1).any(axis=1), (worst > 1).argmax(axis=1), worst.argmax(axis=1))
+
+    @cached_property
+    def years_to_target(self) -> Floats:
+        """Zero for a joint that the fixed rule condemns, or whose solves failed. Infinite if it is never crossed."""
+        years, annual = self.settings.timeline.years, self.best.by_year[2:]
+        crossing = np.minimum(*(years_to_target(annual[mode], self.targets[mode], years) for mode in (0, 1)))
+        is_due = self.over_joint(np.logical_or, "immediate_repair") | np.isfinite(self.curves.unconverged_from)
+        return np.where(is_due, 0.0, crossing)
+
+    def _governing(self, by_burst: Flags) -> pd.DataFrame:
+        """The defect with the lowest β in the deciding mode and year, unless another needs immediate repair."""
+        at = self._joints, self.settings.timeline.next_year[self._deciding_year]
+        by_beta = np.where(by_burst, self.curves.burst.governing[at], self.curves.leak.governing[at])
+        immediate, erf, joint = (self.table[name].to_numpy() for name in ("immediate_repair", "erf", "joint_index"))
+        by_rule = np.lexsort((erf, immediate, joint))[self.starts[1:] - 1]
+        return self.table.iloc[np.where((by_beta < 0) | (immediate[by_rule] & ~immediate[by_beta]), by_rule, by_beta)]
+
+    def verdicts(self) -> pd.DataFrame:
+        excess = self._excess[:, self._joints, self._deciding_year]
+        by_burst = excess[1] >= excess[0]
+        defect, (leak, burst) = self._governing(by_burst), self.best.by_year[2:, :, 0]
+        maop, diameter = self.over_joint(np.maximum, "maop_mpa"), self.over_joint(np.maximum, "diameter_mm")
+        consequences = [self.over_joint(np.maximum, f"{mode}_consequence") for mode in ("leak", "burst")]
+        columns = {
+            **{name: defect[name].array for name in ("joint_index", "distance_m", "offset_m", "clock_deg")},
+            **{name: defect[name].array for name in ("length_mm", "members")},
+            **{name: values[:, 0] for name, values in self._figures().items() if name.startswith("annual")},
+            "leak_target": self.targets[0],
+            "target": self.targets[1],
+            "years_to_target": np.where(np.isinf(self.years_to_target), np.nan, self.years_to_target),
+            "governing_mode": np.where(by_burst, "burst", "leak"),
+            "governing_row": defect["source_row"].array,
+            "depth_percent": np.round(100 * defect["depth_mm"] / defect["wall_mm"], 6).array,
+            "over_target_by": excess.max(axis=0),
+            "immediate_repair": self.over_joint(np.logical_or, "immediate_repair"),
+            "burst_pressure_mpa": self.over_joint(np.minimum, "burst_pressure_mpa"),
+            "erf": self.over_joint(np.maximum, "erf"),
+            "maop_mpa": maop,
+            "expected_loss": leak * consequences[0] + burst * consequences[1],
+            "impact_radius_m": impact_radius(diameter, maop) if self.settings.carries_gas else np.nan,
+            "safety_class": np.array(SAFETY_CLASSES)[self.over_joint(np.maximum, "safety_class")],
+            "method": self.method,
+            "basis": np.array(BASES)[self.best.annual.basis[:, 0]],
+            "converged": ~np.isfinite(self.curves.unconverged_from),
+            "samples": [each.samples for each in self.sampled] or 0,
+            "sampling_error": [each.worst_error for each in self.sampled] or np.nan,
+            "first_row": self.table.index[self.starts[:-1]],
+            "rows": np.diff(self.starts),
+        }
+        return pd.DataFrame(columns)
+
+    def _figures(self) -> dict[str, Floats]:
+        errors = (
+            np.stack([each.errors for each in self.sampled], axis=1) if self.sampled else np.nan * self.form.by_year
+        )
+        kinds = {"": self.best.by_year, "_se": errors, "_form": self.form.by_year}
+        return {name + suffix: each for suffix, kind in kinds.items() for name, each in zip(FIGURES, kind, strict=True)}
+
+    def curves_table(self) -> pa.Table:
+        reported = self.settings.timeline.reported
+        joints = to_arrow(
+            self.table[["line", "joint", "joint_index"]].iloc[self.starts[:-1]].assign(method=self.method)
+        )
+        table = joints.take(np.repeat(self._joints, len(reported)))
+        table = table.append_column("year", [np.tile(self.settings.timeline.years[reported], len(joints))])
+        for name, values in self._figures().items():
+            table = table.append_column(name, pa.array(values[:, reported].ravel(), from_pandas=name.endswith("_se")))
+        return table
+
+    def shares(self) -> pd.DataFrame:
+        """At the end of each joint's deciding year."""
+        year = np.repeat(self._deciding_year, np.diff(self.starts))
+        at = np.arange(len(year)), self.settings.timeline.next_year[year]
+        return self.table[["line", "joint", "joint_index", *OF_A_DEFECT]].assign(
+            year=self.settings.timeline.years[year],
+            leak_share=defect_shares(self.curves.leak.beta[at], self.starts),
+            burst_share=defect_shares(self.curves.burst.beta[at], self.starts),
+        )
