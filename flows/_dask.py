@@ -19,6 +19,9 @@ _MOST_WORKERS_BY_DEFAULT = 8
 _LOCAL_SETTINGS = {
     # Compiling holds the interpreter for seconds, which Dask would report as a fault.
     "distributed.admin.tick.limit": "10 minutes",
+    # Dask's own setting hands every array's memory back to the system at once, which costs a third of the time.
+    "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": 256 << 20,
+    "distributed.nanny.pre-spawn-environ.MALLOC_MMAP_THRESHOLD_": 32 << 20,
     "distributed.worker.profile.enabled": False,
     "distributed.admin.system-monitor.gil.enabled": False,
 }
@@ -46,7 +49,7 @@ def _connect(stack: contextlib.ExitStack, scheduler: str | None, workers: int | 
 
 @contextlib.contextmanager
 def dask_cluster(scheduler: str | None, workers: int | None, for_sampling: bool) -> Iterator[FanOut]:
-    """The cluster starts, and one worker compiles the kernels for all, while the caller gets on with starting Prefect."""
+    """The cluster starts, and one worker compiles the kernels for all, while the caller starts Prefect."""
     with contextlib.ExitStack() as stack, ThreadPoolExecutor(1) as background:
 
         def start() -> tuple:

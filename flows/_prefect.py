@@ -63,7 +63,7 @@ def _attach_artifacts(outcome: Outcome) -> None:
 
 
 def run_flow(request: Request, fan_out: FanOut) -> Outcome:
-    """Each step is one Prefect task. Tables stay in this process and in Parquet: only the artifacts reach the server."""
+    """Each step is one Prefect task. Tables stay here and in Parquet: only the artifacts reach the server."""
     request.progress.begin("Starting Prefect and Dask")
     for name, value in _DEFAULTS.items():
         os.environ.setdefault(name, value)

@@ -89,7 +89,7 @@ def show_reading(manifest: dict[str, Any], out: Path) -> None:
     for listing in manifest["listings"]:
         sheet = f", sheet {quoted(listing['sheet'])}" if listing["sheet"] else ""
         say(
-            f"{printable(listing['file'])}{sheet}: {listing['form']}, with its heading on row {listing['heading_row']}.\n",
+            f"{printable(listing['file'])}{sheet}: {listing['form']}, headed on row {listing['heading_row']}.\n",
             "bold",
         )
         columns = _table("Column", "Read as", "Unit", left=(0, 1, 2))
@@ -103,7 +103,8 @@ def show_reading(manifest: dict[str, Any], out: Path) -> None:
         rows.add_row(f"{listing['total_rows']:,}", "in all", style="bold")
         _console().print(columns, "", rows, "", sep="\n")
         say(
-            f"{counted(listing['active_defects'], 'defect')} to assess, of {listing['defects']:,} listed, on a line of {counted(listing['joints'], 'joint')}."
+            f"{counted(listing['active_defects'], 'defect')} to assess, of {listing['defects']:,} listed, "
+            f"on a line of {counted(listing['joints'], 'joint')}."
         )
         _show_checks(listing)
     show_warnings(manifest["warnings"])
@@ -131,7 +132,7 @@ def show_results(outcome: Outcome, out: Path) -> None:
         _show_checks(listing)
     show_warnings(outcome.manifest["warnings"])
     headline, *details = outcome.verdict()
-    _console().print(Text.assemble("\n", (headline, "bold"), "\n", " ".join(details), "\n"))
+    _console().print(Text.assemble("\n", (headline, "bold"), *(f"\n{each}" for each in details), "\n"))
     if len(outcome.tables.ranking):
         _console().print(_worst_joints(outcome), f"\n{outcome.basis()}", sep="\n")
     say(f"Results are in {printable(out)}. Start with report.html.")

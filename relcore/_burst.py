@@ -66,7 +66,8 @@ def original_b31g(diameter: Value, wall: Value, yield_strength: Value, depth: Va
     """
     pipe = (diameter, wall, yield_strength, depth, length)
     is_short = slenderness(diameter, wall, length) <= B31G_LONG_DEFECT
-    return 1.0 * np.where(is_short, _short_b31g(*pipe), _long_b31g(*pipe))  # The product makes a scalar of a scalar.
+    pressure: Value = np.where(is_short, _short_b31g(*pipe), _long_b31g(*pipe))
+    return 1.0 * pressure  # Numbers in, a number out: np.where alone gives an array.
 
 
 def dnv_rp_f101(diameter: Value, wall: Value, tensile_strength: Value, depth: Value, length: Value) -> Value:

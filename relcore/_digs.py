@@ -49,4 +49,4 @@ def group_into_digs(start: Floats, end: Floats, line: Integers, widest_gap: floa
 
 def remaining_sums(values: Floats, digs: Integers, count: int) -> Floats:
     """The sum over the joints that are left after 0, 1, … `count` digs. A joint in no dig is in dig `count`."""
-    return np.cumsum(np.bincount(digs, values, minlength=count + 1)[::-1])[::-1]
+    return np.cumsum(np.bincount(digs, values, minlength=count + 1)[::-1], dtype=float)[::-1]

@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import pandas as pd
@@ -13,7 +13,7 @@ from relcore._growth import Linear
 from relcore._importance import variable_importance
 from relcore._joints import joint_curves
 from relcore._model import Defects, Method, Uncertain, Variables
-from relcore._sampling.estimate import Sampled, sample_joint
+from relcore._sampling.estimate import sample_burst, sample_joint
 from relcore._targets import REPAIR_PRESSURE_RATIO
 from relcore._types import Floats
 from tasks._batches import Batch, Settings
@@ -26,9 +26,8 @@ _FORM_ALLOWANCE = 0.7
 """FORM's burst probability can be as low as this share of the true one."""
 
 
-def _sample(defects: Defects, seeds: Sequence[int], settings: Settings, timeline: Timeline) -> list[Sampled]:
-    joints = (defects.joints(np.array([index])) for index in range(len(seeds)))
-    return [sample_joint(*each, settings.method, timeline, settings.basis) for each in zip(joints, seeds, strict=True)]
+def _each_joint(defects: Defects, seeds: Sequence[int]) -> Iterator[tuple[Defects, int]]:
+    return ((defects.joints(np.array([index])), seed) for index, seed in enumerate(seeds))
 
 
 def _pressure_shares(defects: Defects, targets: Floats, seeds: Sequence[int], settings: Settings) -> Floats:
@@ -39,9 +38,7 @@ def _pressure_shares(defects: Defects, targets: Floats, seeds: Sequence[int], se
         return shares
     derated = at_pressure(defects, np.nan_to_num(shares, nan=0.01))
     form = joint_curves(derated, settings.method, timeline.times).burst.probability[:, -1]
-    sampled = np.array(
-        [each.cumulative[1, -1] * (1 + 2 * each.worst_error) for each in _sample(derated, seeds, settings, timeline)]
-    )
+    sampled = [sample_burst(*each, settings.method, timeline) for each in _each_joint(derated, seeds)]
     form_over_true = np.clip(form / np.maximum(sampled, 1e-300), 1e-3, 10.0)
     return pressure_share(defects, settings.method, timeline.times, np.minimum(targets * form_over_true, 0.5))
 
@@ -51,7 +48,7 @@ def _pressure_relief(defects: Defects, assessed: Assessed, seeds: Sequence[int])
     due, settings = np.flatnonzero(assessed.years_to_target == 0), assessed.settings
     shares = np.full(assessed.targets.shape[1], np.nan)
     if due.size:
-        due_seeds = [seeds[each] for each in due] if seeds else []
+        due_seeds = [seeds[each] for each in due.tolist()] if seeds else []
         shares[due] = _pressure_shares(defects.joints(due), assessed.targets[1, due], due_seeds, settings)
     by_rule = assessed.over_joint(np.minimum, "burst_pressure_mpa") / REPAIR_PRESSURE_RATIO
     pressure = np.minimum(shares * assessed.over_joint(np.maximum, "maop_mpa"), by_rule * (1 - 1e-6))
@@ -74,9 +71,10 @@ def assess_batch(batch: Batch, sample: bool = False) -> None:
     form = joint_curves(defects, settings.method, settings.timeline.times)
     names = table[["line", "joint"]].iloc[defects.joint_starts[:-1]].itertuples(index=False) if sample else ()
     seeds = [_seed(settings.seed, line, joint) for line, joint in names]
-    assessed = Assessed(
-        table, defects.joint_starts, form, settings, _sample(defects, seeds, settings, settings.timeline)
-    )
+    sampled = [
+        sample_joint(*each, settings.method, settings.timeline, settings.basis) for each in _each_joint(defects, seeds)
+    ]
+    assessed = Assessed(table, defects.joint_starts, form, settings, sampled)
     batch.store.put_table(batch.file(CURVES), assessed.curves_table())
     batch.store.put_table(batch.file(SHARES), assessed.shares())
     batch.store.put_table(

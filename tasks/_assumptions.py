@@ -69,7 +69,8 @@ def _targets(job: Job) -> Iterator[Assumption]:
         values = {name: targets.for_class(mode, name) for name in SAFETY_CLASSES}
         text = ", ".join(f"{name} {probability(each) if each else 'by the kilometre'}" for name, each in values.items())
         yield Assumption("Targets", f"{mode.capitalize()}, a joint a year", text, _source(targets, mode, "preset"))
-    bands = f"broadly acceptable to {probability(targets.broadly_acceptable)}, intolerable from {probability(targets.intolerable)}"
+    low, high = probability(targets.broadly_acceptable), probability(targets.intolerable)
+    bands = f"broadly acceptable to {low}, intolerable from {high}"
     yield Assumption("Targets", "ALARP, leak plus burst", bands, _source(targets, "broadly_acceptable", "intolerable"))
 
 

@@ -17,7 +17,7 @@ _OPTIONS = {"diameter_mm": ("diameter", "24 in"), "smys_mpa": ("grade", "X65"), 
 
 
 def along(line: Line, distance: Floats, value: Callable[[Pipe], float | None]) -> Floats:
-    """A property at these distances: a zone's from its start up to its end, and elsewhere the line's. NaN if not set."""
+    """A property at these distances: a zone's from its start up to its end, elsewhere the line's, or NaN."""
     own = value(line)
     result = np.full(len(distance), np.nan if own is None else own, dtype=float)
     for zone in line.zones:
@@ -100,7 +100,7 @@ def require_pipe(defects: pd.DataFrame, burst_model: str, place: Place) -> None:
     if missing:
         raise place.refuse(
             f"neither the job nor the listing gives the {listed(key for key, _ in missing)} of every row. "
-            f"""Add, for example, {" ".join(f'--{key} "{example}"' for key, example in missing)} on the command line, """
+            f"""Add, say, {" ".join(f'--{key} "{example}"' for key, example in missing)} on the command line, """
             f"""or {listed(f'{key} = "{example}"' for key, example in missing)} under [[line]]."""
         )
     if (unknown := defects["source_row"][defects[strength_column(burst_model)].isna()]).size:

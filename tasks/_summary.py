@@ -95,39 +95,49 @@ class Outcome:
         digs, lines, years = self.tables.digs, self.tables.lines, self.manifest["settings"]["plan"]["years"]
         soonest = lines.loc[lines["inspect_years_with_plan"].idxmin()]
         deadline = self.when(soonest["inspect_years_with_plan"], soonest["inspect_by_with_plan"])
+        inspection = f"the listed defects call for an inspection {deadline}. New ones may call for it sooner."
         if not len(digs):
-            return f"No dig is needed in the plan's {years:g} years. Inspect again {deadline} at the latest."
+            return f"No dig is needed in the plan's {years:g} years, and {inspection}"
         return (
             f"{counted(len(digs), 'dig')}, {(digs['year'] == 0).sum():,} of them in the first year, would keep every "
-            f"assessed joint within its targets for {years:g} years. With them done, inspect again {deadline} at the latest."
+            f"assessed joint within its targets for {years:g} years. With them done, {inspection}"
         )
+
+    def _worst(self) -> str:
+        """The ranking weighs a burst above a leak, so the likeliest leak may be far down it."""
+        ranking = self.tables.ranking
+        first, leakiest = ranking.iloc[0], ranking.loc[ranking["annual_leak"].idxmax()]
+
+        def named(joint: pd.Series) -> str:
+            line = f" on line {quoted(joint['line'])}" if len(self.tables.lines) > 1 else ""
+            return f"joint {quoted(joint['joint'])}{line}"
+
+        text = f"Of {counted(len(ranking), 'corroded joint')}, the most urgent is {named(first)}."
+        if leakiest["rank"] > 1 and leakiest["annual_leak"] > leakiest["leak_target"]:
+            chance = probability(leakiest["annual_leak"])
+            text += f" The likeliest to leak, at {chance} a year, is {named(leakiest)}, ranked {leakiest['rank']:,}."
+        return text
 
     def verdict(self) -> list[str]:
         """A headline, and the sentences that go with it."""
-        ranking, settings, listings = self.tables.ranking, self.manifest["settings"], self.manifest["listings"]
         sentences = [self._headline()]
-        if set_aside := sum(each["set_aside"] for each in listings):
-            sentences.append(
-                f"{counted(set_aside, 'implausible row')} {_verb(set_aside, 'is', 'are')} set aside and not assessed."
-            )
-        if len(ranking):
-            worst, defects = ranking.iloc[0], sum(each["active_defects"] for each in listings)
-            sentences += [
-                f"Of {counted(len(ranking), 'corroded joint')} with {counted(defects, 'defect')}, the most urgent is "
-                f"{quoted(worst['joint'])} on line {quoted(worst['line'])}, as of {settings['assessment']['as_of'] or 'the inspection'}.",
-                self._plan(),
-            ]
-            if any(line["variables"]["depth_growth"]["is_default"] for line in settings["lines"]):
+        if set_aside := sum(each["set_aside"] for each in self.manifest["listings"]):
+            verb = _verb(set_aside, "is", "are")
+            sentences.append(f"{counted(set_aside, 'implausible row')} {verb} set aside and not assessed.")
+        if len(self.tables.ranking):
+            sentences += [self._worst(), self._plan()]
+            if any(line["variables"]["depth_growth"]["is_default"] for line in self.manifest["settings"]["lines"]):
                 sentences.append(
-                    "Growth is a default assumption, and every date rests on it: set depth_growth in a job file."
+                    "Growth is a default assumption, and every date rests on it: set depth_growth in a job."
                 )
         return sentences
 
     def basis(self) -> str:
-        bases = sorted({line["annual_basis"] for line in self.manifest["settings"]["lines"]})
-        methods = self.tables.ranking["method"]
+        settings, methods = self.manifest["settings"], self.tables.ranking["method"]
+        bases = " or, on some lines, ".join(sorted({_BASES[line["annual_basis"]] for line in settings["lines"]}))
         sampled = int((methods == "sampled").sum())
         method = f"{sampled:,} joints are sampled, and the others are FORM's approximation."
         if sampled in (0, len(methods)):
             method = "All are sampled." if sampled else "All are FORM's approximation, which can be 30% low on burst."
-        return f"Probabilities are for one joint in the coming year, {' or, on some lines, '.join(map(_BASES.__getitem__, bases))}. {method}"
+        start = settings["assessment"]["as_of"] or "the inspection"
+        return f"Probabilities are for one joint in the year from {start}, {bases}. {method}"

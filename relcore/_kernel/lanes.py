@@ -81,10 +81,10 @@ _EXP = fit(np.exp, -_LN2 / 2, _LN2 / 2, 8)
 _ATANH = fit(lambda square: 2 * np.arctanh(np.sqrt(square)) / np.sqrt(square), 0, 0.03, 5)
 
 
-def _exp(x: Lanes) -> Lanes:
+def _exp(x: Value) -> Lanes:
     """exp(x) = 2^k × exp(x − k ln 2), to a relative 2e-12."""
     builder = x.builder
-    bounded: Value = np.minimum(np.maximum(x, -700.0), 700.0)
+    bounded = np.minimum(np.maximum(x, -700.0), 700.0)
     rounded = bounded * (1 / _LN2) + _ROUNDER
     rest = polynomial(bounded - (rounded - _ROUNDER) * _LN2, _EXP)
     exponent = builder.shl(builder.bitcast(rounded.code, WORDS), _MANTISSA_BITS)

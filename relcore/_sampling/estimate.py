@@ -76,11 +76,14 @@ def _estimate(tally: _Tally, samples: int, timeline: Timeline, basis: Basis) -> 
 
 def _parts(outcomes: Floats, weights: Floats, timeline: Timeline) -> Floats:
     """Each sample's share of each controlled figure, by figure and sample."""
-    now = outcomes[:, timeline.now]
-    parts = np.concatenate([now, outcomes[:, timeline.next_year] - now])
-    totals = parts.sum(axis=2)
-    controlled = _controlled(totals / weights.sum())
-    return parts[controlled] / totals[controlled][:, None]
+    sums = outcomes.sum(axis=2)
+    totals = np.concatenate([sums[:, timeline.now], sums[:, timeline.next_year] - sums[:, timeline.now]])
+    figures = np.argwhere(_controlled(totals / weights.sum()))
+    parts = np.empty((len(figures), len(weights)))
+    for part, (figure, year) in zip(parts, figures, strict=True):
+        now, next_year = outcomes[figure % 2, timeline.now[year]], outcomes[figure % 2, timeline.next_year[year]]
+        np.multiply(now if figure < 2 else next_year - now, 1 / totals[figure, year], out=part)
+    return parts
 
 
 def _tuned(proposal: Proposal, space: Space, timeline: Timeline, random: np.random.Generator) -> Proposal:
@@ -90,8 +93,7 @@ def _tuned(proposal: Proposal, space: Space, timeline: Timeline, random: np.rand
     for trial in range(_TRIALS if samples * 8 >= _FIRST_SAMPLES else 0):
         x, weights = proposal.draw(random, samples)
         parts = _parts(space.outcomes(x, weights), weights, timeline)
-        squares = parts**2
-        variances = squares.sum(axis=1)
+        variances = np.einsum("fs,fs->f", parts, parts)
         if np.max(variances, initial=0.0) < RELATIVE_ERROR**2 * (8 + 20 * trial):
             break
         worst: list[Floats] = []
@@ -99,8 +101,30 @@ def _tuned(proposal: Proposal, space: Space, timeline: Timeline, random: np.rand
             is_apart = all(np.minimum(parts[figure], each).sum() < 0.5 for each in worst)
             if is_apart and len(worst) < 4 and variances[figure] > variances.max() / 4:
                 worst.append(parts[figure])
-        proposal = proposal.improved(x, weights, (squares * variances[:, None]).sum(axis=0), worst)
+        proposal = proposal.improved(x, weights, np.einsum("fs,fs,f->s", parts, parts, variances), worst)
     return proposal
+
+
+def _add_samples(tally: _Tally, proposal: Proposal, space: Space, random: np.random.Generator, wanted: int) -> int:
+    """Add at least so many samples to the tally, and give how many."""
+    steps = len(space.years)
+    at_once = int(np.clip(_NUMBERS_AT_ONCE // (max(space.loadings.shape) + 2 * steps) // GROUPS, 1, 65)) * GROUPS
+    draws = -(-wanted // at_once)
+    for _ in range(draws):
+        x, weights = proposal.draw(random, at_once)
+        tally.outcomes[:] += np.einsum("mtrg->mtg", space.outcomes(x, weights).reshape(2, steps, -1, GROUPS))
+        tally.weights[:] += weights.reshape(-1, GROUPS).sum(axis=0)
+    return draws * at_once
+
+
+def sample_burst(defects: Defects, seed: int, method: Method, timeline: Timeline) -> float:
+    """One joint's burst probability by the last time, plus two standard errors. One short run gives it."""
+    random, space = np.random.Generator(np.random.SFC64(seed)), Space(defects, method, timeline.times)
+    proposal = Proposal.around(*design_centres(defects, method, space))
+    tally = _Tally(np.zeros((2, len(timeline.times), GROUPS)), np.zeros(GROUPS))
+    _add_samples(tally, proposal, space, random, 4 * _FIRST_SAMPLES)
+    by_group = tally.outcomes[1, -1] / tally.weights.mean()
+    return float(by_group.mean() + 2 * by_group.std(ddof=1) / np.sqrt(GROUPS))
 
 
 def sample_joint(defects: Defects, seed: int, method: Method, timeline: Timeline, basis: Basis) -> Sampled:
@@ -109,14 +133,9 @@ def sample_joint(defects: Defects, seed: int, method: Method, timeline: Timeline
     proposal = _tuned(Proposal.around(*design_centres(defects, method, space)), space, timeline, random)
     steps = len(timeline.times)
     budget = min(MOST_SAMPLES, MOST_EVALUATIONS // (space.count * steps))
-    at_once = int(np.clip(_NUMBERS_AT_ONCE // (max(space.loadings.shape) + 2 * steps) // GROUPS, 1, 33)) * GROUPS
     tally, samples, wanted = _Tally(np.zeros((2, steps, GROUPS)), np.zeros(GROUPS)), 0, _FIRST_SAMPLES
     while True:
-        while samples < wanted:
-            x, weights = proposal.draw(random, at_once)
-            tally.outcomes[:] += space.outcomes(x, weights).reshape(2, steps, -1, GROUPS).sum(axis=2)
-            tally.weights[:] += weights.reshape(-1, GROUPS).sum(axis=0)
-            samples += at_once
+        samples += _add_samples(tally, proposal, space, random, wanted - samples)
         result = _estimate(tally, samples, timeline, basis)
         if result.worst_error < RELATIVE_ERROR or samples >= budget:
             return result

@@ -37,9 +37,9 @@ def columns_read(rows: Rows) -> list[dict[str, Any]]:
     """A column of numbers that was not measured lost to a better one, and is left out."""
     sources = sorted((each, field) for field, found in rows.layout.fields.items() for each in found)
     return [
-        {"field": field, "heading": each.heading, "unit": rows.units.get(each.index) or None}
+        {"field": field, "heading": each.heading, "unit": rows.units.get(each.position) or None}
         for each, field in sources
-        if rows.units.get(each.index) or not COLUMNS[field].units
+        if rows.units.get(each.position) or not COLUMNS[field].units
     ]
 
 

@@ -70,5 +70,5 @@ def settle(rows: Rows, among: Flags) -> tuple[Flags, pd.DataFrame]:
             f"Implausible rows are set aside and NOT assessed ({rows_named(rows.source_row[faulty])}). "
             "Their joints may be worse than shown. See set-aside.csv."
         )
-    reasons = pd.array([reason(row) for row in faulty], dtype="str")
+    reasons = pd.array([reason(row) for row in faulty.tolist()], dtype="str")
     return first_fault >= 0, pd.DataFrame({"source_row": rows.source_row[faulty], "reason": reasons})

@@ -149,7 +149,8 @@ def _read_all(labels: Labels, by_hand: dict[str, str]) -> Features:
 def _refuse_unknown(rows: Rows, names: Labels, unknown: Flags) -> None:
     distinct = names.names.take(np.unique(names.codes[unknown])).to_pylist()
     raise rows.place.refuse(
-        f"{listed(map(quoted, distinct))} may or may not be metal loss, and has a depth ({rows_named(rows.source_row[unknown])}). "
+        f"{listed(map(quoted, distinct))} may or may not be metal loss, and has a depth "
+        f"({rows_named(rows.source_row[unknown])}). "
         f"Say what each is: one of {', '.join(FEATURE_KINDS)}.",
         *(f'features.{toml_text(name)} = "corrosion"' for name in distinct[:30]),
     )

@@ -32,7 +32,7 @@ class Track(NamedTuple):
     def followed_by(self, other: "Track") -> "Track":
         names = encode(pa.concat_arrays([self.joint.names, other.joint.names]))
         codes = names.codes[np.r_[self.joint.codes, other.joint.codes + len(self.joint.names)]]
-        return Track(Labels(codes, names.names), *map(np.concatenate, zip(self[1:], other[1:], strict=True)))
+        return Track._make([Labels(codes, names.names), *map(np.concatenate, zip(self[1:], other[1:], strict=True))])
 
 
 class Located(NamedTuple):
@@ -146,7 +146,7 @@ def _lay_out(track: Track, codes: Integers, names: pa.Array, place: Place) -> Fl
 
 
 def _order(track: Track, place: Place) -> Integers:
-    """Along the line, with a weld before a defect at the same distance. A row with no distance follows the row above."""
+    """Along the line, with a weld before a defect at the same distance. A row with none follows the row above."""
     in_file = np.arange(len(track.distance))
     if not track.is_landmark.any():
         return in_file
@@ -182,8 +182,9 @@ def locate(track: Track, place: Place) -> Located:
     first, last = _least_by(codes, distance, count), -_least_by(codes, -distance, count)
     if (long := np.flatnonzero(last - first > _LONGEST_JOINT_M)).size:
         place.warn(
-            f"The rows of {counted(long.size, 'joint')} lie over {_LONGEST_JOINT_M:g} m apart, and each is still assessed "
-            f"as one: {listed(map(quoted, names.take(long[:9]).to_pylist()), 3)}. Check the joint numbers and the unit of distance."
+            f"The rows of {counted(long.size, 'joint')} lie over {_LONGEST_JOINT_M:g} m apart, and each is still "
+            f"assessed as one: {listed(map(quoted, names.take(long).to_pylist()), 3)}. "
+            "Check the joint numbers and the unit of distance."
         )
 
     position = _given_or(start, first)

@@ -19,7 +19,7 @@ _QUALIFIER = re.compile(r"\b(dent|crack|prev\w*|old|tol\w*|anterior|abolladura|m
 class Source(NamedTuple):
     """One column that a field is read from."""
 
-    index: int
+    position: int
     heading: str
     unit: str | None
     rank: int
@@ -85,7 +85,7 @@ def position_of(column: str, headings: list[str]) -> int | None:
 def _by_hand(fields: dict[str, list[Source]], headings: list[str], run: Run) -> dict[str, list[Source]]:
     named = {field: position_of(each.column, headings) for field, each in run.columns.items() if each.column}
     fields = {
-        field: [each for each in sources if each.index not in named.values()] for field, sources in fields.items()
+        field: [each for each in sources if each.position not in named.values()] for field, sources in fields.items()
     }
     for field, index in named.items():
         fields[field] = []

@@ -78,7 +78,9 @@ def _weld_track(welds: Found, run: Run, place: Place) -> tuple[Track, dict[str, 
     plain = Run(file=run.file).model_copy(update={"decimal": run.decimal})
     rows = Rows(welds.sheet, layout, plain, Place(run.file, welds.sheet.name, place.warnings))
     for field in ("distance", "wall"):
-        if any(each.unit is None and rows.bare_numbers(each, np.True_).size for each in rows.sources(field)[:1]):
+        if any(
+            each.unit is None and rows.bare_numbers(each, rows.is_given(field)).size for each in rows.sources(field)[:1]
+        ):
             raise rows.place.refuse(f"the {field} has no unit. Add it to the column's heading, in brackets.")
     features = classify(rows)
     is_weld = features.among(Kind.BLANK, Kind.WELD) & rows.is_given("distance", "wall")
@@ -119,7 +121,9 @@ def _read_clock(rows: Rows, is_loss: Flags) -> Floats:
     if not rows.sources("clock"):
         return np.full(rows.count, np.nan)
     source, among = rows.sources("clock")[0], np.flatnonzero(is_loss)
-    clock, rows.units[source.index] = read_clock(rows.cells[source.index].take(among), source.unit, source.by_hand)
+    clock, rows.units[source.position] = read_clock(
+        rows.cells[source.position].take(among), source.unit, source.by_hand
+    )
     if (bad := among[clock.unreadable]).size:
         rows.place.warn(
             f"{rows.cell(source, bad[0])} is not a clock position. Such defects count as near all round the pipe "

@@ -38,7 +38,7 @@ class Rows:
         self.units: dict[int, str] = {}
         self.skipped = Counter({"heading and title": layout.body_row})
         chosen = {self._selecting_column(heading): value for heading, value in run.select.items()}
-        wanted = sorted({each.index for sources in layout.fields.values() for each in sources} | chosen.keys())
+        wanted = sorted({each.position for sources in layout.fields.values() for each in sources} | chosen.keys())
         self.count, self.cells, self._widths = sheet.body(layout.body_row, wanted)
         self.source_row: Integers = np.arange(self.count) + layout.body_row + 1
         self._drop(self._repeated_headings(sheet), "heading and title")
@@ -82,7 +82,7 @@ class Rows:
     def _refuse_a_mixture(self) -> None:
         for field in ("line", "run"):
             for source in self.sources(field):
-                values = sorted(name for name in self.cells[source.index].labels().names.to_pylist() if name)
+                values = sorted(name for name in self.cells[source.position].labels().names.to_pylist() if name)
                 if len(values) > 1:
                     raise self.place.refuse(
                         f"the table holds several {field}s: {quoted(source.heading)} is {listed(map(quoted, values))}. "
@@ -93,7 +93,7 @@ class Rows:
     def _read_numbers(self, leans_to_comma: bool) -> dict[int, Numbers]:
         fields = [field for field, column in COLUMNS.items() if (column.units or field in _RATIOS) and field != "clock"]
         decimal = self.run.decimal
-        spelled = {each: spell(self.cells[each.index], decimal) for field in fields for each in self.sources(field)}
+        spelled = {each: spell(self.cells[each.position], decimal) for field in fields for each in self.sources(field)}
         in_file = frozenset().union(*(each.evidence for each in spelled.values()))
         numbers = {}
         for source, column in spelled.items():
@@ -105,49 +105,49 @@ class Rows:
                     f"{column.by_comma[row]:g}. Say which mark is the decimal one.",
                     f'decimal = "{min(in_file, default=".")}"',
                 )
-            numbers[source.index] = column.read(mark, strictly=decimal is not None)
+            numbers[source.position] = column.read(mark, strictly=decimal is not None)
         return numbers
 
     def sources(self, field: str) -> list[Source]:
         return self.layout.fields.get(field, [])
 
     def cell(self, source: Source, row: int) -> str:
-        text = self.cells[source.index].at(row)
+        text = self.cells[source.position].at(row)
         return f"{quoted(text) if text.strip() else 'the empty cell'} under {quoted(source.heading)}"
 
     def first(self, field: str) -> Cells | None:
-        return next((self.cells[each.index] for each in self.sources(field)), None)
+        return next((self.cells[each.position] for each in self.sources(field)), None)
 
     def is_given(self, *fields: str, zero_counts: bool = True) -> Flags:
         """Where a cell of these numeric fields is filled."""
         given = np.zeros(self.count, dtype=bool)
         for source in (each for field in fields for each in self.sources(field)):
-            values, unreadable, _ = self._numbers[source.index]
+            values, unreadable, _ = self._numbers[source.position]
             given |= unreadable | (~np.isnan(values) if zero_counts else np.abs(values) > 0)
         return given
 
     def unreadable(self, source: Source) -> Flags:
-        return self._numbers[source.index].unreadable
+        return self._numbers[source.position].unreadable
 
     def bare_numbers(self, source: Source, rows: Flags) -> Floats:
         """The numbers in these rows that carry no unit of their own."""
-        values, _, units = self._numbers[source.index]
+        values, _, units = self._numbers[source.position]
         return values[rows & ~np.isnan(values) & (True if units is None else ~units.filled())]
 
     def ratio(self, field: str) -> Floats:
-        return next((self._numbers[each.index].values for each in self.sources(field)), np.full(self.count, np.nan))
+        return next((self._numbers[each.position].values for each in self.sources(field)), np.full(self.count, np.nan))
 
     def measure(self, field: str, source: Source, target: str, needed: Flags, wall: Floats | None = None) -> Floats:
         """One column in the `target` unit. An unreadable cell among the `needed` rows is a fault."""
 
         def scale(unit: str | None) -> float:
-            return np.nan if unit not in COLUMNS[field].units else _OF_WALL.get(unit) or factor(unit, target)
+            return np.nan if unit not in COLUMNS[field].units else _OF_WALL.get(unit or "") or factor(unit, target)
 
-        values, unreadable, in_cell = self._numbers[source.index]
-        self.units[source.index] = source.unit or ("in each cell" if in_cell else "")
+        values, unreadable, in_cell = self._numbers[source.position]
+        self.units[source.position] = source.unit or ("in each cell" if in_cell else "")
         if in_cell is None:
             result = values * scale(source.unit)
-            result = result * wall if source.unit in _OF_WALL else result
+            result = result * wall if wall is not None and source.unit in _OF_WALL else result
         else:
             result = values * in_cell.map(lambda text: scale(unit_named(text) if text else source.unit), float)
             of_wall = in_cell.map(lambda text: (unit_named(text) if text else source.unit) in _OF_WALL, bool)
@@ -159,9 +159,9 @@ class Rows:
 
     def cut_short(self, among: Flags) -> Fault:
         """Rows with fewer fields than the others. A field that is lost shifts the rest into the wrong columns."""
-        last = max(each.index for field in _SIZES for each in self.sources(field))
+        last = max(each.position for field in _SIZES for each in self.sources(field))
         short = among & (False if self._widths is None else self._widths <= last)
         return Fault(short & (2 * short.sum() <= among.sum()), "it has fewer fields than the other rows")
 
     def labels(self, field: str) -> list[Labels]:
-        return [self.cells[each.index].labels() for each in self.sources(field)]
+        return [self.cells[each.position].labels() for each in self.sources(field)]

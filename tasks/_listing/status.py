@@ -18,7 +18,7 @@ _PAIRS_AT_ONCE = 2_000_000
 
 
 def _spans(features: Features, distance: Floats, start: Kind, end: Kind) -> tuple[Floats, Floats, Integers]:
-    """From each start that the next mark ends, and the marks left over. A lost mark must not repair the pipe between."""
+    """From each start that the next mark ends, and the marks left over. A lost mark must repair nothing."""
     marks = np.flatnonzero(features.among(start, end))
     marks = marks[np.lexsort((features.kind[marks] == start, distance[marks]))]
     opens, closes = marks[:-1], marks[1:]
