@@ -1,6 +1,6 @@
 """Gong and Zhou's (2017) method, from uncertain defects to each joint's leak and burst curves."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
 import numpy as np
@@ -8,6 +8,7 @@ from scipy import special
 
 from relcore._kernel.form import solve_burst, solve_leak
 from relcore._kernel.jump import join_branches
+from relcore._kernel.lanes import WIDTH
 from relcore._kernel.limit_states import MODEL_MARGINS, Problem
 from relcore._kernel.normal import BETA_LIMIT
 from relcore._kernel.planes import Planes, columns_for, empty_planes
@@ -17,7 +18,7 @@ from relcore._kernel.transforms import make_transform, padded
 from relcore._model import BURST_VARIABLES, LEAK_VARIABLES, Curves, Defects, Method, ModeCurves, Variables
 from relcore._types import Floats, Integers
 
-_CHUNK = 24_000
+_CHUNK = 16_000
 """Defects times steps in one pass. Their planes then stay in the processor's cache."""
 
 
@@ -30,26 +31,42 @@ def make_problem(defects: Defects, method: Method, years: Floats) -> Problem:
 
 
 class Solver:
-    """FORM for any run of the defects."""
+    """FORM for the defects, in runs that start at `cuts`.
 
-    def __init__(self, defects: Defects, method: Method, years: Floats) -> None:
-        self.problem, self._can_leak = make_problem(defects, method, years), defects.can_leak
-        self._margins = MODEL_MARGINS[method.burst_model]
-        self.unconverged_from = np.full_like(self.problem.diameter, np.inf)
+    Lanes iterate until the slowest has converged, so within a run like defects are solved side by side. That saves a
+    third of the time, and changes no result.
+    """
+
+    def __init__(self, defects: Defects, method: Method, years: Floats, cuts: Sequence[int] = (0,)) -> None:
+        variables, count = defects.variables, len(defects.diameter)
+        run = np.repeat(np.arange(len(cuts)), np.diff([*cuts, count]))
+        length_class = np.round(2 * np.log1p(variables.length.mean))
+        self._order = np.argsort(100 * run + length_class + variables.depth.mean / variables.wall.mean / 2)
+        self._problem = make_problem(defects.take(self._order, defects.joint_starts), method, years)
+        self._can_leak, self._margins = defects.can_leak, MODEL_MARGINS[method.burst_model]
+        self._unconverged_from = np.full_like(self._problem.diameter, np.inf)
 
     def solve(self, start: int, stop: int, leak: Planes, burst: Planes) -> None:
-        """Fill the planes, from their row 0."""
-        solve_leak(self.problem, start, stop, leak, self.unconverged_from)
-        branches = [empty_planes(stop - start, BURST_VARIABLES, len(self.problem.years)) for _ in self._margins[1:]]
+        """Fill the planes with one run, from their row 0."""
+        problem, count = self._problem, stop - start
+        rows = np.r_[self._order[start:stop] - start, np.full(-count % WIDTH, count)].astype(np.int64)
+        solve_leak(problem, start, rows, leak, self._unconverged_from)
+        branches = [empty_planes(count, BURST_VARIABLES, len(problem.years)) for _ in self._margins[1:]]
         for margin, planes in zip(self._margins, [burst, *branches], strict=True):
-            solve_burst(self.problem, margin, start, stop, leak, planes, self.unconverged_from)
+            solve_burst(problem, margin, start, rows, leak, planes, self._unconverged_from)
         if branches:
-            join_branches(burst, branches[0], branches[1], stop - start)
+            join_branches(burst, branches[0], branches[1], count)
         leak.beta[np.flatnonzero(~self._can_leak[start:stop])] = BETA_LIMIT
+
+    def unconverged_from(self) -> Floats:
+        """By defect, the first time at which both searches failed. Infinite if there is none."""
+        times = np.empty(len(self._order))
+        times[self._order] = self._unconverged_from[: len(times)]
+        return times
 
     def planes(self) -> tuple[Planes, Planes]:
         """Every defect's planes for leak and for burst, with one column for each time and no more."""
-        count, steps = len(self._can_leak), len(self.problem.years)
+        count, steps = len(self._can_leak), len(self._problem.years)
         modes = empty_planes(count, LEAK_VARIABLES, steps), empty_planes(count, BURST_VARIABLES, steps)
         self.solve(0, count, *modes)
         leak, burst = (Planes(*(each[:count, ..., 1 : steps + 1] for each in mode)) for mode in modes)
@@ -64,9 +81,10 @@ def _chunks(joint_starts: Integers, size: int) -> Iterator[tuple[int, int]]:
 
 def joint_curves(defects: Defects, method: Method, years: Floats) -> Curves:
     """Every joint's curves at rising `years` since the inspection, of which the first is 0."""
-    solver, starts = Solver(defects, method, years), np.array(defects.joint_starts, dtype=np.int64)
+    starts = np.array(defects.joint_starts, dtype=np.int64)
     steps, joints = len(years), len(starts) - 1
     chunks = list(_chunks(starts, max(_CHUNK // steps, 1)))
+    solver = Solver(defects, method, years, [starts[a] for a, _ in chunks])
     most_defects, most_joints = max(starts[b] - starts[a] for a, b in chunks), max(b - a for a, b in chunks)
 
     correlations = np.array([each.correlation for each in defects.variables], dtype=float)
@@ -88,4 +106,4 @@ def joint_curves(defects: Defects, method: Method, years: Floats) -> Curves:
         step_through_time(leak, burst, rows, method.stepping == "eq12", probability[0, a:b], probability[1, a:b])
 
     leak_curves, burst_curves = map(ModeCurves, probability[:, :, :steps], governing, special.ndtr(-joint_beta), beta)
-    return Curves(leak_curves, burst_curves, np.minimum.reduceat(solver.unconverged_from[: starts[-1]], starts[:-1]))
+    return Curves(leak_curves, burst_curves, np.minimum.reduceat(solver.unconverged_from(), starts[:-1]))

@@ -6,7 +6,7 @@ import numpy as np
 
 from relcore._kernel.normal import complement, density, mass, mills
 from relcore._kernel.tracing import compiled, inlined
-from relcore._kernel.vectors import clip, fill, largest, maximum, minimum, sqrt, where
+from relcore._kernel.vectors import clip, fill, largest, log, maximum, minimum, sqrt, where
 from relcore._types import Value
 
 FAR = 12.0
@@ -21,9 +21,9 @@ _SPAN = 26.0  # φ is followed until y² has risen by this, where it has fallen 
 def _shoulder(low: Value, high: Value, intercept: Value, r: Value, scale: Value, negligible: Value) -> Value:
     """scale × ∫ φ(y) × mills(|intercept − r y|) dy, over a range in which the argument keeps its sign."""
     peak = minimum(maximum(low, 0.0), high)
-    reach = sqrt(peak * peak + _SPAN)
+    reach = sqrt(clip(2.0 * log(scale / negligible), 0.0, peak * peak + _SPAN))
     start = maximum(low, -reach)
-    width = where(scale * density(peak) > negligible, maximum(minimum(high, reach) - start, 0.0), 0.0)
+    width = maximum(minimum(high, reach) - start, 0.0)
     panels = math.ceil(largest(width * (2.0 + abs(peak))) / 6.0)
     step, total = width * (1.0 / max(panels, 1)), fill(0.0)
     for panel in range(panels):
@@ -46,7 +46,7 @@ def slab(low: Value, high: Value, bound: Value, r: Value) -> Value:
     s = complement(r)
     step = mass(low, minimum(high, bound / r))
     y_low, y_high, y_step = (low - r * bound) / s, (high - r * bound) / s, s * bound / r
-    scale, negligible = s * density(bound), 1e-7 * step + 1e-40
+    scale, negligible = s * density(bound), 1e-5 * step + 1e-40
     short = _shoulder(y_low, minimum(y_high, y_step), s * bound, r, scale, negligible)
     beyond = _shoulder(maximum(y_low, y_step), y_high, s * bound, r, scale, negligible)
     return maximum(step - short, 0.0) + beyond

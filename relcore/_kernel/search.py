@@ -35,7 +35,8 @@ def linearise(value: Value, gradient: Value, point: Value) -> Plane:
 @traced
 def _has_arrived(plane: Value, point: Value, step: Value, value: Value) -> Value:
     """Whether the step is short, or the limit state is out of reach from the edge of the search. NaN is neither."""
-    at_edge = dot(point, point) > (BETA_LIMIT - 0.5) ** 2
+    # The edge must be the one that the plane lies beyond: past a bounded variable's range, the far side is flat too.
+    at_edge = dot(plane.alpha, point) * plane.beta > 0.9 * BETA_LIMIT**2
     out_of_reach = (np.abs(plane.beta) >= BETA_LIMIT) & at_edge & (value * plane.beta > 0)
     return (dot(step, step) < TOLERANCE**2) | out_of_reach
 

@@ -37,7 +37,8 @@ class _VectorModel(models.PrimitiveModel):
 
 
 _NUMBERS, _MASK = _VectorType("lanes", DOUBLES), _VectorType("mask", BITS)
-_NUMBA_TYPES = {DOUBLES: _NUMBERS, BITS: _MASK, ir.IntType(1): types.boolean, ir.DoubleType(): types.float64}
+_SCALAR_TYPES = {ir.IntType(1): types.boolean, ir.IntType(64): types.int64, ir.DoubleType(): types.float64}
+_NUMBA_TYPES = {DOUBLES: _NUMBERS, BITS: _MASK} | _SCALAR_TYPES
 
 
 @dataclass(frozen=True)

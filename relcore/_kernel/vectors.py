@@ -6,7 +6,7 @@ import operator
 import numpy as np
 from llvmlite import ir
 
-from relcore._kernel.lanes import DOUBLES, WIDTH, Lanes, intrinsic
+from relcore._kernel.lanes import DOUBLES, WIDTH, WORDS, Lanes, intrinsic
 from relcore._kernel.tracing import Memory, Scalar, map_lanes, traced
 from relcore._types import Value
 
@@ -30,23 +30,29 @@ def store(values: Value, array: Value, *indices: Value) -> None:
     array.builder.store(values.code, _pointer(array, indices, DOUBLES), align=8)
 
 
-def _lane_pointers(array: Memory, first: Scalar, indices: tuple) -> list[ir.Value]:
-    rows = [Scalar(array.builder, array.builder.add(first.code, _INDEX(lane))) for lane in range(WIDTH)]
+def _lane_pointers(array: Memory, rows: tuple, indices: tuple) -> list[ir.Value]:
     return [_pointer(array, (row, *indices), ir.DoubleType()) for row in rows]
 
 
 @traced
-def scatter(values: Value, array: Value, first: Value, *indices: Value) -> None:
-    """Write the lanes along an array's first axis, from `first` on."""
-    for lane, pointer in enumerate(_lane_pointers(array, first, indices)):
+def load_rows(rows: Value, first: Value) -> Value:
+    """A lane's worth of integers, as a tuple."""
+    code = rows.builder.load(_pointer(rows, (first,), WORDS), align=8)
+    return tuple(Scalar(rows.builder, rows.builder.extract_element(code, _LANE(lane))) for lane in range(WIDTH))
+
+
+@traced
+def scatter(values: Value, array: Value, rows: Value, *indices: Value) -> None:
+    """Write each lane to its own row of an array."""
+    for lane, pointer in enumerate(_lane_pointers(array, rows, indices)):
         array.builder.store(array.builder.extract_element(values.code, _LANE(lane)), pointer)
 
 
 @traced
-def gather(array: Value, first: Value, *indices: Value) -> Value:
+def gather(array: Value, rows: Value, *indices: Value) -> Value:
     """The reverse of `scatter`."""
     code = DOUBLES(ir.Undefined)
-    for lane, pointer in enumerate(_lane_pointers(array, first, indices)):
+    for lane, pointer in enumerate(_lane_pointers(array, rows, indices)):
         code = array.builder.insert_element(code, array.builder.load(pointer), _LANE(lane))
     return Lanes(array.builder, code)
 

@@ -1,0 +1,122 @@
+"""Yearly figures, targets, interaction and digs."""
+
+from itertools import combinations
+
+import numpy as np
+import pytest
+
+from relcore._annual import BASES, Timeline, annual_probabilities, any_of
+from relcore._digs import group_into_digs
+from relcore._interaction import DNV_RULE, Gap, Patches, Rule, group_defects
+from relcore._targets import csa_burst_target, needs_immediate_repair
+
+
+def annual(leak, burst, basis="conditional"):
+    result = annual_probabilities(np.array([leak]), np.array([burst]), Timeline.of(0, 1, 1), basis)
+    return result.leak[0, 0], result.burst[0, 0], BASES[result.basis[0, 0]]
+
+
+def test_both_bases():
+    curves = [0.1, 0.3, 0.4], [0.1, 0.14, 0.2]
+    assert annual(*curves) == (pytest.approx(0.25), pytest.approx(0.05), "conditional")
+    assert annual(*curves, "annual-maximum") == (0.3, 0.14, "annual-maximum")
+
+
+def test_a_bad_defect_that_does_not_grow_is_not_safe():
+    assert annual([0, 0, 0], [0.2, 0.2, 0.2]) == (0, pytest.approx(2e-3), "standing")
+
+
+def test_a_joint_that_has_surely_failed_is_not_safe():
+    assert annual([0.4, 0.4, 0.4], [0.6, 0.6, 0.6]) == (0.4, 0.6, "annual-maximum")
+
+
+@pytest.mark.parametrize(("elapsed", "horizon", "step"), [(0, 20, 1), (2.37, 10, 0.25), (0, 7, 3), (5, 1, 0.1)])
+def test_a_year_is_a_year_whatever_the_step(elapsed, horizon, step):
+    timeline = Timeline.of(elapsed, horizon, step)
+    assert timeline.times[timeline.next_year] - timeline.times[timeline.now] == pytest.approx(1)
+    assert timeline.times[timeline.now] == pytest.approx(elapsed + timeline.years)
+    assert timeline.years[timeline.reported][[0, 1, -1]] == pytest.approx([0, step, horizon])
+    assert timeline.times[0] == 0 and 1e-7 < np.diff(timeline.times).min() <= np.diff(timeline.times).max() < 1 + 1e-9
+
+
+def test_sums_over_joints_keep_small_probabilities():
+    sums = any_of(np.array([0.5, 0.5, 1e-20, 2e-20, 1.0]), np.array([0, 0, 1, 1, 3]), 4)
+    assert sums == pytest.approx([0.75, 3e-20, 0, 1], rel=1e-12, abs=0)
+
+
+def test_the_immediate_repair_rule_at_its_edges():
+    depth, pressure = np.array([8, 8.01, 1, 1]), np.array([20, 20, 11, 11.01])
+    assert needs_immediate_repair(depth, 10, pressure, 10).tolist() == [False, True, True, False]
+
+
+def test_csa_targets_meet_at_their_breaks():
+    people = np.array([1.16e7 * 0.999, 1.16e7 * 1.001, 7.1e9 * 0.999, 7.1e9 * 1.001]) / (7 * 610**3)
+    targets = csa_burst_target(np.full(4, 610.0), np.full(4, 7.0), people)
+    assert targets[2:] == pytest.approx([7e-6, 7e-6], rel=0.03)
+    assert csa_burst_target(np.array([610.0]), 7.0, np.zeros(1)) == pytest.approx(1650 / (7 * 610**3) ** 0.66)
+
+
+def patches(start, length, clock, width):
+    start, length, clock, width = np.broadcast_arrays(np.array(start, dtype=float), length, clock, width)
+    return Patches(
+        start, length, clock, width, np.ones_like(start), np.full_like(start, 10), np.full_like(start, 360 / np.pi)
+    )
+
+
+SIX = Rule(Gap(walls=6), Gap(walls=6))
+
+
+@pytest.mark.parametrize(
+    ("start", "clock", "groups"),
+    [
+        ([0, 80], [0, 0], [0, 0]),
+        ([0, 80.1], [0, 0], [0, 1]),
+        ([0, 0], [0, 70], [0, 0]),
+        ([0, 0], [0, 70.1], [0, 1]),
+        ([0, 0], [355, 50], [0, 0]),
+        ([0, 0], [np.nan, 180], [0, 0]),
+    ],
+)
+def test_gaps_are_edge_to_edge_and_go_round_the_top(start, clock, groups):
+    # The pipe is 360 mm round, so a degree is a millimetre.
+    assert group_defects(patches(start, 20, clock, 10), SIX).tolist() == groups
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_box_merging_matches_a_plain_search(seed):
+    random = np.random.default_rng(seed)
+    start, length = np.sort(random.uniform(0, 700, 40)), random.uniform(1, 50, 40)
+    clock, width = random.uniform(110, 250, 40), random.uniform(1, 15, 40)
+    boxes = {
+        i: np.array([[start[i], clock[i] - width[i] / 2], [start[i] + length[i], clock[i] + width[i] / 2]])
+        for i in range(40)
+    }
+    groups = np.arange(40)
+    while pair := next(
+        (
+            (a, b)
+            for a, b in combinations(boxes, 2)
+            if (np.maximum(boxes[a][0] - boxes[b][1], boxes[b][0] - boxes[a][1]) <= 12).all()
+        ),
+        None,
+    ):
+        a, b = pair
+        boxes[a] = np.array([np.minimum(boxes[a][0], boxes[b][0]), np.maximum(boxes[a][1], boxes.pop(b)[1])])
+        groups[groups == b] = a
+    assert group_defects(patches(start, length, clock, width), Rule(Gap(mm=12), Gap(mm=12))).tolist() == groups.tolist()
+
+
+def test_dnv_links_neighbours_without_growing_boxes():
+    reach = 2 * np.sqrt(3600 / np.pi)
+    assert group_defects(patches([0, 19 + reach, 41 + 2 * reach], 20, 0, 10), DNV_RULE).tolist() == [0, 0, 2]
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_digs_are_short_on_one_line_and_in_order_of_urgency(seed):
+    random = np.random.default_rng(seed)
+    start, line = random.permutation(400)[:200] * 12.0, random.integers(0, 2, 200)
+    digs = group_into_digs(start, start + 5, line, widest_gap=15, longest=40)
+    assert (np.diff(np.unique(digs, return_index=True)[1]) > 0).all() and digs.max() < 190
+    for dig in range(digs.max() + 1):
+        places = np.sort(start[digs == dig])
+        assert np.ptp(places) + 5 <= 40 and (np.diff(places) - 5 <= 15).all() and len(set(line[digs == dig])) == 1

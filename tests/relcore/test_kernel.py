@@ -1,0 +1,112 @@
+"""The kernel's building blocks, against SciPy."""
+
+import ast
+from pathlib import Path
+
+import numpy as np
+import pytest
+from numba import njit
+from scipy import integrate, special, stats
+
+import relcore
+from relcore._compile import COMPILED_SOURCES
+from relcore._kernel.lanes import WIDTH
+from relcore._kernel.multinormal import FAR, slab, wedge
+from relcore._kernel.normal import reliability_index, tails
+from relcore._kernel.system import combine_defects, empty_system, empty_terms
+from relcore._kernel.vectors import exp, load, log, store
+
+
+@njit
+def functions(x, out):
+    for i in range(0, x.shape[1], WIDTH):
+        a, b, c, d, e, f = load(x, 0, i), load(x, 1, i), load(x, 2, i), load(x, 3, i), load(x, 4, i), load(x, 5, i)
+        below, above, _ = tails(a)
+        results = exp(a), log(exp(a)), above, reliability_index(above, below), slab(a, b, c, d), wedge(b, a, c, d, e, f)
+        for k in range(6):
+            store(results[k], out, k, i)
+
+
+def evaluate(*arguments):
+    x = np.array(np.broadcast_arrays(*arguments, *[0.0] * (6 - len(arguments))))
+    out = np.empty_like(x)
+    functions(x, out)
+    return dict(zip(("exp", "log", "tail", "beta", "slab", "wedge"), out, strict=True))
+
+
+def test_elementary_functions_hold_in_both_tails():
+    x = np.linspace(-8.9, 8.9, 400)
+    results = evaluate(x)
+    assert results["exp"] == pytest.approx(np.exp(x), rel=1e-11)
+    assert results["log"] == pytest.approx(x, abs=1e-10)
+    assert results["tail"] == pytest.approx(special.ndtr(-x), rel=1e-8, abs=0)
+    assert results["beta"] == pytest.approx(x, abs=1e-6)
+
+
+def exact_slab(low, high, bound, r):
+    def integrand(x):
+        return np.exp(-x * x / 2) / np.sqrt(2 * np.pi) * special.ndtr((bound - r * x) / np.sqrt(1 - r * r))
+
+    points = [each for each in (bound / r, r * bound, 0) if low < each < high]
+    return integrate.quad(integrand, low, high, points=points or None, epsabs=0, epsrel=1e-8, limit=300)[0]
+
+
+def test_slab_keeps_its_relative_accuracy():
+    random = np.random.default_rng(1)
+    high, bound = random.uniform(-4, 8, (2, 400))
+    low = np.maximum(high - random.choice([0.01, 0.5, 30], 400), -FAR)
+    r = random.choice([-0.99, -0.4, 0.01, 0.5, 0.9, 0.999], 400)
+    exact = np.array([exact_slab(*each) for each in zip(low, high, bound, r, strict=True)])
+    matters = exact > 1e-25
+    assert matters.sum() > 300
+    assert evaluate(low, high, bound, r)["slab"][matters] == pytest.approx(exact[matters], rel=2e-4, abs=0)
+
+
+def test_wedge_matches_the_trivariate_normal():
+    random = np.random.default_rng(2)
+    before, bound = random.uniform(0, 2.5, (2, 8))
+    after, base = before - random.uniform(0.1, 0.8, 8), random.uniform(0, 1, (8, 3, 3))
+    base[:, 1] = base[:, 0] + 0.3 * base[:, 1]
+    base /= np.linalg.norm(base, axis=2, keepdims=True)
+    r = base @ base.transpose(0, 2, 1)
+    flip = np.outer([1, -1, 1], [1, -1, 1])
+    exact = [
+        stats.multivariate_normal(cov=each * flip, abseps=1e-7, seed=0).cdf([a, -b, c])
+        for each, a, b, c in zip(r, before, after, bound, strict=True)
+    ]
+    ours = evaluate(after, before, bound, r[:, 0, 1], r[:, 0, 2], r[:, 1, 2])["wedge"]
+    assert ours == pytest.approx(exact, rel=0.01, abs=3e-7)
+
+
+@pytest.mark.parametrize("count", [2, 30, 2000])
+@pytest.mark.parametrize("rho", [0.0, 0.2, 0.8, 0.99, 1.0])
+def test_equicorrelated_system_matches_a_dense_quadrature(count, rho):
+    lowest = np.array([7.5, 6, 4.5, 3, 2, 1, 0, -1])
+    beta = lowest + np.linspace(0, 1, count)[:, None]
+    system = empty_system(count, 1, np.array([rho]), len(lowest))
+    system.defects.beta[:count, 1:], system.defects.alpha[:count] = beta, 1
+    combine_defects(system, empty_terms(count), np.array([0, count]))
+    exact = special.ndtr(-lowest)
+    if rho < 1:
+        w = np.linspace(-10, 12, 551)[:, None, None]
+        failed = -np.expm1(special.log_ndtr((beta - np.sqrt(rho) * w) / np.sqrt(1 - rho)).sum(axis=1))
+        exact = (failed * stats.norm.pdf(w[:, 0])).sum(axis=0) * 0.04
+    assert special.ndtr(-system.joints.beta[0, 1:]) == pytest.approx(exact, rel=2e-3, abs=0)
+
+
+def test_the_cache_key_covers_every_module_that_kernels_are_made_of():
+    package = Path(relcore.__file__).parent
+    covered = {path for pattern in COMPILED_SOURCES for path in package.glob(pattern)}
+    with_kernels = {path for path in package.rglob("*.py") if "@kernel\n" in path.read_text(encoding="utf-8")}
+    imported = {
+        package.parent / f"{node.module.replace('.', '/')}.py"
+        for path in covered
+        for node in ast.walk(ast.parse(path.read_bytes()))
+        if isinstance(node, ast.ImportFrom) and node.module.startswith("relcore.")
+    }
+    # These three reach the kernels as arrays, or not at all.
+    assert {path.name for path in (imported | with_kernels) - covered} == {
+        "_types.py",
+        "_distributions.py",
+        "_growth.py",
+    }

@@ -1,0 +1,95 @@
+"""Importance sampling, against a plain simulation that knows nothing of design points."""
+
+import numpy as np
+import pytest
+from scipy import special
+
+from relcore._annual import Timeline, annual_probabilities
+from relcore._distributions import FAMILIES
+from relcore._growth import GammaProcess, Power, TwoPhase
+from relcore._sampling.estimate import RELATIVE_ERROR, sample_joint
+from tests.joints import OTHER_MODELS, field, method
+from tests.simulation import frozen, simulate
+
+TIMELINE = Timeline.of(0, 15, 1)
+YEARS = [0, 1, 3, 6, 10, 15]
+
+
+def sample(joint, how, seed=0):
+    return sample_joint(joint, seed, how, TIMELINE, "conditional")
+
+
+def compare(joint, how, widen, samples=300_000):
+    """The true values that are known to 4% and are over 1e-9, after checking ours against them."""
+    truth, error = simulate(joint, how, YEARS, samples, widen)
+    known, ours = (error < 0.04 * truth) & (truth > 1e-9), sample(joint, how)
+    assert ours.worst_error < RELATIVE_ERROR
+    assert ours.cumulative[:, YEARS][known] == pytest.approx(truth[known], rel=0.12, abs=0)
+    return np.where(known, truth, np.nan)
+
+
+@pytest.mark.parametrize("name", ["dnv-rp-f101", "pcorrc"])
+def test_a_burst_that_a_leak_nearly_always_pre_empts(name):
+    leak, burst = compare(field(0.72, 34, **OTHER_MODELS[name]), method(name), widen=1.7, samples=600_000)
+    assert leak[-1] > 0.8 and burst[-1] < 1e-5
+
+
+@pytest.mark.parametrize("name", ["dnv-rp-f101", "pcorrc"])
+def test_a_leak_that_a_burst_nearly_always_pre_empts(name):
+    leak, burst = compare(field(0.513, 409, **OTHER_MODELS[name]), method(name), widen=1.7, samples=600_000)
+    assert burst[-1] > 0.8 and leak[-1] < 1e-7
+
+
+def test_a_burst_of_one_in_a_hundred_million():
+    _, burst = compare(field(0.12, 23, **OTHER_MODELS["dnv-rp-f101"]), method("dnv-rp-f101"), widen=1.5)
+    assert burst[0] < 1e-8
+
+
+@pytest.mark.parametrize("name", OTHER_MODELS)
+def test_one_defects_leak_competes_with_anothers_burst(name):
+    truth = compare(field([0.72, 0.45], [34, 330], **OTHER_MODELS[name]), method(name), widen=1.0, samples=100_000)
+    assert np.isfinite(truth).sum() >= 10
+
+
+@pytest.mark.parametrize("law", [Power(0.5), Power(1.4), TwoPhase(pit_age=2)], ids=str)
+def test_growth_laws(law):
+    joint = field([0.5, 0.4], [60, 200], depth_growth=("lognormal", 0.4, 0.2, 0.5))
+    assert np.isfinite(compare(joint, method(growth=law), widen=1.1, samples=150_000)).sum() >= 10
+
+
+def test_a_gamma_process_against_its_closed_form():
+    fixed = {"wall": ("normal", 10, 0, 0), "depth": ("normal", 5, 0, 0), "pressure": ("normal", 0.1, 0, 0)}
+    joint = field([0, 0, 0], 30, depth_growth=("gamma", 0.2, 0.1, 0), **fixed)
+    exact = -np.expm1(3 * np.log1p(-special.gammaincc(4 * TIMELINE.times[1:], 3 / 0.05)))
+    leak = sample(joint, method(growth=GammaProcess())).cumulative[0, 1:]
+    assert leak[exact > 1e-9] == pytest.approx(exact[exact > 1e-9], rel=0.1, abs=0)
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+@pytest.mark.parametrize("correlation", [0, 1])
+def test_any_model_error_against_its_closed_form(family, correlation):
+    """Three equal defects with nothing else random: independent errors multiply, and one shared error is one defect."""
+    means = {"wall": 10, "depth": 0, "depth_growth": 0, "length": 30, "length_growth": 0, "strength": 541.05}
+    law = frozen(family, 1.2, 0.15)
+    fixed = {name: ("normal", mean, 0, 0) for name, mean in (means | {"pressure": 20 * law.ppf(0.002)}).items()}
+    burst = sample(field([0, 0, 0], 0, model_error=(family, 1.2, 0.15, correlation), **fixed), method()).cumulative[1]
+    assert burst[0] == pytest.approx(0.002 if correlation else 1 - 0.998**3, rel=0.1)
+
+
+@pytest.mark.parametrize(("name", "depth", "length"), [("modified-b31g", [0.49, 0.3], [28, 215]), ("pcorrc", 0.6, 60)])
+def test_the_stated_error_matches_the_scatter_over_50_seeds(name, depth, length):
+    results = [sample(field(depth, length, **OTHER_MODELS.get(name, {})), method(name), seed) for seed in range(50)]
+    leak, burst = np.stack([each.cumulative for each in results], axis=1)
+    annual = annual_probabilities(leak, burst, TIMELINE, "conditional")
+    figures = np.stack([leak[:, TIMELINE.now], burst[:, TIMELINE.now], annual.leak, annual.burst], axis=1)
+    stated = np.sqrt(np.mean([each.errors**2 for each in results], axis=0))
+    ratio = (figures.std(axis=0, ddof=1) / stated)[figures.mean(axis=0) > 1e-9]
+    # The scatter of 50 is itself known to 10%.
+    assert 0.85 < np.median(ratio) < 1.15
+    assert ratio.min() > 0.6 and ratio.max() < 1.4
+
+
+@pytest.mark.parametrize("depth", [0.0, 0.8, 1.0, np.linspace(0, 1, 40)])
+def test_sampled_curves_never_fall_and_sum_to_at_most_one(depth):
+    cumulative = sample(field(depth, 120), method()).cumulative
+    assert (cumulative >= 0).all() and (np.diff(cumulative) >= 0).all() and (cumulative.sum(axis=0) <= 1).all()
