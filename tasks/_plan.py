@@ -76,7 +76,8 @@ def _digs(ranked: pd.DataFrame, job: Job) -> pd.DataFrame:
         left = remaining_sums(hazard(ranked[f"annual_{mode}"].to_numpy()), dig_of_joint, len(worst))
         digs[f"remaining_{mode}"] = -np.expm1(-left[1:])
     losses = remaining_sums(ranked["expected_loss"].fillna(0).to_numpy(), dig_of_joint, len(worst))[1:]
-    return pd.DataFrame(digs | {"remaining_loss": losses if ranked["expected_loss"].notna().any() else np.nan})
+    digs["remaining_loss"] = losses if ranked["expected_loss"].notna().any() else np.nan
+    return pd.DataFrame(digs | {"notes": worst["notes"]})
 
 
 def _with_next_inspection(lines: pd.DataFrame, ranked: pd.DataFrame, job: Job) -> pd.DataFrame:

@@ -63,24 +63,22 @@ def roll_up(lines: list[Ingested], ranked: pd.DataFrame, keys: list[str], target
     extent = {"start_m": ("distance_m", "min"), "end_m": ("end_m", "max"), "joints": ("distance_m", "size")}
     columns = [*keys, "distance_m", "end_m"]
     table = pd.concat(each.store.table(JOINTS, columns).groupby(keys).agg(**extent) for each in lines)
-    joints = ranked[
-        [*keys, "annual_leak", "annual_burst", "expected_loss", "years_to_target", "immediate_repair", "converged"]
-    ]
-    groups = joints.assign(is_over=ranked["years_to_target"] == 0).groupby(keys)
+    joints = ranked[[*keys, "annual_leak", "annual_burst", "expected_loss", "years_to_target", "immediate_repair"]]
+    groups = joints.assign(is_over=ranked["years_to_target"] == 0, unconverged=~ranked["converged"]).groupby(keys)
     sums = groups.agg(
         corroded_joints=("is_over", "size"),
         joints_over_target=("is_over", "sum"),
         immediate_repairs=("immediate_repair", "sum"),
-        converged=("converged", "all"),
+        unconverged=("unconverged", "sum"),
     )
     for name in ("annual_leak", "annual_burst"):
         sums[name] = any_of(ranked[name].to_numpy(), groups.ngroup().to_numpy(), len(sums))
     table = table.join(sums.reindex(table.index, fill_value=0))
     table = table.assign(
-        converged=(table["converged"] == 1) | (table["corroded_joints"] == 0),
+        converged=table["unconverged"] == 0,
         years_to_target=groups["years_to_target"].min(),
         expected_loss=groups["expected_loss"].sum(min_count=1),
     )
     first = ["start_m", "end_m", "annual_leak", "annual_burst", "alarp_band"]
-    table = table.assign(alarp_band=_band(table, targets)).drop(columns="converged")
+    table = table.assign(alarp_band=_band(table, targets)).drop(columns=["converged", "unconverged"])
     return table[[*first, *(name for name in table if name not in first)]].reset_index()

@@ -24,6 +24,11 @@ class Decoded(NamedTuple):
     encoding: str
     is_guess: bool = False
 
+    @property
+    def is_wild_guess(self) -> bool:
+        """Code pages outside the Western ones cannot be told apart from a few words."""
+        return self.is_guess and self.encoding not in _WESTERN
+
 
 def check_input(path: Path, most_bytes: int) -> None:
     """Refuse a path that is not a readable file of a fair size."""
@@ -71,6 +76,14 @@ def _code_page(data: bytes) -> str:
     return max(_WESTERN, key=lambda page: len(_EXPECTED.findall(sample.decode(page, "replace"))))
 
 
+def _refuse_damaged_utf8(data: bytes, path: Path) -> None:
+    """Text in a code page hardly ever looks like UTF-8. Read by a code page, this would have every accent garbled."""
+    text = data[:_SAMPLE].decode("utf-8", "replace")
+    if 0 < 2 * text.count("\ufffd") <= len(re.findall(r"[^\x00-\x7f]", text)):
+        line = text.count("\n", 0, text.index("\ufffd")) + 1
+        raise InputError(f"{path} is UTF-8 but for a stray byte on line {line}. Type that line again, and save it.")
+
+
 def decode(data: bytes, path: Path, encoding: str | None) -> Decoded:
     encoding = encoding or _marked_encoding(data)
     try:
@@ -78,6 +91,7 @@ def decode(data: bytes, path: Path, encoding: str | None) -> Decoded:
     except UnicodeError as error:
         if encoding:
             raise InputError(f"{path} is not valid {encoding} text ({error}). Save it again as UTF-8.") from None
+        _refuse_damaged_utf8(data, path)
         page = _code_page(data)
         decoded = Decoded(data.decode(page, "replace"), page, is_guess=True)
     text = decoded.text.lstrip("\ufeff").rstrip("\x1a\0")

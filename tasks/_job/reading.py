@@ -21,7 +21,7 @@ _PLAIN_WORDS = {
     "float_type": "this should be a plain number, without quotes",
     "string_type": "this should be text, in quotes",
     "list_type": "this should be a list of tables: write its heading in double brackets, as [[line]] or [[line.run]]",
-    "too_short": "at least one is needed",
+    "too_short": "this must not be empty",
 }
 
 
@@ -66,7 +66,10 @@ def _syntax_hint(text: str, error: Exception) -> str:
 
 
 def read_job(path: Path) -> Job:
-    text = decode(read_input(path, _limits.JOB_BYTES), path, None).text.replace("\r\n", "\n").replace("\r", "\n")
+    decoded = decode(read_input(path, _limits.JOB_BYTES), path, None)
+    if decoded.is_wild_guess:
+        raise InputError(f"{path} is in an encoding that cannot be told for sure. Save it again as UTF-8.")
+    text = decoded.text.replace("\r\n", "\n").replace("\r", "\n")
     try:
         given = tomllib.loads(text)
     except (ValueError, RecursionError) as error:

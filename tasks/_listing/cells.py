@@ -93,6 +93,7 @@ class Sheet:
     """These columns, after so many rows."""
     leans_to_comma: bool = False
     """Semicolons go with decimal commas, so "1.234" is in doubt."""
+    guessed_encoding: str | None = None
 
 
 def check_size(place: object, rows: int, columns: int) -> None:

@@ -129,7 +129,7 @@ def read_delimited(run: Run) -> Sheet:
     path = run.file
     data = read_input(path, _limits.UNPACKED_BYTES)
     check_size(path, _count_lines(data), 0)
-    text, encoding, _ = decode(data, path, run.encoding)
+    text, encoding, is_guess = decode(data, path, run.encoding)
     del data
     declared = re.match(r'"?sep=([^"\r\n])"?\r?\n', text, re.IGNORECASE)
     if declared:  # A spreadsheet program obeys this line, and does not show it.
@@ -144,4 +144,4 @@ def read_delimited(run: Run) -> Sheet:
         return _read_regular(rest, separator, width, wanted) or _read_ragged(rest, separator, width, wanted, path, skip)
 
     form = f"{encoding} text, separated by {_SEPARATORS.get(separator, quoted(separator))}"
-    return Sheet(None, form, [fields for fields, _ in head], body, leans_to_comma=separator == ";")
+    return Sheet(None, form, [fields for fields, _ in head], body, separator == ";", encoding if is_guess else None)

@@ -92,7 +92,7 @@ def _weld_track(welds: Found, run: Run, place: Place) -> tuple[Track, dict[str, 
 def _refuse_unreadable_welds(rows: Rows, is_weld: Flags) -> None:
     """A weld's wall and distance pass to its defects, so one that is lost would give them another joint's."""
     for source in rows.sources("wall") + rows.sources("distance")[:1]:
-        if (bad := np.flatnonzero(is_weld & rows.unreadable(source))).size:
+        if (bad := np.flatnonzero(is_weld & rows.unreadable[source])).size:
             raise rows.place.refuse(
                 f"row {rows.source_row[bad[0]]}: {rows.cell(source, bad[0])} is not a number. Correct it."
             )
@@ -219,6 +219,8 @@ def read_listing(run: Run, diameter_at: Callable[[Floats], Floats] | None = None
             f"joint {quoted(crowded['joint'].iloc[0])} has {crowded['defects'].iloc[0]:,} defects, over the limit of "
             f"{_limits.DEFECTS_PER_JOINT:,}. Check that the joint column is the right one."
         )
+    if listing.sheet.guessed_encoding and not joints["joint"].str.isascii().all():
+        place.warn(f"The joints' names are read as {listing.sheet.guessed_encoding}. If they look wrong, set encoding.")
     if not is_loss.any():
         place.warn("No row is metal loss, so nothing on this line is assessed.")
     counts = count_rows(rows, features, defects, track.is_landmark)

@@ -30,12 +30,13 @@ class Fault(NamedTuple):
 
 
 class Rows:
-    """One run's rows of a sheet. Reading them notes `faults` and the `units` that were used."""
+    """One run's rows of a sheet. Reading them notes `faults`, `unreadable` cells and the `units` used."""
 
     def __init__(self, sheet: Sheet, layout: Layout, run: Run, place: Place) -> None:
         self.layout, self.run, self.place = layout, run, place
         self.faults: list[Fault] = []
         self.units: dict[int, str] = {}
+        self.unreadable: dict[Source, Flags] = {}
         self.skipped = Counter({"heading and title": layout.body_row})
         chosen = {self._selecting_column(heading): value for heading, value in run.select.items()}
         wanted = sorted({each.position for sources in layout.fields.values() for each in sources} | chosen.keys())
@@ -126,9 +127,6 @@ class Rows:
             given |= unreadable | (~np.isnan(values) if zero_counts else np.abs(values) > 0)
         return given
 
-    def unreadable(self, source: Source) -> Flags:
-        return self._numbers[source.position].unreadable
-
     def bare_numbers(self, source: Source, rows: Flags) -> Floats:
         """The numbers in these rows that carry no unit of their own."""
         values, _, units = self._numbers[source.position]
@@ -153,6 +151,7 @@ class Rows:
             of_wall = in_cell.map(lambda text: (unit_named(text) if text else source.unit) in _OF_WALL, bool)
             unreadable = unreadable | (np.isnan(result) & ~np.isnan(values))
             result = np.where(of_wall, result * wall, result) if wall is not None else result
+        self.unreadable[source] = unreadable
         self.faults.append(Fault(unreadable & needed, "is not a number", source))
         # A conversion's last bits are noise: 0.344 in is 8.7376 mm.
         return result if source.unit == target and in_cell is None else np.round(result, 9)

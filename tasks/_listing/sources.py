@@ -50,7 +50,7 @@ def _read_workbook(run: Run, only: str | None) -> list[Sheet]:
     request = [_limits.WORKBOOK_MEMORY_BYTES, str(path), only, _limits.ROWS + HEAD_ROWS, _limits.COLUMNS]
     child = subprocess.run([sys.executable, "-P", reader, json.dumps(request)], capture_output=True, check=False)
     complaint = child.stderr.decode(errors="replace").strip()
-    if "memory allocation" in complaint or "MemoryError" in complaint:
+    if any(sign in complaint for sign in ("memory allocation", "MemoryError", "Cell limit exceeded")):
         raise InputError(
             f"{path} needs over {_limits.WORKBOOK_MEMORY_BYTES >> 30} GiB of memory to open, which is the limit. "
             "Delete any stray cell far from the table, or save the sheet as CSV."

@@ -13,7 +13,7 @@ _LONGEST_SLEEVE_M = 30.0
 _SLACK_M = 0.025
 """About a tool's error in length."""
 _DEPTH_ROUNDING = 0.011
-_SMALLEST_DIAMETER_MM = 100.0
+_USUAL_DIAMETER_MM = 500.0
 _PAIRS_AT_ONCE = 2_000_000
 
 
@@ -70,7 +70,7 @@ def _pairs(defects: pd.DataFrame, cluster: Integers, row: Integers) -> pd.DataFr
     has_ids = (whole["group"] >= 0) & (part["group"] >= 0)
     is_marked = np.where(has_ids, whole["group"] == part["group"], part["is_member"] | (part["group"] >= 0))
     turn = ((part["clock_deg"] - whole["clock_deg"] + 180) % 360 - 180).abs()
-    is_beside = turn > 5 + 360 * whole["width_mm"] / (np.pi * whole["diameter_mm"].fillna(_SMALLEST_DIAMETER_MM))
+    is_beside = turn > 5 + 360 * whole["width_mm"] / (np.pi * whole["diameter_mm"].fillna(_USUAL_DIAMETER_MM))
     pairs = {
         "cluster": cluster,
         "row": row,

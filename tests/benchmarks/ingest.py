@@ -1,0 +1,59 @@
+"""Ingest of a large CSV against pandas.read_csv, and its growth in time and memory with ten times the rows.
+
+python -m tests.benchmarks.ingest
+"""
+
+import subprocess
+import sys
+import tempfile
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from tasks._example import _defects, _with_welds
+from tasks._export import ingest_only
+from tasks._job.reading import job_for_listing
+from tests.benchmarks.timing import best_of
+
+PEAK = """
+import resource, sys
+from pathlib import Path
+from tests.benchmarks.ingest import ingest
+before = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+ingest(Path(sys.argv[1]))
+print(before, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)
+"""
+
+
+def ingest(path):
+    """All of `relcore ingest` but Python's start: checksums, reading, checks, and writing the Parquet files."""
+    ingest_only(job_for_listing(path, {}, {}), path.with_suffix(""))
+
+
+def write(folder, name, rows):
+    joints = rows // 5
+    table = _defects(np.random.default_rng(0), rows - joints * (name == "vendor"), joints, 9.5)
+    table = _with_welds(table, joints, 9.5) if name == "vendor" else table.drop(columns="clock_deg")
+    dialect = {"sep": ";", "decimal": ","} if name == "commas" else {}
+    table.to_csv(path := folder / f"{name}-{rows}.csv", index=False, **dialect)
+    return path, dialect
+
+
+def main():
+    with tempfile.TemporaryDirectory() as name:
+        for layout in ("plain", "commas", "vendor"):
+            path, dialect = write(Path(name), layout, 1_000_000)
+            theirs, ours = best_of(5, partial(pd.read_csv, path, **dialect), partial(ingest, path))
+            print(f"1,000,000 rows, {layout:6}: pandas {theirs:.2f} s, relcore {ours:.2f} s, {ours / theirs:.1f} times")
+        paths = [write(Path(name), "plain", rows)[0] for rows in (500_000, 5_000_000)]
+        peaks = [subprocess.check_output([sys.executable, "-c", PEAK, path], text=True).split() for path in paths]
+        small, large = ((int(after) - int(before)) / 1024 for before, after in peaks)
+        print(f"500,000 to 5,000,000 rows: {small:.0f} to {large:.0f} MiB above the imports, {large / small:.1f} times")
+        small, large = best_of(3, *(partial(ingest, path) for path in paths))
+        print(f"500,000 to 5,000,000 rows: {small:.2f} to {large:.2f} s, {large / small:.1f} times")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,86 @@
+"""report.html in a real browser. These skip where there is none."""
+
+import shutil
+
+import numpy as np
+import pytest
+from playwright.sync_api import sync_playwright
+
+from tasks._report.charts import thinned
+
+QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
+
+
+@pytest.fixture(scope="module")
+def browser():
+    path = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+    if not path:
+        pytest.skip("there is no Chromium on the PATH")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=path, args=QUIET)
+
+
+@pytest.fixture
+def open_report(browser):
+    """After the test, the page must have logged nothing, and asked for nothing but itself."""
+    page, noise = browser.new_page(offline=True), []
+    page.on("console", lambda message: noise.append(message.text))
+    page.on("pageerror", noise.append)
+    page.on("dialog", noise.append)
+    page.on("request", lambda request: request.url.endswith("report.html") or noise.append(request.url))
+
+    def open_it(ran):
+        assert ran.status == 0, ran.err
+        page.goto((ran.folder / "report.html").as_uri())
+        return page
+
+    yield open_it
+    page.close()
+    assert noise == []
+
+
+def test_the_report_draws_sorts_filters_and_prints(open_report, relcore, tmp_path):
+    relcore("example", tmp_path, "--defects", 45)
+    ran = relcore("run", tmp_path / "job.toml", "--out", tmp_path / "out", "--direct")
+    page, ranking = open_report(ran), ran.table("ranking")
+    assert page.inner_text("h1") in ran.out
+    assert page.locator("h2").all_inner_texts()[-2:] == ["Assumptions", "Warnings"]
+    assert page.locator(".chart").count() == page.locator(".chart:has(.main-svg .trace)").count() > 20
+    assert page.locator("#lines .scatterlayer .point").count() == 2 * len(ranking) + 45
+    assert "default" in page.locator("#assumptions tr", has_text="Burst model").inner_text()
+
+    def shown():
+        return [int(each) for each in page.locator("#ranking tbody tr:visible td:first-child").all_inner_texts()]
+
+    assert shown() == ranking["rank"].tolist()
+    page.locator("#ranking th", has_text="Burst").first.click()
+    assert shown() == ranking.sort_values("annual_burst")["rank"].tolist()
+    page.fill("#ranking input", "COAST")
+    assert set(shown()) == set(ranking.query("line == 'coast'")["rank"])
+    page.select_option("#ranking select", "broadly acceptable")
+    assert set(shown()) == set(ranking.query("line == 'coast' and alarp_band == 'broadly acceptable'")["rank"])
+    assert page.pdf().startswith(b"%PDF")
+
+
+def test_the_report_is_in_the_users_units_and_their_text_stays_text(open_report, assess):
+    names = ["</script><script>alert(1)</script>", "<img src=x onerror=alert(1)>", "<b>%{x}&amp;</b>"]
+    rows = [f"{name},{1000 * i + 1000},0.344,50,12" for i, name in enumerate(names)]
+    page = open_report(
+        assess(rows, line='pressure_unit = "psi"', heading="joint,distance_ft,wall_in,depth_pct,length_in")
+    )
+    assert page.locator("#ranking tbody td.text:nth-child(2)").all_inner_texts() == names
+    assert page.locator("main img, main b").count() == 0
+    assert "at 1,000 ft" in page.inner_text("#joint-1") and "its MAOP 1,015" in page.inner_text("#joint-1")
+    page.evaluate("Plotly.Fx.hover(document.querySelector('#lines .chart'), [{ curveNumber: 0, pointNumber: 2 }])")
+    assert names[2] in page.text_content(".hovertext")
+
+
+def test_a_report_with_nothing_to_rank(open_report, assess):
+    assert open_report(assess(["1,0,9,,,"])).inner_text("h1") == "No metal loss is left to assess."
+
+
+def test_thinning_keeps_the_worst_of_every_stretch():
+    position, depth, erf = np.random.default_rng(0).random((3, 100_000))
+    rows = thinned(position, depth, erf, most=1000)
+    assert len(rows) <= 1002 and {depth.argmax(), erf.argmax()} <= set(rows)
+    assert np.diff(position[rows]).max() < 0.004
