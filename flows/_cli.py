@@ -4,6 +4,7 @@ Each command imports what it needs when it runs. So help is quick, and Dask's wo
 load Prefect.
 """
 
+import gc
 import io
 import os
 import signal
@@ -135,7 +136,7 @@ def ingest(
 ) -> None:
     """Write a listing's defects and joints as Parquet, and say how it was read."""
     from flows._terminal import show_reading
-    from tasks._export import ingest_only
+    from tasks._export_listings import ingest_only
 
     job = _job(source, {"diameter": diameter, "grade": grade, "maop": maop}, {"sheet": sheet}, select, set_aside)
     show_reading(ingest_only(job, out), out)
@@ -192,4 +193,7 @@ def main() -> None:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # A joint's name may be in letters that the terminal lacks.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
-    sys.exit(execute(sys.argv[1:]))
+    gc.set_threshold(100_000)  # Sweeping the objects that imports make is a fifth of a short run.
+    status = execute(sys.argv[1:])
+    gc.freeze()
+    sys.exit(status)

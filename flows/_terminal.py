@@ -3,7 +3,7 @@
 import contextlib
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from rich import box
 from rich.console import Console
@@ -12,7 +12,9 @@ from rich.table import Table
 from rich.text import Text
 
 from tasks._errors import counted, printable, quoted
-from tasks._summary import Outcome
+
+if TYPE_CHECKING:  # It loads the kernels, which `ingest` does without.
+    from tasks._summary import Outcome
 
 _WORST = 10
 _MOST_WARNINGS = 20
@@ -111,7 +113,7 @@ def show_reading(manifest: dict[str, Any], out: Path) -> None:
     say(f"Wrote defects.parquet and joints.parquet in {printable(out)}")
 
 
-def _worst_joints(outcome: Outcome) -> Table:
+def _worst_joints(outcome: "Outcome") -> Table:
     several = len(outcome.tables.lines) > 1
     names = ("Line", "Joint") if several else ("Joint",)
     figures = ("Depth\n% wall", "ERF", "Leak\na year", "Burst\na year", "ALARP\nband", "Years to\ntarget")
@@ -127,7 +129,7 @@ def _worst_joints(outcome: Outcome) -> Table:
     return table
 
 
-def show_results(outcome: Outcome, out: Path) -> None:
+def show_results(outcome: "Outcome", out: Path) -> None:
     for listing in outcome.manifest["listings"][:_MOST_WARNINGS]:
         _show_checks(listing)
     show_warnings(outcome.manifest["warnings"])

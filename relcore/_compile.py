@@ -10,7 +10,7 @@ from numba import njit
 
 Function = TypeVar("Function", bound=Callable)
 
-COMPILED_SOURCES = ("_kernel/*.py", "_burst.py", "_compile.py", "_interaction.py", "_model.py")
+COMPILED_SOURCES = ("_kernel/*.py", "_burst.py", "_compile.py", "_model.py")
 """The files whose code or constants end up in machine code."""
 
 

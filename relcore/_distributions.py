@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
+import scipy  # Its submodules load on first use, and reading a job needs only the names below.
 
 from relcore._types import Floats
 
@@ -22,7 +22,7 @@ def _log_density(u: Floats) -> Floats:
 
 def gumbel_curve(u: Floats) -> tuple[Floats, Floats]:
     """The standard largest-value Gumbel. ln Φ(u) keeps its digits where Φ(u) rounds to 1."""
-    log_cdf = special.log_ndtr(u)
+    log_cdf = scipy.special.log_ndtr(u)
     return -np.log(-log_cdf), np.exp(_log_density(u) - log_cdf) / -log_cdf
 
 
@@ -32,12 +32,12 @@ def gumbel_min_curve(u: Floats) -> tuple[Floats, Floats]:
 
 
 def logistic_curve(u: Floats) -> tuple[Floats, Floats]:
-    below, above = special.log_ndtr(u), special.log_ndtr(-u)
+    below, above = scipy.special.log_ndtr(u), scipy.special.log_ndtr(-u)
     return below - above, np.exp(_log_density(u) - below - above)
 
 
 def uniform_curve(u: Floats) -> tuple[Floats, Floats]:
-    return special.ndtr(u), np.exp(_log_density(u))
+    return scipy.special.ndtr(u), np.exp(_log_density(u))
 
 
 def log_gamma_curve(u: Floats, shape: Floats) -> tuple[Floats, Floats]:
@@ -45,12 +45,12 @@ def log_gamma_curve(u: Floats, shape: Floats) -> tuple[Floats, Floats]:
     shape, u = np.broadcast_arrays(shape, u)
     x = np.empty(u.shape)
     upper = u > 0
-    x[upper] = special.gammainccinv(shape[upper], special.ndtr(-u[upper]))
-    x[~upper] = special.gammaincinv(shape[~upper], special.ndtr(u[~upper]))
+    x[upper] = scipy.special.gammainccinv(shape[upper], scipy.special.ndtr(-u[upper]))
+    x[~upper] = scipy.special.gammaincinv(shape[~upper], scipy.special.ndtr(u[~upper]))
     # A small shape underflows in the lower tail, where the distribution function is x^k / Γ(k + 1).
-    near_zero = (special.log_ndtr(u) + special.gammaln(shape + 1)) / shape
+    near_zero = (scipy.special.log_ndtr(u) + scipy.special.gammaln(shape + 1)) / shape
     log_x = np.where(x > 1e-30, np.log(np.maximum(x, 1e-30)), near_zero)
-    return log_x - np.log(shape), np.exp(_log_density(u) - shape * log_x + x + special.gammaln(shape))
+    return log_x - np.log(shape), np.exp(_log_density(u) - shape * log_x + x + scipy.special.gammaln(shape))
 
 
 class Parameters(NamedTuple):
@@ -75,10 +75,12 @@ def _log_gumbel(sign: int, largest_scale: float) -> Callable[[Floats, Floats], P
         low, high = np.zeros_like(wanted), np.full_like(wanted, largest_scale)
         for _ in range(50):
             middle = (low + high) / 2
-            too_wide = special.gammaln(1 + 2 * sign * middle) - 2 * special.gammaln(1 + sign * middle) >= wanted
+            too_wide = (
+                scipy.special.gammaln(1 + 2 * sign * middle) - 2 * scipy.special.gammaln(1 + sign * middle) >= wanted
+            )
             low, high = np.where(too_wide, low, middle), np.where(too_wide, middle, high)
         scale = np.where(wanted > 0, low, 0.0)[place]
-        return Parameters(np.log(mean) - special.gammaln(1 + sign * scale), scale)
+        return Parameters(np.log(mean) - scipy.special.gammaln(1 + sign * scale), scale)
 
     return parameters
 

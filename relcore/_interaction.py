@@ -6,10 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from relcore._burst import Formula
-from relcore._compile import kernel
 from relcore._types import Floats, Integers
-
-_ROUNDING = 1e-6
 
 
 @dataclass(frozen=True)
@@ -48,65 +45,13 @@ class Patches(NamedTuple):
     diameter: Floats
 
 
-class _Boxes(NamedTuple):
-    """Round the pipe, a full turn is 1."""
-
-    start: Floats
-    end: Floats
-    middle: Floats
-    half_width: Floats
-    reach_along: Floats
-    reach_round: Floats
-
-
-@kernel
-def _group(boxes: _Boxes, grow: bool) -> Integers:
-    """Sweep along the pipe, joining boxes within reach. If they `grow` on joining, sweep until none does."""
-    start, end, middle, half_width, reach_along, reach_round = boxes
-    leader, open_boxes = np.arange(len(start)), np.empty(len(start), np.int64)
-    farthest, changed = reach_along.max() + _ROUNDING, True
-    while changed:
-        changed, count = False, 0
-        for new in range(len(start)):
-            if grow and leader[new] != new:
-                continue
-            kept, absorbed = 0, False
-            for old in open_boxes[:count]:
-                gap = start[new] - end[old]
-                if gap > farthest:
-                    continue
-                open_boxes[kept] = old
-                kept += 1
-                turn = (middle[new] - middle[old] + 0.5) % 1.0 - 0.5
-                apart = abs(turn) - half_width[new] - half_width[old] - max(reach_round[new], reach_round[old])
-                if absorbed or apart > 1e-9 or gap > max(reach_along[new], reach_along[old]) + _ROUNDING:
-                    continue
-                a, b = old, new
-                while leader[a] != a:
-                    leader[a] = leader[leader[a]]
-                    a = leader[a]
-                while leader[b] != b:
-                    b = leader[b]
-                leader[max(a, b)] = leader[old] = leader[new] = min(a, b)
-                if grow:
-                    low = min(-half_width[old], turn - half_width[new])
-                    high = max(half_width[old], turn + half_width[new])
-                    middle[old], half_width[old] = middle[old] + (low + high) / 2, (high - low) / 2
-                    end[old] = max(end[old], end[new])
-                    reach_along[old] = max(reach_along[old], reach_along[new])
-                    reach_round[old] = max(reach_round[old], reach_round[new])
-                    changed = absorbed = True
-            open_boxes[kept], count = new, kept + (not absorbed)
-    for box in range(len(start)):
-        leader[box] = leader[leader[box]]
-    return leader
-
-
 def group_defects(patches: Patches, rule: Rule) -> Integers:
     """For each defect, the first defect of its group. Of two walls, the one with the longer reach counts."""
+    from relcore._kernel.grouping import Boxes, group_boxes  # Reading a job or a listing need not load Numba.
+
     circumference = np.pi * patches.diameter
     unknown = np.isnan(patches.clock_deg)
-    boxes = _Boxes(
+    boxes = Boxes(
         start=patches.start,
         end=patches.start + patches.length,
         middle=np.where(unknown, 0.0, patches.clock_deg / 360),
@@ -114,7 +59,7 @@ def group_defects(patches: Patches, rule: Rule) -> Integers:
         reach_along=rule.axial.size(patches.diameter, patches.wall),
         reach_round=rule.circumferential.size(patches.diameter, patches.wall) / circumference,
     )
-    return _group(_Boxes(*(np.array(each, dtype=float) for each in boxes)), rule.merges)
+    return group_boxes(Boxes(*(np.array(each, dtype=float) for each in boxes)), rule.merges)
 
 
 class Run(NamedTuple):

@@ -1,29 +1,29 @@
 """The result files. docs/results.md describes them."""
 
+import itertools
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
-import pyarrow.parquet as pq
 
 from tasks._assess import CURVES, SENSITIVITIES, SHARES
 from tasks._assumptions import assumptions
 from tasks._batches import Batch
 from tasks._columns import SCHEMAS
 from tasks._csv import write_csv
-from tasks._errors import InputError, counted
-from tasks._ingest import DEFECTS, JOINTS, SET_ASIDE, Ingested, ingest_line
+from tasks._errors import counted
+from tasks._export_listings import export_listings
+from tasks._ingest import Ingested
 from tasks._job.schema import Job
 from tasks._manifest import job_warnings, listing_warnings, make_manifest, resolved_settings
 from tasks._plan import Tables
-from tasks._publish import FORMAT_VERSION, ResultsFolder, read_manifest, results_folder
+from tasks._publish import ResultsFolder
 from tasks._ranking import ROUGH_ERROR
 from tasks._report.page import write_report
-from tasks._store import parquet_options, to_arrow
+from tasks._store import to_arrow, write_parquet
 from tasks._summary import Outcome
 from tasks._verify import Verify
 from tasks._workbook import write_workbook
@@ -42,41 +42,8 @@ class Findings:
     tables: Tables
 
 
-def _write_parquet(parts: Iterable[pa.Table], path: Path) -> None:
-    """One part at a time, so that the whole is never in memory."""
-    parts = iter(parts)
-    first = SCHEMAS[path.stem].empty_table() if path.stem in SCHEMAS else next(parts)
-    schema = first.schema.with_metadata({"relcore_format_version": str(FORMAT_VERSION)})
-    with pq.ParquetWriter(path, schema, **parquet_options(schema)) as writer:
-        if len(first):
-            writer.write_table(first)
-        del first
-        for part in parts:
-            writer.write_table(part.select(schema.names))
-
-
-def _export_listings(lines: list[Ingested], folder: Path) -> None:
-    for name in (DEFECTS, JOINTS):
-        _write_parquet((each.store.arrow(name) for each in lines), folder / name)
-    set_aside = pd.concat(each.store.table(SET_ASIDE).assign(line=each.line.name) for each in lines)
-    if len(set_aside):
-        write_csv(set_aside[["line", "source_row", "reason"]], folder / "set-aside.csv")
-
-
-def ingest_only(job: Job, out: Path) -> dict[str, Any]:
-    """Read the listings, and publish their defects and joints. Gives the manifest."""
-    with results_folder(out, job.listings()) as results:
-        if (read_manifest(out) or {}).get("command") == "run":
-            raise InputError(
-                f"{out} holds the results of a run, which these files would not match. Choose another --out."
-            )
-        lines = [ingest_line(job, line, results.work, to_assess=False) for line in job.lines]
-        _export_listings(lines, results.staging)
-        settings = {"runs": [line.newest_run.model_dump(mode="json") for line in job.lines]}
-        manifest = make_manifest("ingest", lines, settings=settings, warnings=listing_warnings(lines))
-        results.publish(manifest)
-        results.work.keep_only(())
-    return manifest
+def _write_parts(parts: Iterable[pa.Table], folder: Path, name: str) -> None:
+    write_parquet(itertools.chain([SCHEMAS[name].empty_table()], parts), folder / f"{name}.parquet")
 
 
 def _best_of(findings: Findings, name: str) -> Iterator[pa.Table]:
@@ -110,14 +77,12 @@ def export_results(findings: Findings, results: ResultsFolder) -> Outcome:
     settings = resolved_settings(job, lines) | {"verify": findings.verify.value}
     outcome = Outcome(tables, make_manifest("run", lines, settings=settings, warnings=warnings))
 
-    _export_listings(lines, folder)
+    export_listings(lines, folder)
     for name in (CURVES, SHARES):
-        _write_parquet(_best_of(findings, name), folder / f"{name}.parquet")
-    _write_parquet(
-        (each.store.arrow(each.file(SENSITIVITIES)) for each in findings.explained), folder / f"{SENSITIVITIES}.parquet"
-    )
+        _write_parts(_best_of(findings, name), folder, name)
+    _write_parts((each.store.arrow(each.file(SENSITIVITIES)) for each in findings.explained), folder, SENSITIVITIES)
     for name, table in vars(tables).items():
-        _write_parquet([to_arrow(table)], folder / f"{name}.parquet")
+        write_parquet([to_arrow(table)], folder / f"{name}.parquet")
     write_csv(tables.ranking, folder / "ranking.csv")
     write_csv(tables.digs, folder / "digs.csv")
     assumed = assumptions(job, outcome.units)

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,7 @@ from tasks._listing.reader import Listing, read_listing
 from tasks._pipe import diameter_along, require_pipe, with_nominal_checks, with_pipe, with_stakes
 from tasks._store import Store, checksum, key_of
 from tasks._text import check_input
+from tasks._threads import side_by_side
 from tasks._vendor import compare_with_vendor
 
 DEFECTS, JOINTS, ASSESSED, SET_ASIDE = (f"{name}.parquet" for name in ("defects", "joints", "assessed", "set-aside"))
@@ -115,12 +117,20 @@ def _write_tables(job: Job, line: Line, store: Store, to_assess: bool) -> dict[s
         joints = _with_segments(joints, defects[is_active], job.assessment.segment_length_m)
         assessed, defects["interacts_with_row"] = _to_assess(defects[is_active], joints, job, line)
         columns += ["smts_mpa", "burst_pressure_mpa", "erf", "immediate_repair", "interacts_with_row"]
-        store.put_table(ASSESSED, _named(assessed, line, joints, list(assessed)))
-    store.put_table(DEFECTS, _named(defects, line, joints, columns))
-    store.put_table(JOINTS, _named(joints.assign(joint_index=joints.index), line, joints, list(joints)[1:]))
-    store.put_table(SET_ASIDE, listing.set_aside)
+        store.put_table(ASSESSED, _named(assessed, line, joints, list(assessed)), for_rows=True)
+    tables = {
+        DEFECTS: _named(defects, line, joints, columns),
+        JOINTS: _named(joints.assign(joint_index=joints.index), line, joints, list(joints)[1:]),
+        SET_ASIDE: listing.set_aside,
+    }
+    side_by_side(store.put_table, tables, tables.values())
     counts = {"defects": len(defects), "active_defects": int(is_active.sum()), "set_aside": len(listing.set_aside)}
     return listing.account | counts | {"joints": len(joints), "vendor_checks": checks, "warnings": place.warnings}
+
+
+def _stamp(file: Path) -> tuple[int, ...]:
+    status = file.stat()
+    return status.st_size, status.st_mtime_ns, status.st_ctime_ns
 
 
 def ingest_line(job: Job, line: Line, work: Store, to_assess: bool = True) -> Ingested:
@@ -128,12 +138,12 @@ def ingest_line(job: Job, line: Line, work: Store, to_assess: bool = True) -> In
     for run in line.runs:
         check_input(run.file, _limits.UNPACKED_BYTES)
     file = line.newest_run.file
-    digest = checksum(file)
+    stamp, digest = _stamp(file), checksum(file)
     settings = job.model_dump(mode="json", exclude={"lines"}), line.model_dump(mode="json")
     store = work / key_of(digest, settings, job.years_since_inspection(line), to_assess)
     if not store.has(_RECORD):
         record = _write_tables(job, line, store, to_assess)
-        if checksum(file) != digest:
+        if _stamp(file) != stamp:
             raise InputError(f"{file} changed while it was being read. Wait until it is whole, and run again.")
         store.put_json(_RECORD, {"line": line.name, "file": str(file), "sha256": digest} | record)
     return Ingested(line, store, store.json(_RECORD))

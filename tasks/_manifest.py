@@ -12,7 +12,7 @@ from tasks._batches import has_no_growth, line_settings
 from tasks._errors import quoted
 from tasks._ingest import Ingested
 from tasks._job.schema import Job
-from tasks._publish import FORMAT_VERSION
+from tasks._store import FORMAT_VERSION
 
 
 def resolved_settings(job: Job, lines: list[Ingested]) -> dict[str, Any]:

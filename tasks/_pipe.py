@@ -19,10 +19,10 @@ _OPTIONS = {"diameter_mm": ("diameter", "24 in"), "smys_mpa": ("grade", "X65"), 
 def along(line: Line, distance: Floats, value: Callable[[Pipe], float | None]) -> Floats:
     """A property at these distances: a zone's from its start up to its end, elsewhere the line's, or NaN."""
     own = value(line)
-    result = np.full(len(distance), np.nan if own is None else own, dtype=float)
+    result = np.broadcast_to(np.nan if own is None else float(own), len(distance))
     for zone in line.zones:
         if (zoned := value(zone)) is not None:
-            result[(distance >= zone.start_m) & (distance < zone.end_m)] = zoned
+            result = np.where((distance >= zone.start_m) & (distance < zone.end_m), zoned, result)
     return result
 
 
@@ -36,6 +36,8 @@ def _values(numbers: Floats, unit: str) -> str:
 
 def _choose(what: str, unit: str, listing: Floats, job: Floats, place: Place, listing_wins: bool) -> Floats:
     """One source's value where it has one, and the other's elsewhere. Where they disagree, say which won."""
+    if np.isnan(listing).all():
+        return job
     if (differ := np.abs(listing / job - 1) > 0.011).any():
         place.warn(
             f"The {what} is {_values(listing[differ], unit)} in the listing and {_values(job[differ], unit)} in the "
@@ -43,6 +45,15 @@ def _choose(what: str, unit: str, listing: Floats, job: Floats, place: Place, li
         )
     winner, other = (listing, job) if listing_wins else (job, listing)
     return np.where(np.isnan(winner), other, winner)
+
+
+def _tensile(line: Line, distance: Floats, smys: Floats, job_smys: Floats) -> Floats:
+    """The job's, unless the listing's SMYS is of another steel. A zone of another steel does not keep the line's."""
+    smts = along(line, distance, lambda pipe: pipe.steel()[1] or (np.nan if pipe.steel()[0] else None))
+    if np.isnan(smys).all():
+        return smts
+    is_other_steel = ~np.isnan(smys) & ~(np.abs(smys / job_smys - 1) <= SAME_GRADE)
+    return np.where(is_other_steel & (~np.isnan(job_smys) | np.isnan(smts)), tensile_for(smys), smts)
 
 
 def with_pipe(defects: pd.DataFrame, line: Line, place: Place) -> pd.DataFrame:
@@ -54,20 +65,17 @@ def with_pipe(defects: pd.DataFrame, line: Line, place: Place) -> pd.DataFrame:
     distance = defects["distance_m"].to_numpy()
     diameter, smys, pressure = (defects[name].to_numpy() for name in ("diameter_mm", "smys_mpa", "pressure_mpa"))
     job_smys = along(line, distance, lambda pipe: pipe.steel()[0])
-    # A zone that names another steel does not keep the line's tensile strength.
-    job_smts = along(line, distance, lambda pipe: pipe.steel()[1] or (np.nan if pipe.steel()[0] else None))
-    is_other_steel = ~np.isnan(smys) & ~(np.abs(smys / job_smys - 1) <= SAME_GRADE)
-    is_other_steel &= ~np.isnan(job_smys) | np.isnan(job_smts)
     for number, zone in enumerate(line.zones, 1):
         if distance.size and not ((distance >= zone.start_m) & (distance < zone.end_m)).any():
             place.warn(f"Zone {number}, from {zone.start_m:g} to {zone.end_m:g} m, has no defect in it.")
-    return defects.assign(
-        diameter_mm=_choose("diameter", "mm", diameter, diameter_along(line, distance), place, listing_wins=True),
-        smys_mpa=_choose("SMYS", "MPa", smys, job_smys, place, listing_wins=True),
-        smts_mpa=np.where(is_other_steel, tensile_for(smys), job_smts),
-        maop_mpa=_choose("MAOP", "MPa", pressure, along(line, distance, lambda pipe: pipe.maop_mpa), place, False),
-        design_factor=along(line, distance, lambda pipe: pipe.design_factor),
-    )
+    columns = {
+        "diameter_mm": _choose("diameter", "mm", diameter, diameter_along(line, distance), place, listing_wins=True),
+        "smys_mpa": _choose("SMYS", "MPa", smys, job_smys, place, listing_wins=True),
+        "smts_mpa": _tensile(line, distance, smys, job_smys),
+        "maop_mpa": _choose("MAOP", "MPa", pressure, along(line, distance, lambda pipe: pipe.maop_mpa), place, False),
+        "design_factor": along(line, distance, lambda pipe: pipe.design_factor),
+    }
+    return pd.DataFrame(dict(defects.items()) | columns, copy=False)
 
 
 def strength_column(burst_model: str) -> str:

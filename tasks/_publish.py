@@ -11,9 +11,8 @@ from typing import Any
 import locket
 
 from tasks._errors import InputError, RunError
-from tasks._store import Store
+from tasks._store import FORMAT_VERSION, Store
 
-FORMAT_VERSION = 1
 MANIFEST = "manifest.json"
 _RESULTS = (
     *(f"{name}.parquet" for name in ("defects", "joints", "curves", "shares", "sensitivities")),

@@ -6,7 +6,7 @@ import hashlib
 import json
 import shutil
 import uuid
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -16,6 +16,8 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+FORMAT_VERSION = 1
+"""Of the result files. Raise it, with a migration, if a column or a key goes or changes its meaning."""
 _ROW_GROUP = 16_384
 
 
@@ -38,18 +40,38 @@ def checksum(path: Path) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
-def to_arrow(table: pd.DataFrame) -> pa.Table:
-    """With plain strings for all text, and NaN as null, so that any Parquet reader sees the same."""
-    columns = {name: pa.array(table[name], from_pandas=True) for name in table}
-    is_text = (pa.types.is_dictionary, pa.types.is_large_string, pa.types.is_null)
-    return pa.table(
-        {name: each.cast(pa.string()) if any(f(each.type) for f in is_text) else each for name, each in columns.items()}
-    )
+def _column(series: pd.Series) -> pa.Array:
+    if series.dtype != np.float64:
+        return pa.array(series, from_pandas=True)
+    values = np.ascontiguousarray(series.to_numpy())
+    validity = pa.py_buffer(np.packbits(values == values, bitorder="little"))  # Ten times quicker than Arrow's own.
+    return pa.Array.from_buffers(pa.float64(), len(values), [validity, pa.py_buffer(values)])
 
 
-def parquet_options(schema: pa.Schema) -> dict[str, Any]:
-    """A dictionary helps no column of measurements, and doubles the time to write it."""
-    return {"use_dictionary": [field.name for field in schema if not pa.types.is_floating(field.type)]}
+def to_arrow(table: pd.DataFrame, keep_categories: bool = False) -> pa.Table:
+    """With NaN as null, and plain strings for all text."""
+
+    def plain(column: pa.Array) -> pa.Array:
+        is_category = pa.types.is_dictionary(column.type) and not keep_categories
+        is_text = is_category or pa.types.is_large_string(column.type) or pa.types.is_null(column.type)
+        return column.cast(pa.string()) if is_text else column
+
+    return pa.table({name: plain(_column(series)) for name, series in table.items()})
+
+
+def write_parquet(parts: Iterable[pa.Table], file: Path, rows_in_a_group: int | None = None) -> None:
+    """One part at a time, so that the whole is never in memory. Every reader sees text as plain strings."""
+    with contextlib.ExitStack() as stack:
+        writer = None
+        for part in parts:
+            if writer is None:
+                # A dictionary helps no column of measurements, and doubles the time to write it.
+                text = [field.name for field in part.schema if not pa.types.is_primitive(field.type)]
+                options = {"use_dictionary": text, "write_statistics": False, "store_schema": False}
+                writer = stack.enter_context(pq.ParquetWriter(file, part.schema, write_batch_size=16_384, **options))
+                writer.add_key_value_metadata({"relcore_format_version": str(FORMAT_VERSION)})
+            if len(part):
+                writer.write_table(part.select(writer.schema.names), rows_in_a_group)
 
 
 @dataclass(frozen=True)
@@ -73,10 +95,13 @@ class Store:
         finally:
             partial.unlink(missing_ok=True)
 
-    def put_table(self, name: str, table: pd.DataFrame | pa.Table) -> None:
-        arrow = to_arrow(table) if isinstance(table, pd.DataFrame) else table
-        options = parquet_options(arrow.schema)
-        self._put(name, lambda path: pq.write_table(arrow, path, row_group_size=_ROW_GROUP, **options))
+    def put_table(self, name: str, table: pd.DataFrame | pa.Table, for_rows: bool = False) -> None:
+        """`for_rows` lays it out for `rows`."""
+        arrow = to_arrow(table, keep_categories=True) if isinstance(table, pd.DataFrame) else table
+        self._put(name, lambda path: write_parquet([arrow], path, _ROW_GROUP if for_rows else None))
+
+    def copy_out(self, name: str, path: Path) -> None:
+        shutil.copyfile(self.root / name, path)
 
     def put_json(self, name: str, value: object) -> None:
         self._put(name, lambda path: path.write_text(json.dumps(value), encoding="utf-8"))

@@ -20,7 +20,7 @@ _SAMPLE = 1 << 20
 
 
 class Decoded(NamedTuple):
-    text: str
+    utf8: bytes
     encoding: str
     is_guess: bool = False
 
@@ -85,16 +85,17 @@ def _refuse_damaged_utf8(data: bytes, path: Path) -> None:
 
 
 def decode(data: bytes, path: Path, encoding: str | None) -> Decoded:
-    encoding = encoding or _marked_encoding(data)
+    encoding, is_guess = encoding or _marked_encoding(data), False
     try:
-        decoded = Decoded(data.decode(encoding or "utf-8"), encoding or "utf-8")
+        if encoding or not data.isascii():
+            data = data.decode(encoding or "utf-8").lstrip("\ufeff").encode("utf-8", "replace")
     except UnicodeError as error:
         if encoding:
             raise InputError(f"{path} is not valid {encoding} text ({error}). Save it again as UTF-8.") from None
         _refuse_damaged_utf8(data, path)
-        page = _code_page(data)
-        decoded = Decoded(data.decode(page, "replace"), page, is_guess=True)
-    text = decoded.text.lstrip("\ufeff").rstrip("\x1a\0")
-    if "\0" in text:
+        encoding, is_guess = _code_page(data), True
+        data = data.decode(encoding, "replace").encode()
+    data = data.rstrip(b"\x1a\0")
+    if b"\0" in data:
         raise InputError(f"{path} is not text, a workbook or Parquet. Save it again as CSV or xlsx, or a job as TOML.")
-    return decoded._replace(text=text)
+    return Decoded(data, encoding or "utf-8", is_guess)

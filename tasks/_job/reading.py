@@ -69,7 +69,7 @@ def read_job(path: Path) -> Job:
     decoded = decode(read_input(path, _limits.JOB_BYTES), path, None)
     if decoded.is_wild_guess:
         raise InputError(f"{path} is in an encoding that cannot be told for sure. Save it again as UTF-8.")
-    text = decoded.text.replace("\r\n", "\n").replace("\r", "\n")
+    text = decoded.utf8.decode().replace("\r\n", "\n").replace("\r", "\n")
     try:
         given = tomllib.loads(text)
     except (ValueError, RecursionError) as error:

@@ -46,8 +46,11 @@ def columns_read(rows: Rows) -> list[dict[str, Any]]:
 def count_rows(rows: Rows, features: Features, defects: pd.DataFrame, is_placed: Flags) -> dict[str, int]:
     """The counts add up to the rows of the sheet. Rows that are left out, and might matter, get a warning."""
     counts: Counter[str] = Counter()
-    for (kind, status), count in defects.groupby(["kind", "status"], observed=True).size().items():
-        counts[f"{kind}{_STATUS_WORDS[status]}"] = int(count)
+    kinds, statuses = defects["kind"].cat, defects["status"].cat
+    outcomes = [f"{kind}{_STATUS_WORDS[status]}" for kind in kinds.categories for status in statuses.categories]
+    counts.update(
+        dict(zip(outcomes, np.bincount(kinds.codes * len(statuses.categories) + statuses.codes).tolist(), strict=False))
+    )
     by_kind = np.bincount(features.kind, minlength=len(Kind) + 1)
     counts.update({outcome: int(by_kind[kinds].sum()) for outcome, kinds in _OUTCOMES.items()})
     blank = features.among(Kind.BLANK)
@@ -66,11 +69,11 @@ def count_rows(rows: Rows, features: Features, defects: pd.DataFrame, is_placed:
             "Split it into columns like the others, or delete it."
         )
     if (others := features.among(*NOT_ASSESSED)).any():
-        kinds = [
+        names = [
             counted(int(by_kind[kind]), kind.name.lower().replace("_", " ")) for kind in NOT_ASSESSED if by_kind[kind]
         ]
         rows.place.warn(
-            f"Only metal loss is assessed. These are not: {', '.join(kinds).replace('anomalys', 'anomalies')} "
+            f"Only metal loss is assessed. These are not: {', '.join(names).replace('anomalys', 'anomalies')} "
             f"({rows_named(rows.source_row[others])})."
         )
     return dict(+(counts + rows.skipped))

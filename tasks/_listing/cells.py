@@ -24,10 +24,15 @@ class Labels(NamedTuple):
     names: pa.Array
 
     def map(self, function: Callable[[str], Any], dtype: Any) -> np.ndarray:
-        return np.array([function(name) for name in self.names.to_pylist()], dtype=dtype)[self.codes]
+        return self.spread(np.array([function(name) for name in self.names.to_pylist()], dtype=dtype))
+
+    def spread(self, by_name: np.ndarray) -> np.ndarray:
+        """From one value a name to one a row."""
+        is_uniform = len(by_name) and (by_name == by_name[0]).all()
+        return np.full(len(self.codes), by_name[0]) if is_uniform else by_name.take(self.codes)
 
     def filled(self) -> Flags:
-        return to_flags(pc.not_equal(self.names, ""))[self.codes]
+        return self.spread(to_flags(pc.not_equal(self.names, "")))
 
     def at(self, row: int) -> str:
         return self.names[int(self.codes[row])].as_py()
@@ -65,6 +70,8 @@ class Cells:
     def labels(self) -> Labels:
         """Trimmed, with "10.0" as "10": a spreadsheet writes a joint number either way."""
         raw = encode(self.as_text())
+        if pc.all(pc.ascii_is_alnum(raw.names)).as_py():
+            return raw
         trimmed = pc.utf8_trim(raw.names, SPACES)
         tidy = encode(pc.replace_substring_regex(trimmed, r'^="(.*)"$|^(\d+)[.,]0{1,2}$', r"\1\2"))
         return Labels(tidy.codes[raw.codes], tidy.names)

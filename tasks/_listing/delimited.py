@@ -5,6 +5,7 @@ import io
 import itertools
 import re
 from collections.abc import Iterator, Sequence
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -19,55 +20,58 @@ from tasks._listing.vocabulary import read_heading
 from tasks._text import decode, read_input
 
 _SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars"}
-_LINE = re.compile(r"[^\r\n]*(?:\r\n|\r|\n)|[^\r\n]+")
-_BLOCK = 1 << 24
+_LINE = re.compile(rb"[^\r\n]*(?:\r\n|\r|\n)|[^\r\n]+")
+_BLOCK = 1 << 22
 
 
-def _records(text: str, separator: str) -> Iterator[tuple[list[str], int]]:
-    """Each row's fields, and where in the text it ends."""
+def _records(data: bytes, separator: str) -> Iterator[tuple[list[str], int]]:
+    """Each row's fields, and the byte at which it ends."""
     end = 0
 
     def lines() -> Iterator[str]:
         nonlocal end
-        for line in _LINE.finditer(text):
+        for line in _LINE.finditer(data):
             end = line.end()
-            yield line[0]
+            yield line[0].decode(errors="replace")
 
     for fields in csv.reader(lines(), delimiter=separator, skipinitialspace=separator != "\t"):
         yield fields, end
 
 
-def _head(text: str, separator: str, rows: int) -> list[tuple[list[str], int]]:
+def _head(data: bytes, separator: str, rows: int) -> list[tuple[list[str], int]]:
     head = []
     try:
-        for record in itertools.islice(_records(text, separator), rows):
+        for record in itertools.islice(_records(data, separator), rows):
             head.append(record)
     except csv.Error:
         pass  # Under the wrong separator that is no fault, and under the right one the body names it.
     return head
 
 
-def _fitness(text: str, separator: str) -> tuple[int, int]:
+def _fitness(data: bytes, separator: str) -> tuple[int, int]:
     """The most headings that one row yields, and then the typical number of fields."""
-    rows = [fields[: _limits.COLUMNS] for fields, _ in _head(text[: 1 << 20], separator, HEAD_ROWS) if fields]
+    if separator.encode() not in data:
+        return 0, 0
+    rows = [fields[: _limits.COLUMNS] for fields, _ in _head(data, separator, HEAD_ROWS) if fields]
     known = max(
         (sum(read_heading(cell) is not None for cell in row if not cell[:1].isdigit()) for row in rows), default=0
     )
     return known if known > 1 else 0, int(np.median([len(row) for row in rows] or [0]))
 
 
-def _count_lines(data: bytes) -> int:
-    return (data.count(b"\n") or data.count(b"\r")) + 1
+def _count_lines(data: bytes, start: int = 0, stop: int | None = None) -> int:
+    ending = ord("\n" if b"\n" in data else "\r")
+    return int(np.count_nonzero(np.frombuffer(data, np.uint8)[start:stop] == ending)) + 1
 
 
-def _read_regular(text: str, separator: str, width: int, wanted: Sequence[int]) -> Body | None:
+def _read_regular(data: bytes, span: slice, separator: str, width: int, wanted: Sequence[int]) -> Body | None:
     """The quick way, for one row a line and `width` fields a row. None if the text is not like that."""
-    data, names = text.encode("utf-8", "replace"), [str(i) for i in range(width)]
-    if f'{separator} "'.encode() in data:
+    names = [str(i) for i in range(width)]
+    if b'"' in data and f'{separator} "'.encode() in data:
         return None
     try:
         table = pyarrow.csv.read_csv(
-            pa.BufferReader(data),
+            pa.BufferReader(memoryview(data)[span]),
             pyarrow.csv.ReadOptions(column_names=names, block_size=_BLOCK),
             pyarrow.csv.ParseOptions(delimiter=separator, ignore_empty_lines=False),
             pyarrow.csv.ConvertOptions(
@@ -80,7 +84,7 @@ def _read_regular(text: str, separator: str, width: int, wanted: Sequence[int]) 
         )
     except ValueError:
         return None
-    if len(table) != _count_lines(data):
+    if len(table) != _count_lines(data, span.start, span.stop):
         return None
     return Body(len(table), {i: Cells(table[str(i)].combine_chunks()) for i in wanted})
 
@@ -129,19 +133,21 @@ def read_delimited(run: Run) -> Sheet:
     path = run.file
     data = read_input(path, _limits.UNPACKED_BYTES)
     check_size(path, _count_lines(data), 0)
-    text, encoding, is_guess = decode(data, path, run.encoding)
-    del data
-    declared = re.match(r'"?sep=([^"\r\n])"?\r?\n', text, re.IGNORECASE)
+    data, encoding, is_guess = decode(data, path, run.encoding)
+    declared = re.match(rb'"?sep=([ !#-~\t])"?\r?\n', data, re.IGNORECASE)
     if declared:  # A spreadsheet program obeys this line, and does not show it.
-        text = text[declared.end() :]
-    separator = run.separator or (declared[1] if declared else max(_SEPARATORS, key=lambda each: _fitness(text, each)))
-    head = _head(text, separator, max(HEAD_ROWS, (run.header_row or 0) + 3))
+        data = data[declared.end() :]
+    start = data[: 1 << 20]
+    separator = run.separator or (declared and declared[1].decode()) or max(_SEPARATORS, key=partial(_fitness, start))
+    head = _head(data, separator, max(HEAD_ROWS, (run.header_row or 0) + 3))
     check_size(path, 0, max((len(fields) for fields, _ in head), default=0))
 
     def body(skip: int, wanted: Sequence[int]) -> Body:
         width = max(len(fields) for fields, _ in head[max(skip - 3, 0) : skip])
-        rest = text[head[skip - 1][1] :].rstrip("\r\n")
-        return _read_regular(rest, separator, width, wanted) or _read_ragged(rest, separator, width, wanted, path, skip)
+        tail = data[-100_000:]
+        span = slice(head[skip - 1][1], len(data) - len(tail) + len(tail.rstrip(b"\r\n")))
+        regular = _read_regular(data, span, separator, width, wanted)
+        return regular or _read_ragged(data[span].decode(), separator, width, wanted, path, skip)
 
     form = f"{encoding} text, separated by {_SEPARATORS.get(separator, quoted(separator))}"
     return Sheet(None, form, [fields for fields, _ in head], body, separator == ";", encoding if is_guess else None)

@@ -42,7 +42,8 @@ def implausible(rows: Rows, values: dict[str, Floats], has_joint: Flags, diamete
         ("diameter", 25, 3000, "mm"),
         ("pressure", 0.05, 150, "MPa"),
     ):
-        yield fault(field, (values[field] < low) | (values[field] > high), f"is outside {low:g} to {high:g} {unit}")
+        if field == "distance" or rows.sources(field):
+            yield fault(field, (values[field] < low) | (values[field] > high), f"is outside {low:g} to {high:g} {unit}")
 
 
 def settle(rows: Rows, among: Flags) -> tuple[Flags, pd.DataFrame]:

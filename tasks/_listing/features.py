@@ -1,5 +1,7 @@
 """What each row is: metal loss, another anomaly, a weld, a repair or a fitting."""
 
+import functools
+import operator
 import re
 from enum import IntEnum, auto
 from typing import NamedTuple
@@ -59,7 +61,7 @@ class Features(NamedTuple):
     is_repaired: Flags
 
     def among(self, *kinds: Kind) -> Flags:
-        return np.isin(np.arange(len(Kind) + 1), kinds)[self.kind]
+        return functools.reduce(operator.or_, (self.kind == int(kind) for kind in kinds))
 
 
 def _any_of(phrases: list[str]) -> str:
@@ -143,7 +145,7 @@ def _read_all(labels: Labels, by_hand: dict[str, str]) -> Features:
         return Feature(Kind.CORROSION, is_cluster=True) if kind == "cluster" else Feature(_kind_named(kind))
 
     kind, *flags = np.array([read(name) for name in labels.names.to_pylist()], dtype=np.int8).reshape(-1, 5).T
-    return Features(kind[labels.codes], *(each.astype(bool)[labels.codes] for each in flags))
+    return Features(labels.spread(kind), *(labels.spread(each.astype(bool)) for each in flags))
 
 
 def _refuse_unknown(rows: Rows, names: Labels, unknown: Flags) -> None:
@@ -180,7 +182,7 @@ def classify(rows: Rows) -> Features:
             f"Rows with a depth and no known type are taken as corrosion ({rows_named(rows.source_row[unnamed])})."
         )
 
-    kind = np.where(is_unnamed | is_loss_after_all, Kind.CORROSION, features.kind)
+    kind = np.where(is_unnamed | is_loss_after_all, int(Kind.CORROSION), features.kind)
     kind[(kind == Kind.MANUFACTURING) & ~has_depth & ~features.names_loss] = Kind.OTHER_ANOMALY
     # A comment such as "no corrosion found" on a clean joint is not a defect that lacks its sizes.
     kind[use_comment & features.among(*METAL_LOSS) & ~is_sized & typed.among(Kind.BLANK)] = Kind.BLANK
@@ -196,5 +198,5 @@ def read_surface(rows: Rows) -> Labels:
     def side(text: str) -> int:
         return next((i for i in (1, 2) if words(text) in _PHRASES[sides[i]]), 0)
 
-    codes = next((each.map(side, np.int64) for each in rows.labels("surface")), np.zeros(rows.count, dtype=np.int64))
+    codes = next((each.map(side, np.int64) for each in rows.labels("surface")), np.zeros(rows.count, dtype=np.int8))
     return Labels(codes, pa.array(sides))

@@ -65,7 +65,8 @@ def _given_or(values: Floats, otherwise: Floats | float) -> Floats:
 def _least_by(codes: Integers, values: Floats, count: int) -> Floats:
     """NaN for a code with no value."""
     least, known = np.full(count, np.inf), (codes >= 0) & ~np.isnan(values)
-    np.minimum.at(least, codes[known], values[known])
+    if known.any():
+        np.minimum.at(least, *((codes, values) if known.all() else (codes[known], values[known])))
     return np.where(np.isinf(least), np.nan, least)
 
 

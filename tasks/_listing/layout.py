@@ -137,7 +137,8 @@ def find_layout(sheet: Sheet, run: Run) -> Layout | None:
         has_groups = layout.body_row - layout.first_row > 1 and filled[layout.first_row] > 1
         ends_in_names = sum(read_heading(cell) is not None for cell in head[layout.body_row - 1]) > 2
         rows = layout.body_row - layout.first_row - 2 * (has_groups and ends_in_names)
-        return *layout.merit(), -layout.body_row, -rows, -layout.first_row
+        ends_in_units = sum(unit_named(cell) is not None for cell in head[layout.body_row - 1]) > 1
+        return *layout.merit(), ends_in_units, -layout.body_row, -rows, -layout.first_row
 
     return max(layouts, key=merit, default=None)
 

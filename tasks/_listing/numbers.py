@@ -69,6 +69,8 @@ def _quickly(text: pa.Array, decimal: str | None) -> Spelled | None:
     evidence = _evidence(sample)
     if len(evidence) > 1 or (decimal and evidence - {decimal}):
         return None
+    if not (_fits(sample, ".") | _fits(sample, ",") | to_flags(sample.is_null())).all():  # A cast is slow to fail.
+        return None
     strangers = [_OTHER_MARK[mark] for mark in evidence] or [".", ","]
     if evidence != {"."} and any(pc.any(pc.match_substring(text, mark)).as_py() for mark in strangers):
         return None

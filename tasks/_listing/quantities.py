@@ -35,8 +35,7 @@ def _likely_unit(field: str, numbers: Floats, is_inch: bool) -> str:
 
 def require_units(rows: Rows, among: Flags) -> None:
     """Stop, and ask for all of them at once, if any column of numbers has no unit."""
-    walls = [rows.bare_numbers(each, among) for each in rows.sources("wall")]
-    is_inch = any(0 < np.max(each, initial=0) < 2 for each in walls)
+    is_inch = any(0 < np.max(rows.bare_numbers(each, among)[:1000], initial=0) < 2 for each in rows.sources("wall"))
     lines, headings = [], []
     for field, column in COLUMNS.items():
         is_optional = field in _FOR_CHECKING and (field != "offset" or rows.sources("distance"))
@@ -66,8 +65,8 @@ def _require_agreement(rows: Rows, columns: list[tuple[str, Source, Floats]], am
             )
 
 
-def _first_given(columns: list[Floats], count: int) -> Floats:
-    result = columns[0] if columns else np.full(count, np.nan)
+def _first_given(columns: list[Floats], nothing: Floats) -> Floats:
+    result = columns[0] if columns else nothing
     for values in columns[1:]:
         result = np.where(np.isnan(result), values, result)
     return result
@@ -75,8 +74,10 @@ def _first_given(columns: list[Floats], count: int) -> Floats:
 
 def _refuse_fractions_as_percent(rows: Rows, field: str, source: Source, among: Flags) -> None:
     """A spreadsheet stores a cell that shows 35% as 0.35."""
+    if source.unit != "%" or source.by_hand:
+        return
     numbers = rows.bare_numbers(source, among)
-    if source.unit != "%" or source.by_hand or not (small := (numbers > 0) & (numbers < 1)).any():
+    if not (small := (numbers > 0) & (numbers < 1)).any():
         return
     if numbers.max() <= 1:
         raise rows.place.refuse(
@@ -102,7 +103,7 @@ def read_quantity(rows: Rows, field: str, unit: str, among: Flags, wall: Floats 
         _require_agreement(
             rows, equals, among, 0.02 * np.abs(equals[0][2]) + (1.3 if field in ("length", "width") else 0.13)
         )
-    return _first_given([values for *_, values in columns], rows.count)
+    return _first_given([values for *_, values in columns], rows.nothing)
 
 
 def read_depth(rows: Rows, among: Flags, wall: Floats) -> Floats:
@@ -115,4 +116,4 @@ def read_depth(rows: Rows, among: Flags, wall: Floats) -> Floats:
             _refuse_fractions_as_percent(rows, field, source, among)
     if len(columns) > 1:
         _require_agreement(rows, columns, among, 0.01 * wall + 0.13)
-    return _first_given([values for *_, values in columns], rows.count)
+    return _first_given([values for *_, values in columns], rows.nothing)

@@ -119,7 +119,7 @@ def _locate(rows: Rows, track: Track, welds: Track | None) -> Located:
 
 def _read_clock(rows: Rows, is_loss: Flags) -> Floats:
     if not rows.sources("clock"):
-        return np.full(rows.count, np.nan)
+        return rows.nothing
     source, among = rows.sources("clock")[0], np.flatnonzero(is_loss)
     clock, rows.units[source.position] = read_clock(
         rows.cells[source.position].take(among), source.unit, source.by_hand
@@ -149,11 +149,11 @@ def _defect_table(rows: Rows, features: Features, located: Located, values: dict
     is_loss = features.among(*METAL_LOSS)
     pick: Any = slice(None) if is_loss.all() else is_loss
     surface, groups = read_surface(rows), rows.labels("cluster")
-    kind = 2 * (features.kind[pick] == Kind.MANUFACTURING) + features.is_cluster[pick]
+    kind = np.int8(2) * features.among(Kind.MANUFACTURING)[pick] + features.is_cluster[pick]
     columns = {
         "joint_index": located.joint[pick],
         "source_row": rows.source_row[pick],
-        "kind": pd.Categorical.from_codes(kind, _KINDS),
+        "kind": pd.Categorical.from_codes(kind, _KINDS, validate=False),
         "surface": pd.Categorical.from_codes(surface.codes[pick] - 1, surface.names.to_pylist()[1:]),
         "distance_m": located.distance[pick],
         "offset_m": located.offset[pick],
@@ -163,7 +163,7 @@ def _defect_table(rows: Rows, features: Features, located: Located, values: dict
         **{f"{field}_{unit.lower()}": values[field][pick] for field, unit in _MEASURED.items()},
         **{field: rows.ratio(field)[pick] for field in ("vendor_erf", "vendor_burst_ratio")},
         "is_member": features.is_member[pick],
-        "group": -1,
+        "group": np.broadcast_to(-1, is_loss.sum()),
     }
     if groups:
         is_none = groups[0].map(lambda name: name.lower() in ("", "0", "-", "n", "no", "n/a", "false"), bool)
@@ -203,10 +203,10 @@ def read_listing(run: Run, diameter_at: Callable[[Floats], Floats] | None = None
 
     defects = _defect_table(rows, features, located, values)
     repaired = find_repaired(features, located.distance, values["length"], is_loss, rows.source_row, place)
-    members = find_members(
-        defects.assign(diameter_mm=diameter[is_loss]), features.is_cluster[is_loss], ~is_faulty[is_loss]
+    members = find_members(defects, diameter[is_loss], features.is_cluster[is_loss], ~is_faulty[is_loss])
+    status = np.select(
+        [is_faulty[is_loss], members, repaired[is_loss]], [np.int8(3), np.int8(2), np.int8(1)], np.int8(0)
     )
-    status = np.select([is_faulty[is_loss], members, repaired[is_loss]], [3, 2, 1], 0)
     defects = defects.drop(columns=["is_member", "group"]).assign(status=pd.Categorical.from_codes(status, STATUSES))
 
     joints = located.joints.assign(

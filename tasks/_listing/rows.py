@@ -14,6 +14,7 @@ from tasks._listing.layout import Layout, Source, position_of
 from tasks._listing.numbers import Numbers, decimal_mark, spell
 from tasks._listing.place import Place, toml_text
 from tasks._listing.vocabulary import COLUMNS, unit_named
+from tasks._threads import side_by_side
 from tasks._units import factor
 
 _OF_WALL = {"%": 0.01, "fraction": 1.0}
@@ -94,7 +95,9 @@ class Rows:
     def _read_numbers(self, leans_to_comma: bool) -> dict[int, Numbers]:
         fields = [field for field, column in COLUMNS.items() if (column.units or field in _RATIOS) and field != "clock"]
         decimal = self.run.decimal
-        spelled = {each: spell(self.cells[each.position], decimal) for field in fields for each in self.sources(field)}
+        sources = [each for field in fields for each in self.sources(field)]
+        columns = side_by_side(lambda each: spell(self.cells[each.position], decimal), sources)
+        spelled = dict(zip(sources, columns, strict=True))
         in_file = frozenset().union(*(each.evidence for each in spelled.values()))
         numbers = {}
         for source, column in spelled.items():
@@ -108,6 +111,11 @@ class Rows:
                 )
             numbers[source.position] = column.read(mark, strictly=decimal is not None)
         return numbers
+
+    @property
+    def nothing(self) -> Floats:
+        """A column that is not given. It takes no memory."""
+        return np.broadcast_to(np.nan, self.count)
 
     def sources(self, field: str) -> list[Source]:
         return self.layout.fields.get(field, [])
@@ -133,7 +141,7 @@ class Rows:
         return values[rows & ~np.isnan(values) & (True if units is None else ~units.filled())]
 
     def ratio(self, field: str) -> Floats:
-        return next((self._numbers[each.position].values for each in self.sources(field)), np.full(self.count, np.nan))
+        return next((self._numbers[each.position].values for each in self.sources(field)), self.nothing)
 
     def measure(self, field: str, source: Source, target: str, needed: Flags, wall: Floats | None = None) -> Floats:
         """One column in the `target` unit. An unreadable cell among the `needed` rows is a fault."""
@@ -144,7 +152,7 @@ class Rows:
         values, unreadable, in_cell = self._numbers[source.position]
         self.units[source.position] = source.unit or ("in each cell" if in_cell else "")
         if in_cell is None:
-            result = values * scale(source.unit)
+            result = values if source.unit == target else values * scale(source.unit)
             result = result * wall if wall is not None and source.unit in _OF_WALL else result
         else:
             result = values * in_cell.map(lambda text: scale(unit_named(text) if text else source.unit), float)

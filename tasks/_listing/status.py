@@ -82,18 +82,20 @@ def _pairs(defects: pd.DataFrame, cluster: Integers, row: Integers) -> pd.DataFr
     return pd.DataFrame(pairs)[fits & (is_marked | ~(has_ids | is_beside))]
 
 
-def find_members(defects: pd.DataFrame, is_cluster: Flags, is_sound: Flags) -> Flags:
+def find_members(defects: pd.DataFrame, diameter: Floats, is_cluster: Flags, is_sound: Flags) -> Flags:
     """The rows for which a cluster's row stands. `group` is the listing's cluster number, or −1.
 
     A row within a cluster's box may be a separate defect. It is a member if it is marked as one, if it helps to make up
     the cluster's extent and depth, or if most clusters hold several rows, which shows that members are listed.
     """
     members = np.zeros(len(defects), dtype=bool)
-    clusters, singles = np.flatnonzero(is_cluster & is_sound), np.flatnonzero(~is_cluster & is_sound)
-    if not clusters.size:
+    if not (is_cluster & is_sound).any():
         return members
+    clusters, singles = np.flatnonzero(is_cluster & is_sound), np.flatnonzero(~is_cluster & is_sound)
     distance = defects["distance_m"].to_numpy()
-    defects = defects.select_dtypes(["number", "bool"]).assign(end_m=distance + defects["length_mm"] / 1000)
+    defects = defects.select_dtypes(["number", "bool"]).assign(
+        diameter_mm=diameter, end_m=distance + defects["length_mm"] / 1000
+    )
     singles = singles[np.argsort(distance[singles], kind="stable")]
     first = np.searchsorted(distance[singles], distance[clusters] - _SLACK_M)
     counts = np.searchsorted(distance[singles], defects["end_m"].to_numpy()[clusters], side="right") - first

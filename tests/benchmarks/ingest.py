@@ -13,17 +13,18 @@ import numpy as np
 import pandas as pd
 
 from tasks._example import _defects, _with_welds
-from tasks._export import ingest_only
+from tasks._export_listings import ingest_only
 from tasks._job.reading import job_for_listing
 from tests.benchmarks.timing import best_of
 
 PEAK = """
-import resource, sys
+import sys
 from pathlib import Path
 from tests.benchmarks.ingest import ingest
-before = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+from tests.benchmarks.timing import peak_mib
+before = peak_mib()
 ingest(Path(sys.argv[1]))
-print(before, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)
+print(peak_mib() - before)
 """
 
 
@@ -45,11 +46,15 @@ def main():
     with tempfile.TemporaryDirectory() as name:
         for layout in ("plain", "commas", "vendor"):
             path, dialect = write(Path(name), layout, 1_000_000)
-            theirs, ours = best_of(5, partial(pd.read_csv, path, **dialect), partial(ingest, path))
-            print(f"1,000,000 rows, {layout:6}: pandas {theirs:.2f} s, relcore {ours:.2f} s, {ours / theirs:.1f} times")
+            command = [Path(sys.executable).with_name("relcore"), "ingest", path, "--out", path.with_suffix("")]
+            script = [sys.executable, "-c", f"import pandas; pandas.read_csv({str(path)!r}, **{dialect})"]
+            as_process = partial(subprocess.run, check=True, capture_output=True)
+            works = partial(pd.read_csv, path, **dialect), partial(ingest, path)
+            seconds = best_of(5, *works, partial(as_process, script), partial(as_process, command))
+            for label, theirs, ours in (("as a call", *seconds[:2]), ("as a command", *seconds[2:])):
+                print(f"{layout:6} {label:12}: pandas {theirs:.2f} s, relcore {ours:.2f} s, {ours / theirs:.1f} times")
         paths = [write(Path(name), "plain", rows)[0] for rows in (500_000, 5_000_000)]
-        peaks = [subprocess.check_output([sys.executable, "-c", PEAK, path], text=True).split() for path in paths]
-        small, large = ((int(after) - int(before)) / 1024 for before, after in peaks)
+        small, large = (float(subprocess.check_output([sys.executable, "-c", PEAK, path])) for path in paths)
         print(f"500,000 to 5,000,000 rows: {small:.0f} to {large:.0f} MiB above the imports, {large / small:.1f} times")
         small, large = best_of(3, *(partial(ingest, path) for path in paths))
         print(f"500,000 to 5,000,000 rows: {small:.2f} to {large:.2f} s, {large / small:.1f} times")

@@ -1,6 +1,8 @@
-"""Timing on a shared machine."""
+"""Measuring on a shared machine."""
 
+import re
 import time
+from pathlib import Path
 
 
 def best_of(repeats, *works):
@@ -12,3 +14,8 @@ def best_of(repeats, *works):
             work()
             best[index] = min(best[index], time.perf_counter() - start)
     return best
+
+
+def peak_mib(process="self"):
+    """The most memory that a process has held. Linux only."""
+    return int(re.search(r"VmHWM:\s*(\d+)", Path(f"/proc/{process}/status").read_text())[1]) / 1024

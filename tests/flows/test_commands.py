@@ -126,7 +126,10 @@ def test_text_in_an_artifact_is_never_markup():
     assert _literal("1.3e-5, joint 10") == "1.3e-5, joint 10"
 
 
-@pytest.mark.parametrize(("package", "banned"), [("relcore", "pandas|pyarrow|dask|distributed|prefect|tasks|flows"), ("tasks", "dask|distributed|prefect|flows")])  # fmt: skip
+@pytest.mark.parametrize(
+    ("package", "banned"),
+    [("relcore", "pandas|pyarrow|dask|distributed|prefect|tasks|flows"), ("tasks", "dask|distributed|prefect|flows")],
+)
 def test_imports_go_one_way(package, banned):
     pattern = re.compile(rf"^\s*(from|import) ({banned})\b", re.MULTILINE)
     assert not [path for path in (ROOT / package).rglob("*.py") if pattern.search(path.read_text(encoding="utf-8"))]

@@ -15,7 +15,9 @@ def sheet_column(listings, sheet, heading, defects):
     return column.iloc[defects["source_row"] - 2].to_numpy()
 
 
-@pytest.mark.parametrize(("sheet", "corrosion", "clusters", "mill"), [("2007", 623, 387, 88), ("2015", 1747, 122, 21), ("2022", 2624, 0, 12)])  # fmt: skip
+@pytest.mark.parametrize(
+    ("sheet", "corrosion", "clusters", "mill"), [("2007", 623, 387, 88), ("2015", 1747, 122, 21), ("2022", 2624, 0, 12)]
+)
 def test_counts(relcore, listings, tmp_path, sheet, corrosion, clusters, mill):
     ran = relcore("ingest", listings / "three-runs.xlsx", "--sheet", sheet, "--out", tmp_path)
     kinds = ran.table("defects")["kind"].value_counts()

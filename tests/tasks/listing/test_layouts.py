@@ -98,6 +98,10 @@ def test_workbook_with_a_title_block_a_units_row_and_other_sheets(read, name):
     assert listing.account["rows"] == {"corrosion": 2, "heading and title": 10, "empty": 2, "note": 1}
 
 
+def test_a_units_row_that_repeats_the_headings_units(read):
+    assert_the_two(read(PLAIN.replace("\n", "\n-,m,mm,mm,mm,mm\n", 1)), rows=[3, 4])
+
+
 def test_the_same_as_text_keeps_the_spreadsheets_row_numbers(read):
     rows = [*TITLE, ["Notes", '"two\nlines"'], [], NAMES, UNITS, *ROWS, NAMES, UNITS]
     listing = read(

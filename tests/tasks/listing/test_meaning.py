@@ -43,7 +43,7 @@ def test_pof_columns_with_joint_and_wall_on_the_weld_rows(read):
         12.00;0.00;;;ANOM;CORR;PITT;9:00;;;15;15;50;EXT;
         24.00;;GW30;12.00;WELD;;;;;;;;;;
         25.00;-1.00;;;ANOM;CORR;PITT;9:00;;;15;15;50;EXT;
-        """)  # noqa: E501
+        """)
     assert column(listing, "joint") == ["GW10", "GW10", "GW10", "GW20", "GW30"]
     assert column(listing, "wall_mm") == [8, 7.5, 8, 10, 10]
     assert column(listing, "depth_mm") == [2, 1.5, 0.8, 5, 5]
@@ -144,7 +144,16 @@ def mark(distance, name, length=""):
     return f"{distance},8,{name},,{length},,,"
 
 
-@pytest.mark.parametrize(("name", "inside"), [("Sleeve", "repaired"), ("Composite Wrap", "repaired"), ("Recoat", "active"), ("Repair Marker", "active"), ("Casing", "active")])  # fmt: skip
+@pytest.mark.parametrize(
+    ("name", "inside"),
+    [
+        ("Sleeve", "repaired"),
+        ("Composite Wrap", "repaired"),
+        ("Recoat", "active"),
+        ("Repair Marker", "active"),
+        ("Casing", "active"),
+    ],
+)
 def test_only_a_sleeve_or_wrap_repairs_and_only_what_it_covers(read, name, inside):
     rows = loss(1), mark(2, f"Start {name}"), loss(2.5), loss(2.9, length=400), mark(3, f"End {name}"), loss(4)
     assert statuses(read, *rows) == ["active", inside, "active", "active"]
