@@ -10,7 +10,13 @@ from tasks._columns import RANKING
 from tasks._ingest import JOINTS, Ingested
 from tasks._job.schema import Targets
 
-_URGENCY = {"immediate_repair": False, "years_to_target": True, "over_target_by": False, "erf": False}
+_URGENCY = {
+    "immediate_repair": False,
+    "years_to_target": True,
+    "is_tolerable": True,
+    "over_target_by": False,
+    "erf": False,
+}
 ROUGH_ERROR = 0.1
 _OF_A_JOINT = ["line", "joint", "segment", "weld_distance_m", "defects", "corrosion_start_m", "corrosion_end_m"]
 
@@ -43,7 +49,7 @@ def _line_verdicts(ingested: Ingested, batches: list[Batch]) -> pd.DataFrame:
 
 
 def rank(lines: list[Ingested], batches: list[Batch], targets: Targets) -> pd.DataFrame:
-    """Immediate repairs first, then by the years left, then by how far over or near a target, then by ERF.
+    """Immediate repairs first, then by the years left, then the intolerable, then by probability over target.
 
     Of two batches that hold one joint, the later counts.
     """
@@ -53,9 +59,11 @@ def rank(lines: list[Ingested], batches: list[Batch], targets: Targets) -> pd.Da
         dtypes = {name: column.dtype for name, column in RANKING.items()} | private
         return pd.DataFrame(columns=list(dtypes)).astype(dtypes)
     ranked = pd.concat(parts, ignore_index=True)
+    band = _band(ranked, targets)
+    ranked = ranked.assign(alarp_band=band, is_tolerable=band != ALARP_BANDS[-1])
     ranked = ranked.sort_values(list(_URGENCY), ascending=list(_URGENCY.values()), kind="stable", ignore_index=True)
     loss_rank = ranked["expected_loss"].rank(method="first", ascending=False)
-    return ranked.assign(rank=ranked.index + 1, alarp_band=_band(ranked, targets), loss_rank=loss_rank)
+    return ranked.assign(rank=ranked.index + 1, loss_rank=loss_rank)
 
 
 def roll_up(lines: list[Ingested], ranked: pd.DataFrame, keys: list[str], targets: Targets) -> pd.DataFrame:

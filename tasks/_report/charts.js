@@ -32,16 +32,25 @@
     return { shapes, annotations };
   }
 
-  function riskTraces(joints, range) {
+  // A target changes at a zone's edge, or else halfway between two joints.
+  function steps(x, targets, range, edges) {
+    const points = [[range[0], targets[0]]];
+    for (let i = 1; i < x.length; i++) {
+      if (targets[i] === targets[i - 1]) continue;
+      points.push([edges.find((edge) => x[i - 1] < edge && edge <= x[i]) ?? (x[i - 1] + x[i]) / 2, targets[i]]);
+    }
+    points.push([range[1], targets.at(-1)]);
+    return { x: points.map((point) => point[0]), y: points.map((point) => point[1]) };
+  }
+
+  function riskTraces(joints, range, edges) {
     const text = joints.name.map((name, i) => `Joint ${literal(name)}, rank ${joints.rank[i]}`);
-    // A target changes halfway between two joints, and runs on to the line's ends.
-    const padded = (values) => [values[0], ...values, values.at(-1)];
     return MODES.flatMap((mode) => [
       { name: mode, x: joints.x, y: floored(joints[`annual_${mode}`]), text, customdata: joints[`annual_${mode}`], mode: "markers",
         marker: { color: COLOUR[mode], size: 5.5, symbol: mode === "leak" ? "triangle-up-open" : "circle" },
         hovertemplate: `%{text}<br>${mode} %{customdata:.1e} a year<extra></extra>` },
-      { name: `${mode} target`, x: [range[0], ...joints.x, range[1]], y: padded(joints[TARGET[mode]]), mode: "lines", hoverinfo: "skip",
-        line: { color: COLOUR[mode], width: 1.4, dash: "dash", shape: "hvh" } },
+      { name: `${mode} target`, ...steps(joints.x, joints[TARGET[mode]], range, edges), mode: "lines", hoverinfo: "skip",
+        line: { color: COLOUR[mode], width: 1.4, dash: "dash", shape: "hv" } },
     ]);
   }
 
@@ -63,7 +72,7 @@
   }
 
   const DRAW = {
-    line({ joints, defects, range }) {
+    line({ joints, defects, range, edges }) {
       const hasClock = defects.hour.some((hour) => hour !== null);
       const margin = (range[1] - range[0]) / 100 || 1;
       const top = defects.hour.includes(null) ? -1.6 : -0.5;
@@ -73,7 +82,7 @@
         const y = Math.log10(Math.max(joints.annual_leak[i], joints.annual_burst[i], FLOOR));
         if (rank <= 10) annotations.push({ text: `<b>${rank}</b>`, x: joints.x[i], y, yshift: 11, showarrow: false });
       });
-      return [[...riskTraces(joints, range), ...mapTraces(defects, hasClock)], {
+      return [[...riskTraces(joints, range, edges), ...mapTraces(defects, hasClock)], {
         xaxis: axis(`Distance, ${distance}`, { anchor: "y2", range: [range[0] - margin, range[1] + margin], tickformat: ",~f" }),
         yaxis: logAxis("Probability, a joint a year", [FLOOR, 1], { domain: [0.38, 1], showgrid: false }),
         yaxis2: { ...(hasClock ? around : axis("Depth, % wall", { rangemode: "tozero" })), domain: [0, 0.32] },

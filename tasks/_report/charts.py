@@ -57,6 +57,9 @@ def line_chart(ingested: Ingested, joints: pd.DataFrame, extent: pd.Series, unit
     return {
         "kind": "line",
         "range": numbers(units.convert("distance", extent[["start_m", "end_m"]]), 9),
+        "edges": [
+            units.convert("distance", edge) for zone in ingested.line.zones for edge in (zone.start_m, zone.end_m)
+        ],
         "is_thinned": len(shown) < len(joints) or len(rows) < len(defects),
         "joints": {
             "x": numbers(units.convert("distance", shown["distance_m"]), 8),

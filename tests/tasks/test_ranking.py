@@ -34,6 +34,13 @@ def test_the_ranking_follows_from_the_curves(assess):
     assert ran.table("lines")["annual_leak"][0] == pytest.approx(1 - (1 - ranking["annual_leak"]).prod())
 
 
+def test_of_the_joints_due_now_the_intolerable_come_first(assess):
+    ranking = assess(["1,1,9,3.2,300,40", "2,13,9,5.6,15,15"], SLOW).table("ranking")
+    assert (
+        ranking["alarp_band"].tolist() == ["intolerable", "ALARP"] and ranking["over_target_by"].is_monotonic_increasing
+    )
+
+
 def test_the_annual_maximum_basis_is_next_years_cumulative(assess):
     curves = assess(ROWS[1:2], '[assessment]\nannual_basis = "annual-maximum"').table("curves")
     assert curves["annual_burst"][:-1].tolist() == curves["p_burst"][1:].tolist()
