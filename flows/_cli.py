@@ -10,7 +10,7 @@ import os
 import signal
 import sys
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
@@ -164,6 +164,31 @@ def demo(
     from tasks._job.reading import read_job
 
     _assess(read_job(write_example(out / "network", _DEMO_DEFECTS, _DEMO_SEED)), out, verify, direct, None, workers)
+
+
+@app.command()
+def fit(
+    file: Annotated[Path, typer.Argument(help="A table, in any format that a listing may have.", show_default=False)],
+    column: Annotated[str, _text("The heading of the measurements.")],
+    out: Annotated[Path, typer.Option(help="The page of probability plots.")] = Path("relcore-fit.html"),
+    sheet: Sheet = None,
+    method: Annotated[Literal["moments", "likelihood"], typer.Option(help="How to fit.")] = "moments",
+    unit: Annotated[str | None, _text("The measurements' unit, if the heading lacks it.")] = None,
+    decimal: Annotated[Literal[".", ","] | None, _text("The decimal mark, if the file does not show it.")] = None,
+) -> None:
+    """Fit distributions to measurements, and print the line for a job file."""
+    from flows._terminal import show_fits
+    from tasks._fit import fit_measurements, job_line, read_column, write_plots
+
+    if out.suffix.lower() != ".html" and not out.is_file():
+        out /= "relcore-fit.html"
+    if out.suffix.lower() != ".html" or out.resolve() == file.resolve():
+        raise InputError(f"--out: the plots would overwrite {out}. Name an .html file, or a folder.")
+    measured = read_column(file, column, sheet, decimal)
+    summary, fits = fit_measurements(file, measured, method)
+    out.parent.mkdir(parents=True, exist_ok=True)
+    write_plots(measured, fits, out)
+    show_fits(summary, measured.empty_cells, fits, job_line(fits[0], measured.heading, unit), out)
 
 
 def _fail(message: object, status: int) -> int:

@@ -11,6 +11,7 @@ from rich.progress import BarColumn, Progress, TaskID, TaskProgressColumn, TextC
 from rich.table import Table
 from rich.text import Text
 
+from relcore import Fit, Summary
 from tasks._errors import counted, printable, quoted
 
 if TYPE_CHECKING:  # It loads the kernels, which `ingest` does without.
@@ -138,3 +139,21 @@ def show_results(outcome: "Outcome", out: Path) -> None:
     if len(outcome.tables.ranking):
         _console().print(_worst_joints(outcome), f"\n{outcome.basis()}", sep="\n")
     say(f"Results are in {printable(out)}. Start with report.html.")
+
+
+def show_fits(summary: Summary, empty_cells: int, fits: list[Fit], job_line: str, plots: Path) -> None:
+    left_out = f", and {counted(empty_cells, 'empty cell')}" if empty_cells else ""
+    say(f"{counted(summary.count, 'value')} from {summary.minimum:g} to {summary.maximum:g}{left_out}.", "bold")
+    say(f"Mean {summary.mean:.6g}, standard deviation {summary.std:.5g}, skewness {summary.skewness:.2f}.\n")
+    table = _table("Distribution", "Mean", "Std", "K-S", "At 1%", "Parameters", left=(0, 4, 5))
+    for each in fits:
+        made = each.distribution
+        parameters = ", ".join(f"{name} {value:.5g}" for name, value in made.parameters.items())
+        figures = f"{made.mean:.5g}", f"{made.std:.5g}", f"{each.statistic:.3f}"
+        table.add_row(made.family, *figures, "passes" if each.passes else "fails", parameters)
+    _console().print(table)
+    say(f"\nThe critical value is {fits[0].critical_value:.3f}. The test says little of the tails: see the plots.")
+    if not fits[0].passes:
+        say("No distribution passes. The data may be a mixture, or rounded coarsely.", "yellow")
+    say(f"For [model.variables], with anything in capitals filled in:\n\n    {job_line}\n")
+    say(f"The probability plots are in {printable(plots)}")

@@ -1,4 +1,4 @@
-"""The mathematics and engineering of corroded pipelines.
+"""Structural reliability, and the engineering of corroded pipelines. docs/library.md is the manual.
 
 The names in `__all__` are the public API. Modules that start with an underscore are private.
 """
@@ -12,15 +12,99 @@ from relcore._burst import (
     shell_92,
     simplified_rstreng,
 )
+from relcore._library.distributions import (
+    Distribution,
+    Frechet,
+    Gamma,
+    Gumbel,
+    GumbelMin,
+    Logistic,
+    LogNormal,
+    Normal,
+    Uniform,
+    Weibull,
+)
+from relcore._library.enhanced import Extrapolation, enhanced_monte_carlo
+from relcore._library.first_order import ConvergenceWarning, FormResult, design_points, form, fosm, hasofer_lind
+from relcore._library.fitting import Fit, Summary, compare_fits, fit, kolmogorov_smirnov, summarise
+from relcore._library.nataf import normal_correlation
+from relcore._library.papers import (
+    ReliabilityFunction,
+    alamilla_depth,
+    alamilla_limit_state,
+    alamilla_model_error,
+    leira_limit_state,
+    leira_problem,
+    reliability_function,
+    sharifi_problem,
+)
+from relcore._library.problem import Parallel, Problem, Repeated, Series
+from relcore._library.second_order import SormResult, sorm
+from relcore._library.simulation import Estimate, directional_simulation, importance_sampling, monte_carlo
+from relcore._library.systems import (
+    ditlevsen_bounds,
+    equivalent_limit_state,
+    parallel_probability,
+    series_probability,
+    system_form,
+)
 
 __version__ = "0.1.0"
 
 __all__ = [
+    "ConvergenceWarning",
+    "Distribution",
+    "Estimate",
+    "Extrapolation",
+    "Fit",
+    "FormResult",
+    "Frechet",
+    "Gamma",
+    "Gumbel",
+    "GumbelMin",
+    "LogNormal",
+    "Logistic",
+    "Normal",
+    "Parallel",
+    "Problem",
+    "ReliabilityFunction",
+    "Repeated",
+    "Series",
+    "SormResult",
+    "Summary",
+    "Uniform",
+    "Weibull",
+    "alamilla_depth",
+    "alamilla_limit_state",
+    "alamilla_model_error",
+    "compare_fits",
+    "design_points",
+    "directional_simulation",
+    "ditlevsen_bounds",
     "dnv_rp_f101",
+    "enhanced_monte_carlo",
+    "equivalent_limit_state",
     "estimated_repair_factor",
+    "fit",
+    "form",
+    "fosm",
+    "hasofer_lind",
+    "importance_sampling",
+    "kolmogorov_smirnov",
+    "leira_limit_state",
+    "leira_problem",
     "modified_b31g",
+    "monte_carlo",
+    "normal_correlation",
     "original_b31g",
+    "parallel_probability",
     "pcorrc",
+    "reliability_function",
+    "series_probability",
+    "sharifi_problem",
     "shell_92",
     "simplified_rstreng",
+    "sorm",
+    "summarise",
+    "system_form",
 ]

@@ -23,13 +23,13 @@ def slenderness(diameter: Value, wall: Value, length: Value) -> Value:
     return length**2 / (diameter * wall)
 
 
-def _folias(z: Value) -> Value:
+def folias(z: Value) -> Value:
     """The bulging factor of modified B31G. Its polynomial holds to z = 50, and turns negative past 187."""
     short = np.minimum(z, 50.0)
     return np.where(z <= 50.0, np.sqrt(1 + short * (0.6275 - 0.003375 * short)), 3.3 + 0.032 * z)
 
 
-def _remaining_strength(loss: Value, bulging: Value) -> Value:
+def remaining_strength(loss: Value, bulging: Value) -> Value:
     """The share of a sound pipe's strength that is left: (1 − loss) / (1 − loss / M)."""
     return (1 - loss) * bulging / (bulging - loss)
 
@@ -42,17 +42,17 @@ def modified_b31g(diameter: Value, wall: Value, yield_strength: Value, depth: Va
     >>> print(round(modified_b31g(500, 10, 400, 2, 100), 2))
     17.56
     """
-    bulging = _folias(slenderness(diameter, wall, length))
+    bulging = folias(slenderness(diameter, wall, length))
     sound = 2 * wall * (yield_strength + FLOW_STRESS_MARGIN) / diameter
-    return sound * _remaining_strength(0.85 * depth / wall, bulging)
+    return sound * remaining_strength(0.85 * depth / wall, bulging)
 
 
 def _short_b31g(diameter: Value, wall: Value, yield_strength: Value, depth: Value, length: Value) -> Value:
     bulging = np.sqrt(1 + 0.8 * slenderness(diameter, wall, length))
-    return 2 * wall * 1.1 * yield_strength / diameter * _remaining_strength(2 / 3 * depth / wall, bulging)
+    return 2 * wall * 1.1 * yield_strength / diameter * remaining_strength(2 / 3 * depth / wall, bulging)
 
 
-def _long_b31g(diameter: Value, wall: Value, yield_strength: Value, depth: Value, length: Value) -> Value:
+def long_b31g(diameter: Value, wall: Value, yield_strength: Value, depth: Value, length: Value) -> Value:
     return 2 * (wall - depth) * 1.1 * yield_strength / diameter
 
 
@@ -66,7 +66,7 @@ def original_b31g(diameter: Value, wall: Value, yield_strength: Value, depth: Va
     """
     pipe = (diameter, wall, yield_strength, depth, length)
     is_short = slenderness(diameter, wall, length) <= B31G_LONG_DEFECT
-    pressure: Value = np.where(is_short, _short_b31g(*pipe), _long_b31g(*pipe))
+    pressure: Value = np.where(is_short, _short_b31g(*pipe), long_b31g(*pipe))
     return 1.0 * pressure  # Numbers in, a number out: np.where alone gives an array.
 
 
@@ -79,7 +79,7 @@ def dnv_rp_f101(diameter: Value, wall: Value, tensile_strength: Value, depth: Va
     15.87
     """
     bulging = np.sqrt(1 + 0.31 * slenderness(diameter, wall, length))
-    return 2 * wall * tensile_strength / (diameter - wall) * _remaining_strength(depth / wall, bulging)
+    return 2 * wall * tensile_strength / (diameter - wall) * remaining_strength(depth / wall, bulging)
 
 
 def pcorrc(diameter: Value, wall: Value, tensile_strength: Value, depth: Value, length: Value) -> Value:
@@ -100,7 +100,7 @@ def shell_92(diameter: Value, wall: Value, tensile_strength: Value, depth: Value
     11.09
     """
     bulging = np.sqrt(1 + 0.805 * slenderness(diameter, wall, length))
-    return 1.8 * wall * tensile_strength / diameter * _remaining_strength(depth / wall, bulging)
+    return 1.8 * wall * tensile_strength / diameter * remaining_strength(depth / wall, bulging)
 
 
 def simplified_rstreng(diameter: Value, wall: Value, tensile_strength: Value, depth: Value, length: Value) -> Value:
@@ -111,7 +111,7 @@ def simplified_rstreng(diameter: Value, wall: Value, tensile_strength: Value, de
     >>> print(round(simplified_rstreng(500, 10, 500, 2, 100), 2))
     17.33
     """
-    return 2 * tensile_strength / diameter * (wall - depth / _folias(slenderness(diameter, wall, length)))
+    return 2 * tensile_strength / diameter * (wall - depth / folias(slenderness(diameter, wall, length)))
 
 
 def estimated_repair_factor(maop: Value, failure_pressure: Value, design_factor: Value = 0.72) -> Value:
@@ -145,7 +145,7 @@ class BurstModel:
 
 BURST_MODELS = {
     "modified-b31g": BurstModel(modified_b31g, "yield_strength"),
-    "original-b31g": BurstModel(original_b31g, "yield_strength", Jump(B31G_LONG_DEFECT, _short_b31g, _long_b31g)),
+    "original-b31g": BurstModel(original_b31g, "yield_strength", Jump(B31G_LONG_DEFECT, _short_b31g, long_b31g)),
     "dnv-rp-f101": BurstModel(dnv_rp_f101, "tensile_strength"),
     "pcorrc": BurstModel(pcorrc, "tensile_strength"),
     "shell-92": BurstModel(shell_92, "tensile_strength"),

@@ -53,6 +53,36 @@ def log_gamma_curve(u: Floats, shape: Floats) -> tuple[Floats, Floats]:
     return log_x - np.log(shape), np.exp(_log_density(u) - shape * log_x + x + scipy.special.gammaln(shape))
 
 
+def _gumbel_inverse(value: Floats) -> Floats:
+    return scipy.special.ndtri_exp(-np.exp(-value))
+
+
+def _gumbel_min_inverse(value: Floats) -> Floats:
+    return -_gumbel_inverse(-value)
+
+
+def _logistic_inverse(value: Floats) -> Floats:
+    return -np.sign(value) * scipy.special.ndtri_exp(scipy.special.log_expit(-np.abs(value)))
+
+
+def _uniform_inverse(value: Floats) -> Floats:
+    return scipy.special.ndtri(np.clip(value, 0, 1))
+
+
+def from_tails(below: Floats, above: Floats) -> Floats:
+    """u, from whichever of Φ(u) and Φ(−u) keeps its digits."""
+    return np.where(below < above, scipy.special.ndtri(below), -scipy.special.ndtri(above))
+
+
+_INVERSES: dict[Curve | None, Callable[[Floats], Floats]] = {
+    None: lambda value: value,
+    gumbel_curve: _gumbel_inverse,
+    gumbel_min_curve: _gumbel_min_inverse,
+    logistic_curve: _logistic_inverse,
+    uniform_curve: _uniform_inverse,
+}
+
+
 class Parameters(NamedTuple):
     location: Floats
     scale: Floats
@@ -117,3 +147,12 @@ def standard_curve(family: str, cov: float) -> Curve:
     if FAMILIES[family].shaped:
         return lambda u: log_gamma_curve(u, np.array(cov**-2))
     return FAMILIES[family].curve or (lambda u: (u, np.ones_like(u)))
+
+
+def standard_inverse(family: str, cov: float, value: Floats) -> Floats:
+    """The u at which `standard_curve` has this value."""
+    if not FAMILIES[family].shaped:
+        return _INVERSES[FAMILIES[family].curve](value)
+    shape = cov**-2
+    x = shape * np.exp(value)
+    return from_tails(scipy.special.gammainc(shape, x), scipy.special.gammaincc(shape, x))

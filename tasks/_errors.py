@@ -7,7 +7,7 @@ from collections.abc import Iterable
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
 
 
-class InputError(Exception):
+class InputError(ValueError):
     """Bad input. The message names the file, the row or key, and the cure."""
 
 

@@ -75,7 +75,7 @@ def export_results(findings: Findings, results: ResultsFolder) -> Outcome:
     job, lines, tables, folder = findings.job, findings.lines, findings.tables, results.staging
     warnings = _result_warnings(tables.ranking, findings.verify) + job_warnings(job) + listing_warnings(lines)
     settings = resolved_settings(job, lines) | {"verify": findings.verify.value}
-    outcome = Outcome(tables, make_manifest("run", lines, settings=settings, warnings=warnings))
+    outcome = Outcome(tables, make_manifest("run", job, lines, settings=settings, warnings=warnings))
 
     export_listings(lines, folder)
     for name in (CURVES, SHARES):

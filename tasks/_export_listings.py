@@ -35,7 +35,7 @@ def ingest_only(job: Job, out: Path) -> dict[str, Any]:
         lines = [ingest_line(job, line, results.work, to_assess=False) for line in job.lines]
         export_listings(lines, results.staging)
         settings = {"runs": [line.newest_run.model_dump(mode="json") for line in job.lines]}
-        manifest = make_manifest("ingest", lines, settings=settings, warnings=listing_warnings(lines))
+        manifest = make_manifest("ingest", job, lines, settings=settings, warnings=listing_warnings(lines))
         results.publish(manifest)
         results.work.keep_only(())
     return manifest

@@ -71,13 +71,14 @@ def job_warnings(job: Job) -> list[str]:
     return warnings
 
 
-def make_manifest(command: str, lines: list[Ingested], **entries: Any) -> dict[str, Any]:
+def make_manifest(command: str, job: Job, lines: list[Ingested], **entries: Any) -> dict[str, Any]:
     return {
         "format_version": FORMAT_VERSION,
         "product_version": relcore.__version__,
         "command": command,
         "created": datetime.datetime.now(datetime.UTC).isoformat(timespec="seconds"),
-        "inputs": [{key: each.record[key] for key in ("line", "file", "sheet", "sha256")} for each in lines],
+        "inputs": [{key: each.record[key] for key in ("line", "file", "sheet", "sha256")} for each in lines]
+        + ([job.origin] if job.origin else []),
         **entries,
         "listings": [each.record for each in lines],
     }

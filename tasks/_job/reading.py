@@ -66,7 +66,8 @@ def _syntax_hint(text: str, error: Exception) -> str:
 
 
 def read_job(path: Path) -> Job:
-    decoded = decode(read_input(path, _limits.JOB_BYTES), path, None)
+    content = read_input(path, _limits.JOB_BYTES)
+    decoded = decode(content, path, None)
     if decoded.is_wild_guess:
         raise InputError(f"{path} is in an encoding that cannot be told for sure. Save it again as UTF-8.")
     text = decoded.utf8.decode().replace("\r\n", "\n").replace("\r", "\n")
@@ -74,7 +75,8 @@ def read_job(path: Path) -> Job:
         given = tomllib.loads(text)
     except (ValueError, RecursionError) as error:
         raise InputError(f"{path} is not valid TOML: {printable(error)}.{_syntax_hint(text, error)}") from None
-    return _validate(given, path.parent, lambda location: ": ".join(filter(None, [str(path), _key(location, given)])))
+    job = _validate(given, path.parent, lambda location: ": ".join(filter(None, [str(path), _key(location, given)])))
+    return job.read_from(path, content)
 
 
 def job_for_listing(listing: Path, line: dict[str, Any], run: dict[str, Any]) -> Job:

@@ -1,6 +1,7 @@
 """The tables of a job file. docs/job-file.md describes every key."""
 
 import datetime
+import hashlib
 from collections import Counter
 from itertools import combinations
 from pathlib import Path
@@ -210,6 +211,16 @@ class Job(Table):
     targets: Targets = Targets()
     plan: Plan = Plan()
     lines: list[Line] = Field(min_length=1, alias="line")
+    _origin: dict[str, str] | None = None
+
+    def read_from(self, file: Path, content: bytes) -> "Job":
+        self._origin = {"file": str(file.absolute()), "sha256": hashlib.sha256(content).hexdigest()}
+        return self
+
+    @property
+    def origin(self) -> dict[str, str] | None:
+        """The job's own file and checksum, if it has one."""
+        return self._origin
 
     @model_validator(mode="after")
     def _lines_fit_together(self) -> "Job":

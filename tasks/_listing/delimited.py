@@ -48,15 +48,13 @@ def _head(data: bytes, separator: str, rows: int) -> list[tuple[list[str], int]]
     return head
 
 
-def _fitness(data: bytes, separator: str) -> tuple[int, int]:
-    """The most headings that one row yields, and then the typical number of fields."""
+def _fitness(data: bytes, separator: str) -> tuple[int, int, int]:
+    """The most headings that one row yields, then the rows that it splits, then their typical number of fields."""
     if separator.encode() not in data:
-        return 0, 0
-    rows = [fields[: _limits.COLUMNS] for fields, _ in _head(data, separator, HEAD_ROWS) if fields]
-    known = max(
-        (sum(read_heading(cell) is not None for cell in row if not cell[:1].isdigit()) for row in rows), default=0
-    )
-    return known if known > 1 else 0, int(np.median([len(row) for row in rows] or [0]))
+        return 0, 0, 0
+    rows = [fields[: _limits.COLUMNS] for fields, _ in _head(data, separator, HEAD_ROWS) if len(fields) > 1]
+    known = max((sum(bool(read_heading(cell)) for cell in row if not cell[:1].isdigit()) for row in rows), default=0)
+    return known if known > 1 else 0, len(rows), int(np.median([len(row) for row in rows] or [0]))
 
 
 def _count_lines(data: bytes, start: int = 0, stop: int | None = None) -> int:

@@ -40,7 +40,8 @@ def test_the_files_keep_their_contract_and_the_manual_names_every_column(assess,
         assert {each for each in columns if f"`{each}`" not in manual} == set(), path.name
     manifest = ran.manifest
     assert {*manifest["files"], "manifest.json"} == set(contents(ran.folder))
-    assert manifest["inputs"][0]["sha256"] == hashlib.sha256((tmp_path / "a.csv").read_bytes()).hexdigest()
+    checksums = [hashlib.sha256((tmp_path / name).read_bytes()).hexdigest() for name in ("a.csv", "job.toml")]
+    assert [each["sha256"] for each in manifest["inputs"]] == checksums
     (line,) = manifest["settings"]["lines"]
     assert (line["smys_mpa"], line["variables"]["model_error"]["mean"], manifest["format_version"]) == (450, 1.297, 1)
 

@@ -1,0 +1,1 @@
+"""General reliability methods. `relcore` offers them, and docs/library.md describes them."""

@@ -1,0 +1,179 @@
+"""Random variables, on the same curves as the main job's."""
+
+import math
+from typing import Any, ClassVar
+
+import numpy as np
+import scipy
+
+from relcore._distributions import FAMILIES, from_tails, standard_curve, standard_inverse
+from relcore._types import Value
+
+_FARTHEST = 37.0  # Beyond it, Φ(−u) is below the smallest float.
+
+
+class Distribution:
+    """A variable of this `mean`, and this `std` or `cov`. Its methods take arrays, and hold in both tails."""
+
+    family: ClassVar[str]
+
+    def __init__(self, mean: float, std: float | None = None, *, cov: float | None = None) -> None:
+        name = type(self).__name__
+        spread, given = ("std", std) if cov is None else ("cov", cov)
+        if given is None or (std is not None and cov is not None):
+            raise TypeError(f"{name} needs either std or cov")
+        if not (math.isfinite(given) and given >= 0):
+            raise ValueError(f"{name}'s {spread} must be finite and not negative, and is {given}")
+        self._logarithmic = FAMILIES[self.family].logarithmic
+        if not math.isfinite(mean) or (self._logarithmic and mean <= 0):
+            raise ValueError(f"{name}'s mean must be finite{' and above zero' * self._logarithmic}, and is {mean}")
+        self.mean, self.std = float(mean), float(given if cov is None else given * abs(mean))
+        location, scale = FAMILIES[self.family].parameters(np.array([self.mean]), np.array([self.std]))
+        self._location, self._scale = float(location[0]), float(scale[0])
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}(mean={self.mean:.6g}, std={self.std:.6g})"
+
+    @property
+    def cov(self) -> float:
+        return self.std / abs(self.mean) if self.mean else math.inf
+
+    @property
+    def parameters(self) -> dict[str, float]:
+        """The textbook ones: a location and a scale (of the logarithm, for a lognormal), or a shape and a scale."""
+        if self.family == "gamma":
+            return {"shape": self.cov**-2, "scale": self.std**2 / self.mean}
+        if self.family in ("weibull", "frechet"):
+            return {"shape": 1 / self._scale, "scale": math.exp(self._location)}
+        return {"location": self._location, "scale": self._scale}
+
+    def from_normal(self, u: Value) -> Value:
+        """The value that has the same probability below it as a standard normal u."""
+        u = np.clip(u, -_FARTHEST, _FARTHEST)
+        if not self.std:
+            return self.mean + 0.0 * u
+        value = self._location + self._scale * standard_curve(self.family, self.cov)(np.asarray(u))[0]
+        return np.exp(np.minimum(value, 700)) if self._logarithmic else value
+
+    def to_normal(self, x: Value) -> Value:
+        x = np.asarray(x, dtype=float)
+        if not self.std:
+            return np.where(x >= self.mean, np.inf, -np.inf)[()]
+        with np.errstate(divide="ignore", over="ignore"):
+            value = np.log(np.maximum(x, 0)) if self._logarithmic else x
+            return standard_inverse(self.family, self.cov, (value - self._location) / self._scale)[()]
+
+    def cdf(self, x: Value) -> Value:
+        return scipy.special.ndtr(self.to_normal(x))
+
+    def sf(self, x: Value) -> Value:
+        return scipy.special.ndtr(-self.to_normal(x))
+
+    def ppf(self, probability: Value) -> Value:
+        return self.from_normal(scipy.special.ndtri(probability))
+
+    def isf(self, probability: Value) -> Value:
+        return self.from_normal(-scipy.special.ndtri(probability))
+
+    def pdf(self, x: Value) -> Value:
+        u = self.to_normal(x)
+        inside = np.abs(u) < _FARTHEST
+        u = np.where(inside, u, 0.0)
+        slope = (
+            self._scale
+            * standard_curve(self.family, self.cov)(u)[1]
+            * (self.from_normal(u) if self._logarithmic else 1)
+        )
+        return inside * np.exp(-u * u / 2) / math.sqrt(2 * math.pi) / slope
+
+
+class Normal(Distribution):
+    family = "normal"
+
+
+class LogNormal(Distribution):
+    family = "lognormal"
+
+
+class Gumbel(Distribution):
+    """Of largest values."""
+
+    family = "gumbel"
+
+
+class GumbelMin(Distribution):
+    """Of smallest values."""
+
+    family = "gumbel-min"
+
+
+class Weibull(Distribution):
+    family = "weibull"
+
+
+class Frechet(Distribution):
+    family = "frechet"
+
+
+class Logistic(Distribution):
+    family = "logistic"
+
+
+class Gamma(Distribution):
+    """With a `cov` of 1, it is exponential."""
+
+    family = "gamma"
+
+
+class Uniform(Distribution):
+    """By its mean and spread, or by its `lower` and `upper` ends. Two bare numbers could be either, so name them."""
+
+    family = "uniform"
+
+    def __init__(
+        self,
+        *,
+        mean: float | None = None,
+        std: float | None = None,
+        cov: float | None = None,
+        lower: float | None = None,
+        upper: float | None = None,
+    ) -> None:
+        if lower is not None and upper is not None and (mean, std, cov) == (None, None, None):
+            if not lower <= upper:
+                raise ValueError(f"Uniform's lower, {lower}, must not be above its upper, {upper}")
+            mean, std = (lower + upper) / 2, (upper - lower) / math.sqrt(12)
+        elif mean is None or (lower, upper) != (None, None):
+            raise TypeError("Uniform needs either lower and upper, or a mean and a std or cov")
+        super().__init__(mean, std, cov=cov)
+
+
+BY_FAMILY: dict[str, type[Distribution]] = {each.family: each for each in Distribution.__subclasses__()}
+
+
+class _FromSciPy(Distribution):
+    def __init__(self, frozen: Any) -> None:
+        self._frozen, self.mean, self.std = frozen, float(frozen.mean()), float(frozen.std())
+
+    def from_normal(self, u: Value) -> Value:
+        tail = scipy.special.ndtr(-np.minimum(np.abs(u), _FARTHEST))
+        return np.where(np.asarray(u) > 0, self._frozen.isf(tail), self._frozen.ppf(tail))[()]
+
+    def to_normal(self, x: Value) -> Value:
+        return from_tails(self._frozen.cdf(x), self._frozen.sf(x))[()]
+
+    def pdf(self, x: Value) -> Value:
+        return self._frozen.pdf(x)
+
+
+def as_distribution(given: Any, name: str) -> Distribution:
+    """One of these, a frozen SciPy distribution, or a number, which is a constant."""
+    if isinstance(given, Distribution):
+        return given
+    if hasattr(given, "dist") and hasattr(given, "isf"):
+        if np.isnan(given.median()):
+            raise ValueError(f"{name} is a SciPy distribution whose parameters are not valid, such as a negative scale")
+        return _FromSciPy(given)
+    if isinstance(given, int | float | np.number) and math.isfinite(given):
+        return Normal(float(given), 0)
+    raise TypeError(f"{name} must be a distribution, a frozen SciPy distribution or a finite number, and is {given!r}")

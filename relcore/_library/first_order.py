@@ -1,0 +1,257 @@
+"""First-order methods. β is signed: it is negative where the origin has failed (Alamilla et al., 2006)."""
+
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import scipy
+
+from relcore._library.distributions import Normal
+from relcore._library.problem import Problem, Repeated, UndefinedError
+from relcore._library.rays import crossings, random_directions
+from relcore._types import Floats
+
+_STEP = 1e-5
+_TOLERANCE = 1e-6
+_REACH = 38.0
+_ZIGZAG = 50
+"""A recursion that has not converged in so many steps is swinging about the point, and minimisation takes over."""
+
+
+class ConvergenceWarning(UserWarning):
+    """A search for a design point stopped short of one."""
+
+
+@dataclass(frozen=True, eq=False)
+class FormResult:
+    """A linearised limit state, β − α·u. A positive α or γ drives failure. A system's has the same form."""
+
+    beta: float
+    direction: Floats = field(repr=False)
+    """α, in the order of the problem's standard normal space."""
+    converged: bool
+    problem: Problem = field(repr=False)
+    components: tuple["FormResult", ...] = field(default=(), repr=False)
+
+    @property
+    def pf(self) -> float:
+        return float(scipy.special.ndtr(-self.beta))
+
+    @property
+    def u(self) -> Floats:
+        """The design point in standard normal space."""
+        return np.clip(self.beta, -_REACH, _REACH) * self.direction
+
+    @property
+    def design_point(self) -> dict[str, Any]:
+        values = self.problem.from_normal(self.u[:, None])
+        return {name: each[:, 0] if each.ndim > 1 else float(each[0]) for name, each in values.items()}
+
+    @property
+    def alpha(self) -> dict[str, Any]:
+        return self.problem._by_name(self.direction)
+
+    @property
+    def gamma(self) -> dict[str, Any]:
+        """As α for independent variables. For correlated ones, it does not depend on their order, as α does."""
+        return self.problem._by_name(self.problem._gamma(self.direction))
+
+
+def value_at(problem: Problem, u: Floats) -> float:
+    return float(problem.margin(u[:, None])[0])
+
+
+def gradient_at(problem: Problem, u: Floats) -> Floats:
+    steps = _STEP * np.eye(len(u))
+    ahead, behind = np.split(problem.margin(u[:, None] + np.concatenate([steps, -steps], axis=1)), 2)
+    with np.errstate(invalid="ignore"):
+        return np.nan_to_num((ahead - behind) / (2 * _STEP), posinf=0, neginf=0)
+
+
+def _trial_value(problem: Problem, u: Floats) -> float:
+    """A step that overshoots to where the limit state is undefined is only a bad step."""
+    return float(np.nan_to_num(problem._margin(u[:, None], refuse_nan=False)[0], nan=np.inf))
+
+
+def _is_design_point(u: Floats, value: float, gradient: Floats, tolerance: float) -> bool:
+    """On the limit state, and with the gradient pointing at the origin."""
+    length = np.linalg.norm(gradient)
+    return bool(
+        length
+        and abs(value) < tolerance * length
+        and np.linalg.norm(u - (u @ gradient) * gradient / length**2) < 100 * tolerance
+    )
+
+
+def _recursion(problem: Problem, u: Floats, iterations: int) -> tuple[Floats, bool]:
+    """Hasofer, Lind, Rackwitz and Fiessler's, with each step halved until it lowers |u|²/2 + c |g|.
+
+    Gives the last point, and whether the search stalled there.
+    """
+    for _ in range(iterations):
+        value, gradient = value_at(problem, u), gradient_at(problem, u)
+        if _is_design_point(u, value, gradient, _TOLERANCE):
+            break
+        if not (length := np.linalg.norm(gradient)) > 1e-12 * abs(value):
+            return u, True
+        step = (gradient @ u - value) / length**2 * gradient - u
+        step *= min(1.0, 10 / np.linalg.norm(step))
+        penalty = 2 * (max(np.linalg.norm(u), np.linalg.norm(u + step)) + 1) / length
+        merit, descent = u @ u / 2 + penalty * abs(value), min(u @ step + penalty * np.sign(value) * gradient @ step, 0)
+        for share in 0.5 ** np.arange(30):
+            trial = u + share * step
+            if trial @ trial / 2 + penalty * abs(_trial_value(problem, trial)) < merit + 0.2 * share * descent:
+                break
+        else:
+            return u, True
+        u = trial
+    return u, False
+
+
+def _minimisation(problem: Problem, u: Floats, iterations: int) -> tuple[Floats, bool]:
+    """The least |u|² on the limit state, by sequential quadratic programming."""
+    scale = np.linalg.norm(gradient_at(problem, u))
+    if not scale > 1e-12 * abs(value_at(problem, u)):
+        return u, True
+    on_it = {
+        "type": "eq",
+        "fun": lambda u: value_at(problem, u) / scale,
+        "jac": lambda u: gradient_at(problem, u) / scale,
+    }
+    options = {"maxiter": iterations, "ftol": 1e-12}
+    bounds = [(-_REACH, _REACH)] * len(u)
+    result = scipy.optimize.minimize(
+        lambda u: (u @ u / 2, u), u, method="SLSQP", jac=True, bounds=bounds, constraints=on_it, options=options
+    )
+    return result.x, result.nit < iterations
+
+
+_SEARCHES: dict[str, Callable] = {"recursion": _recursion, "minimisation": _minimisation}
+
+
+def _result(problem: Problem, u: Floats) -> FormResult:
+    """A point whose near side disagrees with the origin is on the back of a region, and is no design point."""
+    value, gradient = value_at(problem, u), gradient_at(problem, u)
+    length = np.linalg.norm(gradient) or np.inf
+    beta = float((value - gradient @ u) / length) if np.isfinite(value) else value
+    faces_the_origin = beta * np.sign(value_at(problem, 0 * u)) > -1e-4
+    return FormResult(
+        beta,
+        0.0 - gradient / length,
+        bool(_is_design_point(u, value, gradient, 10 * _TOLERANCE) and faces_the_origin),
+        problem,
+    )
+
+
+def _starts(problem: Problem, rays: int, seed: int) -> Floats:
+    """The first crossing along each axis and along random rays, nearest first."""
+    axes = np.eye(problem.dimensions)[:, :200]
+    directions = np.concatenate(
+        [axes, -axes, random_directions(np.random.default_rng(seed), problem.dimensions, rays // 2)], axis=1
+    )
+    for reach in (4.0, 9.0, _REACH):
+        found = crossings(problem, directions, reach, 36, defined_within=1e-6)
+        first = np.unique(found.ray, return_index=True)[1]
+        if len(first) > 20:
+            break
+    first = first[np.argsort(found.radius[first])]
+    return (found.radius[first] * directions[:, found.ray[first]]).T
+
+
+def _never_crossed(problem: Problem) -> FormResult:
+    origin = np.zeros(problem.dimensions)
+    return FormResult(-np.inf if value_at(problem, origin + 1e-9) < 0 else np.inf, origin, True, problem)
+
+
+def _search_named(method: str) -> Callable:
+    if method.replace("z", "s") not in _SEARCHES:
+        raise ValueError(f"method must be one of {', '.join(_SEARCHES)}, and is {method!r}")
+    return _SEARCHES[method.replace("z", "s")]
+
+
+def form(problem: Problem, *, method: str = "recursion", max_iterations: int = 200, start: Any = None) -> FormResult:
+    """The design point that a search reaches from the origin, or from a `start` in standard normal space.
+
+    `method` is "recursion" or "minimisation". A search that stalls starts again from the nearest crossing on a fan of
+    rays. With no crossing at all, β is infinite. If there is no convergence, `converged` is False, with a warning.
+    """
+    search = _search_named(method)
+    if not problem.dimensions:
+        return _never_crossed(problem)
+    u, stalled = search(
+        problem, np.zeros(problem.dimensions) + (0 if start is None else np.asarray(start)), max_iterations
+    )
+    if (result := _result(problem, u)).converged:
+        return result
+    if not len(starts := _starts(problem, 200, seed=0)):
+        return _never_crossed(problem)
+    if stalled:
+        result = _result(problem, u := search(problem, starts[0], max_iterations)[0])
+    if not result.converged and max_iterations >= _ZIGZAG:
+        result = max(
+            result, _result(problem, _minimisation(problem, u, max_iterations)[0]), key=lambda each: each.converged
+        )
+    if not result.converged:
+        warnings.warn(f"FORM did not converge, and stopped at β = {result.beta:.4g}", ConvergenceWarning, stacklevel=2)
+    return result
+
+
+def search_widely(problem: Problem, searches: int, seed: int) -> list[FormResult]:
+    """Where searches from the origin and from well-spread crossings end, converged or not, nearest first."""
+    if not problem.dimensions:
+        return []
+    found: list[FormResult] = []
+    tried: list[Floats] = []
+    for start in (np.zeros(problem.dimensions), *_starts(problem, 400, seed)):
+        if len(tried) <= searches and all(np.linalg.norm(start - each) > 1 for each in tried):
+            tried.append(start)
+            try:
+                result = _result(problem, u := _recursion(problem, start, 60)[0])
+            except UndefinedError:  # This start was at the edge of where the limit state is defined.
+                continue
+            if not result.converged:  # On a corner or a jump: keep the point itself, for sampling around.
+                u = u if abs(value_at(problem, u)) <= 1e-3 * np.linalg.norm(gradient_at(problem, u)) else start
+                result = FormResult(radius := float(np.linalg.norm(u)), u / (radius or 1), False, problem)
+            if all(np.linalg.norm(result.u - each.u) > 0.1 or result.converged > each.converged for each in found):
+                found.append(result)
+    return sorted(found, key=lambda each: abs(each.beta))
+
+
+def design_points(problem: Problem, *, searches: int = 24, seed: int = 0) -> list[FormResult]:
+    """Every distinct design point that so many searches find, nearest first."""
+    return [each for each in search_widely(problem, searches, seed) if each.converged]
+
+
+def _second_moments(problem: Problem) -> Problem:
+    def normal(name: str, variable: Any) -> Any:
+        if isinstance(variable, Repeated):
+            return Repeated([normal(name, each) for each in variable.distributions], correlation=variable.correlation)
+        if not np.isfinite(variable.std):
+            raise ValueError(f"{name} has no finite std, which a second-moment method needs")
+        return Normal(variable.mean, variable.std)
+
+    return Problem(
+        problem.limit_state, {name: normal(name, each) for name, each in problem.variables.items()}, problem.correlation
+    )
+
+
+def hasofer_lind(problem: Problem, *, max_iterations: int = 200) -> FormResult:
+    """FORM from the means, standard deviations and correlations alone, as if every variable were normal."""
+    return form(_second_moments(problem), max_iterations=max_iterations)
+
+
+def fosm(problem: Problem) -> FormResult:
+    """The mean-value method: the limit state's value at the means over its linearised standard deviation.
+
+    It depends on how the limit state is written. With no gradient at the means, it has no answer.
+    """
+    problem = _second_moments(problem)
+    origin = np.zeros(problem.dimensions)
+    gradient = gradient_at(problem, origin)
+    if length := np.linalg.norm(gradient):
+        return FormResult(value_at(problem, origin) / float(length), 0.0 - gradient / length, True, problem)
+    if problem.dimensions and len(_starts(problem, 200, seed=0)):
+        raise ValueError("the limit state has no gradient at the means, so the mean-value method has no answer")
+    return _never_crossed(problem)

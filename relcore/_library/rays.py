@@ -1,0 +1,43 @@
+"""Where rays from the origin of standard normal space cross the limit state."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from relcore._library.problem import Problem
+from relcore._types import Flags, Floats, Integers
+
+_HALVINGS = 22
+
+
+class Crossings(NamedTuple):
+    starts_failed: Flags
+    """By ray, just beyond the origin. That is well defined even if the origin is on the limit state."""
+    ray: Integers
+    radius: Floats
+    enters_failure: Flags
+
+
+def random_directions(random: np.random.Generator, dimensions: int, pairs: int) -> Floats:
+    """By dimension and ray. Ray i + `pairs` is the opposite of ray i."""
+    half = random.standard_normal((dimensions, pairs))
+    half /= np.linalg.norm(half, axis=0)
+    return np.concatenate([half, -half], axis=1)
+
+
+def crossings(problem: Problem, directions: Floats, reach: float, steps: int, defined_within: float) -> Crossings:
+    """Every change of sign between equal steps, found by halving. Two crossings within one step are missed.
+
+    Far out, a normal diameter turns negative. So beyond `defined_within`, a NaN only keeps the ray's last state.
+    """
+    radii, failed = np.linspace(1e-9, reach, steps + 1), np.zeros((directions.shape[1], steps + 1), dtype=bool)
+    for i, radius in enumerate(radii):
+        margins = problem._margin(radius * directions, refuse_nan=radius <= defined_within)
+        failed[:, i] = np.where(np.isnan(margins), failed[:, i - 1], margins < 0)
+    ray, step = np.nonzero(failed[:, 1:] != failed[:, :-1])
+    near, far, enters = radii[step], radii[step + 1], failed[ray, step + 1]
+    for _ in range(_HALVINGS if ray.size else 0):
+        middle = (near + far) / 2
+        is_past = (problem._margin(middle * directions[:, ray], refuse_nan=False) < 0) == enters
+        near, far = np.where(is_past, near, middle), np.where(is_past, middle, far)
+    return Crossings(failed[:, 0], ray, (near + far) / 2, enters)

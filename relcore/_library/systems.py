@@ -1,0 +1,133 @@
+"""Systems of linearised limit states, with probabilities that keep their relative accuracy in the tails."""
+
+from collections.abc import Sequence
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+import scipy
+
+from relcore._distributions import from_tails
+from relcore._library.first_order import FormResult, form
+from relcore._library.problem import Parallel, Problem, Series
+from relcore._types import Floats
+
+_POINTS = 1 << 13
+_FAR = 37.0
+_TINY = 1e-7
+
+
+def _hardest_first(bounds: Floats, normals: Floats) -> Floats:
+    """The normals in new axes, by Gram and Schmidt, so that each ends at a column that it can bound.
+
+    Each axis in turn is the normal of the least likely half-space. One that depends on the earlier ones adds no column.
+    """
+    normals, triangle, expected = normals.copy(), np.zeros((len(bounds), 0)), np.zeros(0)
+    while ((lengths := np.linalg.norm(normals, axis=1)) > _TINY).any():
+        left = np.where(lengths > _TINY, (bounds - triangle @ expected) / np.maximum(lengths, _TINY), -np.inf)
+        axis = normals[left.argmax()] / lengths[left.argmax()]
+        triangle, normals = np.c_[triangle, normals @ axis], normals - np.outer(normals @ axis, axis)
+        expected = np.append(
+            expected, np.exp(-(left.max() ** 2) / 2 - scipy.special.log_ndtr(-left.max())) / np.sqrt(2 * np.pi)
+        )
+    return triangle
+
+
+def _all_exceed(bounds: Floats, normals: Floats) -> float:
+    """P(normals · u > bounds in every row), by Genz's separation of variables on Sobol points."""
+    triangle = _hardest_first(bounds := np.clip(bounds, -_FAR, _FAR), normals)
+    last = np.array([max(np.flatnonzero(np.abs(row) > _TINY), default=-1) for row in triangle], dtype=int)
+    if (bounds[last < 0] >= 0).any() or not triangle.size:
+        return float(not (bounds[last < 0] >= 0).any())
+    points = scipy.stats.qmc.Sobol(triangle.shape[1], seed=0).random(_POINTS).T
+    u, probability = np.zeros_like(points), np.ones(_POINTS)
+    for k, point in enumerate(points):
+        rows, slopes = triangle[last == k], triangle[last == k, k]
+        edges = (bounds[last == k, None] - rows[:, :k] @ u[:k]) / slopes[:, None]
+        low, high = edges[slopes > 0].max(axis=0, initial=-_FAR), edges[slopes < 0].min(axis=0, initial=_FAR)
+        side = np.where(low + high > 0, -1, 1)  # Work in whichever tail keeps the digits.
+        near, far = scipy.special.ndtr(side * low), scipy.special.ndtr(side * np.maximum(high, low))
+        probability *= np.abs(far - near)
+        u[k] = np.clip(side * scipy.special.ndtri(near + point * (far - near)), -_FAR, _FAR)
+    return float(probability.mean())
+
+
+def _any_exceeds(bounds: Floats, normals: Floats) -> float:
+    """A sum over which is the first to, so that every term has its rare event in front."""
+    order, total = np.argsort(bounds), 0.0
+    for count in range(1, len(order) + 1):
+        signs, rows = np.r_[-np.ones(count - 1), 1], order[:count]
+        total += _all_exceed(signs * bounds[rows], signs[:, None] * normals[rows])
+    return min(total, 1.0)
+
+
+def _normals(betas: Any, correlation: Any) -> tuple[Floats, Floats]:
+    betas, correlation = np.asarray(betas, dtype=float), np.asarray(correlation, dtype=float)
+    if (
+        correlation.shape != (len(betas),) * 2
+        or not np.allclose(correlation, correlation.T)
+        or not np.allclose(correlation.diagonal(), 1)
+    ):
+        raise ValueError("the correlation matrix must be symmetric, with ones on its diagonal and a row for each β")
+    values, vectors = np.linalg.eigh(correlation)
+    if values.min() < -1e-9:
+        raise ValueError(
+            f"the correlation matrix is not positive definite: its lowest eigenvalue is {values.min():.3g}"
+        )
+    return betas, vectors * np.sqrt(np.where(values > 1e-12, values, 0))
+
+
+def series_probability(betas: Any, correlation: Any) -> float:
+    """That any of these correlated linear limit states fails: 1 − Φₙ(β, R). R may be singular."""
+    return _any_exceeds(*_normals(betas, correlation))
+
+
+def parallel_probability(betas: Any, correlation: Any) -> float:
+    """That all of them fail: Φₙ(−β, R)."""
+    return _all_exceed(*_normals(betas, correlation))
+
+
+def _planes(results: Sequence[FormResult]) -> tuple[Floats, Floats]:
+    if not results or any(each.problem._places != results[0].problem._places for each in results):
+        raise ValueError("a system needs FORM results whose limit states take the same variables, in the same order")
+    return np.clip([each.beta for each in results], -_FAR, _FAR), np.array([each.direction for each in results])
+
+
+def equivalent_limit_state(results: Sequence[FormResult], *, parallel: bool = False) -> FormResult:
+    """One plane with a series or parallel system's probability and sensitivities (Gong and Zhou, 2017, Eq. 7)."""
+    betas, normals = _planes(results)
+    sign = 1 if parallel else -1  # A series system survives as a parallel one fails.
+    bounds, turned = sign * betas, sign * normals
+    every, not_every = _all_exceed(bounds, turned), _any_exceeds(-bounds, -turned)
+    direction = np.zeros(normals.shape[1])
+    for i, (bound, normal) in enumerate(zip(bounds, turned, strict=True)):
+        others, r = np.arange(len(bounds)) != i, turned @ normal
+        given_on_it = _all_exceed((bounds - r * bound - 1e-9)[others], (turned - np.outer(r, normal))[others])
+        direction += np.exp(-(bound**2) / 2) * given_on_it * normals[i]
+    direction /= np.abs(direction).max(initial=0) or 1
+    beta = -sign * float(from_tails(np.array(every), np.array(not_every)))
+    converged = all(each.converged for each in results)
+    return FormResult(beta, direction / (np.linalg.norm(direction) or 1), converged, results[0].problem, tuple(results))
+
+
+def system_form(problem: Problem) -> FormResult:
+    """FORM for each component, and an equivalent limit state for each `Series` and `Parallel`, from the inside out."""
+    rows = iter(map(len, problem._components(np.zeros((problem.dimensions, 1)))))
+
+    def solve(system: Any) -> FormResult:
+        if isinstance(system, Series | Parallel):
+            parts = [solve(each) for each in system.components]
+            return equivalent_limit_state(parts, parallel=isinstance(system, Parallel))
+        parts = [form(problem._part(system, row)) for row in range(next(rows))]
+        return parts[0] if len(parts) == 1 else equivalent_limit_state(parts)
+
+    return solve(problem.limit_state)
+
+
+def ditlevsen_bounds(results: Sequence[FormResult]) -> tuple[float, float]:
+    """The lower and upper bound of a series system's probability, from its components and their pairs."""
+    betas, normals = _planes(sorted(results, key=lambda each: each.beta))
+    alone, both = scipy.special.ndtr(-betas), np.zeros((len(betas),) * 2)
+    for i, j in combinations(range(len(betas)), 2):
+        both[j, i] = _all_exceed(betas[[i, j]], normals[[i, j]])
+    return float(np.maximum(alone - both.sum(axis=1), 0).sum()), float(min((alone - both.max(axis=1)).sum(), 1))

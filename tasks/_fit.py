@@ -1,0 +1,108 @@
+"""`relcore fit`: a column of measurements, the distributions that fit it, and their probability plots."""
+
+import re
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+import plotly.subplots
+
+from relcore import Fit, Summary, compare_fits, summarise
+from relcore._types import Floats
+from tasks._errors import InputError, listed, printable, quoted, suggestion
+from tasks._job.run import Run
+from tasks._job.variables import VariableSettings
+from tasks._listing.layout import position_of, tidy
+from tasks._listing.numbers import decimal_mark, spell
+from tasks._listing.place import Place, toml_text
+from tasks._listing.sources import read_sheets
+from tasks._listing.vocabulary import split_unit, words
+
+_MOST_POINTS = 1000
+
+
+@dataclass(frozen=True)
+class Measurements:
+    heading: str
+    values: Floats
+    empty_cells: int
+
+
+def read_column(path: Path, column: str, sheet_name: str | None, decimal: str | None) -> Measurements:
+    sheets = read_sheets(Run(file=path), sheet_name)
+    found = []
+    for sheet in sheets:
+        # A column's letter would be found in any row, so a heading must match in its own words.
+        places = ((row, position_of(column, cells)) for row, cells in enumerate(sheet.head))
+        found += [
+            (sheet, row, at) for row, at in places if at is not None and words(column) in words(sheet.head[row][at])
+        ][:1]
+    if not found:
+        headings = {
+            tidy(cell) for sheet in sheets for row in sheet.head[:15] for cell in row if re.search("[^\\W\\d]", cell)
+        }
+        raise InputError(f"{path} has no single column {quoted(column)}. {suggestion(column, sorted(headings))}")
+    if len(found) > 1:
+        raise InputError(
+            f"{path} has that column on sheets {listed(quoted(each[0].name) for each in found)}. Use --sheet."
+        )
+    ((sheet, row, at),) = found
+    if len(sheet.head[row]) == 1 and sheet.form.endswith("commas"):  # In a lone column, a comma is part of a number.
+        sheet = replace(read_sheets(Run(file=path, separator=";"), None)[0], leans_to_comma=False)
+    cells, place = sheet.body(row + 1, [at]).columns[at], Place(path, sheet.name)
+    spelled = spell(cells, decimal)
+    if (mark := decimal or decimal_mark(spelled, frozenset(), sheet.leans_to_comma)) is None:
+        raise place.refuse(f"{quoted(cells.at(int(spelled.in_doubt().argmax())))} is ambiguous. Give --decimal.")
+    values, unreadable, units = spelled.read(mark, strictly=decimal is not None)
+    if (bad := np.flatnonzero(unreadable | (units.filled() if units else False))).size:
+        raise place.refuse(
+            f"row {row + 2 + bad[0]}: {quoted(cells.at(int(bad[0])))} is not a plain number. Correct it."
+        )
+    return Measurements(tidy(sheet.head[row][at]), values[~np.isnan(values)], int(np.isnan(values).sum()))
+
+
+def fit_measurements(path: Path, measured: Measurements, method: str) -> tuple[Summary, list[Fit]]:
+    try:
+        return summarise(measured.values), compare_fits(measured.values, method=method)
+    except ValueError as error:
+        raise InputError(f"{path}, column {quoted(measured.heading)}: {error}.") from None
+
+
+def job_line(best: Fit, heading: str, unit: str | None) -> str:
+    """The variable and the unit are the heading's, where it has them. Otherwise they are left to be filled in."""
+    name, units = split_unit(heading)
+    known = [each for each in VariableSettings.model_fields if set(each.split("_")) <= {*name.split(), "strength"}]
+    variable, distribution = max(known, key=len, default="VARIABLE"), best.distribution
+    if unit is None and len(units) == 1:
+        unit = units.pop() + "/yr" * (variable.endswith("growth") and not {"yr", "year", "y"}.isdisjoint(name.split()))
+    unit = unit or ("" if variable == "model_error" else "UNIT")
+    mean, std = (
+        toml_text(f"{each:.5g} {unit}") if unit else f"{each:.5g}" for each in (distribution.mean, distribution.std)
+    )
+    return f'{variable} = {{ distribution = "{distribution.family}", mean = {mean}, std = {std} }}'
+
+
+def write_plots(measured: Measurements, fits: list[Fit], path: Path) -> None:
+    """Each measurement against the fitted value of its rank. A good fit lies along the line."""
+    values, titles = (
+        np.sort(measured.values),
+        [f"{each.distribution.family}: K-S {each.statistic:.3f}" for each in fits],
+    )
+    ranks = np.unique(np.linspace(0, len(values) - 1, _MOST_POINTS).round().astype(int))
+    figure = plotly.subplots.make_subplots(
+        3, 3, subplot_titles=titles, x_title="Fitted", y_title="Measured", vertical_spacing=0.1
+    )
+    for number, each in enumerate(fits):
+        fitted, at = (
+            each.distribution.ppf((ranks + 1) / (len(values) + 1)),
+            {"row": number // 3 + 1, "col": number % 3 + 1},
+        )
+        figure.add_scatter(
+            x=values[[0, -1]], y=values[[0, -1]], mode="lines", line_color="#8d99a8", hoverinfo="skip", **at
+        )
+        figure.add_scatter(
+            x=fitted, y=values[ranks], mode="markers", marker={"color": "#1a5fa8", "size": 5}, name="", **at
+        )
+    title = re.sub("[&<>]", lambda sign: f"&#{ord(sign[0])};", printable(measured.heading))
+    figure.update_layout(title=f"Probability plots of {title}", showlegend=False, template="plotly_white", height=900)
+    figure.write_html(path, include_plotlyjs=True, config={"displayModeBar": False})
