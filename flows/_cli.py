@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
+from flows._memory import keep_freed_memory
 from tasks._errors import InputError, RunError, printable, quoted
 from tasks._verify import Verify
 
@@ -214,6 +215,7 @@ def execute(arguments: list[str]) -> int:
 
 
 def main() -> None:
+    keep_freed_memory()
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # A joint's name may be in letters that the terminal lacks.

@@ -10,6 +10,7 @@ import dask
 from dask.system import CPU_COUNT
 from distributed import Client, KilledWorker, LocalCluster, as_completed
 
+from flows._memory import WORKER_VARIABLES
 from flows._steps import FanOut, Work
 from tasks._assess import warm_up
 from tasks._batches import Batch
@@ -19,9 +20,7 @@ _MOST_WORKERS_BY_DEFAULT = 8
 _LOCAL_SETTINGS = {
     # Compiling holds the interpreter for seconds, which Dask would report as a fault.
     "distributed.admin.tick.limit": "10 minutes",
-    # Dask's own setting hands every array's memory back to the system at once, which costs a third of the time.
-    "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": 256 << 20,
-    "distributed.nanny.pre-spawn-environ.MALLOC_MMAP_THRESHOLD_": 32 << 20,
+    **{f"distributed.nanny.pre-spawn-environ.{name}": value for name, value in WORKER_VARIABLES.items()},
     "distributed.worker.profile.enabled": False,
     "distributed.admin.system-monitor.gil.enabled": False,
 }

@@ -43,8 +43,13 @@ def to_flags(array: pa.Array) -> Flags:
 
 
 def encode(text: pa.Array) -> Labels:
-    encoded = text.fill_null("").dictionary_encode()
-    return Labels(encoded.indices.to_numpy().astype(np.int64), encoded.dictionary)
+    encoded = text.dictionary_encode()
+    codes, names = encoded.indices, encoded.dictionary
+    if codes.null_count:
+        if (empty := pc.index(names, "").as_py()) < 0:
+            empty, names = len(names), pa.concat_arrays([names, pa.array([""], names.type)])
+        codes = codes.fill_null(empty)
+    return Labels(codes.to_numpy().astype(np.int64), names)
 
 
 @dataclass(frozen=True)
@@ -59,6 +64,13 @@ class Cells:
             None if self.text is None else self.text.take(rows), None if self.numbers is None else self.numbers[rows]
         )
 
+    def distinct(self) -> tuple[Integers, "Cells"]:
+        """Each row as a place among cells that repeat less, if the column is all text."""
+        if self.numbers is not None:
+            return np.arange(len(self.numbers)), self
+        codes, names = encode(self.text)
+        return codes, Cells(names)
+
     def as_text(self) -> pa.Array:
         if self.numbers is None:
             return self.text
@@ -70,7 +82,7 @@ class Cells:
     def labels(self) -> Labels:
         """Trimmed, with "10.0" as "10": a spreadsheet writes a joint number either way."""
         raw = encode(self.as_text())
-        if pc.all(pc.ascii_is_alnum(raw.names)).as_py():
+        if pc.all(pc.or_(pc.ascii_is_alnum(raw.names), pc.equal(raw.names, ""))).as_py():
             return raw
         trimmed = pc.utf8_trim(raw.names, SPACES)
         tidy = encode(pc.replace_substring_regex(trimmed, r'^="(.*)"$|^(\d+)[.,]0{1,2}$', r"\1\2"))

@@ -59,7 +59,8 @@ def _fitness(data: bytes, separator: str) -> tuple[int, int, int]:
 
 def _count_lines(data: bytes, start: int = 0, stop: int | None = None) -> int:
     ending = ord("\n" if b"\n" in data else "\r")
-    return int(np.count_nonzero(np.frombuffer(data, np.uint8)[start:stop] == ending)) + 1
+    codes = np.frombuffer(data, np.uint8)[start:stop]
+    return 1 + sum(int(np.count_nonzero(codes[i : i + _BLOCK] == ending)) for i in range(0, len(codes), _BLOCK))
 
 
 def _read_regular(data: bytes, span: slice, separator: str, width: int, wanted: Sequence[int]) -> Body | None:

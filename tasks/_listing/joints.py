@@ -153,6 +153,8 @@ def _order(track: Track, place: Place) -> Integers:
         return in_file
     given = ~np.isnan(track.distance)
     steps = np.diff(track.distance[given])
+    if given.all() and (steps >= 0).all() and not (track.is_weld[1:] & (steps == 0)).any():
+        return in_file
     if (steps < 0).sum() > 2 and (steps <= 0).all() and not track.joint.filled()[~track.is_landmark].all():
         place.warn(
             "Distances fall down the listing. Each defect is put on the joint of the weld at the lower distance."

@@ -34,6 +34,13 @@ def _cast(text: pa.Array) -> Floats:
     return text.cast(pa.float64()).to_numpy(zero_copy_only=False)
 
 
+def _with_points(text: pa.Array) -> pa.Array:
+    """Commas as points. One byte stands for the other, so the cells' bounds stay as they are."""
+    validity, offsets, data = text.buffers()
+    changed = pa.py_buffer(data.to_pybytes().replace(b",", b"."))
+    return pa.Array.from_buffers(text.type, len(text), [validity, offsets, changed], offset=text.offset)
+
+
 class Numbers(NamedTuple):
     values: Floats
     """NaN where a cell is empty or unreadable."""
@@ -53,6 +60,8 @@ class Spelled:
     units: Labels | None = None
 
     def in_doubt(self) -> Flags:
+        if self.by_point is self.by_comma:
+            return np.zeros_like(self.filled)
         return np.abs(self.by_point - self.by_comma) > 0
 
     def read(self, mark: str, strictly: bool) -> Numbers:
@@ -75,7 +84,7 @@ def _quickly(text: pa.Array, decimal: str | None) -> Spelled | None:
     if evidence != {"."} and any(pc.any(pc.match_substring(text, mark)).as_py() for mark in strangers):
         return None
     try:
-        values = _cast(pc.replace_substring(text, ",", ".") if "," in evidence else text)
+        values = _cast(_with_points(text) if "," in evidence else text)
     except ValueError:
         return None
     return None if np.isinf(values).any() else Spelled(values, values, ~np.isnan(values), evidence)

@@ -120,18 +120,20 @@ def _locate(rows: Rows, track: Track, welds: Track | None) -> Located:
 def _read_clock(rows: Rows, is_loss: Flags) -> Floats:
     if not rows.sources("clock"):
         return rows.nothing
-    source, among = rows.sources("clock")[0], np.flatnonzero(is_loss)
-    clock, rows.units[source.position] = read_clock(
-        rows.cells[source.position].take(among), source.unit, source.by_hand
-    )
-    if (bad := among[clock.unreadable]).size:
+    source = rows.sources("clock")[0]
+    # A listing has few distinct positions, and each is read once. Only those of metal loss say what the unit is.
+    codes, distinct = rows.cells[source.position].distinct()
+    used = np.flatnonzero(np.bincount(codes[is_loss]))
+    clock, rows.units[source.position] = read_clock(distinct.take(used), source.unit, source.by_hand)
+    places = np.full(codes.max() + 1, -1)
+    places[used] = np.arange(len(used))
+    if clock.unreadable.any():
+        bad = np.flatnonzero(is_loss & clock.unreadable[places[codes]])
         rows.place.warn(
             f"{rows.cell(source, bad[0])} is not a clock position. Such defects count as near all round the pipe "
             f"({rows_named(rows.source_row[bad])})."
         )
-    degrees = np.full(rows.count, np.nan)
-    degrees[among] = clock.values
-    return degrees
+    return np.append(clock.values, np.nan)[places][codes]
 
 
 def _smys_of_grades(rows: Rows, smys: Floats, is_loss: Flags) -> Floats:

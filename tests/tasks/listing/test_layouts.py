@@ -151,6 +151,17 @@ def test_forms_of_the_clock(read, heading, cells):
     assert read(text).defects["clock_deg"].tolist() == pytest.approx([288, 15, 90], abs=1e-4)
 
 
+def test_a_clock_that_cannot_be_read_is_unknown_and_warned_of(read):
+    rows = ["1,1,8,2,9,3:00", "1,2,8,2,9,noon", "1,3,8,2,9,", "2,13,8,,,UNKN"]
+    listing = read("joint,distance_m,wall_mm,depth_mm,length_mm,clock\n" + "\n".join(rows))
+    assert listing.defects["clock_deg"].tolist() == pytest.approx([90, np.nan, np.nan], nan_ok=True)
+    assert (
+        len(listing.place.warnings) == 1
+        and '"noon"' in listing.place.warnings[0]
+        and "(row 3)" in listing.place.warnings[0]
+    )
+
+
 def test_columns_by_hand(read):
     columns = {
         "joint": "A",

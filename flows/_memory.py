@@ -1,0 +1,19 @@
+"""By default glibc hands each large array's memory straight back, and the next array pays to get it again.
+
+That is a fifth of an ingest, and under Dask's own setting a third of the sampling.
+"""
+
+import ctypes
+import sys
+
+_KEPT_BYTES, _LARGEST_KEPT_ARRAY = 256 << 20, 32 << 20
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
+
+WORKER_VARIABLES = {"MALLOC_TRIM_THRESHOLD_": _KEPT_BYTES, "MALLOC_MMAP_THRESHOLD_": _LARGEST_KEPT_ARRAY}
+"""The same settings, for a process that is yet to start."""
+
+
+def keep_freed_memory() -> None:
+    if sys.platform == "linux" and (tune := getattr(ctypes.CDLL(None), "mallopt", None)):
+        tune(_M_TRIM_THRESHOLD, _KEPT_BYTES)
+        tune(_M_MMAP_THRESHOLD, _LARGEST_KEPT_ARRAY)
