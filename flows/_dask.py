@@ -2,6 +2,8 @@
 
 import contextlib
 import logging
+import multiprocessing.resource_tracker
+import os
 import tempfile
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -11,6 +13,7 @@ from dask.system import CPU_COUNT
 from distributed import Client, KilledWorker, LocalCluster, as_completed
 
 from flows._memory import WORKER_VARIABLES
+from flows._signals import shielded_from_ctrl_c
 from flows._steps import FanOut, Work
 from tasks._assess import warm_up
 from tasks._batches import Batch
@@ -52,7 +55,10 @@ def dask_cluster(scheduler: str | None, workers: int | None, for_sampling: bool)
     with contextlib.ExitStack() as stack, ThreadPoolExecutor(1) as background:
 
         def start() -> tuple:
-            client = _connect(stack, scheduler, workers)
+            if not scheduler and os.name == "posix":
+                multiprocessing.resource_tracker.ensure_running()  # Its first start would lift the shield.
+            with shielded_from_ctrl_c():
+                client = _connect(stack, scheduler, workers)
             return client, client.submit(warm_up, for_sampling, pure=False)
 
         starting = background.submit(start)

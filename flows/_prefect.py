@@ -5,6 +5,7 @@ import re
 import time
 from collections.abc import Callable
 
+from flows._signals import shielded_from_ctrl_c
 from flows._steps import FanOut, Request, Result, run_steps
 from tasks._errors import RunError
 from tasks._summary import Outcome
@@ -95,7 +96,9 @@ def run_flow(request: Request, fan_out: FanOut) -> Outcome:
                 _wait_for_records(len(steps))
 
     address = get_current_settings().api.url
-    with get_client(sync_client=True) as client:
+    with shielded_from_ctrl_c():
+        client = get_client(sync_client=True)  # With no address, this starts the temporary server.
+    with client:
         if error := client.api_healthcheck():
             raise RunError(
                 f"the Prefect server at {client.api_url} does not answer ({error}). Start it, or use --direct."

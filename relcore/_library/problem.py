@@ -77,6 +77,13 @@ def leaves(limit_state: Any) -> Iterator[Callable]:
         raise TypeError(f"a limit state must be a function, a Series or a Parallel, and is {limit_state!r}")
 
 
+def _over(system: Any, margins: Iterator[Floats]) -> Floats:
+    """A system's margin, from those of its `leaves`."""
+    if isinstance(system, _System):
+        return system._fails_with.reduce([_over(each, margins) for each in system.components])
+    return next(margins).min(axis=0)
+
+
 def _arguments(function: Callable, names: list[str]) -> list[str]:
     parameters = inspect.signature(function).parameters.values()
     for each in parameters:
@@ -158,14 +165,7 @@ class Problem:
         return results
 
     def _combine(self, components: list[Floats]) -> Floats:
-        remaining = iter(components)
-
-        def over(system: Any) -> Floats:
-            if isinstance(system, _System):
-                return system._fails_with.reduce([over(each) for each in system.components])
-            return next(remaining).min(axis=0)
-
-        return over(self.limit_state)
+        return _over(self.limit_state, iter(components))
 
     def _part(self, function: Callable, row: int) -> "Problem":
         """One row of one of the functions, in the whole problem's space."""

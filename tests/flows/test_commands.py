@@ -3,6 +3,7 @@
 import json
 import os
 import re
+import signal
 import sqlite3
 import subprocess
 import sys
@@ -75,6 +76,23 @@ def test_prefect_and_any_number_of_workers_give_the_direct_numbers(command, relc
         (modules,) = client.submit(eval, "[set(__import__('sys').modules)]").result()
     assert assess_batch.__module__ in modules and "prefect" not in modules
     assert_same_results(direct.folder, tmp_path / "own")
+
+
+def test_ctrl_c_stops_a_run_and_publishes_nothing(tmp_path, prefect_home):
+    def as_from_a_terminal():
+        os.setsid()
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+
+    variables = os.environ | {"PREFECT_HOME": str(prefect_home)}
+    arguments = [COMMAND, "demo", "--out", tmp_path]
+    with subprocess.Popen(
+        arguments, env=variables, stderr=subprocess.PIPE, text=True, preexec_fn=as_from_a_terminal
+    ) as run:
+        assert any(line.startswith("Sampling") for line in run.stderr)
+        os.killpg(run.pid, signal.SIGINT)
+        errors = run.stderr.read()
+    assert run.returncode == 1 and errors.endswith("interrupted.\n") and "Traceback" not in errors
+    assert not (tmp_path / "manifest.json").exists()
 
 
 def test_bad_input_stops_before_any_server_starts(command, tmp_path):

@@ -37,7 +37,7 @@ def test_enhanced_monte_carlo_over_a_thousand_defects_in_bounded_memory():
     result = relcore.enhanced_monte_carlo(relcore.leira_problem(7, 1000), samples=15_000)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    assert peak < 100e6  # All the samples at once would be 720 MB.
+    assert peak < 50e6  # All the samples at once would be 720 MB.
     assert result.tail and result.interval[0] < 5.4e-3 < result.interval[1] < 2 * result.interval[0]
 
 
