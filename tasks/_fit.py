@@ -19,6 +19,20 @@ from tasks._listing.sources import read_sheets
 from tasks._listing.vocabulary import split_unit, words
 
 _MOST_POINTS = 1000
+_TOTALS = {
+    "total",
+    "totals",
+    "grand total",
+    "sum",
+    "mean",
+    "average",
+    "min",
+    "max",
+    "suma",
+    "soma",
+    "promedio",
+    "media",
+}
 
 
 @dataclass(frozen=True)
@@ -49,7 +63,10 @@ def read_column(path: Path, column: str, sheet_name: str | None, decimal: str | 
     ((sheet, row, at),) = found
     if len(sheet.head[row]) == 1 and sheet.form.endswith("commas"):  # In a lone column, a comma is part of a number.
         sheet = replace(read_sheets(Run(file=path, separator=";"), None)[0], leans_to_comma=False)
-    cells, place = sheet.body(row + 1, [at]).columns[at], Place(path, sheet.name)
+    columns, place = sheet.body(row + 1, sorted({0, at})).columns, Place(path, sheet.name)
+    cells, labels = columns[at], columns[0].labels()
+    if (totals := np.flatnonzero(labels.map(lambda text: words(text) in _TOTALS, bool))).size:
+        raise place.refuse(f"row {row + 2 + totals[0]}, {quoted(labels.at(totals[0]))}, is no measurement. Delete it.")
     spelled = spell(cells, decimal)
     if (mark := decimal or decimal_mark(spelled, frozenset(), sheet.leans_to_comma)) is None:
         raise place.refuse(f"{quoted(cells.at(int(spelled.in_doubt().argmax())))} is ambiguous. Give --decimal.")

@@ -61,6 +61,7 @@ def test_fit_prints_a_line_that_a_job_accepts(relcore, assess, tmp_path, name):
     [
         ("rate\n1\n2\n3\n", "rat", 'Did you mean "rate"?'),
         ("rate\n1\nfast\n3\n", "rate", 'row 3: "fast" is not a plain number'),
+        ("site,rate\na,1\nb,2\nc,3\nTotal,6\n", "rate", 'row 5, "Total", is no measurement'),
         ("rate\n1\n1\n1\n", "rate", "not all the same"),
         ('rate\n"1,234"\n2\n3\n', "rate", "--decimal"),
     ],
