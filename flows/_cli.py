@@ -14,8 +14,11 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
+from flows._failures import EXPECTED, report
 from flows._memory import keep_freed_memory
+from flows._options import PATIENCE_SECONDS, SETTLE_SECONDS, Options
 from tasks._errors import InputError, RunError, printable, quoted
+from tasks._urls import is_url
 from tasks._verify import Verify
 
 if TYPE_CHECKING:
@@ -30,8 +33,21 @@ def _text(help_text: str) -> Any:
     return typer.Option(help=help_text, show_default=False)
 
 
-Source = Annotated[Path, typer.Argument(help="A job file (.toml), or one listing.", show_default=False)]
-Out = Annotated[Path, typer.Option(help="The folder for the results.", show_default=False)]
+def _folder(text: str) -> Path:
+    if is_url(str(text)):
+        raise InputError("--out is a folder of this machine. For a URL that the workers share, use --work.")
+    return Path(text)
+
+
+Source = Annotated[str, typer.Argument(help="A job file (.toml), or one listing's path or URL.", show_default=False)]
+Out = Annotated[
+    Path, typer.Option(help="The folder for the results.", parser=_folder, metavar="DIR", show_default=False)
+]
+Scheduler = Annotated[str | None, _text("The address of an existing Dask scheduler.")]
+Work = Annotated[str | None, _text("The working folder or URL, which every worker must reach. By default, in --out.")]
+Patience = Annotated[
+    float, typer.Option(min=1, max=1e6, help="Seconds to wait for a silent scheduler, or a first worker.")
+]
 Sheet = Annotated[str | None, _text("The sheet of a workbook.")]
 Select = Annotated[list[str] | None, _text('Keep only the rows of one run or line, as in "InspectionYear=7".')]
 SetAside = Annotated[bool, typer.Option("--set-aside", help="Go on without implausible rows, and list them in a file.")]
@@ -62,42 +78,23 @@ def _relcore(
     """Leak and burst probabilities of corroded pipelines, from in-line inspection listings."""
 
 
-def _job(source: Path, line: dict[str, Any], run: dict[str, Any], select: list[str] | None, set_aside: bool) -> "Job":
+def _job(source: str, line: dict[str, Any], run: dict[str, Any], select: list[str] | None, set_aside: bool) -> "Job":
     from tasks._job.reading import job_for_listing, read_job
 
     for each in select or ():
         if "=" not in each:
             raise InputError(f'--select: {quoted(each)} should be a heading and a value, as in "InspectionYear=7".')
     run |= {"select": dict(each.split("=", 1) for each in select) if select else None}
-    if source.suffix.lower() != ".toml":
+    if not source.lower().endswith(".toml"):
         return job_for_listing(source, line, run | {"set_aside": set_aside})
     if given := [name for name, value in (line | run).items() if value is not None]:
         raise InputError(
             f"--{given[0].replace('_', '-')} is for a listing. With a job file, set {given[0]} in {source}."
         )
-    job = read_job(source)
+    if is_url(source):
+        raise InputError("a job file must be on this machine. The listings that it names may be URLs.")
+    job = read_job(Path(source))
     return job.setting_rows_aside() if set_aside else job
-
-
-def _assess(job: "Job", out: Path, verify: Verify, direct: bool, scheduler: str | None, workers: int | None) -> None:
-    from flows._steps import Request, ingest, run_steps
-    from flows._terminal import progress_bar, show_results
-    from tasks._publish import results_folder
-
-    if direct + (scheduler is not None) + (workers is not None) > 1:
-        raise InputError("--direct, --scheduler and --workers each say where to compute. Give one of them.")
-    with results_folder(out, job.listings()) as results, progress_bar() as progress:
-        request = Request(job, verify, results, progress)
-        ingest(request)  # Bad input stops the run here, before any server starts.
-        if direct:
-            outcome = run_steps(request)
-        else:
-            from flows._dask import dask_cluster
-            from flows._prefect import run_flow
-
-            with dask_cluster(scheduler, workers, verify != Verify.NONE) as fan_out:
-                outcome = run_flow(request, fan_out)
-    show_results(outcome, out)
 
 
 @app.command()
@@ -115,13 +112,57 @@ def run(
     verify: Verifying = Verify.AUTO,
     direct: Direct = False,
     workers: Workers = None,
-    scheduler: Annotated[str | None, _text("The address of an existing Dask scheduler.")] = None,
+    scheduler: Scheduler = None,
+    work: Work = None,
+    patience: Patience = PATIENCE_SECONDS,
+    keep_going: Annotated[bool, typer.Option("--keep-going", help="Assess the other lines if one is bad.")] = False,
 ) -> None:
     """Assess a job or one listing, and rank its joints."""
+    from flows._run import assess
+
     line = {"diameter": diameter, "grade": grade, "maop": maop, "safety_class": safety_class}
-    _assess(
-        _job(source, line, {"sheet": sheet, "date": date}, select, set_aside), out, verify, direct, scheduler, workers
-    )
+    job = _job(source, line, {"sheet": sheet, "date": date}, select, set_aside)
+    assess(job, out, Options(verify, direct, scheduler, workers, work, patience, keep_going))
+
+
+@app.command()
+def schedule(
+    job: Annotated[Path, typer.Argument(help="A job file.", show_default=False)],
+    cron: Annotated[str | None, _text('When to look for changes, as in "0 2 * * *" for two every night.')] = None,
+    out: Annotated[
+        Path | None, typer.Option(help="The default is results, beside the job.", parser=_folder, metavar="DIR")
+    ] = None,
+    once: Annotated[bool, typer.Option("--once", help="Do one tick now, and stop. For a timer of your own.")] = False,
+    timezone: Annotated[str | None, _text("Of --cron. The default is this machine's.")] = None,
+    port: Annotated[int, typer.Option(min=0, max=65535, help="Of the Prefect server, if it is free.")] = 4200,
+    settle: Annotated[
+        float, typer.Option(min=0, max=86_400, help="Seconds that a listing must be left alone to count as whole.")
+    ] = SETTLE_SECONDS,
+    verify: Verifying = Verify.AUTO,
+    direct: Direct = False,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    work: Work = None,
+    patience: Patience = PATIENCE_SECONDS,
+) -> None:
+    """Assess a job again whenever it, its listings or its date have changed, and keep every run's results."""
+    from tasks._job.reading import read_job
+
+    if once == (cron is not None):
+        raise InputError('give either --cron, as in --cron "0 2 * * *", or --once.')
+    work = work if work is None or is_url(work) else str(Path(work).absolute())
+    options, out = Options(verify, direct, scheduler, workers, work, patience, True), out or job.parent / "results"
+    if cron is None:
+        from flows._run import tick
+
+        tick(job, out, options, settle)
+    else:
+        from flows._schedule import serve
+        from tasks._publish import results_folder
+
+        with results_folder(out, read_job(job).listings(), work):  # What is wrong already shows now, and not at night.
+            pass
+        serve(job.absolute(), out.absolute(), cron, timezone, port, options, settle)
 
 
 @app.command()
@@ -161,10 +202,12 @@ def demo(
     out: Out = Path("relcore-demo"), verify: Verifying = Verify.AUTO, direct: Direct = False, workers: Workers = None
 ) -> None:
     """Make the example network and assess it."""
+    from flows._run import assess
     from tasks._example import write_example
     from tasks._job.reading import read_job
 
-    _assess(read_job(write_example(out / "network", _DEMO_DEFECTS, _DEMO_SEED)), out, verify, direct, None, workers)
+    job = read_job(write_example(out / "network", _DEMO_DEFECTS, _DEMO_SEED))
+    assess(job, out, Options(verify, direct, workers=workers))
 
 
 @app.command()
@@ -192,25 +235,20 @@ def fit(
     show_fits(summary, measured.empty_cells, fits, job_line(fits[0], measured.heading, unit), out)
 
 
-def _fail(message: object, status: int) -> int:
-    print("Error: " + "\n".join(map(printable, str(message).split("\n"))), file=sys.stderr)
-    return status
-
-
 def execute(arguments: list[str]) -> int:
     """Run a command, and give its exit status."""
     try:
         app(arguments, prog_name="relcore")
     except SystemExit as stop:
-        return _fail("interrupted.", 1) if stop.code == 128 + signal.SIGINT else int(stop.code or 0)
-    except InputError as error:
-        return _fail(error, 2)
-    except RunError as error:
-        return _fail(error, 1)
-    except OSError as error:
-        if "RELCORE_TRACEBACK" in os.environ:
+        if stop.code != 128 + signal.SIGINT:
+            return int(stop.code or 0)
+        report(RunError("interrupted."))
+        return 1
+    except EXPECTED as error:
+        if "RELCORE_TRACEBACK" in os.environ and not isinstance(error, InputError):
             raise
-        return _fail(f"{error}. Any earlier results are as they were.", 1)
+        report(error)
+        return 2 if isinstance(error, InputError) else 1
     return 0
 
 

@@ -1,4 +1,4 @@
-"""Fanning batches out over Dask: the user's cluster, or one on loopback for the length of a run."""
+"""A Dask cluster for the length of a run: the user's, or one of its own on loopback."""
 
 import contextlib
 import logging
@@ -10,14 +10,17 @@ from concurrent.futures import ThreadPoolExecutor
 
 import dask
 from dask.system import CPU_COUNT
-from distributed import Client, KilledWorker, LocalCluster, as_completed
+from distributed import Client, LocalCluster
 
+from flows._fan_out import ANSWER_SECONDS, Workers
 from flows._memory import WORKER_VARIABLES
+from flows._options import Options
 from flows._signals import shielded_from_ctrl_c
-from flows._steps import FanOut, Work
-from tasks._assess import warm_up
-from tasks._batches import Batch
-from tasks._errors import RunError
+from flows._steps import FanOut, Progress, Work
+from tasks._batches import Piece
+from tasks._errors import RunError, printable
+from tasks._probe import probe_of
+from tasks._store import Store
 
 _MOST_WORKERS_BY_DEFAULT = 8
 _LOCAL_SETTINGS = {
@@ -26,53 +29,71 @@ _LOCAL_SETTINGS = {
     **{f"distributed.nanny.pre-spawn-environ.{name}": value for name, value in WORKER_VARIABLES.items()},
     "distributed.worker.profile.enabled": False,
     "distributed.admin.system-monitor.gil.enabled": False,
+    "distributed.comm.require-encryption": False,
 }
 
 
-def _connect(stack: contextlib.ExitStack, scheduler: str | None, workers: int | None) -> Client:
-    if scheduler:
-        try:
-            return stack.enter_context(Client(scheduler, set_as_default=False))
-        except (OSError, ValueError) as error:
-            raise RunError(f"no Dask scheduler answers at {scheduler} ({error}). Check its address.") from None
+def _local_cluster(stack: contextlib.ExitStack, workers: int | None) -> LocalCluster:
     stack.enter_context(dask.config.set(_LOCAL_SETTINGS))
-    cluster = LocalCluster(
-        n_workers=workers or min(CPU_COUNT, _MOST_WORKERS_BY_DEFAULT),
-        threads_per_worker=1,
-        memory_limit=0,
-        host="127.0.0.1",
-        dashboard_address=None,
-        scheduler_kwargs={"dashboard_address": "127.0.0.1:0", "dashboard": False},
-        local_directory=stack.enter_context(tempfile.TemporaryDirectory(prefix="relcore-", ignore_cleanup_errors=True)),
-        silence_logs=logging.CRITICAL,
-    )
-    return stack.enter_context(Client(stack.enter_context(cluster), set_as_default=False))
+    if os.name == "posix":
+        multiprocessing.resource_tracker.ensure_running()  # Its first start would lift the shield.
+    folder = stack.enter_context(tempfile.TemporaryDirectory(prefix="relcore-", ignore_cleanup_errors=True))
+    with shielded_from_ctrl_c():
+        cluster = LocalCluster(
+            n_workers=workers or min(CPU_COUNT, _MOST_WORKERS_BY_DEFAULT),
+            threads_per_worker=1,
+            memory_limit=0,
+            host="127.0.0.1",
+            dashboard_address=None,
+            scheduler_kwargs={"dashboard_address": "127.0.0.1:0", "dashboard": False},
+            local_directory=folder,
+            silence_logs=logging.CRITICAL,
+        )
+    return stack.enter_context(cluster)
+
+
+def _close(client: Client) -> None:
+    with contextlib.suppress(Exception):  # A scheduler that is lost says no goodbye.
+        client.close(timeout=5)
+
+
+def _connect(stack: contextlib.ExitStack, options: Options) -> Client:
+    """Over TLS, the certificates are those of Dask's own configuration."""
+    if not options.scheduler:
+        client = Client(_local_cluster(stack, options.workers), set_as_default=False)
+    else:
+        for name in ("distributed", "tornado", "asyncio"):  # They log tracebacks of what is reported here in words.
+            stack.callback(logging.getLogger(name).setLevel, logging.getLogger(name).level)
+            logging.getLogger(name).setLevel(logging.CRITICAL)
+        try:
+            client = Client(options.scheduler, set_as_default=False, timeout=min(options.patience, ANSWER_SECONDS))
+        except Exception as error:
+            raise RunError(
+                f"no Dask scheduler answers at {printable(options.scheduler)} ({error}). "
+                "Check its address and, for tls://, the certificates in Dask's configuration."
+            ) from None
+    stack.callback(_close, client)
+    return client
 
 
 @contextlib.contextmanager
-def dask_cluster(scheduler: str | None, workers: int | None, for_sampling: bool) -> Iterator[FanOut]:
-    """The cluster starts, and one worker compiles the kernels for all, while the caller starts Prefect."""
+def dask_cluster(options: Options, work: Store, for_sampling: bool, progress: Progress) -> Iterator[FanOut]:
+    """A local cluster starts, and one worker compiles the kernels for all, while the caller starts Prefect."""
     with contextlib.ExitStack() as stack, ThreadPoolExecutor(1) as background:
+        probe = stack.enter_context(probe_of(work))
 
-        def start() -> tuple:
-            if not scheduler and os.name == "posix":
-                multiprocessing.resource_tracker.ensure_running()  # Its first start would lift the shield.
-            with shielded_from_ctrl_c():
-                client = _connect(stack, scheduler, workers)
-            return client, client.submit(warm_up, for_sampling, pure=False)
+        def start() -> Workers:
+            workers = Workers(_connect(stack, options), probe, options.patience)
+            if options.scheduler:
+                progress.begin("Checking the cluster")
+                workers.check()
+            workers.warm_up(for_sampling)
+            return workers
 
-        starting = background.submit(start)
+        ready = start() if options.scheduler else None
+        starting = background.submit(lambda: ready or start())
 
-        def fan_out(work: Work, batches: Sequence[Batch]) -> Iterator[Batch]:
-            client, warming = starting.result()
-            try:
-                warming.result()
-                largest_first = sorted(batches, key=lambda batch: -batch.defects)
-                futures = {client.submit(work, batch, pure=False): batch for batch in largest_first}
-                for future in as_completed(futures, loop=client.loop):
-                    future.result()
-                    yield futures[future]
-            except KilledWorker:
-                raise RunError("workers keep dying on one batch. They may be short of memory: try fewer.") from None
+        def fan_out(work: Work, pieces: Sequence[Piece]) -> Iterator[Piece]:
+            return starting.result().fan_out(work, pieces)
 
         yield fan_out

@@ -1,26 +1,14 @@
 """The main job as a Prefect flow, on the user's Prefect server or on a temporary one."""
 
-import os
 import re
 import time
 from collections.abc import Callable
+from typing import Any
 
-from flows._signals import shielded_from_ctrl_c
+from flows._prefect_api import prefect_api
 from flows._steps import FanOut, Request, Result, run_steps
-from tasks._errors import RunError
 from tasks._summary import Outcome
 
-_DEFAULTS = {
-    # Inspection data is confidential, so nothing may call out.
-    "DO_NOT_TRACK": "1",
-    "PREFECT_SERVER_ANALYTICS_ENABLED": "false",
-    "PREFECT_CLOUD_ENABLE_ORCHESTRATION_TELEMETRY": "false",
-    "PREFECT_SERVER_EPHEMERAL_ENABLED": "true",
-    # The first start builds a database, perhaps while the kernels compile.
-    "PREFECT_SERVER_EPHEMERAL_STARTUP_TIMEOUT_SECONDS": "300",
-    "PREFECT_LOGGING_LEVEL": "CRITICAL",
-    "PREFECT_SERVER_LOGGING_LEVEL": "CRITICAL",
-}
 _RECORDS_WAIT_SECONDS = 30
 _IN_AN_ARTIFACT = 20
 
@@ -64,13 +52,16 @@ def _attach_artifacts(outcome: Outcome) -> None:
 
 
 def run_flow(request: Request, fan_out: FanOut) -> Outcome:
-    """Each step is one Prefect task. Tables stay here and in Parquet: only the artifacts reach the server."""
     request.progress.begin("Starting Prefect and Dask")
-    for name, value in _DEFAULTS.items():
-        os.environ.setdefault(name, value)
-    from prefect import flow, get_client, task  # Two seconds, and only once its settings are in place.
+    with prefect_api() as is_temporary:
+        return _run_flow(request, fan_out, is_temporary)
+
+
+def _run_flow(request: Request, fan_out: FanOut, is_temporary: bool) -> Outcome:
+    """Each step is one Prefect task. Tables stay here and in Parquet: only the artifacts reach the server."""
+    from prefect import flow, task
     from prefect.cache_policies import NO_CACHE
-    from prefect.settings import get_current_settings
+    from prefect.states import Failed
 
     steps: list[str] = []
     outcomes: list[Outcome] = []
@@ -84,24 +75,19 @@ def run_flow(request: Request, fan_out: FanOut) -> Outcome:
 
         steps.append(name)
         run()
-        return results[0]
+        return results.pop()
 
     @flow(name="relcore", persist_result=False)
-    def assess(out: str) -> None:
+    def assess(out: str) -> Any:
         try:
             outcomes.append(run_steps(request, step, fan_out))
             _attach_artifacts(outcomes[0])
         finally:
-            if not address:
+            if is_temporary:
                 _wait_for_records(len(steps))
+        return Failed(message=outcomes[0].verdict()[0]) if outcomes[0].failed_lines else None
 
-    address = get_current_settings().api.url
-    with shielded_from_ctrl_c():
-        client = get_client(sync_client=True)  # With no address, this starts the temporary server.
-    with client:
-        if error := client.api_healthcheck():
-            raise RunError(
-                f"the Prefect server at {client.api_url} does not answer ({error}). Start it, or use --direct."
-            )
-    assess(str(request.results.path))
+    state = assess(str(request.results.path), return_state=True)
+    if not outcomes:
+        state.result()
     return outcomes[0]

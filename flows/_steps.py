@@ -1,25 +1,28 @@
 """The main job's steps, in order. Prefect and Dask are plugged in from outside."""
 
+import functools
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Protocol, TypeVar
+from typing import Any, Protocol, TypeVar
 
 from tasks._assess import assess_batch, explain_batch, sample_batch
-from tasks._batches import Batch, plan_batches
-from tasks._export import Findings, export_results
-from tasks._ingest import Ingested, ingest_line
-from tasks._job.schema import Job
+from tasks._batches import Piece, plan_batches
+from tasks._export import export_results
+from tasks._findings import Findings
+from tasks._network import Network
 from tasks._plan import plan
 from tasks._publish import ResultsFolder
 from tasks._ranking import rank
-from tasks._selection import explaining_batches, sampling_batches
+from tasks._selection import EXPLAINED_JOINTS, explaining_batches, sampling_batches
+from tasks._store import Store
 from tasks._summary import Outcome
 from tasks._verify import Verify
 
 Result = TypeVar("Result")
-Work = Callable[[Batch], None]
-FanOut = Callable[[Work, Sequence[Batch]], Iterator[Batch]]
-"""Does the work on every batch, and gives each batch as it is finished."""
+Some = TypeVar("Some", bound=Piece)
+Work = Callable[[Any], None]
+FanOut = Callable[[Work, Sequence[Piece]], Iterator[Piece]]
+"""Does the work on every piece, and gives each piece as it is finished."""
 
 
 class Step(Protocol):
@@ -27,59 +30,64 @@ class Step(Protocol):
 
 
 class Progress(Protocol):
-    def begin(self, name: str, defects: int | None = None) -> None: ...
+    def begin(self, name: str, defects: int | None = None, kept: int = 0) -> None: ...
 
     def advance(self, defects: int) -> None: ...
 
 
 @dataclass(frozen=True)
 class Request:
-    job: Job
+    network: Network
     verify: Verify
     results: ResultsFolder
     progress: Progress
 
 
-def in_this_process(work: Work, batches: Sequence[Batch]) -> Iterator[Batch]:
-    for batch in batches:
-        work(batch)
-        yield batch
+def in_this_process(work: Work, pieces: Sequence[Piece]) -> Iterator[Piece]:
+    for piece in pieces:
+        work(piece)
+        yield piece
 
 
 def plain_step(name: str, work: Callable[[], Result]) -> Result:
     return work()
 
 
-def ingest(request: Request) -> list[Ingested]:
-    """All bad input shows here. A second call finds the work done."""
-    request.progress.begin("Reading the listings")
-    return [ingest_line(request.job, line, request.results.work) for line in request.job.lines]
-
-
 def run_steps(request: Request, step: Step = plain_step, fan_out: FanOut = in_this_process) -> Outcome:
-    job, progress = request.job, request.progress
+    job, progress, counts = request.network.job, request.progress, {"computed": 0, "reused": 0}
 
-    def spread(name: str, work: Work, batches: list[Batch]) -> list[Batch]:
+    def spread(name: str, work: Work, pieces: list[Some]) -> list[Some]:
+        """Pieces that an earlier run has finished are not sent."""
+        names = functools.cache(Store.names)
+        to_do = [each for each in pieces if not names(each.store).issuperset(each.files)]
+        counts["computed"] += len(to_do)
+        counts["reused"] += len(pieces) - len(to_do)
+        if pieces:
+            total = sum(each.defects for each in pieces)
+            progress.begin(name, total, total - sum(each.defects for each in to_do))
+        for piece in fan_out(work, to_do) if to_do else ():
+            progress.advance(piece.defects)
+        return pieces
+
+    def verify() -> list:
+        batches = sampling_batches(job, lines, by_form[0], request.verify)
         if batches:
-            progress.begin(name, sum(batch.defects for batch in batches))
-            for batch in fan_out(work, batches):
-                progress.advance(batch.defects)
-        return batches
+            by_form.clear()  # A large network's ranking is not to be held twice.
+        return spread("Sampling", sample_batch, batches)
 
     def export() -> Outcome:
         progress.begin("Writing the results")
-        return export_results(
-            Findings(job, request.verify, lines, screened, sampled, explained, tables), request.results
-        )
+        first_rows = ranked["first_row"].head(EXPLAINED_JOINTS).tolist()
+        findings = Findings(network, request.verify, screened, sampled, explained, tables, counts, first_rows)
+        return export_results(findings, request.results)
 
-    lines = step("ingest", lambda: ingest(request))
+    network = step("ingest", lambda: request.network)
+    lines = network.lines
     screened = step("segment", lambda: [batch for each in lines for batch in plan_batches(job, each)])
     step("assess", lambda: spread("Assessing", assess_batch, screened))
-    by_form = step("screen", lambda: rank(lines, screened, job.targets))
-    sampled = step(
-        "verify", lambda: spread("Sampling", sample_batch, sampling_batches(job, lines, by_form, request.verify))
-    )
-    ranked = step("aggregate", lambda: rank(lines, screened + sampled, job.targets) if sampled else by_form)
+    by_form = step("screen", lambda: [rank(network, screened)])
+    sampled = step("verify", verify)
+    ranked = step("aggregate", lambda: rank(network, screened + sampled) if sampled else by_form.pop())
     explained = step("explain", lambda: spread("Explaining", explain_batch, explaining_batches(job, lines, ranked)))
     tables = step("plan", lambda: plan(job, lines, ranked))
     return step("export", export)

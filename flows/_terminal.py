@@ -40,14 +40,15 @@ class Bar:
         self._progress = progress
         self._stages: dict[str, TaskID] = {}
 
-    def begin(self, name: str, defects: int | None = None) -> None:
+    def begin(self, name: str, defects: int | None = None, kept: int = 0) -> None:
         if name in self._stages:
             return
         for stage in self._stages.values():
             self._progress.update(stage, total=1, completed=1)
-        self._stages[name] = self._progress.add_task(name, total=defects)
+        self._stages[name] = self._progress.add_task(name, total=defects, completed=kept)
         if self._progress.disable:
-            self._progress.console.print(name if defects is None else f"{name} {counted(defects, 'defect')}")
+            done = f", of which {kept:,} are done already" if kept else ""
+            self._progress.console.print(name if defects is None else f"{name} {counted(defects, 'defect')}{done}")
 
     def advance(self, defects: int) -> None:
         self._progress.advance(next(reversed(self._stages.values())), defects)
@@ -115,7 +116,7 @@ def show_reading(manifest: dict[str, Any], out: Path) -> None:
 
 
 def _worst_joints(outcome: "Outcome") -> Table:
-    several = len(outcome.tables.lines) > 1
+    several = outcome.has_several_lines
     names = ("Line", "Joint") if several else ("Joint",)
     figures = ("Depth\n% wall", "ERF", "Leak\na year", "Burst\na year", "ALARP\nband", "Years to\ntarget")
     table = _table("#", *names, f"At\n{outcome.units.distance}", *figures, left=(1, len(names), len(names) + 6))
@@ -135,7 +136,11 @@ def show_results(outcome: "Outcome", out: Path) -> None:
         _show_checks(listing)
     show_warnings(outcome.manifest["warnings"])
     headline, *details = outcome.verdict()
-    _console().print(Text.assemble("\n", (headline, "bold"), *(f"\n{each}" for each in details), "\n"))
+    _console().print(
+        Text.assemble(
+            "\n", (headline, "bold red" if outcome.failed_lines else "bold"), *(f"\n{each}" for each in details), "\n"
+        )
+    )
     if len(outcome.tables.ranking):
         _console().print(_worst_joints(outcome), f"\n{outcome.basis()}", sep="\n")
     say(f"Results are in {printable(out)}. Start with report.html.")

@@ -1,4 +1,4 @@
-"""The workers' steps. Each reads a batch of defects and writes its tables, unless they are there already."""
+"""The workers' steps. Each reads a batch of defects and writes its tables."""
 
 import hashlib
 import json
@@ -16,12 +16,11 @@ from relcore._model import Defects, Method, Uncertain, Variables
 from relcore._sampling.estimate import sample_burst, sample_joint
 from relcore._targets import REPAIR_PRESSURE_RATIO
 from relcore._types import Floats
-from tasks._batches import Batch, Settings
+from tasks._batches import CURVES, SENSITIVITIES, SHARES, VERDICTS, Batch, Settings
 from tasks._ingest import ASSESSED
 from tasks._uncertainty import uncertain_defects
 from tasks._verdicts import Assessed
 
-CURVES, SHARES, VERDICTS, SENSITIVITIES = "curves", "shares", "verdicts", "sensitivities"
 _FORM_ALLOWANCE = 0.7
 """FORM's burst probability can be as low as this share of the true one."""
 
@@ -64,8 +63,6 @@ def _seed(*identity: object) -> int:
 
 def assess_batch(batch: Batch, sample: bool = False) -> None:
     """FORM, and then perhaps sampling. A joint's samples follow from its name, and not from what it is batched with."""
-    if batch.store.has(batch.file(VERDICTS)):
-        return
     table, settings = batch.store.rows(ASSESSED, batch.ranges), batch.settings
     defects = uncertain_defects(table, settings)
     form = joint_curves(defects, settings.method, settings.timeline.times)
@@ -87,8 +84,6 @@ def sample_batch(batch: Batch) -> None:
 
 
 def explain_batch(batch: Batch) -> None:
-    if batch.store.has(batch.file(SENSITIVITIES)):
-        return
     table, settings, timeline = batch.store.rows(ASSESSED, batch.ranges), batch.settings, batch.settings.timeline
     defects, steps, parts = uncertain_defects(table, settings), timeline.now[timeline.reported], []
     for mode, (alpha, gamma) in zip(

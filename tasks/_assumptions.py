@@ -11,6 +11,7 @@ from relcore._sampling.estimate import RELATIVE_ERROR
 from relcore._targets import SAFETY_CLASSES, TARGET_PRESETS
 from tasks._display import Units, probability
 from tasks._errors import listed, printable
+from tasks._ingest import Ingested
 from tasks._job.schema import Job, Line, Pipe
 from tasks._job.variables import Variable
 
@@ -123,7 +124,7 @@ def _pipe(pipe: Pipe, units: Units, leave_out: tuple[str, ...] = ()) -> str:
 def _line(line: Line, units: Units) -> Iterator[Assumption]:
     topic, run = f"Line {printable(line.name)}", line.newest_run
     sheet = f", sheet {run.sheet}" if run.sheet else ""
-    yield Assumption(topic, "Listing", printable(f"{run.file.name}{sheet}, of {run.date or 'unknown date'}"), "job")
+    yield Assumption(topic, "Listing", printable(f"{run.path.name}{sheet}, of {run.date or 'unknown date'}"), "job")
     yield Assumption(
         topic, "Pipe", _pipe(line, units, ("safety_class", "design_factor")) or "as the listing has it", "job"
     )
@@ -140,6 +141,6 @@ def _line(line: Line, units: Units) -> Iterator[Assumption]:
         yield Assumption(topic, "Repaired since", printable(listed(line.repaired_joints, 50)), "job")
 
 
-def assumptions(job: Job, units: Units) -> list[Assumption]:
-    by_line = (each for line in job.lines for each in _line(line, units))
+def assumptions(job: Job, lines: list[Ingested], units: Units) -> list[Assumption]:
+    by_line = (each for ingested in lines for each in _line(ingested.line, units))
     return [*_method(job, units), *_targets(job), *_variables(job, units), *by_line]

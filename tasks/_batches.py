@@ -1,7 +1,11 @@
 """The work that is sent to one worker: consecutive segments of a line, with all that it needs to assess them."""
 
+from collections import defaultdict
+from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise
+from typing import Protocol
 
 import numpy as np
 
@@ -12,8 +16,9 @@ from tasks._clusters import starts_of
 from tasks._ingest import ASSESSED, Ingested
 from tasks._job.schema import Job
 from tasks._job.variables import Variable
-from tasks._store import Store
+from tasks._store import Store, key_of
 
+CURVES, SHARES, VERDICTS, SENSITIVITIES = "curves", "shares", "verdicts", "sensitivities"
 _BATCHES_PER_LINE = 16
 _FEWEST_SOLVES, _MOST_SOLVES = 20_000, 600_000
 """Defects times steps. Fewer is not worth a message, and more would hold too many curves in memory."""
@@ -31,11 +36,28 @@ class Settings:
     carries_gas: bool
 
 
+class Piece(Protocol):
+    """What one worker does at a time. It is done when its files are in its store."""
+
+    @property
+    def store(self) -> Store: ...
+
+    @property
+    def files(self) -> list[str]: ...
+
+    @property
+    def defects(self) -> int: ...
+
+    @property
+    def cost(self) -> int: ...
+
+
 @dataclass(frozen=True)
 class Batch:
     store: Store
     settings: Settings
-    name: str
+    kind: str
+    """form, sampled or explained."""
     ranges: tuple[tuple[int, int], ...]
     """Of rows in the line's table of assessed defects. Each holds whole joints."""
 
@@ -43,11 +65,34 @@ class Batch:
     def defects(self) -> int:
         return sum(stop - start for start, stop in self.ranges)
 
+    @property
+    def cost(self) -> int:
+        return self.defects * len(self.settings.timeline.times)
+
+    @cached_property
+    def name(self) -> str:
+        """With the key of its store, this stands for all that the batch's numbers depend on."""
+        timeline = [each.tolist() for each in vars(self.settings.timeline).values()]
+        return f"{self.kind}-{key_of(self.ranges, timeline)}"
+
+    @property
+    def files(self) -> list[str]:
+        return [
+            self.file(each) for each in ((SENSITIVITIES,) if self.kind == "explained" else (CURVES, SHARES, VERDICTS))
+        ]
+
     def overlaps(self, start: int, stop: int) -> bool:
-        return self.ranges[0][0] < stop and start < self.ranges[-1][1]
+        return any(first < stop and start < last for first, last in self.ranges)
 
     def file(self, table: str) -> str:
         return f"{self.name}-{table}.parquet"
+
+
+def by_line(batches: Iterable[Batch]) -> defaultdict[Store, list[Batch]]:
+    grouped = defaultdict(list)
+    for batch in batches:
+        grouped[batch.store].append(batch)
+    return grouped
 
 
 def has_no_growth(variables: dict[str, Variable]) -> bool:
@@ -87,4 +132,4 @@ def plan_batches(job: Job, ingested: Ingested) -> list[Batch]:
     cuts = balanced_cuts(
         starts_of(table["segment"].to_numpy()), starts_of(table["joint_index"].to_numpy()), len(table), size
     )
-    return [Batch(ingested.store, settings, f"form-{number}", (rows,)) for number, rows in enumerate(pairwise(cuts))]
+    return [Batch(ingested.store, settings, "form", (rows,)) for rows in pairwise(cuts)]

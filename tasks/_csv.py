@@ -7,7 +7,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
-from tasks._store import to_arrow
+from tasks._parquet import in_parts
 
 
 def _disarmed(text: pa.ChunkedArray) -> pa.ChunkedArray:
@@ -17,12 +17,17 @@ def _disarmed(text: pa.ChunkedArray) -> pa.ChunkedArray:
     return pc.if_else(pc.and_not(is_formula, is_number), pc.binary_join_element_wise("'", text, ""), text)
 
 
+def _is_ascii(table: pd.DataFrame) -> bool:
+    texts = (part.columns for part in in_parts(table[[name for name in table if table[name].dtype.kind == "O"]]))
+    return all(pc.all(pc.string_is_ascii(each), min_count=0).as_py() for columns in texts for each in columns)
+
+
 def write_csv(table: pd.DataFrame, path: Path) -> None:
-    arrow = to_arrow(table)
-    text = {name: _disarmed(arrow[name]) for name in arrow.column_names if pa.types.is_string(arrow[name].type)}
     with path.open("wb") as file:
-        if not all(pc.all(pc.string_is_ascii(each), min_count=0).as_py() for each in text.values()):
+        if not _is_ascii(table):
             file.write(b"\xef\xbb\xbf")  # Without this mark, Excel takes UTF-8 for the local code page.
-        file.write(",".join(arrow.column_names).encode() + b"\n")
-        columns = {name: text.get(name, arrow[name]) for name in arrow.column_names}
-        pyarrow.csv.write_csv(pa.table(columns), file, pyarrow.csv.WriteOptions(include_header=False))
+        file.write(",".join(table.columns).encode() + b"\n")
+        for part in in_parts(table):
+            columns = [_disarmed(each) if pa.types.is_string(each.type) else each for each in part.columns]
+            options = pyarrow.csv.WriteOptions(include_header=False)
+            pyarrow.csv.write_csv(pa.table(columns, part.column_names), file, options)

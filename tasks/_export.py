@@ -1,62 +1,31 @@
 """The result files. docs/results.md describes them."""
 
 import itertools
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+import json
+from collections.abc import Callable, Iterable
+from functools import partial
 from pathlib import Path
 
 import pandas as pd
 import pyarrow as pa
-import pyarrow.compute as pc
 
-from tasks._assess import CURVES, SENSITIVITIES, SHARES
 from tasks._assumptions import assumptions
-from tasks._batches import Batch
+from tasks._batches import CURVES, SENSITIVITIES, SHARES, by_line
+from tasks._changes import changes_in_brief, changes_since, last_assessed
 from tasks._columns import SCHEMAS
 from tasks._csv import write_csv
-from tasks._errors import counted
+from tasks._errors import counted, quoted
 from tasks._export_listings import export_listings
-from tasks._ingest import Ingested
-from tasks._job.schema import Job
+from tasks._findings import Findings
 from tasks._manifest import job_warnings, listing_warnings, make_manifest, resolved_settings
-from tasks._plan import Tables
+from tasks._parquet import in_parts, write_parquet
 from tasks._publish import ResultsFolder
 from tasks._ranking import ROUGH_ERROR
 from tasks._report.page import write_report
-from tasks._store import to_arrow, write_parquet
 from tasks._summary import Outcome
+from tasks._threads import side_by_side
 from tasks._verify import Verify
 from tasks._workbook import write_workbook
-
-
-@dataclass(frozen=True)
-class Findings:
-    """All that the steps have made."""
-
-    job: Job
-    verify: Verify
-    lines: list[Ingested]
-    screened: list[Batch]
-    sampled: list[Batch]
-    explained: list[Batch]
-    tables: Tables
-
-
-def _write_parts(parts: Iterable[pa.Table], folder: Path, name: str) -> None:
-    write_parquet(itertools.chain([SCHEMAS[name].empty_table()], parts), folder / f"{name}.parquet")
-
-
-def _best_of(findings: Findings, name: str) -> Iterator[pa.Table]:
-    """Each batch's table, with the rows of its sampled joints in place of FORM's."""
-    for batch in findings.screened:
-        table, ((start, stop),) = batch.store.arrow(batch.file(name)), batch.ranges
-        within = [each for each in findings.sampled if each.store == batch.store and each.overlaps(start, stop)]
-        if within:
-            sampled = pa.concat_tables(each.store.arrow(each.file(name)) for each in within)
-            replaced = pc.is_in(table["joint_index"], sampled["joint_index"])
-            sampled = sampled.filter(pc.is_in(sampled["joint_index"], table["joint_index"]))
-            table = pa.concat_tables([table.filter(pc.invert(replaced)), sampled]).sort_by("joint_index")
-        yield table
 
 
 def _result_warnings(ranking: pd.DataFrame, verify: Verify) -> list[str]:
@@ -70,24 +39,64 @@ def _result_warnings(ranking: pd.DataFrame, verify: Verify) -> list[str]:
     return [text.format(counted(int(joints.sum()), "joint")) for text, joints in cases.items() if joints.any()]
 
 
+def _outcome(findings: Findings, results: ResultsFolder) -> Outcome:
+    network, tables = findings.network, findings.tables
+    job, lines = network.job, network.lines
+    warnings = [f"Line {quoted(name)} is NOT ASSESSED: {why}" for name, why in network.failures.items()]
+    warnings += _result_warnings(tables.ranking, findings.verify) + network.inputs.warnings
+    warnings += job_warnings(job, lines) + listing_warnings(lines)
+    changes = changes_since(results.path, network, tables.ranking) if results.keeps_history else None
+    manifest = make_manifest(
+        "run",
+        network,
+        settings=resolved_settings(job, lines) | {"verify": findings.verify.value},
+        fingerprint=network.inputs.fingerprint(findings.verify),
+        batches=findings.counts,
+        failed_lines=[
+            {"line": name, "error": why, "last_results": last_assessed(results.path, name)}
+            for name, why in network.failures.items()
+        ],
+        changes=None if changes is None else changes_in_brief(results.path, changes),
+        warnings=warnings,
+    )
+    return Outcome(tables, manifest, changes)
+
+
+def _writers(findings: Findings, outcome: Outcome, folder: Path) -> list[Callable[[], object]]:
+    """One for each file, the slowest first."""
+    failed = {"relcore_lines_not_assessed": json.dumps(outcome.failed_lines)} if outcome.failed_lines else {}
+    assumed = assumptions(findings.network.job, findings.network.lines, outcome.units)
+    tables = vars(findings.tables) | {"lines": outcome.all_lines()}
+    tables |= {} if outcome.changes is None else {"changes": outcome.changes}
+
+    def parquet(name: str, parts: Iterable[pa.Table]) -> Callable[[], None]:
+        first = [SCHEMAS[name].empty_table()] if name in SCHEMAS else []
+        return partial(write_parquet, itertools.chain(first, parts), folder / f"{name}.parquet", metadata=failed)
+
+    return [
+        partial(write_workbook, outcome, assumed, folder / "ranking.xlsx"),
+        *(parquet(name, findings.parts(name)) for name in (CURVES, SHARES, SENSITIVITIES)),
+        partial(write_report, outcome, assumed, findings, folder),
+        partial(export_listings, findings.network.lines, folder, failed),
+        *(
+            partial(write_csv, tables[name], folder / f"{name}.csv")
+            for name in ("ranking", "digs", "changes")
+            if name in tables
+        ),
+        *(parquet(name, in_parts(table)) for name, table in tables.items()),
+    ]
+
+
+def _remove_old_batches(findings: Findings) -> None:
+    in_use = by_line([*findings.screened, *findings.sampled, *findings.explained])
+    for line in findings.network.lines:
+        line.store.keep_only([*line.files, *(name for batch in in_use[line.store] for name in batch.files)])
+
+
 def export_results(findings: Findings, results: ResultsFolder) -> Outcome:
     """Write every file, and publish them together."""
-    job, lines, tables, folder = findings.job, findings.lines, findings.tables, results.staging
-    warnings = _result_warnings(tables.ranking, findings.verify) + job_warnings(job) + listing_warnings(lines)
-    settings = resolved_settings(job, lines) | {"verify": findings.verify.value}
-    outcome = Outcome(tables, make_manifest("run", job, lines, settings=settings, warnings=warnings))
-
-    export_listings(lines, folder)
-    for name in (CURVES, SHARES):
-        _write_parts(_best_of(findings, name), folder, name)
-    _write_parts((each.store.arrow(each.file(SENSITIVITIES)) for each in findings.explained), folder, SENSITIVITIES)
-    for name, table in vars(tables).items():
-        write_parquet([to_arrow(table)], folder / f"{name}.parquet")
-    write_csv(tables.ranking, folder / "ranking.csv")
-    write_csv(tables.digs, folder / "digs.csv")
-    assumed = assumptions(job, outcome.units)
-    write_workbook(outcome, assumed, folder / "ranking.xlsx")
-    write_report(outcome, assumed, lines, folder)
+    outcome = _outcome(findings, results)
+    side_by_side(lambda write: write(), _writers(findings, outcome, results.staging))
     results.publish(outcome.manifest)
-    results.work.keep_only({each.store.root.name for each in lines})
+    _remove_old_batches(findings)
     return outcome

@@ -5,21 +5,20 @@ from typing import Any
 
 import pandas as pd
 
+from tasks._arrivals import find_inputs
 from tasks._csv import write_csv
 from tasks._errors import InputError
-from tasks._ingest import DEFECTS, JOINTS, SET_ASIDE, Ingested, ingest_line
+from tasks._ingest import DEFECTS, JOINTS, SET_ASIDE, Ingested
 from tasks._job.schema import Job
 from tasks._manifest import listing_warnings, make_manifest
+from tasks._network import ingest_network
+from tasks._parquet import write_parquet
 from tasks._publish import read_manifest, results_folder
-from tasks._store import write_parquet
 
 
-def export_listings(lines: list[Ingested], folder: Path) -> None:
+def export_listings(lines: list[Ingested], folder: Path, metadata: dict[str, str] | None = None) -> None:
     for name in (DEFECTS, JOINTS):
-        if len(lines) == 1:
-            lines[0].store.copy_out(name, folder / name)
-        else:
-            write_parquet((each.store.arrow(name) for each in lines), folder / name)
+        write_parquet((each.store.arrow(name) for each in lines), folder / name, metadata=metadata)
     set_aside = pd.concat(each.store.table(SET_ASIDE).assign(line=each.line.name) for each in lines)
     if len(set_aside):
         write_csv(set_aside[["line", "source_row", "reason"]], folder / "set-aside.csv")
@@ -27,15 +26,19 @@ def export_listings(lines: list[Ingested], folder: Path) -> None:
 
 def ingest_only(job: Job, out: Path) -> dict[str, Any]:
     """Read the listings, and publish their defects and joints. Gives the manifest."""
-    with results_folder(out, job.listings()) as results:
+    inputs = find_inputs(job)
+    with results_folder(out, inputs.job.listings()) as results:
         if (read_manifest(out) or {}).get("command") == "run":
             raise InputError(
                 f"{out} holds the results of a run, which these files would not match. Choose another --out."
             )
-        lines = [ingest_line(job, line, results.work, to_assess=False) for line in job.lines]
+        network = ingest_network(inputs, results.work, to_assess=False)
+        lines = network.lines
         export_listings(lines, results.staging)
-        settings = {"runs": [line.newest_run.model_dump(mode="json") for line in job.lines]}
-        manifest = make_manifest("ingest", job, lines, settings=settings, warnings=listing_warnings(lines))
+        settings = {"runs": [each.line.newest_run.model_dump(mode="json") for each in lines]}
+        manifest = make_manifest(
+            "ingest", network, settings=settings, warnings=inputs.warnings + listing_warnings(lines)
+        )
         results.publish(manifest)
         results.work.keep_only(())
     return manifest

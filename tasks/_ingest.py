@@ -1,28 +1,29 @@
 """The first step: a line's newest listing, as Parquet tables of its defects, its joints and what is to be assessed."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from relcore._sizing import DEPTH_TOLERANCE, LENGTH_TOLERANCE, sizing_std
-from tasks import _limits
+from tasks._arrivals import Inputs
 from tasks._clusters import cluster
-from tasks._errors import InputError, listed, quoted
+from tasks._errors import listed, quoted
 from tasks._job.fields import interaction_rule
 from tasks._job.schema import Job, Line
 from tasks._listing.reader import Listing, read_listing
+from tasks._listing_files import as_seen
 from tasks._pipe import diameter_along, require_pipe, with_nominal_checks, with_pipe, with_stakes
-from tasks._store import Store, checksum, key_of
-from tasks._text import check_input
+from tasks._store import Store, key_of
 from tasks._threads import side_by_side
 from tasks._vendor import compare_with_vendor
 
 DEFECTS, JOINTS, ASSESSED, SET_ASIDE = (f"{name}.parquet" for name in ("defects", "joints", "assessed", "set-aside"))
 _RECORD = "record.json"
+_NO_BEARING: Any = {"lines": True, "plan": True, "assessment": {"as_of", "sampling_budget"}}
+"""What a job may change with no effect on a line's tables. A batch's own name allows for `as_of`."""
 _LISTED = [
     *("source_row", "status", "kind", "surface", "distance_m", "offset_m", "clock_deg"),
     *("wall_mm", "depth_mm", "length_mm", "width_mm", "depth_tolerance_mm", "length_tolerance_mm"),
@@ -41,6 +42,7 @@ class Ingested:
     line: Line
     store: Store
     record: dict[str, Any]
+    files: list[str]
 
     @property
     def warnings(self) -> list[str]:
@@ -102,8 +104,7 @@ def _named(table: pd.DataFrame, line: Line, joints: pd.DataFrame, columns: list[
     return pd.DataFrame({"line": names, "joint": joint, **{name: table[name].array for name in columns}}, copy=False)
 
 
-def _write_tables(job: Job, line: Line, store: Store, to_assess: bool) -> dict[str, Any]:
-    listing = read_listing(line.newest_run, partial(diameter_along, line))
+def _write_tables(job: Job, line: Line, listing: Listing, store: Store, to_assess: bool) -> dict[str, Any]:
     place, joints, columns = listing.place, listing.joints, list(_LISTED)
     defects = with_pipe(_with_repairs_since(listing, line), line, place)
     is_sound, is_active = defects["status"] != "set-aside", defects["status"] == "active"
@@ -128,22 +129,17 @@ def _write_tables(job: Job, line: Line, store: Store, to_assess: bool) -> dict[s
     return listing.account | counts | {"joints": len(joints), "vendor_checks": checks, "warnings": place.warnings}
 
 
-def _stamp(file: Path) -> tuple[int, ...]:
-    status = file.stat()
-    return status.st_size, status.st_mtime_ns, status.st_ctime_ns
-
-
-def ingest_line(job: Job, line: Line, work: Store, to_assess: bool = True) -> Ingested:
+def ingest_line(inputs: Inputs, line: Line, work: Store, to_assess: bool = True) -> Ingested:
     """Read the line's listing, unless the working folder has it from the same file and settings."""
-    for run in line.runs:
-        check_input(run.file, _limits.UNPACKED_BYTES)
-    file = line.newest_run.file
-    stamp, digest = _stamp(file), checksum(file)
-    settings = job.model_dump(mode="json", exclude={"lines"}), line.model_dump(mode="json")
-    store = work / key_of(digest, settings, job.years_since_inspection(line), to_assess)
-    if not store.has(_RECORD):
-        record = _write_tables(job, line, store, to_assess)
-        if _stamp(file) != stamp:
-            raise InputError(f"{file} changed while it was being read. Wait until it is whole, and run again.")
-        store.put_json(_RECORD, {"line": line.name, "file": str(file), "sha256": digest} | record)
-    return Ingested(line, store, store.json(_RECORD))
+    job, run = inputs.job, line.newest_run
+    settings = job.model_dump(mode="json", exclude=_NO_BEARING), line.model_dump(mode="json")
+    store = work / key_of([inputs.seen[str(each.file)].sha256 for each in line.runs], settings, to_assess)
+    files = [_RECORD, DEFECTS, JOINTS, SET_ASIDE, *[ASSESSED] * to_assess]
+    if not store.names().issuperset(files):
+        seen = inputs.seen[str(run.file)]
+        with as_seen(run, seen) as here:
+            listing = read_listing(here, partial(diameter_along, line))
+        listing = replace(listing, place=replace(listing.place, file=run.file))
+        record = _write_tables(job, line, listing, store, to_assess)
+        store.put_json(_RECORD, {"line": line.name, "file": str(run.file), "sha256": seen.sha256} | record)
+    return Ingested(line, store, store.json(_RECORD), files)

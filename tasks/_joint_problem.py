@@ -5,6 +5,7 @@ from pathlib import Path
 
 from relcore._library.joint import as_problem
 from relcore._library.problem import Problem
+from tasks._arrivals import find_inputs
 from tasks._batches import line_settings
 from tasks._errors import InputError, quoted, suggestion
 from tasks._ingest import ASSESSED, ingest_line
@@ -14,14 +15,15 @@ from tasks._uncertainty import uncertain_defects
 
 
 def problem_of(path: Path, line: str, joint: str, year: float, mode: str) -> Problem:
-    job = read_job(path)
+    inputs = find_inputs(read_job(path))
+    job = inputs.job
     lines = {each.name: each for each in job.lines}
     if line not in lines:
         raise InputError(f"{path} has no line {quoted(line)}. {suggestion(line, lines)}")
     if not 0 <= (years := job.years_since_inspection(lines[line]) + year) < float("inf"):
         raise InputError(f"year {year} is before the inspection, or is not a number.")
     with tempfile.TemporaryDirectory() as folder:
-        ingested = ingest_line(job, lines[line], Store(Path(folder)))
+        ingested = ingest_line(inputs, lines[line], Store(Path(folder).as_posix()))
         table = ingested.store.table(ASSESSED)
     if not (rows := table["joint"] == joint).any():
         raise InputError(f"line {quoted(line)} has no joint {quoted(joint)} with metal loss to assess.")

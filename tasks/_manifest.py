@@ -12,7 +12,8 @@ from tasks._batches import has_no_growth, line_settings
 from tasks._errors import quoted
 from tasks._ingest import Ingested
 from tasks._job.schema import Job
-from tasks._store import FORMAT_VERSION
+from tasks._network import Network
+from tasks._parquet import FORMAT_VERSION
 
 
 def resolved_settings(job: Job, lines: list[Ingested]) -> dict[str, Any]:
@@ -45,14 +46,14 @@ def listing_warnings(lines: list[Ingested]) -> list[str]:
     return [f"Line {quoted(each.line.name)}: {text}" for each in lines for text in each.warnings]
 
 
-def job_warnings(job: Job) -> list[str]:
+def job_warnings(job: Job, lines: list[Ingested]) -> list[str]:
     """Settings that are allowed, and that whoever reads the results should know of."""
     model, warnings = BURST_MODELS[job.model.burst], []
     if model.caution:
         warnings.append(f"The burst model is {job.model.burst}: {model.caution}.")
     if not TARGET_PRESETS[job.targets.preset].checked:
         warnings.append(f"The targets of {job.targets.preset} are unchecked against the standard's text.")
-    for line in job.lines:
+    for line in (each.line for each in lines):
         variables, texts = job.variables(line), []
         if has_no_growth(variables) and job.assessment.annual_basis == "conditional":
             texts.append("Nothing grows, so a conditional figure would be zero. The annual-maximum basis is used.")
@@ -71,14 +72,19 @@ def job_warnings(job: Job) -> list[str]:
     return warnings
 
 
-def make_manifest(command: str, job: Job, lines: list[Ingested], **entries: Any) -> dict[str, Any]:
+def make_manifest(command: str, network: Network, **entries: Any) -> dict[str, Any]:
+    inputs = [
+        {"line": each.line.name, "file": str(run.file), "sheet": run.sheet, "date": run.date and str(run.date)}
+        | {"sha256": network.inputs.seen[str(run.file)].sha256}
+        for each in network.lines
+        for run in each.line.runs
+    ]
     return {
         "format_version": FORMAT_VERSION,
         "product_version": relcore.__version__,
         "command": command,
         "created": datetime.datetime.now(datetime.UTC).isoformat(timespec="seconds"),
-        "inputs": [{key: each.record[key] for key in ("line", "file", "sheet", "sha256")} for each in lines]
-        + ([job.origin] if job.origin else []),
+        "inputs": inputs + ([network.job.origin] if network.job.origin else []),
         **entries,
-        "listings": [each.record for each in lines],
+        "listings": [each.record for each in network.lines],
     }

@@ -14,6 +14,11 @@ from tasks._ingest import Ingested
 from tasks._job.schema import DAYS_PER_YEAR, Job
 from tasks._ranking import roll_up
 
+_OF_THE_WORST = [
+    *("dig", "line", "joint", "years_to_target", "governing_mode", "converged", "immediate_repair"),
+    *("offset_m", "clock_deg", "depth_percent", "governing_row", "notes"),
+]
+
 
 @dataclass(frozen=True)
 class Tables:
@@ -34,7 +39,7 @@ def _dates(years: pd.Series, job: Job) -> pd.Series:
 
 def _number_digs(ranked: pd.DataFrame, job: Job) -> pd.Series:
     """Each ranked joint's dig, from 1. Empty for a joint that stays within its targets for the plan's years."""
-    due = ranked[ranked["years_to_target"] <= job.plan_years]
+    due = ranked[["line", "corrosion_start_m", "corrosion_end_m"]][ranked["years_to_target"] <= job.plan_years]
     start, end = (due[f"corrosion_{name}_m"].to_numpy(dtype=float) for name in ("start", "end"))
     digs = group_into_digs(start, end, pd.factorize(due["line"])[0], job.plan.widest_gap_m, job.plan.longest_dig_m)
     return pd.Series(digs + 1, due.index, dtype="Int64").reindex(ranked.index)
@@ -49,9 +54,9 @@ def _joined_names(due: pd.DataFrame) -> pd.api.extensions.ExtensionArray:
 
 def _digs(ranked: pd.DataFrame, job: Job) -> pd.DataFrame:
     needed = ["dig", "line", "joint", "weld_distance_m", "corrosion_start_m", "corrosion_end_m"]
-    due = ranked.loc[ranked["dig"].notna(), needed].sort_values(["dig", "corrosion_start_m"])
+    due = ranked[needed][ranked["dig"].notna()].sort_values(["dig", "corrosion_start_m"])
     first = due.drop_duplicates("dig").reset_index(drop=True)
-    worst = ranked.loc[ranked["dig"].dropna().drop_duplicates().index].reset_index(drop=True)
+    worst = ranked[_OF_THE_WORST].loc[ranked["dig"].dropna().drop_duplicates().index].reset_index(drop=True)
     start, end = first["corrosion_start_m"], due.groupby("dig")["corrosion_end_m"].max().to_numpy()
     digs = {
         "dig": worst["dig"].astype("int64"),
@@ -84,7 +89,8 @@ def _with_next_inspection(lines: pd.DataFrame, ranked: pd.DataFrame, job: Job) -
     """The latest time is when the first joint that is left crosses a target, and never beyond the horizon."""
     counts = ranked.groupby("line")["dig"].nunique()
     lines = lines.assign(digs=lines["line"].map(counts).fillna(0).astype("int64"))
-    for name, joints in (("without_plan", ranked), ("with_plan", ranked[ranked["dig"].isna()])):
+    times = ranked[["line", "years_to_target"]]
+    for name, joints in (("without_plan", times), ("with_plan", times[ranked["dig"].isna()])):
         years = lines["line"].map(joints.groupby("line")["years_to_target"].min()).fillna(job.assessment.horizon_years)
         lines = lines.assign(**{f"inspect_years_{name}": years, f"inspect_by_{name}": _dates(years, job)})
     return lines
@@ -93,7 +99,7 @@ def _with_next_inspection(lines: pd.DataFrame, ranked: pd.DataFrame, job: Job) -
 def plan(job: Job, lines: list[Ingested], ranked: pd.DataFrame) -> Tables:
     ranked = ranked.assign(dig=_number_digs(ranked, job))
     return Tables(
-        ranking=ranked[list(RANKING)].astype({name: column.dtype for name, column in RANKING.items()}),
+        ranking=pd.DataFrame({name: ranked[name].astype(each.dtype) for name, each in RANKING.items()}, copy=False),
         digs=_digs(ranked, job),
         segments=roll_up(lines, ranked, ["line", "segment"], job.targets),
         lines=_with_next_inspection(roll_up(lines, ranked, ["line"], job.targets), ranked, job),

@@ -1,7 +1,12 @@
 """The results folder: one run at a time, and results that are replaced whole or not at all."""
 
 import contextlib
+import datetime
+import errno
+import hashlib
+import itertools
 import json
+import os
 import shutil
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
@@ -11,13 +16,16 @@ from typing import Any
 import locket
 
 from tasks._errors import InputError, RunError
-from tasks._store import FORMAT_VERSION, Store
+from tasks._parquet import FORMAT_VERSION
+from tasks._store import Store
+from tasks._threads import side_by_side
+from tasks._urls import is_url
 
 MANIFEST = "manifest.json"
 _RESULTS = (
     *(f"{name}.parquet" for name in ("defects", "joints", "curves", "shares", "sensitivities")),
-    *(f"{name}.parquet" for name in ("ranking", "digs", "segments", "lines")),
-    *("ranking.csv", "digs.csv", "set-aside.csv", "ranking.xlsx", "report.html", MANIFEST),
+    *(f"{name}.parquet" for name in ("ranking", "digs", "segments", "lines", "changes")),
+    *("ranking.csv", "digs.csv", "changes.csv", "set-aside.csv", "ranking.xlsx", "report.html", MANIFEST),
 )
 
 
@@ -39,9 +47,23 @@ def read_manifest(folder: Path) -> dict[str, Any] | None:
     return manifest
 
 
+def is_whole(folder: Path) -> bool:
+    manifest = read_manifest(folder)
+    return manifest is not None and all((folder / name).exists() for name in manifest.get("files", ()))
+
+
+def _flush(path: Path) -> None:
+    """To the disk itself, or a power cut could leave a file that has its name and nothing in it."""
+    with path.open("rb+") as file:
+        os.fsync(file.fileno())
+
+
 @dataclass(frozen=True)
 class ResultsFolder:
     path: Path
+    shared: str | None = None
+    """The user's working folder, if it is not to be in this one."""
+    keeps_history: bool = False
 
     @property
     def _private(self) -> Path:
@@ -49,7 +71,11 @@ class ResultsFolder:
 
     @property
     def work(self) -> Store:
-        return Store(self._private / "work")
+        """In a folder of the user's, each results folder has a part of its own, and cleans up no other."""
+        if self.shared is None:
+            return Store(self._private.as_posix()) / "work"
+        root = self.shared.rstrip("/") if is_url(self.shared) else Path(self.shared).absolute().as_posix()
+        return Store(root) / f"relcore-{hashlib.sha256(os.fsencode(self.path.resolve())).hexdigest()[:12]}"
 
     @property
     def staging(self) -> Path:
@@ -72,21 +98,41 @@ class ResultsFolder:
                 if (self._earlier / name).exists():
                     (self._earlier / name).replace(self.path / name)
         shutil.rmtree(self._earlier, ignore_errors=True)
+        shutil.rmtree(self._private / "copy", ignore_errors=True)
         shutil.rmtree(self.staging, ignore_errors=True)
 
+    def _name_in_history(self) -> str:
+        moment = f"history/{datetime.datetime.now():%Y-%m-%d_%H%M%S}"
+        names = (moment + f"-{turn}" * (turn > 1) for turn in itertools.count(1))
+        return next(name for name in names if not (self.path / name).exists())
+
     def publish(self, manifest: dict[str, Any]) -> None:
-        """Swap the staged files in. The manifest leaves first and arrives last: a folder that has one is whole."""
+        """The copy for the history is made first, so that no results are ever replaced without one."""
         files = [name for name in _RESULTS if (self.staging / name).exists()]
-        text = json.dumps(manifest | {"files": files}, indent=2, allow_nan=False)
+        kept_as = self._name_in_history() if self.keeps_history else None
+        text = json.dumps(manifest | {"files": files, "kept_as": kept_as}, indent=2, allow_nan=False)
         (self.staging / MANIFEST).write_text(f"{text}\n", encoding="utf-8")
-        arriving = [*files, MANIFEST]
+        if manifest["command"] == "run":
+            side_by_side(_flush, [self.staging / name for name in (*files, MANIFEST)])
+        if kept_as:
+            try:
+                copy = shutil.copytree(self.staging, self._private / "copy")
+                side_by_side(_flush, list(copy.iterdir()))
+                (self.path / kept_as).parent.mkdir(exist_ok=True)
+                copy.replace(self.path / kept_as)
+            finally:
+                shutil.rmtree(self._private / "copy", ignore_errors=True)
+        self._swap([*files, MANIFEST])
+
+    def _swap(self, arriving: list[str]) -> None:
+        """The manifest leaves first and arrives last: a folder that has one is whole."""
         leaving = {*arriving, *(read_manifest(self.path) or {}).get("files", ())}
         try:
             self._earlier.mkdir()
             for name in reversed(_RESULTS):
                 if name in leaving and (self.path / name).exists():
                     (self.path / name).replace(self._earlier / name)
-            Store(self._earlier).put_json("arriving.json", arriving)
+            Store(self._earlier.as_posix()).put_json("arriving.json", arriving)
             for name in arriving:
                 (self.staging / name).replace(self.path / name)
         finally:
@@ -104,9 +150,11 @@ def _refuse_to_overwrite(folder: Path, inputs: Iterable[Path]) -> None:
 
 
 @contextlib.contextmanager
-def results_folder(path: Path, inputs: Iterable[Path]) -> Iterator[ResultsFolder]:
+def results_folder(
+    path: Path, inputs: Iterable[Path], work: str | None = None, keeps_history: bool = False
+) -> Iterator[ResultsFolder]:
     """Hold a folder for one run. Bad input leaves no trace in a new one."""
-    folder = ResultsFolder(path.absolute())
+    folder = ResultsFolder(path.absolute(), work, keeps_history)
     try:
         _refuse_to_overwrite(folder.path, inputs)
         created = [each for each in (folder._private, folder.path) if not each.exists()]
@@ -114,6 +162,8 @@ def results_folder(path: Path, inputs: Iterable[Path]) -> Iterator[ResultsFolder
         lock = locket.lock_file(folder._private / "lock", timeout=0)
         lock.acquire()
     except OSError as error:
+        if error.errno in (errno.ENOSPC, errno.EDQUOT):
+            raise
         raise InputError(f"{path} cannot hold the results: {error.strerror}. Choose another --out.") from None
     except locket.LockError:
         raise RunError(f"another run is writing to {path}. Wait for it, or choose another --out.") from None

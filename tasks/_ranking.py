@@ -1,14 +1,17 @@
 """The network's joints in order of urgency, and their sums over segments and lines."""
 
 import pandas as pd
+import pyarrow as pa
 
 from relcore._annual import any_of
 from relcore._targets import ALARP_BANDS, alarp_band
-from tasks._assess import VERDICTS
-from tasks._batches import Batch
+from tasks._batches import VERDICTS, Batch, by_line
 from tasks._columns import RANKING
+from tasks._errors import listed, quoted
 from tasks._ingest import JOINTS, Ingested
 from tasks._job.schema import Targets
+from tasks._network import Network
+from tasks._threads import side_by_side
 
 _URGENCY = {
     "immediate_repair": False,
@@ -18,6 +21,7 @@ _URGENCY = {
     "erf": False,
 }
 ROUGH_ERROR = 0.1
+_DROPPED = ("set_aside", "not_assessed")
 _OF_A_JOINT = ["line", "joint", "segment", "weld_distance_m", "defects", "corrosion_start_m", "corrosion_end_m"]
 
 
@@ -27,8 +31,9 @@ def _band(table: pd.DataFrame, targets: Targets) -> pd.Series:
     return pd.Series(pd.Categorical.from_codes(codes, ALARP_BANDS), table.index).astype("str")
 
 
-def _notes(joints: pd.DataFrame, set_aside_on_line: int) -> pd.Series:
-    notes = pd.Series("", index=joints.index, dtype="str")
+def _notes(joints: pd.DataFrame, set_aside_on_line: int, failed_lines: list[str]) -> pd.Series:
+    missing = f"Not assessed, and so not ranked: line {listed(map(quoted, failed_lines), 3)}. " if failed_lines else ""
+    notes = pd.Series(missing, index=joints.index, dtype="str")
     for rows, text in (
         (~joints["converged"], "FORM did not converge: the figures are unreliable. "),
         (joints["sampling_error"] > ROUGH_ERROR, "The sampling budget ran out: see the standard errors. "),
@@ -40,30 +45,36 @@ def _notes(joints: pd.DataFrame, set_aside_on_line: int) -> pd.Series:
     return notes.str.rstrip()
 
 
-def _line_verdicts(ingested: Ingested, batches: list[Batch]) -> pd.DataFrame:
-    verdicts = pd.concat(batch.store.table(batch.file(VERDICTS)) for batch in batches)
-    verdicts = verdicts.drop_duplicates("joint_index", keep="last").sort_values("joint_index", ignore_index=True)
-    joints = ingested.store.table(JOINTS, [*_OF_A_JOINT, "set_aside", "not_assessed"])
-    table = verdicts.join(joints, on="joint_index")
-    return table.assign(notes=_notes(table, ingested.record["set_aside"]))
+def _line_verdicts(network: Network, ingested: Ingested, batches: list[Batch]) -> dict[str, pd.Series]:
+    """By column, each of which can be freed alone."""
+    verdicts = pa.concat_tables(side_by_side(lambda batch: batch.store.arrow(batch.file(VERDICTS)), batches))
+    table = verdicts.to_pandas().drop_duplicates("joint_index", keep="last").sort_values("joint_index")
+    table = table.join(ingested.store.table(JOINTS, [*_OF_A_JOINT, "set_aside", "not_assessed"]), on="joint_index")
+    notes = _notes(table, ingested.record["set_aside"], list(network.failures))
+    table = table.assign(notes=notes, alarp_band=_band(table, network.job.targets))
+    table = table.assign(is_tolerable=table["alarp_band"] != ALARP_BANDS[-1])
+    return {name: column.reset_index(drop=True).copy() for name, column in table.items() if name not in _DROPPED}
 
 
-def rank(lines: list[Ingested], batches: list[Batch], targets: Targets) -> pd.DataFrame:
+def rank(network: Network, batches: list[Batch]) -> pd.DataFrame:
     """Immediate repairs first, then by the years left, then the intolerable, then by probability over target.
 
-    Of two batches that hold one joint, the later counts.
+    Of two batches that hold one joint, the later counts. The table is sorted a column at a time, and so is held once.
     """
-    parts = [_line_verdicts(each, own) for each in lines if (own := [b for b in batches if b.store == each.store])]
+    own = by_line(batches)
+    parts = [_line_verdicts(network, each, own[each.store]) for each in network.lines if own[each.store]]
     if not parts:
         private = dict.fromkeys(("joint_index", "first_row", "rows", *_OF_A_JOINT[-2:]), "int64")
         dtypes = {name: column.dtype for name, column in RANKING.items()} | private
         return pd.DataFrame(columns=list(dtypes)).astype(dtypes)
-    ranked = pd.concat(parts, ignore_index=True)
-    band = _band(ranked, targets)
-    ranked = ranked.assign(alarp_band=band, is_tolerable=band != ALARP_BANDS[-1])
-    ranked = ranked.sort_values(list(_URGENCY), ascending=list(_URGENCY.values()), kind="stable", ignore_index=True)
-    loss_rank = ranked["expected_loss"].rank(method="first", ascending=False)
-    return ranked.assign(rank=ranked.index + 1, loss_rank=loss_rank)
+    keys = pd.DataFrame({name: pd.concat((each[name] for each in parts), ignore_index=True) for name in _URGENCY})
+    order = keys.sort_values(list(_URGENCY), ascending=list(_URGENCY.values()), kind="stable").index.to_numpy()
+    columns = {
+        name: pd.concat([each.pop(name) for each in parts], ignore_index=True).array.take(order)
+        for name in list(parts[0])
+    }
+    ranked = pd.DataFrame(columns, copy=False)
+    return ranked.assign(rank=ranked.index + 1, loss_rank=ranked["expected_loss"].rank(method="first", ascending=False))
 
 
 def roll_up(lines: list[Ingested], ranked: pd.DataFrame, keys: list[str], targets: Targets) -> pd.DataFrame:

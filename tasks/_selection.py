@@ -6,26 +6,34 @@ import numpy as np
 import pandas as pd
 
 from relcore._sampling.estimate import can_be_sampled
+from relcore._types import Integers
 from tasks._batches import Batch, line_settings
 from tasks._ingest import Ingested
 from tasks._job.schema import Job
-from tasks._store import key_of
 from tasks._verify import Verify
 
 EXPLAINED_JOINTS = 1000
 _SAMPLED_PER_BATCH = 40
-_EXPLAINED_SOLVES_PER_BATCH = 100_000
+_EXPLAINED_SOLVES_PER_BATCH = 30_000
+
+
+def _cuts(first: Integers, rows: Integers, size: int) -> Integers:
+    """After a joint, by a chance that its place decides and its defects raise, and on both sides of a crowded one.
+
+    So when a few joints come or go, the batches of all the others stay as they were, and are found again.
+    """
+    chance = pd.util.hash_array(first) % np.uint64(size)
+    return np.flatnonzero((chance < rows)[:-1] | (rows >= size)[1:]) + 1
 
 
 def _batches(job: Job, lines: list[Ingested], joints: pd.DataFrame, kind: str, size: int) -> Iterator[Batch]:
-    """Of about `size` defects each. A batch is named after its rows, so it is found again if the same are chosen."""
+    """Of about `size` defects each."""
     by_name = {each.line.name: each for each in lines}
-    for name, chosen in joints.sort_values("first_row").groupby("line"):
+    for name, chosen in joints[["line", "first_row", "rows"]].sort_values("first_row").groupby("line"):
         ingested, settings = by_name[name], line_settings(job, by_name[name])
-        first, rows = (chosen[column].to_numpy(dtype=int) for column in ("first_row", "rows"))
-        ranges = np.c_[first, first + rows]
-        for part in np.split(ranges, np.flatnonzero(np.diff((np.cumsum(rows) - rows) // size)) + 1):
-            yield Batch(ingested.store, settings, f"{kind}-{key_of(part.tolist())}", tuple(map(tuple, part.tolist())))
+        first, rows = (chosen[column].to_numpy(dtype=np.int64) for column in ("first_row", "rows"))
+        for part in np.split(np.c_[first, first + rows], _cuts(first, rows, size)):
+            yield Batch(ingested.store, settings, kind, tuple(map(tuple, part.tolist())))
 
 
 def within_budget(ranked: pd.DataFrame, budget: int) -> pd.DataFrame:
@@ -39,6 +47,7 @@ def within_budget(ranked: pd.DataFrame, budget: int) -> pd.DataFrame:
 def sampling_batches(job: Job, lines: list[Ingested], ranked: pd.DataFrame, verify: Verify) -> list[Batch]:
     if verify == Verify.NONE:
         return []
+    ranked = ranked[["line", "first_row", "rows", "annual_leak", "annual_burst", "leak_target", "target"]]
     steps = ranked["line"].map({each.line.name: len(line_settings(job, each).timeline.times) for each in lines})
     chosen = ranked[can_be_sampled((ranked["rows"] * steps).to_numpy(dtype=float))]
     if verify == Verify.AUTO:

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from tasks._display import Units, probability, years_left
-from tasks._errors import counted, printable, quoted
+from tasks._errors import counted, listed, printable, quoted
 from tasks._plan import Tables
 
 _BASES = {
@@ -37,6 +37,23 @@ def _verb(number: int, one: str, several: str) -> str:
 class Outcome:
     tables: Tables
     manifest: dict[str, Any]
+    changes: pd.DataFrame | None = None
+
+    @property
+    def failed_lines(self) -> list[str]:
+        return [each["line"] for each in self.manifest["failed_lines"]]
+
+    @property
+    def has_several_lines(self) -> bool:
+        return len(self.tables.lines) + len(self.failed_lines) > 1
+
+    def all_lines(self) -> pd.DataFrame:
+        """With a row that has no figures for each line that failed."""
+        lines = self.tables.lines.set_index("line").assign(status="assessed")
+        if self.failed_lines:
+            lines = lines.astype({name: "Int64" for name in lines if lines[name].dtype.kind == "i"})
+            lines = lines.reindex([*self.failed_lines, *lines.index]).fillna({"status": "not assessed"})
+        return lines.reset_index()
 
     @cached_property
     def units(self) -> Units:
@@ -109,7 +126,7 @@ class Outcome:
         first, leakiest = ranking.iloc[0], ranking.loc[ranking["annual_leak"].idxmax()]
 
         def named(joint: pd.Series) -> str:
-            line = f" on line {quoted(joint['line'])}" if len(self.tables.lines) > 1 else ""
+            line = f" on line {quoted(joint['line'])}" if self.has_several_lines else ""
             return f"joint {quoted(joint['joint'])}{line}"
 
         text = f"Of {counted(len(ranking), 'corroded joint')}, the most urgent is {named(first)}."
@@ -121,6 +138,17 @@ class Outcome:
     def verdict(self) -> list[str]:
         """A headline, and the sentences that go with it."""
         sentences = [self._headline()]
+        if failed := self.failed_lines:
+            are, their = (_verb(len(failed), *words) for words in (("is", "are"), ("its", "their")))
+            names = listed(map(quoted, failed))
+            sentences = [f"{counted(len(failed), 'line')} {are} NOT ASSESSED: {names}."]
+            sentences += [f"Nothing is known here of {their} joints. On the other lines:", self._headline()]
+        if brief := self.manifest["changes"]:
+            over, moved = brief["counts"]["newly over target"], brief["counts"]["up"] + brief["counts"]["down"]
+            sentences.append(
+                f"Since the results of {brief['since'][:10]}, {counted(over, 'joint')} {_verb(over, 'is', 'are')} "
+                f"newly over target, and {moved:,} more {_verb(moved, 'has', 'have')} moved in rank."
+            )
         if set_aside := sum(each["set_aside"] for each in self.manifest["listings"]):
             verb = _verb(set_aside, "is", "are")
             sentences.append(f"{counted(set_aside, 'implausible row')} {verb} set aside and not assessed.")

@@ -16,7 +16,7 @@ from relcore._targets import SAFETY_CLASSES, impact_radius
 from relcore._types import Flags, Floats, Integers
 from tasks._batches import Settings
 from tasks._columns import FIGURES, OF_A_DEFECT
-from tasks._store import to_arrow
+from tasks._parquet import to_arrow
 
 
 @dataclass(frozen=True)

@@ -1,17 +1,16 @@
 """ranking.xlsx. Every text is written as text, so none can be a formula or a link."""
 
+import io
 import re
-from collections.abc import Callable
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 import xlsxwriter
-import xlsxwriter.exceptions
 
 from tasks._assumptions import Assumption
 from tasks._columns import RANKING
 from tasks._display import Units
+from tasks._sheet_rows import fill_sheets
 from tasks._summary import Outcome
 
 _EXCEL_ROWS = 1_048_575
@@ -40,43 +39,26 @@ def _in_own_units(table: pd.DataFrame, units: Units) -> tuple[pd.DataFrame, dict
             if unit.lower() != suffix:
                 own = f"{stem}_{unit.lower()}"
                 columns[own], formats[own] = units.convert(kind, column), f'#,##0.00" {unit}"'
-    return pd.DataFrame(columns), formats
+    return pd.DataFrame(columns, copy=False), formats
 
 
-def _write_sheet(workbook: xlsxwriter.Workbook, name: str, table: pd.DataFrame, formats: dict[str, str]) -> None:
+def _frame_sheet(workbook: xlsxwriter.Workbook, name: str, table: pd.DataFrame, formats: dict[str, str]) -> None:
+    """All of a sheet but the rows under its heading."""
     sheet = workbook.add_worksheet(name)
     sheet.write_row(0, 0, table.columns, workbook.add_format({"bold": True, "bottom": 1, "bg_color": "#E8ECF1"}))
     sheet.freeze_panes(1, 3 if "rank" in table else 0)
     sheet.autofilter(0, 0, len(table), table.shape[1] - 1)
     sheet.repeat_rows(0)
-    writers: list[Callable] = []
     for index, (heading, column) in enumerate(table.items()):
         kind = column.dtype.kind
         code = {"f": formats.get(heading), "M": "yyyy-mm-dd"}.get(kind)
         longest = max(map(len, column.head(1000).dropna()), default=0) if kind == "O" else 12
-        sheet.set_column(
-            index,
-            index,
-            min(max(len(heading) + 4, longest + 2), 120),
-            code and workbook.add_format({"num_format": code}),
-        )
-        writers.append(
-            {"O": sheet.write_string, "b": sheet.write_boolean, "M": sheet.write_datetime}.get(kind, sheet.write_number)
-        )
+        width = min(max(len(heading) + 4, longest + 2), 120)
+        sheet.set_column(index, index, width, code and workbook.add_format({"num_format": code}))
         for band, colour in _BAND_COLOURS.items() if heading == "alarp_band" and len(table) else ():
-            rule = {
-                "type": "cell",
-                "criteria": "==",
-                "value": f'"{band}"',
-                "format": workbook.add_format({"bg_color": colour}),
-            }
+            rule = {"type": "cell", "criteria": "==", "value": f'"{band}"'}
+            rule["format"] = workbook.add_format({"bg_color": colour})
             sheet.conditional_format(1, index, len(table), index, rule)
-    for first in range(0, len(table), 10_000):
-        part = table.iloc[first : first + 10_000].replace([np.inf, ""], np.nan)
-        for row, cells in enumerate(part.astype(object).where(part.notna(), None).to_numpy().tolist(), first + 1):
-            for index, cell in enumerate(cells):
-                if cell is not None:
-                    writers[index](row, index, cell)
 
 
 def write_workbook(outcome: Outcome, assumptions: list[Assumption], path: Path) -> None:
@@ -87,7 +69,8 @@ def write_workbook(outcome: Outcome, assumptions: list[Assumption], path: Path) 
         "Ranking": tables.ranking,
         "Dig plan": tables.digs,
         "Segments": tables.segments,
-        "Lines": tables.lines,
+        "Lines": outcome.all_lines(),
+        **({} if outcome.changes is None else {"Changes": outcome.changes}),
         "Assumptions": pd.DataFrame(assumptions),
         "Warnings": pd.DataFrame({"warning": outcome.manifest["warnings"]}, dtype="str"),
         "About": pd.DataFrame(
@@ -95,13 +78,11 @@ def write_workbook(outcome: Outcome, assumptions: list[Assumption], path: Path) 
             columns=["topic", "meaning"],
         ),
     }
-    try:
-        with xlsxwriter.Workbook(path, {"constant_memory": True, "tmpdir": path.parent, "use_zip64": True}) as workbook:
-            for name, table in sheets.items():
-                table, formats = _in_own_units(table, outcome.units)
-                for part, first in enumerate(range(0, max(len(table), 1), _EXCEL_ROWS), 1):
-                    _write_sheet(
-                        workbook, f"{name} {part}".removesuffix(" 1"), table.iloc[first : first + _EXCEL_ROWS], formats
-                    )
-    except xlsxwriter.exceptions.FileCreateError as error:
-        raise OSError(str(error)) from None
+    frame, parts = io.BytesIO(), []
+    with xlsxwriter.Workbook(frame, {"in_memory": True}) as workbook:
+        for name, table in sheets.items():
+            table, formats = _in_own_units(table, outcome.units)
+            for number, first in enumerate(range(0, max(len(table), 1), _EXCEL_ROWS), 1):
+                parts.append(table.iloc[first : first + _EXCEL_ROWS])
+                _frame_sheet(workbook, f"{name} {number}".removesuffix(" 1"), parts[-1], formats)
+    fill_sheets(frame, parts, path)

@@ -79,7 +79,7 @@ def read_job(path: Path) -> Job:
     return job.read_from(path, content)
 
 
-def job_for_listing(listing: Path, line: dict[str, Any], run: dict[str, Any]) -> Job:
+def job_for_listing(listing: Path | str, line: dict[str, Any], run: dict[str, Any]) -> Job:
     """The job of one line with one run. Keys whose value is None are left to their defaults."""
 
     def option(location: tuple) -> str:
@@ -87,7 +87,7 @@ def job_for_listing(listing: Path, line: dict[str, Any], run: dict[str, Any]) ->
         return f"--{names[0].replace('_', '-')}" if names else str(listing)
 
     run = {"file": listing} | {key: value for key, value in run.items() if value is not None}
-    line = {"name": listing.stem or "line", "run": [run]} | {
+    line = {"name": Path(listing).stem or "line", "run": [run]} | {
         key: each for key, each in line.items() if each is not None
     }
     return _validate({"line": [line]}, Path(), option)

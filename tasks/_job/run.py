@@ -1,5 +1,7 @@
 """What a job says of one inspection: where its listing is, and how to read it where the file cannot say."""
 
+import os
+import re
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -7,6 +9,7 @@ from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, mo
 
 from tasks._job.fields import Date, Name, Share, Table, number, one_of, quantity
 from tasks._listing.vocabulary import COLUMNS, unit_named
+from tasks._urls import checked_url, is_url
 
 FEATURE_KINDS = (
     "corrosion",
@@ -38,7 +41,8 @@ class ColumnSetting(Table):
 
 
 class Run(Table):
-    file: Path
+    file: Path | str
+    """A path, or else a URL. Either may be a pattern."""
     date: Date | None = None
     sheet: Name | None = None
     weld_sheet: Name | None = None
@@ -56,12 +60,33 @@ class Run(Table):
 
     @field_validator("file", mode="before")
     @classmethod
-    def _beside_the_job(cls, file: object, info: ValidationInfo) -> Path:
+    def _beside_the_job(cls, file: object, info: ValidationInfo) -> Path | str:
         if not isinstance(file, str | Path) or not str(file).strip() or "\0" in str(file):
             raise ValueError("this needs the listing's path, in quotes")
+        if is_url(file):
+            return checked_url(str(file))
         folder = (info.context or {}).get("folder", Path())
         written, portable = folder / Path(file).expanduser(), folder / str(file).replace("\\", "/")
         return (portable if portable.exists() else written).absolute()
+
+    @property
+    def path(self) -> Path:
+        """For a file that is on this machine, or for the name of any."""
+        return Path(self.file)
+
+    @property
+    def is_pattern(self) -> bool:
+        """Whether the part of the path that does not exist has wildcards."""
+        if isinstance(self.file, str):
+            return "*" in self.file
+        there = next(each for each in (self.file, *self.file.parents) if os.path.lexists(each) or each == each.parent)
+        return bool(re.search(r"[*?]|\[.+]", str(self.file.relative_to(there))))
+
+    @model_validator(mode="after")
+    def _a_pattern_has_no_date(self) -> "Run":
+        if self.date and self.is_pattern:
+            raise ValueError("the files of a pattern take their dates from their names. Leave date out")
+        return self
 
     @field_validator("encoding")
     @classmethod

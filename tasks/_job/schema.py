@@ -7,7 +7,7 @@ from itertools import combinations
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from relcore._annual import Basis
 from relcore._burst import BURST_MODELS
@@ -26,8 +26,12 @@ from tasks._units import unit_of
 DAYS_PER_YEAR = 365.25
 
 
+def _today(given: Any) -> Any:
+    return datetime.date.today() if isinstance(given, str) and given.strip().lower() == "today" else given
+
+
 class Assessment(Table):
-    as_of: Date | None = None
+    as_of: Annotated[Date | None, BeforeValidator(_today)] = None
     horizon_years: Annotated[float, number(ge=0.01, le=_limits.YEARS)] = 20.0
     step_years: Annotated[float, number(ge=0.001)] = 1.0
     interaction: str = "6t x 6t"
@@ -186,8 +190,8 @@ class Line(Pipe):
         for a, b in combinations(sorted(self.zones, key=lambda zone: zone.start_m), 2):
             if b.start_m < a.end_m - 1e-6 and (both := a.subjects() & b.subjects()):
                 raise ValueError(f"two zones overlap at {b.start_m:g} m and both set {min(both)}. End one at the other")
-        dates = [run.date for run in self.runs]
-        if len(dates) > 1 and (None in dates or len(set(dates)) < len(dates)):
+        dates = [run.date for run in self.runs if not run.is_pattern]
+        if len(self.runs) > 1 and (None in dates or len(set(dates)) < len(dates)):
             raise ValueError("each run needs a date of its own, so that the newest is known")
         return self
 
@@ -234,13 +238,15 @@ class Job(Table):
             try:
                 if TARGET_PRESETS[self.targets.preset].burst is None and line.people_per_hectare is None:
                     raise ValueError(f"the targets of {self.targets.preset} need people_per_hectare")
-                self._check_date(line.newest_run.date, as_of)
+                if not any(run.is_pattern for run in line.runs):
+                    self.check_date(line, as_of)
                 self.variables(line)
             except ValueError as error:
                 raise ValueError(f"line {quoted(line.name)}: {error}") from None
         return self
 
-    def _check_date(self, date: datetime.date | None, as_of: datetime.date | None) -> None:
+    def check_date(self, line: Line, as_of: datetime.date | None) -> None:
+        date = line.newest_run.date
         if date is None and (as_of or len(self.lines) > 1):
             raise ValueError("its run needs a date, as in date = 2022-02-23")
         if date and as_of and not 0 <= (as_of - date).days <= _limits.YEARS * DAYS_PER_YEAR:
@@ -264,7 +270,7 @@ class Job(Table):
         return Method(model.burst, model.growth_law(), model.leak_depth_fraction, self.assessment.stepping)
 
     def listings(self) -> list[Path]:
-        return [run.file for line in self.lines for run in line.runs]
+        return [run.file for line in self.lines for run in line.runs if isinstance(run.file, Path)]
 
     def setting_rows_aside(self) -> "Job":
         def changed(line: Line) -> Line:

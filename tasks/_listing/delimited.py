@@ -129,7 +129,7 @@ def _too_long(fields: int, width: int, separator: str) -> str:
 
 
 def read_delimited(run: Run) -> Sheet:
-    path = run.file
+    path = run.path
     data = read_input(path, _limits.UNPACKED_BYTES)
     check_size(path, _count_lines(data), 0)
     data, encoding, is_guess = decode(data, path, run.encoding)

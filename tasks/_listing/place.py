@@ -25,7 +25,7 @@ def rows_named(rows: Iterable[int]) -> str:
 class Place:
     """The sheet being read, and the warnings that it has given."""
 
-    file: Path
+    file: Path | str
     sheet: str | None = None
     warnings: list[str] = field(default_factory=list)
 
@@ -40,5 +40,5 @@ class Place:
         if not settings:
             return InputError(f"{self}: {cause}")
         sheet = [f"sheet = {toml_text(self.sheet)}"] if self.sheet is not None else []
-        table = ["[[line.run]]", f"file = {toml_text(self.file.name)}", *sheet, *settings]
+        table = ["[[line.run]]", f"file = {toml_text(Path(self.file).name)}", *sheet, *settings]
         return InputError(f"{self}: {cause}\nSettle it in a job file:\n\n" + "\n".join(f"    {each}" for each in table))

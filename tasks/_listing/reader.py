@@ -75,8 +75,8 @@ def _weld_track(welds: Found, run: Run, place: Place) -> tuple[Track, dict[str, 
     if "distance" not in layout.fields and "offset" in layout.fields:  # Here "weld distance" is the weld's own.
         layout.fields["distance"] = layout.fields.pop("offset")
     layout.fields.pop("length", None)
-    plain = Run(file=run.file).model_copy(update={"decimal": run.decimal})
-    rows = Rows(welds.sheet, layout, plain, Place(run.file, welds.sheet.name, place.warnings))
+    plain = Run(file=run.path).model_copy(update={"decimal": run.decimal})
+    rows = Rows(welds.sheet, layout, plain, Place(run.path, welds.sheet.name, place.warnings))
     for field in ("distance", "wall"):
         if any(
             each.unit is None and rows.bare_numbers(each, rows.is_given(field)).size for each in rows.sources(field)[:1]

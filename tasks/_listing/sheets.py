@@ -38,7 +38,7 @@ def _lists_welds(layout: Layout) -> bool:
 
 
 def _weld_sheet(listing: Found, sheets: list[Sheet], run: Run, place: Place) -> Found | None:
-    plain = Run(file=run.file)
+    plain = Run(file=run.path)
     if run.weld_sheet is not None:
         found = _laid_out(read_sheets(run, run.weld_sheet), plain)
         if not found or not _lists_welds(found[0].layout):
@@ -81,15 +81,15 @@ def choose_sheets(run: Run) -> tuple[Found, Found | None, Place]:
     sheets = read_sheets(run, run.sheet)
     found = _laid_out(sheets, run)
     if not found:
-        raise Place(run.file, run.sheet).refuse(
+        raise Place(run.path, run.sheet).refuse(
             "the heading is missing. A listing needs a row that names its columns, such as "
             "joint, distance_m, wall_mm, depth_mm, length_mm, width_mm."
         )
     listings = [each for each in found if each.layout.has_defects]
     if len(listings) > 1:
-        raise _several(Place(run.file), "the listing", "sheet", listings, ", with --sheet on the command line")
+        raise _several(Place(run.path), "the listing", "sheet", listings, ", with --sheet on the command line")
     listing = listings[0] if listings else max(found, key=lambda each: each.layout.merit())
-    place = Place(run.file, listing.sheet.name)
+    place = Place(run.path, listing.sheet.name)
     check_named_columns(listing.layout, run, place)
     welds = _weld_sheet(listing, sheets, run, place) if listings else None
     _refuse_what_is_missing(listing, welds, run, place)

@@ -46,7 +46,7 @@ def _workbook_sheet(name: str, columns: list, head_rows: int) -> Sheet:
 
 
 def _read_workbook(run: Run, only: str | None) -> list[Sheet]:
-    path, reader = run.file, Path(__file__).with_name("workbook_reader.py")
+    path, reader = run.path, Path(__file__).with_name("workbook_reader.py")
     request = [_limits.WORKBOOK_MEMORY_BYTES, str(path), only, _limits.ROWS + HEAD_ROWS, _limits.COLUMNS]
     child = subprocess.run([sys.executable, "-P", reader, json.dumps(request)], capture_output=True, check=False)
     complaint = child.stderr.decode(errors="replace").strip()
@@ -105,7 +105,7 @@ def _read_parquet(path: Path) -> Sheet:
 
 def read_sheets(run: Run, only: str | None) -> list[Sheet]:
     """The sheet named `only`, or all of them."""
-    path = run.file
+    path = run.path
     check_input(path, _limits.UNPACKED_BYTES)
     with path.open("rb") as file:
         magic = file.read(4)

@@ -1,6 +1,5 @@
 """The numbers behind the report's charts, thinned so that a million defects make a page of a few megabytes."""
 
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -90,13 +89,6 @@ def plan_charts(tables: Tables) -> dict[str, Any]:
         | {mode: numbers([first, *digs[f"remaining_{mode}"].iloc[rows]], 3) for mode, first in before.items()},
         "schedule": {"kind": "schedule", "year": by_year.index.tolist(), "digs": by_year.tolist()},
     }
-
-
-def rows_of(folder: Path, name: str, joints: pd.DataFrame) -> list[pd.DataFrame]:
-    """Each joint's rows of a result file."""
-    filters = [(key, "in", joints[key].unique().tolist()) for key in ("line", "joint")]
-    table = pd.read_parquet(folder / f"{name}.parquet", filters=filters)
-    return [table[(table["line"] == each.line) & (table["joint"] == each.joint)] for each in joints.itertuples()]
 
 
 def joint_charts(joint: Any, curves: pd.DataFrame, sensitivities: pd.DataFrame) -> dict[str, Any]:

@@ -8,23 +8,24 @@ import pandas as pd
 from plotly.offline import get_plotlyjs
 
 from tasks import _display
-from tasks._assess import CURVES, SENSITIVITIES, SHARES
 from tasks._assumptions import Assumption
+from tasks._batches import CURVES, SENSITIVITIES, SHARES
 from tasks._errors import counted, printable
+from tasks._findings import Findings
 from tasks._ingest import Ingested
-from tasks._report.charts import MOST_LINES, joint_charts, line_chart, plan_charts, rows_of
+from tasks._report.charts import MOST_LINES, joint_charts, line_chart, plan_charts
 from tasks._summary import Outcome
 
 _HERE = Path(__file__).parent
 _TOP_JOINTS, _TABLE_ROWS, _DIG_ROWS, _DEFECT_ROWS, _TEXT_ROWS = 10, 2000, 300, 6, 2000
-_LONGEST_TEXT = 600
+_LONGEST_TEXT, _CHANGE_ROWS = 600, 15
+_CHARTED = ["line", "joint", "rank", "distance_m", "annual_leak", "annual_burst", "target", "leak_target"]
 
 
-def _top_joints(outcome: Outcome, folder: Path) -> list[dict[str, Any]]:
+def _top_joints(outcome: Outcome, findings: Findings) -> list[dict[str, Any]]:
     top, joints = outcome.tables.ranking.head(_TOP_JOINTS), []
-    files = [rows_of(folder, name, top) for name in (CURVES, SHARES, SENSITIVITIES)] if len(top) else []
-    for joint, words, *tables in zip(top.itertuples(), outcome.joints_in_words(_TOP_JOINTS), *files, strict=True):
-        curves, shares, sensitivities = tables
+    for place, (joint, words) in enumerate(zip(top.itertuples(), outcome.joints_in_words(_TOP_JOINTS), strict=True)):
+        curves, shares, sensitivities = (findings.of_joint(name, place) for name in (CURVES, SHARES, SENSITIVITIES))
         mode = joint.governing_mode
         sensitivities = sensitivities[sensitivities["mode"] == mode]
         year = sensitivities["year"][sensitivities["year"] > shares["year"].iloc[0]].min()
@@ -49,7 +50,7 @@ def _top_joints(outcome: Outcome, folder: Path) -> list[dict[str, Any]]:
 
 def _lines(outcome: Outcome, lines: list[Ingested]) -> list[dict[str, Any]]:
     """The most urgent first."""
-    ranking, extents = outcome.tables.ranking, outcome.tables.lines.set_index("line")
+    ranking, extents = outcome.tables.ranking[_CHARTED], outcome.tables.lines.set_index("line")
     by_name, by_line = {each.line.name: each for each in lines}, ranking.groupby("line", sort=False)
     names = ranking["line"].unique()[:MOST_LINES]
     return [
@@ -61,6 +62,12 @@ def _lines(outcome: Outcome, lines: list[Ingested]) -> list[dict[str, Any]]:
     ]
 
 
+def _changes(outcome: Outcome) -> list[Any]:
+    """The most urgent of each kind."""
+    changes = outcome.changes
+    return [] if changes is None else list(changes.groupby("change", sort=False).head(_CHANGE_ROWS).itertuples())
+
+
 def _tidy(value: Any) -> Any:
     """What the page prints: nothing for a missing value, and a user's text with no control characters."""
     if type(value) is str:
@@ -68,7 +75,7 @@ def _tidy(value: Any) -> Any:
     return "" if value is None or value is pd.NA else value
 
 
-def write_report(outcome: Outcome, assumptions: list[Assumption], lines: list[Ingested], folder: Path) -> None:
+def write_report(outcome: Outcome, assumptions: list[Assumption], findings: Findings, folder: Path) -> None:
     units, tables, settings = outcome.units, outcome.tables, outcome.manifest["settings"]
 
     def figure(kind: str, decimals: int) -> Any:
@@ -86,6 +93,7 @@ def write_report(outcome: Outcome, assumptions: list[Assumption], lines: list[In
     environment.filters |= {
         "probability": _display.probability,
         "clock": _display.clock,
+        "years_left": lambda years: _display.years_left(years, outcome.horizon),
         "counted": counted,
         "distance": figure("distance", 0),
         "offset": figure("distance", 2),
@@ -99,14 +107,15 @@ def write_report(outcome: Outcome, assumptions: list[Assumption], lines: list[In
         units=units,
         tables=tables,
         settings=settings,
-        lines=_lines(outcome, lines),
+        lines=_lines(outcome, findings.network.lines),
         line_rows=list(tables.lines.sort_values("years_to_target", kind="stable").head(MOST_LINES).itertuples()),
         plan_charts=plan_charts(tables),
         digs=list(tables.digs.head(_DIG_ROWS).itertuples()),
         joints=list(
             zip(tables.ranking.head(_TABLE_ROWS).itertuples(), outcome.joints_in_words(_TABLE_ROWS), strict=True)
         ),
-        top_joints=_top_joints(outcome, folder),
+        top_joints=_top_joints(outcome, findings),
+        changes=_changes(outcome),
         assumptions=assumptions[:_TEXT_ROWS],
         warnings=outcome.manifest["warnings"][:_TEXT_ROWS],
         is_cut=max(len(assumptions), len(outcome.manifest["warnings"])) > _TEXT_ROWS,

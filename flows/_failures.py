@@ -1,0 +1,15 @@
+"""The failures that are reported in words, and not by a traceback."""
+
+import sys
+
+from tasks._errors import InputError, RunError, printable
+
+EXPECTED = (InputError, RunError, OSError)
+
+
+def report(error: BaseException) -> str:
+    """Print it, and give what was printed."""
+    text = f"{error}. Any earlier results are as they were." if isinstance(error, OSError) else str(error)
+    text = "\n".join(map(printable, text.split("\n")))
+    print(f"Error: {text}", file=sys.stderr, flush=True)
+    return text

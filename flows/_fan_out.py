@@ -1,0 +1,116 @@
+"""Sending pieces to Dask's workers, and telling a slow cluster from a lost one."""
+
+import concurrent.futures
+import queue
+import time
+import uuid
+from collections.abc import Callable, Collection, Iterator, Sequence
+from typing import Any
+
+from distributed import Client, Future, KilledWorker
+
+from flows._steps import Work
+from tasks._assess import warm_up
+from tasks._batches import Piece
+from tasks._errors import InputError, RunError, counted, printable
+from tasks._probe import Probe, check_worker, checked
+
+ANSWER_SECONDS = 30.0
+_LOOK_EVERY_SECONDS = 2.0
+_NAMED_WORKERS = 10
+_RESUMES = "Earlier results are as they were, and the next run resumes from the batches that are done."
+
+
+def _cause(error: BaseException) -> str:
+    if isinstance(error, ImportError):
+        return f"it lacks this version of relcore ({printable(error)}). Install the same on every host"
+    return printable(error) if isinstance(error, RunError) else f"{type(error).__name__}: {printable(error)}"
+
+
+class Workers:
+    """`patience` is how many seconds to wait for a scheduler's answer, or for a worker when there is none."""
+
+    def __init__(self, client: Client, probe: Probe, patience: float) -> None:
+        self._client, self._probe, self._patience = client, probe, patience
+        self._address = client.scheduler.address if client.scheduler else ""
+        self._warming: list[Future] = []
+
+    def _lost(self) -> RunError:
+        return RunError(f"the Dask scheduler at {self._address} is lost. {_RESUMES}")
+
+    def _count(self) -> int:
+        scheduler: Any = self._client.scheduler
+        try:
+            return len(self._client.sync(scheduler.ncores, callback_timeout=self._patience))
+        except Exception:
+            raise self._lost() from None
+
+    def _submit(self, function: Callable, *arguments: Any, name: str, priority: float = 0) -> Future:
+        try:
+            return self._client.submit(function, *arguments, key=f"{name}-{uuid.uuid4().hex}", priority=priority)
+        except Exception:
+            self._count()
+            raise
+
+    def _finished(self, futures: Collection[Future]) -> Iterator[Future]:
+        done: queue.SimpleQueue[Future] = queue.SimpleQueue()
+        for future in futures:
+            future.add_done_callback(done.put)
+        left, last_worker = len(futures), time.monotonic()
+        while left:
+            try:
+                future = done.get(timeout=_LOOK_EVERY_SECONDS)
+            except queue.Empty:
+                if self._count():
+                    last_worker = time.monotonic()
+                elif time.monotonic() - last_worker > self._patience:
+                    raise RunError(
+                        f"the Dask scheduler at {self._address} has had no worker for {self._patience:g} s. "
+                        f"Start some, or raise --patience. {_RESUMES}"
+                    ) from None
+            else:
+                left, last_worker = left - 1, time.monotonic()
+                self._raise_its_error(future)
+                yield future
+
+    def _raise_its_error(self, future: Future) -> None:
+        """A result is never fetched: it is in the working folder, and its worker may be gone."""
+        try:
+            if future.status in ("error", "cancelled"):
+                future.result(timeout=self._patience)
+        except (InputError, RunError, OSError):
+            raise
+        except concurrent.futures.CancelledError:
+            raise self._lost() from None
+        except KilledWorker:
+            raise RunError(f"workers keep dying on one batch, and may be short of memory. {_RESUMES}") from None
+        except Exception as error:
+            raise RunError(f"a worker failed: {_cause(error)}. {_RESUMES}") from error
+
+    def check(self) -> None:
+        """Refuse a cluster that cannot do the work. One that grows on demand is given a task to grow for."""
+        list(self._finished([self._submit(int, name="start")]))
+        answers = self._client.run(check_worker, self._probe, on_error="return")
+        faults = [f"{address}: {_cause(each)}." for address, each in answers.items() if isinstance(each, BaseException)]
+        if faults:
+            heading = f"of {counted(len(answers), 'worker')}, {len(faults):,} cannot take this run."
+            raise RunError("\n".join([heading, *faults[:_NAMED_WORKERS]]))
+        try:
+            self._client.run_on_scheduler(callable, warm_up)  # It unpacks every task, and so imports its module.
+        except Exception as error:
+            raise RunError(f"the Dask scheduler at {self._address} cannot take this run: {_cause(error)}.") from None
+
+    def warm_up(self, for_sampling: bool) -> None:
+        self._warming = [self._submit(checked, self._probe, warm_up, for_sampling, name="compile")]
+
+    def fan_out(self, work: Work, pieces: Sequence[Piece]) -> Iterator[Piece]:
+        """The costliest go first, so that a crowded joint is not the last to start."""
+        list(self._finished(self._warming))
+        self._warming = []
+        futures = {
+            self._submit(checked, self._probe, work, piece, name=work.__name__, priority=piece.cost): piece
+            for piece in sorted(pieces, key=lambda piece: -piece.cost)
+        }
+        for future in self._finished(list(futures)):
+            future.release()  # Or else the death of its worker would have it done again.
+            yield futures.pop(future)

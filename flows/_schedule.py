@@ -1,0 +1,95 @@
+"""Serving the scheduled flow until the command is stopped."""
+
+import asyncio
+import contextlib
+import datetime
+import hashlib
+import platform
+import re
+import signal
+from pathlib import Path
+from typing import Any
+
+import psutil
+import tzlocal
+
+from flows._options import Options
+from flows._prefect_api import prefect_api, quiet_prefect
+from flows._terminal import say
+from tasks._errors import InputError, RunError, printable, quoted
+
+_STOP_SECONDS = 20
+_LOOK_EVERY_SECONDS = 5
+
+
+def _times(cron: str, timezone: str | None) -> tuple[Any, datetime.datetime]:
+    """The schedule, and its next tick."""
+    from prefect.client.schemas.schedules import CronSchedule
+    from prefect.server.schemas.schedules import CronSchedule as Calendar
+
+    zone = timezone or tzlocal.get_localzone_name() or "UTC"
+    try:
+        schedule = CronSchedule(cron="* * * * *", timezone=zone)
+    except ValueError:
+        raise InputError(f"--timezone: {quoted(zone)} is not known. Name one as in Europe/Oslo, or UTC.") from None
+    try:
+        schedule = CronSchedule(cron=cron, timezone=zone)
+        return schedule, asyncio.run(Calendar(cron=cron, timezone=zone).get_dates(n=1))[0]
+    except (ValueError, IndexError):
+        raise InputError(
+            f'--cron: {quoted(cron)} is no schedule. Give minute, hour, day, month and weekday, as in "0 2 * * *".'
+        ) from None
+
+
+def _name(job: Path, out: Path) -> str:
+    """Two schedules on one server must not take each other's runs."""
+    place = hashlib.sha256(f"{platform.node()} {out}".encode()).hexdigest()
+    return f"{re.sub(r'[^A-Za-z0-9_-]+', '-', f'{job.parent.name}-{job.stem}').strip('-')}-{place[:6]}"
+
+
+async def _until_stopped(runner: Any, servers: set[psutil.Process]) -> None:
+    """A run that is under way is stopped first, while its server can still record that."""
+    stopping, loop = asyncio.Event(), asyncio.get_running_loop()
+    serving = asyncio.create_task(runner.start())
+    while not runner.started and not serving.done():
+        await asyncio.sleep(0.05)
+    for each in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(each, lambda *_: loop.call_soon_threadsafe(stopping.set))
+    say("Waiting for the first tick. Ctrl-C stops the schedule.")
+    while not stopping.is_set() and not serving.done():
+        if any(each.status() == psutil.STATUS_ZOMBIE for each in servers):
+            raise RunError("Prefect's server has stopped, so no tick would come. Start the schedule again.")
+        await asyncio.sleep(0.2)
+    runs = set(psutil.Process().children()) - servers
+    for run in runs:
+        with contextlib.suppress(psutil.Error):
+            run.terminate()
+    if not serving.done():
+        await runner.astop()
+    await asyncio.wait_for(serving, _STOP_SECONDS)
+
+
+def serve(job: Path, out: Path, cron: str, timezone: str | None, port: int, options: Options, settle: float) -> None:
+    quiet_prefect()
+    from prefect.runner import Runner
+    from prefect.settings import get_current_settings
+    from prefect.types.entrypoint import EntrypointType
+
+    from flows.scheduled import reassess
+
+    schedule, first = _times(cron, timezone)
+    parameters = {"job": str(job), "out": str(out), "settle": settle, "verify": options.verify.value}
+    parameters |= {name: getattr(options, name) for name in ("scheduler", "workers", "work", "direct", "patience")}
+    with prefect_api(port) as is_own:
+        servers, name = set(psutil.Process().children()), _name(job, out)
+        runner = Runner(name=name, limit=1, query_seconds=_LOOK_EVERY_SECONDS, prefetch_seconds=0)
+        runner.add_flow(
+            reassess, name=name, schedules=[schedule], parameters=parameters, entrypoint_type=EntrypointType.MODULE_PATH
+        )
+        address = str(get_current_settings().api.url)
+        say(f"Serving {printable(job)} as the deployment {reassess.name}/{name}, with results in {printable(out)}")
+        say(f"Prefect's pages are at {address.removesuffix('/api')}" if is_own else f"The server is {address}")
+        say(f"The first tick is at {first:%Y-%m-%d %H:%M:%S}, {schedule.timezone} time.")
+        with contextlib.suppress(TimeoutError):
+            asyncio.run(_until_stopped(runner, servers))
+    say("The schedule has stopped.")

@@ -1,0 +1,49 @@
+"""The flow that a schedule runs. deploy/prefect.yaml deploys it on a work pool, and `relcore schedule` serves it."""
+
+from flows._prefect_api import quiet_prefect
+
+quiet_prefect()
+
+from pathlib import Path  # noqa: E402
+from typing import Any, Literal  # noqa: E402
+
+from prefect import flow  # noqa: E402
+from prefect.states import Completed, Failed  # noqa: E402
+
+from flows._options import PATIENCE_SECONDS, SETTLE_SECONDS  # noqa: E402
+
+__all__ = ["reassess"]
+
+
+@flow(name="relcore-schedule", persist_result=False)
+def reassess(
+    job: str,
+    out: str,
+    verify: Literal["none", "auto", "all"] = "auto",
+    scheduler: str | None = None,
+    workers: int | None = None,
+    work: str | None = None,
+    direct: bool = False,
+    settle: float = SETTLE_SECONDS,
+    patience: float = PATIENCE_SECONDS,
+) -> Any:
+    """Assess a job again if it, a listing or its date has changed. The parameters are `relcore schedule`'s options.
+
+    A run ends as Completed, as Skipped, or as Failed with the cause. A bad line fails it once the others are published.
+    """
+    from flows._failures import EXPECTED, report
+    from flows._memory import keep_freed_memory
+    from flows._options import Options
+    from flows._run import tick
+    from flows._signals import end_with_the_parent
+    from tasks._verify import Verify
+
+    keep_freed_memory()
+    end_with_the_parent()
+    try:
+        options = Options(Verify(verify), direct, scheduler, workers, work, patience, keep_going=True)
+        if tick(Path(job), Path(out), options, settle):
+            return Completed(message=f"The results are in {out}")
+    except EXPECTED as error:
+        return Failed(message=report(error))
+    return Completed(name="Skipped", message="Nothing has changed.")

@@ -1,0 +1,143 @@
+"""Which listings a job has today: its patterns matched, files that are still arriving held back, and checksums."""
+
+import datetime
+import re
+import time
+from collections.abc import Collection
+from dataclasses import dataclass
+from pathlib import Path, PurePosixPath
+
+from tasks._errors import InputError, listed, printable, quoted
+from tasks._job.run import Run
+from tasks._job.schema import Job, Line
+from tasks._listing_files import Seen, is_being_written, matching, seconds_quiet, see, stamp
+from tasks._store import key_of
+
+_DATES = (
+    r"(?<!\d)((?:19|20)\d\d)([-_. ]?)(\d\d)\2(\d\d)(?!\d)",
+    r"(?<!\d)(?<!\d[-_.])((?:19|20)\d\d)([-_.])(\d\d)()(?![-_.]?\d)",
+    r"(?<!\d)(?<!\d[-_.])((?:19|20)\d\d)()()()(?![-_.]?\d)",
+)
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """A job whose every run is one file, but on the lines that have failed."""
+
+    job: Job
+    seen: dict[str, Seen]
+    """By the file's place."""
+    failures: dict[str, str]
+    """Why a line cannot be assessed, by its name."""
+    warnings: list[str]
+
+    def fingerprint(self, *more: object) -> str:
+        """Changes with the job, any listing, the date of the assessment or the product."""
+        checksums = {place: each.sha256 for place, each in self.seen.items()}
+        job = self.job.model_dump(mode="json"), self.job.origin, str(self.job.as_of)
+        return key_of(job, checksums, self.failures, *more)
+
+
+def date_in(name: str) -> tuple[datetime.date, bool] | None:
+    """The one date in a name, and whether its day is given. One with no day is the first of its month or year.
+
+    >>> date_in("line 12_20220223.csv"), date_in("north-2015.xlsx"), date_in("03-04-2015.csv")
+    ((datetime.date(2022, 2, 23), True), (datetime.date(2015, 1, 1), False), None)
+    """
+    for pattern in _DATES:
+        if found := {(year, month, day) for year, _, month, day in re.findall(pattern, name)}:
+            year, month, day = found.pop()
+            try:
+                return None if found else (datetime.date(int(year), int(month or 1), int(day or 1)), bool(day))
+            except ValueError:
+                return None
+    return None
+
+
+def _dated(run: Run, file: Path | str, warnings: list[str]) -> Run:
+    """By the part of its path that the pattern leaves open."""
+    fixed = re.split(r"[*?[]", str(run.file).replace("\\", "/"))[0].rpartition("/")[0]
+    parts = PurePosixPath(str(file).replace("\\", "/")[len(fixed) :]).parts
+    date, has_day = next(filter(None, map(date_in, reversed(parts))), (None, False))
+    if date is None:
+        raise InputError(
+            f"{printable(file)} matches {quoted(run.file, 300)}, and its name does not show one date of inspection. "
+            "Rename it, as in north-2022-02-23.csv."
+        )
+    if date > datetime.date.today():
+        raise InputError(f"{printable(file)} is named for {date}, which is yet to come. Rename it.")
+    if not has_day:
+        warnings.append(f"{quoted(parts[-1])} does not name its day, and is taken to be of {date}.")
+    return run.model_copy(update={"file": file, "date": date})
+
+
+def _files(line: Line) -> list[tuple[Run, Path | str]]:
+    """A run that names a file outright has it to itself."""
+    named, files = {str(run.file) for run in line.runs}, []
+    for run in line.runs:
+        found = matching(run.file) if run.is_pattern else [run.file]
+        if not found:
+            raise InputError(f"no file matches {quoted(run.file, 300)}. Check the pattern.")
+        files += [(run, file) for file in found if not run.is_pattern or str(file) not in named]
+    return files
+
+
+def _still_arriving(files: Collection[Path | str], settle: float) -> set[str]:
+    """Wait until each has been left alone for `settle` seconds, and give those that have not."""
+    recent = {file: (stamp(file), quiet) for file in files if (quiet := seconds_quiet(file)) < settle}
+    time.sleep(max((settle - max(quiet, 0) for _, quiet in recent.values()), default=0))
+    changed = {str(file) for file, (before, _) in recent.items() if stamp(file) != before}
+    return changed | {str(file) for file in files if is_being_written(file)}
+
+
+def _with_runs(
+    line: Line, files: list[tuple[Run, Path | str]], arriving: set[str], known: Collection[str], warnings: list[str]
+) -> Line:
+    """A new file can wait for the next run. One that is being replaced cannot, or an older one would stand for it."""
+    waiting = [(run, str(file)) for run, file in files if str(file) in arriving]
+    for run, file in waiting:
+        if not run.is_pattern or file in known or len(waiting) == len(files):
+            raise InputError(f"{printable(file)} is still being written. It will be read once it is whole.")
+        warnings.append(f"{printable(file)} is still being written, and is left for a later run.")
+    runs = [_dated(run, file, warnings) if run.is_pattern else run for run, file in files if str(file) not in arriving]
+    for date in {run.date for run in runs}:
+        if len(same := [printable(run.file) for run in runs if run.date == date]) > 1:
+            raise InputError(f"{listed(same)} are all of {date}. Keep one listing for each inspection.")
+    return line.model_copy(update={"runs": runs})
+
+
+def find_inputs(job: Job, keep_going: bool = False, settle: float | None = None, known: Collection[str] = ()) -> Inputs:
+    """With `keep_going`, a line's bad input is noted and not raised. `known` are the files of the last results."""
+    failures: dict[str, str] = {}
+    seen: dict[str, Seen] = {}
+    files, warnings = {}, []
+
+    def fail(line: Line, error: Exception) -> None:
+        if not keep_going:
+            raise InputError(str(error)) from None
+        failures[line.name] = str(error)
+
+    for line in job.lines:
+        try:
+            files[line.name] = _files(line)
+        except InputError as error:
+            fail(line, error)
+    places = {file for each in files.values() for _, file in each}
+    arriving, lines = set() if settle is None else _still_arriving(places, settle), {}
+    for line in (each for each in job.lines if each.name in files):
+        notes: list[str] = []
+        try:
+            lines[line.name] = found = _with_runs(line, files[line.name], arriving, known, notes)
+            for run in found.runs:
+                seen[str(run.file)] = seen.get(str(run.file)) or see(run.file)
+        except InputError as error:
+            fail(line, error)
+        warnings += [f"Line {quoted(line.name)}: {text}" for text in notes]
+    job = job.model_copy(update={"lines": [lines.get(line.name, line) for line in job.lines]})
+    as_of = job.as_of
+    for line in (each for each in job.lines if each.name not in failures):
+        try:
+            job.check_date(line, as_of)
+        except ValueError as error:
+            fail(line, InputError(f"line {quoted(line.name)}: {error}."))
+    return Inputs(job, seen, failures, warnings)

@@ -1,0 +1,55 @@
+"""Places that are fsspec URLs, such as s3://bucket/folder, and not paths of this machine."""
+
+import contextlib
+import re
+from collections.abc import Iterator
+from typing import Any
+
+from tasks._errors import InputError, printable
+
+_PACKAGES = {"s3": "s3fs", "s3a": "s3fs", "gs": "gcsfs", "gcs": "gcsfs", "az": "adlfs", "abfs": "adlfs"}
+
+
+def is_url(place: object) -> bool:
+    return isinstance(place, str) and bool(re.match(r"[a-zA-Z][a-zA-Z0-9+]+://", place))
+
+
+def checked_url(url: str) -> str:
+    """A place is written in the manifest and sent to Prefect, so it must hold no secret."""
+    if re.match(r"[^/]+//[^/]*:[^/]*@", url):
+        raise InputError("a URL must not hold a password. Give it in the environment, or in fsspec's configuration")
+    return url
+
+
+def has_whole_objects(url: str) -> bool:
+    """In an object store, a file appears whole or not at all."""
+    return url.partition("://")[0] in _PACKAGES
+
+
+def file_system(place: str) -> tuple[Any, str]:
+    """The file system of a path or a URL, and the path within it. It remembers no listing, for others write too."""
+    import fsspec
+
+    if not is_url(place):
+        return fsspec.filesystem("file"), place
+    protocol = place.partition("://")[0]
+    try:
+        return fsspec.core.url_to_fs(place, use_listings_cache=False)
+    except ImportError as error:
+        cure = f"Install {_PACKAGES[protocol]} beside relcore" if protocol in _PACKAGES else printable(error)
+        raise InputError(f"{protocol}:// needs a package that is missing. {cure}.") from None
+    except ValueError as error:
+        raise InputError(f"{printable(place)} is not a URL that fsspec knows ({printable(error)}).") from None
+
+
+@contextlib.contextmanager
+def as_os_errors(place: object, verb: str) -> Iterator[None]:
+    """Each file system has errors of its own, which seldom name the place."""
+    try:
+        yield
+    except InputError:
+        raise
+    except Exception as error:
+        is_missing = isinstance(error, FileNotFoundError)
+        cause = getattr(error, "strerror", None) or ("it does not exist" if is_missing else error)
+        raise (FileNotFoundError if is_missing else OSError)(f"{place} cannot be {verb}: {cause}") from error

@@ -1,0 +1,139 @@
+"""Whole networks from CSV to every export, through Prefect and Dask, with `--verify none`.
+
+python -m tests.benchmarks.network [million] [ten-million] [workers] [crowded] [scheduler]
+"""
+
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import psutil
+
+from flows._dask import dask_cluster
+from flows._options import Options
+from flows._terminal import progress_bar
+from tasks._arrivals import find_inputs
+from tasks._assess import assess_batch, sample_batch
+from tasks._batches import plan_batches
+from tasks._example import write_example
+from tasks._job.reading import read_job
+from tasks._network import ingest_network
+from tasks._ranking import rank
+from tasks._selection import sampling_batches
+from tasks._store import Store
+from tasks._verify import Verify
+from tests.benchmarks.kernel import YEARS, openturns_solves
+from tests.benchmarks.timing import best_of, peak_mib
+from tests.files import LINE
+from tests.openturns_form import follow
+
+
+def whole_run(job):
+    """Its seconds, when each stage began, and the peak MiB of the command and of its largest child."""
+    out, peaks = job.with_name("results"), {}
+    shutil.rmtree(out, ignore_errors=True)
+    command = [
+        Path(sys.executable).with_name("relcore"),
+        "run",
+        job,
+        "--out",
+        out,
+        "--verify",
+        "none",
+        "--workers",
+        "2",
+    ]
+    start, stages = time.perf_counter(), {}
+    with tempfile.NamedTemporaryFile("r") as log, Path(log.name).open("w") as errors:
+        run = psutil.Popen(command, stdout=subprocess.DEVNULL, stderr=errors)
+        while run.poll() is None:
+            stages |= {line.split()[0]: round(time.perf_counter() - start) for line in log.readlines() if line.strip()}
+            try:
+                peaks |= {each.pid: peak_mib(each.pid) for each in (run, *run.children(recursive=True))}
+            except (OSError, TypeError, psutil.Error):
+                continue
+            time.sleep(0.2)
+    assert run.returncode == 0 and (out / "ranking.xlsx").exists()
+    seconds = time.perf_counter() - start
+    print(f"  {seconds:.1f} s; {peaks.pop(run.pid):,.0f} MiB in the command, {max(peaks.values()):,.0f} in any other")
+    print(f"  The stages began at {stages}")
+    return seconds
+
+
+def million(folder):
+    job = write_example(folder / "million", 1_000_000, 1)
+    solvers, _ = openturns_solves()
+    print("A million defects:")
+    (thirty,) = best_of(7, lambda: [follow(solvers) for _ in range(30)])
+    seconds, theirs = min(whole_run(job) for _ in range(2)), thirty / 30 * 1_000_000 / 2
+    print(
+        f"  OpenTURNS at {thirty / 30 / len(YEARS) * 1e6:.0f} µs a solve: {theirs:,.0f} s. Ours is 1/{theirs / seconds:.0f}"
+    )
+    return seconds
+
+
+def ten_million(folder):
+    one = million(folder)
+    print("Ten million defects:")
+    print(f"  {whole_run(write_example(folder / 'ten', 10_000_000, 1)) / one:.1f} times the time of one million")
+
+
+def _nothing(piece):
+    pass
+
+
+def _speed_up(store, work, batches):
+    """One worker's time for the batches over two workers', each cluster having run them once before."""
+    options = Options(workers=1), Options(workers=2)
+    with progress_bar() as bar, dask_cluster(options[0], store, True, bar) as one:  # noqa: SIM117
+        with dask_cluster(options[1], store, True, bar) as two:
+            slow, quick = best_of(3, lambda: list(one(work, batches)), lambda: list(two(work, batches)))
+    print(f"  {len(batches)} batches: {slow:.1f} s on one worker, {quick:.1f} s on two, {slow / quick:.2f} times")
+
+
+def _screening(job):
+    store = Store((job.parent / "work").as_posix())
+    network = ingest_network(find_inputs(read_job(job)), store)
+    return store, network, [batch for line in network.lines for batch in plan_batches(network.job, line)]
+
+
+def workers(folder):
+    print("FORM for a million defects:")
+    store, _, batches = _screening(write_example(folder / "million", 1_000_000, 1))
+    _speed_up(store, assess_batch, batches)
+
+
+def crowded(folder):
+    print("Sampling 300 joints of 2 defects, and a last one of 1,000:")
+    random, joint = np.random.default_rng(0), np.r_[np.arange(600) // 2, np.full(1000, 300)]
+    table = {"joint": joint, "distance_m": 12 * joint + random.uniform(0, 12, len(joint)), "wall_mm": 9}
+    table |= {"depth_mm": random.uniform(1, 4, len(joint)), "length_mm": 40, "width_mm": 20}
+    pd.DataFrame(table).to_csv(folder / "a.csv", index=False)
+    (folder / "job.toml").write_text(f'[assessment]\ninteraction = "none"\n{LINE}[[line.run]]\nfile = "a.csv"\n')
+    store, network, batches = _screening(folder / "job.toml")
+    for batch in batches:
+        assess_batch(batch)
+    _speed_up(store, sample_batch, sampling_batches(network.job, network.lines, rank(network, batches), Verify.ALL))
+
+
+def scheduler(folder):
+    store, _, batches = _screening(write_example(folder / "small", 100_000, 1))
+    many = batches * (2000 // len(batches))
+    with progress_bar() as bar, dask_cluster(Options(workers=2), store, False, bar) as fan_out:
+        list(fan_out(_nothing, many))
+        start = time.process_time()
+        list(fan_out(_nothing, many))
+    print(f"The scheduler and the command spend {(time.process_time() - start) / len(many) * 1e3:.1f} ms on a batch")
+
+
+if __name__ == "__main__":
+    from tests.benchmarks import network  # Under this name, the workers can import it.
+
+    with tempfile.TemporaryDirectory() as name:
+        for part in sys.argv[1:] or ("ten-million", "workers", "crowded", "scheduler"):
+            getattr(network, part.replace("-", "_"))(Path(name))
