@@ -2,6 +2,7 @@
 
 import concurrent.futures
 import queue
+import re
 import time
 import uuid
 from collections.abc import Callable, Collection, Iterator, Sequence
@@ -22,7 +23,7 @@ _RESUMES = "Earlier results are as they were, and the next run resumes from the 
 
 
 def _cause(error: BaseException) -> str:
-    if isinstance(error, ImportError):
+    if re.search("ImportError|ModuleNotFoundError", repr(error)):  # Dask may wrap it in another.
         return f"it lacks this version of relcore ({printable(error)}). Install the same on every host"
     return printable(error) if isinstance(error, RunError) else f"{type(error).__name__}: {printable(error)}"
 

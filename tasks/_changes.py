@@ -43,7 +43,7 @@ def _compared(line: str, before: pd.DataFrame, now: pd.DataFrame) -> pd.DataFram
     kind = np.select([*cases, rank < previous, rank > previous], range(len(KINDS)), -1)
     columns = {
         "line": pd.Series(line, both.index, dtype="str"),
-        "joint": both["joint"],
+        "joint": both["joint"].fillna(both["previous_joint"]),
         "change": pd.Categorical.from_codes(kind, KINDS),
         **{name: both[name].astype("Int64") for name in ("rank", "previous_rank")},
         **{name: both[name] for name in ("years_to_target", "previous_years_to_target", "previous_joint")},

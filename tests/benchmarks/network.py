@@ -27,10 +27,11 @@ from tasks._ranking import rank
 from tasks._selection import sampling_batches
 from tasks._store import Store
 from tasks._verify import Verify
+from tests import joints
 from tests.benchmarks.kernel import YEARS, openturns_solves
 from tests.benchmarks.timing import best_of, peak_mib
 from tests.files import LINE
-from tests.openturns_form import follow
+from tests.openturns_form import burst_margin, follow, solver_for
 
 
 def whole_run(job):
@@ -69,11 +70,15 @@ def million(folder):
     job = write_example(folder / "million", 1_000_000, 1)
     solvers, _ = openturns_solves()
     print("A million defects:")
-    (thirty,) = best_of(7, lambda: [follow(solvers) for _ in range(30)])
-    seconds, theirs = min(whole_run(job) for _ in range(2)), thirty / 30 * 1_000_000 / 2
-    print(
-        f"  OpenTURNS at {thirty / 30 / len(YEARS) * 1e6:.0f} µs a solve: {theirs:,.0f} s. Ours is 1/{theirs / seconds:.0f}"
-    )
+    margins = [burst_margin(joints.paper(), 5, year) for year in YEARS]
+    seconds = min(whole_run(job) for _ in range(2))
+    yardsticks = {"alone": lambda: follow(solvers), "and its set-up": lambda: follow(map(solver_for, margins))}
+    for name, work in yardsticks.items():
+        defect = best_of(7, lambda work=work: [work() for _ in range(30)])[0] / 30
+        theirs, solve = defect * 1_000_000 / 2, defect / len(YEARS) * 1e6
+        print(
+            f"  OpenTURNS's solve {name}, {solve:.0f} µs: {theirs:,.0f} s on two cores, {theirs / seconds:.0f} times ours"
+        )
     return seconds
 
 

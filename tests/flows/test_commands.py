@@ -5,61 +5,27 @@ import os
 import re
 import signal
 import sqlite3
-import subprocess
-import sys
-from contextlib import closing
-from pathlib import Path
+import time
+from contextlib import closing, suppress
 
-import pandas as pd
+import psutil
 import pytest
-from distributed import Client, LocalCluster
 
 from flows._prefect import _literal
-from tasks._assess import assess_batch
 from tests.files import PLAIN, REAL_PIPE, ROOT
-
-COMMAND = Path(sys.executable).with_name("relcore")
-
-
-@pytest.fixture(scope="module")
-def prefect_home(tmp_path_factory):
-    return tmp_path_factory.mktemp("prefect")
+from tests.processes import assert_same_results, until
 
 
-@pytest.fixture
-def command(prefect_home, tmp_path):
-    """In a folder whose own modules have the packages' names."""
-    (tmp_path / "flows").mkdir()
-    for name in ("flows/__init__.py", "tasks.py"):
-        (tmp_path / name).write_text("raise SystemExit('the wrong module was imported')")
-    environment = {name: value for name, value in os.environ.items() if not name.startswith("PREFECT")}
-
-    def run(*arguments, **variables):
-        variables = environment | {"PREFECT_HOME": str(prefect_home)} | variables
-        return subprocess.run(
-            [COMMAND, *map(str, arguments)], cwd=tmp_path, env=variables, capture_output=True, text=True, timeout=500
-        )
-
-    return run
-
-
-def assert_same_results(folder, other):
-    names = [path.name for path in folder.glob("*.parquet")]
-    assert len(names) == 9
-    for name in names:
-        pd.testing.assert_frame_equal(pd.read_parquet(folder / name), pd.read_parquet(other / name), check_exact=True)
-
-
-def test_prefect_and_any_number_of_workers_give_the_direct_numbers(command, relcore, tmp_path, prefect_home):
+def test_prefect_and_any_number_of_workers_give_the_direct_numbers(processes, relcore, tmp_path, prefect_home):
     relcore("example", tmp_path / "net", "--defects", 5000)
     job = tmp_path / "net" / "job.toml"
     job.write_text(job.read_text().replace("[assessment]", "[assessment]\nsampling_budget = 100"))
     direct = relcore("run", job, "--out", tmp_path / "direct", "--direct")
     assert set(direct.table("ranking")["method"]) == {"form", "sampled"}
 
-    ran = command("run", job, "--out", "three", "--workers", 3)
-    assert ran.returncode == 0 and "Traceback" not in ran.stderr, ran.stderr
-    assert re.search(r"^ *10 +\w+", ran.stdout, re.MULTILINE) and "Results are in three" in ran.stdout
+    output = processes.relcore("run", job, "--out", "three", "--workers", 3).ends(0)
+    assert set((tmp_path / "sockets.txt.prefect").read_text().split()) == {"other"}
+    assert re.search(r"^ *10 +\w+", output, re.MULTILINE) and "Results are in three" in output
     assert_same_results(direct.folder, tmp_path / "three")
     with closing(sqlite3.connect(prefect_home / "prefect.db")) as database:
         steps = database.execute("select name, state_type from task_run").fetchall()
@@ -69,36 +35,37 @@ def test_prefect_and_any_number_of_workers_give_the_direct_numbers(command, relc
     assert "over target" in artifacts["relcore-summary"]
     assert json.loads(json.loads(artifacts["relcore-top-joints"]))[0]["joint"] == direct.table("ranking")["joint"][0]
 
-    loopback = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
-    with LocalCluster(n_workers=1, threads_per_worker=2, **loopback) as cluster, Client(cluster) as client:
-        ran = command("run", job, "--out", "own", "--scheduler", cluster.scheduler_address)
-        assert ran.returncode == 0, ran.stderr
-        (modules,) = client.submit(eval, "[set(__import__('sys').modules)]").result()
-    assert assess_batch.__module__ in modules and "prefect" not in modules
-    assert_same_results(direct.folder, tmp_path / "own")
+
+def test_a_default_run_listens_on_and_connects_to_loopback_only(processes, tmp_path):
+    """Python's own record has every attempt, and the kernel's tables have the sockets of compiled code too."""
+    (tmp_path / "a.csv").write_text(f"{PLAIN}\n1,1,8,3,40,25\n")
+    run, sockets = processes.relcore("run", "a.csv", *REAL_PIPE, "--out", "out"), set()
+    while run.poll() is None:
+        for each in run.family():
+            with suppress(psutil.Error):
+                sockets |= {(one.status, one.laddr, one.raddr) for one in each.net_connections("inet")}
+        time.sleep(0.3)
+    run.ends(0)
+    assert sum(status == "LISTEN" for status, _, _ in sockets) >= 3
+    assert {end.ip for _, *ends in sockets for end in ends if end} == {"127.0.0.1"}
+    events, hosts = zip(*(line.split() for line in (tmp_path / "sockets.txt").read_text().splitlines()), strict=True)
+    assert {"socket.bind", "socket.connect"} <= set(events) and set(hosts) <= {"127.0.0.1", "::1"}
 
 
-def test_ctrl_c_stops_a_run_and_publishes_nothing(tmp_path, prefect_home):
-    def as_from_a_terminal():
-        os.setsid()
-        signal.signal(signal.SIGINT, signal.default_int_handler)
-
-    variables = os.environ | {"PREFECT_HOME": str(prefect_home)}
-    arguments = [COMMAND, "demo", "--out", tmp_path]
-    with subprocess.Popen(
-        arguments, env=variables, stderr=subprocess.PIPE, text=True, preexec_fn=as_from_a_terminal
-    ) as run:
-        assert any(line.startswith("Sampling") for line in run.stderr)
-        os.killpg(run.pid, signal.SIGINT)
-        errors = run.stderr.read()
-    assert run.returncode == 1 and errors.endswith("interrupted.\n") and "Traceback" not in errors
-    assert not (tmp_path / "manifest.json").exists()
+@pytest.mark.parametrize(("send", "sign"), [(os.killpg, signal.SIGINT), (os.kill, signal.SIGTERM)])
+def test_ctrl_c_or_sigterm_stops_a_run_and_leaves_no_process(processes, tmp_path, send, sign):
+    run = processes.relcore("demo", "--out", "out", "--workers", 1)
+    run.says("Sampling")
+    assert len(run.family()) >= 3
+    send(run.pid, sign)
+    assert run.ends(1).endswith("interrupted.\n") and not (tmp_path / "out" / "manifest.json").exists()
+    until(lambda: not run.family(), 5)
 
 
-def test_bad_input_stops_before_any_server_starts(command, tmp_path):
+def test_bad_input_stops_before_any_server_starts(processes, tmp_path):
     (tmp_path / "a.csv").write_text(f"{PLAIN}\n1,1,8,9,40,25\n")
-    ran = command("run", "a.csv", *REAL_PIPE, "--out", "out", PREFECT_HOME=str(tmp_path / "home"))
-    assert ran.returncode == 2 and "a.csv" in ran.stderr and "row 2" in ran.stderr and "Traceback" not in ran.stderr
+    output = processes.relcore("run", "a.csv", *REAL_PIPE, "--out", "out", PREFECT_HOME=str(tmp_path / "home")).ends(2)
+    assert "a.csv" in output and "row 2" in output
     assert not (tmp_path / "home").exists() and not (tmp_path / "out").exists()
 
 

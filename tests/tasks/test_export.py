@@ -15,6 +15,7 @@ from tasks import _export, _workbook
 from tasks._columns import RANKING
 from tasks._publish import results_folder
 from tests.files import ROOT
+from tests.processes import contents
 
 ROWS = ["10,1,9,1,20,20", "20,13,9,4.5,300,40", "30,25,9,6.5,15,15"]
 CONTRACT = {
@@ -25,10 +26,6 @@ CONTRACT = {
 }
 HOSTILE = ["=1+1", "+cmd|x", "@SUM(A1)", "-2+3", "<img src=x>", "[red]ñ[/red]", "\x1b[2J", "007", "http://a.b"]
 read_excel = partial(pd.read_excel, engine="openpyxl")
-
-
-def contents(folder):
-    return {path.name: path.read_bytes() for path in folder.iterdir() if path.is_file()}
 
 
 def test_the_files_keep_their_contract_and_the_manual_names_every_column(assess, tmp_path):
