@@ -15,9 +15,9 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 import typer
 
 from flows._failures import EXPECTED, report
-from flows._memory import keep_freed_memory
 from flows._options import PATIENCE_SECONDS, SETTLE_SECONDS, Options
 from tasks._errors import InputError, RunError, printable, quoted
+from tasks._memory import keep_freed_memory
 from tasks._urls import is_url
 from tasks._verify import Verify
 

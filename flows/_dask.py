@@ -13,12 +13,12 @@ from dask.system import CPU_COUNT
 from distributed import Client, LocalCluster
 
 from flows._fan_out import ANSWER_SECONDS, Workers
-from flows._memory import WORKER_VARIABLES
 from flows._options import Options
 from flows._signals import shielded_from_ctrl_c
 from flows._steps import FanOut, Progress, Work
 from tasks._batches import Piece
 from tasks._errors import RunError, printable
+from tasks._memory import WORKER_VARIABLES
 from tasks._probe import probe_of
 from tasks._store import Store
 

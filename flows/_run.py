@@ -9,6 +9,7 @@ from tasks._arrivals import Inputs, find_inputs
 from tasks._errors import InputError, printable, quoted
 from tasks._job.reading import read_job
 from tasks._job.schema import Job
+from tasks._memory import return_freed_memory
 from tasks._network import ingest_network
 from tasks._publish import ResultsFolder, is_whole, read_manifest, results_folder
 from tasks._summary import Outcome
@@ -19,6 +20,7 @@ def _assess(inputs: Inputs, results: ResultsFolder, options: Options, progress: 
     progress.begin("Reading the listings")
     network = ingest_network(inputs, results.work, options.keep_going)  # Before any server starts.
     results.work.keep_only({each.store.name for each in network.lines})
+    return_freed_memory()
     request = Request(network, options.verify, results, progress)
     if options.direct:
         return run_steps(request)

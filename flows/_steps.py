@@ -9,6 +9,7 @@ from tasks._assess import assess_batch, explain_batch, sample_batch
 from tasks._batches import Piece, plan_batches
 from tasks._export import export_results
 from tasks._findings import Findings
+from tasks._growth import measure_growth, repeats_of, with_growth
 from tasks._network import Network
 from tasks._plan import plan
 from tasks._publish import ResultsFolder
@@ -81,7 +82,12 @@ def run_steps(request: Request, step: Step = plain_step, fan_out: FanOut = in_th
         findings = Findings(network, request.verify, screened, sampled, explained, tables, counts, first_rows)
         return export_results(findings, request.results)
 
-    network = step("ingest", lambda: request.network)
+    def measure() -> Network:
+        spread("Measuring the growth of", measure_growth, repeats_of(job, ingested.lines))
+        return with_growth(ingested)
+
+    ingested = step("ingest", lambda: request.network)
+    network = step("growth", measure)
     lines = network.lines
     screened = step("segment", lambda: [batch for each in lines for batch in plan_batches(job, each)])
     step("assess", lambda: spread("Assessing", assess_batch, screened))

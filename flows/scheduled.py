@@ -32,10 +32,10 @@ def reassess(
     A run ends as Completed, as Skipped, or as Failed with the cause. A bad line fails it once the others are published.
     """
     from flows._failures import EXPECTED, report
-    from flows._memory import keep_freed_memory
     from flows._options import Options
     from flows._run import tick
     from flows._signals import end_with_the_parent
+    from tasks._memory import keep_freed_memory
     from tasks._verify import Verify
 
     keep_freed_memory()

@@ -27,7 +27,8 @@ def make_problem(defects: Defects, method: Method, years: Floats) -> Problem:
     process = variables.depth_growth if method.growth.independent_increments else None
     transforms = [make_transform(each, years if each is process else None) for each in variables]
     factors = np.array(method.growth.factor(years), dtype=float)
-    return Problem(Variables(*transforms), padded(defects.diameter), years, factors, float(method.leak_depth_fraction))
+    diameter, lag = padded(defects.diameter), padded(defects.lags)
+    return Problem(Variables(*transforms), diameter, lag, years, factors, float(method.leak_depth_fraction))
 
 
 class Solver:
@@ -41,7 +42,8 @@ class Solver:
         variables, count = defects.variables, len(defects.diameter)
         run = np.repeat(np.arange(len(cuts)), np.diff([*cuts, count]))
         length_class = np.round(2 * np.log1p(variables.length.mean))
-        self._order = np.argsort(100 * run + length_class + variables.depth.mean / variables.wall.mean / 2)
+        depth = variables.depth.mean + defects.lags * variables.depth_growth.mean
+        self._order = np.argsort(100 * run + length_class + depth / variables.wall.mean / 2)
         self._problem = make_problem(defects.take(self._order, defects.joint_starts), method, years)
         self._can_leak, self._margins = defects.can_leak, MODEL_MARGINS[method.burst_model]
         self._unconverged_from = np.full_like(self._problem.diameter, np.inf)

@@ -26,6 +26,7 @@ class Variables(NamedTuple, Generic[Item]):
 
 BURST_VARIABLES = len(Variables._fields)
 LEAK_VARIABLES = Variables._fields.index("length")
+DEPTH = Variables._fields.index("depth")
 DEPTH_GROWTH = Variables._fields.index("depth_growth")
 MODEL_ERROR = Variables._fields.index("model_error")
 
@@ -49,10 +50,16 @@ class Defects:
     can_leak: Flags
     """False where a defect stands for the joint effect of others on burst, and those others carry the leak."""
     joint_starts: Integers
+    lag: Floats | float = 0.0
+    """A defect is `depth` + `lag` × `depth_growth` deep at the inspection. A measured rate shares the depth's error."""
 
     def take(self, rows: Integers, joint_starts: Integers) -> "Defects":
         variables = (replace(each, mean=each.mean[rows], std=each.std[rows]) for each in self.variables)
-        return Defects(Variables(*variables), self.diameter[rows], self.can_leak[rows], joint_starts)
+        return Defects(Variables(*variables), self.diameter[rows], self.can_leak[rows], joint_starts, self.lags[rows])
+
+    @property
+    def lags(self) -> Floats:
+        return np.broadcast_to(self.lag, self.diameter.shape)
 
     def with_variables(self, **variables: Uncertain) -> "Defects":
         return replace(self, variables=self.variables._replace(**variables))

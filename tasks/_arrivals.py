@@ -128,8 +128,10 @@ def find_inputs(job: Job, keep_going: bool = False, settle: float | None = None,
         notes: list[str] = []
         try:
             lines[line.name] = found = _with_runs(line, files[line.name], arriving, known, notes)
-            for run in found.runs:
-                seen[str(run.file)] = seen.get(str(run.file)) or see(run.file)
+            for file in filter(None, (file for run in found.runs for file in (run.file, run.matches))):
+                seen[str(file)] = seen.get(str(file)) or see(file)
+            if found.runs_in_order[0].matches:
+                raise InputError(f"line {quoted(line.name)}: its first run has matches, and none is before it.")
         except InputError as error:
             fail(line, error)
         warnings += [f"Line {quoted(line.name)}: {text}" for text in notes]

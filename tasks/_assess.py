@@ -17,8 +17,7 @@ from relcore._sampling.estimate import sample_burst, sample_joint
 from relcore._targets import REPAIR_PRESSURE_RATIO
 from relcore._types import Floats
 from tasks._batches import CURVES, SENSITIVITIES, SHARES, VERDICTS, Batch, Settings
-from tasks._ingest import ASSESSED
-from tasks._uncertainty import uncertain_defects
+from tasks._uncertainty import assessed_rows, uncertain_defects
 from tasks._verdicts import Assessed
 
 _FORM_ALLOWANCE = 0.7
@@ -63,7 +62,7 @@ def _seed(*identity: object) -> int:
 
 def assess_batch(batch: Batch, sample: bool = False) -> None:
     """FORM, and then perhaps sampling. A joint's samples follow from its name, and not from what it is batched with."""
-    table, settings = batch.store.rows(ASSESSED, batch.ranges), batch.settings
+    table, settings = assessed_rows(batch.store, batch.settings, batch.ranges), batch.settings
     defects = uncertain_defects(table, settings)
     form = joint_curves(defects, settings.method, settings.timeline.times)
     names = table[["line", "joint"]].iloc[defects.joint_starts[:-1]].itertuples(index=False) if sample else ()
@@ -84,7 +83,11 @@ def sample_batch(batch: Batch) -> None:
 
 
 def explain_batch(batch: Batch) -> None:
-    table, settings, timeline = batch.store.rows(ASSESSED, batch.ranges), batch.settings, batch.settings.timeline
+    table, settings, timeline = (
+        assessed_rows(batch.store, batch.settings, batch.ranges),
+        batch.settings,
+        batch.settings.timeline,
+    )
     defects, steps, parts = uncertain_defects(table, settings), timeline.now[timeline.reported], []
     for mode, (alpha, gamma) in zip(
         ("leak", "burst"), variable_importance(defects, settings.method, timeline.times), strict=True

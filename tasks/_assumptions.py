@@ -89,17 +89,20 @@ def _variable(name: str, variable: Variable, units: Units) -> str:
     return f"{variable.distribution}, mean {mean}, {spread}; correlation {variable.correlation:g} within a joint"
 
 
-def _variables(job: Job, units: Units) -> Iterator[Assumption]:
+def _variables(job: Job, assessed: list[Line], units: Units) -> Iterator[Assumption]:
     """Lines that agree on a variable share its row."""
     unused = ({"yield_strength", "tensile_strength"} - {BURST_MODELS[job.model.burst].strength}).pop()
     lines: dict[str, dict[Variable, list[str]]] = defaultdict(lambda: defaultdict(list))
-    for line in job.lines:
+    for line in assessed:
         for name, variable in job.variables(line).items():
-            lines[name][variable].append(printable(line.name))
+            if name != "depth_growth" or not job.measures_growth(line):
+                lines[name][variable].append(printable(line.name))
     del lines[unused]
     for name, variants in lines.items():
         for variable, names in variants.items():
-            setting = name.replace("_", " ").capitalize() + (f" ({listed(names, 4)})" if len(variants) > 1 else "")
+            setting = name.replace("_", " ").capitalize() + (
+                f" ({listed(names, 4)})" if len(names) < len(assessed) else ""
+            )
             source = "job" if not variable.is_default else _ASSUMED if "growth" in name else "default"
             yield Assumption("Uncertainty", setting, _variable(name, variable, units), source)
     yield Assumption("Uncertainty", "Correlations", "those above that the job does not set", _ASSUMED)
@@ -121,10 +124,21 @@ def _pipe(pipe: Pipe, units: Units, leave_out: tuple[str, ...] = ()) -> str:
     return ", ".join(parts)
 
 
-def _line(line: Line, units: Units) -> Iterator[Assumption]:
-    topic, run = f"Line {printable(line.name)}", line.newest_run
-    sheet = f", sheet {run.sheet}" if run.sheet else ""
-    yield Assumption(topic, "Listing", printable(f"{run.path.name}{sheet}, of {run.date or 'unknown date'}"), "job")
+def _line(job: Job, line: Line, units: Units) -> Iterator[Assumption]:
+    topic = f"Line {printable(line.name)}"
+    for age, run in enumerate(line.runs_in_order[::-1]):
+        shares = {name: getattr(run, name) for name in ("depth_tolerance", "reporting_threshold", "depth_bias")}
+        parts = [run.path.name, run.sheet and f"sheet {run.sheet}", f"of {run.date or 'unknown date'}"]
+        parts += [f"{name.replace('_', ' ')} {100 * each:g}%" for name, each in shares.items() if each is not None]
+        yield Assumption(
+            topic, "Earlier listing" if age else "Listing", printable(", ".join(filter(None, parts))), "job"
+        )
+    if job.measures_growth(line):
+        correlation = job.variables(line)["depth_growth"].correlation
+        text = f"gamma, with each defect's own mean and spread; correlation {correlation:g} within a joint"
+        yield Assumption(topic, "Depth growth", text, "default, measured")
+        if any(run.depth_bias is None for run in line.runs):
+            yield Assumption(topic, "Tool bias", "seldom over 2% of the wall, where a run has no depth_bias", _ASSUMED)
     yield Assumption(
         topic, "Pipe", _pipe(line, units, ("safety_class", "design_factor")) or "as the listing has it", "job"
     )
@@ -142,5 +156,5 @@ def _line(line: Line, units: Units) -> Iterator[Assumption]:
 
 
 def assumptions(job: Job, lines: list[Ingested], units: Units) -> list[Assumption]:
-    by_line = (each for ingested in lines for each in _line(ingested.line, units))
-    return [*_method(job, units), *_targets(job), *_variables(job, units), *by_line]
+    by_line = (each for ingested in lines for each in _line(job, ingested.line, units))
+    return [*_method(job, units), *_targets(job), *_variables(job, [each.line for each in lines], units), *by_line]

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
 from typing import Protocol
@@ -10,6 +10,7 @@ from typing import Protocol
 import numpy as np
 
 from relcore._annual import Basis, Timeline
+from relcore._growth import Linear
 from relcore._model import Method
 from relcore._types import Integers
 from tasks._clusters import starts_of
@@ -34,6 +35,7 @@ class Settings:
     basis: Basis
     seed: int
     carries_gas: bool
+    measures_growth: bool
 
 
 class Piece(Protocol):
@@ -104,7 +106,10 @@ def line_settings(job: Job, ingested: Ingested) -> Settings:
     assessment, variables = job.assessment, job.variables(ingested.line)
     timeline = Timeline.of(job.years_since_inspection(ingested.line), assessment.horizon_years, assessment.step_years)
     basis = "annual-maximum" if has_no_growth(variables) else assessment.annual_basis
-    return Settings(job.method, variables, timeline, basis, assessment.seed, ingested.line.product == "gas")
+    method, measures = job.method, job.measures_growth(ingested.line)
+    if measures and method.growth.independent_increments:
+        method = replace(method, growth=Linear())
+    return Settings(method, variables, timeline, basis, assessment.seed, ingested.line.product == "gas", measures)
 
 
 def balanced_cuts(segment_starts: Integers, joint_starts: Integers, total: int, size: int) -> list[int]:

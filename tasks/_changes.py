@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from tasks._growth import PREVIOUS_JOINTS
+from tasks._ingest import Ingested
 from tasks._network import Network
 from tasks._publish import read_manifest
 
@@ -23,16 +25,26 @@ def last_assessed(folder: Path, line: str) -> str | None:
     return manifest.get("kept_as") if any(each["line"] == line for each in manifest.get("listings", ())) else None
 
 
-def _before(folder: Path, lines: list[str]) -> dict[str, pd.DataFrame]:
-    """Each line's last ranking. A line that failed last time has an earlier one."""
+def _before(folder: Path, lines: list[str]) -> dict[str, tuple[pd.DataFrame, str]]:
+    """Each line's last ranking, and the checksum of its listing then. A line that failed last time has an earlier one."""
     failed = {each["line"]: each["last_results"] for each in (read_manifest(folder) or {}).get("failed_lines", ())}
     files = {line: folder / (failed.get(line) or "") / "ranking.parquet" for line in lines}
     rankings = {}
     for file in {each for each in files.values() if each.exists()}:
+        listings = {each["line"]: each["sha256"] for each in (read_manifest(file.parent) or {}).get("listings", ())}
         for line, rows in pd.read_parquet(file, columns=["line", *_KEPT]).groupby("line"):
             if files.get(line) == file:
-                rankings[line] = rows[_KEPT]
+                rankings[line] = rows[_KEPT], listings.get(line, "")
     return rankings
+
+
+def _names_before(network: Network, ingested: Ingested, joints: pd.Series, listing_then: str) -> pd.Series:
+    """A new inspection may number the joints anew, so their old names come from its alignment with the one before."""
+    runs = ingested.line.runs_in_order
+    earlier = [network.inputs.seen[str(run.file)].sha256 for run in runs]
+    if listing_then == earlier[-1] or earlier[-2:-1] != [listing_then]:
+        return joints
+    return joints.map(ingested.store.table(PREVIOUS_JOINTS).set_index("joint")["previous_joint"]).astype("str")
 
 
 def _compared(line: str, before: pd.DataFrame, now: pd.DataFrame) -> pd.DataFrame:
@@ -59,7 +71,10 @@ def changes_since(folder: Path, network: Network, ranking: pd.DataFrame) -> pd.D
     parts = []
     for each in network.lines:
         now = ranking[_KEPT].iloc[rows.get(each.line.name, [])]
-        parts.append(_compared(each.line.name, before.get(each.line.name, now.iloc[:0]), now.assign(was=now["joint"])))
+        then, listing = before.get(each.line.name, (now.iloc[:0], ""))
+        parts.append(
+            _compared(each.line.name, then, now.assign(was=_names_before(network, each, now["joint"], listing)))
+        )
     changes = pd.concat(parts).sort_values(["change", "rank", "previous_rank"], ignore_index=True)
     return changes.astype({"change": "str"})
 

@@ -1,5 +1,6 @@
 """CSV files, in which a user's text is never a formula."""
 
+from collections.abc import Callable, Iterable
 from pathlib import Path
 
 import pandas as pd
@@ -17,17 +18,19 @@ def _disarmed(text: pa.ChunkedArray) -> pa.ChunkedArray:
     return pc.if_else(pc.and_not(is_formula, is_number), pc.binary_join_element_wise("'", text, ""), text)
 
 
-def _is_ascii(table: pd.DataFrame) -> bool:
-    texts = (part.columns for part in in_parts(table[[name for name in table if table[name].dtype.kind == "O"]]))
-    return all(pc.all(pc.string_is_ascii(each), min_count=0).as_py() for columns in texts for each in columns)
-
-
-def write_csv(table: pd.DataFrame, path: Path) -> None:
+def write_csv_parts(parts: Callable[[], Iterable[pa.Table]], path: Path) -> None:
+    """The parts are gone through twice."""
+    texts = (each for part in parts() for each in part.columns if pa.types.is_string(each.type))
     with path.open("wb") as file:
-        if not _is_ascii(table):
+        if not all(pc.all(pc.string_is_ascii(each), min_count=0).as_py() for each in texts):
             file.write(b"\xef\xbb\xbf")  # Without this mark, Excel takes UTF-8 for the local code page.
-        file.write(",".join(table.columns).encode() + b"\n")
-        for part in in_parts(table):
+        for number, part in enumerate(parts()):
+            if not number:
+                file.write(",".join(part.column_names).encode() + b"\n")
             columns = [_disarmed(each) if pa.types.is_string(each.type) else each for each in part.columns]
             options = pyarrow.csv.WriteOptions(include_header=False)
             pyarrow.csv.write_csv(pa.table(columns, part.column_names), file, options)
+
+
+def write_csv(table: pd.DataFrame, path: Path) -> None:
+    write_csv_parts(lambda: in_parts(table), path)

@@ -13,11 +13,15 @@ from tasks._assumptions import assumptions
 from tasks._batches import CURVES, SENSITIVITIES, SHARES, by_line
 from tasks._changes import changes_in_brief, changes_since, last_assessed
 from tasks._columns import SCHEMAS
-from tasks._csv import write_csv
+from tasks._csv import write_csv, write_csv_parts
 from tasks._errors import counted, quoted
-from tasks._export_listings import export_listings
+from tasks._export_growth import defects_with_growth, growth_warnings
+from tasks._export_listings import export_set_aside
 from tasks._findings import Findings
+from tasks._growth import MATCHES, WELDS
+from tasks._ingest import JOINTS
 from tasks._manifest import job_warnings, listing_warnings, make_manifest, resolved_settings
+from tasks._memory import return_freed_memory
 from tasks._parquet import in_parts, write_parquet
 from tasks._publish import ResultsFolder
 from tasks._ranking import ROUGH_ERROR
@@ -44,13 +48,14 @@ def _outcome(findings: Findings, results: ResultsFolder) -> Outcome:
     job, lines = network.job, network.lines
     warnings = [f"Line {quoted(name)} is NOT ASSESSED: {why}" for name, why in network.failures.items()]
     warnings += _result_warnings(tables.ranking, findings.verify) + network.inputs.warnings
-    warnings += job_warnings(job, lines) + listing_warnings(lines)
+    warnings += job_warnings(job, lines) + growth_warnings(job, lines) + listing_warnings(lines)
     changes = changes_since(results.path, network, tables.ranking) if results.keeps_history else None
     manifest = make_manifest(
         "run",
         network,
         settings=resolved_settings(job, lines) | {"verify": findings.verify.value},
         fingerprint=network.inputs.fingerprint(findings.verify),
+        growth=[{"line": each.line.name} | each.growth for each in lines if each.growth],
         batches=findings.counts,
         failed_lines=[
             {"line": name, "error": why, "last_results": last_assessed(results.path, name)}
@@ -65,7 +70,8 @@ def _outcome(findings: Findings, results: ResultsFolder) -> Outcome:
 def _writers(findings: Findings, outcome: Outcome, folder: Path) -> list[Callable[[], object]]:
     """One for each file, the slowest first."""
     failed = {"relcore_lines_not_assessed": json.dumps(outcome.failed_lines)} if outcome.failed_lines else {}
-    assumed = assumptions(findings.network.job, findings.network.lines, outcome.units)
+    job, lines = findings.network.job, findings.network.lines
+    assumed, repeated = assumptions(job, lines, outcome.units), [each.store for each in lines if each.growth]
     tables = vars(findings.tables) | {"lines": outcome.all_lines()}
     tables |= {} if outcome.changes is None else {"changes": outcome.changes}
 
@@ -73,11 +79,19 @@ def _writers(findings: Findings, outcome: Outcome, folder: Path) -> list[Callabl
         first = [SCHEMAS[name].empty_table()] if name in SCHEMAS else []
         return partial(write_parquet, itertools.chain(first, parts), folder / f"{name}.parquet", metadata=failed)
 
+    of_repeats = [
+        partial(write_csv_parts, lambda: (each.arrow(MATCHES) for each in repeated), folder / "matches.csv"),
+        parquet("matches", (each.arrow(MATCHES) for each in repeated)),
+        parquet("welds", (each.arrow(WELDS) for each in repeated)),
+    ]
     return [
         partial(write_workbook, outcome, assumed, folder / "ranking.xlsx"),
         *(parquet(name, findings.parts(name)) for name in (CURVES, SHARES, SENSITIVITIES)),
         partial(write_report, outcome, assumed, findings, folder),
-        partial(export_listings, findings.network.lines, folder, failed),
+        parquet("defects", (defects_with_growth(job, each) for each in lines)),
+        parquet("joints", (each.store.arrow(JOINTS) for each in lines)),
+        partial(export_set_aside, lines, folder),
+        *(of_repeats if repeated else ()),
         *(
             partial(write_csv, tables[name], folder / f"{name}.csv")
             for name in ("ranking", "digs", "changes")
@@ -96,6 +110,7 @@ def _remove_old_batches(findings: Findings) -> None:
 def export_results(findings: Findings, results: ResultsFolder) -> Outcome:
     """Write every file, and publish them together."""
     outcome = _outcome(findings, results)
+    return_freed_memory()
     side_by_side(lambda write: write(), _writers(findings, outcome, results.staging))
     results.publish(outcome.manifest)
     _remove_old_batches(findings)

@@ -16,9 +16,7 @@ from tasks._parquet import write_parquet
 from tasks._publish import read_manifest, results_folder
 
 
-def export_listings(lines: list[Ingested], folder: Path, metadata: dict[str, str] | None = None) -> None:
-    for name in (DEFECTS, JOINTS):
-        write_parquet((each.store.arrow(name) for each in lines), folder / name, metadata=metadata)
+def export_set_aside(lines: list[Ingested], folder: Path) -> None:
     set_aside = pd.concat(each.store.table(SET_ASIDE).assign(line=each.line.name) for each in lines)
     if len(set_aside):
         write_csv(set_aside[["line", "source_row", "reason"]], folder / "set-aside.csv")
@@ -34,7 +32,9 @@ def ingest_only(job: Job, out: Path) -> dict[str, Any]:
             )
         network = ingest_network(inputs, results.work, to_assess=False)
         lines = network.lines
-        export_listings(lines, results.staging)
+        for name in (DEFECTS, JOINTS):
+            write_parquet((each.store.arrow(name) for each in lines), results.staging / name)
+        export_set_aside(lines, results.staging)
         settings = {"runs": [each.line.newest_run.model_dump(mode="json") for each in lines]}
         manifest = make_manifest(
             "ingest", network, settings=settings, warnings=inputs.warnings + listing_warnings(lines)

@@ -35,6 +35,11 @@ def resolved_settings(job: Job, lines: list[Ingested]) -> dict[str, Any]:
         | {
             "variables": {name: dataclasses.asdict(variable) for name, variable in job.variables(each.line).items()},
             "annual_basis": line_settings(job, each).basis,
+            "growth": "measured"
+            if job.measures_growth(each.line)
+            else "job"
+            if job.sets_growth(each.line)
+            else "default",
             "years_since_inspection": job.years_since_inspection(each.line),
         }
         for each in lines
@@ -64,10 +69,6 @@ def job_warnings(job: Job, lines: list[Ingested]) -> list[str]:
             for name in ("wall", "depth", "length")
             if variables[name].mean is not None
         ]
-        if len(line.runs) > 1:
-            texts.append(
-                "Only the newest run is assessed. Growth is the job's, and is not measured from the earlier runs."
-            )
         warnings += [f"Line {quoted(line.name)}: {text}" for text in texts]
     return warnings
 
@@ -78,6 +79,12 @@ def make_manifest(command: str, network: Network, **entries: Any) -> dict[str, A
         | {"sha256": network.inputs.seen[str(run.file)].sha256}
         for each in network.lines
         for run in each.line.runs
+    ]
+    inputs += [
+        {"line": each.line.name, "file": str(run.matches), "sha256": network.inputs.seen[str(run.matches)].sha256}
+        for each in network.lines
+        for run in each.line.runs
+        if run.matches
     ]
     return {
         "format_version": FORMAT_VERSION,

@@ -24,8 +24,17 @@ from tasks._urls import is_url
 MANIFEST = "manifest.json"
 _RESULTS = (
     *(f"{name}.parquet" for name in ("defects", "joints", "curves", "shares", "sensitivities")),
-    *(f"{name}.parquet" for name in ("ranking", "digs", "segments", "lines", "changes")),
-    *("ranking.csv", "digs.csv", "changes.csv", "set-aside.csv", "ranking.xlsx", "report.html", MANIFEST),
+    *(f"{name}.parquet" for name in ("ranking", "digs", "segments", "lines", "changes", "matches", "welds")),
+    *(
+        "ranking.csv",
+        "digs.csv",
+        "changes.csv",
+        "matches.csv",
+        "set-aside.csv",
+        "ranking.xlsx",
+        "report.html",
+        MANIFEST,
+    ),
 )
 
 

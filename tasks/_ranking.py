@@ -10,6 +10,7 @@ from tasks._columns import RANKING
 from tasks._errors import listed, quoted
 from tasks._ingest import JOINTS, Ingested
 from tasks._job.schema import Targets
+from tasks._memory import return_freed_memory
 from tasks._network import Network
 from tasks._threads import side_by_side
 
@@ -21,6 +22,7 @@ _URGENCY = {
     "erf": False,
 }
 ROUGH_ERROR = 0.1
+_MANY_JOINTS = 400_000
 _DROPPED = ("set_aside", "not_assessed")
 _OF_A_JOINT = ["line", "joint", "segment", "weld_distance_m", "defects", "corrosion_start_m", "corrosion_end_m"]
 
@@ -69,10 +71,11 @@ def rank(network: Network, batches: list[Batch]) -> pd.DataFrame:
         return pd.DataFrame(columns=list(dtypes)).astype(dtypes)
     keys = pd.DataFrame({name: pd.concat((each[name] for each in parts), ignore_index=True) for name in _URGENCY})
     order = keys.sort_values(list(_URGENCY), ascending=list(_URGENCY.values()), kind="stable").index.to_numpy()
-    columns = {
-        name: pd.concat([each.pop(name) for each in parts], ignore_index=True).array.take(order)
-        for name in list(parts[0])
-    }
+    columns = {}
+    for name in list(parts[0]):
+        columns[name] = pd.concat([each.pop(name) for each in parts], ignore_index=True).array.take(order)
+        if len(order) > _MANY_JOINTS:
+            return_freed_memory()
     ranked = pd.DataFrame(columns, copy=False)
     return ranked.assign(rank=ranked.index + 1, loss_rank=ranked["expected_loss"].rank(method="first", ascending=False))
 

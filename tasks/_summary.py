@@ -135,6 +135,23 @@ class Outcome:
             text += f" The likeliest to leak, at {chance} a year, is {named(leakiest)}, ranked {leakiest['rank']:,}."
         return text
 
+    def _growth(self) -> list[str]:
+        sources = {line["name"]: line["growth"] for line in self.manifest["settings"]["lines"]}
+        rates = {each["line"]: each["mean_rate_mm_per_yr"] for each in self.manifest["growth"]}
+        measured = sorted(rate for line, rate in rates.items() if rate and sources[line] == "measured")
+        assumed = [line for line, source in sources.items() if source != "job" and not rates.get(line)]
+        sentences = []
+        if measured:
+            span = " to ".join(dict.fromkeys(self.units.rate(each) for each in (measured[0], measured[-1])))
+            where = f" on {counted(len(measured), 'line')}" if len(sources) > 1 else ""
+            sentences.append(f"Growth is measured from repeat runs{where}, at a mean of {span}.")
+        if assumed:
+            where = f"On line {listed(map(quoted, assumed), 3)}, growth" if len(assumed) < len(sources) else "Growth"
+            sentences.append(
+                f"{where} is a default assumption, and every date rests on it: add an earlier run, or set depth_growth."
+            )
+        return sentences
+
     def verdict(self) -> list[str]:
         """A headline, and the sentences that go with it."""
         sentences = [self._headline()]
@@ -153,11 +170,7 @@ class Outcome:
             verb = _verb(set_aside, "is", "are")
             sentences.append(f"{counted(set_aside, 'implausible row')} {verb} set aside and not assessed.")
         if len(self.tables.ranking):
-            sentences += [self._worst(), self._plan()]
-            if any(line["variables"]["depth_growth"]["is_default"] for line in self.manifest["settings"]["lines"]):
-                sentences.append(
-                    "Growth is a default assumption, and every date rests on it: set depth_growth in a job."
-                )
+            sentences += [self._worst(), self._plan(), *self._growth()]
         return sentences
 
     def basis(self) -> str:

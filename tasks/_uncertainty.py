@@ -1,5 +1,8 @@
 """From a table of defects and a job's variables to the method's uncertain defects."""
 
+from collections.abc import Sequence
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
@@ -7,7 +10,33 @@ from relcore._burst import BURST_MODELS
 from relcore._model import Defects, Uncertain, Variables
 from tasks._batches import Settings
 from tasks._clusters import starts_of
+from tasks._growth import FOR_ASSESSMENT
+from tasks._ingest import ASSESSED
 from tasks._pipe import strength_column
+from tasks._store import Store
+
+_COV_STEPS = 50
+"""To a unit of CoV. Rounding it up to these lets defects share the gamma distribution's tables."""
+
+
+def assessed_rows(store: Store, settings: Settings, ranges: Sequence[tuple[int, int]]) -> pd.DataFrame:
+    table = store.rows(ASSESSED, ranges)
+    return table.join(store.rows(FOR_ASSESSMENT, ranges)) if settings.measures_growth else table
+
+
+def _with_measured_growth(defects: Defects, table: pd.DataFrame) -> Defects:
+    """The depth keeps its spread, of which the rate now accounts for a part. So the two are correlated, as they are."""
+    rate, std, lag = (table[f"growth_{name}"].to_numpy() for name in ("mm_per_yr", "std_mm_per_yr", "lag_years"))
+    std = rate * np.ceil(_COV_STEPS * std / np.maximum(rate, 1e-12) - 1e-9) / _COV_STEPS
+    # A run of neighbours under DNV's rule has a depth of its own, which none of their readings bear on.
+    raised = (table["assessed_loss"] * table["wall_mm"] - table["depth_mm"]).clip(lower=0) * table["can_leak"]
+    depth = defects.variables.depth
+    mean = depth.mean + raised.to_numpy()
+    lag = np.minimum(lag, 0.9 * mean / np.maximum(rate, 1e-12))
+    least = np.minimum(table["other_std_mm"].to_numpy(), depth.std)
+    depth = replace(depth, mean=mean - lag * rate, std=np.sqrt(np.maximum(depth.std**2 - (lag * std) ** 2, least**2)))
+    growth = replace(defects.variables.depth_growth, family="gamma", mean=rate, std=std)
+    return replace(defects.with_variables(depth=depth, depth_growth=growth), lag=lag)
 
 
 def uncertain_defects(table: pd.DataFrame, settings: Settings) -> Defects:
@@ -35,4 +64,5 @@ def uncertain_defects(table: pd.DataFrame, settings: Settings) -> Defects:
         model_error=uncertain("model_error"),
     )
     joint_starts = np.append(starts_of(table["joint_index"].to_numpy()), len(table))
-    return Defects(variables, table["diameter_mm"].to_numpy(), table["can_leak"].to_numpy(), joint_starts)
+    defects = Defects(variables, table["diameter_mm"].to_numpy(), table["can_leak"].to_numpy(), joint_starts)
+    return _with_measured_growth(defects, table) if settings.measures_growth else defects

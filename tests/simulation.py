@@ -58,7 +58,7 @@ def simulate(joint, method, years, samples, widen=1.0, seed=0):
         return np.array([from_normal(variable, i)(common + each) for i, each in enumerate(own)])
 
     wall, depth, rate, length, lengthening, strength, pressure = map(draw, joint.variables[:-1])
-    error = joint.variables.model_error
+    depth, error = depth + joint.lags[:, None] * rate, joint.variables.model_error
     law, formula = frozen(error.family, error.mean[0], error.std[0]), BURST_MODELS[method.burst_model].formula
     limit, grid = method.leak_depth_fraction * wall, np.linspace(0, max(years) + 1, 4001)
     growth_to_leak = np.maximum(limit - depth, 0) / np.maximum(rate, 1e-30)

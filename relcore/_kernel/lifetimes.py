@@ -16,7 +16,7 @@ from relcore._kernel.normal import BETA_LIMIT, tails
 from relcore._kernel.tracing import inlined, switch, traced
 from relcore._kernel.transforms import look_up, to_physical
 from relcore._kernel.vectors import any_lane, clip, fill, load, maximum, minimum, store, where
-from relcore._model import BURST_VARIABLES, DEPTH_GROWTH, Variables
+from relcore._model import BURST_VARIABLES, DEPTH, DEPTH_GROWTH, Variables
 from relcore._types import Flags, Floats, Value
 
 _NEVER = 1e30
@@ -105,6 +105,10 @@ def _leak_at(joint: Joint, u: Floats, column: int, defect: int, scratch: Scratch
         slot = BURST_VARIABLES + step - 1 if step else DEPTH_GROWTH
         rate = to_physical(problem.transforms.depth_growth, first, float(step), load(u, defect, slot, column))[0]
         store(rate, scratch.rates, defect, step, 0)
+        if step == 0:
+            before = rate * load(problem.lag, first)
+            store(x.depth + before, scratch.variables, defect, DEPTH, 0)
+            left -= before
         span = problem.growth_factors[step + 1] - problem.growth_factors[step] if step + 1 < joint.rates else _NEVER
         taken = clip(left / maximum(rate, 1 / _NEVER), 0.0, span)
         left, at = where(taken < span, 0.0, left - rate * taken), at + taken

@@ -24,6 +24,7 @@ class Problem(NamedTuple):
 
     transforms: Variables[Transform]
     diameter: Floats
+    lag: Floats
     years: Floats
     growth_factors: Floats
     leak_depth_fraction: float
@@ -110,10 +111,14 @@ def _chain(partials: tuple, slopes: list[Value]) -> tuple:
     return tuple(partial * slope for partial, slope in zip(partials, slopes, strict=True))
 
 
+def _depth(problem: Problem, moment: Moment, depth: Value, depth_growth: Value) -> Value:
+    return depth + depth_growth * (moment.growth_factor + load(problem.lag, moment.first))
+
+
 @traced
 def leak_limit_state(problem: Value, moment: Value, point: Value) -> tuple[Value, Value]:
     (wall, depth, depth_growth), slopes = _physical(problem, moment, point)
-    margin = problem.leak_depth_fraction * wall - depth - depth_growth * moment.growth_factor
+    margin = problem.leak_depth_fraction * wall - _depth(problem, moment, depth, depth_growth)
     return margin.value, _chain(margin.gradient(len(point)), slopes)
 
 
@@ -124,7 +129,7 @@ def burst_limit_state(problem: Value, moment: Value, point: Value) -> tuple[Valu
     pipe = Pipe(
         diameter=load(problem.diameter, moment.first),
         wall=np.maximum(x.wall, TINY),
-        depth=x.depth + x.depth_growth * moment.growth_factor,
+        depth=_depth(problem, moment, x.depth, x.depth_growth),
         length=np.maximum(x.length + x.length_growth * moment.years, TINY),
         strength=x.strength,
         pressure=np.maximum(x.pressure, TINY),

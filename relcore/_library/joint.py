@@ -32,6 +32,7 @@ def as_problem(joint: Defects, method: Method, years: float, mode: str) -> Probl
 
     def limit_state(**values: Value) -> Floats:
         x: Variables[Value] = Variables(**values)
+        x = x._replace(depth=x.depth + joint.lags[:, None] * x.depth_growth)
         limit, rate = method.leak_depth_fraction * x.wall, np.maximum(x.depth_growth, 0)
         left = np.where(joint.can_leak[:, None], limit - x.depth, 1e6)
         leaks, factor = left - rate * factors[-1], factors[-1]

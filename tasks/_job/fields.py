@@ -53,6 +53,16 @@ def quantity(unit: str, low: float, high: float) -> BeforeValidator:
     return BeforeValidator(parse)
 
 
+def share_of_wall(low: float, high: float) -> BeforeValidator:
+    def parse(text: object) -> float:
+        given = re.fullmatch(r"\s*[+±]?(-?\d+(?:\.\d+)?)\s*%\s*", str(text).replace("−", "-"))
+        if not given or not low <= float(given[1]) / 100 <= high:
+            raise ValueError(f'{quoted(text)} should be from "{100 * low:g} %" to "{100 * high:g} %" of the wall')
+        return float(given[1]) / 100
+
+    return BeforeValidator(parse)
+
+
 def _words(text: str) -> str:
     return re.sub(r"[\s_]+", "-", text.strip().lower())
 

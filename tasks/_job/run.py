@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
 
-from tasks._job.fields import Date, Name, Share, Table, number, one_of, quantity
+from tasks._job.fields import Date, Name, Share, Table, number, one_of, quantity, share_of_wall
 from tasks._listing.vocabulary import COLUMNS, unit_named
 from tasks._urls import checked_url, is_url
 
@@ -56,6 +56,10 @@ class Run(Table):
     wall_mm: Annotated[float, quantity("mm", 1, 100)] | None = Field(default=None, alias="wall")
     joint_length_m: Annotated[float, quantity("m", 1, 100)] | None = Field(default=None, alias="joint_length")
     tolerance_certainty: Annotated[Share, Field(ge=0.5, le=0.999)] = 0.8
+    depth_tolerance: Annotated[float, share_of_wall(0.005, 0.5)] | None = None
+    reporting_threshold: Annotated[float, share_of_wall(0, 0.3)] | None = None
+    depth_bias: Annotated[float, share_of_wall(-0.3, 0.3)] | None = None
+    matches: Path | None = None
     set_aside: Annotated[bool, Field(strict=True)] = False
 
     @field_validator("file", mode="before")
@@ -68,6 +72,13 @@ class Run(Table):
         folder = (info.context or {}).get("folder", Path())
         written, portable = folder / Path(file).expanduser(), folder / str(file).replace("\\", "/")
         return (portable if portable.exists() else written).absolute()
+
+    @field_validator("matches", mode="before")
+    @classmethod
+    def _a_file_beside_the_job(cls, file: object, info: ValidationInfo) -> Path:
+        if not isinstance(file, str) or not file.strip() or "\0" in file or is_url(file):
+            raise ValueError("this needs the path of a table on this machine, in quotes")
+        return Path(cls._beside_the_job(file, info))  # type: ignore[operator]
 
     @property
     def path(self) -> Path:
@@ -86,6 +97,8 @@ class Run(Table):
     def _a_pattern_has_no_date(self) -> "Run":
         if self.date and self.is_pattern:
             raise ValueError("the files of a pattern take their dates from their names. Leave date out")
+        if self.matches and self.is_pattern:
+            raise ValueError("matches are those of one file. Name that file in a [[line.run]] of its own")
         return self
 
     @field_validator("encoding")

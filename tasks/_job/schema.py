@@ -205,8 +205,12 @@ class Line(Pipe):
         return self
 
     @property
+    def runs_in_order(self) -> list[Run]:
+        return sorted(self.runs, key=lambda run: run.date or datetime.date.min)
+
+    @property
     def newest_run(self) -> Run:
-        return max(self.runs, key=lambda run: run.date or datetime.date.min)
+        return self.runs_in_order[-1]
 
 
 class Job(Table):
@@ -270,7 +274,9 @@ class Job(Table):
         return Method(model.burst, model.growth_law(), model.leak_depth_fraction, self.assessment.stepping)
 
     def listings(self) -> list[Path]:
-        return [run.file for line in self.lines for run in line.runs if isinstance(run.file, Path)]
+        """And the tables of matches."""
+        files = (file for line in self.lines for run in line.runs for file in (run.file, run.matches))
+        return [file for file in files if isinstance(file, Path)]
 
     def setting_rows_aside(self) -> "Job":
         def changed(line: Line) -> Line:
@@ -281,6 +287,14 @@ class Job(Table):
     def years_since_inspection(self, line: Line) -> float:
         date, as_of = line.newest_run.date, self.as_of
         return (as_of - date).days / DAYS_PER_YEAR if date and as_of else 0.0
+
+    def sets_growth(self, line: Line) -> bool:
+        """Its correlation alone is no rate."""
+        settings = (each.depth_growth for each in (self.model.variables, line.variables))
+        return any(each and each.model_fields_set - {"correlation"} for each in settings)
+
+    def measures_growth(self, line: Line) -> bool:
+        return len(line.runs) > 1 and not self.sets_growth(line)
 
     def variables(self, line: Line) -> dict[str, Variable]:
         is_process = self.model.growth_law().independent_increments

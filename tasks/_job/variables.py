@@ -76,6 +76,8 @@ class Variable:
     is_default: bool = True
 
 
+USUAL_GROWTH = 0.25
+"""In mm a year. An assumption, for want of repeat inspections."""
 _DEFAULTS = {
     # Wall and pressure are from Gong and Zhou (2017). The correlations and the growth are assumptions.
     "wall": Variable("normal", 1.0, "mm", bias=1.0, cov=0.015),
@@ -84,7 +86,7 @@ _DEFAULTS = {
     "pressure": Variable("gumbel", 1.0, "MPa", bias=1.05, cov=0.03),
     "depth": Variable("normal", 0.5, "mm", bias=1.0),
     "length": Variable("normal", 0.5, "mm", bias=1.0),
-    "depth_growth": Variable("weibull", 0.5, "mm/yr", mean=0.25, cov=0.5),
+    "depth_growth": Variable("weibull", 0.5, "mm/yr", mean=USUAL_GROWTH, cov=0.5),
     "length_growth": Variable("normal", 0.5, "mm/yr", mean=0.0, cov=0.0),
     "model_error": Variable("normal", 0.0, ""),
 }

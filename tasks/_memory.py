@@ -17,3 +17,12 @@ def keep_freed_memory() -> None:
     if sys.platform == "linux" and (tune := getattr(ctypes.CDLL(None), "mallopt", None)):
         tune(_M_TRIM_THRESHOLD, _KEPT_BYTES)
         tune(_M_MMAP_THRESHOLD, _LARGEST_KEPT_ARRAY)
+
+
+def return_freed_memory() -> None:
+    """For when many small arrays have been freed, whose gaps a large one cannot use."""
+    import pyarrow
+
+    pyarrow.default_memory_pool().release_unused()
+    if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
+        trim(0)
