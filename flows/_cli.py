@@ -189,11 +189,14 @@ def example(
     folder: Annotated[Path, typer.Argument(help="Where to write it.", show_default=False)],
     defects: Annotated[int, typer.Option(min=1, max=100_000_000, help="How many, over all its lines.")] = _DEMO_DEFECTS,
     seed: Annotated[int, typer.Option(min=0, help="The same seed gives the same network.")] = _DEMO_SEED,
+    runs: Annotated[
+        int, typer.Option(min=1, max=4, help="Inspections of each line. With more, growth is measured.")
+    ] = 1,
 ) -> None:
     """Write a made-up network and its job file."""
     from tasks._example import write_example
 
-    job = printable(write_example(folder, defects, seed))
+    job = printable(write_example(folder, defects, seed, runs))
     print(f"Wrote {defects:,} defects. Assess them with:\n  relcore run {job} --out {printable(folder / 'results')}")
 
 
@@ -206,7 +209,7 @@ def demo(
     from tasks._example import write_example
     from tasks._job.reading import read_job
 
-    job = read_job(write_example(out / "network", _DEMO_DEFECTS, _DEMO_SEED))
+    job = read_job(write_example(out / "network", _DEMO_DEFECTS, _DEMO_SEED, runs=2))
     assess(job, out, Options(verify, direct, workers=workers))
 
 

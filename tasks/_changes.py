@@ -26,7 +26,7 @@ def last_assessed(folder: Path, line: str) -> str | None:
 
 
 def _before(folder: Path, lines: list[str]) -> dict[str, tuple[pd.DataFrame, str]]:
-    """Each line's last ranking, and the checksum of its listing then. A line that failed last time has an earlier one."""
+    """Each line's last ranking, and its listing's checksum then. A line that failed last time has an earlier one."""
     failed = {each["line"]: each["last_results"] for each in (read_manifest(folder) or {}).get("failed_lines", ())}
     files = {line: folder / (failed.get(line) or "") / "ranking.parquet" for line in lines}
     rankings = {}

@@ -15,6 +15,8 @@ from tasks._errors import InputError
 from tasks._surveys import RunTables, namesakes
 
 KINDS = ("one to one", "merged", "split", "by hand")
+DEEP, SHRUNK = 0.5, 0.2
+"""As shares of the wall."""
 _FARTHEST_BY_HAND_M = 25.0
 _BEYOND_THE_ENDS_M = 25.0
 
@@ -88,6 +90,22 @@ class Comparison:
         paired = pd.concat([new, old.reindex(partner).set_axis(new.index)], axis=1)
         return pd.concat([paired, old.drop(self.alignment.old_welds)], ignore_index=True)
 
+    def _doubtful_rows(self) -> dict[str, list[int]]:
+        """Of the older run's deep defects, those that are gone, and those that now read far shallower."""
+        old, new, links = self.old, self.new, self.links
+        now = np.full(len(old.features), -np.inf)
+        np.maximum.at(now, links.old, np.where(new.features["status"] == "active", new.survey.loss, np.inf)[links.new])
+        is_deep = (old.survey.loss >= DEEP) & (old.features["status"] == "active").to_numpy()
+        cases = {
+            "deep_rows_gone": np.isneginf(now),
+            "deep_rows_shrunk": ~np.isneginf(now) & (now < old.survey.loss - SHRUNK),
+        }
+        order = np.argsort(-old.survey.loss, kind="stable")
+        return {
+            name: old.features["source_row"].to_numpy()[order][(is_deep & each)[order]].tolist()
+            for name, each in cases.items()
+        }
+
     def summary(self) -> dict[str, Any]:
         alignment, links = self.alignment, self.links
         return {
@@ -105,7 +123,7 @@ class Comparison:
             "matched": len(np.unique(links.new)),
             "previous_matched": len(np.unique(links.old)),
             "by_hand": int((links.kind == BY_HAND).sum()),
-        }
+        } | self._doubtful_rows()
 
 
 def _with_overrides(links: Links, old: RunTables, new: RunTables, alignment: Alignment, given: pd.DataFrame) -> Links:

@@ -38,12 +38,18 @@ class Units:
         shown = self.convert(kind, value)
         return f"{shown:{',.0f' if abs(shown) >= 1000 else '.4g'}} {getattr(self, kind)}"
 
+    @property
+    def rate_unit(self) -> tuple[str, float]:
+        """And its size in mm a year."""
+        return ("mil/yr", 0.0254) if self.size == "in" else ("mm/yr", 1.0)
+
     def rate(self, mm_per_yr: float) -> str:
         """
         >>> Units("ft", "in", "psi").rate(0.127), Units("m", "mm", "MPa").rate(0.127)
         ('5 mil/yr', '0.13 mm/yr')
         """
-        return f"{mm_per_yr / 0.0254:.3g} mil/yr" if self.size == "in" else f"{mm_per_yr:.2g} mm/yr"
+        unit, mm = self.rate_unit
+        return f"{float(f'{mm_per_yr / mm:.2g}'):g} {unit}"
 
 
 def probability(value: float) -> str:

@@ -6,15 +6,17 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from relcore._types import Floats
 from tasks._csv import write_csv
 from tasks._errors import InputError
+from tasks._example_runs import YEARS_APART, inspections
 
 _JOINT_M = 12.2
 _DEFECTS_PER_JOINT = 1.5
 _LARGEST_LINE = 250_000
 
 _PREAMBLE = """\
-# A made-up network, from `relcore example --defects {defects} --seed {seed}`.
+# A made-up network, from `relcore example --defects {defects} --seed {seed}{runs}`.
 # Assess it with `relcore run job.toml --out results`.
 
 [assessment]
@@ -24,9 +26,11 @@ consequence_unit = "million USD"
 
 [plan]
 years = 7  # Until the next inspection.
+"""
 
+_GROWTH = """
 [model.variables]
-depth_growth = {{ distribution = "weibull", mean = "0.1 mm/yr", cov = 0.5 }}
+depth_growth = { distribution = "weibull", mean = "0.1 mm/yr", cov = 0.5 }
 """
 
 _LINE = """
@@ -46,10 +50,12 @@ end = "{town_end:.0f} m"
 safety_class = "high"
 leak_consequence = 0.5
 burst_consequence = 80
+"""
 
+_RUN = """
 [[line.run]]
-file = "{name}.csv"
-date = {pipe.date}
+file = "{file}"
+date = {date}
 """
 
 
@@ -92,11 +98,11 @@ def _defects(random: np.random.Generator, count: int, joints: int, wall: float) 
     return pd.DataFrame(table).sort_values("distance_m", kind="stable")
 
 
-def _with_welds(defects: pd.DataFrame, joints: int, wall: float) -> pd.DataFrame:
+def _with_welds(defects: pd.DataFrame, distances: Floats, wall: float, first: int = 10) -> pd.DataFrame:
     """As many vendors list them: joint and wall on the weld rows, depth in percent, and the clock as a time."""
-    number, minutes = np.arange(joints + 1), (2 * defects["clock_deg"]).astype(int)
-    welds = {"Log distance [m]": (number * _JOINT_M).round(3), "Feature type": "Girth weld"}
-    welds |= {"Girth weld no.": pd.array(10 * number + 10, dtype="Int64"), "Nominal t [mm]": wall}
+    number, minutes = np.arange(len(distances)), (2 * defects["clock_deg"]).astype(int)
+    welds = {"Log distance [m]": distances.round(3), "Feature type": "Girth weld"}
+    welds |= {"Girth weld no.": pd.array(10 * number + first, dtype="Int64"), "Nominal t [mm]": wall}
     losses = {
         "Log distance [m]": defects["distance_m"],
         "Feature type": "Corrosion",
@@ -110,14 +116,22 @@ def _with_welds(defects: pd.DataFrame, joints: int, wall: float) -> pd.DataFrame
     return pd.concat([pd.DataFrame(welds), pd.DataFrame(losses)]).sort_values("Log distance [m]", kind="stable")
 
 
-def write_example(folder: Path, defects: int, seed: int) -> Path:
+def _runs(name: str, pipe: _Pipe, runs: int) -> list[tuple[str, str]]:
+    """Each one's file and date, the newest first."""
+    years = (int(pipe.date[:4]) - back * YEARS_APART for back in range(runs))
+    return [(f"{name}.csv" if runs == 1 else f"{name}-{year}.csv", f"{year}{pipe.date[4:]}") for year in years]
+
+
+def write_example(folder: Path, defects: int, seed: int, runs: int = 1) -> Path:
     """Write the listings and their job, and give the job's path. Only an earlier example is overwritten."""
     lines = min(max(len(_PIPES), -(-defects // _LARGEST_LINE)), defects)
     pipes = [_PIPES[i % len(_PIPES)] for i in range(lines)]
     names = [pipe.name + (f"-{i // len(_PIPES) + 1}" if i >= len(_PIPES) else "") for i, pipe in enumerate(pipes)]
-    job, text = folder / "job.toml", _PREAMBLE.format(defects=defects, seed=seed)
+    files = {name: _runs(name, pipe, runs) for name, pipe in zip(names, pipes, strict=True)}
+    job, text = folder / "job.toml", _PREAMBLE.format(defects=defects, seed=seed, runs=f" --runs {runs}" * (runs > 1))
+    text += _GROWTH * (runs == 1)
     is_example = job.is_file() and job.read_bytes().startswith(text.partition(" --")[0].encode())
-    for path in () if is_example else (job, *(folder / f"{name}.csv" for name in names)):
+    for path in () if is_example else (job, *(folder / file for each in files.values() for file, _ in each)):
         if path.exists():
             raise InputError(f"{path} exists, and is not part of an example. Choose an empty folder.")
     try:
@@ -127,10 +141,14 @@ def write_example(folder: Path, defects: int, seed: int) -> Path:
     for i, (name, pipe) in enumerate(zip(names, pipes, strict=True)):
         count = (defects + lines - 1 - i) // lines
         joints = max(round(count / _DEFECTS_PER_JOINT), 10)
-        table = _defects(np.random.default_rng([seed, i]), count, joints, pipe.wall_mm)
-        write_csv(_with_welds(table, joints, pipe.wall_mm) if pipe.lists_welds else table, folder / f"{name}.csv")
+        random, welds = np.random.default_rng([seed, i]), np.arange(joints + 1) * _JOINT_M
+        true = _defects(random, count, joints, pipe.wall_mm)
+        listings = [(true, welds, 10)] if runs == 1 else inspections(random, true, welds, runs)
+        for (file, _), (table, distances, first) in zip(files[name], listings, strict=True):
+            write_csv(_with_welds(table, distances, pipe.wall_mm, first) if pipe.lists_welds else table, folder / file)
         text += _LINE.format(
             name=name, pipe=pipe, town_start=0.6 * joints * _JOINT_M, town_end=0.75 * joints * _JOINT_M
         )
+        text += "".join(_RUN.format(file=file, date=date) for file, date in files[name][::-1])
     job.write_text(text, encoding="utf-8")
     return job

@@ -4,13 +4,14 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from tasks._errors import counted, quoted
+from tasks._comparison import DEEP, SHRUNK
+from tasks._errors import quoted
 from tasks._growth import BY_DEFECT
 from tasks._ingest import DEFECTS, Ingested
 from tasks._job.schema import Job
+from tasks._listing.place import rows_named
 from tasks._parquet import to_arrow
 
-_MUCH_DEEPER = 0.1
 _FEW_WELDS, _FEW_DEFECTS = 0.9, 0.5
 
 
@@ -53,7 +54,7 @@ def _of_the_comparisons(growth: dict) -> list[str]:
         if each["previous_matched"] < _FEW_DEFECTS * each["previous_defects"]:
             texts.append(
                 f"Only {each['previous_matched']:,} of the {each['previous_defects']:,} defects of "
-                f"{each['previous_date']} are found again. The others may be repaired, or missed: they are not assessed."
+                f"{each['previous_date']} are found again. The others, repaired or missed, are not assessed."
             )
         if (gain := each.get("apparent_gain_mm") or 0) < -0.1:
             texts.append(
@@ -61,6 +62,20 @@ def _of_the_comparisons(growth: dict) -> list[str]:
                 "hide growth. Set each run's depth_bias from digs."
             )
     return texts
+
+
+def _of_deep_defects(last: dict) -> list[str]:
+    """The newest run may have missed or undersized them."""
+    fates = {
+        "gone": "are not found again, and so not assessed",
+        "shrunk": f"now read over {SHRUNK:.0%} of the wall shallower",
+    }
+    return [
+        f"Defects that were at least {DEEP:.0%} deep on {last['previous_date']} {fate}. Unless they were repaired, "
+        f"check them ({rows_named(rows)} of that listing)."
+        for name, fate in fates.items()
+        if (rows := last[f"deep_rows_{name}"])
+    ]
 
 
 def _of_the_rates(job: Job, ingested: Ingested, growth: dict) -> list[str]:
@@ -73,19 +88,10 @@ def _of_the_rates(job: Job, ingested: Ingested, growth: dict) -> list[str]:
         texts.append("Too few defects are matched to measure the line's growth, so it stays near the default.")
     elif abs((noise := growth["model"]["noise"]) - 1) > 0.1:
         texts.append(
-            f"Depths scatter between the runs by {noise:.2g} times what the tolerances imply, and growth allows for that."
+            f"Depths scatter between the runs by {noise:.2g} times what the tolerances imply. Growth allows for that."
         )
     if job.model.growth_law().independent_increments:
         texts.append("Growth is linear here. A gamma process would wrongly average away the doubt in a measured rate.")
-    listed = ingested.store.table(DEFECTS, ["status", "depth_mm", "wall_mm"])
-    raised = (
-        ingested.store.table(BY_DEFECT, ["assessed_depth_mm"])["assessed_depth_mm"] - listed["depth_mm"]
-    ) / listed["wall_mm"]
-    if count := int(((raised > _MUCH_DEEPER) & (listed["status"] == "active")).sum()):
-        texts.append(
-            f"An earlier run read {counted(count, 'defect')} much deeper than the newest, and they are assessed over "
-            f"{_MUCH_DEEPER:.0%} of the wall deeper than listed: see assessed_depth_mm, and check them in matches.csv."
-        )
     return texts
 
 
@@ -94,5 +100,7 @@ def growth_warnings(job: Job, lines: list[Ingested]) -> list[str]:
         f"Line {quoted(each.line.name)}: {text}"
         for each in lines
         if each.growth
-        for text in _of_the_comparisons(each.growth) + _of_the_rates(job, each, each.growth)
+        for text in _of_deep_defects(each.growth["intervals"][-1])
+        + _of_the_comparisons(each.growth)
+        + _of_the_rates(job, each, each.growth)
     ]

@@ -61,7 +61,7 @@ def _comparisons(repeats: Repeats) -> list[Comparison]:
 
 
 def _by_defect(last: Comparison, growth: Growth | None) -> pd.DataFrame:
-    """A row for each row of the newest run's defects. One that was not matched, as a cluster's member, has no figures."""
+    """Row for row with the newest run's defects. A cluster's member, or a row that is set aside, has no figures."""
     features, none = last.new.features, np.zeros(0)
     grows = ~features["kind"].astype("str").str.startswith("manufacturing").to_numpy(dtype=bool)
     is_measured = last.deepest[1]

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from relcore._repeats.rates import Growth, Sites, estimate_growth
+from relcore._repeats.rates import CREDIBLE, Growth, Sites, estimate_growth
 from relcore._repeats.trends import Readings
 from relcore._types import Floats
 from tasks._comparison import Comparison
@@ -14,8 +14,6 @@ from tasks._job.variables import USUAL_GROWTH, Variable
 from tasks._surveys import RunTables
 
 _ENOUGH_TO_SHOW_A_THRESHOLD, _HIGHEST_THRESHOLD = 30, 0.3
-_SURE_ENOUGH = 0.8
-"""For a match between two older runs, whose doubt the model does not carry."""
 
 
 def threshold_of(run: Run, loss: Floats) -> float:
@@ -39,13 +37,15 @@ def _sizing_std(tables: RunTables, depth: Variable) -> Floats:
 def readings_of(comparisons: Sequence[Comparison], runs: Sequence[Run], depth: Variable) -> Readings:
     """Of the newest run's defects. Tools measure a share of the wall, so all are put on the newest run's wall."""
     tables = [comparisons[0].old, *(each.new for each in comparisons)]
-    rows, losses, stds = np.arange(len(tables[-1].features)), [], []
+    rows = np.arange(len(tables[-1].features))
+    losses: list[Floats] = []
+    stds: list[Floats] = []
     for each, before in zip(tables[::-1], [*comparisons[::-1], None], strict=True):
         std = _sizing_std(each, depth)
         losses.insert(0, np.append(each.survey.loss, np.nan)[rows])
         stds.insert(0, np.append(std, np.median(std) if len(std) else 0.1)[rows])
         if before:
-            is_sure = before is comparisons[-1] or before.of_link(before.links.confidence, 0) > _SURE_ENOUGH
+            is_sure = before is comparisons[-1] or before.of_link(before.links.confidence, 0) > CREDIBLE
             rows = np.append(np.where(before.deepest[1] & is_sure, before.of_link(before.links.old, -1), -1), -1)[rows]
     wall = tables[-1].features["wall_mm"].to_numpy()[:, None]
     thresholds = [threshold_of(run, each.survey.loss) for run, each in zip(runs, tables, strict=True)]
@@ -53,11 +53,10 @@ def readings_of(comparisons: Sequence[Comparison], runs: Sequence[Run], depth: V
     return Readings(wall * np.transpose(losses), wall * np.transpose(stds), wall * thresholds, years)
 
 
-def growth_of(comparisons: Sequence[Comparison], runs: Sequence[Run], depth: Variable) -> Growth:
-    last = comparisons[-1]
+def _sites(last: Comparison) -> Sites:
     features, survey = last.new.features, last.new.survey
     is_mill = features["kind"].astype("str").str.startswith("manufacturing").to_numpy(dtype=bool)
-    sites = Sites(
+    return Sites(
         place=survey.middle,
         joint=survey.joint,
         wall=features["wall_mm"].to_numpy(),
@@ -67,5 +66,9 @@ def growth_of(comparisons: Sequence[Comparison], runs: Sequence[Run], depth: Var
         confidence=last.of_link(last.links.confidence, 0.0),
         is_new=(last.deepest[0] < 0) & last.was_inspected(),
     )
+
+
+def growth_of(comparisons: Sequence[Comparison], runs: Sequence[Run], depth: Variable) -> Growth:
+    intervals = [(readings_of([each], runs[i : i + 2], depth), _sites(each)) for i, each in enumerate(comparisons)]
     biases = np.array([np.nan if run.depth_bias is None else run.depth_bias for run in runs])
-    return estimate_growth(readings_of(comparisons, runs, depth), sites, biases, USUAL_GROWTH)
+    return estimate_growth(readings_of(comparisons, runs, depth), intervals, biases, USUAL_GROWTH)

@@ -48,13 +48,15 @@ class RunTables:
             return table[name].to_numpy(dtype=float)
 
         diameters = table["diameter_mm"].dropna()
-        return Survey(
-            self.welds["weld_distance_m"].to_numpy(dtype=float),
-            *map(column, ("middle_m", "length_mm", "width_mm", "clock_deg")),
-            column("depth_mm") / column("wall_mm"),
-            np.select([table["surface"] == "external", table["surface"] == "internal"], [0, 1], -1),
-            table["joint_index"].to_numpy(dtype=np.int64),
-            float(diameters.median()) if len(diameters) else _USUAL_DIAMETER_MM,
+        return Survey._make(
+            [
+                self.welds["weld_distance_m"].to_numpy(dtype=float),
+                *map(column, ("middle_m", "length_mm", "width_mm", "clock_deg")),
+                column("depth_mm") / column("wall_mm"),
+                np.select([table["surface"] == "external", table["surface"] == "internal"], [0, 1], -1),
+                table["joint_index"].to_numpy(dtype=np.int64),
+                float(diameters.median()) if len(diameters) else _USUAL_DIAMETER_MM,
+            ]
         )
 
 

@@ -28,6 +28,7 @@ class Made:
     reverse: bool = False
     replaced: bool = False
     bad_welds: float = 0.0
+    weld_noise: float = 0.0
     lists_welds: bool = True
     lists_clocks: bool = True
     renumber: bool = True
@@ -83,6 +84,7 @@ class Made:
         clock = truth["clock"] + 25 * run + random.normal(0, 5, count)
         if self.reverse and is_last:
             distance, counted, clock = counted[-1] - distance - length / 1000, (counted[-1] - counted)[::-1], -clock
+        counted = counted + random.normal(0, self.weld_noise, len(counted)) if self.weld_noise else counted
         false = random.uniform(counted[0], counted[-1], int(self.bad_welds * len(counted)))
         is_seen = np.r_[True, random.random(len(counted) - 1) >= self.bad_welds]
         counted = np.sort(np.r_[counted[is_seen], false])

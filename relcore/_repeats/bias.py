@@ -43,10 +43,8 @@ def log_between(low: Floats, high: Floats) -> Floats:
     return np.log(np.abs(special.ndtr(side * high) - special.ndtr(side * low)) + 1e-300)
 
 
-def apparent_change(readings: Readings, run: int) -> Change:
-    """From the run before to this one, by a normal regression that is truncated at the reporting thresholds."""
-    pair = Readings(*(each[..., run - 1 : run + 1] for each in readings))
-    pair = pair.take(np.flatnonzero(~np.isnan(pair.depth).any(axis=1)))
+def apparent_change(pair: Readings) -> Change:
+    """Between two runs, by a normal regression that is truncated at the reporting thresholds."""
     trends, years = trends_of(pair), float(np.ptp(pair.years))
     rows = np.flatnonzero(trends.is_clear_of_thresholds)
     if len(rows) < 3:
@@ -69,9 +67,8 @@ def apparent_change(readings: Readings, run: int) -> Change:
     return Change(years * unit * best[0], years * unit * np.exp(best[2]) * np.sqrt(2 / len(depth)))
 
 
-def mill_change(readings: Readings, run: int, wall: float) -> Change:
+def mill_change(pair: Readings, wall: float) -> Change:
     """Of defects that do not grow, and that are well clear of the thresholds."""
-    pair = Readings(*(each[..., run - 1 : run + 1] for each in readings))
     is_clear = (pair.depth.mean(axis=1) > pair.threshold.max(axis=1) + pair.std.max(axis=1) / 2).nonzero()[0]
     if not len(is_clear):
         return Change(0.0, 1e3)
@@ -82,7 +79,7 @@ def mill_change(readings: Readings, run: int, wall: float) -> Change:
 def split(
     changes: list[Change], mill: list[Change], years: Floats, is_stated: Floats, wall: float, usual_rate: float
 ) -> Split:
-    """Given each interval's change = rate × years + the difference of two biases, with an exponential prior on the rate."""
+    """Each interval's change is rate × years + the difference of two biases. The rate is integrated on a grid."""
     seen, std = np.array([*changes, *mill]).T
     spans, steps = np.r_[np.diff(years), np.zeros(len(mill))], np.tile(np.diff(np.eye(len(years)), axis=0), (2, 1))
     reach = max((seen[: len(changes)] + 0.5 * wall) / np.diff(years))

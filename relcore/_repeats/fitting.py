@@ -24,25 +24,27 @@ class _Prior(NamedTuple):
 _GROWTH = {
     "depth_power": _Prior(0.2, 0.5, 0.0, 1.5),
     "internal_factor": _Prior(1.0, 0.7, 0.05, 20.0),
-    "stretch_spread": _Prior(0.3, 0.7, 0.08, 1.5),
+    "stretch_spread": _Prior(0.25, 0.7, 0.08, 1.5),
     "stretch_m": _Prior(200.0, 1.2, 15.0, 20_000.0),
-    "joint_spread": _Prior(0.3, 0.7, 0.08, 1.2),
-    "own_cov": _Prior(0.4, 0.4, 0.2, 1.5),
+    "joint_spread": _Prior(0.25, 0.7, 0.08, 1.2),
+    "own_cov": _Prior(0.35, 0.4, 0.2, 1.5),
     "fast_share": _Prior(0.008, 0.7, 0.003, 0.1),
 }
+"""The three spreads' middles are those of the default growth: a CoV of 0.5, half of whose variance a joint shares."""
 _SIZING = {
     "own_cov": _Prior(0.5, 0.1, 0.4, 1.5),
     "noise": _Prior(0.7, 0.7, 0.1, 3.0),
     "noise_power": _Prior(0.3, 0.5, 0.0, 1.0),
     "shared_noise": _Prior(0.3, 0.7, 0.02, 1.5),
 }
+_MEAN_OVER_LEVEL = 1.1
 _SHARP = ("level", "depth_power", "noise", "noise_power")
 _IN_LIKELIHOODS = ("depth_power", "internal_factor", "noise", "noise_power", "shared_noise")
 
 
 def usual_line(rate: float) -> Line:
     """The priors' middles, at a level that gives about this mean rate."""
-    return Line(rate / 1.15, **{name: prior.middle for name, prior in _GROWTH.items()})
+    return Line(rate / _MEAN_OVER_LEVEL, **{name: prior.middle for name, prior in _GROWTH.items()})
 
 
 def _sample(evidence: Evidence, most: int) -> Evidence:
@@ -103,13 +105,13 @@ def fit_line(evidence: Evidence, rate: float) -> Line:
     sample = _sample(evidence, _MOST_PAIRS)
     if not len(sample.joint):
         return usual_line(rate)
-    priors = {"level": _Prior(rate / 1.15, 0.4, 0.002, 3.0)} | _GROWTH
+    priors = {"level": _Prior(rate / _MEAN_OVER_LEVEL, 0.4, 0.002, 3.0)} | _GROWTH
     if not sample.is_internal.any():
         del priors["internal_factor"]
     stated = _likeliest(sample, usual_line(rate), priors)
 
     def with_noise(noise: float) -> Line:
-        return stated._replace(level=rate / 1.15, own_cov=0.5, noise=noise, shared_noise=0.2)
+        return stated._replace(level=rate / _MEAN_OVER_LEVEL, own_cov=0.5, noise=noise, shared_noise=0.2)
 
     fewer = _sample(evidence, _MOST_PAIRS // 2)  # The shared error makes each trial five times the work.
     start = max(map(with_noise, (0.25, 0.5, 0.75, 1.35)), key=lambda line: _score(fewer, line))

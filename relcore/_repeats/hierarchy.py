@@ -62,7 +62,7 @@ class Evidence(NamedTuple):
     place: Floats
 
     def take(self, rows: np.ndarray | slice) -> "Evidence":
-        taken = Evidence(self.trends.take(rows), *(each[rows] for each in self[1:]))  # type: ignore[index]
+        taken = Evidence._make([self.trends.take(rows), *(each[rows] for each in self[1:])])
         return taken._replace(joint=np.cumsum(np.diff(taken.joint, prepend=taken.joint[:1]) != 0))
 
     @property
@@ -132,8 +132,8 @@ def likelihoods(evidence: Evidence, line: Line) -> Likelihoods:
     wide = evidence.stray_std
     stray = np.exp(-0.5 * np.minimum((trends.slope / wide) ** 2, 200)) / wide
     stray[rows] /= np.exp(log_between(trends.lowest[rows] / wide[rows], trends.highest[rows] / wide[rows])) + 1e-9
-    stray = evidence.doubt * np.where(evidence.is_new, 1.0, stray)
-    return Likelihoods((1 - evidence.doubt)[:, None, None] * own, reported, stray, factor)
+    stray[evidence.is_new] = 1.0
+    return Likelihoods((1 - evidence.doubt)[:, None, None] * own, reported, evidence.doubt * stray, factor)
 
 
 def _by_level(values: Floats, own: Floats) -> Floats:
@@ -169,7 +169,7 @@ def _forward(likelihood: Floats, stays: Floats, levels: Floats) -> tuple[Floats,
 
 
 def _along(evidence: Evidence, joints: Floats, line: Line) -> tuple[Floats, Floats, Floats, float]:
-    """The joints' likelihoods scaled to 1, those by stretch level, the chances that a level holds, and the log scale."""
+    """The joints' likelihoods scaled to 1, those by stretch level, the chance that a level holds, and the log scale."""
     top = joints.max(axis=(1, 2), keepdims=True)
     scaled = np.exp(joints - top) * _shared_errors(line)[1][:, None]
     gaps = np.diff(evidence.place[evidence.starts], prepend=-np.inf)

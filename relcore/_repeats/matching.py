@@ -32,7 +32,7 @@ class Links(NamedTuple):
         return Links(*(each[rows] for each in self))
 
     def joined(self, other: "Links") -> "Links":
-        return Links(*map(np.concatenate, zip(self, other, strict=True)))
+        return Links._make(map(np.concatenate, zip(self, other, strict=True)))
 
 
 class Matches(NamedTuple):
@@ -97,6 +97,7 @@ class _Pairs:
         self.clock = self.turn.apply(new.clock)
         self.rows, self.found = self._candidates()
         self.scales: dict[str, float] = {}
+        self.prior, self.clock_shift = float(np.log(3.0)), 0.0
 
     def _candidates(self) -> tuple[Integers, Integers]:
         def points(place: Floats, clock: Floats) -> Floats:
@@ -141,9 +142,9 @@ class _Pairs:
             return likely
         sizes = [getattr(each, name) for each in (self.old, self.new)]
         variances = [np.ma.masked_invalid(each if name == "loss" else np.log(each + 20)).var() for each in sizes]
-        ratio = likely - log_t(residual, max(np.sqrt(np.ma.filled(sum(variances), 0.0)), self.scales[name]))
+        ratio = likely - log_t(residual, max(float(np.ma.filled(sum(variances), 0.0)) ** 0.5, self.scales[name]))
         # A defect that has grown fast is the one that most needs its match.
-        return np.maximum(ratio, np.where(residual > 0, -1.0, -3.0)) if name == "loss" else ratio
+        return np.maximum(ratio, np.where(residual > 0, 0.0, -3.0)) if name == "loss" else ratio
 
     def score(self) -> tuple[Floats, Floats]:
         """Each pair's log odds and probability."""
@@ -153,7 +154,6 @@ class _Pairs:
         is_other_side = (new.surface[rows] >= 0) & (old.surface[found] >= 0) & (new.surface[rows] != old.surface[found])
         base = -3.0 * is_other_side - np.log(_crowding(new.middle, self.has_clocks))[rows]
         base -= np.log(_CLOCK_SPAN_DEG) * (self.has_clocks & np.isnan(measures["clock"].difference))
-        self.prior = np.log(3.0)
         for turn in range(_ROUNDS + 1):
             log_odds = base + self.prior
             for name, each in measures.items():
@@ -197,8 +197,8 @@ class _Pairs:
         fits = fits[np.argsort(-odds[fits], kind="stable")]
         fits = fits[np.unique(item[fits], return_index=True)[1]]
         confidence = np.minimum(odds[fits] / (1 + odds[fits]), 0.95)
-        ends = (box[fits], item[fits]) if of_old else (item[fits], box[fits])
-        return Links(*ends, confidence, np.full(len(fits), MERGED if of_old else SPLIT))
+        new, old = (box, item) if of_old else (item, box)
+        return Links(new[fits], old[fits], confidence, np.full(len(fits), MERGED if of_old else SPLIT))
 
 
 def match(old: Survey, new: Survey, alignment: Alignment) -> Matches:

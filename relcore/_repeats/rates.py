@@ -14,8 +14,10 @@ FEWEST_PAIRS = 10
 """With fewer, the line keeps the usual rate, and only the matched defects and their neighbours move from it."""
 WIDEST_COV = 1.5
 _LEAST_DOUBT, _LEAST_MISSED = 0.005, 0.05
+_DEEPEST = 0.2
 _STRIKING = 2.5
-_CREDIBLE = 0.8
+CREDIBLE = 0.8
+"""The confidence that a match needs where its doubt is not carried along."""
 
 
 class Sites(NamedTuple):
@@ -50,11 +52,18 @@ class Growth(NamedTuple):
     """None where there are too few pairs to measure the line as a whole."""
 
 
-def _share_missed(readings: Readings, sites: Sites) -> float:
-    """Of the deepest defects, most of which were there to be seen the last time."""
-    depth = np.where(sites.is_corroding, readings.depth[:, -1], -np.inf)
-    deepest = np.argsort(-depth)[: int(sites.is_corroding.sum()) // 5]
-    return float(np.clip((sites.is_new[deepest].sum() + 1) / (len(deepest) + 10), _LEAST_MISSED, 0.5))
+def _chance_missed(readings: Readings, sites: Sites) -> Floats:
+    """How readily a new defect is put down to the last run's having missed it, and not to growth.
+
+    The share that is missed is that of the deepest fifth, most of which were there to be seen. Deeper still, ever fewer
+    were there to be missed. So a lone deep defect that was never seen before is taken to be fast.
+    """
+    depth = readings.depth[:, -1]
+    deepest = np.argsort(np.where(sites.is_corroding, -depth, np.inf))[: int(_DEEPEST * sites.is_corroding.sum())]
+    missed = np.clip((sites.is_new[deepest].sum() + 1) / (len(deepest) + 10), _LEAST_MISSED, 0.5)
+    known = np.sort(depth[sites.is_corroding & ~sites.is_new])
+    as_deep = (len(known) - np.searchsorted(known, depth - readings.std[:, -1]) + 0.5) / (len(known) + 1)
+    return missed * np.minimum(as_deep / _DEEPEST, 1)
 
 
 def _evidence(readings: Readings, trends: Trends, sites: Sites, rate: float) -> Evidence:
@@ -64,7 +73,7 @@ def _evidence(readings: Readings, trends: Trends, sites: Sites, rate: float) -> 
     std = np.where(is_paired, trends.slope_std, np.hypot(newest_std, readings.std[:, -2]) / years)
     is_new = ~is_paired & sites.is_new
     doubt = np.select(
-        [is_paired, is_new], [np.maximum(1 - sites.confidence, _LEAST_DOUBT), _share_missed(readings, sites)], 1.0
+        [is_paired, is_new], [np.maximum(1 - sites.confidence, _LEAST_DOUBT), _chance_missed(readings, sites)], 1.0
     )
     # Near a threshold, which defects are listed says more of their noise than of their growth.
     is_striking = slope > rate + _STRIKING * std
@@ -79,15 +88,28 @@ def _evidence(readings: Readings, trends: Trends, sites: Sites, rate: float) -> 
     )
 
 
-def estimate_growth(readings: Readings, sites: Sites, stated_biases: Floats, usual_rate: float) -> Growth:
-    """`stated_biases` are by run, as shares of the wall, and NaN where they are not known."""
+def _credible_pairs(readings: Readings, sites: Sites, stated_biases: Floats) -> list[Readings]:
+    """Of two runs: those of corrosion, and those of manufacturing metal loss."""
+    readings = readings.less(sites.wall[:, None] * np.nan_to_num(stated_biases))
+    is_credible = (sites.confidence > CREDIBLE) & ~np.isnan(readings.depth[:, 0])
+    return [readings.take(is_credible & each) for each in (sites.is_corroding, sites.is_mill)]
+
+
+def estimate_growth(
+    readings: Readings, intervals: list[tuple[Readings, Sites]], stated_biases: Floats, usual_rate: float
+) -> Growth:
+    """`readings` follow the newest run's defects back through all the runs, and `intervals` are each two runs' own.
+
+    `stated_biases` are by run, as shares of the wall, and NaN where they are not known.
+    """
+    sites, pairs = (
+        intervals[-1][1],
+        [_credible_pairs(*each, stated_biases[i : i + 2]) for i, each in enumerate(intervals)],
+    )
     readings, wall = readings.less(sites.wall[:, None] * np.nan_to_num(stated_biases)), float(np.median(sites.wall))
-    is_credible = (sites.confidence > _CREDIBLE) & ~np.isnan(readings.depth[:, -2])
-    corrosion, mill = (readings.take(is_credible & each) for each in (sites.is_corroding, sites.is_mill))
-    runs = range(1, len(readings.years))
-    changes, shares = [apparent_change(corrosion, run) for run in runs], None
-    if len(corrosion.depth) >= FEWEST_PAIRS and changes[-1].std < wall:
-        references = [mill_change(mill, run, wall) for run in runs]
+    changes, shares = [apparent_change(corrosion) for corrosion, _ in pairs], None
+    if len(pairs[-1][0].depth) >= FEWEST_PAIRS and changes[-1].std < wall:
+        references = [mill_change(mill, wall) for _, mill in pairs]
         shares = split(changes, references, readings.years, ~np.isnan(stated_biases), wall, usual_rate)
         readings = readings.less(shares.biases)
     trends, rate = trends_of(readings), shares.rate if shares else usual_rate

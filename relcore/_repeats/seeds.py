@@ -59,5 +59,5 @@ class Patterns:
         is_near = np.isfinite(distance) & (distance < distance[:, :1] + 1)
         new, old = rows[np.nonzero(is_near)[0]], self._rows[found[is_near]]
         # A false pair could be anywhere on the line, and has its pick of those before it.
-        reward = np.log(max(np.ptp(self._places), 100.0) / 40)
+        reward = np.log(max(float(np.ptp(self._places)), 100.0) / 40)
         return best_chain(places, self._places, new, old, reward, _LOOSE, jump=reward + 8)

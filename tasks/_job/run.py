@@ -78,7 +78,7 @@ class Run(Table):
     def _a_file_beside_the_job(cls, file: object, info: ValidationInfo) -> Path:
         if not isinstance(file, str) or not file.strip() or "\0" in file or is_url(file):
             raise ValueError("this needs the path of a table on this machine, in quotes")
-        return Path(cls._beside_the_job(file, info))  # type: ignore[operator]
+        return Path(cls._beside_the_job(file, info))
 
     @property
     def path(self) -> Path:

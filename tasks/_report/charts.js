@@ -118,6 +118,31 @@
       }
       return [traces, { xaxis: axis("Years from now"), yaxis: logAxis("", all) }];
     },
+    alignment({ x, shift, lone, lone_shift }) {
+      const traces = [
+        { name: "paired", x, y: shift, mode: "lines", line: { color: COLOUR.leak, width: 1.4 }, hoverinfo: "x+y" },
+        { name: "weld with no partner", x: lone, y: lone_shift, mode: "markers", marker: { color: COLOUR.burst, symbol: "x-thin-open", size: 7 }, hoverinfo: "x" },
+      ];
+      return [traces, { xaxis: axis(`Distance, ${distance}`, { tickformat: ",~f" }), yaxis: axis(`Odometer's gain, ${distance}`) }];
+    },
+    depths(data) {
+      const top = Math.max(...data.old, ...data.new, 20) * 1.05;
+      const traces = [
+        { name: "no change", x: [0, top], y: [0, top], mode: "lines", line: { color: "#5a6675", width: 1, dash: "dash" }, hoverinfo: "skip" },
+        { x: data.old, y: data.new, text: data.name.map(literal), mode: "markers", showlegend: false, marker: { color: COLOUR.leak, size: 4, opacity: 0.45 },
+          hovertemplate: "Joint %{text}<br>%{x}% then, %{y}% now<extra></extra>" },
+      ];
+      return [traces, { xaxis: axis("Before, % wall", { range: [0, top] }), yaxis: axis("Now, % wall", { range: [0, top] }), showlegend: true }];
+    },
+    rates({ x, rate, std, matched, name, unit }) {
+      const trace = (kind, label, marker) => {
+        const pick = (values) => values.filter((_, i) => matched[i] === kind);
+        return { name: label, x: pick(x), y: pick(rate), customdata: pick(std), text: pick(name).map(literal), mode: "markers", marker,
+          hovertemplate: `Joint %{text}<br>%{y} ± %{customdata} ${unit}<extra></extra>` };
+      };
+      const traces = [trace(0, "from its neighbours", { color: "#8d99a8", size: 4, symbol: "circle-open" }), trace(1, "matched", { color: VARIABLE.depth_growth, size: 4.5 })];
+      return [traces, { xaxis: axis(`Distance, ${distance}`, { tickformat: ",~f" }), yaxis: axis(`Mean rate, ${unit}`, { rangemode: "tozero" }) }];
+    },
     importance({ year, shares }) {
       const traces = Object.keys(VARIABLE).filter((name) => name in shares).map((name) => ({
         name: name.replace("_", " "), x: year, y: shares[name], stackgroup: "all", line: { width: 0 }, fillcolor: VARIABLE[name], hovertemplate: "%{y:.0%}",

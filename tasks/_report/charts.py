@@ -30,7 +30,7 @@ def thinned(position: Floats, *badness: Floats, most: int) -> np.ndarray:
     return rows[np.argsort(position[rows], kind="stable")]
 
 
-def _names(table: pd.DataFrame) -> list[str]:
+def joint_names(table: pd.DataFrame) -> list[str]:
     return [printable(name)[:40] for name in table["joint"]]
 
 
@@ -62,7 +62,7 @@ def line_chart(ingested: Ingested, joints: pd.DataFrame, extent: pd.Series, unit
         "is_thinned": len(shown) < len(joints) or len(rows) < len(defects),
         "joints": {
             "x": numbers(units.convert("distance", shown["distance_m"]), 8),
-            "name": _names(shown),
+            "name": joint_names(shown),
             "rank": shown["rank"].tolist(),
             **{name: numbers(shown[name], 3) for name in ("annual_leak", "annual_burst", "target", "leak_target")},
         },
@@ -70,7 +70,7 @@ def line_chart(ingested: Ingested, joints: pd.DataFrame, extent: pd.Series, unit
             "x": numbers(units.convert("distance", defects["distance_m"].iloc[rows]), 8),
             "hour": numbers(defects["clock_deg"].iloc[rows] / 30, 3),
             "depth": numbers(depth[rows], 2),
-            "name": _names(defects.iloc[rows]),
+            "name": joint_names(defects.iloc[rows]),
             "active": is_active[rows].astype(int).tolist(),
         },
     }

@@ -13,7 +13,9 @@ from tasks._batches import CURVES, SENSITIVITIES, SHARES
 from tasks._errors import counted, printable
 from tasks._findings import Findings
 from tasks._ingest import Ingested
+from tasks._network import Network
 from tasks._report.charts import MOST_LINES, joint_charts, line_chart, plan_charts
+from tasks._report.growth import MOST_REPEATED_LINES, growth_charts
 from tasks._summary import Outcome
 
 _HERE = Path(__file__).parent
@@ -59,6 +61,21 @@ def _lines(outcome: Outcome, lines: list[Ingested]) -> list[dict[str, Any]]:
             "chart": line_chart(by_name[name], by_line.get_group(name), extents.loc[name], outcome.units, len(names)),
         }
         for name in names
+    ]
+
+
+def _repeated(outcome: Outcome, network: Network) -> list[dict[str, Any]]:
+    """The lines with repeat runs, the most urgent first."""
+    by_name = {each.line.name: (each, each.growth) for each in network.lines if each.growth}
+    names = [name for name in outcome.tables.ranking["line"].unique() if name in by_name][:MOST_REPEATED_LINES]
+    return [
+        {
+            "name": ingested.line.name,
+            "growth": growth,
+            "is_used": network.job.measures_growth(ingested.line),
+            "charts": growth_charts(ingested, growth, outcome.units, len(names)),
+        }
+        for ingested, growth in map(by_name.__getitem__, names)
     ]
 
 
@@ -116,6 +133,7 @@ def write_report(outcome: Outcome, assumptions: list[Assumption], findings: Find
         ),
         top_joints=_top_joints(outcome, findings),
         changes=_changes(outcome),
+        repeated=_repeated(outcome, findings.network),
         assumptions=assumptions[:_TEXT_ROWS],
         warnings=outcome.manifest["warnings"][:_TEXT_ROWS],
         is_cut=max(len(assumptions), len(outcome.manifest["warnings"])) > _TEXT_ROWS,

@@ -76,9 +76,7 @@ def million(folder):
     for name, work in yardsticks.items():
         defect = best_of(7, lambda work=work: [work() for _ in range(30)])[0] / 30
         theirs, solve = defect * 1_000_000 / 2, defect / len(YEARS) * 1e6
-        print(
-            f"  OpenTURNS's solve {name}, {solve:.0f} µs: {theirs:,.0f} s on two cores, {theirs / seconds:.0f} times ours"
-        )
+        print(f"  OpenTURNS's solve {name}, {solve:.0f} µs: {theirs:,.0f} s, {theirs / seconds:.0f} times ours")
     return seconds
 
 

@@ -84,3 +84,14 @@ def test_thinning_keeps_the_worst_of_every_stretch():
     rows = thinned(position, depth, erf, most=1000)
     assert len(rows) <= 1002 and {depth.argmax(), erf.argmax()} <= set(rows)
     assert np.diff(position[rows]).max() < 0.004
+
+
+def test_the_report_shows_alignment_depths_and_growth_of_repeat_runs(open_report, relcore, tmp_path):
+    relcore("example", tmp_path, "--defects", 240, "--runs", 2)
+    ran = relcore("run", tmp_path / "job.toml", "--out", tmp_path / "out", "--direct", "--verify", "none")
+    page, defects = open_report(ran), ran.table("defects")
+    assert page.locator("#growth .chart:has(.main-svg .trace)").count() == 9
+    assert page.locator("#growth .scatterlayer .point").count() == len(defects) + defects["matched_row"].notna().sum()
+    assert "cannot tell a newer tool" in page.inner_text("#growth") and "Growth is measured" in page.inner_text(
+        "#verdict"
+    )

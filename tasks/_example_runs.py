@@ -1,0 +1,38 @@
+"""Repeat inspections of a made-up line, each by a tool with an odometer, a clock and a numbering of its own."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from relcore._sizing import DEPTH_TOLERANCE, sizing_std
+from relcore._types import Floats
+
+YEARS_APART = 6
+_THRESHOLD, _MISSED = 0.05, 0.07
+
+
+def inspections(
+    random: np.random.Generator, defects: pd.DataFrame, welds: Floats, runs: int
+) -> Iterator[tuple[pd.DataFrame, Floats, int]]:
+    """Newest first: each run's defects, its welds' distances, and the number of its first joint."""
+    count, wall, place = len(defects), defects["wall_mm"], defects["distance_m"]
+    lengths = np.diff(welds)
+    lengths = np.where(random.random(len(lengths)) < 0.15, random.uniform(0.3, 1, len(lengths)), 1.05) * lengths
+    age = 22 * np.exp(0.4 * np.sin(place / 130)) * random.lognormal(0, 0.25, count)
+    for back in range(runs):
+        drift = random.normal(0, 0.002) + random.normal(0, 0.001, len(lengths))
+        counted, first = np.r_[0, np.cumsum(lengths * (1 + drift))].round(3), 10 + 1000 * back
+        distance = np.clip(np.interp(place, welds, counted) + random.normal(0, 0.02, count), 0.001, counted[-1] - 0.001)
+        loss = defects["depth_mm"] / wall * (1 - back * YEARS_APART / age)
+        read = (loss + random.normal(0, sizing_std(DEPTH_TOLERANCE), count)).clip(upper=0.84)
+        table = defects.assign(
+            joint=first + 10 * (np.searchsorted(counted, distance.round(3), side="right") - 1),
+            distance_m=distance.round(3),
+            depth_mm=(wall * read.clip(lower=_THRESHOLD)).round(2),
+            length_mm=(defects["length_mm"] + random.normal(0, 6, count)).clip(lower=5).round(),
+            clock_deg=(defects["clock_deg"] + 15 * back + random.normal(0, 4, count)).round() % 360,
+        )
+        is_listed = (read >= _THRESHOLD) & (loss > 0) & (random.random(count) > _MISSED) | (back == 0)
+        is_listed.iloc[loss.argmax()] = True  # A listing with no welds and no defects would be empty.
+        yield table[is_listed].sort_values("distance_m", kind="stable"), counted, first

@@ -1,0 +1,91 @@
+"""The numbers behind the charts of a line's repeat runs."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from tasks._display import Units
+from tasks._growth import BY_DEFECT, MATCHES, WELDS
+from tasks._ingest import DEFECTS, Ingested
+from tasks._report.charts import joint_names, numbers, thinned
+
+MOST_REPEATED_LINES = 20
+_POINTS, _MOST_POINTS_A_CHART = 8000, 2500
+
+
+def _evenly(table: pd.DataFrame, most: int) -> pd.DataFrame:
+    return table.iloc[:: len(table) // most + 1]
+
+
+def _alignment(ingested: Ingested, interval: dict[str, Any], units: Units, most: int) -> dict[str, Any]:
+    """By the welds or, with none, by the matched defects."""
+    columns = ["run", "distance_m", "previous_distance_m"]
+    table = ingested.store.table(WELDS if interval["paired_welds"] else MATCHES, columns)
+    table = table[table["run"] == interval["run"]]
+    paired, sign = table.dropna().sort_values("distance_m"), -1 if interval["is_reversed"] else 1
+    shift = paired["distance_m"] - sign * paired["previous_distance_m"]
+    paired = paired.assign(shift=shift - (shift.iloc[0] if len(shift) else 0))
+    lone = table["distance_m"][table["previous_distance_m"].isna()][
+        : most * bool(interval["paired_welds"] and len(paired))
+    ]
+    shown = _evenly(paired, most)
+    return {
+        "kind": "alignment",
+        "x": numbers(units.convert("distance", shown["distance_m"]), 7),
+        "shift": numbers(units.convert("distance", shown["shift"])),
+        "lone": numbers(units.convert("distance", lone), 7),
+        "lone_shift": numbers(
+            units.convert("distance", np.interp(lone, paired["distance_m"], paired["shift"]) if len(lone) else lone)
+        ),
+    }
+
+
+def _depths(ingested: Ingested, run: int, most: int) -> dict[str, Any]:
+    """An even sample, and the greatest gains."""
+    columns = ["run", "joint", "source_row", "depth_mm", "wall_mm", "previous_depth_mm", "previous_wall_mm"]
+    table = ingested.store.table(MATCHES, columns).dropna()
+    table = (
+        table[table["run"] == run]
+        .assign(
+            new=100 * table["depth_mm"] / table["wall_mm"],
+            old=100 * table["previous_depth_mm"] / table["previous_wall_mm"],
+        )
+        .dropna()
+    )
+    table = table.sort_values("old", kind="stable").drop_duplicates("source_row", keep="last")
+    shown = table.loc[_evenly(table, most).index.union((table["new"] - table["old"]).nlargest(most // 10).index)]
+    return {
+        "kind": "depths",
+        "old": numbers(shown["old"], 3),
+        "new": numbers(shown["new"], 3),
+        "name": joint_names(shown),
+    }
+
+
+def _rates(ingested: Ingested, units: Units, most: int) -> dict[str, Any]:
+    listed = ingested.store.table(DEFECTS, ["joint", "status", "distance_m"])
+    table = listed.join(ingested.store.table(BY_DEFECT, ["growth_mm_per_yr", "growth_std_mm_per_yr", "growth_source"]))
+    table = table[(table["status"] == "active") & (table["growth_source"] != "manufacturing")]
+    shown = table.iloc[thinned(table["distance_m"].to_numpy(), table["growth_mm_per_yr"].to_numpy(), most=most)]
+    unit, mm = units.rate_unit
+    return {
+        "kind": "rates",
+        "unit": unit,
+        "is_thinned": len(shown) < len(table),
+        "x": numbers(units.convert("distance", shown["distance_m"]), 7),
+        "rate": numbers(shown["growth_mm_per_yr"] / mm, 3),
+        "std": numbers(shown["growth_std_mm_per_yr"] / mm, 2),
+        "matched": (shown["growth_source"] == "matched").astype(int).tolist(),
+        "name": joint_names(shown),
+    }
+
+
+def growth_charts(ingested: Ingested, growth: dict[str, Any], units: Units, lines: int) -> dict[str, Any]:
+    """Of the newest run against the one before."""
+    most, last = min(_POINTS // lines, _MOST_POINTS_A_CHART), growth["intervals"][-1]
+    return {
+        "alignment": _alignment(ingested, last, units, most),
+        "depths": _depths(ingested, last["run"], most),
+        "rates": _rates(ingested, units, most),
+    }

@@ -1,0 +1,41 @@
+"""Aligning and matching two runs, against assessing one of them by FORM alone. Each is on one core, from its tables.
+
+python -m tests.benchmarks.repeats
+"""
+
+import tempfile
+from pathlib import Path
+
+from tasks._arrivals import find_inputs
+from tasks._assess import assess_batch
+from tasks._batches import plan_batches
+from tasks._growth import _comparisons, measure_growth, repeats_of
+from tasks._job.reading import read_job
+from tasks._network import ingest_network
+from tasks._store import Store
+from tests.benchmarks.timing import best_of
+from tests.repeat_runs import Made, write_job
+
+LISTED = 0.91
+"""The share of the made-up defects that the newer run lists."""
+
+
+def measure(folder, listed, **line):
+    job = write_job(folder, Made(round(listed / LISTED), **line).runs()[1])
+    network = ingest_network(find_inputs(read_job(job)), Store(folder.as_posix()))
+    (repeats,), batches = repeats_of(network.job, network.lines), plan_batches(network.job, network.lines[0])
+    works = lambda: measure_growth(repeats), lambda: _comparisons(repeats), lambda: list(map(assess_batch, batches))
+    whole, matching, assessing = best_of(3, *works)
+    print(
+        f"{repeats.defects:9,} defects {line or ''}: align and match {matching:.2f} s, assess {assessing:.2f} s, "
+        f"{matching / assessing:.2f} times. With the rates and their files, {whole:.1f} s"
+    )
+    return matching
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as name:
+        for kind in ({"lengths": "mill"}, {"lengths": "equal"}, {"per_joint": 30}, {"lists_welds": False}):
+            measure(Path(name), 100_000, **kind)
+        small, large = (measure(Path(name), size) for size in (100_000, 1_000_000))
+        print(f"Ten times the defects take {large / small:.1f} times as long")

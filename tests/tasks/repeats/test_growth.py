@@ -1,0 +1,210 @@
+"""Rates of growth against the truth, and their way into the probabilities."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+import tasks
+from relcore import monte_carlo
+from tests.backtest import backtest
+from tests.repeat_runs import SIZING, WALL, Made, scores
+
+
+@pytest.mark.parametrize("rates", ["joints", "waves", "weibull", "hot spots"])
+def test_rates_beat_the_plain_difference_and_their_intervals_hold(compared, rates):
+    truth, listings = Made(rates=rates).runs()
+    defects = compared(listings).table("defects")
+    found = scores(truth, listings, defects)
+    assert found["matched rightly"] >= 0.95 and found["error"] <= 0.55 and 0.7 <= found["covered"] <= 0.92
+    assert abs(found["bias"]) < 0.015 and (defects["growth_mm_per_yr"] > 0).all()
+    assert (defects["growth_source"] == "neighbours").tolist() == defects["matched_row"].isna().tolist()
+    alone = defects[defects["growth_source"] == "neighbours"]
+    true = truth["rate"][listings[1]["truth"][alone["source_row"]]]
+    assert rates == "weibull" or np.corrcoef(alone["growth_mm_per_yr"], true)[0, 1] > 0.4
+
+
+def test_a_third_run_narrows_the_rates(compared):
+    years = (0, 6, 12)
+    truth, listings = Made(1000, years=years).runs()
+    errors = [scores(truth, listings, compared(listings[i:], years[i:]).table("defects"), years) for i in (0, 1)]
+    assert errors[0]["error"] < errors[1]["error"] and 0.7 <= errors[0]["covered"] <= 0.92
+
+
+def test_a_high_reporting_threshold_does_not_bias_the_rate(compared):
+    listings = Made(threshold=0.25).runs()[1]
+    ran = compared(listings)
+    pairs = ran.table("matches").dropna()
+    assert (pairs["depth_mm"] - pairs["previous_depth_mm"]).mean() / 7 < 0.11
+    assert ran.manifest["growth"][0]["mean_rate_mm_per_yr"] == pytest.approx(0.15, abs=0.025)
+
+
+def test_tools_that_are_better_than_they_claim_do_not_make_all_rates_alike(compared):
+    truth, listings = Made(1500, sizing=SIZING / 2).runs()
+    ran = compared(listings)
+    assert ran.manifest["growth"][0]["model"]["noise"] == pytest.approx(0.5, abs=0.1) and "scatter" in ran.warnings
+    assert 0.7 <= scores(truth, listings, ran.table("defects"))["covered"] <= 0.92
+
+
+def test_a_bias_that_hides_growth_is_reported_and_a_stated_one_is_taken_out(compared):
+    truth, listings = Made(1500, mean_rate=0.08, bias=-0.09).runs()
+    ran = compared(listings)
+    assert "seem to shrink" in ran.warnings and ran.table("defects")["growth_mm_per_yr"].mean() > 0.02
+    stated = compared(listings, last_run='depth_bias = "-9 %"').table("defects")
+    assert abs(scores(truth, listings, stated)["bias"]) < 0.02
+    assert (stated["assessed_depth_mm"] - stated["depth_mm"]).mean() == pytest.approx(0.09 * WALL, abs=0.15)
+
+
+def with_one_defect(listings, depths, kind="corrosion"):
+    """On a joint of its own, as the last row of each listing. A depth of None leaves it out."""
+    for run, depth in enumerate(depths):
+        weld = listings[run][listings[run]["type"] == "girth weld"].iloc[-1]
+        row = {"joint": weld["joint"], "type": kind, "distance_m": weld["distance_m"] + 2, "wall_mm": WALL}
+        row |= {"depth_mm": depth, "length_mm": 30, "width_mm": 30, "clock_deg": 25 * run}
+        if depth:
+            listings[run] = pd.concat([listings[run], pd.DataFrame(row, [len(listings[run]) + 2])])
+    return listings
+
+
+@pytest.mark.parametrize(("depths", "least"), [((1.2, 6.8), 0.55), ((None, 6.8), 0.15), ((1.2, 1.3, 6.8), 0.55)])
+def test_one_fast_defect_on_a_quiet_line_is_believed(compared, depths, least):
+    years = (0, 7, 14)[: len(depths)]
+    listings = with_one_defect(Made(1000, mean_rate=0.04, years=years).runs()[1], depths)
+    defects = compared(listings, years).table("defects")
+    assert defects["growth_mm_per_yr"].median() < 0.06 and defects["growth_mm_per_yr"].iloc[-1] > least
+    assert (defects["assessed_depth_mm"] >= defects["depth_mm"]).all()
+
+
+def test_a_defect_that_read_far_deeper_before_is_not_taken_as_shallow(compared):
+    ran = compared(with_one_defect(Made(500).runs()[1], (5.4, 3.0)))
+    assert ran.table("defects")["assessed_depth_mm"].iloc[-1] > 4 and "of the wall shallower" in ran.warnings
+    assert (
+        "are not found again, and so not"
+        in compared(with_one_defect(Made(500, missed=0).runs()[1], (5.4, None))).warnings
+    )
+
+
+def test_manufacturing_metal_loss_is_matched_and_does_not_grow(compared):
+    last = compared(with_one_defect(Made(300).runs()[1], (2, 3), "mill anomaly")).table("defects").iloc[-1]
+    assert (last["growth_mm_per_yr"], last["growth_source"]) == (0, "manufacturing") and last["matched_row"] > 0
+
+
+@pytest.mark.parametrize("verify", ["none", "all"])
+def test_the_probabilities_allow_for_the_error_that_depth_and_rate_share(compared, tmp_path, verify):
+    """With no burst in reach, a leak is depth + rate × years over 0.8 of the wall: a convolution, done here directly."""
+    listings = with_one_defect(Made(40).runs()[1], (1.5, 4.2))
+    ran = compared(listings, job="[model.variables]\nwall = { cov = 0 }\npressure = { bias = 0.3 }", verify=verify)
+    defect, curves = ran.table("defects").iloc[-1], ran.table("curves")
+    mean, std, lag = defect[["growth_mm_per_yr", "growth_std_mm_per_yr", "growth_lag_years"]]
+    assert lag == pytest.approx(3.5, abs=0.2)  # Two equal tools: the mean of their readings is halfway back.
+    rate = stats.gamma((mean / std) ** 2, scale=std**2 / mean)
+
+    def leak(lag):
+        rest = stats.norm(defect["assessed_depth_mm"] - lag * mean, np.sqrt((SIZING * WALL) ** 2 - (lag * std) ** 2))
+        return rate.expect(lambda each: rest.sf(0.8 * WALL - each * (lag + 5)))
+
+    ours = curves[(curves["joint"] == defect["joint"]) & (curves["year"] == 5)]["p_leak"].item()
+    assert ours / leak(lag) == pytest.approx(1, abs=0.1) and leak(lag) > 1.3 * leak(0)
+    problem = tasks.joint_problem(tmp_path / "job.toml", "a", defect["joint"], year=5, mode="leak")
+    assert monte_carlo(problem, samples=100_000, seed=0).pf / leak(lag) == pytest.approx(1, abs=0.1)
+
+
+def test_the_jobs_own_growth_is_used_as_it_is(compared):
+    listings, job = Made(300).runs()[1], '[model.variables]\ndepth_growth = { mean = "0.3 mm/yr" }'
+    alone = compared(listings[1:], (7,), job).table("curves")
+    ran = compared(listings, job=job)
+    defects = ran.table("defects")
+    assert ran.table("curves").equals(alone) and "against its 0.3" in ran.warnings
+    assert defects[["growth_source", "growth_mm_per_yr"]].drop_duplicates().to_numpy().tolist() == [["job", 0.3]]
+    assert defects["matched_row"].notna().mean() > 0.7
+    measured = compared(listings, job="[model.variables]\ndepth_growth = { correlation = 0.9 }").table("defects")
+    assert "matched" in set(measured["growth_source"])
+
+
+@pytest.mark.parametrize(
+    "job", ['interaction = "dnv"', '[model]\ngrowth = "gamma-process"', '[model]\ngrowth = "two-phase"']
+)
+def test_measured_growth_goes_with_the_other_models(compared, job):
+    listings = Made(300, per_joint=100).runs()[1]
+    usual, ran = compared(listings).table("curves"), compared(listings, job=job)
+    assert ran.table("ranking")["converged"].all()
+    assert ran.table("curves")["p_leak"].sum() / usual["p_leak"].sum() == pytest.approx(1, abs=0.6)
+
+
+@pytest.mark.parametrize("kept", [(0, 0), (0, 3), (3, 0), (1, 1), (4, 5)])
+def test_runs_with_next_to_nothing_on_them_keep_the_default(compared, kept):
+    listings = Made(30, missed=0, threshold=0).runs()[1]
+    listings = [each[~(each["truth"] >= count)] for each, count in zip(listings, kept, strict=True)]
+    ran = compared(listings)
+    defects = ran.table("defects")
+    assert len(defects) == kept[1] and defects["growth_mm_per_yr"].between(0.25 / 2, 0.25 * 2).all()
+    assert "Too few defects are matched" in ran.warnings and set(defects["growth_source"]) <= {"matched", "default"}
+
+
+def test_runs_of_two_lines_stop_the_run(compared, tmp_path):
+    ran = compared([Made(300, seed=seed).runs()[1][seed] for seed in (0, 1)])
+    assert ran.status == 2 and "0.csv of 2010-01-01 and 7.csv of 2017-01-01 cannot be compared" in ran.err
+    assert not (tmp_path / "out" / "manifest.json").exists()
+
+
+def test_an_engineers_matches_override_ours(compared, tmp_path):
+    listings = Made(300, per_joint=30).runs()[1]
+    ours = pd.read_csv(compared(listings).folder / "matches.csv")
+    ours.to_csv(tmp_path / "mine.csv", index=False, sep=";", decimal=",")
+    again = compared(listings, last_run='matches = "mine.csv"').table("matches")
+    assert again["matched_row"].astype(float).equals(ours["matched_row"]) and set(again["kind"]) == {
+        "by hand",
+        "unmatched",
+    }
+
+    (a, was_a), (b, was_b), (c, _) = ours.dropna()[["source_row", "matched_row"]].astype(int).to_numpy()[:3]
+
+    def override(*rows):
+        (tmp_path / "mine.csv").write_text("\n".join(["source_row,matched_row", *rows]))
+        return compared(listings, last_run='matches = "mine.csv"')
+
+    matched = override(f"{a},{was_b}", f"{c},").table("defects").set_index("source_row")["matched_row"]
+    assert matched[a] == was_b and matched[[b, c]].isna().all()
+    assert "row 2 of its matches cannot be right: its matched_row" in override(f"{a},99999").err
+    assert "over 25 m apart" in override(f"{ours['source_row'].iloc[-1]},{was_a}").err
+    assert 'row 3: source_row is "x"' in override(f"{a},", "x,1").err
+
+
+def test_a_schedule_follows_joints_through_renumbering(relcore, tmp_path):
+    old, new = Made(200, mean_rate=0.3).runs()[1]
+    job = '[assessment]\nas_of = 2017-01-01\n[[line]]\nname = "a"\ndiameter = "610 mm"\ngrade = "X65"\nmaop = "7 MPa"\n'
+    (tmp_path / "job.toml").write_text(f'{job}[[line.run]]\nfile = "*.csv"\n')
+    for year, listing in ((2010, old), (2017, new)):
+        listing.drop(columns="truth").to_csv(tmp_path / f"{year}-01-01.csv", index=False)
+        ran = relcore(
+            "schedule",
+            tmp_path / "job.toml",
+            "--out",
+            tmp_path / "out",
+            "--once",
+            "--direct",
+            "--verify",
+            "none",
+            "--settle",
+            0,
+        )
+    both = ran.table("changes").dropna(subset=["rank", "previous_rank"])
+    assert len(both) > 25 and set(both["joint"].astype(int) - both["previous_joint"].astype(int)) == {5070}
+
+
+def test_the_example_can_write_repeat_runs(relcore, tmp_path):
+    relcore("example", tmp_path, "--runs", 3, "--defects", 600)
+    ran = relcore("run", tmp_path / "job.toml", "--out", tmp_path / "out", "--direct", "--verify", "none")
+    intervals = [each for line in ran.manifest["growth"] for each in line["intervals"]]
+    assert len(ran.table("defects")) == 600 and len(intervals) == 6
+    assert all(each["previous_matched"] > 0.6 * each["previous_defects"] for each in intervals)
+
+
+@pytest.mark.parametrize("name", ["three-runs.xlsx", "four-runs.parquet"])
+def test_real_runs_align_and_their_forecast_beats_the_default_rate(listings, tmp_path, name):
+    table, growth = backtest(tmp_path, name)
+    assert all(
+        each["paired_welds"] >= 0.98 * max(each["welds"], each["previous_welds"]) for each in growth["intervals"]
+    )
+    errors = table.loc["all"]
+    assert errors["rms error"]["relcore"] < errors["rms error"]["The default rate"] and errors["deeper"]["relcore"] < 10
