@@ -47,7 +47,7 @@ class Evidence(NamedTuple):
     """By defect, in order of surface and then of joint."""
 
     trends: Trends
-    """For a defect that is new, the slope is the least that would have kept it under the last run's threshold."""
+    """For a new defect, the slope is that from the last run's threshold, and the highest that from no depth at all."""
     is_new: Flags
     doubt: Floats
     """That a match is false or, for a new defect, that the last run missed it. At 1, nothing is known."""
@@ -122,7 +122,9 @@ def likelihoods(evidence: Evidence, line: Line) -> Likelihoods:
     inverse = (noise[:, None, None] ** 2 + (rates * _STEP) ** 2 / 12) ** -0.5
     z = (trends.slope[:, None, None] - expected) * inverse
     own, reported = np.exp(-0.5 * np.minimum(z * z, 200)) * inverse, np.ones_like(z)
-    own[evidence.is_new] = special.ndtr(-z[evidence.is_new])
+    # A defect that is faster than its whole depth allows began since, and is the less likely to be caught this shallow.
+    new = evidence.is_new
+    own[new] = special.ndtr(-z[new]) * np.minimum(trends.highest[new, None, None] / rates[new], 1)
     is_bounded = trends.is_clear_of_thresholds & ~evidence.is_new
     rows = np.flatnonzero(is_bounded)
     low, high = (
@@ -171,7 +173,8 @@ def _forward(likelihood: Floats, stays: Floats, levels: Floats) -> tuple[Floats,
 def _along(evidence: Evidence, joints: Floats, line: Line) -> tuple[Floats, Floats, Floats, float]:
     """The joints' likelihoods scaled to 1, those by stretch level, the chance that a level holds, and the log scale."""
     top = joints.max(axis=(1, 2), keepdims=True)
-    scaled = np.exp(joints - top) * _shared_errors(line)[1][:, None]
+    scaled = joints - (top - np.log(_shared_errors(line)[1][:, None]))
+    np.exp(scaled, out=scaled)
     gaps = np.diff(evidence.place[evidence.starts], prepend=-np.inf)
     stays = np.exp(-np.where(gaps > 0, gaps, np.inf) / line.stretch_m)
     return scaled, scaled.sum(axis=1) @ _joint_levels(line).T + _TINY, stays, float(top.sum())
@@ -194,6 +197,7 @@ def posterior(evidence: Evidence, line: Line) -> Posterior:
     for part, rows in _parts(evidence):
         joints[rows] += of_joints(part, likelihoods(part, line), line)
     beliefs, by_stretch, stays, _ = _along(evidence, joints, line)
+    del joints
     levels, own, results = _stretch_levels(line), _own(line), []
     from_before = _forward(by_stretch, stays, levels)[0]
     from_after = _forward(by_stretch[::-1].copy(), np.r_[0, stays[:0:-1]], levels)[0][::-1]

@@ -82,7 +82,9 @@ def _evidence(readings: Readings, trends: Trends, sites: Sites, rate: float) -> 
     typical = np.exp(np.log(depth[informs if informs.any() else slice(None)]).mean())
     stray_std = np.hypot(std, 1.5 * np.maximum(newest.std(), 0.05 * sites.wall) / years)
     joint = sites.joint + sites.is_internal * (sites.joint.max() + 1)
-    trends = trends._replace(slope=slope, slope_std=std)
+    trends = trends._replace(
+        slope=slope, slope_std=std, highest=np.where(is_paired, trends.highest, np.maximum(newest, newest_std) / years)
+    )
     return Evidence(
         trends, ~is_paired, doubt, stray_std, informs, depth / typical, sites.is_internal, joint, sites.place
     )
