@@ -19,13 +19,15 @@ from tasks._export_growth import defects_with_growth, growth_warnings
 from tasks._export_listings import export_set_aside
 from tasks._findings import Findings
 from tasks._growth import MATCHES, WELDS
-from tasks._ingest import JOINTS
-from tasks._manifest import job_warnings, listing_warnings, make_manifest, resolved_settings
+from tasks._ingest import SET_ASIDE
+from tasks._listed import JOINTS
+from tasks._manifest import listing_warnings, make_manifest
 from tasks._memory import return_freed_memory
 from tasks._parquet import in_parts, write_parquet
 from tasks._publish import ResultsFolder
 from tasks._ranking import ROUGH_ERROR
 from tasks._report.page import write_report
+from tasks._settings import job_warnings, resolved_settings
 from tasks._summary import Outcome
 from tasks._threads import side_by_side
 from tasks._verify import Verify
@@ -45,14 +47,15 @@ def _result_warnings(ranking: pd.DataFrame, verify: Verify) -> list[str]:
 
 def _outcome(findings: Findings, results: ResultsFolder) -> Outcome:
     network, tables = findings.network, findings.tables
-    job, lines = network.job, network.lines
+    job, lines, records = network.job, network.lines, [each.record for each in network.lines]
     warnings = [f"Line {quoted(name)} is NOT ASSESSED: {why}" for name, why in network.failures.items()]
     warnings += _result_warnings(tables.ranking, findings.verify) + network.inputs.warnings
-    warnings += job_warnings(job, lines) + growth_warnings(job, lines) + listing_warnings(lines)
+    warnings += job_warnings(job, lines) + growth_warnings(job, lines) + listing_warnings(records)
     changes = changes_since(results.path, network, tables.ranking) if results.keeps_history else None
     manifest = make_manifest(
         "run",
-        network,
+        network.inputs,
+        records,
         settings=resolved_settings(job, lines) | {"verify": findings.verify.value},
         fingerprint=network.inputs.fingerprint(findings.verify),
         growth=[{"line": each.line.name} | each.growth for each in lines if each.growth],
@@ -90,7 +93,11 @@ def _writers(findings: Findings, outcome: Outcome, folder: Path) -> list[Callabl
         partial(write_report, outcome, assumed, findings, folder),
         parquet("defects", (defects_with_growth(job, each) for each in lines)),
         parquet("joints", (each.store.arrow(JOINTS) for each in lines)),
-        partial(export_set_aside, lines, folder),
+        partial(
+            export_set_aside,
+            {each.line.name: each.store.table(SET_ASIDE) for each in lines if each.record["set_aside"]},
+            folder,
+        ),
         *(of_repeats if repeated else ()),
         *(
             partial(write_csv, tables[name], folder / f"{name}.csv")

@@ -7,8 +7,9 @@ import pyarrow as pa
 from tasks._comparison import DEEP, SHRUNK
 from tasks._errors import quoted
 from tasks._growth import BY_DEFECT
-from tasks._ingest import DEFECTS, Ingested
+from tasks._ingest import Ingested
 from tasks._job.schema import Job
+from tasks._listed import DEFECTS
 from tasks._listing.place import rows_named
 from tasks._parquet import to_arrow
 

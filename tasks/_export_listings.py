@@ -1,5 +1,6 @@
 """The result files that come straight from the listings. They are all that `relcore ingest` writes."""
 
+import contextlib
 from pathlib import Path
 from typing import Any
 
@@ -8,37 +9,39 @@ import pandas as pd
 from tasks._arrivals import find_inputs
 from tasks._csv import write_csv
 from tasks._errors import InputError
-from tasks._ingest import DEFECTS, JOINTS, SET_ASIDE, Ingested
 from tasks._job.schema import Job
+from tasks._listed import DEFECTS, JOINTS, read_run, with_its_pipe
 from tasks._manifest import listing_warnings, make_manifest
-from tasks._network import ingest_network
-from tasks._parquet import write_parquet
+from tasks._parquet import parquet_writer, to_arrow
 from tasks._publish import read_manifest, results_folder
+from tasks._threads import side_by_side
 
 
-def export_set_aside(lines: list[Ingested], folder: Path) -> None:
-    set_aside = pd.concat(each.store.table(SET_ASIDE).assign(line=each.line.name) for each in lines)
-    if len(set_aside):
+def export_set_aside(by_line: dict[str, pd.DataFrame], folder: Path) -> None:
+    if any(map(len, by_line.values())):
+        set_aside = pd.concat(rows.assign(line=name) for name, rows in by_line.items())
         write_csv(set_aside[["line", "source_row", "reason"]], folder / "set-aside.csv")
 
 
 def ingest_only(job: Job, out: Path) -> dict[str, Any]:
-    """Read the listings, and publish their defects and joints. Gives the manifest."""
-    inputs = find_inputs(job)
+    """Read each line's newest listing, and publish the defects and joints. Gives the manifest."""
+    inputs, records, set_aside = find_inputs(job), [], {}
     with results_folder(out, inputs.job.listings()) as results:
         if (read_manifest(out) or {}).get("command") == "run":
             raise InputError(
                 f"{out} holds the results of a run, which these files would not match. Choose another --out."
             )
-        network = ingest_network(inputs, results.work, to_assess=False)
-        lines = network.lines
-        for name in (DEFECTS, JOINTS):
-            write_parquet((each.store.arrow(name) for each in lines), results.staging / name)
-        export_set_aside(lines, results.staging)
-        settings = {"runs": [each.line.newest_run.model_dump(mode="json") for each in lines]}
-        manifest = make_manifest(
-            "ingest", network, settings=settings, warnings=inputs.warnings + listing_warnings(lines)
-        )
+        with contextlib.ExitStack() as files:
+            writers = [files.enter_context(parquet_writer(results.staging / name)) for name in (DEFECTS, JOINTS)]
+            for line in inputs.job.lines:
+                listed = with_its_pipe(inputs, line, read_run(inputs, line, line.newest_run), is_required=False)
+                tables = (to_arrow(each, keep_categories=True) for each in listed.tables().values())
+                side_by_side(lambda write, table: write(table), writers, tables)
+                records.append(listed.record)
+                set_aside[line.name] = listed.set_aside
+        export_set_aside(set_aside, results.staging)
+        settings = {"runs": [line.newest_run.model_dump(mode="json") for line in inputs.job.lines]}
+        warnings = inputs.warnings + listing_warnings(records)
+        manifest = make_manifest("ingest", inputs, records, settings=settings, warnings=warnings)
         results.publish(manifest)
-        results.work.keep_only(())
     return manifest

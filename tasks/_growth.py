@@ -11,9 +11,10 @@ from relcore._repeats.rates import Growth
 from tasks._comparison import Comparison, compare
 from tasks._errors import InputError, printable
 from tasks._histories import growth_of
-from tasks._ingest import ASSESSED, DEFECTS, GROWTH_FILES, Ingested, run_file
+from tasks._ingest import ASSESSED, GROWTH_FILES, Ingested, run_file
 from tasks._job.schema import Job, Line
 from tasks._job.variables import Variable
+from tasks._listed import DEFECTS
 from tasks._network import Network
 from tasks._store import Store
 from tasks._surveys import RunTables

@@ -1,97 +1,35 @@
-"""The record of a run: its settings as resolved, its inputs, and its warnings."""
+"""The record of a command: its inputs, how they were read, and its warnings."""
 
-import dataclasses
 import datetime
 from typing import Any
 
 import relcore
-from relcore._burst import BURST_MODELS
-from relcore._sizing import DEPTH_TOLERANCE, LENGTH_TOLERANCE
-from relcore._targets import SAFETY_CLASSES, TARGET_PRESETS
-from tasks._batches import has_no_growth, line_settings
+from tasks._arrivals import Inputs
 from tasks._errors import quoted
-from tasks._ingest import Ingested
-from tasks._job.schema import Job
-from tasks._network import Network
 from tasks._parquet import FORMAT_VERSION
 
 
-def resolved_settings(job: Job, lines: list[Ingested]) -> dict[str, Any]:
-    """The job with every default filled in. Quantities are in the unit that their key names."""
-    settings = job.model_dump(mode="json", exclude={"lines": True, "model": {"variables"}})
-    settings["assessment"]["as_of"] = job.as_of and job.as_of.isoformat()
-    settings["model"]["growth_parameters"] = dataclasses.asdict(job.model.growth_law())
-    settings["model"]["default_sizing"] = {
-        "depth_of_wall": DEPTH_TOLERANCE,
-        "length_mm": LENGTH_TOLERANCE,
-        "certainty": 0.8,
-    }
-    settings["plan"]["years"] = job.plan_years
-    for mode in ("burst", "leak"):
-        settings["targets"][mode] = {each: job.targets.for_class(mode, each) for each in SAFETY_CLASSES}
-    settings["lines"] = [
-        each.line.model_dump(mode="json")
-        | dict(zip(("smys_mpa", "smts_mpa"), each.line.steel(), strict=True))
-        | {
-            "variables": {name: dataclasses.asdict(variable) for name, variable in job.variables(each.line).items()},
-            "annual_basis": line_settings(job, each).basis,
-            "growth": "measured"
-            if job.measures_growth(each.line)
-            else "job"
-            if job.sets_growth(each.line)
-            else "default",
-            "years_since_inspection": job.years_since_inspection(each.line),
-        }
-        for each in lines
-    ]
-    return settings
+def listing_warnings(records: list[dict[str, Any]]) -> list[str]:
+    return [f"Line {quoted(each['line'])}: {text}" for each in records for text in each["warnings"]]
 
 
-def listing_warnings(lines: list[Ingested]) -> list[str]:
-    return [f"Line {quoted(each.line.name)}: {text}" for each in lines for text in each.warnings]
-
-
-def job_warnings(job: Job, lines: list[Ingested]) -> list[str]:
-    """Settings that are allowed, and that whoever reads the results should know of."""
-    model, warnings = BURST_MODELS[job.model.burst], []
-    if model.caution:
-        warnings.append(f"The burst model is {job.model.burst}: {model.caution}.")
-    if not TARGET_PRESETS[job.targets.preset].checked:
-        warnings.append(f"The targets of {job.targets.preset} are unchecked against the standard's text.")
-    for line in (each.line for each in lines):
-        variables, texts = job.variables(line), []
-        if has_no_growth(variables) and job.assessment.annual_basis == "conditional":
-            texts.append("Nothing grows, so a conditional figure would be zero. The annual-maximum basis is used.")
-        if model.strength == "tensile_strength" and variables["tensile_strength"].is_default:
-            texts.append("tensile_strength is not stated, so it is the specified minimum, with no scatter.")
-        texts += [
-            f"{name} has a mean, which replaces every defect's own value in the probabilities. A bias would keep them."
-            for name in ("wall", "depth", "length")
-            if variables[name].mean is not None
-        ]
-        warnings += [f"Line {quoted(line.name)}: {text}" for text in texts]
-    return warnings
-
-
-def make_manifest(command: str, network: Network, **entries: Any) -> dict[str, Any]:
-    inputs = [
-        {"line": each.line.name, "file": str(run.file), "sheet": run.sheet, "date": run.date and str(run.date)}
-        | {"sha256": network.inputs.seen[str(run.file)].sha256}
-        for each in network.lines
-        for run in each.line.runs
-    ]
-    inputs += [
-        {"line": each.line.name, "file": str(run.matches), "sha256": network.inputs.seen[str(run.matches)].sha256}
-        for each in network.lines
-        for run in each.line.runs
-        if run.matches
+def make_manifest(command: str, inputs: Inputs, records: list[dict[str, Any]], **entries: Any) -> dict[str, Any]:
+    """`records` are those of the lines that were read."""
+    read = {each["line"] for each in records}
+    files = [
+        {"line": line.name, "file": str(file), "sheet": sheet, "date": run.date and str(run.date)}
+        | {"sha256": inputs.seen[str(file)].sha256}
+        for line in inputs.job.lines
+        for run in line.runs * (line.name in read)
+        for file, sheet in ((run.file, run.sheet), (run.matches, None))
+        if file
     ]
     return {
         "format_version": FORMAT_VERSION,
         "product_version": relcore.__version__,
         "command": command,
         "created": datetime.datetime.now(datetime.UTC).isoformat(timespec="seconds"),
-        "inputs": inputs + ([network.job.origin] if network.job.origin else []),
+        "inputs": files + ([inputs.job.origin] if inputs.job.origin else []),
         **entries,
-        "listings": [each.record for each in network.lines],
+        "listings": records,
     }

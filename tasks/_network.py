@@ -28,11 +28,11 @@ class Network:
         return replace(self, lines=lines, failures=all_failures)
 
 
-def ingest_network(inputs: Inputs, work: Store, keep_going: bool = False, to_assess: bool = True) -> Network:
+def ingest_network(inputs: Inputs, work: Store, keep_going: bool = False) -> Network:
     lines, failures = [], dict(inputs.failures)
     for line in (each for each in inputs.job.lines if each.name not in failures):
         try:
-            lines.append(ingest_line(inputs, line, work, to_assess))
+            lines.append(ingest_line(inputs, line, work))
         except InputError as error:
             if not keep_going:
                 raise

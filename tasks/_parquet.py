@@ -1,9 +1,9 @@
 """From pandas to Arrow, and from Arrow to Parquet, in parts so that no copy of a large table is made."""
 
 import contextlib
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 import numpy as np
 import pandas as pd
@@ -38,23 +38,33 @@ def in_parts(table: pd.DataFrame, rows: int = 100_000) -> Iterator[pa.Table]:
     return (to_arrow(table.iloc[first : first + rows]) for first in range(0, max(len(table), 1), rows))
 
 
-def write_parquet(
-    parts: Iterable[pa.Table],
-    file: Path | str | BinaryIO,
+@contextlib.contextmanager
+def parquet_writer(
+    file: Path | BinaryIO,
     rows_in_a_group: int | None = None,
     metadata: dict[str, str] | None = None,
-    compression: str = "snappy",
-) -> None:
-    """One part at a time, so that the whole is never in memory. Every reader sees text as plain strings."""
+    compress: bool = True,
+) -> Iterator[Callable[[pa.Table], None]]:
+    """Gives a function that adds a part. The first sets the columns. Every reader sees text as plain strings."""
     with contextlib.ExitStack() as stack:
-        writer = None
-        for part in parts:
-            if writer is None:
+        writers: list[pq.ParquetWriter] = []
+
+        def write(part: pa.Table) -> None:
+            if not writers:
                 # A dictionary helps no column of measurements, and doubles the time to write it.
                 text = [field.name for field in part.schema if not pa.types.is_primitive(field.type)]
                 options = {"use_dictionary": text, "write_statistics": False, "store_schema": False}
-                options |= {"write_batch_size": 16_384, "compression": compression}
-                writer = stack.enter_context(pq.ParquetWriter(file, part.schema, **options))
-                writer.add_key_value_metadata({"relcore_format_version": str(FORMAT_VERSION)} | (metadata or {}))
+                options |= {"write_batch_size": 16_384, "compression": "snappy" if compress else "none"}
+                writers.append(stack.enter_context(pq.ParquetWriter(file, part.schema, **options)))
+                writers[0].add_key_value_metadata({"relcore_format_version": str(FORMAT_VERSION)} | (metadata or {}))
             if len(part):
-                writer.write_table(part.select(writer.schema.names), rows_in_a_group)
+                writers[0].write_table(part.select(writers[0].schema.names), rows_in_a_group)
+
+        yield write
+
+
+def write_parquet(parts: Iterable[pa.Table], file: Path | BinaryIO, **options: Any) -> None:
+    """One part at a time, so that the whole is never in memory."""
+    with parquet_writer(file, **options) as write:
+        for part in parts:
+            write(part)

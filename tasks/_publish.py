@@ -141,7 +141,8 @@ class ResultsFolder:
             for name in reversed(_RESULTS):
                 if name in leaving and (self.path / name).exists():
                     (self.path / name).replace(self._earlier / name)
-            Store(self._earlier.as_posix()).put_json("arriving.json", arriving)
+            (self._earlier / "plan").write_text(json.dumps(arriving))
+            (self._earlier / "plan").replace(self._earlier / "arriving.json")
             for name in arriving:
                 (self.staging / name).replace(self.path / name)
         finally:

@@ -8,8 +8,9 @@ from relcore._targets import ALARP_BANDS, alarp_band
 from tasks._batches import VERDICTS, Batch, by_line
 from tasks._columns import RANKING
 from tasks._errors import listed, quoted
-from tasks._ingest import JOINTS, Ingested
+from tasks._ingest import Ingested
 from tasks._job.schema import Targets
+from tasks._listed import JOINTS
 from tasks._memory import return_freed_memory
 from tasks._network import Network
 from tasks._threads import side_by_side

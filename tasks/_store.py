@@ -81,8 +81,8 @@ class Store:
     def put_table(self, name: str, table: pd.DataFrame | pa.Table, for_rows: bool = False) -> None:
         """`for_rows` lays it out for `rows`. Compression pays only over a network."""
         arrow = to_arrow(table, keep_categories=True) if isinstance(table, pd.DataFrame) else table
-        rows, compression = _ROW_GROUP if for_rows else None, "snappy" if is_url(self.root) else "none"
-        self._put(name, lambda file: write_parquet([arrow], file, rows, compression=compression))
+        rows = _ROW_GROUP if for_rows else None
+        self._put(name, lambda file: write_parquet([arrow], file, rows_in_a_group=rows, compress=is_url(self.root)))
 
     def put_json(self, name: str, value: object) -> None:
         self._put(name, lambda file: file.write(json.dumps(value).encode()))

@@ -25,13 +25,21 @@ _SPELLINGS = {
     "kgf/cm2": "kgf/cm**2",
     "y": "yr",
 }
+_COMMONEST = {
+    ("in", "mm"): 25.4,
+    ("ft", "m"): 0.3048,
+    ("km", "m"): 1000.0,
+    ("bar", "MPa"): 0.1,
+    ("psi", "MPa"): 0.00689475729316836,
+}
+"""As Pint has them. Loading it would be a third of the time of a large listing."""
 _QUANTITY = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,3})?)\s*(\D.*)?")
 _UNIT = re.compile(r"[^\W\d_]+(/[^\W\d_]+[2²]?)?|[\"'″”]{1,2}")
 
 
 @functools.cache
 def _registry() -> Any:
-    import pint  # Half a second, which a listing in the internal units need not pay.
+    import pint
 
     return pint.UnitRegistry()
 
@@ -49,6 +57,8 @@ def factor(unit: str, target: str) -> float:
     if not _UNIT.fullmatch(plain):
         raise ValueError(f"{quoted(unit)} is not a unit")
     known = _SPELLINGS.get(plain) or "/".join(_SPELLINGS.get(part, part) for part in plain.split("/"))
+    if (known, target) in _COMMONEST:
+        return _COMMONEST[known, target]
     try:
         return float(f"{_registry().Quantity(1.0, known).m_as(target):.15g}")
     except (AttributeError, TypeError, ValueError) as error:  # Pint's errors derive from these.

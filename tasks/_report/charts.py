@@ -9,7 +9,8 @@ from relcore._types import Floats
 from tasks._columns import FIGURES
 from tasks._display import Units
 from tasks._errors import printable
-from tasks._ingest import DEFECTS, Ingested
+from tasks._ingest import Ingested
+from tasks._listed import DEFECTS
 from tasks._plan import Tables
 
 MOST_LINES = 200

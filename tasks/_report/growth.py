@@ -7,7 +7,8 @@ import pandas as pd
 
 from tasks._display import Units
 from tasks._growth import BY_DEFECT, MATCHES, WELDS
-from tasks._ingest import DEFECTS, Ingested
+from tasks._ingest import Ingested
+from tasks._listed import DEFECTS
 from tasks._report.charts import joint_names, numbers, thinned
 
 MOST_REPEATED_LINES = 20

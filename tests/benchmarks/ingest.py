@@ -3,6 +3,7 @@
 python -m tests.benchmarks.ingest
 """
 
+import compileall
 import subprocess
 import sys
 import tempfile
@@ -16,6 +17,7 @@ from tasks._example import _defects, _with_welds
 from tasks._export_listings import ingest_only
 from tasks._job.reading import job_for_listing
 from tests.benchmarks.timing import best_of
+from tests.files import ROOT
 
 PEAK = """
 import sys
@@ -45,6 +47,8 @@ def write(folder, name, rows):
 
 
 def main():
+    for package in ("relcore", "tasks", "flows"):  # As an install does, and as pandas's has.
+        compileall.compile_dir(ROOT / package, quiet=1)
     with tempfile.TemporaryDirectory() as name:
         for layout in ("plain", "commas", "vendor"):
             path, dialect = write(Path(name), layout, 1_000_000)

@@ -4,6 +4,7 @@ import re
 
 import pytest
 
+from tasks import _units
 from tasks._errors import InputError
 from tasks._job.reading import read_job
 from tests.files import LINE, ROOT
@@ -108,3 +109,8 @@ def test_the_manuals_examples_are_valid_jobs(job):
     examples = re.findall(r"```toml\n(.*?)```", (ROOT / "docs" / "job-file.md").read_text(encoding="utf-8"), re.DOTALL)
     assert len(examples) >= 2
     assert all(job(text=each.encode()).lines for each in examples)
+
+
+def test_the_commonest_factors_are_pints():
+    for (unit, target), value in _units._COMMONEST.items():
+        assert value == pytest.approx(_units._registry().Quantity(1.0, unit).m_as(target), rel=1e-14)
