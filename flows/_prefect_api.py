@@ -1,6 +1,7 @@
 """Which Prefect server a run talks to: the user's, or one of its own."""
 
 import contextlib
+import importlib
 import os
 from collections.abc import Iterator
 
@@ -30,6 +31,11 @@ def _bypass_proxies() -> None:
         os.environ |= dict.fromkeys(("no_proxy", "NO_PROXY"), f"{hosts},127.0.0.1".lstrip(","))
 
 
+def _import_the_engine() -> None:
+    for name in ("flow_engine", "task_engine", "artifacts"):
+        importlib.import_module(f"prefect.{name}")
+
+
 @contextlib.contextmanager
 def prefect_api(port: int | None = None) -> Iterator[bool]:
     """Gives whether the server is this run's own. With a `port`, such a server can schedule."""
@@ -41,7 +47,7 @@ def prefect_api(port: int | None = None) -> Iterator[bool]:
         _bypass_proxies()
         variables = settings.to_environment_variables(exclude_unset=True)
         variables |= {"PREFECT_API_BLOCKS_REGISTER_ON_START": "false"} if port is None else {}
-        with own_server(variables, port) as address, temporary_settings({PREFECT_API_URL: address}):
+        with own_server(variables, port, _import_the_engine) as address, temporary_settings({PREFECT_API_URL: address}):
             yield True
         return
     from prefect import get_client

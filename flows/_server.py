@@ -12,14 +12,16 @@ import subprocess
 import sys
 import tempfile
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 _STOP_SECONDS = 5
 _READY = "relcore-server "
 
 
 @contextlib.contextmanager
-def own_server(settings: dict[str, str], port: int | None = None) -> Iterator[str]:
+def own_server(
+    settings: dict[str, str], port: int | None = None, meanwhile: Callable[[], object] = object
+) -> Iterator[str]:
     """Gives the address of its API. With a `port` it also schedules and shows its pages, there or else on any port."""
     command = [sys.executable, "-P", __file__, str(port or 0), "temporary" if port is None else "whole"]
     with tempfile.TemporaryFile() as log:
@@ -28,6 +30,7 @@ def own_server(settings: dict[str, str], port: int | None = None) -> Iterator[st
         server = subprocess.Popen(command, env=os.environ | settings, text=True, start_new_session=True, **pipes)  # type: ignore[call-overload]
         with server:
             try:
+                meanwhile()
                 if not (ready := next((line for line in server.stdout if line.startswith(_READY)), None)):
                     log.seek(0)
                     cause = log.read().decode(errors="replace").strip().splitlines()[-3:]

@@ -2,6 +2,7 @@
 
 import itertools
 import json
+import operator
 from collections.abc import Callable, Iterable
 from functools import partial
 from pathlib import Path
@@ -118,7 +119,7 @@ def export_results(findings: Findings, results: ResultsFolder) -> Outcome:
     """Write every file, and publish them together."""
     outcome = _outcome(findings, results)
     return_freed_memory()
-    side_by_side(lambda write: write(), _writers(findings, outcome, results.staging))
+    side_by_side(operator.call, _writers(findings, outcome, results.staging))
     results.publish(outcome.manifest)
     _remove_old_batches(findings)
     return outcome

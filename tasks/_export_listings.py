@@ -1,6 +1,7 @@
 """The result files that come straight from the listings. They are all that `relcore ingest` writes."""
 
 import contextlib
+import operator
 from pathlib import Path
 from typing import Any
 
@@ -31,12 +32,15 @@ def ingest_only(job: Job, out: Path) -> dict[str, Any]:
             raise InputError(
                 f"{out} holds the results of a run, which these files would not match. Choose another --out."
             )
-        with contextlib.ExitStack() as files:
-            writers = [files.enter_context(parquet_writer(results.staging / name)) for name in (DEFECTS, JOINTS)]
+        with contextlib.ExitStack() as files:  # Compressing would be a sixth of the time.
+            writers = [
+                files.enter_context(parquet_writer(results.staging / name, compress=False))
+                for name in (DEFECTS, JOINTS)
+            ]
             for line in inputs.job.lines:
                 listed = with_its_pipe(inputs, line, read_run(inputs, line, line.newest_run), is_required=False)
                 tables = (to_arrow(each, keep_categories=True) for each in listed.tables().values())
-                side_by_side(lambda write, table: write(table), writers, tables)
+                side_by_side(operator.call, writers, tables)
                 records.append(listed.record)
                 set_aside[line.name] = listed.set_aside
         export_set_aside(set_aside, results.staging)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -68,8 +69,11 @@ class Cells:
         """Each row as a place among cells that repeat less, if the column is all text."""
         if self.numbers is not None:
             return np.arange(len(self.numbers)), self
-        codes, names = encode(self.text)
-        return codes, Cells(names)
+        return self.encoded.codes, Cells(self.encoded.names)
+
+    @cached_property
+    def encoded(self) -> Labels:
+        return encode(self.as_text())
 
     def as_text(self) -> pa.Array:
         if self.numbers is None:
@@ -81,7 +85,7 @@ class Cells:
 
     def labels(self) -> Labels:
         """Trimmed, with "10.0" as "10": a spreadsheet writes a joint number either way."""
-        raw = encode(self.as_text())
+        raw = self.encoded
         if pc.all(pc.or_(pc.ascii_is_alnum(raw.names), pc.equal(raw.names, ""))).as_py():
             return raw
         trimmed = pc.utf8_trim(raw.names, SPACES)

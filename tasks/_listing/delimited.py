@@ -3,6 +3,7 @@
 import csv
 import io
 import itertools
+import operator
 import re
 from collections.abc import Iterator, Sequence
 from functools import partial
@@ -18,6 +19,7 @@ from tasks._job.run import Run
 from tasks._listing.cells import HEAD_ROWS, Body, Cells, Sheet, check_size
 from tasks._listing.vocabulary import read_heading
 from tasks._text import decode, read_input
+from tasks._threads import side_by_side
 
 _SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars"}
 _LINE = re.compile(rb"[^\r\n]*(?:\r\n|\r|\n)|[^\r\n]+")
@@ -83,9 +85,11 @@ def _read_regular(data: bytes, span: slice, separator: str, width: int, wanted: 
         )
     except ValueError:
         return None
-    if len(table) != _count_lines(data, span.start, span.stop):
+    works = [partial(_count_lines, data, span.start, span.stop), *(table[str(i)].combine_chunks for i in wanted)]
+    lines, *columns = side_by_side(operator.call, works)
+    if len(table) != lines:
         return None
-    return Body(len(table), {i: Cells(table[str(i)].combine_chunks()) for i in wanted})
+    return Body(len(table), dict(zip(wanted, map(Cells, columns), strict=True)))
 
 
 def _read_ragged(text: str, separator: str, width: int, wanted: Sequence[int], path: Path, skipped: int) -> Body:

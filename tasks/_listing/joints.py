@@ -48,7 +48,10 @@ class Located(NamedTuple):
 
 def _latest(marks: Flags, order: Integers) -> Integers:
     """For each row, the last marked row up to it in this order, or −1."""
-    place = np.maximum.accumulate(np.where(marks[order], np.arange(len(order)), -1))
+    rows = np.arange(len(order))
+    if np.array_equal(order, rows):
+        return np.maximum.accumulate(np.where(marks, rows, -1))
+    place = np.maximum.accumulate(np.where(marks[order], rows, -1))
     latest = np.empty_like(order)
     latest[order] = np.where(place < 0, -1, order[place])
     return latest
@@ -59,7 +62,7 @@ def _at(values: np.ndarray, rows: Integers, otherwise: float = np.nan) -> np.nda
 
 
 def _given_or(values: Floats, otherwise: Floats | float) -> Floats:
-    return np.where(np.isnan(values), otherwise, values)
+    return np.where(missing, otherwise, values) if (missing := np.isnan(values)).any() else values
 
 
 def _least_by(codes: Integers, values: Floats, count: int) -> Floats:
@@ -72,6 +75,8 @@ def _least_by(codes: Integers, values: Floats, count: int) -> Floats:
 
 def _named(joint: Labels, rows: Integers, names: list[str]) -> Labels:
     """The labels, with new names for some rows."""
+    if not names:
+        return joint
     merged = encode(pa.concat_arrays([joint.names, pa.array(names, pa.string())]))
     codes = merged.codes[joint.codes]
     codes[rows] = merged.codes[len(joint.names) :]

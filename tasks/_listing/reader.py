@@ -148,28 +148,32 @@ def _smys_of_grades(rows: Rows, smys: Floats, is_loss: Flags) -> Floats:
 
 
 def _defect_table(rows: Rows, features: Features, located: Located, values: dict[str, Floats]) -> pd.DataFrame:
-    is_loss = features.among(*METAL_LOSS)
-    pick: Any = slice(None) if is_loss.all() else is_loss
+    kept = np.flatnonzero(features.among(*METAL_LOSS))
+
+    def pick(column: np.ndarray) -> np.ndarray:
+        is_constant = not column.strides[0]  # As one that the listing lacks is.
+        return column[: len(kept)] if is_constant or len(kept) == len(column) else column.take(kept)
+
     surface, groups = read_surface(rows), rows.labels("cluster")
-    kind = np.int8(2) * features.among(Kind.MANUFACTURING)[pick] + features.is_cluster[pick]
+    kind = np.int8(2) * pick(features.among(Kind.MANUFACTURING)) + pick(features.is_cluster)
     columns = {
-        "joint_index": located.joint[pick],
-        "source_row": rows.source_row[pick],
+        "joint_index": pick(located.joint),
+        "source_row": pick(rows.source_row),
         "kind": pd.Categorical.from_codes(kind, _KINDS, validate=False),
-        "surface": pd.Categorical.from_codes(surface.codes[pick] - 1, surface.names.to_pylist()[1:]),
-        "distance_m": located.distance[pick],
-        "offset_m": located.offset[pick],
-        "wall_mm": located.wall[pick],
-        "depth_mm": values["depth"][pick],
-        "clock_deg": _read_clock(rows, is_loss)[pick],
-        **{f"{field}_{unit.lower()}": values[field][pick] for field, unit in _MEASURED.items()},
-        **{field: rows.ratio(field)[pick] for field in ("vendor_erf", "vendor_burst_ratio")},
-        "is_member": features.is_member[pick],
-        "group": np.broadcast_to(-1, is_loss.sum()),
+        "surface": pd.Categorical.from_codes(pick(surface.codes) - 1, surface.names.to_pylist()[1:]),
+        "distance_m": pick(located.distance),
+        "offset_m": pick(located.offset),
+        "wall_mm": pick(located.wall),
+        "depth_mm": pick(values["depth"]),
+        "clock_deg": pick(values["clock"]),
+        **{f"{field}_{unit.lower()}": pick(values[field]) for field, unit in _MEASURED.items()},
+        **{field: pick(rows.ratio(field)) for field in ("vendor_erf", "vendor_burst_ratio")},
+        "is_member": pick(features.is_member),
+        "group": np.broadcast_to(-1, len(kept)),
     }
     if groups:
         is_none = groups[0].map(lambda name: name.lower() in ("", "0", "-", "n", "no", "n/a", "false"), bool)
-        columns["group"] = np.where(is_none, -1, groups[0].codes)[pick]
+        columns["group"] = pick(np.where(is_none, -1, groups[0].codes))
     return pd.DataFrame(columns, copy=False)
 
 
@@ -203,6 +207,7 @@ def read_listing(run: Run, diameter_at: Callable[[Floats], Floats] | None = None
     is_faulty, set_aside = settle(rows, is_loss)
     values["depth"] = np.where(is_faulty, values["depth"], np.clip(values["depth"], 0, located.wall))
 
+    values["clock"] = _read_clock(rows, is_loss)
     defects = _defect_table(rows, features, located, values)
     repaired = find_repaired(features, located.distance, values["length"], is_loss, rows.source_row, place)
     members = find_members(defects, diameter[is_loss], features.is_cluster[is_loss], ~is_faulty[is_loss])

@@ -1,6 +1,8 @@
 """The rows under a heading, by field, as labels and as quantities in the internal units."""
 
+import operator
 from collections import Counter
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -96,7 +98,10 @@ class Rows:
         fields = [field for field, column in COLUMNS.items() if (column.units or field in _RATIOS) and field != "clock"]
         decimal = self.run.decimal
         sources = [each for field in fields for each in self.sources(field)]
-        columns = side_by_side(lambda each: spell(self.cells[each.position], decimal), sources)
+        texts = [self.cells[each.position] for field in ("joint", "feature", "clock") for each in self.sources(field)]
+        works = [partial(getattr, each, "encoded") for each in texts if each.numbers is None]  # For later.
+        works += [partial(spell, self.cells[each.position], decimal) for each in sources]
+        columns = side_by_side(operator.call, works)[len(works) - len(sources) :]
         spelled = dict(zip(sources, columns, strict=True))
         in_file = frozenset().union(*(each.evidence for each in spelled.values()))
         numbers = {}
