@@ -59,12 +59,13 @@ def _close(client: Client) -> None:
 
 def _connect(stack: contextlib.ExitStack, options: Options) -> Client:
     """Over TLS, the certificates are those of Dask's own configuration."""
+    # They log every coming and going, and tracebacks of what is reported here in words.
+    for logger in map(logging.getLogger, ("distributed", "distributed.client", "tornado.application", "asyncio")):
+        stack.callback(logger.setLevel, logger.level)
+        logger.setLevel(logging.CRITICAL)
     if not options.scheduler:
         client = Client(_local_cluster(stack, options.workers), set_as_default=False)
     else:
-        for name in ("distributed", "tornado", "asyncio"):  # They log tracebacks of what is reported here in words.
-            stack.callback(logging.getLogger(name).setLevel, logging.getLogger(name).level)
-            logging.getLogger(name).setLevel(logging.CRITICAL)
         try:
             client = Client(options.scheduler, set_as_default=False, timeout=min(options.patience, ANSWER_SECONDS))
         except Exception as error:

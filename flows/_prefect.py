@@ -1,6 +1,7 @@
 """The main job as a Prefect flow, on the user's Prefect server or on a temporary one."""
 
 import re
+import sys
 import time
 from collections.abc import Callable
 from typing import Any
@@ -59,6 +60,7 @@ def run_flow(request: Request, fan_out: FanOut) -> Outcome:
 
 def _run_flow(request: Request, fan_out: FanOut, is_temporary: bool) -> Outcome:
     """Each step is one Prefect task. Tables stay here and in Parquet: only the artifacts reach the server."""
+    import httpx
     from prefect import flow, task
     from prefect.cache_policies import NO_CACHE
     from prefect.states import Failed
@@ -87,7 +89,12 @@ def _run_flow(request: Request, fan_out: FanOut, is_temporary: bool) -> Outcome:
                 _wait_for_records(len(steps))
         return Failed(message=outcomes[0].verdict()[0]) if outcomes[0].failed_lines else None
 
-    state = assess(str(request.results.path), return_state=True)
-    if not outcomes:
-        state.result()
+    try:
+        state = assess(str(request.results.path), return_state=True)
+        if not outcomes:
+            state.result()
+    except httpx.HTTPError as error:
+        if not outcomes:
+            raise
+        print(f"Warning: the results are whole, but Prefect's server did not record them ({error}).", file=sys.stderr)
     return outcomes[0]

@@ -14,7 +14,10 @@ _DEFAULTS = {
     "PREFECT_SERVER_ANALYTICS_ENABLED": "false",
     "PREFECT_CLOUD_ENABLE_ORCHESTRATION_TELEMETRY": "false",
     "PREFECT_SERVER_UI_SHOW_PROMOTIONAL_CONTENT": "false",
+    # A server that is lost is otherwise called for a minute at each of several steps.
+    "PREFECT_CLIENT_MAX_RETRIES": "3",
     "PREFECT_LOGGING_LEVEL": "CRITICAL",
+    "PREFECT_LOGGING_INTERNAL_LEVEL": "CRITICAL",
     "PREFECT_SERVER_LOGGING_LEVEL": "CRITICAL",
 }
 
@@ -57,4 +60,9 @@ def prefect_api(port: int | None = None) -> Iterator[bool]:
             raise RunError(
                 f"the Prefect server at {client.api_url} does not answer ({error}). Start it, or use --direct."
             )
-    yield False
+    import httpx
+
+    try:
+        yield False
+    except httpx.HTTPError as error:
+        raise RunError(f"the Prefect server at {settings.api.url} is lost ({error}).") from None

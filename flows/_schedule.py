@@ -66,7 +66,9 @@ async def _until_stopped(runner: Any, servers: set[psutil.Process]) -> None:
             run.terminate()
     if not serving.done():
         await runner.astop()
-    await asyncio.wait_for(serving, _STOP_SECONDS)
+    await asyncio.wait([serving], timeout=_STOP_SECONDS)
+    if not stopping.is_set():
+        raise RunError(f"the Prefect server no longer answers, so no tick would come ({serving.exception()}).")
 
 
 def serve(job: Path, out: Path, cron: str, timezone: str | None, port: int, options: Options, settle: float) -> None:
@@ -90,6 +92,5 @@ def serve(job: Path, out: Path, cron: str, timezone: str | None, port: int, opti
         say(f"Serving {printable(job)} as the deployment {reassess.name}/{name}, with results in {printable(out)}")
         say(f"Prefect's pages are at {address.removesuffix('/api')}" if is_own else f"The server is {address}")
         say(f"The first tick is at {first:%Y-%m-%d %H:%M:%S}, {schedule.timezone} time.")
-        with contextlib.suppress(TimeoutError):
-            asyncio.run(_until_stopped(runner, servers))
+        asyncio.run(_until_stopped(runner, servers))
     say("The schedule has stopped.")

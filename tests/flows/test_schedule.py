@@ -70,7 +70,7 @@ def test_a_served_schedule_fires_then_skips_then_takes_a_new_listing(processes, 
     assert len(history(tmp_path / "results")) == 2
 
     served.send_signal(signal.SIGTERM)
-    assert served.ends(0).endswith("The schedule has stopped.\n")
+    assert served.ends(0).endswith("The schedule has stopped.\n") and "distributed." not in served.output
     until(lambda: not served.family(), 5)
     assert {line.split()[1] for line in (tmp_path / "sockets.txt").read_text().splitlines()} <= {"127.0.0.1", "::1"}
 
