@@ -116,7 +116,8 @@ def _write_runs(inputs: Inputs, line: Line, newest: Listing, store: Store) -> li
         store.put_table(run_file(number, "joints"), listing.joints)
         if run.matches:
             with as_seen(Run(file=run.matches), inputs.seen[str(run.matches)]) as table:
-                store.put_table(run_file(number, "matches"), read_overrides(table, line.name, number + 1))
+                overrides = read_overrides(table, line.name, number + 1, [each.name for each in inputs.job.lines])
+            store.put_table(run_file(number, "matches"), overrides)
         if listing is not newest:
             newest.place.warnings.extend(f"In the run of {run.date}: {text}" for text in listing.place.warnings)
             records.append({"file": str(run.file), "date": str(run.date)} | listing.account)

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from tasks._errors import InputError, quoted
+from tasks._errors import InputError, quoted, suggestion
 from tasks._job.run import Run
 from tasks._listing.layout import tidy
 from tasks._listing.sources import read_sheets
@@ -11,7 +11,7 @@ from tasks._listing.sources import read_sheets
 _NEEDED, _OPTIONAL = ("source_row", "matched_row"), ("line", "run")
 
 
-def read_overrides(table: Run, line: str, run: int) -> pd.DataFrame:
+def read_overrides(table: Run, line: str, run: int, lines: list[str]) -> pd.DataFrame:
     """The rows for this line and run, each with its `row` in the file. `matched_row` is NaN for no match."""
     path = table.path
     found = [
@@ -30,6 +30,12 @@ def read_overrides(table: Run, line: str, run: int) -> pd.DataFrame:
     text = pd.DataFrame({name: columns[at].as_text().to_pandas().astype("str") for name, at in places.items()})
     text = text.set_axis(text.index + row + 2).fillna("").apply(lambda column: column.str.strip().str.removeprefix("'"))
     text = text[(text != "").any(axis=1)]
+    known = [each.strip() for each in lines]
+    if "line" in text and (strangers := text["line"][~text["line"].isin(known)]).size:
+        name = strangers.iloc[0]
+        raise InputError(
+            f"{path}, row {strangers.index[0]}: the job has no line {quoted(name)}. {suggestion(name, known)}"
+        )
     numbers = {}
     for name in (each for each in text if each != "line"):
         is_sound = text[name].str.fullmatch(r"\d{1,9}([.,]0{1,2})?" + "|" * (name == "matched_row"))

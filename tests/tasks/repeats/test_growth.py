@@ -168,6 +168,8 @@ def test_an_engineers_matches_override_ours(compared, tmp_path):
     assert "row 2 of its matches cannot be right: its matched_row" in override(f"{a},99999").err
     assert "over 25 m apart" in override(f"{ours['source_row'].iloc[-1]},{was_a}").err
     assert 'row 3: source_row is "x"' in override(f"{a},", "x,1").err
+    (tmp_path / "mine.csv").write_text(f"line,source_row,matched_row\na,{a},\nA,{b},")
+    assert 'row 3: the job has no line "A"' in compared(listings, last_run='matches = "mine.csv"').err
 
 
 def test_a_schedule_follows_joints_through_renumbering(relcore, tmp_path):
