@@ -27,6 +27,9 @@ _LOCAL_SETTINGS = {
     # Compiling holds the interpreter for seconds, which Dask would report as a fault.
     "distributed.admin.tick.limit": "10 minutes",
     **{f"distributed.nanny.pre-spawn-environ.{name}": value for name, value in WORKER_VARIABLES.items()},
+    # Watching itself would otherwise take a twelfth of a core.
+    "distributed.admin.tick.interval": "1 s",
+    "distributed.admin.system-monitor.interval": "5 s",
     "distributed.worker.profile.enabled": False,
     "distributed.admin.system-monitor.gil.enabled": False,
     "distributed.comm.require-encryption": False,

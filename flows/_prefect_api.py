@@ -26,6 +26,7 @@ def quiet_prefect() -> None:
     """Call this before Prefect is imported."""
     for name, value in _DEFAULTS.items():
         os.environ.setdefault(name, value)
+    _bypass_proxies()
 
 
 def _bypass_proxies() -> None:
@@ -47,7 +48,6 @@ def prefect_api(port: int | None = None) -> Iterator[bool]:
 
     settings = get_current_settings()
     if not settings.api.url:
-        _bypass_proxies()
         variables = settings.to_environment_variables(exclude_unset=True)
         variables |= {"PREFECT_API_BLOCKS_REGISTER_ON_START": "false"} if port is None else {}
         with own_server(variables, port, _import_the_engine) as address, temporary_settings({PREFECT_API_URL: address}):

@@ -26,7 +26,9 @@ def _assess(inputs: Inputs, results: ResultsFolder, options: Options, progress: 
         return run_steps(request)
     from flows._dask import dask_cluster
     from flows._prefect import run_flow
+    from flows._prefect_api import quiet_prefect
 
+    quiet_prefect()  # A process can fail to start if another thread is changing the environment.
     with dask_cluster(options, results.work, options.verify != Verify.NONE, progress) as fan_out:
         return run_flow(request, fan_out)
 

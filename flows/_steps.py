@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any, Protocol, TypeVar
 
 from tasks._assess import assess_batch, explain_batch, sample_batch
-from tasks._batches import Piece, plan_batches
+from tasks._batches import Batch, Piece, plan_batches
 from tasks._export import export_results
 from tasks._findings import Findings
 from tasks._growth import measure_growth, repeats_of, with_growth
@@ -14,7 +14,7 @@ from tasks._network import Network
 from tasks._plan import plan
 from tasks._publish import ResultsFolder
 from tasks._ranking import rank
-from tasks._selection import EXPLAINED_JOINTS, explaining_batches, sampling_batches
+from tasks._selection import EXPLAINED_JOINTS, explaining_batches, in_two_rounds, sampling_batches
 from tasks._store import Store
 from tasks._summary import Outcome
 from tasks._verify import Verify
@@ -70,11 +70,14 @@ def run_steps(request: Request, step: Step = plain_step, fan_out: FanOut = in_th
             progress.advance(piece.defects)
         return pieces
 
-    def verify() -> list:
+    def verify() -> list[Batch]:
         batches = sampling_batches(job, lines, by_form[0], request.verify)
         if batches:
             by_form.clear()  # A large network's ranking is not to be held twice.
-        return spread("Sampling", sample_batch, batches)
+        first, crowded = in_two_rounds(batches)
+        spread("Sampling", sample_batch, first)
+        spread("Gathering the samples of", sample_batch, crowded)
+        return batches
 
     def export() -> Outcome:
         progress.begin("Writing the results")

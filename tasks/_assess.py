@@ -13,10 +13,10 @@ from relcore._growth import Linear
 from relcore._importance import variable_importance
 from relcore._joints import joint_curves
 from relcore._model import Defects, Method, Uncertain, Variables
-from relcore._sampling.estimate import sample_burst, sample_joint
+from relcore._sampling.estimate import Part, sample_burst, sample_joint, sample_part
 from relcore._targets import REPAIR_PRESSURE_RATIO
 from relcore._types import Floats
-from tasks._batches import CURVES, SENSITIVITIES, SHARES, VERDICTS, Batch, Settings
+from tasks._batches import CURVES, SENSITIVITIES, SHARES, VERDICTS, Batch, Settings, Share
 from tasks._uncertainty import assessed_rows, uncertain_defects
 from tasks._verdicts import Assessed
 
@@ -67,9 +67,10 @@ def assess_batch(batch: Batch, sample: bool = False) -> None:
     form = joint_curves(defects, settings.method, settings.timeline.times)
     names = table[["line", "joint"]].iloc[defects.joint_starts[:-1]].itertuples(index=False) if sample else ()
     seeds = [_seed(settings.seed, line, joint) for line, joint in names]
-    sampled = [
-        sample_joint(*each, settings.method, settings.timeline, settings.basis) for each in _each_joint(defects, seeds)
-    ]
+    stored = (batch.store.json(*share.files) for share in batch.shares)
+    parts = [Part(np.array(outcomes), np.array(weights), samples) for outcomes, weights, samples in stored]
+    how = settings.method, settings.timeline, settings.basis
+    sampled = [sample_joint(*each, *how, parts) for each in _each_joint(defects, seeds)]
     assessed = Assessed(table, defects.joint_starts, form, settings, sampled)
     batch.store.put_table(batch.file(CURVES), assessed.curves_table())
     batch.store.put_table(batch.file(SHARES), assessed.shares())
@@ -78,8 +79,14 @@ def assess_batch(batch: Batch, sample: bool = False) -> None:
     )
 
 
-def sample_batch(batch: Batch) -> None:
-    assess_batch(batch, sample=True)
+def sample_batch(piece: Batch | Share) -> None:
+    if isinstance(piece, Batch):
+        return assess_batch(piece, sample=True)
+    settings = piece.batch.settings
+    table = assessed_rows(piece.store, settings, piece.batch.ranges)
+    joint = uncertain_defects(table, settings), _seed(settings.seed, table["line"].iloc[0], table["joint"].iloc[0])
+    part = sample_part(*joint, settings.method, settings.timeline, settings.basis, piece.number)
+    piece.store.put_json(piece.files[0], [part.outcomes.tolist(), part.weights.tolist(), part.samples])
 
 
 def explain_batch(batch: Batch) -> None:

@@ -12,6 +12,7 @@ import numpy as np
 from relcore._annual import Basis, Timeline
 from relcore._growth import Linear
 from relcore._model import Method
+from relcore._sampling.estimate import PARTS
 from relcore._types import Integers
 from tasks._clusters import starts_of
 from tasks._ingest import ASSESSED, Ingested
@@ -20,6 +21,8 @@ from tasks._job.variables import Variable
 from tasks._store import Store, key_of
 
 CURVES, SHARES, VERDICTS, SENSITIVITIES = "curves", "shares", "verdicts", "sensitivities"
+CROWDED = 300
+"""Defects on a joint, from which its sampling may take ten seconds or more."""
 _BATCHES_PER_LINE = 16
 _FEWEST_SOLVES, _MOST_SOLVES = 20_000, 600_000
 """Defects times steps. Fewer is not worth a message, and more would hold too many curves in memory."""
@@ -79,15 +82,44 @@ class Batch:
 
     @property
     def files(self) -> list[str]:
-        return [
-            self.file(each) for each in ((SENSITIVITIES,) if self.kind == "explained" else (CURVES, SHARES, VERDICTS))
-        ]
+        tables = (SENSITIVITIES,) if self.kind == "explained" else (CURVES, SHARES, VERDICTS)
+        return [*map(self.file, tables), *(file for share in self.shares for file in share.files)]
+
+    @property
+    def shares(self) -> list["Share"]:
+        """Where it is one crowded joint to sample. That depends on the joint alone, and so do its numbers."""
+        is_crowded = self.kind == "sampled" and len(self.ranges) == 1 and self.defects >= CROWDED
+        return [Share(self, number) for number in range(PARTS * is_crowded)]
 
     def overlaps(self, start: int, stop: int) -> bool:
         return any(first < stop and start < last for first, last in self.ranges)
 
     def file(self, table: str) -> str:
         return f"{self.name}-{table}.parquet"
+
+
+@dataclass(frozen=True)
+class Share:
+    """A part of a crowded joint's samples. Its batch then adds the parts up."""
+
+    batch: Batch
+    number: int
+
+    @property
+    def store(self) -> Store:
+        return self.batch.store
+
+    @property
+    def files(self) -> list[str]:
+        return [f"{self.batch.name}-part-{self.number}.json"]
+
+    @property
+    def defects(self) -> int:
+        return self.batch.defects // PARTS
+
+    @property
+    def cost(self) -> int:
+        return self.batch.cost // PARTS
 
 
 def by_line(batches: Iterable[Batch]) -> defaultdict[Store, list[Batch]]:

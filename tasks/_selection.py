@@ -7,7 +7,7 @@ import pandas as pd
 
 from relcore._sampling.estimate import can_be_sampled
 from relcore._types import Integers
-from tasks._batches import Batch, line_settings
+from tasks._batches import Batch, Share, line_settings
 from tasks._ingest import Ingested
 from tasks._job.schema import Job
 from tasks._verify import Verify
@@ -34,6 +34,11 @@ def _batches(job: Job, lines: list[Ingested], joints: pd.DataFrame, kind: str, s
         first, rows = (chosen[column].to_numpy(dtype=np.int64) for column in ("first_row", "rows"))
         for part in np.split(np.c_[first, first + rows], _cuts(first, rows, size)):
             yield Batch(ingested.store, settings, kind, tuple(map(tuple, part.tolist())))
+
+
+def in_two_rounds(batches: list[Batch]) -> tuple[list[Batch | Share], list[Batch]]:
+    """The shares of the crowded joints go with the other batches, and those joints' own batches come after."""
+    return [piece for each in batches for piece in each.shares or [each]], [each for each in batches if each.shares]
 
 
 def within_budget(ranked: pd.DataFrame, budget: int) -> pd.DataFrame:

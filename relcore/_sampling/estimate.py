@@ -1,5 +1,6 @@
 """Sample a joint until its cumulative and yearly figures are all known to 3%, or its budget is spent."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -18,6 +19,8 @@ SMALLEST_CONTROLLED = 1e-9
 MOST_SAMPLES = 1_048_576
 MOST_EVALUATIONS = 1_000_000_000
 """Samples times defects times steps, for one joint."""
+PARTS = 4
+"""Into which a crowded joint's samples are shared, so that several workers can draw them."""
 
 _FIRST_SAMPLES = 4096
 _TRIALS = 5
@@ -43,6 +46,18 @@ class _Tally(NamedTuple):
 
     outcomes: Floats
     weights: Floats
+
+
+class Part(NamedTuple):
+    """A tally, and how many samples are in it."""
+
+    outcomes: Floats
+    weights: Floats
+    samples: int
+
+    @property
+    def tally(self) -> _Tally:
+        return _Tally(self.outcomes, self.weights)
 
 
 def can_be_sampled(defect_steps: Floats) -> Flags:
@@ -127,16 +142,46 @@ def sample_burst(defects: Defects, seed: int, method: Method, timeline: Timeline
     return float(by_group.mean() + 2 * by_group.std(ddof=1) / np.sqrt(GROUPS))
 
 
-def sample_joint(defects: Defects, seed: int, method: Method, timeline: Timeline, basis: Basis) -> Sampled:
-    """One joint's true curves. Trial runs tune the proposal and are then thrown away, so they bias nothing."""
+def _begin(
+    defects: Defects, seed: int, method: Method, timeline: Timeline
+) -> tuple[Space, Proposal, np.random.Generator]:
+    """Trial runs tune the proposal and are then thrown away, so they bias nothing."""
     random, space = np.random.Generator(np.random.SFC64(seed)), Space(defects, method, timeline.times)
-    proposal = _tuned(Proposal.around(*design_centres(defects, method, space)), space, timeline, random)
-    steps = len(timeline.times)
-    budget = min(MOST_SAMPLES, MOST_EVALUATIONS // (space.count * steps))
-    tally, samples, wanted = _Tally(np.zeros((2, steps, GROUPS)), np.zeros(GROUPS)), 0, _FIRST_SAMPLES
-    while True:
-        samples += _add_samples(tally, proposal, space, random, wanted - samples)
-        result = _estimate(tally, samples, timeline, basis)
-        if result.worst_error < RELATIVE_ERROR or samples >= budget:
-            return result
-        wanted = int(min(samples * np.clip(1.1 * (result.worst_error / RELATIVE_ERROR) ** 2, 1.2, 4), budget))
+    return space, _tuned(Proposal.around(*design_centres(defects, method, space)), space, timeline, random), random
+
+
+def _still_wanted(part: Part, defects: Defects, timeline: Timeline, basis: Basis, parts: int) -> int:
+    """How many more samples one of so many parts needs: none once it is precise enough, or its budget is spent."""
+    if not part.samples:
+        return _FIRST_SAMPLES // parts
+    budget = min(MOST_SAMPLES, MOST_EVALUATIONS // (len(defects.diameter) * len(timeline.times))) // parts
+    excess = (_estimate(part.tally, part.samples, timeline, basis).worst_error / RELATIVE_ERROR) ** 2 / parts
+    wanted = 0 if excess < 1 else int(min(part.samples * np.clip(1.1 * excess, 1.2, 4), budget))
+    return max(wanted - part.samples, 0)
+
+
+def _sum_of(parts: Sequence[Part], timeline: Timeline) -> Part:
+    outcomes, weights = np.zeros((2, len(timeline.times), GROUPS)), np.zeros(GROUPS)
+    for each in parts:
+        outcomes, weights = outcomes + each.outcomes, weights + each.weights
+    return Part(outcomes, weights, sum(each.samples for each in parts))
+
+
+def sample_part(defects: Defects, seed: int, method: Method, timeline: Timeline, basis: Basis, number: int) -> Part:
+    """One of the `PARTS` independent shares of a joint's samples, all from the same proposal."""
+    space, proposal, _ = _begin(defects, seed, method, timeline)
+    part, random = _sum_of((), timeline), np.random.Generator(np.random.SFC64([seed, number + 1]))
+    while wanted := _still_wanted(part, defects, timeline, basis, PARTS):
+        part = part._replace(samples=part.samples + _add_samples(part.tally, proposal, space, random, wanted))
+    return part
+
+
+def sample_joint(
+    defects: Defects, seed: int, method: Method, timeline: Timeline, basis: Basis, parts: Sequence[Part] = ()
+) -> Sampled:
+    """One joint's true curves. It goes on from any `parts`, if those are not yet enough."""
+    whole, begun = _sum_of(parts, timeline), None
+    while wanted := _still_wanted(whole, defects, timeline, basis, 1):
+        space, proposal, random = begun = begun or _begin(defects, seed, method, timeline)
+        whole = whole._replace(samples=whole.samples + _add_samples(whole.tally, proposal, space, random, wanted))
+    return _estimate(whole.tally, whole.samples, timeline, basis)

@@ -24,7 +24,7 @@ from tasks._example import write_example
 from tasks._job.reading import read_job
 from tasks._network import ingest_network
 from tasks._ranking import rank
-from tasks._selection import sampling_batches
+from tasks._selection import in_two_rounds, sampling_batches
 from tasks._store import Store
 from tasks._verify import Verify
 from tests import joints
@@ -90,13 +90,18 @@ def _nothing(piece):
     pass
 
 
-def _speed_up(store, work, batches):
-    """One worker's time for the batches over two workers', each cluster having run them once before."""
-    options = Options(workers=1), Options(workers=2)
-    with progress_bar() as bar, dask_cluster(options[0], store, True, bar) as one:  # noqa: SIM117
-        with dask_cluster(options[1], store, True, bar) as two:
-            slow, quick = best_of(3, lambda: list(one(work, batches)), lambda: list(two(work, batches)))
-    print(f"  {len(batches)} batches: {slow:.1f} s on one worker, {quick:.1f} s on two, {slow / quick:.2f} times")
+def _speed_up(store, work, *rounds, turns=5):
+    """One worker's time over two workers'. They take turns, and each cluster has first done a few pieces."""
+    seconds = {1: [], 2: []}
+    for count in (1, 2) * turns:
+        with progress_bar() as bar, dask_cluster(Options(workers=count), store, True, bar) as fan_out:
+            list(fan_out(work, rounds[0][:6]))
+            seconds[count] += best_of(1, lambda: [list(fan_out(work, pieces)) for pieces in rounds])
+    slow, quick = np.median(seconds[1]), np.median(seconds[2])
+    print(
+        f"  {slow:.1f} s on one worker, {quick:.1f} s on two, {slow / quick:.2f} times. By turn:",
+        np.divide(*seconds.values()).round(2),
+    )
 
 
 def _screening(job):
@@ -121,7 +126,8 @@ def crowded(folder):
     store, network, batches = _screening(folder / "job.toml")
     for batch in batches:
         assess_batch(batch)
-    _speed_up(store, sample_batch, sampling_batches(network.job, network.lines, rank(network, batches), Verify.ALL))
+    sampled = sampling_batches(network.job, network.lines, rank(network, batches), Verify.ALL)
+    _speed_up(store, sample_batch, *in_two_rounds(sampled), turns=1)
 
 
 def scheduler(folder):

@@ -5,6 +5,7 @@ import os
 import numpy as np
 import pytest
 
+from tasks import _batches
 from tasks._selection import _cuts
 from tests.files import LINE, PLAIN
 from tests.processes import assert_same_results
@@ -79,3 +80,15 @@ def test_a_crowded_joint_is_a_batch_of_its_own_and_others_do_not_shift():
     whole = batches(np.arange(1000))
     assert (first[500],) in whole and 50 < len(whole) < 110
     assert len(batches(np.delete(np.arange(1000), 3)) - whole) == 1
+
+
+def test_a_crowded_joint_is_sampled_in_parts_that_add_up_to_the_same(assess, monkeypatch):
+    rows = [f"1,{i},9,{2 + i / 10},{40 + 5 * i},20" for i in range(12)]
+    whole = assess(rows, verify="all", out="whole").table("curves")
+    monkeypatch.setattr(_batches, "CROWDED", 12)
+    ran = assess(rows, verify="all")
+    parts = [path.read_text() for path in ran.folder.glob(".relcore/work/*/*-part-*.json")]
+    assert len(set(parts)) == 4 and ran.table("ranking")["sampling_error"].item() < 0.03
+    ratio = (ran.table("curves")["p_burst"] / whole["p_burst"]).to_numpy()
+    assert ratio == pytest.approx(1, abs=0.12) and (ratio != 1).all()
+    assert assess(rows, verify="all").manifest["batches"]["computed"] == 0
