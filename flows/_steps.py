@@ -74,7 +74,7 @@ def run_steps(request: Request, step: Step = plain_step, fan_out: FanOut = in_th
         batches = sampling_batches(job, lines, by_form[0], request.verify)
         if batches:
             by_form.clear()  # A large network's ranking is not to be held twice.
-        first, crowded = in_two_rounds(batches)
+        first, crowded = ([*batches], []) if fan_out is in_this_process else in_two_rounds(batches)
         spread("Sampling", sample_batch, first)
         spread("Gathering the samples of", sample_batch, crowded)
         return batches

@@ -13,7 +13,7 @@ from relcore._growth import Linear
 from relcore._importance import variable_importance
 from relcore._joints import joint_curves
 from relcore._model import Defects, Method, Uncertain, Variables
-from relcore._sampling.estimate import Part, sample_burst, sample_joint, sample_part
+from relcore._sampling.estimate import Part, sample_burst, sample_joint, sample_parts
 from relcore._targets import REPAIR_PRESSURE_RATIO
 from relcore._types import Floats
 from tasks._batches import CURVES, SENSITIVITIES, SHARES, VERDICTS, Batch, Settings, Share
@@ -60,6 +60,18 @@ def _seed(*identity: object) -> int:
     return int.from_bytes(hashlib.sha256(json.dumps(identity).encode()).digest()[:16])
 
 
+def _parts(batch: Batch, joint: Defects, seeds: Sequence[int]) -> list[Part]:
+    """Of a crowded joint's samples: as other workers have left them, or else drawn here. They are the same."""
+    settings, files = batch.settings, [share.files[0] for share in batch.shares]
+    if files and not batch.store.names().issuperset(files):
+        return list(
+            sample_parts(joint, seeds[0], settings.method, settings.timeline, settings.basis, range(len(files)))
+        )
+    return [
+        Part(np.array(outcomes), np.array(weights), count) for outcomes, weights, count in map(batch.store.json, files)
+    ]
+
+
 def assess_batch(batch: Batch, sample: bool = False) -> None:
     """FORM, and then perhaps sampling. A joint's samples follow from its name, and not from what it is batched with."""
     table, settings = assessed_rows(batch.store, batch.settings, batch.ranges), batch.settings
@@ -67,10 +79,11 @@ def assess_batch(batch: Batch, sample: bool = False) -> None:
     form = joint_curves(defects, settings.method, settings.timeline.times)
     names = table[["line", "joint"]].iloc[defects.joint_starts[:-1]].itertuples(index=False) if sample else ()
     seeds = [_seed(settings.seed, line, joint) for line, joint in names]
-    stored = (batch.store.json(*share.files) for share in batch.shares)
-    parts = [Part(np.array(outcomes), np.array(weights), samples) for outcomes, weights, samples in stored]
-    how = settings.method, settings.timeline, settings.basis
-    sampled = [sample_joint(*each, *how, parts) for each in _each_joint(defects, seeds)]
+    parts, method, timeline = _parts(batch, defects, seeds), settings.method, settings.timeline
+    sampled = [
+        sample_joint(joint, seed, method, timeline, settings.basis, parts)
+        for joint, seed in _each_joint(defects, seeds)
+    ]
     assessed = Assessed(table, defects.joint_starts, form, settings, sampled)
     batch.store.put_table(batch.file(CURVES), assessed.curves_table())
     batch.store.put_table(batch.file(SHARES), assessed.shares())
@@ -85,7 +98,7 @@ def sample_batch(piece: Batch | Share) -> None:
     settings = piece.batch.settings
     table = assessed_rows(piece.store, settings, piece.batch.ranges)
     joint = uncertain_defects(table, settings), _seed(settings.seed, table["line"].iloc[0], table["joint"].iloc[0])
-    part = sample_part(*joint, settings.method, settings.timeline, settings.basis, piece.number)
+    (part,) = sample_parts(*joint, settings.method, settings.timeline, settings.basis, [piece.number])
     piece.store.put_json(piece.files[0], [part.outcomes.tolist(), part.weights.tolist(), part.samples])
 
 

@@ -83,7 +83,7 @@ class Batch:
     @property
     def files(self) -> list[str]:
         tables = (SENSITIVITIES,) if self.kind == "explained" else (CURVES, SHARES, VERDICTS)
-        return [*map(self.file, tables), *(file for share in self.shares for file in share.files)]
+        return list(map(self.file, tables))
 
     @property
     def shares(self) -> list["Share"]:

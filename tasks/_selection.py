@@ -13,6 +13,7 @@ from tasks._job.schema import Job
 from tasks._verify import Verify
 
 EXPLAINED_JOINTS = 1000
+_MUCH_OF_THE_WORK = 1 / 8
 _SAMPLED_PER_BATCH = 40
 _EXPLAINED_SOLVES_PER_BATCH = 30_000
 
@@ -37,8 +38,16 @@ def _batches(job: Job, lines: list[Ingested], joints: pd.DataFrame, kind: str, s
 
 
 def in_two_rounds(batches: list[Batch]) -> tuple[list[Batch | Share], list[Batch]]:
-    """The shares of the crowded joints go with the other batches, and those joints' own batches come after."""
-    return [piece for each in batches for piece in each.shares or [each]], [each for each in batches if each.shares]
+    """A crowded joint that is much of the work is sampled in shares with the other batches, and gathered after them.
+
+    Each share tunes the proposal again, so a joint that would not be left running alone is not shared out.
+    """
+    total = sum(each.cost for each in batches)
+    shared = [each for each in batches if each.shares and each.cost > total * _MUCH_OF_THE_WORK]
+    shared = [each for each in shared if not each.store.names().issuperset(each.files)]
+    names = {(each.store, each.name) for each in shared}
+    whole = [each for each in batches if (each.store, each.name) not in names]
+    return [*whole, *(share for each in shared for share in each.shares)], shared
 
 
 def within_budget(ranked: pd.DataFrame, budget: int) -> pd.DataFrame:

@@ -1,6 +1,6 @@
 """Sample a joint until its cumulative and yearly figures are all known to 3%, or its budget is spent."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -167,13 +167,16 @@ def _sum_of(parts: Sequence[Part], timeline: Timeline) -> Part:
     return Part(outcomes, weights, sum(each.samples for each in parts))
 
 
-def sample_part(defects: Defects, seed: int, method: Method, timeline: Timeline, basis: Basis, number: int) -> Part:
-    """One of the `PARTS` independent shares of a joint's samples, all from the same proposal."""
+def sample_parts(
+    defects: Defects, seed: int, method: Method, timeline: Timeline, basis: Basis, numbers: Iterable[int]
+) -> Iterator[Part]:
+    """These of the `PARTS` independent shares of a joint's samples, which are all from the same proposal."""
     space, proposal, _ = _begin(defects, seed, method, timeline)
-    part, random = _sum_of((), timeline), np.random.Generator(np.random.SFC64([seed, number + 1]))
-    while wanted := _still_wanted(part, defects, timeline, basis, PARTS):
-        part = part._replace(samples=part.samples + _add_samples(part.tally, proposal, space, random, wanted))
-    return part
+    for number in numbers:
+        part, random = _sum_of((), timeline), np.random.Generator(np.random.SFC64([seed, number + 1]))
+        while wanted := _still_wanted(part, defects, timeline, basis, PARTS):
+            part = part._replace(samples=part.samples + _add_samples(part.tally, proposal, space, random, wanted))
+        yield part
 
 
 def sample_joint(

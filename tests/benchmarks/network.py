@@ -1,6 +1,6 @@
 """Whole networks from CSV to every export, through Prefect and Dask, with `--verify none`.
 
-python -m tests.benchmarks.network [million] [ten-million] [workers] [crowded] [scheduler]
+python -m tests.benchmarks.network [million] [ten-million] [workers] [scheduler]
 """
 
 import shutil
@@ -11,26 +11,21 @@ import time
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 import psutil
 
 from flows._dask import dask_cluster
 from flows._options import Options
 from flows._terminal import progress_bar
 from tasks._arrivals import find_inputs
-from tasks._assess import assess_batch, sample_batch
+from tasks._assess import assess_batch
 from tasks._batches import plan_batches
 from tasks._example import write_example
 from tasks._job.reading import read_job
 from tasks._network import ingest_network
-from tasks._ranking import rank
-from tasks._selection import in_two_rounds, sampling_batches
 from tasks._store import Store
-from tasks._verify import Verify
 from tests import joints
 from tests.benchmarks.kernel import YEARS, openturns_solves
 from tests.benchmarks.timing import best_of, peak_mib
-from tests.files import LINE
 from tests.openturns_form import burst_margin, follow, solver_for
 
 
@@ -90,13 +85,13 @@ def _nothing(piece):
     pass
 
 
-def _speed_up(store, work, *rounds, turns=5):
+def _speed_up(store, work, batches):
     """One worker's time over two workers'. They take turns, and each cluster has first done a few pieces."""
     seconds = {1: [], 2: []}
-    for count in (1, 2) * turns:
+    for count in (1, 2) * 5:
         with progress_bar() as bar, dask_cluster(Options(workers=count), store, True, bar) as fan_out:
-            list(fan_out(work, rounds[0][:6]))
-            seconds[count] += best_of(1, lambda: [list(fan_out(work, pieces)) for pieces in rounds])
+            list(fan_out(work, batches[:6]))
+            seconds[count] += best_of(1, lambda: list(fan_out(work, batches)))
     slow, quick = np.median(seconds[1]), np.median(seconds[2])
     print(
         f"  {slow:.1f} s on one worker, {quick:.1f} s on two, {slow / quick:.2f} times. By turn:",
@@ -116,20 +111,6 @@ def workers(folder):
     _speed_up(store, assess_batch, batches)
 
 
-def crowded(folder):
-    print("Sampling 300 joints of 2 defects, and a last one of 1,000:")
-    random, joint = np.random.default_rng(0), np.r_[np.arange(600) // 2, np.full(1000, 300)]
-    table = {"joint": joint, "distance_m": 12 * joint + random.uniform(0, 12, len(joint)), "wall_mm": 9}
-    table |= {"depth_mm": random.uniform(1, 4, len(joint)), "length_mm": 40, "width_mm": 20}
-    pd.DataFrame(table).to_csv(folder / "a.csv", index=False)
-    (folder / "job.toml").write_text(f'[assessment]\ninteraction = "none"\n{LINE}[[line.run]]\nfile = "a.csv"\n')
-    store, network, batches = _screening(folder / "job.toml")
-    for batch in batches:
-        assess_batch(batch)
-    sampled = sampling_batches(network.job, network.lines, rank(network, batches), Verify.ALL)
-    _speed_up(store, sample_batch, *in_two_rounds(sampled), turns=1)
-
-
 def scheduler(folder):
     store, _, batches = _screening(write_example(folder / "small", 100_000, 1))
     many = batches * (2000 // len(batches))
@@ -144,5 +125,5 @@ if __name__ == "__main__":
     from tests.benchmarks import network  # Under this name, the workers can import it.
 
     with tempfile.TemporaryDirectory() as name:
-        for part in sys.argv[1:] or ("ten-million", "workers", "crowded", "scheduler"):
+        for part in sys.argv[1:] or ("ten-million", "workers", "scheduler"):
             getattr(network, part.replace("-", "_"))(Path(name))

@@ -1,10 +1,12 @@
 """What a run takes from the working folder, and what it never takes."""
 
 import os
+from functools import partial
 
 import numpy as np
 import pytest
 
+from flows import _run, _steps
 from tasks import _batches
 from tasks._selection import _cuts
 from tests.files import LINE, PLAIN
@@ -86,9 +88,17 @@ def test_a_crowded_joint_is_sampled_in_parts_that_add_up_to_the_same(assess, mon
     rows = [f"1,{i},9,{2 + i / 10},{40 + 5 * i},20" for i in range(12)]
     whole = assess(rows, verify="all", out="whole").table("curves")
     monkeypatch.setattr(_batches, "CROWDED", 12)
-    ran = assess(rows, verify="all")
-    parts = [path.read_text() for path in ran.folder.glob(".relcore/work/*/*-part-*.json")]
-    assert len(set(parts)) == 4 and ran.table("ranking")["sampling_error"].item() < 0.03
-    ratio = (ran.table("curves")["p_burst"] / whole["p_burst"]).to_numpy()
+    alone = assess(rows, verify="all", out="alone")
+    ratio = (alone.table("curves")["p_burst"] / whole["p_burst"]).to_numpy()
     assert ratio == pytest.approx(1, abs=0.12) and (ratio != 1).all()
-    assert assess(rows, verify="all").manifest["batches"]["computed"] == 0
+    assert alone.table("ranking")["sampling_error"].item() < 0.03
+
+    sent = []
+
+    def as_workers(work, pieces):
+        sent.extend(type(each).__name__ for each in pieces)
+        return _steps.in_this_process(work, pieces)
+
+    monkeypatch.setattr(_run, "run_steps", partial(_steps.run_steps, fan_out=as_workers))
+    assert_same_results(alone.folder, assess(rows, verify="all").folder)
+    assert sent.count("Share") == 4 and assess(rows, verify="all").manifest["batches"]["computed"] == 0
