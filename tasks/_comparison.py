@@ -122,6 +122,7 @@ class Comparison:
             "previous_defects": len(self.old.features),
             "matched": len(np.unique(links.new)),
             "previous_matched": len(np.unique(links.old)),
+            "same_depth": int((self.new.survey.loss[links.new] == self.old.survey.loss[links.old]).sum()),
             "by_hand": int((links.kind == BY_HAND).sum()),
         } | self._doubtful_rows()
 

@@ -13,7 +13,7 @@ from tasks._listed import DEFECTS
 from tasks._listing.place import rows_named
 from tasks._parquet import to_arrow
 
-_FEW_WELDS, _FEW_DEFECTS = 0.9, 0.5
+_FEW_WELDS, _FEW_DEFECTS, _COPIED = 0.9, 0.5, 0.8
 
 
 def _constant(texts: list[str], codes: np.ndarray) -> pd.Categorical:
@@ -56,6 +56,11 @@ def _of_the_comparisons(growth: dict) -> list[str]:
             texts.append(
                 f"Only {each['previous_matched']:,} of the {each['previous_defects']:,} defects of "
                 f"{each['previous_date']} are found again. The others, repaired or missed, are not assessed."
+            )
+        if each["same_depth"] > _COPIED * each["matched"] > 0:
+            texts.append(
+                f"{each['same_depth']:,} matched defects have the very same depth in {runs}. No two inspections agree "
+                "so well. If one listing is a copy of the other, the measured growth is FAR TOO LOW: leave one out."
             )
         if (gain := each.get("apparent_gain_mm") or 0) < -0.1:
             texts.append(

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from threadpoolctl import threadpool_limits
 
 from relcore._repeats.rates import Growth
 from tasks._comparison import Comparison, compare
@@ -116,6 +117,11 @@ def _record(line: Line, comparisons: list[Comparison], growth: Growth | None) ->
 
 
 def measure_growth(repeats: Repeats) -> None:
+    with threadpool_limits(1, "blas"):  # On more threads a sum is added up in another order, and its last bits differ.
+        _measure(repeats)
+
+
+def _measure(repeats: Repeats) -> None:
     """Runs that cannot be compared are a result too: the record then says why."""
     store, line = repeats.store, repeats.line
     try:

@@ -61,5 +61,7 @@ def job_warnings(job: Job, lines: list[Ingested]) -> list[str]:
             for name in ("wall", "depth", "length")
             if variables[name].mean is not None
         ]
+        if not job.measures_growth(line) and any(run.depth_bias for run in line.runs):
+            texts.append("depth_bias bears only on measured growth. To correct the depths, give depth a bias.")
         warnings += [f"Line {quoted(line.name)}: {text}" for text in texts]
     return warnings

@@ -16,7 +16,6 @@ from flows._cli import execute
 from tests.files import SHARED
 from tests.simulation import frozen
 
-SAMPLES = 4000
 THREE = [(f'sheet = "{date[:4]}"', date) for date in ("2007-06-19", "2015-05-06", "2022-02-23")]
 FOUR = [(f"select = {{ InspectionYear = {year} }}", f"{2000 + year}-01-01") for year in (1, 3, 5, 7)]
 LINES = {"three-runs.xlsx": THREE, "four-runs.parquet": FOUR}
@@ -46,7 +45,7 @@ def _deepest(matches, run):
     return rows.sort_values("previous_depth_mm").drop_duplicates("source_row", keep="last")
 
 
-def backtest(folder, name):
+def backtest(folder, name, samples=4000):
     """Errors in percent of the wall. Each rule's interval has the same stated sizing errors of both runs in it."""
     runs = LINES[name]
     years = np.diff(pd.to_datetime([date for _, date in runs])).astype("timedelta64[D]").astype(float) / 365.25
@@ -68,7 +67,7 @@ def backtest(folder, name):
         .reindex(then.index)
     )
 
-    random, shape = np.random.default_rng(0), (len(then), SAMPLES)
+    random, shape = np.random.default_rng(0), (len(then), samples)
     column = {
         name: then[name].to_numpy(dtype=float)[:, None] for name in then if name.endswith(("_mm", "_yr", "_years"))
     }

@@ -1,7 +1,7 @@
 """Where each place of a run is in the run before, through drift, renumbering, replaced pipe and a change of direction.
 
 Several guesses are tried: from patterns of joint lengths or of defects, in either direction, from the joints' names,
-and that the distances are the same. Each is refined weld by weld, and the one with the most evidence is kept.
+and that the ends are the same. Each is refined weld by weld, and the one with the most evidence is kept.
 """
 
 from collections.abc import Iterator
@@ -9,7 +9,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from relcore._repeats.chains import Chain, Odometer, best_chain
+from relcore._kernel.along import Odometer
+from relcore._repeats.chains import Chain, best_chain
 from relcore._repeats.seeds import Patterns, defect_patterns, weld_patterns
 from relcore._repeats.survey import Survey, clock_turn, log_t, nearby, wrapped
 from relcore._types import Floats, Integers
@@ -199,6 +200,9 @@ def align(old: Survey, new: Survey, namesakes: tuple[Floats, Floats]) -> Alignme
     for use_welds in [True] * by_welds + [False] * has_defects:
         if not is_settled():
             tried += [refine(old, new, guess) for guess in _from_patterns(old, new, use_welds)]
+    if not is_settled():  # A short line has few patterns, but its ends may be the same.
+        x, y = (new.welds, old.welds) if by_welds else (new.middle, old.middle)
+        tried.append(refine(old, new, replace(same, sign=-1, knots=-x[-1:], old_knots=y[:1])))
     plain = [] if is_settled() else [*_from_names(old, new, namesakes, by_welds), refine(old, new, same)]
     best = max(plain + tried, key=lambda each: each.evidence)
     if best.evidence >= ENOUGH_EVIDENCE:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from relcore._compile import kernel
+from relcore._kernel.along import filter_levels
 from relcore._repeats.bias import log_between
 from relcore._repeats.trends import Trends
 from relcore._types import Flags, Floats, Integers
@@ -154,22 +154,6 @@ def of_joints(evidence: Evidence, seen: Likelihoods, line: Line) -> Floats:
     return np.add.reduceat(logs, evidence.starts)
 
 
-@kernel
-def _forward(likelihood: Floats, stays: Floats, levels: Floats) -> tuple[Floats, float]:
-    """Each joint's stretch level given the joints before it, and the log likelihood of them all."""
-    expected, belief, total = np.empty_like(likelihood), levels.copy(), 0.0
-    for joint in range(len(stays)):
-        mass = 0.0
-        for k in range(len(levels)):
-            expected[joint, k] = stays[joint] * belief[k] + (1 - stays[joint]) * levels[k]
-            belief[k] = expected[joint, k] * likelihood[joint, k]
-            mass += belief[k]
-        for k in range(len(levels)):
-            belief[k] /= mass
-        total += np.log(mass)
-    return expected, total
-
-
 def _along(evidence: Evidence, joints: Floats, line: Line) -> tuple[Floats, Floats, Floats, float]:
     """The joints' likelihoods scaled to 1, those by stretch level, the chance that a level holds, and the log scale."""
     top = joints.max(axis=(1, 2), keepdims=True)
@@ -182,7 +166,7 @@ def _along(evidence: Evidence, joints: Floats, line: Line) -> tuple[Floats, Floa
 
 def log_likelihood(evidence: Evidence, joints: Floats, line: Line) -> float:
     _, by_stretch, stays, scale = _along(evidence, joints, line)
-    return scale + _forward(by_stretch, stays, _stretch_levels(line))[1]
+    return scale + filter_levels(by_stretch, stays, _stretch_levels(line))[1]
 
 
 def _parts(evidence: Evidence) -> Iterator[tuple[Evidence, slice]]:
@@ -199,8 +183,8 @@ def posterior(evidence: Evidence, line: Line) -> Posterior:
     beliefs, by_stretch, stays, _ = _along(evidence, joints, line)
     del joints
     levels, own, results = _stretch_levels(line), _own(line), []
-    from_before = _forward(by_stretch, stays, levels)[0]
-    from_after = _forward(by_stretch[::-1].copy(), np.r_[0, stays[:0:-1]], levels)[0][::-1]
+    from_before = filter_levels(by_stretch, stays, levels)[0]
+    from_after = filter_levels(by_stretch[::-1].copy(), np.r_[0, stays[:0:-1]], levels)[0][::-1]
     beliefs *= ((from_before * from_after / levels) @ _joint_levels(line))[:, None]
     for part, rows in _parts(evidence):
         seen = likelihoods(part, line)

@@ -3,7 +3,8 @@
 import numpy as np
 from scipy.spatial import KDTree
 
-from relcore._repeats.chains import Chain, Odometer, best_chain
+from relcore._kernel.along import Odometer
+from relcore._repeats.chains import Chain, best_chain
 from relcore._repeats.survey import Survey, wrapped
 from relcore._types import Floats, Integers
 

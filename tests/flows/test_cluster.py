@@ -139,9 +139,11 @@ def test_a_full_disk_at_any_stage_leaves_the_last_results(processes, run_on, net
     assert_same_results(network / "direct", run_on(scheduler, out=out).folder)
 
 
-def test_an_object_store_holds_the_listings_and_the_work_of_a_cluster_on_tls(processes, network, tmp_path):
+def test_an_object_store_holds_the_listings_and_the_work_of_a_cluster_on_tls(processes, relcore, tmp_path):
     import s3fs
 
+    relcore("example", network := tmp_path / "network", "--defects", 300, "--runs", 2)
+    relcore("run", network / "job.toml", "--out", network / "direct", "--direct", "--verify", "none")
     port, secret = free_port(), Security.temporary()
     processes.start(BIN / "moto_server", "-H", "127.0.0.1", "-p", port).says("Running on")
     for name, text in {"cert": secret.tls_ca_file, "key": secret.tls_client_key}.items():
@@ -169,7 +171,7 @@ def test_an_object_store_holds_the_listings_and_the_work_of_a_cluster_on_tls(pro
     processes.relcore("run", "job.toml", "--out", "out", *options, "--scheduler", scheduler.address).ends(0)
     assert scheduler.address.startswith("tls://") and not batches_in(tmp_path / "out")
     assert_same_results(network / "direct", tmp_path / "out")
-    assert bucket.exists("ili/work/mine.txt") and len(bucket.glob("ili/work/*/*/form-*-verdicts.parquet")) > 30
+    assert bucket.exists("ili/work/mine.txt") and len(bucket.glob("ili/work/*/*/form-*-verdicts.parquet")) == 3
     assert json.loads((tmp_path / "out" / "manifest.json").read_text())["inputs"][0]["file"].startswith("s3://ili/in/")
 
 

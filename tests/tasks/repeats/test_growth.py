@@ -204,9 +204,46 @@ def test_the_example_can_write_repeat_runs(relcore, tmp_path):
 
 @pytest.mark.parametrize("name", ["three-runs.xlsx", "four-runs.parquet"])
 def test_real_runs_align_and_their_forecast_beats_the_default_rate(listings, tmp_path, name):
-    table, growth = backtest(tmp_path, name)
+    table, growth = backtest(tmp_path, name, samples=300)
     assert all(
         each["paired_welds"] >= 0.98 * max(each["welds"], each["previous_welds"]) for each in growth["intervals"]
     )
     errors = table.loc["all"]
     assert errors["rms error"]["relcore"] < errors["rms error"]["The default rate"] and errors["deeper"]["relcore"] < 10
+
+
+def test_a_listing_that_is_a_copy_of_the_last_is_called_out(compared):
+    listings = Made(200).runs()[1]
+    assert "FAR TOO LOW" in compared([listings[0], listings[0]]).warnings
+    assert "FAR TOO LOW" not in compared(listings).warnings
+
+
+def _in_each_joint(listing):
+    """Offsets, and no distance along the line."""
+    weld = listing["distance_m"].where(listing["type"] == "girth weld").ffill()
+    return (
+        listing.assign(offset_m=(listing["distance_m"] - weld).round(3))
+        .dropna(subset="truth")
+        .drop(columns="distance_m")
+    )
+
+
+ODD_LISTINGS = {
+    "no widths": lambda each: each.drop(columns="width_mm"),
+    "some clocks": lambda each: each.assign(clock_deg=each["clock_deg"].where(each.index % 3 > 0)),
+    "one size": lambda each: each.assign(length_mm=each["length_mm"] * 0 + 30, width_mm=each["width_mm"] * 0 + 30),
+    "whole feet": lambda each: each.assign(distance_m=(each["distance_m"] / 0.3048).round() * 0.3048),
+    "offsets alone": _in_each_joint,
+    "all internal": lambda each: each.assign(surface="internal"),
+    "both surfaces": lambda each: each.assign(surface=np.where(each["truth"] % 4 == 0, "internal", "external")),
+    "all manufacturing": lambda each: each.replace("corrosion", "mill anomaly"),
+    "all repaired": lambda each: each.replace("corrosion", "corrosion (repaired)"),
+}
+
+
+@pytest.mark.parametrize("name", ODD_LISTINGS)
+def test_listings_that_lack_something_are_still_matched(compared, name):
+    truth, listings = Made(300, renumber=name != "offsets alone").runs()
+    listings = [each.set_axis(range(2, len(each) + 2)) for each in map(ODD_LISTINGS[name], listings)]
+    defects = compared(listings).table("defects")
+    assert scores(truth, listings, defects)["matched rightly"] >= 0.9 and defects["growth_mm_per_yr"].notna().all()

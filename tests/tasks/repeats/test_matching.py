@@ -49,6 +49,7 @@ LINES = [
     {"per_joint": 30},
     {"per_joint": 0.1, "defects": 200},
     {"defects": 30},
+    {"defects": 30, "lengths": "equal", "reverse": True},
 ]
 
 

@@ -1,0 +1,70 @@
+"""The two recursions along a line that repeat inspections need: chaining landmarks, and filtering levels."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from relcore._compile import kernel
+from relcore._types import Floats, Integers
+
+_LOOK_BACK = 48
+
+
+class Odometer(NamedTuple):
+    """Over d metres of the new run, the old one counts `scale` × d, give or take `noise` + `drift` × d."""
+
+    scale: float
+    noise: float
+    drift: float
+
+
+@kernel
+def link_pairs(
+    x: Floats, y: Floats, y_rank: Integers, reward: Floats, odometer: Odometer, jump: float
+) -> tuple[Floats, Integers]:
+    """For each pair, the best score of a chain that ends there, and the pair before it.
+
+    A step earns the pair's reward and the log density of its error. A jump, as over a section that was re-routed,
+    may come from any earlier pair: a Fenwick tree over y holds the best of those.
+    """
+    score, before = np.zeros(len(x)), np.full(len(x), -1)
+    tree, entered = np.full(y_rank.max() + 2, -1), 0
+    for pair in range(len(x)):
+        while x[entered] < x[pair]:
+            node = y_rank[entered] + 1
+            while node < len(tree):
+                if tree[node] < 0 or score[entered] > score[tree[node]]:
+                    tree[node] = entered
+                node += node & -node
+            entered += 1
+        node = y_rank[pair]
+        while node > 0:
+            if tree[node] >= 0 and score[tree[node]] - jump > score[pair]:
+                score[pair], before[pair] = score[tree[node]] - jump, tree[node]
+            node -= node & -node
+        ceiling = reward[pair] + np.log(0.375 / odometer.noise)
+        for other in range(entered - 1, max(entered - _LOOK_BACK, 0) - 1, -1):
+            if y[other] < y[pair] and score[other] + ceiling > score[pair]:
+                span = x[pair] - x[other]
+                spread = odometer.noise + odometer.drift * span
+                error = (y[pair] - y[other] - odometer.scale * span) / spread
+                total = score[other] + reward[pair] + np.log(0.375 / spread) - 2.5 * np.log1p(error * error / 4)
+                if total > score[pair]:
+                    score[pair], before[pair] = total, other
+    return score, before
+
+
+@kernel
+def filter_levels(likelihood: Floats, stays: Floats, levels: Floats) -> tuple[Floats, float]:
+    """Each joint's stretch level given the joints before it, and the log likelihood of them all."""
+    expected, belief, total = np.empty_like(likelihood), levels.copy(), 0.0
+    for joint in range(len(stays)):
+        mass = 0.0
+        for k in range(len(levels)):
+            expected[joint, k] = stays[joint] * belief[k] + (1 - stays[joint]) * levels[k]
+            belief[k] = expected[joint, k] * likelihood[joint, k]
+            mass += belief[k]
+        for k in range(len(levels)):
+            belief[k] /= mass
+        total += np.log(mass)
+    return expected, total
