@@ -128,7 +128,7 @@ def find_inputs(job: Job, keep_going: bool = False, settle: float | None = None,
         notes: list[str] = []
         try:
             lines[line.name] = found = _with_runs(line, files[line.name], arriving, known, notes)
-            for file in filter(None, (file for run in found.runs for file in (run.file, run.matches))):
+            for file in (file for run in found.runs for file in run.files):
                 seen[str(file)] = seen.get(str(file)) or see(file)
             if found.runs_in_order[0].matches:
                 raise InputError(f"line {quoted(line.name)}: its first run has matches, and none is before it.")

@@ -11,8 +11,7 @@ from tasks._ingest import Ingested
 from tasks._network import Network
 from tasks._publish import read_manifest
 
-NEWLY_OVER = "newly over target"
-KINDS = (NEWLY_OVER, "no longer over target", "new", "gone", "up", "down")
+KINDS = ("newly over target", "no longer over target", "new", "gone", "up", "down")
 _KEPT = ["joint", "rank", "years_to_target"]
 
 

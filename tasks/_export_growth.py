@@ -9,7 +9,7 @@ from tasks._errors import quoted
 from tasks._growth import BY_DEFECT
 from tasks._ingest import Ingested
 from tasks._job.schema import Job
-from tasks._listed import DEFECTS
+from tasks._listed import DEFECTS, is_corrosion
 from tasks._listing.place import rows_named
 from tasks._parquet import to_arrow
 
@@ -28,7 +28,7 @@ def defects_with_growth(job: Job, ingested: Ingested) -> pa.Table:
         growth = ingested.store.table(BY_DEFECT).astype({"matched_row": "Int64"})
     if not job.measures_growth(ingested.line):
         variable = job.variables(ingested.line)["depth_growth"]
-        grows = defects["kind"].to_pandas().astype("str").str.startswith("corrosion").to_numpy(dtype=bool)
+        grows = is_corrosion(defects["kind"].to_pandas())
         mean = variable.mean or 0.0
         growth = growth.assign(
             growth_mm_per_yr=mean * grows,

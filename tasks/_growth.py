@@ -15,7 +15,7 @@ from tasks._histories import growth_of
 from tasks._ingest import ASSESSED, GROWTH_FILES, Ingested, run_file
 from tasks._job.schema import Job, Line
 from tasks._job.variables import Variable
-from tasks._listed import DEFECTS
+from tasks._listed import DEFECTS, is_corrosion
 from tasks._network import Network
 from tasks._store import Store
 from tasks._surveys import RunTables
@@ -65,7 +65,7 @@ def _comparisons(repeats: Repeats) -> list[Comparison]:
 def _by_defect(last: Comparison, growth: Growth | None) -> pd.DataFrame:
     """Row for row with the newest run's defects. A cluster's member, or a row that is set aside, has no figures."""
     features, none = last.new.features, np.zeros(0)
-    grows = ~features["kind"].astype("str").str.startswith("manufacturing").to_numpy(dtype=bool)
+    grows = is_corrosion(features["kind"])
     is_measured = last.deepest[1]
     rate, std, depth, other_std, lag = growth[:5] if growth else [none] * 5
     source = np.where(is_measured, "matched", "neighbours" if growth and growth.split else "default")

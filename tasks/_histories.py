@@ -11,6 +11,7 @@ from tasks._comparison import Comparison
 from tasks._job.run import Run
 from tasks._job.schema import DAYS_PER_YEAR
 from tasks._job.variables import USUAL_GROWTH, Variable
+from tasks._listed import is_corrosion
 from tasks._surveys import RunTables
 
 _ENOUGH_TO_SHOW_A_THRESHOLD, _HIGHEST_THRESHOLD = 30, 0.3
@@ -55,7 +56,7 @@ def readings_of(comparisons: Sequence[Comparison], runs: Sequence[Run], depth: V
 
 def _sites(last: Comparison) -> Sites:
     features, survey = last.new.features, last.new.survey
-    is_mill = features["kind"].astype("str").str.startswith("manufacturing").to_numpy(dtype=bool)
+    is_mill = ~is_corrosion(features["kind"])
     return Sites(
         place=survey.middle,
         joint=survey.joint,

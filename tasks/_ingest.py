@@ -12,7 +12,7 @@ from tasks._clusters import cluster
 from tasks._job.fields import interaction_rule
 from tasks._job.run import Run
 from tasks._job.schema import Job, Line
-from tasks._listed import DEFECTS, JOINTS, Listed, named, read_run, with_its_pipe
+from tasks._listed import DEFECTS, JOINTS, Listed, is_corrosion, named, read_run, with_its_pipe
 from tasks._listing.reader import Listing
 from tasks._listing_files import as_seen
 from tasks._overrides import read_overrides
@@ -69,7 +69,7 @@ def _to_assess(active: pd.DataFrame, joints: pd.DataFrame, job: Job, line: Line)
     defects = active[_FOR_ASSESSMENT].assign(
         depth_std_mm=_depth_std(active, line.newest_run),
         length_std_mm=length_std.where(length_std > 0, sizing_std(LENGTH_TOLERANCE)),
-        grows=active["kind"].isin(["corrosion", "corrosion cluster"]),
+        grows=is_corrosion(active["kind"]),
     )
     defects = defects.iloc[order]
     assessed, groups = cluster(defects, interaction_rule(job.assessment.interaction), job.model.burst)
@@ -127,7 +127,7 @@ def _write_runs(inputs: Inputs, line: Line, newest: Listing, store: Store) -> li
 def ingest_line(inputs: Inputs, line: Line, work: Store) -> Ingested:
     """Read the line's listings, unless the working folder has them from the same files and settings."""
     job, is_repeated = inputs.job, len(line.runs) > 1
-    checksums = [inputs.seen[str(file)].sha256 for each in line.runs for file in (each.file, each.matches) if file]
+    checksums = [inputs.seen[str(file)].sha256 for each in line.runs for file in each.files]
     store = work / key_of(checksums, job.model_dump(mode="json", exclude=_NO_BEARING), line.model_dump(mode="json"))
     files = [_RECORD, DEFECTS, JOINTS, SET_ASIDE, ASSESSED]
     for number, run in enumerate(line.runs_in_order if is_repeated else ()):

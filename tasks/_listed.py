@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from relcore._types import Flags
 from tasks._arrivals import Inputs
 from tasks._errors import listed, quoted
 from tasks._job.run import Run
@@ -41,6 +42,11 @@ def _with_repairs_since(listing: Listing, line: Line) -> pd.DataFrame:
         )
     repaired = defects["joint_index"].isin(joints.index[joints.isin(line.repaired_joints)])
     return defects.assign(status=defects["status"].mask(repaired & (defects["status"] == "active"), "repaired"))
+
+
+def is_corrosion(kinds: pd.Series) -> Flags:
+    """Which defects grow. The others are manufacturing metal loss."""
+    return kinds.isin(["corrosion", "corrosion cluster"]).to_numpy()
 
 
 def named(table: pd.DataFrame, line: Line, joints: pd.DataFrame, columns: list[str]) -> pd.DataFrame:

@@ -121,9 +121,13 @@ def _fetched(url: str) -> Iterator[Path]:
             raise InputError(str(error).replace(str(copy), url)) from None
 
 
+def _here(file: Path | str) -> contextlib.AbstractContextManager[Path]:
+    return _fetched(file) if isinstance(file, str) else contextlib.nullcontext(file)
+
+
 def see(file: Path | str) -> Seen:
     before = stamp(file) if isinstance(file, Path) else None
-    with _fetched(file) if isinstance(file, str) else contextlib.nullcontext(file) as path:
+    with _here(file) as path:
         check_input(path, _limits.UNPACKED_BYTES)
         return Seen(_checksum(path), before)
 
@@ -131,7 +135,7 @@ def see(file: Path | str) -> Seen:
 @contextlib.contextmanager
 def as_seen(run: Run, seen: Seen) -> Iterator[Run]:
     """The run with its file on this machine. What is read of it counts only if it is still the file that was seen."""
-    with _fetched(run.file) if isinstance(run.file, str) else contextlib.nullcontext(run.file) as path:
+    with _here(run.file) as path:
         yield run.model_copy(update={"file": path})
         if _checksum(path) != seen.sha256 if isinstance(run.file, str) else stamp(path) != seen.stamp:
             raise InputError(f"{path} changed while it was being read. Wait until it is whole, and run again.")

@@ -41,23 +41,12 @@ class Sampled:
     """The largest relative error of the figures that are controlled."""
 
 
-class _Tally(NamedTuple):
-    """Sums of weighted outcomes, by mode, time and group, and of the weights, by group."""
-
-    outcomes: Floats
-    weights: Floats
-
-
 class Part(NamedTuple):
-    """A tally, and how many samples are in it."""
+    """Sums of weighted outcomes, by mode, time and group, and of the weights, by group, over so many samples."""
 
     outcomes: Floats
     weights: Floats
     samples: int
-
-    @property
-    def tally(self) -> _Tally:
-        return _Tally(self.outcomes, self.weights)
 
 
 def can_be_sampled(defect_steps: Floats) -> Flags:
@@ -78,7 +67,7 @@ def _controlled(figures: Floats) -> Flags:
     return (figures >= SMALLEST_CONTROLLED) & np.concatenate([np.ones_like(matters), matters])
 
 
-def _estimate(tally: _Tally, samples: int, timeline: Timeline, basis: Basis) -> Sampled:
+def _estimate(tally: Part, timeline: Timeline, basis: Basis) -> Sampled:
     """Dividing by the weights' own sum keeps leak plus burst within 1. The errors are the groups' jackknife."""
     outcomes, weight = tally.outcomes.sum(axis=2, keepdims=True), tally.weights.sum() * (1 + 1e-12)
     without_each = (outcomes - tally.outcomes) / (weight - tally.weights)
@@ -86,7 +75,9 @@ def _estimate(tally: _Tally, samples: int, timeline: Timeline, basis: Basis) -> 
     figures = _figures(cases, timeline, basis)
     errors, best = np.sqrt((GROUPS - 1) * figures[:, 1:].var(axis=1)), figures[:, 0]
     controlled = _controlled(best)
-    return Sampled(cases[:, 0], errors, samples, float(np.max(errors[controlled] / best[controlled], initial=0.0)))
+    return Sampled(
+        cases[:, 0], errors, tally.samples, float(np.max(errors[controlled] / best[controlled], initial=0.0))
+    )
 
 
 def _parts(outcomes: Floats, weights: Floats, timeline: Timeline) -> Floats:
@@ -120,8 +111,8 @@ def _tuned(proposal: Proposal, space: Space, timeline: Timeline, random: np.rand
     return proposal
 
 
-def _add_samples(tally: _Tally, proposal: Proposal, space: Space, random: np.random.Generator, wanted: int) -> int:
-    """Add at least so many samples to the tally, and give how many."""
+def _add_samples(tally: Part, proposal: Proposal, space: Space, random: np.random.Generator, wanted: int) -> Part:
+    """Add at least so many samples to the tally's sums, in place, and give it with its new count."""
     steps = len(space.years)
     at_once = int(np.clip(_NUMBERS_AT_ONCE // (max(space.loadings.shape) + 2 * steps) // GROUPS, 1, 65)) * GROUPS
     draws = -(-wanted // at_once)
@@ -129,15 +120,14 @@ def _add_samples(tally: _Tally, proposal: Proposal, space: Space, random: np.ran
         x, weights = proposal.draw(random, at_once)
         tally.outcomes[:] += np.einsum("mtrg->mtg", space.outcomes(x, weights).reshape(2, steps, -1, GROUPS))
         tally.weights[:] += weights.reshape(-1, GROUPS).sum(axis=0)
-    return draws * at_once
+    return tally._replace(samples=tally.samples + draws * at_once)
 
 
 def sample_burst(defects: Defects, seed: int, method: Method, timeline: Timeline) -> float:
     """One joint's burst probability by the last time, plus two standard errors. One short run gives it."""
     random, space = np.random.Generator(np.random.SFC64(seed)), Space(defects, method, timeline.times)
     proposal = Proposal.around(*design_centres(defects, method, space))
-    tally = _Tally(np.zeros((2, len(timeline.times), GROUPS)), np.zeros(GROUPS))
-    _add_samples(tally, proposal, space, random, 4 * _FIRST_SAMPLES)
+    tally = _add_samples(_sum_of((), timeline), proposal, space, random, 4 * _FIRST_SAMPLES)
     by_group = tally.outcomes[1, -1] / tally.weights.mean()
     return float(by_group.mean() + 2 * by_group.std(ddof=1) / np.sqrt(GROUPS))
 
@@ -155,7 +145,7 @@ def _still_wanted(part: Part, defects: Defects, timeline: Timeline, basis: Basis
     if not part.samples:
         return _FIRST_SAMPLES // parts
     budget = min(MOST_SAMPLES, MOST_EVALUATIONS // (len(defects.diameter) * len(timeline.times))) // parts
-    excess = (_estimate(part.tally, part.samples, timeline, basis).worst_error / RELATIVE_ERROR) ** 2 / parts
+    excess = (_estimate(part, timeline, basis).worst_error / RELATIVE_ERROR) ** 2 / parts
     wanted = 0 if excess < 1 else int(min(part.samples * np.clip(1.1 * excess, 1.2, 4), budget))
     return max(wanted - part.samples, 0)
 
@@ -175,7 +165,7 @@ def sample_parts(
     for number in numbers:
         part, random = _sum_of((), timeline), np.random.Generator(np.random.SFC64([seed, number + 1]))
         while wanted := _still_wanted(part, defects, timeline, basis, PARTS):
-            part = part._replace(samples=part.samples + _add_samples(part.tally, proposal, space, random, wanted))
+            part = _add_samples(part, proposal, space, random, wanted)
         yield part
 
 
@@ -186,5 +176,5 @@ def sample_joint(
     whole, begun = _sum_of(parts, timeline), None
     while wanted := _still_wanted(whole, defects, timeline, basis, 1):
         space, proposal, random = begun = begun or _begin(defects, seed, method, timeline)
-        whole = whole._replace(samples=whole.samples + _add_samples(whole.tally, proposal, space, random, wanted))
-    return _estimate(whole.tally, whole.samples, timeline, basis)
+        whole = _add_samples(whole, proposal, space, random, wanted)
+    return _estimate(whole, timeline, basis)

@@ -81,6 +81,11 @@ class Run(Table):
         return Path(cls._beside_the_job(file, info))
 
     @property
+    def files(self) -> list[Path | str]:
+        """The listing, and any table of matches."""
+        return [self.file, self.matches] if self.matches else [self.file]
+
+    @property
     def path(self) -> Path:
         """For a file that is on this machine, or for the name of any."""
         return Path(self.file)

@@ -275,7 +275,7 @@ class Job(Table):
 
     def listings(self) -> list[Path]:
         """And the tables of matches."""
-        files = (file for line in self.lines for run in line.runs for file in (run.file, run.matches))
+        files = (file for line in self.lines for run in line.runs for file in run.files)
         return [file for file in files if isinstance(file, Path)]
 
     def setting_rows_aside(self) -> "Job":
