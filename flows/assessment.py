@@ -5,19 +5,19 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, Protocol, TypeVar
 
-from tasks._assess import assess_batch, explain_batch, sample_batch
-from tasks._batches import Batch, Piece, plan_batches
-from tasks._export import export_results
-from tasks._findings import Findings
-from tasks._growth import measure_growth, repeats_of, with_growth
-from tasks._network import Network
-from tasks._plan import plan
-from tasks._publish import ResultsFolder
-from tasks._ranking import rank
-from tasks._selection import EXPLAINED_JOINTS, explaining_batches, in_two_rounds, sampling_batches
-from tasks._store import Store
-from tasks._summary import Outcome
-from tasks._verify import Verify
+from tasks.aggregate.plan import plan
+from tasks.aggregate.ranking import rank
+from tasks.assess.batch import assess_batch, explain_batch, sample_batch
+from tasks.common.verify import Verify
+from tasks.export.batch_tables import Findings
+from tasks.export.results import export_results
+from tasks.export.verdict import Outcome
+from tasks.growth.measure import measure_growth, repeats_of, with_growth
+from tasks.ingest.network import Network
+from tasks.segment.batches import Batch, Piece, plan_batches
+from tasks.segment.selection import EXPLAINED_JOINTS, explaining_batches, in_two_rounds, sampling_batches
+from tasks.storage.results_folder import ResultsFolder
+from tasks.storage.store import Store
 
 Result = TypeVar("Result")
 Some = TypeVar("Some", bound=Piece)

@@ -2,18 +2,18 @@
 
 from pathlib import Path
 
-from flows._options import Options
-from flows._steps import Progress, Request, run_steps
-from flows._terminal import progress_bar, say, show_results
-from tasks._arrivals import Inputs, find_inputs
-from tasks._errors import InputError, printable, quoted
-from tasks._job.reading import read_job
-from tasks._job.schema import Job
-from tasks._memory import return_freed_memory
-from tasks._network import ingest_network
-from tasks._publish import ResultsFolder, is_whole, read_manifest, results_folder
-from tasks._summary import Outcome
-from tasks._verify import Verify
+from flows.assessment import Progress, Request, run_steps
+from flows.console.printing import progress_bar, say, show_results
+from flows.options import Options
+from tasks.common.errors import InputError, printable, quoted
+from tasks.common.memory import return_freed_memory
+from tasks.common.verify import Verify
+from tasks.export.verdict import Outcome
+from tasks.ingest.inputs import Inputs, find_inputs
+from tasks.ingest.network import ingest_network
+from tasks.job.reading import read_job
+from tasks.job.schema import Job
+from tasks.storage.results_folder import ResultsFolder, is_whole, read_manifest, results_folder
 
 
 def _assess(inputs: Inputs, results: ResultsFolder, options: Options, progress: Progress) -> Outcome:
@@ -24,9 +24,9 @@ def _assess(inputs: Inputs, results: ResultsFolder, options: Options, progress: 
     request = Request(network, options.verify, results, progress)
     if options.direct:
         return run_steps(request)
-    from flows._dask import dask_cluster
-    from flows._prefect import run_flow
-    from flows._prefect_api import quiet_prefect
+    from flows.runtime.dask_cluster import dask_cluster
+    from flows.runtime.prefect_api import quiet_prefect
+    from flows.runtime.prefect_flow import run_flow
 
     quiet_prefect()  # A process can fail to start if another thread is changing the environment.
     with dask_cluster(options, results.work, options.verify != Verify.NONE, progress) as fan_out:

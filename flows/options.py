@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 
-from tasks._errors import InputError
-from tasks._urls import checked_url
-from tasks._verify import Verify
+from tasks.common.errors import InputError
+from tasks.common.urls import checked_url
+from tasks.common.verify import Verify
 
 PATIENCE_SECONDS, SETTLE_SECONDS = 120.0, 30.0
 

@@ -1,6 +1,6 @@
 """The flow that a schedule runs. deploy/prefect.yaml deploys it on a work pool, and `relcore schedule` serves it."""
 
-from flows._prefect_api import quiet_prefect
+from flows.runtime.prefect_api import quiet_prefect
 
 quiet_prefect()
 
@@ -10,7 +10,7 @@ from typing import Any, Literal  # noqa: E402
 from prefect import flow  # noqa: E402
 from prefect.states import Completed, Failed  # noqa: E402
 
-from flows._options import PATIENCE_SECONDS, SETTLE_SECONDS  # noqa: E402
+from flows.options import PATIENCE_SECONDS, SETTLE_SECONDS  # noqa: E402
 
 __all__ = ["reassess"]
 
@@ -31,12 +31,12 @@ def reassess(
 
     A run ends as Completed, as Skipped, or as Failed with the cause. A bad line fails it once the others are published.
     """
-    from flows._failures import EXPECTED, report
-    from flows._options import Options
-    from flows._run import tick
-    from flows._signals import end_with_the_parent
-    from tasks._memory import keep_freed_memory
-    from tasks._verify import Verify
+    from flows.console.failures import EXPECTED, report
+    from flows.launch import tick
+    from flows.options import Options
+    from flows.runtime.signals import end_with_the_parent
+    from tasks.common.memory import keep_freed_memory
+    from tasks.common.verify import Verify
 
     keep_freed_memory()
     end_with_the_parent()

@@ -3,7 +3,7 @@
 The names in `__all__` are the public API. Modules that start with an underscore are private.
 """
 
-from relcore._burst import (
+from relcore.pipe.burst import (
     dnv_rp_f101,
     estimated_repair_factor,
     modified_b31g,
@@ -12,7 +12,7 @@ from relcore._burst import (
     shell_92,
     simplified_rstreng,
 )
-from relcore._library.distributions import (
+from relcore.probability.distributions import (
     Distribution,
     Frechet,
     Gamma,
@@ -24,11 +24,11 @@ from relcore._library.distributions import (
     Uniform,
     Weibull,
 )
-from relcore._library.enhanced import Extrapolation, enhanced_monte_carlo
-from relcore._library.first_order import ConvergenceWarning, FormResult, design_points, form, fosm, hasofer_lind
-from relcore._library.fitting import Fit, Summary, compare_fits, fit, kolmogorov_smirnov, summarise
-from relcore._library.nataf import normal_correlation
-from relcore._library.papers import (
+from relcore.probability.fitting import Fit, Summary, compare_fits, fit, kolmogorov_smirnov, summarise
+from relcore.probability.nataf import normal_correlation
+from relcore.reliability.enhanced_monte_carlo import Extrapolation, enhanced_monte_carlo
+from relcore.reliability.first_order import ConvergenceWarning, FormResult, design_points, form, fosm, hasofer_lind
+from relcore.reliability.papers import (
     ReliabilityFunction,
     alamilla_depth,
     alamilla_limit_state,
@@ -38,10 +38,10 @@ from relcore._library.papers import (
     reliability_function,
     sharifi_problem,
 )
-from relcore._library.problem import Parallel, Problem, Repeated, Series
-from relcore._library.second_order import SormResult, sorm
-from relcore._library.simulation import Estimate, directional_simulation, importance_sampling, monte_carlo
-from relcore._library.systems import (
+from relcore.reliability.problem import Parallel, Problem, Repeated, Series
+from relcore.reliability.second_order import SormResult, sorm
+from relcore.reliability.simulation import Estimate, directional_simulation, importance_sampling, monte_carlo
+from relcore.reliability.systems import (
     ditlevsen_bounds,
     equivalent_limit_state,
     parallel_probability,

@@ -14,6 +14,6 @@ def joint_problem(job: str | Path, line: str, joint: str | int, *, year: float, 
 
     `mode` is "burst", "leak", or "either" for their sum. Bad input raises a ValueError.
     """
-    from tasks._joint_problem import problem_of  # Every command imports this package, and few need pandas at once.
+    from tasks.tools.joint_problem import problem_of  # Every command imports this package, and few need pandas at once.
 
     return problem_of(Path(job), line, str(joint), year, mode)

@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from flows._cli import execute
+from flows.console.commands import execute
 from tests.files import SHARED
 from tests.simulation import frozen
 

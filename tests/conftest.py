@@ -7,7 +7,7 @@ from typing import NamedTuple
 import pandas as pd
 import pytest
 
-from flows._cli import execute
+from flows.console.commands import execute
 from tests.files import LINE, PLAIN, SHARED
 
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from relcore._growth import Linear
-from relcore._model import Defects, Method, Uncertain, Variables
+from relcore.joint.model import Defects, Method, Uncertain, Variables
+from relcore.pipe.growth import Linear
 
 LINEAR = Linear()
 

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 import relcore
-from relcore._library.distributions import BY_FAMILY
+from relcore.probability.distributions import BY_FAMILY
 from tests.files import ROOT
 
 PROBLEMS = {

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import optimize, special, stats
 
-from relcore._burst import BURST_MODELS
+from relcore.pipe.burst import BURST_MODELS
 
 
 def _shape_for(family, cov, low, high):

@@ -14,15 +14,15 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
-from flows._failures import EXPECTED, report
-from flows._options import PATIENCE_SECONDS, SETTLE_SECONDS, Options
-from tasks._errors import InputError, RunError, printable, quoted
-from tasks._memory import keep_freed_memory
-from tasks._urls import is_url
-from tasks._verify import Verify
+from flows.console.failures import EXPECTED, report
+from flows.options import PATIENCE_SECONDS, SETTLE_SECONDS, Options
+from tasks.common.errors import InputError, RunError, printable, quoted
+from tasks.common.memory import keep_freed_memory
+from tasks.common.urls import is_url
+from tasks.common.verify import Verify
 
 if TYPE_CHECKING:
-    from tasks._job.schema import Job
+    from tasks.job.schema import Job
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 
@@ -79,7 +79,7 @@ def _relcore(
 
 
 def _job(source: str, line: dict[str, Any], run: dict[str, Any], select: list[str] | None, set_aside: bool) -> "Job":
-    from tasks._job.reading import job_for_listing, read_job
+    from tasks.job.reading import job_for_listing, read_job
 
     for each in select or ():
         if "=" not in each:
@@ -118,7 +118,7 @@ def run(
     keep_going: Annotated[bool, typer.Option("--keep-going", help="Assess the other lines if one is bad.")] = False,
 ) -> None:
     """Assess a job or one listing, and rank its joints."""
-    from flows._run import assess
+    from flows.launch import assess
 
     line = {"diameter": diameter, "grade": grade, "maop": maop, "safety_class": safety_class}
     job = _job(source, line, {"sheet": sheet, "date": date}, select, set_aside)
@@ -146,19 +146,19 @@ def schedule(
     patience: Patience = PATIENCE_SECONDS,
 ) -> None:
     """Assess a job again whenever it, its listings or its date have changed, and keep every run's results."""
-    from tasks._job.reading import read_job
+    from tasks.job.reading import read_job
 
     if once == (cron is not None):
         raise InputError('give either --cron, as in --cron "0 2 * * *", or --once.')
     work = work if work is None or is_url(work) else str(Path(work).absolute())
     options, out = Options(verify, direct, scheduler, workers, work, patience, True), out or job.parent / "results"
     if cron is None:
-        from flows._run import tick
+        from flows.launch import tick
 
         tick(job, out, options, settle)
     else:
-        from flows._schedule import serve
-        from tasks._publish import results_folder
+        from flows.runtime.prefect_schedule import serve
+        from tasks.storage.results_folder import results_folder
 
         with results_folder(out, read_job(job).listings(), work):  # What is wrong already shows now, and not at night.
             pass
@@ -177,8 +177,8 @@ def ingest(
     set_aside: SetAside = False,
 ) -> None:
     """Write a listing's defects and joints as Parquet, and say how it was read."""
-    from flows._terminal import show_reading
-    from tasks._export_listings import ingest_only
+    from flows.console.printing import show_reading
+    from tasks.tools.ingest_only import ingest_only
 
     job = _job(source, {"diameter": diameter, "grade": grade, "maop": maop}, {"sheet": sheet}, select, set_aside)
     show_reading(ingest_only(job, out), out)
@@ -194,7 +194,7 @@ def example(
     ] = 1,
 ) -> None:
     """Write a made-up network and its job file."""
-    from tasks._example import write_example
+    from tasks.tools.example import write_example
 
     job = printable(write_example(folder, defects, seed, runs))
     print(f"Wrote {defects:,} defects. Assess them with:\n  relcore run {job} --out {printable(folder / 'results')}")
@@ -205,9 +205,9 @@ def demo(
     out: Out = Path("relcore-demo"), verify: Verifying = Verify.AUTO, direct: Direct = False, workers: Workers = None
 ) -> None:
     """Make the example network and assess it."""
-    from flows._run import assess
-    from tasks._example import write_example
-    from tasks._job.reading import read_job
+    from flows.launch import assess
+    from tasks.job.reading import read_job
+    from tasks.tools.example import write_example
 
     job = read_job(write_example(out / "network", _DEMO_DEFECTS, _DEMO_SEED, runs=2))
     assess(job, out, Options(verify, direct, workers=workers))
@@ -224,8 +224,8 @@ def fit(
     decimal: Annotated[Literal[".", ","] | None, _text("The decimal mark, if the file does not show it.")] = None,
 ) -> None:
     """Fit distributions to measurements, and print the line for a job file."""
-    from flows._terminal import show_fits
-    from tasks._fit import fit_measurements, job_line, read_column, write_plots
+    from flows.console.printing import show_fits
+    from tasks.tools.fit import fit_measurements, job_line, read_column, write_plots
 
     if out.suffix.lower() != ".html" and not out.is_file():
         out /= "relcore-fit.html"

@@ -2,7 +2,7 @@
 
 import sys
 
-from tasks._errors import InputError, RunError, printable
+from tasks.common.errors import InputError, RunError, printable
 
 EXPECTED = (InputError, RunError, OSError)
 

@@ -12,10 +12,10 @@ from rich.table import Table
 from rich.text import Text
 
 from relcore import Fit, Summary
-from tasks._errors import counted, printable, quoted
+from tasks.common.errors import counted, printable, quoted
 
 if TYPE_CHECKING:  # It loads the kernels, which `ingest` does without.
-    from tasks._summary import Outcome
+    from tasks.export.verdict import Outcome
 
 _WORST = 10
 _MOST_WARNINGS = 20

@@ -12,15 +12,15 @@ import dask
 from dask.system import CPU_COUNT
 from distributed import Client, LocalCluster
 
-from flows._fan_out import ANSWER_SECONDS, Workers
-from flows._options import Options
-from flows._signals import shielded_from_ctrl_c
-from flows._steps import FanOut, Progress, Work
-from tasks._batches import Piece
-from tasks._errors import RunError, printable
-from tasks._memory import WORKER_VARIABLES
-from tasks._probe import probe_of
-from tasks._store import Store
+from flows.assessment import FanOut, Progress, Work
+from flows.options import Options
+from flows.runtime.dask_workers import ANSWER_SECONDS, Workers
+from flows.runtime.signals import shielded_from_ctrl_c
+from flows.runtime.worker_check import probe_of
+from tasks.common.errors import RunError, printable
+from tasks.common.memory import WORKER_VARIABLES
+from tasks.segment.batches import Piece
+from tasks.storage.store import Store
 
 _MOST_WORKERS_BY_DEFAULT = 8
 _LOCAL_SETTINGS = {

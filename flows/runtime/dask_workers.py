@@ -10,11 +10,11 @@ from typing import Any
 
 from distributed import Client, Future, KilledWorker
 
-from flows._steps import Work
-from tasks._assess import warm_up
-from tasks._batches import Piece
-from tasks._errors import InputError, RunError, counted, printable
-from tasks._probe import Probe, check_worker, checked
+from flows.assessment import Work
+from flows.runtime.worker_check import Probe, check_worker, checked
+from tasks.assess.batch import warm_up
+from tasks.common.errors import InputError, RunError, counted, printable
+from tasks.segment.batches import Piece
 
 ANSWER_SECONDS = 30.0
 _LOOK_EVERY_SECONDS = 2.0

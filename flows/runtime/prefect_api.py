@@ -5,8 +5,8 @@ import importlib
 import os
 from collections.abc import Iterator
 
-from flows._server import own_server
-from tasks._errors import RunError
+from flows.runtime.prefect_server import own_server
+from tasks.common.errors import RunError
 
 _DEFAULTS = {
     # Inspection data is confidential, so nothing may call out.

@@ -6,9 +6,9 @@ import time
 from collections.abc import Callable
 from typing import Any
 
-from flows._prefect_api import prefect_api
-from flows._steps import FanOut, Request, Result, run_steps
-from tasks._summary import Outcome
+from flows.assessment import FanOut, Request, Result, run_steps
+from flows.runtime.prefect_api import prefect_api
+from tasks.export.verdict import Outcome
 
 _RECORDS_WAIT_SECONDS = 30
 _IN_AN_ARTIFACT = 20

@@ -13,10 +13,10 @@ from typing import Any
 import psutil
 import tzlocal
 
-from flows._options import Options
-from flows._prefect_api import prefect_api, quiet_prefect
-from flows._terminal import say
-from tasks._errors import InputError, RunError, printable, quoted
+from flows.console.printing import say
+from flows.options import Options
+from flows.runtime.prefect_api import prefect_api, quiet_prefect
+from tasks.common.errors import InputError, RunError, printable, quoted
 
 _STOP_SECONDS = 20
 _LOOK_EVERY_SECONDS = 5

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 from typing import Any
 
 import relcore
-from tasks._errors import RunError
-from tasks._store import Store, product_digest
+from tasks.common.errors import RunError
+from tasks.storage.store import Store, product_digest
 
 
 def _product() -> str:

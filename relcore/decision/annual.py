@@ -5,7 +5,7 @@ from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
-from relcore._types import Floats, Integers
+from relcore.arrays import Floats, Integers
 
 Basis: TypeAlias = Literal["conditional", "annual-maximum"]
 BASES = ("conditional", "standing", "annual-maximum")

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from relcore._types import Floats, Integers
+from relcore.arrays import Floats, Integers
 
 
 def group_into_digs(start: Floats, end: Floats, line: Integers, widest_gap: float, longest: float) -> Integers:

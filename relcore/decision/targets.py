@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from relcore._types import Flags, Floats, Value
+from relcore.arrays import Flags, Floats, Value
 
 SAFETY_CLASSES = ("low", "medium", "high", "very-high")
 ALARP_BANDS = ("broadly acceptable", "ALARP", "intolerable")

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from relcore._burst import BURST_MODELS
-from relcore._library.distributions import BY_FAMILY
-from relcore._library.problem import Problem, Repeated
-from relcore._model import Defects, Method, Uncertain, Variables
-from relcore._types import Floats, Value
+from relcore.arrays import Floats, Value
+from relcore.joint.model import Defects, Method, Uncertain, Variables
+from relcore.pipe.burst import BURST_MODELS
+from relcore.probability.distributions import BY_FAMILY
+from relcore.reliability.problem import Problem, Repeated
 
 MODES = ("burst", "leak", "either")
 

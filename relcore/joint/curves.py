@@ -6,17 +6,17 @@ from itertools import pairwise
 import numpy as np
 from scipy import special
 
-from relcore._kernel.form import solve_burst, solve_leak
-from relcore._kernel.jump import join_branches
-from relcore._kernel.lanes import WIDTH
-from relcore._kernel.limit_states import MODEL_MARGINS, Problem
-from relcore._kernel.normal import BETA_LIMIT
-from relcore._kernel.planes import Planes, columns_for, empty_planes
-from relcore._kernel.stepping import step_through_time
-from relcore._kernel.system import combine_defects, empty_system, empty_terms
-from relcore._kernel.transforms import make_transform, padded
-from relcore._model import BURST_VARIABLES, LEAK_VARIABLES, Curves, Defects, Method, ModeCurves, Variables
-from relcore._types import Floats, Integers
+from relcore.arrays import Floats, Integers
+from relcore.joint.model import BURST_VARIABLES, LEAK_VARIABLES, Curves, Defects, Method, ModeCurves, Variables
+from relcore.kernels.branches import join_branches
+from relcore.kernels.form import solve_burst, solve_leak
+from relcore.kernels.limit_states import MODEL_MARGINS, Problem
+from relcore.kernels.linearised import Planes, columns_for, empty_planes
+from relcore.kernels.normal import BETA_LIMIT
+from relcore.kernels.simd.lanes import WIDTH
+from relcore.kernels.stepping import step_through_time
+from relcore.kernels.system import combine_defects, empty_system, empty_terms
+from relcore.kernels.transforms import make_transform, padded
 
 _CHUNK = 16_000
 """Defects times steps in one pass. Their planes then stay in the processor's cache."""

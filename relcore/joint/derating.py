@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 from scipy import special
 
-from relcore._joints import joint_curves
-from relcore._kernel.normal import BETA_LIMIT
-from relcore._model import Defects, Method
-from relcore._types import Floats
+from relcore.arrays import Floats
+from relcore.joint.curves import joint_curves
+from relcore.joint.model import Defects, Method
+from relcore.kernels.normal import BETA_LIMIT
 
 _LOWEST = np.log(0.01)
 _TOLERANCE = 0.01  # In β, and so at most 6% of the probability.

@@ -5,8 +5,8 @@ from typing import Generic, Literal, NamedTuple, TypeVar
 
 import numpy as np
 
-from relcore._growth import Linear
-from relcore._types import Flags, Floats, Integers
+from relcore.arrays import Flags, Floats, Integers
+from relcore.pipe.growth import Linear
 
 Item = TypeVar("Item")
 

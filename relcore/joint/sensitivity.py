@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from relcore._joints import Solver
-from relcore._kernel.normal import BETA_LIMIT
-from relcore._kernel.system import combine_defects, empty_system, empty_terms
-from relcore._model import LEAK_VARIABLES, Defects, Method
-from relcore._types import Floats, Integers
+from relcore.arrays import Floats, Integers
+from relcore.joint.curves import Solver
+from relcore.joint.model import LEAK_VARIABLES, Defects, Method
+from relcore.kernels.normal import BETA_LIMIT
+from relcore.kernels.system import combine_defects, empty_system, empty_terms
 
 
 class Importance(NamedTuple):

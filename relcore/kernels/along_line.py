@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from relcore._compile import kernel
-from relcore._types import Floats, Integers
+from relcore.arrays import Floats, Integers
+from relcore.kernels.cache import kernel
 
 _LOOK_BACK = 48
 

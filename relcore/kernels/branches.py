@@ -4,14 +4,14 @@ FORM cannot cross a jump. So each branch is solved on its own, as is the event t
 (short branch fails and not long) or (long branch fails and long).
 """
 
-from relcore._compile import kernel
-from relcore._kernel.lanes import WIDTH
-from relcore._kernel.multinormal import FAR, slab
-from relcore._kernel.normal import cdf, complement, density, reliability_index
-from relcore._kernel.planes import Planes, overlap
-from relcore._kernel.tracing import inlined, traced
-from relcore._kernel.vectors import fill, load, sqrt, store
-from relcore._types import Value
+from relcore.arrays import Value
+from relcore.kernels.cache import kernel
+from relcore.kernels.linearised import Planes, overlap
+from relcore.kernels.multinormal import FAR, slab
+from relcore.kernels.normal import cdf, complement, density, reliability_index
+from relcore.kernels.simd.lanes import WIDTH
+from relcore.kernels.simd.tracing import inlined, traced
+from relcore.kernels.simd.vectors import fill, load, sqrt, store
 
 
 @traced

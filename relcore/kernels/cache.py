@@ -10,13 +10,13 @@ from numba import njit
 
 Function = TypeVar("Function", bound=Callable)
 
-COMPILED_SOURCES = ("_kernel/*.py", "_burst.py", "_compile.py", "_model.py")
+COMPILED_SOURCES = ("kernels/**/*.py", "pipe/burst.py", "joint/model.py")
 """The files whose code or constants end up in machine code."""
 
 
 @functools.cache
 def _source_digest() -> str:
-    package = Path(__file__).parent
+    package = Path(__file__).parents[1]
     sources = sorted(path for pattern in COMPILED_SOURCES for path in package.glob(pattern))
     return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:12]
 

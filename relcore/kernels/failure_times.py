@@ -8,16 +8,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from relcore._burst import BURST_MODELS
-from relcore._compile import kernel
-from relcore._kernel.lanes import WIDTH
-from relcore._kernel.limit_states import TINY
-from relcore._kernel.normal import BETA_LIMIT, tails
-from relcore._kernel.tracing import inlined, switch, traced
-from relcore._kernel.transforms import look_up, to_physical
-from relcore._kernel.vectors import any_lane, clip, fill, load, maximum, minimum, store, where
-from relcore._model import BURST_VARIABLES, DEPTH, DEPTH_GROWTH, Variables
-from relcore._types import Flags, Floats, Value
+from relcore.arrays import Flags, Floats, Value
+from relcore.joint.model import BURST_VARIABLES, DEPTH, DEPTH_GROWTH, Variables
+from relcore.kernels.cache import kernel
+from relcore.kernels.limit_states import TINY
+from relcore.kernels.normal import BETA_LIMIT, tails
+from relcore.kernels.simd.lanes import WIDTH
+from relcore.kernels.simd.tracing import inlined, switch, traced
+from relcore.kernels.simd.vectors import any_lane, clip, fill, load, maximum, minimum, store, where
+from relcore.kernels.transforms import look_up, to_physical
+from relcore.pipe.burst import BURST_MODELS
 
 _NEVER = 1e30
 _FLOOR = 1e-100

@@ -2,13 +2,15 @@
 
 from collections.abc import Callable
 
-from relcore._compile import kernel
-from relcore._kernel.lanes import WIDTH
-from relcore._kernel.limit_states import Moment, burst_limit_state, leak_limit_state
-from relcore._kernel.planes import Planes
-from relcore._kernel.search import Plane, searches
-from relcore._kernel.tracing import inlined, traced
-from relcore._kernel.vectors import (
+from relcore.arrays import Floats, Integers, Value
+from relcore.joint.model import BURST_VARIABLES, DEPTH_GROWTH, LEAK_VARIABLES
+from relcore.kernels.cache import kernel
+from relcore.kernels.limit_states import Moment, burst_limit_state, leak_limit_state
+from relcore.kernels.linearised import Planes
+from relcore.kernels.search import Plane, searches
+from relcore.kernels.simd.lanes import WIDTH
+from relcore.kernels.simd.tracing import inlined, traced
+from relcore.kernels.simd.vectors import (
     any_lane,
     blend,
     dot,
@@ -22,8 +24,6 @@ from relcore._kernel.vectors import (
     store,
     where,
 )
-from relcore._model import BURST_VARIABLES, DEPTH_GROWTH, LEAK_VARIABLES
-from relcore._types import Floats, Integers, Value
 
 _TWO_POINTS_FROM = 1.0
 """Nearer to the origin than this β, a limit state is too flat to have a second design point."""

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from relcore._compile import kernel
-from relcore._kernel.tracing import inlined
-from relcore._types import Floats, Integers
+from relcore.arrays import Floats, Integers
+from relcore.kernels.cache import kernel
+from relcore.kernels.simd.tracing import inlined
 
 _ROUNDING = 1e-6
 

@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from relcore._burst import BURST_MODELS, Formula, slenderness
-from relcore._kernel.dual import Dual
-from relcore._kernel.tracing import switch, traced
-from relcore._kernel.transforms import Transform, to_physical
-from relcore._kernel.vectors import any_lane, load
-from relcore._model import BURST_VARIABLES, Variables
-from relcore._types import Floats, Value
+from relcore.arrays import Floats, Value
+from relcore.joint.model import BURST_VARIABLES, Variables
+from relcore.kernels.simd.dual import Dual
+from relcore.kernels.simd.tracing import switch, traced
+from relcore.kernels.simd.vectors import any_lane, load
+from relcore.kernels.transforms import Transform, to_physical
+from relcore.pipe.burst import BURST_MODELS, Formula, slenderness
 
 _DEEPEST_KNEE = 0.95  # DNV's and Shell's pressures reach zero at the full wall, and zero has no logarithm.
 _CHORD = 1e-4

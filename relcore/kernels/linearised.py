@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from relcore._kernel.lanes import WIDTH
-from relcore._kernel.normal import BETA_LIMIT
-from relcore._kernel.tracing import inlined
-from relcore._kernel.vectors import fill, load
-from relcore._types import Floats, Value
+from relcore.arrays import Floats, Value
+from relcore.kernels.normal import BETA_LIMIT
+from relcore.kernels.simd.lanes import WIDTH
+from relcore.kernels.simd.tracing import inlined
+from relcore.kernels.simd.vectors import fill, load
 
 
 class Planes(NamedTuple):

@@ -2,11 +2,11 @@
 
 from typing import NamedTuple
 
-from relcore._compile import kernel
-from relcore._kernel.lanes import WIDTH
-from relcore._kernel.tracing import inlined
-from relcore._kernel.vectors import exp, fill, load, maximum, store
-from relcore._types import Floats, Integers, Value
+from relcore.arrays import Floats, Integers, Value
+from relcore.kernels.cache import kernel
+from relcore.kernels.simd.lanes import WIDTH
+from relcore.kernels.simd.tracing import inlined
+from relcore.kernels.simd.vectors import exp, fill, load, maximum, store
 
 
 class Centres(NamedTuple):

@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from relcore._kernel.normal import complement, density, mass, mills
-from relcore._kernel.tracing import compiled, inlined
-from relcore._kernel.vectors import clip, fill, largest, log, maximum, minimum, sqrt, where
-from relcore._types import Value
+from relcore.arrays import Value
+from relcore.kernels.normal import complement, density, mass, mills
+from relcore.kernels.simd.tracing import compiled, inlined
+from relcore.kernels.simd.vectors import clip, fill, largest, log, maximum, minimum, sqrt, where
 
 FAR = 12.0
 """Stands for an infinite bound."""

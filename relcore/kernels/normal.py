@@ -6,9 +6,9 @@ The polynomials are fitted to SciPy's functions at import.
 import numpy as np
 from scipy import special
 
-from relcore._kernel.lanes import fit, polynomial
-from relcore._kernel.tracing import traced
-from relcore._types import Value
+from relcore.arrays import Value
+from relcore.kernels.simd.lanes import fit, polynomial
+from relcore.kernels.simd.tracing import traced
 
 BETA_LIMIT = 9.0
 """Reliability indices are held within ± this. Φ(−9) is 1e-19, and a mode that is as safe as that counts as zero."""

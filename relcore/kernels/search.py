@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from relcore._kernel.normal import BETA_LIMIT
-from relcore._kernel.tracing import compiled, inlined, traced
-from relcore._kernel.vectors import any_lane, blend, clip, dot, fill, scale, sqrt, where
-from relcore._types import Value
+from relcore.arrays import Value
+from relcore.kernels.normal import BETA_LIMIT
+from relcore.kernels.simd.tracing import compiled, inlined, traced
+from relcore.kernels.simd.vectors import any_lane, blend, clip, dot, fill, scale, sqrt, where
 
 TOLERANCE = 0.01
 """The length of the last step. The error of β is of the order of its square."""

@@ -6,15 +6,15 @@ Each step's increments are then taken as shares of the joints still standing, so
 
 from typing import NamedTuple
 
-from relcore._compile import kernel
-from relcore._kernel.lanes import WIDTH
-from relcore._kernel.multinormal import FAR, slab, wedge
-from relcore._kernel.normal import BETA_LIMIT
-from relcore._kernel.planes import overlap
-from relcore._kernel.system import System
-from relcore._kernel.tracing import compiled, inlined
-from relcore._kernel.vectors import clip, fill, load, maximum, store, where
-from relcore._types import Floats, Integers, Value
+from relcore.arrays import Floats, Integers, Value
+from relcore.kernels.cache import kernel
+from relcore.kernels.linearised import overlap
+from relcore.kernels.multinormal import FAR, slab, wedge
+from relcore.kernels.normal import BETA_LIMIT
+from relcore.kernels.simd.lanes import WIDTH
+from relcore.kernels.simd.tracing import compiled, inlined
+from relcore.kernels.simd.vectors import clip, fill, load, maximum, store, where
+from relcore.kernels.system import System
 
 
 class Place(NamedTuple):

@@ -13,13 +13,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from relcore._compile import kernel
-from relcore._kernel.lanes import WIDTH
-from relcore._kernel.normal import BETA_LIMIT, cdf, density, reliability_index, tails
-from relcore._kernel.planes import Planes, empty_planes
-from relcore._kernel.tracing import compiled, inlined
-from relcore._kernel.vectors import any_lane, clip, fill, largest, load, maximum, minimum, sqrt, store, where
-from relcore._types import Floats, Integers, Value
+from relcore.arrays import Floats, Integers, Value
+from relcore.kernels.cache import kernel
+from relcore.kernels.linearised import Planes, empty_planes
+from relcore.kernels.normal import BETA_LIMIT, cdf, density, reliability_index, tails
+from relcore.kernels.simd.lanes import WIDTH
+from relcore.kernels.simd.tracing import compiled, inlined
+from relcore.kernels.simd.vectors import any_lane, clip, fill, largest, load, maximum, minimum, sqrt, store, where
 
 _REACH = 4.5  # In standard deviations. A lone defect's integrand is followed this far.
 _SPACING = 1.3  # Of nodes, in widths of the integrand. The midpoint rule's error is 2 exp(−2π² / 1.3²), or 2e-5.

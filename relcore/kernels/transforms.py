@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from relcore._distributions import FAMILIES, Curve, log_gamma_curve
-from relcore._kernel.lanes import WIDTH, polynomial
-from relcore._kernel.tracing import switch, traced
-from relcore._kernel.vectors import gather_rows, load
-from relcore._model import Uncertain
-from relcore._types import Floats, Value
+from relcore.arrays import Floats, Value
+from relcore.joint.model import Uncertain
+from relcore.kernels.simd.lanes import WIDTH, polynomial
+from relcore.kernels.simd.tracing import switch, traced
+from relcore.kernels.simd.vectors import gather_rows, load
+from relcore.probability.families import FAMILIES, Curve, log_gamma_curve
 
 _REACH = 10.0
 _ROWS_PER_UNIT = 8

@@ -10,7 +10,7 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
-from relcore._types import Value
+from relcore.arrays import Value
 
 Formula: TypeAlias = Callable[[Value, Value, Value, Value, Value], Value]
 

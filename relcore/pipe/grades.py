@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from relcore._types import Floats
+from relcore.arrays import Floats
 
 
 class Grade(NamedTuple):

@@ -8,7 +8,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from relcore._types import Floats
+from relcore.arrays import Floats
 
 
 @dataclass(frozen=True)

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from relcore._burst import Formula
-from relcore._types import Floats, Integers
+from relcore.arrays import Floats, Integers
+from relcore.pipe.burst import Formula
 
 
 @dataclass(frozen=True)
@@ -47,7 +47,7 @@ class Patches(NamedTuple):
 
 def group_defects(patches: Patches, rule: Rule) -> Integers:
     """For each defect, the first defect of its group. Of two walls, the one with the longer reach counts."""
-    from relcore._kernel.grouping import Boxes, group_boxes  # Reading a job or a listing need not load Numba.
+    from relcore.kernels.grouping import Boxes, group_boxes  # Reading a job or a listing need not load Numba.
 
     circumference = np.pi * patches.diameter
     unknown = np.isnan(patches.clock_deg)

@@ -2,7 +2,7 @@
 
 from statistics import NormalDist
 
-from relcore._types import Value
+from relcore.arrays import Value
 
 DEPTH_TOLERANCE = 0.10
 """As a share of the wall, at 80% certainty: the usual specification for general corrosion."""

@@ -6,8 +6,8 @@ from typing import Any, ClassVar
 import numpy as np
 import scipy
 
-from relcore._distributions import FAMILIES, from_tails, standard_curve, standard_inverse
-from relcore._types import Value
+from relcore.arrays import Value
+from relcore.probability.families import FAMILIES, from_tails, standard_curve, standard_inverse
 
 _FARTHEST = 37.0  # Beyond it, Φ(−u) is below the smallest float.
 

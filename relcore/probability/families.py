@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy  # Its submodules load on first use, and reading a job needs only the names below.
 
-from relcore._types import Floats
+from relcore.arrays import Floats
 
 Curve = Callable[[Floats], tuple[Floats, Floats]]
 """T(u) and its slope."""

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import scipy
 
-from relcore._distributions import FAMILIES
-from relcore._library.distributions import BY_FAMILY, Distribution, Uniform, as_distribution
-from relcore._types import Floats
+from relcore.arrays import Floats
+from relcore.probability.distributions import BY_FAMILY, Distribution, Uniform, as_distribution
+from relcore.probability.families import FAMILIES
 
 
 @dataclass(frozen=True)

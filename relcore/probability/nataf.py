@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import scipy
 
-from relcore._library.distributions import Distribution, as_distribution
-from relcore._types import Floats
+from relcore.arrays import Floats
+from relcore.probability.distributions import Distribution, as_distribution
 
 
 def normal_correlation(first: Any, second: Any, correlation: float) -> float:

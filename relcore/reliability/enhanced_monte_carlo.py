@@ -4,9 +4,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from relcore._library.problem import Problem
-from relcore._library.simulation import Estimate, counted, normal_samples
-from relcore._types import Floats
+from relcore.arrays import Floats
+from relcore.reliability.problem import Problem
+from relcore.reliability.simulation import Estimate, counted, normal_samples
 
 _LEVELS = np.linspace(0, 1, 1001)
 _ENOUGH_FAILURES, _FEWEST_IN_A_FIT = 400, 10

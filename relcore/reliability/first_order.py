@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 import scipy
 
-from relcore._library.distributions import Normal
-from relcore._library.problem import Problem, Repeated, UndefinedError
-from relcore._library.rays import crossings, random_directions
-from relcore._types import Floats
+from relcore.arrays import Floats
+from relcore.probability.distributions import Normal
+from relcore.reliability.problem import Problem, Repeated, UndefinedError
+from relcore.reliability.rays import crossings, random_directions
 
 _STEP = 1e-5
 _TOLERANCE = 1e-6

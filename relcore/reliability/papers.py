@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 import scipy
 
-from relcore._burst import folias, long_b31g, pcorrc, remaining_strength, simplified_rstreng, slenderness
-from relcore._growth import Power, TwoPhase
-from relcore._library.distributions import Frechet, LogNormal, Normal, Weibull, as_distribution
-from relcore._library.first_order import form
-from relcore._library.problem import Problem, Repeated
-from relcore._types import Floats, Value
+from relcore.arrays import Floats, Value
+from relcore.pipe.burst import folias, long_b31g, pcorrc, remaining_strength, simplified_rstreng, slenderness
+from relcore.pipe.growth import Power, TwoPhase
+from relcore.probability.distributions import Frechet, LogNormal, Normal, Weibull, as_distribution
+from relcore.reliability.first_order import form
+from relcore.reliability.problem import Problem, Repeated
 
 _FAR = 30.0
 

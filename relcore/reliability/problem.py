@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from relcore._library.distributions import Distribution, as_distribution
-from relcore._library.nataf import normal_factor, pairs_of
-from relcore._types import Floats, Value
+from relcore.arrays import Floats, Value
+from relcore.probability.distributions import Distribution, as_distribution
+from relcore.probability.nataf import normal_factor, pairs_of
 
 _NUMBERS_AT_ONCE = 1 << 19
 

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from relcore._library.problem import Problem
-from relcore._types import Flags, Floats, Integers
+from relcore.arrays import Flags, Floats, Integers
+from relcore.reliability.problem import Problem
 
 _HALVINGS = 22
 

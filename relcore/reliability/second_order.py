@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 import scipy
 
-from relcore._library.first_order import FormResult, form, gradient_at
-from relcore._library.problem import Problem
-from relcore._types import Floats
+from relcore.arrays import Floats
+from relcore.reliability.first_order import FormResult, form, gradient_at
+from relcore.reliability.problem import Problem
 
 _STEP = 1e-3
 

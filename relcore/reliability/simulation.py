@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 import scipy
 
-from relcore._library.first_order import search_widely
-from relcore._library.problem import Problem
-from relcore._library.rays import crossings, random_directions
-from relcore._types import Floats
+from relcore.arrays import Floats
+from relcore.reliability.first_order import search_widely
+from relcore.reliability.problem import Problem
+from relcore.reliability.rays import crossings, random_directions
 
 _PLAIN_SHARE = 0.1
 _PAIRS_AT_ONCE = 5000

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import scipy
 
-from relcore._distributions import from_tails
-from relcore._library.first_order import FormResult, form
-from relcore._library.problem import Parallel, Problem, Series
-from relcore._types import Floats
+from relcore.arrays import Floats
+from relcore.probability.families import from_tails
+from relcore.reliability.first_order import FormResult, form
+from relcore.reliability.problem import Parallel, Problem, Series
 
 _POINTS = 1 << 13
 _FAR = 37.0

@@ -9,11 +9,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from relcore._kernel.along import Odometer
-from relcore._repeats.chains import Chain, best_chain
-from relcore._repeats.seeds import Patterns, defect_patterns, weld_patterns
-from relcore._repeats.survey import Survey, clock_turn, log_t, nearby, wrapped
-from relcore._types import Floats, Integers
+from relcore.arrays import Floats, Integers
+from relcore.kernels.along_line import Odometer
+from relcore.run_comparison.chains import Chain, best_chain
+from relcore.run_comparison.inspection_run import Survey, clock_turn, log_t, nearby, wrapped
+from relcore.run_comparison.patterns import Patterns, defect_patterns, weld_patterns
 
 ENOUGH_EVIDENCE = 12.0
 """A log likelihood ratio, of the same line against two lines."""

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from relcore._types import Floats, Integers
+from relcore.arrays import Floats, Integers
 
 _ROUNDS = 12
 _BLOCK = 1000

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from relcore._kernel.along import Odometer, link_pairs
-from relcore._types import Floats, Integers
+from relcore.arrays import Floats, Integers
+from relcore.kernels.along_line import Odometer, link_pairs
 
 
 class Chain(NamedTuple):

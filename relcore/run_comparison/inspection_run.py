@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage
 
-from relcore._types import Floats, Integers
+from relcore.arrays import Floats, Integers
 
 
 class Survey(NamedTuple):

@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import KDTree
 
-from relcore._repeats.alignment import Alignment
-from relcore._repeats.assignment import best_pairs, pair_probabilities
-from relcore._repeats.survey import Survey, Turn, clock_turn, log_t, nearby, wrapped
-from relcore._types import Floats, Integers
+from relcore.arrays import Floats, Integers
+from relcore.run_comparison.alignment import Alignment
+from relcore.run_comparison.assignment import best_pairs, pair_probabilities
+from relcore.run_comparison.inspection_run import Survey, Turn, clock_turn, log_t, nearby, wrapped
 
 ONE_TO_ONE, MERGED, SPLIT, BY_HAND = range(4)
 _CANDIDATES, _ROUNDS = 6, 3

@@ -3,10 +3,10 @@
 import numpy as np
 from scipy.spatial import KDTree
 
-from relcore._kernel.along import Odometer
-from relcore._repeats.chains import Chain, best_chain
-from relcore._repeats.survey import Survey, wrapped
-from relcore._types import Floats, Integers
+from relcore.arrays import Floats, Integers
+from relcore.kernels.along_line import Odometer
+from relcore.run_comparison.chains import Chain, best_chain
+from relcore.run_comparison.inspection_run import Survey, wrapped
 
 _WELDS_IN_A_PATTERN, _DEFECTS_IN_A_PATTERN = 6, 3
 _LOOSE = Odometer(1.0, 0.15, 0.006)

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import optimize
 
-from relcore._repeats.hierarchy import Evidence, Likelihoods, Line, likelihoods, log_likelihood, of_joints
-from relcore._types import Floats
+from relcore.arrays import Floats
+from relcore.run_comparison.rate_model import Evidence, Likelihoods, Line, likelihoods, log_likelihood, of_joints
 
 _MOST_PAIRS, _BLOCKS = 3000, 30
 

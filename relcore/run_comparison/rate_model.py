@@ -10,10 +10,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from relcore._kernel.along import filter_levels
-from relcore._repeats.bias import log_between
-from relcore._repeats.trends import Trends
-from relcore._types import Flags, Floats, Integers
+from relcore.arrays import Flags, Floats, Integers
+from relcore.kernels.along_line import filter_levels
+from relcore.run_comparison.tool_bias import log_between
+from relcore.run_comparison.trends import Trends
 
 RATES = np.geomspace(0.002, 5.0, 48)
 """In mm a year."""

@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from relcore._repeats.bias import Change, Split, apparent_change, mill_change, split
-from relcore._repeats.fitting import fit_line, usual_line
-from relcore._repeats.hierarchy import Evidence, Line, posterior
-from relcore._repeats.trends import Readings, Trends, trends_of
-from relcore._types import Flags, Floats, Integers
+from relcore.arrays import Flags, Floats, Integers
+from relcore.run_comparison.rate_fitting import fit_line, usual_line
+from relcore.run_comparison.rate_model import Evidence, Line, posterior
+from relcore.run_comparison.tool_bias import Change, Split, apparent_change, mill_change, split
+from relcore.run_comparison.trends import Readings, Trends, trends_of
 
 FEWEST_PAIRS = 10
 """With fewer, the line keeps the usual rate, and only the matched defects and their neighbours move from it."""

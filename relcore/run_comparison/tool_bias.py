@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import optimize, special
 
-from relcore._repeats.trends import Readings, trends_of
-from relcore._sizing import sizing_std
-from relcore._types import Floats
+from relcore.arrays import Floats
+from relcore.pipe.sizing import sizing_std
+from relcore.run_comparison.trends import Readings, trends_of
 
 BIAS_STDS, _BIAS_WEIGHTS = np.array([0.01, 0.02, 0.04, 0.08]), np.array([0.7, 0.22, 0.07, 0.01])
 """A tool's bias is taken as normal, with one of these standard deviations as a share of the wall. An assumption."""

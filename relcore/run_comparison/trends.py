@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from relcore._types import Flags, Floats
+from relcore.arrays import Flags, Floats
 
 _SPEEDING_UP = 2.5
 """Standard errors by which the last interval may be steeper than the whole, before the older readings are dropped."""

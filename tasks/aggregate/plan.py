@@ -7,12 +7,12 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from relcore._annual import hazard
-from relcore._digs import group_into_digs, remaining_sums
-from tasks._columns import RANKING
-from tasks._ingest import Ingested
-from tasks._job.schema import DAYS_PER_YEAR, Job
-from tasks._ranking import roll_up
+from relcore.decision.annual import hazard
+from relcore.decision.digs import group_into_digs, remaining_sums
+from tasks.aggregate.ranking import roll_up
+from tasks.ingest.runs import Ingested
+from tasks.job.schema import DAYS_PER_YEAR, Job
+from tasks.storage.result_tables import RANKING
 
 _OF_THE_WORST = [
     *("dig", "line", "joint", "years_to_target", "governing_mode", "converged", "immediate_repair"),

@@ -3,17 +3,17 @@
 import pandas as pd
 import pyarrow as pa
 
-from relcore._annual import any_of
-from relcore._targets import ALARP_BANDS, alarp_band
-from tasks._batches import VERDICTS, Batch, by_line
-from tasks._columns import RANKING
-from tasks._errors import listed, quoted
-from tasks._ingest import Ingested
-from tasks._job.schema import Targets
-from tasks._listed import JOINTS
-from tasks._memory import return_freed_memory
-from tasks._network import Network
-from tasks._threads import side_by_side
+from relcore.decision.annual import any_of
+from relcore.decision.targets import ALARP_BANDS, alarp_band
+from tasks.common.errors import listed, quoted
+from tasks.common.memory import return_freed_memory
+from tasks.common.threads import side_by_side
+from tasks.ingest.network import Network
+from tasks.ingest.newest_run import JOINTS
+from tasks.ingest.runs import Ingested
+from tasks.job.schema import Targets
+from tasks.segment.batches import VERDICTS, Batch, by_line
+from tasks.storage.result_tables import RANKING
 
 _URGENCY = {
     "immediate_repair": False,

@@ -7,18 +7,18 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import pandas as pd
 
-from relcore._annual import Timeline
-from relcore._derating import at_pressure, pressure_share
-from relcore._growth import Linear
-from relcore._importance import variable_importance
-from relcore._joints import joint_curves
-from relcore._model import Defects, Method, Uncertain, Variables
-from relcore._sampling.estimate import Part, sample_burst, sample_joint, sample_parts
-from relcore._targets import REPAIR_PRESSURE_RATIO
-from relcore._types import Floats
-from tasks._batches import CURVES, SENSITIVITIES, SHARES, VERDICTS, Batch, Settings, Share
-from tasks._uncertainty import assessed_rows, uncertain_defects
-from tasks._verdicts import Assessed
+from relcore.arrays import Floats
+from relcore.decision.annual import Timeline
+from relcore.decision.targets import REPAIR_PRESSURE_RATIO
+from relcore.joint.curves import joint_curves
+from relcore.joint.derating import at_pressure, pressure_share
+from relcore.joint.model import Defects, Method, Uncertain, Variables
+from relcore.joint.sampling.estimate import Part, sample_burst, sample_joint, sample_parts
+from relcore.joint.sensitivity import variable_importance
+from relcore.pipe.growth import Linear
+from tasks.assess.joint_tables import Assessed
+from tasks.assess.uncertainty import assessed_rows, uncertain_defects
+from tasks.segment.batches import CURVES, SENSITIVITIES, SHARES, VERDICTS, Batch, Settings, Share
 
 _FORM_ALLOWANCE = 0.7
 """FORM's burst probability can be as low as this share of the true one."""

@@ -8,15 +8,15 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from relcore._annual import BASES, Annual, annual_probabilities, years_to_target
-from relcore._importance import defect_shares
-from relcore._model import Curves
-from relcore._sampling.estimate import Sampled
-from relcore._targets import SAFETY_CLASSES, impact_radius
-from relcore._types import Flags, Floats, Integers
-from tasks._batches import Settings
-from tasks._columns import FIGURES, OF_A_DEFECT
-from tasks._parquet import to_arrow
+from relcore.arrays import Flags, Floats, Integers
+from relcore.decision.annual import BASES, Annual, annual_probabilities, years_to_target
+from relcore.decision.targets import SAFETY_CLASSES, impact_radius
+from relcore.joint.model import Curves
+from relcore.joint.sampling.estimate import Sampled
+from relcore.joint.sensitivity import defect_shares
+from tasks.segment.batches import Settings
+from tasks.storage.parquet import to_arrow
+from tasks.storage.result_tables import FIGURES, OF_A_DEFECT
 
 
 @dataclass(frozen=True)

@@ -6,14 +6,14 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from relcore._burst import BURST_MODELS
-from relcore._model import Defects, Uncertain, Variables
-from tasks._batches import Settings
-from tasks._clusters import starts_of
-from tasks._growth import FOR_ASSESSMENT
-from tasks._ingest import ASSESSED
-from tasks._pipe import strength_column
-from tasks._store import Store
+from relcore.joint.model import Defects, Uncertain, Variables
+from relcore.pipe.burst import BURST_MODELS
+from tasks.growth.measure import FOR_ASSESSMENT
+from tasks.ingest.clusters import starts_of
+from tasks.ingest.pipe_properties import strength_column
+from tasks.ingest.runs import ASSESSED
+from tasks.segment.batches import Settings
+from tasks.storage.store import Store
 
 _COV_STEPS = 50
 """To a unit of CoV. Rounding it up to these lets defects share the gamma distribution's tables."""

@@ -5,7 +5,7 @@ import re
 from pathlib import Path
 from typing import NamedTuple
 
-from tasks._errors import InputError, suggestion
+from tasks.common.errors import InputError, suggestion
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",

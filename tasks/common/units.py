@@ -4,7 +4,7 @@ import functools
 import re
 from typing import Any
 
-from tasks._errors import quoted
+from tasks.common.errors import quoted
 
 _SPELLINGS = {
     '"': "in",

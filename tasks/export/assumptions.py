@@ -6,14 +6,14 @@ from typing import NamedTuple
 
 from pydantic import BaseModel
 
-from relcore._burst import BURST_MODELS
-from relcore._sampling.estimate import RELATIVE_ERROR
-from relcore._targets import SAFETY_CLASSES, TARGET_PRESETS
-from tasks._display import Units, probability
-from tasks._errors import listed, printable
-from tasks._ingest import Ingested
-from tasks._job.schema import Job, Line, Pipe
-from tasks._job.variables import Variable
+from relcore.decision.targets import SAFETY_CLASSES, TARGET_PRESETS
+from relcore.joint.sampling.estimate import RELATIVE_ERROR
+from relcore.pipe.burst import BURST_MODELS
+from tasks.common.errors import listed, printable
+from tasks.export.display import Units, probability
+from tasks.ingest.runs import Ingested
+from tasks.job.schema import Job, Line, Pipe
+from tasks.job.variables import Variable
 
 _ASSUMED = "default, assumed"
 _PIPE_KINDS = {"diameter_mm": "size", "smys_mpa": "pressure", "smts_mpa": "pressure", "maop_mpa": "pressure"}

@@ -7,10 +7,10 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from tasks._batches import SENSITIVITIES, Batch, by_line
-from tasks._network import Network
-from tasks._plan import Tables
-from tasks._verify import Verify
+from tasks.aggregate.plan import Tables
+from tasks.common.verify import Verify
+from tasks.ingest.network import Network
+from tasks.segment.batches import SENSITIVITIES, Batch, by_line
 
 
 @dataclass(frozen=True)

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tasks._growth import PREVIOUS_JOINTS
-from tasks._ingest import Ingested
-from tasks._network import Network
-from tasks._publish import read_manifest
+from tasks.growth.measure import PREVIOUS_JOINTS
+from tasks.ingest.network import Network
+from tasks.ingest.runs import Ingested
+from tasks.storage.results_folder import read_manifest
 
 KINDS = ("newly over target", "no longer over target", "new", "gone", "up", "down")
 _KEPT = ["joint", "rank", "years_to_target"]

@@ -4,8 +4,8 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
-from relcore._types import Value
-from tasks._units import factor
+from relcore.arrays import Value
+from tasks.common.units import factor
 
 _INTERNAL = {"distance": "m", "size": "mm", "pressure": "MPa"}
 _CUSTOMARY = ("ft", "mi", "in", "mil")

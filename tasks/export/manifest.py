@@ -4,9 +4,9 @@ import datetime
 from typing import Any
 
 import relcore
-from tasks._arrivals import Inputs
-from tasks._errors import quoted
-from tasks._parquet import FORMAT_VERSION
+from tasks.common.errors import quoted
+from tasks.ingest.inputs import Inputs
+from tasks.storage.parquet import FORMAT_VERSION
 
 
 def listing_warnings(records: list[dict[str, Any]]) -> list[str]:

@@ -10,29 +10,29 @@ from pathlib import Path
 import pandas as pd
 import pyarrow as pa
 
-from tasks._assumptions import assumptions
-from tasks._batches import CURVES, SENSITIVITIES, SHARES, by_line
-from tasks._changes import changes_in_brief, changes_since, last_assessed
-from tasks._columns import SCHEMAS
-from tasks._csv import write_csv, write_csv_parts
-from tasks._errors import counted, quoted
-from tasks._export_growth import defects_with_growth, growth_warnings
-from tasks._export_listings import export_set_aside
-from tasks._findings import Findings
-from tasks._growth import MATCHES, WELDS
-from tasks._ingest import SET_ASIDE
-from tasks._listed import JOINTS
-from tasks._manifest import listing_warnings, make_manifest
-from tasks._memory import return_freed_memory
-from tasks._parquet import in_parts, write_parquet
-from tasks._publish import ResultsFolder
-from tasks._ranking import ROUGH_ERROR
-from tasks._report.page import write_report
-from tasks._settings import job_warnings, resolved_settings
-from tasks._summary import Outcome
-from tasks._threads import side_by_side
-from tasks._verify import Verify
-from tasks._workbook import write_workbook
+from tasks.aggregate.ranking import ROUGH_ERROR
+from tasks.common.errors import counted, quoted
+from tasks.common.memory import return_freed_memory
+from tasks.common.threads import side_by_side
+from tasks.common.verify import Verify
+from tasks.export.assumptions import assumptions
+from tasks.export.batch_tables import Findings
+from tasks.export.changes import changes_in_brief, changes_since, last_assessed
+from tasks.export.manifest import listing_warnings, make_manifest
+from tasks.export.report.page import write_report
+from tasks.export.settings import job_warnings, resolved_settings
+from tasks.export.verdict import Outcome
+from tasks.export.warnings import defects_with_growth, growth_warnings
+from tasks.export.workbook import write_workbook
+from tasks.growth.measure import MATCHES, WELDS
+from tasks.ingest.newest_run import JOINTS
+from tasks.ingest.runs import SET_ASIDE
+from tasks.segment.batches import CURVES, SENSITIVITIES, SHARES, by_line
+from tasks.storage.csv_files import write_csv, write_csv_parts
+from tasks.storage.parquet import in_parts, write_parquet
+from tasks.storage.result_tables import SCHEMAS
+from tasks.storage.results_folder import ResultsFolder
+from tasks.tools.ingest_only import export_set_aside
 
 
 def _result_warnings(ranking: pd.DataFrame, verify: Verify) -> list[str]:

@@ -3,13 +3,13 @@
 import dataclasses
 from typing import Any
 
-from relcore._burst import BURST_MODELS
-from relcore._sizing import DEPTH_TOLERANCE, LENGTH_TOLERANCE
-from relcore._targets import SAFETY_CLASSES, TARGET_PRESETS
-from tasks._batches import has_no_growth, line_settings
-from tasks._errors import quoted
-from tasks._ingest import Ingested
-from tasks._job.schema import Job
+from relcore.decision.targets import SAFETY_CLASSES, TARGET_PRESETS
+from relcore.pipe.burst import BURST_MODELS
+from relcore.pipe.sizing import DEPTH_TOLERANCE, LENGTH_TOLERANCE
+from tasks.common.errors import quoted
+from tasks.ingest.runs import Ingested
+from tasks.job.schema import Job
+from tasks.segment.batches import has_no_growth, line_settings
 
 
 def resolved_settings(job: Job, lines: list[Ingested]) -> dict[str, Any]:

@@ -11,7 +11,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from tasks._parquet import in_parts
+from tasks.storage.parquet import in_parts
 
 _ROWS_AT_ONCE = 20_000
 _LONGEST_CELL = 32_767

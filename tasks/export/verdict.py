@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from tasks._display import Units, probability, years_left
-from tasks._errors import counted, listed, printable, quoted
-from tasks._plan import Tables
+from tasks.aggregate.plan import Tables
+from tasks.common.errors import counted, listed, printable, quoted
+from tasks.export.display import Units, probability, years_left
 
 _BASES = {
     "conditional": "given that it has held at its MAOP so far (the conditional basis)",

@@ -4,14 +4,14 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from tasks._comparison import DEEP, SHRUNK
-from tasks._errors import quoted
-from tasks._growth import BY_DEFECT
-from tasks._ingest import Ingested
-from tasks._job.schema import Job
-from tasks._listed import DEFECTS, is_corrosion
-from tasks._listing.place import rows_named
-from tasks._parquet import to_arrow
+from tasks.common.errors import quoted
+from tasks.growth.comparison import DEEP, SHRUNK
+from tasks.growth.measure import BY_DEFECT
+from tasks.ingest.listing.place import rows_named
+from tasks.ingest.newest_run import DEFECTS, is_corrosion
+from tasks.ingest.runs import Ingested
+from tasks.job.schema import Job
+from tasks.storage.parquet import to_arrow
 
 _FEW_WELDS, _FEW_DEFECTS, _COPIED = 0.9, 0.5, 0.8
 

@@ -7,11 +7,11 @@ from pathlib import Path
 import pandas as pd
 import xlsxwriter
 
-from tasks._assumptions import Assumption
-from tasks._columns import RANKING
-from tasks._display import Units
-from tasks._sheet_rows import fill_sheets
-from tasks._summary import Outcome
+from tasks.export.assumptions import Assumption
+from tasks.export.display import Units
+from tasks.export.sheet_rows import fill_sheets
+from tasks.export.verdict import Outcome
+from tasks.storage.result_tables import RANKING
 
 _EXCEL_ROWS = 1_048_575
 _KINDS = {"m": "distance", "mm": "size", "mpa": "pressure"}

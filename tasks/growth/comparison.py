@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from relcore._repeats.alignment import ENOUGH_EVIDENCE, Alignment, align
-from relcore._repeats.matching import BY_HAND, Links, deepest_links, match
-from relcore._repeats.survey import Turn
-from relcore._types import Flags, Integers
-from tasks._errors import InputError
-from tasks._surveys import RunTables, namesakes
+from relcore.arrays import Flags, Integers
+from relcore.run_comparison.alignment import ENOUGH_EVIDENCE, Alignment, align
+from relcore.run_comparison.inspection_run import Turn
+from relcore.run_comparison.matching import BY_HAND, Links, deepest_links, match
+from tasks.common.errors import InputError
+from tasks.growth.run_tables import RunTables, namesakes
 
 KINDS = ("one to one", "merged", "split", "by hand")
 DEEP, SHRUNK = 0.5, 0.2

@@ -8,17 +8,17 @@ import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from relcore._repeats.rates import Growth
-from tasks._comparison import Comparison, compare
-from tasks._errors import InputError, printable
-from tasks._histories import growth_of
-from tasks._ingest import ASSESSED, GROWTH_FILES, Ingested, run_file
-from tasks._job.schema import Job, Line
-from tasks._job.variables import Variable
-from tasks._listed import DEFECTS, is_corrosion
-from tasks._network import Network
-from tasks._store import Store
-from tasks._surveys import RunTables
+from relcore.run_comparison.rates import Growth
+from tasks.common.errors import InputError, printable
+from tasks.growth.comparison import Comparison, compare
+from tasks.growth.readings import growth_of
+from tasks.growth.run_tables import RunTables
+from tasks.ingest.network import Network
+from tasks.ingest.newest_run import DEFECTS, is_corrosion
+from tasks.ingest.runs import ASSESSED, GROWTH_FILES, Ingested, run_file
+from tasks.job.schema import Job, Line
+from tasks.job.variables import Variable
+from tasks.storage.store import Store
 
 BY_DEFECT, FOR_ASSESSMENT, MATCHES, WELDS, PREVIOUS_JOINTS, GROWTH_RECORD = GROWTH_FILES
 _OF_A_GROUP = ["growth_mm_per_yr", "growth_std_mm_per_yr", "growth_lag_years", "assessed_loss", "other_std_mm"]

@@ -4,15 +4,15 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from relcore._repeats.rates import CREDIBLE, Growth, Sites, estimate_growth
-from relcore._repeats.trends import Readings
-from relcore._types import Floats
-from tasks._comparison import Comparison
-from tasks._job.run import Run
-from tasks._job.schema import DAYS_PER_YEAR
-from tasks._job.variables import USUAL_GROWTH, Variable
-from tasks._listed import is_corrosion
-from tasks._surveys import RunTables
+from relcore.arrays import Floats
+from relcore.run_comparison.rates import CREDIBLE, Growth, Sites, estimate_growth
+from relcore.run_comparison.trends import Readings
+from tasks.growth.comparison import Comparison
+from tasks.growth.run_tables import RunTables
+from tasks.ingest.newest_run import is_corrosion
+from tasks.job.run import Run
+from tasks.job.schema import DAYS_PER_YEAR
+from tasks.job.variables import USUAL_GROWTH, Variable
 
 _ENOUGH_TO_SHOW_A_THRESHOLD, _HIGHEST_THRESHOLD = 30, 0.3
 

@@ -6,8 +6,8 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from relcore._repeats.survey import Survey
-from relcore._types import Floats
+from relcore.arrays import Floats
+from relcore.run_comparison.inspection_run import Survey
 
 COMPARED = [
     *("joint_index", "source_row", "status", "kind", "surface", "distance_m", "offset_m", "clock_deg"),

@@ -5,10 +5,10 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from relcore._burst import BURST_MODELS
-from relcore._interaction import Patches, Rule, group_defects, worst_run
-from relcore._types import Floats, Integers
-from tasks._pipe import strength_column
+from relcore.arrays import Floats, Integers
+from relcore.pipe.burst import BURST_MODELS
+from relcore.pipe.interaction import Patches, Rule, group_defects, worst_run
+from tasks.ingest.pipe_properties import strength_column
 
 
 def starts_of(keys: Integers) -> Integers:

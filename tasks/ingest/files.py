@@ -13,11 +13,11 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-from tasks import _limits
-from tasks._errors import InputError, printable
-from tasks._job.run import Run
-from tasks._text import check_input
-from tasks._urls import as_os_errors, file_system, has_whole_objects
+from tasks.common import limits
+from tasks.common.errors import InputError, printable
+from tasks.common.text_files import check_input
+from tasks.common.urls import as_os_errors, file_system, has_whole_objects
+from tasks.job.run import Run
 
 _NOT_A_LISTING = re.compile(r"^[.~]|(\.(part|partial|filepart|tmp|crdownload|download)|~)$", re.IGNORECASE)
 """The names that programs give to their locks, and to files that they have not finished."""
@@ -112,8 +112,8 @@ def _fetched(url: str) -> Iterator[Path]:
         with _reaching(url):
             files, path = file_system(url)
             about = files.info(path)
-            if about["type"] != "file" or (about["size"] or 0) > _limits.UNPACKED_BYTES:
-                raise InputError(f"{printable(url)} is not a file of at most {_limits.UNPACKED_BYTES:,} bytes.")
+            if about["type"] != "file" or (about["size"] or 0) > limits.UNPACKED_BYTES:
+                raise InputError(f"{printable(url)} is not a file of at most {limits.UNPACKED_BYTES:,} bytes.")
             files.get_file(path, str(copy))
         try:
             yield copy
@@ -128,7 +128,7 @@ def _here(file: Path | str) -> contextlib.AbstractContextManager[Path]:
 def see(file: Path | str) -> Seen:
     before = stamp(file) if isinstance(file, Path) else None
     with _here(file) as path:
-        check_input(path, _limits.UNPACKED_BYTES)
+        check_input(path, limits.UNPACKED_BYTES)
         return Seen(_checksum(path), before)
 
 

@@ -7,11 +7,11 @@ from collections.abc import Collection
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 
-from tasks._errors import InputError, listed, printable, quoted
-from tasks._job.run import Run
-from tasks._job.schema import Job, Line
-from tasks._listing_files import Seen, is_being_written, matching, seconds_quiet, see, stamp
-from tasks._store import key_of
+from tasks.common.errors import InputError, listed, printable, quoted
+from tasks.ingest.files import Seen, is_being_written, matching, seconds_quiet, see, stamp
+from tasks.job.run import Run
+from tasks.job.schema import Job, Line
+from tasks.storage.store import key_of
 
 _DATES = (
     r"(?<!\d)((?:19|20)\d\d)([-_. ]?)(\d\d)\2(\d\d)(?!\d)",

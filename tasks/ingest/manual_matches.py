@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from tasks._errors import InputError, quoted, suggestion
-from tasks._job.run import Run
-from tasks._listing.layout import tidy
-from tasks._listing.sources import read_sheets
+from tasks.common.errors import InputError, quoted, suggestion
+from tasks.ingest.listing.layout import tidy
+from tasks.ingest.listing.sources import read_sheets
+from tasks.job.run import Run
 
 _NEEDED, _OPTIONAL = ("source_row", "matched_row"), ("line", "run")
 

@@ -2,11 +2,11 @@
 
 from dataclasses import dataclass, replace
 
-from tasks._arrivals import Inputs
-from tasks._errors import InputError, quoted
-from tasks._ingest import Ingested, ingest_line
-from tasks._job.schema import Job
-from tasks._store import Store
+from tasks.common.errors import InputError, quoted
+from tasks.ingest.inputs import Inputs
+from tasks.ingest.runs import Ingested, ingest_line
+from tasks.job.schema import Job
+from tasks.storage.store import Store
 
 
 @dataclass(frozen=True)

@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from relcore._types import Flags
-from tasks._arrivals import Inputs
-from tasks._errors import listed, quoted
-from tasks._job.run import Run
-from tasks._job.schema import Line
-from tasks._listing.reader import Listing, read_listing
-from tasks._listing_files import as_seen
-from tasks._pipe import diameter_along, require_pipe, with_pipe
-from tasks._vendor import compare_with_vendor
+from relcore.arrays import Flags
+from tasks.common.errors import listed, quoted
+from tasks.ingest.files import as_seen
+from tasks.ingest.inputs import Inputs
+from tasks.ingest.listing.reader import Listing, read_listing
+from tasks.ingest.pipe_properties import diameter_along, require_pipe, with_pipe
+from tasks.ingest.vendor_check import compare_with_vendor
+from tasks.job.run import Run
+from tasks.job.schema import Line
 
 DEFECTS, JOINTS = "defects.parquet", "joints.parquet"
 _LISTED = [

@@ -5,13 +5,19 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
-from relcore._burst import BURST_MODELS, estimated_repair_factor
-from relcore._steel import SAME_GRADE, tensile_for
-from relcore._targets import CSA_LEAK_TARGET, SAFETY_CLASSES, csa_burst_target, is_too_deep, needs_immediate_repair
-from relcore._types import Floats
-from tasks._errors import counted, listed
-from tasks._job.schema import Job, Line, Pipe
-from tasks._listing.place import Place, rows_named
+from relcore.arrays import Floats
+from relcore.decision.targets import (
+    CSA_LEAK_TARGET,
+    SAFETY_CLASSES,
+    csa_burst_target,
+    is_too_deep,
+    needs_immediate_repair,
+)
+from relcore.pipe.burst import BURST_MODELS, estimated_repair_factor
+from relcore.pipe.grades import SAME_GRADE, tensile_for
+from tasks.common.errors import counted, listed
+from tasks.ingest.listing.place import Place, rows_named
+from tasks.job.schema import Job, Line, Pipe
 
 _OPTIONS = {"diameter_mm": ("diameter", "24 in"), "smys_mpa": ("grade", "X65"), "maop_mpa": ("maop", "1025 psi")}
 

@@ -6,20 +6,20 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from relcore._sizing import DEPTH_TOLERANCE, LENGTH_TOLERANCE, sizing_std
-from tasks._arrivals import Inputs
-from tasks._clusters import cluster
-from tasks._job.fields import interaction_rule
-from tasks._job.run import Run
-from tasks._job.schema import Job, Line
-from tasks._listed import DEFECTS, JOINTS, Listed, is_corrosion, named, read_run, with_its_pipe
-from tasks._listing.reader import Listing
-from tasks._listing_files import as_seen
-from tasks._overrides import read_overrides
-from tasks._pipe import with_nominal_checks, with_stakes
-from tasks._store import Store, key_of
-from tasks._surveys import COMPARED
-from tasks._threads import side_by_side
+from relcore.pipe.sizing import DEPTH_TOLERANCE, LENGTH_TOLERANCE, sizing_std
+from tasks.common.threads import side_by_side
+from tasks.growth.run_tables import COMPARED
+from tasks.ingest.clusters import cluster
+from tasks.ingest.files import as_seen
+from tasks.ingest.inputs import Inputs
+from tasks.ingest.listing.reader import Listing
+from tasks.ingest.manual_matches import read_overrides
+from tasks.ingest.newest_run import DEFECTS, JOINTS, Listed, is_corrosion, named, read_run, with_its_pipe
+from tasks.ingest.pipe_properties import with_nominal_checks, with_stakes
+from tasks.job.fields import interaction_rule
+from tasks.job.run import Run
+from tasks.job.schema import Job, Line
+from tasks.storage.store import Store, key_of
 
 ASSESSED, SET_ASIDE = "assessed.parquet", "set-aside.parquet"
 GROWTH_FILES = (

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from relcore._burst import estimated_repair_factor
-from relcore._types import Floats
-from tasks._listing.place import Place
-from tasks._pipe import failure_pressure
+from relcore.arrays import Floats
+from relcore.pipe.burst import estimated_repair_factor
+from tasks.ingest.listing.place import Place
+from tasks.ingest.pipe_properties import failure_pressure
 
 _AGREEMENT = 0.03
 _MODELS = {"vendor_modified_b31g_mpa": "modified-b31g", "vendor_original_b31g_mpa": "original-b31g"}

@@ -7,10 +7,10 @@ from typing import Annotated, Any
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
-from relcore._interaction import DNV_RULE, Gap, Rule
-from relcore._steel import GRADES, grade_named
-from tasks._errors import quoted, suggestion
-from tasks._units import parse_quantity
+from relcore.pipe.grades import GRADES, grade_named
+from relcore.pipe.interaction import DNV_RULE, Gap, Rule
+from tasks.common.errors import quoted, suggestion
+from tasks.common.units import parse_quantity
 
 _OTHER_WORDS = {
     "from": "start",

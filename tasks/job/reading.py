@@ -8,10 +8,10 @@ from typing import Any
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
-from tasks import _limits
-from tasks._errors import InputError, printable, quoted
-from tasks._job.schema import Job
-from tasks._text import decode, read_input
+from tasks.common import limits
+from tasks.common.errors import InputError, printable, quoted
+from tasks.common.text_files import decode, read_input
+from tasks.job.schema import Job
 
 _MOST_PROBLEMS = 10
 _PLAIN_WORDS = {
@@ -66,7 +66,7 @@ def _syntax_hint(text: str, error: Exception) -> str:
 
 
 def read_job(path: Path) -> Job:
-    content = read_input(path, _limits.JOB_BYTES)
+    content = read_input(path, limits.JOB_BYTES)
     decoded = decode(content, path, None)
     if decoded.is_wild_guess:
         raise InputError(f"{path} is in an encoding that cannot be told for sure. Save it again as UTF-8.")

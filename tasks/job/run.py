@@ -7,9 +7,9 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
 
-from tasks._job.fields import Date, Name, Share, Table, number, one_of, quantity, share_of_wall
-from tasks._listing.vocabulary import COLUMNS, unit_named
-from tasks._urls import checked_url, is_url
+from tasks.common.urls import checked_url, is_url
+from tasks.common.vocabulary import COLUMNS, unit_named
+from tasks.job.fields import Date, Name, Share, Table, number, one_of, quantity, share_of_wall
 
 FEATURE_KINDS = (
     "corrosion",

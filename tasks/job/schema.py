@@ -9,19 +9,19 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
-from relcore._annual import Basis
-from relcore._burst import BURST_MODELS
-from relcore._growth import GROWTH_LAWS, Linear, Power, TwoPhase
-from relcore._model import Method
-from relcore._steel import GRADES
-from relcore._targets import BROADLY_ACCEPTABLE, INTOLERABLE, SAFETY_CLASSES, TARGET_PRESETS
-from tasks import _limits
-from tasks._errors import quoted
-from tasks._job import fields
-from tasks._job.fields import Date, Name, Probability, Share, Table, interaction_rule, number, one_of, quantity
-from tasks._job.run import Run
-from tasks._job.variables import Variable, VariableSettings, resolve_variables
-from tasks._units import unit_of
+from relcore.decision.annual import Basis
+from relcore.decision.targets import BROADLY_ACCEPTABLE, INTOLERABLE, SAFETY_CLASSES, TARGET_PRESETS
+from relcore.joint.model import Method
+from relcore.pipe.burst import BURST_MODELS
+from relcore.pipe.grades import GRADES
+from relcore.pipe.growth import GROWTH_LAWS, Linear, Power, TwoPhase
+from tasks.common import limits
+from tasks.common.errors import quoted
+from tasks.common.units import unit_of
+from tasks.job import fields
+from tasks.job.fields import Date, Name, Probability, Share, Table, interaction_rule, number, one_of, quantity
+from tasks.job.run import Run
+from tasks.job.variables import Variable, VariableSettings, resolve_variables
 
 DAYS_PER_YEAR = 365.25
 
@@ -32,7 +32,7 @@ def _today(given: Any) -> Any:
 
 class Assessment(Table):
     as_of: Annotated[Date | None, BeforeValidator(_today)] = None
-    horizon_years: Annotated[float, number(ge=0.01, le=_limits.YEARS)] = 20.0
+    horizon_years: Annotated[float, number(ge=0.01, le=limits.YEARS)] = 20.0
     step_years: Annotated[float, number(ge=0.001)] = 1.0
     interaction: str = "6t x 6t"
     segment_length_m: Annotated[float, quantity("m", 10, 1e7)] = Field(default=1000.0, alias="segment_length")
@@ -50,8 +50,8 @@ class Assessment(Table):
 
     @model_validator(mode="after")
     def _not_too_many_steps(self) -> "Assessment":
-        if (steps := self.horizon_years / self.step_years) > _limits.TIME_STEPS * (1 + 1e-9):
-            raise ValueError(f"{steps:,.0f} time steps are over the limit of {_limits.TIME_STEPS:,}. Raise step_years")
+        if (steps := self.horizon_years / self.step_years) > limits.TIME_STEPS * (1 + 1e-9):
+            raise ValueError(f"{steps:,.0f} time steps are over the limit of {limits.TIME_STEPS:,}. Raise step_years")
         return self
 
 
@@ -59,7 +59,7 @@ class TwoPhaseShape(Table):
     final_rate_mm_per_yr: Annotated[float, quantity("mm/yr", 1e-4, 50)] = Field(TwoPhase.final_rate, alias="final_rate")
     depth_scale_mm: Annotated[float, quantity("mm", 0, 100)] = Field(TwoPhase.depth_scale, alias="depth_scale")
     decay_per_year: Annotated[float, number(gt=0, le=100)] = TwoPhase.decay
-    pit_age_years: Annotated[float, number(ge=0, le=_limits.YEARS)] = TwoPhase.pit_age
+    pit_age_years: Annotated[float, number(ge=0, le=limits.YEARS)] = TwoPhase.pit_age
 
 
 class Model(Table):
@@ -253,9 +253,9 @@ class Job(Table):
         date = line.newest_run.date
         if date is None and (as_of or len(self.lines) > 1):
             raise ValueError("its run needs a date, as in date = 2022-02-23")
-        if date and as_of and not 0 <= (as_of - date).days <= _limits.YEARS * DAYS_PER_YEAR:
+        if date and as_of and not 0 <= (as_of - date).days <= limits.YEARS * DAYS_PER_YEAR:
             raise ValueError(
-                f"as_of, {as_of}, must be on or after its newest run, {date}, and within {_limits.YEARS} years"
+                f"as_of, {as_of}, must be on or after its newest run, {date}, and within {limits.YEARS} years"
             )
 
     @property

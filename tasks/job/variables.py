@@ -5,8 +5,8 @@ from typing import Annotated, Any, Generic, TypeVar
 
 from pydantic import model_validator
 
-from relcore._distributions import FAMILIES
-from tasks._job.fields import Pressure, Strength, Table, number, one_of, quantity
+from relcore.probability.families import FAMILIES
+from tasks.job.fields import Pressure, Strength, Table, number, one_of, quantity
 
 Mean = TypeVar("Mean")
 Std = TypeVar("Std")

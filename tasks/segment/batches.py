@@ -9,16 +9,16 @@ from typing import Protocol
 
 import numpy as np
 
-from relcore._annual import Basis, Timeline
-from relcore._growth import Linear
-from relcore._model import Method
-from relcore._sampling.estimate import PARTS
-from relcore._types import Integers
-from tasks._clusters import starts_of
-from tasks._ingest import ASSESSED, Ingested
-from tasks._job.schema import Job
-from tasks._job.variables import Variable
-from tasks._store import Store, key_of
+from relcore.arrays import Integers
+from relcore.decision.annual import Basis, Timeline
+from relcore.joint.model import Method
+from relcore.joint.sampling.estimate import PARTS
+from relcore.pipe.growth import Linear
+from tasks.ingest.clusters import starts_of
+from tasks.ingest.runs import ASSESSED, Ingested
+from tasks.job.schema import Job
+from tasks.job.variables import Variable
+from tasks.storage.store import Store, key_of
 
 CURVES, SHARES, VERDICTS, SENSITIVITIES = "curves", "shares", "verdicts", "sensitivities"
 CROWDED = 300

@@ -5,12 +5,12 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from relcore._sampling.estimate import can_be_sampled
-from relcore._types import Integers
-from tasks._batches import Batch, Share, line_settings
-from tasks._ingest import Ingested
-from tasks._job.schema import Job
-from tasks._verify import Verify
+from relcore.arrays import Integers
+from relcore.joint.sampling.estimate import can_be_sampled
+from tasks.common.verify import Verify
+from tasks.ingest.runs import Ingested
+from tasks.job.schema import Job
+from tasks.segment.batches import Batch, Share, line_settings
 
 EXPLAINED_JOINTS = 1000
 _MUCH_OF_THE_WORK = 1 / 8

@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
-from tasks._parquet import in_parts
+from tasks.storage.parquet import in_parts
 
 
 def _disarmed(text: pa.ChunkedArray) -> pa.ChunkedArray:

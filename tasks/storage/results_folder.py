@@ -15,11 +15,11 @@ from typing import Any
 
 import locket
 
-from tasks._errors import InputError, RunError
-from tasks._parquet import FORMAT_VERSION
-from tasks._store import Store
-from tasks._threads import side_by_side
-from tasks._urls import is_url
+from tasks.common.errors import InputError, RunError
+from tasks.common.threads import side_by_side
+from tasks.common.urls import is_url
+from tasks.storage.parquet import FORMAT_VERSION
+from tasks.storage.store import Store
 
 MANIFEST = "manifest.json"
 _RESULTS = (

@@ -16,9 +16,9 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from tasks._errors import RunError
-from tasks._parquet import to_arrow, write_parquet
-from tasks._urls import as_os_errors, file_system, has_whole_objects, is_url
+from tasks.common.errors import RunError
+from tasks.common.urls import as_os_errors, file_system, has_whole_objects, is_url
+from tasks.storage.parquet import to_arrow, write_parquet
 
 _ROW_GROUP = 16_384
 
@@ -26,7 +26,7 @@ _ROW_GROUP = 16_384
 @functools.cache
 def product_digest() -> str:
     """Of the code that makes the numbers, so that no piece outlives a change to it."""
-    root, digest = Path(__file__).parents[1], hashlib.sha256()
+    root, digest = Path(__file__).parents[2], hashlib.sha256()
     for package in ("relcore", "tasks"):
         for path in sorted((root / package).rglob("*"), key=Path.as_posix):
             if path.suffix in (".py", ".toml"):

@@ -6,10 +6,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from relcore._types import Floats
-from tasks._csv import write_csv
-from tasks._errors import InputError
-from tasks._example_runs import YEARS_APART, inspections
+from relcore.arrays import Floats
+from tasks.common.errors import InputError
+from tasks.storage.csv_files import write_csv
+from tasks.tools.example_runs import YEARS_APART, inspections
 
 _JOINT_M = 12.2
 _DEFECTS_PER_JOINT = 1.5

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from relcore._sizing import DEPTH_TOLERANCE, sizing_std
-from relcore._types import Floats
+from relcore.arrays import Floats
+from relcore.pipe.sizing import DEPTH_TOLERANCE, sizing_std
 
 YEARS_APART = 6
 _THRESHOLD, _MISSED = 0.05, 0.07

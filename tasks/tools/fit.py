@@ -8,15 +8,15 @@ import numpy as np
 import plotly.subplots
 
 from relcore import Fit, Summary, compare_fits, summarise
-from relcore._types import Floats
-from tasks._errors import InputError, listed, printable, quoted, suggestion
-from tasks._job.run import Run
-from tasks._job.variables import VariableSettings
-from tasks._listing.layout import position_of, tidy
-from tasks._listing.numbers import decimal_mark, spell
-from tasks._listing.place import Place, toml_text
-from tasks._listing.sources import read_sheets
-from tasks._listing.vocabulary import split_unit, words
+from relcore.arrays import Floats
+from tasks.common.errors import InputError, listed, printable, quoted, suggestion
+from tasks.common.vocabulary import split_unit, words
+from tasks.ingest.listing.layout import position_of, tidy
+from tasks.ingest.listing.numbers import decimal_mark, spell
+from tasks.ingest.listing.place import Place, toml_text
+from tasks.ingest.listing.sources import read_sheets
+from tasks.job.run import Run
+from tasks.job.variables import VariableSettings
 
 _MOST_POINTS = 1000
 _TOTALS = {

@@ -7,15 +7,15 @@ from typing import Any
 
 import pandas as pd
 
-from tasks._arrivals import find_inputs
-from tasks._csv import write_csv
-from tasks._errors import InputError
-from tasks._job.schema import Job
-from tasks._listed import DEFECTS, JOINTS, read_run, with_its_pipe
-from tasks._manifest import listing_warnings, make_manifest
-from tasks._parquet import parquet_writer, to_arrow
-from tasks._publish import read_manifest, results_folder
-from tasks._threads import side_by_side
+from tasks.common.errors import InputError
+from tasks.common.threads import side_by_side
+from tasks.export.manifest import listing_warnings, make_manifest
+from tasks.ingest.inputs import find_inputs
+from tasks.ingest.newest_run import DEFECTS, JOINTS, read_run, with_its_pipe
+from tasks.job.schema import Job
+from tasks.storage.csv_files import write_csv
+from tasks.storage.parquet import parquet_writer, to_arrow
+from tasks.storage.results_folder import read_manifest, results_folder
 
 
 def export_set_aside(by_line: dict[str, pd.DataFrame], folder: Path) -> None:

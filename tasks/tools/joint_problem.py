@@ -3,17 +3,17 @@
 import tempfile
 from pathlib import Path
 
-from relcore._library.joint import as_problem
-from relcore._library.problem import Problem
-from tasks._arrivals import find_inputs
-from tasks._batches import line_settings
-from tasks._errors import InputError, quoted, suggestion
-from tasks._growth import FOR_ASSESSMENT, measure_growth, repeats_of, with_growth
-from tasks._ingest import ASSESSED, ingest_line
-from tasks._job.reading import read_job
-from tasks._network import Network
-from tasks._store import Store
-from tasks._uncertainty import uncertain_defects
+from relcore.joint.as_problem import as_problem
+from relcore.reliability.problem import Problem
+from tasks.assess.uncertainty import uncertain_defects
+from tasks.common.errors import InputError, quoted, suggestion
+from tasks.growth.measure import FOR_ASSESSMENT, measure_growth, repeats_of, with_growth
+from tasks.ingest.inputs import find_inputs
+from tasks.ingest.network import Network
+from tasks.ingest.runs import ASSESSED, ingest_line
+from tasks.job.reading import read_job
+from tasks.segment.batches import line_settings
+from tasks.storage.store import Store
 
 
 def problem_of(path: Path, line: str, joint: str, year: float, mode: str) -> Problem:

@@ -13,9 +13,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from tasks._example import _defects, _with_welds
-from tasks._export_listings import ingest_only
-from tasks._job.reading import job_for_listing
+from tasks.job.reading import job_for_listing
+from tasks.tools.example import _defects, _with_welds
+from tasks.tools.ingest_only import ingest_only
 from tests.benchmarks.timing import best_of
 from tests.files import ROOT
 

@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 import openturns as ot
 
-from relcore._joints import joint_curves
+from relcore.joint.curves import joint_curves
 from tests import joints
 from tests.benchmarks.timing import best_of
 from tests.openturns_form import burst_margin, follow, solver_for

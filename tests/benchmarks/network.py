@@ -13,16 +13,16 @@ from pathlib import Path
 import numpy as np
 import psutil
 
-from flows._dask import dask_cluster
-from flows._options import Options
-from flows._terminal import progress_bar
-from tasks._arrivals import find_inputs
-from tasks._assess import assess_batch
-from tasks._batches import plan_batches
-from tasks._example import write_example
-from tasks._job.reading import read_job
-from tasks._network import ingest_network
-from tasks._store import Store
+from flows.console.printing import progress_bar
+from flows.options import Options
+from flows.runtime.dask_cluster import dask_cluster
+from tasks.assess.batch import assess_batch
+from tasks.ingest.inputs import find_inputs
+from tasks.ingest.network import ingest_network
+from tasks.job.reading import read_job
+from tasks.segment.batches import plan_batches
+from tasks.storage.store import Store
+from tasks.tools.example import write_example
 from tests import joints
 from tests.benchmarks.kernel import YEARS, openturns_solves
 from tests.benchmarks.timing import best_of, peak_mib

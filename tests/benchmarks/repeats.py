@@ -6,13 +6,13 @@ python -m tests.benchmarks.repeats
 import tempfile
 from pathlib import Path
 
-from tasks._arrivals import find_inputs
-from tasks._assess import assess_batch
-from tasks._batches import plan_batches
-from tasks._growth import _comparisons, measure_growth, repeats_of
-from tasks._job.reading import read_job
-from tasks._network import ingest_network
-from tasks._store import Store
+from tasks.assess.batch import assess_batch
+from tasks.growth.measure import _comparisons, measure_growth, repeats_of
+from tasks.ingest.inputs import find_inputs
+from tasks.ingest.network import ingest_network
+from tasks.job.reading import read_job
+from tasks.segment.batches import plan_batches
+from tasks.storage.store import Store
 from tests.benchmarks.timing import best_of
 from tests.repeat_runs import Made, write_job
 

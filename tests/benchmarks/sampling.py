@@ -7,9 +7,9 @@ from functools import partial
 
 import numpy as np
 
-from relcore._annual import Timeline
-from relcore._burst import BURST_MODELS
-from relcore._sampling.estimate import RELATIVE_ERROR, sample_joint
+from relcore.decision.annual import Timeline
+from relcore.joint.sampling.estimate import RELATIVE_ERROR, sample_joint
+from relcore.pipe.burst import BURST_MODELS
 from tests.benchmarks.timing import best_of
 from tests.joints import OTHER_MODELS, field, method
 from tests.simulation import frozen

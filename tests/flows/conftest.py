@@ -6,8 +6,8 @@ import shutil
 import locket
 import pytest
 
-from flows._cli import execute
-from flows._server import own_server
+from flows.console.commands import execute
+from flows.runtime.prefect_server import own_server
 from tests.processes import WATCH, Processes
 
 

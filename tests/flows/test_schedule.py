@@ -12,7 +12,7 @@ import pandas as pd
 import pyarrow.parquet as pq
 import pytest
 
-from tasks._job import schema
+from tasks.job import schema
 from tests.files import LINE, PLAIN
 from tests.processes import contents, until
 

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 import relcore
-from flows._cli import execute
-from relcore._burst import BURST_MODELS
-from relcore._steel import tensile_for
+from flows.console.commands import execute
+from relcore.pipe.burst import BURST_MODELS
+from relcore.pipe.grades import tensile_for
 from tests.files import CASES, SHARED
 from tests.paper_values import alamilla_problem
 from tests.validation.markdown import number, table

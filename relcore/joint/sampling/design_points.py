@@ -5,12 +5,12 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse, special
 
-from relcore._joints import Solver
-from relcore._kernel.normal import BETA_LIMIT
-from relcore._kernel.planes import Planes
-from relcore._model import BURST_VARIABLES, MODEL_ERROR, Defects, Method
-from relcore._sampling.space import Space
-from relcore._types import Floats
+from relcore.arrays import Floats
+from relcore.joint.curves import Solver
+from relcore.joint.model import BURST_VARIABLES, MODEL_ERROR, Defects, Method
+from relcore.joint.sampling.space import Space
+from relcore.kernels.linearised import Planes
+from relcore.kernels.normal import BETA_LIMIT
 
 _SPACING = 1.2
 """Design points that lie within this of one another, along a defect's path through time, share a centre."""

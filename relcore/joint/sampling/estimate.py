@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from relcore._annual import Basis, Timeline, annual_probabilities
-from relcore._model import Defects, Method
-from relcore._sampling.guides import design_centres
-from relcore._sampling.proposal import GROUPS, Proposal
-from relcore._sampling.space import Space
-from relcore._types import Flags, Floats
+from relcore.arrays import Flags, Floats
+from relcore.decision.annual import Basis, Timeline, annual_probabilities
+from relcore.joint.model import Defects, Method
+from relcore.joint.sampling.design_points import design_centres
+from relcore.joint.sampling.proposal import GROUPS, Proposal
+from relcore.joint.sampling.space import Space
 
 RELATIVE_ERROR = 0.03
 SMALLEST_CONTROLLED = 1e-9

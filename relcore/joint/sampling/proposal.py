@@ -6,9 +6,9 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from relcore._kernel.lanes import WIDTH
-from relcore._kernel.mixture import Centres, credit_centres, move_to_centres
-from relcore._types import Floats
+from relcore.arrays import Floats
+from relcore.kernels.mixture import Centres, credit_centres, move_to_centres
+from relcore.kernels.simd.lanes import WIDTH
 
 GROUPS = 64
 """Sample j is in group j mod 64. The groups are independent, and their scatter gives the error."""

@@ -3,14 +3,14 @@
 import numpy as np
 from scipy import sparse
 
-from relcore._burst import BURST_MODELS
-from relcore._distributions import standard_curve
-from relcore._joints import make_problem
-from relcore._kernel.lanes import WIDTH
-from relcore._kernel.lifetimes import ErrorLaw, Joint, empty_scratch, live_out
-from relcore._kernel.transforms import Transform, inverse_table, make_transform
-from relcore._model import BURST_VARIABLES, DEPTH_GROWTH, MODEL_ERROR, Defects, Method, Uncertain
-from relcore._types import Floats, Integers
+from relcore.arrays import Floats, Integers
+from relcore.joint.curves import make_problem
+from relcore.joint.model import BURST_VARIABLES, DEPTH_GROWTH, MODEL_ERROR, Defects, Method, Uncertain
+from relcore.kernels.failure_times import ErrorLaw, Joint, empty_scratch, live_out
+from relcore.kernels.simd.lanes import WIDTH
+from relcore.kernels.transforms import Transform, inverse_table, make_transform
+from relcore.pipe.burst import BURST_MODELS
+from relcore.probability.families import standard_curve
 
 _LEAST_OWN_SHARE = 0.02
 

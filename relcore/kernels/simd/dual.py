@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
 
-from relcore._types import Value
+from relcore.arrays import Value
 
 
 @dataclass(frozen=True, eq=False)

@@ -15,7 +15,7 @@ from numba.core import cgutils
 from numpy.lib.mixins import NDArrayOperatorsMixin
 from numpy.polynomial import Chebyshev, Polynomial
 
-from relcore._types import Value
+from relcore.arrays import Value
 
 WIDTH = 8
 DOUBLES = ir.VectorType(ir.DoubleType(), WIDTH)

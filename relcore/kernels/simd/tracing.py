@@ -18,8 +18,8 @@ from numba.core.registry import cpu_target
 from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import lower_builtin, models, register_model
 
-from relcore._kernel.lanes import BITS, DOUBLES, WIDTH, Lanes
-from relcore._types import Value
+from relcore.arrays import Value
+from relcore.kernels.simd.lanes import BITS, DOUBLES, WIDTH, Lanes
 
 Function = TypeVar("Function", bound=Callable)
 

@@ -6,9 +6,9 @@ import operator
 import numpy as np
 from llvmlite import ir
 
-from relcore._kernel.lanes import DOUBLES, WIDTH, WORDS, Lanes, intrinsic
-from relcore._kernel.tracing import Memory, Scalar, map_lanes, traced
-from relcore._types import Value
+from relcore.arrays import Value
+from relcore.kernels.simd.lanes import DOUBLES, WIDTH, WORDS, Lanes, intrinsic
+from relcore.kernels.simd.tracing import Memory, Scalar, map_lanes, traced
 
 _INDEX, _LANE = ir.IntType(64), ir.IntType(32)
 

@@ -5,13 +5,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from relcore._types import Floats
-from tasks._columns import FIGURES
-from tasks._display import Units
-from tasks._errors import printable
-from tasks._ingest import Ingested
-from tasks._listed import DEFECTS
-from tasks._plan import Tables
+from relcore.arrays import Floats
+from tasks.aggregate.plan import Tables
+from tasks.common.errors import printable
+from tasks.export.display import Units
+from tasks.ingest.newest_run import DEFECTS
+from tasks.ingest.runs import Ingested
+from tasks.storage.result_tables import FIGURES
 
 MOST_LINES = 200
 _POINTS, _MOST_POINTS_A_CHART = 30_000, 3000

@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tasks._display import Units
-from tasks._growth import BY_DEFECT, MATCHES, WELDS
-from tasks._ingest import Ingested
-from tasks._listed import DEFECTS
-from tasks._report.charts import joint_names, numbers, thinned
+from tasks.export.display import Units
+from tasks.export.report.charts import joint_names, numbers, thinned
+from tasks.growth.measure import BY_DEFECT, MATCHES, WELDS
+from tasks.ingest.newest_run import DEFECTS
+from tasks.ingest.runs import Ingested
 
 MOST_REPEATED_LINES = 20
 _POINTS, _MOST_POINTS_A_CHART = 8000, 2500

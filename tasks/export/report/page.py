@@ -7,16 +7,16 @@ import jinja2
 import pandas as pd
 from plotly.offline import get_plotlyjs
 
-from tasks import _display
-from tasks._assumptions import Assumption
-from tasks._batches import CURVES, SENSITIVITIES, SHARES
-from tasks._errors import counted, printable
-from tasks._findings import Findings
-from tasks._ingest import Ingested
-from tasks._network import Network
-from tasks._report.charts import MOST_LINES, joint_charts, line_chart, plan_charts
-from tasks._report.growth import MOST_REPEATED_LINES, growth_charts
-from tasks._summary import Outcome
+from tasks.common.errors import counted, printable
+from tasks.export import display
+from tasks.export.assumptions import Assumption
+from tasks.export.batch_tables import Findings
+from tasks.export.report.charts import MOST_LINES, joint_charts, line_chart, plan_charts
+from tasks.export.report.growth import MOST_REPEATED_LINES, growth_charts
+from tasks.export.verdict import Outcome
+from tasks.ingest.network import Network
+from tasks.ingest.runs import Ingested
+from tasks.segment.batches import CURVES, SENSITIVITIES, SHARES
 
 _HERE = Path(__file__).parent
 _TOP_JOINTS, _TABLE_ROWS, _DIG_ROWS, _DEFECT_ROWS, _TEXT_ROWS = 10, 2000, 300, 6, 2000
@@ -108,9 +108,9 @@ def write_report(outcome: Outcome, assumptions: list[Assumption], findings: Find
     )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     environment.filters |= {
-        "probability": _display.probability,
-        "clock": _display.clock,
-        "years_left": lambda years: _display.years_left(years, outcome.horizon),
+        "probability": display.probability,
+        "clock": display.clock,
+        "years_left": lambda years: display.years_left(years, outcome.horizon),
         "counted": counted,
         "distance": figure("distance", 0),
         "offset": figure("distance", 2),

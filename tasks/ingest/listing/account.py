@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from relcore._types import Flags
-from tasks._errors import counted
-from tasks._listing.features import NOT_ASSESSED, Features, Kind
-from tasks._listing.place import rows_named
-from tasks._listing.rows import Rows
-from tasks._listing.vocabulary import COLUMNS
+from relcore.arrays import Flags
+from tasks.common.errors import counted
+from tasks.common.vocabulary import COLUMNS
+from tasks.ingest.listing.features import NOT_ASSESSED, Features, Kind
+from tasks.ingest.listing.place import rows_named
+from tasks.ingest.listing.rows import Rows
 
 _NUMBERS = re.compile(r"(?:^|[,;|\t ])[-+]?[\d.]+(?=$|[,;|\t ])")
 _OUTCOMES = {

@@ -9,9 +9,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from relcore._types import Flags, Floats, Integers
-from tasks import _limits
-from tasks._errors import InputError
+from relcore.arrays import Flags, Floats, Integers
+from tasks.common import limits
+from tasks.common.errors import InputError
 
 HEAD_ROWS = 100
 """The heading is looked for in this many rows."""
@@ -120,7 +120,7 @@ class Sheet:
 
 
 def check_size(place: object, rows: int, columns: int) -> None:
-    for count, limit, noun in ((rows, _limits.ROWS + HEAD_ROWS, "rows"), (columns, _limits.COLUMNS, "columns")):
+    for count, limit, noun in ((rows, limits.ROWS + HEAD_ROWS, "rows"), (columns, limits.COLUMNS, "columns")):
         if count > limit:
-            stated = _limits.ROWS if noun == "rows" else limit
+            stated = limits.ROWS if noun == "rows" else limit
             raise InputError(f"{place} has {count:,} {noun}, over the limit of {stated:,}. Split it, or delete some.")

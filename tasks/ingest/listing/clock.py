@@ -4,9 +4,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from relcore._types import Floats
-from tasks._listing.cells import SPACES, Cells, encode
-from tasks._listing.numbers import Numbers, spell
+from relcore.arrays import Floats
+from tasks.ingest.listing.cells import SPACES, Cells, encode
+from tasks.ingest.listing.numbers import Numbers, spell
 
 _TIME = r"(?i)^(?:(?:1899|190\d|1970)-\d\d-\d\d[ T])?(?P<h>\d{1,2}) ?[:h] ?(?P<m>[0-5]\d)(?::(?P<s>[0-5]\d)(?:[.,]\d+)?)? ?(?:[ap]\.? ?m\.?|h|hs|min)?$"  # noqa: E501
 _DEGREES = {"deg": 1.0, "hours": 30.0, "day-fraction": 720.0, "rad": 180 / np.pi}

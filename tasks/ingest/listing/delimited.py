@@ -13,13 +13,13 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.csv
 
-from tasks import _limits
-from tasks._errors import InputError, quoted
-from tasks._job.run import Run
-from tasks._listing.cells import HEAD_ROWS, Body, Cells, Sheet, check_size
-from tasks._listing.vocabulary import read_heading
-from tasks._text import decode, read_input
-from tasks._threads import side_by_side
+from tasks.common import limits
+from tasks.common.errors import InputError, quoted
+from tasks.common.text_files import decode, read_input
+from tasks.common.threads import side_by_side
+from tasks.common.vocabulary import read_heading
+from tasks.ingest.listing.cells import HEAD_ROWS, Body, Cells, Sheet, check_size
+from tasks.job.run import Run
 
 _SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars"}
 _LINE = re.compile(rb"[^\r\n]*(?:\r\n|\r|\n)|[^\r\n]+")
@@ -54,7 +54,7 @@ def _fitness(data: bytes, separator: str) -> tuple[int, int, int]:
     """The most headings that one row yields, then the rows that it splits, then their typical number of fields."""
     if separator.encode() not in data:
         return 0, 0, 0
-    rows = [fields[: _limits.COLUMNS] for fields, _ in _head(data, separator, HEAD_ROWS) if len(fields) > 1]
+    rows = [fields[: limits.COLUMNS] for fields, _ in _head(data, separator, HEAD_ROWS) if len(fields) > 1]
     known = max((sum(bool(read_heading(cell)) for cell in row if not cell[:1].isdigit()) for row in rows), default=0)
     return known if known > 1 else 0, len(rows), int(np.median([len(row) for row in rows] or [0]))
 
@@ -134,7 +134,7 @@ def _too_long(fields: int, width: int, separator: str) -> str:
 
 def read_delimited(run: Run) -> Sheet:
     path = run.path
-    data = read_input(path, _limits.UNPACKED_BYTES)
+    data = read_input(path, limits.UNPACKED_BYTES)
     check_size(path, _count_lines(data), 0)
     data, encoding, is_guess = decode(data, path, run.encoding)
     declared = re.match(rb'"?sep=([ !#-~\t])"?\r?\n', data, re.IGNORECASE)

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from relcore._types import Flags, Floats
-from tasks._errors import counted
-from tasks._listing.place import rows_named
-from tasks._listing.rows import Fault, Rows
+from relcore.arrays import Flags, Floats
+from tasks.common.errors import counted
+from tasks.ingest.listing.place import rows_named
+from tasks.ingest.listing.rows import Fault, Rows
 
 _SHOWN = 8
 

@@ -10,13 +10,13 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from relcore._types import Flags, Integers
-from tasks._errors import listed, quoted
-from tasks._job.run import FEATURE_KINDS
-from tasks._listing.cells import Labels, encode
-from tasks._listing.place import rows_named, toml_text
-from tasks._listing.rows import Rows
-from tasks._listing.vocabulary import VOCABULARY, Phrases, words
+from relcore.arrays import Flags, Integers
+from tasks.common.errors import listed, quoted
+from tasks.common.vocabulary import VOCABULARY, Phrases, words
+from tasks.ingest.listing.cells import Labels, encode
+from tasks.ingest.listing.place import rows_named, toml_text
+from tasks.ingest.listing.rows import Rows
+from tasks.job.run import FEATURE_KINDS
 
 
 class Kind(IntEnum):

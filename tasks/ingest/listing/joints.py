@@ -7,10 +7,10 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from relcore._types import Flags, Floats, Integers
-from tasks._errors import counted, listed, quoted
-from tasks._listing.cells import Labels, encode
-from tasks._listing.place import Place
+from relcore.arrays import Flags, Floats, Integers
+from tasks.common.errors import counted, listed, quoted
+from tasks.ingest.listing.cells import Labels, encode
+from tasks.ingest.listing.place import Place
 
 _USUAL_JOINT_M = 12.0
 _LONGEST_JOINT_M = 100.0

@@ -5,11 +5,11 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from tasks._errors import quoted, suggestion
-from tasks._job.run import Run
-from tasks._listing.cells import SPACES, Sheet
-from tasks._listing.place import Place
-from tasks._listing.vocabulary import COLUMNS, Meaning, read_heading, split_unit, unit_named, words
+from tasks.common.errors import quoted, suggestion
+from tasks.common.vocabulary import COLUMNS, Meaning, read_heading, split_unit, unit_named, words
+from tasks.ingest.listing.cells import SPACES, Sheet
+from tasks.ingest.listing.place import Place
+from tasks.job.run import Run
 
 _NUMBER = re.compile(r"[-+]?[\d.,: ]*\d[\d.,: ]*")
 _QUALIFIER = re.compile(r"\b(dent|crack|prev\w*|old|tol\w*|anterior|abolladura|mossa|remaining|joint|seam|\d+)\b")

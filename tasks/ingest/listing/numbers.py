@@ -7,8 +7,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from relcore._types import Flags, Floats
-from tasks._listing.cells import SPACES, Cells, Labels, encode, to_flags
+from relcore.arrays import Flags, Floats
+from tasks.ingest.listing.cells import SPACES, Cells, Labels, encode, to_flags
 
 BLANKS = pa.array(["", "-", "--", "---", "–", "—", "n/a", "na", "n.a.", "#n/a", "nan", "null", "none", "n/d", "s/d"])
 _EXPONENT = r"([eE][-+]?\d{1,3})?"

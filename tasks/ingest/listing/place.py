@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from tasks._errors import InputError, counted, listed, printable, quoted
+from tasks.common.errors import InputError, counted, listed, printable, quoted
 
 
 def toml_text(text: object) -> str:

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from relcore._types import Flags, Floats
-from tasks._errors import counted, listed, quoted
-from tasks._listing.layout import Source
-from tasks._listing.place import toml_text
-from tasks._listing.rows import Rows
-from tasks._listing.vocabulary import COLUMNS
+from relcore.arrays import Flags, Floats
+from tasks.common.errors import counted, listed, quoted
+from tasks.common.vocabulary import COLUMNS
+from tasks.ingest.listing.layout import Source
+from tasks.ingest.listing.place import toml_text
+from tasks.ingest.listing.rows import Rows
 
 _FOR_CHECKING = ("joint_length", "offset", "vendor_modified_b31g", "vendor_original_b31g", "vendor_burst")
 """No probability rests on these, so one with no unit is left out and stops nothing."""

@@ -8,22 +8,22 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from relcore._steel import GRADES, grade_named
-from relcore._types import Flags, Floats
-from tasks import _limits
-from tasks._errors import quoted
-from tasks._job.run import Run
-from tasks._listing.account import columns_read, count_rows
-from tasks._listing.cells import Labels
-from tasks._listing.clock import read_clock
-from tasks._listing.faults import implausible, settle
-from tasks._listing.features import METAL_LOSS, NOT_ASSESSED, Features, Kind, classify, read_surface
-from tasks._listing.joints import Located, Track, cut_into_joints, locate
-from tasks._listing.place import Place, rows_named
-from tasks._listing.quantities import read_depth, read_quantity, require_units
-from tasks._listing.rows import Rows
-from tasks._listing.sheets import Found, choose_sheets
-from tasks._listing.status import find_members, find_repaired
+from relcore.arrays import Flags, Floats
+from relcore.pipe.grades import GRADES, grade_named
+from tasks.common import limits
+from tasks.common.errors import quoted
+from tasks.ingest.listing.account import columns_read, count_rows
+from tasks.ingest.listing.cells import Labels
+from tasks.ingest.listing.clock import read_clock
+from tasks.ingest.listing.faults import implausible, settle
+from tasks.ingest.listing.features import METAL_LOSS, NOT_ASSESSED, Features, Kind, classify, read_surface
+from tasks.ingest.listing.joints import Located, Track, cut_into_joints, locate
+from tasks.ingest.listing.place import Place, rows_named
+from tasks.ingest.listing.quantities import read_depth, read_quantity, require_units
+from tasks.ingest.listing.rows import Rows
+from tasks.ingest.listing.sheets import Found, choose_sheets
+from tasks.ingest.listing.status import find_members, find_repaired
+from tasks.job.run import Run
 
 STATUSES = ("active", "repaired", "member", "set-aside")
 _KINDS = ("corrosion", "corrosion cluster", "manufacturing", "manufacturing cluster")
@@ -221,10 +221,10 @@ def read_listing(run: Run, diameter_at: Callable[[Floats], Floats] | None = None
         set_aside=_count_on_joints(located, is_faulty),
         not_assessed=_count_on_joints(located, features.among(*NOT_ASSESSED)),
     )
-    if (crowded := joints[joints["defects"] > _limits.DEFECTS_PER_JOINT]).size:
+    if (crowded := joints[joints["defects"] > limits.DEFECTS_PER_JOINT]).size:
         raise place.refuse(
             f"joint {quoted(crowded['joint'].iloc[0])} has {crowded['defects'].iloc[0]:,} defects, over the limit of "
-            f"{_limits.DEFECTS_PER_JOINT:,}. Check that the joint column is the right one."
+            f"{limits.DEFECTS_PER_JOINT:,}. Check that the joint column is the right one."
         )
     if listing.sheet.guessed_encoding and not joints["joint"].str.isascii().all():
         place.warn(f"The joints' names are read as {listing.sheet.guessed_encoding}. If they look wrong, set encoding.")

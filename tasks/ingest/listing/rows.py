@@ -8,16 +8,16 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow.compute as pc
 
-from relcore._types import Flags, Floats, Integers
-from tasks._errors import listed, quoted
-from tasks._job.run import Run
-from tasks._listing.cells import Cells, Labels, Sheet, to_flags
-from tasks._listing.layout import Layout, Source, position_of
-from tasks._listing.numbers import Numbers, decimal_mark, spell
-from tasks._listing.place import Place, toml_text
-from tasks._listing.vocabulary import COLUMNS, unit_named
-from tasks._threads import side_by_side
-from tasks._units import factor
+from relcore.arrays import Flags, Floats, Integers
+from tasks.common.errors import listed, quoted
+from tasks.common.threads import side_by_side
+from tasks.common.units import factor
+from tasks.common.vocabulary import COLUMNS, unit_named
+from tasks.ingest.listing.cells import Cells, Labels, Sheet, to_flags
+from tasks.ingest.listing.layout import Layout, Source, position_of
+from tasks.ingest.listing.numbers import Numbers, decimal_mark, spell
+from tasks.ingest.listing.place import Place, toml_text
+from tasks.job.run import Run
 
 _OF_WALL = {"%": 0.01, "fraction": 1.0}
 _RATIOS = ("vendor_erf", "vendor_burst_ratio")

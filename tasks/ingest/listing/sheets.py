@@ -2,12 +2,12 @@
 
 from typing import NamedTuple
 
-from tasks._errors import InputError, listed, quoted
-from tasks._job.run import Run
-from tasks._listing.cells import Sheet
-from tasks._listing.layout import Layout, check_named_columns, find_layout
-from tasks._listing.place import Place, toml_text
-from tasks._listing.sources import read_sheets
+from tasks.common.errors import InputError, listed, quoted
+from tasks.ingest.listing.cells import Sheet
+from tasks.ingest.listing.layout import Layout, check_named_columns, find_layout
+from tasks.ingest.listing.place import Place, toml_text
+from tasks.ingest.listing.sources import read_sheets
+from tasks.job.run import Run
 
 _NEEDED = {
     "distance": ({"distance", "offset"}, "m"),

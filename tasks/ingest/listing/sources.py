@@ -12,19 +12,19 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from tasks import _limits
-from tasks._errors import InputError, listed, printable, quoted
-from tasks._job.run import Run
-from tasks._listing.cells import HEAD_ROWS, Body, Cells, Sheet, check_size
-from tasks._listing.delimited import read_delimited
-from tasks._text import check_input
+from tasks.common import limits
+from tasks.common.errors import InputError, listed, printable, quoted
+from tasks.common.text_files import check_input
+from tasks.ingest.listing.cells import HEAD_ROWS, Body, Cells, Sheet, check_size
+from tasks.ingest.listing.delimited import read_delimited
+from tasks.job.run import Run
 
 _ZIP, _OLD_EXCEL, _PARQUET = b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"PAR1"
 
 
 def _check_unpacked(path: Path, size: int) -> None:
-    if size > _limits.UNPACKED_BYTES:
-        raise InputError(f"{path} unpacks to {size:,} bytes, over the limit of {_limits.UNPACKED_BYTES:,}. Split it.")
+    if size > limits.UNPACKED_BYTES:
+        raise InputError(f"{path} unpacks to {size:,} bytes, over the limit of {limits.UNPACKED_BYTES:,}. Split it.")
 
 
 def _damaged(path: Path, form: str, cause: object) -> InputError:
@@ -47,12 +47,12 @@ def _workbook_sheet(name: str, columns: list, head_rows: int) -> Sheet:
 
 def _read_workbook(run: Run, only: str | None) -> list[Sheet]:
     path, reader = run.path, Path(__file__).with_name("workbook_reader.py")
-    request = [_limits.WORKBOOK_MEMORY_BYTES, str(path), only, _limits.ROWS + HEAD_ROWS, _limits.COLUMNS]
+    request = [limits.WORKBOOK_MEMORY_BYTES, str(path), only, limits.ROWS + HEAD_ROWS, limits.COLUMNS]
     child = subprocess.run([sys.executable, "-P", reader, json.dumps(request)], capture_output=True, check=False)
     complaint = child.stderr.decode(errors="replace").strip()
     if any(sign in complaint for sign in ("memory allocation", "MemoryError", "Cell limit exceeded")):
         raise InputError(
-            f"{path} needs over {_limits.WORKBOOK_MEMORY_BYTES >> 30} GiB of memory to open, which is the limit. "
+            f"{path} needs over {limits.WORKBOOK_MEMORY_BYTES >> 30} GiB of memory to open, which is the limit. "
             "Delete any stray cell far from the table, or save the sheet as CSV."
         )
     if child.returncode:
@@ -106,7 +106,7 @@ def _read_parquet(path: Path) -> Sheet:
 def read_sheets(run: Run, only: str | None) -> list[Sheet]:
     """The sheet named `only`, or all of them."""
     path = run.path
-    check_input(path, _limits.UNPACKED_BYTES)
+    check_input(path, limits.UNPACKED_BYTES)
     with path.open("rb") as file:
         magic = file.read(4)
     if magic == _ZIP:

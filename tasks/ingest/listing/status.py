@@ -5,9 +5,9 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from relcore._types import Flags, Floats, Integers
-from tasks._listing.features import Features, Kind
-from tasks._listing.place import Place, rows_named
+from relcore.arrays import Flags, Floats, Integers
+from tasks.ingest.listing.features import Features, Kind
+from tasks.ingest.listing.place import Place, rows_named
 
 _LONGEST_SLEEVE_M = 30.0
 _SLACK_M = 0.025

@@ -11,7 +11,7 @@ from contextlib import closing, suppress
 import psutil
 import pytest
 
-from flows._prefect import _literal
+from flows.runtime.prefect_flow import _literal
 from tests.files import PLAIN, REAL_PIPE, ROOT
 from tests.processes import assert_same_results, until
 

@@ -13,8 +13,9 @@ import psutil
 import pytest
 from distributed import Security
 
-from flows import _prefect, _terminal
-from flows._steps import plain_step, run_steps
+from flows.assessment import plain_step, run_steps
+from flows.console import printing as _terminal
+from flows.runtime import prefect_flow as _prefect
 from tests.files import ROOT
 from tests.processes import BIN, assert_same_results, contents, free_port, until
 
@@ -96,9 +97,9 @@ def test_a_cluster_that_cannot_do_the_work_is_refused_before_it_starts(processes
     scheduler = processes.scheduler()
     assert "has had no worker for 1 s" in run_on(scheduler, "--patience", 1).err
 
-    for package in ("relcore", "tasks"):
+    for package in ("relcore", "tasks", "flows"):
         shutil.copytree(ROOT / package, tmp_path / "other" / package, ignore=shutil.ignore_patterns("__pycache__"))
-    with (tmp_path / "other" / "relcore" / "_burst.py").open("a") as source:
+    with (tmp_path / "other" / "relcore" / "pipe" / "burst.py").open("a") as source:
         source.write("# Another version.\n")
     (tmp_path / "none" / "tasks").mkdir(parents=True)
     (tmp_path / "none" / "tasks" / "__init__.py").touch()

@@ -5,10 +5,10 @@ from itertools import combinations
 import numpy as np
 import pytest
 
-from relcore._annual import BASES, Timeline, annual_probabilities, any_of
-from relcore._digs import group_into_digs
-from relcore._interaction import DNV_RULE, Gap, Patches, Rule, group_defects
-from relcore._targets import csa_burst_target, needs_immediate_repair
+from relcore.decision.annual import BASES, Timeline, annual_probabilities, any_of
+from relcore.decision.digs import group_into_digs
+from relcore.decision.targets import csa_burst_target, needs_immediate_repair
+from relcore.pipe.interaction import DNV_RULE, Gap, Patches, Rule, group_defects
 
 
 def annual(leak, burst, basis="conditional"):

@@ -4,13 +4,13 @@ import numpy as np
 import pytest
 from scipy import optimize, special
 
-from relcore._burst import BURST_MODELS, modified_b31g
-from relcore._derating import at_pressure, pressure_share
-from relcore._distributions import FAMILIES
-from relcore._growth import GammaProcess, Linear, Power, TwoPhase
-from relcore._importance import defect_shares, variable_importance
-from relcore._joints import joint_curves
-from relcore._model import Variables
+from relcore.joint.curves import joint_curves
+from relcore.joint.derating import at_pressure, pressure_share
+from relcore.joint.model import Variables
+from relcore.joint.sensitivity import defect_shares, variable_importance
+from relcore.pipe.burst import BURST_MODELS, modified_b31g
+from relcore.pipe.growth import GammaProcess, Linear, Power, TwoPhase
+from relcore.probability.families import FAMILIES
 from tests.joints import OTHER_MODELS, field, method, paper, random_field
 from tests.openturns_form import burst_margin, follow, solver_for
 from tests.simulation import from_normal, frozen, simulate

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from scipy import special
 
-from relcore._annual import Timeline, annual_probabilities
-from relcore._distributions import FAMILIES
-from relcore._growth import GammaProcess, Power, TwoPhase
-from relcore._sampling.estimate import RELATIVE_ERROR, sample_joint
+from relcore.decision.annual import Timeline, annual_probabilities
+from relcore.joint.sampling.estimate import RELATIVE_ERROR, sample_joint
+from relcore.pipe.growth import GammaProcess, Power, TwoPhase
+from relcore.probability.families import FAMILIES
 from tests.joints import OTHER_MODELS, field, method
 from tests.simulation import frozen, simulate
 

@@ -9,12 +9,12 @@ from numba import njit
 from scipy import integrate, special, stats
 
 import relcore
-from relcore._compile import COMPILED_SOURCES
-from relcore._kernel.lanes import WIDTH
-from relcore._kernel.multinormal import FAR, slab, wedge
-from relcore._kernel.normal import reliability_index, tails
-from relcore._kernel.system import combine_defects, empty_system, empty_terms
-from relcore._kernel.vectors import exp, load, log, store
+from relcore.kernels.cache import COMPILED_SOURCES
+from relcore.kernels.multinormal import FAR, slab, wedge
+from relcore.kernels.normal import reliability_index, tails
+from relcore.kernels.simd.lanes import WIDTH
+from relcore.kernels.simd.vectors import exp, load, log, store
+from relcore.kernels.system import combine_defects, empty_system, empty_terms
 
 
 @njit
@@ -106,7 +106,7 @@ def test_the_cache_key_covers_every_module_that_kernels_are_made_of():
     }
     # These three reach the kernels as arrays, or not at all.
     assert {path.name for path in (imported | with_kernels) - covered} == {
-        "_types.py",
-        "_distributions.py",
-        "_growth.py",
+        "arrays.py",
+        "families.py",
+        "growth.py",
     }

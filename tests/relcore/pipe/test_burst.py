@@ -8,10 +8,10 @@ import pytest
 from scipy import special
 
 import relcore
-from relcore._burst import BURST_MODELS, FLOW_STRESS_MARGIN
-from relcore._interaction import Patches, worst_run
-from relcore._kernel.system import combine_defects, empty_system, empty_terms
-from relcore._sizing import sizing_std
+from relcore.kernels.system import combine_defects, empty_system, empty_terms
+from relcore.pipe.burst import BURST_MODELS, FLOW_STRESS_MARGIN
+from relcore.pipe.interaction import Patches, worst_run
+from relcore.pipe.sizing import sizing_std
 from tests.files import ROOT
 
 with (ROOT / "data" / "worked-examples.csv").open(encoding="utf-8") as file:

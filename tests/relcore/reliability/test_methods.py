@@ -8,7 +8,7 @@ from scipy import integrate, special, stats
 
 import relcore
 from relcore import LogNormal, Normal, Parallel, Problem, Repeated, Series, Uniform, form, sorm
-from relcore._library.distributions import BY_FAMILY
+from relcore.probability.distributions import BY_FAMILY
 from tests.simulation import frozen
 
 STANDARD = {"x": Normal(0, 1), "y": Normal(0, 1)}

@@ -8,7 +8,7 @@ import pytest
 from scipy import integrate, special, stats
 
 import relcore
-from relcore._growth import TwoPhase
+from relcore.pipe.growth import TwoPhase
 from tests.files import ROOT
 from tests.paper_values import GUIDELINES, LEIRA, MODULI, alamilla_problem
 from tests.reliability_problems import METHODS, PROBLEMS, problem_of

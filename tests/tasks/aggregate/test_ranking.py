@@ -7,9 +7,9 @@ import pandas as pd
 import pytest
 
 import relcore as library
-from relcore._kernel import form
-from tasks import _assess
-from tasks._selection import within_budget
+from relcore.kernels import form
+from tasks.assess import batch as _assess
+from tasks.segment.selection import within_budget
 from tests.files import PLAIN
 
 SLOW = '[model.variables]\ndepth_growth = { mean = "0.1 mm/yr" }\n'
@@ -85,7 +85,7 @@ def test_an_unconverged_joint_is_flagged_and_ranked_as_over_target(assess, monke
         form.solve_leak(problem, start, rows, leak, unconverged_from)
         unconverged_from[start + np.flatnonzero(rows == 0)] = 3.0
 
-    monkeypatch.setattr("relcore._joints.solve_leak", failing)
+    monkeypatch.setattr("relcore.joint.curves.solve_leak", failing)
     ran = assess([ROWS[0], ROWS[-1]], SLOW)
     first = ran.table("ranking").iloc[0]
     assert (first["joint"], first["converged"], first["years_to_target"], first["alarp_band"]) == (

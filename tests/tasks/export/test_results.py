@@ -11,9 +11,10 @@ import openpyxl
 import pandas as pd
 import pytest
 
-from tasks import _export, _workbook
-from tasks._columns import RANKING
-from tasks._publish import results_folder
+from tasks.export import results as _export
+from tasks.export import workbook as _workbook
+from tasks.storage.result_tables import RANKING
+from tasks.storage.results_folder import results_folder
 from tests.files import ROOT
 from tests.processes import contents
 

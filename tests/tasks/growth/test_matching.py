@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from relcore._repeats.assignment import best_pairs, pair_probabilities
-from tasks._comparison import compare
-from tasks._errors import InputError
-from tasks._job.run import Run
-from tasks._listing.reader import read_listing
-from tasks._surveys import RunTables
+from relcore.run_comparison.assignment import best_pairs, pair_probabilities
+from tasks.common.errors import InputError
+from tasks.growth.comparison import compare
+from tasks.growth.run_tables import RunTables
+from tasks.ingest.listing.reader import read_listing
+from tasks.job.run import Run
 from tests.repeat_runs import Made
 
 

@@ -4,9 +4,9 @@ import re
 
 import pytest
 
-from tasks import _units
-from tasks._errors import InputError
-from tasks._job.reading import read_job
+from tasks.common import units as _units
+from tasks.common.errors import InputError
+from tasks.job.reading import read_job
 from tests.files import LINE, ROOT
 
 RUN = '[[line.run]]\nfile = "a.csv"\ndate = 2020-01-01\n'

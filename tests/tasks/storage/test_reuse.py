@@ -6,9 +6,10 @@ from functools import partial
 import numpy as np
 import pytest
 
-from flows import _run, _steps
-from tasks import _batches
-from tasks._selection import _cuts
+from flows import assessment as _steps
+from flows import launch as _run
+from tasks.segment import batches as _batches
+from tasks.segment.selection import _cuts
 from tests.files import LINE, PLAIN
 from tests.processes import assert_same_results
 

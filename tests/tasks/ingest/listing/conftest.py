@@ -2,8 +2,8 @@ import textwrap
 
 import pytest
 
-from tasks._job.run import Run
-from tasks._listing.reader import read_listing
+from tasks.ingest.listing.reader import read_listing
+from tasks.job.run import Run
 from tests.workbooks import write_workbook
 
 

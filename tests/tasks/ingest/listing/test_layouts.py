@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tasks._listing.vocabulary import read_heading
+from tasks.common.vocabulary import read_heading
 
 SIZES = ["distance_m", "wall_mm", "depth_mm", "length_mm", "width_mm"]
 TWO = np.array([[1.5, 8, 2, 40, 25], [1213.25, 8, 4.4, 120.5, 30]])

@@ -2,7 +2,7 @@
 
 import pytest
 
-from tasks._listing.features import read_feature
+from tasks.ingest.listing.features import read_feature
 
 HEADING = "Joint,Distance [m],WT [mm],Feature type,Depth [%],Length [mm],Width [mm],Clock,Comments\n"
 

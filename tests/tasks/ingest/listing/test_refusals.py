@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tasks import _limits
-from tasks._errors import InputError
+from tasks.common import limits
+from tasks.common.errors import InputError
 from tests.files import PLAIN
 from tests.workbooks import write_workbook
 
@@ -132,7 +132,7 @@ def rezipped(tmp_path, change):
 
 
 def test_a_workbook_that_unpacks_too_large(read, tmp_path, monkeypatch):
-    monkeypatch.setattr(_limits, "UNPACKED_BYTES", 1_000_000)
+    monkeypatch.setattr(limits, "UNPACKED_BYTES", 1_000_000)
     with pytest.raises(InputError, match="unpacks to"):
         read(rezipped(tmp_path, lambda xml: xml + b" " * 2_000_000))
 

@@ -1,0 +1,1 @@
+"""The command line: its commands, its progress, and what it prints."""

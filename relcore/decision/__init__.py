@@ -1,0 +1,1 @@
+"""From probabilities to decisions: yearly figures, targets, ALARP bands and digs."""

@@ -1,0 +1,1 @@
+"""Random variables: distributions, their correlation by the Nataf model, and fitting them to measurements."""
