@@ -1,6 +1,6 @@
 """Structural reliability, and the engineering of corroded pipelines. docs/library.md is the manual.
 
-The names in `__all__` are the public API. Modules that start with an underscore are private.
+The names in `__all__` are the public API. The modules are private, and may change in any release.
 """
 
 from relcore.pipe.burst import (

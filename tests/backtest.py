@@ -1,4 +1,4 @@
-"""Forecast each real line's last run from its earlier ones, by relcore and by three simpler rules.
+"""Forecast heading real line's last run from its earlier ones, by relcore and by three simpler rules.
 
 python -m tests.backtest
 """
@@ -32,7 +32,7 @@ def assess(folder, name, runs):
     out.with_suffix(".toml").write_text(text)
     with contextlib.redirect_stdout(io.StringIO()), contextlib.redirect_stderr(io.StringIO()):
         assert execute(["run", str(out.with_suffix(".toml")), "--out", str(out), "--direct", "--verify", "none"]) == 0
-    tables = (pd.read_parquet(out / f"{each}.parquet") for each in ("defects", "matches"))
+    tables = (pd.read_parquet(out / f"{table}.parquet") for table in ("defects", "matches"))
     return *tables, json.loads((out / "manifest.json").read_text())
 
 
@@ -49,7 +49,7 @@ def backtest(folder, name, samples=4000):
     """Errors in percent of the wall. Each rule's interval has the same stated sizing errors of both runs in it."""
     runs = LINES[name]
     years = np.diff(pd.to_datetime([date for _, date in runs])).astype("timedelta64[D]").astype(float) / 365.25
-    (before, earlier, _), (last, matches, manifest) = (assess(folder, name, each) for each in (runs[:-1], runs))
+    (before, earlier, _), (last, matches, manifest) = (assess(folder, name, chosen) for chosen in (runs[:-1], runs))
     pairs = _deepest(matches, len(runs)).sort_values("depth_mm").drop_duplicates("matched_row", keep="last")
     pairs = pairs[pairs["confidence"] >= 0.8]
     then, now = (
@@ -73,7 +73,7 @@ def backtest(folder, name, samples=4000):
     }
     error = _std(then) * random.standard_normal(shape)
     depth, mean, std, lag = (
-        column[each] for each in ("depth_mm", "growth_mm_per_yr", "growth_std_mm_per_yr", "growth_lag_years")
+        column[heading] for heading in ("depth_mm", "growth_mm_per_yr", "growth_std_mm_per_yr", "growth_lag_years")
     )
     rate = random.gamma((mean / std) ** 2, std**2 / mean, shape)
     rest = np.sqrt(np.maximum(1 - (lag * std / _std(then)) ** 2, 0.5)) * error

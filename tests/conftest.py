@@ -34,7 +34,7 @@ class Ran(NamedTuple):
 @pytest.fixture
 def relcore(capsys):
     def run(*arguments):
-        arguments = [str(each) for each in arguments]
+        arguments = [str(argument) for argument in arguments]
         status = execute(arguments)
         folder = Path(arguments[arguments.index("--out") + 1]) if "--out" in arguments else None
         return Ran(status, *capsys.readouterr(), folder)

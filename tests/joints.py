@@ -57,7 +57,7 @@ def paper(joints=1, correlation=0.2):
         "pressure": ("gumbel", 6.3, 0.189),
         "model_error": ("gumbel", 1.297, 0.3346),
     }
-    return _defects(len(depth), 10, {name: (*each, correlation) for name, each in variables.items()})
+    return _defects(len(depth), 10, {name: (*variable, correlation) for name, variable in variables.items()})
 
 
 TENSILE = ("normal", 578.8, 17.4, 1.0)

@@ -78,7 +78,7 @@ class Started(subprocess.Popen):
     def family(self):
         """Itself and all that it started, as long as they live, whoever their parent has become."""
         every = psutil.process_iter(["environ"])
-        return [each for each in every if (each.info["environ"] or {}).get("TEST_MARK") == self.mark]
+        return [process for process in every if (process.info["environ"] or {}).get("TEST_MARK") == self.mark]
 
 
 class Processes:
@@ -112,7 +112,7 @@ class Processes:
 
     def stop_all(self):
         for process in self._started:
-            for each in process.family():
+            for member in process.family():
                 with contextlib.suppress(psutil.Error):
-                    each.kill()
+                    member.kill()
             process.wait()

@@ -10,7 +10,7 @@ from relcore.probability.distributions import BY_FAMILY
 from tests.files import ROOT
 
 PROBLEMS = {
-    each["name"]: each for each in json.loads((ROOT / "data" / "benchmark-problems.json").read_text())["problems"]
+    given["name"]: given for given in json.loads((ROOT / "data" / "benchmark-problems.json").read_text())["problems"]
 }
 NUMPY = dict(vars(np))
 FAMILIES = BY_FAMILY | {"gumbel_max": relcore.Gumbel, "exponential": relcore.Weibull}
@@ -22,13 +22,13 @@ def function_of(expression):
 
 
 def problem_of(entry, as_system=False):
-    def variable(each):
-        keys = ("mean", "std") if "mean" in each else ("lower", "upper")
-        return FAMILIES[each["distribution"]](**{key: each[key] for key in keys})
+    def variable(given):
+        keys = ("mean", "std") if "mean" in given else ("lower", "upper")
+        return FAMILIES[given["distribution"]](**{key: given[key] for key in keys})
 
     parts = entry.get("series_components") if as_system else None
     limit_state = relcore.Series(*map(function_of, parts)) if parts else function_of(entry["limit_state"])
-    return relcore.Problem(limit_state, {each["name"]: variable(each) for each in entry["variables"]})
+    return relcore.Problem(limit_state, {given["name"]: variable(given) for given in entry["variables"]})
 
 
 def several_points(problem):

@@ -55,7 +55,7 @@ def simulate(joint, method, years, samples, widen=1.0, seed=0):
         rho = (variable.correlation if count > 1 else 1.0) * variable.std.any()
         common = np.sqrt(rho) * normal() if rho else np.zeros(samples)
         own = (np.sqrt(1 - rho) * normal() if rho < 1 and std else 0.0 for std in variable.std)
-        return np.array([from_normal(variable, i)(common + each) for i, each in enumerate(own)])
+        return np.array([from_normal(variable, i)(common + part) for i, part in enumerate(own)])
 
     wall, depth, rate, length, lengthening, strength, pressure = map(draw, joint.variables[:-1])
     depth, error = depth + joint.lags[:, None] * rate, joint.variables.model_error

@@ -81,10 +81,10 @@ def _relcore(
 def _job(source: str, line: dict[str, Any], run: dict[str, Any], select: list[str] | None, set_aside: bool) -> "Job":
     from tasks.job.reading import job_for_listing, read_job
 
-    for each in select or ():
-        if "=" not in each:
-            raise InputError(f'--select: {quoted(each)} should be a heading and a value, as in "InspectionYear=7".')
-    run |= {"select": dict(each.split("=", 1) for each in select) if select else None}
+    for choice in select or ():
+        if "=" not in choice:
+            raise InputError(f'--select: {quoted(choice)} should be a heading and a value, as in "InspectionYear=7".')
+    run |= {"select": dict(choice.split("=", 1) for choice in select) if select else None}
     if not source.lower().endswith(".toml"):
         return job_for_listing(source, line, run | {"set_aside": set_aside})
     if given := [name for name, value in (line | run).items() if value is not None]:

@@ -99,8 +99,8 @@ def show_reading(manifest: dict[str, Any], out: Path) -> None:
         columns = _table("Column", "Read as", "Unit", left=(0, 1, 2))
         welds = listing["weld_sheet"]
         for prefix, read in [("", listing["columns"]), *([(f"{welds['sheet']}: ", welds["columns"])] if welds else [])]:
-            for each in read:
-                columns.add_row(Text(printable(prefix + each["heading"])), each["field"], each["unit"] or "")
+            for column in read:
+                columns.add_row(Text(printable(prefix + column["heading"])), column["field"], column["unit"] or "")
         rows = _table("Rows", "Went to", left=(1,))
         for outcome, count in listing["rows"].items():
             rows.add_row(f"{count:,}", outcome)
@@ -123,7 +123,7 @@ def _worst_joints(outcome: "Outcome") -> Table:
     for joint in outcome.joints_in_words(_WORST):
         table.add_row(
             joint.rank,
-            *(Text(each[:40]) for each in (joint.line, joint.joint)[-len(names) :]),
+            *(Text(name[:40]) for name in (joint.line, joint.joint)[-len(names) :]),
             *(joint.distance, joint.depth, joint.erf, joint.leak, joint.burst),
             Text(joint.band.removeprefix("broadly "), _BAND_STYLES[joint.band]),
             Text(joint.years, "bold red" if joint.years.isalpha() else ""),
@@ -138,7 +138,10 @@ def show_results(outcome: "Outcome", out: Path) -> None:
     headline, *details = outcome.verdict()
     _console().print(
         Text.assemble(
-            "\n", (headline, "bold red" if outcome.failed_lines else "bold"), *(f"\n{each}" for each in details), "\n"
+            "\n",
+            (headline, "bold red" if outcome.failed_lines else "bold"),
+            *(f"\n{sentence}" for sentence in details),
+            "\n",
         )
     )
     if len(outcome.tables.ranking):
@@ -151,11 +154,11 @@ def show_fits(summary: Summary, empty_cells: int, fits: list[Fit], job_line: str
     say(f"{counted(summary.count, 'value')} from {summary.minimum:g} to {summary.maximum:g}{left_out}.", "bold")
     say(f"Mean {summary.mean:.6g}, standard deviation {summary.std:.5g}, skewness {summary.skewness:.2f}.\n")
     table = _table("Distribution", "Mean", "Std", "K-S", "At 1%", "Parameters", left=(0, 4, 5))
-    for each in fits:
-        made = each.distribution
+    for fit in fits:
+        made = fit.distribution
         parameters = ", ".join(f"{name} {value:.5g}" for name, value in made.parameters.items())
-        figures = f"{made.mean:.5g}", f"{made.std:.5g}", f"{each.statistic:.3f}"
-        table.add_row(made.family, *figures, "passes" if each.passes else "fails", parameters)
+        figures = f"{made.mean:.5g}", f"{made.std:.5g}", f"{fit.statistic:.3f}"
+        table.add_row(made.family, *figures, "passes" if fit.passes else "fails", parameters)
     _console().print(table)
     say(f"\nThe critical value is {fits[0].critical_value:.3f}. The test says little of the tails: see the plots.")
     if not fits[0].passes:

@@ -53,11 +53,11 @@ async def _until_stopped(runner: Any, servers: set[psutil.Process]) -> None:
     serving = asyncio.create_task(runner.start())
     while not runner.started and not serving.done():
         await asyncio.sleep(0.05)
-    for each in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(each, lambda *_: loop.call_soon_threadsafe(stopping.set))
+    for stop_signal in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(stop_signal, lambda *_: loop.call_soon_threadsafe(stopping.set))
     say("Waiting for the first tick. Ctrl-C stops the schedule.")
     while not stopping.is_set() and not serving.done():
-        if any(each.status() == psutil.STATUS_ZOMBIE for each in servers):
+        if any(server.status() == psutil.STATUS_ZOMBIE for server in servers):
             raise RunError("Prefect's server has stopped, so no tick would come. Start the schedule again.")
         await asyncio.sleep(0.2)
     runs = set(psutil.Process().children()) - servers

@@ -9,9 +9,14 @@ from relcore.arrays import Floats, Integers
 
 Basis: TypeAlias = Literal["conditional", "annual-maximum"]
 BASES = ("conditional", "standing", "annual-maximum")
-"""What a yearly figure rests on. `standing` is the floor under the conditional one."""
+"""What a yearly figure rests on. `standing` is the results' name for `no_growth_floor`."""
 
 _ALMOST_FAILED = 1e-6
+"""Below this survival the conditional figure is rounding error over rounding error."""
+_FLOOR_FRACTION, _FLOOR_FADING = 0.01, 10
+"""The floor is P(0) × min(0.01, 10 P(0)). It is relcore's own convention."""
+_NEGLIGIBLE_FLOOR = 1e-3
+"""A floor that is this small a part of the yearly figure does not count as its basis."""
 
 
 @dataclass(frozen=True)
@@ -58,13 +63,13 @@ class Annual(NamedTuple):
     """A place in `BASES`."""
 
 
-def standing_floor(at_inspection: Floats) -> Floats:
+def no_growth_floor(at_inspection: Floats) -> Floats:
     """The least conditional figure for a joint that may already be unfit at its inspection.
 
     The conditional figure counts only what growth adds, so it is zero for the worst defect if that does not grow. The
-    floor is 1% of the probability at the inspection, and fades out below 1e-3, where sound pipe stands.
+    floor is 1% of the probability at the inspection, and fades out below 1e-3, which is where sound pipe is.
     """
-    return at_inspection * np.minimum(0.01, 10 * at_inspection)
+    return at_inspection * np.minimum(_FLOOR_FRACTION, _FLOOR_FADING * at_inspection)
 
 
 def annual_probabilities(p_leak: Floats, p_burst: Floats, timeline: Timeline, basis: Basis) -> Annual:
@@ -77,10 +82,10 @@ def annual_probabilities(p_leak: Floats, p_burst: Floats, timeline: Timeline, ba
     now, next_year = cumulative[..., timeline.now], cumulative[..., timeline.next_year]
     survival = 1 - now.sum(axis=0)
     conditional = np.clip((next_year - now) / np.maximum(survival, _ALMOST_FAILED), 0, 1)
-    floor = standing_floor(cumulative[..., :1])
+    floor = no_growth_floor(cumulative[..., :1])
     use_maximum = (survival < _ALMOST_FAILED) | (basis == "annual-maximum")
     leak, burst = np.where(use_maximum, next_year, np.maximum(conditional, floor))
-    on_floor = (floor > conditional).any(axis=0) & (floor.sum(axis=0) > 1e-3 * conditional.sum(axis=0))
+    on_floor = (floor > conditional).any(axis=0) & (floor.sum(axis=0) > _NEGLIGIBLE_FLOOR * conditional.sum(axis=0))
     return Annual(leak, burst, np.where(use_maximum, BASES.index("annual-maximum"), on_floor.astype(int)))
 
 
@@ -95,8 +100,8 @@ def years_to_target(annual: Floats, target: Floats, years: Floats) -> Floats:
     after = over.argmax(axis=1)
     before, joints = np.maximum(after - 1, 0), np.arange(len(annual))
     low, high = excess[joints, before], excess[joints, after]
-    share = -low / np.where(high > low, high - low, np.inf)
-    return np.where(over.any(axis=1), years[before] + share * (years[after] - years[before]), np.inf)
+    fraction = -low / np.where(high > low, high - low, np.inf)
+    return np.where(over.any(axis=1), years[before] + fraction * (years[after] - years[before]), np.inf)
 
 
 def hazard(probability: Floats) -> Floats:

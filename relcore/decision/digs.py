@@ -26,13 +26,13 @@ def group_into_digs(start: Floats, end: Floats, line: Integers, widest_gap: floa
         while True:
             digs[first] = digs[last] = count
             neighbours = [
-                each
-                for each in (first - 1, last + 1)
-                if 0 <= each < len(joints)
-                and digs[each] < 0
-                and lines[each] == lines[place]
-                and max(starts[each] - high, low - ends[each]) <= widest_gap
-                and max(high, ends[each]) - min(low, starts[each]) <= longest
+                neighbour
+                for neighbour in (first - 1, last + 1)
+                if 0 <= neighbour < len(joints)
+                and digs[neighbour] < 0
+                and lines[neighbour] == lines[place]
+                and max(starts[neighbour] - high, low - ends[neighbour]) <= widest_gap
+                and max(high, ends[neighbour]) - min(low, starts[neighbour]) <= longest
             ]
             if not neighbours:
                 break

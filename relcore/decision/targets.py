@@ -9,8 +9,9 @@ from relcore.arrays import Flags, Floats, Value
 SAFETY_CLASSES = ("low", "medium", "high", "very-high")
 ALARP_BANDS = ("broadly acceptable", "ALARP", "intolerable")
 BROADLY_ACCEPTABLE, INTOLERABLE = 1e-6, 1e-3
-"""Yearly probabilities that bound the ALARP region."""
-REPAIR_PRESSURE_RATIO = 1.1
+"""Yearly probabilities that bound the ALARP region (KL guidelines, 2013)."""
+REPAIR_PRESSURE_RATIO, REPAIR_DEPTH_FRACTION = 1.1, 0.8
+"""The immediate-repair rule of 49 CFR 192.714: failure pressure over MAOP, and depth over wall."""
 
 
 @dataclass(frozen=True)
@@ -31,10 +32,15 @@ TARGET_PRESETS = {
     "csa-z662": TargetPreset(None, None, checked=False),
 }
 CSA_LEAK_TARGET = 1e-3
+"""For a kilometre and a year, by CSA Z662 Annex O. It is unchecked against the standard's text."""
 
 
 def csa_burst_target(diameter: Floats, pressure: Floats, people_per_hectare: Floats) -> Floats:
-    """CSA Z662 Annex O, for a kilometre and a year. It is unchecked against the standard's text."""
+    """The target for a kilometre and a year, by CSA Z662 Annex O. It is unchecked against the standard's text.
+
+    With D in mm, P in MPa and s = people a hectare × P D³, it is 197 / s^0.66 up to s = 1.16e7, then 49,700 / s up to
+    7.1e9, and then 4.05e10 / s^1.6. It is never more lenient than that for unpeopled land, 1650 / (P D³)^0.66.
+    """
     size = pressure * diameter**3
     s = np.maximum(people_per_hectare * size, 1e-30)
     peopled = np.select([s <= 1.16e7, s <= 7.1e9], [197 / s**0.66, 49_700 / s], 4.05e10 / s**1.6)
@@ -42,7 +48,7 @@ def csa_burst_target(diameter: Floats, pressure: Floats, people_per_hectare: Flo
 
 
 def impact_radius(diameter: Value, pressure: Value) -> Value:
-    """The potential impact radius of natural gas, in m (49 CFR 192.903).
+    """The potential impact radius of natural gas in m: 0.0997 D √P, with D in mm and P in MPa (49 CFR 192.903).
 
     >>> print(round(impact_radius(609.6, 7.067)))
     162
@@ -60,7 +66,7 @@ def alarp_band(annual: Floats, broadly_acceptable: float, intolerable: float) ->
 
 
 def is_too_deep(depth: Floats, wall: Floats) -> Flags:
-    return depth > 0.8 * wall * (1 + 1e-9)
+    return depth > REPAIR_DEPTH_FRACTION * wall * (1 + 1e-9)  # Exactly 80% must not pass by rounding.
 
 
 def needs_immediate_repair(depth: Floats, wall: Floats, failure_pressure: Floats, maop: Floats) -> Flags:

@@ -10,8 +10,8 @@ from relcore.arrays import Floats, Integers
 from relcore.joint.model import BURST_VARIABLES, LEAK_VARIABLES, Curves, Defects, Method, ModeCurves, Variables
 from relcore.kernels.branches import join_branches
 from relcore.kernels.form import solve_burst, solve_leak
-from relcore.kernels.limit_states import MODEL_MARGINS, Problem
-from relcore.kernels.linearised import Planes, columns_for, empty_planes
+from relcore.kernels.limit_states import MODEL_MARGINS, PackedDefects
+from relcore.kernels.linearised import LinearisedStates, columns_for, empty_linearised
 from relcore.kernels.normal import BETA_LIMIT
 from relcore.kernels.simd.lanes import WIDTH
 from relcore.kernels.stepping import step_through_time
@@ -19,43 +19,44 @@ from relcore.kernels.system import combine_defects, empty_system, empty_terms
 from relcore.kernels.transforms import make_transform, padded
 
 _CHUNK = 16_000
-"""Defects times steps in one pass. Their planes then stay in the processor's cache."""
+"""Defects times steps in one pass. Their limit states then stay in the processor's cache."""
 
 
-def make_problem(defects: Defects, method: Method, years: Floats) -> Problem:
+def pack_defects(defects: Defects, method: Method, years: Floats) -> PackedDefects:
     variables, years = defects.variables, np.array(years, dtype=float)
     process = variables.depth_growth if method.growth.independent_increments else None
-    transforms = [make_transform(each, years if each is process else None) for each in variables]
+    transforms = [make_transform(variable, years if variable is process else None) for variable in variables]
     factors = np.array(method.growth.factor(years), dtype=float)
     diameter, lag = padded(defects.diameter), padded(defects.lags)
-    return Problem(Variables(*transforms), diameter, lag, years, factors, float(method.leak_depth_fraction))
+    return PackedDefects(Variables(*transforms), diameter, lag, years, factors, float(method.leak_depth_fraction))
 
 
 class Solver:
-    """FORM for the defects, in runs that start at `cuts`.
+    """FORM for the defects, in groups that start at `cuts`.
 
-    Lanes iterate until the slowest has converged, so within a run like defects are solved side by side. That saves a
+    Lanes iterate until the slowest has converged, so within a group like defects are solved side by side. That saves a
     third of the time, and changes no result.
     """
 
     def __init__(self, defects: Defects, method: Method, years: Floats, cuts: Sequence[int] = (0,)) -> None:
         variables, count = defects.variables, len(defects.diameter)
-        run = np.repeat(np.arange(len(cuts)), np.diff([*cuts, count]))
+        group = np.repeat(np.arange(len(cuts)), np.diff([*cuts, count]))
         length_class = np.round(2 * np.log1p(variables.length.mean))
         depth = variables.depth.mean + defects.lags * variables.depth_growth.mean
-        self._order = np.argsort(100 * run + length_class + depth / variables.wall.mean / 2)
-        self._problem = make_problem(defects.take(self._order, defects.joint_starts), method, years)
+        # By group, then by length in steps of about 65%, and then by depth. No term can reach the one before it.
+        self._order = np.argsort(100 * group + length_class + depth / variables.wall.mean / 2)
+        self._problem = pack_defects(defects.take(self._order, defects.joint_starts), method, years)
         self._can_leak, self._margins = defects.can_leak, MODEL_MARGINS[method.burst_model]
         self._unconverged_from = np.full_like(self._problem.diameter, np.inf)
 
-    def solve(self, start: int, stop: int, leak: Planes, burst: Planes) -> None:
-        """Fill the planes with one run, from their row 0."""
-        problem, count = self._problem, stop - start
+    def solve(self, start: int, stop: int, leak: LinearisedStates, burst: LinearisedStates) -> None:
+        """Fill `leak` and `burst` with one group, from their row 0."""
+        packed, count = self._problem, stop - start
         rows = np.r_[self._order[start:stop] - start, np.full(-count % WIDTH, count)].astype(np.int64)
-        solve_leak(problem, start, rows, leak, self._unconverged_from)
-        branches = [empty_planes(count, BURST_VARIABLES, len(problem.years)) for _ in self._margins[1:]]
-        for margin, planes in zip(self._margins, [burst, *branches], strict=True):
-            solve_burst(problem, margin, start, rows, leak, planes, self._unconverged_from)
+        solve_leak(packed, start, rows, leak, self._unconverged_from)
+        branches = [empty_linearised(count, BURST_VARIABLES, len(packed.years)) for _ in self._margins[1:]]
+        for margin, out in zip(self._margins, [burst, *branches], strict=True):
+            solve_burst(packed, margin, start, rows, leak, out, self._unconverged_from)
         if branches:
             join_branches(burst, branches[0], branches[1], count)
         leak.beta[np.flatnonzero(~self._can_leak[start:stop])] = BETA_LIMIT
@@ -66,17 +67,17 @@ class Solver:
         times[self._order] = self._unconverged_from[: len(times)]
         return times
 
-    def planes(self) -> tuple[Planes, Planes]:
-        """Every defect's planes for leak and for burst, with one column for each time and no more."""
+    def linearised(self) -> tuple[LinearisedStates, LinearisedStates]:
+        """Every defect's limit states for leak and for burst, with one column for each time and no more."""
         count, steps = len(self._can_leak), len(self._problem.years)
-        modes = empty_planes(count, LEAK_VARIABLES, steps), empty_planes(count, BURST_VARIABLES, steps)
+        modes = empty_linearised(count, LEAK_VARIABLES, steps), empty_linearised(count, BURST_VARIABLES, steps)
         self.solve(0, count, *modes)
-        leak, burst = (Planes(*(each[:count, ..., 1 : steps + 1] for each in mode)) for mode in modes)
+        leak, burst = (LinearisedStates(*(array[:count, ..., 1 : steps + 1] for array in mode)) for mode in modes)
         return leak, burst
 
 
 def _chunks(joint_starts: Integers, size: int) -> Iterator[tuple[int, int]]:
-    """Runs of whole joints, each of about `size` defects."""
+    """Groups of whole joints, each of about `size` defects."""
     cuts = np.flatnonzero(np.diff(joint_starts[:-1] // size)) + 1
     return pairwise([0, *cuts.tolist(), len(joint_starts) - 1])
 
@@ -89,7 +90,7 @@ def joint_curves(defects: Defects, method: Method, years: Floats) -> Curves:
     solver = Solver(defects, method, years, [starts[a] for a, _ in chunks])
     most_defects, most_joints = max(starts[b] - starts[a] for a, b in chunks), max(b - a for a, b in chunks)
 
-    correlations = np.array([each.correlation for each in defects.variables], dtype=float)
+    correlations = np.array([variable.correlation for variable in defects.variables], dtype=float)
     leak = empty_system(most_defects, most_joints, correlations[:LEAK_VARIABLES], steps)
     burst = empty_system(most_defects, most_joints, correlations, steps)
     terms = empty_terms(most_defects)

@@ -54,7 +54,7 @@ class Defects:
     """A defect is `depth` + `lag` × `depth_growth` deep at the inspection. A measured rate shares the depth's error."""
 
     def take(self, rows: Integers, joint_starts: Integers) -> "Defects":
-        variables = (replace(each, mean=each.mean[rows], std=each.std[rows]) for each in self.variables)
+        variables = (replace(variable, mean=variable.mean[rows], std=variable.std[rows]) for variable in self.variables)
         return Defects(Variables(*variables), self.diameter[rows], self.can_leak[rows], joint_starts, self.lags[rows])
 
     @property

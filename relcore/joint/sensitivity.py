@@ -1,4 +1,4 @@
-"""Why a joint's probability is what it is: the share of each defect, and the importance of each variable."""
+"""Why a joint's probability is what it is: the contribution of each defect, and the importance of each variable."""
 
 from typing import NamedTuple
 
@@ -21,7 +21,7 @@ class Importance(NamedTuple):
     """Sharifi and Pirali's (2020) Eq. 20, in the correlated variables themselves: each defect's counts alone."""
 
 
-def defect_shares(beta: Floats, joint_starts: Integers) -> Floats:
+def defect_contributions(beta: Floats, joint_starts: Integers) -> Floats:
     """Each defect's own probability over the sum of its joint's. NaN on a joint where none can fail."""
     own = np.where(beta < BETA_LIMIT, special.ndtr(-beta), 0.0)
     total = np.repeat(np.add.reduceat(own, joint_starts[:-1]), np.diff(joint_starts))
@@ -31,7 +31,7 @@ def defect_shares(beta: Floats, joint_starts: Integers) -> Floats:
 def variable_importance(defects: Defects, method: Method, years: Floats) -> tuple[Importance, Importance]:
     """For leak and for burst, from each joint's equivalent limit state. NaN where a mode is out of reach."""
     starts, count, steps = np.array(defects.joint_starts, dtype=np.int64), len(defects.diameter), len(years)
-    correlations = np.array([each.correlation for each in defects.variables], dtype=float)
+    correlations = np.array([variable.correlation for variable in defects.variables], dtype=float)
     leak, burst = (
         empty_system(count, len(starts), rho, steps) for rho in (correlations[:LEAK_VARIABLES], correlations)
     )

@@ -1,1 +1,4 @@
-"""The compiled method of Gong and Zhou (2017). docs/speed.md says how the parts fit."""
+"""Compiled code: FORM, the system integral, time stepping, sampling, and the loops of clustering and run comparison.
+
+docs/vector-compiler.md says how the parts fit.
+"""

@@ -1,4 +1,4 @@
-"""The two recursions along a line that repeat inspections need: chaining landmarks, and filtering levels."""
+"""The two loops along a line that run comparison needs: chaining landmarks, and filtering levels."""
 
 from typing import NamedTuple
 
@@ -6,8 +6,10 @@ import numpy as np
 
 from relcore.arrays import Floats, Integers
 from relcore.kernels.cache import kernel
+from relcore.probability.student import DEGREES_OF_FREEDOM, PEAK_DENSITY
 
 _LOOK_BACK = 48
+"""A step may come from so many earlier pairs, which are those of a few landmarks. It keeps the cost linear."""
 
 
 class Odometer(NamedTuple):
@@ -42,13 +44,14 @@ def link_pairs(
             if tree[node] >= 0 and score[tree[node]] - jump > score[pair]:
                 score[pair], before[pair] = score[tree[node]] - jump, tree[node]
             node -= node & -node
-        ceiling = reward[pair] + np.log(0.375 / odometer.noise)
+        ceiling = reward[pair] + np.log(PEAK_DENSITY / odometer.noise)
         for other in range(entered - 1, max(entered - _LOOK_BACK, 0) - 1, -1):
             if y[other] < y[pair] and score[other] + ceiling > score[pair]:
                 span = x[pair] - x[other]
                 spread = odometer.noise + odometer.drift * span
                 error = (y[pair] - y[other] - odometer.scale * span) / spread
-                total = score[other] + reward[pair] + np.log(0.375 / spread) - 2.5 * np.log1p(error * error / 4)
+                tail = (DEGREES_OF_FREEDOM + 1) / 2 * np.log1p(error * error / DEGREES_OF_FREEDOM)
+                total = score[other] + reward[pair] + np.log(PEAK_DENSITY / spread) - tail
                 if total > score[pair]:
                     score[pair], before[pair] = total, other
     return score, before

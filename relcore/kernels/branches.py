@@ -1,4 +1,4 @@
-"""One plane for a defect whose burst formula jumps between two branches. The lanes run over time.
+"""One linearised limit state for a defect whose burst formula jumps between two branches. The lanes run over time.
 
 FORM cannot cross a jump. So each branch is solved on its own, as is the event that the defect is long, and a burst is
 (short branch fails and not long) or (long branch fails and long).
@@ -6,8 +6,8 @@ FORM cannot cross a jump. So each branch is solved on its own, as is the event t
 
 from relcore.arrays import Value
 from relcore.kernels.cache import kernel
-from relcore.kernels.linearised import Planes, overlap
-from relcore.kernels.multinormal import FAR, slab
+from relcore.kernels.linearised import LinearisedStates, overlap
+from relcore.kernels.multinormal import FAR, bivariate_probability
 from relcore.kernels.normal import cdf, complement, density, reliability_index
 from relcore.kernels.simd.lanes import WIDTH
 from relcore.kernels.simd.tracing import inlined, traced
@@ -16,19 +16,23 @@ from relcore.kernels.simd.vectors import fill, load, sqrt, store
 
 @traced
 def _fails_given(beta: Value, other: Value, r: Value) -> Value:
-    """The probability that a plane fails, on the surface of another."""
+    """The probability that a limit state fails, on the surface of another."""
     return cdf((r * other - beta) / complement(r))
 
 
 @inlined
-def _join(short: Planes, long: Planes, jump: Planes, row: int, column: int) -> None:
+def _join(short: LinearisedStates, long: LinearisedStates, jump: LinearisedStates, row: int, column: int) -> None:
     b_short, b_long, b_jump = load(short.beta, row, column), load(long.beta, row, column), load(jump.beta, row, column)
     r_short, r_long = overlap(short, column, jump, column, row), overlap(long, column, jump, column, row)
-    failure = slab(b_short, fill(FAR), b_jump, r_short) + slab(b_long, fill(FAR), -b_jump, -r_long)
-    survival = slab(fill(-FAR), b_short, b_jump, r_short) + slab(fill(-FAR), b_long, -b_jump, -r_long)
+    failure = bivariate_probability(b_short, fill(FAR), b_jump, r_short) + bivariate_probability(
+        b_long, fill(FAR), -b_jump, -r_long
+    )
+    survival = bivariate_probability(fill(-FAR), b_short, b_jump, r_short) + bivariate_probability(
+        fill(-FAR), b_long, -b_jump, -r_long
+    )
     store(reliability_index(failure, survival), short.beta, row, column)
 
-    # Each plane's α counts by how fast the probability changes with its β.
+    # Each limit state's α counts by how fast the probability changes with its β.
     by_short = density(b_short) * _fails_given(-b_jump, b_short, -r_short)
     by_long = density(b_long) * _fails_given(b_jump, b_long, r_long)
     by_jump = density(b_jump) * (_fails_given(b_long, b_jump, r_long) - _fails_given(b_short, b_jump, r_short))
@@ -41,8 +45,8 @@ def _join(short: Planes, long: Planes, jump: Planes, row: int, column: int) -> N
 
 
 @kernel
-def join_branches(short: Planes, long: Planes, jump: Planes, rows: int) -> None:
-    """Overwrite `short` with the planes of the whole formula."""
+def join_branches(short: LinearisedStates, long: LinearisedStates, jump: LinearisedStates, rows: int) -> None:
+    """Overwrite `short` with the limit states of the whole formula."""
     for row in range(rows):
         for column in range(1, short.beta.shape[1], WIDTH):
             _join(short, long, jump, row, column)

@@ -10,14 +10,18 @@ from numba import njit
 
 Function = TypeVar("Function", bound=Callable)
 
-COMPILED_SOURCES = ("kernels/**/*.py", "pipe/burst.py", "joint/model.py")
+COMPILED_SOURCES = ("kernels/**/*.py", "pipe/burst.py", "joint/model.py", "joint/state.py", "probability/student.py")
 """The files whose code or constants end up in machine code."""
 
 
 @functools.cache
 def _source_digest() -> str:
     package = Path(__file__).parents[1]
-    sources = sorted(path for pattern in COMPILED_SOURCES for path in package.glob(pattern))
+    sources = []
+    for pattern in COMPILED_SOURCES:
+        if not (found := sorted(package.glob(pattern))):
+            raise FileNotFoundError(f"{package / pattern} is missing, so stale machine code could not be detected")
+        sources += found
     return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:12]
 
 

@@ -8,7 +8,7 @@ from relcore.arrays import Floats, Integers
 from relcore.kernels.cache import kernel
 from relcore.kernels.simd.tracing import inlined
 
-_ROUNDING = 1e-6
+_ROUNDING = 1e-6  # In mm. A gap that is exactly the rule's must count as within it.
 
 
 class Boxes(NamedTuple):

@@ -8,19 +8,23 @@ import numpy as np
 
 from relcore.arrays import Floats, Value
 from relcore.joint.model import BURST_VARIABLES, Variables
+from relcore.joint.state import DefectState, defect_state, depth_to_leak, grown
 from relcore.kernels.simd.dual import Dual
 from relcore.kernels.simd.tracing import switch, traced
 from relcore.kernels.simd.vectors import any_lane, load
 from relcore.kernels.transforms import Transform, to_physical
-from relcore.pipe.burst import BURST_MODELS, Formula, slenderness
+from relcore.pipe.burst import BURST_MODELS, Formula, normalised_length
 
-_DEEPEST_KNEE = 0.95  # DNV's and Shell's pressures reach zero at the full wall, and zero has no logarithm.
+_DEEPEST_KNEE = 0.95
+"""As a fraction of the wall. DNV's and Shell's pressures reach zero at the full wall, and zero has no logarithm."""
 _CHORD = 1e-4
-TINY = 1e-3
+"""As a fraction of the wall. The tangent past the leak depth is the slope over this short step."""
+_LEAST_RATIO = 0.05
+"""Of capacity to pressure. A defect this far below 1 has surely burst, so the logarithm need not be followed."""
 
 
-class Problem(NamedTuple):
-    """Defects as the compiled code sees them."""
+class PackedDefects(NamedTuple):
+    """A batch of defects, its times and its leak depth, as arrays that compiled code can read."""
 
     transforms: Variables[Transform]
     diameter: Floats
@@ -41,55 +45,42 @@ class Moment(NamedTuple):
     """For burst, the place in `MARGINS`."""
 
 
-class Pipe(NamedTuple):
-    """A defect's state at one time."""
-
-    diameter: Value
-    wall: Value
-    depth: Value
-    length: Value
-    strength: Value
-    pressure: Value
-    model_error: Value
-    leak_depth_fraction: Value
-
-
 def _log(x: Value) -> Value:
     """ln x, continued along its tangent near zero: a wide normal variable can take a ratio below it."""
-    above = np.maximum(x, 0.05)
-    return np.log(above) + (x - above) * (1 / 0.05)
+    above = np.maximum(x, _LEAST_RATIO)
+    return np.log(above) + (x - above) * (1 / _LEAST_RATIO)
 
 
-def _burst_margin(formula: Formula, pipe: Pipe) -> Value:
+def _burst_margin(formula: Formula, state: DefectState, leak_depth_fraction: Value) -> Value:
     """ln(model error × capacity / pressure), which is nearly linear in standard normal space.
 
     Past the leak depth it goes on along its tangent in d/t. The pipe has leaked by then, so the physics is unchanged,
     and the search meets no kink.
     """
-    knee = np.minimum(pipe.leak_depth_fraction, _DEEPEST_KNEE)
-    is_past = pipe.depth > knee * pipe.wall
-    depth = np.where(is_past, knee * pipe.wall, pipe.depth)
-    capacity = formula(pipe.diameter, pipe.wall, pipe.strength, depth, pipe.length)
+    knee = np.minimum(leak_depth_fraction, _DEEPEST_KNEE)
+    is_past = state.depth > knee * state.wall
+    depth = np.where(is_past, knee * state.wall, state.depth)
+    capacity = state._replace(depth=depth).failure_pressure(formula)
 
     def beyond() -> tuple:
-        before = formula(pipe.diameter, pipe.wall, pipe.strength, depth - _CHORD * pipe.wall, pipe.length)
-        fall = (pipe.depth / pipe.wall - knee) * (capacity / before - 1) * (1 / _CHORD)
+        before = state._replace(depth=depth - _CHORD * state.wall).failure_pressure(formula)
+        fall = (state.depth / state.wall - knee) * (capacity / before - 1) * (1 / _CHORD)
         return _flat(np.where(is_past, fall, 0.0))
 
     fall, partials = switch(any_lane(is_past), [lambda: _flat(Dual(0.0, {})), beyond])
-    return _log(pipe.model_error * capacity / pipe.pressure) + Dual(fall, dict(enumerate(partials)))
+    return _log(state.model_error * capacity / state.pressure) + Dual(fall, dict(enumerate(partials)))
 
 
-def _shortness_margin(jump_at: float, pipe: Pipe) -> Value:
+def _shortness_margin(jump_at: float, state: DefectState, leak_depth_fraction: Value) -> Value:
     """Below zero where a defect is long enough for a formula's lower branch."""
-    return float(np.sqrt(jump_at)) - np.sqrt(slenderness(pipe.diameter, pipe.wall, pipe.length))
+    return float(np.sqrt(jump_at)) - np.sqrt(normalised_length(state.diameter, state.wall, state.length))
 
 
 def _flat(margin: Value) -> tuple:
     return margin.value, margin.gradient(BURST_VARIABLES)
 
 
-MARGINS: list[Callable[[Pipe], Value]] = []
+MARGINS: list[Callable[[DefectState, Value], Value]] = []
 MODEL_MARGINS: dict[str, range] = {}
 """Each model's places in `MARGINS`: one or, with a jump, its short branch, its long branch and the jump."""
 for _name, _model in BURST_MODELS.items():
@@ -97,45 +88,38 @@ for _name, _model in BURST_MODELS.items():
     for _formula in (_jump.short, _jump.long) if _jump else (_model.formula,):
         MARGINS.append(functools.partial(_burst_margin, _formula))
     if _jump:
-        MARGINS.append(functools.partial(_shortness_margin, _jump.slenderness))
+        MARGINS.append(functools.partial(_shortness_margin, _jump.normalised_length))
     MODEL_MARGINS[_name] = range(_start, len(MARGINS))
 
 
-def _physical(problem: Problem, moment: Moment, point: tuple) -> tuple[list[Dual], list[Value]]:
+def _physical(packed: PackedDefects, moment: Moment, point: tuple) -> tuple[list[Dual], list[Value]]:
     """The variables at a point of standard normal space, as dual numbers, and each one's dx/du."""
-    pairs = [to_physical(problem.transforms[k], moment.first, moment.step, u) for k, u in enumerate(point)]
+    pairs = [to_physical(packed.transforms[k], moment.first, moment.step, u) for k, u in enumerate(point)]
     return [Dual(x, {k: 1.0}) for k, (x, _) in enumerate(pairs)], [slope for _, slope in pairs]
 
 
 def _chain(partials: tuple, slopes: list[Value]) -> tuple:
+    """The chain rule, from the variables' own space to standard normal space."""
     return tuple(partial * slope for partial, slope in zip(partials, slopes, strict=True))
 
 
-def _depth(problem: Problem, moment: Moment, depth: Value, depth_growth: Value) -> Value:
-    return depth + depth_growth * (moment.growth_factor + load(problem.lag, moment.first))
-
-
 @traced
-def leak_limit_state(problem: Value, moment: Value, point: Value) -> tuple[Value, Value]:
-    (wall, depth, depth_growth), slopes = _physical(problem, moment, point)
-    margin = problem.leak_depth_fraction * wall - _depth(problem, moment, depth, depth_growth)
+def leak_limit_state(packed: Value, moment: Value, point: Value) -> tuple[Value, Value]:
+    """The leak margin at a point of standard normal space, and its gradient there."""
+    (wall, depth, depth_growth), slopes = _physical(packed, moment, point)
+    depth = grown(depth, depth_growth, moment.growth_factor + load(packed.lag, moment.first))
+    margin = depth_to_leak(wall, depth, packed.leak_depth_fraction)
     return margin.value, _chain(margin.gradient(len(point)), slopes)
 
 
 @traced
-def burst_limit_state(problem: Value, moment: Value, point: Value) -> tuple[Value, Value]:
-    variables, slopes = _physical(problem, moment, point)
+def burst_limit_state(packed: Value, moment: Value, point: Value) -> tuple[Value, Value]:
+    """The burst margin at a point of standard normal space, and its gradient there."""
+    variables, slopes = _physical(packed, moment, point)
     x: Variables[Value] = Variables(*variables)
-    pipe = Pipe(
-        diameter=load(problem.diameter, moment.first),
-        wall=np.maximum(x.wall, TINY),
-        depth=_depth(problem, moment, x.depth, x.depth_growth),
-        length=np.maximum(x.length + x.length_growth * moment.years, TINY),
-        strength=x.strength,
-        pressure=np.maximum(x.pressure, TINY),
-        model_error=x.model_error,
-        leak_depth_fraction=problem.leak_depth_fraction,
-    )
-    options = [lambda margin=margin: _flat(margin(pipe)) for margin in MARGINS]
+    depth = grown(x.depth, x.depth_growth, moment.growth_factor + load(packed.lag, moment.first))
+    length = grown(x.length, x.length_growth, moment.years)
+    state = defect_state(x, load(packed.diameter, moment.first), depth, length)
+    options = [lambda margin=margin: _flat(margin(state, packed.leak_depth_fraction)) for margin in MARGINS]
     value, partials = switch(moment.margin, options)
     return value, _chain(partials, slopes)

@@ -11,7 +11,7 @@ from relcore.kernels.simd.tracing import inlined
 from relcore.kernels.simd.vectors import fill, load
 
 
-class Planes(NamedTuple):
+class LinearisedStates(NamedTuple):
     """A row is a defect or a joint. Time is the last axis, and its column 0 is a moment before the inspection."""
 
     beta: Floats
@@ -25,15 +25,15 @@ def columns_for(steps: int) -> int:
     return 1 + -(-steps // WIDTH) * WIDTH
 
 
-def empty_planes(rows: int, variables: int, steps: int) -> Planes:
-    """Planes that never fail, with room for lanes that overrun either axis."""
+def empty_linearised(rows: int, variables: int, steps: int) -> LinearisedStates:
+    """Limit states that never fail, with room for lanes that overrun either axis."""
     rows, columns = rows + WIDTH, columns_for(steps)
-    return Planes(np.full((rows, columns), BETA_LIMIT), np.zeros((rows, variables, columns)))
+    return LinearisedStates(np.full((rows, columns), BETA_LIMIT), np.zeros((rows, variables, columns)))
 
 
 @inlined
-def overlap(a: Planes, a_column: int, b: Planes, b_column: int, row: int) -> Value:
-    """α·α of one row in two sets of planes, over the variables that both have. The lanes run over time."""
+def overlap(a: LinearisedStates, a_column: int, b: LinearisedStates, b_column: int, row: int) -> Value:
+    """α·α of one row in two sets of limit states, over the variables that both have. The lanes run over time."""
     total = fill(0.0)
     for k in range(min(a.alpha.shape[1], b.alpha.shape[1])):
         total += load(a.alpha, row, k, a_column) * load(b.alpha, row, k, b_column)

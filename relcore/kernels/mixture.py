@@ -16,7 +16,7 @@ class Centres(NamedTuple):
     dimensions: Integers
     values: Floats
     offsets: Floats
-    """ln(share) − |centre|² / 2."""
+    """ln(the centre's fraction of the samples) − |centre|² / 2."""
 
 
 @inlined
@@ -25,7 +25,7 @@ def _term(centres: Centres, centre: int, x: Floats, column: int) -> Value:
     exponent = fill(centres.offsets[centre])
     for entry in range(centres.starts[centre], centres.starts[centre + 1]):
         exponent += centres.values[entry] * load(x, centres.dimensions[entry], column)
-    return exp(maximum(exponent, -200.0))
+    return exp(maximum(exponent, -200.0))  # The floor avoids slow subnormal numbers.
 
 
 @kernel

@@ -12,7 +12,11 @@ from relcore.kernels.simd.vectors import clip, fill, largest, log, maximum, mini
 FAR = 12.0
 """Stands for an infinite bound."""
 
-_points, _weights = np.polynomial.legendre.leggauss(6)
+_PANEL_WIDTH = 6.0  # In y, over 2 + |y|: the Gaussian falls faster further out, so its panels are narrower.
+_NEGLIGIBLE = 1e-5  # Of the part that is integrated exactly. The rest is not followed below this.
+_E_REACH, _E_PANELS = 5.0, 5  # The third variable is followed for five standard deviations, in so many panels.
+_LEAST_TURN_CORRELATION = 0.05  # The integral divides by it. No limit state turns that far in one step.
+_points, _weights = np.polynomial.legendre.leggauss(6)  # Gauss-Legendre nodes in each panel.
 _NODES, _WEIGHTS = tuple(((_points + 1) / 2).tolist()), tuple((_weights / 2).tolist())
 _SPAN = 26.0  # φ is followed until y² has risen by this, where it has fallen to 2e-6 of its peak.
 
@@ -24,7 +28,7 @@ def _shoulder(low: Value, high: Value, intercept: Value, r: Value, scale: Value,
     reach = sqrt(clip(2.0 * log(scale / negligible), 0.0, peak * peak + _SPAN))
     start = maximum(low, -reach)
     width = maximum(minimum(high, reach) - start, 0.0)
-    panels = math.ceil(largest(width * (2.0 + abs(peak))) / 6.0)
+    panels = math.ceil(largest(width * (2.0 + abs(peak))) / _PANEL_WIDTH)
     step, total = width * (1.0 / max(panels, 1)), fill(0.0)
     for panel in range(panels):
         for node in range(len(_NODES)):
@@ -34,7 +38,7 @@ def _shoulder(low: Value, high: Value, intercept: Value, r: Value, scale: Value,
 
 
 @compiled
-def slab(low: Value, high: Value, bound: Value, r: Value) -> Value:
+def bivariate_probability(low: Value, high: Value, bound: Value, r: Value) -> Value:
     """P(low < X ≤ high, Y ≤ bound), where X and Y have correlation r.
 
     The integrand φ(x) Φ(z), with z = (bound − r x) / s and s = √(1 − r²), steepens into a step as r nears 1. So the
@@ -46,29 +50,33 @@ def slab(low: Value, high: Value, bound: Value, r: Value) -> Value:
     s = complement(r)
     step = mass(low, minimum(high, bound / r))
     y_low, y_high, y_step = (low - r * bound) / s, (high - r * bound) / s, s * bound / r
-    scale, negligible = s * density(bound), 1e-5 * step + 1e-40
+    scale, negligible = s * density(bound), _NEGLIGIBLE * step + 1e-40
     short = _shoulder(y_low, minimum(y_high, y_step), s * bound, r, scale, negligible)
     beyond = _shoulder(maximum(y_low, y_step), y_high, s * bound, r, scale, negligible)
     return maximum(step - short, 0.0) + beyond
 
 
 @compiled
-def wedge(before: Value, after: Value, bound: Value, r_turn: Value, r_before: Value, r_after: Value) -> Value:
+def trivariate_probability(
+    before: Value, after: Value, bound: Value, r_turn: Value, r_before: Value, r_after: Value
+) -> Value:
     """P(X ≤ before, X′ > after, Y ≤ bound). X and X′ correlate by r_turn, and Y with each by r_before and r_after.
 
-    With X′ = r_turn X + sine E, each value of E leaves a slab in X.
+    With X′ = r_turn X + sine E, each value of E leaves a bivariate probability of X and Y.
     """
-    r_turn = clip(r_turn, 0.05, 1.0)
+    r_turn = clip(r_turn, _LEAST_TURN_CORRELATION, 1.0)
     sine = complement(r_turn)
     r_side = clip((r_after - r_turn * r_before) / sine, -complement(r_before), complement(r_before))
     rest = complement(r_side)
     opening = (after - r_turn * before) / sine
-    start = maximum(opening, sine * after - 5.0)
-    panels = 5
-    step, total = (maximum(opening, sine * maximum(after, 0.0)) + 5.0 - start) * (1.0 / panels), fill(0.0)
+    start = maximum(opening, sine * after - _E_REACH)
+    panels = _E_PANELS
+    step, total = (maximum(opening, sine * maximum(after, 0.0)) + _E_REACH - start) * (1.0 / panels), fill(0.0)
     for panel in range(panels):
         for node in range(len(_NODES)):
             e = start + step * (panel + _NODES[node])
-            inner = slab((after - sine * e) / r_turn, before, (bound - r_side * e) / rest, r_before / rest)
+            inner = bivariate_probability(
+                (after - sine * e) / r_turn, before, (bound - r_side * e) / rest, r_before / rest
+            )
             total += _WEIGHTS[node] * density(e) * inner
     return step * total

@@ -14,7 +14,11 @@ BETA_LIMIT = 9.0
 """Reliability indices are held within ± this. Φ(−9) is 1e-19, and a mode that is as safe as that counts as zero."""
 
 _KNEE = 4.0
+"""Mills's ratio is nearly a polynomial in 4 / (4 + z), which maps all z ≥ 0 on to 0 to 1."""
 _SMALLEST = 1e-22
+"""A probability whose β is past `BETA_LIMIT`, and still within the quantile's polynomial."""
+_QUANTILE_MIDDLE = 2.1
+"""The quantile is nearly a polynomial in (−2 ln p)^¼. This is the middle of that variable's range."""
 
 
 def _scaled_mills(x: Value) -> Value:
@@ -22,8 +26,9 @@ def _scaled_mills(x: Value) -> Value:
     return np.sqrt(np.pi / 2) * special.erfcx(_KNEE * (1 / t - 1) / np.sqrt(2)) / t
 
 
+# Each range covers all that the function below is given. Each degree keeps the relative error far under FORM's own.
 _MILLS = fit(_scaled_mills, -0.9, 1, 11)
-_QUANTILE = fit(lambda x: -special.ndtri_exp(-((x + 2.1) ** 4) / 2), -1.02, 1.08, 15)
+_QUANTILE = fit(lambda x: -special.ndtri_exp(-((x + _QUANTILE_MIDDLE) ** 4) / 2), -1.02, 1.08, 15)
 
 
 @traced
@@ -64,7 +69,7 @@ def mass(low: Value, high: Value) -> Value:
 def reliability_index(failure: Value, survival: Value) -> Value:
     """β = −Φ⁻¹(failure), from the smaller of a probability and its complement."""
     smaller = np.minimum(np.maximum(np.minimum(failure, survival), _SMALLEST), 0.5)
-    size = np.minimum(polynomial(np.sqrt(np.sqrt(-2 * np.log(smaller))) - 2.1, _QUANTILE), BETA_LIMIT)
+    size = np.minimum(polynomial(np.sqrt(np.sqrt(-2 * np.log(smaller))) - _QUANTILE_MIDDLE, _QUANTILE), BETA_LIMIT)
     return np.where(failure < survival, size, -size)
 
 

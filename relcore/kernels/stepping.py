@@ -1,7 +1,7 @@
 """Leak and burst compete (Gong and Zhou, 2017, Eqs. 10 to 12). The lanes run over time.
 
 The paper counts a joint that crosses both limit states in one step as a leak and as a burst. Here it is a burst alone.
-Each step's increments are then taken as shares of the joints still standing, so the two modes never sum past 1.
+Each step's increments are then taken as fractions of the joints that survive, so the two modes never sum past 1.
 """
 
 from typing import NamedTuple
@@ -9,7 +9,7 @@ from typing import NamedTuple
 from relcore.arrays import Floats, Integers, Value
 from relcore.kernels.cache import kernel
 from relcore.kernels.linearised import overlap
-from relcore.kernels.multinormal import FAR, slab, wedge
+from relcore.kernels.multinormal import FAR, bivariate_probability, trivariate_probability
 from relcore.kernels.normal import BETA_LIMIT
 from relcore.kernels.simd.lanes import WIDTH
 from relcore.kernels.simd.tracing import compiled, inlined
@@ -17,7 +17,7 @@ from relcore.kernels.simd.vectors import clip, fill, load, maximum, store, where
 from relcore.kernels.system import System
 
 
-class Place(NamedTuple):
+class JointRows(NamedTuple):
     """A joint, and its defects' rows."""
 
     joint: int
@@ -26,59 +26,59 @@ class Place(NamedTuple):
 
 
 @compiled
-def _correlation(a: System, a_column: int, b: System, b_column: int, place: Place) -> Value:
-    total = overlap(a.joints, a_column, b.joints, b_column, place.joint)
-    for row in range(place.first, place.last):
+def _correlation(a: System, a_column: int, b: System, b_column: int, rows: JointRows) -> Value:
+    total = overlap(a.joints, a_column, b.joints, b_column, rows.joint)
+    for row in range(rows.first, rows.last):
         total += overlap(a.defects, a_column, b.defects, b_column, row)
     return clip(total, -1.0, 1.0)
 
 
 @inlined
-def _betas(system: System, place: Place, column: int) -> tuple[Value, Value]:
+def _betas(system: System, rows: JointRows, column: int) -> tuple[Value, Value]:
     """β at the start and at the end of the steps that end from `column` on."""
-    return load(system.joints.beta, place.joint, column - 1), load(system.joints.beta, place.joint, column)
+    return load(system.joints.beta, rows.joint, column - 1), load(system.joints.beta, rows.joint, column)
 
 
 @inlined
-def _parallel_planes(leak: System, burst: System, place: Place, column: int) -> tuple[Value, Value, Value]:
-    """Eq. 12: the leaks and the bursts of a step, and what stood before it."""
-    leak_before, leak_after = _betas(leak, place, column)
-    burst_before, burst_after = _betas(burst, place, column)
-    r = _correlation(leak, column, burst, column, place)
-    leaks = slab(leak_after, leak_before, burst_after, r)
-    bursts = slab(burst_after, burst_before, leak_before, r)
-    return leaks, bursts, leaks + bursts + slab(fill(-FAR), leak_after, burst_after, r)
+def _increments_by_eq12(leak: System, burst: System, rows: JointRows, column: int) -> tuple[Value, Value, Value]:
+    """Eq. 12, in which a limit state keeps its direction: a step's leaks and bursts, and the survival before it."""
+    leak_before, leak_after = _betas(leak, rows, column)
+    burst_before, burst_after = _betas(burst, rows, column)
+    r = _correlation(leak, column, burst, column, rows)
+    leaks = bivariate_probability(leak_after, leak_before, burst_after, r)
+    bursts = bivariate_probability(burst_after, burst_before, leak_before, r)
+    return leaks, bursts, leaks + bursts + bivariate_probability(fill(-FAR), leak_after, burst_after, r)
 
 
 @compiled
-def _turning_plane(mode: System, rival: System, rival_column: int, place: Place, column: int) -> Value:
-    before, after = _betas(mode, place, column)
-    r_after = _correlation(mode, column, rival, rival_column, place)
-    r_before = _correlation(mode, column - 1, rival, rival_column, place)
-    r_turn = _correlation(mode, column - 1, mode, column, place)
-    # A plane that is out of reach, or on which nothing is random, has no direction to turn from.
+def _mode_increment_by_eq11(mode: System, rival: System, rival_column: int, rows: JointRows, column: int) -> Value:
+    before, after = _betas(mode, rows, column)
+    r_after = _correlation(mode, column, rival, rival_column, rows)
+    r_before = _correlation(mode, column - 1, rival, rival_column, rows)
+    r_turn = _correlation(mode, column - 1, mode, column, rows)
+    # A limit state that is out of reach, or on which nothing is random, has no direction to turn from.
     r_turn, r_before = where((before < BETA_LIMIT) & (r_turn > 0.0), (r_turn, r_before), (fill(1.0), r_after))
-    bound = load(rival.joints.beta, place.joint, rival_column)
-    return where(after < before, wedge(before, after, bound, r_turn, r_before, r_after), 0.0)
+    bound = load(rival.joints.beta, rows.joint, rival_column)
+    return where(after < before, trivariate_probability(before, after, bound, r_turn, r_before, r_after), 0.0)
 
 
 @inlined
-def _turning_planes(leak: System, burst: System, place: Place, column: int) -> tuple[Value, Value, Value]:
-    """Eq. 11, likewise."""
-    leaks = _turning_plane(leak, burst, column, place, column)
-    bursts = _turning_plane(burst, leak, column - 1, place, column)
-    r = _correlation(leak, column - 1, burst, column - 1, place)
-    stood = slab(fill(-FAR), _betas(leak, place, column)[0], _betas(burst, place, column)[0], r)
-    return leaks, bursts, maximum(stood, leaks + bursts)
+def _increments_by_eq11(leak: System, burst: System, rows: JointRows, column: int) -> tuple[Value, Value, Value]:
+    """Eq. 11, in which a limit state may turn within a step. It gives the same three figures."""
+    leaks = _mode_increment_by_eq11(leak, burst, column, rows, column)
+    bursts = _mode_increment_by_eq11(burst, leak, column - 1, rows, column)
+    r = _correlation(leak, column - 1, burst, column - 1, rows)
+    survival = bivariate_probability(fill(-FAR), _betas(leak, rows, column)[0], _betas(burst, rows, column)[0], r)
+    return leaks, bursts, maximum(survival, leaks + bursts)
 
 
 @inlined
 def _accumulate(p_leak: Floats, p_burst: Floats, joint: int) -> None:
-    """Eq. 10: turn each step's shares into cumulative probabilities, in place."""
+    """Eq. 10: turn each step's conditional probabilities into cumulative probabilities, in rows."""
     leaked = burst = 0.0
     for step in range(p_leak.shape[1]):
-        standing = max(1.0 - 1e-15 - leaked - burst, 0.0)  # The margin keeps rounding from taking the sum past 1.
-        leaked, burst = leaked + standing * p_leak[joint, step], burst + standing * p_burst[joint, step]
+        survival = max(1.0 - 1e-15 - leaked - burst, 0.0)  # The margin keeps rounding from taking the sum past 1.
+        leaked, burst = leaked + survival * p_leak[joint, step], burst + survival * p_burst[joint, step]
         p_leak[joint, step], p_burst[joint, step] = leaked, burst
 
 
@@ -88,13 +88,13 @@ def step_through_time(
 ) -> None:
     """Fill the cumulative probabilities, by joint and time, by Eq. 12 if `parallel` and otherwise by Eq. 11."""
     for joint in range(len(joint_starts) - 1):
-        place = Place(joint, joint_starts[joint], joint_starts[joint + 1])
+        rows = JointRows(joint, joint_starts[joint], joint_starts[joint + 1])
         for step in range(0, p_leak.shape[1], WIDTH):
             if parallel:
-                leaks, bursts, stood = _parallel_planes(leak, burst, place, step + 1)
+                leaks, bursts, survival = _increments_by_eq12(leak, burst, rows, step + 1)
             else:
-                leaks, bursts, stood = _turning_planes(leak, burst, place, step + 1)
-            share = 1.0 / (stood + 1e-200)
-            store(leaks * share, p_leak, joint, step)
-            store(bursts * share, p_burst, joint, step)
+                leaks, bursts, survival = _increments_by_eq11(leak, burst, rows, step + 1)
+            inverse_survival = 1.0 / (survival + 1e-200)
+            store(leaks * inverse_survival, p_leak, joint, step)
+            store(bursts * inverse_survival, p_burst, joint, step)
         _accumulate(p_leak, p_burst, joint)

@@ -15,7 +15,7 @@ import numpy as np
 
 from relcore.arrays import Floats, Integers, Value
 from relcore.kernels.cache import kernel
-from relcore.kernels.linearised import Planes, empty_planes
+from relcore.kernels.linearised import LinearisedStates, empty_linearised
 from relcore.kernels.normal import BETA_LIMIT, cdf, density, reliability_index, tails
 from relcore.kernels.simd.lanes import WIDTH
 from relcore.kernels.simd.tracing import compiled, inlined
@@ -23,7 +23,10 @@ from relcore.kernels.simd.vectors import any_lane, clip, fill, largest, load, ma
 
 _REACH = 4.5  # In standard deviations. A lone defect's integrand is followed this far.
 _SPACING = 1.3  # Of nodes, in widths of the integrand. The midpoint rule's error is 2 exp(−2π² / 1.3²), or 2e-5.
-_MOST_NODES = 160
+_MOST_NODES = 160  # Bounds the work where defects are almost fully correlated. The steps are then softened.
+_NEARLY_COMMON = 0.9  # A defect with a higher λ fails surely beyond some w, so the integral can stop there.
+_MARGIN = 0.03  # The range of w is widened by this fraction at its safe end.
+_STEEPER_PER_LOG = 1.2  # A product of n steps is steeper than one. Its squared slope is taken as 1 + 1.2 ln n times.
 _FLOOR = 1e-60  # Keeps long products clear of slow subnormal numbers.
 
 
@@ -34,8 +37,8 @@ class System(NamedTuple):
     own, which replaces that defect's α in `defects`.
     """
 
-    defects: Planes
-    joints: Planes
+    defects: LinearisedStates
+    joints: LinearisedStates
     governing: Floats
     """By joint and time: the row of the defect with the lowest β, or −1 if none can fail."""
     weights: Floats
@@ -56,9 +59,9 @@ class Terms(NamedTuple):
 
 
 def empty_system(defects: int, joints: int, correlations: Floats, steps: int) -> System:
-    joint_planes = empty_planes(joints, len(correlations), steps)
-    planes = empty_planes(defects, len(correlations), steps)
-    return System(planes, joint_planes, np.empty_like(joint_planes.beta), np.empty_like(planes.beta), correlations)
+    joint_states = empty_linearised(joints, len(correlations), steps)
+    states = empty_linearised(defects, len(correlations), steps)
+    return System(states, joint_states, np.empty_like(joint_states.beta), np.empty_like(states.beta), correlations)
 
 
 def empty_terms(defects: int) -> Terms:
@@ -66,10 +69,11 @@ def empty_terms(defects: int) -> Terms:
 
 
 @inlined
-def _lowest(planes: Planes, first: int, last: int, column: int) -> tuple[Value, Value]:
+def _lowest(states: LinearisedStates, first: int, last: int, column: int) -> tuple[Value, Value]:
+    """The lowest β of these defects, and the row that has it."""
     lowest, governing = fill(BETA_LIMIT), fill(-1.0)
     for row in range(first, last):
-        beta = load(planes.beta, row, column)
+        beta = load(states.beta, row, column)
         lowest, governing = where(beta < lowest, (beta, fill(float(row))), (lowest, governing))
     return lowest, governing
 
@@ -102,28 +106,30 @@ def _load_on_mean_direction(system: System, terms: Terms, count: int, joint: int
 
 
 @inlined
-def _place_nodes(planes: Planes, terms: Terms, count: int, column: int, budget: Value) -> tuple[Value, Value, int]:
+def _place_nodes(
+    states: LinearisedStates, terms: Terms, count: int, column: int, budget: Value
+) -> tuple[Value, Value, int]:
     """The start, spacing and number of the nodes. Turns each λ into z = intercept − slope × w."""
     start, end, certain, steepest = fill(BETA_LIMIT), fill(-BETA_LIMIT), fill(np.inf), fill(0.0)
     for i in range(count):
-        beta, loading = load(planes.beta, terms.rows[i], column), load(terms.slope, i, 0)
+        beta, loading = load(states.beta, terms.rows[i], column), load(terms.slope, i, 0)
         own, slack = sqrt(maximum(1.0 - loading * loading, 1e-10)), _slack(beta, budget)
         half_width, slope = own * sqrt(maximum(slack, 0.0)), loading / own
         wider = minimum(start, loading * beta - half_width), maximum(end, loading * beta + half_width)
         start, end, steepest = where(slack > 0.0, (*wider, maximum(steepest, abs(slope))), (start, end, steepest))
-        certain = minimum(certain, where(loading > 0.9, (beta + _REACH * own) / loading, np.inf))
+        certain = minimum(certain, where(loading > _NEARLY_COMMON, (beta + _REACH * own) / loading, np.inf))
         store(slope, terms.slope, i, 0)
-    width = 1.03 * maximum(minimum(end, certain) - start, 1e-9)
-    crowding = 1.0 + 1.2 * math.log(count)  # A product of many steps is steeper than one.
+    width = (1.0 + _MARGIN) * maximum(minimum(end, certain) - start, 1e-9)
+    crowding = 1.0 + _STEEPER_PER_LOG * math.log(count)
     nodes = math.ceil(min(largest(width * sqrt(1.0 + crowding * steepest * steepest)) / _SPACING, _MOST_NODES))
     spacing = width * (1.0 / nodes)
     # Where the nodes run out, a step is softened until they resolve it. That errs on the safe side.
     resolved = maximum(_SPACING / math.sqrt(crowding) / spacing, 1.0)
     for i in range(count):
-        beta, slope = load(planes.beta, terms.rows[i], column), clip(load(terms.slope, i, 0), -resolved, resolved)
+        beta, slope = load(states.beta, terms.rows[i], column), clip(load(terms.slope, i, 0), -resolved, resolved)
         store(where(beta < BETA_LIMIT, beta * sqrt(1.0 + slope * slope), 1e9), terms.intercept, i, 0)
         store(slope, terms.slope, i, 0)
-    return start - 0.03 * width, spacing, nodes
+    return start - _MARGIN * width, spacing, nodes
 
 
 @inlined
@@ -134,16 +140,16 @@ def _integrate(terms: Terms, count: int, start: Value, spacing: Value, nodes: in
         store(fill(0.0), terms.weight, i, 0)
     for node in range(nodes):
         w = start + spacing * (node + 0.5)
-        failed, standing = fill(0.0), fill(1.0)
+        failed, all_safe = fill(0.0), fill(1.0)
         for i in range(count):
             safe, unsafe, height = tails(load(terms.intercept, i, 0) - load(terms.slope, i, 0) * w)
             store(safe, terms.safe, i, 0)
-            store(standing * height, terms.edge, i, 0)
-            failed, standing = failed + standing * unsafe, maximum(standing * safe, _FLOOR)
+            store(all_safe * height, terms.edge, i, 0)
+            failed, all_safe = failed + all_safe * unsafe, maximum(all_safe * safe, _FLOOR)
         others = spacing * density(w)
-        failure, survival = failure + others * failed, survival + others * standing
+        failure, survival = failure + others * failed, survival + others * all_safe
         if node == 0:
-            survival += standing * _tail(-start, spacing)
+            survival += all_safe * _tail(-start, spacing)
         for i in range(count - 1, -1, -1):
             store(load(terms.weight, i, 0) + others * load(terms.edge, i, 0), terms.weight, i, 0)
             others = maximum(others * load(terms.safe, i, 0), _FLOOR)
@@ -162,7 +168,7 @@ def _tail(end: Value, spacing: Value) -> Value:
 
 @inlined
 def _split_alpha(system: System, terms: Terms, count: int, first: int, last: int, joint: int, column: int) -> None:
-    """Eqs. 8 and 9."""
+    """The equivalent limit state's α, split into its common and its own parts (Eqs. 8 and 9)."""
     own, common = system.defects.alpha, system.joints.alpha
     square = fill(1e-250)
     for k in range(own.shape[1]):

@@ -12,12 +12,14 @@ from relcore.kernels.simd.tracing import switch, traced
 from relcore.kernels.simd.vectors import gather_rows, load
 from relcore.probability.families import FAMILIES, Curve, log_gamma_curve
 
-_REACH = 10.0
-_ROWS_PER_UNIT = 8
+_REACH = 10.0  # In standard deviations: past `BETA_LIMIT`, where searches stop.
+_ROWS_PER_UNIT = 8  # A cubic's error falls as the fourth power of its width, and the tables stay small.
 _ROWS = int(2 * _REACH * _ROWS_PER_UNIT)
 _KNOTS = np.linspace(-_REACH, _REACH, _ROWS + 1)
 _NOTHING = 1e-12  # Stands for a mean of zero, which has no logarithm.
-_SHAPES = (1e-3, 1e8)
+_SHAPES = (1e-3, 1e8)  # Of a gamma variable: CoVs from 1e-4 to 30, beyond which its table would lose its digits.
+_NEWTON_STEPS = 3  # From a linear interpolation between knots, they reach the precision of a float.
+_LARGEST_EXPONENT = 50.0  # Keeps a variable finite, and its products too.
 
 
 class Transform(NamedTuple):
@@ -85,7 +87,7 @@ def inverse_table(curve: Curve) -> tuple[float, float, Floats]:
     middle, scale = (values[-1] + values[0]) / 2, 2 * _REACH / (values[-1] - values[0])
     wanted = middle + _KNOTS / scale
     u = np.interp(wanted, values, _KNOTS)
-    for _ in range(3):
+    for _ in range(_NEWTON_STEPS):
         value, slope = curve(u)
         u = u - (value - wanted) / slope
     return middle, scale, _cubics(u, 1 / (slope * scale))
@@ -115,7 +117,7 @@ def to_physical(transform: Value, first: Value, step: Value, u: Value) -> tuple[
     x, slope = load(transform.location, first) + scale * curve, scale * curve_slope
 
     def exponential() -> tuple[Value, Value]:
-        power = np.exp(np.minimum(x, 50.0))
+        power = np.exp(np.minimum(x, _LARGEST_EXPONENT))
         return power, power * slope
 
     return switch(transform.logarithmic, [lambda: (x, slope), exponential])

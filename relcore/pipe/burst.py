@@ -14,12 +14,12 @@ from relcore.arrays import Value
 
 Formula: TypeAlias = Callable[[Value, Value, Value, Value, Value], Value]
 
-FLOW_STRESS_MARGIN = 68.95  # 10,000 psi
-B31G_LONG_DEFECT = 20.0
+FLOW_STRESS_MARGIN = 68.95  # In MPa. Modified B31G adds 10,000 psi to the yield strength.
+B31G_LONG_DEFECT = 20.0  # The normalised length from which the original B31G takes a defect as endless.
 
 
-def slenderness(diameter: Value, wall: Value, length: Value) -> Value:
-    """The dimensionless length z = L² / (D t)."""
+def normalised_length(diameter: Value, wall: Value, length: Value) -> Value:
+    """z = L² / (D t), which has no unit."""
     return length**2 / (diameter * wall)
 
 
@@ -29,62 +29,147 @@ def folias(z: Value) -> Value:
     return np.where(z <= 50.0, np.sqrt(1 + short * (0.6275 - 0.003375 * short)), 3.3 + 0.032 * z)
 
 
-def remaining_strength(loss: Value, bulging: Value) -> Value:
-    """The share of a sound pipe's strength that is left: (1 − loss) / (1 − loss / M)."""
-    return (1 - loss) * bulging / (bulging - loss)
+def remaining_strength(relative_area: Value, bulging: Value) -> Value:
+    """The fraction of a sound pipe's strength that is left: (1 − a) / (1 − a / M).
+
+    a is the area of metal that is lost over that of the whole wall along the defect, and M is the bulging factor.
+    """
+    return (1 - relative_area) * bulging / (bulging - relative_area)
 
 
 def modified_b31g(diameter: Value, wall: Value, yield_strength: Value, depth: Value, length: Value) -> Value:
-    """Failure pressure by modified B31G (Kiefner and Vieth, 1989), with yield + 68.95 MPa as flow stress.
+    """Failure pressure by modified B31G.
 
-    Valid to a depth of 0.8 of the wall.
+        P = (2 t / D) · (σy + 68.95 MPa) · (1 − 0.85 d/t) / (1 − 0.85 (d/t) / M),    z = L² / (D t)
+        M = √(1 + 0.6275 z − 0.003375 z²) up to z = 50, and 3.3 + 0.032 z beyond
 
+    Parameters
+    ----------
+    diameter, wall, depth, length
+        Outside diameter D, wall thickness t, and the defect's peak depth d and axial length L, in mm.
+        Valid to d/t = 0.8.
+    yield_strength
+        σy, in MPa.
+
+    Returns
+    -------
+    The pressure, in MPa.
+
+    References
+    ----------
+    Kiefner and Vieth (1989).
+
+    Examples
+    --------
     >>> print(round(modified_b31g(500, 10, 400, 2, 100), 2))
     17.56
     """
-    bulging = folias(slenderness(diameter, wall, length))
+    bulging = folias(normalised_length(diameter, wall, length))
     sound = 2 * wall * (yield_strength + FLOW_STRESS_MARGIN) / diameter
     return sound * remaining_strength(0.85 * depth / wall, bulging)
 
 
 def _short_b31g(diameter: Value, wall: Value, yield_strength: Value, depth: Value, length: Value) -> Value:
-    bulging = np.sqrt(1 + 0.8 * slenderness(diameter, wall, length))
+    bulging = np.sqrt(1 + 0.8 * normalised_length(diameter, wall, length))
     return 2 * wall * 1.1 * yield_strength / diameter * remaining_strength(2 / 3 * depth / wall, bulging)
 
 
 def long_b31g(diameter: Value, wall: Value, yield_strength: Value, depth: Value, length: Value) -> Value:
+    """The original B31G's pressure for an endless defect: (2 t / D) · 1.1 σy · (1 − d/t)."""
     return 2 * (wall - depth) * 1.1 * yield_strength / diameter
 
 
 def original_b31g(diameter: Value, wall: Value, yield_strength: Value, depth: Value, length: Value) -> Value:
-    """Failure pressure by the original ASME B31G, with 1.1 × yield as flow stress.
+    """Failure pressure by the original ASME B31G.
 
-    Valid to a depth of 0.8 of the wall. It jumps down at L² / (D t) = 20, where a defect counts as endless.
+        P = (2 t / D) · 1.1 σy · (1 − ⅔ d/t) / (1 − ⅔ (d/t) / M),    M = √(1 + 0.8 z),    z = L² / (D t)
+        P = (2 t / D) · 1.1 σy · (1 − d/t) beyond z = 20
 
+    It jumps down at z = 20. It has no constant with a unit, so inches and psi serve too.
+
+    Parameters
+    ----------
+    diameter, wall, depth, length
+        Outside diameter D, wall thickness t, and the defect's peak depth d and axial length L, in mm.
+        Valid to d/t = 0.8.
+    yield_strength
+        σy, in MPa.
+
+    Returns
+    -------
+    The pressure, in MPa.
+
+    References
+    ----------
+    ASME B31G.
+
+    Examples
+    --------
     >>> print(round(original_b31g(30, 0.438, 52000, 0.1, 7.5), 1))
     1526.5
     """
     pipe = (diameter, wall, yield_strength, depth, length)
-    is_short = slenderness(diameter, wall, length) <= B31G_LONG_DEFECT
+    is_short = normalised_length(diameter, wall, length) <= B31G_LONG_DEFECT
     pressure: Value = np.where(is_short, _short_b31g(*pipe), long_b31g(*pipe))
     return 1.0 * pressure  # Numbers in, a number out: np.where alone gives an array.
 
 
 def dnv_rp_f101(diameter: Value, wall: Value, tensile_strength: Value, depth: Value, length: Value) -> Value:
-    """Failure pressure of a single defect by DNV-RP-F101, without the 1.05 best-estimate factor.
+    """Failure pressure of a single defect by DNV-RP-F101.
 
-    That factor belongs in the model error's mean. Valid to a depth of 0.85 of the wall.
+        P = 2 t σu / (D − t) · (1 − d/t) / (1 − (d/t) / Q),    Q = √(1 + 0.31 L² / (D t))
 
+    The standard's best-estimate factor of 1.05 is left out. It belongs in the model error's mean.
+
+    Parameters
+    ----------
+    diameter, wall, depth, length
+        Outside diameter D, wall thickness t, and the defect's peak depth d and axial length L, in mm.
+        Valid to d/t = 0.85.
+    tensile_strength
+        σu, in MPa.
+
+    Returns
+    -------
+    The pressure, in MPa.
+
+    References
+    ----------
+    DNV-RP-F101.
+
+    Examples
+    --------
     >>> print(round(dnv_rp_f101(812.8, 19.1, 530.9, 13.4, 203.2), 2))
     15.87
     """
-    bulging = np.sqrt(1 + 0.31 * slenderness(diameter, wall, length))
+    bulging = np.sqrt(1 + 0.31 * normalised_length(diameter, wall, length))
     return 2 * wall * tensile_strength / (diameter - wall) * remaining_strength(depth / wall, bulging)
 
 
 def pcorrc(diameter: Value, wall: Value, tensile_strength: Value, depth: Value, length: Value) -> Value:
-    """Failure pressure by PCORRC, as in Eqs. 13 and 14 of Sharifi and Pirali (2020). Some software has 0.16 for 0.157.
+    """Failure pressure by PCORRC.
 
+        P = (2 t σu / D) · (1 − (d/t) · (1 − exp(−0.157 L / √(D (t − d) / 2))))
+
+    Some software has 0.16 for 0.157.
+
+    Parameters
+    ----------
+    diameter, wall, depth, length
+        Outside diameter D, wall thickness t, and the defect's peak depth d and axial length L, in mm.
+    tensile_strength
+        σu, in MPa.
+
+    Returns
+    -------
+    The pressure, in MPa.
+
+    References
+    ----------
+    Sharifi and Pirali (2020), Eqs. 13 and 14.
+
+    Examples
+    --------
     >>> print(round(pcorrc(812.8, 19.1, 530.9, 13.4, 203.2), 2))
     16.47
     """
@@ -94,28 +179,70 @@ def pcorrc(diameter: Value, wall: Value, tensile_strength: Value, depth: Value, 
 
 
 def shell_92(diameter: Value, wall: Value, tensile_strength: Value, depth: Value, length: Value) -> Value:
-    """Failure pressure by Shell-92. Valid to a depth of 0.85 of the wall.
+    """Failure pressure by Shell-92.
 
+        P = (1.8 t σu / D) · (1 − d/t) / (1 − (d/t) / M),    M = √(1 + 0.805 L² / (D t))
+
+    Parameters
+    ----------
+    diameter, wall, depth, length
+        Outside diameter D, wall thickness t, and the defect's peak depth d and axial length L, in mm.
+        Valid to d/t = 0.85.
+    tensile_strength
+        σu, in MPa.
+
+    Returns
+    -------
+    The pressure, in MPa.
+
+    References
+    ----------
+    The Shell-92 criterion. data/worked-examples.csv has the published values that it is tested against.
+
+    Examples
+    --------
     >>> print(round(shell_92(812.8, 19.1, 530.9, 13.4, 203.2), 2))
     11.09
     """
-    bulging = np.sqrt(1 + 0.805 * slenderness(diameter, wall, length))
+    bulging = np.sqrt(1 + 0.805 * normalised_length(diameter, wall, length))
     return 1.8 * wall * tensile_strength / diameter * remaining_strength(depth / wall, bulging)
 
 
 def simplified_rstreng(diameter: Value, wall: Value, tensile_strength: Value, depth: Value, length: Value) -> Value:
-    """Failure pressure by Eq. 15 of Sharifi and Pirali (2020): 2 σu t / D × (1 − (d / t) / M).
+    """Failure pressure by a simplified RSTRENG.
+
+        P = (2 t σu / D) · (1 − (d/t) / M),    with the M of modified B31G
 
     This is not the effective-area method. It rises with a defect's length, so it overrates long defects.
 
+    Parameters
+    ----------
+    diameter, wall, depth, length
+        Outside diameter D, wall thickness t, and the defect's peak depth d and axial length L, in mm.
+    tensile_strength
+        σu, in MPa.
+
+    Returns
+    -------
+    The pressure, in MPa.
+
+    References
+    ----------
+    Sharifi and Pirali (2020), Eq. 15.
+
+    Examples
+    --------
     >>> print(round(simplified_rstreng(500, 10, 500, 2, 100), 2))
     17.33
     """
-    return 2 * tensile_strength / diameter * (wall - depth / folias(slenderness(diameter, wall, length)))
+    return 2 * tensile_strength / diameter * (wall - depth / folias(normalised_length(diameter, wall, length)))
 
 
 def estimated_repair_factor(maop: Value, failure_pressure: Value, design_factor: Value = 0.72) -> Value:
-    """ERF = MAOP / (design factor × failure pressure). Over 1 is unacceptable.
+    """The estimated repair factor, ERF = MAOP / (design factor × failure pressure). Over 1 is unacceptable.
+
+    The two pressures are in any one unit. The design factor is the fraction of the specified minimum yield strength
+    that the hoop stress may reach, and 0.72 is that of class 1 in 49 CFR 192.111.
 
     >>> print(round(estimated_repair_factor(5, 17.5634), 4))
     0.3954
@@ -126,9 +253,9 @@ def estimated_repair_factor(maop: Value, failure_pressure: Value, design_factor:
 
 @dataclass(frozen=True)
 class Jump:
-    """A formula that drops from one smooth branch to another at a slenderness."""
+    """A formula that drops from one smooth branch to another at a normalised length."""
 
-    slenderness: float
+    normalised_length: float
     short: Formula
     long: Formula
 

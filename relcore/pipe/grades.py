@@ -29,7 +29,7 @@ _API_5L = {
 GRADES = _API_5L | {f"L{grade.smys}": grade for grade in _API_5L.values()}
 
 SAME_GRADE = 0.02
-"""Editions differ by up to this share: X65 is 450 MPa in one and 65,000 psi in another."""
+"""Editions differ by up to this fraction: X65 is 450 MPa in one and 65,000 psi in another."""
 
 
 def grade_named(text: str) -> str:

@@ -13,7 +13,7 @@ from relcore.arrays import Floats
 
 @dataclass(frozen=True)
 class Linear:
-    """A constant, uncertain rate (Gong and Zhou, 2017, Eq. 15). The other laws extend it."""
+    """A constant, uncertain rate: factor(t) = t (Gong and Zhou, 2017, Eq. 15). The other laws extend it."""
 
     independent_increments: ClassVar[bool] = False
 
@@ -23,7 +23,7 @@ class Linear:
 
 @dataclass(frozen=True)
 class Power(Linear):
-    """Growth with a power of the time since the inspection (Gong and Zhou, 2017, Eq. 16)."""
+    """factor(t) = t^exponent, with t in years since the inspection (Gong and Zhou, 2017, Eq. 16)."""
 
     exponent: float
 
@@ -35,6 +35,7 @@ class Power(Linear):
 class TwoPhase(Linear):
     """A pit of age T is a T + b (1 − exp(−c T)) deep (Sharifi and Pirali, 2020, Eq. 2, whose values are the defaults).
 
+    a is `final_rate` in mm a year, b is `depth_scale` in mm, c is `decay` a year, and T is in years.
     Only the curve's shape is used, from the pit's age at the inspection on.
     """
 

@@ -26,10 +26,11 @@ class Rule:
     axial: Gap
     circumferential: Gap
     merges: bool = True
-    """A box rule makes one defect of a group. DNV's keeps the members, and adds their worst run."""
+    """A box rule makes one defect of a group. DNV's keeps the members, and adds their weakest combination."""
 
 
 DNV_RULE = Rule(Gap(roots=2.0), Gap(roots=np.pi), merges=False)
+"""DNV-RP-F101: within 2 √(D t) along the pipe, and π √(D t) round it."""
 
 
 class Patches(NamedTuple):
@@ -59,10 +60,10 @@ def group_defects(patches: Patches, rule: Rule) -> Integers:
         reach_along=rule.axial.size(patches.diameter, patches.wall),
         reach_round=rule.circumferential.size(patches.diameter, patches.wall) / circumference,
     )
-    return group_boxes(Boxes(*(np.array(each, dtype=float) for each in boxes)), rule.merges)
+    return group_boxes(Boxes(*(np.array(array, dtype=float) for array in boxes)), rule.merges)
 
 
-class Run(NamedTuple):
+class CombinedDefect(NamedTuple):
     """The neighbours from `first` to `last`, as one defect."""
 
     first: int
@@ -72,10 +73,10 @@ class Run(NamedTuple):
     pressure: float
 
 
-def worst_run(group: Patches, strength: float, formula: Formula) -> Run:
-    """Of every run of two or more neighbours, the one with the lowest failure pressure (DNV-RP-F101).
+def weakest_combination(group: Patches, strength: float, formula: Formula) -> CombinedDefect:
+    """Of every combination of two or more neighbours, the one with the lowest failure pressure (DNV-RP-F101).
 
-    A run's length takes in its gaps, and its depth is Σ dᵢ lᵢ / length. Defects side by side are projected on to one
+    Its length takes in its gaps, and its depth is Σ dᵢ lᵢ / length. Defects side by side are projected on to one
     line, where the deepest counts.
     """
     ends = group.start + group.length
@@ -86,12 +87,12 @@ def worst_run(group: Patches, strength: float, formula: Formula) -> Run:
         profile[opens[i] : closes[i]] = group.depth[i] / group.wall[i]
     area = np.r_[0.0, np.cumsum(profile * np.diff(edges))]
     diameter, wall = group.diameter.max(), group.wall.min()
-    worst = Run(0, 0, 0.0, 0.0, np.inf)
+    worst = CombinedDefect(0, 0, 0.0, 0.0, np.inf)
     for first in range(len(ends) - 1):
         close = np.maximum.accumulate(closes[first:])[1:]
         length = edges[close] - edges[opens[first]]
         depth = wall * np.minimum((area[close] - area[opens[first]]) / length, 1.0)
         pressure = formula(diameter, wall, strength, depth, length)
         if pressure[i := pressure.argmin()] < worst.pressure:
-            worst = Run(first, first + 1 + int(i), length[i], depth[i], pressure[i])
+            worst = CombinedDefect(first, first + 1 + int(i), length[i], depth[i], pressure[i])
     return worst

@@ -5,12 +5,14 @@ from statistics import NormalDist
 from relcore.arrays import Value
 
 DEPTH_TOLERANCE = 0.10
-"""As a share of the wall, at 80% certainty: the usual specification for general corrosion."""
+"""As a fraction of the wall, at 80% certainty: the usual specification for general corrosion."""
+CERTAINTY = 0.8
+"""The probability with which a tool's specification usually states its tolerances."""
 LENGTH_TOLERANCE = 20.0
 """In mm, at 80% certainty. Specifications run from 10 to 30."""
 
 
-def sizing_std(tolerance: Value, certainty: float = 0.8) -> Value:
+def sizing_std(tolerance: Value, certainty: float = CERTAINTY) -> Value:
     """The standard deviation of a normal error that lies within ± tolerance with this certainty.
 
     >>> round(sizing_std(0.10), 3)

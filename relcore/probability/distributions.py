@@ -13,7 +13,10 @@ _FARTHEST = 37.0  # Beyond it, Φ(−u) is below the smallest float.
 
 
 class Distribution:
-    """A variable of this `mean`, and this `std` or `cov`. Its methods take arrays, and hold in both tails."""
+    """A random variable, given by its `mean` and either its `std` or its `cov` (std / |mean|), in any one unit.
+
+    Its methods take arrays, and keep their relative accuracy in both tails. `parameters` gives the textbook ones.
+    """
 
     family: ClassVar[str]
 
@@ -36,6 +39,7 @@ class Distribution:
 
     @property
     def cov(self) -> float:
+        """The coefficient of variation, std / |mean|."""
         return self.std / abs(self.mean) if self.mean else math.inf
 
     @property
@@ -56,6 +60,7 @@ class Distribution:
         return np.exp(np.minimum(value, 700)) if self._logarithmic else value
 
     def to_normal(self, x: Value) -> Value:
+        """The standard normal u that has the same probability below it as x: Φ⁻¹(F(x))."""
         x = np.asarray(x, dtype=float)
         if not self.std:
             return np.where(x >= self.mean, np.inf, -np.inf)[()]
@@ -64,18 +69,23 @@ class Distribution:
             return standard_inverse(self.family, self.cov, (value - self._location) / self._scale)[()]
 
     def cdf(self, x: Value) -> Value:
+        """F(x), the probability of a value up to x."""
         return scipy.special.ndtr(self.to_normal(x))
 
     def sf(self, x: Value) -> Value:
+        """1 − F(x), the probability of a value over x."""
         return scipy.special.ndtr(-self.to_normal(x))
 
     def ppf(self, probability: Value) -> Value:
+        """The value that has this probability below it."""
         return self.from_normal(scipy.special.ndtri(probability))
 
     def isf(self, probability: Value) -> Value:
+        """The value that has this probability above it."""
         return self.from_normal(-scipy.special.ndtri(probability))
 
     def pdf(self, x: Value) -> Value:
+        """The probability density at x."""
         u = self.to_normal(x)
         inside = np.abs(u) < _FARTHEST
         u = np.where(inside, u, 0.0)
@@ -88,45 +98,61 @@ class Distribution:
 
 
 class Normal(Distribution):
+    """F(x) = Φ((x − mean) / std)."""
+
     family = "normal"
 
 
 class LogNormal(Distribution):
+    """F(x) = Φ((ln x − location) / scale), with scale² = ln(1 + CoV²) and location = ln(mean) − scale² / 2."""
+
     family = "lognormal"
 
 
 class Gumbel(Distribution):
-    """Of largest values."""
+    """Of largest values: F(x) = exp(−exp(−(x − location) / scale)), with scale = std √6 / π."""
 
     family = "gumbel"
 
 
 class GumbelMin(Distribution):
-    """Of smallest values."""
+    """Of smallest values: F(x) = 1 − exp(−exp((x − location) / scale)), with scale = std √6 / π."""
 
     family = "gumbel-min"
 
 
 class Weibull(Distribution):
+    """F(x) = 1 − exp(−(x / scale)^shape), for x over zero."""
+
     family = "weibull"
 
 
 class Frechet(Distribution):
+    """F(x) = exp(−(x / scale)^−shape), for x over zero."""
+
     family = "frechet"
 
 
 class Logistic(Distribution):
+    """F(x) = 1 / (1 + exp(−(x − mean) / scale)), with scale = std √3 / π."""
+
     family = "logistic"
 
 
 class Gamma(Distribution):
-    """With a `cov` of 1, it is exponential."""
+    """The density is in proportion to x^(shape − 1) exp(−x / scale), with shape = 1 / CoV² and scale = std² / mean.
+
+    With a `cov` of 1, it is exponential.
+    """
 
     family = "gamma"
 
 
 class Uniform(Distribution):
-    """By its mean and spread, or by its `lower` and `upper` ends. Two bare numbers could be either, so name them."""
+    """Equally likely from `lower` to `upper`, which are mean ∓ √3 std.
+
+    Give those ends, or the mean and spread. Two bare numbers could be either, so name them.
+    """
 
     family = "uniform"
 
@@ -148,7 +174,7 @@ class Uniform(Distribution):
         super().__init__(mean, std, cov=cov)
 
 
-BY_FAMILY: dict[str, type[Distribution]] = {each.family: each for each in Distribution.__subclasses__()}
+BY_FAMILY: dict[str, type[Distribution]] = {kind.family: kind for kind in Distribution.__subclasses__()}
 
 
 class _FromSciPy(Distribution):

@@ -14,6 +14,10 @@ from relcore.arrays import Floats
 
 Curve = Callable[[Floats], tuple[Floats, Floats]]
 """T(u) and its slope."""
+_HALVINGS = 50
+"""A float has 52 bits."""
+_WIDEST_WEIBULL, _WIDEST_FRECHET = 16.0, 0.5
+"""Of 1 / shape. The first covers any CoV that a job may give, and at the second the variance is infinite."""
 
 
 def _log_density(u: Floats) -> Floats:
@@ -103,7 +107,8 @@ def _log_gumbel(sign: int, largest_scale: float) -> Callable[[Floats, Floats], P
     def parameters(mean: Floats, std: Floats) -> Parameters:
         wanted, place = np.unique(np.log1p((std / mean) ** 2), return_inverse=True)
         low, high = np.zeros_like(wanted), np.full_like(wanted, largest_scale)
-        for _ in range(50):
+        # Plain halving, to the last bits. Every default result rests on them, and a library's solver may change.
+        for _ in range(_HALVINGS):
             middle = (low + high) / 2
             too_wide = (
                 scipy.special.gammaln(1 + 2 * sign * middle) - 2 * scipy.special.gammaln(1 + sign * middle) >= wanted
@@ -134,8 +139,8 @@ FAMILIES = {
     "lognormal": Family(_lognormal, logarithmic=True),
     "gumbel": Family(_shifted(np.euler_gamma, _GUMBEL_STD), gumbel_curve),
     "gumbel-min": Family(_shifted(-np.euler_gamma, _GUMBEL_STD), gumbel_min_curve),
-    "weibull": Family(_log_gumbel(+1, 16.0), gumbel_min_curve, logarithmic=True),
-    "frechet": Family(_log_gumbel(-1, 0.5), gumbel_curve, logarithmic=True),
+    "weibull": Family(_log_gumbel(+1, _WIDEST_WEIBULL), gumbel_min_curve, logarithmic=True),
+    "frechet": Family(_log_gumbel(-1, _WIDEST_FRECHET), gumbel_curve, logarithmic=True),
     "logistic": Family(_shifted(0, np.pi / np.sqrt(3)), logistic_curve),
     "uniform": Family(_shifted(0.5, 1 / np.sqrt(12)), uniform_curve),
     "gamma": Family(lambda mean, std: Parameters(np.log(mean), 1.0 * (std > 0)), logarithmic=True, shaped=True),

@@ -7,17 +7,24 @@ import numpy as np
 import scipy
 
 from relcore.arrays import Floats
-from relcore.probability.distributions import BY_FAMILY, Distribution, Uniform, as_distribution
+from relcore.probability.distributions import BY_FAMILY, Distribution, as_distribution
 from relcore.probability.families import FAMILIES
+
+_SCIPY_LAWS = {"normal": "norm", "gumbel": "gumbel_r", "gumbel-min": "gumbel_l", "logistic": "logistic"}
+_LEAST_FRECHET_SHAPE = 2 + 1e-6
+"""A distribution here is given by its standard deviation, and a Fréchet has one only with a shape over 2."""
 
 
 @dataclass(frozen=True)
 class Summary:
+    """The statistics of a sample, in its own unit."""
+
     count: int
     mean: float
     std: float
-    """Of a sample: over n − 1."""
+    """√(Σ (x − mean)² / (n − 1))."""
     population_std: float
+    """The same with n for n − 1."""
     skewness: float
     minimum: float
     maximum: float
@@ -36,6 +43,7 @@ class Fit:
 
     @property
     def passes(self) -> bool:
+        """Whether the statistic is under its critical value."""
         return self.statistic < self.critical_value
 
 
@@ -49,25 +57,39 @@ def _sorted(data: Any) -> Floats:
 
 
 def summarise(data: Any) -> Summary:
+    """The count, mean, both standard deviations, skewness and range of at least three measurements."""
     x = _sorted(data)
-    skewness = np.mean((x - x.mean()) ** 3) / x.std() ** 3
+    skewness = scipy.stats.skew(x - x.mean())
     return Summary(len(x), *map(float, (x.mean(), x.std(ddof=1), x.std(), skewness, x[0], x[-1])))
 
 
-def _most_likely(x: Floats, start: Distribution) -> Distribution:
-    if start.family == "uniform":
-        return Uniform(lower=x[0], upper=x[-1])
+def _location_and_scale(x: Floats, family: str) -> tuple[float, float]:
+    """SciPy's searches are given values with a mean and a spread of 1, whatever the data's unit.
 
-    def made(shifts: Floats) -> Distribution:
-        is_positive = FAMILIES[start.family].logarithmic
-        mean = start.mean * np.exp(shifts[0] * start.cov) if is_positive else start.mean + shifts[0] * start.std
-        return type(start)(mean, start.std * np.exp(shifts[1]))
+    Their tolerances are absolute, and their first step is in proportion to the start, which must not be near zero.
+    """
+    location, scale = getattr(scipy.stats, _SCIPY_LAWS[family]).fit((x - x.mean()) / x.std() + 1)
+    return x.mean() + x.std() * (location - 1), x.std() * scale
 
-    def misfit(shifts: Floats) -> float:
-        return -float(np.log(np.maximum(made(shifts).pdf(x) * start.std, 1e-300)).mean())
 
-    options = {"initial_simplex": [[0, 0], [0.1, 0], [0, 0.1]], "xatol": 1e-6, "fatol": 1e-10}
-    return made(scipy.optimize.minimize(misfit, [0, 0], method="Nelder-Mead", bounds=[(-8, 8)] * 2, options=options).x)
+def _most_likely(x: Floats, family: str) -> Any:
+    """SciPy's frozen distribution of the greatest likelihood. A family of positive values starts at zero.
+
+    The logarithm of a Weibull or Fréchet variable is a Gumbel one, whose fit is exact where theirs may overflow.
+    """
+    stats = scipy.stats
+    if family in _SCIPY_LAWS:
+        return getattr(stats, _SCIPY_LAWS[family])(*_location_and_scale(x, family))
+    if family == "weibull":
+        location, scale = _location_and_scale(np.log(x), "gumbel-min")
+        return stats.weibull_min(1 / scale, scale=np.exp(location))
+    if family == "frechet":
+        location, scale = _location_and_scale(np.log(x), "gumbel")
+        if scale > 1 / _LEAST_FRECHET_SHAPE:
+            location, scale = stats.gumbel_r.fit(np.log(x), fscale=1 / _LEAST_FRECHET_SHAPE)
+        return stats.invweibull(1 / scale, scale=np.exp(location))
+    law = {"lognormal": stats.lognorm, "gamma": stats.gamma, "uniform": stats.uniform}[family]
+    return law(*law.fit(x, **({"floc": 0} if FAMILIES[family].logarithmic else {})))
 
 
 def fit(data: Any, distribution: type[Distribution] | str, *, method: str = "moments") -> Distribution:
@@ -82,16 +104,22 @@ def fit(data: Any, distribution: type[Distribution] | str, *, method: str = "mom
         )
     if FAMILIES[kind.family].logarithmic and x[0] <= 0:
         raise ValueError(f"{kind.__name__} needs values above zero, and one is {x[0]:g}")
-    by_moments = kind(mean=float(x.mean()), std=float(x.std()))
-    return by_moments if method == "moments" else _most_likely(x, by_moments)
+    if method == "moments":
+        return kind(mean=float(x.mean()), std=float(x.std()))
+    fitted = _most_likely(x, kind.family)
+    return kind(mean=float(fitted.mean()), std=float(fitted.std()))
 
 
 def kolmogorov_smirnov(data: Any, distribution: Any, *, significance: float = 0.01) -> Fit:
+    """Test measurements against a distribution by D = max |Fₙ(x) − F(x)|, where Fₙ is their own distribution function.
+
+    The distribution passes if D is under its exact critical value at this `significance` (KL guidelines, 2013).
+    """
     x, distribution = _sorted(data), as_distribution(distribution, "the distribution")
-    below, ranks, law = distribution.cdf(x), np.arange(1, len(x) + 1), scipy.stats.kstwo(len(x))
-    statistic = float(np.maximum(ranks / len(x) - below, below - (ranks - 1) / len(x)).max())
-    by_rank = float(np.abs(scipy.stats.rankdata(x) / (len(x) + 1) - below).max())
-    return Fit(distribution, statistic, by_rank, float(law.isf(significance)), float(law.sf(statistic)))
+    test = scipy.stats.ks_1samp(x, distribution.cdf, method="exact")
+    by_rank = np.abs(scipy.stats.rankdata(x) / (len(x) + 1) - distribution.cdf(x)).max()
+    critical_value = scipy.stats.kstwo.isf(significance, len(x))
+    return Fit(distribution, *map(float, (test.statistic, by_rank, critical_value, test.pvalue)))
 
 
 def compare_fits(data: Any, *, method: str = "moments") -> list[Fit]:
@@ -99,5 +127,5 @@ def compare_fits(data: Any, *, method: str = "moments") -> list[Fit]:
     x = _sorted(data)
     families = [name for name, family in FAMILIES.items() if x[0] > 0 or not family.logarithmic]
     return sorted(
-        (kolmogorov_smirnov(x, fit(x, name, method=method)) for name in families), key=lambda each: each.statistic
+        (kolmogorov_smirnov(x, fit(x, name, method=method)) for name in families), key=lambda tested: tested.statistic
     )

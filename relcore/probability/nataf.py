@@ -10,9 +10,14 @@ import scipy
 from relcore.arrays import Floats
 from relcore.probability.distributions import Distribution, as_distribution
 
+_NODES = 64
+"""Of Gauss-Hermite quadrature in each variable. They reach 15 standard deviations, which a long tail needs."""
+
 
 def normal_correlation(first: Any, second: Any, correlation: float) -> float:
-    """The correlation in normal space that gives two variables this one.
+    """The correlation ρ₀ in normal space that gives two variables this `correlation` (the Nataf model).
+
+    It solves E[(X₁ − μ₁)(X₂ − μ₂)] / (σ₁ σ₂) = correlation, where Xᵢ = Fᵢ⁻¹(Φ(Zᵢ)) and the Zᵢ correlate by ρ₀.
 
     >>> from relcore import Uniform
     >>> round(normal_correlation(Uniform(lower=0, upper=1), Uniform(lower=0, upper=1), 0.5), 4)
@@ -23,7 +28,7 @@ def normal_correlation(first: Any, second: Any, correlation: float) -> float:
         return 0.0
     if not (0 < a.std < np.inf and 0 < b.std < np.inf):
         raise ValueError("a correlation needs both variables to have a finite std above zero")
-    nodes, weights = np.polynomial.hermite_e.hermegauss(64)
+    nodes, weights = np.polynomial.hermite_e.hermegauss(_NODES)
     weights = np.outer(weights, weights) / (2 * np.pi)
     standard_a = (a.from_normal(nodes)[:, None] - a.mean) / a.std
 

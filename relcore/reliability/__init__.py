@@ -1,1 +1,1 @@
-"""General reliability methods. `relcore` offers them, and docs/library.md describes them."""
+"""General reliability methods: FORM, SORM, systems, simulation and the papers' examples. See docs/library.md."""

@@ -6,13 +6,22 @@ import numpy as np
 
 from relcore.arrays import Floats
 from relcore.reliability.problem import Problem
-from relcore.reliability.simulation import Estimate, counted, normal_samples
+from relcore.reliability.simulation import Z_95, Estimate, counted, normal_samples
 
 _LEVELS = np.linspace(0, 1, 1001)
+"""The values of λ. At 0 every margin has a mean of zero, and 1 is the real system."""
+_PILOT_SAMPLES = 20_000
+"""They give the margins' means to under 1% of a standard deviation."""
 _ENOUGH_FAILURES, _FEWEST_IN_A_FIT = 400, 10
+"""The first gives an error of 5% by counting alone. A level with fewer failures than the second is too noisy to fit."""
+_FEWEST_LEVELS, _MOST_LEVELS, _LEAST_FALL = 8, 40, 5
+"""A fit of four parameters needs so many levels, over which the probability falls by at least this factor."""
+_B_OFFSETS, _C_VALUES = np.geomspace(0.005, 2, 30), np.linspace(0.6, 4, 52)
+"""The grid of b, below the first level, and of c. A normal tail has c = 2, and an exponential one c = 1."""
 _RESAMPLES = 120
+"""They give the fit's standard deviation to about 7%."""
 _TAIL_STARTS = (0.3, 0.1, 0.03)
-"""Where the tail is taken to start, as a share of the probability at λ = 0."""
+"""Where the tail is taken to start, as a fraction of the probability at λ = 0."""
 
 
 @dataclass(frozen=True)
@@ -32,18 +41,18 @@ class Extrapolation(Estimate):
 
 def _failures_by_level(problem: Problem, samples: int, random: np.random.Generator) -> Floats:
     """How many samples fail last at each λ, where a margin M becomes M − (1 − λ) E[M] (Eq. 1)."""
-    pilot = min(samples, 20_000)
+    pilot = min(samples, _PILOT_SAMPLES)
     sums = [
-        [each.sum(axis=1, keepdims=True) for each in problem._components(u)]
+        [margins.sum(axis=1, keepdims=True) for margins in problem._components(u)]
         for u in normal_samples(problem, pilot, random)
     ]
-    means = [sum(each) / pilot for each in zip(*sums, strict=True)]
+    means = [sum(totals) / pilot for totals in zip(*sums, strict=True)]
     counts = np.zeros(len(_LEVELS))
     for u in normal_samples(problem, samples, random):
         # A component that fails on average is not weakened further.
         scaled = [
-            np.where(mean > 0, each / np.where(mean > 0, mean, 1), np.where(each < 0, -1, 2))
-            for each, mean in zip(problem._components(u), means, strict=True)
+            np.where(mean > 0, margins / np.where(mean > 0, mean, 1), np.where(margins < 0, -1, 2))
+            for margins, mean in zip(problem._components(u), means, strict=True)
         ]
         levels = np.searchsorted(_LEVELS, 1 - problem._combine(scaled)) - 1
         counts += np.bincount(levels[levels >= 0], minlength=len(_LEVELS))
@@ -54,12 +63,12 @@ def _fit(counts: Floats, samples: int, tail_start: float) -> tuple[float, tuple[
     """ln p(1) and the tail, by Eq. 9. For each b and c on a grid, ln q and a come from weighted linear regression."""
     failures = np.cumsum(counts[::-1])[::-1]
     usable = np.flatnonzero((failures <= tail_start * failures[0]) & (failures >= _FEWEST_IN_A_FIT))
-    if len(usable) < 8 or failures[usable[0]] < 5 * failures[usable[-1]]:
+    if len(usable) < _FEWEST_LEVELS or failures[usable[0]] < _LEAST_FALL * failures[usable[-1]]:
         return None
-    usable = usable[np.unique(np.linspace(0, len(usable) - 1, 40).astype(int))]
+    usable = usable[np.unique(np.linspace(0, len(usable) - 1, _MOST_LEVELS).astype(int))]
     levels, y, weights = _LEVELS[usable], np.log(failures[usable] / samples), np.sqrt(failures[usable])
     weights = weights / weights.sum()
-    b, c = (each.ravel() for each in np.meshgrid(levels[0] - np.geomspace(0.005, 2, 30), np.linspace(0.6, 4, 52)))
+    b, c = (grid.ravel() for grid in np.meshgrid(levels[0] - _B_OFFSETS, _C_VALUES))
     x = (levels - b[:, None]) ** c[:, None]
     mean_x, mean_y = x @ weights, y @ weights
     dx, dy = x - mean_x[:, None], y - mean_y
@@ -71,7 +80,10 @@ def _fit(counts: Floats, samples: int, tail_start: float) -> tuple[float, tuple[
 
 
 def enhanced_monte_carlo(problem: Problem, samples: int = 1_000_000, seed: int = 0) -> Extrapolation:
-    """For any system, in memory that does not grow with the samples.
+    """Enhanced Monte Carlo (Leira and Naess), for any system, in memory that does not grow with the samples.
+
+    Each margin M is weakened to M − (1 − λ) E[M]. Failures are counted for λ under 1, where they are common, and
+    p(λ) = q exp(−a (λ − b)^c) is fitted to them. Then pf = p(1).
 
     The interval comes from fitting again to resampled counts, with the tail's start varied. It cannot show that the
     curve changes its shape beyond the last failures that were seen.
@@ -85,6 +97,6 @@ def enhanced_monte_carlo(problem: Problem, samples: int = 1_000_000, seed: int =
         return Extrapolation(plain.pf, plain.standard_error, plain.samples, plain.interval, None, *curve)
     log_pf, tail = sorted(fits)[len(fits) // 2]
     again = (_fit(random.poisson(counts).astype(float), samples, _TAIL_STARTS[i % 3]) for i in range(_RESAMPLES))
-    spread = np.std([each[0] for each in again if each] + [each[0] for each in fits])
-    pf, (low, high) = float(np.exp(log_pf)), np.exp(np.minimum(log_pf + 1.96 * spread * np.array([-1, 1]), 0)).tolist()
-    return Extrapolation(pf, (high - low) / (2 * 1.96), int(samples), (low, high), tail, *curve)
+    spread = np.std([fitted[0] for fitted in again if fitted] + [fitted[0] for fitted in fits])
+    pf, (low, high) = float(np.exp(log_pf)), np.exp(np.minimum(log_pf + Z_95 * spread * np.array([-1, 1]), 0)).tolist()
+    return Extrapolation(pf, (high - low) / (2 * Z_95), int(samples), (low, high), tail, *curve)

@@ -14,10 +14,24 @@ from relcore.reliability.problem import Problem, Repeated, UndefinedError
 from relcore.reliability.rays import crossings, random_directions
 
 _STEP = 1e-5
+"""Of central differences, in standard deviations. It is about the cube root of a float's precision."""
 _TOLERANCE = 1e-6
+"""The distance of a design point from the limit state, in standard deviations."""
 _REACH = 38.0
+"""Beyond this β, a probability is below the smallest float."""
+_LONGEST_STEP = 10
+"""In standard deviations. A tangent plane says nothing of the limit state farther away."""
+_SUFFICIENT_DECREASE, _HALVINGS = 0.2, 30
+"""Armijo's rule: a step is halved, up to so many times, until it gives this fraction of the fall that it promised."""
 _ZIGZAG = 50
-"""A recursion that has not converged in so many steps is swinging about the point, and minimisation takes over."""
+"""HL-RF that has not converged in so many steps is swinging about the point, and minimisation takes over."""
+_RAYS, _RAY_STEPS, _ENOUGH_CROSSINGS = 200, 36, 20
+"""New starts are sought on so many axes and random rays, in so many steps, and farther out until enough are found."""
+_RAY_REACHES = (4.0, 9.0, _REACH)
+_WIDE_ITERATIONS = 60
+"""For each of many starts. One that is slow is kept as a point to sample around."""
+_DISTINCT_STARTS, _DISTINCT_POINTS = 1, 0.1
+"""In standard deviations: starts that are nearer would end alike, and design points that are nearer are the same."""
 
 
 class ConvergenceWarning(UserWarning):
@@ -37,6 +51,7 @@ class FormResult:
 
     @property
     def pf(self) -> float:
+        """The probability of failure, Φ(−β)."""
         return float(scipy.special.ndtr(-self.beta))
 
     @property
@@ -46,11 +61,13 @@ class FormResult:
 
     @property
     def design_point(self) -> dict[str, Any]:
+        """The design point, by variable and in the variables' own units."""
         values = self.problem.from_normal(self.u[:, None])
-        return {name: each[:, 0] if each.ndim > 1 else float(each[0]) for name, each in values.items()}
+        return {name: value[:, 0] if value.ndim > 1 else float(value[0]) for name, value in values.items()}
 
     @property
     def alpha(self) -> dict[str, Any]:
+        """α by variable. Its square is the variable's part of the limit state's variance."""
         return self.problem._by_name(self.direction)
 
     @property
@@ -85,8 +102,8 @@ def _is_design_point(u: Floats, value: float, gradient: Floats, tolerance: float
     )
 
 
-def _recursion(problem: Problem, u: Floats, iterations: int) -> tuple[Floats, bool]:
-    """Hasofer, Lind, Rackwitz and Fiessler's, with each step halved until it lowers |u|²/2 + c |g|.
+def _hl_rf(problem: Problem, u: Floats, iterations: int) -> tuple[Floats, bool]:
+    """HL-RF, after Hasofer, Lind, Rackwitz and Fiessler, with each step halved until it lowers |u|²/2 + c |g|.
 
     Gives the last point, and whether the search stalled there.
     """
@@ -97,12 +114,15 @@ def _recursion(problem: Problem, u: Floats, iterations: int) -> tuple[Floats, bo
         if not (length := np.linalg.norm(gradient)) > 1e-12 * abs(value):
             return u, True
         step = (gradient @ u - value) / length**2 * gradient - u
-        step *= min(1.0, 10 / np.linalg.norm(step))
+        step *= min(1.0, _LONGEST_STEP / np.linalg.norm(step))
         penalty = 2 * (max(np.linalg.norm(u), np.linalg.norm(u + step)) + 1) / length
         merit, descent = u @ u / 2 + penalty * abs(value), min(u @ step + penalty * np.sign(value) * gradient @ step, 0)
-        for share in 0.5 ** np.arange(30):
-            trial = u + share * step
-            if trial @ trial / 2 + penalty * abs(_trial_value(problem, trial)) < merit + 0.2 * share * descent:
+        for fraction in 0.5 ** np.arange(_HALVINGS):
+            trial = u + fraction * step
+            if (
+                trial @ trial / 2 + penalty * abs(_trial_value(problem, trial))
+                < merit + _SUFFICIENT_DECREASE * fraction * descent
+            ):
                 break
         else:
             return u, True
@@ -128,7 +148,7 @@ def _minimisation(problem: Problem, u: Floats, iterations: int) -> tuple[Floats,
     return result.x, result.nit < iterations
 
 
-_SEARCHES: dict[str, Callable] = {"recursion": _recursion, "minimisation": _minimisation}
+_SEARCHES: dict[str, Callable] = {"hl-rf": _hl_rf, "recursion": _hl_rf, "minimisation": _minimisation}
 
 
 def _result(problem: Problem, u: Floats) -> FormResult:
@@ -147,14 +167,14 @@ def _result(problem: Problem, u: Floats) -> FormResult:
 
 def _starts(problem: Problem, rays: int, seed: int) -> Floats:
     """The first crossing along each axis and along random rays, nearest first."""
-    axes = np.eye(problem.dimensions)[:, :200]
+    axes = np.eye(problem.dimensions)[:, :_RAYS]
     directions = np.concatenate(
         [axes, -axes, random_directions(np.random.default_rng(seed), problem.dimensions, rays // 2)], axis=1
     )
-    for reach in (4.0, 9.0, _REACH):
-        found = crossings(problem, directions, reach, 36, defined_within=1e-6)
+    for reach in _RAY_REACHES:
+        found = crossings(problem, directions, reach, _RAY_STEPS, defined_within=1e-6)
         first = np.unique(found.ray, return_index=True)[1]
-        if len(first) > 20:
+        if len(first) > _ENOUGH_CROSSINGS:
             break
     first = first[np.argsort(found.radius[first])]
     return (found.radius[first] * directions[:, found.ray[first]]).T
@@ -171,11 +191,24 @@ def _search_named(method: str) -> Callable:
     return _SEARCHES[method.replace("z", "s")]
 
 
-def form(problem: Problem, *, method: str = "recursion", max_iterations: int = 200, start: Any = None) -> FormResult:
-    """The design point that a search reaches from the origin, or from a `start` in standard normal space.
+def form(problem: Problem, *, method: str = "hl-rf", max_iterations: int = 200, start: Any = None) -> FormResult:
+    """The first-order reliability method: β = min |u| on the limit state g(u) = 0, and pf = Φ(−β).
 
-    `method` is "recursion" or "minimisation". A search that stalls starts again from the nearest crossing on a fan of
-    rays. With no crossing at all, β is infinite. If there is no convergence, `converged` is False, with a warning.
+    u is a point of standard normal space, and the nearest one is the design point (KL guidelines, 2013).
+
+    Parameters
+    ----------
+    method
+        "hl-rf" for the iteration of Hasofer, Lind, Rackwitz and Fiessler, which "recursion" also names, or
+        "minimisation" for sequential quadratic programming.
+    start
+        Where the search starts, in standard normal space. The default is the origin. A search that stalls starts again
+        from the nearest crossing on a fan of rays.
+
+    Returns
+    -------
+    The design point that the search reaches. With no crossing at all, β is infinite. If there is no convergence,
+    `converged` is False, with a `ConvergenceWarning`.
     """
     search = _search_named(method)
     if not problem.dimensions:
@@ -185,13 +218,15 @@ def form(problem: Problem, *, method: str = "recursion", max_iterations: int = 2
     )
     if (result := _result(problem, u)).converged:
         return result
-    if not len(starts := _starts(problem, 200, seed=0)):
+    if not len(starts := _starts(problem, _RAYS, seed=0)):
         return _never_crossed(problem)
     if stalled:
         result = _result(problem, u := search(problem, starts[0], max_iterations)[0])
     if not result.converged and max_iterations >= _ZIGZAG:
         result = max(
-            result, _result(problem, _minimisation(problem, u, max_iterations)[0]), key=lambda each: each.converged
+            result,
+            _result(problem, _minimisation(problem, u, max_iterations)[0]),
+            key=lambda candidate: candidate.converged,
         )
     if not result.converged:
         warnings.warn(f"FORM did not converge, and stopped at β = {result.beta:.4g}", ConvergenceWarning, stacklevel=2)
@@ -204,54 +239,68 @@ def search_widely(problem: Problem, searches: int, seed: int) -> list[FormResult
         return []
     found: list[FormResult] = []
     tried: list[Floats] = []
-    for start in (np.zeros(problem.dimensions), *_starts(problem, 400, seed)):
-        if len(tried) <= searches and all(np.linalg.norm(start - each) > 1 for each in tried):
+    for start in (np.zeros(problem.dimensions), *_starts(problem, 2 * _RAYS, seed)):
+        if len(tried) <= searches and all(np.linalg.norm(start - earlier) > _DISTINCT_STARTS for earlier in tried):
             tried.append(start)
             try:
-                result = _result(problem, u := _recursion(problem, start, 60)[0])
+                result = _result(problem, u := _hl_rf(problem, start, _WIDE_ITERATIONS)[0])
             except UndefinedError:  # This start was at the edge of where the limit state is defined.
                 continue
             if not result.converged:  # On a corner or a jump: keep the point itself, for sampling around.
                 u = u if abs(value_at(problem, u)) <= 1e-3 * np.linalg.norm(gradient_at(problem, u)) else start
                 result = FormResult(radius := float(np.linalg.norm(u)), u / (radius or 1), False, problem)
-            if all(np.linalg.norm(result.u - each.u) > 0.1 or result.converged > each.converged for each in found):
+            if all(
+                np.linalg.norm(result.u - known.u) > _DISTINCT_POINTS or result.converged > known.converged
+                for known in found
+            ):
                 found.append(result)
-    return sorted(found, key=lambda each: abs(each.beta))
+    return sorted(found, key=lambda result: abs(result.beta))
 
 
 def design_points(problem: Problem, *, searches: int = 24, seed: int = 0) -> list[FormResult]:
-    """Every distinct design point that so many searches find, nearest first."""
-    return [each for each in search_widely(problem, searches, seed) if each.converged]
+    """Every distinct design point that so many FORM searches find, nearest first.
+
+    They start from the origin, and from where random rays cross the limit state.
+    """
+    return [result for result in search_widely(problem, searches, seed) if result.converged]
 
 
 def _second_moments(problem: Problem) -> Problem:
     def normal(name: str, variable: Any) -> Any:
         if isinstance(variable, Repeated):
-            return Repeated([normal(name, each) for each in variable.distributions], correlation=variable.correlation)
+            return Repeated(
+                [normal(name, distribution) for distribution in variable.distributions],
+                correlation=variable.correlation,
+            )
         if not np.isfinite(variable.std):
             raise ValueError(f"{name} has no finite std, which a second-moment method needs")
         return Normal(variable.mean, variable.std)
 
     return Problem(
-        problem.limit_state, {name: normal(name, each) for name, each in problem.variables.items()}, problem.correlation
+        problem.limit_state,
+        {name: normal(name, variable) for name, variable in problem.variables.items()},
+        problem.correlation,
     )
 
 
 def hasofer_lind(problem: Problem, *, max_iterations: int = 200) -> FormResult:
-    """FORM from the means, standard deviations and correlations alone, as if every variable were normal."""
+    """The Hasofer-Lind index: FORM with every variable taken as normal, of the same mean and standard deviation.
+
+    Unlike `fosm`, it does not depend on how the limit state is written (KL guidelines, 2013).
+    """
     return form(_second_moments(problem), max_iterations=max_iterations)
 
 
 def fosm(problem: Problem) -> FormResult:
-    """The mean-value method: the limit state's value at the means over its linearised standard deviation.
+    """The first-order second-moment method: β = g(μ) / √(∇gᵀ C ∇g), at the means μ with covariance C.
 
-    It depends on how the limit state is written. With no gradient at the means, it has no answer.
+    It depends on how the limit state is written (KL guidelines, 2013). With no gradient at the means, it has no answer.
     """
     problem = _second_moments(problem)
     origin = np.zeros(problem.dimensions)
     gradient = gradient_at(problem, origin)
     if length := np.linalg.norm(gradient):
         return FormResult(value_at(problem, origin) / float(length), 0.0 - gradient / length, True, problem)
-    if problem.dimensions and len(_starts(problem, 200, seed=0)):
+    if problem.dimensions and len(_starts(problem, _RAYS, seed=0)):
         raise ValueError("the limit state has no gradient at the means, so the mean-value method has no answer")
     return _never_crossed(problem)

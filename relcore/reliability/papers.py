@@ -9,13 +9,13 @@ import numpy as np
 import scipy
 
 from relcore.arrays import Floats, Value
-from relcore.pipe.burst import folias, long_b31g, pcorrc, remaining_strength, simplified_rstreng, slenderness
+from relcore.pipe.burst import folias, long_b31g, normalised_length, pcorrc, remaining_strength, simplified_rstreng
 from relcore.pipe.growth import Power, TwoPhase
 from relcore.probability.distributions import Frechet, LogNormal, Normal, Weibull, as_distribution
 from relcore.reliability.first_order import form
 from relcore.reliability.problem import Problem, Repeated
 
-_FAR = 30.0
+_FAR = 30.0  # An infinite β cannot be interpolated, and this one is as good as infinite.
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +46,7 @@ class ReliabilityFunction:
         if (np.diff(self.betas) > 0).any() or not self.betas[0] > 1 > -1 > self.betas[-1]:
             raise ValueError("point estimates need a β that falls with depth, from above 1 to below −1")
         at = [
-            scipy.optimize.brentq(lambda each, beta: self(each) - beta, *self.depths[[0, -1]], args=(beta,))
+            scipy.optimize.brentq(lambda trial, beta: self(trial) - beta, *self.depths[[0, -1]], args=(beta,))
             for beta in (1, -1)
         ]
         return float(np.mean(depth.sf(at)))
@@ -55,29 +55,43 @@ class ReliabilityFunction:
 def reliability_function(
     problem_at: Callable[[float], Problem], depths: Any, *, method: Callable = form
 ) -> ReliabilityFunction:
-    """Solve the problem at each of these rising depths, by any method of the library."""
+    """β against depth, β(d) = −Φ⁻¹(P(failure | d)) (Alamilla et al., 2006, Eq. 16).
+
+    `problem_at(d)` is solved at each of the rising `depths`, in mm, by any `method` of the library.
+    """
     depths = np.asarray(depths, dtype=float)
     return ReliabilityFunction(
-        depths, np.clip([method(problem_at(each)).beta for each in depths.tolist()], -_FAR, _FAR)
+        depths, np.clip([method(problem_at(depth)).beta for depth in depths.tolist()], -_FAR, _FAR)
     )
 
 
 def alamilla_limit_state(
     model_error: Value, plain_pipe: Value, groove: Value, geometry: Value, pressure: Value
 ) -> Value:
-    """Alamilla's Eq. 26. `plain_pipe` is a sound pipe's burst pressure, `groove` is ψ and `geometry` is g_d."""
+    """The burst margin of Alamilla et al. (2006), Eq. 26, in MPa: ε p₀ (ψ + g_d (1 − ψ)) − p.
+
+    ε is the `model_error`, and p₀ is `plain_pipe`, the burst pressure of sound pipe. ψ is `groove`, the fraction of
+    it that an endless groove of the same depth leaves. g_d is `geometry`: 0 for such a groove, and 1 for no defect.
+    """
     return model_error * plain_pipe * (groove + geometry * (1 - groove)) - pressure
 
 
 def alamilla_model_error(length: float, radius: float) -> LogNormal:
-    """The paper's ε for a parabolic defect."""
+    """The model error ε of Alamilla et al. (2006) for a parabolic defect.
+
+    It is lognormal, with mean exp(−0.21 + 0.34 length / radius) and CoV √0.12. The defect's `length` and the pipe's
+    `radius` are in one unit.
+    """
     return LogNormal(np.exp(-0.21 + 0.34 * length / radius), cov=np.sqrt(0.12))
 
 
 def alamilla_depth(
     years: float, *, first_year: float = 1.0, exponent: float = 0.5, std_per_year: float = 0.5
 ) -> Frechet:
-    """The paper's depth after so many years, with its values as the defaults."""
+    """A defect's depth in mm after so many years, by Alamilla et al. (2006), whose values are the defaults.
+
+    It is Fréchet, with mean `first_year` × years^`exponent` and standard deviation `std_per_year` × years.
+    """
     return Frechet(first_year * years**exponent, std_per_year * years)
 
 
@@ -91,13 +105,23 @@ def leira_limit_state(
     pressure: Value,
     model_error: Value = 1.0,
 ) -> Value:
-    """Eq. 10 of Leira and Naess: a rectangular defect, with modified B31G's bulging factor."""
-    left = remaining_strength(np.minimum(depth / wall, 1.0), folias(slenderness(diameter, wall, length)))
+    """The burst margin of a rectangular defect, in MPa (Leira and Naess, Eq. 10).
+
+        g = X · 2 m σy t / D · (1 − d/t) / (1 − (d/t) / M) − p
+
+    X is the `model_error`, m the `flow_factor` and M modified B31G's bulging factor. Sizes are in mm, and the yield
+    strength σy and the pressure p are in MPa.
+    """
+    left = remaining_strength(np.minimum(depth / wall, 1.0), folias(normalised_length(diameter, wall, length)))
     return model_error * 2 * flow_factor * yield_strength * wall / diameter * left - pressure
 
 
 def leira_problem(pressure: Any, defects: int = 1, *, model_error: bool = False) -> Problem:
-    """The paper's Table 1. The defects share only the pressure. A number is its mean, with a CoV of 0.05."""
+    """The example of Leira and Naess, Table 1: a series system of `defects` that share only the pressure.
+
+    `pressure` is a distribution in MPa, or the mean of a normal one with a CoV of 0.05. With `model_error`, each defect
+    has a normal one of mean 1 and standard deviation 0.1.
+    """
     variables = {
         "diameter": Normal(610, cov=0.03),
         "wall": LogNormal(12.5, cov=0.05),
@@ -107,7 +131,7 @@ def leira_problem(pressure: Any, defects: int = 1, *, model_error: bool = False)
         "flow_factor": LogNormal(1.1, cov=0.05),
         "model_error": Normal(1, 0.1 * model_error),
     }
-    at_each = {name: Repeated(each, defects) if defects != 1 else each for name, each in variables.items()}
+    at_each = {name: Repeated(variable, defects) if defects != 1 else variable for name, variable in variables.items()}
     return Problem(
         leira_limit_state,
         at_each | {"pressure": Normal(float(pressure), cov=0.05) if isinstance(pressure, Real) else pressure},
@@ -136,6 +160,7 @@ def sharifi_problem(
 ) -> Problem:
     """One case of Sharifi and Pirali's (2020) comparison, on their 914.4 mm pipe.
 
+    The margin is the failure pressure after so many `years`, less the `pressure`, in MPa. Sizes are in mm.
     `pitting` is linear, power or two-phase. `burst` is b31g (its long-defect branch), pcorrc or simplified-rstreng.
     The paper gives no pressure, length or linear rate (0.3 mm/yr here), and no CoV for them or the depth (0.1 here).
     """

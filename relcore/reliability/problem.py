@@ -11,7 +11,7 @@ from relcore.arrays import Floats, Value
 from relcore.probability.distributions import Distribution, as_distribution
 from relcore.probability.nataf import normal_factor, pairs_of
 
-_NUMBERS_AT_ONCE = 1 << 19
+_NUMBERS_AT_ONCE = 1 << 19  # 4 MiB for each array of samples.
 
 
 class Repeated:
@@ -26,10 +26,10 @@ class Repeated:
             raise ValueError("Repeated needs a distribution and a count above zero, or a list of distributions")
         if not 0 <= correlation <= 1:
             raise ValueError(f"Repeated's correlation must be from 0 to 1, and is {correlation}")
-        made = {id(each): as_distribution(each, "each of Repeated's") for each in given}
-        self.distributions, self.correlation = [made[id(each)] for each in given], correlation
+        made = {id(item): as_distribution(item, "each of Repeated's") for item in given}
+        self.distributions, self.correlation = [made[id(item)] for item in given], correlation
         self._are_alike = len(made) == 1
-        is_random = any(each.std for each in made.values())
+        is_random = any(variable.std for variable in made.values())
         self._dimensions = is_random * (1 if correlation == 1 else len(given))
 
     def _mix(self, u: Floats, power: float = 0.5) -> Floats:
@@ -43,7 +43,9 @@ class Repeated:
         z = np.broadcast_to(self._mix(u) if len(u) else 0.0, (len(self.distributions), u.shape[1]))
         if self._are_alike:
             return self.distributions[0].from_normal(z)
-        return np.array([each.from_normal(row) for each, row in zip(self.distributions, z, strict=True)])
+        return np.array(
+            [distribution.from_normal(row) for distribution, row in zip(self.distributions, z, strict=True)]
+        )
 
 
 class _System:
@@ -80,46 +82,68 @@ def leaves(limit_state: Any) -> Iterator[Callable]:
 def _over(system: Any, margins: Iterator[Floats]) -> Floats:
     """A system's margin, from those of its `leaves`."""
     if isinstance(system, _System):
-        return system._fails_with.reduce([_over(each, margins) for each in system.components])
+        return system._fails_with.reduce([_over(component, margins) for component in system.components])
     return next(margins).min(axis=0)
 
 
 def _arguments(function: Callable, names: list[str]) -> list[str]:
     parameters = inspect.signature(function).parameters.values()
-    for each in parameters:
-        if each.name not in names and each.default is each.empty and each.kind is not each.VAR_KEYWORD:
-            raise ValueError(f"the limit state takes {each.name}, which is not among the variables: {', '.join(names)}")
-    takes_all = any(each.kind is each.VAR_KEYWORD for each in parameters)
-    return names if takes_all else [each.name for each in parameters if each.name in names]
+    for parameter in parameters:
+        if (
+            parameter.name not in names
+            and parameter.default is parameter.empty
+            and parameter.kind is not parameter.VAR_KEYWORD
+        ):
+            raise ValueError(
+                f"the limit state takes {parameter.name}, which is not among the variables: {', '.join(names)}"
+            )
+    takes_all = any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters)
+    return names if takes_all else [parameter.name for parameter in parameters if parameter.name in names]
 
 
 class Problem:
-    """A `limit_state` whose arguments name `variables`. It takes arrays of samples, and gives one, or one a component.
+    """A reliability problem. The probability of failure is that of the limit state's being below zero.
 
-    One that gives several rows is a series system. `correlation` is of the variables themselves: a matrix in their
-    order, or a mapping from pairs of names.
+    Parameters
+    ----------
+    limit_state
+        A function whose arguments name the variables, or a `Series` or `Parallel` system of them. It takes arrays of
+        samples and gives an array. One that gives several rows is a series system.
+    variables
+        By name: a `Distribution`, a frozen SciPy distribution, a `Repeated` variable, or a number for a constant.
+        They may be in any units that suit the limit state.
+    correlation
+        Of the variables themselves: a matrix in their order, or a mapping from pairs of names.
     """
 
     def __init__(self, limit_state: Any, variables: Mapping[str, Any], correlation: Any = None) -> None:
         self.limit_state, self.correlation = limit_state, correlation
         self.variables = {
-            name: each if isinstance(each, Repeated) else as_distribution(each, name)
-            for name, each in variables.items()
+            name: variable if isinstance(variable, Repeated) else as_distribution(variable, name)
+            for name, variable in variables.items()
         }
         names = list(self.variables)
-        self._arguments = {id(each): _arguments(each, names) for each in leaves(limit_state)}
-        used = {name: self.variables[name] for name in names if any(name in each for each in self._arguments.values())}
-        random = [name for name, each in self.variables.items() if isinstance(each, Distribution) and each.std]
+        self._arguments = {id(function): _arguments(function, names) for function in leaves(limit_state)}
+        used = {
+            name: self.variables[name]
+            for name in names
+            if any(name in arguments for arguments in self._arguments.values())
+        }
+        random = [
+            name for name, variable in self.variables.items() if isinstance(variable, Distribution) and variable.std
+        ]
         self._pairs = pairs_of(correlation, names, random)
         if repeated := [name for pair in self._pairs for name in pair if isinstance(self.variables[name], Repeated)]:
             raise ValueError(f"{repeated[0]} is Repeated, and cannot be correlated with another variable")
 
         # The single random variables come first in standard normal space. Constants and unused ones have no place.
-        singles = {name: each for name, each in used.items() if name in random and isinstance(each, Distribution)}
+        singles = {
+            name: variable for name, variable in used.items() if name in random and isinstance(variable, Distribution)
+        }
         self._factor, self._singles = normal_factor(singles, self._pairs), len(singles)
         self._places, self.dimensions = {}, 0
-        for name, each in (singles | used).items():
-            size = each._dimensions if isinstance(each, Repeated) else int(name in singles)
+        for name, variable in (singles | used).items():
+            size = variable._dimensions if isinstance(variable, Repeated) else int(name in singles)
             self._places[name], self.dimensions = slice(self.dimensions, self.dimensions + size), self.dimensions + size
 
     def from_normal(self, u: Value) -> dict[str, Value]:
@@ -159,7 +183,7 @@ class Problem:
                 raise ValueError(f"the limit state gave an array of shape {margins.shape} for {samples} samples")
             margins = np.broadcast_to(margins, (len(margins), samples))
             if refuse_nan and (undefined := np.isnan(margins).any(axis=0)).any():
-                at = (f"{name}={each[undefined.argmax()]:.6g}" for name, each in arguments.items() if each.ndim == 1)
+                at = (f"{name}={value[undefined.argmax()]:.6g}" for name, value in arguments.items() if value.ndim == 1)
                 raise UndefinedError(f"the limit state gave NaN at {', '.join(at)}")
             results.append(margins)
         return results
@@ -180,7 +204,7 @@ class Problem:
     def _by_name(self, vector: Floats) -> dict[str, Any]:
         """A vector's parts. A constant's, or an unused variable's, is zero."""
         parts = {name: vector[self._places.get(name, slice(0))] for name in self.variables}
-        return {name: each if len(each) > 1 else float(each.sum()) for name, each in parts.items()}
+        return {name: part if len(part) > 1 else float(part.sum()) for name, part in parts.items()}
 
     def _gamma(self, alpha: Floats) -> Floats:
         """γ = α J D / ‖α J D‖ (Sharifi and Pirali, 2020, Eq. 20): the gradient in the correlated normal variables."""

@@ -7,7 +7,8 @@ import numpy as np
 from relcore.arrays import Flags, Floats, Integers
 from relcore.reliability.problem import Problem
 
-_HALVINGS = 22
+_TOLERANCE = 1e-8
+"""Of a crossing's radius, in standard deviations."""
 
 
 class Crossings(NamedTuple):
@@ -26,18 +27,26 @@ def random_directions(random: np.random.Generator, dimensions: int, pairs: int) 
 
 
 def crossings(problem: Problem, directions: Floats, reach: float, steps: int, defined_within: float) -> Crossings:
-    """Every change of sign between equal steps, found by halving. Two crossings within one step are missed.
+    """Every change of sign between equal steps, refined by a root finder. Two crossings within one step are missed.
 
     Far out, a normal diameter turns negative. So beyond `defined_within`, a NaN only keeps the ray's last state.
     """
+    from scipy.optimize import elementwise  # Importing relcore must stay quick.
+
     radii, failed = np.linspace(1e-9, reach, steps + 1), np.zeros((directions.shape[1], steps + 1), dtype=bool)
     for i, radius in enumerate(radii):
         margins = problem._margin(radius * directions, refuse_nan=radius <= defined_within)
         failed[:, i] = np.where(np.isnan(margins), failed[:, i - 1], margins < 0)
     ray, step = np.nonzero(failed[:, 1:] != failed[:, :-1])
-    near, far, enters = radii[step], radii[step + 1], failed[ray, step + 1]
-    for _ in range(_HALVINGS if ray.size else 0):
-        middle = (near + far) / 2
-        is_past = (problem._margin(middle * directions[:, ray], refuse_nan=False) < 0) == enters
-        near, far = np.where(is_past, near, middle), np.where(is_past, middle, far)
-    return Crossings(failed[:, 0], ray, (near + far) / 2, enters)
+
+    def margin(radius: Floats, ray: Integers) -> Floats:
+        """Finite and never zero, for the root finder. Zero and NaN both count as safe."""
+        margins = np.clip(problem._margin(radius * directions[:, ray], refuse_nan=False), -1e100, 1e100)
+        return np.where(margins < 0, margins, np.fmax(margins, 1e-100))
+
+    radius = near = radii[step]
+    if ray.size:
+        tolerances = {"xatol": _TOLERANCE, "fatol": 0}
+        found = elementwise.find_root(margin, (near, radii[step + 1]), args=(ray,), tolerances=tolerances)
+        radius = np.where(found.success, found.x, near)
+    return Crossings(failed[:, 0], ray, radius, failed[ray, step + 1])

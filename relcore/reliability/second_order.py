@@ -10,10 +10,15 @@ from relcore.reliability.first_order import FormResult, form, gradient_at
 from relcore.reliability.problem import Problem
 
 _STEP = 1e-3
+"""In standard deviations. The gradient is itself a difference, so its own step must be far longer."""
+_LEAST_TERM = 1e-3
+"""As 1 + β κ nears zero, the design point stops being the nearest, and the formulas diverge."""
 
 
 @dataclass(frozen=True, eq=False)
 class SormResult:
+    """SORM's probability of failure, the principal curvatures that it allows for, and the FORM result behind it."""
+
     pf: float
     beta: float
     """The index that goes with `pf`."""
@@ -25,14 +30,16 @@ class SormResult:
 def _curvatures(result: FormResult) -> Floats:
     problem, u = result.problem, result.u
     tangents = scipy.linalg.null_space(result.direction[None]).T
-    bends = [gradient_at(problem, u + _STEP * each) - gradient_at(problem, u - _STEP * each) for each in tangents]
+    bends = [
+        gradient_at(problem, u + _STEP * tangent) - gradient_at(problem, u - _STEP * tangent) for tangent in tangents
+    ]
     hessian = np.reshape(bends, tangents.shape) @ tangents.T / (2 * _STEP * np.linalg.norm(gradient_at(problem, u)))
     return np.linalg.eigvalsh((hessian + hessian.T) / 2)
 
 
 def _factor(beta: complex, curvatures: Floats) -> float:
     terms = 1 + beta * curvatures
-    if (terms.real <= 1e-3).any():
+    if (terms.real <= _LEAST_TERM).any():
         raise ValueError(f"SORM does not hold here: a curvature of {curvatures.min():.3g} is too sharp at this β")
     return float(np.prod(terms**-0.5).real)
 
@@ -54,9 +61,13 @@ _FORMULAS = {"breitung": _breitung, "tvedt": _tvedt}
 
 
 def sorm(problem: Problem | FormResult, *, method: str = "breitung") -> SormResult:
-    """From a problem, or from a FORM result. `method` is "breitung" or "tvedt".
+    """The second-order reliability method, from a problem or from a FORM result.
 
-    The formula gives the probability of the side away from the origin. Where the origin has failed, that is survival.
+        pf = Φ(−β) Π (1 + β κᵢ)^−½
+
+    The κᵢ are the principal curvatures at the design point. That is "breitung" (KL guidelines, 2013), and "tvedt" adds
+    two terms that matter at a low β. The formula gives the probability of the side away from the origin. Where the
+    origin has failed, that is survival.
     """
     if method not in _FORMULAS:
         raise ValueError(f"method must be one of {', '.join(_FORMULAS)}, and is {method!r}")

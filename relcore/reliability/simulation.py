@@ -11,24 +11,31 @@ from relcore.reliability.first_order import search_widely
 from relcore.reliability.problem import Problem
 from relcore.reliability.rays import crossings, random_directions
 
-_PLAIN_SHARE = 0.1
-_PAIRS_AT_ONCE = 5000
+Z_95 = 1.96
+"""Standard deviations on each side of a 95% interval."""
+_PLAIN_FRACTION = 0.1
+"""Of the samples, which are drawn about the origin. No weight can then be over 10."""
+_PAIRS_AT_ONCE, _NUMBERS_AT_ONCE = 5000, 500_000
+"""These bound the memory of directional simulation."""
 
 
 @dataclass(frozen=True)
 class Estimate:
+    """A sampled probability of failure, its standard error, and the number of samples behind it."""
+
     pf: float
     standard_error: float
     samples: int
 
     @property
     def beta(self) -> float:
+        """The generalised reliability index, −Φ⁻¹(pf)."""
         return -float(scipy.special.ndtri(self.pf))
 
     @property
     def interval(self) -> tuple[float, float]:
-        """At 95% confidence."""
-        return max(self.pf - 1.96 * self.standard_error, 0.0), min(self.pf + 1.96 * self.standard_error, 1.0)
+        """The 95% confidence interval."""
+        return max(self.pf - Z_95 * self.standard_error, 0.0), min(self.pf + Z_95 * self.standard_error, 1.0)
 
 
 def normal_samples(problem: Problem, samples: int, random: np.random.Generator) -> Iterator[Floats]:
@@ -46,26 +53,34 @@ def counted(failures: int, samples: int) -> Estimate:
 
 
 def monte_carlo(problem: Problem, samples: int = 1_000_000, seed: int = 0) -> Estimate:
-    """Crude Monte Carlo. An error of 10% takes 100 / pf samples."""
+    """Crude Monte Carlo: pf is the fraction of the samples that fail.
+
+    Its standard error is √(pf (1 − pf) / samples), so an error of 10% takes 100 / pf samples.
+    """
     points = normal_samples(problem, samples, np.random.default_rng(seed))
     return counted(sum(int((problem.margin(u) < 0).sum()) for u in points), samples)
 
 
 def importance_sampling(problem: Problem, samples: int = 100_000, seed: int = 0) -> Estimate:
-    """From a mixture of unit normals at every design point that a wide search finds, and at the origin.
+    """Importance sampling: pf is the mean of φ(u) / h(u) over the samples that fail, counting the others as zero.
 
+    The samples are drawn from h, a mixture of unit normals at the origin and at every design point that is found.
     Failure and survival are both estimated, and the one with the smaller error is used. A region that the search
     misses is sampled only as crude Monte Carlo would, and the error cannot know of it.
     """
-    points = [each for each in search_widely(problem, searches=24, seed=0) if each.beta]
+    points = [point for point in search_widely(problem, searches=24, seed=0) if point.beta]
     if not points:
         return monte_carlo(problem, samples, seed)
-    centres = np.array([np.zeros(problem.dimensions), *(each.u for each in points)])
-    shares = scipy.special.softmax([scipy.special.log_ndtr(-abs(each.beta)) / 2 for each in points])
-    shares = np.r_[_PLAIN_SHARE, (1 - _PLAIN_SHARE) * np.maximum(shares, 1e-300)]
-    offsets, random, sums = np.log(shares) - (centres**2).sum(axis=1) / 2, np.random.default_rng(seed), np.zeros((2, 2))
+    centres = np.array([np.zeros(problem.dimensions), *(point.u for point in points)])
+    fractions = scipy.special.softmax([scipy.special.log_ndtr(-abs(point.beta)) / 2 for point in points])
+    fractions = np.r_[_PLAIN_FRACTION, (1 - _PLAIN_FRACTION) * np.maximum(fractions, 1e-300)]
+    offsets, random, sums = (
+        np.log(fractions) - (centres**2).sum(axis=1) / 2,
+        np.random.default_rng(seed),
+        np.zeros((2, 2)),
+    )
     for u in normal_samples(problem, samples, random):
-        u += centres[random.choice(len(shares), u.shape[1], p=shares)].T
+        u += centres[random.choice(len(fractions), u.shape[1], p=fractions)].T
         weights, failed = (
             np.exp(-scipy.special.logsumexp(centres @ u + offsets[:, None], axis=0)),
             problem.margin(u) < 0,
@@ -81,7 +96,10 @@ def importance_sampling(problem: Problem, samples: int = 100_000, seed: int = 0)
 
 
 def directional_simulation(problem: Problem, samples: int = 10_000, seed: int = 0, *, steps: int = 60) -> Estimate:
-    """The exact probability along each of `samples` rays, in opposite pairs (Alamilla et al., 2006, Eqs. 6 to 15).
+    """Directional simulation: pf is the mean, over random rays, of the exact probability of failure along each.
+
+    A stretch of failure from radius r₁ to r₂ has probability χ²ₙ(r₂²) − χ²ₙ(r₁²) in n dimensions (Alamilla et al.,
+    2006, Eqs. 6 to 15). There are `samples` rays, in opposite pairs.
 
     A ray may cross the system's limit state any number of times, from a safe or a failed origin. It is searched in
     `steps`, out to where 1e-20 of the probability is left.
@@ -89,7 +107,7 @@ def directional_simulation(problem: Problem, samples: int = 10_000, seed: int = 
     if not problem.dimensions or samples < 4:
         return monte_carlo(problem, samples, seed)
     random, radius, pairs = np.random.default_rng(seed), scipy.stats.chi(problem.dimensions), int(samples) // 2
-    at_once, by_pair = max(min(_PAIRS_AT_ONCE, 500_000 // problem.dimensions), 1), []
+    at_once, by_pair = max(min(_PAIRS_AT_ONCE, _NUMBERS_AT_ONCE // problem.dimensions), 1), []
     reach, defined_within = radius.isf([1e-20, 1e-9])
     for first in range(0, pairs, at_once):
         count = min(at_once, pairs - first)

@@ -12,9 +12,9 @@ from relcore.probability.families import from_tails
 from relcore.reliability.first_order import FormResult, form
 from relcore.reliability.problem import Parallel, Problem, Series
 
-_POINTS = 1 << 13
-_FAR = 37.0
-_TINY = 1e-7
+_POINTS = 1 << 13  # Sobol points are balanced at a power of two.
+_FAR = 37.0  # Beyond this β, a probability is below the smallest float.
+_TINY = 1e-7  # A direction that is shorter is rounding error: its limit state depends on the earlier ones.
 
 
 def _hardest_first(bounds: Floats, normals: Floats) -> Floats:
@@ -78,24 +78,32 @@ def _normals(betas: Any, correlation: Any) -> tuple[Floats, Floats]:
 
 
 def series_probability(betas: Any, correlation: Any) -> float:
-    """That any of these correlated linear limit states fails: 1 − Φₙ(β, R). R may be singular."""
+    """The probability that any of these linear limit states fails: 1 − Φₙ(β, R).
+
+    R is the matrix of their `correlation`, and may be singular. Φₙ is integrated by Genz's separation of variables.
+    """
     return _any_exceeds(*_normals(betas, correlation))
 
 
 def parallel_probability(betas: Any, correlation: Any) -> float:
-    """That all of them fail: Φₙ(−β, R)."""
+    """The probability that all of these linear limit states fail: Φₙ(−β, R), as for `series_probability`."""
     return _all_exceed(*_normals(betas, correlation))
 
 
-def _planes(results: Sequence[FormResult]) -> tuple[Floats, Floats]:
-    if not results or any(each.problem._places != results[0].problem._places for each in results):
+def _linearised(results: Sequence[FormResult]) -> tuple[Floats, Floats]:
+    if not results or any(result.problem._places != results[0].problem._places for result in results):
         raise ValueError("a system needs FORM results whose limit states take the same variables, in the same order")
-    return np.clip([each.beta for each in results], -_FAR, _FAR), np.array([each.direction for each in results])
+    return np.clip([result.beta for result in results], -_FAR, _FAR), np.array([result.direction for result in results])
 
 
 def equivalent_limit_state(results: Sequence[FormResult], *, parallel: bool = False) -> FormResult:
-    """One plane with a series or parallel system's probability and sensitivities (Gong and Zhou, 2017, Eq. 7)."""
-    betas, normals = _planes(results)
+    """One linear limit state with a series or parallel system's probability (Gong and Zhou, 2017, Eq. 7).
+
+        β = −Φ⁻¹(P),    α ∝ Σ (∂β / ∂βᵢ) αᵢ
+
+    P is the system's probability of failure. The `results` must be on the same variables.
+    """
+    betas, normals = _linearised(results)
     sign = 1 if parallel else -1  # A series system survives as a parallel one fails.
     bounds, turned = sign * betas, sign * normals
     every, not_every = _all_exceed(bounds, turned), _any_exceeds(-bounds, -turned)
@@ -106,7 +114,7 @@ def equivalent_limit_state(results: Sequence[FormResult], *, parallel: bool = Fa
         direction += np.exp(-(bound**2) / 2) * given_on_it * normals[i]
     direction /= np.abs(direction).max(initial=0) or 1
     beta = -sign * float(from_tails(np.array(every), np.array(not_every)))
-    converged = all(each.converged for each in results)
+    converged = all(result.converged for result in results)
     return FormResult(beta, direction / (np.linalg.norm(direction) or 1), converged, results[0].problem, tuple(results))
 
 
@@ -116,7 +124,7 @@ def system_form(problem: Problem) -> FormResult:
 
     def solve(system: Any) -> FormResult:
         if isinstance(system, Series | Parallel):
-            parts = [solve(each) for each in system.components]
+            parts = [solve(component) for component in system.components]
             return equivalent_limit_state(parts, parallel=isinstance(system, Parallel))
         parts = [form(problem._part(system, row)) for row in range(next(rows))]
         return parts[0] if len(parts) == 1 else equivalent_limit_state(parts)
@@ -125,8 +133,14 @@ def system_form(problem: Problem) -> FormResult:
 
 
 def ditlevsen_bounds(results: Sequence[FormResult]) -> tuple[float, float]:
-    """The lower and upper bound of a series system's probability, from its components and their pairs."""
-    betas, normals = _planes(sorted(results, key=lambda each: each.beta))
+    """Ditlevsen's lower and upper bound of a series system's probability, from its components and their pairs.
+
+        Σᵢ max(Pᵢ − Σⱼ Pᵢⱼ, 0)  ≤  P  ≤  Σᵢ (Pᵢ − maxⱼ Pᵢⱼ)
+
+    The components are in falling order of their probabilities Pᵢ, j runs over those before i, and Pᵢⱼ is the
+    probability that both fail.
+    """
+    betas, normals = _linearised(sorted(results, key=lambda result: result.beta))
     alone, both = scipy.special.ndtr(-betas), np.zeros((len(betas),) * 2)
     for i, j in combinations(range(len(betas)), 2):
         both[j, i] = _all_exceed(betas[[i, j]], normals[[i, j]])

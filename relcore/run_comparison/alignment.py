@@ -11,16 +11,61 @@ import numpy as np
 
 from relcore.arrays import Floats, Integers
 from relcore.kernels.along_line import Odometer
+from relcore.probability.student import log_student_t
+from relcore.run_comparison.alignment_evidence import defect_evidence, weld_evidence
 from relcore.run_comparison.chains import Chain, best_chain
-from relcore.run_comparison.inspection_run import Survey, clock_turn, log_t, nearby, wrapped
+from relcore.run_comparison.inspection_run import (
+    SIZING_FLOOR_MM,
+    InspectionRun,
+    find_clock_offset,
+    nearby,
+    wrap_degrees,
+)
 from relcore.run_comparison.patterns import Patterns, defect_patterns, weld_patterns
 
 ENOUGH_EVIDENCE = 12.0
-"""A log likelihood ratio, of the same line against two lines."""
-_TOO_FEW_TO_TELL = 10
-_DECISIVE = 200.0
-_LONGEST_JOINT_M = 25.0
-_MISPLACED_M = 1.5
+"""A log likelihood ratio, of one line against two lines. It is odds of 160,000 to 1, as several guesses are tried."""
+_DECISIVE_EVIDENCE, _DECISIVE_WELDS = 200.0, 0.95
+"""With this much evidence, and this fraction of the welds paired, no other guess is worth trying."""
+_TOO_FEW_DEFECTS = 10
+"""A run with fewer cannot give enough evidence even if it is of the same line, so it is not refused for that."""
+_EVIDENCE_AGAINST = -3
+"""Odds of 20 to 1 against. Even such a small run is refused if its joint lengths disagree this much."""
+_TRIAL_PATTERNS, _TRIAL_RATIO = 1000, 3
+"""Each direction is first tried on so many patterns, and is dropped if the other scores so many times as much."""
+
+_LARGEST_ODOMETER_ERROR = 0.05
+"""Two odometers are assumed to agree within 5%. A span that differs by more has had pipe added or taken out."""
+_ODOMETER_NOISE_M, _ODOMETER_DRIFT = 0.04, 0.003
+"""The assumed disagreement of two tools on the gap between two landmarks: a fixed part, and a part for each metre."""
+_PRECISE_M, _NOISE_OVER_MEDIAN, _MOST_NOISE_M = 0.05, 1.5, 0.2
+"""If the median error of a first chain is not precise, it is chained again with a noise taken from that median."""
+_UNCHANGED_SPAN_M = 0.5
+_UNCHANGED_PER_M, _UNCHANGED_PER_M_STRICT = 0.02, 0.01
+"""A span's pipe is unchanged if its length agrees this well. The strict figure is for pairing the welds within it."""
+_USUAL_JOINT_M, _LONGEST_JOINT_M = 12.0, 25.0
+"""Line pipe comes in lengths of about 12 m, and sometimes double that."""
+
+_NEAREST_WELDS = 3
+"""Candidates on each side of where a weld is expected."""
+_WELD_JUMP, _DEFECT_JUMP = 10.0, 12.0
+"""The cost of a break in a chain, in log odds. Several pairs after it must agree to pay for it."""
+_OFF_GUESS_PENALTY = 0.5
+"""In log odds, for a weld that is half a joint or more from where the guess expects it."""
+_MISPLACED_M, _MOST_MISPLACED = 1.5, 3
+"""A tool may put up to so many welds in a row this far from their true places."""
+
+_NEAREST_DEFECTS, _FARTHEST_DEFECT_M = 6, 50.0
+"""Candidates on each side of where a defect is expected, and how far out the guess may be."""
+_LOG_LENGTH_ERROR, _CLOCK_ERROR_DEG = 0.3, 10.0
+"""The assumed disagreement of two tools on one defect."""
+_UNRELATED_LOG_LENGTH, _UNRELATED_CLOCK_DEG = 0.5, 200
+"""For two unrelated defects: minus the log density of their lengths' log ratio, and the arc that they spread over."""
+_CROWDING_M = 3
+"""A pair counts for less if many defects are within this distance."""
+_ANY_ODOMETER = Odometer(scale=1.0, noise=1e9, drift=0.0)
+"""Accepts any gap, so that a chain only has to keep its order."""
+
 _NONE = np.zeros(0, dtype=np.int64)
 
 
@@ -31,25 +76,31 @@ class Alignment:
     knots: Floats
     """`sign` times a distance of the new run, rising."""
     old_knots: Floats
+    """The old run's distance at each knot."""
     basis: str
+    """What the first guess was made from, in words."""
     new_welds: Integers
     old_welds: Integers
+    """With `new_welds`, the indices of the paired welds."""
     evidence: float = 0.0
 
     @property
     def scale(self) -> float:
         """The old run's metres in one of the new run's."""
         ratios = np.diff(self.old_knots) / np.diff(self.knots)
-        usual = np.abs(ratios - 1) < 0.05
+        usual = np.abs(ratios - 1) < _LARGEST_ODOMETER_ERROR
         return float(np.median(ratios[usual])) if usual.any() else 1.0
 
     def to_old(self, distance: Floats) -> Floats:
-        """In proportion between two knots, but from the nearer alone where pipe was added or taken out between them."""
+        """The old run's distances of these places.
+
+        They are interpolated between two knots. Where pipe was added or taken out between them, the nearer is used.
+        """
         x, knots, old, scale = self.sign * distance, self.knots, self.old_knots, self.scale
         after = np.searchsorted(knots, x, side="right")
         a, b = np.maximum(after - 1, 0), np.minimum(after, len(knots) - 1)
         span = knots[b] - knots[a]
-        is_whole = (span > 0) & (np.abs(old[b] - old[a] - scale * span) < 0.5 + 0.02 * span)
+        is_whole = (span > 0) & (np.abs(old[b] - old[a] - scale * span) < _UNCHANGED_SPAN_M + _UNCHANGED_PER_M * span)
         is_on_the_joint = (self.sign > 0) & (x - knots[a] < _LONGEST_JOINT_M / 2)
         start = np.where(is_whole | is_on_the_joint | (x - knots[a] < knots[b] - x), a, b)
         return old[start] + (x - knots[start]) * np.where(is_whole, (old[b] - old[a]) / np.maximum(span, 1e-9), scale)
@@ -59,11 +110,13 @@ def _guess(sign: int, x: Floats, y: Floats, chain: Chain, basis: str) -> Alignme
     return Alignment(sign, x[chain.new], y[chain.old], basis, _NONE, _NONE, chain.score)
 
 
-def _has_clocks(old: Survey, new: Survey) -> bool:
-    return all(np.isfinite(each.clock).mean() > 0.5 for each in (old, new))
+def _has_clocks(old: InspectionRun, new: InspectionRun) -> bool:
+    """Whether most defects of both runs have a clock position."""
+    return all(np.isfinite(run.clock).mean() > 0.5 for run in (old, new))
 
 
-def _from_patterns(old: Survey, new: Survey, by_welds: bool) -> Iterator[Alignment]:
+def _from_patterns(old: InspectionRun, new: InspectionRun, by_welds: bool) -> Iterator[Alignment]:
+    """A guess for each direction in which patterns of welds, or else of defects, recur."""
     if by_welds:
         y, x, basis = old.welds, new.welds, "joint lengths"
         known, sought = weld_patterns(y), {sign: weld_patterns(x[::sign]) for sign in (1, -1)}
@@ -72,109 +125,97 @@ def _from_patterns(old: Survey, new: Survey, by_welds: bool) -> Iterator[Alignme
         known = defect_patterns(old, slice(None), clocks)
         sought = {sign: defect_patterns(new, slice(None, None, sign), clocks) for sign in (1, -1)}
     patterns = Patterns(y, known)
-    trials = {sign: patterns.chain(sign * x[::sign], sought[sign], most=1000).score for sign in sought}
-    for sign in (each for each in sought if trials[each] > max(trials[-each] / 3, 0)):
+    trials = {sign: patterns.chain(sign * x[::sign], sought[sign], most=_TRIAL_PATTERNS).score for sign in sought}
+    for sign in (direction for direction in sought if trials[direction] > max(trials[-direction] / _TRIAL_RATIO, 0)):
         yield _guess(sign, sign * x[::sign], y, patterns.chain(sign * x[::sign], sought[sign]), basis)
 
 
-def _weld_evidence(x: Floats, y: Floats, chain: Chain, scale: float) -> float:
-    """A joint that has the same length in both runs counts by how rare that length is. Any other counts against."""
-    lengths, usual = scale * np.diff(x[chain.new]), np.sort(np.diff(y))
-    errors = np.abs(np.diff(y[chain.old]) - lengths)
-    reach = np.clip(2.5 * np.median(errors) if len(errors) else 0, 0.1, 0.4) + 0.004 * lengths
-    agrees = (np.diff(chain.new) == 1) & (np.diff(chain.old) == 1) & (errors < reach)
-    chance = (np.searchsorted(usual, lengths + reach) - np.searchsorted(usual, lengths - reach))[agrees] / len(usual)
-    others = min(np.ptp(chain.new), np.ptp(chain.old)) - agrees.sum()
-    return float(np.log(0.7 / np.maximum(chance, 0.02) + 0.3).sum() + others * np.log(0.3))
-
-
-def _defect_evidence(old: Survey, new: Survey, alignment: Alignment) -> float:
-    """From how many defects have one at the same place in the other run, against how many do a little further on."""
-    few, many = sorted([np.sort(alignment.to_old(new.middle)), old.middle], key=len)
-    few = few[:: len(few) // 5000 + 1]
-    if not len(few):
-        return 0.0
-
-    def nearest(shift: float) -> Floats:
-        after = np.searchsorted(many, few + shift)
-        return np.minimum(*(np.abs(many.take(after - side, mode="clip") - few - shift) for side in (0, 1)))
-
-    here, elsewhere, evidence = nearest(0), np.concatenate([nearest(each) for each in (-1.7, -0.9, 0.9, 1.7)]), [0.0]
-    for reach in (0.01, 0.04, 0.2):
-        share, chance = (here < reach).mean(), np.clip((elsewhere < reach).mean(), 0.02, 0.999)
-        if share > chance:
-            against = (1 - share) * np.log(max(1 - share, 1e-9) / (1 - chance))
-            evidence.append(len(few) * (share * np.log(share / chance) + against))
-    return max(evidence)
-
-
-def _weld_by_weld(old: Survey, new: Survey, guess: Alignment) -> Alignment:
+def _weld_by_weld(old: InspectionRun, new: InspectionRun, guess: Alignment) -> Alignment:
+    """Refine a guess by chaining all the welds."""
     sign, x, y = guess.sign, guess.sign * new.welds[:: guess.sign], old.welds
     expected = guess.to_old(sign * x)
-    rows, found = nearby(y, expected, 3, np.inf)
+    rows, found = nearby(y, expected, _NEAREST_WELDS, np.inf)
     # Where all joints are as long, a chain that is a joint out fits as well, and only the guess tells them apart.
-    reward = np.log(12.0) - 0.5 * np.minimum(np.abs(y[found] - expected[rows]) / 6, 1)
-    odometer = Odometer(guess.scale, 0.04, 0.003)
+    off_guess = np.minimum(np.abs(y[found] - expected[rows]) / (_USUAL_JOINT_M / 2), 1)
+    reward = np.log(_USUAL_JOINT_M) - _OFF_GUESS_PENALTY * off_guess
+    odometer = Odometer(guess.scale, _ODOMETER_NOISE_M, _ODOMETER_DRIFT)
     for _ in range(2):
-        chain = best_chain(x, y, rows, found, reward, odometer, jump=10.0)
+        chain = best_chain(x, y, rows, found, reward, odometer, jump=_WELD_JUMP)
         refined = _guess(sign, x, y, chain, guess.basis)
         errors = np.abs(np.diff(refined.old_knots) - refined.scale * np.diff(refined.knots))
-        if not len(errors) or np.median(errors) < 0.05:
+        if not len(errors) or np.median(errors) < _PRECISE_M:
             break
-        odometer = Odometer(refined.scale, min(1.5 * float(np.median(errors)), 0.2), 0.003)
+        noise = min(_NOISE_OVER_MEDIAN * float(np.median(errors)), _MOST_NOISE_M)
+        odometer = Odometer(refined.scale, noise, _ODOMETER_DRIFT)
     return _with_welds(old, new, refined, chain)
 
 
 def _with_misplaced(x: Floats, y: Floats, chain: Chain, alignment: Alignment) -> tuple[Integers, Integers]:
-    """A weld that one tool has put up to a metre out is still that weld, if those around it agree. It is no knot."""
+    """Also pair the welds that one tool has misplaced, if those around them agree. They do not become knots."""
     skipped, span = np.diff(chain.new) - 1, np.diff(x[chain.new])
-    is_whole = np.abs(np.diff(y[chain.old]) - alignment.scale * span) < 0.5 + 0.01 * span
-    gaps = np.flatnonzero((skipped > 0) & (skipped <= 3) & (skipped == np.diff(chain.old) - 1) & is_whole)
+    is_whole = (
+        np.abs(np.diff(y[chain.old]) - alignment.scale * span) < _UNCHANGED_SPAN_M + _UNCHANGED_PER_M_STRICT * span
+    )
+    gaps = np.flatnonzero((skipped > 0) & (skipped <= _MOST_MISPLACED) & (skipped == np.diff(chain.old) - 1) & is_whole)
     steps = np.concatenate([np.arange(1, count + 1) for count in (0, *skipped[gaps])])
-    new, old = (np.repeat(each[gaps], skipped[gaps]) + steps for each in (chain.new, chain.old))
+    new, old = (np.repeat(welds[gaps], skipped[gaps]) + steps for welds in (chain.new, chain.old))
     is_near = np.abs(alignment.to_old(alignment.sign * x[new]) - y[old]) < _MISPLACED_M
     return np.union1d(chain.new, new[is_near]), np.union1d(chain.old, old[is_near])
 
 
-def _with_welds(old: Survey, new: Survey, alignment: Alignment, chain: Chain) -> Alignment:
+def _with_welds(old: InspectionRun, new: InspectionRun, alignment: Alignment, chain: Chain) -> Alignment:
+    """The alignment with its paired welds and its evidence. It is rejected if under half of the welds pair."""
     sign, x = alignment.sign, alignment.sign * new.welds[:: alignment.sign]
-    evidence = _weld_evidence(x, old.welds, chain, alignment.scale)
-    evidence += _defect_evidence(old, new, alignment)
+    evidence = weld_evidence(x, old.welds, chain, alignment.scale)
+    evidence += defect_evidence(alignment.to_old(new.middle), old.middle)
     if len(chain.new) < min(len(old.welds), len(new.welds)) / 2:
         evidence = min(evidence, 0.0) - ENOUGH_EVIDENCE
     rows, found = _with_misplaced(x, old.welds, chain, alignment)
     return replace(alignment, new_welds=np.arange(len(x))[::sign][rows], old_welds=found, evidence=evidence)
 
 
-def _defect_chain(old: Survey, new: Survey, guess: Alignment, expected: Floats) -> Chain:
+def _defect_chain(old: InspectionRun, new: InspectionRun, guess: Alignment, expected: Floats) -> Chain:
+    """The best chain of defects that are near their `expected` places, and agree in length and clock position."""
     x, y, clock, length = guess.sign * new.middle[:: guess.sign], old.middle, new.clock[:: guess.sign], new.length
-    rows, found = nearby(y, expected, 6, 50.0)
-    sizes = log_t(np.log((old.length[found] + 20) / (length[:: guess.sign][rows] + 20)), 0.3) + 0.5
-    turn = clock_turn(old.clock[found], clock[rows], np.exp(sizes), guess.sign)
-    clocks = np.nan_to_num(log_t(wrapped(old.clock[found] - turn.apply(clock[rows])), 10.0) + np.log(200))
-    crowd = np.searchsorted(y, y + 3) - np.searchsorted(y, y - 3)
-    reward = sizes + clocks + np.log(3 / crowd)[found]
-    return best_chain(x, y, rows, found, reward, Odometer(guess.scale, 0.04, 0.003), jump=12.0)
+    rows, found = nearby(y, expected, _NEAREST_DEFECTS, _FARTHEST_DEFECT_M)
+    ratio = (old.length[found] + SIZING_FLOOR_MM) / (length[:: guess.sign][rows] + SIZING_FLOOR_MM)
+    sizes = log_student_t(np.log(ratio), _LOG_LENGTH_ERROR) + _UNRELATED_LOG_LENGTH
+    offset = find_clock_offset(old.clock[found], clock[rows], np.exp(sizes), guess.sign)
+    apart = wrap_degrees(old.clock[found] - offset.apply(clock[rows]))
+    clocks = np.nan_to_num(log_student_t(apart, _CLOCK_ERROR_DEG) + np.log(_UNRELATED_CLOCK_DEG))
+    crowd = np.searchsorted(y, y + _CROWDING_M) - np.searchsorted(y, y - _CROWDING_M)
+    reward = sizes + clocks + np.log(_CROWDING_M / crowd)[found]
+    return best_chain(
+        x, y, rows, found, reward, Odometer(guess.scale, _ODOMETER_NOISE_M, _ODOMETER_DRIFT), jump=_DEFECT_JUMP
+    )
 
 
-def _defect_by_defect(old: Survey, new: Survey, guess: Alignment) -> Alignment:
-    """With no welds. The evidence is what the chain scores beyond one that is laid half a line away."""
+def _defect_by_defect(old: InspectionRun, new: InspectionRun, guess: Alignment) -> Alignment:
+    """Refine a guess with no welds, giving one knot for each joint's length of pipe.
+
+    The evidence is the chain's score, less twice that of a decoy chain that is laid half a line away.
+    """
     sign, x, y = guess.sign, guess.sign * new.middle[:: guess.sign], old.middle
     expected = guess.to_old(sign * x)
     chain = _defect_chain(old, new, guess, expected)
     if len(chain.new) < 2:
         return replace(guess, evidence=0.0)
     by_chance = _defect_chain(old, new, guess, y[0] + (expected - y[0] + np.ptp(y) / 2) % max(np.ptp(y), 1e-9))
-    group = np.cumsum(np.diff(x[chain.new] // 12, prepend=np.inf) != 0) - 1
-    knots, old_knots = (np.bincount(group, each) / np.bincount(group) for each in (x[chain.new], y[chain.old]))
+    group = np.cumsum(np.diff(x[chain.new] // _USUAL_JOINT_M, prepend=np.inf) != 0) - 1
+    knots, old_knots = (np.bincount(group, places) / np.bincount(group) for places in (x[chain.new], y[chain.old]))
     return Alignment(sign, knots, old_knots, guess.basis, _NONE, _NONE, chain.score - 2 * by_chance.score)
 
 
-def _from_names(old: Survey, new: Survey, namesakes: tuple[Floats, Floats], by_welds: bool) -> Iterator[Alignment]:
-    """The names as they stand, which also serves listings that have offsets and no distances, and then as a guess."""
-    (x, new_rows), (y, old_rows) = (np.unique(each, return_inverse=True) for each in namesakes[::-1])
+def _from_names(
+    old: InspectionRun, new: InspectionRun, namesakes: tuple[Floats, Floats], by_welds: bool
+) -> Iterator[Alignment]:
+    """Alignments from the joints' names: as they stand, and then refined.
+
+    The first also serves listings that have offsets from the welds and no distances.
+    """
+    (x, new_rows), (y, old_rows) = (np.unique(starts, return_inverse=True) for starts in namesakes[::-1])
     order = np.argsort(new_rows, kind="stable")
-    chain = best_chain(x, y, new_rows[order], old_rows[order], 0.0, Odometer(1.0, 1e9, 0.0), jump=-1.0)
+    chain = best_chain(x, y, new_rows[order], old_rows[order], 0.0, _ANY_ODOMETER, jump=-1.0)
     if not len(chain.new):
         return
     guess = _guess(1, x, y, chain, "joint names")
@@ -184,8 +225,11 @@ def _from_names(old: Survey, new: Survey, namesakes: tuple[Floats, Floats], by_w
     yield (_weld_by_weld if by_welds else _defect_by_defect)(old, new, guess)
 
 
-def align(old: Survey, new: Survey, namesakes: tuple[Floats, Floats]) -> Alignment | None:
-    """None if the runs are not of one line. `namesakes` are the old and new starts of joints that share a name."""
+def align(old: InspectionRun, new: InspectionRun, namesakes: tuple[Floats, Floats]) -> Alignment | None:
+    """Align a new run with an old one. Gives None if they are not of one line.
+
+    `namesakes` are where the joints that have the same name in both start: in the old run, and in the new.
+    """
     by_welds, has_defects = min(len(old.welds), len(new.welds)) >= 2, min(len(old.middle), len(new.middle)) > 0
     same = Alignment(1, np.zeros(1), np.zeros(1), "distances", _NONE, _NONE)
     if not (by_welds or has_defects):
@@ -194,8 +238,9 @@ def align(old: Survey, new: Survey, namesakes: tuple[Floats, Floats]) -> Alignme
     tried: list[Alignment] = []
 
     def is_settled() -> bool:
-        best = max(tried, key=lambda each: each.evidence, default=same)
-        return best.evidence > _DECISIVE and len(best.new_welds) >= 0.95 * min(len(old.welds), len(new.welds))
+        fewer_welds = min(len(old.welds), len(new.welds))
+        best = max(tried, key=lambda candidate: candidate.evidence, default=same)
+        return best.evidence > _DECISIVE_EVIDENCE and len(best.new_welds) >= _DECISIVE_WELDS * fewer_welds
 
     for use_welds in [True] * by_welds + [False] * has_defects:
         if not is_settled():
@@ -204,10 +249,10 @@ def align(old: Survey, new: Survey, namesakes: tuple[Floats, Floats]) -> Alignme
         x, y = (new.welds, old.welds) if by_welds else (new.middle, old.middle)
         tried.append(refine(old, new, replace(same, sign=-1, knots=-x[-1:], old_knots=y[:1])))
     plain = [] if is_settled() else [*_from_names(old, new, namesakes, by_welds), refine(old, new, same)]
-    best = max(plain + tried, key=lambda each: each.evidence)
+    best = max(plain + tried, key=lambda candidate: candidate.evidence)
     if best.evidence >= ENOUGH_EVIDENCE:
         return best
-    best = max(plain, key=lambda each: each.evidence)
-    if min(len(old.middle), len(new.middle)) >= _TOO_FEW_TO_TELL or (by_welds and best.evidence < -3):
+    best = max(plain, key=lambda candidate: candidate.evidence)
+    if min(len(old.middle), len(new.middle)) >= _TOO_FEW_DEFECTS or (by_welds and best.evidence < _EVIDENCE_AGAINST):
         return None
     return best if by_welds else same

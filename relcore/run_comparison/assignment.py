@@ -7,12 +7,16 @@ from scipy.sparse import csgraph
 from relcore.arrays import Floats, Integers
 
 _ROUNDS = 12
+"""Of belief propagation. A defect has few rivals, so their messages settle quickly."""
+_LOG_ODDS_RANGE = (-30, 20)
+"""Odds beyond these are as good as certain, and would lose digits when they are subtracted from a sum."""
 _BLOCK = 1000
+"""About this many pairs go to one call of the solver, whose cost rises faster than their number."""
 
 
 def pair_probabilities(new: Integers, old: Integers, log_odds: Floats) -> Floats:
-    """That each pair is true, when no item can be in two. By belief propagation."""
-    odds, free = np.exp(np.clip(log_odds, -30, 20)), np.ones(len(new))
+    """The probability that each pair is true, when no item can be in two pairs. Found by belief propagation."""
+    odds, free = np.exp(np.clip(log_odds, *_LOG_ODDS_RANGE)), np.ones(len(new))
     for _ in range(_ROUNDS):
         claim = odds * free
         offer = odds / np.maximum(1 + np.bincount(new, claim)[new] - claim, 1)
@@ -22,7 +26,8 @@ def pair_probabilities(new: Integers, old: Integers, log_odds: Floats) -> Floats
 
 
 def _solve(new: Integers, old: Integers, log_odds: Floats) -> Integers:
-    rows, columns = (np.unique(each, return_inverse=True)[1] for each in (new, old))
+    """The pairs of the best assignment. Each new item also has a partner of its own, which means no match."""
+    rows, columns = (np.unique(items, return_inverse=True)[1] for items in (new, old))
     count, alone, top = rows.max() + 1, columns.max() + 1, log_odds.max() + 1
     places = np.r_[rows, np.arange(count)], np.r_[columns, alone + np.arange(count)]
     costs = sparse.csr_array((np.r_[top - log_odds, np.full(count, top)], places))
@@ -40,5 +45,5 @@ def best_pairs(new: Integers, old: Integers, log_odds: Floats) -> Integers:
         group = csgraph.connected_components(graph, directed=False)[1][new[rest]]
         order = np.argsort(group, kind="stable")
         cuts = np.unique(np.searchsorted(group[order], group[order][::_BLOCK]))[1:]
-        chosen += [each[_solve(new[each], old[each], log_odds[each])] for each in np.split(rest[order], cuts)]
+        chosen += [block[_solve(new[block], old[block], log_odds[block])] for block in np.split(rest[order], cuts)]
     return np.sort(np.concatenate(chosen))

@@ -9,6 +9,8 @@ from relcore.kernels.along_line import Odometer, link_pairs
 
 
 class Chain(NamedTuple):
+    """Paired landmarks, as their indices in each run, and the log odds of the whole chain."""
+
     new: Integers
     old: Integers
     score: float
@@ -17,7 +19,10 @@ class Chain(NamedTuple):
 def best_chain(
     x: Floats, y: Floats, new: Integers, old: Integers, reward: Floats | float, odometer: Odometer, jump: float
 ) -> Chain:
-    """Of the pairs (x[new], y[old]), given in order of `new`, those that rise together and fit the odometer best."""
+    """Of the pairs (x[new], y[old]), the chain that rises in both runs and best fits the odometer.
+
+    The pairs come in order of `new`. Each pair in the chain earns its `reward`, and each break in it costs `jump`.
+    """
     if not len(new):
         return Chain(new, old, 0.0)
     rewards = np.zeros(len(new)) + reward

@@ -7,26 +7,36 @@ from scipy import ndimage
 
 from relcore.arrays import Floats, Integers
 
+EXTERNAL, INTERNAL, UNKNOWN_SURFACE = 0, 1, -1
 
-class Survey(NamedTuple):
+SIZING_FLOOR_MM = 20
+"""About a tool's error in length. It is added before two sizes are divided, so that tiny pits give no huge ratio."""
+
+_CLOCK_ERROR_DEG = 8
+"""The votes for a clock offset are smoothed over about one tool's error in clock position."""
+_PREFERENCE_FOR_LIKELY_SIGN = 1.3
+"""The mirroring that the direction of travel does not suggest must win by this factor."""
+
+
+class InspectionRun(NamedTuple):
     """Distances are in m and sizes in mm. NaN is not known. All but `welds` and `diameter` run over the defects."""
 
     welds: Floats
-    """In rising order."""
+    """The girth welds' distances, in rising order."""
     middle: Floats
-    """In rising order."""
+    """The distance of each defect's centre, in rising order."""
     length: Floats
     width: Floats
     clock: Floats
-    loss: Floats
+    relative_depth: Floats
     """Depth over wall."""
     surface: Integers
-    """A code, or −1."""
+    """`EXTERNAL`, `INTERNAL` or `UNKNOWN_SURFACE`."""
     joint: Integers
     diameter: float
 
 
-class Turn(NamedTuple):
+class ClockOffset(NamedTuple):
     """An old clock position is `sign` times the new one, plus `offset` degrees."""
 
     sign: int
@@ -36,30 +46,27 @@ class Turn(NamedTuple):
         return self.sign * clock + self.offset
 
 
-def wrapped(degrees: Floats) -> Floats:
+def wrap_degrees(degrees: Floats) -> Floats:
+    """The same angle, from −180 to 180."""
     return degrees - 360 * np.round(degrees / 360)
 
 
-def clock_turn(old: Floats, new: Floats, weights: Floats, likely_sign: int) -> Turn:
-    """The turn at which the most of these pairs agree. A tool that ran the other way may see the clock mirrored."""
+def find_clock_offset(old: Floats, new: Floats, weights: Floats, likely_sign: int) -> ClockOffset:
+    """The offset at which most of these pairs agree. A tool that ran the other way may see the clock mirrored."""
     known, peaks = ~np.isnan(old + new), {}
     if not known.any():
-        return Turn(likely_sign, 0.0)
+        return ClockOffset(likely_sign, 0.0)
     for sign in (likely_sign, -likely_sign):
         degrees = np.round(old[known] - sign * new[known]).astype(np.int64) % 360
-        votes = ndimage.gaussian_filter1d(np.bincount(degrees, weights[known], 360), 8, mode="wrap")
-        peaks[Turn(sign, float(wrapped(votes.argmax())))] = votes.max() * (1.3 if sign == likely_sign else 1.0)
+        votes = ndimage.gaussian_filter1d(np.bincount(degrees, weights[known], 360), _CLOCK_ERROR_DEG, mode="wrap")
+        preference = _PREFERENCE_FOR_LIKELY_SIGN if sign == likely_sign else 1.0
+        peaks[ClockOffset(sign, float(wrap_degrees(votes.argmax())))] = votes.max() * preference
     return max(peaks, key=peaks.__getitem__)
 
 
 def nearby(sorted_values: Floats, wanted: Floats, each_side: int, within: float) -> tuple[Integers, Integers]:
-    """Pairs of a wanted value and one of its nearest among the others, as their indices, in order of the first."""
+    """Pair each wanted value with its nearest sorted values. Gives both indices, in order of the wanted values."""
     found = np.searchsorted(sorted_values, wanted)[:, None] + np.arange(-each_side, each_side)
     gap = sorted_values.take(found, mode="clip") - wanted[:, None]
     kept = (found >= 0) & (found < len(sorted_values)) & (np.abs(gap) <= within)
     return np.nonzero(kept)[0], found[kept]
-
-
-def log_t(residual: Floats, scale: Floats | float) -> Floats:
-    """The log density of Student's t with four degrees of freedom. Inspection errors have such tails."""
-    return np.log(0.375 / scale) - 2.5 * np.log1p((residual / scale) ** 2 / 4)

@@ -16,29 +16,46 @@ from relcore.run_comparison.tool_bias import log_between
 from relcore.run_comparison.trends import Trends
 
 RATES = np.geomspace(0.002, 5.0, 48)
-"""In mm a year."""
+"""The grid, in mm a year: from too slow to matter to faster than any pipe survives, in steps of 18%."""
 _STEP = float(np.log(RATES[1] / RATES[0]))
 _EDGES = np.sqrt(RATES[1:] * RATES[:-1])
-_FAST_RATE, _FAST_FACTOR, _FAST_SPREAD = 0.25, 3.0, 0.8
+_FAST_FACTOR, _FAST_RATE, _FAST_SPREAD = 3.0, 0.25, 0.8
+"""An assumption. A fast defect's rate is lognormal with this spread. Its median is so many times its joint's level,
+and at least the default rate, so that even a quiet line can have one."""
+_JOINT_DEGREES_OF_FREEDOM = 6
+"""An assumption. Joints scatter with Student's long tails, so that a lone bad joint is believed."""
+_SHARED_ERROR_NODES = 5
+"""Of Gauss-Hermite quadrature. Each node multiplies the work."""
+_UNIFORM_VARIANCE_DIVISOR = 12
+"""A rate is anywhere in its cell of the grid, which adds a variance of the cell's width squared over 12."""
+_LARGEST_SQUARE = 200
+"""Of a standardised residual. Beyond it a density is as good as zero, and would only underflow."""
 _AT_ONCE = 4096
+"""Defects in one pass, which bounds the memory."""
 _TINY = 1e-200
 
 
-class Line(NamedTuple):
+class RateModel(NamedTuple):
     """The model's parameters. Spreads are of the logarithm, but for `own_cov`."""
 
     level: float
+    """The median rate of the line's stretches, in mm a year."""
     depth_power: float
+    """A rate is in proportion to this power of the defect's depth."""
     internal_factor: float
+    """Internal corrosion's rate over external corrosion's."""
     stretch_spread: float
     stretch_m: float
+    """The mean length over which a stretch's level holds."""
     joint_spread: float
     own_cov: float
+    """The CoV of a defect's rate about its joint's level."""
     fast_share: float
+    """The fraction of defects that are far faster than their joint."""
     noise: float = 1.0
     """Each defect's own sizing error, over the stated one."""
     noise_power: float = 0.0
-    """How that rises with depth."""
+    """That error is in proportion to this power of the depth."""
     shared_noise: float = 0.0
     """The sizing error that a joint's defects share, over the stated one."""
 
@@ -47,22 +64,23 @@ class Evidence(NamedTuple):
     """By defect, in order of surface and then of joint."""
 
     trends: Trends
-    """For a new defect, the slope is that from the last run's threshold, and the highest that from no depth at all."""
+    """A new defect's slope is measured from the last run's threshold, and its `highest` from zero depth."""
     is_new: Flags
-    doubt: Floats
-    """That a match is false or, for a new defect, that the last run missed it. At 1, nothing is known."""
-    stray_std: Floats
-    """Of the slope of a false match."""
+    false_match: Floats
+    """The probability that a match is false or, for a new defect, that the last run missed it. 1 means no evidence."""
+    false_match_std: Floats
+    """The standard deviation of the slope that a false match would show."""
     informs: Flags
-    """Whether it bears on its neighbours too."""
-    relative_depth: Floats
+    """Whether its readings count as evidence of its neighbours' rates too."""
+    depth_ratio: Floats
+    """Its depth over the line's typical one."""
     is_internal: Flags
     joint: Integers
     """Counted from 0 with no gaps, and anew for the other surface."""
     place: Floats
 
     def take(self, rows: np.ndarray | slice) -> "Evidence":
-        taken = Evidence._make([self.trends.take(rows), *(each[rows] for each in self[1:])])
+        taken = Evidence._make([self.trends.take(rows), *(array[rows] for array in self[1:])])
         return taken._replace(joint=np.cumsum(np.diff(taken.joint, prepend=taken.joint[:1]) != 0))
 
     @property
@@ -71,58 +89,67 @@ class Evidence(NamedTuple):
 
 
 class Posterior(NamedTuple):
+    """Each defect's rate, in mm a year."""
+
     mean: Floats
     std: Floats
     trust: Floats
-    """That the defect's own readings are what they seem."""
+    """The probability, given all the evidence, that the defect's match is right."""
 
 
 def _cells(below_edges: Floats) -> Floats:
+    """The probability of each cell of the grid, from the distribution function at the cells' edges."""
     return np.maximum(np.diff(below_edges, prepend=0.0, append=1.0), 1e-30)
 
 
-def _own(line: Line) -> Floats:
-    """By the joint's level and the defect's rate."""
-    shape = line.own_cov**-2
+def _own(model: RateModel) -> Floats:
+    """The probability of each rate of a defect, by its joint's level."""
+    shape = model.own_cov**-2
     usual = _cells(special.gammainc(shape, shape * _EDGES / RATES[:, None]))
     fast = _cells(special.ndtr(np.log(_EDGES / np.maximum(_FAST_FACTOR * RATES, _FAST_RATE)[:, None]) / _FAST_SPREAD))
-    return (1 - line.fast_share) * usual + line.fast_share * fast
+    return (1 - model.fast_share) * usual + model.fast_share * fast
 
 
-def _joint_levels(line: Line) -> Floats:
-    """By the stretch's level and the joint's. The tails are Student's, so that a lone bad joint is believed."""
-    return _cells(special.stdtr(6, np.log(_EDGES / RATES[:, None]) / line.joint_spread))
+def _joint_levels(model: RateModel) -> Floats:
+    """The probability of each level of a joint, by its stretch's level."""
+    return _cells(special.stdtr(_JOINT_DEGREES_OF_FREEDOM, np.log(_EDGES / RATES[:, None]) / model.joint_spread))
 
 
-def _stretch_levels(line: Line) -> Floats:
-    return _cells(special.ndtr(np.log(_EDGES / line.level) / line.stretch_spread))
+def _stretch_levels(model: RateModel) -> Floats:
+    return _cells(special.ndtr(np.log(_EDGES / model.level) / model.stretch_spread))
 
 
-def _shared_errors(line: Line) -> tuple[Floats, Floats]:
-    nodes, weights = np.polynomial.hermite_e.hermegauss(5 if line.shared_noise else 1)
-    return line.shared_noise * nodes, weights / weights.sum()
+def _shared_errors(model: RateModel) -> tuple[Floats, Floats]:
+    """The nodes and weights that integrate over the sizing error that a joint's defects share."""
+    nodes, weights = np.polynomial.hermite_e.hermegauss(_SHARED_ERROR_NODES if model.shared_noise else 1)
+    return model.shared_noise * nodes, weights / weights.sum()
 
 
 class Likelihoods(NamedTuple):
-    """By defect, shared error and rate on the grid. `stray` is by defect alone."""
+    """By defect, shared error and rate on the grid. `if_false` is by defect alone."""
 
     own: Floats
+    """The likelihood of the readings and of a true match."""
     reported: Floats
-    stray: Floats
+    """The probability that the defect would be reported in both runs."""
+    if_false: Floats
+    """The likelihood of the readings and of a false match."""
     factor: Floats
     """A defect's rate over that on the grid."""
 
 
-def likelihoods(evidence: Evidence, line: Line) -> Likelihoods:
+def likelihoods(evidence: Evidence, model: RateModel) -> Likelihoods:
+    """How likely each defect's readings are at each rate of the grid."""
     trends = evidence.trends
-    factor = evidence.relative_depth**line.depth_power * np.where(evidence.is_internal, line.internal_factor, 1.0)
-    noise = trends.slope_std * np.minimum(line.noise * evidence.relative_depth**line.noise_power, max(line.noise, 1.0))
+    factor = evidence.depth_ratio**model.depth_power * np.where(evidence.is_internal, model.internal_factor, 1.0)
+    noise = trends.slope_std * np.minimum(model.noise * evidence.depth_ratio**model.noise_power, max(model.noise, 1.0))
     rates = factor[:, None, None] * RATES
-    expected = rates + trends.slope_std[:, None, None] * _shared_errors(line)[0][:, None]
-    inverse = (noise[:, None, None] ** 2 + (rates * _STEP) ** 2 / 12) ** -0.5
+    expected = rates + trends.slope_std[:, None, None] * _shared_errors(model)[0][:, None]
+    inverse = (noise[:, None, None] ** 2 + (rates * _STEP) ** 2 / _UNIFORM_VARIANCE_DIVISOR) ** -0.5
     z = (trends.slope[:, None, None] - expected) * inverse
-    own, reported = np.exp(-0.5 * np.minimum(z * z, 200)) * inverse, np.ones_like(z)
-    # A defect that is faster than its whole depth allows began since, and is the less likely to be caught this shallow.
+    own, reported = np.exp(-0.5 * np.minimum(z * z, _LARGEST_SQUARE)) * inverse, np.ones_like(z)
+    # A new defect that is faster than its whole depth allows must have started since the last run. The faster it is,
+    # the less likely it is to be caught while still this shallow.
     new = evidence.is_new
     own[new] = special.ndtr(-z[new]) * np.minimum(trends.highest[new, None, None] / rates[new], 1)
     is_bounded = trends.is_clear_of_thresholds & ~evidence.is_new
@@ -131,11 +158,13 @@ def likelihoods(evidence: Evidence, line: Line) -> Likelihoods:
         (bound[rows, None, None] - expected[rows]) * inverse[rows] for bound in (trends.lowest, trends.highest)
     )
     reported[rows] = special.ndtr(high) - special.ndtr(low) + 1e-9
-    wide = evidence.stray_std
-    stray = np.exp(-0.5 * np.minimum((trends.slope / wide) ** 2, 200)) / wide
-    stray[rows] /= np.exp(log_between(trends.lowest[rows] / wide[rows], trends.highest[rows] / wide[rows])) + 1e-9
-    stray[evidence.is_new] = 1.0
-    return Likelihoods((1 - evidence.doubt)[:, None, None] * own, reported, evidence.doubt * stray, factor)
+    wide = evidence.false_match_std
+    if_false = np.exp(-0.5 * np.minimum((trends.slope / wide) ** 2, _LARGEST_SQUARE)) / wide
+    if_false[rows] /= np.exp(log_between(trends.lowest[rows] / wide[rows], trends.highest[rows] / wide[rows])) + 1e-9
+    if_false[evidence.is_new] = 1.0
+    return Likelihoods(
+        (1 - evidence.false_match)[:, None, None] * own, reported, evidence.false_match * if_false, factor
+    )
 
 
 def _by_level(values: Floats, own: Floats) -> Floats:
@@ -145,54 +174,62 @@ def _by_level(values: Floats, own: Floats) -> Floats:
 def _of_defects(seen: Likelihoods, own: Floats) -> tuple[Floats, Floats]:
     """By the joint's level: each defect's likelihood given that it was reported, and the chance of that."""
     reported = _by_level(seen.reported, own)
-    return _by_level(seen.own, own) / reported + seen.stray[:, None, None] + _TINY, reported
+    return _by_level(seen.own, own) / reported + seen.if_false[:, None, None] + _TINY, reported
 
 
-def of_joints(evidence: Evidence, seen: Likelihoods, line: Line) -> Floats:
+def of_joints(evidence: Evidence, seen: Likelihoods, model: RateModel) -> Floats:
     """Log likelihoods, by joint, shared error and the joint's level."""
-    logs = np.log(_of_defects(seen, _own(line))[0]) * evidence.informs[:, None, None]
+    logs = np.log(_of_defects(seen, _own(model))[0]) * evidence.informs[:, None, None]
     return np.add.reduceat(logs, evidence.starts)
 
 
-def _along(evidence: Evidence, joints: Floats, line: Line) -> tuple[Floats, Floats, Floats, float]:
-    """The joints' likelihoods scaled to 1, those by stretch level, the chance that a level holds, and the log scale."""
+def _along(evidence: Evidence, joints: Floats, model: RateModel) -> tuple[Floats, Floats, Floats, float]:
+    """What the filter along the line needs.
+
+    That is each joint's likelihoods, scaled to at most 1; the same by its stretch's level; the probability that the
+    level of the joint before still holds; and the logarithm of the scale that was taken out.
+    """
     top = joints.max(axis=(1, 2), keepdims=True)
-    scaled = joints - (top - np.log(_shared_errors(line)[1][:, None]))
+    scaled = joints - (top - np.log(_shared_errors(model)[1][:, None]))
     np.exp(scaled, out=scaled)
     gaps = np.diff(evidence.place[evidence.starts], prepend=-np.inf)
-    stays = np.exp(-np.where(gaps > 0, gaps, np.inf) / line.stretch_m)
-    return scaled, scaled.sum(axis=1) @ _joint_levels(line).T + _TINY, stays, float(top.sum())
+    stays = np.exp(-np.where(gaps > 0, gaps, np.inf) / model.stretch_m)
+    return scaled, scaled.sum(axis=1) @ _joint_levels(model).T + _TINY, stays, float(top.sum())
 
 
-def log_likelihood(evidence: Evidence, joints: Floats, line: Line) -> float:
-    _, by_stretch, stays, scale = _along(evidence, joints, line)
-    return scale + filter_levels(by_stretch, stays, _stretch_levels(line))[1]
+def log_likelihood(evidence: Evidence, joints: Floats, model: RateModel) -> float:
+    """The log likelihood of all the readings, given those of each joint from `of_joints`."""
+    _, by_stretch, stays, scale = _along(evidence, joints, model)
+    return scale + filter_levels(by_stretch, stays, _stretch_levels(model))[1]
 
 
 def _parts(evidence: Evidence) -> Iterator[tuple[Evidence, slice]]:
-    """With the joints that each touches."""
+    """The evidence in parts that fit in memory, each with the joints that it touches."""
     for first in range(0, len(evidence.joint), _AT_ONCE):
         joint = evidence.joint[first : first + _AT_ONCE]
         yield evidence.take(slice(first, first + _AT_ONCE)), slice(joint[0], joint[-1] + 1)
 
 
-def posterior(evidence: Evidence, line: Line) -> Posterior:
-    joints = np.zeros((evidence.joint[-1] + 1, len(_shared_errors(line)[0]), len(RATES)))
+def posterior(evidence: Evidence, model: RateModel) -> Posterior:
+    """Each defect's rate given all the readings. A filter runs along the line each way, and the two are combined."""
+    joints = np.zeros((evidence.joint[-1] + 1, len(_shared_errors(model)[0]), len(RATES)))
     for part, rows in _parts(evidence):
-        joints[rows] += of_joints(part, likelihoods(part, line), line)
-    beliefs, by_stretch, stays, _ = _along(evidence, joints, line)
+        joints[rows] += of_joints(part, likelihoods(part, model), model)
+    beliefs, by_stretch, stays, _ = _along(evidence, joints, model)
     del joints
-    levels, own, results = _stretch_levels(line), _own(line), []
+    levels, own, results = _stretch_levels(model), _own(model), []
     from_before = filter_levels(by_stretch, stays, levels)[0]
     from_after = filter_levels(by_stretch[::-1].copy(), np.r_[0, stays[:0:-1]], levels)[0][::-1]
-    beliefs *= ((from_before * from_after / levels) @ _joint_levels(line))[:, None]
+    beliefs *= ((from_before * from_after / levels) @ _joint_levels(model))[:, None]
     for part, rows in _parts(evidence):
-        seen = likelihoods(part, line)
+        seen = likelihoods(part, model)
         likelihood, reported = _of_defects(seen, own)
         others = beliefs[rows][part.joint] / np.where(part.informs[:, None, None], likelihood, 1.0)
         trusted = (_by_level(others / reported, own.T) * seen.own).sum(axis=1)
-        rates = trusted + seen.stray[:, None] * (others.sum(axis=1) @ own) + _TINY * levels
+        rates = trusted + seen.if_false[:, None] * (others.sum(axis=1) @ own) + _TINY * levels
         mass = rates.sum(axis=1)
-        mean, square = (rates @ each / mass for each in (RATES, RATES**2 * (1 + _STEP**2 / 12)))
+        mean, square = (
+            rates @ moment / mass for moment in (RATES, RATES**2 * (1 + _STEP**2 / _UNIFORM_VARIANCE_DIVISOR))
+        )
         results.append([seen.factor * mean, seen.factor * np.sqrt(square - mean**2), trusted.sum(axis=1) / mass])
     return Posterior(*np.concatenate(results, axis=1))

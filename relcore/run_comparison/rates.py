@@ -5,19 +5,32 @@ from typing import NamedTuple
 import numpy as np
 
 from relcore.arrays import Flags, Floats, Integers
-from relcore.run_comparison.rate_fitting import fit_line, usual_line
-from relcore.run_comparison.rate_model import Evidence, Line, posterior
-from relcore.run_comparison.tool_bias import Change, Split, apparent_change, mill_change, split
+from relcore.run_comparison.rate_fitting import default_rate_model, fit_rate_model
+from relcore.run_comparison.rate_model import Evidence, RateModel, posterior
+from relcore.run_comparison.tool_bias import BiasEstimate, Change, apparent_change, mill_change, separate_bias
 from relcore.run_comparison.trends import Readings, Trends, trends_of
 
 FEWEST_PAIRS = 10
 """With fewer, the line keeps the usual rate, and only the matched defects and their neighbours move from it."""
 WIDEST_COV = 1.5
-_LEAST_DOUBT, _LEAST_MISSED = 0.005, 0.05
-_DEEPEST = 0.2
-_STRIKING = 2.5
+"""The rate is assessed as a gamma variable, and a wider one is nearly all at zero. The mean is raised to fit."""
 CREDIBLE = 0.8
-"""The confidence that a match needs where its doubt is not carried along."""
+"""The confidence that a match needs where it is taken as certain: for the tools' biases, and between earlier runs."""
+
+_LEAST_FALSE_MATCH = 0.005
+"""No match is taken as surer than this, so that one impossible pair cannot move its neighbours' rates."""
+_FALSE_MATCH_SPREAD, _LEAST_DEPTH_STD = 1.5, 0.05
+"""Two unrelated depths differ by about √2 times the line's spread of depths, which is at least 5% of the wall."""
+_DEEPEST_FRACTION = 0.2
+"""The deepest fifth of the defects are assumed to have been large enough for the last run to see."""
+_PRIOR_MISSED, _PRIOR_DEFECTS = 1, 10
+"""Before the listings are counted, a tool is assumed to miss 1 defect in 10."""
+_MISSED_RANGE = (0.05, 0.5)
+"""An assumption: every tool misses some defects, and none misses most of the deep ones."""
+_STRIKING = 2.5
+"""A slope that is so many standard errors over the line's rate informs its neighbours, even near a threshold."""
+_SHALLOWEST = 0.03
+"""As a fraction of the wall. A rate is in proportion to a power of the depth, so the depth is kept clear of zero."""
 
 
 class Sites(NamedTuple):
@@ -30,40 +43,45 @@ class Sites(NamedTuple):
     is_corroding: Flags
     """False for manufacturing metal loss, and under a repair."""
     is_mill: Flags
+    """Whether it is manufacturing metal loss."""
     confidence: Floats
-    """In its match."""
+    """The probability that this defect's match is right."""
     is_new: Flags
-    """The run before passed here, and reported nothing."""
+    """Whether the run before passed this place and reported nothing."""
 
 
 class Growth(NamedTuple):
     """At the newest run, a defect is `lag` × its rate deep, plus a part that is independent of the rate."""
 
     rate: Floats
+    """In mm a year."""
     rate_std: Floats
     depth: Floats
     """The best estimate, in mm."""
     other_std: Floats
-    """Of that independent part."""
+    """The standard deviation of that independent part, in mm."""
     lag: Floats
-    line: Line
+    """In years."""
+    model: RateModel
     changes: list[Change]
-    split: Split | None
+    bias: BiasEstimate | None
     """None where there are too few pairs to measure the line as a whole."""
 
 
 def _chance_missed(readings: Readings, sites: Sites) -> Floats:
-    """How readily a new defect is put down to the last run's having missed it, and not to growth.
+    """For a new defect, the probability that the last run missed it, and not that it has grown since.
 
-    The share that is missed is that of the deepest fifth, most of which were there to be seen. Deeper still, ever fewer
-    were there to be missed. So a lone deep defect that was never seen before is taken to be fast.
+    The fraction that a run misses is counted among the deepest defects. At greater depths there were ever fewer to
+    miss, so a lone deep defect that was never seen before is taken to be fast.
     """
     depth = readings.depth[:, -1]
-    deepest = np.argsort(np.where(sites.is_corroding, -depth, np.inf))[: int(_DEEPEST * sites.is_corroding.sum())]
-    missed = np.clip((sites.is_new[deepest].sum() + 1) / (len(deepest) + 10), _LEAST_MISSED, 0.5)
+    deepest = np.argsort(np.where(sites.is_corroding, -depth, np.inf))[
+        : int(_DEEPEST_FRACTION * sites.is_corroding.sum())
+    ]
+    missed = np.clip((sites.is_new[deepest].sum() + _PRIOR_MISSED) / (len(deepest) + _PRIOR_DEFECTS), *_MISSED_RANGE)
     known = np.sort(depth[sites.is_corroding & ~sites.is_new])
     as_deep = (len(known) - np.searchsorted(known, depth - readings.std[:, -1]) + 0.5) / (len(known) + 1)
-    return missed * np.minimum(as_deep / _DEEPEST, 1)
+    return missed * np.minimum(as_deep / _DEEPEST_FRACTION, 1)
 
 
 def _evidence(readings: Readings, trends: Trends, sites: Sites, rate: float) -> Evidence:
@@ -72,59 +90,72 @@ def _evidence(readings: Readings, trends: Trends, sites: Sites, rate: float) -> 
     slope = np.where(is_paired, trends.slope, (newest - readings.threshold[:, -2]) / years)
     std = np.where(is_paired, trends.slope_std, np.hypot(newest_std, readings.std[:, -2]) / years)
     is_new = ~is_paired & sites.is_new
-    doubt = np.select(
-        [is_paired, is_new], [np.maximum(1 - sites.confidence, _LEAST_DOUBT), _chance_missed(readings, sites)], 1.0
+    false_match = np.select(
+        [is_paired, is_new],
+        [np.maximum(1 - sites.confidence, _LEAST_FALSE_MATCH), _chance_missed(readings, sites)],
+        1.0,
     )
     # Near a threshold, which defects are listed says more of their noise than of their growth.
     is_striking = slope > rate + _STRIKING * std
-    informs = sites.is_corroding & (doubt < 1) & ((is_paired & trends.is_clear_of_thresholds) | is_striking)
-    depth = np.maximum(np.where(is_paired, trends.depth, newest - rate * years / 2), 0.03 * sites.wall)
+    informs = sites.is_corroding & (false_match < 1) & ((is_paired & trends.is_clear_of_thresholds) | is_striking)
+    depth = np.maximum(np.where(is_paired, trends.depth, newest - rate * years / 2), _SHALLOWEST * sites.wall)
     typical = np.exp(np.log(depth[informs if informs.any() else slice(None)]).mean())
-    stray_std = np.hypot(std, 1.5 * np.maximum(newest.std(), 0.05 * sites.wall) / years)
+    false_match_std = np.hypot(
+        std, _FALSE_MATCH_SPREAD * np.maximum(newest.std(), _LEAST_DEPTH_STD * sites.wall) / years
+    )
     joint = sites.joint + sites.is_internal * (sites.joint.max() + 1)
     trends = trends._replace(
         slope=slope, slope_std=std, highest=np.where(is_paired, trends.highest, np.maximum(newest, newest_std) / years)
     )
     return Evidence(
-        trends, ~is_paired, doubt, stray_std, informs, depth / typical, sites.is_internal, joint, sites.place
+        trends,
+        ~is_paired,
+        false_match,
+        false_match_std,
+        informs,
+        depth / typical,
+        sites.is_internal,
+        joint,
+        sites.place,
     )
 
 
 def _credible_pairs(readings: Readings, sites: Sites, stated_biases: Floats) -> list[Readings]:
-    """Of two runs: those of corrosion, and those of manufacturing metal loss."""
+    """The surely matched readings of two runs: those of corrosion, and those of manufacturing metal loss."""
     readings = readings.less(sites.wall[:, None] * np.nan_to_num(stated_biases))
     is_credible = (sites.confidence > CREDIBLE) & ~np.isnan(readings.depth[:, 0])
-    return [readings.take(is_credible & each) for each in (sites.is_corroding, sites.is_mill)]
+    return [readings.take(is_credible & is_of_kind) for is_of_kind in (sites.is_corroding, sites.is_mill)]
 
 
 def estimate_growth(
     readings: Readings, intervals: list[tuple[Readings, Sites]], stated_biases: Floats, usual_rate: float
 ) -> Growth:
-    """`readings` follow the newest run's defects back through all the runs, and `intervals` are each two runs' own.
+    """Estimate the tools' biases, fit the line's model, and give each defect of the newest run its rate and depth.
 
-    `stated_biases` are by run, as shares of the wall, and NaN where they are not known.
+    `readings` follow those defects back through all the runs. `intervals` hold each two consecutive runs' own readings.
+    `stated_biases` are by run, as fractions of the wall, and NaN where they are not known.
     """
-    sites, pairs = (
-        intervals[-1][1],
-        [_credible_pairs(*each, stated_biases[i : i + 2]) for i, each in enumerate(intervals)],
-    )
-    readings, wall = readings.less(sites.wall[:, None] * np.nan_to_num(stated_biases)), float(np.median(sites.wall))
-    changes, shares = [apparent_change(corrosion) for corrosion, _ in pairs], None
+    sites = intervals[-1][1]
+    pairs = [_credible_pairs(*interval, stated_biases[i : i + 2]) for i, interval in enumerate(intervals)]
+    readings = readings.less(sites.wall[:, None] * np.nan_to_num(stated_biases))
+    wall = float(np.median(sites.wall))
+    changes = [apparent_change(corrosion) for corrosion, _ in pairs]
+    bias = None
     if len(pairs[-1][0].depth) >= FEWEST_PAIRS and changes[-1].std < wall:
         references = [mill_change(mill, wall) for _, mill in pairs]
-        shares = split(changes, references, readings.years, ~np.isnan(stated_biases), wall, usual_rate)
-        readings = readings.less(shares.biases)
-    trends, rate = trends_of(readings), shares.rate if shares else usual_rate
+        bias = separate_bias(changes, references, readings.years, ~np.isnan(stated_biases), wall, usual_rate)
+        readings = readings.less(bias.biases)
+    trends, rate = trends_of(readings), bias.rate if bias else usual_rate
     evidence = _evidence(readings, trends, sites, rate)
     order = np.lexsort((sites.place, evidence.joint))
     evidence = evidence.take(order)
-    line = fit_line(evidence, rate) if shares else usual_line(rate)
-    mean, std, trust = (each[np.argsort(order)] for each in posterior(evidence, line))
+    model = fit_rate_model(evidence, rate) if bias else default_rate_model(rate)
+    mean, std, trust = (array[np.argsort(order)] for array in posterior(evidence, model))
 
     lag = np.where(np.isnan(trends.slope), 0.0, trust * trends.lag)
     newest, has_lag = readings.depth[:, -1], lag > 0
     depth = np.where(has_lag, newest + trust * (trends.depth - newest) + lag * mean, newest)
-    if shares:  # Levels multiply, so a slow defect takes only its part of the doubt in the line's mean.
-        std = np.hypot(std, shares.rate_std * np.minimum(mean / shares.rate, 1))
+    if bias:  # Levels multiply, so a slow defect takes only its part of the uncertainty in the line's mean.
+        std = np.hypot(std, bias.rate_std * np.minimum(mean / bias.rate, 1))
     mean = np.maximum(mean, std / WIDEST_COV)
-    return Growth(mean, std, depth, trends.depth_std, lag, line, changes, shares)
+    return Growth(mean, std, depth, trends.depth_std, lag, model, changes, bias)

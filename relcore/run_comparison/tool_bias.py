@@ -1,6 +1,6 @@
-"""Sharing a line's apparent growth between real growth and the tools' biases.
+"""Separating a line's apparent growth into real growth and the tools' biases.
 
-Listings alone cannot tell a newer tool that reads deeper from corrosion that is deeper everywhere. The share rests on
+Listings alone cannot tell a newer tool that reads deeper from corrosion that is deeper everywhere. The split rests on
 what is known beside them: growth is not negative, a bias is seldom large, and manufacturing metal loss does not grow.
 """
 
@@ -14,11 +14,26 @@ from relcore.pipe.sizing import sizing_std
 from relcore.run_comparison.trends import Readings, trends_of
 
 BIAS_STDS, _BIAS_WEIGHTS = np.array([0.01, 0.02, 0.04, 0.08]), np.array([0.7, 0.22, 0.07, 0.01])
-"""A tool's bias is taken as normal, with one of these standard deviations as a share of the wall. An assumption."""
+"""A tool's bias is taken as normal, with one of these standard deviations as a fraction of the wall. An assumption."""
 _STATED_BIAS_STD = 0.003
+"""A bias that the job states, from digs, is taken as known to this fraction of the wall."""
 _MILL_BIAS_STD = 0.03
 """Two tools may differ by this much more on manufacturing metal loss than they do on corrosion."""
-_MOST_PAIRS = 20_000
+_FEWEST_PAIRS, _MOST_PAIRS = 3, 20_000
+"""Fewer give no mean and scatter. An even sample of the most gives the mean far better than the bias is known."""
+_LEAST_LOG_CHANCE = -50
+"""Of being reported. It keeps a wild trial of the search from being rewarded without limit."""
+_PENALTIES = (2, 1, 4)
+"""Weak priors that hold three terms of the regression near zero: the rate's rise with depth, the log of the scatter
+over the stated one, and that scatter's rise with depth."""
+_BOUNDS = [(-100, 100), (-20, 20), (-3, 3), (-2, 2)]
+"""Of the mean slope and those three terms. They only keep the search finite."""
+_NEIGHBOURS_THAT_ERR_ALIKE = 2
+"""An assumption: the pairs count as half as many independent ones."""
+_GRID_POINTS, _LARGEST_BIAS = 4000, 0.5
+"""The grid of mean rates runs up to that which a bias of half the wall could hide."""
+_PRIOR_TAIL_POWER = 2
+"""The prior of the mean rate falls as (1 + rate / usual rate)⁻². A shorter tail would put a fast line down to bias."""
 
 
 class Change(NamedTuple):
@@ -28,13 +43,17 @@ class Change(NamedTuple):
     std: float
 
 
-class Split(NamedTuple):
+_UNKNOWN_CHANGE = Change(mean=0.0, std=1e3)
+"""Its standard deviation is far over any wall, so it carries no weight."""
+
+
+class BiasEstimate(NamedTuple):
     biases: Floats
     """By run, in mm."""
     rate: float
     """The line's mean, in mm a year."""
     rate_std: float
-    """Of the normal that has the same 80% interval."""
+    """The standard deviation of a normal variable that has the same 80% interval as the rate."""
 
 
 def log_between(low: Floats, high: Floats) -> Floats:
@@ -44,11 +63,11 @@ def log_between(low: Floats, high: Floats) -> Floats:
 
 
 def apparent_change(pair: Readings) -> Change:
-    """Between two runs, by a normal regression that is truncated at the reporting thresholds."""
+    """The mean gain of corrosion between two runs, by a normal regression truncated at the reporting thresholds."""
     trends, years = trends_of(pair), float(np.ptp(pair.years))
     rows = np.flatnonzero(trends.is_clear_of_thresholds)
-    if len(rows) < 3:
-        return Change(0.0, 1e3)
+    if len(rows) < _FEWEST_PAIRS:
+        return _UNKNOWN_CHANGE
     trends, unit = trends.take(rows[:: len(rows) // _MOST_PAIRS + 1]), float(np.median(trends.slope_std))
     depth = (trends.depth - trends.depth.mean()) / (trends.depth.std() + 1e-9)
 
@@ -58,32 +77,39 @@ def apparent_change(pair: Readings) -> Change:
             trends.slope_std * np.exp(guess[2] + guess[3] * np.tanh(depth)),
         )
         inside = log_between((trends.lowest - mean) / std, (trends.highest - mean) / std)
-        total = (0.5 * ((trends.slope - mean) / std) ** 2 + np.log(std) + np.maximum(inside, -50)).sum()
-        return (total + 2 * guess[1] ** 2 + guess[2] ** 2 + 4 * guess[3] ** 2) / len(depth)
+        total = (0.5 * ((trends.slope - mean) / std) ** 2 + np.log(std) + np.maximum(inside, _LEAST_LOG_CHANCE)).sum()
+        for penalty, term in zip(_PENALTIES, guess[1:], strict=True):
+            total += penalty * term**2
+        return total / len(depth)
 
     start = [trends.slope.mean() / unit, 0, 0, 0]
-    best = optimize.minimize(misfit, start, method="L-BFGS-B", bounds=[(-100, 100), (-20, 20), (-3, 3), (-2, 2)]).x
-    # Neighbours err alike, so the pairs count as half as many.
-    return Change(years * unit * best[0], years * unit * np.exp(best[2]) * np.sqrt(2 / len(depth)))
+    best = optimize.minimize(misfit, start, method="L-BFGS-B", bounds=_BOUNDS).x
+    return Change(
+        years * unit * best[0], years * unit * np.exp(best[2]) * np.sqrt(_NEIGHBOURS_THAT_ERR_ALIKE / len(depth))
+    )
 
 
 def mill_change(pair: Readings, wall: float) -> Change:
-    """Of defects that do not grow, and that are well clear of the thresholds."""
+    """The mean gain of manufacturing metal loss well clear of the thresholds. It cannot grow, so this is bias."""
     is_clear = (pair.depth.mean(axis=1) > pair.threshold.max(axis=1) + pair.std.max(axis=1) / 2).nonzero()[0]
     if not len(is_clear):
-        return Change(0.0, 1e3)
+        return _UNKNOWN_CHANGE
     variance = (pair.std[is_clear] ** 2).sum(axis=1).mean() / len(is_clear) + (_MILL_BIAS_STD * wall) ** 2
     return Change(float(np.diff(pair.depth[is_clear]).mean()), float(np.sqrt(variance)))
 
 
-def split(
+def separate_bias(
     changes: list[Change], mill: list[Change], years: Floats, is_stated: Floats, wall: float, usual_rate: float
-) -> Split:
-    """Each interval's change is rate × years + the difference of two biases. The rate is integrated on a grid."""
+) -> BiasEstimate:
+    """The posterior mean of the line's rate and of each run's bias.
+
+    Each interval's change is rate × years + the newer run's bias − the older run's. The biases are integrated exactly,
+    and the rate on a grid. `is_stated` marks the runs whose bias has already been taken off the readings.
+    """
     seen, std = np.array([*changes, *mill]).T
     spans, steps = np.r_[np.diff(years), np.zeros(len(mill))], np.tile(np.diff(np.eye(len(years)), axis=0), (2, 1))
-    reach = max((seen[: len(changes)] + 0.5 * wall) / np.diff(years))
-    rates = (np.arange(4000) + 0.5) * max(reach, usual_rate) / 4000
+    reach = max((seen[: len(changes)] + _LARGEST_BIAS * wall) / np.diff(years))
+    rates = (np.arange(_GRID_POINTS) + 0.5) * max(reach, usual_rate) / _GRID_POINTS
     residuals, weights, biases = seen - rates[:, None] * spans, [], []
     for bias_std, weight in zip(BIAS_STDS, _BIAS_WEIGHTS, strict=True):
         with_biases = steps * (wall * np.where(is_stated, _STATED_BIAS_STD, bias_std)) ** 2
@@ -91,9 +117,8 @@ def split(
         solved = np.linalg.solve(covariance, residuals.T).T
         weights.append(np.log(weight) - 0.5 * ((solved * residuals).sum(axis=1) + np.linalg.slogdet(covariance)[1]))
         biases.append(solved @ with_biases)
-    # The prior's tail is long, or a line that corrodes fast would be put down to bias.
-    posterior = special.softmax(np.array(weights) - 2 * np.log1p(rates / usual_rate))
+    posterior = special.softmax(np.array(weights) - _PRIOR_TAIL_POWER * np.log1p(rates / usual_rate))
     rate = float(posterior.sum(axis=0) @ rates)
     low, high = np.interp([0.1, 0.9], np.cumsum(posterior.sum(axis=0)), rates)
     rate_std = float(sizing_std((high - low) / 2))
-    return Split(np.einsum("sr,srk->k", posterior, np.array(biases)), rate, rate_std)
+    return BiasEstimate(np.einsum("sr,srk->k", posterior, np.array(biases)), rate, rate_std)

@@ -11,7 +11,10 @@ import numpy as np
 from relcore.arrays import Flags, Floats
 
 _SPEEDING_UP = 2.5
-"""Standard errors by which the last interval may be steeper than the whole, before the older readings are dropped."""
+"""If the last interval is steeper than the whole by so many standard errors, the older readings are dropped.
+
+Steady growth does that by chance for under 1% of defects.
+"""
 
 
 class Readings(NamedTuple):
@@ -34,21 +37,23 @@ class Trends(NamedTuple):
     """The slope is NaN for a defect with one reading."""
 
     depth: Floats
+    """The weighted mean of the readings, in mm."""
     depth_std: Floats
     lag: Floats
     """Years from the time of that mean depth to the newest run."""
     slope: Floats
+    """In mm a year."""
     slope_std: Floats
     lowest: Floats
-    """Of the slopes at which every one of these readings would have been reported."""
     highest: Floats
+    """Between these two slopes, every one of the defect's readings would be over its run's reporting threshold."""
 
     @property
     def is_clear_of_thresholds(self) -> Flags:
         return (self.lowest < self.slope) & (self.slope < self.highest)
 
     def take(self, rows: np.ndarray | slice) -> "Trends":
-        return Trends(*(each[rows] for each in self))
+        return Trends(*(array[rows] for array in self))
 
 
 def _fit(readings: Readings) -> Trends:
@@ -66,11 +71,14 @@ def _fit(readings: Readings) -> Trends:
 
 
 def trends_of(readings: Readings) -> Trends:
-    """Weighted least squares. Years of standing still must not water down a defect that has started to grow."""
+    """Fit a line to each defect's readings, by weighted least squares.
+
+    A defect that has lately started to grow is fitted on its last two readings, or its quiet years would hide that.
+    """
     whole = _fit(readings)
     if len(readings.years) == 2:
         return whole
-    recent = _fit(Readings(*(each[..., -2:] for each in readings)))
+    recent = _fit(Readings(*(array[..., -2:] for array in readings)))
     spread = np.sqrt(np.maximum(recent.slope_std**2 - whole.slope_std**2, 1e-12))
     is_speeding_up = recent.slope - whole.slope > _SPEEDING_UP * spread
     return Trends(*(np.where(is_speeding_up, a, b) for a, b in zip(recent, whole, strict=True)))

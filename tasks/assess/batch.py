@@ -11,9 +11,9 @@ from relcore.arrays import Floats
 from relcore.decision.annual import Timeline
 from relcore.decision.targets import REPAIR_PRESSURE_RATIO
 from relcore.joint.curves import joint_curves
-from relcore.joint.derating import at_pressure, pressure_share
+from relcore.joint.derating import at_pressure, derating_factor
 from relcore.joint.model import Defects, Method, Uncertain, Variables
-from relcore.joint.sampling.estimate import Part, sample_burst, sample_joint, sample_parts
+from relcore.joint.sampling.estimate import SampleSums, sample_burst, sample_chunks, sample_joint
 from relcore.joint.sensitivity import variable_importance
 from relcore.pipe.growth import Linear
 from tasks.assess.joint_tables import Assessed
@@ -31,14 +31,14 @@ def _each_joint(defects: Defects, seeds: Sequence[int]) -> Iterator[tuple[Defect
 def _pressure_shares(defects: Defects, targets: Floats, seeds: Sequence[int], settings: Settings) -> Floats:
     """FORM finds the pressure. Where the joints are sampled, sampling at that pressure corrects FORM's error."""
     timeline = settings.timeline.first_year()
-    shares = pressure_share(defects, settings.method, timeline.times, _FORM_ALLOWANCE * targets)
+    shares = derating_factor(defects, settings.method, timeline.times, _FORM_ALLOWANCE * targets)
     if not len(seeds):
         return shares
     derated = at_pressure(defects, np.nan_to_num(shares, nan=0.01))
     form = joint_curves(derated, settings.method, timeline.times).burst.probability[:, -1]
     sampled = [sample_burst(*each, settings.method, timeline) for each in _each_joint(derated, seeds)]
     form_over_true = np.clip(form / np.maximum(sampled, 1e-300), 1e-3, 10.0)
-    return pressure_share(defects, settings.method, timeline.times, np.minimum(targets * form_over_true, 0.5))
+    return derating_factor(defects, settings.method, timeline.times, np.minimum(targets * form_over_true, 0.5))
 
 
 def _pressure_relief(defects: Defects, assessed: Assessed, seeds: Sequence[int]) -> dict[str, np.ndarray]:
@@ -60,15 +60,16 @@ def _seed(*identity: object) -> int:
     return int.from_bytes(hashlib.sha256(json.dumps(identity).encode()).digest()[:16])
 
 
-def _parts(batch: Batch, joint: Defects, seeds: Sequence[int]) -> list[Part]:
+def _parts(batch: Batch, joint: Defects, seeds: Sequence[int]) -> list[SampleSums]:
     """Of a crowded joint's samples: as other workers have left them, or else drawn here. They are the same."""
     settings, files = batch.settings, [share.files[0] for share in batch.shares]
     if files and not batch.store.names().issuperset(files):
         return list(
-            sample_parts(joint, seeds[0], settings.method, settings.timeline, settings.basis, range(len(files)))
+            sample_chunks(joint, seeds[0], settings.method, settings.timeline, settings.basis, range(len(files)))
         )
     return [
-        Part(np.array(outcomes), np.array(weights), count) for outcomes, weights, count in map(batch.store.json, files)
+        SampleSums(np.array(outcomes), np.array(weights), count)
+        for outcomes, weights, count in map(batch.store.json, files)
     ]
 
 
@@ -98,7 +99,7 @@ def sample_batch(piece: Batch | Share) -> None:
     settings = piece.batch.settings
     table = assessed_rows(piece.store, settings, piece.batch.ranges)
     joint = uncertain_defects(table, settings), _seed(settings.seed, table["line"].iloc[0], table["joint"].iloc[0])
-    (part,) = sample_parts(*joint, settings.method, settings.timeline, settings.basis, [piece.number])
+    (part,) = sample_chunks(*joint, settings.method, settings.timeline, settings.basis, [piece.number])
     piece.store.put_json(piece.files[0], [part.outcomes.tolist(), part.weights.tolist(), part.samples])
 
 

@@ -13,7 +13,7 @@ from relcore.decision.annual import BASES, Annual, annual_probabilities, years_t
 from relcore.decision.targets import SAFETY_CLASSES, impact_radius
 from relcore.joint.model import Curves
 from relcore.joint.sampling.estimate import Sampled
-from relcore.joint.sensitivity import defect_shares
+from relcore.joint.sensitivity import defect_contributions
 from tasks.segment.batches import Settings
 from tasks.storage.parquet import to_arrow
 from tasks.storage.result_tables import FIGURES, OF_A_DEFECT
@@ -138,6 +138,6 @@ class Assessed:
         at = np.arange(len(year)), self.settings.timeline.next_year[year]
         return self.table[["line", "joint", "joint_index", *OF_A_DEFECT]].assign(
             year=self.settings.timeline.years[year],
-            leak_share=defect_shares(self.curves.leak.beta[at], self.starts),
-            burst_share=defect_shares(self.curves.burst.beta[at], self.starts),
+            leak_share=defect_contributions(self.curves.leak.beta[at], self.starts),
+            burst_share=defect_contributions(self.curves.burst.beta[at], self.starts),
         )

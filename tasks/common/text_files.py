@@ -34,7 +34,7 @@ def check_input(path: Path, most_bytes: int) -> None:
     """Refuse a path that is not a readable file of a fair size."""
     try:
         if not path.exists():
-            beside = sorted(each.name for each in path.parent.iterdir()) if path.parent.is_dir() else []
+            beside = sorted(neighbour.name for neighbour in path.parent.iterdir()) if path.parent.is_dir() else []
             hint = suggestion(path.name, beside) if beside else ""
             raise InputError(f"{path} does not exist. {hint if hint.startswith('Did') else 'Check the path.'}")
         if not path.is_file():

@@ -34,7 +34,7 @@ def words(text: str) -> str:
     text = re.sub(r"\b[Nn]\.?[°º]", " no ", text.replace("_x000D_", " ").replace("_x000A_", " "))
     text = text.replace("º", "°").replace("″", '"').replace("+/-", " ")
     text = "".join(
-        each for each in unicodedata.normalize("NFKD", text) if unicodedata.category(each) not in ("Mn", "Cf")
+        letter for letter in unicodedata.normalize("NFKD", text) if unicodedata.category(letter) not in ("Mn", "Cf")
     )
     return " ".join(re.findall(r'[^\W_]+|[%°"#+?]', re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text).lower()))
 

@@ -68,7 +68,9 @@ def _targets(job: Job) -> Iterator[Assumption]:
     yield Assumption("Targets", "Preset", targets.preset + unchecked, _source(targets, "preset"))
     for mode in ("burst", "leak"):
         values = {name: targets.for_class(mode, name) for name in SAFETY_CLASSES}
-        text = ", ".join(f"{name} {probability(each) if each else 'by the kilometre'}" for name, each in values.items())
+        text = ", ".join(
+            f"{name} {probability(target) if target else 'by the kilometre'}" for name, target in values.items()
+        )
         yield Assumption("Targets", f"{mode.capitalize()}, a joint a year", text, _source(targets, mode, "preset"))
     low, high = probability(targets.broadly_acceptable), probability(targets.intolerable)
     bands = f"broadly acceptable to {low}, intolerable from {high}"
@@ -129,7 +131,7 @@ def _line(job: Job, line: Line, units: Units) -> Iterator[Assumption]:
     for age, run in enumerate(line.runs_in_order[::-1]):
         shares = {name: getattr(run, name) for name in ("depth_tolerance", "reporting_threshold", "depth_bias")}
         parts = [run.path.name, run.sheet and f"sheet {run.sheet}", f"of {run.date or 'unknown date'}"]
-        parts += [f"{name.replace('_', ' ')} {100 * each:g}%" for name, each in shares.items() if each is not None]
+        parts += [f"{name.replace('_', ' ')} {100 * value:g}%" for name, value in shares.items() if value is not None]
         yield Assumption(
             topic, "Earlier listing" if age else "Listing", printable(", ".join(filter(None, parts))), "job"
         )
@@ -156,5 +158,5 @@ def _line(job: Job, line: Line, units: Units) -> Iterator[Assumption]:
 
 
 def assumptions(job: Job, lines: list[Ingested], units: Units) -> list[Assumption]:
-    by_line = (each for ingested in lines for each in _line(job, ingested.line, units))
-    return [*_method(job, units), *_targets(job), *_variables(job, [each.line for each in lines], units), *by_line]
+    by_line = (assumption for ingested in lines for assumption in _line(job, ingested.line, units))
+    return [*_method(job, units), *_targets(job), *_variables(job, [line.line for line in lines], units), *by_line]

@@ -9,8 +9,9 @@ import pandas as pd
 
 from relcore.arrays import Flags, Integers
 from relcore.run_comparison.alignment import ENOUGH_EVIDENCE, Alignment, align
-from relcore.run_comparison.inspection_run import Turn
-from relcore.run_comparison.matching import BY_HAND, Links, deepest_links, match
+from relcore.run_comparison.inspection_run import ClockOffset
+from relcore.run_comparison.links import LinkKind, Links, deepest_links
+from relcore.run_comparison.matching import match
 from tasks.common.errors import InputError
 from tasks.growth.run_tables import RunTables, namesakes
 
@@ -27,7 +28,7 @@ class Comparison:
     new: RunTables
     alignment: Alignment
     links: Links
-    turn: Turn | None
+    turn: ClockOffset | None
 
     @cached_property
     def deepest(self) -> tuple[Integers, Flags]:
@@ -63,7 +64,7 @@ class Comparison:
         order = np.argsort(rows, kind="stable")
         rows, found, kind = (
             rows[order],
-            *(np.r_[each, np.full(len(lone), -1)][order] for each in (links.old, links.kind)),
+            *(np.r_[column, np.full(len(lone), -1)][order] for column in (links.old, links.kind)),
         )
 
         def before(name: str) -> pd.api.extensions.ExtensionArray:
@@ -84,7 +85,7 @@ class Comparison:
     def weld_table(self) -> pd.DataFrame:
         """Every weld of either run, beside its partner if it has one."""
         names = {"weld_distance_m": "distance_m"}
-        new, old = (each.welds.rename(columns=names).reset_index(drop=True) for each in (self.new, self.old))
+        new, old = (run.welds.rename(columns=names).reset_index(drop=True) for run in (self.new, self.old))
         partner = pd.Series(self.alignment.old_welds, self.alignment.new_welds).reindex(new.index, fill_value=-1)
         old = old.add_prefix("previous_")
         paired = pd.concat([new, old.reindex(partner).set_axis(new.index)], axis=1)
@@ -94,16 +95,18 @@ class Comparison:
         """Of the older run's deep defects, those that are gone, and those that now read far shallower."""
         old, new, links = self.old, self.new, self.links
         now = np.full(len(old.features), -np.inf)
-        np.maximum.at(now, links.old, np.where(new.features["status"] == "active", new.survey.loss, np.inf)[links.new])
-        is_deep = (old.survey.loss >= DEEP) & (old.features["status"] == "active").to_numpy()
+        np.maximum.at(
+            now, links.old, np.where(new.features["status"] == "active", new.survey.relative_depth, np.inf)[links.new]
+        )
+        is_deep = (old.survey.relative_depth >= DEEP) & (old.features["status"] == "active").to_numpy()
         cases = {
             "deep_rows_gone": np.isneginf(now),
-            "deep_rows_shrunk": ~np.isneginf(now) & (now < old.survey.loss - SHRUNK),
+            "deep_rows_shrunk": ~np.isneginf(now) & (now < old.survey.relative_depth - SHRUNK),
         }
-        order = np.argsort(-old.survey.loss, kind="stable")
+        order = np.argsort(-old.survey.relative_depth, kind="stable")
         return {
-            name: old.features["source_row"].to_numpy()[order][(is_deep & each)[order]].tolist()
-            for name, each in cases.items()
+            name: old.features["source_row"].to_numpy()[order][(is_deep & is_case)[order]].tolist()
+            for name, is_case in cases.items()
         }
 
     def summary(self) -> dict[str, Any]:
@@ -122,16 +125,18 @@ class Comparison:
             "previous_defects": len(self.old.features),
             "matched": len(np.unique(links.new)),
             "previous_matched": len(np.unique(links.old)),
-            "same_depth": int((self.new.survey.loss[links.new] == self.old.survey.loss[links.old]).sum()),
-            "by_hand": int((links.kind == BY_HAND).sum()),
+            "same_depth": int(
+                (self.new.survey.relative_depth[links.new] == self.old.survey.relative_depth[links.old]).sum()
+            ),
+            "by_hand": int((links.kind == LinkKind.BY_HAND).sum()),
         } | self._doubtful_rows()
 
 
 def _with_overrides(links: Links, old: RunTables, new: RunTables, alignment: Alignment, given: pd.DataFrame) -> Links:
     """A row that is named loses relcore's links, on either side."""
     rows, found = (
-        pd.Index(each.features["source_row"].astype(float)).get_indexer(given[name])
-        for each, name in ((new, "source_row"), (old, "matched_row"))
+        pd.Index(run.features["source_row"].astype(float)).get_indexer(given[name])
+        for run, name in ((new, "source_row"), (old, "matched_row"))
     )
     is_pair = given["matched_row"].notna().to_numpy()
     apart = np.abs(alignment.to_old(np.append(new.survey.middle, 0)[rows]) - np.append(old.survey.middle, 0)[found])
@@ -145,11 +150,11 @@ def _with_overrides(links: Links, old: RunTables, new: RunTables, alignment: Ali
             raise InputError(f"row {given['row'][is_bad].iloc[0]} of its matches cannot be right: {why}.")
     kept = links.take(~np.isin(links.new, rows) & ~np.isin(links.old, found[is_pair]))
     pairs = np.unique(np.c_[rows, found][is_pair], axis=0)
-    return kept.joined(Links(pairs[:, 0], pairs[:, 1], np.ones(len(pairs)), np.full(len(pairs), BY_HAND)))
+    return kept.joined(Links(pairs[:, 0], pairs[:, 1], np.ones(len(pairs)), np.full(len(pairs), LinkKind.BY_HAND)))
 
 
 def compare(old: RunTables, new: RunTables, overrides: pd.DataFrame | None = None) -> Comparison:
-    sizes = [each.features["diameter_mm"].median() for each in (old, new)]
+    sizes = [run.features["diameter_mm"].median() for run in (old, new)]
     if abs(sizes[0] / sizes[1] - 1) > 0.15:
         raise InputError(f"they are not of one line: their diameters are {sizes[0]:.0f} and {sizes[1]:.0f} mm.")
     if (alignment := align(old.survey, new.survey, namesakes(old, new))) is None:

@@ -68,7 +68,7 @@ def _by_defect(last: Comparison, growth: Growth | None) -> pd.DataFrame:
     grows = is_corrosion(features["kind"])
     is_measured = last.deepest[1]
     rate, std, depth, other_std, lag = growth[:5] if growth else [none] * 5
-    source = np.where(is_measured, "matched", "neighbours" if growth and growth.split else "default")
+    source = np.where(is_measured, "matched", "neighbours" if growth and growth.bias else "default")
     columns = {
         "matched_row": pd.array(
             last.of_link(last.old.features["source_row"].to_numpy()[last.links.old], np.nan), "Int64"
@@ -104,7 +104,7 @@ def _record(line: Line, comparisons: list[Comparison], growth: Growth | None) ->
     ]
     if not growth:
         return {"intervals": intervals, "mean_rate_mm_per_yr": None}
-    wall, split = comparisons[-1].new.features["wall_mm"].median(), growth.split
+    wall, split = comparisons[-1].new.features["wall_mm"].median(), growth.bias
     for interval, change in zip(intervals, growth.changes, strict=True):
         interval["apparent_gain_mm"] = change.mean if change.std < wall else None
     return {
@@ -112,7 +112,7 @@ def _record(line: Line, comparisons: list[Comparison], growth: Growth | None) ->
         "mean_rate_mm_per_yr": split and split.rate,
         "mean_rate_std_mm_per_yr": split and split.rate_std,
         "inferred_biases": split and (split.biases / wall).tolist(),
-        "model": growth.line._asdict(),
+        "model": growth.model._asdict(),
     }
 
 

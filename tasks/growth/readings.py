@@ -37,19 +37,21 @@ def _sizing_std(tables: RunTables, depth: Variable) -> Floats:
 
 def readings_of(comparisons: Sequence[Comparison], runs: Sequence[Run], depth: Variable) -> Readings:
     """Of the newest run's defects. Tools measure a share of the wall, so all are put on the newest run's wall."""
-    tables = [comparisons[0].old, *(each.new for each in comparisons)]
+    tables = [comparisons[0].old, *(comparison.new for comparison in comparisons)]
     rows = np.arange(len(tables[-1].features))
     losses: list[Floats] = []
     stds: list[Floats] = []
-    for each, before in zip(tables[::-1], [*comparisons[::-1], None], strict=True):
-        std = _sizing_std(each, depth)
-        losses.insert(0, np.append(each.survey.loss, np.nan)[rows])
+    for run_tables, before in zip(tables[::-1], [*comparisons[::-1], None], strict=True):
+        std = _sizing_std(run_tables, depth)
+        losses.insert(0, np.append(run_tables.survey.relative_depth, np.nan)[rows])
         stds.insert(0, np.append(std, np.median(std) if len(std) else 0.1)[rows])
         if before:
             is_sure = before is comparisons[-1] or before.of_link(before.links.confidence, 0) > CREDIBLE
             rows = np.append(np.where(before.deepest[1] & is_sure, before.of_link(before.links.old, -1), -1), -1)[rows]
     wall = tables[-1].features["wall_mm"].to_numpy()[:, None]
-    thresholds = [threshold_of(run, each.survey.loss) for run, each in zip(runs, tables, strict=True)]
+    thresholds = [
+        threshold_of(run, run_tables.survey.relative_depth) for run, run_tables in zip(runs, tables, strict=True)
+    ]
     years = np.array([(run.date - runs[-1].date).days / DAYS_PER_YEAR for run in runs])  # type: ignore[operator]
     return Readings(wall * np.transpose(losses), wall * np.transpose(stds), wall * thresholds, years)
 
@@ -70,6 +72,9 @@ def _sites(last: Comparison) -> Sites:
 
 
 def growth_of(comparisons: Sequence[Comparison], runs: Sequence[Run], depth: Variable) -> Growth:
-    intervals = [(readings_of([each], runs[i : i + 2], depth), _sites(each)) for i, each in enumerate(comparisons)]
+    intervals = [
+        (readings_of([comparison], runs[i : i + 2], depth), _sites(comparison))
+        for i, comparison in enumerate(comparisons)
+    ]
     biases = np.array([np.nan if run.depth_bias is None else run.depth_bias for run in runs])
     return estimate_growth(readings_of(comparisons, runs, depth), intervals, biases, USUAL_GROWTH)

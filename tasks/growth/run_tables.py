@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from relcore.arrays import Floats
-from relcore.run_comparison.inspection_run import Survey
+from relcore.run_comparison.inspection_run import InspectionRun
 
 COMPARED = [
     *("joint_index", "source_row", "status", "kind", "surface", "distance_m", "offset_m", "clock_deg"),
@@ -41,14 +41,14 @@ class RunTables:
         return pd.concat([opening, pd.DataFrame({"weld_distance_m": ends})]).sort_values("weld_distance_m")
 
     @cached_property
-    def survey(self) -> Survey:
+    def survey(self) -> InspectionRun:
         table = self.features
 
         def column(name: str) -> Floats:
             return table[name].to_numpy(dtype=float)
 
         diameters = table["diameter_mm"].dropna()
-        return Survey._make(
+        return InspectionRun._make(
             [
                 self.welds["weld_distance_m"].to_numpy(dtype=float),
                 *map(column, ("middle_m", "length_mm", "width_mm", "clock_deg")),
@@ -63,5 +63,5 @@ class RunTables:
 def namesakes(old: RunTables, new: RunTables) -> tuple[Floats, Floats]:
     """Where the joints that share a name start in each run: at their welds, if those are known."""
     column = "weld_distance_m" if min(len(old.welds), len(new.welds)) >= 2 else "distance_m"
-    both = pd.merge(*(each.joints[["joint", column]].dropna() for each in (old, new)), on="joint")
+    both = pd.merge(*(run.joints[["joint", column]].dropna() for run in (old, new)), on="joint")
     return both[f"{column}_x"].to_numpy(), both[f"{column}_y"].to_numpy()

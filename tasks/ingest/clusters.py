@@ -7,7 +7,7 @@ import pandas as pd
 
 from relcore.arrays import Floats, Integers
 from relcore.pipe.burst import BURST_MODELS
-from relcore.pipe.interaction import Patches, Rule, group_defects, worst_run
+from relcore.pipe.interaction import Patches, Rule, group_defects, weakest_combination
 from tasks.ingest.pipe_properties import strength_column
 
 
@@ -66,7 +66,7 @@ def _with_worst_runs(defects: pd.DataFrame, patches: Patches, leaders: Integers,
     for a, b in pairwise([*starts_of(leaders[order]), len(order)]):
         group = order[a:b]
         if b - a > 1:
-            run = worst_run(Patches(*(each[group] for each in patches)), strength[group].min(), formula)
+            run = weakest_combination(Patches(*(array[group] for array in patches)), strength[group].min(), formula)
             if run.pressure < alone[group].min():
                 members = group[run.first : run.last + 1]
                 runs[members], depth[members], length[members] = members[0], run.depth, run.length

@@ -40,16 +40,16 @@ def _reaching(url: str) -> Iterator[None]:
 def matching(pattern: Path | str) -> list[Path | str]:
     found: list[Path | str]
     if isinstance(pattern, Path):
-        folder = next(each for each in pattern.parents if each.is_dir())  # Its own name may have brackets.
+        folder = next(parent for parent in pattern.parents if parent.is_dir())  # Its own name may have brackets.
         names = glob.glob(str(pattern.relative_to(folder)), root_dir=folder, recursive=True)  # noqa: PTH207
         found = [folder / name for name in names if not (folder / name).is_dir()]
     else:
         with _reaching(pattern):
             files, path = file_system(pattern)
             start = pattern.removesuffix(path) if pattern.endswith(path) else ""
-            names = [name for name, each in files.glob(path, detail=True).items() if each["type"] != "directory"]
+            names = [name for name, about in files.glob(path, detail=True).items() if about["type"] != "directory"]
             found = [start + name if start else files.unstrip_protocol(name) for name in names]
-    return sorted((each for each in found if not _NOT_A_LISTING.search(Path(each).name)), key=str)
+    return sorted((file for file in found if not _NOT_A_LISTING.search(Path(file).name)), key=str)
 
 
 def stamp(file: Path | str) -> object:
@@ -95,7 +95,11 @@ def is_being_written(file: Path | str) -> bool:
 def _is_on_a_network(file: Path) -> bool:
     import psutil
 
-    mounts = [each for each in psutil.disk_partitions(all=True) if file.resolve().is_relative_to(each.mountpoint)]
+    mounts = [
+        partition
+        for partition in psutil.disk_partitions(all=True)
+        if file.resolve().is_relative_to(partition.mountpoint)
+    ]
     nearest = max(mounts, key=lambda mount: len(mount.mountpoint), default=None)
     return nearest is None or nearest.fstype.startswith(("nfs", "cifs", "smb"))
 

@@ -20,7 +20,7 @@ def read_overrides(table: Run, line: str, run: int, lines: list[str]) -> pd.Data
         for row, cells in enumerate(sheet.head)
         if set(_NEEDED) <= set(headings := [tidy(cell).lower() for cell in cells])
     ]
-    if not found or len({each[0].name for each in found}) > 1:
+    if not found or len({candidate[0].name for candidate in found}) > 1:
         raise InputError(f"{path} needs one table with the headings source_row and matched_row, as in matches.csv.")
     sheet, row, headings = found[0]
     places = {name: headings.index(name) for name in (*_NEEDED, *_OPTIONAL) if name in headings}
@@ -30,14 +30,14 @@ def read_overrides(table: Run, line: str, run: int, lines: list[str]) -> pd.Data
     text = pd.DataFrame({name: columns[at].as_text().to_pandas().astype("str") for name, at in places.items()})
     text = text.set_axis(text.index + row + 2).fillna("").apply(lambda column: column.str.strip().str.removeprefix("'"))
     text = text[(text != "").any(axis=1)]
-    known = [each.strip() for each in lines]
+    known = [name.strip() for name in lines]
     if "line" in text and (strangers := text["line"][~text["line"].isin(known)]).size:
         name = strangers.iloc[0]
         raise InputError(
             f"{path}, row {strangers.index[0]}: the job has no line {quoted(name)}. {suggestion(name, known)}"
         )
     numbers = {}
-    for name in (each for each in text if each != "line"):
+    for name in (heading for heading in text if heading != "line"):
         is_sound = text[name].str.fullmatch(r"\d{1,9}([.,]0{1,2})?" + "|" * (name == "matched_row"))
         if not is_sound.all():
             bad = text.index[~is_sound][0]

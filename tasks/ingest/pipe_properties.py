@@ -37,7 +37,7 @@ def diameter_along(line: Line, distance: Floats) -> Floats:
 
 
 def _values(numbers: Floats, unit: str) -> str:
-    return f"{listed((f'{each:.4g}' for each in np.unique(numbers.round(3))), 3)} {unit}"
+    return f"{listed((f'{number:.4g}' for number in np.unique(numbers.round(3))), 3)} {unit}"
 
 
 def _choose(what: str, unit: str, listing: Floats, job: Floats, place: Place, listing_wins: bool) -> Floats:

@@ -32,7 +32,7 @@ def _pairs(defects: pd.DataFrame, burst_model: str) -> Iterator[tuple[str, str, 
             (model, ours[both], theirs[both]) for model, ours in options if (both := (ours > 0) & (theirs > 0)).any()
         ]
         if known:
-            yield what, *min(known, key=lambda each: np.median(np.abs(np.log(each[1] / each[2]))))
+            yield what, *min(known, key=lambda pair: np.median(np.abs(np.log(pair[1] / pair[2]))))
 
 
 def compare_with_vendor(defects: pd.DataFrame, burst_model: str, place: Place) -> list[dict[str, Any]]:

@@ -52,7 +52,7 @@ def _validate(given: dict[str, Any], folder: Path, place: Any) -> Job:
     try:
         return Job.model_validate(given, context={"folder": folder})
     except ValidationError as error:
-        problems = dict.fromkeys(f"{place(each['loc'])}: {_problem(each)}" for each in error.errors())
+        problems = dict.fromkeys(f"{place(fault['loc'])}: {_problem(fault)}" for fault in error.errors())
         raise InputError("\n".join(list(problems)[:_MOST_PROBLEMS])) from None
 
 
@@ -88,6 +88,6 @@ def job_for_listing(listing: Path | str, line: dict[str, Any], run: dict[str, An
 
     run = {"file": listing} | {key: value for key, value in run.items() if value is not None}
     line = {"name": Path(listing).stem or "line", "run": [run]} | {
-        key: each for key, each in line.items() if each is not None
+        key: value for key, value in line.items() if value is not None
     }
     return _validate({"line": [line]}, Path(), option)

@@ -95,7 +95,7 @@ class Run(Table):
         """Whether the part of the path that does not exist has wildcards."""
         if isinstance(self.file, str):
             return "*" in self.file
-        there = next(each for each in (self.file, *self.file.parents) if os.path.lexists(each) or each == each.parent)
+        there = next(path for path in (self.file, *self.file.parents) if os.path.lexists(path) or path == path.parent)
         return bool(re.search(r"[*?]|\[.+]", str(self.file.relative_to(there))))
 
     @model_validator(mode="after")

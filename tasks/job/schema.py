@@ -290,8 +290,8 @@ class Job(Table):
 
     def sets_growth(self, line: Line) -> bool:
         """Its correlation alone is no rate."""
-        settings = (each.depth_growth for each in (self.model.variables, line.variables))
-        return any(each and each.model_fields_set - {"correlation"} for each in settings)
+        settings = (layer.depth_growth for layer in (self.model.variables, line.variables))
+        return any(setting and setting.model_fields_set - {"correlation"} for setting in settings)
 
     def measures_growth(self, line: Line) -> bool:
         return len(line.runs) > 1 and not self.sets_growth(line)

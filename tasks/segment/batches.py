@@ -12,7 +12,7 @@ import numpy as np
 from relcore.arrays import Integers
 from relcore.decision.annual import Basis, Timeline
 from relcore.joint.model import Method
-from relcore.joint.sampling.estimate import PARTS
+from relcore.joint.sampling.estimate import CHUNKS
 from relcore.pipe.growth import Linear
 from tasks.ingest.clusters import starts_of
 from tasks.ingest.runs import ASSESSED, Ingested
@@ -89,7 +89,7 @@ class Batch:
     def shares(self) -> list["Share"]:
         """Where it is one crowded joint to sample. That depends on the joint alone, and so do its numbers."""
         is_crowded = self.kind == "sampled" and len(self.ranges) == 1 and self.defects >= CROWDED
-        return [Share(self, number) for number in range(PARTS * is_crowded)]
+        return [Share(self, number) for number in range(CHUNKS * is_crowded)]
 
     def overlaps(self, start: int, stop: int) -> bool:
         return any(first < stop and start < last for first, last in self.ranges)
@@ -115,11 +115,11 @@ class Share:
 
     @property
     def defects(self) -> int:
-        return self.batch.defects // PARTS
+        return self.batch.defects // CHUNKS
 
     @property
     def cost(self) -> int:
-        return self.batch.cost // PARTS
+        return self.batch.cost // CHUNKS
 
 
 def by_line(batches: Iterable[Batch]) -> defaultdict[Store, list[Batch]]:

@@ -20,14 +20,14 @@ def _disarmed(text: pa.ChunkedArray) -> pa.ChunkedArray:
 
 def write_csv_parts(parts: Callable[[], Iterable[pa.Table]], path: Path) -> None:
     """The parts are gone through twice."""
-    texts = (each for part in parts() for each in part.columns if pa.types.is_string(each.type))
+    texts = (column for part in parts() for column in part.columns if pa.types.is_string(column.type))
     with path.open("wb") as file:
-        if not all(pc.all(pc.string_is_ascii(each), min_count=0).as_py() for each in texts):
+        if not all(pc.all(pc.string_is_ascii(text), min_count=0).as_py() for text in texts):
             file.write(b"\xef\xbb\xbf")  # Without this mark, Excel takes UTF-8 for the local code page.
         for number, part in enumerate(parts()):
             if not number:
                 file.write(",".join(part.column_names).encode() + b"\n")
-            columns = [_disarmed(each) if pa.types.is_string(each.type) else each for each in part.columns]
+            columns = [_disarmed(column) if pa.types.is_string(column.type) else column for column in part.columns]
             options = pyarrow.csv.WriteOptions(include_header=False)
             pyarrow.csv.write_csv(pa.table(columns, part.column_names), file, options)
 

@@ -167,7 +167,7 @@ def results_folder(
     folder = ResultsFolder(path.absolute(), work, keeps_history)
     try:
         _refuse_to_overwrite(folder.path, inputs)
-        created = [each for each in (folder._private, folder.path) if not each.exists()]
+        created = [needed for needed in (folder._private, folder.path) if not needed.exists()]
         folder._private.mkdir(parents=True, exist_ok=True)
         lock = locket.lock_file(folder._private / "lock", timeout=0)
         lock.acquire()

@@ -55,7 +55,7 @@ class Store:
     def names(self) -> set[str]:
         files, path = file_system(self.root)
         with contextlib.suppress(FileNotFoundError), as_os_errors(self.root, "read"):
-            return {each.rstrip("/").rpartition("/")[2] for each in files.ls(path, detail=False)}
+            return {entry.rstrip("/").rpartition("/")[2] for entry in files.ls(path, detail=False)}
         return set()
 
     def _put(self, name: str, write: Callable[[BinaryIO], object]) -> None:

@@ -131,7 +131,9 @@ def write_example(folder: Path, defects: int, seed: int, runs: int = 1) -> Path:
     job, text = folder / "job.toml", _PREAMBLE.format(defects=defects, seed=seed, runs=f" --runs {runs}" * (runs > 1))
     text += _GROWTH * (runs == 1)
     is_example = job.is_file() and job.read_bytes().startswith(text.partition(" --")[0].encode())
-    for path in () if is_example else (job, *(folder / file for each in files.values() for file, _ in each)):
+    for path in (
+        () if is_example else (job, *(folder / file for line_files in files.values() for file, _ in line_files))
+    ):
         if path.exists():
             raise InputError(f"{path} exists, and is not part of an example. Choose an empty folder.")
     try:

@@ -58,7 +58,7 @@ def read_column(path: Path, column: str, sheet_name: str | None, decimal: str | 
         raise InputError(f"{path} has no single column {quoted(column)}. {suggestion(column, sorted(headings))}")
     if len(found) > 1:
         raise InputError(
-            f"{path} has that column on sheets {listed(quoted(each[0].name) for each in found)}. Use --sheet."
+            f"{path} has that column on sheets {listed(quoted(candidate[0].name) for candidate in found)}. Use --sheet."
         )
     ((sheet, row, at),) = found
     if len(sheet.head[row]) == 1 and sheet.form.endswith("commas"):  # In a lone column, a comma is part of a number.
@@ -88,13 +88,14 @@ def fit_measurements(path: Path, measured: Measurements, method: str) -> tuple[S
 def job_line(best: Fit, heading: str, unit: str | None) -> str:
     """The variable and the unit are the heading's, where it has them. Otherwise they are left to be filled in."""
     name, units = split_unit(heading)
-    known = [each for each in VariableSettings.model_fields if set(each.split("_")) <= {*name.split(), "strength"}]
+    known = [key for key in VariableSettings.model_fields if set(key.split("_")) <= {*name.split(), "strength"}]
     variable, distribution = max(known, key=len, default="VARIABLE"), best.distribution
     if unit is None and len(units) == 1:
         unit = units.pop() + "/yr" * (variable.endswith("growth") and not {"yr", "year", "y"}.isdisjoint(name.split()))
     unit = unit or ("" if variable == "model_error" else "UNIT")
     mean, std = (
-        toml_text(f"{each:.5g} {unit}") if unit else f"{each:.5g}" for each in (distribution.mean, distribution.std)
+        toml_text(f"{moment:.5g} {unit}") if unit else f"{moment:.5g}"
+        for moment in (distribution.mean, distribution.std)
     )
     return f'{variable} = {{ distribution = "{distribution.family}", mean = {mean}, std = {std} }}'
 
@@ -103,15 +104,15 @@ def write_plots(measured: Measurements, fits: list[Fit], path: Path) -> None:
     """Each measurement against the fitted value of its rank. A good fit lies along the line."""
     values, titles = (
         np.sort(measured.values),
-        [f"{each.distribution.family}: K-S {each.statistic:.3f}" for each in fits],
+        [f"{fit.distribution.family}: K-S {fit.statistic:.3f}" for fit in fits],
     )
     ranks = np.unique(np.linspace(0, len(values) - 1, _MOST_POINTS).round().astype(int))
     figure = plotly.subplots.make_subplots(
         3, 3, subplot_titles=titles, x_title="Fitted", y_title="Measured", vertical_spacing=0.1
     )
-    for number, each in enumerate(fits):
+    for number, fit in enumerate(fits):
         fitted, at = (
-            each.distribution.ppf((ranks + 1) / (len(values) + 1)),
+            fit.distribution.ppf((ranks + 1) / (len(values) + 1)),
             {"row": number // 3 + 1, "col": number % 3 + 1},
         )
         figure.add_scatter(

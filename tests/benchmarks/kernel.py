@@ -42,8 +42,8 @@ def main():
     solve = theirs / 30 / len(solvers)
     print(f"{'OpenTURNS ' + ot.__version__ + ', one burst solve':42} {solve * 1e6:8.2f} µs")
     for name, total in zip(cases, seconds, strict=True):
-        each = total / DEFECTS / len(YEARS)
-        print(f"{name:42} {each * 1e6:8.2f} µs   1/{solve / each:,.0f}")
+        step = total / DEFECTS / len(YEARS)
+        print(f"{name:42} {step * 1e6:8.2f} µs   1/{solve / step:,.0f}")
 
 
 if __name__ == "__main__":

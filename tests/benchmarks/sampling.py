@@ -20,9 +20,7 @@ CRUDE_SAMPLES = 200_000
 def crude(joint, name, laws):
     """One time and one defect, with every variable drawn by its own quickest generator."""
     random = np.random.default_rng(0)
-    wall, depth, rate, length, lengthening, strength, pressure, error = (
-        each.rvs(CRUDE_SAMPLES, random) for each in laws
-    )
+    wall, depth, rate, length, lengthening, strength, pressure, error = (law.rvs(CRUDE_SAMPLES, random) for law in laws)
     capacity = BURST_MODELS[name].formula(
         610.0, wall, strength, np.minimum(depth + rate, 0.8 * wall), length + lengthening
     )
@@ -33,7 +31,7 @@ def main():
     timeline = Timeline.of(0, 20, 1)
     for name, depth, length in (("modified-b31g", 0.08, 15), ("dnv-rp-f101", 0.26, 150), ("pcorrc", 0.27, 170)):
         joint = field(depth, length, **OTHER_MODELS.get(name, {}))
-        laws = [frozen(each.family, each.mean[0], each.std[0]) for each in joint.variables]
+        laws = [frozen(variable.family, variable.mean[0], variable.std[0]) for variable in joint.variables]
         ours = partial(sample_joint, joint, 0, method(name), timeline, "conditional")
         result = ours()
         probability, error = result.cumulative[1, 1], result.errors[1, 1] / result.cumulative[1, 1]

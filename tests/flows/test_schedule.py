@@ -21,7 +21,7 @@ SOUND, BAD = "9,1,20,20", "9,6,400,40"
 
 def listing(path, *sizes):
     path.parent.mkdir(exist_ok=True)
-    path.write_text("\n".join([PLAIN, *(f"J{i},{12 * i + 3},{each}" for i, each in enumerate(sizes, 1))]) + "\n")
+    path.write_text("\n".join([PLAIN, *(f"J{i},{12 * i + 3},{size}" for i, size in enumerate(sizes, 1))]) + "\n")
 
 
 @pytest.fixture
@@ -59,7 +59,7 @@ def test_a_served_schedule_fires_then_skips_then_takes_a_new_listing(processes, 
         found = httpx.post(
             f"{address}/api/flow_runs/filter", json={"sort": "START_TIME_ASC"}, timeout=60, trust_env=False
         )
-        return [each["state_name"] for each in found.json() if each["auto_scheduled"] and each["end_time"]]
+        return [run["state_name"] for run in found.json() if run["auto_scheduled"] and run["end_time"]]
 
     assert until(lambda: runs()[1:] and runs())[:2] == ["Completed", "Skipped"], served.output
     assert len(history(tmp_path / "results")) == 1
@@ -106,7 +106,7 @@ def test_the_changes_name_joints_newly_over_target_and_moves_in_rank(tick, tmp_p
     kinds = changes["change"]["a"].to_dict()
     assert (kinds["J1"], kinds["J3"], kinds["J4"]) == ("newly over target", "no longer over target", "gone")
     assert changes["previous_rank"].to_dict() == before[changes.index].to_dict()
-    assert set(changes.index) == {each for each in before.index if before[each] != now["rank"].get(each)}
+    assert set(changes.index) == {joint for joint in before.index if before[joint] != now["rank"].get(joint)}
     assert "1 joint is newly over target" in ran.out and "What changed" in (ran.folder / "report.html").read_text()
 
 
@@ -128,7 +128,7 @@ def test_one_bad_listing_is_named_in_every_output_and_stops_no_other_line(tick, 
     for name in ("ranking.csv", "digs.csv"):
         assert pd.read_csv(ran.folder / name)["notes"].str.contains('Not assessed, and so not ranked: line "b"').all()
     assert {
-        pq.read_metadata(each).metadata[b"relcore_lines_not_assessed"] for each in ran.folder.glob("*.parquet")
+        pq.read_metadata(file).metadata[b"relcore_lines_not_assessed"] for file in ran.folder.glob("*.parquet")
     } == {b'["b"]'}
     (failed,) = json.loads((ran.folder / "manifest.json").read_text())["failed_lines"]
     assert ran.folder / failed["last_results"] == first

@@ -2,7 +2,7 @@
 
 python -m tests.releases.compare FOLDER [JOB.toml ...]
 
-With no job, it runs the example networks and the validation cases. FOLDER keeps release 1 and its results for next time.
+With no job, it runs the example networks and the validation cases. FOLDER keeps release 1 and its results.
 """
 
 import json

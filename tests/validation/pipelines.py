@@ -102,7 +102,7 @@ def alamilla():
                 model_error, plain_pipe, 1 - np.minimum(depth / 8.38, 1), geometry, pressure
             )
 
-        estimates = (reliability.failure_probability(depth, method=each) for each in ("integration", "point-estimates"))
+        estimates = (reliability.failure_probability(depth, method=way) for way in ("integration", "point-estimates"))
         rows.append(
             (years, *map(number, (relcore.monte_carlo(relcore.Problem(whole, given), 10_000_000).pf, *estimates)))
         )
@@ -113,8 +113,8 @@ def sharifi():
     variants, rows = ({}, {"wall": 25.4}, {"grade": "X70"}), []
     for pitting in ("linear", "power", "two-phase"):
         for burst in ("b31g", "pcorrc", "simplified-rstreng"):
-            problems = (relcore.sharifi_problem(25, pitting=pitting, burst=burst, **each) for each in variants)
-            rows.append((pitting, burst, *(number(relcore.importance_sampling(each).pf, 2) for each in problems)))
+            problems = (relcore.sharifi_problem(25, pitting=pitting, burst=burst, **variant) for variant in variants)
+            rows.append((pitting, burst, *(number(relcore.importance_sampling(problem).pf, 2) for problem in problems)))
     return table(("Pitting law", "Burst model", "X65, 24.3 mm", "X65, 25.4 mm", "X70, 24.3 mm"), rows)
 
 

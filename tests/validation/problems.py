@@ -10,18 +10,18 @@ from tests.reliability_problems import METHODS, PROBLEMS, function_of, problem_o
 from tests.validation.markdown import number, table
 
 MARGINALS = {
-    "normal": lambda each: ot.Normal(each["mean"], each["std"]),
-    "lognormal": lambda each: ot.LogNormalMuSigma(each["mean"], each["std"]).getDistribution(),
-    "gumbel_max": lambda each: ot.GumbelMuSigma(each["mean"], each["std"]).getDistribution(),
-    "uniform": lambda each: ot.Uniform(each["lower"], each["upper"]),
-    "exponential": lambda each: ot.Exponential(1 / each["mean"]),
+    "normal": lambda given: ot.Normal(given["mean"], given["std"]),
+    "lognormal": lambda given: ot.LogNormalMuSigma(given["mean"], given["std"]).getDistribution(),
+    "gumbel_max": lambda given: ot.GumbelMuSigma(given["mean"], given["std"]).getDistribution(),
+    "uniform": lambda given: ot.Uniform(given["lower"], given["upper"]),
+    "exponential": lambda given: ot.Exponential(1 / given["mean"]),
 }
 
 
 def openturns_event(entry):
     """The same NumPy function as ours, on whole samples."""
-    names, function = [each["name"] for each in entry["variables"]], function_of(entry["limit_state"])
-    law = ot.JointDistribution([MARGINALS[each["distribution"]](each) for each in entry["variables"]])
+    names, function = [given["name"] for given in entry["variables"]], function_of(entry["limit_state"])
+    law = ot.JointDistribution([MARGINALS[given["distribution"]](given) for given in entry["variables"]])
     model = ot.PythonFunction(
         len(names), 1, func_sample=lambda x: function(**dict(zip(names, np.asarray(x).T, strict=True)))[:, None]
     )
@@ -66,8 +66,13 @@ def attempt(solve, entry):
 
 def values(examples):
     rows = [
-        (each.name, each.printed, number(each.truth, 6), number(each.ours(), 6 if each.tolerance < 0.01 else 3))
-        for each in examples
+        (
+            example.name,
+            example.printed,
+            number(example.truth, 6),
+            number(example.ours(), 6 if example.tolerance < 0.01 else 3),
+        )
+        for example in examples
     ]
     return table(("Quantity", "The paper", "The truth", "Ours"), rows)
 

@@ -14,20 +14,35 @@ from relcore.joint.sampling.proposal import GROUPS, Proposal
 from relcore.joint.sampling.space import Space
 
 RELATIVE_ERROR = 0.03
+"""The standard error that is aimed at. It is far below the uncertainty of the growth rate and the model error."""
 SMALLEST_CONTROLLED = 1e-9
-"""Smaller figures get an error, but sampling does not go on for them."""
+"""Smaller figures get an error, but sampling does not go on for them. This is 1% of the strictest target."""
 MOST_SAMPLES = 1_048_576
 MOST_EVALUATIONS = 1_000_000_000
-"""Samples times defects times steps, for one joint."""
-PARTS = 4
-"""Into which a crowded joint's samples are shared, so that several workers can draw them."""
+"""The budget of one joint: samples, and samples times defects times steps."""
+CHUNKS = 4
+"""A crowded joint's samples are drawn in so many independent chunks, so that several workers can share them."""
 
 _FIRST_SAMPLES = 4096
+"""64 in each group: enough for a first estimate of the error."""
+_GROWTH_MARGIN, _GROWTH_RANGE = 1.1, (1.2, 4)
+"""Each round draws a little more than the error suggests, and multiplies the samples by a factor in this range."""
+_LEAST_SURVIVAL, _LEAST_YEARLY_PART = 0.1, 1e-3
+"""A yearly figure is not controlled once survival is lower, or once it is so small a part of its cumulative figure."""
+
 _TRIALS = 5
-_NUMBERS_AT_ONCE = 1 << 19
+_WORTH_A_TRIAL, _WORTH_ANOTHER_TRIAL = 8, 20
+"""Tuning stops when the proposal would need under 8 trials' worth of samples, plus 20 for each trial that is spent."""
+_SMALLEST_TRIAL = _FIRST_SAMPLES // 8
+"""A joint so crowded that a trial has fewer samples is not tuned, for the trial would be noise."""
+_FIGURES_LOOKED_AT, _MOST_NEW_CENTRES = 24, 4
+"""A trial looks at so many of the worst figures, and adds a centre for up to so many that rest on different samples."""
+_MOST_OVERLAP, _NEARLY_AS_BAD = 0.5, 1 / 4
+"""Such a figure shares under half of its weight with any other, and has over a quarter of the largest variance."""
+
+_NUMBERS_AT_ONCE, _MOST_ROWS_AT_ONCE = 1 << 19, 65
 _NUMBERS_IN_A_TRIAL = 1 << 24
-_LEAST_SURVIVAL = 0.1
-_LEAST_YEARLY_PART = 1e-3
+"""These bound the memory: 4 MiB for one draw, and 128 MiB for a trial."""
 
 
 @dataclass(frozen=True)
@@ -41,7 +56,7 @@ class Sampled:
     """The largest relative error of the figures that are controlled."""
 
 
-class Part(NamedTuple):
+class SampleSums(NamedTuple):
     """Sums of weighted outcomes, by mode, time and group, and of the weights, by group, over so many samples."""
 
     outcomes: Floats
@@ -61,74 +76,79 @@ def _figures(cumulative: Floats, timeline: Timeline, basis: Basis) -> Floats:
 
 
 def _controlled(figures: Floats) -> Flags:
-    """Yearly figures matter while the joint may still stand, and while a mode has not all but run its course."""
+    """Yearly figures matter while the joint may still survive, and while a mode has not all but run its course."""
     cumulative, annual = figures[:2], figures[2:]
     matters = (cumulative.sum(axis=0) < 1 - _LEAST_SURVIVAL) & (annual > _LEAST_YEARLY_PART * cumulative)
     return (figures >= SMALLEST_CONTROLLED) & np.concatenate([np.ones_like(matters), matters])
 
 
-def _estimate(tally: Part, timeline: Timeline, basis: Basis) -> Sampled:
+def _estimate(sums: SampleSums, timeline: Timeline, basis: Basis) -> Sampled:
     """Dividing by the weights' own sum keeps leak plus burst within 1. The errors are the groups' jackknife."""
-    outcomes, weight = tally.outcomes.sum(axis=2, keepdims=True), tally.weights.sum() * (1 + 1e-12)
-    without_each = (outcomes - tally.outcomes) / (weight - tally.weights)
+    outcomes, weight = sums.outcomes.sum(axis=2, keepdims=True), sums.weights.sum() * (1 + 1e-12)
+    without_each = (outcomes - sums.outcomes) / (weight - sums.weights)
     cases = np.concatenate([outcomes / weight, without_each], axis=2).transpose(0, 2, 1)
     figures = _figures(cases, timeline, basis)
     errors, best = np.sqrt((GROUPS - 1) * figures[:, 1:].var(axis=1)), figures[:, 0]
     controlled = _controlled(best)
-    return Sampled(
-        cases[:, 0], errors, tally.samples, float(np.max(errors[controlled] / best[controlled], initial=0.0))
-    )
+    return Sampled(cases[:, 0], errors, sums.samples, float(np.max(errors[controlled] / best[controlled], initial=0.0)))
 
 
-def _parts(outcomes: Floats, weights: Floats, timeline: Timeline) -> Floats:
-    """Each sample's share of each controlled figure, by figure and sample."""
+def _contributions(outcomes: Floats, weights: Floats, timeline: Timeline) -> Floats:
+    """Each sample's contribution to each controlled figure, by figure and sample."""
     sums = outcomes.sum(axis=2)
     totals = np.concatenate([sums[:, timeline.now], sums[:, timeline.next_year] - sums[:, timeline.now]])
     figures = np.argwhere(_controlled(totals / weights.sum()))
-    parts = np.empty((len(figures), len(weights)))
-    for part, (figure, year) in zip(parts, figures, strict=True):
+    contributions = np.empty((len(figures), len(weights)))
+    for row, (figure, year) in zip(contributions, figures, strict=True):
         now, next_year = outcomes[figure % 2, timeline.now[year]], outcomes[figure % 2, timeline.next_year[year]]
-        np.multiply(now if figure < 2 else next_year - now, 1 / totals[figure, year], out=part)
-    return parts
+        np.multiply(now if figure < 2 else next_year - now, 1 / totals[figure, year], out=row)
+    return contributions
 
 
 def _tuned(proposal: Proposal, space: Space, timeline: Timeline, random: np.random.Generator) -> Proposal:
     """Try the proposal, and improve it for as long as that looks cheaper than going on with it."""
     affordable = _NUMBERS_IN_A_TRIAL // (max(space.loadings.shape) + 6 * len(space.years))
     samples = max(min(_FIRST_SAMPLES, affordable) // GROUPS, 1) * GROUPS
-    for trial in range(_TRIALS if samples * 8 >= _FIRST_SAMPLES else 0):
+    for trial in range(_TRIALS if samples >= _SMALLEST_TRIAL else 0):
         x, weights = proposal.draw(random, samples)
-        parts = _parts(space.outcomes(x, weights), weights, timeline)
-        variances = np.einsum("fs,fs->f", parts, parts)
-        if np.max(variances, initial=0.0) < RELATIVE_ERROR**2 * (8 + 20 * trial):
+        contributions = _contributions(space.outcomes(x, weights), weights, timeline)
+        variances = np.einsum("fs,fs->f", contributions, contributions)
+        if np.max(variances, initial=0.0) < RELATIVE_ERROR**2 * (_WORTH_A_TRIAL + _WORTH_ANOTHER_TRIAL * trial):
             break
         worst: list[Floats] = []
-        for figure in np.argsort(-variances)[:24]:
-            is_apart = all(np.minimum(parts[figure], each).sum() < 0.5 for each in worst)
-            if is_apart and len(worst) < 4 and variances[figure] > variances.max() / 4:
-                worst.append(parts[figure])
-        proposal = proposal.improved(x, weights, np.einsum("fs,fs,f->s", parts, parts, variances), worst)
+        for figure in np.argsort(-variances)[:_FIGURES_LOOKED_AT]:
+            is_apart = all(np.minimum(contributions[figure], taken).sum() < _MOST_OVERLAP for taken in worst)
+            if is_apart and len(worst) < _MOST_NEW_CENTRES and variances[figure] > variances.max() * _NEARLY_AS_BAD:
+                worst.append(contributions[figure])
+        proposal = proposal.improved(
+            x, weights, np.einsum("fs,fs,f->s", contributions, contributions, variances), worst
+        )
     return proposal
 
 
-def _add_samples(tally: Part, proposal: Proposal, space: Space, random: np.random.Generator, wanted: int) -> Part:
-    """Add at least so many samples to the tally's sums, in place, and give it with its new count."""
+def _add_samples(
+    sums: SampleSums, proposal: Proposal, space: Space, random: np.random.Generator, wanted: int
+) -> SampleSums:
+    """Add at least so many samples to the sums, in place, and give them with their new count."""
     steps = len(space.years)
-    at_once = int(np.clip(_NUMBERS_AT_ONCE // (max(space.loadings.shape) + 2 * steps) // GROUPS, 1, 65)) * GROUPS
+    at_once = (
+        int(np.clip(_NUMBERS_AT_ONCE // (max(space.loadings.shape) + 2 * steps) // GROUPS, 1, _MOST_ROWS_AT_ONCE))
+        * GROUPS
+    )
     draws = -(-wanted // at_once)
     for _ in range(draws):
         x, weights = proposal.draw(random, at_once)
-        tally.outcomes[:] += np.einsum("mtrg->mtg", space.outcomes(x, weights).reshape(2, steps, -1, GROUPS))
-        tally.weights[:] += weights.reshape(-1, GROUPS).sum(axis=0)
-    return tally._replace(samples=tally.samples + draws * at_once)
+        sums.outcomes[:] += np.einsum("mtrg->mtg", space.outcomes(x, weights).reshape(2, steps, -1, GROUPS))
+        sums.weights[:] += weights.reshape(-1, GROUPS).sum(axis=0)
+    return sums._replace(samples=sums.samples + draws * at_once)
 
 
 def sample_burst(defects: Defects, seed: int, method: Method, timeline: Timeline) -> float:
     """One joint's burst probability by the last time, plus two standard errors. One short run gives it."""
     random, space = np.random.Generator(np.random.SFC64(seed)), Space(defects, method, timeline.times)
     proposal = Proposal.around(*design_centres(defects, method, space))
-    tally = _add_samples(_sum_of((), timeline), proposal, space, random, 4 * _FIRST_SAMPLES)
-    by_group = tally.outcomes[1, -1] / tally.weights.mean()
+    sums = _add_samples(_sum_of((), timeline), proposal, space, random, 4 * _FIRST_SAMPLES)
+    by_group = sums.outcomes[1, -1] / sums.weights.mean()
     return float(by_group.mean() + 2 * by_group.std(ddof=1) / np.sqrt(GROUPS))
 
 
@@ -140,40 +160,40 @@ def _begin(
     return space, _tuned(Proposal.around(*design_centres(defects, method, space)), space, timeline, random), random
 
 
-def _still_wanted(part: Part, defects: Defects, timeline: Timeline, basis: Basis, parts: int) -> int:
-    """How many more samples one of so many parts needs: none once it is precise enough, or its budget is spent."""
-    if not part.samples:
-        return _FIRST_SAMPLES // parts
-    budget = min(MOST_SAMPLES, MOST_EVALUATIONS // (len(defects.diameter) * len(timeline.times))) // parts
-    excess = (_estimate(part, timeline, basis).worst_error / RELATIVE_ERROR) ** 2 / parts
-    wanted = 0 if excess < 1 else int(min(part.samples * np.clip(1.1 * excess, 1.2, 4), budget))
-    return max(wanted - part.samples, 0)
+def _still_wanted(sums: SampleSums, defects: Defects, timeline: Timeline, basis: Basis, chunks: int) -> int:
+    """How many more samples one of so many chunks needs: none once it is precise enough, or its budget is spent."""
+    if not sums.samples:
+        return _FIRST_SAMPLES // chunks
+    budget = min(MOST_SAMPLES, MOST_EVALUATIONS // (len(defects.diameter) * len(timeline.times))) // chunks
+    excess = (_estimate(sums, timeline, basis).worst_error / RELATIVE_ERROR) ** 2 / chunks
+    wanted = 0 if excess < 1 else int(min(sums.samples * np.clip(_GROWTH_MARGIN * excess, *_GROWTH_RANGE), budget))
+    return max(wanted - sums.samples, 0)
 
 
-def _sum_of(parts: Sequence[Part], timeline: Timeline) -> Part:
+def _sum_of(chunks: Sequence[SampleSums], timeline: Timeline) -> SampleSums:
     outcomes, weights = np.zeros((2, len(timeline.times), GROUPS)), np.zeros(GROUPS)
-    for each in parts:
-        outcomes, weights = outcomes + each.outcomes, weights + each.weights
-    return Part(outcomes, weights, sum(each.samples for each in parts))
+    for sums in chunks:
+        outcomes, weights = outcomes + sums.outcomes, weights + sums.weights
+    return SampleSums(outcomes, weights, sum(sums.samples for sums in chunks))
 
 
-def sample_parts(
+def sample_chunks(
     defects: Defects, seed: int, method: Method, timeline: Timeline, basis: Basis, numbers: Iterable[int]
-) -> Iterator[Part]:
-    """These of the `PARTS` independent shares of a joint's samples, which are all from the same proposal."""
+) -> Iterator[SampleSums]:
+    """These of the `CHUNKS` independent chunks of a joint's samples, which are all from the same proposal."""
     space, proposal, _ = _begin(defects, seed, method, timeline)
     for number in numbers:
-        part, random = _sum_of((), timeline), np.random.Generator(np.random.SFC64([seed, number + 1]))
-        while wanted := _still_wanted(part, defects, timeline, basis, PARTS):
-            part = _add_samples(part, proposal, space, random, wanted)
-        yield part
+        sums, random = _sum_of((), timeline), np.random.Generator(np.random.SFC64([seed, number + 1]))
+        while wanted := _still_wanted(sums, defects, timeline, basis, CHUNKS):
+            sums = _add_samples(sums, proposal, space, random, wanted)
+        yield sums
 
 
 def sample_joint(
-    defects: Defects, seed: int, method: Method, timeline: Timeline, basis: Basis, parts: Sequence[Part] = ()
+    defects: Defects, seed: int, method: Method, timeline: Timeline, basis: Basis, chunks: Sequence[SampleSums] = ()
 ) -> Sampled:
-    """One joint's true curves. It goes on from any `parts`, if those are not yet enough."""
-    whole, begun = _sum_of(parts, timeline), None
+    """One joint's true curves. It goes on from any `chunks`, if those are not yet enough."""
+    whole, begun = _sum_of(chunks, timeline), None
     while wanted := _still_wanted(whole, defects, timeline, basis, 1):
         space, proposal, random = begun = begun or _begin(defects, seed, method, timeline)
         whole = _add_samples(whole, proposal, space, random, wanted)

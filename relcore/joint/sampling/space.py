@@ -4,21 +4,22 @@ import numpy as np
 from scipy import sparse
 
 from relcore.arrays import Floats, Integers
-from relcore.joint.curves import make_problem
+from relcore.joint.curves import pack_defects
 from relcore.joint.model import BURST_VARIABLES, DEPTH_GROWTH, MODEL_ERROR, Defects, Method, Uncertain
-from relcore.kernels.failure_times import ErrorLaw, Joint, empty_scratch, live_out
+from relcore.kernels.failure_times import ErrorLaw, PackedJoint, empty_scratch, simulate_failure_times
 from relcore.kernels.simd.lanes import WIDTH
 from relcore.kernels.transforms import Transform, inverse_table, make_transform
 from relcore.pipe.burst import BURST_MODELS
 from relcore.probability.families import standard_curve
 
-_LEAST_OWN_SHARE = 0.02
+_LEAST_OWN_VARIANCE = 0.02
+"""As a fraction of the model error's. With less, its integral is nearly a step, and gains nothing over sampling."""
 
 
 def _error_law(error: Uncertain, transform: Transform) -> ErrorLaw:
     """A model error that is bounded, or has next to no part of its own, is sampled and not integrated."""
     own = 1 - error.correlation
-    if error.family == "uniform" or not error.std[0] or own < _LEAST_OWN_SHARE:
+    if error.family == "uniform" or not error.std[0] or own < _LEAST_OWN_VARIANCE:
         return ErrorLaw(False, False, 0.0, 0.0, np.zeros((1, 4)), 1.0)
     middle, scale, table = inverse_table(standard_curve(error.family, error.std[0] / error.mean[0]))
     location, spread = transform.location[0], transform.scale[0]
@@ -33,11 +34,11 @@ def _loadings(variables: list[Uncertain], integrated: int | None) -> sparse.csr_
     for slot, variable in enumerate(variables):
         random = np.flatnonzero(variable.std > 0)
         common = variable.correlation if count > 1 or slot == integrated else 0.0
-        for share, is_own in ((common, False), (0.0 if slot == integrated else 1 - common, True)):
-            if share > 0 and random.size:
+        for fraction, is_own in ((common, False), (0.0 if slot == integrated else 1 - common, True)):
+            if fraction > 0 and random.size:
                 rows.append(random * slots + slot)
                 columns.append(dimensions + is_own * np.arange(random.size))
-                values.append(np.full(random.size, np.sqrt(share)))
+                values.append(np.full(random.size, np.sqrt(fraction)))
                 dimensions += random.size if is_own else 1
     entries = np.concatenate(values), (np.concatenate(rows), np.concatenate(columns))
     return sparse.csr_array(entries, shape=(count * slots, max(dimensions, 1)))
@@ -49,17 +50,15 @@ class Space:
     def __init__(self, defects: Defects, method: Method, years: Floats) -> None:
         self.count, self.years = len(defects.diameter), years
         in_lanes = defects.take(np.repeat(np.arange(self.count), WIDTH), defects.joint_starts)
-        problem, rates = make_problem(in_lanes, method, years[:1]), 1
-        problem = problem._replace(years=years, growth_factors=np.array(method.growth.factor(years), dtype=float))
+        packed, rates = pack_defects(in_lanes, method, years[:1]), 1
+        packed = packed._replace(years=years, growth_factors=np.array(method.growth.factor(years), dtype=float))
         if method.growth.independent_increments and len(years) > 1:
             by_step = make_transform(in_lanes.variables.depth_growth, np.diff(years))
-            problem, rates = (
-                problem._replace(transforms=problem.transforms._replace(depth_growth=by_step)),
-                len(years) - 1,
-            )
-        error = _error_law(defects.variables.model_error, problem.transforms.model_error)
-        self._joint = Joint(
-            problem, np.array(defects.can_leak), list(BURST_MODELS).index(method.burst_model), error, rates
+            packed = packed._replace(transforms=packed.transforms._replace(depth_growth=by_step))
+            rates = len(years) - 1
+        error = _error_law(defects.variables.model_error, packed.transforms.model_error)
+        self._joint = PackedJoint(
+            packed, np.array(defects.can_leak), list(BURST_MODELS).index(method.burst_model), error, rates
         )
         self._scratch = empty_scratch(self._joint)
         variables = [*defects.variables, *[defects.variables.depth_growth] * (rates - 1)]
@@ -71,8 +70,10 @@ class Space:
         if self.slots == BURST_VARIABLES:
             return points
         spans = np.diff(self.years)
-        shares = np.where(np.arange(len(spans)) < steps[:, None], spans / np.maximum(self.years[steps, None], 1e-9), 0)
-        rates = points[:, [DEPTH_GROWTH]] * np.sqrt(shares)
+        fractions = np.where(
+            np.arange(len(spans)) < steps[:, None], spans / np.maximum(self.years[steps, None], 1e-9), 0
+        )
+        rates = points[:, [DEPTH_GROWTH]] * np.sqrt(fractions)
         spread = np.concatenate([points, rates[:, 1:]], axis=1)
         spread[:, DEPTH_GROWTH] = rates[:, 0]
         return spread
@@ -80,7 +81,7 @@ class Space:
     def outcomes(self, x: Floats, weights: Floats) -> Floats:
         """Each sample's weighted cumulative probabilities, by mode (leak, then burst), time and sample."""
         outcomes = np.empty((2, len(self.years), len(weights)))
-        live_out(
+        simulate_failure_times(
             self._joint, (self.loadings @ x).reshape(self.count, self.slots, -1), weights, self._scratch, *outcomes
         )
         return outcomes

@@ -18,8 +18,8 @@ class Dual(NDArrayOperatorsMixin):
     partials: dict[int, Value]
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Value, **_: Any) -> Value:
-        operands = [as_dual(each) for each in inputs]
-        values = [each.value for each in operands]
+        operands = [as_dual(operand) for operand in inputs]
+        values = [operand.value for operand in operands]
         if ufunc in (np.less, np.less_equal, np.greater, np.greater_equal):
             return ufunc(*values)
         if ufunc in (np.minimum, np.maximum):

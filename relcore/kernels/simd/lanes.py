@@ -31,7 +31,7 @@ class Lanes(NDArrayOperatorsMixin):
     code: ir.Value
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Value, **_: Any) -> Value:
-        if not all(isinstance(each, Lanes | int | float) for each in inputs):
+        if not all(isinstance(operand, Lanes | int | float) for operand in inputs):
             return NotImplemented
         if ufunc is np.power and inputs[1] == 2:
             return self * self
@@ -55,7 +55,7 @@ class Lanes(NDArrayOperatorsMixin):
 
 
 def intrinsic(builder: ir.IRBuilder, name: str, result: ir.Type, *operands: ir.Value) -> ir.Value:
-    kind = ir.FunctionType(result, [each.type for each in operands])
+    kind = ir.FunctionType(result, [operand.type for operand in operands])
     return builder.call(cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v{WIDTH}f64"), operands)
 
 
@@ -63,7 +63,7 @@ def fit(function: Callable, low: float, high: float, degree: int) -> tuple[float
     """Coefficients, lowest first, of the polynomial through `function` at the Chebyshev points of a range."""
     series = Chebyshev.interpolate(function, degree, domain=[low, high]).convert(kind=Polynomial)
     # Rounding drops the last bits, in which one linear-algebra library differs from another.
-    return tuple(float(f"{each:.13e}") for each in series.coef)
+    return tuple(float(f"{coefficient:.13e}") for coefficient in series.coef)
 
 
 def polynomial(x: Value, coefficients: Sequence[Value]) -> Value:
@@ -77,14 +77,15 @@ def polynomial(x: Value, coefficients: Sequence[Value]) -> Value:
 _LN2 = float(np.log(2))
 _MANTISSA_BITS = WORDS([52] * WIDTH)
 _ROUNDER = 1.5 * 2**52  # Adding this rounds a number to an integer, held in the low bits.
+_LARGEST_EXPONENT = 700.0  # A float's range ends at about exp(709).
 _EXP = fit(np.exp, -_LN2 / 2, _LN2 / 2, 8)
-_ATANH = fit(lambda square: 2 * np.arctanh(np.sqrt(square)) / np.sqrt(square), 0, 0.03, 5)
+_ATANH = fit(lambda square: 2 * np.arctanh(np.sqrt(square)) / np.sqrt(square), 0, 0.03, 5)  # m gives up to 0.0295.
 
 
 def _exp(x: Value) -> Lanes:
     """exp(x) = 2^k × exp(x − k ln 2), to a relative 2e-12."""
     builder = x.builder
-    bounded = np.minimum(np.maximum(x, -700.0), 700.0)
+    bounded = np.minimum(np.maximum(x, -_LARGEST_EXPONENT), _LARGEST_EXPONENT)
     rounded = bounded * (1 / _LN2) + _ROUNDER
     rest = polynomial(bounded - (rounded - _ROUNDER) * _LN2, _EXP)
     exponent = builder.shl(builder.bitcast(rounded.code, WORDS), _MANTISSA_BITS)

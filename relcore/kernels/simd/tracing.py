@@ -66,7 +66,7 @@ class Memory:
 def _wrap(context: Any, builder: ir.IRBuilder, kind: types.Type, code: ir.Value) -> Value:
     """A Numba value as a traced function sees it. A float fills every lane."""
     if isinstance(kind, types.BaseTuple):
-        items = [_wrap(context, builder, each, builder.extract_value(code, i)) for i, each in enumerate(kind)]
+        items = [_wrap(context, builder, item_kind, builder.extract_value(code, i)) for i, item_kind in enumerate(kind)]
         return kind.instance_class(*items) if isinstance(kind, types.BaseNamedTuple) else tuple(items)
     if isinstance(kind, types.Array):
         return Memory(context, builder, kind, code)
@@ -81,7 +81,7 @@ def _unwrap(context: Any, builder: ir.IRBuilder, result: Value) -> tuple[types.T
     if result is None:
         return types.none, context.get_dummy_value()
     if isinstance(result, tuple):
-        kinds, codes = zip(*(_unwrap(context, builder, each) for each in result), strict=True)
+        kinds, codes = zip(*(_unwrap(context, builder, item) for item in result), strict=True)
         kind = types.BaseTuple.from_types(kinds, type(result))
         return kind, context.make_tuple(builder, kind, codes)
     code = _code(result)

@@ -14,7 +14,7 @@ _INDEX, _LANE = ir.IntType(64), ir.IntType(32)
 
 
 def _pointer(array: Memory, indices: tuple, kind: ir.Type) -> ir.Value:
-    codes = [_INDEX(each) if isinstance(each, int) else each.code for each in indices]
+    codes = [_INDEX(index) if isinstance(index, int) else index.code for index in indices]
     return array.builder.bitcast(array.address(codes), kind.as_pointer())
 
 

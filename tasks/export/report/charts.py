@@ -18,7 +18,7 @@ _POINTS, _MOST_POINTS_A_CHART = 30_000, 3000
 
 
 def numbers(values: Any, digits: int = 4) -> list[float | None]:
-    return [float(f"{each:.{digits}g}") if np.isfinite(each) else None for each in np.asarray(values, dtype=float)]
+    return [float(f"{value:.{digits}g}") if np.isfinite(value) else None for value in np.asarray(values, dtype=float)]
 
 
 def thinned(position: Floats, *badness: Floats, most: int) -> np.ndarray:
@@ -26,7 +26,7 @@ def thinned(position: Floats, *badness: Floats, most: int) -> np.ndarray:
     if len(position) <= most:
         return np.argsort(position, kind="stable")
     stretch = ((position - position.min()) / (np.ptp(position) + 1e-9) * (most // len(badness))).astype(int)
-    worst = [pd.Series(np.nan_to_num(each, nan=np.inf)).groupby(stretch).idxmax() for each in badness]
+    worst = [pd.Series(np.nan_to_num(measure, nan=np.inf)).groupby(stretch).idxmax() for measure in badness]
     rows = np.unique(np.concatenate(worst))
     return rows[np.argsort(position[rows], kind="stable")]
 

@@ -35,11 +35,11 @@ _STATUS_WORDS = {
 
 def columns_read(rows: Rows) -> list[dict[str, Any]]:
     """A column of numbers that was not measured lost to a better one, and is left out."""
-    sources = sorted((each, field) for field, found in rows.layout.fields.items() for each in found)
+    sources = sorted((source, field) for field, found in rows.layout.fields.items() for source in found)
     return [
-        {"field": field, "heading": each.heading, "unit": rows.units.get(each.position) or None}
-        for each, field in sources
-        if rows.units.get(each.position) or not COLUMNS[field].units
+        {"field": field, "heading": source.heading, "unit": rows.units.get(source.position) or None}
+        for source, field in sources
+        if rows.units.get(source.position) or not COLUMNS[field].units
     ]
 
 
@@ -62,7 +62,9 @@ def count_rows(rows: Rows, features: Features, defects: pd.DataFrame, is_placed:
         labels = cells.take(unplaced).labels()
         has_text |= labels.filled()
         has_numbers |= labels.map(lambda text: len(_NUMBERS.findall(text)) > 3, bool)
-    counts["note"], counts["empty"] = (int((blank[unplaced] & each).sum()) for each in (has_text, ~has_text))
+    counts["note"], counts["empty"] = (
+        int((blank[unplaced] & is_counted).sum()) for is_counted in (has_text, ~has_text)
+    )
     if has_numbers.any():
         raise rows.place.refuse(
             f"a whole row seems to be in one cell ({rows_named(rows.source_row[unplaced[has_numbers]])}). "

@@ -83,8 +83,8 @@ def _kind_named(name: str) -> Kind:
 
 
 def _kind(found: list[str], in_doubt: bool) -> Kind:
-    first = next((each for each in found if each not in ("anomaly", "start", "end")), None)
-    anomalies = [each for each in _ANOMALY_WORDS if each in found]
+    first = next((word for word in found if word not in ("anomaly", "start", "end")), None)
+    anomalies = [word for word in _ANOMALY_WORDS if word in found]
     is_mill = not _MILL_WORDS.isdisjoint(found)
     if first is None:
         return Kind.UNKNOWN
@@ -94,7 +94,7 @@ def _kind(found: list[str], in_doubt: bool) -> Kind:
         return _kind_named(anomalies[0])
     if first in ("weld", "seam") and (is_mill or "anomaly" in found):
         return Kind.WELD_ANOMALY
-    ends = [each for each in found if each in ("start", "end")]
+    ends = [word for word in found if word in ("start", "end")]
     if first in ("sleeve", "coating") and len(ends) == 1:
         return _kind_named(f"{first}-{ends[0]}")
     return Kind.FITTING if first == "seam" else _kind_named(first)
@@ -145,7 +145,7 @@ def _read_all(labels: Labels, by_hand: dict[str, str]) -> Features:
         return Feature(Kind.CORROSION, is_cluster=True) if kind == "cluster" else Feature(_kind_named(kind))
 
     kind, *flags = np.array([read(name) for name in labels.names.to_pylist()], dtype=np.int8).reshape(-1, 5).T
-    return Features(labels.spread(kind), *(labels.spread(each.astype(bool)) for each in flags))
+    return Features(labels.spread(kind), *(labels.spread(flag.astype(bool)) for flag in flags))
 
 
 def _refuse_unknown(rows: Rows, names: Labels, unknown: Flags) -> None:
@@ -186,7 +186,7 @@ def classify(rows: Rows) -> Features:
     kind[(kind == Kind.MANUFACTURING) & ~has_depth & ~features.names_loss] = Kind.OTHER_ANOMALY
     # A comment such as "no corrosion found" on a clean joint is not a defect that lacks its sizes.
     kind[use_comment & features.among(*METAL_LOSS) & ~is_sized & typed.among(Kind.BLANK)] = Kind.BLANK
-    said_yes = [each.map(lambda text: words(text) in _PHRASES["yes"], bool) for each in rows.labels("repaired")]
+    said_yes = [column.map(lambda text: words(text) in _PHRASES["yes"], bool) for column in rows.labels("repaired")]
     is_repaired = np.any([typed.is_repaired, noted.is_repaired, *said_yes], axis=0)
     return features._replace(kind=kind, is_member=typed.is_member | noted.is_member, is_repaired=is_repaired)
 
@@ -198,5 +198,5 @@ def read_surface(rows: Rows) -> Labels:
     def side(text: str) -> int:
         return next((i for i in (1, 2) if words(text) in _PHRASES[sides[i]]), 0)
 
-    codes = next((each.map(side, np.int64) for each in rows.labels("surface")), np.zeros(rows.count, dtype=np.int8))
+    codes = next((column.map(side, np.int64) for column in rows.labels("surface")), np.zeros(rows.count, dtype=np.int8))
     return Labels(codes, pa.array(sides))

@@ -90,7 +90,7 @@ def _name_welds(track: Track, order: Integers, place: Place) -> Labels:
     if not joint.filled().any():
         place.warn("There are no joint numbers, so the joints are numbered from 1 at the first weld.")
         return _named(joint, welds, [str(i + 1) for i in range(len(welds))])
-    joint = _named(joint, unnamed, [f"weld at {each:.2f} m" for each in track.distance[unnamed]])
+    joint = _named(joint, unnamed, [f"weld at {distance:.2f} m" for distance in track.distance[unnamed]])
     table = pd.DataFrame({"code": joint.codes[welds], "distance": track.distance[welds]})
     if not table["code"].duplicated().any():
         return joint

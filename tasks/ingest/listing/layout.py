@@ -83,9 +83,10 @@ def position_of(column: str, headings: list[str]) -> int | None:
 
 
 def _by_hand(fields: dict[str, list[Source]], headings: list[str], run: Run) -> dict[str, list[Source]]:
-    named = {field: position_of(each.column, headings) for field, each in run.columns.items() if each.column}
+    named = {field: position_of(setting.column, headings) for field, setting in run.columns.items() if setting.column}
     fields = {
-        field: [each for each in sources if each.position not in named.values()] for field, sources in fields.items()
+        field: [source for source in sources if source.position not in named.values()]
+        for field, sources in fields.items()
     }
     for field, index in named.items():
         fields[field] = []
@@ -98,7 +99,7 @@ def _by_hand(fields: dict[str, list[Source]], headings: list[str], run: Run) -> 
     for field, setting in run.columns.items():
         sources = [] if setting.ignore else fields.get(field, [])
         unit = unit_named(setting.unit) if setting.unit else None
-        fields[field] = [each._replace(unit=unit, by_hand=True) for each in sources[:1]] if unit else sources
+        fields[field] = [source._replace(unit=unit, by_hand=True) for source in sources[:1]] if unit else sources
     return fields
 
 
@@ -109,8 +110,8 @@ def _layout(head: list[list[str]], first: int, rows: int, run: Run) -> Layout:
         if meaning:
             fields.setdefault(meaning.field, []).append(Source(index, heading, meaning.unit, meaning.rank))
     for field, sources in fields.items():
-        with_unit = [each for each in sources if each.unit and each.rank < 100]
-        fields[field] = sorted(with_unit if field != "clock" and with_unit else sources, key=lambda each: each.rank)
+        with_unit = [source for source in sources if source.unit and source.rank < 100]
+        fields[field] = sorted(with_unit if field != "clock" and with_unit else sources, key=lambda source: source.rank)
     headings = [heading for heading, _ in meanings]
     fields = _by_hand(fields, headings, run)
     return Layout(first, first + rows, headings, {field: sources for field, sources in fields.items() if sources})

@@ -116,7 +116,7 @@ def spell(cells: Cells, decimal: str | None) -> Spelled:
     if cells.text is None or cells.text.null_count == len(stored):
         return Spelled(finite, finite, ~np.isnan(stored), frozenset())
     typed, is_stored = _carefully(cells.text), ~np.isnan(stored)
-    by_point, by_comma = (np.where(is_stored, finite, each) for each in (typed.by_point, typed.by_comma))
+    by_point, by_comma = (np.where(is_stored, finite, reading) for reading in (typed.by_point, typed.by_comma))
     return Spelled(by_point, by_comma, typed.filled | is_stored, typed.evidence, typed.units)
 
 
@@ -132,5 +132,5 @@ def decimal_mark(column: Spelled, in_file: frozenset[str], leans_to_comma: bool)
     if column.evidence:
         return min(column.evidence) if len(column.evidence) == 1 else None
     has_point = np.abs(column.by_point[doubtful]) < np.abs(column.by_comma[doubtful])
-    marks = {"." if each else "," for each in np.unique(has_point)}
+    marks = {"." if is_point else "," for is_point in np.unique(has_point)}
     return min(marks) if len(marks) == 1 and marks == (in_file or ({","} if leans_to_comma else {"."})) else None

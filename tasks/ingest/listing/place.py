@@ -41,4 +41,4 @@ class Place:
             return InputError(f"{self}: {cause}")
         sheet = [f"sheet = {toml_text(self.sheet)}"] if self.sheet is not None else []
         table = ["[[line.run]]", f"file = {toml_text(Path(self.file).name)}", *sheet, *settings]
-        return InputError(f"{self}: {cause}\nSettle it in a job file:\n\n" + "\n".join(f"    {each}" for each in table))
+        return InputError(f"{self}: {cause}\nSettle it in a job file:\n\n" + "\n".join(f"    {line}" for line in table))

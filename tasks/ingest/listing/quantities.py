@@ -35,7 +35,7 @@ def _likely_unit(field: str, numbers: Floats, is_inch: bool) -> str:
 
 def require_units(rows: Rows, among: Flags) -> None:
     """Stop, and ask for all of them at once, if any column of numbers has no unit."""
-    is_inch = any(0 < np.max(rows.bare_numbers(each, among)[:1000], initial=0) < 2 for each in rows.sources("wall"))
+    is_inch = any(0 < np.max(rows.bare_numbers(wall, among)[:1000], initial=0) < 2 for wall in rows.sources("wall"))
     lines, headings = [], []
     for field, column in COLUMNS.items():
         is_optional = field in _FOR_CHECKING and (field != "offset" or rows.sources("distance"))
@@ -94,12 +94,12 @@ def _refuse_fractions_as_percent(rows: Rows, field: str, source: Source, among: 
 def read_quantity(rows: Rows, field: str, unit: str, among: Flags, wall: Floats | None = None) -> Floats:
     """From the best column. Its equals must agree with it, and they fill its gaps, as any other wall column does."""
     sources = rows.sources(field)
-    used = [each for each in sources if each.rank == sources[0].rank or field == "wall"]
+    used = [source for source in sources if source.rank == sources[0].rank or field == "wall"]
     needed = among & (field not in _FOR_CHECKING)
-    columns = [(field, each, rows.measure(field, each, unit, needed, wall)) for each in used]
+    columns = [(field, source, rows.measure(field, source, unit, needed, wall)) for source in used]
     for source in used:
         _refuse_fractions_as_percent(rows, field, source, among)
-    if len(equals := [each for each in columns if each[1].rank == sources[0].rank]) > 1 and needed.any():
+    if len(equals := [column for column in columns if column[1].rank == sources[0].rank]) > 1 and needed.any():
         _require_agreement(
             rows, equals, among, 0.02 * np.abs(equals[0][2]) + (1.3 if field in ("length", "width") else 0.13)
         )

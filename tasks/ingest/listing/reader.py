@@ -79,7 +79,8 @@ def _weld_track(welds: Found, run: Run, place: Place) -> tuple[Track, dict[str, 
     rows = Rows(welds.sheet, layout, plain, Place(run.path, welds.sheet.name, place.warnings))
     for field in ("distance", "wall"):
         if any(
-            each.unit is None and rows.bare_numbers(each, rows.is_given(field)).size for each in rows.sources(field)[:1]
+            source.unit is None and rows.bare_numbers(source, rows.is_given(field)).size
+            for source in rows.sources(field)[:1]
         ):
             raise rows.place.refuse(f"the {field} has no unit. Add it to the column's heading, in brackets.")
     features = classify(rows)

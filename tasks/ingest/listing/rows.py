@@ -42,7 +42,7 @@ class Rows:
         self.unreadable: dict[Source, Flags] = {}
         self.skipped = Counter({"heading and title": layout.body_row})
         chosen = {self._selecting_column(heading): value for heading, value in run.select.items()}
-        wanted = sorted({each.position for sources in layout.fields.values() for each in sources} | chosen.keys())
+        wanted = sorted({source.position for sources in layout.fields.values() for source in sources} | chosen.keys())
         self.count, self.cells, self._widths = sheet.body(layout.body_row, wanted)
         self.source_row: Integers = np.arange(self.count) + layout.body_row + 1
         self._drop(self._repeated_headings(sheet), "heading and title")
@@ -97,13 +97,15 @@ class Rows:
     def _read_numbers(self, leans_to_comma: bool) -> dict[int, Numbers]:
         fields = [field for field, column in COLUMNS.items() if (column.units or field in _RATIOS) and field != "clock"]
         decimal = self.run.decimal
-        sources = [each for field in fields for each in self.sources(field)]
-        texts = [self.cells[each.position] for field in ("joint", "feature", "clock") for each in self.sources(field)]
-        works = [partial(getattr, each, "encoded") for each in texts if each.numbers is None]  # For later.
-        works += [partial(spell, self.cells[each.position], decimal) for each in sources]
+        sources = [source for field in fields for source in self.sources(field)]
+        texts = [
+            self.cells[source.position] for field in ("joint", "feature", "clock") for source in self.sources(field)
+        ]
+        works = [partial(getattr, cells, "encoded") for cells in texts if cells.numbers is None]  # For later.
+        works += [partial(spell, self.cells[source.position], decimal) for source in sources]
         columns = side_by_side(operator.call, works)[len(works) - len(sources) :]
         spelled = dict(zip(sources, columns, strict=True))
-        in_file = frozenset().union(*(each.evidence for each in spelled.values()))
+        in_file = frozenset().union(*(column.evidence for column in spelled.values()))
         numbers = {}
         for source, column in spelled.items():
             mark = decimal or decimal_mark(column, in_file, leans_to_comma)
@@ -130,12 +132,12 @@ class Rows:
         return f"{quoted(text) if text.strip() else 'the empty cell'} under {quoted(source.heading)}"
 
     def first(self, field: str) -> Cells | None:
-        return next((self.cells[each.position] for each in self.sources(field)), None)
+        return next((self.cells[source.position] for source in self.sources(field)), None)
 
     def is_given(self, *fields: str, zero_counts: bool = True) -> Flags:
         """Where a cell of these numeric fields is filled."""
         given = np.zeros(self.count, dtype=bool)
-        for source in (each for field in fields for each in self.sources(field)):
+        for source in (source for field in fields for source in self.sources(field)):
             values, unreadable, _ = self._numbers[source.position]
             given |= unreadable | (~np.isnan(values) if zero_counts else np.abs(values) > 0)
         return given
@@ -146,7 +148,7 @@ class Rows:
         return values[rows & ~np.isnan(values) & (True if units is None else ~units.filled())]
 
     def ratio(self, field: str) -> Floats:
-        return next((self._numbers[each.position].values for each in self.sources(field)), self.nothing)
+        return next((self._numbers[source.position].values for source in self.sources(field)), self.nothing)
 
     def measure(self, field: str, source: Source, target: str, needed: Flags, wall: Floats | None = None) -> Floats:
         """One column in the `target` unit. An unreadable cell among the `needed` rows is a fault."""
@@ -171,9 +173,9 @@ class Rows:
 
     def cut_short(self, among: Flags) -> Fault:
         """Rows with fewer fields than the others. A field that is lost shifts the rest into the wrong columns."""
-        last = max(each.position for field in _SIZES for each in self.sources(field))
+        last = max(source.position for field in _SIZES for source in self.sources(field))
         short = among & (False if self._widths is None else self._widths <= last)
         return Fault(short & (2 * short.sum() <= among.sum()), "it has fewer fields than the other rows")
 
     def labels(self, field: str) -> list[Labels]:
-        return [self.cells[each.position].labels() for each in self.sources(field)]
+        return [self.cells[source.position].labels() for source in self.sources(field)]

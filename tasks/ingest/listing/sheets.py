@@ -27,7 +27,7 @@ def _laid_out(sheets: list[Sheet], run: Run) -> list[Found]:
 
 
 def _several(place: Place, what: str, key: str, found: list[Found], hint: str = "") -> InputError:
-    names = [each.sheet.name for each in found]
+    names = [candidate.sheet.name for candidate in found]
     cause = f"several sheets could be {what}: {listed(map(quoted, names), 30)}. Choose one{hint}."
     return place.refuse(cause, f"{key} = {toml_text(names[-1])}")
 
@@ -48,8 +48,8 @@ def _weld_sheet(listing: Found, sheets: list[Sheet], run: Run, place: Place) -> 
         return found[0]
     if listing.sheet.name is None or listing.layout.fields.keys() >= {"joint", "distance", "wall"}:
         return None
-    others = [each for each in (read_sheets(run, None) if run.sheet else sheets) if each.name != listing.sheet.name]
-    found = [each for each in _laid_out(others, plain) if _lists_welds(each.layout)]
+    others = [sheet for sheet in (read_sheets(run, None) if run.sheet else sheets) if sheet.name != listing.sheet.name]
+    found = [candidate for candidate in _laid_out(others, plain) if _lists_welds(candidate.layout)]
     if len(found) > 1:
         raise _several(place, "the list of welds", "weld_sheet", found)
     return found[0] if found else None
@@ -68,7 +68,7 @@ def _refuse_what_is_missing(listing: Found, welds: Found | None, run: Run, place
         for field, unit in missing.items()
     ]
     lines += ['# or, for one wall throughout: wall = "7.1 mm"'] if "wall" in missing else []
-    headings = listed((quoted(each, 30) for each in layout.headings if each), 30)
+    headings = listed((quoted(heading, 30) for heading in layout.headings if heading), 30)
     raise place.refuse(
         f"these columns are missing, or have headings that are not known: {', '.join(missing)}. "
         f"The likeliest heading is row {layout.first_row + 1}: {headings}.",
@@ -85,10 +85,10 @@ def choose_sheets(run: Run) -> tuple[Found, Found | None, Place]:
             "the heading is missing. A listing needs a row that names its columns, such as "
             "joint, distance_m, wall_mm, depth_mm, length_mm, width_mm."
         )
-    listings = [each for each in found if each.layout.has_defects]
+    listings = [candidate for candidate in found if candidate.layout.has_defects]
     if len(listings) > 1:
         raise _several(Place(run.path), "the listing", "sheet", listings, ", with --sheet on the command line")
-    listing = listings[0] if listings else max(found, key=lambda each: each.layout.merit())
+    listing = listings[0] if listings else max(found, key=lambda candidate: candidate.layout.merit())
     place = Place(run.path, listing.sheet.name)
     check_named_columns(listing.layout, run, place)
     welds = _weld_sheet(listing, sheets, run, place) if listings else None

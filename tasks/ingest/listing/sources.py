@@ -37,7 +37,7 @@ def _damaged(path: Path, form: str, cause: object) -> InputError:
 def _workbook_sheet(name: str, columns: list, head_rows: int) -> Sheet:
     cells = [Cells(pa.array(text, pa.string()), np.frombuffer(numbers)) for numbers, text in columns]
     rows = len(columns[0][1]) if columns else 0
-    top = [each.take(np.arange(min(rows, head_rows))).as_text().fill_null("").to_pylist() for each in cells]
+    top = [column.take(np.arange(min(rows, head_rows))).as_text().fill_null("").to_pylist() for column in cells]
 
     def body(skip: int, wanted: Sequence[int]) -> Body:
         return Body(rows - skip, {i: cells[i].take(np.arange(skip, rows)) for i in wanted})

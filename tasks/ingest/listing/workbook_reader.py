@@ -34,7 +34,7 @@ def read(path: str, only: str | None, most_rows: int, most_columns: int) -> dict
     sheets: dict[str, Any] = {}
     with Path(path).open("rb") as file:  # Opened by content, for the name's ending may be wrong.
         workbook = CalamineWorkbook.from_filelike(file)
-    names = [each.name for each in workbook.sheets_metadata if each.typ == SheetTypeEnum.WorkSheet]
+    names = [about.name for about in workbook.sheets_metadata if about.typ == SheetTypeEnum.WorkSheet]
     for name in names:
         sheets[name] = None
         if only is None or name == only or (only not in names and name.strip().lower() == only.strip().lower()):

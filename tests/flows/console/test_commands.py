@@ -42,9 +42,9 @@ def test_a_default_run_listens_on_and_connects_to_loopback_only(processes, tmp_p
     (tmp_path / "a.csv").write_text(f"{PLAIN}\n1,1,8,3,40,25\n")
     run, sockets = processes.relcore("run", "a.csv", *REAL_PIPE, "--out", "out"), set()
     while run.poll() is None:
-        for each in run.family():
+        for process in run.family():
             with suppress(psutil.Error):
-                sockets |= {(one.status, one.laddr, one.raddr) for one in each.net_connections("inet")}
+                sockets |= {(one.status, one.laddr, one.raddr) for one in process.net_connections("inet")}
         time.sleep(0.3)
     run.ends(0)
     assert sum(status == "LISTEN" for status, _, _ in sockets) >= 3

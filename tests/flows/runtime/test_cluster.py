@@ -207,7 +207,10 @@ def test_workers_in_their_own_network_namespaces(hosts, processes, network, tmp_
     hub, *others = hosts
     scheduler = processes.scheduler(**hub)
     workers = [processes.worker(scheduler, **host) for host in others]
-    assert len({Path(f"/proc/{each.pid}/ns/net").readlink() for each in (scheduler, *workers, psutil.Process())}) == 4
+    assert (
+        len({Path(f"/proc/{process.pid}/ns/net").readlink() for process in (scheduler, *workers, psutil.Process())})
+        == 4
+    )
     options = "--out", "out", "--verify", "none", "--scheduler", scheduler.address
     processes.start(*hub["within"], BIN / "relcore", "run", network / "job.toml", *options).ends(0)
     assert_same_results(network / "direct", tmp_path / "out")

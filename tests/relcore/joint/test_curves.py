@@ -5,9 +5,9 @@ import pytest
 from scipy import optimize, special
 
 from relcore.joint.curves import joint_curves
-from relcore.joint.derating import at_pressure, pressure_share
+from relcore.joint.derating import at_pressure, derating_factor
 from relcore.joint.model import Variables
-from relcore.joint.sensitivity import defect_shares, variable_importance
+from relcore.joint.sensitivity import defect_contributions, variable_importance
 from relcore.pipe.burst import BURST_MODELS, modified_b31g
 from relcore.pipe.growth import GammaProcess, Linear, Power, TwoPhase
 from relcore.probability.families import FAMILIES
@@ -61,10 +61,10 @@ def test_burst_by_model_error_alone_is_its_distribution(name, length):
 
 def test_the_nearer_of_two_design_points_is_found():
     defects = field(0.15, 150, depth_growth=("lognormal", 0.1, 0.1, 0), **constants(length_growth=0))
-    to_physical = [from_normal(each, 0) for each in defects.variables]
+    to_physical = [from_normal(variable, 0) for variable in defects.variables]
 
     def margin(u, year):
-        x = Variables(*(float(each(value)) for each, value in zip(to_physical, u, strict=True)))
+        x = Variables(*(float(transform(value)) for transform, value in zip(to_physical, u, strict=True)))
         capacity = modified_b31g(610, x.wall, x.strength, min(x.depth + x.depth_growth * year, x.wall), x.length)
         return np.log(x.model_error * capacity / x.pressure)
 
@@ -84,7 +84,7 @@ def test_the_nearer_of_two_design_points_is_found():
 )
 def test_total_is_near_a_plain_simulation_for_the_other_models(name, depth, length):
     joint, years = field(depth, length, **OTHER_MODELS[name]), [0, 2, 5, 9, 15]
-    truth, error = (each.sum(axis=0) for each in simulate(joint, method(name), years, 40_000, widen=1.2))
+    truth, error = (outcome.sum(axis=0) for outcome in simulate(joint, method(name), years, 40_000, widen=1.2))
     curves, known = joint_curves(joint, method(name), YEARS), (error < 0.04 * truth) & (truth > 1e-5)
     ratio = (curves.leak.probability + curves.burst.probability)[0, years][known] / truth[known]
     assert known.sum() >= 2
@@ -141,12 +141,12 @@ def test_importance_of_equal_defects_against_the_closed_form():
 
 def test_shares_are_each_defects_part_of_its_joints_probability():
     beta = -special.ndtri(np.array([3e-4, 1e-4, 0.2, 0]))
-    assert defect_shares(beta, np.array([0, 2, 3, 4])) == pytest.approx([0.75, 0.25, 1, np.nan], nan_ok=True)
+    assert defect_contributions(beta, np.array([0, 2, 3, 4])) == pytest.approx([0.75, 0.25, 1, np.nan], nan_ok=True)
 
 
 def test_the_derated_pressure_just_meets_the_target():
     defects, targets = random_field(300, 3), np.full(100, 1e-5)
-    shares = pressure_share(defects, method(), YEARS[:2], targets)
+    shares = derating_factor(defects, method(), YEARS[:2], targets)
     burst = joint_curves(at_pressure(defects, shares), method(), YEARS[:2]).burst.probability[:, -1]
     assert (burst <= 1e-5).all() and 10 < (shares < 1).sum() < 100
     assert (burst[shares < 1] > 0.9e-5).all()

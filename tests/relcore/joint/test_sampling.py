@@ -79,10 +79,10 @@ def test_any_model_error_against_its_closed_form(family, correlation):
 @pytest.mark.parametrize(("name", "depth", "length"), [("modified-b31g", [0.49, 0.3], [28, 215]), ("pcorrc", 0.6, 60)])
 def test_the_stated_error_matches_the_scatter_over_50_seeds(name, depth, length):
     results = [sample(field(depth, length, **OTHER_MODELS.get(name, {})), method(name), seed) for seed in range(50)]
-    leak, burst = np.stack([each.cumulative for each in results], axis=1)
+    leak, burst = np.stack([result.cumulative for result in results], axis=1)
     annual = annual_probabilities(leak, burst, TIMELINE, "conditional")
     figures = np.stack([leak[:, TIMELINE.now], burst[:, TIMELINE.now], annual.leak, annual.burst], axis=1)
-    stated = np.sqrt(np.mean([each.errors**2 for each in results], axis=0))
+    stated = np.sqrt(np.mean([result.errors**2 for result in results], axis=0))
     ratio = (figures.std(axis=0, ddof=1) / stated)[figures.mean(axis=0) > 1e-9]
     # The scatter of 50 is itself known to 10%.
     assert 0.85 < np.median(ratio) < 1.15

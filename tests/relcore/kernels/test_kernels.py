@@ -10,7 +10,7 @@ from scipy import integrate, special, stats
 
 import relcore
 from relcore.kernels.cache import COMPILED_SOURCES
-from relcore.kernels.multinormal import FAR, slab, wedge
+from relcore.kernels.multinormal import FAR, bivariate_probability, trivariate_probability
 from relcore.kernels.normal import reliability_index, tails
 from relcore.kernels.simd.lanes import WIDTH
 from relcore.kernels.simd.vectors import exp, load, log, store
@@ -22,7 +22,14 @@ def functions(x, out):
     for i in range(0, x.shape[1], WIDTH):
         a, b, c, d, e, f = load(x, 0, i), load(x, 1, i), load(x, 2, i), load(x, 3, i), load(x, 4, i), load(x, 5, i)
         below, above, _ = tails(a)
-        results = exp(a), log(exp(a)), above, reliability_index(above, below), slab(a, b, c, d), wedge(b, a, c, d, e, f)
+        results = (
+            exp(a),
+            log(exp(a)),
+            above,
+            reliability_index(above, below),
+            bivariate_probability(a, b, c, d),
+            trivariate_probability(b, a, c, d, e, f),
+        )
         for k in range(6):
             store(results[k], out, k, i)
 
@@ -31,7 +38,9 @@ def evaluate(*arguments):
     x = np.array(np.broadcast_arrays(*arguments, *[0.0] * (6 - len(arguments))))
     out = np.empty_like(x)
     functions(x, out)
-    return dict(zip(("exp", "log", "tail", "beta", "slab", "wedge"), out, strict=True))
+    return dict(
+        zip(("exp", "log", "tail", "beta", "bivariate_probability", "trivariate_probability"), out, strict=True)
+    )
 
 
 def test_elementary_functions_hold_in_both_tails():
@@ -47,7 +56,7 @@ def exact_slab(low, high, bound, r):
     def integrand(x):
         return np.exp(-x * x / 2) / np.sqrt(2 * np.pi) * special.ndtr((bound - r * x) / np.sqrt(1 - r * r))
 
-    points = [each for each in (bound / r, r * bound, 0) if low < each < high]
+    points = [point for point in (bound / r, r * bound, 0) if low < point < high]
     return integrate.quad(integrand, low, high, points=points or None, epsabs=0, epsrel=1e-8, limit=300)[0]
 
 
@@ -56,10 +65,12 @@ def test_slab_keeps_its_relative_accuracy():
     high, bound = random.uniform(-4, 8, (2, 400))
     low = np.maximum(high - random.choice([0.01, 0.5, 30], 400), -FAR)
     r = random.choice([-0.99, -0.4, 0.01, 0.5, 0.9, 0.999], 400)
-    exact = np.array([exact_slab(*each) for each in zip(low, high, bound, r, strict=True)])
+    exact = np.array([exact_slab(*case) for case in zip(low, high, bound, r, strict=True)])
     matters = exact > 1e-25
     assert matters.sum() > 300
-    assert evaluate(low, high, bound, r)["slab"][matters] == pytest.approx(exact[matters], rel=2e-4, abs=0)
+    assert evaluate(low, high, bound, r)["bivariate_probability"][matters] == pytest.approx(
+        exact[matters], rel=2e-4, abs=0
+    )
 
 
 def test_wedge_matches_the_trivariate_normal():
@@ -71,10 +82,10 @@ def test_wedge_matches_the_trivariate_normal():
     r = base @ base.transpose(0, 2, 1)
     flip = np.outer([1, -1, 1], [1, -1, 1])
     exact = [
-        stats.multivariate_normal(cov=each * flip, abseps=1e-7, seed=0).cdf([a, -b, c])
-        for each, a, b, c in zip(r, before, after, bound, strict=True)
+        stats.multivariate_normal(cov=matrix * flip, abseps=1e-7, seed=0).cdf([a, -b, c])
+        for matrix, a, b, c in zip(r, before, after, bound, strict=True)
     ]
-    ours = evaluate(after, before, bound, r[:, 0, 1], r[:, 0, 2], r[:, 1, 2])["wedge"]
+    ours = evaluate(after, before, bound, r[:, 0, 1], r[:, 0, 2], r[:, 1, 2])["trivariate_probability"]
     assert ours == pytest.approx(exact, rel=0.01, abs=3e-7)
 
 

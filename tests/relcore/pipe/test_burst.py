@@ -10,7 +10,7 @@ from scipy import special
 import relcore
 from relcore.kernels.system import combine_defects, empty_system, empty_terms
 from relcore.pipe.burst import BURST_MODELS, FLOW_STRESS_MARGIN
-from relcore.pipe.interaction import Patches, worst_run
+from relcore.pipe.interaction import Patches, weakest_combination
 from relcore.pipe.sizing import sizing_std
 from tests.files import ROOT
 
@@ -25,7 +25,7 @@ def modified(D, t, d, L, Sflow, **_):
 def interacting(D, t, fu, xLd):
     start, length, depth = np.array(xLd, dtype=float).T
     group = Patches(start, length, 0 * start, length, depth, t + 0 * start, D + 0 * start)
-    return worst_run(group, fu, relcore.dnv_rp_f101).pressure
+    return weakest_combination(group, fu, relcore.dnv_rp_f101).pressure
 
 
 def two_planes(b1, b2, rho):
@@ -54,7 +54,7 @@ MODELS = {
 
 @pytest.mark.parametrize("row", EXAMPLES, ids=lambda row: f"{row['model']}: {row['source']}")
 def test_worked_example(row):
-    inputs = {name: ast.literal_eval(text) for name, text in (each.split("=") for each in row["inputs"].split("; "))}
+    inputs = {name: ast.literal_eval(text) for name, text in (entry.split("=") for entry in row["inputs"].split("; "))}
     value = MODELS[row["model"]](**inputs)
     if row["quantity"] == "failure stress":
         value *= inputs["D"] / (2 * inputs["t"])

@@ -113,7 +113,7 @@ def test_a_form_that_is_cut_off_says_so_and_sorm_refuses_it():
 def test_sorm_on_a_paraboloid_from_either_side(sign):
     problem = Problem(lambda x, y: sign * (3 - x + 0.1 * y**2), STANDARD)
     exact = integrate.quad(lambda y: stats.norm.pdf(y) * special.ndtr(-3 - 0.1 * y**2), -9, 9)[0]
-    breitung, tvedt = (special.ndtr(-sign * sorm(problem, method=each).beta) for each in ("breitung", "tvedt"))
+    breitung, tvedt = (special.ndtr(-sign * sorm(problem, method=formula).beta) for formula in ("breitung", "tvedt"))
     assert breitung == pytest.approx(special.ndtr(-3) / 1.6**0.5, rel=1e-4) and tvedt == pytest.approx(exact, rel=2e-3)
 
 
@@ -125,7 +125,7 @@ def test_sorm_refuses_a_point_that_is_not_the_nearest():
 def test_several_design_points_and_no_gradient_at_the_origin():
     problem = Problem(lambda x, y: 12.5 - np.abs(x * y), STANDARD)
     assert form(problem).beta == pytest.approx(5, abs=1e-5)
-    corners = sorted(np.round(each.u / 12.5**0.5, 3).tolist() for each in relcore.design_points(problem))
+    corners = sorted(np.round(point.u / 12.5**0.5, 3).tolist() for point in relcore.design_points(problem))
     assert corners == [[-1, -1], [-1, 1], [1, -1], [1, 1]]
 
 
@@ -133,7 +133,7 @@ def test_fosm_depends_on_the_form_of_the_limit_state_and_hasofer_lind_does_not()
     variables = {"r": LogNormal(22, 2.2), "s": LogNormal(10, 3)}
     difference, ratio = Problem(lambda r, s: r - s, variables), Problem(lambda r, s: r / s - 1, variables)
     assert relcore.fosm(ratio).beta == pytest.approx(1.2 / (2.2 * np.hypot(0.1, 0.3)), rel=1e-6)
-    assert [relcore.hasofer_lind(each).beta for each in (difference, ratio)] == pytest.approx(
+    assert [relcore.hasofer_lind(problem).beta for problem in (difference, ratio)] == pytest.approx(
         [12 / np.hypot(2.2, 3)] * 2
     )
 
@@ -182,7 +182,7 @@ def test_a_system_of_repeated_components_by_every_method():
     low, high = relcore.ditlevsen_bounds(system.components)
     assert system.pf == pytest.approx(exact, rel=2e-3) and 0.9 * exact < low < exact < high < 1.15 * exact
     assert system.alpha["x"] == pytest.approx([6**-0.5] * 6, rel=0.01)
-    assert [each(problem).pf for each in SAMPLERS] == pytest.approx([exact] * 4, rel=0.12)
+    assert [sampler(problem).pf for sampler in SAMPLERS] == pytest.approx([exact] * 4, rel=0.12)
 
 
 def test_series_of_parallel():
@@ -190,7 +190,7 @@ def test_series_of_parallel():
     problem, pair = Problem(system, STANDARD | {"z": Normal(0, 1)}), special.ndtr([-1.5, -2]).prod()
     exact = 1 - (1 - pair) * special.ndtr(3)
     assert relcore.system_form(problem).pf == pytest.approx(exact, rel=1e-3)
-    assert [each(problem).pf for each in SAMPLERS] == pytest.approx([exact] * 4, rel=0.1)
+    assert [sampler(problem).pf for sampler in SAMPLERS] == pytest.approx([exact] * 4, rel=0.1)
 
 
 def test_the_equivalent_alpha_is_the_gradient_of_the_systems_beta():
@@ -207,8 +207,10 @@ def test_the_stated_error_is_honest_over_40_seeds(method, samples):
     problem = Problem(lambda x, y: 3.2 - x + 0.1 * y**2, STANDARD)
     exact = integrate.quad(lambda y: stats.norm.pdf(y) * special.ndtr(-3.2 - 0.1 * y**2), -9, 9)[0]
     results = [method(problem, samples=samples, seed=seed) for seed in range(40)]
-    assert 0.65 < np.std([each.pf for each in results]) / np.mean([each.standard_error for each in results]) < 1.35
-    assert sum(each.interval[0] < exact < each.interval[1] for each in results) >= 34
+    assert (
+        0.65 < np.std([result.pf for result in results]) / np.mean([result.standard_error for result in results]) < 1.35
+    )
+    assert sum(result.interval[0] < exact < result.interval[1] for result in results) >= 34
 
 
 @pytest.mark.parametrize(
@@ -225,7 +227,7 @@ def test_the_stated_error_is_honest_over_40_seeds(method, samples):
         ),
         (lambda: relcore.series_probability([1, 1], [[1, 2], [2, 1]]), "not positive definite"),
         (lambda: form(Problem(lambda x: np.log(x - 1), STANDARD)), "gave NaN at x=0"),
-        *((partial(each, Problem(lambda x: np.sqrt(x + 1), STANDARD)), "gave NaN at x=-") for each in SAMPLERS),
+        *((partial(sampler, Problem(lambda x: np.sqrt(x + 1), STANDARD)), "gave NaN at x=-") for sampler in SAMPLERS),
         (lambda: relcore.fit([1, -2, 3], "weibull"), "above zero"),
         (lambda: relcore.summarise([1, np.nan, 3]), "NaN"),
     ],

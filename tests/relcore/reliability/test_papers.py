@@ -56,7 +56,7 @@ def test_alamillas_equations_17_to_20_against_direct_integration(years):
     assert reliability.betas[-1] < -1 and reliability.failure_probability(depth) == pytest.approx(by_17, rel=1e-3)
 
     depths = np.linspace(8.38, 0, 4001)
-    betas = [alamilla_beta(each) for each in depths]
+    betas = [alamilla_beta(depth) for depth in depths]
     by_18 = (
         1
         - integrate.quad(lambda y: law.cdf(np.interp(-y, betas, depths)) * stats.norm.pdf(y), -betas[-1], -betas[0])[0]
@@ -74,7 +74,7 @@ def test_sharifis_laws_and_comparison():
     assert depths == pytest.approx({"linear": 3, "power": 2 * 10**0.3, "two-phase": 3 + 6.27 * (1 - np.exp(-1.4))})
     assert TwoPhase() == TwoPhase(0.3, 6.27, 0.14)
     base, thicker, stronger = (
-        relcore.form(relcore.sharifi_problem(25, **each)).pf for each in ({}, {"wall": 25.4}, {"grade": "X70"})
+        relcore.form(relcore.sharifi_problem(25, **change)).pf for change in ({}, {"wall": 25.4}, {"grade": "X70"})
     )
     assert thicker < base and stronger < base
 

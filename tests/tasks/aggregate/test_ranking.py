@@ -105,7 +105,7 @@ def test_zones_set_pipe_targets_and_consequences(assess):
     ran = assess([f"{i},{12 * i + 1},9,3,100,20" for i in range(4)], line=line)
     ranking = ran.table("ranking").set_index("joint").sort_index()
     assert ranking["burst_pressure_mpa"].iloc[:2].tolist() == pytest.approx(
-        [library.modified_b31g(*each, 3, 100) for each in ((610, 9, 450), (508, 9, 290))]
+        [library.modified_b31g(*pipe, 3, 100) for pipe in ((610, 9, 450), (508, 9, 290))]
     )
     assert ranking["target"].tolist() == [1e-5, 1e-7, 1e-7, 1e-5] and ranking["leak_target"].tolist() == [
         1e-3,
@@ -151,7 +151,7 @@ NEIGHBOURS = ["1,11.85,9,3,100,20", "1,11.96,9,5,30,20", "2,12.02,9,2,100,20"]
 def test_interacting_defects_are_assessed_together_and_listed_apart(assess, rule, depth, length):
     ran = assess(NEIGHBOURS, f'[assessment]\ninteraction = "{rule}"')
     pressures = ran.table("ranking").set_index("joint")["burst_pressure_mpa"]
-    alone = [library.modified_b31g(610, 9, 450, *each) for each in ((3, 100), (5, 30), (2, 100))]
+    alone = [library.modified_b31g(610, 9, 450, *size) for size in ((3, 100), (5, 30), (2, 100))]
     assert pressures["1"] == pytest.approx(library.modified_b31g(610, 9, 450, depth, length))
     assert pressures["2"] == pytest.approx(pressures["1"] if length == 270 else alone[2])
     assert ran.table("defects")["burst_pressure_mpa"].tolist() == pytest.approx(alone)

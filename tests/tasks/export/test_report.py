@@ -50,7 +50,7 @@ def test_the_report_draws_sorts_filters_and_prints(open_report, relcore, tmp_pat
     assert "default" in page.locator("#assumptions tr", has_text="Burst model").inner_text()
 
     def shown():
-        return [int(each) for each in page.locator("#ranking tbody tr:visible td:first-child").all_inner_texts()]
+        return [int(cell) for cell in page.locator("#ranking tbody tr:visible td:first-child").all_inner_texts()]
 
     assert shown() == ranking["rank"].tolist()
     page.locator("#ranking th", has_text="Burst").first.click()

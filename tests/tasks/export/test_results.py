@@ -34,12 +34,12 @@ def test_the_files_keep_their_contract_and_the_manual_names_every_column(assess,
     for name, columns in CONTRACT.items():
         assert set(columns.split()) <= set(ran.table(name))
     for path in ran.folder.glob("*.parquet"):
-        columns = {re.sub("_(se|form)$", "", each) for each in pd.read_parquet(path)}
-        assert {each for each in columns if f"`{each}`" not in manual} == set(), path.name
+        columns = {re.sub("_(se|form)$", "", column) for column in pd.read_parquet(path)}
+        assert {column for column in columns if f"`{column}`" not in manual} == set(), path.name
     manifest = ran.manifest
     assert {*manifest["files"], "manifest.json"} == set(contents(ran.folder))
     checksums = [hashlib.sha256((tmp_path / name).read_bytes()).hexdigest() for name in ("a.csv", "job.toml")]
-    assert [each["sha256"] for each in manifest["inputs"]] == checksums
+    assert [entry["sha256"] for entry in manifest["inputs"]] == checksums
     (line,) = manifest["settings"]["lines"]
     assert (line["smys_mpa"], line["variables"]["model_error"]["mean"], manifest["format_version"]) == (450, 1.297, 1)
 
@@ -85,7 +85,7 @@ def test_rows_that_are_set_aside_show_in_every_output(assess):
     assert pd.read_csv(ran.folder / "set-aside.csv")["source_row"].tolist() == [5]
     workbook = read_excel(ran.folder / "ranking.xlsx", "Warnings").to_csv()
     texts = [(ran.folder / name).read_text(encoding="utf-8") for name in ("ranking.csv", "digs.csv", "report.html")]
-    assert all("set aside" in each for each in (ran.out, ran.warnings, workbook, *texts))
+    assert all("set aside" in text for text in (ran.out, ran.warnings, workbook, *texts))
     assert not (assess(ROWS).folder / "set-aside.csv").exists()
 
 

@@ -101,7 +101,7 @@ def test_the_probabilities_allow_for_the_error_that_depth_and_rate_share(compare
 
     def leak(lag):
         rest = stats.norm(defect["assessed_depth_mm"] - lag * mean, np.sqrt((SIZING * WALL) ** 2 - (lag * std) ** 2))
-        return rate.expect(lambda each: rest.sf(0.8 * WALL - each * (lag + 5)))
+        return rate.expect(lambda speed: rest.sf(0.8 * WALL - speed * (lag + 5)))
 
     ours = curves[(curves["joint"] == defect["joint"]) & (curves["year"] == 5)]["p_leak"].item()
     assert ours / leak(lag) == pytest.approx(1, abs=0.1) and leak(lag) > 1.3 * leak(0)
@@ -134,7 +134,7 @@ def test_measured_growth_goes_with_the_other_models(compared, job):
 @pytest.mark.parametrize("kept", [(0, 0), (0, 3), (3, 0), (1, 1), (4, 5)])
 def test_runs_with_next_to_nothing_on_them_keep_the_default(compared, kept):
     listings = Made(30, missed=0, threshold=0).runs()[1]
-    listings = [each[~(each["truth"] >= count)] for each, count in zip(listings, kept, strict=True)]
+    listings = [listing[~(listing["truth"] >= count)] for listing, count in zip(listings, kept, strict=True)]
     ran = compared(listings)
     defects = ran.table("defects")
     assert len(defects) == kept[1] and defects["growth_mm_per_yr"].between(0.25 / 2, 0.25 * 2).all()
@@ -197,16 +197,17 @@ def test_a_schedule_follows_joints_through_renumbering(relcore, tmp_path):
 def test_the_example_can_write_repeat_runs(relcore, tmp_path):
     relcore("example", tmp_path, "--runs", 3, "--defects", 600)
     ran = relcore("run", tmp_path / "job.toml", "--out", tmp_path / "out", "--direct", "--verify", "none")
-    intervals = [each for line in ran.manifest["growth"] for each in line["intervals"]]
+    intervals = [interval for line in ran.manifest["growth"] for interval in line["intervals"]]
     assert len(ran.table("defects")) == 600 and len(intervals) == 6
-    assert all(each["previous_matched"] > 0.6 * each["previous_defects"] for each in intervals)
+    assert all(interval["previous_matched"] > 0.6 * interval["previous_defects"] for interval in intervals)
 
 
 @pytest.mark.parametrize("name", ["three-runs.xlsx", "four-runs.parquet"])
 def test_real_runs_align_and_their_forecast_beats_the_default_rate(listings, tmp_path, name):
     table, growth = backtest(tmp_path, name, samples=300)
     assert all(
-        each["paired_welds"] >= 0.98 * max(each["welds"], each["previous_welds"]) for each in growth["intervals"]
+        interval["paired_welds"] >= 0.98 * max(interval["welds"], interval["previous_welds"])
+        for interval in growth["intervals"]
     )
     errors = table.loc["all"]
     assert errors["rms error"]["relcore"] < errors["rms error"]["The default rate"] and errors["deeper"]["relcore"] < 10
@@ -229,21 +230,21 @@ def _in_each_joint(listing):
 
 
 ODD_LISTINGS = {
-    "no widths": lambda each: each.drop(columns="width_mm"),
-    "some clocks": lambda each: each.assign(clock_deg=each["clock_deg"].where(each.index % 3 > 0)),
-    "one size": lambda each: each.assign(length_mm=each["length_mm"] * 0 + 30, width_mm=each["width_mm"] * 0 + 30),
-    "whole feet": lambda each: each.assign(distance_m=(each["distance_m"] / 0.3048).round() * 0.3048),
+    "no widths": lambda table: table.drop(columns="width_mm"),
+    "some clocks": lambda table: table.assign(clock_deg=table["clock_deg"].where(table.index % 3 > 0)),
+    "one size": lambda table: table.assign(length_mm=table["length_mm"] * 0 + 30, width_mm=table["width_mm"] * 0 + 30),
+    "whole feet": lambda table: table.assign(distance_m=(table["distance_m"] / 0.3048).round() * 0.3048),
     "offsets alone": _in_each_joint,
-    "all internal": lambda each: each.assign(surface="internal"),
-    "both surfaces": lambda each: each.assign(surface=np.where(each["truth"] % 4 == 0, "internal", "external")),
-    "all manufacturing": lambda each: each.replace("corrosion", "mill anomaly"),
-    "all repaired": lambda each: each.replace("corrosion", "corrosion (repaired)"),
+    "all internal": lambda table: table.assign(surface="internal"),
+    "both surfaces": lambda table: table.assign(surface=np.where(table["truth"] % 4 == 0, "internal", "external")),
+    "all manufacturing": lambda table: table.replace("corrosion", "mill anomaly"),
+    "all repaired": lambda table: table.replace("corrosion", "corrosion (repaired)"),
 }
 
 
 @pytest.mark.parametrize("name", ODD_LISTINGS)
 def test_listings_that_lack_something_are_still_matched(compared, name):
     truth, listings = Made(300, renumber=name != "offsets alone").runs()
-    listings = [each.set_axis(range(2, len(each) + 2)) for each in map(ODD_LISTINGS[name], listings)]
+    listings = [listing.set_axis(range(2, len(listing) + 2)) for listing in map(ODD_LISTINGS[name], listings)]
     defects = compared(listings).table("defects")
     assert scores(truth, listings, defects)["matched rightly"] >= 0.9 and defects["growth_mm_per_yr"].notna().all()

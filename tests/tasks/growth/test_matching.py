@@ -98,7 +98,7 @@ def test_confidence_is_about_the_share_of_matches_that_are_right(tables):
 @pytest.mark.parametrize("kind", ["merged", "split"])
 def test_a_cluster_is_matched_to_all_of_its_pits(tables, kind):
     listings = Made(300, renumber=False).runs()[1]
-    welds = [each[each["type"] == "girth weld"].iloc[50] for each in listings]
+    welds = [listing[listing["type"] == "girth weld"].iloc[50] for listing in listings]
     pits = [
         {"distance_m": 0.13 * i, "depth_mm": depth, "length_mm": 30, "width_mm": 30}
         for i, depth in enumerate((2, 4, 3))

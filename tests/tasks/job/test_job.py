@@ -108,7 +108,7 @@ def test_a_mistake_names_the_file_the_key_and_the_cure(job, parts, message):
 def test_the_manuals_examples_are_valid_jobs(job):
     examples = re.findall(r"```toml\n(.*?)```", (ROOT / "docs" / "job-file.md").read_text(encoding="utf-8"), re.DOTALL)
     assert len(examples) >= 2
-    assert all(job(text=each.encode()).lines for each in examples)
+    assert all(job(text=example.encode()).lines for example in examples)
 
 
 def test_the_commonest_factors_are_pints():

@@ -78,7 +78,7 @@ def test_a_crowded_joint_is_a_batch_of_its_own_and_others_do_not_shift():
     first = np.cumsum(rows) - rows
 
     def batches(chosen):
-        return {tuple(each) for each in np.split(first[chosen], _cuts(first[chosen], rows[chosen], 40))}
+        return {tuple(batch) for batch in np.split(first[chosen], _cuts(first[chosen], rows[chosen], 40))}
 
     whole = batches(np.arange(1000))
     assert (first[500],) in whole and 50 < len(whole) < 110
@@ -97,7 +97,7 @@ def test_a_crowded_joint_is_sampled_in_parts_that_add_up_to_the_same(assess, mon
     sent = []
 
     def as_workers(work, pieces):
-        sent.extend(type(each).__name__ for each in pieces)
+        sent.extend(type(piece).__name__ for piece in pieces)
         return _steps.in_this_process(work, pieces)
 
     monkeypatch.setattr(_run, "run_steps", partial(_steps.run_steps, fan_out=as_workers))

@@ -41,7 +41,7 @@ def test_fit_prints_a_line_that_a_job_accepts(relcore, assess, tmp_path, name):
     rows = [
         ["Mill certificates"],
         ["Heat", "Yield strength [MPa]"],
-        *([i, 2.4 * each] for i, each in enumerate(MODULI.tolist())),
+        *([i, 2.4 * modulus] for i, modulus in enumerate(MODULI.tolist())),
     ]
     if name.endswith("csv"):
         (tmp_path / name).write_text("\n".join(";".join(map(str, row)).replace(".", ",") for row in rows))

@@ -147,7 +147,7 @@ def test_parquet_with_other_types(read):
     ],
 )
 def test_forms_of_the_clock(read, heading, cells):
-    text = f"joint,distance_m,wall_mm,depth_mm,length_mm,{heading}\n" + "".join(f"1,1,8,2,9,{each}\n" for each in cells)
+    text = f"joint,distance_m,wall_mm,depth_mm,length_mm,{heading}\n" + "".join(f"1,1,8,2,9,{cell}\n" for cell in cells)
     assert read(text).defects["clock_deg"].tolist() == pytest.approx([288, 15, 90], abs=1e-4)
 
 

@@ -29,7 +29,7 @@ def true_defects(random):
     walls = random.choice([6.35, 7.92, 12.7], 8)
     return walls, pd.DataFrame(
         {
-            "joint": [f"{10 * each + 10}" for each in joint],
+            "joint": [f"{10 * number + 10}" for number in joint],
             "distance_m": 1000 + 12 * joint + random.uniform(0.01, 11.9, count),
             "wall_mm": walls[joint],
             "depth_mm": walls[joint] * random.uniform(0.05, 1, count),
@@ -49,12 +49,21 @@ def table_of(random, walls, defects):
     depth_unit, has_welds, is_time = pick(random, [near, "%", "fraction"]), random.random() < 0.6, random.random() < 0.5
     rows = [[10 * i + 10, (1000 + 12 * i) * per_m, walls[i] * per_mm, weld, *[None] * 4] for i in range(8) if has_welds]
     rows.append([10, 1000.005 * per_m, walls[0] * per_mm, dent, 0.9, 200 * per_mm, 100 * per_mm, None])
-    for each in defects.itertuples():
-        depth = each.depth_mm * {near: per_mm, "%": 100 / each.wall_mm, "fraction": 1 / each.wall_mm}[depth_unit]
-        clock = datetime.time(*divmod(int(2 * each.clock_deg), 60)) if is_time else each.clock_deg
-        joint, wall = (None, None) if has_welds else (int(each.joint), each.wall_mm * per_mm)
+    for defect in defects.itertuples():
+        depth = defect.depth_mm * {near: per_mm, "%": 100 / defect.wall_mm, "fraction": 1 / defect.wall_mm}[depth_unit]
+        clock = datetime.time(*divmod(int(2 * defect.clock_deg), 60)) if is_time else defect.clock_deg
+        joint, wall = (None, None) if has_welds else (int(defect.joint), defect.wall_mm * per_mm)
         rows.append(
-            [joint, each.distance_m * per_m, wall, loss, depth, each.length_mm * per_mm, each.width_mm * per_mm, clock]
+            [
+                joint,
+                defect.distance_m * per_m,
+                wall,
+                loss,
+                depth,
+                defect.length_mm * per_mm,
+                defect.width_mm * per_mm,
+                clock,
+            ]
         )
     rows = sorted(rows, key=lambda row: row[1]) if random.random() < 0.7 else rows
     for _ in range(random.integers(3)):
@@ -64,7 +73,7 @@ def table_of(random, walls, defects):
         pick(random, ["{} [{}]", "{} ({})", "{}, {}", "{}_{}", "{}\n[{}]", None]),
     )
     heading = (
-        [[style.format(*each) if each[1] else each[0] for each in zip(names, units, strict=True)]]
+        [[style.format(*pair) if pair[1] else pair[0] for pair in zip(names, units, strict=True)]]
         if style
         else [names, units]
     )
@@ -97,7 +106,7 @@ def test_a_random_listing_in_a_random_dialect_reads_back(read, seed):
         cells = [[float(cell) if isinstance(cell, float) else cell for cell in row] for row in rows]
         listing = read({"Notes": [["Nothing here"]], "Tally": cells}, name=pick(random, ["a.xlsx", "a.xls", "a.ods"]))
     found, wanted = (
-        each[list(defects)].sort_values("distance_m", ignore_index=True) for each in (listing.defects, defects)
+        table[list(defects)].sort_values("distance_m", ignore_index=True) for table in (listing.defects, defects)
     )
     pd.testing.assert_frame_equal(found, wanted, check_dtype=False, rtol=1e-5)
     assert listing.account["total_rows"] == len(rows)

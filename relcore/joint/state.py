@@ -1,0 +1,56 @@
+"""A defect's state at a time. FORM, sampling and the library's `Problem` of a joint all call these definitions.
+
+They are plain NumPy, so they work on arrays, and the kernels can trace and differentiate them.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from relcore.arrays import Value
+from relcore.joint.model import Variables
+from relcore.pipe.burst import Formula
+
+LEAST_POSITIVE = 1e-3
+"""In mm or MPa. Far in its tail a normal wall, length or pressure is negative, and the burst formulas divide by it."""
+
+
+class DefectState(NamedTuple):
+    """What a burst depends on, in mm and MPa."""
+
+    diameter: Value
+    wall: Value
+    depth: Value
+    length: Value
+    strength: Value
+    pressure: Value
+    model_error: Value
+
+    def failure_pressure(self, formula: Formula) -> Value:
+        """By the formula alone, with no model error."""
+        return formula(self.diameter, self.wall, self.strength, self.depth, self.length)
+
+
+def grown(size: Value, rate: Value, time: Value) -> Value:
+    """size + rate × time. For a depth, `time` is the growth law's factor, which for linear growth is in years."""
+    return size + rate * time
+
+
+def depth_to_leak(wall: Value, depth: Value, leak_depth_fraction: Value) -> Value:
+    """The leak margin in mm (Gong and Zhou, 2017, Eq. 1). The defect leaks when this is below zero."""
+    return leak_depth_fraction * wall - depth
+
+
+def defect_state(x: Variables[Value], diameter: Value, depth: Value, length: Value) -> DefectState:
+    """The state of a defect whose variables are `x`, once it has grown to this depth and length."""
+    wall, length, pressure = (np.maximum(value, LEAST_POSITIVE) for value in (x.wall, length, x.pressure))
+    return DefectState(diameter, wall, depth, length, x.strength, pressure, x.model_error)
+
+
+def before_the_leak(state: DefectState, leak_depth_fraction: Value) -> DefectState:
+    """The state with its depth held between zero and the leak depth, for a defect that has leaked cannot burst.
+
+    It also stays just short of the whole wall, where some formulas give 0 / 0.
+    """
+    deepest = np.minimum(leak_depth_fraction, 1 - 1e-6) * state.wall
+    return state._replace(depth=np.maximum(np.minimum(state.depth, deepest), 0.0))
