@@ -1,1 +1,1 @@
-"""The order of the steps, the Prefect and Dask runtimes, and the command line. It and `scheduled` are public."""
+"""The order of the stages, what they run on, and the command line. Only the commands and `scheduled` are public."""

@@ -1,102 +1,96 @@
-"""The main job's steps, in order. Prefect and Dask are plugged in from outside."""
+"""The flow: ingest the listings, measure growth, segment the network, assess it, aggregate, and export.
 
-import functools
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
-from typing import Any, Protocol, TypeVar
+Each stage takes and gives small records, and its tables stay in the working folder. Under Prefect each is a task, and
+`fan_out` sends its pieces to Dask's workers. With `--direct` the same functions run in this process.
+"""
 
-from tasks.aggregate.plan import plan
-from tasks.aggregate.ranking import rank
-from tasks.assess.batch import assess_batch, explain_batch, sample_batch
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+
+from flows.runtime.stages import fan_out, fan_out_or_refuse, runtime, stage
+from tasks.aggregate.plan import write_plan
+from tasks.aggregate.ranking import rank_joints
+from tasks.assess.batch import assess_batch, explain_batch, sample_piece
+from tasks.common.memory import return_freed_memory
 from tasks.common.verify import Verify
-from tasks.export.batch_tables import Findings
-from tasks.export.results import export_results
-from tasks.export.verdict import Outcome
-from tasks.growth.measure import measure_growth, repeats_of, with_growth
-from tasks.ingest.network import Network
-from tasks.segment.batches import Batch, Piece, plan_batches
+from tasks.export.results import Outcome, publish, remove_old_batches, write_summaries
+from tasks.export.tables import files_to_write, write_file
+from tasks.growth.measure import lines_to_compare, measure_growth, with_growth
+from tasks.ingest.runs import copy_for_workers, gather_network, read_run, runs_to_read
+from tasks.segment.batches import screening_batches
 from tasks.segment.selection import EXPLAINED_JOINTS, explaining_batches, in_two_rounds, sampling_batches
+from tasks.storage.batches import Aggregated, Assessed, Batch
+from tasks.storage.network import Inputs, Network
 from tasks.storage.results_folder import ResultsFolder
 from tasks.storage.store import Store
 
-Result = TypeVar("Result")
-Some = TypeVar("Some", bound=Piece)
-Work = Callable[[Any], None]
-FanOut = Callable[[Work, Sequence[Piece]], Iterator[Piece]]
-"""Does the work on every piece, and gives each piece as it is finished."""
+
+def assessment(inputs: Inputs, results: ResultsFolder, verify: Verify, keep_going: bool) -> Outcome:
+    ingested = ingest(inputs, results.work, results.scratch, keep_going)
+    network = growth(ingested)
+    batches = segment(network)
+    assessed = assess(network, batches, verify)
+    aggregated = aggregate(network, assessed, results.scratch)
+    return export(network, assessed, aggregated, results)
 
 
-class Step(Protocol):
-    def __call__(self, name: str, work: Callable[[], Result]) -> Result: ...
+@stage
+def ingest(inputs: Inputs, work: Store, scratch: Store, keep_going: bool) -> Network:
+    """Read every run of every line. Workers on other hosts get a copy of each listing, for they may not reach it."""
+    runs = runs_to_read(inputs, work, scratch / "listings" if runtime().workers.are_remote else None)
+    gone = copy_for_workers(runs)
+    refusals, _ = fan_out_or_refuse("Reading the listings", read_run, [run for run in runs if run not in gone])
+    network = gather_network(inputs, runs, gone | refusals, keep_going)
+    work.keep_only({scratch.name, *(line.store.name for line in network.lines)})
+    return_freed_memory()
+    return network
 
 
-class Progress(Protocol):
-    def begin(self, name: str, defects: int | None = None, kept: int = 0) -> None: ...
-
-    def advance(self, defects: int) -> None: ...
-
-
-@dataclass(frozen=True)
-class Request:
-    network: Network
-    verify: Verify
-    results: ResultsFolder
-    progress: Progress
+@stage
+def growth(network: Network) -> Network:
+    """Compare the runs of each line that has several, and measure every defect's rate."""
+    lines = lines_to_compare(network)
+    refusals, counts = fan_out_or_refuse("Measuring the growth of", measure_growth, lines)
+    return replace(with_growth(network, lines, refusals), counts=counts)
 
 
-def in_this_process(work: Work, pieces: Sequence[Piece]) -> Iterator[Piece]:
-    for piece in pieces:
-        work(piece)
-        yield piece
+@stage
+def segment(network: Network) -> list[Batch]:
+    """Cut the lines into batches of whole segments."""
+    return screening_batches(network)
 
 
-def plain_step(name: str, work: Callable[[], Result]) -> Result:
-    return work()
+@stage
+def assess(network: Network, batches: list[Batch], verify: Verify) -> Assessed:
+    """Screen every joint by FORM, and then sample those that FORM's ranking shows to matter."""
+    runtime().workers.wait_for_kernels()
+    counts = fan_out("Assessing", assess_batch, batches)
+    sampled = [] if verify == Verify.NONE else sampling_batches(network, rank_joints(network, batches), verify)
+    first, crowded = in_two_rounds(sampled) if runtime().workers.are_several else ([*sampled], [])
+    counts += fan_out("Sampling", sample_piece, first)
+    counts += fan_out("Gathering the samples of", sample_piece, crowded)
+    return Assessed(verify, batches, sampled, counts)
 
 
-def run_steps(request: Request, step: Step = plain_step, fan_out: FanOut = in_this_process) -> Outcome:
-    job, progress, counts = request.network.job, request.progress, {"computed": 0, "reused": 0}
+@stage
+def aggregate(network: Network, assessed: Assessed, scratch: Store) -> Aggregated:
+    """Rank the joints, explain the most urgent, plan the digs, and sum over segments and lines."""
+    ranked = rank_joints(network, assessed.screened + assessed.sampled)
+    explained = explaining_batches(network, ranked)
+    counts = fan_out("Explaining", explain_batch, explained)
+    write_plan(network, ranked, scratch)
+    return Aggregated(scratch, explained, ranked["first_row"].head(EXPLAINED_JOINTS).tolist(), counts)
 
-    def spread(name: str, work: Work, pieces: list[Some]) -> list[Some]:
-        """Pieces that an earlier run has finished are not sent."""
-        names = functools.cache(Store.names)
-        to_do = [each for each in pieces if not names(each.store).issuperset(each.files)]
-        counts["computed"] += len(to_do)
-        counts["reused"] += len(pieces) - len(to_do)
-        if pieces:
-            total = sum(each.defects for each in pieces)
-            progress.begin(name, total, total - sum(each.defects for each in to_do))
-        for piece in fan_out(work, to_do) if to_do else ():
-            progress.advance(piece.defects)
-        return pieces
 
-    def verify() -> list[Batch]:
-        batches = sampling_batches(job, lines, by_form[0], request.verify)
-        if batches:
-            by_form.clear()  # A large network's ranking is not to be held twice.
-        first, crowded = ([*batches], []) if fan_out is in_this_process else in_two_rounds(batches)
-        spread("Sampling", sample_batch, first)
-        spread("Gathering the samples of", sample_batch, crowded)
-        return batches
-
-    def export() -> Outcome:
-        progress.begin("Writing the results")
-        first_rows = ranked["first_row"].head(EXPLAINED_JOINTS).tolist()
-        findings = Findings(network, request.verify, screened, sampled, explained, tables, counts, first_rows)
-        return export_results(findings, request.results)
-
-    def measure() -> Network:
-        spread("Measuring the growth of", measure_growth, repeats_of(job, ingested.lines))
-        return with_growth(ingested)
-
-    ingested = step("ingest", lambda: request.network)
-    network = step("growth", measure)
-    lines = network.lines
-    screened = step("segment", lambda: [batch for each in lines for batch in plan_batches(job, each)])
-    step("assess", lambda: spread("Assessing", assess_batch, screened))
-    by_form = step("screen", lambda: [rank(network, screened)])
-    sampled = step("verify", verify)
-    ranked = step("aggregate", lambda: rank(network, screened + sampled) if sampled else by_form.pop())
-    explained = step("explain", lambda: spread("Explaining", explain_batch, explaining_batches(job, lines, ranked)))
-    tables = step("plan", lambda: plan(job, lines, ranked))
-    return step("export", export)
+@stage
+def export(network: Network, assessed: Assessed, aggregated: Aggregated, results: ResultsFolder) -> Outcome:
+    """The workers write the tables while the command writes the workbook and the report. All are published together."""
+    return_freed_memory()
+    files = files_to_write(network, assessed, aggregated, results.scratch / "results")
+    with ThreadPoolExecutor(1) as command:
+        summaries = command.submit(write_summaries, network, assessed, aggregated, results)
+        fan_out("Writing the results", write_file, files)
+    outcome = summaries.result()
+    publish(files, outcome.manifest, results)
+    remove_old_batches(network, assessed, aggregated)
+    return outcome

@@ -1,67 +1,75 @@
-"""One assessment, from a job to a published folder, and one tick of a schedule."""
+"""Starting the flow on what the options choose: once for `relcore run`, or for one tick of a schedule."""
 
+from functools import partial
 from pathlib import Path
 
-from flows.assessment import Progress, Request, run_steps
-from flows.console.printing import progress_bar, say, show_results
+from flows.assessment import assessment
+from flows.console.printing import say, show_results
+from flows.console.progress import progress_bar
 from flows.options import Options
+from flows.runtime.stages import running_with
 from tasks.common.errors import InputError, printable, quoted
-from tasks.common.memory import return_freed_memory
 from tasks.common.verify import Verify
-from tasks.export.verdict import Outcome
-from tasks.ingest.inputs import Inputs, find_inputs
-from tasks.ingest.network import ingest_network
+from tasks.export.results import Outcome
+from tasks.ingest.inputs import find_inputs
 from tasks.job.reading import read_job
 from tasks.job.schema import Job
-from tasks.storage.results_folder import ResultsFolder, is_whole, read_manifest, results_folder
+from tasks.storage.manifest import FailedLine, read_manifest
+from tasks.storage.network import Inputs
+from tasks.storage.results_folder import ResultsFolder, is_whole, results_folder
 
 
-def _assess(inputs: Inputs, results: ResultsFolder, options: Options, progress: Progress) -> Outcome:
-    progress.begin("Reading the listings")
-    network = ingest_network(inputs, results.work, options.keep_going)  # Before any server starts.
-    results.work.keep_only({each.store.name for each in network.lines})
-    return_freed_memory()
-    request = Request(network, options.verify, results, progress)
-    if options.direct:
-        return run_steps(request)
+def _on_prefect_and_dask(inputs: Inputs, results: ResultsFolder, options: Options) -> Outcome:
+    from flows.runtime import prefect_flow  # Loading Dask and Prefect takes seconds, which `--direct` saves.
     from flows.runtime.dask_cluster import dask_cluster
     from flows.runtime.prefect_api import quiet_prefect
-    from flows.runtime.prefect_flow import run_flow
 
-    quiet_prefect()  # A process can fail to start if another thread is changing the environment.
-    with dask_cluster(options, results.work, options.verify != Verify.NONE, progress) as fan_out:
-        return run_flow(request, fan_out)
+    quiet_prefect()  # Now, as a process can fail to start if another thread is changing the environment.
+    flow = partial(assessment, inputs, results, options.verify, options.keep_going)
+    with (
+        dask_cluster(options, results.scratch, options.verify != Verify.NONE) as workers,
+        running_with(workers=workers),
+    ):
+        return prefect_flow.run_as_flow(flow, results.path)
 
 
-def _raise_for_failed_lines(manifest: dict) -> None:
-    if failed := manifest.get("failed_lines"):
-        causes = "".join(f"\nline {quoted(each['line'])}: {each['error']}" for each in failed)
+def _launch(inputs: Inputs, results: ResultsFolder, options: Options) -> Outcome:
+    try:
+        with progress_bar() as bar, running_with(progress=bar):
+            if options.direct:
+                return assessment(inputs, results, options.verify, options.keep_going)
+            return _on_prefect_and_dask(inputs, results, options)
+    finally:
+        results.work.remove([results.scratch.name])
+
+
+def _raise_for_failed_lines(failed_lines: list[FailedLine]) -> None:
+    if failed_lines:
+        causes = "".join(f"\nline {quoted(failed.line)}: {failed.error}" for failed in failed_lines)
         raise InputError(f"the results are written, but leave out what could not be read.{causes}")
 
 
-def assess(job: Job, out: Path, options: Options) -> None:
-    inputs = find_inputs(job, options.keep_going)
-    with results_folder(out, job.listings() + inputs.job.listings(), options.work) as results, progress_bar() as bar:
-        outcome = _assess(inputs, results, options, bar)
+def run_job(job: Job, out: Path, options: Options) -> None:
+    inputs = find_inputs(job, options.keep_going)  # A file that is missing is found before any server starts.
+    with results_folder(out, job.listings() + inputs.job.listings(), options.work) as results:
+        outcome = _launch(inputs, results, options)
     show_results(outcome, out)
-    _raise_for_failed_lines(outcome.manifest)
+    _raise_for_failed_lines(outcome.manifest.failed_lines)
 
 
 def tick(job_file: Path, out: Path, options: Options, settle: float) -> bool:
     """Assess again unless nothing has changed, and say whether it was done. A line that is still bad fails again."""
-    job, last = read_job(job_file), read_manifest(out) or {}
-    inputs = find_inputs(job, True, settle, {each["file"] for each in last.get("inputs", ())})
+    job = read_job(job_file)
+    inputs = find_inputs(job, True, settle, {known.file for known in read_manifest(out).inputs})
     with results_folder(out, job.listings() + inputs.job.listings(), options.work, keeps_history=True) as results:
-        last = read_manifest(out) or {}
-        if last.get("fingerprint") == inputs.fingerprint(options.verify) and last.get("kept_as") and is_whole(out):
-            for warning in inputs.warnings:
-                say(printable(warning))
-            say(f"Nothing has changed since the results of {last['created']}.")
-            outcome = None
-        else:
-            with progress_bar() as bar:
-                outcome = _assess(inputs, results, options, bar)
+        last = read_manifest(out)  # Again, now that no other run can change it.
+        is_current = last.fingerprint == inputs.fingerprint(options.verify) and last.kept_as and is_whole(out)
+        outcome = None if is_current else _launch(inputs, results, options)
     if outcome:
         show_results(outcome, out)
-    _raise_for_failed_lines(outcome.manifest if outcome else last)
+    else:
+        for warning in inputs.warnings:
+            say(printable(warning))
+        say(f"Nothing has changed since the results of {last.created}.")
+    _raise_for_failed_lines((outcome.manifest if outcome else last).failed_lines)
     return outcome is not None

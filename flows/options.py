@@ -1,4 +1,4 @@
-"""How a job is run, as against what it is."""
+"""The options of how and where a job is run."""
 
 from dataclasses import dataclass
 
@@ -6,7 +6,10 @@ from tasks.common.errors import InputError
 from tasks.common.urls import checked_url
 from tasks.common.verify import Verify
 
-PATIENCE_SECONDS, SETTLE_SECONDS = 120.0, 30.0
+PATIENCE_SECONDS = 120.0
+"""Long enough for a cluster that grows on demand to start its first worker."""
+SETTLE_SECONDS = 30.0
+"""Longer than the pauses of a working copy over a network."""
 
 
 @dataclass(frozen=True)

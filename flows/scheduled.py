@@ -26,18 +26,21 @@ def reassess(
     direct: bool = False,
     settle: float = SETTLE_SECONDS,
     patience: float = PATIENCE_SECONDS,
+    verbose: bool = False,
 ) -> Any:
     """Assess a job again if it, a listing or its date has changed. The parameters are `relcore schedule`'s options.
 
     A run ends as Completed, as Skipped, or as Failed with the cause. A bad line fails it once the others are published.
     """
     from flows.console.failures import EXPECTED, report
+    from flows.console.logs import start_log
     from flows.launch import tick
     from flows.options import Options
     from flows.runtime.signals import end_with_the_parent
     from tasks.common.memory import keep_freed_memory
     from tasks.common.verify import Verify
 
+    start_log(verbose)
     keep_freed_memory()
     end_with_the_parent()
     try:

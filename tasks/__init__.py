@@ -1,4 +1,8 @@
-"""The steps of an assessment, as plain functions over Parquet. Only `joint_problem` is public."""
+"""The stages of an assessment, one folder each: ingest, growth, segment, assess, aggregate and export.
+
+They are plain functions over Parquet, and `flows.assessment` puts them in order. A stage imports `common`, `job` and
+`storage`, and never another stage. Only `joint_problem` is public.
+"""
 
 from pathlib import Path
 from typing import TYPE_CHECKING

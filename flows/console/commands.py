@@ -15,6 +15,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 import typer
 
 from flows.console.failures import EXPECTED, report
+from flows.console.logs import start_log
 from flows.options import PATIENCE_SECONDS, SETTLE_SECONDS, Options
 from tasks.common.errors import InputError, RunError, printable, quoted
 from tasks.common.memory import keep_freed_memory
@@ -55,7 +56,10 @@ Diameter = Annotated[str | None, _text('The outside diameter, as in "24 in".')]
 Grade = Annotated[str | None, _text("The API 5L grade, as in X65.")]
 Maop = Annotated[str | None, _text('The maximum allowable operating pressure, as in "1025 psi".')]
 Direct = Annotated[bool, typer.Option("--direct", help="Run in this process, with no Prefect or Dask. Same numbers.")]
-Workers = Annotated[int | None, typer.Option(min=1, max=256, help="The size of the local Dask cluster.")]
+WorkerCount = Annotated[int | None, typer.Option(min=1, max=256, help="The size of the local Dask cluster.")]
+Verbose = Annotated[
+    bool, typer.Option("--verbose", callback=start_log, help="Log each stage, listing and piece, with the time.")
+]
 Verifying = Annotated[
     Verify, typer.Option(help="Which joints are also sampled: none, as many as the budget allows, or all.")
 ]
@@ -111,18 +115,19 @@ def run(
     set_aside: SetAside = False,
     verify: Verifying = Verify.AUTO,
     direct: Direct = False,
-    workers: Workers = None,
+    workers: WorkerCount = None,
     scheduler: Scheduler = None,
     work: Work = None,
     patience: Patience = PATIENCE_SECONDS,
     keep_going: Annotated[bool, typer.Option("--keep-going", help="Assess the other lines if one is bad.")] = False,
+    verbose: Verbose = False,
 ) -> None:
     """Assess a job or one listing, and rank its joints."""
-    from flows.launch import assess
+    from flows.launch import run_job
 
     line = {"diameter": diameter, "grade": grade, "maop": maop, "safety_class": safety_class}
     job = _job(source, line, {"sheet": sheet, "date": date}, select, set_aside)
-    assess(job, out, Options(verify, direct, scheduler, workers, work, patience, keep_going))
+    run_job(job, out, Options(verify, direct, scheduler, workers, work, patience, keep_going))
 
 
 @app.command()
@@ -140,10 +145,11 @@ def schedule(
     ] = SETTLE_SECONDS,
     verify: Verifying = Verify.AUTO,
     direct: Direct = False,
-    workers: Workers = None,
+    workers: WorkerCount = None,
     scheduler: Scheduler = None,
     work: Work = None,
     patience: Patience = PATIENCE_SECONDS,
+    verbose: Verbose = False,
 ) -> None:
     """Assess a job again whenever it, its listings or its date have changed, and keep every run's results."""
     from tasks.job.reading import read_job
@@ -175,6 +181,7 @@ def ingest(
     maop: Maop = None,
     select: Select = None,
     set_aside: SetAside = False,
+    verbose: Verbose = False,
 ) -> None:
     """Write a listing's defects and joints as Parquet, and say how it was read."""
     from flows.console.printing import show_reading
@@ -202,15 +209,19 @@ def example(
 
 @app.command()
 def demo(
-    out: Out = Path("relcore-demo"), verify: Verifying = Verify.AUTO, direct: Direct = False, workers: Workers = None
+    out: Out = Path("relcore-demo"),
+    verify: Verifying = Verify.AUTO,
+    direct: Direct = False,
+    workers: WorkerCount = None,
+    verbose: Verbose = False,
 ) -> None:
     """Make the example network and assess it."""
-    from flows.launch import assess
+    from flows.launch import run_job
     from tasks.job.reading import read_job
     from tasks.tools.example import write_example
 
     job = read_job(write_example(out / "network", _DEMO_DEFECTS, _DEMO_SEED, runs=2))
-    assess(job, out, Options(verify, direct, workers=workers))
+    run_job(job, out, Options(verify, direct, workers=workers))
 
 
 @app.command()

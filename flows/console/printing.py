@@ -1,65 +1,36 @@
 """What the terminal shows. A user's text is printed as it is, and never as markup."""
 
-import contextlib
-from collections.abc import Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from rich import box
 from rich.console import Console
-from rich.progress import BarColumn, Progress, TaskID, TaskProgressColumn, TextColumn, TimeElapsedColumn
 from rich.table import Table
 from rich.text import Text
 
 from relcore import Fit, Summary
 from tasks.common.errors import counted, printable, quoted
+from tasks.storage.result_files import MANIFEST, REPORT
+from tasks.storage.result_tables import DEFECTS, JOINTS
 
 if TYPE_CHECKING:  # It loads the kernels, which `ingest` does without.
-    from tasks.export.verdict import Outcome
+    from tasks.export.results import Outcome
+    from tasks.storage.manifest import Manifest
+    from tasks.storage.records import ListingRead
 
-_WORST = 10
-_MOST_WARNINGS = 20
+_WORST, _MOST_WARNINGS = 10, 20  # So that the verdict stays on the screen. The results have them all.
 _BAND_STYLES = {"intolerable": "bold red", "ALARP": "yellow", "broadly acceptable": "green"}
 
 
-def _console(stderr: bool = False) -> Console:
-    console = Console(stderr=stderr, markup=False, highlight=False, emoji=False)
-    if not console.is_terminal:  # A log has no edge to wrap at.
-        console.width = 200
-    return console
+def console(stderr: bool = False) -> Console:
+    output = Console(stderr=stderr, markup=False, highlight=False, emoji=False)
+    if not output.is_terminal:  # A log has no edge to wrap at.
+        output.width = 200
+    return output
 
 
 def say(text: str | Text = "", style: str = "") -> None:
-    _console().print(text, style=style, soft_wrap=True)
-
-
-class Bar:
-    """One bar for each stage on a terminal, and one line for each in a log."""
-
-    def __init__(self, progress: Progress) -> None:
-        self._progress = progress
-        self._stages: dict[str, TaskID] = {}
-
-    def begin(self, name: str, defects: int | None = None, kept: int = 0) -> None:
-        if name in self._stages:
-            return
-        for stage in self._stages.values():
-            self._progress.update(stage, total=1, completed=1)
-        self._stages[name] = self._progress.add_task(name, total=defects, completed=kept)
-        if self._progress.disable:
-            done = f", of which {kept:,} are done already" if kept else ""
-            self._progress.console.print(name if defects is None else f"{name} {counted(defects, 'defect')}{done}")
-
-    def advance(self, defects: int) -> None:
-        self._progress.advance(next(reversed(self._stages.values())), defects)
-
-
-@contextlib.contextmanager
-def progress_bar() -> Iterator[Bar]:
-    console = _console(stderr=True)
-    columns = TextColumn("{task.description}"), BarColumn(), TaskProgressColumn(), TimeElapsedColumn()
-    with Progress(*columns, console=console, transient=True, disable=not console.is_terminal) as progress:
-        yield Bar(progress)
+    console().print(text, style=style, soft_wrap=True)
 
 
 def _table(*headings: str, left: tuple[int, ...]) -> Table:
@@ -77,50 +48,50 @@ def show_warnings(warnings: list[str]) -> None:
     for warning in warnings[:_MOST_WARNINGS]:
         say(Text.assemble(("Warning: ", "yellow"), printable(warning)))
     if len(warnings) > _MOST_WARNINGS:
-        say(f"{counted(len(warnings) - _MOST_WARNINGS, 'more warning')} are in manifest.json.", "yellow")
+        say(f"{counted(len(warnings) - _MOST_WARNINGS, 'more warning')} are in {MANIFEST}.", "yellow")
 
 
-def _show_checks(listing: dict[str, Any]) -> None:
-    for check in listing["vendor_checks"]:
-        if check["agrees"]:
+def _show_checks(listing: "ListingRead") -> None:
+    for check in listing.vendor_checks:
+        if check.agrees:
             say(
-                f"Line {quoted(listing['line'])}: our {check['what']} by {check['model']} is within "
-                f"{check['largest_difference']:.2%} of the vendor's, over {counted(check['rows'], 'row')}."
+                f"Line {quoted(listing.line)}: our {check.what} by {check.model} is within "
+                f"{check.largest_difference:.2%} of the vendor's, over {counted(check.rows, 'row')}."
             )
 
 
-def show_reading(manifest: dict[str, Any], out: Path) -> None:
-    for listing in manifest["listings"]:
-        sheet = f", sheet {quoted(listing['sheet'])}" if listing["sheet"] else ""
+def show_reading(manifest: "Manifest", out: Path) -> None:
+    for listing in manifest.listings:
+        sheet = f", sheet {quoted(listing.sheet)}" if listing.sheet else ""
         say(
-            f"{printable(listing['file'])}{sheet}: {listing['form']}, headed on row {listing['heading_row']}.\n",
+            f"{printable(listing.file)}{sheet}: {listing.form}, headed on row {listing.heading_row}.\n",
             "bold",
         )
         columns = _table("Column", "Read as", "Unit", left=(0, 1, 2))
-        welds = listing["weld_sheet"]
-        for prefix, read in [("", listing["columns"]), *([(f"{welds['sheet']}: ", welds["columns"])] if welds else [])]:
+        welds = listing.weld_sheet
+        for prefix, read in [("", listing.columns), *([(f"{welds.sheet}: ", welds.columns)] if welds else [])]:
             for column in read:
-                columns.add_row(Text(printable(prefix + column["heading"])), column["field"], column["unit"] or "")
+                columns.add_row(Text(printable(prefix + column.heading)), column.field, column.unit or "")
         rows = _table("Rows", "Went to", left=(1,))
-        for outcome, count in listing["rows"].items():
+        for outcome, count in listing.rows.items():
             rows.add_row(f"{count:,}", outcome)
-        rows.add_row(f"{listing['total_rows']:,}", "in all", style="bold")
-        _console().print(columns, "", rows, "", sep="\n")
+        rows.add_row(f"{listing.total_rows:,}", "in all", style="bold")
+        console().print(columns, "", rows, "", sep="\n")
         say(
-            f"{counted(listing['active_defects'], 'defect')} to assess, of {listing['defects']:,} listed, "
-            f"on a line of {counted(listing['joints'], 'joint')}."
+            f"{counted(listing.active_defects, 'defect')} to assess, of {listing.defects:,} listed, "
+            f"on a line of {counted(listing.joints, 'joint')}."
         )
         _show_checks(listing)
-    show_warnings(manifest["warnings"])
-    say(f"Wrote defects.parquet and joints.parquet in {printable(out)}")
+    show_warnings(manifest.warnings)
+    say(f"Wrote {DEFECTS.parquet} and {JOINTS.parquet} in {printable(out)}")
 
 
 def _worst_joints(outcome: "Outcome") -> Table:
     several = outcome.has_several_lines
     names = ("Line", "Joint") if several else ("Joint",)
     figures = ("Depth\n% wall", "ERF", "Leak\na year", "Burst\na year", "ALARP\nband", "Years to\ntarget")
-    table = _table("#", *names, f"At\n{outcome.units.distance}", *figures, left=(1, len(names), len(names) + 6))
-    for joint in outcome.joints_in_words(_WORST):
+    table = _table("#", *names, f"At\n{outcome.distance_unit}", *figures, left=(1, len(names), len(names) + 6))
+    for joint in outcome.most_urgent[:_WORST]:
         table.add_row(
             joint.rank,
             *(Text(name[:40]) for name in (joint.line, joint.joint)[-len(names) :]),
@@ -132,21 +103,21 @@ def _worst_joints(outcome: "Outcome") -> Table:
 
 
 def show_results(outcome: "Outcome", out: Path) -> None:
-    for listing in outcome.manifest["listings"][:_MOST_WARNINGS]:
+    for listing in outcome.manifest.listings[:_MOST_WARNINGS]:
         _show_checks(listing)
-    show_warnings(outcome.manifest["warnings"])
-    headline, *details = outcome.verdict()
-    _console().print(
+    show_warnings(outcome.manifest.warnings)
+    headline, *details = outcome.verdict
+    console().print(
         Text.assemble(
             "\n",
-            (headline, "bold red" if outcome.failed_lines else "bold"),
+            (headline, "bold red" if outcome.manifest.failed_lines else "bold"),
             *(f"\n{sentence}" for sentence in details),
             "\n",
         )
     )
-    if len(outcome.tables.ranking):
-        _console().print(_worst_joints(outcome), f"\n{outcome.basis()}", sep="\n")
-    say(f"Results are in {printable(out)}. Start with report.html.")
+    if outcome.most_urgent:
+        console().print(_worst_joints(outcome), f"\n{outcome.basis}", sep="\n")
+    say(f"Results are in {printable(out)}. Start with {REPORT}.")
 
 
 def show_fits(summary: Summary, empty_cells: int, fits: list[Fit], job_line: str, plots: Path) -> None:
@@ -159,7 +130,7 @@ def show_fits(summary: Summary, empty_cells: int, fits: list[Fit], job_line: str
         parameters = ", ".join(f"{name} {value:.5g}" for name, value in made.parameters.items())
         figures = f"{made.mean:.5g}", f"{made.std:.5g}", f"{fit.statistic:.3f}"
         table.add_row(made.family, *figures, "passes" if fit.passes else "fails", parameters)
-    _console().print(table)
+    console().print(table)
     say(f"\nThe critical value is {fits[0].critical_value:.3f}. The test says little of the tails: see the plots.")
     if not fits[0].passes:
         say("No distribution passes. The data may be a mixture, or rounded coarsely.", "yellow")

@@ -5,24 +5,30 @@ import logging
 import multiprocessing.resource_tracker
 import os
 import tempfile
-from collections.abc import Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import dataclass
 
 import dask
 from dask.system import CPU_COUNT
 from distributed import Client, LocalCluster
 
-from flows.assessment import FanOut, Progress, Work
 from flows.options import Options
-from flows.runtime.dask_workers import ANSWER_SECONDS, Workers
+from flows.runtime.dask_workers import DaskWorkers
 from flows.runtime.signals import shielded_from_ctrl_c
+from flows.runtime.stages import Workers, runtime
 from flows.runtime.worker_check import probe_of
-from tasks.common.errors import RunError, printable
+from tasks.common.errors import InputError, RunError, printable
 from tasks.common.memory import WORKER_VARIABLES
-from tasks.segment.batches import Piece
+from tasks.storage.pieces import AnyPiece
 from tasks.storage.store import Store
 
+_log = logging.getLogger(__name__)
+
+_CONNECT_SECONDS = 30.0
+"""A scheduler that is up accepts a connection at once."""
 _MOST_WORKERS_BY_DEFAULT = 8
+"""Each takes half a gigabyte, and seconds to start."""
 _LOCAL_SETTINGS = {
     # Compiling holds the interpreter for seconds, which Dask would report as a fault.
     "distributed.admin.tick.limit": "10 minutes",
@@ -70,24 +76,45 @@ def _connect(stack: contextlib.ExitStack, options: Options) -> Client:
         client = Client(_local_cluster(stack, options.workers), set_as_default=False)
     else:
         try:
-            client = Client(options.scheduler, set_as_default=False, timeout=min(options.patience, ANSWER_SECONDS))
+            client = Client(options.scheduler, set_as_default=False, timeout=min(options.patience, _CONNECT_SECONDS))
         except Exception as error:
             raise RunError(
                 f"no Dask scheduler answers at {printable(options.scheduler)} ({error}). "
                 "Check its address and, for tls://, the certificates in Dask's configuration."
             ) from None
     stack.callback(_close, client)
+    _log.info("Dask's scheduler is at %s", client.scheduler and client.scheduler.address)
     return client
 
 
-@contextlib.contextmanager
-def dask_cluster(options: Options, work: Store, for_sampling: bool, progress: Progress) -> Iterator[FanOut]:
-    """A local cluster starts, and one worker compiles the kernels for all, while the caller starts Prefect."""
-    with contextlib.ExitStack() as stack, ThreadPoolExecutor(1) as background:
-        probe = stack.enter_context(probe_of(work))
+@dataclass(frozen=True)
+class _StartingWorkers:
+    """A cluster that may still be starting. Its first use waits for it."""
 
-        def start() -> Workers:
-            workers = Workers(_connect(stack, options), probe, options.patience)
+    starting: Future[DaskWorkers]
+    are_remote: bool
+    are_several: bool = True
+
+    def wait_for_kernels(self) -> None:
+        self.starting.result().wait_for_kernels()
+
+    def do(
+        self, work: Callable[[AnyPiece], None], pieces: Sequence[AnyPiece]
+    ) -> Iterator[tuple[AnyPiece, InputError | None]]:
+        return self.starting.result().do(work, pieces)
+
+
+@contextlib.contextmanager
+def dask_cluster(options: Options, scratch: Store, for_sampling: bool) -> Iterator[Workers]:
+    """A local cluster starts, and one worker compiles the kernels for all, while the caller starts Prefect.
+
+    The user's own cluster is checked first, so that an unfit one is refused before anything else starts.
+    """
+    with contextlib.ExitStack() as stack, ThreadPoolExecutor(1) as background:
+        probe, progress = probe_of(scratch), runtime().progress
+
+        def start() -> DaskWorkers:
+            workers = DaskWorkers(_connect(stack, options), probe, options.patience)
             if options.scheduler:
                 progress.begin("Checking the cluster")
                 workers.check()
@@ -95,9 +122,4 @@ def dask_cluster(options: Options, work: Store, for_sampling: bool, progress: Pr
             return workers
 
         ready = start() if options.scheduler else None
-        starting = background.submit(lambda: ready or start())
-
-        def fan_out(work: Work, pieces: Sequence[Piece]) -> Iterator[Piece]:
-            return starting.result().fan_out(work, pieces)
-
-        yield fan_out
+        yield _StartingWorkers(background.submit(lambda: ready or start()), are_remote=bool(options.scheduler))

@@ -1,6 +1,8 @@
 """Sending pieces to Dask's workers, and telling a slow cluster from a lost one."""
 
 import concurrent.futures
+import contextlib
+import logging
 import queue
 import re
 import time
@@ -10,16 +12,18 @@ from typing import Any
 
 from distributed import Client, Future, KilledWorker
 
-from flows.assessment import Work
 from flows.runtime.worker_check import Probe, check_worker, checked
 from tasks.assess.batch import warm_up
 from tasks.common.errors import InputError, RunError, counted, printable
-from tasks.segment.batches import Piece
+from tasks.storage.pieces import AnyPiece
 
-ANSWER_SECONDS = 30.0
 _LOOK_EVERY_SECONDS = 2.0
+"""With no piece finished for this long, the scheduler is asked whether it has workers."""
 _NAMED_WORKERS = 10
+"""In an error. Any more unfit workers are only counted."""
 _RESUMES = "Earlier results are as they were, and the next run resumes from the batches that are done."
+
+_log = logging.getLogger(__name__)
 
 
 def _cause(error: BaseException) -> str:
@@ -28,7 +32,7 @@ def _cause(error: BaseException) -> str:
     return printable(error) if isinstance(error, RunError) else f"{type(error).__name__}: {printable(error)}"
 
 
-class Workers:
+class DaskWorkers:
     """`patience` is how many seconds to wait for a scheduler's answer, or for a worker when there is none."""
 
     def __init__(self, client: Client, probe: Probe, patience: float) -> None:
@@ -53,7 +57,8 @@ class Workers:
             self._count()
             raise
 
-    def _finished(self, futures: Collection[Future]) -> Iterator[Future]:
+    def _finished(self, futures: Collection[Future]) -> Iterator[tuple[Future, InputError | None]]:
+        """Each future as it ends, with its refusal if it has one. Any other failure is raised."""
         done: queue.SimpleQueue[Future] = queue.SimpleQueue()
         for future in futures:
             future.add_done_callback(done.put)
@@ -71,22 +76,24 @@ class Workers:
                     ) from None
             else:
                 left, last_worker = left - 1, time.monotonic()
-                self._raise_its_error(future)
-                yield future
+                yield future, self._refusal(future)
 
-    def _raise_its_error(self, future: Future) -> None:
+    def _refusal(self, future: Future) -> InputError | None:
         """A result is never fetched: it is in the working folder, and its worker may be gone."""
         try:
             if future.status in ("error", "cancelled"):
                 future.result(timeout=self._patience)
-        except (InputError, RunError, OSError):
+        except InputError as refusal:
+            return refusal
+        except (RunError, OSError):
             raise
         except concurrent.futures.CancelledError:
             raise self._lost() from None
         except KilledWorker:
-            raise RunError(f"workers keep dying on one batch, and may be short of memory. {_RESUMES}") from None
+            raise RunError(f"workers keep dying on one piece of work, and may be short of memory. {_RESUMES}") from None
         except Exception as error:
             raise RunError(f"a worker failed: {_cause(error)}. {_RESUMES}") from error
+        return None
 
     def check(self) -> None:
         """Refuse a cluster that cannot do the work. One that grows on demand is given a task to grow for."""
@@ -106,14 +113,33 @@ class Workers:
     def warm_up(self, for_sampling: bool) -> None:
         self._warming = [self._submit(checked, self._probe, warm_up, for_sampling, name="compile")]
 
-    def fan_out(self, work: Work, pieces: Sequence[Piece]) -> Iterator[Piece]:
-        """The costliest go first, so that a crowded joint is not the last to start."""
+    def wait_for_kernels(self) -> None:
         list(self._finished(self._warming))
         self._warming = []
+
+    def _worker_of(self, future: Future) -> str:
+        """For the log only, so a scheduler that cannot say is no fault."""
+        with contextlib.suppress(Exception):
+            scheduler: Any = self._client.scheduler
+            return self._client.sync(scheduler.who_has, keys=[future.key], callback_timeout=self._patience)[future.key][
+                0
+            ]
+        return "a worker that has gone"
+
+    def do(
+        self, work: Callable[[AnyPiece], None], pieces: Sequence[AnyPiece]
+    ) -> Iterator[tuple[AnyPiece, InputError | None]]:
+        """The costliest go first, so that a crowded joint is not the last to start."""
         futures = {
             self._submit(checked, self._probe, work, piece, name=work.__name__, priority=piece.cost): piece
             for piece in sorted(pieces, key=lambda piece: -piece.cost)
         }
-        for future in self._finished(list(futures)):
-            future.release()  # Or else the death of its worker would have it done again.
-            yield futures.pop(future)
+        try:
+            for future, refusal in self._finished(list(futures)):
+                if not refusal and _log.isEnabledFor(logging.INFO):
+                    _log.info("%s: %s is done, by %s", work.__name__, futures[future], self._worker_of(future))
+                future.release()  # Or else the death of its worker would have it done again.
+                yield futures.pop(future), refusal
+        finally:
+            for future in futures:  # After a failure. A stage that is tried again sends them anew.
+                future.release()

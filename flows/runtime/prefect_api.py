@@ -2,11 +2,14 @@
 
 import contextlib
 import importlib
+import logging
 import os
 from collections.abc import Iterator
 
 from flows.runtime.prefect_server import own_server
 from tasks.common.errors import RunError
+
+_log = logging.getLogger(__name__)
 
 _DEFAULTS = {
     # Inspection data is confidential, so nothing may call out.
@@ -51,6 +54,7 @@ def prefect_api(port: int | None = None) -> Iterator[bool]:
         variables = settings.to_environment_variables(exclude_unset=True)
         variables |= {"PREFECT_API_BLOCKS_REGISTER_ON_START": "false"} if port is None else {}
         with own_server(variables, port, _import_the_engine) as address, temporary_settings({PREFECT_API_URL: address}):
+            _log.info("A Prefect server of this run's own is at %s", address)
             yield True
         return
     from prefect import get_client
@@ -60,6 +64,7 @@ def prefect_api(port: int | None = None) -> Iterator[bool]:
             raise RunError(
                 f"the Prefect server at {client.api_url} does not answer ({error}). Start it, or use --direct."
             )
+    _log.info("The Prefect server is the user's own")
     import httpx
 
     try:

@@ -1,100 +1,99 @@
-"""The main job as a Prefect flow, on the user's Prefect server or on a temporary one."""
+"""Running the assessment as a Prefect flow, with each stage as a task, on the user's server or on a temporary one."""
 
-import re
-import sys
+import logging
 import time
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
-from flows.assessment import FanOut, Request, Result, run_steps
 from flows.runtime.prefect_api import prefect_api
-from tasks.export.verdict import Outcome
+from flows.runtime.prefect_artifacts import attach_artifacts
+from flows.runtime.stages import running_with, runtime
+from tasks.common.errors import PassingFault
+from tasks.export.results import Outcome
 
-_RECORDS_WAIT_SECONDS = 30
-_IN_AN_ARTIFACT = 20
+_RETRY_AFTER_SECONDS = [2.0, 20.0]
+"""Soon, for a dropped connection, and then once more, for a store that is restarting."""
+_RECORDS_WAIT_SECONDS, _LOOK_EVERY_SECONDS = 30, 0.2
+"""The server usually has them within a second. One that never does must not hold up the results for long."""
+
+_log = logging.getLogger(__name__)
+
+
+def _may_pass(task: Any, task_run: Any, state: Any) -> bool:
+    """Bad input, a full disk and a lost scheduler would only fail again."""
+    error = state.result(raise_on_failure=False)
+    if isinstance(error, PassingFault):
+        _log.warning("the %s stage met a fault that may pass: %s", task.name, error)
+    return isinstance(error, PassingFault)
+
+
+def _as_task(stage: Callable) -> Callable:
+    """Prefect stores no result and caches nothing. The working folder does both, by the files' content."""
+    from prefect import task
+    from prefect.cache_policies import NO_CACHE
+
+    return task(
+        cache_policy=NO_CACHE,
+        persist_result=False,
+        retries=len(_RETRY_AFTER_SECONDS),
+        retry_delay_seconds=_RETRY_AFTER_SECONDS,
+        retry_condition_fn=_may_pass,
+    )(stage)
 
 
 def _wait_for_records(tasks: int) -> None:
     """The temporary server stops with this process, and loses the task records that it has not yet stored."""
-    from prefect import get_client, runtime
+    from prefect import get_client
     from prefect.client.schemas.filters import FlowRunFilter, FlowRunFilterId
+    from prefect.runtime import flow_run
 
-    this_run = FlowRunFilter(id=FlowRunFilterId(any_=[runtime.flow_run.id]))
+    this_run = FlowRunFilter(id=FlowRunFilterId(any_=[flow_run.id]))
     deadline = time.monotonic() + _RECORDS_WAIT_SECONDS
     with get_client(sync_client=True) as client:
         while time.monotonic() < deadline:
-            if (
-                sum(
-                    bool(each.state and each.state.is_final())
-                    for each in client.read_task_runs(flow_run_filter=this_run)
-                )
-                >= tasks
-            ):
+            records = client.read_task_runs(flow_run_filter=this_run)
+            if sum(bool(record.state and record.state.is_final()) for record in records) >= tasks:
                 return
-            time.sleep(0.2)
+            time.sleep(_LOOK_EVERY_SECONDS)
 
 
-def _literal(text: str) -> str:
-    """Prefect shows artifacts as Markdown. A character reference is never markup, a link or a table's bar."""
-    return re.sub(r"[^\w ,.%-]|_|(?<=[a-zA-Z])\.(?=\w)|-(?=-)", lambda match: f"&#{ord(match[0])};", text)
-
-
-def _attach_artifacts(outcome: Outcome) -> None:
-    from prefect.artifacts import create_markdown_artifact, create_table_artifact
-
-    headline, *details = map(_literal, [*outcome.verdict(), outcome.basis()])
-    warnings = "".join(f"\n- Warning: {_literal(each)}" for each in outcome.manifest["warnings"][:_IN_AN_ARTIFACT])
-    create_markdown_artifact(f"## {headline}\n\n{' '.join(details)}\n{warnings}", key="relcore-summary")
-    joints = [
-        {name: _literal(text) for name, text in each._asdict().items()}
-        for each in outcome.joints_in_words(_IN_AN_ARTIFACT)
-    ]
-    create_table_artifact(joints, key="relcore-top-joints", description="The most urgent joints.")
-
-
-def run_flow(request: Request, fan_out: FanOut) -> Outcome:
-    request.progress.begin("Starting Prefect and Dask")
+def run_as_flow(assessment: Callable[[], Outcome], out: Path) -> Outcome:
+    runtime().progress.begin("Starting Prefect and Dask")
     with prefect_api() as is_temporary:
-        return _run_flow(request, fan_out, is_temporary)
+        return _run(assessment, out, is_temporary)
 
 
-def _run_flow(request: Request, fan_out: FanOut, is_temporary: bool) -> Outcome:
-    """Each step is one Prefect task. Tables stay here and in Parquet: only the artifacts reach the server."""
+def _run(assessment: Callable[[], Outcome], out: Path, is_temporary: bool) -> Outcome:
+    """A flow's parameters are sent to the server, and a task's are not. So the flow is given only the results' path."""
     import httpx
-    from prefect import flow, task
-    from prefect.cache_policies import NO_CACHE
+    from prefect import flow
     from prefect.states import Failed
 
-    steps: list[str] = []
-    outcomes: list[Outcome] = []
+    started: list[Callable] = []
+    outcomes: list[Outcome] = []  # Kept here, so that published results are reported even if the server is lost.
 
-    def step(name: str, work: Callable[[], Result]) -> Result:
-        results: list[Result] = []
-
-        @task(name=name, cache_policy=NO_CACHE, persist_result=False)
-        def run() -> None:
-            results.append(work())
-
-        steps.append(name)
-        run()
-        return results.pop()
+    def counted_task(stage: Callable) -> Callable:
+        started.append(stage)
+        return _as_task(stage)
 
     @flow(name="relcore", persist_result=False)
-    def assess(out: str) -> Any:
+    def recorded(out: str) -> Any:
         try:
-            outcomes.append(run_steps(request, step, fan_out))
-            _attach_artifacts(outcomes[0])
+            with running_with(as_task=counted_task):
+                outcomes.append(outcome := assessment())
+            attach_artifacts(outcome)
         finally:
             if is_temporary:
-                _wait_for_records(len(steps))
-        return Failed(message=outcomes[0].verdict()[0]) if outcomes[0].failed_lines else None
+                _wait_for_records(len(started))
+        return Failed(message=outcome.verdict[0]) if outcome.manifest.failed_lines else None
 
     try:
-        state = assess(str(request.results.path), return_state=True)
+        state = recorded(str(out), return_state=True)
         if not outcomes:
             state.result()
     except httpx.HTTPError as error:
         if not outcomes:
             raise
-        print(f"Warning: the results are whole, but Prefect's server did not record them ({error}).", file=sys.stderr)
+        _log.warning("the results are whole, but Prefect's server did not record them (%s).", error)
     return outcomes[0]

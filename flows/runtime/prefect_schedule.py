@@ -13,13 +13,16 @@ from typing import Any
 import psutil
 import tzlocal
 
+from flows.console.logs import is_verbose
 from flows.console.printing import say
 from flows.options import Options
 from flows.runtime.prefect_api import prefect_api, quiet_prefect
 from tasks.common.errors import InputError, RunError, printable, quoted
 
 _STOP_SECONDS = 20
+"""For a run that is under way to stop its own workers."""
 _LOOK_EVERY_SECONDS = 5
+"""So a tick starts at most this late."""
 
 
 def _times(cron: str, timezone: str | None) -> tuple[Any, datetime.datetime]:
@@ -82,6 +85,7 @@ def serve(job: Path, out: Path, cron: str, timezone: str | None, port: int, opti
     schedule, first = _times(cron, timezone)
     parameters = {"job": str(job), "out": str(out), "settle": settle, "verify": options.verify.value}
     parameters |= {name: getattr(options, name) for name in ("scheduler", "workers", "work", "direct", "patience")}
+    parameters |= {"verbose": is_verbose()}
     with prefect_api(port) as is_own:
         servers, name = set(psutil.Process().children()), _name(job, out)
         runner = Runner(name=name, limit=1, query_seconds=_LOOK_EVERY_SECONDS, prefetch_seconds=0)

@@ -1,9 +1,7 @@
 """Whether a worker can do a run's work: it needs this very relcore, and the same working folder."""
 
-import contextlib
 import functools
-import uuid
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -23,14 +21,9 @@ class Probe:
     """A folder of this run's alone. A worker that has another disk at the same path does not find it."""
 
 
-@contextlib.contextmanager
-def probe_of(work: Store) -> Iterator[Probe]:
-    store = work / f"probe-{uuid.uuid4().hex}"
-    store.put_json("driver.json", True)
-    try:
-        yield Probe(_product(), store)
-    finally:
-        work.remove([store.name])
+def probe_of(scratch: Store) -> Probe:
+    scratch.put_json("driver.json", True)
+    return Probe(_product(), scratch)
 
 
 @functools.lru_cache(maxsize=64)
@@ -47,7 +40,7 @@ def check_worker(probe: Probe) -> None:
 
 
 def checked(probe: Probe, work: Callable[[Any], None], piece: Any) -> None:
-    """A worker that joins late is checked before its first piece."""
+    """Do the work on a piece. A worker that joins late is checked before its first."""
     try:
         check_worker(probe)
     except RunError as error:

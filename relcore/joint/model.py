@@ -64,6 +64,9 @@ class Defects:
     def with_variables(self, **variables: Uncertain) -> "Defects":
         return replace(self, variables=self.variables._replace(**variables))
 
+    def joint(self, index: int) -> "Defects":
+        return self.joints(np.array([index]))
+
     def joints(self, indices: Integers) -> "Defects":
         sizes = np.diff(self.joint_starts)[indices]
         starts = np.r_[0, np.cumsum(sizes)]

@@ -1,7 +1,5 @@
 """Where to dig and by when, what risk is left after each dig, and when to inspect again."""
 
-from dataclasses import dataclass
-
 import numpy as np
 import pandas as pd
 import pyarrow as pa
@@ -10,9 +8,10 @@ import pyarrow.compute as pc
 from relcore.decision.annual import hazard
 from relcore.decision.digs import group_into_digs, remaining_sums
 from tasks.aggregate.ranking import roll_up
-from tasks.ingest.runs import Ingested
 from tasks.job.schema import DAYS_PER_YEAR, Job
-from tasks.storage.result_tables import RANKING
+from tasks.storage.network import Network
+from tasks.storage.result_tables import DIGS, LINES, RANKING, SEGMENTS
+from tasks.storage.store import Store
 
 _OF_THE_WORST = [
     *("dig", "line", "joint", "years_to_target", "governing_mode", "converged", "immediate_repair"),
@@ -20,18 +19,8 @@ _OF_THE_WORST = [
 ]
 
 
-@dataclass(frozen=True)
-class Tables:
-    """Each is a result file of the same name."""
-
-    ranking: pd.DataFrame
-    digs: pd.DataFrame
-    segments: pd.DataFrame
-    lines: pd.DataFrame
-
-
 def _dates(years: pd.Series, job: Job) -> pd.Series:
-    """Rounded down to the day. Empty where the inspection's date is not known."""
+    """The dates so many years after `as_of`, rounded down to the day. Empty where `as_of` is not known."""
     days = np.floor(years.to_numpy(dtype=float) * DAYS_PER_YEAR).astype("timedelta64[D]")
     dates = pa.array(np.datetime64(job.as_of, "D") + days, pa.date32(), from_pandas=True)
     return pd.Series(dates, years.index, dtype=pd.ArrowDtype(pa.date32()))
@@ -46,7 +35,7 @@ def _number_digs(ranked: pd.DataFrame, job: Job) -> pd.Series:
 
 
 def _joined_names(due: pd.DataFrame) -> pd.api.extensions.ExtensionArray:
-    """The rows are in order of dig."""
+    """Each dig's joints, with commas between them. The rows are in order of dig."""
     offsets = np.r_[0, np.cumsum(due.groupby("dig").size())].astype(np.int32)
     names = pa.chunked_array([pa.array(due["joint"]).cast(pa.string())]).combine_chunks()
     return pd.array(pc.binary_join(pa.ListArray.from_arrays(offsets, names), ", "), dtype="str")
@@ -96,11 +85,19 @@ def _with_next_inspection(lines: pd.DataFrame, ranked: pd.DataFrame, job: Job) -
     return lines
 
 
-def plan(job: Job, lines: list[Ingested], ranked: pd.DataFrame) -> Tables:
+def _with_failed_lines(lines: pd.DataFrame, failed: list[str]) -> pd.DataFrame:
+    """With a row that has no figures for each line that failed."""
+    lines = lines.set_index("line").assign(status="assessed")
+    lines = lines.astype({name: "Int64" for name in lines if lines[name].dtype.kind == "i"})
+    return lines.reindex([*failed, *lines.index]).fillna({"status": "not assessed"}).reset_index()
+
+
+def write_plan(network: Network, ranked: pd.DataFrame, store: Store) -> None:
+    """Plan the digs, and write the ranking, the digs, and the sums over segments and lines."""
+    job, lines = network.job, network.lines
     ranked = ranked.assign(dig=_number_digs(ranked, job))
-    return Tables(
-        ranking=pd.DataFrame({name: ranked[name].astype(each.dtype) for name, each in RANKING.items()}, copy=False),
-        digs=_digs(ranked, job),
-        segments=roll_up(lines, ranked, ["line", "segment"], job.targets),
-        lines=_with_next_inspection(roll_up(lines, ranked, ["line"], job.targets), ranked, job),
-    )
+    by_line = _with_next_inspection(roll_up(lines, ranked, ["line"], job.targets), ranked, job)
+    store.put_table(RANKING, ranked[list(RANKING.columns)])
+    store.put_table(DIGS, _digs(ranked, job))
+    store.put_table(SEGMENTS, roll_up(lines, ranked, ["line", "segment"], job.targets))
+    store.put_table(LINES, _with_failed_lines(by_line, list(network.failures)))

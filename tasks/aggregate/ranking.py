@@ -1,19 +1,19 @@
 """The network's joints in order of urgency, and their sums over segments and lines."""
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 
 from relcore.decision.annual import any_of
 from relcore.decision.targets import ALARP_BANDS, alarp_band
-from tasks.common.errors import listed, quoted
+from tasks.common.errors import comma_list, quoted
 from tasks.common.memory import return_freed_memory
-from tasks.common.threads import side_by_side
-from tasks.ingest.network import Network
-from tasks.ingest.newest_run import JOINTS
-from tasks.ingest.runs import Ingested
+from tasks.common.threads import thread_map
 from tasks.job.schema import Targets
-from tasks.segment.batches import VERDICTS, Batch, by_line
-from tasks.storage.result_tables import RANKING
+from tasks.storage.batches import Batch, by_line
+from tasks.storage.network import IngestedLine, Network
+from tasks.storage.result_tables import JOINTS, RANKING, ROUGH_ERROR
+from tasks.storage.tables import JOINT_FIGURES
 
 _URGENCY = {
     "immediate_repair": False,
@@ -22,8 +22,9 @@ _URGENCY = {
     "over_target_by": False,
     "erf": False,
 }
-ROUGH_ERROR = 0.1
+"""The columns that order the ranking, and whether each is in rising order."""
 _MANY_JOINTS = 400_000
+"""From here on, memory is handed back after each column is sorted. For fewer, it is not worth the time."""
 _DROPPED = ("set_aside", "not_assessed")
 _OF_A_JOINT = ["line", "joint", "segment", "weld_distance_m", "defects", "corrosion_start_m", "corrosion_end_m"]
 
@@ -35,7 +36,9 @@ def _band(table: pd.DataFrame, targets: Targets) -> pd.Series:
 
 
 def _notes(joints: pd.DataFrame, set_aside_on_line: int, failed_lines: list[str]) -> pd.Series:
-    missing = f"Not assessed, and so not ranked: line {listed(map(quoted, failed_lines), 3)}. " if failed_lines else ""
+    missing = (
+        f"Not assessed, and so not ranked: line {comma_list(map(quoted, failed_lines), 3)}. " if failed_lines else ""
+    )
     notes = pd.Series(missing, index=joints.index, dtype="str")
     for rows, text in (
         (~joints["converged"], "FORM did not converge: the figures are unreliable. "),
@@ -48,44 +51,44 @@ def _notes(joints: pd.DataFrame, set_aside_on_line: int, failed_lines: list[str]
     return notes.str.rstrip()
 
 
-def _line_verdicts(network: Network, ingested: Ingested, batches: list[Batch]) -> dict[str, pd.Series]:
-    """By column, each of which can be freed alone."""
-    verdicts = pa.concat_tables(side_by_side(lambda batch: batch.store.arrow(batch.file(VERDICTS)), batches))
-    table = verdicts.to_pandas().drop_duplicates("joint_index", keep="last").sort_values("joint_index")
+def _joints_of_line(network: Network, ingested: IngestedLine, batches: list[Batch]) -> dict[str, pd.Series]:
+    """The line's joints with their figures, as separate columns, so that each can be freed alone."""
+    figures = pa.concat_tables(thread_map(lambda batch: batch.store.arrow(batch.table(JOINT_FIGURES)), batches))
+    table = figures.to_pandas().drop_duplicates("joint_index", keep="last").sort_values("joint_index")
     table = table.join(ingested.store.table(JOINTS, [*_OF_A_JOINT, "set_aside", "not_assessed"]), on="joint_index")
-    notes = _notes(table, ingested.record["set_aside"], list(network.failures))
+    notes = _notes(table, ingested.listing.set_aside, list(network.failures))
     table = table.assign(notes=notes, alarp_band=_band(table, network.job.targets))
     table = table.assign(is_tolerable=table["alarp_band"] != ALARP_BANDS[-1])
     return {name: column.reset_index(drop=True).copy() for name, column in table.items() if name not in _DROPPED}
 
 
-def rank(network: Network, batches: list[Batch]) -> pd.DataFrame:
+def rank_joints(network: Network, batches: list[Batch]) -> pd.DataFrame:
     """Immediate repairs first, then by the years left, then the intolerable, then by probability over target.
 
     Of two batches that hold one joint, the later counts. The table is sorted a column at a time, and so is held once.
     """
     own = by_line(batches)
-    parts = [_line_verdicts(network, each, own[each.store]) for each in network.lines if own[each.store]]
+    parts = [_joints_of_line(network, line, own[line.store]) for line in network.lines if own[line.store]]
     if not parts:
-        private = dict.fromkeys(("joint_index", "first_row", "rows", *_OF_A_JOINT[-2:]), "int64")
-        dtypes = {name: column.dtype for name, column in RANKING.items()} | private
-        return pd.DataFrame(columns=list(dtypes)).astype(dtypes)
-    keys = pd.DataFrame({name: pd.concat((each[name] for each in parts), ignore_index=True) for name in _URGENCY})
+        private = dict.fromkeys(("joint_index", "first_row", "rows", *_OF_A_JOINT[-2:]), np.zeros(0, dtype=np.int64))
+        return RANKING.to_pandas(RANKING.empty()).assign(**private)
+    keys = pd.DataFrame({name: pd.concat((part[name] for part in parts), ignore_index=True) for name in _URGENCY})
     order = keys.sort_values(list(_URGENCY), ascending=list(_URGENCY.values()), kind="stable").index.to_numpy()
     columns = {}
     for name in list(parts[0]):
-        columns[name] = pd.concat([each.pop(name) for each in parts], ignore_index=True).array.take(order)
+        columns[name] = pd.concat([part.pop(name) for part in parts], ignore_index=True).array.take(order)
         if len(order) > _MANY_JOINTS:
             return_freed_memory()
     ranked = pd.DataFrame(columns, copy=False)
-    return ranked.assign(rank=ranked.index + 1, loss_rank=ranked["expected_loss"].rank(method="first", ascending=False))
+    loss_rank = ranked["expected_loss"].rank(method="first", ascending=False).astype("Int64")
+    return ranked.assign(rank=ranked.index + 1, loss_rank=loss_rank)
 
 
-def roll_up(lines: list[Ingested], ranked: pd.DataFrame, keys: list[str], targets: Targets) -> pd.DataFrame:
+def roll_up(lines: list[IngestedLine], ranked: pd.DataFrame, keys: list[str], targets: Targets) -> pd.DataFrame:
     """One row for each segment or line, corroded or not."""
     extent = {"start_m": ("distance_m", "min"), "end_m": ("end_m", "max"), "joints": ("distance_m", "size")}
     columns = [*keys, "distance_m", "end_m"]
-    table = pd.concat(each.store.table(JOINTS, columns).groupby(keys).agg(**extent) for each in lines)
+    table = pd.concat(line.store.table(JOINTS, columns).groupby(keys).agg(**extent) for line in lines)
     joints = ranked[[*keys, "annual_leak", "annual_burst", "expected_loss", "years_to_target", "immediate_repair"]]
     groups = joints.assign(is_over=ranked["years_to_target"] == 0, unconverged=~ranked["converged"]).groupby(keys)
     sums = groups.agg(
@@ -102,6 +105,4 @@ def roll_up(lines: list[Ingested], ranked: pd.DataFrame, keys: list[str], target
         years_to_target=groups["years_to_target"].min(),
         expected_loss=groups["expected_loss"].sum(min_count=1),
     )
-    first = ["start_m", "end_m", "annual_leak", "annual_burst", "alarp_band"]
-    table = table.assign(alarp_band=_band(table, targets)).drop(columns=["converged", "unconverged"])
-    return table[[*first, *(name for name in table if name not in first)]].reset_index()
+    return table.assign(alarp_band=_band(table, targets)).drop(columns=["converged", "unconverged"]).reset_index()

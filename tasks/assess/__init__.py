@@ -1,1 +1,5 @@
-"""The assess stage."""
+"""Assess: FORM, equivalent limit states, time stepping and sampling. One piece is one batch of joints.
+
+Reads a batch's rows of `TO_ASSESS` and `GROWTH_TO_ASSESS`.
+Writes the batch's `JOINT_FIGURES`, `BATCH_CURVES` and `BATCH_SHARES` or, to explain it, its `SENSITIVITIES`.
+"""

@@ -1,4 +1,4 @@
-"""From a batch's probabilities to its tables: a verdict for each joint, its curves, and each defect's share."""
+"""From a batch's probabilities to its tables: each joint's figures and curves, and each defect's contribution."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -14,9 +14,10 @@ from relcore.decision.targets import SAFETY_CLASSES, impact_radius
 from relcore.joint.model import Curves
 from relcore.joint.sampling.estimate import Sampled
 from relcore.joint.sensitivity import defect_contributions
-from tasks.segment.batches import Settings
+from tasks.job.line_settings import LineSettings
 from tasks.storage.parquet import to_arrow
-from tasks.storage.result_tables import FIGURES, OF_A_DEFECT
+from tasks.storage.result_tables import FIGURES
+from tasks.storage.tables import BATCH_SHARES
 
 
 @dataclass(frozen=True)
@@ -25,7 +26,7 @@ class Figures:
 
     cumulative: Floats
     """By mode (leak, then burst), joint and the timeline's times."""
-    settings: Settings
+    settings: LineSettings
 
     @cached_property
     def annual(self) -> Annual:
@@ -37,20 +38,28 @@ class Figures:
         return np.stack([*self.cumulative[..., self.settings.timeline.now], self.annual.leak, self.annual.burst])
 
 
-class Assessed:
+class BatchResults:
     """A batch's defects with their joints' best figures: the `sampled` ones if there are any, and otherwise FORM's."""
 
     def __init__(
-        self, table: pd.DataFrame, starts: Integers, form: Curves, settings: Settings, sampled: Sequence[Sampled] = ()
+        self,
+        table: pd.DataFrame,
+        starts: Integers,
+        form: Curves,
+        settings: LineSettings,
+        sampled: Sequence[Sampled] = (),
     ) -> None:
         self.table, self.starts, self.curves, self.settings, self.sampled = table, starts, form, settings, sampled
         self.form = Figures(np.stack([form.leak.probability, form.burst.probability]), settings)
-        self.best = Figures(np.stack([each.cumulative for each in sampled], axis=1), settings) if sampled else self.form
+        self.best = (
+            Figures(np.stack([joint.cumulative for joint in sampled], axis=1), settings) if sampled else self.form
+        )
         self.method = "sampled" if sampled else "form"
         self.targets = np.stack([self.over_joint(np.minimum, name) for name in ("leak_target", "target")])
         self._joints = np.arange(len(starts) - 1)
 
     def over_joint(self, function: np.ufunc, name: str) -> np.ndarray:
+        """Reduce a column over each joint's defects, as by `np.minimum`."""
         return function.reduceat(self.table[name].to_numpy(), self.starts[:-1])
 
     @cached_property
@@ -80,7 +89,7 @@ class Assessed:
         by_rule = np.lexsort((erf, immediate, joint))[self.starts[1:] - 1]
         return self.table.iloc[np.where((by_beta < 0) | (immediate[by_rule] & ~immediate[by_beta]), by_rule, by_beta)]
 
-    def verdicts(self) -> pd.DataFrame:
+    def joint_figures(self) -> pd.DataFrame:
         excess = self._excess[:, self._joints, self._deciding_year]
         by_burst = excess[1] >= excess[0]
         defect, (leak, burst) = self._governing(by_burst), self.best.by_year[2:, :, 0]
@@ -107,8 +116,8 @@ class Assessed:
             "method": self.method,
             "basis": np.array(BASES)[self.best.annual.basis[:, 0]],
             "converged": ~np.isfinite(self.curves.unconverged_from),
-            "samples": [each.samples for each in self.sampled] or 0,
-            "sampling_error": [each.worst_error for each in self.sampled] or np.nan,
+            "samples": [joint.samples for joint in self.sampled] or 0,
+            "sampling_error": [joint.worst_error for joint in self.sampled] or np.nan,
             "first_row": self.table.index[self.starts[:-1]],
             "rows": np.diff(self.starts),
         }
@@ -116,10 +125,12 @@ class Assessed:
 
     def _figures(self) -> dict[str, Floats]:
         errors = (
-            np.stack([each.errors for each in self.sampled], axis=1) if self.sampled else np.nan * self.form.by_year
+            np.stack([joint.errors for joint in self.sampled], axis=1) if self.sampled else np.nan * self.form.by_year
         )
         kinds = {"": self.best.by_year, "_se": errors, "_form": self.form.by_year}
-        return {name + suffix: each for suffix, kind in kinds.items() for name, each in zip(FIGURES, kind, strict=True)}
+        return {
+            name + suffix: figure for suffix, kind in kinds.items() for name, figure in zip(FIGURES, kind, strict=True)
+        }
 
     def curves_table(self) -> pa.Table:
         reported = self.settings.timeline.reported
@@ -133,10 +144,10 @@ class Assessed:
         return table
 
     def shares(self) -> pd.DataFrame:
-        """At the end of each joint's deciding year."""
+        """Each defect's contribution, at the end of its joint's deciding year."""
         year = np.repeat(self._deciding_year, np.diff(self.starts))
         at = np.arange(len(year)), self.settings.timeline.next_year[year]
-        return self.table[["line", "joint", "joint_index", *OF_A_DEFECT]].assign(
+        return self.table[[name for name in BATCH_SHARES.columns if name in self.table]].assign(
             year=self.settings.timeline.years[year],
             leak_share=defect_contributions(self.curves.leak.beta[at], self.starts),
             burst_share=defect_contributions(self.curves.burst.beta[at], self.starts),

@@ -1,10 +1,12 @@
-"""Failures that a user can cure."""
+"""Failures that a user can cure, and the words for their messages."""
 
 import difflib
 import re
 from collections.abc import Iterable
 
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
+_NEAR_ENOUGH = 0.65
+"""Of difflib's ratio. About one letter in three may differ."""
 
 
 class InputError(ValueError):
@@ -13,6 +15,14 @@ class InputError(ValueError):
 
 class RunError(Exception):
     """A failure of the machine or the cluster, with a message that says what to do."""
+
+
+class PassingFault(OSError):
+    """A fault of storage that may pass, such as a dropped connection. A stage that meets one is tried again."""
+
+
+class SchemaError(TypeError):
+    """A stage has made a table that is not as declared. It is a fault of relcore, and never of the input."""
 
 
 def printable(text: object) -> str:
@@ -25,10 +35,10 @@ def quoted(text: object, limit: int = 60) -> str:
     return f'"{shown}"' if len(shown) <= limit else f'"{shown[:limit]}…"'
 
 
-def listed(items: Iterable[object], limit: int = 8) -> str:
+def comma_list(items: Iterable[object], limit: int = 8) -> str:
     """The first few items, and how many more there are.
 
-    >>> listed(range(5), limit=3)
+    >>> comma_list(range(5), limit=3)
     '0, 1, 2 and 2 more'
     """
     items = list(items)
@@ -40,10 +50,20 @@ def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}" + "s" * (number != 1)
 
 
+def rows_named(rows: Iterable[int]) -> str:
+    """Row numbers, for a message.
+
+    >>> rows_named([4]), rows_named([4, 9])
+    ('row 4', '2 rows: 4, 9')
+    """
+    rows = list(rows)
+    return f"row {rows[0]}" if len(rows) == 1 else f"{counted(len(rows), 'row')}: {comma_list(rows)}"
+
+
 def suggestion(word: str, choices: Iterable[str]) -> str:
     """The near choice if there is one, and otherwise all of them."""
     by_lower = {choice.lower(): choice for choice in choices}
-    near = difflib.get_close_matches(word.lower()[:200], by_lower, n=1, cutoff=0.65)
+    near = difflib.get_close_matches(word.lower()[:200], by_lower, n=1, cutoff=_NEAR_ENOUGH)
     if near:
         return f"Did you mean {quoted(by_lower[near[0]])}?"
-    return f"Choose from {listed(map(quoted, by_lower.values()), limit=20)}."
+    return f"Choose from {comma_list(map(quoted, by_lower.values()), limit=20)}."

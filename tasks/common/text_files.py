@@ -17,6 +17,9 @@ _MARKS = {
 _WESTERN = ("cp1252", "cp850", "mac-roman")  # Windows, DOS and old Macs.
 _EXPECTED = re.compile("[áàâãäçéèêíñóôõöúüßÁÃÇÉÍÑÓÕÚ°ºª±²µ×–—‘’“”\xa0]")
 _SAMPLE = 1 << 20
+"""Bytes that are looked at to tell the encoding."""
+_MOSTLY, _SELDOM = 0.7, 0.1
+"""In Latin text as UTF-16, one byte of each pair is mostly zero, and the other seldom is."""
 
 
 class Decoded(NamedTuple):
@@ -60,7 +63,7 @@ def _marked_encoding(data: bytes) -> str | None:
             return encoding
     even, odd = data[0:2000:2], data[1:2000:2]
     for encoding, high, low in (("utf-16-le", odd, even), ("utf-16-be", even, odd)):
-        if high.count(0) > 0.7 * len(high) and low.count(0) < 0.1 * len(low):
+        if high.count(0) > _MOSTLY * len(high) and low.count(0) < _SELDOM * len(low):
             return encoding
     return None
 

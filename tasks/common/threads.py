@@ -6,9 +6,11 @@ from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
 
 Result = TypeVar("Result")
+_MOST_THREADS = 4
+"""There are seldom more large columns or files than this, and each thread holds one in memory."""
 
 
-def side_by_side(work: Callable[..., Result], *arguments: Iterable) -> list[Result]:
+def thread_map(work: Callable[..., Result], *arguments: Iterable) -> list[Result]:
     """`map`, on threads."""
-    with ThreadPoolExecutor(min(os.cpu_count() or 1, 4)) as threads:
+    with ThreadPoolExecutor(min(os.cpu_count() or 1, _MOST_THREADS)) as threads:
         return list(threads.map(work, *arguments))

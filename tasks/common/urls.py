@@ -1,17 +1,27 @@
 """Places that are fsspec URLs, such as s3://bucket/folder, and not paths of this machine."""
 
 import contextlib
+import errno
 import re
 from collections.abc import Iterator
 from typing import Any
 
-from tasks.common.errors import InputError, printable
+from tasks.common.errors import InputError, PassingFault, RunError, SchemaError, printable
 
 _PACKAGES = {"s3": "s3fs", "s3a": "s3fs", "gs": "gcsfs", "gcs": "gcsfs", "az": "adlfs", "abfs": "adlfs"}
 
 
 def is_url(place: object) -> bool:
     return isinstance(place, str) and bool(re.match(r"[a-zA-Z][a-zA-Z0-9+]+://", place))
+
+
+def file_name(place: str) -> str:
+    """The last part of a URL or a path, whichever system's path it is.
+
+    >>> file_name("s3://ili/north.csv"), file_name("C:\\\\ili\\\\north.csv")
+    ('north.csv', 'north.csv')
+    """
+    return re.split(r"[/\\]", place)[-1]
 
 
 def checked_url(url: str) -> str:
@@ -42,14 +52,23 @@ def file_system(place: str) -> tuple[Any, str]:
         raise InputError(f"{printable(place)} is not a URL that fsspec knows ({printable(error)}).") from None
 
 
+def _may_pass(error: Exception, is_remote: bool) -> bool:
+    """A full disk or a refusal lasts. A network drive's hiccup may pass, and so may any other fault of a URL."""
+    code = getattr(error, "errno", None)
+    if isinstance(error, PermissionError) or code in (errno.ENOSPC, errno.EDQUOT, errno.EROFS):
+        return False
+    return is_remote or code in (errno.EIO, errno.ESTALE, errno.ETIMEDOUT, errno.EAGAIN, errno.EBUSY)
+
+
 @contextlib.contextmanager
 def as_os_errors(place: object, verb: str) -> Iterator[None]:
-    """Each file system has errors of its own, which seldom name the place."""
+    """Raise any file system's own error as an `OSError` that names the place."""
     try:
         yield
-    except InputError:
+    except (InputError, RunError, SchemaError):
         raise
     except Exception as error:
         is_missing = isinstance(error, FileNotFoundError)
         cause = getattr(error, "strerror", None) or ("it does not exist" if is_missing else error)
-        raise (FileNotFoundError if is_missing else OSError)(f"{place} cannot be {verb}: {cause}") from error
+        kind = FileNotFoundError if is_missing else PassingFault if _may_pass(error, is_url(place)) else OSError
+        raise kind(f"{place} cannot be {verb}: {cause}") from error

@@ -12,17 +12,22 @@ from typing import NamedTuple
 VOCABULARY = tomllib.loads(Path(__file__).with_suffix(".toml").read_text(encoding="utf-8"))
 
 _LONGEST_HEADING = 200
+"""Longer text is a title or a note."""
+RARE_UNIT_RANK = 100
+"""Added to the rank of a heading in an unusual unit, so that any other heading beats it."""
 
 
 @dataclass(frozen=True)
-class Column:
+class FieldWords:
+    """The words that head one field's column, and the units that it may have."""
+
     names: Sequence[str]
     extra: Sequence[str]
     units: Sequence[str] = ()
     rare_units: Sequence[str] = ()
 
 
-COLUMNS = {field: Column(**entry) for field, entry in VOCABULARY["columns"].items()}
+COLUMNS = {field: FieldWords(**entry) for field, entry in VOCABULARY["columns"].items()}
 
 
 def words(text: str) -> str:
@@ -92,7 +97,7 @@ def _match(heading: str) -> Meaning | None:
         for rank, name in enumerate(column.names):
             needed = set(name.split())
             if needed <= found <= needed.union(column.extra):
-                return Meaning(field, unit, rank + 100 * (unit in column.rare_units))
+                return Meaning(field, unit, rank + RARE_UNIT_RANK * (unit in column.rare_units))
     return None
 
 

@@ -9,11 +9,11 @@ from pydantic import BaseModel
 from relcore.decision.targets import SAFETY_CLASSES, TARGET_PRESETS
 from relcore.joint.sampling.estimate import RELATIVE_ERROR
 from relcore.pipe.burst import BURST_MODELS
-from tasks.common.errors import listed, printable
+from tasks.common.errors import comma_list, printable
 from tasks.export.display import Units, probability
-from tasks.ingest.runs import Ingested
 from tasks.job.schema import Job, Line, Pipe
 from tasks.job.variables import Variable
+from tasks.storage.network import IngestedLine
 
 _ASSUMED = "default, assumed"
 _PIPE_KINDS = {"diameter_mm": "size", "smys_mpa": "pressure", "smts_mpa": "pressure", "maop_mpa": "pressure"}
@@ -103,7 +103,7 @@ def _variables(job: Job, assessed: list[Line], units: Units) -> Iterator[Assumpt
     for name, variants in lines.items():
         for variable, names in variants.items():
             setting = name.replace("_", " ").capitalize() + (
-                f" ({listed(names, 4)})" if len(names) < len(assessed) else ""
+                f" ({comma_list(names, 4)})" if len(names) < len(assessed) else ""
             )
             source = "job" if not variable.is_default else _ASSUMED if "growth" in name else "default"
             yield Assumption("Uncertainty", setting, _variable(name, variable, units), source)
@@ -129,9 +129,11 @@ def _pipe(pipe: Pipe, units: Units, leave_out: tuple[str, ...] = ()) -> str:
 def _line(job: Job, line: Line, units: Units) -> Iterator[Assumption]:
     topic = f"Line {printable(line.name)}"
     for age, run in enumerate(line.runs_in_order[::-1]):
-        shares = {name: getattr(run, name) for name in ("depth_tolerance", "reporting_threshold", "depth_bias")}
-        parts = [run.path.name, run.sheet and f"sheet {run.sheet}", f"of {run.date or 'unknown date'}"]
-        parts += [f"{name.replace('_', ' ')} {100 * value:g}%" for name, value in shares.items() if value is not None]
+        fractions = {name: getattr(run, name) for name in ("depth_tolerance", "reporting_threshold", "depth_bias")}
+        parts = [run.file_name, run.sheet and f"sheet {run.sheet}", f"of {run.date or 'unknown date'}"]
+        parts += [
+            f"{name.replace('_', ' ')} {100 * value:g}%" for name, value in fractions.items() if value is not None
+        ]
         yield Assumption(
             topic, "Earlier listing" if age else "Listing", printable(", ".join(filter(None, parts))), "job"
         )
@@ -154,9 +156,9 @@ def _line(job: Job, line: Line, units: Units) -> Iterator[Assumption]:
             "job",
         )
     if line.repaired_joints:
-        yield Assumption(topic, "Repaired since", printable(listed(line.repaired_joints, 50)), "job")
+        yield Assumption(topic, "Repaired since", printable(comma_list(line.repaired_joints, 50)), "job")
 
 
-def assumptions(job: Job, lines: list[Ingested], units: Units) -> list[Assumption]:
+def assumptions(job: Job, lines: list[IngestedLine], units: Units) -> list[Assumption]:
     by_line = (assumption for ingested in lines for assumption in _line(job, ingested.line, units))
     return [*_method(job, units), *_targets(job), *_variables(job, [line.line for line in lines], units), *by_line]

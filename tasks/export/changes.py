@@ -1,46 +1,44 @@
 """What has changed since the last results: joints that are newly over target, and moves in rank."""
 
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from tasks.growth.measure import PREVIOUS_JOINTS
-from tasks.ingest.network import Network
-from tasks.ingest.runs import Ingested
-from tasks.storage.results_folder import read_manifest
+from tasks.storage.manifest import ChangeCounts, PastManifest, read_manifest
+from tasks.storage.network import IngestedLine, Network
+from tasks.storage.result_tables import RANKING
+from tasks.storage.tables import PREVIOUS_JOINTS
 
 KINDS = ("newly over target", "no longer over target", "new", "gone", "up", "down")
 _KEPT = ["joint", "rank", "years_to_target"]
 
 
-def last_assessed(folder: Path, line: str) -> str | None:
-    """Of the kept results in which a line was last assessed, the path within the folder."""
-    manifest = read_manifest(folder) or {}
-    for each in manifest.get("failed_lines", ()):
-        if each["line"] == line:
-            return each["last_results"]
-    return manifest.get("kept_as") if any(each["line"] == line for each in manifest.get("listings", ())) else None
+def last_assessed(last: PastManifest, line: str) -> str | None:
+    """The path, within the results folder, of the kept results in which a line was last assessed."""
+    for failed in last.failed_lines:
+        if failed.line == line:
+            return failed.last_results
+    return last.kept_as if any(listing.line == line for listing in last.listings) else None
 
 
-def _before(folder: Path, lines: list[str]) -> dict[str, tuple[pd.DataFrame, str]]:
+def _before(folder: Path, last: PastManifest, lines: list[str]) -> dict[str, tuple[pd.DataFrame, str]]:
     """Each line's last ranking, and its listing's checksum then. A line that failed last time has an earlier one."""
-    failed = {each["line"]: each["last_results"] for each in (read_manifest(folder) or {}).get("failed_lines", ())}
-    files = {line: folder / (failed.get(line) or "") / "ranking.parquet" for line in lines}
+    kept = {failed.line: failed.last_results for failed in last.failed_lines}
+    files = {line: folder / (kept.get(line) or "") / RANKING.parquet for line in lines}
     rankings = {}
-    for file in {each for each in files.values() if each.exists()}:
-        listings = {each["line"]: each["sha256"] for each in (read_manifest(file.parent) or {}).get("listings", ())}
+    for file in {path for path in files.values() if path.exists()}:
+        listings = {listing.line: listing.sha256 for listing in read_manifest(file.parent).listings}
         for line, rows in pd.read_parquet(file, columns=["line", *_KEPT]).groupby("line"):
             if files.get(line) == file:
                 rankings[line] = rows[_KEPT], listings.get(line, "")
     return rankings
 
 
-def _names_before(network: Network, ingested: Ingested, joints: pd.Series, listing_then: str) -> pd.Series:
+def _names_before(network: Network, ingested: IngestedLine, joints: pd.Series, listing_then: str) -> pd.Series:
     """A new inspection may number the joints anew, so their old names come from its alignment with the one before."""
     runs = ingested.line.runs_in_order
-    earlier = [network.inputs.seen[str(run.file)].sha256 for run in runs]
+    earlier = [network.inputs.versions[run.file].sha256 for run in runs]
     if listing_then == earlier[-1] or earlier[-2:-1] != [listing_then]:
         return joints
     return joints.map(ingested.store.table(PREVIOUS_JOINTS).set_index("joint")["previous_joint"]).astype("str")
@@ -62,23 +60,20 @@ def _compared(line: str, before: pd.DataFrame, now: pd.DataFrame) -> pd.DataFram
     return pd.DataFrame(columns)[kind >= 0]
 
 
-def changes_since(folder: Path, network: Network, ranking: pd.DataFrame) -> pd.DataFrame | None:
+def changes_since(folder: Path, last: PastManifest, network: Network, ranking: pd.DataFrame) -> pd.DataFrame | None:
     """One row for each joint that has changed, on the lines that are assessed now. None with no earlier results."""
-    if (read_manifest(folder) or {}).get("command") != "run":
+    if last.command != "run":
         return None
-    before, rows = _before(folder, [each.line.name for each in network.lines]), ranking.groupby("line").indices
+    before, rows = _before(folder, last, [line.name for line in network.lines]), ranking.groupby("line").indices
     parts = []
-    for each in network.lines:
-        now = ranking[_KEPT].iloc[rows.get(each.line.name, [])]
-        then, listing = before.get(each.line.name, (now.iloc[:0], ""))
-        parts.append(
-            _compared(each.line.name, then, now.assign(was=_names_before(network, each, now["joint"], listing)))
-        )
+    for line in network.lines:
+        now = ranking[_KEPT].iloc[rows.get(line.name, [])]
+        then, listing = before.get(line.name, (now.iloc[:0], ""))
+        parts.append(_compared(line.name, then, now.assign(was=_names_before(network, line, now["joint"], listing))))
     changes = pd.concat(parts).sort_values(["change", "rank", "previous_rank"], ignore_index=True)
     return changes.astype({"change": "str"})
 
 
-def changes_in_brief(folder: Path, changes: pd.DataFrame) -> dict[str, Any]:
+def count_changes(last: PastManifest, changes: pd.DataFrame) -> ChangeCounts:
     counts = changes["change"].value_counts()
-    since = (read_manifest(folder) or {})["created"]
-    return {"since": since, "counts": {kind: int(counts.get(kind, 0)) for kind in KINDS}}
+    return ChangeCounts(since=last.created, counts={kind: int(counts.get(kind, 0)) for kind in KINDS})

@@ -2,10 +2,10 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any
 
 from relcore.arrays import Value
 from tasks.common.units import factor
+from tasks.storage.network import IngestedLine
 
 _INTERNAL = {"distance": "m", "size": "mm", "pressure": "MPa"}
 _CUSTOMARY = ("ft", "mi", "in", "mil")
@@ -18,13 +18,13 @@ class Units:
     pressure: str
 
     @classmethod
-    def of_run(cls, manifest: dict[str, Any]) -> "Units":
-        """Those of the first line: its listing's for lengths, and its MAOP's for pressures."""
-        read = {each["field"]: each["unit"] for each in manifest["listings"][0]["columns"]}
+    def of_line(cls, ingested: IngestedLine) -> "Units":
+        """The units of a line's listing for lengths, and that of its MAOP for pressures."""
+        read = {column.field: column.unit for column in ingested.listing.columns}
         return cls(
             distance="ft" if read.get("distance", read.get("offset")) in _CUSTOMARY else "m",
             size="in" if read.get("length") in _CUSTOMARY else "mm",
-            pressure=manifest["settings"]["lines"][0]["pressure_unit"] or read.get("pressure") or "MPa",
+            pressure=ingested.line.pressure_unit or read.get("pressure") or "MPa",
         )
 
     def convert(self, kind: str, value: Value) -> Value:
@@ -40,7 +40,7 @@ class Units:
 
     @property
     def rate_unit(self) -> tuple[str, float]:
-        """And its size in mm a year."""
+        """The unit of a growth rate, and its size in mm a year."""
         return ("mil/yr", 0.0254) if self.size == "in" else ("mm/yr", 1.0)
 
     def rate(self, mm_per_yr: float) -> str:

@@ -1,51 +1,169 @@
-"""All that the steps have made. The curves stay in the working folder, and are read a batch at a time."""
+"""The result tables, which workers put together from the earlier stages' tables, a part at a time."""
 
+import json
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
+from typing import NamedTuple, Protocol
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from tasks.aggregate.plan import Tables
-from tasks.common.verify import Verify
-from tasks.ingest.network import Network
-from tasks.segment.batches import SENSITIVITIES, Batch, by_line
+from tasks.job.schema import Job
+from tasks.storage.batches import Aggregated, Assessed, Batch, by_line
+from tasks.storage.csv_files import write_csv
+from tasks.storage.network import IngestedLine, Network
+from tasks.storage.parquet import to_arrow, write_parquet
+from tasks.storage.result_files import AS_CSV
+from tasks.storage.result_tables import (
+    CURVES,
+    DEFECTS,
+    DIGS,
+    JOINTS,
+    LINES,
+    MATCHES,
+    RANKING,
+    SEGMENTS,
+    SENSITIVITIES,
+    SHARES,
+    WELDS,
+)
+from tasks.storage.schema import Schema
+from tasks.storage.store import Store
+from tasks.storage.tables import BATCH_CURVES, BATCH_SHARES, DEFECT_GROWTH, INGESTED_DEFECTS, is_corrosion
 
 
-@dataclass(frozen=True)
-class Findings:
-    network: Network
-    verify: Verify
-    screened: list[Batch]
-    sampled: list[Batch]
-    explained: list[Batch]
-    tables: Tables
-    counts: dict[str, int]
-    """Of the batches that were computed, and that were reused."""
-    first_rows: list[int]
-    """Where each of the most urgent joints starts, in its line's table of assessed defects."""
+class RowSource(Protocol):
+    def parts(self) -> Iterator[pa.Table]: ...
 
-    def parts(self, name: str) -> Iterator[pa.Table]:
-        """Each batch's table, with the rows of its sampled joints in place of FORM's."""
-        if name == SENSITIVITIES:
-            yield from (each.store.arrow(each.file(name)) for each in self.explained)
-            return
-        sampled_batches = by_line(self.sampled)
-        for batch in self.screened:
-            table, ((start, stop),) = batch.store.arrow(batch.file(name)), batch.ranges
-            if within := [each for each in sampled_batches[batch.store] if each.overlaps(start, stop)]:
-                sampled = pa.concat_tables(each.store.arrow(each.file(name)) for each in within)
-                replaced = pc.is_in(table["joint_index"], sampled["joint_index"])
-                sampled = sampled.filter(pc.is_in(sampled["joint_index"], table["joint_index"]))
-                table = pa.concat_tables([table.filter(pc.invert(replaced)), sampled]).sort_by("joint_index")
-            yield table
 
-    def of_joint(self, name: str, place: int) -> pd.DataFrame:
-        """The rows of the joint at this place in the ranking, from 0."""
-        joint, row = self.tables.ranking.iloc[place], self.first_rows[place]
-        (store,) = (each.store for each in self.network.lines if each.line.name == joint["line"])
-        batches = self.explained if name == SENSITIVITIES else self.sampled + self.screened
-        batch = next(each for each in batches if each.store == store and each.overlaps(row, row + 1))
-        table = store.arrow(batch.file(name))
-        return table.filter(pc.equal(table["joint"], joint["joint"])).to_pandas()
+class StoredRows(NamedTuple):
+    store: Store
+    schema: Schema
+
+    def parts(self) -> Iterator[pa.Table]:
+        return self.store.parts(self.schema)
+
+
+class BestRows(NamedTuple):
+    """A FORM batch's table, with the rows of its sampled joints in place of FORM's."""
+
+    store: Store
+    form: Schema
+    sampled: list[Schema]
+
+    def parts(self) -> Iterator[pa.Table]:
+        table = self.store.arrow(self.form)
+        if self.sampled:
+            sampled = pa.concat_tables(map(self.store.arrow, self.sampled))
+            replaced = pc.is_in(table["joint_index"], sampled["joint_index"])
+            sampled = sampled.filter(pc.is_in(sampled["joint_index"], table["joint_index"]))
+            table = pa.concat_tables([table.filter(pc.invert(replaced)), sampled]).sort_by("joint_index")
+        yield table.drop_columns("joint_index")
+
+
+class DefectRows(NamedTuple):
+    """A line's defects, with their matches and the growth that was assessed: measured, the job's or the default."""
+
+    store: Store
+    has_matches: bool
+    growth_source: str
+    rate_mm_per_yr: float
+    rate_std_mm_per_yr: float
+    """These two are used unless the growth is measured."""
+
+    def parts(self) -> Iterator[pa.Table]:
+        defects = self.store.arrow(INGESTED_DEFECTS)
+        if self.has_matches:
+            growth = self.store.table(DEFECT_GROWTH)
+        else:
+            unknown = np.full(len(defects), np.nan)
+            growth = pd.DataFrame({"matched_row": pd.array(unknown, "Int64"), "match_confidence": unknown})
+        if self.growth_source != "measured":
+            grows = is_corrosion(defects["kind"].to_pandas())
+            growth = growth.assign(
+                growth_mm_per_yr=self.rate_mm_per_yr * grows,
+                growth_std_mm_per_yr=self.rate_std_mm_per_yr * grows,
+                growth_source=pd.Categorical.from_codes(grows.astype(np.int8), ["manufacturing", self.growth_source]),
+                growth_lag_years=0.0,
+                assessed_depth_mm=defects["depth_mm"].to_numpy(),
+            )
+        added = to_arrow(growth)
+        yield pa.table([*defects.columns, *added.columns], [*defects.column_names, *added.column_names])
+
+
+@dataclass(frozen=True, eq=False)
+class FileToWrite:
+    store: Store
+    name: str
+    schema: Schema
+    sources: list[RowSource]
+    metadata: dict[str, str]
+    cost: int
+    defects: int = 0
+
+    def __str__(self) -> str:
+        return self.name
+
+    @property
+    def files(self) -> list[str]:
+        return [self.name]
+
+    def parts(self) -> Iterator[pa.Table]:
+        return (part for source in self.sources for part in source.parts())
+
+
+def parquet_metadata(network: Network) -> dict[str, str]:
+    """A program that reads one table alone must still be able to learn that lines are missing from it."""
+    return {"relcore_lines_not_assessed": json.dumps(list(network.failures))} if network.failures else {}
+
+
+def _defect_rows(job: Job, ingested: IngestedLine) -> DefectRows:
+    variable = job.variables(ingested.line)["depth_growth"]
+    mean = variable.mean or 0.0
+    std = variable.std or (variable.cov or 0.0) * mean
+    return DefectRows(ingested.store, ingested.growth is not None, job.growth_source(ingested.line), mean, std)
+
+
+def _best_rows(assessed: Assessed, schema: Schema) -> list[RowSource]:
+    sampled = by_line(assessed.sampled)
+
+    def rows(batch: Batch) -> BestRows:
+        (extent,) = batch.ranges
+        within = [other.table(schema) for other in sampled[batch.store] if other.overlaps(*extent)]
+        return BestRows(batch.store, batch.table(schema), within)
+
+    return [rows(batch) for batch in assessed.screened]
+
+
+def files_to_write(network: Network, assessed: Assessed, aggregated: Aggregated, store: Store) -> list[FileToWrite]:
+    """The tables are listed with the largest first, and so are started in that order."""
+    repeated = [line.store for line in network.lines if line.growth]
+    tables: list[tuple[Schema, list[RowSource]]] = [
+        (CURVES, _best_rows(assessed, BATCH_CURVES)),
+        (RANKING, [StoredRows(aggregated.store, RANKING)]),
+        (DEFECTS, [_defect_rows(network.job, line) for line in network.lines]),
+        (SHARES, _best_rows(assessed, BATCH_SHARES)),
+        (JOINTS, [StoredRows(line.store, JOINTS) for line in network.lines]),
+        (SENSITIVITIES, [StoredRows(batch.store, batch.table(SENSITIVITIES)) for batch in aggregated.explained]),
+    ]
+    for schema in (MATCHES, WELDS) if repeated else ():
+        tables.append((schema, [StoredRows(line_store, schema) for line_store in repeated]))
+    for schema in (DIGS, SEGMENTS, LINES):
+        tables.append((schema, [StoredRows(aggregated.store, schema)]))
+    return [
+        FileToWrite(store, name, schema, sources, parquet_metadata(network), cost=len(tables) - place)
+        for place, (schema, sources) in enumerate(tables)
+        for name in [schema.csv] * (schema in AS_CSV) + [schema.parquet]
+    ]
+
+
+def write_file(piece: FileToWrite) -> None:
+    """Write one result file to the working folder, from which the command takes it."""
+    schema = piece.schema
+    if piece.name == schema.csv:
+        piece.store.put(piece.name, partial(write_csv, schema.columns, lambda: map(schema.checked, piece.parts())))
+    else:
+        piece.store.put(piece.name, partial(write_parquet, schema, piece.parts(), metadata=piece.metadata))

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,12 +13,20 @@ from relcore.run_comparison.links import LinkKind, Links, deepest_links
 from relcore.run_comparison.matching import match
 from tasks.common.errors import InputError
 from tasks.growth.run_tables import RunTables, namesakes
+from tasks.job.run import Run
+from tasks.storage.records import DEEP, SHRUNK, Interval
+from tasks.storage.result_tables import MATCHED_SIZES
 
-KINDS = ("one to one", "merged", "split", "by hand")
-DEEP, SHRUNK = 0.5, 0.2
-"""As shares of the wall."""
+_KINDS = ("one to one", "merged", "split", "by hand", "unmatched")
+"""In the order of `LinkKind`, and then for no link."""
 _FARTHEST_BY_HAND_M = 25.0
+"""Two joints. A manual match of defects that are farther apart is a mistyped row number."""
 _BEYOND_THE_ENDS_M = 25.0
+"""A run has passed a joint or two beyond its first and last listed rows."""
+_USUAL_JOINT_M, _INTO_THE_JOINT_M = 12.0, 0.2
+"""For a joint of unknown length: its assumed length, and how far past its first row it is looked up."""
+_SAME_DIAMETER = 0.15
+"""Two runs whose diameters differ by a larger fraction are not of one line."""
 
 
 @dataclass(frozen=True)
@@ -28,11 +35,11 @@ class Comparison:
     new: RunTables
     alignment: Alignment
     links: Links
-    turn: ClockOffset | None
+    clock_offset: ClockOffset | None
 
     @cached_property
     def deepest(self) -> tuple[Integers, Flags]:
-        return deepest_links(self.links, self.old.survey, self.new.survey)
+        return deepest_links(self.links, self.old.inspection, self.new.inspection)
 
     def of_link(self, values: np.ndarray, otherwise: float) -> np.ndarray:
         """For each new defect, the value of its link to its deepest old one."""
@@ -40,20 +47,22 @@ class Comparison:
 
     def was_inspected(self) -> Flags:
         """Whether the old run passed each new defect. Pipe that has been replaced since counts as passed."""
-        place, joints = self.alignment.to_old(self.new.survey.middle), self.old.joints["distance_m"]
+        place, joints = self.alignment.to_old(self.new.inspection.middle), self.old.joints["distance_m"]
         return (place >= joints.min() - _BEYOND_THE_ENDS_M) & (place <= joints.max() + _BEYOND_THE_ENDS_M)
 
     def previous_joints(self) -> pd.Series:
         """For each new joint, the name of the old one that holds its middle, or else its first defect."""
         new, old = self.new.joints, self.old.joints
-        middle = (new["weld_distance_m"] + new["length_m"] / 2).fillna(new["distance_m"] + 0.2).to_numpy()
+        middle = (new["weld_distance_m"] + new["length_m"] / 2).fillna(new["distance_m"] + _INTO_THE_JOINT_M).to_numpy()
         place, starts = self.alignment.to_old(middle), old["distance_m"].to_numpy()
         row = np.maximum(np.searchsorted(starts, place, side="right") - 1, 0)
-        is_within = (place >= starts[row]) & (place <= starts[row] + old["length_m"].fillna(12.0).to_numpy()[row])
+        is_within = (place >= starts[row]) & (
+            place <= starts[row] + old["length_m"].fillna(_USUAL_JOINT_M).to_numpy()[row]
+        )
         row = np.where(is_within & old["weld_distance_m"].notna().to_numpy()[row], row, -1)
         # With no welds, only the matched defects say which joint is which.
         by_defects = np.full(len(new), -1)
-        by_defects[self.new.survey.joint[self.links.new]] = self.old.survey.joint[self.links.old]
+        by_defects[self.new.inspection.joint[self.links.new]] = self.old.inspection.joint[self.links.old]
         return pd.Series(old["joint"].array.take(np.where(row < 0, by_defects, row), allow_fill=True))
 
     def match_table(self) -> pd.DataFrame:
@@ -70,15 +79,14 @@ class Comparison:
         def before(name: str) -> pd.api.extensions.ExtensionArray:
             return old[name].astype("Int64" if name == "source_row" else float).array.take(found, allow_fill=True)
 
-        sizes = ("distance_m", "offset_m", "clock_deg", "wall_mm", "depth_mm", "length_mm", "width_mm")
         columns = {
             "joint": self.new.joints["joint"].array.take(new["joint_index"].to_numpy()[rows]),
             "source_row": new["source_row"].to_numpy()[rows],
             "matched_row": before("source_row"),
-            "kind": pd.Categorical.from_codes(kind % (len(KINDS) + 1), [*KINDS, "unmatched"]),
+            "kind": pd.Categorical.from_codes(kind % len(_KINDS), _KINDS),
             "confidence": np.r_[links.confidence, np.full(len(lone), np.nan)][order].round(3),
         }
-        for name in sizes:
+        for name in MATCHED_SIZES:
             columns |= {name: new[name].to_numpy()[rows], f"previous_{name}": np.asarray(before(name), dtype=float)}
         return pd.DataFrame(columns)
 
@@ -91,55 +99,63 @@ class Comparison:
         paired = pd.concat([new, old.reindex(partner).set_axis(new.index)], axis=1)
         return pd.concat([paired, old.drop(self.alignment.old_welds)], ignore_index=True)
 
-    def _doubtful_rows(self) -> dict[str, list[int]]:
+    def _lost_deep_rows(self) -> tuple[list[int], list[int]]:
         """Of the older run's deep defects, those that are gone, and those that now read far shallower."""
         old, new, links = self.old, self.new, self.links
         now = np.full(len(old.features), -np.inf)
         np.maximum.at(
-            now, links.old, np.where(new.features["status"] == "active", new.survey.relative_depth, np.inf)[links.new]
+            now,
+            links.old,
+            np.where(new.features["status"] == "active", new.inspection.relative_depth, np.inf)[links.new],
         )
-        is_deep = (old.survey.relative_depth >= DEEP) & (old.features["status"] == "active").to_numpy()
-        cases = {
-            "deep_rows_gone": np.isneginf(now),
-            "deep_rows_shrunk": ~np.isneginf(now) & (now < old.survey.relative_depth - SHRUNK),
-        }
-        order = np.argsort(-old.survey.relative_depth, kind="stable")
-        return {
-            name: old.features["source_row"].to_numpy()[order][(is_deep & is_case)[order]].tolist()
-            for name, is_case in cases.items()
-        }
+        is_deep = (old.inspection.relative_depth >= DEEP) & (old.features["status"] == "active").to_numpy()
+        is_gone = np.isneginf(now)
+        has_shrunk = ~is_gone & (now < old.inspection.relative_depth - SHRUNK)
+        order = np.argsort(-old.inspection.relative_depth, kind="stable")
+        rows = old.features["source_row"].to_numpy()[order]
+        return rows[(is_deep & is_gone)[order]].tolist(), rows[(is_deep & has_shrunk)[order]].tolist()
 
-    def summary(self) -> dict[str, Any]:
-        alignment, links = self.alignment, self.links
-        return {
-            "aligned_by": alignment.basis,
-            "is_confirmed": bool(alignment.evidence >= ENOUGH_EVIDENCE),
-            "is_reversed": alignment.sign < 0,
-            "odometer_ratio": 1 / alignment.scale,
-            "clock_offset_deg": self.turn and round(-self.turn.sign * self.turn.offset, 1),
-            "clock_is_mirrored": self.turn and self.turn.sign < 0,
-            "welds": len(self.new.welds),
-            "previous_welds": len(self.old.welds),
-            "paired_welds": len(alignment.new_welds),
-            "defects": len(self.new.features),
-            "previous_defects": len(self.old.features),
-            "matched": len(np.unique(links.new)),
-            "previous_matched": len(np.unique(links.old)),
-            "same_depth": int(
-                (self.new.survey.relative_depth[links.new] == self.old.survey.relative_depth[links.old]).sum()
+    def interval(self, number: int, previous: Run, run: Run) -> Interval:
+        alignment, links, clock = self.alignment, self.links, self.clock_offset
+        gone, shrunk = self._lost_deep_rows()
+        return Interval(
+            run=number,
+            date=str(run.date),
+            previous_date=str(previous.date),
+            aligned_by=alignment.basis,
+            is_confirmed=bool(alignment.evidence >= ENOUGH_EVIDENCE),
+            is_reversed=alignment.sign < 0,
+            odometer_ratio=1 / alignment.scale,
+            clock_offset_deg=round(-clock.sign * clock.offset, 1) if clock else None,
+            clock_is_mirrored=clock.sign < 0 if clock else None,
+            welds=len(self.new.welds),
+            previous_welds=len(self.old.welds),
+            paired_welds=len(alignment.new_welds),
+            defects=len(self.new.features),
+            previous_defects=len(self.old.features),
+            matched=len(np.unique(links.new)),
+            previous_matched=len(np.unique(links.old)),
+            same_depth=int(
+                (self.new.inspection.relative_depth[links.new] == self.old.inspection.relative_depth[links.old]).sum()
             ),
-            "by_hand": int((links.kind == LinkKind.BY_HAND).sum()),
-        } | self._doubtful_rows()
+            by_hand=int((links.kind == LinkKind.BY_HAND).sum()),
+            deep_rows_gone=gone,
+            deep_rows_shrunk=shrunk,
+        )
 
 
-def _with_overrides(links: Links, old: RunTables, new: RunTables, alignment: Alignment, given: pd.DataFrame) -> Links:
-    """A row that is named loses relcore's links, on either side."""
+def _with_manual_matches(
+    links: Links, old: RunTables, new: RunTables, alignment: Alignment, given: pd.DataFrame
+) -> Links:
+    """The links with the engineer's own. A row that those name loses relcore's links, in either run."""
     rows, found = (
         pd.Index(run.features["source_row"].astype(float)).get_indexer(given[name])
         for run, name in ((new, "source_row"), (old, "matched_row"))
     )
     is_pair = given["matched_row"].notna().to_numpy()
-    apart = np.abs(alignment.to_old(np.append(new.survey.middle, 0)[rows]) - np.append(old.survey.middle, 0)[found])
+    apart = np.abs(
+        alignment.to_old(np.append(new.inspection.middle, 0)[rows]) - np.append(old.inspection.middle, 0)[found]
+    )
     for is_bad, why in (
         (rows < 0, "its source_row is no defect of this run"),
         (is_pair & (found < 0), "its matched_row is no defect of the run before"),
@@ -153,16 +169,16 @@ def _with_overrides(links: Links, old: RunTables, new: RunTables, alignment: Ali
     return kept.joined(Links(pairs[:, 0], pairs[:, 1], np.ones(len(pairs)), np.full(len(pairs), LinkKind.BY_HAND)))
 
 
-def compare(old: RunTables, new: RunTables, overrides: pd.DataFrame | None = None) -> Comparison:
+def compare(old: RunTables, new: RunTables, manual: pd.DataFrame | None = None) -> Comparison:
     sizes = [run.features["diameter_mm"].median() for run in (old, new)]
-    if abs(sizes[0] / sizes[1] - 1) > 0.15:
+    if abs(sizes[0] / sizes[1] - 1) > _SAME_DIAMETER:
         raise InputError(f"they are not of one line: their diameters are {sizes[0]:.0f} and {sizes[1]:.0f} mm.")
-    if (alignment := align(old.survey, new.survey, namesakes(old, new))) is None:
+    if (alignment := align(old.inspection, new.inspection, namesakes(old, new))) is None:
         raise InputError(
             "they do not seem to be of one line: neither their joint lengths nor their defects line up, in either "
             "direction. Check the files and their units, or leave the older run out."
         )
-    links, turn = match(old.survey, new.survey, alignment)
-    if overrides is not None:
-        links = _with_overrides(links, old, new, alignment, overrides)
-    return Comparison(old, new, alignment, links, turn)
+    links, clock_offset = match(old.inspection, new.inspection, alignment)
+    if manual is not None:
+        links = _with_manual_matches(links, old, new, alignment, manual)
+    return Comparison(old, new, alignment, links, clock_offset)

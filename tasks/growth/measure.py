@@ -1,63 +1,82 @@
-"""The workers' step for a line with repeat runs: align, match, and give every defect its own rate of growth."""
+"""Measuring one line's growth, which is a worker's piece: align, match, and give every defect its own rate."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from relcore.run_comparison.rates import Growth
-from tasks.common.errors import InputError, printable
+from tasks.common.errors import InputError, printable, quoted
 from tasks.growth.comparison import Comparison, compare
 from tasks.growth.readings import growth_of
 from tasks.growth.run_tables import RunTables
-from tasks.ingest.network import Network
-from tasks.ingest.newest_run import DEFECTS, is_corrosion
-from tasks.ingest.runs import ASSESSED, GROWTH_FILES, Ingested, run_file
-from tasks.job.schema import Job, Line
+from tasks.job.schema import Line
 from tasks.job.variables import Variable
+from tasks.storage.network import Network
+from tasks.storage.records import LineGrowth
+from tasks.storage.result_tables import MATCHES, WELDS
 from tasks.storage.store import Store
+from tasks.storage.tables import (
+    DEFECT_GROWTH,
+    GROWTH_TO_ASSESS,
+    INGESTED_DEFECTS,
+    MANUAL_MATCHES,
+    PREVIOUS_JOINTS,
+    RUN_DEFECTS,
+    RUN_JOINTS,
+    TO_ASSESS,
+    is_corrosion,
+    of_run,
+)
 
-BY_DEFECT, FOR_ASSESSMENT, MATCHES, WELDS, PREVIOUS_JOINTS, GROWTH_RECORD = GROWTH_FILES
-_OF_A_GROUP = ["growth_mm_per_yr", "growth_std_mm_per_yr", "growth_lag_years", "assessed_loss", "other_std_mm"]
+_TABLES = (DEFECT_GROWTH, GROWTH_TO_ASSESS, MATCHES, WELDS, PREVIOUS_JOINTS)
+_RECORD = "growth.json"
 
 
-@dataclass(frozen=True)
-class Repeats:
-    """A line's runs, as a piece of work."""
-
+@dataclass(frozen=True, eq=False)
+class LineToCompare:
     store: Store
     line: Line
     depth: Variable
+    """The job's model of the depth's error."""
     defects: int
+
+    def __str__(self) -> str:
+        return f"the runs of line {quoted(self.line.name)}"
 
     @property
     def files(self) -> list[str]:
-        return list(GROWTH_FILES)
+        return [_RECORD, *(schema.parquet for schema in _TABLES)]
 
     @property
     def cost(self) -> int:
         return self.defects * len(self.line.runs)
 
 
-def repeats_of(job: Job, lines: list[Ingested]) -> list[Repeats]:
+def lines_to_compare(network: Network) -> list[LineToCompare]:
     return [
-        Repeats(each.store, each.line, job.variables(each.line)["depth"], each.record["defects"])
-        for each in lines
-        if len(each.line.runs) > 1
+        LineToCompare(
+            ingested.store, ingested.line, network.job.variables(ingested.line)["depth"], ingested.listing.defects
+        )
+        for ingested in network.lines
+        if len(ingested.line.runs) > 1
     ]
 
 
-def _comparisons(repeats: Repeats) -> list[Comparison]:
-    store, runs, comparisons = repeats.store, repeats.line.runs_in_order, []
-    tables = [RunTables(*(store.table(run_file(i, name)) for name in ("defects", "joints"))) for i in range(len(runs))]
+def _comparisons(piece: LineToCompare) -> list[Comparison]:
+    store, runs, comparisons = piece.store, piece.line.runs_in_order, []
+    tables = [
+        RunTables(store.table(of_run(RUN_DEFECTS, number)), store.table(of_run(RUN_JOINTS, number)))
+        for number in range(len(runs))
+    ]
     for number, ((old, before), (new, run)) in enumerate(pairwise(zip(tables, runs, strict=True)), 1):
         try:
-            comparisons.append(compare(old, new, store.table(run_file(number, "matches")) if run.matches else None))
+            comparisons.append(compare(old, new, store.table(of_run(MANUAL_MATCHES, number)) if run.matches else None))
         except InputError as error:
-            names = (f"{printable(each.path.name)} of {each.date}" for each in (before, run))
+            names = (f"{printable(named.file_name)} of {named.date}" for named in (before, run))
             raise InputError(f"{' and '.join(names)} cannot be compared: {error}") from None
     return comparisons
 
@@ -85,69 +104,64 @@ def _by_defect(last: Comparison, growth: Growth | None) -> pd.DataFrame:
     return pd.DataFrame(columns, index=features.index).reindex(last.new.defects.index)
 
 
-def _for_assessment(store: Store, by_defect: pd.DataFrame) -> pd.DataFrame:
-    """A row for each assessed defect. A cluster has the worst of each figure over its group."""
-    defects = store.table(DEFECTS, ["source_row", "wall_mm", "interacts_with_row"])
-    assessed = store.table(ASSESSED, ["source_row", "members"])
-    own = by_defect.assign(assessed_loss=by_defect["assessed_depth_mm"] / defects["wall_mm"])[_OF_A_GROUP]
+def _to_assess(store: Store, by_defect: pd.DataFrame) -> pd.DataFrame:
+    """A row for each defect that is assessed. A cluster has the worst of each figure over its members."""
+    defects = store.table(INGESTED_DEFECTS, ["source_row", "wall_mm", "interacts_with_row"])
+    assessed = store.table(TO_ASSESS, ["source_row", "members"])
+    own = by_defect.assign(assessed_relative_depth=by_defect["assessed_depth_mm"] / defects["wall_mm"])
+    own = own[list(GROWTH_TO_ASSESS.columns)]
     worst = own.groupby(defects["interacts_with_row"].fillna(-1)).transform("max")
     rows = pd.Index(defects["source_row"]).get_indexer(assessed["source_row"])
     is_cluster = (assessed["members"] > 1).to_numpy()[:, None]
-    return pd.DataFrame(np.where(is_cluster, worst.to_numpy()[rows], own.to_numpy()[rows]), columns=_OF_A_GROUP)
+    return pd.DataFrame(np.where(is_cluster, worst.to_numpy()[rows], own.to_numpy()[rows]), columns=own.columns)
 
 
-def _record(line: Line, comparisons: list[Comparison], growth: Growth | None) -> dict[str, Any]:
-    dates = [run.date for run in line.runs_in_order]
-    intervals = [
-        {"run": number, "date": str(dates[number - 1]), "previous_date": str(dates[number - 2])} | each.summary()
-        for number, each in enumerate(comparisons, 2)
-    ]
+def _record(line: Line, comparisons: list[Comparison], growth: Growth | None) -> LineGrowth:
+    pairs = zip(comparisons, pairwise(line.runs_in_order), strict=True)
+    intervals = [comparison.interval(number, *runs) for number, (comparison, runs) in enumerate(pairs, 2)]
     if not growth:
-        return {"intervals": intervals, "mean_rate_mm_per_yr": None}
-    wall, split = comparisons[-1].new.features["wall_mm"].median(), growth.bias
-    for interval, change in zip(intervals, growth.changes, strict=True):
-        interval["apparent_gain_mm"] = change.mean if change.std < wall else None
-    return {
-        "intervals": intervals,
-        "mean_rate_mm_per_yr": split and split.rate,
-        "mean_rate_std_mm_per_yr": split and split.rate_std,
-        "inferred_biases": split and (split.biases / wall).tolist(),
-        "model": growth.model._asdict(),
-    }
-
-
-def measure_growth(repeats: Repeats) -> None:
-    with threadpool_limits(1, "blas"):  # On more threads a sum is added up in another order, and its last bits differ.
-        _measure(repeats)
-
-
-def _measure(repeats: Repeats) -> None:
-    """Runs that cannot be compared are a result too: the record then says why."""
-    store, line = repeats.store, repeats.line
-    try:
-        comparisons = _comparisons(repeats)
-    except InputError as error:
-        store.put_json(GROWTH_RECORD, {"refused": str(error)})
-        return
-    last = comparisons[-1]
-    growth = growth_of(comparisons, line.runs_in_order, repeats.depth) if len(last.new.features) else None
-    by_defect = _by_defect(last, growth)
-    store.put_table(FOR_ASSESSMENT, _for_assessment(store, by_defect), for_rows=True)
-    store.put_table(BY_DEFECT, by_defect.drop(columns="other_std_mm"))
-    for name, table_of in ((MATCHES, Comparison.match_table), (WELDS, Comparison.weld_table)):
-        table = pd.concat(table_of(each).assign(line=line.name, run=run) for run, each in enumerate(comparisons, 2))
-        store.put_table(name, table[["line", "run", *table.columns[:-2]]].astype({"joint": "str"}))
-    store.put_table(
-        PREVIOUS_JOINTS, pd.DataFrame({"joint": last.new.joints["joint"], "previous_joint": last.previous_joints()})
+        return LineGrowth(line=line.name, intervals=intervals, mean_rate_mm_per_yr=None)
+    wall, bias = comparisons[-1].new.features["wall_mm"].median(), growth.bias
+    return LineGrowth(
+        line=line.name,
+        intervals=[
+            interval.model_copy(update={"apparent_gain_mm": change.mean if change.std < wall else None})
+            for interval, change in zip(intervals, growth.changes, strict=True)
+        ],
+        mean_rate_mm_per_yr=bias.rate if bias else None,
+        mean_rate_std_mm_per_yr=bias.rate_std if bias else None,
+        inferred_biases=(bias.biases / wall).tolist() if bias else None,
+        model=growth.model._asdict(),
     )
-    store.put_json(GROWTH_RECORD, _record(line, comparisons, growth))
 
 
-def with_growth(network: Network) -> Network:
-    """Once `measure_growth` has been run on its lines."""
-    lines = [
-        replace(each, growth=each.store.json(GROWTH_RECORD)) if len(each.line.runs) > 1 else each
-        for each in network.lines
-    ]
-    refused = {each.line.name: each.growth["refused"] for each in lines if each.growth and "refused" in each.growth}
-    return replace(network, lines=lines).without(refused)
+def measure_growth(piece: LineToCompare) -> None:
+    """Compare a line's runs, and write its tables of growth and their record."""
+    store, line = piece.store, piece.line
+    with threadpool_limits(1, "blas"):  # On more threads a sum is added up in another order, and its last bits differ.
+        comparisons = _comparisons(piece)
+        last = comparisons[-1]
+        growth = growth_of(comparisons, line.runs_in_order, piece.depth) if len(last.new.features) else None
+    by_defect = _by_defect(last, growth)
+    store.put_table(GROWTH_TO_ASSESS, _to_assess(store, by_defect), for_rows=True)
+    store.put_table(DEFECT_GROWTH, by_defect.drop(columns="other_std_mm"))
+    for schema, table_of in ((MATCHES, Comparison.match_table), (WELDS, Comparison.weld_table)):
+        parts = (table_of(compared).assign(line=line.name, run=run) for run, compared in enumerate(comparisons, 2))
+        store.put_table(schema, pd.concat(parts).astype({"joint": "str"}))
+    previous = pd.DataFrame({"joint": last.new.joints["joint"], "previous_joint": last.previous_joints()})
+    store.put_table(PREVIOUS_JOINTS, previous)
+    store.put_json(_RECORD, _record(line, comparisons, growth).as_json())
+
+
+def with_growth(
+    network: Network, pieces: Sequence[LineToCompare], refusals: Mapping[LineToCompare, InputError]
+) -> Network:
+    """The network with the records of these pieces, and without the lines whose runs could not be compared."""
+    network = network.without({piece.line.name: str(refusals[piece]) for piece in pieces if piece in refusals})
+    by_name, lines = {piece.line.name: piece for piece in pieces}, []
+    for line in network.lines:
+        if piece := by_name.get(line.name):
+            record = LineGrowth.model_validate(line.store.json(_RECORD))
+            line = replace(line, growth=record, files=line.files + piece.files)
+        lines.append(line)
+    return replace(network, lines=lines)

@@ -1,4 +1,4 @@
-"""A run's stored tables, as the survey that is aligned and matched."""
+"""A run's stored tables, as the arrays that are aligned and matched."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -7,14 +7,11 @@ import numpy as np
 import pandas as pd
 
 from relcore.arrays import Floats
-from relcore.run_comparison.inspection_run import InspectionRun
+from relcore.run_comparison.inspection_run import EXTERNAL, INTERNAL, UNKNOWN_SURFACE, InspectionRun
+from tasks.storage.tables import USUAL_DIAMETER_MM
 
-COMPARED = [
-    *("joint_index", "source_row", "status", "kind", "surface", "distance_m", "offset_m", "clock_deg"),
-    *("wall_mm", "depth_mm", "length_mm", "width_mm", "depth_std_mm", "diameter_mm"),
-]
 _SAME_WELD_M = 0.5
-_USUAL_DIAMETER_MM = 500.0
+"""A joint's listed end and the next joint's start are one weld if they are this near."""
 
 
 @dataclass(frozen=True)
@@ -31,7 +28,7 @@ class RunTables:
 
     @cached_property
     def welds(self) -> pd.DataFrame:
-        """With the joint that each opens. A listing of only the corroded joints may still show where those end."""
+        """The girth welds, with the joint that each opens. A list of corroded joints may show their ends too."""
         opening = self.joints[["joint", "weld_distance_m"]].dropna().drop_duplicates("weld_distance_m")
         starts = np.sort(opening["weld_distance_m"].to_numpy())
         ends = (self.joints["weld_distance_m"] + self.joints["length_m"]).dropna().to_numpy()
@@ -41,7 +38,7 @@ class RunTables:
         return pd.concat([opening, pd.DataFrame({"weld_distance_m": ends})]).sort_values("weld_distance_m")
 
     @cached_property
-    def survey(self) -> InspectionRun:
+    def inspection(self) -> InspectionRun:
         table = self.features
 
         def column(name: str) -> Floats:
@@ -53,9 +50,13 @@ class RunTables:
                 self.welds["weld_distance_m"].to_numpy(dtype=float),
                 *map(column, ("middle_m", "length_mm", "width_mm", "clock_deg")),
                 column("depth_mm") / column("wall_mm"),
-                np.select([table["surface"] == "external", table["surface"] == "internal"], [0, 1], -1),
+                np.select(
+                    [table["surface"] == "external", table["surface"] == "internal"],
+                    [EXTERNAL, INTERNAL],
+                    UNKNOWN_SURFACE,
+                ),
                 table["joint_index"].to_numpy(dtype=np.int64),
-                float(diameters.median()) if len(diameters) else _USUAL_DIAMETER_MM,
+                float(diameters.median()) if len(diameters) else USUAL_DIAMETER_MM,
             ]
         )
 

@@ -1,41 +1,25 @@
 """Which listings a job has today: its patterns matched, files that are still arriving held back, and checksums."""
 
 import datetime
+import logging
 import re
 import time
 from collections.abc import Collection
-from dataclasses import dataclass
-from pathlib import Path, PurePosixPath
+from pathlib import PurePosixPath
 
-from tasks.common.errors import InputError, listed, printable, quoted
-from tasks.ingest.files import Seen, is_being_written, matching, seconds_quiet, see, stamp
+from tasks.common.errors import InputError, comma_list, printable, quoted
+from tasks.ingest.files import is_being_written, matching, seconds_quiet, stamp, version_of
 from tasks.job.run import Run
 from tasks.job.schema import Job, Line
-from tasks.storage.store import key_of
+from tasks.storage.network import FileVersion, Inputs
+
+_log = logging.getLogger(__name__)
 
 _DATES = (
     r"(?<!\d)((?:19|20)\d\d)([-_. ]?)(\d\d)\2(\d\d)(?!\d)",
     r"(?<!\d)(?<!\d[-_.])((?:19|20)\d\d)([-_.])(\d\d)()(?![-_.]?\d)",
     r"(?<!\d)(?<!\d[-_.])((?:19|20)\d\d)()()()(?![-_.]?\d)",
 )
-
-
-@dataclass(frozen=True)
-class Inputs:
-    """A job whose every run is one file, but on the lines that have failed."""
-
-    job: Job
-    seen: dict[str, Seen]
-    """By the file's place."""
-    failures: dict[str, str]
-    """Why a line cannot be assessed, by its name."""
-    warnings: list[str]
-
-    def fingerprint(self, *more: object) -> str:
-        """Changes with the job, any listing, the date of the assessment or the product."""
-        checksums = {place: each.sha256 for place, each in self.seen.items()}
-        job = self.job.model_dump(mode="json"), self.job.origin, str(self.job.as_of)
-        return key_of(job, checksums, self.failures, *more)
 
 
 def date_in(name: str) -> tuple[datetime.date, bool] | None:
@@ -54,10 +38,10 @@ def date_in(name: str) -> tuple[datetime.date, bool] | None:
     return None
 
 
-def _dated(run: Run, file: Path | str, warnings: list[str]) -> Run:
-    """By the part of its path that the pattern leaves open."""
-    fixed = re.split(r"[*?[]", str(run.file).replace("\\", "/"))[0].rpartition("/")[0]
-    parts = PurePosixPath(str(file).replace("\\", "/")[len(fixed) :]).parts
+def _dated(run: Run, file: str, warnings: list[str]) -> Run:
+    """The run of one file of a pattern, dated by the part of its path that the pattern leaves open."""
+    fixed = re.split(r"[*?[]", run.file.replace("\\", "/"))[0].rpartition("/")[0]
+    parts = PurePosixPath(file.replace("\\", "/")[len(fixed) :]).parts
     date, has_day = next(filter(None, map(date_in, reversed(parts))), (None, False))
     if date is None:
         raise InputError(
@@ -71,45 +55,52 @@ def _dated(run: Run, file: Path | str, warnings: list[str]) -> Run:
     return run.model_copy(update={"file": file, "date": date})
 
 
-def _files(line: Line) -> list[tuple[Run, Path | str]]:
-    """A run that names a file outright has it to itself."""
-    named, files = {str(run.file) for run in line.runs}, []
+def _files(line: Line) -> list[tuple[Run, str]]:
+    """Each file of a line, with its run. A file that a run names outright is left out of the patterns."""
+    named, files = {run.file for run in line.runs}, []
     for run in line.runs:
         found = matching(run.file) if run.is_pattern else [run.file]
         if not found:
             raise InputError(f"no file matches {quoted(run.file, 300)}. Check the pattern.")
-        files += [(run, file) for file in found if not run.is_pattern or str(file) not in named]
+        files += [(run, file) for file in found if not run.is_pattern or file not in named]
     return files
 
 
-def _still_arriving(files: Collection[Path | str], settle: float) -> set[str]:
-    """Wait until each has been left alone for `settle` seconds, and give those that have not."""
+def _still_arriving(files: Collection[str], settle: float) -> set[str]:
+    """Wait until the files could have been left alone for `settle` seconds, and give those that have not been."""
     recent = {file: (stamp(file), quiet) for file in files if (quiet := seconds_quiet(file)) < settle}
     time.sleep(max((settle - max(quiet, 0) for _, quiet in recent.values()), default=0))
-    changed = {str(file) for file, (before, _) in recent.items() if stamp(file) != before}
-    return changed | {str(file) for file in files if is_being_written(file)}
+    changed = {file for file, (before, _) in recent.items() if stamp(file) != before}
+    return changed | {file for file in files if is_being_written(file)}
 
 
 def _with_runs(
-    line: Line, files: list[tuple[Run, Path | str]], arriving: set[str], known: Collection[str], warnings: list[str]
+    line: Line, files: list[tuple[Run, str]], arriving: set[str], known: Collection[str], warnings: list[str]
 ) -> Line:
-    """A new file can wait for the next run. One that is being replaced cannot, or an older one would stand for it."""
-    waiting = [(run, str(file)) for run, file in files if str(file) in arriving]
+    """The line with one run for each file that is whole.
+
+    A new file that is still arriving is left for a later run. One that replaces a known file fails the line instead, or
+    an older inspection would be assessed in its place.
+    """
+    waiting = [(run, file) for run, file in files if file in arriving]
     for run, file in waiting:
         if not run.is_pattern or file in known or len(waiting) == len(files):
             raise InputError(f"{printable(file)} is still being written. It will be read once it is whole.")
         warnings.append(f"{printable(file)} is still being written, and is left for a later run.")
-    runs = [_dated(run, file, warnings) if run.is_pattern else run for run, file in files if str(file) not in arriving]
+    runs = [_dated(run, file, warnings) if run.is_pattern else run for run, file in files if file not in arriving]
     for date in {run.date for run in runs}:
         if len(same := [printable(run.file) for run in runs if run.date == date]) > 1:
-            raise InputError(f"{listed(same)} are all of {date}. Keep one listing for each inspection.")
+            raise InputError(f"{comma_list(same)} are all of {date}. Keep one listing for line inspection.")
     return line.model_copy(update={"runs": runs})
 
 
 def find_inputs(job: Job, keep_going: bool = False, settle: float | None = None, known: Collection[str] = ()) -> Inputs:
-    """With `keep_going`, a line's bad input is noted and not raised. `known` are the files of the last results."""
+    """Match the job's patterns, check that its files can be read, and take their checksums.
+
+    With `keep_going`, a line's bad input is noted and not raised. `known` are the files of the last results.
+    """
     failures: dict[str, str] = {}
-    seen: dict[str, Seen] = {}
+    versions: dict[str, FileVersion] = {}
     files, warnings = {}, []
 
     def fail(line: Line, error: Exception) -> None:
@@ -122,24 +113,27 @@ def find_inputs(job: Job, keep_going: bool = False, settle: float | None = None,
             files[line.name] = _files(line)
         except InputError as error:
             fail(line, error)
-    places = {file for each in files.values() for _, file in each}
-    arriving, lines = set() if settle is None else _still_arriving(places, settle), {}
-    for line in (each for each in job.lines if each.name in files):
+    places = {file for pairs in files.values() for _, file in pairs}
+    arriving = set() if settle is None else _still_arriving(places, settle)
+    lines = {}
+    for line in (line for line in job.lines if line.name in files):
         notes: list[str] = []
         try:
             lines[line.name] = found = _with_runs(line, files[line.name], arriving, known, notes)
             for file in (file for run in found.runs for file in run.files):
-                seen[str(file)] = seen.get(str(file)) or see(file)
+                versions[file] = versions.get(file) or version_of(file)
             if found.runs_in_order[0].matches:
                 raise InputError(f"line {quoted(line.name)}: its first run has matches, and none is before it.")
         except InputError as error:
             fail(line, error)
         warnings += [f"Line {quoted(line.name)}: {text}" for text in notes]
     job = job.model_copy(update={"lines": [lines.get(line.name, line) for line in job.lines]})
+    for file, version in versions.items():
+        _log.info("%s has the SHA-256 checksum %s", file, version.sha256)
     as_of = job.as_of
-    for line in (each for each in job.lines if each.name not in failures):
+    for line in (line for line in job.lines if line.name not in failures):
         try:
             job.check_date(line, as_of)
         except ValueError as error:
             fail(line, InputError(f"line {quoted(line.name)}: {error}."))
-    return Inputs(job, seen, failures, warnings)
+    return Inputs(job, versions, failures, warnings)

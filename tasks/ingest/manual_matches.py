@@ -7,11 +7,12 @@ from tasks.common.errors import InputError, quoted, suggestion
 from tasks.ingest.listing.layout import tidy
 from tasks.ingest.listing.sources import read_sheets
 from tasks.job.run import Run
+from tasks.storage.result_tables import MATCHES
 
 _NEEDED, _OPTIONAL = ("source_row", "matched_row"), ("line", "run")
 
 
-def read_overrides(table: Run, line: str, run: int, lines: list[str]) -> pd.DataFrame:
+def read_manual_matches(table: Run, line: str, run: int, lines: list[str]) -> pd.DataFrame:
     """The rows for this line and run, each with its `row` in the file. `matched_row` is NaN for no match."""
     path = table.path
     found = [
@@ -21,7 +22,7 @@ def read_overrides(table: Run, line: str, run: int, lines: list[str]) -> pd.Data
         if set(_NEEDED) <= set(headings := [tidy(cell).lower() for cell in cells])
     ]
     if not found or len({candidate[0].name for candidate in found}) > 1:
-        raise InputError(f"{path} needs one table with the headings source_row and matched_row, as in matches.csv.")
+        raise InputError(f"{path} needs one table with the headings source_row and matched_row, as in {MATCHES.csv}.")
     sheet, row, headings = found[0]
     places = {name: headings.index(name) for name in (*_NEEDED, *_OPTIONAL) if name in headings}
     if twice := [name for name in places if headings.count(name) > 1]:

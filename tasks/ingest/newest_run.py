@@ -1,34 +1,52 @@
-"""A line's listing with its pipe filled in: the tables of defects and joints, before anything is assessed."""
+"""A line's newest listing, which is the one that is assessed: its pipe, its segments, and its clustered defects."""
 
-from dataclasses import dataclass, replace
-from functools import partial
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from relcore.arrays import Flags
-from tasks.common.errors import listed, quoted
-from tasks.ingest.files import as_seen
-from tasks.ingest.inputs import Inputs
-from tasks.ingest.listing.reader import Listing, read_listing
-from tasks.ingest.pipe_properties import diameter_along, require_pipe, with_pipe
+from relcore.pipe.sizing import DEPTH_TOLERANCE, LENGTH_TOLERANCE, sizing_std
+from tasks.common.errors import comma_list, quoted
+from tasks.common.threads import thread_map
+from tasks.ingest.clusters import cluster
+from tasks.ingest.listing.reader import Listing
+from tasks.ingest.pipe_properties import require_pipe, with_nominal_checks, with_pipe
+from tasks.ingest.targets import with_targets_and_consequences
 from tasks.ingest.vendor_check import compare_with_vendor
+from tasks.job.fields import interaction_rule
 from tasks.job.run import Run
-from tasks.job.schema import Line
+from tasks.job.schema import Job, Line
+from tasks.storage.records import ListingRead
+from tasks.storage.result_tables import JOINTS, SET_ASIDE
+from tasks.storage.schema import Schema
+from tasks.storage.store import Store
+from tasks.storage.tables import INGESTED_DEFECTS, TO_ASSESS, is_corrosion
 
-DEFECTS, JOINTS = "defects.parquet", "joints.parquet"
-_LISTED = [
-    *("source_row", "status", "kind", "surface", "distance_m", "offset_m", "clock_deg"),
-    *("wall_mm", "depth_mm", "length_mm", "width_mm", "depth_tolerance_mm", "length_tolerance_mm"),
-    *("diameter_mm", "smys_mpa", "maop_mpa"),
+NEWEST_RUN_TABLES = (INGESTED_DEFECTS, JOINTS, SET_ASIDE, TO_ASSESS)
+_FOR_CLUSTERING = [
+    *("joint_index", "source_row", "distance_m", "offset_m", "clock_deg", "wall_mm", "depth_mm", "length_mm"),
+    *("width_mm", "diameter_mm", "smys_mpa", "smts_mpa", "maop_mpa", "design_factor", "burst_pressure_mpa"),
 ]
 
 
-def read_run(inputs: Inputs, line: Line, run: Run) -> Listing:
-    with as_seen(run, inputs.seen[str(run.file)]) as here:
-        listing = read_listing(here, partial(diameter_along, line))
-    return replace(listing, place=replace(listing.place, file=run.file))
+@dataclass(frozen=True)
+class NewestRun:
+    """The listing, with the pipe filled in at each defect."""
+
+    line: Line
+    defects: pd.DataFrame
+    joints: pd.DataFrame
+    set_aside: pd.DataFrame
+    record: ListingRead
+
+    def table(self, schema: Schema, rows: pd.DataFrame) -> pd.DataFrame:
+        """The schema's columns of these rows, with the names of their line and joints."""
+        names = {"line": pd.Categorical.from_codes(np.zeros(len(rows), dtype=np.int8), [self.line.name])}
+        if "joint_index" in rows:
+            names["joint"] = self.joints["joint"].array.take(rows["joint_index"].to_numpy(), allow_fill=True)
+        return pd.DataFrame(
+            names | {name: rows[name].array for name in schema.columns if name not in names}, copy=False
+        )
 
 
 def _with_repairs_since(listing: Listing, line: Line) -> pd.DataFrame:
@@ -38,51 +56,88 @@ def _with_repairs_since(listing: Listing, line: Line) -> pd.DataFrame:
         return defects
     if unknown := sorted(set(line.repaired_joints) - set(joints)):
         raise listing.place.refuse(
-            f"repaired_joints names {listed(map(quoted, unknown))}, which the listing does not have."
+            f"repaired_joints names {comma_list(map(quoted, unknown))}, which the listing does not have."
         )
     repaired = defects["joint_index"].isin(joints.index[joints.isin(line.repaired_joints)])
     return defects.assign(status=defects["status"].mask(repaired & (defects["status"] == "active"), "repaired"))
 
 
-def is_corrosion(kinds: pd.Series) -> Flags:
-    """Which defects grow. The others are manufacturing metal loss."""
-    return kinds.isin(["corrosion", "corrosion cluster"]).to_numpy()
-
-
-def named(table: pd.DataFrame, line: Line, joints: pd.DataFrame, columns: list[str]) -> pd.DataFrame:
-    """The columns, after those of the line and the joint."""
-    names = pd.Categorical.from_codes(np.zeros(len(table), dtype=np.int8), [line.name])
-    joint = joints["joint"].array.take(table["joint_index"].to_numpy(), allow_fill=True)
-    return pd.DataFrame({"line": names, "joint": joint, **{name: table[name].array for name in columns}}, copy=False)
-
-
-@dataclass(frozen=True)
-class Listed:
-    line: Line
-    defects: pd.DataFrame
-    joints: pd.DataFrame
-    set_aside: pd.DataFrame
-    record: dict[str, Any]
-    """How the listing was read."""
-
-    def tables(self, *more_columns: str) -> dict[str, pd.DataFrame]:
-        joints = self.joints
-        return {
-            DEFECTS: named(self.defects, self.line, joints, [*_LISTED, *more_columns]),
-            JOINTS: named(joints.assign(joint_index=joints.index), self.line, joints, list(joints)[1:]),
-        }
-
-
-def with_its_pipe(inputs: Inputs, line: Line, listing: Listing, is_required: bool) -> Listed:
-    """`listing` is the line's newest. An assessment requires the whole pipe, and a mere reading does not."""
-    place, burst, file = listing.place, inputs.job.model.burst, str(line.newest_run.file)
+def fill_in_pipe(job: Job, line: Line, listing: Listing, sha256: str, is_required: bool) -> NewestRun:
+    """Add the pipe, and check the pressures against the vendor's. Only an assessment requires the whole pipe."""
+    place, burst = listing.place, job.model.burst
     defects = with_pipe(_with_repairs_since(listing, line), line, place)
     is_sound = defects["status"] != "set-aside"
     sound = defects if is_sound.all() else defects[is_sound]
     if is_required:
         require_pipe(sound, burst, place)
-    record = {"line": line.name, "file": file, "sha256": inputs.seen[file].sha256} | listing.account
-    record |= {"defects": len(defects), "active_defects": int((defects["status"] == "active").sum())}
-    record |= {"set_aside": len(listing.set_aside), "joints": len(listing.joints)}
-    record |= {"vendor_checks": compare_with_vendor(sound, burst, place), "warnings": place.warnings}
-    return Listed(line, defects, listing.joints, listing.set_aside, record)
+    vendor_checks = compare_with_vendor(sound, burst, place)
+    record = ListingRead(
+        **dict(listing.account),
+        line=line.name,
+        file=line.newest_run.file,
+        sha256=sha256,
+        defects=len(defects),
+        active_defects=int((defects["status"] == "active").sum()),
+        set_aside=len(listing.set_aside),
+        joints=len(listing.joints),
+        vendor_checks=vendor_checks,
+        warnings=place.warnings,
+    )
+    return NewestRun(line, defects, listing.joints, listing.set_aside, record)
+
+
+def depth_std(defects: pd.DataFrame, run: Run) -> pd.Series:
+    """The standard deviation of each depth, in mm. No tool is exact, so a tolerance of zero counts as not given."""
+    own = sizing_std(defects["depth_tolerance_mm"], run.tolerance_certainty)
+    usual = (
+        sizing_std(run.depth_tolerance, run.tolerance_certainty) if run.depth_tolerance else sizing_std(DEPTH_TOLERANCE)
+    )
+    return own.where(own > 0, usual * defects["wall_mm"])
+
+
+def _to_assess(active: pd.DataFrame, joints: pd.DataFrame, job: Job, line: Line) -> tuple[pd.DataFrame, pd.Series]:
+    """The clustered defects with their sizing errors and targets, and each active defect's group."""
+    order = np.lexsort([active[name] for name in ("depth_mm", "length_mm", "distance_m", "joint_index")])
+    length_std = sizing_std(active["length_tolerance_mm"], line.newest_run.tolerance_certainty)
+    defects = active[_FOR_CLUSTERING].assign(
+        depth_std_mm=depth_std(active, line.newest_run),
+        length_std_mm=length_std.where(length_std > 0, sizing_std(LENGTH_TOLERANCE)),
+        grows=is_corrosion(active["kind"]),
+    )
+    defects = defects.iloc[order]
+    assessed, groups = cluster(defects, interaction_rule(job.assessment.interaction), job.model.burst)
+    segment = joints["segment"].to_numpy()[assessed["joint_index"]]
+    assessed = with_targets_and_consequences(
+        with_nominal_checks(assessed, job.model.burst).assign(segment=segment), job, line
+    )
+    return assessed, pd.Series(groups, index=defects.index, dtype="Int64")
+
+
+def _with_segments(joints: pd.DataFrame, defects: pd.DataFrame, length: float) -> pd.DataFrame:
+    """Segments are counted from 1, and measured from the first joint."""
+    start = joints["distance_m"]
+    last = (
+        (defects["distance_m"] + defects["length_mm"] / 1000)
+        .groupby(defects["joint_index"])
+        .max()
+        .reindex(joints.index)
+    )
+    return joints.assign(
+        end_m=np.fmax(start + joints["length_m"].fillna(0), last),
+        segment=((start - start.min()) / length + 1e-9).astype(np.int64) + 1,
+        corrosion_start_m=defects.groupby("joint_index")["distance_m"].min(),
+        corrosion_end_m=last,
+    )
+
+
+def write_newest_run(job: Job, newest: NewestRun, store: Store) -> None:
+    defects = with_nominal_checks(newest.defects, job.model.burst)
+    defects.loc[defects["status"] == "set-aside", ["burst_pressure_mpa", "erf"]] = np.nan
+    active = defects[defects["status"] == "active"]
+    joints = _with_segments(newest.joints, active, job.assessment.segment_length_m)
+    to_assess, defects["interacts_with_row"] = _to_assess(active, joints, job, newest.line)
+
+    def put(schema: Schema, rows: pd.DataFrame) -> None:
+        store.put_table(schema, newest.table(schema, rows), for_rows=schema is TO_ASSESS)
+
+    thread_map(put, NEWEST_RUN_TABLES, (defects, joints, newest.set_aside, to_assess))

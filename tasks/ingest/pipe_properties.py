@@ -7,19 +7,21 @@ import pandas as pd
 
 from relcore.arrays import Floats
 from relcore.decision.targets import (
-    CSA_LEAK_TARGET,
-    SAFETY_CLASSES,
-    csa_burst_target,
     is_too_deep,
     needs_immediate_repair,
 )
 from relcore.pipe.burst import BURST_MODELS, estimated_repair_factor
 from relcore.pipe.grades import SAME_GRADE, tensile_for
-from tasks.common.errors import counted, listed
-from tasks.ingest.listing.place import Place, rows_named
-from tasks.job.schema import Job, Line, Pipe
+from tasks.common.errors import comma_list, counted, rows_named
+from tasks.ingest.listing.place import Place
+from tasks.job.schema import Line, Pipe
+from tasks.storage.tables import strength_column
 
 _OPTIONS = {"diameter_mm": ("diameter", "24 in"), "smys_mpa": ("grade", "X65"), "maop_mpa": ("maop", "1025 psi")}
+_ROUNDING = 0.011
+"""Two sources agree within this fraction, which covers the rounding of a value that was converted."""
+_LEAST_HOOP_STRESS = 0.05
+"""Over SMYS. Hardly any inspected line runs lower, so a unit is probably wrong."""
 
 
 def along(line: Line, distance: Floats, value: Callable[[Pipe], float | None]) -> Floats:
@@ -37,14 +39,14 @@ def diameter_along(line: Line, distance: Floats) -> Floats:
 
 
 def _values(numbers: Floats, unit: str) -> str:
-    return f"{listed((f'{number:.4g}' for number in np.unique(numbers.round(3))), 3)} {unit}"
+    return f"{comma_list((f'{number:.4g}' for number in np.unique(numbers.round(3))), 3)} {unit}"
 
 
 def _choose(what: str, unit: str, listing: Floats, job: Floats, place: Place, listing_wins: bool) -> Floats:
     """One source's value where it has one, and the other's elsewhere. Where they disagree, say which won."""
     if np.isnan(listing).all():
         return job
-    if (differ := np.abs(listing / job - 1) > 0.011).any():
+    if (differ := np.abs(listing / job - 1) > _ROUNDING).any():
         place.warn(
             f"The {what} is {_values(listing[differ], unit)} in the listing and {_values(job[differ], unit)} in the "
             f"job, in {counted(int(differ.sum()), 'row')}. The {'listing' if listing_wins else 'job'}'s is used."
@@ -54,7 +56,10 @@ def _choose(what: str, unit: str, listing: Floats, job: Floats, place: Place, li
 
 
 def _tensile(line: Line, distance: Floats, smys: Floats, job_smys: Floats) -> Floats:
-    """The job's, unless the listing's SMYS is of another steel. A zone of another steel does not keep the line's."""
+    """The tensile strength: the job's, unless the listing's SMYS is of another steel.
+
+    A zone that sets another steel does not keep the line's.
+    """
     smts = along(line, distance, lambda pipe: pipe.steel()[1] or (np.nan if pipe.steel()[0] else None))
     if np.isnan(smys).all():
         return smts
@@ -84,12 +89,8 @@ def with_pipe(defects: pd.DataFrame, line: Line, place: Place) -> pd.DataFrame:
     return pd.DataFrame(dict(defects.items()) | columns, copy=False)
 
 
-def strength_column(burst_model: str) -> str:
-    return "smys_mpa" if BURST_MODELS[burst_model].strength == "yield_strength" else "smts_mpa"
-
-
 def failure_pressure(defects: pd.DataFrame, burst_model: str) -> Floats:
-    """In MPa, from the sizes as they are listed and the specified minimum strength."""
+    """The nominal failure pressure in MPa, from the sizes as they are listed and the specified minimum strength."""
     names = ("diameter_mm", "wall_mm", strength_column(burst_model), "depth_mm", "length_mm")
     with np.errstate(all="ignore"):  # Rows that are set aside may hold anything.
         return BURST_MODELS[burst_model].formula(*(defects[name].to_numpy() for name in names))
@@ -113,9 +114,9 @@ def require_pipe(defects: pd.DataFrame, burst_model: str, place: Place) -> None:
     missing = [option for name, option in _OPTIONS.items() if defects[name].isna().any()]
     if missing:
         raise place.refuse(
-            f"neither the job nor the listing gives the {listed(key for key, _ in missing)} of every row. "
+            f"neither the job nor the listing gives the {comma_list(key for key, _ in missing)} of every row. "
             f"""Add, say, {" ".join(f'--{key} "{example}"' for key, example in missing)} on the command line, """
-            f"""or {listed(f'{key} = "{example}"' for key, example in missing)} under [[line]]."""
+            f"""or {comma_list(f'{key} = "{example}"' for key, example in missing)} under [[line]]."""
         )
     if (unknown := defects["source_row"][defects[strength_column(burst_model)].isna()]).size:
         raise place.refuse(
@@ -123,44 +124,8 @@ def require_pipe(defects: pd.DataFrame, burst_model: str, place: Place) -> None:
             'Give the line, and any zone that sets smys, a grade or smts, as in smts = "535 MPa".'
         )
     stress = defects["maop_mpa"] * defects["diameter_mm"] / (2 * defects["wall_mm"] * defects["smys_mpa"])
-    if len(stress) and not 0.05 <= stress.median() <= 1:
+    if len(stress) and not _LEAST_HOOP_STRESS <= stress.median() <= 1:
         place.warn(
             f"At its MAOP, sound pipe is at {stress.median():.1%} of its SMYS. "
             "Check the MAOP, diameter, wall and grade, and their units."
         )
-
-
-def _target(job: Job, line: Line, distance: Floats, mode: str) -> Floats:
-    """A zone's own target, then that of a zone's other class, then the line's own, then that of the line's class."""
-
-    def of_class(pipe: Pipe) -> float | None:
-        if not pipe.safety_class or (pipe is not line and pipe.safety_class == line.safety_class):
-            return None
-        return (pipe is line and getattr(line, f"{mode}_target")) or job.targets.for_class(mode, pipe.safety_class)
-
-    zoned = along(line, distance, lambda pipe: None if pipe is line else getattr(pipe, f"{mode}_target"))
-    return np.where(np.isnan(zoned), along(line, distance, of_class), zoned)
-
-
-def with_stakes(defects: pd.DataFrame, job: Job, line: Line) -> pd.DataFrame:
-    """Add the safety class, the two targets and the two consequences.
-
-    A target for a kilometre is shared equally among a segment's corroded joints. The segment then meets it if they do.
-    """
-    distance = defects["distance_m"].to_numpy()
-    burst, leak = (_target(job, line, distance, mode) for mode in ("burst", "leak"))
-    if np.isnan(burst + leak).any():
-        joints = defects.groupby("segment")["joint_index"].transform("nunique").to_numpy()
-        kilometres = job.assessment.segment_length_m / 1000 / joints
-        people = along(line, distance, lambda pipe: pipe.people_per_hectare)
-        by_km = csa_burst_target(defects["diameter_mm"].to_numpy(), defects["maop_mpa"].to_numpy(), people)
-        burst = np.where(np.isnan(burst), np.minimum(by_km * kilometres, 0.5), burst)
-        leak = np.where(np.isnan(leak), np.minimum(CSA_LEAK_TARGET * kilometres, 0.5), leak)
-    classes = along(line, distance, lambda pipe: SAFETY_CLASSES.index(pipe.safety_class) if pipe.safety_class else None)
-    return defects.assign(
-        safety_class=classes.astype(np.int8),
-        target=burst,
-        leak_target=leak,
-        leak_consequence=along(line, distance, lambda pipe: pipe.leak_consequence),
-        burst_consequence=along(line, distance, lambda pipe: pipe.burst_consequence),
-    )

@@ -1,141 +1,162 @@
-"""The first step: a line's listings, as Parquet tables of its defects, its joints and what is to be assessed."""
+"""Reading one run of one line, which is a worker's piece, and gathering the pieces into a network."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
+from itertools import groupby
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from relcore.pipe.sizing import DEPTH_TOLERANCE, LENGTH_TOLERANCE, sizing_std
-from tasks.common.threads import side_by_side
-from tasks.growth.run_tables import COMPARED
-from tasks.ingest.clusters import cluster
-from tasks.ingest.files import as_seen
-from tasks.ingest.inputs import Inputs
-from tasks.ingest.listing.reader import Listing
-from tasks.ingest.manual_matches import read_overrides
-from tasks.ingest.newest_run import DEFECTS, JOINTS, Listed, is_corrosion, named, read_run, with_its_pipe
-from tasks.ingest.pipe_properties import with_nominal_checks, with_stakes
-from tasks.job.fields import interaction_rule
+from tasks.common.errors import InputError, quoted
+from tasks.ingest.files import copy_to_store, opened_at_version
+from tasks.ingest.listing.reader import Listing, read_listing
+from tasks.ingest.manual_matches import read_manual_matches
+from tasks.ingest.newest_run import NEWEST_RUN_TABLES, depth_std, fill_in_pipe, write_newest_run
+from tasks.ingest.pipe_properties import diameter_along
 from tasks.job.run import Run
 from tasks.job.schema import Job, Line
+from tasks.storage.network import FileVersion, IngestedLine, Inputs, Network
+from tasks.storage.pieces import unfinished
+from tasks.storage.records import EarlierRun, EarlierRunRead, ListingRead
 from tasks.storage.store import Store, key_of
+from tasks.storage.tables import MANUAL_MATCHES, RUN_DEFECTS, RUN_JOINTS, of_run
 
-ASSESSED, SET_ASIDE = "assessed.parquet", "set-aside.parquet"
-GROWTH_FILES = (
-    *(f"{name}.parquet" for name in ("growth", "assessed-growth", "matches", "welds", "previous-joints")),
-    "growth.json",
-)
-_RECORD = "record.json"
 _NO_BEARING: Any = {"lines": True, "plan": True, "assessment": {"as_of", "sampling_budget"}}
 """What a job may change with no effect on a line's tables. A batch's own name allows for `as_of`."""
-_OF_A_RUN = ("smts_mpa", "burst_pressure_mpa", "erf", "immediate_repair", "interacts_with_row")
-_FOR_ASSESSMENT = [
-    *("joint_index", "source_row", "distance_m", "offset_m", "clock_deg", "wall_mm", "depth_mm", "length_mm"),
-    *("width_mm", "diameter_mm", "smys_mpa", "smts_mpa", "maop_mpa", "design_factor", "burst_pressure_mpa"),
-]
 
 
-@dataclass(frozen=True)
-class Ingested:
-    """A line, where its tables are, and the record of how its listing was read."""
-
-    line: Line
+@dataclass(frozen=True, eq=False)
+class RunToRead:
     store: Store
-    record: dict[str, Any]
-    files: list[str]
-    growth: dict[str, Any] | None = None
-    """How its runs compare, once that is known."""
+    job: Job
+    """With this run's line alone."""
+    number: int
+    """The oldest run is 0."""
+    versions: dict[str, FileVersion]
+    """Of its listing, and of any table of matches."""
+    line_names: list[str]
+    """Of the whole job, which a table of matches is checked against. Empty with no such table."""
+    copies: Store | None
+    """Where the command has copied its files, for workers that may not reach them."""
+    defects: int = 0
+
+    def __str__(self) -> str:
+        return f"{self.run.file_name} of line {quoted(self.line.name)}"
+
+    @property
+    def line(self) -> Line:
+        return self.job.lines[0]
+
+    @property
+    def run(self) -> Run:
+        return self.line.runs_in_order[self.number]
+
+    @property
+    def is_newest(self) -> bool:
+        return self.number == len(self.line.runs) - 1
+
+    @property
+    def cost(self) -> int:
+        """The newest run is clustered too."""
+        return 1 + self.is_newest
+
+    @property
+    def record(self) -> str:
+        return f"run-{self.number}.json"
+
+    @property
+    def files(self) -> list[str]:
+        compared = [RUN_DEFECTS, RUN_JOINTS] * (len(self.line.runs) > 1) + [MANUAL_MATCHES] * bool(self.run.matches)
+        tables = [*(of_run(schema, self.number) for schema in compared), *NEWEST_RUN_TABLES * self.is_newest]
+        return [self.record, *(schema.parquet for schema in tables)]
 
 
-def run_file(number: int, table: str) -> str:
-    """Of a run that is compared with others. The oldest is 0."""
-    return f"run-{number}-{table}.parquet"
+def runs_to_read(inputs: Inputs, work: Store, copies: Store | None = None) -> list[RunToRead]:
+    """Line by line, with each line's newest run first. A line's store is named after its files and settings."""
+    job, pieces = inputs.job, []
+    settings, names = job.model_dump(mode="json", exclude=_NO_BEARING), [line.name for line in job.lines]
+    for line in (line for line in job.lines if line.name not in inputs.failures):
+        checksums = [inputs.versions[file].sha256 for run in line.runs for file in run.files]
+        store = work / key_of(checksums, settings, line.model_dump(mode="json"))
+        own_job, runs = job.model_copy(update={"lines": [line]}), list(enumerate(line.runs_in_order))
+        for number, run in [runs[-1], *runs[:-1]]:
+            versions = {file: inputs.versions[file] for file in run.files}
+            pieces.append(RunToRead(store, own_job, number, versions, names if run.matches else [], copies))
+    return pieces
 
 
-def _depth_std(defects: pd.DataFrame, run: Run) -> pd.Series:
-    """A tolerance of zero is a vendor's way to leave the cell empty: no tool is exact."""
-    own = sizing_std(defects["depth_tolerance_mm"], run.tolerance_certainty)
-    usual = (
-        sizing_std(run.depth_tolerance, run.tolerance_certainty) if run.depth_tolerance else sizing_std(DEPTH_TOLERANCE)
-    )
-    return own.where(own > 0, usual * defects["wall_mm"])
+def copy_for_workers(pieces: Sequence[RunToRead]) -> dict[RunToRead, InputError]:
+    """Copy the files of the runs that are still to be read, each once. Gives the runs whose files are gone."""
+    copied, refusals = set(), {}
+    for piece in unfinished([piece for piece in pieces if piece.copies]):
+        try:
+            for file, version in piece.versions.items():
+                if piece.copies and version.sha256 not in copied:
+                    copy_to_store(file, version, piece.copies)
+                    copied.add(version.sha256)
+        except InputError as error:
+            refusals[piece] = error
+    return refusals
 
 
-def _to_assess(active: pd.DataFrame, joints: pd.DataFrame, job: Job, line: Line) -> tuple[pd.DataFrame, pd.Series]:
-    """The clustered defects with their sizing errors and targets, and each active defect's group."""
-    order = np.lexsort([active[name] for name in ("depth_mm", "length_mm", "distance_m", "joint_index")])
-    length_std = sizing_std(active["length_tolerance_mm"], line.newest_run.tolerance_certainty)
-    defects = active[_FOR_ASSESSMENT].assign(
-        depth_std_mm=_depth_std(active, line.newest_run),
-        length_std_mm=length_std.where(length_std > 0, sizing_std(LENGTH_TOLERANCE)),
-        grows=is_corrosion(active["kind"]),
-    )
-    defects = defects.iloc[order]
-    assessed, groups = cluster(defects, interaction_rule(job.assessment.interaction), job.model.burst)
-    segment = joints["segment"].to_numpy()[assessed["joint_index"]]
-    assessed = with_stakes(with_nominal_checks(assessed, job.model.burst).assign(segment=segment), job, line)
-    return assessed, pd.Series(groups, index=defects.index, dtype="Int64")
+def read_listing_of(line: Line, run: Run, version: FileVersion, copies: Store | None = None) -> Listing:
+    with opened_at_version(run.file, version, copies) as path:
+        listing = read_listing(run.model_copy(update={"file": path}), partial(diameter_along, line))
+    return replace(listing, place=replace(listing.place, file=run.file))
 
 
-def _with_segments(joints: pd.DataFrame, defects: pd.DataFrame, length: float) -> pd.DataFrame:
-    """Segments are counted from 1, and measured from the first joint."""
-    start = joints["distance_m"]
-    last = (
-        (defects["distance_m"] + defects["length_mm"] / 1000)
-        .groupby(defects["joint_index"])
-        .max()
-        .reindex(joints.index)
-    )
-    return joints.assign(
-        end_m=np.fmax(start + joints["length_m"].fillna(0), last),
-        segment=((start - start.min()) / length + 1e-9).astype(np.int64) + 1,
-        corrosion_start_m=defects.groupby("joint_index")["distance_m"].min(),
-        corrosion_end_m=last,
-    )
+def _write_for_comparison(piece: RunToRead, listing: Listing) -> None:
+    store, line, run, number = piece.store, piece.line, piece.run, piece.number
+    defects = listing.defects.fillna({"diameter_mm": line.diameter_mm or np.nan})
+    defects = defects.assign(depth_std_mm=depth_std(defects, run))
+    store.put_table(of_run(RUN_DEFECTS, number), defects[list(RUN_DEFECTS.columns)])
+    store.put_table(of_run(RUN_JOINTS, number), listing.joints)
+    if run.matches:
+        with opened_at_version(run.matches, piece.versions[run.matches], piece.copies) as path:
+            matches = read_manual_matches(Run(file=path), line.name, number + 1, piece.line_names)
+        store.put_table(of_run(MANUAL_MATCHES, number), matches)
 
 
-def _write_tables(job: Job, listed: Listed, store: Store) -> None:
-    line, defects = listed.line, with_nominal_checks(listed.defects, job.model.burst)
-    defects.loc[defects["status"] == "set-aside", ["burst_pressure_mpa", "erf"]] = np.nan
-    active = defects[defects["status"] == "active"]
-    joints = _with_segments(listed.joints, active, job.assessment.segment_length_m)
-    assessed, defects["interacts_with_row"] = _to_assess(active, joints, job, line)
-    tables = replace(listed, defects=defects, joints=joints).tables(*_OF_A_RUN)
-    tables |= {ASSESSED: named(assessed, line, joints, list(assessed)), SET_ASIDE: listed.set_aside}
-    side_by_side(store.put_table, tables, tables.values(), [name == ASSESSED for name in tables])
+def read_run(piece: RunToRead) -> None:
+    """Read a run's listing, and write its tables and the record of how it was read."""
+    line, run, version = piece.line, piece.run, piece.versions[piece.run.file]
+    listing = read_listing_of(line, run, version, piece.copies)
+    record: ListingRead | EarlierRunRead
+    if piece.is_newest:
+        newest = fill_in_pipe(piece.job, line, listing, version.sha256, is_required=True)
+        write_newest_run(piece.job, newest, piece.store)
+        record = newest.record
+    else:
+        earlier = EarlierRun(**dict(listing.account), file=run.file, date=str(run.date))
+        record = EarlierRunRead(run=earlier, warnings=listing.place.warnings)
+    if len(line.runs) > 1:
+        _write_for_comparison(piece, listing)
+    piece.store.put_json(piece.record, record.as_json())
 
 
-def _write_runs(inputs: Inputs, line: Line, newest: Listing, store: Store) -> list[dict[str, Any]]:
-    """Every run as it is compared. Gives how the earlier ones were read."""
-    runs, records = line.runs_in_order, []
-    for number, run in enumerate(runs):
-        listing = newest if run is runs[-1] else read_run(inputs, line, run)
-        defects = listing.defects.fillna({"diameter_mm": line.diameter_mm or np.nan})
-        store.put_table(run_file(number, "defects"), defects.assign(depth_std_mm=_depth_std(defects, run))[COMPARED])
-        store.put_table(run_file(number, "joints"), listing.joints)
-        if run.matches:
-            with as_seen(Run(file=run.matches), inputs.seen[str(run.matches)]) as table:
-                overrides = read_overrides(table, line.name, number + 1, [each.name for each in inputs.job.lines])
-            store.put_table(run_file(number, "matches"), overrides)
-        if listing is not newest:
-            newest.place.warnings.extend(f"In the run of {run.date}: {text}" for text in listing.place.warnings)
-            records.append({"file": str(run.file), "date": str(run.date)} | listing.account)
-    return records
+def _ingested_line(pieces: list[RunToRead]) -> IngestedLine:
+    newest, store = pieces[0], pieces[0].store
+    listing = ListingRead.model_validate(store.json(newest.record))
+    earlier = [EarlierRunRead.model_validate(store.json(piece.record)) for piece in pieces[1:]]
+    warnings = [f"In the run of {read.run.date}: {text}" for read in earlier for text in read.warnings]
+    added = {"earlier_runs": [read.run for read in earlier], "warnings": listing.warnings + warnings}
+    files = [name for piece in pieces for name in piece.files]
+    return IngestedLine(newest.line, store, listing.model_copy(update=added), files)
 
 
-def ingest_line(inputs: Inputs, line: Line, work: Store) -> Ingested:
-    """Read the line's listings, unless the working folder has them from the same files and settings."""
-    job, is_repeated = inputs.job, len(line.runs) > 1
-    checksums = [inputs.seen[str(file)].sha256 for each in line.runs for file in each.files]
-    store = work / key_of(checksums, job.model_dump(mode="json", exclude=_NO_BEARING), line.model_dump(mode="json"))
-    files = [_RECORD, DEFECTS, JOINTS, SET_ASIDE, ASSESSED]
-    for number, run in enumerate(line.runs_in_order if is_repeated else ()):
-        files += [run_file(number, name) for name in ("defects", "joints", *["matches"] * bool(run.matches))]
-    if not store.names().issuperset(files):
-        listing = read_run(inputs, line, line.newest_run)
-        listed = with_its_pipe(inputs, line, listing, is_required=True)
-        earlier = _write_runs(inputs, line, listing, store) if is_repeated else []
-        _write_tables(job, listed, store)
-        store.put_json(_RECORD, listed.record | {"earlier_runs": earlier})
-    return Ingested(line, store, store.json(_RECORD), [*files, *GROWTH_FILES])
+def gather_network(
+    inputs: Inputs, pieces: Sequence[RunToRead], refusals: Mapping[RunToRead, InputError], keep_going: bool
+) -> Network:
+    """The lines whose runs have all been read. The first refusal in the job's order counts, whichever came first."""
+    lines, failures = [], dict(inputs.failures)
+    for name, group in groupby(pieces, lambda piece: piece.line.name):
+        runs = list(group)
+        refusal = next((refusals[piece] for piece in runs if piece in refusals), None)
+        if refusal is None:
+            lines.append(_ingested_line(runs))
+        elif keep_going:
+            failures[name] = str(refusal)
+        else:
+            raise refusal
+    return Network(inputs, lines, {}, keep_going).without(failures)

@@ -1,7 +1,6 @@
 """The vendor's own burst pressures and ERF against ours. A wrong diameter, grade or unit shows here."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,8 +9,10 @@ from relcore.arrays import Floats
 from relcore.pipe.burst import estimated_repair_factor
 from tasks.ingest.listing.place import Place
 from tasks.ingest.pipe_properties import failure_pressure
+from tasks.storage.records import VendorCheck
 
-_AGREEMENT = 0.03
+_AGREEMENT, _MOST_OUTLIERS = 0.03, 0.05
+"""Rounded sizes move a pressure by under 3%. One row in twenty may be further out, for a vendor's special cases."""
 _MODELS = {"vendor_modified_b31g_mpa": "modified-b31g", "vendor_original_b31g_mpa": "original-b31g"}
 
 
@@ -35,16 +36,22 @@ def _pairs(defects: pd.DataFrame, burst_model: str) -> Iterator[tuple[str, str, 
             yield what, *min(known, key=lambda pair: np.median(np.abs(np.log(pair[1] / pair[2]))))
 
 
-def compare_with_vendor(defects: pd.DataFrame, burst_model: str, place: Place) -> list[dict[str, Any]]:
+def compare_with_vendor(defects: pd.DataFrame, burst_model: str, place: Place) -> list[VendorCheck]:
     """One record for each of the vendor's columns, and a warning where over one row in twenty is 3% apart."""
     checks = []
     for what, model, ours, theirs in _pairs(defects, burst_model):
         ratio = np.minimum(ours / theirs, 1e6)
         apart, median = np.abs(ratio - 1), float(np.median(ratio))
-        agrees = bool(np.mean(apart > _AGREEMENT) <= 0.05)
+        agrees = bool(np.mean(apart > _AGREEMENT) <= _MOST_OUTLIERS)
         checks.append(
-            {"what": what, "model": model, "rows": len(ours), "median_ratio": median}
-            | {"largest_difference": float(apart.max()), "agrees": agrees}
+            VendorCheck(
+                what=what,
+                model=model,
+                rows=len(ours),
+                median_ratio=median,
+                largest_difference=float(apart.max()),
+                agrees=agrees,
+            )
         )
         if not agrees:
             suspects = "diameter, grade, wall" + ("" if what == "burst pressure" else ", MAOP, design factor")

@@ -1,1 +1,1 @@
-"""The job file: its schema, its uncertainty model, and its reader."""
+"""The job file: its schema, its uncertainty model, its reader, and the settings that it gives each line."""

@@ -24,7 +24,7 @@ _OTHER_WORDS = {
 }
 
 
-class Table(BaseModel):
+class TomlTable(BaseModel):
     """A TOML table. A field that holds a quantity is named with its unit, and the file uses its alias."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, protected_namespaces=())
@@ -53,7 +53,7 @@ def quantity(unit: str, low: float, high: float) -> BeforeValidator:
     return BeforeValidator(parse)
 
 
-def share_of_wall(low: float, high: float) -> BeforeValidator:
+def fraction_of_wall(low: float, high: float) -> BeforeValidator:
     def parse(text: object) -> float:
         given = re.fullmatch(r"\s*[+±]?(-?\d+(?:\.\d+)?)\s*%\s*", str(text).replace("−", "-"))
         if not given or not low <= float(given[1]) / 100 <= high:
@@ -128,4 +128,4 @@ Strength = Annotated[float, quantity("MPa", 100, 1500)]
 Pressure = Annotated[float, quantity("MPa", 0.05, 150)]
 Distance = Annotated[float, quantity("m", -1e7, 2e7)]
 Probability = Annotated[float, number(ge=1e-15, lt=1)]
-Share = Annotated[float, number(gt=0, le=1)]
+Fraction = Annotated[float, number(gt=0, le=1)]

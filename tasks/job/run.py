@@ -7,9 +7,10 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
 
-from tasks.common.urls import checked_url, is_url
+from relcore.pipe.sizing import CERTAINTY
+from tasks.common.urls import checked_url, file_name, is_url
 from tasks.common.vocabulary import COLUMNS, unit_named
-from tasks.job.fields import Date, Name, Share, Table, number, one_of, quantity, share_of_wall
+from tasks.job.fields import Date, Fraction, Name, TomlTable, fraction_of_wall, number, one_of, quantity
 
 FEATURE_KINDS = (
     "corrosion",
@@ -27,7 +28,7 @@ FEATURE_KINDS = (
 """What a job may call a feature that the vocabulary does not know."""
 
 
-class ColumnSetting(Table):
+class ColumnSetting(TomlTable):
     """A bare name is the column, and `false` reads none."""
 
     column: Name | None = None
@@ -40,9 +41,9 @@ class ColumnSetting(Table):
         return given if isinstance(given, dict) else {"ignore": True} if given is False else {"column": given}
 
 
-class Run(Table):
-    file: Path | str
-    """A path, or else a URL. Either may be a pattern."""
+class Run(TomlTable):
+    file: str
+    """An absolute path or a URL, which may be a pattern. It is text, as a `Path` may not unpickle on a worker."""
     date: Date | None = None
     sheet: Name | None = None
     weld_sheet: Name | None = None
@@ -55,48 +56,52 @@ class Run(Table):
     features: dict[str, Annotated[str, one_of(FEATURE_KINDS)]] = Field(default_factory=dict)
     wall_mm: Annotated[float, quantity("mm", 1, 100)] | None = Field(default=None, alias="wall")
     joint_length_m: Annotated[float, quantity("m", 1, 100)] | None = Field(default=None, alias="joint_length")
-    tolerance_certainty: Annotated[Share, Field(ge=0.5, le=0.999)] = 0.8
-    depth_tolerance: Annotated[float, share_of_wall(0.005, 0.5)] | None = None
-    reporting_threshold: Annotated[float, share_of_wall(0, 0.3)] | None = None
-    depth_bias: Annotated[float, share_of_wall(-0.3, 0.3)] | None = None
-    matches: Path | None = None
+    tolerance_certainty: Annotated[Fraction, Field(ge=0.5, le=0.999)] = CERTAINTY
+    depth_tolerance: Annotated[float, fraction_of_wall(0.005, 0.5)] | None = None
+    reporting_threshold: Annotated[float, fraction_of_wall(0, 0.3)] | None = None
+    depth_bias: Annotated[float, fraction_of_wall(-0.3, 0.3)] | None = None
+    matches: str | None = None
     set_aside: Annotated[bool, Field(strict=True)] = False
 
     @field_validator("file", mode="before")
     @classmethod
-    def _beside_the_job(cls, file: object, info: ValidationInfo) -> Path | str:
+    def _beside_the_job(cls, file: object, info: ValidationInfo) -> str:
         if not isinstance(file, str | Path) or not str(file).strip() or "\0" in str(file):
             raise ValueError("this needs the listing's path, in quotes")
         if is_url(file):
             return checked_url(str(file))
         folder = (info.context or {}).get("folder", Path())
         written, portable = folder / Path(file).expanduser(), folder / str(file).replace("\\", "/")
-        return (portable if portable.exists() else written).absolute()
+        return str((portable if portable.exists() else written).absolute())
 
     @field_validator("matches", mode="before")
     @classmethod
-    def _a_file_beside_the_job(cls, file: object, info: ValidationInfo) -> Path:
+    def _a_file_beside_the_job(cls, file: object, info: ValidationInfo) -> str:
         if not isinstance(file, str) or not file.strip() or "\0" in file or is_url(file):
             raise ValueError("this needs the path of a table on this machine, in quotes")
-        return Path(cls._beside_the_job(file, info))
+        return cls._beside_the_job(file, info)
 
     @property
-    def files(self) -> list[Path | str]:
+    def files(self) -> list[str]:
         """The listing, and any table of matches."""
         return [self.file, self.matches] if self.matches else [self.file]
 
     @property
     def path(self) -> Path:
-        """For a file that is on this machine, or for the name of any."""
+        """For a file that is on this machine."""
         return Path(self.file)
+
+    @property
+    def file_name(self) -> str:
+        return file_name(self.file)
 
     @property
     def is_pattern(self) -> bool:
         """Whether the part of the path that does not exist has wildcards."""
-        if isinstance(self.file, str):
+        if is_url(self.file):
             return "*" in self.file
-        there = next(path for path in (self.file, *self.file.parents) if os.path.lexists(path) or path == path.parent)
-        return bool(re.search(r"[*?]|\[.+]", str(self.file.relative_to(there))))
+        there = next(path for path in (self.path, *self.path.parents) if os.path.lexists(path) or path == path.parent)
+        return bool(re.search(r"[*?]|\[.+]", str(self.path.relative_to(there))))
 
     @model_validator(mode="after")
     def _a_pattern_has_no_date(self) -> "Run":

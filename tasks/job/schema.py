@@ -5,7 +5,7 @@ import hashlib
 from collections import Counter
 from itertools import combinations
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, NamedTuple
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
@@ -18,8 +18,9 @@ from relcore.pipe.growth import GROWTH_LAWS, Linear, Power, TwoPhase
 from tasks.common import limits
 from tasks.common.errors import quoted
 from tasks.common.units import unit_of
+from tasks.common.urls import is_url
 from tasks.job import fields
-from tasks.job.fields import Date, Name, Probability, Share, Table, interaction_rule, number, one_of, quantity
+from tasks.job.fields import Date, Fraction, Name, Probability, TomlTable, interaction_rule, number, one_of, quantity
 from tasks.job.run import Run
 from tasks.job.variables import Variable, VariableSettings, resolve_variables
 
@@ -30,7 +31,7 @@ def _today(given: Any) -> Any:
     return datetime.date.today() if isinstance(given, str) and given.strip().lower() == "today" else given
 
 
-class Assessment(Table):
+class Assessment(TomlTable):
     as_of: Annotated[Date | None, BeforeValidator(_today)] = None
     horizon_years: Annotated[float, number(ge=0.01, le=limits.YEARS)] = 20.0
     step_years: Annotated[float, number(ge=0.001)] = 1.0
@@ -55,16 +56,16 @@ class Assessment(Table):
         return self
 
 
-class TwoPhaseShape(Table):
+class TwoPhaseShape(TomlTable):
     final_rate_mm_per_yr: Annotated[float, quantity("mm/yr", 1e-4, 50)] = Field(TwoPhase.final_rate, alias="final_rate")
     depth_scale_mm: Annotated[float, quantity("mm", 0, 100)] = Field(TwoPhase.depth_scale, alias="depth_scale")
     decay_per_year: Annotated[float, number(gt=0, le=100)] = TwoPhase.decay
     pit_age_years: Annotated[float, number(ge=0, le=limits.YEARS)] = TwoPhase.pit_age
 
 
-class Model(Table):
+class Model(TomlTable):
     burst: Annotated[str, one_of(BURST_MODELS)] = "modified-b31g"
-    leak_depth_fraction: Annotated[Share, Field(ge=0.2)] = 0.8
+    leak_depth_fraction: Annotated[Fraction, Field(ge=0.2)] = 0.8
     growth: Annotated[str, one_of(GROWTH_LAWS)] = "linear"
     growth_exponent: Annotated[float, number(gt=0, le=3)] | None = None
     two_phase: TwoPhaseShape | None = None
@@ -84,7 +85,7 @@ class Model(Table):
         return TwoPhase(*dict(self.two_phase).values()) if self.two_phase else GROWTH_LAWS[self.growth]()
 
 
-class Targets(Table):
+class Targets(TomlTable):
     preset: Annotated[str, one_of(TARGET_PRESETS)] = "dnv-os-f101"
     burst: dict[Annotated[str, one_of(SAFETY_CLASSES)], Probability] = Field(default_factory=dict)
     leak: dict[Annotated[str, one_of(SAFETY_CLASSES)], Probability] = Field(default_factory=dict)
@@ -108,13 +109,13 @@ class Targets(Table):
         return getattr(self, mode).get(safety_class, preset and preset[SAFETY_CLASSES.index(safety_class)])
 
 
-class Plan(Table):
+class Plan(TomlTable):
     years: Annotated[float, number(ge=0)] | None = None
     widest_gap_m: Annotated[float, quantity("m", 0, 1000)] = Field(default=15.0, alias="widest_gap")
     longest_dig_m: Annotated[float, quantity("m", 1, 10_000)] = Field(default=40.0, alias="longest_dig")
 
 
-class Pipe(Table):
+class Pipe(TomlTable):
     """What can change along a line. A zone that leaves a key out keeps the line's."""
 
     diameter_mm: fields.Diameter | None = Field(None, alias="diameter")
@@ -123,7 +124,7 @@ class Pipe(Table):
     smts_mpa: fields.Strength | None = Field(None, alias="smts")
     maop_mpa: fields.Pressure | None = Field(None, alias="maop")
     safety_class: Annotated[str, one_of(SAFETY_CLASSES)] | None = None
-    design_factor: Annotated[Share, Field(ge=0.1)] | None = None
+    design_factor: Annotated[Fraction, Field(ge=0.1)] | None = None
     burst_target: Probability | None = None
     leak_target: Probability | None = None
     leak_consequence: Annotated[float, number(ge=0, le=1e18)] | None = None
@@ -162,7 +163,7 @@ class Zone(Pipe):
 class Line(Pipe):
     name: Name
     safety_class: Annotated[str, one_of(SAFETY_CLASSES)] = "medium"
-    design_factor: Annotated[Share, Field(ge=0.1)] = 0.72
+    design_factor: Annotated[Fraction, Field(ge=0.1)] = 0.72
     product: Annotated[str, one_of(["gas", "liquid"])] | None = None
     pressure_unit: str | None = None
     """For showing pressures. It defaults to the unit of `maop`."""
@@ -213,20 +214,25 @@ class Line(Pipe):
         return self.runs_in_order[-1]
 
 
-class Job(Table):
+class Origin(NamedTuple):
+    file: str
+    sha256: str
+
+
+class Job(TomlTable):
     assessment: Assessment = Assessment()
     model: Model = Model()
     targets: Targets = Targets()
     plan: Plan = Plan()
     lines: list[Line] = Field(min_length=1, alias="line")
-    _origin: dict[str, str] | None = None
+    _origin: Origin | None = None
 
     def read_from(self, file: Path, content: bytes) -> "Job":
-        self._origin = {"file": str(file.absolute()), "sha256": hashlib.sha256(content).hexdigest()}
+        self._origin = Origin(str(file.absolute()), hashlib.sha256(content).hexdigest())
         return self
 
     @property
-    def origin(self) -> dict[str, str] | None:
+    def origin(self) -> Origin | None:
         """The job's own file and checksum, if it has one."""
         return self._origin
 
@@ -274,9 +280,9 @@ class Job(Table):
         return Method(model.burst, model.growth_law(), model.leak_depth_fraction, self.assessment.stepping)
 
     def listings(self) -> list[Path]:
-        """And the tables of matches."""
+        """The listings and tables of matches that are on this machine."""
         files = (file for line in self.lines for run in line.runs for file in run.files)
-        return [file for file in files if isinstance(file, Path)]
+        return [Path(file) for file in files if not is_url(file)]
 
     def setting_rows_aside(self) -> "Job":
         def changed(line: Line) -> Line:
@@ -289,12 +295,15 @@ class Job(Table):
         return (as_of - date).days / DAYS_PER_YEAR if date and as_of else 0.0
 
     def sets_growth(self, line: Line) -> bool:
-        """Its correlation alone is no rate."""
+        """Whether the job gives this line a rate of growth. A correlation alone is not a rate."""
         settings = (layer.depth_growth for layer in (self.model.variables, line.variables))
         return any(setting and setting.model_fields_set - {"correlation"} for setting in settings)
 
     def measures_growth(self, line: Line) -> bool:
         return len(line.runs) > 1 and not self.sets_growth(line)
+
+    def growth_source(self, line: Line) -> Literal["measured", "job", "default"]:
+        return "measured" if self.measures_growth(line) else "job" if self.sets_growth(line) else "default"
 
     def variables(self, line: Line) -> dict[str, Variable]:
         is_process = self.model.growth_law().independent_increments

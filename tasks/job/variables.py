@@ -6,13 +6,13 @@ from typing import Annotated, Any, Generic, TypeVar
 from pydantic import model_validator
 
 from relcore.probability.families import FAMILIES
-from tasks.job.fields import Pressure, Strength, Table, number, one_of, quantity
+from tasks.job.fields import Pressure, Strength, TomlTable, number, one_of, quantity
 
 Mean = TypeVar("Mean")
 Std = TypeVar("Std")
 
 
-class Setting(Table, Generic[Mean, Std]):
+class Setting(TomlTable, Generic[Mean, Std]):
     """One variable, as a job writes it. A bare value is a constant."""
 
     distribution: Annotated[str, one_of([*FAMILIES, "constant"])] | None = None
@@ -47,7 +47,7 @@ _DepthRate = Annotated[float, quantity("mm/yr", 0, 50)]
 _LengthRate = Annotated[float, quantity("mm/yr", 0, 1000)]
 
 
-class VariableSettings(Table):
+class VariableSettings(TomlTable):
     wall: Setting[_Wall, _Size] | None = None
     yield_strength: Setting[Strength, _Stress] | None = None
     tensile_strength: Setting[Strength, _Stress] | None = None
@@ -121,7 +121,7 @@ def _check(name: str, variable: Variable, burst: str) -> None:
     if name in _WITHOUT_NOMINAL and variable.mean is None:
         raise ValueError(f"{name} has no nominal value to put a bias on. Give its mean")
     if (variable.cov or 0) > _WIDEST_COV.get(name, 3):
-        raise ValueError(f"{name} has a cov of {variable.cov:g}, which is implausible. It is a share: 0.015 is 1.5%")
+        raise ValueError(f"{name} has a cov of {variable.cov:g}, which is implausible. It is a fraction: 0.015 is 1.5%")
     if variable.mean == 0 and variable.std and FAMILIES[variable.distribution].logarithmic:
         raise ValueError(f"{name} is {variable.distribution}, which needs a mean above zero if it has a std")
 

@@ -8,46 +8,52 @@ import pandas as pd
 from relcore.arrays import Integers
 from relcore.joint.sampling.estimate import can_be_sampled
 from tasks.common.verify import Verify
-from tasks.ingest.runs import Ingested
-from tasks.job.schema import Job
-from tasks.segment.batches import Batch, Share, line_settings
+from tasks.job.line_settings import line_settings
+from tasks.storage.batches import Batch, BatchKind, SamplingChunk
+from tasks.storage.network import Network
+from tasks.storage.pieces import unfinished
 
 EXPLAINED_JOINTS = 1000
+"""The most urgent joints, which get their sensitivities. That is more than anyone digs before the next inspection."""
 _MUCH_OF_THE_WORK = 1 / 8
+"""A joint that is this much of all the sampling would still be running when a few workers had finished the rest."""
 _SAMPLED_PER_BATCH = 40
+"""Defects. They take a second or two."""
 _EXPLAINED_SOLVES_PER_BATCH = 30_000
+"""Defects times steps. Every variable's figure is held for each, so these batches are small."""
 
 
 def _cuts(first: Integers, rows: Integers, size: int) -> Integers:
-    """After a joint, by a chance that its place decides and its defects raise, and on both sides of a crowded one.
+    """Where to cut a list of joints into batches of about `size` defects.
 
-    So when a few joints come or go, the batches of all the others stay as they were, and are found again.
+    Whether a joint ends a batch is decided by a hash of its own place and by its own size, and a crowded joint is
+    always alone. So when a few joints come or go, the other batches stay as they were, and are reused.
     """
     chance = pd.util.hash_array(first) % np.uint64(size)
     return np.flatnonzero((chance < rows)[:-1] | (rows >= size)[1:]) + 1
 
 
-def _batches(job: Job, lines: list[Ingested], joints: pd.DataFrame, kind: str, size: int) -> Iterator[Batch]:
-    """Of about `size` defects each."""
-    by_name = {each.line.name: each for each in lines}
+def _batches(network: Network, joints: pd.DataFrame, kind: BatchKind, size: int) -> Iterator[Batch]:
+    """These joints, in batches of about `size` defects."""
+    by_name = {line.name: line for line in network.lines}
     for name, chosen in joints[["line", "first_row", "rows"]].sort_values("first_row").groupby("line"):
-        ingested, settings = by_name[name], line_settings(job, by_name[name])
+        store, settings = by_name[name].store, line_settings(network.job, by_name[name].line)
         first, rows = (chosen[column].to_numpy(dtype=np.int64) for column in ("first_row", "rows"))
         for part in np.split(np.c_[first, first + rows], _cuts(first, rows, size)):
-            yield Batch(ingested.store, settings, kind, tuple(map(tuple, part.tolist())))
+            yield Batch(store, settings, kind, tuple(map(tuple, part.tolist())))
 
 
-def in_two_rounds(batches: list[Batch]) -> tuple[list[Batch | Share], list[Batch]]:
-    """A crowded joint that is much of the work is sampled in shares with the other batches, and gathered after them.
+def in_two_rounds(batches: list[Batch]) -> tuple[list[Batch | SamplingChunk], list[Batch]]:
+    """The pieces to sample first, and the batches that then gather their chunks.
 
-    Each share tunes the proposal again, so a joint that would not be left running alone is not shared out.
+    A crowded joint that is much of the work is sampled in chunks, beside the other batches. Each chunk tunes the
+    proposal again, so any other joint is quicker whole.
     """
-    total = sum(each.cost for each in batches)
-    shared = [each for each in batches if each.shares and each.cost > total * _MUCH_OF_THE_WORK]
-    shared = [each for each in shared if not each.store.names().issuperset(each.files)]
-    names = {(each.store, each.name) for each in shared}
-    whole = [each for each in batches if (each.store, each.name) not in names]
-    return [*whole, *(share for each in shared for share in each.shares)], shared
+    total = sum(batch.cost for batch in batches)
+    crowded = unfinished([batch for batch in batches if batch.chunks and batch.cost > total * _MUCH_OF_THE_WORK])
+    names = {(batch.store, batch.name) for batch in crowded}
+    whole = [batch for batch in batches if (batch.store, batch.name) not in names]
+    return [*whole, *(chunk for batch in crowded for chunk in batch.chunks)], crowded
 
 
 def within_budget(ranked: pd.DataFrame, budget: int) -> pd.DataFrame:
@@ -58,17 +64,18 @@ def within_budget(ranked: pd.DataFrame, budget: int) -> pd.DataFrame:
     return ranked.loc[order][ranked["rows"][order].cumsum() <= budget]
 
 
-def sampling_batches(job: Job, lines: list[Ingested], ranked: pd.DataFrame, verify: Verify) -> list[Batch]:
-    if verify == Verify.NONE:
-        return []
+def sampling_batches(network: Network, ranked: pd.DataFrame, verify: Verify) -> list[Batch]:
+    """Every joint of FORM's ranking that is small enough to sample or, for `auto`, as many as the budget allows."""
+    job = network.job
     ranked = ranked[["line", "first_row", "rows", "annual_leak", "annual_burst", "leak_target", "target"]]
-    steps = ranked["line"].map({each.line.name: len(line_settings(job, each).timeline.times) for each in lines})
-    chosen = ranked[can_be_sampled((ranked["rows"] * steps).to_numpy(dtype=float))]
+    steps = {line.name: len(line_settings(job, line.line).timeline.times) for line in network.lines}
+    chosen = ranked[can_be_sampled((ranked["rows"] * ranked["line"].map(steps)).to_numpy(dtype=float))]
     if verify == Verify.AUTO:
         chosen = within_budget(chosen, job.assessment.sampling_budget)
-    return list(_batches(job, lines, chosen, "sampled", _SAMPLED_PER_BATCH))
+    return list(_batches(network, chosen, "sampled", _SAMPLED_PER_BATCH))
 
 
-def explaining_batches(job: Job, lines: list[Ingested], ranked: pd.DataFrame) -> list[Batch]:
-    size = max(int(_EXPLAINED_SOLVES_PER_BATCH * job.assessment.step_years / job.assessment.horizon_years), 1)
-    return list(_batches(job, lines, ranked.head(EXPLAINED_JOINTS), "explained", size))
+def explaining_batches(network: Network, ranked: pd.DataFrame) -> list[Batch]:
+    assessment = network.job.assessment
+    size = max(int(_EXPLAINED_SOLVES_PER_BATCH * assessment.step_years / assessment.horizon_years), 1)
+    return list(_batches(network, ranked.head(EXPLAINED_JOINTS), "explained", size))

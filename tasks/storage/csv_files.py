@@ -1,7 +1,9 @@
 """CSV files, in which a user's text is never a formula."""
 
+import codecs
 from collections.abc import Callable, Iterable
 from pathlib import Path
+from typing import BinaryIO
 
 import pandas as pd
 import pyarrow as pa
@@ -18,19 +20,18 @@ def _disarmed(text: pa.ChunkedArray) -> pa.ChunkedArray:
     return pc.if_else(pc.and_not(is_formula, is_number), pc.binary_join_element_wise("'", text, ""), text)
 
 
-def write_csv_parts(parts: Callable[[], Iterable[pa.Table]], path: Path) -> None:
-    """The parts are gone through twice."""
+def write_csv(names: Iterable[str], parts: Callable[[], Iterable[pa.Table]], file: BinaryIO) -> None:
+    """Write a heading and the rows. `parts` is called twice: to see whether all the text is ASCII, and to write it."""
     texts = (column for part in parts() for column in part.columns if pa.types.is_string(column.type))
+    if not all(pc.all(pc.string_is_ascii(text), min_count=0).as_py() for text in texts):
+        file.write(codecs.BOM_UTF8)  # Without this mark, Excel takes UTF-8 for the local code page.
+    file.write(",".join(names).encode() + b"\n")
+    for part in parts():
+        columns = [_disarmed(column) if pa.types.is_string(column.type) else column for column in part.columns]
+        options = pyarrow.csv.WriteOptions(include_header=False)
+        pyarrow.csv.write_csv(pa.table(columns, part.column_names), file, options)
+
+
+def write_frame_as_csv(table: pd.DataFrame, path: Path) -> None:
     with path.open("wb") as file:
-        if not all(pc.all(pc.string_is_ascii(text), min_count=0).as_py() for text in texts):
-            file.write(b"\xef\xbb\xbf")  # Without this mark, Excel takes UTF-8 for the local code page.
-        for number, part in enumerate(parts()):
-            if not number:
-                file.write(",".join(part.column_names).encode() + b"\n")
-            columns = [_disarmed(column) if pa.types.is_string(column.type) else column for column in part.columns]
-            options = pyarrow.csv.WriteOptions(include_header=False)
-            pyarrow.csv.write_csv(pa.table(columns, part.column_names), file, options)
-
-
-def write_csv(table: pd.DataFrame, path: Path) -> None:
-    write_csv_parts(lambda: in_parts(table), path)
+        write_csv(table.columns, lambda: in_parts(table), file)

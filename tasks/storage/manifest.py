@@ -1,35 +1,120 @@
-"""The record of a command: its inputs, how they were read, and its warnings."""
+"""manifest.json: a command's inputs, how they were read, its settings and its warnings."""
 
 import datetime
-from typing import Any
+import json
+from pathlib import Path
+from typing import Literal
+
+from pydantic import Field, JsonValue
 
 import relcore
-from tasks.common.errors import quoted
-from tasks.ingest.inputs import Inputs
+from tasks.common.errors import InputError, quoted
+from tasks.storage.network import Inputs
 from tasks.storage.parquet import FORMAT_VERSION
+from tasks.storage.pieces import PieceCounts
+from tasks.storage.records import LineGrowth, ListingRead, Record
+from tasks.storage.result_files import MANIFEST
 
 
-def listing_warnings(records: list[dict[str, Any]]) -> list[str]:
-    return [f"Line {quoted(each['line'])}: {text}" for each in records for text in each["warnings"]]
+class InputFile(Record):
+    line: str | None = None
+    file: str
+    sheet: str | None = None
+    date: str | None = None
+    sha256: str
 
 
-def make_manifest(command: str, inputs: Inputs, records: list[dict[str, Any]], **entries: Any) -> dict[str, Any]:
-    """`records` are those of the lines that were read."""
-    read = {each["line"] for each in records}
+class FailedLine(Record):
+    line: str
+    error: str
+    last_results: str | None
+    """The path, within the results folder, of the last results in which it was assessed."""
+
+
+class ChangeCounts(Record):
+    since: str
+    counts: dict[str, int]
+
+
+def _now() -> str:
+    return datetime.datetime.now(datetime.UTC).isoformat(timespec="seconds")
+
+
+class Manifest(Record):
+    format_version: int = FORMAT_VERSION
+    product_version: str = relcore.__version__
+    command: Literal["run", "ingest"]
+    created: str = Field(default_factory=_now)
+    inputs: list[InputFile]
+    settings: dict[str, JsonValue]
+    """For people and other programs. relcore itself reads the job."""
+    fingerprint: str | None = None
+    growth: list[LineGrowth] = Field(default_factory=list)
+    batches: PieceCounts | None = None
+    failed_lines: list[FailedLine] = Field(default_factory=list)
+    changes: ChangeCounts | None = None
+    warnings: list[str]
+    listings: list[ListingRead]
+
+    def as_json(self) -> dict[str, JsonValue]:
+        return self.model_dump(include={"format_version", "product_version", "created"}) | super().as_json()
+
+
+class PastListing(Record):
+    line: str
+    sha256: str
+
+
+class PastManifest(Record):
+    """What a run needs from the manifest of earlier results. Every released format must have these."""
+
+    command: str = ""
+    created: str = ""
+    inputs: list[InputFile] = Field(default_factory=list)
+    listings: list[PastListing] = Field(default_factory=list)
+    failed_lines: list[FailedLine] = Field(default_factory=list)
+    fingerprint: str | None = None
+    files: list[str] = Field(default_factory=list)
+    kept_as: str | None = None
+
+
+def read_manifest(folder: Path) -> PastManifest:
+    """A folder's manifest, which is blank if it has no results. One of a later format is refused."""
+    path = folder / MANIFEST
+    if not path.exists():
+        return PastManifest()
+    try:
+        stored = json.loads(path.read_text(encoding="utf-8"))
+        if stored["format_version"] <= FORMAT_VERSION:
+            return PastManifest.model_validate(stored)
+    except (ValueError, KeyError, TypeError):
+        raise InputError(f"{path} is not one of relcore's, and would be overwritten. Choose another --out.") from None
+    raise InputError(
+        f"{folder} holds results of format {stored['format_version']}, and this relcore knows up to "
+        f"{FORMAT_VERSION}. Upgrade relcore, or choose another --out."
+    )
+
+
+def input_files(inputs: Inputs, listings: list[ListingRead]) -> list[InputFile]:
+    """The files of the lines that were read, and then the job's own."""
+    read = {listing.line for listing in listings}
     files = [
-        {"line": line.name, "file": str(file), "sheet": sheet, "date": run.date and str(run.date)}
-        | {"sha256": inputs.seen[str(file)].sha256}
+        InputFile(
+            line=line.name,
+            file=file,
+            sheet=sheet,
+            date=str(run.date) if run.date else None,
+            sha256=inputs.versions[file].sha256,
+        )
         for line in inputs.job.lines
-        for run in line.runs * (line.name in read)
+        if line.name in read
+        for run in line.runs
         for file, sheet in ((run.file, run.sheet), (run.matches, None))
         if file
     ]
-    return {
-        "format_version": FORMAT_VERSION,
-        "product_version": relcore.__version__,
-        "command": command,
-        "created": datetime.datetime.now(datetime.UTC).isoformat(timespec="seconds"),
-        "inputs": files + ([inputs.job.origin] if inputs.job.origin else []),
-        **entries,
-        "listings": records,
-    }
+    origin = inputs.job.origin
+    return [*files, InputFile(file=origin.file, sha256=origin.sha256)] if origin else files
+
+
+def listing_warnings(listings: list[ListingRead]) -> list[str]:
+    return [f"Line {quoted(listing.line)}: {text}" for listing in listings for text in listing.warnings]

@@ -1,40 +1,74 @@
-"""The lines of a job that could be read, and why the others could not."""
+"""The records that name a run's inputs and its ingested lines. The tables themselves stay in the working folder."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 from tasks.common.errors import InputError, quoted
-from tasks.ingest.inputs import Inputs
-from tasks.ingest.runs import Ingested, ingest_line
-from tasks.job.schema import Job
-from tasks.storage.store import Store
+from tasks.job.schema import Job, Line
+from tasks.storage.pieces import PieceCounts
+from tasks.storage.records import LineGrowth, ListingRead
+from tasks.storage.store import Store, key_of
+
+
+class FileVersion(NamedTuple):
+    sha256: str
+    stamp: object
+    """A local file's size and times, which show cheaply that it has not changed since its checksum was taken."""
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """A job with its patterns matched. On every line that has not failed, each run is one file."""
+
+    job: Job
+    versions: dict[str, FileVersion]
+    """By the file's path or URL."""
+    failures: dict[str, str]
+    """Why a line cannot be assessed, by its name."""
+    warnings: list[str]
+
+    def fingerprint(self, *more: object) -> str:
+        """A key that changes with the job, any listing, the date of the assessment or the product."""
+        checksums = {file: version.sha256 for file, version in self.versions.items()}
+        job = self.job.model_dump(mode="json"), self.job.origin, str(self.job.as_of)
+        return key_of(job, checksums, self.failures, *more)
+
+
+@dataclass(frozen=True)
+class IngestedLine:
+    line: Line
+    store: Store
+    """Where its tables are."""
+    listing: ListingRead
+    files: list[str]
+    """Those in its store that ingest and growth have written."""
+    growth: LineGrowth | None = None
+    """How its runs compare, if it has several."""
+
+    @property
+    def name(self) -> str:
+        return self.line.name
 
 
 @dataclass(frozen=True)
 class Network:
+    """The lines of a job that could be read, and why the others could not."""
+
     inputs: Inputs
-    lines: list[Ingested]
+    lines: list[IngestedLine]
     failures: dict[str, str]
     keep_going: bool
+    counts: PieceCounts = field(default_factory=PieceCounts)
+    """Of the lines whose growth was measured."""
 
     @property
     def job(self) -> Job:
         return self.inputs.job
 
     def without(self, failures: dict[str, str]) -> "Network":
-        """Leave out lines that have failed, if the run may go on without them and any is left."""
-        lines, all_failures = [each for each in self.lines if each.line.name not in failures], self.failures | failures
+        """Leave out the lines that have failed. That is an error unless the run keeps going, and some line is left."""
+        lines = [line for line in self.lines if line.name not in failures]
+        all_failures = self.failures | failures
         if all_failures and not (self.keep_going and lines):
             raise InputError("\n".join(f"line {quoted(name)}: {why}" for name, why in all_failures.items()))
         return replace(self, lines=lines, failures=all_failures)
-
-
-def ingest_network(inputs: Inputs, work: Store, keep_going: bool = False) -> Network:
-    lines, failures = [], dict(inputs.failures)
-    for line in (each for each in inputs.job.lines if each.name not in failures):
-        try:
-            lines.append(ingest_line(inputs, line, work))
-        except InputError as error:
-            if not keep_going:
-                raise
-            failures[line.name] = str(error)
-    return Network(inputs, lines, {}, keep_going).without(failures)

@@ -10,8 +10,12 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from tasks.storage.schema import Schema
+
 FORMAT_VERSION = 1
 """Of the result files. Raise it, with a migration, if a column or a key goes or changes its meaning."""
+ROWS_IN_A_PART = 100_000
+"""A few tens of megabytes of the widest table."""
 
 
 def _column(series: pd.Series) -> pa.Array:
@@ -33,23 +37,25 @@ def to_arrow(table: pd.DataFrame, keep_categories: bool = False) -> pa.Table:
     return pa.table({name: plain(_column(series)) for name, series in table.items()})
 
 
-def in_parts(table: pd.DataFrame, rows: int = 100_000) -> Iterator[pa.Table]:
+def in_parts(table: pd.DataFrame, rows: int = ROWS_IN_A_PART, keep_categories: bool = False) -> Iterator[pa.Table]:
     """At least one part, even of an empty table."""
-    return (to_arrow(table.iloc[first : first + rows]) for first in range(0, max(len(table), 1), rows))
+    return (to_arrow(table.iloc[first : first + rows], keep_categories) for first in range(0, max(len(table), 1), rows))
 
 
 @contextlib.contextmanager
 def parquet_writer(
+    schema: Schema,
     file: Path | BinaryIO,
     rows_in_a_group: int | None = None,
     metadata: dict[str, str] | None = None,
     compress: bool = True,
 ) -> Iterator[Callable[[pa.Table], None]]:
-    """Gives a function that adds a part. The first sets the columns. Every reader sees text as plain strings."""
+    """Gives a function that checks a part against the schema, and adds it. Readers see text as plain strings."""
     with contextlib.ExitStack() as stack:
         writers: list[pq.ParquetWriter] = []
 
         def write(part: pa.Table) -> None:
+            part = schema.checked(part)
             if not writers:
                 # A dictionary helps no column of measurements, and doubles the time to write it.
                 text = [field.name for field in part.schema if not pa.types.is_primitive(field.type)]
@@ -58,13 +64,15 @@ def parquet_writer(
                 writers.append(stack.enter_context(pq.ParquetWriter(file, part.schema, **options)))
                 writers[0].add_key_value_metadata({"relcore_format_version": str(FORMAT_VERSION)} | (metadata or {}))
             if len(part):
-                writers[0].write_table(part.select(writers[0].schema.names), rows_in_a_group)
+                writers[0].write_table(part, rows_in_a_group)
 
         yield write
+        if not writers:
+            write(schema.empty())
 
 
-def write_parquet(parts: Iterable[pa.Table], file: Path | BinaryIO, **options: Any) -> None:
+def write_parquet(schema: Schema, parts: Iterable[pa.Table], file: Path | BinaryIO, **options: Any) -> None:
     """One part at a time, so that the whole is never in memory."""
-    with parquet_writer(file, **options) as write:
+    with parquet_writer(schema, file, **options) as write:
         for part in parts:
             write(part)

@@ -1,77 +1,178 @@
-"""The columns of the result files that are put together from batches. The workbook shows the ranking's meanings."""
+"""The schemas of the result tables. Other programs rely on them, and docs/results.md describes every column."""
 
-from typing import NamedTuple
-
-import pyarrow as pa
+from tasks.storage.schema import (
+    FLAG,
+    INTEGER,
+    NUMBER,
+    OPTIONAL_DATE,
+    OPTIONAL_INTEGER,
+    OPTIONAL_NUMBER,
+    OPTIONAL_TEXT,
+    TEXT,
+    Schema,
+    columns,
+)
 
 FIGURES = ("p_leak", "p_burst", "annual_leak", "annual_burst")
+ROUGH_ERROR = 0.1
+"""A joint whose `sampling_error` is over this, three times what is aimed at, gets a note and a warning."""
 
+_JOINT = columns(TEXT, "line joint")
 
-class Column(NamedTuple):
-    dtype: str
-    meaning: str
-
-
-RANKING = {
-    "rank": Column("int64", "1 is the most urgent"),
-    "line": Column("str", "The line's name"),
-    "joint": Column("str", "The joint, or its upstream girth weld, as the listing names it"),
-    "distance_m": Column("float64", "Where the governing defect starts"),
-    "annual_leak": Column("float64", "Probability of a leak in the coming year"),
-    "annual_burst": Column("float64", "Probability of a burst in the coming year"),
-    "alarp_band": Column("str", "The band of leak plus burst"),
-    "target": Column("float64", "The yearly target for burst"),
-    "leak_target": Column("float64", "The yearly target for leak"),
-    "years_to_target": Column("float64", "Years until either target is crossed. 0 is now. Empty is beyond the horizon"),
-    "dig": Column("Int64", "The excavation of the dig plan that repairs it"),
-    "governing_mode": Column("str", "The mode that is furthest over its target in the deciding year"),
-    "governing_row": Column("int64", "The listing's row of the defect that matters most"),
-    "method": Column("str", "sampled, or form where the joint was not sampled"),
-    "basis": Column("str", "What the yearly figures mean: conditional, standing or annual-maximum"),
-    "immediate_repair": Column("bool", "Over 80% deep, or a failure pressure of at most 1.1 times the MAOP"),
-    "burst_pressure_mpa": Column("float64", "The joint's lowest nominal failure pressure, after clustering"),
-    "erf": Column("float64", "The joint's highest estimated repair factor. Over 1 is unacceptable"),
-    "maop_mpa": Column("float64", "The maximum allowable operating pressure"),
-    "safe_pressure_mpa": Column(
-        "float64", "For a joint due now, the MAOP that meets the burst target as an annual maximum"
-    ),
-    "pressure_is_enough": Column("bool", "Whether the joint then meets its leak target and the depth rule too"),
-    "depth_percent": Column("float64", "The governing defect's depth, in percent of the wall"),
-    "length_mm": Column("float64", "The governing defect's length, after clustering"),
-    "members": Column("int64", "How many rows of the listing the governing defect is made of"),
-    "weld_distance_m": Column("float64", "Where the upstream girth weld is"),
-    "offset_m": Column("float64", "From that weld to the governing defect"),
-    "clock_deg": Column("float64", "The governing defect's position, clockwise from the top"),
-    "defects": Column("int64", "The metal-loss rows on the joint"),
-    "segment": Column("int64", "The segment that the joint is in"),
-    "safety_class": Column("str", "The highest class on the joint"),
-    "over_target_by": Column("float64", "Yearly probability over target, in the deciding year"),
-    "expected_loss": Column("float64", "Probability times consequence in the coming year, over both modes"),
-    "loss_rank": Column("Int64", "1 is the greatest expected loss"),
-    "impact_radius_m": Column("float64", "The potential impact radius, for natural gas"),
-    "annual_leak_se": Column("float64", "The standard error of annual_leak, where it is sampled"),
-    "annual_burst_se": Column("float64", "The standard error of annual_burst, where it is sampled"),
-    "annual_leak_form": Column("float64", "FORM's annual_leak"),
-    "annual_burst_form": Column("float64", "FORM's annual_burst"),
-    "samples": Column("int64", "How many samples the figures rest on"),
-    "sampling_error": Column("float64", "The largest relative standard error along the joint's curves"),
-    "converged": Column("bool", "Whether every FORM solve converged"),
-    "notes": Column("str", "What the figures leave out"),
-}
-
-
-def _schema(*names: str) -> pa.Schema:
-    kinds = dict.fromkeys(("line", "joint", "method", "mode", "variable"), pa.string())
-    kinds |= dict.fromkeys(("source_row", "members"), pa.int64())
-    return pa.schema([(name, kinds.get(name, pa.float64())) for name in ("line", "joint", *names)])
-
-
-OF_A_DEFECT = (
-    *("source_row", "members", "distance_m", "offset_m", "clock_deg"),
-    *("wall_mm", "depth_mm", "length_mm", "burst_pressure_mpa", "erf"),
+DEFECTS_AS_READ = Schema(
+    "defects",
+    {"line": TEXT, "joint": OPTIONAL_TEXT, "source_row": INTEGER, "status": TEXT, "kind": TEXT}
+    | {"surface": OPTIONAL_TEXT}
+    | columns(OPTIONAL_NUMBER, "distance_m offset_m clock_deg wall_mm depth_mm length_mm width_mm")
+    | columns(OPTIONAL_NUMBER, "depth_tolerance_mm length_tolerance_mm diameter_mm smys_mpa maop_mpa"),
 )
-SCHEMAS = {
-    "curves": _schema("year", *FIGURES, "method", *(name + suffix for suffix in ("_se", "_form") for name in FIGURES)),
-    "shares": _schema(*OF_A_DEFECT, "year", "leak_share", "burst_share"),
-    "sensitivities": _schema("year", "mode", "variable", "alpha", "gamma"),
+"""What `relcore ingest` writes. A row that is set aside may lack any size, and even its joint."""
+NOMINAL_COLUMNS = {
+    **columns(OPTIONAL_NUMBER, "smts_mpa burst_pressure_mpa erf"),
+    "immediate_repair": FLAG,
+    "interacts_with_row": OPTIONAL_INTEGER,
 }
+GROWTH_COLUMNS = {
+    "matched_row": OPTIONAL_INTEGER,
+    **columns(OPTIONAL_NUMBER, "match_confidence growth_mm_per_yr growth_std_mm_per_yr"),
+    "growth_source": OPTIONAL_TEXT,
+    **columns(OPTIONAL_NUMBER, "growth_lag_years assessed_depth_mm"),
+}
+DEFECTS = Schema(DEFECTS_AS_READ.name, {**DEFECTS_AS_READ.columns, **NOMINAL_COLUMNS, **GROWTH_COLUMNS})
+
+JOINTS_AS_READ = Schema(
+    "joints",
+    _JOINT
+    | {"distance_m": NUMBER}
+    | columns(OPTIONAL_NUMBER, "weld_distance_m length_m wall_mm")
+    | columns(INTEGER, "defects set_aside not_assessed"),
+)
+JOINTS = Schema(
+    JOINTS_AS_READ.name,
+    {**JOINTS_AS_READ.columns, "end_m": NUMBER, "segment": INTEGER}
+    | columns(OPTIONAL_NUMBER, "corrosion_start_m corrosion_end_m"),
+)
+
+SET_ASIDE = Schema("set-aside", {"line": TEXT, "source_row": INTEGER, "reason": TEXT})
+
+MATCHED_SIZES = ("distance_m", "offset_m", "clock_deg", "wall_mm", "depth_mm", "length_mm", "width_mm")
+MATCHES = Schema(
+    "matches",
+    {"line": TEXT, "run": INTEGER, "joint": TEXT, "source_row": INTEGER, "matched_row": OPTIONAL_INTEGER}
+    | {"kind": TEXT, "confidence": OPTIONAL_NUMBER}
+    | {prefix + name: OPTIONAL_NUMBER for name in MATCHED_SIZES for prefix in ("", "previous_")},
+)
+WELDS = Schema(
+    "welds",
+    {"line": TEXT, "run": INTEGER, "joint": OPTIONAL_TEXT, "distance_m": OPTIONAL_NUMBER}
+    | {"previous_joint": OPTIONAL_TEXT, "previous_distance_m": OPTIONAL_NUMBER},
+)
+
+CURVES = Schema(
+    "curves",
+    _JOINT
+    | {"year": NUMBER, **dict.fromkeys(FIGURES, OPTIONAL_NUMBER), "method": TEXT}
+    | {name + suffix: OPTIONAL_NUMBER for suffix in ("_se", "_form") for name in FIGURES},
+)
+SHARES = Schema(
+    "shares",
+    _JOINT
+    | columns(INTEGER, "source_row members")
+    | {"distance_m": NUMBER, "offset_m": OPTIONAL_NUMBER, "clock_deg": OPTIONAL_NUMBER}
+    | columns(NUMBER, "wall_mm depth_mm length_mm burst_pressure_mpa erf year")
+    | columns(OPTIONAL_NUMBER, "leak_share burst_share"),
+)
+SENSITIVITIES = Schema(
+    "sensitivities",
+    _JOINT | {"year": NUMBER, "mode": TEXT, "variable": TEXT, "alpha": NUMBER, "gamma": OPTIONAL_NUMBER},
+)
+
+RANKING = Schema(
+    "ranking",
+    {
+        "rank": INTEGER.means("1 is the most urgent"),
+        "line": TEXT.means("The line's name"),
+        "joint": TEXT.means("The joint, or its upstream girth weld, as the listing names it"),
+        "distance_m": NUMBER.means("Where the governing defect starts"),
+        "annual_leak": OPTIONAL_NUMBER.means("Probability of a leak in the coming year"),
+        "annual_burst": OPTIONAL_NUMBER.means("Probability of a burst in the coming year"),
+        "alarp_band": TEXT.means("The band of leak plus burst"),
+        "target": NUMBER.means("The yearly target for burst"),
+        "leak_target": NUMBER.means("The yearly target for leak"),
+        "years_to_target": OPTIONAL_NUMBER.means(
+            "Years until either target is crossed. 0 is now. Empty is beyond the horizon"
+        ),
+        "dig": OPTIONAL_INTEGER.means("The excavation of the dig plan that repairs it"),
+        "governing_mode": TEXT.means("The mode that is furthest over its target in the deciding year"),
+        "governing_row": INTEGER.means("The listing's row of the defect that matters most"),
+        "method": TEXT.means("sampled, or form where the joint was not sampled"),
+        "basis": TEXT.means("What the yearly figures mean: conditional, standing or annual-maximum"),
+        "immediate_repair": FLAG.means("Over 80% deep, or a failure pressure of at most 1.1 times the MAOP"),
+        "burst_pressure_mpa": NUMBER.means("The joint's lowest nominal failure pressure, after clustering"),
+        "erf": NUMBER.means("The joint's highest estimated repair factor. Over 1 is unacceptable"),
+        "maop_mpa": NUMBER.means("The maximum allowable operating pressure"),
+        "safe_pressure_mpa": OPTIONAL_NUMBER.means(
+            "For a joint due now, the MAOP that meets the burst target as an annual maximum"
+        ),
+        "pressure_is_enough": FLAG.means("Whether the joint then meets its leak target and the depth rule too"),
+        "depth_percent": NUMBER.means("The governing defect's depth, in percent of the wall"),
+        "length_mm": NUMBER.means("The governing defect's length, after clustering"),
+        "members": INTEGER.means("How many rows of the listing the governing defect is made of"),
+        "weld_distance_m": OPTIONAL_NUMBER.means("Where the upstream girth weld is"),
+        "offset_m": OPTIONAL_NUMBER.means("From that weld to the governing defect"),
+        "clock_deg": OPTIONAL_NUMBER.means("The governing defect's position, clockwise from the top"),
+        "defects": INTEGER.means("The metal-loss rows on the joint"),
+        "segment": INTEGER.means("The segment that the joint is in"),
+        "safety_class": TEXT.means("The highest class on the joint"),
+        "over_target_by": OPTIONAL_NUMBER.means("Yearly probability over target, in the deciding year"),
+        "expected_loss": OPTIONAL_NUMBER.means("Probability times consequence in the coming year, over both modes"),
+        "loss_rank": OPTIONAL_INTEGER.means("1 is the greatest expected loss"),
+        "impact_radius_m": OPTIONAL_NUMBER.means("The potential impact radius, for natural gas"),
+        "annual_leak_se": OPTIONAL_NUMBER.means("The standard error of annual_leak, where it is sampled"),
+        "annual_burst_se": OPTIONAL_NUMBER.means("The standard error of annual_burst, where it is sampled"),
+        "annual_leak_form": OPTIONAL_NUMBER.means("FORM's annual_leak"),
+        "annual_burst_form": OPTIONAL_NUMBER.means("FORM's annual_burst"),
+        "samples": INTEGER.means("How many samples the figures rest on"),
+        "sampling_error": OPTIONAL_NUMBER.means("The largest relative standard error along the joint's curves"),
+        "converged": FLAG.means("Whether every FORM solve converged"),
+        "notes": TEXT.means("What the figures leave out"),
+    },
+)
+"""The workbook shows these meanings."""
+
+DIGS = Schema(
+    "digs",
+    {"dig": INTEGER, "line": TEXT, "year": INTEGER, "due_date": OPTIONAL_DATE, "years_to_target": NUMBER}
+    | {"joints": TEXT, "reference_weld": TEXT, "start_offset_m": OPTIONAL_NUMBER}
+    | columns(OPTIONAL_NUMBER, "length_m start_m end_m")
+    | columns(TEXT, "reason worst_joint")
+    | {"offset_m": OPTIONAL_NUMBER, "clock_deg": OPTIONAL_NUMBER, "depth_percent": NUMBER, "governing_row": INTEGER}
+    | columns(OPTIONAL_NUMBER, "remaining_leak remaining_burst remaining_loss")
+    | {"notes": TEXT},
+)
+
+_ROLL_UP = {
+    **columns(OPTIONAL_NUMBER, "start_m end_m annual_leak annual_burst"),
+    "alarp_band": TEXT,
+    **columns(INTEGER, "joints corroded_joints joints_over_target immediate_repairs"),
+    **columns(OPTIONAL_NUMBER, "years_to_target expected_loss"),
+}
+SEGMENTS = Schema("segments", {"line": TEXT, "segment": INTEGER} | _ROLL_UP)
+LINES = Schema(
+    "lines",
+    {"line": TEXT}
+    | {name: column._replace(may_be_empty=True) for name, column in _ROLL_UP.items()}
+    | {"digs": OPTIONAL_INTEGER}
+    | {"inspect_years_without_plan": OPTIONAL_NUMBER, "inspect_by_without_plan": OPTIONAL_DATE}
+    | {"inspect_years_with_plan": OPTIONAL_NUMBER, "inspect_by_with_plan": OPTIONAL_DATE}
+    | {"status": TEXT},
+)
+"""A line that could not be assessed has only its name and its status."""
+
+CHANGES = Schema(
+    "changes",
+    {"line": TEXT, "joint": TEXT, "change": TEXT}
+    | columns(OPTIONAL_INTEGER, "rank previous_rank")
+    | columns(OPTIONAL_NUMBER, "years_to_target previous_years_to_target")
+    | {"previous_joint": OPTIONAL_TEXT},
+)

@@ -6,63 +6,33 @@ import errno
 import hashlib
 import itertools
 import json
+import logging
 import os
 import shutil
+import uuid
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
 
 import locket
 
 from tasks.common.errors import InputError, RunError
-from tasks.common.threads import side_by_side
+from tasks.common.threads import thread_map
 from tasks.common.urls import is_url
-from tasks.storage.parquet import FORMAT_VERSION
+from tasks.storage.manifest import Manifest, read_manifest
+from tasks.storage.result_files import MANIFEST, RESULT_FILES
 from tasks.storage.store import Store
 
-MANIFEST = "manifest.json"
-_RESULTS = (
-    *(f"{name}.parquet" for name in ("defects", "joints", "curves", "shares", "sensitivities")),
-    *(f"{name}.parquet" for name in ("ranking", "digs", "segments", "lines", "changes", "matches", "welds")),
-    *(
-        "ranking.csv",
-        "digs.csv",
-        "changes.csv",
-        "matches.csv",
-        "set-aside.csv",
-        "ranking.xlsx",
-        "report.html",
-        MANIFEST,
-    ),
-)
-
-
-def read_manifest(folder: Path) -> dict[str, Any] | None:
-    """A folder's manifest, or None if it has no results. One of a later format is refused."""
-    path = folder / MANIFEST
-    if not path.exists():
-        return None
-    try:
-        manifest = json.loads(path.read_text(encoding="utf-8"))
-        is_newer = manifest["format_version"] > FORMAT_VERSION
-    except (ValueError, KeyError, TypeError):
-        raise InputError(f"{path} is not one of relcore's, and would be overwritten. Choose another --out.") from None
-    if is_newer:
-        raise InputError(
-            f"{folder} holds results of format {manifest['format_version']}, and this relcore knows up to "
-            f"{FORMAT_VERSION}. Upgrade relcore, or choose another --out."
-        )
-    return manifest
+_log = logging.getLogger(__name__)
 
 
 def is_whole(folder: Path) -> bool:
     manifest = read_manifest(folder)
-    return manifest is not None and all((folder / name).exists() for name in manifest.get("files", ()))
+    return all((folder / name).exists() for name in (MANIFEST, *manifest.files))
 
 
 def _flush(path: Path) -> None:
-    """To the disk itself, or a power cut could leave a file that has its name and nothing in it."""
+    """Write a file through to the disk, or a power cut could leave it with its name and nothing in it."""
     with path.open("rb+") as file:
         os.fsync(file.fileno())
 
@@ -73,6 +43,7 @@ class ResultsFolder:
     shared: str | None = None
     """The user's working folder, if it is not to be in this one."""
     keeps_history: bool = False
+    run_id: str = field(default_factory=lambda: uuid.uuid4().hex)
 
     @property
     def _private(self) -> Path:
@@ -80,14 +51,20 @@ class ResultsFolder:
 
     @property
     def work(self) -> Store:
-        """In a folder of the user's, each results folder has a part of its own, and cleans up no other."""
+        """The working folder. Within one that the user names, each results folder has a part of its own."""
         if self.shared is None:
             return Store(self._private.as_posix()) / "work"
         root = self.shared.rstrip("/") if is_url(self.shared) else Path(self.shared).absolute().as_posix()
         return Store(root) / f"relcore-{hashlib.sha256(os.fsencode(self.path.resolve())).hexdigest()[:12]}"
 
     @property
+    def scratch(self) -> Store:
+        """The part of the working folder that is this run's alone, and is removed when it ends."""
+        return self.work / f"run-{self.run_id}"
+
+    @property
     def staging(self) -> Path:
+        """Where the new results are gathered, before they replace the old ones together."""
         return self._private / "new"
 
     @property
@@ -103,7 +80,7 @@ class ResultsFolder:
                     (self.path / name).replace(self.staging / name)
             plan.unlink()
         if (self.staging / MANIFEST).exists():
-            for name in _RESULTS:
+            for name in RESULT_FILES:
                 if (self._earlier / name).exists():
                     (self._earlier / name).replace(self.path / name)
         shutil.rmtree(self._earlier, ignore_errors=True)
@@ -115,30 +92,31 @@ class ResultsFolder:
         names = (moment + f"-{turn}" * (turn > 1) for turn in itertools.count(1))
         return next(name for name in names if not (self.path / name).exists())
 
-    def publish(self, manifest: dict[str, Any]) -> None:
+    def publish(self, manifest: Manifest) -> None:
         """The copy for the history is made first, so that no results are ever replaced without one."""
-        files = [name for name in _RESULTS if (self.staging / name).exists()]
+        files = [name for name in RESULT_FILES if (self.staging / name).exists()]
         kept_as = self._name_in_history() if self.keeps_history else None
-        text = json.dumps(manifest | {"files": files, "kept_as": kept_as}, indent=2, allow_nan=False)
+        text = json.dumps(manifest.as_json() | {"files": files, "kept_as": kept_as}, indent=2, allow_nan=False)
         (self.staging / MANIFEST).write_text(f"{text}\n", encoding="utf-8")
-        if manifest["command"] == "run":
-            side_by_side(_flush, [self.staging / name for name in (*files, MANIFEST)])
+        if manifest.command == "run":
+            thread_map(_flush, [self.staging / name for name in (*files, MANIFEST)])
         if kept_as:
             try:
                 copy = shutil.copytree(self.staging, self._private / "copy")
-                side_by_side(_flush, list(copy.iterdir()))
+                thread_map(_flush, list(copy.iterdir()))
                 (self.path / kept_as).parent.mkdir(exist_ok=True)
                 copy.replace(self.path / kept_as)
             finally:
                 shutil.rmtree(self._private / "copy", ignore_errors=True)
         self._swap([*files, MANIFEST])
+        _log.info("Published %s in %s", ", ".join(files), self.path)
 
     def _swap(self, arriving: list[str]) -> None:
         """The manifest leaves first and arrives last: a folder that has one is whole."""
-        leaving = {*arriving, *(read_manifest(self.path) or {}).get("files", ())}
+        leaving = {*arriving, *read_manifest(self.path).files}
         try:
             self._earlier.mkdir()
-            for name in reversed(_RESULTS):
+            for name in reversed(RESULT_FILES):
                 if name in leaving and (self.path / name).exists():
                     (self.path / name).replace(self._earlier / name)
             (self._earlier / "plan").write_text(json.dumps(arriving))
@@ -150,7 +128,7 @@ class ResultsFolder:
 
 
 def _refuse_to_overwrite(folder: Path, inputs: Iterable[Path]) -> None:
-    results = {(folder / name).resolve() for name in _RESULTS}
+    results = {(folder / name).resolve() for name in RESULT_FILES}
     for path in inputs:
         if path.resolve() in results:
             raise InputError(f"{path} is an input, and the results would overwrite it. Choose another --out.")

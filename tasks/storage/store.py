@@ -3,8 +3,9 @@
 import contextlib
 import functools
 import hashlib
-import io
 import json
+import shutil
+import tempfile
 import uuid
 from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass
@@ -18,19 +19,24 @@ import pyarrow.parquet as pq
 
 from tasks.common.errors import RunError
 from tasks.common.urls import as_os_errors, file_system, has_whole_objects, is_url
-from tasks.storage.parquet import to_arrow, write_parquet
+from tasks.storage.parquet import ROWS_IN_A_PART, in_parts, write_parquet
+from tasks.storage.schema import Schema
 
+_PACKAGES = ("relcore", "tasks", "flows")
 _ROW_GROUP = 16_384
+"""Rows that are read together. It is about one batch of defects."""
 
 
 @functools.cache
 def product_digest() -> str:
-    """Of the code that makes the numbers, so that no piece outlives a change to it."""
+    """A checksum of all relcore's code. It is part of every key, so no piece outlives a change to the code."""
     root, digest = Path(__file__).parents[2], hashlib.sha256()
-    for package in ("relcore", "tasks"):
-        for path in sorted((root / package).rglob("*"), key=Path.as_posix):
-            if path.suffix in (".py", ".toml"):
-                digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
+    for package in _PACKAGES:
+        sources = [path for path in (root / package).rglob("*") if path.suffix in (".py", ".toml")]
+        if not sources:
+            raise FileNotFoundError(f"{root / package} is missing, so stale results could not be detected")
+        for path in sorted(sources, key=Path.as_posix):
+            digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
     return digest.hexdigest()
 
 
@@ -58,34 +64,39 @@ class Store:
             return {entry.rstrip("/").rpartition("/")[2] for entry in files.ls(path, detail=False)}
         return set()
 
-    def _put(self, name: str, write: Callable[[BinaryIO], object]) -> None:
+    def put(self, name: str, write: Callable[[BinaryIO], object]) -> None:
+        """Store a file under this name, with whatever `write` writes to it."""
         files, folder = file_system(self.root)
         with as_os_errors(f"{self.root}/{name}", "written"):
             if has_whole_objects(self.root):
-                write(content := io.BytesIO())
-                files.pipe_file(f"{folder}/{name}", content.getvalue())
+                with tempfile.TemporaryDirectory(prefix="relcore-") as local:  # A result file may not fit in memory.
+                    with Path(local, "content").open("wb") as content:
+                        write(content)
+                    files.put_file(content.name, f"{folder}/{name}")
                 return
             files.makedirs(folder, exist_ok=True)
             partial = f"{folder}/{name}.{uuid.uuid4().hex}.partial"
             try:
                 with files.open(partial, "wb") if is_url(self.root) else pa.OSFile(partial, "wb") as file:
                     write(file)
-                files.mv(partial, f"{folder}/{name}") if is_url(self.root) else Path(partial).replace(
-                    Path(folder, name)
-                )
+                if is_url(self.root):
+                    files.mv(partial, f"{folder}/{name}")
+                else:
+                    Path(partial).replace(Path(folder, name))
             except BaseException:
                 with contextlib.suppress(Exception):
                     files.rm_file(partial)
                 raise
 
-    def put_table(self, name: str, table: pd.DataFrame | pa.Table, for_rows: bool = False) -> None:
-        """`for_rows` lays it out for `rows`. Compression pays only over a network."""
-        arrow = to_arrow(table, keep_categories=True) if isinstance(table, pd.DataFrame) else table
-        rows = _ROW_GROUP if for_rows else None
-        self._put(name, lambda file: write_parquet([arrow], file, rows_in_a_group=rows, compress=is_url(self.root)))
+    def put_table(self, schema: Schema, table: pd.DataFrame | pa.Table, for_rows: bool = False) -> None:
+        """Check a table against its schema, and store it. `for_rows` lays it out for `rows` to read."""
+        rows = _ROW_GROUP if for_rows else ROWS_IN_A_PART
+        parts = in_parts(table, rows, keep_categories=True) if isinstance(table, pd.DataFrame) else [table]
+        options = {"rows_in_a_group": rows, "compress": is_url(self.root)}  # Compression pays only over a network.
+        self.put(schema.parquet, lambda file: write_parquet(schema, parts, file, **options))
 
     def put_json(self, name: str, value: object) -> None:
-        self._put(name, lambda file: file.write(json.dumps(value).encode()))
+        self.put(name, lambda file: file.write(json.dumps(value).encode()))
 
     @contextlib.contextmanager
     def _open(self, name: str) -> Iterator[Any]:
@@ -110,20 +121,45 @@ class Store:
         with self._open(name) as file:
             return json.loads(file.read())
 
-    def arrow(self, name: str, columns: Sequence[str] | None = None) -> pa.Table:
-        with self._open(name) as file:
-            return pq.ParquetFile(file, pre_buffer=is_url(self.root)).read(columns)
+    @contextlib.contextmanager
+    def _parquet(self, schema: Schema) -> Iterator[pq.ParquetFile]:
+        with self._open(schema.parquet) as file:
+            yield pq.ParquetFile(file, pre_buffer=is_url(self.root))
 
-    def table(self, name: str, columns: Sequence[str] | None = None) -> pd.DataFrame:
-        return self.arrow(name, columns).to_pandas()
+    def arrow(self, schema: Schema, columns: Sequence[str] | None = None) -> pa.Table:
+        with self._parquet(schema) as file:
+            return file.read(columns)
 
-    def rows(self, name: str, ranges: Sequence[tuple[int, int]]) -> pd.DataFrame:
+    def table(self, schema: Schema, columns: Sequence[str] | None = None) -> pd.DataFrame:
+        """It is read a column at a time, so that a large table is never held twice."""
+        with self._parquet(schema) as file:
+            read = {name: schema.columns[name].to_pandas(file.read([name])[name]) for name in columns or schema.columns}
+        return pd.DataFrame(read, copy=False)
+
+    def parts(self, schema: Schema) -> Iterator[pa.Table]:
+        """A table in parts that are small enough for any worker. An empty table has none."""
+        with self._parquet(schema) as file:
+            yield from map(file.read_row_group, range(file.num_row_groups))
+
+    def rows(self, schema: Schema, ranges: Sequence[tuple[int, int]]) -> pd.DataFrame:
         """Only these ranges of rows, indexed by their numbers. The rest of the file is not read."""
         rows = np.concatenate([np.arange(start, stop) for start, stop in ranges])
         groups, place = np.unique(rows // _ROW_GROUP, return_inverse=True)
-        with self._open(name) as file:
-            table = pq.ParquetFile(file, pre_buffer=is_url(self.root)).read_row_groups(groups.tolist())
+        with self._parquet(schema) as file:
+            table = file.read_row_groups(groups.tolist())
         return table.take(place * _ROW_GROUP + rows % _ROW_GROUP).to_pandas().set_axis(rows)
+
+    def copy_out(self, name: str, path: Path) -> None:
+        files, folder = file_system(self.root)
+        with as_os_errors(f"{self.root}/{name}", f"copied to {path.parent}"):
+            files.get_file(f"{folder}/{name}", str(path))
+
+    def move_out(self, name: str, path: Path) -> None:
+        """Bring a file here that is wanted only once. On the same disk, that costs nothing."""
+        if is_url(self.root):
+            self.copy_out(name, path)
+        else:
+            shutil.move(Path(self.root, name), path, shutil.copyfile)
 
     def remove(self, names: Collection[str]) -> None:
         """Whatever cannot be removed now is left for a later run."""

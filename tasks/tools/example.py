@@ -8,7 +8,7 @@ import pandas as pd
 
 from relcore.arrays import Floats
 from tasks.common.errors import InputError
-from tasks.storage.csv_files import write_csv
+from tasks.storage.csv_files import write_frame_as_csv
 from tasks.tools.example_runs import YEARS_APART, inspections
 
 _JOINT_M = 12.2
@@ -84,13 +84,13 @@ def _defects(random: np.random.Generator, count: int, joints: int, wall: float) 
     patch = random.choice(patches, count, p=random.dirichlet(np.full(patches, 0.8)))
     middle, spread = random.uniform(0, joints * _JOINT_M, patches), random.lognormal(np.log(6), 0.8, patches)
     distance = np.mod(random.normal(middle[patch], spread[patch]), joints * _JOINT_M - 0.01).round(3)
-    loss = 0.08 + random.lognormal(np.log(0.06), 0.55, patches)[patch] * random.lognormal(0, 0.55, count)
+    relative_depth = 0.08 + random.lognormal(np.log(0.06), 0.55, patches)[patch] * random.lognormal(0, 0.55, count)
     length = np.clip(random.lognormal(np.log(40), 0.8, count), 8, 900)
     table = {
         "joint": 10 * (distance // _JOINT_M).astype(int) + 10,
         "distance_m": distance,
         "wall_mm": wall,
-        "depth_mm": (wall * np.minimum(loss, 0.84)).round(2),
+        "depth_mm": (wall * np.minimum(relative_depth, 0.84)).round(2),
         "length_mm": length.round(),
         "width_mm": np.clip(length * random.lognormal(0, 0.4, count), 8, 400).round(),
         "clock_deg": np.mod(random.normal(180, 60, count).round(), 360),
@@ -147,7 +147,9 @@ def write_example(folder: Path, defects: int, seed: int, runs: int = 1) -> Path:
         true = _defects(random, count, joints, pipe.wall_mm)
         listings = [(true, welds, 10)] if runs == 1 else inspections(random, true, welds, runs)
         for (file, _), (table, distances, first) in zip(files[name], listings, strict=True):
-            write_csv(_with_welds(table, distances, pipe.wall_mm, first) if pipe.lists_welds else table, folder / file)
+            write_frame_as_csv(
+                _with_welds(table, distances, pipe.wall_mm, first) if pipe.lists_welds else table, folder / file
+            )
         text += _LINE.format(
             name=name, pipe=pipe, town_start=0.6 * joints * _JOINT_M, town_end=0.75 * joints * _JOINT_M
         )

@@ -24,8 +24,8 @@ def inspections(
         drift = random.normal(0, 0.002) + random.normal(0, 0.001, len(lengths))
         counted, first = np.r_[0, np.cumsum(lengths * (1 + drift))].round(3), 10 + 1000 * back
         distance = np.clip(np.interp(place, welds, counted) + random.normal(0, 0.02, count), 0.001, counted[-1] - 0.001)
-        loss = defects["depth_mm"] / wall * (1 - back * YEARS_APART / age)
-        read = (loss + random.normal(0, sizing_std(DEPTH_TOLERANCE), count)).clip(upper=0.84)
+        relative_depth = defects["depth_mm"] / wall * (1 - back * YEARS_APART / age)
+        read = (relative_depth + random.normal(0, sizing_std(DEPTH_TOLERANCE), count)).clip(upper=0.84)
         table = defects.assign(
             joint=first + 10 * (np.searchsorted(counted, distance.round(3), side="right") - 1),
             distance_m=distance.round(3),
@@ -33,6 +33,6 @@ def inspections(
             length_mm=(defects["length_mm"] + random.normal(0, 6, count)).clip(lower=5).round(),
             clock_deg=(defects["clock_deg"] + 15 * back + random.normal(0, 4, count)).round() % 360,
         )
-        is_listed = (read >= _THRESHOLD) & (loss > 0) & (random.random(count) > _MISSED) | (back == 0)
-        is_listed.iloc[loss.argmax()] = True  # A listing with no welds and no defects would be empty.
+        is_listed = (read >= _THRESHOLD) & (relative_depth > 0) & (random.random(count) > _MISSED) | (back == 0)
+        is_listed.iloc[relative_depth.argmax()] = True  # A listing with no welds and no defects would be empty.
         yield table[is_listed].sort_values("distance_m", kind="stable"), counted, first

@@ -9,7 +9,7 @@ import plotly.subplots
 
 from relcore import Fit, Summary, compare_fits, summarise
 from relcore.arrays import Floats
-from tasks.common.errors import InputError, listed, printable, quoted, suggestion
+from tasks.common.errors import InputError, comma_list, printable, quoted, suggestion
 from tasks.common.vocabulary import split_unit, words
 from tasks.ingest.listing.layout import position_of, tidy
 from tasks.ingest.listing.numbers import decimal_mark, spell
@@ -43,7 +43,7 @@ class Measurements:
 
 
 def read_column(path: Path, column: str, sheet_name: str | None, decimal: str | None) -> Measurements:
-    sheets = read_sheets(Run(file=path), sheet_name)
+    sheets = read_sheets(Run(file=str(path)), sheet_name)
     found = []
     for sheet in sheets:
         # A column's letter would be found in any row, so a heading must match in its own words.
@@ -57,12 +57,11 @@ def read_column(path: Path, column: str, sheet_name: str | None, decimal: str | 
         }
         raise InputError(f"{path} has no single column {quoted(column)}. {suggestion(column, sorted(headings))}")
     if len(found) > 1:
-        raise InputError(
-            f"{path} has that column on sheets {listed(quoted(candidate[0].name) for candidate in found)}. Use --sheet."
-        )
+        names = comma_list(quoted(sheet.name) for sheet, _, _ in found)
+        raise InputError(f"{path} has that column on sheets {names}. Use --sheet.")
     ((sheet, row, at),) = found
     if len(sheet.head[row]) == 1 and sheet.form.endswith("commas"):  # In a lone column, a comma is part of a number.
-        sheet = replace(read_sheets(Run(file=path, separator=";"), None)[0], leans_to_comma=False)
+        sheet = replace(read_sheets(Run(file=str(path), separator=";"), None)[0], leans_to_comma=False)
     columns, place = sheet.body(row + 1, sorted({0, at})).columns, Place(path, sheet.name)
     cells, labels = columns[at], columns[0].labels()
     if (totals := np.flatnonzero(labels.map(lambda text: words(text) in _TOTALS, bool))).size:

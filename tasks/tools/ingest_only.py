@@ -1,51 +1,51 @@
-"""The result files that come straight from the listings. They are all that `relcore ingest` writes."""
+"""`relcore ingest`: read each line's newest listing, and publish its defects and joints with nothing assessed."""
 
 import contextlib
 import operator
 from pathlib import Path
-from typing import Any
-
-import pandas as pd
 
 from tasks.common.errors import InputError
-from tasks.common.threads import side_by_side
-from tasks.export.manifest import listing_warnings, make_manifest
+from tasks.common.threads import thread_map
 from tasks.ingest.inputs import find_inputs
-from tasks.ingest.newest_run import DEFECTS, JOINTS, read_run, with_its_pipe
+from tasks.ingest.newest_run import fill_in_pipe
+from tasks.ingest.runs import read_listing_of
 from tasks.job.schema import Job
-from tasks.storage.csv_files import write_csv
+from tasks.storage.manifest import Manifest, input_files, listing_warnings, read_manifest
 from tasks.storage.parquet import parquet_writer, to_arrow
-from tasks.storage.results_folder import read_manifest, results_folder
+from tasks.storage.result_tables import DEFECTS_AS_READ, JOINTS_AS_READ, SET_ASIDE
+from tasks.storage.results_folder import results_folder
+from tasks.storage.set_aside import write_set_aside
+
+_TABLES = (DEFECTS_AS_READ, JOINTS_AS_READ)
 
 
-def export_set_aside(by_line: dict[str, pd.DataFrame], folder: Path) -> None:
-    if any(map(len, by_line.values())):
-        set_aside = pd.concat(rows.assign(line=name) for name, rows in by_line.items())
-        write_csv(set_aside[["line", "source_row", "reason"]], folder / "set-aside.csv")
-
-
-def ingest_only(job: Job, out: Path) -> dict[str, Any]:
-    """Read each line's newest listing, and publish the defects and joints. Gives the manifest."""
-    inputs, records, set_aside = find_inputs(job), [], {}
+def ingest_only(job: Job, out: Path) -> Manifest:
+    inputs, listings, set_aside = find_inputs(job), [], []
     with results_folder(out, inputs.job.listings()) as results:
-        if (read_manifest(out) or {}).get("command") == "run":
+        if read_manifest(out).command == "run":
             raise InputError(
                 f"{out} holds the results of a run, which these files would not match. Choose another --out."
             )
         with contextlib.ExitStack() as files:  # Compressing would be a sixth of the time.
             writers = [
-                files.enter_context(parquet_writer(results.staging / name, compress=False))
-                for name in (DEFECTS, JOINTS)
+                files.enter_context(parquet_writer(schema, results.staging / schema.parquet, compress=False))
+                for schema in _TABLES
             ]
             for line in inputs.job.lines:
-                listed = with_its_pipe(inputs, line, read_run(inputs, line, line.newest_run), is_required=False)
-                tables = (to_arrow(each, keep_categories=True) for each in listed.tables().values())
-                side_by_side(operator.call, writers, tables)
-                records.append(listed.record)
-                set_aside[line.name] = listed.set_aside
-        export_set_aside(set_aside, results.staging)
-        settings = {"runs": [line.newest_run.model_dump(mode="json") for line in inputs.job.lines]}
-        warnings = inputs.warnings + listing_warnings(records)
-        manifest = make_manifest("ingest", inputs, records, settings=settings, warnings=warnings)
+                version = inputs.versions[line.newest_run.file]
+                listing = read_listing_of(line, line.newest_run, version)
+                newest = fill_in_pipe(inputs.job, line, listing, version.sha256, is_required=False)
+                tables = map(newest.table, _TABLES, (newest.defects, newest.joints))
+                thread_map(operator.call, writers, (to_arrow(table, keep_categories=True) for table in tables))
+                listings.append(newest.record)
+                set_aside.append(to_arrow(newest.table(SET_ASIDE, newest.set_aside)))
+        write_set_aside(set_aside, results.staging)
+        manifest = Manifest(
+            command="ingest",
+            inputs=input_files(inputs, listings),
+            settings={"runs": [line.newest_run.model_dump(mode="json") for line in inputs.job.lines]},
+            warnings=inputs.warnings + listing_warnings(listings),
+            listings=listings,
+        )
         results.publish(manifest)
     return manifest

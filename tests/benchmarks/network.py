@@ -12,13 +12,13 @@ from pathlib import Path
 
 import numpy as np
 import psutil
+from tasks.ingest.network import ingest_network
 
 from flows.console.printing import progress_bar
 from flows.options import Options
 from flows.runtime.dask_cluster import dask_cluster
 from tasks.assess.batch import assess_batch
 from tasks.ingest.inputs import find_inputs
-from tasks.ingest.network import ingest_network
 from tasks.job.reading import read_job
 from tasks.segment.batches import plan_batches
 from tasks.storage.store import Store

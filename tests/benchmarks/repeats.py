@@ -6,10 +6,11 @@ python -m tests.benchmarks.repeats
 import tempfile
 from pathlib import Path
 
+from tasks.ingest.network import ingest_network
+
 from tasks.assess.batch import assess_batch
 from tasks.growth.measure import _comparisons, measure_growth, repeats_of
 from tasks.ingest.inputs import find_inputs
-from tasks.ingest.network import ingest_network
 from tasks.job.reading import read_job
 from tasks.segment.batches import plan_batches
 from tasks.storage.store import Store

@@ -1,20 +1,25 @@
 """The numbers behind the report's charts, thinned so that a million defects make a page of a few megabytes."""
 
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from relcore.arrays import Floats
-from tasks.aggregate.plan import Tables
 from tasks.common.errors import printable
 from tasks.export.display import Units
-from tasks.ingest.newest_run import DEFECTS
-from tasks.ingest.runs import Ingested
+from tasks.storage.network import IngestedLine
 from tasks.storage.result_tables import FIGURES
+from tasks.storage.tables import INGESTED_DEFECTS
 
+ChartData: TypeAlias = dict[str, object]
+"""JSON for charts.js, which draws it by its `kind`."""
+
+# These limits keep the page to a few megabytes, and quick to draw.
 MOST_LINES = 200
-_POINTS, _MOST_POINTS_A_CHART = 30_000, 3000
+_POINTS, _MOST_POINTS_A_CHART, _MOST_DIGS = 30_000, 3000, 600
+_LEAST_IMPORTANCE = 0.005
+"""A variable whose α² is always smaller would be a band too thin to see."""
 
 
 def numbers(values: Any, digits: int = 4) -> list[float | None]:
@@ -35,7 +40,7 @@ def joint_names(table: pd.DataFrame) -> list[str]:
     return [printable(name)[:40] for name in table["joint"]]
 
 
-def line_chart(ingested: Ingested, joints: pd.DataFrame, extent: pd.Series, units: Units, lines: int) -> dict[str, Any]:
+def line_chart(ingested: IngestedLine, joints: pd.DataFrame, extent: pd.Series, units: Units, lines: int) -> ChartData:
     """A line's joints by risk, and its defects on the unrolled pipe."""
     most = min(_POINTS // lines, _MOST_POINTS_A_CHART)
     excess = [
@@ -45,7 +50,7 @@ def line_chart(ingested: Ingested, joints: pd.DataFrame, extent: pd.Series, unit
         thinned(joints["distance_m"].to_numpy(), *excess, -joints["rank"].to_numpy(dtype=float), most=most)
     ]
     defects = ingested.store.table(
-        DEFECTS, ["joint", "status", "distance_m", "clock_deg", "depth_mm", "wall_mm", "erf"]
+        INGESTED_DEFECTS, ["joint", "status", "distance_m", "clock_deg", "depth_mm", "wall_mm", "erf"]
     )
     defects = defects[defects["status"].isin(["active", "repaired"])]
     is_active = (defects["status"] == "active").to_numpy()
@@ -77,13 +82,14 @@ def line_chart(ingested: Ingested, joints: pd.DataFrame, extent: pd.Series, unit
     }
 
 
-def plan_charts(tables: Tables) -> dict[str, Any]:
+def plan_charts(digs: pd.DataFrame, lines: pd.DataFrame) -> ChartData:
     """The risk that is left against the number of digs, and the digs that are due in each year."""
-    digs = tables.digs
     rows = (
-        np.unique(np.geomspace(1, len(digs), 600).round().astype(int)) - 1 if len(digs) > 600 else np.arange(len(digs))
+        np.unique(np.geomspace(1, len(digs), _MOST_DIGS).round().astype(int)) - 1
+        if len(digs) > _MOST_DIGS
+        else np.arange(len(digs))
     )
-    before = {mode: 1 - (1 - tables.lines[f"annual_{mode}"]).prod() for mode in ("leak", "burst")}
+    before = {mode: 1 - (1 - lines[f"annual_{mode}"]).prod() for mode in ("leak", "burst")}
     by_year = digs["year"].value_counts().sort_index()
     return {
         "remaining": {"kind": "remaining", "digs": [0, *(rows + 1).tolist()]}
@@ -92,7 +98,7 @@ def plan_charts(tables: Tables) -> dict[str, Any]:
     }
 
 
-def joint_charts(joint: Any, curves: pd.DataFrame, sensitivities: pd.DataFrame) -> dict[str, Any]:
+def joint_charts(joint: Any, curves: pd.DataFrame, sensitivities: pd.DataFrame) -> ChartData:
     figures = {name: numbers(curves[name], 3) for name in curves if name.startswith(FIGURES)} | {
         "year": numbers(curves["year"], 6)
     }
@@ -104,6 +110,8 @@ def joint_charts(joint: Any, curves: pd.DataFrame, sensitivities: pd.DataFrame) 
         "importance": {
             "kind": "importance",
             "year": numbers(squares.index, 6),
-            "shares": {name: numbers(column, 3) for name, column in squares.items() if column.max() > 0.005},
+            "shares": {
+                name: numbers(column, 3) for name, column in squares.items() if column.max() > _LEAST_IMPORTANCE
+            },
         },
     }

@@ -1,16 +1,16 @@
 """The numbers behind the charts of a line's repeat runs."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
 from tasks.export.display import Units
-from tasks.export.report.charts import joint_names, numbers, thinned
-from tasks.growth.measure import BY_DEFECT, MATCHES, WELDS
-from tasks.ingest.newest_run import DEFECTS
-from tasks.ingest.runs import Ingested
+from tasks.export.report.charts import ChartData, joint_names, numbers, thinned
+from tasks.storage.network import IngestedLine
+from tasks.storage.records import Interval, LineGrowth
+from tasks.storage.result_tables import MATCHES, WELDS
+from tasks.storage.tables import DEFECT_GROWTH, INGESTED_DEFECTS
 
+# These limits keep the page to a few megabytes, and quick to draw.
 MOST_REPEATED_LINES = 20
 _POINTS, _MOST_POINTS_A_CHART = 8000, 2500
 
@@ -19,16 +19,16 @@ def _evenly(table: pd.DataFrame, most: int) -> pd.DataFrame:
     return table.iloc[:: len(table) // most + 1]
 
 
-def _alignment(ingested: Ingested, interval: dict[str, Any], units: Units, most: int) -> dict[str, Any]:
+def _alignment(ingested: IngestedLine, interval: Interval, units: Units, most: int) -> ChartData:
     """By the welds or, with none, by the matched defects."""
     columns = ["run", "distance_m", "previous_distance_m"]
-    table = ingested.store.table(WELDS if interval["paired_welds"] else MATCHES, columns)
-    table = table[table["run"] == interval["run"]]
-    paired, sign = table.dropna().sort_values("distance_m"), -1 if interval["is_reversed"] else 1
+    table = ingested.store.table(WELDS if interval.paired_welds else MATCHES, columns)
+    table = table[table["run"] == interval.run]
+    paired, sign = table.dropna().sort_values("distance_m"), -1 if interval.is_reversed else 1
     shift = paired["distance_m"] - sign * paired["previous_distance_m"]
     paired = paired.assign(shift=shift - (shift.iloc[0] if len(shift) else 0))
     lone = table["distance_m"][table["previous_distance_m"].isna()][
-        : most * bool(interval["paired_welds"] and len(paired))
+        : most * bool(interval.paired_welds and len(paired))
     ]
     shown = _evenly(paired, most)
     return {
@@ -42,7 +42,7 @@ def _alignment(ingested: Ingested, interval: dict[str, Any], units: Units, most:
     }
 
 
-def _depths(ingested: Ingested, run: int, most: int) -> dict[str, Any]:
+def _depths(ingested: IngestedLine, run: int, most: int) -> ChartData:
     """An even sample, and the greatest gains."""
     columns = ["run", "joint", "source_row", "depth_mm", "wall_mm", "previous_depth_mm", "previous_wall_mm"]
     table = ingested.store.table(MATCHES, columns).dropna()
@@ -64,9 +64,11 @@ def _depths(ingested: Ingested, run: int, most: int) -> dict[str, Any]:
     }
 
 
-def _rates(ingested: Ingested, units: Units, most: int) -> dict[str, Any]:
-    listed = ingested.store.table(DEFECTS, ["joint", "status", "distance_m"])
-    table = listed.join(ingested.store.table(BY_DEFECT, ["growth_mm_per_yr", "growth_std_mm_per_yr", "growth_source"]))
+def _rates(ingested: IngestedLine, units: Units, most: int) -> ChartData:
+    listed = ingested.store.table(INGESTED_DEFECTS, ["joint", "status", "distance_m"])
+    table = listed.join(
+        ingested.store.table(DEFECT_GROWTH, ["growth_mm_per_yr", "growth_std_mm_per_yr", "growth_source"])
+    )
     table = table[(table["status"] == "active") & (table["growth_source"] != "manufacturing")]
     shown = table.iloc[thinned(table["distance_m"].to_numpy(), table["growth_mm_per_yr"].to_numpy(), most=most)]
     unit, mm = units.rate_unit
@@ -82,11 +84,11 @@ def _rates(ingested: Ingested, units: Units, most: int) -> dict[str, Any]:
     }
 
 
-def growth_charts(ingested: Ingested, growth: dict[str, Any], units: Units, lines: int) -> dict[str, Any]:
+def growth_charts(ingested: IngestedLine, growth: LineGrowth, units: Units, lines: int) -> ChartData:
     """Of the newest run against the one before."""
-    most, last = min(_POINTS // lines, _MOST_POINTS_A_CHART), growth["intervals"][-1]
+    most, last = min(_POINTS // lines, _MOST_POINTS_A_CHART), growth.intervals[-1]
     return {
         "alignment": _alignment(ingested, last, units, most),
-        "depths": _depths(ingested, last["run"], most),
+        "depths": _depths(ingested, last.run, most),
         "rates": _rates(ingested, units, most),
     }

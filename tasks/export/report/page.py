@@ -1,7 +1,7 @@
-"""The report's page, from the result files that are staged beside it."""
+"""The report's page."""
 
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import jinja2
 import pandas as pd
@@ -10,78 +10,111 @@ from plotly.offline import get_plotlyjs
 from tasks.common.errors import counted, printable
 from tasks.export import display
 from tasks.export.assumptions import Assumption
-from tasks.export.batch_tables import Findings
-from tasks.export.report.charts import MOST_LINES, joint_charts, line_chart, plan_charts
+from tasks.export.findings import Findings, JointInWords
+from tasks.export.report.charts import MOST_LINES, ChartData, joint_charts, line_chart, plan_charts
 from tasks.export.report.growth import MOST_REPEATED_LINES, growth_charts
-from tasks.export.verdict import Outcome
-from tasks.ingest.network import Network
-from tasks.ingest.runs import Ingested
-from tasks.segment.batches import CURVES, SENSITIVITIES, SHARES
+from tasks.export.verdict import basis, verdict
+from tasks.storage.records import LineGrowth
+from tasks.storage.result_files import MANIFEST, WORKBOOK
+from tasks.storage.result_tables import CHANGES, DIGS, MATCHES, RANKING, SENSITIVITIES, SHARES
+from tasks.storage.tables import BATCH_CURVES, BATCH_SHARES
 
 _HERE = Path(__file__).parent
-_TOP_JOINTS, _TABLE_ROWS, _DIG_ROWS, _DEFECT_ROWS, _TEXT_ROWS = 10, 2000, 300, 6, 2000
-_LONGEST_TEXT, _CHANGE_ROWS = 600, 15
+_FILES = {
+    "manifest": MANIFEST,
+    "workbook": WORKBOOK,
+    "shares": SHARES.parquet,
+    **{schema.name: schema.csv for schema in (RANKING, DIGS, CHANGES, MATCHES)},
+}
+"""The files that the page refers to."""
+
+# How much of each table the page shows. These keep it to a few megabytes.
+_TOP_JOINTS = 10
+_TABLE_ROWS = 2000
+_DIG_ROWS = 300
+_DEFECT_ROWS = 6
+_CHANGE_ROWS = 15
+_TEXT_ROWS, _LONGEST_TEXT = 2000, 600
+_LEAST_ALPHA = 0.05
+"""A variable with a smaller α gives under 1% of the variance."""
 _CHARTED = ["line", "joint", "rank", "distance_m", "annual_leak", "annual_burst", "target", "leak_target"]
 
 
-def _top_joints(outcome: Outcome, findings: Findings) -> list[dict[str, Any]]:
-    top, joints = outcome.tables.ranking.head(_TOP_JOINTS), []
-    for place, (joint, words) in enumerate(zip(top.itertuples(), outcome.joints_in_words(_TOP_JOINTS), strict=True)):
-        curves, shares, sensitivities = (findings.of_joint(name, place) for name in (CURVES, SHARES, SENSITIVITIES))
-        mode = joint.governing_mode
-        sensitivities = sensitivities[sensitivities["mode"] == mode]
-        year = sensitivities["year"][sensitivities["year"] > shares["year"].iloc[0]].min()
-        at_year = sensitivities[sensitivities["year"] == (sensitivities["year"].max() if pd.isna(year) else year)]
-        shares = shares.assign(governs=shares["source_row"] == joint.governing_row)
-        joints.append(
-            {
-                "joint": joint,
-                "words": words,
-                "charts": joint_charts(joint, curves, sensitivities),
-                "defects": list(
-                    shares.sort_values(["governs", f"{mode}_share"], ascending=False).head(_DEFECT_ROWS).itertuples()
-                ),
-                "more_defects": max(len(shares) - _DEFECT_ROWS, 0),
-                "variables": list(
-                    at_year[at_year["alpha"].abs() >= 0.05].sort_values("alpha", key=abs, ascending=False).itertuples()
-                ),
-            }
-        )
-    return joints
+class _TopJoint(NamedTuple):
+    joint: Any
+    """Its row of the ranking."""
+    words: JointInWords
+    charts: ChartData
+    defects: list
+    more_defects: int
+    variables: list
 
 
-def _lines(outcome: Outcome, lines: list[Ingested]) -> list[dict[str, Any]]:
+class _ChartedLine(NamedTuple):
+    name: str
+    chart: ChartData
+
+
+class _ComparedLine(NamedTuple):
+    name: str
+    growth: LineGrowth
+    is_used: bool
+    charts: ChartData
+
+
+def _top_joint(findings: Findings, place: int, joint: Any, words: JointInWords) -> _TopJoint:
+    """Its variables are shown at the end of its deciding year, as its defects are."""
+    curves, shares, sensitivities = (
+        findings.of_joint(table, place) for table in (BATCH_CURVES, BATCH_SHARES, SENSITIVITIES)
+    )
+    mode = joint.governing_mode
+    sensitivities = sensitivities[sensitivities["mode"] == mode]
+    year = sensitivities["year"][sensitivities["year"] > shares["year"].iloc[0]].min()
+    at_year = sensitivities[sensitivities["year"] == (sensitivities["year"].max() if pd.isna(year) else year)]
+    variables = at_year[at_year["alpha"].abs() >= _LEAST_ALPHA].sort_values("alpha", key=abs, ascending=False)
+    shares = shares.assign(governs=shares["source_row"] == joint.governing_row)
+    defects = shares.sort_values(["governs", f"{mode}_share"], ascending=False).head(_DEFECT_ROWS)
+    return _TopJoint(
+        joint=joint,
+        words=words,
+        charts=joint_charts(joint, curves, sensitivities),
+        defects=list(defects.itertuples()),
+        more_defects=len(shares) - len(defects),
+        variables=list(variables.itertuples()),
+    )
+
+
+def _lines(findings: Findings) -> list[_ChartedLine]:
     """The most urgent first."""
-    ranking, extents = outcome.tables.ranking[_CHARTED], outcome.tables.lines.set_index("line")
-    by_name, by_line = {each.line.name: each for each in lines}, ranking.groupby("line", sort=False)
+    ranking, extents = findings.ranking[_CHARTED], findings.lines.set_index("line")
+    by_name, joints = {line.name: line for line in findings.network.lines}, ranking.groupby("line", sort=False)
     names = ranking["line"].unique()[:MOST_LINES]
     return [
-        {
-            "name": name,
-            "chart": line_chart(by_name[name], by_line.get_group(name), extents.loc[name], outcome.units, len(names)),
-        }
+        _ChartedLine(
+            name, line_chart(by_name[name], joints.get_group(name), extents.loc[name], findings.units, len(names))
+        )
         for name in names
     ]
 
 
-def _repeated(outcome: Outcome, network: Network) -> list[dict[str, Any]]:
+def _repeated(findings: Findings) -> list[_ComparedLine]:
     """The lines with repeat runs, the most urgent first."""
-    by_name = {each.line.name: (each, each.growth) for each in network.lines if each.growth}
-    names = [name for name in outcome.tables.ranking["line"].unique() if name in by_name][:MOST_REPEATED_LINES]
+    by_name = {line.name: (line, line.growth) for line in findings.network.lines if line.growth}
+    names = [name for name in findings.ranking["line"].unique() if name in by_name][:MOST_REPEATED_LINES]
     return [
-        {
-            "name": ingested.line.name,
-            "growth": growth,
-            "is_used": network.job.measures_growth(ingested.line),
-            "charts": growth_charts(ingested, growth, outcome.units, len(names)),
-        }
-        for ingested, growth in map(by_name.__getitem__, names)
+        _ComparedLine(
+            line.name,
+            growth,
+            findings.job.measures_growth(line.line),
+            growth_charts(line, growth, findings.units, len(names)),
+        )
+        for line, growth in map(by_name.__getitem__, names)
     ]
 
 
-def _changes(outcome: Outcome) -> list[Any]:
+def _changes(findings: Findings) -> list[Any]:
     """The most urgent of each kind."""
-    changes = outcome.changes
+    changes = findings.changes
     return [] if changes is None else list(changes.groupby("change", sort=False).head(_CHANGE_ROWS).itertuples())
 
 
@@ -92,8 +125,8 @@ def _tidy(value: Any) -> Any:
     return "" if value is None or value is pd.NA else value
 
 
-def write_report(outcome: Outcome, assumptions: list[Assumption], findings: Findings, folder: Path) -> None:
-    units, tables, settings = outcome.units, outcome.tables, outcome.manifest["settings"]
+def write_report(findings: Findings, assumptions: list[Assumption], path: Path) -> None:
+    units = findings.units
 
     def figure(kind: str, decimals: int) -> Any:
         return lambda value: "" if pd.isna(value) else f"{units.convert(kind, value):,.{decimals}f}"
@@ -110,33 +143,35 @@ def write_report(outcome: Outcome, assumptions: list[Assumption], findings: Find
     environment.filters |= {
         "probability": display.probability,
         "clock": display.clock,
-        "years_left": lambda years: display.years_left(years, outcome.horizon),
+        "years_left": lambda years: display.years_left(years, findings.horizon),
         "counted": counted,
         "distance": figure("distance", 0),
         "offset": figure("distance", 2),
         "size": figure("size", 1 if units.size == "in" else 0),
         "pressure": figure("pressure", 2 if units.convert("pressure", 1.0) < 2 else 0),
-        "percent": lambda share: "" if pd.isna(share) else f"{share:.0%}",
+        "percent": lambda fraction: "" if pd.isna(fraction) else f"{fraction:.0%}",
     }
     environment.tests["known"] = pd.notna
-    page = environment.get_template("report.html").render(
-        outcome=outcome,
+    warnings, top = findings.manifest.warnings, findings.ranking.head(_TABLE_ROWS)
+    joints = list(zip(top.itertuples(), findings.joints_in_words(_TABLE_ROWS), strict=True))
+    page = environment.get_template("page.html").render(
+        findings=findings,
+        job=findings.job,
+        files=_FILES,
         units=units,
-        tables=tables,
-        settings=settings,
-        lines=_lines(outcome, findings.network.lines),
-        line_rows=list(tables.lines.sort_values("years_to_target", kind="stable").head(MOST_LINES).itertuples()),
-        plan_charts=plan_charts(tables),
-        digs=list(tables.digs.head(_DIG_ROWS).itertuples()),
-        joints=list(
-            zip(tables.ranking.head(_TABLE_ROWS).itertuples(), outcome.joints_in_words(_TABLE_ROWS), strict=True)
-        ),
-        top_joints=_top_joints(outcome, findings),
-        changes=_changes(outcome),
-        repeated=_repeated(outcome, findings.network),
+        verdict=verdict(findings),
+        basis=basis(findings),
+        lines=_lines(findings),
+        line_rows=list(findings.lines.sort_values("years_to_target", kind="stable").head(MOST_LINES).itertuples()),
+        plan_charts=plan_charts(findings.digs, findings.lines),
+        digs=list(findings.digs.head(_DIG_ROWS).itertuples()),
+        joints=joints,
+        top_joints=[_top_joint(findings, place, *joint) for place, joint in enumerate(joints[:_TOP_JOINTS])],
+        changes=_changes(findings),
+        repeated=_repeated(findings),
         assumptions=assumptions[:_TEXT_ROWS],
-        warnings=outcome.manifest["warnings"][:_TEXT_ROWS],
-        is_cut=max(len(assumptions), len(outcome.manifest["warnings"])) > _TEXT_ROWS,
+        warnings=warnings[:_TEXT_ROWS],
+        is_cut=max(len(assumptions), len(warnings)) > _TEXT_ROWS,
         plotly=get_plotlyjs(),
     )
-    (folder / "report.html").write_text(page, encoding="utf-8")
+    path.write_text(page, encoding="utf-8")

@@ -2,17 +2,17 @@
 
 import re
 from collections import Counter
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from relcore.arrays import Flags
-from tasks.common.errors import counted
+from tasks.common.errors import counted, rows_named
 from tasks.common.vocabulary import COLUMNS
 from tasks.ingest.listing.features import NOT_ASSESSED, Features, Kind
-from tasks.ingest.listing.place import rows_named
 from tasks.ingest.listing.rows import Rows
+from tasks.ingest.listing.status import Status
+from tasks.storage.records import ColumnRead
 
 _NUMBERS = re.compile(r"(?:^|[,;|\t ])[-+]?[\d.]+(?=$|[,;|\t ])")
 _OUTCOMES = {
@@ -26,18 +26,18 @@ _OUTCOMES = {
     "fitting or other feature": [Kind.FITTING, Kind.WALL_CHANGE, Kind.UNKNOWN],
 }
 _STATUS_WORDS = {
-    "active": "",
-    "repaired": ", repaired",
-    "member": ", member of a listed cluster",
-    "set-aside": ", set aside",
+    Status.ACTIVE: "",
+    Status.REPAIRED: ", repaired",
+    Status.MEMBER: ", member of a listed cluster",
+    Status.SET_ASIDE: ", set aside",
 }
 
 
-def columns_read(rows: Rows) -> list[dict[str, Any]]:
+def columns_read(rows: Rows) -> list[ColumnRead]:
     """A column of numbers that was not measured lost to a better one, and is left out."""
     sources = sorted((source, field) for field, found in rows.layout.fields.items() for source in found)
     return [
-        {"field": field, "heading": source.heading, "unit": rows.units.get(source.position) or None}
+        ColumnRead(field=field, heading=source.heading, unit=rows.units.get(source.position) or None)
         for source, field in sources
         if rows.units.get(source.position) or not COLUMNS[field].units
     ]
@@ -47,7 +47,7 @@ def count_rows(rows: Rows, features: Features, defects: pd.DataFrame, is_placed:
     """The counts add up to the rows of the sheet. Rows that are left out, and might matter, get a warning."""
     counts: Counter[str] = Counter()
     kinds, statuses = defects["kind"].cat, defects["status"].cat
-    outcomes = [f"{kind}{_STATUS_WORDS[status]}" for kind in kinds.categories for status in statuses.categories]
+    outcomes = [f"{kind}{_STATUS_WORDS[status]}" for kind in kinds.categories for status in Status]
     counts.update(
         dict(zip(outcomes, np.bincount(kinds.codes * len(statuses.categories) + statuses.codes).tolist(), strict=False))
     )

@@ -16,7 +16,7 @@ import pyarrow.csv
 from tasks.common import limits
 from tasks.common.errors import InputError, quoted
 from tasks.common.text_files import decode, read_input
-from tasks.common.threads import side_by_side
+from tasks.common.threads import thread_map
 from tasks.common.vocabulary import read_heading
 from tasks.ingest.listing.cells import HEAD_ROWS, Body, Cells, Sheet, check_size
 from tasks.job.run import Run
@@ -86,7 +86,7 @@ def _read_regular(data: bytes, span: slice, separator: str, width: int, wanted: 
     except ValueError:
         return None
     works = [partial(_count_lines, data, span.start, span.stop), *(table[str(i)].combine_chunks for i in wanted)]
-    lines, *columns = side_by_side(operator.call, works)
+    lines, *columns = thread_map(operator.call, works)
     if len(table) != lines:
         return None
     return Body(len(table), dict(zip(wanted, map(Cells, columns), strict=True)))

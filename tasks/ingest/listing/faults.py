@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from relcore.arrays import Flags, Floats
-from tasks.common.errors import counted
-from tasks.ingest.listing.place import rows_named
+from tasks.common.errors import counted, rows_named
 from tasks.ingest.listing.rows import Fault, Rows
+from tasks.storage.result_tables import SET_ASIDE
 
 _SHOWN = 8
 
@@ -69,7 +69,7 @@ def settle(rows: Rows, among: Flags) -> tuple[Flags, pd.DataFrame]:
     if faulty.size:
         rows.place.warn(
             f"Implausible rows are set aside and NOT assessed ({rows_named(rows.source_row[faulty])}). "
-            "Their joints may be worse than shown. See set-aside.csv."
+            f"Their joints may be worse than shown. See {SET_ASIDE.csv}."
         )
     reasons = pd.array([reason(row) for row in faulty.tolist()], dtype="str")
     return first_fault >= 0, pd.DataFrame({"source_row": rows.source_row[faulty], "reason": reasons})

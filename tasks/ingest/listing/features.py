@@ -11,10 +11,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from relcore.arrays import Flags, Integers
-from tasks.common.errors import listed, quoted
+from tasks.common.errors import comma_list, quoted, rows_named
 from tasks.common.vocabulary import VOCABULARY, Phrases, words
 from tasks.ingest.listing.cells import Labels, encode
-from tasks.ingest.listing.place import rows_named, toml_text
+from tasks.ingest.listing.place import toml_text
 from tasks.ingest.listing.rows import Rows
 from tasks.job.run import FEATURE_KINDS
 
@@ -151,7 +151,7 @@ def _read_all(labels: Labels, by_hand: dict[str, str]) -> Features:
 def _refuse_unknown(rows: Rows, names: Labels, unknown: Flags) -> None:
     distinct = names.names.take(np.unique(names.codes[unknown])).to_pylist()
     raise rows.place.refuse(
-        f"{listed(map(quoted, distinct))} may or may not be metal loss, and has a depth "
+        f"{comma_list(map(quoted, distinct))} may or may not be metal loss, and has a depth "
         f"({rows_named(rows.source_row[unknown])}). "
         f"Say what each is: one of {', '.join(FEATURE_KINDS)}.",
         *(f'features.{toml_text(name)} = "corrosion"' for name in distinct[:30]),

@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from relcore.arrays import Flags, Floats, Integers
-from tasks.common.errors import counted, listed, quoted
+from tasks.common.errors import comma_list, counted, quoted
 from tasks.ingest.listing.cells import Labels, encode
 from tasks.ingest.listing.place import Place
 
@@ -99,7 +99,9 @@ def _name_welds(track: Track, order: Integers, place: Place) -> Labels:
         f"{joint.at(row)} ({turn + 1})" for row, turn in zip(welds[returns > 0], returns[returns > 0], strict=True)
     ]
     if names:
-        place.warn(f"Weld numbers repeat along the line. The later joints are named {listed(map(quoted, names), 3)}.")
+        place.warn(
+            f"Weld numbers repeat along the line. The later joints are named {comma_list(map(quoted, names), 3)}."
+        )
     return _named(joint, welds[returns > 0], names)
 
 
@@ -191,7 +193,7 @@ def locate(track: Track, place: Place) -> Located:
     if (long := np.flatnonzero(last - first > _LONGEST_JOINT_M)).size:
         place.warn(
             f"The rows of {counted(long.size, 'joint')} lie over {_LONGEST_JOINT_M:g} m apart, and each is still "
-            f"assessed as one: {listed(map(quoted, names.take(long).to_pylist()), 3)}. "
+            f"assessed as one: {comma_list(map(quoted, names.take(long).to_pylist()), 3)}. "
             "Check the joint numbers and the unit of distance."
         )
 

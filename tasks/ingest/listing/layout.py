@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from tasks.common.errors import quoted, suggestion
-from tasks.common.vocabulary import COLUMNS, Meaning, read_heading, split_unit, unit_named, words
+from tasks.common.vocabulary import COLUMNS, RARE_UNIT_RANK, Meaning, read_heading, split_unit, unit_named, words
 from tasks.ingest.listing.cells import SPACES, Sheet
 from tasks.ingest.listing.place import Place
 from tasks.job.run import Run
@@ -110,7 +110,7 @@ def _layout(head: list[list[str]], first: int, rows: int, run: Run) -> Layout:
         if meaning:
             fields.setdefault(meaning.field, []).append(Source(index, heading, meaning.unit, meaning.rank))
     for field, sources in fields.items():
-        with_unit = [source for source in sources if source.unit and source.rank < 100]
+        with_unit = [source for source in sources if source.unit and source.rank < RARE_UNIT_RANK]
         fields[field] = sorted(with_unit if field != "clock" and with_unit else sources, key=lambda source: source.rank)
     headings = [heading for heading, _ in meanings]
     fields = _by_hand(fields, headings, run)

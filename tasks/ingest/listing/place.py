@@ -1,24 +1,14 @@
 """Messages about a listing, with the job-file lines that settle them."""
 
 import json
-from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from tasks.common.errors import InputError, counted, listed, printable, quoted
+from tasks.common.errors import InputError, printable, quoted
 
 
 def toml_text(text: object) -> str:
     return json.dumps(" ".join(printable(text).split()), ensure_ascii=False)
-
-
-def rows_named(rows: Iterable[int]) -> str:
-    """
-    >>> rows_named([4]), rows_named([4, 9])
-    ('row 4', '2 rows: 4, 9')
-    """
-    rows = list(rows)
-    return f"row {rows[0]}" if len(rows) == 1 else f"{counted(len(rows), 'row')}: {listed(rows)}"
 
 
 @dataclass(frozen=True)

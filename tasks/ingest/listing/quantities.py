@@ -3,7 +3,7 @@
 import numpy as np
 
 from relcore.arrays import Flags, Floats
-from tasks.common.errors import counted, listed, quoted
+from tasks.common.errors import comma_list, counted, quoted
 from tasks.common.vocabulary import COLUMNS
 from tasks.ingest.listing.layout import Source
 from tasks.ingest.listing.place import toml_text
@@ -47,7 +47,7 @@ def require_units(rows: Rows, among: Flags) -> None:
                 lines.append(f"{line}  # Check: one of {', '.join(column.units)}")
                 headings.append(quoted(source.heading))
     if lines:
-        cause = f"no unit is given for {listed(headings, 12)}. Add each unit to its heading, as in Depth [mm]."
+        cause = f"no unit is given for {comma_list(headings, 12)}. Add each unit to its heading, as in Depth [mm]."
         raise rows.place.refuse(cause, *lines)
 
 

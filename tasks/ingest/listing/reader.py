@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,21 +10,21 @@ import pyarrow as pa
 from relcore.arrays import Flags, Floats
 from relcore.pipe.grades import GRADES, grade_named
 from tasks.common import limits
-from tasks.common.errors import quoted
+from tasks.common.errors import quoted, rows_named
 from tasks.ingest.listing.account import columns_read, count_rows
 from tasks.ingest.listing.cells import Labels
 from tasks.ingest.listing.clock import read_clock
 from tasks.ingest.listing.faults import implausible, settle
 from tasks.ingest.listing.features import METAL_LOSS, NOT_ASSESSED, Features, Kind, classify, read_surface
 from tasks.ingest.listing.joints import Located, Track, cut_into_joints, locate
-from tasks.ingest.listing.place import Place, rows_named
+from tasks.ingest.listing.place import Place
 from tasks.ingest.listing.quantities import read_depth, read_quantity, require_units
 from tasks.ingest.listing.rows import Rows
 from tasks.ingest.listing.sheets import Found, choose_sheets
-from tasks.ingest.listing.status import find_members, find_repaired
+from tasks.ingest.listing.status import Status, find_members, find_repaired
 from tasks.job.run import Run
+from tasks.storage.records import SheetRead, WeldSheetRead
 
-STATUSES = ("active", "repaired", "member", "set-aside")
 _KINDS = ("corrosion", "corrosion cluster", "manufacturing", "manufacturing cluster")
 _MEASURED = {
     "length": "mm",
@@ -47,7 +46,7 @@ class Listing:
     """One row for each metal-loss row. `joint_index` is its row of `joints`, or −1 if it is set aside with none."""
     joints: pd.DataFrame
     set_aside: pd.DataFrame
-    account: dict[str, Any]
+    account: SheetRead
     place: Place
 
 
@@ -69,13 +68,13 @@ def _track(rows: Rows, features: Features) -> Track:
     return track._replace(is_landmark=track.is_landmark & is_placed)
 
 
-def _weld_track(welds: Found, run: Run, place: Place) -> tuple[Track, dict[str, Any]]:
+def _weld_track(welds: Found, run: Run, place: Place) -> tuple[Track, WeldSheetRead]:
     """The rows of a sheet of welds, and how they were read."""
     layout = welds.layout
     if "distance" not in layout.fields and "offset" in layout.fields:  # Here "weld distance" is the weld's own.
         layout.fields["distance"] = layout.fields.pop("offset")
     layout.fields.pop("length", None)
-    plain = Run(file=run.path).model_copy(update={"decimal": run.decimal})
+    plain = Run(file=run.file).model_copy(update={"decimal": run.decimal})
     rows = Rows(welds.sheet, layout, plain, Place(run.path, welds.sheet.name, place.warnings))
     for field in ("distance", "wall"):
         if any(
@@ -87,7 +86,7 @@ def _weld_track(welds: Found, run: Run, place: Place) -> tuple[Track, dict[str, 
     is_weld = features.among(Kind.BLANK, Kind.WELD) & rows.is_given("distance", "wall")
     track = _track(rows, features._replace(kind=np.where(is_weld, Kind.WELD, features.kind)))
     _refuse_unreadable_welds(rows, is_weld)
-    return track, {"sheet": welds.sheet.name, "welds": int(is_weld.sum()), "columns": columns_read(rows)}
+    return track, WeldSheetRead(sheet=welds.sheet.name, welds=int(is_weld.sum()), columns=columns_read(rows))
 
 
 def _refuse_unreadable_welds(rows: Rows, is_weld: Flags) -> None:
@@ -212,11 +211,10 @@ def read_listing(run: Run, diameter_at: Callable[[Floats], Floats] | None = None
     defects = _defect_table(rows, features, located, values)
     repaired = find_repaired(features, located.distance, values["length"], is_loss, rows.source_row, place)
     members = find_members(defects, diameter[is_loss], features.is_cluster[is_loss], ~is_faulty[is_loss])
-    status = np.select(
-        [is_faulty[is_loss], members, repaired[is_loss]], [np.int8(3), np.int8(2), np.int8(1)], np.int8(0)
-    )
-    defects = defects.drop(columns=["is_member", "group"]).assign(status=pd.Categorical.from_codes(status, STATUSES))
-
+    cases = {Status.SET_ASIDE: is_faulty[is_loss], Status.MEMBER: members, Status.REPAIRED: repaired[is_loss]}
+    codes = np.select(list(cases.values()), list(map(np.int8, cases)), np.int8(Status.ACTIVE))
+    statuses = pd.Categorical.from_codes(codes, [status.label for status in Status])
+    defects = defects.drop(columns=["is_member", "group"]).assign(status=statuses)
     joints = located.joints.assign(
         defects=_count_on_joints(located, is_loss),
         set_aside=_count_on_joints(located, is_faulty),
@@ -232,13 +230,13 @@ def read_listing(run: Run, diameter_at: Callable[[Floats], Floats] | None = None
     if not is_loss.any():
         place.warn("No row is metal loss, so nothing on this line is assessed.")
     counts = count_rows(rows, features, defects, track.is_landmark)
-    account = {
-        "sheet": listing.sheet.name,
-        "form": listing.sheet.form,
-        "heading_row": listing.layout.first_row + 1,
-        "columns": columns_read(rows),
-        "rows": counts,
-        "total_rows": rows.count + rows.skipped.total(),
-        "weld_sheet": welds_account,
-    }
+    account = SheetRead(
+        sheet=listing.sheet.name,
+        form=listing.sheet.form,
+        heading_row=listing.layout.first_row + 1,
+        columns=columns_read(rows),
+        rows=counts,
+        total_rows=rows.count + rows.skipped.total(),
+        weld_sheet=welds_account,
+    )
     return Listing(defects, joints, set_aside, account, place)

@@ -9,8 +9,8 @@ import numpy as np
 import pyarrow.compute as pc
 
 from relcore.arrays import Flags, Floats, Integers
-from tasks.common.errors import listed, quoted
-from tasks.common.threads import side_by_side
+from tasks.common.errors import comma_list, quoted
+from tasks.common.threads import thread_map
 from tasks.common.units import factor
 from tasks.common.vocabulary import COLUMNS, unit_named
 from tasks.ingest.listing.cells import Cells, Labels, Sheet, to_flags
@@ -78,7 +78,7 @@ class Rows:
         labels = self.cells[index].labels()
         wanted = labels.map(lambda name: name.lower() in (value.lower(), f"{value} 00:00:00"), bool)
         if not wanted.any():
-            values = listed(quoted(name) for name in labels.names.to_pylist() if name)
+            values = comma_list(quoted(name) for name in labels.names.to_pylist() if name)
             heading = quoted(self.layout.headings[index])
             raise self.place.refuse(f"no row has {quoted(value)} under {heading}. Select one of {values}.")
         self._drop(~wanted & labels.filled(), "not selected")
@@ -88,8 +88,9 @@ class Rows:
             for source in self.sources(field):
                 values = sorted(name for name in self.cells[source.position].labels().names.to_pylist() if name)
                 if len(values) > 1:
+                    found = comma_list(map(quoted, values))
                     raise self.place.refuse(
-                        f"the table holds several {field}s: {quoted(source.heading)} is {listed(map(quoted, values))}. "
+                        f"the table holds several {field}s: {quoted(source.heading)} is {found}. "
                         f"Select one (--select on the command line), or set columns.{field} = false if it is all one.",
                         f"select = {{ {toml_text(source.heading)} = {toml_text(values[-1])} }}",
                     )
@@ -103,7 +104,7 @@ class Rows:
         ]
         works = [partial(getattr, cells, "encoded") for cells in texts if cells.numbers is None]  # For later.
         works += [partial(spell, self.cells[source.position], decimal) for source in sources]
-        columns = side_by_side(operator.call, works)[len(works) - len(sources) :]
+        columns = thread_map(operator.call, works)[len(works) - len(sources) :]
         spelled = dict(zip(sources, columns, strict=True))
         in_file = frozenset().union(*(column.evidence for column in spelled.values()))
         numbers = {}

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from tasks.common.errors import InputError, listed, quoted
+from tasks.common.errors import InputError, comma_list, quoted
 from tasks.ingest.listing.cells import Sheet
 from tasks.ingest.listing.layout import Layout, check_named_columns, find_layout
 from tasks.ingest.listing.place import Place, toml_text
@@ -28,7 +28,7 @@ def _laid_out(sheets: list[Sheet], run: Run) -> list[Found]:
 
 def _several(place: Place, what: str, key: str, found: list[Found], hint: str = "") -> InputError:
     names = [candidate.sheet.name for candidate in found]
-    cause = f"several sheets could be {what}: {listed(map(quoted, names), 30)}. Choose one{hint}."
+    cause = f"several sheets could be {what}: {comma_list(map(quoted, names), 30)}. Choose one{hint}."
     return place.refuse(cause, f"{key} = {toml_text(names[-1])}")
 
 
@@ -38,7 +38,7 @@ def _lists_welds(layout: Layout) -> bool:
 
 
 def _weld_sheet(listing: Found, sheets: list[Sheet], run: Run, place: Place) -> Found | None:
-    plain = Run(file=run.path)
+    plain = Run(file=run.file)
     if run.weld_sheet is not None:
         found = _laid_out(read_sheets(run, run.weld_sheet), plain)
         if not found or not _lists_welds(found[0].layout):
@@ -68,7 +68,7 @@ def _refuse_what_is_missing(listing: Found, welds: Found | None, run: Run, place
         for field, unit in missing.items()
     ]
     lines += ['# or, for one wall throughout: wall = "7.1 mm"'] if "wall" in missing else []
-    headings = listed((quoted(heading, 30) for heading in layout.headings if heading), 30)
+    headings = comma_list((quoted(heading, 30) for heading in layout.headings if heading), 30)
     raise place.refuse(
         f"these columns are missing, or have headings that are not known: {', '.join(missing)}. "
         f"The likeliest heading is row {layout.first_row + 1}: {headings}.",

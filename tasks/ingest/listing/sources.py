@@ -13,7 +13,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from tasks.common import limits
-from tasks.common.errors import InputError, listed, printable, quoted
+from tasks.common.errors import InputError, comma_list, printable, quoted
 from tasks.common.text_files import check_input
 from tasks.ingest.listing.cells import HEAD_ROWS, Body, Cells, Sheet, check_size
 from tasks.ingest.listing.delimited import read_delimited
@@ -60,7 +60,7 @@ def _read_workbook(run: Run, only: str | None) -> list[Sheet]:
     found = pickle.loads(child.stdout)
     sheets = {name: columns for name, columns in found.items() if columns is not None}
     if not sheets:
-        raise InputError(f"{path} has no sheet {quoted(only)}. Its sheets are {listed(map(quoted, found), 30)}.")
+        raise InputError(f"{path} has no sheet {quoted(only)}. Its sheets are {comma_list(map(quoted, found), 30)}.")
     for name, size in sheets.items():
         if isinstance(size, tuple):
             check_size(f"{path}, sheet {quoted(name)},", *size)

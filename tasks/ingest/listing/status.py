@@ -1,20 +1,39 @@
 """Metal loss that is listed but must not be assessed: what is repaired, and the members of a listed cluster."""
 
+from enum import IntEnum
 from itertools import pairwise
 
 import numpy as np
 import pandas as pd
 
 from relcore.arrays import Flags, Floats, Integers
+from tasks.common.errors import rows_named
 from tasks.ingest.listing.features import Features, Kind
-from tasks.ingest.listing.place import Place, rows_named
+from tasks.ingest.listing.place import Place
+from tasks.storage.tables import USUAL_DIAMETER_MM
 
 _LONGEST_SLEEVE_M = 30.0
+"""A start and an end that are farther apart are of two sleeves, each of which has lost a mark."""
 _SLACK_M = 0.025
 """About a tool's error in length."""
 _DEPTH_ROUNDING = 0.011
-_USUAL_DIAMETER_MM = 500.0
+"""As a fraction of the wall. Depths are listed in whole percent."""
+_CLOCK_SLACK_DEG = 5
+"""About a tool's error in clock position."""
 _PAIRS_AT_ONCE = 2_000_000
+"""This bounds the memory."""
+
+
+class Status(IntEnum):
+    ACTIVE = 0
+    REPAIRED = 1
+    MEMBER = 2
+    SET_ASIDE = 3
+
+    @property
+    def label(self) -> str:
+        """As the tables spell it."""
+        return self.name.lower().replace("_", "-")
 
 
 def _spans(features: Features, distance: Floats, start: Kind, end: Kind) -> tuple[Floats, Floats, Integers]:
@@ -70,7 +89,9 @@ def _pairs(defects: pd.DataFrame, cluster: Integers, row: Integers) -> pd.DataFr
     has_ids = (whole["group"] >= 0) & (part["group"] >= 0)
     is_marked = np.where(has_ids, whole["group"] == part["group"], part["is_member"] | (part["group"] >= 0))
     turn = ((part["clock_deg"] - whole["clock_deg"] + 180) % 360 - 180).abs()
-    is_beside = turn > 5 + 360 * whole["width_mm"] / (np.pi * whole["diameter_mm"].fillna(_USUAL_DIAMETER_MM))
+    is_beside = turn > _CLOCK_SLACK_DEG + 360 * whole["width_mm"] / (
+        np.pi * whole["diameter_mm"].fillna(USUAL_DIAMETER_MM)
+    )
     pairs = {
         "cluster": cluster,
         "row": row,

@@ -1,0 +1,23 @@
+"""What Prefect's pages show of a run's results: the verdict with its warnings, and the most urgent joints."""
+
+import re
+
+from tasks.export.results import Outcome
+
+_MOST_WARNINGS = 20
+"""The manifest has the rest."""
+
+
+def _literal(text: str) -> str:
+    """Prefect shows artifacts as Markdown. A character reference is never markup, a link or a table's bar."""
+    return re.sub(r"[^\w ,.%-]|_|(?<=[a-zA-Z])\.(?=\w)|-(?=-)", lambda match: f"&#{ord(match[0])};", text)
+
+
+def attach_artifacts(outcome: Outcome) -> None:
+    from prefect.artifacts import create_markdown_artifact, create_table_artifact
+
+    headline, *details = map(_literal, [*outcome.verdict, outcome.basis])
+    warnings = "".join(f"\n- Warning: {_literal(text)}" for text in outcome.manifest.warnings[:_MOST_WARNINGS])
+    create_markdown_artifact(f"## {headline}\n\n{' '.join(details)}\n{warnings}", key="relcore-summary")
+    joints = [{name: _literal(text) for name, text in joint._asdict().items()} for joint in outcome.most_urgent]
+    create_table_artifact(joints, key="relcore-top-joints", description="The most urgent joints.")

@@ -1,0 +1,133 @@
+"""How a stage and its pieces are run. By default that is in this process, and Prefect and Dask are plugged in.
+
+What they run on is kept in the context, and not passed as an argument, so that a stage's arguments are only its data.
+"""
+
+import contextlib
+import functools
+import logging
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextvars import ContextVar
+from dataclasses import dataclass, field, replace
+from typing import Any, ParamSpec, Protocol, TypeVar
+
+from tasks.common.errors import InputError
+from tasks.storage.pieces import AnyPiece, PieceCounts, unfinished
+
+Arguments = ParamSpec("Arguments")
+Result = TypeVar("Result")
+
+_log = logging.getLogger(__name__)
+
+
+class Workers(Protocol):
+    @property
+    def are_remote(self) -> bool:
+        """Whether they may be on other hosts, and so reach nothing but the working folder."""
+
+    @property
+    def are_several(self) -> bool:
+        """Whether pieces may be done at the same time."""
+
+    def wait_for_kernels(self) -> None:
+        """Wait until one worker has compiled the kernels, so that the others need not."""
+
+    def do(
+        self, work: Callable[[AnyPiece], None], pieces: Sequence[AnyPiece]
+    ) -> Iterator[tuple[AnyPiece, InputError | None]]:
+        """Do the work on every piece. Gives each piece as it ends, with its refusal if its input was bad."""
+
+
+class ThisProcess:
+    are_remote = are_several = False
+
+    def wait_for_kernels(self) -> None:
+        """They are compiled when they are first called."""
+
+    def do(
+        self, work: Callable[[AnyPiece], None], pieces: Sequence[AnyPiece]
+    ) -> Iterator[tuple[AnyPiece, InputError | None]]:
+        for piece in pieces:
+            try:
+                work(piece)
+            except InputError as refusal:
+                yield piece, InputError(*refusal.args)  # Its traceback would keep the whole listing in memory.
+            else:
+                _log.info("%s: %s is done", work.__name__, piece)
+                yield piece, None
+
+
+class Progress:
+    """It shows nothing. The console's bar extends it."""
+
+    def begin(self, title: str, defects: int | None = None, done_already: int = 0) -> None:
+        """A step starts."""
+
+    def advance(self, defects: int) -> None:
+        """So many more defects of that step are done."""
+
+
+@dataclass(frozen=True)
+class Runtime:
+    workers: Workers = field(default_factory=ThisProcess)
+    progress: Progress = field(default_factory=Progress)
+    as_task: Callable[[Callable], Callable] | None = None
+    """Makes a Prefect task of a stage."""
+
+
+_RUNTIME: ContextVar[Runtime | None] = ContextVar("runtime", default=None)
+
+
+def runtime() -> Runtime:
+    return _RUNTIME.get() or Runtime()
+
+
+@contextlib.contextmanager
+def running_with(**changes: Any) -> Iterator[None]:
+    """Replace these fields of the `Runtime` for the stages that are called within."""
+    token = _RUNTIME.set(replace(runtime(), **changes))
+    try:
+        yield
+    finally:
+        _RUNTIME.reset(token)
+
+
+def stage(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
+    """Mark a stage of the flow. It must be safe to call again, for Prefect does so after a fault that may pass."""
+
+    @functools.wraps(function)
+    def run(*arguments: Arguments.args, **keywords: Arguments.kwargs) -> Result:
+        as_task, start = runtime().as_task, time.monotonic()
+        _log.info("The %s stage starts", function.__name__)
+        result = (as_task(function) if as_task else function)(*arguments, **keywords)
+        _log.info("The %s stage took %.1f s", function.__name__, time.monotonic() - start)
+        return result
+
+    return run
+
+
+def fan_out_or_refuse(
+    title: str, work: Callable[[AnyPiece], None], pieces: Sequence[AnyPiece]
+) -> tuple[dict[AnyPiece, InputError], PieceCounts]:
+    """Have the workers do every piece that is not done already. Bad input in one piece does not stop the others."""
+    now, to_do, refusals = runtime(), unfinished(pieces), {}
+    counts = PieceCounts(computed=len(to_do), reused=len(pieces) - len(to_do))
+    if pieces:
+        total = sum(piece.defects for piece in pieces)
+        now.progress.begin(title, total or None, total - sum(piece.defects for piece in to_do))
+        _log.info("%s: %d pieces to do, and %d done already", work.__name__, counts.computed, counts.reused)
+    for piece, refusal in now.workers.do(work, to_do) if to_do else ():
+        if refusal:
+            _log.info("%s: %s is refused", work.__name__, piece)
+            refusals[piece] = refusal
+        now.progress.advance(piece.defects)
+    return refusals, counts
+
+
+def fan_out(title: str, work: Callable[[AnyPiece], None], pieces: Sequence[AnyPiece]) -> PieceCounts:
+    """The same for pieces that must all be done."""
+    refusals, counts = fan_out_or_refuse(title, work, pieces)
+    if refusals:
+        raise next(iter(refusals.values()))
+    return counts

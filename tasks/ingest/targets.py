@@ -1,0 +1,48 @@
+"""The targets and the consequences at each defect, from its line and its zones."""
+
+import numpy as np
+import pandas as pd
+
+from relcore.arrays import Floats
+from relcore.decision.targets import CSA_LEAK_TARGET, SAFETY_CLASSES, csa_burst_target
+from tasks.ingest.pipe_properties import along
+from tasks.job.schema import Job, Line, Pipe
+
+_LOOSEST_TARGET = 0.5
+"""A kilometre's target, times a very long segment, could otherwise be over 1."""
+
+
+def _target(job: Job, line: Line, distance: Floats, mode: str) -> Floats:
+    """A zone's own target, then that of a zone's other class, then the line's own, then that of the line's class."""
+
+    def of_class(pipe: Pipe) -> float | None:
+        if not pipe.safety_class or (pipe is not line and pipe.safety_class == line.safety_class):
+            return None
+        return (pipe is line and getattr(line, f"{mode}_target")) or job.targets.for_class(mode, pipe.safety_class)
+
+    zoned = along(line, distance, lambda pipe: None if pipe is line else getattr(pipe, f"{mode}_target"))
+    return np.where(np.isnan(zoned), along(line, distance, of_class), zoned)
+
+
+def with_targets_and_consequences(defects: pd.DataFrame, job: Job, line: Line) -> pd.DataFrame:
+    """Add the safety class, the two targets and the two consequences.
+
+    A target for a kilometre is shared equally among a segment's corroded joints. The segment then meets it if they do.
+    """
+    distance = defects["distance_m"].to_numpy()
+    burst, leak = (_target(job, line, distance, mode) for mode in ("burst", "leak"))
+    if np.isnan(burst + leak).any():
+        joints = defects.groupby("segment")["joint_index"].transform("nunique").to_numpy()
+        kilometres = job.assessment.segment_length_m / 1000 / joints
+        people = along(line, distance, lambda pipe: pipe.people_per_hectare)
+        by_km = csa_burst_target(defects["diameter_mm"].to_numpy(), defects["maop_mpa"].to_numpy(), people)
+        burst = np.where(np.isnan(burst), np.minimum(by_km * kilometres, _LOOSEST_TARGET), burst)
+        leak = np.where(np.isnan(leak), np.minimum(CSA_LEAK_TARGET * kilometres, _LOOSEST_TARGET), leak)
+    classes = along(line, distance, lambda pipe: SAFETY_CLASSES.index(pipe.safety_class) if pipe.safety_class else None)
+    return defects.assign(
+        safety_class=classes.astype(np.int64),
+        target=burst,
+        leak_target=leak,
+        leak_consequence=along(line, distance, lambda pipe: pipe.leak_consequence),
+        burst_consequence=along(line, distance, lambda pipe: pipe.burst_consequence),
+    )

@@ -1,0 +1,125 @@
+"""The records of batches: what is sent to a worker to assess, and what the later stages know of the results."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal
+
+from relcore.joint.sampling.estimate import CHUNKS
+from tasks.common.verify import Verify
+from tasks.job.line_settings import LineSettings
+from tasks.storage.pieces import PieceCounts
+from tasks.storage.result_tables import SENSITIVITIES
+from tasks.storage.schema import Schema
+from tasks.storage.store import Store, key_of
+from tasks.storage.tables import BATCH_CURVES, BATCH_SHARES, JOINT_FIGURES
+
+BatchKind = Literal["form", "sampled", "explained"]
+CROWDED = 300
+"""A joint with so many defects may take ten seconds or more to sample."""
+
+
+@dataclass(frozen=True, eq=False)
+class Batch:
+    """Whole joints of one line, with all that a worker needs to assess them."""
+
+    store: Store
+    settings: LineSettings
+    kind: BatchKind
+    ranges: tuple[tuple[int, int], ...]
+    """Of rows in the line's `TO_ASSESS` table."""
+
+    def __str__(self) -> str:
+        return f"batch {self.name}"
+
+    @property
+    def defects(self) -> int:
+        return sum(stop - start for start, stop in self.ranges)
+
+    @property
+    def cost(self) -> int:
+        return self.defects * len(self.settings.timeline.times)
+
+    @cached_property
+    def name(self) -> str:
+        """With the key of its store, this stands for all that the batch's numbers depend on."""
+        timeline = [array.tolist() for array in vars(self.settings.timeline).values()]
+        return f"{self.kind}-{key_of(self.ranges, timeline)}"
+
+    def table(self, schema: Schema) -> Schema:
+        """This batch's part of a table."""
+        return schema.within(self.name)
+
+    @property
+    def files(self) -> list[str]:
+        tables = (SENSITIVITIES,) if self.kind == "explained" else (BATCH_CURVES, BATCH_SHARES, JOINT_FIGURES)
+        return [self.table(schema).parquet for schema in tables]
+
+    @property
+    def chunks(self) -> list["SamplingChunk"]:
+        """Empty unless it is one crowded joint to sample. That depends on the joint alone, and so do its numbers."""
+        is_crowded = self.kind == "sampled" and len(self.ranges) == 1 and self.defects >= CROWDED
+        return [SamplingChunk(self, number) for number in range(CHUNKS * is_crowded)]
+
+    def overlaps(self, start: int, stop: int) -> bool:
+        return any(first < stop and start < last for first, last in self.ranges)
+
+
+@dataclass(frozen=True, eq=False)
+class SamplingChunk:
+    """A part of a crowded joint's samples. Its batch then adds the parts up."""
+
+    batch: Batch
+    number: int
+
+    def __str__(self) -> str:
+        return f"chunk {self.number} of {self.batch}"
+
+    @property
+    def store(self) -> Store:
+        return self.batch.store
+
+    @property
+    def files(self) -> list[str]:
+        return [f"{self.batch.name}-chunk-{self.number}.json"]
+
+    @property
+    def defects(self) -> int:
+        return self.batch.defects // CHUNKS
+
+    @property
+    def cost(self) -> int:
+        return self.batch.cost // CHUNKS
+
+
+@dataclass(frozen=True)
+class Assessed:
+    """What the assess stage has done."""
+
+    verify: Verify
+    screened: list[Batch]
+    """Every joint, by FORM."""
+    sampled: list[Batch]
+    """Their figures replace FORM's."""
+    counts: PieceCounts
+
+
+@dataclass(frozen=True)
+class Aggregated:
+    """What the aggregate stage has done."""
+
+    store: Store
+    """It has the ranking, the digs, the segments and the lines."""
+    explained: list[Batch]
+    first_rows: list[int]
+    """Where each of the most urgent joints starts, in its line's `TO_ASSESS` table."""
+    counts: PieceCounts
+
+
+def by_line(batches: Iterable[Batch]) -> defaultdict[Store, list[Batch]]:
+    """By the store of their line."""
+    grouped = defaultdict(list)
+    for batch in batches:
+        grouped[batch.store].append(batch)
+    return grouped

@@ -1,0 +1,117 @@
+"""How each listing was read, and how each line's runs compare. They are kept as JSON, and go into the manifest."""
+
+from pydantic import BaseModel, ConfigDict, Field, JsonValue
+
+DEEP, SHRUNK = 0.5, 0.2
+"""As fractions of the wall. A defect that was this deep is called out if it is gone, or has shrunk by this much, which
+is twice the usual tolerance."""
+
+
+class Record(BaseModel):
+    model_config = ConfigDict(frozen=True, defer_build=True, protected_namespaces=())
+
+    def as_json(self) -> dict[str, JsonValue]:
+        """A field that was never given is left out."""
+        return self.model_dump(exclude_unset=True)
+
+
+class ColumnRead(Record):
+    field: str
+    heading: str
+    unit: str | None
+
+
+class WeldSheetRead(Record):
+    sheet: str | None
+    welds: int
+    columns: list[ColumnRead]
+
+
+class SheetRead(Record):
+    sheet: str | None
+    form: str
+    """How the file is stored, in words."""
+    heading_row: int
+    columns: list[ColumnRead]
+    rows: dict[str, int]
+    """How many rows went to each outcome. They add up to `total_rows`."""
+    total_rows: int
+    weld_sheet: WeldSheetRead | None
+
+
+class EarlierRun(SheetRead):
+    file: str
+    date: str
+
+
+class EarlierRunRead(Record):
+    run: EarlierRun
+    warnings: list[str]
+
+
+class VendorCheck(Record):
+    """Our figures against one column of the vendor's."""
+
+    what: str
+    model: str
+    rows: int
+    median_ratio: float
+    largest_difference: float
+    agrees: bool
+
+
+class ListingRead(SheetRead):
+    """A line's newest listing."""
+
+    line: str
+    file: str
+    sha256: str
+    defects: int
+    active_defects: int
+    set_aside: int
+    joints: int
+    vendor_checks: list[VendorCheck]
+    warnings: list[str]
+    earlier_runs: list[EarlierRun] = Field(default_factory=list)
+
+
+class Interval(Record):
+    """Two consecutive runs. A name that starts with `previous_` is the older run's."""
+
+    run: int
+    """The newer run, counted from 1 at the oldest."""
+    date: str
+    previous_date: str
+    aligned_by: str
+    is_confirmed: bool
+    """Whether there is enough evidence that both are of one line."""
+    is_reversed: bool
+    odometer_ratio: float
+    clock_offset_deg: float | None
+    clock_is_mirrored: bool | None
+    welds: int
+    previous_welds: int
+    paired_welds: int
+    defects: int
+    previous_defects: int
+    matched: int
+    previous_matched: int
+    same_depth: int
+    """The matches whose two depths are exactly the same."""
+    by_hand: int
+    deep_rows_gone: list[int]
+    deep_rows_shrunk: list[int]
+    apparent_gain_mm: float | None = None
+    """The mean gain in depth, before any bias is taken off."""
+
+
+class LineGrowth(Record):
+    line: str
+    intervals: list[Interval]
+    mean_rate_mm_per_yr: float | None
+    """None where too few defects are matched to measure the line as a whole."""
+    mean_rate_std_mm_per_yr: float | None = None
+    inferred_biases: list[float] | None = None
+    """By run, as fractions of the wall."""
+    model: dict[str, float] = Field(default_factory=dict)
+    """The parameters of its `RateModel`."""

@@ -1,0 +1,14 @@
+"""The name of every file in a results folder. A table's files are named after its schema."""
+
+from tasks.storage import result_tables as tables
+
+MANIFEST, WORKBOOK, REPORT = "manifest.json", "ranking.xlsx", "report.html"
+
+AS_PARQUET = (
+    *(tables.DEFECTS, tables.JOINTS, tables.CURVES, tables.SHARES, tables.SENSITIVITIES),
+    *(tables.RANKING, tables.DIGS, tables.SEGMENTS, tables.LINES, tables.CHANGES, tables.MATCHES, tables.WELDS),
+)
+AS_CSV = (tables.RANKING, tables.DIGS, tables.CHANGES, tables.MATCHES, tables.SET_ASIDE)
+
+RESULT_FILES = (*(table.parquet for table in AS_PARQUET), *(table.csv for table in AS_CSV), WORKBOOK, REPORT, MANIFEST)
+"""The manifest is last, for it is the last to be published."""

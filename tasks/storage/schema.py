@@ -1,0 +1,79 @@
+"""A table's declared columns, and the check that a table has them."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import pandas as pd
+import pyarrow as pa
+
+from tasks.common.errors import SchemaError
+
+
+class Column(NamedTuple):
+    type: pa.DataType
+    may_be_empty: bool = False
+    meaning: str = ""
+
+    def means(self, meaning: str) -> "Column":
+        return self._replace(meaning=meaning)
+
+    def to_pandas(self, values: pa.ChunkedArray) -> pd.Series:
+        """Whole numbers that may be empty stay whole numbers, and dates stay dates."""
+        kinds = {pa.int64(): pd.Int64Dtype(), pa.date32(): pd.ArrowDtype(pa.date32())} if self.may_be_empty else {}
+        return values.to_pandas(types_mapper=kinds.get)
+
+
+TEXT, INTEGER, NUMBER, FLAG = map(Column, (pa.string(), pa.int64(), pa.float64(), pa.bool_()))
+OPTIONAL_TEXT, OPTIONAL_INTEGER, OPTIONAL_NUMBER, OPTIONAL_DATE = (
+    Column(kind, may_be_empty=True) for kind in (pa.string(), pa.int64(), pa.float64(), pa.date32())
+)
+
+
+def columns(kind: Column, names: str) -> dict[str, Column]:
+    """Several columns of one kind, from their names with spaces between them."""
+    return dict.fromkeys(names.split(), kind)
+
+
+@dataclass(frozen=True)
+class Schema:
+    name: str
+    columns: Mapping[str, Column]
+
+    @property
+    def parquet(self) -> str:
+        return f"{self.name}.parquet"
+
+    @property
+    def csv(self) -> str:
+        return f"{self.name}.csv"
+
+    def within(self, prefix: str) -> "Schema":
+        """The same table, under the name of one batch's or one run's part of it."""
+        return Schema(f"{prefix}-{self.name}", self.columns)
+
+    def empty(self) -> pa.Table:
+        return pa.schema([(name, column.type) for name, column in self.columns.items()]).empty_table()
+
+    def to_pandas(self, table: pa.Table) -> pd.DataFrame:
+        """Any of the table's columns."""
+        return pd.DataFrame(
+            {name: self.columns[name].to_pandas(table[name]) for name in table.column_names}, copy=False
+        )
+
+    def checked(self, table: pa.Table) -> pa.Table:
+        """The table with its columns in the declared order. Any other column, type or empty cell is refused."""
+        if stray := self.columns.keys() ^ set(table.column_names):
+            raise SchemaError(f"{self.name} is missing, or does not declare, these columns: {', '.join(sorted(stray))}")
+        return pa.table({name: self._checked_column(name, table[name]) for name in self.columns})
+
+    def _checked_column(self, name: str, values: pa.ChunkedArray) -> pa.ChunkedArray:
+        column = self.columns[name]
+        if values.null_count and not column.may_be_empty:
+            raise SchemaError(f"{self.name}.{name} is empty in {values.null_count:,} rows, and must never be")
+        is_coded_text = pa.types.is_dictionary(values.type) and column.type == pa.string()
+        if values.type == column.type or is_coded_text:
+            return values
+        if values.null_count == len(values):  # With no value in it, pandas cannot know a column's type.
+            return pa.chunked_array([pa.nulls(len(values), column.type)])
+        raise SchemaError(f"{self.name}.{name} is {values.type}, and is declared as {column.type}")

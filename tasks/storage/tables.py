@@ -1,0 +1,87 @@
+"""The schemas of the tables that pass between stages in the working folder, beside those of `result_tables`."""
+
+import pandas as pd
+
+from relcore.arrays import Flags
+from relcore.pipe.burst import BURST_MODELS
+from tasks.storage.result_tables import (
+    CURVES,
+    DEFECTS_AS_READ,
+    GROWTH_COLUMNS,
+    JOINTS_AS_READ,
+    NOMINAL_COLUMNS,
+    RANKING,
+    SHARES,
+)
+from tasks.storage.schema import FLAG, INTEGER, NUMBER, OPTIONAL_NUMBER, OPTIONAL_TEXT, TEXT, Schema, columns
+
+USUAL_DIAMETER_MM = 500.0
+"""Stands in for an empty `diameter_mm`, where it only turns a width into an angle."""
+
+# Written by ingest.
+
+INGESTED_DEFECTS = Schema("ingested-defects", {**DEFECTS_AS_READ.columns, **NOMINAL_COLUMNS})
+"""Each metal-loss row of a line's newest listing."""
+
+TO_ASSESS = Schema(
+    "to-assess",
+    columns(TEXT, "line joint")
+    | columns(INTEGER, "joint_index segment source_row members safety_class")
+    | columns(NUMBER, "distance_m wall_mm depth_mm length_mm depth_std_mm length_std_mm")
+    | columns(NUMBER, "diameter_mm smys_mpa maop_mpa design_factor burst_pressure_mpa erf target leak_target")
+    | columns(OPTIONAL_NUMBER, "offset_m clock_deg width_mm smts_mpa leak_consequence burst_consequence")
+    | columns(FLAG, "grows can_leak immediate_repair too_deep"),
+)
+"""A line's active defects after clustering, in order of joint. `joint_index` is a row of its table of joints, and
+`safety_class` a place in `SAFETY_CLASSES`."""
+
+RUN_DEFECTS = Schema(
+    "defects",
+    columns(INTEGER, "joint_index source_row")
+    | {"status": TEXT, "kind": TEXT, "surface": OPTIONAL_TEXT}
+    | columns(OPTIONAL_NUMBER, "distance_m offset_m clock_deg wall_mm depth_mm length_mm width_mm")
+    | columns(OPTIONAL_NUMBER, "depth_std_mm diameter_mm"),
+)
+RUN_JOINTS = Schema("joints", {name: column for name, column in JOINTS_AS_READ.columns.items() if name != "line"})
+MANUAL_MATCHES = Schema("manual-matches", {"row": INTEGER, "source_row": NUMBER, "matched_row": OPTIONAL_NUMBER})
+"""These three are written for each run of a line that has several."""
+
+
+def of_run(schema: Schema, number: int) -> Schema:
+    """One run's table. The oldest run is 0."""
+    return schema.within(f"run-{number}")
+
+
+# Written by growth.
+
+DEFECT_GROWTH = Schema("defect-growth", GROWTH_COLUMNS)
+"""Row for row with `INGESTED_DEFECTS`."""
+GROWTH_TO_ASSESS = Schema(
+    "growth-to-assess",
+    columns(NUMBER, "growth_mm_per_yr growth_std_mm_per_yr growth_lag_years assessed_relative_depth other_std_mm"),
+)
+"""Row for row with `TO_ASSESS`. `other_std_mm` is the part of the depth's error that the rate does not share."""
+PREVIOUS_JOINTS = Schema("previous-joints", {"joint": TEXT, "previous_joint": OPTIONAL_TEXT})
+"""Each joint's name in the run before."""
+
+# Written by assess, for each batch.
+
+BATCH_CURVES = Schema(CURVES.name, {**CURVES.columns, "joint_index": INTEGER})
+BATCH_SHARES = Schema(SHARES.name, {**SHARES.columns, "joint_index": INTEGER})
+_ADDED_BY_AGGREGATE = "rank line joint alarp_band dig weld_distance_m defects segment loss_rank notes"
+JOINT_FIGURES = Schema(
+    "joint-figures",
+    columns(INTEGER, "joint_index first_row rows")
+    | {name: column for name, column in RANKING.columns.items() if name not in _ADDED_BY_AGGREGATE.split()},
+)
+"""One row for each joint. Its defects are so many `rows` of `TO_ASSESS`, from `first_row` on."""
+
+
+def is_corrosion(kinds: pd.Series) -> Flags:
+    """Which defects grow, by their `kind`. The others are manufacturing metal loss."""
+    return kinds.isin(["corrosion", "corrosion cluster"]).to_numpy()
+
+
+def strength_column(burst_model: str) -> str:
+    """The column that has the strength which this burst model takes."""
+    return "smys_mpa" if BURST_MODELS[burst_model].strength == "yield_strength" else "smts_mpa"
