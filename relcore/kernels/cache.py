@@ -15,8 +15,7 @@ COMPILED_SOURCES = ("kernels/**/*.py", "pipe/burst.py", "joint/model.py", "joint
 
 
 @functools.cache
-def _source_digest() -> str:
-    package = Path(__file__).parents[1]
+def source_digest(package: Path) -> str:
     sources = []
     for pattern in COMPILED_SOURCES:
         if not (found := sorted(package.glob(pattern))):
@@ -31,7 +30,7 @@ def kernel(function: Function) -> Function:
     Numba notices a change only in the file that defines the function. The cache is therefore named after all the
     compiled sources, so that a corrected formula can never be served stale.
     """
-    function.__qualname__ += f"_{_source_digest()}"
+    function.__qualname__ += f"_{source_digest(Path(__file__).parents[1])}"
     options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
     try:
         return njit(cache=True, **options)(function)

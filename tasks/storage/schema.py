@@ -7,7 +7,7 @@ from typing import NamedTuple
 import pandas as pd
 import pyarrow as pa
 
-from tasks.common.errors import SchemaError
+from tasks.common.errors import SchemaError, counted
 
 
 class Column(NamedTuple):
@@ -19,9 +19,9 @@ class Column(NamedTuple):
         return self._replace(meaning=meaning)
 
     def to_pandas(self, values: pa.ChunkedArray) -> pd.Series:
-        """Whole numbers that may be empty stay whole numbers, and dates stay dates."""
+        """Whole numbers that may be empty stay whole numbers. Text and dates keep their types, even with no rows."""
         kinds = {pa.int64(): pd.Int64Dtype(), pa.date32(): pd.ArrowDtype(pa.date32())} if self.may_be_empty else {}
-        return values.to_pandas(types_mapper=kinds.get)
+        return values.to_pandas(types_mapper=(kinds | {pa.string(): pd.api.types.pandas_dtype("str")}).get)
 
 
 TEXT, INTEGER, NUMBER, FLAG = map(Column, (pa.string(), pa.int64(), pa.float64(), pa.bool_()))
@@ -70,7 +70,7 @@ class Schema:
     def _checked_column(self, name: str, values: pa.ChunkedArray) -> pa.ChunkedArray:
         column = self.columns[name]
         if values.null_count and not column.may_be_empty:
-            raise SchemaError(f"{self.name}.{name} is empty in {values.null_count:,} rows, and must never be")
+            raise SchemaError(f"{self.name}.{name} is empty in {counted(values.null_count, 'row')}, and must never be")
         is_coded_text = pa.types.is_dictionary(values.type) and column.type == pa.string()
         if values.type == column.type or is_coded_text:
             return values

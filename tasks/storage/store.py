@@ -22,15 +22,16 @@ from tasks.common.urls import as_os_errors, file_system, has_whole_objects, is_u
 from tasks.storage.parquet import ROWS_IN_A_PART, in_parts, write_parquet
 from tasks.storage.schema import Schema
 
+_ROOT = Path(__file__).parents[2]
 _PACKAGES = ("relcore", "tasks", "flows")
 _ROW_GROUP = 16_384
 """Rows that are read together. It is about one batch of defects."""
 
 
 @functools.cache
-def product_digest() -> str:
+def product_digest(root: Path = _ROOT) -> str:
     """A checksum of all relcore's code. It is part of every key, so no piece outlives a change to the code."""
-    root, digest = Path(__file__).parents[2], hashlib.sha256()
+    digest = hashlib.sha256()
     for package in _PACKAGES:
         sources = [path for path in (root / package).rglob("*") if path.suffix in (".py", ".toml")]
         if not sources:

@@ -1,6 +1,6 @@
 """Whole networks from CSV to every export, through Prefect and Dask, with `--verify none`.
 
-python -m tests.benchmarks.network [million] [ten-million] [workers] [scheduler]
+python -m tests.benchmarks.network [million] [ten-million] [against-release-1] [workers] [scheduler]
 """
 
 import shutil
@@ -12,45 +12,36 @@ from pathlib import Path
 
 import numpy as np
 import psutil
-from tasks.ingest.network import ingest_network
 
-from flows.console.printing import progress_bar
+from flows.assessment import ingest, segment
 from flows.options import Options
 from flows.runtime.dask_cluster import dask_cluster
 from tasks.assess.batch import assess_batch
 from tasks.ingest.inputs import find_inputs
 from tasks.job.reading import read_job
-from tasks.segment.batches import plan_batches
 from tasks.storage.store import Store
 from tasks.tools.example import write_example
 from tests import joints
 from tests.benchmarks.kernel import YEARS, openturns_solves
 from tests.benchmarks.timing import best_of, peak_mib
+from tests.files import ROOT
 from tests.openturns_form import burst_margin, follow, solver_for
+from tests.releases.compare import command_of, release_1
 
 
-def whole_run(job):
-    """Its seconds, when each stage began, and the peak MiB of the command and of its largest child."""
+def whole_run(job, source=ROOT):
+    """Its seconds, when process stage began, and the peak MiB of the command and of its largest child."""
     out, peaks = job.with_name("results"), {}
     shutil.rmtree(out, ignore_errors=True)
-    command = [
-        Path(sys.executable).with_name("relcore"),
-        "run",
-        job,
-        "--out",
-        out,
-        "--verify",
-        "none",
-        "--workers",
-        "2",
-    ]
+    command, variables = command_of(source)
+    command += ["run", job, "--out", out, "--verify", "none", "--workers", "2"]
     start, stages = time.perf_counter(), {}
     with tempfile.NamedTemporaryFile("r") as log, Path(log.name).open("w") as errors:
-        run = psutil.Popen(command, stdout=subprocess.DEVNULL, stderr=errors)
+        run = psutil.Popen(command, stdout=subprocess.DEVNULL, stderr=errors, env=variables)
         while run.poll() is None:
             stages |= {line.split()[0]: round(time.perf_counter() - start) for line in log.readlines() if line.strip()}
             try:
-                peaks |= {each.pid: peak_mib(each.pid) for each in (run, *run.children(recursive=True))}
+                peaks |= {process.pid: peak_mib(process.pid) for process in (run, *run.children(recursive=True))}
             except (OSError, TypeError, psutil.Error):
                 continue
             time.sleep(0.2)
@@ -81,17 +72,30 @@ def ten_million(folder):
     print(f"  {whole_run(write_example(folder / 'ten', 10_000_000, 1)) / one:.1f} times the time of one million")
 
 
+def against_release_1(folder):
+    """The two take turns, after a small run each to compile their kernels and build Prefect's database."""
+    sources, seconds = {"Release 1": release_1(folder), "This checkout": ROOT}, {}
+    small, job = write_example(folder / "small", 300, 1), write_example(folder / "million", 1_000_000, 1)
+    for turn in range(6):
+        for name, source in sources.items():
+            print(f"{name}:")
+            seconds.setdefault(name, []).append(whole_run(job if turn else small, source))
+    old, new = (np.array(times[1:]) for times in seconds.values())
+    print(f"This checkout takes {np.median(new / old):.2f} times as long. By turn:", (new / old).round(2))
+
+
 def _nothing(piece):
     pass
 
 
 def _speed_up(store, work, batches):
-    """One worker's time over two workers'. They take turns, and each cluster has first done a few pieces."""
+    """One worker's time over two workers'. They take turns, and process cluster has first done a few pieces."""
     seconds = {1: [], 2: []}
     for count in (1, 2) * 5:
-        with progress_bar() as bar, dask_cluster(Options(workers=count), store, True, bar) as fan_out:
-            list(fan_out(work, batches[:6]))
-            seconds[count] += best_of(1, lambda: list(fan_out(work, batches)))
+        with dask_cluster(Options(workers=count), store, True) as cluster:
+            cluster.wait_for_kernels()
+            list(cluster.do(work, batches[:6]))
+            seconds[count] += best_of(1, lambda: list(cluster.do(work, batches)))
     slow, quick = np.median(seconds[1]), np.median(seconds[2])
     print(
         f"  {slow:.1f} s on one worker, {quick:.1f} s on two, {slow / quick:.2f} times. By turn:",
@@ -101,8 +105,8 @@ def _speed_up(store, work, batches):
 
 def _screening(job):
     store = Store((job.parent / "work").as_posix())
-    network = ingest_network(find_inputs(read_job(job)), store)
-    return store, network, [batch for line in network.lines for batch in plan_batches(network.job, line)]
+    network = ingest(find_inputs(read_job(job)), store, store / "scratch", False)
+    return store, network, segment(network)
 
 
 def workers(folder):
@@ -114,10 +118,10 @@ def workers(folder):
 def scheduler(folder):
     store, _, batches = _screening(write_example(folder / "small", 100_000, 1))
     many = batches * (2000 // len(batches))
-    with progress_bar() as bar, dask_cluster(Options(workers=2), store, False, bar) as fan_out:
-        list(fan_out(_nothing, many))
+    with dask_cluster(Options(workers=2), store, False) as cluster:
+        list(cluster.do(_nothing, many))
         start = time.process_time()
-        list(fan_out(_nothing, many))
+        list(cluster.do(_nothing, many))
     print(f"The scheduler and the command spend {(time.process_time() - start) / len(many) * 1e3:.1f} ms on a batch")
 
 

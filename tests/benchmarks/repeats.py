@@ -6,13 +6,11 @@ python -m tests.benchmarks.repeats
 import tempfile
 from pathlib import Path
 
-from tasks.ingest.network import ingest_network
-
+from flows.assessment import ingest, segment
 from tasks.assess.batch import assess_batch
-from tasks.growth.measure import _comparisons, measure_growth, repeats_of
+from tasks.growth.measure import _comparisons, lines_to_compare, measure_growth
 from tasks.ingest.inputs import find_inputs
 from tasks.job.reading import read_job
-from tasks.segment.batches import plan_batches
 from tasks.storage.store import Store
 from tests.benchmarks.timing import best_of
 from tests.repeat_runs import Made, write_job
@@ -23,8 +21,9 @@ LISTED = 0.91
 
 def measure(folder, listed, **line):
     job = write_job(folder, Made(round(listed / LISTED), **line).runs()[1])
-    network = ingest_network(find_inputs(read_job(job)), Store(folder.as_posix()))
-    (repeats,), batches = repeats_of(network.job, network.lines), plan_batches(network.job, network.lines[0])
+    work = Store((folder / "work").as_posix())
+    network = ingest(find_inputs(read_job(job)), work, work / "scratch", False)
+    (repeats,), batches = lines_to_compare(network), segment(network)
     works = lambda: measure_growth(repeats), lambda: _comparisons(repeats), lambda: list(map(assess_batch, batches))
     whole, matching, assessing = best_of(3, *works)
     print(

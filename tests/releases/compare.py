@@ -48,7 +48,12 @@ def _content(path):
         table = pq.read_table(path)
         return table.schema.remove_metadata(), table.to_pydict()
     if path.suffix == ".xlsx":
-        return {sheet.title: list(sheet.values) for sheet in openpyxl.load_workbook(path)}
+        return {  # XlsxWriter writes 16 digits, which is one more than Excel keeps.
+            sheet.title: [
+                float(f"{cell:.16g}") if isinstance(cell, float) else cell for row in sheet.values for cell in row
+            ]
+            for sheet in openpyxl.load_workbook(path)
+        }
     if path.suffix == ".json":
         return {key: value for key, value in json.loads(path.read_text()).items() if key not in OF_THE_MOMENT}
     return path.read_bytes()

@@ -11,9 +11,11 @@ from contextlib import closing, suppress
 import psutil
 import pytest
 
-from flows.runtime.prefect_flow import _literal
-from tests.files import PLAIN, REAL_PIPE, ROOT
+from flows.runtime.prefect_artifacts import _literal
+from tests.files import LINE, PLAIN, REAL_PIPE, ROOT, STAGES
 from tests.processes import assert_same_results, until
+
+RUN = '[[line.run]]\nfile = "a.csv"\n'
 
 
 def test_prefect_and_any_number_of_workers_give_the_direct_numbers(processes, relcore, tmp_path, prefect_home):
@@ -31,7 +33,7 @@ def test_prefect_and_any_number_of_workers_give_the_direct_numbers(processes, re
     with closing(sqlite3.connect(prefect_home / "prefect.db")) as database:
         steps = database.execute("select name, state_type from task_run").fetchall()
         artifacts = dict(database.execute("select key, data from artifact"))
-    assert {"ingest", "segment", "assess", "aggregate", "export"} <= {name.split("-")[0] for name, _ in steps}
+    assert set(STAGES) == {name.split("-")[0] for name, _ in steps}
     assert {state for _, state in steps} == {"COMPLETED"}
     assert "over target" in artifacts["relcore-summary"]
     assert json.loads(json.loads(artifacts["relcore-top-joints"]))[0]["joint"] == direct.table("ranking")["joint"][0]
@@ -63,11 +65,14 @@ def test_ctrl_c_or_sigterm_stops_a_run_and_leaves_no_process(processes, tmp_path
     until(lambda: not run.family(), 5)
 
 
-def test_bad_input_stops_before_any_server_starts(processes, tmp_path):
-    (tmp_path / "a.csv").write_text(f"{PLAIN}\n1,1,8,9,40,25\n")
-    output = processes.relcore("run", "a.csv", *REAL_PIPE, "--out", "out", PREFECT_HOME=str(tmp_path / "home")).ends(2)
-    assert "a.csv" in output and "row 2" in output
+@pytest.mark.parametrize(
+    ("text", "message"), [(LINE + 'colour = "red"', "unknown key"), (LINE + RUN, "a.csv does not exist")]
+)
+def test_a_bad_job_or_a_missing_file_stops_before_any_server_starts(processes, tmp_path, text, message):
+    (tmp_path / "job.toml").write_text(text)
+    assert message in processes.relcore("run", "job.toml", "--out", "out", PREFECT_HOME=str(tmp_path / "home")).ends(2)
     assert not (tmp_path / "home").exists() and not (tmp_path / "out").exists()
+    assert not (tmp_path / "sockets.txt").exists()
 
 
 @pytest.mark.parametrize(
@@ -110,12 +115,3 @@ def test_an_example_never_overwrites_a_users_job(relcore, tmp_path):
 def test_text_in_an_artifact_is_never_markup():
     assert not re.search(r"[][<>*_|`!:()\\\n]|www\.", _literal("![a](http://b) <i>*c*</i> | `d` _e_ www.f.g\n# h"))
     assert _literal("1.3e-5, joint 10") == "1.3e-5, joint 10"
-
-
-@pytest.mark.parametrize(
-    ("package", "banned"),
-    [("relcore", "pandas|pyarrow|dask|distributed|prefect|tasks|flows"), ("tasks", "dask|distributed|prefect|flows")],
-)
-def test_imports_go_one_way(package, banned):
-    pattern = re.compile(rf"^\s*(from|import) ({banned})\b", re.MULTILINE)
-    assert not [path for path in (ROOT / package).rglob("*.py") if pattern.search(path.read_text(encoding="utf-8"))]

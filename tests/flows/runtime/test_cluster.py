@@ -9,19 +9,19 @@ import subprocess
 import uuid
 from pathlib import Path
 
+import fsspec
 import psutil
 import pytest
 from distributed import Security
 
-from flows.assessment import plain_step, run_steps
-from flows.console import printing as _terminal
-from flows.runtime import prefect_flow as _prefect
+from flows.console.progress import Bar
+from flows.runtime import prefect_flow
 from tests.files import ROOT
 from tests.processes import BIN, assert_same_results, contents, free_port, until
 
 
 def batches_in(folder):
-    return list(folder.glob(".relcore/work/*/form-*-verdicts.parquet"))
+    return list(folder.glob(".relcore/work/*/form-*-joint-figures.parquet"))
 
 
 @pytest.fixture
@@ -32,12 +32,12 @@ def run_on(relcore, network, tmp_path, monkeypatch):
         done = []
 
         def advance(bar, defects):
-            done.append(defects)
-            if len(done) == 5 and midway:
+            done.extend([defects] if defects else [])  # Reading and writing count no defects.
+            if defects and len(done) == 5 and midway:
                 midway()
 
-        monkeypatch.setattr(_terminal.Bar, "advance", advance)
-        monkeypatch.setattr(_prefect, "run_flow", lambda request, fan_out: run_steps(request, plain_step, fan_out))
+        monkeypatch.setattr(Bar, "advance", advance)
+        monkeypatch.setattr(prefect_flow, "run_as_flow", lambda assessment, out: assessment())
         return relcore("run", job, "--out", out, "--verify", "none", "--scheduler", scheduler.address, *options)
 
     return run
@@ -67,6 +67,22 @@ def test_a_worker_that_joins_late_takes_its_share_and_changes_no_number(processe
     assert_same_results(network / "direct", ran.folder)
 
 
+def test_two_lines_are_read_on_two_workers_from_listings_that_only_the_command_can_reach(
+    processes, run_on, network, tmp_path
+):
+    """fsspec's memory:// is in this process alone."""
+    folder = f"memory://{uuid.uuid4().hex}"
+    for listing in network.glob("*.csv"):
+        fsspec.filesystem("memory").pipe_file(f"{folder}/{listing.name}", listing.read_bytes())
+    (tmp_path / "job.toml").write_text((network / "job.toml").read_text().replace('file = "', f'file = "{folder}/'))
+    scheduler = processes.scheduler()
+    processes.worker(scheduler), processes.worker(scheduler)
+    ran = run_on(scheduler, "--verbose", job=tmp_path / "job.toml")
+    assert_same_results(network / "direct", ran.folder)
+    readers = dict(re.findall(r'read_run: \S+ of line "(\w+)" is done, by (tcp://\S+)', ran.err))
+    assert set(readers) == {"north", "coast", "spur"} and len(set(readers.values())) == 2
+
+
 def test_a_driver_that_is_killed_leaves_no_process_and_resumes(processes, run_on, network, tmp_path):
     scheduler = processes.scheduler()
     processes.worker(scheduler)
@@ -80,7 +96,7 @@ def test_a_driver_that_is_killed_leaves_no_process_and_resumes(processes, run_on
     ran = run_on(scheduler)
     assert 0 < int(re.search(r"Assessing .* of which ([\d,]+) are done", ran.err)[1].replace(",", "")) < 40_000
     assert_same_results(network / "direct", ran.folder)
-    assert not [*ran.folder.rglob("*.partial"), *ran.folder.rglob("probe-*")]
+    assert not [*ran.folder.rglob("*.partial"), *ran.folder.glob(".relcore/work/run-*")]
 
 
 @pytest.mark.parametrize("fate", [signal.SIGKILL, signal.SIGSTOP])
@@ -133,7 +149,7 @@ def test_a_full_disk_at_any_stage_leaves_the_last_results(processes, run_on, net
     while "Writing" not in stages:
         ran = run_on(scheduler, out=out)
         assert ran.status == 1 and "No space left" in ran.err and contents(out) == before
-        stages.append(ran.err.splitlines()[-2].split()[0])
+        stages.extend(line.split()[0] for line in ran.err.splitlines()[-2:-1])
         os.truncate(small_disk / "filler", (small_disk / "filler").stat().st_size - (8 << 20))
     assert {"Reading", "Assessing"} <= set(stages)
     (small_disk / "filler").unlink()
@@ -172,7 +188,7 @@ def test_an_object_store_holds_the_listings_and_the_work_of_a_cluster_on_tls(pro
     processes.relcore("run", "job.toml", "--out", "out", *options, "--scheduler", scheduler.address).ends(0)
     assert scheduler.address.startswith("tls://") and not batches_in(tmp_path / "out")
     assert_same_results(network / "direct", tmp_path / "out")
-    assert bucket.exists("ili/work/mine.txt") and len(bucket.glob("ili/work/*/*/form-*-verdicts.parquet")) == 3
+    assert bucket.exists("ili/work/mine.txt") and len(bucket.glob("ili/work/*/*/form-*-joint-figures.parquet")) == 3
     assert json.loads((tmp_path / "out" / "manifest.json").read_text())["inputs"][0]["file"].startswith("s3://ili/in/")
 
 

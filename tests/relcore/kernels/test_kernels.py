@@ -1,15 +1,10 @@
 """The kernel's building blocks, against SciPy."""
 
-import ast
-from pathlib import Path
-
 import numpy as np
 import pytest
 from numba import njit
 from scipy import integrate, special, stats
 
-import relcore
-from relcore.kernels.cache import COMPILED_SOURCES
 from relcore.kernels.multinormal import FAR, bivariate_probability, trivariate_probability
 from relcore.kernels.normal import reliability_index, tails
 from relcore.kernels.simd.lanes import WIDTH
@@ -60,7 +55,7 @@ def exact_slab(low, high, bound, r):
     return integrate.quad(integrand, low, high, points=points or None, epsabs=0, epsrel=1e-8, limit=300)[0]
 
 
-def test_slab_keeps_its_relative_accuracy():
+def test_the_bivariate_probability_keeps_its_relative_accuracy():
     random = np.random.default_rng(1)
     high, bound = random.uniform(-4, 8, (2, 400))
     low = np.maximum(high - random.choice([0.01, 0.5, 30], 400), -FAR)
@@ -73,7 +68,7 @@ def test_slab_keeps_its_relative_accuracy():
     )
 
 
-def test_wedge_matches_the_trivariate_normal():
+def test_the_trivariate_probability_matches_scipys():
     random = np.random.default_rng(2)
     before, bound = random.uniform(0, 2.5, (2, 8))
     after, base = before - random.uniform(0.1, 0.8, 8), random.uniform(0, 1, (8, 3, 3))
@@ -103,21 +98,3 @@ def test_equicorrelated_system_matches_a_dense_quadrature(count, rho):
         failed = -np.expm1(special.log_ndtr((beta - np.sqrt(rho) * w) / np.sqrt(1 - rho)).sum(axis=1))
         exact = (failed * stats.norm.pdf(w[:, 0])).sum(axis=0) * 0.04
     assert special.ndtr(-system.joints.beta[0, 1:]) == pytest.approx(exact, rel=2e-3, abs=0)
-
-
-def test_the_cache_key_covers_every_module_that_kernels_are_made_of():
-    package = Path(relcore.__file__).parent
-    covered = {path for pattern in COMPILED_SOURCES for path in package.glob(pattern)}
-    with_kernels = {path for path in package.rglob("*.py") if "@kernel\n" in path.read_text(encoding="utf-8")}
-    imported = {
-        package.parent / f"{node.module.replace('.', '/')}.py"
-        for path in covered
-        for node in ast.walk(ast.parse(path.read_bytes()))
-        if isinstance(node, ast.ImportFrom) and node.module.startswith("relcore.")
-    }
-    # These three reach the kernels as arrays, or not at all.
-    assert {path.name for path in (imported | with_kernels) - covered} == {
-        "arrays.py",
-        "families.py",
-        "growth.py",
-    }

@@ -8,8 +8,6 @@ import pytest
 
 import relcore as library
 from relcore.kernels import form
-from tasks.assess import batch as _assess
-from tasks.segment.selection import within_budget
 from tests.files import PLAIN
 
 SLOW = '[model.variables]\ndepth_growth = { mean = "0.1 mm/yr" }\n'
@@ -190,13 +188,6 @@ def test_a_joints_samples_do_not_depend_on_the_others(assess):
     assert alone["p_burst"].tolist() == among["p_burst"].tolist()
 
 
-def test_the_budget_goes_to_the_top_and_to_those_near_a_target():
-    ranked = pd.DataFrame(
-        {"annual_burst": 10.0 ** -np.arange(10), "annual_leak": 0, "target": 2e-6, "leak_target": 1, "rows": 1}
-    )
-    assert sorted(within_budget(ranked, 4).index) == [0, 1, 5, 6]
-
-
 def test_shares_and_sensitivities_explain_each_joint(assess):
     ran = assess(ROWS)
     shares, sensitivities = ran.table("shares"), ran.table("sensitivities")
@@ -282,6 +273,6 @@ def test_a_line_with_nothing_to_assess(assess):
 def test_only_a_changed_input_is_computed_again(assess, monkeypatch):
     first = assess(ROWS).table("ranking")
     with monkeypatch.context() as patch:
-        patch.delattr(_assess, "joint_curves")
+        patch.delattr("tasks.assess.batch.joint_curves")
         pd.testing.assert_frame_equal(assess(ROWS).table("ranking"), first)
     assert assess([row.replace("4.5", "4.6") for row in ROWS]).table("ranking")["erf"].max() > first["erf"].max()

@@ -11,8 +11,6 @@ import openpyxl
 import pandas as pd
 import pytest
 
-from tasks.export import results as _export
-from tasks.export import workbook as _workbook
 from tasks.storage.result_tables import RANKING
 from tasks.storage.results_folder import results_folder
 from tests.files import ROOT
@@ -47,7 +45,7 @@ def test_the_files_keep_their_contract_and_the_manual_names_every_column(assess,
 def test_csv_and_workbook_hold_the_same_ranking(assess):
     ran = assess(ROWS)
     for other in pd.read_csv(ran.folder / "ranking.csv"), read_excel(ran.folder / "ranking.xlsx"):
-        assert list(other) == list(RANKING)
+        assert list(other) == list(RANKING.columns)
         assert other["annual_burst"].tolist() == pytest.approx(ran.table("ranking")["annual_burst"].tolist(), rel=1e-12)
 
 
@@ -62,10 +60,13 @@ def test_the_workbook_is_ready_to_use(assess):
     assert ("Burst model", "modified-b31g", "default") in [row[1:] for row in book["Assumptions"].values]
 
 
-def test_more_rows_than_a_sheet_holds_go_on_to_the_next(assess, monkeypatch):
-    monkeypatch.setattr(_workbook, "_EXCEL_ROWS", 2)
-    sheets = read_excel(assess(ROWS).folder / "ranking.xlsx", sheet_name=["Ranking", "Ranking 2"])
-    assert pd.concat(sheets)["rank"].tolist() == [1, 2, 3]
+def test_a_long_sheet_is_cut_short_and_says_so_and_its_csv_holds_all(assess, monkeypatch):
+    monkeypatch.setattr("tasks.export.workbook.MOST_ROWS", 2)
+    folder, notice = assess(ROWS).folder, "The sheet Ranking has only the first 2 of 3 rows. ranking.csv has them all."
+    book = openpyxl.load_workbook(folder / "ranking.xlsx")
+    assert [cell.value for cell in book["Ranking"]["A"]] == ["rank", 1, 2, None, notice]
+    assert (notice,) in book["Warnings"].values and book["Ranking"].auto_filter.ref.endswith("3")
+    assert pd.read_csv(folder / "ranking.csv")["rank"].tolist() == [1, 2, 3]
 
 
 def test_a_users_text_stays_text(assess):
@@ -113,7 +114,7 @@ def test_bad_input_or_a_full_disk_leaves_earlier_results_whole(assess, monkeypat
     def full(*_):
         raise OSError(28, "No space left on device")
 
-    monkeypatch.setattr(_export, "write_report", full)
+    monkeypatch.setattr("tasks.export.results.write_report", full)
     ran = assess(ROWS[:2])
     assert ran.status == 1 and "No space left" in ran.err and contents(folder) == before
 

@@ -1,12 +1,9 @@
 """Alignment and matching, against made-up lines whose truth is known."""
 
-import itertools
-
 import numpy as np
 import pandas as pd
 import pytest
 
-from relcore.run_comparison.assignment import best_pairs, pair_probabilities
 from tasks.common.errors import InputError
 from tasks.growth.comparison import compare
 from tasks.growth.run_tables import RunTables
@@ -59,12 +56,12 @@ def test_the_runs_of_a_line_are_matched_and_those_of_two_lines_refused(tables, l
     old, new = made.runs()[1]
     comparison = compare(tables(old), tables(new))
     assert judged(comparison, old, new)["is_right"].mean() >= 0.95
-    summary = comparison.summary()
-    assert summary["is_reversed"] == made.reverse and summary["is_confirmed"]
-    assert summary["paired_welds"] >= (0.9 if made.replaced else 0.99) * summary["welds"]
+    summary = comparison.interval(2, Run(file="old"), Run(file="new"))
+    assert summary.is_reversed == made.reverse and summary.is_confirmed
+    assert summary.paired_welds >= (0.9 if made.replaced else 0.99) * summary.welds
     if made.lists_clocks:
-        assert summary["clock_is_mirrored"] == made.reverse
-        assert summary["clock_offset_deg"] == pytest.approx(-25 if made.reverse else 25, abs=3)
+        assert summary.clock_is_mirrored == made.reverse
+        assert summary.clock_offset_deg == pytest.approx(-25 if made.reverse else 25, abs=3)
     with pytest.raises(InputError, match="not seem to be of one line"):
         compare(tables(old), tables(Made(**{"defects": 1500, "seed": 1} | line).runs()[1][1]))
 
@@ -115,15 +112,3 @@ def test_a_cluster_is_matched_to_all_of_its_pits(tables, kind):
     assert len(table) == 3 and table["matched_row"].notna().all() and kind in set(table["kind"])
     compares = comparison.new.features[comparison.deepest[1]].query("source_row in @table.source_row")
     assert compares["depth_mm"].tolist() == [5 if kind == "merged" else 4]
-
-
-@pytest.mark.parametrize("seed", range(5))
-def test_the_assignment_is_the_best_of_all_and_its_probabilities_are_near_the_exact_ones(seed):
-    random = np.random.default_rng(seed)
-    new, old = np.nonzero(random.random((5, 5)) < 0.45)
-    log_odds = random.normal(1, 2, len(new))
-    subsets = np.array(list(itertools.product([0, 1], repeat=len(new))))
-    subsets = subsets[((subsets @ np.eye(5)[new]).max(axis=1) <= 1) & ((subsets @ np.eye(5)[old]).max(axis=1) <= 1)]
-    weights = np.exp(subsets @ log_odds)
-    assert best_pairs(new, old, log_odds).tolist() == np.flatnonzero(subsets[weights.argmax()]).tolist()
-    assert pair_probabilities(new, old, log_odds) == pytest.approx(weights @ subsets / weights.sum(), abs=0.2)

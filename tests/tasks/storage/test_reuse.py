@@ -1,15 +1,10 @@
 """What a run takes from the working folder, and what it never takes."""
 
 import os
-from functools import partial
 
-import numpy as np
 import pytest
 
-from flows import assessment as _steps
-from flows import launch as _run
-from tasks.segment import batches as _batches
-from tasks.segment.selection import _cuts
+from flows.runtime.stages import ThisProcess, running_with
 from tests.files import LINE, PLAIN
 from tests.processes import assert_same_results
 
@@ -72,23 +67,10 @@ def test_a_damaged_piece_is_reported_and_made_again(assess):
     assert assess(ROWS).table("ranking").equals(ranking)
 
 
-def test_a_crowded_joint_is_a_batch_of_its_own_and_others_do_not_shift():
-    rows = np.random.default_rng(0).integers(1, 6, 1000)
-    rows[500] = 900
-    first = np.cumsum(rows) - rows
-
-    def batches(chosen):
-        return {tuple(batch) for batch in np.split(first[chosen], _cuts(first[chosen], rows[chosen], 40))}
-
-    whole = batches(np.arange(1000))
-    assert (first[500],) in whole and 50 < len(whole) < 110
-    assert len(batches(np.delete(np.arange(1000), 3)) - whole) == 1
-
-
-def test_a_crowded_joint_is_sampled_in_parts_that_add_up_to_the_same(assess, monkeypatch):
+def test_a_crowded_joint_is_sampled_in_chunks_that_add_up_to_the_same(assess, monkeypatch):
     rows = [f"1,{i},9,{2 + i / 10},{40 + 5 * i},20" for i in range(12)]
     whole = assess(rows, verify="all", out="whole").table("curves")
-    monkeypatch.setattr(_batches, "CROWDED", 12)
+    monkeypatch.setattr("tasks.storage.batches.CROWDED", 12)
     alone = assess(rows, verify="all", out="alone")
     ratio = (alone.table("curves")["p_burst"] / whole["p_burst"]).to_numpy()
     assert ratio == pytest.approx(1, abs=0.12) and (ratio != 1).all()
@@ -96,10 +78,13 @@ def test_a_crowded_joint_is_sampled_in_parts_that_add_up_to_the_same(assess, mon
 
     sent = []
 
-    def as_workers(work, pieces):
-        sent.extend(type(piece).__name__ for piece in pieces)
-        return _steps.in_this_process(work, pieces)
+    class Several(ThisProcess):
+        are_several = True
 
-    monkeypatch.setattr(_run, "run_steps", partial(_steps.run_steps, fan_out=as_workers))
-    assert_same_results(alone.folder, assess(rows, verify="all").folder)
-    assert sent.count("Share") == 4 and assess(rows, verify="all").manifest["batches"]["computed"] == 0
+        def do(self, work, pieces):
+            sent.extend(type(piece).__name__ for piece in pieces)
+            return super().do(work, pieces)
+
+    with running_with(workers=Several()):
+        assert_same_results(alone.folder, assess(rows, verify="all").folder)
+        assert sent.count("SamplingChunk") == 4 and assess(rows, verify="all").manifest["batches"]["computed"] == 0

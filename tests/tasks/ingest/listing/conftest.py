@@ -18,7 +18,7 @@ def read(tmp_path):
         else:
             path.write_bytes(content if isinstance(content, bytes) else textwrap.dedent(content).encode(saved_as))
         listing = read_listing(Run.model_validate({"file": path} | settings))
-        assert sum(listing.account["rows"].values()) == listing.account["total_rows"]
+        assert sum(listing.account.rows.values()) == listing.account.total_rows
         listing.defects["joint"] = listing.joints["joint"].reindex(listing.defects["joint_index"]).to_numpy()
         return listing
 

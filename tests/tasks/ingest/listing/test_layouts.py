@@ -95,7 +95,7 @@ def test_workbook_with_a_title_block_a_units_row_and_other_sheets(read, name):
     listing = read({"Cover": TITLE, "Features": [*TITLE, NAMES, UNITS, *ROWS, [], ["End of listing"]]}, name=name)
     assert_the_two(listing, rows=[11, 13])
     assert listing.defects["clock_deg"].tolist() == [288, 15]
-    assert listing.account["rows"] == {"corrosion": 2, "heading and title": 10, "empty": 2, "note": 1}
+    assert listing.account.rows == {"corrosion": 2, "heading and title": 10, "empty": 2, "note": 1}
 
 
 def test_a_units_row_that_repeats_the_headings_units(read):

@@ -68,7 +68,7 @@ def test_a_shallow_dent_in_the_depth_column_is_not_deep_metal_loss(read, heading
         1,3,8,35,30,Metal loss close to a dent
         """)
     assert column(listing, "depth_mm") == [2.8]
-    assert listing.account["rows"]["dent, not assessed"] == 1
+    assert listing.account.rows["dent, not assessed"] == 1
     assert "1 dent (row 3)" in listing.place.warnings[0]
 
 

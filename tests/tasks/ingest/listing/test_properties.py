@@ -109,7 +109,7 @@ def test_a_random_listing_in_a_random_dialect_reads_back(read, seed):
         table[list(defects)].sort_values("distance_m", ignore_index=True) for table in (listing.defects, defects)
     )
     pd.testing.assert_frame_equal(found, wanted, check_dtype=False, rtol=1e-5)
-    assert listing.account["total_rows"] == len(rows)
+    assert listing.account.total_rows == len(rows)
 
 
 @pytest.mark.parametrize("seed", range(60))

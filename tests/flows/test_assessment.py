@@ -1,0 +1,145 @@
+"""The flow: its tasks as Prefect records them, and the pieces that it sends to workers."""
+
+import json
+import pickle
+import re
+import sqlite3
+import sys
+from contextlib import closing
+
+import pytest
+
+from flows.runtime.stages import ThisProcess, running_with
+from tasks.storage.result_files import RESULT_FILES
+from tests.files import LINE, PLAIN, REAL_PIPE, STAGES
+from tests.processes import assert_same_results
+
+FAULTY_STORE = """
+from flows.console.commands import main
+from tasks.common.errors import PassingFault
+from tasks.storage.store import Store
+
+put, faults = Store.put, [PassingFault("the connection was reset")]
+
+def faulty_put(store, name, write):
+    if name == "digs.parquet" and faults:
+        raise faults.pop()
+    put(store, name, write)
+
+Store.put = faulty_put
+main()
+"""
+
+
+def task_runs(prefect_home):
+    """By stage: its state, its message, how often it ran, and the stages whose results it took."""
+    with closing(sqlite3.connect(prefect_home / "prefect.db")) as database:
+        rows = database.execute(
+            "select task.id, task.name, task.state_type, state.message, task.run_count, task.task_inputs "
+            "from task_run as task left join task_run_state as state on task.state_id = state.id"
+        ).fetchall()
+    stages = {row[0]: row[1].split("-")[0] for row in rows}
+    return {
+        stages[key]: (
+            state,
+            message,
+            count,
+            {stages[edge["id"]] for edges in json.loads(inputs).values() for edge in edges},
+        )
+        for key, _, state, message, count, inputs in rows
+    }
+
+
+def test_each_stage_is_a_task_with_data_edges_and_is_tried_again_after_a_passing_fault(processes, assess, prefect_home):
+    direct = assess(["1,1,9,3,50,20"]).folder
+    options = "--out", "flow", "--verify", "none", "--workers", 1
+    output = processes.start(sys.executable, "-P", "-c", FAULTY_STORE, "run", "job.toml", *options).ends(0)
+    runs = task_runs(prefect_home)
+    assert {name: (state, count) for name, (state, _, count, _) in runs.items()} == {
+        name: ("COMPLETED", 2 if name == "aggregate" else 1) for name in STAGES
+    }
+    assert {name: run[3] for name, run in runs.items()} == {
+        "ingest": set(),
+        "growth": {"ingest"},
+        "segment": {"growth"},
+        "assess": {"growth", "segment"},
+        "aggregate": {"growth", "segment", "assess"},
+        "export": {"growth", "segment", "assess", "aggregate"},
+    }
+    assert "Warning: the aggregate stage met a fault that may pass: the connection was reset" in output
+    assert_same_results(direct, processes.folder / "flow")
+
+
+def test_a_bad_listing_fails_the_ingest_task_once_with_the_direct_message(processes, relcore, tmp_path, prefect_home):
+    (tmp_path / "a.csv").write_text(f"{PLAIN}\n1,1,8,9,40,25\n")
+    direct = relcore("run", tmp_path / "a.csv", *REAL_PIPE, "--out", tmp_path / "direct", "--direct")
+    output = processes.relcore("run", "a.csv", *REAL_PIPE, "--out", "out", "--workers", 1).ends(2)
+    assert direct.status == 2 and "row 2" in direct.err and output.endswith(direct.err[direct.err.index("Error: ") :])
+    ((name, (state, message, count, _)),) = task_runs(prefect_home).items()
+    assert (name, state, count) == ("ingest", "FAILED", 1) and "row 2" in message
+    assert not (tmp_path / "out").exists()
+
+
+class Remote(ThisProcess):
+    """As workers on other hosts would: each piece is pickled, and the last that is sent ends first."""
+
+    are_remote = True
+
+    def __init__(self, before_the_first=lambda: None):
+        self.sent, self._before = [], before_the_first
+
+    def do(self, work, pieces):
+        if not self.sent:
+            self._before()
+        for piece in reversed(pieces):
+            self.sent.append((work.__name__, str(piece), sent := pickle.dumps(piece)))
+            ((_, refusal),) = super().do(work, [pickle.loads(sent)])
+            yield piece, refusal
+
+
+def test_workers_read_every_run_and_write_every_table_from_plain_data(relcore, tmp_path):
+    relcore("example", network := tmp_path / "network", "--defects", 90, "--runs", 2)
+    options = "--direct", "--verify", "none"
+    plain = relcore("run", network / "job.toml", "--out", tmp_path / "plain", *options)
+    listings = {path: path.name for path in network.glob("*.csv")}
+    with running_with(workers=(workers := Remote(lambda: [path.unlink() for path in listings]))):
+        ran = relcore("run", network / "job.toml", "--out", tmp_path / "out", *options)
+    assert_same_results(plain.folder, ran.folder)
+    assert ran.manifest["listings"] == plain.manifest["listings"]
+    assert {name.split()[0] for work, name, _ in workers.sent if work == "read_run"} == set(listings.values())
+    written = {name for work, name, _ in workers.sent if work == "write_file"}
+    assert set(ran.manifest["files"]) - written == {"ranking.xlsx", "report.html"} and written < set(RESULT_FILES)
+    assert not [name for _, name, sent in workers.sent if b"pathlib" in sent or b"pandas" in sent]
+    assert not list(ran.folder.glob(".relcore/work/run-*"))
+
+
+@pytest.mark.parametrize("keep_going", [(), ("--keep-going",)])
+def test_bad_listings_are_reported_in_the_jobs_order_and_by_their_own_names(relcore, tmp_path, keep_going):
+    run = '[[line.run]]\nfile = "{}.csv"\ndate = 2020-01-01\n'
+    (tmp_path / "job.toml").write_text("".join(LINE.replace('"a"', f'"{name}"') + run.format(name) for name in "abc"))
+    for name, rows in {"a": "1,1,8,2,40,25", "b": "1,1,8,9,40,25", "c": "1,1,8,2,-4,25"}.items():
+        (tmp_path / f"{name}.csv").write_text(f"{PLAIN}\n{rows}\n")
+    arguments = "run", tmp_path / "job.toml", "--direct", "--verify", "none", *keep_going
+    plain = relcore(*arguments, "--out", tmp_path / "plain")
+    with running_with(workers=Remote()):
+        ran = relcore(*arguments, "--out", tmp_path / "out")
+    assert ran.status == 2 and ran.err == plain.err and str(tmp_path / "b.csv") in ran.err
+    assert ("c.csv" in ran.err) == bool(keep_going)
+
+
+def test_a_listing_that_changes_after_its_checksum_is_refused(assess, tmp_path):
+    workers = Remote(lambda: (tmp_path / "a.csv").write_text(f"{PLAIN}\n1,1,9,1,50,20\n2,13,9,1,50,20\n"))
+    workers.are_remote = False
+    with running_with(workers=workers):
+        assert "a.csv changed while it was being read" in assess(["1,1,9,3,50,20"]).err
+
+
+def test_verbose_logs_each_stage_and_piece_and_a_users_text_stays_text(relcore, tmp_path):
+    (listing := tmp_path / "a\x1b[2J.csv").write_text(f"{PLAIN}\n1,1,8,3,40,25\n")
+    arguments = "run", listing, *REAL_PIPE, "--direct", "--verify", "none"
+    loud, quiet = (
+        relcore(*arguments, "--out", tmp_path / "a", "--verbose"),
+        relcore(*arguments, "--out", tmp_path / "b"),
+    )
+    assert tuple(re.findall(r"The (\w+) stage took", loud.err)) == STAGES and "read_run: a" in loud.err
+    assert "\x1b" not in loud.err and "stage" not in quiet.err and quiet.status == 0
