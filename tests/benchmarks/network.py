@@ -1,6 +1,6 @@
 """Whole networks from CSV to every export, through Prefect and Dask, with `--verify none`.
 
-python -m tests.benchmarks.network [million] [ten-million] [against-release-1] [workers] [scheduler]
+python -m tests.benchmarks.network [million] [ten-million] [workers] [scheduler] [against-release-1] [bar-the-workbook]
 """
 
 import shutil
@@ -29,11 +29,11 @@ from tests.openturns_form import burst_margin, follow, solver_for
 from tests.releases.compare import command_of, release_1
 
 
-def whole_run(job, source=ROOT):
+def whole_run(job, source=ROOT, with_workbook=True):
     """Its seconds, when process stage began, and the peak MiB of the command and of its largest child."""
     out, peaks = job.with_name("results"), {}
     shutil.rmtree(out, ignore_errors=True)
-    command, variables = command_of(source)
+    command, variables = command_of(source, with_workbook)
     command += ["run", job, "--out", out, "--verify", "none", "--workers", "2"]
     start, stages = time.perf_counter(), {}
     with tempfile.NamedTemporaryFile("r") as log, Path(log.name).open("w") as errors:
@@ -45,7 +45,7 @@ def whole_run(job, source=ROOT):
             except (OSError, TypeError, psutil.Error):
                 continue
             time.sleep(0.2)
-    assert run.returncode == 0 and (out / "ranking.xlsx").exists()
+    assert run.returncode == 0 and (out / "ranking.xlsx").exists() == with_workbook
     seconds = time.perf_counter() - start
     print(f"  {seconds:.1f} s; {peaks.pop(run.pid):,.0f} MiB in the command, {max(peaks.values()):,.0f} in any other")
     print(f"  The stages began at {stages}")
@@ -72,16 +72,21 @@ def ten_million(folder):
     print(f"  {whole_run(write_example(folder / 'ten', 10_000_000, 1)) / one:.1f} times the time of one million")
 
 
-def against_release_1(folder):
+def against_release_1(folder, with_workbook=True):
     """The two take turns, after a small run each to compile their kernels and build Prefect's database."""
     sources, seconds = {"Release 1": release_1(folder), "This checkout": ROOT}, {}
     small, job = write_example(folder / "small", 300, 1), write_example(folder / "million", 1_000_000, 1)
     for turn in range(6):
         for name, source in sources.items():
             print(f"{name}:")
-            seconds.setdefault(name, []).append(whole_run(job if turn else small, source))
+            seconds.setdefault(name, []).append(whole_run(job if turn else small, source, with_workbook))
     old, new = (np.array(times[1:]) for times in seconds.values())
     print(f"This checkout takes {np.median(new / old):.2f} times as long. By turn:", (new / old).round(2))
+
+
+def bar_the_workbook(folder):
+    """The same, with no workbook on either side."""
+    against_release_1(folder, with_workbook=False)
 
 
 def _nothing(piece):

@@ -32,10 +32,15 @@ def release_1(folder):
     return source
 
 
-def command_of(source):
+def command_of(source, with_workbook=True):
     """The `relcore` command of a source tree, and its environment."""
-    module = "flows._cli" if (source / "flows" / "_cli.py").exists() else "flows.console.commands"
-    return [sys.executable, "-P", "-c", f"from {module} import main; main()"], os.environ | {"PYTHONPATH": str(source)}
+    is_release_1 = (source / "flows" / "_cli.py").exists()
+    command, export = (
+        ("flows._cli", "tasks._export") if is_release_1 else ("flows.console.commands", "tasks.export.results")
+    )
+    first = "" if with_workbook else f"import {export} as export; export.write_workbook = lambda *_: None; "
+    script = f"{first}from {command} import main; main()"
+    return [sys.executable, "-P", "-c", script], os.environ | {"PYTHONPATH": str(source)}
 
 
 def _relcore(source, *arguments):
