@@ -50,7 +50,7 @@ def ingest(inputs: Inputs, work: Store, scratch: Store, keep_going: bool) -> Net
 def growth(network: Network) -> Network:
     """Compare the runs of each line that has several, and measure every defect's rate."""
     lines = lines_to_compare(network)
-    refusals, counts = fan_out_or_refuse("Measuring the growth of", measure_growth, lines)
+    refusals, counts = fan_out_or_refuse("Measuring the growth of {}", measure_growth, lines)
     return replace(with_growth(network, lines, refusals), counts=counts)
 
 
@@ -64,11 +64,11 @@ def segment(network: Network) -> list[Batch]:
 def assess(network: Network, batches: list[Batch], verify: Verify) -> Assessed:
     """Screen every joint by FORM, and then sample those that FORM's ranking shows to matter."""
     runtime().workers.wait_for_kernels()
-    counts = fan_out("Assessing", assess_batch, batches)
+    counts = fan_out("Assessing {}", assess_batch, batches)
     sampled = [] if verify == Verify.NONE else sampling_batches(network, rank_joints(network, batches), verify)
     first, crowded = in_two_rounds(sampled) if runtime().workers.are_several else ([*sampled], [])
-    counts += fan_out("Sampling", sample_piece, first)
-    counts += fan_out("Gathering the samples of", sample_piece, crowded)
+    counts += fan_out("Sampling {}", sample_piece, first)
+    counts += fan_out("Gathering the samples of {}", sample_piece, crowded)
     return Assessed(verify, batches, sampled, counts)
 
 
@@ -77,7 +77,7 @@ def aggregate(network: Network, assessed: Assessed, scratch: Store) -> Aggregate
     """Rank the joints, explain the most urgent, plan the digs, and sum over segments and lines."""
     ranked = rank_joints(network, assessed.screened + assessed.sampled)
     explained = explaining_batches(network, ranked)
-    counts = fan_out("Explaining", explain_batch, explained)
+    counts = fan_out("Explaining {}", explain_batch, explained)
     write_plan(network, ranked, scratch)
     return Aggregated(scratch, explained, ranked["first_row"].head(EXPLAINED_JOINTS).tolist(), counts)
 

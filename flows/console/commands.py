@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 
-_DEMO_DEFECTS, _DEMO_SEED = 900, 1
+_DEMO_DEFECTS, _DEMO_SEED = 900, 1  # Enough to fill a report, and to sample in under a minute.
 
 
 def _text(help_text: str) -> Any:

@@ -7,7 +7,6 @@ import rich.progress
 
 from flows.console.printing import console
 from flows.runtime.stages import Progress
-from tasks.common.errors import counted
 
 
 class Bar(Progress):
@@ -23,7 +22,7 @@ class Bar(Progress):
         self._steps[title] = self._bars.add_task(title, total=defects, completed=done_already)
         if self._bars.disable:
             done = f", of which {done_already:,} are done already" if done_already else ""
-            self._bars.console.print(title if defects is None else f"{title} {counted(defects, 'defect')}{done}")
+            self._bars.console.print(title + done)
 
     def advance(self, defects: int) -> None:
         self._bars.advance(next(reversed(self._steps.values())), defects)

@@ -14,7 +14,7 @@ import tempfile
 import threading
 from collections.abc import Callable, Iterator
 
-_STOP_SECONDS = 5
+_STOP_SECONDS = 5  # It ends at once when asked. One that does not is killed.
 _READY = "relcore-server "
 
 

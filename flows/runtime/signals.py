@@ -8,7 +8,7 @@ import threading
 import time
 from collections.abc import Iterator
 
-_GRACE_SECONDS = 10
+_GRACE_SECONDS = 10  # For a run to stop its own workers.
 
 
 @contextlib.contextmanager

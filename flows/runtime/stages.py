@@ -12,7 +12,7 @@ from contextvars import ContextVar
 from dataclasses import dataclass, field, replace
 from typing import Any, ParamSpec, Protocol, TypeVar
 
-from tasks.common.errors import InputError
+from tasks.common.errors import InputError, counted
 from tasks.storage.pieces import AnyPiece, PieceCounts, unfinished
 
 Arguments = ParamSpec("Arguments")
@@ -110,12 +110,17 @@ def stage(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
 def fan_out_or_refuse(
     title: str, work: Callable[[AnyPiece], None], pieces: Sequence[AnyPiece]
 ) -> tuple[dict[AnyPiece, InputError], PieceCounts]:
-    """Have the workers do every piece that is not done already. Bad input in one piece does not stop the others."""
+    """Have the workers do every piece that is not done already. Bad input in one piece does not stop the others.
+
+    A `{}` in the title stands for the pieces' defects.
+    """
     now, to_do, refusals = runtime(), unfinished(pieces), {}
     counts = PieceCounts(computed=len(to_do), reused=len(pieces) - len(to_do))
     if pieces:
         total = sum(piece.defects for piece in pieces)
-        now.progress.begin(title, total or None, total - sum(piece.defects for piece in to_do))
+        now.progress.begin(
+            title.format(counted(total, "defect")), total or None, total - sum(piece.defects for piece in to_do)
+        )
         _log.info("%s: %d pieces to do, and %d done already", work.__name__, counts.computed, counts.reused)
     for piece, refusal in now.workers.do(work, to_do) if to_do else ():
         if refusal:

@@ -117,9 +117,10 @@ def burst_limit_state(packed: Value, moment: Value, point: Value) -> tuple[Value
     """The burst margin at a point of standard normal space, and its gradient there."""
     variables, slopes = _physical(packed, moment, point)
     x: Variables[Value] = Variables(*variables)
+    diameter = load(packed.diameter, moment.first)
     depth = grown(x.depth, x.depth_growth, moment.growth_factor + load(packed.lag, moment.first))
     length = grown(x.length, x.length_growth, moment.years)
-    state = defect_state(x, load(packed.diameter, moment.first), depth, length)
+    state = defect_state(x, diameter, depth, length)
     options = [lambda margin=margin: _flat(margin(state, packed.leak_depth_fraction)) for margin in MARGINS]
     value, partials = switch(moment.margin, options)
     return value, _chain(partials, slopes)

@@ -33,6 +33,7 @@ _LARGEST_SQUARE = 200
 _AT_ONCE = 4096
 """Defects in one pass, which bounds the memory."""
 _TINY = 1e-200
+"""Keeps a likelihood above zero, so that it has a logarithm."""
 
 
 class RateModel(NamedTuple):

@@ -32,6 +32,8 @@ _NEIGHBOURS_THAT_ERR_ALIKE = 2
 """An assumption: the pairs count as half as many independent ones."""
 _GRID_POINTS, _LARGEST_BIAS = 4000, 0.5
 """The grid of mean rates runs up to that which a bias of half the wall could hide."""
+_INTERVAL = (0.1, 0.9)
+"""The quantiles of an 80% interval, as tools' tolerances are stated."""
 _PRIOR_TAIL_POWER = 2
 """The prior of the mean rate falls as (1 + rate / usual rate)⁻². A shorter tail would put a fast line down to bias."""
 
@@ -119,6 +121,6 @@ def separate_bias(
         biases.append(solved @ with_biases)
     posterior = special.softmax(np.array(weights) - _PRIOR_TAIL_POWER * np.log1p(rates / usual_rate))
     rate = float(posterior.sum(axis=0) @ rates)
-    low, high = np.interp([0.1, 0.9], np.cumsum(posterior.sum(axis=0)), rates)
+    low, high = np.interp(_INTERVAL, np.cumsum(posterior.sum(axis=0)), rates)
     rate_std = float(sizing_std((high - low) / 2))
     return BiasEstimate(np.einsum("sr,srk->k", posterior, np.array(biases)), rate, rate_std)

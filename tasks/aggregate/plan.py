@@ -37,7 +37,7 @@ def _number_digs(ranked: pd.DataFrame, job: Job) -> pd.Series:
 def _joined_names(due: pd.DataFrame) -> pd.api.extensions.ExtensionArray:
     """Each dig's joints, with commas between them. The rows are in order of dig."""
     offsets = np.r_[0, np.cumsum(due.groupby("dig").size())].astype(np.int32)
-    names = pa.chunked_array([pa.array(due["joint"]).cast(pa.string())]).combine_chunks()
+    names = pa.chunked_array([pa.array(due["joint"]).cast(pa.string())], pa.string()).combine_chunks()
     return pd.array(pc.binary_join(pa.ListArray.from_arrays(offsets, names), ", "), dtype="str")
 
 

@@ -6,8 +6,8 @@ That is a fifth of an ingest, and under Dask's own setting a third of the sampli
 import ctypes
 import sys
 
-_KEPT_BYTES, _LARGEST_KEPT_ARRAY = 256 << 20, 32 << 20
-_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
+_KEPT_BYTES, _LARGEST_KEPT_ARRAY = 256 << 20, 32 << 20  # A few batches' worth, and the most that glibc allows.
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3  # From malloc.h.
 
 WORKER_VARIABLES = {"MALLOC_TRIM_THRESHOLD_": _KEPT_BYTES, "MALLOC_MMAP_THRESHOLD_": _LARGEST_KEPT_ARRAY}
 """The same settings, for a process that is yet to start."""

@@ -86,7 +86,9 @@ def _by_defect(last: Comparison, growth: Growth | None) -> pd.DataFrame:
     features, none = last.new.features, np.zeros(0)
     grows = is_corrosion(features["kind"])
     is_measured = last.deepest[1]
-    rate, std, depth, other_std, lag = growth[:5] if growth else [none] * 5
+    rate, std, depth, other_std, lag = (
+        (growth.rate, growth.rate_std, growth.depth, growth.other_std, growth.lag) if growth else [none] * 5
+    )
     source = np.where(is_measured, "matched", "neighbours" if growth and growth.bias else "default")
     columns = {
         "matched_row": pd.array(

@@ -9,6 +9,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_valida
 
 from relcore.pipe.grades import GRADES, grade_named
 from relcore.pipe.interaction import DNV_RULE, Gap, Rule
+from tasks.common import limits
 from tasks.common.errors import quoted, suggestion
 from tasks.common.units import parse_quantity
 
@@ -123,9 +124,10 @@ def _name(value: object) -> object:
 Name = Annotated[str, BeforeValidator(_name), Field(min_length=1, max_length=300)]
 Date = Annotated[datetime.date, BeforeValidator(_date)]
 GradeName = Annotated[str, one_of(GRADES, grade_named)]
-Diameter = Annotated[float, quantity("mm", 25, 3000)]
-Strength = Annotated[float, quantity("MPa", 100, 1500)]
-Pressure = Annotated[float, quantity("MPa", 0.05, 150)]
-Distance = Annotated[float, quantity("m", -1e7, 2e7)]
+Diameter = Annotated[float, quantity("mm", *limits.DIAMETER_MM)]
+Wall = Annotated[float, quantity("mm", *limits.WALL_MM)]
+Strength = Annotated[float, quantity("MPa", *limits.STRENGTH_MPA)]
+Pressure = Annotated[float, quantity("MPa", *limits.PRESSURE_MPA)]
+Distance = Annotated[float, quantity("m", *limits.DISTANCE_M)]
 Probability = Annotated[float, number(ge=1e-15, lt=1)]
 Fraction = Annotated[float, number(gt=0, le=1)]

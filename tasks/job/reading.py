@@ -13,7 +13,7 @@ from tasks.common.errors import InputError, printable, quoted
 from tasks.common.text_files import decode, read_input
 from tasks.job.schema import Job
 
-_MOST_PROBLEMS = 10
+_MOST_PROBLEMS = 10  # About a screenful.
 _PLAIN_WORDS = {
     "missing": "this is required, and missing",
     "model_type": "this should be a table of keys",

@@ -10,7 +10,7 @@ from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, mo
 from relcore.pipe.sizing import CERTAINTY
 from tasks.common.urls import checked_url, file_name, is_url
 from tasks.common.vocabulary import COLUMNS, unit_named
-from tasks.job.fields import Date, Fraction, Name, TomlTable, fraction_of_wall, number, one_of, quantity
+from tasks.job.fields import Date, Fraction, Name, TomlTable, Wall, fraction_of_wall, number, one_of, quantity
 
 FEATURE_KINDS = (
     "corrosion",
@@ -54,7 +54,7 @@ class Run(TomlTable):
     select: dict[str, Annotated[str, BeforeValidator(str)]] = Field(default_factory=dict)
     columns: dict[Annotated[str, one_of(COLUMNS, str.lower)], ColumnSetting] = Field(default_factory=dict)
     features: dict[str, Annotated[str, one_of(FEATURE_KINDS)]] = Field(default_factory=dict)
-    wall_mm: Annotated[float, quantity("mm", 1, 100)] | None = Field(default=None, alias="wall")
+    wall_mm: Wall | None = Field(default=None, alias="wall")
     joint_length_m: Annotated[float, quantity("m", 1, 100)] | None = Field(default=None, alias="joint_length")
     tolerance_certainty: Annotated[Fraction, Field(ge=0.5, le=0.999)] = CERTAINTY
     depth_tolerance: Annotated[float, fraction_of_wall(0.005, 0.5)] | None = None

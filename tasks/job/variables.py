@@ -6,7 +6,7 @@ from typing import Annotated, Any, Generic, TypeVar
 from pydantic import model_validator
 
 from relcore.probability.families import FAMILIES
-from tasks.job.fields import Pressure, Strength, TomlTable, number, one_of, quantity
+from tasks.job.fields import Pressure, Strength, TomlTable, Wall, number, one_of, quantity
 
 Mean = TypeVar("Mean")
 Std = TypeVar("Std")
@@ -40,15 +40,15 @@ class Setting(TomlTable, Generic[Mean, Std]):
         return self
 
 
+# Far beyond any real value, so that only a wrong unit is refused.
 _Size = Annotated[float, quantity("mm", 0, 1e5)]
-_Wall = Annotated[float, quantity("mm", 1, 100)]
 _Stress = Annotated[float, quantity("MPa", 0, 500)]
 _DepthRate = Annotated[float, quantity("mm/yr", 0, 50)]
 _LengthRate = Annotated[float, quantity("mm/yr", 0, 1000)]
 
 
 class VariableSettings(TomlTable):
-    wall: Setting[_Wall, _Size] | None = None
+    wall: Setting[Wall, _Size] | None = None
     yield_strength: Setting[Strength, _Stress] | None = None
     tensile_strength: Setting[Strength, _Stress] | None = None
     pressure: Setting[Pressure, _Stress] | None = None
@@ -93,6 +93,7 @@ _DEFAULTS = {
 _CHECKED_MODEL_ERRORS = {"modified-b31g": Variable("gumbel", 0.0, "", mean=1.297, cov=0.258)}  # Gong and Zhou (2017)
 _WITHOUT_NOMINAL = ("depth_growth", "length_growth", "model_error")
 _WIDEST_COV = {"wall": 0.25, "yield_strength": 0.5, "tensile_strength": 0.5, "pressure": 1.0, "model_error": 1.0}
+"""A wider one is probably a percentage that was typed as a fraction."""
 
 
 def _adjust(variable: Variable, setting: Setting) -> Variable:

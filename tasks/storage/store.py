@@ -26,6 +26,10 @@ _ROOT = Path(__file__).parents[2]
 _PACKAGES = ("relcore", "tasks", "flows")
 _ROW_GROUP = 16_384
 """Rows that are read together. It is about one batch of defects."""
+_LARGE_TABLE = 500_000
+"""Rows. A second copy of a smaller table costs less than asking a remote store for each column."""
+_KEY_LENGTH = 24
+"""Hexadecimal digits. Two keys will never collide, and paths stay short enough for Windows."""
 
 
 @functools.cache
@@ -42,7 +46,7 @@ def product_digest(root: Path = _ROOT) -> str:
 
 
 def key_of(*parts: object) -> str:
-    return hashlib.sha256(json.dumps([product_digest(), *parts], sort_keys=True).encode()).hexdigest()[:24]
+    return hashlib.sha256(json.dumps([product_digest(), *parts], sort_keys=True).encode()).hexdigest()[:_KEY_LENGTH]
 
 
 @dataclass(frozen=True)
@@ -132,8 +136,10 @@ class Store:
             return file.read(columns)
 
     def table(self, schema: Schema, columns: Sequence[str] | None = None) -> pd.DataFrame:
-        """It is read a column at a time, so that a large table is never held twice."""
+        """A large table is read a column at a time, so that it is never held twice."""
         with self._parquet(schema) as file:
+            if file.metadata.num_rows <= _LARGE_TABLE:
+                return schema.to_pandas(file.read(columns))
             read = {name: schema.columns[name].to_pandas(file.read([name])[name]) for name in columns or schema.columns}
         return pd.DataFrame(read, copy=False)
 

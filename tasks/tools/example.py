@@ -11,6 +11,7 @@ from tasks.common.errors import InputError
 from tasks.storage.csv_files import write_frame_as_csv
 from tasks.tools.example_runs import YEARS_APART, inspections
 
+# Every figure in this file is made up to look plausible. None bears on a user's results.
 _JOINT_M = 12.2
 _DEFECTS_PER_JOINT = 1.5
 _LARGEST_LINE = 250_000

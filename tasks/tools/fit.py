@@ -18,7 +18,7 @@ from tasks.ingest.listing.sources import read_sheets
 from tasks.job.run import Run
 from tasks.job.variables import VariableSettings
 
-_MOST_POINTS = 1000
+_MOST_POINTS = 1000  # In one plot. More would only overlap.
 _TOTALS = {
     "total",
     "totals",

@@ -17,7 +17,7 @@ from numpy.polynomial import Chebyshev, Polynomial
 
 from relcore.arrays import Value
 
-WIDTH = 8
+WIDTH = 8  # One register with AVX-512, and two with AVX2.
 DOUBLES = ir.VectorType(ir.DoubleType(), WIDTH)
 BITS = ir.VectorType(ir.IntType(1), WIDTH)
 WORDS = ir.VectorType(ir.IntType(64), WIDTH)

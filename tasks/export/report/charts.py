@@ -56,7 +56,7 @@ def line_chart(ingested: IngestedLine, joints: pd.DataFrame, extent: pd.Series, 
     is_active = (defects["status"] == "active").to_numpy()
     depth = 100 * (defects["depth_mm"] / defects["wall_mm"]).to_numpy()
     rows = thinned(
-        defects["distance_m"].to_numpy(), depth * is_active, defects["erf"].to_numpy() * is_active, most=most
+        defects["distance_m"].to_numpy(), depth * is_active, np.where(is_active, defects["erf"], 0), most=most
     )
     rows = rows[np.argsort(depth[rows], kind="stable")]  # The deepest are drawn last, on top.
     return {

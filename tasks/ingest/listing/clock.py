@@ -9,8 +9,11 @@ from tasks.ingest.listing.cells import SPACES, Cells, encode
 from tasks.ingest.listing.numbers import Numbers, spell
 
 _TIME = r"(?i)^(?:(?:1899|190\d|1970)-\d\d-\d\d[ T])?(?P<h>\d{1,2}) ?[:h] ?(?P<m>[0-5]\d)(?::(?P<s>[0-5]\d)(?:[.,]\d+)?)? ?(?:[ap]\.? ?m\.?|h|hs|min)?$"  # noqa: E501
+# For each unit: the degrees in one of it, and its largest value, with room for rounding and for a 24-hour clock.
 _DEGREES = {"deg": 1.0, "hours": 30.0, "day-fraction": 720.0, "rad": 180 / np.pi}
 _LARGEST = {"deg": 360.0, "hours": 24.0, "day-fraction": 1.05, "rad": 6.3, "hh:mm": 2400.0}
+_AFTER_TWELVE = 13
+"""In hours. A clock position runs to 12:59."""
 
 
 def _from_times(text: pa.Array) -> Floats:
@@ -26,16 +29,16 @@ def _from_times(text: pa.Array) -> Floats:
 def _unit_of_numbers(numbers: Floats, unit: str | None) -> str:
     """What bare numbers are, where the heading does not settle it. Each form has a range of its own."""
     largest = numbers.max()
-    if largest <= 13 / 24:
+    if largest <= _AFTER_TWELVE / 24:
         return "day-fraction"  # A spreadsheet's time, up to 12:59, that has lost its format.
     if unit == "hours":
         return unit
     if largest <= 1 and len(np.unique(numbers)) > 2:
         return "day-fraction"
-    has_minutes = (np.round(numbers * (100 if largest <= 13 else 1)) % 100 < 60).all()
+    has_minutes = (np.round(numbers * (100 if largest <= _AFTER_TWELVE else 1)) % 100 < 60).all()
     if has_minutes and (largest > 360 or unit == "hh:mm"):
         return "hh:mm"
-    return "hours" if largest <= 13 else "deg"
+    return "hours" if largest <= _AFTER_TWELVE else "deg"
 
 
 def read_clock(cells: Cells, unit: str | None, by_hand: bool) -> tuple[Numbers, str]:
@@ -52,7 +55,7 @@ def read_clock(cells: Cells, unit: str | None, by_hand: bool) -> tuple[Numbers, 
         unit = _unit_of_numbers(bare, unit)
     numbers = np.where((numbers >= (-180 if unit == "deg" else 0)) & (numbers <= _LARGEST[unit]), numbers, np.nan)
     if unit == "hh:mm":  # 936 or 9.36
-        digits = np.round(numbers * (100 if bare.size and bare.max() <= 13 else 1))
+        digits = np.round(numbers * (100 if bare.size and bare.max() <= _AFTER_TWELVE else 1))
         degrees = digits // 100 * 30 + digits % 100 / 2
     else:
         degrees = numbers * _DEGREES[unit]

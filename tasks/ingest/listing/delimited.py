@@ -23,7 +23,9 @@ from tasks.job.run import Run
 
 _SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars"}
 _LINE = re.compile(rb"[^\r\n]*(?:\r\n|\r|\n)|[^\r\n]+")
-_BLOCK = 1 << 22
+_BLOCK = 1 << 22  # Bytes that one thread parses at a time.
+_ROWS_AT_ONCE = 50_000  # Of ragged text, which is slow to hold as Python's strings.
+_START, _END = 1 << 20, 100_000  # Bytes in which to look for the separator, and for empty lines at the end.
 
 
 def _records(data: bytes, separator: str) -> Iterator[tuple[list[str], int]]:
@@ -117,7 +119,7 @@ def _read_ragged(text: str, separator: str, width: int, wanted: Sequence[int], p
             raise refuse(len(widths), unclosed) from None
 
     rows = checked_rows()
-    while chunk := list(itertools.islice(rows, 50_000)):
+    while chunk := list(itertools.islice(rows, _ROWS_AT_ONCE)):
         for i, arrays in chunks.items():
             arrays.append(pa.array([row[i] or None if i < len(row) else None for row in chunk], pa.string()))
     counts = np.array(widths, dtype=np.int64)
@@ -140,14 +142,14 @@ def read_delimited(run: Run) -> Sheet:
     declared = re.match(rb'"?sep=([ !#-~\t])"?\r?\n', data, re.IGNORECASE)
     if declared:  # A spreadsheet program obeys this line, and does not show it.
         data = data[declared.end() :]
-    start = data[: 1 << 20]
+    start = data[:_START]
     separator = run.separator or (declared and declared[1].decode()) or max(_SEPARATORS, key=partial(_fitness, start))
     head = _head(data, separator, max(HEAD_ROWS, (run.header_row or 0) + 3))
     check_size(path, 0, max((len(fields) for fields, _ in head), default=0))
 
     def body(skip: int, wanted: Sequence[int]) -> Body:
         width = max(len(fields) for fields, _ in head[max(skip - 3, 0) : skip])
-        tail = data[-100_000:]
+        tail = data[-_END:]
         span = slice(head[skip - 1][1], len(data) - len(tail) + len(tail.rstrip(b"\r\n")))
         regular = _read_regular(data, span, separator, width, wanted)
         return regular or _read_ragged(data[span].decode(), separator, width, wanted, path, skip)

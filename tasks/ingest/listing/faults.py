@@ -6,11 +6,12 @@ import numpy as np
 import pandas as pd
 
 from relcore.arrays import Flags, Floats
+from tasks.common import limits
 from tasks.common.errors import counted, rows_named
 from tasks.ingest.listing.rows import Fault, Rows
 from tasks.storage.result_tables import SET_ASIDE
 
-_SHOWN = 8
+_SHOWN = 8  # Faulty rows that an error names. The others are counted.
 
 
 def implausible(rows: Rows, values: dict[str, Floats], has_joint: Flags, diameter: Floats) -> Iterator[Fault]:
@@ -28,19 +29,20 @@ def implausible(rows: Rows, values: dict[str, Floats], has_joint: Flags, diamete
         yield fault(field, values[field] <= 0, "must be above zero")
     for field in ("width", "depth_tolerance", "length_tolerance"):
         yield fault(field, values[field] < 0, "is negative")
-    yield fault("wall", (wall < 1) | (wall > 100), "gives a wall outside 1 to 100 mm")
+    thinnest, thickest = limits.WALL_MM
+    yield fault("wall", (wall < thinnest) | (wall > thickest), f"gives a wall outside {thinnest} to {thickest} mm")
     yield fault("wall", wall > diameter / 4, "gives a wall of over a quarter of the diameter")
     yield fault("depth", depth < -1e-9, "gives a negative depth")
     yield fault("depth", depth > wall * (1 + 1e-6), "gives a depth beyond the wall")
     yield fault("depth_tolerance", values["depth_tolerance"] > wall, "is more than the wall")
     for field, low, high, unit in (
-        ("distance", -1e7, 2e7, "m"),
-        ("length", 0, 1e5, "mm"),
-        ("width", 0, 1e4, "mm"),
-        ("length_tolerance", 0, 1e3, "mm"),
-        ("smys", 100, 1500, "MPa"),
-        ("diameter", 25, 3000, "mm"),
-        ("pressure", 0.05, 150, "MPa"),
+        ("distance", *limits.DISTANCE_M, "m"),
+        ("length", *limits.LENGTH_MM, "mm"),
+        ("width", *limits.WIDTH_MM, "mm"),
+        ("length_tolerance", *limits.LENGTH_TOLERANCE_MM, "mm"),
+        ("smys", *limits.STRENGTH_MPA, "MPa"),
+        ("diameter", *limits.DIAMETER_MM, "mm"),
+        ("pressure", *limits.PRESSURE_MPA, "MPa"),
     ):
         if field == "distance" or rows.sources(field):
             yield fault(field, (values[field] < low) | (values[field] > high), f"is outside {low:g} to {high:g} {unit}")

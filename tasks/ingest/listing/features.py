@@ -76,6 +76,8 @@ _REPAIRED, _DOUBT = re.compile(_any_of(_PHRASES["repaired"])), re.compile(_any_o
 _LOSS_WORDS = {"corrosion", "loss", "cluster", "member", "manufacturing-cluster"}
 _MILL_WORDS = {"manufacturing", "manufacturing-cluster"}
 _ANOMALY_WORDS = ("crack", "dent", "weld-anomaly", "other-anomaly")
+_LONGEST_TEXT, _MANY_TEXTS = 500, 500
+"""These bound the time to read a type column: the letters of one cell, and the distinct cells before digits go."""
 
 
 def _kind_named(name: str) -> Kind:
@@ -106,7 +108,7 @@ def read_feature(name: str) -> Feature:
     >>> [read_feature(name).kind.name for name in ("Corrosion near dent", "ANOM DEML", "Seam weld anomaly", "?!")]
     ['CORROSION', 'DENT', 'WELD_ANOMALY', 'UNKNOWN']
     """
-    text = words(name[:500])
+    text = words(name[:_LONGEST_TEXT])
     if not text or text in ("n a", "na", "nan", "none", "null"):
         return Feature(Kind.BLANK)
     itself = _NEIGHBOUR.sub(lambda match: match[0] if match[0] in _FEATURES.meanings else "", text)
@@ -125,7 +127,7 @@ def _joined(columns: list[Labels], count: int) -> Labels:
     joined = Labels(np.zeros(count, dtype=np.int64), pa.array([""]))
     for number, column in enumerate(columns):
         tidy = encode(
-            pc.replace_substring_regex(column.names, r"\d+", "0") if len(column.names) > 500 else column.names
+            pc.replace_substring_regex(column.names, r"\d+", "0") if len(column.names) > _MANY_TEXTS else column.names
         )
         if number == 0:
             joined = Labels(tidy.codes[column.codes], tidy.names)
@@ -144,7 +146,9 @@ def _read_all(labels: Labels, by_hand: dict[str, str]) -> Features:
             return read_feature(name)
         return Feature(Kind.CORROSION, is_cluster=True) if kind == "cluster" else Feature(_kind_named(kind))
 
-    kind, *flags = np.array([read(name) for name in labels.names.to_pylist()], dtype=np.int8).reshape(-1, 5).T
+    kind, *flags = (
+        np.array([read(name) for name in labels.names.to_pylist()], dtype=np.int8).reshape(-1, len(Feature._fields)).T
+    )
     return Features(labels.spread(kind), *(labels.spread(flag.astype(bool)) for flag in flags))
 
 

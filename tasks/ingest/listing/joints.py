@@ -12,8 +12,8 @@ from tasks.common.errors import comma_list, counted, quoted
 from tasks.ingest.listing.cells import Labels, encode
 from tasks.ingest.listing.place import Place
 
-_USUAL_JOINT_M = 12.0
-_LONGEST_JOINT_M = 100.0
+_USUAL_JOINT_M = 12.0  # The length in which line pipe is usually made.
+_LONGEST_JOINT_M = 100.0  # Several times any real joint, so a larger offset is a distance along the line.
 
 
 class Track(NamedTuple):

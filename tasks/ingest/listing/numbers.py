@@ -14,7 +14,7 @@ BLANKS = pa.array(["", "-", "--", "---", "–", "—", "n/a", "na", "n.a.", "#n/
 _EXPONENT = r"([eE][-+]?\d{1,3})?"
 _PARTS = r"^(?:<=?|≤|±|\+/-)?\s*(?P<number>[-+]?[.,]?\d(?:[\d.,' ]*\d)?[.,]?(?:[eE][-+]?\d{1,3})?)\s*(?P<unit>\D*)$"
 _OTHER_MARK = {".": ",", ",": "."}
-_SAMPLE = 4000
+_SAMPLE = 4000  # Cells that are looked at to choose the quick way. It still checks every cell.
 
 
 def _fits(text: pa.Array, mark: str) -> Flags:

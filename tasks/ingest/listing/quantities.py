@@ -11,6 +11,9 @@ from tasks.ingest.listing.rows import Rows
 
 _FOR_CHECKING = ("joint_length", "offset", "vendor_modified_b31g", "vendor_original_b31g", "vendor_burst")
 """No probability rests on these, so one with no unit is left out and stops nothing."""
+_ROUNDING, _WHOLE_PERCENT = 0.02, 0.01
+_TENTH_INCH, _HUNDREDTH_INCH = 1.3, 0.13
+"""Two columns agree within these: a fraction of the value or of the wall, plus in mm the rounding to such a step."""
 
 
 def column_line(field: str, source: Source, unit: str | None = None) -> str:
@@ -101,7 +104,10 @@ def read_quantity(rows: Rows, field: str, unit: str, among: Flags, wall: Floats 
         _refuse_fractions_as_percent(rows, field, source, among)
     if len(equals := [column for column in columns if column[1].rank == sources[0].rank]) > 1 and needed.any():
         _require_agreement(
-            rows, equals, among, 0.02 * np.abs(equals[0][2]) + (1.3 if field in ("length", "width") else 0.13)
+            rows,
+            equals,
+            among,
+            _ROUNDING * np.abs(equals[0][2]) + (_TENTH_INCH if field in ("length", "width") else _HUNDREDTH_INCH),
         )
     return _first_given([values for *_, values in columns], rows.nothing)
 
@@ -115,5 +121,5 @@ def read_depth(rows: Rows, among: Flags, wall: Floats) -> Floats:
             columns.append((field, source, values if field == "depth" else wall - values))
             _refuse_fractions_as_percent(rows, field, source, among)
     if len(columns) > 1:
-        _require_agreement(rows, columns, among, 0.01 * wall + 0.13)
+        _require_agreement(rows, columns, among, _WHOLE_PERCENT * wall + _HUNDREDTH_INCH)
     return _first_given([values for *_, values in columns], rows.nothing)
