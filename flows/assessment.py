@@ -36,8 +36,8 @@ def assessment(inputs: Inputs, results: ResultsFolder, verify: Verify, keep_goin
 
 @stage
 def ingest(inputs: Inputs, work: Store, scratch: Store, keep_going: bool) -> Network:
-    """Read every run of every line. Workers on other hosts get a copy of each listing, for they may not reach it."""
-    runs = runs_to_read(inputs, work, scratch / "listings" if runtime().workers.are_remote else None)
+    """Read every run of every line. Workers get a copy of each listing, for they may not reach it."""
+    runs = runs_to_read(inputs, work, scratch / "listings" if runtime().workers.are_other_processes else None)
     gone = copy_for_workers(runs)
     refusals, _ = fan_out_or_refuse("Reading the listings", read_run, [run for run in runs if run not in gone])
     network = gather_network(inputs, runs, gone | refusals, keep_going)
@@ -66,7 +66,7 @@ def assess(network: Network, batches: list[Batch], verify: Verify) -> Assessed:
     runtime().workers.wait_for_kernels()
     counts = fan_out("Assessing {}", assess_batch, batches)
     sampled = [] if verify == Verify.NONE else sampling_batches(network, rank_joints(network, batches), verify)
-    first, crowded = in_two_rounds(sampled) if runtime().workers.are_several else ([*sampled], [])
+    first, crowded = in_two_rounds(sampled) if runtime().workers.are_other_processes else ([*sampled], [])
     counts += fan_out("Sampling {}", sample_piece, first)
     counts += fan_out("Gathering the samples of {}", sample_piece, crowded)
     return Assessed(verify, batches, sampled, counts)

@@ -92,8 +92,7 @@ class _StartingWorkers:
     """A cluster that may still be starting. Its first use waits for it."""
 
     starting: Future[DaskWorkers]
-    are_remote: bool
-    are_several: bool = True
+    are_other_processes: bool = True
 
     def wait_for_kernels(self) -> None:
         self.starting.result().wait_for_kernels()
@@ -122,4 +121,4 @@ def dask_cluster(options: Options, scratch: Store, for_sampling: bool) -> Iterat
             return workers
 
         ready = start() if options.scheduler else None
-        yield _StartingWorkers(background.submit(lambda: ready or start()), are_remote=bool(options.scheduler))
+        yield _StartingWorkers(background.submit(lambda: ready or start()))

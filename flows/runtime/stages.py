@@ -23,12 +23,8 @@ _log = logging.getLogger(__name__)
 
 class Workers(Protocol):
     @property
-    def are_remote(self) -> bool:
-        """Whether they may be on other hosts, and so reach nothing but the working folder."""
-
-    @property
-    def are_several(self) -> bool:
-        """Whether pieces may be done at the same time."""
+    def are_other_processes(self) -> bool:
+        """If so, they work at the same time, and may reach nothing but the working folder."""
 
     def wait_for_kernels(self) -> None:
         """Wait until one worker has compiled the kernels, so that the others need not."""
@@ -40,7 +36,7 @@ class Workers(Protocol):
 
 
 class ThisProcess:
-    are_remote = are_several = False
+    are_other_processes = False
 
     def wait_for_kernels(self) -> None:
         """They are compiled when they are first called."""

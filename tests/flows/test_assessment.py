@@ -83,7 +83,7 @@ def test_a_bad_listing_fails_the_ingest_task_once_with_the_direct_message(proces
 class Remote(ThisProcess):
     """As workers on other hosts would: each piece is pickled, and the last that is sent ends first."""
 
-    are_remote = True
+    are_other_processes = True
 
     def __init__(self, before_the_first=lambda: None):
         self.sent, self._before = [], before_the_first
@@ -127,11 +127,20 @@ def test_bad_listings_are_reported_in_the_jobs_order_and_by_their_own_names(relc
     assert ("c.csv" in ran.err) == bool(keep_going)
 
 
-def test_a_listing_that_changes_after_its_checksum_is_refused(assess, tmp_path):
-    workers = Remote(lambda: (tmp_path / "a.csv").write_text(f"{PLAIN}\n1,1,9,1,50,20\n2,13,9,1,50,20\n"))
-    workers.are_remote = False
-    with running_with(workers=workers):
-        assert "a.csv changed while it was being read" in assess(["1,1,9,3,50,20"]).err
+@pytest.mark.parametrize("workers", [ThisProcess, Remote])
+@pytest.mark.parametrize(
+    ("fate", "message"), [("write_text", "changed while it was being read"), ("unlink", "does not exist")]
+)
+def test_a_listing_that_changes_or_goes_after_its_checksum_is_refused(assess, tmp_path, workers, fate, message):
+    """Prefect takes seconds to start, between the checksum and the reading."""
+
+    def after_the_change(stage):
+        getattr(tmp_path / "a.csv", fate)(f"{PLAIN}\n1,1,9,1,50,20\n2,13,9,1,50,20\n")
+        return stage
+
+    with running_with(workers=workers(), as_task=after_the_change):
+        ran = assess(["1,1,9,3,50,20"])
+    assert ran.status == 2 and f"{tmp_path / 'a.csv'} {message}" in ran.err
 
 
 def test_verbose_logs_each_stage_and_piece_and_a_users_text_stays_text(relcore, tmp_path):

@@ -79,7 +79,7 @@ def test_a_crowded_joint_is_sampled_in_chunks_that_add_up_to_the_same(assess, mo
     sent = []
 
     class Several(ThisProcess):
-        are_several = True
+        are_other_processes = True
 
         def do(self, work, pieces):
             sent.extend(type(piece).__name__ for piece in pieces)
