@@ -1,4 +1,4 @@
-"""Forecast heading real line's last run from its earlier ones, by relcore and by three simpler rules.
+"""Forecast each real line's last run from its earlier ones, by relcore and by three simpler rules.
 
 python -m tests.backtest
 """

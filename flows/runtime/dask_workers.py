@@ -121,9 +121,8 @@ class DaskWorkers:
         """For the log only, so a scheduler that cannot say is no fault."""
         with contextlib.suppress(Exception):
             scheduler: Any = self._client.scheduler
-            return self._client.sync(scheduler.who_has, keys=[future.key], callback_timeout=self._patience)[future.key][
-                0
-            ]
+            holders = self._client.sync(scheduler.who_has, keys=[future.key], callback_timeout=self._patience)
+            return holders[future.key][0]
         return "a worker that has gone"
 
     def do(

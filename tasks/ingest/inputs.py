@@ -90,7 +90,7 @@ def _with_runs(
     runs = [_dated(run, file, warnings) if run.is_pattern else run for run, file in files if file not in arriving]
     for date in {run.date for run in runs}:
         if len(same := [printable(run.file) for run in runs if run.date == date]) > 1:
-            raise InputError(f"{comma_list(same)} are all of {date}. Keep one listing for line inspection.")
+            raise InputError(f"{comma_list(same)} are all of {date}. Keep one listing for each inspection.")
     return line.model_copy(update={"runs": runs})
 
 

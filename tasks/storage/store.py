@@ -4,7 +4,6 @@ import contextlib
 import functools
 import hashlib
 import json
-import shutil
 import tempfile
 import uuid
 from collections.abc import Callable, Collection, Iterator, Sequence
@@ -162,11 +161,13 @@ class Store:
             files.get_file(f"{folder}/{name}", str(path))
 
     def move_out(self, name: str, path: Path) -> None:
-        """Bring a file here that is wanted only once. On the same disk, that costs nothing."""
-        if is_url(self.root):
-            self.copy_out(name, path)
-        else:
-            shutil.move(Path(self.root, name), path, shutil.copyfile)
+        """Bring a file here that is wanted only once. It is copied if it is on another disk, or is another user's."""
+        source = Path(self.root, name)
+        with contextlib.suppress(OSError):
+            if not is_url(self.root) and source.stat().st_uid == path.parent.stat().st_uid:
+                source.replace(path)
+                return
+        self.copy_out(name, path)
 
     def remove(self, names: Collection[str]) -> None:
         """Whatever cannot be removed now is left for a later run."""

@@ -3,6 +3,7 @@
 python -m tests.benchmarks.network [million] [ten-million] [workers] [scheduler] [against-release-1] [bar-the-workbook]
 """
 
+import re
 import shutil
 import subprocess
 import sys
@@ -30,25 +31,26 @@ from tests.releases.compare import command_of, release_1
 
 
 def whole_run(job, source=ROOT, with_workbook=True):
-    """Its seconds, when process stage began, and the peak MiB of the command and of its largest child."""
+    """Its seconds, each stage's seconds, and the peak MiB of the command and of its largest child."""
     out, peaks = job.with_name("results"), {}
     shutil.rmtree(out, ignore_errors=True)
     command, variables = command_of(source, with_workbook)
-    command += ["run", job, "--out", out, "--verify", "none", "--workers", "2"]
-    start, stages = time.perf_counter(), {}
+    command += ["run", job, "--out", out, "--verify", "none", "--workers", "2", *["--verbose"] * (source == ROOT)]
+    start = time.perf_counter()
     with tempfile.NamedTemporaryFile("r") as log, Path(log.name).open("w") as errors:
         run = psutil.Popen(command, stdout=subprocess.DEVNULL, stderr=errors, env=variables)
         while run.poll() is None:
-            stages |= {line.split()[0]: round(time.perf_counter() - start) for line in log.readlines() if line.strip()}
             try:
                 peaks |= {process.pid: peak_mib(process.pid) for process in (run, *run.children(recursive=True))}
             except (OSError, TypeError, psutil.Error):
                 continue
             time.sleep(0.2)
+        stages = re.findall(r"The (\w+) stage took (.*)", log.read())
     assert run.returncode == 0 and (out / "ranking.xlsx").exists() == with_workbook
     seconds = time.perf_counter() - start
     print(f"  {seconds:.1f} s; {peaks.pop(run.pid):,.0f} MiB in the command, {max(peaks.values()):,.0f} in any other")
-    print(f"  The stages began at {stages}")
+    if stages:
+        print(" ", *(f"{stage} {took}." for stage, took in stages))
     return seconds
 
 
@@ -94,7 +96,7 @@ def _nothing(piece):
 
 
 def _speed_up(store, work, batches):
-    """One worker's time over two workers'. They take turns, and process cluster has first done a few pieces."""
+    """One worker's time over two workers'. They take turns, and each cluster has first done a few pieces."""
     seconds = {1: [], 2: []}
     for count in (1, 2) * 5:
         with dask_cluster(Options(workers=count), store, True) as cluster:

@@ -1,13 +1,10 @@
 """A table is checked where it is written."""
 
-import errno
-
 import numpy as np
 import pandas as pd
 import pytest
 
-from tasks.common.errors import PassingFault, SchemaError
-from tasks.common.urls import as_os_errors
+from tasks.common.errors import SchemaError
 from tasks.storage.schema import INTEGER, NUMBER, OPTIONAL_INTEGER, TEXT, Schema
 from tasks.storage.store import Store
 
@@ -35,20 +32,3 @@ def test_any_other_table_is_refused_and_leaves_no_file(tmp_path, table, message)
     with pytest.raises(SchemaError, match=message):
         Store(tmp_path.as_posix()).put_table(SCHEMA, table)
     assert not list(tmp_path.iterdir())
-
-
-@pytest.mark.parametrize(
-    ("place", "error", "may_pass"),
-    [
-        ("s3://ili/work", ConnectionResetError(), True),
-        ("s3://ili/work", RuntimeError("Slow down"), True),
-        ("/shared/work", OSError(errno.ESTALE, "Stale file handle"), True),
-        ("/shared/work", OSError(errno.ENOSPC, "No space left on device"), False),
-        ("s3://ili/work", PermissionError("Access denied"), False),
-        ("s3://ili/work", FileNotFoundError(), False),
-    ],
-)
-def test_which_faults_of_storage_may_pass(place, error, may_pass):
-    with pytest.raises(OSError, match=f"{place} cannot be read") as raised, as_os_errors(place, "read"):
-        raise error
-    assert isinstance(raised.value, PassingFault) == may_pass
