@@ -16,6 +16,7 @@ from distributed import Security
 
 from flows.console.progress import Bar
 from flows.runtime import prefect_flow
+from flows.runtime.dask_workers import DaskWorkers
 from tests.files import ROOT
 from tests.processes import BIN, assert_same_results, contents, free_port, until
 
@@ -68,7 +69,7 @@ def test_a_worker_that_joins_late_takes_its_share_and_changes_no_number(processe
 
 
 def test_two_lines_are_read_on_two_workers_from_listings_that_only_the_command_can_reach(
-    processes, run_on, network, tmp_path
+    processes, run_on, network, tmp_path, monkeypatch
 ):
     """fsspec's memory:// is in this process alone."""
     folder = f"memory://{uuid.uuid4().hex}"
@@ -77,6 +78,8 @@ def test_two_lines_are_read_on_two_workers_from_listings_that_only_the_command_c
     (tmp_path / "job.toml").write_text((network / "job.toml").read_text().replace('file = "', f'file = "{folder}/'))
     scheduler = processes.scheduler()
     processes.worker(scheduler), processes.worker(scheduler)
+    # A worker that was busy with the kernels could leave all the reading to the other.
+    monkeypatch.setattr(DaskWorkers, "warm_up", lambda *_: None)
     ran = run_on(scheduler, "--verbose", job=tmp_path / "job.toml")
     assert_same_results(network / "direct", ran.folder)
     readers = dict(re.findall(r'read_run: \S+ of line "(\w+)" is done, by (tcp://\S+)', ran.err))
