@@ -10,13 +10,13 @@ from rich.text import Text
 
 from relcore import Fit, Summary
 from tasks.common.errors import counted, printable, quoted
+from tasks.storage.manifest import Manifest
+from tasks.storage.records import ListingRead
 from tasks.storage.result_files import MANIFEST, REPORT
 from tasks.storage.result_tables import DEFECTS, JOINTS
 
 if TYPE_CHECKING:  # It loads the kernels, which `ingest` does without.
     from tasks.export.results import Outcome
-    from tasks.storage.manifest import Manifest
-    from tasks.storage.records import ListingRead
 
 _WORST, _MOST_WARNINGS = 10, 20  # So that the verdict stays on the screen. The results have them all.
 _BAND_STYLES = {"intolerable": "bold red", "ALARP": "yellow", "broadly acceptable": "green"}
@@ -51,7 +51,7 @@ def show_warnings(warnings: list[str]) -> None:
         say(f"{counted(len(warnings) - _MOST_WARNINGS, 'more warning')} are in {MANIFEST}.", "yellow")
 
 
-def _show_checks(listing: "ListingRead") -> None:
+def _show_checks(listing: ListingRead) -> None:
     for check in listing.vendor_checks:
         if check.agrees:
             say(
@@ -60,7 +60,7 @@ def _show_checks(listing: "ListingRead") -> None:
             )
 
 
-def show_reading(manifest: "Manifest", out: Path) -> None:
+def show_reading(manifest: Manifest, out: Path) -> None:
     for listing in manifest.listings:
         sheet = f", sheet {quoted(listing.sheet)}" if listing.sheet else ""
         say(

@@ -11,6 +11,7 @@ import numpy as np
 
 from relcore.arrays import Floats, Integers
 from relcore.kernels.along_line import Odometer
+from relcore.pipe.joints import DOUBLE_JOINT_M, USUAL_JOINT_M
 from relcore.probability.student import log_student_t
 from relcore.run_comparison.alignment_evidence import defect_evidence, weld_evidence
 from relcore.run_comparison.chains import Chain, best_chain
@@ -43,8 +44,6 @@ _PRECISE_M, _NOISE_OVER_MEDIAN, _MOST_NOISE_M = 0.05, 1.5, 0.2
 _UNCHANGED_SPAN_M = 0.5
 _UNCHANGED_PER_M, _UNCHANGED_PER_M_STRICT = 0.02, 0.01
 """A span's pipe is unchanged if its length agrees this well. The strict figure is for pairing the welds within it."""
-_USUAL_JOINT_M, _LONGEST_JOINT_M = 12.0, 25.0
-"""Line pipe comes in lengths of about 12 m, and sometimes double that."""
 
 _NEAREST_WELDS = 3
 """Candidates on each side of where a weld is expected."""
@@ -101,7 +100,7 @@ class Alignment:
         a, b = np.maximum(after - 1, 0), np.minimum(after, len(knots) - 1)
         span = knots[b] - knots[a]
         is_whole = (span > 0) & (np.abs(old[b] - old[a] - scale * span) < _UNCHANGED_SPAN_M + _UNCHANGED_PER_M * span)
-        is_on_the_joint = (self.sign > 0) & (x - knots[a] < _LONGEST_JOINT_M / 2)
+        is_on_the_joint = (self.sign > 0) & (x - knots[a] < DOUBLE_JOINT_M / 2)
         start = np.where(is_whole | is_on_the_joint | (x - knots[a] < knots[b] - x), a, b)
         return old[start] + (x - knots[start]) * np.where(is_whole, (old[b] - old[a]) / np.maximum(span, 1e-9), scale)
 
@@ -136,8 +135,8 @@ def _weld_by_weld(old: InspectionRun, new: InspectionRun, guess: Alignment) -> A
     expected = guess.to_old(sign * x)
     rows, found = nearby(y, expected, _NEAREST_WELDS, np.inf)
     # Where all joints are as long, a chain that is a joint out fits as well, and only the guess tells them apart.
-    off_guess = np.minimum(np.abs(y[found] - expected[rows]) / (_USUAL_JOINT_M / 2), 1)
-    reward = np.log(_USUAL_JOINT_M) - _OFF_GUESS_PENALTY * off_guess
+    off_guess = np.minimum(np.abs(y[found] - expected[rows]) / (USUAL_JOINT_M / 2), 1)
+    reward = np.log(USUAL_JOINT_M) - _OFF_GUESS_PENALTY * off_guess
     odometer = Odometer(guess.scale, _ODOMETER_NOISE_M, _ODOMETER_DRIFT)
     for _ in range(2):
         chain = best_chain(x, y, rows, found, reward, odometer, jump=_WELD_JUMP)
@@ -201,7 +200,7 @@ def _defect_by_defect(old: InspectionRun, new: InspectionRun, guess: Alignment) 
     if len(chain.new) < 2:
         return replace(guess, evidence=0.0)
     by_chance = _defect_chain(old, new, guess, y[0] + (expected - y[0] + np.ptp(y) / 2) % max(np.ptp(y), 1e-9))
-    group = np.cumsum(np.diff(x[chain.new] // _USUAL_JOINT_M, prepend=np.inf) != 0) - 1
+    group = np.cumsum(np.diff(x[chain.new] // USUAL_JOINT_M, prepend=np.inf) != 0) - 1
     knots, old_knots = (np.bincount(group, places) / np.bincount(group) for places in (x[chain.new], y[chain.old]))
     return Alignment(sign, knots, old_knots, guess.basis, _NONE, _NONE, chain.score - 2 * by_chance.score)
 

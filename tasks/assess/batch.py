@@ -17,6 +17,7 @@ from tasks.assess.derating import derating_columns
 from tasks.assess.joint_tables import BatchResults
 from tasks.assess.uncertainty import assessed_rows, uncertain_defects
 from tasks.storage.batches import Batch, SamplingChunk
+from tasks.storage.pieces import unfinished
 from tasks.storage.result_tables import SENSITIVITIES
 from tasks.storage.tables import BATCH_CURVES, BATCH_SHARES, JOINT_FIGURES
 
@@ -40,10 +41,9 @@ def _draw_chunks(batch: Batch, joint: Defects, seed: int, numbers: Sequence[int]
 
 def _chunks(batch: Batch, joint: Defects, seeds: Sequence[int]) -> list[SampleSums]:
     """A crowded joint's chunks of samples: as other workers have left them, or else drawn here. They are the same."""
-    files = [chunk.files[0] for chunk in batch.chunks]
-    if files and not batch.store.names().issuperset(files):
-        return _draw_chunks(batch, joint, seeds[0], range(len(files)))
-    stored = map(batch.store.json, files)
+    if unfinished(batch.chunks):
+        return _draw_chunks(batch, joint, seeds[0], range(len(batch.chunks)))
+    stored = (batch.store.json(chunk.files[0]) for chunk in batch.chunks)
     return [SampleSums(np.array(outcomes), np.array(weights), count) for outcomes, weights, count in stored]
 
 

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from relcore.arrays import Flags, Integers
+from relcore.pipe.joints import USUAL_JOINT_M
 from relcore.run_comparison.alignment import ENOUGH_EVIDENCE, Alignment, align
 from relcore.run_comparison.inspection_run import ClockOffset
 from relcore.run_comparison.links import LinkKind, Links, deepest_links
@@ -23,8 +24,8 @@ _FARTHEST_BY_HAND_M = 25.0
 """Two joints. A manual match of defects that are farther apart is a mistyped row number."""
 _BEYOND_THE_ENDS_M = 25.0
 """A run has passed a joint or two beyond its first and last listed rows."""
-_USUAL_JOINT_M, _INTO_THE_JOINT_M = 12.0, 0.2
-"""For a joint of unknown length: its assumed length, and how far past its first row it is looked up."""
+_INTO_THE_JOINT_M = 0.2
+"""How far past its first row a joint of unknown length is looked up."""
 _SAME_DIAMETER = 0.15
 """Two runs whose diameters differ by a larger fraction are not of one line."""
 
@@ -57,7 +58,7 @@ class Comparison:
         place, starts = self.alignment.to_old(middle), old["distance_m"].to_numpy()
         row = np.maximum(np.searchsorted(starts, place, side="right") - 1, 0)
         is_within = (place >= starts[row]) & (
-            place <= starts[row] + old["length_m"].fillna(_USUAL_JOINT_M).to_numpy()[row]
+            place <= starts[row] + old["length_m"].fillna(USUAL_JOINT_M).to_numpy()[row]
         )
         row = np.where(is_within & old["weld_distance_m"].notna().to_numpy()[row], row, -1)
         # With no welds, only the matched defects say which joint is which.

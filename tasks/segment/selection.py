@@ -51,8 +51,7 @@ def in_two_rounds(batches: list[Batch]) -> tuple[list[Batch | SamplingChunk], li
     """
     total = sum(batch.cost for batch in batches)
     crowded = unfinished([batch for batch in batches if batch.chunks and batch.cost > total * _MUCH_OF_THE_WORK])
-    names = {(batch.store, batch.name) for batch in crowded}
-    whole = [batch for batch in batches if (batch.store, batch.name) not in names]
+    whole = [batch for batch in batches if batch not in crowded]
     return [*whole, *(chunk for batch in crowded for chunk in batch.chunks)], crowded
 
 

@@ -4,6 +4,7 @@
 |---|---|
 | `schema`, `tables`, `result_tables` | Every table's columns, which are checked where it is written |
 | `network`, `batches`, `records` | The small records that one stage hands to the next |
+| `pieces` | What one worker does at a time |
 | `store`, `parquet`, `csv_files` | The working folder, which workers share, and the file formats |
-| `result_files`, `results_folder`, `manifest` | The results folder, and the name of each file in it |
+| `result_files`, `results_folder`, `manifest`, `set_aside` | The results folder, and the name of each file in it |
 """

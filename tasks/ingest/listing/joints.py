@@ -8,11 +8,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from relcore.arrays import Flags, Floats, Integers
+from relcore.pipe.joints import USUAL_JOINT_M
 from tasks.common.errors import comma_list, counted, quoted
 from tasks.ingest.listing.cells import Labels, encode
 from tasks.ingest.listing.place import Place
 
-_USUAL_JOINT_M = 12.0  # The length in which line pipe is usually made.
 _LONGEST_JOINT_M = 100.0  # Several times any real joint, so a larger offset is a distance along the line.
 
 
@@ -144,7 +144,7 @@ def _lay_out(track: Track, codes: Integers, names: pa.Array, place: Place) -> Fl
     )
     count = len(names)
     longest = -_least_by(codes, -track.offset, count)
-    lengths = np.fmax(_given_or(_least_by(codes, track.joint_length, count), _USUAL_JOINT_M), longest)
+    lengths = np.fmax(_given_or(_least_by(codes, track.joint_length, count), USUAL_JOINT_M), longest)
     is_listed = np.bincount(codes[codes >= 0], minlength=count) > 0
     numbers = pc.struct_field(pc.extract_regex(names, r"(?P<n>\d{1,15}(?:\.\d+)?)"), "n").cast(pa.float64())
     order = np.argsort(numbers.to_numpy(zero_copy_only=False), kind="stable")

@@ -23,7 +23,7 @@ CONTRACT = {
     "ranking": "rank line joint distance_m annual_leak annual_burst alarp_band target years_to_target governing_row method",
     "segments": "line segment start_m end_m annual_leak annual_burst alarp_band",
 }
-HOSTILE = ["=1+1", "+cmd|x", "@SUM(A1)", "-2+3", "<img src=x>", "[red]ñ[/red]", "\x1b[2J", "007", "http://a.b"]
+HOSTILE = ["=1+1", "+cmd|x", "@SUM(A1)", "-2+3", "<r><img src=x></r>", "[red]ñ[/red]", "\x1b[2J", "007", "http://a.b"]
 read_excel = partial(pd.read_excel, engine="openpyxl")
 
 
