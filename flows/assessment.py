@@ -6,6 +6,7 @@ Each stage takes and gives small records, and its tables stay in the working fol
 
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from pathlib import Path
 
 from flows.runtime.stages import fan_out, fan_out_or_refuse, runtime, stage
 from tasks.aggregate.plan import write_plan
@@ -26,7 +27,7 @@ from tasks.storage.store import Store
 
 
 def assessment(inputs: Inputs, results: ResultsFolder, verify: Verify, keep_going: bool) -> Outcome:
-    ingested = ingest(inputs, results.work, results.scratch, keep_going)
+    ingested = ingest(inputs, results.work, results.scratch, keep_going, results.path)
     network = growth(ingested)
     batches = segment(network)
     assessed = assess(network, batches, verify)
@@ -35,12 +36,12 @@ def assessment(inputs: Inputs, results: ResultsFolder, verify: Verify, keep_goin
 
 
 @stage
-def ingest(inputs: Inputs, work: Store, scratch: Store, keep_going: bool) -> Network:
+def ingest(inputs: Inputs, work: Store, scratch: Store, keep_going: bool, last_results: Path | None = None) -> Network:
     """Read every run of every line. Workers get a copy of each listing, for they may not reach it."""
     runs = runs_to_read(inputs, work, scratch / "listings" if runtime().workers.are_other_processes else None)
     gone = copy_for_workers(runs)
     refusals, _ = fan_out_or_refuse("Reading the listings", read_run, [run for run in runs if run not in gone])
-    network = gather_network(inputs, runs, gone | refusals, keep_going)
+    network = gather_network(inputs, runs, gone | refusals, keep_going, last_results)
     work.keep_only({scratch.name, *(line.store.name for line in network.lines)})
     return_freed_memory()
     return network

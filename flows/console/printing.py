@@ -13,7 +13,7 @@ from tasks.common.errors import counted, printable, quoted
 from tasks.storage.manifest import Manifest
 from tasks.storage.records import ListingRead
 from tasks.storage.result_files import MANIFEST, REPORT
-from tasks.storage.result_tables import DEFECTS, JOINTS
+from tasks.storage.result_tables import DEFECTS, FEATURES, JOINTS
 
 if TYPE_CHECKING:  # It loads the kernels, which `ingest` does without.
     from tasks.export.results import Outcome
@@ -83,7 +83,7 @@ def show_reading(manifest: Manifest, out: Path) -> None:
         )
         _show_checks(listing)
     show_warnings(manifest.warnings)
-    say(f"Wrote {DEFECTS.parquet} and {JOINTS.parquet} in {printable(out)}")
+    say(f"Wrote {DEFECTS.parquet}, {JOINTS.parquet} and {FEATURES.parquet} in {printable(out)}")
 
 
 def _worst_joints(outcome: "Outcome") -> Table:

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from relcore.arrays import Flags
 from relcore.decision.annual import any_of
 from relcore.decision.targets import ALARP_BANDS, alarp_band
 from tasks.common.errors import comma_list, quoted
@@ -25,7 +26,8 @@ _URGENCY = {
 """The columns that order the ranking, and whether each is in rising order."""
 _MANY_JOINTS = 400_000
 """From here on, memory is handed back after each column is sorted. For fewer, it is not worth the time."""
-_DROPPED = ("set_aside", "not_assessed")
+_LEFT_OUT = ("set_aside", "not_assessed")
+_NOT_ASSESSED = "Has a dent, crack or other anomaly that is not assessed. "
 _OF_A_JOINT = ["line", "joint", "segment", "weld_distance_m", "defects", "corrosion_start_m", "corrosion_end_m"]
 
 
@@ -35,31 +37,37 @@ def _band(table: pd.DataFrame, targets: Targets) -> pd.Series:
     return pd.Series(pd.Categorical.from_codes(codes, ALARP_BANDS), table.index).astype("str")
 
 
+def _notes_where(index: pd.Index, *cases: tuple[pd.Series | Flags, str], always: str = "") -> pd.Series:
+    notes = pd.Series(always, index=index, dtype="str")
+    for rows, text in cases:
+        notes = notes.mask(rows, notes + text) if rows.any() else notes
+    return notes.str.rstrip()
+
+
 def _notes(joints: pd.DataFrame, set_aside_on_line: int, failed_lines: list[str]) -> pd.Series:
     missing = (
         f"Not assessed, and so not ranked: line {comma_list(map(quoted, failed_lines), 3)}. " if failed_lines else ""
     )
-    notes = pd.Series(missing, index=joints.index, dtype="str")
-    for rows, text in (
+    return _notes_where(
+        joints.index,
         (~joints["converged"], "FORM did not converge: the figures are unreliable. "),
         (joints["sampling_error"] > ROUGH_ERROR, "The sampling budget ran out: see the standard errors. "),
         (joints["set_aside"] > 0, "Implausible rows on this joint are set aside: it may be worse than shown. "),
         ((joints["set_aside"] == 0) & (set_aside_on_line > 0), "Rows elsewhere on this line are set aside. "),
-        (joints["not_assessed"] > 0, "Has a dent, crack or other anomaly that is not assessed. "),
-    ):
-        notes = notes.mask(rows, notes + text) if rows.any() else notes
-    return notes.str.rstrip()
+        (joints["not_assessed"] > 0, _NOT_ASSESSED),
+        always=missing,
+    )
 
 
 def _joints_of_line(network: Network, ingested: IngestedLine, batches: list[Batch]) -> dict[str, pd.Series]:
     """The line's joints with their figures, as separate columns, so that each can be freed alone."""
     figures = pa.concat_tables(thread_map(lambda batch: batch.store.arrow(batch.table(JOINT_FIGURES)), batches))
     table = figures.to_pandas().drop_duplicates("joint_index", keep="last").sort_values("joint_index")
-    table = table.join(ingested.store.table(JOINTS, [*_OF_A_JOINT, "set_aside", "not_assessed"]), on="joint_index")
+    table = table.join(ingested.store.table(JOINTS, [*_OF_A_JOINT, *_LEFT_OUT]), on="joint_index")
     notes = _notes(table, ingested.listing.set_aside, list(network.failures))
     table = table.assign(notes=notes, alarp_band=_band(table, network.job.targets))
     table = table.assign(is_tolerable=table["alarp_band"] != ALARP_BANDS[-1])
-    return {name: column.reset_index(drop=True).copy() for name, column in table.items() if name not in _DROPPED}
+    return {name: column.reset_index(drop=True).copy() for name, column in table.items() if name not in _LEFT_OUT}
 
 
 def rank_joints(network: Network, batches: list[Batch]) -> pd.DataFrame:
@@ -87,7 +95,8 @@ def rank_joints(network: Network, batches: list[Batch]) -> pd.DataFrame:
 def roll_up(lines: list[IngestedLine], ranked: pd.DataFrame, keys: list[str], targets: Targets) -> pd.DataFrame:
     """One row for each segment or line, corroded or not."""
     extent = {"start_m": ("distance_m", "min"), "end_m": ("end_m", "max"), "joints": ("distance_m", "size")}
-    columns = [*keys, "distance_m", "end_m"]
+    extent |= {name: (name, "sum") for name in _LEFT_OUT}
+    columns = [*keys, "distance_m", "end_m", *_LEFT_OUT]
     table = pd.concat(line.store.table(JOINTS, columns).groupby(keys).agg(**extent) for line in lines)
     joints = ranked[[*keys, "annual_leak", "annual_burst", "expected_loss", "years_to_target", "immediate_repair"]]
     groups = joints.assign(is_over=ranked["years_to_target"] == 0, unconverged=~ranked["converged"]).groupby(keys)
@@ -100,7 +109,15 @@ def roll_up(lines: list[IngestedLine], ranked: pd.DataFrame, keys: list[str], ta
     for name in ("annual_leak", "annual_burst"):
         sums[name] = any_of(ranked[name].to_numpy(), groups.ngroup().to_numpy(), len(sums))
     table = table.join(sums.reindex(table.index, fill_value=0))
+    on_joints = table[list(_LEFT_OUT)].sum(axis=1).groupby("line").sum()
+    with_strays = [line.name for line in lines if line.listing.unassessed > on_joints.get(line.name, 0)]
     table = table.assign(
+        notes=_notes_where(
+            table.index,
+            (table["set_aside"] > 0, "Implausible rows are set aside here: it may be worse than shown. "),
+            (table["not_assessed"] > 0, _NOT_ASSESSED),
+            (table.index.isin(with_strays, level="line"), "Rows of this line with no known joint are not assessed. "),
+        ),
         converged=table["unconverged"] == 0,
         years_to_target=groups["years_to_target"].min(),
         expected_loss=groups["expected_loss"].sum(min_count=1),

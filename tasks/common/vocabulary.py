@@ -13,8 +13,10 @@ VOCABULARY = tomllib.loads(Path(__file__).with_suffix(".toml").read_text(encodin
 
 _LONGEST_HEADING = 200
 """Longer text is a title or a note."""
-RARE_UNIT_RANK = 100
-"""Added to the rank of a heading in an unusual unit, so that any other heading beats it."""
+QUALIFIED_RANK, RARE_UNIT_RANK = 100, 200
+"""Added to the rank of a heading such as "estimated depth", and of one in an unusual unit. Any plainer one beats it."""
+_SHORTEST_ABBREVIATION, _SHORTEST_PART, _LONGEST_COMPOUND = 4, 2, 30
+"""In letters. Shorter scraps would make known words of almost anything."""
 
 
 @dataclass(frozen=True)
@@ -25,6 +27,7 @@ class FieldWords:
     extra: Sequence[str]
     units: Sequence[str] = ()
     rare_units: Sequence[str] = ()
+    hints: Sequence[str] = ()
 
 
 COLUMNS = {field: FieldWords(**entry) for field, entry in VOCABULARY["columns"].items()}
@@ -61,6 +64,41 @@ class Phrases:
 
 _UNITS = Phrases(VOCABULARY["units"])
 _HEADING_WORDS = Phrases(VOCABULARY["heading_words"])
+NEUTRAL_WORDS, OTHER_WORDS, LESSER_WORDS = (
+    frozenset(VOCABULARY["headings"][name]) for name in ("neutral", "other", "lesser")
+)
+_ENGLISH = {word for column in COLUMNS.values() for name in (*column.names, *column.extra) for word in name.split()}
+_KNOWN = _ENGLISH | NEUTRAL_WORDS | OTHER_WORDS | LESSER_WORDS
+_KNOWN |= {word for phrase in (*_HEADING_WORDS.meanings, *_UNITS.meanings) for word in phrase.split()}
+_PARTS = {word for word in _KNOWN if len(word) >= _SHORTEST_PART and _HEADING_WORDS.meanings.get(word) != ""}
+
+
+def _without_vowels(word: str) -> str:
+    return word[0] + re.sub("[aeiou]", "", word[1:])
+
+
+@functools.lru_cache(maxsize=20_000)
+def _known_parts(word: str) -> tuple[str, ...]:
+    """The fewest known words that spell this one, or none."""
+    if word in _PARTS:
+        return (word,)
+    splits = [
+        (word[:end], *rest) for end in range(len(word)) if word[:end] in _PARTS and (rest := _known_parts(word[end:]))
+    ]
+    return min(splits, key=len, default=())
+
+
+@functools.lru_cache(maxsize=20_000)
+def _taken_apart(word: str) -> str:
+    """An unknown word as the known ones that it stands for, if there is one way to read it.
+
+    >>> [_taken_apart(word) for word in ("iliyr", "lngth", "dept", "weight", "nominalwt")]
+    ['ili yr', 'length', 'depth', 'weight', 'nominal wt']
+    """
+    if word in _KNOWN or not word.isalpha() or not _SHORTEST_ABBREVIATION <= len(word) <= _LONGEST_COMPOUND:
+        return word
+    meant = [known for known in _ENGLISH if known.startswith(word) or word in (_without_vowels(known), f"{known}s")]
+    return meant[0] if len(meant) == 1 else " ".join(_known_parts(word)) or word
 
 
 def unit_named(text: str) -> str | None:
@@ -81,23 +119,37 @@ class Meaning(NamedTuple):
 
 def split_unit(heading: str) -> tuple[str, set[str]]:
     """A heading's other words, and the units that it names."""
-    text = re.sub(rf"(?<!\S)in (?={_UNITS.pattern.pattern})", "", words(heading).removesuffix("?").strip())
+    text = re.sub(r"\bm l\b", "ml", " ".join(map(_taken_apart, words(heading).removesuffix("?").split())))
+    text = re.sub(rf"(?<!\S)in (?={_UNITS.pattern.pattern})", "", text)
     units = set(_UNITS.find(text))
     return _UNITS.pattern.sub("", text), units - {"hours"} if "hh:mm" in units else units
 
 
-def _match(heading: str) -> Meaning | None:
+def heading_words(heading: str) -> tuple[set[str], set[str]]:
+    """A heading's words in English, and its units.
+
+    >>> heading_words("Prof. (%)")
+    ({'depth'}, {'%'})
+    """
     text, units = split_unit(heading)
+    return set(_HEADING_WORDS.translate(" ".join(text.split())).split()), units
+
+
+def _match(heading: str) -> Meaning | None:
+    found, units = heading_words(heading)
     if len(units) > 1:
         return None
-    unit, found = next(iter(units), None), set(_HEADING_WORDS.translate(" ".join(text.split())).split())
+    unit = next(iter(units), None)
     for field, column in COLUMNS.items():
         if unit is not None and unit not in column.units:
             continue
+        plain = {*column.extra, *["feature"] * bool(column.units)}
+        allowed = plain | NEUTRAL_WORDS if column.units else plain
         for rank, name in enumerate(column.names):
             needed = set(name.split())
-            if needed <= found <= needed.union(column.extra):
-                return Meaning(field, unit, rank + RARE_UNIT_RANK * (unit in column.rare_units))
+            if needed <= found <= needed | allowed:
+                penalty = QUALIFIED_RANK * bool(found - needed - plain) + RARE_UNIT_RANK * (unit in column.rare_units)
+                return Meaning(field, unit, rank + penalty)
     return None
 
 
@@ -105,7 +157,7 @@ def _match(heading: str) -> Meaning | None:
 def read_heading(heading: str) -> Meaning | None:
     """The field that a heading names, and its unit.
 
-    >>> read_heading("Compr. (mm)"), read_heading("Dent Depth [%]")
+    >>> read_heading("Compr. (mm)"), read_heading("Depth + tolerance [%]")
     (Meaning(field='length', unit='mm', rank=0), None)
     """
     if len(heading) > _LONGEST_HEADING:

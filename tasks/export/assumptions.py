@@ -137,6 +137,8 @@ def _line(job: Job, line: Line, units: Units) -> Iterator[Assumption]:
         yield Assumption(
             topic, "Earlier listing" if age else "Listing", printable(", ".join(filter(None, parts))), "job"
         )
+        if run.repaired_joints:
+            yield Assumption(topic, "Repaired after it", printable(comma_list(run.repaired_joints, 50)), "job")
     if job.measures_growth(line):
         correlation = job.variables(line)["depth_growth"].correlation
         text = f"gamma, with each defect's own mean and spread; correlation {correlation:g} within a joint"

@@ -74,6 +74,13 @@ class Findings:
     def due_now(self) -> int:
         return int((self.ranking["years_to_target"] == 0).sum())
 
+    @property
+    def mood(self) -> str:
+        """Of the verdict. It is not calm while any damage is unassessed."""
+        if self.due_now or self.failed_lines:
+            return "urgent"
+        return "unsure" if any(listing.unassessed for listing in self.manifest.listings) else "calm"
+
     def when(self, years: float, date: object) -> str:
         """A deadline in words: as a date if that is known."""
         if years == 0:

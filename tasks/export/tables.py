@@ -21,6 +21,7 @@ from tasks.storage.result_tables import (
     CURVES,
     DEFECTS,
     DIGS,
+    FEATURES,
     JOINTS,
     LINES,
     MATCHES,
@@ -147,6 +148,7 @@ def files_to_write(network: Network, assessed: Assessed, aggregated: Aggregated,
         (DEFECTS, [_defect_rows(network.job, line) for line in network.lines]),
         (SHARES, _best_rows(assessed, BATCH_SHARES)),
         (JOINTS, [StoredRows(line.store, JOINTS) for line in network.lines]),
+        (FEATURES, [StoredRows(line.store, FEATURES) for line in network.lines]),
         (SENSITIVITIES, [StoredRows(batch.store, batch.table(SENSITIVITIES)) for batch in aggregated.explained]),
     ]
     for schema in (MATCHES, WELDS) if repeated else ():

@@ -6,10 +6,16 @@ from tasks.common.errors import comma_list, counted, quoted
 from tasks.export.display import probability, years_left
 from tasks.export.findings import Findings
 from tasks.job.line_settings import annual_basis
+from tasks.storage.records import LeftOut
 
 _BASES = {
     "conditional": "given that it has held at its MAOP so far (the conditional basis)",
     "annual-maximum": "whether or not it has held so far (the annual-maximum basis)",
+}
+_LEFT_OUT = {
+    "set aside": ("implausible row", "set aside and not assessed"),
+    "not assessed": ("row", "of a kind that is not assessed"),
+    "repaired": ("row", "left out as repaired"),
 }
 
 
@@ -65,6 +71,30 @@ def _worst(findings: Findings) -> str:
     return text
 
 
+def _named(worst: LeftOut, line: str | None) -> str:
+    """As in: a dent of 6.1% of the diameter, on joint "30" (row 12)."""
+    size = ""
+    if worst.depth is not None:
+        size = f" of {worst.depth:.1%} of the diameter" if worst.kind == "dent" else f" {worst.depth:.0%} deep"
+    what = {"not assessed": f"a {worst.kind}".replace("a other", "an")}.get(worst.why, "metal loss")
+    places = [f"{name} {quoted(place)}" for name, place in (("joint", worst.joint), ("line", line)) if place]
+    return f"{what}{size}{' on ' * bool(places)}{' of '.join(places)} (row {worst.worst_row:,})"
+
+
+def _left_out(findings: Findings) -> list[str]:
+    """How many rows of each sort are not in the ranking, and the worst on any line."""
+    sentences = []
+    for why, (noun, fate) in _LEFT_OUT.items():
+        found = [(part, read.line) for read in findings.manifest.listings for part in read.left_out if part.why == why]
+        if count := sum(part.rows for part, _ in found):
+            worst, line = max(found, key=lambda pair: pair[0].severity)
+            sentences.append(
+                f"{counted(count, noun)} {_verb(count, 'is', 'are')} {fate}{_verb(count, ':', '. The worst is')} "
+                f"{_named(worst, line if findings.has_several_lines else None)}."
+            )
+    return sentences
+
+
 def _growth(findings: Findings) -> list[str]:
     sources = {line.name: findings.job.growth_source(line.line) for line in findings.network.lines}
     rates = {growth.line: growth.mean_rate_mm_per_yr for growth in findings.manifest.growth}
@@ -97,12 +127,9 @@ def verdict(findings: Findings) -> list[str]:
             f"Since the results of {brief.since[:10]}, {counted(over, 'joint')} {_verb(over, 'is', 'are')} "
             f"newly over target, and {moved:,} more {_verb(moved, 'has', 'have')} moved in rank."
         )
-    if set_aside := sum(listing.set_aside for listing in findings.manifest.listings):
-        verb = _verb(set_aside, "is", "are")
-        sentences.append(f"{counted(set_aside, 'implausible row')} {verb} set aside and not assessed.")
-    if len(findings.ranking):
-        sentences += [_worst(findings), _plan(findings), *_growth(findings)]
-    return sentences
+    if not len(findings.ranking):
+        return [*sentences, *_left_out(findings)]
+    return [*sentences, _worst(findings), *_left_out(findings), _plan(findings), *_growth(findings)]
 
 
 def basis(findings: Findings) -> str:

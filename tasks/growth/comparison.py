@@ -54,8 +54,8 @@ class Comparison:
     def previous_joints(self) -> pd.Series:
         """For each new joint, the name of the old one that holds its middle, or else its first defect."""
         new, old = self.new.joints, self.old.joints
-        middle = (new["weld_distance_m"] + new["length_m"] / 2).fillna(new["distance_m"] + _INTO_THE_JOINT_M).to_numpy()
-        place, starts = self.alignment.to_old(middle), old["distance_m"].to_numpy()
+        middle = ((new["weld_distance_m"] + self.new.far_ends) / 2).fillna(new["distance_m"] + _INTO_THE_JOINT_M)
+        place, starts = self.alignment.to_old(middle.to_numpy()), old["distance_m"].to_numpy()
         row = np.maximum(np.searchsorted(starts, place, side="right") - 1, 0)
         is_within = (place >= starts[row]) & (
             place <= starts[row] + old["length_m"].fillna(USUAL_JOINT_M).to_numpy()[row]

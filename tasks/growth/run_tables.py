@@ -27,11 +27,17 @@ class RunTables:
         return table.sort_values("middle_m", kind="stable")
 
     @cached_property
+    def far_ends(self) -> pd.Series:
+        """Where each joint ends. Where the distances fall, that is below its weld."""
+        weld, length = self.joints["weld_distance_m"], self.joints["length_m"]
+        return (weld + length).mask(self.joints["distance_m"] < weld, weld - length)
+
+    @cached_property
     def welds(self) -> pd.DataFrame:
         """The girth welds, with the joint that each opens. A list of corroded joints may show their ends too."""
         opening = self.joints[["joint", "weld_distance_m"]].dropna().drop_duplicates("weld_distance_m")
         starts = np.sort(opening["weld_distance_m"].to_numpy())
-        ends = (self.joints["weld_distance_m"] + self.joints["length_m"]).dropna().to_numpy()
+        ends = self.far_ends.dropna().to_numpy()
         if len(ends):
             following = np.append(starts, np.inf)[np.searchsorted(starts, ends - _SAME_WELD_M)]
             ends = np.unique(ends[following > ends + _SAME_WELD_M])

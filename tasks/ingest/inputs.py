@@ -15,34 +15,50 @@ from tasks.storage.network import FileVersion, Inputs
 
 _log = logging.getLogger(__name__)
 
+_YEAR = r"(?<!\d)((?:19|20)\d\d)"
 _DATES = (
-    r"(?<!\d)((?:19|20)\d\d)([-_. ]?)(\d\d)\2(\d\d)(?!\d)",
-    r"(?<!\d)(?<!\d[-_.])((?:19|20)\d\d)([-_.])(\d\d)()(?![-_.]?\d)",
-    r"(?<!\d)(?<!\d[-_.])((?:19|20)\d\d)()()()(?![-_.]?\d)",
+    rf"{_YEAR}([-_. ]?)(\d\d)\2(\d\d)(?!\d)",
+    rf"(?<!\d[-_.]){_YEAR}([-_.])(\d\d)()(?![-_.]?\d)",
+    rf"(?<!\d[-_.]){_YEAR}()()()(?![-_.]?\d)",
 )
+"""A day, a month and a year, each with the year first. Any other order of day and month could be read two ways."""
 
 
-def date_in(name: str) -> tuple[datetime.date, bool] | None:
+def _dates_in(name: str) -> tuple[set[tuple[int, ...]], set[tuple[int, ...]]]:
+    """The dates in a name, each as far as it is given, and the years of those that are in no known form."""
+    dates = set()
+    for pattern in _DATES:
+        dates |= {tuple(int(part) for part in (year, *rest) if part) for year, _, *rest in re.findall(pattern, name)}
+        name = re.sub(pattern, " ", name)
+    return dates, {(int(year),) for year in re.findall(rf"{_YEAR}(?!\d)", name)}
+
+
+def date_in(name: str, pattern: str = "") -> tuple[datetime.date, bool] | None:
     """The one date in a name, and whether its day is given. One with no day is the first of its month or year.
+
+    A date that the pattern itself spells is common to all its files, and yields to any other.
 
     >>> date_in("line 12_20220223.csv"), date_in("north-2015.xlsx"), date_in("03-04-2015.csv")
     ((datetime.date(2022, 2, 23), True), (datetime.date(2015, 1, 1), False), None)
     """
-    for pattern in _DATES:
-        if found := {(year, month, day) for year, _, month, day in re.findall(pattern, name)}:
-            year, month, day = found.pop()
-            try:
-                return None if found else (datetime.date(int(year), int(month or 1), int(day or 1)), bool(day))
-            except ValueError:
-                return None
-    return None
+    dates, others = _dates_in(name)
+    own = (dates | others) - set.union(*_dates_in(pattern)) or dates | others
+    fullest = max(own, key=len, default=())
+    if any(date != fullest[: len(date)] for date in own):
+        raise InputError(f"{quoted(name, 300)} has two dates in its name. Rename it with that of the inspection alone.")
+    if fullest not in dates:
+        return None
+    try:
+        return datetime.date(*(*fullest, 1, 1)[:3]), len(fullest) == 3
+    except ValueError:
+        return None
 
 
 def _dated(run: Run, file: str, warnings: list[str]) -> Run:
     """The run of one file of a pattern, dated by the part of its path that the pattern leaves open."""
     fixed = re.split(r"[*?[]", run.file.replace("\\", "/"))[0].rpartition("/")[0]
     parts = PurePosixPath(file.replace("\\", "/")[len(fixed) :]).parts
-    date, has_day = next(filter(None, map(date_in, reversed(parts))), (None, False))
+    date, has_day = next(filter(None, (date_in(part, run.file[len(fixed) :]) for part in parts[::-1])), (None, False))
     if date is None:
         raise InputError(
             f"{printable(file)} matches {quoted(run.file, 300)}, and its name does not show one date of inspection. "

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from relcore.pipe.sizing import DEPTH_TOLERANCE, LENGTH_TOLERANCE, sizing_std
-from tasks.common.errors import comma_list, quoted
 from tasks.common.threads import thread_map
 from tasks.ingest.clusters import cluster
-from tasks.ingest.listing.reader import Listing
+from tasks.ingest.left_out import left_out
+from tasks.ingest.listing.attempt import Listing
 from tasks.ingest.pipe_properties import require_pipe, with_nominal_checks, with_pipe
 from tasks.ingest.targets import with_targets_and_consequences
 from tasks.ingest.vendor_check import compare_with_vendor
@@ -17,12 +17,12 @@ from tasks.job.fields import interaction_rule
 from tasks.job.run import Run
 from tasks.job.schema import Job, Line
 from tasks.storage.records import ListingRead
-from tasks.storage.result_tables import JOINTS, SET_ASIDE
+from tasks.storage.result_tables import FEATURES, JOINTS, SET_ASIDE
 from tasks.storage.schema import Schema
 from tasks.storage.store import Store
 from tasks.storage.tables import INGESTED_DEFECTS, TO_ASSESS, is_corrosion
 
-NEWEST_RUN_TABLES = (INGESTED_DEFECTS, JOINTS, SET_ASIDE, TO_ASSESS)
+NEWEST_RUN_TABLES = (INGESTED_DEFECTS, JOINTS, FEATURES, SET_ASIDE, TO_ASSESS)
 _FOR_CLUSTERING = [
     *("joint_index", "source_row", "distance_m", "offset_m", "clock_deg", "wall_mm", "depth_mm", "length_mm"),
     *("width_mm", "diameter_mm", "smys_mpa", "smts_mpa", "maop_mpa", "design_factor", "burst_pressure_mpa"),
@@ -36,6 +36,7 @@ class NewestRun:
     line: Line
     defects: pd.DataFrame
     joints: pd.DataFrame
+    features: pd.DataFrame
     set_aside: pd.DataFrame
     record: ListingRead
 
@@ -49,28 +50,15 @@ class NewestRun:
         )
 
 
-def _with_repairs_since(listing: Listing, line: Line) -> pd.DataFrame:
-    """The defects, with those on the job's `repaired_joints` marked."""
-    defects, joints = listing.defects, listing.joints["joint"]
-    if not line.repaired_joints:
-        return defects
-    if unknown := sorted(set(line.repaired_joints) - set(joints)):
-        raise listing.place.refuse(
-            f"repaired_joints names {comma_list(map(quoted, unknown))}, which the listing does not have."
-        )
-    repaired = defects["joint_index"].isin(joints.index[joints.isin(line.repaired_joints)])
-    return defects.assign(status=defects["status"].mask(repaired & (defects["status"] == "active"), "repaired"))
-
-
 def fill_in_pipe(job: Job, line: Line, listing: Listing, sha256: str, is_required: bool) -> NewestRun:
     """Add the pipe, and check the pressures against the vendor's. Only an assessment requires the whole pipe."""
     place, burst = listing.place, job.model.burst
-    defects = with_pipe(_with_repairs_since(listing, line), line, place)
+    defects = with_pipe(listing.defects, line, place)
     is_sound = defects["status"] != "set-aside"
     sound = defects if is_sound.all() else defects[is_sound]
     if is_required:
         require_pipe(sound, burst, place)
-    vendor_checks = compare_with_vendor(sound, burst, place)
+    vendor_checks = compare_with_vendor(sound, listing.account.columns, burst, place)
     record = ListingRead(
         **dict(listing.account),
         line=line.name,
@@ -80,10 +68,11 @@ def fill_in_pipe(job: Job, line: Line, listing: Listing, sha256: str, is_require
         active_defects=int((defects["status"] == "active").sum()),
         set_aside=len(listing.set_aside),
         joints=len(listing.joints),
+        left_out=left_out(listing),
         vendor_checks=vendor_checks,
         warnings=place.warnings,
     )
-    return NewestRun(line, defects, listing.joints, listing.set_aside, record)
+    return NewestRun(line, defects, listing.joints, listing.features, listing.set_aside, record)
 
 
 def depth_std(defects: pd.DataFrame, run: Run) -> pd.Series:
@@ -140,4 +129,4 @@ def write_newest_run(job: Job, newest: NewestRun, store: Store) -> None:
     def put(schema: Schema, rows: pd.DataFrame) -> None:
         store.put_table(schema, newest.table(schema, rows), for_rows=schema is TO_ASSESS)
 
-    thread_map(put, NEWEST_RUN_TABLES, (defects, joints, newest.set_aside, to_assess))
+    thread_map(put, NEWEST_RUN_TABLES, (defects, joints, newest.features, newest.set_aside, to_assess))

@@ -4,16 +4,19 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import groupby
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from tasks.common.errors import InputError, quoted
 from tasks.ingest.files import copy_to_store, opened_at_version
-from tasks.ingest.listing.reader import Listing, read_listing
+from tasks.ingest.listing.attempt import Listing
+from tasks.ingest.listing.reader import read_listing
 from tasks.ingest.manual_matches import read_manual_matches
 from tasks.ingest.newest_run import NEWEST_RUN_TABLES, depth_std, fill_in_pipe, write_newest_run
 from tasks.ingest.pipe_properties import diameter_along
+from tasks.ingest.repaired_joints import require_one_meaning, require_the_same_inspection, with_repairs
 from tasks.job.run import Run
 from tasks.job.schema import Job, Line
 from tasks.storage.network import FileVersion, IngestedLine, Inputs, Network
@@ -103,7 +106,7 @@ def copy_for_workers(pieces: Sequence[RunToRead]) -> dict[RunToRead, InputError]
 def read_listing_of(line: Line, run: Run, version: FileVersion, copies: Store | None = None) -> Listing:
     with opened_at_version(run.file, version, copies) as path:
         listing = read_listing(run.model_copy(update={"file": path}), partial(diameter_along, line))
-    return replace(listing, place=replace(listing.place, file=run.file))
+    return with_repairs(replace(listing, place=replace(listing.place, file=run.file)), line, run)
 
 
 def _write_for_comparison(piece: RunToRead, listing: Listing) -> None:
@@ -111,7 +114,7 @@ def _write_for_comparison(piece: RunToRead, listing: Listing) -> None:
     defects = listing.defects.fillna({"diameter_mm": line.diameter_mm or np.nan})
     defects = defects.assign(depth_std_mm=depth_std(defects, run))
     store.put_table(of_run(RUN_DEFECTS, number), defects[list(RUN_DEFECTS.columns)])
-    store.put_table(of_run(RUN_JOINTS, number), listing.joints)
+    store.put_table(of_run(RUN_JOINTS, number), listing.joints[list(RUN_JOINTS.columns)])
     if run.matches:
         with opened_at_version(run.matches, piece.versions[run.matches], piece.copies) as path:
             matches = read_manual_matches(Run(file=path), line.name, number + 1, piece.line_names)
@@ -145,18 +148,34 @@ def _ingested_line(pieces: list[RunToRead]) -> IngestedLine:
     return IngestedLine(newest.line, store, listing.model_copy(update=added), files)
 
 
+def _checked_line(
+    runs: list[RunToRead], refusals: Mapping[RunToRead, InputError], results: Path | None
+) -> IngestedLine:
+    for piece in (piece for piece in runs if piece in refusals):
+        raise refusals[piece]
+    ingested, numbers = _ingested_line(runs), range(len(runs))
+    if ingested.line.repaired_joints and runs[1:]:
+        joints = [ingested.store.table(of_run(RUN_JOINTS, number), ["joint"])["joint"] for number in numbers]
+        require_one_meaning(ingested.line, joints)
+    if results:
+        require_the_same_inspection(ingested, results)
+    return ingested
+
+
 def gather_network(
-    inputs: Inputs, pieces: Sequence[RunToRead], refusals: Mapping[RunToRead, InputError], keep_going: bool
+    inputs: Inputs,
+    pieces: Sequence[RunToRead],
+    refusals: Mapping[RunToRead, InputError],
+    keep_going: bool,
+    last_results: Path | None = None,
 ) -> Network:
     """The lines whose runs have all been read. The first refusal in the job's order counts, whichever came first."""
     lines, failures = [], dict(inputs.failures)
-    for name, group in groupby(pieces, lambda piece: piece.line.name):
-        runs = list(group)
-        refusal = next((refusals[piece] for piece in runs if piece in refusals), None)
-        if refusal is None:
-            lines.append(_ingested_line(runs))
-        elif keep_going:
+    for name, runs in groupby(pieces, lambda piece: piece.line.name):
+        try:
+            lines.append(_checked_line(list(runs), refusals, last_results))
+        except InputError as refusal:
+            if not keep_going:
+                raise
             failures[name] = str(refusal)
-        else:
-            raise refusal
     return Network(inputs, lines, {}, keep_going).without(failures)

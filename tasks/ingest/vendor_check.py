@@ -7,21 +7,28 @@ import pandas as pd
 
 from relcore.arrays import Floats
 from relcore.pipe.burst import estimated_repair_factor
+from tasks.common.vocabulary import heading_words
 from tasks.ingest.listing.place import Place
 from tasks.ingest.pipe_properties import failure_pressure
-from tasks.storage.records import VendorCheck
+from tasks.storage.records import ColumnRead, VendorCheck
 
 _AGREEMENT, _MOST_OUTLIERS = 0.03, 0.05
 """Rounded sizes move a pressure by under 3%. One row in twenty may be further out, for a vendor's special cases."""
 _MODELS = {"vendor_modified_b31g_mpa": "modified-b31g", "vendor_original_b31g_mpa": "original-b31g"}
 
 
-def _pairs(defects: pd.DataFrame, burst_model: str) -> Iterator[tuple[str, str, Floats, Floats]]:
+def _named_models(columns: list[ColumnRead]) -> dict[str, str]:
+    """By our column's name. The heading of a ratio may name its model too, as "ERF (MB31G)" does."""
+    ratios = {read.field: read.heading for read in reversed(columns) if read.field.endswith(("_erf", "_ratio"))}
+    return _MODELS | {name: "modified-b31g" for name, text in ratios.items() if "modified" in heading_words(text)[0]}
+
+
+def _pairs(defects: pd.DataFrame, named: dict[str, str], burst_model: str) -> Iterator[tuple[str, str, Floats, Floats]]:
     """What is compared, by which model, ours and the vendor's. Where no model is named, the likely ones are tried."""
     given = [name for name in defects if name.startswith("vendor_") and (defects[name] > 0).any()]
     for column in given:
         theirs = defects[column].to_numpy()
-        models = [_MODELS[column]] if column in _MODELS else dict.fromkeys([burst_model, *_MODELS.values()])
+        models = [named[column]] if column in named else dict.fromkeys([burst_model, *_MODELS.values()])
         options = [(model, failure_pressure(defects, model)) for model in models]
         what = {"vendor_erf": "ERF", "vendor_burst_ratio": "burst pressure over MAOP"}.get(column, "burst pressure")
         if column == "vendor_erf":
@@ -36,10 +43,12 @@ def _pairs(defects: pd.DataFrame, burst_model: str) -> Iterator[tuple[str, str, 
             yield what, *min(known, key=lambda pair: np.median(np.abs(np.log(pair[1] / pair[2]))))
 
 
-def compare_with_vendor(defects: pd.DataFrame, burst_model: str, place: Place) -> list[VendorCheck]:
+def compare_with_vendor(
+    defects: pd.DataFrame, columns: list[ColumnRead], burst_model: str, place: Place
+) -> list[VendorCheck]:
     """One record for each of the vendor's columns, and a warning where over one row in twenty is 3% apart."""
     checks = []
-    for what, model, ours, theirs in _pairs(defects, burst_model):
+    for what, model, ours, theirs in _pairs(defects, _named_models(columns), burst_model):
         ratio = np.minimum(ours / theirs, 1e6)
         apart, median = np.abs(ratio - 1), float(np.median(ratio))
         agrees = bool(np.mean(apart > _AGREEMENT) <= _MOST_OUTLIERS)

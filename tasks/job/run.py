@@ -24,8 +24,13 @@ FEATURE_KINDS = (
     "sleeve-start",
     "sleeve-end",
     "fitting",
+    "repaired",
 )
-"""What a job may call a feature that the vocabulary does not know."""
+"""What a job may call a type or a comment that the vocabulary does not know."""
+
+
+def _british(word: str) -> str:
+    return word.strip().lower().replace("center", "centre")
 
 
 class ColumnSetting(TomlTable):
@@ -54,6 +59,11 @@ class Run(TomlTable):
     select: dict[str, Annotated[str, BeforeValidator(str)]] = Field(default_factory=dict)
     columns: dict[Annotated[str, one_of(COLUMNS, str.lower)], ColumnSetting] = Field(default_factory=dict)
     features: dict[str, Annotated[str, one_of(FEATURE_KINDS)]] = Field(default_factory=dict)
+    distance_to: Annotated[str, one_of(["start", "centre"], _british)] | None = None
+    """The point of a defect that its distance is measured to."""
+    direction: Annotated[str, one_of(["rising", "falling"])] | None = None
+    """What the distances do in the tool's direction of travel."""
+    repaired_joints: list[Name] = Field(default_factory=list)
     wall_mm: Wall | None = Field(default=None, alias="wall")
     joint_length_m: Annotated[float, quantity("m", 1, 100)] | None = Field(default=None, alias="joint_length")
     tolerance_certainty: Annotated[Fraction, Field(ge=0.5, le=0.999)] = CERTAINTY
@@ -109,6 +119,8 @@ class Run(TomlTable):
             raise ValueError("the files of a pattern take their dates from their names. Leave date out")
         if self.matches and self.is_pattern:
             raise ValueError("matches are those of one file. Name that file in a [[line.run]] of its own")
+        if self.repaired_joints and self.is_pattern:
+            raise ValueError("repaired_joints are those of one inspection. Name its file in a [[line.run]] of its own")
         return self
 
     @field_validator("encoding")

@@ -65,12 +65,28 @@ class PastListing(Record):
     sha256: str
 
 
+class PastRun(Record):
+    date: str | None = None
+    repaired_joints: list[str] = Field(default_factory=list)
+
+
+class PastLine(Record):
+    name: str
+    repaired_joints: list[str] = Field(default_factory=list)
+    runs: list[PastRun]
+
+
+class PastSettings(Record):
+    lines: list[PastLine] = Field(default_factory=list)
+
+
 class PastManifest(Record):
     """What a run needs from the manifest of earlier results. Every released format must have these."""
 
     command: str = ""
     created: str = ""
     inputs: list[InputFile] = Field(default_factory=list)
+    settings: PastSettings = Field(default_factory=PastSettings)
     listings: list[PastListing] = Field(default_factory=list)
     failed_lines: list[FailedLine] = Field(default_factory=list)
     fingerprint: str | None = None
@@ -93,6 +109,12 @@ def read_manifest(folder: Path) -> PastManifest:
         f"{folder} holds results of format {stored['format_version']}, and this relcore knows up to "
         f"{FORMAT_VERSION}. Upgrade relcore, or choose another --out."
     )
+
+
+def last_results_of(line: str, folder: Path) -> Path:
+    """The folder itself or, for a line that failed last time, the kept results in which it was last assessed."""
+    kept = {failed.line: failed.last_results for failed in read_manifest(folder).failed_lines}
+    return folder / (kept.get(line) or "")
 
 
 def input_files(inputs: Inputs, listings: list[ListingRead]) -> list[InputFile]:

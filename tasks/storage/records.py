@@ -1,5 +1,7 @@
 """How each listing was read, and how each line's runs compare. They are kept as JSON, and go into the manifest."""
 
+from typing import Literal
+
 from pydantic import BaseModel, ConfigDict, Field, JsonValue
 
 DEEP, SHRUNK = 0.5, 0.2
@@ -27,6 +29,14 @@ class WeldSheetRead(Record):
     columns: list[ColumnRead]
 
 
+class Inference(Record):
+    """What the data settled, where the headings did not."""
+
+    settings: list[str]
+    """The lines of [[line.run]] that say the same."""
+    evidence: str
+
+
 class SheetRead(Record):
     sheet: str | None
     form: str
@@ -37,6 +47,7 @@ class SheetRead(Record):
     """How many rows went to each outcome. They add up to `total_rows`."""
     total_rows: int
     weld_sheet: WeldSheetRead | None
+    inferences: list[Inference] = Field(default_factory=list)
 
 
 class EarlierRun(SheetRead):
@@ -60,6 +71,20 @@ class VendorCheck(Record):
     agrees: bool
 
 
+class LeftOut(Record):
+    """The rows of one sort that are not in the ranking, and the worst of them."""
+
+    why: Literal["repaired", "set aside", "not assessed"]
+    rows: int
+    worst_row: int
+    joint: str | None
+    kind: str
+    depth: float | None
+    """As a fraction of the wall or, for a dent, of the diameter."""
+    severity: float
+    """Orders the rows of one sort, across lines too. The worst has the greatest."""
+
+
 class ListingRead(SheetRead):
     """A line's newest listing."""
 
@@ -70,9 +95,15 @@ class ListingRead(SheetRead):
     active_defects: int
     set_aside: int
     joints: int
+    left_out: list[LeftOut] = Field(default_factory=list)
     vendor_checks: list[VendorCheck]
     warnings: list[str]
     earlier_runs: list[EarlierRun] = Field(default_factory=list)
+
+    @property
+    def unassessed(self) -> int:
+        """The rows of damage that is neither assessed nor repaired."""
+        return sum(part.rows for part in self.left_out if part.why != "repaired")
 
 
 class Interval(Record):

@@ -5,7 +5,7 @@ from tasks.storage import result_tables as tables
 MANIFEST, WORKBOOK, REPORT = "manifest.json", "ranking.xlsx", "report.html"
 
 AS_PARQUET = (
-    *(tables.DEFECTS, tables.JOINTS, tables.CURVES, tables.SHARES, tables.SENSITIVITIES),
+    *(tables.DEFECTS, tables.JOINTS, tables.FEATURES, tables.CURVES, tables.SHARES, tables.SENSITIVITIES),
     *(tables.RANKING, tables.DIGS, tables.SEGMENTS, tables.LINES, tables.CHANGES, tables.MATCHES, tables.WELDS),
 )
 AS_CSV = (tables.RANKING, tables.DIGS, tables.CHANGES, tables.MATCHES, tables.SET_ASIDE)

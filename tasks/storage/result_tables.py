@@ -18,14 +18,17 @@ ROUGH_ERROR = 0.1
 """A joint whose `sampling_error` is over this, three times what is aimed at, gets a note and a warning."""
 
 _JOINT = columns(TEXT, "line joint")
+_COORDINATES = columns(OPTIONAL_NUMBER, "latitude_deg longitude_deg")
 
-DEFECTS_AS_READ = Schema(
-    "defects",
+# A column that a release has had keeps its place, so new ones go at the end.
+_SIZED_DEFECT = (
     {"line": TEXT, "joint": OPTIONAL_TEXT, "source_row": INTEGER, "status": TEXT, "kind": TEXT}
     | {"surface": OPTIONAL_TEXT}
     | columns(OPTIONAL_NUMBER, "distance_m offset_m clock_deg wall_mm depth_mm length_mm width_mm")
-    | columns(OPTIONAL_NUMBER, "depth_tolerance_mm length_tolerance_mm diameter_mm smys_mpa maop_mpa"),
+    | columns(OPTIONAL_NUMBER, "depth_tolerance_mm length_tolerance_mm diameter_mm smys_mpa maop_mpa")
 )
+_KEPT_OF_A_DEFECT = {"feature_id": OPTIONAL_TEXT, **_COORDINATES, "effective_area_pressure_mpa": OPTIONAL_NUMBER}
+DEFECTS_AS_READ = Schema("defects", _SIZED_DEFECT | _KEPT_OF_A_DEFECT)
 """What `relcore ingest` writes. A row that is set aside may lack any size, and even its joint."""
 NOMINAL_COLUMNS = {
     **columns(OPTIONAL_NUMBER, "smts_mpa burst_pressure_mpa erf"),
@@ -38,20 +41,38 @@ GROWTH_COLUMNS = {
     "growth_source": OPTIONAL_TEXT,
     **columns(OPTIONAL_NUMBER, "growth_lag_years assessed_depth_mm"),
 }
-DEFECTS = Schema(DEFECTS_AS_READ.name, {**DEFECTS_AS_READ.columns, **NOMINAL_COLUMNS, **GROWTH_COLUMNS})
+DEFECTS = Schema(DEFECTS_AS_READ.name, _SIZED_DEFECT | NOMINAL_COLUMNS | GROWTH_COLUMNS | _KEPT_OF_A_DEFECT)
 
-JOINTS_AS_READ = Schema(
-    "joints",
-    _JOINT
-    | {"distance_m": NUMBER}
+PLACED_JOINT = (
+    {"joint": TEXT, "distance_m": NUMBER}
     | columns(OPTIONAL_NUMBER, "weld_distance_m length_m wall_mm")
-    | columns(INTEGER, "defects set_aside not_assessed"),
+    | columns(INTEGER, "defects set_aside not_assessed")
 )
+_KEPT_OF_A_JOINT = (
+    _COORDINATES
+    | {"seam_clock_deg": OPTIONAL_NUMBER, "seam_type": OPTIONAL_TEXT}
+    | {"upstream_marker": OPTIONAL_TEXT, "upstream_marker_m": OPTIONAL_NUMBER}
+    | {"downstream_marker": OPTIONAL_TEXT, "downstream_marker_m": OPTIONAL_NUMBER}
+)
+JOINTS_AS_READ = Schema("joints", _JOINT | PLACED_JOINT | _KEPT_OF_A_JOINT)
 JOINTS = Schema(
     JOINTS_AS_READ.name,
-    {**JOINTS_AS_READ.columns, "end_m": NUMBER, "segment": INTEGER}
-    | columns(OPTIONAL_NUMBER, "corrosion_start_m corrosion_end_m"),
+    _JOINT
+    | PLACED_JOINT
+    | {"end_m": NUMBER, "segment": INTEGER}
+    | columns(OPTIONAL_NUMBER, "corrosion_start_m corrosion_end_m")
+    | _KEPT_OF_A_JOINT,
 )
+
+FEATURES = Schema(
+    "features",
+    {"line": TEXT, "joint": OPTIONAL_TEXT, "source_row": INTEGER, "feature_id": OPTIONAL_TEXT}
+    | {"kind": TEXT, "description": OPTIONAL_TEXT, "has_metal_loss": FLAG}
+    | columns(OPTIONAL_NUMBER, "distance_m offset_m clock_deg length_mm width_mm")
+    | columns(OPTIONAL_NUMBER, "depth_percent dent_depth_percent dent_depth_mm")
+    | _COORDINATES,
+)
+"""The rows that are neither metal loss nor welds: dents, cracks, sleeves, markers and fittings."""
 
 SET_ASIDE = Schema("set-aside", {"line": TEXT, "source_row": INTEGER, "reason": TEXT})
 
@@ -157,7 +178,8 @@ _ROLL_UP = {
     **columns(INTEGER, "joints corroded_joints joints_over_target immediate_repairs"),
     **columns(OPTIONAL_NUMBER, "years_to_target expected_loss"),
 }
-SEGMENTS = Schema("segments", {"line": TEXT, "segment": INTEGER} | _ROLL_UP)
+_LEFT_OUT = columns(INTEGER, "set_aside not_assessed") | {"notes": TEXT}
+SEGMENTS = Schema("segments", {"line": TEXT, "segment": INTEGER} | _ROLL_UP | _LEFT_OUT)
 LINES = Schema(
     "lines",
     {"line": TEXT}
@@ -165,7 +187,8 @@ LINES = Schema(
     | {"digs": OPTIONAL_INTEGER}
     | {"inspect_years_without_plan": OPTIONAL_NUMBER, "inspect_by_without_plan": OPTIONAL_DATE}
     | {"inspect_years_with_plan": OPTIONAL_NUMBER, "inspect_by_with_plan": OPTIONAL_DATE}
-    | {"status": TEXT},
+    | {"status": TEXT}
+    | {name: column._replace(may_be_empty=True) for name, column in _LEFT_OUT.items()},
 )
 """A line that could not be assessed has only its name and its status."""
 

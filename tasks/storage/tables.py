@@ -8,8 +8,8 @@ from tasks.storage.result_tables import (
     CURVES,
     DEFECTS_AS_READ,
     GROWTH_COLUMNS,
-    JOINTS_AS_READ,
     NOMINAL_COLUMNS,
+    PLACED_JOINT,
     RANKING,
     SHARES,
 )
@@ -42,7 +42,7 @@ RUN_DEFECTS = Schema(
     | columns(OPTIONAL_NUMBER, "distance_m offset_m clock_deg wall_mm depth_mm length_mm width_mm")
     | columns(OPTIONAL_NUMBER, "depth_std_mm diameter_mm"),
 )
-RUN_JOINTS = Schema("joints", {name: column for name, column in JOINTS_AS_READ.columns.items() if name != "line"})
+RUN_JOINTS = Schema("joints", PLACED_JOINT)
 MANUAL_MATCHES = Schema("manual-matches", {"row": INTEGER, "source_row": NUMBER, "matched_row": OPTIONAL_NUMBER})
 """These three are written for each run of a line that has several."""
 

@@ -13,7 +13,8 @@ from tasks.common.errors import InputError, comma_list, printable, quoted, sugge
 from tasks.common.vocabulary import split_unit, words
 from tasks.ingest.listing.layout import position_of, tidy
 from tasks.ingest.listing.numbers import decimal_mark, spell
-from tasks.ingest.listing.place import Place, toml_text
+from tasks.ingest.listing.place import Place
+from tasks.ingest.listing.questions import toml_text
 from tasks.ingest.listing.sources import read_sheets
 from tasks.job.run import Run
 from tasks.job.variables import VariableSettings
@@ -69,7 +70,7 @@ def read_column(path: Path, column: str, sheet_name: str | None, decimal: str | 
     spelled = spell(cells, decimal)
     if (mark := decimal or decimal_mark(spelled, frozenset(), sheet.leans_to_comma)) is None:
         raise place.refuse(f"{quoted(cells.at(int(spelled.in_doubt().argmax())))} is ambiguous. Give --decimal.")
-    values, unreadable, units = spelled.read(mark, strictly=decimal is not None)
+    values, unreadable, units, _ = spelled.read(mark, strictly=decimal is not None)
     if (bad := np.flatnonzero(unreadable | (units.filled() if units else False))).size:
         raise place.refuse(
             f"row {row + 2 + bad[0]}: {quoted(cells.at(int(bad[0])))} is not a plain number. Correct it."

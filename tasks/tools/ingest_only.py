@@ -1,4 +1,4 @@
-"""`relcore ingest`: read each line's newest listing, and publish its defects and joints with nothing assessed."""
+"""`relcore ingest`: read each line's newest listing, and publish its tables with nothing assessed."""
 
 import contextlib
 import operator
@@ -8,15 +8,23 @@ from tasks.common.errors import InputError
 from tasks.common.threads import thread_map
 from tasks.ingest.inputs import find_inputs
 from tasks.ingest.newest_run import fill_in_pipe
+from tasks.ingest.repaired_joints import require_one_meaning
 from tasks.ingest.runs import read_listing_of
-from tasks.job.schema import Job
+from tasks.job.schema import Job, Line
 from tasks.storage.manifest import Manifest, input_files, listing_warnings, read_manifest
+from tasks.storage.network import Inputs
 from tasks.storage.parquet import parquet_writer, to_arrow
-from tasks.storage.result_tables import DEFECTS_AS_READ, JOINTS_AS_READ, SET_ASIDE
+from tasks.storage.result_tables import DEFECTS_AS_READ, FEATURES, JOINTS_AS_READ, SET_ASIDE
 from tasks.storage.results_folder import results_folder
 from tasks.storage.set_aside import write_set_aside
 
-_TABLES = (DEFECTS_AS_READ, JOINTS_AS_READ)
+_TABLES = (DEFECTS_AS_READ, JOINTS_AS_READ, FEATURES)
+
+
+def _check_repaired_joints(inputs: Inputs, line: Line) -> None:
+    if line.repaired_joints and line.runs[1:]:
+        listings = (read_listing_of(line, run, inputs.versions[run.file]) for run in line.runs_in_order)
+        require_one_meaning(line, [listing.joints["joint"] for listing in listings])
 
 
 def ingest_only(job: Job, out: Path) -> Manifest:
@@ -32,10 +40,11 @@ def ingest_only(job: Job, out: Path) -> Manifest:
                 for schema in _TABLES
             ]
             for line in inputs.job.lines:
+                _check_repaired_joints(inputs, line)
                 version = inputs.versions[line.newest_run.file]
                 listing = read_listing_of(line, line.newest_run, version)
                 newest = fill_in_pipe(inputs.job, line, listing, version.sha256, is_required=False)
-                tables = map(newest.table, _TABLES, (newest.defects, newest.joints))
+                tables = map(newest.table, _TABLES, (newest.defects, newest.joints, newest.features))
                 thread_map(operator.call, writers, (to_arrow(table, keep_categories=True) for table in tables))
                 listings.append(newest.record)
                 set_aside.append(to_arrow(newest.table(SET_ASIDE, newest.set_aside)))

@@ -56,8 +56,10 @@ def test_the_same_job_gives_the_same_tables(relcore, folder):
     ran = relcore("run", folder / "job.toml", "--out", folder / "again", "--direct")
     assert set(ran.table("ranking")["method"]) == {"form", "sampled"}
     for file in FIRST_TICK.glob("*.parquet"):
-        assert pq.read_schema(ran.folder / file.name).equals(pq.read_schema(file))
-        pd.testing.assert_frame_equal(ran.table(file.stem), pd.read_parquet(file), rtol=1e-4, atol=1e-15, obj=file.name)
+        columns = pq.read_schema(file)
+        assert list(pq.read_schema(ran.folder / file.name))[: len(columns)] == list(columns)
+        now = ran.table(file.stem)[columns.names]
+        pd.testing.assert_frame_equal(now, pd.read_parquet(file), rtol=1e-4, atol=1e-15, obj=file.name)
     then = json.loads((FIRST_TICK / "manifest.json").read_text())
     assert keys_of(then) <= keys_of(ran.manifest) and then["warnings"] == ran.manifest["warnings"]
 
@@ -90,4 +92,4 @@ def test_its_ingested_parquet_is_still_a_listing_and_is_still_what_ingest_writes
         ran = relcore("ingest", folder / source, "--out", folder / "again")
         for name in ("defects", "joints"):
             then = pd.read_parquet(STORED / "ingested" / f"{name}.parquet")
-            pd.testing.assert_frame_equal(ran.table(name).drop(columns="line"), then.drop(columns="line"))
+            pd.testing.assert_frame_equal(ran.table(name).iloc[:, 1 : then.shape[1]], then.drop(columns="line"))

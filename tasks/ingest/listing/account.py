@@ -9,9 +9,10 @@ import pandas as pd
 from relcore.arrays import Flags
 from tasks.common.errors import counted, rows_named
 from tasks.common.vocabulary import COLUMNS
-from tasks.ingest.listing.features import NOT_ASSESSED, Features, Kind
+from tasks.ingest.listing.feature_names import NOT_ASSESSED, Kind
+from tasks.ingest.listing.features import Features
 from tasks.ingest.listing.rows import Rows
-from tasks.ingest.listing.status import Status
+from tasks.ingest.listing.tables import Status
 from tasks.storage.records import ColumnRead
 
 _NUMBERS = re.compile(r"(?:^|[,;|\t ])[-+]?[\d.]+(?=$|[,;|\t ])")
@@ -23,7 +24,7 @@ _OUTCOMES = {
     "girth weld": [Kind.WELD],
     "sleeve or wrap": [Kind.SLEEVE, Kind.SLEEVE_START, Kind.SLEEVE_END],
     "recoat or marker": [Kind.COATING, Kind.COATING_START, Kind.COATING_END],
-    "fitting or other feature": [Kind.FITTING, Kind.WALL_CHANGE, Kind.UNKNOWN],
+    "fitting or other feature": [Kind.FITTING, Kind.MARKER, Kind.WALL_CHANGE, Kind.UNKNOWN],
 }
 _STATUS_WORDS = {
     Status.ACTIVE: "",
@@ -66,14 +67,12 @@ def count_rows(rows: Rows, features: Features, defects: pd.DataFrame, is_placed:
         int((blank[unplaced] & is_counted).sum()) for is_counted in (has_text, ~has_text)
     )
     if has_numbers.any():
-        raise rows.place.refuse(
+        rows.place.problems.append(
             f"a whole row seems to be in one cell ({rows_named(rows.source_row[unplaced[has_numbers]])}). "
             "Split it into columns like the others, or delete it."
         )
     if (others := features.among(*NOT_ASSESSED)).any():
-        names = [
-            counted(int(by_kind[kind]), kind.name.lower().replace("_", " ")) for kind in NOT_ASSESSED if by_kind[kind]
-        ]
+        names = [counted(int(by_kind[kind]), kind.label) for kind in NOT_ASSESSED if by_kind[kind]]
         rows.place.warn(
             f"Only metal loss is assessed. These are not: {', '.join(names).replace('anomalys', 'anomalies')} "
             f"({rows_named(rows.source_row[others])})."

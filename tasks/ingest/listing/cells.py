@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from enum import IntEnum
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -11,11 +12,23 @@ import pyarrow.compute as pc
 
 from relcore.arrays import Flags, Floats, Integers
 from tasks.common import limits
-from tasks.common.errors import InputError
+from tasks.common.errors import InputError, printable
 
 HEAD_ROWS = 100
 """The heading is looked for in this many rows."""
 SPACES = " \t\r\n\xa0\u2007\u2009\u200b\u202f\ufeff"
+SPREADSHEET_ERROR = r"^(#[¡¿]?[A-ZÚ][A-ZÚ/0_.]+[!?]|#N/[ADV]|#NO VALUE|Err:5\d\d)$"
+"""As #REF!, #DIV/0! and #N/A, in any language."""
+
+
+class Percent(IntEnum):
+    """How a workbook shows a number."""
+
+    NONE = 0
+    FRACTION = 1
+    """0.18 as 18%."""
+    SIGN_ONLY = 2
+    """18 as 18%."""
 
 
 class Labels(NamedTuple):
@@ -59,11 +72,12 @@ class Cells:
 
     text: pa.Array | None = None
     numbers: Floats | None = None
+    percent: Integers | None = None
+    """Each number's `Percent`, if any is shown as one."""
 
     def take(self, rows: Integers) -> "Cells":
-        return Cells(
-            None if self.text is None else self.text.take(rows), None if self.numbers is None else self.numbers[rows]
-        )
+        parts: list[Any] = [self.text, self.numbers, self.percent]
+        return Cells(*[part if part is None else part.take(rows) for part in parts])
 
     def distinct(self) -> tuple[Integers, "Cells"]:
         """Each row as a place among cells that repeat less, if the column is all text."""
@@ -93,6 +107,8 @@ class Cells:
         return Labels(tidy.codes[raw.codes], tidy.names)
 
     def at(self, row: int) -> str:
+        if self.percent is not None and self.numbers is not None and self.percent[row]:
+            return f"{self.numbers[row] * (100 if self.percent[row] == Percent.FRACTION else 1):g}%"
         return self.take(np.array([row])).as_text()[0].as_py() or ""
 
 
@@ -117,6 +133,19 @@ class Sheet:
     leans_to_comma: bool = False
     """Semicolons go with decimal commas, so "1.234" is in doubt."""
     guessed_encoding: str | None = None
+    is_hidden: bool = False
+    sample: Callable[[], list[list[str]]] | None = None
+    """The first rows of a file whose `head` is only its column names."""
+
+    def first_rows(self, skip: int) -> list[list[str]]:
+        return self.sample() if self.sample else self.head[skip:]
+
+
+def damaged(path: object, form: str, cause: object) -> InputError:
+    return InputError(
+        f"{path} cannot be read as {form} ({printable(cause)[:200]}). "
+        "It may be damaged, cut short or locked with a password: save or copy it again."
+    )
 
 
 def check_size(place: object, rows: int, columns: int) -> None:

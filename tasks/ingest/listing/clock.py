@@ -4,9 +4,11 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from relcore.arrays import Floats
+from relcore.arrays import Flags, Floats
+from tasks.common.errors import rows_named
 from tasks.ingest.listing.cells import SPACES, Cells, encode
 from tasks.ingest.listing.numbers import Numbers, spell
+from tasks.ingest.listing.rows import Rows
 
 _TIME = r"(?i)^(?:(?:1899|190\d|1970)-\d\d-\d\d[ T])?(?P<h>\d{1,2}) ?[:h] ?(?P<m>[0-5]\d)(?::(?P<s>[0-5]\d)(?:[.,]\d+)?)? ?(?:[ap]\.? ?m\.?|h|hs|min)?$"  # noqa: E501
 # For each unit: the degrees in one of it, and its largest value, with room for rounding and for a 24-hour clock.
@@ -41,7 +43,7 @@ def _unit_of_numbers(numbers: Floats, unit: str | None) -> str:
     return "hours" if largest <= _AFTER_TWELVE else "deg"
 
 
-def read_clock(cells: Cells, unit: str | None, by_hand: bool) -> tuple[Numbers, str]:
+def _read_distinct(cells: Cells, unit: str | None, by_hand: bool) -> tuple[Numbers, str]:
     """The positions, and the unit in which they were written."""
     spelled = spell(cells, None)
     numbers = np.where(
@@ -61,3 +63,25 @@ def read_clock(cells: Cells, unit: str | None, by_hand: bool) -> tuple[Numbers, 
         degrees = numbers * _DEGREES[unit]
     degrees = np.round(np.where(np.isnan(times), degrees, times), 6) % 360
     return Numbers(degrees, spelled.filled & np.isnan(degrees)), unit
+
+
+def read_clock(rows: Rows, field: str, among: Flags, warn: bool = False) -> Floats:
+    """NaN outside these rows, which alone say what the unit is. A listing has few positions, and each is read once."""
+    if not rows.sources(field) or not among.any():
+        return rows.nothing
+    source = rows.sources(field)[0]
+    codes, distinct = rows.cells[source.position].distinct()
+    used = np.flatnonzero(np.bincount(codes[among]))
+    known = rows.units.get(source.position)  # Set if other rows of the column have been read.
+    is_known = known not in (None, "hh:mm")
+    clock, unit = _read_distinct(distinct.take(used), known if is_known else source.unit, source.by_hand or is_known)
+    rows.units.setdefault(source.position, unit)
+    places = np.full(codes.max() + 1, -1)
+    places[used] = np.arange(len(used))
+    if warn and clock.unreadable.any():
+        bad = np.flatnonzero(among & clock.unreadable[places[codes]])
+        rows.place.warn(
+            f"{rows.cell(source, bad[0])} is not a clock position. Such defects count as near all round the pipe "
+            f"({rows_named(rows.source_row[bad])})."
+        )
+    return np.append(clock.values, np.nan)[places][codes]

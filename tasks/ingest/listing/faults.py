@@ -1,6 +1,7 @@
 """Rows that cannot be right."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -25,6 +26,8 @@ def implausible(rows: Rows, values: dict[str, Floats], has_joint: Flags, diamete
     for field in ("distance", "wall", "depth", "length"):
         yield fault(field, np.isnan(values[field]), "is needed")
     yield fault("joint", ~has_joint, "is needed")
+    for source in rows.sources("joint")[:1] + rows.sources("feature") + rows.sources("repaired"):
+        yield Fault(rows.is_error(source), "is an error of the spreadsheet", source)
     for field in ("wall", "length"):
         yield fault(field, values[field] <= 0, "must be above zero")
     for field in ("width", "depth_tolerance", "length_tolerance"):
@@ -48,8 +51,14 @@ def implausible(rows: Rows, values: dict[str, Floats], has_joint: Flags, diamete
             yield fault(field, (values[field] < low) | (values[field] > high), f"is outside {low:g} to {high:g} {unit}")
 
 
-def settle(rows: Rows, among: Flags) -> tuple[Flags, pd.DataFrame]:
-    """Stop at the faulty rows or, if the run allows it, set them aside with each one's first fault."""
+class FaultyRows(NamedTuple):
+    rows: Flags
+    set_aside: pd.DataFrame
+    """Each one's first fault, if the run lets them be set aside."""
+
+
+def settle(rows: Rows, among: Flags) -> FaultyRows:
+    """Note the faulty rows as a problem or, if the run allows it, set them aside."""
     first_fault = np.full(rows.count, -1, dtype=np.int16)
     for number, fault in reversed(list(enumerate(rows.faults))):
         if fault.rows.any():
@@ -67,11 +76,12 @@ def settle(rows: Rows, among: Flags) -> tuple[Flags, pd.DataFrame]:
         cure = "Correct the rows, or check the columns' units."
         if not is_hopeless:
             cure += " To go on without them, use --set-aside, or set_aside = true under [[line.run]]."
-        raise rows.place.refuse(f"{counted(len(faulty), 'row')} of metal loss cannot be right.{lines}{more}\n{cure}")
-    if faulty.size:
+        rows.place.problems.append(f"{counted(len(faulty), 'row')} of metal loss cannot be right.{lines}{more}\n{cure}")
+        faulty = faulty[:0]
+    elif faulty.size:
         rows.place.warn(
             f"Implausible rows are set aside and NOT assessed ({rows_named(rows.source_row[faulty])}). "
             f"Their joints may be worse than shown. See {SET_ASIDE.csv}."
         )
     reasons = pd.array([reason(row) for row in faulty.tolist()], dtype="str")
-    return first_fault >= 0, pd.DataFrame({"source_row": rows.source_row[faulty], "reason": reasons})
+    return FaultyRows(first_fault >= 0, pd.DataFrame({"source_row": rows.source_row[faulty], "reason": reasons}))

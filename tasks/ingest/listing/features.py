@@ -2,205 +2,239 @@
 
 import functools
 import operator
-import re
-from enum import IntEnum, auto
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from relcore.arrays import Flags, Integers
+from relcore.arrays import Flags, Floats, Integers
 from tasks.common.errors import comma_list, quoted, rows_named
-from tasks.common.vocabulary import VOCABULARY, Phrases, words
+from tasks.common.vocabulary import words
 from tasks.ingest.listing.cells import Labels, encode
-from tasks.ingest.listing.place import toml_text
+from tasks.ingest.listing.feature_names import (
+    METAL_LOSS,
+    NOT_ASSESSED,
+    PHRASES,
+    SLEEVES,
+    Feature,
+    Kind,
+    kind_named,
+    read_feature,
+)
+from tasks.ingest.listing.questions import Option, Question, Settings, toml_text
 from tasks.ingest.listing.rows import Rows
 from tasks.job.run import FEATURE_KINDS
 
-
-class Kind(IntEnum):
-    BLANK = auto()
-    UNKNOWN = auto()
-    CORROSION = auto()
-    MANUFACTURING = auto()
-    DENT = auto()
-    CRACK = auto()
-    WELD_ANOMALY = auto()
-    OTHER_ANOMALY = auto()
-    WELD = auto()
-    WALL_CHANGE = auto()
-    SLEEVE = auto()
-    SLEEVE_START = auto()
-    SLEEVE_END = auto()
-    COATING = auto()
-    COATING_START = auto()
-    COATING_END = auto()
-    FITTING = auto()
-
-
-METAL_LOSS = (Kind.CORROSION, Kind.MANUFACTURING)
-NOT_ASSESSED = (Kind.DENT, Kind.CRACK, Kind.WELD_ANOMALY, Kind.OTHER_ANOMALY)
-
-
-class Feature(NamedTuple):
-    kind: Kind
-    is_cluster: bool = False
-    is_member: bool = False
-    names_loss: bool = False
-    is_repaired: bool = False
+_MANY_TEXTS = 500
+"""With more distinct cells than this, their digits are dropped, which bounds the time to read a column."""
+_MOST_NAMES = 30
+"""Of the unknown types that one message asks about."""
+_SLIGHT_DEPTH = 0.1
+"""Of the wall: the usual reporting threshold. A fitting's row with a smaller depth hides no defect."""
 
 
 class Features(NamedTuple):
-    """By row."""
+    """The fields of `Feature`, by row."""
 
     kind: Integers
+    is_plain: Flags
     is_cluster: Flags
     is_member: Flags
     names_loss: Flags
     is_repaired: Flags
+    is_sleeved: Flags
+    talks_of_repair: Flags
+    is_internal: Flags
+    is_external: Flags
+    holds_a_leak: Flags
+    is_withdrawn: Flags
 
     def among(self, *kinds: Kind) -> Flags:
         return functools.reduce(operator.or_, (self.kind == int(kind) for kind in kinds))
 
 
-def _any_of(phrases: list[str]) -> str:
-    return rf"(?<!\S)(?:{'|'.join(map(re.escape, sorted(phrases, key=len, reverse=True)))})(?!\S)"
-
-
-_PHRASES = VOCABULARY["phrases"]
-_FEATURES = Phrases(VOCABULARY["features"])
-_NAME = _FEATURES.pattern.pattern
-_NEIGHBOUR = re.compile(rf"{_any_of(_PHRASES['beside'])} (?:{_any_of(_PHRASES['articles'])} )?{_NAME}|{_NAME} nearby")
-_REPAIRED, _DOUBT = re.compile(_any_of(_PHRASES["repaired"])), re.compile(_any_of(_PHRASES["doubt"]))
-_LOSS_WORDS = {"corrosion", "loss", "cluster", "member", "manufacturing-cluster"}
-_MILL_WORDS = {"manufacturing", "manufacturing-cluster"}
-_ANOMALY_WORDS = ("crack", "dent", "weld-anomaly", "other-anomaly")
-_LONGEST_TEXT, _MANY_TEXTS = 500, 500
-"""These bound the time to read a type column: the letters of one cell, and the distinct cells before digits go."""
-
-
-def _kind_named(name: str) -> Kind:
-    return Kind[name.upper().replace("-", "_")]
-
-
-def _kind(found: list[str], in_doubt: bool) -> Kind:
-    first = next((word for word in found if word not in ("anomaly", "start", "end")), None)
-    anomalies = [word for word in _ANOMALY_WORDS if word in found]
-    is_mill = not _MILL_WORDS.isdisjoint(found)
-    if first is None:
-        return Kind.UNKNOWN
-    if first in _LOSS_WORDS or (first == "manufacturing" and not anomalies):
-        return Kind.MANUFACTURING if is_mill and not in_doubt and "corrosion" not in found else Kind.CORROSION
-    if anomalies:
-        return _kind_named(anomalies[0])
-    if first in ("weld", "seam") and (is_mill or "anomaly" in found):
-        return Kind.WELD_ANOMALY
-    ends = [word for word in found if word in ("start", "end")]
-    if first in ("sleeve", "coating") and len(ends) == 1:
-        return _kind_named(f"{first}-{ends[0]}")
-    return Kind.FITTING if first == "seam" else _kind_named(first)
-
-
-def read_feature(name: str) -> Feature:
-    """What a feature's name, with any free comment after it, says that it is.
-
-    >>> [read_feature(name).kind.name for name in ("Corrosion near dent", "ANOM DEML", "Seam weld anomaly", "?!")]
-    ['CORROSION', 'DENT', 'WELD_ANOMALY', 'UNKNOWN']
-    """
-    text = words(name[:_LONGEST_TEXT])
-    if not text or text in ("n a", "na", "nan", "none", "null"):
-        return Feature(Kind.BLANK)
-    itself = _NEIGHBOUR.sub(lambda match: match[0] if match[0] in _FEATURES.meanings else "", text)
-    found, in_doubt = _FEATURES.find(" ".join(itself.split())), bool(_DOUBT.search(itself))
-    return Feature(
-        _kind(found, in_doubt),
-        is_cluster="member" not in found and ("cluster" in found or "manufacturing-cluster" in found),
-        is_member="member" in found,
-        names_loss=not _LOSS_WORDS.isdisjoint(found),
-        is_repaired=bool(_REPAIRED.search(text)) and not in_doubt and "coating" not in _FEATURES.find(text),
-    )
-
-
-def _joined(columns: list[Labels], count: int) -> Labels:
-    """Several columns' text as one. Numbers name no feature, and are dropped to keep the distinct texts few."""
-    joined = Labels(np.zeros(count, dtype=np.int64), pa.array([""]))
+def joined(columns: Sequence[Labels], count: int, keep_digits: bool = False) -> Labels:
+    """Several columns' text as one."""
+    whole = Labels(np.zeros(count, dtype=np.int64), pa.array([""]))
     for number, column in enumerate(columns):
-        tidy = encode(
-            pc.replace_substring_regex(column.names, r"\d+", "0") if len(column.names) > _MANY_TEXTS else column.names
-        )
-        if number == 0:
-            joined = Labels(tidy.codes[column.codes], tidy.names)
-            continue
-        pairs, codes = np.unique(joined.codes * len(tidy.names) + tidy.codes[column.codes], return_inverse=True)
-        parts = joined.names.take(pairs // len(tidy.names)), tidy.names.take(pairs % len(tidy.names))
-        joined = Labels(codes, pc.utf8_trim(pc.binary_join_element_wise(*parts, " "), " "))
-    return joined
+        if len(column.names) > _MANY_TEXTS and not keep_digits:
+            tidy = encode(pc.replace_substring_regex(column.names, r"\d+", "0"))
+            column = Labels(tidy.codes[column.codes], tidy.names)
+        if number:
+            pairs, codes = np.unique(whole.codes * len(column.names) + column.codes, return_inverse=True)
+            parts = whole.names.take(pairs // len(column.names)), column.names.take(pairs % len(column.names))
+            column = Labels(codes, pc.utf8_trim(pc.binary_join_element_wise(*parts, "; "), "; "))
+        whole = column
+    return whole
 
 
-def _read_all(labels: Labels, by_hand: dict[str, str]) -> Features:
+def _read_all(labels: Labels, by_hand: dict[str, str], is_comment: bool = False) -> Features:
     settings = {words(name): kind for name, kind in by_hand.items()}
 
     def read(name: str) -> Feature:
-        if (kind := settings.get(words(name))) is None:
-            return read_feature(name)
-        return Feature(Kind.CORROSION, is_cluster=True) if kind == "cluster" else Feature(_kind_named(kind))
+        found, kind = read_feature(name, is_comment), settings.get(words(name))
+        if kind is None:
+            return found
+        stated = Kind.CORROSION if kind in ("cluster", "repaired") else kind_named(kind)
+        return found._replace(kind=stated, is_plain=True, is_cluster=kind == "cluster", names_loss=False)._replace(
+            is_repaired=kind == "repaired", is_sleeved=False, talks_of_repair=False, is_withdrawn=False
+        )
 
-    kind, *flags = (
-        np.array([read(name) for name in labels.names.to_pylist()], dtype=np.int8).reshape(-1, len(Feature._fields)).T
-    )
+    table = np.array([read(name) for name in labels.names.to_pylist()], dtype=np.int8).reshape(-1, len(Feature._fields))
+    kind, *flags = table.T
     return Features(labels.spread(kind), *(labels.spread(flag.astype(bool)) for flag in flags))
 
 
-def _refuse_unknown(rows: Rows, names: Labels, unknown: Flags) -> None:
-    distinct = names.names.take(np.unique(names.codes[unknown])).to_pylist()
-    raise rows.place.refuse(
-        f"{comma_list(map(quoted, distinct))} may or may not be metal loss, and has a depth "
-        f"({rows_named(rows.source_row[unknown])}). "
-        f"Say what each is: one of {', '.join(FEATURE_KINDS)}.",
-        *(f'features.{toml_text(name)} = "corrosion"' for name in distinct[:30]),
+def _read_comments(rows: Rows) -> Features:
+    """Each column is read alone, for a repair must be a whole cell. The first that names a kind gives it."""
+    columns = [joined([labels], rows.count) for labels in rows.labels("comment")] or [joined([], rows.count)]
+    first, *others = (_read_all(labels, rows.run.features, is_comment=True) for labels in columns)
+    for other in others:
+        is_named = ~first.among(Kind.BLANK, Kind.UNKNOWN)
+        either = Features(first.kind, *map(operator.or_, first[1:], other[1:]))
+        kind, is_plain = (np.where(is_named, ours, theirs) for ours, theirs in zip(first[:2], other[:2], strict=True))
+        first = either._replace(kind=kind, is_plain=is_plain)
+    return first
+
+
+def has_a_depth(rows: Rows) -> Flags:
+    """Text under the depth counts only beside a length. Elsewhere it is a note, or a formula with nothing to divide."""
+    has_number = rows.is_given("depth", zero_counts=False, text_counts=False)
+    has_other = rows.is_given("depth", zero_counts=False) | rows.is_given("remaining_wall")
+    return has_number | (has_other & rows.is_given("length"))
+
+
+def _has_words_for_a_depth(rows: Rows) -> Flags:
+    """On a row with a distance, they may be a depth that was mistyped."""
+    has_words = np.zeros(rows.count, dtype=bool)
+    for source in rows.sources("depth"):
+        if (unreadable := rows.numbers(source).unreadable).any():
+            has_words |= unreadable & ~rows.is_error(source) & rows.is_given("distance", "offset", text_counts=False)
+    return has_words
+
+
+def _comments_to_take(noted: Features, is_untyped: Flags, has_depth: Flags, is_sized: Flags) -> Flags:
+    """The rows that get their kind from a comment.
+
+    A comment makes a row with a depth milder only if it is a plain name, in a column that is seen to hold the types.
+    """
+    is_named = is_untyped & ~noted.among(Kind.BLANK, Kind.UNKNOWN)
+    if not is_named.any():
+        return is_named
+    names_anomaly = noted.is_plain & noted.among(*METAL_LOSS, *NOT_ASSESSED)
+    holds_types = (noted.is_plain & noted.among(Kind.CORROSION, Kind.WELD)).any()
+    holds_types &= 2 * names_anomaly[is_untyped & has_depth].sum() >= (is_untyped & has_depth).sum()
+    with_depth = noted.among(Kind.CORROSION) | (names_anomaly & holds_types)
+    without_depth = noted.is_plain | holds_types | (~is_sized & ~noted.among(Kind.WELD))
+    return is_named & np.where(has_depth, with_depth, without_depth)
+
+
+def _says(rows: Rows, field: str, answer: str) -> Flags:
+    said = [column.map(lambda text: words(text) in PHRASES[answer], bool) for column in rows.labels(field)]
+    return functools.reduce(operator.or_, said, np.zeros(rows.count, dtype=bool))
+
+
+def _with_repairs_and_sides(rows: Rows, features: Features, typed: Features, noted: Features) -> Features:
+    """Any cell may make a defect worse. It is repaired only if one cell says so and none denies it."""
+    talks, said_no = typed.talks_of_repair | noted.talks_of_repair, _says(rows, "repaired", "no")
+    is_denied = said_no | (noted.talks_of_repair & noted.is_withdrawn)
+    is_repaired = (typed.is_repaired | noted.is_repaired | _says(rows, "repaired", "yes")) & ~is_denied
+    is_internal, is_external = _says(rows, "internal", "yes"), _says(rows, "internal", "no")
+    for labels in rows.labels("surface")[:1]:
+        is_internal = is_internal | _says(rows, "surface", "internal") | _read_all(labels, {}).is_internal
+        is_external = is_external | _says(rows, "surface", "external") | _read_all(labels, {}).is_external
+    is_stated = is_internal | is_external
+    return features._replace(
+        is_member=typed.is_member | noted.is_member,
+        is_repaired=is_repaired,
+        is_sleeved=typed.is_sleeved | noted.is_sleeved,
+        talks_of_repair=talks & ~is_repaired & ~said_no,
+        is_internal=is_internal | (~is_stated & (typed.is_internal | noted.is_internal)),
+        is_external=is_external | (~is_stated & typed.is_external),
+        holds_a_leak=typed.holds_a_leak | (noted.holds_a_leak & noted.is_plain),
+        is_plain=features.is_plain & ~(features.among(*SLEEVES) & noted.is_withdrawn),
     )
 
 
 def classify(rows: Rows) -> Features:
     """By the type columns, then by the comments, and then by whether the row has a depth."""
-    types, comments = (_joined(rows.labels(field), rows.count) for field in ("feature", "comment"))
-    typed, noted = _read_all(types, rows.run.features), _read_all(comments, rows.run.features)
-    is_typed = ~typed.among(Kind.BLANK, Kind.UNKNOWN)
-    use_comment = ~is_typed & ~noted.among(Kind.BLANK, Kind.UNKNOWN)
-    features = Features(
-        *(np.where(use_comment, by_note, by_type) for by_note, by_type in zip(noted, typed, strict=True))
-    )
+    typed = _read_all(joined(rows.labels("feature"), rows.count), rows.run.features)
+    noted, is_untyped = _read_comments(rows), typed.among(Kind.BLANK, Kind.UNKNOWN)
+    has_depth = has_a_depth(rows)
+    is_sized = has_depth | rows.is_given("length", zero_counts=False) | _has_words_for_a_depth(rows)
+    by_comment = _comments_to_take(noted, is_untyped, has_depth, is_sized)
+    features = typed
+    if by_comment.any():
+        features = Features(*(np.where(by_comment, *pair) for pair in zip(noted, typed, strict=True)))
 
-    has_depth = rows.is_given("depth", zero_counts=False) | (rows.is_given("remaining_wall") & rows.is_given("length"))
-    is_sized = has_depth | rows.is_given("length", zero_counts=False)
-    is_anomaly = features.among(*METAL_LOSS, *NOT_ASSESSED)
+    milder = (Kind.MANUFACTURING, *NOT_ASSESSED)
+    is_unsure = has_depth & features.among(*milder) & ~features.is_plain
+    is_unnamed = is_sized & features.among(Kind.BLANK)
     is_loss_after_all = has_depth & features.names_loss & ~features.among(*METAL_LOSS, Kind.DENT, Kind.CRACK)
-    by_hand = types.map(lambda name: words(name) in map(words, rows.run.features), bool)
-    unknown = has_depth & ~is_anomaly & ~is_loss_after_all & ~typed.among(Kind.BLANK) & ~by_hand
-    if unknown.any():
-        _refuse_unknown(rows, types, unknown)
-    is_unnamed = ~is_typed & np.where(use_comment, has_depth & ~is_anomaly, is_sized & typed.among(Kind.BLANK))
-    if (unnamed := is_unnamed & has_depth).any() and (is_typed | (use_comment & is_anomaly)).mean() > 0.5:
+    kind = np.where(is_unsure | is_unnamed | is_loss_after_all, np.int8(Kind.CORROSION), features.kind)
+    kind[(kind == Kind.MANUFACTURING) & ~has_depth & ~features.names_loss] = Kind.OTHER_ANOMALY
+    kind[
+        features.among(Kind.BLANK) & ~has_depth & rows.is_given("dent_depth", zero_counts=False, text_counts=False)
+    ] = Kind.DENT
+    # A comment such as "corrosion survey" on a clean joint is not a defect that lacks its sizes.
+    kind[by_comment & features.among(*METAL_LOSS) & ~is_sized & typed.among(Kind.BLANK)] = Kind.BLANK
+
+    if (unsure := is_unsure | (is_unnamed & has_depth & noted.among(*milder))).any():
+        rows.place.warn(
+            "Rows whose free text mentions a mill defect, a dent, a crack or the like are assessed as corrosion "
+            f'({rows_named(rows.source_row[unsure])}). If one is not, say so with features."its text" in the job.'
+        )
+    if (unnamed := is_unnamed & has_depth & ~unsure).any() and (~features.among(Kind.BLANK)).mean() > 0.5:
         rows.place.warn(
             f"Rows with a depth and no known type are taken as corrosion ({rows_named(rows.source_row[unnamed])})."
         )
-
-    kind = np.where(is_unnamed | is_loss_after_all, int(Kind.CORROSION), features.kind)
-    kind[(kind == Kind.MANUFACTURING) & ~has_depth & ~features.names_loss] = Kind.OTHER_ANOMALY
-    # A comment such as "no corrosion found" on a clean joint is not a defect that lacks its sizes.
-    kind[use_comment & features.among(*METAL_LOSS) & ~is_sized & typed.among(Kind.BLANK)] = Kind.BLANK
-    said_yes = [column.map(lambda text: words(text) in _PHRASES["yes"], bool) for column in rows.labels("repaired")]
-    is_repaired = np.any([typed.is_repaired, noted.is_repaired, *said_yes], axis=0)
-    return features._replace(kind=kind, is_member=typed.is_member | noted.is_member, is_repaired=is_repaired)
+    return _with_repairs_and_sides(rows, features._replace(kind=kind), typed, noted)
 
 
-def read_surface(rows: Rows) -> Labels:
-    """Each row's side of the wall: external, internal, or empty."""
-    sides = ("", "external", "internal")
+def _distinct_types(rows: Rows, among: Flags) -> dict[str, int]:
+    """Each type among these rows, with its first row."""
+    types = joined(rows.labels("feature"), rows.count)
+    places = np.flatnonzero(among)
+    first = np.sort(places[np.unique(types.codes[places], return_index=True)[1]])[:_MOST_NAMES]
+    return {types.at(row): row for row in first}
 
-    def side(text: str) -> int:
-        return next((i for i in (1, 2) if words(text) in _PHRASES[sides[i]]), 0)
 
-    codes = next((column.map(side, np.int64) for column in rows.labels("surface")), np.zeros(rows.count, dtype=np.int8))
-    return Labels(codes, pa.array(sides))
+def ask_about_unknown_types(rows: Rows, features: Features) -> None:
+    """To assess them as corrosion is the one answer that hides nothing. A spreadsheet's error is a faulty row."""
+    if (unknown := features.among(Kind.UNKNOWN)).any() and (unknown := unknown & has_a_depth(rows)).any():
+        names = _distinct_types(rows, unknown)
+        raise Question(
+            f"{comma_list(map(quoted, names))} may or may not be metal loss, and has a depth "
+            f"({rows_named(rows.source_row[unknown])}). Say what each is: one of {', '.join(FEATURE_KINDS)}.",
+            [Option({("features", name): "corrosion" for name in names})],
+        )
+
+
+def ask_about_deep_fittings(rows: Rows, features: Features, relative_depth: Floats) -> None:
+    """A row that is named as part of the line, and has a depth, may be a defect at that part."""
+    has_number = rows.is_given("depth", zero_counts=False, text_counts=False)
+    if not (is_odd := has_number & ~features.among(*METAL_LOSS, *NOT_ASSESSED)).any():
+        return
+    by_hand = set(map(words, rows.run.features))
+    is_odd &= ~joined(rows.labels("feature"), rows.count).map(lambda name: words(name) in by_hand, bool)
+    if (is_deep := is_odd & ~(relative_depth < _SLIGHT_DEPTH)).any():
+        kinds = {
+            name: Kind(features.kind[row]).label.replace(" ", "-")
+            for name, row in _distinct_types(rows, is_deep).items()
+        }
+        as_named: Settings = {
+            ("features", name): kind if kind in FEATURE_KINDS else "fitting" for name, kind in kinds.items()
+        }
+        raise Question(
+            f"{comma_list(map(quoted, kinds))} is not metal loss by its name, but has a depth "
+            f"({rows_named(rows.source_row[is_deep])}). If that is a defect, give its row the type "
+            f"{toml_text('corrosion')}. If it is not, say what it is.",
+            [Option(as_named), Option(dict.fromkeys(as_named, "corrosion"))],
+        )
+    if is_odd.any():
+        rows.place.warn(
+            f"Depths under {_SLIGHT_DEPTH:.0%} of the wall on the rows of welds or fittings are not assessed "
+            f"({rows_named(rows.source_row[is_odd])})."
+        )

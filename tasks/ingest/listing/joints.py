@@ -14,6 +14,7 @@ from tasks.ingest.listing.cells import Labels, encode
 from tasks.ingest.listing.place import Place
 
 _LONGEST_JOINT_M = 100.0  # Several times any real joint, so a larger offset is a distance along the line.
+_OUT_OF_ORDER_M = 1.0  # A vendor may list a cluster after its members, but no farther from its place than this.
 
 
 class Track(NamedTuple):
@@ -22,12 +23,20 @@ class Track(NamedTuple):
     joint: Labels
     distance: Floats
     offset: Floats
+    weld_distance: Floats
     joint_length: Floats
     wall: Floats
     is_weld: Flags
     is_landmark: Flags
     """A row of the pipe itself: a weld, a fitting or a clean joint."""
     changes_wall: Flags
+
+    def mirrored(self) -> "Track":
+        """With distances that rise where these fall."""
+        return self._replace(distance=-self.distance, weld_distance=-self.weld_distance)
+
+    def only(self, rows: Flags) -> "Track":
+        return Track._make([Labels(self.joint.codes[rows], self.joint.names), *(part[rows] for part in self[1:])])
 
     def followed_by(self, other: "Track") -> "Track":
         names = encode(pa.concat_arrays([self.joint.names, other.joint.names]))
@@ -44,6 +53,14 @@ class Located(NamedTuple):
     offset: Floats
     wall: Floats
     joints: pd.DataFrame
+    long_joints: int
+    """How many have rows that lie too far apart to be of one joint."""
+
+
+def joint_numbers(names: pa.Array) -> Floats:
+    """The first number in each name, or NaN."""
+    found = pc.struct_field(pc.extract_regex(names, r"(?P<n>\d{1,15}(?:\.\d+)?)"), "n")
+    return found.cast(pa.float64()).to_numpy(zero_copy_only=False)
 
 
 def _latest(marks: Flags, order: Integers) -> Integers:
@@ -124,7 +141,9 @@ def _carry_names(track: Track, order: Integers, place: Place) -> tuple[Integers,
     return codes, joint.names, by_position
 
 
-def _carry_wall(track: Track, order: Integers, codes: Integers, by_position: Integers, count: int) -> Floats:
+def _carry_wall(
+    track: Track, order: Integers, codes: Integers, by_position: Integers, count: int, place: Place
+) -> Floats:
     """From the row that opens the joint. A fitting's wall, or a neighbouring defect's, is not the pipe's."""
     marks = order[track.is_landmark[order]]
     opens_joint = np.zeros_like(track.is_weld)
@@ -133,7 +152,17 @@ def _carry_wall(track: Track, order: Integers, codes: Integers, by_position: Int
     carried = _at(track.wall, _latest(gives_wall, order))
     of_own_joint = _at(_least_by(codes, np.where(gives_wall, track.wall, np.nan), count), codes)
     elsewhere = _given_or(of_own_joint, carried if track.is_weld.any() else np.nan)
-    return _given_or(track.wall, np.where(codes == by_position, carried, elsewhere))
+    wall = _given_or(track.wall, np.where(codes == by_position, carried, elsewhere))
+    lacks_own = np.isnan(track.wall) & np.isnan(of_own_joint) & ~np.isnan(wall) & ~track.is_landmark
+    lacks_own &= ~np.isnan(track.distance) | ~np.isnan(track.offset)
+    if not lacks_own.any() or 2 * (gives_wall & track.is_weld).sum() <= track.is_weld.sum():
+        return wall  # Some vendors list the wall only where it changes.
+    joints = counted(len(np.unique(codes[lacks_own])), "joint")
+    place.warn(
+        f"Most welds give a wall, but not those of {joints} with anomalies. "
+        "Each takes the thinner of the walls before and after it."
+    )
+    return np.where(lacks_own, np.fmin(wall, _at(track.wall, _latest(gives_wall, order[::-1]))), wall)
 
 
 def _lay_out(track: Track, codes: Integers, names: pa.Array, place: Place) -> Floats:
@@ -146,14 +175,13 @@ def _lay_out(track: Track, codes: Integers, names: pa.Array, place: Place) -> Fl
     longest = -_least_by(codes, -track.offset, count)
     lengths = np.fmax(_given_or(_least_by(codes, track.joint_length, count), USUAL_JOINT_M), longest)
     is_listed = np.bincount(codes[codes >= 0], minlength=count) > 0
-    numbers = pc.struct_field(pc.extract_regex(names, r"(?P<n>\d{1,15}(?:\.\d+)?)"), "n").cast(pa.float64())
-    order = np.argsort(numbers.to_numpy(zero_copy_only=False), kind="stable")
+    order = np.argsort(joint_numbers(names), kind="stable")
     starts = np.empty(count)
     starts[order] = np.cumsum(np.r_[0, (lengths * is_listed)[order][:-1]])
     return starts
 
 
-def _order(track: Track, place: Place) -> Integers:
+def _order(track: Track) -> Integers:
     """Along the line, with a weld before a defect at the same distance. A row with none follows the row above."""
     in_file = np.arange(len(track.distance))
     if not track.is_landmark.any():
@@ -162,11 +190,21 @@ def _order(track: Track, place: Place) -> Integers:
     steps = np.diff(track.distance[given])
     if given.all() and (steps >= 0).all() and not (track.is_weld[1:] & (steps == 0)).any():
         return in_file
-    if (steps < 0).sum() > 2 and (steps <= 0).all() and not track.joint.filled()[~track.is_landmark].all():
-        place.warn(
-            "Distances fall down the listing. Each defect is put on the joint of the weld at the lower distance."
-        )
-    return np.lexsort((~track.is_weld, _at(track.distance, _latest(given, in_file), -np.inf)))
+    above = _latest(given, in_file)
+    return np.lexsort((~_at(track.is_weld, above, False), _at(track.distance, above, -np.inf)))
+
+
+def _rows_follow_their_welds(track: Track, codes: Integers, by_order: Flags) -> bool:
+    """Whether the rows are in the order of travel, as far as can be seen without their distances."""
+    welds = np.flatnonzero(track.is_weld)
+    numbers = joint_numbers(track.joint.names.take(track.joint.codes[welds]))
+    steps = np.diff(track.distance[~np.isnan(track.distance)])
+    is_one_joint = np.diff(codes[by_order]) == 0
+    goes_back = (np.diff(track.offset[by_order])[is_one_joint] < -_OUT_OF_ORDER_M).any()
+    starts_with_a_weld = not by_order[: welds[0]].any() if welds.size else True
+    are_welds_apart = len(welds) < 3 or by_order[welds[0] : welds[-1]].any()
+    are_in_order = not (np.diff(numbers) < 0).any() and not (steps < -_OUT_OF_ORDER_M).any()
+    return bool(are_in_order and starts_with_a_weld and are_welds_apart and not goes_back)
 
 
 def cut_into_joints(track: Track, length: float) -> Track:
@@ -176,17 +214,24 @@ def cut_into_joints(track: Track, length: float) -> Track:
 
 
 def locate(track: Track, place: Place) -> Located:
-    order = _order(track, place)
+    order = _order(track)
     codes, names, by_position = _carry_names(track, order, place)
+    by_order = np.isnan(track.distance) & ~np.isnan(track.offset) & ~track.joint.filled() & ~track.is_landmark
+    if by_order.any() and not _rows_follow_their_welds(track, codes, by_order):
+        place.problems.append(
+            "some rows have no joint number and no distance, so only the weld row above could give their joint, and "
+            "the rows are not in the order of travel. Put them back in that order, or add their joint numbers."
+        )
     count, wall = len(names), track.wall
     if track.is_landmark.any() and np.isnan(wall).any():
-        wall = _carry_wall(track, order, codes, by_position, count)
+        wall = _carry_wall(track, order, codes, by_position, count, place)
 
     is_offset = (track.offset <= _LONGEST_JOINT_M) | np.isnan(track.distance)
     offset = np.where(is_offset, track.offset, np.nan)
     start = _least_by(codes, np.where(track.is_weld, track.distance, np.nan), count)
+    start = _given_or(start, _least_by(codes, track.weld_distance, count))
     start = _given_or(start, _least_by(codes, track.distance - offset, count))
-    if np.isnan(track.distance).all():
+    if np.isnan(track.distance).all() and np.isnan(start).all() and (codes >= 0).any():
         start = _lay_out(track, codes, names, place)
     distance = _given_or(track.distance, _at(start, codes) + offset)
     first, last = _least_by(codes, distance, count), -_least_by(codes, -distance, count)
@@ -211,4 +256,6 @@ def locate(track: Track, place: Place) -> Located:
             "wall_mm": _least_by(codes, wall, count)[kept],
         }
     )
-    return Located(renumbered[codes], distance, _given_or(offset, distance - _at(start, codes)), wall, joints)
+    return Located(
+        renumbered[codes], distance, _given_or(offset, distance - _at(start, codes)), wall, joints, long.size
+    )

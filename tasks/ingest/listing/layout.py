@@ -5,10 +5,21 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from tasks.common.errors import quoted, suggestion
-from tasks.common.vocabulary import COLUMNS, RARE_UNIT_RANK, Meaning, read_heading, split_unit, unit_named, words
+from tasks.common.errors import printable, quoted, suggestion
+from tasks.common.vocabulary import (
+    COLUMNS,
+    QUALIFIED_RANK,
+    RARE_UNIT_RANK,
+    Meaning,
+    heading_words,
+    read_heading,
+    split_unit,
+    unit_named,
+    words,
+)
 from tasks.ingest.listing.cells import SPACES, Sheet
 from tasks.ingest.listing.place import Place
+from tasks.ingest.listing.questions import Settings
 from tasks.job.run import Run
 
 _NUMBER = re.compile(r"[-+]?[\d.,: ]*\d[\d.,: ]*")
@@ -42,6 +53,34 @@ class Layout:
 
     def merit(self) -> tuple[int, int]:
         return len(self.fields), sum(sources[0].unit is not None for sources in self.fields.values())
+
+    def unread(self) -> list[int]:
+        """The positions of the columns that have a heading and no field."""
+        read = {source.position for sources in self.fields.values() for source in sources}
+        return [position for position, heading in enumerate(self.headings) if heading and position not in read]
+
+    def name_of(self, position: int) -> str:
+        """How a job names a column: by its heading, or by its letter if the heading would not find it."""
+        heading = self.headings[position]
+        is_usable = heading and heading == printable(heading) and position_of(heading, self.headings) == position
+        return heading if is_usable else _letters(position)
+
+    def choosing(self, field: str, position: int) -> Settings:
+        return {("columns", field): {"column": self.name_of(position)}}
+
+
+class Found(NamedTuple):
+    sheet: Sheet
+    layout: Layout
+
+    def first_cells(self, position: int) -> list[str]:
+        """A column's filled cells among the sheet's first rows. They show cheaply what kind of thing it holds."""
+        cells = (tidy(row[position]) for row in self.sheet.first_rows(self.layout.body_row) if position < len(row))
+        return [cell for cell in cells if cell]
+
+
+def _letters(position: int) -> str:
+    return (_letters(position // 26 - 1) if position >= 26 else "") + chr(ord("A") + position % 26)
 
 
 def tidy(heading: str) -> str:
@@ -99,19 +138,41 @@ def _by_hand(fields: dict[str, list[Source]], headings: list[str], run: Run) -> 
     for field, setting in run.columns.items():
         sources = [] if setting.ignore else fields.get(field, [])
         unit = unit_named(setting.unit) if setting.unit else None
-        fields[field] = [source._replace(unit=unit, by_hand=True) for source in sources[:1]] if unit else sources
+        if unit:  # Other walls still fill the gaps of the first.
+            sources = [source for source in sources if source is sources[0] or field == "wall"]
+            sources = [s._replace(unit=unit, by_hand=True) if s is sources[0] or not s.unit else s for s in sources]
+        fields[field] = sources
     return fields
 
 
+def _with_longitude(meanings: list[tuple[str, Meaning | None]]) -> list[tuple[str, Meaning | None]]:
+    """In Spanish, and cut short in English, length and longitude are one word. Beside a latitude, it is the latter."""
+    fields = [meaning and meaning.field for _, meaning in meanings]
+    if "latitude" not in fields or "longitude" in fields:
+        return meanings
+    latitude = fields.index("latitude")
+    for position in (latitude + 1, latitude - 1):
+        heading = meanings[position][0] if 0 <= position < len(meanings) else ""
+        if re.search(r"\b(long|longitud|lng)\b", words(heading)) and heading_words(heading)[1] <= {"deg"}:
+            return [*meanings[:position], (heading, Meaning("longitude", "deg", 0)), *meanings[position + 1 :]]
+    return meanings
+
+
+def _best_first(field: str, sources: list[Source]) -> list[Source]:
+    """A heading with a usual unit shuts out those with none, and then a plain heading shuts out a qualified one."""
+    with_unit = [source for source in sources if source.unit and source.rank < RARE_UNIT_RANK]
+    sources = with_unit if with_unit and "clock" not in field else sources
+    plain = [source for source in sources if source.rank % RARE_UNIT_RANK < QUALIFIED_RANK]
+    return sorted(plain or sources, key=lambda source: source.rank)
+
+
 def _layout(head: list[list[str]], first: int, rows: int, run: Run) -> Layout:
-    meanings = [_meaning(*stack) for stack in _stacks(head[first : first + rows])]
+    meanings = _with_longitude([_meaning(*stack) for stack in _stacks(head[first : first + rows])])
     fields: dict[str, list[Source]] = {}
     for index, (heading, meaning) in enumerate(meanings):
         if meaning:
             fields.setdefault(meaning.field, []).append(Source(index, heading, meaning.unit, meaning.rank))
-    for field, sources in fields.items():
-        with_unit = [source for source in sources if source.unit and source.rank < RARE_UNIT_RANK]
-        fields[field] = sorted(with_unit if field != "clock" and with_unit else sources, key=lambda source: source.rank)
+    fields = {field: _best_first(field, sources) for field, sources in fields.items()}
     headings = [heading for heading, _ in meanings]
     fields = _by_hand(fields, headings, run)
     return Layout(first, first + rows, headings, {field: sources for field, sources in fields.items() if sources})

@@ -7,12 +7,13 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from relcore.arrays import Flags, Floats
+from relcore.arrays import Flags, Floats, Integers
 from tasks.ingest.listing.cells import SPACES, Cells, Labels, encode, to_flags
 
 BLANKS = pa.array(["", "-", "--", "---", "–", "—", "n/a", "na", "n.a.", "#n/a", "nan", "null", "none", "n/d", "s/d"])
 _EXPONENT = r"([eE][-+]?\d{1,3})?"
-_PARTS = r"^(?:<=?|≤|±|\+/-)?\s*(?P<number>[-+]?[.,]?\d(?:[\d.,' ]*\d)?[.,]?(?:[eE][-+]?\d{1,3})?)\s*(?P<unit>\D*)$"
+_NUMBER = r"[-+]?[.,]?\d(?:[\d.,' ]*\d)?[.,]?(?:[eE][-+]?\d{1,3})?"
+_PARTS = rf"^(?:(?P<under><=?|≤)|(?P<over>>=?|≥)|±|\+/-)?\s*(?P<number>{_NUMBER})\s*(?P<unit>\D*)$"
 _OTHER_MARK = {".": ",", ",": "."}
 _SAMPLE = 4000  # Cells that are looked at to choose the quick way. It still checks every cell.
 
@@ -47,6 +48,8 @@ class Numbers(NamedTuple):
     unreadable: Flags
     units: Labels | None = None
     """The units that cells carry themselves."""
+    bounds: Integers | None = None
+    """1 in a cell such as ">80", which keeps its value and counts as unreadable, and −1 in one such as "<10"."""
 
 
 @dataclass(frozen=True)
@@ -58,6 +61,7 @@ class Spelled:
     filled: Flags
     evidence: frozenset[str]
     units: Labels | None = None
+    bounds: Integers | None = None
 
     def in_doubt(self) -> Flags:
         if self.by_point is self.by_comma:
@@ -69,7 +73,8 @@ class Spelled:
         values, other = (self.by_point, self.by_comma) if mark == "." else (self.by_comma, self.by_point)
         if not strictly and other is not values:
             values = np.where(np.isnan(values), other, values)
-        return Numbers(values, self.filled & np.isnan(values), self.units)
+        unreadable = self.filled & np.isnan(values)
+        return Numbers(values, unreadable | (self.bounds is not None and self.bounds > 0), self.units, self.bounds)
 
 
 def _quickly(text: pa.Array, decimal: str | None) -> Spelled | None:
@@ -95,6 +100,7 @@ def _carefully(text: pa.Array) -> Spelled:
     distinct = pc.replace_substring_regex(distinct, f"[{SPACES}]+", " ")
     distinct = pc.replace_substring_regex(pc.utf8_trim(distinct, " "), r"""^'|^="(.*)"$""", r"\1")
     filled = ~to_flags(pc.is_in(pc.utf8_lower(distinct), BLANKS))
+    distinct = pc.replace_substring_regex(distinct, r"^(\d[\d.,]*) ?(?:(%?) ?\+|\+ ?(%))$", r">\1\2\3")
     parts = pc.extract_regex(pc.replace_substring(pc.replace_substring(distinct, "−", "-"), "’", "'"), _PARTS)
     number, unit = pc.struct_field(parts, "number"), encode(pc.struct_field(parts, "unit"))
 
@@ -105,7 +111,9 @@ def _carefully(text: pa.Array) -> Spelled:
         return np.where(np.isinf(values), np.nan, values)[codes]
 
     units = Labels(unit.codes[codes], unit.names) if unit.filled().any() else None
-    return Spelled(read("."), read(","), filled[codes], _evidence(number), units)
+    over, under = (to_flags(pc.not_equal(pc.struct_field(parts, name), "")) for name in ("over", "under"))
+    bounds = (over.astype(np.int8) - under)[codes] if (over | under).any() else None
+    return Spelled(read("."), read(","), filled[codes], _evidence(number), units, bounds)
 
 
 def spell(cells: Cells, decimal: str | None) -> Spelled:
@@ -117,7 +125,7 @@ def spell(cells: Cells, decimal: str | None) -> Spelled:
         return Spelled(finite, finite, ~np.isnan(stored), frozenset())
     typed, is_stored = _carefully(cells.text), ~np.isnan(stored)
     by_point, by_comma = (np.where(is_stored, finite, reading) for reading in (typed.by_point, typed.by_comma))
-    return Spelled(by_point, by_comma, typed.filled | is_stored, typed.evidence, typed.units)
+    return Spelled(by_point, by_comma, typed.filled | is_stored, typed.evidence, typed.units, typed.bounds)
 
 
 def decimal_mark(column: Spelled, in_file: frozenset[str], leans_to_comma: bool) -> str | None:

@@ -3,68 +3,34 @@
 import numpy as np
 
 from relcore.arrays import Flags, Floats
-from tasks.common.errors import comma_list, counted, quoted
+from tasks.common.errors import counted, quoted, rows_named
 from tasks.common.vocabulary import COLUMNS
 from tasks.ingest.listing.layout import Source
-from tasks.ingest.listing.place import toml_text
-from tasks.ingest.listing.rows import Rows
+from tasks.ingest.listing.questions import Option, Question
+from tasks.ingest.listing.rows import Fault, Rows
+from tasks.ingest.listing.unit_evidence import ask_about_fractions, depth_rounding
 
-_FOR_CHECKING = ("joint_length", "offset", "vendor_modified_b31g", "vendor_original_b31g", "vendor_burst")
-"""No probability rests on these, so one with no unit is left out and stops nothing."""
-_ROUNDING, _WHOLE_PERCENT = 0.02, 0.01
+_FOR_CHECKING = ("joint_length", "offset", "weld_distance", *(name for name in COLUMNS if name.startswith("vendor_")))
+"""An unreadable cell of these is left out, and stops nothing."""
+_LEAST_BOUND = 0.5
+"""Of the wall. Tools stop sizing at 60 to 80%. A lower bound below this says too little to assess."""
+_ROUNDING = 0.02
 _TENTH_INCH, _HUNDREDTH_INCH = 1.3, 0.13
-"""Two columns agree within these: a fraction of the value or of the wall, plus in mm the rounding to such a step."""
-
-
-def column_line(field: str, source: Source, unit: str | None = None) -> str:
-    """The job-file line that sets a column by hand."""
-    unit_part = f", unit = {toml_text(unit)}" if unit else ""
-    return f"columns.{field} = {{ column = {toml_text(source.heading)}{unit_part} }}"
-
-
-def _likely_unit(field: str, numbers: Floats, is_inch: bool) -> str:
-    """Only to fill in the line that a user is asked to check."""
-    largest, units = np.abs(numbers).max(), COLUMNS[field].units
-    if field == "wall":
-        return "in" if largest < 2 else "mm"
-    if "%" in units and largest > 12:
-        return "%"
-    if "psi" in units:
-        return "psi" if largest > (2000 if field == "smys" else 200) else "MPa"
-    if units[0] == "m":
-        return "ft" if is_inch else "m"
-    return "in" if is_inch else "mm"
-
-
-def require_units(rows: Rows, among: Flags) -> None:
-    """Stop, and ask for all of them at once, if any column of numbers has no unit."""
-    is_inch = any(0 < np.max(rows.bare_numbers(wall, among)[:1000], initial=0) < 2 for wall in rows.sources("wall"))
-    lines, headings = [], []
-    for field, column in COLUMNS.items():
-        is_optional = field in _FOR_CHECKING and (field != "offset" or rows.sources("distance"))
-        if not column.units or field == "clock" or is_optional:
-            continue
-        for source in rows.sources(field)[:1]:
-            if source.unit is None and (numbers := rows.bare_numbers(source, among)).size:
-                line = column_line(field, source, _likely_unit(field, numbers, is_inch))
-                lines.append(f"{line}  # Check: one of {', '.join(column.units)}")
-                headings.append(quoted(source.heading))
-    if lines:
-        cause = f"no unit is given for {comma_list(headings, 12)}. Add each unit to its heading, as in Depth [mm]."
-        raise rows.place.refuse(cause, *lines)
+"""Two columns agree within these: a fraction of the value, plus in mm the rounding to such a step."""
 
 
 def _require_agreement(rows: Rows, columns: list[tuple[str, Source, Floats]], among: Flags, slack: Floats) -> None:
+    """The more severe reading is offered first: the thinner wall, or the larger size."""
     (field, source, values), *others = columns
-    for other_field, other, other_values in others:
-        differ = np.flatnonzero(among & (np.abs(values - other_values) > slack))
-        if differ.size:
-            row = differ[0]
-            raise rows.place.refuse(
+    for _, other, other_values in others:
+        if (differ := np.flatnonzero(among & (np.abs(values - other_values) > slack))).size:
+            row, sign = differ[0], 1 if field == "wall" else -1
+            in_order = sorted(columns, key=lambda column: sign * np.nansum(column[2][differ]))
+            raise Question(
                 f"two columns give the {field.replace('_', ' ')}, and they disagree in {counted(differ.size, 'row')}. "
                 f"Row {rows.source_row[row]} has {rows.cell(source, row)} and {rows.cell(other, row)}. Choose one.",
-                column_line(field, source),
-                f"# or: {column_line(other_field, other)}",
+                [Option(rows.layout.choosing(name, found.position)) for name, found, _ in in_order],
+                bears_on_strength=field != "distance",
             )
 
 
@@ -83,11 +49,7 @@ def _refuse_fractions_as_percent(rows: Rows, field: str, source: Source, among: 
     if not (small := (numbers > 0) & (numbers < 1)).any():
         return
     if numbers.max() <= 1:
-        raise rows.place.refuse(
-            f"{quoted(source.heading)} is headed as percent, but no value is over 1. "
-            "Cells that are formatted as percent hold fractions.",
-            column_line(field, source, "fraction") + '  # or "%" if 0.35 really is 0.35%',
-        )
+        raise ask_about_fractions(rows, field, source)
     rows.place.warn(
         f"{quoted(source.heading)} is under 1% in {counted(int(small.sum()), 'row')}, and was read so. "
         "Check that those cells are not fractions, as cells formatted as percent are."
@@ -112,14 +74,32 @@ def read_quantity(rows: Rows, field: str, unit: str, among: Flags, wall: Floats 
     return _first_given([values for *_, values in columns], rows.nothing)
 
 
+def _with_least_depths(rows: Rows, depth: Floats, least: Floats, wall: Floats, among: Flags) -> Floats:
+    """A depth that is listed only as over a bound lies between that and the wall, and is put half way."""
+    is_open = among & ~np.isnan(least) & ~(depth > least)
+    says_enough = least >= _LEAST_BOUND * wall
+    rows.faults.append(Fault(is_open & ~says_enough, "its depth is only a lower bound, and too low a one to assess"))
+    if (is_open & says_enough).any():
+        rows.place.warn(
+            "A depth that is listed only as over a bound is assessed half way between that bound and the wall "
+            f"({rows_named(rows.source_row[is_open & says_enough])})."
+        )
+    return np.where(is_open, (least + wall) / 2, depth)
+
+
 def read_depth(rows: Rows, among: Flags, wall: Floats) -> Floats:
     """In mm, from every column of depth or remaining wall. They must agree, to their rounding."""
-    columns = []
-    for field in ("depth", "remaining_wall"):
+    columns, least = [], rows.nothing
+    for field, deeper in (("depth", 1), ("remaining_wall", -1)):
         for source in rows.sources(field):
             values = rows.measure(field, source, "mm", among, wall)
-            columns.append((field, source, values if field == "depth" else wall - values))
+            values = values if field == "depth" else wall - values
+            if (bounds := rows.numbers(source).bounds) is not None:
+                least = np.fmax(least, np.where(bounds == deeper, values, np.nan))
+                values = np.where(bounds == deeper, np.nan, values)
+            columns.append((field, source, values))
             _refuse_fractions_as_percent(rows, field, source, among)
     if len(columns) > 1:
-        _require_agreement(rows, columns, among, _WHOLE_PERCENT * wall + _HUNDREDTH_INCH)
-    return _first_given([values for *_, values in columns], rows.nothing)
+        _require_agreement(rows, columns, among, depth_rounding(wall))
+    depth = _first_given([values for *_, values in columns], rows.nothing)
+    return _with_least_depths(rows, depth, least, wall, among) if least.strides[0] else depth

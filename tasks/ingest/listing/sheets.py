@@ -1,96 +1,219 @@
-"""Which sheet is the listing, whether it has all that is needed, and which sheet lists its welds."""
+"""Which sheet of a file is the listing, and which lists its welds."""
 
-from typing import NamedTuple
+import functools
+import re
+from dataclasses import dataclass
 
-from tasks.common.errors import InputError, comma_list, quoted
+import numpy as np
+
+from relcore.arrays import Flags, Floats
+from tasks.common.errors import InputError, comma_list, counted, quoted
+from tasks.common.vocabulary import words
 from tasks.ingest.listing.cells import Sheet
-from tasks.ingest.listing.layout import Layout, check_named_columns, find_layout
-from tasks.ingest.listing.place import Place, toml_text
+from tasks.ingest.listing.column_evidence import may_list_defects
+from tasks.ingest.listing.feature_names import METAL_LOSS, NOT_ASSESSED, PHRASES, SLEEVES, Kind, read_feature
+from tasks.ingest.listing.features import classify, has_a_depth
+from tasks.ingest.listing.layout import Found, check_named_columns, find_layout
+from tasks.ingest.listing.place import Place
+from tasks.ingest.listing.questions import Option, Question, inference
+from tasks.ingest.listing.rows import OF_WALL, Rows
 from tasks.ingest.listing.sources import read_sheets
 from tasks.job.run import Run
 
-_NEEDED = {
-    "distance": ({"distance", "offset"}, "m"),
-    "wall": ({"wall"}, "mm"),
-    "depth": ({"depth", "remaining_wall"}, "%"),
-    "length": ({"length"}, "mm"),
-}
+_SAME_DISTANCE, _SAME_DEPTH = 0.051, 0.03
+"""A summary may round a distance to a tenth of its unit, and a depth to a whole percent, or by this fraction."""
+_MOST_OFFERED = 5
 
 
-class Found(NamedTuple):
-    sheet: Sheet
-    layout: Layout
+class ListingFile:
+    """A file's sheets. Each is loaded once, however often it is read."""
+
+    def __init__(self, run: Run) -> None:
+        self._run = run
+        self._loaded: dict[str | None, list[Sheet]] = {}
+
+    def sheets(self, only: str | None) -> list[Sheet]:
+        if only not in self._loaded:
+            loaded = [sheet for sheet in self._loaded.get(None, []) if sheet.name == only]
+            self._loaded[only] = loaded or read_sheets(self._run, only)
+        return self._loaded[only]
+
+
+@dataclass(frozen=True, eq=False)
+class _Survey:
+    """Enough of a sheet to compare it with the others. Distances are as written."""
+
+    found: Found
+    rows: int
+    losses: Floats
+    depths: Floats
+    depth_unit: str | None
+    other_anomalies: Floats
+    welds: Floats
+    sleeves: int
+    is_readable: bool = True
+
+    @property
+    def name(self) -> str:
+        return self.found.sheet.name or ""
+
+    def lacks(self, other: "_Survey", by_depth: bool = True) -> int:
+        """How many of the other sheet's metal-loss rows are not in this one."""
+        order = np.argsort(self.losses)
+        first, last = _near(self.losses[order], other.losses)
+        if not (by_depth and self.depth_unit == other.depth_unit):
+            return int((last == first).sum())
+        slack = np.maximum(_SAME_DEPTH * other.depths, 0.51 if self.depth_unit == "%" else 0)
+        depths, is_found = np.append(self.depths[order], np.nan), np.zeros(len(first), dtype=bool)
+        for step in range(int((last - first).max(initial=0))):
+            ours = depths[np.where(first + step < last, first + step, -1)]
+            is_found |= (np.abs(ours - other.depths) <= slack) | ((first + step < last) & np.isnan(ours + other.depths))
+        return int((~is_found).sum())
+
+    def holds(self, other: "_Survey") -> bool:
+        is_comparable = self.depth_unit == other.depth_unit or len(other.losses) < len(self.losses)
+        return other.is_readable and len(other.losses) <= len(self.losses) and is_comparable and not self.lacks(other)
+
+
+def _near(places: Floats, wanted: Floats) -> tuple[np.ndarray, np.ndarray]:
+    """The range of the sorted `places` that lie at each wanted one. NaN lies nowhere."""
+    first, last = np.searchsorted(places, wanted - _SAME_DISTANCE), np.searchsorted(places, wanted + _SAME_DISTANCE)
+    return first, last
+
+
+def _survey(found: Found, run: Run) -> _Survey:
+    none = np.empty(0)
+    try:
+        rows = Rows(found, run, Place(run.path))
+    except (Question, InputError):
+        return _Survey(found, len(found.sheet.head), none, none, None, none, none, 0, is_readable=False)
+    features, distance = classify(rows), rows.as_written("distance", "offset")
+    is_loss: Flags = features.among(*METAL_LOSS) | (features.among(Kind.UNKNOWN) & has_a_depth(rows))
+    is_other, is_weld = features.among(*NOT_ASSESSED), features.among(Kind.WELD)
+    named_as = read_feature(found.sheet.name or "")
+    if "feature" not in found.layout.fields and named_as.kind in NOT_ASSESSED and not named_as.names_loss:
+        is_loss, is_other = is_loss & False, is_loss | is_other
+    if named_as.kind in (Kind.BLANK, Kind.UNKNOWN, Kind.WELD, Kind.WALL_CHANGE):
+        is_weld = is_weld | (
+            features.among(Kind.BLANK) & rows.is_given("distance", "offset", "wall", text_counts=False)
+        )
+    depths, unit = rows.as_written("depth", "remaining_wall"), None
+    for source in rows.sources("depth")[:1]:
+        is_relative = source.unit in OF_WALL or rows.cells[source.position].percent is not None
+        depths, unit = (rows.converted("depth", source, "mm", 100.0), "%") if is_relative else (depths, source.unit)
+    sleeves, is_readable = (
+        int(features.among(*SLEEVES).sum()),
+        found.layout.has_defects or not may_list_defects(found.layout),
+    )
+    return _Survey(
+        found,
+        rows.count,
+        distance[is_loss],
+        depths[is_loss],
+        unit,
+        distance[is_other],
+        distance[is_weld],
+        sleeves,
+        is_readable,
+    )
 
 
 def _laid_out(sheets: list[Sheet], run: Run) -> list[Found]:
     return [Found(sheet, layout) for sheet in sheets if (layout := find_layout(sheet, run))]
 
 
-def _several(place: Place, what: str, key: str, found: list[Found], hint: str = "") -> InputError:
-    names = [candidate.sheet.name for candidate in found]
-    cause = f"several sheets could be {what}: {comma_list(map(quoted, names), 30)}. Choose one{hint}."
-    return place.refuse(cause, f"{key} = {toml_text(names[-1])}")
+def _is_of_checks(survey: _Survey, tally: _Survey) -> bool:
+    """A few defects as they were found in the field."""
+    return not set(words(survey.name).split()).isdisjoint(PHRASES["checks_sheet"]) and survey.rows <= tally.rows
 
 
-def _lists_welds(layout: Layout) -> bool:
-    fields = layout.fields.keys()
-    return not layout.has_defects and len(fields & {"joint", "distance", "offset", "wall"}) > 1
+def _what_is_left(tally: _Survey, others: list[_Survey]) -> list[str]:
+    """What the other sheets have that the listing does not."""
+    warnings = []
+    for other in others:
+        first, last = _near(np.sort(tally.other_anomalies), other.other_anomalies)
+        counts = {
+            "of metal loss": tally.lacks(other),
+            "of dents or other anomalies": int((first == last).sum()),
+            "of sleeves": 0 if tally.sleeves else other.sleeves,
+        }
+        if parts := [f"{counted(count, 'row')} {what}" for what, count in counts.items() if count]:
+            sheet = f"{'Hidden sheet' if other.found.sheet.is_hidden else 'Sheet'} {quoted(other.name)}"
+            warnings.append(f"{sheet} is not read, and differs from the listing in {' and '.join(parts)}.")
+    return warnings
 
 
-def _weld_sheet(listing: Found, sheets: list[Sheet], run: Run, place: Place) -> Found | None:
-    plain = Run(file=run.file)
+def _ask_for_the_listing(found: list[Found], run: Run) -> Question:
+    """The full tally holds the rows of its summaries. Sheets that do not are other runs, or other parts of the line."""
+    surveys = [_survey(candidate, run) for candidate in found]
+    listings = [survey for survey in surveys if may_list_defects(survey.found.layout)]
+    shown = [survey for survey in listings if not survey.found.sheet.is_hidden]
+    by_size = sorted(
+        shown or listings, key=lambda survey: (survey.is_readable, len(survey.losses), survey.rows), reverse=True
+    )
+    tally, names = by_size[0], comma_list((quoted(survey.name) for survey in shown or listings), 30)
+    if shown and all(other is tally or tally.holds(other) or _is_of_checks(other, tally) for other in shown):
+        warnings = _what_is_left(tally, [survey for survey in surveys if survey is not tally])
+        evidence = f"of sheets {names}, it lists the metal loss most fully" if shown[1:] else ""
+        return inference({("sheet",): tally.name}, evidence, warnings)
+    whole = [a for i, a in enumerate(by_size) if not any(b.holds(a) for b in by_size[:i])]
+    whole.sort(key=lambda survey: max(re.findall(r"(?<!\d)(?:19|20)\d\d", survey.name), default=""), reverse=True)
+    cause = f"several sheets could be the listing, and none holds the others' defects: {names}."
+    if not shown:
+        cause = f"only hidden sheets could be the listing, and they may be out of date: {names}."
+    options = [Option({("sheet",): survey.name}) for survey in whole[:_MOST_OFFERED]]
+    return Question(f"{cause} Choose one, with --sheet on the command line.", options)
+
+
+def _may_list_welds(found: Found) -> bool:
+    return len(found.layout.fields.keys() & {"joint", "distance", "offset", "wall"}) > 1
+
+
+def _weld_sheet(listing: Found, file: ListingFile, run: Run, place: Place) -> Found | None:
+    plain = Run(file=run.file).model_copy(update={"decimal": run.decimal})
     if run.weld_sheet is not None:
-        found = _laid_out(read_sheets(run, run.weld_sheet), plain)
-        if not found or not _lists_welds(found[0].layout):
+        named = _laid_out(file.sheets(run.weld_sheet), plain)
+        if not named or not _may_list_welds(named[0]):
             raise place.refuse(
                 f"sheet {quoted(run.weld_sheet)} does not list welds with their number, distance or wall."
             )
-        return found[0]
-    if listing.sheet.name is None or listing.layout.fields.keys() >= {"joint", "distance", "wall"}:
+        return named[0]
+    lacking = {"joint", "distance", "wall"} - listing.layout.fields.keys()
+    if listing.sheet.name is None or not lacking:
         return None
-    others = [sheet for sheet in (read_sheets(run, None) if run.sheet else sheets) if sheet.name != listing.sheet.name]
-    found = [candidate for candidate in _laid_out(others, plain) if _lists_welds(candidate.layout)]
-    if len(found) > 1:
-        raise _several(place, "the list of welds", "weld_sheet", found)
-    return found[0] if found else None
-
-
-def _refuse_what_is_missing(listing: Found, welds: Found | None, run: Run, place: Place) -> None:
-    layout = listing.layout
-    fields = {*layout.fields, *(["wall"] if run.wall_mm or (welds and "wall" in welds.layout.fields) else [])}
-    missing = {field: unit for field, (any_of, unit) in _NEEDED.items() if fields.isdisjoint(any_of)}
-    if not missing:
-        return
-    if fields.isdisjoint({"joint", "feature"}) and not (welds or run.joint_length_m):
-        missing = {"joint": ""} | missing
-    lines = [
-        f'columns.{field} = {{ column = "its heading", unit = "{unit}" }}' if unit else 'columns.joint = "its heading"'
-        for field, unit in missing.items()
+    others = [sheet for sheet in file.sheets(None) if sheet.name != listing.sheet.name and not sheet.is_hidden]
+    own = functools.cache(lambda: _survey(listing, run))
+    surveys = [
+        survey
+        for survey in (_survey(found, plain) for found in _laid_out(others, plain) if _may_list_welds(found))
+        if (survey.welds.size or not survey.is_readable)
+        and (not survey.found.layout.has_defects or survey.holds(own()) or own().holds(survey))
     ]
-    lines += ['# or, for one wall throughout: wall = "7.1 mm"'] if "wall" in missing else []
-    headings = comma_list((quoted(heading, 30) for heading in layout.headings if heading), 30)
-    raise place.refuse(
-        f"these columns are missing, or have headings that are not known: {', '.join(missing)}. "
-        f"The likeliest heading is row {layout.first_row + 1}: {headings}.",
-        *lines,
+    surveys = [survey for survey in surveys if "wall" not in lacking or "wall" in survey.found.layout.fields] or surveys
+    if len(surveys) < 2:
+        return surveys[0].found if surveys else None
+    best, *rest = surveys = sorted(surveys, key=lambda survey: len(survey.welds), reverse=True)
+    if all(np.subtract(*_near(np.sort(best.welds), other.welds)).all() and other.is_readable for other in rest):
+        raise inference({("weld_sheet",): best.name}, "it holds the welds of every other sheet")
+    cause = f"several sheets could be the list of welds: {comma_list((quoted(survey.name) for survey in surveys), 30)}."
+    raise Question(
+        f"{cause} Choose one.", [Option({("weld_sheet",): survey.name}) for survey in surveys[:_MOST_OFFERED]]
     )
 
 
-def choose_sheets(run: Run) -> tuple[Found, Found | None, Place]:
-    """The listing, the list of its welds if that is apart, and the place to name in messages."""
-    sheets = read_sheets(run, run.sheet)
-    found = _laid_out(sheets, run)
+def choose_sheets(file: ListingFile, run: Run, place: Place) -> tuple[Found, Found | None]:
+    """The listing, and the list of its welds if that is apart. `place` learns the sheet's name."""
+    place.sheet = run.sheet
+    found = _laid_out(file.sheets(run.sheet), run)
     if not found:
-        raise Place(run.path, run.sheet).refuse(
+        raise place.refuse(
             "the heading is missing. A listing needs a row that names its columns, such as "
             "joint, distance_m, wall_mm, depth_mm, length_mm, width_mm."
         )
-    listings = [candidate for candidate in found if candidate.layout.has_defects]
-    if len(listings) > 1:
-        raise _several(Place(run.path), "the listing", "sheet", listings, ", with --sheet on the command line")
-    listing = listings[0] if listings else max(found, key=lambda candidate: candidate.layout.merit())
-    place = Place(run.path, listing.sheet.name)
+    lists_defects = any(may_list_defects(candidate.layout) for candidate in found)
+    if lists_defects and run.sheet is None and (found[1:] or found[0].sheet.is_hidden):
+        raise _ask_for_the_listing(found, run)
+    listing = max(found, key=lambda candidate: (not candidate.sheet.is_hidden, candidate.layout.merit()))
+    place.sheet = listing.sheet.name
     check_named_columns(listing.layout, run, place)
-    welds = _weld_sheet(listing, sheets, run, place) if listings else None
-    _refuse_what_is_missing(listing, welds, run, place)
-    return listing, welds, place
+    return listing, _weld_sheet(listing, file, run, place) if lists_defects else None

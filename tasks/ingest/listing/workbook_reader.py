@@ -14,7 +14,7 @@ from array import array
 from pathlib import Path
 from typing import Any
 
-from python_calamine import CalamineWorkbook, SheetTypeEnum
+from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 
 def _text(cell: Any) -> str | None:
@@ -29,21 +29,28 @@ def _column(cells: tuple) -> tuple[bytes, list[str | None]]:
     return numbers.tobytes(), [_text(cell) for cell in cells]
 
 
+def _sheet(sheet: Any, is_hidden: bool, most_rows: int, most_columns: int) -> dict[str, Any]:
+    """One that is too large gives only its size."""
+    rows, columns = (last + 1 for last in sheet.end or (-1, -1))
+    cells = sheet.to_python(skip_empty_area=False) if rows <= most_rows and columns <= most_columns else []
+    return {
+        "size": (rows, columns),
+        "is_hidden": is_hidden,
+        "merged": sheet.merged_cell_ranges or [],
+        "columns": [_column(column) for column in zip(*cells, strict=True)],
+    }
+
+
 def read(path: str, only: str | None, most_rows: int, most_columns: int) -> dict[str, Any]:
-    """For each sheet: None if it is not wanted, its size if it is too large, and otherwise its columns."""
-    sheets: dict[str, Any] = {}
+    """Each sheet by its name, or None for one that is not wanted."""
     with Path(path).open("rb") as file:  # Opened by content, for the name's ending may be wrong.
         workbook = CalamineWorkbook.from_filelike(file)
-    names = [about.name for about in workbook.sheets_metadata if about.typ == SheetTypeEnum.WorkSheet]
-    for name in names:
-        sheets[name] = None
-        if only is None or name == only or (only not in names and name.strip().lower() == only.strip().lower()):
-            sheet = workbook.get_sheet_by_name(name)
-            rows, columns = (last + 1 for last in sheet.end or (-1, -1))
-            if rows > most_rows or columns > most_columns:
-                sheets[name] = (rows, columns)
-            else:
-                sheets[name] = [_column(cells) for cells in zip(*sheet.to_python(skip_empty_area=False), strict=True)]
+    worksheets = [about for about in workbook.sheets_metadata if about.typ == SheetTypeEnum.WorkSheet]
+    is_hidden = {about.name: about.visible != SheetVisibleEnum.Visible for about in worksheets}
+    sheets: dict[str, Any] = dict.fromkeys(is_hidden)
+    for name in sheets:
+        if only is None or name == only or (only not in sheets and name.strip().lower() == only.strip().lower()):
+            sheets[name] = _sheet(workbook.get_sheet_by_name(name), is_hidden[name], most_rows, most_columns)
     return sheets
 
 

@@ -180,8 +180,6 @@ def test_columns_by_hand(read):
     [
         *(
             "Prev_MaxDepth_mm",
-            "Dent Depth [%]",
-            "Depth [% OD]",
             "Depth [m]",
             "Depth_min",
             "Depth 2015 [%]",
@@ -189,7 +187,6 @@ def test_columns_by_hand(read):
         ),
         *("Depth incl. tolerance [%]", "Distance to D/S GW [ft]", "Distance to seam weld [in]", "Longitud [°]"),
         *(
-            "Seam position [hh:mm]",
             "Inner diameter [mm]",
             "Design pressure [psi]",
             "Mod B31G Psafe [psi]",
@@ -199,3 +196,29 @@ def test_columns_by_hand(read):
 )
 def test_headings_that_are_something_else(heading):
     assert read_heading(heading) is None
+
+
+@pytest.mark.parametrize(
+    ("heading", "field"),
+    [
+        ("Dent Depth [%]", "dent_depth"),
+        ("Depth [% OD]", "dent_depth"),
+        ("Depth, %WT/OD", "depth"),
+        ("Seam position [hh:mm]", "seam_clock"),
+        ("Joint #", "joint"),
+        ("Feature Type Description", "feature"),
+        ("Wall Thick (mm)", "wall"),
+        ("nominalwt_in", "wall"),
+        ("anom_lngth", "length"),
+        ("Eff Area Burst Pressure (kPa)", "vendor_effective_area"),
+        ("Burst Pressure (MB31G) (kPa)", "vendor_modified_b31g"),
+    ],
+)
+def test_a_heading_is_known_by_its_words(heading, field):
+    assert read_heading(heading).field == field
+
+
+def test_a_plain_heading_beats_a_qualified_one_which_then_gets_a_warning(read):
+    listing = read("joint,distance_m,wall_mm,estimated_depth_mm,depth_mm,length_mm\n1,1,8,1,3,40\n")
+    assert listing.defects["depth_mm"].tolist() == [3] and "estimated_depth_mm" in listing.place.warnings[0]
+    assert read("joint,distance_m,wall_mm,estimated_depth_mm,length_mm\n1,1,8,1,40\n").defects["depth_mm"][0] == 1

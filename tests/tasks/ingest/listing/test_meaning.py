@@ -2,7 +2,7 @@
 
 import pytest
 
-from tasks.ingest.listing.features import read_feature
+from tasks.ingest.listing.feature_names import read_feature
 
 HEADING = "Joint,Distance [m],WT [mm],Feature type,Depth [%],Length [mm],Width [mm],Clock,Comments\n"
 
@@ -15,13 +15,14 @@ def column(listing, name):
     ("kind", "names"),
     [
         ("CORROSION", ["ANOM CORR", "ANOM COCL", "MELO-CORR", "MELO-REPA", "CLUSTER", "EXT ML ( ON GW )", "Pérdida de metal"]),
-        ("CORROSION", ["Metal loss - near dent", "Corrosion, not manufacturing", "Metal loss, possibly mill", "Corrosão"]),
+        ("CORROSION", ["Metal loss - near dent", "Corrosion, not manufacturing", "Corrosão"]),
         ("MANUFACTURING", ["ANOM MIAN", "ANOM MIAC", "MELO-MIFE", "metal loss-manufacturing anomaly", "Anomalía de fabricación"]),
         ("DENT", ["ANOM DENT", "ANOM DEML", "IDAN-DENT", "ANOM RIWR", "Dent with metal loss", "Seam Weld Dent", "Mossa"]),
         ("CRACK", ["ANOM CRAC", "Stress corrosion cracking", "Girth weld crack", "Grieta"]),
         ("WELD_ANOMALY", ["ANOM GWAN", "ANOM LWAN", "Seam Weld Manufacturing Anomaly", "Anomalía de soldadura"]),
         ("WELD", ["WELD", "GirthWeld", "Girth weld - dent nearby", "Soldadura circunferencial", "WELD CHWT"]),
-        ("FITTING", ["COMP VALV", "MARK", "ADME", "OTHE", "Start Casing", "Válvula", "Insulation joint"]),
+        ("FITTING", ["COMP VALV", "ADME", "OTHE", "Start Casing", "Válvula", "Insulation joint"]),
+        ("MARKER", ["MARK", "Above ground marker"]),
         ("SLEEVE_START", ["Area Start Sleeve", "REPA WSLB", "Start Composite Wrap", "Inicio de envolvente"]),
         ("COATING_START", ["Start Recoat", "Start Repair Marker", "REPA COTB"]),
     ],

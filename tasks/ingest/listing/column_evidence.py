@@ -1,0 +1,235 @@
+"""Columns that the headings alone do not settle: those that are missing, unread, or one of several distances."""
+
+import re
+from collections.abc import Iterator
+from itertools import pairwise
+
+import numpy as np
+import pandas as pd
+
+from relcore.arrays import Flags
+from relcore.pipe.joints import DOUBLE_JOINT_M, USUAL_JOINT_M
+from tasks.common.errors import comma_list, quoted
+from tasks.common.vocabulary import COLUMNS, LESSER_WORDS, OTHER_WORDS, RARE_UNIT_RANK, heading_words, read_heading
+from tasks.ingest.listing.feature_names import Kind, read_feature
+from tasks.ingest.listing.layout import Found, Layout, Source
+from tasks.ingest.listing.place import Place
+from tasks.ingest.listing.questions import Option, Question, inference
+from tasks.ingest.listing.rows import Rows
+from tasks.job.run import Run
+
+_NEEDED = {
+    "distance": {"distance", "offset"},
+    "wall": {"wall"},
+    "depth": {"depth", "remaining_wall"},
+    "length": {"length"},
+}
+_ALWAYS_MATTER = ("feature", "wall", "distance", "depth", "length", "pressure", "vendor_burst", "repaired")
+"""An unread column like one of these gets a warning even if another column gave the field."""
+_MOST_CANDIDATES = 4
+_MOSTLY = 0.8
+"""Of a column's first cells. The rest may be names that are not known."""
+_SAME_PLACE_M = 0.001
+
+
+def _hinted(field: str, heading: str) -> bool:
+    found, units = heading_words(heading)
+    return (
+        not found.isdisjoint(COLUMNS[field].hints)
+        and OTHER_WORDS.isdisjoint(found)
+        and units <= set(COLUMNS[field].units)
+    )
+
+
+def may_list_defects(layout: Layout) -> bool:
+    def has(field: str) -> bool:
+        is_hinted = any(_hinted(field, layout.headings[position]) for position in layout.unread())
+        return is_hinted or not _NEEDED[field].isdisjoint(layout.fields)
+
+    return has("depth") and has("length")
+
+
+def _fits_its_cells(field: str, cells: list[str]) -> bool:
+    """A wall has few values, a distance runs one way, and a joint's rows lie together."""
+    if field == "joint":
+        changes = 1 + sum(a != b for a, b in pairwise(cells))
+        return len(cells) > changes == len(set(cells)) > 1 and all(re.fullmatch(r"\D{0,4}\d+", cell) for cell in cells)
+    numbers = pd.to_numeric(pd.Series(cells, dtype="str").str.replace(",", "."), errors="coerce").dropna()
+    if field == "wall":
+        return 0 < numbers.nunique() <= _MOST_CANDIDATES
+    return len(numbers) > 0 and (field != "distance" or numbers.is_monotonic_increasing)
+
+
+def _candidates(found: Found, field: str) -> tuple[list[int], list[int]]:
+    """The unread columns that have the field's own word, and those that have only a fitting unit and values."""
+    hinted, possible = [], []
+    all_hints = {hint for column in COLUMNS.values() for hint in column.hints}
+    for position in found.layout.unread():
+        heading = found.layout.headings[position]
+        own, units = heading_words(heading)
+        if _hinted(field, heading) and not read_heading(heading):
+            hinted.append(position)
+        elif own.isdisjoint(OTHER_WORDS | all_hints) and bool(units) == bool(COLUMNS[field].units):
+            fits = units <= set(COLUMNS[field].units) - set(COLUMNS[field].rare_units)
+            possible += [position] * (fits and _fits_its_cells(field, found.first_cells(position)))
+    if field == "joint":
+        possible += [
+            source.position
+            for source in found.layout.fields.get("feature_id", [])
+            if _fits_its_cells(field, found.first_cells(source.position))
+        ]
+
+    def newest_first(position: int) -> tuple[bool, list[int]]:
+        own = heading_words(found.layout.headings[position])[0]
+        return not own.isdisjoint(LESSER_WORDS), [-int(word) for word in sorted(own) if word.isdecimal()]
+
+    return sorted(hinted, key=newest_first), possible
+
+
+def _options(found: Found, field: str) -> tuple[list[Option], str | None]:
+    """With the evidence, if it is settled: a lone column has the field's own word, and is no lesser measure."""
+    hinted, possible = _candidates(found, field)
+    options = [Option(found.layout.choosing(field, position)) for position in (hinted + possible)[:_MOST_CANDIDATES]]
+    if len(hinted) == 1 and field != "joint":
+        heading = found.layout.headings[hinted[0]]
+        if LESSER_WORDS.isdisjoint(heading_words(heading)[0]):
+            return options[:1], f"{quoted(heading)} is the one heading that speaks of a {field}"
+    return options, None
+
+
+def _missing(layout: Layout, fields: list[str]) -> str:
+    headings = comma_list((quoted(heading, 30) for heading in layout.headings if heading), 30)
+    one_wall = ', or give one wall throughout, as in wall = "7.1 mm"' * ("wall" in fields)
+    return (
+        f"these columns are missing, or have headings that are not known: {', '.join(fields)}. "
+        f"Name each under [[line.run]] with columns.{fields[-1]}, by its heading or its letter{one_wall}."
+        f"\nThe likeliest heading is row {layout.first_row + 1}: {headings}."
+    )
+
+
+def _unitless(layout: Layout) -> str:
+    sources = [layout.fields[field][0] for field in _NEEDED if field in layout.fields]
+    headings = [quoted(source.heading) for source in sources if source.unit is None]
+    return f"\nNo unit is given for {comma_list(headings)}." if headings else ""
+
+
+def settle_missing_columns(found: Found, welds: Found | None, run: Run, place: Place) -> None:
+    """A wall that no column could give is only noted, for much of the file can be checked without it."""
+    layout = found.layout
+    fields = {*layout.fields, *(["wall"] if run.wall_mm or (welds and "wall" in welds.layout.fields) else [])}
+    missing = [field for field, any_of in _NEEDED.items() if fields.isdisjoint(any_of)]
+    for source in layout.fields.get("length", [])[:1]:  # In metres or feet, it is more often a joint's.
+        if source.rank >= RARE_UNIT_RANK and _candidates(found, "length")[0]:
+            missing.append("length")
+    questions = {field: Question(_missing(layout, [field]), *_options(found, field)) for field in missing}
+    lacking = {field for field, question in questions.items() if not question.options}
+    is_unsettled = any(question.options and not question.evidence for question in questions.values())
+    if lacking - {"wall"} or (lacking and is_unsettled):  # No choice of column can be tried.
+        has_joints = not fields.isdisjoint({"joint", "feature"}) or welds or run.joint_length_m
+        raise place.refuse(_missing(layout, ["joint"] * (not has_joints) + missing) + _unitless(layout))
+    for question in (question for question in questions.values() if question.options):
+        raise question
+    if missing:
+        place.problems.append(_missing(layout, missing))
+
+
+def ask_for_joints(found: Found) -> Question:
+    return Question(
+        "the joint is missing: there is no column of joint numbers, and no row is a girth weld. "
+        'Name the column with columns.joint, or cut the line into equal joints, as in joint_length = "12 m".',
+        [*_options(found, "joint")[0], Option({("joint_length",): f"{USUAL_JOINT_M:g} m"})],
+    )
+
+
+def infer_the_type_column(found: Found, run: Run) -> None:
+    """With no heading for types, a column of plain names, some of them of metal loss, holds the types."""
+    layout = found.layout
+    if "feature" in layout.fields or "feature" in run.columns:
+        return
+    for position in layout.unread() + [source.position for source in layout.fields.get("feature_id", [])]:
+        heading, named = layout.headings[position], [read_feature(cell) for cell in found.first_cells(position)]
+        is_of_names = any(feature.kind in (Kind.CORROSION, Kind.WELD) for feature in named)
+        is_of_names &= sum(feature.is_plain for feature in named) >= _MOSTLY * len(named)
+        is_always_filled = len(named) >= _MOSTLY * len(found.first_cells(layout.fields["length"][0].position))
+        if (
+            is_of_names
+            and is_always_filled
+            and (OTHER_WORDS | {"upstream", "reference"}).isdisjoint(heading_words(heading)[0])
+        ):
+            raise inference(layout.choosing("feature", position), f"{quoted(heading)} holds the names of features")
+
+
+def _varies_within_joints(rows: Rows, field: str, source: Source, is_loss: Flags) -> bool | None:
+    """None if no joint has two rows to show it."""
+    joints, values = rows.labels("joint")[0], rows.numbers(source).values
+    known = joints.filled() & ~np.isnan(values) & (is_loss | bool(len(rows.sources("distance")) > 1))
+    spans = pd.Series(values[known]).groupby(joints.codes[known]).agg(["size", "min", "max"]).query("size > 1")
+    return bool((spans["max"] - spans["min"] > _SAME_PLACE_M).any()) if len(spans) else None
+
+
+def settle_the_distance(rows: Rows, is_loss: Flags) -> None:
+    """A defect's distance varies within its joint. One that does not is the weld's."""
+    sources, offsets, layout = rows.sources("distance"), rows.sources("offset"), rows.layout
+    if not sources or ("distance" in rows.run.columns and rows.run.columns["distance"].column):
+        return
+    if not rows.sources("joint") or not (sources[1:] or offsets):
+        return
+    first, as_weld = sources[0], layout.choosing("weld_distance", sources[0].position)
+    varies = _varies_within_joints(rows, "distance", first, is_loss)
+    for field, other in [
+        *(("distance", source) for source in sources[1:]),
+        *(("offset", source) for source in offsets[:1]),
+    ]:
+        other_varies = _varies_within_joints(rows, field, other, is_loss) if varies is not None else None
+        own, welds = (other, first) if other_varies else (first, other)
+        if varies is not None and other_varies is not None and varies != other_varies:
+            evidence = f"{quoted(own.heading)} varies within a joint, and {quoted(welds.heading)} does not"
+            if field == "distance":
+                raise inference(
+                    {**layout.choosing(field, own.position), **layout.choosing("weld_distance", welds.position)},
+                    evidence,
+                )
+            if other_varies and first.unit and other.unit and not _is_rounded_coarsely(rows, first, is_loss):
+                raise inference(as_weld, evidence)
+    _settle_by_order(rows, sources, is_loss)
+
+
+def _is_rounded_coarsely(rows: Rows, source: Source, is_loss: Flags) -> bool:
+    """A chainage in whole tens of metres does not vary within a joint either."""
+    metres = rows.converted("distance", source, "m")[is_loss]
+    return bool((np.nan_to_num(metres) % 10 == 0).all())
+
+
+def _settle_by_order(rows: Rows, sources: list[Source], is_loss: Flags) -> None:
+    """Of two equal headings, the one that is always less than a joint past the other is the defect's."""
+    for own in (equals := [source for source in sources if source.rank == sources[0].rank]):
+        for welds in equals:
+            past = (rows.converted("distance", own, "m") - rows.converted("distance", welds, "m"))[is_loss]
+            if past.size and ((past >= 0) & (past <= DOUBLE_JOINT_M)).all() and np.median(past) > 1:
+                layout = rows.layout
+                raise inference(
+                    {**layout.choosing("distance", own.position), **layout.choosing("weld_distance", welds.position)},
+                    f"{quoted(own.heading)} is always less than a joint past {quoted(welds.heading)}",
+                )
+
+
+def _unread_that_matter(rows: Rows) -> Iterator[str]:
+    layout, ignored = rows.layout, {field for field, setting in rows.run.columns.items() if setting.ignore}
+    for position in sorted({*layout.unread()} - rows.selected.keys()):
+        heading = layout.headings[position]
+        own, meaning = heading_words(heading)[0], read_heading(heading)
+        fields = {field for field, column in COLUMNS.items() if not own.isdisjoint(column.hints)}
+        fields = {field for field in fields if field in _ALWAYS_MATTER or field not in layout.fields}
+        if fields and own.isdisjoint(OTHER_WORDS | LESSER_WORDS) and not (meaning and meaning.field in ignored):
+            yield quoted(heading)
+    for field, sources in layout.fields.items():
+        if COLUMNS[field].units and rows.units.get(sources[0].position) == "" and rows.is_given(field).any():
+            yield f"{quoted(sources[0].heading)} (no unit)"
+
+
+def warn_of_unread_columns(rows: Rows) -> None:
+    if headings := list(_unread_that_matter(rows)):
+        rows.place.warn(
+            f"These columns look as if they matter, and are not read: {comma_list(headings, 12)}. "
+            "To read one, name it under columns in the job."
+        )

@@ -1,0 +1,82 @@
+"""What a file's headings leave open, and the job-file settings that could answer it.
+
+A step of the reader that meets an open point raises a `Question`. `answers.py` then tries each option by reading the
+whole file with it. So every inference is a job key, and every cure that is printed has been tried.
+"""
+
+import json
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from typing import NamedTuple, TypeAlias
+
+from tasks.job.run import Run
+
+Value: TypeAlias = str | bool | Mapping[str, str]
+Settings: TypeAlias = Mapping[tuple[str, ...], Value]
+"""Keys of [[line.run]], each as the parts of its dotted name."""
+
+
+class Option(NamedTuple):
+    settings: Settings
+    is_likely: bool = True
+    """One that is not is tried only against the vendor's pressures, and is never offered."""
+    warnings: Sequence[str] = ()
+    """What the user should know if it is taken."""
+
+
+class Question(Exception):
+    """The best option is first. With `evidence`, the data have settled it, and the user is told and not asked."""
+
+    def __init__(
+        self, cause: str, options: Sequence[Option], evidence: str | None = None, bears_on_strength: bool = False
+    ) -> None:
+        super().__init__(cause)
+        self.cause, self.options, self.evidence, self.bears_on_strength = cause, options, evidence, bears_on_strength
+
+
+def inference(settings: Settings, evidence: str, warnings: Sequence[str] = ()) -> Question:
+    return Question(evidence, [Option(settings, warnings=warnings)], evidence)
+
+
+def merged(*all_settings: Settings) -> Settings:
+    """A column's heading and its unit may be settled one after the other."""
+    result: dict[tuple[str, ...], Value] = {}
+    for key, value in (item for settings in all_settings for item in settings.items()):
+        before = result.get(key)
+        result[key] = {**before, **value} if isinstance(before, Mapping) and isinstance(value, Mapping) else value
+    return result
+
+
+def with_settings(run: Run, settings: Settings) -> Run:
+    """The run as it would be with these lines added to its table."""
+    for (key, *inner), value in settings.items():
+        given: object = value
+        if key == "columns" and isinstance(value, Mapping) and inner[0] in run.columns:
+            given = run.columns[inner[0]].model_dump() | dict(value)
+        parsed = Run.model_validate({"file": run.file, key: {inner[0]: given} if inner else given})
+        (name,) = parsed.model_fields_set - {"file"}
+        new = getattr(parsed, name)
+        run = run.model_copy(update={name: getattr(run, name) | new if inner else new})
+    return run
+
+
+def toml_text(text: object) -> str:
+    """A TOML string that reads back the same, with nothing in it that a terminal would obey."""
+    escaped = json.dumps(str(text), ensure_ascii=False)
+    return re.sub("[\x7f-\x9f\u2028-\u202e\u2066-\u2069]", lambda match: f"\\u{ord(match[0]):04x}", escaped)
+
+
+def _toml_value(value: Value) -> str:
+    if isinstance(value, Mapping):
+        return f"{{ {', '.join(f'{key} = {toml_text(text)}' for key, text in value.items())} }}"
+    return str(value).lower() if isinstance(value, bool) else toml_text(value)
+
+
+def toml_lines(settings: Settings) -> Iterator[str]:
+    """
+    >>> print(*toml_lines({("columns", "depth"): {"unit": "%"}, ("features", "Pit 2"): "corrosion"}), sep="; ")
+    columns.depth = { unit = "%" }; features."Pit 2" = "corrosion"
+    """
+    for (key, *inner), value in settings.items():
+        names = [key, *(name if key == "columns" else toml_text(name) for name in inner)]
+        yield f"{'.'.join(names)} = {_toml_value(value)}"
