@@ -4,6 +4,7 @@ from pathlib import Path
 
 ROOT = Path(__file__).parents[1]
 CASES = ROOT / "data" / "cases"
+FAULTS = ROOT / "data" / "faults"
 SHARED = ROOT.parent / "shared"
 
 STAGES = ("ingest", "growth", "segment", "assess", "aggregate", "export")

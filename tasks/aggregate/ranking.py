@@ -98,6 +98,9 @@ def roll_up(lines: list[IngestedLine], ranked: pd.DataFrame, keys: list[str], ta
     extent |= {name: (name, "sum") for name in _LEFT_OUT}
     columns = [*keys, "distance_m", "end_m", *_LEFT_OUT]
     table = pd.concat(line.store.table(JOINTS, columns).groupby(keys).agg(**extent) for line in lines)
+    if keys == ["line"]:  # A clean line's listing may have no rows.
+        table = table.reindex(pd.Index([line.name for line in lines], dtype="str", name="line"))
+        table = table.astype(dict.fromkeys(counts := ("joints", *_LEFT_OUT), "Int64")).fillna(dict.fromkeys(counts, 0))
     joints = ranked[[*keys, "annual_leak", "annual_burst", "expected_loss", "years_to_target", "immediate_repair"]]
     groups = joints.assign(is_over=ranked["years_to_target"] == 0, unconverged=~ranked["converged"]).groupby(keys)
     sums = groups.agg(

@@ -172,7 +172,7 @@ def test_a_file_that_is_still_being_copied_waits(tick, tmp_path):
     [
         ("latest.csv", "does not show one date"),
         ("03-04-2022.csv", "does not show one date"),
-        ("2019-01-01 against 2022-01-01.csv", "does not show one date"),
+        ("2019-01-01 against 2022-01-01.csv", "has two dates"),
         ("2099-01-01.csv", "yet to come"),
         ("copy of a-2020-01-01.csv", "are all of 2020-01-01"),
         ("2025-01-01.csv", "must be on or after its newest run"),

@@ -26,6 +26,10 @@ _FITS, _MISFITS = 0.01, 0.02
 _FEWEST_PRESSURES = 3
 
 
+def _changes_sizes(key: tuple[str, ...]) -> bool:
+    return key[0] in ("columns", "decimal", "features") and key[-1] not in ("surface", "run")
+
+
 class Step(NamedTuple):
     question: Question
     option: Option | None
@@ -50,22 +54,27 @@ class Reading:
         return int((self.listing.defects["status"] == "set-aside").sum()) if self.listing else 0
 
     @property
-    def is_plausible(self) -> bool:
-        """One with no wall is, as far as it goes. Only the settings that change what a cell means are on trial."""
-        if self.error or any(step.option is None for step in self.steps):
-            return False
-        if self.listing is None or not any(key[0] in ("columns", "decimal", "features") for key in self.settings):
-            return True
-        defects = self.listing.defects
+    def flaw(self) -> str | None:
+        """Why the listing cannot be believed. Only the settings that change what a cell means are on trial."""
+        if self.listing is None or not any(map(_changes_sizes, self.settings)):
+            return None
+        defects, joints = self.listing.defects, self.listing.joints
         sound = defects[defects["status"] != "set-aside"]
-        if not len(sound):
-            return not len(defects)
-        return (
-            self.faulty_rows <= max(_MOST_FAULTY * len(defects), 1)
-            and self.listing.long_joints <= _MOST_FAULTY * len(self.listing.joints)
-            and _MEDIAN_LENGTH_MM[0] <= sound["length_mm"].median() <= _MEDIAN_LENGTH_MM[1]
-            and (sound["depth_mm"] / sound["wall_mm"]).max() >= _LEAST_DEEPEST
-        )
+        if self.faulty_rows > max(_MOST_FAULTY * len(defects), 1) or (len(defects) and not len(sound)):
+            return "many rows that cannot be right"
+        places_rows = any(key[-1] in ("distance", "offset", "joint", "decimal") for key in self.settings)
+        if places_rows and self.listing.long_joints > _MOST_FAULTY * len(joints):
+            return "joints that are far longer than any pipe"
+        if len(sound) and not _MEDIAN_LENGTH_MM[0] <= sound["length_mm"].median() <= _MEDIAN_LENGTH_MM[1]:
+            return f"defects that are typically {sound['length_mm'].median():.3g} mm long"
+        if len(sound) and (sound["depth_mm"] / sound["wall_mm"]).max() < _LEAST_DEEPEST:
+            return f"no defect over {_LEAST_DEEPEST:.0%} deep"
+        return None
+
+    @property
+    def is_plausible(self) -> bool:
+        """One with no wall is, as far as it goes."""
+        return not self.error and all(step.option for step in self.steps) and self.flaw is None
 
 
 class Trials:

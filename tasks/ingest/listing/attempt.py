@@ -14,11 +14,12 @@ from tasks.common.vocabulary import heading_words
 from tasks.ingest.listing.account import columns_read, count_rows
 from tasks.ingest.listing.clock import read_clock
 from tasks.ingest.listing.column_evidence import (
+    infer_the_surface_column,
     infer_the_type_column,
     settle_missing_columns,
-    settle_the_distance,
     warn_of_unread_columns,
 )
+from tasks.ingest.listing.distance_evidence import settle_the_distance
 from tasks.ingest.listing.faults import implausible, settle
 from tasks.ingest.listing.feature_names import METAL_LOSS, NOT_ASSESSED, SLEEVES, Kind, says_there_is_none
 from tasks.ingest.listing.features import Features, ask_about_deep_fittings, ask_about_unknown_types, classify
@@ -198,6 +199,7 @@ def attempt(file: ListingFile, run: Run, place: Place, diameter_at: DiameterAt |
     found, weld_sheet = choose_sheets(file, run, place)
     settle_missing_columns(found, weld_sheet, run, place)
     infer_the_type_column(found, run)
+    infer_the_surface_column(found, run)
     rows = Rows(found, run, place)
     features = _classified(rows)
     is_loss = features.among(*METAL_LOSS)

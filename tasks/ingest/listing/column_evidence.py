@@ -1,18 +1,24 @@
-"""Columns that the headings alone do not settle: those that are missing, unread, or one of several distances."""
+"""Columns that the headings alone do not settle: those that are missing, or are not read."""
 
 import re
 from collections.abc import Iterator
 from itertools import pairwise
 
-import numpy as np
 import pandas as pd
 
-from relcore.arrays import Flags
-from relcore.pipe.joints import DOUBLE_JOINT_M, USUAL_JOINT_M
+from relcore.pipe.joints import USUAL_JOINT_M
 from tasks.common.errors import comma_list, quoted
-from tasks.common.vocabulary import COLUMNS, LESSER_WORDS, OTHER_WORDS, RARE_UNIT_RANK, heading_words, read_heading
-from tasks.ingest.listing.feature_names import Kind, read_feature
-from tasks.ingest.listing.layout import Found, Layout, Source
+from tasks.common.vocabulary import (
+    COLUMNS,
+    LESSER_WORDS,
+    OTHER_WORDS,
+    RARE_UNIT_RANK,
+    heading_words,
+    read_heading,
+    words,
+)
+from tasks.ingest.listing.feature_names import PHRASES, Kind, read_feature
+from tasks.ingest.listing.layout import Found, Layout
 from tasks.ingest.listing.place import Place
 from tasks.ingest.listing.questions import Option, Question, inference
 from tasks.ingest.listing.rows import Rows
@@ -29,7 +35,6 @@ _ALWAYS_MATTER = ("feature", "wall", "distance", "depth", "length", "pressure", 
 _MOST_CANDIDATES = 4
 _MOSTLY = 0.8
 """Of a column's first cells. The rest may be names that are not known."""
-_SAME_PLACE_M = 0.001
 
 
 def _hinted(field: str, heading: str) -> bool:
@@ -147,7 +152,10 @@ def infer_the_type_column(found: Found, run: Run) -> None:
     if "feature" in layout.fields or "feature" in run.columns:
         return
     for position in layout.unread() + [source.position for source in layout.fields.get("feature_id", [])]:
-        heading, named = layout.headings[position], [read_feature(cell) for cell in found.first_cells(position)]
+        heading, cells = layout.headings[position], found.first_cells(position)
+        if len(set(cells)) == len(cells) and all(cell[-1].isdigit() for cell in cells):  # Such as "ML-001".
+            continue
+        named = list(map(read_feature, cells))
         is_of_names = any(feature.kind in (Kind.CORROSION, Kind.WELD) for feature in named)
         is_of_names &= sum(feature.is_plain for feature in named) >= _MOSTLY * len(named)
         is_always_filled = len(named) >= _MOSTLY * len(found.first_cells(layout.fields["length"][0].position))
@@ -159,58 +167,14 @@ def infer_the_type_column(found: Found, run: Run) -> None:
             raise inference(layout.choosing("feature", position), f"{quoted(heading)} holds the names of features")
 
 
-def _varies_within_joints(rows: Rows, field: str, source: Source, is_loss: Flags) -> bool | None:
-    """None if no joint has two rows to show it."""
-    joints, values = rows.labels("joint")[0], rows.numbers(source).values
-    known = joints.filled() & ~np.isnan(values) & (is_loss | bool(len(rows.sources("distance")) > 1))
-    spans = pd.Series(values[known]).groupby(joints.codes[known]).agg(["size", "min", "max"]).query("size > 1")
-    return bool((spans["max"] - spans["min"] > _SAME_PLACE_M).any()) if len(spans) else None
-
-
-def settle_the_distance(rows: Rows, is_loss: Flags) -> None:
-    """A defect's distance varies within its joint. One that does not is the weld's."""
-    sources, offsets, layout = rows.sources("distance"), rows.sources("offset"), rows.layout
-    if not sources or ("distance" in rows.run.columns and rows.run.columns["distance"].column):
-        return
-    if not rows.sources("joint") or not (sources[1:] or offsets):
-        return
-    first, as_weld = sources[0], layout.choosing("weld_distance", sources[0].position)
-    varies = _varies_within_joints(rows, "distance", first, is_loss)
-    for field, other in [
-        *(("distance", source) for source in sources[1:]),
-        *(("offset", source) for source in offsets[:1]),
-    ]:
-        other_varies = _varies_within_joints(rows, field, other, is_loss) if varies is not None else None
-        own, welds = (other, first) if other_varies else (first, other)
-        if varies is not None and other_varies is not None and varies != other_varies:
-            evidence = f"{quoted(own.heading)} varies within a joint, and {quoted(welds.heading)} does not"
-            if field == "distance":
-                raise inference(
-                    {**layout.choosing(field, own.position), **layout.choosing("weld_distance", welds.position)},
-                    evidence,
-                )
-            if other_varies and first.unit and other.unit and not _is_rounded_coarsely(rows, first, is_loss):
-                raise inference(as_weld, evidence)
-    _settle_by_order(rows, sources, is_loss)
-
-
-def _is_rounded_coarsely(rows: Rows, source: Source, is_loss: Flags) -> bool:
-    """A chainage in whole tens of metres does not vary within a joint either."""
-    metres = rows.converted("distance", source, "m")[is_loss]
-    return bool((np.nan_to_num(metres) % 10 == 0).all())
-
-
-def _settle_by_order(rows: Rows, sources: list[Source], is_loss: Flags) -> None:
-    """Of two equal headings, the one that is always less than a joint past the other is the defect's."""
-    for own in (equals := [source for source in sources if source.rank == sources[0].rank]):
-        for welds in equals:
-            past = (rows.converted("distance", own, "m") - rows.converted("distance", welds, "m"))[is_loss]
-            if past.size and ((past >= 0) & (past <= DOUBLE_JOINT_M)).all() and np.median(past) > 1:
-                layout = rows.layout
-                raise inference(
-                    {**layout.choosing("distance", own.position), **layout.choosing("weld_distance", welds.position)},
-                    f"{quoted(own.heading)} is always less than a joint past {quoted(welds.heading)}",
-                )
+def infer_the_surface_column(found: Found, run: Run) -> None:
+    """Whatever its heading, a column that holds only words for the two sides of the wall says which a defect is on."""
+    layout, sides = found.layout, {word for side in ("external", "internal") for word in PHRASES[side] if word[2:]}
+    if {"surface", "internal"}.isdisjoint({*layout.fields, *run.columns}):
+        for position in layout.unread():
+            if (cells := set(map(words, found.first_cells(position))) - {"", "n a"}) and cells <= sides:
+                evidence = f"{quoted(layout.headings[position])} holds only the sides of the wall"
+                raise inference(layout.choosing("surface", position), evidence)
 
 
 def _unread_that_matter(rows: Rows) -> Iterator[str]:

@@ -7,7 +7,7 @@ from tasks.ingest.listing.feature_names import Kind
 from tasks.ingest.listing.features import Features
 from tasks.ingest.listing.joints import Track, joint_numbers
 from tasks.ingest.listing.questions import Option, Question, inference
-from tasks.ingest.listing.repairs import pair_marks
+from tasks.ingest.listing.repairs import SHORT_SLEEVE_M, pair_marks
 from tasks.ingest.listing.rows import Rows
 
 _NAMES = {1: "rising", -1: "falling"}
@@ -17,8 +17,6 @@ _SAMPLE = 2000
 """Rows that are compared with their welds."""
 _SAME_OFFSET_M = 0.06
 """Two distances and an offset may each be rounded to a tenth of a foot."""
-_SHORT_SLEEVE_M = 6.0
-"""Few sleeves are longer, and few stretches of bare pipe between two lost marks are shorter."""
 
 
 def _majority(rising: float, falling: float) -> int:
@@ -60,15 +58,36 @@ def _by_own_cells(track: Track, welds: np.ndarray) -> tuple[int, str]:
     return 0, ""
 
 
+def _by_lengths(track: Track, welds: np.ndarray) -> tuple[int, str]:
+    """A weld's row gives the length of the joint that it opens."""
+    gaps, lengths = np.diff(track.distance[welds]), track.joint_length[welds]
+    above, below = (np.abs(gaps - own) < _SAME_OFFSET_M for own in (lengths[:-1], lengths[1:]))
+    direction = _majority(int((above & ~below).sum()), int((below & ~above).sum()))
+    return direction, "each weld's row gives the length of the joint at the lower distance"
+
+
+def _by_offsets(track: Track, _: np.ndarray) -> tuple[int, str]:
+    """With no weld rows: an offset grows in the direction of travel."""
+    rows = np.flatnonzero(track.joint.filled() & ~np.isnan(track.distance + track.offset))
+    rows = rows[np.lexsort((track.distance[rows], track.joint.codes[rows]))]
+    strides, steps = np.diff(track.distance[rows]), np.diff(track.offset[rows])
+    is_step = (np.diff(track.joint.codes[rows]) == 0) & (strides > _SAME_OFFSET_M)
+    rising, falling = (int((is_step & (np.abs(steps - way * strides) < _SAME_OFFSET_M)).sum()) for way in (1, -1))
+    return _majority(rising, falling), "within a joint, the offsets grow as the distances fall"
+
+
+def _one_row_a_joint(track: Track) -> np.ndarray:
+    """In order of distance."""
+    rows = np.flatnonzero(track.joint.filled() & ~np.isnan(track.distance))
+    rows = rows[np.unique(track.joint.codes[rows], return_index=True)[1]]
+    return rows[np.argsort(track.distance[rows], kind="stable")]
+
+
 def _by_sleeves(features: Features, distance: Floats) -> int:
     """The direction in which every start is soon followed by its end."""
     for direction in (1, -1):
         starts, ends, unpaired = pair_marks(features, direction * distance, Kind.SLEEVE_START, Kind.SLEEVE_END)
-        if (
-            starts.size
-            and not unpaired.size
-            and np.median(np.abs(distance[ends] - distance[starts])) <= _SHORT_SLEEVE_M
-        ):
+        if starts.size and not unpaired.size and np.median(np.abs(distance[ends] - distance[starts])) <= SHORT_SLEEVE_M:
             return direction
     return 0
 
@@ -93,35 +112,27 @@ def find_direction(rows: Rows, features: Features, track: Track) -> int | None:
         return 1
     welds = welds[np.argsort(track.distance[welds], kind="stable")]
     in_file = _trend(own) if len(own) == len(track.distance) else _trend(track.distance[rows.count :])
-    sampled = welds[:: max(len(welds) // _SAMPLE, 1)]
+    named = welds if welds.size else _one_row_a_joint(track)
+    sampled = named[:: max(len(named) // _SAMPLE, 1)]
     numbering = _trend(joint_numbers(track.joint.names.take(track.joint.codes[sampled])))
-    direction, evidence = _by_own_cells(track, welds) if welds.size else (0, "")
-    if direction:
+    for by_cells in (_by_own_cells, _by_lengths) if welds.size else (_by_offsets,):
+        direction, evidence = by_cells(track, welds)
         if direction > 0:
             return 1
-        raise _infer(direction, evidence)
+        if direction < 0:
+            raise _infer(direction, evidence)
     if in_file >= 0 and numbering >= 0:
         return 1
     if in_file < 0 and numbering < 0:
         raise _infer(-1, "the distances fall down the listing as the joint numbers rise")
     by_ends, by_sleeves = _by_ends(track, welds) if welds.size else 0, _by_sleeves(features, own)
-    if in_file > 0 and min(by_ends, by_sleeves) >= 0:
-        rows.place.warn(
-            "Joint numbers fall as the distances rise. Each weld is taken to open the joint at the higher distance: "
-            'if it does not, set direction = "falling".'
-        )
-        return 1
-    if in_file <= 0 and (direction := int(np.sign(by_ends + by_sleeves))):
-        raise _infer(
-            direction,
-            "otherwise the sleeves would end before they start"
-            if by_sleeves
-            else "otherwise a defect would have no weld before it",
-        )
+    if direction := int(np.sign(by_ends + by_sleeves)):
+        reason = "the sleeves would end before they start" if by_sleeves else "a defect would have no weld before it"
+        raise _infer(direction, f"otherwise {reason}")
     if not (welds.size and (~track.is_landmark & ~track.joint.filled() & ~np.isnan(track.distance)).any()):
         return None
     raise Question(
         "the listing does not show whether its distances rise or fall in the direction of travel, and so which weld "
         "opens each defect's joint. Say which they do.",
-        [Option({("direction",): _NAMES[direction]}) for direction in ((1, -1) if numbering >= 0 else (-1, 1))],
+        [Option({("direction",): _NAMES[way]}) for way in ((1, -1) if max(in_file, numbering) > 0 else (-1, 1))],
     )

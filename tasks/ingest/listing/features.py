@@ -142,9 +142,10 @@ def _with_repairs_and_sides(rows: Rows, features: Features, typed: Features, not
     is_denied = said_no | (noted.talks_of_repair & noted.is_withdrawn)
     is_repaired = (typed.is_repaired | noted.is_repaired | _says(rows, "repaired", "yes")) & ~is_denied
     is_internal, is_external = _says(rows, "internal", "yes"), _says(rows, "internal", "no")
-    for labels in rows.labels("surface")[:1]:
-        is_internal = is_internal | _says(rows, "surface", "internal") | _read_all(labels, {}).is_internal
-        is_external = is_external | _says(rows, "surface", "external") | _read_all(labels, {}).is_external
+    for field in ("surface", "internal"):
+        for named in (_read_all(labels, {}) for labels in rows.labels(field)[:1]):
+            is_internal = is_internal | _says(rows, field, "internal") | named.is_internal
+            is_external = is_external | _says(rows, field, "external") | named.is_external
     is_stated = is_internal | is_external
     return features._replace(
         is_member=typed.is_member | noted.is_member,

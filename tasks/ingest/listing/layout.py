@@ -146,12 +146,14 @@ def _by_hand(fields: dict[str, list[Source]], headings: list[str], run: Run) -> 
 
 
 def _with_longitude(meanings: list[tuple[str, Meaning | None]]) -> list[tuple[str, Meaning | None]]:
-    """In Spanish, and cut short in English, length and longitude are one word. Beside a latitude, it is the latter."""
+    """In Spanish, and cut short in English, length and longitude are one word. A latitude shows which is meant."""
     fields = [meaning and meaning.field for _, meaning in meanings]
     if "latitude" not in fields or "longitude" in fields:
         return meanings
     latitude = fields.index("latitude")
-    for position in (latitude + 1, latitude - 1):
+    alike = words(meanings[latitude][0]).replace("lat", "long")
+    twins = [position for position, (heading, _) in enumerate(meanings) if words(heading) == alike]
+    for position in (*twins, latitude + 1, latitude - 1):
         heading = meanings[position][0] if 0 <= position < len(meanings) else ""
         if re.search(r"\b(long|longitud|lng)\b", words(heading)) and heading_words(heading)[1] <= {"deg"}:
             return [*meanings[:position], (heading, Meaning("longitude", "deg", 0)), *meanings[position + 1 :]]
@@ -183,7 +185,7 @@ def find_layout(sheet: Sheet, run: Run) -> Layout | None:
     head = sheet.head
     filled = [sum(bool(tidy(cell)) for cell in row) for row in head]
     wordy = [
-        n > 0 and 4 * sum(bool(_NUMBER.fullmatch(cell)) for cell in row) < n
+        n > 0 and 4 * sum(bool(_NUMBER.fullmatch(cell)) for cell in row) < n and not (n < 3 and row[0][:2] == "# ")
         for row, n in zip(head, filled, strict=True)
     ]
     firsts = range(len(head)) if run.header_row is None else range(len(head))[run.header_row - 1 : run.header_row]

@@ -86,7 +86,7 @@ def _unheaded_years(rows: Rows) -> list[int]:
         position
         for position in rows.layout.unread()
         if position not in rows.selected
-        and OTHER_WORDS.isdisjoint(heading_words(rows.layout.headings[position])[0] - {"tool"})
+        and OTHER_WORDS.isdisjoint(heading_words(rows.layout.headings[position])[0])
         and (cells := rows.found.first_cells(position))
         and all(map(_year_in, cells))
     ]

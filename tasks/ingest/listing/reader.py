@@ -59,13 +59,13 @@ def _cure(trials: Trials, best: Reading) -> str:
 
 
 def _refusal(trials: Trials, best: Reading) -> InputError | None:
-    """An inference that led to nothing plausible is an open question again."""
+    """An inference that led to nothing plausible is an open question again, if no other question could be to blame."""
     place, is_plausible = best.place, best.is_plausible
-    questions = [
-        question
-        for question, option in best.steps
-        if question.evidence is None or option is None or (not is_plausible and question.cause != question.evidence)
-    ]
+    questions = [question for question, option in best.steps if question.evidence is None or option is None]
+    inferences = _inferences(best)
+    if not (is_plausible or questions):
+        questions = [question for question, _ in best.steps if question.cause != question.evidence]
+        inferences = [] if questions else inferences
     causes = [*dict.fromkeys(question.cause for question in questions), *place.problems]
     if best.error and not causes:
         return best.error
@@ -75,9 +75,10 @@ def _refusal(trials: Trials, best: Reading) -> InputError | None:
     text = causes[0]
     if causes[1:]:
         text = f"{len(causes)} things need settling." + "".join(f"\n{n}. {cause}" for n, cause in enumerate(causes, 1))
-    text = "\n".join(dict.fromkeys([*text.split("\n"), *map(_in_words, _inferences(best))]))
+    text = "\n".join(dict.fromkeys([*text.split("\n"), *map(_in_words, inferences)]))
     if questions and not is_plausible:
         text += "\nNo setting that was tried gives a plausible listing."
+        text += f" The likeliest gives {best.flaw}." if best.flaw else ""
     elif questions and best.listing:  # With no wall, no setting can be tried to the end.
         text += _cure(trials, best)
     if any(("sheet",) in option.settings for question in questions for option in question.options) and not causes[1:]:

@@ -11,6 +11,8 @@ from tasks.ingest.listing.rows import Rows
 
 _LONGEST_SLEEVE_M = 30.0
 """A start and an end that are farther apart are of two sleeves, each of which has lost a mark."""
+SHORT_SLEEVE_M = 6.0
+"""Few sleeves are longer, and few stretches of bare pipe between two lost marks are shorter."""
 
 
 def pair_marks(features: Features, position: Floats, start: Kind, end: Kind) -> tuple[Integers, Integers, Integers]:
@@ -34,8 +36,9 @@ def _sleeves(
 ) -> tuple[Floats, Floats, Flags]:
     """Where each sleeve starts and ends, and whether it holds a leak. One that is in any doubt is left out."""
     position, marks = along.position, (Kind.SLEEVE_START, Kind.SLEEVE_END)
-    opens, closes, _ = pair_marks(features, position, *marks)
+    opens, closes, unpaired = pair_marks(features, position, *marks)
     is_sound = features.is_plain[opens] & features.is_plain[closes] & (along.joint[closes] - along.joint[opens] <= 1)
+    is_sound &= (position[closes] - position[opens] <= SHORT_SLEEVE_M) | (not unpaired.size)
     if features.among(*marks).any() and (
         not knows_direction or len(pair_marks(features, -position, *marks)[0]) > len(opens)
     ):

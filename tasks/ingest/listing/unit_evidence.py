@@ -6,9 +6,9 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from relcore.arrays import Flags, Floats
-from tasks.common.errors import quoted
+from tasks.common.errors import comma_list, quoted
 from tasks.common.units import factor
-from tasks.common.vocabulary import COLUMNS, words
+from tasks.common.vocabulary import COLUMNS, heading_words, words
 from tasks.ingest.listing.layout import Source
 from tasks.ingest.listing.questions import Option, Question, Settings, inference
 from tasks.ingest.listing.rows import OF_WALL, Rows
@@ -26,8 +26,16 @@ _USUAL = {
 """For each field: the units to consider, and the range that the median of a real listing lies in, with its unit."""
 _SPACING_M = (9.0, 19.0)
 """The usual joint of a line is between these, which is too narrow a range to hold it in both metres and feet."""
+_SHORT_JOINT_M = 5.0
+"""Single random lengths, the shortest that a line is built of, are about 6 m."""
+_SPREAD_OF_JOINTS = 0.15
+"""Half of a line's joints lie within this fraction of its usual length."""
+_SHORTEST_STEP_M, _SAME_STEP, _ENOUGH_STEPS = 0.1, 0.05, 3
+"""Rounding changes a longer step between two rows by less than this fraction. So many that agree are no coincidence."""
 _USUAL_DEPTH, _LIKELY_DEPTH = 0.25, (0.06, 0.95)
 """The median depth of a listing, over the wall. Few tools list much that is under 10%."""
+_LIKELY_BY_REMAINDER = 0.7
+"""A remaining wall in mm that is taken as percent gives depths of about 90%, which no whole listing has."""
 _MANY_BEYOND, _MOSTLY = 0.3, 0.95
 """Shares of the rows. So many beyond the wall are no slips of typing, and so many that agree are no coincidence."""
 _ENOUGH_ROWS = 10
@@ -77,9 +85,38 @@ def _systems(rows: Rows, *fields: str) -> set[bool]:
     return {unit in _IMPERIAL for unit in units}
 
 
+def _choose_among_unitless(rows: Rows, field: str) -> None:
+    """A bare "Length" beside "Anomaly length" may be the joint's, and with no units the two cannot be compared."""
+    sources = rows.sources(field)
+    if field not in ("length", "width") or not (rivals := [s for s in sources[1:] if s.rank == sources[0].rank]):
+        return
+    named = [s for s in (sources[0], *rivals) if heading_words(s.heading)[0] & {"feature", "loss", "axial"}]
+    if len(named) == 1:
+        raise inference(
+            rows.layout.choosing(field, named[0].position), f"its heading says that it is a defect's {field}"
+        )
+    headings = comma_list(quoted(source.heading) for source in (sources[0], *rivals))
+    options = [Option(rows.layout.choosing(field, source.position)) for source in (sources[0], *rivals)]
+    raise Question(f"several columns with no unit could be the {field}: {headings}. Choose one.", options)
+
+
+def _may_be_of_joints(numbers: Floats) -> bool:
+    """Joints are nearly all of one length, in metres or in feet. Defects are not."""
+    low, median, high = np.quantile(numbers, [0.25, 0.5, 0.75])
+    is_usual = any(_SPACING_M[0] <= median * factor(unit, "m") <= _SPACING_M[1] for unit in ("m", "ft"))
+    return is_usual and len(numbers) > 2 and high - low < _SPREAD_OF_JOINTS * median and bool((numbers % 1).any())
+
+
 def _settle_by_range(rows: Rows, field: str, among: Flags) -> None:
     if not (numbers := _lacking_a_unit(rows, field, among)).size:
         return
+    _choose_among_unitless(rows, field)
+    if field == "length" and _may_be_of_joints(numbers):
+        raise Question(
+            f"{quoted(rows.sources(field)[0].heading)} has no unit, and its values are like those of joints. "
+            "Name the defects' length, with its unit, in columns.length.",
+            [],
+        )
     (units, target, low, high), median = _USUAL[field], float(np.median(numbers))
     sizes = _systems(rows, "wall", "length", "width", "depth") or _systems(rows, "distance")
     usual = [unit for unit in units if low <= median * factor(unit, target) <= high]
@@ -115,6 +152,20 @@ def _joint_spacing(rows: Rows, is_weld: Flags) -> float:
     return np.nan
 
 
+def _unit_by_offsets(rows: Rows) -> tuple[str, int] | None:
+    """The unit in which the distance keeps step with the offset from row to row, and for how many steps it does."""
+    for source in rows.sources("offset")[:1]:
+        offset, distance = np.abs(rows.converted("offset", source, "m")), rows.as_written("distance")
+        is_known = ~np.isnan(offset + distance)
+        steps, strides = np.diff(offset[is_known]), np.abs(np.diff(distance[is_known]))
+        is_onward = (steps > _SHORTEST_STEP_M) & (strides > 0)
+        for unit in ("m", "ft", "km", "mi", "mm", "cm", "in"):
+            agrees = np.abs(strides[is_onward] * factor(unit, "m") / steps[is_onward] - 1) < _SAME_STEP
+            if 2 * agrees.sum() > is_onward.sum():
+                return unit, int(agrees.sum())
+    return None
+
+
 def _settle_distance(rows: Rows, among: Flags, is_weld: Flags) -> None:
     field = "distance" if rows.sources("distance") else "offset"
     if not (numbers := _lacking_a_unit(rows, field, among)).size:
@@ -124,10 +175,18 @@ def _settle_distance(rows: Rows, among: Flags, is_weld: Flags) -> None:
     if field == "offset":
         fitting = [unit for unit in (*likely, "ft", "mm") if np.median(numbers) * factor(unit, "m") < _SPACING_M[1]]
         raise _question(rows, field, [unit for unit in likely if unit in fitting] or fitting[:1])
+    if by_offsets := _unit_by_offsets(rows):
+        unit, steps = by_offsets
+        evidence = f"in {quoted(unit)} it keeps step with {quoted(rows.sources('offset')[0].heading)}"
+        raise _question(rows, field, [unit], evidence if steps >= _ENOUGH_STEPS else None)
     spacing = _joint_spacing(rows, is_weld)
     for unit in ("m", "ft", "km", "mm"):
         if _SPACING_M[0] <= spacing * factor(unit, "m") <= _SPACING_M[1]:
             raise _question(rows, field, [unit], f"the joints are {spacing:.3g} apart, as is usual in {quoted(unit)}")
+    if likely == ["m"] and _SHORT_JOINT_M <= spacing < _SPACING_M[0]:
+        raise _question(
+            rows, field, likely, f"the joints are {spacing:.3g} apart, which is too short in any smaller unit"
+        )
     raise _question(rows, field, ["km"] if words(rows.sources(field)[0].heading) in ("kp", "pk") else likely)
 
 
@@ -176,7 +235,10 @@ def _by_depth(rows: Rows, field: str, among: Flags, wall: Floats) -> Question:
         if relative.size and ((relative > 1) | (relative < 0)).mean() < _MANY_BEYOND:
             medians[unit] = max(float(np.median(relative)), 1e-6)
     possible = sorted(medians, key=lambda unit: abs(np.log(medians[unit] / _USUAL_DEPTH)))
-    likely = [unit for unit in possible if _LIKELY_DEPTH[0] <= medians[unit] <= _LIKELY_DEPTH[1]] or possible[:1]
+    deepest = _LIKELY_DEPTH[1] if field == "depth" else _LIKELY_BY_REMAINDER
+    likely = [unit for unit in possible if _LIKELY_DEPTH[0] <= medians[unit] <= deepest] or possible[:1]
+    if {"fraction", "mm"} <= set(likely):  # Few listings have nothing deeper than 1 mm.
+        likely.sort(key="fraction".__ne__)
     evidence = None
     if len(possible) == 1 and medians[possible[0]] >= _LIKELY_DEPTH[0]:
         evidence = "any other would put its values outside the wall"
@@ -206,8 +268,10 @@ def settle_units_of_depth(rows: Rows, is_loss: Flags, wall: Floats) -> None:
 
 def ask_about_fractions(rows: Rows, field: str, source: Source) -> Question:
     """A spreadsheet that shows 35% stores 0.35, and a CSV file may get that."""
+    column = rows.layout.name_of(source.position)
     return Question(
         f"{quoted(source.heading)} is headed as percent, but no value is over 1. "
         "Cells that are formatted as percent hold fractions.",
-        [Option({("columns", field): {"column": rows.layout.name_of(source.position), "unit": "fraction"}})],
+        [Option({("columns", field): {"column": column, "unit": unit}}, unit != "%") for unit in ("fraction", "%")],
+        bears_on_strength=field in ("depth", "remaining_wall"),
     )

@@ -2,8 +2,6 @@
 
 import io
 import re
-import textwrap
-import tomllib
 import zipfile
 
 import numpy as np
@@ -12,6 +10,7 @@ import pytest
 
 from tasks.common import limits
 from tasks.common.errors import InputError
+from tests.cures import cures_in
 from tests.files import PLAIN
 from tests.workbooks import write_workbook
 
@@ -37,9 +36,7 @@ SHEET = [PLAIN.split(","), [1, 1.5, 8, 2, 40, 25]]
 def test_the_printed_lines_settle_an_ambiguous_file(read, content, cause):
     with pytest.raises(InputError, match=re.escape(cause)) as error:
         read(content)
-    (settings,) = tomllib.loads(textwrap.dedent(str(error.value).partition("job file:\n")[2]))["line"]["run"]
-    del settings["file"]
-    assert read(content, **settings).defects["depth_mm"].tolist() == [2]
+    assert read(content, **cures_in(str(error.value))[0]).defects["depth_mm"].tolist() == [2]
 
 
 @pytest.mark.parametrize(
