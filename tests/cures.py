@@ -3,6 +3,16 @@
 import textwrap
 import tomllib
 
+import pytest
+
+from tasks.common.errors import InputError
+
+
+def refusal(read, content, **settings):
+    with pytest.raises(InputError) as error:
+        read(content, **settings)
+    return str(error.value)
+
 
 def cures_in(message):
     """The keys of [[line.run]] for the cure, and then for each alternative to it. Empty if none is printed."""

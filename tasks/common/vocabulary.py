@@ -64,8 +64,8 @@ class Phrases:
 
 _UNITS = Phrases(VOCABULARY["units"])
 _HEADING_WORDS = Phrases(VOCABULARY["heading_words"])
-NEUTRAL_WORDS, OTHER_WORDS, LESSER_WORDS = (
-    frozenset(VOCABULARY["headings"][name]) for name in ("neutral", "other", "lesser")
+NEUTRAL_WORDS, OTHER_WORDS, LESSER_WORDS, HARMLESS_WORDS = (
+    frozenset(VOCABULARY["headings"][name]) for name in ("neutral", "other", "lesser", "harmless")
 )
 _ENGLISH = {word for column in COLUMNS.values() for name in (*column.names, *column.extra) for word in name.split()}
 _KNOWN = _ENGLISH | NEUTRAL_WORDS | OTHER_WORDS | LESSER_WORDS

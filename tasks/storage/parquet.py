@@ -21,7 +21,9 @@ ROWS_IN_A_PART = 100_000
 def _column(series: pd.Series) -> pa.Array:
     if series.dtype != np.float64:
         return pa.array(series, from_pandas=True)
-    values = np.ascontiguousarray(series.to_numpy())
+    if len(values := series.to_numpy()) and not values.strides[0] and np.isnan(values[0]):  # The listing lacks it.
+        return pa.nulls(len(values), pa.float64())
+    values = np.ascontiguousarray(values)
     validity = pa.py_buffer(np.packbits(values == values, bitorder="little"))  # Ten times quicker than Arrow's own.
     return pa.Array.from_buffers(pa.float64(), len(values), [validity, pa.py_buffer(values)])
 

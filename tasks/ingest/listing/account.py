@@ -73,8 +73,10 @@ def count_rows(rows: Rows, features: Features, defects: pd.DataFrame, is_placed:
         )
     if (others := features.among(*NOT_ASSESSED)).any():
         names = [counted(int(by_kind[kind]), kind.label) for kind in NOT_ASSESSED if by_kind[kind]]
+        with_loss = rows.source_row[others & features.names_loss]
         rows.place.warn(
             f"Only metal loss is assessed. These are not: {', '.join(names).replace('anomalys', 'anomalies')} "
             f"({rows_named(rows.source_row[others])})."
+            + (f" Nor is the metal loss that is listed with them ({rows_named(with_loss)})." if with_loss.size else "")
         )
     return dict(+(counts + rows.skipped))

@@ -10,7 +10,9 @@ from relcore.pipe.joints import USUAL_JOINT_M
 from tasks.common.errors import comma_list, quoted
 from tasks.common.vocabulary import (
     COLUMNS,
+    HARMLESS_WORDS,
     LESSER_WORDS,
+    NEUTRAL_WORDS,
     OTHER_WORDS,
     RARE_UNIT_RANK,
     heading_words,
@@ -51,7 +53,7 @@ def may_list_defects(layout: Layout) -> bool:
         is_hinted = any(_hinted(field, layout.headings[position]) for position in layout.unread())
         return is_hinted or not _NEEDED[field].isdisjoint(layout.fields)
 
-    return has("depth") and has("length")
+    return (has("depth") or bool(_remaining_walls(layout))) and has("length")
 
 
 def _fits_its_cells(field: str, cells: list[str]) -> bool:
@@ -84,21 +86,41 @@ def _candidates(found: Found, field: str) -> tuple[list[int], list[int]]:
             if _fits_its_cells(field, found.first_cells(source.position))
         ]
 
-    def newest_first(position: int) -> tuple[bool, list[int]]:
-        own = heading_words(found.layout.headings[position])[0]
-        return not own.isdisjoint(LESSER_WORDS), [-int(word) for word in sorted(own) if word.isdecimal()]
+    def newest_first(position: int) -> list[int]:
+        return [-int(word) for word in sorted(heading_words(found.layout.headings[position])[0]) if word.isdecimal()]
 
     return sorted(hinted, key=newest_first), possible
 
 
+def _is_harmless(field: str, heading: str) -> bool:
+    """Whether none of a heading's words could make it anything but the field."""
+    column = COLUMNS[field]
+    known = {*column.hints, *column.extra, *NEUTRAL_WORDS, *HARMLESS_WORDS}
+    return all(word in known or re.fullmatch(r"(19|20)\d\d", word) for word in heading_words(heading)[0])
+
+
+def _remaining_walls(layout: Layout) -> list[int]:
+    """Beside the pipe's own wall, a "minimum thickness" may be what is left at the defect."""
+    own = {position: heading_words(layout.headings[position])[0] for position in layout.unread()}
+    return [
+        position
+        for position, found in own.items()
+        if "wall" in layout.fields
+        and ("remaining" in found or ("wall" in found and not found.isdisjoint({"min", "measured"})))
+        and OTHER_WORDS.isdisjoint(found - {"remaining"})
+        and not found.isdisjoint({"wall", "depth"})
+    ]
+
+
 def _options(found: Found, field: str) -> tuple[list[Option], str | None]:
-    """With the evidence, if it is settled: a lone column has the field's own word, and is no lesser measure."""
-    hinted, possible = _candidates(found, field)
-    options = [Option(found.layout.choosing(field, position)) for position in (hinted + possible)[:_MOST_CANDIDATES]]
-    if len(hinted) == 1 and field != "joint":
-        heading = found.layout.headings[hinted[0]]
-        if LESSER_WORDS.isdisjoint(heading_words(heading)[0]):
-            return options[:1], f"{quoted(heading)} is the one heading that speaks of a {field}"
+    """With the evidence, if it is settled. An average or the like comes last, as it would make a defect milder."""
+    layout, (hinted, possible) = found.layout, _candidates(found, field)
+    positions = sorted(hinted + possible, key=lambda at: bool(LESSER_WORDS & heading_words(layout.headings[at])[0]))
+    options = [Option(layout.choosing(field, position)) for position in positions[:_MOST_CANDIDATES]]
+    if len(hinted) == 1 and field != "joint" and _is_harmless(field, heading := layout.headings[hinted[0]]):
+        return options[:1], f"{quoted(heading)} is the one heading that speaks of a {field}"
+    if field == "depth" and not options:
+        options = [Option(layout.choosing("remaining_wall", position)) for position in _remaining_walls(layout)]
     return options, None
 
 
@@ -169,10 +191,11 @@ def infer_the_type_column(found: Found, run: Run) -> None:
 
 def infer_the_surface_column(found: Found, run: Run) -> None:
     """Whatever its heading, a column that holds only words for the two sides of the wall says which a defect is on."""
-    layout, sides = found.layout, {word for side in ("external", "internal") for word in PHRASES[side] if word[2:]}
-    if {"surface", "internal"}.isdisjoint({*layout.fields, *run.columns}):
+    layout, sides = found.layout, {word for side in ("external", "internal") for word in PHRASES[side] if word[1:]}
+    if {"surface", "internal", "external"}.isdisjoint({*layout.fields, *run.columns}):
         for position in layout.unread():
-            if (cells := set(map(words, found.first_cells(position))) - {"", "n a"}) and cells <= sides:
+            cells = set(map(words, found.first_cells(position))) - {"", "n a"}
+            if cells and (cells <= sides or cells == {"i", "e"}):
                 evidence = f"{quoted(layout.headings[position])} holds only the sides of the wall"
                 raise inference(layout.choosing("surface", position), evidence)
 
@@ -181,9 +204,10 @@ def _unread_that_matter(rows: Rows) -> Iterator[str]:
     layout, ignored = rows.layout, {field for field, setting in rows.run.columns.items() if setting.ignore}
     for position in sorted({*layout.unread()} - rows.selected.keys()):
         heading = layout.headings[position]
-        own, meaning = heading_words(heading)[0], read_heading(heading)
+        (own, units), meaning = heading_words(heading), read_heading(heading)
         fields = {field for field, column in COLUMNS.items() if not own.isdisjoint(column.hints)}
         fields = {field for field in fields if field in _ALWAYS_MATTER or field not in layout.fields}
+        fields = fields & {"clock"} if units == {"deg"} else fields
         if fields and own.isdisjoint(OTHER_WORDS | LESSER_WORDS) and not (meaning and meaning.field in ignored):
             yield quoted(heading)
     for field, sources in layout.fields.items():

@@ -28,6 +28,9 @@ def implausible(rows: Rows, values: dict[str, Floats], has_joint: Flags, diamete
     yield fault("joint", ~has_joint, "is needed")
     for source in rows.sources("joint")[:1] + rows.sources("feature") + rows.sources("repaired"):
         yield Fault(rows.is_error(source), "is an error of the spreadsheet", source)
+    for source in rows.sources("wall"):  # "#N/A" reads as empty, and the row would take its weld's wall.
+        if (lacks_own := ~rows.is_given("wall") & ~np.isnan(depth)).any():
+            yield Fault(lacks_own & rows.is_error(source), "is an error of the spreadsheet", source)
     for field in ("wall", "length"):
         yield fault(field, values[field] <= 0, "must be above zero")
     for field in ("width", "depth_tolerance", "length_tolerance"):

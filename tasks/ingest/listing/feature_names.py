@@ -53,6 +53,7 @@ class Feature(NamedTuple):
     holds_a_leak: bool = False
     is_withdrawn: bool = False
     """A sleeve with this comment may not be on the pipe."""
+    is_wrap: bool = False
 
 
 def _any_of(*phrases: str) -> str:
@@ -67,6 +68,8 @@ _PLACE = re.compile(rf"{_any_of(*PHRASES['beside'])} {_ARTICLE}(?:{_NAME}|sw)")
 _SEPARATOR = re.compile(r"[,;:/|()\[\]\n]|\s[-–—]+\s")
 _SAYS = {name: re.compile(_any_of(*phrases)) for name, phrases in PHRASES.items()}
 _SIDES = Phrases({side: [word for word in PHRASES[side] if len(word) > 2] for side in ("external", "internal")})
+_INSIDE_DIAMETER = re.compile(r"\b(?<!non )(?<!not )id\b(?! (#|no\b|\w*\d))")
+"""With a number after it, "ID" is an identifier."""
 _REPAIR_AT_THE_END = re.compile(rf"(?P<before>.*?) ?(?P<repair>{_any_of(*PHRASES['repaired'], *PHRASES['sleeved'])})")
 _ONLY_WORDS = re.compile(r"[*\s]*[^\W\d_](?:[^\W\d]|[\s,;/()-])*(?<![-,;/(])\.?")
 _LOSS_WORDS = {"corrosion", "loss", "cluster", "member", "manufacturing-cluster"}
@@ -179,7 +182,7 @@ def read_feature(cell: str, is_comment: bool = False) -> Feature:
     repair = _repair_named(cell) if is_whole else None
     parts = [_part(words(part).removesuffix(repair or "")) for part in _SEPARATOR.split(cell)]
     found = [word for part in parts for word in part.found] + ["loss"] * (repair == "melo repa")
-    kind, sides = _kind(found), _SIDES.find(text)
+    kind, sides, is_wrap = _kind(found), _SIDES.find(text), bool(_SAYS["wraps"].search(text))
     is_plain = is_whole and _is_plain(kind, parts, bool(_SAYS["doubt"].search(_without_neighbours(text))), is_comment)
     in_plain_words = {word for part in parts if part.is_plain or not is_comment for word in part.found}
     return Feature(
@@ -191,10 +194,11 @@ def read_feature(cell: str, is_comment: bool = False) -> Feature:
         is_repaired=repair is not None,
         is_sleeved=repair in PHRASES["sleeved"],
         talks_of_repair=repair is None and bool(_SAYS["repair_talk"].search(text)),
-        is_internal="internal" in sides,
+        is_internal="internal" in sides or bool(_INSIDE_DIAMETER.search(text)),
         is_external="external" in sides,
-        holds_a_leak=bool(_SAYS["holds_a_leak"].search(text) and not _SAYS["holds_no_leak"].search(text)),
+        holds_a_leak=bool(_SAYS["holds_a_leak"].search(text) and not (is_wrap or _SAYS["holds_no_leak"].search(text))),
         is_withdrawn=bool(_SAYS["withdrawn"].search(text)),
+        is_wrap=is_wrap,
     )
 
 

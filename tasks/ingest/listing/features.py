@@ -50,6 +50,7 @@ class Features(NamedTuple):
     is_external: Flags
     holds_a_leak: Flags
     is_withdrawn: Flags
+    is_wrap: Flags
 
     def among(self, *kinds: Kind) -> Flags:
         return functools.reduce(operator.or_, (self.kind == int(kind) for kind in kinds))
@@ -136,27 +137,66 @@ def _says(rows: Rows, field: str, answer: str) -> Flags:
     return functools.reduce(operator.or_, said, np.zeros(rows.count, dtype=bool))
 
 
-def _with_repairs_and_sides(rows: Rows, features: Features, typed: Features, noted: Features) -> Features:
-    """Any cell may make a defect worse. It is repaired only if one cell says so and none denies it."""
+def _with_repairs(rows: Rows, features: Features, typed: Features, noted: Features) -> Features:
+    """A defect is repaired only if one cell says so and none denies it. A new coating restores no strength."""
     talks, said_no = typed.talks_of_repair | noted.talks_of_repair, _says(rows, "repaired", "no")
-    is_denied = said_no | (noted.talks_of_repair & noted.is_withdrawn)
-    is_repaired = (typed.is_repaired | noted.is_repaired | _says(rows, "repaired", "yes")) & ~is_denied
-    is_internal, is_external = _says(rows, "internal", "yes"), _says(rows, "internal", "no")
-    for field in ("surface", "internal"):
-        for named in (_read_all(labels, {}) for labels in rows.labels(field)[:1]):
-            is_internal = is_internal | _says(rows, field, "internal") | named.is_internal
-            is_external = is_external | _says(rows, field, "external") | named.is_external
-    is_stated = is_internal | is_external
+    is_claimed = typed.is_repaired | noted.is_repaired | _says(rows, "repaired", "yes")
+    is_sleeved, is_denied = typed.is_sleeved | noted.is_sleeved, noted.talks_of_repair & noted.is_withdrawn
+    methods = [_read_all(labels, {}) for labels in rows.labels("repair_type")]
+    for method in methods:
+        talks, is_denied = talks | method.talks_of_repair, is_denied | method.is_withdrawn
+    if is_claimed.any():
+        is_denied |= _says(rows, "repair_type", "negations")
+        for method in (noted, *methods):
+            is_denied |= method.among(Kind.COATING, Kind.COATING_START, Kind.COATING_END)
+            is_sleeved |= (method.among(*SLEEVES) | method.is_wrap) & ~method.holds_a_leak
+    is_repaired = is_claimed & ~is_denied & ~said_no
     return features._replace(
         is_member=typed.is_member | noted.is_member,
         is_repaired=is_repaired,
-        is_sleeved=typed.is_sleeved | noted.is_sleeved,
-        talks_of_repair=talks & ~is_repaired & ~said_no,
-        is_internal=is_internal | (~is_stated & (typed.is_internal | noted.is_internal)),
-        is_external=is_external | (~is_stated & typed.is_external),
+        is_sleeved=is_sleeved,
+        talks_of_repair=(talks | is_claimed) & ~is_repaired & ~said_no,
         holds_a_leak=typed.holds_a_leak | (noted.holds_a_leak & noted.is_plain),
         is_plain=features.is_plain & ~(features.among(*SLEEVES) & noted.is_withdrawn),
     )
+
+
+def _with_sides(rows: Rows, features: Features, typed: Features, noted: Features) -> Features:
+    """A column for the side wins over the type. A comment may only make a defect internal, which is the worse."""
+    is_internal = _says(rows, "internal", "yes") | _says(rows, "external", "no")
+    is_external = _says(rows, "internal", "no") | _says(rows, "external", "yes")
+    for field in ("surface", "internal", "external"):
+        for named in (_read_all(labels, {}) for labels in rows.labels(field)[:1]):
+            is_internal = is_internal | _says(rows, field, "internal") | named.is_internal
+            is_external = is_external | _says(rows, field, "external") | named.is_external
+    for source in (source for source in rows.sources("depth") if source.side):
+        has_loss = is_internal if source.side == "internal" else is_external
+        has_loss |= rows.numbers(source).values > 0
+    is_stated = is_internal | is_external
+    return features._replace(
+        is_internal=is_internal | (~is_stated & (typed.is_internal | noted.is_internal)),
+        is_external=is_external | (~is_stated & typed.is_external),
+    )
+
+
+def _open_no_joint(rows: Rows, is_weld: Flags) -> Flags:
+    """Where girth welds are numbered, a weld of a rarer name that has no number of its own is some other weld."""
+    is_other, welds = np.zeros_like(is_weld), np.flatnonzero(is_weld)
+    if not (welds.size and rows.sources("feature") and rows.sources("joint")):
+        return is_other
+    types = joined(rows.labels("feature"), rows.count)
+    names = encode(pc.replace_substring_regex(pc.utf8_lower(types.names), r"[\d\s]+", "")).codes[types.codes[welds]]
+    if (names == names[0]).all():
+        return is_other
+    joints = rows.labels("joint")[0]
+    is_numbered = joints.filled()[welds]
+    is_girth = names == np.bincount(names, weights=is_numbered).argmax()
+    if not is_numbered[is_girth].all():
+        return is_other
+    repeats = np.isin(joints.codes[welds], joints.codes[welds[is_girth]])
+    is_bare = ~is_numbered & ~rows.is_given("wall", "joint_length")[welds]
+    is_other[welds] = ~is_girth & (repeats | is_bare)
+    return is_other
 
 
 def classify(rows: Rows) -> Features:
@@ -191,7 +231,8 @@ def classify(rows: Rows) -> Features:
         rows.place.warn(
             f"Rows with a depth and no known type are taken as corrosion ({rows_named(rows.source_row[unnamed])})."
         )
-    return _with_repairs_and_sides(rows, features._replace(kind=kind), typed, noted)
+    kind[_open_no_joint(rows, kind == Kind.WELD)] = Kind.FITTING
+    return _with_sides(rows, _with_repairs(rows, features._replace(kind=kind), typed, noted), typed, noted)
 
 
 def _distinct_types(rows: Rows, among: Flags) -> dict[str, int]:

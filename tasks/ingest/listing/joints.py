@@ -182,7 +182,11 @@ def _lay_out(track: Track, codes: Integers, names: pa.Array, place: Place) -> Fl
 
 
 def _order(track: Track) -> Integers:
-    """Along the line, with a weld before a defect at the same distance. A row with none follows the row above."""
+    """Along the line. A row with no distance follows the row above.
+
+    A defect at a weld's own distance is past that weld, unless the rows are in order and have it before: distances
+    are rounded, and the vendor's order is not.
+    """
     in_file = np.arange(len(track.distance))
     if not track.is_landmark.any():
         return in_file
@@ -191,19 +195,35 @@ def _order(track: Track) -> Integers:
     if given.all() and (steps >= 0).all() and not (track.is_weld[1:] & (steps == 0)).any():
         return in_file
     above = _latest(given, in_file)
-    return np.lexsort((~_at(track.is_weld, above, False), _at(track.distance, above, -np.inf)))
+    stays = (steps >= 0).all() & (np.cumsum(track.is_weld) > 0) & ~(track.offset < _OUT_OF_ORDER_M)
+    return np.lexsort((~_at(track.is_weld | stays, above, False), _at(track.distance, above, -np.inf)))
+
+
+def _numbers_rise(track: Track, welds: Integers) -> bool:
+    return not (np.diff(joint_numbers(track.joint.names.take(track.joint.codes[welds]))) < 0).any()
+
+
+def _distances_start_again(track: Track, codes: Integers) -> bool:
+    """Whether each row follows the weld above it, and yet its distance lies in another joint."""
+    welds = np.flatnonzero(track.is_weld)
+    if (np.diff(track.distance[welds]) > 0).all() or not _numbers_rise(track, welds):
+        return False
+    above = _latest(track.is_weld, np.arange(len(codes)))
+    by_distance = ~track.is_landmark & ~track.joint.filled() & ~np.isnan(track.distance)
+    past = (track.distance - _at(track.distance, above))[by_distance]
+    are_under_their_welds = (above[by_distance] >= 0).all() and not ((past < 0) | (past > _LONGEST_JOINT_M)).any()
+    return bool(are_under_their_welds and (codes != _at(codes, above, -1))[by_distance].any())
 
 
 def _rows_follow_their_welds(track: Track, codes: Integers, by_order: Flags) -> bool:
     """Whether the rows are in the order of travel, as far as can be seen without their distances."""
     welds = np.flatnonzero(track.is_weld)
-    numbers = joint_numbers(track.joint.names.take(track.joint.codes[welds]))
     steps = np.diff(track.distance[~np.isnan(track.distance)])
     is_one_joint = np.diff(codes[by_order]) == 0
     goes_back = (np.diff(track.offset[by_order])[is_one_joint] < -_OUT_OF_ORDER_M).any()
     starts_with_a_weld = not by_order[: welds[0]].any() if welds.size else True
     are_welds_apart = len(welds) < 3 or by_order[welds[0] : welds[-1]].any()
-    are_in_order = not (np.diff(numbers) < 0).any() and not (steps < -_OUT_OF_ORDER_M).any()
+    are_in_order = _numbers_rise(track, welds) and not (steps < -_OUT_OF_ORDER_M).any()
     return bool(are_in_order and starts_with_a_weld and are_welds_apart and not goes_back)
 
 
@@ -221,6 +241,11 @@ def locate(track: Track, place: Place) -> Located:
         place.problems.append(
             "some rows have no joint number and no distance, so only the weld row above could give their joint, and "
             "the rows are not in the order of travel. Put them back in that order, or add their joint numbers."
+        )
+    if _distances_start_again(track, codes):
+        place.problems.append(
+            "the distances start again along the listing, so they cannot give a row its joint. If they are measured "
+            "from each weld, name the column with columns.offset. Otherwise give each row its joint's number."
         )
     count, wall = len(names), track.wall
     if track.is_landmark.any() and np.isnan(wall).any():

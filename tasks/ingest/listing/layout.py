@@ -22,7 +22,7 @@ from tasks.ingest.listing.place import Place
 from tasks.ingest.listing.questions import Settings
 from tasks.job.run import Run
 
-_NUMBER = re.compile(r"[-+]?[\d.,: ]*\d[\d.,: ]*")
+NUMBER = re.compile(r"[-+]?[\d.,: ]*\d[\d.,: ]*")
 _QUALIFIER = re.compile(r"\b(dent|crack|prev\w*|old|tol\w*|anterior|abolladura|mossa|remaining|joint|seam|\d+)\b")
 """A group's title with one of these changes the meaning of the headings under it."""
 
@@ -36,6 +36,11 @@ class Source(NamedTuple):
     rank: int
     by_hand: bool = False
     """The job gives its unit."""
+
+    @property
+    def side(self) -> str | None:
+        """Of the wall, if the heading names one."""
+        return next(iter(heading_words(self.heading)[0] & {"external", "internal"}), None)
 
 
 @dataclass(frozen=True)
@@ -138,8 +143,8 @@ def _by_hand(fields: dict[str, list[Source]], headings: list[str], run: Run) -> 
     for field, setting in run.columns.items():
         sources = [] if setting.ignore else fields.get(field, [])
         unit = unit_named(setting.unit) if setting.unit else None
-        if unit:  # Other walls still fill the gaps of the first.
-            sources = [source for source in sources if source is sources[0] or field == "wall"]
+        if unit:  # Other walls still fill the gaps of the first, and the other side's depth still adds to it.
+            sources = [source for source in sources if source is sources[0] or field == "wall" or source.side]
             sources = [s._replace(unit=unit, by_hand=True) if s is sources[0] or not s.unit else s for s in sources]
         fields[field] = sources
     return fields
@@ -162,6 +167,8 @@ def _with_longitude(meanings: list[tuple[str, Meaning | None]]) -> list[tuple[st
 
 def _best_first(field: str, sources: list[Source]) -> list[Source]:
     """A heading with a usual unit shuts out those with none, and then a plain heading shuts out a qualified one."""
+    if field == "depth" and (sided := [source for source in sources if source.side]):
+        return _best_first(field, [source for source in sources if not source.side]) + sided
     with_unit = [source for source in sources if source.unit and source.rank < RARE_UNIT_RANK]
     sources = with_unit if with_unit and "clock" not in field else sources
     plain = [source for source in sources if source.rank % RARE_UNIT_RANK < QUALIFIED_RANK]
@@ -185,7 +192,7 @@ def find_layout(sheet: Sheet, run: Run) -> Layout | None:
     head = sheet.head
     filled = [sum(bool(tidy(cell)) for cell in row) for row in head]
     wordy = [
-        n > 0 and 4 * sum(bool(_NUMBER.fullmatch(cell)) for cell in row) < n and not (n < 3 and row[0][:2] == "# ")
+        n > 0 and 4 * sum(bool(NUMBER.fullmatch(cell)) for cell in row) < n and not (n < 3 and row[0][:2] == "# ")
         for row, n in zip(head, filled, strict=True)
     ]
     firsts = range(len(head)) if run.header_row is None else range(len(head))[run.header_row - 1 : run.header_row]

@@ -26,6 +26,8 @@ _MOST_RUNS = 12
 _LONGEST_RUN = datetime.timedelta(days=30)
 """A tool takes hours or days, and perhaps a second try."""
 _MOST_OFFERED = 4
+_OF_EVERY_TABLE, _FEWEST_SHARED_HEADINGS = ("joint", "distance", "offset", "depth", "length"), 3
+"""One table may give a depth and a length twice, for two tools. It does not give its place twice as well."""
 
 
 def _year_in(text: str) -> int:
@@ -92,7 +94,18 @@ def _unheaded_years(rows: Rows) -> list[int]:
     ]
 
 
+def _refuse_tables_side_by_side(rows: Rows) -> None:
+    """To choose a column at a time would give one table's depths the other's places."""
+    headings = ([source.heading for source in rows.sources(field)] for field in _OF_EVERY_TABLE)
+    if len(twice := [names[0] for names in headings if len(set(names)) < len(names)]) >= _FEWEST_SHARED_HEADINGS:
+        raise rows.place.refuse(
+            f"several tables seem to stand side by side, for {comma_list(map(quoted, twice))} each head more than one "
+            "column. If they are of one run, put one under the other. If not, give each a sheet of its own."
+        )
+
+
 def ask_about_mixtures(rows: Rows) -> None:
+    _refuse_tables_side_by_side(rows)
     for field in ("line", "run"):
         for source, labels in zip(rows.sources(field), rows.labels(field), strict=True):
             if len(labels.names) > 1 and len(values := _values(labels)) > 1:

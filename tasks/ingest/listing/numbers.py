@@ -14,6 +14,8 @@ BLANKS = pa.array(["", "-", "--", "---", "–", "—", "n/a", "na", "n.a.", "#n/
 _EXPONENT = r"([eE][-+]?\d{1,3})?"
 _NUMBER = r"[-+]?[.,]?\d(?:[\d.,' ]*\d)?[.,]?(?:[eE][-+]?\d{1,3})?"
 _PARTS = rf"^(?:(?P<under><=?|≤)|(?P<over>>=?|≥)|±|\+/-)?\s*(?P<number>{_NUMBER})\s*(?P<unit>\D*)$"
+_STATION = r"^\s*(?P<station>\d+) ?\+ ?(?P<remainder>\d+)(?P<decimals>(?:[.,]\d+)?)\s*$"
+_SHORT_STATION_M = 20  # As Brazilian surveyors count them.
 _OTHER_MARK = {".": ",", ",": "."}
 _SAMPLE = 4000  # Cells that are looked at to choose the quick way. It still checks every cell.
 
@@ -114,6 +116,21 @@ def _carefully(text: pa.Array) -> Spelled:
     over, under = (to_flags(pc.not_equal(pc.struct_field(parts, name), "")) for name in ("over", "under"))
     bounds = (over.astype(np.int8) - under)[codes] if (over | under).any() else None
     return Spelled(read("."), read(","), filled[codes], _evidence(number), units, bounds)
+
+
+def without_stations(cells: Cells, unit: str | None) -> Cells:
+    """A surveyor's "12+34.5" as 1234.5, and "1+234" as 1234. Any that might count stations of 20 m are left alone."""
+    if cells.text is None or not pc.any(pc.match_substring(cells.text[:_SAMPLE], "+")).as_py():
+        return cells
+    remainders = pc.struct_field(pc.extract_regex(cells.text, _STATION), "remainder").drop_null()
+    digits = set(pc.unique(pc.utf8_length(remainders)).to_pylist())
+    if digits == {3} and unit in ("m", "km", None):
+        suffix = " m" if unit == "km" else ""
+    elif digits == {2} and (unit == "ft" or (unit in ("m", None) and _cast(remainders).max() >= _SHORT_STATION_M)):
+        suffix = ""
+    else:
+        return cells
+    return Cells(pc.replace_substring_regex(cells.text, _STATION, rf"\1\2\3{suffix}"), cells.numbers, cells.percent)
 
 
 def spell(cells: Cells, decimal: str | None) -> Spelled:

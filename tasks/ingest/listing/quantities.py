@@ -87,9 +87,22 @@ def _with_least_depths(rows: Rows, depth: Floats, least: Floats, wall: Floats, a
     return np.where(is_open, (least + wall) / 2, depth)
 
 
+def _sum_of_sides(rows: Rows, columns: list[tuple[str, Source, Floats]], among: Flags) -> Floats:
+    """External and internal loss in one row are at one place."""
+    by_side: dict[str | None, Floats] = {}
+    for field, source, values in columns:
+        by_side[source.side] = np.fmax(by_side.get(source.side, np.nan), values)
+        if source.unit is None and rows.bare_numbers(source, among).any():
+            rows.place.problems.append(f"no unit is given for {quoted(source.heading)}. Add it to the heading.")
+        rows.faults.append(Fault(values < 0, f"gives a negative {field}", source))
+    depths = np.array(list(by_side.values()))
+    return np.where(np.isnan(depths).all(axis=0), np.nan, np.nansum(depths, axis=0))
+
+
 def read_depth(rows: Rows, among: Flags, wall: Floats) -> Floats:
-    """In mm, from every column of depth or remaining wall. They must agree, to their rounding."""
-    columns, least = [], rows.nothing
+    """In mm, from every column of depth or remaining wall. Those of the whole loss must agree, to their rounding."""
+    columns: list[tuple[str, Source, Floats]] = []
+    of_one_side, least = columns.copy(), rows.nothing
     for field, deeper in (("depth", 1), ("remaining_wall", -1)):
         for source in rows.sources(field):
             values = rows.measure(field, source, "mm", among, wall)
@@ -97,9 +110,11 @@ def read_depth(rows: Rows, among: Flags, wall: Floats) -> Floats:
             if (bounds := rows.numbers(source).bounds) is not None:
                 least = np.fmax(least, np.where(bounds == deeper, values, np.nan))
                 values = np.where(bounds == deeper, np.nan, values)
-            columns.append((field, source, values))
+            (of_one_side if source.side and field == "depth" else columns).append((field, source, values))
             _refuse_fractions_as_percent(rows, field, source, among)
     if len(columns) > 1:
         _require_agreement(rows, columns, among, depth_rounding(wall))
     depth = _first_given([values for *_, values in columns], rows.nothing)
+    if of_one_side:
+        depth = np.fmax(depth, _sum_of_sides(rows, of_one_side, among))
     return _with_least_depths(rows, depth, least, wall, among) if least.strides[0] else depth

@@ -38,6 +38,7 @@ def _sleeves(
     position, marks = along.position, (Kind.SLEEVE_START, Kind.SLEEVE_END)
     opens, closes, unpaired = pair_marks(features, position, *marks)
     is_sound = features.is_plain[opens] & features.is_plain[closes] & (along.joint[closes] - along.joint[opens] <= 1)
+    is_sound &= features.is_wrap[opens] == features.is_wrap[closes]
     is_sound &= (position[closes] - position[opens] <= SHORT_SLEEVE_M) | (not unpaired.size)
     if features.among(*marks).any() and (
         not knows_direction or len(pair_marks(features, -position, *marks)[0]) > len(opens)
@@ -105,7 +106,7 @@ def find_repaired(
     _warn(
         rows,
         is_loss & features.talks_of_repair & ~repaired & ~still_grows,
-        "Free text that mentions a repair repairs nothing, so these defects are assessed",
+        "Free text that mentions a repair repairs nothing, nor does a recoat, so these defects are assessed",
         ' If they were repaired, add a yes/no column headed Repaired, or features."its text" = "repaired" to the job.',
     )
     return repaired

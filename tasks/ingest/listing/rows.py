@@ -16,7 +16,7 @@ from tasks.common.units import factor
 from tasks.common.vocabulary import COLUMNS, unit_named
 from tasks.ingest.listing.cells import SPREADSHEET_ERROR, Cells, Labels, Percent, Sheet, to_flags
 from tasks.ingest.listing.layout import Found, Source, position_of
-from tasks.ingest.listing.numbers import Numbers, Spelled, decimal_mark, spell
+from tasks.ingest.listing.numbers import Numbers, Spelled, decimal_mark, spell, without_stations
 from tasks.ingest.listing.place import Place
 from tasks.ingest.listing.questions import Option, Question
 from tasks.job.run import Run
@@ -123,7 +123,9 @@ class Rows:
             self.cells[source.position] for field in ("joint", "feature", "clock") for source in self.sources(field)
         ]
         works = [partial(getattr, cells, "encoded") for cells in texts if cells.numbers is None]  # For later.
-        works += [partial(spell, self.cells[source.position], decimal) for source in fields]
+        for source, field in fields.items():
+            cells, is_a_place = self.cells[source.position], field in ("distance", "weld_distance")
+            works.append(partial(spell, without_stations(cells, source.unit) if is_a_place else cells, decimal))
         spelled = dict(zip(fields, thread_map(operator.call, works)[len(works) - len(fields) :], strict=True))
         in_file = frozenset().union(
             *(spelled[source].evidence for source in fields if fields[source] not in _ONLY_KEPT)

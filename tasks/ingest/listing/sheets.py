@@ -3,6 +3,7 @@
 import functools
 import re
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from tasks.ingest.listing.cells import Sheet
 from tasks.ingest.listing.column_evidence import may_list_defects
 from tasks.ingest.listing.feature_names import METAL_LOSS, NOT_ASSESSED, PHRASES, SLEEVES, Kind, read_feature
 from tasks.ingest.listing.features import classify, has_a_depth
-from tasks.ingest.listing.layout import Found, check_named_columns, find_layout
+from tasks.ingest.listing.layout import NUMBER, Found, check_named_columns, find_layout
 from tasks.ingest.listing.place import Place
 from tasks.ingest.listing.questions import Option, Question, inference
 from tasks.ingest.listing.rows import OF_WALL, Rows
@@ -23,6 +24,8 @@ from tasks.job.run import Run
 _SAME_DISTANCE, _SAME_DEPTH = 0.051, 0.03
 """A summary may round a distance to a tenth of its unit, and a depth to a whole percent, or by this fraction."""
 _MOST_OFFERED = 5
+_FEWEST_FOR_A_SPAN = 1
+"""A sheet needs more defects than this to show what stretch of the line it covers."""
 
 
 class ListingFile:
@@ -122,9 +125,51 @@ def _laid_out(sheets: list[Sheet], run: Run) -> list[Found]:
     return [Found(sheet, layout) for sheet in sheets if (layout := find_layout(sheet, run))]
 
 
+def _is_named(name: str, phrases: str) -> bool:
+    return not set(re.findall(r"[^\W\d]+", words(name))).isdisjoint(PHRASES[phrases])
+
+
 def _is_of_checks(survey: _Survey, tally: _Survey) -> bool:
     """A few defects as they were found in the field."""
-    return not set(words(survey.name).split()).isdisjoint(PHRASES["checks_sheet"]) and survey.rows <= tally.rows
+    return _is_named(survey.name, "checks_sheet") and survey.rows <= tally.rows
+
+
+def _newness(name: str) -> tuple[bool, str, list[int]]:
+    """By a sheet's year, and then by its revision."""
+    revisions = re.findall(r"\b(?:rev|revision|r|v|version) ?(\d{1,3}|[a-h])\b", words(name))
+    year = max(re.findall(r"(?<!\d)(?:19|20)\d\d", name), default="")
+    return not _is_named(name, "old_sheet"), year, [int(revision, 36) for revision in revisions]
+
+
+def _are_parts(surveys: list[_Survey]) -> bool:
+    """Sheets of one age are parts of one listing if they are named so, or if each starts where another ends."""
+    if len(surveys) < 2 or any(_newness(survey.name) != _newness(surveys[0].name) for survey in surveys):
+        return False
+    places = [survey.losses[~np.isnan(survey.losses)] for survey in surveys]
+    spans = sorted((distances.min(), distances.max()) for distances in places if distances.size > _FEWEST_FOR_A_SPAN)
+    follow_on = len(spans) == len(surveys) and all(a[1] <= b[0] for a, b in pairwise(spans))
+    return follow_on or any(_is_named(survey.name, "part_sheet") for survey in surveys)
+
+
+def _refuse_parts(run: Run, names: list[str]) -> InputError:
+    return Place(run.path).refuse(
+        f"sheets {comma_list(map(quoted, names), 30)} seem to be parts of one listing, and to read one would hide the "
+        "others' defects. Put their rows on one sheet. If each is a line or a run of its own, choose it with --sheet, "
+        "or with sheet under [[line.run]]."
+    )
+
+
+def _continues(sheet: Sheet, listing: Found, run: Run) -> bool:
+    """Whether a sheet has no heading, and has numbers where the listing has its places and sizes."""
+    if sheet is listing.sheet or sheet.is_hidden or ((layout := find_layout(sheet, run)) and len(layout.fields) > 2):
+        return False
+    fields = listing.layout.fields
+    positions = [
+        fields[name][0].position for name in ("distance", "depth", "remaining_wall", "length") if name in fields
+    ]
+    return len(positions) > 1 and any(
+        all(position < len(row) and NUMBER.match(row[position]) for position in positions) for row in sheet.head
+    )
 
 
 def _what_is_left(tally: _Survey, others: list[_Survey]) -> list[str]:
@@ -157,12 +202,15 @@ def _ask_for_the_listing(found: list[Found], run: Run) -> Question:
         evidence = f"of sheets {names}, it lists the metal loss most fully" if shown[1:] else ""
         return inference({("sheet",): tally.name}, evidence, warnings)
     whole = [a for i, a in enumerate(by_size) if not any(b.holds(a) for b in by_size[:i])]
-    whole.sort(key=lambda survey: max(re.findall(r"(?<!\d)(?:19|20)\d\d", survey.name), default=""), reverse=True)
+    if shown and _are_parts(whole):
+        raise _refuse_parts(run, [survey.name for survey in whole])
+    whole.sort(key=lambda survey: _newness(survey.name), reverse=True)
     cause = f"several sheets could be the listing, and none holds the others' defects: {names}."
     if not shown:
         cause = f"only hidden sheets could be the listing, and they may be out of date: {names}."
     options = [Option({("sheet",): survey.name}) for survey in whole[:_MOST_OFFERED]]
-    return Question(f"{cause} Choose one, with --sheet on the command line.", options)
+    advice = " The others are then not read, so if they are parts of one run, put their rows on one sheet instead."
+    return Question(f"{cause} Choose one, with --sheet on the command line.{advice * (len(whole) > 1)}", options)
 
 
 def _may_list_welds(found: Found) -> bool:
@@ -211,9 +259,12 @@ def choose_sheets(file: ListingFile, run: Run, place: Place) -> tuple[Found, Fou
             "joint, distance_m, wall_mm, depth_mm, length_mm, width_mm."
         )
     lists_defects = any(may_list_defects(candidate.layout) for candidate in found)
-    if lists_defects and run.sheet is None and (found[1:] or found[0].sheet.is_hidden):
-        raise _ask_for_the_listing(found, run)
     listing = max(found, key=lambda candidate: (not candidate.sheet.is_hidden, candidate.layout.merit()))
+    if lists_defects and run.sheet is None:
+        if parts := [sheet.name or "" for sheet in file.sheets(None) if _continues(sheet, listing, run)]:
+            raise _refuse_parts(run, [listing.sheet.name or "", *parts])
+        if found[1:] or listing.sheet.is_hidden:
+            raise _ask_for_the_listing(found, run)
     place.sheet = listing.sheet.name
     check_named_columns(listing.layout, run, place)
     return listing, _weld_sheet(listing, file, run, place) if lists_defects else None

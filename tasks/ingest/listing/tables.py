@@ -1,12 +1,14 @@
 """A listing's three tables: its metal loss, its joints, and its other features."""
 
 from enum import IntEnum
+from functools import partial
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 
 from relcore.arrays import Flags, Floats, Integers
+from tasks.common.threads import thread_map
 from tasks.common.vocabulary import heading_words
 from tasks.ingest.listing.cells import Labels
 from tasks.ingest.listing.clock import read_clock
@@ -100,7 +102,8 @@ def defect_table(
         **{field: rows.as_written(field) for field in ("vendor_erf", "vendor_burst_ratio")},
         "effective_area_pressure_mpa": read_quantity(rows, "vendor_effective_area", "MPa", is_loss),
     }
-    columns = _of_any_row(rows, located, kept) | {name: pick(column, kept) for name, column in numbers.items()}
+    picked = thread_map(partial(pick, kept=kept), numbers.values())
+    columns = _of_any_row(rows, located, kept) | dict(zip(numbers, picked, strict=True))
     columns |= {
         "kind": pd.Categorical.from_codes(kind, _KINDS, validate=False),
         "surface": pd.Categorical.from_codes(

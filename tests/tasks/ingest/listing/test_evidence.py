@@ -7,16 +7,10 @@ import relcore
 from tasks.common.errors import InputError
 from tasks.ingest.listing.reader import read_listing
 from tasks.job.run import Run
-from tests.cures import cures_in
+from tests.cures import cures_in, refusal
 from tests.files import PLAIN
 
 TYPED = "joint,distance_m,wall_mm,depth_mm,length_mm,type,comment"
-
-
-def refusal(read, text, **settings):
-    with pytest.raises(InputError) as error:
-        read(text, **settings)
-    return str(error.value)
 
 
 @pytest.mark.parametrize(
