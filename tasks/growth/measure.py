@@ -10,6 +10,7 @@ from threadpoolctl import threadpool_limits
 
 from relcore.run_comparison.rates import Growth
 from tasks.common.errors import InputError, printable, quoted
+from tasks.growth.clusters import growth_to_assess
 from tasks.growth.comparison import Comparison, compare
 from tasks.growth.readings import growth_of
 from tasks.growth.run_tables import RunTables
@@ -22,12 +23,10 @@ from tasks.storage.store import Store
 from tasks.storage.tables import (
     DEFECT_GROWTH,
     GROWTH_TO_ASSESS,
-    INGESTED_DEFECTS,
     MANUAL_MATCHES,
     PREVIOUS_JOINTS,
     RUN_DEFECTS,
     RUN_JOINTS,
-    TO_ASSESS,
     is_corrosion,
     of_run,
 )
@@ -106,18 +105,6 @@ def _by_defect(last: Comparison, growth: Growth | None) -> pd.DataFrame:
     return pd.DataFrame(columns, index=features.index).reindex(last.new.defects.index)
 
 
-def _to_assess(store: Store, by_defect: pd.DataFrame) -> pd.DataFrame:
-    """A row for each defect that is assessed. A cluster has the worst of each figure over its members."""
-    defects = store.table(INGESTED_DEFECTS, ["source_row", "wall_mm", "interacts_with_row"])
-    assessed = store.table(TO_ASSESS, ["source_row", "members"])
-    own = by_defect.assign(assessed_relative_depth=by_defect["assessed_depth_mm"] / defects["wall_mm"])
-    own = own[list(GROWTH_TO_ASSESS.columns)]
-    worst = own.groupby(defects["interacts_with_row"].fillna(-1)).transform("max")
-    rows = pd.Index(defects["source_row"]).get_indexer(assessed["source_row"])
-    is_cluster = (assessed["members"] > 1).to_numpy()[:, None]
-    return pd.DataFrame(np.where(is_cluster, worst.to_numpy()[rows], own.to_numpy()[rows]), columns=own.columns)
-
-
 def _record(line: Line, comparisons: list[Comparison], growth: Growth | None) -> LineGrowth:
     pairs = zip(comparisons, pairwise(line.runs_in_order), strict=True)
     intervals = [comparison.interval(number, *runs) for number, (comparison, runs) in enumerate(pairs, 2)]
@@ -145,7 +132,7 @@ def measure_growth(piece: LineToCompare) -> None:
         last = comparisons[-1]
         growth = growth_of(comparisons, line.runs_in_order, piece.depth) if len(last.new.features) else None
     by_defect = _by_defect(last, growth)
-    store.put_table(GROWTH_TO_ASSESS, _to_assess(store, by_defect), for_rows=True)
+    store.put_table(GROWTH_TO_ASSESS, growth_to_assess(store, by_defect), for_rows=True)
     store.put_table(DEFECT_GROWTH, by_defect.drop(columns="other_std_mm"))
     for schema, table_of in ((MATCHES, Comparison.match_table), (WELDS, Comparison.weld_table)):
         parts = (table_of(compared).assign(line=line.name, run=run) for run, compared in enumerate(comparisons, 2))
