@@ -56,6 +56,8 @@ class Reading:
     @property
     def flaw(self) -> str | None:
         """Why the listing cannot be believed. Only the settings that change what a cell means are on trial."""
+        if self.listing and not len(self.listing.defects) and any(key[0] == "select" for key in self.settings):
+            return "no metal loss"
         if self.listing is None or not any(map(_changes_sizes, self.settings)):
             return None
         defects, joints = self.listing.defects, self.listing.joints

@@ -176,3 +176,8 @@ def test_metal_loss_in_a_dent_is_named_as_not_assessed(read):
 
 def test_cover_and_longitude_are_not_warned_of(read):
     assert not read(f"{HEAD},Profundidad de tapada (m),Long. (deg)\n1,1,9,7,30,1.2,-60\n").place.warnings
+
+
+def test_a_selection_with_no_metal_loss_is_no_cure(read):
+    message = refusal(read, f"{TYPED},line\n1,0,9,,,Weld,,A\n1,1,9,7,30,Corrosion,,B\n")
+    assert cures_in(message) == [{"select": {"line": "B"}}]
