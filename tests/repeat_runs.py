@@ -115,6 +115,21 @@ class Made:
         return truth, [self._inspection(random, welds, truth, run) for run in range(len(self.years))]
 
 
+def with_one_defect(listings, depths, kind="corrosion"):
+    """On a joint of its own, as the last row of each listing. A depth of None leaves it out.
+
+    `kind` is its label in every run, or a label for each.
+    """
+    listings, kinds = list(listings), [kind] * len(depths) if isinstance(kind, str) else kind
+    for run, depth in enumerate(depths):
+        weld = listings[run][listings[run]["type"] == "girth weld"].iloc[-1]
+        row = {"joint": weld["joint"], "type": kinds[run], "distance_m": weld["distance_m"] + 2, "wall_mm": WALL}
+        row |= {"depth_mm": depth, "length_mm": 30, "width_mm": 30, "clock_deg": 25 * run}
+        if depth:
+            listings[run] = pd.concat([listings[run], pd.DataFrame(row, [len(listings[run]) + 2])])
+    return listings
+
+
 def write_job(folder, listings, years=(0, 7), job="", last_run=""):
     text = f"{job}\n{LINE}"
     for year, listing in zip(years, listings, strict=True):

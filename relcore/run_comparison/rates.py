@@ -41,9 +41,9 @@ class Sites(NamedTuple):
     wall: Floats
     is_internal: Flags
     is_corroding: Flags
-    """False for manufacturing metal loss, and under a repair."""
+    """False for steady manufacturing metal loss, under a repair, and for a match that may be across new pipe."""
     is_mill: Flags
-    """Whether it is manufacturing metal loss."""
+    """Whether every run calls it manufacturing metal loss, and it is steady."""
     confidence: Floats
     """The probability that this defect's match is right."""
     is_new: Flags
@@ -122,7 +122,7 @@ def _evidence(readings: Readings, trends: Trends, sites: Sites, rate: float) -> 
 
 def _credible_pairs(readings: Readings, sites: Sites, stated_biases: Floats) -> list[Readings]:
     """The surely matched readings of two runs: those of corrosion, and those of manufacturing metal loss."""
-    readings = readings.less(sites.wall[:, None] * np.nan_to_num(stated_biases))
+    readings = readings.less_stated(sites.wall, stated_biases)
     is_credible = (sites.confidence > CREDIBLE) & ~np.isnan(readings.depth[:, 0])
     return [readings.take(is_credible & is_of_kind) for is_of_kind in (sites.is_corroding, sites.is_mill)]
 
@@ -137,7 +137,7 @@ def estimate_growth(
     """
     sites = intervals[-1][1]
     pairs = [_credible_pairs(*interval, stated_biases[i : i + 2]) for i, interval in enumerate(intervals)]
-    readings = readings.less(sites.wall[:, None] * np.nan_to_num(stated_biases))
+    readings = readings.less_stated(sites.wall, stated_biases)
     wall = float(np.median(sites.wall))
     changes = [apparent_change(corrosion) for corrosion, _ in pairs]
     bias = None

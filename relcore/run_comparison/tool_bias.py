@@ -1,7 +1,7 @@
 """Separating a line's apparent growth into real growth and the tools' biases.
 
 Listings alone cannot tell a newer tool that reads deeper from corrosion that is deeper everywhere. The split rests on
-what is known beside them: growth is not negative, a bias is seldom large, and manufacturing metal loss does not grow.
+what is known beside them: growth is not negative, a bias is seldom large, and manufacturing metal loss does not shrink.
 """
 
 from typing import NamedTuple
@@ -92,12 +92,15 @@ def apparent_change(pair: Readings) -> Change:
 
 
 def mill_change(pair: Readings, wall: float) -> Change:
-    """The mean gain of manufacturing metal loss well clear of the thresholds. It cannot grow, so this is bias."""
+    """The mean change of manufacturing metal loss well clear of the thresholds, which is taken for bias.
+
+    A gain counts as no change. It may be corrosion with the wrong label, and as a bias it would slow all the others.
+    """
     is_clear = (pair.depth.mean(axis=1) > pair.threshold.max(axis=1) + pair.std.max(axis=1) / 2).nonzero()[0]
     if not len(is_clear):
         return _UNKNOWN_CHANGE
     variance = (pair.std[is_clear] ** 2).sum(axis=1).mean() / len(is_clear) + (_MILL_BIAS_STD * wall) ** 2
-    return Change(float(np.diff(pair.depth[is_clear]).mean()), float(np.sqrt(variance)))
+    return Change(min(float(np.diff(pair.depth[is_clear]).mean()), 0.0), float(np.sqrt(variance)))
 
 
 def separate_bias(

@@ -32,6 +32,10 @@ class Readings(NamedTuple):
     def less(self, biases: Floats) -> "Readings":
         return self._replace(depth=self.depth - biases, threshold=self.threshold - biases)
 
+    def less_stated(self, wall: Floats, stated_biases: Floats) -> "Readings":
+        """These biases are by run, as fractions of each defect's wall, and NaN where they are not known."""
+        return self.less(wall[:, None] * np.nan_to_num(stated_biases))
+
 
 class Trends(NamedTuple):
     """The slope is NaN for a defect with one reading."""

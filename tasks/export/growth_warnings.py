@@ -1,6 +1,6 @@
 """What whoever reads the results should know of a line's repeat runs."""
 
-from tasks.common.errors import quoted, rows_named
+from tasks.common.errors import comma_list, counted, quoted, rows_named
 from tasks.job.schema import Job, Line
 from tasks.storage.records import DEEP, SHRUNK, Interval, LineGrowth
 from tasks.storage.result_tables import WELDS
@@ -35,7 +35,45 @@ def _of_an_interval(interval: Interval) -> list[str]:
     if (gain := interval.apparent_gain_mm or 0) < -_SHRINKING_MM:
         texts.append(
             f"Between {runs} the defects seem to shrink by {-gain:.2f} mm, so the tools differ by a bias that may "
-            "hide growth. Set each run's depth_bias from digs."
+            "hide growth. Set each run's depth_bias from digs. Check too that the dates are not swapped."
+        )
+    return texts
+
+
+def _of_the_pipe(interval: Interval) -> list[str]:
+    """Walls that differ, and joints that seem to have been replaced."""
+    between = f"between {interval.previous_date} and {interval.date}"
+    findings = {
+        f"The wall differs {between} on {{}}. Growth takes the older depths in mm or as fractions of the wall, "
+        "whichever is faster. The newest wall is the one assessed: check it.": interval.joints_with_other_wall,
+        f"The pipe seems to have been replaced {between} on {{}}: the wall or length has changed, and no older defect "
+        "is still there. Defects there are taken as new.": interval.replaced_joints,
+        f"The pipe may have been replaced {between} on {{}}: the older defects are all gone or shallower. They do not "
+        "slow the other rates. If it was not replaced, check the newer run there.": interval.joints_that_lost_defects,
+    }
+    return [
+        text.format(f"{counted(len(joints), 'joint')} ({comma_list(map(quoted, joints))})")
+        for text, joints in findings.items()
+        if joints
+    ]
+
+
+def _of_the_labels(job: Job, line: Line, growth: LineGrowth) -> list[str]:
+    """Manufacturing metal loss that the runs give reason to doubt."""
+    texts = []
+    if growth.mill_rows_grown:
+        outcome = (
+            "It is assessed as growing corrosion"
+            if job.measures_growth(line)
+            else "The job's depth_growth is NOT APPLIED where the newest listing has that label: change it to corrosion"
+        )
+        texts.append(
+            f"Metal loss that a run calls manufacturing has grown ({rows_named(growth.mill_rows_grown)}). {outcome}."
+        )
+    if growth.relabelled_rows_steady:
+        texts.append(
+            "Metal loss that was corrosion is now called manufacturing, and is steady within sizing error "
+            f"({rows_named(growth.relabelled_rows_steady)}). It is assessed with no growth: check the label."
         )
     return texts
 
@@ -72,6 +110,6 @@ def _of_the_rates(job: Job, line: Line, growth: LineGrowth) -> list[str]:
 
 
 def growth_warnings(job: Job, line: Line, growth: LineGrowth) -> list[str]:
-    texts = _of_deep_defects(growth.intervals[-1])
-    texts += [text for interval in growth.intervals for text in _of_an_interval(interval)]
+    texts = _of_the_labels(job, line, growth) + _of_deep_defects(growth.intervals[-1])
+    texts += [text for interval in growth.intervals for text in _of_an_interval(interval) + _of_the_pipe(interval)]
     return [f"Line {quoted(line.name)}: {text}" for text in texts + _of_the_rates(job, line, growth)]

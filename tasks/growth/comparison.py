@@ -13,6 +13,7 @@ from relcore.run_comparison.inspection_run import ClockOffset
 from relcore.run_comparison.links import LinkKind, Links, deepest_links
 from relcore.run_comparison.matching import match
 from tasks.common.errors import InputError
+from tasks.growth.pipe_changes import PipeChanges, pipe_changes
 from tasks.growth.run_tables import RunTables, namesakes
 from tasks.job.run import Run
 from tasks.storage.records import DEEP, SHRUNK, Interval
@@ -37,6 +38,9 @@ class Comparison:
     alignment: Alignment
     links: Links
     clock_offset: ClockOffset | None
+    previous_joint_rows: Integers
+    """For each new joint, its row in the old run's joints, or −1."""
+    pipe: PipeChanges
 
     @cached_property
     def deepest(self) -> tuple[Integers, Flags]:
@@ -52,19 +56,8 @@ class Comparison:
         return (place >= joints.min() - _BEYOND_THE_ENDS_M) & (place <= joints.max() + _BEYOND_THE_ENDS_M)
 
     def previous_joints(self) -> pd.Series:
-        """For each new joint, the name of the old one that holds its middle, or else its first defect."""
-        new, old = self.new.joints, self.old.joints
-        middle = ((new["weld_distance_m"] + self.new.far_ends) / 2).fillna(new["distance_m"] + _INTO_THE_JOINT_M)
-        place, starts = self.alignment.to_old(middle.to_numpy()), old["distance_m"].to_numpy()
-        row = np.maximum(np.searchsorted(starts, place, side="right") - 1, 0)
-        is_within = (place >= starts[row]) & (
-            place <= starts[row] + old["length_m"].fillna(USUAL_JOINT_M).to_numpy()[row]
-        )
-        row = np.where(is_within & old["weld_distance_m"].notna().to_numpy()[row], row, -1)
-        # With no welds, only the matched defects say which joint is which.
-        by_defects = np.full(len(new), -1)
-        by_defects[self.new.inspection.joint[self.links.new]] = self.old.inspection.joint[self.links.old]
-        return pd.Series(old["joint"].array.take(np.where(row < 0, by_defects, row), allow_fill=True))
+        """For each new joint, its name in the old run."""
+        return pd.Series(self.old.joints["joint"].array.take(self.previous_joint_rows, allow_fill=True))
 
     def match_table(self) -> pd.DataFrame:
         """One row for each link, and for each defect of either run that has none."""
@@ -119,6 +112,7 @@ class Comparison:
     def interval(self, number: int, previous: Run, run: Run) -> Interval:
         alignment, links, clock = self.alignment, self.links, self.clock_offset
         gone, shrunk = self._lost_deep_rows()
+        joints, pipe = self.new.joints["joint"], self.pipe
         return Interval(
             run=number,
             date=str(run.date),
@@ -142,7 +136,24 @@ class Comparison:
             by_hand=int((links.kind == LinkKind.BY_HAND).sum()),
             deep_rows_gone=gone,
             deep_rows_shrunk=shrunk,
+            joints_with_other_wall=joints[pipe.has_other_wall].tolist(),
+            replaced_joints=joints[pipe.is_new_pipe].tolist(),
+            joints_that_lost_defects=joints[pipe.has_lost_its_defects].tolist(),
         )
+
+
+def _previous_joint_rows(old: RunTables, new: RunTables, alignment: Alignment, links: Links) -> Integers:
+    """For each new joint, the old one that holds its middle, or else its first defect. It is −1 if there is none."""
+    now, before = new.joints, old.joints
+    middle = ((now["weld_distance_m"] + new.far_ends) / 2).fillna(now["distance_m"] + _INTO_THE_JOINT_M)
+    place, starts = alignment.to_old(middle.to_numpy()), before["distance_m"].to_numpy()
+    row = np.maximum(np.searchsorted(starts, place, side="right") - 1, 0)
+    ends = starts + before["length_m"].fillna(USUAL_JOINT_M).to_numpy()
+    is_within = (place >= starts[row]) & (place <= ends[row]) & before["weld_distance_m"].notna().to_numpy()[row]
+    # With no welds, only the matched defects say which joint is which.
+    by_defects = np.full(len(now), -1)
+    by_defects[new.inspection.joint[links.new]] = old.inspection.joint[links.old]
+    return np.where(is_within, row, by_defects)
 
 
 def _with_manual_matches(
@@ -182,4 +193,7 @@ def compare(old: RunTables, new: RunTables, manual: pd.DataFrame | None = None) 
     links, clock_offset = match(old.inspection, new.inspection, alignment)
     if manual is not None:
         links = _with_manual_matches(links, old, new, alignment, manual)
-    return Comparison(old, new, alignment, links, clock_offset)
+    previous = _previous_joint_rows(old, new, alignment, links)
+    pipe = pipe_changes(old, new, links, previous)
+    links = links.take(~pipe.is_new_pipe[new.inspection.joint[links.new]])
+    return Comparison(old, new, alignment, links, clock_offset, previous, pipe)

@@ -8,11 +8,13 @@ import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
+from relcore.arrays import Flags
 from relcore.run_comparison.rates import Growth
-from tasks.common.errors import InputError, printable, quoted
+from tasks.common.errors import InputError, quoted
 from tasks.growth.clusters import growth_to_assess
 from tasks.growth.comparison import Comparison, compare
-from tasks.growth.readings import growth_of
+from tasks.growth.order_of_runs import named, require_right_order
+from tasks.growth.rates import Labels, growth_of, labels_of
 from tasks.growth.run_tables import RunTables
 from tasks.job.schema import Line
 from tasks.job.variables import Variable
@@ -27,7 +29,6 @@ from tasks.storage.tables import (
     PREVIOUS_JOINTS,
     RUN_DEFECTS,
     RUN_JOINTS,
-    is_corrosion,
     of_run,
 )
 
@@ -75,15 +76,13 @@ def _comparisons(piece: LineToCompare) -> list[Comparison]:
         try:
             comparisons.append(compare(old, new, store.table(of_run(MANUAL_MATCHES, number)) if run.matches else None))
         except InputError as error:
-            names = (f"{printable(named.file_name)} of {named.date}" for named in (before, run))
-            raise InputError(f"{' and '.join(names)} cannot be compared: {error}") from None
+            raise InputError(f"{named(before, run)} cannot be compared: {error}") from None
     return comparisons
 
 
-def _by_defect(last: Comparison, growth: Growth | None) -> pd.DataFrame:
+def _by_defect(last: Comparison, growth: Growth | None, grows: Flags) -> pd.DataFrame:
     """Row for row with the newest run's defects. A cluster's member, or a row that is set aside, has no figures."""
     features, none = last.new.features, np.zeros(0)
-    grows = is_corrosion(features["kind"])
     is_measured = last.deepest[1]
     rate, std, depth, other_std, lag = (
         (growth.rate, growth.rate_std, growth.depth, growth.other_std, growth.lag) if growth else [none] * 5
@@ -105,12 +104,13 @@ def _by_defect(last: Comparison, growth: Growth | None) -> pd.DataFrame:
     return pd.DataFrame(columns, index=features.index).reindex(last.new.defects.index)
 
 
-def _record(line: Line, comparisons: list[Comparison], growth: Growth | None) -> LineGrowth:
+def _record(line: Line, comparisons: list[Comparison], growth: Growth | None, labels: Labels) -> LineGrowth:
     pairs = zip(comparisons, pairwise(line.runs_in_order), strict=True)
     intervals = [comparison.interval(number, *runs) for number, (comparison, runs) in enumerate(pairs, 2)]
     if not growth:
         return LineGrowth(line=line.name, intervals=intervals, mean_rate_mm_per_yr=None)
-    wall, bias = comparisons[-1].new.features["wall_mm"].median(), growth.bias
+    features, bias = comparisons[-1].new.features, growth.bias
+    wall, is_active = features["wall_mm"].median(), features["status"] == "active"
     return LineGrowth(
         line=line.name,
         intervals=[
@@ -121,6 +121,8 @@ def _record(line: Line, comparisons: list[Comparison], growth: Growth | None) ->
         mean_rate_std_mm_per_yr=bias.rate_std if bias else None,
         inferred_biases=(bias.biases / wall).tolist() if bias else None,
         model=growth.model._asdict(),
+        mill_rows_grown=features["source_row"][is_active & labels.has_grown].tolist(),
+        relabelled_rows_steady=features["source_row"][is_active & ~labels.grows & ~labels.is_steady_mill].tolist(),
     )
 
 
@@ -129,9 +131,11 @@ def measure_growth(piece: LineToCompare) -> None:
     store, line = piece.store, piece.line
     with threadpool_limits(1, "blas"):  # On more threads a sum is added up in another order, and its last bits differ.
         comparisons = _comparisons(piece)
-        last = comparisons[-1]
-        growth = growth_of(comparisons, line.runs_in_order, piece.depth) if len(last.new.features) else None
-    by_defect = _by_defect(last, growth)
+        last, runs = comparisons[-1], line.runs_in_order
+        require_right_order(comparisons, runs, piece.depth)
+        labels = labels_of(comparisons, runs, piece.depth)
+        growth = growth_of(comparisons, runs, piece.depth) if len(last.new.features) else None
+    by_defect = _by_defect(last, growth, labels.grows)
     store.put_table(GROWTH_TO_ASSESS, growth_to_assess(store, by_defect), for_rows=True)
     store.put_table(DEFECT_GROWTH, by_defect.drop(columns="other_std_mm"))
     for schema, table_of in ((MATCHES, Comparison.match_table), (WELDS, Comparison.weld_table)):
@@ -139,7 +143,7 @@ def measure_growth(piece: LineToCompare) -> None:
         store.put_table(schema, pd.concat(parts).astype({"joint": "str"}))
     previous = pd.DataFrame({"joint": last.new.joints["joint"], "previous_joint": last.previous_joints()})
     store.put_table(PREVIOUS_JOINTS, previous)
-    store.put_json(_RECORD, _record(line, comparisons, growth).as_json())
+    store.put_json(_RECORD, _record(line, comparisons, growth, labels).as_json())
 
 
 def with_growth(

@@ -1,18 +1,18 @@
-"""From a line's matched runs to each defect's readings, and from those to its growth."""
+"""From a line's matched runs to each defect's readings and labels."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from relcore.arrays import Floats
-from relcore.run_comparison.inspection_run import INTERNAL
-from relcore.run_comparison.rates import CREDIBLE, Growth, Sites, estimate_growth
+from relcore.arrays import Flags, Floats, Integers
+from relcore.run_comparison.rates import CREDIBLE
 from relcore.run_comparison.trends import Readings
 from tasks.growth.comparison import Comparison
 from tasks.growth.run_tables import RunTables
 from tasks.job.run import Run
 from tasks.job.schema import DAYS_PER_YEAR
-from tasks.job.variables import USUAL_GROWTH, Variable
+from tasks.job.variables import Variable
 from tasks.storage.tables import is_corrosion
 
 _ENOUGH_TO_SHOW_A_THRESHOLD = 30
@@ -49,49 +49,56 @@ def _sizing_std(tables: RunTables, depth: Variable) -> Floats:
     return np.maximum((std / features["wall_mm"]).to_numpy(dtype=float), _LEAST_SIZING_STD)
 
 
+def stated_biases(runs: Sequence[Run]) -> Floats:
+    """By run, as fractions of the wall, and NaN where the job gives none."""
+    return np.array([np.nan if run.depth_bias is None else run.depth_bias for run in runs])
+
+
+def _rows_in_each_run(comparisons: Sequence[Comparison]) -> list[tuple[RunTables, Integers]]:
+    """Each run, the oldest first, with its row for each defect of the newest. That is −1 where it has none."""
+    rows = np.arange(len(comparisons[-1].new.features))
+    found = [(comparisons[-1].new, rows)]
+    for before in reversed(comparisons):
+        is_sure = before is comparisons[-1] or (
+            (before.of_link(before.links.confidence, 0) > CREDIBLE) & ~before.pipe.is_doubtful
+        )
+        rows = np.append(np.where(before.deepest[1] & is_sure, before.of_link(before.links.old, -1), -1), -1)[rows]
+        found.insert(0, (before.old, rows))
+    return found
+
+
 def readings_of(comparisons: Sequence[Comparison], runs: Sequence[Run], depth: Variable) -> Readings:
-    """The depths of the newest run's defects in every run.
+    """The depths of the newest run's defects in every run, in mm.
 
-    Tools measure a fraction of the wall, so all are put on the newest run's wall.
+    If an earlier run gives another wall, either its depth in mm or its fraction of the wall may be the right one. The
+    shallower is taken, for that gives the faster growth.
     """
-    tables = [comparisons[0].old, *(comparison.new for comparison in comparisons)]
-    rows = np.arange(len(tables[-1].features))
-    depths: list[Floats] = []
-    stds: list[Floats] = []
-    for run_tables, before in zip(tables[::-1], [*comparisons[::-1], None], strict=True):
-        std = _sizing_std(run_tables, depth)
-        depths.insert(0, np.append(run_tables.inspection.relative_depth, np.nan)[rows])
-        stds.insert(0, np.append(std, np.median(std) if len(std) else _SIZING_STD_OF_NOTHING)[rows])
-        if before:
-            is_sure = before is comparisons[-1] or before.of_link(before.links.confidence, 0) > CREDIBLE
-            rows = np.append(np.where(before.deepest[1] & is_sure, before.of_link(before.links.old, -1), -1), -1)[rows]
-    wall = tables[-1].features["wall_mm"].to_numpy()[:, None]
-    thresholds = [
-        threshold_of(run, run_tables.inspection.relative_depth) for run, run_tables in zip(runs, tables, strict=True)
-    ]
+    last = comparisons[-1]
+    wall = last.new.features["wall_mm"].to_numpy()
+    depths, stds, thresholds = [], [], []
+    for run, (tables, rows) in zip(runs, _rows_in_each_run(comparisons), strict=True):
+        relative_depth, std = tables.inspection.relative_depth, _sizing_std(tables, depth)
+        own_wall = np.append(tables.features["wall_mm"].to_numpy(), np.nan)[rows]
+        if tables is last.old:
+            own_wall = np.where(rows < 0, last.pipe.previous_wall[last.new.inspection.joint], own_wall)
+        thinner = np.fmin(wall, own_wall)
+        depths.append(thinner * np.append(relative_depth, np.nan)[rows])
+        stds.append(wall * np.append(std, np.median(std) if len(std) else _SIZING_STD_OF_NOTHING)[rows])
+        thresholds.append(thinner * threshold_of(run, relative_depth))
     years = np.array([(run.date - runs[-1].date).days / DAYS_PER_YEAR for run in runs])  # type: ignore[operator]
-    return Readings(wall * np.transpose(depths), wall * np.transpose(stds), wall * thresholds, years)
+    return Readings(np.transpose(depths), np.transpose(stds), np.transpose(thresholds), years)
 
 
-def _sites(last: Comparison) -> Sites:
-    features, inspection = last.new.features, last.new.inspection
-    is_mill = ~is_corrosion(features["kind"])
-    return Sites(
-        place=inspection.middle,
-        joint=inspection.joint,
-        wall=features["wall_mm"].to_numpy(),
-        is_internal=inspection.surface == INTERNAL,
-        is_corroding=~is_mill & (features["status"] == "active").to_numpy(),
-        is_mill=is_mill,
-        confidence=last.of_link(last.links.confidence, 0.0),
-        is_new=(last.deepest[0] < 0) & last.was_inspected(),
+class EarlierLabels(NamedTuple):
+    """For each defect of the newest run, what any earlier run called it."""
+
+    was_corrosion: Flags
+    was_mill: Flags
+
+
+def earlier_labels(comparisons: Sequence[Comparison]) -> EarlierLabels:
+    earlier = [(is_corrosion(tables.features["kind"]), rows) for tables, rows in _rows_in_each_run(comparisons)[:-1]]
+    return EarlierLabels(
+        was_corrosion=np.logical_or.reduce([np.append(corrodes, False)[rows] for corrodes, rows in earlier]),
+        was_mill=np.logical_or.reduce([np.append(~corrodes, False)[rows] for corrodes, rows in earlier]),
     )
-
-
-def growth_of(comparisons: Sequence[Comparison], runs: Sequence[Run], depth: Variable) -> Growth:
-    intervals = [
-        (readings_of([comparison], runs[i : i + 2], depth), _sites(comparison))
-        for i, comparison in enumerate(comparisons)
-    ]
-    biases = np.array([np.nan if run.depth_bias is None else run.depth_bias for run in runs])
-    return estimate_growth(readings_of(comparisons, runs, depth), intervals, biases, USUAL_GROWTH)

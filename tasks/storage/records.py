@@ -134,6 +134,12 @@ class Interval(Record):
     deep_rows_shrunk: list[int]
     apparent_gain_mm: float | None = None
     """The mean gain in depth, before any bias is taken off."""
+    joints_with_other_wall: list[str] = Field(default_factory=list)
+    """These three name joints as the newer run does."""
+    replaced_joints: list[str] = Field(default_factory=list)
+    """Their wall or length has changed, and none of their defects is still there."""
+    joints_that_lost_defects: list[str] = Field(default_factory=list)
+    """Only their defects suggest new pipe."""
 
 
 class LineGrowth(Record):
@@ -146,3 +152,7 @@ class LineGrowth(Record):
     """By run, as fractions of the wall."""
     model: dict[str, float] = Field(default_factory=dict)
     """The parameters of its `RateModel`."""
+    mill_rows_grown: list[int] = Field(default_factory=list)
+    """The newest run's rows that have grown, although some run calls them manufacturing metal loss."""
+    relabelled_rows_steady: list[int] = Field(default_factory=list)
+    """Those that were corrosion, are now called manufacturing metal loss, and show no growth."""

@@ -2,7 +2,22 @@
 
 import pytest
 
+from tasks.growth.run_tables import RunTables
+from tasks.ingest.listing.reader import read_listing
+from tasks.ingest.newest_run import depth_std
+from tasks.job.run import Run
 from tests.repeat_runs import write_job
+
+
+@pytest.fixture
+def tables(tmp_path):
+    def read(listing):
+        listing.drop(columns="truth").to_csv(tmp_path / "run.csv", index=False)
+        run = Run(file=tmp_path / "run.csv")
+        found = read_listing(run)
+        return RunTables(found.defects.assign(depth_std_mm=depth_std(found.defects, run)), found.joints)
+
+    return read
 
 
 @pytest.fixture

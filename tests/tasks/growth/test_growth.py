@@ -8,7 +8,7 @@ from scipy import stats
 import tasks
 from relcore import monte_carlo
 from tests.backtest import backtest
-from tests.repeat_runs import SIZING, WALL, Made, scores
+from tests.repeat_runs import SIZING, WALL, Made, scores, with_one_defect
 
 
 @pytest.mark.parametrize("rates", ["joints", "waves", "weibull", "hot spots"])
@@ -53,17 +53,6 @@ def test_a_bias_that_hides_growth_is_reported_and_a_stated_one_is_taken_out(comp
     stated = compared(listings, last_run='depth_bias = "-9 %"').table("defects")
     assert abs(scores(truth, listings, stated)["bias"]) < 0.02
     assert (stated["assessed_depth_mm"] - stated["depth_mm"]).mean() == pytest.approx(0.09 * WALL, abs=0.15)
-
-
-def with_one_defect(listings, depths, kind="corrosion"):
-    """On a joint of its own, as the last row of each listing. A depth of None leaves it out."""
-    for run, depth in enumerate(depths):
-        weld = listings[run][listings[run]["type"] == "girth weld"].iloc[-1]
-        row = {"joint": weld["joint"], "type": kind, "distance_m": weld["distance_m"] + 2, "wall_mm": WALL}
-        row |= {"depth_mm": depth, "length_mm": 30, "width_mm": 30, "clock_deg": 25 * run}
-        if depth:
-            listings[run] = pd.concat([listings[run], pd.DataFrame(row, [len(listings[run]) + 2])])
-    return listings
 
 
 @pytest.mark.parametrize(("depths", "least"), [((1.2, 6.8), 0.55), ((None, 6.8), 0.15), ((1.2, 1.3, 6.8), 0.55)])

@@ -6,20 +6,8 @@ import pytest
 
 from tasks.common.errors import InputError
 from tasks.growth.comparison import compare
-from tasks.growth.run_tables import RunTables
-from tasks.ingest.listing.reader import read_listing
 from tasks.job.run import Run
 from tests.repeat_runs import Made
-
-
-@pytest.fixture
-def tables(tmp_path):
-    def read(listing):
-        listing.drop(columns="truth").to_csv(tmp_path / "run.csv", index=False)
-        found = read_listing(Run(file=tmp_path / "run.csv"))
-        return RunTables(found.defects, found.joints)
-
-    return read
 
 
 def judged(comparison, old, new):
