@@ -1,6 +1,7 @@
 """manifest.json: a command's inputs, how they were read, its settings and its warnings."""
 
 import datetime
+import hashlib
 import json
 from pathlib import Path
 from typing import Literal
@@ -10,10 +11,14 @@ from pydantic import Field, JsonValue
 import relcore
 from tasks.common.errors import InputError, quoted
 from tasks.storage.network import Inputs
+from tasks.storage.own_files import checksums_in, unchanged_in
 from tasks.storage.parquet import FORMAT_VERSION
 from tasks.storage.pieces import PieceCounts
 from tasks.storage.records import LineGrowth, ListingRead, Record
-from tasks.storage.result_files import MANIFEST
+from tasks.storage.result_files import MANIFEST, RESULT_FILES
+
+_OWN_CHECKSUM = "own_checksum"
+"""The key for the checksum of all the manifest's other keys, which shows whether it has been edited."""
 
 
 class InputFile(Record):
@@ -91,7 +96,21 @@ class PastManifest(Record):
     failed_lines: list[FailedLine] = Field(default_factory=list)
     fingerprint: str | None = None
     files: list[str] = Field(default_factory=list)
+    checksums: dict[str, str] = Field(default_factory=dict)
+    """Of the files. Release 1 wrote none."""
     kept_as: str | None = None
+
+
+def _own_checksum(stored: dict) -> str:
+    rest = {key: value for key, value in stored.items() if key != _OWN_CHECKSUM}
+    return hashlib.sha256(json.dumps(rest).encode()).hexdigest()
+
+
+def write_manifest(manifest: Manifest, folder: Path, files: list[str], kept_as: str | None) -> None:
+    """Write it beside its result files, with their checksums."""
+    stored = manifest.as_json() | {"files": files, "checksums": checksums_in(folder, files), "kept_as": kept_as}
+    text = json.dumps(stored | {_OWN_CHECKSUM: _own_checksum(stored)}, indent=2, allow_nan=False)
+    (folder / MANIFEST).write_text(f"{text}\n", encoding="utf-8")
 
 
 def read_manifest(folder: Path) -> PastManifest:
@@ -109,6 +128,19 @@ def read_manifest(folder: Path) -> PastManifest:
         f"{folder} holds results of format {stored['format_version']}, and this relcore knows up to "
         f"{FORMAT_VERSION}. Upgrade relcore, or choose another --out."
     )
+
+
+def replaceable_in(folder: Path, results: Path) -> set[str]:
+    """The files beside a manifest, and the manifest itself, that can be deleted with no loss.
+
+    Without checksums, those are the ones that have an exact copy in the history of the `results` folder.
+    """
+    manifest = read_manifest(folder)
+    if not manifest.checksums:
+        return unchanged_in(folder, checksums_in(results / manifest.kept_as, RESULT_FILES) if manifest.kept_as else {})
+    stored = json.loads((folder / MANIFEST).read_text(encoding="utf-8"))
+    is_unchanged = stored.get(_OWN_CHECKSUM) == _own_checksum(stored)
+    return unchanged_in(folder, manifest.checksums) | ({MANIFEST} if is_unchanged else set())
 
 
 def last_results_of(line: str, folder: Path) -> Path:

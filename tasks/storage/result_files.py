@@ -12,3 +12,10 @@ AS_CSV = (tables.RANKING, tables.DIGS, tables.CHANGES, tables.MATCHES, tables.SE
 
 RESULT_FILES = (*(table.parquet for table in AS_PARQUET), *(table.csv for table in AS_CSV), WORKBOOK, REPORT, MANIFEST)
 """The manifest is last, for it is the last to be published."""
+
+OF_EVERY_INGEST = (tables.DEFECTS.parquet, tables.JOINTS.parquet, tables.FEATURES.parquet)
+_OF_SOME_RUNS = (tables.CHANGES, tables.MATCHES, tables.WELDS, tables.SET_ASIDE)
+OF_EVERY_RUN = tuple(
+    name for name in RESULT_FILES[:-1] if not any(name in (table.parquet, table.csv) for table in _OF_SOME_RUNS)
+)
+"""The files that are sure to be written, beside the manifest. Whether the others are is known only at the end."""

@@ -1,4 +1,4 @@
-"""The results folder: one run at a time, and results that are replaced whole or not at all."""
+"""The results folder: one run at a time, results that are replaced whole or not at all, and no user's file lost."""
 
 import contextlib
 import datetime
@@ -10,17 +10,18 @@ import logging
 import os
 import shutil
 import uuid
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
 import locket
 
-from tasks.common.errors import InputError, RunError
+from tasks.common.errors import InputError, RunError, comma_list
 from tasks.common.threads import thread_map
 from tasks.common.urls import is_url
-from tasks.storage.manifest import Manifest, read_manifest
-from tasks.storage.result_files import MANIFEST, RESULT_FILES
+from tasks.storage.manifest import Manifest, read_manifest, replaceable_in, write_manifest
+from tasks.storage.own_files import present_in, unchanged_in
+from tasks.storage.result_files import MANIFEST, OF_EVERY_RUN, RESULT_FILES
 from tasks.storage.store import Store
 
 _log = logging.getLogger(__name__)
@@ -71,33 +72,57 @@ class ResultsFolder:
     def _earlier(self) -> Path:
         return self._private / "earlier"
 
-    def _restore(self) -> None:
-        """Undo a swap that was cut short. The new manifest moves last, so while it is staged the swap is unfinished."""
+    def _dated_name(self, prefix: str) -> str:
+        moment = f"{prefix}{datetime.datetime.now():%Y-%m-%d_%H%M%S}"
+        names = (moment + f"-{turn}" * (turn > 1) for turn in itertools.count(1))
+        return next(name for name in names if not (self.path / name).exists())
+
+    def _clear(self, folder: Path, names: list[str], replaceable: Collection[str]) -> None:
+        """Delete those of the files that are replaceable, and move the others to a new folder among the results."""
+        saved, to_save = self.path / self._dated_name("saved-"), [name for name in names if name not in replaceable]
+        for name in names:
+            if name in to_save:
+                saved.mkdir(exist_ok=True)
+                (folder / name).replace(saved / name)
+            else:
+                (folder / name).unlink()
+        if to_save:
+            _log.warning(
+                "Files that may hold your own work were moved to %s, to make way for the results: %s.",
+                saved,
+                comma_list(to_save),
+            )
+
+    def _undo_swap(self) -> None:
+        """Take away the new files that had arrived, and put the old ones back. A user may have been at work since."""
         plan = self._earlier / "arriving.json"
-        if plan.exists() and (self.staging / MANIFEST).exists():
-            for name in json.loads(plan.read_text()):
-                if not (self.staging / name).exists():
-                    (self.path / name).replace(self.staging / name)
+        if plan.exists():
+            arrived = [name for name in json.loads(plan.read_text()) if not (self.staging / name).exists()]
+            unchanged = unchanged_in(self.path, read_manifest(self.staging).checksums)
+            self._clear(self.path, present_in(self.path, arrived), unchanged)
             plan.unlink()
+        returning = present_in(self._earlier, RESULT_FILES)
+        self._clear(self.path, present_in(self.path, returning), replaceable=())
+        for name in returning:
+            (self._earlier / name).replace(self.path / name)
+
+    def _settle(self) -> None:
+        """Finish or undo a swap. The new manifest moves last, so while it is staged the swap is unfinished.
+
+        The old files are checked only now that they have been moved, so an edit made during the run is saved too.
+        """
         if (self.staging / MANIFEST).exists():
-            for name in RESULT_FILES:
-                if (self._earlier / name).exists():
-                    (self._earlier / name).replace(self.path / name)
+            self._undo_swap()
+        self._clear(self._earlier, present_in(self._earlier, RESULT_FILES), replaceable_in(self._earlier, self.path))
         shutil.rmtree(self._earlier, ignore_errors=True)
         shutil.rmtree(self._private / "copy", ignore_errors=True)
         shutil.rmtree(self.staging, ignore_errors=True)
 
-    def _name_in_history(self) -> str:
-        moment = f"history/{datetime.datetime.now():%Y-%m-%d_%H%M%S}"
-        names = (moment + f"-{turn}" * (turn > 1) for turn in itertools.count(1))
-        return next(name for name in names if not (self.path / name).exists())
-
     def publish(self, manifest: Manifest) -> None:
         """The copy for the history is made first, so that no results are ever replaced without one."""
-        files = [name for name in RESULT_FILES if (self.staging / name).exists()]
-        kept_as = self._name_in_history() if self.keeps_history else None
-        text = json.dumps(manifest.as_json() | {"files": files, "kept_as": kept_as}, indent=2, allow_nan=False)
-        (self.staging / MANIFEST).write_text(f"{text}\n", encoding="utf-8")
+        files = [name for name in RESULT_FILES if name != MANIFEST and (self.staging / name).exists()]
+        kept_as = self._dated_name("history/") if self.keeps_history else None
+        write_manifest(manifest, self.staging, files, kept_as)
         if manifest.command == "run":
             thread_map(_flush, [self.staging / name for name in (*files, MANIFEST)])
         if kept_as:
@@ -116,15 +141,15 @@ class ResultsFolder:
         leaving = {*arriving, *read_manifest(self.path).files}
         try:
             self._earlier.mkdir()
-            for name in reversed(RESULT_FILES):
-                if name in leaving and (self.path / name).exists():
+            for name in present_in(self.path, reversed(RESULT_FILES)):
+                if name in leaving:
                     (self.path / name).replace(self._earlier / name)
             (self._earlier / "plan").write_text(json.dumps(arriving))
             (self._earlier / "plan").replace(self._earlier / "arriving.json")
             for name in arriving:
                 (self.staging / name).replace(self.path / name)
         finally:
-            self._restore()
+            self._settle()
 
 
 def _refuse_to_overwrite(folder: Path, inputs: Iterable[Path]) -> None:
@@ -137,11 +162,25 @@ def _refuse_to_overwrite(folder: Path, inputs: Iterable[Path]) -> None:
             raise InputError(f"{path} is a folder, where a result file must go. Move it, or choose another --out.")
 
 
+def _refuse_a_users_files(folder: Path, to_write: Iterable[str]) -> None:
+    """A file that never was a result is not even moved, for something else may rely on it."""
+    listed = read_manifest(folder).files
+    if theirs := [name for name in present_in(folder, to_write) if name not in listed]:
+        raise InputError(
+            f"{folder} has {comma_list(theirs)}, which no {MANIFEST} there lists as relcore's, and which the results "
+            f"would overwrite. Move {'them' if theirs[1:] else 'it'}, or choose another --out."
+        )
+
+
 @contextlib.contextmanager
 def results_folder(
-    path: Path, inputs: Iterable[Path], work: str | None = None, keeps_history: bool = False
+    path: Path,
+    inputs: Iterable[Path],
+    work: str | None = None,
+    keeps_history: bool = False,
+    to_write: Iterable[str] = OF_EVERY_RUN,
 ) -> Iterator[ResultsFolder]:
-    """Hold a folder for one run. Bad input leaves no trace in a new one."""
+    """Hold a folder for one run, which is sure `to_write` some files. Bad input leaves no trace in a new one."""
     folder = ResultsFolder(path.absolute(), work, keeps_history)
     try:
         _refuse_to_overwrite(folder.path, inputs)
@@ -156,8 +195,8 @@ def results_folder(
     except locket.LockError:
         raise RunError(f"another run is writing to {path}. Wait for it, or choose another --out.") from None
     try:
-        folder._restore()
-        read_manifest(folder.path)
+        folder._settle()
+        _refuse_a_users_files(folder.path, to_write)
         folder.staging.mkdir()
         yield folder
     except InputError:

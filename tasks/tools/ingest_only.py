@@ -14,6 +14,7 @@ from tasks.job.schema import Job, Line
 from tasks.storage.manifest import Manifest, input_files, listing_warnings, read_manifest
 from tasks.storage.network import Inputs
 from tasks.storage.parquet import parquet_writer, to_arrow
+from tasks.storage.result_files import OF_EVERY_INGEST
 from tasks.storage.result_tables import DEFECTS_AS_READ, FEATURES, JOINTS_AS_READ, SET_ASIDE
 from tasks.storage.results_folder import results_folder
 from tasks.storage.set_aside import write_set_aside
@@ -29,7 +30,7 @@ def _check_repaired_joints(inputs: Inputs, line: Line) -> None:
 
 def ingest_only(job: Job, out: Path) -> Manifest:
     inputs, listings, set_aside = find_inputs(job), [], []
-    with results_folder(out, inputs.job.listings()) as results:
+    with results_folder(out, inputs.job.listings(), to_write=OF_EVERY_INGEST) as results:
         if read_manifest(out).command == "run":
             raise InputError(
                 f"{out} holds the results of a run, which these files would not match. Choose another --out."
