@@ -1,5 +1,7 @@
 """A made-up network with the look of a real one: patches of corrosion, a few deep defects, and two vendors' layouts."""
 
+import re
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -7,8 +9,9 @@ import numpy as np
 import pandas as pd
 
 from relcore.arrays import Floats
-from tasks.common.errors import InputError
 from tasks.storage.csv_files import write_frame_as_csv
+from tasks.storage.own_files import checksums_in
+from tasks.tools.example_folder import JOB, new_files, read_checksums, replace_example, require_ours
 from tasks.tools.example_runs import YEARS_APART, inspections
 
 # Every figure in this file is made up to look plausible. None bears on a user's results.
@@ -28,6 +31,9 @@ consequence_unit = "million USD"
 [plan]
 years = 7  # Until the next inspection.
 """
+
+_COMMAND = re.compile(rb"# A made-up .* --defects ([1-9]\d{0,8}) --seed (\d{1,99})(?: --runs ([2-4]))?`")
+"""The first line of that, which says how to make the same example again."""
 
 _GROWTH = """
 [model.variables]
@@ -123,37 +129,74 @@ def _runs(name: str, pipe: _Pipe, runs: int) -> list[tuple[str, str]]:
     return [(f"{name}.csv" if runs == 1 else f"{name}-{year}.csv", f"{year}{pipe.date[4:]}") for year in years]
 
 
+@dataclass(frozen=True)
+class _ExampleLine:
+    name: str
+    pipe: _Pipe
+    defects: int
+    runs: list[tuple[str, str]]
+
+    @property
+    def joints(self) -> int:
+        return max(round(self.defects / _DEFECTS_PER_JOINT), 10)
+
+
+@dataclass(frozen=True)
+class _Example:
+    defects: int
+    seed: int
+    runs: int
+
+    def _lines(self) -> Iterator[_ExampleLine]:
+        lines = min(max(len(_PIPES), -(-self.defects // _LARGEST_LINE)), self.defects)
+        for i in range(lines):
+            pipe = _PIPES[i % len(_PIPES)]
+            name = pipe.name + (f"-{i // len(_PIPES) + 1}" if i >= len(_PIPES) else "")
+            yield _ExampleLine(name, pipe, (self.defects + lines - 1 - i) // lines, _runs(name, pipe, self.runs))
+
+    def files(self) -> list[str]:
+        return [*(file for line in self._lines() for file, _ in line.runs), JOB]
+
+    def job_text(self) -> str:
+        text = _PREAMBLE.format(defects=self.defects, seed=self.seed, runs=f" --runs {self.runs}" * (self.runs > 1))
+        text += _GROWTH * (self.runs == 1)
+        for line in self._lines():
+            town = {"town_start": 0.6 * line.joints * _JOINT_M, "town_end": 0.75 * line.joints * _JOINT_M}
+            text += _LINE.format(name=line.name, pipe=line.pipe, **town)
+            text += "".join(_RUN.format(file=file, date=date) for file, date in line.runs[::-1])
+        return text
+
+    def write(self, folder: Path) -> dict[str, str]:
+        """Write the files, and give their checksums."""
+        for i, line in enumerate(self._lines()):
+            random, wall = np.random.default_rng([self.seed, i]), line.pipe.wall_mm
+            welds = np.arange(line.joints + 1) * _JOINT_M
+            true = _defects(random, line.defects, line.joints, wall)
+            listings = [(true, welds, 10)] if self.runs == 1 else inspections(random, true, welds, self.runs)
+            for (file, _), (table, distances, first) in zip(line.runs, listings, strict=True):
+                listed = _with_welds(table, distances, wall, first) if line.pipe.lists_welds else table
+                write_frame_as_csv(listed, folder / file)
+        (folder / JOB).write_text(self.job_text(), encoding="utf-8")
+        return checksums_in(folder, self.files())
+
+
+def _checksums_made_again(folder: Path) -> dict[str, str]:
+    """For an example with no checksums, such as release 1's: those of the example that its job names."""
+    job = folder / JOB
+    if not (job.is_file() and (command := _COMMAND.match(job.read_bytes()))):
+        return {}
+    earlier = _Example(*map(int, command.groups(b"1")))
+    if job.read_text(encoding="utf-8", errors="replace") != earlier.job_text():
+        return {}
+    with new_files(folder) as scratch:
+        return earlier.write(scratch)
+
+
 def write_example(folder: Path, defects: int, seed: int, runs: int = 1) -> Path:
-    """Write the listings and their job, and give the job's path. Only an earlier example is overwritten."""
-    lines = min(max(len(_PIPES), -(-defects // _LARGEST_LINE)), defects)
-    pipes = [_PIPES[i % len(_PIPES)] for i in range(lines)]
-    names = [pipe.name + (f"-{i // len(_PIPES) + 1}" if i >= len(_PIPES) else "") for i, pipe in enumerate(pipes)]
-    files = {name: _runs(name, pipe, runs) for name, pipe in zip(names, pipes, strict=True)}
-    job, text = folder / "job.toml", _PREAMBLE.format(defects=defects, seed=seed, runs=f" --runs {runs}" * (runs > 1))
-    text += _GROWTH * (runs == 1)
-    is_example = job.is_file() and job.read_bytes().startswith(text.partition(" --")[0].encode())
-    for path in (
-        () if is_example else (job, *(folder / file for line_files in files.values() for file, _ in line_files))
-    ):
-        if path.exists():
-            raise InputError(f"{path} exists, and is not part of an example. Choose an empty folder.")
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(f"{folder} cannot hold the example: {error.strerror}. Choose another folder.") from None
-    for i, (name, pipe) in enumerate(zip(names, pipes, strict=True)):
-        count = (defects + lines - 1 - i) // lines
-        joints = max(round(count / _DEFECTS_PER_JOINT), 10)
-        random, welds = np.random.default_rng([seed, i]), np.arange(joints + 1) * _JOINT_M
-        true = _defects(random, count, joints, pipe.wall_mm)
-        listings = [(true, welds, 10)] if runs == 1 else inspections(random, true, welds, runs)
-        for (file, _), (table, distances, first) in zip(files[name], listings, strict=True):
-            write_frame_as_csv(
-                _with_welds(table, distances, pipe.wall_mm, first) if pipe.lists_welds else table, folder / file
-            )
-        text += _LINE.format(
-            name=name, pipe=pipe, town_start=0.6 * joints * _JOINT_M, town_end=0.75 * joints * _JOINT_M
-        )
-        text += "".join(_RUN.format(file=file, date=date) for file, date in files[name][::-1])
-    job.write_text(text, encoding="utf-8")
-    return job
+    """Write the listings and their job, and give the job's path. Only an example's unchanged files are replaced."""
+    example = _Example(defects, seed, runs)
+    earlier = read_checksums(folder) or _checksums_made_again(folder)
+    require_ours(folder, example.files(), earlier)
+    with new_files(folder) as new:
+        replace_example(folder, earlier, new, example.write(new))
+    return folder / JOB

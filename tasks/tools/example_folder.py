@@ -1,0 +1,67 @@
+"""An example's folder, in which only the files of an earlier example are replaced, and only if they are unchanged."""
+
+import contextlib
+import json
+import shutil
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+from pydantic import TypeAdapter
+
+from tasks.common.errors import InputError, comma_list
+from tasks.storage.own_files import present_in, unchanged_in
+
+JOB = "job.toml"
+_CHECKSUMS, _NEW_FILES = ".relcore-example.json", ".relcore-example-new"
+
+
+def read_checksums(folder: Path) -> dict[str, str]:
+    """Of every file that an example has written here. With no such record, or a damaged one, there are none."""
+    try:
+        return TypeAdapter(dict[str, str]).validate_json((folder / _CHECKSUMS).read_bytes())
+    except (OSError, ValueError):
+        return {}
+
+
+def require_ours(folder: Path, names: Iterable[str], earlier: dict[str, str]) -> None:
+    """Stop if any of these files is there, and is not as an earlier example wrote it."""
+    present = present_in(folder, names)
+    ours = unchanged_in(folder, {name: earlier[name] for name in present if name in earlier})
+    if theirs := [name for name in reversed(present) if name not in ours]:
+        raise InputError(
+            f"{folder} has {comma_list(theirs)}, which may hold your own work, and which the example would overwrite. "
+            "Choose another folder."
+            + f" To assess what is there, use: relcore run {folder / JOB} --out DIR"
+            * (JOB in present)
+        )
+
+
+@contextlib.contextmanager
+def new_files(folder: Path) -> Iterator[Path]:
+    """An empty folder within this one, so that a file that is half written never has an example's name."""
+    new = folder / _NEW_FILES
+    shutil.rmtree(new, ignore_errors=True)
+    try:
+        new.mkdir(parents=True)
+    except OSError as error:
+        raise InputError(f"{folder} cannot hold the example: {error.strerror}. Choose another folder.") from None
+    try:
+        yield new
+    finally:
+        shutil.rmtree(new, ignore_errors=True)
+
+
+def replace_example(folder: Path, earlier: dict[str, str], new: Path, checksums: dict[str, str]) -> None:
+    """The old files go, then the record changes, then the new files come. So it is true wherever this is cut short."""
+
+    def record(known: dict[str, str]) -> None:
+        (new / _CHECKSUMS).write_text(json.dumps(known, indent=2), encoding="utf-8")
+        (new / _CHECKSUMS).replace(folder / _CHECKSUMS)
+
+    require_ours(folder, checksums, earlier)  # Again, for a large example takes minutes to write.
+    record(earlier)  # The old job may have been the only record.
+    for name in checksums:
+        (folder / name).unlink(missing_ok=True)
+    record(earlier | checksums)
+    for name in checksums:
+        (new / name).replace(folder / name)
