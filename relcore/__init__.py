@@ -3,9 +3,10 @@
 The names in `__all__` are the public API. The modules are private, and may change in any release.
 """
 
-from relcore.pipe.burst import (
+from relcore.pipe.burst import estimated_repair_factor
+from relcore.pipe.checked_burst import (
+    RangeWarning,
     dnv_rp_f101,
-    estimated_repair_factor,
     modified_b31g,
     original_b31g,
     pcorrc,
@@ -67,6 +68,7 @@ __all__ = [
     "Normal",
     "Parallel",
     "Problem",
+    "RangeWarning",
     "ReliabilityFunction",
     "Repeated",
     "Series",

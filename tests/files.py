@@ -2,6 +2,8 @@
 
 from pathlib import Path
 
+import pandas as pd
+
 ROOT = Path(__file__).parents[1]
 CASES = ROOT / "data" / "cases"
 FAULTS = ROOT / "data" / "faults"
@@ -11,3 +13,15 @@ STAGES = ("ingest", "growth", "segment", "assess", "aggregate", "export")
 PLAIN = "joint,distance_m,wall_mm,depth_mm,length_mm,width_mm"
 LINE = '[[line]]\nname = "a"\ndiameter = "610 mm"\ngrade = "X65"\nmaop = "7 MPa"\n'
 REAL_PIPE = ("--diameter", "24 in", "--grade", "X65", "--maop", "1025 psi")
+
+
+def with_preset(job):
+    """A job's text, with the preset that keeps release 1's model."""
+    preset = '[model]\npreset = "gong-zhou-2017"\n'
+    return job.replace("[model]\n", preset) if "[model]\n" in job else f"{job}\n{preset}"
+
+
+def true_probabilities(case):
+    """Without the one joint that is listed past the leak depth, whose figures there are for a depth of 0.8 t."""
+    truth = pd.read_csv(CASES / case / "expected.csv", dtype={"joint": str, "year": float})
+    return truth.query("line != 'field' or joint != '60'")

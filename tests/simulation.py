@@ -37,14 +37,9 @@ def from_normal(variable, defect):
     return lambda u: np.where(u > 0, law.isf(special.ndtr(-u)), law.ppf(special.ndtr(u)))
 
 
-def simulate(joint, method, years, samples, widen=1.0, seed=0):
-    """One joint's cumulative leak and burst probabilities, by mode and year, and their standard errors.
-
-    The model error must be independent between defects: it is integrated exactly, and the rest is sampled. To reach
-    rare events with no help from FORM, every variable can be drawn `widen` times too wide, and weighted back.
-    """
-    assert joint.variables.model_error.correlation == 0
-    random, log_weight, count = np.random.default_rng(seed), np.zeros(samples), len(joint.diameter)
+def _draw(variables, samples, widen, seed):
+    """Each variable by defect and sample, and the samples' weights."""
+    random, log_weight = np.random.default_rng(seed), np.zeros(samples)
 
     def normal():
         u = widen * random.standard_normal(samples)
@@ -52,12 +47,24 @@ def simulate(joint, method, years, samples, widen=1.0, seed=0):
         return u
 
     def draw(variable):
-        rho = (variable.correlation if count > 1 else 1.0) * variable.std.any()
+        rho = (variable.correlation if len(variable.mean) > 1 else 1.0) * variable.std.any()
         common = np.sqrt(rho) * normal() if rho else np.zeros(samples)
         own = (np.sqrt(1 - rho) * normal() if rho < 1 and std else 0.0 for std in variable.std)
         return np.array([from_normal(variable, i)(common + part) for i, part in enumerate(own)])
 
-    wall, depth, rate, length, lengthening, strength, pressure = map(draw, joint.variables[:-1])
+    return [draw(variable) for variable in variables], np.exp(log_weight)
+
+
+def simulate(joint, method, years, samples, widen=1.0, seed=0):
+    """One joint's cumulative leak and burst probabilities, by mode and year, and their standard errors.
+
+    The model error must be independent between defects: it is integrated exactly, and the rest is sampled. To reach
+    rare events with no help from FORM, every variable can be drawn `widen` times too wide, and weighted back.
+    """
+    assert joint.variables.model_error.correlation == 0
+    (wall, depth, rate, length, lengthening, strength, pressure), weight = _draw(
+        joint.variables[:-1], samples, widen, seed
+    )
     depth, error = depth + joint.lags[:, None] * rate, joint.variables.model_error
     law, formula = frozen(error.family, error.mean[0], error.std[0]), BURST_MODELS[method.burst_model].formula
     limit, grid = method.leak_depth_fraction * wall, np.linspace(0, max(years) + 1, 4001)
@@ -67,12 +74,43 @@ def simulate(joint, method, years, samples, widen=1.0, seed=0):
     outcomes = []
     for year in years:
         until = np.minimum(first_leak, year)
-        deep = np.clip(depth + rate * method.growth.factor(until), 0, limit)
+        deep = np.clip(depth + rate * method.growth.factor(until), 0, wall if joint.is_past_leak else limit)
         capacity = formula(
             joint.diameter[:, None], wall, strength, deep, np.maximum(length + lengthening * until, 1e-3)
         )
         with np.errstate(divide="ignore", over="ignore"):
             log_standing = law.logsf(pressure / capacity).sum(axis=0)
         outcomes.append([np.exp(log_standing) * (first_leak <= year), -np.expm1(log_standing)])
-    weighted = np.array(outcomes).transpose(1, 0, 2) * np.exp(log_weight)
+    weighted = np.array(outcomes).transpose(1, 0, 2) * weight
     return weighted.mean(axis=2), weighted.std(axis=2) / np.sqrt(samples)
+
+
+def simulate_years(joint, burst_model, as_of, years, samples, widen=1.0, held=1.0):
+    """Leak and burst in each year from `as_of`, given survival, by mode and year, and their standard errors.
+
+    Growth is linear, and each year has a pressure maximum of its own: `held` times as high before `as_of`. Here the
+    pressure is integrated and the model error is sampled, which is the other way round from relcore. For rare
+    events, it is drawn `widen` times too wide, and the other variables 1.2 times.
+    """
+    x = joint.variables
+    (wall, depth, rate, length, lengthening, strength), alive = _draw(x[:6], samples, 1.2 if widen > 1 else 1, seed=0)
+    (error,), weight = _draw([x.model_error], samples, widen, seed=1)
+    alive = alive * weight
+    law, formula = frozen(x.pressure.family, x.pressure.mean[0], x.pressure.std[0]), BURST_MODELS[burst_model].formula
+    first_leak = ((0.8 * wall - depth) / np.maximum(rate, 1e-30)).min(axis=0)
+    figures, errors = [], []
+    for end in np.arange(as_of % 1, as_of + years + 0.5):
+        until = np.clip(first_leak, 0, end)
+        size = np.clip(depth + rate * until, 0, 0.8 * wall), np.maximum(length + lengthening * until, 1e-3)
+        capacity = error * formula(joint.diameter[:, None], wall, strength, *size)
+        is_past = end < as_of + 0.5
+        if x.pressure.correlation == 1:
+            capacity = capacity.min(axis=0, keepdims=True)
+        with np.errstate(divide="ignore", over="ignore"):
+            log_holds = law.logcdf(capacity / (held if is_past else 1)).sum(axis=0)
+        leaks, bursts = alive * np.exp(log_holds) * (first_leak <= end), -alive * np.expm1(log_holds)
+        if not is_past:
+            figures.append(figure := np.array([leaks.sum(), bursts.sum()]) / alive.sum())
+            errors.append(np.linalg.norm([leaks, bursts] - figure[:, None] * alive, axis=1) / alive.sum())
+        alive = alive * np.exp(log_holds) * (first_leak > end)
+    return np.transpose(figures), np.transpose(errors)

@@ -233,10 +233,11 @@ def fit(
     method: Annotated[Literal["moments", "likelihood"], typer.Option(help="How to fit.")] = "moments",
     unit: Annotated[str | None, _text("The measurements' unit, if the heading lacks it.")] = None,
     decimal: Annotated[Literal[".", ","] | None, _text("The decimal mark, if the file does not show it.")] = None,
+    nominal: Annotated[str | None, _text("The grade or nominal value of what was measured, to give a bias.")] = None,
 ) -> None:
     """Fit distributions to measurements, and print the line for a job file."""
     from flows.console.printing import show_fits
-    from tasks.tools.fit import fit_measurements, job_line, read_column, write_plots
+    from tasks.tools.fit import fit_measurements, job_lines, read_column, write_plots
 
     if out.suffix.lower() != ".html" and not out.is_file():
         out /= "relcore-fit.html"
@@ -244,9 +245,10 @@ def fit(
         raise InputError(f"--out: the plots would overwrite {out}. Name an .html file, or a folder.")
     measured = read_column(file, column, sheet, decimal)
     summary, fits = fit_measurements(file, measured, method)
+    lines = job_lines(fits[0], measured.heading, unit, nominal)
     out.parent.mkdir(parents=True, exist_ok=True)
     write_plots(measured, fits, out)
-    show_fits(summary, measured.empty_cells, fits, job_line(fits[0], measured.heading, unit), out)
+    show_fits(summary, measured.empty_cells, fits, lines, out)
 
 
 def execute(arguments: list[str]) -> int:

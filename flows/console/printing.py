@@ -120,7 +120,7 @@ def show_results(outcome: "Outcome", out: Path) -> None:
     say(f"Results are in {printable(out)}. Start with {REPORT}.")
 
 
-def show_fits(summary: Summary, empty_cells: int, fits: list[Fit], job_line: str, plots: Path) -> None:
+def show_fits(summary: Summary, empty_cells: int, fits: list[Fit], lines: list[tuple[str, str]], plots: Path) -> None:
     left_out = f", and {counted(empty_cells, 'empty cell')}" if empty_cells else ""
     say(f"{counted(summary.count, 'value')} from {summary.minimum:g} to {summary.maximum:g}{left_out}.", "bold")
     say(f"Mean {summary.mean:.6g}, standard deviation {summary.std:.5g}, skewness {summary.skewness:.2f}.\n")
@@ -134,5 +134,6 @@ def show_fits(summary: Summary, empty_cells: int, fits: list[Fit], job_line: str
     say(f"\nThe critical value is {fits[0].critical_value:.3f}. The test says little of the tails: see the plots.")
     if not fits[0].passes:
         say("No distribution passes. The data may be a mixture, or rounded coarsely.", "yellow")
-    say(f"For [model.variables], with anything in capitals filled in:\n\n    {job_line}\n")
+    for when, line in lines:
+        say(f"{when}:\n\n    {line}\n")
     say(f"The probability plots are in {printable(plots)}")

@@ -1,15 +1,17 @@
 """From cumulative probabilities to yearly ones, and to the time at which a target is crossed."""
 
 from dataclasses import dataclass
-from typing import Literal, NamedTuple, TypeAlias
+from typing import Literal, NamedTuple, TypeAlias, get_args
 
 import numpy as np
 
-from relcore.arrays import Floats, Integers
+from relcore.arrays import Flags, Floats, Integers
 
-Basis: TypeAlias = Literal["conditional", "annual-maximum"]
-BASES = ("conditional", "standing", "annual-maximum")
-"""What a yearly figure rests on. `standing` is the results' name for `no_growth_floor`."""
+Basis: TypeAlias = Literal["conditional", "standing", "annual-maximum"]
+BASES = get_args(Basis)
+"""What a yearly figure rests on. `standing` is the conditional figure, held up to `no_growth_floor`."""
+FORM_ALLOWANCE = np.array([1.5, 2.5])
+"""For leak and for burst: the true yearly figure is seldom over so many times FORM's (see docs/method.md)."""
 
 _ALMOST_FAILED = 1e-6
 """Below this survival the conditional figure is rounding error over rounding error."""
@@ -66,24 +68,27 @@ class Annual(NamedTuple):
 def no_growth_floor(at_inspection: Floats) -> Floats:
     """The least conditional figure for a joint that may already be unfit at its inspection.
 
-    The conditional figure counts only what growth adds, so it is zero for the worst defect if that does not grow. The
-    floor is 1% of the probability at the inspection, and fades out below 1e-3, which is where sound pipe is.
+    With one pressure for all time, that figure counts only what growth adds, and is zero for the worst defect if it
+    does not grow. The floor is 1% of the probability at the inspection, and fades out below 1e-3, where sound pipe is.
     """
     return at_inspection * np.minimum(_FLOOR_FRACTION, _FLOOR_FADING * at_inspection)
 
 
-def annual_probabilities(p_leak: Floats, p_burst: Floats, timeline: Timeline, basis: Basis) -> Annual:
+def annual_probabilities(
+    p_leak: Floats, p_burst: Floats, timeline: Timeline, basis: Basis, has_leaked: Flags | bool = False
+) -> Annual:
     """The probabilities of each mode in the year that starts at each of `timeline.years`.
 
     `conditional` is (P(t + 1) − P(t)) / (1 − P_leak(t) − P_burst(t)), and `annual-maximum` is P(t + 1). A joint that
-    has almost surely failed gets the latter, for the former is 0 / 0.
+    has almost surely failed gets the latter, for the former is 0 / 0. So does one that `has_leaked` by its listing:
+    to credit its survival would be to say that the listing is wrong.
     """
     cumulative = np.stack([p_leak, p_burst])
     now, next_year = cumulative[..., timeline.now], cumulative[..., timeline.next_year]
     survival = 1 - now.sum(axis=0)
     conditional = np.clip((next_year - now) / np.maximum(survival, _ALMOST_FAILED), 0, 1)
-    floor = no_growth_floor(cumulative[..., :1])
-    use_maximum = (survival < _ALMOST_FAILED) | (basis == "annual-maximum")
+    floor = no_growth_floor(cumulative[..., :1]) * (basis == "standing")
+    use_maximum = (survival < _ALMOST_FAILED) | (basis == "annual-maximum") | np.asarray(has_leaked)[..., None]
     leak, burst = np.where(use_maximum, next_year, np.maximum(conditional, floor))
     on_floor = (floor > conditional).any(axis=0) & (floor.sum(axis=0) > _NEGLIGIBLE_FLOOR * conditional.sum(axis=0))
     return Annual(leak, burst, np.where(use_maximum, BASES.index("annual-maximum"), on_floor.astype(int)))
@@ -92,14 +97,17 @@ def annual_probabilities(p_leak: Floats, p_burst: Floats, timeline: Timeline, ba
 def years_to_target(annual: Floats, target: Floats, years: Floats) -> Floats:
     """When each joint's yearly figure first passes its target, by interpolation of the logarithm. Infinite if never.
 
+    A figure that is not a number is past any target, from the year before it.
+
     >>> years_to_target(np.array([[1e-6, 1e-4], [0, 1e-6]]), np.array([1e-5, 1e-5]), np.array([0.0, 1.0])).round(9)
     array([0.5, inf])
     """
-    excess = np.log(np.maximum(annual, 1e-300) / target[:, None])
+    excess = np.log(np.maximum(np.nan_to_num(annual, nan=np.inf, posinf=np.inf), 1e-300) / target[:, None])
     over = excess > 0
     after = over.argmax(axis=1)
     before, joints = np.maximum(after - 1, 0), np.arange(len(annual))
     low, high = excess[joints, before], excess[joints, after]
+    low = np.where(after > 0, low, 0.0)
     fraction = -low / np.where(high > low, high - low, np.inf)
     return np.where(over.any(axis=1), years[before] + fraction * (years[after] - years[before]), np.inf)
 

@@ -2,9 +2,11 @@
 
 import numpy as np
 
-from relcore.arrays import Floats, Value
+from relcore.arrays import Floats, Integers, Value
+from relcore.decision.annual import Timeline
 from relcore.joint.model import Defects, Method, Uncertain, Variables
-from relcore.joint.state import before_the_leak, defect_state, depth_to_leak, grown
+from relcore.joint.pressure import SAME_TIME
+from relcore.joint.state import before_the_leak, defect_state, depth_to_leak, grown, load_factor
 from relcore.pipe.burst import BURST_MODELS
 from relcore.probability.distributions import BY_FAMILY
 from relcore.reliability.problem import Problem, Repeated
@@ -12,8 +14,8 @@ from relcore.reliability.problem import Problem, Repeated
 MODES = ("burst", "leak", "either")
 _TIMES = 2001
 """The growth law is tabulated at so many times, to find when the first leak happens."""
-_OUT_OF_REACH_MM = 1e6
-"""The leak margin of a defect that cannot leak."""
+_OUT_OF_REACH = 1e6
+"""In mm: the leak margin of a defect that cannot leak."""
 
 
 def _repeated(variable: Uncertain, narrowing: float) -> Repeated:
@@ -25,35 +27,52 @@ def _repeated(variable: Uncertain, narrowing: float) -> Repeated:
     return Repeated(by_defect, correlation=variable.correlation)
 
 
+def _periods(joint: Defects, method: Method, years: float) -> tuple[Floats, Integers]:
+    """When each period of one pressure ends, and which of the yearly maxima it has."""
+    history = method.pressure
+    times = Timeline.of(history.held_years, max(years - history.held_years, 1), 1).times
+    times = np.r_[times[times < years - SAME_TIME], years]
+    maxima, held = np.cumsum(history.renews(times), dtype=np.int64), np.unique(joint.held)
+    factors = load_factor(held[:, None], *history.phases(times).T)
+    is_last = np.r_[(np.diff(maxima) > 0) | (np.diff(factors) != 0).any(axis=0), True]
+    return times[is_last], maxima[is_last]
+
+
 def as_problem(joint: Defects, method: Method, years: float, mode: str) -> Problem:
     """The event that the joint has failed, `years` after its inspection, by this mode first or by either.
 
-    A gamma process is taken as a straight line to its true depth at that time. That is exact for "either".
+    A renewed pressure is `pressure` in the last year, `pressure_1` in the year before, and so on. A gamma process is
+    taken as a straight line to its true depth at that time. With one pressure, that is exact for "either".
     """
     if mode not in MODES:
         raise ValueError(f"mode must be one of {', '.join(MODES)}, and is {mode!r}")
-    times = np.linspace(0, years, _TIMES)
-    fraction = method.leak_depth_fraction
+    times, (ends, maxima) = np.linspace(0, years, _TIMES), _periods(joint, method, years)
+    fraction, names = method.leak_depth_fraction, [f"pressure_{age}".removesuffix("_0") for age in maxima[-1] - maxima]
     factors, formula = method.growth.factor(times), BURST_MODELS[method.burst_model].formula
+    by_end, deepest = method.growth.factor(ends), joint.deepest(fraction)[:, None]
+    loads = load_factor(joint.each(joint.held)[:, None], *method.pressure.phases(ends).T)
 
     def limit_state(**values: Value) -> Floats:
-        x: Variables[Value] = Variables(**values)
-        at_inspection = grown(x.depth, x.depth_growth, joint.lags[:, None])
-        rate, factor = np.maximum(x.depth_growth, 0), factors[-1]
-        left = np.where(joint.can_leak[:, None], depth_to_leak(x.wall, at_inspection, fraction), _OUT_OF_REACH_MM)
-        leaks = left - rate * factor
-        if mode != "either":  # Time stops at the first leak.
-            factor = np.clip((left / np.maximum(rate, 1e-30)).min(axis=0), 0, factor)
-        depth = grown(at_inspection, rate, factor)
-        length = grown(x.length, x.length_growth, np.interp(factor, factors, times))
-        state = before_the_leak(defect_state(x, joint.diameter[:, None], depth, length), fraction)
-        bursts = state.model_error * state.failure_pressure(formula) / state.pressure - 1
+        x: Variables[Value] = Variables(*(values[name] for name in Variables._fields))
+        at_inspection, rate = grown(x.depth, x.depth_growth, joint.lags[:, None]), np.maximum(x.depth_growth, 0)
+        left = np.where(joint.can_leak[:, None], depth_to_leak(x.wall, at_inspection, fraction), _OUT_OF_REACH)
+        leaks = left - rate * factors[-1]
+        margins: list[Floats] = []
+        stop = np.inf if mode == "either" else np.maximum((left / np.maximum(rate, 1e-30)).min(axis=0), 0)
+        for period, name in enumerate(names):  # Time stops at the first leak.
+            factor, pressure = np.minimum(stop, by_end[period]), values[name] * loads[:, [period]]
+            depth = grown(at_inspection, rate, factor)
+            length = grown(x.length, x.length_growth, np.interp(factor, factors, times))
+            state = defect_state(x._replace(pressure=pressure), joint.diameter[:, None], depth, length)
+            margin = state.model_error * before_the_leak(state, deepest).failure_pressure(formula) / state.pressure - 1
+            margins.append(np.where(stop > by_end[period - 1], margin, margins[-1]) if period else margin)
+        bursts = np.concatenate(margins)
         if mode == "leak":
             return np.maximum((leaks / x.wall).min(axis=0), -bursts.min(axis=0))
         return bursts if mode == "burst" else np.concatenate([bursts, (leaks / x.wall)[joint.can_leak]])
 
     narrowing = {"depth_growth": years**-0.5} if method.growth.independent_increments and years else {}
+    variables = joint.variables._asdict() | dict.fromkeys(names, joint.variables.pressure)
     return Problem(
-        limit_state,
-        {name: _repeated(variable, narrowing.get(name, 1)) for name, variable in joint.variables._asdict().items()},
+        limit_state, {name: _repeated(variable, narrowing.get(name, 1)) for name, variable in variables.items()}
     )

@@ -6,8 +6,18 @@ from itertools import pairwise
 import numpy as np
 from scipy import special
 
-from relcore.arrays import Floats, Integers
-from relcore.joint.model import BURST_VARIABLES, LEAK_VARIABLES, Curves, Defects, Method, ModeCurves, Variables
+from relcore.arrays import Flags, Floats, Integers
+from relcore.joint.model import (
+    BURST_VARIABLES,
+    LEAK_VARIABLES,
+    PRESSURE,
+    Curves,
+    Defects,
+    Method,
+    ModeCurves,
+    Variables,
+)
+from relcore.joint.pressure import under_renewed_pressure
 from relcore.kernels.branches import join_branches
 from relcore.kernels.form import solve_burst, solve_leak
 from relcore.kernels.limit_states import MODEL_MARGINS, PackedDefects
@@ -15,7 +25,7 @@ from relcore.kernels.linearised import LinearisedStates, columns_for, empty_line
 from relcore.kernels.normal import BETA_LIMIT
 from relcore.kernels.simd.lanes import WIDTH
 from relcore.kernels.stepping import step_through_time
-from relcore.kernels.system import combine_defects, empty_system, empty_terms
+from relcore.kernels.system import System, combine_defects, empty_system, empty_terms, never_rise
 from relcore.kernels.transforms import make_transform, padded
 
 _CHUNK = 16_000
@@ -27,8 +37,10 @@ def pack_defects(defects: Defects, method: Method, years: Floats) -> PackedDefec
     process = variables.depth_growth if method.growth.independent_increments else None
     transforms = [make_transform(variable, years if variable is process else None) for variable in variables]
     factors = np.array(method.growth.factor(years), dtype=float)
-    diameter, lag = padded(defects.diameter), padded(defects.lags)
-    return PackedDefects(Variables(*transforms), diameter, lag, years, factors, float(method.leak_depth_fraction))
+    fraction, phases = float(method.leak_depth_fraction), method.pressure.phases(years)
+    by_defect = map(padded, (defects.diameter, defects.lags, defects.each(defects.held), defects.deepest(fraction)))
+    diameter, lag, held, deepest = by_defect
+    return PackedDefects(Variables(*transforms), diameter, lag, held, deepest, years, factors, phases, fraction)
 
 
 class Solver:
@@ -82,6 +94,17 @@ def _chunks(joint_starts: Integers, size: int) -> Iterator[tuple[int, int]]:
     return pairwise([0, *cuts.tolist(), len(joint_starts) - 1])
 
 
+def _renew_pressure(burst: System, joint_starts: Integers, renews: Flags) -> None:
+    """Make each joint's β that of a burst in any year so far. One that is out of reach stays so."""
+    count, times = len(joint_starts) - 1, slice(1, len(renews) + 1)
+    share = burst.joints.alpha[:count, PRESSURE, times] ** 2
+    if burst.correlations[PRESSURE] < 1:
+        share += np.add.reduceat(burst.defects.alpha[: joint_starts[-1], PRESSURE, times] ** 2, joint_starts[:-1])
+    beta = burst.joints.beta[:count, times]
+    renewed = np.clip(under_renewed_pressure(beta, np.sqrt(share), renews), -BETA_LIMIT, BETA_LIMIT)
+    np.copyto(beta, renewed, where=beta < BETA_LIMIT)
+
+
 def joint_curves(defects: Defects, method: Method, years: Floats) -> Curves:
     """Every joint's curves at rising `years` since the inspection, of which the first is 0."""
     starts = np.array(defects.joint_starts, dtype=np.int64)
@@ -93,7 +116,7 @@ def joint_curves(defects: Defects, method: Method, years: Floats) -> Curves:
     correlations = np.array([variable.correlation for variable in defects.variables], dtype=float)
     leak = empty_system(most_defects, most_joints, correlations[:LEAK_VARIABLES], steps)
     burst = empty_system(most_defects, most_joints, correlations, steps)
-    terms = empty_terms(most_defects)
+    terms, renews = empty_terms(most_defects), method.pressure.renews(years)
     probability = np.empty((2, joints, columns_for(steps) - 1))
     governing, joint_beta = np.empty((2, joints, steps), dtype=np.int64), np.empty((2, joints, steps))
     beta, times = np.empty((2, starts[-1], steps)), slice(1, steps + 1)
@@ -103,6 +126,9 @@ def joint_curves(defects: Defects, method: Method, years: Floats) -> Curves:
         solver.solve(start, stop, leak.defects, burst.defects)
         for mode, system in enumerate((leak, burst)):
             combine_defects(system, terms, rows)
+            if system is burst and renews.any():
+                _renew_pressure(burst, rows, renews)
+            never_rise(system.joints.beta[: b - a])
             beta[mode, start:stop] = system.defects.beta[: stop - start, times]
             joint_beta[mode, a:b], lowest = system.joints.beta[: b - a, times], system.governing[: b - a, times]
             governing[mode, a:b] = np.where(lowest < 0, -1, lowest + start)

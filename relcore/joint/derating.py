@@ -1,59 +1,89 @@
 """How far the pressure must come down for a joint's burst probability to meet its target."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
 from scipy import special
 
-from relcore.arrays import Floats
+from relcore.arrays import Floats, Integers
+from relcore.decision.annual import FORM_ALLOWANCE
 from relcore.joint.curves import joint_curves
 from relcore.joint.model import Defects, Method
+from relcore.joint.sampling.estimate import RELATIVE_ERROR, Aim, sample_joint
 from relcore.kernels.normal import BETA_LIMIT
 
 LOWEST_FACTOR = 0.01
 """A joint that cannot hold this fraction of its pressure has no safe pressure."""
 _LOWEST = np.log(LOWEST_FACTOR)
-_TOLERANCE = 0.01  # In β, and so at most 6% of the probability.
+_FORM_TOLERANCE, _SAMPLED_TOLERANCE = 0.01, 0.03  # In β, and so at most 6% and 18% of the probability.
+_SAMPLED_ALLOWANCE = 1 + 4 * RELATIVE_ERROR  # For the error of this search, and that of a run at its pressure.
 _ITERATIONS = 30  # Halving alone would close the bracket in 16.
-_NARROWEST_BRACKET = 1e-4  # In the logarithm of the pressure. It ends the search where β jumps.
+_NARROWEST_BRACKET = 1e-3  # In the logarithm of the pressure. It ends the search where β jumps.
 _FIRST_SLOPE = -6.0  # Of β with that logarithm, for the first step: about −1 over the capacity's CoV.
 
 
 def at_pressure(defects: Defects, factors: Floats) -> Defects:
-    """The defects with each joint's pressure scaled."""
-    pressure, by_defect = defects.variables.pressure, np.repeat(factors, np.diff(defects.joint_starts))
-    return defects.with_variables(
-        pressure=replace(pressure, mean=pressure.mean * by_defect, std=pressure.std * by_defect)
-    )
+    """The defects with each one's pressure scaled, at all times alike."""
+    pressure = defects.variables.pressure
+    scaled = replace(pressure, mean=pressure.mean * factors, std=pressure.std * factors)
+    return replace(defects.with_variables(pressure=scaled), held=1.0)
 
 
 def _beta(probability: Floats) -> Floats:
     return np.clip(-special.ndtri(probability), -BETA_LIMIT, BETA_LIMIT)
 
 
-def derating_factor(defects: Defects, method: Method, years: Floats, targets: Floats) -> Floats:
-    """The fraction of its pressure at which each joint's burst probability by the last of `years` just meets target.
+def _search(
+    defects: Defects, burst: Callable[[Defects, Integers], Floats], targets: Floats, x: Floats, tolerance: float
+) -> Floats:
+    """The logarithm of a factor, from `x` on, at which each joint was seen to be just within its target.
 
-    It is 1 for a joint that is within it already, and NaN if 1% of the pressure is still too much. β is nearly linear
-    in the logarithm of the pressure, so the search is by secants, within a bracket.
+    β is nearly linear in it, so the search is by secants, within a bracket.
     """
     wanted, count = _beta(targets), len(targets)
-    safe, unsafe, found = np.full(count, _LOWEST), np.zeros(count), np.full(count, np.nan)
-    joints, x = np.arange(count), np.zeros(count)
+    safe, unsafe, found = np.full(count, _LOWEST), np.full(count, 2 * _NARROWEST_BRACKET), np.full(count, np.nan)
+    joints = np.arange(count)
     last_x, last_margin = np.full((2, count), np.nan)
     for _ in range(_ITERATIONS):
-        curves = joint_curves(at_pressure(defects.joints(joints), np.exp(x)), method, years)
-        margin = _beta(curves.burst.probability[:, -1]) - wanted[joints]
+        tried = defects.joints(joints)
+        tried = at_pressure(tried, np.repeat(np.exp(x), np.diff(tried.joint_starts)))
+        margin = _beta(burst(tried, joints)) - wanted[joints]
         is_safe = margin >= 0
         safe[joints[is_safe]] = found[joints[is_safe]] = x[is_safe]
         unsafe[joints[~is_safe]] = x[~is_safe]
         with np.errstate(divide="ignore", invalid="ignore"):
             slope = np.where(np.isnan(last_x), _FIRST_SLOPE, (margin - last_margin) / (x - last_x))
-            step = x - (margin - _TOLERANCE / 2) / slope
+            step = np.minimum(x - (margin - tolerance / 2) / slope, 0)
         low, high = safe[joints], unsafe[joints]
-        step = np.where((low < step) & (step < high), step, (low + high) / 2)
-        going = ~(is_safe & (margin < _TOLERANCE)) & (high - low > _NARROWEST_BRACKET)
+        step = np.where((low < step) & (step < high), step, np.minimum((low + high) / 2, 0))
+        going = ~(is_safe & ((margin < tolerance) | (x == 0))) & (high - low > _NARROWEST_BRACKET)
         joints, last_x, last_margin, x = joints[going], x[going], margin[going], step[going]
         if not joints.size:
             break
-    return np.exp(found)
+    return found
+
+
+def derating_factor(defects: Defects, method: Method, aim: Aim, targets: Floats, seeds: Sequence[int] = ()) -> Floats:
+    """The fraction of its pressure at which each joint just meets its target, in the first year of the aim's timeline.
+
+    It is 1 for a joint that is within it already, and NaN if 1% of the pressure is still too much. With a seed for
+    each joint, sampling goes on from FORM's answer, and the factor is one at which the joint was sampled.
+    """
+    aim = aim._replace(timeline=aim.timeline.first_year(), for_derating=True)
+
+    def by_form(tried: Defects, _: Integers) -> Floats:
+        curves = joint_curves(tried, method, aim.timeline.times)
+        own = aim._replace(has_leaked=tried.have_leaked())
+        return own.yearly(curves.leak.probability, curves.burst.probability).burst[:, 0]
+
+    def by_sampling(tried: Defects, joints: Integers) -> Floats:
+        aims = [aim._replace(has_leaked=has_leaked) for has_leaked in tried.have_leaked().tolist()]
+        curves = [sample_joint(tried.joint(i), seeds[joint], method, aims[i]) for i, joint in enumerate(joints)]
+        return np.array([own.yearly(*sampled.cumulative).burst[0] for own, sampled in zip(aims, curves, strict=True)])
+
+    allowance = _SAMPLED_ALLOWANCE if seeds else FORM_ALLOWANCE[1]
+    x = _search(defects, by_form, targets / allowance, np.zeros(len(targets)), _FORM_TOLERANCE)
+    if seeds:
+        x = _search(defects, by_sampling, targets / allowance, np.nan_to_num(x, nan=_LOWEST), _SAMPLED_TOLERANCE)
+    return np.exp(x)

@@ -6,6 +6,7 @@ from typing import Generic, Literal, NamedTuple, TypeVar
 import numpy as np
 
 from relcore.arrays import Flags, Floats, Integers
+from relcore.joint.pressure import ONE_PRESSURE, PressureHistory
 from relcore.pipe.growth import Linear
 
 Item = TypeVar("Item")
@@ -28,6 +29,7 @@ BURST_VARIABLES = len(Variables._fields)
 LEAK_VARIABLES = Variables._fields.index("length")
 DEPTH = Variables._fields.index("depth")
 DEPTH_GROWTH = Variables._fields.index("depth_growth")
+PRESSURE = Variables._fields.index("pressure")
 MODEL_ERROR = Variables._fields.index("model_error")
 
 
@@ -52,14 +54,31 @@ class Defects:
     joint_starts: Integers
     lag: Floats | float = 0.0
     """A defect is `depth` + `lag` × `depth_growth` deep at the inspection. A measured rate shares the depth's error."""
+    held: Floats | float = 1.0
+    """The pressure that the pipe is known to have held so far, as a fraction of `pressure`."""
+    is_past_leak: Flags | bool = False
+    """It is listed as deeper than the leak depth, and bursts at its own depth."""
 
     def take(self, rows: Integers, joint_starts: Integers) -> "Defects":
         variables = (replace(variable, mean=variable.mean[rows], std=variable.std[rows]) for variable in self.variables)
-        return Defects(Variables(*variables), self.diameter[rows], self.can_leak[rows], joint_starts, self.lags[rows])
+        others = (self.each(values)[rows] for values in (self.lag, self.held, self.is_past_leak))
+        return Defects(Variables(*variables), self.diameter[rows], self.can_leak[rows], joint_starts, *others)
+
+    def each(self, values: np.ndarray | float) -> np.ndarray:
+        """By defect, from one value for all."""
+        return np.broadcast_to(values, self.diameter.shape)
 
     @property
     def lags(self) -> Floats:
-        return np.broadcast_to(self.lag, self.diameter.shape)
+        return self.each(self.lag)
+
+    def deepest(self, leak_depth_fraction: float) -> Floats:
+        """The greatest depth at which each defect can burst, as a fraction of the wall."""
+        return np.where(self.each(self.is_past_leak), 1.0, leak_depth_fraction)
+
+    def have_leaked(self) -> Flags:
+        """By joint: whether it is listed as past the leak depth."""
+        return np.logical_or.reduceat(self.can_leak & self.is_past_leak, self.joint_starts[:-1])
 
     def with_variables(self, **variables: Uncertain) -> "Defects":
         return replace(self, variables=self.variables._replace(**variables))
@@ -79,6 +98,7 @@ class Method:
     growth: Linear
     leak_depth_fraction: float
     stepping: Literal["eq12", "eq11"]
+    pressure: PressureHistory = ONE_PRESSURE
 
 
 @dataclass(frozen=True)

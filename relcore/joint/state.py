@@ -41,16 +41,25 @@ def depth_to_leak(wall: Value, depth: Value, leak_depth_fraction: Value) -> Valu
     return leak_depth_fraction * wall - depth
 
 
+def load_factor(held: Value, is_inspection: Value, is_past: Value) -> Value:
+    """The pressure at a time, as a fraction of that from `as_of` on.
+
+    A higher pressure that was held, such as a test's, is credited once. Its date is unknown, so it is put at the
+    inspection, where it proves least.
+    """
+    return 1.0 + is_past * np.minimum(held - 1.0, 0.0) + is_inspection * np.maximum(held - 1.0, 0.0)
+
+
 def defect_state(x: Variables[Value], diameter: Value, depth: Value, length: Value) -> DefectState:
     """The state of a defect whose variables are `x`, once it has grown to this depth and length."""
     wall, length, pressure = (np.maximum(value, LEAST_POSITIVE) for value in (x.wall, length, x.pressure))
     return DefectState(diameter, wall, depth, length, x.strength, pressure, x.model_error)
 
 
-def before_the_leak(state: DefectState, leak_depth_fraction: Value) -> DefectState:
-    """The state with its depth held between zero and the leak depth, for a defect that has leaked cannot burst.
+def before_the_leak(state: DefectState, deepest_fraction: Value) -> DefectState:
+    """The state with its depth held between zero and `Defects.deepest`, for a defect that has leaked cannot burst.
 
     It also stays just short of the whole wall, where some formulas give 0 / 0.
     """
-    deepest = np.minimum(leak_depth_fraction, 1 - 1e-6) * state.wall
+    deepest = np.minimum(deepest_fraction, 1 - 1e-6) * state.wall
     return state._replace(depth=np.maximum(np.minimum(state.depth, deepest), 0.0))

@@ -10,7 +10,14 @@ from numba import njit
 
 Function = TypeVar("Function", bound=Callable)
 
-COMPILED_SOURCES = ("kernels/**/*.py", "pipe/burst.py", "joint/model.py", "joint/state.py", "probability/student.py")
+COMPILED_SOURCES = (
+    "kernels/**/*.py",
+    "pipe/burst.py",
+    "joint/model.py",
+    "joint/pressure.py",
+    "joint/state.py",
+    "probability/student.py",
+)
 """The files whose code or constants end up in machine code."""
 
 

@@ -2,6 +2,10 @@
 
 Each defect's own part of the model error is integrated exactly. With T the first leak and S(τ) the probability of no
 burst by τ, a sample gives 1 − S(min(t, T)) for burst, and S(T) from T on for leak.
+
+Where the pressure is renewed, a burst in any year needs that year's maximum to be high, and the earlier ones to be
+ordinary. So each year is tried at the sample's one pressure, which importance sampling has moved, on what has survived
+a history of plain draws.
 """
 
 from typing import NamedTuple
@@ -10,7 +14,7 @@ import numpy as np
 
 from relcore.arrays import Flags, Floats, Value
 from relcore.joint.model import BURST_VARIABLES, DEPTH, DEPTH_GROWTH, Variables
-from relcore.joint.state import before_the_leak, defect_state, depth_to_leak, grown
+from relcore.joint.state import LEAST_POSITIVE, before_the_leak, defect_state, depth_to_leak, grown, load_factor
 from relcore.kernels.cache import kernel
 from relcore.kernels.normal import BETA_LIMIT, tails
 from relcore.kernels.simd.lanes import WIDTH
@@ -21,6 +25,7 @@ from relcore.pipe.burst import BURST_MODELS
 
 _NEVER = 1e30
 """Stands for infinity, but can be multiplied by zero."""
+_BURST, _SURVIVAL = 0, 1
 _FLOOR = 1e-100
 """Keeps long products clear of slow subnormal numbers."""
 _LEAST_CAPACITY = 1e-9
@@ -49,6 +54,8 @@ class PackedJoint(NamedTuple):
     error: ErrorLaw
     rates: int
     """How many rates of depth growth a defect has: one, or one a step."""
+    renews: Flags
+    """By step: whether it has a new maximum of pressure."""
 
 
 class Scratch(NamedTuple):
@@ -58,14 +65,16 @@ class Scratch(NamedTuple):
     rates: Floats
     growth: Floats
     years: Floats
-    burst: Floats
-    survival: Floats
+    tried: Floats
+    """The probabilities of burst and of none, by time, with the sample's own pressure in that time's year."""
+    history: Floats
+    """The same with the plain draws in every year."""
 
 
 def empty_scratch(joint: PackedJoint) -> Scratch:
     defects, steps = len(joint.can_leak), len(joint.packed.years)
     by_defect = (np.empty((defects, size, WIDTH)) for size in (BURST_VARIABLES, joint.rates))
-    return Scratch(*by_defect, *np.empty((4, steps, WIDTH)))
+    return Scratch(*by_defect, *np.empty((2, steps, WIDTH)), *np.empty((2, 2, steps, WIDTH)))
 
 
 @traced
@@ -91,11 +100,12 @@ def _depth_to_leak(packed: Value, x: Value) -> Value:
 
 
 @traced
-def _error_needed(joint: Value, diameter: Value, x: Value, depth: Value, length: Value) -> Value:
-    """The least model error at which the defect holds its pressure."""
-    state = before_the_leak(defect_state(x, diameter, depth, length), joint.packed.leak_depth_fraction)
+def _error_per_mpa(joint: Value, first: Value, x: Value, depth: Value, length: Value, phase: Value) -> Value:
+    """The least model error at which the defect holds, for each MPa of the pressure variable."""
+    packed = joint.packed
+    state = before_the_leak(defect_state(x, load(packed.diameter, first), depth, length), load(packed.deepest, first))
     options = [lambda model=model: state.failure_pressure(model.formula) for model in BURST_MODELS.values()]
-    return state.pressure / np.maximum(switch(joint.formula, options), _LEAST_CAPACITY)
+    return load_factor(load(packed.held, first), *phase) / np.maximum(switch(joint.formula, options), _LEAST_CAPACITY)
 
 
 @traced
@@ -145,47 +155,77 @@ def _stop_at_the_leak(joint: PackedJoint, leak_at: Value, scratch: Scratch) -> i
 
 
 @inlined
-def _add_bursts(joint: PackedJoint, u: Floats, column: int, defect: int, steps: int, scratch: Scratch) -> None:
-    """Add one defect's probability of burst to each step's, and take it off the survival."""
+def _add_burst(z: Value, chances: Floats, step: int) -> None:
+    """Add one defect's probability of burst to a step's, and take it off the survival."""
+    if any_lane(z > -BETA_LIMIT):
+        bursts, holds, _ = tails(z)
+        burst, survival = load(chances, _BURST, step, 0), load(chances, _SURVIVAL, step, 0)
+        store(burst + survival * where(z > -BETA_LIMIT, bursts, 0.0), chances, _BURST, step, 0)
+        store(maximum(survival * holds, _FLOOR), chances, _SURVIVAL, step, 0)
+
+
+@inlined
+def _add_bursts(
+    joint: PackedJoint, u: Floats, history: Floats, column: int, defect: int, steps: int, scratch: Scratch
+) -> None:
     x, common_part = _variables(scratch.variables, defect, 0), _variables(u, defect, column).model_error
-    diameter = load(joint.packed.diameter, defect * WIDTH)
-    depth, length, needed = x.depth, x.length, fill(0.0)
+    packed, first, year = joint.packed, defect * WIDTH, 0
+    depth, length, pressure = x.depth, x.length, maximum(x.pressure, LEAST_POSITIVE)
+    needed = needed_so_far = worst_of_year = fill(0.0)
     for step in range(steps):
         if step:
             rate = load(scratch.rates, defect, min(step, joint.rates) - 1, 0)
             depth = _grown(depth, rate, load(scratch.growth, step, 0))
             length = _grown(length, x.length_growth, load(scratch.years, step, 0))
-        needed = maximum(_error_needed(joint, diameter, x, depth, length), needed)
-        z = _shortfall(joint.error, needed, x.model_error, common_part)
-        if any_lane(z > -BETA_LIMIT):
-            bursts, holds, _ = tails(z)
-            survival = load(scratch.survival, step, 0)
-            store(load(scratch.burst, step, 0) + survival * where(z > -BETA_LIMIT, bursts, 0.0), scratch.burst, step, 0)
-            store(maximum(survival * holds, _FLOOR), scratch.survival, step, 0)
+        if joint.renews[step]:
+            drawn = load(history, min(defect, len(history) - 1), year, column)
+            plain = to_physical(packed.transforms.pressure, first, 0.0, drawn)[0]
+            needed = needed_so_far = maximum(maximum(plain, LEAST_POSITIVE) * worst_of_year, needed_so_far)
+            _add_burst(_shortfall(joint.error, needed, x.model_error, common_part), scratch.history, step - 1)
+            worst_of_year, year = fill(0.0), year + 1
+        per_mpa = _error_per_mpa(joint, first, x, depth, length, (packed.phases[step, 0], packed.phases[step, 1]))
+        needed, worst_of_year = maximum(pressure * per_mpa, needed), maximum(per_mpa, worst_of_year)
+        _add_burst(_shortfall(joint.error, needed, x.model_error, common_part), scratch.tried, step)
+
+
+@inlined
+def _tally(
+    joint: PackedJoint, leak_at: Value, steps: int, weight: Value, scratch: Scratch, out: Floats, column: int
+) -> None:
+    factors, leak, burst = joint.packed.growth_factors, fill(0.0), fill(0.0)
+    for step in range(len(factors)):
+        standing = fill(0.0)
+        if step < steps:
+            burst_before, standing, alive = fill(0.0), weight, weight
+            if step:
+                before = scratch.history if joint.renews[step] else scratch.tried
+                alive = where(leak_at > factors[step - 1], weight, 0.0)
+                burst_before, standing = load(before, _BURST, step - 1, 0), alive * load(before, _SURVIVAL, step - 1, 0)
+            burst += alive * maximum(load(scratch.tried, _BURST, step, 0) - burst_before, 0.0)
+            leak += where(leak_at <= factors[step], alive * load(scratch.tried, _SURVIVAL, step, 0), 0.0)
+        store(leak, out, 0, step, column)
+        store(burst, out, 1, step, column)
+        store(standing, out, 2, step, column)
 
 
 @kernel
 def simulate_failure_times(
-    joint: PackedJoint, u: Floats, weights: Floats, scratch: Scratch, leak: Floats, burst: Floats
+    joint: PackedJoint, u: Floats, history: Floats, weights: Floats, scratch: Scratch, out: Floats
 ) -> None:
-    """Fill `leak` and `burst`, by time and sample, with each sample's cumulative probability times its weight.
+    """Fill `out` with each sample's weighted cumulative leak and burst, and its survival to the step before, by time.
 
     `u` is standard normal, by defect, variable and sample. A gamma process's later rates follow the eight variables.
+    `history` has the plain draws of pressure, by defect (or one row for all), year and sample.
     """
-    factors = joint.packed.growth_factors
     for column in range(0, len(weights), WIDTH):
         leak_at = fill(_NEVER)
         for defect in range(len(joint.can_leak)):
             leak_at = minimum(leak_at, _leak_at(joint, u, column, defect, scratch))
         steps = _stop_at_the_leak(joint, leak_at, scratch)
-        for step in range(steps):
-            store(fill(0.0), scratch.burst, step, 0)
-            store(fill(1.0), scratch.survival, step, 0)
+        for chances in (scratch.tried, scratch.history):
+            for step in range(steps):
+                store(fill(0.0), chances, _BURST, step, 0)
+                store(fill(1.0), chances, _SURVIVAL, step, 0)
         for defect in range(len(joint.can_leak)):
-            _add_bursts(joint, u, column, defect, steps, scratch)
-        weight, burst_by_now = load(weights, column), fill(0.0)
-        survivors = weight * load(scratch.survival, steps - 1, 0)
-        for step in range(len(factors)):
-            burst_by_now = maximum(burst_by_now, weight * load(scratch.burst, min(step, steps - 1), 0))
-            store(burst_by_now, burst, step, column)
-            store(where(leak_at <= factors[step], survivors, 0.0), leak, step, column)
+            _add_bursts(joint, u, history, column, defect, steps, scratch)
+        _tally(joint, leak_at, steps, load(weights, column), scratch, out, column)

@@ -97,7 +97,8 @@ def _tracker(limit_state: Callable, variables: int, second_start: Callable) -> C
         last = before = origin()
         years = packed.years
         for step in range(len(years)):
-            moment = Moment(first, float(step), years[step], packed.growth_factors[step], margin)
+            factor, phase = packed.growth_factors[step], packed.phases[step]
+            moment = Moment(first, float(step), years[step], factor, phase[0], phase[1], margin)
             ahead = (years[step] - years[step - 1]) / (years[step - 1] - years[step - 2]) if step > 1 else 0.0
             ahead = min(ahead, _LONGEST_EXTRAPOLATION)
             found, failed = solve(packed, moment, blend(1.0 + ahead, last, -ahead, before), leak, rows, step + 1)

@@ -8,7 +8,7 @@ import numpy as np
 
 from relcore.arrays import Floats, Value
 from relcore.joint.model import BURST_VARIABLES, Variables
-from relcore.joint.state import DefectState, defect_state, depth_to_leak, grown
+from relcore.joint.state import DefectState, defect_state, depth_to_leak, grown, load_factor
 from relcore.kernels.simd.dual import Dual
 from relcore.kernels.simd.tracing import switch, traced
 from relcore.kernels.simd.vectors import any_lane, load
@@ -29,8 +29,11 @@ class PackedDefects(NamedTuple):
     transforms: Variables[Transform]
     diameter: Floats
     lag: Floats
+    held: Floats
+    deepest: Floats
     years: Floats
     growth_factors: Floats
+    phases: Floats
     leak_depth_fraction: float
 
 
@@ -41,6 +44,8 @@ class Moment(NamedTuple):
     step: float
     years: float
     growth_factor: float
+    is_inspection: float
+    is_past: float
     margin: int
     """For burst, the place in `MARGINS`."""
 
@@ -51,13 +56,13 @@ def _log(x: Value) -> Value:
     return np.log(above) + (x - above) * (1 / _LEAST_RATIO)
 
 
-def _burst_margin(formula: Formula, state: DefectState, leak_depth_fraction: Value) -> Value:
+def _burst_margin(formula: Formula, state: DefectState, deepest: Value) -> Value:
     """ln(model error × capacity / pressure), which is nearly linear in standard normal space.
 
-    Past the leak depth it goes on along its tangent in d/t. The pipe has leaked by then, so the physics is unchanged,
+    Past its `deepest` it goes on along its tangent in d/t. The pipe has leaked by then, so the physics is unchanged,
     and the search meets no kink.
     """
-    knee = np.minimum(leak_depth_fraction, _DEEPEST_KNEE)
+    knee = np.minimum(deepest, _DEEPEST_KNEE)
     is_past = state.depth > knee * state.wall
     depth = np.where(is_past, knee * state.wall, state.depth)
     capacity = state._replace(depth=depth).failure_pressure(formula)
@@ -71,7 +76,7 @@ def _burst_margin(formula: Formula, state: DefectState, leak_depth_fraction: Val
     return _log(state.model_error * capacity / state.pressure) + Dual(fall, dict(enumerate(partials)))
 
 
-def _shortness_margin(jump_at: float, state: DefectState, leak_depth_fraction: Value) -> Value:
+def _shortness_margin(jump_at: float, state: DefectState, deepest: Value) -> Value:
     """Below zero where a defect is long enough for a formula's lower branch."""
     return float(np.sqrt(jump_at)) - np.sqrt(normalised_length(state.diameter, state.wall, state.length))
 
@@ -120,7 +125,9 @@ def burst_limit_state(packed: Value, moment: Value, point: Value) -> tuple[Value
     diameter = load(packed.diameter, moment.first)
     depth = grown(x.depth, x.depth_growth, moment.growth_factor + load(packed.lag, moment.first))
     length = grown(x.length, x.length_growth, moment.years)
-    state = defect_state(x, diameter, depth, length)
-    options = [lambda margin=margin: _flat(margin(state, packed.leak_depth_fraction)) for margin in MARGINS]
+    factor = load_factor(load(packed.held, moment.first), moment.is_inspection, moment.is_past)
+    state = defect_state(x._replace(pressure=x.pressure * factor), diameter, depth, length)
+    deepest = load(packed.deepest, moment.first)
+    options = [lambda margin=margin: _flat(margin(state, deepest)) for margin in MARGINS]
     value, partials = switch(moment.margin, options)
     return value, _chain(partials, slopes)

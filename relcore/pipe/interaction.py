@@ -1,12 +1,18 @@
 """Defects that lie close enough to weaken the pipe together."""
 
+from collections import deque
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
 from relcore.arrays import Floats, Integers
 from relcore.pipe.burst import Formula
+
+_MOST_COMBINATIONS = 16
+"""Of one joint's part of a group. Each costs time as the square of the group's size."""
+_NO_LENGTH = 1e-9
+"""In mm. It keeps a mean depth finite."""
 
 
 @dataclass(frozen=True)
@@ -26,7 +32,7 @@ class Rule:
     axial: Gap
     circumferential: Gap
     merges: bool = True
-    """A box rule makes one defect of a group. DNV's keeps the members, and adds their weakest combination."""
+    """A box rule makes one cluster of a group. DNV's looks for its weakest runs of neighbours."""
 
 
 DNV_RULE = Rule(Gap(roots=2.0), Gap(roots=np.pi), merges=False)
@@ -44,6 +50,26 @@ class Patches(NamedTuple):
     depth: Floats
     wall: Floats
     diameter: Floats
+
+    def take(self, rows: Integers | slice) -> "Patches":
+        return Patches(*(array[rows] for array in self))
+
+
+def _starting_within(patches: Patches, rows: Integers, others: Integers, side: Literal["left", "right"]) -> Integers:
+    """Pairs of a row and another that starts along its length."""
+    starts = patches.start[others]
+    first = np.searchsorted(starts, patches.start[rows], side=side)
+    counts = np.maximum(np.searchsorted(starts, patches.start[rows] + patches.length[rows]) - first, 0)
+    places = np.arange(counts.sum()) + np.repeat(first - (np.cumsum(counts) - counts), counts)
+    return np.stack([np.repeat(rows, counts), others[places]])
+
+
+def overlapping_pairs(patches: Patches, some: Integers, others: Integers) -> tuple[Integers, Integers]:
+    """Where one of `some` and one of the `others` cover the same metal: the one that starts first, and the other."""
+    a, b = np.c_[_starting_within(patches, some, others, "left"), _starting_within(patches, others, some, "right")]
+    turn = np.abs((patches.clock_deg[a] - patches.clock_deg[b] + 180) % 360 - 180) / 360
+    is_apart = turn * np.pi * patches.diameter[a] >= (patches.width[a] + patches.width[b]) / 2
+    return a[~is_apart], b[~is_apart]
 
 
 def group_defects(patches: Patches, rule: Rule) -> Integers:
@@ -69,30 +95,77 @@ class CombinedDefect(NamedTuple):
     first: int
     last: int
     length: float
-    depth: float
-    pressure: float
+    relative_depth: float
+    safety_factor: float
+    """Its failure pressure over its MAOP."""
 
 
-def weakest_combination(group: Patches, strength: float, formula: Formula) -> CombinedDefect:
-    """Of every combination of two or more neighbours, the one with the lowest failure pressure (DNV-RP-F101).
+class Steel(NamedTuple):
+    """By defect, in MPa."""
 
-    Its length takes in its gaps, and its depth is Σ dᵢ lᵢ / length. Defects side by side are projected on to one
-    line, where the deepest counts.
+    strength: Floats
+    maop: Floats
+
+    def take(self, rows: Integers | slice) -> "Steel":
+        return Steel(self.strength[rows], self.maop[rows])
+
+
+class _Profile:
+    """A group's defects projected on to one line, where the deepest counts."""
+
+    def __init__(self, group: Patches) -> None:
+        ends = group.start + group.length
+        self._edges = np.unique(np.r_[group.start, ends])
+        self._opens, self._closes = np.searchsorted(self._edges, group.start), np.searchsorted(self._edges, ends)
+        depths = np.zeros(len(self._edges) - 1)
+        for first, last, depth in zip(self._opens, self._closes, group.depth / group.wall, strict=True):
+            np.maximum(depths[first:last], depth, out=depths[first:last])
+        self._area = np.r_[0.0, np.cumsum(depths * np.diff(self._edges))]
+
+    def sizes_from(self, first: int) -> tuple[Floats, Floats]:
+        """The length and mean relative depth from this defect to itself, and to each later one."""
+        start, close = self._opens[first], np.maximum.accumulate(self._closes[first:])
+        length = self._edges[close] - self._edges[start]
+        return length, np.minimum((self._area[close] - self._area[start]) / np.maximum(length, _NO_LENGTH), 1.0)
+
+
+def mean_relative_depth(group: Patches, first: int, last: int) -> float:
+    return float(_Profile(group).sizes_from(first)[1][last - first])
+
+
+def weakest_combination(
+    group: Patches, steel: Steel, formula: Formula, within: range | None = None, touching: range | None = None
+) -> CombinedDefect:
+    """Of every combination of two or more neighbours, the one with the least safety factor (DNV-RP-F101).
+
+    Its length takes in its gaps, its depth is Σ dᵢ lᵢ / length, and it has the worst pipe of its own members. They are
+    all `within` one range of the group's defects, and one at least is in the other.
     """
-    ends = group.start + group.length
-    edges = np.unique(np.r_[group.start, ends])
-    opens, closes = np.searchsorted(edges, group.start), np.searchsorted(edges, ends)
-    profile = np.zeros(len(edges) - 1)
-    for i in np.argsort(group.depth / group.wall):
-        profile[opens[i] : closes[i]] = group.depth[i] / group.wall[i]
-    area = np.r_[0.0, np.cumsum(profile * np.diff(edges))]
-    diameter, wall = group.diameter.max(), group.wall.min()
-    worst = CombinedDefect(0, 0, 0.0, 0.0, np.inf)
-    for first in range(len(ends) - 1):
-        close = np.maximum.accumulate(closes[first:])[1:]
-        length = edges[close] - edges[opens[first]]
-        depth = wall * np.minimum((area[close] - area[opens[first]]) / length, 1.0)
-        pressure = formula(diameter, wall, strength, depth, length)
-        if pressure[i := pressure.argmin()] < worst.pressure:
-            worst = CombinedDefect(first, first + 1 + int(i), length[i], depth[i], pressure[i])
+    within = within or range(len(group.start))
+    touching, profile, worst = touching or within, _Profile(group), CombinedDefect(0, 0, 0.0, 0.0, np.inf)
+    pipe = (np.maximum, group.diameter), (np.minimum, group.wall), (np.minimum, steel.strength)
+    for first in range(within.start, min(touching.stop, within.stop - 1)):
+        lasts = slice(max(touching.start - first, 1), within.stop - first)
+        diameter, wall, strength, maop = (
+            extreme.accumulate(values[first:])[lasts] for extreme, values in (*pipe, (np.maximum, steel.maop))
+        )
+        length, relative_depth = (sizes[lasts] for sizes in profile.sizes_from(first))
+        factor = formula(diameter, wall, strength, relative_depth * wall, length) / maop
+        if factor[i := factor.argmin()] < worst.safety_factor:
+            worst = CombinedDefect(first, first + lasts.start + int(i), length[i], relative_depth[i], factor[i])
     return worst
+
+
+def weakest_combinations(group: Patches, steel: Steel, formula: Formula, touching: range) -> list[CombinedDefect]:
+    """The weakest combination that touches these defects, and then those of the defects that it leaves on each side.
+
+    A defect that joins two groups into one must not take away the combination that either had.
+    """
+    found: list[CombinedDefect] = []
+    stretches = deque([range(len(group.start))])
+    while stretches and len(found) < _MOST_COMBINATIONS:
+        stretch = stretches.popleft()
+        if len(stretch) > 1 and stretch.start < touching.stop and touching.start < stretch.stop:
+            found.append(weakest := weakest_combination(group, steel, formula, stretch, touching))
+            stretches += [range(stretch.start, weakest.first), range(weakest.last + 1, stretch.stop)]
+    return found

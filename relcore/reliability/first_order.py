@@ -23,6 +23,9 @@ _LONGEST_STEP = 10
 """In standard deviations. A tangent plane says nothing of the limit state farther away."""
 _SUFFICIENT_DECREASE, _HALVINGS = 0.2, 30
 """Armijo's rule: a step is halved, up to so many times, until it gives this fraction of the fall that it promised."""
+_UNDEFINED = 1e6
+"""The distance from the limit state, in standard deviations, that minimisation is given where there is no value.
+It is far beyond any real one, so the step is shortened."""
 _ZIGZAG = 50
 """HL-RF that has not converged in so many steps is swinging about the point, and minimisation takes over."""
 _RAYS, _RAY_STEPS, _ENOUGH_CROSSINGS = 200, 36, 20
@@ -81,15 +84,20 @@ def value_at(problem: Problem, u: Floats) -> float:
 
 
 def gradient_at(problem: Problem, u: Floats) -> Floats:
+    """By central differences, or by one-sided ones at the edge of where the limit state is defined."""
     steps = _STEP * np.eye(len(u))
-    ahead, behind = np.split(problem.margin(u[:, None] + np.concatenate([steps, -steps], axis=1)), 2)
+    ahead, behind = np.split(problem._margin(u[:, None] + np.c_[steps, -steps], refuse_nan=False), 2)
+    if (is_at_edge := np.isnan(ahead) | np.isnan(behind)).any():
+        value = value_at(problem, u)
+        ahead, behind = (np.where(np.isnan(side), value, side) for side in (ahead, behind))
     with np.errstate(invalid="ignore"):
-        return np.nan_to_num((ahead - behind) / (2 * _STEP), posinf=0, neginf=0)
+        return np.nan_to_num((ahead - behind) / np.where(is_at_edge, _STEP, 2 * _STEP), posinf=0, neginf=0)
 
 
 def _trial_value(problem: Problem, u: Floats) -> float:
     """A step that overshoots to where the limit state is undefined is only a bad step."""
-    return float(np.nan_to_num(problem._margin(u[:, None], refuse_nan=False)[0], nan=np.inf))
+    value = float(problem._margin(u[:, None], refuse_nan=False)[0])
+    return np.inf if np.isnan(value) else value
 
 
 def _is_design_point(u: Floats, value: float, gradient: Floats, tolerance: float) -> bool:
@@ -135,16 +143,28 @@ def _minimisation(problem: Problem, u: Floats, iterations: int) -> tuple[Floats,
     scale = np.linalg.norm(gradient_at(problem, u))
     if not scale > 1e-12 * abs(value_at(problem, u)):
         return u, True
+    accepted = [u]
+
+    def slope(u: Floats) -> Floats:
+        """It is asked for only at the points that the search accepts."""
+        gradient = gradient_at(problem, u)
+        accepted.append(u.copy())
+        return gradient / scale
+
     on_it = {
         "type": "eq",
-        "fun": lambda u: value_at(problem, u) / scale,
-        "jac": lambda u: gradient_at(problem, u) / scale,
+        "fun": lambda u: np.clip(_trial_value(problem, u), -_UNDEFINED * scale, _UNDEFINED * scale) / scale,
+        "jac": slope,
     }
     options = {"maxiter": iterations, "ftol": 1e-12}
     bounds = [(-_REACH, _REACH)] * len(u)
-    result = scipy.optimize.minimize(
-        lambda u: (u @ u / 2, u), u, method="SLSQP", jac=True, bounds=bounds, constraints=on_it, options=options
-    )
+    try:
+        result = scipy.optimize.minimize(
+            lambda u: (u @ u / 2, u), u, method="SLSQP", jac=True, bounds=bounds, constraints=on_it, options=options
+        )
+        value_at(problem, result.x)
+    except UndefinedError:  # No step was short enough to stay where the limit state is defined.
+        return accepted[-1], True
     return result.x, result.nit < iterations
 
 

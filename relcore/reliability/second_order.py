@@ -1,5 +1,6 @@
 """SORM: FORM corrected for the limit state's curvature in standard normal space."""
 
+import warnings
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,12 +8,18 @@ import scipy
 
 from relcore.arrays import Floats
 from relcore.reliability.first_order import FormResult, form, gradient_at
-from relcore.reliability.problem import Problem
+from relcore.reliability.problem import Parallel, Problem, Series
 
 _STEP = 1e-3
 """In standard deviations. The gradient is itself a difference, so its own step must be far longer."""
+_LONGER_STEP, _MOST_CHANGE = 1e-2, 0.02
+"""A smooth limit state has the same curvatures over a longer step, where a corner's fall in proportion. The change
+is measured by its effect on the probability, and this fraction is within SORM's own error."""
+_MOST_MISFIT, _GREATEST_GAP = 1.3, 3.0
+"""An error of this factor is worth a warning. Gaps are capped, in the logarithm, so that the product stays finite."""
 _LEAST_TERM = 1e-3
 """As 1 + β κ nears zero, the design point stops being the nearest, and the formulas diverge."""
+_FOR_SYSTEMS = "Use system_form or importance_sampling"
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,14 +34,55 @@ class SormResult:
     form: FormResult
 
 
-def _curvatures(result: FormResult) -> Floats:
+def _curvatures(result: FormResult, step: float) -> tuple[Floats, Floats]:
+    """The principal curvatures, and their directions by dimension and curvature."""
     problem, u = result.problem, result.u
     tangents = scipy.linalg.null_space(result.direction[None]).T
     bends = [
-        gradient_at(problem, u + _STEP * tangent) - gradient_at(problem, u - _STEP * tangent) for tangent in tangents
+        gradient_at(problem, u + step * tangent) - gradient_at(problem, u - step * tangent) for tangent in tangents
     ]
-    hessian = np.reshape(bends, tangents.shape) @ tangents.T / (2 * _STEP * np.linalg.norm(gradient_at(problem, u)))
-    return np.linalg.eigvalsh((hessian + hessian.T) / 2)
+    hessian = np.reshape(bends, tangents.shape) @ tangents.T / (2 * step * np.linalg.norm(gradient_at(problem, u)))
+    curvatures, axes = np.linalg.eigh((hessian + hessian.T) / 2)
+    return curvatures, tangents.T @ axes
+
+
+def _misfit(result: FormResult, curvatures: Floats, axes: Floats) -> float:
+    """About what factor the probability is out by, where the limit state leaves SORM's paraboloid.
+
+    It is looked at on both sides of each axis, as far out as the failures typically lie.
+    """
+    beta, u = result.beta, result.u
+    reach = np.maximum(1 + beta * curvatures, 1) ** -0.5
+    on_it = u[:, None] + result.direction[:, None] * curvatures * reach**2 / 2
+    margins = [result.problem._margin(on_it + side * reach * axes, refuse_nan=False) for side in (-1, 1)]
+    gaps = np.nan_to_num(margins) / np.linalg.norm(gradient_at(result.problem, u))
+    return float(np.prod(np.exp(np.clip(-beta * gaps, -_GREATEST_GAP, _GREATEST_GAP)).mean(axis=0)))
+
+
+def _smooth_curvatures(result: FormResult) -> Floats:
+    """A corner, as of a maximum or an absolute value, has no curvature: differences there only show their own step."""
+    (near, axes), (far, _) = _curvatures(result, _STEP), _curvatures(result, _LONGER_STEP)
+    beta = max(abs(result.beta), 1)
+    if np.sum(beta * np.abs(near - far) / (1 + beta * np.abs(far))) / 2 > _MOST_CHANGE:
+        raise ValueError(f"SORM does not hold here: the limit state has a corner at the design point. {_FOR_SYSTEMS}")
+    if not 1 / _MOST_MISFIT < _misfit(result, near, axes) < _MOST_MISFIT:
+        text = f"SORM is rough here: the limit state bends or has a corner near the design point. {_FOR_SYSTEMS}"
+        warnings.warn(text, stacklevel=3)
+    return near
+
+
+def _has_parallel(system: object) -> bool:
+    if not isinstance(system, Series | Parallel):
+        return False
+    return (isinstance(system, Parallel) and len(system.components) > 1) or any(map(_has_parallel, system.components))
+
+
+def _check_one_limit_state(problem: Problem) -> None:
+    """SORM sees one component alone. That gives a series system a lower bound, and a parallel one nothing of use."""
+    if _has_parallel(problem.limit_state):
+        raise ValueError(f"SORM does not hold for a parallel system, whose failures lie in a corner. {_FOR_SYSTEMS}")
+    if sum(map(len, problem._components(np.zeros((problem.dimensions, 1)), refuse_nan=False))) > 1:
+        warnings.warn(f"SORM counts only one component of a series system. {_FOR_SYSTEMS}", stacklevel=3)
 
 
 def _factor(beta: complex, curvatures: Floats) -> float:
@@ -68,15 +116,18 @@ def sorm(problem: Problem | FormResult, *, method: str = "breitung") -> SormResu
     The κᵢ are the principal curvatures at the design point. That is "breitung" (KL guidelines, 2013), and "tvedt" adds
     two terms that matter at a low β. The formula gives the probability of the side away from the origin. Where the
     origin has failed, that is survival.
+
+    It is for one smooth limit state. A corner or a parallel system raises a ValueError, and a series system warns.
     """
     if method not in _FORMULAS:
         raise ValueError(f"method must be one of {', '.join(_FORMULAS)}, and is {method!r}")
+    _check_one_limit_state(problem.problem if isinstance(problem, FormResult) else problem)
     first = problem if isinstance(problem, FormResult) else form(problem)
     if not first.converged or first.components:
         raise ValueError("SORM needs the design point of one limit state, and this FORM did not converge to one")
     if np.isinf(first.beta):
         return SormResult(first.pf, first.beta, np.zeros(0), first)
-    side, curvatures = -1 if first.beta < 0 else 1, _curvatures(first)
+    side, curvatures = -1 if first.beta < 0 else 1, _smooth_curvatures(first)
     far = float(_FORMULAS[method](abs(first.beta), side * curvatures))
     if not 0 <= far <= 1:
         raise ValueError(f"SORM does not hold here: its formula gives a probability of {far:.3g}")

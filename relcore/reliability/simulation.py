@@ -7,14 +7,17 @@ import numpy as np
 import scipy
 
 from relcore.arrays import Floats
-from relcore.reliability.first_order import search_widely
+from relcore.reliability.first_order import FormResult, search_widely
 from relcore.reliability.problem import Problem
-from relcore.reliability.rays import crossings, random_directions
+from relcore.reliability.ray_density import RayDensity
+from relcore.reliability.rays import crossings
 
 Z_95 = 1.96
 """Standard deviations on each side of a 95% interval."""
 _PLAIN_FRACTION = 0.1
 """Of the samples, which are drawn about the origin. No weight can then be over 10."""
+_SEARCHES = 24
+"""For design points to sample around, as many as `design_points` makes."""
 _PAIRS_AT_ONCE, _NUMBERS_AT_ONCE = 5000, 500_000
 """These bound the memory of directional simulation."""
 
@@ -61,6 +64,10 @@ def monte_carlo(problem: Problem, samples: int = 1_000_000, seed: int = 0) -> Es
     return counted(sum(int((problem.margin(u) < 0).sum()) for u in points), samples)
 
 
+def _points_to_sample_around(problem: Problem) -> list[FormResult]:
+    return [point for point in search_widely(problem, _SEARCHES, seed=0) if point.beta]
+
+
 def importance_sampling(problem: Problem, samples: int = 100_000, seed: int = 0) -> Estimate:
     """Importance sampling: pf is the mean of φ(u) / h(u) over the samples that fail, counting the others as zero.
 
@@ -68,7 +75,7 @@ def importance_sampling(problem: Problem, samples: int = 100_000, seed: int = 0)
     Failure and survival are both estimated, and the one with the smaller error is used. A region that the search
     misses is sampled only as crude Monte Carlo would, and the error cannot know of it.
     """
-    points = [point for point in search_widely(problem, searches=24, seed=0) if point.beta]
+    points = _points_to_sample_around(problem)
     if not points:
         return monte_carlo(problem, samples, seed)
     centres = np.array([np.zeros(problem.dimensions), *(point.u for point in points)])
@@ -101,22 +108,28 @@ def directional_simulation(problem: Problem, samples: int = 10_000, seed: int = 
     A stretch of failure from radius r₁ to r₂ has probability χ²ₙ(r₂²) − χ²ₙ(r₁²) in n dimensions (Alamilla et al.,
     2006, Eqs. 6 to 15). There are `samples` rays, in opposite pairs.
 
+    Half of them lean towards the design points, and each is weighted to make up for that. With uniform rays alone, a
+    few rare ones carry most of the probability, and a sample that lacks them has too low a pf and too small an error.
+
     A ray may cross the system's limit state any number of times, from a safe or a failed origin. It is searched in
     `steps`, out to where 1e-20 of the probability is left.
     """
     if not problem.dimensions or samples < 4:
         return monte_carlo(problem, samples, seed)
     random, radius, pairs = np.random.default_rng(seed), scipy.stats.chi(problem.dimensions), int(samples) // 2
-    at_once, by_pair = max(min(_PAIRS_AT_ONCE, _NUMBERS_AT_ONCE // problem.dimensions), 1), []
+    at_once, parts = max(min(_PAIRS_AT_ONCE, _NUMBERS_AT_ONCE // problem.dimensions), 1), []
     reach, defined_within = radius.isf([1e-20, 1e-9])
+    density = RayDensity.towards(_points_to_sample_around(problem), problem.dimensions)
     for first in range(0, pairs, at_once):
         count = min(at_once, pairs - first)
-        found = crossings(problem, random_directions(random, problem.dimensions, count), reach, steps, defined_within)
+        rays, weights = density.draw(random, count)
+        found = crossings(problem, np.c_[rays, -rays], reach, steps, defined_within)
         changes = np.where(found.enters_failure, 1, -1) * radius.sf(found.radius)
-        by_pair.append(
-            (found.starts_failed + np.bincount(found.ray, changes, 2 * count)).reshape(2, count).mean(axis=0)
-        )
-    values = np.clip(np.concatenate(by_pair), 0, 1)
+        by_ray = found.starts_failed + np.bincount(found.ray, changes, 2 * count)
+        parts.append([np.clip(by_ray.reshape(2, count).mean(axis=0), 0, 1), weights])
+    values, weights = np.concatenate(parts, axis=1)
     if not values.any():
         return counted(0, 2 * pairs)
-    return Estimate(float(values.mean()), float(values.std(ddof=1) / np.sqrt(pairs)), 2 * pairs)
+    pf = float(np.average(values, weights=weights))
+    error = np.linalg.norm(weights * (values - pf)) / weights.sum() * np.sqrt(pairs / (pairs - 1))
+    return Estimate(pf, float(error), 2 * pairs)

@@ -52,6 +52,10 @@ def _notes(joints: pd.DataFrame, set_aside_on_line: int, failed_lines: list[str]
         joints.index,
         (~joints["converged"], "FORM did not converge: the figures are unreliable. "),
         (joints["sampling_error"] > ROUGH_ERROR, "The sampling budget ran out: see the standard errors. "),
+        (
+            (joints["years_to_target"] == 0) & (joints["years_without_allowance"] != 0),
+            "Not sampled, and too near a target for FORM to tell. ",
+        ),
         (joints["set_aside"] > 0, "Implausible rows on this joint are set aside: it may be worse than shown. "),
         ((joints["set_aside"] == 0) & (set_aside_on_line > 0), "Rows elsewhere on this line are set aside. "),
         (joints["not_assessed"] > 0, _NOT_ASSESSED),

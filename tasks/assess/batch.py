@@ -10,7 +10,7 @@ import pandas as pd
 from relcore.decision.annual import Timeline
 from relcore.joint.curves import joint_curves
 from relcore.joint.model import Defects, Method, Uncertain, Variables
-from relcore.joint.sampling.estimate import SampleSums, sample_chunks, sample_joint
+from relcore.joint.sampling.estimate import Aim, SampleSums, sample_chunks, sample_joint
 from relcore.joint.sensitivity import variable_importance
 from relcore.pipe.growth import Linear
 from tasks.assess.derating import derating_columns
@@ -34,9 +34,12 @@ def _seeds(batch: Batch, table: pd.DataFrame, defects: Defects) -> list[int]:
     return [int.from_bytes(hashlib.sha256(identity).digest()[:16]) for identity in identities]
 
 
+def _aim(batch: Batch, joint: Defects) -> Aim:
+    return Aim(batch.settings.timeline, batch.settings.basis, bool(joint.have_leaked()[0]))
+
+
 def _draw_chunks(batch: Batch, joint: Defects, seed: int, numbers: Sequence[int]) -> list[SampleSums]:
-    settings = batch.settings
-    return list(sample_chunks(joint, seed, settings.method, settings.timeline, settings.basis, numbers))
+    return list(sample_chunks(joint, seed, batch.settings.method, _aim(batch, joint), numbers))
 
 
 def _chunks(batch: Batch, joint: Defects, seeds: Sequence[int]) -> list[SampleSums]:
@@ -44,18 +47,19 @@ def _chunks(batch: Batch, joint: Defects, seeds: Sequence[int]) -> list[SampleSu
     if unfinished(batch.chunks):
         return _draw_chunks(batch, joint, seeds[0], range(len(batch.chunks)))
     stored = (batch.store.json(chunk.files[0]) for chunk in batch.chunks)
-    return [SampleSums(np.array(outcomes), np.array(weights), count) for outcomes, weights, count in stored]
+    return [SampleSums(np.array(outcomes), count) for outcomes, count in stored]
 
 
 def assess_batch(batch: Batch) -> None:
     """FORM for every joint, and then sampling if the batch is of that kind."""
     table, defects = _read(batch)
-    method, timeline, basis = batch.settings.method, batch.settings.timeline, batch.settings.basis
-    form = joint_curves(defects, method, timeline.times)
+    method = batch.settings.method
+    form = joint_curves(defects, method, batch.settings.timeline.times)
     seeds = _seeds(batch, table, defects) if batch.kind == "sampled" else []
     chunks = _chunks(batch, defects, seeds)
-    sampled = [sample_joint(defects.joint(i), seed, method, timeline, basis, chunks) for i, seed in enumerate(seeds)]
-    results = BatchResults(table, defects.joint_starts, form, batch.settings, sampled)
+    joints = zip(map(defects.joint, range(len(seeds))), seeds, strict=True)
+    sampled = [sample_joint(joint, seed, method, _aim(batch, joint), chunks) for joint, seed in joints]
+    results = BatchResults(table, defects, form, batch.settings, sampled)
     figures = results.joint_figures().assign(**derating_columns(defects, results, seeds))
     batch.store.put_table(batch.table(BATCH_CURVES), results.curves_table())
     batch.store.put_table(batch.table(BATCH_SHARES), results.shares())
@@ -69,7 +73,7 @@ def sample_piece(piece: Batch | SamplingChunk) -> None:
     table, joint = _read(piece.batch)
     (seed,) = _seeds(piece.batch, table, joint)
     (sums,) = _draw_chunks(piece.batch, joint, seed, [piece.number])
-    piece.store.put_json(piece.files[0], [sums.outcomes.tolist(), sums.weights.tolist(), sums.samples])
+    piece.store.put_json(piece.files[0], [sums.outcomes.tolist(), sums.samples])
 
 
 def explain_batch(batch: Batch) -> None:
@@ -94,4 +98,4 @@ def warm_up(for_sampling: bool) -> None:
     defects, method = Defects(variables, one, one > 0, np.arange(2)), Method("modified-b31g", Linear(), 0.8, "eq12")
     joint_curves(defects, method, timeline.times)
     if for_sampling:
-        sample_joint(defects, 0, method, timeline, "conditional")
+        sample_joint(defects, 0, method, Aim(timeline, "conditional"))

@@ -9,9 +9,9 @@ import pandas as pd
 import pyarrow as pa
 
 from relcore.arrays import Flags, Floats, Integers
-from relcore.decision.annual import BASES, Annual, annual_probabilities, years_to_target
+from relcore.decision.annual import BASES, FORM_ALLOWANCE, Annual, annual_probabilities, years_to_target
 from relcore.decision.targets import SAFETY_CLASSES, impact_radius
-from relcore.joint.model import Curves
+from relcore.joint.model import Curves, Defects
 from relcore.joint.sampling.estimate import Sampled
 from relcore.joint.sensitivity import defect_contributions
 from tasks.job.line_settings import LineSettings
@@ -27,10 +27,12 @@ class Figures:
     cumulative: Floats
     """By mode (leak, then burst), joint and the timeline's times."""
     settings: LineSettings
+    have_leaked: Flags
 
     @cached_property
     def annual(self) -> Annual:
-        return annual_probabilities(self.cumulative[0], self.cumulative[1], self.settings.timeline, self.settings.basis)
+        leak, burst = self.cumulative
+        return annual_probabilities(leak, burst, self.settings.timeline, self.settings.basis, self.have_leaked)
 
     @cached_property
     def by_year(self) -> Floats:
@@ -44,19 +46,23 @@ class BatchResults:
     def __init__(
         self,
         table: pd.DataFrame,
-        starts: Integers,
+        defects: Defects,
         form: Curves,
         settings: LineSettings,
         sampled: Sequence[Sampled] = (),
     ) -> None:
-        self.table, self.starts, self.curves, self.settings, self.sampled = table, starts, form, settings, sampled
-        self.form = Figures(np.stack([form.leak.probability, form.burst.probability]), settings)
-        self.best = (
-            Figures(np.stack([joint.cumulative for joint in sampled], axis=1), settings) if sampled else self.form
+        self.table, self.curves, self.settings, self.sampled = table, form, settings, sampled
+        self.starts, have_leaked = defects.joint_starts, defects.have_leaked()
+        self.form = self.best = Figures(
+            np.stack([form.leak.probability, form.burst.probability]), settings, have_leaked
         )
+        if sampled:
+            self.best = Figures(np.stack([joint.cumulative for joint in sampled], axis=1), settings, have_leaked)
+        self._allowance = np.ones(2) if sampled else FORM_ALLOWANCE
+        self._converged = np.isinf(form.unconverged_from) & ~np.isnan(self.best.by_year).any(axis=(0, 2))
         self.method = "sampled" if sampled else "form"
         self.targets = np.stack([self.over_joint(np.minimum, name) for name in ("leak_target", "target")])
-        self._joints = np.arange(len(starts) - 1)
+        self._joints = np.arange(len(self.starts) - 1)
 
     def over_joint(self, function: np.ufunc, name: str) -> np.ndarray:
         """Reduce a column over each joint's defects, as by `np.minimum`."""
@@ -70,16 +76,20 @@ class BatchResults:
     @cached_property
     def _deciding_year(self) -> Integers:
         """The first year over a target or, with none, the nearest to one."""
-        worst = self._excess.max(axis=0)
+        worst = (self._excess * self._allowance[:, None, None]).max(axis=0)
         return np.where((worst > 1).any(axis=1), (worst > 1).argmax(axis=1), worst.argmax(axis=1))
+
+    def _years_to(self, targets: Floats) -> Floats:
+        """Zero for a joint that the fixed rule condemns, or whose solves failed. NaN if neither is ever crossed."""
+        years, annual = self.settings.timeline.years, self.best.by_year[2:]
+        crossing = np.minimum(*(years_to_target(annual[mode], targets[mode], years) for mode in (0, 1)))
+        is_due = self.over_joint(np.logical_or, "immediate_repair") | ~self._converged
+        return np.where(is_due, 0.0, np.where(np.isinf(crossing), np.nan, crossing))
 
     @cached_property
     def years_to_target(self) -> Floats:
-        """Zero for a joint that the fixed rule condemns, or whose solves failed. Infinite if it is never crossed."""
-        years, annual = self.settings.timeline.years, self.best.by_year[2:]
-        crossing = np.minimum(*(years_to_target(annual[mode], self.targets[mode], years) for mode in (0, 1)))
-        is_due = self.over_joint(np.logical_or, "immediate_repair") | np.isfinite(self.curves.unconverged_from)
-        return np.where(is_due, 0.0, crossing)
+        """Where the figures are FORM's, this allows for their being low."""
+        return self._years_to(self.targets / self._allowance[:, None])
 
     def _governing(self, by_burst: Flags) -> pd.DataFrame:
         """The defect with the lowest β in the deciding mode and year, unless another needs immediate repair."""
@@ -91,7 +101,7 @@ class BatchResults:
 
     def joint_figures(self) -> pd.DataFrame:
         excess = self._excess[:, self._joints, self._deciding_year]
-        by_burst = excess[1] >= excess[0]
+        by_burst = excess[1] * self._allowance[1] >= excess[0] * self._allowance[0]
         defect, (leak, burst) = self._governing(by_burst), self.best.by_year[2:, :, 0]
         maop, diameter = self.over_joint(np.maximum, "maop_mpa"), self.over_joint(np.maximum, "diameter_mm")
         consequences = [self.over_joint(np.maximum, f"{mode}_consequence") for mode in ("leak", "burst")]
@@ -101,7 +111,8 @@ class BatchResults:
             **{name: values[:, 0] for name, values in self._figures().items() if name.startswith("annual")},
             "leak_target": self.targets[0],
             "target": self.targets[1],
-            "years_to_target": np.where(np.isinf(self.years_to_target), np.nan, self.years_to_target),
+            "years_to_target": self.years_to_target,
+            "years_without_allowance": self._years_to(self.targets),
             "governing_mode": np.where(by_burst, "burst", "leak"),
             "governing_row": defect["source_row"].array,
             "depth_percent": np.round(100 * defect["depth_mm"] / defect["wall_mm"], 6).array,
@@ -115,7 +126,7 @@ class BatchResults:
             "safety_class": np.array(SAFETY_CLASSES)[self.over_joint(np.maximum, "safety_class")],
             "method": self.method,
             "basis": np.array(BASES)[self.best.annual.basis[:, 0]],
-            "converged": ~np.isfinite(self.curves.unconverged_from),
+            "converged": self._converged,
             "samples": [joint.samples for joint in self.sampled] or 0,
             "sampling_error": [joint.worst_error for joint in self.sampled] or np.nan,
             "first_row": self.table.index[self.starts[:-1]],

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from relcore.arrays import group_starts
+from relcore.arrays import Floats, Integers, group_starts
 from relcore.joint.model import Defects, Uncertain, Variables
 from relcore.pipe.burst import BURST_MODELS
 from tasks.job.line_settings import LineSettings
@@ -32,10 +32,10 @@ def _with_measured_growth(defects: Defects, table: pd.DataFrame) -> Defects:
     """
     rate, std, lag = (table[f"growth_{name}"].to_numpy() for name in ("mm_per_yr", "std_mm_per_yr", "lag_years"))
     std = rate * np.ceil(_COV_STEPS * std / np.maximum(rate, 1e-12) - 1e-9) / _COV_STEPS
-    # A combination of neighbours under DNV's rule has a depth of its own, which none of their readings bear on.
-    raised = (table["assessed_relative_depth"] * table["wall_mm"] - table["depth_mm"]).clip(lower=0) * table["can_leak"]
+    rate, std = (values * np.maximum(table["growing_sides"].to_numpy(), 1) for values in (rate, std))
+    raised = (table["assessed_relative_depth"] * table["wall_mm"] - table["depth_mm"]).clip(lower=0)
     depth = defects.variables.depth
-    mean = depth.mean + raised.to_numpy()
+    mean = depth.mean + raised.mask(table["is_averaged"], 0).to_numpy()
     lag = np.minimum(lag, _MOST_FROM_THE_RATE * mean / np.maximum(rate, 1e-12))
     least = np.minimum(table["other_std_mm"].to_numpy(), depth.std)
     depth = replace(depth, mean=mean - lag * rate, std=np.sqrt(np.maximum(depth.std**2 - (lag * std) ** 2, least**2)))
@@ -43,8 +43,16 @@ def _with_measured_growth(defects: Defects, table: pd.DataFrame) -> Defects:
     return replace(defects.with_variables(depth=depth, depth_growth=growth), lag=lag)
 
 
+def _held(table: pd.DataFrame, pressure: Uncertain, settings: LineSettings) -> Floats | float:
+    """Up to the MAOP, a pressure that was held stands in for it. A higher one is known, and gets no bias on top."""
+    if settings.basis == "annual-maximum":
+        return 1.0
+    held, maop = (table[name].to_numpy() for name in ("held_mpa", "maop_mpa"))
+    return np.where(held > maop, np.maximum(held / pressure.mean, 1.0), held / maop)
+
+
 def uncertain_defects(table: pd.DataFrame, settings: LineSettings) -> Defects:
-    def uncertain(name: str, nominal: str = "", sizing: str = "", grows: bool = False) -> Uncertain:
+    def uncertain(name: str, nominal: str = "", sizing: str = "", times: Integers | int = 1) -> Uncertain:
         variable = settings.variables[name]
         mean = (
             np.full(len(table), variable.mean) if variable.bias is None else variable.bias * table[nominal].to_numpy()
@@ -53,20 +61,23 @@ def uncertain_defects(table: pd.DataFrame, settings: LineSettings) -> Defects:
             std = variable.cov * mean
         else:
             std = table[sizing].to_numpy() if variable.std is None else np.full(len(table), variable.std)
-        applies = table["grows"].to_numpy() if grows else 1.0
-        return Uncertain(variable.distribution, mean * applies, std * applies, variable.correlation)
+        return Uncertain(variable.distribution, mean * times, std * times, variable.correlation)
 
-    burst_model = settings.method.burst_model
+    table = table.assign(depth_mm=table["depth_mm"] - table["depth_elsewhere_mm"])
+    burst_model, sides = settings.method.burst_model, table["growing_sides"].to_numpy()
     variables = Variables(
         wall=uncertain("wall", "wall_mm"),
         depth=uncertain("depth", "depth_mm", "depth_std_mm"),
-        depth_growth=uncertain("depth_growth", grows=True),
+        depth_growth=uncertain("depth_growth", times=sides),
         length=uncertain("length", "length_mm", "length_std_mm"),
-        length_growth=uncertain("length_growth", grows=True),
+        length_growth=uncertain("length_growth", times=np.minimum(sides, 1)),
         strength=uncertain(BURST_MODELS[burst_model].strength, strength_column(burst_model)),
         pressure=uncertain("pressure", "maop_mpa"),
         model_error=uncertain("model_error"),
     )
     joint_starts = np.append(group_starts(table["joint_index"].to_numpy()), len(table))
     defects = Defects(variables, table["diameter_mm"].to_numpy(), table["can_leak"].to_numpy(), joint_starts)
+    leak_depth = settings.method.leak_depth_fraction * table["wall_mm"].to_numpy() * (1 + 1e-9)
+    is_past_leak = table["depth_mm"].to_numpy() > leak_depth
+    defects = replace(defects, held=_held(table, variables.pressure, settings), is_past_leak=is_past_leak)
     return _with_measured_growth(defects, table) if settings.measures_growth else defects

@@ -88,7 +88,10 @@ def _variable(name: str, variable: Variable, units: Units) -> str:
     usual = "±10% of the wall" if name == "depth" else "±20 mm"
     spread = f"CoV {variable.cov:g}" if variable.cov else f"std {amount(variable.std)}" if variable.std else ""
     spread = spread or f"the listing's tolerance or else {usual} at 80% certainty"
-    return f"{variable.distribution}, mean {mean}, {spread}; correlation {variable.correlation:g} within a joint"
+    text = f"{variable.distribution}, mean {mean}, {spread}; correlation {variable.correlation:g} within a joint"
+    if name == "pressure":
+        text += "; a new maximum each year" if variable.is_renewed else "; one value for all time"
+    return text
 
 
 def _variables(job: Job, assessed: list[Line], units: Units) -> Iterator[Assumption]:
@@ -148,6 +151,10 @@ def _line(job: Job, line: Line, units: Units) -> Iterator[Assumption]:
     yield Assumption(
         topic, "Pipe", _pipe(line, units, ("safety_class", "design_factor")) or "as the listing has it", "job"
     )
+    if line.held_pressure_mpa:
+        yield Assumption(topic, "Pressure held so far", units.text("pressure", line.held_pressure_mpa), "job")
+    else:
+        yield Assumption(topic, "Pressure held so far", "the MAOP, or the listing's if that is lower", _ASSUMED)
     yield Assumption(topic, "Safety class", line.safety_class, _source(line, "safety_class"))
     yield Assumption(topic, "Design factor", f"{line.design_factor:g}", _source(line, "design_factor"))
     for zone in line.zones:

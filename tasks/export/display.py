@@ -66,7 +66,7 @@ def years_left(years: float, horizon: float) -> str:
     """Rounded down, so that a deadline is never shown later than it is."""
     if math.isnan(years):
         return f">{horizon:g}"
-    return "now" if years == 0 else f"{math.floor(years * 10) / 10:.1f}" if years >= 0.1 else "<0.1"
+    return "due" if years == 0 else f"{math.floor(years * 10) / 10:.1f}" if years >= 0.1 else "<0.1"
 
 
 def clock(degrees: float) -> str:

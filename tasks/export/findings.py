@@ -75,6 +75,19 @@ class Findings:
         return int((self.ranking["years_to_target"] == 0).sum())
 
     @property
+    def unsampled(self) -> int:
+        return int((self.ranking["method"] == "form").sum())
+
+    @property
+    def start(self) -> str:
+        """What the years are counted from."""
+        return str(self.job.as_of or "the inspection")
+
+    @property
+    def on_the_date(self) -> str:
+        return f"{'on' if self.job.as_of else 'at'} {self.start}"
+
+    @property
     def mood(self) -> str:
         """Of the verdict. It is not calm while any damage is unassessed."""
         if self.due_now or self.failed_lines:
@@ -84,7 +97,7 @@ class Findings:
     def when(self, years: float, date: object) -> str:
         """A deadline in words: as a date if that is known."""
         if years == 0:
-            return "now"
+            return "at once"
         return f"within {years_left(years, self.horizon)} years" if pd.isna(date) else f"by {date:%Y-%m-%d}"
 
     def joints_in_words(self, count: int) -> list[JointInWords]:

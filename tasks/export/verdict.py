@@ -2,14 +2,16 @@
 
 import pandas as pd
 
+from relcore.decision.annual import FORM_ALLOWANCE
 from tasks.common.errors import comma_list, counted, quoted
 from tasks.export.display import probability, years_left
 from tasks.export.findings import Findings
+from tasks.export.warnings import years_out_of_date
 from tasks.job.line_settings import annual_basis
 from tasks.storage.records import LeftOut
 
 _BASES = {
-    "conditional": "given that it has held at its MAOP so far (the conditional basis)",
+    "conditional": "given that it has held its pressure so far (the conditional basis)",
     "annual-maximum": "whether or not it has held so far (the annual-maximum basis)",
 }
 _LEFT_OUT = {
@@ -24,34 +26,46 @@ def _verb(number: int, one: str, several: str) -> str:
 
 
 def _headline(findings: Findings) -> str:
-    ranking, due = findings.ranking, findings.due_now
-    immediate, first = int(ranking["immediate_repair"].sum()), ranking["years_to_target"].min()
+    ranking, then = findings.ranking, findings.on_the_date
     if not len(ranking):
         return "No metal loss is left to assess."
+    immediate, first = int(ranking["immediate_repair"].sum()), ranking["years_to_target"].min()
+    more, over = findings.due_now - immediate, "over target"
+    if ((ranking["years_to_target"] == 0) & (ranking["years_without_allowance"] != 0)).any():
+        over = "over target, or too near it for FORM to tell,"
     if immediate:
-        more = f", and {due - immediate:,} more {_verb(due - immediate, 'is', 'are')} over target now" * (
-            due > immediate
-        )
-        return f"{counted(immediate, 'joint')} {_verb(immediate, 'needs', 'need')} immediate repair{more}."
-    if due:
-        return f"{counted(due, 'joint')} {_verb(due, 'is', 'are')} over target now."
+        others = f", and {more:,} more {_verb(more, 'is', 'are')} {over}" * (more > 0)
+        return f"{counted(immediate, 'joint')} {_verb(immediate, 'needs', 'need')} immediate repair{others} {then}."
+    if more:
+        return f"{counted(more, 'joint')} {_verb(more, 'is', 'are')} {over} {then}."
     if pd.isna(first):
-        return f"Every assessed joint stays within its targets for {findings.horizon:g} years."
-    return (
-        f"No assessed joint is over target now. The first crosses one in {years_left(first, findings.horizon)} years."
-    )
+        stays = "is expected to stay" if findings.unsampled else "stays"
+        return f"Every assessed joint {stays} within its targets for {findings.horizon:g} years from {findings.start}."
+    years = years_left(first, findings.horizon)
+    return f"No assessed joint is over target {then}. The first crosses one {years} years later."
 
 
 def _plan(findings: Findings) -> str:
+    """It promises only what was sampled."""
     digs, lines, years = findings.digs, findings.lines, findings.job.plan_years
     soonest = lines.loc[lines["inspect_years_with_plan"].idxmin()]
     deadline = findings.when(soonest["inspect_years_with_plan"], soonest["inspect_by_with_plan"])
     inspection = f"the listed defects call for an inspection {deadline}. New ones may call for it sooner."
+    count, caveat = findings.unsampled, ""
+    if count:
+        caveat = (
+            f" {counted(count, 'joint')} {_verb(count, 'is', 'are')} not sampled, so the plan is not checked there. It "
+            f"allows for a burst being {FORM_ALLOWANCE[1]:g} times as likely as FORM says, which may add digs: "
+            "--verify all samples them."
+        )
     if not len(digs):
-        return f"No dig is needed in the plan's {years:g} years, and {inspection}"
+        return f"No dig is {'planned' if count else 'needed'} in the plan's {years:g} years, and {inspection}{caveat}"
+    effect = "would keep every assessed joint within its targets for"
+    if count:
+        effect = f"{_verb(len(digs), 'covers', 'cover')} the joints that may cross a target within"
     return (
-        f"{counted(len(digs), 'dig')}, {(digs['year'] == 0).sum():,} of them in the first year, would keep every "
-        f"assessed joint within its targets for {years:g} years. With them done, {inspection}"
+        f"{counted(len(digs), 'dig')}, {(digs['year'] == 0).sum():,} of them in the first year, {effect} "
+        f"{years:g} years. With them done, {inspection}{caveat}"
     )
 
 
@@ -121,6 +135,8 @@ def verdict(findings: Findings) -> list[str]:
         names = comma_list(map(quoted, failed))
         sentences = [f"{counted(len(failed), 'line')} {are} NOT ASSESSED: {names}."]
         sentences += [f"Nothing is known here of {their} joints. On the other lines:", _headline(findings)]
+    if (age := years_out_of_date(findings.job)) and len(findings.ranking):
+        sentences.append(f"That date is {counted(age, 'year')} past, so more joints may be due today.")
     if brief := findings.manifest.changes:
         over, moved = brief.counts["newly over target"], brief.counts["up"] + brief.counts["down"]
         sentences.append(
@@ -141,6 +157,7 @@ def basis(findings: Findings) -> str:
     sampled = int((methods == "sampled").sum())
     method = f"{sampled:,} joints are sampled, and the others are FORM's approximation."
     if sampled in (0, len(methods)):
-        method = "All are sampled." if sampled else "All are FORM's approximation, which can be 30% low on burst."
-    start = job.as_of or "the inspection"
-    return f"Probabilities are for one joint in the year from {start}, {bases}. {method}"
+        method = (
+            "All are sampled." if sampled else "All are FORM's approximation, which can be half the truth on burst."
+        )
+    return f"Probabilities are for one joint in the year from {findings.start}, {bases}. {method}"

@@ -1,17 +1,53 @@
 """What whoever reads the results should know: of the lines that failed, the figures, the job and the growth."""
 
+import datetime
+from collections import defaultdict
+
+import numpy as np
 import pandas as pd
 
 from relcore.decision.targets import TARGET_PRESETS
 from relcore.pipe.burst import BURST_MODELS
-from tasks.common.errors import counted, quoted
+from tasks.common.errors import comma_list, counted, quoted
 from tasks.common.verify import Verify
 from tasks.export.growth_warnings import growth_warnings
-from tasks.job.line_settings import has_no_growth
-from tasks.job.schema import Job
+from tasks.job.line_settings import annual_basis
+from tasks.job.schema import DAYS_PER_YEAR, Job
 from tasks.storage.manifest import listing_warnings
 from tasks.storage.network import IngestedLine, Network
 from tasks.storage.result_tables import ROUGH_ERROR
+from tasks.storage.tables import TO_ASSESS, strength_column
+
+_SAME_NOMINAL = 1.011
+"""Two values within this ratio are one, rounded in two units."""
+
+
+def years_out_of_date(job: Job) -> int:
+    """Whole years since `as_of`. After one, even the coming year's figures are of the past."""
+    return max(int((datetime.date.today() - job.as_of).days / DAYS_PER_YEAR), 0) if job.as_of else 0
+
+
+def _of_stated_means(job: Job, lines: list[IngestedLine]) -> list[str]:
+    """A mean of strength or pressure that stands in for several grades or MAOPs, on one line or across them."""
+    burst, warnings = job.model.burst, []
+    for name, column, what in (
+        (BURST_MODELS[burst].strength, strength_column(burst), "grades"),
+        ("pressure", "maop_mpa", "MAOPs"),
+    ):
+        replaced = defaultdict(list)
+        for ingested in lines:
+            if (mean := job.variables(ingested.line)[name].mean) is not None:
+                replaced[mean].append((ingested.name, ingested.store.table(TO_ASSESS, [column])[column].unique()))
+        for mean, parts in replaced.items():
+            nominal = np.concatenate([values for _, values in parts])
+            if nominal.size and nominal.max() > _SAME_NOMINAL * nominal.min():
+                warnings.append(
+                    f"{name} has a mean of {mean:.4g} MPa, which replaces several {what} in the probabilities, from "
+                    f"{nominal.min():.4g} to {nominal.max():.4g} MPa, on line "
+                    f"{comma_list((quoted(line) for line, _ in parts), 3)}. Some joints may LOOK SAFER than they are. "
+                    "Give a bias in its place."
+                )
+    return warnings
 
 
 def _of_the_figures(ranking: pd.DataFrame, verify: Verify) -> list[str]:
@@ -28,13 +64,18 @@ def _of_the_figures(ranking: pd.DataFrame, verify: Verify) -> list[str]:
 def _of_the_job(job: Job, lines: list[IngestedLine]) -> list[str]:
     """Settings that are allowed, and that whoever reads the results should know of."""
     model, warnings = BURST_MODELS[job.model.burst], []
+    if age := years_out_of_date(job):
+        warnings.append(
+            f"The figures are for {job.as_of}, which is {counted(age, 'year')} ago. For today's, set "
+            'as_of = "today" under [assessment].'
+        )
     if model.caution:
         warnings.append(f"The burst model is {job.model.burst}: {model.caution}.")
     if not TARGET_PRESETS[job.targets.preset].checked:
         warnings.append(f"The targets of {job.targets.preset} are unchecked against the standard's text.")
     for line in (ingested.line for ingested in lines):
         variables, texts = job.variables(line), []
-        if has_no_growth(variables) and job.assessment.annual_basis == "conditional":
+        if annual_basis(job, line) != job.assessment.annual_basis:
             texts.append("Nothing grows, so a conditional figure would be zero. The annual-maximum basis is used.")
         if model.strength == "tensile_strength" and variables["tensile_strength"].is_default:
             texts.append("tensile_strength is not stated, so it is the specified minimum, with no scatter.")
@@ -43,6 +84,8 @@ def _of_the_job(job: Job, lines: list[IngestedLine]) -> list[str]:
             for name in ("wall", "depth", "length")
             if variables[name].mean is not None
         ]
+        if line.held_pressure_mpa and annual_basis(job, line) == "annual-maximum":
+            texts.append("held_pressure has no effect, for the annual-maximum basis credits no survival.")
         if not job.measures_growth(line) and any(run.depth_bias for run in line.runs):
             texts.append("depth_bias bears only on measured growth. To correct the depths, give depth a bias.")
         warnings += [f"Line {quoted(line.name)}: {text}" for text in texts]
@@ -54,6 +97,7 @@ def all_warnings(network: Network, ranking: pd.DataFrame, verify: Verify) -> lis
     job, lines = network.job, network.lines
     return [
         *(f"Line {quoted(name)} is NOT ASSESSED: {why}" for name, why in network.failures.items()),
+        *_of_stated_means(job, lines),
         *_of_the_figures(ranking, verify),
         *network.inputs.warnings,
         *_of_the_job(job, lines),

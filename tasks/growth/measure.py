@@ -14,7 +14,7 @@ from tasks.common.errors import InputError, quoted
 from tasks.growth.clusters import growth_to_assess
 from tasks.growth.comparison import Comparison, compare
 from tasks.growth.order_of_runs import named, require_right_order
-from tasks.growth.rates import Labels, growth_of, labels_of
+from tasks.growth.rates import WeighedLabels, growth_of, labels_of
 from tasks.growth.run_tables import RunTables
 from tasks.job.schema import Line
 from tasks.job.variables import Variable
@@ -104,7 +104,7 @@ def _by_defect(last: Comparison, growth: Growth | None, grows: Flags) -> pd.Data
     return pd.DataFrame(columns, index=features.index).reindex(last.new.defects.index)
 
 
-def _record(line: Line, comparisons: list[Comparison], growth: Growth | None, labels: Labels) -> LineGrowth:
+def _record(line: Line, comparisons: list[Comparison], growth: Growth | None, labels: WeighedLabels) -> LineGrowth:
     pairs = zip(comparisons, pairwise(line.runs_in_order), strict=True)
     intervals = [comparison.interval(number, *runs) for number, (comparison, runs) in enumerate(pairs, 2)]
     if not growth:

@@ -14,7 +14,7 @@ from tasks.job.variables import USUAL_GROWTH, Variable
 from tasks.storage.tables import is_corrosion
 
 
-class Labels(NamedTuple):
+class WeighedLabels(NamedTuple):
     """The listings' labels, weighed against the readings. By defect of the newest run."""
 
     grows: Flags
@@ -29,16 +29,16 @@ def _is_new(last: Comparison) -> Flags:
     return (last.deepest[0] < 0) & last.was_inspected()
 
 
-def labels_of(comparisons: Sequence[Comparison], runs: Sequence[Run], depth: Variable) -> Labels:
+def labels_of(comparisons: Sequence[Comparison], runs: Sequence[Run], depth: Variable) -> WeighedLabels:
     last, earlier = comparisons[-1], earlier_labels(comparisons)
     wall, corrodes = last.new.features["wall_mm"].to_numpy(), is_corrosion(last.new.features["kind"])
     readings = readings_of(comparisons, runs, depth).less_stated(wall, stated_biases(runs))
     ever_corrosion = corrodes | earlier.was_corrosion
     grown = has_grown(readings, wall, ~corrodes | earlier.was_mill, ever_corrosion, _is_new(last))
-    return Labels(grows=corrodes | grown, has_grown=grown, is_steady_mill=~ever_corrosion & ~grown)
+    return WeighedLabels(grows=corrodes | grown, has_grown=grown, is_steady_mill=~ever_corrosion & ~grown)
 
 
-def _sites(last: Comparison, labels: Labels) -> Sites:
+def _sites(last: Comparison, labels: WeighedLabels) -> Sites:
     features, inspection = last.new.features, last.new.inspection
     return Sites(
         place=inspection.middle,

@@ -57,7 +57,7 @@ def stated_biases(runs: Sequence[Run]) -> Floats:
 def _rows_in_each_run(comparisons: Sequence[Comparison]) -> list[tuple[RunTables, Integers]]:
     """Each run, the oldest first, with its row for each defect of the newest. That is −1 where it has none."""
     rows = np.arange(len(comparisons[-1].new.features))
-    found = [(comparisons[-1].new, rows)]
+    found: list[tuple[RunTables, Integers]] = [(comparisons[-1].new, rows)]
     for before in reversed(comparisons):
         is_sure = before is comparisons[-1] or (
             (before.of_link(before.links.confidence, 0) > CREDIBLE) & ~before.pipe.is_doubtful

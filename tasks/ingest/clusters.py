@@ -1,17 +1,35 @@
-"""From a listing's active defects to those that are assessed, with interacting ones taken together."""
+"""From a listing's active defects to those that are assessed: each of them, and what they make together.
 
+No defect is ever replaced by its cluster. So one more defect adds to what can fail, and takes nothing away.
+"""
+
+from collections.abc import Iterator
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from relcore.arrays import Floats, Integers, group_starts
-from relcore.pipe.burst import BURST_MODELS
-from relcore.pipe.interaction import Patches, Rule, group_defects, weakest_combination
+from relcore.arrays import Integers, group_starts
+from relcore.pipe.burst import BURST_MODELS, Formula
+from relcore.pipe.interaction import (
+    Patches,
+    Rule,
+    Steel,
+    group_defects,
+    mean_relative_depth,
+    overlapping_pairs,
+    weakest_combinations,
+)
 from tasks.storage.tables import strength_column
 
 _FAR_APART_MM = 1e5
 """Beyond the reach of any interaction rule."""
+_WORST = {
+    **dict.fromkeys(("wall_mm", "smys_mpa", "smts_mpa", "design_factor", "held_mpa", "start_m"), np.fmin),
+    **dict.fromkeys(("diameter_mm", "maop_mpa", "depth_std_mm", "length_std_mm", "growing_sides", "end_m"), np.fmax),
+}
+"""What defects that act together take from their members."""
 
 
 def _patches(defects: pd.DataFrame) -> Patches:
@@ -27,70 +45,113 @@ def _patches(defects: pd.DataFrame) -> Patches:
     return Patches(start, length, clock, width, depth, wall, diameter)
 
 
-def _over_group(function: np.ufunc, leaders: Integers, values: Floats) -> Floats:
-    """For each defect, the least or greatest of its group."""
-    result = values.copy()
-    function.at(result, leaders, values)
-    return result[leaders]
-
-
-def _one_a_joint(defects: pd.DataFrame, leaders: Integers, relative_depth: Floats) -> Integers:
-    """The deepest defect of each group on each joint that the group touches."""
-    key = defects["joint_index"].to_numpy() * len(leaders) + leaders
-    order = np.lexsort((-relative_depth, key))
-    return np.sort(order[group_starts(key[order])])
-
-
-def _merged(defects: pd.DataFrame, patches: Patches, leaders: Integers) -> pd.DataFrame:
-    """Each group as one defect, of its overall length and greatest depth, and with the worst of all else."""
-    relative_depth, members = patches.depth / patches.wall, np.bincount(leaders)[leaders]
-    extent = _over_group(np.maximum, leaders, patches.start + patches.length) - patches.start[leaders]
-    changes = {
-        "members": members,
-        "length_mm": np.where(members > 1, extent, patches.length),
-        "depth_mm": np.where(
-            members > 1, _over_group(np.maximum, leaders, relative_depth) * patches.wall, patches.depth
+def _with_both_sides(defects: pd.DataFrame) -> pd.DataFrame:
+    """With one more defect wherever internal loss lies over external loss. It is their overlap, as deep as both."""
+    sides = [np.flatnonzero(defects["surface"] == side) for side in ("internal", "external")]
+    if not all(map(len, sides)):
+        return defects
+    patches = _patches(defects)
+    pairs = overlapping_pairs(patches, *sides)
+    first, second = (defects.iloc[rows].reset_index(drop=True) for rows in pairs)
+    both = second.assign(**{name: worst(first[name], second[name]) for name, worst in _WORST.items()})
+    relative_depth = sum(side["depth_mm"] / side["wall_mm"] for side in (first, second))
+    both = both.assign(
+        members=2,
+        opposite_row=first["source_row"].astype("Int64"),
+        depth_mm=np.minimum(relative_depth, 1.0) * both["wall_mm"],
+        length_mm=np.minimum(
+            second["length_mm"], first["length_mm"] + patches.start[pairs[0]] - patches.start[pairs[1]]
         ),
+        depth_std_mm=np.hypot(first["depth_std_mm"], second["depth_std_mm"]),
+        growing_sides=first["growing_sides"] + second["growing_sides"],
+    )
+    order = np.argsort(np.r_[np.arange(len(defects)), pairs[1]], kind="stable")
+    return pd.concat([defects, both], ignore_index=True).iloc[order]
+
+
+def _together(defects: pd.DataFrame, patches: Patches, rows: Integers, starts: Integers) -> pd.DataFrame:
+    """Each list of `rows`, from one of `starts` to the next, as one defect that can only burst: its members leak.
+
+    It has their overall length and greatest depth, and the worst of all else. It stands on each joint that they lie on,
+    at its deepest member there. `cluster` is the list's number.
+    """
+    members, patches = defects.iloc[rows], patches.take(rows)
+    number = np.repeat(np.arange(len(starts)), np.diff([*starts, len(rows)]))
+    relative_depth = patches.depth / patches.wall
+    columns = {name: worst.reduceat(members[name].to_numpy(), starts) for name, worst in _WORST.items()}
+    columns |= {
+        "members": np.add.reduceat(members["opposite_row"].isna().to_numpy(dtype=np.int64), starts),
+        "length_mm": np.maximum.reduceat(patches.start + patches.length, starts) - patches.start[starts],
+        "depth_mm": np.maximum.reduceat(relative_depth, starts) * columns["wall_mm"],
+        "cluster": np.arange(len(starts)),
     }
-    for name in ("grows", "depth_std_mm", "length_std_mm", "maop_mpa"):
-        changes[name] = _over_group(np.maximum, leaders, defects[name].to_numpy())
-    return defects.assign(**changes).iloc[_one_a_joint(defects, leaders, relative_depth)]
+    key = number * (defects["joint_index"].max() + 1) + members["joint_index"].to_numpy()
+    order = np.lexsort((-relative_depth, key))
+    deepest = order[group_starts(key[order])]
+    columns = {name: values[number[deepest]] for name, values in columns.items()}
+    return members.iloc[deepest].assign(can_leak=False, **columns)
 
 
-def _with_weakest_combinations(
-    defects: pd.DataFrame, patches: Patches, leaders: Integers, burst_model: str
+class _Run(NamedTuple):
+    """Depths are fractions of the wall."""
+
+    members: slice
+    joint: int
+    depth: float
+    depth_elsewhere: float
+
+
+def _runs_of_a_group(group: Patches, joints: Integers, steel: Steel, formula: Formula) -> Iterator[_Run]:
+    """Each joint's weakest runs, which may reach across its welds.
+
+    A joint sees the other joints' defects as no deeper than its own deepest. So the whole risk of a run across a weld
+    is on the joint with the deepest member, and a worse neighbour takes nothing away from the other.
+    """
+    for start, stop in pairwise([*group_starts(joints).tolist(), len(joints)]):
+        deepest = (group.depth / group.wall)[start:stop].max()
+        seen = group._replace(depth=np.minimum(group.depth, deepest * group.wall))
+        for run in weakest_combinations(seen, steel, formula, range(start, stop)):
+            is_own = stop - start == len(joints)
+            whole = run.relative_depth if is_own else mean_relative_depth(group, run.first, run.last)
+            yield _Run(slice(run.first, run.last + 1), joints[start], whole, max(whole - run.relative_depth, 0))
+
+
+def _dnv_runs(
+    defects: pd.DataFrame, patches: Patches, rows: Integers, starts: Integers, burst_model: str
 ) -> pd.DataFrame:
-    """Every defect, and each group's weakest combination if that is weaker than all its members. It cannot leak."""
-    formula, strength = BURST_MODELS[burst_model].formula, defects[strength_column(burst_model)].to_numpy()
-    alone, relative_depth = defects["burst_pressure_mpa"].to_numpy(), patches.depth / patches.wall
-    order = np.argsort(leaders, kind="stable")
-    combinations, depth, length = np.arange(len(leaders)), np.full(len(leaders), np.nan), patches.length.copy()
-    for a, b in pairwise([*group_starts(leaders[order]), len(order)]):
-        group = order[a:b]
-        if b - a > 1:
-            weakest = weakest_combination(Patches(*(array[group] for array in patches)), strength[group].min(), formula)
-            if weakest.pressure < alone[group].min():
-                members = group[weakest.first : weakest.last + 1]
-                combinations[members], depth[members], length[members] = members[0], weakest.depth, weakest.length
-    combined = _merged(defects, patches, combinations)
-    rows = _one_a_joint(defects, combinations, relative_depth)
-    combined = combined.assign(depth_mm=depth[rows], length_mm=length[rows], can_leak=False).dropna(subset="depth_mm")
-    return pd.concat([defects, combined]).sort_values(["joint_index", "distance_m"], kind="stable")
+    """A run has its whole group's extent, so that its target does not hang on which run is the weakest."""
+    formula = BURST_MODELS[burst_model].formula
+    steel = Steel(*(defects[name].to_numpy() for name in (strength_column(burst_model), "maop_mpa")))
+    joints, lists, found = defects["joint_index"].to_numpy(), [], []
+    start_m, end_m = defects["start_m"].to_numpy(), defects["end_m"].to_numpy()
+    for group in np.split(rows, starts[1:]):
+        for run in _runs_of_a_group(patches.take(group), joints[group], steel.take(group), formula):
+            lists.append(group[run.members])
+            found.append((*run[1:], start_m[group].min(), end_m[group].max()))
+    runs = _together(defects, patches, np.concatenate(lists), np.cumsum([0, *map(len, lists[:-1])]))
+    joint, depth, elsewhere, start, end = np.array(found)[runs["cluster"]].T
+    runs = runs.assign(depth_mm=depth * runs["wall_mm"], depth_elsewhere_mm=elsewhere * runs["wall_mm"])
+    return runs.assign(is_averaged=True, start_m=start, end_m=end)[joint == runs["joint_index"]]
 
 
 def cluster(defects: pd.DataFrame, rule: Rule | None, burst_model: str) -> tuple[pd.DataFrame, Integers]:
-    """The defects to assess, and each given defect's group as the `source_row` of its first member.
-
-    A group that crosses a weld counts on both joints.
-    """
-    defects, rows = defects.assign(members=1, can_leak=True), defects["source_row"].to_numpy()
+    """The defects to assess, and each given defect's group as the `source_row` of its first member."""
+    extent = {"start_m": defects["distance_m"], "end_m": defects["distance_m"] + defects["length_mm"] / 1000}
+    no_row = pd.Series(index=defects.index, dtype="Int64")
+    defects = _with_both_sides(
+        defects.assign(
+            members=1, can_leak=True, is_averaged=False, depth_elsewhere_mm=0.0, opposite_row=no_row, **extent
+        )
+    )
+    groups, is_listed = defects["source_row"].to_numpy(), defects["opposite_row"].isna().to_numpy()
     if rule is None or len(defects) < 2:
-        return defects, rows
+        return defects, groups[is_listed]
     patches = _patches(defects)
     leaders = group_defects(patches, rule)
-    assessed = (
-        _merged(defects, patches, leaders)
-        if rule.merges
-        else _with_weakest_combinations(defects, patches, leaders, burst_model)
-    )
-    return assessed, rows[leaders]
+    if (rows := np.flatnonzero(np.bincount(leaders)[leaders] > 1)).size:
+        rows = rows[np.argsort(leaders[rows], kind="stable")]
+        lists = defects, patches, rows, group_starts(leaders[rows])
+        clusters = _together(*lists) if rule.merges else _dnv_runs(*lists, burst_model)
+        defects = pd.concat([defects, clusters.drop(columns="cluster")], ignore_index=True)
+        defects = defects.sort_values(["joint_index", "distance_m"], kind="stable")
+    return defects, groups[leaders][is_listed]

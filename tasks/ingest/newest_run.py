@@ -10,7 +10,7 @@ from tasks.common.threads import thread_map
 from tasks.ingest.clusters import cluster
 from tasks.ingest.left_out import left_out
 from tasks.ingest.listing.attempt import Listing
-from tasks.ingest.pipe_properties import require_pipe, with_nominal_checks, with_pipe
+from tasks.ingest.pipe_properties import held_pressure, require_pipe, with_nominal_checks, with_pipe
 from tasks.ingest.targets import with_targets_and_consequences
 from tasks.ingest.vendor_check import compare_with_vendor
 from tasks.job.fields import interaction_rule
@@ -25,7 +25,7 @@ from tasks.storage.tables import INGESTED_DEFECTS, TO_ASSESS, is_corrosion
 NEWEST_RUN_TABLES = (INGESTED_DEFECTS, JOINTS, FEATURES, SET_ASIDE, TO_ASSESS)
 _FOR_CLUSTERING = [
     *("joint_index", "source_row", "distance_m", "offset_m", "clock_deg", "wall_mm", "depth_mm", "length_mm"),
-    *("width_mm", "diameter_mm", "smys_mpa", "smts_mpa", "maop_mpa", "design_factor", "burst_pressure_mpa"),
+    *("width_mm", "diameter_mm", "smys_mpa", "smts_mpa", "maop_mpa", "design_factor", "surface"),
 ]
 
 
@@ -91,7 +91,8 @@ def _to_assess(active: pd.DataFrame, joints: pd.DataFrame, job: Job, line: Line)
     defects = active[_FOR_CLUSTERING].assign(
         depth_std_mm=depth_std(active, line.newest_run),
         length_std_mm=length_std.where(length_std > 0, sizing_std(LENGTH_TOLERANCE)),
-        grows=is_corrosion(active["kind"]),
+        growing_sides=is_corrosion(active["kind"]).astype(np.int64),
+        held_mpa=held_pressure(line, *(active[name].to_numpy() for name in ("maop_mpa", "pressure_mpa"))),
     )
     defects = defects.iloc[order]
     assessed, groups = cluster(defects, interaction_rule(job.assessment.interaction), job.model.burst)

@@ -12,6 +12,7 @@ from relcore.decision.targets import (
 )
 from relcore.pipe.burst import BURST_MODELS, estimated_repair_factor
 from relcore.pipe.grades import SAME_GRADE, tensile_for
+from tasks.common import limits
 from tasks.common.errors import comma_list, counted, rows_named
 from tasks.ingest.listing.place import Place
 from tasks.job.schema import Line, Pipe
@@ -65,6 +66,17 @@ def _tensile(line: Line, distance: Floats, smys: Floats, job_smys: Floats) -> Fl
         return smts
     is_other_steel = ~np.isnan(smys) & ~(np.abs(smys / job_smys - 1) <= SAME_GRADE)
     return np.where(is_other_steel & (~np.isnan(job_smys) | np.isnan(smts)), tensile_for(smys), smts)
+
+
+def held_pressure(line: Line, maop: Floats, listed: Floats) -> Floats:
+    """What each defect is known to have held. A MAOP that the job raises over the listing's has not been held yet.
+
+    A zone of lower MAOP has not seen the line's own pressure, but only the same multiple of its MAOP.
+    """
+    if line.held_pressure_mpa is None:
+        return np.where(listed < maop / (1 + _ROUNDING), listed, maop)
+    highest = float(np.max(maop, initial=line.maop_mpa or limits.PRESSURE_MPA[0]))
+    return np.minimum(line.held_pressure_mpa, maop * max(line.held_pressure_mpa / highest, 1.0))
 
 
 def with_pipe(defects: pd.DataFrame, line: Line, place: Place) -> pd.DataFrame:

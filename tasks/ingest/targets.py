@@ -24,25 +24,35 @@ def _target(job: Job, line: Line, distance: Floats, mode: str) -> Floats:
     return np.where(np.isnan(zoned), along(line, distance, of_class), zoned)
 
 
-def with_targets_and_consequences(defects: pd.DataFrame, job: Job, line: Line) -> pd.DataFrame:
-    """Add the safety class, the two targets and the two consequences.
-
-    A target for a kilometre is shared equally among a segment's corroded joints. The segment then meets it if they do.
-    """
-    distance = defects["distance_m"].to_numpy()
+def _at(distance: Floats, defects: pd.DataFrame, job: Job, line: Line) -> dict[str, np.ndarray]:
+    """A target for a kilometre is shared equally among a segment's corroded joints, so it is met if they meet it."""
     burst, leak = (_target(job, line, distance, mode) for mode in ("burst", "leak"))
     if np.isnan(burst + leak).any():
-        joints = defects.groupby("segment")["joint_index"].transform("nunique").to_numpy()
-        kilometres = job.assessment.segment_length_m / 1000 / joints
+        kilometres = job.assessment.segment_length_m / 1000 / defects["joints_in_segment"].to_numpy()
         people = along(line, distance, lambda pipe: pipe.people_per_hectare)
         by_km = csa_burst_target(defects["diameter_mm"].to_numpy(), defects["maop_mpa"].to_numpy(), people)
         burst = np.where(np.isnan(burst), np.minimum(by_km * kilometres, _LOOSEST_TARGET), burst)
         leak = np.where(np.isnan(leak), np.minimum(CSA_LEAK_TARGET * kilometres, _LOOSEST_TARGET), leak)
     classes = along(line, distance, lambda pipe: SAFETY_CLASSES.index(pipe.safety_class) if pipe.safety_class else None)
-    return defects.assign(
-        safety_class=classes.astype(np.int64),
-        target=burst,
-        leak_target=leak,
-        leak_consequence=along(line, distance, lambda pipe: pipe.leak_consequence),
-        burst_consequence=along(line, distance, lambda pipe: pipe.burst_consequence),
-    )
+    return {
+        "safety_class": classes.astype(np.int64),
+        "target": burst,
+        "leak_target": leak,
+        "leak_consequence": along(line, distance, lambda pipe: pipe.leak_consequence).copy(),
+        "burst_consequence": along(line, distance, lambda pipe: pipe.burst_consequence).copy(),
+    }
+
+
+def with_targets_and_consequences(defects: pd.DataFrame, job: Job, line: Line) -> pd.DataFrame:
+    """Add the safety class, the two targets and the two consequences: the strictest from `start_m` to `end_m`."""
+    joints = defects.drop_duplicates("joint_index")["segment"].value_counts()
+    defects = defects.assign(joints_in_segment=defects["segment"].map(joints))
+    start, end = defects["start_m"].to_numpy(), defects["end_m"].to_numpy()
+    columns = _at(start, defects, job, line)
+    for edge in {edge for zone in line.zones for edge in (zone.start_m, zone.end_m)}:
+        if (rows := np.flatnonzero((start < edge) & (edge < end))).size:
+            for name, values in _at(np.full(rows.size, edge), defects.iloc[rows], job, line).items():
+                columns[name][rows] = (np.minimum if name.endswith("target") else np.maximum)(
+                    columns[name][rows], values
+                )
+    return defects.assign(**columns)

@@ -4,8 +4,9 @@ from dataclasses import dataclass, replace
 
 from relcore.decision.annual import Basis, Timeline
 from relcore.joint.model import Method
+from relcore.joint.pressure import PressureHistory
 from relcore.pipe.growth import Linear
-from tasks.job.schema import Job, Line
+from tasks.job.schema import Job, Line, YearlyBasis
 from tasks.job.variables import Variable
 
 
@@ -20,24 +21,24 @@ class LineSettings:
     measures_growth: bool
 
 
-def has_no_growth(variables: dict[str, Variable]) -> bool:
-    return not variables["depth_growth"].mean and not variables["depth_growth"].std
-
-
-def annual_basis(job: Job, line: Line) -> Basis:
-    """Without growth the conditional figure is zero for any defect, so such a line is on the annual-maximum basis."""
-    return "annual-maximum" if has_no_growth(job.variables(line)) else job.assessment.annual_basis
+def annual_basis(job: Job, line: Line) -> YearlyBasis:
+    """With one pressure for all time and no growth, the conditional figure would be zero for any defect."""
+    variables = job.variables(line)
+    can_change = variables["pressure"].is_renewed or variables["depth_growth"].mean or variables["depth_growth"].std
+    return job.assessment.annual_basis if can_change else "annual-maximum"
 
 
 def line_settings(job: Job, line: Line) -> LineSettings:
-    assessment, method = job.assessment, job.method
+    assessment, variables, elapsed = job.assessment, job.variables(line), job.years_since_inspection(line)
+    basis, is_renewed = annual_basis(job, line), variables["pressure"].is_renewed
+    method = replace(job.method, pressure=PressureHistory(is_renewed, elapsed))
     if job.measures_growth(line) and method.growth.independent_increments:
         method = replace(method, growth=Linear())  # A gamma process would average away a measured rate's uncertainty.
     return LineSettings(
         method=method,
-        variables=job.variables(line),
-        timeline=Timeline.of(job.years_since_inspection(line), assessment.horizon_years, assessment.step_years),
-        basis=annual_basis(job, line),
+        variables=variables,
+        timeline=Timeline.of(elapsed, assessment.horizon_years, assessment.step_years),
+        basis="standing" if basis == "conditional" and not is_renewed else basis,
         seed=assessment.seed,
         carries_gas=line.product == "gas",
         measures_growth=job.measures_growth(line),

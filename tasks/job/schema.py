@@ -5,11 +5,10 @@ import hashlib
 from collections import Counter
 from itertools import combinations
 from pathlib import Path
-from typing import Annotated, Any, Literal, NamedTuple
+from typing import Annotated, Any, Literal, NamedTuple, TypeAlias, get_args
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
-from relcore.decision.annual import Basis
 from relcore.decision.targets import BROADLY_ACCEPTABLE, INTOLERABLE, SAFETY_CLASSES, TARGET_PRESETS
 from relcore.joint.model import Method
 from relcore.pipe.burst import BURST_MODELS
@@ -22,9 +21,10 @@ from tasks.common.urls import is_url
 from tasks.job import fields
 from tasks.job.fields import Date, Fraction, Name, Probability, TomlTable, interaction_rule, number, one_of, quantity
 from tasks.job.run import Run
-from tasks.job.variables import Variable, VariableSettings, resolve_variables
+from tasks.job.variables import MODEL_PRESETS, Variable, VariableSettings, resolve_variables
 
 DAYS_PER_YEAR = 365.25
+YearlyBasis: TypeAlias = Literal["conditional", "annual-maximum"]
 
 
 def _today(given: Any) -> Any:
@@ -37,7 +37,7 @@ class Assessment(TomlTable):
     step_years: Annotated[float, number(ge=0.001)] = 1.0
     interaction: str = "6t x 6t"
     segment_length_m: Annotated[float, quantity("m", 10, 1e7)] = Field(default=1000.0, alias="segment_length")
-    annual_basis: Annotated[Basis, one_of(["conditional", "annual-maximum"])] = "conditional"
+    annual_basis: Annotated[YearlyBasis, one_of(get_args(YearlyBasis))] = "conditional"
     stepping: Annotated[Literal["eq12", "eq11"], one_of(["eq12", "eq11"])] = "eq12"
     sampling_budget: Annotated[int, number(ge=0)] = 10_000
     seed: Annotated[int, number(ge=0)] = 0
@@ -64,6 +64,7 @@ class TwoPhaseShape(TomlTable):
 
 
 class Model(TomlTable):
+    preset: Annotated[str, one_of(MODEL_PRESETS)] | None = None
     burst: Annotated[str, one_of(BURST_MODELS)] = "modified-b31g"
     leak_depth_fraction: Annotated[Fraction, Field(ge=0.2)] = 0.8
     growth: Annotated[str, one_of(GROWTH_LAWS)] = "linear"
@@ -167,6 +168,8 @@ class Line(Pipe):
     product: Annotated[str, one_of(["gas", "liquid"])] | None = None
     pressure_unit: str | None = None
     """For showing pressures. It defaults to the unit of `maop`."""
+    held_pressure_mpa: fields.Pressure | None = Field(None, alias="held_pressure")
+    """The highest pressure that the line is known to have held since the inspection."""
     repaired_joints: list[Name] = Field(default_factory=list)
     variables: VariableSettings = VariableSettings()
     zones: list[Zone] = Field(default_factory=list, alias="zone")
@@ -307,4 +310,4 @@ class Job(TomlTable):
 
     def variables(self, line: Line) -> dict[str, Variable]:
         is_process = self.model.growth_law().independent_increments
-        return resolve_variables(self.model.burst, is_process, self.model.variables, line.variables)
+        return resolve_variables(self.model.burst, self.model.preset, is_process, self.model.variables, line.variables)

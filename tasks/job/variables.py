@@ -1,7 +1,7 @@
 """The uncertainty model: what a job may say of each variable, and the defaults that it adjusts."""
 
 import dataclasses
-from typing import Annotated, Any, Generic, TypeVar
+from typing import Annotated, Any, Generic, Literal, TypeAlias, TypeVar, get_args
 
 from pydantic import model_validator
 
@@ -47,11 +47,19 @@ _DepthRate = Annotated[float, quantity("mm/yr", 0, 50)]
 _LengthRate = Annotated[float, quantity("mm/yr", 0, 1000)]
 
 
+Renewal: TypeAlias = Literal["yearly", "never"]
+MODEL_PRESETS = ("gong-zhou-2017",)
+
+
+class PressureSetting(Setting[Pressure, _Stress]):
+    renewed: Annotated[Renewal, one_of(get_args(Renewal))] | None = None
+
+
 class VariableSettings(TomlTable):
     wall: Setting[Wall, _Size] | None = None
     yield_strength: Setting[Strength, _Stress] | None = None
     tensile_strength: Setting[Strength, _Stress] | None = None
-    pressure: Setting[Pressure, _Stress] | None = None
+    pressure: PressureSetting | None = None
     depth: Setting[_Size, _Size] | None = None
     length: Setting[_Size, _Size] | None = None
     depth_growth: Setting[_DepthRate, _DepthRate] | None = None
@@ -74,6 +82,12 @@ class Variable:
     cov: float | None = None
     std: float | None = None
     is_default: bool = True
+    renewed: Renewal = "never"
+
+    @property
+    def is_renewed(self) -> bool:
+        """A constant is the same in every year."""
+        return self.renewed == "yearly" and bool(self.cov or self.std)
 
 
 USUAL_GROWTH = 0.25
@@ -83,7 +97,7 @@ _DEFAULTS = {
     "wall": Variable("normal", 1.0, "mm", bias=1.0, cov=0.015),
     "yield_strength": Variable("lognormal", 1.0, "MPa", bias=1.1, cov=0.04),
     "tensile_strength": Variable("normal", 1.0, "MPa", bias=1.0, cov=0.0),  # No checked scatter: the minimum itself.
-    "pressure": Variable("gumbel", 1.0, "MPa", bias=1.05, cov=0.03),
+    "pressure": Variable("gumbel", 1.0, "MPa", bias=1.05, cov=0.03, renewed="yearly"),
     "depth": Variable("normal", 0.5, "mm", bias=1.0),
     "length": Variable("normal", 0.5, "mm", bias=1.0),
     "depth_growth": Variable("weibull", 0.5, "mm/yr", mean=USUAL_GROWTH, cov=0.5),
@@ -109,6 +123,8 @@ def _adjust(variable: Variable, setting: Setting) -> Variable:
         changes["distribution"] = setting.distribution
     if setting.correlation is not None:
         changes["correlation"] = setting.correlation
+    if isinstance(setting, PressureSetting) and (setting.renewed or setting.distribution):
+        changes["renewed"] = setting.renewed or "never"
     return dataclasses.replace(variable, **changes)
 
 
@@ -127,9 +143,13 @@ def _check(name: str, variable: Variable, burst: str) -> None:
         raise ValueError(f"{name} is {variable.distribution}, which needs a mean above zero if it has a std")
 
 
-def resolve_variables(burst: str, is_gamma_process: bool, *layers: VariableSettings) -> dict[str, Variable]:
+def resolve_variables(
+    burst: str, preset: str | None, is_gamma_process: bool, *layers: VariableSettings
+) -> dict[str, Variable]:
     """The defaults, with each layer's settings laid over them in turn."""
     variables = _DEFAULTS | {"model_error": _CHECKED_MODEL_ERRORS.get(burst, _DEFAULTS["model_error"])}
+    if preset:
+        variables["pressure"] = dataclasses.replace(variables["pressure"], renewed="never")
     if is_gamma_process:
         variables["depth_growth"] = dataclasses.replace(variables["depth_growth"], distribution="gamma")
     for layer in layers:

@@ -15,6 +15,8 @@ from tasks.storage.pieces import unfinished
 
 EXPLAINED_JOINTS = 1000
 """The most urgent joints, which get their sensitivities. That is more than anyone digs before the next inspection."""
+_FOR_THE_TOP = 1 / 4
+"""Of the sampling budget. The most urgent joints are dug whatever sampling shows, but are the most read."""
 _MUCH_OF_THE_WORK = 1 / 8
 """A joint that is this much of all the sampling would still be running when a few workers had finished the rest."""
 _SAMPLED_PER_BATCH = 40
@@ -55,22 +57,30 @@ def in_two_rounds(batches: list[Batch]) -> tuple[list[Batch | SamplingChunk], li
     return [*whole, *(chunk for batch in crowded for chunk in batch.chunks)], crowded
 
 
-def within_budget(ranked: pd.DataFrame, budget: int) -> pd.DataFrame:
-    """Half of the budget of defects goes down the ranking, and the rest to the joints that are nearest to a target."""
-    highest = ranked["rows"].cumsum() <= budget / 2
+def within_budget(ranked: pd.DataFrame, budget: int, plan_years: float) -> pd.DataFrame:
+    """The joints that fit in a budget of defects, taken in the order in which sampling can change what is done.
+
+    After the top of the ranking come those that only the allowance for FORM's error puts in the plan, and then those
+    that only it makes due at once. The rest follow by their dates, and by how near they are to a target.
+    """
+    years, plain = ranked["years_to_target"].fillna(np.inf), ranked["years_without_allowance"].fillna(np.inf)
     now = np.maximum(ranked["annual_leak"] / ranked["leak_target"], ranked["annual_burst"] / ranked["target"])
-    order = np.log(now.clip(lower=1e-300)).abs().mask(highest, -1).sort_values(kind="stable").index
-    return ranked.loc[order][ranked["rows"][order].cumsum() <= budget]
+    may_be_spared = (years <= plan_years) & (plain > plan_years)
+    cases = [ranked["rows"].cumsum() <= _FOR_THE_TOP * budget, may_be_spared, (years == 0) & (plain > 0)]
+    nearness = np.log(now.clip(lower=1e-300)).abs()
+    order = np.lexsort((nearness, plain.mask(plain == 0, plan_years), np.select(cases, range(len(cases)), len(cases))))
+    return ranked.iloc[order][np.cumsum(ranked["rows"].to_numpy()[order]) <= budget]
 
 
 def sampling_batches(network: Network, ranked: pd.DataFrame, verify: Verify) -> list[Batch]:
     """Every joint of FORM's ranking that is small enough to sample or, for `auto`, as many as the budget allows."""
     job = network.job
-    ranked = ranked[["line", "first_row", "rows", "annual_leak", "annual_burst", "leak_target", "target"]]
+    figures = ["annual_leak", "annual_burst", "leak_target", "target", "years_to_target", "years_without_allowance"]
+    ranked = ranked[["line", "first_row", "rows", *figures]]
     steps = {line.name: len(line_settings(job, line.line).timeline.times) for line in network.lines}
     chosen = ranked[can_be_sampled((ranked["rows"] * ranked["line"].map(steps)).to_numpy(dtype=float))]
     if verify == Verify.AUTO:
-        chosen = within_budget(chosen, job.assessment.sampling_budget)
+        chosen = within_budget(chosen, job.assessment.sampling_budget, job.plan_years)
     return list(_batches(network, chosen, "sampled", _SAMPLED_PER_BATCH))
 
 

@@ -121,7 +121,7 @@ RANKING = Schema(
         "target": NUMBER.means("The yearly target for burst"),
         "leak_target": NUMBER.means("The yearly target for leak"),
         "years_to_target": OPTIONAL_NUMBER.means(
-            "Years until either target is crossed. 0 is now. Empty is beyond the horizon"
+            "Years until either target is crossed. 0 is due. Empty is beyond the horizon. It allows for FORM's error"
         ),
         "dig": OPTIONAL_INTEGER.means("The excavation of the dig plan that repairs it"),
         "governing_mode": TEXT.means("The mode that is furthest over its target in the deciding year"),
@@ -133,7 +133,7 @@ RANKING = Schema(
         "erf": NUMBER.means("The joint's highest estimated repair factor. Over 1 is unacceptable"),
         "maop_mpa": NUMBER.means("The maximum allowable operating pressure"),
         "safe_pressure_mpa": OPTIONAL_NUMBER.means(
-            "For a joint due now, the MAOP that meets the burst target as an annual maximum"
+            "For a joint that is due, the MAOP that meets the burst target on either basis"
         ),
         "pressure_is_enough": FLAG.means("Whether the joint then meets its leak target and the depth rule too"),
         "depth_percent": NUMBER.means("The governing defect's depth, in percent of the wall"),
@@ -155,8 +155,9 @@ RANKING = Schema(
         "annual_burst_form": OPTIONAL_NUMBER.means("FORM's annual_burst"),
         "samples": INTEGER.means("How many samples the figures rest on"),
         "sampling_error": OPTIONAL_NUMBER.means("The largest relative standard error along the joint's curves"),
-        "converged": FLAG.means("Whether every FORM solve converged"),
+        "converged": FLAG.means("Whether every FORM solve converged, and every figure is a number"),
         "notes": TEXT.means("What the figures leave out"),
+        "years_without_allowance": OPTIONAL_NUMBER.means("years_to_target, with no allowance for FORM's error"),
     },
 )
 """The workbook shows these meanings."""

@@ -13,7 +13,17 @@ from tasks.storage.result_tables import (
     RANKING,
     SHARES,
 )
-from tasks.storage.schema import FLAG, INTEGER, NUMBER, OPTIONAL_NUMBER, OPTIONAL_TEXT, TEXT, Schema, columns
+from tasks.storage.schema import (
+    FLAG,
+    INTEGER,
+    NUMBER,
+    OPTIONAL_INTEGER,
+    OPTIONAL_NUMBER,
+    OPTIONAL_TEXT,
+    TEXT,
+    Schema,
+    columns,
+)
 
 USUAL_DIAMETER_MM = 500.0
 """Stands in for an empty `diameter_mm`, where it only turns a width into an angle."""
@@ -26,14 +36,17 @@ INGESTED_DEFECTS = Schema("ingested-defects", {**DEFECTS_AS_READ.columns, **NOMI
 TO_ASSESS = Schema(
     "to-assess",
     columns(TEXT, "line joint")
-    | columns(INTEGER, "joint_index segment source_row members safety_class")
-    | columns(NUMBER, "distance_m wall_mm depth_mm length_mm depth_std_mm length_std_mm")
-    | columns(NUMBER, "diameter_mm smys_mpa maop_mpa design_factor burst_pressure_mpa erf target leak_target")
+    | columns(INTEGER, "joint_index segment source_row members growing_sides safety_class")
+    | columns(NUMBER, "distance_m wall_mm depth_mm depth_elsewhere_mm length_mm depth_std_mm length_std_mm")
+    | columns(NUMBER, "diameter_mm smys_mpa maop_mpa held_mpa design_factor burst_pressure_mpa erf target leak_target")
     | columns(OPTIONAL_NUMBER, "offset_m clock_deg width_mm smts_mpa leak_consequence burst_consequence")
-    | columns(FLAG, "grows can_leak immediate_repair too_deep"),
+    | {"opposite_row": OPTIONAL_INTEGER}
+    | columns(FLAG, "can_leak is_averaged immediate_repair too_deep"),
 )
-"""A line's active defects after clustering, in order of joint. `joint_index` is a row of its table of joints, and
-`safety_class` a place in `SAFETY_CLASSES`."""
+"""A line's active defects and their clusters, in order of joint. `joint_index` is a row of its table of joints, and
+`safety_class` a place in `SAFETY_CLASSES`. A row with an `opposite_row` is where two defects on the two sides of the
+wall overlap. One that `is_averaged` is a run under DNV's rule, whose depth is no member's. If it
+crosses a weld, `depth_elsewhere_mm` is the part of that depth whose risk counts on the other joint."""
 
 RUN_DEFECTS = Schema(
     "defects",

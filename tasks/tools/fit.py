@@ -9,7 +9,9 @@ import plotly.subplots
 
 from relcore import Fit, Summary, compare_fits, summarise
 from relcore.arrays import Floats
+from relcore.pipe.grades import GRADES, grade_named
 from tasks.common.errors import InputError, comma_list, printable, quoted, suggestion
+from tasks.common.units import factor, parse_quantity
 from tasks.common.vocabulary import split_unit, words
 from tasks.ingest.listing.layout import position_of, tidy
 from tasks.ingest.listing.numbers import decimal_mark, spell
@@ -20,6 +22,15 @@ from tasks.job.run import Run
 from tasks.job.variables import VariableSettings
 
 _MOST_POINTS = 1000  # In one plot. More would only overlap.
+_NOMINALS = {
+    "wall": "wall",
+    "yield_strength": "SMYS",
+    "tensile_strength": "SMTS",
+    "pressure": "MAOP",
+    "depth": "depth",
+    "length": "length",
+}
+"""The variables that can have a bias, and what it multiplies."""
 _TOTALS = {
     "total",
     "totals",
@@ -85,19 +96,58 @@ def fit_measurements(path: Path, measured: Measurements, method: str) -> tuple[S
         raise InputError(f"{path}, column {quoted(measured.heading)}: {error}.") from None
 
 
-def job_line(best: Fit, heading: str, unit: str | None) -> str:
-    """The variable and the unit are the heading's, where it has them. Otherwise they are left to be filled in."""
+def _nominal_value(nominal: str, variable: str, unit: str) -> float:
+    """In the measurements' unit."""
+    grade = GRADES.get(grade_named(nominal))
+    if unit == "UNIT":
+        raise InputError("--nominal needs the measurements' unit, which the heading lacks. Give --unit.")
+    if grade and not variable.endswith("strength"):
+        raise InputError('--nominal: a grade needs a column of yield or tensile strength. Give a value, as "450 MPa".')
+    if grade:
+        nominal = f"{grade.smts if variable == 'tensile_strength' else grade.smys} MPa"
+    for base in ("MPa", "mm"):
+        try:
+            one = factor(unit, base)
+        except ValueError:
+            continue
+        try:
+            if (value := parse_quantity(nominal, base) / one) > 0:
+                return value
+        except ValueError as error:
+            raise InputError(f"--nominal: {error}.") from None
+        raise InputError("--nominal must be above zero.")
+    raise InputError(f"--nominal is for a strength, a pressure or a size, and the measurements are in {quoted(unit)}.")
+
+
+def job_lines(best: Fit, heading: str, unit: str | None, nominal: str | None) -> list[tuple[str, str]]:
+    """Lines for a job, each with when to use it. What the heading does not say is left in capitals, to be filled in."""
     name, units = split_unit(heading)
     known = [key for key in VariableSettings.model_fields if set(key.split("_")) <= {*name.split(), "strength"}]
     variable, distribution = max(known, key=len, default="VARIABLE"), best.distribution
     if unit is None and len(units) == 1:
         unit = units.pop() + "/yr" * (variable.endswith("growth") and not {"yr", "year", "y"}.isdisjoint(name.split()))
     unit = unit or ("" if variable == "model_error" else "UNIT")
+    start = f'{variable} = {{ distribution = "{distribution.family}",'
+    renewal = ', renewed = "yearly"' * (variable == "pressure")
+    cov = f"cov = {distribution.std / distribution.mean:.4g}{renewal} }}" if distribution.mean else ""
+    if nominal:
+        if variable not in (*_NOMINALS, "VARIABLE"):
+            raise InputError(f"--nominal: {variable} has no nominal value.")
+        bias = distribution.mean / _nominal_value(nominal, variable, unit)
+        return [("For [model.variables]", f"{start} bias = {bias:.4g}, {cov}")]
     mean, std = (
         toml_text(f"{moment:.5g} {unit}") if unit else f"{moment:.5g}"
         for moment in (distribution.mean, distribution.std)
     )
-    return f'{variable} = {{ distribution = "{distribution.family}", mean = {mean}, std = {std} }}'
+    by_mean = f"{start} mean = {mean}, std = {std}{renewal} }}"
+    if variable not in _NOMINALS or not cov:
+        return [("For [model.variables], with anything in capitals filled in", by_mean)]
+    name = _NOMINALS[variable]
+    wanted = f"A bias keeps each row's own {name}. It is {mean} over the measured pipe's, and --nominal fills it in"
+    return [
+        (f"For [model.variables], only if the {name} is the same everywhere, for a mean replaces it", by_mean),
+        (wanted, f"{start} bias = BIAS, {cov}"),
+    ]
 
 
 def write_plots(measured: Measurements, fits: list[Fit], path: Path) -> None:

@@ -3,12 +3,14 @@
 python -m tests.benchmarks.sampling
 """
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from relcore.decision.annual import Timeline
-from relcore.joint.sampling.estimate import RELATIVE_ERROR, sample_joint
+from relcore.joint.pressure import PressureHistory
+from relcore.joint.sampling.estimate import RELATIVE_ERROR, Aim, sample_joint
 from relcore.pipe.burst import BURST_MODELS
 from tests.benchmarks.timing import best_of
 from tests.joints import OTHER_MODELS, field, method
@@ -32,7 +34,8 @@ def main():
     for name, depth, length in (("modified-b31g", 0.08, 15), ("dnv-rp-f101", 0.26, 150), ("pcorrc", 0.27, 170)):
         joint = field(depth, length, **OTHER_MODELS.get(name, {}))
         laws = [frozen(variable.family, variable.mean[0], variable.std[0]) for variable in joint.variables]
-        ours = partial(sample_joint, joint, 0, method(name), timeline, "conditional")
+        how = replace(method(name), pressure=PressureHistory(is_renewed=True, held_years=0))
+        ours = partial(sample_joint, joint, 0, how, Aim(timeline, "conditional"))
         result = ours()
         probability, error = result.cumulative[1, 1], result.errors[1, 1] / result.cumulative[1, 1]
         theirs, seconds = best_of(5, partial(crude, joint, name, laws), ours)

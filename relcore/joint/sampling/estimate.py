@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from relcore.arrays import Flags, Floats
-from relcore.decision.annual import Basis, Timeline, annual_probabilities
+from relcore.decision.annual import Annual, Basis, Timeline, annual_probabilities
 from relcore.joint.model import Defects, Method
 from relcore.joint.sampling.design_points import design_centres
 from relcore.joint.sampling.proposal import GROUPS, Proposal
-from relcore.joint.sampling.space import Space
+from relcore.joint.sampling.space import OUTCOMES, Space
 
 RELATIVE_ERROR = 0.03
 """The standard error that is aimed at. It is far below the uncertainty of the growth rate and the model error."""
@@ -56,11 +56,27 @@ class Sampled:
     """The largest relative error of the figures that are controlled."""
 
 
+class Aim(NamedTuple):
+    """The figures that a joint is sampled for."""
+
+    timeline: Timeline
+    basis: Basis
+    has_leaked: Flags | bool = False
+    """By its listing."""
+    for_derating: bool = False
+    """Only burst matters, and its yearly figure is the greater of this basis's and the annual maximum."""
+
+    def yearly(self, p_leak: Floats, p_burst: Floats) -> Annual:
+        annual = annual_probabilities(p_leak, p_burst, self.timeline, self.basis, self.has_leaked)
+        if self.for_derating:
+            return annual._replace(burst=np.maximum(annual.burst, p_burst[..., self.timeline.next_year]))
+        return annual
+
+
 class SampleSums(NamedTuple):
-    """Sums of weighted outcomes, by mode, time and group, and of the weights, by group, over so many samples."""
+    """Sums of `Space.outcomes`, by outcome, time and group, over so many samples."""
 
     outcomes: Floats
-    weights: Floats
     samples: int
 
 
@@ -69,35 +85,47 @@ def can_be_sampled(defect_steps: Floats) -> Flags:
     return defect_steps * 2 * _FIRST_SAMPLES <= MOST_EVALUATIONS
 
 
-def _figures(cumulative: Floats, timeline: Timeline, basis: Basis) -> Floats:
+def _figures(cumulative: Floats, aim: Aim) -> Floats:
     """From curves by mode, case and time, to the four figures by case and year."""
-    annual = annual_probabilities(cumulative[0], cumulative[1], timeline, basis)
-    return np.stack([*cumulative[..., timeline.now], annual.leak, annual.burst])
+    annual = aim.yearly(cumulative[0], cumulative[1])
+    return np.stack([*cumulative[..., aim.timeline.now], annual.leak, annual.burst])
 
 
-def _controlled(figures: Floats) -> Flags:
+def _controlled(figures: Floats, aim: Aim) -> Flags:
     """Yearly figures matter while the joint may still survive, and while a mode has not all but run its course."""
     cumulative, annual = figures[:2], figures[2:]
+    if aim.for_derating:
+        return (figures >= SMALLEST_CONTROLLED) & (np.arange(len(figures)) == len(figures) - 1)[:, None]
     matters = (cumulative.sum(axis=0) < 1 - _LEAST_SURVIVAL) & (annual > _LEAST_YEARLY_PART * cumulative)
     return (figures >= SMALLEST_CONTROLLED) & np.concatenate([np.ones_like(matters), matters])
 
 
-def _estimate(sums: SampleSums, timeline: Timeline, basis: Basis) -> Sampled:
-    """Dividing by the weights' own sum keeps leak plus burst within 1. The errors are the groups' jackknife."""
-    outcomes, weight = sums.outcomes.sum(axis=2, keepdims=True), sums.weights.sum() * (1 + 1e-12)
-    without_each = (outcomes - sums.outcomes) / (weight - sums.weights)
-    cases = np.concatenate([outcomes / weight, without_each], axis=2).transpose(0, 2, 1)
-    figures = _figures(cases, timeline, basis)
+def _curves(outcomes: Floats) -> Floats:
+    """From sums with time last, to cumulative leak and burst.
+
+    Each step's failures are taken as a fraction of the samples' own survival, which keeps leak plus burst within 1.
+    """
+    failures = np.maximum(np.diff(outcomes[:2], prepend=0), 0)
+    fractions = failures / (np.maximum(outcomes[2], failures.sum(axis=0)) * (1 + 1e-12) + 1e-300)
+    fractions[..., 1:] *= np.cumprod(1 - fractions.sum(axis=0), axis=-1)[..., :-1]
+    return np.cumsum(fractions, axis=-1) * (1 - 1e-12)
+
+
+def _estimate(sums: SampleSums, aim: Aim) -> Sampled:
+    """The errors are the groups' jackknife."""
+    outcomes = sums.outcomes.sum(axis=2, keepdims=True)
+    cases = _curves(np.concatenate([outcomes, outcomes - sums.outcomes], axis=2).transpose(0, 2, 1))
+    figures = _figures(cases, aim)
     errors, best = np.sqrt((GROUPS - 1) * figures[:, 1:].var(axis=1)), figures[:, 0]
-    controlled = _controlled(best)
+    controlled = _controlled(best, aim)
     return Sampled(cases[:, 0], errors, sums.samples, float(np.max(errors[controlled] / best[controlled], initial=0.0)))
 
 
-def _contributions(outcomes: Floats, weights: Floats, timeline: Timeline) -> Floats:
+def _contributions(outcomes: Floats, weights: Floats, aim: Aim) -> Floats:
     """Each sample's contribution to each controlled figure, by figure and sample."""
-    sums = outcomes.sum(axis=2)
+    sums, timeline = outcomes[:2].sum(axis=2), aim.timeline
     totals = np.concatenate([sums[:, timeline.now], sums[:, timeline.next_year] - sums[:, timeline.now]])
-    figures = np.argwhere(_controlled(totals / weights.sum()))
+    figures = np.argwhere(_controlled(totals / weights.sum(), aim))
     contributions = np.empty((len(figures), len(weights)))
     for row, (figure, year) in zip(contributions, figures, strict=True):
         now, next_year = outcomes[figure % 2, timeline.now[year]], outcomes[figure % 2, timeline.next_year[year]]
@@ -105,13 +133,13 @@ def _contributions(outcomes: Floats, weights: Floats, timeline: Timeline) -> Flo
     return contributions
 
 
-def _tuned(proposal: Proposal, space: Space, timeline: Timeline, random: np.random.Generator) -> Proposal:
+def _tuned(proposal: Proposal, space: Space, aim: Aim, random: np.random.Generator) -> Proposal:
     """Try the proposal, and improve it for as long as that looks cheaper than going on with it."""
-    affordable = _NUMBERS_IN_A_TRIAL // (max(space.loadings.shape) + 6 * len(space.years))
+    affordable = _NUMBERS_IN_A_TRIAL // (space.numbers + 6 * len(space.years))
     samples = max(min(_FIRST_SAMPLES, affordable) // GROUPS, 1) * GROUPS
     for trial in range(_TRIALS if samples >= _SMALLEST_TRIAL else 0):
         x, weights = proposal.draw(random, samples)
-        contributions = _contributions(space.outcomes(x, weights), weights, timeline)
+        contributions = _contributions(space.outcomes(x, weights, random), weights, aim)
         variances = np.einsum("fs,fs->f", contributions, contributions)
         if np.max(variances, initial=0.0) < RELATIVE_ERROR**2 * (_WORTH_A_TRIAL + _WORTH_ANOTHER_TRIAL * trial):
             break
@@ -131,70 +159,53 @@ def _add_samples(
 ) -> SampleSums:
     """Add at least so many samples to the sums, in place, and give them with their new count."""
     steps = len(space.years)
-    at_once = (
-        int(np.clip(_NUMBERS_AT_ONCE // (max(space.loadings.shape) + 2 * steps) // GROUPS, 1, _MOST_ROWS_AT_ONCE))
-        * GROUPS
-    )
+    at_once = int(np.clip(_NUMBERS_AT_ONCE // (space.numbers + 2 * steps) // GROUPS, 1, _MOST_ROWS_AT_ONCE)) * GROUPS
     draws = -(-wanted // at_once)
     for _ in range(draws):
         x, weights = proposal.draw(random, at_once)
-        sums.outcomes[:] += np.einsum("mtrg->mtg", space.outcomes(x, weights).reshape(2, steps, -1, GROUPS))
-        sums.weights[:] += weights.reshape(-1, GROUPS).sum(axis=0)
+        sums.outcomes[:] += np.einsum(
+            "mtrg->mtg", space.outcomes(x, weights, random).reshape(OUTCOMES, steps, -1, GROUPS)
+        )
     return sums._replace(samples=sums.samples + draws * at_once)
 
 
-def sample_burst(defects: Defects, seed: int, method: Method, timeline: Timeline) -> float:
-    """One joint's burst probability by the last time, plus two standard errors. One short run gives it."""
-    random, space = np.random.Generator(np.random.SFC64(seed)), Space(defects, method, timeline.times)
-    proposal = Proposal.around(*design_centres(defects, method, space))
-    sums = _add_samples(_sum_of((), timeline), proposal, space, random, 4 * _FIRST_SAMPLES)
-    by_group = sums.outcomes[1, -1] / sums.weights.mean()
-    return float(by_group.mean() + 2 * by_group.std(ddof=1) / np.sqrt(GROUPS))
-
-
-def _begin(
-    defects: Defects, seed: int, method: Method, timeline: Timeline
-) -> tuple[Space, Proposal, np.random.Generator]:
+def _begin(defects: Defects, seed: int, method: Method, aim: Aim) -> tuple[Space, Proposal, np.random.Generator]:
     """Trial runs tune the proposal and are then thrown away, so they bias nothing."""
-    random, space = np.random.Generator(np.random.SFC64(seed)), Space(defects, method, timeline.times)
-    return space, _tuned(Proposal.around(*design_centres(defects, method, space)), space, timeline, random), random
+    random, space = np.random.Generator(np.random.SFC64(seed)), Space(defects, method, aim.timeline.times)
+    return space, _tuned(Proposal.around(*design_centres(defects, method, space)), space, aim, random), random
 
 
-def _still_wanted(sums: SampleSums, defects: Defects, timeline: Timeline, basis: Basis, chunks: int) -> int:
+def _still_wanted(sums: SampleSums, defects: Defects, aim: Aim, chunks: int) -> int:
     """How many more samples one of so many chunks needs: none once it is precise enough, or its budget is spent."""
     if not sums.samples:
         return _FIRST_SAMPLES // chunks
-    budget = min(MOST_SAMPLES, MOST_EVALUATIONS // (len(defects.diameter) * len(timeline.times))) // chunks
-    excess = (_estimate(sums, timeline, basis).worst_error / RELATIVE_ERROR) ** 2 / chunks
+    budget = min(MOST_SAMPLES, MOST_EVALUATIONS // (len(defects.diameter) * len(aim.timeline.times))) // chunks
+    excess = (_estimate(sums, aim).worst_error / RELATIVE_ERROR) ** 2 / chunks
     wanted = 0 if excess < 1 else int(min(sums.samples * np.clip(_GROWTH_MARGIN * excess, *_GROWTH_RANGE), budget))
     return max(wanted - sums.samples, 0)
 
 
 def _sum_of(chunks: Sequence[SampleSums], timeline: Timeline) -> SampleSums:
-    outcomes, weights = np.zeros((2, len(timeline.times), GROUPS)), np.zeros(GROUPS)
-    for sums in chunks:
-        outcomes, weights = outcomes + sums.outcomes, weights + sums.weights
-    return SampleSums(outcomes, weights, sum(sums.samples for sums in chunks))
+    outcomes = sum((sums.outcomes for sums in chunks), np.zeros((OUTCOMES, len(timeline.times), GROUPS)))
+    return SampleSums(outcomes, sum(sums.samples for sums in chunks))
 
 
 def sample_chunks(
-    defects: Defects, seed: int, method: Method, timeline: Timeline, basis: Basis, numbers: Iterable[int]
+    defects: Defects, seed: int, method: Method, aim: Aim, numbers: Iterable[int]
 ) -> Iterator[SampleSums]:
     """These of the `CHUNKS` independent chunks of a joint's samples, which are all from the same proposal."""
-    space, proposal, _ = _begin(defects, seed, method, timeline)
+    space, proposal, _ = _begin(defects, seed, method, aim)
     for number in numbers:
-        sums, random = _sum_of((), timeline), np.random.Generator(np.random.SFC64([seed, number + 1]))
-        while wanted := _still_wanted(sums, defects, timeline, basis, CHUNKS):
+        sums, random = _sum_of((), aim.timeline), np.random.Generator(np.random.SFC64([seed, number + 1]))
+        while wanted := _still_wanted(sums, defects, aim, CHUNKS):
             sums = _add_samples(sums, proposal, space, random, wanted)
         yield sums
 
 
-def sample_joint(
-    defects: Defects, seed: int, method: Method, timeline: Timeline, basis: Basis, chunks: Sequence[SampleSums] = ()
-) -> Sampled:
+def sample_joint(defects: Defects, seed: int, method: Method, aim: Aim, chunks: Sequence[SampleSums] = ()) -> Sampled:
     """One joint's true curves. It goes on from any `chunks`, if those are not yet enough."""
-    whole, begun = _sum_of(chunks, timeline), None
-    while wanted := _still_wanted(whole, defects, timeline, basis, 1):
-        space, proposal, random = begun = begun or _begin(defects, seed, method, timeline)
+    whole, begun = _sum_of(chunks, aim.timeline), None
+    while wanted := _still_wanted(whole, defects, aim, 1):
+        space, proposal, random = begun = begun or _begin(defects, seed, method, aim)
         whole = _add_samples(whole, proposal, space, random, wanted)
-    return _estimate(whole, timeline, basis)
+    return _estimate(whole, aim)

@@ -1,5 +1,7 @@
 """A joint as a function of independent standard normal variables."""
 
+import math
+
 import numpy as np
 from scipy import sparse
 
@@ -12,6 +14,8 @@ from relcore.kernels.transforms import Transform, inverse_table, make_transform
 from relcore.pipe.burst import BURST_MODELS
 from relcore.probability.families import standard_curve
 
+OUTCOMES = 3
+"""Leak, burst and survival."""
 _LEAST_OWN_VARIANCE = 0.02
 """As a fraction of the model error's. With less, its integral is nearly a step, and gains nothing over sampling."""
 
@@ -51,19 +55,27 @@ class Space:
         self.count, self.years = len(defects.diameter), years
         in_lanes = defects.take(np.repeat(np.arange(self.count), WIDTH), defects.joint_starts)
         packed, rates = pack_defects(in_lanes, method, years[:1]), 1
-        packed = packed._replace(years=years, growth_factors=np.array(method.growth.factor(years), dtype=float))
+        factors, renews = np.array(method.growth.factor(years), dtype=float), method.pressure.renews(years)
+        packed = packed._replace(years=years, growth_factors=factors, phases=method.pressure.phases(years))
         if method.growth.independent_increments and len(years) > 1:
             by_step = make_transform(in_lanes.variables.depth_growth, np.diff(years))
             packed = packed._replace(transforms=packed.transforms._replace(depth_growth=by_step))
             rates = len(years) - 1
         error = _error_law(defects.variables.model_error, packed.transforms.model_error)
         self._joint = PackedJoint(
-            packed, np.array(defects.can_leak), list(BURST_MODELS).index(method.burst_model), error, rates
+            packed, np.array(defects.can_leak), list(BURST_MODELS).index(method.burst_model), error, rates, renews
         )
         self._scratch = empty_scratch(self._joint)
         variables = [*defects.variables, *[defects.variables.depth_growth] * (rates - 1)]
         self.slots = len(variables)
         self.loadings = _loadings(variables, MODEL_ERROR if error.is_integrated else None)
+        self._common_pressure = defects.variables.pressure.correlation if self.count > 1 else 1.0
+        self._history_shape = 1 if self._common_pressure == 1 else self.count, int(renews.sum())
+
+    @property
+    def numbers(self) -> int:
+        """About how many are held for each sample."""
+        return max(*self.loadings.shape, math.prod(self._history_shape))
 
     def in_slots(self, points: Floats, steps: Integers) -> Floats:
         """FORM's points at these steps. It has one variable for a gamma process: the sum of the increments so far."""
@@ -78,10 +90,13 @@ class Space:
         spread[:, DEPTH_GROWTH] = rates[:, 0]
         return spread
 
-    def outcomes(self, x: Floats, weights: Floats) -> Floats:
-        """Each sample's weighted cumulative probabilities, by mode (leak, then burst), time and sample."""
-        outcomes = np.empty((2, len(self.years), len(weights)))
+    def outcomes(self, x: Floats, weights: Floats, random: np.random.Generator) -> Floats:
+        """Each sample's weighted cumulative leak and burst, and its survival to the step before, by time and sample."""
+        history, common = random.standard_normal((*self._history_shape, len(weights))), self._common_pressure
+        if common < 1:
+            history = np.sqrt(1 - common) * history + np.sqrt(common) * random.standard_normal(history.shape[1:])
+        u, outcomes = self.loadings @ x, np.empty((OUTCOMES, len(self.years), len(weights)))
         simulate_failure_times(
-            self._joint, (self.loadings @ x).reshape(self.count, self.slots, -1), weights, self._scratch, *outcomes
+            self._joint, u.reshape(self.count, self.slots, -1), history, weights, self._scratch, outcomes
         )
         return outcomes

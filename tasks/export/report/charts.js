@@ -116,7 +116,7 @@
           all.push(target / 1.01);
         }
       }
-      return [traces, { xaxis: axis("Years from now"), yaxis: logAxis("", all) }];
+      return [traces, { xaxis: axis("Years from the assessment's date"), yaxis: logAxis("", all) }];
     },
     alignment({ x, shift, lone, lone_shift }) {
       const traces = [
@@ -148,7 +148,7 @@
         name: name.replace("_", " "), x: year, y: shares[name], stackgroup: "all", line: { width: 0 }, fillcolor: VARIABLE[name], hovertemplate: "%{y:.0%}",
       }));
       const legend = { font: { size: 10 }, itemwidth: 30, x: 1 };
-      return [traces, { xaxis: axis("Years from now"), yaxis: axis("", { range: [0, 1], tickformat: ".0%" }), legend, showlegend: true }];
+      return [traces, { xaxis: axis("Years from the assessment's date"), yaxis: axis("", { range: [0, 1], tickformat: ".0%" }), legend, showlegend: true }];
     },
   };
 

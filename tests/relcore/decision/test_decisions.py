@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from relcore.decision.annual import BASES, Timeline, annual_probabilities, any_of
+from relcore.decision.annual import BASES, Timeline, annual_probabilities, any_of, years_to_target
 from relcore.decision.digs import group_into_digs
 from relcore.decision.targets import csa_burst_target, needs_immediate_repair
 
@@ -19,8 +19,13 @@ def test_both_bases():
     assert annual(*curves, "annual-maximum") == (0.3, 0.14, "annual-maximum")
 
 
-def test_a_bad_defect_that_does_not_grow_is_not_safe():
-    assert annual([0, 0, 0], [0.2, 0.2, 0.2]) == (0, pytest.approx(2e-3), "standing")
+def test_under_one_pressure_a_bad_defect_that_does_not_grow_is_not_safe():
+    assert annual([0, 0, 0], [0.2, 0.2, 0.2], "standing") == (0, pytest.approx(2e-3), "standing")
+
+
+def test_a_figure_that_is_not_a_number_is_past_its_target():
+    figures = np.array([[np.nan, 0, 0], [0, 0, np.nan]])
+    assert years_to_target(figures, np.full(2, 1e-5), np.arange(3.0)).tolist() == [0, 1]
 
 
 def test_a_joint_that_has_surely_failed_is_not_safe():

@@ -4,9 +4,11 @@ import numpy as np
 import pytest
 from scipy import optimize, special
 
+from relcore.decision.annual import FORM_ALLOWANCE, Timeline
 from relcore.joint.curves import joint_curves
 from relcore.joint.derating import at_pressure, derating_factor
 from relcore.joint.model import Variables
+from relcore.joint.sampling.estimate import Aim
 from relcore.joint.sensitivity import defect_contributions, variable_importance
 from relcore.pipe.burst import BURST_MODELS, modified_b31g
 from relcore.pipe.growth import GammaProcess, Linear, Power, TwoPhase
@@ -145,8 +147,8 @@ def test_shares_are_each_defects_part_of_its_joints_probability():
 
 
 def test_the_derated_pressure_just_meets_the_target():
-    defects, targets = random_field(300, 3), np.full(100, 1e-5)
-    shares = derating_factor(defects, method(), YEARS[:2], targets)
-    burst = joint_curves(at_pressure(defects, shares), method(), YEARS[:2]).burst.probability[:, -1]
+    defects, targets = random_field(300, 3), np.full(100, FORM_ALLOWANCE[1] * 1e-5)
+    shares = derating_factor(defects, method(), Aim(Timeline.of(0, 1, 1), "annual-maximum"), targets)
+    burst = joint_curves(at_pressure(defects, shares.repeat(3)), method(), YEARS[:2]).burst.probability[:, -1]
     assert (burst <= 1e-5).all() and 10 < (shares < 1).sum() < 100
     assert (burst[shares < 1] > 0.9e-5).all()

@@ -1,11 +1,13 @@
 """Importance sampling, against a plain simulation that knows nothing of design points."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy import special
 
 from relcore.decision.annual import Timeline, annual_probabilities
-from relcore.joint.sampling.estimate import RELATIVE_ERROR, sample_joint
+from relcore.joint.sampling.estimate import RELATIVE_ERROR, Aim, sample_joint
 from relcore.pipe.growth import GammaProcess, Power, TwoPhase
 from relcore.probability.families import FAMILIES
 from tests.joints import OTHER_MODELS, field, method
@@ -16,7 +18,7 @@ YEARS = [0, 1, 3, 6, 10, 15]
 
 
 def sample(joint, how, seed=0):
-    return sample_joint(joint, seed, how, TIMELINE, "conditional")
+    return sample_joint(joint, seed, how, Aim(TIMELINE, "conditional"))
 
 
 def compare(joint, how, widen, samples=300_000):
@@ -38,6 +40,12 @@ def test_a_burst_that_a_leak_nearly_always_pre_empts(name):
 def test_a_leak_that_a_burst_nearly_always_pre_empts(name):
     leak, burst = compare(field(0.513, 409, **OTHER_MODELS[name]), method(name), widen=1.7, samples=600_000)
     assert burst[-1] > 0.8 and leak[-1] < 1e-7
+
+
+def test_a_defect_that_is_listed_past_the_leak_depth_bursts_at_its_own_depth():
+    """This is joint 60 of the field case, whose expected.csv holds the depth at 0.8 of the wall and gives 0.0105."""
+    joint = replace(field(7.4905 / 8.74, 91), is_past_leak=True)
+    assert compare(joint, method(), widen=1.0)[1, 0] > 0.03
 
 
 def test_a_burst_of_one_in_a_hundred_million():

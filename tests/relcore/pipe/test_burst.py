@@ -10,7 +10,7 @@ from scipy import special
 import relcore
 from relcore.kernels.system import combine_defects, empty_system, empty_terms
 from relcore.pipe.burst import BURST_MODELS, FLOW_STRESS_MARGIN
-from relcore.pipe.interaction import Patches, weakest_combination
+from relcore.pipe.interaction import Patches, Steel, weakest_combination
 from relcore.pipe.sizing import sizing_std
 from tests.files import ROOT
 
@@ -25,7 +25,7 @@ def modified(D, t, d, L, Sflow, **_):
 def interacting(D, t, fu, xLd):
     start, length, depth = np.array(xLd, dtype=float).T
     group = Patches(start, length, 0 * start, length, depth, t + 0 * start, D + 0 * start)
-    return weakest_combination(group, fu, relcore.dnv_rp_f101).pressure
+    return weakest_combination(group, Steel(fu + 0 * start, 1 + 0 * start), relcore.dnv_rp_f101).safety_factor
 
 
 def two_planes(b1, b2, rho):
@@ -67,3 +67,14 @@ def test_pressure_falls_with_depth_at_any_length(name):
     pressure = BURST_MODELS[name].formula(600.0, 10.0, 450.0, depth, length)
     assert (pressure >= 0).all()
     assert (np.diff(pressure, axis=0) <= 0).all()
+
+
+@pytest.mark.parametrize("name", BURST_MODELS)
+def test_out_of_range_the_library_warns_and_gives_a_pressure_that_makes_sense(name, recwarn):
+    formula = getattr(relcore, name.replace("-", "_"))
+    sound, valid = formula(600, 10, 450, np.array([0, 8]), 100)
+    assert not recwarn
+    for depth, low, high in ((9, 0.1, valid), (12, 0, 0), (-1, sound, sound)):
+        for given in (depth, np.array([depth])):
+            with pytest.warns(relcore.RangeWarning, match="out of range"):
+                assert low <= formula(600, 10, 450, given, 100) <= high

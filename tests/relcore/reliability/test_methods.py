@@ -109,6 +109,7 @@ def test_a_form_that_is_cut_off_says_so_and_sorm_refuses_it():
         sorm(cut_off)
 
 
+@pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("sign", [1, -1])
 def test_sorm_on_a_paraboloid_from_either_side(sign):
     problem = Problem(lambda x, y: sign * (3 - x + 0.1 * y**2), STANDARD)
@@ -248,3 +249,41 @@ def test_the_best_fit_is_the_true_family_and_likelihood_matches_scipy(family):
     assert relcore.kolmogorov_smirnov(data, ours).statistic == pytest.approx(
         stats.kstest(data, theirs.cdf).statistic, abs=2e-4
     )
+
+
+@pytest.mark.parametrize(
+    "limit_state",
+    [
+        Parallel(lambda x, y: 3 - x + 0.2 * y, lambda x, y: 3 - x - 0.2 * y),
+        lambda x, y: 3 - x + 0.2 * np.abs(y),
+        lambda x, y: np.maximum(3 - x + 0.5 * y, 3.1 - x - 0.1 * y),
+    ],
+)
+def test_sorm_refuses_a_corner(limit_state):
+    with pytest.raises(ValueError, match=r"corner|did not converge"):
+        sorm(Problem(limit_state, STANDARD))
+
+
+def test_sorm_warns_of_a_corner_beside_the_design_point():
+    with pytest.warns(UserWarning, match="SORM is rough"):
+        sorm(Problem(lambda x, y: np.maximum(3 - x + 0.5 * y, 3.2 - x - 0.1 * y), STANDARD))
+
+
+def test_sorm_says_that_it_sees_one_component_of_a_series_system():
+    with pytest.warns(UserWarning, match="only one component"):
+        sorm(Problem(Series(lambda x, y: 3 - x, lambda x, y: 3.1 - y), STANDARD))
+
+
+@pytest.mark.parametrize("samples", [1000, 10_000])
+def test_directional_simulations_interval_holds_a_narrow_region_19_times_in_20(samples):
+    problem = Problem(lambda a, b, c, d, e: 3.5 - a + b**2 + c**2 + d**2 + e**2, dict.fromkeys("abcde", Normal(0, 1)))
+    exact = integrate.quad(lambda squares: stats.chi2.pdf(squares, 4) * special.ndtr(-3.5 - squares), 0, 9)[0]
+    intervals = np.array([relcore.directional_simulation(problem, samples, seed).interval for seed in range(60)])
+    # True 95% intervals would hold it under 54 times in one such trial of thirty.
+    assert ((intervals[:, 0] < exact) & (exact < intervals[:, 1])).sum() >= 54
+
+
+@pytest.mark.parametrize("method", ["hl-rf", "minimisation"])
+@pytest.mark.parametrize("limit_state", [lambda r: np.log(r), lambda r: np.sqrt(r) - 1])
+def test_form_steps_back_from_where_the_limit_state_is_undefined(method, limit_state):
+    assert form(Problem(limit_state, {"r": Normal(10, 2)}), method=method).beta == pytest.approx(4.5, abs=1e-4)

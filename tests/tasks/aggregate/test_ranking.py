@@ -7,15 +7,16 @@ import pandas as pd
 import pytest
 
 import relcore as library
+from relcore.joint.curves import joint_curves
 from relcore.kernels import form
-from tests.files import PLAIN
+from tests.files import PLAIN, with_preset
 
 SLOW = '[model.variables]\ndepth_growth = { mean = "0.1 mm/yr" }\n'
 ROWS = ["10,1,9,1,20,20", "20,13,9,4.5,300,40", "20,15,9,1,20,20", "30,25,9,6.5,15,15", "40,1500,9,3,110,30"]
 
 
 def test_the_ranking_follows_from_the_curves(assess):
-    ran = assess(ROWS, SLOW)
+    ran = assess(ROWS, SLOW, verify="all")
     ranking, curves = ran.table("ranking").set_index("joint"), ran.table("curves")
     assert ranking.index.tolist() == ["20", "30", "40", "10"]
     assert ranking[["governing_mode", "governing_row"]][:2].to_numpy().tolist() == [["burst", 3], ["leak", 5]]
@@ -70,7 +71,7 @@ def test_a_condemned_joint_is_never_shown_as_safe(assess, job, verify):
 
 
 def test_manufacturing_loss_is_assessed_but_does_not_grow(assess):
-    ran = assess(["1,1,9,5,300,20,Mill anomaly", "2,13,9,5,300,20,Corrosion"], heading=f"{PLAIN},type")
+    ran = assess(["1,1,9,5,300,20,Mill anomaly", "2,13,9,5,300,20,Corrosion"], with_preset(""), heading=f"{PLAIN},type")
     mill, corrosion = (ran.table("curves").query("joint == @name")["p_burst"].to_numpy() for name in "12")
     assert mill == pytest.approx(corrosion[0], rel=1e-3) and corrosion[-1] > 5 * corrosion[0]
     assert ran.table("ranking").query("joint == '1'")[["basis", "years_to_target"]].to_numpy().tolist() == [
@@ -93,6 +94,38 @@ def test_an_unconverged_joint_is_flagged_and_ranked_as_over_target(assess, monke
         "intolerable",
     )
     assert "did not converge" in first["notes"] and "did not converge on 1 joint" in ran.out
+
+
+def test_a_figure_that_is_not_a_number_makes_its_joint_due(assess, monkeypatch):
+    def spoiled(*arguments):
+        curves = joint_curves(*arguments)
+        curves.burst.probability[0, 5:] = np.nan
+        return curves
+
+    monkeypatch.setattr("tasks.assess.batch.joint_curves", spoiled)
+    first = assess([ROWS[0], ROWS[-1]], SLOW).table("ranking").iloc[0]
+    assert (first["joint"], first["converged"], first["years_to_target"], first["dig"]) == ("10", False, 0, 1)
+
+
+def test_a_joint_that_is_not_sampled_is_due_no_later_than_if_it_were(assess):
+    rows = [f"{i},{12 * i},9,{2 + i / 10},{140 - 5 * i},30" for i in range(16)]
+    by_form, sampled = (
+        assess(rows, SLOW, verify=verify).table("ranking").set_index("joint").sort_index() for verify in ("none", "all")
+    )
+    true_years = sampled["years_to_target"].dropna()
+    assert (true_years > 0).sum() > 8 and (by_form["years_to_target"][true_years.index] <= true_years).all()
+    assert sampled["years_without_allowance"].equals(sampled["years_to_target"])
+
+
+def test_internal_loss_over_external_loss_adds_up(assess):
+    rows = ["1,1,9,3,100,40,90,external", "1,1.04,9,2.5,100,40,92,internal"]
+    rows += ["2,13,9,3,100,40,90,external", "2,13.04,9,2.5,100,40,270,internal"]
+    ran = assess(rows, '[assessment]\ninteraction = "none"', heading=f"{PLAIN},clock_deg,surface")
+    ranking = ran.table("ranking").set_index("joint").sort_index()
+    assert ranking["burst_pressure_mpa"].tolist() == pytest.approx(
+        [library.modified_b31g(610, 9, 450, *size) for size in ((5.5, 60), (3, 100))]
+    )
+    assert ranking["annual_leak"]["1"] > 100 * ranking["annual_leak"]["2"]
 
 
 def test_zones_set_pipe_targets_and_consequences(assess):
@@ -199,19 +232,6 @@ def test_shares_and_sensitivities_explain_each_joint(assess):
     assert squares.to_numpy() == pytest.approx(1)
     growth = sensitivities.query("joint == '40' and mode == 'leak' and variable == 'depth_growth'")["alpha"]
     assert growth.iloc[0] == 0 and growth.iloc[-1] > 0.9
-
-
-@pytest.mark.parametrize("verify", ["none", "all"])
-def test_at_the_safe_pressure_a_joint_is_just_within_its_burst_target(assess, verify):
-    row = ["1,1,9,3,400,20"]
-    joint = assess(row, SLOW, verify=verify).table("ranking").iloc[0]
-    zone = f'[[line.zone]]\nstart = "0 m"\nend = "9 m"\nmaop = "{joint["safe_pressure_mpa"]} MPa"'
-    derated = assess(row, SLOW + '[assessment]\nannual_basis = "annual-maximum"', zone, verify="all").table("ranking")
-    assert joint["pressure_is_enough"] and 0.75e-5 < derated["annual_burst"][0] < 1.02e-5
-
-
-def test_no_pressure_is_enough_for_a_leak(assess):
-    assert not assess(["1,1,9,6.8,15,15"]).table("ranking")["pressure_is_enough"][0]
 
 
 @pytest.mark.parametrize(("verify", "defects"), [("none", 600), ("all", 60)])

@@ -1,10 +1,9 @@
 """Whole runs against the true probabilities of data/cases."""
 
 import numpy as np
-import pandas as pd
 import pytest
 
-from tests.files import CASES
+from tests.files import CASES, true_probabilities
 
 PAPER = sorted(path.name for path in CASES.glob("gong-zhou-*"))
 
@@ -14,8 +13,7 @@ def against_truth(relcore, folder, case, verify, job=None):
         "curves"
     )
     assert set(curves["method"]) == {"form" if verify == "none" else "sampled"}
-    truth = pd.read_csv(CASES / case / "expected.csv", dtype={"joint": str, "year": float})
-    both = truth.merge(curves, how="left")
+    both = true_probabilities(case).merge(curves, how="left")
     return both.assign(ours=np.where(both["mode"] == "leak", both["p_leak"], both["p_burst"]))
 
 

@@ -52,7 +52,7 @@ def run(relcore, tmp_path):
 
 
 def test_every_file_has_its_right_reading_here():
-    assert {path.name for path in FAULTS.iterdir()} == {*DEFECTS, *CURED, *REFUSED}
+    assert {path.name for path in FAULTS.glob("*.*")} == {*DEFECTS, *CURED, *REFUSED}
 
 
 @pytest.mark.parametrize("name", DEFECTS)

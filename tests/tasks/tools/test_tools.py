@@ -72,6 +72,18 @@ def test_fit_refuses_bad_input(relcore, tmp_path, text, column, message):
     assert ran.status == 2 and message in ran.err
 
 
+@pytest.mark.parametrize(("nominal", "bias"), [("X65", 70 * 6.894757 / 450), ("65000 psi", 70 / 65)])
+def test_fit_gives_a_bias_that_keeps_each_grade(relcore, assess, tmp_path, nominal, bias):
+    (tmp_path / "a.csv").write_text("Yield strength [ksi]\n67\n69\n70\n71\n73\n")
+    command = "fit", tmp_path / "a.csv", "--column", "yield strength", "--out", tmp_path
+    assert "bias = BIAS, cov = 0.0" in relcore(*command).out
+    (line,) = re.findall("yield_strength = .*", relcore(*command, "--nominal", nominal).out)
+    (used,) = assess(["1,1,9,3,100,20"], f"[model.variables]\n{line}").manifest["settings"]["lines"]
+    assert used["variables"]["yield_strength"]["bias"] == pytest.approx(bias, rel=1e-3)
+    for wrong in ("9 mm", "450", "0 MPa"):
+        assert relcore(*command, "--nominal", wrong).status == 2
+
+
 def test_fit_reads_a_lone_column_with_decimal_commas(relcore, tmp_path):
     (tmp_path / "a.csv").write_text("rate\n0,1\n0,25\n\n0,4\n")
     ran = relcore("fit", tmp_path / "a.csv", "--column", "rate", "--unit", "mm/yr", "--out", tmp_path)
