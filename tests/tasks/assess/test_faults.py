@@ -35,8 +35,12 @@ def test_a_tiny_pit_lends_a_cluster_no_better_pipe_or_class(run, preset):
 
 
 def test_a_joint_keeps_its_dnv_run_beside_a_worse_neighbour(run):
-    second = ranking_of(run("dnv-run-lost-across-weld")).xs("2", level="joint")
-    assert second["annual_burst"].tolist() == pytest.approx([8.2e-5] * 2, rel=0.1)
+    ranking = ranking_of(run("dnv-run-lost-across-weld"))
+    second = ranking.xs("2", level="joint")
+    alone, beside = second.loc[["after-the-dig", "as-listed"], "annual_burst"]
+    assert alone == pytest.approx(8.2e-5, rel=0.1)
+    # Its run reaches across the weld, to a defect that it sees as no deeper than its own. The rest is the neighbour's.
+    assert alone <= beside < ranking.loc[("as-listed", "1"), "annual_burst"] / 10
     assert (second["years_to_target"] == 0).all() and second["dig"].notna().all()
 
 

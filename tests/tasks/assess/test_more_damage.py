@@ -9,6 +9,8 @@ from relcore.pipe.burst import BURST_MODELS
 RULES = ("none", "6t x 6t", "b31g", "b31.4", "dnv")
 JOINTS, JOINT_M, HORIZON = 8, 0.7, 6
 """The joints are short, so that many defects interact, within them and across their welds."""
+SURE_TO_BE_DUE = 0.62
+"""Every line has one defect this deep, so that there is a date to compare."""
 ERROR = 0.15
 """Two sampled figures, each known to 3%, are seldom further apart. FORM's equivalent limit states are held to it too."""
 
@@ -41,11 +43,12 @@ def line_text(folder, name, table, walls, maop=4.5, rate=0.1, strict="high", rep
 def write_job(folder, seed, rule, burst):
     random = np.random.default_rng(seed)
     base, walls = defects(random, 22), random.choice([7.1, 7.1, 9.5], JOINTS)
+    base.loc[1, "depth"] = SURE_TO_BE_DUE
     some, dug = random.random(len(base)) < 0.3, int(base["distance_m"][0] // JOINT_M) + 1
     tiny = defects(random, 12).assign(length_mm=8, width_mm=8, depth=random.uniform(0.02, 0.3, 12))
     lines = {
         "base": {},
-        "deeper": {"table": base.assign(depth=base["depth"] + some * random.uniform(0, 0.45, len(base)))},
+        "deeper": {"table": base.assign(depth=base["depth"] + some * random.uniform(0, 0.95 - base["depth"]))},
         "longer": {"table": base.assign(length_mm=base["length_mm"] + some * random.integers(1, 150, len(base)))},
         "extra": {"table": pd.concat([base, tiny], ignore_index=True)},
         "faster": {"rate": 0.13},
@@ -61,7 +64,7 @@ def write_job(folder, seed, rule, burst):
     return folder / "job.toml"
 
 
-def pairs(ran, burst):
+def pairs(ran, rule, burst):
     """Each joint's figures by year on a better line, beside those on a worse one."""
     ranking = ran.table("ranking")[["line", "joint", "years_to_target", "target", "leak_target"]]
     curves = ran.table("curves").merge(ranking).fillna({"years_to_target": np.inf})
@@ -71,11 +74,11 @@ def pairs(ran, burst):
         excess=np.maximum(curves["annual_leak"] / curves["leak_target"], curves["annual_burst"] / curves["target"]),
     )
     by_line = dict(list(curves.groupby("line")))
-    worse = set(by_line) - {"base", "repaired"}
+    orders = [("repaired", "base"), *(("base", name) for name in sorted(set(by_line) - {"base", "repaired"}))]
     if burst == "simplified-rstreng":  # The published formula itself rises with length, and the job warns of that.
         assert "rises with a defect's length" in ran.warnings
-        worse.remove("longer")
-    orders = [("repaired", "base"), *(("base", name) for name in sorted(worse))]
+        of_another_length = {"longer"} if rule == "none" else {"longer", "extra", "repaired"}
+        orders = [order for order in orders if of_another_length.isdisjoint(order)]
     return pd.concat(
         by_line[a].merge(by_line[b], "left", ["joint", "year"], suffixes=("", "_worse")) for a, b in orders
     )
@@ -93,10 +96,10 @@ def check(both):
 @pytest.mark.parametrize("rule", RULES)
 def test_by_form(relcore, tmp_path, rule, burst):
     job = write_job(tmp_path, [RULES.index(rule), list(BURST_MODELS).index(burst)], rule, burst)
-    check(pairs(relcore("run", job, "--out", tmp_path / "out", "--direct", "--verify", "none"), burst))
+    check(pairs(relcore("run", job, "--out", tmp_path / "out", "--direct", "--verify", "none"), rule, burst))
 
 
 @pytest.mark.parametrize(("rule", "burst"), list(zip(("dnv", *RULES[::-1]), BURST_MODELS, strict=True)))
 def test_by_sampling(relcore, tmp_path, rule, burst):
     job = write_job(tmp_path, len(burst), rule, burst)
-    check(pairs(relcore("run", job, "--out", tmp_path / "out", "--direct", "--verify", "all"), burst))
+    check(pairs(relcore("run", job, "--out", tmp_path / "out", "--direct", "--verify", "all"), rule, burst))
