@@ -11,6 +11,10 @@ from relcore.pipe.burst import Formula
 
 _MOST_COMBINATIONS = 16
 """Of one joint's part of a group. Each costs time as the square of the group's size."""
+_DEEPER_BY = (0.0, 0.25)
+"""Fractions of the wall. A long shallow combination is seldom the weakest as listed, but it gains most from an error in
+depth or from growth. A quarter of the wall is three standard deviations of a common tool's error."""
+_NEARLY_THROUGH = 0.99
 _NO_LENGTH = 1e-9
 """In mm. It keeps a mean depth finite."""
 
@@ -134,12 +138,18 @@ def mean_relative_depth(group: Patches, first: int, last: int) -> float:
 
 
 def weakest_combination(
-    group: Patches, steel: Steel, formula: Formula, within: range | None = None, touching: range | None = None
+    group: Patches,
+    steel: Steel,
+    formula: Formula,
+    within: range | None = None,
+    touching: range | None = None,
+    deeper_by: float = 0.0,
 ) -> CombinedDefect:
     """Of every combination of two or more neighbours, the one with the least safety factor (DNV-RP-F101).
 
     Its length takes in its gaps, its depth is Σ dᵢ lᵢ / length, and it has the worst pipe of its own members. They are
-    all `within` one range of the group's defects, and one at least is in the other.
+    all `within` one range of the group's defects, and one at least is in the other. The safety factor is for a
+    depth that is `deeper_by` this fraction of the wall.
     """
     within = within or range(len(group.start))
     touching, profile, worst = touching or within, _Profile(group), CombinedDefect(0, 0, 0.0, 0.0, np.inf)
@@ -150,13 +160,16 @@ def weakest_combination(
             extreme.accumulate(values[first:])[lasts] for extreme, values in (*pipe, (np.maximum, steel.maop))
         )
         length, relative_depth = (sizes[lasts] for sizes in profile.sizes_from(first))
-        factor = formula(diameter, wall, strength, relative_depth * wall, length) / maop
+        depth = np.maximum(relative_depth, np.minimum(relative_depth + deeper_by, _NEARLY_THROUGH)) * wall
+        factor = formula(diameter, wall, strength, depth, length) / maop
         if factor[i := factor.argmin()] < worst.safety_factor:
             worst = CombinedDefect(first, first + lasts.start + int(i), length[i], relative_depth[i], factor[i])
     return worst
 
 
-def weakest_combinations(group: Patches, steel: Steel, formula: Formula, touching: range) -> list[CombinedDefect]:
+def _weakest_apart(
+    group: Patches, steel: Steel, formula: Formula, touching: range, deeper_by: float
+) -> list[CombinedDefect]:
     """The weakest combination that touches these defects, and then those of the defects that it leaves on each side.
 
     A defect that joins two groups into one must not take away the combination that either had.
@@ -166,6 +179,15 @@ def weakest_combinations(group: Patches, steel: Steel, formula: Formula, touchin
     while stretches and len(found) < _MOST_COMBINATIONS:
         stretch = stretches.popleft()
         if len(stretch) > 1 and stretch.start < touching.stop and touching.start < stretch.stop:
-            found.append(weakest := weakest_combination(group, steel, formula, stretch, touching))
+            found.append(weakest := weakest_combination(group, steel, formula, stretch, touching, deeper_by))
             stretches += [range(stretch.start, weakest.first), range(weakest.last + 1, stretch.stop)]
     return found
+
+
+def weakest_combinations(group: Patches, steel: Steel, formula: Formula, touching: range) -> list[CombinedDefect]:
+    """Those that touch these defects and are weakest as they are listed, or would be if they were deeper."""
+    found: dict[tuple[int, int], CombinedDefect] = {}
+    for deeper_by in _DEEPER_BY:
+        for combination in _weakest_apart(group, steel, formula, touching, deeper_by):
+            found.setdefault((combination.first, combination.last), combination)
+    return list(found.values())

@@ -27,7 +27,7 @@ _FAR_APART_MM = 1e5
 """Beyond the reach of any interaction rule."""
 _WORST = {
     **dict.fromkeys(("wall_mm", "smys_mpa", "smts_mpa", "design_factor", "held_mpa", "start_m"), np.fmin),
-    **dict.fromkeys(("diameter_mm", "maop_mpa", "depth_std_mm", "length_std_mm", "growing_sides", "end_m"), np.fmax),
+    **dict.fromkeys(("diameter_mm", "maop_mpa", "length_std_mm", "growing_sides", "end_m"), np.fmax),
 }
 """What defects that act together take from their members."""
 
@@ -77,12 +77,13 @@ def _together(defects: pd.DataFrame, patches: Patches, rows: Integers, starts: I
     """
     members, patches = defects.iloc[rows], patches.take(rows)
     number = np.repeat(np.arange(len(starts)), np.diff([*starts, len(rows)]))
-    relative_depth = patches.depth / patches.wall
+    relative_depth, relative_std = patches.depth / patches.wall, members["depth_std_mm"].to_numpy() / patches.wall
     columns = {name: worst.reduceat(members[name].to_numpy(), starts) for name, worst in _WORST.items()}
     columns |= {
         "members": np.add.reduceat(members["opposite_row"].isna().to_numpy(dtype=np.int64), starts),
         "length_mm": np.maximum.reduceat(patches.start + patches.length, starts) - patches.start[starts],
         "depth_mm": np.maximum.reduceat(relative_depth, starts) * columns["wall_mm"],
+        "depth_std_mm": np.maximum.reduceat(relative_std, starts) * columns["wall_mm"],
         "cluster": np.arange(len(starts)),
     }
     key = number * (defects["joint_index"].max() + 1) + members["joint_index"].to_numpy()
@@ -119,7 +120,10 @@ def _runs_of_a_group(group: Patches, joints: Integers, steel: Steel, formula: Fo
 def _dnv_runs(
     defects: pd.DataFrame, patches: Patches, rows: Integers, starts: Integers, burst_model: str
 ) -> pd.DataFrame:
-    """A run has its whole group's extent, so that its target does not hang on which run is the weakest."""
+    """A run has its whole group's extent, so that its target does not hang on which run is the weakest.
+
+    Its mean depth grows from one side. Where loss on both sides overlaps, that is a defect of its own.
+    """
     formula = BURST_MODELS[burst_model].formula
     steel = Steel(*(defects[name].to_numpy() for name in (strength_column(burst_model), "maop_mpa")))
     joints, lists, found = defects["joint_index"].to_numpy(), [], []
@@ -131,7 +135,8 @@ def _dnv_runs(
     runs = _together(defects, patches, np.concatenate(lists), np.cumsum([0, *map(len, lists[:-1])]))
     joint, depth, elsewhere, start, end = np.array(found)[runs["cluster"]].T
     runs = runs.assign(depth_mm=depth * runs["wall_mm"], depth_elsewhere_mm=elsewhere * runs["wall_mm"])
-    return runs.assign(is_averaged=True, start_m=start, end_m=end)[joint == runs["joint_index"]]
+    runs = runs.assign(is_averaged=True, start_m=start, end_m=end, growing_sides=runs["growing_sides"].clip(upper=1))
+    return runs[joint == runs["joint_index"]]
 
 
 def cluster(defects: pd.DataFrame, rule: Rule | None, burst_model: str) -> tuple[pd.DataFrame, Integers]:

@@ -1,25 +1,24 @@
-"""Run jobs with release 1 and with this checkout, and name every result that differs in any digit.
+"""Run jobs with release 1, and with this checkout under the preset, and print the ratios of their probabilities.
 
 python -m tests.releases.compare FOLDER [JOB.toml ...]
 
 With no job, it runs the example networks and the validation cases. FOLDER keeps release 1 and its results.
 """
 
-import json
 import os
+import shutil
 import subprocess
 import sys
 import tarfile
 from pathlib import Path
 
-import openpyxl
-import pyarrow.parquet as pq
+import pandas as pd
 
-from tests.files import CASES, ROOT
+from tests.files import CASES, ROOT, with_preset
 
 RELEASE_1 = "7df7e1f"
-OF_THE_MOMENT = ("created", "fingerprint")
-"""The manifest's keys that depend on the time or on the code's checksum."""
+SMALLEST = 1e-9
+"""Sampling does not control the error of a smaller probability."""
 
 
 def release_1(folder):
@@ -48,50 +47,45 @@ def _relcore(source, *arguments):
     return subprocess.run([*command, *map(str, arguments)], env=variables, capture_output=True, text=True)
 
 
-def _content(path):
-    if path.suffix == ".parquet":
-        table = pq.read_table(path)
-        return table.schema.remove_metadata(), table.to_pydict()
-    if path.suffix == ".xlsx":
-        return {  # XlsxWriter writes 16 digits, which is one more than Excel keeps.
-            sheet.title: [
-                float(f"{cell:.16g}") if isinstance(cell, float) else cell for row in sheet.values for cell in row
-            ]
-            for sheet in openpyxl.load_workbook(path)
-        }
-    if path.suffix == ".json":
-        return {key: value for key, value in json.loads(path.read_text()).items() if key not in OF_THE_MOMENT}
-    return path.read_bytes()
+def ratios(old, new):
+    """Each joint's leak plus burst by year, now over then.
 
-
-def differences(old, new):
-    """The report is left out: it is drawn from these files, and its wording may change."""
-    names = {path.name for folder in (old, new) for path in folder.glob("*.*") if path.is_file()} - {"report.html"}
-    return [
-        name
-        for name in sorted(names)
-        if not ((old / name).exists() and (new / name).exists() and _content(old / name) == _content(new / name))
-    ]
+    A joint `is_touched` if release 1 had it wrong: it has a cluster, loss on both sides, or a row past the leak depth.
+    """
+    shares = pd.read_parquet(new / "shares.parquet")
+    touched = shares.query("members > 1 or depth_mm > 0.8 * wall_mm").set_index(["line", "joint"]).index
+    then, now = (
+        pd.read_parquet(folder / "curves.parquet").set_index(["line", "joint", "year"]) for folder in (old, new)
+    )
+    parts = []
+    for method, suffix in (("FORM", "_form"), ("sampled", "")):
+        before, after = (table[f"p_leak{suffix}"] + table[f"p_burst{suffix}"] for table in (then, now.loc[then.index]))
+        is_sampled = (then["method"] == "sampled") & (now.loc[then.index, "method"] == "sampled")
+        ratio = (after / before)[(before > SMALLEST) & (is_sampled | (method == "FORM"))]
+        is_touched = ratio.index.droplevel("year").isin(touched)
+        parts.append(pd.DataFrame({"method": method, "is_touched": is_touched, "ratio": ratio}))
+    return pd.concat(parts)
 
 
 def main(folder, jobs):
     folder.mkdir(parents=True, exist_ok=True)
-    source = release_1(folder)
+    source, found = release_1(folder), {}
     if not jobs:
         for runs in (1, 2, 3):
             _relcore(source, "example", folder / f"example-{runs}", "--runs", runs, "--defects", 300)
         jobs = [ROOT / "data/example/job.toml", *sorted(folder.glob("example-*/job.toml")), *CASES.glob("*/job.toml")]
-    all_same = True
     for job in jobs:
-        old, new = (folder / side / f"{job.parent.name}-{job.stem}" for side in ("old", "new"))
+        old, new, copy = (folder / side / f"{job.parent.name}-{job.stem}" for side in ("old", "new", "jobs"))
         if not old.exists():
             _relcore(source, "run", job, "--out", old, "--direct")
-        ran = _relcore(ROOT, "run", job, "--out", new, "--direct")
-        different = differences(old, new) if ran.returncode == 0 else [ran.stderr]
-        print(f"{old.name}: {', '.join(different) or 'identical'}")
-        all_same &= not different
-    return all_same
+        shutil.copytree(job.parent, copy, dirs_exist_ok=True)
+        (copy / job.name).write_text(with_preset(job.read_text()))
+        if (ran := _relcore(ROOT, "run", copy / job.name, "--out", new, "--direct")).returncode:
+            sys.exit(ran.stderr)
+        found[old.name] = ratios(old, new)
+    groups = pd.concat(found, names=["job"]).groupby(["is_touched", "method", "job"])["ratio"]
+    print(groups.agg(["count", "min", "median", "max"]).round(4).to_string())
 
 
 if __name__ == "__main__":
-    sys.exit(not main(Path(sys.argv[1]).absolute(), [Path(job).absolute() for job in sys.argv[2:]]))
+    main(Path(sys.argv[1]).absolute(), [Path(job).absolute() for job in sys.argv[2:]])

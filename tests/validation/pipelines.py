@@ -11,7 +11,7 @@ import relcore
 from flows.console.commands import execute
 from relcore.pipe.burst import BURST_MODELS
 from relcore.pipe.grades import tensile_for
-from tests.files import CASES, SHARED
+from tests.files import CASES, SHARED, true_probabilities
 from tests.paper_values import alamilla_problem
 from tests.validation.markdown import number, table
 
@@ -22,7 +22,7 @@ def run_case(case):
     with tempfile.TemporaryDirectory() as out:
         assert execute(["run", str(case / "job.toml"), "--out", out, "--direct", "--verify", "all"]) == 0
         curves = pd.read_parquet(f"{out}/curves.parquet")
-    both = pd.read_csv(case / "expected.csv", dtype={"joint": str, "year": float}).merge(curves).assign(case=case.name)
+    both = true_probabilities(case.name).merge(curves).assign(case=case.name)
     for method, suffix in (("FORM", "_form"), ("Sampled", "")):
         both[method] = np.where(both["mode"] == "leak", both[f"p_leak{suffix}"], both[f"p_burst{suffix}"])
     return curves, both

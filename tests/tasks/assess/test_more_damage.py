@@ -103,3 +103,17 @@ def test_by_form(relcore, tmp_path, rule, burst):
 def test_by_sampling(relcore, tmp_path, rule, burst):
     job = write_job(tmp_path, len(burst), rule, burst)
     check(pairs(relcore("run", job, "--out", tmp_path / "out", "--direct", "--verify", "all"), rule, burst))
+
+
+def test_a_long_dnv_run_is_kept_when_a_short_one_becomes_the_weakest(assess):
+    """The long one gains most from growth. A deeper pit makes the first two the weaker today."""
+
+    def last_burst(depth):
+        rows = ["1,1.00,7.1,0.8,40,20", f"1,1.08,7.1,{depth},45,20", "1,1.21,7.1,0.6,48,20", "1,1.36,7.1,0.6,48,20"]
+        job = '[assessment]\ninteraction = "dnv"\nhorizon_years = 10\n[model]\nburst = "pcorrc"\n'
+        job += 'variables.model_error = { distribution = "lognormal", mean = 1.1, cov = 0.05 }'
+        ran = assess(rows, job)
+        return ran.table("shares")["length_mm"].max(), ran.table("curves")["p_burst"].iloc[-1]
+
+    (longest, before), (longest_after, after) = last_burst(0.8), last_burst(2.4)
+    assert longest == longest_after == pytest.approx(408) and after > before
