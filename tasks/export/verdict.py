@@ -155,9 +155,7 @@ def basis(findings: Findings) -> str:
         sorted({_BASES[annual_basis(job, line.line)] for line in findings.network.lines})
     )
     sampled = int((methods == "sampled").sum())
-    method = (
-        f"{counted(sampled, 'joint')} {_verb(sampled, 'is', 'are')} sampled, and the others are FORM's approximation."
-    )
+    method = f"{counted(sampled, 'joint')} {_verb(sampled, 'is', 'are')} sampled, and the rest are by FORM."
     if sampled in (0, len(methods)):
         method = (
             "All are sampled." if sampled else "All are FORM's approximation, which can be half the truth on burst."
