@@ -11,9 +11,11 @@ from relcore.pipe.burst import Formula
 
 _MOST_COMBINATIONS = 16
 """Of one joint's part of a group. Each costs time as the square of the group's size."""
-_DEEPER_BY = (0.0, 0.25)
-"""Fractions of the wall. A long shallow combination is seldom the weakest as listed, but it gains most from an error in
-depth or from growth. A quarter of the wall is three standard deviations of a common tool's error."""
+_DEEPER_BY = 0.25
+"""As a fraction of the wall. A long shallow combination is seldom the weakest as listed, but it gains most from an
+error in depth or from growth. This is three standard deviations of a common tool's error."""
+_CLEARLY_WEAKER = 0.95
+"""Of a safety factor. Two combinations of the same metal that are nearer than this would count one risk twice."""
 _NEARLY_THROUGH = 0.99
 _NO_LENGTH = 1e-9
 """In mm. It keeps a mean depth finite."""
@@ -102,6 +104,8 @@ class CombinedDefect(NamedTuple):
     relative_depth: float
     safety_factor: float
     """Its failure pressure over its MAOP."""
+    if_deeper: float
+    """The same, if it were a quarter of the wall deeper."""
 
 
 class Steel(NamedTuple):
@@ -143,16 +147,16 @@ def weakest_combination(
     formula: Formula,
     within: range | None = None,
     touching: range | None = None,
-    deeper_by: float = 0.0,
+    if_deeper: bool = False,
 ) -> CombinedDefect:
     """Of every combination of two or more neighbours, the one with the least safety factor (DNV-RP-F101).
 
     Its length takes in its gaps, its depth is Σ dᵢ lᵢ / length, and it has the worst pipe of its own members. They are
-    all `within` one range of the group's defects, and one at least is in the other. The safety factor is for a
-    depth that is `deeper_by` this fraction of the wall.
+    all `within` one range of the group's defects, and one at least is in the other.
     """
     within = within or range(len(group.start))
-    touching, profile, worst = touching or within, _Profile(group), CombinedDefect(0, 0, 0.0, 0.0, np.inf)
+    touching, profile, least = touching or within, _Profile(group), np.inf
+    worst = CombinedDefect(0, 0, 0.0, 0.0, np.inf, np.inf)
     pipe = (np.maximum, group.diameter), (np.minimum, group.wall), (np.minimum, steel.strength)
     for first in range(within.start, min(touching.stop, within.stop - 1)):
         lasts = slice(max(touching.start - first, 1), within.stop - first)
@@ -160,15 +164,18 @@ def weakest_combination(
             extreme.accumulate(values[first:])[lasts] for extreme, values in (*pipe, (np.maximum, steel.maop))
         )
         length, relative_depth = (sizes[lasts] for sizes in profile.sizes_from(first))
-        depth = np.maximum(relative_depth, np.minimum(relative_depth + deeper_by, _NEARLY_THROUGH)) * wall
-        factor = formula(diameter, wall, strength, depth, length) / maop
-        if factor[i := factor.argmin()] < worst.safety_factor:
-            worst = CombinedDefect(first, first + lasts.start + int(i), length[i], relative_depth[i], factor[i])
+        deeper = np.maximum(relative_depth, np.minimum(relative_depth + _DEEPER_BY, _NEARLY_THROUGH))
+        factors = np.asarray(
+            formula(diameter, wall, strength, np.stack([relative_depth, deeper]) * wall, length) / maop
+        )
+        if (factor := factors[int(if_deeper)])[i := int(factor.argmin())] < least:
+            worst = CombinedDefect(first, first + lasts.start + i, length[i], relative_depth[i], *factors[:, i])
+            least = factor[i]
     return worst
 
 
 def _weakest_apart(
-    group: Patches, steel: Steel, formula: Formula, touching: range, deeper_by: float
+    group: Patches, steel: Steel, formula: Formula, touching: range, if_deeper: bool
 ) -> list[CombinedDefect]:
     """The weakest combination that touches these defects, and then those of the defects that it leaves on each side.
 
@@ -179,15 +186,17 @@ def _weakest_apart(
     while stretches and len(found) < _MOST_COMBINATIONS:
         stretch = stretches.popleft()
         if len(stretch) > 1 and stretch.start < touching.stop and touching.start < stretch.stop:
-            found.append(weakest := weakest_combination(group, steel, formula, stretch, touching, deeper_by))
+            found.append(weakest := weakest_combination(group, steel, formula, stretch, touching, if_deeper))
             stretches += [range(stretch.start, weakest.first), range(weakest.last + 1, stretch.stop)]
     return found
 
 
 def weakest_combinations(group: Patches, steel: Steel, formula: Formula, touching: range) -> list[CombinedDefect]:
-    """Those that touch these defects and are weakest as they are listed, or would be if they were deeper."""
-    found: dict[tuple[int, int], CombinedDefect] = {}
-    for deeper_by in _DEEPER_BY:
-        for combination in _weakest_apart(group, steel, formula, touching, deeper_by):
-            found.setdefault((combination.first, combination.last), combination)
-    return list(found.values())
+    """Those that touch these defects and are weakest as they are listed, or would clearly be if they were deeper."""
+    listed, deeper = (_weakest_apart(group, steel, formula, touching, if_deeper) for if_deeper in (False, True))
+
+    def is_new(other: CombinedDefect) -> bool:
+        overlapping = (one for one in listed if one.first <= other.last and other.first <= one.last)
+        return all(other.if_deeper < _CLEARLY_WEAKER * one.if_deeper for one in overlapping)
+
+    return listed + [other for other in deeper if is_new(other)]
