@@ -16,7 +16,7 @@ from tasks.common.memory import return_freed_memory
 from tasks.common.verify import Verify
 from tasks.export.results import Outcome, publish, remove_old_batches, write_summaries
 from tasks.export.tables import files_to_write, write_file
-from tasks.growth.measure import lines_to_compare, measure_growth, with_growth
+from tasks.growth.measure import estimate_line, lines_to_estimate, with_growth
 from tasks.ingest.runs import copy_for_workers, gather_network, read_run, runs_to_read
 from tasks.segment.batches import screening_batches
 from tasks.segment.selection import EXPLAINED_JOINTS, explaining_batches, in_two_rounds, sampling_batches
@@ -49,9 +49,9 @@ def ingest(inputs: Inputs, work: Store, scratch: Store, keep_going: bool, last_r
 
 @stage
 def growth(network: Network) -> Network:
-    """Compare the runs of each line that has several, and measure every defect's rate."""
-    lines = lines_to_compare(network)
-    refusals, counts = fan_out_or_refuse("Measuring the growth of {}", measure_growth, lines)
+    """Give every defect its true depth and its rate, from the line's runs, its digs and its age."""
+    lines = lines_to_estimate(network)
+    refusals, counts = fan_out_or_refuse("Estimating the depth and growth of {}", estimate_line, lines)
     return replace(with_growth(network, lines, refusals), counts=counts)
 
 

@@ -4,6 +4,7 @@ import numpy as np
 
 from relcore.joint.model import Defects, Method, Uncertain, Variables
 from relcore.pipe.growth import Linear
+from relcore.pipe.profile import FORMULAS_PROFILE
 
 LINEAR = Linear()
 
@@ -16,7 +17,9 @@ def _defects(count, per_joint, variables):
     """Each variable is a family, a mean, a standard deviation and a correlation."""
     spread = {
         name: Uncertain(family, np.full(count, mean, dtype=float), np.full(count, std, dtype=float), correlation)
-        for name, (family, mean, std, correlation) in variables.items()
+        for name, (family, mean, std, correlation) in (
+            {"profile": ("normal", FORMULAS_PROFILE, 0, 0)} | variables
+        ).items()
     }
     starts = np.append(np.arange(0, count, per_joint or count), count)
     return Defects(Variables(**spread), np.full(count, 610.0), np.ones(count, dtype=bool), starts)

@@ -23,6 +23,7 @@ class Variables(NamedTuple, Generic[Item]):
     strength: Item
     pressure: Item
     model_error: Item
+    profile: Item
 
 
 BURST_VARIABLES = len(Variables._fields)

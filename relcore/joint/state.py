@@ -10,6 +10,7 @@ import numpy as np
 from relcore.arrays import Value
 from relcore.joint.model import Variables
 from relcore.pipe.burst import Formula
+from relcore.pipe.profile import equivalent_depth
 
 LEAST_POSITIVE = 1e-3
 """In mm or MPa. Far in its tail a normal wall, length or pressure is negative, and the burst formulas divide by it."""
@@ -25,10 +26,11 @@ class DefectState(NamedTuple):
     strength: Value
     pressure: Value
     model_error: Value
+    profile: Value
 
     def failure_pressure(self, formula: Formula) -> Value:
-        """By the formula alone, with no model error."""
-        return formula(self.diameter, self.wall, self.strength, self.depth, self.length)
+        """By the formula and the profile, with no model error."""
+        return formula(self.diameter, self.wall, self.strength, equivalent_depth(self.depth, self.profile), self.length)
 
 
 def grown(size: Value, rate: Value, time: Value) -> Value:
@@ -53,7 +55,7 @@ def load_factor(held: Value, is_inspection: Value, is_past: Value) -> Value:
 def defect_state(x: Variables[Value], diameter: Value, depth: Value, length: Value) -> DefectState:
     """The state of a defect whose variables are `x`, once it has grown to this depth and length."""
     wall, length, pressure = (np.maximum(value, LEAST_POSITIVE) for value in (x.wall, length, x.pressure))
-    return DefectState(diameter, wall, depth, length, x.strength, pressure, x.model_error)
+    return DefectState(diameter, wall, depth, length, x.strength, pressure, x.model_error, x.profile)
 
 
 def before_the_leak(state: DefectState, deepest_fraction: Value) -> DefectState:

@@ -13,6 +13,7 @@ Function = TypeVar("Function", bound=Callable)
 COMPILED_SOURCES = (
     "kernels/**/*.py",
     "pipe/burst.py",
+    "pipe/profile.py",
     "joint/model.py",
     "joint/pressure.py",
     "joint/state.py",

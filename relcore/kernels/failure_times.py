@@ -214,7 +214,7 @@ def simulate_failure_times(
 ) -> None:
     """Fill `out` with each sample's weighted cumulative leak and burst, and its survival to the step before, by time.
 
-    `u` is standard normal, by defect, variable and sample. A gamma process's later rates follow the eight variables.
+    `u` is standard normal, by defect, variable and sample. A gamma process's later rates follow the other variables.
     `history` has the plain draws of pressure, by defect (or one row for all), year and sample.
     """
     for column in range(0, len(weights), WIDTH):

@@ -33,6 +33,12 @@ _GROWTH = {
 }
 """Assumptions, and wide ones. Together the three spreads' middles give the default growth: a CoV of 0.5, with half of
 its variance shared by a joint's defects."""
+_FAST = {
+    "fast_share": _Prior(0.01, 1.0, 0.002, 0.15),
+    "fast_rate": _Prior(0.3, 0.5, 0.1, 1.5),
+    "fast_spread": _Prior(0.6, 0.4, 0.3, 1.0),
+}
+"""The few fast defects decide when a line first leaks, so how many there are and how fast is left to the readings."""
 _SIZING = {
     "own_cov": _Prior(0.5, 0.1, 0.4, 1.5),
     "noise": _Prior(0.7, 0.7, 0.1, 3.0),
@@ -44,6 +50,8 @@ so `own_cov` is then held near the default growth's."""
 
 _LEVEL_STD, _LEVEL_RANGE = 0.4, (0.002, 3.0)
 """The level's prior is centred on the line's mean rate, and kept within the grid of rates."""
+_UNKNOWN_LEVEL_SPREAD = 0.7
+"""Of the logarithm: about that of the mean rates of real lines."""
 _MEAN_OVER_LEVEL = 1.1
 """A level is a median. At the priors' middles, the mean rate is about this much higher."""
 _NOISE_STARTS, _SHARED_NOISE_START = (0.25, 0.5, 0.75, 1.35), 0.2
@@ -64,6 +72,12 @@ _IN_LIKELIHOODS = ("depth_power", "internal_factor", "noise", "noise_power", "sh
 def default_rate_model(rate: float) -> RateModel:
     """The priors' middles, at a level that gives about this mean rate."""
     return RateModel(rate / _MEAN_OVER_LEVEL, **{name: prior.middle for name, prior in _GROWTH.items()})
+
+
+def unmeasured_rate_model(rate: float) -> RateModel:
+    """For a line with too few pairs to show its own level. With that doubt too, a defect's rate has a CoV of about 1."""
+    level = rate / _MEAN_OVER_LEVEL / np.exp((_UNKNOWN_LEVEL_SPREAD**2 - _GROWTH["stretch_spread"].middle ** 2) / 2)
+    return default_rate_model(rate)._replace(level=float(level), stretch_spread=_UNKNOWN_LEVEL_SPREAD)
 
 
 def _sample(evidence: Evidence, most: int) -> Evidence:
@@ -122,7 +136,7 @@ def _likeliest(evidence: Evidence, start: RateModel, priors: dict[str, _Prior]) 
     return model_at(first + unit * best.x)
 
 
-def fit_rate_model(evidence: Evidence, rate: float) -> RateModel:
+def fit_rate_model(evidence: Evidence, rate: float, fits_the_fast: bool) -> RateModel:
     """Fit the model to a line whose mean `rate` is known.
 
     Scatter can come from the tools or from the rates. The stated tolerances are kept, unless a fitted scatter explains
@@ -132,6 +146,7 @@ def fit_rate_model(evidence: Evidence, rate: float) -> RateModel:
     if not len(sample.joint):
         return default_rate_model(rate)
     priors = {"level": _Prior(rate / _MEAN_OVER_LEVEL, _LEVEL_STD, *_LEVEL_RANGE)} | _GROWTH
+    priors |= _FAST if fits_the_fast else {}
     if not sample.is_internal.any():
         del priors["internal_factor"]
     stated = _likeliest(sample, default_rate_model(rate), priors)

@@ -19,9 +19,8 @@ RATES = np.geomspace(0.002, 5.0, 48)
 """The grid, in mm a year: from too slow to matter to faster than any pipe survives, in steps of 18%."""
 _STEP = float(np.log(RATES[1] / RATES[0]))
 _EDGES = np.sqrt(RATES[1:] * RATES[:-1])
-_FAST_FACTOR, _FAST_RATE, _FAST_SPREAD = 3.0, 0.25, 0.8
-"""An assumption. A fast defect's rate is lognormal with this spread. Its median is so many times its joint's level,
-and at least the default rate, so that even a quiet line can have one."""
+_FAST_FACTOR = 3.0
+"""An assumption. A fast defect's median rate is at least so many times its joint's level."""
 _JOINT_DEGREES_OF_FREEDOM = 6
 """An assumption. Joints scatter with Student's long tails, so that a lone bad joint is believed."""
 _SHARED_ERROR_NODES = 5
@@ -59,6 +58,9 @@ class RateModel(NamedTuple):
     """That error is in proportion to this power of the depth."""
     shared_noise: float = 0.0
     """The sizing error that a joint's defects share, over the stated one."""
+    fast_rate: float = 0.25
+    """The least median rate of the fast defects, in mm a year, so that even a quiet line can have one."""
+    fast_spread: float = 0.8
 
 
 class Evidence(NamedTuple):
@@ -107,7 +109,8 @@ def _own(model: RateModel) -> Floats:
     """The probability of each rate of a defect, by its joint's level."""
     shape = model.own_cov**-2
     usual = _cells(special.gammainc(shape, shape * _EDGES / RATES[:, None]))
-    fast = _cells(special.ndtr(np.log(_EDGES / np.maximum(_FAST_FACTOR * RATES, _FAST_RATE)[:, None]) / _FAST_SPREAD))
+    median = np.maximum(_FAST_FACTOR * RATES, model.fast_rate)
+    fast = _cells(special.ndtr(np.log(_EDGES / median[:, None]) / model.fast_spread))
     return (1 - model.fast_share) * usual + model.fast_share * fast
 
 

@@ -5,15 +5,17 @@ from typing import NamedTuple
 import numpy as np
 
 from relcore.arrays import Flags, Floats, Integers
-from relcore.run_comparison.rate_fitting import default_rate_model, fit_rate_model
+from relcore.run_comparison.rate_fitting import default_rate_model, fit_rate_model, unmeasured_rate_model
 from relcore.run_comparison.rate_model import Evidence, RateModel, posterior
 from relcore.run_comparison.tool_bias import BiasEstimate, Change, apparent_change, mill_change, separate_bias
 from relcore.run_comparison.trends import Readings, Trends, trends_of
 
 FEWEST_PAIRS = 10
 """With fewer, the line keeps the usual rate, and only the matched defects and their neighbours move from it."""
-WIDEST_COV = 1.5
-"""The rate is assessed as a gamma variable, and a wider one is nearly all at zero. The mean is raised to fit."""
+LINE_RATE = 0.06
+"""In mm a year: the median of a line's mean rate, before its runs are compared. Four real lines show 0.045 to 0.06."""
+_WIDEST_COV, _WIDEST_COV_OF_RELEASE_1 = 3.0, 1.5
+"""The rate is assessed as a gamma variable, and a wider one is nearly all at zero."""
 CREDIBLE = 0.8
 """The confidence that a match needs where it is taken as certain: for the tools' biases, and between earlier runs."""
 
@@ -50,6 +52,20 @@ class Sites(NamedTuple):
     """Whether the run before passed this place and reported nothing."""
 
 
+class Beforehand(NamedTuple):
+    """What is known of a line before its runs are compared."""
+
+    biases: Floats
+    """By run, as fractions of the wall, and NaN where they are not known."""
+    bias_stds: Floats
+    median_rate: float
+    """Of the line's mean rate, in mm a year."""
+    mean_rate: float
+    """For a line with too few pairs."""
+    as_release_1: bool = False
+    """It adds back the newest run's supposed bias, fixes how fast the fast defects are, and raises a doubtful mean."""
+
+
 class Growth(NamedTuple):
     """At the newest run, a defect is `lag` × its rate deep, plus a part that is independent of the rate."""
 
@@ -57,11 +73,16 @@ class Growth(NamedTuple):
     """In mm a year."""
     rate_std: Floats
     depth: Floats
-    """The best estimate, in mm."""
-    other_std: Floats
-    """The standard deviation of that independent part, in mm."""
+    """From its own readings alone, in mm."""
     lag: Floats
     """In years."""
+    trust: Floats
+    """The probability that its match is right, and zero with none."""
+    readings: Readings
+    """With the tools' biases taken off."""
+    trends: Trends
+    typical_depth: float
+    """In mm. The model's powers of depth are of the ratio to this."""
     model: RateModel
     changes: list[Change]
     bias: BiasEstimate | None
@@ -84,7 +105,8 @@ def _chance_missed(readings: Readings, sites: Sites) -> Floats:
     return missed * np.minimum(as_deep / _DEEPEST_FRACTION, 1)
 
 
-def _evidence(readings: Readings, trends: Trends, sites: Sites, rate: float) -> Evidence:
+def _evidence(readings: Readings, trends: Trends, sites: Sites, rate: float) -> tuple[Evidence, float]:
+    """With the typical depth."""
     is_paired, years = ~np.isnan(trends.slope), -readings.years[-2]
     newest, newest_std = readings.depth[:, -1], readings.std[:, -1]
     slope = np.where(is_paired, trends.slope, (newest - readings.threshold[:, -2]) / years)
@@ -117,7 +139,7 @@ def _evidence(readings: Readings, trends: Trends, sites: Sites, rate: float) -> 
         sites.is_internal,
         joint,
         sites.place,
-    )
+    ), float(typical)
 
 
 def _credible_pairs(readings: Readings, sites: Sites, stated_biases: Floats) -> list[Readings]:
@@ -127,35 +149,40 @@ def _credible_pairs(readings: Readings, sites: Sites, stated_biases: Floats) -> 
     return [readings.take(is_credible & is_of_kind) for is_of_kind in (sites.is_corroding, sites.is_mill)]
 
 
-def estimate_growth(
-    readings: Readings, intervals: list[tuple[Readings, Sites]], stated_biases: Floats, usual_rate: float
-) -> Growth:
+def estimate_growth(readings: Readings, intervals: list[tuple[Readings, Sites]], known: Beforehand) -> Growth:
     """Estimate the tools' biases, fit the line's model, and give each defect of the newest run its rate and depth.
 
     `readings` follow those defects back through all the runs. `intervals` hold each two consecutive runs' own readings.
-    `stated_biases` are by run, as fractions of the wall, and NaN where they are not known.
+    Listings show only how the tools differ. So unless some run's bias is known, the newest is taken to read true.
     """
     sites = intervals[-1][1]
-    pairs = [_credible_pairs(*interval, stated_biases[i : i + 2]) for i, interval in enumerate(intervals)]
-    readings = readings.less_stated(sites.wall, stated_biases)
+    pairs = [_credible_pairs(*interval, known.biases[i : i + 2]) for i, interval in enumerate(intervals)]
+    readings = readings.less_stated(sites.wall, known.biases)
     wall = float(np.median(sites.wall))
     changes = [apparent_change(corrosion) for corrosion, _ in pairs]
     bias = None
     if len(pairs[-1][0].depth) >= FEWEST_PAIRS and changes[-1].std < wall:
         references = [mill_change(mill, wall) for _, mill in pairs]
-        bias = separate_bias(changes, references, readings.years, ~np.isnan(stated_biases), wall, usual_rate)
+        bias = separate_bias(changes, references, readings.years, known.bias_stds, wall, known.median_rate)
+        if np.isnan(known.biases).all() and not known.as_release_1:
+            bias = bias._replace(biases=bias.biases - bias.biases[-1])
         readings = readings.less(bias.biases)
-    trends, rate = trends_of(readings), bias.rate if bias else usual_rate
-    evidence = _evidence(readings, trends, sites, rate)
+    trends, rate = trends_of(readings), bias.rate if bias else known.mean_rate
+    evidence, typical = _evidence(readings, trends, sites, rate)
     order = np.lexsort((sites.place, evidence.joint))
     evidence = evidence.take(order)
-    model = fit_rate_model(evidence, rate) if bias else default_rate_model(rate)
+    if bias:
+        model = fit_rate_model(evidence, rate, fits_the_fast=not known.as_release_1)
+    else:
+        model = default_rate_model(rate) if known.as_release_1 else unmeasured_rate_model(rate)
     mean, std, trust = (array[np.argsort(order)] for array in posterior(evidence, model))
 
-    lag = np.where(np.isnan(trends.slope), 0.0, trust * trends.lag)
-    newest, has_lag = readings.depth[:, -1], lag > 0
-    depth = np.where(has_lag, newest + trust * (trends.depth - newest) + lag * mean, newest)
+    trust = np.where(np.isnan(trends.slope), 0.0, trust)
+    lag, newest = trust * trends.lag, readings.depth[:, -1]
+    depth = np.where(lag > 0, newest + trust * (trends.depth - newest) + lag * mean, newest)
     if bias:  # Levels multiply, so a slow defect takes only its part of the uncertainty in the line's mean.
         std = np.hypot(std, bias.rate_std * np.minimum(mean / bias.rate, 1))
-    mean = np.maximum(mean, std / WIDEST_COV)
-    return Growth(mean, std, depth, trends.depth_std, lag, model, changes, bias)
+    if known.as_release_1:
+        mean = np.maximum(mean, std / _WIDEST_COV_OF_RELEASE_1)
+    std = np.minimum(std, _WIDEST_COV * mean)
+    return Growth(mean, std, depth, lag, trust, readings, trends, typical, model, changes, bias)

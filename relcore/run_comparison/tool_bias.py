@@ -15,7 +15,7 @@ from relcore.run_comparison.trends import Readings, trends_of
 
 BIAS_STDS, _BIAS_WEIGHTS = np.array([0.01, 0.02, 0.04, 0.08]), np.array([0.7, 0.22, 0.07, 0.01])
 """A tool's bias is taken as normal, with one of these standard deviations as a fraction of the wall. An assumption."""
-_STATED_BIAS_STD = 0.003
+STATED_BIAS_STD = 0.003
 """A bias that the job states, from digs, is taken as known to this fraction of the wall."""
 _MILL_BIAS_STD = 0.03
 """Two tools may differ by this much more on manufacturing metal loss than they do on corrosion."""
@@ -104,12 +104,13 @@ def mill_change(pair: Readings, wall: float) -> Change:
 
 
 def separate_bias(
-    changes: list[Change], mill: list[Change], years: Floats, is_stated: Floats, wall: float, usual_rate: float
+    changes: list[Change], mill: list[Change], years: Floats, known_to: Floats, wall: float, usual_rate: float
 ) -> BiasEstimate:
     """The posterior mean of the line's rate and of each run's bias.
 
     Each interval's change is rate × years + the newer run's bias − the older run's. The biases are integrated exactly,
-    and the rate on a grid. `is_stated` marks the runs whose bias has already been taken off the readings.
+    and the rate on a grid. Where a run's bias has already been taken off the readings, `known_to` is the standard
+    deviation of what is left, as a fraction of the wall. It is NaN for the others.
     """
     seen, std = np.array([*changes, *mill]).T
     spans, steps = np.r_[np.diff(years), np.zeros(len(mill))], np.tile(np.diff(np.eye(len(years)), axis=0), (2, 1))
@@ -117,7 +118,7 @@ def separate_bias(
     rates = (np.arange(_GRID_POINTS) + 0.5) * max(reach, usual_rate) / _GRID_POINTS
     residuals, weights, biases = seen - rates[:, None] * spans, [], []
     for bias_std, weight in zip(BIAS_STDS, _BIAS_WEIGHTS, strict=True):
-        with_biases = steps * (wall * np.where(is_stated, _STATED_BIAS_STD, bias_std)) ** 2
+        with_biases = steps * (wall * np.where(np.isnan(known_to), bias_std, known_to)) ** 2
         covariance = with_biases @ steps.T + np.diag(std**2)
         solved = np.linalg.solve(covariance, residuals.T).T
         weights.append(np.log(weight) - 0.5 * ((solved * residuals).sum(axis=1) + np.linalg.slogdet(covariance)[1]))

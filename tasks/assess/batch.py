@@ -23,7 +23,7 @@ from tasks.storage.tables import BATCH_CURVES, BATCH_SHARES, JOINT_FIGURES
 
 
 def _read(batch: Batch) -> tuple[pd.DataFrame, Defects]:
-    table = assessed_rows(batch.store, batch.settings, batch.ranges)
+    table = assessed_rows(batch.store, batch.ranges)
     return table, uncertain_defects(table, batch.settings)
 
 

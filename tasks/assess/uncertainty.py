@@ -14,28 +14,32 @@ from tasks.storage.store import Store
 from tasks.storage.tables import GROWTH_TO_ASSESS, TO_ASSESS, strength_column
 
 _COV_STEPS = 50
-"""A measured rate's CoV is rounded up to the next 1/50, so that defects can share the gamma distribution's tables."""
+"""A defect's own CoV is rounded up to the next 1/50, so that defects can share a distribution's shape and tables."""
 _MOST_FROM_THE_RATE = 0.9
 """The rate accounts for at most this fraction of a depth, so that the rest keeps a mean above zero."""
 
 
-def assessed_rows(store: Store, settings: LineSettings, ranges: Sequence[tuple[int, int]]) -> pd.DataFrame:
-    table = store.rows(TO_ASSESS, ranges)
-    return table.join(store.rows(GROWTH_TO_ASSESS, ranges)) if settings.measures_growth else table
+def assessed_rows(store: Store, ranges: Sequence[tuple[int, int]]) -> pd.DataFrame:
+    return store.rows(TO_ASSESS, ranges).join(store.rows(GROWTH_TO_ASSESS, ranges))
 
 
-def _with_measured_growth(defects: Defects, table: pd.DataFrame) -> Defects:
+def _where_known(variable: Uncertain, mean: pd.Series, std: pd.Series) -> Uncertain:
+    """The job's variable, but at the defects for which there is evidence."""
+    is_known = mean.notna().to_numpy()
+    return replace(variable, mean=np.where(is_known, mean, variable.mean), std=np.where(is_known, std, variable.std))
+
+
+def _with_own_rates(defects: Defects, table: pd.DataFrame) -> Defects:
     """The defects with their own rates.
 
-    The newest reading's error is in both the depth and the rate. So the depth keeps its whole spread, but a part of it
-    now comes from the rate, which correlates the two.
+    The newest reading's error is in both the depth and a measured rate. So the depth keeps its whole spread, but a part
+    of it now comes from the rate, which correlates the two.
     """
     rate, std, lag = (table[f"growth_{name}"].to_numpy() for name in ("mm_per_yr", "std_mm_per_yr", "lag_years"))
     std = rate * np.ceil(_COV_STEPS * std / np.maximum(rate, 1e-12) - 1e-9) / _COV_STEPS
     rate, std = (values * np.maximum(table["growing_sides"].to_numpy(), 1) for values in (rate, std))
-    raised = (table["assessed_relative_depth"] * table["wall_mm"] - table["depth_mm"]).clip(lower=0)
     depth = defects.variables.depth
-    mean = depth.mean + raised.mask(table["is_averaged"], 0).to_numpy()
+    mean = depth.mean + table["raised_mm"].to_numpy()
     lag = np.minimum(lag, _MOST_FROM_THE_RATE * mean / np.maximum(rate, 1e-12))
     least = np.minimum(table["other_std_mm"].to_numpy(), depth.std)
     depth = replace(depth, mean=mean - lag * rate, std=np.sqrt(np.maximum(depth.std**2 - (lag * std) ** 2, least**2)))
@@ -64,20 +68,23 @@ def uncertain_defects(table: pd.DataFrame, settings: LineSettings) -> Defects:
         return Uncertain(variable.distribution, mean * times, std * times, variable.correlation)
 
     table = table.assign(depth_mm=table["depth_mm"] - table["depth_elsewhere_mm"])
+    true_depth = (table["true_depth_mm"] - table["depth_elsewhere_mm"]).clip(lower=0)
+    profile_cov = np.ceil(_COV_STEPS * table["profile_cov"]) / _COV_STEPS
     burst_model, sides = settings.method.burst_model, table["growing_sides"].to_numpy()
     variables = Variables(
         wall=uncertain("wall", "wall_mm"),
-        depth=uncertain("depth", "depth_mm", "depth_std_mm"),
+        depth=_where_known(uncertain("depth", "depth_mm", "depth_std_mm"), true_depth, table["true_depth_std_mm"]),
         depth_growth=uncertain("depth_growth", times=sides),
         length=uncertain("length", "length_mm", "length_std_mm"),
         length_growth=uncertain("length_growth", times=np.minimum(sides, 1)),
         strength=uncertain(BURST_MODELS[burst_model].strength, strength_column(burst_model)),
         pressure=uncertain("pressure", "maop_mpa"),
         model_error=uncertain("model_error"),
+        profile=_where_known(uncertain("profile"), table["profile"], table["profile"] * profile_cov),
     )
     joint_starts = np.append(group_starts(table["joint_index"].to_numpy()), len(table))
     defects = Defects(variables, table["diameter_mm"].to_numpy(), table["can_leak"].to_numpy(), joint_starts)
     leak_depth = settings.method.leak_depth_fraction * table["wall_mm"].to_numpy() * (1 + 1e-9)
     is_past_leak = table["depth_mm"].to_numpy() > leak_depth
     defects = replace(defects, held=_held(table, variables.pressure, settings), is_past_leak=is_past_leak)
-    return _with_measured_growth(defects, table) if settings.measures_growth else defects
+    return _with_own_rates(defects, table) if settings.has_own_rates else defects

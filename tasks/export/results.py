@@ -50,6 +50,7 @@ def _findings(network: Network, assessed: Assessed, aggregated: Aggregated, resu
         settings=resolved_settings(network.job, network.lines) | {"verify": assessed.verify.value},
         fingerprint=network.inputs.fingerprint(assessed.verify),
         growth=[line.growth for line in network.lines if line.growth],
+        dig_checks=[check for line in network.lines for check in line.dig_checks],
         batches=network.counts + assessed.counts + aggregated.counts,
         failed_lines=[
             FailedLine(line=name, error=why, last_results=last_assessed(last, name))

@@ -66,30 +66,24 @@ class BestRows(NamedTuple):
 
 
 class DefectRows(NamedTuple):
-    """A line's defects, with their matches and the growth that was assessed: measured, the job's or the default."""
+    """A line's defects, with their matches, and the growth and depth that were assessed."""
 
     store: Store
-    has_matches: bool
     growth_source: str
     rate_mm_per_yr: float
     rate_std_mm_per_yr: float
-    """These two are used unless the growth is measured."""
+    """These two are used unless each defect has its own rate."""
 
     def parts(self) -> Iterator[pa.Table]:
         defects = self.store.arrow(INGESTED_DEFECTS)
-        if self.has_matches:
-            growth = self.store.table(DEFECT_GROWTH)
-        else:
-            unknown = np.full(len(defects), np.nan)
-            growth = pd.DataFrame({"matched_row": pd.array(unknown, "Int64"), "match_confidence": unknown})
-        if self.growth_source != "measured":
+        growth = self.store.table(DEFECT_GROWTH)
+        if self.growth_source in ("job", "default"):
             grows = is_corrosion(defects["kind"].to_pandas())
             growth = growth.assign(
                 growth_mm_per_yr=self.rate_mm_per_yr * grows,
                 growth_std_mm_per_yr=self.rate_std_mm_per_yr * grows,
                 growth_source=pd.Categorical.from_codes(grows.astype(np.int8), ["manufacturing", self.growth_source]),
                 growth_lag_years=0.0,
-                assessed_depth_mm=defects["depth_mm"].to_numpy(),
             )
         added = to_arrow(growth)
         yield pa.table([*defects.columns, *added.columns], [*defects.column_names, *added.column_names])
@@ -125,7 +119,7 @@ def _defect_rows(job: Job, ingested: IngestedLine) -> DefectRows:
     variable = job.variables(ingested.line)["depth_growth"]
     mean = variable.mean or 0.0
     std = variable.std or (variable.cov or 0.0) * mean
-    return DefectRows(ingested.store, ingested.growth is not None, job.growth_source(ingested.line), mean, std)
+    return DefectRows(ingested.store, job.growth_source(ingested.line), mean, std)
 
 
 def _best_rows(assessed: Assessed, schema: Schema) -> list[RowSource]:

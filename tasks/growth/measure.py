@@ -1,160 +1,151 @@
-"""Measuring one line's growth, which is a worker's piece: align, match, and give every defect its own rate."""
+"""One line's true depths and rates of growth, which is a worker's piece."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from itertools import pairwise
 
 import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from relcore.arrays import Flags
-from relcore.run_comparison.rates import Growth
+from relcore.pipe.sizing import sizing_std
+from relcore.sizing.age import AGE_COV, rate_from_age
+from relcore.sizing.digs import FIELD_TOLERANCE_MM
 from tasks.common.errors import InputError, quoted
+from tasks.growth.back_test import back_test
 from tasks.growth.clusters import growth_to_assess
-from tasks.growth.comparison import Comparison, compare
-from tasks.growth.order_of_runs import named, require_right_order
-from tasks.growth.rates import WeighedLabels, growth_of, labels_of
-from tasks.growth.run_tables import RunTables
-from tasks.job.schema import Line
-from tasks.job.variables import Variable
+from tasks.growth.comparison import Comparison
+from tasks.growth.order_of_runs import require_right_order
+from tasks.growth.repeat_runs import RepeatRuns, compare_runs
+from tasks.growth.tool_checks import CheckedRun, check_run
+from tasks.job.schema import Job, Line
 from tasks.storage.network import Network
-from tasks.storage.records import LineGrowth
+from tasks.storage.records import LineEvidence
 from tasks.storage.result_tables import MATCHES, WELDS
 from tasks.storage.store import Store
-from tasks.storage.tables import (
-    DEFECT_GROWTH,
-    GROWTH_TO_ASSESS,
-    MANUAL_MATCHES,
-    PREVIOUS_JOINTS,
-    RUN_DEFECTS,
-    RUN_JOINTS,
-    of_run,
-)
+from tasks.storage.tables import DEFECT_GROWTH, GROWTH_TO_ASSESS, PREVIOUS_JOINTS, RUN_DEFECTS, is_corrosion, of_run
 
-_TABLES = (DEFECT_GROWTH, GROWTH_TO_ASSESS, MATCHES, WELDS, PREVIOUS_JOINTS)
 _RECORD = "growth.json"
+_IF_NOT_ESTIMATED = {
+    **dict.fromkeys(("match_confidence", "true_depth_mm", "true_depth_std_mm"), np.nan),
+    **dict.fromkeys(("growth_mm_per_yr", "growth_std_mm_per_yr", "growth_lag_years", "at_least_mm"), 0.0),
+}
 
 
 @dataclass(frozen=True, eq=False)
-class LineToCompare:
+class LineToEstimate:
     store: Store
-    line: Line
-    depth: Variable
-    """The job's model of the depth's error."""
+    job: Job
+    """With this line alone."""
     defects: int
 
     def __str__(self) -> str:
         return f"the runs of line {quoted(self.line.name)}"
 
     @property
+    def line(self) -> Line:
+        return self.job.lines[0]
+
+    @property
     def files(self) -> list[str]:
-        return [_RECORD, *(schema.parquet for schema in _TABLES)]
+        tables = [DEFECT_GROWTH, GROWTH_TO_ASSESS] + [MATCHES, WELDS, PREVIOUS_JOINTS] * (len(self.line.runs) > 1)
+        return [_RECORD, *(schema.parquet for schema in tables)]
 
     @property
     def cost(self) -> int:
         return self.defects * len(self.line.runs)
 
 
-def lines_to_compare(network: Network) -> list[LineToCompare]:
+def lines_to_estimate(network: Network) -> list[LineToEstimate]:
     return [
-        LineToCompare(
-            ingested.store, ingested.line, network.job.variables(ingested.line)["depth"], ingested.listing.defects
+        LineToEstimate(line.store, network.job.model_copy(update={"lines": [line.line]}), line.listing.defects)
+        for line in network.lines
+    ]
+
+
+def _from_one_run(piece: LineToEstimate, checked: CheckedRun) -> pd.DataFrame:
+    defects, table = checked.defects, pd.DataFrame(index=checked.defects.index)
+    if piece.job.infers_depths(piece.line):
+        mean, std = (
+            values * defects["wall_mm"].where(defects["status"] != "set-aside") for values in checked.true_depths()
         )
-        for ingested in network.lines
-        if len(ingested.line.runs) > 1
-    ]
+        table = table.assign(true_depth_mm=mean, true_depth_std_mm=std)
+    if (age := piece.line.age_at(checked.run)) is not None:
+        depth = defects["field_depth_mm"].fillna(table.get("true_depth_mm", defects["depth_mm"]))
+        grows = is_corrosion(defects["kind"])
+        rate, source = rate_from_age(depth.to_numpy(), age) * grows, np.where(grows, "age", "manufacturing")
+        table = table.assign(growth_mm_per_yr=rate, growth_std_mm_per_yr=AGE_COV * rate, growth_source=source)
+    return table
 
 
-def _comparisons(piece: LineToCompare) -> list[Comparison]:
-    store, runs, comparisons = piece.store, piece.line.runs_in_order, []
-    tables = [
-        RunTables(store.table(of_run(RUN_DEFECTS, number)), store.table(of_run(RUN_JOINTS, number)))
-        for number in range(len(runs))
-    ]
-    for number, ((old, before), (new, run)) in enumerate(pairwise(zip(tables, runs, strict=True)), 1):
-        try:
-            comparisons.append(compare(old, new, store.table(of_run(MANUAL_MATCHES, number)) if run.matches else None))
-        except InputError as error:
-            raise InputError(f"{named(before, run)} cannot be compared: {error}") from None
-    return comparisons
-
-
-def _by_defect(last: Comparison, growth: Growth | None, grows: Flags) -> pd.DataFrame:
-    """Row for row with the newest run's defects. A cluster's member, or a row that is set aside, has no figures."""
-    features, none = last.new.features, np.zeros(0)
-    is_measured = last.deepest[1]
-    rate, std, depth, other_std, lag = (
-        (growth.rate, growth.rate_std, growth.depth, growth.other_std, growth.lag) if growth else [none] * 5
+def _completed(piece: LineToEstimate, newest: CheckedRun, table: pd.DataFrame) -> pd.DataFrame:
+    """With every column, the doubt in the digs' bias, the measured defects' own sizes, and the depth as assessed."""
+    defects, variable = newest.defects, piece.job.variables(piece.line)["depth"]
+    empty = {"matched_row": pd.Series(dtype="Int64"), "growth_source": pd.Series(dtype="str")}
+    missing = _IF_NOT_ESTIMATED | empty | {"other_std_mm": table.get("true_depth_std_mm", defects["depth_std_mm"])}
+    table = table.assign(**{name: values for name, values in missing.items() if name not in table})
+    field, field_std = defects["field_depth_mm"], sizing_std(FIELD_TOLERANCE_MM)
+    if newest.calibration:
+        doubt = newest.bias_std * defects["wall_mm"]
+        for name in ("true_depth_std_mm", "other_std_mm"):
+            table[name] = np.hypot(table[name], doubt).where(field.isna(), field_std)
+        table["true_depth_mm"] = field.fillna(table["true_depth_mm"])
+        table.loc[field.notna(), ["growth_lag_years", "at_least_mm"]] = 0.0
+    mean = (variable.bias or 0) * defects["depth_mm"] + (variable.mean or 0)
+    std = (
+        variable.cov * mean
+        if variable.cov is not None
+        else defects["depth_std_mm"]
+        if variable.std is None
+        else variable.std
     )
-    source = np.where(is_measured, "matched", "neighbours" if growth and growth.bias else "default")
-    columns = {
-        "matched_row": pd.array(
-            last.of_link(last.old.features["source_row"].to_numpy()[last.links.old], np.nan), "Int64"
-        ),
-        "match_confidence": last.of_link(last.links.confidence, np.nan),
-        "growth_mm_per_yr": rate * grows,
-        "growth_std_mm_per_yr": std * grows,
-        "growth_source": pd.array(np.where(grows, source, "manufacturing"), "str"),
-        "growth_lag_years": lag * grows,
-        # The newest listing is what an engineer answers for, so no defect is assessed as shallower than it says.
-        "assessed_depth_mm": np.clip(np.where(grows, depth, 0), features["depth_mm"], features["wall_mm"]),
-        "other_std_mm": other_std,
-    }
-    return pd.DataFrame(columns, index=features.index).reindex(last.new.defects.index)
-
-
-def _record(line: Line, comparisons: list[Comparison], growth: Growth | None, labels: WeighedLabels) -> LineGrowth:
-    pairs = zip(comparisons, pairwise(line.runs_in_order), strict=True)
-    intervals = [comparison.interval(number, *runs) for number, (comparison, runs) in enumerate(pairs, 2)]
-    if not growth:
-        return LineGrowth(line=line.name, intervals=intervals, mean_rate_mm_per_yr=None)
-    features, bias = comparisons[-1].new.features, growth.bias
-    wall, is_active = features["wall_mm"].median(), features["status"] == "active"
-    return LineGrowth(
-        line=line.name,
-        intervals=[
-            interval.model_copy(update={"apparent_gain_mm": change.mean if change.std < wall else None})
-            for interval, change in zip(intervals, growth.changes, strict=True)
-        ],
-        mean_rate_mm_per_yr=bias.rate if bias else None,
-        mean_rate_std_mm_per_yr=bias.rate_std if bias else None,
-        inferred_biases=(bias.biases / wall).tolist() if bias else None,
-        model=growth.model._asdict(),
-        mill_rows_grown=features["source_row"][is_active & labels.has_grown].tolist(),
-        relabelled_rows_steady=features["source_row"][is_active & ~labels.grows & ~labels.is_steady_mill].tolist(),
+    mean += (table["at_least_mm"] - defects["depth_mm"]).clip(lower=0)
+    return table.assign(
+        assessed_depth_mm=table["true_depth_mm"].fillna(mean),
+        assessed_depth_std_mm=table["true_depth_std_mm"].fillna(std),
+        field_depth_mm=field,
     )
 
 
-def measure_growth(piece: LineToCompare) -> None:
-    """Compare a line's runs, and write its tables of growth and their record."""
-    store, line = piece.store, piece.line
-    with threadpool_limits(1, "blas"):  # On more threads a sum is added up in another order, and its last bits differ.
-        comparisons = _comparisons(piece)
-        last, runs = comparisons[-1], line.runs_in_order
-        require_right_order(comparisons, runs, piece.depth)
-        labels = labels_of(comparisons, runs, piece.depth)
-        growth = growth_of(comparisons, runs, piece.depth) if len(last.new.features) else None
-    by_defect = _by_defect(last, growth, labels.grows)
-    store.put_table(GROWTH_TO_ASSESS, growth_to_assess(store, by_defect), for_rows=True)
-    store.put_table(DEFECT_GROWTH, by_defect.drop(columns="other_std_mm"))
+def _write_matches(store: Store, runs: RepeatRuns) -> None:
     for schema, table_of in ((MATCHES, Comparison.match_table), (WELDS, Comparison.weld_table)):
-        parts = (table_of(compared).assign(line=line.name, run=run) for run, compared in enumerate(comparisons, 2))
+        parts = (table_of(pair).assign(line=runs.line.name, run=run) for run, pair in enumerate(runs.comparisons, 2))
         store.put_table(schema, pd.concat(parts).astype({"joint": "str"}))
+    last = runs.comparisons[-1]
     previous = pd.DataFrame({"joint": last.new.joints["joint"], "previous_joint": last.previous_joints()})
     store.put_table(PREVIOUS_JOINTS, previous)
-    store.put_json(_RECORD, _record(line, comparisons, growth, labels).as_json())
+
+
+def estimate_line(piece: LineToEstimate) -> None:
+    """Check each run against its digs, compare the runs, and write the line's depths and rates and their record."""
+    store, line, growth = piece.store, piece.line, None
+    with threadpool_limits(1, "blas"):  # On more threads a sum is added up in another order, and its last bits differ.
+        checked = [
+            check_run(line.name, run, store.table(of_run(RUN_DEFECTS, at))) for at, run in enumerate(line.runs_in_order)
+        ]
+        if len(checked) == 1:
+            by_defect = _from_one_run(piece, checked[0])
+        else:
+            runs = compare_runs(store, piece.job, line, checked)
+            require_right_order(runs.comparisons, runs.runs, runs.depth)
+            by_defect = runs.by_defect() if len(runs.features) else pd.DataFrame(index=checked[-1].defects.index)
+            growth = runs.record(back_test(runs))
+            _write_matches(store, runs)
+    by_defect = _completed(piece, checked[-1], by_defect)
+    store.put_table(GROWTH_TO_ASSESS, growth_to_assess(store, by_defect), for_rows=True)
+    store.put_table(DEFECT_GROWTH, by_defect[list(DEFECT_GROWTH.columns)])
+    dig_checks = [run.record for run in checked if run.record]
+    store.put_json(_RECORD, LineEvidence(growth=growth, dig_checks=dig_checks).as_json())
 
 
 def with_growth(
-    network: Network, pieces: Sequence[LineToCompare], refusals: Mapping[LineToCompare, InputError]
+    network: Network, pieces: Sequence[LineToEstimate], refusals: Mapping[LineToEstimate, InputError]
 ) -> Network:
     """The network with the records of these pieces, and without the lines whose runs could not be compared."""
     network = network.without({piece.line.name: str(refusals[piece]) for piece in pieces if piece in refusals})
-    by_name, lines = {piece.line.name: piece for piece in pieces}, []
+    files, lines = {piece.line.name: piece.files for piece in pieces}, []
     for line in network.lines:
-        if piece := by_name.get(line.name):
-            record = LineGrowth.model_validate(line.store.json(_RECORD))
-            line = replace(line, growth=record, files=line.files + piece.files)
-        lines.append(line)
+        found = LineEvidence.model_validate(line.store.json(_RECORD))
+        lines.append(
+            replace(line, growth=found.growth, dig_checks=found.dig_checks, files=line.files + files[line.name])
+        )
     return replace(network, lines=lines)

@@ -6,11 +6,11 @@ from typing import NamedTuple
 from relcore.arrays import Flags
 from relcore.run_comparison.inspection_run import INTERNAL
 from relcore.run_comparison.mill_labels import has_grown
-from relcore.run_comparison.rates import Growth, Sites, estimate_growth
+from relcore.run_comparison.rates import Beforehand, Growth, Sites, estimate_growth
 from tasks.growth.comparison import Comparison
 from tasks.growth.readings import earlier_labels, readings_of, stated_biases
 from tasks.job.run import Run
-from tasks.job.variables import USUAL_GROWTH, Variable
+from tasks.job.variables import Variable
 from tasks.storage.tables import is_corrosion
 
 
@@ -52,7 +52,7 @@ def _sites(last: Comparison, labels: WeighedLabels) -> Sites:
     )
 
 
-def growth_of(comparisons: Sequence[Comparison], runs: Sequence[Run], depth: Variable) -> Growth:
+def growth_of(comparisons: Sequence[Comparison], runs: Sequence[Run], depth: Variable, known: Beforehand) -> Growth:
     intervals = [
         (
             readings_of([comparison], runs[i : i + 2], depth),
@@ -60,4 +60,4 @@ def growth_of(comparisons: Sequence[Comparison], runs: Sequence[Run], depth: Var
         )
         for i, comparison in enumerate(comparisons)
     ]
-    return estimate_growth(readings_of(comparisons, runs, depth), intervals, stated_biases(runs), USUAL_GROWTH)
+    return estimate_growth(readings_of(comparisons, runs, depth), intervals, known)

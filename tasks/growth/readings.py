@@ -6,8 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from relcore.arrays import Flags, Floats, Integers
+from relcore.pipe.sizing import sizing_std
 from relcore.run_comparison.rates import CREDIBLE
 from relcore.run_comparison.trends import Readings
+from relcore.sizing.digs import FIELD_TOLERANCE_MM
 from tasks.growth.comparison import Comparison
 from tasks.growth.run_tables import RunTables
 from tasks.job.run import Run
@@ -71,19 +73,24 @@ def readings_of(comparisons: Sequence[Comparison], runs: Sequence[Run], depth: V
     """The depths of the newest run's defects in every run, in mm.
 
     If an earlier run gives another wall, either its depth in mm or its fraction of the wall may be the right one. The
-    shallower is taken, for that gives the faster growth.
+    shallower is taken, for that gives the faster growth. A depth from a dig stands for the tool's, and is given the
+    tool's bias so that it can be taken off all alike.
     """
     last = comparisons[-1]
     wall = last.new.features["wall_mm"].to_numpy()
     depths, stds, thresholds = [], [], []
     for run, (tables, rows) in zip(runs, _rows_in_each_run(comparisons), strict=True):
         relative_depth, std = tables.inspection.relative_depth, _sizing_std(tables, depth)
+        measured = (tables.features["field_depth_mm"] / tables.features["wall_mm"]).to_numpy() + (run.depth_bias or 0)
+        field_std = sizing_std(FIELD_TOLERANCE_MM) / tables.features["wall_mm"].to_numpy()
+        best = np.where(np.isnan(measured), relative_depth, measured)
+        usual_std = np.median(std) if len(std) else _SIZING_STD_OF_NOTHING
         own_wall = np.append(tables.features["wall_mm"].to_numpy(), np.nan)[rows]
         if tables is last.old:
             own_wall = np.where(rows < 0, last.pipe.previous_wall[last.new.inspection.joint], own_wall)
         thinner = np.fmin(wall, own_wall)
-        depths.append(thinner * np.append(relative_depth, np.nan)[rows])
-        stds.append(wall * np.append(std, np.median(std) if len(std) else _SIZING_STD_OF_NOTHING)[rows])
+        depths.append(thinner * np.append(best, np.nan)[rows])
+        stds.append(wall * np.append(np.where(np.isnan(measured), std, field_std), usual_std)[rows])
         thresholds.append(thinner * threshold_of(run, relative_depth))
     years = np.array([(run.date - runs[-1].date).days / DAYS_PER_YEAR for run in runs])  # type: ignore[operator]
     return Readings(np.transpose(depths), np.transpose(stds), np.transpose(thresholds), years)

@@ -6,11 +6,13 @@ import numpy as np
 import pandas as pd
 
 from relcore.pipe.sizing import DEPTH_TOLERANCE, LENGTH_TOLERANCE, sizing_std
+from relcore.sizing.digs import FIELD_TOLERANCE_MM
 from tasks.common.threads import thread_map
 from tasks.ingest.clusters import cluster
 from tasks.ingest.left_out import left_out
 from tasks.ingest.listing.attempt import Listing
 from tasks.ingest.pipe_properties import held_pressure, require_pipe, with_nominal_checks, with_pipe
+from tasks.ingest.profiles import check_effective_area_pressures, with_profiles
 from tasks.ingest.targets import with_targets_and_consequences
 from tasks.ingest.vendor_check import compare_with_vendor
 from tasks.job.fields import interaction_rule
@@ -59,6 +61,8 @@ def fill_in_pipe(job: Job, line: Line, listing: Listing, sha256: str, is_require
     if is_required:
         require_pipe(sound, burst, place)
     vendor_checks = compare_with_vendor(sound, listing.account.columns, burst, place)
+    if is_required and job.has_unknown_profile(line):
+        check_effective_area_pressures(sound, place)
     record = ListingRead(
         **dict(listing.account),
         line=line.name,
@@ -89,7 +93,9 @@ def _to_assess(active: pd.DataFrame, joints: pd.DataFrame, job: Job, line: Line)
     order = np.lexsort([active[name] for name in ("depth_mm", "length_mm", "distance_m", "joint_index")])
     length_std = sizing_std(active["length_tolerance_mm"], line.newest_run.tolerance_certainty)
     defects = active[_FOR_CLUSTERING].assign(
-        depth_std_mm=depth_std(active, line.newest_run),
+        depth_std_mm=depth_std(active, line.newest_run).where(
+            active["field_depth_mm"].isna(), sizing_std(FIELD_TOLERANCE_MM)
+        ),
         length_std_mm=length_std.where(length_std > 0, sizing_std(LENGTH_TOLERANCE)),
         growing_sides=is_corrosion(active["kind"]).astype(np.int64),
         held_mpa=held_pressure(line, *(active[name].to_numpy() for name in ("maop_mpa", "pressure_mpa"))),
@@ -121,13 +127,17 @@ def _with_segments(joints: pd.DataFrame, defects: pd.DataFrame, length: float) -
 
 
 def write_newest_run(job: Job, newest: NewestRun, store: Store) -> None:
-    defects = with_nominal_checks(newest.defects, job.model.burst)
+    """A defect that was dug is checked and assessed at its measured size. The result table keeps its listed one."""
+    listed = {name: newest.defects[name] for name in ("depth_mm", "length_mm")}
+    measured = {name: newest.defects[f"field_{name}"].fillna(sizes) for name, sizes in listed.items()}
+    defects = with_nominal_checks(newest.defects.assign(**measured), job.model.burst)
     defects.loc[defects["status"] == "set-aside", ["burst_pressure_mpa", "erf"]] = np.nan
     active = defects[defects["status"] == "active"]
     joints = _with_segments(newest.joints, active, job.assessment.segment_length_m)
     to_assess, defects["interacts_with_row"] = _to_assess(active, joints, job, newest.line)
+    to_assess = with_profiles(to_assess, newest.defects, job.has_unknown_profile(newest.line))
 
     def put(schema: Schema, rows: pd.DataFrame) -> None:
         store.put_table(schema, newest.table(schema, rows), for_rows=schema is TO_ASSESS)
 
-    thread_map(put, NEWEST_RUN_TABLES, (defects, joints, newest.features, newest.set_aside, to_assess))
+    thread_map(put, NEWEST_RUN_TABLES, (defects.assign(**listed), joints, newest.features, newest.set_aside, to_assess))

@@ -10,8 +10,10 @@ from typing import Any
 import numpy as np
 
 from tasks.common.errors import InputError, quoted
+from tasks.ingest.field_measurements import read_field_measurements
 from tasks.ingest.files import copy_to_store, opened_at_version
 from tasks.ingest.listing.attempt import Listing
+from tasks.ingest.listing.place import Place
 from tasks.ingest.listing.reader import read_listing
 from tasks.ingest.manual_matches import read_manual_matches
 from tasks.ingest.newest_run import NEWEST_RUN_TABLES, depth_std, fill_in_pipe, write_newest_run
@@ -37,9 +39,9 @@ class RunToRead:
     number: int
     """The oldest run is 0."""
     versions: dict[str, FileVersion]
-    """Of its listing, and of any table of matches."""
+    """Of its listing, and of any table of matches or of dig results."""
     line_names: list[str]
-    """Of the whole job, which a table of matches is checked against. Empty with no such table."""
+    """Of the whole job, which a table of matches or digs is checked against. Empty with no such table."""
     copies: Store | None
     """Where the command has copied its files, for workers that may not reach them."""
     defects: int = 0
@@ -70,7 +72,7 @@ class RunToRead:
 
     @property
     def files(self) -> list[str]:
-        compared = [RUN_DEFECTS, RUN_JOINTS] * (len(self.line.runs) > 1) + [MANUAL_MATCHES] * bool(self.run.matches)
+        compared = [RUN_DEFECTS] + [RUN_JOINTS] * (len(self.line.runs) > 1) + [MANUAL_MATCHES] * bool(self.run.matches)
         tables = [*(of_run(schema, self.number) for schema in compared), *NEWEST_RUN_TABLES * self.is_newest]
         return [self.record, *(schema.parquet for schema in tables)]
 
@@ -85,7 +87,7 @@ def runs_to_read(inputs: Inputs, work: Store, copies: Store | None = None) -> li
         own_job, runs = job.model_copy(update={"lines": [line]}), list(enumerate(line.runs_in_order))
         for number, run in [runs[-1], *runs[:-1]]:
             versions = {file: inputs.versions[file] for file in run.files}
-            pieces.append(RunToRead(store, own_job, number, versions, names if run.matches else [], copies))
+            pieces.append(RunToRead(store, own_job, number, versions, names if run.files[1:] else [], copies))
     return pieces
 
 
@@ -109,12 +111,26 @@ def read_listing_of(line: Line, run: Run, version: FileVersion, copies: Store | 
     return with_repairs(replace(listing, place=replace(listing.place, file=run.file)), line, run)
 
 
-def _write_for_comparison(piece: RunToRead, listing: Listing) -> None:
+def _with_field_measurements(piece: RunToRead, listing: Listing) -> Listing:
+    """A cluster's member that has been measured is assessed as itself too, for it may be deeper than its cluster."""
+    defects, file = listing.defects, piece.run.field_measurements
+    if not file:
+        return replace(listing, defects=defects.assign(field_depth_mm=np.nan, field_length_mm=np.nan))
+    place = Place(file, warnings=listing.place.warnings)
+    with opened_at_version(file, piece.versions[file], piece.copies) as path:
+        joints, names = listing.joints["joint"], piece.line_names
+        measured = read_field_measurements(Run(file=path), defects, joints, piece.line.name, names, place)
+    status = defects["status"].mask((defects["status"] == "member") & measured["field_depth_mm"].notna(), "active")
+    return replace(listing, defects=defects.assign(status=status).join(measured))
+
+
+def _write_for_growth(piece: RunToRead, listing: Listing) -> None:
     store, line, run, number = piece.store, piece.line, piece.run, piece.number
     defects = listing.defects.fillna({"diameter_mm": line.diameter_mm or np.nan})
     defects = defects.assign(depth_std_mm=depth_std(defects, run))
     store.put_table(of_run(RUN_DEFECTS, number), defects[list(RUN_DEFECTS.columns)])
-    store.put_table(of_run(RUN_JOINTS, number), listing.joints[list(RUN_JOINTS.columns)])
+    if len(line.runs) > 1:
+        store.put_table(of_run(RUN_JOINTS, number), listing.joints[list(RUN_JOINTS.columns)])
     if run.matches:
         with opened_at_version(run.matches, piece.versions[run.matches], piece.copies) as path:
             matches = read_manual_matches(Run(file=path), line.name, number + 1, piece.line_names)
@@ -124,7 +140,7 @@ def _write_for_comparison(piece: RunToRead, listing: Listing) -> None:
 def read_run(piece: RunToRead) -> None:
     """Read a run's listing, and write its tables and the record of how it was read."""
     line, run, version = piece.line, piece.run, piece.versions[piece.run.file]
-    listing = read_listing_of(line, run, version, piece.copies)
+    listing = _with_field_measurements(piece, read_listing_of(line, run, version, piece.copies))
     record: ListingRead | EarlierRunRead
     if piece.is_newest:
         newest = fill_in_pipe(piece.job, line, listing, version.sha256, is_required=True)
@@ -133,8 +149,7 @@ def read_run(piece: RunToRead) -> None:
     else:
         earlier = EarlierRun(**dict(listing.account), file=run.file, date=str(run.date))
         record = EarlierRunRead(run=earlier, warnings=listing.place.warnings)
-    if len(line.runs) > 1:
-        _write_for_comparison(piece, listing)
+    _write_for_growth(piece, listing)
     piece.store.put_json(piece.record, record.as_json())
 
 

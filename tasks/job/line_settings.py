@@ -18,7 +18,7 @@ class LineSettings:
     basis: Basis
     seed: int
     carries_gas: bool
-    measures_growth: bool
+    has_own_rates: bool
 
 
 def annual_basis(job: Job, line: Line) -> YearlyBasis:
@@ -32,7 +32,7 @@ def line_settings(job: Job, line: Line) -> LineSettings:
     assessment, variables, elapsed = job.assessment, job.variables(line), job.years_since_inspection(line)
     basis, is_renewed = annual_basis(job, line), variables["pressure"].is_renewed
     method = replace(job.method, pressure=PressureHistory(is_renewed, elapsed))
-    if job.measures_growth(line) and method.growth.independent_increments:
+    if job.has_own_rates(line) and method.growth.independent_increments:
         method = replace(method, growth=Linear())  # A gamma process would average away a measured rate's uncertainty.
     return LineSettings(
         method=method,
@@ -41,5 +41,5 @@ def line_settings(job: Job, line: Line) -> LineSettings:
         basis="standing" if basis == "conditional" and not is_renewed else basis,
         seed=assessment.seed,
         carries_gas=line.product == "gas",
-        measures_growth=job.measures_growth(line),
+        has_own_rates=job.has_own_rates(line),
     )

@@ -71,6 +71,7 @@ class Run(TomlTable):
     reporting_threshold: Annotated[float, fraction_of_wall(0, 0.3)] | None = None
     depth_bias: Annotated[float, fraction_of_wall(-0.3, 0.3)] | None = None
     matches: str | None = None
+    field_measurements: str | None = None
     set_aside: Annotated[bool, Field(strict=True)] = False
 
     @field_validator("file", mode="before")
@@ -84,7 +85,7 @@ class Run(TomlTable):
         written, portable = folder / Path(file).expanduser(), folder / str(file).replace("\\", "/")
         return str((portable if portable.exists() else written).absolute())
 
-    @field_validator("matches", mode="before")
+    @field_validator("matches", "field_measurements", mode="before")
     @classmethod
     def _a_file_beside_the_job(cls, file: object, info: ValidationInfo) -> str:
         if not isinstance(file, str) or not file.strip() or "\0" in file or is_url(file):
@@ -93,8 +94,8 @@ class Run(TomlTable):
 
     @property
     def files(self) -> list[str]:
-        """The listing, and any table of matches."""
-        return [self.file, self.matches] if self.matches else [self.file]
+        """The listing, and any table of matches or of dig results."""
+        return [file for file in (self.file, self.matches, self.field_measurements) if file]
 
     @property
     def path(self) -> Path:
@@ -119,8 +120,9 @@ class Run(TomlTable):
             raise ValueError("the files of a pattern take their dates from their names. Leave date out")
         if self.matches and self.is_pattern:
             raise ValueError("matches are those of one file. Name that file in a [[line.run]] of its own")
-        if self.repaired_joints and self.is_pattern:
-            raise ValueError("repaired_joints are those of one inspection. Name its file in a [[line.run]] of its own")
+        for key in ("repaired_joints", "field_measurements"):
+            if getattr(self, key) and self.is_pattern:
+                raise ValueError(f"{key} are those of one inspection. Name its file in a [[line.run]] of its own")
         return self
 
     @field_validator("encoding")

@@ -21,14 +21,20 @@ from tasks.common.urls import is_url
 from tasks.job import fields
 from tasks.job.fields import Date, Fraction, Name, Probability, TomlTable, interaction_rule, number, one_of, quantity
 from tasks.job.run import Run
-from tasks.job.variables import MODEL_PRESETS, Variable, VariableSettings, resolve_variables
+from tasks.job.variables import MODEL_PRESETS, PROFILES, Variable, VariableSettings, has_profile, resolve_variables
 
 DAYS_PER_YEAR = 365.25
 YearlyBasis: TypeAlias = Literal["conditional", "annual-maximum"]
+GrowthSource: TypeAlias = Literal["measured", "age", "job", "default"]
+_FIRST_PIPELINES = 1860
 
 
 def _today(given: Any) -> Any:
     return datetime.date.today() if isinstance(given, str) and given.strip().lower() == "today" else given
+
+
+def _year(given: Any) -> Any:
+    return given.year if isinstance(given, datetime.date) else int(given) if str(given).strip().isdecimal() else given
 
 
 class Assessment(TomlTable):
@@ -66,6 +72,7 @@ class TwoPhaseShape(TomlTable):
 class Model(TomlTable):
     preset: Annotated[str, one_of(MODEL_PRESETS)] | None = None
     burst: Annotated[str, one_of(BURST_MODELS)] = "modified-b31g"
+    profile: Annotated[str, one_of(PROFILES)] = "unknown"
     leak_depth_fraction: Annotated[Fraction, Field(ge=0.2)] = 0.8
     growth: Annotated[str, one_of(GROWTH_LAWS)] = "linear"
     growth_exponent: Annotated[float, number(gt=0, le=3)] | None = None
@@ -170,6 +177,9 @@ class Line(Pipe):
     """For showing pressures. It defaults to the unit of `maop`."""
     held_pressure_mpa: fields.Pressure | None = Field(None, alias="held_pressure")
     """The highest pressure that the line is known to have held since the inspection."""
+    installed: Annotated[int, number(ge=_FIRST_PIPELINES), BeforeValidator(_year)] | None = None
+    """The year of construction."""
+    profile: Annotated[str, one_of(PROFILES)] | None = None
     repaired_joints: list[Name] = Field(default_factory=list)
     variables: VariableSettings = VariableSettings()
     zones: list[Zone] = Field(default_factory=list, alias="zone")
@@ -215,6 +225,14 @@ class Line(Pipe):
     @property
     def newest_run(self) -> Run:
         return self.runs_in_order[-1]
+
+    def age_at(self, run: Run) -> float | None:
+        """In years, from the middle of the year of construction."""
+        return (
+            (run.date - datetime.date(self.installed, 7, 1)).days / DAYS_PER_YEAR
+            if self.installed and run.date
+            else None
+        )
 
 
 class Origin(NamedTuple):
@@ -262,6 +280,10 @@ class Job(TomlTable):
         date = line.newest_run.date
         if date is None and (as_of or len(self.lines) > 1):
             raise ValueError("its run needs a date, as in date = 2022-02-23")
+        if line.installed and date is None:
+            raise ValueError("installed needs the run's date too, as in date = 2022-02-23")
+        if line.installed and date and line.installed > date.year:
+            raise ValueError(f"installed, {line.installed}, is after its newest run, {date}")
         if date and as_of and not 0 <= (as_of - date).days <= limits.YEARS * DAYS_PER_YEAR:
             raise ValueError(
                 f"as_of, {as_of}, must be on or after its newest run, {date}, and within {limits.YEARS} years"
@@ -283,7 +305,7 @@ class Job(TomlTable):
         return Method(model.burst, model.growth_law(), model.leak_depth_fraction, self.assessment.stepping)
 
     def listings(self) -> list[Path]:
-        """The listings and tables of matches that are on this machine."""
+        """The listings and tables of matches and of dig results that are on this machine."""
         files = (file for line in self.lines for run in line.runs for file in run.files)
         return [Path(file) for file in files if not is_url(file)]
 
@@ -297,17 +319,30 @@ class Job(TomlTable):
         date, as_of = line.newest_run.date, self.as_of
         return (as_of - date).days / DAYS_PER_YEAR if date and as_of else 0.0
 
-    def sets_growth(self, line: Line) -> bool:
-        """Whether the job gives this line a rate of growth. A correlation alone is not a rate."""
-        settings = (layer.depth_growth for layer in (self.model.variables, line.variables))
-        return any(setting and setting.model_fields_set - {"correlation"} for setting in settings)
+    def states(self, line: Line, variable: str) -> bool:
+        return self.model.variables.states(variable) or line.variables.states(variable)
+
+    def growth_source(self, line: Line) -> GrowthSource:
+        if self.states(line, "depth_growth"):
+            return "job"
+        return "measured" if len(line.runs) > 1 else "age" if line.installed else "default"
 
     def measures_growth(self, line: Line) -> bool:
-        return len(line.runs) > 1 and not self.sets_growth(line)
+        return self.growth_source(line) == "measured"
 
-    def growth_source(self, line: Line) -> Literal["measured", "job", "default"]:
-        return "measured" if self.measures_growth(line) else "job" if self.sets_growth(line) else "default"
+    def has_own_rates(self, line: Line) -> bool:
+        """Whether each defect has a rate of its own."""
+        return self.growth_source(line) in ("measured", "age")
+
+    def infers_depths(self, line: Line) -> bool:
+        """Whether true depths are taken from the evidence, and not from the variable `depth`."""
+        return not self.model.preset and not self.states(line, "depth")
+
+    def has_unknown_profile(self, line: Line) -> bool:
+        model = self.model
+        is_unknown = (line.profile or model.profile) == "unknown"
+        return is_unknown and has_profile(model.burst, model.preset, model.variables, line.variables)
 
     def variables(self, line: Line) -> dict[str, Variable]:
-        is_process = self.model.growth_law().independent_increments
-        return resolve_variables(self.model.burst, self.model.preset, is_process, self.model.variables, line.variables)
+        model, profile = self.model, line.profile or self.model.profile
+        return resolve_variables(model.burst, model.preset, model.growth, profile, model.variables, line.variables)

@@ -5,6 +5,8 @@ from typing import Annotated, Any, Generic, Literal, TypeAlias, TypeVar, get_arg
 
 from pydantic import model_validator
 
+from relcore.pipe.growth import GROWTH_LAWS
+from relcore.pipe.profile import FORMULAS_PROFILE, SOUND_PIPE_ERROR, UNKNOWN_PROFILE
 from relcore.probability.families import FAMILIES
 from tasks.job.fields import Pressure, Strength, TomlTable, Wall, number, one_of, quantity
 
@@ -49,6 +51,7 @@ _LengthRate = Annotated[float, quantity("mm/yr", 0, 1000)]
 
 Renewal: TypeAlias = Literal["yearly", "never"]
 MODEL_PRESETS = ("gong-zhou-2017",)
+PROFILES = ("unknown", "flat", "grooved")
 
 
 class PressureSetting(Setting[Pressure, _Stress]):
@@ -65,6 +68,10 @@ class VariableSettings(TomlTable):
     depth_growth: Setting[_DepthRate, _DepthRate] | None = None
     length_growth: Setting[_LengthRate, _LengthRate] | None = None
     model_error: Setting[Annotated[float, number(ge=0.1, le=10)], Annotated[float, number(ge=0, le=5)]] | None = None
+
+    def states(self, name: str) -> bool:
+        """Whether it gives this variable a value. A correlation alone is none."""
+        return bool((setting := getattr(self, name)) and setting.model_fields_set - {"correlation"})
 
 
 @dataclasses.dataclass(frozen=True)
@@ -90,8 +97,8 @@ class Variable:
         return self.renewed == "yearly" and bool(self.cov or self.std)
 
 
-USUAL_GROWTH = 0.25
-"""In mm a year. An assumption, for want of repeat inspections."""
+PRESET_GROWTH = 0.25
+"""In mm a year: release 1's assumption, for want of repeat inspections."""
 _DEFAULTS = {
     # Wall and pressure are from Gong and Zhou (2017). The correlations and the growth are assumptions.
     "wall": Variable("normal", 1.0, "mm", bias=1.0, cov=0.015),
@@ -100,10 +107,19 @@ _DEFAULTS = {
     "pressure": Variable("gumbel", 1.0, "MPa", bias=1.05, cov=0.03, renewed="yearly"),
     "depth": Variable("normal", 0.5, "mm", bias=1.0),
     "length": Variable("normal", 0.5, "mm", bias=1.0),
-    "depth_growth": Variable("weibull", 0.5, "mm/yr", mean=USUAL_GROWTH, cov=0.5),
+    "depth_growth": Variable("weibull", 0.5, "mm/yr", mean=PRESET_GROWTH, cov=0.5),
     "length_growth": Variable("normal", 0.5, "mm/yr", mean=0.0, cov=0.0),
     "model_error": Variable("normal", 0.0, ""),
+    "profile": Variable("normal", 0.0, "", mean=FORMULAS_PROFILE, cov=0.0),
 }
+"""Release 1's, but for the yearly pressure. A variable that a job states in part is filled in from these."""
+UNMEASURED_GROWTH = 0.1
+"""In mm a year. Repeat runs of six real lines show means from 0.02 to about this."""
+_UNMEASURED_GROWTH = Variable("weibull", 0.5, "mm/yr", mean=UNMEASURED_GROWTH, cov=1.0)
+"""It is so wide that its fastest defect in 1,000 is as fast as the preset's."""
+_SOUND_PIPE_ERROR = Variable("lognormal", 0.5, "", mean=SOUND_PIPE_ERROR.mean, cov=SOUND_PIPE_ERROR.cov)
+_UNKNOWN_PROFILE = Variable("weibull", 0.5, "", mean=UNKNOWN_PROFILE.mean, cov=UNKNOWN_PROFILE.cov)
+_FLAT_PROFILE = Variable("normal", 0.0, "", mean=0.0, cov=0.0, is_default=False)
 _CHECKED_MODEL_ERRORS = {"modified-b31g": Variable("gumbel", 0.0, "", mean=1.297, cov=0.258)}  # Gong and Zhou (2017)
 _WITHOUT_NOMINAL = ("depth_growth", "length_growth", "model_error")
 _WIDEST_COV = {"wall": 0.25, "yield_strength": 0.5, "tensile_strength": 0.5, "pressure": 1.0, "model_error": 1.0}
@@ -143,13 +159,26 @@ def _check(name: str, variable: Variable, burst: str) -> None:
         raise ValueError(f"{name} is {variable.distribution}, which needs a mean above zero if it has a std")
 
 
+def has_profile(burst: str, preset: str | None, *layers: VariableSettings) -> bool:
+    """Whether the model error follows each defect. One that a job states is the whole error of the bare formula."""
+    return burst == "modified-b31g" and not preset and not any(layer.states("model_error") for layer in layers)
+
+
 def resolve_variables(
-    burst: str, preset: str | None, is_gamma_process: bool, *layers: VariableSettings
+    burst: str, preset: str | None, growth_law: str, profile: str, *layers: VariableSettings
 ) -> dict[str, Variable]:
     """The defaults, with each layer's settings laid over them in turn."""
     variables = _DEFAULTS | {"model_error": _CHECKED_MODEL_ERRORS.get(burst, _DEFAULTS["model_error"])}
+    if has_profile(burst, preset, *layers):
+        variables["model_error"] = _SOUND_PIPE_ERROR
+        variables["profile"] = _UNKNOWN_PROFILE if profile == "unknown" else _FLAT_PROFILE
+    elif profile != "unknown":
+        raise ValueError("profile is for the default model error of modified B31G, with no preset. Leave one out")
     if preset:
         variables["pressure"] = dataclasses.replace(variables["pressure"], renewed="never")
+    elif growth_law == "linear" and not any(layer.states("depth_growth") for layer in layers):
+        variables["depth_growth"] = _UNMEASURED_GROWTH
+    is_gamma_process = GROWTH_LAWS[growth_law].independent_increments
     if is_gamma_process:
         variables["depth_growth"] = dataclasses.replace(variables["depth_growth"], distribution="gamma")
     for layer in layers:

@@ -14,7 +14,7 @@ from tasks.storage.network import Inputs
 from tasks.storage.own_files import checksums_in, unchanged_in
 from tasks.storage.parquet import FORMAT_VERSION
 from tasks.storage.pieces import PieceCounts
-from tasks.storage.records import LineGrowth, ListingRead, Record
+from tasks.storage.records import DigCheck, LineGrowth, ListingRead, Record
 from tasks.storage.result_files import MANIFEST, RESULT_FILES
 
 _OWN_CHECKSUM = "own_checksum"
@@ -55,6 +55,7 @@ class Manifest(Record):
     """For people and other programs. relcore itself reads the job."""
     fingerprint: str | None = None
     growth: list[LineGrowth] = Field(default_factory=list)
+    dig_checks: list[DigCheck] = Field(default_factory=list)
     batches: PieceCounts | None = None
     failed_lines: list[FailedLine] = Field(default_factory=list)
     changes: ChangeCounts | None = None
@@ -163,7 +164,7 @@ def input_files(inputs: Inputs, listings: list[ListingRead]) -> list[InputFile]:
         for line in inputs.job.lines
         if line.name in read
         for run in line.runs
-        for file, sheet in ((run.file, run.sheet), (run.matches, None))
+        for file, sheet in ((run.file, run.sheet), (run.matches, None), (run.field_measurements, None))
         if file
     ]
     origin = inputs.job.origin

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from tasks.common.errors import InputError, quoted
 from tasks.job.schema import Job, Line
 from tasks.storage.pieces import PieceCounts
-from tasks.storage.records import LineGrowth, ListingRead
+from tasks.storage.records import DigCheck, LineGrowth, ListingRead
 from tasks.storage.store import Store, key_of
 
 
@@ -44,6 +44,7 @@ class IngestedLine:
     """Those in its store that ingest and growth have written."""
     growth: LineGrowth | None = None
     """How its runs compare, if it has several."""
+    dig_checks: list[DigCheck] = field(default_factory=list)
 
     @property
     def name(self) -> str:
@@ -59,7 +60,7 @@ class Network:
     failures: dict[str, str]
     keep_going: bool
     counts: PieceCounts = field(default_factory=PieceCounts)
-    """Of the lines whose growth was measured."""
+    """Of the growth stage."""
 
     @property
     def job(self) -> Job:

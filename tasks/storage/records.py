@@ -142,11 +142,24 @@ class Interval(Record):
     """Only their defects suggest new pipe."""
 
 
+class BackTest(Record):
+    """The newest run's depths against a forecast from the runs before. Errors are fractions of the wall."""
+
+    defects: int
+    mean_error: float
+    """Positive is too deep."""
+    rms_error: float
+    rms_error_of_no_growth: float
+    covered: float
+    """The fraction that read within the forecast's 80% interval."""
+    deeper: float
+
+
 class LineGrowth(Record):
     line: str
     intervals: list[Interval]
     mean_rate_mm_per_yr: float | None
-    """None where too few defects are matched to measure the line as a whole."""
+    """Of the rates that are used. None where too few defects are matched to measure the line as a whole."""
     mean_rate_std_mm_per_yr: float | None = None
     inferred_biases: list[float] | None = None
     """By run, as fractions of the wall."""
@@ -156,3 +169,38 @@ class LineGrowth(Record):
     """The newest run's rows that have grown, although some run calls them manufacturing metal loss."""
     relabelled_rows_steady: list[int] = Field(default_factory=list)
     """Those that were corrosion, are now called manufacturing metal loss, and show no growth."""
+    back_test: BackTest | None = None
+
+
+class Dig(Record):
+    """Depths are fractions of the wall."""
+
+    source_row: int
+    listed: float
+    measured: float
+    agrees: bool
+
+
+class DigCheck(Record):
+    """One run against the digs that followed it, by API 1163. Depths are fractions of the wall."""
+
+    line: str
+    date: str | None
+    digs: list[Dig]
+    tolerance: float
+    """The median of those stated for the defects that were dug."""
+    certainty: float
+    agreeing: int
+    bounds: list[float]
+    """Level 2: on the fraction of the run's readings that are within tolerance."""
+    verdict: Literal["confirmed", "rejected", "undecided"]
+    bias: float
+    """Level 3: how much too deep the tool reads."""
+    bias_std: float
+    scatter: float
+    """Its error over the one that would have been assumed with no digs."""
+
+
+class LineEvidence(Record):
+    growth: LineGrowth | None
+    dig_checks: list[DigCheck]

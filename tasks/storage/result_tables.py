@@ -41,7 +41,10 @@ GROWTH_COLUMNS = {
     "growth_source": OPTIONAL_TEXT,
     **columns(OPTIONAL_NUMBER, "growth_lag_years assessed_depth_mm"),
 }
-DEFECTS = Schema(DEFECTS_AS_READ.name, _SIZED_DEFECT | NOMINAL_COLUMNS | GROWTH_COLUMNS | _KEPT_OF_A_DEFECT)
+SIZING_COLUMNS = columns(OPTIONAL_NUMBER, "assessed_depth_std_mm field_depth_mm")
+DEFECTS = Schema(
+    DEFECTS_AS_READ.name, _SIZED_DEFECT | NOMINAL_COLUMNS | GROWTH_COLUMNS | _KEPT_OF_A_DEFECT | SIZING_COLUMNS
+)
 
 PLACED_JOINT = (
     {"joint": TEXT, "distance_m": NUMBER}

@@ -12,6 +12,7 @@ from tasks.storage.result_tables import (
     PLACED_JOINT,
     RANKING,
     SHARES,
+    SIZING_COLUMNS,
 )
 from tasks.storage.schema import (
     FLAG,
@@ -40,6 +41,7 @@ TO_ASSESS = Schema(
     | columns(NUMBER, "distance_m wall_mm depth_mm depth_elsewhere_mm length_mm depth_std_mm length_std_mm")
     | columns(NUMBER, "diameter_mm smys_mpa maop_mpa held_mpa design_factor burst_pressure_mpa erf target leak_target")
     | columns(OPTIONAL_NUMBER, "offset_m clock_deg width_mm smts_mpa leak_consequence burst_consequence")
+    | columns(OPTIONAL_NUMBER, "profile profile_cov")
     | {"opposite_row": OPTIONAL_INTEGER}
     | columns(FLAG, "can_leak is_averaged immediate_repair too_deep"),
 )
@@ -53,11 +55,11 @@ RUN_DEFECTS = Schema(
     columns(INTEGER, "joint_index source_row")
     | {"status": TEXT, "kind": TEXT, "surface": OPTIONAL_TEXT}
     | columns(OPTIONAL_NUMBER, "distance_m offset_m clock_deg wall_mm depth_mm length_mm width_mm")
-    | columns(OPTIONAL_NUMBER, "depth_std_mm diameter_mm"),
+    | columns(OPTIONAL_NUMBER, "depth_std_mm diameter_mm field_depth_mm"),
 )
 RUN_JOINTS = Schema("joints", PLACED_JOINT)
 MANUAL_MATCHES = Schema("manual-matches", {"row": INTEGER, "source_row": NUMBER, "matched_row": OPTIONAL_NUMBER})
-"""These three are written for each run of a line that has several."""
+"""These are by run. The last two are only for a line that has several."""
 
 
 def of_run(schema: Schema, number: int) -> Schema:
@@ -67,13 +69,15 @@ def of_run(schema: Schema, number: int) -> Schema:
 
 # Written by growth.
 
-DEFECT_GROWTH = Schema("defect-growth", GROWTH_COLUMNS)
+DEFECT_GROWTH = Schema("defect-growth", GROWTH_COLUMNS | SIZING_COLUMNS)
 """Row for row with `INGESTED_DEFECTS`."""
 GROWTH_TO_ASSESS = Schema(
     "growth-to-assess",
-    columns(NUMBER, "growth_mm_per_yr growth_std_mm_per_yr growth_lag_years assessed_relative_depth other_std_mm"),
+    columns(NUMBER, "growth_mm_per_yr growth_std_mm_per_yr growth_lag_years raised_mm other_std_mm")
+    | columns(OPTIONAL_NUMBER, "true_depth_mm true_depth_std_mm"),
 )
-"""Row for row with `TO_ASSESS`. `other_std_mm` is the part of the depth's error that the rate does not share."""
+"""Row for row with `TO_ASSESS`. `other_std_mm` is the part of the depth's error that the rate does not share. Where
+the true depth is empty, the job's variable gives it. Only the preset adds `raised_mm` to that."""
 PREVIOUS_JOINTS = Schema("previous-joints", {"joint": TEXT, "previous_joint": OPTIONAL_TEXT})
 """Each joint's name in the run before."""
 

@@ -7,7 +7,7 @@ from relcore.joint.as_problem import as_problem
 from relcore.reliability.problem import Problem
 from tasks.assess.uncertainty import uncertain_defects
 from tasks.common.errors import InputError, quoted, suggestion
-from tasks.growth.measure import lines_to_compare, measure_growth
+from tasks.growth.measure import estimate_line, lines_to_estimate
 from tasks.ingest.inputs import find_inputs
 from tasks.ingest.runs import gather_network, read_run, runs_to_read
 from tasks.job.line_settings import line_settings
@@ -28,10 +28,8 @@ def problem_of(path: Path, name: str, joint: str, year: float, mode: str) -> Pro
         runs = [run for run in runs_to_read(inputs, Store(Path(folder).as_posix())) if run.line.name == name]
         for run in runs:
             read_run(run)
-        table = runs[0].store.table(TO_ASSESS)
-        if settings.measures_growth:
-            measure_growth(*lines_to_compare(gather_network(inputs, runs, {}, keep_going=False)))
-            table = table.join(runs[0].store.table(GROWTH_TO_ASSESS))
+        estimate_line(*lines_to_estimate(gather_network(inputs, runs, {}, keep_going=False)))
+        table = runs[0].store.table(TO_ASSESS).join(runs[0].store.table(GROWTH_TO_ASSESS))
     if not (rows := table["joint"] == joint).any():
         raise InputError(f"line {quoted(name)} has no joint {quoted(joint)} with metal loss to assess.")
     return as_problem(uncertain_defects(table[rows], settings), settings.method, years, mode)

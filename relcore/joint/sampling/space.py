@@ -49,7 +49,7 @@ def _loadings(variables: list[Uncertain], integrated: int | None) -> sparse.csr_
 
 
 class Space:
-    """`loadings` takes the independent variables to each defect's `slots`: its eight variables, and any later rates."""
+    """`loadings` takes the independent variables to each defect's `slots`: its variables, and any later rates."""
 
     def __init__(self, defects: Defects, method: Method, years: Floats) -> None:
         self.count, self.years = len(defects.diameter), years

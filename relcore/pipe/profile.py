@@ -1,0 +1,85 @@
+"""The default error of modified B31G, as two things that are unknown: the pipe's own strength, and a defect's profile.
+
+    true pressure = model error × (2 t / D) · (σy + 68.95 MPa) · (1 − A d/t) / (1 − A (d/t) / M)
+
+A is the area of metal that is lost, over depth × length. The formula takes 0.85, a flat defect has 1, and natural
+corrosion has about a half. So a slight defect has sound pipe's error, the doubt widens with the damage, and no defect
+is weaker than a flat one. The variable is `profile` = (1 − A) / A: the metal that is left in that box over what is lost.
+
+`python -m tests.validation.model_error` fits the constants to full-scale tests.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from relcore.arrays import Flags, Floats, Value
+from relcore.pipe.burst import folias, modified_b31g, normalised_length, remaining_strength
+
+
+class Moments(NamedTuple):
+    mean: float
+    cov: float
+
+
+SOUND_PIPE_ERROR = Moments(1.153, 0.112)
+"""Lognormal: tested over predicted pressure, where the profile is known. It includes the doubt of a small sample."""
+UNKNOWN_PROFILE = Moments(1.02, 0.89)
+"""Weibull: that of natural corrosion, with one defect in ten taken to be flat."""
+FORMULAS_PROFILE = 1 / 0.85 - 1
+"""What modified B31G itself assumes. It leaves any formula as it is."""
+
+_VENDORS_SPREAD = 0.35
+"""Of ln(profile). An assumption: a tool's boxes give the lost area to about a fifth."""
+_PRESSURE_ROUNDING = 0.01
+"""As a fraction. Rounded sizes move a listed pressure by about this much, so a slight defect's says little."""
+_AREAS = (0.05, 0.98)
+"""A vendor's profile is kept within these values of A, where its logarithm is finite."""
+_BELOW_FLAT, _ABOVE_SOUND = 0.97, 1.02
+"""A listed pressure that is further outside the physical range is for another pipe, or has a safety factor in it."""
+
+
+def equivalent_depth(depth: Value, profile: Value) -> Value:
+    """The depth at which modified B31G's own profile loses as much area."""
+    return depth * ((1 + FORMULAS_PROFILE) / (1 + profile))
+
+
+class Boxes(NamedTuple):
+    """Defects as they are listed, in mm and MPa, in the order of a burst formula's arguments."""
+
+    diameter: Floats
+    wall: Floats
+    yield_strength: Floats
+    depth: Floats
+    length: Floats
+
+    @property
+    def sound_pressure(self) -> Floats:
+        return np.asarray(modified_b31g(*self._replace(depth=0 * self.depth)))
+
+    @property
+    def bulging(self) -> Floats:
+        return np.asarray(folias(normalised_length(self.diameter, self.wall, self.length)))
+
+
+def is_possible(boxes: Boxes, pressure: Floats) -> Flags:
+    """Whether some profile gives this effective-area pressure: it lies between a flat defect's and sound pipe's."""
+    flat, share = remaining_strength(boxes.depth / boxes.wall, boxes.bulging), pressure / boxes.sound_pressure
+    return (share >= _BELOW_FLAT * flat) & (share <= _ABOVE_SOUND)
+
+
+def profile_given(boxes: Boxes, pressure: Floats) -> tuple[Floats, Floats]:
+    """The profile's mean and CoV, given the vendor's effective-area pressure. Where that is NaN, they are the default's.
+
+    The pressure is solved for A. That and the default are each taken as normal in ln(profile), and weighed together.
+    """
+    bulging, relative_depth = boxes.bulging, np.maximum(boxes.depth / boxes.wall, 1e-6)
+    share = np.minimum(pressure / boxes.sound_pressure, 1 - 1e-9)
+    area = np.clip((1 - share) / (1 - share / bulging) / relative_depth, *_AREAS)
+    # How fast the pressure changes with ln(profile), at its fastest, which is where A is a half.
+    slope = relative_depth / 4 * (1 - 1 / bulging) / (1 - relative_depth / 2 / bulging) ** 2
+    weight = np.nan_to_num(0 * area + 1 / (_VENDORS_SPREAD**2 + (_PRESSURE_ROUNDING / (slope + 1e-12)) ** 2))
+    before = np.log1p(UNKNOWN_PROFILE.cov**2)
+    variance = 1 / (1 / before + weight)
+    middle = (np.log(UNKNOWN_PROFILE.mean) - before / 2) / before + weight * np.nan_to_num(np.log(1 / area - 1))
+    return np.exp(variance * (middle + 0.5)), np.sqrt(np.expm1(variance))

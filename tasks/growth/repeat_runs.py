@@ -1,0 +1,139 @@
+"""A line with several runs: align and match them, and give every defect its own rate and its present depth."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+import pandas as pd
+
+from relcore.arrays import Floats
+from relcore.run_comparison.present_depths import PresentDepths, present_depths
+from relcore.run_comparison.rates import LINE_RATE, Beforehand, Growth
+from relcore.sizing.age import rate_from_age
+from tasks.common.errors import InputError
+from tasks.growth.comparison import Comparison, compare
+from tasks.growth.order_of_runs import named
+from tasks.growth.rates import WeighedLabels, growth_of, labels_of
+from tasks.growth.readings import stated_biases
+from tasks.growth.run_tables import RunTables
+from tasks.growth.tool_checks import CheckedRun
+from tasks.job.run import Run
+from tasks.job.schema import Job, Line
+from tasks.job.variables import PRESET_GROWTH, UNMEASURED_GROWTH, Variable
+from tasks.storage.records import BackTest, LineGrowth
+from tasks.storage.store import Store
+from tasks.storage.tables import MANUAL_MATCHES, RUN_JOINTS, of_run
+
+
+@dataclass(frozen=True)
+class RepeatRuns:
+    job: Job
+    line: Line
+    checked: Sequence[CheckedRun]
+    """The oldest first."""
+    comparisons: Sequence[Comparison]
+
+    def but_the_last(self) -> "RepeatRuns":
+        return replace(self, checked=self.checked[:-1], comparisons=self.comparisons[:-1])
+
+    @property
+    def runs(self) -> list[Run]:
+        return [checked.run for checked in self.checked]
+
+    @property
+    def depth(self) -> Variable:
+        return self.job.variables(self.line)["depth"]
+
+    @property
+    def features(self) -> pd.DataFrame:
+        """The newest run's. Every array here runs over them."""
+        return self.comparisons[-1].new.features
+
+    @property
+    def wall(self) -> Floats:
+        return self.features["wall_mm"].to_numpy()
+
+    @property
+    def is_checked(self) -> bool:
+        return self.checked[-1].calibration is not None
+
+    @cached_property
+    def labels(self) -> WeighedLabels:
+        return labels_of(self.comparisons, self.runs, self.depth)
+
+    def _beforehand(self) -> Beforehand:
+        biases = stated_biases(self.runs), np.array([checked.bias_std for checked in self.checked])
+        if self.job.model.preset:
+            return Beforehand(*biases, PRESET_GROWTH, PRESET_GROWTH, as_release_1=True)
+        if (age := self.line.age_at(self.runs[-1])) is not None:
+            rate = max(float(rate_from_age(self.features["depth_mm"].to_numpy(), age).mean()), LINE_RATE / 10)
+            return Beforehand(*biases, rate, rate)
+        return Beforehand(*biases, LINE_RATE, UNMEASURED_GROWTH)
+
+    @cached_property
+    def growth(self) -> Growth:
+        """The newest run must have a defect."""
+        return growth_of(self.comparisons, self.runs, self.depth, self._beforehand())
+
+    @cached_property
+    def depths(self) -> PresentDepths:
+        return present_depths(self.growth, self.wall, self.labels.grows, self.is_checked)
+
+    def by_defect(self) -> pd.DataFrame:
+        """Row for row with the newest run's defects. A cluster's member, or a row that is set aside, has no figures."""
+        last, growth, grows = self.comparisons[-1], self.growth, self.labels.grows
+        source = np.where(last.deepest[1], "matched", "neighbours" if growth.bias else "default")
+        matched = last.of_link(last.old.features["source_row"].to_numpy()[last.links.old], np.nan)
+        columns = {
+            "matched_row": pd.array(matched, "Int64"),
+            "match_confidence": last.of_link(last.links.confidence, np.nan),
+            "growth_mm_per_yr": growth.rate * grows,
+            "growth_std_mm_per_yr": growth.rate_std * grows,
+            "growth_source": pd.array(np.where(grows, source, "manufacturing"), "str"),
+            "growth_lag_years": growth.lag * grows,
+            "other_std_mm": growth.trends.depth_std,
+        }
+        if self.job.infers_depths(self.line):
+            mean, other = self.depths
+            std = np.hypot(other, growth.lag * growth.rate_std * grows)
+            columns |= {"true_depth_mm": mean, "true_depth_std_mm": std, "other_std_mm": other}
+        elif self.job.model.preset and self.job.measures_growth(self.line):
+            # Release 1 assessed no defect as shallower than it is listed.
+            columns["at_least_mm"] = np.clip(np.where(grows, growth.depth, 0), self.features["depth_mm"], self.wall)
+        return pd.DataFrame(columns, index=self.features.index).reindex(last.new.defects.index)
+
+    def record(self, back_test: BackTest | None) -> LineGrowth:
+        pairs = zip(self.comparisons, pairwise(self.runs), strict=True)
+        intervals = [comparison.interval(number, *runs) for number, (comparison, runs) in enumerate(pairs, 2)]
+        if not len(self.features):
+            return LineGrowth(line=self.line.name, intervals=intervals, mean_rate_mm_per_yr=None)
+        features, growth, labels, bias = self.features, self.growth, self.labels, self.growth.bias
+        wall, is_active = np.median(self.wall), (features["status"] == "active").to_numpy()
+        used = growth.rate[is_active & labels.grows]
+        return LineGrowth(
+            line=self.line.name,
+            intervals=[
+                interval.model_copy(update={"apparent_gain_mm": change.mean if change.std < wall else None})
+                for interval, change in zip(intervals, growth.changes, strict=True)
+            ],
+            mean_rate_mm_per_yr=(float(used.mean()) if len(used) else bias.rate) if bias else None,
+            mean_rate_std_mm_per_yr=bias.rate_std if bias else None,
+            inferred_biases=(bias.biases / wall).tolist() if bias else None,
+            model=growth.model._asdict(),
+            mill_rows_grown=features["source_row"][is_active & labels.has_grown].tolist(),
+            relabelled_rows_steady=features["source_row"][is_active & ~labels.grows & ~labels.is_steady_mill].tolist(),
+            back_test=back_test,
+        )
+
+
+def compare_runs(store: Store, job: Job, line: Line, checked: Sequence[CheckedRun]) -> RepeatRuns:
+    tables = [RunTables(run.for_comparison(), store.table(of_run(RUN_JOINTS, at))) for at, run in enumerate(checked)]
+    comparisons = []
+    for number, ((old, before), (new, run)) in enumerate(pairwise(zip(tables, line.runs_in_order, strict=True)), 1):
+        try:
+            comparisons.append(compare(old, new, store.table(of_run(MANUAL_MATCHES, number)) if run.matches else None))
+        except InputError as error:
+            raise InputError(f"{named(before, run)} cannot be compared: {error}") from None
+    return RepeatRuns(job, line, checked, comparisons)
