@@ -6,7 +6,7 @@ import numpy as np
 from scipy import special
 
 from relcore.arrays import Floats, Integers
-from relcore.run_comparison.present_depths import fresh_scatter
+from relcore.run_comparison.present_depths import fresh_scatter, present_depths
 from relcore.run_comparison.rates import CREDIBLE, FEWEST_PAIRS
 from tasks.growth.repeat_runs import RepeatRuns
 from tasks.job.schema import DAYS_PER_YEAR
@@ -34,11 +34,12 @@ def forecast(earlier: RepeatRuns, rows: Integers, years: float) -> tuple[Floats,
     rate, std, lag = (values[rows, None] for values in (growth.rate, growth.rate_std, growth.lag))
     shapes, which = np.unique(np.round((rate / std) ** 2, 2), return_inverse=True)
     rates = rate * (special.gammaincinv(shapes[:, None], _RATE_LEVELS) / shapes[:, None])[which.ravel()]
-    mean, other = (values[rows, None] for values in earlier.depths)
+    as_read = present_depths(growth, earlier.wall, earlier.labels.grows, earlier.is_checked, as_read=True)
+    mean, other = (values[rows, None] for values in as_read)
     means = (mean + grows * (lag * (rates - rate) + years * rates)) / wall
     stated = growth.readings.std[rows, -1:] / wall
     stds = np.hypot(other / wall, fresh_scatter(growth, earlier.wall, earlier.is_checked)(stated, means))
-    return np.minimum((mean + grows * years * rate) / wall, 1)[:, 0], Forecast(means, stds)
+    return np.minimum((earlier.depths.mean[rows, None] + grows * years * rate) / wall, 1)[:, 0], Forecast(means, stds)
 
 
 def back_test(runs: RepeatRuns) -> BackTest | None:

@@ -5,7 +5,6 @@ from typing import Annotated, Any, Generic, Literal, TypeAlias, TypeVar, get_arg
 
 from pydantic import model_validator
 
-from relcore.pipe.growth import GROWTH_LAWS
 from relcore.pipe.profile import FORMULAS_PROFILE, SOUND_PIPE_ERROR, UNKNOWN_PROFILE
 from relcore.probability.families import FAMILIES
 from tasks.job.fields import Pressure, Strength, TomlTable, Wall, number, one_of, quantity
@@ -178,7 +177,7 @@ def resolve_variables(
         variables["pressure"] = dataclasses.replace(variables["pressure"], renewed="never")
     elif growth_law == "linear" and not any(layer.states("depth_growth") for layer in layers):
         variables["depth_growth"] = _UNMEASURED_GROWTH
-    is_gamma_process = GROWTH_LAWS[growth_law].independent_increments
+    is_gamma_process = growth_law == "gamma-process"
     if is_gamma_process:
         variables["depth_growth"] = dataclasses.replace(variables["depth_growth"], distribution="gamma")
     for layer in layers:
