@@ -22,36 +22,53 @@ class _Prior(NamedTuple):
     high: float
 
 
-_GROWTH = {
-    "depth_power": _Prior(0.2, 0.5, 0.0, 1.5),
-    "internal_factor": _Prior(1.0, 0.7, 0.05, 20.0),
-    "stretch_spread": _Prior(0.25, 0.7, 0.08, 1.5),
-    "stretch_m": _Prior(200.0, 1.2, 15.0, 20_000.0),
-    "joint_spread": _Prior(0.25, 0.7, 0.08, 1.2),
-    "own_cov": _Prior(0.35, 0.4, 0.2, 1.5),
-    "fast_share": _Prior(0.008, 0.7, 0.003, 0.1),
-}
-"""Assumptions, and wide ones. Together the three spreads' middles give the default growth: a CoV of 0.5, with half of
-its variance shared by a joint's defects."""
-_FAST = {
-    "fast_share": _Prior(0.01, 1.0, 0.002, 0.15),
-    "fast_rate": _Prior(0.3, 0.5, 0.1, 1.5),
-    "fast_spread": _Prior(0.6, 0.4, 0.3, 1.0),
-}
-"""The few fast defects decide when a line first leaks, so how many there are and how fast is left to the readings."""
-_SIZING = {
-    "own_cov": _Prior(0.5, 0.1, 0.4, 1.5),
-    "noise": _Prior(0.7, 0.7, 0.1, 3.0),
-    "noise_power": _Prior(0.3, 0.5, 0.0, 1.0),
-    "shared_noise": _Prior(0.3, 0.7, 0.02, 1.5),
-}
-"""For when the tools' scatter is fitted too. The readings cannot tell that from the scatter of the defects' own rates,
-so `own_cov` is then held near the default growth's."""
+class Priors(NamedTuple):
+    """Assumptions, and wide ones."""
+
+    growth: dict[str, _Prior]
+    sizing: dict[str, _Prior]
+    """For when the tools' scatter is fitted too. The readings cannot tell that from the scatter of the defects' own
+    rates, so `own_cov` is then held near its middle."""
+    level_spread: float
+    """Of the logarithm of a line's level, where too few pairs show it."""
+
+
+RELEASE_1_PRIORS = Priors(
+    growth={
+        "depth_power": _Prior(0.2, 0.5, 0.0, 1.5),
+        "internal_factor": _Prior(1.0, 0.7, 0.05, 20.0),
+        "stretch_spread": _Prior(0.25, 0.7, 0.08, 1.5),
+        "stretch_m": _Prior(200.0, 1.2, 15.0, 20_000.0),
+        "joint_spread": _Prior(0.25, 0.7, 0.08, 1.2),
+        "own_cov": _Prior(0.35, 0.4, 0.2, 1.5),
+        "fast_share": _Prior(0.008, 0.7, 0.003, 0.1),
+    },
+    sizing={
+        "own_cov": _Prior(0.5, 0.1, 0.4, 1.5),
+        "noise": _Prior(0.7, 0.7, 0.1, 3.0),
+        "noise_power": _Prior(0.3, 0.5, 0.0, 1.0),
+        "shared_noise": _Prior(0.3, 0.7, 0.02, 1.5),
+    },
+    level_spread=0.0,
+)
+"""Together the three spreads' middles give the preset's growth: a CoV of 0.5, half of it shared by a joint."""
+PRIORS = Priors(
+    growth=RELEASE_1_PRIORS.growth
+    | {
+        "own_cov": _Prior(0.5, 0.4, 0.2, 1.5),
+        "fast_share": _Prior(0.015, 1.0, 0.0005, 0.15),
+        "fast_rate": _Prior(0.35, 0.4, 0.15, 1.5),
+        "fast_spread": _Prior(0.4, 0.4, 0.2, 1.0),
+        "fast_power": _Prior(1.5, 2.0, 0.0, 8.0),
+    },
+    sizing=RELEASE_1_PRIORS.sizing | {"own_cov": _Prior(0.6, 0.15, 0.4, 1.5)},
+    level_spread=0.65,
+)
+"""The few fast defects decide when a line first leaks, so how many there are, and how fast, is left to the readings.
+With its level unknown too, a defect's rate has a CoV of about 1, as it has with one run."""
 
 _LEVEL_STD, _LEVEL_RANGE = 0.4, (0.002, 3.0)
 """The level's prior is centred on the line's mean rate, and kept within the grid of rates."""
-_UNKNOWN_LEVEL_SPREAD = 0.7
-"""Of the logarithm: about that of the mean rates of real lines."""
 _MEAN_OVER_LEVEL = 1.1
 """A level is a median. At the priors' middles, the mean rate is about this much higher."""
 _NOISE_STARTS, _SHARED_NOISE_START = (0.25, 0.5, 0.75, 1.35), 0.2
@@ -69,15 +86,15 @@ _IN_LIKELIHOODS = ("depth_power", "internal_factor", "noise", "noise_power", "sh
 """The parameters that each defect's own likelihood depends on."""
 
 
-def default_rate_model(rate: float) -> RateModel:
+def _middle_model(rate: float, priors: Priors) -> RateModel:
     """The priors' middles, at a level that gives about this mean rate."""
-    return RateModel(rate / _MEAN_OVER_LEVEL, **{name: prior.middle for name, prior in _GROWTH.items()})
+    return RateModel(rate / _MEAN_OVER_LEVEL, **{name: prior.middle for name, prior in priors.growth.items()})
 
 
-def unmeasured_rate_model(rate: float) -> RateModel:
-    """For a line with too few pairs to show its own level. With that doubt too, a defect's rate has a CoV of about 1."""
-    level = rate / _MEAN_OVER_LEVEL / np.exp((_UNKNOWN_LEVEL_SPREAD**2 - _GROWTH["stretch_spread"].middle ** 2) / 2)
-    return default_rate_model(rate)._replace(level=float(level), stretch_spread=_UNKNOWN_LEVEL_SPREAD)
+def unmeasured_rate_model(rate: float, priors: Priors) -> RateModel:
+    """For a line with too few pairs to show its own level."""
+    model = _middle_model(rate / np.exp(priors.level_spread**2 / 2), priors)
+    return model._replace(stretch_spread=float(np.hypot(model.stretch_spread, priors.level_spread)))
 
 
 def _sample(evidence: Evidence, most: int) -> Evidence:
@@ -136,7 +153,7 @@ def _likeliest(evidence: Evidence, start: RateModel, priors: dict[str, _Prior]) 
     return model_at(first + unit * best.x)
 
 
-def fit_rate_model(evidence: Evidence, rate: float, fits_the_fast: bool) -> RateModel:
+def fit_rate_model(evidence: Evidence, rate: float, assumed: Priors) -> RateModel:
     """Fit the model to a line whose mean `rate` is known.
 
     Scatter can come from the tools or from the rates. The stated tolerances are kept, unless a fitted scatter explains
@@ -144,17 +161,16 @@ def fit_rate_model(evidence: Evidence, rate: float, fits_the_fast: bool) -> Rate
     """
     sample = _sample(evidence, _MOST_PAIRS)
     if not len(sample.joint):
-        return default_rate_model(rate)
-    priors = {"level": _Prior(rate / _MEAN_OVER_LEVEL, _LEVEL_STD, *_LEVEL_RANGE)} | _GROWTH
-    priors |= _FAST if fits_the_fast else {}
+        return _middle_model(rate, assumed)
+    priors = {"level": _Prior(rate / _MEAN_OVER_LEVEL, _LEVEL_STD, *_LEVEL_RANGE)} | assumed.growth
     if not sample.is_internal.any():
         del priors["internal_factor"]
-    stated = _likeliest(sample, default_rate_model(rate), priors)
+    stated = _likeliest(sample, _middle_model(rate, assumed), priors)
 
     def with_noise(noise: float) -> RateModel:
         return stated._replace(
             level=rate / _MEAN_OVER_LEVEL,
-            own_cov=_SIZING["own_cov"].middle,
+            own_cov=assumed.sizing["own_cov"].middle,
             noise=noise,
             shared_noise=_SHARED_NOISE_START,
         )
@@ -163,6 +179,6 @@ def fit_rate_model(evidence: Evidence, rate: float, fits_the_fast: bool) -> Rate
     start = max(map(with_noise, _NOISE_STARTS), key=lambda model: _score(fewer, model))
     if _score(fewer, start) < _score(fewer, stated):
         return stated
-    measured = _likeliest(fewer, start, priors | _SIZING)
+    measured = _likeliest(fewer, start, priors | assumed.sizing)
     to_beat = _score(sample, stated) + _CLEARLY_BETTER + _CLEARLY_BETTER_PER_PAIR * len(sample.joint)
     return measured if _score(sample, measured) > to_beat else stated

@@ -1,7 +1,7 @@
 """The model of a line's rates, and exact inference in it on a grid.
 
 A stretch of the line has a level, which holds for a random length. A joint's level scatters about its stretch's, and a
-defect's rate about its joint's, in proportion to a power of its depth. A few defects are far faster than their joint.
+defect's rate about its joint's, in proportion to a power of its depth. A few defects are fast, whatever their joint.
 """
 
 from collections.abc import Iterator
@@ -19,8 +19,8 @@ RATES = np.geomspace(0.002, 5.0, 48)
 """The grid, in mm a year: from too slow to matter to faster than any pipe survives, in steps of 18%."""
 _STEP = float(np.log(RATES[1] / RATES[0]))
 _EDGES = np.sqrt(RATES[1:] * RATES[:-1])
-_FAST_FACTOR = 3.0
-"""An assumption. A fast defect's median rate is at least so many times its joint's level."""
+_FAST_FACTOR, _FAST_RATE = 3.0, 0.25
+"""In release 1, a fast defect's median rate is so many times its joint's level, and at least the preset's rate."""
 _JOINT_DEGREES_OF_FREEDOM = 6
 """An assumption. Joints scatter with Student's long tails, so that a lone bad joint is believed."""
 _SHARED_ERROR_NODES = 5
@@ -51,16 +51,18 @@ class RateModel(NamedTuple):
     own_cov: float
     """The CoV of a defect's rate about its joint's level."""
     fast_share: float
-    """The fraction of defects that are far faster than their joint."""
+    """The fraction of typical defects that are fast."""
     noise: float = 1.0
     """Each defect's own sizing error, over the stated one."""
     noise_power: float = 0.0
     """That error is in proportion to this power of the depth."""
     shared_noise: float = 0.0
     """The sizing error that a joint's defects share, over the stated one."""
-    fast_rate: float = 0.25
-    """The least median rate of the fast defects, in mm a year, so that even a quiet line can have one."""
+    fast_rate: float = 0.0
+    """The median of the fast defects' lognormal rate, in mm a year. Zero ties it to their joint's, as release 1 did."""
     fast_spread: float = 0.8
+    fast_power: float = 0.0
+    """The odds of being fast are in proportion to this power of the depth, for a fast defect soon is a deep one."""
 
 
 class Evidence(NamedTuple):
@@ -105,13 +107,38 @@ def _cells(below_edges: Floats) -> Floats:
     return np.maximum(np.diff(below_edges, prepend=0.0, append=1.0), 1e-30)
 
 
-def _own(model: RateModel) -> Floats:
-    """The probability of each rate of a defect, by its joint's level."""
-    shape = model.own_cov**-2
+class _OwnRates(NamedTuple):
+    """The probability of each rate of a defect: a part that follows its joint's level, and a part that does not."""
+
+    by_level: Floats
+    """By level and rate."""
+    fast_share: Floats
+    fast: Floats
+    """By defect and rate."""
+
+    def over_rates(self, values: Floats) -> Floats:
+        """From values by defect, shared error and rate, to their means by defect, shared error and level."""
+        usual = (values.reshape(-1, len(RATES)) @ self.by_level.T).reshape(values.shape)
+        share = self.fast_share[:, None, None]
+        return (1 - share) * usual + share * (values @ self.fast[:, :, None])
+
+    def over_levels(self, weights: Floats) -> Floats:
+        """The other way: from weights by level, to weights by rate."""
+        usual = (weights.reshape(-1, len(RATES)) @ self.by_level).reshape(weights.shape)
+        share = self.fast_share[:, None, None]
+        return (1 - share) * usual + share * weights.sum(axis=2, keepdims=True) * self.fast[:, None]
+
+
+def _own(model: RateModel, evidence: Evidence, factor: Floats) -> _OwnRates:
+    shape, count = model.own_cov**-2, len(factor)
     usual = _cells(special.gammainc(shape, shape * _EDGES / RATES[:, None]))
-    median = np.maximum(_FAST_FACTOR * RATES, model.fast_rate)
-    fast = _cells(special.ndtr(np.log(_EDGES / median[:, None]) / model.fast_spread))
-    return (1 - model.fast_share) * usual + model.fast_share * fast
+    median = model.fast_rate / factor if model.fast_rate else np.maximum(_FAST_FACTOR * RATES, _FAST_RATE)
+    fast = _cells(special.ndtr((np.log(_EDGES) - np.log(median)[:, None]) / model.fast_spread))
+    if not model.fast_rate:
+        both = (1 - model.fast_share) * usual + model.fast_share * fast
+        return _OwnRates(both, np.zeros(count), np.zeros((count, len(RATES))))
+    odds = special.logit(model.fast_share) + model.fast_power * np.log(evidence.depth_ratio)
+    return _OwnRates(usual, special.expit(odds), fast)
 
 
 def _joint_levels(model: RateModel) -> Floats:
@@ -171,19 +198,15 @@ def likelihoods(evidence: Evidence, model: RateModel) -> Likelihoods:
     )
 
 
-def _by_level(values: Floats, own: Floats) -> Floats:
-    return (values.reshape(-1, len(RATES)) @ own.T).reshape(values.shape)
-
-
-def _of_defects(seen: Likelihoods, own: Floats) -> tuple[Floats, Floats]:
+def _of_defects(seen: Likelihoods, own: _OwnRates) -> tuple[Floats, Floats]:
     """By the joint's level: each defect's likelihood given that it was reported, and the chance of that."""
-    reported = _by_level(seen.reported, own)
-    return _by_level(seen.own, own) / reported + seen.if_false[:, None, None] + _TINY, reported
+    reported = own.over_rates(seen.reported)
+    return own.over_rates(seen.own) / reported + seen.if_false[:, None, None] + _TINY, reported
 
 
 def of_joints(evidence: Evidence, seen: Likelihoods, model: RateModel) -> Floats:
     """Log likelihoods, by joint, shared error and the joint's level."""
-    logs = np.log(_of_defects(seen, _own(model))[0]) * evidence.informs[:, None, None]
+    logs = np.log(_of_defects(seen, _own(model, evidence, seen.factor))[0]) * evidence.informs[:, None, None]
     return np.add.reduceat(logs, evidence.starts)
 
 
@@ -221,16 +244,17 @@ def posterior(evidence: Evidence, model: RateModel) -> Posterior:
         joints[rows] += of_joints(part, likelihoods(part, model), model)
     beliefs, by_stretch, stays, _ = _along(evidence, joints, model)
     del joints
-    levels, own, results = _stretch_levels(model), _own(model), []
+    levels, results = _stretch_levels(model), []
     from_before = filter_levels(by_stretch, stays, levels)[0]
     from_after = filter_levels(by_stretch[::-1].copy(), np.r_[0, stays[:0:-1]], levels)[0][::-1]
     beliefs *= ((from_before * from_after / levels) @ _joint_levels(model))[:, None]
     for part, rows in _parts(evidence):
         seen = likelihoods(part, model)
+        own = _own(model, part, seen.factor)
         likelihood, reported = _of_defects(seen, own)
         others = beliefs[rows][part.joint] / np.where(part.informs[:, None, None], likelihood, 1.0)
-        trusted = (_by_level(others / reported, own.T) * seen.own).sum(axis=1)
-        rates = trusted + seen.if_false[:, None] * (others.sum(axis=1) @ own) + _TINY * levels
+        trusted = (own.over_levels(others / reported) * seen.own).sum(axis=1)
+        rates = trusted + seen.if_false[:, None] * own.over_levels(others).sum(axis=1) + _TINY * levels
         mass = rates.sum(axis=1)
         mean, square = (
             rates @ moment / mass for moment in (RATES, RATES**2 * (1 + _STEP**2 / _UNIFORM_VARIANCE_DIVISOR))

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from relcore.arrays import Flags, Floats, Integers
-from relcore.run_comparison.rate_fitting import default_rate_model, fit_rate_model, unmeasured_rate_model
+from relcore.run_comparison.rate_fitting import PRIORS, RELEASE_1_PRIORS, fit_rate_model, unmeasured_rate_model
 from relcore.run_comparison.rate_model import Evidence, RateModel, posterior
 from relcore.run_comparison.tool_bias import BiasEstimate, Change, apparent_change, mill_change, separate_bias
 from relcore.run_comparison.trends import Readings, Trends, trends_of
@@ -63,7 +63,7 @@ class Beforehand(NamedTuple):
     mean_rate: float
     """For a line with too few pairs."""
     as_release_1: bool = False
-    """It adds back the newest run's supposed bias, fixes how fast the fast defects are, and raises a doubtful mean."""
+    """It adds back the newest run's supposed bias, has its own priors, and raises a doubtful mean."""
 
 
 class Growth(NamedTuple):
@@ -171,10 +171,8 @@ def estimate_growth(readings: Readings, intervals: list[tuple[Readings, Sites]],
     evidence, typical = _evidence(readings, trends, sites, rate)
     order = np.lexsort((sites.place, evidence.joint))
     evidence = evidence.take(order)
-    if bias:
-        model = fit_rate_model(evidence, rate, fits_the_fast=not known.as_release_1)
-    else:
-        model = default_rate_model(rate) if known.as_release_1 else unmeasured_rate_model(rate)
+    priors = RELEASE_1_PRIORS if known.as_release_1 else PRIORS
+    model = fit_rate_model(evidence, rate, priors) if bias else unmeasured_rate_model(rate, priors)
     mean, std, trust = (array[np.argsort(order)] for array in posterior(evidence, model))
 
     trust = np.where(np.isnan(trends.slope), 0.0, trust)
