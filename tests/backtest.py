@@ -39,10 +39,11 @@ def growth_record(out):
     return json.loads((out / "manifest.json").read_text())["growth"][0]
 
 
-def _readings(defects, years, samples):
+def _readings(defects, years, line_cov, samples):
     """What the next run would read, by defect and sample, from the columns of defects.parquet alone.
 
     A joint's defects share half of each variance, as in the assessment. The tool errs by ±10% of the wall at 80%.
+    `line_cov` is the part of every rate's doubt that the whole line shares.
     """
     random, joint = np.random.default_rng(0), pd.factorize(defects["joint"])[0]
 
@@ -52,8 +53,9 @@ def _readings(defects, years, samples):
 
     names = "assessed_depth_mm assessed_depth_std_mm growth_mm_per_yr growth_std_mm_per_yr growth_lag_years wall_mm"
     depth, std, mean, spread, lag, wall = (defects[name].to_numpy()[:, None] for name in names.split())
-    shape = (np.maximum(mean, 1e-9) / np.maximum(spread, 1e-9)) ** 2
-    rate = mean * stats.gamma.ppf(special.ndtr(normal()), shape) / shape
+    shape = 1 / np.maximum((1 + (spread / np.maximum(mean, 1e-9)) ** 2) / (1 + line_cov**2) - 1, 1e-3)
+    of_the_line = random.gamma(line_cov**-2, line_cov**2, samples)
+    rate = mean * of_the_line * stats.gamma.ppf(special.ndtr(normal()), shape) / shape
     depth = depth + lag * (rate - mean) + np.sqrt(std**2 - (lag * spread) ** 2) * normal() + rate * years
     return depth / wall + 0.078 * normal()
 
@@ -69,7 +71,9 @@ def deep_joints(before, after, years, samples=1000):
     names = welds[welds["run"] == welds["run"].max()].dropna().set_index("previous_joint")["joint"]
     old = old.assign(joint=old["joint"].map(names)).query("status == 'active' and joint.notna()")
     old = old[~old["joint"].isin(touched)]
-    forecast = pd.DataFrame(_readings(old, years, samples)).groupby(old["joint"].to_numpy()).max()
+    growth = growth_record(before)
+    line_cov = growth["mean_rate_std_mm_per_yr"] / growth["mean_rate_mm_per_yr"]
+    forecast = pd.DataFrame(_readings(old, years, line_cov, samples)).groupby(old["joint"].to_numpy()).max()
     observed = (new["depth_mm"] / new["wall_mm"]).groupby(new["joint"]).max().reindex(forecast.index, fill_value=0)
     rows = {}
     for percent in (40, 50, 60, 80):

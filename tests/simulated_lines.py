@@ -41,11 +41,14 @@ class Simulated:
         }[self.rates]
 
     def _depths(self, random):
-        return WALL * {
-            "gamma": 0.03 + random.gamma(4, 0.04, self.defects),
-            "uniform": random.uniform(0.08, 0.4, self.defects),
-            "exponential": np.minimum(0.08 + random.exponential(0.09, self.defects), 0.7),
-        }[self.depths]
+        return (
+            WALL
+            * {
+                "gamma": 0.03 + random.gamma(4, 0.04, self.defects),
+                "uniform": random.uniform(0.08, 0.4, self.defects),
+                "exponential": np.minimum(0.08 + random.exponential(0.09, self.defects), 0.7),
+            }[self.depths]
+        )
 
     def runs(self):
         """The true defects at the last run, and each run's listing. What has already leaked has been cut out."""
@@ -53,7 +56,9 @@ class Simulated:
         welds = np.r_[0, np.cumsum(random.uniform(JOINT_M - 1.5, JOINT_M + 0.8, count // 2))]
         slot = np.sort(random.choice(5 * (count // 2), count, replace=False))
         joint = slot // 5
-        truth = pd.DataFrame({"joint": joint + 1, "distance_m": welds[joint] + 1 + 2 * (slot % 5) + random.random(count)})
+        truth = pd.DataFrame(
+            {"joint": joint + 1, "distance_m": welds[joint] + 1 + 2 * (slot % 5) + random.random(count)}
+        )
         truth = truth.assign(clock_deg=random.uniform(0, 359, count), rate=self._rates(random, joint))
         truth = truth.assign(depth=self._depths(random) + truth["rate"] * self.years[-1]).query("depth < @LEAK")
         listings = []
@@ -62,7 +67,11 @@ class Simulated:
             error = {"normal": random.standard_normal, "laplace": lambda size: random.laplace(0, 0.5**0.5, size)}
             read = true + self.bias * (year == self.years[-1]) + self.sizing * error[self.errors](len(truth))
             rows = truth[["joint", "distance_m", "clock_deg"]].assign(
-                type="corrosion", depth_mm=WALL * read.round(2).clip(upper=0.99), length_mm=15, width_mm=15, truth=truth.index
+                type="corrosion",
+                depth_mm=WALL * read.round(2).clip(upper=0.99),
+                length_mm=15,
+                width_mm=15,
+                truth=truth.index,
             )
             rows["distance_m"] += random.normal(0, 0.03, len(rows))
             opening = pd.DataFrame({"joint": 1 + np.arange(len(welds)), "type": "girth weld", "distance_m": welds})

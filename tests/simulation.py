@@ -55,6 +55,11 @@ def _draw(variables, samples, widen, seed):
     return [draw(variable) for variable in variables], np.exp(log_weight)
 
 
+def _as_lost(depth, profile):
+    """Modified B31G takes 0.85 of a depth, and a defect has lost 1 / (1 + profile) of its box."""
+    return depth / 0.85 / (1 + profile)
+
+
 def simulate(joint, method, years, samples, widen=1.0, seed=0):
     """One joint's cumulative leak and burst probabilities, by mode and year, and their standard errors.
 
@@ -62,8 +67,8 @@ def simulate(joint, method, years, samples, widen=1.0, seed=0):
     rare events with no help from FORM, every variable can be drawn `widen` times too wide, and weighted back.
     """
     assert joint.variables.model_error.correlation == 0
-    (wall, depth, rate, length, lengthening, strength, pressure), weight = _draw(
-        joint.variables[:-1], samples, widen, seed
+    (wall, depth, rate, length, lengthening, strength, pressure, profile), weight = _draw(
+        [*joint.variables[:7], joint.variables.profile], samples, widen, seed
     )
     depth, error = depth + joint.lags[:, None] * rate, joint.variables.model_error
     law, formula = frozen(error.family, error.mean[0], error.std[0]), BURST_MODELS[method.burst_model].formula
@@ -76,7 +81,11 @@ def simulate(joint, method, years, samples, widen=1.0, seed=0):
         until = np.minimum(first_leak, year)
         deep = np.clip(depth + rate * method.growth.factor(until), 0, wall if joint.is_past_leak else limit)
         capacity = formula(
-            joint.diameter[:, None], wall, strength, deep, np.maximum(length + lengthening * until, 1e-3)
+            joint.diameter[:, None],
+            wall,
+            strength,
+            _as_lost(deep, profile),
+            np.maximum(length + lengthening * until, 1e-3),
         )
         with np.errstate(divide="ignore", over="ignore"):
             log_standing = law.logsf(pressure / capacity).sum(axis=0)
@@ -93,15 +102,19 @@ def simulate_years(joint, burst_model, as_of, years, samples, widen=1.0, held=1.
     events, it is drawn `widen` times too wide, and the other variables 1.2 times.
     """
     x = joint.variables
-    (wall, depth, rate, length, lengthening, strength), alive = _draw(x[:6], samples, 1.2 if widen > 1 else 1, seed=0)
+    (wall, depth, rate, length, lengthening, strength, profile), alive = _draw(
+        [*x[:6], x.profile], samples, 1.2 if widen > 1 else 1, seed=0
+    )
     (error,), weight = _draw([x.model_error], samples, widen, seed=1)
     alive = alive * weight
     law, formula = frozen(x.pressure.family, x.pressure.mean[0], x.pressure.std[0]), BURST_MODELS[burst_model].formula
+    depth = depth + joint.lags[:, None] * rate
     first_leak = ((0.8 * wall - depth) / np.maximum(rate, 1e-30)).min(axis=0)
     figures, errors = [], []
     for end in np.arange(as_of % 1, as_of + years + 0.5):
         until = np.clip(first_leak, 0, end)
-        size = np.clip(depth + rate * until, 0, 0.8 * wall), np.maximum(length + lengthening * until, 1e-3)
+        deep = np.clip(depth + rate * until, 0, 0.8 * wall)
+        size = _as_lost(deep, profile), np.maximum(length + lengthening * until, 1e-3)
         capacity = error * formula(joint.diameter[:, None], wall, strength, *size)
         is_past = end < as_of + 0.5
         if x.pressure.correlation == 1:

@@ -30,14 +30,9 @@ def fresh_scatter(growth: Growth, wall: Floats, is_checked: bool) -> Scatter:
     return as_stated if is_checked else within_the_listing(growth.readings.depth[:, -1] / wall)
 
 
-def _of_a_group(readings: DepthReadings, count: float, fresh: Scatter, whole: Scatter | None) -> TrueDepths:
-    """For defects whose reading is the mean of so many. `whole` is their error, if the runs have measured it."""
-    if whole:
-        return true_depths(readings, whole, whole)
-    return true_depths(readings, lambda std, depth: fresh(std * count**0.5, depth) / count**0.5, as_stated)
-
-
-def present_depths(growth: Growth, wall: Floats, grows: Flags, is_checked: bool, as_read: bool = False) -> PresentDepths:
+def present_depths(
+    growth: Growth, wall: Floats, grows: Flags, is_checked: bool, as_read: bool = False
+) -> PresentDepths:
     """`is_checked` if digs have measured the newest run's error. `as_read` leaves in the error that every tool repeats.
 
     A matched defect's mean reading is independent of its slope, so it is weighed against the others' mean readings, and
@@ -48,13 +43,21 @@ def present_depths(growth: Growth, wall: Floats, grows: Flags, is_checked: bool,
     margin = np.nanmin(readings.depth - readings.threshold, axis=1)
     means = DepthReadings(trends.depth / wall, trends.depth_std / wall, (trends.depth - margin) / wall)
     (mean, std), fresh = np.empty((2, len(wall))), fresh_scatter(growth, wall, is_checked)
-    for rows in (rows for rows in (is_paired, ~is_paired) if rows.any()):
-        count = float(np.median(counts[rows]))
+
+    def of_a_group(group: DepthReadings, count: float) -> TrueDepths:
+        """For defects whose reading is the mean of so many."""
+        if not is_scatter_measured(growth):
+            return true_depths(group, lambda std, depth: fresh(std * count**0.5, depth) / count**0.5, as_stated)
         whole = fresh if as_read else with_lasting_error(fresh, count, is_checked)
-        found = _of_a_group(means.take(rows), count, fresh, whole if is_scatter_measured(growth) else None)
+        return true_depths(group, whole, whole)
+
+    for rows in (rows for rows in (is_paired, ~is_paired) if rows.any()):
+        found = of_a_group(means.take(rows), float(np.median(counts[rows])))
         mean[rows], std[rows] = found.mean * wall[rows], found.std * wall[rows]
-    # If its match is false, only the newest reading is its own.
-    doubt = np.where(is_paired, 1 - trust, 0.0)
-    alone = wall * fresh(readings.std[:, -1] / wall, mean / wall)
-    mean = (1 - doubt) * mean + doubt * readings.depth[:, -1] + growth.lag * growth.rate * grows
-    return PresentDepths(np.clip(mean, 0, wall), np.sqrt((1 - doubt) * std**2 + doubt * alone**2))
+    # If its match is false, or the tools are unlike, only the newest reading counts.
+    newest = DepthReadings(*(values[:, -1] / wall for values in readings[:3]))
+    alone, doubt = of_a_group(newest, 1), np.where(is_paired, 1 - trust, 0.0)
+    apart = mean + trends.lag * growth.rate * grows - alone.mean * wall
+    mean = (1 - doubt) * mean + doubt * alone.mean * wall + growth.lag * growth.rate * grows
+    variance = (1 - doubt) * (std**2 + doubt * apart**2) + doubt * (alone.std * wall) ** 2
+    return PresentDepths(np.clip(mean, 0, wall), np.sqrt(variance))

@@ -7,8 +7,16 @@ import numpy as np
 from relcore.arrays import Flags, Floats, Integers
 from relcore.run_comparison.rate_fitting import PRIORS, RELEASE_1_PRIORS, fit_rate_model, unmeasured_rate_model
 from relcore.run_comparison.rate_model import Evidence, RateModel, posterior
-from relcore.run_comparison.tool_bias import BiasEstimate, Change, apparent_change, mill_change, separate_bias
+from relcore.run_comparison.tool_bias import (
+    BiasDoubts,
+    BiasEstimate,
+    Change,
+    apparent_change,
+    mill_change,
+    separate_bias,
+)
 from relcore.run_comparison.trends import Readings, Trends, trends_of
+from relcore.run_comparison.unlike_tools import UNLIKE_BIAS_STD, UNLIKE_COV
 
 FEWEST_PAIRS = 10
 """With fewer, the line keeps the usual rate, and only the matched defects and their neighbours move from it."""
@@ -58,6 +66,8 @@ class Beforehand(NamedTuple):
     biases: Floats
     """By run, as fractions of the wall, and NaN where they are not known."""
     bias_stds: Floats
+    unlikeness: Floats
+    """Of each two consecutive runs' tools."""
     median_rate: float
     """Of the line's mean rate, in mm a year."""
     mean_rate: float
@@ -105,8 +115,8 @@ def _chance_missed(readings: Readings, sites: Sites) -> Floats:
     return missed * np.minimum(as_deep / _DEEPEST_FRACTION, 1)
 
 
-def _evidence(readings: Readings, trends: Trends, sites: Sites, rate: float) -> tuple[Evidence, float]:
-    """With the typical depth."""
+def _evidence(readings: Readings, trends: Trends, sites: Sites, rate: float, unlike: float) -> tuple[Evidence, float]:
+    """With the typical depth. Where the tools are `unlike`, a true match can say as little as a false one."""
     is_paired, years = ~np.isnan(trends.slope), -readings.years[-2]
     newest, newest_std = readings.depth[:, -1], readings.std[:, -1]
     slope = np.where(is_paired, trends.slope, (newest - readings.threshold[:, -2]) / years)
@@ -117,6 +127,7 @@ def _evidence(readings: Readings, trends: Trends, sites: Sites, rate: float) -> 
         [np.maximum(1 - sites.confidence, _LEAST_FALSE_MATCH), _chance_missed(readings, sites)],
         1.0,
     )
+    false_match += unlike * (1 - false_match)
     # Near a threshold, which defects are listed says more of their noise than of their growth.
     is_striking = slope > rate + _STRIKING * std
     informs = sites.is_corroding & (false_match < 1) & ((is_paired & trends.is_clear_of_thresholds) | is_striking)
@@ -125,6 +136,7 @@ def _evidence(readings: Readings, trends: Trends, sites: Sites, rate: float) -> 
     false_match_std = np.hypot(
         std, _FALSE_MATCH_SPREAD * np.maximum(newest.std(), _LEAST_DEPTH_STD * sites.wall) / years
     )
+    false_match_std = np.hypot(false_match_std, (unlike > 0) * UNLIKE_COV * depth / years)
     joint = sites.joint + sites.is_internal * (sites.joint.max() + 1)
     trends = trends._replace(
         slope=slope, slope_std=std, highest=np.where(is_paired, trends.highest, np.maximum(newest, newest_std) / years)
@@ -163,12 +175,13 @@ def estimate_growth(readings: Readings, intervals: list[tuple[Readings, Sites]],
     bias = None
     if len(pairs[-1][0].depth) >= FEWEST_PAIRS and changes[-1].std < wall:
         references = [mill_change(mill, wall) for _, mill in pairs]
-        bias = separate_bias(changes, references, readings.years, known.bias_stds, wall, known.median_rate)
+        doubts = BiasDoubts(known.bias_stds, UNLIKE_BIAS_STD * known.unlikeness)
+        bias = separate_bias(changes, references, readings.years, doubts, wall, known.median_rate)
         if np.isnan(known.biases).all() and not known.as_release_1:
             bias = bias._replace(biases=bias.biases - bias.biases[-1])
         readings = readings.less(bias.biases)
     trends, rate = trends_of(readings), bias.rate if bias else known.mean_rate
-    evidence, typical = _evidence(readings, trends, sites, rate)
+    evidence, typical = _evidence(readings, trends, sites, rate, known.unlikeness[-1])
     order = np.lexsort((sites.place, evidence.joint))
     evidence = evidence.take(order)
     priors = RELEASE_1_PRIORS if known.as_release_1 else PRIORS

@@ -49,6 +49,24 @@ _UNKNOWN_CHANGE = Change(mean=0.0, std=1e3)
 """Its standard deviation is far over any wall, so it carries no weight."""
 
 
+class BiasDoubts(NamedTuple):
+    """Standard deviations, as fractions of the wall."""
+
+    left: Floats
+    """By run: of what is left of a known bias that has been taken off its readings. NaN for the others."""
+    of_unlike_tools: Floats
+    """By interval: of a further difference between the runs before it and those after."""
+
+    def covariance(self, usual_std: float) -> Floats:
+        is_unknown = np.isnan(self.left)
+        covariance = np.diag(np.where(is_unknown, usual_std, self.left) ** 2)
+        for interval, std in enumerate(self.of_unlike_tools):
+            is_before = np.arange(len(self.left)) <= interval
+            side = is_unknown & (is_before if is_unknown[interval] else ~is_before)
+            covariance += std**2 * np.outer(side, side)
+        return covariance
+
+
 class BiasEstimate(NamedTuple):
     biases: Floats
     """By run, in mm."""
@@ -104,21 +122,22 @@ def mill_change(pair: Readings, wall: float) -> Change:
 
 
 def separate_bias(
-    changes: list[Change], mill: list[Change], years: Floats, known_to: Floats, wall: float, usual_rate: float
+    changes: list[Change], mill: list[Change], years: Floats, doubts: BiasDoubts, wall: float, usual_rate: float
 ) -> BiasEstimate:
     """The posterior mean of the line's rate and of each run's bias.
 
     Each interval's change is rate × years + the newer run's bias − the older run's. The biases are integrated exactly,
-    and the rate on a grid. Where a run's bias has already been taken off the readings, `known_to` is the standard
-    deviation of what is left, as a fraction of the wall. It is NaN for the others.
+    and the rate on a grid.
     """
     seen, std = np.array([*changes, *mill]).T
+    # Unlike tools differ by one amount on corrosion, and by another on manufacturing metal loss.
+    std = np.hypot(std, np.r_[np.zeros(len(changes)), np.sqrt(2) * wall * doubts.of_unlike_tools])
     spans, steps = np.r_[np.diff(years), np.zeros(len(mill))], np.tile(np.diff(np.eye(len(years)), axis=0), (2, 1))
     reach = max((seen[: len(changes)] + _LARGEST_BIAS * wall) / np.diff(years))
     rates = (np.arange(_GRID_POINTS) + 0.5) * max(reach, usual_rate) / _GRID_POINTS
     residuals, weights, biases = seen - rates[:, None] * spans, [], []
     for bias_std, weight in zip(BIAS_STDS, _BIAS_WEIGHTS, strict=True):
-        with_biases = steps * (wall * np.where(np.isnan(known_to), bias_std, known_to)) ** 2
+        with_biases = steps @ doubts.covariance(bias_std) * wall**2
         covariance = with_biases @ steps.T + np.diag(std**2)
         solved = np.linalg.solve(covariance, residuals.T).T
         weights.append(np.log(weight) - 0.5 * ((solved * residuals).sum(axis=1) + np.linalg.slogdet(covariance)[1]))

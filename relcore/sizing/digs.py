@@ -1,24 +1,32 @@
 """Checking a tool against digs, at the Levels 2 and 3 of API 1163."""
 
+from collections.abc import Callable
 from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
 from scipy import optimize
 
-from relcore.arrays import Flags, Floats
-from relcore.sizing.scatter import Scatter, as_stated, scaled
-from relcore.sizing.true_depths import DepthReadings, Population
+from relcore.arrays import Floats
+from relcore.sizing.scatter import Scatter, scaled
+from relcore.sizing.true_depths import CELLS, DEPTHS, FEW, DepthReadings, binned, chances, lognormal_parts, mixture
 
 FIELD_TOLERANCE_MM = 0.2
 """Of a laser or a micrometer in the ditch, at 80% certainty."""
 LARGEST_BIAS = 0.3
 """A greater difference is more likely a wrong unit, or the wrong defects."""
 _ONE_SIDED_95 = 1.645
-_BIAS_STD, _LOG_SCATTER_STD = 0.08, 0.4
-"""What is assumed before the digs. A bias of 8% is large but known, as is a scatter 1.5 times the stated one or less."""
+_BIAS_STD, _LOG_SCATTER_STD = 0.1, 0.5
+"""What is assumed before the digs. A bias of a tenth of the wall is large but known, as is twice the stated scatter."""
 _SCATTER_RANGE = (0.25, 5.0)
+_CLEARLY_BETTER = 2.0
+"""The log likelihood that another scatter must gain to replace the stated one. Chance gives that on 1 run in 20.
+
+Much of the bias rests on the scatter, which a few dozen digs show only to about 15%."""
+_FINE_PARTS = lognormal_parts(np.geomspace(0.005, 0.9, 66), 0.08)
+"""Finer than those of an assessment. A tail that is made longer than the line's would be put down to bias."""
+_SEEN_BEFORE, _ITERATIONS = np.full(len(_FINE_PARTS), 0.01), 300
 _CURVATURE_STEP = 0.01
-"""Of the bias, in which the misfit's curvature is measured. It is several of the steps that readings are rounded to."""
+"""Of the bias, in which the misfit's curvature is measured."""
 
 Verdict: TypeAlias = Literal["confirmed", "rejected", "undecided"]
 
@@ -47,28 +55,61 @@ class Calibration(NamedTuple):
     """Its error over the one that was assumed."""
 
 
-def calibrate(
-    readings: DepthReadings, scatter: Scatter, is_dug: Flags, field: Floats, field_std: Floats
-) -> Calibration:
+class Digs(NamedTuple):
+    readings: DepthReadings
+    depth: Floats
+    """As it was measured."""
+    std: Floats
+
+
+def _log_likelihood(undug: DepthReadings, digs: Digs, scatter: Scatter) -> Callable[[float, float], float]:
+    """Of a bias and a factor on the scatter, with the population of true depths that best fits each."""
+    if len(undug.depth) <= FEW:  # Most defects are dug, or too few are listed to show how the digs were chosen.
+
+        def plain(bias: float, factor: float) -> float:
+            std = np.hypot(factor * digs.readings.std, digs.std)
+            return -float((((digs.readings.depth - bias - digs.depth) / std) ** 2 / 2 + np.log(std)).sum())
+
+        return plain
+    sample = undug.sample()
+    distinct, counts = binned(sample)
+    counts = np.r_[counts * len(undug.depth) / len(sample.depth), np.ones(len(digs.depth))]
+    least = np.minimum(digs.readings.least, digs.readings.depth - 1 / CELLS)
+    both = DepthReadings(*map(np.concatenate, zip(distinct, digs.readings._replace(least=least), strict=True)))
+    measured = np.exp(-0.5 * ((DEPTHS - digs.depth[:, None]) / np.maximum(digs.std, 1 / CELLS)[:, None]) ** 2)
+
+    def in_the_population(bias: float, factor: float) -> float:
+        """Given the readings. They alone always favour a small scatter, which lets the population follow their noise."""
+        read, listed = chances(both.less(bias), scaled(scatter, factor))
+        with_digs = np.r_[read[: len(distinct.depth)], read[len(distinct.depth) :] * measured]
+        joint, alone = (
+            mixture(chance @ _FINE_PARTS.T, listed @ _FINE_PARTS.T, counts, _SEEN_BEFORE, _ITERATIONS)[1]
+            for chance in (with_digs, read)
+        )
+        return joint - alone
+
+    return in_the_population
+
+
+def calibrate(undug: DepthReadings, digs: Digs, scatter: Scatter) -> Calibration:
     """Level 3: the likeliest bias and scatter of a run, from all its readings and the depths of those that were dug.
 
-    Digs go to the deepest readings, which read too deep even with no bias. So each dig is compared with the true depth
-    that its reading implies in the line's population, and not with the reading. That holds however they were chosen.
+    Digs go to the deepest readings, which read too deep even with no bias. So the line's population of true depths is
+    fitted too, to every reading. That holds however the digs were chosen from the listing.
     """
-    sample, dug = readings.sample(), readings.take(is_dug)
+    log_likelihood = _log_likelihood(undug.take(undug.depth > undug.least), digs, scatter)
 
-    def misfit(guess: Floats) -> float:
-        bias, factor = guess[0], float(np.exp(guess[1]))
-        population = Population.of(sample.less(bias), scaled(scatter, factor))
-        mean, std = population.true_depths(dug.less(bias), scaled(scatter, factor), scaled(as_stated, factor))
-        variance = std**2 + field_std**2
-        before = (bias / _BIAS_STD) ** 2 + (guess[1] / _LOG_SCATTER_STD) ** 2
-        return 0.5 * float(((field - mean) ** 2 / variance + np.log(variance)).sum() + before)
+    def misfit(bias: float, log_factor: float) -> float:
+        before = (bias / _BIAS_STD) ** 2 + (log_factor / _LOG_SCATTER_STD) ** 2
+        return before / 2 - log_likelihood(bias, float(np.exp(log_factor)))
 
-    first = np.clip(np.mean(dug.depth - field), -LARGEST_BIAS / 2, LARGEST_BIAS / 2)
-    options = {"initial_simplex": [[first, 0], [first - 0.04, 0], [first, 0.3]], "xatol": 2e-3, "fatol": 0.02}
-    bounds = (-LARGEST_BIAS, LARGEST_BIAS), np.log(_SCATTER_RANGE)
-    best = optimize.minimize(misfit, [first, 0], method="Nelder-Mead", bounds=bounds, options=options)
-    step = np.array([_CURVATURE_STEP, 0])
-    curvature = (misfit(best.x + step) + misfit(best.x - step) - 2 * best.fun) / _CURVATURE_STEP**2
-    return Calibration(float(best.x[0]), max(curvature, _BIAS_STD**-2) ** -0.5, float(np.exp(best.x[1])))
+    def best_bias(log_factor: float) -> optimize.OptimizeResult:
+        bounds = -LARGEST_BIAS, LARGEST_BIAS
+        return optimize.minimize_scalar(misfit, bounds=bounds, args=(log_factor,), options={"xatol": 1e-3})
+
+    free = optimize.minimize_scalar(lambda x: best_bias(x).fun, bounds=np.log(_SCATTER_RANGE), options={"xatol": 0.03})
+    log_factor = free.x if free.fun < best_bias(0.0).fun - _CLEARLY_BETTER else 0.0
+    best = best_bias(log_factor)
+    sides = sum(misfit(best.x + step, log_factor) for step in (-_CURVATURE_STEP, _CURVATURE_STEP))
+    curvature = max((sides - 2 * best.fun) / _CURVATURE_STEP**2, _BIAS_STD**-2)
+    return Calibration(float(best.x), float(curvature**-0.5), float(np.exp(log_factor)))

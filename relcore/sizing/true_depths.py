@@ -12,17 +12,17 @@ from scipy import special
 from relcore.arrays import Floats
 from relcore.sizing.scatter import Scatter
 
-_CELLS = 200
-_EDGES = np.linspace(0, 1, _CELLS + 1)
-_DEPTHS = (_EDGES[1:] + _EDGES[:-1]) / 2
+CELLS = 200
+EDGES = np.linspace(0, 1, CELLS + 1)
+DEPTHS = (EDGES[1:] + EDGES[:-1]) / 2
 """The grid of true depths, from zero to the wall."""
-_MEDIANS, _PART_SPREAD = np.geomspace(0.02, 0.64, 16), 0.25
+_MEDIANS, _PART_SPREAD = np.geomspace(0.005, 0.64, 22), 0.25
 """Of the lognormal parts. No population is taken to be narrower than one part, or to have a shorter tail."""
 _SEEN_BEFORE = np.r_[np.full(len(_MEDIANS), 0.05), 1.0]
 """The defects that each part is credited with before any are counted. The flat part, which is last, has a whole one."""
 _ITERATIONS, _MOST_FITTED = 150, 4000
 """Of the EM algorithm, and of the readings that it uses. More of either moves a depth by under 0.2% of the wall."""
-_FEW, _MANY = 40, 300
+FEW, _MANY = 40, 300
 """Under so few readings say nothing of a population. Its weight rises with their logarithm, and is whole at so many."""
 _READING_STEP, _STD_STEP = 0.0025, 0.02
 """Readings, and the logarithms of their errors, are rounded to these steps, so that like ones are worked out once."""
@@ -55,11 +55,11 @@ class TrueDepths(NamedTuple):
     std: Floats
 
 
-def _parts() -> Floats:
-    """By part and depth."""
+def lognormal_parts(medians: Floats, spread: float) -> Floats:
+    """By part and depth, with a flat part last."""
     with np.errstate(divide="ignore"):
-        cells = np.diff(special.ndtr(np.log(_EDGES / _MEDIANS[:, None]) / _PART_SPREAD))
-    return np.r_[cells / cells.sum(axis=1, keepdims=True), np.full((1, _CELLS), 1 / _CELLS)]
+        cells = np.diff(special.ndtr(np.log(EDGES / medians[:, None]) / spread))
+    return np.r_[cells / cells.sum(axis=1, keepdims=True), np.full((1, CELLS), 1 / CELLS)]
 
 
 def _distinct(*columns: Floats) -> tuple[np.ndarray, np.ndarray]:
@@ -75,10 +75,32 @@ def _rounded(readings: DepthReadings) -> tuple[Floats, Floats]:
 
 
 def _likelihood(depth: Floats, std: Floats, scatter: Scatter) -> tuple[Floats, Floats]:
-    """Of rounded readings at each true depth, and the standard deviations there."""
-    spread = np.maximum(scatter(np.exp(_STD_STEP * std)[:, None], _DEPTHS), 1 / _CELLS)
-    z = (_READING_STEP * depth[:, None] - _DEPTHS) / spread
-    return np.exp(-0.5 * np.minimum(z * z, 1000)) / spread, spread
+    """Of readings at each true depth, and the standard deviations there."""
+    spread = np.maximum(scatter(std[:, None], DEPTHS), 1 / CELLS)
+    return np.exp(-0.5 * np.minimum(((depth[:, None] - DEPTHS) / spread) ** 2, 1000)) / spread, spread
+
+
+def binned(readings: DepthReadings) -> tuple[DepthReadings, Floats]:
+    """The distinct readings after rounding, and how many there are of each."""
+    (depth, std), least = _rounded(readings), np.round(np.clip(readings.least, -1, 1) / _READING_STEP)
+    rows, places = _distinct(depth, std, least)
+    rounded = DepthReadings(_READING_STEP * depth, np.exp(_STD_STEP * std), _READING_STEP * least)
+    return rounded.take(rows), np.bincount(places).astype(float)
+
+
+def chances(readings: DepthReadings, scatter: Scatter) -> tuple[Floats, Floats]:
+    """By reading and true depth: the likelihood of the reading, and the chance that the defect is listed."""
+    likelihood, spread = _likelihood(readings.depth, readings.std, scatter)
+    return likelihood, special.ndtr((DEPTHS - readings.least[:, None]) / spread)
+
+
+def mixture(read: Floats, listed: Floats, counts: Floats, seen_before: Floats, iterations: int) -> tuple[Floats, float]:
+    """Each part's likeliest share, by the EM algorithm, and the log likelihood. The chances are by reading and part."""
+    read, listed, shares = read + 1e-300, listed + 1e-6, np.full(len(seen_before), 1 / len(seen_before))
+    for _ in range(iterations):
+        shares = (shares * (counts / (read @ shares) @ read) + seen_before) / (counts / (listed @ shares) @ listed)
+        shares /= shares.sum()
+    return shares, float(counts @ np.log((read @ shares) / (listed @ shares)))
 
 
 class Population(NamedTuple):
@@ -89,19 +111,13 @@ class Population(NamedTuple):
 
     @classmethod
     def of(cls, sample: DepthReadings, scatter: Scatter) -> "Population":
-        parts, count = _parts(), len(sample.depth)
-        if count <= _FEW:
+        parts, count = lognormal_parts(_MEDIANS, _PART_SPREAD), len(sample.depth)
+        if count <= FEW:
             return cls(parts[-1], 0.0)
-        depth, std = _rounded(sample)
-        rows, places = _distinct(depth, std, np.round(np.maximum(sample.least, -1) / _READING_STEP))
-        likelihood, spread = _likelihood(depth[rows], std[rows], scatter)
-        read, counts = likelihood @ parts.T + 1e-300, np.bincount(places)
-        listed = special.ndtr((_DEPTHS - sample.least[rows, None]) / spread) @ parts.T + 1e-6
-        shares = np.full(len(parts), 1 / len(parts))
-        for _ in range(_ITERATIONS):
-            shares = (shares * (counts / (read @ shares) @ read) + _SEEN_BEFORE) / (counts / (listed @ shares) @ listed)
-            shares /= shares.sum()
-        return cls(shares @ parts, min(float(np.log(count / _FEW) / np.log(_MANY / _FEW)), 1.0))
+        distinct, counts = binned(sample)
+        read, listed = (chance @ parts.T for chance in chances(distinct, scatter))
+        shares = mixture(read, listed, counts, _SEEN_BEFORE, _ITERATIONS)[0]
+        return cls(shares @ parts, min(float(np.log(count / FEW) / np.log(_MANY / FEW)), 1.0))
 
     def true_depths(self, readings: DepthReadings, scatter: Scatter, few: Scatter) -> TrueDepths:
         """`few` is the error of a reading that is taken as it is, for want of a population."""
@@ -110,11 +126,12 @@ class Population(NamedTuple):
             return TrueDepths(plain, few(readings.std, plain))
         depth, std = _rounded(readings)
         rows, places = _distinct(depth, std)
-        posterior = _likelihood(depth[rows], std[rows], scatter)[0] * self.density + 1e-300
+        posterior = _likelihood(_READING_STEP * depth[rows], np.exp(_STD_STEP * std[rows]), scatter)[0]
+        posterior = posterior * self.density + 1e-300
         posterior /= posterior.sum(axis=1, keepdims=True)
-        mean = posterior @ _DEPTHS
-        upper = np.array([np.interp(_UPPER, below, _EDGES[1:]) for below in posterior.cumsum(axis=1)])
-        spread = np.maximum(np.sqrt(np.abs(posterior @ _DEPTHS**2 - mean**2)), (upper - mean) / special.ndtri(_UPPER))
+        mean = posterior @ DEPTHS
+        upper = np.array([np.interp(_UPPER, below, EDGES[1:]) for below in posterior.cumsum(axis=1)])
+        spread = np.maximum(np.sqrt(np.abs(posterior @ DEPTHS**2 - mean**2)), (upper - mean) / special.ndtri(_UPPER))
         mean = np.clip(mean[places] + readings.depth - _READING_STEP * depth, 0, 1)
         rest = 1 - self.weight
         return TrueDepths(

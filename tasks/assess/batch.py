@@ -14,6 +14,7 @@ from relcore.joint.sampling.estimate import Aim, SampleSums, sample_chunks, samp
 from relcore.joint.sensitivity import variable_importance
 from relcore.pipe.growth import Linear
 from tasks.assess.derating import derating_columns
+from tasks.assess.doubts import due_only_for
 from tasks.assess.joint_tables import BatchResults
 from tasks.assess.uncertainty import assessed_rows, uncertain_defects
 from tasks.storage.batches import Batch, SamplingChunk
@@ -61,6 +62,7 @@ def assess_batch(batch: Batch) -> None:
     sampled = [sample_joint(joint, seed, method, _aim(batch, joint), chunks) for joint, seed in joints]
     results = BatchResults(table, defects, form, batch.settings, sampled)
     figures = results.joint_figures().assign(**derating_columns(defects, results, seeds))
+    figures["due_only_for"] = pd.array(due_only_for(defects, results), "str")
     batch.store.put_table(batch.table(BATCH_CURVES), results.curves_table())
     batch.store.put_table(batch.table(BATCH_SHARES), results.shares())
     batch.store.put_table(batch.table(JOINT_FIGURES), figures)

@@ -73,18 +73,26 @@ class BatchResults:
         """Yearly figure over target, by mode, joint and year."""
         return self.best.by_year[2:] / self.targets[..., None]
 
+    @property
+    def excess_with_allowance(self) -> Floats:
+        return self._excess * self._allowance[:, None, None]
+
+    @cached_property
+    def is_due_anyway(self) -> Flags:
+        """By the fixed rule, or because a solve failed."""
+        return self.over_joint(np.logical_or, "immediate_repair") | ~self._converged
+
     @cached_property
     def _deciding_year(self) -> Integers:
         """The first year over a target or, with none, the nearest to one."""
-        worst = (self._excess * self._allowance[:, None, None]).max(axis=0)
+        worst = self.excess_with_allowance.max(axis=0)
         return np.where((worst > 1).any(axis=1), (worst > 1).argmax(axis=1), worst.argmax(axis=1))
 
     def _years_to(self, targets: Floats) -> Floats:
         """Zero for a joint that the fixed rule condemns, or whose solves failed. NaN if neither is ever crossed."""
         years, annual = self.settings.timeline.years, self.best.by_year[2:]
         crossing = np.minimum(*(years_to_target(annual[mode], targets[mode], years) for mode in (0, 1)))
-        is_due = self.over_joint(np.logical_or, "immediate_repair") | ~self._converged
-        return np.where(is_due, 0.0, np.where(np.isinf(crossing), np.nan, crossing))
+        return np.where(self.is_due_anyway, 0.0, np.where(np.isinf(crossing), np.nan, crossing))
 
     @cached_property
     def years_to_target(self) -> Floats:
@@ -113,6 +121,7 @@ class BatchResults:
             "target": self.targets[1],
             "years_to_target": self.years_to_target,
             "years_without_allowance": self._years_to(self.targets),
+            "failed_so_far": np.where(self.best.have_leaked, np.nan, self.best.by_year[:2, :, 0].sum(axis=0)),
             "governing_mode": np.where(by_burst, "burst", "leak"),
             "governing_row": defect["source_row"].array,
             "depth_percent": np.round(100 * defect["depth_mm"] / defect["wall_mm"], 6).array,

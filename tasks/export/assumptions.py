@@ -9,7 +9,10 @@ from pydantic import BaseModel
 from relcore.decision.targets import SAFETY_CLASSES, TARGET_PRESETS
 from relcore.joint.sampling.estimate import RELATIVE_ERROR
 from relcore.pipe.burst import BURST_MODELS
+from relcore.pipe.profile import FORMULAS_PROFILE
+from relcore.sizing.age import AGE_COV
 from tasks.common.errors import comma_list, printable
+from tasks.common.urls import file_name
 from tasks.export.display import Units, probability
 from tasks.job.schema import Job, Line, Pipe
 from tasks.job.variables import Variable
@@ -42,6 +45,7 @@ def _method(job: Job, units: Units) -> Iterator[Assumption]:
             assessment,
             "horizon_years",
         ),
+        ("Preset", model.preset or "none", model, "preset"),
         ("Burst model", model.burst, model, "burst"),
         ("A leak is a depth of", f"{model.leak_depth_fraction:.0%} of the wall", model, "leak_depth_fraction"),
         ("Growth law", model.growth + (f" ({growth})" if growth else ""), model, "growth"),
@@ -83,12 +87,16 @@ def _variable(name: str, variable: Variable, units: Units) -> str:
         return units.text(kind, value) + "/yr" * variable.unit.endswith("/yr") if kind else f"{value:g}"
 
     mean = f"{variable.bias:g} × nominal" if variable.mean is None else amount(variable.mean)
+    if name == "profile" and not variable.mean:
+        return "flat"
     if variable.cov == 0 or variable.std == 0:
         return f"constant, {mean}"
     usual = "±10% of the wall" if name == "depth" else "±20 mm"
     spread = f"CoV {variable.cov:g}" if variable.cov else f"std {amount(variable.std)}" if variable.std else ""
     spread = spread or f"the listing's tolerance or else {usual} at 80% certainty"
     text = f"{variable.distribution}, mean {mean}, {spread}; correlation {variable.correlation:g} within a joint"
+    if name == "profile":
+        text = f"metal left over metal lost in a defect's box, unless an effective-area pressure shows it: {text}"
     if name == "pressure":
         text += "; a new maximum each year" if variable.is_renewed else "; one value for all time"
     return text
@@ -100,7 +108,8 @@ def _variables(job: Job, assessed: list[Line], units: Units) -> Iterator[Assumpt
     lines: dict[str, dict[Variable, list[str]]] = defaultdict(lambda: defaultdict(list))
     for line in assessed:
         for name, variable in job.variables(line).items():
-            if name != "depth_growth" or not job.measures_growth(line):
+            is_by_defect = {"depth_growth": job.has_own_rates(line), "depth": job.infers_depths(line)}.get(name)
+            if not is_by_defect and not (name == "profile" and variable.mean == FORMULAS_PROFILE):
                 lines[name][variable].append(printable(line.name))
     del lines[unused]
     for name, variants in lines.items():
@@ -140,14 +149,25 @@ def _line(job: Job, line: Line, units: Units) -> Iterator[Assumption]:
         yield Assumption(
             topic, "Earlier listing" if age else "Listing", printable(", ".join(filter(None, parts))), "job"
         )
+        if run.field_measurements:
+            yield Assumption(topic, "Dig results", printable(file_name(run.field_measurements)), "job")
         if run.repaired_joints:
             yield Assumption(topic, "Repaired after it", printable(comma_list(run.repaired_joints, 50)), "job")
+    if job.infers_depths(line):
+        correlation = job.variables(line)["depth"].correlation
+        text = f"from the readings, their tolerances, the line's other depths and any digs; correlation {correlation:g}"
+        yield Assumption(topic, "True depth", f"{text} within a joint", "default")
+    if job.growth_source(line) == "age":
+        text = f"gamma, with a mean of each depth over two thirds of the age since {line.installed}, CoV {AGE_COV:g}"
+        yield Assumption(topic, "Depth growth", text, _ASSUMED)
     if job.measures_growth(line):
         correlation = job.variables(line)["depth_growth"].correlation
         text = f"gamma, with each defect's own mean and spread; correlation {correlation:g} within a joint"
         yield Assumption(topic, "Depth growth", text, "default, measured")
-        if any(run.depth_bias is None for run in line.runs):
-            yield Assumption(topic, "Tool bias", "seldom over 2% of the wall, where a run has no depth_bias", _ASSUMED)
+        if any(run.depth_bias is None and not run.field_measurements for run in line.runs):
+            yield Assumption(
+                topic, "Tool bias", "seldom over 2% of the wall, where a run has no digs or depth_bias", _ASSUMED
+            )
     yield Assumption(
         topic, "Pipe", _pipe(line, units, ("safety_class", "design_factor")) or "as the listing has it", "job"
     )

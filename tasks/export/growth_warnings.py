@@ -9,13 +9,15 @@ _FEW_WELDS, _FEW_DEFECTS = 0.9, 0.5
 """Two runs of one line usually pair nearly all their welds, and find most of the older run's defects again."""
 _COPIED = 0.8
 """Of the matches. Two real inspections give the very same depth far less often, even in whole percent."""
+_UNLIKE = 0.5
+"""From here on, the readings count for less than what is assumed without them."""
 _SHRINKING_MM = 0.1
 """A smaller mean loss of depth is about the rounding of a listing."""
 _OTHER_SCATTER = 0.1
 """A scatter within this fraction of the stated one is not worth a warning."""
 
 
-def _of_an_interval(interval: Interval) -> list[str]:
+def _of_an_interval(interval: Interval, weighs_the_tools: bool) -> list[str]:
     runs = f"the runs of {interval.previous_date} and {interval.date}"
     welds, texts = min(interval.welds, interval.previous_welds), []
     if not interval.is_confirmed:
@@ -27,6 +29,11 @@ def _of_an_interval(interval: Interval) -> list[str]:
             f"Only {interval.previous_matched:,} of the {interval.previous_defects:,} defects of "
             f"{interval.previous_date} are found again. The others, repaired or missed, are not assessed."
         )
+    if interval.unlikeness > _UNLIKE and weighs_the_tools:
+        texts.append(
+            f"The tools of {runs} are unlike: old defects are not found again, or their boxes shrink. So their "
+            "difference in depth counts for little, and real growth may be faster. Digs after each run would show it."
+        )
     if interval.same_depth > _COPIED * interval.matched > 0:
         texts.append(
             f"{interval.same_depth:,} matched defects have the very same depth in {runs}. No two inspections agree "
@@ -35,7 +42,7 @@ def _of_an_interval(interval: Interval) -> list[str]:
     if (gain := interval.apparent_gain_mm or 0) < -_SHRINKING_MM:
         texts.append(
             f"Between {runs} the defects seem to shrink by {-gain:.2f} mm, so the tools differ by a bias that may "
-            "hide growth. Set each run's depth_bias from digs. Check too that the dates are not swapped."
+            "hide growth. Give each run its field_measurements or depth_bias. Check too that the dates are not swapped."
         )
     return texts
 
@@ -102,7 +109,7 @@ def _of_the_rates(job: Job, line: Line, growth: LineGrowth) -> list[str]:
         texts.append("Too few defects are matched to measure the line's growth, so it stays near the default.")
     elif abs((noise := growth.model["noise"]) - 1) > _OTHER_SCATTER:
         texts.append(
-            f"Depths scatter between the runs by {noise:.2g} times what the tolerances imply. Growth allows for that."
+            f"Depths scatter between the runs by {noise:.2g} times what the tolerances imply. That is allowed for."
         )
     if job.model.growth_law().independent_increments:
         texts.append("Growth is linear here. A gamma process would wrongly average away the doubt in a measured rate.")
@@ -111,5 +118,6 @@ def _of_the_rates(job: Job, line: Line, growth: LineGrowth) -> list[str]:
 
 def growth_warnings(job: Job, line: Line, growth: LineGrowth) -> list[str]:
     texts = _of_the_labels(job, line, growth) + _of_deep_defects(growth.intervals[-1])
-    texts += [text for interval in growth.intervals for text in _of_an_interval(interval) + _of_the_pipe(interval)]
+    for interval in growth.intervals:
+        texts += _of_an_interval(interval, not job.model.preset) + _of_the_pipe(interval)
     return [f"Line {quoted(line.name)}: {text}" for text in texts + _of_the_rates(job, line, growth)]

@@ -7,6 +7,7 @@ from tasks.common.threads import thread_map
 from tasks.export.assumptions import assumptions
 from tasks.export.changes import changes_since, count_changes, last_assessed
 from tasks.export.findings import Findings, JointInWords
+from tasks.export.reality_check import check_reality
 from tasks.export.report.page import write_report
 from tasks.export.settings import resolved_settings
 from tasks.export.tables import FileToWrite, parquet_metadata
@@ -51,6 +52,7 @@ def _findings(network: Network, assessed: Assessed, aggregated: Aggregated, resu
         fingerprint=network.inputs.fingerprint(assessed.verify),
         growth=[line.growth for line in network.lines if line.growth],
         dig_checks=[check for line in network.lines for check in line.dig_checks],
+        reality_check=check_reality(ranking) if len(ranking) else None,
         batches=network.counts + assessed.counts + aggregated.counts,
         failed_lines=[
             FailedLine(line=name, error=why, last_results=last_assessed(last, name))

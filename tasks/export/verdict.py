@@ -6,6 +6,7 @@ from relcore.decision.annual import FORM_ALLOWANCE
 from tasks.common.errors import comma_list, counted, quoted
 from tasks.export.display import probability, years_left
 from tasks.export.findings import Findings
+from tasks.export.reality_check import reality_in_words
 from tasks.export.warnings import years_out_of_date
 from tasks.job.line_settings import annual_basis
 from tasks.storage.records import LeftOut
@@ -113,16 +114,24 @@ def _growth(findings: Findings) -> list[str]:
     sources = {line.name: findings.job.growth_source(line.line) for line in findings.network.lines}
     rates = {growth.line: growth.mean_rate_mm_per_yr for growth in findings.manifest.growth}
     measured = sorted(rate for line, rate in rates.items() if rate and sources[line] == "measured")
-    assumed = [line for line, source in sources.items() if source != "job" and not rates.get(line)]
-    sentences = []
+    assumed = [line for line, source in sources.items() if source not in ("job", "age") and not rates.get(line)]
+    by_age, sentences = [line for line, source in sources.items() if source == "age"], []
+
+    def on_lines(lines: list[str]) -> str:
+        return f"On line {comma_list(map(quoted, lines), 3)}, growth" if len(lines) < len(sources) else "Growth"
+
     if measured:
         span = " to ".join(dict.fromkeys(findings.units.rate(rate) for rate in (measured[0], measured[-1])))
         where = f" on {counted(len(measured), 'line')}" if len(sources) > 1 else ""
         sentences.append(f"Growth is measured from repeat runs{where}, at a mean of {span}.")
-    if assumed:
-        where = f"On line {comma_list(map(quoted, assumed), 3)}, growth" if len(assumed) < len(sources) else "Growth"
+    if by_age:
         sentences.append(
-            f"{where} is a default assumption, and every date rests on it: add an earlier run, or set depth_growth."
+            f"{on_lines(by_age)} is taken from each depth and the pipe's age. An earlier run would measure it."
+        )
+    if assumed:
+        sentences.append(
+            f"{on_lines(assumed)} is a default assumption, and every date rests on it: add an earlier run, or "
+            "set installed or depth_growth."
         )
     return sentences
 
@@ -145,7 +154,14 @@ def verdict(findings: Findings) -> list[str]:
         )
     if not len(findings.ranking):
         return [*sentences, *_left_out(findings)]
-    return [*sentences, _worst(findings), *_left_out(findings), _plan(findings), *_growth(findings)]
+    return [
+        *sentences,
+        _worst(findings),
+        *_left_out(findings),
+        _plan(findings),
+        *_growth(findings),
+        *reality_in_words(findings),
+    ]
 
 
 def basis(findings: Findings) -> str:

@@ -12,12 +12,14 @@ from tasks.common.errors import comma_list, counted, quoted
 from tasks.common.verify import Verify
 from tasks.export.growth_warnings import growth_warnings
 from tasks.job.line_settings import annual_basis
-from tasks.job.schema import DAYS_PER_YEAR, Job
+from tasks.job.schema import DAYS_PER_YEAR, Job, Line
 from tasks.storage.manifest import listing_warnings
 from tasks.storage.network import IngestedLine, Network
 from tasks.storage.result_tables import ROUGH_ERROR
 from tasks.storage.tables import TO_ASSESS, strength_column
 
+_SUSPECT_BIAS = 0.2
+"""As a fraction of the wall: twice a usual tolerance."""
 _SAME_NOMINAL = 1.011
 """Two values within this ratio are one, rounded in two units."""
 
@@ -61,6 +63,29 @@ def _of_the_figures(ranking: pd.DataFrame, verify: Verify) -> list[str]:
     return [text.format(counted(int(joints.sum()), "joint")) for text, joints in cases.items() if joints.any()]
 
 
+def _of_the_sizing(job: Job, line: Line) -> list[str]:
+    texts, newest = [], line.newest_run
+    if not job.infers_depths(line) and (newest.depth_bias or newest.field_measurements):
+        if not (job.model.preset and job.measures_growth(line)):
+            texts.append(
+                "The tool's bias DOES NOT CORRECT the undug depths, for the job has a preset or states the variable "
+                "depth. Leave that out, or give depth a bias."
+            )
+    if any(run.field_measurements and run.depth_bias is not None for run in line.runs):
+        texts.append("A run's depth_bias is used in place of the one that its digs show. Leave it out to use theirs.")
+    return texts
+
+
+def _of_the_digs(lines: list[IngestedLine]) -> list[str]:
+    return [
+        f"Line {quoted(check.line)}: The digs differ from the listing by {abs(check.bias):.0%} of the wall. Check that "
+        "they are in the right unit, and name the right rows."
+        for line in lines
+        for check in line.dig_checks
+        if abs(check.bias) > _SUSPECT_BIAS
+    ]
+
+
 def _of_the_job(job: Job, lines: list[IngestedLine]) -> list[str]:
     """Settings that are allowed, and that whoever reads the results should know of."""
     model, warnings = BURST_MODELS[job.model.burst], []
@@ -86,8 +111,9 @@ def _of_the_job(job: Job, lines: list[IngestedLine]) -> list[str]:
         ]
         if line.held_pressure_mpa and annual_basis(job, line) == "annual-maximum":
             texts.append("held_pressure has no effect, for the annual-maximum basis credits no survival.")
-        if not job.measures_growth(line) and any(run.depth_bias for run in line.runs):
-            texts.append("depth_bias bears only on measured growth. To correct the depths, give depth a bias.")
+        texts += _of_the_sizing(job, line)
+        if job.growth_source(line) == "age" and job.model.growth_law().independent_increments:
+            texts.append("Growth is linear here. A gamma process would wrongly average away the doubt in each rate.")
         warnings += [f"Line {quoted(line.name)}: {text}" for text in texts]
     return warnings
 
@@ -98,6 +124,7 @@ def all_warnings(network: Network, ranking: pd.DataFrame, verify: Verify) -> lis
     return [
         *(f"Line {quoted(name)} is NOT ASSESSED: {why}" for name, why in network.failures.items()),
         *_of_stated_means(job, lines),
+        *_of_the_digs(lines),
         *_of_the_figures(ranking, verify),
         *network.inputs.warnings,
         *_of_the_job(job, lines),

@@ -8,6 +8,7 @@ from scipy import special
 from relcore.arrays import Floats, Integers
 from relcore.run_comparison.present_depths import fresh_scatter, present_depths
 from relcore.run_comparison.rates import CREDIBLE, FEWEST_PAIRS
+from tasks.growth.readings import threshold_of
 from tasks.growth.repeat_runs import RepeatRuns
 from tasks.job.schema import DAYS_PER_YEAR
 from tasks.storage.records import BackTest
@@ -57,12 +58,16 @@ def back_test(runs: RepeatRuns) -> BackTest | None:
     (before, run), old = runs.runs[-2:], old[new]
     mean, reading = forecast(earlier, old, (run.date - before.date).days / DAYS_PER_YEAR)  # type: ignore[operator]
     now = last.new.inspection.relative_depth[new] - (run.depth_bias or 0)
-    then, level = last.old.inspection.relative_depth[old] - (before.depth_bias or 0), reading.below(now)
+    then = last.old.inspection.relative_depth[old] - (before.depth_bias or 0)
+    # A defect is seen again only if it reads over the threshold, so its interval is for such a reading.
+    least = threshold_of(run, last.new.inspection.relative_depth) - (run.depth_bias or 0)
+    unlisted = reading.below(least)
+    level = ((reading.below(now) - unlisted) / np.maximum(1 - unlisted, 1e-12))[now >= least]
     return BackTest(
         defects=count,
         mean_error=float((mean - now).mean()),
         rms_error=float(np.sqrt(((mean - now) ** 2).mean())),
         rms_error_of_no_growth=float(np.sqrt(((then - now) ** 2).mean())),
-        covered=float(((level > 0.1) & (level < 0.9)).mean()),
-        deeper=float((level >= 0.9).mean()),
+        covered=float(np.sum((level > 0.1) & (level < 0.9)) / max(len(level), 1)),
+        deeper=float(np.sum(level >= 0.9) / max(len(level), 1)),
     )

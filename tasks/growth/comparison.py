@@ -12,6 +12,8 @@ from relcore.run_comparison.alignment import ENOUGH_EVIDENCE, Alignment, align
 from relcore.run_comparison.inspection_run import ClockOffset
 from relcore.run_comparison.links import LinkKind, Links, deepest_links
 from relcore.run_comparison.matching import match
+from relcore.run_comparison.rates import CREDIBLE
+from relcore.run_comparison.unlike_tools import unlikeness
 from tasks.common.errors import InputError
 from tasks.growth.pipe_changes import PipeChanges, pipe_changes
 from tasks.growth.run_tables import RunTables, namesakes
@@ -54,6 +56,17 @@ class Comparison:
         """Whether the old run passed each new defect. Pipe that has been replaced since counts as passed."""
         place, joints = self.alignment.to_old(self.new.inspection.middle), self.old.joints["distance_m"]
         return (place >= joints.min() - _BEYOND_THE_ENDS_M) & (place <= joints.max() + _BEYOND_THE_ENDS_M)
+
+    @cached_property
+    def unlikeness(self) -> float:
+        """Of the two tools. Only the old defects count that are unrepaired, on joints that the new run has passed."""
+        old, new, links = self.old.features, self.new.features, self.links
+        was_passed = np.isin(self.old.inspection.joint, self.previous_joint_rows[~self.pipe.is_new_pipe])
+        counts = was_passed & (old["status"] == "active").to_numpy()
+        pairs = links.take((links.kind == LinkKind.ONE_TO_ONE) & (links.confidence > CREDIBLE))
+        ratios = (new[name].array[pairs.new] / old[name].array[pairs.old] for name in ("length_mm", "width_mm"))
+        is_found = np.isin(np.arange(len(old)), links.old)
+        return unlikeness(self.old.inspection.relative_depth[counts], is_found[counts], *map(np.asarray, ratios))
 
     def previous_joints(self) -> pd.Series:
         """For each new joint, its name in the old run."""
@@ -134,6 +147,7 @@ class Comparison:
                 (self.new.inspection.relative_depth[links.new] == self.old.inspection.relative_depth[links.old]).sum()
             ),
             by_hand=int((links.kind == LinkKind.BY_HAND).sum()),
+            unlikeness=self.unlikeness,
             deep_rows_gone=gone,
             deep_rows_shrunk=shrunk,
             joints_with_other_wall=joints[pipe.has_other_wall].tolist(),

@@ -65,12 +65,13 @@ class RepeatRuns:
 
     def _beforehand(self) -> Beforehand:
         biases = stated_biases(self.runs), np.array([checked.bias_std for checked in self.checked])
+        unlike = np.array([comparison.unlikeness for comparison in self.comparisons])
         if self.job.model.preset:
-            return Beforehand(*biases, PRESET_GROWTH, PRESET_GROWTH, as_release_1=True)
+            return Beforehand(*biases, 0 * unlike, PRESET_GROWTH, PRESET_GROWTH, as_release_1=True)
         if (age := self.line.age_at(self.runs[-1])) is not None:
             rate = max(float(rate_from_age(self.features["depth_mm"].to_numpy(), age).mean()), LINE_RATE / 10)
-            return Beforehand(*biases, rate, rate)
-        return Beforehand(*biases, LINE_RATE, UNMEASURED_GROWTH)
+            return Beforehand(*biases, unlike, rate, rate)
+        return Beforehand(*biases, unlike, LINE_RATE, UNMEASURED_GROWTH)
 
     @cached_property
     def growth(self) -> Growth:

@@ -8,7 +8,7 @@ import pandas as pd
 from relcore.arrays import Flags
 from relcore.pipe.sizing import sizing_std
 from relcore.run_comparison.tool_bias import STATED_BIAS_STD
-from relcore.sizing.digs import FIELD_TOLERANCE_MM, Calibration, agreement_bounds, calibrate, level_2_verdict
+from relcore.sizing.digs import FIELD_TOLERANCE_MM, Calibration, Digs, agreement_bounds, calibrate, level_2_verdict
 from relcore.sizing.scatter import Scatter, as_stated, scaled, within_the_listing
 from relcore.sizing.true_depths import DepthReadings, Population, TrueDepths
 from tasks.growth.readings import threshold_of
@@ -89,6 +89,8 @@ def check_run(line: str, run: Run, defects: pd.DataFrame) -> CheckedRun:
         return unchecked
     dug = defects[is_dug]
     field, std = (dug["field_depth_mm"] / dug["wall_mm"]), sizing_std(FIELD_TOLERANCE_MM) / dug["wall_mm"]
-    calibration = calibrate(unchecked.readings(), unchecked.scatter(), is_dug, field.to_numpy(), std.to_numpy())
+    readings = unchecked.readings()
+    digs = Digs(readings.take(is_dug), field.to_numpy(), std.to_numpy())
+    calibration = calibrate(readings.take(~is_dug), digs, unchecked.scatter())
     with_bias = run.model_copy(update={"depth_bias": calibration.bias}) if run.depth_bias is None else run
     return replace(unchecked, run=with_bias, calibration=calibration, record=_record(line, run, dug, calibration))

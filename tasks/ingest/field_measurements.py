@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from relcore.arrays import Floats
+from relcore.arrays import Floats, Value
 from tasks.common.errors import comma_list, quoted, rows_named, suggestion
 from tasks.common.units import factor
 from tasks.common.vocabulary import VOCABULARY, read_heading, unit_named, words
@@ -112,7 +112,8 @@ class _Table:
         )
         values = np.where(np.isnan(wall), np.nan, values)
         units = self._units(column, cells, in_cells, values)
-        scales = {name: factor(name, "mm") for name in ("mm", "cm", "m", "in", "ft")} | {"mil": 0.0254}
+        scales: dict[str, Value] = {name: factor(name, "mm") for name in ("mm", "cm", "m", "in", "ft")}
+        scales["mil"] = factor("in", "mm") / 1000
         if column.field != "length":
             scales |= {"%": wall / 100, "fraction": wall}
         sizes = values * np.select([units == name for name in scales], list(scales.values()), np.nan)

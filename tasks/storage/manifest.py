@@ -41,6 +41,18 @@ class ChangeCounts(Record):
     counts: dict[str, int]
 
 
+class RealityCheck(Record):
+    """Over all the assessed lines."""
+
+    expected_leaks: float
+    expected_bursts: float
+    """In the coming year, with no digs."""
+    survival: float
+    """The model's probability that no joint had failed before then."""
+    due_only_for: dict[str, int]
+    """How many joints would not be due without each doubt."""
+
+
 def _now() -> str:
     return datetime.datetime.now(datetime.UTC).isoformat(timespec="seconds")
 
@@ -56,6 +68,7 @@ class Manifest(Record):
     fingerprint: str | None = None
     growth: list[LineGrowth] = Field(default_factory=list)
     dig_checks: list[DigCheck] = Field(default_factory=list)
+    reality_check: RealityCheck | None = None
     batches: PieceCounts | None = None
     failed_lines: list[FailedLine] = Field(default_factory=list)
     changes: ChangeCounts | None = None

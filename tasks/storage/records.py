@@ -132,6 +132,8 @@ class Interval(Record):
     by_hand: int
     deep_rows_gone: list[int]
     deep_rows_shrunk: list[int]
+    unlikeness: float = 0.0
+    """Of the two tools, from 0 to 1, by the defects that are lost and the boxes that shrink."""
     apparent_gain_mm: float | None = None
     """The mean gain in depth, before any bias is taken off."""
     joints_with_other_wall: list[str] = Field(default_factory=list)

@@ -111,6 +111,7 @@ SENSITIVITIES = Schema(
     _JOINT | {"year": NUMBER, "mode": TEXT, "variable": TEXT, "alpha": NUMBER, "gamma": OPTIONAL_NUMBER},
 )
 
+DOUBTS = ("growth", "sizing", "profile")
 RANKING = Schema(
     "ranking",
     {
@@ -161,6 +162,8 @@ RANKING = Schema(
         "converged": FLAG.means("Whether every FORM solve converged, and every figure is a number"),
         "notes": TEXT.means("What the figures leave out"),
         "years_without_allowance": OPTIONAL_NUMBER.means("years_to_target, with no allowance for FORM's error"),
+        "failed_so_far": OPTIONAL_NUMBER.means("The model's probability that it had failed before the coming year"),
+        "due_only_for": TEXT.means("Each doubt without which it would not be due: growth, sizing or profile"),
     },
 )
 """The workbook shows these meanings."""

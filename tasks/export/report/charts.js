@@ -134,6 +134,17 @@
       ];
       return [traces, { xaxis: axis("Before, % wall", { range: [0, top] }), yaxis: axis("Now, % wall", { range: [0, top] }), showlegend: true }];
     },
+    unity({ listed, measured, agrees, row, tolerance }) {
+      const top = Math.max(...listed, ...measured, 20) * 1.1;
+      const line = (shift, dash) => ({ x: [0, top], y: [shift, top + shift], mode: "lines", line: { color: "#5a6675", width: 1, dash }, hoverinfo: "skip", showlegend: false });
+      const points = (agreement, name, color) => {
+        const pick = (values) => values.filter((_, i) => agrees[i] === agreement);
+        return { name, x: pick(measured), y: pick(listed), customdata: pick(row), mode: "markers", marker: { color, size: 7 },
+          hovertemplate: "Row %{customdata}<br>%{y}% listed, %{x}% measured<extra></extra>" };
+      };
+      const traces = [line(0, "solid"), line(tolerance, "dash"), line(-tolerance, "dash"), points(true, "within tolerance", COLOUR.leak), points(false, "outside it", COLOUR.burst)];
+      return [traces, { xaxis: axis("Measured, % wall", { range: [0, top] }), yaxis: axis("Listed, % wall", { range: [0, top] }), showlegend: true }];
+    },
     rates({ x, rate, std, matched, name, unit }) {
       const trace = (kind, label, marker) => {
         const pick = (values) => values.filter((_, i) => matched[i] === kind);

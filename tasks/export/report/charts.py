@@ -9,6 +9,7 @@ from relcore.arrays import Floats
 from tasks.common.errors import printable
 from tasks.export.display import Units
 from tasks.storage.network import IngestedLine
+from tasks.storage.records import DigCheck
 from tasks.storage.result_tables import FIGURES
 from tasks.storage.tables import INGESTED_DEFECTS
 
@@ -114,4 +115,15 @@ def joint_charts(joint: Any, curves: pd.DataFrame, sensitivities: pd.DataFrame) 
                 name: numbers(column, 3) for name, column in squares.items() if column.max() > _LEAST_IMPORTANCE
             },
         },
+    }
+
+
+def unity_chart(check: DigCheck) -> ChartData:
+    digs = check.digs[:_MOST_POINTS_A_CHART]
+    return {
+        "kind": "unity",
+        "tolerance": 100 * check.tolerance,
+        "row": [dig.source_row for dig in digs],
+        "agrees": [dig.agrees for dig in digs],
+        **{name: numbers([100 * getattr(dig, name) for dig in digs], 3) for name in ("listed", "measured")},
     }

@@ -11,7 +11,8 @@ from tasks.common.errors import counted, printable
 from tasks.export import display
 from tasks.export.assumptions import Assumption
 from tasks.export.findings import Findings, JointInWords
-from tasks.export.report.charts import MOST_LINES, ChartData, joint_charts, line_chart, plan_charts
+from tasks.export.reality_check import bias_in_words, reality_in_words
+from tasks.export.report.charts import MOST_LINES, ChartData, joint_charts, line_chart, plan_charts, unity_chart
 from tasks.export.report.growth import MOST_REPEATED_LINES, growth_charts
 from tasks.export.verdict import basis, verdict
 from tasks.storage.records import LineGrowth
@@ -145,6 +146,7 @@ def write_report(findings: Findings, assumptions: list[Assumption], path: Path) 
         "clock": display.clock,
         "years_left": lambda years: display.years_left(years, findings.horizon),
         "counted": counted,
+        "bias": bias_in_words,
         "distance": figure("distance", 0),
         "offset": figure("distance", 2),
         "size": figure("size", 1 if units.size == "in" else 0),
@@ -168,6 +170,9 @@ def write_report(findings: Findings, assumptions: list[Assumption], path: Path) 
         joints=joints,
         top_joints=[_top_joint(findings, place, *joint) for place, joint in enumerate(joints[:_TOP_JOINTS])],
         changes=_changes(findings),
+        reality=reality_in_words(findings),
+        back_tests=[growth for growth in findings.manifest.growth if growth.back_test][:MOST_LINES],
+        dig_checks=[(check, unity_chart(check)) for check in findings.manifest.dig_checks[:MOST_REPEATED_LINES]],
         repeated=_repeated(findings),
         assumptions=assumptions[:_TEXT_ROWS],
         warnings=warnings[:_TEXT_ROWS],

@@ -1,0 +1,101 @@
+"""Whether the model can be believed on these lines, and what would settle most."""
+
+import numpy as np
+import pandas as pd
+
+from relcore.decision.annual import hazard
+from tasks.common.errors import comma_list, counted, quoted
+from tasks.export.display import probability
+from tasks.export.findings import Findings
+from tasks.storage.manifest import RealityCheck
+from tasks.storage.records import DigCheck
+from tasks.storage.result_tables import DOUBTS
+
+_UNLIKELY = 0.05
+"""A model that gives the line's survival less chance than this is contradicted by it."""
+_SETTLED = dict(zip(DOUBTS, ("with no growth", "with exact depths", "with known profiles"), strict=True))
+_SOME_DIGS = "Some digs, given as field_measurements,"
+_FOR_GROWTH = {"default": "An earlier run, or the pipe's age as installed,", "age": "An earlier run"}
+_LEVEL_2 = {"confirmed": "confirm", "rejected": "reject", "undecided": "neither confirm nor reject"}
+_MOST_DIG_CHECKS = 3
+"""In the verdict. The report has them all."""
+
+
+def check_reality(ranking: pd.DataFrame) -> RealityCheck:
+    reasons = ranking["due_only_for"][ranking["due_only_for"] != ""]
+    return RealityCheck(
+        expected_leaks=float(ranking["annual_leak"].sum()),
+        expected_bursts=float(ranking["annual_burst"].sum()),
+        survival=float(np.exp(-np.nansum(hazard(ranking["failed_so_far"].to_numpy(dtype=float))))),
+        due_only_for={name: int(reasons.str.contains(name).sum()) for name in DOUBTS},
+    )
+
+
+def _count(expected: float) -> str:
+    return f"{expected:,.0f}" if expected >= 10 else f"{expected:.2g}" if expected >= 0.01 else probability(expected)
+
+
+def _failures(findings: Findings, check: RealityCheck) -> str:
+    text = (
+        f"With no digs, the model expects {_count(check.expected_leaks)} leaks and "
+        f"{_count(check.expected_bursts)} bursts in the year from {findings.start}."
+    )
+    chance = "over 99%" if check.survival > 0.99 else f"{check.survival:.0%}" if check.survival >= 0.01 else "under 1%"
+    text += f" It gives {chance} to no joint having failed before then."
+    if check.survival < _UNLIKELY:
+        text += " If none had, THE MODEL IS TOO GLOOMY HERE: check the pipe, the pressure and the repairs, or add digs."
+    return text
+
+
+def _what_would_settle(findings: Findings, check: RealityCheck) -> list[str]:
+    counts = sorted(((count, name) for name, count in check.due_only_for.items() if count), reverse=True)
+    if not counts:
+        return []
+    cure, ranking = _SOME_DIGS, findings.ranking
+    if counts[0][1] == "growth":
+        name = ranking["line"][ranking["due_only_for"].str.contains("growth")].mode().iloc[0]
+        (line,) = (line.line for line in findings.network.lines if line.name == name)
+        cure = _FOR_GROWTH.get(findings.job.growth_source(line), cure)
+    parts = [
+        f"{count:,} {'' if place else 'would be within target '}{_SETTLED[name]}"
+        for place, (count, name) in enumerate(counts)
+    ]
+    return [f"Of the joints that are due, {comma_list(parts)}. {cure} would settle most."]
+
+
+def _back_tests(findings: Findings) -> list[str]:
+    """Pooled over the lines that have one."""
+    tests = pd.DataFrame([dict(growth.back_test) for growth in findings.manifest.growth if growth.back_test])
+    if tests.empty:
+        return []
+    ours, plain = (
+        np.average(tests[name] ** 2, weights=tests["defects"]) ** 0.5
+        for name in ("rms_error", "rms_error_of_no_growth")
+    )
+    return [
+        f"Forecast from the earlier runs, {tests['defects'].sum():,} depths of the newest were out by {ours:.1%} of the "
+        f"wall (RMS), against {plain:.1%} for no growth. "
+        f"The 80% intervals held {np.average(tests['covered'], weights=tests['defects']):.0%} of them."
+    ]
+
+
+def bias_in_words(check: DigCheck) -> str:
+    side = "deep" if check.bias > 0 else "shallow"
+    return f"{100 * abs(check.bias):.1f} ± {check.bias_std:.1%} of the wall too {side}"
+
+
+def _digs(findings: Findings) -> list[str]:
+    """The specifications that are rejected come first."""
+    checks = sorted(findings.manifest.dig_checks, key=lambda check: check.verdict != "rejected")
+    return [
+        f"{f'On line {quoted(check.line)}, the' if findings.has_several_lines else 'The'} results of "
+        f"{counted(len(check.digs), 'dig')} {_LEVEL_2[check.verdict]} the tool's specification"
+        f"{f' for the run of {check.date}' if check.date else ''}. It reads {bias_in_words(check)}."
+        for check in checks[:_MOST_DIG_CHECKS]
+    ]
+
+
+def reality_in_words(findings: Findings) -> list[str]:
+    if (check := findings.manifest.reality_check) is None:
+        return []
+    return [_failures(findings, check), *_back_tests(findings), *_digs(findings), *_what_would_settle(findings, check)]
