@@ -4,7 +4,7 @@
 
 A is the area of metal that is lost, over depth × length. The formula takes 0.85, a flat defect has 1, and natural
 corrosion has about a half. So a slight defect has sound pipe's error, the doubt widens with the damage, and no defect
-is weaker than a flat one. The variable is `profile` = (1 − A) / A: the metal that is left in that box over what is lost.
+is weaker than a flat one. The variable is `profile` = (1 − A) / A: the metal left in that box over the metal lost.
 
 `python -m tests.validation.model_error` fits the constants to full-scale tests.
 """
@@ -69,7 +69,7 @@ def is_possible(boxes: Boxes, pressure: Floats) -> Flags:
 
 
 def profile_given(boxes: Boxes, pressure: Floats) -> tuple[Floats, Floats]:
-    """The profile's mean and CoV, given the vendor's effective-area pressure. Where that is NaN, they are the default's.
+    """The profile's mean and CoV, given the vendor's effective-area pressure.
 
     The pressure is solved for A. That and the default are each taken as normal in ln(profile), and weighed together.
     """
@@ -78,8 +78,8 @@ def profile_given(boxes: Boxes, pressure: Floats) -> tuple[Floats, Floats]:
     area = np.clip((1 - share) / (1 - share / bulging) / relative_depth, *_AREAS)
     # How fast the pressure changes with ln(profile), at its fastest, which is where A is a half.
     slope = relative_depth / 4 * (1 - 1 / bulging) / (1 - relative_depth / 2 / bulging) ** 2
-    weight = np.nan_to_num(0 * area + 1 / (_VENDORS_SPREAD**2 + (_PRESSURE_ROUNDING / (slope + 1e-12)) ** 2))
+    weight = 1 / (_VENDORS_SPREAD**2 + (_PRESSURE_ROUNDING / (slope + 1e-12)) ** 2)
     before = np.log1p(UNKNOWN_PROFILE.cov**2)
     variance = 1 / (1 / before + weight)
-    middle = (np.log(UNKNOWN_PROFILE.mean) - before / 2) / before + weight * np.nan_to_num(np.log(1 / area - 1))
+    middle = (np.log(UNKNOWN_PROFILE.mean) - before / 2) / before + weight * np.log(1 / area - 1)
     return np.exp(variance * (middle + 0.5)), np.sqrt(np.expm1(variance))

@@ -5,7 +5,7 @@ from relcore.arrays import Floats
 _ACTIVE_PART = 2 / 3
 """Of the pipe's age. The usual practice divides a depth by the whole age, or by half of it, and this lies between."""
 AGE_COV = 0.7
-"""An assumption. Four rates in five are then from 0.4 to 2.9 times depth over age, for a pit may be young or long dead."""
+"""An assumption. Four rates in five are then from 0.4 to 2.9 times depth over age: a pit may be young, or dead."""
 _YOUNGEST = 1.0
 """In years. Only the year of construction is known."""
 

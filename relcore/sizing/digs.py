@@ -79,7 +79,7 @@ def _log_likelihood(undug: DepthReadings, digs: Digs, scatter: Scatter) -> Calla
     measured = np.exp(-0.5 * ((DEPTHS - digs.depth[:, None]) / np.maximum(digs.std, 1 / CELLS)[:, None]) ** 2)
 
     def in_the_population(bias: float, factor: float) -> float:
-        """Given the readings. They alone always favour a small scatter, which lets the population follow their noise."""
+        """Given the readings. They alone favour a small scatter, which lets the population follow their noise."""
         read, listed = chances(both.less(bias), scaled(scatter, factor))
         with_digs = np.r_[read[: len(distinct.depth)], read[len(distinct.depth) :] * measured]
         joint, alone = (

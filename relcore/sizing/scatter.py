@@ -16,7 +16,7 @@ Scatter: TypeAlias = Callable[[Floats, Floats], Floats]
 _SHALLOWEST_RATIO = 0.25
 """Of the typical depth. The error falls no further below it."""
 _LEAST_COV = 0.2
-"""An assumption. A listing of like depths may be an extract, so it never shows an error under this part of the depth."""
+"""An assumption. A listing of like depths may be an extract, so it shows no error under this part of the depth."""
 
 
 def as_stated(std: Floats, depth: Floats) -> Floats:
@@ -39,7 +39,7 @@ def scaled(scatter: Scatter, factor: float) -> Scatter:
 
 
 def between_runs(noise: float, power: float, typical: float) -> Scatter:
-    """The error that differs from run to run: `noise` times the stated one at the typical depth, and a power of depth."""
+    """The error that differs from run to run: `noise` times the stated one at the typical depth, as a power of it."""
 
     def scatter(std: Floats, depth: Floats) -> Floats:
         return std * np.minimum(noise * np.maximum(depth / typical, _SHALLOWEST_RATIO) ** power, max(noise, 1.0))
@@ -51,7 +51,7 @@ def with_lasting_error(fresh: Scatter, readings: float, is_checked: bool) -> Sca
     """The error of the mean of so many readings, whose stated error is that of the mean too.
 
     Two tools can misjudge one defect alike, so their agreement is only a floor. The lasting part is assumed to be as
-    large as the fresh one, within what the tolerance leaves. Where digs have checked the whole error, it is all the rest.
+    large as the fresh one, within what the tolerance leaves. Where digs have checked the error, it is all the rest.
     """
 
     def scatter(std: Floats, depth: Floats) -> Floats:

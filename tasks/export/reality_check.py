@@ -73,8 +73,8 @@ def _back_tests(findings: Findings) -> list[str]:
         for name in ("rms_error", "rms_error_of_no_growth")
     )
     return [
-        f"Forecast from the earlier runs, {tests['defects'].sum():,} depths of the newest were out by {ours:.1%} of the "
-        f"wall (RMS), against {plain:.1%} for no growth. "
+        f"Forecast from the earlier runs, {tests['defects'].sum():,} depths of the newest were out by {ours:.1%} "
+        f"of the wall (RMS), against {plain:.1%} for no growth. "
         f"The 80% intervals held {np.average(tests['covered'], weights=tests['defects']):.0%} of them."
     ]
 

@@ -65,12 +65,12 @@ def _of_the_figures(ranking: pd.DataFrame, verify: Verify) -> list[str]:
 
 def _of_the_sizing(job: Job, line: Line) -> list[str]:
     texts, newest = [], line.newest_run
-    if not job.infers_depths(line) and (newest.depth_bias or newest.field_measurements):
-        if not (job.model.preset and job.measures_growth(line)):
-            texts.append(
-                "The tool's bias DOES NOT CORRECT the undug depths, for the job has a preset or states the variable "
-                "depth. Leave that out, or give depth a bias."
-            )
+    is_corrected = job.infers_depths(line) or (job.model.preset and job.measures_growth(line))
+    if (newest.depth_bias or newest.field_measurements) and not is_corrected:
+        texts.append(
+            "The tool's bias DOES NOT CORRECT the undug depths, for the job has a preset or states the variable depth. "
+            "Leave that out, or give depth a bias."
+        )
     if any(run.field_measurements and run.depth_bias is not None for run in line.runs):
         texts.append("A run's depth_bias is used in place of the one that its digs show. Leave it out to use theirs.")
     return texts

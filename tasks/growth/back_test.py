@@ -20,7 +20,7 @@ _MOST_DEFECTS = 20_000
 
 
 class Forecast(NamedTuple):
-    """Of each defect's next reading, as fractions of the wall. It is a mixture of normals, one for each level of rate."""
+    """Of each defect's next reading, as fractions of the wall. It is a mixture, of one normal for each rate."""
 
     means: Floats
     stds: Floats

@@ -13,7 +13,7 @@ _RATES = ["growth_mm_per_yr", "growth_std_mm_per_yr", "growth_lag_years", "other
 def _true_depths(assessed: pd.DataFrame, means: Floats, stds: Floats, groups: Floats) -> tuple[Floats, Floats]:
     """`means` and `stds` are fractions of the wall, for a row's own defect and for the one opposite it.
 
-    Overlapping loss adds up, a box is as deep as its deepest member, and a DNV run's depth is scaled as its group's are.
+    Overlapping loss adds up, a box is as deep as its deepest member, and a DNV run's depth scales with its group's.
     """
     is_overlap, is_cluster = assessed["opposite_row"].notna().to_numpy(), ~assessed["can_leak"].to_numpy()
     listed = (assessed["depth_mm"] / assessed["wall_mm"]).to_numpy()

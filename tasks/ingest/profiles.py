@@ -25,12 +25,12 @@ def check_effective_area_pressures(defects: pd.DataFrame, place: Place) -> None:
     if not _is_credible(*_listed(defects)):
         place.warn(
             "The vendor's effective-area pressures do not lie between a flat defect's and sound pipe's, so they are "
-            "not taken as evidence of the profiles. They may hold a safety factor. If not, check the grade and diameter."
+            "not taken as evidence of the profiles. They may hold a safety factor. If not, check the pipe."
         )
 
 
 def with_profiles(assessed: pd.DataFrame, defects: pd.DataFrame, is_wanted: bool) -> pd.DataFrame:
-    """Add `profile` and `profile_cov`. They are empty where the vendor shows nothing, as for what defects make together.
+    """Add `profile` and `profile_cov`. They are empty where the vendor shows nothing, as for a cluster.
 
     A pressure that is too high for sound pipe shows nothing either.
     """

@@ -93,7 +93,7 @@ def scores(tests, fitted, is_flat):
 
 
 def cross_validated(tests, folds):
-    """Each test's scores from a fit that has not seen its fold: under the profile that fits it, and under the default."""
+    """Each test's scores from a fit that has not seen its fold: under its own profile, and under the default."""
     parts = []
     for _, held in tests.groupby(folds):
         fitted = fit(tests.drop(held.index))
