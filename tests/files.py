@@ -13,6 +13,8 @@ STAGES = ("ingest", "growth", "segment", "assess", "aggregate", "export")
 PLAIN = "joint,distance_m,wall_mm,depth_mm,length_mm,width_mm"
 LINE = '[[line]]\nname = "a"\ndiameter = "610 mm"\ngrade = "X65"\nmaop = "7 MPa"\n'
 REAL_PIPE = ("--diameter", "24 in", "--grade", "X65", "--maop", "1025 psi")
+GUMBEL = "model_error = { mean = 1.297 }\n"
+"""For [model.variables]. To state any of the model error is to have release 1's, on the bare formula."""
 
 
 def with_preset(job):

@@ -1,10 +1,12 @@
 """Joints to test on."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from relcore.joint.model import Defects, Method, Uncertain, Variables
 from relcore.pipe.growth import Linear
-from relcore.pipe.profile import FORMULAS_PROFILE
+from relcore.pipe.profile import FORMULAS_PROFILE, SOUND_PIPE_ERROR, UNKNOWN_PROFILE
 
 LINEAR = Linear()
 
@@ -39,6 +41,18 @@ def field(depth, length, per_joint=None, /, **changes):
         "model_error": ("gumbel", 1.297, 0.335, 0.0),
     }
     return _defects(len(depth), per_joint, variables | changes)
+
+
+def by_default(depth, length):
+    """With the default model error and profile, and a rate that is measured and shares the depth's error."""
+    (error, error_cov), (profile, profile_cov), depth = SOUND_PIPE_ERROR, UNKNOWN_PROFILE, np.atleast_1d(depth)
+    variables = {
+        "model_error": ("lognormal", error, error * error_cov, 0.5),
+        "profile": ("weibull", profile, profile * profile_cov, 0.5),
+        "depth_growth": ("gamma", 0.1, 0.09, 0.5),
+        "length_growth": ("normal", 0, 0, 0),
+    }
+    return replace(field(depth - 0.3 / 8.74, length, **variables), lag=3.0)
 
 
 def random_field(count, per_joint, seed=0, **changes):

@@ -20,7 +20,7 @@ def burst_margin(defects, defect, year):
     """ln(model error × capacity / pressure) by modified B31G, for a short defect."""
     names = [f"u{k}" for k in range(8)]
     wall, depth, rate, length, lengthening, strength, pressure, error = (
-        _symbolic(variable, defect, u) for variable, u in zip(defects.variables, names, strict=True)
+        _symbolic(variable, defect, u) for variable, u in zip(defects.variables[:8], names, strict=True)
     )
     loss, z = (
         f"(0.85 * ({depth} + {rate} * {year}) / {wall})",

@@ -107,6 +107,6 @@ def test_a_run_reuses_nothing_once_a_stage_is_edited(copy, tmp_path):
         python_in(copy, "from flows.console.commands import main; main()", "run", tmp_path / "a.csv", *options)
         return json.loads((tmp_path / "out" / "manifest.json").read_text())["batches"]
 
-    assert (batches(), batches()) == ({"computed": 2, "reused": 0}, {"computed": 0, "reused": 2})
+    assert (batches(), batches()) == ({"computed": 3, "reused": 0}, {"computed": 0, "reused": 3})
     edit(copy / "tasks" / "assess" / "uncertainty.py")
-    assert batches() == {"computed": 2, "reused": 0}
+    assert batches() == {"computed": 3, "reused": 0}

@@ -44,7 +44,7 @@ def equivalent_depth(depth: Value, profile: Value) -> Value:
     return depth * ((1 + FORMULAS_PROFILE) / (1 + profile))
 
 
-class Boxes(NamedTuple):
+class ListedSizes(NamedTuple):
     """Defects as they are listed, in mm and MPa, in the order of a burst formula's arguments."""
 
     diameter: Floats
@@ -62,19 +62,19 @@ class Boxes(NamedTuple):
         return np.asarray(folias(normalised_length(self.diameter, self.wall, self.length)))
 
 
-def is_possible(boxes: Boxes, pressure: Floats) -> Flags:
+def is_possible(sizes: ListedSizes, pressure: Floats) -> Flags:
     """Whether some profile gives this effective-area pressure: it lies between a flat defect's and sound pipe's."""
-    flat, share = remaining_strength(boxes.depth / boxes.wall, boxes.bulging), pressure / boxes.sound_pressure
+    flat, share = remaining_strength(sizes.depth / sizes.wall, sizes.bulging), pressure / sizes.sound_pressure
     return (share >= _BELOW_FLAT * flat) & (share <= _ABOVE_SOUND)
 
 
-def profile_given(boxes: Boxes, pressure: Floats) -> tuple[Floats, Floats]:
+def profile_given(sizes: ListedSizes, pressure: Floats) -> tuple[Floats, Floats]:
     """The profile's mean and CoV, given the vendor's effective-area pressure.
 
     The pressure is solved for A. That and the default are each taken as normal in ln(profile), and weighed together.
     """
-    bulging, relative_depth = boxes.bulging, np.maximum(boxes.depth / boxes.wall, 1e-6)
-    share = np.minimum(pressure / boxes.sound_pressure, 1 - 1e-9)
+    bulging, relative_depth = sizes.bulging, np.maximum(sizes.depth / sizes.wall, 1e-6)
+    share = np.minimum(pressure / sizes.sound_pressure, 1 - 1e-9)
     area = np.clip((1 - share) / (1 - share / bulging) / relative_depth, *_AREAS)
     # How fast the pressure changes with ln(profile), at its fastest, which is where A is a half.
     slope = relative_depth / 4 * (1 - 1 / bulging) / (1 - relative_depth / 2 / bulging) ** 2

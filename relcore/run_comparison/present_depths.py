@@ -7,7 +7,7 @@ import numpy as np
 from relcore.arrays import Flags, Floats
 from relcore.run_comparison.rates import Growth
 from relcore.sizing.scatter import Scatter, as_stated, between_runs, with_lasting_error, within_the_listing
-from relcore.sizing.true_depths import DepthReadings, TrueDepths, true_depths
+from relcore.sizing.true_depths import DepthReadings, TrueDepths, not_explained_away, true_depths
 
 
 class PresentDepths(NamedTuple):
@@ -60,4 +60,5 @@ def present_depths(
     apart = mean + trends.lag * growth.rate * grows - alone.mean * wall
     mean = (1 - doubt) * mean + doubt * alone.mean * wall + growth.lag * growth.rate * grows
     variance = (1 - doubt) * (std**2 + doubt * apart**2) + doubt * (alone.std * wall) ** 2
-    return PresentDepths(np.clip(mean, 0, wall), np.sqrt(variance))
+    mean = not_explained_away(mean / wall, newest.depth, fresh(newest.std, newest.depth))
+    return PresentDepths(np.clip(mean, 0, 1) * wall, np.sqrt(variance))

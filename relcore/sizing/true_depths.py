@@ -26,6 +26,9 @@ FEW, _MANY = 40, 300
 """Under so few readings say nothing of a population. Its weight rises with their logarithm, and is whole at so many."""
 _READING_STEP, _STD_STEP = 0.0025, 0.02
 """Readings, and the logarithms of their errors, are rounded to these steps, so that like ones are worked out once."""
+_MOST_EXPLAINED = (0.3, 0.5, 0.8), (5.0, 1.5, 0.5)
+"""At these readings, the mean true depth is at most so many standard deviations lower. An assumption, on the safe side:
+the deepest few defects are too few to show their population, and may have a cause of their own."""
 _UPPER = 0.99
 """The assessed depth is normal. A skewed posterior is given the spread that reaches this quantile of it."""
 
@@ -103,6 +106,12 @@ def mixture(read: Floats, listed: Floats, counts: Floats, seen_before: Floats, i
     return shares, float(counts @ np.log((read @ shares) / (listed @ shares)))
 
 
+def not_explained_away(mean: Floats, reading: Floats, std: Floats) -> Floats:
+    """The mean true depth, held near a deep reading of this standard deviation."""
+    least = reading - std * np.interp(reading, *_MOST_EXPLAINED)
+    return np.where(reading > _MOST_EXPLAINED[0][0], np.maximum(mean, least), mean)
+
+
 class Population(NamedTuple):
     density: Floats
     """By depth on the grid, with the defects that are under the threshold too."""
@@ -133,7 +142,7 @@ class Population(NamedTuple):
         upper = np.array([np.interp(_UPPER, below, EDGES[1:]) for below in posterior.cumsum(axis=1)])
         spread = np.maximum(np.sqrt(np.abs(posterior @ DEPTHS**2 - mean**2)), (upper - mean) / special.ndtri(_UPPER))
         mean = np.clip(mean[places] + readings.depth - _READING_STEP * depth, 0, 1)
-        rest = 1 - self.weight
+        mean, rest = not_explained_away(mean, plain, scatter(readings.std, plain)), 1 - self.weight
         return TrueDepths(
             self.weight * mean + rest * plain, self.weight * spread[places] + rest * few(readings.std, plain)
         )

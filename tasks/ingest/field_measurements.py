@@ -58,10 +58,6 @@ class _Table:
         self._sheet, row, self._columns = found[0]
         body = self._sheet.body(row + 1, [column.position for column in self._columns])
         self._cells, self._place, self.rows = body.columns, place, np.arange(body.rows) + row + 2
-        if body.widths is not None and (wide := body.widths > len(self._sheet.head[row])).any():
-            raise place.refuse(
-                f"there are more cells than headings ({rows_named(self.rows[wide])}). Is a comma decimal?"
-            )
 
     @staticmethod
     def _heading(sheet: Sheet) -> tuple[Sheet, int, list[_Column]] | None:

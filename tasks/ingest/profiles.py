@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from relcore.pipe.profile import Boxes, is_possible, profile_given
+from relcore.pipe.profile import ListedSizes, is_possible, profile_given
 from tasks.ingest.listing.place import Place
 
 _PRESSURE = "effective_area_pressure_mpa"
@@ -11,14 +11,14 @@ _MOST_IMPOSSIBLE = 0.1
 """Of the rows. With more, the whole column is for another pipe, or has a safety factor in it."""
 
 
-def _listed(defects: pd.DataFrame) -> tuple[pd.DataFrame, Boxes]:
+def _listed(defects: pd.DataFrame) -> tuple[pd.DataFrame, ListedSizes]:
     rows = defects[(defects[_PRESSURE] > 0) & (defects["status"] != "set-aside")]
     names = ("diameter_mm", "wall_mm", "smys_mpa", "depth_mm", "length_mm")
-    return rows, Boxes(*(rows[name].to_numpy() for name in names))
+    return rows, ListedSizes(*(rows[name].to_numpy() for name in names))
 
 
-def _is_credible(rows: pd.DataFrame, boxes: Boxes) -> bool:
-    return bool(np.sum(~is_possible(boxes, rows[_PRESSURE].to_numpy())) <= _MOST_IMPOSSIBLE * len(rows))
+def _is_credible(rows: pd.DataFrame, sizes: ListedSizes) -> bool:
+    return bool(np.sum(~is_possible(sizes, rows[_PRESSURE].to_numpy())) <= _MOST_IMPOSSIBLE * len(rows))
 
 
 def check_effective_area_pressures(defects: pd.DataFrame, place: Place) -> None:
@@ -34,12 +34,12 @@ def with_profiles(assessed: pd.DataFrame, defects: pd.DataFrame, is_wanted: bool
 
     A pressure that is too high for sound pipe shows nothing either.
     """
-    rows, boxes = _listed(defects)
-    if not (is_wanted and len(rows) and _is_credible(rows, boxes)):
+    rows, sizes = _listed(defects)
+    if not (is_wanted and len(rows) and _is_credible(rows, sizes)):
         return assessed.assign(profile=np.nan, profile_cov=np.nan)
     pressure = rows[_PRESSURE].to_numpy()
-    known = pd.DataFrame(np.transpose(profile_given(boxes, pressure)), rows["source_row"])
-    known = known[is_possible(boxes, pressure) | (pressure < boxes.sound_pressure)]
+    known = pd.DataFrame(np.transpose(profile_given(sizes, pressure)), rows["source_row"])
+    known = known[is_possible(sizes, pressure) | (pressure < sizes.sound_pressure)]
     is_listed = assessed["can_leak"] & assessed["opposite_row"].isna()
     mean, cov = known.reindex(assessed["source_row"].where(is_listed, -1)).to_numpy().T
     return assessed.assign(profile=mean, profile_cov=cov)

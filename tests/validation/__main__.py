@@ -7,12 +7,12 @@ from pathlib import Path
 import matplotlib
 
 from tests.files import ROOT
-from tests.validation import pipelines, problems
+from tests.validation import calibration, pipelines, problems
 
 matplotlib.use("Agg")
 warnings.simplefilter("ignore")
 figures = ROOT / "docs" / "validation"
 figures.mkdir(exist_ok=True)
-parts = pipelines.sections(figures) | problems.sections()
+parts = calibration.sections() | pipelines.sections(figures) | problems.sections()
 page = string.Template(Path(__file__).with_name("page.md").read_text(encoding="utf-8")).substitute(parts)
 (ROOT / "docs" / "validation.md").write_text(page, encoding="utf-8")

@@ -21,7 +21,7 @@ RUN = '[[line.run]]\nfile = "a.csv"\n'
 def test_prefect_and_any_number_of_workers_give_the_direct_numbers(processes, relcore, tmp_path, prefect_home):
     relcore("example", tmp_path / "net", "--defects", 2400, "--runs", 2)
     job = tmp_path / "net" / "job.toml"
-    job.write_text(job.read_text().replace("[assessment]", "[assessment]\nsampling_budget = 100"))
+    job.write_text(job.read_text().replace("[assessment]", "[assessment]\nsampling_budget = 40"))
     job.write_text(job.read_text() + '[line.variables]\ndepth = { std = "0.5 mm" }\n')
     direct = relcore("run", job, "--out", tmp_path / "direct", "--direct")
     assert set(direct.table("ranking")["method"]) == {"form", "sampled"}

@@ -66,7 +66,7 @@ def test_the_nearer_of_two_design_points_is_found():
     to_physical = [from_normal(variable, 0) for variable in defects.variables]
 
     def margin(u, year):
-        x = Variables(*(float(transform(value)) for transform, value in zip(to_physical, u, strict=True)))
+        x = Variables(*(float(transform(value)) for transform, value in zip(to_physical, [*u, 0], strict=True)))
         capacity = modified_b31g(610, x.wall, x.strength, min(x.depth + x.depth_growth * year, x.wall), x.length)
         return np.log(x.model_error * capacity / x.pressure)
 

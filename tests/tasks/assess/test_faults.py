@@ -5,7 +5,7 @@ import shutil
 
 import pytest
 
-from tests.files import FAULTS, with_preset
+from tests.files import FAULTS, GUMBEL, with_preset
 
 
 @pytest.fixture
@@ -90,7 +90,8 @@ def test_slow_growth_is_no_safer_than_none(run):
 
 @pytest.mark.parametrize("preset", [True, False])
 def test_survival_is_credited_only_at_the_old_maop(run, preset):
-    assert ranking_of(run("maop-raised", preset)).loc[("slow", "a"), "annual_burst"] == pytest.approx(5.06e-4, rel=0.1)
+    ran = run("maop-raised", preset, edit=lambda text: f"{text}\n[model.variables]\n{GUMBEL}")
+    assert ranking_of(ran).loc[("slow", "a"), "annual_burst"] == pytest.approx(5.06e-4, rel=0.1)
 
 
 def test_measured_growth_beats_a_manufacturing_label(run):

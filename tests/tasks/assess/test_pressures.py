@@ -6,10 +6,10 @@ import pytest
 
 import tasks
 from relcore import importance_sampling
-from tests.files import PLAIN, with_preset
+from tests.files import GUMBEL, PLAIN, with_preset
 
 ROW = ["1,1,9,3,400,20"]
-SLOW = '[model.variables]\ndepth_growth = { mean = "0.05 mm/yr" }\n'
+SLOW = '[model.variables]\ndepth_growth = { mean = "0.05 mm/yr" }\n' + GUMBEL
 
 
 def first(ran):
@@ -67,6 +67,16 @@ def test_run_again_at_its_safe_pressure_a_joint_is_within_its_target(assess, as_
     assert joint["pressure_is_enough"] and run(safe, safe, basis, verify)["years_to_target"] != 0
     least = 0.3e-5 if verify == "none" else 0.7e-5
     assert least < run(safe, safe, "annual-maximum", "all")["annual_burst"] < 1e-5
+
+
+@pytest.mark.parametrize("verify", ["none", "all"])
+def test_a_safe_pressure_holds_with_the_default_model_error(assess, verify):
+    def run(maop, verify):
+        zone = f'[[line.zone]]\nstart = "0 m"\nend = "9 m"\nmaop = "{maop} MPa"'
+        return first(assess(["1,1,9,4,600,20"], "[assessment]\nhorizon_years = 1", zone, verify=verify))
+
+    safe = run(8, verify)["safe_pressure_mpa"]
+    assert safe < 8 and 1e-7 < run(safe, "all")["annual_burst"] < 1e-5
 
 
 def test_no_pressure_is_enough_for_a_leak(assess):

@@ -95,3 +95,11 @@ def test_the_report_shows_alignment_depths_and_growth_of_repeat_runs(open_report
     assert "cannot tell a newer tool" in page.inner_text("#growth") and "Growth is measured" in page.inner_text(
         "#verdict"
     )
+
+
+def test_the_unity_plot_has_every_dig(open_report, assess, tmp_path):
+    (tmp_path / "digs.csv").write_text("source_row,depth_mm\n2,4.6\n3,3.1\n4,2.5\n")
+    page = open_report(assess([f"{i},{20 * i},10,3,100,30" for i in range(5)], run='field_measurements = "digs.csv"'))
+    page.locator("#reality .chart").scroll_into_view_if_needed()
+    page.wait_for_selector("#reality .point")
+    assert page.locator("#reality .scatterlayer .point").count() == 3 and "Level 2" in page.inner_text("#reality")

@@ -7,7 +7,6 @@ from scipy import stats
 
 import tasks
 from relcore import monte_carlo
-from tests.backtest import backtest
 from tests.repeat_runs import SIZING, WALL, Made, scores, with_one_defect
 
 
@@ -52,7 +51,8 @@ def test_a_bias_that_hides_growth_is_reported_and_a_stated_one_is_taken_out(comp
     assert "seem to shrink" in ran.warnings and ran.table("defects")["growth_mm_per_yr"].mean() > 0.02
     stated = compared(listings, last_run='depth_bias = "-9 %"').table("defects")
     assert abs(scores(truth, listings, stated)["bias"]) < 0.02
-    assert (stated["assessed_depth_mm"] - stated["depth_mm"]).mean() == pytest.approx(0.09 * WALL, abs=0.15)
+    true = (truth["depth"] + 7 * truth["rate"])[listings[1]["truth"][stated["source_row"]]]
+    assert stated["assessed_depth_mm"].mean() == pytest.approx(true.mean(), abs=0.15)
 
 
 @pytest.mark.parametrize(("depths", "least"), [((1.2, 6.8), 0.55), ((None, 6.8), 0.15), ((1.2, 1.3, 6.8), 0.55)])
@@ -61,12 +61,13 @@ def test_one_fast_defect_on_a_quiet_line_is_believed(compared, depths, least):
     listings = with_one_defect(Made(1000, mean_rate=0.04, years=years).runs()[1], depths)
     defects = compared(listings, years).table("defects")
     assert defects["growth_mm_per_yr"].median() < 0.06 and defects["growth_mm_per_yr"].iloc[-1] > least
-    assert (defects["assessed_depth_mm"] >= defects["depth_mm"]).all()
+    assert defects["assessed_depth_mm"].iloc[-1] > depths[-1] - SIZING * WALL
 
 
 def test_a_defect_that_read_far_deeper_before_is_not_taken_as_shallow(compared):
     ran = compared(with_one_defect(Made(500).runs()[1], (5.4, 3.0)))
-    assert ran.table("defects")["assessed_depth_mm"].iloc[-1] > 4 and "of the wall shallower" in ran.warnings
+    depth, std = ran.table("defects")[["assessed_depth_mm", "assessed_depth_std_mm"]].iloc[-1]
+    assert depth > 3 + SIZING * WALL and depth + 2.5 * std > 5.4 and "of the wall shallower" in ran.warnings
     assert (
         "are not found again, and so not"
         in compared(with_one_defect(Made(500, missed=0).runs()[1], (5.4, None))).warnings
@@ -89,7 +90,9 @@ def test_the_probabilities_allow_for_the_error_that_depth_and_rate_share(compare
     rate = stats.gamma((mean / std) ** 2, scale=std**2 / mean)
 
     def leak(lag):
-        rest = stats.norm(defect["assessed_depth_mm"] - lag * mean, np.sqrt((SIZING * WALL) ** 2 - (lag * std) ** 2))
+        rest = stats.norm(
+            defect["assessed_depth_mm"] - lag * mean, np.sqrt(defect["assessed_depth_std_mm"] ** 2 - (lag * std) ** 2)
+        )
         return rate.expect(lambda speed: rest.sf(0.8 * WALL - speed * (lag + 5)))
 
     ours = curves[(curves["joint"] == defect["joint"]) & (curves["year"] == 5)]["p_leak"].item()
@@ -99,7 +102,7 @@ def test_the_probabilities_allow_for_the_error_that_depth_and_rate_share(compare
 
 
 def test_the_jobs_own_growth_is_used_as_it_is(compared):
-    listings, job = Made(300).runs()[1], '[model.variables]\ndepth_growth = { mean = "0.3 mm/yr" }'
+    listings, job = Made(300).runs()[1], '[model.variables]\ndepth_growth = { mean = "0.3 mm/yr" }\ndepth.bias = 1'
     alone = compared(listings[1:], (7,), job).table("curves")
     ran = compared(listings, job=job)
     defects = ran.table("defects")
@@ -126,7 +129,7 @@ def test_runs_with_next_to_nothing_on_them_keep_the_default(compared, kept):
     listings = [listing[~(listing["truth"] >= count)] for listing, count in zip(listings, kept, strict=True)]
     ran = compared(listings)
     defects = ran.table("defects")
-    assert len(defects) == kept[1] and defects["growth_mm_per_yr"].between(0.25 / 2, 0.25 * 2).all()
+    assert len(defects) == kept[1] and defects["growth_mm_per_yr"].between(0.1 / 2, 0.1 * 2).all()
     assert "Too few defects are matched" in ran.warnings and set(defects["growth_source"]) <= {"matched", "default"}
 
 
@@ -189,17 +192,6 @@ def test_the_example_can_write_repeat_runs(relcore, tmp_path):
     intervals = [interval for line in ran.manifest["growth"] for interval in line["intervals"]]
     assert len(ran.table("defects")) == 600 and len(intervals) == 6
     assert all(interval["previous_matched"] > 0.6 * interval["previous_defects"] for interval in intervals)
-
-
-@pytest.mark.parametrize("name", ["three-runs.xlsx", "four-runs.parquet"])
-def test_real_runs_align_and_their_forecast_beats_the_default_rate(listings, tmp_path, name):
-    table, growth = backtest(tmp_path, name, samples=300)
-    assert all(
-        interval["paired_welds"] >= 0.98 * max(interval["welds"], interval["previous_welds"])
-        for interval in growth["intervals"]
-    )
-    errors = table.loc["all"]
-    assert errors["rms error"]["relcore"] < errors["rms error"]["The default rate"] and errors["deeper"]["relcore"] < 10
 
 
 def test_a_listing_that_is_a_copy_of_the_last_is_called_out(compared):

@@ -5,7 +5,7 @@ import os
 import pytest
 
 from flows.runtime.stages import ThisProcess, running_with
-from tests.files import LINE, PLAIN
+from tests.files import GUMBEL, LINE, PLAIN
 from tests.processes import assert_same_results
 
 ROWS = ["10,1,9,1,20,20", "20,13,9,4.5,300,40", "20,13.32,9,3,100,40"]
@@ -69,9 +69,10 @@ def test_a_damaged_piece_is_reported_and_made_again(assess):
 
 def test_a_crowded_joint_is_sampled_in_chunks_that_add_up_to_the_same(assess, monkeypatch):
     rows = [f"1,{i},9,{2 + i / 10},{40 + 5 * i},20" for i in range(12)]
-    whole = assess(rows, verify="all", out="whole").table("curves")
+    job = "[assessment]\nhorizon_years = 4\n[model.variables]\n" + GUMBEL
+    whole = assess(rows, job, verify="all", out="whole").table("curves")
     monkeypatch.setattr("tasks.storage.batches.CROWDED", 12)
-    alone = assess(rows, verify="all", out="alone")
+    alone = assess(rows, job, verify="all", out="alone")
     ratio = (alone.table("curves")["p_burst"] / whole["p_burst"]).to_numpy()
     assert ratio == pytest.approx(1, abs=0.12) and (ratio != 1).all()
     assert alone.table("ranking")["sampling_error"].item() < 0.03
@@ -86,5 +87,5 @@ def test_a_crowded_joint_is_sampled_in_chunks_that_add_up_to_the_same(assess, mo
             return super().do(work, pieces)
 
     with running_with(workers=Several()):
-        assert_same_results(alone.folder, assess(rows, verify="all").folder)
-        assert sent.count("SamplingChunk") == 4 and assess(rows, verify="all").manifest["batches"]["computed"] == 0
+        assert_same_results(alone.folder, assess(rows, job, verify="all").folder)
+        assert sent.count("SamplingChunk") == 4 and assess(rows, job, verify="all").manifest["batches"]["computed"] == 0

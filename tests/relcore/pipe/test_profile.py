@@ -1,0 +1,60 @@
+"""The default model error: against full-scale tests, the physics of a flat defect, and a plain simulation."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy import stats
+
+from relcore.decision.annual import Timeline
+from relcore.joint.pressure import PressureHistory
+from relcore.joint.sampling.estimate import Aim, sample_joint
+from relcore.pipe.burst import modified_b31g
+from relcore.pipe.profile import SOUND_PIPE_ERROR, UNKNOWN_PROFILE, ListedSizes, equivalent_depth, profile_given
+from tests.joints import by_default, method
+from tests.simulation import simulate_years
+from tests.validation import model_error
+
+
+@pytest.fixture(scope="module")
+def burst_tests(listings):
+    return model_error.read_tests()
+
+
+def test_the_constants_are_those_that_the_script_fits(burst_tests):
+    assert np.ravel(model_error.fit(burst_tests)) == pytest.approx([*SOUND_PIPE_ERROR, *UNKNOWN_PROFILE], rel=0.01)
+
+
+def test_held_out_sources_score_better_than_by_the_gumbel_and_keep_out_of_the_lowest_percent(burst_tests):
+    found = model_error.cross_validated(burst_tests, burst_tests["source"])
+    assert found["score"].mean() > found["score_gumbel"].mean() + 0.3
+    for _, source in found.groupby("source"):
+        assert stats.binom.sf((source["below"] < 0.01).sum() - 1, len(source), 0.01) > 0.05
+
+
+def test_a_flat_profile_loses_the_whole_depth_of_an_endless_defect():
+    share = modified_b31g(600, 10, 400, equivalent_depth(6, 0), 1e7) / modified_b31g(600, 10, 400, 0, 1)
+    assert share == pytest.approx(0.4)
+
+
+@pytest.mark.parametrize("area", [0.3, 0.5, 0.8])
+def test_a_vendors_pressure_shows_the_profile_of_a_severe_defect_and_not_of_a_slight_one(area):
+    sizes = ListedSizes(*np.array([[610, 8.7, 448, 5.2, 600], [610, 8.7, 448, 0.9, 15]]).T)
+    mean, cov = profile_given(sizes, modified_b31g(*sizes._replace(depth=sizes.depth * area / 0.85)))
+    assert 1 / (1 + mean[0]) == pytest.approx(area, abs=0.06) and cov[0] < 0.4
+    assert (mean[1], cov[1]) == pytest.approx(UNKNOWN_PROFILE, rel=0.02)
+
+
+def against_a_plain_simulation(joint, samples=600_000, years=6):
+    """Sampled over simulated, for the yearly figures that the simulation knows to 3%."""
+    aim = Aim(Timeline.of(0, years - 1, 1), "conditional")
+    sampled = sample_joint(joint, 0, replace(method(), pressure=PressureHistory(True, 0)), aim).cumulative
+    truth, error = simulate_years(joint, "modified-b31g", 0, years, samples, widen=1.6)
+    is_known = error < 0.03 * truth
+    return np.array(aim.yearly(*sampled)[:2])[is_known] / truth[is_known]
+
+
+@pytest.mark.parametrize(("depth", "length"), [(0.55, 400), ([0.62, 0.45, 0.4], [40, 500, 250])])
+def test_sampling_agrees_with_a_plain_simulation_of_the_default_model(depth, length):
+    ratios = against_a_plain_simulation(by_default(depth, length))
+    assert len(ratios) >= 6 and ratios == pytest.approx(1, abs=0.1)
