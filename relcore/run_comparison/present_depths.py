@@ -60,5 +60,5 @@ def present_depths(
     apart = mean + trends.lag * growth.rate * grows - alone.mean * wall
     mean = (1 - doubt) * mean + doubt * alone.mean * wall + growth.lag * growth.rate * grows
     variance = (1 - doubt) * (std**2 + doubt * apart**2) + doubt * (alone.std * wall) ** 2
-    mean = not_explained_away(mean / wall, newest.depth, fresh(newest.std, newest.depth))
-    return PresentDepths(np.clip(mean, 0, 1) * wall, np.sqrt(variance))
+    held = not_explained_away(mean / wall, newest.depth, fresh(newest.std, newest.depth))
+    return PresentDepths(np.clip(held, 0, 1) * wall, np.sqrt(variance))

@@ -142,9 +142,9 @@ class Population(NamedTuple):
         upper = np.array([np.interp(_UPPER, below, EDGES[1:]) for below in posterior.cumsum(axis=1)])
         spread = np.maximum(np.sqrt(np.abs(posterior @ DEPTHS**2 - mean**2)), (upper - mean) / special.ndtri(_UPPER))
         mean = np.clip(mean[places] + readings.depth - _READING_STEP * depth, 0, 1)
-        mean, rest = not_explained_away(mean, plain, scatter(readings.std, plain)), 1 - self.weight
+        held, rest = not_explained_away(mean, plain, scatter(readings.std, plain)), 1 - self.weight
         return TrueDepths(
-            self.weight * mean + rest * plain, self.weight * spread[places] + rest * few(readings.std, plain)
+            self.weight * held + rest * plain, self.weight * spread[places] + rest * few(readings.std, plain)
         )
 
 

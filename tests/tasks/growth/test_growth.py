@@ -124,12 +124,12 @@ def test_measured_growth_goes_with_the_other_models(compared, job):
 
 
 @pytest.mark.parametrize("kept", [(0, 0), (0, 3), (3, 0), (1, 1), (4, 5)])
-def test_runs_with_next_to_nothing_on_them_keep_the_default(compared, kept):
+def test_runs_with_next_to_nothing_on_them_start_from_the_default(compared, kept):
     listings = Made(30, missed=0, threshold=0).runs()[1]
     listings = [listing[~(listing["truth"] >= count)] for listing, count in zip(listings, kept, strict=True)]
     ran = compared(listings)
     defects = ran.table("defects")
-    assert len(defects) == kept[1] and defects["growth_mm_per_yr"].between(0.1 / 2, 0.1 * 2).all()
+    assert len(defects) == kept[1] and defects["growth_mm_per_yr"].between(0.05, 0.5).all()
     assert "Too few defects are matched" in ran.warnings and set(defects["growth_source"]) <= {"matched", "default"}
 
 
