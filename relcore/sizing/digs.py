@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
-from scipy import optimize
+from scipy import optimize, special
 
 from relcore.arrays import Floats
 from relcore.sizing.scatter import Scatter, scaled
@@ -17,11 +17,11 @@ LARGEST_BIAS = 0.3
 _ONE_SIDED_95 = 1.645
 _BIAS_STD, _LOG_SCATTER_STD = 0.1, 0.5
 """What is assumed before the digs. A bias of a tenth of the wall is large but known, as is twice the stated scatter."""
-_SCATTER_RANGE = (0.25, 5.0)
-_CLEARLY_BETTER = 2.0
-"""The log likelihood that another scatter must gain to replace the stated one. Chance gives that on 1 run in 20.
-
-Much of the bias rests on the scatter, which a few dozen digs show only to about 15%."""
+_LOG_SCATTERS = 0.2 * np.arange(-7, 9)
+"""The grid, from a quarter of the stated scatter to five times it."""
+_AS_STATED = 0.7
+"""An assumption: the chance that the stated scatter is right. Much of the bias rests on the scatter, which a few dozen
+digs show only to about 15%."""
 _FINE_PARTS = lognormal_parts(np.geomspace(0.005, 0.9, 66), 0.08)
 """Finer than those of an assessment. A tail that is made longer than the line's would be put down to bias."""
 _SEEN_BEFORE, _ITERATIONS = np.full(len(_FINE_PARTS), 0.01), 300
@@ -92,24 +92,27 @@ def _log_likelihood(undug: DepthReadings, digs: Digs, scatter: Scatter) -> Calla
 
 
 def calibrate(undug: DepthReadings, digs: Digs, scatter: Scatter) -> Calibration:
-    """Level 3: the likeliest bias and scatter of a run, from all its readings and the depths of those that were dug.
+    """Level 3: the posterior bias and scatter of a run, from all its readings and the depths of those that were dug.
 
     Digs go to the deepest readings, which read too deep even with no bias. So the line's population of true depths is
     fitted too, to every reading. That holds however the digs were chosen from the listing.
     """
     log_likelihood = _log_likelihood(undug.take(undug.depth > undug.least), digs, scatter)
 
-    def misfit(bias: float, log_factor: float) -> float:
-        before = (bias / _BIAS_STD) ** 2 + (log_factor / _LOG_SCATTER_STD) ** 2
-        return before / 2 - log_likelihood(bias, float(np.exp(log_factor)))
+    def misfit(bias: float, factor: float) -> float:
+        return (bias / _BIAS_STD) ** 2 / 2 - log_likelihood(bias, factor)
 
-    def best_bias(log_factor: float) -> optimize.OptimizeResult:
+    def at_one_scatter(factor: float) -> tuple[float, float, float]:
+        """The bias and its variance, and the logarithm of the evidence for this scatter, by Laplace's method."""
         bounds = -LARGEST_BIAS, LARGEST_BIAS
-        return optimize.minimize_scalar(misfit, bounds=bounds, args=(log_factor,), options={"xatol": 1e-3})
+        best = optimize.minimize_scalar(misfit, bounds=bounds, args=(factor,), options={"xatol": 2e-3})
+        sides = sum(misfit(best.x + step, factor) for step in (-_CURVATURE_STEP, _CURVATURE_STEP))
+        variance = 1 / max((sides - 2 * best.fun) / _CURVATURE_STEP**2, _BIAS_STD**-2)
+        return best.x, variance, np.log(variance) / 2 - best.fun
 
-    free = optimize.minimize_scalar(lambda x: best_bias(x).fun, bounds=np.log(_SCATTER_RANGE), options={"xatol": 0.03})
-    log_factor = free.x if free.fun < best_bias(0.0).fun - _CLEARLY_BETTER else 0.0
-    best = best_bias(log_factor)
-    sides = sum(misfit(best.x + step, log_factor) for step in (-_CURVATURE_STEP, _CURVATURE_STEP))
-    curvature = max((sides - 2 * best.fun) / _CURVATURE_STEP**2, _BIAS_STD**-2)
-    return Calibration(float(best.x), float(curvature**-0.5), float(np.exp(log_factor)))
+    biases, variances, evidence = np.transpose([at_one_scatter(factor) for factor in np.exp(_LOG_SCATTERS)])
+    before = (1 - _AS_STATED) * special.softmax(-((_LOG_SCATTERS / _LOG_SCATTER_STD) ** 2) / 2)
+    weights = special.softmax(evidence + np.log(before + _AS_STATED * (_LOG_SCATTERS == 0)))
+    bias = float(weights @ biases)
+    std = float(np.sqrt(weights @ (variances + (biases - bias) ** 2)))
+    return Calibration(bias, std, float(np.exp(weights @ _LOG_SCATTERS)))

@@ -37,11 +37,11 @@ def _count(expected: float) -> str:
 
 def _failures(findings: Findings, check: RealityCheck) -> str:
     text = (
-        f"With no digs, the model expects {_count(check.expected_leaks)} leaks and "
+        f"With no repairs, the model expects {_count(check.expected_leaks)} leaks and "
         f"{_count(check.expected_bursts)} bursts in the year from {findings.start}."
     )
     chance = "over 99%" if check.survival > 0.99 else f"{check.survival:.0%}" if check.survival >= 0.01 else "under 1%"
-    text += f" It gives {chance} to no joint having failed before then."
+    text += f" Its chance that no joint had failed before then is {chance}."
     if check.survival < _UNLIKELY:
         text += " If none had, THE MODEL IS TOO GLOOMY HERE: check the pipe, the pressure and the repairs, or add digs."
     return text
@@ -90,7 +90,9 @@ def _digs(findings: Findings) -> list[str]:
     return [
         f"{f'On line {quoted(check.line)}, the' if findings.has_several_lines else 'The'} results of "
         f"{counted(len(check.digs), 'dig')} {_LEVEL_2[check.verdict]} the tool's specification"
-        f"{f' for the run of {check.date}' if check.date else ''}. It reads {bias_in_words(check)}."
+        f"{f' for the run of {check.date}' if check.date else ''}. Those defects were listed "
+        f"{abs(check.mean_difference):.1%} of the wall too {'deep' if check.mean_difference > 0 else 'shallow'} on "
+        f"average. Allowing for how digs are chosen, the tool reads {bias_in_words(check)}."
         for check in checks[:_MOST_DIG_CHECKS]
     ]
 

@@ -79,6 +79,7 @@ def _record(line: str, run: Run, dug: pd.DataFrame, calibration: Calibration) ->
         agreeing=int(agrees.sum()),
         bounds=list(bounds),
         verdict=level_2_verdict(bounds, run.tolerance_certainty),
+        mean_difference=float((difference / dug["wall_mm"]).mean()),
         **calibration._asdict(),
     )
 

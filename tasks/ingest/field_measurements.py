@@ -9,7 +9,7 @@ import pandas as pd
 from relcore.arrays import Floats, Value
 from tasks.common.errors import comma_list, quoted, rows_named, suggestion
 from tasks.common.units import factor
-from tasks.common.vocabulary import VOCABULARY, read_heading, unit_named, words
+from tasks.common.vocabulary import VOCABULARY, heading_words, read_heading, unit_named, words
 from tasks.ingest.listing.cells import Cells, Percent, Sheet
 from tasks.ingest.listing.layout import tidy
 from tasks.ingest.listing.numbers import decimal_mark, spell
@@ -19,6 +19,8 @@ from tasks.job.run import Run
 
 _IN_THE_FIELD, _BY_THE_TOOL, _ROW_HEADINGS = (frozenset(VOCABULARY["digs"][name]) for name in ("field", "tool", "row"))
 _SIZES = ("depth", "remaining_wall", "length")
+_OF_A_FEATURE = {"feature", "event", "loss", "uid"}
+"""A bare "No." or "Item" may only count the digs."""
 _SAME_DEPTH = 0.03
 """Of the wall. Two columns of one depth agree within their rounding."""
 _ENOUGH_TO_BE_A_COPY = 5
@@ -40,7 +42,9 @@ def _column(position: int, heading: str) -> _Column | None:
         return _Column(position, heading, "line" if text == "line" else "source_row", None, False)
     in_order = re.sub(r"\bin (the )?(?=ditch|field)", "", text).split()  # That "in" is no inch.
     found, meaning = set(in_order), read_heading(" ".join(word for word in in_order if word not in _IN_THE_FIELD))
-    if not meaning or (meaning.field in _SIZES and found & _BY_THE_TOOL):
+    if not meaning or found & (_BY_THE_TOOL if meaning.field in _SIZES else _IN_THE_FIELD):
+        return None
+    if meaning.field == "feature_id" and not heading_words(heading)[0] & _OF_A_FEATURE:
         return None
     return _Column(position, heading, meaning.field, meaning.unit, bool(found & _IN_THE_FIELD))
 
@@ -165,10 +169,12 @@ def read_field_measurements(
     is_ours = _rows_of_the_line(table, line, lines, place)
     found = _defect_of_each_row(table, defects, is_ours, place)
     listed = defects.reset_index(drop=True).reindex(found)
-    if (names := table.text("joint")) is not None:
-        joint = joints.reset_index(drop=True).reindex(listed["joint_index"]).to_numpy()
-        if (moved := (found >= 0) & (names != "").to_numpy() & (names.to_numpy() != joint)).any():
-            raise place.refuse(f"the listing has that defect on another joint ({rows_named(table.rows[moved])}).")
+    listed["joint"] = joints.reset_index(drop=True).reindex(listed["joint_index"]).to_numpy()
+    for column, other in (("joint", "on another joint"), ("feature_id", "under another feature number")):
+        if (names := table.text(column)) is not None:
+            is_known = (names != "").to_numpy() & listed[column].notna().to_numpy()
+            if (differs := is_known & (names.to_numpy() != listed[column].to_numpy())).any():
+                raise place.refuse(f"the listing has that defect {other} ({rows_named(table.rows[differs])}).")
     # A row that names no defect still has its cells read, so that a depth with no name is not lost in silence.
     wall = np.where(is_ours, listed["wall_mm"].fillna(defects["wall_mm"].max()), np.nan)
     depth = _depths(table, wall, place)

@@ -46,7 +46,7 @@ class RealityCheck(Record):
 
     expected_leaks: float
     expected_bursts: float
-    """In the coming year, with no digs."""
+    """In the coming year, with no repairs."""
     survival: float
     """The model's probability that no joint had failed before then."""
     due_only_for: dict[str, int]

@@ -196,6 +196,8 @@ class DigCheck(Record):
     bounds: list[float]
     """Level 2: on the fraction of the run's readings that are within tolerance."""
     verdict: Literal["confirmed", "rejected", "undecided"]
+    mean_difference: float
+    """Listed less measured. The deepest readings read too deep even with no bias."""
     bias: float
     """Level 3: how much too deep the tool reads."""
     bias_std: float
