@@ -17,6 +17,9 @@ _HL_RF_ITERATIONS = 30
 """HL-RF usually needs two to four. A lane that needs more than this is swinging, and goes to the line search."""
 _LINE_SEARCH_TRIALS = 600
 """Generous, for it is the last resort: a lane that fails here flags its joint as not converged."""
+_NEARLY_ARRIVED = 0.2
+"""Where two design points merge, a search creeps along a valley in which β hardly changes. If it runs out of trials
+with a step this short, it is on the limit state, and its β is right to a few hundredths."""
 _SHORTEST_FRACTION = 1e-3
 """A step that has been halved to this is taken anyway, so that the search can leave a kink."""
 _NEAR_THE_EDGE = 0.9
@@ -124,6 +127,6 @@ def searches(limit_state: Callable) -> tuple[Callable, Callable]:
                 ),
                 (point, step, penalty, merit, 0.5 * fraction),
             )
-        return found, active
+        return found, active & ~(dot(step, step) < _NEARLY_ARRIVED**2)
 
     return hl_rf, line_search

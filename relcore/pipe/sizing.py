@@ -10,6 +10,8 @@ CERTAINTY = 0.8
 """The probability with which a tool's specification usually states its tolerances."""
 LENGTH_TOLERANCE = 20.0
 """In mm, at 80% certainty. Specifications run from 10 to 30."""
+FIELD_TOLERANCE_MM = 0.2
+"""Of a depth that a laser or a micrometer measures in the ditch, at 80% certainty."""
 
 
 def sizing_std(tolerance: Value, certainty: float = CERTAINTY) -> Value:

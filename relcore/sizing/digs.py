@@ -10,8 +10,6 @@ from relcore.arrays import Floats
 from relcore.sizing.scatter import Scatter, scaled
 from relcore.sizing.true_depths import CELLS, DEPTHS, FEW, DepthReadings, binned, chances, lognormal_parts, mixture
 
-FIELD_TOLERANCE_MM = 0.2
-"""Of a laser or a micrometer in the ditch, at 80% certainty."""
 LARGEST_BIAS = 0.3
 """A greater difference is more likely a wrong unit, or the wrong defects."""
 _ONE_SIDED_95 = 1.645

@@ -13,6 +13,7 @@ from relcore.joint.model import Defects, Method, Uncertain, Variables
 from relcore.joint.sampling.estimate import Aim, SampleSums, sample_chunks, sample_joint
 from relcore.joint.sensitivity import variable_importance
 from relcore.pipe.growth import Linear
+from relcore.pipe.profile import FORMULAS_PROFILE
 from tasks.assess.derating import derating_columns
 from tasks.assess.doubts import due_only_for
 from tasks.assess.joint_tables import BatchResults
@@ -36,7 +37,9 @@ def _seeds(batch: Batch, table: pd.DataFrame, defects: Defects) -> list[int]:
 
 
 def _aim(batch: Batch, joint: Defects) -> Aim:
-    return Aim(batch.settings.timeline, batch.settings.basis, bool(joint.have_leaked()[0]))
+    settings, has_leaked = batch.settings, bool(joint.have_leaked()[0])
+    has_profile = settings.variables["profile"].mean != FORMULAS_PROFILE
+    return Aim(settings.timeline, settings.basis, has_leaked, spares_late_bursts=has_profile)
 
 
 def _draw_chunks(batch: Batch, joint: Defects, seed: int, numbers: Sequence[int]) -> list[SampleSums]:

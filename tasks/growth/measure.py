@@ -7,9 +7,8 @@ import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from relcore.pipe.sizing import sizing_std
+from relcore.pipe.sizing import FIELD_TOLERANCE_MM, sizing_std
 from relcore.sizing.age import AGE_COV, rate_from_age
-from relcore.sizing.digs import FIELD_TOLERANCE_MM
 from tasks.common.errors import InputError, quoted
 from tasks.growth.back_test import back_test
 from tasks.growth.clusters import growth_to_assess

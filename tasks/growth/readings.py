@@ -6,10 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from relcore.arrays import Flags, Floats, Integers
-from relcore.pipe.sizing import sizing_std
+from relcore.pipe.sizing import FIELD_TOLERANCE_MM, sizing_std
 from relcore.run_comparison.rates import CREDIBLE
 from relcore.run_comparison.trends import Readings
-from relcore.sizing.digs import FIELD_TOLERANCE_MM
 from tasks.growth.comparison import Comparison
 from tasks.growth.run_tables import RunTables
 from tasks.job.run import Run

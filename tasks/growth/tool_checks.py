@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from relcore.arrays import Flags
-from relcore.pipe.sizing import sizing_std
+from relcore.pipe.sizing import FIELD_TOLERANCE_MM, sizing_std
 from relcore.run_comparison.tool_bias import STATED_BIAS_STD
-from relcore.sizing.digs import FIELD_TOLERANCE_MM, Calibration, Digs, agreement_bounds, calibrate, level_2_verdict
+from relcore.sizing.digs import Calibration, Digs, agreement_bounds, calibrate, level_2_verdict
 from relcore.sizing.scatter import Scatter, as_stated, scaled, within_the_listing
 from relcore.sizing.true_depths import DepthReadings, Population, TrueDepths
 from tasks.growth.readings import threshold_of

@@ -5,8 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from relcore.pipe.sizing import DEPTH_TOLERANCE, LENGTH_TOLERANCE, sizing_std
-from relcore.sizing.digs import FIELD_TOLERANCE_MM
+from relcore.pipe.sizing import DEPTH_TOLERANCE, FIELD_TOLERANCE_MM, LENGTH_TOLERANCE, sizing_std
 from tasks.common.threads import thread_map
 from tasks.ingest.clusters import cluster
 from tasks.ingest.left_out import left_out

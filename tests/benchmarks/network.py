@@ -14,7 +14,7 @@ from pathlib import Path
 import numpy as np
 import psutil
 
-from flows.assessment import ingest, segment
+from flows.assessment import growth, ingest, segment
 from flows.options import Options
 from flows.runtime.dask_cluster import dask_cluster
 from tasks.assess.batch import assess_batch
@@ -112,7 +112,7 @@ def _speed_up(store, work, batches):
 
 def _screening(job):
     store = Store((job.parent / "work").as_posix())
-    network = ingest(find_inputs(read_job(job)), store, store / "scratch", False)
+    network = growth(ingest(find_inputs(read_job(job)), store, store / "scratch", False))
     return store, network, segment(network)
 
 

@@ -35,6 +35,7 @@ def measure(folder, listed, **line):
         ]
         return compare_runs(store, repeats.job, line_of_job, runs)
 
+    estimate_line(repeats)
     works = lambda: estimate_line(repeats), match, lambda: list(map(assess_batch, batches))
     whole, matching, assessing = best_of(3, *works)
     print(

@@ -33,7 +33,7 @@ def main():
     timeline = Timeline.of(0, 20, 1)
     for name, depth, length in (("modified-b31g", 0.08, 15), ("dnv-rp-f101", 0.26, 150), ("pcorrc", 0.27, 170)):
         joint = field(depth, length, **OTHER_MODELS.get(name, {}))
-        laws = [frozen(variable.family, variable.mean[0], variable.std[0]) for variable in joint.variables]
+        laws = [frozen(variable.family, variable.mean[0], variable.std[0]) for variable in joint.variables[:8]]
         how = replace(method(name), pressure=PressureHistory(is_renewed=True, held_years=0))
         ours = partial(sample_joint, joint, 0, how, Aim(timeline, "conditional"))
         result = ours()

@@ -29,6 +29,8 @@ _GROWTH_MARGIN, _GROWTH_RANGE = 1.1, (1.2, 4)
 """Each round draws a little more than the error suggests, and multiplies the samples by a factor in this range."""
 _LEAST_SURVIVAL, _LEAST_YEARLY_PART = 0.1, 1e-3
 """A yearly figure is not controlled once survival is lower, or once it is so small a part of its cumulative figure."""
+_LONG_OVERDUE, _MINOR_MODE = 0.02, 0.1
+"""See `Aim.spares_late_bursts`. A joint this likely to have leaked has all but surely passed its leak target."""
 
 _TRIALS = 5
 _WORTH_A_TRIAL, _WORTH_ANOTHER_TRIAL = 8, 20
@@ -65,6 +67,9 @@ class Aim(NamedTuple):
     """By its listing."""
     for_derating: bool = False
     """Only burst matters, and its yearly figure is the greater of this basis's and the annual maximum."""
+    spares_late_bursts: bool = False
+    """A yearly burst is not controlled where the joint is long overdue for a leak, and the burst is a minor part of its
+    risk. With a narrow model error, such a burst comes just before a leak, and would take most of the samples."""
 
     def yearly(self, p_leak: Floats, p_burst: Floats) -> Annual:
         annual = annual_probabilities(p_leak, p_burst, self.timeline, self.basis, self.has_leaked)
@@ -97,6 +102,9 @@ def _controlled(figures: Floats, aim: Aim) -> Flags:
     if aim.for_derating:
         return (figures >= SMALLEST_CONTROLLED) & (np.arange(len(figures)) == len(figures) - 1)[:, None]
     matters = (cumulative.sum(axis=0) < 1 - _LEAST_SURVIVAL) & (annual > _LEAST_YEARLY_PART * cumulative)
+    if aim.spares_late_bursts:
+        is_late = (cumulative[0] > _LONG_OVERDUE) & (aim.timeline.years > 0)
+        matters[1] &= ~is_late | (annual[1] > _MINOR_MODE * annual[0])
     return (figures >= SMALLEST_CONTROLLED) & np.concatenate([np.ones_like(matters), matters])
 
 

@@ -7,6 +7,8 @@ import pytest
 from scipy import stats
 
 from relcore.decision.annual import Timeline
+from relcore.joint.curves import joint_curves
+from relcore.joint.model import Uncertain
 from relcore.joint.pressure import PressureHistory
 from relcore.joint.sampling.estimate import Aim, sample_joint
 from relcore.pipe.burst import modified_b31g
@@ -43,6 +45,17 @@ def test_a_vendors_pressure_shows_the_profile_of_a_severe_defect_and_not_of_a_sl
     mean, cov = profile_given(sizes, modified_b31g(*sizes._replace(depth=sizes.depth * area / 0.85)))
     assert 1 / (1 + mean[0]) == pytest.approx(area, abs=0.06) and cov[0] < 0.4
     assert (mean[1], cov[1]) == pytest.approx(UNKNOWN_PROFILE, rel=0.02)
+
+
+def test_form_converges_where_growth_takes_over_from_the_model_error():
+    """The two design points merge at some year, for some sizes of slight defect."""
+    random, growth = np.random.default_rng(0), Uncertain("weibull", np.full(100_000, 0.1), np.full(100_000, 0.05), 0.5)
+    defects = by_default(random.uniform(0.08, 0.3, 100_000), random.uniform(30, 70, 100_000))
+    length = replace(defects.variables.length, std=2 * defects.variables.length.std)
+    defects = replace(
+        defects.with_variables(depth_growth=growth, length=length), joint_starts=np.arange(100_001), lag=0.0
+    )
+    assert np.isinf(joint_curves(defects, method(), np.arange(13.0)).unconverged_from).all()
 
 
 def against_a_plain_simulation(joint, samples=600_000, years=6):
