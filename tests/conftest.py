@@ -10,6 +10,39 @@ import pytest
 from flows.console.commands import execute
 from tests.files import LINE, PLAIN, SHARED
 
+SLOW = (
+    "test_by_sampling[dnv-modified",
+    "test_by_sampling[b31",
+    "test_by_sampling[none",
+    "test_sampling_on_every_case[gong-zhou-gamma-process-rho08",
+    "test_sampling_on_every_case[gong-zhou-power",
+    "test_benchmark_problem[RP63",
+    "test_workers_in_their_own_network_namespaces",
+    "test_a_worker_that_joins_late",
+    "test_an_object_store_holds",
+    "test_every_cure_gives_the_planted_listing_in_one_round_trip[100",
+    "test_with_the_plans_joints_repaired_the_targets_are_met[all",
+    "test_measured_growth_beats_a_manufacturing_label",
+    "test_runs_that_look_swapped_are_refused",
+    "test_the_real_lines_last_runs_are_forecast_as_well_as_by_no_growth[four",
+    "test_digs_at_the_deepest_readings_do_not_make_a_true_tool_look_biased[gamma",
+    "test_digs_at_the_deepest_readings_do_not_make_a_true_tool_look_biased[exponential",
+    "test_thirty_digs_correct",
+    "test_forecast_leaks_are_near_the_true_count_and_few_come_before_they_are_due[lognormal",
+    "test_rates_beat_the_plain_difference_and_their_intervals_hold[w",
+)
+"""The starts of the names of tests that run only with `--slow`. With them, the checks take over fifteen minutes."""
+
+
+def pytest_addoption(parser):
+    parser.addoption("--slow", action="store_true", help="also run the slowest tests")
+
+
+def pytest_collection_modifyitems(config, items):
+    for item in items:
+        if item.name.startswith(SLOW) and item.path.name != "test_guards.py" and not config.getoption("--slow"):
+            item.add_marker(pytest.mark.skip(reason="it is slow: give --slow to run it"))
+
 
 class Ran(NamedTuple):
     status: int
