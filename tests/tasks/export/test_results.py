@@ -39,7 +39,7 @@ def test_the_files_keep_their_contract_and_the_manual_names_every_column(assess,
     checksums = [hashlib.sha256((tmp_path / name).read_bytes()).hexdigest() for name in ("a.csv", "job.toml")]
     assert [entry["sha256"] for entry in manifest["inputs"]] == checksums
     (line,) = manifest["settings"]["lines"]
-    assert (line["smys_mpa"], line["variables"]["model_error"]["mean"], manifest["format_version"]) == (450, 1.297, 1)
+    assert (line["smys_mpa"], line["variables"]["model_error"]["mean"], manifest["format_version"]) == (450, 1.153, 1)
 
 
 def test_csv_and_workbook_hold_the_same_ranking(assess):
