@@ -59,7 +59,7 @@ def gong_zhou(figures):
     return table(("", "Leak", "Burst", "Leak plus burst", "Within 10%"), rows)
 
 
-def burst_tests(figures):
+def burst_tests():
     if not (path := SHARED / "reference" / "burst-tests.csv").exists():
         sys.exit(f"The full-scale tests belong to others, and are expected at {path}.")
     tests, rows = pd.read_csv(path), []
@@ -67,8 +67,7 @@ def burst_tests(figures):
         "yield_strength": tests["yield_mpa"],
         "tensile_strength": np.fmax(tensile_for(tests["yield_mpa"].to_numpy()), 1.1 * tests["yield_mpa"]),
     }
-    figure, grid = plt.subplots(2, 3, figsize=(10, 6.6), sharex=True, sharey=True, layout="constrained")
-    for axes, (name, model) in zip(grid.flat, BURST_MODELS.items(), strict=True):
+    for name, model in BURST_MODELS.items():
         predicted = model.formula(
             tests["diameter_mm"], tests["wall_mm"], strengths[model.strength], tests["depth_mm"], tests["length_mm"]
         )
@@ -82,12 +81,6 @@ def burst_tests(figures):
                 f"{ratio.min():.2f}",
             )
         )
-        axes.plot(predicted, tests["burst_mpa"], "o", ms=3, color=COLOURS["leak"])
-        axes.axline((0, 0), slope=1, color="grey", lw=1)
-        axes.set_title(name)
-    figure.supxlabel("Predicted burst pressure, MPa")
-    figure.supylabel("Measured, MPa")
-    figure.savefig(figures / "burst-tests.png", dpi=85)
     return table(("Model", "Strength", "Mean", "CoV", "Lowest"), rows)
 
 
@@ -120,7 +113,7 @@ def sharifi():
 
 def sections(figures):
     return {
-        "burst_tests": burst_tests(figures),
+        "burst_tests": burst_tests(),
         "gong_zhou": gong_zhou(figures),
         "alamilla": alamilla(),
         "sharifi": sharifi(),
