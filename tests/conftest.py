@@ -47,7 +47,7 @@ def pytest_addoption(parser):
 
 def pytest_collection_modifyitems(config, items):
     for item in items:
-        if item.name.startswith(SLOW) and item.path.name != "test_guards.py" and not config.getoption("--slow"):
+        if item.name.startswith(SLOW) and not config.getoption("--slow"):
             item.add_marker(pytest.mark.skip(reason="it is slow: give --slow to run it"))
 
 

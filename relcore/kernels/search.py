@@ -19,7 +19,7 @@ _LINE_SEARCH_TRIALS = 600
 """Generous, for it is the last resort: a lane that fails here flags its joint as not converged."""
 _NEARLY_ARRIVED = 0.2
 """Where two design points merge, a search creeps along a valley in which β hardly changes. If it runs out of trials
-with a step this short, it is on the limit state, and its β is right to a few hundredths."""
+with a step this short, it is near the limit state, and its β is taken as it is."""
 _SHORTEST_FRACTION = 1e-3
 """A step that has been halved to this is taken anyway, so that the search can leave a kink."""
 _NEAR_THE_EDGE = 0.9

@@ -17,6 +17,7 @@ error in depth or from growth. This is three standard deviations of a common too
 _CLEARLY_WEAKER = 0.95
 """Of a safety factor. Two combinations of the same metal that are nearer than this would count one risk twice."""
 _NEARLY_THROUGH = 0.99
+"""Of the wall. Some formulas give 0 / 0 at the whole of it."""
 _NO_LENGTH = 1e-9
 """In mm. It keeps a mean depth finite."""
 

@@ -20,7 +20,7 @@ _FEWEST_IN_A_GROUP = 5
 """Fewer defects say nothing of how a vendor labels the others."""
 _GROUP_BIAS_STD = 0.04
 """As a fraction of the wall. An assumption: two tools may differ by about this on all manufacturing metal loss."""
-_MEDIAN_OVER_MEAN_ERROR = np.sqrt(np.pi / 2)
+MEDIAN_OVER_MEAN_ERROR = np.sqrt(np.pi / 2)
 """The standard error of a normal sample's median, over that of its mean."""
 
 
@@ -36,7 +36,7 @@ def _grows_as_a_group(gain: Floats, std: Floats) -> bool:
     """Whether the typical gain is more than sizing error and a bias explain. Both are fractions of the wall."""
     if len(gain) < _FEWEST_IN_A_GROUP:
         return False
-    error = _MEDIAN_OVER_MEAN_ERROR * np.median(std) / np.sqrt(len(gain))
+    error = MEDIAN_OVER_MEAN_ERROR * np.median(std) / np.sqrt(len(gain))
     return bool(np.median(gain) > _BEYOND_SIZING * np.hypot(error, _GROUP_BIAS_STD))
 
 

@@ -7,6 +7,7 @@ depth then says little of growth. It is judged without the depths, so that fast 
 import numpy as np
 
 from relcore.arrays import Flags, Floats
+from relcore.run_comparison.mill_labels import MEDIAN_OVER_MEAN_ERROR
 
 UNLIKE_BIAS_STD = 0.1
 """As a fraction of the wall. Wholly unlike tools differ by about this: two runs of one real line differ by 9%."""
@@ -22,8 +23,6 @@ _SHRUNK = (0.1, 0.4)
 """Likewise, the median fall in the logarithm of a length or a width."""
 _FEWEST, _STANDARD_ERRORS = 10, 2
 """Fewer defects show nothing, and so many standard errors are taken off what more of them show."""
-_MEDIAN_ERROR = np.sqrt(np.pi / 2)
-"""The standard error of a normal sample's median, over that of its mean."""
 
 
 def unlikeness(old_depths: Floats, is_found_again: Flags, *size_ratios: Floats) -> float:
@@ -34,6 +33,6 @@ def unlikeness(old_depths: Floats, is_found_again: Flags, *size_ratios: Floats) 
         signs.append(np.interp(lost - _STANDARD_ERRORS * np.sqrt(lost * (1 - lost) / count), _LOST, (0, 1)))
     for ratios in size_ratios:
         if len(falls := -np.log(ratios[np.isfinite(ratios) & (ratios > 0)])) >= _FEWEST:
-            error = _MEDIAN_ERROR * falls.std() / np.sqrt(len(falls))
+            error = MEDIAN_OVER_MEAN_ERROR * falls.std() / np.sqrt(len(falls))
             signs.append(np.interp(np.median(falls) - _STANDARD_ERRORS * error, _SHRUNK, (0, 1)))
     return min(float(max(signs)), _MOST_UNLIKE)

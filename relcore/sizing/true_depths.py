@@ -21,7 +21,7 @@ _MEDIANS, _PART_SPREAD = np.geomspace(0.005, 0.64, 22), 0.25
 _SEEN_BEFORE = np.r_[np.full(len(_MEDIANS), 0.05), 1.0]
 """The defects that each part is credited with before any are counted. The flat part, which is last, has a whole one."""
 _ITERATIONS, _MOST_FITTED = 150, 4000
-"""Of the EM algorithm, and of the readings that it uses. More of either moves a depth by under 0.2% of the wall."""
+"""Of the EM algorithm, and of the readings that it uses. They bound the time on any line."""
 FEW, _MANY = 40, 300
 """Under so few readings say nothing of a population. Its weight rises with their logarithm, and is whole at so many."""
 _READING_STEP, _STD_STEP = 0.0025, 0.02
@@ -112,41 +112,28 @@ def not_explained_away(mean: Floats, reading: Floats, std: Floats) -> Floats:
     return np.where(reading > _MOST_EXPLAINED[0][0], np.maximum(mean, least), mean)
 
 
-class Population(NamedTuple):
-    density: Floats
-    """By depth on the grid, with the defects that are under the threshold too."""
-    weight: float
-    """From 0, where readings are taken as they are, to 1."""
-
-    @classmethod
-    def of(cls, sample: DepthReadings, scatter: Scatter) -> "Population":
-        parts, count = lognormal_parts(_MEDIANS, _PART_SPREAD), len(sample.depth)
-        if count <= FEW:
-            return cls(parts[-1], 0.0)
-        distinct, counts = binned(sample)
-        read, listed = (chance @ parts.T for chance in chances(distinct, scatter))
-        shares = mixture(read, listed, counts, _SEEN_BEFORE, _ITERATIONS)[0]
-        return cls(shares @ parts, min(float(np.log(count / FEW) / np.log(_MANY / FEW)), 1.0))
-
-    def true_depths(self, readings: DepthReadings, scatter: Scatter, few: Scatter) -> TrueDepths:
-        """`few` is the error of a reading that is taken as it is, for want of a population."""
-        plain = np.clip(readings.depth, 0, 1)
-        if not (self.weight and len(plain)):
-            return TrueDepths(plain, few(readings.std, plain))
-        depth, std = _rounded(readings)
-        rows, places = _distinct(depth, std)
-        posterior = _likelihood(_READING_STEP * depth[rows], np.exp(_STD_STEP * std[rows]), scatter)[0]
-        posterior = posterior * self.density + 1e-300
-        posterior /= posterior.sum(axis=1, keepdims=True)
-        mean = posterior @ DEPTHS
-        upper = np.array([np.interp(_UPPER, below, EDGES[1:]) for below in posterior.cumsum(axis=1)])
-        spread = np.maximum(np.sqrt(np.abs(posterior @ DEPTHS**2 - mean**2)), (upper - mean) / special.ndtri(_UPPER))
-        mean = np.clip(mean[places] + readings.depth - _READING_STEP * depth, 0, 1)
-        held, rest = not_explained_away(mean, plain, scatter(readings.std, plain)), 1 - self.weight
-        return TrueDepths(
-            self.weight * held + rest * plain, self.weight * spread[places] + rest * few(readings.std, plain)
-        )
+def _population(sample: DepthReadings, scatter: Scatter) -> Floats:
+    """Its density by depth on the grid, with the defects that are under the threshold too."""
+    parts, (distinct, counts) = lognormal_parts(_MEDIANS, _PART_SPREAD), binned(sample)
+    read, listed = (chance @ parts.T for chance in chances(distinct, scatter))
+    return mixture(read, listed, counts, _SEEN_BEFORE, _ITERATIONS)[0] @ parts
 
 
 def true_depths(readings: DepthReadings, scatter: Scatter, few: Scatter) -> TrueDepths:
-    return Population.of(readings.sample(), scatter).true_depths(readings, scatter, few)
+    """`few` is the error of a reading that is taken as it is, for want of a population."""
+    sample, plain = readings.sample(), np.clip(readings.depth, 0, 1)
+    if len(sample.depth) <= FEW:
+        return TrueDepths(plain, few(readings.std, plain))
+    depth, std = _rounded(readings)
+    rows, places = _distinct(depth, std)
+    posterior = _likelihood(_READING_STEP * depth[rows], np.exp(_STD_STEP * std[rows]), scatter)[0]
+    posterior = posterior * _population(sample, scatter) + 1e-300
+    posterior /= posterior.sum(axis=1, keepdims=True)
+    mean = posterior @ DEPTHS
+    upper = np.array([np.interp(_UPPER, below, EDGES[1:]) for below in posterior.cumsum(axis=1)])
+    spread = np.maximum(np.sqrt(np.abs(posterior @ DEPTHS**2 - mean**2)), (upper - mean) / special.ndtri(_UPPER))
+    mean = np.clip(mean[places] + readings.depth - _READING_STEP * depth, 0, 1)
+    held = not_explained_away(mean, plain, scatter(readings.std, plain))
+    weight = min(float(np.log(len(sample.depth) / FEW) / np.log(_MANY / FEW)), 1.0)
+    rest = 1 - weight
+    return TrueDepths(weight * held + rest * plain, weight * spread[places] + rest * few(readings.std, plain))

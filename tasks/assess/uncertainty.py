@@ -58,13 +58,8 @@ def _held(table: pd.DataFrame, pressure: Uncertain, settings: LineSettings) -> F
 def uncertain_defects(table: pd.DataFrame, settings: LineSettings) -> Defects:
     def uncertain(name: str, nominal: str = "", sizing: str = "", times: Integers | int = 1) -> Uncertain:
         variable = settings.variables[name]
-        mean = (
-            np.full(len(table), variable.mean) if variable.bias is None else variable.bias * table[nominal].to_numpy()
-        )
-        if variable.cov is not None:
-            std = variable.cov * mean
-        else:
-            std = table[sizing].to_numpy() if variable.std is None else np.full(len(table), variable.std)
+        columns = (table[column].to_numpy() if column else np.zeros(len(table)) for column in (nominal, sizing))
+        mean, std = variable.moments(*columns)
         return Uncertain(variable.distribution, mean * times, std * times, variable.correlation)
 
     table = table.assign(depth_mm=table["depth_mm"] - table["depth_elsewhere_mm"])

@@ -16,7 +16,7 @@ from tasks.storage.records import BackTest
 _RATE_LEVELS = (np.arange(40) + 0.5) / 40
 """The quantiles over which a rate's doubt is summed."""
 _MOST_DEFECTS = 20_000
-"""An even sample of so many gives each figure to its last digit shown."""
+"""An even sample of so many bounds the time and memory on any line."""
 
 
 class Forecast(NamedTuple):

@@ -89,18 +89,11 @@ def _completed(piece: LineToEstimate, newest: CheckedRun, table: pd.DataFrame) -
             table[name] = np.hypot(table[name], doubt).where(field.isna(), field_std)
         table["true_depth_mm"] = field.fillna(table["true_depth_mm"])
         table.loc[field.notna(), ["growth_lag_years", "at_least_mm"]] = 0.0
-    mean = (variable.bias or 0) * defects["depth_mm"] + (variable.mean or 0)
-    std = (
-        variable.cov * mean
-        if variable.cov is not None
-        else defects["depth_std_mm"]
-        if variable.std is None
-        else variable.std
-    )
-    mean += (table["at_least_mm"] - defects["depth_mm"]).clip(lower=0)
+    mean, std = variable.moments(defects["depth_mm"].to_numpy(), defects["depth_std_mm"].to_numpy())
+    mean = mean + (table["at_least_mm"] - defects["depth_mm"]).clip(lower=0)
     return table.assign(
         assessed_depth_mm=table["true_depth_mm"].fillna(mean),
-        assessed_depth_std_mm=table["true_depth_std_mm"].fillna(std),
+        assessed_depth_std_mm=table["true_depth_std_mm"].fillna(pd.Series(std, table.index)),
         field_depth_mm=field,
     )
 

@@ -1,6 +1,7 @@
 """What the digs after a run show of its tool, and the run's readings as they then stand."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -10,7 +11,7 @@ from relcore.pipe.sizing import FIELD_TOLERANCE_MM, sizing_std
 from relcore.run_comparison.tool_bias import STATED_BIAS_STD
 from relcore.sizing.digs import Calibration, Digs, agreement_bounds, calibrate, level_2_verdict
 from relcore.sizing.scatter import Scatter, as_stated, scaled, within_the_listing
-from relcore.sizing.true_depths import DepthReadings, Population, TrueDepths
+from relcore.sizing.true_depths import DepthReadings, TrueDepths, true_depths
 from tasks.growth.readings import threshold_of
 from tasks.job.run import Run
 from tasks.storage.records import Dig, DigCheck
@@ -34,6 +35,7 @@ class CheckedRun:
         """The rows that show the population of depths. A repair does not change it, and a cluster's members would."""
         return self.defects["status"].isin(["active", "repaired"]).to_numpy()
 
+    @cached_property
     def readings(self) -> DepthReadings:
         """Of every row that has a size."""
         depth, std = (
@@ -43,21 +45,21 @@ class CheckedRun:
         return DepthReadings(np.nan_to_num(depth), np.nan_to_num(std, nan=1.0), least)
 
     def scatter(self) -> Scatter:
-        depths = self.readings().depth[self._counts()]
+        depths = self.readings.depth[self._counts()]
         scatter = within_the_listing(depths) if len(depths) else as_stated
         return scaled(scatter, self.calibration.scatter) if self.calibration else scatter
 
     def true_depths(self) -> TrueDepths:
         """From this run alone, as fractions of the wall."""
-        readings, scatter = self.readings().less(self.run.depth_bias or 0), self.scatter()
+        readings, scatter = self.readings.less(self.run.depth_bias or 0), self.scatter()
         few = scaled(as_stated, self.calibration.scatter if self.calibration else 1)
-        return Population.of(readings.sample(), scatter).true_depths(readings, scatter, few)
+        return true_depths(readings, scatter, few)
 
     def for_comparison(self) -> pd.DataFrame:
         """The defects, with the sizing error that the digs show."""
         if not self.calibration:
             return self.defects
-        readings = self.readings().less(self.run.depth_bias or 0)
+        readings = self.readings.less(self.run.depth_bias or 0)
         return self.defects.assign(depth_std_mm=self.scatter()(readings.std, readings.depth) * self.defects["wall_mm"])
 
 
@@ -90,7 +92,7 @@ def check_run(line: str, run: Run, defects: pd.DataFrame) -> CheckedRun:
         return unchecked
     dug = defects[is_dug]
     field, std = (dug["field_depth_mm"] / dug["wall_mm"]), sizing_std(FIELD_TOLERANCE_MM) / dug["wall_mm"]
-    readings = unchecked.readings()
+    readings = unchecked.readings
     digs = Digs(readings.take(is_dug), field.to_numpy(), std.to_numpy())
     calibration = calibrate(readings.take(~is_dug), digs, unchecked.scatter())
     with_bias = run.model_copy(update={"depth_bias": calibration.bias}) if run.depth_bias is None else run

@@ -345,4 +345,6 @@ class Job(TomlTable):
 
     def variables(self, line: Line) -> dict[str, Variable]:
         model, profile = self.model, line.profile or self.model.profile
-        return resolve_variables(model.burst, model.preset, model.growth, profile, model.variables, line.variables)
+        return resolve_variables(
+            model.burst, model.preset, model.growth_law(), profile, model.variables, line.variables
+        )

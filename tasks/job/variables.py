@@ -3,8 +3,11 @@
 import dataclasses
 from typing import Annotated, Any, Generic, Literal, TypeAlias, TypeVar, get_args
 
+import numpy as np
 from pydantic import model_validator
 
+from relcore.arrays import Floats
+from relcore.pipe.growth import Linear
 from relcore.pipe.profile import FORMULAS_PROFILE, SOUND_PIPE_ERROR, UNKNOWN_PROFILE
 from relcore.probability.families import FAMILIES
 from tasks.job.fields import Pressure, Strength, TomlTable, Wall, number, one_of, quantity
@@ -95,6 +98,13 @@ class Variable:
         """A constant is the same in every year."""
         return self.renewed == "yearly" and bool(self.cov or self.std)
 
+    def moments(self, nominal: Floats, sizing_std: Floats) -> tuple[Floats, Floats]:
+        """The mean and standard deviation at defects of these nominal values and sizing errors."""
+        mean = np.full(len(nominal), self.mean) if self.bias is None else self.bias * nominal
+        if self.cov is not None:
+            return mean, self.cov * mean
+        return mean, sizing_std if self.std is None else np.full(len(nominal), self.std)
+
 
 PRESET_GROWTH = 0.25
 """In mm a year: release 1's assumption, for want of repeat inspections."""
@@ -164,7 +174,7 @@ def has_profile(burst: str, preset: str | None, *layers: VariableSettings) -> bo
 
 
 def resolve_variables(
-    burst: str, preset: str | None, growth_law: str, profile: str, *layers: VariableSettings
+    burst: str, preset: str | None, growth_law: Linear, profile: str, *layers: VariableSettings
 ) -> dict[str, Variable]:
     """The defaults, with each layer's settings laid over them in turn."""
     variables = _DEFAULTS | {"model_error": _CHECKED_MODEL_ERRORS.get(burst, _DEFAULTS["model_error"])}
@@ -175,9 +185,9 @@ def resolve_variables(
         raise ValueError("profile is for the default model error of modified B31G, with no preset. Leave one out")
     if preset:
         variables["pressure"] = dataclasses.replace(variables["pressure"], renewed="never")
-    elif growth_law == "linear" and not any(layer.states("depth_growth") for layer in layers):
+    elif type(growth_law) is Linear and not any(layer.states("depth_growth") for layer in layers):
         variables["depth_growth"] = _UNMEASURED_GROWTH
-    is_gamma_process = growth_law == "gamma-process"
+    is_gamma_process = growth_law.independent_increments
     if is_gamma_process:
         variables["depth_growth"] = dataclasses.replace(variables["depth_growth"], distribution="gamma")
     for layer in layers:

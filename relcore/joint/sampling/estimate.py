@@ -30,7 +30,7 @@ _GROWTH_MARGIN, _GROWTH_RANGE = 1.1, (1.2, 4)
 _LEAST_SURVIVAL, _LEAST_YEARLY_PART = 0.1, 1e-3
 """A yearly figure is not controlled once survival is lower, or once it is so small a part of its cumulative figure."""
 _LONG_OVERDUE, _MINOR_MODE = 0.02, 0.1
-"""See `Aim.spares_late_bursts`. A joint this likely to have leaked has all but surely passed its leak target."""
+"""See `Aim.spares_late_bursts`. A joint this likely to have leaked has usually passed its leak target."""
 
 _TRIALS = 5
 _WORTH_A_TRIAL, _WORTH_ANOTHER_TRIAL = 8, 20

@@ -15,7 +15,7 @@ def test_a_plain_line_sets_off_no_guard(compared, line):
 
 @pytest.mark.parametrize(("depths", "grows"), [((1.8, 5.4), True), ((3.6, 3.7), False)])
 @pytest.mark.parametrize("labels", [["manufacturing"] * 2, ["corrosion", "manufacturing"]])
-def test_measured_growth_beats_a_manufacturing_label(compared, depths, grows, labels):
+def test_a_manufacturing_label_yields_to_growth(compared, depths, grows, labels):
     ran = compared(with_one_defect(Made(300).runs()[1], depths, labels))
     assert (ran.table("defects")["growth_mm_per_yr"].iloc[-1] > 0.1) == grows == ("has grown" in ran.warnings)
 
