@@ -10,8 +10,11 @@ from pathlib import Path
 
 from flows.runtime.stages import fan_out, fan_out_or_refuse, runtime, stage
 from tasks.aggregate.plan import write_plan
+from tasks.aggregate.programme import plan_programme
 from tasks.aggregate.ranking import rank_joints
-from tasks.assess.batch import assess_batch, explain_batch, sample_piece
+from tasks.aggregate.waiting import waiting_joints
+from tasks.assess.batch import assess_batch, derate_batch, explain_batch, sample_piece
+from tasks.assess.unseen import assess_unseen
 from tasks.common.memory import return_freed_memory
 from tasks.common.verify import Verify
 from tasks.export.results import Outcome, publish, remove_old_batches, write_summaries
@@ -19,7 +22,14 @@ from tasks.export.tables import files_to_write, write_file
 from tasks.growth.measure import estimate_line, lines_to_estimate, with_growth
 from tasks.ingest.runs import copy_for_workers, gather_network, read_run, runs_to_read
 from tasks.segment.batches import screening_batches
-from tasks.segment.selection import EXPLAINED_JOINTS, explaining_batches, in_two_rounds, sampling_batches
+from tasks.segment.selection import (
+    EXPLAINED_JOINTS,
+    explaining_batches,
+    in_two_rounds,
+    sampling_batches,
+    unseen_defects,
+    waiting_batches,
+)
 from tasks.storage.batches import Aggregated, Assessed, Batch
 from tasks.storage.network import Inputs, Network
 from tasks.storage.results_folder import ResultsFolder
@@ -75,12 +85,18 @@ def assess(network: Network, batches: list[Batch], verify: Verify) -> Assessed:
 
 @stage
 def aggregate(network: Network, assessed: Assessed, scratch: Store) -> Aggregated:
-    """Rank the joints, explain the most urgent, plan the digs, and sum over segments and lines."""
-    ranked = rank_joints(network, assessed.screened + assessed.sampled)
-    explained = explaining_batches(network, ranked)
+    """Rank the joints, explain the most urgent, plan the programme, and sum over segments and lines."""
+    batches = assessed.screened + assessed.sampled
+    ranked = rank_joints(network, batches)
+    explained, unseen = explaining_batches(network, ranked), unseen_defects(network)
     counts = fan_out("Explaining {}", explain_batch, explained)
-    write_plan(network, ranked, scratch)
-    return Aggregated(scratch, explained, ranked["first_row"].head(EXPLAINED_JOINTS).tolist(), counts)
+    fan_out("Allowing for missed and new defects", assess_unseen, unseen)
+    programme = plan_programme(network, ranked, batches, unseen)
+    waiting = waiting_joints(programme, ranked)
+    derated = waiting_batches(network, waiting)
+    fan_out("Finding the pressures for late digs", derate_batch, derated)
+    write_plan(network, ranked, programme, waiting, derated, scratch)
+    return Aggregated(scratch, explained, derated, unseen, ranked["first_row"].head(EXPLAINED_JOINTS).tolist(), counts)
 
 
 @stage

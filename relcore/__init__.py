@@ -3,7 +3,8 @@
 The names in `__all__` are the public API. The modules are private, and may change in any release.
 """
 
-from relcore.pipe.burst import estimated_repair_factor
+from relcore.pipe.allowable import dnv_allowable_pressure
+from relcore.pipe.burst import estimated_repair_factor, rupture_pressure
 from relcore.pipe.checked_burst import (
     RangeWarning,
     dnv_rp_f101,
@@ -13,6 +14,7 @@ from relcore.pipe.checked_burst import (
     shell_92,
     simplified_rstreng,
 )
+from relcore.pipe.effective_area import effective_area
 from relcore.probability.distributions import (
     Distribution,
     Frechet,
@@ -83,7 +85,9 @@ __all__ = [
     "design_points",
     "directional_simulation",
     "ditlevsen_bounds",
+    "dnv_allowable_pressure",
     "dnv_rp_f101",
+    "effective_area",
     "enhanced_monte_carlo",
     "equivalent_limit_state",
     "estimated_repair_factor",
@@ -102,6 +106,7 @@ __all__ = [
     "parallel_probability",
     "pcorrc",
     "reliability_function",
+    "rupture_pressure",
     "series_probability",
     "sharifi_problem",
     "shell_92",

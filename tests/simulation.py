@@ -127,3 +127,26 @@ def simulate_years(joint, burst_model, as_of, years, samples, widen=1.0, held=1.
             errors.append(np.linalg.norm([leaks, bursts] - figure[:, None] * alive, axis=1) / alive.sum())
         alive = alive * np.exp(log_holds) * (first_leak > end)
     return np.transpose(figures), np.transpose(errors)
+
+
+def simulate_ruptures(joint, years, samples, is_renewed):
+    """Cumulative burst and rupture under modified B31G and linear growth, by year. Everything is drawn, and counted."""
+    (wall, depth, rate, length, lengthening, strength, pressure, error, profile), _ = _draw(
+        joint.variables, samples, 1, 0
+    )
+    depth, diameter = depth + joint.lags[:, None] * rate, joint.diameter[:, None]
+    first_leak = ((0.8 * wall - depth) / np.maximum(rate, 1e-30)).min(axis=0)
+    alive, counts = np.ones(samples, dtype=bool), []
+    for year in range(years + 1):
+        if year and is_renewed:
+            (pressure,), _ = _draw([joint.variables.pressure], samples, 1, seed=year)
+        until = np.clip(first_leak, 0, year)
+        deep, long = np.clip(depth + rate * until, 0, 0.8 * wall), np.maximum(length + lengthening * until, 1e-3)
+        capacity = BURST_MODELS["modified-b31g"].formula(diameter, wall, strength, _as_lost(deep, profile), long)
+        z = long**2 / (diameter * wall)
+        bulging = np.where(z > 50, 3.3 + 0.032 * z, np.sqrt(np.abs(1 + 0.6275 * z - 0.003375 * z**2)))
+        bursts = alive & (pressure > error * capacity)
+        runs_on = pressure > 2 * wall * (strength + 68.95) / diameter / bulging
+        counts.append([bursts.any(axis=0).mean(), (bursts & runs_on).any(axis=0).mean()])
+        alive &= ~bursts.any(axis=0) & (first_leak > year)
+    return np.cumsum(counts, axis=0).T

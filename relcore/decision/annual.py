@@ -50,10 +50,15 @@ class Timeline:
             times, years, np.searchsorted(times, now), np.searchsorted(times, next_year), np.searchsorted(years, steps)
         )
 
+    def until(self, last_year: float) -> "Timeline":
+        """Without the years that start later."""
+        kept = self.years <= last_year
+        now, next_year = self.now[kept], self.next_year[kept]
+        reported = self.reported[self.reported < len(now)]
+        return Timeline(self.times[: next_year[-1] + 1], self.years[kept], now, next_year, reported)
+
     def first_year(self) -> "Timeline":
-        return Timeline(
-            self.times[: self.next_year[0] + 1], self.years[:1], self.now[:1], self.next_year[:1], self.reported[:1]
-        )
+        return self.until(0)
 
 
 class Annual(NamedTuple):
@@ -92,6 +97,13 @@ def annual_probabilities(
     leak, burst = np.where(use_maximum, next_year, np.maximum(conditional, floor))
     on_floor = (floor > conditional).any(axis=0) & (floor.sum(axis=0) > _NEGLIGIBLE_FLOOR * conditional.sum(axis=0))
     return Annual(leak, burst, np.where(use_maximum, BASES.index("annual-maximum"), on_floor.astype(int)))
+
+
+def yearly_part(part: Floats, p_burst: Floats, annual: Annual, timeline: Timeline) -> Floats:
+    """The yearly figure of a part of the cumulative burst, such as the ruptures, on the burst's own basis."""
+    is_conditional = annual.basis == BASES.index("conditional")
+    own, whole = (p[..., timeline.next_year] - is_conditional * p[..., timeline.now] for p in (part, p_burst))
+    return annual.burst * np.clip(own / np.maximum(whole, 1e-300), 0, 1)
 
 
 def years_to_target(annual: Floats, target: Floats, years: Floats) -> Floats:

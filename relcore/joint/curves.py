@@ -23,13 +23,17 @@ from relcore.kernels.form import solve_burst, solve_leak
 from relcore.kernels.limit_states import MODEL_MARGINS, PackedDefects
 from relcore.kernels.linearised import LinearisedStates, columns_for, empty_linearised
 from relcore.kernels.normal import BETA_LIMIT
+from relcore.kernels.rupture import RuptureInputs, rupture_shares
 from relcore.kernels.simd.lanes import WIDTH
 from relcore.kernels.stepping import step_through_time
 from relcore.kernels.system import System, combine_defects, empty_system, empty_terms, never_rise
 from relcore.kernels.transforms import make_transform, padded
+from relcore.pipe.burst import rupture_pressure
 
 _CHUNK = 16_000
 """Defects times steps in one pass. Their limit states then stay in the processor's cache."""
+_RUPTURE_REACH = 5.0
+"""Standard deviations. A defect that would not rupture with every variable this far against it is taken never to."""
 
 
 def pack_defects(defects: Defects, method: Method, years: Floats) -> PackedDefects:
@@ -105,6 +109,25 @@ def _renew_pressure(burst: System, joint_starts: Integers, renews: Flags) -> Non
     np.copyto(beta, renewed, where=beta < BETA_LIMIT)
 
 
+def _rupture_inputs(defects: Defects, years: Floats, renews: Flags) -> tuple[RuptureInputs, Integers]:
+    """Of the defects that may rupture, and each defect's place among those."""
+    x = defects.variables
+    wall, strength = (np.maximum(each.mean - _RUPTURE_REACH * each.std, 1e-3) for each in (x.wall, x.strength))
+    length, growth, pressure = (e.mean + _RUPTURE_REACH * e.std for e in (x.length, x.length_growth, x.pressure))
+    may = pressure > rupture_pressure(
+        defects.diameter, wall, defects.yield_ratio * strength, length + growth * years[-1]
+    )
+
+    def in_lanes(values: Floats) -> Floats:
+        return np.repeat(values[..., may, None], WIDTH, axis=-1).astype(float, order="C")
+
+    moments = np.array([each.mean for each in x]), np.array([each.std for each in x])
+    by_defect = map(in_lanes, (*moments, defects.diameter, defects.each(defects.yield_ratio)))
+    mean, std, diameter, yield_ratio = by_defect
+    by_column = (padded(np.r_[0.0, values]) for values in (years, renews / (1 + np.cumsum(renews))))
+    return RuptureInputs(mean, std, diameter, yield_ratio, *by_column), np.where(may, np.cumsum(may) - 1, -1)
+
+
 def joint_curves(defects: Defects, method: Method, years: Floats) -> Curves:
     """Every joint's curves at rising `years` since the inspection, of which the first is 0."""
     starts = np.array(defects.joint_starts, dtype=np.int64)
@@ -120,10 +143,12 @@ def joint_curves(defects: Defects, method: Method, years: Floats) -> Curves:
     probability = np.empty((2, joints, columns_for(steps) - 1))
     governing, joint_beta = np.empty((2, joints, steps), dtype=np.int64), np.empty((2, joints, steps))
     beta, times = np.empty((2, starts[-1], steps)), slice(1, steps + 1)
+    (for_rupture, places), shares = _rupture_inputs(defects, years, renews), np.zeros_like(probability[0])
 
     for a, b in chunks:
         start, stop, rows = starts[a], starts[b], starts[a : b + 1] - starts[a]
         solver.solve(start, stop, leak.defects, burst.defects)
+        rupture_shares(for_rupture, places[start:stop], leak.defects, burst.defects, rows, shares[a:b])
         for mode, system in enumerate((leak, burst)):
             combine_defects(system, terms, rows)
             if system is burst and renews.any():
@@ -135,4 +160,6 @@ def joint_curves(defects: Defects, method: Method, years: Floats) -> Curves:
         step_through_time(leak, burst, rows, method.stepping == "eq12", probability[0, a:b], probability[1, a:b])
 
     leak_curves, burst_curves = map(ModeCurves, probability[:, :, :steps], governing, special.ndtr(-joint_beta), beta)
-    return Curves(leak_curves, burst_curves, np.minimum.reduceat(solver.unconverged_from(), starts[:-1]))
+    rupture = np.cumsum(np.diff(burst_curves.probability, prepend=0) * shares[:, :steps], axis=1)
+    unconverged_from = np.minimum.reduceat(solver.unconverged_from(), starts[:-1])
+    return Curves(leak_curves, burst_curves, unconverged_from, np.minimum(rupture, burst_curves.probability))

@@ -87,3 +87,15 @@ def derating_factor(defects: Defects, method: Method, aim: Aim, targets: Floats,
     if seeds:
         x = _search(defects, by_sampling, targets / allowance, np.nan_to_num(x, nan=_LOWEST), _SAMPLED_TOLERANCE)
     return np.exp(x)
+
+
+def derating_until(defects: Defects, method: Method, aim: Aim, targets: Floats, last_years: Integers) -> Floats:
+    """The same by FORM, for every year up to each joint's own last one, which starts so many years from `as_of`."""
+    aim = aim._replace(timeline=aim.timeline.until(int(last_years.max())), for_derating=True)
+
+    def worst_year(tried: Defects, joints: Integers) -> Floats:
+        curves = joint_curves(tried, method, aim.timeline.times)
+        yearly = aim._replace(has_leaked=tried.have_leaked()).yearly(curves.leak.probability, curves.burst.probability)
+        return (yearly.burst * (aim.timeline.years <= last_years[joints, None])).max(axis=1)
+
+    return np.exp(_search(defects, worst_year, targets / FORM_ALLOWANCE[1], np.zeros(len(targets)), _FORM_TOLERANCE))

@@ -59,10 +59,12 @@ class Defects:
     """The pressure that the pipe is known to have held so far, as a fraction of `pressure`."""
     is_past_leak: Flags | bool = False
     """It is listed as deeper than the leak depth, and bursts at its own depth."""
+    yield_ratio: Floats | float = 1.0
+    """A rupture needs the yield strength. This is its ratio to `strength`, which may be the tensile one."""
 
     def take(self, rows: Integers, joint_starts: Integers) -> "Defects":
         variables = (replace(variable, mean=variable.mean[rows], std=variable.std[rows]) for variable in self.variables)
-        others = (self.each(values)[rows] for values in (self.lag, self.held, self.is_past_leak))
+        others = (self.each(values)[rows] for values in (self.lag, self.held, self.is_past_leak, self.yield_ratio))
         return Defects(Variables(*variables), self.diameter[rows], self.can_leak[rows], joint_starts, *others)
 
     def each(self, values: np.ndarray | float) -> np.ndarray:
@@ -122,3 +124,5 @@ class Curves:
     burst: ModeCurves
     unconverged_from: Floats
     """For each joint, the first time at which a solve failed in both ways. Infinite if there is none."""
+    rupture: Floats
+    """By joint and time: the part of the burst's probability that is a rupture. The rest is a large leak."""

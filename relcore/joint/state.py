@@ -9,7 +9,7 @@ import numpy as np
 
 from relcore.arrays import Value
 from relcore.joint.model import Variables
-from relcore.pipe.burst import Formula
+from relcore.pipe.burst import Formula, rupture_pressure
 from relcore.pipe.profile import equivalent_depth
 
 LEAST_POSITIVE = 1e-3
@@ -31,6 +31,9 @@ class DefectState(NamedTuple):
     def failure_pressure(self, formula: Formula) -> Value:
         """By the formula and the profile, with no model error."""
         return formula(self.diameter, self.wall, self.strength, equivalent_depth(self.depth, self.profile), self.length)
+
+    def rupture_pressure(self, yield_ratio: Value) -> Value:
+        return rupture_pressure(self.diameter, self.wall, yield_ratio * self.strength, self.length)
 
 
 def grown(size: Value, rate: Value, time: Value) -> Value:

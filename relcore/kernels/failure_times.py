@@ -6,6 +6,8 @@ burst by τ, a sample gives 1 − S(min(t, T)) for burst, and S(T) from T on for
 Where the pressure is renewed, a burst in any year needs that year's maximum to be high, and the earlier ones to be
 ordinary. So each year is tried at the sample's one pressure, which importance sampling has moved, on what has survived
 a history of plain draws.
+
+A step's burst is a rupture if any defect that bursts in it is long enough to run on at that step's pressure.
 """
 
 from typing import NamedTuple
@@ -56,6 +58,7 @@ class PackedJoint(NamedTuple):
     """How many rates of depth growth a defect has: one, or one a step."""
     renews: Flags
     """By step: whether it has a new maximum of pressure."""
+    yield_ratio: Floats
 
 
 class Scratch(NamedTuple):
@@ -69,12 +72,15 @@ class Scratch(NamedTuple):
     """The probabilities of burst and of none, by time, with the sample's own pressure in that time's year."""
     history: Floats
     """The same with the plain draws in every year."""
+    ruptures: Floats
+    """The probability of a rupture in each step, given no burst before it."""
 
 
 def empty_scratch(joint: PackedJoint) -> Scratch:
     defects, steps = len(joint.can_leak), len(joint.packed.years)
     by_defect = (np.empty((defects, size, WIDTH)) for size in (BURST_VARIABLES, joint.rates))
-    return Scratch(*by_defect, *np.empty((2, steps, WIDTH)), *np.empty((2, 2, steps, WIDTH)))
+    growth, years, ruptures = np.empty((3, steps, WIDTH))
+    return Scratch._make([*by_defect, growth, years, *np.empty((2, 2, steps, WIDTH)), ruptures])
 
 
 @traced
@@ -106,6 +112,14 @@ def _error_per_mpa(joint: Value, first: Value, x: Value, depth: Value, length: V
     state = before_the_leak(defect_state(x, load(packed.diameter, first), depth, length), load(packed.deepest, first))
     options = [lambda model=model: state.failure_pressure(model.formula) for model in BURST_MODELS.values()]
     return load_factor(load(packed.held, first), *phase) / np.maximum(switch(joint.formula, options), _LEAST_CAPACITY)
+
+
+@traced
+def _runs_on(joint: Value, first: Value, x: Value, length: Value, phase: Value) -> Value:
+    """Whether a burst at this length would be a rupture."""
+    state = defect_state(x, load(joint.packed.diameter, first), x.depth, length)
+    pressure = state.pressure * load_factor(load(joint.packed.held, first), *phase)
+    return pressure > state.rupture_pressure(load(joint.yield_ratio, first))
 
 
 @traced
@@ -155,13 +169,16 @@ def _stop_at_the_leak(joint: PackedJoint, leak_at: Value, scratch: Scratch) -> i
 
 
 @inlined
-def _add_burst(z: Value, chances: Floats, step: int) -> None:
-    """Add one defect's probability of burst to a step's, and take it off the survival."""
+def _add_burst(z: Value, chances: Floats, step: int) -> tuple[Value, Value]:
+    """Add one defect's probability of burst to a step's, and take it off the survival. Gives its own two."""
+    bursts, holds = fill(0.0), fill(1.0)
     if any_lane(z > -BETA_LIMIT):
         bursts, holds, _ = tails(z)
         burst, survival = load(chances, _BURST, step, 0), load(chances, _SURVIVAL, step, 0)
-        store(burst + survival * where(z > -BETA_LIMIT, bursts, 0.0), chances, _BURST, step, 0)
+        bursts = where(z > -BETA_LIMIT, bursts, 0.0)
+        store(burst + survival * bursts, chances, _BURST, step, 0)
         store(maximum(survival * holds, _FLOOR), chances, _SURVIVAL, step, 0)
+    return bursts, holds
 
 
 @inlined
@@ -172,6 +189,7 @@ def _add_bursts(
     packed, first, year = joint.packed, defect * WIDTH, 0
     depth, length, pressure = x.depth, x.length, maximum(x.pressure, LEAST_POSITIVE)
     needed = needed_so_far = worst_of_year = fill(0.0)
+    burst_before, held_before = fill(0.0), fill(1.0)
     for step in range(steps):
         if step:
             rate = load(scratch.rates, defect, min(step, joint.rates) - 1, 0)
@@ -181,18 +199,26 @@ def _add_bursts(
             drawn = load(history, min(defect, len(history) - 1), year, column)
             plain = to_physical(packed.transforms.pressure, first, 0.0, drawn)[0]
             needed = needed_so_far = maximum(maximum(plain, LEAST_POSITIVE) * worst_of_year, needed_so_far)
-            _add_burst(_shortfall(joint.error, needed, x.model_error, common_part), scratch.history, step - 1)
+            z = _shortfall(joint.error, needed, x.model_error, common_part)
+            burst_before, held_before = _add_burst(z, scratch.history, step - 1)
             worst_of_year, year = fill(0.0), year + 1
-        per_mpa = _error_per_mpa(joint, first, x, depth, length, (packed.phases[step, 0], packed.phases[step, 1]))
+        phase = packed.phases[step, 0], packed.phases[step, 1]
+        per_mpa = _error_per_mpa(joint, first, x, depth, length, phase)
         needed, worst_of_year = maximum(pressure * per_mpa, needed), maximum(per_mpa, worst_of_year)
-        _add_burst(_shortfall(joint.error, needed, x.model_error, common_part), scratch.tried, step)
+        bursts, holds = _add_burst(_shortfall(joint.error, needed, x.model_error, common_part), scratch.tried, step)
+        runs_on = _runs_on(joint, first, x, length, phase)
+        if any_lane(runs_on):
+            own = clip((bursts - burst_before) / maximum(held_before, _FLOOR), 0.0, 1.0)
+            others = load(scratch.ruptures, step, 0)
+            store(others + where(runs_on, own * (1.0 - others), 0.0), scratch.ruptures, step, 0)
+        burst_before, held_before = bursts, holds
 
 
 @inlined
 def _tally(
     joint: PackedJoint, leak_at: Value, steps: int, weight: Value, scratch: Scratch, out: Floats, column: int
 ) -> None:
-    factors, leak, burst = joint.packed.growth_factors, fill(0.0), fill(0.0)
+    factors, leak, burst, rupture = joint.packed.growth_factors, fill(0.0), fill(0.0), fill(0.0)
     for step in range(len(factors)):
         standing = fill(0.0)
         if step < steps:
@@ -202,17 +228,19 @@ def _tally(
                 alive = where(leak_at > factors[step - 1], weight, 0.0)
                 burst_before, standing = load(before, _BURST, step - 1, 0), alive * load(before, _SURVIVAL, step - 1, 0)
             burst += alive * maximum(load(scratch.tried, _BURST, step, 0) - burst_before, 0.0)
+            rupture += standing * load(scratch.ruptures, step, 0)
             leak += where(leak_at <= factors[step], alive * load(scratch.tried, _SURVIVAL, step, 0), 0.0)
         store(leak, out, 0, step, column)
         store(burst, out, 1, step, column)
         store(standing, out, 2, step, column)
+        store(rupture, out, 3, step, column)
 
 
 @kernel
 def simulate_failure_times(
     joint: PackedJoint, u: Floats, history: Floats, weights: Floats, scratch: Scratch, out: Floats
 ) -> None:
-    """Fill `out` with each sample's weighted cumulative leak and burst, and its survival to the step before, by time.
+    """Fill `out` with each sample's weighted cumulative leak and burst, survival to the step before, and rupture.
 
     `u` is standard normal, by defect, variable and sample. A gamma process's later rates follow the other variables.
     `history` has the plain draws of pressure, by defect (or one row for all), year and sample.
@@ -226,6 +254,7 @@ def simulate_failure_times(
             for step in range(steps):
                 store(fill(0.0), chances, _BURST, step, 0)
                 store(fill(1.0), chances, _SURVIVAL, step, 0)
+                store(fill(0.0), scratch.ruptures, step, 0)
         for defect in range(len(joint.can_leak)):
             _add_bursts(joint, u, history, column, defect, steps, scratch)
         _tally(joint, leak_at, steps, load(weights, column), scratch, out, column)

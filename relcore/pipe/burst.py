@@ -37,6 +37,35 @@ def remaining_strength(relative_area: Value, bulging: Value) -> Value:
     return (1 - relative_area) * bulging / (bulging - relative_area)
 
 
+def sound_pressure(diameter: Value, wall: Value, yield_strength: Value) -> Value:
+    """The failure pressure of pipe with no defect, as modified B31G has it: (2 t / D) · (σy + 68.95 MPa)."""
+    return 2 * wall * (yield_strength + FLOW_STRESS_MARGIN) / diameter
+
+
+def rupture_pressure(diameter: Value, wall: Value, yield_strength: Value, length: Value) -> Value:
+    """The pressure over which a burst runs on as a rupture. Below it, the burst stays a large leak.
+
+        P = (2 t / D) · (σy + 68.95 MPa) / M,    with the M of modified B31G
+
+    Parameters
+    ----------
+    diameter, wall, length
+        Outside diameter D, wall thickness t, and the defect's axial length L, in mm.
+    yield_strength
+        σy, in MPa.
+
+    Returns
+    -------
+    The pressure, in MPa. No model error is known for it.
+
+    Examples
+    --------
+    >>> print(round(rupture_pressure(500, 10, 400, 100), 2))
+    12.53
+    """
+    return sound_pressure(diameter, wall, yield_strength) / folias(normalised_length(diameter, wall, length))
+
+
 def modified_b31g(diameter: Value, wall: Value, yield_strength: Value, depth: Value, length: Value) -> Value:
     """Failure pressure by modified B31G.
 
@@ -65,8 +94,7 @@ def modified_b31g(diameter: Value, wall: Value, yield_strength: Value, depth: Va
     17.56
     """
     bulging = folias(normalised_length(diameter, wall, length))
-    sound = 2 * wall * (yield_strength + FLOW_STRESS_MARGIN) / diameter
-    return sound * remaining_strength(0.85 * depth / wall, bulging)
+    return sound_pressure(diameter, wall, yield_strength) * remaining_strength(0.85 * depth / wall, bulging)
 
 
 def _short_b31g(diameter: Value, wall: Value, yield_strength: Value, depth: Value, length: Value) -> Value:

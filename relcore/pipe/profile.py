@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from relcore.arrays import Flags, Floats, Value
-from relcore.pipe.burst import folias, modified_b31g, normalised_length, remaining_strength
+from relcore.pipe.burst import folias, normalised_length, remaining_strength, sound_pressure
 
 
 class Moments(NamedTuple):
@@ -55,7 +55,7 @@ class ListedSizes(NamedTuple):
 
     @property
     def sound_pressure(self) -> Floats:
-        return np.asarray(modified_b31g(*self._replace(depth=0 * self.depth)))
+        return np.asarray(sound_pressure(self.diameter, self.wall, self.yield_strength))
 
     @property
     def bulging(self) -> Floats:

@@ -1,4 +1,4 @@
-"""Where to dig and by when, what risk is left after each dig, and when to inspect again."""
+"""The programme as tables: the digs and the risk left after each, the conditions, and each line's next inspection."""
 
 import numpy as np
 import pandas as pd
@@ -6,32 +6,31 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from relcore.decision.annual import hazard
-from relcore.decision.digs import group_into_digs, remaining_sums
+from relcore.decision.digs import remaining_sums
+from tasks.aggregate.needs import OF_THE_ANOMALY
+from tasks.aggregate.programme import Programme
 from tasks.aggregate.ranking import roll_up
+from tasks.aggregate.waiting import interim_pressures
 from tasks.job.schema import DAYS_PER_YEAR, Job
+from tasks.storage import result_tables as tables
+from tasks.storage.batches import Batch
 from tasks.storage.network import Network
-from tasks.storage.result_tables import DIGS, LINES, RANKING, SEGMENTS
+from tasks.storage.route import route_of
 from tasks.storage.store import Store
 
-_OF_THE_WORST = [
-    *("dig", "line", "joint", "years_to_target", "governing_mode", "converged", "immediate_repair"),
-    *("offset_m", "clock_deg", "depth_percent", "governing_row", "notes"),
-]
+_A_MOMENT_DAYS = 1e-4
+"""So that a date which was turned into years comes back as itself."""
 
 
 def _dates(years: pd.Series, job: Job) -> pd.Series:
     """The dates so many years after `as_of`, rounded down to the day. Empty where `as_of` is not known."""
-    days = np.floor(years.to_numpy(dtype=float) * DAYS_PER_YEAR).astype("timedelta64[D]")
+    days = np.floor(years.to_numpy(dtype=float) * DAYS_PER_YEAR + _A_MOMENT_DAYS).astype("timedelta64[D]")
     dates = pa.array(np.datetime64(job.as_of, "D") + days, pa.date32(), from_pandas=True)
     return pd.Series(dates, years.index, dtype=pd.ArrowDtype(pa.date32()))
 
 
-def _number_digs(ranked: pd.DataFrame, job: Job) -> pd.Series:
-    """Each ranked joint's dig, from 1. Empty for a joint that stays within its targets for the plan's years."""
-    due = ranked[["line", "corrosion_start_m", "corrosion_end_m"]][ranked["years_to_target"] <= job.plan_years]
-    start, end = (due[f"corrosion_{name}_m"].to_numpy(dtype=float) for name in ("start", "end"))
-    digs = group_into_digs(start, end, pd.factorize(due["line"])[0], job.plan.widest_gap_m, job.plan.longest_dig_m)
-    return pd.Series(digs + 1, due.index, dtype="Int64").reindex(ranked.index)
+def _tiers(codes: pd.Series) -> pd.Series:
+    return codes.map(dict(enumerate(tables.TIERS))).astype("str")
 
 
 def _joined_names(due: pd.DataFrame) -> pd.api.extensions.ExtensionArray:
@@ -41,48 +40,83 @@ def _joined_names(due: pd.DataFrame) -> pd.api.extensions.ExtensionArray:
     return pd.array(pc.binary_join(pa.ListArray.from_arrays(offsets, names), ", "), dtype="str")
 
 
-def _digs(ranked: pd.DataFrame, job: Job) -> pd.DataFrame:
-    needed = ["dig", "line", "joint", "weld_distance_m", "corrosion_start_m", "corrosion_end_m"]
-    due = ranked[needed][ranked["dig"].notna()].sort_values(["dig", "corrosion_start_m"])
-    first = due.drop_duplicates("dig").reset_index(drop=True)
-    worst = ranked[_OF_THE_WORST].loc[ranked["dig"].dropna().drop_duplicates().index].reset_index(drop=True)
-    start, end = first["corrosion_start_m"], due.groupby("dig")["corrosion_end_m"].max().to_numpy()
-    digs = {
-        "dig": worst["dig"].astype("int64"),
-        "line": worst["line"],
-        "year": np.floor(worst["years_to_target"]).astype("int64"),
-        "due_date": _dates(worst["years_to_target"], job),
-        "years_to_target": worst["years_to_target"],
-        "joints": _joined_names(due),
-        "reference_weld": first["joint"],
-        "start_offset_m": start - first["weld_distance_m"],
-        "length_m": end - start,
-        "start_m": start,
-        "end_m": end,
-        "reason": worst["governing_mode"]
-        .mask(~worst["converged"], "not converged")
-        .mask(worst["immediate_repair"], "immediate repair"),
-        "worst_joint": worst["joint"],
-        **{name: worst[name] for name in ("offset_m", "clock_deg", "depth_percent", "governing_row")},
+def _what_is_left(ranked: pd.DataFrame, count: int) -> dict[str, np.ndarray | float]:
+    dig_of_joint = ranked["dig"].fillna(count + 1).to_numpy(dtype=int) - 1
+    left: dict[str, np.ndarray | float] = {
+        f"remaining_{mode}": -np.expm1(
+            -remaining_sums(hazard(ranked[f"annual_{mode}"].to_numpy()), dig_of_joint, count)[1:]
+        )
+        for mode in ("leak", "burst")
     }
-    dig_of_joint = ranked["dig"].fillna(len(worst) + 1).to_numpy(dtype=int) - 1
-    for mode in ("leak", "burst"):
-        left = remaining_sums(hazard(ranked[f"annual_{mode}"].to_numpy()), dig_of_joint, len(worst))
-        digs[f"remaining_{mode}"] = -np.expm1(-left[1:])
-    losses = remaining_sums(ranked["expected_loss"].fillna(0).to_numpy(), dig_of_joint, len(worst))[1:]
-    digs["remaining_loss"] = losses if ranked["expected_loss"].notna().any() else np.nan
-    return pd.DataFrame(digs | {"notes": worst["notes"]})
+    losses = remaining_sums(ranked["expected_loss"].fillna(0).to_numpy(), dig_of_joint, count)[1:]
+    return left | {"remaining_loss": losses if ranked["expected_loss"].notna().any() else np.nan}
 
 
-def _with_next_inspection(lines: pd.DataFrame, ranked: pd.DataFrame, job: Job) -> pd.DataFrame:
-    """The latest time is when the first joint that is left crosses a target, and never beyond the horizon."""
-    counts = ranked.groupby("line")["dig"].nunique()
-    lines = lines.assign(digs=lines["line"].map(counts).fillna(0).astype("int64"))
-    times = ranked[["line", "years_to_target"]]
-    for name, joints in (("without_plan", times), ("with_plan", times[ranked["dig"].isna()])):
-        years = lines["line"].map(joints.groupby("line")["years_to_target"].min()).fillna(job.assessment.horizon_years)
-        lines = lines.assign(**{f"inspect_years_{name}": years, f"inspect_by_{name}": _dates(years, job)})
-    return lines
+def _with_positions(digs: pd.DataFrame, network: Network) -> pd.DataFrame:
+    """Of the middle of each dig."""
+    positions, rows = np.full((3, len(digs)), np.nan), digs.groupby("line").indices
+    for line in (line for line in network.lines if line.name in rows):
+        own = digs.iloc[rows[line.name]]
+        positions[:, rows[line.name]] = route_of(line).at((own["start_m"] + own["length_m"] / 2).to_numpy())
+    return digs.assign(latitude_deg=positions[0], longitude_deg=positions[1], survey_gap_m=positions[2])
+
+
+def _digs(programme: Programme, ranked: pd.DataFrame, job: Job) -> pd.DataFrame:
+    joints, digs = programme.joints, programme.digs
+    along = joints.sort_values(["dig", "start_m"])
+    worst, first = (table.drop_duplicates("dig").set_index("dig") for table in (joints, along))
+    by_rule = joints.sort_values("rule_years", kind="stable").drop_duplicates("dig").set_index("dig")
+    start, end = first["start_m"], joints.groupby("dig")["end_m"].max()
+    return (
+        digs[["planned_year", "is_late", "cost", "averted_loss"]]
+        .assign(
+            **{name: worst[name] for name in ("line", "reason", "notes", *OF_THE_ANOMALY)},
+            **_what_is_left(ranked, len(digs)),
+            dig=digs.index + 1,
+            year=np.floor(digs["years"]).astype("int64"),
+            due_date=_dates(digs["years"], job),
+            years_to_target=digs["years"],
+            joints=_joined_names(along),
+            reference_weld=first["joint"],
+            start_offset_m=start - first["weld_distance_m"],
+            length_m=end - start,
+            start_m=start,
+            end_m=end,
+            worst_joint=worst["joint"],
+            tier=_tiers(digs["tier"]),
+            citation=by_rule["citation"],
+        )
+        .astype({"governing_row": "int64"})
+    )
+
+
+def _with_next_inspection(lines: pd.DataFrame, programme: Programme, job: Job) -> pd.DataFrame:
+    """The latest time is when the first joint that is left falls due, or the limit on the interval."""
+    dug, rows = programme.joints.groupby("line"), []
+    for name in lines["line"]:
+        plan = programme.lines[name]
+        own = dug.get_group(name) if name in dug.groups else programme.joints.iloc[:0]
+        repaired = {"without_plan": np.zeros(0, dtype=int), "with_plan": own["joint_index"].to_numpy()}
+        rows.append(
+            {
+                f"inspect_years_{key}": min(plan.needs.first_left(joints), plan.inspection.latest_years)
+                for key, joints in repaired.items()
+            }
+            | {
+                "digs": own["dig"].nunique(),
+                "plan_years": plan.inspection.plan_years,
+                "inspection_reason": plan.inspection.reason,
+            }
+            | {"years_to_inspection": plan.inspection.years}
+            | {"missed_defects": plan.unseen["missed"].max(), "new_defects_per_year": plan.unseen["arrivals"].max()}
+        )
+    lines = lines.join(
+        pd.DataFrame(rows).astype(
+            {"inspect_years_without_plan": float, "inspect_years_with_plan": float, "years_to_inspection": float}
+        )
+    )
+    dates = {f"inspect_by_{key}": _dates(lines[f"inspect_years_{key}"], job) for key in ("without_plan", "with_plan")}
+    return lines.assign(**dates, next_inspection=_dates(lines["years_to_inspection"], job))
 
 
 def _with_failed_lines(lines: pd.DataFrame, failed: list[str]) -> pd.DataFrame:
@@ -92,12 +126,51 @@ def _with_failed_lines(lines: pd.DataFrame, failed: list[str]) -> pd.DataFrame:
     return lines.reindex([*failed, *lines.index]).fillna({"status": "not assessed"}).reset_index()
 
 
-def write_plan(network: Network, ranked: pd.DataFrame, store: Store) -> None:
-    """Plan the digs, and write the ranking, the digs, and the sums over segments and lines."""
+def _write_conditions(programme: Programme, job: Job, store: Store) -> None:
+    met, coming, not_applied = (
+        pd.concat(parts, ignore_index=True)
+        for parts in zip(*(plan.conditions for plan in programme.lines.values()), strict=True)
+    )
+    digs = (programme.joints.set_index(["line", "joint_index"])["dig"] + 1).astype("Int64")
+    met, coming = (table.join(digs, on=["line", "joint_index"]) for table in (met, coming))
+    met = met.assign(due_years=met["years"], due_date=_dates(met["years"], job))
+    met = met.iloc[np.lexsort((met["years"], met["response"] != "immediate"))]
+    coming = coming.assign(date=_dates(coming["years"], job)).sort_values("years", kind="stable")
+    for schema, table in (
+        (tables.CONDITIONS, met),
+        (tables.COMING_CONDITIONS, coming),
+        (tables.RULES_NOT_APPLIED, not_applied),
+    ):
+        store.put_table(schema, table[list(schema.columns)])
+
+
+def write_plan(
+    network: Network,
+    ranked: pd.DataFrame,
+    programme: Programme,
+    waiting: pd.DataFrame,
+    searched: list[Batch],
+    store: Store,
+) -> None:
+    """Write the ranking, the programme, and the sums over segments and lines."""
     job, lines = network.job, network.lines
-    ranked = ranked.assign(dig=_number_digs(ranked, job))
-    by_line = _with_next_inspection(roll_up(lines, ranked, ["line"], job.targets), ranked, job)
-    store.put_table(RANKING, ranked[list(RANKING.columns)])
-    store.put_table(DIGS, _digs(ranked, job))
-    store.put_table(SEGMENTS, roll_up(lines, ranked, ["line", "segment"], job.targets))
-    store.put_table(LINES, _with_failed_lines(by_line, list(network.failures)))
+    joints = (
+        programme.joints[programme.joints["place"] >= 0]
+        .join(programme.digs["planned_year"], on="dig")
+        .set_index("place")
+    )
+    ranked = ranked.assign(
+        dig=(joints["dig"] + 1).astype("Int64"), tier=_tiers(joints["tier"]), planned_year=joints["planned_year"]
+    )
+    interim = interim_pressures(waiting, searched, {line.store: line.name for line in lines})
+    digs = _with_positions(_digs(programme, ranked, job), network).join(interim)
+    intervals = pd.concat([plan.inspection.intervals for plan in programme.lines.values()], ignore_index=True)
+    by_line = _with_next_inspection(roll_up(lines, ranked, ["line"], job.targets), programme, job)
+    store.put_table(tables.RANKING, ranked[list(tables.RANKING.columns)])
+    store.put_table(tables.DIGS, digs)
+    store.put_table(
+        tables.INTERVALS, intervals.assign(date=_dates(intervals["years"], job))[list(tables.INTERVALS.columns)]
+    )
+    store.put_table(tables.SEGMENTS, roll_up(lines, ranked, ["line", "segment"], job.targets))
+    store.put_table(tables.LINES, _with_failed_lines(by_line, list(network.failures)))
+    _write_conditions(programme, job, store)

@@ -6,19 +6,21 @@ import pyarrow as pa
 
 from relcore.arrays import Flags
 from relcore.decision.annual import any_of
-from relcore.decision.targets import ALARP_BANDS, alarp_band
+from relcore.decision.targets import ALARP_BANDS, LIKELY_TO_FAIL, alarp_band
 from tasks.common.errors import comma_list, quoted
 from tasks.common.memory import return_freed_memory
 from tasks.common.threads import thread_map
 from tasks.job.schema import Targets
+from tasks.storage.anomalies import ANOMALIES
 from tasks.storage.batches import Batch, by_line
 from tasks.storage.network import IngestedLine, Network
 from tasks.storage.result_tables import JOINTS, RANKING, ROUGH_ERROR
-from tasks.storage.tables import JOINT_FIGURES
+from tasks.storage.tables import CONSEQUENCES, JOINT_FIGURES
 
 _URGENCY = {
     "immediate_repair": False,
     "years_to_target": True,
+    "if_likely": False,
     "is_tolerable": True,
     "over_target_by": False,
     "erf": False,
@@ -63,6 +65,19 @@ def _notes(joints: pd.DataFrame, set_aside_on_line: int, failed_lines: list[str]
     )
 
 
+def _with_immediate_dents(joints: pd.DataFrame, ingested: IngestedLine) -> pd.DataFrame:
+    """A joint needs immediate repair if its dent or gouge does, whatever the figures of its metal loss."""
+    anomalies = ingested.store.table(ANOMALIES, ["joint_index", "assessed_row", "is_immediate"])
+    has_one = joints["joint_index"].isin(
+        anomalies["joint_index"][anomalies["is_immediate"] & anomalies["assessed_row"].isna()]
+    )
+    return joints.assign(
+        immediate_repair=joints["immediate_repair"] | has_one,
+        pressure_is_enough=joints["pressure_is_enough"] & ~has_one,
+        **{name: joints[name].mask(has_one, 0.0) for name in ("years_to_target", "years_without_allowance")},
+    )
+
+
 def _joints_of_line(network: Network, ingested: IngestedLine, batches: list[Batch]) -> dict[str, pd.Series]:
     """The line's joints with their figures, as separate columns, so that each can be freed alone."""
     figures = pa.concat_tables(thread_map(lambda batch: batch.store.arrow(batch.table(JOINT_FIGURES)), batches))
@@ -71,11 +86,14 @@ def _joints_of_line(network: Network, ingested: IngestedLine, batches: list[Batc
     notes = _notes(table, ingested.listing.set_aside, list(network.failures))
     table = table.assign(notes=notes, alarp_band=_band(table, network.job.targets))
     table = table.assign(is_tolerable=table["alarp_band"] != ALARP_BANDS[-1])
+    total = table["annual_leak"] + table["annual_burst"]
+    table = _with_immediate_dents(table.assign(if_likely=total.where(total >= LIKELY_TO_FAIL, 0.0)), ingested)
     return {name: column.reset_index(drop=True).copy() for name, column in table.items() if name not in _LEFT_OUT}
 
 
 def rank_joints(network: Network, batches: list[Batch]) -> pd.DataFrame:
-    """Immediate repairs first, then by the years left, then the intolerable, then by probability over target.
+    """Immediate repairs first, and then by the years left. Of equals, those that are likely to fail go by their
+    probability, and then come the intolerable, and then the rest, both by probability over target.
 
     Of two batches that hold one joint, the later counts. The table is sorted a column at a time, and so is held once.
     """
@@ -83,7 +101,9 @@ def rank_joints(network: Network, batches: list[Batch]) -> pd.DataFrame:
     parts = [_joints_of_line(network, line, own[line.store]) for line in network.lines if own[line.store]]
     if not parts:
         private = dict.fromkeys(("joint_index", "first_row", "rows", *_OF_A_JOINT[-2:]), np.zeros(0, dtype=np.int64))
-        return RANKING.to_pandas(RANKING.empty()).assign(**private)
+        return RANKING.to_pandas(RANKING.empty()).assign(
+            **private, **dict.fromkeys(CONSEQUENCES.split(), np.nan), is_tolerable=True
+        )
     keys = pd.DataFrame({name: pd.concat((part[name] for part in parts), ignore_index=True) for name in _URGENCY})
     order = keys.sort_values(list(_URGENCY), ascending=list(_URGENCY.values()), kind="stable").index.to_numpy()
     columns = {}

@@ -2,4 +2,5 @@
 
 Reads a batch's rows of `TO_ASSESS` and `GROWTH_TO_ASSESS`.
 Writes the batch's `JOINT_FIGURES`, `BATCH_CURVES` and `BATCH_SHARES` or, to explain it, its `SENSITIVITIES`.
+For the programme it writes the pressures that cover late digs, `WAITING`, and each line's `UNSEEN` defects.
 """

@@ -14,14 +14,14 @@ from relcore.joint.sampling.estimate import Aim, SampleSums, sample_chunks, samp
 from relcore.joint.sensitivity import variable_importance
 from relcore.pipe.growth import Linear
 from relcore.pipe.profile import FORMULAS_PROFILE
-from tasks.assess.derating import derating_columns
+from tasks.assess.derating import derating_columns, pressure_while_waiting
 from tasks.assess.doubts import due_only_for
 from tasks.assess.joint_tables import BatchResults
 from tasks.assess.uncertainty import assessed_rows, uncertain_defects
 from tasks.storage.batches import Batch, SamplingChunk
 from tasks.storage.pieces import unfinished
 from tasks.storage.result_tables import SENSITIVITIES
-from tasks.storage.tables import BATCH_CURVES, BATCH_SHARES, JOINT_FIGURES
+from tasks.storage.tables import BATCH_CURVES, BATCH_SHARES, JOINT_FIGURES, WAITING
 
 
 def _read(batch: Batch) -> tuple[pd.DataFrame, Defects]:
@@ -94,6 +94,14 @@ def explain_batch(batch: Batch) -> None:
         rows = table[["line", "joint"]].iloc[defects.joint_starts[joint]]
         parts.append(rows.assign(year=years[step], mode=mode, variable=names, alpha=alpha[at], gamma=gamma[at]))
     batch.store.put_table(batch.table(SENSITIVITIES), pd.concat(parts).sort_index(kind="stable"))
+
+
+def derate_batch(batch: Batch) -> None:
+    """The pressure that covers each joint's wait for its dig."""
+    table, defects = _read(batch)
+    joints = table[["joint_index"]].iloc[defects.joint_starts[:-1]]
+    pressure = pressure_while_waiting(defects, table, batch.settings, batch.waits)
+    batch.store.put_table(batch.table(WAITING), joints.assign(pressure_mpa=pressure))
 
 
 def warm_up(for_sampling: bool) -> None:

@@ -9,7 +9,7 @@ import pandas as pd
 import pyarrow as pa
 
 from relcore.arrays import Flags, Floats, Integers
-from relcore.decision.annual import BASES, FORM_ALLOWANCE, Annual, annual_probabilities, years_to_target
+from relcore.decision.annual import BASES, FORM_ALLOWANCE, Annual, annual_probabilities, yearly_part, years_to_target
 from relcore.decision.targets import SAFETY_CLASSES, impact_radius
 from relcore.joint.model import Curves, Defects
 from relcore.joint.sampling.estimate import Sampled
@@ -17,7 +17,7 @@ from relcore.joint.sensitivity import defect_contributions
 from tasks.job.line_settings import LineSettings
 from tasks.storage.parquet import to_arrow
 from tasks.storage.result_tables import FIGURES
-from tasks.storage.tables import BATCH_SHARES
+from tasks.storage.tables import BATCH_SHARES, CONSEQUENCES
 
 
 @dataclass(frozen=True)
@@ -58,6 +58,7 @@ class BatchResults:
         )
         if sampled:
             self.best = Figures(np.stack([joint.cumulative for joint in sampled], axis=1), settings, have_leaked)
+        self._rupture = np.stack([joint.rupture for joint in sampled]) if sampled else form.rupture
         self._allowance = np.ones(2) if sampled else FORM_ALLOWANCE
         self._converged = np.isinf(form.unconverged_from) & ~np.isnan(self.best.by_year).any(axis=(0, 2))
         self.method = "sampled" if sampled else "form"
@@ -110,9 +111,10 @@ class BatchResults:
     def joint_figures(self) -> pd.DataFrame:
         excess = self._excess[:, self._joints, self._deciding_year]
         by_burst = excess[1] * self._allowance[1] >= excess[0] * self._allowance[0]
-        defect, (leak, burst) = self._governing(by_burst), self.best.by_year[2:, :, 0]
+        defect, leak = self._governing(by_burst), self.best.by_year[2, :, 0]
         maop, diameter = self.over_joint(np.maximum, "maop_mpa"), self.over_joint(np.maximum, "diameter_mm")
-        consequences = [self.over_joint(np.maximum, f"{mode}_consequence") for mode in ("leak", "burst")]
+        consequences = {name: self.over_joint(np.maximum, name) for name in CONSEQUENCES.split()}
+        by_mode = leak, *(self._split[f"annual_{kind}"][:, 0] for kind in ("large_leak", "rupture"))
         columns = {
             **{name: defect[name].array for name in ("joint_index", "distance_m", "offset_m", "clock_deg")},
             **{name: defect[name].array for name in ("length_mm", "members")},
@@ -130,7 +132,9 @@ class BatchResults:
             "burst_pressure_mpa": self.over_joint(np.minimum, "burst_pressure_mpa"),
             "erf": self.over_joint(np.maximum, "erf"),
             "maop_mpa": maop,
-            "expected_loss": leak * consequences[0] + burst * consequences[1],
+            **consequences,
+            "expected_loss": sum(map(np.multiply, by_mode, consequences.values())),
+            "annual_rupture_se": [joint.rupture_error for joint in self.sampled] or np.nan,
             "impact_radius_m": impact_radius(diameter, maop) if self.settings.carries_gas else np.nan,
             "safety_class": np.array(SAFETY_CLASSES)[self.over_joint(np.maximum, "safety_class")],
             "method": self.method,
@@ -143,12 +147,21 @@ class BatchResults:
         }
         return pd.DataFrame(columns)
 
+    @cached_property
+    def _split(self) -> dict[str, Floats]:
+        """The burst's two parts, by joint and year."""
+        timeline, (_, burst, _, annual_burst) = self.settings.timeline, self.best.by_year
+        rupture = self._rupture[:, timeline.now]
+        annual = yearly_part(self._rupture, self.best.cumulative[1], self.best.annual, timeline)
+        cumulative = {"p_large_leak": burst - rupture, "p_rupture": rupture}
+        return cumulative | {"annual_large_leak": annual_burst - annual, "annual_rupture": annual}
+
     def _figures(self) -> dict[str, Floats]:
         errors = (
             np.stack([joint.errors for joint in self.sampled], axis=1) if self.sampled else np.nan * self.form.by_year
         )
         kinds = {"": self.best.by_year, "_se": errors, "_form": self.form.by_year}
-        return {
+        return self._split | {
             name + suffix: figure for suffix, kind in kinds.items() for name, figure in zip(FIGURES, kind, strict=True)
         }
 

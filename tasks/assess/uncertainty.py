@@ -37,7 +37,8 @@ def _with_own_rates(defects: Defects, table: pd.DataFrame) -> Defects:
     """
     rate, std, lag = (table[f"growth_{name}"].to_numpy() for name in ("mm_per_yr", "std_mm_per_yr", "lag_years"))
     std = rate * np.ceil(_COV_STEPS * std / np.maximum(rate, 1e-12) - 1e-9) / _COV_STEPS
-    rate, std = (values * np.maximum(table["growing_sides"].to_numpy(), 1) for values in (rate, std))
+    sides = np.maximum(table["growing_sides"].to_numpy(), 1) * ~table["is_recoated"].to_numpy()
+    rate, std = rate * sides, std * sides
     depth = defects.variables.depth
     mean = depth.mean + table["raised_mm"].to_numpy()
     lag = np.minimum(lag, _MOST_FROM_THE_RATE * mean / np.maximum(rate, 1e-12))
@@ -65,7 +66,7 @@ def uncertain_defects(table: pd.DataFrame, settings: LineSettings) -> Defects:
     table = table.assign(depth_mm=table["depth_mm"] - table["depth_elsewhere_mm"])
     true_depth = (table["true_depth_mm"] - table["depth_elsewhere_mm"]).clip(lower=0)
     profile_cov = np.ceil(_COV_STEPS * table["profile_cov"]) / _COV_STEPS
-    burst_model, sides = settings.method.burst_model, table["growing_sides"].to_numpy()
+    burst_model, sides = settings.method.burst_model, (table["growing_sides"] * ~table["is_recoated"]).to_numpy()
     variables = Variables(
         wall=uncertain("wall", "wall_mm"),
         depth=_where_known(uncertain("depth", "depth_mm", "depth_std_mm"), true_depth, table["true_depth_std_mm"]),
@@ -82,4 +83,5 @@ def uncertain_defects(table: pd.DataFrame, settings: LineSettings) -> Defects:
     leak_depth = settings.method.leak_depth_fraction * table["wall_mm"].to_numpy() * (1 + 1e-9)
     is_past_leak = table["depth_mm"].to_numpy() > leak_depth
     defects = replace(defects, held=_held(table, variables.pressure, settings), is_past_leak=is_past_leak)
+    defects = replace(defects, yield_ratio=uncertain("yield_strength", "smys_mpa").mean / variables.strength.mean)
     return _with_own_rates(defects, table) if settings.has_own_rates else defects

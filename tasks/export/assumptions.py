@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from pydantic import BaseModel
 
@@ -14,7 +14,8 @@ from relcore.sizing.age import AGE_COV
 from tasks.common.errors import comma_list, printable
 from tasks.common.urls import file_name
 from tasks.export.display import Units, probability
-from tasks.job.schema import Job, Line, Pipe
+from tasks.job.rule_sets import RuleSet
+from tasks.job.schema import INSPECTION_IN_DIGS, INSPECTION_IN_DIGS_PER_KM, Job, Line, Pipe
 from tasks.job.variables import Variable
 from tasks.storage.network import IngestedLine
 
@@ -59,11 +60,61 @@ def _method(job: Job, units: Units) -> Iterator[Assumption]:
             "sampling_budget",
         ),
         ("Segment length", units.text("distance", assessment.segment_length_m), assessment, "segment_length_m"),
-        ("Dig plan covers", f"{job.plan_years:g} years", plan, "years"),
+        (
+            "Dig plan covers",
+            "up to the next inspection" if plan.years is None else f"{plan.years:g} years",
+            plan,
+            "years",
+        ),
         ("Longest dig", units.text("distance", plan.longest_dig_m), plan, "longest_dig_m"),
         ("Widest gap in a dig", units.text("distance", plan.widest_gap_m), plan, "widest_gap_m"),
     ):
         yield Assumption("Method", setting, printable(value), _source(table, name))
+
+
+def _programme(job: Job, lines: list[Line]) -> Iterator[Assumption]:
+    plan, unit = job.plan, job.assessment.consequence_unit
+    usual = f"as much as {INSPECTION_IN_DIGS} digs, and {INSPECTION_IN_DIGS_PER_KM:g} more for each kilometre"
+    for setting, value, text in (
+        ("Digs a year", plan.digs_per_year, "no limit"),
+        ("Budget a year", plan.budget_per_year, "no limit"),
+        ("A dig costs", plan.dig_cost, "not given, so no dig is tested for being worth doing"),
+        ("An inspection costs", plan.inspection_cost, usual),
+    ):
+        given = f"{value:,.15g} {unit * (value is not plan.digs_per_year)}".strip() if value else text
+        yield Assumption(
+            "Programme", setting, printable(given), "job" if value else _ASSUMED if text is usual else "default"
+        )
+    if plan.dig_cost:
+        text = f"its cost is at most {plan.disproportion_factor:g} times the loss that it averts before the inspection"
+        yield Assumption("Programme", "A dig is worth doing if", text, _source(plan, "disproportion_factor"))
+    if any(line.rule_sets for line in lines):
+        yield Assumption(
+            "Programme",
+            "The rules' failure pressure",
+            job.assessment.rule_pressure,
+            _source(job.assessment, "rule_pressure"),
+        )
+    yield Assumption(
+        "Programme", "Missed defects", "one in ten at the reporting threshold, and fewer with depth", _ASSUMED
+    )
+
+
+def _rules(line: Line, topic: str) -> Iterator[Assumption]:
+    run = line.newest_run
+    for rules in line.rule_sets:
+        tolerance = "The depth tolerance is added to metal loss" if rules.add_tolerance else "No tolerance is added"
+        yield Assumption(
+            topic, "Rules", printable(". ".join(filter(None, (rules.title, rules.edition, tolerance)))), "job"
+        )
+    if line.rule_sets:
+        yield Assumption(
+            topic, "Deadlines run from", str(run.discovered or "the day of the inspection"), _source(run, "discovered")
+        )
+        if line.high_consequence_area is None and line.in_high_consequence_area(line):
+            yield Assumption(
+                topic, "High consequence area", "the whole line, which gives the shorter deadlines", _ASSUMED
+            )
 
 
 def _targets(job: Job) -> Iterator[Assumption]:
@@ -122,20 +173,23 @@ def _variables(job: Job, assessed: list[Line], units: Units) -> Iterator[Assumpt
     yield Assumption("Uncertainty", "Correlations", "those above that the job does not set", _ASSUMED)
 
 
+def _in_words(name: str, value: Any, units: Units) -> str:
+    if name in _PIPE_KINDS:
+        return units.text(_PIPE_KINDS[name], value)
+    if isinstance(value, RuleSet | bool | str):
+        return value.title if isinstance(value, RuleSet) else str(value).lower() if isinstance(value, bool) else value
+    return f"{value:g}"
+
+
 def _pipe(pipe: Pipe, units: Units, leave_out: tuple[str, ...] = ()) -> str:
     parts = []
     for name, field in Pipe.model_fields.items():
         if (value := getattr(pipe, name)) is not None and name not in leave_out:
-            text = (
-                units.text(_PIPE_KINDS[name], value)
-                if name in _PIPE_KINDS
-                else value
-                if isinstance(value, str)
-                else f"{value:g}"
-            )
             label = (field.alias or name).replace("_", " ")
-            parts.append(f"{label.upper() if label in ('smys', 'smts', 'maop') else label} {text}")
-    return ", ".join(parts)
+            parts.append(
+                f"{label.upper() if label in ('smys', 'smts', 'maop') else label} {_in_words(name, value, units)}"
+            )
+    return printable(", ".join(parts))
 
 
 def _line(job: Job, line: Line, units: Units) -> Iterator[Assumption]:
@@ -169,14 +223,17 @@ def _line(job: Job, line: Line, units: Units) -> Iterator[Assumption]:
                 topic, "Tool bias", "seldom over 2% of the wall, where a run has no digs or depth_bias", _ASSUMED
             )
     yield Assumption(
-        topic, "Pipe", _pipe(line, units, ("safety_class", "design_factor")) or "as the listing has it", "job"
+        topic, "Pipe", _pipe(line, units, ("safety_class", "design_factor", "rules")) or "as the listing has it", "job"
     )
     if line.held_pressure_mpa:
         yield Assumption(topic, "Pressure held so far", units.text("pressure", line.held_pressure_mpa), "job")
     else:
         yield Assumption(topic, "Pressure held so far", "the MAOP, or the listing's if that is lower", _ASSUMED)
     yield Assumption(topic, "Safety class", line.safety_class, _source(line, "safety_class"))
-    yield Assumption(topic, "Design factor", f"{line.design_factor:g}", _source(line, "design_factor"))
+    yield Assumption(
+        topic, "Design factor", f"{line.design_factor_of(line):g}", _source(line, "design_factor", "class_location")
+    )
+    yield from _rules(line, topic)
     for zone in line.zones:
         yield Assumption(
             topic,
@@ -190,4 +247,11 @@ def _line(job: Job, line: Line, units: Units) -> Iterator[Assumption]:
 
 def assumptions(job: Job, lines: list[IngestedLine], units: Units) -> list[Assumption]:
     by_line = (assumption for ingested in lines for assumption in _line(job, ingested.line, units))
-    return [*_method(job, units), *_targets(job), *_variables(job, [line.line for line in lines], units), *by_line]
+    assessed = [line.line for line in lines]
+    return [
+        *_method(job, units),
+        *_programme(job, assessed),
+        *_targets(job),
+        *_variables(job, assessed, units),
+        *by_line,
+    ]

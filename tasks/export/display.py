@@ -38,6 +38,16 @@ class Units:
         shown = self.convert(kind, value)
         return f"{shown:{',.0f' if abs(shown) >= 1000 else '.4g'}} {getattr(self, kind)}"
 
+    def rounded_down(self, pressure: float) -> str:
+        """A limit on the pressure is never shown higher than it is.
+
+        >>> Units("ft", "in", "psi").rounded_down(5.6536), Units("m", "mm", "MPa").rounded_down(5.659)
+        ('819', '5.65')
+        """
+        decimals = 2 if self.convert("pressure", 1.0) < 2 else 1 if self.convert("pressure", 1.0) < 20 else 0
+        scaled = self.convert("pressure", pressure) * 10**decimals + 1e-6
+        return "" if math.isnan(pressure) else f"{math.floor(scaled) / 10**decimals:,.{decimals}f}"
+
     @property
     def rate_unit(self) -> tuple[str, float]:
         """The unit of a growth rate, and its size in mm a year."""
@@ -60,6 +70,15 @@ def probability(value: float) -> str:
     if not value >= 1e-12:
         return "unknown" if math.isnan(value) else "<1e-12"
     return f"{value:.2f}" if value >= 0.0995 else f"{value:.1e}".replace("e-0", "e-")
+
+
+def amount(value: float) -> str:
+    """Of money, to three figures.
+
+    >>> amount(1234567.0), amount(0.04567)
+    ('1,230,000', '0.0457')
+    """
+    return "" if math.isnan(value) else f"{float(f'{value:.3g}'):,.15g}"
 
 
 def years_left(years: float, horizon: float) -> str:

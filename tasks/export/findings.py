@@ -5,16 +5,15 @@ from functools import cached_property
 from typing import NamedTuple
 
 import pandas as pd
-import pyarrow.compute as pc
 
+from relcore.pipe.route import Route
 from tasks.common.errors import printable
 from tasks.export.display import Units, probability, years_left
 from tasks.job.schema import Job
 from tasks.storage.batches import Aggregated, Assessed
 from tasks.storage.manifest import Manifest
 from tasks.storage.network import Network
-from tasks.storage.result_tables import SENSITIVITIES
-from tasks.storage.schema import Schema
+from tasks.storage.route import route_of
 
 _LARGEST_ERF_SHOWN = 10
 """An ERF has no upper bound, and beyond this its digits say nothing."""
@@ -38,13 +37,17 @@ class Findings:
     network: Network
     assessed: Assessed
     aggregated: Aggregated
+    manifest: Manifest
+    changes: pd.DataFrame | None
     ranking: pd.DataFrame
     digs: pd.DataFrame
     segments: pd.DataFrame
     all_lines: pd.DataFrame
     """Those that failed are included."""
-    changes: pd.DataFrame | None
-    manifest: Manifest
+    conditions: pd.DataFrame
+    coming_conditions: pd.DataFrame
+    rules_not_applied: pd.DataFrame
+    intervals: pd.DataFrame
 
     @property
     def job(self) -> Job:
@@ -65,6 +68,15 @@ class Findings:
     @cached_property
     def units(self) -> Units:
         return Units.of_line(self.network.lines[0])
+
+    @cached_property
+    def routes(self) -> dict[str, Route]:
+        """By line, of those whose listings have coordinates."""
+        return {line.name: route for line in self.network.lines if len((route := route_of(line)).distance)}
+
+    @property
+    def has_rules(self) -> bool:
+        return any(line.line.rule_sets for line in self.network.lines)
 
     @property
     def horizon(self) -> float:
@@ -90,9 +102,12 @@ class Findings:
     @property
     def mood(self) -> str:
         """Of the verdict. It is not calm while any damage is unassessed."""
-        if self.due_now or self.failed_lines:
+        if self.due_now or self.failed_lines or (self.digs["years_to_target"] == 0).any() or self.digs["is_late"].any():
             return "urgent"
-        return "unsure" if any(listing.unassessed for listing in self.manifest.listings) else "calm"
+        is_required = (self.conditions["response"] == "scheduled") & self.conditions["dig"].notna()
+        return (
+            "unsure" if is_required.any() or any(listing.unassessed for listing in self.manifest.listings) else "calm"
+        )
 
     def when(self, years: float, date: object) -> str:
         """A deadline in words: as a date if that is known."""
@@ -118,14 +133,3 @@ class Findings:
             )
             for joint in self.ranking.head(count).itertuples()
         ]
-
-    def of_joint(self, schema: Schema, place: int) -> pd.DataFrame:
-        """From a table of the batches, the rows of the joint at this place in the ranking, counted from 0."""
-        joint, row = self.ranking.iloc[place], self.aggregated.first_rows[place]
-        (store,) = (line.store for line in self.network.lines if line.name == joint["line"])
-        batches = (
-            self.aggregated.explained if schema is SENSITIVITIES else self.assessed.sampled + self.assessed.screened
-        )
-        batch = next(batch for batch in batches if batch.store == store and batch.overlaps(row, row + 1))
-        table = store.arrow(batch.table(schema))
-        return table.filter(pc.equal(table["joint"], joint["joint"])).to_pandas()

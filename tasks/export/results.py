@@ -2,10 +2,16 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from pathlib import Path
+
+import pandas as pd
 
 from tasks.common.threads import thread_map
 from tasks.export.assumptions import assumptions
 from tasks.export.changes import changes_since, count_changes, last_assessed
+from tasks.export.field.anomalies import dug_anomalies, write_blank_results
+from tasks.export.field.maps import write_maps
+from tasks.export.field.sheets import write_dig_sheets
 from tasks.export.findings import Findings, JointInWords
 from tasks.export.reality_check import check_reality
 from tasks.export.report.page import write_report
@@ -19,8 +25,19 @@ from tasks.storage.csv_files import write_frame_as_csv
 from tasks.storage.manifest import FailedLine, Manifest, input_files, read_manifest
 from tasks.storage.network import Network
 from tasks.storage.parquet import in_parts, write_parquet
-from tasks.storage.result_files import REPORT, WORKBOOK
-from tasks.storage.result_tables import CHANGES, DIGS, LINES, RANKING, SEGMENTS, SET_ASIDE
+from tasks.storage.result_files import DIG_RESULTS, DIG_SHEETS, REPORT, WORKBOOK
+from tasks.storage.result_tables import (
+    CHANGES,
+    COMING_CONDITIONS,
+    CONDITIONS,
+    DIGS,
+    INTERVALS,
+    LINES,
+    RANKING,
+    RULES_NOT_APPLIED,
+    SEGMENTS,
+    SET_ASIDE,
+)
 from tasks.storage.results_folder import ResultsFolder
 from tasks.storage.set_aside import write_set_aside
 
@@ -42,13 +59,16 @@ class Outcome:
 
 
 def _findings(network: Network, assessed: Assessed, aggregated: Aggregated, results: ResultsFolder) -> Findings:
-    ranking, digs, segments, lines = map(aggregated.store.table, (RANKING, DIGS, SEGMENTS, LINES))
+    schemas = RANKING, DIGS, SEGMENTS, LINES, CONDITIONS, COMING_CONDITIONS, RULES_NOT_APPLIED, INTERVALS
+    tables = {schema.name: aggregated.store.table(schema) for schema in schemas}
+    ranking, settings = tables[RANKING.name], resolved_settings(network.job, network.lines)
+    settings["plan"] = network.job.plan.model_dump(mode="json") | {"years": tables[LINES.name]["plan_years"].min()}
     listings, last = [line.listing for line in network.lines], read_manifest(results.path)
     changes = changes_since(results.path, last, network, ranking) if results.keeps_history else None
     manifest = Manifest(
         command="run",
         inputs=input_files(network.inputs, listings),
-        settings=resolved_settings(network.job, network.lines) | {"verify": assessed.verify.value},
+        settings=settings | {"verify": assessed.verify.value},
         fingerprint=network.inputs.fingerprint(assessed.verify),
         growth=[line.growth for line in network.lines if line.growth],
         dig_checks=[check for line in network.lines for check in line.dig_checks],
@@ -59,18 +79,27 @@ def _findings(network: Network, assessed: Assessed, aggregated: Aggregated, resu
             for name, why in network.failures.items()
         ],
         changes=None if changes is None else count_changes(last, changes),
-        warnings=all_warnings(network, ranking, assessed.verify),
+        warnings=all_warnings(network, tables, assessed.verify),
         listings=listings,
     )
-    return Findings(network, assessed, aggregated, ranking, digs, segments, lines, changes, manifest)
+    return Findings(network, assessed, aggregated, manifest, changes, *tables.values())
+
+
+def _write_for_the_field(findings: Findings, folder: Path) -> None:
+    if len(findings.digs):
+        anomalies = {line.name: dug_anomalies(findings, line) for line in findings.network.lines}
+        write_blank_results(pd.concat(anomalies.values()), findings, folder / DIG_RESULTS)
+        write_dig_sheets(findings, anomalies, folder / DIG_SHEETS)
+    write_maps(findings, folder)
 
 
 def write_summaries(network: Network, assessed: Assessed, aggregated: Aggregated, results: ResultsFolder) -> Outcome:
-    """Stage the workbook, the report, the changes and the rows that are set aside."""
+    """Stage the workbook, the report, the files for the field, the changes and the rows that are set aside."""
     findings, folder = _findings(network, assessed, aggregated, results), results.staging
     assumed = assumptions(network.job, network.lines, findings.units)
     write_report(findings, assumed, folder / REPORT)
     write_workbook(findings, assumed, folder / WORKBOOK)
+    _write_for_the_field(findings, folder)
     write_set_aside([line.store.arrow(SET_ASIDE) for line in network.lines if line.listing.set_aside], folder)
     if findings.changes is not None:
         write_parquet(CHANGES, in_parts(findings.changes), folder / CHANGES.parquet, metadata=parquet_metadata(network))
@@ -92,6 +121,8 @@ def publish(files: Sequence[FileToWrite], manifest: Manifest, results: ResultsFo
 
 
 def remove_old_batches(network: Network, assessed: Assessed, aggregated: Aggregated) -> None:
-    in_use = by_line([*assessed.screened, *assessed.sampled, *aggregated.explained])
-    for line in network.lines:
-        line.store.keep_only([*line.files, *(name for batch in in_use[line.store] for name in batch.files)])
+    in_use = by_line([*assessed.screened, *assessed.sampled, *aggregated.explained, *aggregated.waiting])
+    for line, unseen in zip(network.lines, aggregated.unseen, strict=True):
+        line.store.keep_only(
+            [*line.files, *unseen.files, *(name for batch in in_use[line.store] for name in batch.files)]
+        )

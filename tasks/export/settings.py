@@ -21,7 +21,6 @@ def resolved_settings(job: Job, lines: list[IngestedLine]) -> dict[str, JsonValu
         "length_mm": LENGTH_TOLERANCE,
         "certainty": CERTAINTY,
     }
-    settings["plan"]["years"] = job.plan_years
     for mode in ("burst", "leak"):
         settings["targets"][mode] = {name: job.targets.for_class(mode, name) for name in SAFETY_CLASSES}
     settings["lines"] = [

@@ -18,14 +18,19 @@ from tasks.storage.network import IngestedLine, Network
 from tasks.storage.parquet import to_arrow, write_parquet
 from tasks.storage.result_files import AS_CSV
 from tasks.storage.result_tables import (
+    COMING_CONDITIONS,
+    CONDITIONS,
     CURVES,
     DEFECTS,
     DIGS,
     FEATURES,
+    INTERVALS,
     JOINTS,
     LINES,
     MATCHES,
+    PRESSURES,
     RANKING,
+    RULES_NOT_APPLIED,
     SEGMENTS,
     SENSITIVITIES,
     SHARES,
@@ -85,6 +90,9 @@ class DefectRows(NamedTuple):
                 growth_source=pd.Categorical.from_codes(grows.astype(np.int8), ["manufacturing", self.growth_source]),
                 growth_lag_years=0.0,
             )
+        is_recoated = (defects["repair"].to_pandas() == "recoat").to_numpy()
+        for name in ("growth_mm_per_yr", "growth_std_mm_per_yr"):
+            growth[name] = growth[name].mask(is_recoated, 0.0)
         added = to_arrow(growth)
         yield pa.table([*defects.columns, *added.columns], [*defects.column_names, *added.column_names])
 
@@ -141,13 +149,14 @@ def files_to_write(network: Network, assessed: Assessed, aggregated: Aggregated,
         (RANKING, [StoredRows(aggregated.store, RANKING)]),
         (DEFECTS, [_defect_rows(network.job, line) for line in network.lines]),
         (SHARES, _best_rows(assessed, BATCH_SHARES)),
+        (PRESSURES, [StoredRows(line.store, PRESSURES) for line in network.lines]),
         (JOINTS, [StoredRows(line.store, JOINTS) for line in network.lines]),
         (FEATURES, [StoredRows(line.store, FEATURES) for line in network.lines]),
         (SENSITIVITIES, [StoredRows(batch.store, batch.table(SENSITIVITIES)) for batch in aggregated.explained]),
     ]
     for schema in (MATCHES, WELDS) if repeated else ():
         tables.append((schema, [StoredRows(line_store, schema) for line_store in repeated]))
-    for schema in (DIGS, SEGMENTS, LINES):
+    for schema in (DIGS, SEGMENTS, LINES, INTERVALS, CONDITIONS, COMING_CONDITIONS, RULES_NOT_APPLIED):
         tables.append((schema, [StoredRows(aggregated.store, schema)]))
     return [
         FileToWrite(store, name, schema, sources, parquet_metadata(network), cost=len(tables) - place)

@@ -2,14 +2,16 @@
 
 import pandas as pd
 
-from relcore.decision.annual import FORM_ALLOWANCE
+from relcore.decision.targets import ALARP_BANDS
 from tasks.common.errors import comma_list, counted, quoted
 from tasks.export.display import probability, years_left
 from tasks.export.findings import Findings
+from tasks.export.programme import programme_in_words
 from tasks.export.reality_check import reality_in_words
 from tasks.export.warnings import years_out_of_date
 from tasks.job.line_settings import annual_basis
 from tasks.storage.records import LeftOut
+from tasks.storage.result_tables import TIERS
 
 _BASES = {
     "conditional": "given that it has held its pressure so far (the conditional basis)",
@@ -28,10 +30,9 @@ def _verb(number: int, one: str, several: str) -> str:
 
 def _headline(findings: Findings) -> str:
     ranking, then = findings.ranking, findings.on_the_date
-    if not len(ranking):
-        return "No metal loss is left to assess."
-    immediate, first = int(ranking["immediate_repair"].sum()), ranking["years_to_target"].min()
-    more, over = findings.due_now - immediate, "over target"
+    needed = findings.conditions[findings.conditions["response"] == "immediate"]
+    immediate, first = len(needed[["line", "joint"]].drop_duplicates()), ranking["years_to_target"].min()
+    more, over = findings.due_now - int(ranking["immediate_repair"].sum()), "over target"
     if ((ranking["years_to_target"] == 0) & (ranking["years_without_allowance"] != 0)).any():
         over = "over target, or too near it for FORM to tell,"
     if immediate:
@@ -39,35 +40,17 @@ def _headline(findings: Findings) -> str:
         return f"{counted(immediate, 'joint')} {_verb(immediate, 'needs', 'need')} immediate repair{others} {then}."
     if more:
         return f"{counted(more, 'joint')} {_verb(more, 'is', 'are')} {over} {then}."
+    if required := int((findings.digs["tier"] == TIERS[0]).sum()):
+        return f"The rules require {counted(required, 'dig')}. No assessed joint is over target {then}."
+    if not len(ranking):
+        return "No metal loss is left to assess."
+    if intolerable := int((ranking["alarp_band"] == ALARP_BANDS[-1]).sum()):
+        return f"{counted(intolerable, 'joint')} {_verb(intolerable, 'is', 'are')} intolerable {then}."
     if pd.isna(first):
         stays = "is expected to stay" if findings.unsampled else "stays"
         return f"Every assessed joint {stays} within its targets for {findings.horizon:g} years from {findings.start}."
     years = years_left(first, findings.horizon)
     return f"No assessed joint is over target {then}. The first crosses one {years} years later."
-
-
-def _plan(findings: Findings) -> str:
-    """It promises only what was sampled."""
-    digs, lines, years = findings.digs, findings.lines, findings.job.plan_years
-    soonest = lines.loc[lines["inspect_years_with_plan"].idxmin()]
-    deadline = findings.when(soonest["inspect_years_with_plan"], soonest["inspect_by_with_plan"])
-    inspection = f"the listed defects call for an inspection {deadline}. New ones may call for it sooner."
-    count, caveat = findings.unsampled, ""
-    if count:
-        caveat = (
-            f" {counted(count, 'joint')} {_verb(count, 'is', 'are')} not sampled, so the plan is not checked there. It "
-            f"allows for a burst being {FORM_ALLOWANCE[1]:g} times as likely as FORM says, which may add digs: "
-            "--verify all samples them."
-        )
-    if not len(digs):
-        return f"No dig is {'planned' if count else 'needed'} in the plan's {years:g} years, and {inspection}{caveat}"
-    effect = "would keep every assessed joint within its targets for"
-    if count:
-        effect = f"{_verb(len(digs), 'covers', 'cover')} the joints that may cross a target within"
-    return (
-        f"{counted(len(digs), 'dig')}, {(digs['year'] == 0).sum():,} of them in the first year, {effect} "
-        f"{years:g} years. With them done, {inspection}{caveat}"
-    )
 
 
 def _worst(findings: Findings) -> str:
@@ -136,8 +119,8 @@ def _growth(findings: Findings) -> list[str]:
     return sentences
 
 
-def verdict(findings: Findings) -> list[str]:
-    """A headline, and the sentences that go with it."""
+def decision(findings: Findings) -> list[str]:
+    """A headline, and the sentences that say what to do."""
     sentences = [_headline(findings)]
     if failed := findings.failed_lines:
         are, their = (_verb(len(failed), *words) for words in (("is", "are"), ("its", "their")))
@@ -152,16 +135,18 @@ def verdict(findings: Findings) -> list[str]:
             f"Since the results of {brief.since[:10]}, {counted(over, 'joint')} {_verb(over, 'is', 'are')} "
             f"newly over target, and {moved:,} more {_verb(moved, 'has', 'have')} moved in rank."
         )
+    return [*sentences, *programme_in_words(findings)]
+
+
+def background(findings: Findings) -> list[str]:
+    """What the decision rests on, and what it leaves out."""
     if not len(findings.ranking):
-        return [*sentences, *_left_out(findings)]
-    return [
-        *sentences,
-        _worst(findings),
-        *_left_out(findings),
-        _plan(findings),
-        *_growth(findings),
-        *reality_in_words(findings),
-    ]
+        return _left_out(findings)
+    return [_worst(findings), *_left_out(findings), *_growth(findings), *reality_in_words(findings)]
+
+
+def verdict(findings: Findings) -> list[str]:
+    return decision(findings) + background(findings)
 
 
 def basis(findings: Findings) -> str:

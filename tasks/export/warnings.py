@@ -11,6 +11,7 @@ from relcore.pipe.burst import BURST_MODELS
 from tasks.common.errors import comma_list, counted, quoted
 from tasks.common.verify import Verify
 from tasks.export.growth_warnings import growth_warnings
+from tasks.export.programme import programme_warnings
 from tasks.job.line_settings import annual_basis
 from tasks.job.schema import DAYS_PER_YEAR, Job, Line
 from tasks.storage.manifest import listing_warnings
@@ -118,14 +119,15 @@ def _of_the_job(job: Job, lines: list[IngestedLine]) -> list[str]:
     return warnings
 
 
-def all_warnings(network: Network, ranking: pd.DataFrame, verify: Verify) -> list[str]:
-    """The gravest first."""
+def all_warnings(network: Network, tables: dict[str, pd.DataFrame], verify: Verify) -> list[str]:
+    """The gravest first. `tables` are the aggregate stage's, by their schemas' names."""
     job, lines = network.job, network.lines
     return [
         *(f"Line {quoted(name)} is NOT ASSESSED: {why}" for name, why in network.failures.items()),
         *_of_stated_means(job, lines),
         *_of_the_digs(lines),
-        *_of_the_figures(ranking, verify),
+        *_of_the_figures(tables["ranking"], verify),
+        *programme_warnings(job, lines, tables),
         *network.inputs.warnings,
         *_of_the_job(job, lines),
         *(text for line in lines if line.growth for text in growth_warnings(job, line.line, line.growth)),

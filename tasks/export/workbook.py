@@ -14,7 +14,7 @@ from tasks.export.display import Units
 from tasks.export.findings import Findings
 from tasks.export.verdict import basis, verdict
 from tasks.storage.result_files import MANIFEST
-from tasks.storage.result_tables import CHANGES, DIGS, LINES, RANKING, SEGMENTS
+from tasks.storage.result_tables import CHANGES, CONDITIONS, DIGS, INTERVALS, LINES, RANKING, SEGMENTS
 
 MOST_ROWS = 10_000
 """Of a sheet that is in order of urgency, and is whole in a CSV file. So many rows take a few seconds to write."""
@@ -26,6 +26,9 @@ _KINDS = {"m": "distance", "mm": "size", "mpa": "pressure"}
 _FORMATS = {
     r"^(annual_|remaining_(leak|burst))|^(leak_)?target$": '0.0E+00" /yr"',
     r"_loss$|^over_target_by$": "0.0E+00",
+    r"^(latitude|longitude)_deg$": "0.000000",
+    r"^planned_year$": "0",
+    r"_failures$": "0.0E+00",
     r"years": '0.0" yr"',
     r"^sampling_error$": "0.0%",
     r"_percent$": '0" %"',
@@ -100,6 +103,8 @@ def write_workbook(findings: Findings, assumptions: list[Assumption], path: Path
     sheets = {
         "Ranking": _Sheet(findings.ranking, MOST_ROWS, RANKING.csv),
         "Dig plan": _Sheet(findings.digs, MOST_ROWS, DIGS.csv),
+        "Conditions": _Sheet(findings.conditions, MOST_ROWS, CONDITIONS.csv),
+        "Intervals": _Sheet(findings.intervals, whole_file=INTERVALS.parquet),
         "Segments": _Sheet(findings.segments, whole_file=SEGMENTS.parquet),
         "Lines": _Sheet(findings.all_lines, whole_file=LINES.parquet),
         **changes,

@@ -25,9 +25,10 @@ from tasks.storage.tables import strength_column
 
 _FAR_APART_MM = 1e5
 """Beyond the reach of any interaction rule."""
-_WORST = {
+_WORST: dict[str, np.ufunc] = {
     **dict.fromkeys(("wall_mm", "smys_mpa", "smts_mpa", "design_factor", "held_mpa", "start_m"), np.fmin),
-    **dict.fromkeys(("diameter_mm", "maop_mpa", "length_std_mm", "growing_sides", "end_m"), np.fmax),
+    **dict.fromkeys(("is_measured", "is_recoated"), np.logical_and),
+    **dict.fromkeys(("diameter_mm", "maop_mpa", "length_std_mm", "growing_sides", "end_m", "tolerance_mm"), np.fmax),
 }
 """What defects that act together take from their members."""
 
@@ -140,7 +141,10 @@ def _dnv_runs(
 
 
 def cluster(defects: pd.DataFrame, rule: Rule | None, burst_model: str) -> tuple[pd.DataFrame, Integers]:
-    """The defects to assess, and each given defect's group as the `source_row` of its first member."""
+    """The defects to assess, and each given defect's group as the `source_row` of its first member.
+
+    A cluster and its members share a number in `group`.
+    """
     extent = {"start_m": defects["distance_m"], "end_m": defects["distance_m"] + defects["length_mm"] / 1000}
     no_row = pd.Series(index=defects.index, dtype="Int64")
     defects = _with_both_sides(
@@ -150,9 +154,10 @@ def cluster(defects: pd.DataFrame, rule: Rule | None, burst_model: str) -> tuple
     )
     groups, is_listed = defects["source_row"].to_numpy(), defects["opposite_row"].isna().to_numpy()
     if rule is None or len(defects) < 2:
-        return defects, groups[is_listed]
+        return defects.assign(group=np.arange(len(defects))), groups[is_listed]
     patches = _patches(defects)
     leaders = group_defects(patches, rule)
+    defects = defects.assign(group=leaders)
     if (rows := np.flatnonzero(np.bincount(leaders)[leaders] > 1)).size:
         rows = rows[np.argsort(leaders[rows], kind="stable")]
         lists = defects, patches, rows, group_starts(leaders[rows])

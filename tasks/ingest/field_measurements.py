@@ -1,6 +1,7 @@
-"""Dig results: a table of the depths, and perhaps the lengths, that were measured at some of a listing's defects."""
+"""Dig results: a table of what was measured at some of a listing's anomalies, and of how they were repaired."""
 
 import re
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +11,10 @@ from relcore.arrays import Floats, Value
 from tasks.common.errors import comma_list, quoted, rows_named, suggestion
 from tasks.common.units import factor
 from tasks.common.vocabulary import VOCABULARY, heading_words, read_heading, unit_named, words
+from tasks.ingest.dig_findings import RECOATED, REPAIRED, SLEEVED, depths_in, repair_named
+from tasks.ingest.listing.attempt import Listing
 from tasks.ingest.listing.cells import Cells, Percent, Sheet
+from tasks.ingest.listing.feature_names import NOT_ASSESSED
 from tasks.ingest.listing.layout import tidy
 from tasks.ingest.listing.numbers import decimal_mark, spell
 from tasks.ingest.listing.place import Place
@@ -40,6 +44,10 @@ def _column(position: int, heading: str) -> _Column | None:
     text = words(heading)
     if text in _ROW_HEADINGS or text == "line":
         return _Column(position, heading, "line" if text == "line" else "source_row", None, False)
+    if text in VOCABULARY["digs"]["repair"]:
+        return _Column(position, heading, "repair", None, False)
+    if profile := re.fullmatch(r"profile (step )?(mm|in|mil)s?", text):
+        return _Column(position, heading, "step" if profile[1] else "profile", profile[2], False)
     in_order = re.sub(r"\bin (the )?(?=ditch|field)", "", text).split()  # That "in" is no inch.
     found, meaning = set(in_order), read_heading(" ".join(word for word in in_order if word not in _IN_THE_FIELD))
     if not meaning or found & (_BY_THE_TOOL if meaning.field in _SIZES else _IN_THE_FIELD):
@@ -47,6 +55,10 @@ def _column(position: int, heading: str) -> _Column | None:
     if meaning.field == "feature_id" and not heading_words(heading)[0] & _OF_A_FEATURE:
         return None
     return _Column(position, heading, meaning.field, meaning.unit, bool(found & _IN_THE_FIELD))
+
+
+def _in_mm(unit: str) -> float:
+    return factor("in", "mm") / 1000 if unit == "mil" else factor(unit, "mm")
 
 
 class _Table:
@@ -112,9 +124,8 @@ class _Table:
         )
         values = np.where(np.isnan(wall), np.nan, values)
         units = self._units(column, cells, in_cells, values)
-        scales: dict[str, Value] = {name: factor(name, "mm") for name in ("mm", "cm", "m", "in", "ft")}
-        scales["mil"] = factor("in", "mm") / 1000
-        if column.field != "length":
+        scales: dict[str, Value] = {name: _in_mm(name) for name in ("mm", "cm", "m", "in", "ft", "mil")}
+        if column.field not in ("length", "step"):
             scales |= {"%": wall / 100, "fraction": wall}
         sizes = values * np.select([units == name for name in scales], list(scales.values()), np.nan)
         if (bad := np.flatnonzero(~np.isnan(wall) & (unreadable | (~np.isnan(values) & ~(sizes >= 0))))).size:
@@ -126,12 +137,13 @@ def _defect_of_each_row(table: _Table, defects: pd.DataFrame, is_ours: np.ndarra
     """A place in `defects`, or −1 for a row that names none."""
     key = "source_row" if table.columns("source_row") else "feature_id"
     given, listed = table.text(key), defects[key].astype("str").where(defects["status"] != "set-aside")
+    listed = listed.mask(defects["is_feature"] & listed.isin(listed[~defects["is_feature"]]))
     assert given is not None
     listed = listed.reset_index(drop=True).dropna().drop_duplicates(keep=False)
     found = np.append(listed.index, -1)[pd.Index(listed).get_indexer(given)]
     if (unknown := np.flatnonzero(is_ours & (given != "") & (found < 0))).size:
         raise place.refuse(
-            f"{quoted(given[unknown[0]])} is not the {key} of one metal-loss row of this run's listing "
+            f"{quoted(given[unknown[0]])} is not the {key} of one metal-loss row, dent or gouge of this run's listing "
             f"({rows_named(table.rows[unknown])}). `relcore ingest` lists them."
         )
     return np.where(is_ours & (given != ""), found, -1)
@@ -161,33 +173,122 @@ def _depths(table: _Table, wall: Floats, place: Place) -> Floats:
     return np.clip(deepest, 0, wall)
 
 
-def read_field_measurements(
-    file: Run, defects: pd.DataFrame, joints: pd.Series, line: str, lines: list[str], place: Place
-) -> pd.DataFrame:
-    """`field_depth_mm` and `field_length_mm`, row for row with the defects. Of two measurements, the larger counts."""
-    table = _Table(file, place)
+def _profiles(table: _Table, wall: Floats, place: Place) -> list[tuple[Floats, Floats] | None]:
+    """By row: the positions and depths, in mm."""
+    found: list[tuple[Floats, Floats] | None] = [None] * len(wall)
+    if (texts := table.text("profile")) is None:
+        return found
+    steps = np.fmax.reduce([wall * np.nan, *(table.millimetres(column, wall) for column in table.columns("step"))])
+    for row in np.flatnonzero((texts != "").to_numpy() & ~np.isnan(wall)):
+        if (depths := depths_in(texts[row])) is None or not steps[row] > 0:
+            raise place.refuse(
+                f'row {table.rows[row]}: a profile is depths with spaces between them, as in "0 1.5 2.5 0", and '
+                "needs the distance from one to the next under profile_step_mm."
+            )
+        depths = depths * _in_mm(table.columns("profile")[0].unit or "mm")
+        if depths.max() > (1 + _SAME_DEPTH) * wall[row]:
+            raise place.refuse(f"row {table.rows[row]}: the profile is deeper than the wall. Check its unit.")
+        found[row] = steps[row] * np.arange(len(depths)), np.minimum(depths, wall[row])
+    return found
+
+
+def _repairs(table: _Table, is_ours: np.ndarray, depth: Floats, place: Place) -> pd.Series:
+    """By row. In any doubt there is none."""
+    texts = table.text("repair") if len(table.columns("repair")) == 1 else None
+    if texts is None:
+        if table.columns("repair"):
+            place.warn("Several columns are headed as the repair, so none is read. Keep one.")
+        return pd.Series("none", range(len(depth)), dtype=object)
+    repairs = texts.where(is_ours, "").astype(object).map(repair_named)
+    if (unknown := repairs.isna().to_numpy()).any():
+        place.warn(
+            f"{quoted(texts[unknown].iloc[0])} is not a repair that relcore knows, and counts as none "
+            f'({rows_named(table.rows[unknown])}). Write "sleeve", "welded sleeve", "replaced", "recoat" or "none".'
+        )
+    if (unmeasured := (repairs == RECOATED).to_numpy() & np.isnan(depth)).any():
+        place.warn(f"A recoat counts only with a measured depth ({rows_named(table.rows[unmeasured])}).")
+    return repairs.mask(unknown | unmeasured, "none")
+
+
+def _anomalies(listing: Listing) -> pd.DataFrame:
+    """The metal loss, and then the other anomalies, whose repairs alone are read."""
+    features = listing.features.assign(status="active", is_feature=True)
+    names = ["source_row", "feature_id", "joint_index", "status", "is_feature"]
+    defects = listing.defects[[*names[:-1], "wall_mm", "depth_mm"]].assign(is_feature=False)
+    is_anomaly = features["kind"].isin([kind.label for kind in NOT_ASSESSED])
+    return pd.concat([defects.astype({"status": "str"}), features.loc[is_anomaly, names]], ignore_index=True)
+
+
+class DigResults(NamedTuple):
+    defects: pd.DataFrame
+    """`field_depth_mm`, `field_length_mm`, `field_profile` and `repair`, row for row with the listing's defects."""
+    repaired_rows: list[int]
+    """The `source_row` of each dent or other anomaly that was repaired."""
+
+
+def read_field_measurements(file: Run, listing: Listing, line: str, lines: list[str], place: Place) -> DigResults:
+    """Of two measurements of one defect, the larger counts. Of two repairs, the last does."""
+    table, defects = _Table(file, place), _anomalies(listing)
     is_ours = _rows_of_the_line(table, line, lines, place)
     found = _defect_of_each_row(table, defects, is_ours, place)
-    listed = defects.reset_index(drop=True).reindex(found)
-    listed["joint"] = joints.reset_index(drop=True).reindex(listed["joint_index"]).to_numpy()
+    listed = defects.reindex(found)
+    listed["joint"] = listing.joints["joint"].reset_index(drop=True).reindex(listed["joint_index"]).to_numpy()
     for column, other in (("joint", "on another joint"), ("feature_id", "under another feature number")):
         if (names := table.text(column)) is not None:
             is_known = (names != "").to_numpy() & listed[column].notna().to_numpy()
             if (differs := is_known & (names.to_numpy() != listed[column].to_numpy())).any():
                 raise place.refuse(f"the listing has that defect {other} ({rows_named(table.rows[differs])}).")
     # A row that names no defect still has its cells read, so that a depth with no name is not lost in silence.
-    wall = np.where(is_ours, listed["wall_mm"].fillna(defects["wall_mm"].max()), np.nan)
-    depth = _depths(table, wall, place)
-    if (nameless := (found < 0) & ~np.isnan(depth)).any():
-        raise place.refuse(f"a depth names no defect ({rows_named(table.rows[nameless])}). Name it, or delete the row.")
-    if (empty := (found >= 0) & np.isnan(depth)).any():
+    is_feature = found >= len(listing.defects)
+    wall = np.where(is_ours & ~is_feature, listed["wall_mm"].fillna(defects["wall_mm"].max()), np.nan)
+    depth, profiles = _depths(table, wall, place), _profiles(table, wall, place)
+    reach, peak = (
+        np.array([[each[0][-1], each[1].max()] if each else [np.nan] * 2 for each in profiles]).reshape(-1, 2).T
+    )
+    if (differ := np.abs(depth - peak) > _SAME_DEPTH * wall).any():
+        raise place.refuse(f"a profile's deepest point is not the measured depth ({rows_named(table.rows[differ])}).")
+    depth = np.fmax(depth, peak)
+    is_dug, repairs = ~np.isnan(depth), _repairs(table, is_ours, np.where(is_feature, 0, depth), place)
+    is_repaired = (repairs != "none").to_numpy()
+    if (nameless := (found < 0) & (is_dug | is_repaired)).any():
+        raise place.refuse(
+            f"a depth or a repair names no defect ({rows_named(table.rows[nameless])}). Name it, or delete the row."
+        )
+    if (empty := (found >= 0) & ~is_dug & ~is_repaired & ~is_feature).any():
         place.warn(f"Some dig results have no depth, and count as not dug ({rows_named(table.rows[empty])}).")
-    is_dug = ~np.isnan(depth)
     if is_dug.sum() >= _ENOUGH_TO_BE_A_COPY and np.allclose(depth[is_dug], listed["depth_mm"][is_dug], rtol=1e-3):
         raise place.refuse("its depths are the listing's own. Put the measured ones in their place.")
-    if not is_dug.any():
+    if not (is_dug | is_repaired).any():
         place.warn("field_measurements has no dig result for this line.")
     lengths = [table.millimetres(column, wall) for column in table.columns("length")]
-    sizes = {"field_depth_mm": depth, "field_length_mm": np.fmax.reduce([depth * np.nan, *lengths])}
-    measured = pd.DataFrame(sizes)[is_dug].groupby(found[is_dug]).max()
-    return measured.reindex(range(len(defects))).set_axis(defects.index)
+    rows = pd.DataFrame({"field_depth_mm": depth, "field_length_mm": np.fmax.reduce([reach, *lengths])}, found)
+    measured = rows[is_dug].groupby(level=0).max().reindex(range(len(listing.defects)))
+    rows = rows.assign(field_profile=pd.Series(profiles, dtype=object).to_numpy(), repair=repairs.to_numpy())
+    deepest = rows[is_dug].sort_values("field_depth_mm", kind="stable")
+    measured["field_profile"] = deepest["field_profile"][~deepest.index.duplicated(keep="last")]
+    measured["repair"] = rows["repair"][is_repaired].groupby(level=0).last().astype("str")
+    is_mended = is_feature & is_repaired & (repairs != RECOATED).to_numpy()
+    return DigResults(measured.set_axis(listing.defects.index), listed["source_row"][is_mended].astype(int).tolist())
+
+
+def with_dig_results(listing: Listing, results: DigResults | None, place: Place) -> Listing:
+    """A cluster's member that has been measured is assessed as itself too, for it may be deeper than its cluster.
+
+    A recoat stops corrosion from outside, and restores no strength.
+    """
+    defects = listing.defects.assign(was_member=listing.defects["status"] == "member")
+    if results is None:
+        nothing = dict.fromkeys(("field_depth_mm", "field_length_mm", "field_profile", "repair"), np.nan)
+        return replace(listing, defects=defects.assign(**nothing))
+    defects = defects.join(results.defects)
+    if (grows := (defects["surface"] == "internal") & defects["repair"].isin([SLEEVED, RECOATED])).any():
+        place.warn(
+            "Internal metal loss goes on growing under a recoat, a wrap or a sleeve, and is assessed as if bare "
+            f'(listing {rows_named(defects["source_row"][grows])}). If a sleeve holds a leak, write "welded sleeve".'
+        )
+    repair = defects["repair"].mask(grows)
+    status = defects["status"].mask(defects["was_member"] & defects["field_depth_mm"].notna(), "active")
+    status = status.mask((status == "active") & repair.isin([REPAIRED, SLEEVED]), "repaired")
+    is_mended = listing.features["is_repaired"] | listing.features["source_row"].isin(results.repaired_rows)
+    features = listing.features.assign(is_repaired=is_mended)
+    return replace(listing, defects=defects.assign(status=status, repair=repair), features=features)

@@ -8,25 +8,29 @@ import pandas as pd
 from relcore.pipe.sizing import DEPTH_TOLERANCE, FIELD_TOLERANCE_MM, LENGTH_TOLERANCE, sizing_std
 from tasks.common.threads import thread_map
 from tasks.ingest.clusters import cluster
+from tasks.ingest.dig_findings import RECOATED
 from tasks.ingest.left_out import left_out
 from tasks.ingest.listing.attempt import Listing
 from tasks.ingest.pipe_properties import held_pressure, require_pipe, with_nominal_checks, with_pipe
+from tasks.ingest.pressures import Pressures
 from tasks.ingest.profiles import check_effective_area_pressures, with_profiles
+from tasks.ingest.rules_at_inspection import with_rules
 from tasks.ingest.targets import with_targets_and_consequences
 from tasks.ingest.vendor_check import compare_with_vendor
 from tasks.job.fields import interaction_rule
 from tasks.job.run import Run
 from tasks.job.schema import Job, Line
+from tasks.storage.anomalies import ANOMALIES
 from tasks.storage.records import ListingRead
-from tasks.storage.result_tables import FEATURES, JOINTS, SET_ASIDE
+from tasks.storage.result_tables import FEATURES, JOINTS, PRESSURES, SET_ASIDE
 from tasks.storage.schema import Schema
 from tasks.storage.store import Store
 from tasks.storage.tables import INGESTED_DEFECTS, TO_ASSESS, is_corrosion
 
-NEWEST_RUN_TABLES = (INGESTED_DEFECTS, JOINTS, FEATURES, SET_ASIDE, TO_ASSESS)
+NEWEST_RUN_TABLES = (INGESTED_DEFECTS, JOINTS, FEATURES, SET_ASIDE, TO_ASSESS, PRESSURES, ANOMALIES)
 _FOR_CLUSTERING = [
     *("joint_index", "source_row", "distance_m", "offset_m", "clock_deg", "wall_mm", "depth_mm", "length_mm"),
-    *("width_mm", "diameter_mm", "smys_mpa", "smts_mpa", "maop_mpa", "design_factor", "surface"),
+    *("width_mm", "diameter_mm", "smys_mpa", "smts_mpa", "maop_mpa", "design_factor", "surface", "kind"),
 ]
 
 
@@ -47,7 +51,7 @@ class NewestRun:
         if "joint_index" in rows:
             names["joint"] = self.joints["joint"].array.take(rows["joint_index"].to_numpy(), allow_fill=True)
         return pd.DataFrame(
-            names | {name: rows[name].array for name in schema.columns if name not in names}, copy=False
+            {name: names[name] if name in names else rows[name].array for name in schema.columns}, copy=False
         )
 
 
@@ -87,6 +91,13 @@ def depth_std(defects: pd.DataFrame, run: Run) -> pd.Series:
     return own.where(own > 0, usual * defects["wall_mm"])
 
 
+def _tolerance(defects: pd.DataFrame, run: Run) -> pd.Series:
+    """In mm: how much deeper than listed the rules take a depth to be. A tool that reads shallow adds its bias."""
+    own, wall = defects["depth_tolerance_mm"], defects["wall_mm"]
+    stated = own.where(own > 0, (run.depth_tolerance or DEPTH_TOLERANCE) * wall)
+    return (stated - min(run.depth_bias or 0, 0) * wall).where(defects["field_depth_mm"].isna(), 0.0)
+
+
 def _to_assess(active: pd.DataFrame, joints: pd.DataFrame, job: Job, line: Line) -> tuple[pd.DataFrame, pd.Series]:
     """The clustered defects with their sizing errors and targets, and each active defect's group."""
     order = np.lexsort([active[name] for name in ("depth_mm", "length_mm", "distance_m", "joint_index")])
@@ -97,10 +108,14 @@ def _to_assess(active: pd.DataFrame, joints: pd.DataFrame, job: Job, line: Line)
         ),
         length_std_mm=length_std.where(length_std > 0, sizing_std(LENGTH_TOLERANCE)),
         growing_sides=is_corrosion(active["kind"]).astype(np.int64),
+        tolerance_mm=_tolerance(active, line.newest_run),
+        is_measured=active["field_depth_mm"].notna(),
+        is_recoated=active["repair"] == RECOATED,
         held_mpa=held_pressure(line, *(active[name].to_numpy() for name in ("maop_mpa", "pressure_mpa"))),
     )
     defects = defects.iloc[order]
     assessed, groups = cluster(defects, interaction_rule(job.assessment.interaction), job.model.burst)
+    assessed = assessed.assign(is_one_row=assessed["can_leak"] & assessed["opposite_row"].isna()).reset_index(drop=True)
     segment = joints["segment"].to_numpy()[assessed["joint_index"]]
     assessed = with_targets_and_consequences(
         with_nominal_checks(assessed, job.model.burst).assign(segment=segment), job, line
@@ -135,8 +150,18 @@ def write_newest_run(job: Job, newest: NewestRun, store: Store) -> None:
     joints = _with_segments(newest.joints, active, job.assessment.segment_length_m)
     to_assess, defects["interacts_with_row"] = _to_assess(active, joints, job, newest.line)
     to_assess = with_profiles(to_assess, newest.defects, job.has_unknown_profile(newest.line))
+    pressures, tables_read = Pressures(to_assess, newest.defects), (newest.features, joints, newest.defects)
+    to_assess, anomalies = with_rules(
+        to_assess.assign(**pressures.to_compare()), pressures, newest.line, tables_read, job
+    )
+    alone = to_assess[to_assess["is_one_row"] & to_assess["immediate_repair"]]["source_row"]
+    defects["immediate_repair"] = defects["immediate_repair"].mask(
+        defects["status"] == "active", defects["source_row"].isin(alone)
+    )
 
     def put(schema: Schema, rows: pd.DataFrame) -> None:
         store.put_table(schema, newest.table(schema, rows), for_rows=schema is TO_ASSESS)
 
-    thread_map(put, NEWEST_RUN_TABLES, (defects.assign(**listed), joints, newest.features, newest.set_aside, to_assess))
+    as_listed = defects.assign(**listed, repair=defects["repair"].astype("str"))
+    tables = as_listed, joints, newest.features, newest.set_aside, to_assess, to_assess, anomalies
+    thread_map(put, NEWEST_RUN_TABLES, tables)

@@ -1,7 +1,5 @@
 """The pipe at each defect: the job's line and zones, and what the listing says of each row."""
 
-from collections.abc import Callable
-
 import numpy as np
 import pandas as pd
 
@@ -15,7 +13,7 @@ from relcore.pipe.grades import SAME_GRADE, tensile_for
 from tasks.common import limits
 from tasks.common.errors import comma_list, counted, rows_named
 from tasks.ingest.listing.place import Place
-from tasks.job.schema import Line, Pipe
+from tasks.job.schema import Line
 from tasks.storage.tables import strength_column
 
 _OPTIONS = {"diameter_mm": ("diameter", "24 in"), "smys_mpa": ("grade", "X65"), "maop_mpa": ("maop", "1025 psi")}
@@ -25,18 +23,8 @@ _LEAST_HOOP_STRESS = 0.05
 """Over SMYS. Hardly any inspected line runs lower, so a unit is probably wrong."""
 
 
-def along(line: Line, distance: Floats, value: Callable[[Pipe], float | None]) -> Floats:
-    """A property at these distances: a zone's from its start up to its end, elsewhere the line's, or NaN."""
-    own = value(line)
-    result = np.broadcast_to(np.nan if own is None else float(own), len(distance))
-    for zone in line.zones:
-        if (zoned := value(zone)) is not None:
-            result = np.where((distance >= zone.start_m) & (distance < zone.end_m), zoned, result)
-    return result
-
-
 def diameter_along(line: Line, distance: Floats) -> Floats:
-    return along(line, distance, lambda pipe: pipe.diameter_mm)
+    return line.along(distance, lambda pipe: pipe.diameter_mm)
 
 
 def _values(numbers: Floats, unit: str) -> str:
@@ -61,7 +49,7 @@ def _tensile(line: Line, distance: Floats, smys: Floats, job_smys: Floats) -> Fl
 
     A zone that sets another steel does not keep the line's.
     """
-    smts = along(line, distance, lambda pipe: pipe.steel()[1] or (np.nan if pipe.steel()[0] else None))
+    smts = line.along(distance, lambda pipe: pipe.steel()[1] or (np.nan if pipe.steel()[0] else None))
     if np.isnan(smys).all():
         return smts
     is_other_steel = ~np.isnan(smys) & ~(np.abs(smys / job_smys - 1) <= SAME_GRADE)
@@ -87,7 +75,7 @@ def with_pipe(defects: pd.DataFrame, line: Line, place: Place) -> pd.DataFrame:
     """
     distance = defects["distance_m"].to_numpy()
     diameter, smys, pressure = (defects[name].to_numpy() for name in ("diameter_mm", "smys_mpa", "pressure_mpa"))
-    job_smys = along(line, distance, lambda pipe: pipe.steel()[0])
+    job_smys = line.along(distance, lambda pipe: pipe.steel()[0])
     for number, zone in enumerate(line.zones, 1):
         if distance.size and not ((distance >= zone.start_m) & (distance < zone.end_m)).any():
             place.warn(f"Zone {number}, from {zone.start_m:g} to {zone.end_m:g} m, has no defect in it.")
@@ -95,8 +83,8 @@ def with_pipe(defects: pd.DataFrame, line: Line, place: Place) -> pd.DataFrame:
         "diameter_mm": _choose("diameter", "mm", diameter, diameter_along(line, distance), place, listing_wins=True),
         "smys_mpa": _choose("SMYS", "MPa", smys, job_smys, place, listing_wins=True),
         "smts_mpa": _tensile(line, distance, smys, job_smys),
-        "maop_mpa": _choose("MAOP", "MPa", pressure, along(line, distance, lambda pipe: pipe.maop_mpa), place, False),
-        "design_factor": along(line, distance, lambda pipe: pipe.design_factor),
+        "maop_mpa": _choose("MAOP", "MPa", pressure, line.along(distance, lambda pipe: pipe.maop_mpa), place, False),
+        "design_factor": line.along(distance, line.design_factor_of),
     }
     return pd.DataFrame(dict(defects.items()) | columns, copy=False)
 

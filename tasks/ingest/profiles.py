@@ -29,17 +29,21 @@ def check_effective_area_pressures(defects: pd.DataFrame, place: Place) -> None:
         )
 
 
-def with_profiles(assessed: pd.DataFrame, defects: pd.DataFrame, is_wanted: bool) -> pd.DataFrame:
-    """Add `profile` and `profile_cov`. They are empty where the vendor shows nothing, as for a cluster.
+def credible_pressures(defects: pd.DataFrame) -> pd.Series:
+    """The vendor's, by `source_row`. One that is too high for sound pipe shows nothing."""
+    rows, sizes = _listed(defects)
+    pressure = rows[_PRESSURE].to_numpy()
+    is_kept = (is_possible(sizes, pressure) | (pressure < sizes.sound_pressure)) & _is_credible(rows, sizes)
+    return pd.Series(pressure, rows["source_row"])[is_kept]
 
-    A pressure that is too high for sound pipe shows nothing either.
-    """
+
+def with_profiles(assessed: pd.DataFrame, defects: pd.DataFrame, is_wanted: bool) -> pd.DataFrame:
+    """Add `profile` and `profile_cov`. They are empty where the vendor shows nothing, as for a cluster."""
     rows, sizes = _listed(defects)
     if not (is_wanted and len(rows) and _is_credible(rows, sizes)):
         return assessed.assign(profile=np.nan, profile_cov=np.nan)
     pressure = rows[_PRESSURE].to_numpy()
     known = pd.DataFrame(np.transpose(profile_given(sizes, pressure)), rows["source_row"])
-    known = known[is_possible(sizes, pressure) | (pressure < sizes.sound_pressure)]
-    is_listed = assessed["can_leak"] & assessed["opposite_row"].isna()
-    mean, cov = known.reindex(assessed["source_row"].where(is_listed, -1)).to_numpy().T
+    known = known.loc[credible_pressures(rows).index]
+    mean, cov = known.reindex(assessed["source_row"].where(assessed["is_one_row"], -1)).to_numpy().T
     return assessed.assign(profile=mean, profile_cov=cov)

@@ -36,8 +36,13 @@ def with_repairs(listing: Listing, line: Line, run: Run) -> Listing:
             "and the newest listing does not show it, list them under its run by their names there."
         )
     defects = listing.defects
-    is_repaired = defects["joint_index"].isin(joints.index[joints.isin(names)]) & (defects["status"] == "active")
-    return replace(listing, defects=defects.assign(status=defects["status"].mask(is_repaired, "repaired")))
+    features, places = listing.features, joints.index[joints.isin(names)]
+    is_repaired = defects["joint_index"].isin(places) & (defects["status"] == "active")
+    return replace(
+        listing,
+        defects=defects.assign(status=defects["status"].mask(is_repaired, "repaired")),
+        features=features.assign(is_repaired=features["is_repaired"] | features["joint_index"].isin(places)),
+    )
 
 
 def require_one_meaning(line: Line, joints_by_run: Sequence[pd.Series]) -> None:

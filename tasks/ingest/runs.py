@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from tasks.common.errors import InputError, quoted
-from tasks.ingest.field_measurements import read_field_measurements
+from tasks.ingest.field_measurements import read_field_measurements, with_dig_results
 from tasks.ingest.files import copy_to_store, opened_at_version
 from tasks.ingest.listing.attempt import Listing
 from tasks.ingest.listing.place import Place
@@ -112,16 +112,12 @@ def read_listing_of(line: Line, run: Run, version: FileVersion, copies: Store | 
 
 
 def _with_field_measurements(piece: RunToRead, listing: Listing) -> Listing:
-    """A cluster's member that has been measured is assessed as itself too, for it may be deeper than its cluster."""
-    defects, file = listing.defects, piece.run.field_measurements
-    if not file:
-        return replace(listing, defects=defects.assign(field_depth_mm=np.nan, field_length_mm=np.nan))
+    if not (file := piece.run.field_measurements):
+        return with_dig_results(listing, None, listing.place)
     place = Place(file, warnings=listing.place.warnings)
     with opened_at_version(file, piece.versions[file], piece.copies) as path:
-        joints, names = listing.joints["joint"], piece.line_names
-        measured = read_field_measurements(Run(file=path), defects, joints, piece.line.name, names, place)
-    status = defects["status"].mask((defects["status"] == "member") & measured["field_depth_mm"].notna(), "active")
-    return replace(listing, defects=defects.assign(status=status).join(measured))
+        results = read_field_measurements(Run(file=path), listing, piece.line.name, piece.line_names, place)
+    return with_dig_results(listing, results, place)
 
 
 def _write_for_growth(piece: RunToRead, listing: Listing) -> None:

@@ -5,7 +5,6 @@ import pandas as pd
 
 from relcore.arrays import Floats
 from relcore.decision.targets import CSA_LEAK_TARGET, SAFETY_CLASSES, csa_burst_target
-from tasks.ingest.pipe_properties import along
 from tasks.job.schema import Job, Line, Pipe
 
 _LOOSEST_TARGET = 0.5
@@ -20,8 +19,8 @@ def _target(job: Job, line: Line, distance: Floats, mode: str) -> Floats:
             return None
         return (pipe is line and getattr(line, f"{mode}_target")) or job.targets.for_class(mode, pipe.safety_class)
 
-    zoned = along(line, distance, lambda pipe: None if pipe is line else getattr(pipe, f"{mode}_target"))
-    return np.where(np.isnan(zoned), along(line, distance, of_class), zoned)
+    zoned = line.along(distance, lambda pipe: None if pipe is line else getattr(pipe, f"{mode}_target"))
+    return np.where(np.isnan(zoned), line.along(distance, of_class), zoned)
 
 
 def _at(distance: Floats, defects: pd.DataFrame, job: Job, line: Line) -> dict[str, np.ndarray]:
@@ -29,22 +28,23 @@ def _at(distance: Floats, defects: pd.DataFrame, job: Job, line: Line) -> dict[s
     burst, leak = (_target(job, line, distance, mode) for mode in ("burst", "leak"))
     if np.isnan(burst + leak).any():
         kilometres = job.assessment.segment_length_m / 1000 / defects["joints_in_segment"].to_numpy()
-        people = along(line, distance, lambda pipe: pipe.people_per_hectare)
+        people = line.along(distance, lambda pipe: pipe.people_per_hectare)
         by_km = csa_burst_target(defects["diameter_mm"].to_numpy(), defects["maop_mpa"].to_numpy(), people)
         burst = np.where(np.isnan(burst), np.minimum(by_km * kilometres, _LOOSEST_TARGET), burst)
         leak = np.where(np.isnan(leak), np.minimum(CSA_LEAK_TARGET * kilometres, _LOOSEST_TARGET), leak)
-    classes = along(line, distance, lambda pipe: SAFETY_CLASSES.index(pipe.safety_class) if pipe.safety_class else None)
+    classes = line.along(distance, lambda pipe: SAFETY_CLASSES.index(pipe.safety_class) if pipe.safety_class else None)
     return {
         "safety_class": classes.astype(np.int64),
         "target": burst,
         "leak_target": leak,
-        "leak_consequence": along(line, distance, lambda pipe: pipe.leak_consequence).copy(),
-        "burst_consequence": along(line, distance, lambda pipe: pipe.burst_consequence).copy(),
+        "leak_consequence": line.along(distance, lambda pipe: pipe.leak_consequence).copy(),
+        "large_leak_consequence": line.along(distance, lambda pipe: pipe.consequence_of("large_leak")).copy(),
+        "rupture_consequence": line.along(distance, lambda pipe: pipe.consequence_of("rupture")).copy(),
     }
 
 
 def with_targets_and_consequences(defects: pd.DataFrame, job: Job, line: Line) -> pd.DataFrame:
-    """Add the safety class, the two targets and the two consequences: the strictest from `start_m` to `end_m`."""
+    """Add the safety class, the two targets and the three consequences: the strictest from `start_m` to `end_m`."""
     joints = defects.drop_duplicates("joint_index")["segment"].value_counts()
     defects = defects.assign(joints_in_segment=defects["segment"].map(joints))
     start, end = defects["start_m"].to_numpy(), defects["end_m"].to_numpy()

@@ -5,8 +5,10 @@ import re
 from pathlib import Path
 from typing import Annotated, Any
 
+import numpy as np
 from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
 
+from relcore.arrays import Floats
 from relcore.pipe.sizing import CERTAINTY
 from tasks.common.urls import checked_url, file_name, is_url
 from tasks.common.vocabulary import COLUMNS, unit_named
@@ -27,6 +29,8 @@ FEATURE_KINDS = (
     "repaired",
 )
 """What a job may call a type or a comment that the vocabulary does not know."""
+_DETECTION_RANGE, _STRAY_FRACTION = (0.1, 0.2), 0.01
+"""Tools specify detection at these fractions of the wall. A few rows may be listed below the threshold."""
 
 
 def _british(word: str) -> str:
@@ -50,6 +54,8 @@ class Run(TomlTable):
     file: str
     """An absolute path or a URL, which may be a pattern. It is text, as a `Path` may not unpickle on a worker."""
     date: Date | None = None
+    discovered: Date | None = None
+    """When the operator had enough information on its anomalies. The rules' deadlines run from then."""
     sheet: Name | None = None
     weld_sheet: Name | None = None
     header_row: Annotated[int, number(ge=1, le=10_000)] | None = None
@@ -97,6 +103,11 @@ class Run(TomlTable):
         """The listing, and any table of matches or of dig results."""
         return [file for file in (self.file, self.matches, self.field_measurements) if file]
 
+    def detection_threshold(self, relative_depths: Floats) -> float:
+        """The depth, as a fraction of the wall, from which nine defects in ten are taken to be listed."""
+        shallowest = float(np.quantile(relative_depths, _STRAY_FRACTION)) if len(relative_depths) else 0.0
+        return self.reporting_threshold or float(np.clip(shallowest, *_DETECTION_RANGE))
+
     @property
     def path(self) -> Path:
         """For a file that is on this machine."""
@@ -118,6 +129,8 @@ class Run(TomlTable):
     def _a_pattern_has_no_date(self) -> "Run":
         if self.date and self.is_pattern:
             raise ValueError("the files of a pattern take their dates from their names. Leave date out")
+        if self.discovered and not (self.date and self.date <= self.discovered):
+            raise ValueError("discovered needs the run's date, and cannot be before it")
         if self.matches and self.is_pattern:
             raise ValueError("matches are those of one file. Name that file in a [[line.run]] of its own")
         for key in ("repaired_joints", "field_measurements"):

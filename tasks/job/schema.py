@@ -3,12 +3,15 @@
 import datetime
 import hashlib
 from collections import Counter
+from collections.abc import Callable
 from itertools import combinations
 from pathlib import Path
 from typing import Annotated, Any, Literal, NamedTuple, TypeAlias, get_args
 
-from pydantic import BeforeValidator, Field, field_validator, model_validator
+import numpy as np
+from pydantic import BeforeValidator, Field, PlainValidator, field_serializer, field_validator, model_validator
 
+from relcore.arrays import Floats
 from relcore.decision.targets import BROADLY_ACCEPTABLE, INTOLERABLE, SAFETY_CLASSES, TARGET_PRESETS
 from relcore.joint.model import Method
 from relcore.pipe.burst import BURST_MODELS
@@ -20,6 +23,7 @@ from tasks.common.units import unit_of
 from tasks.common.urls import is_url
 from tasks.job import fields
 from tasks.job.fields import Date, Fraction, Name, Probability, TomlTable, interaction_rule, number, one_of, quantity
+from tasks.job.rule_sets import RuleSet, preset, read_rules
 from tasks.job.run import Run
 from tasks.job.variables import MODEL_PRESETS, PROFILES, Variable, VariableSettings, has_profile, resolve_variables
 
@@ -27,6 +31,16 @@ DAYS_PER_YEAR = 365.25
 YearlyBasis: TypeAlias = Literal["conditional", "annual-maximum"]
 GrowthSource: TypeAlias = Literal["measured", "age", "job", "default"]
 _FIRST_PIPELINES = 1860
+RULE_PRESSURES = ("modified-b31g", "effective-area", "vendor-effective-area", "dnv-part-a")
+_DESIGN_FACTORS = (0.72, 0.60, 0.50, 0.40)
+"""Of class locations 1 to 4, by 49 CFR 192.111."""
+LONGEST_INTERVAL_YEARS = 10.0
+"""Between inspections, unless the rules or the plan allow more. No forecast has been tested over a longer time."""
+INSPECTION_IN_DIGS, INSPECTION_IN_DIGS_PER_KM = 10, 0.1
+"""An assumption, for a job that gives no costs: an inspection costs as much as so many digs."""
+_Money = Annotated[float, number(ge=0, le=1e18)]
+_Cost = Annotated[float, number(gt=0, le=1e18)]
+_Flag = Annotated[bool, Field(strict=True)]
 
 
 def _today(given: Any) -> Any:
@@ -35,6 +49,10 @@ def _today(given: Any) -> Any:
 
 def _year(given: Any) -> Any:
     return given.year if isinstance(given, datetime.date) else int(given) if str(given).strip().isdecimal() else given
+
+
+def _whole(given: Any) -> Any:
+    return int(given) if isinstance(given, float) and given.is_integer() else given
 
 
 class Assessment(TomlTable):
@@ -48,6 +66,7 @@ class Assessment(TomlTable):
     sampling_budget: Annotated[int, number(ge=0)] = 10_000
     seed: Annotated[int, number(ge=0)] = 0
     consequence_unit: Annotated[str, Field(max_length=40)] = ""
+    rule_pressure: Annotated[str, one_of(RULE_PRESSURES)] = "modified-b31g"
 
     @field_validator("interaction")
     @classmethod
@@ -121,6 +140,21 @@ class Plan(TomlTable):
     years: Annotated[float, number(ge=0)] | None = None
     widest_gap_m: Annotated[float, quantity("m", 0, 1000)] = Field(default=15.0, alias="widest_gap")
     longest_dig_m: Annotated[float, quantity("m", 1, 10_000)] = Field(default=40.0, alias="longest_dig")
+    digs_per_year: Annotated[int, number(ge=1, le=10**9), BeforeValidator(_whole)] | None = None
+    budget_per_year: _Cost | None = None
+    dig_cost: _Cost | None = None
+    inspection_cost: _Cost | None = None
+    disproportion_factor: Annotated[float, number(ge=1, le=1000)] = 3.0
+
+    @model_validator(mode="after")
+    def _money_has_a_measure(self) -> "Plan":
+        if (self.budget_per_year or self.inspection_cost) and not self.dig_cost:
+            raise ValueError("budget_per_year and inspection_cost need dig_cost too")
+        return self
+
+    @property
+    def has_budget(self) -> bool:
+        return bool(self.digs_per_year or self.budget_per_year)
 
 
 class Pipe(TomlTable):
@@ -135,8 +169,17 @@ class Pipe(TomlTable):
     design_factor: Annotated[Fraction, Field(ge=0.1)] | None = None
     burst_target: Probability | None = None
     leak_target: Probability | None = None
-    leak_consequence: Annotated[float, number(ge=0, le=1e18)] | None = None
-    burst_consequence: Annotated[float, number(ge=0, le=1e18)] | None = None
+    leak_consequence: _Money | None = None
+    burst_consequence: _Money | None = None
+    large_leak_consequence: _Money | None = None
+    rupture_consequence: _Money | None = None
+    dig_cost: _Cost | None = None
+    rules: Annotated[str | RuleSet, PlainValidator(read_rules)] | None = None
+    """A preset's name, "none", or what the user's own file holds."""
+    class_location: Annotated[int, number(ge=1, le=4)] | None = None
+    high_consequence_area: _Flag | None = None
+    crossing: _Flag | None = None
+    susceptible_seam: _Flag | None = None
     people_per_hectare: Annotated[float, number(ge=0, le=1e4)] | None = None
 
     @model_validator(mode="after")
@@ -145,6 +188,18 @@ class Pipe(TomlTable):
         if smys and smts and smts < smys:
             raise ValueError(f"the tensile strength, {smts:.0f} MPa, is below the yield strength, {smys:.0f} MPa")
         return self
+
+    @field_serializer("rules")
+    def _rules_in_full(self, rules: str | RuleSet | None) -> Any:
+        return rules.model_dump(mode="json") if isinstance(rules, RuleSet) else rules
+
+    @property
+    def rule_set(self) -> RuleSet | None:
+        return self.rules if not isinstance(self.rules, str) else None if self.rules == "none" else preset(self.rules)
+
+    def consequence_of(self, kind: Literal["large_leak", "rupture"]) -> float | None:
+        own: float | None = getattr(self, f"{kind}_consequence")
+        return self.burst_consequence if own is None else own
 
     def steel(self) -> tuple[float | None, float | None]:
         """SMYS and SMTS: as given, or else the grade's."""
@@ -180,6 +235,7 @@ class Line(Pipe):
     installed: Annotated[int, number(ge=_FIRST_PIPELINES), BeforeValidator(_year)] | None = None
     """The year of construction."""
     profile: Annotated[str, one_of(PROFILES)] | None = None
+    inspection_cost: _Cost | None = None
     repaired_joints: list[Name] = Field(default_factory=list)
     variables: VariableSettings = VariableSettings()
     zones: list[Zone] = Field(default_factory=list, alias="zone")
@@ -211,12 +267,44 @@ class Line(Pipe):
 
     @model_validator(mode="after")
     def _consequences_are_whole(self) -> "Line":
-        any_given = any(
-            pipe.leak_consequence is not None or pipe.burst_consequence is not None for pipe in (self, *self.zones)
-        )
-        if any_given and None in (self.leak_consequence, self.burst_consequence):
-            raise ValueError("an expected loss needs both leak_consequence and burst_consequence on the line itself")
+        def consequences(pipe: Pipe) -> tuple[float | None, ...]:
+            return pipe.leak_consequence, pipe.consequence_of("large_leak"), pipe.consequence_of("rupture")
+
+        any_given = any(value is not None for pipe in (self, *self.zones) for value in consequences(pipe))
+        if any_given and None in consequences(self):
+            raise ValueError(
+                "an expected loss needs both leak_consequence and burst_consequence on the line itself. "
+                "large_leak_consequence and rupture_consequence together can stand for the second"
+            )
         return self
+
+    @property
+    def rule_sets(self) -> list[RuleSet]:
+        """Those of the line and its zones, each once."""
+        found = [rules for pipe in (self, *self.zones) if (rules := pipe.rule_set)]
+        return [rules for place, rules in enumerate(found) if rules not in found[:place]]
+
+    def along(self, distance: Floats, value: Callable[[Pipe], float | None]) -> Floats:
+        """A property at these distances: a zone's from its start up to its end, elsewhere the line's, or NaN."""
+        own = value(self)
+        result = np.broadcast_to(np.nan if own is None else float(own), len(distance))
+        for zone in self.zones:
+            if (zoned := value(zone)) is not None:
+                result = np.where((distance >= zone.start_m) & (distance < zone.end_m), zoned, result)
+        return result
+
+    def design_factor_of(self, pipe: Pipe) -> float | None:
+        """The line's or a zone's: as it is stated, or else that of its class location, if that is its own."""
+        has_own_class = pipe is self or pipe.class_location != self.class_location
+        if "design_factor" not in pipe.model_fields_set and pipe.class_location and has_own_class:
+            return _DESIGN_FACTORS[pipe.class_location - 1]
+        return pipe.design_factor
+
+    def in_high_consequence_area(self, pipe: Pipe) -> bool | None:
+        """Where the job names such areas, the rest of the line is outside them. Where it names none, all is inside."""
+        if pipe is self and self.high_consequence_area is None:
+            return not any(zone.high_consequence_area for zone in self.zones)
+        return pipe.high_consequence_area
 
     @property
     def runs_in_order(self) -> list[Run]:
@@ -262,7 +350,7 @@ class Job(TomlTable):
         name, count = Counter(line.name for line in self.lines).most_common(1)[0]
         if count > 1:
             raise ValueError(f"{count} lines are named {quoted(name)}. Give each its own name")
-        if self.plan_years > self.assessment.horizon_years:
+        if (self.plan.years or 0) > self.assessment.horizon_years:
             raise ValueError("plan.years is beyond assessment.horizon_years. Lower the one, or raise the other")
         as_of = self.as_of
         for line in self.lines:
@@ -272,6 +360,9 @@ class Job(TomlTable):
                 if not any(run.is_pattern for run in line.runs):
                     self.check_date(line, as_of)
                 self.variables(line)
+                has_cost = line.inspection_cost or any(pipe.dig_cost for pipe in (line, *line.zones))
+                if has_cost and not self.plan.dig_cost:
+                    raise ValueError("a cost of its own needs the usual dig_cost under [plan] too")
             except ValueError as error:
                 raise ValueError(f"line {quoted(line.name)}: {error}") from None
         return self
@@ -297,7 +388,11 @@ class Job(TomlTable):
 
     @property
     def plan_years(self) -> float:
-        return self.assessment.horizon_years if self.plan.years is None else self.plan.years
+        """The most that any line's plan can cover."""
+        if self.plan.years is not None:
+            return self.plan.years
+        allowed = (limit.within.years for line in self.lines for rules in line.rule_sets for limit in rules.inspections)
+        return min(max([LONGEST_INTERVAL_YEARS, *allowed]), self.assessment.horizon_years)
 
     @property
     def method(self) -> Method:

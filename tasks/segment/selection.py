@@ -9,7 +9,8 @@ from relcore.arrays import Integers
 from relcore.joint.sampling.estimate import can_be_sampled
 from tasks.common.verify import Verify
 from tasks.job.line_settings import line_settings
-from tasks.storage.batches import Batch, BatchKind, SamplingChunk
+from tasks.job.schema import DAYS_PER_YEAR
+from tasks.storage.batches import Batch, BatchKind, SamplingChunk, UnseenDefects
 from tasks.storage.network import Network
 from tasks.storage.pieces import unfinished
 
@@ -23,6 +24,10 @@ _SAMPLED_PER_BATCH = 40
 """Defects. They take a second or two."""
 _EXPLAINED_SOLVES_PER_BATCH = 30_000
 """Defects times steps. Every variable's figure is held for each, so these batches are small."""
+_WAITING_PER_BATCH = 2000
+"""Defects. The search for a pressure solves each about five times."""
+_USUAL_YEARS_OF_CORROSION = 20.0
+"""An assumption, for a line with one run and no known age: its defects have appeared over so many years."""
 
 
 def _cuts(first: Integers, rows: Integers, size: int) -> Integers:
@@ -38,11 +43,16 @@ def _cuts(first: Integers, rows: Integers, size: int) -> Integers:
 def _batches(network: Network, joints: pd.DataFrame, kind: BatchKind, size: int) -> Iterator[Batch]:
     """These joints, in batches of about `size` defects."""
     by_name = {line.name: line for line in network.lines}
-    for name, chosen in joints[["line", "first_row", "rows"]].sort_values("first_row").groupby("line"):
+    for name, chosen in (
+        joints.filter(["line", "first_row", "rows", "planned_year"]).sort_values("first_row").groupby("line")
+    ):
         store, settings = by_name[name].store, line_settings(network.job, by_name[name].line)
         first, rows = (chosen[column].to_numpy(dtype=np.int64) for column in ("first_row", "rows"))
-        for part in np.split(np.c_[first, first + rows], _cuts(first, rows, size)):
-            yield Batch(store, settings, kind, tuple(map(tuple, part.tolist())))
+        waits = chosen[["planned_year"] if kind == "waiting" else []].to_numpy(dtype=np.int64)
+        for part in np.split(np.c_[first, first + rows, waits], _cuts(first, rows, size)):
+            yield Batch(
+                store, settings, kind, tuple(map(tuple, part[:, :2].tolist())), tuple(part[:, 2:].ravel().tolist())
+            )
 
 
 def in_two_rounds(batches: list[Batch]) -> tuple[list[Batch | SamplingChunk], list[Batch]]:
@@ -88,3 +98,20 @@ def explaining_batches(network: Network, ranked: pd.DataFrame) -> list[Batch]:
     assessment = network.job.assessment
     size = max(int(_EXPLAINED_SOLVES_PER_BATCH * assessment.step_years / assessment.horizon_years), 1)
     return list(_batches(network, ranked.head(EXPLAINED_JOINTS), "explained", size))
+
+
+def waiting_batches(network: Network, waiting: pd.DataFrame) -> list[Batch]:
+    return list(_batches(network, waiting[waiting["needs_a_search"]], "waiting", _WAITING_PER_BATCH))
+
+
+def unseen_defects(network: Network) -> list[UnseenDefects]:
+    """One piece for each line."""
+    pieces = []
+    for ingested in network.lines:
+        line, dates = ingested.line, [run.date for run in ingested.line.runs_in_order if run.date]
+        years = (dates[-1] - dates[-2]).days / DAYS_PER_YEAR if dates[1:] else line.age_at(line.newest_run)
+        years = _USUAL_YEARS_OF_CORROSION if years is None else max(years, 1.0)
+        pieces.append(
+            UnseenDefects(ingested.store, line_settings(network.job, line), line.newest_run, len(dates) > 1, years)
+        )
+    return pieces

@@ -9,15 +9,20 @@ from typing import Literal
 from relcore.joint.sampling.estimate import CHUNKS
 from tasks.common.verify import Verify
 from tasks.job.line_settings import LineSettings
+from tasks.job.run import Run
 from tasks.storage.pieces import PieceCounts
 from tasks.storage.result_tables import SENSITIVITIES
 from tasks.storage.schema import Schema
 from tasks.storage.store import Store, key_of
-from tasks.storage.tables import BATCH_CURVES, BATCH_SHARES, JOINT_FIGURES
+from tasks.storage.tables import BATCH_CURVES, BATCH_SHARES, JOINT_FIGURES, UNSEEN, WAITING
 
-BatchKind = Literal["form", "sampled", "explained"]
+BatchKind = Literal["form", "sampled", "explained", "waiting"]
 CROWDED = 300
 """A joint with so many defects may take ten seconds or more to sample."""
+
+
+def _in_plain_numbers(settings: LineSettings) -> list[list]:
+    return [array.tolist() for array in vars(settings.timeline).values()]
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +34,8 @@ class Batch:
     kind: BatchKind
     ranges: tuple[tuple[int, int], ...]
     """Of rows in the line's `TO_ASSESS` table."""
+    waits: tuple[int, ...] = ()
+    """For a waiting batch, by joint: the year in which it is dug."""
 
     def __str__(self) -> str:
         return f"batch {self.name}"
@@ -44,8 +51,7 @@ class Batch:
     @cached_property
     def name(self) -> str:
         """With the key of its store, this stands for all that the batch's numbers depend on."""
-        timeline = [array.tolist() for array in vars(self.settings.timeline).values()]
-        return f"{self.kind}-{key_of(self.ranges, timeline)}"
+        return f"{self.kind}-{key_of(self.ranges, self.waits, _in_plain_numbers(self.settings))}"
 
     def table(self, schema: Schema) -> Schema:
         """This batch's part of a table."""
@@ -53,7 +59,8 @@ class Batch:
 
     @property
     def files(self) -> list[str]:
-        tables = (SENSITIVITIES,) if self.kind == "explained" else (BATCH_CURVES, BATCH_SHARES, JOINT_FIGURES)
+        own = {"explained": [SENSITIVITIES], "waiting": [WAITING]}
+        tables = own.get(self.kind, [BATCH_CURVES, BATCH_SHARES, JOINT_FIGURES])
         return [self.table(schema).parquet for schema in tables]
 
     @property
@@ -93,6 +100,31 @@ class SamplingChunk:
         return self.batch.cost // CHUNKS
 
 
+@dataclass(frozen=True, eq=False)
+class UnseenDefects:
+    """A line's missed and new defects, to assess."""
+
+    store: Store
+    settings: LineSettings
+    run: Run
+    has_an_earlier_run: bool
+    years_of_arrival: float
+    """Over which the unmatched defects appeared or, with one run, all of them."""
+    defects: int = 0
+    cost: int = 1
+
+    def __str__(self) -> str:
+        return f"the defects that are not in {self.run.file_name}"
+
+    @property
+    def table(self) -> Schema:
+        return UNSEEN.within(key_of(_in_plain_numbers(self.settings)))
+
+    @property
+    def files(self) -> list[str]:
+        return [self.table.parquet]
+
+
 @dataclass(frozen=True)
 class Assessed:
     """What the assess stage has done."""
@@ -110,8 +142,10 @@ class Aggregated:
     """What the aggregate stage has done."""
 
     store: Store
-    """It has the ranking, the digs, the segments and the lines."""
+    """It has the ranking, the programme, the segments and the lines."""
     explained: list[Batch]
+    waiting: list[Batch]
+    unseen: list[UnseenDefects]
     first_rows: list[int]
     """Where each of the most urgent joints starts, in its line's `TO_ASSESS` table."""
     counts: PieceCounts

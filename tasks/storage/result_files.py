@@ -3,19 +3,32 @@
 from tasks.storage import result_tables as tables
 
 MANIFEST, WORKBOOK, REPORT = "manifest.json", "ranking.xlsx", "report.html"
+DIG_SHEETS, DIG_RESULTS, GEOJSON, KML = "dig-sheets.html", "dig-results-blank.csv", "map.geojson", "map.kml"
+_FOR_THE_FIELD = (DIG_SHEETS, DIG_RESULTS, GEOJSON, KML)
+_OF_THE_RULES = (tables.CONDITIONS, tables.COMING_CONDITIONS, tables.RULES_NOT_APPLIED)
 
 AS_PARQUET = (
     *(tables.DEFECTS, tables.JOINTS, tables.FEATURES, tables.CURVES, tables.SHARES, tables.SENSITIVITIES),
     *(tables.RANKING, tables.DIGS, tables.SEGMENTS, tables.LINES, tables.CHANGES, tables.MATCHES, tables.WELDS),
+    *(tables.PRESSURES, tables.INTERVALS, *_OF_THE_RULES),
 )
-AS_CSV = (tables.RANKING, tables.DIGS, tables.CHANGES, tables.MATCHES, tables.SET_ASIDE)
+AS_CSV = (tables.RANKING, tables.DIGS, tables.CHANGES, tables.MATCHES, tables.SET_ASIDE, *_OF_THE_RULES[:2])
 
-RESULT_FILES = (*(table.parquet for table in AS_PARQUET), *(table.csv for table in AS_CSV), WORKBOOK, REPORT, MANIFEST)
+RESULT_FILES = (
+    *(table.parquet for table in AS_PARQUET),
+    *(table.csv for table in AS_CSV),
+    *_FOR_THE_FIELD,
+    WORKBOOK,
+    REPORT,
+    MANIFEST,
+)
 """The manifest is last, for it is the last to be published."""
 
 OF_EVERY_INGEST = (tables.DEFECTS.parquet, tables.JOINTS.parquet, tables.FEATURES.parquet)
 _OF_SOME_RUNS = (tables.CHANGES, tables.MATCHES, tables.WELDS, tables.SET_ASIDE)
 OF_EVERY_RUN = tuple(
-    name for name in RESULT_FILES[:-1] if not any(name in (table.parquet, table.csv) for table in _OF_SOME_RUNS)
+    name
+    for name in RESULT_FILES[:-1]
+    if name not in _FOR_THE_FIELD and not any(name in (table.parquet, table.csv) for table in _OF_SOME_RUNS)
 )
 """The files that are sure to be written, beside the manifest. Whether the others are is known only at the end."""

@@ -43,7 +43,16 @@ GROWTH_COLUMNS = {
 }
 SIZING_COLUMNS = columns(OPTIONAL_NUMBER, "assessed_depth_std_mm field_depth_mm")
 DEFECTS = Schema(
-    DEFECTS_AS_READ.name, _SIZED_DEFECT | NOMINAL_COLUMNS | GROWTH_COLUMNS | _KEPT_OF_A_DEFECT | SIZING_COLUMNS
+    DEFECTS_AS_READ.name,
+    _SIZED_DEFECT | NOMINAL_COLUMNS | GROWTH_COLUMNS | _KEPT_OF_A_DEFECT | SIZING_COLUMNS | {"repair": OPTIONAL_TEXT},
+)
+PRESSURES = Schema(
+    "pressures",
+    _JOINT
+    | columns(INTEGER, "source_row members")
+    | columns(NUMBER, "wall_mm depth_mm length_mm maop_mpa modified_b31g_mpa effective_area_mpa")
+    | {"effective_area_profile": TEXT}
+    | columns(OPTIONAL_NUMBER, "vendor_effective_area_mpa dnv_allowable_mpa rule_depth_mm rule_pressure_mpa"),
 )
 
 PLACED_JOINT = (
@@ -73,7 +82,8 @@ FEATURES = Schema(
     | {"kind": TEXT, "description": OPTIONAL_TEXT, "has_metal_loss": FLAG}
     | columns(OPTIONAL_NUMBER, "distance_m offset_m clock_deg length_mm width_mm")
     | columns(OPTIONAL_NUMBER, "depth_percent dent_depth_percent dent_depth_mm")
-    | _COORDINATES,
+    | _COORDINATES
+    | {"is_repaired": FLAG},
 )
 """The rows that are neither metal loss nor welds: dents, cracks, sleeves, markers and fittings."""
 
@@ -96,7 +106,8 @@ CURVES = Schema(
     "curves",
     _JOINT
     | {"year": NUMBER, **dict.fromkeys(FIGURES, OPTIONAL_NUMBER), "method": TEXT}
-    | {name + suffix: OPTIONAL_NUMBER for suffix in ("_se", "_form") for name in FIGURES},
+    | {name + suffix: OPTIONAL_NUMBER for suffix in ("_se", "_form") for name in FIGURES}
+    | columns(OPTIONAL_NUMBER, "p_large_leak p_rupture annual_large_leak annual_rupture"),
 )
 SHARES = Schema(
     "shares",
@@ -132,7 +143,9 @@ RANKING = Schema(
         "governing_row": INTEGER.means("The listing's row of the defect that matters most"),
         "method": TEXT.means("sampled, or form where the joint was not sampled"),
         "basis": TEXT.means("What the yearly figures mean: conditional, standing or annual-maximum"),
-        "immediate_repair": FLAG.means("Over 80% deep, or a failure pressure of at most 1.1 times the MAOP"),
+        "immediate_repair": FLAG.means(
+            "It meets an immediate rule. With no rules: over 80% deep, or failing by 1.1 × MAOP"
+        ),
         "burst_pressure_mpa": NUMBER.means("The joint's lowest nominal failure pressure, after clustering"),
         "erf": NUMBER.means("The joint's highest estimated repair factor. Over 1 is unacceptable"),
         "maop_mpa": NUMBER.means("The maximum allowable operating pressure"),
@@ -150,7 +163,7 @@ RANKING = Schema(
         "segment": INTEGER.means("The segment that the joint is in"),
         "safety_class": TEXT.means("The highest class on the joint"),
         "over_target_by": OPTIONAL_NUMBER.means("Yearly probability over target, in the deciding year"),
-        "expected_loss": OPTIONAL_NUMBER.means("Probability times consequence in the coming year, over both modes"),
+        "expected_loss": OPTIONAL_NUMBER.means("Probability times consequence in the coming year, over all modes"),
         "loss_rank": OPTIONAL_INTEGER.means("1 is the greatest expected loss"),
         "impact_radius_m": OPTIONAL_NUMBER.means("The potential impact radius, for natural gas"),
         "annual_leak_se": OPTIONAL_NUMBER.means("The standard error of annual_leak, where it is sampled"),
@@ -164,6 +177,11 @@ RANKING = Schema(
         "years_without_allowance": OPTIONAL_NUMBER.means("years_to_target, with no allowance for FORM's error"),
         "failed_so_far": OPTIONAL_NUMBER.means("The model's probability that it had failed before the coming year"),
         "due_only_for": TEXT.means("Each doubt without which it would not be due: growth, sizing or profile"),
+        "annual_large_leak": OPTIONAL_NUMBER.means("The part of annual_burst that stays within the defect"),
+        "annual_rupture": OPTIONAL_NUMBER.means("The part of annual_burst that runs on along the pipe"),
+        "annual_rupture_se": OPTIONAL_NUMBER.means("The standard error of annual_rupture, where it is sampled"),
+        "tier": OPTIONAL_TEXT.means("Why it is dug: required by rule, intolerable, over target or worth doing"),
+        "planned_year": OPTIONAL_NUMBER.means("The year of the programme in which it is dug, counted from 0"),
     },
 )
 """The workbook shows these meanings."""
@@ -174,9 +192,45 @@ DIGS = Schema(
     | {"joints": TEXT, "reference_weld": TEXT, "start_offset_m": OPTIONAL_NUMBER}
     | columns(OPTIONAL_NUMBER, "length_m start_m end_m")
     | columns(TEXT, "reason worst_joint")
-    | {"offset_m": OPTIONAL_NUMBER, "clock_deg": OPTIONAL_NUMBER, "depth_percent": NUMBER, "governing_row": INTEGER}
+    | {
+        "offset_m": OPTIONAL_NUMBER,
+        "clock_deg": OPTIONAL_NUMBER,
+        "depth_percent": OPTIONAL_NUMBER,
+        "governing_row": INTEGER,
+    }
     | columns(OPTIONAL_NUMBER, "remaining_leak remaining_burst remaining_loss")
-    | {"notes": TEXT},
+    | {"notes": TEXT, "tier": TEXT, "planned_year": NUMBER, "is_late": FLAG, "citation": OPTIONAL_TEXT}
+    | {"interim_pressure_mpa": OPTIONAL_NUMBER, "pressure_is_enough": FLAG._replace(may_be_empty=True)}
+    | columns(OPTIONAL_NUMBER, "cost averted_loss")
+    | _COORDINATES
+    | {"survey_gap_m": OPTIONAL_NUMBER},
+)
+TIERS = ("required by rule", "intolerable", "over target", "worth doing")
+
+_CONDITION = {"line": TEXT, "joint": OPTIONAL_TEXT, "source_row": INTEGER, "response": TEXT, "citation": TEXT}
+_OF_ITS_ANOMALY = (
+    {"condition": TEXT, "anomaly": TEXT, "members": INTEGER}
+    | columns(OPTIONAL_NUMBER, "distance_m offset_m clock_deg depth_percent dent_depth_percent fpr")
+    | {"dig": OPTIONAL_INTEGER}
+)
+CONDITIONS = Schema(
+    "conditions",
+    _CONDITION
+    | {"due_date": OPTIONAL_DATE, "due_years": OPTIONAL_NUMBER}
+    | _OF_ITS_ANOMALY
+    | {"also": TEXT, "notes": TEXT},
+)
+COMING_CONDITIONS = Schema("coming-conditions", _CONDITION | {"date": OPTIONAL_DATE, "years": NUMBER} | _OF_ITS_ANOMALY)
+RULES_NOT_APPLIED = Schema(
+    "rules-not-applied",
+    columns(TEXT, "line citation condition needs outcome")
+    | {"anomalies": OPTIONAL_INTEGER, "first_row": OPTIONAL_INTEGER},
+)
+INTERVALS = Schema(
+    "intervals",
+    {"line": TEXT, "interval_years": NUMBER, "date": OPTIONAL_DATE, "digs": INTEGER}
+    | columns(NUMBER, "listed_failures unseen_failures")
+    | {"cost": OPTIONAL_NUMBER, "yearly_cost_in_digs": NUMBER, "is_allowed": FLAG, "is_recommended": FLAG},
 )
 
 _ROLL_UP = {
@@ -195,7 +249,10 @@ LINES = Schema(
     | {"inspect_years_without_plan": OPTIONAL_NUMBER, "inspect_by_without_plan": OPTIONAL_DATE}
     | {"inspect_years_with_plan": OPTIONAL_NUMBER, "inspect_by_with_plan": OPTIONAL_DATE}
     | {"status": TEXT}
-    | {name: column._replace(may_be_empty=True) for name, column in _LEFT_OUT.items()},
+    | {name: column._replace(may_be_empty=True) for name, column in _LEFT_OUT.items()}
+    | columns(OPTIONAL_NUMBER, "plan_years years_to_inspection")
+    | {"next_inspection": OPTIONAL_DATE, "inspection_reason": OPTIONAL_TEXT}
+    | columns(OPTIONAL_NUMBER, "missed_defects new_defects_per_year"),
 )
 """A line that could not be assessed has only its name and its status."""
 

@@ -9,6 +9,12 @@ import pyarrow as pa
 
 from tasks.common.errors import SchemaError, counted
 
+_WITH_EMPTY_CELLS = {
+    pa.int64(): pd.Int64Dtype(),
+    pa.bool_(): pd.BooleanDtype(),
+    pa.date32(): pd.ArrowDtype(pa.date32()),
+}
+
 
 class Column(NamedTuple):
     type: pa.DataType
@@ -19,8 +25,8 @@ class Column(NamedTuple):
         return self._replace(meaning=meaning)
 
     def to_pandas(self, values: pa.ChunkedArray) -> pd.Series:
-        """Whole numbers that may be empty stay whole numbers. Text and dates keep their types, even with no rows."""
-        kinds = {pa.int64(): pd.Int64Dtype(), pa.date32(): pd.ArrowDtype(pa.date32())} if self.may_be_empty else {}
+        """Whole numbers and flags that may be empty stay what they are. Text and dates keep their types, even with no rows."""
+        kinds = _WITH_EMPTY_CELLS if self.may_be_empty else {}
         return values.to_pandas(types_mapper=(kinds | {pa.string(): pd.api.types.pandas_dtype("str")}).get)
 
 

@@ -29,9 +29,11 @@ from tasks.storage.schema import (
 USUAL_DIAMETER_MM = 500.0
 """Stands in for an empty `diameter_mm`, where it only turns a width into an angle."""
 
+CONSEQUENCES = "leak_consequence large_leak_consequence rupture_consequence"
+
 # Written by ingest.
 
-INGESTED_DEFECTS = Schema("ingested-defects", {**DEFECTS_AS_READ.columns, **NOMINAL_COLUMNS})
+INGESTED_DEFECTS = Schema("ingested-defects", {**DEFECTS_AS_READ.columns, **NOMINAL_COLUMNS, "repair": OPTIONAL_TEXT})
 """Each metal-loss row of a line's newest listing."""
 
 TO_ASSESS = Schema(
@@ -40,15 +42,18 @@ TO_ASSESS = Schema(
     | columns(INTEGER, "joint_index segment source_row members growing_sides safety_class")
     | columns(NUMBER, "distance_m wall_mm depth_mm depth_elsewhere_mm length_mm depth_std_mm length_std_mm")
     | columns(NUMBER, "diameter_mm smys_mpa maop_mpa held_mpa design_factor burst_pressure_mpa erf target leak_target")
-    | columns(OPTIONAL_NUMBER, "offset_m clock_deg width_mm smts_mpa leak_consequence burst_consequence")
+    | {"rule_limit_mpa": NUMBER}
+    | columns(OPTIONAL_NUMBER, "offset_m clock_deg width_mm smts_mpa")
+    | columns(OPTIONAL_NUMBER, CONSEQUENCES)
     | columns(OPTIONAL_NUMBER, "profile profile_cov")
     | {"opposite_row": OPTIONAL_INTEGER}
-    | columns(FLAG, "can_leak is_averaged immediate_repair too_deep"),
+    | columns(FLAG, "can_leak is_averaged is_recoated immediate_repair too_deep"),
 )
 """A line's active defects and their clusters, in order of joint. `joint_index` is a row of its table of joints, and
 `safety_class` a place in `SAFETY_CLASSES`. A row with an `opposite_row` is where two defects on the two sides of the
 wall overlap. One that `is_averaged` is a run under DNV's rule, whose depth is no member's. If it
-crosses a weld, `depth_elsewhere_mm` is the part of that depth whose risk counts on the other joint."""
+crosses a weld, `depth_elsewhere_mm` is the part of that depth whose risk counts on the other joint. `rule_limit_mpa`
+is the MAOP under which a defect's strength calls for no immediate repair. One that is `too_deep` needs it at any."""
 
 RUN_DEFECTS = Schema(
     "defects",
@@ -85,13 +90,24 @@ PREVIOUS_JOINTS = Schema("previous-joints", {"joint": TEXT, "previous_joint": OP
 
 BATCH_CURVES = Schema(CURVES.name, {**CURVES.columns, "joint_index": INTEGER})
 BATCH_SHARES = Schema(SHARES.name, {**SHARES.columns, "joint_index": INTEGER})
-_ADDED_BY_AGGREGATE = "rank line joint alarp_band dig weld_distance_m defects segment loss_rank notes"
+_ADDED_BY_AGGREGATE = "rank line joint alarp_band dig weld_distance_m defects segment loss_rank notes tier planned_year"
 JOINT_FIGURES = Schema(
     "joint-figures",
     columns(INTEGER, "joint_index first_row rows")
+    | columns(OPTIONAL_NUMBER, CONSEQUENCES)
     | {name: column for name, column in RANKING.columns.items() if name not in _ADDED_BY_AGGREGATE.split()},
 )
 """One row for each joint. Its defects are so many `rows` of `TO_ASSESS`, from `first_row` on."""
+
+UNSEEN = Schema(
+    "unseen",
+    columns(NUMBER, "years_since_inspection failures over_target_by missed arrivals") | {"loss": OPTIONAL_NUMBER},
+)
+"""Of the defects that are not in the listing, by the year that starts then: the failures and the loss to expect, and
+what their growth adds to the average corroded joint, over its target. The number missed, and the number that appear in
+a year, are the same in every row."""
+WAITING = Schema("waiting", {"joint_index": INTEGER, "pressure_mpa": OPTIONAL_NUMBER})
+"""For a joint whose dig is late: the MAOP that meets its burst target until then."""
 
 
 def is_corrosion(kinds: pd.Series) -> Flags:

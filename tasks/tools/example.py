@@ -13,6 +13,7 @@ from tasks.storage.csv_files import write_frame_as_csv
 from tasks.storage.own_files import checksums_in
 from tasks.tools.example_folder import JOB, new_files, read_checksums, replace_example, require_ours
 from tasks.tools.example_runs import YEARS_APART, inspections
+from tasks.tools.example_survey import with_survey
 
 # Every figure in this file is made up to look plausible. None bears on a user's results.
 _JOINT_M = 12.2
@@ -32,8 +33,24 @@ consequence_unit = "million USD"
 years = 7  # Until the next inspection.
 """
 
+_DEMO_PREAMBLE = """\
+# A made-up network, from `relcore demo`.
+# Assess it again with `relcore run job.toml --out results`.
+
+[assessment]
+horizon_years = 15
+consequence_unit = "million USD"
+
+[plan]
+digs_per_year = 8
+dig_cost = 0.04
+inspection_cost = 0.4
+"""
+_DEMO_RULES = 'rules = "49-cfr-192"\nclass_location = 1\ncrossing = false\nsusceptible_seam = false\n'
+_DEMO_TOWN = "class_location = 2\nhigh_consequence_area = true\nrupture_consequence = 120\n"
+
 _COMMAND = re.compile(rb"# A made-up .* --defects ([1-9]\d{0,8}) --seed (\d{1,99})(?: --runs ([2-4]))?`")
-"""The first line of that, which says how to make the same example again."""
+"""The first line of an example's job, which says how to make the same example again."""
 
 _GROWTH = """
 [model.variables]
@@ -50,14 +67,14 @@ safety_class = "{pipe.safety_class}"
 product = "gas"
 leak_consequence = 0.1
 burst_consequence = 5
-
+{rules}
 [[line.zone]]  # A town.
 start = "{town_start:.0f} m"
 end = "{town_end:.0f} m"
 safety_class = "high"
 leak_consequence = 0.5
 burst_consequence = 80
-"""
+{town_rules}"""
 
 _RUN = """
 [[line.run]]
@@ -146,6 +163,8 @@ class _Example:
     defects: int
     seed: int
     runs: int
+    is_demo: bool = False
+    """It has rules and a budget, and its listings have coordinates, markers and dents."""
 
     def _lines(self) -> Iterator[_ExampleLine]:
         lines = min(max(len(_PIPES), -(-self.defects // _LARGEST_LINE)), self.defects)
@@ -159,10 +178,12 @@ class _Example:
 
     def job_text(self) -> str:
         text = _PREAMBLE.format(defects=self.defects, seed=self.seed, runs=f" --runs {self.runs}" * (self.runs > 1))
+        text = _DEMO_PREAMBLE if self.is_demo else text
+        rules = {"rules": _DEMO_RULES * self.is_demo, "town_rules": _DEMO_TOWN * self.is_demo}
         text += _GROWTH * (self.runs == 1)
         for line in self._lines():
             town = {"town_start": 0.6 * line.joints * _JOINT_M, "town_end": 0.75 * line.joints * _JOINT_M}
-            text += _LINE.format(name=line.name, pipe=line.pipe, **town)
+            text += _LINE.format(name=line.name, pipe=line.pipe, **town, **rules)
             text += "".join(_RUN.format(file=file, date=date) for file, date in line.runs[::-1])
         return text
 
@@ -175,6 +196,8 @@ class _Example:
             listings = [(true, welds, 10)] if self.runs == 1 else inspections(random, true, welds, self.runs)
             for (file, _), (table, distances, first) in zip(line.runs, listings, strict=True):
                 listed = _with_welds(table, distances, wall, first) if line.pipe.lists_welds else table
+                if self.is_demo and line.pipe.lists_welds:
+                    listed = with_survey(listed, np.random.default_rng(i), i)
                 write_frame_as_csv(listed, folder / file)
         (folder / JOB).write_text(self.job_text(), encoding="utf-8")
         return checksums_in(folder, self.files())
@@ -185,16 +208,17 @@ def _checksums_made_again(folder: Path) -> dict[str, str]:
     job = folder / JOB
     if not (job.is_file() and (command := _COMMAND.match(job.read_bytes()))):
         return {}
-    earlier = _Example(*map(int, command.groups(b"1")))
+    defects, seed, runs = map(int, command.groups(b"1"))
+    earlier = _Example(defects, seed, runs)
     if job.read_text(encoding="utf-8", errors="replace") != earlier.job_text():
         return {}
     with new_files(folder) as scratch:
         return earlier.write(scratch)
 
 
-def write_example(folder: Path, defects: int, seed: int, runs: int = 1) -> Path:
+def write_example(folder: Path, defects: int, seed: int, runs: int = 1, is_demo: bool = False) -> Path:
     """Write the listings and their job, and give the job's path. Only an example's unchanged files are replaced."""
-    example = _Example(defects, seed, runs)
+    example = _Example(defects, seed, runs, is_demo)
     earlier = read_checksums(folder) or _checksums_made_again(folder)
     require_ours(folder, example.files(), earlier)
     with new_files(folder) as new:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from relcore.arrays import Flags, Floats
-from relcore.decision.annual import Annual, Basis, Timeline, annual_probabilities
+from relcore.decision.annual import Annual, Basis, Timeline, annual_probabilities, yearly_part
 from relcore.joint.model import Defects, Method
 from relcore.joint.sampling.design_points import design_centres
 from relcore.joint.sampling.proposal import GROUPS, Proposal
@@ -56,6 +56,10 @@ class Sampled:
     samples: int
     worst_error: float
     """The largest relative error of the figures that are controlled."""
+    rupture: Floats
+    """The part of the cumulative burst that is a rupture."""
+    rupture_error: float
+    """The standard error of the coming year's rupture, which is not controlled."""
 
 
 class Aim(NamedTuple):
@@ -122,11 +126,17 @@ def _curves(outcomes: Floats) -> Floats:
 def _estimate(sums: SampleSums, aim: Aim) -> Sampled:
     """The errors are the groups' jackknife."""
     outcomes = sums.outcomes.sum(axis=2, keepdims=True)
-    cases = _curves(np.concatenate([outcomes, outcomes - sums.outcomes], axis=2).transpose(0, 2, 1))
+    by_case = np.concatenate([outcomes, outcomes - sums.outcomes], axis=2).transpose(0, 2, 1)
+    cases = _curves(by_case)
     figures = _figures(cases, aim)
     errors, best = np.sqrt((GROUPS - 1) * figures[:, 1:].var(axis=1)), figures[:, 0]
     controlled = _controlled(best, aim)
-    return Sampled(cases[:, 0], errors, sums.samples, float(np.max(errors[controlled] / best[controlled], initial=0.0)))
+    worst = float(np.max(errors[controlled] / best[controlled], initial=0.0))
+    bursts, ruptures = np.diff(by_case[[1, 3]], prepend=0)
+    rupture = np.cumsum(np.diff(cases[1], prepend=0) * np.clip(ruptures / np.maximum(bursts, 1e-300), 0, 1), axis=1)
+    coming = yearly_part(rupture, cases[1], aim.yearly(*cases), aim.timeline)[1:, 0]
+    rupture_error = float(np.sqrt((GROUPS - 1) * coming.var()))
+    return Sampled(cases[:, 0], errors, sums.samples, worst, np.minimum(rupture[0], cases[1, 0]), rupture_error)
 
 
 def _contributions(outcomes: Floats, weights: Floats, aim: Aim) -> Floats:

@@ -14,8 +14,8 @@ from relcore.kernels.transforms import Transform, inverse_table, make_transform
 from relcore.pipe.burst import BURST_MODELS
 from relcore.probability.families import standard_curve
 
-OUTCOMES = 3
-"""Leak, burst and survival."""
+OUTCOMES = 4
+"""Leak, burst, survival and rupture."""
 _LEAST_OWN_VARIANCE = 0.02
 """As a fraction of the model error's. With less, its integral is nearly a step, and gains nothing over sampling."""
 
@@ -62,9 +62,8 @@ class Space:
             packed = packed._replace(transforms=packed.transforms._replace(depth_growth=by_step))
             rates = len(years) - 1
         error = _error_law(defects.variables.model_error, packed.transforms.model_error)
-        self._joint = PackedJoint(
-            packed, np.array(defects.can_leak), list(BURST_MODELS).index(method.burst_model), error, rates, renews
-        )
+        formula, yield_ratio = list(BURST_MODELS).index(method.burst_model), np.array(in_lanes.yield_ratio, dtype=float)
+        self._joint = PackedJoint(packed, np.array(defects.can_leak), formula, error, rates, renews, yield_ratio)
         self._scratch = empty_scratch(self._joint)
         variables = [*defects.variables, *[defects.variables.depth_growth] * (rates - 1)]
         self.slots = len(variables)
@@ -91,7 +90,7 @@ class Space:
         return spread
 
     def outcomes(self, x: Floats, weights: Floats, random: np.random.Generator) -> Floats:
-        """Each sample's weighted cumulative leak and burst, and its survival to the step before, by time and sample."""
+        """The weighted `OUTCOMES`, by time and sample. Survival is to the step before, and the rest are cumulative."""
         history, common = random.standard_normal((*self._history_shape, len(weights))), self._common_pressure
         if common < 1:
             history = np.sqrt(1 - common) * history + np.sqrt(common) * random.standard_normal(history.shape[1:])

@@ -6,8 +6,9 @@
   const TARGET = { burst: "target", leak: "leak_target" };
   const VARIABLE = {
     model_error: "#8d99a8", depth: "#1a5fa8", depth_growth: "#e08a1e", length: "#2e9c8f",
-    length_growth: "#9bd0c9", wall: "#7a5ea8", strength: "#c9b037", pressure: "#b3261e",
+    length_growth: "#9bd0c9", wall: "#7a5ea8", strength: "#c9b037", pressure: "#b3261e", profile: "#4f7d3a",
   };
+  const TIER = { "required by rule": "#b3261e", intolerable: "#d9542b", "over target": "#e0a91e", "worth doing": "#1a5fa8" };
   const MODES = ["leak", "burst"];
   const FLOOR = 1e-10;
 
@@ -97,12 +98,32 @@
       const bars = { type: "bar", x: year.map((each) => each + 1), y: digs, text: digs, textposition: "outside", cliponaxis: false, marker: { color: "#5a6675" }, hoverinfo: "skip" };
       return [[bars], { xaxis: axis("Year of the plan", { dtick: Math.ceil(year.at(-1) / 20) || 1 }), yaxis: axis("Digs"), showlegend: false }];
     },
+    intervals({ interval_years: x, digs, yearly_cost_in_digs: cost, recommended, allowed }) {
+      const color = x.map((_, i) => (recommended[i] ? "#2e7d4f" : allowed[i] ? "#8d99a8" : "#dfe3e9"));
+      const traces = [
+        { name: "digs", type: "bar", x, y: digs, width: 0.6, marker: { color }, hoverinfo: "x+y" },
+        { name: "cost a year, in digs", x, y: cost, yaxis: "y2", mode: "lines+markers", line: { color: "#1d2733", width: 1.4 }, hoverinfo: "x+y" },
+      ];
+      const right = axis("Cost a year", { overlaying: "y", side: "right", rangemode: "tozero", showgrid: false, tickmode: "auto" });
+      return [traces, { xaxis: axis("Years between inspections", { dtick: 1 }), yaxis: axis("Digs"), yaxis2: right }];
+    },
+    route({ lines, digs }) {
+      const traces = lines.map(({ name, x, y }) => ({ x, y, text: literal(name), mode: "lines", line: { color: "#5a6675", width: 2 }, showlegend: false, hovertemplate: "Line %{text}<extra></extra>" }));
+      for (const [name, color] of Object.entries(TIER).reverse()) {
+        const pick = (values) => values.filter((_, i) => digs.tier[i] === name);
+        traces.push({ name, x: pick(digs.x), y: pick(digs.y), text: pick(digs.dig), mode: "markers", marker: { color, size: 9, line: { color: "#fff", width: 1 } }, hovertemplate: "Dig %{text}<extra></extra>" });
+      }
+      const annotations = lines.slice(0, 12).map(({ name, x, y }) => ({ text: literal(name), x: x[0], y: y[0], ax: -18, ay: 18, arrowhead: 0, arrowwidth: 1 }));
+      // A degree of longitude is the shorter, by the cosine of the latitude.
+      const scaleratio = 1 / Math.max(Math.cos((lines[0].y[0] * Math.PI) / 180), 0.05);
+      return [traces, { xaxis: axis("Longitude"), yaxis: axis("Latitude", { scaleanchor: "x", scaleratio }), annotations }];
+    },
     curves(data) {
       const traces = [], all = [];
       for (const mode of MODES) {
         const name = `${data.prefix}_${mode}`, best = data[name], errors = data[`${name}_se`], x = data.year;
         const quiet = { mode: "lines", hoverinfo: "skip", showlegend: false };
-        if (errors[0] !== null) {
+        if (errors) {
           const edge = (sign) => floored(best.map((value, i) => value + 2 * sign * errors[i]));
           traces.push({ ...quiet, x, y: edge(-1), line: { width: 0 } },
             { ...quiet, x, y: edge(1), line: { width: 0 }, fill: "tonexty", fillcolor: `${COLOUR[mode]}44` },
@@ -110,6 +131,10 @@
         }
         traces.push({ name: mode, x, y: floored(best), mode: "lines", line: { color: COLOUR[mode], width: 1.6 }, hovertemplate: "year %{x}: %{y:.1e}" });
         all.push(...best);
+        const rupture = data[`${data.prefix}_rupture`];
+        if (mode === "burst" && rupture.some((value, i) => value > best[i] / 100)) {
+          traces.push({ name: "rupture", x, y: floored(rupture), mode: "lines", line: { color: "#1d2733", width: 1 }, hovertemplate: "year %{x}: %{y:.1e}" });
+        }
         const target = data[TARGET[mode]];
         if (target) {
           traces.push({ ...quiet, name: "target", showlegend: mode === "burst", x: [x[0], x.at(-1)], y: [target, target], line: { color: COLOUR[mode], width: 1, dash: "dash" } });
@@ -178,5 +203,6 @@
 
   const drawAll = () => document.querySelectorAll(".chart").forEach(draw);
   document.addEventListener("toggle", drawAll, true);
+  document.addEventListener("charts-added", drawAll);
   drawAll();
 })();

@@ -1,16 +1,17 @@
 """The numbers behind the report's charts, thinned so that a million defects make a page of a few megabytes."""
 
+import math
 from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from relcore.arrays import Floats
+from relcore.pipe.route import Route
 from tasks.common.errors import printable
 from tasks.export.display import Units
 from tasks.storage.network import IngestedLine
 from tasks.storage.records import DigCheck
-from tasks.storage.result_tables import FIGURES
 from tasks.storage.tables import INGESTED_DEFECTS
 
 ChartData: TypeAlias = dict[str, object]
@@ -19,12 +20,13 @@ ChartData: TypeAlias = dict[str, object]
 # These limits keep the page to a few megabytes, and quick to draw.
 MOST_LINES = 200
 _POINTS, _MOST_POINTS_A_CHART, _MOST_DIGS = 30_000, 3000, 600
-_LEAST_IMPORTANCE = 0.005
-"""A variable whose α² is always smaller would be a band too thin to see."""
 
 
 def numbers(values: Any, digits: int = 4) -> list[float | None]:
-    return [float(f"{value:.{digits}g}") if np.isfinite(value) else None for value in np.asarray(values, dtype=float)]
+    return [
+        float(f"{value:.{digits}g}") if math.isfinite(value) else None
+        for value in np.asarray(values, dtype=float).tolist()
+    ]
 
 
 def thinned(position: Floats, *badness: Floats, most: int) -> np.ndarray:
@@ -84,14 +86,14 @@ def line_chart(ingested: IngestedLine, joints: pd.DataFrame, extent: pd.Series, 
 
 
 def plan_charts(digs: pd.DataFrame, lines: pd.DataFrame) -> ChartData:
-    """The risk that is left against the number of digs, and the digs that are due in each year."""
+    """The risk that is left against the number of digs, and the digs that are planned in each year."""
     rows = (
         np.unique(np.geomspace(1, len(digs), _MOST_DIGS).round().astype(int)) - 1
         if len(digs) > _MOST_DIGS
         else np.arange(len(digs))
     )
     before = {mode: 1 - (1 - lines[f"annual_{mode}"]).prod() for mode in ("leak", "burst")}
-    by_year = digs["year"].value_counts().sort_index()
+    by_year = digs["planned_year"].astype(int).value_counts().sort_index()
     return {
         "remaining": {"kind": "remaining", "digs": [0, *(rows + 1).tolist()]}
         | {mode: numbers([first, *digs[f"remaining_{mode}"].iloc[rows]], 3) for mode, first in before.items()},
@@ -99,23 +101,29 @@ def plan_charts(digs: pd.DataFrame, lines: pd.DataFrame) -> ChartData:
     }
 
 
-def joint_charts(joint: Any, curves: pd.DataFrame, sensitivities: pd.DataFrame) -> ChartData:
-    figures = {name: numbers(curves[name], 3) for name in curves if name.startswith(FIGURES)} | {
-        "year": numbers(curves["year"], 6)
-    }
-    squares = sensitivities.pivot(index="year", columns="variable", values="alpha") ** 2
+def interval_chart(intervals: pd.DataFrame) -> ChartData:
     return {
-        "annual": {"kind": "curves", "prefix": "annual", "target": joint.target, "leak_target": joint.leak_target}
-        | figures,
-        "cumulative": {"kind": "curves", "prefix": "p"} | figures,
-        "importance": {
-            "kind": "importance",
-            "year": numbers(squares.index, 6),
-            "shares": {
-                name: numbers(column, 3) for name, column in squares.items() if column.max() > _LEAST_IMPORTANCE
-            },
-        },
-    }
+        "kind": "intervals",
+        "recommended": intervals["is_recommended"].tolist(),
+        "allowed": intervals["is_allowed"].tolist(),
+    } | {name: numbers(intervals[name]) for name in ("interval_years", "digs", "yearly_cost_in_digs")}
+
+
+def route_chart(routes: dict[str, Route], digs: pd.DataFrame) -> ChartData:
+    """Longitudes are counted on from the first, so that a line may cross the date line."""
+    first, most = next(iter(routes.values())), max(_MOST_POINTS_A_CHART // len(routes), 2)
+
+    def east(longitude: Any) -> list[float | None]:
+        return numbers((longitude - first.longitude[0] + 180) % 360 - 180 + first.longitude[0], 8)
+
+    lines, digs = [], digs.dropna(subset="latitude_deg").head(_MOST_DIGS)
+    for name, route in routes.items():
+        drawn = np.unique(np.linspace(0, len(route.distance) - 1, most).astype(int))
+        lines.append(
+            {"name": printable(name)[:40], "x": east(route.longitude[drawn]), "y": numbers(route.latitude[drawn], 8)}
+        )
+    points = {"x": east(digs["longitude_deg"]), "y": numbers(digs["latitude_deg"], 8), "dig": digs["dig"].tolist()}
+    return {"kind": "route", "lines": lines, "digs": points | {"tier": digs["tier"].tolist()}}
 
 
 def unity_chart(check: DigCheck) -> ChartData:

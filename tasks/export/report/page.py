@@ -3,52 +3,61 @@
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import jinja2
-import pandas as pd
 from plotly.offline import get_plotlyjs
 
-from tasks.common.errors import counted, printable
-from tasks.export import display
 from tasks.export.assumptions import Assumption
-from tasks.export.findings import Findings, JointInWords
+from tasks.export.field.sheets import MOST_SHEETS
+from tasks.export.findings import Findings
+from tasks.export.pages import templates
+from tasks.export.programme import tiers
 from tasks.export.reality_check import bias_in_words, reality_in_words
-from tasks.export.report.charts import MOST_LINES, ChartData, joint_charts, line_chart, plan_charts, unity_chart
+from tasks.export.report.charts import (
+    MOST_LINES,
+    ChartData,
+    interval_chart,
+    line_chart,
+    plan_charts,
+    route_chart,
+    unity_chart,
+)
 from tasks.export.report.growth import MOST_REPEATED_LINES, growth_charts
-from tasks.export.verdict import basis, verdict
+from tasks.export.report.joints import joint_details
+from tasks.export.verdict import background, basis, decision
 from tasks.storage.records import LineGrowth
-from tasks.storage.result_files import MANIFEST, WORKBOOK
-from tasks.storage.result_tables import CHANGES, DIGS, MATCHES, RANKING, SENSITIVITIES, SHARES
-from tasks.storage.tables import BATCH_CURVES, BATCH_SHARES
+from tasks.storage.result_files import DIG_RESULTS, DIG_SHEETS, GEOJSON, KML, MANIFEST, WORKBOOK
+from tasks.storage.result_tables import (
+    CHANGES,
+    COMING_CONDITIONS,
+    CONDITIONS,
+    DIGS,
+    INTERVALS,
+    MATCHES,
+    RANKING,
+    SHARES,
+)
 
 _HERE = Path(__file__).parent
 _FILES = {
     "manifest": MANIFEST,
     "workbook": WORKBOOK,
     "shares": SHARES.parquet,
-    **{schema.name: schema.csv for schema in (RANKING, DIGS, CHANGES, MATCHES)},
+    "sheets": DIG_SHEETS,
+    "dig_results": DIG_RESULTS,
+    "geojson": GEOJSON,
+    "kml": KML,
+    "coming": COMING_CONDITIONS.csv,
+    "intervals": INTERVALS.parquet,
+    **{schema.name: schema.csv for schema in (RANKING, DIGS, CHANGES, MATCHES, CONDITIONS)},
 }
 """The files that the page refers to."""
 
 # How much of each table the page shows. These keep it to a few megabytes.
 _TOP_JOINTS = 10
 _TABLE_ROWS = 2000
-_DIG_ROWS = 300
-_DEFECT_ROWS = 6
+_DIG_ROWS = MOST_SHEETS
 _CHANGE_ROWS = 15
-_TEXT_ROWS, _LONGEST_TEXT = 2000, 600
-_LEAST_ALPHA = 0.05
-"""A variable with a smaller α gives under 1% of the variance."""
+_TEXT_ROWS = 2000
 _CHARTED = ["line", "joint", "rank", "distance_m", "annual_leak", "annual_burst", "target", "leak_target"]
-
-
-class _TopJoint(NamedTuple):
-    joint: Any
-    """Its row of the ranking."""
-    words: JointInWords
-    charts: ChartData
-    defects: list
-    more_defects: int
-    variables: list
 
 
 class _ChartedLine(NamedTuple):
@@ -61,28 +70,6 @@ class _ComparedLine(NamedTuple):
     growth: LineGrowth
     is_used: bool
     charts: ChartData
-
-
-def _top_joint(findings: Findings, place: int, joint: Any, words: JointInWords) -> _TopJoint:
-    """Its variables are shown at the end of its deciding year, as its defects are."""
-    curves, shares, sensitivities = (
-        findings.of_joint(table, place) for table in (BATCH_CURVES, BATCH_SHARES, SENSITIVITIES)
-    )
-    mode = joint.governing_mode
-    sensitivities = sensitivities[sensitivities["mode"] == mode]
-    year = sensitivities["year"][sensitivities["year"] > shares["year"].iloc[0]].min()
-    at_year = sensitivities[sensitivities["year"] == (sensitivities["year"].max() if pd.isna(year) else year)]
-    variables = at_year[at_year["alpha"].abs() >= _LEAST_ALPHA].sort_values("alpha", key=abs, ascending=False)
-    shares = shares.assign(governs=shares["source_row"] == joint.governing_row)
-    defects = shares.sort_values(["governs", f"{mode}_share"], ascending=False).head(_DEFECT_ROWS)
-    return _TopJoint(
-        joint=joint,
-        words=words,
-        charts=joint_charts(joint, curves, sensitivities),
-        defects=list(defects.itertuples()),
-        more_defects=len(shares) - len(defects),
-        variables=list(variables.itertuples()),
-    )
 
 
 def _lines(findings: Findings) -> list[_ChartedLine]:
@@ -119,41 +106,28 @@ def _changes(findings: Findings) -> list[Any]:
     return [] if changes is None else list(changes.groupby("change", sort=False).head(_CHANGE_ROWS).itertuples())
 
 
-def _tidy(value: Any) -> Any:
-    """What the page prints: nothing for a missing value, and a user's text with no control characters."""
-    if type(value) is str:
-        return printable(value[:_LONGEST_TEXT]) + "…" * (len(value) > _LONGEST_TEXT)
-    return "" if value is None or value is pd.NA else value
+def _conditions(findings: Findings) -> list[Any]:
+    """How many anomalies meet each, and the first deadline."""
+    keys = ["response", "citation", "condition"]
+    counts = findings.conditions.groupby(keys, sort=False).agg(
+        anomalies=("source_row", "size"), in_digs=("dig", "count")
+    )
+    return list(findings.conditions.drop_duplicates(keys).join(counts, on=keys).head(_DIG_ROWS).itertuples())
+
+
+def _intervals(findings: Findings) -> list[tuple[Any, list[Any], ChartData]]:
+    """The lines that are to be inspected first."""
+    lines = findings.lines.sort_values("years_to_inspection", kind="stable").head(MOST_REPEATED_LINES)
+    tables = (findings.intervals[findings.intervals["line"] == name] for name in lines["line"])
+    return [
+        (line, list(table.itertuples()), interval_chart(table))
+        for line, table in zip(lines.itertuples(), tables, strict=True)
+    ]
 
 
 def write_report(findings: Findings, assumptions: list[Assumption], path: Path) -> None:
-    units = findings.units
-
-    def figure(kind: str, decimals: int) -> Any:
-        return lambda value: "" if pd.isna(value) else f"{units.convert(kind, value):,.{decimals}f}"
-
-    environment = jinja2.Environment(
-        loader=jinja2.FileSystemLoader(_HERE),
-        autoescape=True,
-        finalize=_tidy,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
-    environment.filters |= {
-        "probability": display.probability,
-        "clock": display.clock,
-        "years_left": lambda years: display.years_left(years, findings.horizon),
-        "counted": counted,
-        "bias": bias_in_words,
-        "distance": figure("distance", 0),
-        "offset": figure("distance", 2),
-        "size": figure("size", 1 if units.size == "in" else 0),
-        "pressure": figure("pressure", 2 if units.convert("pressure", 1.0) < 2 else 0),
-        "percent": lambda fraction: "" if pd.isna(fraction) else f"{fraction:.0%}",
-    }
-    environment.tests["known"] = pd.notna
+    units, environment = findings.units, templates(_HERE, findings)
+    environment.filters["bias"] = bias_in_words
     warnings, top = findings.manifest.warnings, findings.ranking.head(_TABLE_ROWS)
     joints = list(zip(top.itertuples(), findings.joints_in_words(_TABLE_ROWS), strict=True))
     page = environment.get_template("page.html").render(
@@ -161,14 +135,21 @@ def write_report(findings: Findings, assumptions: list[Assumption], path: Path) 
         job=findings.job,
         files=_FILES,
         units=units,
-        verdict=verdict(findings),
+        decision=decision(findings),
+        background=background(findings),
+        tiers=tiers(findings),
+        conditions=_conditions(findings),
+        not_applied=list(findings.rules_not_applied.head(_DIG_ROWS).itertuples()),
+        intervals=_intervals(findings),
+        route=route_chart(findings.routes, findings.digs) if findings.routes else None,
         basis=basis(findings),
         lines=_lines(findings),
         line_rows=list(findings.lines.sort_values("years_to_target", kind="stable").head(MOST_LINES).itertuples()),
         plan_charts=plan_charts(findings.digs, findings.lines),
         digs=list(findings.digs.head(_DIG_ROWS).itertuples()),
         joints=joints,
-        top_joints=[_top_joint(findings, place, *joint) for place, joint in enumerate(joints[:_TOP_JOINTS])],
+        details=joint_details(findings, joints),
+        top_joints=_TOP_JOINTS,
         changes=_changes(findings),
         reality=reality_in_words(findings),
         back_tests=[growth for growth in findings.manifest.growth if growth.back_test][:MOST_LINES],

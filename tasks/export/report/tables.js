@@ -40,5 +40,6 @@ document.querySelectorAll(".listing").forEach((listing) => {
   });
   listing.addEventListener("input", show);
   button.addEventListener("click", () => { limit = Infinity; show(); });
+  if (listing.dataset.printsAll !== undefined) addEventListener("beforeprint", () => button.click());
   show();
 });

@@ -147,8 +147,8 @@ def _infer_centres(rows: Rows, clusters: pd.DataFrame | None) -> None:
 
 def _statuses(
     rows: Rows, features: Features, placed: Placed, values: dict[str, Floats], is_faulty: Flags
-) -> np.ndarray:
-    """Of the metal-loss rows."""
+) -> tuple[np.ndarray, Flags]:
+    """Of the metal-loss rows, and which of all the rows are repaired."""
     is_loss = features.among(*METAL_LOSS)
     has_clusters = (is_loss & features.is_cluster & ~is_faulty).any()
     along = clusters = None
@@ -159,10 +159,11 @@ def _statuses(
         clusters = _for_clusters(rows, features, along, values, ~is_faulty) if has_clusters else None
     if rows.run.distance_to is None:
         _infer_centres(rows, clusters)
-    repaired = find_repaired(rows, features, along, values["length"], placed.direction is not None)[is_loss]
+    is_repaired = find_repaired(rows, features, along, values["length"], placed.direction is not None)
+    repaired = is_repaired[is_loss]
     members = np.zeros_like(repaired) if clusters is None else find_members(clusters.assign(is_repaired=repaired))
     cases = {Status.SET_ASIDE: is_faulty[is_loss], Status.MEMBER: members, Status.REPAIRED: repaired}
-    return np.select(list(cases.values()), list(map(np.int8, cases)), np.int8(Status.ACTIVE))
+    return np.select(list(cases.values()), list(map(np.int8, cases)), np.int8(Status.ACTIVE)), is_repaired
 
 
 def _extents(features: Features, length_mm: Floats) -> Floats:
@@ -219,7 +220,7 @@ def attempt(file: ListingFile, run: Run, place: Place, diameter_at: DiameterAt |
     rows.faults.extend(implausible(rows, values, located.joint >= 0, values["pipe_diameter"]))
     is_faulty, set_aside = settle(rows, is_loss)
     values["depth"] = np.where(is_faulty, values["depth"], np.clip(values["depth"], 0, located.wall))
-    status = _statuses(rows, features, placed, values, is_faulty)
+    status, is_repaired = _statuses(rows, features, placed, values, is_faulty)
 
     if run.distance_to == "centre":
         half = _half_lengths(features, values["length"])
@@ -229,7 +230,8 @@ def attempt(file: ListingFile, run: Run, place: Place, diameter_at: DiameterAt |
     if placed.direction == -1:
         located = turned_back(located, _extents(features, values["length"]))
     defects = defect_table(rows, features, located, values, status)
-    others, joints = feature_table(rows, features, located, values), joint_table(rows, features, located, is_faulty)
+    others = feature_table(rows, features, located, values, is_repaired)
+    joints = joint_table(rows, features, located, is_faulty)
     _check_joints(rows, joints)
     warn_of_unread_columns(rows)
     account = SheetRead(

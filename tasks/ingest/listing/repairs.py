@@ -1,4 +1,4 @@
-"""Metal loss that is repaired: by a sleeve or wrap that covers it, or by a cell that says so."""
+"""Metal loss and dents that are repaired: by a sleeve or wrap that covers it, or by a cell that says so."""
 
 import numpy as np
 
@@ -74,32 +74,36 @@ def find_repaired(
     Internal loss goes on growing under any sleeve, so only one that holds a leak repairs it. `along` is None for a
     listing with no sleeve or recoat.
     """
-    is_loss = features.among(*METAL_LOSS)
-    said = is_loss & features.is_repaired
+    is_loss, can_be_repaired = features.among(*METAL_LOSS), features.among(*METAL_LOSS, Kind.DENT)
+    said = can_be_repaired & features.is_repaired
     covered = sealed = touched = np.zeros_like(said)
     if along is not None:
         start = along.position
-        end = start + length_mm / 1000
+        end = start + np.where(features.among(Kind.DENT), np.nan_to_num(length_mm), length_mm) / 1000
         starts, ends, holds_a_leak = _sleeves(rows, features, along, end, knows_direction)
         covered, sealed = (
-            is_loss & (_reach(starts[which], ends[which], start + SLACK_M) >= np.maximum(end - SLACK_M, start))
+            can_be_repaired & (_reach(starts[which], ends[which], start + SLACK_M) >= np.maximum(end - SLACK_M, start))
             for which in (slice(None), holds_a_leak)
         )
         touched = _reach(starts, ends, end) >= start
         opens, closes, _ = pair_marks(features, start, Kind.COATING_START, Kind.COATING_END)
         only_recoated = said & ~touched & (_reach(start[opens], start[closes], start) >= start)
-        _warn(rows, only_recoated, "Defects that are listed as repaired have only a recoat or marker, and are assessed")
+        _warn(
+            rows,
+            only_recoated & is_loss,
+            "Defects that are listed as repaired have only a recoat or marker, and are assessed",
+        )
         said &= ~only_recoated
     still_grows = features.is_internal & ~sealed & (covered | (said & (touched | features.is_sleeved)))
     repaired = (covered | said) & ~still_grows
     _warn(
         rows,
-        repaired & touched & ~covered,
+        is_loss & repaired & touched & ~covered,
         "Defects that are listed as repaired, and are left out, reach beyond their sleeve",
     )
     _warn(
         rows,
-        still_grows,
+        is_loss & still_grows,
         "Internal metal loss goes on growing under a wrap or sleeve, and is assessed as if bare",
         " Only a sleeve that is named as welded, or as type B, is taken to hold a leak.",
     )

@@ -125,7 +125,9 @@ def _percent_and_mm(rows: Rows, field: str, kept: Integers) -> tuple[Floats, Flo
     return np.where(percent > 0, percent, np.nan), np.where(mm > 0, mm, np.nan)
 
 
-def feature_table(rows: Rows, features: Features, located: Located, values: dict[str, Floats]) -> pd.DataFrame:
+def feature_table(
+    rows: Rows, features: Features, located: Located, values: dict[str, Floats], is_repaired: Flags
+) -> pd.DataFrame:
     """All that is neither metal loss nor a weld. Under a shared heading, a dent's depth is of the diameter."""
     is_kept = ~features.among(*METAL_LOSS, Kind.WELD, Kind.BLANK)
     is_kept &= features.among(*NOT_ASSESSED) | ~np.isnan(located.distance)
@@ -148,6 +150,7 @@ def feature_table(rows: Rows, features: Features, located: Located, values: dict
         "depth_percent": np.where(is_shared, np.nan, of_wall),
         "dent_depth_percent": np.where(is_shared, percent, dent_percent),
         "dent_depth_mm": np.where(is_shared, mm, dent_mm),
+        "is_repaired": is_repaired[kept],
     }
     return pd.DataFrame(_of_any_row(rows, located, kept) | columns)
 

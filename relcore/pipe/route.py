@@ -1,0 +1,35 @@
+"""Where a distance along a line is on the ground."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from relcore.arrays import Floats
+
+_BEYOND_THE_ENDS_M = 15.0
+"""About a joint. A place that is further past the last surveyed point has no known position."""
+
+
+class Route(NamedTuple):
+    """The surveyed points, in order of distance. Angles are in degrees."""
+
+    distance: Floats
+    latitude: Floats
+    longitude: Floats
+
+    def at(self, distance: Floats) -> tuple[Floats, Floats, Floats]:
+        """Latitude, longitude, and the distance to the nearest surveyed point. The line runs straight between two.
+
+        >>> Route(np.array([0.0, 100]), np.array([10.0, 11]), np.array([179.5, -179.5])).at(np.array([75.0]))
+        (array([10.75]), array([-179.75]), array([25.]))
+        """
+        if not len(self.distance):
+            return distance * np.nan, distance * np.nan, distance * np.nan
+        after = np.minimum(np.searchsorted(self.distance, distance), len(self.distance) - 1)
+        gap = np.minimum(*(np.abs(self.distance[at] - distance) for at in (np.maximum(after - 1, 0), after)))
+        is_known = ((self.distance[0] <= distance) & (distance <= self.distance[-1])) | (gap <= _BEYOND_THE_ENDS_M)
+        longitude = (np.interp(distance, self.distance, np.unwrap(self.longitude, period=360)) + 180) % 360 - 180
+        latitude, longitude, gap = np.where(
+            is_known, [np.interp(distance, self.distance, self.latitude), longitude, gap], np.nan
+        )
+        return latitude, longitude, gap

@@ -1,0 +1,129 @@
+"""When to inspect a line again: the digs, the failures and the cost of each interval, and the one to recommend."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from relcore.decision.annual import years_to_target
+from relcore.decision.criteria import judge
+from tasks.aggregate.needs import Needs
+from tasks.aggregate.yearly_risk import YearlyRisk
+from tasks.job.rule_sets import OF_THE_PIPE
+from tasks.job.schema import INSPECTION_IN_DIGS, INSPECTION_IN_DIGS_PER_KM, LONGEST_INTERVAL_YEARS, Job
+from tasks.storage.anomalies import ANOMALIES, standing_facts
+from tasks.storage.network import IngestedLine
+from tasks.storage.result_tables import JOINTS
+
+_SHORTEST_YEARS = 3.0
+"""Over a shorter interval, growth is lost in the tools' errors."""
+_NEARLY_AS_CHEAP = 1.05
+"""Counts of digs are rough, so the longest interval whose cost is within this of the least is taken."""
+_YEARS_WHEN_OVERDUE = 1.0
+"""The plan of a line whose inspection is overdue covers the time that it takes to arrange one."""
+
+
+class Limit(NamedTuple):
+    years: float
+    """From the last inspection."""
+    reason: str
+
+
+class NextInspection(NamedTuple):
+    """Years are from `as_of`."""
+
+    plan_years: float
+    years: float
+    latest_years: float
+    """That the rules and the unseen defects allow."""
+    reason: str
+    intervals: pd.DataFrame
+
+
+def _limit_of_the_rules(job: Job, line: IngestedLine) -> Limit:
+    """The shortest that applies at any anomaly, or may. With no anomaly, only the job's keys are known."""
+    anomalies, limits = line.store.table(ANOMALIES, ["rule_set", *OF_THE_PIPE]), []
+    in_hca = float(any(map(line.line.in_high_consequence_area, (line.line, *line.line.zones))))
+    for place, rules in enumerate(line.line.rule_sets):
+        table = anomalies[anomalies["rule_set"] == place]
+        table = table if len(table) else table.reindex([0])
+        facts = standing_facts(table.assign(high_consequence_area=in_hca).astype(float))
+        limits += [
+            Limit(each.within.years, f"the longest interval of {each.citation}")
+            for each in rules.inspections
+            if not each.when or judge(each.when, facts, OF_THE_PIPE).is_met.any()
+        ]
+    stated = (job.plan.years or 0) + job.years_since_inspection(line.line) if job.plan.years else 0
+    return min(
+        limits, default=Limit(max(LONGEST_INTERVAL_YEARS, stated), "the longest interval that relcore recommends")
+    )
+
+
+def _limit_of_the_unseen(unseen: pd.DataFrame) -> Limit:
+    since, excess = (unseen[name].to_numpy() for name in ("years_since_inspection", "over_target_by"))
+    years = years_to_target(excess[None], np.ones(1), since)[0] if len(unseen) else np.inf
+    return Limit(float(years), "when missed and new defects would put the average corroded joint over a target")
+
+
+def _inspection_in_digs(job: Job, line: IngestedLine) -> float:
+    if (cost := line.line.inspection_cost or job.plan.inspection_cost) and job.plan.dig_cost:
+        return cost / job.plan.dig_cost
+    joints = line.store.table(JOINTS, ["distance_m", "end_m"])
+    length = np.nan_to_num(joints["end_m"].max() - joints["distance_m"].min())
+    return float(INSPECTION_IN_DIGS + INSPECTION_IN_DIGS_PER_KM * length / 1000)
+
+
+def _interval(
+    years: float, elapsed: float, needs: Needs, risk: YearlyRisk, unseen: pd.DataFrame, dig_cost: float
+) -> dict:
+    """Costs are in usual digs. Those that are due at once are the same for every interval."""
+    joints = needs.within(years)
+    by_dig = joints.assign(cost=np.nan_to_num(needs.dig_costs(joints) / dig_cost, nan=1.0)).groupby(
+        needs.digs_of(joints)
+    )
+    digs = by_dig.agg({"cost": "max", "years": "min"})
+    failures, loss = risk.until(
+        years, needs.joints["place"].drop(joints.index).loc[lambda place: place >= 0].to_numpy()
+    )
+    since = unseen["years_since_inspection"]
+    within = (elapsed + years - since).clip(0, 1) - (elapsed - since).clip(0, 1)
+    lost = np.nan_to_num((loss.sum() + unseen["loss"] @ within) / dig_cost)
+    return {
+        "years": years,
+        "interval_years": round(elapsed + years, 9),
+        "digs": len(digs),
+        "listed_failures": float(failures.sum()),
+        "unseen_failures": float(unseen["failures"] @ within),
+        "later": digs["cost"][digs["years"] > 0].sum() + lost,
+        "at_once": digs["cost"][digs["years"] == 0].sum(),
+    }
+
+
+def next_inspection(
+    job: Job, line: IngestedLine, needs: Needs, risk: YearlyRisk, unseen: pd.DataFrame
+) -> NextInspection:
+    """The interval with the least cost a year: of the inspection, the digs that fall due, and the loss that is left."""
+    elapsed, horizon, dig_cost = job.years_since_inspection(line.line), job.assessment.horizon_years, job.plan.dig_cost
+    by_rule = _limit_of_the_rules(job, line)
+    limit = min(by_rule, _limit_of_the_unseen(unseen), Limit(elapsed + horizon, "the end of the horizon"))
+    latest, shown = limit.years - elapsed, np.arange(1, max(by_rule.years, LONGEST_INTERVAL_YEARS) + 1e-9) - elapsed
+    choices = np.unique(np.round(np.r_[shown[shown <= horizon], latest, job.plan.years or 0], 9))
+    choices = choices[choices > 0] if latest > 0 else np.array([min(_YEARS_WHEN_OVERDUE, horizon)])
+    table = pd.DataFrame(_interval(years, elapsed, needs, risk, unseen, dig_cost or np.nan) for years in choices)
+    spent = _inspection_in_digs(job, line) + table["later"]
+    table = table.assign(
+        line=line.name,
+        cost=(spent + table["at_once"]) * (dig_cost or np.nan),
+        yearly_cost_in_digs=spent / table["interval_years"],
+        is_allowed=table["years"] <= latest + 1e-9,
+    )
+    cost = table["yearly_cost_in_digs"][
+        table["is_allowed"] & (table["interval_years"] >= min(_SHORTEST_YEARS, limit.years) - 1e-9)
+    ]
+    chosen = cost.index[cost <= _NEARLY_AS_CHEAP * cost.min()].max() if len(cost) else -1
+    table["is_recommended"] = table.index == chosen
+    plan_years = float(table["years"].get(chosen, choices[0]) if job.plan.years is None else job.plan.years)
+    reason = "the interval with the least cost a year" if job.plan.years is None else "the end of the job's plan"
+    if plan_years >= latest - 1e-9:
+        reason = limit.reason
+    return NextInspection(plan_years, max(min(plan_years, latest), 0), max(latest, 0), reason, table)

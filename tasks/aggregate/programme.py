@@ -1,0 +1,146 @@
+"""The work programme: which joints are dug together, why, and in which year."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from relcore.arrays import Floats
+from relcore.decision.schedule import Backlog, schedule, shares_taken
+from tasks.aggregate.conditions import LineConditions, conditions_of
+from tasks.aggregate.inspection import NextInspection, next_inspection
+from tasks.aggregate.needs import INTOLERABLE, WORTH_DOING, Needs
+from tasks.aggregate.yearly_risk import YearlyRisk, yearly_risk
+from tasks.job.schema import Job, Plan
+from tasks.storage.batches import Batch, UnseenDefects
+from tasks.storage.network import Network
+
+_RULE_MARGIN_YEARS = 1 / 12
+"""A rule's deadline in the first month of a year is met in the year before."""
+_LEAST_PART_OF_A_DIG = 0.1
+"""A joint that would justify less of a dig's cost than this is not tried, even with its neighbours."""
+
+
+@dataclass(frozen=True)
+class LinePlan:
+    needs: Needs
+    conditions: LineConditions
+    inspection: NextInspection
+    unseen: pd.DataFrame
+
+
+@dataclass(frozen=True)
+class Programme:
+    joints: pd.DataFrame
+    """Those that are dug, in order of `dig`, which counts from 0. Within a dig, the most urgent comes first."""
+    digs: pd.DataFrame
+    lines: dict[str, LinePlan]
+    risk: YearlyRisk
+
+
+def last_year_by_rule(years: pd.Series) -> pd.Series:
+    return np.floor((years - _RULE_MARGIN_YEARS).clip(lower=0))
+
+
+def _with_money(joints: pd.DataFrame, needs: Needs, risk: YearlyRisk, years: float) -> pd.DataFrame:
+    """A dig averts the loss that is to be expected before the next inspection."""
+    averted, places = np.full(len(joints), np.nan), joints["place"].to_numpy(dtype=int)
+    averted[places >= 0] = risk.until(years, places[places >= 0])[1]
+    return joints.assign(cost=needs.dig_costs(joints), averted_loss=averted)
+
+
+def _worth_doing(plan: Plan, needs: Needs, needed: pd.DataFrame, risk: YearlyRisk, years: float) -> pd.DataFrame:
+    """ALARP's test: the digs whose cost is not in gross disproportion to the loss that they avert."""
+    joints = _with_money(needs.joints.drop(needed.index).query("place >= 0"), needs, risk, years)
+    joints = joints[plan.disproportion_factor * joints["averted_loss"] >= _LEAST_PART_OF_A_DIG * joints["cost"]]
+    joints = joints.sort_values("averted_loss", ascending=False, kind="stable")
+    joints = joints.assign(dig=needs.digs_of(joints, pd.factorize(joints["cost"])[0]))
+    is_worth_it = plan.disproportion_factor * joints.groupby("dig")["averted_loss"].transform("sum") >= joints["cost"]
+    described = {
+        "tier": WORTH_DOING,
+        "reason": "worth doing",
+        "years": years,
+        "rule_years": np.inf,
+        "is_immediate": False,
+    }
+    return joints[is_worth_it].assign(**described)
+
+
+def _joints_to_dig(job: Job, plan: LinePlan, risk: YearlyRisk) -> pd.DataFrame:
+    needs, years = plan.needs, plan.inspection.plan_years
+    needed = _with_money(needs.within(years), needs, risk, years)
+    needed = needed.assign(dig=needs.digs_of(needed))
+    if not job.plan.dig_cost:
+        return needed
+    more = _worth_doing(job.plan, needs, needed, risk, years)
+    return pd.concat([needed, more.assign(dig=more["dig"] + len(needed))])
+
+
+def _risk_by_dig(joints: pd.DataFrame, ranked: pd.DataFrame, risk: YearlyRisk, count: int) -> Floats:
+    """The expected loss. Unless every line has consequences, each probability is weighed by its target instead."""
+    joints = joints[joints["place"] >= 0]
+    places, by_dig = joints["place"].to_numpy(dtype=int), np.zeros((count, risk.loss.shape[1]))
+    weighed = risk.loss[places]
+    if ranked["expected_loss"].isna().any():
+        leak_target, target = (ranked[name].to_numpy()[places, None] for name in ("leak_target", "target"))
+        weighed = risk.leak[places] / leak_target + risk.burst[places] / target
+    np.add.at(by_dig, joints["dig"].to_numpy(), weighed)
+    return by_dig
+
+
+def _planned_years(plan: Plan, digs: pd.DataFrame, risk: Floats) -> np.ndarray:
+    """Digs that are only worth doing get what room the others leave."""
+    last_years = np.array(
+        [
+            np.where(digs["is_immediate"], 0, np.inf),
+            last_year_by_rule(digs["rule_years"]),
+            np.where(digs["is_likely"], 0, np.inf),
+            np.floor(digs["by_limit"]),
+        ]
+    )
+    money = (digs["cost"] / (plan.budget_per_year or np.inf)).fillna(0).clip(upper=1)
+    shares = np.c_[np.full(len(digs), 1 / (plan.digs_per_year or np.inf)), money]
+    years, taken = np.zeros(len(digs), dtype=int), None
+    for rows in (digs["tier"].to_numpy() != WORTH_DOING, digs["tier"].to_numpy() == WORTH_DOING):
+        backlog = Backlog(risk[rows], last_years[:, rows], shares[rows])
+        years[rows] = schedule(backlog, taken)
+        taken = shares_taken(backlog, years[rows])
+    return years
+
+
+def _digs(joints: pd.DataFrame, job: Job, ranked: pd.DataFrame, risk: YearlyRisk) -> pd.DataFrame:
+    is_by_limit = (joints["intolerable_years"] == 0) | (joints["tier"] == INTOLERABLE)
+    groups = joints.assign(by_limit=joints["intolerable_years"].where(is_by_limit, np.inf)).groupby("dig")
+    digs = groups.agg(
+        dict.fromkeys(("years", "rule_years", "by_limit", "tier"), "min")
+        | dict.fromkeys(("is_immediate", "is_likely", "cost"), "max")
+        | {"place": "first"}
+    )
+    digs["averted_loss"] = groups["averted_loss"].sum(min_count=1)
+    # One that is only worth doing averts its loss from the first year on.
+    last = np.minimum(np.floor(digs["years"]), last_year_by_rule(digs["rule_years"]))
+    digs["planned_year"] = last.mask(digs["tier"] == WORTH_DOING, 0.0)
+    if job.plan.has_budget:
+        digs["planned_year"] = _planned_years(job.plan, digs, _risk_by_dig(joints, ranked, risk, len(digs))).astype(
+            float
+        )
+    return digs.assign(is_late=(digs["planned_year"] > last) & (digs["tier"] != WORTH_DOING))
+
+
+def plan_programme(
+    network: Network, ranked: pd.DataFrame, batches: list[Batch], unseen: list[UnseenDefects]
+) -> Programme:
+    job, risk, lines = network.job, yearly_risk(network, ranked, batches), {}
+    places = ranked.groupby("line").indices
+    for line, piece in zip(network.lines, unseen, strict=True):
+        conditions, table = conditions_of(job, line), piece.store.table(piece.table)
+        needs = Needs(job, line, ranked.iloc[places.get(line.name, [])], risk, conditions)
+        lines[line.name] = LinePlan(needs, conditions, next_inspection(job, line, needs, risk, table), table)
+    joints = pd.concat([_joints_to_dig(job, plan, risk) for plan in lines.values()], ignore_index=True)
+    joints["dig"] = joints.groupby(["line", "dig"], sort=False).ngroup()
+    digs = _digs(joints, job, ranked, risk)
+    keys = digs["place"], ~digs["is_immediate"], digs["years"], digs["tier"] == WORTH_DOING, digs["planned_year"]
+    order = np.lexsort(keys)
+    joints["dig"] = np.argsort(order)[joints["dig"]]
+    joints = joints.sort_values("dig", kind="stable").reset_index(drop=True)
+    return Programme(joints, digs.iloc[order].reset_index(drop=True), lines, risk)

@@ -1,0 +1,47 @@
+"""The anomalies that each dig exposes, and the table in which a crew gives back what it found."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from tasks.export.display import clock
+from tasks.export.findings import Findings
+from tasks.storage.csv_files import write_frame_as_csv
+from tasks.storage.network import IngestedLine
+from tasks.storage.result_tables import FEATURES
+from tasks.storage.tables import INGESTED_DEFECTS
+
+_PLACE = ["joint", "source_row", "feature_id", "kind", "distance_m", "offset_m", "clock_deg", "length_mm", "width_mm"]
+_OTHER_ANOMALIES = ["dent", "crack", "weld anomaly", "other anomaly"]
+
+
+def dug_anomalies(findings: Findings, line: IngestedLine) -> pd.DataFrame:
+    """All that is not repaired on the line's joints that are dug, in order of dig and then of distance."""
+    tables = findings.ranking, findings.conditions, findings.coming_conditions
+    named = (table.loc[table["dig"].notna() & (table["line"] == line.name), ["joint", "dig"]] for table in tables)
+    digs = pd.concat(named).drop_duplicates("joint")
+    defects = line.store.table(
+        INGESTED_DEFECTS, [*_PLACE, "status", "surface", "depth_mm", "wall_mm", "diameter_mm", "erf"]
+    )
+    defects = defects[defects["status"] == "active"].merge(digs, on="joint")
+    features = line.store.table(FEATURES, [*_PLACE, "depth_percent", "dent_depth_percent", "is_repaired"])
+    features = features[features["kind"].isin(_OTHER_ANOMALIES) & ~features["is_repaired"]].merge(digs, on="joint")
+    table = pd.concat([defects.assign(depth_percent=100 * defects["depth_mm"] / defects["wall_mm"]), features])
+    return table.assign(line=line.name).sort_values(["dig", "distance_m"], kind="stable").reset_index(drop=True)
+
+
+def write_blank_results(anomalies: pd.DataFrame, findings: Findings, path: Path) -> None:
+    """`field_measurements` reads it back. It passes over the columns that are headed as listed."""
+    units, table = findings.units, anomalies.sort_values("dig", kind="stable")
+    minutes = (2 * table["clock_deg"]).round()
+    listed = {
+        "listed_kind": table["kind"],
+        f"listed_offset_{units.distance}": units.convert("distance", table["offset_m"]).round(2),
+        "listed_clock": minutes.map({each: clock(each / 2) for each in minutes.dropna().unique()}).astype("str"),
+        "listed_depth_percent": table["depth_percent"].round(1),
+        f"listed_length_{units.size}": units.convert("size", table["length_mm"]).round(2),
+    }
+    sizes = [f"{name}_{units.size}" for name in ("depth", "length", "profile", "profile_step")]
+    blank = dict.fromkeys((*sizes[:2], "repair", *sizes[2:]), np.nan)
+    write_frame_as_csv(table[["line", "dig", "joint", "source_row"]].assign(**listed, **blank), path)

@@ -1,0 +1,146 @@
+"""The programme in words: its tiers, what is late, the next inspection, and what the rules could not settle."""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from relcore.decision.annual import FORM_ALLOWANCE
+from tasks.common.errors import comma_list, counted, quoted
+from tasks.export.findings import Findings
+from tasks.job.schema import Job
+from tasks.storage.network import IngestedLine
+from tasks.storage.result_tables import TIERS
+
+_SHALLOW_BIAS = 0.02
+"""Of the wall. A tool that reads shallower than this leaves the rules too lenient."""
+
+
+class Tier(NamedTuple):
+    name: str
+    digs: int
+    late: int
+    at_once: int
+
+
+def tiers(findings: Findings) -> list[Tier]:
+    by_tier = (findings.digs[findings.digs["tier"] == name] for name in TIERS)
+    return [
+        Tier(name, len(digs), int(digs["is_late"].sum()), int((digs["years_to_target"] == 0).sum()))
+        for name, digs in zip(TIERS, by_tier, strict=True)
+    ]
+
+
+def _next_inspection(findings: Findings) -> str:
+    first = findings.lines.loc[findings.lines["years_to_inspection"].idxmin()]
+    which = f"line {quoted(first['line'])} first," if len(findings.lines) > 1 else "again"
+    if first["years_to_inspection"] == 0 and findings.job.plan.years != 0:
+        return f"Inspect {which} at once: it is past {first['inspection_reason']}."
+    when = findings.when(first["years_to_inspection"], first["next_inspection"])
+    return f"Inspect {which} {when}: that is {first['inspection_reason']}."
+
+
+def _lateness(findings: Findings) -> str:
+    plan, digs, units = findings.job.plan, findings.digs, findings.units
+    limits = [
+        f"{counted(plan.digs_per_year, 'dig')}" if plan.digs_per_year else "",
+        f"{plan.budget_per_year:,g} {findings.job.assessment.consequence_unit}".strip() if plan.budget_per_year else "",
+    ]
+    years = counted(int(digs["planned_year"].max()) + 1, "year")
+    text = f"At {' and '.join(filter(None, limits))} a year, the work takes {years}"
+    if not len(late := digs[digs["is_late"]]):
+        return f"{text}, and no dig is late."
+    by_rule = int((late["tier"] == TIERS[0]).sum())
+    text += f", and {len(late):,} of the digs {'is' if len(late) == 1 else 'are'} LATE"
+    text += f", {by_rule:,} of them in the tier that is required by rule." if by_rule else "."
+    covered = late[late["pressure_is_enough"].fillna(False).astype(bool)]
+    if len(covered):
+        lowest = covered.loc[covered["interim_pressure_mpa"].idxmin()]
+        line = f" on line {quoted(lowest['line'])}" if findings.has_several_lines else ""
+        pressure = f"{units.rounded_down(lowest['interim_pressure_mpa'])} {units.pressure}{line}"
+        text += f" A lower pressure covers the wait for {len(covered):,}: the lowest is {pressure}."
+    if others := len(late) - len(covered):
+        text += f" No pressure is known to cover {others:,}, for a leak does not depend on it."
+    return text
+
+
+def programme_in_words(findings: Findings) -> list[str]:
+    """It promises only what was sampled."""
+    digs, count = findings.digs, findings.unsampled
+    by_tier = comma_list(f"{tier.digs:,} {tier.name}" for tier in tiers(findings) if tier.digs)
+    sentences = [
+        f"The programme has {counted(len(digs), 'dig')}: {by_tier}."
+        if len(digs)
+        else f"No dig is {'planned' if count else 'needed'} before the next inspection.",
+        *([_lateness(findings)] if findings.job.plan.has_budget and len(digs) else []),
+        _next_inspection(findings),
+    ]
+    if count:
+        sentences.append(
+            f"{counted(count, 'joint')} {'is' if count == 1 else 'are'} not sampled, so the plan is not checked "
+            f"there. It allows for a burst being {FORM_ALLOWANCE[1]:g} times as likely as FORM says, which "
+            "may add digs: --verify all samples them."
+        )
+    return sentences
+
+
+def interim_in_words(findings: Findings, dig: Any) -> str:
+    """For a dig that is due at once, or late."""
+    units = findings.units
+    if not (dig.is_late or dig.years_to_target == 0):
+        return ""
+    if not dig.interim_pressure_mpa > 0:
+        return "No pressure is known to be safe until it is dug."
+    pressure = f"{units.rounded_down(dig.interim_pressure_mpa)} {units.pressure}"
+    text = f"Until it is dug, keep the pressure at or under {pressure}."
+    if pd.isna(dig.pressure_is_enough):
+        return f"{text} That is the rule's figure: the dent or gouge is not assessed."
+    return (
+        text if dig.pressure_is_enough else f"{text} That does not cover a leak, or a rule that is not about pressure."
+    )
+
+
+def _of_the_rules(job: Job, ingested: IngestedLine) -> Iterator[str]:
+    line, run = ingested.line, ingested.line.newest_run
+    for rules in line.rule_sets:
+        if run.date and run.discovered and rules.discovery_within:
+            last = rules.discovery_within.after(np.datetime64(run.date))
+            if np.datetime64(run.discovered) > last:
+                yield f"discovered is later than {rules.title} allows, which is {last}. The deadlines run from it."
+    for check in ingested.dig_checks if line.rule_sets and run.depth_bias is None else ():
+        if check.date == (run.date and str(run.date)) and check.bias < -_SHALLOW_BIAS:
+            yield (
+                f"The digs show that the tool reads {-check.bias:.0%} of the wall too shallow, and the rules DO NOT "
+                f'ALLOW for that. To make them, give the run depth_bias = "{100 * check.bias:.0f} %".'
+            )
+
+
+def programme_warnings(job: Job, lines: list[IngestedLine], tables: dict[str, pd.DataFrame]) -> list[str]:
+    """`tables` has the digs, the conditions, the rules that were not applied, and the lines, by name."""
+    texts = [(line.name, text) for line in lines for text in _of_the_rules(job, line)]
+    for line, rules in tables["rules-not-applied"].query("outcome != 'not covered'").groupby("line", sort=False):
+        for outcome, some in rules.groupby("outcome"):
+            how = "were taken as met" if outcome == "assumed" else "COULD NOT BE APPLIED to some anomalies"
+            needs = comma_list(dict.fromkeys(need for needs in some["needs"] for need in needs.split("; ")), 9)
+            texts.append(
+                (line, f"Conditions of {comma_list(some['citation'].unique(), 9)} {how}, for want of {needs}.")
+            )
+    lost = tables["conditions"].query("response != 'monitored' and (joint.isna() or distance_m.isna())")
+    texts += [
+        (row.line, f"Row {row.source_row} meets {row.citation}, but has no known place, and is IN NO DIG.")
+        for row in lost.itertuples()
+    ]
+    for row in tables["lines"].query("plan_years > years_to_inspection + 1e-6").itertuples() if job.plan.years else ():
+        texts.append((row.line, f"plan.years runs past {row.inspection_reason}. Inspect before the plan ends."))
+    too_dear = tables["digs"][tables["digs"]["cost"] > (job.plan.budget_per_year or np.inf)]
+    texts += [
+        (line, "A dig costs more than budget_per_year, and is given a whole year's.")
+        for line in too_dear["line"].unique()
+    ]
+    warnings = [f"Line {quoted(line)}: {text}" for line, text in texts]
+    if job.plan.dig_cost and (unpriced := [line.name for line in lines if line.line.leak_consequence is None]):
+        warnings.append(
+            f"No dig can be worth doing on line {comma_list(map(quoted, unpriced), 3)}, which has no consequences."
+        )
+    return warnings

@@ -1,0 +1,106 @@
+"""The table of what the response criteria need to know of each anomaly, and the facts that follow from it."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from relcore.arrays import Flags, Floats
+from relcore.decision.criteria import Bounds, Facts, Judgement, judge
+from relcore.pipe.allowable import allowable_by_class
+from relcore.pipe.burst import estimated_repair_factor, sound_pressure
+from relcore.pipe.effective_area import Span, strength_left
+from tasks.job.rule_sets import FACTS, Condition, RuleSet
+from tasks.storage.schema import FLAG, INTEGER, OPTIONAL_INTEGER, OPTIONAL_NUMBER, TEXT, Schema, columns
+
+_WITH_GROWTH = ("depth_percent", "fpr", "erf", "crack_fpr")
+STANDING_FACTS = [name for name in FACTS if name not in _WITH_GROWTH]
+FOR_THE_PRESSURE = [
+    "wall_mm",
+    "smys_mpa",
+    "maop_mpa",
+    "design_factor",
+    "rule_depth_mm",
+    "length_mm",
+    "span_depth",
+    "span_length_mm",
+    "whole_depth",
+    "whole_length_mm",
+    "area_per_depth",
+    "dnv_strength_mpa",
+    "dnv_depth",
+    "dnv_std",
+    "dnv_class",
+]
+
+ANOMALIES = Schema(
+    "anomalies",
+    {"anomaly": TEXT, "assessed_row": OPTIONAL_INTEGER}
+    | columns(INTEGER, "rule_set joint_index source_row members")
+    | columns(OPTIONAL_NUMBER, "distance_m offset_m clock_deg")
+    | dict.fromkeys((*STANDING_FACTS, *FOR_THE_PRESSURE), OPTIONAL_NUMBER)
+    | columns(FLAG, "is_measured is_immediate"),
+)
+"""The metal loss, dents and gouges that are under a line's rules, and not repaired. `rule_set` is a place in
+`Line.rule_sets`, and `assessed_row` one in `TO_ASSESS`. A fact that is not known is empty.
+
+The failure pressure is that of the weaker of two spans, whose depths are fractions of the wall. Where `dnv_std` is
+given, DNV's allowable pressure stands in for it."""
+
+
+def failure_pressure(table: pd.DataFrame, deeper: Floats | float = 0.0, longer: Floats | float = 0.0) -> Floats:
+    """The one that the rules use, once each anomaly has grown by so many mm."""
+    own = {name: table[name].to_numpy() for name in ("diameter_mm", *FOR_THE_PRESSURE)}
+    diameter, wall = own["diameter_mm"], own["wall_mm"]
+    added = own["area_per_depth"] * deeper / wall
+    spans = (Span(own[f"{name}_depth"] + added, own[f"{name}_length_mm"] + longer) for name in ("span", "whole"))
+    pressure = sound_pressure(diameter, wall, own["smys_mpa"]) * np.minimum(
+        *(strength_left(diameter, wall, span) for span in spans)
+    )
+    if (by_dnv := ~np.isnan(own["dnv_std"])).any():
+        sizes = own["dnv_depth"] * wall + deeper, own["length_mm"] + longer, own["dnv_std"]
+        classes = np.nan_to_num(own["dnv_class"]).astype(int), table["is_measured"].to_numpy()
+        allowable = allowable_by_class((diameter, wall, own["dnv_strength_mpa"]), *sizes, *classes)
+        pressure = np.where(by_dnv, allowable, pressure)
+    return pressure
+
+
+def _bounds(name: str, values: Floats) -> Bounds:
+    return Bounds.of(values, FACTS[name].least, FACTS[name].most)
+
+
+def standing_facts(table: pd.DataFrame) -> dict[str, Bounds]:
+    return {name: _bounds(name, table[name].to_numpy()) for name in STANDING_FACTS if name in table}
+
+
+def facts_of_size(table: pd.DataFrame, pressure: Floats, deeper: Floats | float = 0.0) -> dict[str, Bounds]:
+    """A crack method would give no more than the failure pressure of blunt metal loss, and may give any less."""
+    depth, wall, maop, factor = (
+        table[name].to_numpy() for name in ("rule_depth_mm", "wall_mm", "maop_mpa", "design_factor")
+    )
+    values = {
+        "depth_percent": np.minimum(100 * (depth + deeper) / wall, 100),
+        "fpr": pressure / maop,
+        "erf": estimated_repair_factor(maop, pressure, factor),
+    }
+    facts = {name: _bounds(name, each) for name, each in values.items()}
+    return facts | {"crack_fpr": facts["fpr"]._replace(low=np.zeros(len(table)))}
+
+
+def judged(
+    rules: RuleSet, kinds: dict[str, Flags], facts: Facts, response: str | None = None
+) -> Iterator[tuple[Condition, Judgement]]:
+    """Each condition, or each with this response, on the anomalies of its kind."""
+    for condition in rules.conditions:
+        if response in (None, condition.response) and (is_its := kinds.get(condition.anomaly)) is not None:
+            is_met, hangs_on = judge(condition.when, facts, condition.assume)
+            yield condition, Judgement(is_met & is_its, {fact: rows & is_its for fact, rows in hangs_on.items()})
+
+
+def kinds_of(table: pd.DataFrame) -> dict[str, Flags]:
+    return {kind: (table["anomaly"] == kind).to_numpy() for kind in table["anomaly"].unique()}
+
+
+def meets_any(rules: RuleSet, kinds: dict[str, Flags], facts: Facts, response: str) -> Flags:
+    none = np.zeros(len(facts["fpr"].low), dtype=bool)
+    return np.any([none, *(found.is_met for _, found in judged(rules, kinds, facts, response))], axis=0)

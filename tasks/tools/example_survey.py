@@ -1,0 +1,36 @@
+"""What the demo's listings have beside metal loss: coordinates, seams, above-ground markers and dents."""
+
+import numpy as np
+import pandas as pd
+
+# Every figure in this file is made up to look plausible. None bears on a user's results.
+_DISTANCE, _TYPE, _CLOCK = "Log distance [m]", "Feature type", "Clock position [hh:mm]"
+_ORIGIN = 47.5, -103.5
+_METRES_PER_DEGREE = 111_195.0
+_MARKER_SPACING_M = 600.0
+_DENTS = ((0.21, 1.2, "6:10"), (0.47, 6.5, "1:20"), (0.83, 6.8, "5:40"))
+"""Each one's place as a fraction of the line, its depth in percent of the diameter, and its clock position."""
+
+
+def with_survey(listed: pd.DataFrame, random: np.random.Generator, place: int) -> pd.DataFrame:
+    """For a listing with weld rows. `place` sets each line apart on the map."""
+    length, is_weld = listed[_DISTANCE].max(), listed[_TYPE] == "Girth weld"
+    hours, minutes = random.choice([10, 11, 12, 1], len(listed)), random.integers(60, size=len(listed))
+    seams = pd.Series([f"{hour}:{minute:02}" for hour, minute in zip(hours, minutes, strict=True)], listed.index)
+    marked = np.arange(_MARKER_SPACING_M / 10, length, _MARKER_SPACING_M)
+    markers = pd.DataFrame(
+        {_DISTANCE: marked, _TYPE: "Marker", "Comments": [f"AGM {n + 1}" for n in range(len(marked))]}
+    )
+    dents = pd.DataFrame(_DENTS, columns=[_DISTANCE, "Dent depth [%]", _CLOCK])
+    dents = dents.assign(
+        **{_DISTANCE: (length * dents[_DISTANCE]).round(3), _TYPE: "Dent", "Length [mm]": 250.0, "Width [mm]": 180.0}
+    )
+    table = pd.concat([listed.assign(**{"Seam position [hh:mm]": seams.where(is_weld).to_numpy()}), markers, dents])
+    table = table.sort_values(_DISTANCE, kind="stable")
+    steps = np.diff(table[_DISTANCE], prepend=0) / _METRES_PER_DEGREE
+    heading = 0.5 + 1.4 * place + 0.6 * np.sin(table[_DISTANCE].to_numpy() / 350)
+    north, east = (
+        np.cumsum(steps * np.cos(heading)),
+        np.cumsum(steps * np.sin(heading)) / np.cos(np.radians(_ORIGIN[0])),
+    )
+    return table.assign(Latitude=(_ORIGIN[0] + north).round(7), Longitude=(_ORIGIN[1] + east).round(7))
