@@ -4,11 +4,13 @@ import ast
 import json
 import math
 import os
+import runpy
 import shutil
 import subprocess
 import sys
 from pathlib import Path
 
+import numba
 import pytest
 
 import relcore
@@ -97,6 +99,23 @@ def test_a_kernel_is_compiled_again_when_a_constant_of_another_file_changes(copy
     constants = copy / "relcore" / "probability" / "student.py"
     constants.write_text(constants.read_text().replace("PEAK_DENSITY = 0.375", "PEAK_DENSITY = 1.0"))
     assert python_in(copy, CHAIN).split() == ["5.0", "0"]
+
+
+@pytest.mark.parametrize("suffix", ["nbi", "nbc"])
+@pytest.mark.parametrize("part_left", [0, 0.5])
+def test_a_damaged_file_of_machine_code_is_made_again(tmp_path, monkeypatch, suffix, part_left):
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
+    source = tmp_path / "small.py"
+    source.write_text("from relcore.kernels.cache import kernel\n@kernel\ndef twice(x):\n    return 2 * x\n")
+
+    def value_and_hits():
+        twice = runpy.run_path(str(source))["twice"]
+        return twice(21), len(twice.stats.cache_hits)
+
+    assert value_and_hits() == (42, 0)
+    (file,) = tmp_path.rglob(f"*.{suffix}")
+    os.truncate(file, int(part_left * file.stat().st_size))
+    assert [value_and_hits(), value_and_hits()] == [(42, 0), (42, 1)]
 
 
 def test_a_run_reuses_nothing_once_a_stage_is_edited(copy, tmp_path):

@@ -1,12 +1,14 @@
 """Numba entry points, cached on disk."""
 
+import contextlib
 import functools
 import hashlib
 from collections.abc import Callable
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from numba import njit
+from numba.core.caching import FunctionCache
 
 Function = TypeVar("Function", bound=Callable)
 
@@ -32,6 +34,24 @@ def source_digest(package: Path) -> str:
     return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:12]
 
 
+class _MendingCache(FunctionCache):
+    """A power cut or a full disk can leave a file of the cache empty or cut short. Its kernel is compiled again."""
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        try:
+            return super().load_overload(signature, context)
+        except Exception:  # Unpickling a damaged file can raise nearly anything.
+            return None
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        try:
+            super().save_overload(signature, compiled)
+        except Exception:
+            with contextlib.suppress(OSError):  # A kernel that cannot be kept still runs.
+                self.flush()  # Saving reads the index, which may be the damaged file.
+                super().save_overload(signature, compiled)
+
+
 def kernel(function: Function) -> Function:
     """Compile a function on its first call, and keep the machine code for later processes.
 
@@ -39,8 +59,7 @@ def kernel(function: Function) -> Function:
     compiled sources, so that a corrected formula can never be served stale.
     """
     function.__qualname__ += f"_{source_digest(Path(__file__).parents[1])}"
-    options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
-    try:
-        return njit(cache=True, **options)(function)
-    except RuntimeError:  # No folder can be written to.
-        return njit(**options)(function)
+    compiled = njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True)(function)
+    with contextlib.suppress(RuntimeError):  # No folder can be written to.
+        compiled._cache = _MendingCache(function)  # As Numba's `cache=True` does with its own class.
+    return compiled
