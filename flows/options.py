@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from tasks.common.errors import InputError
-from tasks.common.urls import checked_url
+from tasks.common.urls import refuse_credentials
 from tasks.common.verify import Verify
 
 PATIENCE_SECONDS = 120.0
@@ -25,4 +25,5 @@ class Options:
     def __post_init__(self) -> None:
         if self.direct + (self.scheduler is not None) + (self.workers is not None) > 1:
             raise InputError("--direct, --scheduler and --workers each say where to compute. Give one of them.")
-        checked_url(self.work or "")
+        refuse_credentials(self.work or "", "--work")
+        refuse_credentials(self.scheduler or "", "--scheduler")

@@ -19,7 +19,7 @@ from flows.console.logs import start_log
 from flows.options import PATIENCE_SECONDS, SETTLE_SECONDS, Options
 from tasks.common.errors import InputError, RunError, printable, quoted
 from tasks.common.memory import keep_freed_memory
-from tasks.common.urls import is_url
+from tasks.common.urls import file_name, is_url
 from tasks.common.verify import Verify
 
 if TYPE_CHECKING:
@@ -90,7 +90,8 @@ def _job(source: str, line: dict[str, Any], run: dict[str, Any], select: list[st
             raise InputError(f'--select: {quoted(choice)} should be a heading and a value, as in "InspectionYear=7".')
     run |= {"select": dict(choice.split("=", 1) for choice in select) if select else None}
     if not source.lower().endswith(".toml"):
-        return job_for_listing(source, line, run | {"set_aside": set_aside})
+        named = {"name": Path(file_name(source)).stem or None} if is_url(source) else {}  # Not after its token.
+        return job_for_listing(source, line | named, run | {"set_aside": set_aside})
     if given := [name for name, value in (line | run).items() if value is not None]:
         raise InputError(
             f"--{given[0].replace('_', '-')} is for a listing. With a job file, set {given[0]} in {source}."

@@ -12,7 +12,7 @@ from typing import Any
 
 from distributed import Client, Future, KilledWorker
 
-from flows.runtime.worker_check import Probe, check_worker, checked
+from flows.runtime.worker_check import Probe, WorkerFault, check_worker, checked
 from tasks.assess.batch import warm_up
 from tasks.common.errors import InputError, RunError, counted, printable
 from tasks.storage.pieces import AnyPiece
@@ -29,7 +29,8 @@ _log = logging.getLogger(__name__)
 def _cause(error: BaseException) -> str:
     if re.search("ImportError|ModuleNotFoundError", repr(error)):  # Dask may wrap it in another.
         return f"it lacks this version of relcore ({printable(error)}). Install the same on every host"
-    return printable(error) if isinstance(error, RunError) else f"{type(error).__name__}: {printable(error)}"
+    is_in_words = isinstance(error, RunError | WorkerFault)
+    return printable(error) if is_in_words else f"{type(error).__name__}: {printable(error)}"
 
 
 class DaskWorkers:

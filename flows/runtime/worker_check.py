@@ -1,13 +1,21 @@
 """Whether a worker can do a run's work: it needs this very relcore, and the same working folder."""
 
 import functools
+import traceback
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 import relcore
-from tasks.common.errors import RunError
-from tasks.storage.store import Store, product_digest
+from tasks.common.errors import InputError, PassingFault, RunError
+from tasks.storage.store import Store, product_digest, unique_name
+
+_KNOWN_FAULTS = (InputError, RunError, PassingFault, FileNotFoundError, OSError)
+"""What the command tells apart, with the narrower kinds first."""
+
+
+class WorkerFault(Exception):
+    """Any other error of a worker. Its note has the traceback."""
 
 
 def _product() -> str:
@@ -27,16 +35,36 @@ def probe_of(scratch: Store) -> Probe:
 
 
 @functools.lru_cache(maxsize=64)
-def check_worker(probe: Probe) -> None:
+def _check(probe: Probe) -> None:
     if _product() != probe.product:
         raise RunError(f"it has relcore {_product()}, and this is {probe.product}. Install the same on both")
     try:
         probe.store.json("driver.json")
-        probe.store.put_json("worker.json", True)
+        probe.store.put_json(f"worker-{unique_name()}.json", True)  # On Windows and SMB, two cannot replace one file.
     except (OSError, ValueError) as error:
         raise RunError(
             f"it cannot use the working folder ({error}). Give --work a folder or a URL that all the workers share"
         ) from None
+
+
+def _as_plain_data(error: Exception) -> Exception:
+    """An error may hold a `Path`, or a library's object, which another system or Python cannot unpickle."""
+    kind = next((kind for kind in _KNOWN_FAULTS if isinstance(error, kind)), None)
+    plain = kind(str(error)) if kind else WorkerFault(f"{type(error).__name__}: {error}")
+    plain.add_note("".join(traceback.format_exception(error)))
+    return plain
+
+
+def _with_plain_errors(work: Callable[[Any], None], argument: Any) -> None:
+    try:
+        return work(argument)
+    except Exception as error:
+        plain = _as_plain_data(error)
+    raise plain  # Out here it has no context, which Dask would send with it.
+
+
+def check_worker(probe: Probe) -> None:
+    _with_plain_errors(_check, probe)
 
 
 def checked(probe: Probe, work: Callable[[Any], None], piece: Any) -> None:
@@ -45,4 +73,4 @@ def checked(probe: Probe, work: Callable[[Any], None], piece: Any) -> None:
         check_worker(probe)
     except RunError as error:
         raise RunError(f"a worker that joined the cluster is unfit: {error}.") from None
-    work(piece)
+    _with_plain_errors(work, piece)

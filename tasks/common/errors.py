@@ -4,16 +4,25 @@ import difflib
 import re
 from collections.abc import Iterable
 
+from tasks.common.credentials import without_credentials
+
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
 _NEAR_ENOUGH = 0.65
 """Of difflib's ratio. About one letter in three may differ."""
 
 
-class InputError(ValueError):
+class _Worded(Exception):
+    """An error whose message is for the user, and for logs. No URL in it has its credentials."""
+
+    def __init__(self, message: str) -> None:
+        super().__init__(without_credentials(message))
+
+
+class InputError(_Worded, ValueError):
     """Bad input. The message names the file, the row or key, and the cure."""
 
 
-class RunError(Exception):
+class RunError(_Worded):
     """A failure of the machine or the cluster, with a message that says what to do."""
 
 
@@ -26,8 +35,8 @@ class SchemaError(TypeError):
 
 
 def printable(text: object) -> str:
-    """A user's text on one line, with nothing in it that a terminal would obey."""
-    return _CONTROL.sub(lambda match: " " if match[0].isspace() else "\ufffd", str(text))
+    """A user's text on one line, with nothing in it that a terminal would obey, and no URL's credentials."""
+    return _CONTROL.sub(lambda match: " " if match[0].isspace() else "\ufffd", without_credentials(str(text)))
 
 
 def quoted(text: object, limit: int = 60) -> str:

@@ -6,9 +6,14 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
+from tasks.common.credentials import PASSWORD, without_credentials
 from tasks.common.errors import InputError, PassingFault, RunError, SchemaError, printable
 
-_PACKAGES = {"s3": "s3fs", "s3a": "s3fs", "gs": "gcsfs", "gcs": "gcsfs", "az": "adlfs", "abfs": "adlfs"}
+_OBJECT_STORES = {"s3": "s3fs", "s3a": "s3fs", "gs": "gcsfs", "gcs": "gcsfs", "az": "adlfs", "abfs": "adlfs"}
+_OVER_SSH = {"sftp": "paramiko", "ssh": "paramiko"}
+_PACKAGES = _OBJECT_STORES | _OVER_SSH | {"http": "aiohttp", "https": "aiohttp"}
+"""What each protocol needs, beside fsspec."""
+_GIVE_IT_ELSEWHERE = "Give it in the environment, or in fsspec's configuration"
 
 
 def is_url(place: object) -> bool:
@@ -18,22 +23,53 @@ def is_url(place: object) -> bool:
 def file_name(place: str) -> str:
     """The last part of a URL or a path, whichever system's path it is.
 
-    >>> file_name("s3://ili/north.csv"), file_name("C:\\\\ili\\\\north.csv")
+    >>> file_name("https://ili.example/north.csv?sig=a/b"), file_name("C:\\\\ili\\\\north.csv")
     ('north.csv', 'north.csv')
     """
-    return re.split(r"[/\\]", place)[-1]
+    return re.split(r"[/\\]", without_credentials(place))[-1]
 
 
 def checked_url(url: str) -> str:
-    """A place is written in the manifest and sent to Prefect, so it must hold no secret."""
-    if re.match(r"[^/]+//[^/]*:[^/]*@", url):
-        raise InputError("a URL must not hold a password. Give it in the environment, or in fsspec's configuration")
-    return url
+    """A listing's URL, which may be signed. In its token, whatever could pass for a wildcard or its end is encoded."""
+    if PASSWORD.search(url):
+        raise InputError(f"a URL must not hold a password. {_GIVE_IT_ELSEWHERE}")
+    start, mark, query = url.partition("?")
+    if not mark or "?" in without_credentials(url):
+        return url
+    if "*" in start:
+        raise InputError("a signed URL is that of one file, and cannot be a pattern. Give each file a run of its own")
+    return start + mark + re.sub(r"""[*\s"]|[.,:;')]$""", lambda match: _encoded(match[0]), query)
+
+
+def _encoded(character: str) -> str:
+    return "".join(f"%{byte:02X}" for byte in character.encode())
+
+
+def refuse_credentials(place: str, option: str) -> None:
+    """For a place that is sent to the workers, and to Prefect's server."""
+    if without_credentials(place) != place:
+        raise InputError(f"{option}: this URL must not hold a password or a token. {_GIVE_IT_ELSEWHERE}.")
 
 
 def has_whole_objects(url: str) -> bool:
     """In an object store, a file appears whole or not at all."""
-    return url.partition("://")[0] in _PACKAGES
+    return url.partition("://")[0] in _OBJECT_STORES
+
+
+def _connect(url: str, protocol: str) -> tuple[Any, str]:
+    import fsspec
+
+    try:
+        if protocol in _OVER_SSH:
+            from tasks.common.sftp import connect
+
+            return connect(url)
+        return fsspec.core.url_to_fs(url, use_listings_cache=False)
+    except ImportError as error:
+        cure = f"Install {_PACKAGES[protocol]} beside relcore" if protocol in _PACKAGES else printable(error)
+        raise InputError(f"{protocol}:// needs a package that is missing. {cure}.") from None
+    except ValueError as error:
+        raise InputError(f"{printable(url)} is not a URL that fsspec knows ({printable(error)}).") from None
 
 
 def file_system(place: str) -> tuple[Any, str]:
@@ -42,14 +78,8 @@ def file_system(place: str) -> tuple[Any, str]:
 
     if not is_url(place):
         return fsspec.filesystem("file"), place
-    protocol = place.partition("://")[0]
-    try:
-        return fsspec.core.url_to_fs(place, use_listings_cache=False)
-    except ImportError as error:
-        cure = f"Install {_PACKAGES[protocol]} beside relcore" if protocol in _PACKAGES else printable(error)
-        raise InputError(f"{protocol}:// needs a package that is missing. {cure}.") from None
-    except ValueError as error:
-        raise InputError(f"{printable(place)} is not a URL that fsspec knows ({printable(error)}).") from None
+    with as_os_errors(place, "reached"):
+        return _connect(place, place.partition("://")[0])
 
 
 def _may_pass(error: Exception, is_remote: bool) -> bool:
@@ -71,4 +101,4 @@ def as_os_errors(place: object, verb: str) -> Iterator[None]:
         is_missing = isinstance(error, FileNotFoundError)
         cause = getattr(error, "strerror", None) or ("it does not exist" if is_missing else error)
         kind = FileNotFoundError if is_missing else PassingFault if _may_pass(error, is_url(place)) else OSError
-        raise kind(f"{place} cannot be {verb}: {cause}") from error
+        raise kind(without_credentials(f"{place} cannot be {verb}: {cause}")) from error

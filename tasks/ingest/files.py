@@ -3,6 +3,7 @@
 import contextlib
 import glob
 import hashlib
+import logging
 import math
 import re
 import shutil
@@ -13,13 +14,16 @@ import time
 from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 from tasks.common import limits
 from tasks.common.errors import InputError, printable
 from tasks.common.text_files import check_input
 from tasks.common.urls import as_os_errors, file_name, file_system, has_whole_objects, is_url
 from tasks.storage.network import FileVersion
-from tasks.storage.store import Store
+from tasks.storage.store import KEY_LENGTH, Store
+
+_log = logging.getLogger(__name__)
 
 _NOT_A_LISTING = re.compile(r"^[.~]|(\.(part|partial|filepart|tmp|crdownload|download)|~)$", re.IGNORECASE)
 """The names that programs give to their locks, and to files that they have not finished."""
@@ -28,10 +32,12 @@ _LONGEST_NAME = 100
 
 
 @contextlib.contextmanager
-def _reaching(url: str) -> Iterator[None]:
+def _reaching(url: str) -> Iterator[tuple[Any, str]]:
+    """Gives its file system, and its path there."""
     try:
+        files, path = file_system(url)
         with as_os_errors(printable(url), "read"):
-            yield
+            yield files, path
     except OSError as error:
         raise InputError(f"{error}. Check the URL and the credentials.") from None
 
@@ -43,8 +49,7 @@ def matching(pattern: str) -> list[str]:
         names = glob.glob(str(Path(pattern).relative_to(folder)), root_dir=folder, recursive=True)  # noqa: PTH207
         found = [str(folder / name) for name in names if not (folder / name).is_dir()]
     else:
-        with _reaching(pattern):
-            files, path = file_system(pattern)
+        with _reaching(pattern) as (files, path):
             start = pattern.removesuffix(path) if pattern.endswith(path) else ""
             names = [name for name, about in files.glob(path, detail=True).items() if about["type"] != "directory"]
             found = [start + name if start else files.unstrip_protocol(name) for name in names]
@@ -76,7 +81,10 @@ def seconds_quiet(file: str) -> float:
 
 
 def is_being_written(file: str) -> bool:
-    """Linux refuses a lease to read a file that is open for writing, which shows a copy that has stalled."""
+    """Linux refuses a lease to read a file that is open for writing, which shows a copy that has stalled.
+
+    Only a file's owner, or root, may ask for one. Another user's file is judged by `seconds_quiet` alone.
+    """
     if sys.platform != "linux" or is_url(file) or not Path(file).is_file():
         return False
     import fcntl
@@ -87,8 +95,10 @@ def is_being_written(file: str) -> bool:
             fcntl.fcntl(opened, fcntl.F_SETLEASE, fcntl.F_RDLCK)
     except BlockingIOError:
         return not _is_on_a_network(Path(file))  # NFS and SMB refuse most leases, and in the same way.
-    except OSError:
-        pass
+    except OSError as error:
+        _log.info(
+            "Whether %s is open for writing cannot be told (%s), so only --settle guards it", file, error.strerror
+        )
     return False
 
 
@@ -110,8 +120,7 @@ def _checksum(path: Path) -> str:
 
 
 def _download(url: str, copy: Path) -> None:
-    with _reaching(url):
-        files, path = file_system(url)
+    with _reaching(url) as (files, path):
         about = files.info(path)
         if about["type"] != "file" or (about["size"] or 0) > limits.UNPACKED_BYTES:
             raise InputError(f"{printable(url)} is not a file of at most {limits.UNPACKED_BYTES:,} bytes.")
@@ -130,7 +139,7 @@ def _on_this_machine(file: str, fetch: Callable[[Path], None] | None = None) -> 
         try:
             yield copy
         except InputError as error:
-            raise InputError(str(error).replace(str(copy), file)) from None
+            raise type(error)(str(error).replace(str(copy), file)) from None
 
 
 def version_of(file: str) -> FileVersion:
@@ -141,18 +150,27 @@ def version_of(file: str) -> FileVersion:
         return FileVersion(_checksum(path), before)
 
 
+def _source(file: str, version: FileVersion) -> str:
+    return (version.signed and version.signed.url) or file
+
+
+def _name_of_copy(version: FileVersion) -> str:
+    return version.sha256[:KEY_LENGTH]
+
+
 def copy_to_store(file: str, version: FileVersion, store: Store) -> None:
     """For workers that may not reach the file itself. The copy is named by the checksum that it should have."""
-    with _on_this_machine(file) as path:
+    with _on_this_machine(_source(file, version)) as path:
         check_input(path, limits.UNPACKED_BYTES)
         with path.open("rb") as source:
-            store.put(version.sha256, partial(shutil.copyfileobj, source))
+            store.put(_name_of_copy(version), partial(shutil.copyfileobj, source))
 
 
 @contextlib.contextmanager
 def opened_at_version(file: str, version: FileVersion, copies: Store | None) -> Iterator[str]:
     """A path from which to read the file, or its copy in `copies`. It is an error if that is not this very version."""
-    with _on_this_machine(file, partial(copies.copy_out, version.sha256) if copies else None) as path:
+    fetch = partial(copies.copy_out, _name_of_copy(version)) if copies else None
+    with _on_this_machine(_source(file, version), fetch) as path:
         yield str(path)
         is_same = _checksum(path) == version.sha256 if copies or is_url(file) else stamp(file) == version.stamp
         if not is_same:

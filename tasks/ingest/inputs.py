@@ -4,10 +4,13 @@ import datetime
 import logging
 import re
 import time
+from collections import Counter
 from collections.abc import Collection
 from pathlib import PurePosixPath
 
+from tasks.common.credentials import SignedUrl, without_credentials
 from tasks.common.errors import InputError, comma_list, printable, quoted
+from tasks.common.urls import is_url
 from tasks.ingest.files import is_being_written, matching, seconds_quiet, stamp, version_of
 from tasks.job.run import Run
 from tasks.job.schema import Job, Line
@@ -110,6 +113,32 @@ def _with_runs(
     return line.model_copy(update={"runs": runs})
 
 
+def _public_names(job: Job) -> dict[str, str]:
+    """The name of each signed URL, with no token. Those that differ only in their queries are numbered."""
+    urls = dict.fromkeys(run.file for line in job.lines for run in line.runs if is_url(run.file))
+    signed = {url: name for url in urls if (name := without_credentials(url)) != url}
+    names, uses = {}, Counter(urls.keys() - signed.keys())
+    for url, name in signed.items():
+        uses[name] += 1
+        names[url] = name if uses[name] == 1 else f"{name} ({uses[name]})"
+    return names
+
+
+def _without_tokens(job: Job, versions: dict[str, FileVersion]) -> tuple[Job, dict[str, FileVersion]]:
+    """The job goes into the results and to the workers, so only the versions keep the tokens."""
+    names = _public_names(job)
+
+    def renamed(line: Line) -> Line:
+        runs = [run.model_copy(update={"file": names.get(run.file, run.file)}) for run in line.runs]
+        return line.model_copy(update={"runs": runs})
+
+    by_name = {
+        names.get(file, file): version._replace(signed=SignedUrl(file)) if file in names else version
+        for file, version in versions.items()
+    }
+    return job.model_copy(update={"lines": [renamed(line) for line in job.lines]}), by_name
+
+
 def find_inputs(job: Job, keep_going: bool = False, settle: float | None = None, known: Collection[str] = ()) -> Inputs:
     """Match the job's patterns, check that its files can be read, and take their checksums.
 
@@ -144,6 +173,7 @@ def find_inputs(job: Job, keep_going: bool = False, settle: float | None = None,
             fail(line, error)
         warnings += [f"Line {quoted(line.name)}: {text}" for text in notes]
     job = job.model_copy(update={"lines": [lines.get(line.name, line) for line in job.lines]})
+    job, versions = _without_tokens(job, versions)
     for file, version in versions.items():
         _log.info("%s has the SHA-256 checksum %s", file, version.sha256)
     as_of = job.as_of

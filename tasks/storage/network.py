@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
+from tasks.common.credentials import SignedUrl
 from tasks.common.errors import InputError, quoted
 from tasks.job.schema import Job, Line
 from tasks.storage.pieces import PieceCounts
@@ -14,11 +15,13 @@ class FileVersion(NamedTuple):
     sha256: str
     stamp: object
     """A local file's size and times, which show cheaply that it has not changed since its checksum was taken."""
+    signed: SignedUrl | None = None
+    """Where the command gets a file whose URL has a token. Everywhere else the file is named without it."""
 
 
 @dataclass(frozen=True)
 class Inputs:
-    """A job with its patterns matched. On every line that has not failed, each run is one file."""
+    """A job with its patterns matched. On every line that has not failed, each run is one file. No URL has a token."""
 
     job: Job
     versions: dict[str, FileVersion]
@@ -28,9 +31,12 @@ class Inputs:
     warnings: list[str]
 
     def fingerprint(self, *more: object) -> str:
-        """A key that changes with the job, any listing, the date of the assessment or the product."""
+        """A key that changes with the job, any listing, the date of the assessment or the product.
+
+        It has the job's settings and not its text, which changes with every new token in a URL.
+        """
         checksums = {file: version.sha256 for file, version in self.versions.items()}
-        job = self.job.model_dump(mode="json"), self.job.origin, str(self.job.as_of)
+        job = self.job.model_dump(mode="json"), self.job.origin and self.job.origin.file, str(self.job.as_of)
         return key_of(job, checksums, self.failures, *more)
 
 

@@ -1,11 +1,12 @@
 """The working folder, where each finished piece is kept under a key made of all that it depends on."""
 
 import contextlib
+import errno
 import functools
 import hashlib
 import json
+import secrets
 import tempfile
-import uuid
 from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -27,8 +28,10 @@ _ROW_GROUP = 16_384
 """Rows that are read together. It is about one batch of defects."""
 _LARGE_TABLE = 500_000
 """Rows. A second copy of a smaller table costs less than asking a remote store for each column."""
-_KEY_LENGTH = 24
-"""Hexadecimal digits. Two keys will never collide, and paths stay short enough for Windows."""
+KEY_LENGTH = 16
+"""Hexadecimal digits. Among a million keys, the chance that two collide is 3e-8. Longer paths would trouble Windows."""
+LONGEST_PATH = 75
+"""Characters, of any path within the working folder."""
 
 
 @functools.cache
@@ -45,7 +48,29 @@ def product_digest(root: Path = _ROOT) -> str:
 
 
 def key_of(*parts: object) -> str:
-    return hashlib.sha256(json.dumps([product_digest(), *parts], sort_keys=True).encode()).hexdigest()[:_KEY_LENGTH]
+    return hashlib.sha256(json.dumps([product_digest(), *parts], sort_keys=True).encode()).hexdigest()[:KEY_LENGTH]
+
+
+def unique_name() -> str:
+    return secrets.token_hex(KEY_LENGTH // 2)
+
+
+def _make_folder(files: Any, folder: str) -> None:
+    """Over SFTP, making a folder fails if another worker has just made it, or one above it."""
+    for _ in range(folder.count("/")):
+        with contextlib.suppress(OSError):
+            return files.makedirs(folder, exist_ok=True)
+    return files.makedirs(folder, exist_ok=True)
+
+
+def _put_in_place(partial: Path, piece: Path) -> None:
+    """Windows and SMB replace no file that is open. A piece that is there already was made from the same inputs."""
+    try:
+        partial.replace(piece)
+    except OSError as error:
+        if not (error.errno in (errno.EACCES, errno.EBUSY) and piece.is_file()):
+            raise
+        partial.unlink()
 
 
 @dataclass(frozen=True)
@@ -78,15 +103,15 @@ class Store:
                         write(content)
                     files.put_file(content.name, f"{folder}/{name}")
                 return
-            files.makedirs(folder, exist_ok=True)
-            partial = f"{folder}/{name}.{uuid.uuid4().hex}.partial"
+            _make_folder(files, folder)
+            partial = f"{folder}/{unique_name()}.partial"
             try:
                 with files.open(partial, "wb") if is_url(self.root) else pa.OSFile(partial, "wb") as file:
                     write(file)
                 if is_url(self.root):
                     files.mv(partial, f"{folder}/{name}")
                 else:
-                    Path(partial).replace(Path(folder, name))
+                    _put_in_place(Path(partial), Path(folder, name))
             except BaseException:
                 with contextlib.suppress(Exception):
                     files.rm_file(partial)

@@ -1,7 +1,6 @@
 """The flow: its tasks as Prefect records them, and the pieces that it sends to workers."""
 
 import json
-import pickle
 import re
 import sqlite3
 import sys
@@ -13,6 +12,7 @@ from flows.runtime.stages import ThisProcess, running_with
 from tasks.storage.result_files import RESULT_FILES
 from tests.files import LINE, PLAIN, REAL_PIPE, STAGES
 from tests.processes import assert_same_results
+from tests.workers import Remote
 
 FAULTY_STORE = """
 from flows.console.commands import main
@@ -80,23 +80,6 @@ def test_a_bad_listing_fails_the_ingest_task_once_with_the_direct_message(proces
     assert not (tmp_path / "out").exists()
 
 
-class Remote(ThisProcess):
-    """As workers on other hosts would: each piece is pickled, and the last that is sent ends first."""
-
-    are_other_processes = True
-
-    def __init__(self, before_the_first=lambda: None):
-        self.sent, self._before = [], before_the_first
-
-    def do(self, work, pieces):
-        if not self.sent:
-            self._before()
-        for piece in reversed(pieces):
-            self.sent.append((work.__name__, str(piece), sent := pickle.dumps(piece)))
-            ((_, refusal),) = super().do(work, [pickle.loads(sent)])
-            yield piece, refusal
-
-
 def test_workers_read_every_run_and_write_every_table_from_plain_data(relcore, tmp_path):
     relcore("example", network := tmp_path / "network", "--defects", 90, "--runs", 2)
     options = "--direct", "--verify", "none"
@@ -109,7 +92,7 @@ def test_workers_read_every_run_and_write_every_table_from_plain_data(relcore, t
     assert {name.split()[0] for work, name, _ in workers.sent if work == "read_run"} == set(listings.values())
     written = {name for work, name, _ in workers.sent if work == "write_file"}
     assert set(ran.manifest["files"]) - written == {"ranking.xlsx", "report.html"} and written < set(RESULT_FILES)
-    assert not [name for _, name, sent in workers.sent if b"pathlib" in sent or b"pandas" in sent]
+    assert {"estimate_line", "assess_batch", "explain_batch"} <= {work for work, _, _ in workers.sent}
     assert not list(ran.folder.glob(".relcore/work/run-*"))
 
 
@@ -141,6 +124,12 @@ def test_a_listing_that_changes_or_goes_after_its_checksum_is_refused(assess, tm
     with running_with(workers=workers(), as_task=after_the_change):
         ran = assess(["1,1,9,3,50,20"])
     assert ran.status == 2 and f"{tmp_path / 'a.csv'} {message}" in ran.err
+
+
+def test_a_batch_to_sample_is_plain_data_too(assess):
+    with running_with(workers=(workers := Remote())):
+        assert set(assess(["1,1,9,3,50,20"], verify="all").table("ranking")["method"]) == {"sampled"}
+    assert "sample_piece" in {work for work, _, _ in workers.sent}
 
 
 def test_verbose_logs_each_stage_and_piece_and_a_users_text_stays_text(relcore, tmp_path):
