@@ -9,6 +9,7 @@ deployments:
     parameters:
       job: /data/job.toml
       out: /data/results
+      # keep_history: 30
       # scheduler: tls://scheduler.example:8786
       # work: s3://bucket/relcore
     schedules:

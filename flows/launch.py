@@ -1,5 +1,6 @@
 """Starting the flow on what the options choose: once for `relcore run`, or for one tick of a schedule."""
 
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -7,7 +8,7 @@ from flows.assessment import assessment
 from flows.console.printing import say, show_results
 from flows.console.progress import progress_bar
 from flows.options import Options
-from flows.runtime.stages import running_with
+from flows.runtime.stages import running_with, runtime
 from tasks.common.errors import InputError, printable, quoted
 from tasks.common.verify import Verify
 from tasks.export.results import Outcome
@@ -19,13 +20,18 @@ from tasks.storage.network import Inputs
 from tasks.storage.results_folder import ResultsFolder, is_whole, results_folder
 
 
+def _assess(inputs: Inputs, results: ResultsFolder, options: Options) -> Outcome:
+    results = replace(results, prefect_server=runtime().prefect_server)
+    return assessment(inputs, results, options.verify, options.keep_going)
+
+
 def _on_prefect_and_dask(inputs: Inputs, results: ResultsFolder, options: Options) -> Outcome:
     from flows.runtime import prefect_flow  # Loading Dask and Prefect takes seconds, which `--direct` saves.
     from flows.runtime.dask_cluster import dask_cluster
     from flows.runtime.prefect_api import quiet_prefect
 
     quiet_prefect()  # Now, as a process can fail to start if another thread is changing the environment.
-    flow = partial(assessment, inputs, results, options.verify, options.keep_going)
+    flow = partial(_assess, inputs, results, options)
     with (
         dask_cluster(options, results.scratch, options.verify != Verify.NONE) as workers,
         running_with(workers=workers),
@@ -34,10 +40,11 @@ def _on_prefect_and_dask(inputs: Inputs, results: ResultsFolder, options: Option
 
 
 def _launch(inputs: Inputs, results: ResultsFolder, options: Options) -> Outcome:
+    results.check_before_the_work()
     try:
         with progress_bar() as bar, running_with(progress=bar):
             if options.direct:
-                return assessment(inputs, results, options.verify, options.keep_going)
+                return _assess(inputs, results, options)
             return _on_prefect_and_dask(inputs, results, options)
     finally:
         results.work.remove([results.scratch.name])
@@ -57,14 +64,18 @@ def run_job(job: Job, out: Path, options: Options) -> None:
     _raise_for_failed_lines(outcome.manifest.failed_lines)
 
 
-def tick(job_file: Path, out: Path, options: Options, settle: float) -> bool:
+def tick(job_file: Path, out: Path, options: Options, settle: float, keep_history: int | None = None) -> bool:
     """Assess again unless nothing has changed, and say whether it was done. A line that is still bad fails again."""
+    if keep_history is not None and keep_history < 1:
+        raise InputError("keep_history must be at least 1. Leave it out to keep all the results.")
     job = read_job(job_file)
     inputs = find_inputs(job, True, settle, {known.file for known in read_manifest(out).inputs})
     with results_folder(out, job.listings() + inputs.job.listings(), options.work, keeps_history=True) as results:
         last = read_manifest(out)  # Again, now that no other run can change it.
         is_current = last.fingerprint == inputs.fingerprint(options.verify) and last.kept_as and is_whole(out)
         outcome = None if is_current else _launch(inputs, results, options)
+        if keep_history:
+            results.prune_history(keep_history)
     if outcome:
         show_results(outcome, out)
     else:

@@ -1,6 +1,6 @@
 """The flow that a schedule runs. deploy/prefect.yaml deploys it on a work pool, and `relcore schedule` serves it."""
 
-from flows.runtime.prefect_api import quiet_prefect
+from flows.runtime.prefect_api import quiet_prefect, users_server
 
 quiet_prefect()
 
@@ -27,6 +27,7 @@ def reassess(
     settle: float = SETTLE_SECONDS,
     patience: float = PATIENCE_SECONDS,
     verbose: bool = False,
+    keep_history: int | None = None,
 ) -> Any:
     """Assess a job again if it, a listing or its date has changed. The parameters are `relcore schedule`'s options.
 
@@ -37,6 +38,7 @@ def reassess(
     from flows.launch import tick
     from flows.options import Options
     from flows.runtime.signals import end_with_the_parent
+    from flows.runtime.stages import running_with
     from tasks.common.memory import keep_freed_memory
     from tasks.common.verify import Verify
 
@@ -45,8 +47,9 @@ def reassess(
     end_with_the_parent()
     try:
         options = Options(Verify(verify), direct, scheduler, workers, work, patience, keep_going=True)
-        if tick(Path(job), Path(out), options, settle):
-            return Completed(message=f"The results are in {out}")
+        with running_with(prefect_server=users_server()):
+            if tick(Path(job), Path(out), options, settle, keep_history):
+                return Completed(message=f"The results are in {out}")
     except EXPECTED as error:
         return Failed(message=report(error))
     return Completed(name="Skipped", message="Nothing has changed.")

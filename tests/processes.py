@@ -16,6 +16,7 @@ import psutil
 
 BIN = Path(sys.executable).parent
 WATCH = Path(__file__).parent / "flows" / "watch"
+NO_TELEMETRY = {"PREFECT_SERVER_ANALYTICS_ENABLED": "false", "DO_NOT_TRACK": "1"}
 
 
 def until(condition, seconds=240):

@@ -17,6 +17,7 @@ import typer
 from flows.console.failures import EXPECTED, report
 from flows.console.logs import start_log
 from flows.options import PATIENCE_SECONDS, SETTLE_SECONDS, Options
+from flows.runtime.signals import stop_signals
 from tasks.common.errors import InputError, RunError, printable, quoted
 from tasks.common.memory import keep_freed_memory
 from tasks.common.urls import file_name, is_url
@@ -144,6 +145,9 @@ def schedule(
     settle: Annotated[
         float, typer.Option(min=0, max=86_400, help="Seconds that a listing must be left alone to count as whole.")
     ] = SETTLE_SECONDS,
+    keep_history: Annotated[
+        int | None, typer.Option(min=1, metavar="N", help="Keep only the newest N results in history/, and not all.")
+    ] = None,
     verify: Verifying = Verify.AUTO,
     direct: Direct = False,
     workers: WorkerCount = None,
@@ -162,14 +166,14 @@ def schedule(
     if cron is None:
         from flows.launch import tick
 
-        tick(job, out, options, settle)
+        tick(job, out, options, settle, keep_history)
     else:
         from flows.runtime.prefect_schedule import serve
         from tasks.storage.results_folder import results_folder
 
         with results_folder(out, read_job(job).listings(), work):  # What is wrong already shows now, and not at night.
             pass
-        serve(job.absolute(), out.absolute(), cron, timezone, port, options, settle)
+        serve(job.absolute(), out.absolute(), cron, timezone, port, options, settle, keep_history)
 
 
 @app.command()
@@ -274,7 +278,8 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # A joint's name may be in letters that the terminal lacks.
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    for stop_signal in set(stop_signals()) - {signal.SIGINT}:
+        signal.signal(stop_signal, signal.default_int_handler)
     gc.set_threshold(100_000)  # Sweeping the objects that imports make is a fifth of a short run.
     status = execute(sys.argv[1:])
     gc.freeze()

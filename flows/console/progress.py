@@ -24,6 +24,9 @@ class Bar(Progress):
             done = f", of which {done_already:,} are done already" if done_already else ""
             self._bars.console.print(title + done)
 
+    def note(self, text: str) -> None:
+        self._bars.console.print(text, soft_wrap=True)
+
     def advance(self, defects: int) -> None:
         self._bars.advance(next(reversed(self._steps.values())), defects)
 

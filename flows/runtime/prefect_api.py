@@ -5,9 +5,12 @@ import importlib
 import logging
 import os
 from collections.abc import Iterator
+from http import HTTPStatus
 
-from flows.runtime.prefect_server import own_server
-from tasks.common.errors import RunError
+from flows.runtime.prefect_server import own_folder, own_server
+from flows.runtime.proxies import bypass_proxy_for_loopback
+from flows.runtime.stages import running_with, runtime
+from tasks.common.errors import RunError, printable, quoted
 
 _log = logging.getLogger(__name__)
 
@@ -29,13 +32,7 @@ def quiet_prefect() -> None:
     """Call this before Prefect is imported."""
     for name, value in _DEFAULTS.items():
         os.environ.setdefault(name, value)
-    _bypass_proxies()
-
-
-def _bypass_proxies() -> None:
-    hosts = os.environ.get("no_proxy") or os.environ.get("NO_PROXY", "")
-    if hosts != "*" and "127.0.0.1" not in hosts.split(","):
-        os.environ |= dict.fromkeys(("no_proxy", "NO_PROXY"), f"{hosts},127.0.0.1".lstrip(","))
+    bypass_proxy_for_loopback()
 
 
 def _import_the_engine() -> None:
@@ -43,31 +40,75 @@ def _import_the_engine() -> None:
         importlib.import_module(f"prefect.{name}")
 
 
-@contextlib.contextmanager
-def prefect_api(port: int | None = None) -> Iterator[bool]:
-    """Gives whether the server is this run's own. With a `port`, such a server can schedule."""
-    quiet_prefect()
-    from prefect.settings import PREFECT_API_URL, get_current_settings, temporary_settings
+def users_server() -> str | None:
+    """The address of the server that the user's settings name, as it may be shown."""
+    from prefect.settings import get_current_settings
 
-    settings = get_current_settings()
-    if not settings.api.url:
-        variables = settings.to_environment_variables(exclude_unset=True)
-        variables |= {"PREFECT_API_BLOCKS_REGISTER_ON_START": "false"} if port is None else {}
-        with own_server(variables, port, _import_the_engine) as address, temporary_settings({PREFECT_API_URL: address}):
-            _log.info("A Prefect server of this run's own is at %s", address)
-            yield True
-        return
+    url = get_current_settings().api.url
+    return printable(url) if url else None
+
+
+def _chosen_by() -> str:
+    from prefect.context import get_settings_context
+    from prefect.settings import PREFECT_API_URL
+
+    profile = get_settings_context().profile
+    if "PREFECT_API_URL" not in os.environ and PREFECT_API_URL in profile.settings:
+        return f"your Prefect profile {quoted(profile.name)}"
+    return "the setting PREFECT_API_URL"
+
+
+def _refuses_credentials(error: BaseException | None) -> bool:
+    status = getattr(getattr(error, "response", None), "status_code", None)
+    return status in (HTTPStatus.UNAUTHORIZED, HTTPStatus.FORBIDDEN)
+
+
+def fault_of_the_server(error: BaseException | None, otherwise: str) -> RunError:
+    """`otherwise` says what is wrong with it, if that is not the credentials."""
+    if _refuses_credentials(error):
+        otherwise = "refuses your credentials. Set PREFECT_API_AUTH_STRING, or PREFECT_API_KEY for Prefect Cloud."
+    return RunError(f"the Prefect server at {users_server()} {otherwise}")
+
+
+def _check_users_server() -> None:
+    """A server tells anyone of its health, so the credentials are tried by a second call."""
+    import httpx
     from prefect import get_client
 
     with get_client(sync_client=True) as client:
         if error := client.api_healthcheck():
-            raise RunError(
-                f"the Prefect server at {client.api_url} does not answer ({error}). Start it, or use --direct."
-            )
-    _log.info("The Prefect server is the user's own")
-    import httpx
+            raise fault_of_the_server(error, f"does not answer ({error}). Start it, or use --direct.")
+        try:
+            client.hello()
+        except httpx.HTTPError as refusal:
+            if _refuses_credentials(refusal):
+                raise
 
+
+@contextlib.contextmanager
+def prefect_api(port: int | None = None) -> Iterator[bool]:
+    """Gives whether the server is this run's own. With a `port`, such a server can schedule."""
+    quiet_prefect()
+    import httpx
+    from prefect.settings import PREFECT_API_URL, get_current_settings, temporary_settings
+
+    if not (server := users_server()):
+        settings = get_current_settings()
+        variables = settings.to_environment_variables(exclude_unset=True)
+        variables |= {"PREFECT_API_BLOCKS_REGISTER_ON_START": "false"} if port is None else {}
+        with (
+            own_server(own_folder(settings.home), variables, port, _import_the_engine) as address,
+            temporary_settings({PREFECT_API_URL: address}),
+        ):
+            _log.info("A Prefect server of this run's own is at %s", address)
+            yield True
+        return
+    runtime().progress.note(
+        f"The verdict and the most urgent joints go to the Prefect server at {server}, by {_chosen_by()}."
+    )
     try:
-        yield False
+        _check_users_server()
+        with running_with(prefect_server=server):
+            yield False
     except httpx.HTTPError as error:
-        raise RunError(f"the Prefect server at {settings.api.url} is lost ({error}).") from None
+        raise fault_of_the_server(error, f"is lost ({error}).") from None

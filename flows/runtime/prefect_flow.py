@@ -6,7 +6,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from flows.runtime.prefect_api import prefect_api
+from flows.runtime.prefect_api import fault_of_the_server, prefect_api
 from flows.runtime.prefect_artifacts import attach_artifacts
 from flows.runtime.stages import running_with, runtime
 from tasks.common.errors import PassingFault
@@ -95,5 +95,5 @@ def _run(assessment: Callable[[], Outcome], out: Path, is_temporary: bool) -> Ou
     except httpx.HTTPError as error:
         if not outcomes:
             raise
-        _log.warning("the results are whole, but Prefect's server did not record them (%s).", error)
+        _log.warning("the results are whole, but not recorded: %s", fault_of_the_server(error, f"is lost ({error})."))
     return outcomes[0]

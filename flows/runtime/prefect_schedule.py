@@ -1,12 +1,13 @@
 """Serving the scheduled flow until the command is stopped."""
 
 import asyncio
-import contextlib
 import datetime
 import hashlib
 import platform
 import re
 import signal
+import time
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +17,8 @@ import tzlocal
 from flows.console.logs import is_verbose
 from flows.console.printing import say
 from flows.options import Options
-from flows.runtime.prefect_api import prefect_api, quiet_prefect
+from flows.runtime.prefect_api import fault_of_the_server, prefect_api, quiet_prefect, users_server
+from flows.runtime.signals import runs_that_can_be_stopped, stop_signals
 from tasks.common.errors import InputError, RunError, printable, quoted
 
 _STOP_SECONDS = 20
@@ -50,34 +52,44 @@ def _name(job: Path, out: Path) -> str:
     return f"{re.sub(r'[^A-Za-z0-9_-]+', '-', f'{job.parent.name}-{job.stem}').strip('-')}-{place[:6]}"
 
 
-async def _until_stopped(runner: Any, servers: set[psutil.Process]) -> None:
+def _is_a_run(child: psutil.Process) -> bool:
+    """Prefect starts each with `multiprocessing`."""
+    try:
+        return "--multiprocessing-fork" in child.cmdline()
+    except psutil.Error:
+        return False
+
+
+async def _until_stopped(runner: Any, servers: set[psutil.Process], stop_runs: Callable[[], None]) -> None:
     """A run that is under way is stopped first, while its server can still record that."""
     stopping, loop = asyncio.Event(), asyncio.get_running_loop()
     serving = asyncio.create_task(runner.start())
     while not runner.started and not serving.done():
         await asyncio.sleep(0.05)
-    for stop_signal in (signal.SIGINT, signal.SIGTERM):
+    for stop_signal in stop_signals():
         signal.signal(stop_signal, lambda *_: loop.call_soon_threadsafe(stopping.set))
     say("Waiting for the first tick. Ctrl-C stops the schedule.")
     while not stopping.is_set() and not serving.done():
         if any(server.status() == psutil.STATUS_ZOMBIE for server in servers):
             raise RunError("Prefect's server has stopped, so no tick would come. Start the schedule again.")
         await asyncio.sleep(0.2)
-    runs = set(psutil.Process().children()) - servers
-    for run in runs:
-        with contextlib.suppress(psutil.Error):
-            run.terminate()
+    stop_runs()
+    deadline = time.monotonic() + _STOP_SECONDS
+    while any(map(_is_a_run, psutil.Process().children())) and time.monotonic() < deadline:
+        await asyncio.sleep(0.2)
     if not serving.done():
         await runner.astop()
     await asyncio.wait([serving], timeout=_STOP_SECONDS)
     if not stopping.is_set():
-        raise RunError(f"the Prefect server no longer answers, so no tick would come ({serving.exception()}).")
+        error = serving.exception()
+        raise fault_of_the_server(error, f"no longer answers, so no tick would come ({error}).")
 
 
-def serve(job: Path, out: Path, cron: str, timezone: str | None, port: int, options: Options, settle: float) -> None:
+def serve(
+    job: Path, out: Path, cron: str, timezone: str | None, port: int, options: Options, settle: float, keep: int | None
+) -> None:
     quiet_prefect()
     from prefect.runner import Runner
-    from prefect.settings import get_current_settings
     from prefect.types.entrypoint import EntrypointType
 
     from flows.scheduled import reassess
@@ -85,16 +97,16 @@ def serve(job: Path, out: Path, cron: str, timezone: str | None, port: int, opti
     schedule, first = _times(cron, timezone)
     parameters = {"job": str(job), "out": str(out), "settle": settle, "verify": options.verify.value}
     parameters |= {name: getattr(options, name) for name in ("scheduler", "workers", "work", "direct", "patience")}
-    parameters |= {"verbose": is_verbose()}
-    with prefect_api(port) as is_own:
+    parameters |= {"verbose": is_verbose(), "keep_history": keep}
+    with prefect_api(port) as is_own, runs_that_can_be_stopped() as stop_runs:
         servers, name = set(psutil.Process().children()), _name(job, out)
         runner = Runner(name=name, limit=1, query_seconds=_LOOK_EVERY_SECONDS, prefetch_seconds=0)
         runner.add_flow(
             reassess, name=name, schedules=[schedule], parameters=parameters, entrypoint_type=EntrypointType.MODULE_PATH
         )
-        address = str(get_current_settings().api.url)
+        address = str(users_server())
         say(f"Serving {printable(job)} as the deployment {reassess.name}/{name}, with results in {printable(out)}")
         say(f"Prefect's pages are at {address.removesuffix('/api')}" if is_own else f"The server is {address}")
         say(f"The first tick is at {first:%Y-%m-%d %H:%M:%S}, {schedule.timezone} time.")
-        asyncio.run(_until_stopped(runner, servers))
+        asyncio.run(_until_stopped(runner, servers, stop_runs))
     say("The schedule has stopped.")

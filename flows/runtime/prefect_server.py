@@ -6,28 +6,52 @@ Run as a script, this is that process. It starts in half the time of Prefect's o
 import asyncio
 import contextlib
 import gc
+import importlib.metadata
 import os
+import re
 import socket
 import subprocess
 import sys
 import tempfile
 import threading
 from collections.abc import Callable, Iterator
+from pathlib import Path
 
 _STOP_SECONDS = 5  # It ends at once when asked. One that does not is killed.
 _READY = "relcore-server "
+_OF_A_DATABASE = re.compile("PREFECT_(API|SERVER)_DATABASE_", re.IGNORECASE)
+
+
+def own_folder(prefect_home: Path) -> Path:
+    """A server migrates the database that it opens, after which no older Prefect can. So each version has its own."""
+    return prefect_home / "relcore" / importlib.metadata.version("prefect")
+
+
+def _variables(folder: Path, settings: dict[str, str]) -> dict[str, str]:
+    """The user's settings, but for those of their database. Prefect copies its pages to a folder that it can write."""
+    theirs = {name: value for name, value in (os.environ | settings).items() if not _OF_A_DATABASE.match(name)}
+    return theirs | {
+        "PREFECT_HOME": str(folder),
+        "PREFECT_SERVER_DATABASE_CONNECTION_URL": f"sqlite+aiosqlite:///{folder / 'prefect.db'}",
+        "PREFECT_SERVER_MEMO_STORE_PATH": str(folder / "memo_store.toml"),
+        "PREFECT_SERVER_UI_STATIC_DIRECTORY": str(folder / "pages"),
+    }
 
 
 @contextlib.contextmanager
 def own_server(
-    settings: dict[str, str], port: int | None = None, meanwhile: Callable[[], object] = object
+    folder: Path, settings: dict[str, str], port: int | None = None, meanwhile: Callable[[], object] = object
 ) -> Iterator[str]:
     """Gives the address of its API. With a `port` it also schedules and shows its pages, there or else on any port."""
+    from flows.runtime.signals import apart_from_the_terminal  # As a script, this file imports nothing of relcore's.
+
+    folder.mkdir(mode=0o700, parents=True, exist_ok=True)
     command = [sys.executable, "-P", __file__, str(port or 0), "temporary" if port is None else "whole"]
     with tempfile.TemporaryFile() as log:
-        pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": log}
-        # In a session of its own, it outlasts a Ctrl-C, and so can record that the run was stopped.
-        server = subprocess.Popen(command, env=os.environ | settings, text=True, start_new_session=True, **pipes)  # type: ignore[call-overload]
+        options = apart_from_the_terminal()  # It outlasts a Ctrl-C, and so can record that the run was stopped.
+        options.update(stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=log)
+        server = subprocess.Popen(command, env=_variables(folder, settings), text=True, **options)
+        assert server.stdin and server.stdout
         with server:
             try:
                 meanwhile()
@@ -68,7 +92,6 @@ async def _serve(listener: socket.socket, is_temporary: bool) -> None:
 
     server = uvicorn.Server(uvicorn.Config(create_app(ephemeral=is_temporary), log_level="error", lifespan="on"))
     home = get_current_settings().home
-    home.mkdir(parents=True, exist_ok=True)
     with locket.lock_file(home / "relcore-start.lock"):  # Two first starts would both build the database.
         serving = asyncio.create_task(server.serve([listener]))
         while not server.started and not serving.done():

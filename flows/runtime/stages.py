@@ -63,6 +63,9 @@ class Progress:
     def advance(self, defects: int) -> None:
         """So many more defects of that step are done."""
 
+    def note(self, text: str) -> None:
+        """Something that the user should know before the work starts."""
+
 
 @dataclass(frozen=True)
 class Runtime:
@@ -70,6 +73,8 @@ class Runtime:
     progress: Progress = field(default_factory=Progress)
     as_task: Callable[[Callable], Callable] | None = None
     """Makes a Prefect task of a stage."""
+    prefect_server: str | None = None
+    """The server that records the run, unless the run has started that itself."""
 
 
 _RUNTIME: ContextVar[Runtime | None] = ContextVar("runtime", default=None)

@@ -8,7 +8,7 @@ import pandas as pd
 from tasks.storage.manifest import ChangeCounts, PastManifest, read_manifest
 from tasks.storage.network import IngestedLine, Network
 from tasks.storage.result_tables import RANKING
-from tasks.storage.tables import PREVIOUS_JOINTS
+from tasks.storage.tables import PREVIOUS_JOINTS, of_run
 
 KINDS = ("newly over target", "no longer over target", "new", "gone", "up", "down")
 _KEPT = ["joint", "rank", "years_to_target"]
@@ -22,26 +22,46 @@ def last_assessed(last: PastManifest, line: str) -> str | None:
     return last.kept_as if any(listing.line == line for listing in last.listings) else None
 
 
-def _before(folder: Path, last: PastManifest, lines: list[str]) -> dict[str, tuple[pd.DataFrame, str]]:
-    """Each line's last ranking, and its listing's checksum then. A line that failed last time has an earlier one."""
+def _before(folder: Path, last: PastManifest, lines: list[str]) -> dict[str, tuple[pd.DataFrame, PastManifest]]:
+    """Each line's last ranking, with its manifest. A line that failed last time has an earlier one."""
     kept = {failed.line: failed.last_results for failed in last.failed_lines}
     files = {line: folder / (kept.get(line) or "") / RANKING.parquet for line in lines}
     rankings = {}
     for file in {path for path in files.values() if path.exists()}:
-        listings = {listing.line: listing.sha256 for listing in read_manifest(file.parent).listings}
+        manifest = read_manifest(file.parent)
         for line, rows in pd.read_parquet(file, columns=["line", *_KEPT]).groupby("line"):
             if files.get(line) == file:
-                rankings[line] = rows[_KEPT], listings.get(line, "")
+                rankings[line] = rows[_KEPT], manifest
     return rankings
 
 
-def _names_before(network: Network, ingested: IngestedLine, joints: pd.Series, listing_then: str) -> pd.Series:
-    """A new inspection may number the joints anew, so their old names come from its alignment with the one before."""
-    runs = ingested.line.runs_in_order
-    earlier = [network.inputs.versions[run.file].sha256 for run in runs]
-    if listing_then == earlier[-1] or earlier[-2:-1] != [listing_then]:
-        return joints
-    return joints.map(ingested.store.table(PREVIOUS_JOINTS).set_index("joint")["previous_joint"]).astype("str")
+def _run_assessed_then(network: Network, ingested: IngestedLine, then: PastManifest) -> int:
+    """The number of the run that those results ranked. If the job no longer has it, that of the newest.
+
+    It is known by its rows or, failing that, by its date: a workbook's checksum changes as it gains a sheet.
+    """
+    runs, read = ingested.line.runs_in_order, [*ingested.listing.earlier_runs, ingested.listing]
+    listing = next((past for past in then.listings if past.line == ingested.name), None)
+    past_runs = [run for line in then.settings.lines if line.name == ingested.name for run in line.runs]
+    if not (listing and past_runs):
+        return len(runs) - 1
+    past = max(past_runs, key=lambda run: run.date or "")
+
+    def likeness(number: int) -> tuple[bool, bool, int]:
+        run = runs[number]
+        is_same_part = (read[number].sheet, run.select) == (listing.sheet, past.select)
+        is_same_file = network.inputs.versions[run.file].sha256 == listing.sha256
+        return is_same_file and is_same_part, str(run.date) == past.date, number
+
+    return max(range(len(runs)), key=likeness)
+
+
+def _names_before(network: Network, ingested: IngestedLine, joints: pd.Series, then: PastManifest) -> pd.Series:
+    """Each inspection may number the joints anew, so they are followed back through every alignment since."""
+    for number in range(len(ingested.line.runs) - 1, _run_assessed_then(network, ingested, then), -1):
+        previous = ingested.store.table(of_run(PREVIOUS_JOINTS, number)).set_index("joint")["previous_joint"]
+        joints = joints.map(previous).astype("str")
+    return joints
 
 
 def _compared(line: str, before: pd.DataFrame, now: pd.DataFrame) -> pd.DataFrame:
@@ -68,8 +88,8 @@ def changes_since(folder: Path, last: PastManifest, network: Network, ranking: p
     parts = []
     for line in network.lines:
         now = ranking[_KEPT].iloc[rows.get(line.name, [])]
-        then, listing = before.get(line.name, (now.iloc[:0], ""))
-        parts.append(_compared(line.name, then, now.assign(was=_names_before(network, line, now["joint"], listing))))
+        then, manifest = before.get(line.name, (now.iloc[:0], PastManifest()))
+        parts.append(_compared(line.name, then, now.assign(was=_names_before(network, line, now["joint"], manifest))))
     changes = pd.concat(parts).sort_values(["change", "rank", "previous_rank"], ignore_index=True)
     return changes.astype({"change": "str"})
 

@@ -46,7 +46,8 @@ class LineToEstimate:
 
     @property
     def files(self) -> list[str]:
-        tables = [DEFECT_GROWTH, GROWTH_TO_ASSESS] + [MATCHES, WELDS, PREVIOUS_JOINTS] * (len(self.line.runs) > 1)
+        renumbered = [of_run(PREVIOUS_JOINTS, number) for number in range(1, len(self.line.runs))]
+        tables = [DEFECT_GROWTH, GROWTH_TO_ASSESS, *renumbered] + [MATCHES, WELDS] * bool(renumbered)
         return [_RECORD, *(schema.parquet for schema in tables)]
 
     @property
@@ -102,9 +103,9 @@ def _write_matches(store: Store, runs: RepeatRuns) -> None:
     for schema, table_of in ((MATCHES, Comparison.match_table), (WELDS, Comparison.weld_table)):
         parts = (table_of(pair).assign(line=runs.line.name, run=run) for run, pair in enumerate(runs.comparisons, 2))
         store.put_table(schema, pd.concat(parts).astype({"joint": "str"}))
-    last = runs.comparisons[-1]
-    previous = pd.DataFrame({"joint": last.new.joints["joint"], "previous_joint": last.previous_joints()})
-    store.put_table(PREVIOUS_JOINTS, previous)
+    for number, pair in enumerate(runs.comparisons, 1):
+        previous = pd.DataFrame({"joint": pair.new.joints["joint"], "previous_joint": pair.previous_joints()})
+        store.put_table(of_run(PREVIOUS_JOINTS, number), previous)
 
 
 def estimate_line(piece: LineToEstimate) -> None:

@@ -82,10 +82,12 @@ class Manifest(Record):
 class PastListing(Record):
     line: str
     sha256: str
+    sheet: str | None = None
 
 
 class PastRun(Record):
     date: str | None = None
+    select: dict[str, str] = Field(default_factory=dict)
     repaired_joints: list[str] = Field(default_factory=list)
 
 
@@ -120,9 +122,10 @@ def _own_checksum(stored: dict) -> str:
     return hashlib.sha256(json.dumps(rest).encode()).hexdigest()
 
 
-def write_manifest(manifest: Manifest, folder: Path, files: list[str], kept_as: str | None) -> None:
-    """Write it beside its result files, with their checksums."""
+def write_manifest(manifest: Manifest, folder: Path, files: list[str], kept_as: str | None, server: str | None) -> None:
+    """Write it beside its result files, with their checksums, and the Prefect server that was told of them."""
     stored = manifest.as_json() | {"files": files, "checksums": checksums_in(folder, files), "kept_as": kept_as}
+    stored |= {"prefect_server": server}
     text = json.dumps(stored | {_OWN_CHECKSUM: _own_checksum(stored)}, indent=2, allow_nan=False)
     (folder / MANIFEST).write_text(f"{text}\n", encoding="utf-8")
 

@@ -4,12 +4,10 @@ import contextlib
 import datetime
 import errno
 import hashlib
-import itertools
 import json
 import logging
 import os
 import shutil
-import uuid
 from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -19,10 +17,12 @@ import locket
 from tasks.common.errors import InputError, RunError, comma_list
 from tasks.common.threads import thread_map
 from tasks.common.urls import is_url
+from tasks.storage.history import HISTORY, SAVED, is_untouched, no_longer_needed
 from tasks.storage.manifest import Manifest, read_manifest, replaceable_in, write_manifest
+from tasks.storage.obstacles import refuse_long_paths, refuse_open_files
 from tasks.storage.own_files import present_in, unchanged_in
 from tasks.storage.result_files import MANIFEST, OF_EVERY_RUN, RESULT_FILES
-from tasks.storage.store import Store
+from tasks.storage.store import Store, unique_name
 
 _log = logging.getLogger(__name__)
 
@@ -44,7 +44,9 @@ class ResultsFolder:
     shared: str | None = None
     """The user's working folder, if it is not to be in this one."""
     keeps_history: bool = False
-    run_id: str = field(default_factory=lambda: uuid.uuid4().hex)
+    run_id: str = field(default_factory=unique_name)
+    prefect_server: str | None = None
+    """For the manifest."""
 
     @property
     def _private(self) -> Path:
@@ -73,13 +75,15 @@ class ResultsFolder:
         return self._private / "earlier"
 
     def _dated_name(self, prefix: str) -> str:
+        """Those of one second are numbered in order, even when the first of them has been pruned."""
         moment = f"{prefix}{datetime.datetime.now():%Y-%m-%d_%H%M%S}"
-        names = (moment + f"-{turn}" * (turn > 1) for turn in itertools.count(1))
-        return next(name for name in names if not (self.path / name).exists())
+        endings = (path.name.rpartition("-")[2] for path in self.path.glob(f"{moment}*"))
+        last = max((int(ending) if ending.isdecimal() else 1 for ending in endings), default=0)
+        return f"{moment}-{last + 1}" if last else moment
 
     def _clear(self, folder: Path, names: list[str], replaceable: Collection[str]) -> None:
         """Delete those of the files that are replaceable, and move the others to a new folder among the results."""
-        saved, to_save = self.path / self._dated_name("saved-"), [name for name in names if name not in replaceable]
+        saved, to_save = self.path / self._dated_name(SAVED), [name for name in names if name not in replaceable]
         for name in names:
             if name in to_save:
                 saved.mkdir(exist_ok=True)
@@ -106,6 +110,33 @@ class ResultsFolder:
         for name in returning:
             (self._earlier / name).replace(self.path / name)
 
+    def _discard(self, kept: Path) -> None:
+        """It leaves the history in one step, so that no part of it is ever left there."""
+        shutil.rmtree(self._private / "copy", ignore_errors=True)
+        kept.replace(self._private / "copy")
+        shutil.rmtree(self._private / "copy", ignore_errors=True)
+
+    def _withdraw_from_history(self) -> None:
+        """The staged results were never published."""
+        with contextlib.suppress(InputError, OSError):  # A kill may have cut the staged manifest short.
+            if (kept_as := read_manifest(self.staging).kept_as) and is_untouched(self.path / kept_as):
+                self._discard(self.path / kept_as)
+
+    def prune_history(self, keep: int) -> None:
+        """Remove all but the newest results, sparing those that a manifest points to or a user has added to."""
+        for kept in no_longer_needed(self.path, keep):
+            try:
+                self._discard(kept)
+            except OSError as error:
+                _log.warning("%s is left for a later tick, as it cannot be removed now: %s.", kept, error.strerror)
+            else:
+                _log.info("Removed %s", kept)
+
+    def check_before_the_work(self) -> None:
+        """Refuse now what would otherwise fail the run midway, or at its very end."""
+        refuse_open_files(self.path, read_manifest(self.path).files)
+        refuse_long_paths(self.work)
+
     def _settle(self) -> None:
         """Finish or undo a swap. The new manifest moves last, so while it is staged the swap is unfinished.
 
@@ -113,6 +144,7 @@ class ResultsFolder:
         """
         if (self.staging / MANIFEST).exists():
             self._undo_swap()
+            self._withdraw_from_history()
         self._clear(self._earlier, present_in(self._earlier, RESULT_FILES), replaceable_in(self._earlier, self.path))
         shutil.rmtree(self._earlier, ignore_errors=True)
         shutil.rmtree(self._private / "copy", ignore_errors=True)
@@ -121,8 +153,9 @@ class ResultsFolder:
     def publish(self, manifest: Manifest) -> None:
         """The copy for the history is made first, so that no results are ever replaced without one."""
         files = [name for name in RESULT_FILES if name != MANIFEST and (self.staging / name).exists()]
-        kept_as = self._dated_name("history/") if self.keeps_history else None
-        write_manifest(manifest, self.staging, files, kept_as)
+        refuse_open_files(self.path, {*files, *read_manifest(self.path).files})
+        kept_as = self._dated_name(f"{HISTORY}/") if self.keeps_history else None
+        write_manifest(manifest, self.staging, files, kept_as, self.prefect_server)
         if manifest.command == "run":
             thread_map(_flush, [self.staging / name for name in (*files, MANIFEST)])
         if kept_as:

@@ -7,8 +7,8 @@ import locket
 import pytest
 
 from flows.console.commands import execute
-from flows.runtime.prefect_server import own_server
-from tests.processes import WATCH, Processes
+from flows.runtime.prefect_server import own_folder, own_server
+from tests.processes import NO_TELEMETRY, WATCH, Processes
 
 
 def made_once(tmp_path_factory, name, make):
@@ -26,9 +26,7 @@ def prefect_home(tmp_path_factory, tmp_path):
     """A copy of one whose database is built, which takes a quarter of a minute."""
 
     def build(folder):
-        with own_server(
-            {"PREFECT_HOME": str(folder), "PREFECT_SERVER_ANALYTICS_ENABLED": "false", "DO_NOT_TRACK": "1"}
-        ):
+        with own_server(own_folder(folder), NO_TELEMETRY):
             pass
 
     return shutil.copytree(made_once(tmp_path_factory, "prefect", build), tmp_path / "prefect-home")

@@ -8,6 +8,7 @@ from contextlib import closing
 
 import pytest
 
+from flows.runtime.prefect_server import own_folder
 from flows.runtime.stages import ThisProcess, running_with
 from tasks.storage.result_files import RESULT_FILES
 from tests.files import LINE, PLAIN, REAL_PIPE, STAGES
@@ -33,7 +34,7 @@ main()
 
 def task_runs(prefect_home):
     """By stage: its state, its message, how often it ran, and the stages whose results it took."""
-    with closing(sqlite3.connect(prefect_home / "prefect.db")) as database:
+    with closing(sqlite3.connect(own_folder(prefect_home) / "prefect.db")) as database:
         rows = database.execute(
             "select task.id, task.name, task.state_type, state.message, task.run_count, task.task_inputs "
             "from task_run as task left join task_run_state as state on task.state_id = state.id"

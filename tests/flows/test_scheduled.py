@@ -1,6 +1,8 @@
 """Schedules: a real Prefect server that fires them, and what each tick does."""
 
 import datetime
+import errno
+import fcntl
 import json
 import re
 import signal
@@ -36,8 +38,8 @@ def job(tmp_path):
 
 @pytest.fixture
 def tick(relcore, job, tmp_path):
-    def run(settle=0):
-        options = "--once", "--direct", "--verify", "none", "--settle", settle
+    def run(*more, settle=0):
+        options = "--once", "--direct", "--verify", "none", "--settle", settle, *more
         return relcore("schedule", job, "--out", tmp_path / "results", *options)
 
     return run
@@ -95,6 +97,25 @@ def test_a_tick_assesses_again_for_the_job_a_listing_or_the_date_and_for_nothing
     assert history(folder)[0].name.startswith(str(datetime.date.today()))
     (folder / "ranking.csv").unlink()
     assert (tick().folder / "ranking.csv").exists()
+
+
+def test_a_served_schedule_that_is_stopped_during_a_tick_lets_it_clear_up(processes, network, tmp_path):
+    options = "--out", "out", "--port", 0, "--settle", 0, "--workers", 1, "--keep-history", 2
+    served = processes.relcore("schedule", network / "job.toml", "--cron", "* * * * * */10", *options)
+    served.says("Assessing")
+    served.send_signal(signal.SIGTERM)
+    assert served.ends(0).endswith("The schedule has stopped.\n")
+    until(lambda: not served.family(), 5)
+    assert not [*tmp_path.glob("out/.relcore/work/run-*"), *tmp_path.glob("out/.relcore/new")]
+
+
+def test_the_history_is_pruned_only_when_that_is_asked_for(tick, tmp_path):
+    for depth in (2.1, 2.2):
+        listing(tmp_path / "b" / "b-2021-01-01.csv", f"9,{depth},60,20")
+        folder = tick().folder
+    _, newest = history(folder)
+    assert tick("--keep-history", 0).status == 2
+    assert "Nothing has changed" in tick("--keep-history", 1).out and history(folder) == [newest]
 
 
 def test_the_changes_name_joints_newly_over_target_and_moves_in_rank(tick, tmp_path):
@@ -165,6 +186,16 @@ def test_a_file_that_is_still_being_copied_waits(tick, tmp_path):
     assert (tick(settle=0.5).table("defects")["line"] == "a").sum() == 38
     with new.open("a"):  # An older listing never stands in for one that is being replaced.
         assert re.search('line "a": .* is still being written', tick().err)
+
+
+def test_another_users_file_is_judged_by_its_last_change_alone_and_the_log_says_so(tick, tmp_path, monkeypatch):
+    def for_its_owner_only(*_):
+        raise PermissionError(errno.EACCES, "Permission denied")
+
+    monkeypatch.setattr(fcntl, "fcntl", for_its_owner_only)
+    with (tmp_path / "a" / "a-2020-01-01.csv").open("a"):
+        ran = tick("--verbose")
+    assert ran.status == 0 and "a-2020-01-01.csv is open for writing cannot be told" in ran.err
 
 
 @pytest.mark.parametrize(
