@@ -1,5 +1,7 @@
-"""Starting the flow on what the options choose: once for `relcore run`, or for one tick of a schedule."""
+"""Starting the flow on what the options choose: once for `relcore run` or a call from Python, or for a tick."""
 
+import contextlib
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -8,7 +10,7 @@ from flows.assessment import assessment
 from flows.console.printing import say, show_results
 from flows.console.progress import progress_bar
 from flows.options import Options
-from flows.runtime.stages import running_with, runtime
+from flows.runtime.stages import Progress, running_with, runtime
 from tasks.common.errors import InputError, printable, quoted
 from tasks.common.verify import Verify
 from tasks.export.results import Outcome
@@ -25,29 +27,51 @@ def _assess(inputs: Inputs, results: ResultsFolder, options: Options) -> Outcome
     return assessment(inputs, results, options.verify, options.keep_going)
 
 
-def _on_prefect_and_dask(inputs: Inputs, results: ResultsFolder, options: Options) -> Outcome:
-    from flows.runtime import prefect_flow  # Loading Dask and Prefect takes seconds, which `--direct` saves.
+@contextlib.contextmanager
+def _on_dask(results: ResultsFolder, options: Options) -> Iterator[None]:
     from flows.runtime.dask_cluster import dask_cluster
-    from flows.runtime.prefect_api import quiet_prefect
 
-    quiet_prefect()  # Now, as a process can fail to start if another thread is changing the environment.
-    flow = partial(_assess, inputs, results, options)
     with (
         dask_cluster(options, results.scratch, options.verify != Verify.NONE) as workers,
         running_with(workers=workers),
     ):
-        return prefect_flow.run_as_flow(flow, results.path)
+        yield
+
+
+def _on_prefect_and_dask(inputs: Inputs, results: ResultsFolder, options: Options) -> Outcome:
+    from flows.runtime import prefect_flow  # Loading Dask and Prefect takes seconds, which `--direct` saves.
+    from flows.runtime.prefect_api import quiet_prefect
+
+    quiet_prefect()  # Now, as a process can fail to start if another thread is changing the environment.
+    with _on_dask(results, options):
+        return prefect_flow.run_as_flow(partial(_assess, inputs, results, options), results.path)
+
+
+@contextlib.contextmanager
+def _working_in(results: ResultsFolder, shows_progress: bool = True) -> Iterator[None]:
+    results.check_before_the_work()
+    try:
+        with (
+            progress_bar() if shows_progress else contextlib.nullcontext(Progress()) as bar,
+            running_with(progress=bar),
+        ):
+            yield
+    finally:
+        results.work.remove([results.scratch.name])
 
 
 def _launch(inputs: Inputs, results: ResultsFolder, options: Options) -> Outcome:
-    results.check_before_the_work()
-    try:
-        with progress_bar() as bar, running_with(progress=bar):
-            if options.direct:
-                return _assess(inputs, results, options)
-            return _on_prefect_and_dask(inputs, results, options)
-    finally:
-        results.work.remove([results.scratch.name])
+    with _working_in(results):
+        return (_assess if options.direct else _on_prefect_and_dask)(inputs, results, options)
+
+
+def run_without_prefect(inputs: Inputs, results: ResultsFolder, options: Options, shows_progress: bool) -> Outcome:
+    """For a caller's own process, whose environment, log and signals Prefect would change."""
+    with (
+        _working_in(results, shows_progress),
+        contextlib.nullcontext() if options.direct else _on_dask(results, options),
+    ):
+        return _assess(inputs, results, options)
 
 
 def _raise_for_failed_lines(failed_lines: list[FailedLine]) -> None:

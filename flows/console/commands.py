@@ -56,6 +56,7 @@ SetAside = Annotated[bool, typer.Option("--set-aside", help="Go on without impla
 Diameter = Annotated[str | None, _text('The outside diameter, as in "24 in".')]
 Grade = Annotated[str | None, _text("The API 5L grade, as in X65.")]
 Maop = Annotated[str | None, _text('The maximum allowable operating pressure, as in "1025 psi".')]
+Date = Annotated[str | None, _text("The date of the inspection, as in 2022-02-23.")]
 Direct = Annotated[bool, typer.Option("--direct", help="Run in this process, with no Prefect or Dask. Same numbers.")]
 WorkerCount = Annotated[int | None, typer.Option(min=1, max=256, help="The size of the local Dask cluster.")]
 Verbose = Annotated[
@@ -104,6 +105,32 @@ def _job(source: str, line: dict[str, Any], run: dict[str, Any], select: list[st
 
 
 @app.command()
+def init(
+    listing: Annotated[str, typer.Argument(help="One listing's path or URL.", show_default=False)],
+    out: Annotated[str, typer.Option(help="The job file to write.", metavar="FILE")] = "job.toml",
+    sheet: Sheet = None,
+    diameter: Diameter = None,
+    grade: Grade = None,
+    maop: Maop = None,
+    date: Date = None,
+    select: Select = None,
+    set_aside: SetAside = False,
+) -> None:
+    """Write a commented job file for a listing, and say what is still to be filled in."""
+    from tasks.tools.first_job import write_first_job
+
+    if listing.lower().endswith(".toml"):
+        raise InputError(f"{listing} is a job file already. Give init a listing.")
+    if is_url(out):
+        raise InputError("--out: a job file must be on this machine.")
+    pipe = {"diameter": diameter, "grade": grade, "maop": maop}
+    first = write_first_job(_job(listing, pipe, {"sheet": sheet, "date": date}, select, set_aside), pipe, Path(out))
+    print(f"{first.read} Wrote {printable(out)}.", *(f"  - {step}" for step in first.to_do), sep="\n")
+    print(f"{'Then assess' if first.to_do else 'It runs as it is. Assess'} it with:")
+    print(f"  relcore run {printable(out)} --out results")
+
+
+@app.command()
 def run(
     source: Source,
     out: Out,
@@ -112,7 +139,7 @@ def run(
     grade: Grade = None,
     maop: Maop = None,
     safety_class: Annotated[str | None, _text("low, medium (the default), high or very-high.")] = None,
-    date: Annotated[str | None, _text("The date of the inspection, as in 2022-02-23.")] = None,
+    date: Date = None,
     select: Select = None,
     set_aside: SetAside = False,
     verify: Verifying = Verify.AUTO,

@@ -5,7 +5,7 @@ import sys
 
 from tasks.common.errors import printable
 
-_PACKAGES = ("flows", "tasks")
+PACKAGES = ("flows", "tasks")
 
 
 class _ToStandardError(logging.Handler):
@@ -21,11 +21,11 @@ _HANDLER = _ToStandardError()
 
 
 def start_log(verbose: bool) -> None:
-    for logger in map(logging.getLogger, _PACKAGES):
+    for logger in map(logging.getLogger, PACKAGES):
         logger.setLevel(logging.INFO if verbose else logging.WARNING)
         logger.addHandler(_HANDLER)
         logger.propagate = False  # Prefect gives the root logger a handler, which would print each record again.
 
 
 def is_verbose() -> bool:
-    return logging.getLogger(_PACKAGES[0]).isEnabledFor(logging.INFO)
+    return logging.getLogger(PACKAGES[0]).isEnabledFor(logging.INFO)

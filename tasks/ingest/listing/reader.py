@@ -11,6 +11,10 @@ from tasks.job.run import Run
 from tasks.storage.records import Inference
 
 
+class UnsettledListing(InputError):
+    """A table that was read as far as it can be, until a setting or a correction settles something."""
+
+
 def _inferences(reading: Reading) -> list[Inference]:
     """A lone sheet with defects is chosen with no evidence, and needs no word."""
     return [
@@ -83,7 +87,7 @@ def _refusal(trials: Trials, best: Reading) -> InputError | None:
         text += _cure(trials, best)
     if any(("sheet",) in option.settings for question in questions for option in question.options) and not causes[1:]:
         place = replace(place, sheet=None)
-    return place.refuse(text)
+    return UnsettledListing(f"{place}: {text}")
 
 
 def read_listing(run: Run, diameter_at: DiameterAt | None = None) -> Listing:
