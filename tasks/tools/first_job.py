@@ -14,8 +14,8 @@ from tasks.common.errors import InputError, comma_list, counted, printable, quot
 from tasks.common.urls import is_url
 from tasks.ingest.inputs import date_in, find_inputs
 from tasks.ingest.listing.attempt import Listing
+from tasks.ingest.listing.place import UnsettledListing
 from tasks.ingest.listing.questions import toml_lines, toml_text
-from tasks.ingest.listing.reader import UnsettledListing
 from tasks.ingest.runs import read_listing_of
 from tasks.job.run import Run
 from tasks.job.schema import Job
@@ -107,7 +107,7 @@ def _run_lines(run: Run, sheet: str | None, job_file: Path) -> Iterator[str]:
 def _how_it_was_read(listing: Listing) -> Iterator[str]:
     yield from _comment("These columns were read:")
     for column in listing.account.columns:
-        yield f"#   {quoted(column.heading)} as {column.field}" + (f", in {column.unit}" if column.unit else "")
+        yield f"#   {quoted(column.heading)} as {column.field}" + (f" ({column.unit})" if column.unit else "")
     for warning in listing.place.warnings:
         yield from _comment(f"Warning: {warning}")
 

@@ -21,7 +21,7 @@ from tasks.common.vocabulary import (
 )
 from tasks.ingest.listing.feature_names import PHRASES, Kind, read_feature
 from tasks.ingest.listing.layout import Found, Layout
-from tasks.ingest.listing.place import Place
+from tasks.ingest.listing.place import Place, UnsettledListing
 from tasks.ingest.listing.questions import Option, Question, inference
 from tasks.ingest.listing.rows import Rows
 from tasks.job.run import Run
@@ -153,7 +153,9 @@ def settle_missing_columns(found: Found, welds: Found | None, run: Run, place: P
     is_unsettled = any(question.options and not question.evidence for question in questions.values())
     if lacking - {"wall"} or (lacking and is_unsettled):  # No choice of column can be tried.
         has_joints = not fields.isdisjoint({"joint", "feature"}) or welds or run.joint_length_m
-        raise place.refuse(_missing(layout, ["joint"] * (not has_joints) + missing) + _unitless(layout))
+        raise place.refuse(
+            _missing(layout, ["joint"] * (not has_joints) + missing) + _unitless(layout), UnsettledListing
+        )
     for question in (question for question in questions.values() if question.options):
         raise question
     if missing:

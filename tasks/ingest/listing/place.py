@@ -6,6 +6,10 @@ from pathlib import Path
 from tasks.common.errors import InputError, printable, quoted
 
 
+class UnsettledListing(InputError):
+    """A table that was read as far as it can be, until a setting or a correction settles something."""
+
+
 @dataclass
 class Place:
     file: Path | str
@@ -20,5 +24,5 @@ class Place:
     def warn(self, text: str) -> None:
         self.warnings.append(text)
 
-    def refuse(self, cause: str) -> InputError:
-        return InputError(f"{self}: {cause}")
+    def refuse(self, cause: str, kind: type[InputError] = InputError) -> InputError:
+        return kind(f"{self}: {cause}")

@@ -6,13 +6,10 @@ from pathlib import Path
 from tasks.common.errors import InputError, counted, quoted
 from tasks.ingest.listing.answers import Reading, Trials
 from tasks.ingest.listing.attempt import DiameterAt, Listing
+from tasks.ingest.listing.place import UnsettledListing
 from tasks.ingest.listing.questions import Settings, merged, toml_lines
 from tasks.job.run import Run
 from tasks.storage.records import Inference
-
-
-class UnsettledListing(InputError):
-    """A table that was read as far as it can be, until a setting or a correction settles something."""
 
 
 def _inferences(reading: Reading) -> list[Inference]:
@@ -87,7 +84,7 @@ def _refusal(trials: Trials, best: Reading) -> InputError | None:
         text += _cure(trials, best)
     if any(("sheet",) in option.settings for question in questions for option in question.options) and not causes[1:]:
         place = replace(place, sheet=None)
-    return UnsettledListing(f"{place}: {text}")
+    return place.refuse(text, UnsettledListing)
 
 
 def read_listing(run: Run, diameter_at: DiameterAt | None = None) -> Listing:

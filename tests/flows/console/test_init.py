@@ -1,6 +1,7 @@
 """`relcore init`."""
 
 import datetime
+import io
 import re
 import tomllib
 
@@ -58,12 +59,13 @@ def test_a_users_text_stays_text(relcore, tmp_path):
     assert "\x1b" not in ran.out + (tmp_path / "job.toml").read_text()
 
 
-def test_a_listing_that_leaves_a_point_open_gets_a_job_that_says_so_and_guesses_nothing(relcore, tmp_path):
-    (tmp_path / "a.csv").write_text("joint,distance_m,depth_mm,length_mm,width_mm\n1,1,3,50,20\n")
+@pytest.mark.parametrize("missing", ["wall", "length"])
+def test_a_listing_that_leaves_a_point_open_gets_a_job_that_says_so_and_guesses_nothing(relcore, tmp_path, missing):
+    pd.read_csv(io.StringIO(ROWS)).drop(columns=f"{missing}_mm").to_csv(tmp_path / "a.csv", index=False)
     ran = relcore("init", "a.csv", *REAL_PIPE)
     assert ran.status == 0 and "Settle how the listing is read" in ran.out
-    assert re.search("# SETTLE THIS: .*wall", (tmp_path / "job.toml").read_text())
-    assert "wall" in relcore("run", "job.toml", "--out", "out", *QUICKLY).err
+    assert re.search(f"# SETTLE THIS: .*{missing}", (tmp_path / "job.toml").read_text())
+    assert missing in relcore("run", "job.toml", "--out", "out", *QUICKLY).err
 
 
 @pytest.mark.parametrize(

@@ -61,7 +61,7 @@ def run_recorded_by(relcore, prefect_settings, tmp_path, monkeypatch):
     (tmp_path / "a.csv").write_text(LISTING)
 
     def run(server):
-        prefect_settings(PREFECT_API_URL=f"{server}/api".replace("://", "://ann:s3cr3t@"))
+        prefect_settings(PREFECT_API_URL=f"{server}/api".replace("://", "://ann:t0k3n-of-ours@"))
         return relcore("run", tmp_path / "a.csv", *REAL_PIPE, "--out", tmp_path / "out", "--verify", "none")
 
     return run
@@ -70,7 +70,7 @@ def run_recorded_by(relcore, prefect_settings, tmp_path, monkeypatch):
 def test_the_users_server_is_named_in_the_terminal_and_the_manifest(run_recorded_by, assess):
     with web_server(lambda _: (200, b"true")) as server:
         ran = run_recorded_by(server)
-    assert f"go to the Prefect server at {server}/api," in ran.err and "s3cr3t" not in ran.err
+    assert f"go to the Prefect server at {server}/api," in ran.err and "t0k3n-of-ours" not in ran.err
     assert ran.manifest["prefect_server"] == f"{server}/api"
     assert assess(["1,1,9,3,50,20"]).manifest["prefect_server"] is None
 
@@ -86,14 +86,14 @@ def test_a_profiles_real_server_is_named_wants_its_password_and_gets_no_token(pr
     folder, options = own_folder(prefect_home), (*REAL_PIPE, "--out", "out", "--verify", "none", "--workers", 1)
     with (
         own_server(folder, NO_TELEMETRY | {"PREFECT_SERVER_API_AUTH_STRING": "ann:word"}) as api,
-        web_server(lambda path: (200, LISTING.encode()) if path.endswith("s3cr3t") else (403, b"")) as files,
+        web_server(lambda path: (200, LISTING.encode()) if path.endswith("t0k3n-of-ours") else (403, b"")) as files,
     ):
         (prefect_home / "profiles.toml").write_text(f'active = "work"\n[profiles.work]\nPREFECT_API_URL = "{api}"\n')
-        arguments = "run", f"{files}/a.csv?sig=s3cr3t", *options
+        arguments = "run", f"{files}/a.csv?sig=t0k3n-of-ours", *options
         assert "refuses your credentials" in processes.relcore(*arguments).ends(1)
         output = processes.relcore(*arguments, PREFECT_API_AUTH_STRING="ann:word").ends(0)
     assert f'{api}, by your Prefect profile "work"' in output
     assert json.loads((tmp_path / "out" / "manifest.json").read_text())["prefect_server"] == api
     with contextlib.closing(sqlite3.connect(folder / "prefect.db")) as database:
         records = "".join(database.iterdump())
-    assert "relcore-summary" in records and "s3cr3t" not in records + output
+    assert "relcore-summary" in records and "t0k3n-of-ours" not in records + output
