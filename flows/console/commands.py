@@ -92,7 +92,7 @@ def _job(source: str, line: dict[str, Any], run: dict[str, Any], select: list[st
             raise InputError(f'--select: {quoted(choice)} should be a heading and a value, as in "InspectionYear=7".')
     run |= {"select": dict(choice.split("=", 1) for choice in select) if select else None}
     if not source.lower().endswith(".toml"):
-        named = {"name": Path(file_name(source)).stem or None} if is_url(source) else {}  # Not after its token.
+        named = {"name": Path(file_name(source)).stem or "line"} if is_url(source) else {}  # Not after its token.
         return job_for_listing(source, line | named, run | {"set_aside": set_aside})
     if given := [name for name, value in (line | run).items() if value is not None]:
         raise InputError(
