@@ -1,5 +1,8 @@
-"""Starting the flow on what the options choose: once for `relcore run`, or for one tick of a schedule."""
+"""Starting the flow on what the options choose: once for `relcore run` or a call from Python, or for a tick."""
 
+import contextlib
+from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -7,7 +10,7 @@ from flows.assessment import assessment
 from flows.console.printing import say, show_results
 from flows.console.progress import progress_bar
 from flows.options import Options
-from flows.runtime.stages import running_with
+from flows.runtime.stages import Progress, running_with, runtime
 from tasks.common.errors import InputError, printable, quoted
 from tasks.common.verify import Verify
 from tasks.export.results import Outcome
@@ -19,28 +22,56 @@ from tasks.storage.network import Inputs
 from tasks.storage.results_folder import ResultsFolder, is_whole, results_folder
 
 
-def _on_prefect_and_dask(inputs: Inputs, results: ResultsFolder, options: Options) -> Outcome:
-    from flows.runtime import prefect_flow  # Loading Dask and Prefect takes seconds, which `--direct` saves.
-    from flows.runtime.dask_cluster import dask_cluster
-    from flows.runtime.prefect_api import quiet_prefect
+def _assess(inputs: Inputs, results: ResultsFolder, options: Options) -> Outcome:
+    results = replace(results, prefect_server=runtime().prefect_server)
+    return assessment(inputs, results, options.verify, options.keep_going)
 
-    quiet_prefect()  # Now, as a process can fail to start if another thread is changing the environment.
-    flow = partial(assessment, inputs, results, options.verify, options.keep_going)
+
+@contextlib.contextmanager
+def _on_dask(results: ResultsFolder, options: Options) -> Iterator[None]:
+    from flows.runtime.dask_cluster import dask_cluster
+
     with (
         dask_cluster(options, results.scratch, options.verify != Verify.NONE) as workers,
         running_with(workers=workers),
     ):
-        return prefect_flow.run_as_flow(flow, results.path)
+        yield
+
+
+def _on_prefect_and_dask(inputs: Inputs, results: ResultsFolder, options: Options) -> Outcome:
+    from flows.runtime import prefect_flow  # Loading Dask and Prefect takes seconds, which `--direct` saves.
+    from flows.runtime.prefect_api import quiet_prefect
+
+    quiet_prefect()  # Now, as a process can fail to start if another thread is changing the environment.
+    with _on_dask(results, options):
+        return prefect_flow.run_as_flow(partial(_assess, inputs, results, options), results.path)
+
+
+@contextlib.contextmanager
+def _working_in(results: ResultsFolder, shows_progress: bool = True) -> Iterator[None]:
+    results.check_before_the_work()
+    try:
+        with (
+            progress_bar() if shows_progress else contextlib.nullcontext(Progress()) as bar,
+            running_with(progress=bar),
+        ):
+            yield
+    finally:
+        results.work.remove([results.scratch.name])
 
 
 def _launch(inputs: Inputs, results: ResultsFolder, options: Options) -> Outcome:
-    try:
-        with progress_bar() as bar, running_with(progress=bar):
-            if options.direct:
-                return assessment(inputs, results, options.verify, options.keep_going)
-            return _on_prefect_and_dask(inputs, results, options)
-    finally:
-        results.work.remove([results.scratch.name])
+    with _working_in(results):
+        return (_assess if options.direct else _on_prefect_and_dask)(inputs, results, options)
+
+
+def run_without_prefect(inputs: Inputs, results: ResultsFolder, options: Options, shows_progress: bool) -> Outcome:
+    """For a caller's own process, whose environment, log and signals Prefect would change."""
+    with (
+        _working_in(results, shows_progress),
+        contextlib.nullcontext() if options.direct else _on_dask(results, options),
+    ):
+        return _assess(inputs, results, options)
 
 
 def _raise_for_failed_lines(failed_lines: list[FailedLine]) -> None:
@@ -57,14 +88,18 @@ def run_job(job: Job, out: Path, options: Options) -> None:
     _raise_for_failed_lines(outcome.manifest.failed_lines)
 
 
-def tick(job_file: Path, out: Path, options: Options, settle: float) -> bool:
+def tick(job_file: Path, out: Path, options: Options, settle: float, keep_history: int | None = None) -> bool:
     """Assess again unless nothing has changed, and say whether it was done. A line that is still bad fails again."""
+    if keep_history is not None and keep_history < 1:
+        raise InputError("keep_history must be at least 1. Leave it out to keep all the results.")
     job = read_job(job_file)
     inputs = find_inputs(job, True, settle, {known.file for known in read_manifest(out).inputs})
     with results_folder(out, job.listings() + inputs.job.listings(), options.work, keeps_history=True) as results:
         last = read_manifest(out)  # Again, now that no other run can change it.
         is_current = last.fingerprint == inputs.fingerprint(options.verify) and last.kept_as and is_whole(out)
         outcome = None if is_current else _launch(inputs, results, options)
+        if keep_history:
+            results.prune_history(keep_history)
     if outcome:
         show_results(outcome, out)
     else:

@@ -17,9 +17,10 @@ import typer
 from flows.console.failures import EXPECTED, report
 from flows.console.logs import start_log
 from flows.options import PATIENCE_SECONDS, SETTLE_SECONDS, Options
+from flows.runtime.signals import stop_signals
 from tasks.common.errors import InputError, RunError, printable, quoted
 from tasks.common.memory import keep_freed_memory
-from tasks.common.urls import is_url
+from tasks.common.urls import file_name, is_url
 from tasks.common.verify import Verify
 
 if TYPE_CHECKING:
@@ -55,6 +56,7 @@ SetAside = Annotated[bool, typer.Option("--set-aside", help="Go on without impla
 Diameter = Annotated[str | None, _text('The outside diameter, as in "24 in".')]
 Grade = Annotated[str | None, _text("The API 5L grade, as in X65.")]
 Maop = Annotated[str | None, _text('The maximum allowable operating pressure, as in "1025 psi".')]
+Date = Annotated[str | None, _text("The date of the inspection, as in 2022-02-23.")]
 Direct = Annotated[bool, typer.Option("--direct", help="Run in this process, with no Prefect or Dask. Same numbers.")]
 WorkerCount = Annotated[int | None, typer.Option(min=1, max=256, help="The size of the local Dask cluster.")]
 Verbose = Annotated[
@@ -90,7 +92,8 @@ def _job(source: str, line: dict[str, Any], run: dict[str, Any], select: list[st
             raise InputError(f'--select: {quoted(choice)} should be a heading and a value, as in "InspectionYear=7".')
     run |= {"select": dict(choice.split("=", 1) for choice in select) if select else None}
     if not source.lower().endswith(".toml"):
-        return job_for_listing(source, line, run | {"set_aside": set_aside})
+        named = {"name": Path(file_name(source)).stem or "line"} if is_url(source) else {}  # Not after its token.
+        return job_for_listing(source, line | named, run | {"set_aside": set_aside})
     if given := [name for name, value in (line | run).items() if value is not None]:
         raise InputError(
             f"--{given[0].replace('_', '-')} is for a listing. With a job file, set {given[0]} in {source}."
@@ -102,6 +105,32 @@ def _job(source: str, line: dict[str, Any], run: dict[str, Any], select: list[st
 
 
 @app.command()
+def init(
+    listing: Annotated[str, typer.Argument(help="One listing's path or URL.", show_default=False)],
+    out: Annotated[str, typer.Option(help="The job file to write.", metavar="FILE")] = "job.toml",
+    sheet: Sheet = None,
+    diameter: Diameter = None,
+    grade: Grade = None,
+    maop: Maop = None,
+    date: Date = None,
+    select: Select = None,
+    set_aside: SetAside = False,
+) -> None:
+    """Write a commented job file for a listing, and say what is still to be filled in."""
+    from tasks.tools.first_job import write_first_job
+
+    if listing.lower().endswith(".toml"):
+        raise InputError(f"{listing} is a job file already. Give init a listing.")
+    if is_url(out):
+        raise InputError("--out: a job file must be on this machine.")
+    pipe = {"diameter": diameter, "grade": grade, "maop": maop}
+    first = write_first_job(_job(listing, pipe, {"sheet": sheet, "date": date}, select, set_aside), pipe, Path(out))
+    print(f"{first.read} Wrote {printable(out)}.", *(f"  - {step}" for step in first.to_do), sep="\n")
+    print(f"{'Then assess' if first.to_do else 'It runs as it is. Assess'} it with:")
+    print(f"  relcore run {printable(out)} --out results")
+
+
+@app.command()
 def run(
     source: Source,
     out: Out,
@@ -110,7 +139,7 @@ def run(
     grade: Grade = None,
     maop: Maop = None,
     safety_class: Annotated[str | None, _text("low, medium (the default), high or very-high.")] = None,
-    date: Annotated[str | None, _text("The date of the inspection, as in 2022-02-23.")] = None,
+    date: Date = None,
     select: Select = None,
     set_aside: SetAside = False,
     verify: Verifying = Verify.AUTO,
@@ -143,6 +172,9 @@ def schedule(
     settle: Annotated[
         float, typer.Option(min=0, max=86_400, help="Seconds that a listing must be left alone to count as whole.")
     ] = SETTLE_SECONDS,
+    keep_history: Annotated[
+        int | None, typer.Option(min=1, metavar="N", help="Keep only the newest N results in history/, and not all.")
+    ] = None,
     verify: Verifying = Verify.AUTO,
     direct: Direct = False,
     workers: WorkerCount = None,
@@ -161,14 +193,14 @@ def schedule(
     if cron is None:
         from flows.launch import tick
 
-        tick(job, out, options, settle)
+        tick(job, out, options, settle, keep_history)
     else:
         from flows.runtime.prefect_schedule import serve
         from tasks.storage.results_folder import results_folder
 
         with results_folder(out, read_job(job).listings(), work):  # What is wrong already shows now, and not at night.
             pass
-        serve(job.absolute(), out.absolute(), cron, timezone, port, options, settle)
+        serve(job.absolute(), out.absolute(), cron, timezone, port, options, settle, keep_history)
 
 
 @app.command()
@@ -273,7 +305,8 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # A joint's name may be in letters that the terminal lacks.
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    for stop_signal in set(stop_signals()) - {signal.SIGINT}:
+        signal.signal(stop_signal, signal.default_int_handler)
     gc.set_threshold(100_000)  # Sweeping the objects that imports make is a fifth of a short run.
     status = execute(sys.argv[1:])
     gc.freeze()
