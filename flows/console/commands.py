@@ -252,8 +252,21 @@ def demo(
     from tasks.job.reading import read_job
     from tasks.tools.example import write_example
 
-    job = read_job(write_example(out / "network", _DEMO_DEFECTS, _DEMO_SEED, runs=2))
+    job = read_job(write_example(out / "network", _DEMO_DEFECTS, _DEMO_SEED, runs=2, is_demo=True))
     run_job(job, out, Options(verify, direct, workers=workers))
+
+
+@app.command()
+def rules(
+    name: Annotated[str, typer.Argument(help="49-cfr-192, 49-cfr-195 or asme-b31.8s.", show_default=False)],
+    out: Annotated[Path, typer.Option(help="The file to write.")] = Path("rules.toml"),
+) -> None:
+    """Copy a set of response criteria, to edit."""
+    from flows.console.printing import say
+    from tasks.job.rule_sets import copy_preset
+
+    copy_preset(name, out)
+    say(f'Wrote {printable(out)}. Edit it, and name it under [[line]], as in rules = "{printable(out.name)}".')
 
 
 @app.command()

@@ -75,7 +75,8 @@ def require_the_same_inspection(now: IngestedLine, results: Path) -> None:
     folder = last_results_of(line.name, results)
     last = read_manifest(folder)
     then = next((past for past in last.settings.lines if past.name == line.name), None)
-    if then is None or any((past.line, past.sha256) == (line.name, now.listing.sha256) for past in last.listings):
+    listing = line.name, now.listing.sha256, now.listing.sheet
+    if then is None or any((past.line, past.sha256, past.sheet) == listing for past in last.listings):
         return
     run_then = max(then.runs, key=lambda past: past.date or "")
     has_new_date = run_then.date != (run.date and str(run.date))

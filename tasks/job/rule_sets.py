@@ -172,7 +172,7 @@ class RuleSet(TomlTable):
     inspections: list[Inspection] = Field(default_factory=list, alias="inspection")
 
 
-def preset_text(name: str) -> str:
+def _preset_text(name: str) -> str:
     if name not in PRESETS:
         raise InputError(f"there are no rules named {quoted(name)}. {suggestion(name, PRESETS)}")
     return (Path(__file__).with_name("rules") / f"{name}.toml").read_text(encoding="utf-8")
@@ -180,7 +180,18 @@ def preset_text(name: str) -> str:
 
 @functools.cache
 def preset(name: str) -> RuleSet:
-    return RuleSet.model_validate(tomllib.loads(preset_text(name)))
+    return RuleSet.model_validate(tomllib.loads(_preset_text(name)))
+
+
+def copy_preset(name: str, path: Path) -> None:
+    text = _preset_text(name)
+    if path.suffix.lower() != ".toml":
+        raise InputError(f"--out: {path} should end in .toml, for a job to take it as a file of rules.")
+    try:
+        with path.open("x", encoding="utf-8") as file:
+            file.write(text)
+    except (FileExistsError, FileNotFoundError, PermissionError) as error:
+        raise InputError(f"{path} cannot be written: {error.strerror}. Choose another --out.") from None
 
 
 def read_rules(given: object, info: ValidationInfo) -> Any:

@@ -25,7 +25,7 @@ class Column(NamedTuple):
         return self._replace(meaning=meaning)
 
     def to_pandas(self, values: pa.ChunkedArray) -> pd.Series:
-        """Whole numbers and flags that may be empty stay what they are. Text and dates keep their types, even with no rows."""
+        """Whole numbers and flags may be empty, and stay what they are. Every type is kept, even with no rows."""
         kinds = _WITH_EMPTY_CELLS if self.may_be_empty else {}
         return values.to_pandas(types_mapper=(kinds | {pa.string(): pd.api.types.pandas_dtype("str")}).get)
 

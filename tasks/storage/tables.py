@@ -84,7 +84,7 @@ GROWTH_TO_ASSESS = Schema(
 """Row for row with `TO_ASSESS`. `other_std_mm` is the part of the depth's error that the rate does not share. Where
 the true depth is empty, the job's variable gives it. Only the preset adds `raised_mm` to that."""
 PREVIOUS_JOINTS = Schema("previous-joints", {"joint": TEXT, "previous_joint": OPTIONAL_TEXT})
-"""Each joint's name in the run before."""
+"""Each joint's name in the run before. It is by run, from the second on."""
 
 # Written by assess, for each batch.
 
