@@ -68,7 +68,7 @@ def _digs(programme: Programme, ranked: pd.DataFrame, job: Job) -> pd.DataFrame:
     by_rule = joints.sort_values("rule_years", kind="stable").drop_duplicates("dig").set_index("dig")
     start, end = first["start_m"], joints.groupby("dig")["end_m"].max()
     return (
-        digs[["planned_year", "is_late", "cost", "averted_loss"]]
+        digs[["planned_year", "is_late", "misses_rule", "cost", "averted_loss"]]
         .assign(
             **{name: worst[name] for name in ("line", "reason", "notes", *OF_THE_ANOMALY)},
             **_what_is_left(ranked, len(digs)),
@@ -85,6 +85,7 @@ def _digs(programme: Programme, ranked: pd.DataFrame, job: Job) -> pd.DataFrame:
             worst_joint=worst["joint"],
             tier=_tiers(digs["tier"]),
             citation=by_rule["citation"],
+            rule_date=_dates(digs["rule_years"].where(digs["rule_years"] < np.inf), job),
         )
         .astype({"governing_row": "int64"})
     )

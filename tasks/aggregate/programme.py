@@ -124,7 +124,8 @@ def _digs(joints: pd.DataFrame, job: Job, ranked: pd.DataFrame, risk: YearlyRisk
         digs["planned_year"] = _planned_years(job.plan, digs, _risk_by_dig(joints, ranked, risk, len(digs))).astype(
             float
         )
-    return digs.assign(is_late=(digs["planned_year"] > last) & (digs["tier"] != WORTH_DOING))
+    misses_rule = digs["planned_year"] > last_year_by_rule(digs["rule_years"])
+    return digs.assign(misses_rule=misses_rule, is_late=(digs["planned_year"] > last) & (digs["tier"] != WORTH_DOING))
 
 
 def plan_programme(

@@ -53,4 +53,6 @@ def interim_pressures(joints: pd.DataFrame, searched: list[Batch], lines: dict) 
     ).groupby(joints["dig"])
     fails, is_unknown = by_dig["fails"].any(), by_dig["is_unknown"].any()
     is_enough = (~fails).astype("boolean").mask(is_unknown & ~fails)
-    return pd.DataFrame({"interim_pressure_mpa": by_dig["pressure"].min(skipna=False), "pressure_is_enough": is_enough})
+    limit = by_rule.where(is_unmet).groupby(joints["dig"]).min()
+    pressures = {"interim_pressure_mpa": by_dig["pressure"].min(skipna=False), "rule_limit_mpa": limit}
+    return pd.DataFrame(pressures | {"pressure_is_enough": is_enough})

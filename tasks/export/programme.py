@@ -51,17 +51,17 @@ def _lateness(findings: Findings) -> str:
     text = f"At {' and '.join(filter(None, limits))} a year, the work takes {years}"
     if not len(late := digs[digs["is_late"]]):
         return f"{text}, and no dig is late."
-    by_rule = int((late["tier"] == TIERS[0]).sum())
+    by_rule = int(late["misses_rule"].sum())
     text += f", and {len(late):,} of the digs {'is' if len(late) == 1 else 'are'} LATE"
-    text += f", {by_rule:,} of them in the tier that is required by rule." if by_rule else "."
+    text += f", {by_rule:,} of them past a rule's deadline." if by_rule else " for a target, but none for a rule."
     covered = late[late["pressure_is_enough"].fillna(False).astype(bool)]
     if len(covered):
         lowest = covered.loc[covered["interim_pressure_mpa"].idxmin()]
         line = f" on line {quoted(lowest['line'])}" if findings.has_several_lines else ""
         pressure = f"{units.rounded_down(lowest['interim_pressure_mpa'])} {units.pressure}{line}"
-        text += f" A lower pressure covers the wait for {len(covered):,}: the lowest is {pressure}."
+        text += f" For {len(covered):,}, a lower pressure covers the wait: down to {pressure}."
     if others := len(late) - len(covered):
-        text += f" No pressure is known to cover {others:,}, for a leak does not depend on it."
+        text += f" For {others:,}, no pressure is known to be enough."
     return text
 
 
@@ -90,15 +90,20 @@ def interim_in_words(findings: Findings, dig: Any) -> str:
     units = findings.units
     if not (dig.is_late or dig.years_to_target == 0):
         return ""
-    if not dig.interim_pressure_mpa > 0:
-        return "No pressure is known to be safe until it is dug."
-    pressure = f"{units.rounded_down(dig.interim_pressure_mpa)} {units.pressure}"
-    text = f"Until it is dug, keep the pressure at or under {pressure}."
-    if pd.isna(dig.pressure_is_enough):
-        return f"{text} That is the rule's figure: the dent or gouge is not assessed."
-    return (
-        text if dig.pressure_is_enough else f"{text} That does not cover a leak, or a rule that is not about pressure."
+    by_rule, for_target = (
+        f"{units.rounded_down(pressure)} {units.pressure}" if pressure > 0 else ""
+        for pressure in (dig.rule_limit_mpa, dig.interim_pressure_mpa)
     )
+    sentences = [f"Until it is dug, the rule allows at most {by_rule}."] if by_rule else []
+    if not for_target:
+        sentences.append("No pressure is known to meet the burst target while it waits.")
+    elif for_target != by_rule:
+        sentences.append(f"The burst target, with no credit for the pressure held so far, allows {for_target}.")
+    if pd.isna(dig.pressure_is_enough):
+        sentences.append("The dent or gouge has no probability.")
+    elif not dig.pressure_is_enough:
+        sentences.append("A lower pressure alone is not enough.")
+    return " ".join(sentences)
 
 
 def _of_the_rules(job: Job, ingested: IngestedLine) -> Iterator[str]:

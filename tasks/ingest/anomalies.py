@@ -54,19 +54,19 @@ def _patches(table: pd.DataFrame, reach: Value = 0.0) -> Patches:
 
 
 def _with_pipe(features: pd.DataFrame, joints: pd.DataFrame, defects: pd.DataFrame, line: Line) -> pd.DataFrame:
-    """A feature's pipe is the job's, or else that of the next metal loss along the line."""
-    distance, known = (
-        features["distance_m"].to_numpy(),
-        defects[["distance_m", *_PIPE]].dropna().sort_values("distance_m"),
-    )
-    nearest = known.reset_index().reindex(np.minimum(np.searchsorted(known["distance_m"], distance), len(known) - 1))
+    """A feature's pipe is that of metal loss on its joint, or else the job's, or else the next metal loss's."""
+    distance = features["distance_m"].to_numpy()
+    known = defects[["joint_index", "distance_m", *_PIPE]].dropna().sort_values("distance_m").reset_index(drop=True)
+    on_joint = known.drop_duplicates("joint_index").set_index("joint_index").reindex(features["joint_index"])
+    following = known.reindex(np.minimum(np.searchsorted(known["distance_m"], distance), len(known) - 1))
     stated = {
         "diameter_mm": line.along(distance, lambda pipe: pipe.diameter_mm),
         "wall_mm": joints["wall_mm"].reindex(features["joint_index"]).to_numpy(),
         "smys_mpa": line.along(distance, lambda pipe: pipe.steel()[0]),
         "maop_mpa": line.along(distance, lambda pipe: pipe.maop_mpa),
     }
-    return features.assign(**{name: np.where(np.isnan(own), nearest[name], own) for name, own in stated.items()})
+    sources = {name: np.array([on_joint[name], own, following[name]], dtype=float) for name, own in stated.items()}
+    return features.assign(**{name: pd.DataFrame(each).bfill().iloc[0].to_numpy() for name, each in sources.items()})
 
 
 def _is_damaged(dents: pd.DataFrame, others: pd.DataFrame, reach: float) -> Floats:

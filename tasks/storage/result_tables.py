@@ -200,6 +200,7 @@ DIGS = Schema(
     }
     | columns(OPTIONAL_NUMBER, "remaining_leak remaining_burst remaining_loss")
     | {"notes": TEXT, "tier": TEXT, "planned_year": NUMBER, "is_late": FLAG, "citation": OPTIONAL_TEXT}
+    | {"rule_date": OPTIONAL_DATE, "misses_rule": FLAG, "rule_limit_mpa": OPTIONAL_NUMBER}
     | {"interim_pressure_mpa": OPTIONAL_NUMBER, "pressure_is_enough": FLAG._replace(may_be_empty=True)}
     | columns(OPTIONAL_NUMBER, "cost averted_loss")
     | _COORDINATES

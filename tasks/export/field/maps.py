@@ -68,8 +68,9 @@ def _records(layer: str, table: pd.DataFrame) -> list[dict[str, Any]]:
 
 
 def _features(findings: Findings) -> Iterator[_Feature]:
+    most_urgent = findings.digs.head(_MOST_POINTS), findings.ranking.head(_MOST_POINTS)
     for name, route in findings.routes.items():
-        digs, joints = (table.head(_MOST_POINTS).query("line == @name") for table in (findings.digs, findings.ranking))
+        digs, joints = (table[table["line"] == name] for table in most_urgent)
         for layer, table, distance in (
             ("dig", digs, (digs["start_m"] + digs["end_m"]) / 2),
             ("joint", joints, joints["distance_m"]),

@@ -18,7 +18,7 @@ from tasks.storage.tables import USUAL_DIAMETER_MM
 MOST_SHEETS = 500
 """The first digs of the programme. More would be years of work for any crew, and too long a file to print."""
 _JOINTS_EACH_WAY = 3
-_MOST_ANOMALIES, _MOST_REASONS, _MOST_DRAWN = 12, 3, 400
+_MOST_ANOMALIES, _MOST_REASONS, _MOST_DRAWN = 10, 3, 400
 """So that a sheet is one page."""
 _MARGIN, _LEAST_MARGIN_M = 0.06, 0.3
 """The sketch shows this much pipe beyond the dig at each end: a fraction of its length, and at least so much."""
@@ -145,8 +145,19 @@ def _sheet(
         anomalies["along"].between(start - 1e-6, start + dig.length_m) | anomalies["response"].notna()
     ]
     order = np.lexsort((-anomalies["severity"], anomalies["response"].isna(), ~anomalies["governs"]))
-    shown = anomalies.iloc[order[:_MOST_ANOMALIES]].sort_values("along")
-    reasons = pd.concat([conditions, coming[coming["response"] == "immediate"].assign(response="forecast")])
+    shown = (
+        anomalies.iloc[order[:_MOST_ANOMALIES]]
+        .assign(middle=lambda rows: rows["along"] + rows["extent"] / 2)
+        .sort_values("middle")
+    )
+    reasons = pd.concat(
+        [
+            conditions,
+            coming[coming["response"] == "immediate"].assign(
+                response="forecast", due_years=coming["years"], due_date=coming["date"]
+            ),
+        ]
+    )
     scale = findings.units.convert("distance", 1.0)
     in_units = {name: anomalies[name] * scale for name in ("along", "extent")}
     joints = near.assign(along=near["along"] * scale, length_m=near["length_m"] * scale)

@@ -93,7 +93,7 @@ def _charts(joint: Any, curves: Columns, sensitivities: Columns) -> ChartData:
     squares[of_variable, in_year] = sensitivities["alpha"] ** 2
     drawn = slice(None, None, len(years) // _MOST_STEPS + 1)
     shares = {
-        name: numbers(row[drawn], 2)
+        name: numbers(row[drawn], 3)
         for name, row in zip(variables, squares, strict=True)
         if row.max() > _LEAST_IMPORTANCE
     }

@@ -108,11 +108,10 @@ def _changes(findings: Findings) -> list[Any]:
 
 def _conditions(findings: Findings) -> list[Any]:
     """How many anomalies meet each, and the first deadline."""
-    keys = ["response", "citation", "condition"]
-    counts = findings.conditions.groupby(keys, sort=False).agg(
-        anomalies=("source_row", "size"), in_digs=("dig", "count")
-    )
-    return list(findings.conditions.drop_duplicates(keys).join(counts, on=keys).head(_DIG_ROWS).itertuples())
+    table = findings.conditions
+    alike = table.groupby(["response", "citation", "condition"], sort=False)["dig"]
+    table = table.assign(anomalies=alike.transform("size"), in_digs=alike.transform("count"))
+    return list(table[alike.cumcount() == 0].head(_DIG_ROWS).itertuples())
 
 
 def _intervals(findings: Findings) -> list[tuple[Any, list[Any], ChartData]]:
