@@ -77,25 +77,24 @@ def _interval(
     years: float, elapsed: float, needs: Needs, risk: YearlyRisk, unseen: pd.DataFrame, dig_cost: float
 ) -> dict:
     """Costs are in usual digs. Those that are due at once are the same for every interval."""
-    joints = needs.within(years)
-    by_dig = joints.assign(cost=np.nan_to_num(needs.dig_costs(joints) / dig_cost, nan=1.0)).groupby(
-        needs.digs_of(joints)
+    (rows, when), is_left = needs.due(years), needs.column("place") >= 0
+    digs, is_left[rows] = needs.digs_of(rows), False
+    firsts, cost = np.unique(digs, return_index=True)[1], np.zeros(len(rows))
+    np.maximum.at(cost, digs, np.nan_to_num(needs.column("cost")[rows] / dig_cost, nan=1.0))
+    cost, is_later = cost[: len(firsts)], when[firsts] > 0
+    failures, loss = risk.until(years, needs.column("place")[is_left])
+    since, unseen_failures, unseen_loss = (
+        unseen[name].to_numpy() for name in ("years_since_inspection", "failures", "loss")
     )
-    digs = by_dig.agg({"cost": "max", "years": "min"})
-    failures, loss = risk.until(
-        years, needs.joints["place"].drop(joints.index).loc[lambda place: place >= 0].to_numpy()
-    )
-    since = unseen["years_since_inspection"]
-    within = (elapsed + years - since).clip(0, 1) - (elapsed - since).clip(0, 1)
-    lost = np.nan_to_num((loss.sum() + unseen["loss"] @ within) / dig_cost)
+    within = np.clip(elapsed + years - since, 0, 1) - np.clip(elapsed - since, 0, 1)
     return {
         "years": years,
         "interval_years": round(elapsed + years, 9),
-        "digs": len(digs),
+        "digs": len(firsts),
         "listed_failures": float(failures.sum()),
-        "unseen_failures": float(unseen["failures"] @ within),
-        "later": digs["cost"][digs["years"] > 0].sum() + lost,
-        "at_once": digs["cost"][digs["years"] == 0].sum(),
+        "unseen_failures": float(unseen_failures @ within),
+        "later": cost[is_later].sum() + np.nan_to_num((loss.sum() + unseen_loss @ within) / dig_cost),
+        "at_once": cost[~is_later].sum(),
     }
 
 

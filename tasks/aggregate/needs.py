@@ -9,6 +9,7 @@ from relcore.decision.digs import group_into_digs
 from relcore.decision.targets import LIKELY_TO_FAIL
 from tasks.aggregate.conditions import LineConditions
 from tasks.aggregate.yearly_risk import YearlyRisk
+from tasks.job.rule_sets import METAL_LOSS
 from tasks.job.schema import Job
 from tasks.storage.network import IngestedLine
 from tasks.storage.result_tables import JOINTS, TIERS
@@ -56,69 +57,94 @@ def _demands(conditions: LineConditions) -> pd.DataFrame:
     )
 
 
+def _with_demands(joints: pd.DataFrame, demands: pd.DataFrame) -> pd.DataFrame:
+    """A joint's stretch takes in its dents and gouges. `firm_years` is the first deadline that cannot wait."""
+    if not len(demands):
+        return joints.assign(firm_years=np.inf, first_demand=np.inf, is_immediate=False)
+    is_apart, length = demands["anomaly"] != METAL_LOSS, (demands["length_mm"] / 1000).fillna(_SHORTEST_DIG_M)
+    table = pd.DataFrame(
+        {
+            "start_m": demands["distance_m"].where(is_apart),
+            "end_m": (demands["distance_m"] + length).where(is_apart),
+            "maop_mpa": demands["maop_mpa"],
+            "firm_years": demands["years"].mask(demands["can_wait"]),
+            "first_demand": demands["years"],
+            "is_immediate": demands["reason"] == "immediate repair",
+        }
+    ).groupby(demands["joint_index"])
+    least, most = table.min().reindex(joints.index), table.max().reindex(joints.index)
+    return joints.assign(
+        start_m=np.fmin(joints["start_m"], least["start_m"]),
+        end_m=np.fmax(joints["end_m"], most["end_m"]),
+        maop_mpa=joints["maop_mpa"].fillna(most["maop_mpa"]),
+        **{name: least[name].fillna(np.inf) for name in ("firm_years", "first_demand")},
+        is_immediate=most["is_immediate"].eq(True),
+    )
+
+
 class Needs:
-    """Of one line."""
+    """Of one line. A row is a place in `joints`, which has those that are ranked and those that a rule wants dug."""
 
     def __init__(
         self, job: Job, line: IngestedLine, ranked: pd.DataFrame, risk: YearlyRisk, found: LineConditions
     ) -> None:
-        self._job, self._line, self._demands = job, line, _demands(found)
-        self.joints = _by_risk(ranked, risk, job).set_index("joint_index", drop=False).rename_axis(None)
-        if (others := np.setdiff1d(self._demands["joint_index"], self.joints.index)).size:
+        self._plan, self._demands = job.plan, _demands(found)
+        joints = _by_risk(ranked, risk, job).set_index("joint_index", drop=False).rename_axis(None)
+        if (others := np.setdiff1d(self._demands["joint_index"], joints.index)).size:
             table = line.store.table(JOINTS, ["line", "joint", "weld_distance_m"]).iloc[others]
             never = dict.fromkeys(("target_years", "intolerable_years"), np.inf)
             table = table.assign(joint_index=others, place=-1, is_likely=False, notes="", governing_row=0, **never)
-            self.joints = pd.concat([self.joints, table])
-        self._risk_years = self.joints[["target_years", "intolerable_years"]].min(axis=1)
+            joints = pd.concat([joints, table])
+        joints = _with_demands(joints, self._demands)
+        own = line.line.along(joints["start_m"].to_numpy(dtype=float), lambda pipe: pipe.dig_cost)
+        self.joints = joints.assign(cost=np.where(np.isnan(own), job.plan.dig_cost or np.nan, own))
+        self._risk_years = np.minimum(joints["target_years"], joints["intolerable_years"]).to_numpy()
 
-    def _demanded(self, years: float) -> pd.DataFrame:
-        return self._demands[~self._demands["can_wait"] | (self._demands["years"] <= years)]
+    def column(self, name: str) -> np.ndarray:
+        return np.asarray(self.joints[name].array)
 
     def first_left(self, dug: Integers) -> float:
-        """When the first joint that is not dug falls due."""
-        demanded = self._demands["years"][~self._demands["joint_index"].isin(dug)]
-        return float(np.min(np.r_[self._risk_years.drop(dug), demanded], initial=np.inf))
+        """When the first joint falls due, of those whose `joint_index` is not dug."""
+        years = np.minimum(self._risk_years, self.column("first_demand"))
+        return float(np.min(years[~self.joints.index.isin(dug)], initial=np.inf))
+
+    def _rule_years(self, years: float) -> Floats:
+        return np.where(self.column("first_demand") <= years, self.column("first_demand"), self.column("firm_years"))
+
+    def due(self, years: float) -> tuple[Integers, Floats]:
+        """The rows that need a dig before an inspection in so many years, the most urgent first, and when."""
+        by_rule = self._rule_years(years)
+        rows = np.flatnonzero((self._risk_years <= years) | (by_rule < np.inf))
+        when = np.minimum(by_rule, self._risk_years)[rows]
+        order = np.lexsort((self.column("place")[rows], ~self.column("is_immediate")[rows], when))
+        return rows[order], when[order]
+
+    def digs_of(self, rows: Integers, apart: Integers | None = None) -> Integers:
+        """Each row's dig, from 0. Rows that differ in `apart` never share one."""
+        start, end = (self.column(name)[rows] for name in ("start_m", "end_m"))
+        apart = np.zeros(len(rows), dtype=int) if apart is None else apart
+        return group_into_digs(start, end, apart, self._plan.widest_gap_m, self._plan.longest_dig_m)
 
     def within(self, years: float) -> pd.DataFrame:
-        """The joints that need a dig before an inspection in so many years, the most urgent first."""
-        demands = self._demanded(years)
-        joints = self.joints[(self._risk_years <= years) | self.joints.index.isin(demands["joint_index"])]
-        by_joint = demands.assign(end_m=demands["distance_m"] + (demands["length_mm"] / 1000).fillna(_SHORTEST_DIG_M))
-        # A cluster's extent is already that of its members.
-        extent = (
-            by_joint[by_joint["anomaly"] != "metal loss"]
-            .groupby("joint_index")
-            .agg({"distance_m": "min", "end_m": "max"})
-        )
-        extent, first = extent.reindex(joints.index), demands.drop_duplicates("joint_index").set_index("joint_index")
-        least_fpr, first = demands.groupby("joint_index")["fpr"].min(), first.reindex(joints.index)
-        rule_years, risk_years = first["years"].fillna(np.inf), self._risk_years[joints.index]
-        by_limit = (joints["intolerable_years"] == 0) | (joints["intolerable_years"] < joints["target_years"])
-        joints = joints.assign(
-            start_m=np.fmin(joints["start_m"], extent["distance_m"]),
-            end_m=np.fmax(joints["end_m"], extent["end_m"]),
-            maop_mpa=joints["maop_mpa"].fillna(first["maop_mpa"]),
-            rule_years=rule_years,
-            is_immediate=joints.index.isin(demands["joint_index"][demands["reason"] == "immediate repair"]),
-            years=np.minimum(rule_years, risk_years),
-            tier=np.select([rule_years < np.inf, by_limit], [REQUIRED, INTOLERABLE], OVER_TARGET),
-            citation=first["citation"],
-            fpr=least_fpr.reindex(joints.index),
-            reason=joints["reason"].mask(joints["intolerable_years"] < joints["target_years"], "intolerable"),
-        )
+        """The joints that are `due`, each with its dig, its tier and its reason."""
+        rows, when = self.due(years)
+        joints, rule_years = self.joints.iloc[rows], self._rule_years(years)[rows]
+        demands = self._demands[~self._demands["can_wait"] | (self._demands["years"] <= years)]
+        first = demands.drop_duplicates("joint_index").set_index("joint_index").reindex(joints.index)
+        by_limit, by_rule = joints["intolerable_years"] < joints["target_years"], rule_years <= when
         # The ranking already names the defect that needs immediate repair.
-        by_rule = (rule_years <= risk_years) & ((first["anomaly"] != "metal loss") | ~joints["is_immediate"])
-        for name in OF_THE_ANOMALY:
-            joints[name] = first[name].where(by_rule, joints[name])
-        joints["reason"] = first["reason"].where(rule_years <= risk_years, joints["reason"])
-        return joints.iloc[np.lexsort((joints["place"], ~joints["is_immediate"], joints["years"]))]
-
-    def dig_costs(self, joints: pd.DataFrame) -> Floats:
-        own = self._line.line.along(joints["start_m"].to_numpy(dtype=float), lambda pipe: pipe.dig_cost)
-        return np.where(np.isnan(own), self._job.plan.dig_cost or np.nan, own)
-
-    def digs_of(self, joints: pd.DataFrame, apart: Integers | None = None) -> Integers:
-        """Each joint's dig, from 0. Joints that differ in `apart` never share one."""
-        start, end = (joints[name].to_numpy(dtype=float) for name in ("start_m", "end_m"))
-        apart = np.zeros(len(joints), dtype=int) if apart is None else apart
-        return group_into_digs(start, end, apart, self._job.plan.widest_gap_m, self._job.plan.longest_dig_m)
+        is_named = by_rule & ((first["anomaly"] != METAL_LOSS) | ~joints["is_immediate"])
+        return joints.assign(
+            **{name: first[name].where(is_named, joints[name]) for name in OF_THE_ANOMALY},
+            dig=self.digs_of(rows),
+            rule_years=rule_years,
+            years=when,
+            tier=np.select(
+                [rule_years < np.inf, by_limit | (joints["intolerable_years"] == 0)],
+                [REQUIRED, INTOLERABLE],
+                OVER_TARGET,
+            ),
+            citation=first["citation"],
+            fpr=demands.groupby("joint_index")["fpr"].min().reindex(joints.index),
+            reason=first["reason"].where(by_rule, joints["reason"].mask(by_limit, "intolerable")),
+        )

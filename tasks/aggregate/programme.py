@@ -42,19 +42,21 @@ def last_year_by_rule(years: pd.Series) -> pd.Series:
     return np.floor((years - _RULE_MARGIN_YEARS).clip(lower=0))
 
 
-def _with_money(joints: pd.DataFrame, needs: Needs, risk: YearlyRisk, years: float) -> pd.DataFrame:
+def _with_averted_loss(joints: pd.DataFrame, risk: YearlyRisk, years: float) -> pd.DataFrame:
     """A dig averts the loss that is to be expected before the next inspection."""
     averted, places = np.full(len(joints), np.nan), joints["place"].to_numpy(dtype=int)
     averted[places >= 0] = risk.until(years, places[places >= 0])[1]
-    return joints.assign(cost=needs.dig_costs(joints), averted_loss=averted)
+    return joints.assign(averted_loss=averted)
 
 
 def _worth_doing(plan: Plan, needs: Needs, needed: pd.DataFrame, risk: YearlyRisk, years: float) -> pd.DataFrame:
     """ALARP's test: the digs whose cost is not in gross disproportion to the loss that they avert."""
-    joints = _with_money(needs.joints.drop(needed.index).query("place >= 0"), needs, risk, years)
+    joints = _with_averted_loss(needs.joints.drop(needed.index).query("place >= 0"), risk, years)
     joints = joints[plan.disproportion_factor * joints["averted_loss"] >= _LEAST_PART_OF_A_DIG * joints["cost"]]
     joints = joints.sort_values("averted_loss", ascending=False, kind="stable")
-    joints = joints.assign(dig=needs.digs_of(joints, pd.factorize(joints["cost"])[0]))
+    joints = joints.assign(
+        dig=needs.digs_of(needs.joints.index.get_indexer(joints.index), pd.factorize(joints["cost"])[0])
+    )
     is_worth_it = plan.disproportion_factor * joints.groupby("dig")["averted_loss"].transform("sum") >= joints["cost"]
     described = {
         "tier": WORTH_DOING,
@@ -68,8 +70,7 @@ def _worth_doing(plan: Plan, needs: Needs, needed: pd.DataFrame, risk: YearlyRis
 
 def _joints_to_dig(job: Job, plan: LinePlan, risk: YearlyRisk) -> pd.DataFrame:
     needs, years = plan.needs, plan.inspection.plan_years
-    needed = _with_money(needs.within(years), needs, risk, years)
-    needed = needed.assign(dig=needs.digs_of(needed))
+    needed = _with_averted_loss(needs.within(years), risk, years)
     if not job.plan.dig_cost:
         return needed
     more = _worth_doing(job.plan, needs, needed, risk, years)

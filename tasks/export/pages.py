@@ -6,12 +6,29 @@ from typing import Any
 
 import jinja2
 import pandas as pd
+from jinja2.bccache import Bucket
 
 from tasks.common.errors import counted, printable
 from tasks.export import display
 from tasks.export.findings import Findings
 
 _LONGEST_TEXT = 600
+
+
+class _InMemory(jinja2.BytecodeCache):
+    """A process that assesses again and again compiles each template once."""
+
+    def __init__(self) -> None:
+        self._code: dict[str, bytes] = {}
+
+    def load_bytecode(self, bucket: Bucket) -> None:
+        bucket.bytecode_from_string(self._code.get(bucket.key, b""))
+
+    def dump_bytecode(self, bucket: Bucket) -> None:
+        self._code[bucket.key] = bucket.bytecode_to_string()
+
+
+_COMPILED = _InMemory()
 
 
 def _tidy(value: Any) -> Any:
@@ -30,6 +47,7 @@ def templates(folder: Path, findings: Findings) -> jinja2.Environment:
 
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(folder),
+        bytecode_cache=_COMPILED,
         autoescape=True,
         finalize=_tidy,
         undefined=jinja2.StrictUndefined,

@@ -2,7 +2,6 @@
 
 import pandas as pd
 
-from relcore.decision.targets import ALARP_BANDS
 from tasks.common.errors import comma_list, counted, quoted
 from tasks.export.display import probability, years_left
 from tasks.export.findings import Findings
@@ -44,8 +43,10 @@ def _headline(findings: Findings) -> str:
         return f"The rules require {counted(required, 'dig')}. No assessed joint is over target {then}."
     if not len(ranking):
         return "No metal loss is left to assess."
-    if intolerable := int((ranking["alarp_band"] == ALARP_BANDS[-1]).sum()):
-        return f"{counted(intolerable, 'joint')} {_verb(intolerable, 'is', 'are')} intolerable {then}."
+    if (intolerable := int((findings.digs["tier"] == TIERS[1]).sum())) and not first <= findings.digs[
+        "years_to_target"
+    ].min():
+        return f"The ALARP limit calls for {counted(intolerable, 'dig')}, though no joint is over target {then}."
     if pd.isna(first):
         stays = "is expected to stay" if findings.unsampled else "stays"
         return f"Every assessed joint {stays} within its targets for {findings.horizon:g} years from {findings.start}."

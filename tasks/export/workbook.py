@@ -1,11 +1,11 @@
 """The workbook. Every text is written as text, so none can be a formula or a link."""
 
 import io
+import math
 import re
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import numpy as np
 import pandas as pd
 import xlsxwriter
 
@@ -82,13 +82,10 @@ def _write_rows(sheet: Any, table: pd.DataFrame) -> None:
     """Each column is written by its own type, so nothing is guessed from a text. Excel has no infinite number."""
     by_kind = {"O": sheet.write_string, "b": sheet.write_boolean, "M": sheet.write_datetime}
     writers = [by_kind.get(dtype.kind, sheet.write_number) for dtype in table.dtypes]
-    columns = [
-        column.replace([np.inf, -np.inf], np.nan) if column.dtype.kind == "f" else column for _, column in table.items()
-    ]
-    values = [column.astype(object).where(column.notna(), "").tolist() for column in columns]
+    values = [column.tolist() for _, column in table.items()]
     for row, cells in enumerate(zip(*values, strict=True), 1):
         for index, value in enumerate(cells):
-            if value != "":
+            if math.isfinite(value) if type(value) is float else value is not pd.NA and value not in (None, ""):
                 writers[index](row, index, value)
 
 

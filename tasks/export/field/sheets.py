@@ -1,5 +1,7 @@
 """The dig sheets: one printed page for each dig."""
 
+from collections import defaultdict
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -7,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from relcore.decision.targets import REPAIR_DEPTH_FRACTION
+from tasks.export.field.sketch import Sketch, sketch
 from tasks.export.findings import Findings
 from tasks.export.pages import templates
 from tasks.export.programme import interim_in_words
@@ -18,12 +21,9 @@ from tasks.storage.tables import USUAL_DIAMETER_MM
 MOST_SHEETS = 500
 """The first digs of the programme. More would be years of work for any crew, and too long a file to print."""
 _JOINTS_EACH_WAY = 3
-_MOST_ANOMALIES, _MOST_REASONS, _MOST_DRAWN = 10, 3, 400
+_MOST_ANOMALIES, _MOST_REASONS = 10, 3
 """So that a sheet is one page."""
-_MARGIN, _LEAST_MARGIN_M = 0.06, 0.3
-"""The sketch shows this much pipe beyond the dig at each end: a fraction of its length, and at least so much."""
-_LABEL_SPACING = 0.025
-"""Of the sketch's width."""
+_ROUNDING_M = 1e-6
 
 
 class _Marker(NamedTuple):
@@ -32,18 +32,7 @@ class _Marker(NamedTuple):
     """From the reference."""
 
 
-class _Box(NamedTuple):
-    """In fractions of the sketch's width and height. The top of the pipe is at both its edges."""
-
-    x: float
-    y: float
-    width: float
-    height: float
-    depth: float
-    is_metal_loss: bool
-
-
-class _Sheet(NamedTuple):
+class _DigSheet(NamedTuple):
     dig: Any
     line: IngestedLine
     reference: Any
@@ -52,145 +41,123 @@ class _Sheet(NamedTuple):
     reference_m: float
     start_m: float
     """Of the stretch to expose, downstream of the reference."""
-    markers: tuple[_Marker | None, _Marker | None]
+    markers: list[_Marker | None]
     joints: list[Any]
-    anomalies: list[Any]
+    dug: set[str]
+    anomalies: list[dict]
     all_anomalies: int
     reasons: list[Any]
     interim: str
-    sketch: dict[str, list]
+    sketch: Sketch
 
 
-class _Pipe:
-    """A line's joints and markers, in the order of flow. `along` is a distance that rises downstream."""
+class _Landmarks:
+    """A line's markers, and its joints near some that are dug. `along` is a distance that rises downstream."""
 
-    def __init__(self, line: IngestedLine) -> None:
+    def __init__(self, line: IngestedLine, dug: pd.Series) -> None:
         joints, features = line.store.table(JOINTS), line.store.table(FEATURES, ["kind", "description", "distance_m"])
         self.sign = -1.0 if (joints["weld_distance_m"] > joints["distance_m"]).any() else 1.0
         joints = joints.assign(along=self.sign * joints["weld_distance_m"].fillna(joints["distance_m"]))
-        self.joints = joints.sort_values("along", kind="stable").reset_index(drop=True)
-        self.names = pd.Index(self.joints["joint"])
+        joints = joints.sort_values("along", kind="stable")
+        is_near = joints["joint"].isin(dug).rolling(2 * _JOINTS_EACH_WAY + 1, 1, center=True).max() > 0
+        self._joints = list(joints[is_near].itertuples())
+        self._places = {joint.joint: place for place, joint in enumerate(self._joints)}
         markers = features[features["kind"] == "marker"].dropna(subset="distance_m")
-        self._markers = markers.assign(along=self.sign * markers["distance_m"]).sort_values("along")
+        markers = markers.assign(along=self.sign * markers["distance_m"]).sort_values("along")
+        self._marker_names, self._markers = markers["description"].tolist(), markers["along"].to_numpy()
 
-    def markers(self, joint: Any, along: float) -> tuple[_Marker | None, _Marker | None]:
+    def around(self, dug: set[str]) -> list[Any]:
+        places = [self._places[name] for name in dug]
+        return self._joints[max(min(places) - _JOINTS_EACH_WAY, 0) : max(places) + _JOINTS_EACH_WAY + 1]
+
+    def markers(self, joint: Any) -> Iterator[_Marker | None]:
         """Upstream and downstream: as the listing's columns have them, or else the nearest rows of markers."""
-        after, found = int(np.searchsorted(self._markers["along"], along, side="right")), []
+        after = int(np.searchsorted(self._markers, joint.along, side="right"))
         for side, place in (("upstream", after - 1), ("downstream", after)):
             name, metres = getattr(joint, f"{side}_marker"), getattr(joint, f"{side}_marker_m")
             if pd.isna(metres) and 0 <= place < len(self._markers):
-                row = self._markers.iloc[place]
-                name, metres = row["description"], abs(row["along"] - along)
-            found.append(None if pd.isna(metres) else _Marker("" if pd.isna(name) else name.split("; ", 1)[-1], metres))
-        return found[0], found[1]
+                name, metres = self._marker_names[place], abs(self._markers[place] - joint.along)
+            yield None if pd.isna(metres) else _Marker("" if pd.isna(name) else name.split("; ", 1)[-1], metres)
 
 
-def _sketch(
-    anomalies: pd.DataFrame, shown: pd.DataFrame, joints: pd.DataFrame, diameter: float, origin: float
-) -> dict[str, list]:
-    """The dig's pipe, unrolled. An anomaly of unknown clock position is drawn all the way round."""
-    low, high = anomalies["along"].min(), (anomalies["along"] + anomalies["extent"]).max()
-    margin = max(_MARGIN * (high - low), _LEAST_MARGIN_M)
-    low, span = low - margin, high - low + 2 * margin
-    drawn = anomalies.sort_values("depth_percent").tail(_MOST_DRAWN)
-    height = (drawn["width_mm"].fillna(0) / (np.pi * diameter)).clip(upper=1).where(drawn["clock_deg"].notna(), 1)
-    y = (drawn["clock_deg"] / 360 - height / 2).fillna(0)
-    columns = (
-        (drawn["along"] - low) / span,
-        y,
-        drawn["extent"] / span,
-        height,
-        drawn["depth_percent"].fillna(0),
-        drawn["wall_mm"].notna(),
-    )
-    boxes = [_Box(*box) for box in zip(*columns, strict=True)]
-    boxes += [box._replace(y=box.y + (1 if box.y < 0 else -1)) for box in boxes if box.y < 0 or box.y + box.height > 1]
-    middles = ((shown["along"] + shown["extent"] / 2 - low) / span).to_numpy()
-    # The labels stand in a row above the pipe, in order, and as near their anomalies as their spacing allows.
-    order, steps = np.argsort(middles), _LABEL_SPACING * np.arange(len(middles))
-    spread = np.minimum(np.maximum.accumulate(middles[order] - steps), 1 - _LABEL_SPACING * len(middles)) + steps
-    heights = (shown["clock_deg"] / 360).fillna(0).to_numpy()
-    step = next(size for size in 10.0 ** np.arange(-1, 7).repeat(3) * np.tile([1, 2, 5], 8) if span / size < 10)
-    ticks = step * np.arange(np.ceil((low - origin) / step), (low + span - origin) / step)
-    starts = (joints["along"] - low) / span
-    return {
-        "boxes": boxes,
-        "labels": list(zip(order + 1, spread, middles[order], heights[order], strict=True)),
-        "ticks": [((tick + origin - low) / span, tick) for tick in ticks],
-        "joints": list(zip(joints.itertuples(), starts, starts + joints["length_m"] / span, strict=True)),
-    }
+def _reasons(findings: Findings) -> dict[int, list[Any]]:
+    """By dig: its conditions, the gravest first, and the forecast that makes it due, if one does."""
+    coming, digs = findings.coming_conditions, findings.digs.head(MOST_SHEETS)
+    by_forecast = digs["dig"][digs["reason"] == "will need immediate repair"]
+    coming = coming[(coming["response"] == "immediate") & coming["dig"].isin(by_forecast)]
+    forecasts = coming.assign(response="forecast", due_years=coming["years"], due_date=coming["date"])
+    reasons = defaultdict(list)
+    for table in (forecasts, findings.conditions[findings.conditions["dig"].isin(digs["dig"])]):
+        for reason in table.itertuples():
+            reasons[reason.dig].append(reason)
+    return reasons
 
 
 def _sheet(
-    findings: Findings, dig: Any, line: IngestedLine, pipe: _Pipe, anomalies: pd.DataFrame, diameter: float
-) -> _Sheet:
-    extent = (anomalies["length_mm"] / 1000).fillna(0)
-    anomalies = anomalies.assign(extent=extent, along=pipe.sign * anomalies["distance_m"] - extent * (pipe.sign < 0))
-    places = pipe.names.get_indexer(anomalies["joint"].unique())
-    near = pipe.joints.iloc[max(places.min() - _JOINTS_EACH_WAY, 0) : places.max() + _JOINTS_EACH_WAY + 1]
-    near = near.assign(is_dug=near.index.isin(places))
-    reference = next(near[near["is_dug"]].itertuples())
-    conditions = findings.conditions[findings.conditions["dig"].eq(dig.dig).fillna(False)]
-    coming = findings.coming_conditions
-    coming = coming[coming["dig"].eq(dig.dig).fillna(False) & (dig.reason == "will need immediate repair")]
-    start = pipe.sign * (dig.start_m if pipe.sign > 0 else dig.end_m)
-    anomalies = anomalies.assign(
-        response=anomalies["source_row"].map(conditions.set_index("source_row")["response"]),
-        governs=anomalies["source_row"] == dig.governing_row,
-        severity=np.fmax(
-            anomalies["depth_percent"] / (100 * REPAIR_DEPTH_FRACTION), anomalies["erf"].astype(float) ** 2
-        ).fillna(0),
-    )
-    anomalies = anomalies[
-        anomalies["along"].between(start - 1e-6, start + dig.length_m) | anomalies["response"].notna()
+    findings: Findings, dig: Any, line: IngestedLine, pipe: _Landmarks, anomalies: list[dict], reasons: list[Any]
+) -> _DigSheet:
+    dug, by_rule = {each["joint"] for each in anomalies}, {reason.source_row for reason in reasons}
+    joints, start = pipe.around(dug), pipe.sign * (dig.start_m if pipe.sign > 0 else dig.end_m)
+    reference = next(joint for joint in joints if joint.joint in dug)
+    exposed = [
+        each
+        for each in anomalies
+        if -_ROUNDING_M <= each["along"] - start <= dig.length_m + _ROUNDING_M or each["source_row"] in by_rule
     ]
-    order = np.lexsort((-anomalies["severity"], anomalies["response"].isna(), ~anomalies["governs"]))
-    shown = (
-        anomalies.iloc[order[:_MOST_ANOMALIES]]
-        .assign(middle=lambda rows: rows["along"] + rows["extent"] / 2)
-        .sort_values("middle")
+    worst = sorted(
+        exposed,
+        key=lambda each: (each["source_row"] == dig.governing_row, each["source_row"] in by_rule, each["severity"]),
     )
-    reasons = pd.concat(
-        [
-            conditions,
-            coming[coming["response"] == "immediate"].assign(
-                response="forecast", due_years=coming["years"], due_date=coming["date"]
-            ),
-        ]
+    shown = sorted(worst[-_MOST_ANOMALIES:], key=lambda each: each["middle"])
+    diameter = next(
+        (each["diameter_mm"] for each in exposed if each["diameter_mm"] > 0), line.line.diameter_mm or USUAL_DIAMETER_MM
     )
-    scale = findings.units.convert("distance", 1.0)
-    in_units = {name: anomalies[name] * scale for name in ("along", "extent")}
-    joints = near.assign(along=near["along"] * scale, length_m=near["length_m"] * scale)
-    drawn = anomalies.assign(**in_units)
-    return _Sheet(
+    first_of_each: dict[str, Any] = {}
+    for reason in reasons:
+        first_of_each.setdefault(reason.condition, reason)
+    return _DigSheet(
         dig=dig,
         line=line,
         reference=reference,
         has_weld=pd.notna(reference.weld_distance_m),
         reference_m=pipe.sign * reference.along,
         start_m=start - reference.along,
-        markers=pipe.markers(reference, reference.along),
-        joints=list(near.itertuples()),
-        anomalies=list(shown.itertuples()),
-        all_anomalies=len(anomalies),
-        reasons=list(reasons.drop_duplicates(["citation", "condition"]).head(_MOST_REASONS).itertuples()),
+        markers=list(pipe.markers(reference)),
+        joints=joints,
+        dug=dug,
+        anomalies=shown,
+        all_anomalies=len(exposed),
+        reasons=list(first_of_each.values())[:_MOST_REASONS],
         interim=interim_in_words(findings, dig),
-        sketch=_sketch(drawn, drawn.loc[shown.index], joints, diameter, reference.along * scale),
+        sketch=sketch(exposed, shown, joints, diameter, reference.along, 1 / findings.units.convert("distance", 1.0)),
     )
+
+
+def _by_dig(anomalies: pd.DataFrame, sign: float) -> dict[int, list[dict]]:
+    """An anomaly's severity is the worse of its depth and its ERF, each against its usual limit."""
+    extent = (anomalies["length_mm"] / 1000).fillna(0)
+    along = sign * anomalies["distance_m"] - extent * (sign < 0)
+    severity = np.fmax(anomalies["depth_percent"] / (100 * REPAIR_DEPTH_FRACTION), anomalies["erf"] ** 2).fillna(0)
+    by_dig = defaultdict(list)
+    for each in anomalies.assign(extent=extent, along=along, middle=along + extent / 2, severity=severity).to_dict(
+        "records"
+    ):
+        by_dig[each["dig"]].append(each)
+    return by_dig
 
 
 def write_dig_sheets(findings: Findings, anomalies: dict[str, pd.DataFrame], path: Path) -> None:
     """`anomalies` are by line."""
-    digs, sheets = findings.digs.head(MOST_SHEETS), []
-    for line in (line for line in findings.network.lines if (digs["line"] == line.name).any()):
-        pipe, by_dig = _Pipe(line), anomalies[line.name].groupby("dig")
-        for dig in digs[digs["line"] == line.name].itertuples():
-            own = by_dig.get_group(dig.dig)
-            known = own["diameter_mm"].dropna()
-            diameter = known.max() if len(known) else line.line.diameter_mm or USUAL_DIAMETER_MM
-            sheets.append(_sheet(findings, dig, line, pipe, own, diameter))
-    page = templates(Path(__file__).parent, findings).get_template("sheets.html")
+    digs, reasons, sheets = list(findings.digs.head(MOST_SHEETS).itertuples()), _reasons(findings), []
+    for line in findings.network.lines:
+        if len(own := anomalies[line.name][anomalies[line.name]["dig"] <= MOST_SHEETS]):
+            pipe = _Landmarks(line, own["joint"])
+            sheets += [
+                _sheet(findings, digs[dig - 1], line, pipe, rows, reasons[dig])
+                for dig, rows in _by_dig(own, pipe.sign).items()
+            ]
     sheets.sort(key=lambda sheet: sheet.dig.dig)
+    page = templates(Path(__file__).parent, findings).get_template("sheets.html")
     path.write_text(
         page.render(findings=findings, units=findings.units, sheets=sheets, results=DIG_RESULTS), encoding="utf-8"
     )

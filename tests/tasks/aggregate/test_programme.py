@@ -42,7 +42,7 @@ def test_an_intolerable_joint_is_dug_though_its_target_is_looser(assess):
         apart((5.0, 10), (4.2, 10)), f"{AS_LISTED}[plan]\nyears = 4", 'safety_class = "low"\nleak_target = 0.5'
     )
     assert ran.table("digs")[["tier", "year"]].to_numpy().tolist() == [["intolerable", 0], ["intolerable", 3]]
-    assert "1 joint is intolerable" in ran.out
+    assert "The ALARP limit calls for 2 digs" in ran.out
 
 
 def test_ruptures_have_their_own_consequence(assess):

@@ -18,8 +18,8 @@ ROWS = ["10,1,9,1,20,20", "20,13,9,4.5,300,40", "20,15,9,1,20,20", "30,25,9,6.5,
 def test_the_ranking_follows_from_the_curves(assess):
     ran = assess(ROWS, SLOW, verify="all")
     ranking, curves = ran.table("ranking").set_index("joint"), ran.table("curves")
-    assert ranking.index.tolist() == ["20", "30", "40", "10"]
-    assert ranking[["governing_mode", "governing_row"]][:2].to_numpy().tolist() == [["burst", 3], ["leak", 5]]
+    assert ranking.index.tolist() == ["30", "20", "40", "10"]
+    assert ranking[["governing_mode", "governing_row"]][:2].to_numpy().tolist() == [["leak", 5], ["burst", 3]]
     assert ranking["alarp_band"].tolist() == ["intolerable", "intolerable", "ALARP", "broadly acceptable"]
     joint = curves.query("joint == '40'").set_index("year")
     by_formula = joint["p_burst"].diff().shift(-1) / (1 - joint["p_leak"] - joint["p_burst"])

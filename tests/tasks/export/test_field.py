@@ -1,7 +1,6 @@
 """The dig sheets, the maps, and the loop from a plan through its dig results to the next plan."""
 
 import html
-import json
 import re
 
 import numpy as np
@@ -150,7 +149,7 @@ def test_the_maps_are_read_back_and_text_stays_text(assess):
 def test_files_that_no_longer_apply_are_removed(assess):
     assert (assess(["1,1,9,7.5,100,20,50,8"], heading=f"{PLAIN},latitude,longitude").folder / "map.kml").exists()
     assert not {"map.kml", "map.geojson", "dig-sheets.html"} & {
-        file.name for file in assess(["1,1,9,1,10,10"]).folder.iterdir()
+        file.name for file in assess(["1,1,9,1,10,10"], "[plan]\nyears = 1").folder.iterdir()
     }
 
 
@@ -163,4 +162,5 @@ def test_the_demo_has_coordinates_markers_dents_rules_and_a_budget(relcore, tmp_
         ran.table("digs")["planned_year"].value_counts().max() <= 8
         and "downstream of AGM" in (ran.folder / "dig-sheets.html").read_text()
     )
-    assert len(json.loads((ran.folder / "map.geojson").read_text())["features"]) > 50
+    on_the_map = read_back(ran.folder / "map.geojson")["dig"].dropna()
+    assert set(on_the_map) == set(ran.table("digs").query("line != 'spur'")["dig"])

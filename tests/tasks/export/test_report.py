@@ -1,12 +1,16 @@
 """report.html in a real browser. These skip where there is none."""
 
+import io
 import shutil
 
 import numpy as np
+import pypdf
 import pytest
 from playwright.sync_api import sync_playwright
 
 from tasks.export.report.charts import thinned
+from tasks.storage.result_tables import TIERS
+from tests.files import PLAIN
 
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
 
@@ -71,8 +75,8 @@ def test_the_report_is_in_the_users_units_and_their_text_stays_text(open_report,
     assert page.locator("#ranking tbody td.text:nth-child(2)").all_inner_texts() == names
     assert page.locator("main img, main b").count() == 0
     assert "at 1,000 ft" in page.inner_text("#joint-1") and "its MAOP 1,015" in page.inner_text("#joint-1")
-    page.evaluate("Plotly.Fx.hover(document.querySelector('#lines .chart'), [{ curveNumber: 0, pointNumber: 2 }])")
-    assert names[2] in page.text_content(".hovertext")
+    page.evaluate("Plotly.Fx.hover(document.querySelector('#lines .chart.tall'), [{ curveNumber: 0, pointNumber: 2 }])")
+    assert names[2] in page.text_content("#lines .hovertext")
 
 
 def test_a_report_with_nothing_to_rank(open_report, assess):
@@ -103,3 +107,28 @@ def test_the_unity_plot_has_every_dig(open_report, assess, tmp_path):
     page.locator("#reality .chart").scroll_into_view_if_needed()
     page.wait_for_selector("#reality .point")
     assert page.locator("#reality .scatterlayer .point").count() == 3 and "Level 2" in page.inner_text("#reality")
+
+
+def test_the_first_screen_is_the_programme_and_a_late_row_opens_its_joint(open_report, assess):
+    rows = [f"{i},{100 * i},9,{7.5 - i / 10:.1f},60,20,50.{i:03},8" for i in range(40)]
+    ran = assess(rows, "[plan]\ndigs_per_year = 5", 'rules = "49-cfr-195"', heading=f"{PLAIN},latitude,longitude")
+    page, digs = open_report(ran), ran.table("digs")
+    assert page.locator("#plan tbody tr").first.bounding_box()["y"] < page.viewport_size["height"] - 100
+    assert page.locator(".tier b").all_inner_texts() == [str((digs["tier"] == tier).sum()) for tier in TIERS]
+    assert page.locator("#route .point").count() == len(digs)
+    page.click("#ranking button")
+    page.locator("#ranking tbody tr").nth(34).click()
+    assert (
+        page.inner_text("dialog h3").startswith("35. Joint 34")
+        and page.locator("dialog .chart:has(.trace)").count() == 3
+    )
+
+
+def test_each_dig_sheet_prints_on_one_page(browser, assess):
+    rows = [f"{i // 30},{i * 0.4:.1f},9,{7.5 - i % 7},300,40,{i * 37 % 360},50,8" for i in range(180)]
+    ran = assess(rows, line='rules = "49-cfr-192"', heading=f"{PLAIN},clock_deg,latitude,longitude")
+    page = browser.new_page(offline=True)
+    page.goto((ran.folder / "dig-sheets.html").as_uri())
+    for paper in ("A4", "Letter"):
+        assert len(pypdf.PdfReader(io.BytesIO(page.pdf(format=paper))).pages) == len(ran.table("digs")) > 1
+    page.close()

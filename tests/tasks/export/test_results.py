@@ -119,7 +119,7 @@ def test_bad_input_or_a_full_disk_leaves_earlier_results_whole(assess, monkeypat
     assert ran.status == 1 and "No space left" in ran.err and contents(folder) == before
 
 
-@pytest.mark.parametrize("moves", [0, 1, 9, 15, 20, 30])
+@pytest.mark.parametrize("moves", [0, 1, 9, 24, 35, 60])
 def test_a_swap_that_is_cut_short_is_undone(assess, monkeypatch, moves):
     folder, replace, done = assess(ROWS).folder, Path.replace, []
     before = contents(folder)
@@ -132,8 +132,8 @@ def test_a_swap_that_is_cut_short_is_undone(assess, monkeypatch, moves):
         return replace(path, target)
 
     monkeypatch.setattr(Path, "replace", failing)
-    assert assess(ROWS[:2]).status == (1 if moves < 30 else 0)
-    assert (contents(folder) == before) == (moves < 30)
+    assert assess(ROWS[:2]).status == (1 if moves < 60 else 0)
+    assert (contents(folder) == before) == (moves < 60)
 
 
 def test_folders_that_must_not_be_written_to(assess, relcore, tmp_path):

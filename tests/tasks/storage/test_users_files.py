@@ -11,7 +11,7 @@ import pytest
 
 from tasks.export import results
 from tasks.storage.manifest import Manifest
-from tasks.storage.result_files import OF_EVERY_INGEST, OF_EVERY_RUN
+from tasks.storage.result_files import DIG_RESULTS, DIG_SHEETS, OF_EVERY_INGEST, OF_EVERY_RUN
 from tasks.storage.results_folder import results_folder
 from tests.files import ROOT
 from tests.processes import contents
@@ -35,7 +35,7 @@ def commands(assess, relcore, tmp_path):
 
 
 def test_the_manifest_has_every_files_checksum_and_unchanged_files_are_replaced_in_silence(commands, tmp_path):
-    for command, names in (("run", OF_EVERY_RUN), ("ingest", OF_EVERY_INGEST)):
+    for command, names in (("run", (*OF_EVERY_RUN, DIG_SHEETS, DIG_RESULTS)), ("ingest", OF_EVERY_INGEST)):
         commands(command, folder := tmp_path / command)
         ran = commands(command, folder)
         assert ran.manifest["checksums"] == {
