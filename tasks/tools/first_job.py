@@ -32,7 +32,9 @@ _MORE_OF_THE_LINE = """\
 # safety_class = "medium"     # low, medium, high or very-high. It sets the targets.
 # installed = 1985            # The year of construction. With a dated run, it gives each defect a rate of growth.
 # rules = "49-cfr-192"        # The response criteria, or "49-cfr-195" for a hazardous liquid.
-# class_location = 1          # 1 to 4."""
+# class_location = 1          # 1 to 4. It also sets the design factor.
+# crossing = false            # Some rules are stricter at a crossing. A [[line.zone]] can set this for a stretch.
+# susceptible_seam = false    # Whether the seam is low-frequency or direct-current ERW, or flash welded."""
 _THE_REST = """\
 # discovered = {discovered}     # The date of discovery, from which the rules' deadlines count.
 
