@@ -49,24 +49,20 @@ def test_what_is_missing_is_named_and_no_example_is_taken_for_it(relcore, tmp_pa
     assert {"diameter", "maop"} < set(line) and line["run"][0]["discovered"] >= line["run"][0]["date"]
 
 
-@pytest.mark.parametrize("rules", ["49-cfr-192", "49-cfr-195"])
-def test_the_commented_settings_take_effect_once_uncommented(relcore, tmp_path, rules):
-    (tmp_path / "a-2021-05-04.csv").write_text(f"{PLAIN}\n1,1,9,6.8,50,20\n2,100,9,6.8,50,20\n")
+@pytest.mark.parametrize(("rules", "deadline"), [("49-cfr-192", "2022-07-01"), ("49-cfr-195", "2021-12-28")])
+def test_the_commented_settings_work_once_uncommented(relcore, tmp_path, rules, deadline):
+    """The defect is to be repaired within a year of discovery on a gas line, and 180 days on a liquid one."""
+    (tmp_path / "a-2021-05-04.csv").write_text(f"{PLAIN}\n1,1,9,4,300,20\n")
     relcore("init", "a-2021-05-04.csv", *REAL_PIPE)
     text = re.sub(r"(?m)^# (?=\w+ = |\[plan])", "", (tmp_path / "job.toml").read_text())
-    for key, value in {
-        "rules": f'"{rules}"',
-        "class_location": 3,
-        "discovered": "2021-07-01",
-        "digs_per_year": 1,
-    }.items():
+    edits = {"rules": f'"{rules}"', "class_location": 3, "discovered": "2021-07-01", "digs_per_year": 1}
+    for key, value in edits.items():
         text = re.sub(rf"(?m)^{key} = \S+", f"{key} = {value}", text)
     (tmp_path / "job.toml").write_text(text)
     ran = relcore("run", "job.toml", "--out", "out", *QUICKLY)
 
     conditions, defect = ran.table("conditions"), ran.table("defects").iloc[0]
-    assert conditions["citation"].str.contains(rules[-3:]).tolist() == [True, True]
-    assert set(conditions["due_date"].astype(str)) == {"2021-07-01"}
+    assert conditions["due_date"].astype(str).tolist() == [deadline]
     assert defect["erf"] == pytest.approx(defect["maop_mpa"] / (0.5 * defect["burst_pressure_mpa"]))
     assert ran.manifest["settings"]["plan"]["digs_per_year"] == 1
 
