@@ -92,7 +92,7 @@ def aggregate(network: Network, assessed: Assessed, scratch: Store) -> Aggregate
     counts = fan_out("Explaining {}", explain_batch, explained)
     fan_out("Allowing for missed and new defects", assess_unseen, unseen)
     programme = plan_programme(network, ranked, batches, unseen)
-    waiting = waiting_joints(programme, ranked)
+    waiting = waiting_joints(programme, ranked, network.job.targets.intolerable)
     derated = waiting_batches(network, waiting)
     fan_out("Finding the pressures for late digs", derate_batch, derated)
     write_plan(network, ranked, programme, waiting, derated, scratch)

@@ -1,5 +1,6 @@
 """The command line in this process, and the files that tests share."""
 
+import gc
 import json
 from pathlib import Path
 from typing import NamedTuple
@@ -49,6 +50,7 @@ def pytest_addoption(parser):
 
 
 def pytest_collection_modifyitems(config, items):
+    gc.freeze()  # Otherwise every full collection goes through all that is imported.
     for item in items:
         if item.name.startswith(SLOW) and not config.getoption("--slow"):
             item.add_marker(pytest.mark.skip(reason="it is slow: give --slow to run it"))
@@ -96,6 +98,13 @@ def assess(relcore, tmp_path):
         return relcore("run", tmp_path / "job.toml", "--out", tmp_path / out, "--direct", "--verify", verify)
 
     return run
+
+
+@pytest.fixture
+def tables_only(monkeypatch):
+    """For tests of many runs that read none of the pages or the workbook, which are a third of a small run's time."""
+    for name in ("write_report", "write_workbook", "_write_for_the_field"):
+        monkeypatch.setattr(f"tasks.export.results.{name}", lambda *_: None)
 
 
 @pytest.fixture(scope="session")

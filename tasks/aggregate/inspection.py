@@ -62,7 +62,7 @@ def _limit_of_the_rules(job: Job, line: IngestedLine) -> Limit:
 def _limit_of_the_unseen(unseen: pd.DataFrame) -> Limit:
     since, excess = (unseen[name].to_numpy() for name in ("years_since_inspection", "over_target_by"))
     years = years_to_target(excess[None], np.ones(1), since)[0] if len(unseen) else np.inf
-    return Limit(float(years), "when missed and new defects would put the average corroded joint over a target")
+    return Limit(float(years), "the limit that missed and new defects set")
 
 
 def _inspection_in_digs(job: Job, line: IngestedLine) -> float:

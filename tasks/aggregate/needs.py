@@ -46,11 +46,15 @@ def _demands(conditions: LineConditions) -> pd.DataFrame:
     met = met[met["response"] != "monitored"]
     is_immediate = met["response"] == "immediate"
     met = met.assign(
+        deadline=met["years"],
         years=met["years"].mask(is_immediate, 0.0),
         reason=np.where(is_immediate, "immediate repair", "scheduled condition"),
         can_wait=met["is_timed"],
     )
-    demands = pd.concat([met, coming.assign(reason="will need immediate repair", can_wait=True)], ignore_index=True)
+    demands = pd.concat(
+        [met, coming.assign(deadline=coming["years"], reason="will need immediate repair", can_wait=True)],
+        ignore_index=True,
+    )
     demands = demands[(demands["joint_index"] >= 0) & demands["distance_m"].notna()]
     return demands.assign(years=demands["years"].clip(lower=0), governing_row=demands["source_row"]).sort_values(
         "years", kind="stable"
@@ -69,7 +73,7 @@ def _with_demands(joints: pd.DataFrame, demands: pd.DataFrame) -> pd.DataFrame:
             "maop_mpa": demands["maop_mpa"],
             "firm_years": demands["years"].mask(demands["can_wait"]),
             "first_demand": demands["years"],
-            "is_immediate": demands["reason"] == "immediate repair",
+            "is_immediate": (demands["response"] == "immediate") & (demands["years"] == 0),
         }
     ).groupby(demands["joint_index"])
     least, most = table.min().reindex(joints.index), table.max().reindex(joints.index)
@@ -133,7 +137,7 @@ class Needs:
         first = demands.drop_duplicates("joint_index").set_index("joint_index").reindex(joints.index)
         by_limit, by_rule = joints["intolerable_years"] < joints["target_years"], rule_years <= when
         # The ranking already names the defect that needs immediate repair.
-        is_named = by_rule & ((first["anomaly"] != METAL_LOSS) | ~joints["is_immediate"])
+        is_named = by_rule & ((first["anomaly"] != METAL_LOSS) | (first["reason"] != "immediate repair"))
         return joints.assign(
             **{name: first[name].where(is_named, joints[name]) for name in OF_THE_ANOMALY},
             dig=self.digs_of(rows),
@@ -145,6 +149,7 @@ class Needs:
                 OVER_TARGET,
             ),
             citation=first["citation"],
+            deadline=first["deadline"],
             fpr=demands.groupby("joint_index")["fpr"].min().reindex(joints.index),
             reason=first["reason"].where(by_rule, joints["reason"].mask(by_limit, "intolerable")),
         )

@@ -85,7 +85,7 @@ def _digs(programme: Programme, ranked: pd.DataFrame, job: Job) -> pd.DataFrame:
             worst_joint=worst["joint"],
             tier=_tiers(digs["tier"]),
             citation=by_rule["citation"],
-            rule_date=_dates(digs["rule_years"].where(digs["rule_years"] < np.inf), job),
+            rule_date=_dates(by_rule["deadline"], job),
         )
         .astype({"governing_row": "int64"})
     )

@@ -6,7 +6,7 @@ import pyarrow as pa
 
 from relcore.arrays import Flags
 from relcore.decision.annual import any_of
-from relcore.decision.targets import ALARP_BANDS, LIKELY_TO_FAIL, alarp_band
+from relcore.decision.targets import ALARP_BANDS, INTERIM_FRACTION, LIKELY_TO_FAIL, alarp_band
 from tasks.common.errors import comma_list, quoted
 from tasks.common.memory import return_freed_memory
 from tasks.common.threads import thread_map
@@ -20,7 +20,7 @@ from tasks.storage.tables import CONSEQUENCES, JOINT_FIGURES
 _URGENCY = {
     "immediate_repair": False,
     "years_to_target": True,
-    "if_likely": False,
+    "is_likely": False,
     "is_tolerable": True,
     "over_target_by": False,
     "erf": False,
@@ -71,8 +71,11 @@ def _with_immediate_dents(joints: pd.DataFrame, ingested: IngestedLine) -> pd.Da
     has_one = joints["joint_index"].isin(
         anomalies["joint_index"][anomalies["is_immediate"] & anomalies["assessed_row"].isna()]
     )
+    for_the_metal_loss = joints["safe_pressure_mpa"].where(joints["years_to_target"] == 0, np.inf)
+    by_rule = INTERIM_FRACTION * joints["maop_mpa"]
     return joints.assign(
         immediate_repair=joints["immediate_repair"] | has_one,
+        safe_pressure_mpa=joints["safe_pressure_mpa"].mask(has_one, np.minimum(for_the_metal_loss, by_rule)),
         pressure_is_enough=joints["pressure_is_enough"] & ~has_one,
         **{name: joints[name].mask(has_one, 0.0) for name in ("years_to_target", "years_without_allowance")},
     )
@@ -87,13 +90,13 @@ def _joints_of_line(network: Network, ingested: IngestedLine, batches: list[Batc
     table = table.assign(notes=notes, alarp_band=_band(table, network.job.targets))
     table = table.assign(is_tolerable=table["alarp_band"] != ALARP_BANDS[-1])
     total = table["annual_leak"] + table["annual_burst"]
-    table = _with_immediate_dents(table.assign(if_likely=total.where(total >= LIKELY_TO_FAIL, 0.0)), ingested)
+    table = _with_immediate_dents(table.assign(is_likely=total >= LIKELY_TO_FAIL), ingested)
     return {name: column.reset_index(drop=True).copy() for name, column in table.items() if name not in _LEFT_OUT}
 
 
 def rank_joints(network: Network, batches: list[Batch]) -> pd.DataFrame:
-    """Immediate repairs first, and then by the years left. Of equals, those that are likely to fail go by their
-    probability, and then come the intolerable, and then the rest, both by probability over target.
+    """Immediate repairs first, and then by the years left. Of equals, those that are likely to fail come first, then
+    the intolerable, and then the rest, each by probability over target.
 
     Of two batches that hold one joint, the later counts. The table is sorted a column at a time, and so is held once.
     """

@@ -9,7 +9,7 @@ from tasks.storage.batches import Batch
 from tasks.storage.tables import WAITING
 
 
-def waiting_joints(programme: Programme, ranked: pd.DataFrame) -> pd.DataFrame:
+def waiting_joints(programme: Programme, ranked: pd.DataFrame, intolerable: float) -> pd.DataFrame:
     """The joints of those digs, and whether each would pass its targets by the end of the year in which it is dug."""
     digs, risk = programme.digs, programme.risk
     joints = programme.joints.join(digs["planned_year"], on="dig")
@@ -25,7 +25,7 @@ def waiting_joints(programme: Programme, ranked: pd.DataFrame) -> pd.DataFrame:
     worst[:, is_ranked] = [(figures[places] * within).max(axis=1) for figures in (risk.leak, risk.burst)]
     is_foreseen = joints["planned_year"] <= years[-1]
     return joints.assign(
-        leaks=worst[0] > joints["leak_target"],
+        leaks=worst[0] > np.minimum(joints["leak_target"], intolerable),
         is_foreseen=is_foreseen,
         needs_a_search=is_foreseen & (joints["planned_year"] > 0) & (worst[1] > joints["target"]),
     )

@@ -36,7 +36,7 @@ def _next_inspection(findings: Findings) -> str:
     first = findings.lines.loc[findings.lines["years_to_inspection"].idxmin()]
     which = f"line {quoted(first['line'])} first," if len(findings.lines) > 1 else "again"
     if first["years_to_inspection"] == 0 and findings.job.plan.years != 0:
-        return f"Inspect {which} at once: it is past {first['inspection_reason']}."
+        return f"Inspect {which} at once: {first['inspection_reason']} has run out."
     when = findings.when(first["years_to_inspection"], first["next_inspection"])
     return f"Inspect {which} {when}: that is {first['inspection_reason']}."
 
@@ -59,18 +59,20 @@ def _lateness(findings: Findings) -> str:
         lowest = covered.loc[covered["interim_pressure_mpa"].idxmin()]
         line = f" on line {quoted(lowest['line'])}" if findings.has_several_lines else ""
         pressure = f"{units.rounded_down(lowest['interim_pressure_mpa'])} {units.pressure}{line}"
-        text += f" For {len(covered):,}, a lower pressure covers the wait: down to {pressure}."
+        text += f" A lower pressure, down to {pressure}, covers the wait for {len(covered):,} of them."
     if others := len(late) - len(covered):
-        text += f" For {others:,}, no pressure is known to be enough."
+        text += f" No pressure is known to cover the wait for {counted(others, 'dig')}."
     return text
 
 
 def programme_in_words(findings: Findings) -> list[str]:
     """It promises only what was sampled."""
     digs, count = findings.digs, findings.unsampled
-    by_tier = comma_list(f"{tier.digs:,} {tier.name}" for tier in tiers(findings) if tier.digs)
+    by_tier = comma_list(
+        f"{tier.digs:,} {'is' if tier.digs == 1 else 'are'} {tier.name}" for tier in tiers(findings) if tier.digs
+    )
     sentences = [
-        f"The programme has {counted(len(digs), 'dig')}: {by_tier}."
+        f"The programme has {counted(len(digs), 'dig')}, of which {by_tier}."
         if len(digs)
         else f"No dig is {'planned' if count else 'needed'} before the next inspection.",
         *([_lateness(findings)] if findings.job.plan.has_budget and len(digs) else []),

@@ -91,6 +91,8 @@ def _left_out(findings: Findings) -> list[str]:
                 f"{counted(count, noun)} {_verb(count, 'is', 'are')} {fate}{_verb(count, ':', '. The worst is')} "
                 f"{_named(worst, line if findings.has_several_lines else None)}."
             )
+    if findings.has_rules and any("of a kind" in sentence for sentence in sentences):
+        sentences.append("Dents and gouges are checked against the rules, but have no probability.")
     return sentences
 
 

@@ -33,7 +33,7 @@ class Fact(NamedTuple):
         return (self.least, self.most) == (0, 1)
 
 
-_SEAM, _WELD = "the clock positions of the anomaly and its seam", "the girth welds' distances"
+_SEAM, _WELD = "a seam_clock column and the anomaly's clock", "a listing that places its girth welds"
 FACTS = {
     "class_location": Fact(ANOMALY_KINDS, 1, 4, "class_location in the job"),
     "high_consequence_area": Fact(ANOMALY_KINDS, 0, 1, "high_consequence_area in the job"),
@@ -44,7 +44,7 @@ FACTS = {
     "top": Fact(ANOMALY_KINDS, 0, 1, "the clock position"),
     "at_girth_weld": Fact(ANOMALY_KINDS, 0, 1, _WELD),
     "at_seam": Fact(ANOMALY_KINDS, 0, 1, _SEAM),
-    "at_weld": Fact(ANOMALY_KINDS, 0, 1, f"{_SEAM}, or {_WELD}"),
+    "at_weld": Fact(ANOMALY_KINDS, 0, 1, f"{_SEAM}, in {_WELD}"),
     "depth_percent": Fact((METAL_LOSS, GOUGE), 0, 100, "the depth"),
     "fpr": Fact((METAL_LOSS,), 0, np.inf),
     "erf": Fact((METAL_LOSS,), 0, np.inf),
@@ -52,7 +52,7 @@ FACTS = {
     "corrosion": Fact((METAL_LOSS,), 0, 1),
     "general": Fact((METAL_LOSS,), 0, 1, "the width"),
     "widespread": Fact((METAL_LOSS,), 0, 1, "the width"),
-    "special_place": Fact((METAL_LOSS,), 0, 1, f"crossing in the job, the width or {_WELD}"),
+    "special_place": Fact((METAL_LOSS,), 0, 1, f"crossing in the job, with widths in {_WELD}"),
     "damaged": Fact((DENT,), 0, 1, "the dent's distance"),
     "dent_depth_percent": Fact((DENT,), 0, 100, "the dent's depth"),
     "dent_depth_mm": Fact((DENT,), 0, np.inf, "the dent's depth"),

@@ -388,11 +388,9 @@ class Job(TomlTable):
 
     @property
     def plan_years(self) -> float:
-        """The most that any line's plan can cover."""
-        if self.plan.years is not None:
-            return self.plan.years
-        allowed = (limit.within.years for line in self.lines for rules in line.rule_sets for limit in rules.inspections)
-        return min(max([LONGEST_INTERVAL_YEARS, *allowed]), self.assessment.horizon_years)
+        """As the job states it, or else as a guide: each line's own is known only once it is assessed."""
+        usual = min(LONGEST_INTERVAL_YEARS, self.assessment.horizon_years)
+        return usual if self.plan.years is None else self.plan.years
 
     @property
     def method(self) -> Method:

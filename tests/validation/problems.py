@@ -86,12 +86,10 @@ def sections():
     results = {name: [attempt(solve, entry) for solve in solvers.values()] for name, entry in PROBLEMS.items()}
     ratios = [(name, number(PROBLEMS[name]["pf"]), *(cell for cell, _, _ in row)) for name, row in results.items()]
     right = np.array([[is_right for _, is_right, _ in row] for row in results.values()])
-    times = [(name, *(f"{1000 * seconds:,.0f}" for *_, seconds in row)) for name, row in results.items()]
     return {
         "guidelines": values(GUIDELINES),
         "leira": values(LEIRA),
         "solved": right[:, : len(METHODS)].any(axis=1).sum(),
         "openturns": ot.__version__,
         "ratios": table(("Problem", "True Pf", *solvers), [*ratios, ("Within 5%", "", *right.sum(axis=0))]),
-        "times": table(("Problem", *solvers), times),
     }

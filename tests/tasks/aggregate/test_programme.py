@@ -199,3 +199,10 @@ def test_a_listed_cluster_has_its_members_profile_only_if_they_make_it_up(assess
     (found,) = assess(rows, heading=f"{PLAIN},type").table("pressures").itertuples()
     flat = library.effective_area(610, 9, 450, [5, 5], [0, 270])
     assert found.effective_area_profile == profile and (found.effective_area_mpa > 1.2 * flat) == (profile == "members")
+
+
+def test_a_defect_that_has_grown_to_an_immediate_condition_by_as_of_is_dug_at_once(assess):
+    job = '[assessment]\nas_of = 2023-01-01\n[model.variables]\ndepth_growth = "0.3 mm/yr"'
+    (dig,) = assess(apart((5.7, 10)), job, 'rules = "49-cfr-195"').table("digs").itertuples()
+    assert (dig.tier, str(dig.due_date), dig.rule_limit_mpa) == ("required by rule", "2023-01-01", pytest.approx(5.6))
+    assert str(dig.rule_date) == "2021-12-31"

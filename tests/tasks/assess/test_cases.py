@@ -19,7 +19,7 @@ def against_truth(relcore, folder, case, verify, job=None):
 
 @pytest.mark.parametrize("stepping", ["eq12", "eq11"])
 @pytest.mark.parametrize("case", PAPER)
-def test_form_on_the_papers_cases(relcore, tmp_path, case, stepping):
+def test_form_on_the_papers_cases(tables_only, relcore, tmp_path, case, stepping):
     text = (CASES / case / "job.toml").read_text().replace("[assessment]", f'[assessment]\nstepping = "{stepping}"')
     (tmp_path / "job.toml").write_text(text.replace('file = "', f'file = "{(CASES / case).as_posix()}/'))
     both = against_truth(relcore, tmp_path / "out", case, "none", tmp_path / "job.toml")

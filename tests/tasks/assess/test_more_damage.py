@@ -92,6 +92,7 @@ def check(both):
     assert len(clearly_due) and (clearly_due["years_to_target_worse"] <= clearly_due["year"]).all()
 
 
+@pytest.mark.usefixtures("tables_only")
 @pytest.mark.parametrize("burst", BURST_MODELS)
 @pytest.mark.parametrize("rule", RULES)
 def test_by_form(relcore, tmp_path, rule, burst):
