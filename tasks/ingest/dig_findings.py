@@ -16,10 +16,12 @@ _MOST_POINTS = 5000
 def repair_named(text: str) -> str | None:
     """Only a whole cell counts, so "sleeve planned" is not known. An empty one is no repair.
 
-    >>> repair_named("Type B sleeve"), repair_named("sleeve planned"), repair_named("")
-    ('repaired', None, 'none')
+    >>> repair_named("Type B sleeve"), repair_named("sleeve planned"), repair_named("sleeve?"), repair_named("")
+    ('repaired', None, None, 'none')
     """
-    return _REPAIRS.get(words(text)) if words(text) else "none"
+    if not text.strip(" -"):
+        return "none"
+    return None if "?" in text else _REPAIRS.get(words(text))
 
 
 def depths_in(text: str) -> Floats | None:
