@@ -33,7 +33,7 @@ class Fact(NamedTuple):
         return (self.least, self.most) == (0, 1)
 
 
-_SEAM, _WELD = "a seam_clock column and the anomaly's clock", "a listing that places its girth welds"
+_SEAM, _WELD = "the clock positions of the anomaly and its seam (seam_clock)", "a listing that places its girth welds"
 FACTS = {
     "class_location": Fact(ANOMALY_KINDS, 1, 4, "class_location in the job"),
     "high_consequence_area": Fact(ANOMALY_KINDS, 0, 1, "high_consequence_area in the job"),
