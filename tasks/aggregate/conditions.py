@@ -176,6 +176,9 @@ def conditions_of(job: Job, line: IngestedLine) -> LineConditions:
     others = every.drop_duplicates(["source_row", "condition"]).drop(gravest.index)
     also = (others["citation"] + ": " + others["condition"] + ". ").groupby(others["source_row"]).sum()
     gravest = gravest.assign(also=gravest["source_row"].map(also).astype("str").fillna("").str.rstrip())
+    # A deadline that is fixed holds whatever the next inspection, though a timed one may come first.
+    fixed = every["source_row"][(every["response"] == "scheduled") & ~every["is_timed"]]
+    gravest["is_timed"] &= ~gravest["source_row"].isin(fixed)
     now = later["source_row"].map(gravest.set_index("source_row")["response"].map(RESPONSES.index)).astype(float)
     later = later[~(now <= later["response"].map(RESPONSES.index).astype(int))]
     names = line.store.table(JOINTS, ["joint"])["joint"]

@@ -155,15 +155,13 @@ def _with_facts(table: pd.DataFrame, joints: pd.DataFrame, line: Line) -> pd.Dat
         crossing = np.nan_to_num(crossing)
     general = _GENERAL_WALLS * np.maximum(table["wall_mm"].to_numpy(), _GENERAL_LEAST_WALL_MM)
     widespread = _flag(width >= fraction * np.pi * table["diameter_mm"], width)
+    hoop_stress = table["maop_mpa"] * table["diameter_mm"] / (2 * table["wall_mm"])
     facts |= {
         "class_location": _stated(table, line, lambda pipe: pipe.class_location),
         "high_consequence_area": _stated(table, line, line.in_high_consequence_area),
         "crossing": crossing,
         "susceptible_seam": np.where(np.isnan(seam), facts["susceptible_seam"], seam),
-        "hoop_stress_percent": 100
-        * table["maop_mpa"]
-        * table["diameter_mm"]
-        / (2 * table["wall_mm"] * table["smys_mpa"]),
+        "hoop_stress_percent": 100 * hoop_stress / table["smys_mpa"],
         "top": _flag(np.round(_degrees_apart(table["clock_deg"], 0), 6) <= _TOP_DEG, table["clock_deg"]),
         "at_weld": _either(facts["at_girth_weld"], facts["at_seam"]),
         "general": np.where(table["length_mm"] < general, 0.0, _flag(width >= general, width)),

@@ -113,7 +113,7 @@
         const pick = (values) => values.filter((_, i) => digs.tier[i] === name);
         traces.push({ name, x: pick(digs.x), y: pick(digs.y), text: pick(digs.dig), mode: "markers", marker: { color, size: 9, line: { color: "#fff", width: 1 } }, hovertemplate: "Dig %{text}<extra></extra>" });
       }
-      const annotations = lines.slice(0, 12).map(({ name, x, y }) => ({ text: literal(name), x: x[0], y: y[0], ax: -18, ay: 18, arrowhead: 0, arrowwidth: 1 }));
+      const annotations = lines.slice(0, 12).map(({ name, x, y }) => ({ text: literal(name), x: x.at(-1), y: y.at(-1), ax: 24, ay: -12, arrowhead: 0, arrowwidth: 1 }));
       // A degree of longitude is the shorter, by the cosine of the latitude.
       const scaleratio = 1 / Math.max(Math.cos((lines[0].y[0] * Math.PI) / 180), 0.05);
       return [traces, { xaxis: axis("Longitude"), yaxis: axis("Latitude", { scaleanchor: "x", scaleratio }), annotations }];

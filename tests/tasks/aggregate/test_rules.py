@@ -200,6 +200,13 @@ def test_liquid(check):
     assert with_a_gouge not in set(ran.table("ranking")["joint"]) and ran.table("conditions")["dig"].notna().all()
 
 
+def test_a_fixed_deadline_is_in_the_programme_though_a_timed_one_comes_first_and_after_the_plan(check):
+    job = f"{NO_GROWTH}[plan]\nyears = 0.25\n[targets]\nburst = 0.9\nleak = 0.9\nintolerable = 0.99"
+    cases = [(loss(fpr=1.12, offset=0.02), timed(1.12, 0.029)), (loss(fpr=1.12), timed(1.12, 0.029))]
+    ran = check(cases, f'rules = "49-cfr-192"\nclass_location = 1\n{SETTLED}', job)
+    assert ran.table("digs")["joints"].tolist() == ["1"]
+
+
 def test_deadlines_run_from_discovery_and_a_late_one_is_said(check):
     ran = check(
         [(dent(3.1, TOP), ("scheduled", "195", 200 + 60))], 'rules = "49-cfr-195"', run="discovered = 2020-07-19"
