@@ -12,6 +12,7 @@ import psutil
 import pytest
 
 from flows.runtime.prefect_artifacts import _literal
+from flows.runtime.prefect_server import own_folder
 from tests.files import LINE, PLAIN, REAL_PIPE, ROOT, STAGES
 from tests.processes import assert_same_results, until
 
@@ -30,7 +31,7 @@ def test_prefect_and_any_number_of_workers_give_the_direct_numbers(processes, re
     assert set((tmp_path / "sockets.txt.prefect").read_text().split()) == {"other"}
     assert re.search(r"^ *10 +\w+", output, re.MULTILINE) and "Results are in three" in output
     assert_same_results(direct.folder, tmp_path / "three")
-    with closing(sqlite3.connect(prefect_home / "prefect.db")) as database:
+    with closing(sqlite3.connect(own_folder(prefect_home) / "prefect.db")) as database:
         steps = database.execute("select name, state_type from task_run").fetchall()
         artifacts = dict(database.execute("select key, data from artifact"))
     assert set(STAGES) == {name.split("-")[0] for name, _ in steps}

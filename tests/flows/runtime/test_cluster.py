@@ -137,7 +137,7 @@ def test_a_cluster_that_cannot_do_the_work_is_refused_before_it_starts(processes
 @pytest.fixture
 def small_disk(tmp_path):
     (disk := tmp_path / "disk").mkdir()
-    if subprocess.run(["mount", "-t", "tmpfs", "-o", "size=100m", "tmpfs", disk], capture_output=True).returncode:
+    if subprocess.run(["mount", "-t", "tmpfs", "-o", "size=160m", "tmpfs", disk], capture_output=True).returncode:
         pytest.skip("only root can make a small disk")
     yield disk
     subprocess.run(["umount", "--lazy", disk], check=True)
@@ -156,7 +156,9 @@ def test_a_full_disk_at_any_stage_leaves_the_last_results(processes, run_on, net
         os.truncate(small_disk / "filler", (small_disk / "filler").stat().st_size - (8 << 20))
     assert {"Reading", "Assessing"} <= set(stages)
     (small_disk / "filler").unlink()
-    assert_same_results(network / "direct", run_on(scheduler, out=out).folder)
+    ran = run_on(scheduler, out=out)
+    assert ran.status == 0, ran.err
+    assert_same_results(network / "direct", ran.folder)
 
 
 def test_an_object_store_holds_the_listings_and_the_work_of_a_cluster_on_tls(processes, relcore, tmp_path):
