@@ -12,6 +12,16 @@ from flows.console.commands import execute
 from tests.files import LINE, PLAIN, SHARED
 
 SLOW = (
+    *(
+        f"test_by_form[{rule}-{model}"
+        for rule in ("b31.4", "b31g", "none")
+        for model in ("original", "dnv", "pcorrc", "s")
+    ),
+    *(f"test_a_changed_input_never_gets_a_stale_result[change{number}" for number in (1, 2, 3, 5, 6)),
+    "test_a_condemned_joint_is_never_shown_as_safe[all-[",
+    "test_run_again_at_its_safe_pressure_a_joint_is_within_its_target[2026",
+    "test_two_lines_are_read_on_two_workers",
+    "test_a_scheduler_that_dies_or_falls_silent",
     "test_by_sampling[dnv-modified",
     "test_by_sampling[b31",
     "test_by_sampling[none",

@@ -7,6 +7,8 @@ import pytest
 
 from tests.files import FAULTS, GUMBEL, with_preset
 
+pytestmark = pytest.mark.usefixtures("tables_only")
+
 
 @pytest.fixture
 def run(relcore, tmp_path):

@@ -8,6 +8,8 @@ import tasks
 from relcore import importance_sampling
 from tests.files import GUMBEL, PLAIN, with_preset
 
+pytestmark = pytest.mark.usefixtures("tables_only")
+
 ROW = ["1,1,9,3,400,20"]
 SLOW = '[model.variables]\ndepth_growth = { mean = "0.05 mm/yr" }\n' + GUMBEL
 
