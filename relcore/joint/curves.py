@@ -18,6 +18,7 @@ from relcore.joint.model import (
     Variables,
 )
 from relcore.joint.pressure import under_renewed_pressure
+from relcore.joint.state import LEAST_POSITIVE
 from relcore.kernels.branches import join_branches
 from relcore.kernels.form import solve_burst, solve_leak
 from relcore.kernels.limit_states import MODEL_MARGINS, PackedDefects
@@ -112,7 +113,9 @@ def _renew_pressure(burst: System, joint_starts: Integers, renews: Flags) -> Non
 def _rupture_inputs(defects: Defects, years: Floats, renews: Flags) -> tuple[RuptureInputs, Integers]:
     """Of the defects that may rupture, and each defect's place among those."""
     x = defects.variables
-    wall, strength = (np.maximum(each.mean - _RUPTURE_REACH * each.std, 1e-3) for each in (x.wall, x.strength))
+    wall, strength = (
+        np.maximum(each.mean - _RUPTURE_REACH * each.std, LEAST_POSITIVE) for each in (x.wall, x.strength)
+    )
     length, growth, pressure = (e.mean + _RUPTURE_REACH * e.std for e in (x.length, x.length_growth, x.pressure))
     may = pressure > rupture_pressure(
         defects.diameter, wall, defects.yield_ratio * strength, length + growth * years[-1]

@@ -64,6 +64,15 @@ def _search(
     return found
 
 
+def _search_by_form(defects: Defects, method: Method, aim: Aim, targets: Floats, last_years: Integers) -> Floats:
+    def worst_year(tried: Defects, joints: Integers) -> Floats:
+        curves = joint_curves(tried, method, aim.timeline.times)
+        yearly = aim._replace(has_leaked=tried.have_leaked()).yearly(curves.leak.probability, curves.burst.probability)
+        return (yearly.burst * (aim.timeline.years <= last_years[joints, None])).max(axis=1)
+
+    return _search(defects, worst_year, targets, np.zeros(len(targets)), _FORM_TOLERANCE)
+
+
 def derating_factor(defects: Defects, method: Method, aim: Aim, targets: Floats, seeds: Sequence[int] = ()) -> Floats:
     """The fraction of its pressure at which each joint just meets its target, in the first year of the aim's timeline.
 
@@ -72,18 +81,13 @@ def derating_factor(defects: Defects, method: Method, aim: Aim, targets: Floats,
     """
     aim = aim._replace(timeline=aim.timeline.first_year(), for_derating=True)
 
-    def by_form(tried: Defects, _: Integers) -> Floats:
-        curves = joint_curves(tried, method, aim.timeline.times)
-        own = aim._replace(has_leaked=tried.have_leaked())
-        return own.yearly(curves.leak.probability, curves.burst.probability).burst[:, 0]
-
     def by_sampling(tried: Defects, joints: Integers) -> Floats:
         aims = [aim._replace(has_leaked=has_leaked) for has_leaked in tried.have_leaked().tolist()]
         curves = [sample_joint(tried.joint(i), seeds[joint], method, aims[i]) for i, joint in enumerate(joints)]
         return np.array([own.yearly(*sampled.cumulative).burst[0] for own, sampled in zip(aims, curves, strict=True)])
 
     allowance = _SAMPLED_ALLOWANCE if seeds else FORM_ALLOWANCE[1]
-    x = _search(defects, by_form, targets / allowance, np.zeros(len(targets)), _FORM_TOLERANCE)
+    x = _search_by_form(defects, method, aim, targets / allowance, np.zeros(len(targets), dtype=int))
     if seeds:
         x = _search(defects, by_sampling, targets / allowance, np.nan_to_num(x, nan=_LOWEST), _SAMPLED_TOLERANCE)
     return np.exp(x)
@@ -92,10 +96,4 @@ def derating_factor(defects: Defects, method: Method, aim: Aim, targets: Floats,
 def derating_until(defects: Defects, method: Method, aim: Aim, targets: Floats, last_years: Integers) -> Floats:
     """The same by FORM, for every year up to each joint's own last one, which starts so many years from `as_of`."""
     aim = aim._replace(timeline=aim.timeline.until(int(last_years.max())), for_derating=True)
-
-    def worst_year(tried: Defects, joints: Integers) -> Floats:
-        curves = joint_curves(tried, method, aim.timeline.times)
-        yearly = aim._replace(has_leaked=tried.have_leaked()).yearly(curves.leak.probability, curves.burst.probability)
-        return (yearly.burst * (aim.timeline.years <= last_years[joints, None])).max(axis=1)
-
-    return np.exp(_search(defects, worst_year, targets / FORM_ALLOWANCE[1], np.zeros(len(targets)), _FORM_TOLERANCE))
+    return np.exp(_search_by_form(defects, method, aim, targets / FORM_ALLOWANCE[1], last_years))

@@ -9,10 +9,19 @@ import pandas as pd
 from relcore.arrays import Flags, Floats
 from relcore.decision.criteria import Bounds, Facts
 from relcore.decision.targets import REPAIR_DEPTH_FRACTION, REPAIR_PRESSURE_RATIO
+from tasks.common.units import DAYS_PER_YEAR
 from tasks.job.line_settings import line_settings
 from tasks.job.rule_sets import FACTS, METAL_LOSS, RESPONSES, Condition, Period, RuleSet
-from tasks.job.schema import DAYS_PER_YEAR, Job
-from tasks.storage.anomalies import ANOMALIES, facts_of_size, failure_pressure, judged, kinds_of, standing_facts
+from tasks.job.schema import Job
+from tasks.storage.anomalies import (
+    ANOMALIES,
+    facts_of_size,
+    failure_pressure,
+    judged,
+    kinds_of,
+    meets_any,
+    standing_facts,
+)
 from tasks.storage.network import IngestedLine
 from tasks.storage.result_tables import JOINTS, RULES_NOT_APPLIED
 from tasks.storage.tables import GROWTH_TO_ASSESS, TO_ASSESS
@@ -118,22 +127,18 @@ class _Growing:
 
     def first_to_meet(self, rules: RuleSet, response: str, horizon: float) -> Iterator[pd.DataFrame]:
         """Of those that have no condition as grave at the inspection."""
-
-        def meet(table: pd.DataFrame, facts: Facts, responses: tuple[str, ...]) -> Flags:
-            kinds = {METAL_LOSS: np.ones(len(table), dtype=bool)}
-            found = (each.is_met for name in responses for _, each in judged(rules, kinds, facts, name))
-            return np.any([~kinds[METAL_LOSS], *found], axis=0)
-
         table, standing = self.table, standing_facts(self.table)
         now, then = (self.facts(table, standing, np.full(len(table), years)) for years in (0.0, horizon))
-        table = table[~meet(table, now, RESPONSES[: RESPONSES.index(response) + 1]) & meet(table, then, (response,))]
+        kinds, as_grave = kinds_of(table), RESPONSES[: RESPONSES.index(response) + 1]
+        table = table[~meets_any(rules, kinds, now, *as_grave) & meets_any(rules, kinds, then, response)]
+        kinds = kinds_of(table)
         standing, before, after = standing_facts(table), np.zeros(len(table)), np.full(len(table), horizon)
         for _ in range(_HALVINGS):
             middle = (before + after) / 2
-            is_met = meet(table, self.facts(table, standing, middle), (response,))
+            is_met = meets_any(rules, kinds, self.facts(table, standing, middle), response)
             before, after = np.where(is_met, before, middle), np.where(is_met, middle, after)
         facts = self.facts(table, standing, after)
-        for condition, (is_met, _) in judged(rules, kinds_of(table), facts, response):
+        for condition, (is_met, _) in judged(rules, kinds, facts, response):
             yield _rows(table, facts, is_met, condition, rules).assign(years=before[is_met])
 
 

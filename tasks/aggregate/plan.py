@@ -11,7 +11,8 @@ from tasks.aggregate.needs import OF_THE_ANOMALY
 from tasks.aggregate.programme import Programme
 from tasks.aggregate.ranking import roll_up
 from tasks.aggregate.waiting import interim_pressures
-from tasks.job.schema import DAYS_PER_YEAR, Job
+from tasks.common.units import DAYS_PER_YEAR
+from tasks.job.schema import Job
 from tasks.storage import result_tables as tables
 from tasks.storage.batches import Batch
 from tasks.storage.network import Network

@@ -105,7 +105,7 @@ def rank_joints(network: Network, batches: list[Batch]) -> pd.DataFrame:
     if not parts:
         private = dict.fromkeys(("joint_index", "first_row", "rows", *_OF_A_JOINT[-2:]), np.zeros(0, dtype=np.int64))
         return RANKING.to_pandas(RANKING.empty()).assign(
-            **private, **dict.fromkeys(CONSEQUENCES.split(), np.nan), is_tolerable=True
+            **private, **dict.fromkeys(CONSEQUENCES, np.nan), is_tolerable=True
         )
     keys = pd.DataFrame({name: pd.concat((part[name] for part in parts), ignore_index=True) for name in _URGENCY})
     order = keys.sort_values(list(_URGENCY), ascending=list(_URGENCY.values()), kind="stable").index.to_numpy()

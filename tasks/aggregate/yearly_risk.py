@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from relcore.arrays import Floats, Integers
-from tasks.storage.batches import Batch
+from tasks.storage.batches import Batch, by_line
 from tasks.storage.network import Network
 from tasks.storage.tables import BATCH_CURVES, CONSEQUENCES
 
@@ -23,7 +23,7 @@ class YearlyRisk(NamedTuple):
     loss: Floats
     """Probability times consequence. NaN where the job gives no consequences."""
 
-    def until(self, years: float, rows: Integers | slice = slice(None)) -> tuple[Floats, Floats]:
+    def until(self, years: float, rows: Integers) -> tuple[Floats, Floats]:
         """The probability of failing within so many years, and the loss to expect. A joint fails only once."""
         within = np.clip(years - np.arange(count := min(int(np.ceil(years)), self.leak.shape[1])), 0, 1)
         chance = np.minimum(self.leak[rows, :count] + self.burst[rows, :count], 1) * within
@@ -51,11 +51,12 @@ def yearly_risk(network: Network, ranked: pd.DataFrame, batches: list[Batch]) ->
     """Of two batches that hold one joint, the later counts."""
     years = np.arange(np.floor(network.job.assessment.horizon_years) + 1)
     risk = YearlyRisk(*np.zeros((3, len(ranked), len(years)), dtype=np.float32))
-    consequences, by_name = ranked[CONSEQUENCES.split()].to_numpy(dtype=float), ranked.groupby("line").indices
+    consequences, by_name = ranked[CONSEQUENCES].to_numpy(dtype=float), ranked.groupby("line").indices
+    by_store = by_line(batches)
     for line in (line for line in network.lines if line.name in by_name):
         places = by_name[line.name]
         known = pd.Index(ranked["joint_index"].to_numpy()[places])
-        for batch in (batch for batch in batches if batch.store == line.store):
+        for batch in by_store[line.store]:
             joints, figures = _at_whole_years(batch, years)
             rows = places[known.get_indexer(joints)]
             risk.leak[rows], risk.burst[rows] = figures[0], figures[1] + figures[2]

@@ -113,7 +113,7 @@ class BatchResults:
         by_burst = excess[1] * self._allowance[1] >= excess[0] * self._allowance[0]
         defect, leak = self._governing(by_burst), self.best.by_year[2, :, 0]
         maop, diameter = self.over_joint(np.maximum, "maop_mpa"), self.over_joint(np.maximum, "diameter_mm")
-        consequences = {name: self.over_joint(np.maximum, name) for name in CONSEQUENCES.split()}
+        consequences = {name: self.over_joint(np.maximum, name) for name in CONSEQUENCES}
         by_mode = leak, *(self._split[f"annual_{kind}"][:, 0] for kind in ("large_leak", "rupture"))
         columns = {
             **{name: defect[name].array for name in ("joint_index", "distance_m", "offset_m", "clock_deg")},

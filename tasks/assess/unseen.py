@@ -66,6 +66,11 @@ def _typical_defects(rows: pd.DataFrame, threshold: float) -> pd.DataFrame:
     )
 
 
+def _over_the_line(yearly: Floats, missed: Floats, arrivals: Floats) -> Floats:
+    """From one defect's figures by depth and year of age, to the line's by year. Defects appear evenly in a year."""
+    return missed @ yearly + arrivals @ (np.cumsum(yearly, axis=-1) - yearly / 2)
+
+
 def assess_unseen(piece: UnseenDefects) -> None:
     """A line with no corrosion gives nothing to go by, and gets an empty table."""
     settings, count = piece.settings, len(piece.store.table(TO_ASSESS, ["joint_index"]))
@@ -85,16 +90,13 @@ def assess_unseen(piece: UnseenDefects) -> None:
     cumulative = np.stack([curves.leak.probability, curves.burst.probability - curves.rupture, curves.rupture])
     # By mode, depth and year of age.
     yearly = _LENGTH_WEIGHTS @ np.diff(cumulative).reshape(len(cumulative), len(_DEPTHS), len(_LENGTH_WEIGHTS), -1)
-    expected = missed @ yearly + arrivals @ (np.cumsum(yearly, axis=-1) - yearly / 2)
+    expected = _over_the_line(yearly, missed, arrivals)
     # An inspection finds what has grown. It does nothing about the risk that so slight a defect has from the start.
-    gained = yearly - yearly[..., :1]
-    leak, *bursts = (missed @ gained + arrivals @ (np.cumsum(gained, axis=-1) - gained / 2)) / rows[
-        "joint_index"
-    ].nunique()
+    leak, *bursts = _over_the_line(yearly - yearly[..., :1], missed, arrivals) / rows["joint_index"].nunique()
     table = {
         "years_since_inspection": ages[:-1],
         "failures": expected.sum(axis=0),
-        "loss": rows[CONSEQUENCES.split()].mean().to_numpy() @ expected,
+        "loss": rows[CONSEQUENCES].mean().to_numpy() @ expected,
         "over_target_by": np.maximum(leak / rows["leak_target"].min(), sum(bursts) / rows["target"].min()),
         "missed": missed.sum(),
         "arrivals": arrivals.sum(),

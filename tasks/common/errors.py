@@ -59,6 +59,10 @@ def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}" + "s" * (number != 1)
 
 
+def verb(number: int, one: str, several: str) -> str:
+    return one if number == 1 else several
+
+
 def rows_named(rows: Iterable[int]) -> str:
     """Row numbers, for a message.
 

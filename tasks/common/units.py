@@ -6,6 +6,7 @@ from typing import Any
 
 from tasks.common.errors import quoted
 
+DAYS_PER_YEAR = 365.25
 _SPELLINGS = {
     '"': "in",
     "″": "in",

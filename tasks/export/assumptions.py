@@ -14,8 +14,9 @@ from relcore.sizing.age import AGE_COV
 from tasks.common.errors import comma_list, printable
 from tasks.common.urls import file_name
 from tasks.export.display import Units, probability
+from tasks.job.line import Line, Pipe
 from tasks.job.rule_sets import RuleSet
-from tasks.job.schema import INSPECTION_IN_DIGS, INSPECTION_IN_DIGS_PER_KM, Job, Line, Pipe
+from tasks.job.schema import INSPECTION_IN_DIGS, INSPECTION_IN_DIGS_PER_KM, Job
 from tasks.job.variables import Variable
 from tasks.storage.network import IngestedLine
 

@@ -1,7 +1,8 @@
 """What whoever reads the results should know of a line's repeat runs."""
 
 from tasks.common.errors import comma_list, counted, quoted, rows_named
-from tasks.job.schema import Job, Line
+from tasks.job.line import Line
+from tasks.job.schema import Job
 from tasks.storage.records import DEEP, SHRUNK, Interval, LineGrowth
 from tasks.storage.result_tables import WELDS
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from relcore.decision.annual import FORM_ALLOWANCE
-from tasks.common.errors import comma_list, counted, quoted
+from tasks.common.errors import comma_list, counted, quoted, verb
 from tasks.export.findings import Findings
 from tasks.job.schema import Job
 from tasks.storage.network import IngestedLine
@@ -52,7 +52,7 @@ def _lateness(findings: Findings) -> str:
     if not len(late := digs[digs["is_late"]]):
         return f"{text}, and no dig is late."
     by_rule = int(late["misses_rule"].sum())
-    text += f", and {len(late):,} of the digs {'is' if len(late) == 1 else 'are'} LATE"
+    text += f", and {len(late):,} of the digs {verb(len(late), 'is', 'are')} LATE"
     text += f", {by_rule:,} of them past a rule's deadline." if by_rule else " for a target, but none for a rule."
     covered = late[late["pressure_is_enough"].fillna(False).astype(bool)]
     if len(covered):
@@ -69,7 +69,7 @@ def programme_in_words(findings: Findings) -> list[str]:
     """It promises only what was sampled."""
     digs, count = findings.digs, findings.unsampled
     by_tier = comma_list(
-        f"{tier.digs:,} {'is' if tier.digs == 1 else 'are'} {tier.name}" for tier in tiers(findings) if tier.digs
+        f"{tier.digs:,} {verb(tier.digs, 'is', 'are')} {tier.name}" for tier in tiers(findings) if tier.digs
     )
     sentences = [
         f"The programme has {counted(len(digs), 'dig')}, of which {by_tier}."
@@ -80,7 +80,7 @@ def programme_in_words(findings: Findings) -> list[str]:
     ]
     if count:
         sentences.append(
-            f"{counted(count, 'joint')} {'is' if count == 1 else 'are'} not sampled, so the plan is not checked "
+            f"{counted(count, 'joint')} {verb(count, 'is', 'are')} not sampled, so the plan is not checked "
             f"there. It allows for a burst being {FORM_ALLOWANCE[1]:g} times as likely as FORM says, which "
             "may add digs: --verify all samples them."
         )
@@ -108,7 +108,7 @@ def interim_in_words(findings: Findings, dig: Any) -> str:
     return " ".join(sentences)
 
 
-def _of_the_rules(job: Job, ingested: IngestedLine) -> Iterator[str]:
+def _of_the_rules(ingested: IngestedLine) -> Iterator[str]:
     line, run = ingested.line, ingested.line.newest_run
     for rules in line.rule_sets:
         if run.date and run.discovered and rules.discovery_within:
@@ -125,7 +125,7 @@ def _of_the_rules(job: Job, ingested: IngestedLine) -> Iterator[str]:
 
 def programme_warnings(job: Job, lines: list[IngestedLine], tables: dict[str, pd.DataFrame]) -> list[str]:
     """`tables` has the digs, the conditions, the rules that were not applied, and the lines, by name."""
-    texts = [(line.name, text) for line in lines for text in _of_the_rules(job, line)]
+    texts = [(line.name, text) for line in lines for text in _of_the_rules(line)]
     for line, rules in tables["rules-not-applied"].query("outcome != 'not covered'").groupby("line", sort=False):
         for outcome, some in rules.groupby("outcome"):
             how = "were taken as met" if outcome == "assumed" else "COULD NOT BE APPLIED to some anomalies"

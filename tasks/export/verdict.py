@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from tasks.common.errors import comma_list, counted, quoted
+from tasks.common.errors import comma_list, counted, quoted, verb
 from tasks.export.display import probability, years_left
 from tasks.export.findings import Findings
 from tasks.export.programme import programme_in_words
@@ -23,10 +23,6 @@ _LEFT_OUT = {
 }
 
 
-def _verb(number: int, one: str, several: str) -> str:
-    return one if number == 1 else several
-
-
 def _headline(findings: Findings) -> str:
     ranking, then = findings.ranking, findings.on_the_date
     needed = findings.conditions[findings.conditions["response"] == "immediate"]
@@ -35,10 +31,10 @@ def _headline(findings: Findings) -> str:
     if ((ranking["years_to_target"] == 0) & (ranking["years_without_allowance"] != 0)).any():
         over = "over target, or too near it for FORM to tell,"
     if immediate:
-        others = f", and {more:,} more {_verb(more, 'is', 'are')} {over}" * (more > 0)
-        return f"{counted(immediate, 'joint')} {_verb(immediate, 'needs', 'need')} immediate repair{others} {then}."
+        others = f", and {more:,} more {verb(more, 'is', 'are')} {over}" * (more > 0)
+        return f"{counted(immediate, 'joint')} {verb(immediate, 'needs', 'need')} immediate repair{others} {then}."
     if more:
-        return f"{counted(more, 'joint')} {_verb(more, 'is', 'are')} {over} {then}."
+        return f"{counted(more, 'joint')} {verb(more, 'is', 'are')} {over} {then}."
     if required := int((findings.digs["tier"] == TIERS[0]).sum()):
         return f"The rules require {counted(required, 'dig')}. No assessed joint is over target {then}."
     if not len(ranking):
@@ -88,7 +84,7 @@ def _left_out(findings: Findings) -> list[str]:
         if count := sum(part.rows for part, _ in found):
             worst, line = max(found, key=lambda pair: pair[0].severity)
             sentences.append(
-                f"{counted(count, noun)} {_verb(count, 'is', 'are')} {fate}{_verb(count, ':', '. The worst is')} "
+                f"{counted(count, noun)} {verb(count, 'is', 'are')} {fate}{verb(count, ':', '. The worst is')} "
                 f"{_named(worst, line if findings.has_several_lines else None)}."
             )
     if findings.has_rules and any("of a kind" in sentence for sentence in sentences):
@@ -126,7 +122,7 @@ def decision(findings: Findings) -> list[str]:
     """A headline, and the sentences that say what to do."""
     sentences = [_headline(findings)]
     if failed := findings.failed_lines:
-        are, their = (_verb(len(failed), *words) for words in (("is", "are"), ("its", "their")))
+        are, their = (verb(len(failed), *words) for words in (("is", "are"), ("its", "their")))
         names = comma_list(map(quoted, failed))
         sentences = [f"{counted(len(failed), 'line')} {are} NOT ASSESSED: {names}."]
         sentences += [f"Nothing is known here of {their} joints. On the other lines:", _headline(findings)]
@@ -135,8 +131,8 @@ def decision(findings: Findings) -> list[str]:
     if brief := findings.manifest.changes:
         over, moved = brief.counts["newly over target"], brief.counts["up"] + brief.counts["down"]
         sentences.append(
-            f"Since the results of {brief.since[:10]}, {counted(over, 'joint')} {_verb(over, 'is', 'are')} "
-            f"newly over target, and {moved:,} more {_verb(moved, 'has', 'have')} moved in rank."
+            f"Since the results of {brief.since[:10]}, {counted(over, 'joint')} {verb(over, 'is', 'are')} "
+            f"newly over target, and {moved:,} more {verb(moved, 'has', 'have')} moved in rank."
         )
     return [*sentences, *programme_in_words(findings)]
 
@@ -159,7 +155,7 @@ def basis(findings: Findings) -> str:
         sorted({_BASES[annual_basis(job, line.line)] for line in findings.network.lines})
     )
     sampled = int((methods == "sampled").sum())
-    method = f"{counted(sampled, 'joint')} {_verb(sampled, 'is', 'are')} sampled, and the rest are by FORM."
+    method = f"{counted(sampled, 'joint')} {verb(sampled, 'is', 'are')} sampled, and the rest are by FORM."
     if sampled in (0, len(methods)):
         method = (
             "All are sampled." if sampled else "All are FORM's approximation, which can be half the truth on burst."

@@ -9,11 +9,13 @@ import pandas as pd
 from relcore.decision.targets import TARGET_PRESETS
 from relcore.pipe.burst import BURST_MODELS
 from tasks.common.errors import comma_list, counted, quoted
+from tasks.common.units import DAYS_PER_YEAR
 from tasks.common.verify import Verify
 from tasks.export.growth_warnings import growth_warnings
 from tasks.export.programme import programme_warnings
+from tasks.job.line import Line
 from tasks.job.line_settings import annual_basis
-from tasks.job.schema import DAYS_PER_YEAR, Job, Line
+from tasks.job.schema import Job
 from tasks.storage.manifest import listing_warnings
 from tasks.storage.network import IngestedLine, Network
 from tasks.storage.result_tables import ROUGH_ERROR

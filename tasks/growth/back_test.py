@@ -8,9 +8,9 @@ from scipy import special
 from relcore.arrays import Floats, Integers
 from relcore.run_comparison.present_depths import fresh_scatter, present_depths
 from relcore.run_comparison.rates import CREDIBLE, FEWEST_PAIRS
+from tasks.common.units import DAYS_PER_YEAR
 from tasks.growth.readings import threshold_of
 from tasks.growth.repeat_runs import RepeatRuns
-from tasks.job.schema import DAYS_PER_YEAR
 from tasks.storage.records import BackTest
 
 _RATE_LEVELS = (np.arange(40) + 0.5) / 40

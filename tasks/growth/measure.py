@@ -16,7 +16,8 @@ from tasks.growth.comparison import Comparison
 from tasks.growth.order_of_runs import require_right_order
 from tasks.growth.repeat_runs import RepeatRuns, compare_runs
 from tasks.growth.tool_checks import CheckedRun, check_run
-from tasks.job.schema import Job, Line
+from tasks.job.line import Line
+from tasks.job.schema import Job
 from tasks.storage.network import Network
 from tasks.storage.records import LineEvidence
 from tasks.storage.result_tables import MATCHES, WELDS

@@ -9,10 +9,10 @@ from relcore.arrays import Flags, Floats, Integers
 from relcore.pipe.sizing import FIELD_TOLERANCE_MM, sizing_std
 from relcore.run_comparison.rates import CREDIBLE
 from relcore.run_comparison.trends import Readings
+from tasks.common.units import DAYS_PER_YEAR
 from tasks.growth.comparison import Comparison
 from tasks.growth.run_tables import RunTables
 from tasks.job.run import Run
-from tasks.job.schema import DAYS_PER_YEAR
 from tasks.job.variables import Variable
 from tasks.storage.tables import is_corrosion
 

@@ -19,8 +19,9 @@ from tasks.growth.rates import WeighedLabels, growth_of, labels_of
 from tasks.growth.readings import stated_biases
 from tasks.growth.run_tables import RunTables
 from tasks.growth.tool_checks import CheckedRun
+from tasks.job.line import Line
 from tasks.job.run import Run
-from tasks.job.schema import Job, Line
+from tasks.job.schema import Job
 from tasks.job.variables import PRESET_GROWTH, UNMEASURED_GROWTH, Variable
 from tasks.storage.records import BackTest, LineGrowth
 from tasks.storage.store import Store

@@ -12,8 +12,9 @@ from tasks.common.credentials import SignedUrl, without_credentials
 from tasks.common.errors import InputError, comma_list, printable, quoted
 from tasks.common.urls import is_url
 from tasks.ingest.files import is_being_written, matching, seconds_quiet, stamp, version_of
+from tasks.job.line import Line
 from tasks.job.run import Run
-from tasks.job.schema import Job, Line
+from tasks.job.schema import Job
 from tasks.storage.network import FileVersion, Inputs
 
 _log = logging.getLogger(__name__)

@@ -18,8 +18,9 @@ from tasks.ingest.rules_at_inspection import with_rules
 from tasks.ingest.targets import with_targets_and_consequences
 from tasks.ingest.vendor_check import compare_with_vendor
 from tasks.job.fields import interaction_rule
+from tasks.job.line import Line
 from tasks.job.run import Run
-from tasks.job.schema import Job, Line
+from tasks.job.schema import Job
 from tasks.storage.anomalies import ANOMALIES
 from tasks.storage.records import ListingRead
 from tasks.storage.result_tables import FEATURES, JOINTS, PRESSURES, SET_ASIDE

@@ -13,7 +13,7 @@ from relcore.pipe.grades import SAME_GRADE, tensile_for
 from tasks.common import limits
 from tasks.common.errors import comma_list, counted, rows_named
 from tasks.ingest.listing.place import Place
-from tasks.job.schema import Line
+from tasks.job.line import Line
 from tasks.storage.tables import strength_column
 
 _OPTIONS = {"diameter_mm": ("diameter", "24 in"), "smys_mpa": ("grade", "X65"), "maop_mpa": ("maop", "1025 psi")}

@@ -10,12 +10,11 @@ from relcore.pipe.allowable import LARGEST_DEPTH_STD, allowable_by_class
 from relcore.pipe.burst import modified_b31g, sound_pressure
 from relcore.pipe.effective_area import Span, measured_profile, span_that_leaves, spans_of_clusters, strength_left
 from relcore.pipe.profile import FORMULAS_PROFILE
+from tasks.ingest.listing.members import DEPTH_ROUNDING
 from tasks.ingest.listing.neighbours import SLACK_M
 from tasks.ingest.profiles import credible_pressures
 
 _SOURCES = ("flat", "members", "measured")
-_SAME_DEPTH = 0.011
-"""Of the wall. Depths are listed in whole percent."""
 
 
 class _Boxes(NamedTuple):
@@ -44,7 +43,7 @@ def _members_of_our_clusters(assessed: pd.DataFrame) -> _Boxes:
 
 def _members_of_listed_clusters(assessed: pd.DataFrame, defects: pd.DataFrame) -> _Boxes:
     """Only of a cluster whose listed members make up its whole length and depth, and that has not been measured."""
-    members = defects[(defects["status"] == "member") | defects["was_member"]].sort_values("distance_m")
+    members = defects[defects["was_member"]].sort_values("distance_m")
     is_listed = assessed["kind"].str.endswith("cluster") & assessed["is_one_row"] & ~assessed["is_measured"]
     places = np.flatnonzero(is_listed) if len(members) else np.zeros(0, dtype=int)
     clusters, starts = assessed.iloc[places], members["distance_m"].to_numpy()
@@ -59,7 +58,7 @@ def _members_of_listed_clusters(assessed: pd.DataFrame, defects: pd.DataFrame) -
     shown = (
         inside["distance_m"].to_numpy() <= whole["start_m"].to_numpy() + SLACK_M,
         end.to_numpy() >= whole["end_m"].to_numpy() - SLACK_M,
-        depth.to_numpy() >= (whole["depth_mm"] / whole["wall_mm"]).to_numpy() - _SAME_DEPTH,
+        depth.to_numpy() >= (whole["depth_mm"] / whole["wall_mm"]).to_numpy() - DEPTH_ROUNDING,
     )
     kept = fits & np.all([np.bincount(own, each & fits, len(places)) > 0 for each in shown], axis=0)[own]
     return _boxes(places[own[kept]], inside[kept], whole["tolerance_mm"].to_numpy()[kept])

@@ -8,8 +8,8 @@ import pandas as pd
 
 from tasks.common.errors import InputError, comma_list, quoted
 from tasks.ingest.listing.attempt import Listing
+from tasks.job.line import Line
 from tasks.job.run import Run
-from tasks.job.schema import Line
 from tasks.storage.manifest import last_results_of, read_manifest
 from tasks.storage.network import IngestedLine
 from tasks.storage.result_tables import JOINTS

@@ -6,8 +6,9 @@ import pandas as pd
 from relcore.decision.targets import REPAIR_PRESSURE_RATIO
 from tasks.ingest.anomalies import anomaly_table, meets_an_immediate_rule, rule_set_at
 from tasks.ingest.pressures import Pressures
+from tasks.job.line import Line
 from tasks.job.rule_sets import METAL_LOSS
-from tasks.job.schema import Job, Line
+from tasks.job.schema import Job
 from tasks.storage.anomalies import ANOMALIES, failure_pressure
 
 _AMPLE_MPA = 1e9

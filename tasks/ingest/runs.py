@@ -19,8 +19,9 @@ from tasks.ingest.manual_matches import read_manual_matches
 from tasks.ingest.newest_run import NEWEST_RUN_TABLES, depth_std, fill_in_pipe, write_newest_run
 from tasks.ingest.pipe_properties import diameter_along
 from tasks.ingest.repaired_joints import require_one_meaning, require_the_same_inspection, with_repairs
+from tasks.job.line import Line
 from tasks.job.run import Run
-from tasks.job.schema import Job, Line
+from tasks.job.schema import Job
 from tasks.storage.network import FileVersion, IngestedLine, Inputs, Network
 from tasks.storage.pieces import unfinished
 from tasks.storage.records import EarlierRun, EarlierRunRead, ListingRead

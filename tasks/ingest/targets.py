@@ -5,7 +5,8 @@ import pandas as pd
 
 from relcore.arrays import Floats
 from relcore.decision.targets import CSA_LEAK_TARGET, SAFETY_CLASSES, csa_burst_target
-from tasks.job.schema import Job, Line, Pipe
+from tasks.job.line import Line, Pipe
+from tasks.job.schema import Job
 
 _LOOSEST_TARGET = 0.5
 """A kilometre's target, times a very long segment, could otherwise be over 1."""

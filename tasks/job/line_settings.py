@@ -6,7 +6,8 @@ from relcore.decision.annual import Basis, Timeline
 from relcore.joint.model import Method
 from relcore.joint.pressure import PressureHistory
 from relcore.pipe.growth import Linear
-from tasks.job.schema import Job, Line, YearlyBasis
+from tasks.job.line import Line
+from tasks.job.schema import Job, YearlyBasis
 from tasks.job.variables import Variable
 
 

@@ -13,6 +13,7 @@ from relcore.decision.criteria import COMPARISONS, Test
 from tasks.common import limits
 from tasks.common.errors import InputError, printable, quoted, suggestion
 from tasks.common.text_files import decode, read_input
+from tasks.common.units import DAYS_PER_YEAR
 from tasks.job.fields import Fraction, TomlTable, number, one_of, quantity
 
 PRESETS = ("49-cfr-192", "49-cfr-195", "asme-b31.8s")
@@ -69,7 +70,7 @@ class Period(NamedTuple):
 
     @property
     def years(self) -> float:
-        return self.months / 12 + self.days / 365.25
+        return self.months / 12 + self.days / DAYS_PER_YEAR
 
     def after(self, date: np.datetime64) -> np.datetime64:
         """

@@ -7,9 +7,9 @@ import pandas as pd
 
 from relcore.arrays import Integers
 from relcore.joint.sampling.estimate import can_be_sampled
+from tasks.common.units import DAYS_PER_YEAR
 from tasks.common.verify import Verify
 from tasks.job.line_settings import line_settings
-from tasks.job.schema import DAYS_PER_YEAR
 from tasks.storage.batches import Batch, BatchKind, SamplingChunk, UnseenDefects
 from tasks.storage.network import Network
 from tasks.storage.pieces import unfinished

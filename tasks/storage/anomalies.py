@@ -101,6 +101,7 @@ def kinds_of(table: pd.DataFrame) -> dict[str, Flags]:
     return {kind: (table["anomaly"] == kind).to_numpy() for kind in table["anomaly"].unique()}
 
 
-def meets_any(rules: RuleSet, kinds: dict[str, Flags], facts: Facts, response: str) -> Flags:
+def meets_any(rules: RuleSet, kinds: dict[str, Flags], facts: Facts, *responses: str) -> Flags:
     none = np.zeros(len(facts["fpr"].low), dtype=bool)
-    return np.any([none, *(found.is_met for _, found in judged(rules, kinds, facts, response))], axis=0)
+    met = (found.is_met for response in responses for _, found in judged(rules, kinds, facts, response))
+    return np.any([none, *met], axis=0)

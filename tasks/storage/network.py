@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 from tasks.common.credentials import SignedUrl
 from tasks.common.errors import InputError, quoted
-from tasks.job.schema import Job, Line
+from tasks.job.line import Line
+from tasks.job.schema import Job
 from tasks.storage.pieces import PieceCounts
 from tasks.storage.records import DigCheck, LineGrowth, ListingRead
 from tasks.storage.store import Store, key_of

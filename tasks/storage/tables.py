@@ -29,7 +29,7 @@ from tasks.storage.schema import (
 USUAL_DIAMETER_MM = 500.0
 """Stands in for an empty `diameter_mm`, where it only turns a width into an angle."""
 
-CONSEQUENCES = "leak_consequence large_leak_consequence rupture_consequence"
+CONSEQUENCES = ["leak_consequence", "large_leak_consequence", "rupture_consequence"]
 
 # Written by ingest.
 
@@ -44,7 +44,7 @@ TO_ASSESS = Schema(
     | columns(NUMBER, "diameter_mm smys_mpa maop_mpa held_mpa design_factor burst_pressure_mpa erf target leak_target")
     | {"rule_limit_mpa": NUMBER}
     | columns(OPTIONAL_NUMBER, "offset_m clock_deg width_mm smts_mpa")
-    | columns(OPTIONAL_NUMBER, CONSEQUENCES)
+    | dict.fromkeys(CONSEQUENCES, OPTIONAL_NUMBER)
     | columns(OPTIONAL_NUMBER, "profile profile_cov")
     | {"opposite_row": OPTIONAL_INTEGER}
     | columns(FLAG, "can_leak is_averaged is_recoated immediate_repair too_deep"),
@@ -94,7 +94,7 @@ _ADDED_BY_AGGREGATE = "rank line joint alarp_band dig weld_distance_m defects se
 JOINT_FIGURES = Schema(
     "joint-figures",
     columns(INTEGER, "joint_index first_row rows")
-    | columns(OPTIONAL_NUMBER, CONSEQUENCES)
+    | dict.fromkeys(CONSEQUENCES, OPTIONAL_NUMBER)
     | {name: column for name, column in RANKING.columns.items() if name not in _ADDED_BY_AGGREGATE.split()},
 )
 """One row for each joint. Its defects are so many `rows` of `TO_ASSESS`, from `first_row` on."""

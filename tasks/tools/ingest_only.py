@@ -10,7 +10,8 @@ from tasks.ingest.inputs import find_inputs
 from tasks.ingest.newest_run import fill_in_pipe
 from tasks.ingest.repaired_joints import require_one_meaning
 from tasks.ingest.runs import read_listing_of
-from tasks.job.schema import Job, Line
+from tasks.job.line import Line
+from tasks.job.schema import Job
 from tasks.storage.manifest import Manifest, input_files, listing_warnings, read_manifest
 from tasks.storage.network import Inputs
 from tasks.storage.parquet import parquet_writer, to_arrow

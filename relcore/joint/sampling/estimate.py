@@ -123,15 +123,24 @@ def _curves(outcomes: Floats) -> Floats:
     return np.cumsum(fractions, axis=-1) * (1 - 1e-12)
 
 
-def _estimate(sums: SampleSums, aim: Aim) -> Sampled:
-    """The errors are the groups' jackknife."""
+def _by_case(sums: SampleSums) -> Floats:
+    """By outcome, case and time. The first case is all the samples, and each of the others leaves one group out."""
     outcomes = sums.outcomes.sum(axis=2, keepdims=True)
-    by_case = np.concatenate([outcomes, outcomes - sums.outcomes], axis=2).transpose(0, 2, 1)
-    cases = _curves(by_case)
+    return np.concatenate([outcomes, outcomes - sums.outcomes], axis=2).transpose(0, 2, 1)
+
+
+def _errors(cases: Floats, aim: Aim) -> tuple[Floats, float]:
+    """The groups' jackknife of each figure, and the largest relative error of those that are controlled."""
     figures = _figures(cases, aim)
     errors, best = np.sqrt((GROUPS - 1) * figures[:, 1:].var(axis=1)), figures[:, 0]
     controlled = _controlled(best, aim)
-    worst = float(np.max(errors[controlled] / best[controlled], initial=0.0))
+    return errors, float(np.max(errors[controlled] / best[controlled], initial=0.0))
+
+
+def _estimate(sums: SampleSums, aim: Aim) -> Sampled:
+    by_case = _by_case(sums)
+    cases = _curves(by_case)
+    errors, worst = _errors(cases, aim)
     bursts, ruptures = np.diff(by_case[[1, 3]], prepend=0)
     rupture = np.cumsum(np.diff(cases[1], prepend=0) * np.clip(ruptures / np.maximum(bursts, 1e-300), 0, 1), axis=1)
     coming = yearly_part(rupture, cases[1], aim.yearly(*cases), aim.timeline)[1:, 0]
@@ -198,7 +207,8 @@ def _still_wanted(sums: SampleSums, defects: Defects, aim: Aim, chunks: int) -> 
     if not sums.samples:
         return _FIRST_SAMPLES // chunks
     budget = min(MOST_SAMPLES, MOST_EVALUATIONS // (len(defects.diameter) * len(aim.timeline.times))) // chunks
-    excess = (_estimate(sums, aim).worst_error / RELATIVE_ERROR) ** 2 / chunks
+    _, worst = _errors(_curves(_by_case(sums)), aim)
+    excess = (worst / RELATIVE_ERROR) ** 2 / chunks
     wanted = 0 if excess < 1 else int(min(sums.samples * np.clip(_GROWTH_MARGIN * excess, *_GROWTH_RANGE), budget))
     return max(wanted - sums.samples, 0)
 

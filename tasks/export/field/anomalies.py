@@ -12,7 +12,7 @@ from tasks.storage.network import IngestedLine
 from tasks.storage.result_tables import FEATURES
 from tasks.storage.tables import INGESTED_DEFECTS
 
-_PLACE = ["joint", "source_row", "feature_id", "kind", "distance_m", "offset_m", "clock_deg", "length_mm", "width_mm"]
+_PLACE = ["joint", "source_row", "kind", "distance_m", "offset_m", "clock_deg", "length_mm", "width_mm"]
 _OTHER_ANOMALIES = ["dent", "crack", "weld anomaly", "other anomaly"]
 
 

@@ -10,7 +10,7 @@ from relcore.arrays import Flags, Integers
 from tasks.ingest.listing.neighbours import SLACK_M
 from tasks.storage.tables import USUAL_DIAMETER_MM
 
-_DEPTH_ROUNDING = 0.011
+DEPTH_ROUNDING = 0.011
 """As a fraction of the wall. Depths are listed in whole percent."""
 _CLOCK_SLACK_DEG = 5
 """About a tool's error in clock position."""
@@ -26,10 +26,10 @@ def _pairs(defects: pd.DataFrame, cluster: Integers, row: Integers) -> pd.DataFr
     """Of pairs of a cluster and a row that starts within its length, those in which the row could be a member."""
     whole, part = (defects.iloc[rows].reset_index(drop=True) for rows in (cluster, row))
     shallower = (whole["depth_mm"] - part["depth_mm"]) / whole["wall_mm"]
-    fits = (shallower >= -_DEPTH_ROUNDING) & (part["end_m"] <= whole["end_m"] + SLACK_M)
+    fits = (shallower >= -DEPTH_ROUNDING) & (part["end_m"] <= whole["end_m"] + SLACK_M)
     fits &= (part["joint_index"] - whole["joint_index"]).abs() <= 1
     # A cluster must not stand for a row that is worse off than itself.
-    fits &= part["depth_mm"] / part["wall_mm"] <= whole["depth_mm"] / whole["wall_mm"] + _DEPTH_ROUNDING
+    fits &= part["depth_mm"] / part["wall_mm"] <= whole["depth_mm"] / whole["wall_mm"] + DEPTH_ROUNDING
     fits &= (whole["grows"] | ~part["grows"]) & (part["is_repaired"] | ~whole["is_repaired"])
     fits &= (part["joint_index"] == whole["joint_index"]) | (part["wall_mm"] >= whole["wall_mm"])
     has_ids = (whole["group"] >= 0) & (part["group"] >= 0)
@@ -44,7 +44,7 @@ def _pairs(defects: pd.DataFrame, cluster: Integers, row: Integers) -> pd.DataFr
         "is_marked": is_marked,
         "at_start": part["distance_m"] <= whole["distance_m"] + SLACK_M / 5,
         "at_end": part["end_m"] >= whole["end_m"] - SLACK_M / 5,
-        "as_deep": shallower <= _DEPTH_ROUNDING,
+        "as_deep": shallower <= DEPTH_ROUNDING,
     }
     return pd.DataFrame(pairs)[fits & (is_marked | ~(has_ids | is_beside))]
 

@@ -72,9 +72,12 @@ def test_on_windows_the_workers_start_with_ctrl_c_ignored(windows, monkeypatch):
 
 
 def test_on_windows_the_server_starts_in_a_process_group_of_its_own(windows, monkeypatch, tmp_path):
+    class Started(Exception):
+        """Ends the call before it waits for the server."""
+
     monkeypatch.setattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0x200, raising=False)
-    monkeypatch.setattr(subprocess, "Popen", start := mock.Mock(side_effect=NotImplementedError))
-    with pytest.raises(NotImplementedError), prefect_server.own_server(tmp_path, {}):
+    monkeypatch.setattr(subprocess, "Popen", start := mock.Mock(side_effect=Started))
+    with pytest.raises(Started), prefect_server.own_server(tmp_path, {}):
         pass
     assert start.call_args.kwargs["creationflags"] == 0x200
 

@@ -1,0 +1,195 @@
+"""The [[line]] table of a job file, with its zones. docs/job-file.md describes every key."""
+
+import datetime
+from collections.abc import Callable
+from itertools import combinations
+from typing import Annotated, Any, Literal
+
+import numpy as np
+from pydantic import BeforeValidator, Field, PlainValidator, field_serializer, field_validator, model_validator
+
+from relcore.arrays import Floats
+from relcore.decision.targets import SAFETY_CLASSES
+from relcore.pipe.grades import GRADES
+from tasks.common.units import DAYS_PER_YEAR, unit_of
+from tasks.job import fields
+from tasks.job.fields import Fraction, Name, Probability, TomlTable, number, one_of
+from tasks.job.rule_sets import RuleSet, preset, read_rules
+from tasks.job.run import Run
+from tasks.job.variables import PROFILES, VariableSettings
+
+_FIRST_PIPELINES = 1860
+_DESIGN_FACTORS = (0.72, 0.60, 0.50, 0.40)
+"""Of class locations 1 to 4, by 49 CFR 192.111."""
+_Money = Annotated[float, number(ge=0, le=1e18)]
+_Flag = Annotated[bool, Field(strict=True)]
+
+
+def _year(given: Any) -> Any:
+    return given.year if isinstance(given, datetime.date) else int(given) if str(given).strip().isdecimal() else given
+
+
+class Pipe(TomlTable):
+    """What can change along a line. A zone that leaves a key out keeps the line's."""
+
+    diameter_mm: fields.Diameter | None = Field(None, alias="diameter")
+    grade: fields.GradeName | None = None
+    smys_mpa: fields.Strength | None = Field(None, alias="smys")
+    smts_mpa: fields.Strength | None = Field(None, alias="smts")
+    maop_mpa: fields.Pressure | None = Field(None, alias="maop")
+    safety_class: Annotated[str, one_of(SAFETY_CLASSES)] | None = None
+    design_factor: Annotated[Fraction, Field(ge=0.1)] | None = None
+    burst_target: Probability | None = None
+    leak_target: Probability | None = None
+    leak_consequence: _Money | None = None
+    burst_consequence: _Money | None = None
+    large_leak_consequence: _Money | None = None
+    rupture_consequence: _Money | None = None
+    dig_cost: fields.Cost | None = None
+    rules: Annotated[str | RuleSet, PlainValidator(read_rules)] | None = None
+    """A preset's name, "none", or what the user's own file holds."""
+    class_location: Annotated[int, number(ge=1, le=4)] | None = None
+    high_consequence_area: _Flag | None = None
+    crossing: _Flag | None = None
+    susceptible_seam: _Flag | None = None
+    people_per_hectare: Annotated[float, number(ge=0, le=1e4)] | None = None
+
+    @model_validator(mode="after")
+    def _steel_is_consistent(self) -> "Pipe":
+        smys, smts = self.steel()
+        if smys and smts and smts < smys:
+            raise ValueError(f"the tensile strength, {smts:.0f} MPa, is below the yield strength, {smys:.0f} MPa")
+        return self
+
+    @field_serializer("rules")
+    def _rules_in_full(self, rules: str | RuleSet | None) -> Any:
+        return rules.model_dump(mode="json") if isinstance(rules, RuleSet) else rules
+
+    @property
+    def rule_set(self) -> RuleSet | None:
+        return self.rules if not isinstance(self.rules, str) else None if self.rules == "none" else preset(self.rules)
+
+    def consequence_of(self, kind: Literal["large_leak", "rupture"]) -> float | None:
+        own: float | None = getattr(self, f"{kind}_consequence")
+        return self.burst_consequence if own is None else own
+
+    def steel(self) -> tuple[float | None, float | None]:
+        """SMYS and SMTS: as given, or else the grade's."""
+        smys, smts = GRADES[self.grade] if self.grade else (None, None)
+        return self.smys_mpa or smys, self.smts_mpa or smts
+
+
+class Zone(Pipe):
+    start_m: fields.Distance = Field(alias="start")
+    end_m: fields.Distance = Field(alias="end")
+
+    @model_validator(mode="after")
+    def _runs_forward(self) -> "Zone":
+        if self.end_m <= self.start_m:
+            raise ValueError("end must be past start")
+        return self
+
+    def subjects(self) -> set[str]:
+        """What the zone sets. Zones may overlap only where these differ."""
+        keys = {Pipe.model_fields[name].alias or name for name in self.model_fields_set & Pipe.model_fields.keys()}
+        return {"the steel" if key in ("grade", "smys", "smts") else key for key in keys}
+
+
+class Line(Pipe):
+    name: Name
+    safety_class: Annotated[str, one_of(SAFETY_CLASSES)] = "medium"
+    design_factor: Annotated[Fraction, Field(ge=0.1)] = 0.72
+    product: Annotated[str, one_of(["gas", "liquid"])] | None = None
+    pressure_unit: str | None = None
+    """For showing pressures. It defaults to the unit of `maop`."""
+    held_pressure_mpa: fields.Pressure | None = Field(None, alias="held_pressure")
+    """The highest pressure that the line is known to have held since the inspection."""
+    installed: Annotated[int, number(ge=_FIRST_PIPELINES), BeforeValidator(_year)] | None = None
+    """The year of construction."""
+    profile: Annotated[str, one_of(PROFILES)] | None = None
+    inspection_cost: fields.Cost | None = None
+    repaired_joints: list[Name] = Field(default_factory=list)
+    variables: VariableSettings = VariableSettings()
+    zones: list[Zone] = Field(default_factory=list, alias="zone")
+    runs: list[Run] = Field(min_length=1, alias="run")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _note_the_pressure_unit(cls, given: Any) -> Any:
+        if isinstance(given, dict) and isinstance(given.get("maop"), str):
+            return {"pressure_unit": unit_of(given["maop"]) or None} | given
+        return given
+
+    @field_validator("pressure_unit")
+    @classmethod
+    def _is_a_pressure_unit(cls, unit: str | None, info: Any) -> str | None:
+        if unit and "maop_mpa" in info.data:  # A faulty maop has its own message.
+            fields.parse_quantity(f"1 {unit}", "MPa")
+        return unit
+
+    @model_validator(mode="after")
+    def _zones_and_runs_are_distinct(self) -> "Line":
+        for a, b in combinations(sorted(self.zones, key=lambda zone: zone.start_m), 2):
+            if b.start_m < a.end_m - 1e-6 and (both := a.subjects() & b.subjects()):
+                raise ValueError(f"two zones overlap at {b.start_m:g} m and both set {min(both)}. End one at the other")
+        dates = [run.date for run in self.runs if not run.is_pattern]
+        if len(self.runs) > 1 and (None in dates or len(set(dates)) < len(dates)):
+            raise ValueError("each run needs a date of its own, so that the newest is known")
+        return self
+
+    @model_validator(mode="after")
+    def _consequences_are_whole(self) -> "Line":
+        def consequences(pipe: Pipe) -> tuple[float | None, ...]:
+            return pipe.leak_consequence, pipe.consequence_of("large_leak"), pipe.consequence_of("rupture")
+
+        any_given = any(value is not None for pipe in (self, *self.zones) for value in consequences(pipe))
+        if any_given and None in consequences(self):
+            raise ValueError(
+                "an expected loss needs both leak_consequence and burst_consequence on the line itself. "
+                "large_leak_consequence and rupture_consequence together can stand for the second"
+            )
+        return self
+
+    @property
+    def rule_sets(self) -> list[RuleSet]:
+        """Those of the line and its zones, each once."""
+        found = [rules for pipe in (self, *self.zones) if (rules := pipe.rule_set)]
+        return [rules for place, rules in enumerate(found) if rules not in found[:place]]
+
+    def along(self, distance: Floats, value: Callable[[Pipe], float | None]) -> Floats:
+        """A property at these distances: a zone's from its start up to its end, elsewhere the line's, or NaN."""
+        own = value(self)
+        result = np.broadcast_to(np.nan if own is None else float(own), len(distance))
+        for zone in self.zones:
+            if (zoned := value(zone)) is not None:
+                result = np.where((distance >= zone.start_m) & (distance < zone.end_m), zoned, result)
+        return result
+
+    def design_factor_of(self, pipe: Pipe) -> float | None:
+        """The line's or a zone's: as it is stated, or else that of its class location, if that is its own."""
+        has_own_class = pipe is self or pipe.class_location != self.class_location
+        if "design_factor" not in pipe.model_fields_set and pipe.class_location and has_own_class:
+            return _DESIGN_FACTORS[pipe.class_location - 1]
+        return pipe.design_factor
+
+    def in_high_consequence_area(self, pipe: Pipe) -> bool | None:
+        """Where the job names such areas, the rest of the line is outside them. Where it names none, all is inside."""
+        if pipe is self and self.high_consequence_area is None:
+            return not any(zone.high_consequence_area for zone in self.zones)
+        return pipe.high_consequence_area
+
+    @property
+    def runs_in_order(self) -> list[Run]:
+        return sorted(self.runs, key=lambda run: run.date or datetime.date.min)
+
+    @property
+    def newest_run(self) -> Run:
+        return self.runs_in_order[-1]
+
+    def age_at(self, run: Run) -> float | None:
+        """In years, from the middle of the year of construction."""
+        return (
+            (run.date - datetime.date(self.installed, 7, 1)).days / DAYS_PER_YEAR
+            if self.installed and run.date
+            else None
+        )
