@@ -13,7 +13,7 @@ from typing import Any
 from distributed import Client, Future, KilledWorker
 
 from flows.runtime.worker_check import Probe, WorkerFault, check_worker, checked
-from tasks.assess.batch import warm_up
+from tasks.assess.warm_up import warm_up
 from tasks.common.errors import InputError, RunError, counted, printable
 from tasks.storage.pieces import AnyPiece
 

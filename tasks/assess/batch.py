@@ -7,12 +7,10 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from relcore.decision.annual import Timeline
 from relcore.joint.curves import joint_curves
-from relcore.joint.model import Defects, Method, Uncertain, Variables
+from relcore.joint.model import Defects, Variables
 from relcore.joint.sampling.estimate import Aim, SampleSums, sample_chunks, sample_joint
 from relcore.joint.sensitivity import variable_importance
-from relcore.pipe.growth import Linear
 from relcore.pipe.profile import FORMULAS_PROFILE
 from tasks.assess.derating import derating_columns, pressure_while_waiting
 from tasks.assess.doubts import due_only_for
@@ -102,13 +100,3 @@ def derate_batch(batch: Batch) -> None:
     joints = table[["joint_index"]].iloc[defects.joint_starts[:-1]]
     pressure = pressure_while_waiting(defects, table, batch.settings, batch.waits)
     batch.store.put_table(batch.table(WAITING), joints.assign(pressure_mpa=pressure))
-
-
-def warm_up(for_sampling: bool) -> None:
-    """Compile the kernels, or load them from the cache."""
-    one, timeline = np.ones(1), Timeline.of(elapsed=0, horizon=1, step=1)
-    variables = Variables(*[Uncertain("normal", one, one, 0.0)] * len(Variables._fields))
-    defects, method = Defects(variables, one, one > 0, np.arange(2)), Method("modified-b31g", Linear(), 0.8, "eq12")
-    joint_curves(defects, method, timeline.times)
-    if for_sampling:
-        sample_joint(defects, 0, method, Aim(timeline, "conditional"))
