@@ -14,7 +14,7 @@ import numba
 import pytest
 
 import relcore
-from relcore.kernels.cache import COMPILED_SOURCES, source_digest
+from relcore.kernels.cache import COMPILED_SOURCES, kernel, source_digest
 from tasks.storage.store import product_digest
 from tests.files import PLAIN, REAL_PIPE, ROOT, STAGES
 
@@ -24,6 +24,17 @@ from relcore.kernels.along_line import Odometer, link_pairs
 places = np.array([0.0, 10.0])
 score = link_pairs(places, places, np.arange(2), np.full(2, 5.0), Odometer(1.0, 1.0, 0.0), 99.0)[0][1]
 print(score, len(link_pairs.stats.cache_hits))
+"""
+KEYED = """
+import sys
+from relcore.kernels.cache import kernel_by_key
+from relcore.kernels.simd.tracing import compiled
+@kernel_by_key
+def multiplier(factor):
+    part = compiled(lambda x: factor * x)
+    return lambda x: part(x)
+for times in map(multiplier, map(int, sys.argv[1:])):
+    print(times(10), len(times.stats.cache_hits))
 """
 
 
@@ -56,7 +67,7 @@ def digests_after_each_edit(digest, root, paths):
 def test_the_kernels_key_covers_every_module_that_kernels_are_made_of():
     package = Path(relcore.__file__).parent
     covered = {path for pattern in COMPILED_SOURCES for path in package.glob(pattern)}
-    with_kernels = {path for path in package.rglob("*.py") if "@kernel\n" in path.read_text(encoding="utf-8")}
+    with_kernels = {path for path in package.rglob("*.py") if "\n@kernel" in path.read_text(encoding="utf-8")}
     imported = {
         package.parent / f"{node.module.replace('.', '/')}.py"
         for path in covered
@@ -116,6 +127,25 @@ def test_a_damaged_file_of_machine_code_is_made_again(tmp_path, monkeypatch, suf
     (file,) = tmp_path.rglob(f"*.{suffix}")
     os.truncate(file, int(part_left * file.stat().st_size))
     assert [value_and_hits(), value_and_hits()] == [(42, 0), (42, 1)]
+
+
+def test_each_key_has_its_own_machine_code_even_if_other_processes_compiled_it(tmp_path, monkeypatch):
+    """Each process numbers its functions from one, so the two parts have the same name."""
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
+    source = tmp_path / "keyed.py"
+    source.write_text(KEYED)
+
+    def values_and_hits(*factors):
+        return subprocess.check_output([sys.executable, source, *factors], text=True).split()
+
+    assert [values_and_hits("2"), values_and_hits("3")] == [["20", "0"], ["30", "0"]]
+    assert values_and_hits("3", "2") == ["30", "1", "20", "1"]
+
+
+def test_a_kernel_with_a_closure_is_refused_unless_it_has_a_key():
+    factor = 2
+    with pytest.raises(TypeError, match="kernel_by_key"):
+        kernel(lambda x: factor * x)
 
 
 def test_a_run_reuses_nothing_once_a_stage_is_edited(copy, tmp_path):

@@ -10,6 +10,8 @@ from typing import Any, TypeVar
 from numba import njit
 from numba.core.caching import FunctionCache
 
+from relcore.kernels.simd.compiling import KernelCompiler
+
 Function = TypeVar("Function", bound=Callable)
 
 COMPILED_SOURCES = (
@@ -24,6 +26,10 @@ COMPILED_SOURCES = (
 """The files whose code or constants end up in machine code."""
 
 
+def _digest(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()[:12]
+
+
 @functools.cache
 def source_digest(package: Path) -> str:
     sources = []
@@ -31,11 +37,15 @@ def source_digest(package: Path) -> str:
         if not (found := sorted(package.glob(pattern))):
             raise FileNotFoundError(f"{package / pattern} is missing, so stale machine code could not be detected")
         sources += found
-    return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:12]
+    return _digest(b"".join(path.read_bytes() for path in sources))
 
 
 class _MendingCache(FunctionCache):
     """A power cut or a full disk can leave a file of the cache empty or cut short. Its kernel is compiled again."""
+
+    def _index_key(self, signature: Any, codegen: Any) -> Any:
+        """The kernel's name says all the rest. Numba would add a pickle of its closure, which varies by process."""
+        return signature, codegen.magic_tuple()
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         try:
@@ -58,8 +68,30 @@ def kernel(function: Function) -> Function:
     Numba notices a change only in the file that defines the function. The cache is therefore named after all the
     compiled sources, so that a corrected formula can never be served stale.
     """
+    if function.__closure__:
+        raise TypeError(f"{function.__name__} has a closure, which its cache cannot see: use `kernel_by_key`")
+    return _cached(function)
+
+
+def kernel_by_key(build: Callable[..., Callable]) -> Callable[..., Callable]:
+    """From a function that builds a kernel's source for a key, such as a burst model, to one that gives the kernel.
+
+    Each key has its own machine code and its own cache. The key is the arguments: strings, numbers or tuples of them.
+    """
+
+    @functools.cache
+    @functools.wraps(build)
+    def kernel_for(*key: Any) -> Callable:
+        function = build(*key)
+        function.__qualname__ = f"{build.__name__}_{_digest(repr(key).encode())}"
+        return _cached(function)
+
+    return kernel_for
+
+
+def _cached(function: Function) -> Function:
     function.__qualname__ += f"_{source_digest(Path(__file__).parents[1])}"
-    compiled = njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True)(function)
+    compiled = njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, pipeline_class=KernelCompiler)(function)
     with contextlib.suppress(RuntimeError):  # No folder can be written to.
         compiled._cache = _MendingCache(function)  # As Numba's `cache=True` does with its own class.
     return compiled

@@ -51,7 +51,15 @@ class Lanes(NDArrayOperatorsMixin):
         return Lanes(self.builder, code)
 
     def code_of(self, value: Value) -> ir.Value:
-        return value.code if isinstance(value, Lanes) else DOUBLES([float(value)] * WIDTH)
+        return value.code if isinstance(value, Lanes) else Repeated(value)
+
+
+class Repeated(ir.FormattedConstant):
+    """One number in every lane. llvmlite would make, and print, a constant for each."""
+
+    def __init__(self, number: float) -> None:
+        self.type = DOUBLES
+        self.constant = f"splat ({ir.DoubleType()(float(number))})"
 
 
 def intrinsic(builder: ir.IRBuilder, name: str, result: ir.Type, *operands: ir.Value) -> ir.Value:

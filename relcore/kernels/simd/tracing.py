@@ -12,14 +12,13 @@ from dataclasses import dataclass
 from typing import Any, TypeVar
 
 from llvmlite import ir
-from numba import njit, types
-from numba.core import cgutils
+from numba import types
 from numba.core.registry import cpu_target
-from numba.core.typing.templates import AbstractTemplate, infer_global
-from numba.extending import lower_builtin, models, register_model
+from numba.extending import models, register_model
 
 from relcore.arrays import Value
-from relcore.kernels.simd.lanes import BITS, DOUBLES, WIDTH, Lanes
+from relcore.kernels.simd.compiling import ANY_ARGUMENTS, as_part, register
+from relcore.kernels.simd.lanes import BITS, DOUBLES, WIDTH, Lanes, Repeated
 
 Function = TypeVar("Function", bound=Callable)
 
@@ -59,8 +58,15 @@ class Memory:
     code: ir.Value
 
     def address(self, indices: Sequence[ir.Value]) -> ir.Value:
-        array = self.context.make_array(self.kind)(self.context, self.builder, self.code)
-        return cgutils.get_item_pointer(self.context, self.builder, self.kind, array, indices)
+        """Of an item, by one index for each axis. None may be negative."""
+        builder, place = self.builder, self.context.data_model_manager[self.kind].get_field_position
+        data = builder.extract_value(self.code, place("data"))
+        if self.kind.layout != "C" or len(indices) != self.kind.ndim:
+            raise TypeError("lanes need an array in C's order, and an index for each of its axes")
+        offset = indices[0]
+        for axis, index in enumerate(indices[1:], 1):
+            offset = builder.add(builder.mul(offset, builder.extract_value(self.code, [place("shape"), axis])), index)
+        return builder.gep(data, [offset])
 
 
 def _wrap(context: Any, builder: ir.IRBuilder, kind: types.Type, code: ir.Value) -> Value:
@@ -89,10 +95,10 @@ def _unwrap(context: Any, builder: ir.IRBuilder, result: Value) -> tuple[types.T
 
 
 def _code(value: Value) -> ir.Value:
-    return value.code if isinstance(value, Lanes | Scalar) else DOUBLES([float(value)] * WIDTH)
+    return value.code if isinstance(value, Lanes | Scalar) else Repeated(value)
 
 
-def _register(key: Callable, function: Callable, patterns: Sequence[tuple], accepts: Callable[[tuple], bool]) -> None:
+def _register(key: Callable, function: Callable, patterns: list[tuple], accepts: Callable[[tuple], bool]) -> None:
     def trace(context: Any, builder: ir.IRBuilder, kinds: Sequence, codes: Sequence) -> tuple[types.Type, ir.Value]:
         arguments = [_wrap(context, builder, kind, code) for kind, code in zip(kinds, codes, strict=True)]
         return _unwrap(context, builder, function(*arguments))
@@ -105,21 +111,15 @@ def _register(key: Callable, function: Callable, patterns: Sequence[tuple], acce
         scratch = ir.Function(ir.Module(), shape, "scratch")
         return trace(context, ir.IRBuilder(scratch.append_basic_block()), kinds, scratch.args)[0]
 
-    def generic(_: Any, args: tuple, keywords: dict) -> Any:
-        kinds = tuple(types.unliteral(kind) for kind in args)
-        return result_type(kinds)(*kinds) if accepts(kinds) and not keywords else None
-
     def lower(context: Any, builder: ir.IRBuilder, signature: Any, codes: Sequence) -> ir.Value:
         return trace(context, builder, signature.args, codes)[1]
 
-    infer_global(key, types.Function(type("Template", (AbstractTemplate,), {"key": key, "generic": generic})))
-    for pattern in patterns:
-        lower_builtin(key, *pattern)(lower)
+    register(key, lambda kinds: result_type(kinds)(*kinds) if accepts(kinds) else None, lower, patterns)
 
 
 def traced(function: Function) -> Function:
     """Let compiled code call a function of lanes, floats, integers, arrays and tuples of them."""
-    _register(function, function, [(types.VarArg(types.Any),)], lambda kinds: True)
+    _register(function, function, ANY_ARGUMENTS, lambda kinds: True)
     return function
 
 
@@ -179,15 +179,11 @@ def switch(index: Scalar, options: Sequence[Callable[[], Value]]) -> Value:
     return map_lanes(join, *results)
 
 
-# These functions allocate nothing. Without Numba's runtime, handing an array on costs no reference count.
-_OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-
-
 def compiled(function: Function) -> Function:
-    """A Numba function that only other compiled code calls."""
-    return njit(**_OPTIONS)(function)
+    """A Numba function that only other compiled code calls. It allocates nothing."""
+    return as_part(function, is_inlined=False)
 
 
 def inlined(function: Function) -> Function:
     """The same, and copied into its callers, so that its lanes stay in registers."""
-    return njit(forceinline=True, **_OPTIONS)(function)
+    return as_part(function, is_inlined=True)
