@@ -13,7 +13,7 @@ from tasks.aggregate.plan import write_plan
 from tasks.aggregate.programme import plan_programme
 from tasks.aggregate.ranking import rank_joints
 from tasks.aggregate.waiting import waiting_joints
-from tasks.assess.batch import assess_batch, derate_batch, explain_batch, sample_piece
+from tasks.assess.batch import assess_batch, derate_batch, explain_batch
 from tasks.assess.unseen import assess_unseen
 from tasks.common.memory import return_freed_memory
 from tasks.common.verify import Verify
@@ -25,7 +25,6 @@ from tasks.segment.batches import screening_batches
 from tasks.segment.selection import (
     EXPLAINED_JOINTS,
     explaining_batches,
-    in_two_rounds,
     sampling_batches,
     unseen_defects,
     waiting_batches,
@@ -76,11 +75,9 @@ def assess(network: Network, batches: list[Batch], verify: Verify) -> Assessed:
     """Screen every joint by FORM, and then sample those that FORM's ranking shows to matter."""
     runtime().workers.wait_for_kernels()
     counts = fan_out("Assessing {}", assess_batch, batches)
-    sampled = [] if verify == Verify.NONE else sampling_batches(network, rank_joints(network, batches), verify)
-    first, crowded = in_two_rounds(sampled) if runtime().workers.are_other_processes else ([*sampled], [])
-    counts += fan_out("Sampling {}", sample_piece, first)
-    counts += fan_out("Gathering the samples of {}", sample_piece, crowded)
-    return Assessed(verify, batches, sampled, counts)
+    sampled, covers_the_plan = ([], False) if verify == Verify.NONE else sampling_batches(network, rank_joints(network, batches), verify)
+    counts += fan_out("Sampling {}", assess_batch, sampled)
+    return Assessed(verify, batches, sampled, counts, covers_the_plan)
 
 
 @stage

@@ -103,7 +103,7 @@ def run(
         A folder in which to keep the result files and the report. A later call then reuses the work that still holds.
         With none, nothing is kept.
     verify
-        Which joints are also sampled: none, as many as the budget allows, or all.
+        Which joints are also sampled: none, those that come near a target, or all.
     keep_going
         Assess the other lines if one is bad. The verdict and the manifest's `failed_lines` name it.
     workers

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from relcore.joint.model import Defects, Method, Uncertain, Variables
+from relcore.joint.sampling.estimate import sample_joints
 from relcore.pipe.growth import Linear
 from relcore.pipe.profile import FORMULAS_PROFILE, SOUND_PIPE_ERROR, UNKNOWN_PROFILE
 
@@ -13,6 +14,12 @@ LINEAR = Linear()
 
 def method(burst="modified-b31g", growth=LINEAR, leak_at=0.8, stepping="eq12"):
     return Method(burst, growth, leak_at, stepping)
+
+
+def sample_joint(joint, seed, how, aim):
+    """One joint's `Sampled`, without the axis of joints."""
+    sampled = sample_joints(joint, [seed], how, aim)
+    return sampled._make(values[:, 0] if values.ndim == 3 else values[0] for values in sampled)
 
 
 def _defects(count, per_joint, variables):

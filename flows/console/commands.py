@@ -28,7 +28,7 @@ if TYPE_CHECKING:
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 
-_DEMO_DEFECTS, _DEMO_SEED = 900, 1  # Enough to fill a report, and to sample in under a minute.
+_DEMO_DEFECTS, _DEMO_SEED = 900, 1  # Enough to fill a report.
 
 
 def _text(help_text: str) -> Any:
@@ -63,7 +63,7 @@ Verbose = Annotated[
     bool, typer.Option("--verbose", callback=start_log, help="Log each stage, listing and piece, with the time.")
 ]
 Verifying = Annotated[
-    Verify, typer.Option(help="Which joints are also sampled: none, as many as the budget allows, or all.")
+    Verify, typer.Option(help="Which joints are also sampled: none, those that come near a target, or all.")
 ]
 
 

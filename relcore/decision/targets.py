@@ -12,6 +12,8 @@ BROADLY_ACCEPTABLE, INTOLERABLE = 1e-6, 1e-3
 """Yearly probabilities that bound the ALARP region (KL guidelines, 2013)."""
 LIKELY_TO_FAIL = 1e-2
 """Leak plus burst, in a year. Such a joint goes before any that is only far over a strict target."""
+NEAR_A_TARGET = 100
+"""A joint that comes within this factor of a target, at any time in the plan, is sampled."""
 INTERIM_FRACTION = 0.8
 """Of the pressure at discovery: a temporary pressure while a repair waits, by 49 CFR 192.714."""
 REPAIR_PRESSURE_RATIO, REPAIR_DEPTH_FRACTION = 1.1, 0.8

@@ -10,7 +10,8 @@ from relcore.arrays import Floats, Integers
 from relcore.decision.annual import FORM_ALLOWANCE
 from relcore.joint.curves import joint_curves
 from relcore.joint.model import Defects, Method
-from relcore.joint.sampling.estimate import RELATIVE_ERROR, Aim, sample_joint
+from relcore.joint.sampling.aims import RELATIVE_ERROR, Aim
+from relcore.joint.sampling.estimate import sample_joints
 from relcore.kernels.normal import BETA_LIMIT
 
 LOWEST_FACTOR = 0.01
@@ -82,9 +83,9 @@ def derating_factor(defects: Defects, method: Method, aim: Aim, targets: Floats,
     aim = aim._replace(timeline=aim.timeline.first_year(), for_derating=True)
 
     def by_sampling(tried: Defects, joints: Integers) -> Floats:
-        aims = [aim._replace(has_leaked=has_leaked) for has_leaked in tried.have_leaked().tolist()]
-        curves = [sample_joint(tried.joint(i), seeds[joint], method, aims[i]) for i, joint in enumerate(joints)]
-        return np.array([own.yearly(*sampled.cumulative).burst[0] for own, sampled in zip(aims, curves, strict=True)])
+        own = aim._replace(has_leaked=tried.have_leaked())
+        sampled = sample_joints(tried, [seeds[joint] for joint in joints], method, own)
+        return own.yearly(*sampled.cumulative).burst[:, 0]
 
     allowance = _SAMPLED_ALLOWANCE if seeds else FORM_ALLOWANCE[1]
     x = _search_by_form(defects, method, aim, targets / allowance, np.zeros(len(targets), dtype=int))

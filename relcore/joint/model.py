@@ -28,6 +28,7 @@ class Variables(NamedTuple, Generic[Item]):
 
 BURST_VARIABLES = len(Variables._fields)
 LEAK_VARIABLES = Variables._fields.index("length")
+WALL = Variables._fields.index("wall")
 DEPTH = Variables._fields.index("depth")
 DEPTH_GROWTH = Variables._fields.index("depth_growth")
 PRESSURE = Variables._fields.index("pressure")

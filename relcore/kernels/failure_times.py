@@ -1,7 +1,7 @@
-"""Simulate when a joint leaks or bursts in each sample, with no linearisation. The lanes run over samples.
+"""When a joint leaks or bursts in each sample, with no linearisation. The lanes run over samples.
 
-Each defect's own part of the model error is integrated exactly. With T the first leak and S(τ) the probability of no
-burst by τ, a sample gives 1 − S(min(t, T)) for burst, and S(T) from T on for leak.
+One part of the model error is integrated exactly, so a sample gives a probability of burst. If that is the common
+part, only the joint's weakest defect needs the integral. If it is each defect's own, their survivals multiply.
 
 Where the pressure is renewed, a burst in any year needs that year's maximum to be high, and the earlier ones to be
 ordinary. So each year is tried at the sample's one pressure, which importance sampling has moved, on what has survived
@@ -10,251 +10,349 @@ a history of plain draws.
 A step's burst is a rupture if any defect that bursts in it is long enough to run on at that step's pressure.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from relcore.arrays import Flags, Floats, Value
-from relcore.joint.model import BURST_VARIABLES, DEPTH, DEPTH_GROWTH, Variables
+from relcore.arrays import Flags, Floats, Integers, Value
+from relcore.joint.model import BURST_VARIABLES, DEPTH, DEPTH_GROWTH, MODEL_ERROR, PRESSURE, Variables
 from relcore.joint.state import LEAST_POSITIVE, before_the_leak, defect_state, depth_to_leak, grown, load_factor
-from relcore.kernels.cache import kernel
+from relcore.kernels.draws import Draws, Laws, normals, on_curve, physical
 from relcore.kernels.normal import BETA_LIMIT, tails
+from relcore.kernels.simd.extra import lower
 from relcore.kernels.simd.lanes import WIDTH
-from relcore.kernels.simd.tracing import inlined, switch, traced
-from relcore.kernels.simd.vectors import any_lane, clip, fill, load, maximum, minimum, store, where
-from relcore.kernels.transforms import look_up, to_physical
-from relcore.pipe.burst import BURST_MODELS
+from relcore.kernels.simd.tracing import inlined, traced
+from relcore.kernels.simd.vectors import any_lane, clip, fill, load, log, maximum, minimum, sqrt, store, where
+from relcore.pipe.burst import Formula
 
-_NEVER = 1e30
+NEVER = 1e30
 """Stands for infinity, but can be multiplied by zero."""
-_BURST, _SURVIVAL = 0, 1
+OUTCOMES = LEAK, PRE_EMPTED, AT_RISK_OF_LEAK, BURST, RUPTURE, AT_RISK_OF_BURST, LEAK_ALONE = range(7)
+"""Of a step. A leak is pre-empted if a burst has come first, and alone it ignores bursts. What is at risk has survived
+to the step's start: it is summed once over the samples for each mode."""
+PURPOSES = FOR_LEAKS, FOR_BURSTS, FOR_LEAKS_ALONE = range(3)
+PURPOSE_OF = [FOR_LEAKS] * 3 + [FOR_BURSTS] * 3 + [FOR_LEAKS_ALONE]
+"""By outcome: what its samples are drawn for."""
 _FLOOR = 1e-100
 """Keeps long products clear of slow subnormal numbers."""
 _LEAST_CAPACITY = 1e-9
 """In MPa. It keeps the ratio of pressure to capacity finite."""
 
 
+class Constants(NamedTuple):
+    """The places of what is known of each defect."""
+
+    diameter: Value
+    lag: Value
+    held: Value
+    deepest: Value
+    yield_ratio: Value
+    can_leak: Value
+    relative_pressure: Value
+    """Over that of the first defect with which it shares the integral of the model error."""
+    per_depth_error: Value
+    """1 / the standard deviation of the part of its depth that is integrated for leaks alone."""
+
+
+_AT = Constants(*range(len(Constants._fields)))
+
+
 class ErrorLaw(NamedTuple):
     """How a model error that is just enough to hold the pressure becomes a standard normal value."""
 
-    is_integrated: bool
-    """If not, the whole model error is sampled, and the rest of this is unused."""
+    is_tabulated: bool
+    """If not, the part that is drawn is a factor on the capacity, and the rest is lognormal or nothing."""
     logarithmic: bool
     origin: float
     scale: float
     table: Floats
-    inverse_own: float
-    """1 / √(1 − ρ)."""
 
 
-class PackedJoint(NamedTuple):
-    packed: Value
-    """Each defect fills a lane's worth of rows. For a gamma process, a step's depth growth is its rate in that step."""
-    can_leak: Flags
-    formula: int
-    """A place in `BURST_MODELS`."""
-    error: ErrorLaw
-    rates: int
-    """How many rates of depth growth a defect has: one, or one a step."""
-    renews: Flags
-    """By step: whether it has a new maximum of pressure."""
-    yield_ratio: Floats
-
-
-class Scratch(NamedTuple):
-    """A lane's worth of numbers for each defect and variable, each defect and rate, and each time."""
-
-    variables: Floats
-    rates: Floats
-    growth: Floats
+class Steps(NamedTuple):
     years: Floats
-    tried: Floats
-    """The probabilities of burst and of none, by time, with the sample's own pressure in that time's year."""
-    history: Floats
-    """The same with the plain draws in every year."""
-    ruptures: Floats
-    """The probability of a rupture in each step, given no burst before it."""
+    factors: Floats
+    """Of the growth law."""
+    phases: Floats
+    renews: Flags
+    """Whether each has a new maximum of pressure."""
+    rates: Integers
+    """The slot of the rate of depth growth that leads up to each."""
+    leak_depth_fraction: float
+    pressure_correlation: float
 
 
-def empty_scratch(joint: PackedJoint) -> Scratch:
-    defects, steps = len(joint.can_leak), len(joint.packed.years)
-    by_defect = (np.empty((defects, size, WIDTH)) for size in (BURST_VARIABLES, joint.rates))
-    growth, years, ruptures = np.empty((3, steps, WIDTH))
-    return Scratch._make([*by_defect, growth, years, *np.empty((2, 2, steps, WIDTH)), ruptures])
+class Joint(NamedTuple):
+    """One joint, and the steps that are wanted of it."""
+
+    first: int
+    last: int
+    first_step: int
+    last_step: int
+    together: int
+    """How many defects share one integral of the model error: one, or all."""
+    per_error: float
+    """1 / the standard deviation of the part that is integrated."""
+    lengthens: bool
+    for_leaks: bool
+    for_bursts: bool
+    """Samples that are drawn for one mode would only add noise to the other."""
 
 
-@traced
-def _draw(packed: Value, first: Value, u: Value, defect: Value, column: Value, out: Value) -> None:
-    for k, transform in enumerate(packed.transforms):
-        if k != DEPTH_GROWTH:
-            store(to_physical(transform, first, 0.0, load(u, defect, k, column))[0], out, defect, k, 0)
+_GROWTH, _YEARS, _HISTORY, _WEAKEST, _WEAKEST_TO_RUN, _RUPTURES = range(6)
+_TRIED, _PLAIN = 6, 8
+"""The rows of the working space, which is by step. Each of the last two has the chances of burst and then of none:
+with the sample's own pressure in that step's year, and with plain draws in every year."""
 
 
-@traced
-def _variables(array: Value, defect: Value, column: Value) -> Value:
-    return Variables(*(load(array, defect, k, column) for k in range(BURST_VARIABLES)))
-
-
-@traced
-def _grown(size: Value, rate: Value, time: Value) -> Value:
-    return grown(size, rate, time)
-
-
-@traced
-def _depth_to_leak(packed: Value, x: Value) -> Value:
-    return depth_to_leak(x.wall, x.depth, packed.leak_depth_fraction)
-
-
-@traced
-def _error_per_mpa(joint: Value, first: Value, x: Value, depth: Value, length: Value, phase: Value) -> Value:
-    """The least model error at which the defect holds, for each MPa of the pressure variable."""
-    packed = joint.packed
-    state = before_the_leak(defect_state(x, load(packed.diameter, first), depth, length), load(packed.deepest, first))
-    options = [lambda model=model: state.failure_pressure(model.formula) for model in BURST_MODELS.values()]
-    return load_factor(load(packed.held, first), *phase) / np.maximum(switch(joint.formula, options), _LEAST_CAPACITY)
+def empty_paths(steps: int) -> Floats:
+    return np.zeros((_PLAIN + 2, steps, WIDTH))
 
 
 @traced
-def _runs_on(joint: Value, first: Value, x: Value, length: Value, phase: Value) -> Value:
-    """Whether a burst at this length would be a rupture."""
-    state = defect_state(x, load(joint.packed.diameter, first), x.depth, length)
-    pressure = state.pressure * load_factor(load(joint.packed.held, first), *phase)
-    return pressure > state.rupture_pressure(load(joint.yield_ratio, first))
+def _variables(array: Value, defect: Value) -> Value:
+    return Variables(*(load(array, defect, k, 0) for k in range(BURST_VARIABLES)))
 
 
 @traced
-def _shortfall(law: Value, needed: Value, error: Value, common_part: Value) -> Value:
-    """z, such that the defect bursts with probability Φ(z)."""
+def _left_to_leak(x: Value, lag: Value, fraction: Value) -> Value:
+    return depth_to_leak(x.wall, grown(x.depth, x.depth_growth, lag), fraction)
 
-    def integrated() -> Value:
-        value = switch(law.logarithmic, [lambda: needed, lambda: np.log(needed)])
-        return (look_up(law.table, 0.0, (value - law.origin) * law.scale)[0] - common_part) * law.inverse_own
 
-    return switch(law.is_integrated, [lambda: np.where(needed >= error, _NEVER, -_NEVER), integrated])
+@traced
+def _load_factor(held: Value, is_inspection: Value, is_past: Value) -> Value:
+    return load_factor(held, is_inspection, is_past)
 
 
 @inlined
-def _leak_at(joint: PackedJoint, u: Floats, column: int, defect: int, scratch: Scratch) -> Value:
-    """Draw a defect, and give the growth factor at which it leaks: zero if it has, and huge if it never does."""
-    packed, first = joint.packed, defect * WIDTH
-    _draw(packed, first, u, defect, column, scratch.variables)
-    x = _variables(scratch.variables, defect, 0)
-    left, at = _depth_to_leak(packed, x), fill(0.0)
-    for step in range(joint.rates):
-        slot = BURST_VARIABLES + step - 1 if step else DEPTH_GROWTH
-        rate = to_physical(packed.transforms.depth_growth, first, float(step), load(u, defect, slot, column))[0]
-        store(rate, scratch.rates, defect, step, 0)
-        if step == 0:
-            lag = load(packed.lag, first)
-            store(_grown(x.depth, rate, lag), scratch.variables, defect, DEPTH, 0)
-            left -= rate * lag
-        span = packed.growth_factors[step + 1] - packed.growth_factors[step] if step + 1 < joint.rates else _NEVER
-        taken = clip(left / maximum(rate, 1 / _NEVER), 0.0, span)
-        left, at = where(taken < span, 0.0, left - rate * taken), at + taken
-    return at if joint.can_leak[defect] else fill(_NEVER)
+def _add(amount: Value, sums: Floats, outcome: int, step: int, group: int) -> None:
+    store(load(sums, outcome, step, group) + amount, sums, outcome, step, group)
 
 
 @inlined
-def _stop_at_the_leak(joint: PackedJoint, leak_at: Value, scratch: Scratch) -> int:
+def tally_leaks(
+    joint: Joint, known: Floats, steps: Steps, draws: Draws, paths: Floats, weight: Value, sums: Floats, group: int
+) -> None:
+    """Add the leaks alone. The common part of the depth is integrated, so only the deepest defect needs the integral."""
+    for step in range(joint.last_step):
+        store(fill(NEVER), paths, _WEAKEST, step, 0)
+    for defect in range(joint.first, joint.last):
+        if known[defect, _AT.can_leak]:
+            x = _variables(draws.physical, defect - joint.first)
+            left = _left_to_leak(x, known[defect, _AT.lag], steps.leak_depth_fraction)
+            per_error = known[defect, _AT.per_depth_error]
+            for step in range(joint.last_step):
+                if step:
+                    rate = maximum(load(draws.physical, defect - joint.first, steps.rates[step], 0), 0.0)
+                    left -= rate * (steps.factors[step] - steps.factors[step - 1])
+                lower(left * per_error, paths, _WEAKEST, step, 0)
+    before = fill(0.0)
+    for step in range(max(joint.first_step - 1, 0), joint.last_step):
+        leaked = _chances(-load(paths, _WEAKEST, step, 0))[0]
+        if step >= joint.first_step:
+            _add(weight * maximum(leaked - before, 0.0), sums, LEAK_ALONE, step, group)
+        before = leaked
+
+
+@inlined
+def _chances(z: Value) -> tuple[Value, Value]:
+    """Φ(z) and Φ(−z), with a failure that is out of reach as none."""
+    fails, holds, _ = tails(z)
+    return where(z > -BETA_LIMIT, fails, 0.0), holds
+
+
+@inlined
+def _leak_at(joint: Joint, known: Floats, steps: Steps, draws: Draws) -> Value:
+    """The growth factor at which the joint leaks: zero if it has, and past the last step's if it does not."""
+    first_leak, slowest = fill(NEVER), 1 / NEVER
+    for defect in range(joint.first, joint.last):
+        if known[defect, _AT.can_leak]:
+            x = _variables(draws.physical, defect - joint.first)
+            left, at = _left_to_leak(x, known[defect, _AT.lag], steps.leak_depth_fraction), fill(0.0)
+            rate = maximum(x.depth_growth, slowest)
+            if steps.rates[-1] != DEPTH_GROWTH:
+                for step in range(1, joint.last_step):
+                    rate = maximum(load(draws.physical, defect - joint.first, steps.rates[step], 0), slowest)
+                    span = steps.factors[step] - steps.factors[step - 1]
+                    taken = clip(left / rate, 0.0, span)
+                    left, at = where(taken < span, 0.0, left - rate * taken), at + taken
+            first_leak = minimum(first_leak, at + maximum(left, 0.0) / rate)
+    return first_leak
+
+
+@inlined
+def _stop_at_the_leak(joint: Joint, steps: Steps, leak_at: Value, paths: Floats) -> int:
     """Each step's gain in the growth factor and in years, up to the leak. Gives how many steps any lane has."""
-    factors, years, steps = joint.packed.growth_factors, joint.packed.years, 1
-    for step in range(1, len(years)):
-        span = factors[step] - factors[step - 1]
-        growth = clip(leak_at - factors[step - 1], 0.0, span)
-        store(growth, scratch.growth, step, 0)
-        store(growth * ((years[step] - years[step - 1]) / max(span, 1e-300)), scratch.years, step, 0)
-        if any_lane(growth > 0.0):
-            steps = step + 1
-    return steps
+    for step in range(1, joint.last_step):
+        span = steps.factors[step] - steps.factors[step - 1]
+        growth = clip(leak_at - steps.factors[step - 1], 0.0, span)
+        if not any_lane(leak_at > steps.factors[step - 1]):
+            return step
+        store(growth, paths, _GROWTH, step, 0)
+        if joint.lengthens:
+            store(growth * ((steps.years[step] - steps.years[step - 1]) / max(span, _FLOOR)), paths, _YEARS, step, 0)
+    return joint.last_step
+
+
+def _weakening(formula: Formula) -> Callable:
+    @traced
+    def pressures(x: Value, diameter: Value, deepest: Value, yield_ratio: Value, depth: Value, length: Value) -> Value:
+        """Of failure and of rupture. Sizes are in walls, which saves a division in every step."""
+        state = defect_state(x, diameter, depth, length)
+        per_wall = 1 / state.wall
+        sizes = {name: getattr(state, name) * per_wall for name in ("diameter", "depth", "length")}
+        state = before_the_leak(state._replace(wall=1.0, **sizes), deepest)
+        return state.failure_pressure(formula), state.rupture_pressure(yield_ratio)
+
+    @inlined
+    def weaken(
+        joint: Joint, defect: int, x: Value, known: Floats, steps: Steps, rates: Floats, count: int, paths: Floats, lengthens: bool
+    ) -> None:
+        """Lower each step's least capacity to this defect's, and that of the defects that would run on."""
+        depth, length = x.depth + known[defect, _AT.lag] * x.depth_growth, x.length
+        pressure, factor = maximum(x.pressure, LEAST_POSITIVE), x.model_error * (1 / known[defect, _AT.relative_pressure])
+        diameter, deepest = known[defect, _AT.diameter], known[defect, _AT.deepest]
+        held, yield_ratio = known[defect, _AT.held], known[defect, _AT.yield_ratio]
+        for step in range(count):
+            if step:
+                depth += load(rates, steps.rates[step], 0) * load(paths, _GROWTH, step, 0)
+                if lengthens:
+                    length += x.length_growth * load(paths, _YEARS, step, 0)
+            capacity, to_run = pressures(x, diameter, deepest, yield_ratio, depth, length)
+            if held != 1 and steps.phases[step, 1]:
+                per_load = 1.0 / _load_factor(held, steps.phases[step, 0], 1.0)
+                capacity, to_run = capacity * per_load, to_run * per_load
+            capacity *= factor
+            lower(capacity, paths, _WEAKEST, step, 0)
+            if step >= joint.first_step:
+                lower(where(pressure > to_run, capacity, NEVER), paths, _WEAKEST_TO_RUN, step, 0)
+
+    return weaken
 
 
 @inlined
-def _add_burst(z: Value, chances: Floats, step: int) -> tuple[Value, Value]:
-    """Add one defect's probability of burst to a step's, and take it off the survival. Gives its own two."""
-    bursts, holds = fill(0.0), fill(1.0)
-    if any_lane(z > -BETA_LIMIT):
-        bursts, holds, _ = tails(z)
-        burst, survival = load(chances, _BURST, step, 0), load(chances, _SURVIVAL, step, 0)
-        bursts = where(z > -BETA_LIMIT, bursts, 0.0)
-        store(burst + survival * bursts, chances, _BURST, step, 0)
-        store(maximum(survival * holds, _FLOOR), chances, _SURVIVAL, step, 0)
-    return bursts, holds
+def _chances_of_burst(law: ErrorLaw, needed: Value, drawn: Value, per_error: float) -> tuple[Value, Value]:
+    """That the model error is under what is `needed`, and that it is not."""
+    z = log(needed) if law.logarithmic else needed
+    if law.is_tabulated:
+        z = on_curve(law.table, 0.0, (z - law.origin) * law.scale) - drawn
+    return _chances(z * per_error)
+
+
+@inlined
+def _combine(chances: tuple[Value, Value], paths: Floats, row: int, step: int) -> None:
+    """Add a probability of burst to a step's, and take it off the survival."""
+    survival = load(paths, row + 1, step, 0)
+    store(load(paths, row, step, 0) + survival * chances[0], paths, row, step, 0)
+    store(maximum(survival * chances[1], _FLOOR), paths, row + 1, step, 0)
 
 
 @inlined
 def _add_bursts(
-    joint: PackedJoint, u: Floats, history: Floats, column: int, defect: int, steps: int, scratch: Scratch
+    joint: Joint, defect: int, laws: Laws, law: ErrorLaw, steps: Steps, count: int, draws: Draws, paths: Floats
 ) -> None:
-    x, common_part = _variables(scratch.variables, defect, 0), _variables(u, defect, column).model_error
-    packed, first, year = joint.packed, defect * WIDTH, 0
-    depth, length, pressure = x.depth, x.length, maximum(x.pressure, LEAST_POSITIVE)
+    """Of the defects that share an integral with this one, from their least capacities."""
+    pressure = maximum(load(draws.physical, defect - joint.first, PRESSURE, 0), LEAST_POSITIVE)
+    drawn = load(draws.normal, defect - joint.first, MODEL_ERROR, 0)
     needed = needed_so_far = worst_of_year = fill(0.0)
-    burst_before, held_before = fill(0.0), fill(1.0)
-    for step in range(steps):
-        if step:
-            rate = load(scratch.rates, defect, min(step, joint.rates) - 1, 0)
-            depth = _grown(depth, rate, load(scratch.growth, step, 0))
-            length = _grown(length, x.length_growth, load(scratch.years, step, 0))
-        if joint.renews[step]:
-            drawn = load(history, min(defect, len(history) - 1), year, column)
-            plain = to_physical(packed.transforms.pressure, first, 0.0, drawn)[0]
-            needed = needed_so_far = maximum(maximum(plain, LEAST_POSITIVE) * worst_of_year, needed_so_far)
-            z = _shortfall(joint.error, needed, x.model_error, common_part)
-            burst_before, held_before = _add_burst(z, scratch.history, step - 1)
-            worst_of_year, year = fill(0.0), year + 1
-        phase = packed.phases[step, 0], packed.phases[step, 1]
-        per_mpa = _error_per_mpa(joint, first, x, depth, length, phase)
+    before = fill(0.0), fill(1.0)
+    for step in range(count):
+        if steps.renews[step]:
+            u = load(paths, _HISTORY, step, 0)
+            if steps.pressure_correlation < 1:
+                u = sqrt(steps.pressure_correlation) * u + sqrt(1 - steps.pressure_correlation) * normals(draws)
+            plain = maximum(physical(laws, defect, PRESSURE, u), LEAST_POSITIVE)
+            needed = needed_so_far = maximum(plain * worst_of_year, needed_so_far)
+            worst_of_year = fill(0.0)
+            if step >= joint.first_step:
+                before = _chances_of_burst(law, needed, drawn, joint.per_error)
+                _combine(before, paths, _PLAIN, step - 1)
+        weakest = load(paths, _WEAKEST, step, 0)
+        per_mpa = 1.0 / maximum(weakest, _LEAST_CAPACITY)
         needed, worst_of_year = maximum(pressure * per_mpa, needed), maximum(per_mpa, worst_of_year)
-        bursts, holds = _add_burst(_shortfall(joint.error, needed, x.model_error, common_part), scratch.tried, step)
-        runs_on = _runs_on(joint, first, x, length, phase)
-        if any_lane(runs_on):
-            own = clip((bursts - burst_before) / maximum(held_before, _FLOOR), 0.0, 1.0)
-            others = load(scratch.ruptures, step, 0)
-            store(others + where(runs_on, own * (1.0 - others), 0.0), scratch.ruptures, step, 0)
-        burst_before, held_before = bursts, holds
+        if step + 1 < joint.first_step:
+            continue
+        chances = _chances_of_burst(law, needed, drawn, joint.per_error)
+        _combine(chances, paths, _TRIED, step)
+        to_run = load(paths, _WEAKEST_TO_RUN, step, 0)
+        runs_on = to_run < NEVER
+        if step >= joint.first_step and any_lane(runs_on):
+            ruptures = chances[0]
+            if any_lane(runs_on & (to_run > weakest)):
+                ruptures = _chances_of_burst(law, pressure / maximum(to_run, _LEAST_CAPACITY), drawn, joint.per_error)[0]
+            own = clip((ruptures - before[0]) / maximum(before[1], _FLOOR), 0.0, 1.0)
+            others = load(paths, _RUPTURES, step, 0)
+            store(others + where(runs_on, own * (1.0 - others), 0.0), paths, _RUPTURES, step, 0)
+        before = chances
 
 
 @inlined
 def _tally(
-    joint: PackedJoint, leak_at: Value, steps: int, weight: Value, scratch: Scratch, out: Floats, column: int
+    joint: Joint, steps: Steps, leak_at: Value, count: int, paths: Floats, weight: Value, sums: Floats, group: int
 ) -> None:
-    factors, leak, burst, rupture = joint.packed.growth_factors, fill(0.0), fill(0.0), fill(0.0)
-    for step in range(len(factors)):
-        standing = fill(0.0)
-        if step < steps:
-            burst_before, standing, alive = fill(0.0), weight, weight
-            if step:
-                before = scratch.history if joint.renews[step] else scratch.tried
-                alive = where(leak_at > factors[step - 1], weight, 0.0)
-                burst_before, standing = load(before, _BURST, step - 1, 0), alive * load(before, _SURVIVAL, step - 1, 0)
-            burst += alive * maximum(load(scratch.tried, _BURST, step, 0) - burst_before, 0.0)
-            rupture += standing * load(scratch.ruptures, step, 0)
-            leak += where(leak_at <= factors[step], alive * load(scratch.tried, _SURVIVAL, step, 0), 0.0)
-        store(leak, out, 0, step, column)
-        store(burst, out, 1, step, column)
-        store(standing, out, 2, step, column)
-        store(rupture, out, 3, step, column)
+    for step in range(joint.first_step, count):
+        burst_before, standing, alive = fill(0.0), weight, weight
+        if step:
+            row = _PLAIN if steps.renews[step] else _TRIED
+            alive = where(leak_at > steps.factors[step - 1], weight, 0.0)
+            burst_before, standing = load(paths, row, step - 1, 0), alive * load(paths, row + 1, step - 1, 0)
+        burst, leaks = load(paths, _TRIED, step, 0), where(leak_at <= steps.factors[step], alive, 0.0)
+        if joint.for_bursts:
+            _add(alive * maximum(burst - burst_before, 0.0), sums, BURST, step, group)
+            _add(standing * load(paths, _RUPTURES, step, 0), sums, RUPTURE, step, group)
+            _add(standing, sums, AT_RISK_OF_BURST, step, group)
+        if joint.for_leaks:
+            _add(leaks * load(paths, _TRIED + 1, step, 0), sums, LEAK, step, group)
+            _add(leaks * burst, sums, PRE_EMPTED, step, group)
+            _add(standing, sums, AT_RISK_OF_LEAK, step, group)
 
 
-@kernel
-def simulate_failure_times(
-    joint: PackedJoint, u: Floats, history: Floats, weights: Floats, scratch: Scratch, out: Floats
-) -> None:
-    """Fill `out` with each sample's weighted cumulative leak and burst, survival to the step before, and rupture.
+def failure_tally(formula: Formula) -> Callable:
+    """The compiled function that adds every outcome but the leaks alone, for one burst formula."""
+    weaken = _weakening(formula)
 
-    `u` is standard normal, by defect, variable and sample. A gamma process's later rates follow the other variables.
-    `history` has the plain draws of pressure, by defect (or one row for all), year and sample.
-    """
-    for column in range(0, len(weights), WIDTH):
-        leak_at = fill(_NEVER)
-        for defect in range(len(joint.can_leak)):
-            leak_at = minimum(leak_at, _leak_at(joint, u, column, defect, scratch))
-        steps = _stop_at_the_leak(joint, leak_at, scratch)
-        for chances in (scratch.tried, scratch.history):
-            for step in range(steps):
-                store(fill(0.0), chances, _BURST, step, 0)
-                store(fill(1.0), chances, _SURVIVAL, step, 0)
-                store(fill(0.0), scratch.ruptures, step, 0)
-        for defect in range(len(joint.can_leak)):
-            _add_bursts(joint, u, history, column, defect, steps, scratch)
-        _tally(joint, leak_at, steps, load(weights, column), scratch, out, column)
+    @inlined
+    def tally_failures(
+        joint: Joint,
+        known: Floats,
+        laws: Laws,
+        law: ErrorLaw,
+        steps: Steps,
+        draws: Draws,
+        paths: Floats,
+        weight: Value,
+        sums: Floats,
+        group: int,
+    ) -> None:
+        leak_at = _leak_at(joint, known, steps, draws)
+        count = _stop_at_the_leak(joint, steps, leak_at, paths)
+        if count <= joint.first_step:
+            return
+        for step in range(count):
+            store(normals(draws), paths, _HISTORY, step, 0)
+            for row in (_RUPTURES, _TRIED, _PLAIN):
+                store(fill(0.0), paths, row, step, 0)
+            for row in (_TRIED + 1, _PLAIN + 1):
+                store(fill(1.0), paths, row, step, 0)
+        for first in range(joint.first, joint.last, joint.together):
+            for step in range(count):
+                store(fill(NEVER), paths, _WEAKEST, step, 0)
+                store(fill(NEVER), paths, _WEAKEST_TO_RUN, step, 0)
+            for defect in range(first, first + joint.together):
+                x, rates = _variables(draws.physical, defect - joint.first), draws.physical[defect - joint.first]
+                if law.is_tabulated:
+                    x = _without_error(x)
+                # Apart, so that the compiler takes the bulging factor out of the loop where it can.
+                if joint.lengthens:
+                    weaken(joint, defect, x, known, steps, rates, count, paths, True)
+                else:
+                    weaken(joint, defect, x, known, steps, rates, count, paths, False)
+            _add_bursts(joint, first, laws, law, steps, count, draws, paths)
+        _tally(joint, steps, leak_at, count, paths, weight, sums, group)
+
+    return tally_failures
+
+
+@traced
+def _without_error(x: Value) -> Value:
+    return x._replace(model_error=1.0)

@@ -53,7 +53,7 @@ def _notes(joints: pd.DataFrame, set_aside_on_line: int, failed_lines: list[str]
     return _notes_where(
         joints.index,
         (~joints["converged"], "FORM did not converge: the figures are unreliable. "),
-        (joints["sampling_error"] > ROUGH_ERROR, "The sampling budget ran out: see the standard errors. "),
+        (joints["sampling_error"] > ROUGH_ERROR, "Sampling reached its limit: see the standard errors. "),
         (
             (joints["years_to_target"] == 0) & (joints["years_without_allowance"] != 0),
             "Not sampled, and too near a target for FORM to tell. ",

@@ -9,7 +9,7 @@ from relcore.arrays import Floats
 from relcore.decision.annual import FORM_ALLOWANCE
 from relcore.joint.derating import at_pressure, derating_factor, derating_until
 from relcore.joint.model import Defects
-from relcore.joint.sampling.estimate import Aim
+from relcore.joint.sampling.aims import Aim
 from tasks.assess.joint_tables import BatchResults
 from tasks.job.line_settings import LineSettings
 

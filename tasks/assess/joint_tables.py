@@ -10,7 +10,7 @@ import pyarrow as pa
 
 from relcore.arrays import Flags, Floats, Integers
 from relcore.decision.annual import BASES, FORM_ALLOWANCE, Annual, annual_probabilities, yearly_part, years_to_target
-from relcore.decision.targets import SAFETY_CLASSES, impact_radius
+from relcore.decision.targets import NEAR_A_TARGET, SAFETY_CLASSES, impact_radius
 from relcore.joint.model import Curves, Defects
 from relcore.joint.sampling.estimate import Sampled
 from relcore.joint.sensitivity import defect_contributions
@@ -18,6 +18,14 @@ from tasks.job.line_settings import LineSettings
 from tasks.storage.parquet import to_arrow
 from tasks.storage.result_tables import FIGURES
 from tasks.storage.tables import BATCH_SHARES, CONSEQUENCES
+
+_FORM_AT_WORST = 4.0
+"""On a real line, FORM's lowest yearly figure is a quarter of the true one (see docs/method.md)."""
+
+
+def joint_targets(table: pd.DataFrame, defects: Defects) -> Floats:
+    """By mode and joint: the strictest of its defects'."""
+    return np.minimum.reduceat(table[["leak_target", "target"]].to_numpy().T, defects.joint_starts[:-1], axis=1)
 
 
 @dataclass(frozen=True)
@@ -49,7 +57,7 @@ class BatchResults:
         defects: Defects,
         form: Curves,
         settings: LineSettings,
-        sampled: Sequence[Sampled] = (),
+        sampled: Sampled | None = None,
     ) -> None:
         self.table, self.curves, self.settings, self.sampled = table, form, settings, sampled
         self.starts, have_leaked = defects.joint_starts, defects.have_leaked()
@@ -57,12 +65,12 @@ class BatchResults:
             np.stack([form.leak.probability, form.burst.probability]), settings, have_leaked
         )
         if sampled:
-            self.best = Figures(np.stack([joint.cumulative for joint in sampled], axis=1), settings, have_leaked)
-        self._rupture = np.stack([joint.rupture for joint in sampled]) if sampled else form.rupture
+            self.best = Figures(sampled.cumulative, settings, have_leaked)
+        self._rupture = (sampled or form).rupture
         self._allowance = np.ones(2) if sampled else FORM_ALLOWANCE
         self._converged = np.isinf(form.unconverged_from) & ~np.isnan(self.best.by_year).any(axis=(0, 2))
         self.method = "sampled" if sampled else "form"
-        self.targets = np.stack([self.over_joint(np.minimum, name) for name in ("leak_target", "target")])
+        self.targets = joint_targets(table, defects)
         self._joints = np.arange(len(self.starts) - 1)
 
     def over_joint(self, function: np.ufunc, name: str) -> np.ndarray:
@@ -123,6 +131,7 @@ class BatchResults:
             "target": self.targets[1],
             "years_to_target": self.years_to_target,
             "years_without_allowance": self._years_to(self.targets),
+            "years_until_near": self._years_to(self.targets / NEAR_A_TARGET / _FORM_AT_WORST),
             "failed_so_far": np.where(self.best.have_leaked, np.nan, self.best.by_year[:2, :, 0].sum(axis=0)),
             "governing_mode": np.where(by_burst, "burst", "leak"),
             "governing_row": defect["source_row"].array,
@@ -134,14 +143,14 @@ class BatchResults:
             "maop_mpa": maop,
             **consequences,
             "expected_loss": sum(map(np.multiply, by_mode, consequences.values())),
-            "annual_rupture_se": [joint.rupture_error for joint in self.sampled] or np.nan,
+            "annual_rupture_se": self.sampled.rupture_error if self.sampled else np.nan,
             "impact_radius_m": impact_radius(diameter, maop) if self.settings.carries_gas else np.nan,
             "safety_class": np.array(SAFETY_CLASSES)[self.over_joint(np.maximum, "safety_class")],
             "method": self.method,
             "basis": np.array(BASES)[self.best.annual.basis[:, 0]],
             "converged": self._converged,
-            "samples": [joint.samples for joint in self.sampled] or 0,
-            "sampling_error": [joint.worst_error for joint in self.sampled] or np.nan,
+            "samples": self.sampled.samples if self.sampled else 0,
+            "sampling_error": self.sampled.worst_error if self.sampled else np.nan,
             "first_row": self.table.index[self.starts[:-1]],
             "rows": np.diff(self.starts),
         }
@@ -157,9 +166,7 @@ class BatchResults:
         return cumulative | {"annual_large_leak": annual_burst - annual, "annual_rupture": annual}
 
     def _figures(self) -> dict[str, Floats]:
-        errors = (
-            np.stack([joint.errors for joint in self.sampled], axis=1) if self.sampled else np.nan * self.form.by_year
-        )
+        errors = self.sampled.errors if self.sampled else np.nan * self.form.by_year
         kinds = {"": self.best.by_year, "_se": errors, "_form": self.form.by_year}
         return self._split | {
             name + suffix: figure for suffix, kind in kinds.items() for name, figure in zip(FIGURES, kind, strict=True)

@@ -5,7 +5,8 @@ import numpy as np
 from relcore.decision.annual import Timeline
 from relcore.joint.curves import joint_curves
 from relcore.joint.model import Defects, Method, Uncertain, Variables
-from relcore.joint.sampling.estimate import Aim, sample_joint
+from relcore.joint.sampling.aims import Aim
+from relcore.joint.sampling.estimate import sample_joints
 from relcore.pipe.growth import Linear
 
 
@@ -16,4 +17,4 @@ def warm_up(for_sampling: bool) -> None:
     defects, method = Defects(variables, one, one > 0, np.arange(2)), Method("modified-b31g", Linear(), 0.8, "eq12")
     joint_curves(defects, method, timeline.times)
     if for_sampling:
-        sample_joint(defects, 0, method, Aim(timeline, "conditional"))
+        sample_joints(defects, [0], method, Aim(timeline, "conditional"))

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 from pydantic import BaseModel
 
-from relcore.decision.targets import SAFETY_CLASSES, TARGET_PRESETS
-from relcore.joint.sampling.estimate import RELATIVE_ERROR
+from relcore.decision.targets import NEAR_A_TARGET, SAFETY_CLASSES, TARGET_PRESETS
+from relcore.joint.sampling.aims import RELATIVE_ERROR
 from relcore.pipe.burst import BURST_MODELS
 from relcore.pipe.profile import FORMULAS_PROFILE
 from relcore.sizing.age import AGE_COV
@@ -21,6 +21,8 @@ from tasks.job.variables import Variable
 from tasks.storage.network import IngestedLine
 
 _ASSUMED = "default, assumed"
+_SAMPLED_BY_DEFAULT = f"the top of the ranking, and every joint within a factor of {NEAR_A_TARGET} of a target in the plan"
+_PRECISE_FIGURES = {"deciding": "the coming year, and where a target is crossed", "all": "every year"}
 _PIPE_KINDS = {"diameter_mm": "size", "smys_mpa": "pressure", "smts_mpa": "pressure", "maop_mpa": "pressure"}
 
 
@@ -37,7 +39,7 @@ def _source(table: BaseModel, *names: str) -> str:
 
 
 def _method(job: Job, units: Units) -> Iterator[Assumption]:
-    model, assessment, plan = job.model, job.assessment, job.plan
+    model, assessment, plan, budget = job.model, job.assessment, job.plan, job.assessment.sampling_budget
     growth = ", ".join(f"{name.replace('_', ' ')} {value:g}" for name, value in vars(model.growth_law()).items())
     for setting, value, table, name in (
         ("As of", str(job.as_of or "the inspection"), assessment, "as_of"),
@@ -54,12 +56,8 @@ def _method(job: Job, units: Units) -> Iterator[Assumption]:
         ("Interaction rule", assessment.interaction, assessment, "interaction"),
         ("Yearly basis", assessment.annual_basis, assessment, "annual_basis"),
         ("Time stepping", f"Gong and Zhou (2017), Eq. {assessment.stepping[2:]}", assessment, "stepping"),
-        (
-            "Sampling",
-            f"to {RELATIVE_ERROR:.0%}, on up to {assessment.sampling_budget:,} defects if auto",
-            assessment,
-            "sampling_budget",
-        ),
+        ("Sampled, if auto", _SAMPLED_BY_DEFAULT if budget is None else f"up to {budget:,} defects", assessment, "sampling_budget"),
+        (f"Sampled to {RELATIVE_ERROR:.0%}", _PRECISE_FIGURES[assessment.precise_years], assessment, "precise_years"),
         ("Segment length", units.text("distance", assessment.segment_length_m), assessment, "segment_length_m"),
         (
             "Dig plan covers",

@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from relcore.decision.targets import NEAR_A_TARGET
 from tasks.common.errors import comma_list, counted, quoted, verb
 from tasks.export.display import probability, years_left
 from tasks.export.findings import Findings
@@ -156,6 +157,8 @@ def basis(findings: Findings) -> str:
     )
     sampled = int((methods == "sampled").sum())
     method = f"{counted(sampled, 'joint')} {verb(sampled, 'is', 'are')} sampled, and the rest are by FORM."
+    if findings.assessed.covers_the_plan:
+        method += f" Those stay over {NEAR_A_TARGET} times below their targets throughout the plan."
     if sampled in (0, len(methods)):
         method = (
             "All are sampled." if sampled else "All are FORM's approximation, which can be half the truth on burst."

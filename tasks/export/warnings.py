@@ -60,7 +60,7 @@ def _of_the_figures(ranking: pd.DataFrame, verify: Verify) -> list[str]:
     was_too_large = (ranking["method"] == "form") & (verify == Verify.ALL)
     cases = {
         "FORM did not converge on {}. Each is ranked as over target.": ~ranking["converged"],
-        f"The sampling budget ran out with an error over {ROUGH_ERROR:.0%} on {{}}.": is_rough,
+        f"Sampling reached its limit with an error over {ROUGH_ERROR:.0%} on {{}}.": is_rough,
         "Too many defects and steps to sample left {} with FORM's figures.": was_too_large,
     }
     return [text.format(counted(int(joints.sum()), "joint")) for text, joints in cases.items() if joints.any()]

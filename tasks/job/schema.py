@@ -24,6 +24,7 @@ from tasks.job.variables import MODEL_PRESETS, PROFILES, Variable, VariableSetti
 YearlyBasis: TypeAlias = Literal["conditional", "annual-maximum"]
 GrowthSource: TypeAlias = Literal["measured", "age", "job", "default"]
 RULE_PRESSURES = ("modified-b31g", "effective-area", "vendor-effective-area", "dnv-part-a")
+PreciseYears: TypeAlias = Literal["deciding", "all"]
 LONGEST_INTERVAL_YEARS = 10.0
 """Between inspections, unless the rules or the plan allow more. No forecast has been tested over a longer time."""
 INSPECTION_IN_DIGS, INSPECTION_IN_DIGS_PER_KM = 10, 0.1
@@ -46,7 +47,8 @@ class Assessment(TomlTable):
     segment_length_m: Annotated[float, quantity("m", 10, 1e7)] = Field(default=1000.0, alias="segment_length")
     annual_basis: Annotated[YearlyBasis, one_of(get_args(YearlyBasis))] = "conditional"
     stepping: Annotated[Literal["eq12", "eq11"], one_of(["eq12", "eq11"])] = "eq12"
-    sampling_budget: Annotated[int, number(ge=0)] = 10_000
+    sampling_budget: Annotated[int, number(ge=0)] | None = None
+    precise_years: Annotated[PreciseYears, one_of(get_args(PreciseYears))] = "deciding"
     seed: Annotated[int, number(ge=0)] = 0
     consequence_unit: Annotated[str, Field(max_length=40)] = ""
     rule_pressure: Annotated[str, one_of(RULE_PRESSURES)] = "modified-b31g"

@@ -1,6 +1,7 @@
 """Which joints get more than FORM, and their batches."""
 
 from collections.abc import Iterator
+from itertools import chain
 
 import numpy as np
 import pandas as pd
@@ -9,19 +10,20 @@ from relcore.arrays import Integers
 from relcore.joint.sampling.estimate import can_be_sampled
 from tasks.common.units import DAYS_PER_YEAR
 from tasks.common.verify import Verify
+from tasks.job.line import Line
 from tasks.job.line_settings import line_settings
-from tasks.storage.batches import Batch, BatchKind, SamplingChunk, UnseenDefects
+from tasks.job.schema import Job
+from tasks.storage.batches import Batch, BatchKind, UnseenDefects
 from tasks.storage.network import Network
-from tasks.storage.pieces import unfinished
 
 EXPLAINED_JOINTS = 1000
 """The most urgent joints, which get their sensitivities. That is more than anyone digs before the next inspection."""
+ALWAYS_SAMPLED = 10_000
+"""Defects, from the top of the ranking. They take seconds, so most lines are sampled whole."""
 _FOR_THE_TOP = 1 / 4
-"""Of the sampling budget. The most urgent joints are dug whatever sampling shows, but are the most read."""
-_MUCH_OF_THE_WORK = 1 / 8
-"""A joint that is this much of all the sampling would still be running when a few workers had finished the rest."""
-_SAMPLED_PER_BATCH = 40
-"""Defects. They take a second or two."""
+"""Of a budget that a job states. The most urgent joints are dug whatever sampling shows, but are the most read."""
+_SAMPLING_BATCHES_PER_LINE, _SAMPLED_PER_BATCH = 8, (300, 2000)
+"""So that even one line keeps a laptop's workers busy, with batches of so many defects: up to a few seconds' work."""
 _EXPLAINED_SOLVES_PER_BATCH = 30_000
 """Defects times steps. Every variable's figure is held for each, so these batches are small."""
 _WAITING_PER_BATCH = 2000
@@ -55,16 +57,16 @@ def _batches(network: Network, joints: pd.DataFrame, kind: BatchKind, size: int)
             )
 
 
-def in_two_rounds(batches: list[Batch]) -> tuple[list[Batch | SamplingChunk], list[Batch]]:
-    """The pieces to sample first, and the batches that then gather their chunks.
+def _longest_plan(job: Job, line: Line) -> float:
+    """In years. Unless the job states it, it is known only after the assessment, but no rule's interval is longer."""
+    allowed = (inspection.within.years for rules in line.rule_sets for inspection in rules.inspections)
+    return max([job.plan_years, *allowed]) if job.plan.years is None else job.plan.years
 
-    A crowded joint that is much of the work is sampled in chunks, beside the other batches. Each chunk tunes the
-    proposal again, so any other joint is quicker whole.
-    """
-    total = sum(batch.cost for batch in batches)
-    crowded = unfinished([batch for batch in batches if batch.chunks and batch.cost > total * _MUCH_OF_THE_WORK])
-    whole = [batch for batch in batches if batch not in crowded]
-    return [*whole, *(chunk for batch in crowded for chunk in batch.chunks)], crowded
+
+def _is_near_a_target(ranked: pd.DataFrame, job: Job) -> pd.Series:
+    """At any time in its line's plan."""
+    years = ranked["line"].map({line.name: np.ceil(_longest_plan(job, line)) for line in job.lines}).astype(float)
+    return ranked["years_until_near"] <= years
 
 
 def within_budget(ranked: pd.DataFrame, budget: int, plan_years: float) -> pd.DataFrame:
@@ -82,16 +84,26 @@ def within_budget(ranked: pd.DataFrame, budget: int, plan_years: float) -> pd.Da
     return ranked.iloc[order][np.cumsum(ranked["rows"].to_numpy()[order]) <= budget]
 
 
-def sampling_batches(network: Network, ranked: pd.DataFrame, verify: Verify) -> list[Batch]:
-    """Every joint of FORM's ranking that is small enough to sample or, for `auto`, as many as the budget allows."""
-    job = network.job
-    figures = ["annual_leak", "annual_burst", "leak_target", "target", "years_to_target", "years_without_allowance"]
-    ranked = ranked[["line", "first_row", "rows", *figures]]
+def sampling_batches(network: Network, ranked: pd.DataFrame, verify: Verify) -> tuple[list[Batch], bool]:
+    """Every joint of FORM's ranking that is small enough to sample or, for `auto`, those that may matter.
+
+    The second is whether they hold every joint that comes near a target in the plan.
+    """
+    if ranked.empty:
+        return [], True
+    job, budget = network.job, network.job.assessment.sampling_budget
+    figures = ["annual_leak", "annual_burst", "leak_target", "target"]
+    ranked = ranked[["line", "first_row", "rows", *figures, "years_to_target", "years_without_allowance", "years_until_near"]]
     steps = {line.name: len(line_settings(job, line.line).timeline.times) for line in network.lines}
     chosen = ranked[can_be_sampled((ranked["rows"] * ranked["line"].map(steps)).to_numpy(dtype=float))]
-    if verify == Verify.AUTO:
-        chosen = within_budget(chosen, job.assessment.sampling_budget, job.plan_years)
-    return list(_batches(network, chosen, "sampled", _SAMPLED_PER_BATCH))
+    is_near = _is_near_a_target(ranked, job)
+    if verify == Verify.AUTO and budget is None:
+        chosen = chosen[is_near[chosen.index] | (chosen["rows"].cumsum() <= ALWAYS_SAMPLED)]
+    elif verify == Verify.AUTO and budget is not None:
+        chosen = within_budget(chosen, budget, job.plan_years)
+    sizes = (ranked.groupby("line")["rows"].sum() // _SAMPLING_BATCHES_PER_LINE).clip(*_SAMPLED_PER_BATCH)
+    batches = (_batches(network, own, "sampled", int(sizes[name])) for name, own in chosen.groupby("line"))
+    return list(chain.from_iterable(batches)), not is_near.drop(chosen.index).any()
 
 
 def explaining_batches(network: Network, ranked: pd.DataFrame) -> list[Batch]:

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal
 
-from relcore.joint.sampling.estimate import CHUNKS
 from tasks.common.verify import Verify
 from tasks.job.line_settings import LineSettings
 from tasks.job.run import Run
@@ -17,8 +16,6 @@ from tasks.storage.store import Store, key_of
 from tasks.storage.tables import BATCH_CURVES, BATCH_SHARES, JOINT_FIGURES, UNSEEN, WAITING
 
 BatchKind = Literal["form", "sampled", "explained", "waiting"]
-CROWDED = 300
-"""A joint with so many defects may take ten seconds or more to sample."""
 
 
 def _in_plain_numbers(settings: LineSettings) -> list[list]:
@@ -63,41 +60,8 @@ class Batch:
         tables = own.get(self.kind, [BATCH_CURVES, BATCH_SHARES, JOINT_FIGURES])
         return [self.table(schema).parquet for schema in tables]
 
-    @property
-    def chunks(self) -> list["SamplingChunk"]:
-        """Empty unless it is one crowded joint to sample. That depends on the joint alone, and so do its numbers."""
-        is_crowded = self.kind == "sampled" and len(self.ranges) == 1 and self.defects >= CROWDED
-        return [SamplingChunk(self, number) for number in range(CHUNKS * is_crowded)]
-
     def overlaps(self, start: int, stop: int) -> bool:
         return any(first < stop and start < last for first, last in self.ranges)
-
-
-@dataclass(frozen=True, eq=False)
-class SamplingChunk:
-    """A part of a crowded joint's samples. Its batch then adds the parts up."""
-
-    batch: Batch
-    number: int
-
-    def __str__(self) -> str:
-        return f"chunk {self.number} of {self.batch}"
-
-    @property
-    def store(self) -> Store:
-        return self.batch.store
-
-    @property
-    def files(self) -> list[str]:
-        return [f"{self.batch.name}-chunk-{self.number}.json"]
-
-    @property
-    def defects(self) -> int:
-        return self.batch.defects // CHUNKS
-
-    @property
-    def cost(self) -> int:
-        return self.batch.cost // CHUNKS
 
 
 @dataclass(frozen=True, eq=False)
@@ -135,6 +99,8 @@ class Assessed:
     sampled: list[Batch]
     """Their figures replace FORM's."""
     counts: PieceCounts
+    covers_the_plan: bool
+    """Whether every joint that comes near a target in the plan is sampled."""
 
 
 @dataclass(frozen=True)

@@ -94,10 +94,11 @@ _ADDED_BY_AGGREGATE = "rank line joint alarp_band dig weld_distance_m defects se
 JOINT_FIGURES = Schema(
     "joint-figures",
     columns(INTEGER, "joint_index first_row rows")
-    | dict.fromkeys(CONSEQUENCES, OPTIONAL_NUMBER)
+    | dict.fromkeys([*CONSEQUENCES, "years_until_near"], OPTIONAL_NUMBER)
     | {name: column for name, column in RANKING.columns.items() if name not in _ADDED_BY_AGGREGATE.split()},
 )
-"""One row for each joint. Its defects are so many `rows` of `TO_ASSESS`, from `first_row` on."""
+"""One row for each joint. Its defects are so many `rows` of `TO_ASSESS`, from `first_row` on. It may be near
+enough to a target to need sampling after `years_until_near`."""
 
 UNSEEN = Schema(
     "unseen",

@@ -10,7 +10,8 @@ import numpy as np
 
 from relcore.decision.annual import Timeline
 from relcore.joint.pressure import PressureHistory
-from relcore.joint.sampling.estimate import RELATIVE_ERROR, Aim, sample_joint
+from relcore.joint.sampling.aims import RELATIVE_ERROR, Aim
+from tests.joints import sample_joint
 from relcore.pipe.burst import BURST_MODELS
 from tests.benchmarks.timing import best_of
 from tests.joints import OTHER_MODELS, field, method

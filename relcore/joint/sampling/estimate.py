@@ -1,239 +1,176 @@
-"""Sample a joint until its cumulative and yearly figures are all known to 3%, or its budget is spent."""
+"""Sample joints in rounds, each aimed at the figures that are not yet precise enough."""
 
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from relcore.arrays import Flags, Floats
-from relcore.decision.annual import Annual, Basis, Timeline, annual_probabilities, yearly_part
-from relcore.joint.model import Defects, Method
-from relcore.joint.sampling.design_points import design_centres
-from relcore.joint.sampling.proposal import GROUPS, Proposal
-from relcore.joint.sampling.space import OUTCOMES, Space
+from relcore.arrays import Flags, Floats, Integers
+from relcore.joint.model import BURST_VARIABLES, Defects, Method
+from relcore.joint.sampling.aims import RELATIVE_ERROR, SMALLEST_CONTROLLED, Aim, controlled
+from relcore.joint.sampling.proposal import Proposal
+from relcore.joint.sampling.space import Space
+from relcore.joint.sampling.tally import Estimates, Tally
+from relcore.kernels.draws import GOLDEN_STEP, mixed
+from relcore.kernels.failure_times import FOR_BURSTS, FOR_LEAKS, FOR_LEAKS_ALONE, PURPOSES
+from relcore.kernels.sampling import GROUPS, Tasks
 
-RELATIVE_ERROR = 0.03
-"""The standard error that is aimed at. It is far below the uncertainty of the growth rate and the model error."""
-SMALLEST_CONTROLLED = 1e-9
-"""Smaller figures get an error, but sampling does not go on for them. This is 1% of the strictest target."""
 MOST_SAMPLES = 1_048_576
-MOST_EVALUATIONS = 1_000_000_000
-"""The budget of one joint: samples, and samples times defects times steps."""
-CHUNKS = 4
-"""A crowded joint's samples are drawn in so many independent chunks, so that several workers can share them."""
+MOST_EVALUATIONS = 10_000_000_000
+"""The limit for one joint: samples, and samples times defects times steps."""
+MOST_DEFECT_STEPS = 250_000
+"""A larger joint's design points would take over a gigabyte."""
 
-_FIRST_SAMPLES = 4096
-"""64 in each group: enough for a first estimate of the error."""
-_GROWTH_MARGIN, _GROWTH_RANGE = 1.1, (1.2, 4)
-"""Each round draws a little more than the error suggests, and multiplies the samples by a factor in this range."""
-_LEAST_SURVIVAL, _LEAST_YEARLY_PART = 0.1, 1e-3
-"""A yearly figure is not controlled once survival is lower, or once it is so small a part of its cumulative figure."""
-_LONG_OVERDUE, _MINOR_MODE = 0.02, 0.1
-"""See `Aim.spares_late_bursts`. A joint this likely to have leaked has usually passed its leak target."""
-
-_TRIALS = 5
-_WORTH_A_TRIAL, _WORTH_ANOTHER_TRIAL = 8, 20
-"""Tuning stops when the proposal would need under 8 trials' worth of samples, plus 20 for each trial that is spent."""
-_SMALLEST_TRIAL = _FIRST_SAMPLES // 8
-"""A joint so crowded that a trial has fewer samples is not tuned, for the trial would be noise."""
-_FIGURES_LOOKED_AT, _MOST_NEW_CENTRES = 24, 4
-"""A trial looks at so many of the worst figures, and adds a centre for up to so many that rest on different samples."""
-_MOST_OVERLAP, _NEARLY_AS_BAD = 0.5, 1 / 4
-"""Such a figure shares under half of its weight with any other, and has over a quarter of the largest variance."""
-
-_NUMBERS_AT_ONCE, _MOST_ROWS_AT_ONCE = 1 << 19, 65
-_NUMBERS_IN_A_TRIAL = 1 << 24
-"""These bound the memory: 4 MiB for one draw, and 128 MiB for a trial."""
+_FIRST_ROWS = 48, 32
+"""For failures and for leaks alone, over all the steps."""
+_CUMULATIVE_ERROR, _CUMULATIVE_GROWTH = 0.04, 2.0
+"""Any other cumulative figure is sampled until it has this error, or as many rows over all the steps."""
+_FEWEST_ROWS, _MARGIN, _MOST_GROWTH = 16, 1.2, 4.0
+"""A task draws a little more than the error suggests, and at most multiplies a step's samples by the last of these."""
+_FOCUS_POWER = 0.75
+"""A sample that serves n steps is worth about 1 / n^0.75 of one that serves a single step, and is weighted so."""
+_SLIGHT = 0.2
+"""A step or a kind of task with less than this of a figure's largest variance gets no samples for that figure."""
+_ROUGH_SURVIVAL = RELATIVE_ERROR / 3
+"""A yearly figure is given survival. With a larger error than this, survival gets samples for that figure too."""
+_NUMBERS_AT_ONCE = 150_000
+"""Defects times steps times slots. Their design points then take about 20 MiB."""
 
 
-@dataclass(frozen=True)
-class Sampled:
+class Sampled(NamedTuple):
+    """By joint."""
+
     cumulative: Floats
-    """By mode (leak, then burst) and by the timeline's times."""
+    """By mode (leak, then burst), joint and the timeline's times."""
     errors: Floats
-    """Standard errors of cumulative leak and burst and then yearly leak and burst, by the timeline's years."""
-    samples: int
-    worst_error: float
+    """Standard errors of cumulative leak and burst and then yearly leak and burst, by joint and the timeline's years."""
+    samples: Integers
+    worst_error: Floats
     """The largest relative error of the figures that are controlled."""
     rupture: Floats
     """The part of the cumulative burst that is a rupture."""
-    rupture_error: float
+    rupture_error: Floats
     """The standard error of the coming year's rupture, which is not controlled."""
 
 
-class Aim(NamedTuple):
-    """The figures that a joint is sampled for."""
-
-    timeline: Timeline
-    basis: Basis
-    has_leaked: Flags | bool = False
-    """By its listing."""
-    for_derating: bool = False
-    """Only burst matters, and its yearly figure is the greater of this basis's and the annual maximum."""
-    spares_late_bursts: bool = False
-    """A yearly burst is not controlled where the joint is long overdue for a leak, and the burst is a minor part of its
-    risk. With a narrow model error, such a burst comes just before a leak, and would take most of the samples."""
-
-    def yearly(self, p_leak: Floats, p_burst: Floats) -> Annual:
-        annual = annual_probabilities(p_leak, p_burst, self.timeline, self.basis, self.has_leaked)
-        if self.for_derating:
-            return annual._replace(burst=np.maximum(annual.burst, p_burst[..., self.timeline.next_year]))
-        return annual
-
-
-class SampleSums(NamedTuple):
-    """Sums of `Space.outcomes`, by outcome, time and group, over so many samples."""
-
-    outcomes: Floats
-    samples: int
-
-
 def can_be_sampled(defect_steps: Floats) -> Flags:
-    """Whether a joint of so many defects times steps gets enough samples within its budget."""
-    return defect_steps * 2 * _FIRST_SAMPLES <= MOST_EVALUATIONS
+    """Whether a joint of so many defects times steps is small enough."""
+    return defect_steps <= MOST_DEFECT_STEPS
 
 
-def _figures(cumulative: Floats, aim: Aim) -> Floats:
-    """From curves by mode, case and time, to the four figures by case and year."""
-    annual = aim.yearly(cumulative[0], cumulative[1])
-    return np.stack([*cumulative[..., aim.timeline.now], annual.leak, annual.burst])
+def _from_the_end(values: Floats) -> Floats:
+    return np.maximum.accumulate(values[..., ::-1], axis=-1)[..., ::-1]
 
 
-def _controlled(figures: Floats, aim: Aim) -> Flags:
-    """Yearly figures matter while the joint may still survive, and while a mode has not all but run its course."""
-    cumulative, annual = figures[:2], figures[2:]
-    if aim.for_derating:
-        return (figures >= SMALLEST_CONTROLLED) & (np.arange(len(figures)) == len(figures) - 1)[:, None]
-    matters = (cumulative.sum(axis=0) < 1 - _LEAST_SURVIVAL) & (annual > _LEAST_YEARLY_PART * cumulative)
-    if aim.spares_late_bursts:
-        is_late = (cumulative[0] > _LONG_OVERDUE) & (aim.timeline.years > 0)
-        matters[1] &= ~is_late | (annual[1] > _MINOR_MODE * annual[0])
-    return (figures >= SMALLEST_CONTROLLED) & np.concatenate([np.ones_like(matters), matters])
+def _on_steps(excess: Floats, estimates: Estimates, variances: Floats, aim: Aim) -> Floats:
+    """Pass each figure's variance over what is allowed on to the steps and kinds of sample that cause it."""
+    timeline, (cumulative, yearly) = aim.timeline, np.split(excess, 2)
+    so_far = np.zeros((2, *variances.shape[1:]))
+    yearly_alone = yearly * estimates.is_conditional
+    is_rough = estimates.errors[:2] > _ROUGH_SURVIVAL * (1 - estimates.figures[:2].sum(axis=0))
+    for_survival = yearly_alone.max(axis=0) * (is_rough & ~estimates.is_late[:, timeline.next_year])
+    so_far[..., timeline.now] = np.maximum(cumulative, for_survival)
+    so_far[..., timeline.next_year] = np.maximum(so_far[..., timeline.next_year], yearly - yearly_alone)
+    own = np.zeros_like(so_far)
+    for year in np.flatnonzero(yearly_alone.any(axis=(0, 1))):
+        steps = own[..., timeline.now[year] + 1 : timeline.next_year[year] + 1]
+        np.maximum(steps, yearly_alone[..., year, None], out=steps)
+    modes = [0, 1, 0]
+    largest = np.stack([np.maximum(variances[0], variances[2]), variances[1]])
+    least = _SLIGHT * np.maximum.accumulate(largest, axis=-1)
+    # The earliest figure that is short asks least of a step's variance, and the worst one sets how many samples.
+    asked = -_from_the_end(np.where(so_far > 0, -least, -np.inf))
+    inherited = _from_the_end(so_far)[modes] * (variances > asked[modes])
+    return np.maximum(inherited, own[modes] * (variances >= _SLIGHT * largest[modes]))
 
 
-def _curves(outcomes: Floats) -> Floats:
-    """From sums with time last, to cumulative leak and burst.
-
-    Each step's failures are taken as a fraction of the samples' own survival, which keeps leak plus burst within 1.
-    """
-    failures = np.maximum(np.diff(outcomes[:2], prepend=0), 0)
-    fractions = failures / (np.maximum(outcomes[2], failures.sum(axis=0)) * (1 + 1e-12) + 1e-300)
-    fractions[..., 1:] *= np.cumprod(1 - fractions.sum(axis=0), axis=-1)[..., :-1]
-    return np.cumsum(fractions, axis=-1) * (1 - 1e-12)
-
-
-def _by_case(sums: SampleSums) -> Floats:
-    """By outcome, case and time. The first case is all the samples, and each of the others leaves one group out."""
-    outcomes = sums.outcomes.sum(axis=2, keepdims=True)
-    return np.concatenate([outcomes, outcomes - sums.outcomes], axis=2).transpose(0, 2, 1)
-
-
-def _errors(cases: Floats, aim: Aim) -> tuple[Floats, float]:
-    """The groups' jackknife of each figure, and the largest relative error of those that are controlled."""
-    figures = _figures(cases, aim)
-    errors, best = np.sqrt((GROUPS - 1) * figures[:, 1:].var(axis=1)), figures[:, 0]
-    controlled = _controlled(best, aim)
-    return errors, float(np.max(errors[controlled] / best[controlled], initial=0.0))
-
-
-def _estimate(sums: SampleSums, aim: Aim) -> Sampled:
-    by_case = _by_case(sums)
-    cases = _curves(by_case)
-    errors, worst = _errors(cases, aim)
-    bursts, ruptures = np.diff(by_case[[1, 3]], prepend=0)
-    rupture = np.cumsum(np.diff(cases[1], prepend=0) * np.clip(ruptures / np.maximum(bursts, 1e-300), 0, 1), axis=1)
-    coming = yearly_part(rupture, cases[1], aim.yearly(*cases), aim.timeline)[1:, 0]
-    rupture_error = float(np.sqrt((GROUPS - 1) * coming.var()))
-    return Sampled(cases[:, 0], errors, sums.samples, worst, np.minimum(rupture[0], cases[1, 0]), rupture_error)
-
-
-def _contributions(outcomes: Floats, weights: Floats, aim: Aim) -> Floats:
-    """Each sample's contribution to each controlled figure, by figure and sample."""
-    sums, timeline = outcomes[:2].sum(axis=2), aim.timeline
-    totals = np.concatenate([sums[:, timeline.now], sums[:, timeline.next_year] - sums[:, timeline.now]])
-    figures = np.argwhere(_controlled(totals / weights.sum(), aim))
-    contributions = np.empty((len(figures), len(weights)))
-    for row, (figure, year) in zip(contributions, figures, strict=True):
-        now, next_year = outcomes[figure % 2, timeline.now[year]], outcomes[figure % 2, timeline.next_year[year]]
-        np.multiply(now if figure < 2 else next_year - now, 1 / totals[figure, year], out=row)
-    return contributions
-
-
-def _tuned(proposal: Proposal, space: Space, aim: Aim, random: np.random.Generator) -> Proposal:
-    """Try the proposal, and improve it for as long as that looks cheaper than going on with it."""
-    affordable = _NUMBERS_IN_A_TRIAL // (space.numbers + 6 * len(space.years))
-    samples = max(min(_FIRST_SAMPLES, affordable) // GROUPS, 1) * GROUPS
-    for trial in range(_TRIALS if samples >= _SMALLEST_TRIAL else 0):
-        x, weights = proposal.draw(random, samples)
-        contributions = _contributions(space.outcomes(x, weights, random), weights, aim)
-        variances = np.einsum("fs,fs->f", contributions, contributions)
-        if np.max(variances, initial=0.0) < RELATIVE_ERROR**2 * (_WORTH_A_TRIAL + _WORTH_ANOTHER_TRIAL * trial):
-            break
-        worst: list[Floats] = []
-        for figure in np.argsort(-variances)[:_FIGURES_LOOKED_AT]:
-            is_apart = all(np.minimum(contributions[figure], taken).sum() < _MOST_OVERLAP for taken in worst)
-            if is_apart and len(worst) < _MOST_NEW_CENTRES and variances[figure] > variances.max() * _NEARLY_AS_BAD:
-                worst.append(contributions[figure])
-        proposal = proposal.improved(
-            x, weights, np.einsum("fs,fs,f->s", contributions, contributions, variances), worst
+class _Sampler:
+    def __init__(self, defects: Defects, seeds: Sequence[int], method: Method, aim: Aim) -> None:
+        self._aim, self._space = aim, Space(defects, method, aim.timeline.times)
+        self._proposal, self._steps = Proposal(defects, method, self._space), len(aim.timeline.times)
+        self._seeds, self._tally = np.array(seeds, dtype=np.uint64), Tally.empty(len(seeds), self._steps)
+        self._most = np.minimum(MOST_SAMPLES, MOST_EVALUATIONS // (self._space.sizes * self._steps))
+        count, years = len(seeds), len(aim.timeline.years)
+        self.results = Sampled(
+            cumulative=np.empty((2, count, self._steps)),
+            errors=np.empty((4, count, years)),
+            samples=np.zeros(count, dtype=np.int64),
+            worst_error=np.empty(count),
+            rupture=np.empty((count, self._steps)),
+            rupture_error=np.empty(count),
         )
-    return proposal
+
+    def _run(self, joints: Integers, steps: Integers, rows: Integers, *purposes: int) -> None:
+        """One task each. A task's random numbers follow from its joint's seed and from the samples that it has had."""
+        samples, has_purpose = self.results.samples, np.isin(PURPOSES, purposes)
+        places = (samples[joints] * self._steps + steps[:, 0]).astype(np.uint64)
+        seeds = mixed(self._seeds[joints] + places * GOLDEN_STEP)
+        offsets = mixed(seeds[:, None] - np.arange(1, GROUPS + 1, dtype=np.uint64) * GOLDEN_STEP) / 2.0**64
+        within, weights = self._within(steps), (steps[:, 1] - steps[:, 0]) ** -_FOCUS_POWER
+        mixture, centres = self._proposal.mixture(joints, within, purposes)
+        loadings = self._space.loadings[FOR_LEAKS_ALONE in purposes][joints]
+        tasks = Tasks(joints, steps, rows, weights, seeds, offsets, centres, loadings, has_purpose)
+        self._space.add_samples(tasks, mixture, self._tally.sums)
+        for purpose in purposes:
+            np.add.at(self._tally.weights[purpose], joints, (rows * weights)[:, None] * within)
+        np.add.at(samples, joints, rows * GROUPS)
+
+    def _within(self, steps: Integers) -> Flags:
+        return (steps[:, :1] <= np.arange(self._steps)) & (np.arange(self._steps) < steps[:, 1:])
+
+    def finish(self) -> Sampled:
+        joints = np.arange(len(self._seeds))
+        steps = np.tile([0, self._steps], (len(joints), 1))
+        for purposes, rows in zip(([FOR_LEAKS, FOR_BURSTS], [FOR_LEAKS_ALONE]), _FIRST_ROWS, strict=True):
+            self._run(joints, steps, np.full(len(joints), rows), *purposes)
+        joints = self._go_on(joints, is_first=True)
+        while joints.size:
+            joints = self._go_on(joints)
+        return self.results
+
+    def _top_up(self, joints: Integers, missing: Floats, purpose: int) -> None:
+        """A task for each run of steps that lack weight. What is `missing` is by joint and step."""
+        place, edges = np.nonzero(np.diff(missing > 0, prepend=False, append=False))
+        if not place.size:
+            return
+        joints, steps = joints[place[::2]], edges.reshape(-1, 2).copy()
+        rows = (missing[place[::2]] * self._within(steps)).max(axis=1) * (steps[:, 1] - steps[:, 0]) ** _FOCUS_POWER
+        left = (self._most - self.results.samples)[joints] / GROUPS
+        self._run(joints, steps, np.ceil(np.maximum(np.minimum(rows, left), _FEWEST_ROWS)).astype(np.int64), purpose)
+
+    def _go_on(self, joints: Integers, is_first: bool = False) -> Integers:
+        """Keep the results of those of these joints that are done. Sample the others again, and give them."""
+        aim, results = self._aim.of(joints), self.results
+        estimates = Estimates(self._tally.cases(joints), aim)
+        figures, variances = estimates.figures, estimates.step_variances()
+        errors = estimates.errors / np.maximum(figures, 1e-300)
+        held = errors * controlled(figures, estimates.errors, aim)
+        excess = np.where(held > RELATIVE_ERROR, _MARGIN * (held / RELATIVE_ERROR) ** 2, 0)
+        growth = np.minimum(_on_steps(excess, estimates, variances, aim), _MOST_GROWTH)
+        wished = np.zeros_like(growth)
+        if aim.targets is not None and is_first:
+            is_rough = (errors > _CUMULATIVE_ERROR) & (figures >= SMALLEST_CONTROLLED)
+            is_rough[2:] = False
+            wished = _on_steps(_MARGIN * (errors / _CUMULATIVE_ERROR) ** 2 * is_rough, estimates, variances, aim)
+            wished = np.minimum(wished, _CUMULATIVE_GROWTH)
+            growth -= np.maximum(wished - 1, 0)
+        is_done = (np.maximum(growth, wished).max(axis=(0, 2)) <= 1) | (results.samples >= self._most)[joints]
+        done = joints[is_done]
+        results.cumulative[:, done], results.errors[:, done] = estimates.cumulative[:, is_done], estimates.errors[:, is_done]
+        results.worst_error[done] = held[:, is_done].max(axis=(0, 2))
+        results.rupture[done], results.rupture_error[done] = estimates.ruptures(is_done)
+        for missing in (np.stack([growth, wished]) - 1) * self._tally.weights[:, joints]:
+            for purpose in PURPOSES:
+                self._top_up(joints[~is_done], missing[purpose, ~is_done], purpose)
+        return joints[~is_done]
 
 
-def _add_samples(
-    sums: SampleSums, proposal: Proposal, space: Space, random: np.random.Generator, wanted: int
-) -> SampleSums:
-    """Add at least so many samples to the sums, in place, and give them with their new count."""
-    steps = len(space.years)
-    at_once = int(np.clip(_NUMBERS_AT_ONCE // (space.numbers + 2 * steps) // GROUPS, 1, _MOST_ROWS_AT_ONCE)) * GROUPS
-    draws = -(-wanted // at_once)
-    for _ in range(draws):
-        x, weights = proposal.draw(random, at_once)
-        sums.outcomes[:] += np.einsum(
-            "mtrg->mtg", space.outcomes(x, weights, random).reshape(OUTCOMES, steps, -1, GROUPS)
-        )
-    return sums._replace(samples=sums.samples + draws * at_once)
-
-
-def _begin(defects: Defects, seed: int, method: Method, aim: Aim) -> tuple[Space, Proposal, np.random.Generator]:
-    """Trial runs tune the proposal and are then thrown away, so they bias nothing."""
-    random, space = np.random.Generator(np.random.SFC64(seed)), Space(defects, method, aim.timeline.times)
-    return space, _tuned(Proposal.around(*design_centres(defects, method, space)), space, aim, random), random
-
-
-def _still_wanted(sums: SampleSums, defects: Defects, aim: Aim, chunks: int) -> int:
-    """How many more samples one of so many chunks needs: none once it is precise enough, or its budget is spent."""
-    if not sums.samples:
-        return _FIRST_SAMPLES // chunks
-    budget = min(MOST_SAMPLES, MOST_EVALUATIONS // (len(defects.diameter) * len(aim.timeline.times))) // chunks
-    _, worst = _errors(_curves(_by_case(sums)), aim)
-    excess = (worst / RELATIVE_ERROR) ** 2 / chunks
-    wanted = 0 if excess < 1 else int(min(sums.samples * np.clip(_GROWTH_MARGIN * excess, *_GROWTH_RANGE), budget))
-    return max(wanted - sums.samples, 0)
-
-
-def _sum_of(chunks: Sequence[SampleSums], timeline: Timeline) -> SampleSums:
-    outcomes = sum((sums.outcomes for sums in chunks), np.zeros((OUTCOMES, len(timeline.times), GROUPS)))
-    return SampleSums(outcomes, sum(sums.samples for sums in chunks))
-
-
-def sample_chunks(
-    defects: Defects, seed: int, method: Method, aim: Aim, numbers: Iterable[int]
-) -> Iterator[SampleSums]:
-    """These of the `CHUNKS` independent chunks of a joint's samples, which are all from the same proposal."""
-    space, proposal, _ = _begin(defects, seed, method, aim)
-    for number in numbers:
-        sums, random = _sum_of((), aim.timeline), np.random.Generator(np.random.SFC64([seed, number + 1]))
-        while wanted := _still_wanted(sums, defects, aim, CHUNKS):
-            sums = _add_samples(sums, proposal, space, random, wanted)
-        yield sums
-
-
-def sample_joint(defects: Defects, seed: int, method: Method, aim: Aim, chunks: Sequence[SampleSums] = ()) -> Sampled:
-    """One joint's true curves. It goes on from any `chunks`, if those are not yet enough."""
-    whole, begun = _sum_of(chunks, aim.timeline), None
-    while wanted := _still_wanted(whole, defects, aim, 1):
-        space, proposal, random = begun = begun or _begin(defects, seed, method, aim)
-        whole = _add_samples(whole, proposal, space, random, wanted)
-    return _estimate(whole, aim)
+def sample_joints(defects: Defects, seeds: Sequence[int], method: Method, aim: Aim) -> Sampled:
+    """The joints' true curves. Each joint's follow from its own seed, of up to 64 bits, and from nothing about the others."""
+    steps, parts = len(aim.timeline.times), []
+    slots = BURST_VARIABLES + steps * method.growth.independent_increments
+    groups = defects.joint_starts[:-1] * (steps * slots) // _NUMBERS_AT_ONCE
+    for joints in np.split(np.arange(len(seeds)), np.flatnonzero(np.diff(groups)) + 1):
+        sampler = _Sampler(defects.joints(joints), [seeds[joint] for joint in joints], method, aim.of(joints))
+        parts.append(sampler.finish())
+    return Sampled._make(np.concatenate(each, axis=int(each[0].ndim == 3)) for each in zip(*parts, strict=True))

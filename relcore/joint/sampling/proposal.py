@@ -1,80 +1,103 @@
-"""The density that samples are drawn from, and how a trial run improves it."""
+"""The density that a task's samples are drawn from: plain draws, and normal densities at the design points."""
 
-from dataclasses import dataclass
-from functools import cached_property
+from collections.abc import Sequence
 
 import numpy as np
-from scipy import sparse
 
-from relcore.arrays import Floats
-from relcore.kernels.mixture import Centres, credit_centres, move_to_centres
-from relcore.kernels.simd.lanes import WIDTH
+from relcore.arrays import Flags, Floats, Integers
+from relcore.joint.model import Defects, Method
+from relcore.joint.sampling.design_points import BURSTS, CLEAR_LEAK, LEAKS, PRE_EMPTED_LEAK, ways_of_failing
+from relcore.joint.sampling.space import Space
+from relcore.kernels.draws import Mixture
+from relcore.kernels.failure_times import FOR_BURSTS, FOR_LEAKS, FOR_LEAKS_ALONE
 
-GROUPS = 64
-"""Sample j is in group j mod 64. The groups are independent, and their scatter gives the error."""
-_DEFENSIVE = 0.15
-"""The fraction of plain samples. It holds every weight under 1 / 0.15, whatever the centres miss."""
-_KEPT_FRACTION = 0.5
-"""A trial is noisy, so each centre moves only half of the way to the fraction that the trial suggests."""
-_OLD_CENTRES, _NEW_CENTRES = 0.7, 0.3
-"""How the samples are divided after a trial adds centres."""
-_HEAVIEST = 1024
-"""A new centre is the mean of so many samples. The others have next to no weight."""
-_FEWEST_FOR_A_MEAN, _FLATTENINGS = 15.0, 6
-"""A mean of fewer effective samples is mostly noise. Their weights are then flattened, up to so many times."""
+_PLAIN = 0.08
+"""The fraction of plain samples. It holds every weight under 1 / 0.08, whatever the centres miss."""
+_FOR_EACH_WAY, _IN_FULL_FROM = 0.15, 0.01
+"""FORM's probabilities are rough. So a way of failing gets this much more, if it has 1% of its mode's probability."""
+_WITHOUT_A_CENTRE = 0.005
+"""The defects that get no centre for one way of failing have at most this fraction of a step's samples."""
+_FOR_COMPETITION = 3.0
+"""The first task gives leaks so many times the chance that a burst comes first, and at most as much as bursts."""
+_SPACING = 1.3
+"""Design points within this many standard deviations, along a defect's path through time, get one centre."""
+_REUSE_POWER = 0.5
+"""A centre that serves n steps needs fewer samples than n that serve one each. Its fraction is divided by √n."""
+_WIDTH_PER_SPREAD = 0.5
+"""A centre is widened by this much of the distance between the points that it stands for."""
+_NARROWEST, _WORTH_NARROWING = 0.15, 0.85
+"""The first guards against a wrong width. A centre that is wider than the second gains less than it costs."""
+_UNIT = 2**30
+"""Running sums over many joints are in integers, with so many to 1. Then no joint's rounding depends on another's."""
 
 
-@dataclass(frozen=True)
+def _running_sums(values: Floats, is_first: Flags) -> tuple[Floats, Floats]:
+    """Up to the start and up to the end of each value, within its run."""
+    parts = np.ceil(values * _UNIT).astype(np.int64)
+    before = np.cumsum(parts) - parts
+    before -= np.maximum.accumulate(before * is_first)
+    return before / _UNIT, (before + parts) / _UNIT
+
+
+def _dot(a: Floats, b: Floats) -> Floats:
+    return (a * b).sum(axis=-1)
+
+
 class Proposal:
-    """Unit normal densities at the origin, which is row 0, and at other centres."""
+    def __init__(self, defects: Defects, method: Method, space: Space) -> None:
+        ways, self._space = ways_of_failing(defects, method, space.years), space
+        self._points, self._masses, self._widths, self._directions = (np.stack(each, 1) for each in zip(*ways, strict=True))
+        """By defect, way of failing and time."""
+        self._totals = np.add.reduceat(self._masses, space.starts[:-1])
 
-    centres: sparse.csr_array
-    fractions: Floats
+    def _shares(self, joints: Integers, purposes: Sequence[int]) -> Floats:
+        """Of a step's samples, by joint, way of failing and step."""
+        totals = self._totals[joints]
+        shares = np.zeros_like(totals)
+        for purpose, ways in ((FOR_LEAKS_ALONE, LEAKS), (FOR_BURSTS, BURSTS)):
+            if purpose in purposes:
+                own = totals[:, ways] / (totals[:, ways].sum(axis=1, keepdims=True) + 1e-300)
+                shares[:, ways] = own + _FOR_EACH_WAY * np.minimum(own / _IN_FULL_FROM, 1)
+        if FOR_LEAKS in purposes:
+            leaks, bursts = totals[:, LEAKS[0]], np.maximum.accumulate(totals[:, BURSTS[0]], axis=1)
+            # Where most joints have leaked, these samples count the leaks too.
+            chance = np.max([totals[:, PRE_EMPTED_LEAK] / (leaks + 1e-300), bursts, leaks > 0.5], axis=0)
+            share = np.minimum(_FOR_COMPETITION * chance, 1) if FOR_BURSTS in purposes else 1.0
+            shares[:, PRE_EMPTED_LEAK] = shares[:, CLEAR_LEAK] = share / 2
+        return shares
 
-    @classmethod
-    def around(cls, centres: sparse.csr_array, fractions: Floats) -> "Proposal":
-        origin = sparse.csr_array((1, centres.shape[1]))
-        all_fractions = np.r_[_DEFENSIVE, (1 - _DEFENSIVE) * fractions / max(fractions.sum(), 1e-300)]
-        return cls(sparse.vstack([origin, centres], format="csr"), all_fractions / all_fractions.sum())
+    def mixture(self, joints: Integers, steps: Flags, purposes: Sequence[int]) -> tuple[Mixture, Integers]:
+        """For a task on each of these joints, at its `steps`. The second is where each task's centres start."""
+        space, sizes = self._space, self._space.sizes[joints]
+        tasks = np.repeat(np.arange(len(joints)), sizes)
+        defects = np.arange(len(tasks)) + (space.starts[joints + 1] - np.cumsum(sizes))[tasks]
+        per_mass = self._shares(joints, purposes) * steps[:, None] / np.maximum(self._totals[joints], 1e-300)
+        (ways,) = np.nonzero(per_mass.any(axis=(0, 2)))
+        amounts = self._masses[defects[:, None], ways] * per_mass[tasks[:, None], ways]
+        row, way, step = kept = np.nonzero(amounts > _WITHOUT_A_CENTRE / sizes[tasks, None, None])
+        amounts, task, at = amounts[kept], tasks[row], (defects[row], ways[way], step)
+        points = space.in_slots(self._points[at], step)
+        variances = space.drawn_variance(FOR_LEAKS_ALONE in purposes)[joints[task]]
 
-    @cached_property
-    def _compiled(self) -> Centres:
-        centres = self.centres
-        offsets = np.log(np.maximum(self.fractions, 1e-300)) - centres.multiply(centres).sum(axis=1) / 2
-        return Centres(centres.indptr.astype(np.int64), centres.indices.astype(np.int64), centres.data, offsets)
+        # Points that are near in time and place become one centre.
+        is_first = np.diff(row * len(ways) + way, prepend=-1) > 0
+        moves = np.sqrt(_dot(np.diff(points, axis=0, prepend=points[:1]) ** 2, variances))
+        _, travelled = _running_sums(moves * ~is_first, is_first)
+        firsts = np.flatnonzero(is_first | (np.diff(travelled // _SPACING, prepend=0) > 0))
+        counts, fractions = np.diff(firsts, append=len(step)), np.add.reduceat(amounts, firsts)
+        shifts = np.add.reduceat(points * amounts[:, None], firsts) / fractions[:, None]
+        task, variances, middle = task[firsts], variances[firsts], tuple(index[firsts + counts // 2] for index in at)
 
-    def draw(self, random: np.random.Generator, samples: int) -> tuple[Floats, Floats]:
-        """Points by dimension and sample, and their weights. Each group takes its centres in their exact fractions."""
-        rows = samples // GROUPS
-        places = (np.arange(rows)[:, None] + random.random(GROUPS)) / rows
-        chosen = np.minimum(np.searchsorted(np.cumsum(self.fractions), places.ravel()), len(self.fractions) - 1)
-        x, weights = random.standard_normal((self.centres.shape[1], samples)), np.empty(samples)
-        move_to_centres(self._compiled, chosen, x, weights)
-        return x, weights
+        directions = space.in_slots(self._directions[middle], middle[2])
+        lengths = np.sqrt(_dot(directions**2, variances))
+        directions /= np.maximum(lengths, 1e-9)[:, None]
+        widths = np.hypot(self._widths[middle], _WIDTH_PER_SPREAD * (travelled[firsts + counts - 1] - travelled[firsts]))
+        widths = np.where((widths < _WORTH_NARROWING) & (lengths > 1e-9), np.maximum(widths, _NARROWEST), 1.0)
 
-    def improved(self, x: Floats, weights: Floats, variance: Floats, worst: list[Floats]) -> "Proposal":
-        """Move samples to the centres near the `variance`, and add a centre at the mean of each of the `worst` figures.
-
-        Both are by sample: its part of the variance that matters, and its part of one figure.
-        """
-        credits = np.zeros((len(self.fractions), WIDTH))
-        credit_centres(self._compiled, x, weights * variance / variance.sum(), credits)
-        fractions = _KEPT_FRACTION * self.fractions + (1 - _KEPT_FRACTION) * credits.sum(axis=1)
-        added = sparse.csr_array(np.array([_mean(x, contributions) for contributions in worst]))
-        fractions = np.r_[
-            _OLD_CENTRES * fractions[1:] / max(fractions[1:].sum(), 1e-300),
-            np.full(len(worst), _NEW_CENTRES / len(worst)),
-        ]
-        return Proposal.around(sparse.vstack([self.centres[1:], added], format="csr"), fractions)
-
-
-def _mean(x: Floats, amounts: Floats) -> Floats:
-    """The weighted mean of the samples, in those dimensions where it stands clear of its noise."""
-    heaviest = np.argsort(amounts)[-_HEAVIEST:]
-    amounts = amounts[heaviest] / amounts.max()
-    for _ in range(_FLATTENINGS):
-        if (effective := amounts.sum() ** 2 / (amounts**2).sum()) >= _FEWEST_FOR_A_MEAN:
-            break
-        amounts = np.sqrt(amounts)
-    mean = (x[:, heaviest] * amounts).sum(axis=1) / amounts.sum()
-    return np.where(mean**2 * effective > 2 * np.log(2 * len(mean)), mean, 0.0)
+        fractions /= counts**_REUSE_POWER
+        fractions *= (1 - _PLAIN) / np.bincount(task, fractions)[task]
+        low, high = _running_sums(fractions, np.diff(task, prepend=-1) > 0)
+        means = shifts * variances
+        offsets = np.log((high - low) / widths) - _dot(shifts, means) / 2
+        mixture = Mixture(middle[0], shifts, offsets, np.c_[low, high], widths, _dot(directions, means), directions)
+        return mixture, np.searchsorted(task, np.arange(len(joints) + 1))

@@ -1,80 +1,138 @@
-"""A joint as a function of independent standard normal variables."""
+"""Joints as functions of standard normal variables, and which part of them is integrated and not drawn."""
 
-import math
+import functools
 
 import numpy as np
-from scipy import sparse
 
-from relcore.arrays import Floats, Integers
-from relcore.joint.curves import pack_defects
-from relcore.joint.model import BURST_VARIABLES, DEPTH_GROWTH, MODEL_ERROR, Defects, Method, Uncertain
-from relcore.kernels.failure_times import ErrorLaw, PackedJoint, empty_scratch, simulate_failure_times
-from relcore.kernels.simd.lanes import WIDTH
-from relcore.kernels.transforms import Transform, inverse_table, make_transform
-from relcore.pipe.burst import BURST_MODELS
-from relcore.probability.families import standard_curve
+from relcore.arrays import Flags, Floats, Integers
+from relcore.joint.model import BURST_VARIABLES, DEPTH, DEPTH_GROWTH, LEAK_VARIABLES, MODEL_ERROR, Defects, Method
+from relcore.kernels.draws import COMMON, OWN, SCALE, Laws, Mixture, empty_draws, normal_pool
+from relcore.kernels.failure_times import NEVER, Constants, ErrorLaw, Steps, empty_paths
+from relcore.kernels.sampling import Joints, Tasks, sampler
+from relcore.kernels.transforms import inverse_table, make_transform
+from relcore.probability.families import FAMILIES, standard_curve
 
-OUTCOMES = 4
-"""Leak, burst, survival and rupture."""
 _LEAST_OWN_VARIANCE = 0.02
 """As a fraction of the model error's. With less, its integral is nearly a step, and gains nothing over sampling."""
+_LEAST_COMMON_VARIANCE = 0.3
+"""With less, the common part's integral smooths too little to make up for being one for the whole joint."""
+_SAME_COV = 1e-9
+"""Pressures whose CoVs are this near are multiples of one another."""
+
+_pool = functools.cache(normal_pool)
 
 
-def _error_law(error: Uncertain, transform: Transform) -> ErrorLaw:
-    """A model error that is bounded, or has next to no part of its own, is sampled and not integrated."""
-    own = 1 - error.correlation
-    if error.family == "uniform" or not error.std[0] or own < _LEAST_OWN_VARIANCE:
-        return ErrorLaw(False, False, 0.0, 0.0, np.zeros((1, 4)), 1.0)
+def _laws(defects: Defects, method: Method, years: Floats) -> Laws:
+    count, transforms = len(defects.diameter), list(map(make_transform, defects.variables))
+    slots = [(k, 0) for k in range(BURST_VARIABLES)]
+    if method.growth.independent_increments and len(years) > 1:
+        transforms[DEPTH_GROWTH] = make_transform(defects.variables.depth_growth, np.diff(years))
+        slots += [(DEPTH_GROWTH, step) for step in range(1, len(years) - 1)]
+    table_starts = np.cumsum([0, *(len(each.table) for each in transforms)])
+    parameters = np.empty((count, len(slots), 3))
+    for slot, (k, step) in enumerate(slots):
+        own = transforms[k]
+        first_row = own.first_row + table_starts[k] + step * own.rows_per_step
+        parameters[:, slot] = np.c_[own.location, own.scale, first_row][:count]
+    kinds = (np.array([getattr(transforms[k], kind) for k, _ in slots]) for kind in ("tabulated", "logarithmic"))
+    is_common = np.array([defects.variables[k].correlation == 1 for k, _ in slots])
+    is_repeated = (parameters == np.roll(parameters, 1, axis=0)).all(axis=2) & is_common
+    is_repeated[defects.joint_starts[:-1]] = False
+    return Laws(parameters, np.concatenate([each.table for each in transforms]), *kinds, is_repeated)
+
+
+def _error_law(defects: Defects, laws: Laws) -> ErrorLaw:
+    """A model error that is bounded, or has next to no part of its own, needs no table, for it is drawn whole."""
+    error = defects.variables.model_error
+    if error.family in ("lognormal", "uniform") or not error.std[0] or 1 - error.correlation < _LEAST_OWN_VARIANCE:
+        return ErrorLaw(False, True, 0.0, 0.0, np.zeros((1, 4)))
     middle, scale, table = inverse_table(standard_curve(error.family, error.std[0] / error.mean[0]))
-    location, spread = transform.location[0], transform.scale[0]
-    return ErrorLaw(True, transform.logarithmic, location + spread * middle, scale / spread, table, own**-0.5)
-
-
-def _loadings(variables: list[Uncertain], integrated: int | None) -> sparse.csr_array:
-    """u = √ρ × a common factor + √(1 − ρ) × the defect's own. What is constant, or integrated, gets no dimension."""
-    count, slots = len(variables[0].mean), len(variables)
-    rows, columns, values = [np.zeros(0, int)], [np.zeros(0, int)], [np.zeros(0)]
-    dimensions = 0
-    for slot, variable in enumerate(variables):
-        random = np.flatnonzero(variable.std > 0)
-        common = variable.correlation if count > 1 or slot == integrated else 0.0
-        for fraction, is_own in ((common, False), (0.0 if slot == integrated else 1 - common, True)):
-            if fraction > 0 and random.size:
-                rows.append(random * slots + slot)
-                columns.append(dimensions + is_own * np.arange(random.size))
-                values.append(np.full(random.size, np.sqrt(fraction)))
-                dimensions += random.size if is_own else 1
-    entries = np.concatenate(values), (np.concatenate(rows), np.concatenate(columns))
-    return sparse.csr_array(entries, shape=(count * slots, max(dimensions, 1)))
+    location, spread, _ = laws.parameters[0, MODEL_ERROR]
+    return ErrorLaw(True, FAMILIES[error.family].logarithmic, location + spread * middle, scale / spread, table)
 
 
 class Space:
-    """`loadings` takes the independent variables to each defect's `slots`: its variables, and any later rates."""
+    """A variable is √ρ × a common factor + √(1 − ρ) × the defect's own. What is constant or integrated is not drawn."""
 
     def __init__(self, defects: Defects, method: Method, years: Floats) -> None:
-        self.count, self.years = len(defects.diameter), years
-        in_lanes = defects.take(np.repeat(np.arange(self.count), WIDTH), defects.joint_starts)
-        packed, rates = pack_defects(in_lanes, method, years[:1]), 1
-        factors, renews = np.array(method.growth.factor(years), dtype=float), method.pressure.renews(years)
-        packed = packed._replace(years=years, growth_factors=factors, phases=method.pressure.phases(years))
-        if method.growth.independent_increments and len(years) > 1:
-            by_step = make_transform(in_lanes.variables.depth_growth, np.diff(years))
-            packed = packed._replace(transforms=packed.transforms._replace(depth_growth=by_step))
-            rates = len(years) - 1
-        error = _error_law(defects.variables.model_error, packed.transforms.model_error)
-        formula, yield_ratio = list(BURST_MODELS).index(method.burst_model), np.array(in_lanes.yield_ratio, dtype=float)
-        self._joint = PackedJoint(packed, np.array(defects.can_leak), formula, error, rates, renews, yield_ratio)
-        self._scratch = empty_scratch(self._joint)
-        variables = [*defects.variables, *[defects.variables.depth_growth] * (rates - 1)]
-        self.slots = len(variables)
-        self.loadings = _loadings(variables, MODEL_ERROR if error.is_integrated else None)
-        self._common_pressure = defects.variables.pressure.correlation if self.count > 1 else 1.0
-        self._history_shape = 1 if self._common_pressure == 1 else self.count, int(renews.sum())
+        self._defects, self.years = defects, np.array(years, dtype=float)
+        self.starts = np.array(defects.joint_starts, dtype=np.int64)
+        self.sizes, self._laws = np.diff(self.starts), _laws(defects, method, self.years)
+        self.slots, self._error_law = len(self._laws.tabulated), _error_law(defects, self._laws)
+        later_rates = np.arange(BURST_VARIABLES, self.slots)
+        self._variables = np.r_[np.arange(BURST_VARIABLES), np.full_like(later_rates, DEPTH_GROWTH)]
+        rates = np.r_[DEPTH_GROWTH, DEPTH_GROWTH, later_rates] if later_rates.size else np.full(len(years), DEPTH_GROWTH)
+        self._steps = Steps(
+            self.years,
+            np.array(method.growth.factor(self.years), dtype=float),
+            method.pressure.phases(self.years),
+            method.pressure.renews(self.years),
+            rates,
+            float(method.leak_depth_fraction),
+            float(defects.variables.pressure.correlation),
+        )
+        for_failures, together, per_error = self._integrating_the_error()
+        for_leaks, per_depth_error = self._integrating_the_depth()
+        self.loadings = for_failures, for_leaks
+        """For failures and for leaks alone: by joint, slot and part."""
+        pressure, lengthening = defects.variables.pressure.mean, defects.variables.length_growth
+        of_first = np.repeat(pressure[self.starts[:-1]], self.sizes)
+        known = Constants(
+            diameter=defects.diameter,
+            lag=defects.lags,
+            held=defects.each(defects.held),
+            deepest=defects.deepest(method.leak_depth_fraction),
+            yield_ratio=defects.each(defects.yield_ratio),
+            can_leak=defects.can_leak,
+            relative_pressure=np.where(np.repeat(together, self.sizes) > 1, pressure / of_first, 1.0),
+            per_depth_error=per_depth_error,
+        )
+        lengthens = self._on_any((lengthening.mean != 0) | (lengthening.std > 0))
+        self._joints = Joints(self.starts, together, per_error, lengthens, np.stack(known, axis=1, dtype=float))
+        self._add_samples = sampler(method.burst_model)
 
-    @property
-    def numbers(self) -> int:
-        """About how many are held for each sample."""
-        return max(*self.loadings.shape, math.prod(self._history_shape))
+    def _on_any(self, flags: Flags) -> Flags:
+        return np.logical_or.reduceat(flags, self.starts[:-1])
+
+    def _plain_loadings(self) -> Floats:
+        loadings = np.empty((len(self.sizes), BURST_VARIABLES, 2))
+        for k, variable in enumerate(self._defects.variables):
+            common = np.where(self.sizes > 1, variable.correlation, 1.0)
+            loadings[:, k] = np.sqrt(np.c_[common, 1 - common]) * self._on_any(variable.std > 0)[:, None]
+        return np.ascontiguousarray(loadings[:, self._variables])
+
+    def _has_one_pressure(self) -> Flags:
+        """By joint: whether its defects' pressures are multiples of one draw."""
+        pressure, firsts = self._defects.variables.pressure, self.starts[:-1]
+        cov = pressure.std / pressure.mean
+        spread = np.maximum.reduceat(cov, firsts) - np.minimum.reduceat(cov, firsts)
+        return (spread < _SAME_COV) & ((pressure.correlation == 1) | (np.maximum.reduceat(cov, firsts) == 0))
+
+    def _integrating_the_error(self) -> tuple[Floats, Integers, Floats]:
+        """The loadings and, by joint, how many defects share an integral, and 1 / its standard deviation."""
+        loadings, error = self._plain_loadings(), self._defects.variables.model_error
+        parts, is_lognormal = loadings[:, MODEL_ERROR], error.family == "lognormal"
+        has_own = self._error_law.is_tabulated or (is_lognormal and 1 - error.correlation >= _LEAST_OWN_VARIANCE)
+        can_share = (is_lognormal and error.correlation >= _LEAST_COMMON_VARIANCE) or not has_own
+        is_shared = (self.sizes == 1) | (self._has_one_pressure() & can_share)
+        is_integrated = np.c_[is_shared & (is_lognormal or has_own), ~is_shared & has_own]
+        spread = (parts * is_integrated).sum(axis=1)
+        if is_lognormal:
+            spread *= self._laws.parameters[0, MODEL_ERROR, SCALE]
+        parts[is_integrated] = 0.0
+        return loadings, np.where(is_shared, self.sizes, 1), 1 / np.maximum(spread, 1 / NEVER)
+
+    def _integrating_the_depth(self) -> tuple[Floats, Floats]:
+        """The loadings for leaks alone and, by defect, 1 / the standard deviation of what is integrated."""
+        loadings, depth = self._plain_loadings() * (self._variables < LEAK_VARIABLES)[:, None], self._defects.variables.depth
+        integrated = loadings[:, DEPTH, COMMON] * (depth.family == "normal")
+        loadings[:, DEPTH, COMMON] -= integrated
+        return loadings, 1 / np.maximum(np.repeat(integrated, self.sizes) * depth.std, 1 / NEVER)
+
+    def drawn_variance(self, leaks_alone: bool) -> Floats:
+        """By joint and slot."""
+        loadings = self.loadings[leaks_alone]
+        return loadings[..., COMMON] ** 2 + loadings[..., OWN] ** 2
 
     def in_slots(self, points: Floats, steps: Integers) -> Floats:
         """FORM's points at these steps. It has one variable for a gamma process: the sum of the increments so far."""
@@ -89,13 +147,6 @@ class Space:
         spread[:, DEPTH_GROWTH] = rates[:, 0]
         return spread
 
-    def outcomes(self, x: Floats, weights: Floats, random: np.random.Generator) -> Floats:
-        """The weighted `OUTCOMES`, by time and sample. Survival is to the step before, and the rest are cumulative."""
-        history, common = random.standard_normal((*self._history_shape, len(weights))), self._common_pressure
-        if common < 1:
-            history = np.sqrt(1 - common) * history + np.sqrt(common) * random.standard_normal(history.shape[1:])
-        u, outcomes = self.loadings @ x, np.empty((OUTCOMES, len(self.years), len(weights)))
-        simulate_failure_times(
-            self._joint, u.reshape(self.count, self.slots, -1), history, weights, self._scratch, outcomes
-        )
-        return outcomes
+    def add_samples(self, tasks: Tasks, mixture: Mixture, sums: Floats) -> None:
+        draws, paths = empty_draws(_pool(), int(self.sizes.max()), self.slots), empty_paths(len(self.years))
+        self._add_samples(tasks, mixture, self._joints, self._laws, self._error_law, self._steps, draws, paths, sums)

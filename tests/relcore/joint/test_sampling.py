@@ -7,7 +7,8 @@ import pytest
 from scipy import special
 
 from relcore.decision.annual import Timeline, annual_probabilities
-from relcore.joint.sampling.estimate import RELATIVE_ERROR, Aim, sample_joint
+from relcore.joint.sampling.aims import RELATIVE_ERROR, Aim
+from tests.joints import sample_joint
 from relcore.pipe.growth import GammaProcess, Power, TwoPhase
 from relcore.probability.families import FAMILIES
 from tests.joints import OTHER_MODELS, field, method

@@ -10,7 +10,8 @@ from relcore.decision.annual import Timeline
 from relcore.joint.curves import joint_curves
 from relcore.joint.model import Uncertain
 from relcore.joint.pressure import PressureHistory
-from relcore.joint.sampling.estimate import Aim, sample_joint
+from relcore.joint.sampling.aims import Aim
+from tests.joints import sample_joint
 from relcore.pipe.burst import modified_b31g
 from relcore.pipe.profile import SOUND_PIPE_ERROR, UNKNOWN_PROFILE, ListedSizes, equivalent_depth, profile_given
 from tests.joints import by_default, method

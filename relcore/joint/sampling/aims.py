@@ -1,0 +1,73 @@
+"""Which of a joint's figures a decision hangs on, and so how precise each must be."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from relcore.arrays import Flags, Floats, Integers
+from relcore.decision.annual import Annual, Basis, Timeline, annual_probabilities
+
+RELATIVE_ERROR = 0.03
+"""The standard error that is aimed at. It is far below the uncertainty of the growth rate and the model error."""
+SMALLEST_CONTROLLED = 1e-9
+"""Smaller figures get an error, but sampling does not go on for them. This is 1% of the strictest target."""
+
+_LEAST_SURVIVAL, _LEAST_YEARLY_PART = 0.1, 1e-3
+"""A later year's figure is not controlled once survival is lower, or once it is so small a part of its cumulative one."""
+_MAY_BE_OVER = 2.0
+"""A figure that is within so many standard errors of its target may be the one that crosses it."""
+
+
+class Aim(NamedTuple):
+    """The figures that joints are sampled for."""
+
+    timeline: Timeline
+    basis: Basis
+    targets: Floats | None = None
+    """By mode and joint. Without them, every year's figures are controlled."""
+    has_leaked: Flags | bool = False
+    """By joint, and by its listing."""
+    for_derating: bool = False
+    """Only burst matters, and its yearly figure is the greater of this basis's and the annual maximum."""
+
+    def of(self, joints: Integers) -> "Aim":
+        return self._replace(
+            targets=None if self.targets is None else self.targets[:, joints],
+            has_leaked=self.has_leaked[joints] if isinstance(self.has_leaked, np.ndarray) else self.has_leaked,
+        )
+
+    def yearly(self, p_leak: Floats, p_burst: Floats) -> Annual:
+        annual = annual_probabilities(p_leak, p_burst, self.timeline, self.basis, self.has_leaked)
+        if self.for_derating:
+            return annual._replace(burst=np.maximum(annual.burst, p_burst[..., self.timeline.next_year]))
+        return annual
+
+
+def _deciding(annual: Floats, errors: Floats, targets: Floats) -> Flags:
+    """The coming year, the two about each target's first crossing, and any before both that may be over it.
+
+    A joint that crosses neither target is ranked by the figure that comes nearest.
+    """
+    excess = annual / targets[..., None]
+    is_over = np.logical_or.accumulate(excess > 1, axis=-1)
+    crosses = np.diff(is_over, prepend=False)
+    deciding = crosses | (~is_over.any(axis=0) & (annual + _MAY_BE_OVER * errors > targets[..., None]))
+    deciding[..., :-1] |= crosses[..., 1:]
+    deciding[..., 0] = True
+    nearest = excess.max(axis=(0, 2), keepdims=True)
+    return deciding | ((excess == nearest) & (nearest <= 1))
+
+
+def controlled(figures: Floats, errors: Floats, aim: Aim) -> Flags:
+    """Which are held to `RELATIVE_ERROR`. All are by figure (cumulative leak and burst, then yearly), joint and year."""
+    cumulative, annual, held = figures[:2], figures[2:], np.zeros(figures.shape, dtype=bool)
+    if aim.for_derating:
+        held[-1] = True
+    else:
+        may_survive = (cumulative.sum(axis=0) < 1 - _LEAST_SURVIVAL) | (aim.timeline.years == 0)
+        held[2:] = may_survive & (annual > _LEAST_YEARLY_PART * cumulative)
+        if aim.targets is None:
+            held[:2] = True
+        else:
+            held[2:] &= _deciding(annual, errors[2:], aim.targets)
+    return held & (figures >= SMALLEST_CONTROLLED)

@@ -1,0 +1,103 @@
+"""From sums of samples to joints' curves and their standard errors."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from relcore.arrays import Flags, Floats, Integers
+from relcore.decision.annual import BASES, yearly_part
+from relcore.joint.sampling.aims import Aim
+from relcore.kernels.failure_times import AT_RISK_OF_BURST, AT_RISK_OF_LEAK, BURST, LEAK, LEAK_ALONE, OUTCOMES, PRE_EMPTED, PURPOSE_OF, PURPOSES, RUPTURE
+from relcore.kernels.sampling import GROUPS
+
+_MOSTLY_PRE_EMPTED = 0.5
+"""Where a burst comes before more of the leaks than this, their difference is less precise than a direct count."""
+_MOSTLY_FAILED = 0.6
+"""From here on, 1 − the failures so far is less precise than the samples' own survival."""
+_NO_SURVIVOR = 1e-90
+_BELOW_ONE = 1 - 1e-12
+"""It keeps rounding from taking leak plus burst past 1."""
+
+
+class Tally(NamedTuple):
+    sums: Floats
+    """By joint, outcome, step and group."""
+    weights: Floats
+    """Of each group: by purpose, joint and step."""
+
+    @classmethod
+    def empty(cls, joints: int, steps: int) -> "Tally":
+        return cls(np.zeros((joints, len(OUTCOMES), steps, GROUPS)), np.zeros((len(PURPOSES), joints, steps)))
+
+    def cases(self, joints: Integers) -> Floats:
+        """Means by outcome, case, joint and step. The first case is all the samples, and each other omits one group."""
+        sums = np.ascontiguousarray(self.sums[joints].transpose(1, 3, 0, 2))
+        cases = np.empty((len(sums), GROUPS + 1, *sums.shape[2:]))
+        total = np.sum(sums, axis=1, out=cases[:, 0])
+        np.subtract(total[:, None], sums, out=cases[:, 1:])
+        cases[:, 0] *= (GROUPS - 1) / GROUPS
+        cases *= 1 / ((GROUPS - 1) * self.weights[:, joints][PURPOSE_OF, None])
+        return cases
+
+
+def variance(cases: Floats) -> Floats:
+    """The jackknife's, from cases on the second axis."""
+    return (GROUPS - 1) * cases[:, 1:].var(axis=1)
+
+
+class Estimates:
+    """What some joints' samples show so far."""
+
+    def __init__(self, cases: Floats, aim: Aim) -> None:
+        self._cases, self._aim = cases, aim
+        self.is_direct: Flags = cases[PRE_EMPTED, 0] > _MOSTLY_PRE_EMPTED * cases[LEAK_ALONE, 0]
+        """By joint and step: whether its leaks are counted, and not those alone less the pre-empted."""
+        self._curves = self._cumulative()
+        self._annual = aim.yearly(*self._curves)
+        figures = np.stack([*self._curves[..., aim.timeline.now], self._annual.leak, self._annual.burst])
+        self.figures, self.errors = figures[:, 0], np.sqrt(variance(figures))
+        """Cumulative leak and burst and then yearly leak and burst, by joint and year."""
+
+    def _cumulative(self) -> Floats:
+        """By mode, case, joint and time."""
+        cases = self._cases
+        leaks = np.where(self.is_direct, cases[LEAK], np.maximum(cases[LEAK_ALONE] - cases[PRE_EMPTED], 0))
+        curves = np.cumsum([leaks, cases[BURST]], axis=-1)
+        failed = curves.sum(axis=0)
+        self.is_late = is_late = (failed[0] > _MOSTLY_FAILED) | (failed.max(axis=0) > _BELOW_ONE)
+        self.is_direct |= is_late
+        for step in np.flatnonzero(is_late.any(axis=0)):
+            joints = is_late[:, step]
+            now = cases[..., step][..., joints]
+            failures, at_risk = now[[LEAK, BURST]], now[[AT_RISK_OF_LEAK, AT_RISK_OF_BURST]]
+            before = curves[..., step - 1][..., joints] * (step > 0)
+            # With no sample left standing, the few that do survive are taken to fail as the others have.
+            as_before = before / np.maximum(before.sum(axis=0), _NO_SURVIVOR)
+            fractions = np.where(at_risk > _NO_SURVIVOR, failures / np.maximum(at_risk, _NO_SURVIVOR), as_before)
+            fractions /= np.maximum(fractions.sum(axis=0), 1)
+            left = np.maximum(_BELOW_ONE - before.sum(axis=0), 0)
+            curves[..., step][..., joints] = before + left * fractions
+        return curves
+
+    @property
+    def cumulative(self) -> Floats:
+        """By mode, joint and time."""
+        return self._curves[:, 0]
+
+    @property
+    def is_conditional(self) -> Flags:
+        """By joint and year: whether the yearly figures are what that year adds, and not what the earlier ones have."""
+        return (self._annual.basis[0] == BASES.index("conditional")) & (not self._aim.for_derating)
+
+    def step_variances(self) -> Floats:
+        """By purpose, joint and step."""
+        leaks, bursts, pre_empted, alone = variance(self._cases[[LEAK, BURST, PRE_EMPTED, LEAK_ALONE]])
+        return np.stack([np.where(self.is_direct, leaks, pre_empted), bursts, alone * ~self.is_direct])
+
+    def ruptures(self, joints: Flags) -> tuple[Floats, Floats]:
+        """The part of these joints' cumulative burst that is a rupture, and the standard error of the coming year's."""
+        burst, (bursts, ruptures) = self._curves[1][:, joints], self._cases[[BURST, RUPTURE]][:, :, joints]
+        rupture = np.cumsum(np.diff(burst, prepend=0) * np.clip(ruptures / np.maximum(bursts, 1e-300), 0, 1), axis=-1)
+        annual = self._annual._make(figures[:, joints, :1] for figures in self._annual)
+        coming = yearly_part(rupture, burst, annual, self._aim.timeline.first_year())
+        return np.minimum(rupture[0], burst[0]), np.sqrt(variance(coming[None])[0, :, 0])

@@ -1,0 +1,185 @@
+"""Draw a joint's variables from a mixture of shifted normal densities, and weigh the draws. The lanes run over samples.
+
+A defect's variable is a common part plus its own part, in standard normal space. A centre shifts one defect's variables,
+and with them the common parts.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from relcore.arrays import Flags, Floats, Integers, Value
+from relcore.kernels.simd.lanes import WIDTH
+from relcore.kernels.simd.tracing import inlined, traced
+from relcore.kernels.simd.vectors import exp, fill, largest, load, maximum, minimum, store, where
+from relcore.kernels.transforms import look_up
+
+_POOL_BITS = 15
+"""The pool then stays in the processor's cache, and reaches 4.2 standard deviations from each centre."""
+_LARGEST_EXPONENT, _SMALLEST_EXPONENT = 50.0, -200.0
+"""They keep products finite, and clear of slow subnormal numbers."""
+LOCATION, SCALE, FIRST_ROW = range(3)
+COMMON, OWN = range(2)
+
+
+@inlined
+def mixed(state: Value) -> Value:
+    """The output function of SplitMix64 (Steele, Lea and Flood, 2014), for unsigned integers or arrays of them."""
+    state = (state ^ (state >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    state = (state ^ (state >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return state ^ (state >> np.uint64(31))
+
+
+GOLDEN_STEP = np.uint64(0x9E3779B97F4A7C15)
+"""What SplitMix64 adds to its state for each number."""
+
+
+def normal_pool() -> Floats:
+    """The means of equally likely slices of the standard normal distribution, shuffled, as a ring.
+
+    A lane's worth of draws is read from a random place in it, which costs a tenth of generating them.
+    """
+    count = 1 << _POOL_BITS
+    heights = np.exp(-0.5 * special.ndtri(np.arange(count + 1) / count) ** 2) / np.sqrt(2 * np.pi)
+    pool = -count * np.diff(heights)[np.argsort(mixed(np.arange(1, count + 1, dtype=np.uint64) * GOLDEN_STEP))]
+    return np.r_[pool, pool[:WIDTH]]
+
+
+class Laws(NamedTuple):
+    """The `Transform` of every slot. A defect's slots are its variables, and then any later rates of a gamma process."""
+
+    parameters: Floats
+    """By defect and slot: the location, scale and first row."""
+    table: Floats
+    tabulated: Flags
+    logarithmic: Flags
+    is_repeated: Flags
+    """By defect and slot: whether it has the very value of the defect before, as a joint's wall usually has."""
+
+
+class Mixture(NamedTuple):
+    """Centres, by task and then by defect. What a task's centres leave of its samples is drawn plainly."""
+
+    defects: Integers
+    shifts: Floats
+    """By centre and slot."""
+    offsets: Floats
+    """ln(the centre's fraction of the samples / its width) − |shift|² / 2."""
+    bounds: Floats
+    """By centre: where its fraction starts and ends, between 0 and 1."""
+    widths: Floats
+    middles: Floats
+    directions: Floats
+    """A centre's density has this standard deviation and mean along this direction of its defect's slots."""
+
+
+class Draws(NamedTuple):
+    """A lane's worth of samples of one joint."""
+
+    pool: Floats
+    state: np.ndarray
+    """Of the generator: one unsigned integer."""
+    slots: Integers
+    """Those that are drawn for this joint come first."""
+    common: Floats
+    """By slot."""
+    normal: Floats
+    physical: Floats
+    """Both are by the joint's defect and slot."""
+
+
+def empty_draws(pool: Floats, defects: int, slots: int) -> Draws:
+    normal, physical = np.zeros((2, defects, slots, WIDTH))
+    return Draws(pool, np.zeros(1, np.uint64), np.zeros(slots, np.int64), np.zeros((slots, WIDTH)), normal, physical)
+
+
+@inlined
+def normals(draws: Draws) -> Value:
+    draws.state[0] += GOLDEN_STEP
+    return load(draws.pool, np.int64(mixed(draws.state[0]) >> np.uint64(64 - _POOL_BITS)))
+
+
+@traced
+def on_curve(table: Value, first_row: Value, u: Value) -> Value:
+    return look_up(table, first_row, u)[0]
+
+
+@inlined
+def physical(laws: Laws, defect: int, slot: int, u: Value) -> Value:
+    if laws.tabulated[slot]:
+        u = on_curve(laws.table, laws.parameters[defect, slot, FIRST_ROW], u)
+    x = laws.parameters[defect, slot, LOCATION] + laws.parameters[defect, slot, SCALE] * u
+    return exp(minimum(x, _LARGEST_EXPONENT)) if laws.logarithmic[slot] else x
+
+
+@inlined
+def begin(laws: Laws, loadings: Floats, first: int, last: int, draws: Draws) -> int:
+    """Put every variable at its median, and count the slots that are drawn. `loadings` is by slot and part."""
+    count = 0
+    for slot in range(len(loadings)):
+        if loadings[slot, COMMON] + loadings[slot, OWN] > 0:
+            draws.slots[count], count = slot, count + 1
+        for defect in range(first, last):
+            store(fill(0.0), draws.normal, defect - first, slot, 0)
+            store(physical(laws, defect, slot, fill(0.0)), draws.physical, defect - first, slot, 0)
+    return count
+
+
+@inlined
+def draw_plainly(loadings: Floats, slots: int, defects: int, draws: Draws) -> None:
+    for slot in draws.slots[:slots]:
+        common, own = loadings[slot, COMMON], loadings[slot, OWN]
+        store(common * normals(draws) if common else fill(0.0), draws.common, slot, 0)
+        for defect in range(defects):
+            store(own * normals(draws) if own else fill(0.0), draws.normal, defect, slot, 0)
+
+
+@inlined
+def move_to_centres(
+    mixture: Mixture, centre: int, end: int, places: Value, loadings: Floats, slots: int, first: int, draws: Draws
+) -> None:
+    """Shift each lane to the centre, from `centre` on, whose fraction holds its place."""
+    furthest = largest(places)
+    while centre < end and mixture.bounds[centre, 0] <= furthest:
+        is_here = (places >= mixture.bounds[centre, 0]) & (places < mixture.bounds[centre, 1])
+        defect = mixture.defects[centre] - first
+        squeeze = fill(0.0)
+        for slot in draws.slots[:slots]:
+            u = load(draws.common, slot, 0) + load(draws.normal, defect, slot, 0)
+            squeeze += (mixture.widths[centre] - 1) * mixture.directions[centre, slot] * u
+        for slot in draws.slots[:slots]:
+            shift = where(is_here, mixture.shifts[centre, slot] + mixture.directions[centre, slot] * squeeze, 0.0)
+            store(load(draws.common, slot, 0) + loadings[slot, COMMON] ** 2 * shift, draws.common, slot, 0)
+            own = load(draws.normal, defect, slot, 0) + loadings[slot, OWN] ** 2 * shift
+            store(own, draws.normal, defect, slot, 0)
+        centre += 1
+
+
+@inlined
+def to_variables(laws: Laws, slots: int, first: int, last: int, draws: Draws) -> None:
+    for slot in draws.slots[:slots]:
+        common = x = load(draws.common, slot, 0)
+        for defect in range(first, last):
+            u = common + load(draws.normal, defect - first, slot, 0)
+            store(u, draws.normal, defect - first, slot, 0)
+            if not laws.is_repeated[defect, slot]:
+                x = physical(laws, defect, slot, u)
+            store(x, draws.physical, defect - first, slot, 0)
+
+
+@inlined
+def weigh(mixture: Mixture, start: int, end: int, slots: int, first: int, draws: Draws) -> Value:
+    """The standard normal density over the mixture's."""
+    density = fill(1 - mixture.bounds[end - 1, 1] if start < end else 1.0)
+    for centre in range(start, end):
+        exponent, defect = fill(mixture.offsets[centre]), mixture.defects[centre] - first
+        for slot in draws.slots[:slots]:
+            exponent += mixture.shifts[centre, slot] * load(draws.normal, defect, slot, 0)
+        if mixture.widths[centre] < 1:
+            along = fill(-mixture.middles[centre])
+            for slot in draws.slots[:slots]:
+                along += mixture.directions[centre, slot] * load(draws.normal, defect, slot, 0)
+            exponent -= along * along * (0.5 / mixture.widths[centre] ** 2 - 0.5)
+        density += exp(maximum(exponent, _SMALLEST_EXPONENT))
+    return 1.0 / density

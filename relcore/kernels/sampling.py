@@ -1,0 +1,97 @@
+"""The sampling kernel: for each task, draw samples of its joint and add up their outcomes."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from relcore.arrays import Flags, Floats, Integers
+from relcore.kernels.cache import kernel_by_key
+from relcore.kernels.draws import Draws, Laws, Mixture, begin, draw_plainly, move_to_centres, to_variables, weigh
+from relcore.kernels.failure_times import FOR_BURSTS, FOR_LEAKS, FOR_LEAKS_ALONE, ErrorLaw, Joint, Steps, failure_tally, tally_leaks
+from relcore.kernels.simd.lanes import WIDTH
+from relcore.kernels.simd.vectors import load
+from relcore.pipe.burst import BURST_MODELS
+
+GROUPS = 32
+"""A row of samples has one for each group. The groups are independent, and their scatter gives the error."""
+
+
+class Joints(NamedTuple):
+    """What `Joint` has for one, by joint."""
+
+    starts: Integers
+    together: Integers
+    per_error: Floats
+    lengthens: Flags
+    known: Floats
+    """The `Constants`, by defect."""
+
+
+class Tasks(NamedTuple):
+    """Each is some samples of one joint, for a range of its steps."""
+
+    joints: Integers
+    steps: Integers
+    """By task: the first, and the one after the last."""
+    rows: Integers
+    weights: Floats
+    """Of each of its samples, beside those of other tasks."""
+    seeds: np.ndarray
+    places: Floats
+    """By task and group, between 0 and 1. Each group takes the centres in their exact fractions, from its own place."""
+    centres: Integers
+    """Where each task's centres start in the mixture, and where the last one's end."""
+    loadings: Floats
+    """By task, slot and part."""
+    purposes: Flags
+    """Which of the `PURPOSES` they all have. The last goes with no other."""
+
+
+@kernel_by_key
+def sampler(burst_model: str) -> Callable:
+    tally_failures = failure_tally(BURST_MODELS[burst_model].formula)
+
+    def add_samples(
+        tasks: Tasks,
+        mixture: Mixture,
+        joints: Joints,
+        laws: Laws,
+        law: ErrorLaw,
+        steps: Steps,
+        draws: Draws,
+        paths: Floats,
+        sums: Floats,
+    ) -> None:
+        """Add to `sums`, which is by joint, outcome, step and group."""
+        for task in range(len(tasks.joints)):
+            j, rows, loadings = tasks.joints[task], tasks.rows[task], tasks.loadings[task]
+            first, last, start, end = joints.starts[j], joints.starts[j + 1], tasks.centres[task], tasks.centres[task + 1]
+            joint = Joint(
+                first,
+                last,
+                tasks.steps[task, 0],
+                tasks.steps[task, 1],
+                joints.together[j],
+                joints.per_error[j],
+                joints.lengthens[j],
+                tasks.purposes[FOR_LEAKS],
+                tasks.purposes[FOR_BURSTS],
+            )
+            draws.state[0], centre, own = tasks.seeds[task], start, sums[j]
+            slots = begin(laws, loadings, first, last, draws)
+            for row in range(rows):
+                while centre < end and mixture.bounds[centre, 1] < row / rows:
+                    centre += 1
+                for group in range(0, GROUPS, WIDTH):
+                    places = (load(tasks.places, task, group) + float(row)) * (1 / rows)
+                    draw_plainly(loadings, slots, last - first, draws)
+                    move_to_centres(mixture, centre, end, places, loadings, slots, first, draws)
+                    to_variables(laws, slots, first, last, draws)
+                    weight = tasks.weights[task] * weigh(mixture, start, end, slots, first, draws)
+                    if tasks.purposes[FOR_LEAKS_ALONE]:
+                        tally_leaks(joint, joints.known, steps, draws, paths, weight, own, group)
+                    else:
+                        tally_failures(joint, joints.known, laws, law, steps, draws, paths, weight, own, group)
+
+    return add_samples
