@@ -1,6 +1,6 @@
 """Gong and Zhou's (2017) method, from uncertain defects to each joint's leak and burst curves."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from itertools import pairwise
 
 import numpy as np
@@ -17,19 +17,20 @@ from relcore.joint.model import (
     ModeCurves,
     Variables,
 )
-from relcore.joint.pressure import under_renewed_pressure
 from relcore.joint.state import LEAST_POSITIVE
 from relcore.kernels.branches import join_branches
-from relcore.kernels.form import solve_burst, solve_leak
-from relcore.kernels.limit_states import MODEL_MARGINS, PackedDefects
+from relcore.kernels.curvature import empty_curvatures
+from relcore.kernels.form import SEARCHES, burst_solver, leak_solver
+from relcore.kernels.limit_states import Branch, PackedDefects
 from relcore.kernels.linearised import LinearisedStates, columns_for, empty_linearised
 from relcore.kernels.normal import BETA_LIMIT
+from relcore.kernels.renewal import failure_so_far
 from relcore.kernels.rupture import RuptureInputs, rupture_shares
 from relcore.kernels.simd.lanes import WIDTH
-from relcore.kernels.stepping import step_through_time
-from relcore.kernels.system import System, combine_defects, empty_system, empty_terms, never_rise
-from relcore.kernels.transforms import make_transform, padded
-from relcore.pipe.burst import rupture_pressure
+from relcore.kernels.stepping import stepper
+from relcore.kernels.system import System, combine_defects, empty_system, empty_terms
+from relcore.kernels.transforms import make_transform, padded, stacked
+from relcore.pipe.burst import BURST_MODELS, rupture_pressure
 
 _CHUNK = 16_000
 """Defects times steps in one pass. Their limit states then stay in the processor's cache."""
@@ -62,20 +63,31 @@ class Solver:
         depth = variables.depth.mean + defects.lags * variables.depth_growth.mean
         # By group, then by length in steps of about 65%, and then by depth. No term can reach the one before it.
         self._order = np.argsort(100 * group + length_class + depth / variables.wall.mean / 2)
-        self._problem = pack_defects(defects.take(self._order, defects.joint_starts), method, years)
-        self._can_leak, self._margins = defects.can_leak, MODEL_MARGINS[method.burst_model]
+        packed = pack_defects(defects.take(self._order, defects.joint_starts), method, years)
+        self._problem = packed._replace(transforms=stacked(packed.transforms))
+        self._can_leak, self._model = defects.can_leak, method.burst_model
         self._unconverged_from = np.full_like(self._problem.diameter, np.inf)
 
     def solve(self, start: int, stop: int, leak: LinearisedStates, burst: LinearisedStates) -> None:
         """Fill `leak` and `burst` with one group, from their row 0."""
         packed, count = self._problem, stop - start
-        rows = np.r_[self._order[start:stop] - start, np.full(-count % WIDTH, count)].astype(np.int64)
-        solve_leak(packed, start, rows, leak, self._unconverged_from)
-        branches = [empty_linearised(count, BURST_VARIABLES, len(packed.years)) for _ in self._margins[1:]]
-        for margin, out in zip(self._margins, [burst, *branches], strict=True):
-            solve_burst(packed, margin, start, rows, leak, out, self._unconverged_from)
-        if branches:
-            join_branches(burst, branches[0], branches[1], count)
+        rows = np.concatenate([self._order[start:stop] - start, np.full(-count % WIDTH, count)], dtype=np.int64)
+
+        def search(solver: Callable, out: LinearisedStates, margin: int = 0, wanted: Flags | bool = True) -> None:
+            lanes, curvatures = ((rows < count) & wanted).astype(float), empty_curvatures(SEARCHES, out.alpha.shape[1])
+            solver(packed, int(margin), start, rows, lanes, leak, out, curvatures, self._unconverged_from)
+
+        search(leak_solver(), leak)
+        if BURST_MODELS[self._model].jump:
+            long, jump = (empty_linearised(count, BURST_VARIABLES, len(packed.years)) for _ in range(2))
+            search(burst_solver(self._model), jump, Branch.JUMP)
+            shortness = jump.beta[rows, 1 : len(packed.years) + 1]
+            burst.beta[:count] = BETA_LIMIT
+            search(burst_solver(self._model), burst, Branch.SHORT, (shortness > -BETA_LIMIT).any(axis=1))
+            search(burst_solver(self._model), long, Branch.LONG, (shortness < BETA_LIMIT).any(axis=1))
+            join_branches(burst, long, jump, count)
+        else:
+            search(burst_solver(self._model), burst)
         leak.beta[np.flatnonzero(~self._can_leak[start:stop])] = BETA_LIMIT
 
     def unconverged_from(self) -> Floats:
@@ -99,19 +111,16 @@ def _chunks(joint_starts: Integers, size: int) -> Iterator[tuple[int, int]]:
     return pairwise([0, *cuts.tolist(), len(joint_starts) - 1])
 
 
-def _renew_pressure(burst: System, joint_starts: Integers, renews: Flags) -> None:
-    """Make each joint's β that of a burst in any year so far. One that is out of reach stays so."""
-    count, times = len(joint_starts) - 1, slice(1, len(renews) + 1)
-    share = burst.joints.alpha[:count, PRESSURE, times] ** 2
+def _pressure_share(burst: System, joint_starts: Integers) -> Floats:
+    """By joint and column, the square of the pressure's part of α."""
+    share = burst.joints.alpha[:, PRESSURE] ** 2
     if burst.correlations[PRESSURE] < 1:
-        share += np.add.reduceat(burst.defects.alpha[: joint_starts[-1], PRESSURE, times] ** 2, joint_starts[:-1])
-    beta = burst.joints.beta[:count, times]
-    renewed = np.clip(under_renewed_pressure(beta, np.sqrt(share), renews), -BETA_LIMIT, BETA_LIMIT)
-    np.copyto(beta, renewed, where=beta < BETA_LIMIT)
+        own = burst.defects.alpha[: joint_starts[-1], PRESSURE] ** 2
+        share[: len(joint_starts) - 1] += np.add.reduceat(own, joint_starts[:-1])
+    return share
 
 
-def _rupture_inputs(defects: Defects, years: Floats, renews: Flags) -> tuple[RuptureInputs, Integers]:
-    """Of the defects that may rupture, and each defect's place among those."""
+def _rupture_inputs(defects: Defects, years: Floats, renews: Flags) -> RuptureInputs:
     x = defects.variables
     wall, strength = (
         np.maximum(each.mean - _RUPTURE_REACH * each.std, LEAST_POSITIVE) for each in (x.wall, x.strength)
@@ -120,19 +129,19 @@ def _rupture_inputs(defects: Defects, years: Floats, renews: Flags) -> tuple[Rup
     may = pressure > rupture_pressure(
         defects.diameter, wall, defects.yield_ratio * strength, length + growth * years[-1]
     )
-
-    def in_lanes(values: Floats) -> Floats:
-        return np.repeat(values[..., may, None], WIDTH, axis=-1).astype(float, order="C")
-
-    moments = np.array([each.mean for each in x]), np.array([each.std for each in x])
-    by_defect = map(in_lanes, (*moments, defects.diameter, defects.each(defects.yield_ratio)))
-    mean, std, diameter, yield_ratio = by_defect
-    by_column = (padded(np.r_[0.0, values]) for values in (years, renews / (1 + np.cumsum(renews))))
-    return RuptureInputs(mean, std, diameter, yield_ratio, *by_column), np.where(may, np.cumsum(may) - 1, -1)
+    mean, std = np.array([each.mean for each in x], dtype=float), np.array([each.std for each in x], dtype=float)
+    diameter, yield_ratio = (
+        np.array(defects.each(each), dtype=float) for each in (defects.diameter, defects.yield_ratio)
+    )
+    by_column = (padded(np.append(0.0, values)) for values in (years, renews / (1 + np.cumsum(renews))))
+    return RuptureInputs(mean, std, diameter, yield_ratio, may, *by_column)
 
 
-def joint_curves(defects: Defects, method: Method, years: Floats) -> Curves:
-    """Every joint's curves at rising `years` since the inspection, of which the first is 0."""
+def joint_curves(defects: Defects, method: Method, years: Floats, *, with_ruptures: bool = True) -> Curves:
+    """Every joint's curves at rising `years` since the inspection, of which the first is 0.
+
+    It is quicker without the ruptures, which are then NaN.
+    """
     starts = np.array(defects.joint_starts, dtype=np.int64)
     steps, joints = len(years), len(starts) - 1
     chunks = list(_chunks(starts, max(_CHUNK // steps, 1)))
@@ -146,21 +155,24 @@ def joint_curves(defects: Defects, method: Method, years: Floats) -> Curves:
     probability = np.empty((2, joints, columns_for(steps) - 1))
     governing, joint_beta = np.empty((2, joints, steps), dtype=np.int64), np.empty((2, joints, steps))
     beta, times = np.empty((2, starts[-1], steps)), slice(1, steps + 1)
-    (for_rupture, places), shares = _rupture_inputs(defects, years, renews), np.zeros_like(probability[0])
+    for_rupture = _rupture_inputs(defects, years, renews) if with_ruptures else None
+    shares = np.full_like(probability[0], 0.0 if with_ruptures else np.nan)
 
     for a, b in chunks:
         start, stop, rows = starts[a], starts[b], starts[a : b + 1] - starts[a]
         solver.solve(start, stop, leak.defects, burst.defects)
-        rupture_shares(for_rupture, places[start:stop], leak.defects, burst.defects, rows, shares[a:b])
+        if for_rupture:
+            rupture_shares(for_rupture, start, leak.defects, burst.defects, rows, shares[a:b])
         for mode, system in enumerate((leak, burst)):
             combine_defects(system, terms, rows)
             if system is burst and renews.any():
-                _renew_pressure(burst, rows, renews)
-            never_rise(system.joints.beta[: b - a])
+                failure_so_far(system.joints.beta, _pressure_share(burst, rows), renews, b - a)
+            else:
+                failure_so_far(system.joints.beta, system.joints.beta, np.zeros_like(renews), b - a)
             beta[mode, start:stop] = system.defects.beta[: stop - start, times]
             joint_beta[mode, a:b], lowest = system.joints.beta[: b - a, times], system.governing[: b - a, times]
             governing[mode, a:b] = np.where(lowest < 0, -1, lowest + start)
-        step_through_time(leak, burst, rows, method.stepping == "eq12", probability[0, a:b], probability[1, a:b])
+        stepper(method.stepping)(leak, burst, rows, probability[0, a:b], probability[1, a:b])
 
     leak_curves, burst_curves = map(ModeCurves, probability[:, :, :steps], governing, special.ndtr(-joint_beta), beta)
     rupture = np.cumsum(np.diff(burst_curves.probability, prepend=0) * shares[:, :steps], axis=1)

@@ -8,16 +8,24 @@ from relcore.arrays import Value
 from relcore.kernels.cache import kernel
 from relcore.kernels.linearised import LinearisedStates, overlap
 from relcore.kernels.multinormal import FAR, bivariate_probability
-from relcore.kernels.normal import cdf, complement, density, reliability_index
+from relcore.kernels.normal import BETA_LIMIT, cdf, complement, density, reliability_index
 from relcore.kernels.simd.lanes import WIDTH
 from relcore.kernels.simd.tracing import inlined, traced
-from relcore.kernels.simd.vectors import fill, load, sqrt, store
+from relcore.kernels.simd.vectors import any_lane, fill, load, sqrt, store, where
 
 
 @traced
 def _fails_given(beta: Value, other: Value, r: Value) -> Value:
     """The probability that a limit state fails, on the surface of another."""
     return cdf((r * other - beta) / complement(r))
+
+
+@inlined
+def _choose(short: LinearisedStates, long: LinearisedStates, is_long: Value, row: int, column: int) -> None:
+    store(where(is_long, load(long.beta, row, column), load(short.beta, row, column)), short.beta, row, column)
+    for k in range(short.alpha.shape[1]):
+        alpha = where(is_long, load(long.alpha, row, k, column), load(short.alpha, row, k, column))
+        store(alpha, short.alpha, row, k, column)
 
 
 @inlined
@@ -49,4 +57,8 @@ def join_branches(short: LinearisedStates, long: LinearisedStates, jump: Lineari
     """Overwrite `short` with the limit states of the whole formula."""
     for row in range(rows):
         for column in range(1, short.beta.shape[1], WIDTH):
-            _join(short, long, jump, row, column)
+            b_jump = load(jump.beta, row, column)
+            if any_lane(abs(b_jump) < BETA_LIMIT):
+                _join(short, long, jump, row, column)
+            else:
+                _choose(short, long, b_jump < 0.0, row, column)

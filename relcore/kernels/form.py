@@ -2,11 +2,15 @@
 
 from collections.abc import Callable
 
+import numpy as np
+
 from relcore.arrays import Floats, Integers, Value
 from relcore.joint.model import BURST_VARIABLES, DEPTH_GROWTH, LEAK_VARIABLES
-from relcore.kernels.cache import kernel
-from relcore.kernels.limit_states import Moment, burst_limit_state, leak_limit_state
+from relcore.kernels.cache import kernel_by_key
+from relcore.kernels.curvature import forget
+from relcore.kernels.limit_states import Moment, burst_limit_state, leak_limit_state, moment_at
 from relcore.kernels.linearised import LinearisedStates
+from relcore.kernels.normal import BETA_LIMIT
 from relcore.kernels.search import LinearisedState, searches
 from relcore.kernels.simd.lanes import WIDTH
 from relcore.kernels.simd.tracing import inlined, traced
@@ -14,7 +18,6 @@ from relcore.kernels.simd.vectors import (
     any_lane,
     blend,
     dot,
-    fill,
     gather,
     load,
     load_rows,
@@ -33,6 +36,10 @@ _LEAK_WITHIN_REACH = 1.5
 """If the leak's β is more than this over the burst's, no nearer burst lies in the leak's direction."""
 _LONGEST_EXTRAPOLATION = 2.0
 """A warm start follows the last two design points for at most twice their own distance apart."""
+_LONGEST_DRIFT = 1.5
+"""Successive design points that are further apart than this are two different ones, and give no line to follow."""
+SEARCHES = 2
+"""One follows the design point through time, and one looks for a nearer."""
 
 
 @traced
@@ -59,79 +66,90 @@ def _leak_design_point(found: Value, leak: Value, rows: Value, column: Value) ->
     return scale(beta, alpha) + (0.0,) * (BURST_VARIABLES - LEAK_VARIABLES), in_reach & is_elsewhere
 
 
-def _tracker(limit_state: Callable, variables: int, second_start: Callable) -> Callable:
-    hl_rf, line_search = searches(limit_state)
+@traced
+def _warm_start(last: Value, before: Value, ahead: Value) -> Value:
+    """On the line through the last two design points, `ahead` of the last by so many times their distance."""
+    drift = blend(1.0, last, -1.0, before)
+    ahead = np.where(dot(drift, drift) < _LONGEST_DRIFT**2, np.minimum(ahead, _LONGEST_EXTRAPOLATION), 0.0)
+    return blend(1.0, last, ahead, drift)
+
+
+def _solver(limit_state: Callable, variables: int, second_start: Callable) -> Callable:
+    quasi_newton, line_search = searches(limit_state)
 
     @traced
     def origin() -> tuple:
         return (0.0,) * variables
 
     @inlined
-    def solve(
-        packed: Value, moment: Value, start: Value, leak: LinearisedStates, rows: Value, column: int
+    def nearest(
+        packed: Value,
+        moment: Moment,
+        start: Value,
+        active: Value,
+        leak: LinearisedStates,
+        rows: Value,
+        curvatures: Floats,
     ) -> tuple[LinearisedState, Value]:
-        """The nearer of the design points from two starts, and the lanes where both searches fail."""
-        active = fill(0.0) < 1.0
-        best, failed = LinearisedState(fill(float("inf")), start), ~active
-        for attempt in range(2):
-            found, stuck = hl_rf(packed, moment, start, active, best)
-            if attempt == 0 and any_lane(stuck):
+        """The nearer of the design points from two starts, and the lanes where the first is not found in either way."""
+        best, failed = LinearisedState(where(active, np.inf, BETA_LIMIT), start), active & ~active
+        for search in range(SEARCHES):
+            found, stuck = quasi_newton(packed, moment, start, active, best, curvatures, search)
+            is_new = found.beta < best.beta
+            best = where(is_new, found, best)
+            if search == 0 and any_lane(stuck):
                 retried, failed = line_search(packed, moment, origin(), stuck)
-                found, stuck = where(stuck, retried, found), ~active
-            best = where(active & ~stuck & ~(found.beta > best.beta), found, best)
-            start, active = second_start(best, leak, rows, column)
-            if not any_lane(active):
+                best = where(stuck, retried, best)
+            # The curvature that is carried through time must be that of the design point that is kept.
+            if any_lane(is_new if search else stuck):
+                forget(curvatures, 0, is_new if search else stuck, start)
+            start, active = second_start(best, leak, rows, moment.column)
+            if search or not any_lane(active):
                 break
+            forget(curvatures, 1, active, start)
         return best, failed
 
-    @inlined
-    def track(
+    def solve(
         packed: Value,
         margin: int,
-        first: int,
-        rows: Value,
+        start: int,
+        rows: Integers,
+        wanted: Floats,
         leak: LinearisedStates,
         out: LinearisedStates,
-        failures: Floats,
+        curvatures: Floats,
+        unconverged_from: Floats,
     ) -> None:
-        last = before = origin()
+        """Solve the defects from `start` on, into these `rows` of `out`. They come in whole lanes.
+
+        A defect whose `wanted` is 0 is left out of reach. A burst needs the defects' `leak`.
+        """
         years = packed.years
-        for step in range(len(years)):
-            factor, phase = packed.growth_factors[step], packed.phases[step]
-            moment = Moment(first, float(step), years[step], factor, phase[0], phase[1], margin)
-            ahead = (years[step] - years[step - 1]) / (years[step - 1] - years[step - 2]) if step > 1 else 0.0
-            ahead = min(ahead, _LONGEST_EXTRAPOLATION)
-            found, failed = solve(packed, moment, blend(1.0 + ahead, last, -ahead, before), leak, rows, step + 1)
-            if any_lane(failed):
-                known = load(failures, first)
-                store(where(failed, minimum(known, years[step]), known), failures, first)
-            before, last = last, scale(found.beta, found.alpha)
-            _keep(found, out, rows, step + 1)
+        for lane in range(0, len(rows), WIDTH):
+            first, own_rows, active = start + lane, load_rows(rows, lane), load(wanted, lane) > 0.0
+            if not any_lane(active):
+                continue
+            last = before = origin()
+            forget(curvatures, 0, active, last)
+            for step in range(len(years)):
+                moment = moment_at(packed, first, step, margin)
+                ahead = (years[step] - years[step - 1]) / (years[step - 1] - years[step - 2]) if step > 1 else 0.0
+                guess = _warm_start(last, before, ahead)
+                found, failed = nearest(packed, moment, guess, active, leak, own_rows, curvatures)
+                if any_lane(failed):
+                    known = load(unconverged_from, first)
+                    store(where(failed, minimum(known, years[step]), known), unconverged_from, first)
+                before, last = last, scale(found.beta, found.alpha)
+                _keep(found, out, own_rows, step + 1)
 
-    return track
-
-
-_track_leak = _tracker(leak_limit_state, LEAK_VARIABLES, _fast_growth)
-_track_burst = _tracker(burst_limit_state, BURST_VARIABLES, _leak_design_point)
-
-
-@kernel
-def solve_leak(packed: Value, start: int, rows: Integers, leak: LinearisedStates, unconverged_from: Floats) -> None:
-    """Solve the defects from `start` on, into these `rows` of `leak`. They come in whole lanes."""
-    for lane in range(0, len(rows), WIDTH):
-        _track_leak(packed, 0, start + lane, load_rows(rows, lane), leak, leak, unconverged_from)
+    return solve
 
 
-@kernel
-def solve_burst(
-    packed: Value,
-    margin: int,
-    start: int,
-    rows: Integers,
-    leak: LinearisedStates,
-    burst: LinearisedStates,
-    unconverged_from: Floats,
-) -> None:
-    """The same for burst, given those defects' `leak`."""
-    for lane in range(0, len(rows), WIDTH):
-        _track_burst(packed, margin, start + lane, load_rows(rows, lane), leak, burst, unconverged_from)
+@kernel_by_key
+def leak_solver() -> Callable:
+    return _solver(leak_limit_state, LEAK_VARIABLES, _fast_growth)
+
+
+@kernel_by_key
+def burst_solver(model: str) -> Callable:
+    return _solver(burst_limit_state(model), BURST_VARIABLES, _leak_design_point)

@@ -2,17 +2,18 @@
 
 import functools
 from collections.abc import Callable
+from enum import IntEnum
 from typing import NamedTuple
 
 import numpy as np
 
 from relcore.arrays import Floats, Value
-from relcore.joint.model import BURST_VARIABLES, Variables
+from relcore.joint.model import Variables
 from relcore.joint.state import DefectState, defect_state, depth_to_leak, grown, load_factor
-from relcore.kernels.simd.dual import Dual
-from relcore.kernels.simd.tracing import switch, traced
+from relcore.kernels.simd.dual import Dual, made_from
+from relcore.kernels.simd.tracing import inlined, switch, traced
 from relcore.kernels.simd.vectors import any_lane, load
-from relcore.kernels.transforms import Transform, to_physical
+from relcore.kernels.transforms import Transform, to_physical, unstacked
 from relcore.pipe.burst import BURST_MODELS, Formula, normalised_length
 
 _DEEPEST_KNEE = 0.95
@@ -27,6 +28,7 @@ class PackedDefects(NamedTuple):
     """A batch of defects, its times and its leak depth, as arrays that compiled code can read."""
 
     transforms: Variables[Transform]
+    """FORM's kernels take them `stacked`."""
     diameter: Floats
     lag: Floats
     held: Floats
@@ -42,12 +44,28 @@ class Moment(NamedTuple):
 
     first: int
     step: float
+    column: int
+    """That step's place in the linearised limit states."""
     years: float
     growth_factor: float
     is_inspection: float
     is_past: float
     margin: int
-    """For burst, the place in `MARGINS`."""
+    """For a burst formula that jumps, its `Branch`."""
+
+
+class Branch(IntEnum):
+    """The three limit states of a burst formula that jumps."""
+
+    SHORT = 0
+    LONG = 1
+    JUMP = 2
+
+
+@inlined
+def moment_at(packed: PackedDefects, first: int, step: int, margin: int) -> Moment:
+    years, factor, phases = packed.years[step], packed.growth_factors[step], packed.phases
+    return Moment(first, float(step), step + 1, years, factor, phases[step, 0], phases[step, 1], margin)
 
 
 def _log(x: Value) -> Value:
@@ -67,13 +85,15 @@ def _burst_margin(formula: Formula, state: DefectState, deepest: Value) -> Value
     depth = np.where(is_past, knee * state.wall, state.depth)
     capacity = state._replace(depth=depth).failure_pressure(formula)
 
+    sizes = state.wall, state.depth, state.length, state.strength, state.profile
+
     def beyond() -> tuple:
         before = state._replace(depth=depth - _CHORD * state.wall).failure_pressure(formula)
-        fall = (state.depth / state.wall - knee) * (capacity / before - 1) * (1 / _CHORD)
-        return _flat(np.where(is_past, fall, 0.0))
+        fall = np.where(is_past, (state.depth / state.wall - knee) * (capacity / before - 1) * (1 / _CHORD), 0.0)
+        return fall.value, fall.gradient(sizes)
 
-    fall, partials = switch(any_lane(is_past), [lambda: _flat(Dual(0.0, {})), beyond])
-    return _log(state.model_error * capacity / state.pressure) + Dual(fall, dict(enumerate(partials)))
+    fall, slopes = switch(any_lane(is_past), [lambda: (0.0, (0.0,) * len(sizes)), beyond])
+    return _log(state.model_error * capacity / state.pressure) + made_from(fall, sizes, slopes)
 
 
 def _shortness_margin(jump_at: float, state: DefectState, deepest: Value) -> Value:
@@ -81,53 +101,51 @@ def _shortness_margin(jump_at: float, state: DefectState, deepest: Value) -> Val
     return float(np.sqrt(jump_at)) - np.sqrt(normalised_length(state.diameter, state.wall, state.length))
 
 
-def _flat(margin: Value) -> tuple:
-    return margin.value, margin.gradient(BURST_VARIABLES)
+def _flat(margin: Dual, variables: list[Dual], slopes: list[Value]) -> tuple[Value, tuple]:
+    """A margin's value, and its gradient in standard normal space, from each variable's dx/du."""
+    return margin.value, tuple(
+        partial * slope for partial, slope in zip(margin.gradient(variables), slopes, strict=True)
+    )
 
 
-MARGINS: list[Callable[[DefectState, Value], Value]] = []
-MODEL_MARGINS: dict[str, range] = {}
-"""Each model's places in `MARGINS`: one or, with a jump, its short branch, its long branch and the jump."""
-for _name, _model in BURST_MODELS.items():
-    _start, _jump = len(MARGINS), _model.jump
-    for _formula in (_jump.short, _jump.long) if _jump else (_model.formula,):
-        MARGINS.append(functools.partial(_burst_margin, _formula))
-    if _jump:
-        MARGINS.append(functools.partial(_shortness_margin, _jump.normalised_length))
-    MODEL_MARGINS[_name] = range(_start, len(MARGINS))
+def _margins(model: str) -> list[Callable[[DefectState, Value], Value]]:
+    """A model's one margin or, if its formula jumps, one for each `Branch`."""
+    if not (jump := BURST_MODELS[model].jump):
+        return [functools.partial(_burst_margin, BURST_MODELS[model].formula)]
+    branches = [functools.partial(_burst_margin, formula) for formula in (jump.short, jump.long)]
+    return [*branches, functools.partial(_shortness_margin, jump.normalised_length)]
 
 
 def _physical(packed: PackedDefects, moment: Moment, point: tuple) -> tuple[list[Dual], list[Value]]:
     """The variables at a point of standard normal space, as dual numbers, and each one's dx/du."""
-    pairs = [to_physical(packed.transforms[k], moment.first, moment.step, u) for k, u in enumerate(point)]
-    return [Dual(x, {k: 1.0}) for k, (x, _) in enumerate(pairs)], [slope for _, slope in pairs]
-
-
-def _chain(partials: tuple, slopes: list[Value]) -> tuple:
-    """The chain rule, from the variables' own space to standard normal space."""
-    return tuple(partial * slope for partial, slope in zip(partials, slopes, strict=True))
+    pairs = [to_physical(unstacked(packed.transforms, k), moment.first, moment.step, u) for k, u in enumerate(point)]
+    return [Dual(x) for x, _ in pairs], [slope for _, slope in pairs]
 
 
 @traced
 def leak_limit_state(packed: Value, moment: Value, point: Value) -> tuple[Value, Value]:
     """The leak margin at a point of standard normal space, and its gradient there."""
-    (wall, depth, depth_growth), slopes = _physical(packed, moment, point)
-    depth = grown(depth, depth_growth, moment.growth_factor + load(packed.lag, moment.first))
-    margin = depth_to_leak(wall, depth, packed.leak_depth_fraction)
-    return margin.value, _chain(margin.gradient(len(point)), slopes)
-
-
-@traced
-def burst_limit_state(packed: Value, moment: Value, point: Value) -> tuple[Value, Value]:
-    """The burst margin at a point of standard normal space, and its gradient there."""
     variables, slopes = _physical(packed, moment, point)
-    x: Variables[Value] = Variables(*variables)
-    diameter = load(packed.diameter, moment.first)
+    wall, depth, depth_growth = variables
+    depth = grown(depth, depth_growth, moment.growth_factor + load(packed.lag, moment.first))
+    return _flat(depth_to_leak(wall, depth, packed.leak_depth_fraction), variables, slopes)
+
+
+def _state(packed: PackedDefects, moment: Moment, x: Variables[Value]) -> DefectState:
     depth = grown(x.depth, x.depth_growth, moment.growth_factor + load(packed.lag, moment.first))
     length = grown(x.length, x.length_growth, moment.years)
     factor = load_factor(load(packed.held, moment.first), moment.is_inspection, moment.is_past)
-    state = defect_state(x._replace(pressure=x.pressure * factor), diameter, depth, length)
-    deepest = load(packed.deepest, moment.first)
-    options = [lambda margin=margin: _flat(margin(state, deepest)) for margin in MARGINS]
-    value, partials = switch(moment.margin, options)
-    return value, _chain(partials, slopes)
+    return defect_state(x._replace(pressure=x.pressure * factor), load(packed.diameter, moment.first), depth, length)
+
+
+def burst_limit_state(model: str) -> Callable:
+    """A model's burst margin at a point of standard normal space, and its gradient there."""
+
+    @traced
+    def limit_state(packed: Value, moment: Value, point: Value) -> tuple[Value, Value]:
+        variables, slopes = _physical(packed, moment, point)
+        state, deepest = _state(packed, moment, Variables(*variables)), load(packed.deepest, moment.first)
+        options = [lambda margin=margin: _flat(margin(state, deepest), variables, slopes) for margin in _margins(model)]
+        return switch(moment.margin, options)
+
+    return limit_state

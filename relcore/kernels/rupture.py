@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from relcore.arrays import Floats, Integers, Value
+from relcore.arrays import Flags, Floats, Integers, Value
 from relcore.joint.model import BURST_VARIABLES, PRESSURE, Variables
 from relcore.joint.state import defect_state, grown
 from relcore.kernels.cache import kernel
@@ -16,8 +16,8 @@ from relcore.kernels.linearised import LinearisedStates, overlap
 from relcore.kernels.normal import BETA_LIMIT, cdf, tails
 from relcore.kernels.simd.dual import Dual
 from relcore.kernels.simd.lanes import WIDTH
-from relcore.kernels.simd.tracing import traced
-from relcore.kernels.simd.vectors import any_lane, fill, load, store
+from relcore.kernels.simd.tracing import inlined, traced
+from relcore.kernels.simd.vectors import any_lane, dot, fill, load, store
 
 _LEAST_VARIANCE = 1e-12
 """Of a margin on which nothing is random."""
@@ -31,9 +31,19 @@ class RuptureInputs(NamedTuple):
     """By variable and defect."""
     diameter: Floats
     yield_ratio: Floats
+    may_rupture: Flags
     years: Floats
     renewal: Floats
     """By column of the limit states. The second is 1 / n at the nth maximum of pressure, and otherwise 0."""
+
+
+class _Burst(NamedTuple):
+    """A defect's probabilities of burst and, given one in the step, the mean and loss of variance along α."""
+
+    in_the_step: Value
+    so_far: Value
+    mean: Value
+    narrowing: Value
 
 
 @traced
@@ -44,55 +54,61 @@ def _tail(beta: Value) -> tuple[Value, Value]:
 
 
 @traced
-def _burst_in_a_step(before: Value, after: Value, by_pressure: Value, renewal: Value) -> tuple[Value, Value, Value]:
-    """From β at a step's two ends: the probability, and the mean and loss of variance along the limit state.
+def _burst_in_a_step(before: Value, after: Value, by_pressure: Value, renewal: Value) -> _Burst:
+    """From β at a step's two ends.
 
-    A new maximum of pressure adds about as much as `pressure.under_renewed_pressure` does.
+    A new maximum of pressure adds about as much as `renewal.py` does.
     """
     (earlier, _), (so_far, mean), (_, of_pressure) = _tail(before), _tail(after), _tail(by_pressure * after)
     renewed = renewal * so_far * np.minimum(by_pressure * mean / of_pressure, 1.0)
     narrowing = np.minimum(mean * (mean - after), 1.0)
-    return np.maximum(so_far - earlier, 0.0) + renewed, np.minimum(mean, (before + after) / 2), narrowing
+    return _Burst(
+        np.maximum(so_far - earlier, 0.0) + renewed, so_far, np.minimum(mean, (before + after) / 2), narrowing
+    )
 
 
 @traced
-def _not_leaked(leak_beta: Value, r: Value, mean: Value, narrowing: Value) -> Value:
+def _not_leaked(leak_beta: Value, r: Value, given: Value) -> Value:
     """Given its burst, over the same with no burst. The other defects' leaks then weigh alike on every defect."""
-    given = cdf((leak_beta - r * mean) / np.sqrt(np.maximum(1 - r * r * narrowing, _LEAST_VARIANCE)))
-    return np.minimum(given / cdf(leak_beta), 1.0)
+    spread = np.sqrt(np.maximum(1 - r * r * given.narrowing, _LEAST_VARIANCE))
+    return np.minimum(cdf((leak_beta - r * given.mean) / spread) / cdf(leak_beta), 1.0)
 
 
 @traced
 def _runs_on(inputs: Value, defect: Value, burst: Value, row: Value, column: Value, given: Value) -> Value:
     """The probability that a defect's burst is a rupture."""
-    (_, mean, narrowing), alpha = given, [load(burst.alpha, row, k, column) for k in range(BURST_VARIABLES)]
-    x: Variables[Value] = Variables(
-        *(
-            Dual(load(inputs.mean, k, defect, 0) + std * alpha[k] * mean, {k: std})
-            for k, std in enumerate(load(inputs.std, k, defect, 0) for k in range(BURST_VARIABLES))
-        )
-    )
+    alpha = [load(burst.alpha, row, k, column) for k in range(BURST_VARIABLES)]
+    std = [inputs.std.item(k, defect) for k in range(BURST_VARIABLES)]
+    point = (inputs.mean.item(k, defect) + std[k] * alpha[k] * given.mean for k in range(BURST_VARIABLES))
+    x: Variables[Value] = Variables(*map(Dual, point))
     length = grown(x.length, x.length_growth, load(inputs.years, column))
-    state = defect_state(x, load(inputs.diameter, defect, 0), x.depth, length)
-    margin = np.log(state.pressure / state.rupture_pressure(load(inputs.yield_ratio, defect, 0)))
-    along = sum(slope * alpha[k] for k, slope in margin.partials.items())
-    variance = sum(slope * slope for slope in margin.partials.values()) - along * along * narrowing
+    state = defect_state(x, inputs.diameter.item(defect), x.depth, length)
+    margin = np.log(state.pressure / state.rupture_pressure(inputs.yield_ratio.item(defect)))
+    slopes = [partial * std[k] for k, partial in enumerate(margin.gradient(x))]
+    variance = dot(slopes, slopes) - dot(slopes, alpha) ** 2 * given.narrowing
     return cdf(margin.value / np.sqrt(np.maximum(variance, _LEAST_VARIANCE)))
+
+
+@inlined
+def _is_any(flags: Flags, first: int, last: int) -> bool:
+    while first < last and not flags[first]:
+        first += 1
+    return first < last
 
 
 @kernel
 def rupture_shares(
     inputs: RuptureInputs,
-    places: Integers,
+    start: int,
     leak: LinearisedStates,
     burst: LinearisedStates,
     joint_starts: Integers,
     out: Floats,
 ) -> None:
-    """Fill `out`, by joint and time. `places` has each row's defect in `inputs`, or −1 if it cannot rupture."""
+    """Fill `out`, by joint and time. Row 0 of the limit states is defect `start` of the inputs."""
     for joint in range(len(joint_starts) - 1):
         first, last = joint_starts[joint], joint_starts[joint + 1]
-        if places[first:last].max() < 0:
+        if not _is_any(inputs.may_rupture, start + first, start + last):
             continue
         for column in range(1, out.shape[1] + 1, WIDTH):
             ruptures, bursts = fill(0.0), fill(1e-200)
@@ -102,9 +118,9 @@ def rupture_shares(
                     before, by_pressure = load(burst.beta, row, column - 1), load(burst.alpha, row, PRESSURE, column)
                     given = _burst_in_a_step(before, beta, by_pressure, load(inputs.renewal, column))
                     r = overlap(leak, column, burst, column, row)
-                    weight = given[0] * _not_leaked(load(leak.beta, row, column - 1), r, given[1], given[2])
-                    weight += _TRACE * _tail(beta)[0]
+                    weight = given.in_the_step * _not_leaked(load(leak.beta, row, column - 1), r, given)
+                    weight += _TRACE * given.so_far
                     bursts += weight
-                    if places[row] >= 0:
-                        ruptures += weight * _runs_on(inputs, places[row], burst, row, column, given)
+                    if inputs.may_rupture[start + row]:
+                        ruptures += weight * _runs_on(inputs, start + row, burst, row, column, given)
             store(ruptures / bursts, out, joint, column - 1)

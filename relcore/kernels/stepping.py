@@ -4,10 +4,11 @@ The paper counts a joint that crosses both limit states in one step as a leak an
 Each step's increments are then taken as fractions of the joints that survive, so the two modes never sum past 1.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 from relcore.arrays import Floats, Integers, Value
-from relcore.kernels.cache import kernel
+from relcore.kernels.cache import kernel_by_key
 from relcore.kernels.linearised import overlap
 from relcore.kernels.multinormal import FAR, bivariate_probability, trivariate_probability
 from relcore.kernels.normal import BETA_LIMIT
@@ -82,19 +83,19 @@ def _accumulate(p_leak: Floats, p_burst: Floats, joint: int) -> None:
         p_leak[joint, step], p_burst[joint, step] = leaked, burst
 
 
-@kernel
-def step_through_time(
-    leak: System, burst: System, joint_starts: Integers, parallel: bool, p_leak: Floats, p_burst: Floats
-) -> None:
-    """Fill the cumulative probabilities, by joint and time, by Eq. 12 if `parallel` and otherwise by Eq. 11."""
-    for joint in range(len(joint_starts) - 1):
-        rows = JointRows(joint, joint_starts[joint], joint_starts[joint + 1])
-        for step in range(0, p_leak.shape[1], WIDTH):
-            if parallel:
-                leaks, bursts, survival = _increments_by_eq12(leak, burst, rows, step + 1)
-            else:
-                leaks, bursts, survival = _increments_by_eq11(leak, burst, rows, step + 1)
-            inverse_survival = 1.0 / (survival + 1e-200)
-            store(leaks * inverse_survival, p_leak, joint, step)
-            store(bursts * inverse_survival, p_burst, joint, step)
-        _accumulate(p_leak, p_burst, joint)
+@kernel_by_key
+def stepper(stepping: str) -> Callable:
+    increments = {"eq11": _increments_by_eq11, "eq12": _increments_by_eq12}[stepping]
+
+    def step_through_time(leak: System, burst: System, joint_starts: Integers, p_leak: Floats, p_burst: Floats) -> None:
+        """Fill the cumulative probabilities, by joint and time."""
+        for joint in range(len(joint_starts) - 1):
+            rows = JointRows(joint, joint_starts[joint], joint_starts[joint + 1])
+            for step in range(0, p_leak.shape[1], WIDTH):
+                leaks, bursts, survival = increments(leak, burst, rows, step + 1)
+                inverse_survival = 1.0 / (survival + 1e-200)
+                store(leaks * inverse_survival, p_leak, joint, step)
+                store(bursts * inverse_survival, p_burst, joint, step)
+            _accumulate(p_leak, p_burst, joint)
+
+    return step_through_time

@@ -215,12 +215,3 @@ def combine_defects(system: System, terms: Terms, joint_starts: Integers) -> Non
     for joint in range(len(joint_starts) - 1):
         for column in range(1, system.joints.beta.shape[1], WIDTH):
             _combine(system, terms, joint_starts[joint], joint_starts[joint + 1], joint, column)
-
-
-@kernel
-def never_rise(beta: Floats) -> None:
-    """A joint that has failed stays so. `beta` is by joint and time."""
-    for joint in range(len(beta)):
-        for column in range(1, beta.shape[1]):
-            if beta[joint, column] > beta[joint, column - 1]:
-                beta[joint, column] = beta[joint, column - 1]

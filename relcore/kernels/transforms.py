@@ -1,6 +1,7 @@
 """From standard normal space to a defect's variables, through tables of the distributions' curves."""
 
 import functools
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +11,7 @@ from relcore.joint.model import Uncertain
 from relcore.kernels.simd.lanes import WIDTH, polynomial
 from relcore.kernels.simd.tracing import switch, traced
 from relcore.kernels.simd.vectors import gather_rows, load
-from relcore.probability.families import FAMILIES, Curve, log_gamma_curve
+from relcore.probability.families import FAMILIES, Curve, Parameters, log_gamma_curve
 
 _REACH = 10.0  # In standard deviations: past `BETA_LIMIT`, where searches stop.
 _ROWS_PER_UNIT = 8  # A cubic's error falls as the fourth power of its width, and the tables stay small.
@@ -56,17 +57,35 @@ def _gamma_table(shape: float) -> Floats:
 
 def padded(values: Floats) -> Floats:
     """The values, with room for lanes that start at the last one."""
-    return np.concatenate([values, np.full(WIDTH, values[-1])], dtype=float)
+    result = np.empty(len(values) + WIDTH)
+    result[:-WIDTH], result[-WIDTH:] = values, values[-1]
+    return result
+
+
+@functools.lru_cache(maxsize=256)
+def _at_unit_mean(family: str, covs: bytes) -> Parameters:
+    """Some families' parameters take a search, which would be most of the time of a small batch."""
+    std = np.frombuffer(covs)
+    return FAMILIES[family].parameters(np.ones_like(std), std)
+
+
+def _parameters(family: str, mean: Floats, std: Floats) -> tuple[Floats, Floats]:
+    if not (FAMILIES[family].logarithmic and FAMILIES[family].curve):
+        return FAMILIES[family].parameters(mean, std)
+    covs, which = np.unique(std / mean, return_inverse=True)
+    location, scale = _at_unit_mean(family, covs.tobytes())
+    return np.log(mean) + location[which], scale[which]
 
 
 def make_transform(variable: Uncertain, process_times: Floats | None = None) -> Transform:
     """The transform of a variable or, given the times, of a gamma process's mean yearly increment up to each."""
-    family = FAMILIES[variable.family if variable.std.any() else "normal"]
+    name = variable.family if variable.std.any() else "normal"
+    family = FAMILIES[name]
     mean, std = padded(variable.mean), padded(variable.std)
     if family.logarithmic:
         mean, std = np.maximum(mean, _NOTHING), np.where(mean > 0, std, 0.0)
-    location, scale = family.parameters(mean, std)
-    first_row, rows_per_step = np.zeros_like(mean), 0.0
+    location, scale = _parameters(name, mean, std)
+    first_row, rows_per_step = np.zeros(len(mean)), 0.0
     table = _table(family.curve) if family.curve else np.zeros((1, 4))
     if family.shaped:
         # Shapes are rounded to four digits so that defects share tables. That moves a CoV by under 0.03%.
@@ -79,6 +98,23 @@ def make_transform(variable: Uncertain, process_times: Floats | None = None) -> 
         rows_per_step = 0.0 if process_times is None else float(len(shapes) * _ROWS)
     tabulated = family.shaped or family.curve is not None
     return Transform(location, scale, first_row, table, rows_per_step, tabulated, family.logarithmic)
+
+
+def stacked(transforms: Sequence[Transform]) -> Transform:
+    """As one, with one table, and every other field by variable. A kernel with fewer arrays compiles far sooner."""
+    fields = Transform(*zip(*transforms, strict=True))._asdict()
+    tables = fields.pop("table")
+    whole = Transform(table=np.concatenate(tables), **{name: np.array(values) for name, values in fields.items()})
+    whole.first_row[1:] += np.cumsum([len(table) for table in tables[:-1]])[:, None]
+    return whole
+
+
+def unstacked(transforms: Value, variable: int) -> Transform:
+    """In a traced function, one variable's transform out of those that are `stacked`."""
+    location, scale, first_row, table, *others = transforms
+    return Transform(
+        location[variable], scale[variable], first_row[variable], table, *(o.item(variable) for o in others)
+    )
 
 
 def inverse_table(curve: Curve) -> tuple[float, float, Floats]:

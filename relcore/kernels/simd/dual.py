@@ -1,6 +1,10 @@
-"""Dual numbers: the exact gradient of any NumPy formula, with no second copy of the formula."""
+"""The exact gradient of any NumPy formula, with no second copy of the formula.
 
-from collections.abc import Callable
+Each number remembers what it was made from. The gradient is then found in one pass back from the result, whose cost
+does not grow with the number of variables.
+"""
+
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,41 +16,56 @@ from relcore.arrays import Value
 
 @dataclass(frozen=True, eq=False)
 class Dual(NDArrayOperatorsMixin):
-    """A value with its partial derivatives, by variable. A derivative that is absent is zero, and costs nothing."""
+    """A value that can be differentiated. A variable has no sources."""
 
     value: Value
-    partials: dict[int, Value]
+    sources: tuple[tuple["Dual", Value], ...] = ()
+    """The numbers that this one is made from, each with this one's slope in it."""
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Value, **_: Any) -> Value:
-        operands = [as_dual(operand) for operand in inputs]
-        values = [operand.value for operand in operands]
+        values = [_value(operand) for operand in inputs]
         if ufunc in (np.less, np.less_equal, np.greater, np.greater_equal):
             return ufunc(*values)
         if ufunc in (np.minimum, np.maximum):
             second_wins = values[1] < values[0] if ufunc is np.minimum else values[1] > values[0]
-            return _where(second_wins, operands[1], operands[0])
+            return _where(second_wins, inputs[1], inputs[0])
         value, slopes = _RULES[ufunc](*values)
-        partials: dict[int, Value] = {}
-        for operand, slope in zip(operands, slopes, strict=True):
-            for variable, partial in operand.partials.items():
-                term = slope * partial
-                partials[variable] = partials[variable] + term if variable in partials else term
-        return Dual(value, partials)
+        return made_from(value, inputs, slopes)
 
     def __array_function__(self, function: Callable, kinds: Any, args: Any, kwargs: Any) -> Value:
-        return _where(args[0], as_dual(args[1]), as_dual(args[2])) if function is np.where else NotImplemented
+        return _where(*args) if function is np.where else NotImplemented
 
-    def gradient(self, size: int) -> tuple[Value, ...]:
-        return tuple(self.partials.get(variable, 0.0) for variable in range(size))
+    def gradient(self, variables: Sequence["Dual"]) -> tuple[Value, ...]:
+        """The slope of this value in each of the variables."""
+        slopes: dict[int, Value] = {id(self): 1.0}
+        for number in reversed(_sources_first(self, {}).values()):
+            for source, slope in number.sources:
+                term = slopes[id(number)] * slope
+                slopes[id(source)] = slopes[id(source)] + term if id(source) in slopes else term
+        return tuple(slopes.get(id(variable), 0.0) for variable in variables)
 
 
-def as_dual(value: Value) -> Dual:
-    return value if isinstance(value, Dual) else Dual(value, {})
+def made_from(value: Value, operands: Sequence[Value], slopes: Sequence[Value]) -> Dual:
+    """A value with its slope in each operand. An operand that is not a `Dual` is a constant, and costs nothing."""
+    return Dual(value, tuple(pair for pair in zip(operands, slopes, strict=True) if isinstance(pair[0], Dual)))
 
 
-def _where(mask: Value, a: Dual, b: Dual) -> Dual:
-    partials = {k: np.where(mask, a.partials.get(k, 0.0), b.partials.get(k, 0.0)) for k in a.partials | b.partials}
-    return Dual(np.where(mask, a.value, b.value), partials)
+def _sources_first(number: Dual, listed: dict[int, Dual]) -> dict[int, Dual]:
+    """Add a number to those listed by identity, after all that it is made from."""
+    if id(number) not in listed:
+        for source, _ in number.sources:
+            _sources_first(source, listed)
+        listed[id(number)] = number
+    return listed
+
+
+def _value(operand: Value) -> Value:
+    return operand.value if isinstance(operand, Dual) else operand
+
+
+def _where(mask: Value, a: Value, b: Value) -> Dual:
+    slopes = np.where(mask, 1.0, 0.0), np.where(mask, 0.0, 1.0)
+    return made_from(np.where(mask, _value(a), _value(b)), (a, b), slopes)
 
 
 def _divide(a: Value, b: Value) -> tuple[Value, tuple]:

@@ -19,6 +19,8 @@ from relcore.arrays import Value
 
 WIDTH = 8  # One register with AVX-512, and two with AVX2.
 DOUBLES = ir.VectorType(ir.DoubleType(), WIDTH)
+SINGLES = ir.VectorType(ir.FloatType(), WIDTH)
+"""Seven digits, in half the room and half the time. They have no `exp` or `log`, and do not mix with doubles."""
 BITS = ir.VectorType(ir.IntType(1), WIDTH)
 WORDS = ir.VectorType(ir.IntType(64), WIDTH)
 
@@ -37,12 +39,12 @@ class Lanes(NDArrayOperatorsMixin):
             return self * self
         if ufunc in _COMPOSITE:
             return _COMPOSITE[ufunc](*inputs)
-        return self.like(_INSTRUCTIONS[ufunc](self.builder, *map(self.code_of, inputs)))
+        return self.like(_INSTRUCTIONS[ufunc](self.builder, *codes_of(inputs)))
 
     def __array_function__(self, function: Callable, kinds: Sequence[type], args: Any, kwargs: Any) -> Value:
         if function is not np.where or any(kind is not Lanes for kind in kinds):
             return NotImplemented
-        return self.like(self.builder.select(*map(self.code_of, args)))
+        return self.like(self.builder.select(args[0].code, *codes_of(args[1:])))
 
     def __bool__(self) -> bool:
         raise TypeError("lanes have no single truth value: use np.where")
@@ -50,21 +52,25 @@ class Lanes(NDArrayOperatorsMixin):
     def like(self, code: ir.Value) -> "Lanes":
         return Lanes(self.builder, code)
 
-    def code_of(self, value: Value) -> ir.Value:
-        return value.code if isinstance(value, Lanes) else Repeated(value)
-
 
 class Repeated(ir.FormattedConstant):
     """One number in every lane. llvmlite would make, and print, a constant for each."""
 
-    def __init__(self, number: float) -> None:
-        self.type = DOUBLES
-        self.constant = f"splat ({ir.DoubleType()(float(number))})"
+    def __init__(self, number: float, kind: ir.VectorType = DOUBLES) -> None:
+        self.type = kind
+        self.constant = f"splat ({kind.element(float(number))})"
+
+
+def codes_of(operands: Sequence[Value]) -> list[ir.Value]:
+    """A plain number takes the precision of the lanes that it meets."""
+    kind = next((operand.code.type for operand in operands if isinstance(operand, Lanes)), DOUBLES)
+    return [operand.code if isinstance(operand, Lanes) else Repeated(operand, kind) for operand in operands]
 
 
 def intrinsic(builder: ir.IRBuilder, name: str, result: ir.Type, *operands: ir.Value) -> ir.Value:
     kind = ir.FunctionType(result, [operand.type for operand in operands])
-    return builder.call(cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v{WIDTH}f64"), operands)
+    full_name = f"llvm.{name}.v{WIDTH}{operands[0].type.element.intrinsic_name}"
+    return builder.call(cgutils.get_or_insert_function(builder.module, kind, full_name), operands)
 
 
 def fit(function: Callable, low: float, high: float, degree: int) -> tuple[float, ...]:
@@ -122,9 +128,9 @@ _INSTRUCTIONS: dict[np.ufunc, Callable] = {
     np.multiply: lambda builder, a, b: builder.fmul(a, b, flags=_FUSED),
     np.divide: lambda builder, a, b: builder.fdiv(a, b),
     np.negative: lambda builder, a: builder.fneg(a),
-    np.sqrt: lambda builder, a: intrinsic(builder, "sqrt", DOUBLES, a),
-    np.absolute: lambda builder, a: intrinsic(builder, "fabs", DOUBLES, a),
-    np.floor: lambda builder, a: intrinsic(builder, "floor", DOUBLES, a),
+    np.sqrt: lambda builder, a: intrinsic(builder, "sqrt", a.type, a),
+    np.absolute: lambda builder, a: intrinsic(builder, "fabs", a.type, a),
+    np.floor: lambda builder, a: intrinsic(builder, "floor", a.type, a),
     np.less: _comparison("<"),
     np.less_equal: _comparison("<="),
     np.greater: _comparison(">"),

@@ -8,7 +8,7 @@
 import functools
 import operator
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
 from llvmlite import ir
@@ -18,7 +18,7 @@ from numba.extending import models, register_model
 
 from relcore.arrays import Value
 from relcore.kernels.simd.compiling import ANY_ARGUMENTS, as_part, register
-from relcore.kernels.simd.lanes import BITS, DOUBLES, WIDTH, Lanes, Repeated
+from relcore.kernels.simd.lanes import BITS, DOUBLES, SINGLES, WIDTH, Lanes, Repeated
 
 Function = TypeVar("Function", bound=Callable)
 
@@ -35,9 +35,9 @@ class _VectorModel(models.PrimitiveModel):
         super().__init__(manager, kind, kind.layout)
 
 
-_NUMBERS, _MASK = _VectorType("lanes", DOUBLES), _VectorType("mask", BITS)
+_VECTOR_NAMES = {DOUBLES: "lanes", SINGLES: "single lanes", BITS: "mask"}
 _SCALAR_TYPES = {ir.IntType(1): types.boolean, ir.IntType(64): types.int64, ir.DoubleType(): types.float64}
-_NUMBA_TYPES = {DOUBLES: _NUMBERS, BITS: _MASK} | _SCALAR_TYPES
+_NUMBA_TYPES = {layout: _VectorType(name, layout) for layout, name in _VECTOR_NAMES.items()} | _SCALAR_TYPES
 
 
 @dataclass(frozen=True)
@@ -56,9 +56,19 @@ class Memory:
     builder: ir.IRBuilder
     kind: types.Array
     code: ir.Value
+    leading: tuple[int, ...] = ()
+    """The indices that have been chosen already, along the first axes."""
 
-    def address(self, indices: Sequence[ir.Value]) -> ir.Value:
-        """Of an item, by one index for each axis. None may be negative."""
+    def __getitem__(self, index: int) -> "Memory":
+        return replace(self, leading=(*self.leading, index))
+
+    def item(self, *indices: Value) -> Value:
+        """One item. A float fills every lane."""
+        return _wrap(self.context, self.builder, self.kind.dtype, self.builder.load(self.address(indices)))
+
+    def address(self, chosen: Sequence[Scalar | int]) -> ir.Value:
+        """Of an item, by one index for each axis that is left. None may be negative."""
+        indices = [ir.IntType(64)(i) if isinstance(i, int) else i.code for i in (*self.leading, *chosen)]
         builder, place = self.builder, self.context.data_model_manager[self.kind].get_field_position
         data = builder.extract_value(self.code, place("data"))
         if self.kind.layout != "C" or len(indices) != self.kind.ndim:

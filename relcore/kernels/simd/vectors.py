@@ -7,27 +7,29 @@ import numpy as np
 from llvmlite import ir
 
 from relcore.arrays import Value
-from relcore.kernels.simd.lanes import DOUBLES, WIDTH, WORDS, Lanes, intrinsic
+from relcore.kernels.simd.lanes import DOUBLES, SINGLES, WIDTH, WORDS, Lanes, intrinsic
 from relcore.kernels.simd.tracing import Memory, Scalar, map_lanes, traced
 
 _INDEX, _LANE = ir.IntType(64), ir.IntType(32)
+_VECTORS = {"float64": DOUBLES, "float32": SINGLES}
+_ALIGNMENT = 4  # In bytes. Lanes may start at any item of an array.
 
 
 def _pointer(array: Memory, indices: tuple, kind: ir.Type) -> ir.Value:
-    codes = [_INDEX(index) if isinstance(index, int) else index.code for index in indices]
-    return array.builder.bitcast(array.address(codes), kind.as_pointer())
+    return array.builder.bitcast(array.address(indices), kind.as_pointer())
 
 
 @traced
 def load(array: Value, *indices: Value) -> Value:
     """Consecutive numbers along an array's last axis, from `indices` on."""
-    return Lanes(array.builder, array.builder.load(_pointer(array, indices, DOUBLES), align=8))
+    kind = _VECTORS[array.kind.dtype.name]
+    return Lanes(array.builder, array.builder.load(_pointer(array, indices, kind), align=_ALIGNMENT))
 
 
 @traced
 def store(values: Value, array: Value, *indices: Value) -> None:
     """The reverse of `load`."""
-    array.builder.store(values.code, _pointer(array, indices, DOUBLES), align=8)
+    array.builder.store(values.code, _pointer(array, indices, _VECTORS[array.kind.dtype.name]), align=_ALIGNMENT)
 
 
 def _lane_pointers(array: Memory, rows: tuple, indices: tuple) -> list[ir.Value]:
@@ -37,8 +39,14 @@ def _lane_pointers(array: Memory, rows: tuple, indices: tuple) -> list[ir.Value]
 @traced
 def load_rows(rows: Value, first: Value) -> Value:
     """A lane's worth of integers, as a tuple."""
-    code = rows.builder.load(_pointer(rows, (first,), WORDS), align=8)
+    code = rows.builder.load(_pointer(rows, (first,), WORDS), align=_ALIGNMENT)
     return tuple(Scalar(rows.builder, rows.builder.extract_element(code, _LANE(lane))) for lane in range(WIDTH))
+
+
+@traced
+def rows_from(first: Value) -> Value:
+    """A lane's worth of consecutive integers, as a tuple."""
+    return tuple(Scalar(first.builder, first.builder.add(first.code, _INDEX(lane))) for lane in range(WIDTH))
 
 
 @traced
@@ -63,7 +71,7 @@ def gather_rows(array: Memory, rows: Lanes, columns: int) -> tuple[Lanes, ...]:
     numbers = builder.fptosi(rows.code, ir.VectorType(_LANE, WIDTH))
     starts = [Scalar(builder, builder.zext(builder.extract_element(numbers, _LANE(i)), _INDEX)) for i in range(WIDTH)]
     row_type = ir.VectorType(ir.DoubleType(), columns)
-    parts = [builder.load(_pointer(array, (start, 0), row_type), align=8) for start in starts]
+    parts = [builder.load(_pointer(array, (start, 0), row_type), align=_ALIGNMENT) for start in starts]
 
     def shuffle(a: ir.Value, b: ir.Value, picks: range) -> ir.Value:
         return builder.shuffle_vector(a, b, ir.VectorType(_LANE, len(picks))(list(picks)))
@@ -78,6 +86,18 @@ def gather_rows(array: Memory, rows: Lanes, columns: int) -> tuple[Lanes, ...]:
 def fill(number: Value) -> Value:
     """A float in every lane."""
     return number
+
+
+@traced
+def single(values: Value) -> Value:
+    """Lanes, or tuples of them, rounded to single precision."""
+    return map_lanes(lambda x: x.like(x.builder.fptrunc(x.code, SINGLES)), values)
+
+
+@traced
+def double(values: Value) -> Value:
+    """The reverse of `single`."""
+    return map_lanes(lambda x: x.like(x.builder.fpext(x.code, DOUBLES)), values)
 
 
 @traced
@@ -132,7 +152,11 @@ def log(x: Value) -> Value:
 @traced
 def dot(a: Value, b: Value) -> Value:
     """The scalar product of two points, each a tuple of lanes."""
-    return functools.reduce(operator.add, map(operator.mul, a, b))
+    products = list(map(operator.mul, a, b))
+    # Two sums side by side wait half as long for their additions as one.
+    return functools.reduce(
+        operator.add, (functools.reduce(operator.add, products[k::2]) for k in range(len(products[:2])))
+    )
 
 
 @traced
