@@ -20,10 +20,10 @@ from tests.files import PLAIN, REAL_PIPE, ROOT, STAGES
 
 CHAIN = """
 import numpy as np
-from relcore.kernels.along_line import Odometer, link_pairs
+from relcore.kernels.along_line import Odometer, _link, link_pairs
 places = np.array([0.0, 10.0])
 score = link_pairs(places, places, np.arange(2), np.full(2, 5.0), Odometer(1.0, 1.0, 0.0), 99.0)[0][1]
-print(score, len(link_pairs.stats.cache_hits))
+print(score, len(_link.stats.cache_hits))
 """
 KEYED = """
 import sys

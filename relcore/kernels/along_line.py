@@ -20,7 +20,6 @@ class Odometer(NamedTuple):
     drift: float
 
 
-@kernel
 def link_pairs(
     x: Floats, y: Floats, y_rank: Integers, reward: Floats, odometer: Odometer, jump: float
 ) -> tuple[Floats, Integers]:
@@ -30,7 +29,23 @@ def link_pairs(
     may come from any earlier pair: a Fenwick tree over y holds the best of those.
     """
     score, before = np.zeros(len(x)), np.full(len(x), -1)
-    tree, entered = np.full(y_rank.max() + 2, -1), 0
+    _link(x, y, y_rank, reward, odometer, jump, np.full(y_rank.max() + 2, -1), score, before)
+    return score, before
+
+
+@kernel
+def _link(
+    x: Floats,
+    y: Floats,
+    y_rank: Integers,
+    reward: Floats,
+    odometer: Odometer,
+    jump: float,
+    tree: Integers,
+    score: Floats,
+    before: Integers,
+) -> None:
+    entered = 0
     for pair in range(len(x)):
         while x[entered] < x[pair]:
             node = y_rank[entered] + 1
@@ -54,13 +69,17 @@ def link_pairs(
                 total = score[other] + reward[pair] + np.log(PEAK_DENSITY / spread) - tail
                 if total > score[pair]:
                     score[pair], before[pair] = total, other
-    return score, before
+
+
+def filter_levels(likelihood: Floats, stays: Floats, levels: Floats) -> tuple[Floats, float]:
+    """Each joint's stretch level given the joints before it, and the log likelihood of them all."""
+    expected = np.empty_like(likelihood)
+    return expected, _filter(likelihood, stays, levels, levels.copy(), expected)
 
 
 @kernel
-def filter_levels(likelihood: Floats, stays: Floats, levels: Floats) -> tuple[Floats, float]:
-    """Each joint's stretch level given the joints before it, and the log likelihood of them all."""
-    expected, belief, total = np.empty_like(likelihood), levels.copy(), 0.0
+def _filter(likelihood: Floats, stays: Floats, levels: Floats, belief: Floats, expected: Floats) -> float:
+    total = 0.0
     for joint in range(len(stays)):
         mass = 0.0
         for k in range(len(levels)):
@@ -70,4 +89,4 @@ def filter_levels(likelihood: Floats, stays: Floats, levels: Floats) -> tuple[Fl
         for k in range(len(levels)):
             belief[k] /= mass
         total += np.log(mass)
-    return expected, total
+    return total

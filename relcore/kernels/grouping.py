@@ -77,12 +77,15 @@ def _sweep(boxes: Boxes, grow: bool, farthest: float, leader: Integers, open_box
 
 
 @kernel
-def group_boxes(boxes: Boxes, grow: bool) -> Integers:
-    """Each box's first in its group. If boxes `grow` on joining, they are overwritten, and swept until none does."""
-    leader, open_boxes = np.arange(len(boxes.start)), np.empty(len(boxes.start), np.int64)
-    farthest = boxes.reach_along.max() + _ROUNDING
+def _find_leaders(boxes: Boxes, grow: bool, farthest: float, leader: Integers, open_boxes: Integers) -> None:
     while _sweep(boxes, grow, farthest, leader, open_boxes):
         pass
     for box in range(len(leader)):
         leader[box] = leader[leader[box]]
+
+
+def group_boxes(boxes: Boxes, grow: bool) -> Integers:
+    """Each box's first in its group. If boxes `grow` on joining, they are overwritten, and swept until none does."""
+    leader = np.arange(len(boxes.start))
+    _find_leaders(boxes, grow, boxes.reach_along.max() + _ROUNDING, leader, np.empty_like(leader))
     return leader

@@ -4,21 +4,31 @@ import math
 
 import numpy as np
 
-from relcore.arrays import Value
+from relcore.arrays import Floats, Value
 from relcore.kernels.normal import complement, density, mass, mills
 from relcore.kernels.simd.tracing import compiled, inlined
-from relcore.kernels.simd.vectors import clip, fill, largest, log, maximum, minimum, sqrt, where
+from relcore.kernels.simd.vectors import any_lane, clip, fill, largest, log, maximum, minimum, sqrt, where
 
 FAR = 12.0
 """Stands for an infinite bound."""
 
 _PANEL_WIDTH = 6.0  # In y, over 2 + |y|: the Gaussian falls faster further out, so its panels are narrower.
 _NEGLIGIBLE = 1e-5  # Of the part that is integrated exactly. The rest is not followed below this.
-_E_REACH, _E_PANELS = 5.0, 5  # The third variable is followed for five standard deviations, in so many panels.
+_E_REACH = 4.5  # The third variable is followed for so many standard deviations.
+_SHARP_TURN = 0.3  # A sine. After a sharper turn, as to another design point, the third variable's integrand is narrow.
+_SHARP_PANELS = 3  # It then needs so many panels, and otherwise one.
 _LEAST_TURN_CORRELATION = 0.05  # The integral divides by it. No limit state turns that far in one step.
-_points, _weights = np.polynomial.legendre.leggauss(6)  # Gauss-Legendre nodes in each panel.
-_NODES, _WEIGHTS = tuple(((_points + 1) / 2).tolist()), tuple((_weights / 2).tolist())
 _SPAN = 26.0  # φ is followed until y² has risen by this, where it has fallen to 2e-6 of its peak.
+
+
+def _gauss_legendre(count: int) -> Floats:
+    """The places and the weights of the nodes in a panel from 0 to 1."""
+    points, weights = np.polynomial.legendre.leggauss(count)
+    return np.stack([(points + 1) / 2, weights / 2])
+
+
+_NODES, _WEIGHTS = _gauss_legendre(6)
+_E_NODES, _E_WEIGHTS = _gauss_legendre(12)  # One panel of these holds a whole Gaussian, to about 1e-4.
 
 
 @inlined
@@ -29,7 +39,9 @@ def _shoulder(low: Value, high: Value, intercept: Value, r: Value, scale: Value,
     start = maximum(low, -reach)
     width = maximum(minimum(high, reach) - start, 0.0)
     panels = math.ceil(largest(width * (2.0 + abs(peak))) / _PANEL_WIDTH)
-    step, total = width * (1.0 / max(panels, 1)), fill(0.0)
+    if panels < 1:
+        return fill(0.0)
+    step, total = width * (1.0 / panels), fill(0.0)
     for panel in range(panels):
         for node in range(len(_NODES)):
             y = start + step * (panel + _NODES[node])
@@ -70,13 +82,13 @@ def trivariate_probability(
     rest = complement(r_side)
     opening = (after - r_turn * before) / sine
     start = maximum(opening, sine * after - _E_REACH)
-    panels = _E_PANELS
+    panels = _SHARP_PANELS if any_lane(sine > _SHARP_TURN) else 1
     step, total = (maximum(opening, sine * maximum(after, 0.0)) + _E_REACH - start) * (1.0 / panels), fill(0.0)
     for panel in range(panels):
-        for node in range(len(_NODES)):
-            e = start + step * (panel + _NODES[node])
+        for node in range(len(_E_NODES)):
+            e = start + step * (panel + _E_NODES[node])
             inner = bivariate_probability(
                 (after - sine * e) / r_turn, before, (bound - r_side * e) / rest, r_before / rest
             )
-            total += _WEIGHTS[node] * density(e) * inner
+            total += _E_WEIGHTS[node] * density(e) * inner
     return step * total
