@@ -75,7 +75,9 @@ def assess(network: Network, batches: list[Batch], verify: Verify) -> Assessed:
     """Screen every joint by FORM, and then sample those that FORM's ranking shows to matter."""
     runtime().workers.wait_for_kernels()
     counts = fan_out("Assessing {}", assess_batch, batches)
-    sampled, covers_the_plan = ([], False) if verify == Verify.NONE else sampling_batches(network, rank_joints(network, batches), verify)
+    sampled, covers_the_plan = (
+        ([], False) if verify == Verify.NONE else sampling_batches(network, rank_joints(network, batches), verify)
+    )
     counts += fan_out("Sampling {}", assess_batch, sampled)
     return Assessed(verify, batches, sampled, counts, covers_the_plan)
 

@@ -67,7 +67,7 @@ def _search(
 
 def _search_by_form(defects: Defects, method: Method, aim: Aim, targets: Floats, last_years: Integers) -> Floats:
     def worst_year(tried: Defects, joints: Integers) -> Floats:
-        curves = joint_curves(tried, method, aim.timeline.times)
+        curves = joint_curves(tried, method, aim.timeline.times, with_ruptures=False)
         yearly = aim._replace(has_leaked=tried.have_leaked()).yearly(curves.leak.probability, curves.burst.probability)
         return (yearly.burst * (aim.timeline.years <= last_years[joints, None])).max(axis=1)
 

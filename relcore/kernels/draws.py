@@ -1,7 +1,7 @@
 """Draw a joint's variables from a mixture of shifted normal densities, and weigh the draws. The lanes run over samples.
 
-A defect's variable is a common part plus its own part, in standard normal space. A centre shifts one defect's variables,
-and with them the common parts.
+A defect's variable is a common part plus its own part, in standard normal space. A centre shifts one defect's
+variables, and with them the common parts.
 """
 
 from typing import NamedTuple
@@ -47,7 +47,7 @@ def normal_pool() -> Floats:
 
 
 class Laws(NamedTuple):
-    """The `Transform` of every slot. A defect's slots are its variables, and then any later rates of a gamma process."""
+    """The `Transform` of every slot. A defect's slots are its variables, and then a gamma process's later rates."""
 
     parameters: Floats
     """By defect and slot: the location, scale and first row."""

@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from relcore.arrays import Flags, Floats, Integers, Value
-from relcore.joint.model import BURST_VARIABLES, DEPTH, DEPTH_GROWTH, MODEL_ERROR, PRESSURE, Variables
+from relcore.joint.model import BURST_VARIABLES, DEPTH_GROWTH, MODEL_ERROR, PRESSURE, Variables
 from relcore.joint.state import LEAST_POSITIVE, before_the_leak, defect_state, depth_to_leak, grown, load_factor
 from relcore.kernels.draws import Draws, Laws, normals, on_curve, physical
 from relcore.kernels.normal import BETA_LIMIT, tails
@@ -133,7 +133,7 @@ def _add(amount: Value, sums: Floats, outcome: int, step: int, group: int) -> No
 def tally_leaks(
     joint: Joint, known: Floats, steps: Steps, draws: Draws, paths: Floats, weight: Value, sums: Floats, group: int
 ) -> None:
-    """Add the leaks alone. The common part of the depth is integrated, so only the deepest defect needs the integral."""
+    """Add the leaks alone. The common part of the depth is integrated, so only the deepest defect needs it."""
     for step in range(joint.last_step):
         store(fill(NEVER), paths, _WEAKEST, step, 0)
     for defect in range(joint.first, joint.last):
@@ -206,11 +206,22 @@ def _weakening(formula: Formula) -> Callable:
 
     @inlined
     def weaken(
-        joint: Joint, defect: int, x: Value, known: Floats, steps: Steps, rates: Floats, count: int, paths: Floats, lengthens: bool
+        joint: Joint,
+        defect: int,
+        x: Value,
+        known: Floats,
+        steps: Steps,
+        rates: Floats,
+        count: int,
+        paths: Floats,
+        lengthens: bool,
     ) -> None:
         """Lower each step's least capacity to this defect's, and that of the defects that would run on."""
         depth, length = x.depth + known[defect, _AT.lag] * x.depth_growth, x.length
-        pressure, factor = maximum(x.pressure, LEAST_POSITIVE), x.model_error * (1 / known[defect, _AT.relative_pressure])
+        pressure, factor = (
+            maximum(x.pressure, LEAST_POSITIVE),
+            x.model_error * (1 / known[defect, _AT.relative_pressure]),
+        )
         diameter, deepest = known[defect, _AT.diameter], known[defect, _AT.deepest]
         held, yield_ratio = known[defect, _AT.held], known[defect, _AT.yield_ratio]
         for step in range(count):
@@ -270,7 +281,7 @@ def _add_bursts(
         weakest = load(paths, _WEAKEST, step, 0)
         per_mpa = 1.0 / maximum(weakest, _LEAST_CAPACITY)
         needed, worst_of_year = maximum(pressure * per_mpa, needed), maximum(per_mpa, worst_of_year)
-        if step + 1 < joint.first_step:
+        if step + (not steps.renews[joint.first_step]) < joint.first_step:
             continue
         chances = _chances_of_burst(law, needed, drawn, joint.per_error)
         _combine(chances, paths, _TRIED, step)
@@ -279,7 +290,9 @@ def _add_bursts(
         if step >= joint.first_step and any_lane(runs_on):
             ruptures = chances[0]
             if any_lane(runs_on & (to_run > weakest)):
-                ruptures = _chances_of_burst(law, pressure / maximum(to_run, _LEAST_CAPACITY), drawn, joint.per_error)[0]
+                ruptures = _chances_of_burst(law, pressure / maximum(to_run, _LEAST_CAPACITY), drawn, joint.per_error)[
+                    0
+                ]
             own = clip((ruptures - before[0]) / maximum(before[1], _FLOOR), 0.0, 1.0)
             others = load(paths, _RUPTURES, step, 0)
             store(others + where(runs_on, own * (1.0 - others), 0.0), paths, _RUPTURES, step, 0)

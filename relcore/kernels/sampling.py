@@ -8,7 +8,16 @@ import numpy as np
 from relcore.arrays import Flags, Floats, Integers
 from relcore.kernels.cache import kernel_by_key
 from relcore.kernels.draws import Draws, Laws, Mixture, begin, draw_plainly, move_to_centres, to_variables, weigh
-from relcore.kernels.failure_times import FOR_BURSTS, FOR_LEAKS, FOR_LEAKS_ALONE, ErrorLaw, Joint, Steps, failure_tally, tally_leaks
+from relcore.kernels.failure_times import (
+    FOR_BURSTS,
+    FOR_LEAKS,
+    FOR_LEAKS_ALONE,
+    ErrorLaw,
+    Joint,
+    Steps,
+    failure_tally,
+    tally_leaks,
+)
 from relcore.kernels.simd.lanes import WIDTH
 from relcore.kernels.simd.vectors import load
 from relcore.pipe.burst import BURST_MODELS
@@ -66,7 +75,12 @@ def sampler(burst_model: str) -> Callable:
         """Add to `sums`, which is by joint, outcome, step and group."""
         for task in range(len(tasks.joints)):
             j, rows, loadings = tasks.joints[task], tasks.rows[task], tasks.loadings[task]
-            first, last, start, end = joints.starts[j], joints.starts[j + 1], tasks.centres[task], tasks.centres[task + 1]
+            first, last, start, end = (
+                joints.starts[j],
+                joints.starts[j + 1],
+                tasks.centres[task],
+                tasks.centres[task + 1],
+            )
             joint = Joint(
                 first,
                 last,

@@ -12,13 +12,11 @@ from relcore.joint.model import Defects, Variables
 from relcore.joint.sampling.aims import Aim
 from relcore.joint.sampling.estimate import Sampled, sample_joints
 from relcore.joint.sensitivity import variable_importance
-from relcore.pipe.profile import FORMULAS_PROFILE
 from tasks.assess.derating import derating_columns, pressure_while_waiting
 from tasks.assess.doubts import due_only_for
 from tasks.assess.joint_tables import BatchResults, joint_targets
 from tasks.assess.uncertainty import assessed_rows, uncertain_defects
 from tasks.storage.batches import Batch
-from tasks.storage.pieces import unfinished
 from tasks.storage.result_tables import SENSITIVITIES
 from tasks.storage.tables import BATCH_CURVES, BATCH_SHARES, JOINT_FIGURES, WAITING
 
@@ -38,7 +36,9 @@ def _seeds(batch: Batch, table: pd.DataFrame, defects: Defects) -> list[int]:
 def _sample(batch: Batch, table: pd.DataFrame, defects: Defects, seeds: Sequence[int]) -> Sampled:
     settings = batch.settings
     targets = joint_targets(table, defects) if settings.precise_years == "deciding" else None
-    return sample_joints(defects, seeds, settings.method, Aim(settings.timeline, settings.basis, targets, defects.have_leaked()))
+    return sample_joints(
+        defects, seeds, settings.method, Aim(settings.timeline, settings.basis, targets, defects.have_leaked())
+    )
 
 
 def assess_batch(batch: Batch) -> None:
@@ -46,7 +46,9 @@ def assess_batch(batch: Batch) -> None:
     table, defects = _read(batch)
     form = joint_curves(defects, batch.settings.method, batch.settings.timeline.times)
     seeds = _seeds(batch, table, defects) if batch.kind == "sampled" else []
-    results = BatchResults(table, defects, form, batch.settings, _sample(batch, table, defects, seeds) if seeds else None)
+    results = BatchResults(
+        table, defects, form, batch.settings, _sample(batch, table, defects, seeds) if seeds else None
+    )
     figures = results.joint_figures().assign(**derating_columns(defects, results, seeds))
     figures["due_only_for"] = pd.array(due_only_for(defects, results), "str")
     batch.store.put_table(batch.table(BATCH_CURVES), results.curves_table())

@@ -47,7 +47,7 @@ _SETTLED: dict[str, Callable[[Defects], Defects]] = dict(
 def _coming_year(defects: Defects, settings: LineSettings) -> Floats:
     """By mode and joint."""
     timeline = settings.timeline.first_year()
-    curves = joint_curves(defects, settings.method, timeline.times)
+    curves = joint_curves(defects, settings.method, timeline.times, with_ruptures=False)
     cumulative = curves.leak.probability, curves.burst.probability
     return np.array(annual_probabilities(*cumulative, timeline, settings.basis, defects.have_leaked())[:2])[..., 0]
 

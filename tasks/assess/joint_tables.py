@@ -1,6 +1,5 @@
 """From a batch's probabilities to its tables: each joint's figures and curves, and each defect's contribution."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 

@@ -21,7 +21,9 @@ from tasks.job.variables import Variable
 from tasks.storage.network import IngestedLine
 
 _ASSUMED = "default, assumed"
-_SAMPLED_BY_DEFAULT = f"the top of the ranking, and every joint within a factor of {NEAR_A_TARGET} of a target in the plan"
+_SAMPLED_BY_DEFAULT = (
+    f"the top of the ranking, and every joint within a factor of {NEAR_A_TARGET} of a target in the plan"
+)
 _PRECISE_FIGURES = {"deciding": "the coming year, and where a target is crossed", "all": "every year"}
 _PIPE_KINDS = {"diameter_mm": "size", "smys_mpa": "pressure", "smts_mpa": "pressure", "maop_mpa": "pressure"}
 
@@ -56,7 +58,12 @@ def _method(job: Job, units: Units) -> Iterator[Assumption]:
         ("Interaction rule", assessment.interaction, assessment, "interaction"),
         ("Yearly basis", assessment.annual_basis, assessment, "annual_basis"),
         ("Time stepping", f"Gong and Zhou (2017), Eq. {assessment.stepping[2:]}", assessment, "stepping"),
-        ("Sampled, if auto", _SAMPLED_BY_DEFAULT if budget is None else f"up to {budget:,} defects", assessment, "sampling_budget"),
+        (
+            "Sampled, if auto",
+            _SAMPLED_BY_DEFAULT if budget is None else f"up to {budget:,} defects",
+            assessment,
+            "sampling_budget",
+        ),
         (f"Sampled to {RELATIVE_ERROR:.0%}", _PRECISE_FIGURES[assessment.precise_years], assessment, "precise_years"),
         ("Segment length", units.text("distance", assessment.segment_length_m), assessment, "segment_length_m"),
         (

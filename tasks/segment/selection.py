@@ -93,7 +93,9 @@ def sampling_batches(network: Network, ranked: pd.DataFrame, verify: Verify) -> 
         return [], True
     job, budget = network.job, network.job.assessment.sampling_budget
     figures = ["annual_leak", "annual_burst", "leak_target", "target"]
-    ranked = ranked[["line", "first_row", "rows", *figures, "years_to_target", "years_without_allowance", "years_until_near"]]
+    ranked = ranked[
+        ["line", "first_row", "rows", *figures, "years_to_target", "years_without_allowance", "years_until_near"]
+    ]
     steps = {line.name: len(line_settings(job, line.line).timeline.times) for line in network.lines}
     chosen = ranked[can_be_sampled((ranked["rows"] * ranked["line"].map(steps)).to_numpy(dtype=float))]
     is_near = _is_near_a_target(ranked, job)

@@ -11,10 +11,9 @@ import numpy as np
 from relcore.decision.annual import Timeline
 from relcore.joint.pressure import PressureHistory
 from relcore.joint.sampling.aims import RELATIVE_ERROR, Aim
-from tests.joints import sample_joint
 from relcore.pipe.burst import BURST_MODELS
 from tests.benchmarks.timing import best_of
-from tests.joints import OTHER_MODELS, field, method
+from tests.joints import OTHER_MODELS, field, method, sample_joint
 from tests.simulation import frozen
 
 CRUDE_SAMPLES = 200_000

@@ -131,7 +131,7 @@ def test_a_listing_that_changes_or_goes_after_its_checksum_is_refused(assess, tm
 def test_a_batch_to_sample_is_plain_data_too(assess):
     with running_with(workers=(workers := Remote())):
         assert set(assess(["1,1,9,3,50,20"], verify="all").table("ranking")["method"]) == {"sampled"}
-    assert "sample_piece" in {work for work, _, _ in workers.sent}
+    assert [work for work, _, _ in workers.sent].count("assess_batch") == 2
 
 
 def test_verbose_logs_each_stage_and_piece_and_a_users_text_stays_text(relcore, tmp_path):

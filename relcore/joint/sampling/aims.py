@@ -12,8 +12,10 @@ RELATIVE_ERROR = 0.03
 SMALLEST_CONTROLLED = 1e-9
 """Smaller figures get an error, but sampling does not go on for them. This is 1% of the strictest target."""
 
-_LEAST_SURVIVAL, _LEAST_YEARLY_PART = 0.1, 1e-3
-"""A later year's figure is not controlled once survival is lower, or once it is so small a part of its cumulative one."""
+_LEAST_SURVIVAL, _LEAST_SURVIVAL_NOW = 0.1, 0.01
+"""A yearly figure is not controlled once survival is lower: in later years, and in the coming one."""
+_LEAST_YEARLY_PART = 1e-3
+"""Nor if it is so small a part of its cumulative figure."""
 _MAY_BE_OVER = 2.0
 """A figure that is within so many standard errors of its target may be the one that crosses it."""
 
@@ -59,12 +61,12 @@ def _deciding(annual: Floats, errors: Floats, targets: Floats) -> Flags:
 
 
 def controlled(figures: Floats, errors: Floats, aim: Aim) -> Flags:
-    """Which are held to `RELATIVE_ERROR`. All are by figure (cumulative leak and burst, then yearly), joint and year."""
+    """Which are held to `RELATIVE_ERROR`. All are by figure (leak and burst so far, then yearly), joint and year."""
     cumulative, annual, held = figures[:2], figures[2:], np.zeros(figures.shape, dtype=bool)
     if aim.for_derating:
         held[-1] = True
     else:
-        may_survive = (cumulative.sum(axis=0) < 1 - _LEAST_SURVIVAL) | (aim.timeline.years == 0)
+        may_survive = 1 - cumulative.sum(axis=0) > np.where(aim.timeline.years, _LEAST_SURVIVAL, _LEAST_SURVIVAL_NOW)
         held[2:] = may_survive & (annual > _LEAST_YEARLY_PART * cumulative)
         if aim.targets is None:
             held[:2] = True

@@ -11,7 +11,17 @@ from scipy import special
 
 from relcore.arrays import Flags, Floats
 from relcore.joint.curves import Solver
-from relcore.joint.model import BURST_VARIABLES, DEPTH, DEPTH_GROWTH, MODEL_ERROR, PRESSURE, WALL, Defects, Method, Uncertain
+from relcore.joint.model import (
+    BURST_VARIABLES,
+    DEPTH,
+    DEPTH_GROWTH,
+    MODEL_ERROR,
+    PRESSURE,
+    WALL,
+    Defects,
+    Method,
+    Uncertain,
+)
 from relcore.kernels.linearised import LinearisedStates
 from relcore.kernels.normal import BETA_LIMIT
 
@@ -89,7 +99,9 @@ def _before(values: Floats, first: float) -> Floats:
 
 def _leaking(leak: _Plane) -> Way:
     point, mass = leak.at(np.maximum(leak.beta, _LOWEST_BETA)), leak.mass
-    point[..., DEPTH_GROWTH] += _FASTER * _before(mass, 0) / (mass + 1e-300) * (1 - np.abs(leak.alpha[..., DEPTH_GROWTH]))
+    point[..., DEPTH_GROWTH] += (
+        _FASTER * _before(mass, 0) / (mass + 1e-300) * (1 - np.abs(leak.alpha[..., DEPTH_GROWTH]))
+    )
     return Way(point, mass, np.ones_like(mass), leak.alpha)
 
 
@@ -121,9 +133,17 @@ def _corners(defects: Defects, leaking: Way, leak: _Plane, corner: _Plane, is_re
     middle = leaking.points + leak.at(step / (2 + np.maximum(leak.beta, 0) * step))
     weak, strong = middle + corner.at(np.maximum(corner.beta, 0)), middle + corner.at(np.minimum(corner.beta, 0))
     weak[..., PRESSURE] += _HIGHER * is_renewed
-    bursts, edge = special.ndtr(-corner.beta), np.exp(-(leak.beta**2) / 2) / np.sqrt(2 * np.pi) * fade * (leaking.masses > 0)
+    bursts, edge = (
+        special.ndtr(-corner.beta),
+        np.exp(-(leak.beta**2) / 2) / np.sqrt(2 * np.pi) * fade * (leaking.masses > 0),
+    )
     return [
-        Way(weak - leak.at(fade / 2), (leaking.masses + edge) * bursts, np.hypot(thick, _WIDTH_PER_FADE * fade), leak.alpha),
+        Way(
+            weak - leak.at(fade / 2),
+            (leaking.masses + edge) * bursts,
+            np.hypot(thick, _WIDTH_PER_FADE * fade),
+            leak.alpha,
+        ),
         Way(weak, leaking.masses * bursts, thick, leak.alpha),
         Way(strong, leaking.masses * special.ndtr(corner.beta), thick, leak.alpha),
     ]
@@ -134,7 +154,10 @@ def ways_of_failing(defects: Defects, method: Method, years: Floats) -> list[Way
     x, is_renewed = defects.variables, np.logical_or.accumulate(method.pressure.renews(years))
     can_leak, is_past_leak = defects.can_leak[:, None], defects.each(defects.is_past_leak)
     defects = replace(defects, can_leak=np.ones_like(defects.can_leak))  # Even a cluster weakens only to that depth.
-    variants = defects.with_variables(depth_growth=_known(x.depth_growth)), defects.with_variables(depth=_known(x.depth))
+    variants = (
+        defects.with_variables(depth_growth=_known(x.depth_growth)),
+        defects.with_variables(depth=_known(x.depth)),
+    )
     (leak, burst), *others = (_planes(each, method, years) for each in (defects, *variants))
     _, corner = _planes(_at_leak_depth(defects, method.leak_depth_fraction), method, years)
     leaking, bursting = _leaking(leak), _bursting(burst, leak, is_renewed, is_past_leak)

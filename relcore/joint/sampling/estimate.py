@@ -23,10 +23,11 @@ MOST_DEFECT_STEPS = 250_000
 
 _FIRST_ROWS = 48, 32
 """For failures and for leaks alone, over all the steps."""
-_CUMULATIVE_ERROR, _CUMULATIVE_GROWTH = 0.04, 2.0
-"""Any other cumulative figure is sampled until it has this error, or as many rows over all the steps."""
+_CUMULATIVE_ROWS, _RENEWED_ROWS = 512, 96
+"""A cumulative figure that decides nothing is sampled until it is precise, or has so many rows. Under a renewed pressure
+that would be most of the work, so there the tasks that follow bursts stop at the second."""
 _FEWEST_ROWS, _MARGIN, _MOST_GROWTH = 16, 1.2, 4.0
-"""A task draws a little more than the error suggests, and at most multiplies a step's samples by the last of these."""
+"""A task draws a little more than the error suggests, but at most quadruples a step's samples."""
 _FOCUS_POWER = 0.75
 """A sample that serves n steps is worth about 1 / n^0.75 of one that serves a single step, and is weighted so."""
 _SLIGHT = 0.2
@@ -56,6 +57,11 @@ class Sampled(NamedTuple):
 def can_be_sampled(defect_steps: Floats) -> Flags:
     """Whether a joint of so many defects times steps is small enough."""
     return defect_steps <= MOST_DEFECT_STEPS
+
+
+def _excess(errors: Floats) -> Floats:
+    """By how much each figure's samples should grow, or zero."""
+    return np.minimum(_MARGIN * (errors / RELATIVE_ERROR) ** 2, _MOST_GROWTH) * (errors > RELATIVE_ERROR)
 
 
 def _from_the_end(values: Floats) -> Floats:
@@ -90,6 +96,9 @@ class _Sampler:
         self._proposal, self._steps = Proposal(defects, method, self._space), len(aim.timeline.times)
         self._seeds, self._tally = np.array(seeds, dtype=np.uint64), Tally.empty(len(seeds), self._steps)
         self._most = np.minimum(MOST_SAMPLES, MOST_EVALUATIONS // (self._space.sizes * self._steps))
+        rows = np.full(len(PURPOSES), _CUMULATIVE_ROWS)
+        rows[[FOR_LEAKS, FOR_BURSTS]] = _RENEWED_ROWS if method.pressure.is_renewed else _CUMULATIVE_ROWS
+        self._cumulative_weights = rows * self._steps**-_FOCUS_POWER
         count, years = len(seeds), len(aim.timeline.years)
         self.results = Sampled(
             cumulative=np.empty((2, count, self._steps)),
@@ -119,11 +128,10 @@ class _Sampler:
         return (steps[:, :1] <= np.arange(self._steps)) & (np.arange(self._steps) < steps[:, 1:])
 
     def finish(self) -> Sampled:
-        joints = np.arange(len(self._seeds))
+        joints: Integers = np.arange(len(self._seeds))
         steps = np.tile([0, self._steps], (len(joints), 1))
         for purposes, rows in zip(([FOR_LEAKS, FOR_BURSTS], [FOR_LEAKS_ALONE]), _FIRST_ROWS, strict=True):
             self._run(joints, steps, np.full(len(joints), rows), *purposes)
-        joints = self._go_on(joints, is_first=True)
         while joints.size:
             joints = self._go_on(joints)
         return self.results
@@ -138,35 +146,36 @@ class _Sampler:
         left = (self._most - self.results.samples)[joints] / GROUPS
         self._run(joints, steps, np.ceil(np.maximum(np.minimum(rows, left), _FEWEST_ROWS)).astype(np.int64), purpose)
 
-    def _go_on(self, joints: Integers, is_first: bool = False) -> Integers:
+    def _go_on(self, joints: Integers) -> Integers:
         """Keep the results of those of these joints that are done. Sample the others again, and give them."""
         aim, results = self._aim.of(joints), self.results
         estimates = Estimates(self._tally.cases(joints), aim)
         figures, variances = estimates.figures, estimates.step_variances()
         errors = estimates.errors / np.maximum(figures, 1e-300)
         held = errors * controlled(figures, estimates.errors, aim)
-        excess = np.where(held > RELATIVE_ERROR, _MARGIN * (held / RELATIVE_ERROR) ** 2, 0)
-        growth = np.minimum(_on_steps(excess, estimates, variances, aim), _MOST_GROWTH)
-        wished = np.zeros_like(growth)
-        if aim.targets is not None and is_first:
-            is_rough = (errors > _CUMULATIVE_ERROR) & (figures >= SMALLEST_CONTROLLED)
-            is_rough[2:] = False
-            wished = _on_steps(_MARGIN * (errors / _CUMULATIVE_ERROR) ** 2 * is_rough, estimates, variances, aim)
-            wished = np.minimum(wished, _CUMULATIVE_GROWTH)
+        growth = _on_steps(_excess(held), estimates, variances, aim)
+        wished, weights = np.zeros_like(growth), self._tally.weights[:, joints]
+        if aim.targets is not None:
+            rough = errors * (figures >= SMALLEST_CONTROLLED) * (np.arange(len(figures)) < 2)[:, None, None]
+            room = self._cumulative_weights[:, None, None] / weights
+            wished = np.minimum(_on_steps(_excess(rough), estimates, variances, aim), room * (room > _MARGIN))
             growth -= np.maximum(wished - 1, 0)
         is_done = (np.maximum(growth, wished).max(axis=(0, 2)) <= 1) | (results.samples >= self._most)[joints]
         done = joints[is_done]
-        results.cumulative[:, done], results.errors[:, done] = estimates.cumulative[:, is_done], estimates.errors[:, is_done]
+        results.cumulative[:, done], results.errors[:, done] = (
+            estimates.cumulative[:, is_done],
+            estimates.errors[:, is_done],
+        )
         results.worst_error[done] = held[:, is_done].max(axis=(0, 2))
         results.rupture[done], results.rupture_error[done] = estimates.ruptures(is_done)
-        for missing in (np.stack([growth, wished]) - 1) * self._tally.weights[:, joints]:
+        for missing in (np.stack([growth, wished]) - 1) * weights:
             for purpose in PURPOSES:
                 self._top_up(joints[~is_done], missing[purpose, ~is_done], purpose)
         return joints[~is_done]
 
 
 def sample_joints(defects: Defects, seeds: Sequence[int], method: Method, aim: Aim) -> Sampled:
-    """The joints' true curves. Each joint's follow from its own seed, of up to 64 bits, and from nothing about the others."""
+    """The joints' true curves. Each joint's follow from its own seed, of up to 64 bits, and not from the others."""
     steps, parts = len(aim.timeline.times), []
     slots = BURST_VARIABLES + steps * method.growth.independent_increments
     groups = defects.joint_starts[:-1] * (steps * slots) // _NUMBERS_AT_ONCE

@@ -46,7 +46,9 @@ def _dot(a: Floats, b: Floats) -> Floats:
 class Proposal:
     def __init__(self, defects: Defects, method: Method, space: Space) -> None:
         ways, self._space = ways_of_failing(defects, method, space.years), space
-        self._points, self._masses, self._widths, self._directions = (np.stack(each, 1) for each in zip(*ways, strict=True))
+        self._points, self._masses, self._widths, self._directions = (
+            np.stack(each, 1) for each in zip(*ways, strict=True)
+        )
         """By defect, way of failing and time."""
         self._totals = np.add.reduceat(self._masses, space.starts[:-1])
 
@@ -91,7 +93,9 @@ class Proposal:
         directions = space.in_slots(self._directions[middle], middle[2])
         lengths = np.sqrt(_dot(directions**2, variances))
         directions /= np.maximum(lengths, 1e-9)[:, None]
-        widths = np.hypot(self._widths[middle], _WIDTH_PER_SPREAD * (travelled[firsts + counts - 1] - travelled[firsts]))
+        widths = np.hypot(
+            self._widths[middle], _WIDTH_PER_SPREAD * (travelled[firsts + counts - 1] - travelled[firsts])
+        )
         widths = np.where((widths < _WORTH_NARROWING) & (lengths > 1e-9), np.maximum(widths, _NARROWEST), 1.0)
 
         fractions /= counts**_REUSE_POWER

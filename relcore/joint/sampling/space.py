@@ -34,11 +34,13 @@ def _laws(defects: Defects, method: Method, years: Floats) -> Laws:
         own = transforms[k]
         first_row = own.first_row + table_starts[k] + step * own.rows_per_step
         parameters[:, slot] = np.c_[own.location, own.scale, first_row][:count]
-    kinds = (np.array([getattr(transforms[k], kind) for k, _ in slots]) for kind in ("tabulated", "logarithmic"))
+    tabulated, logarithmic = (
+        np.array([getattr(transforms[k], kind) for k, _ in slots]) for kind in ("tabulated", "logarithmic")
+    )
     is_common = np.array([defects.variables[k].correlation == 1 for k, _ in slots])
     is_repeated = (parameters == np.roll(parameters, 1, axis=0)).all(axis=2) & is_common
     is_repeated[defects.joint_starts[:-1]] = False
-    return Laws(parameters, np.concatenate([each.table for each in transforms]), *kinds, is_repeated)
+    return Laws(parameters, np.concatenate([each.table for each in transforms]), tabulated, logarithmic, is_repeated)
 
 
 def _error_law(defects: Defects, laws: Laws) -> ErrorLaw:
@@ -61,7 +63,9 @@ class Space:
         self.slots, self._error_law = len(self._laws.tabulated), _error_law(defects, self._laws)
         later_rates = np.arange(BURST_VARIABLES, self.slots)
         self._variables = np.r_[np.arange(BURST_VARIABLES), np.full_like(later_rates, DEPTH_GROWTH)]
-        rates = np.r_[DEPTH_GROWTH, DEPTH_GROWTH, later_rates] if later_rates.size else np.full(len(years), DEPTH_GROWTH)
+        rates = (
+            np.r_[DEPTH_GROWTH, DEPTH_GROWTH, later_rates] if later_rates.size else np.full(len(years), DEPTH_GROWTH)
+        )
         self._steps = Steps(
             self.years,
             np.array(method.growth.factor(self.years), dtype=float),
@@ -124,7 +128,10 @@ class Space:
 
     def _integrating_the_depth(self) -> tuple[Floats, Floats]:
         """The loadings for leaks alone and, by defect, 1 / the standard deviation of what is integrated."""
-        loadings, depth = self._plain_loadings() * (self._variables < LEAK_VARIABLES)[:, None], self._defects.variables.depth
+        loadings, depth = (
+            self._plain_loadings() * (self._variables < LEAK_VARIABLES)[:, None],
+            self._defects.variables.depth,
+        )
         integrated = loadings[:, DEPTH, COMMON] * (depth.family == "normal")
         loadings[:, DEPTH, COMMON] -= integrated
         return loadings, 1 / np.maximum(np.repeat(integrated, self.sizes) * depth.std, 1 / NEVER)

@@ -5,9 +5,20 @@ from typing import NamedTuple
 import numpy as np
 
 from relcore.arrays import Flags, Floats, Integers
-from relcore.decision.annual import BASES, yearly_part
+from relcore.decision.annual import BASES, Annual, yearly_part
 from relcore.joint.sampling.aims import Aim
-from relcore.kernels.failure_times import AT_RISK_OF_BURST, AT_RISK_OF_LEAK, BURST, LEAK, LEAK_ALONE, OUTCOMES, PRE_EMPTED, PURPOSE_OF, PURPOSES, RUPTURE
+from relcore.kernels.failure_times import (
+    AT_RISK_OF_BURST,
+    AT_RISK_OF_LEAK,
+    BURST,
+    LEAK,
+    LEAK_ALONE,
+    OUTCOMES,
+    PRE_EMPTED,
+    PURPOSE_OF,
+    PURPOSES,
+    RUPTURE,
+)
 from relcore.kernels.sampling import GROUPS
 
 _MOSTLY_PRE_EMPTED = 0.5
@@ -98,6 +109,6 @@ class Estimates:
         """The part of these joints' cumulative burst that is a rupture, and the standard error of the coming year's."""
         burst, (bursts, ruptures) = self._curves[1][:, joints], self._cases[[BURST, RUPTURE]][:, :, joints]
         rupture = np.cumsum(np.diff(burst, prepend=0) * np.clip(ruptures / np.maximum(bursts, 1e-300), 0, 1), axis=-1)
-        annual = self._annual._make(figures[:, joints, :1] for figures in self._annual)
+        annual = Annual._make(np.asarray(figures)[:, joints, :1] for figures in self._annual)
         coming = yearly_part(rupture, burst, annual, self._aim.timeline.first_year())
         return np.minimum(rupture[0], burst[0]), np.sqrt(variance(coming[None])[0, :, 0])

@@ -1,11 +1,13 @@
+import numpy as np
+
 from relcore.arrays import Value
-from relcore.kernels.simd.lanes import DOUBLES, Lanes, intrinsic
+from relcore.kernels.simd.lanes import DOUBLES, intrinsic
 from relcore.kernels.simd.tracing import traced
 from relcore.kernels.simd.vectors import load, store
-import numpy as np
+
 
 @traced
 def lower(values: Value, array: Value, *indices: Value) -> None:
-    """Store the lesser of the values and what is there. The fence keeps LLVM from a masked store, which is slow on AMD."""
+    """Store the lesser of the values and what is there. The fence keeps LLVM from a masked store, slow on AMD."""
     least = np.minimum(load(array, *indices), values)
     store(least.like(intrinsic(least.builder, "arithmetic.fence", DOUBLES, least.code)), array, *indices)

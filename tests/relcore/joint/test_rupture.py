@@ -9,8 +9,7 @@ from relcore.decision.annual import Timeline
 from relcore.joint.curves import joint_curves
 from relcore.joint.pressure import PressureHistory
 from relcore.joint.sampling.aims import Aim
-from tests.joints import sample_joint
-from tests.joints import by_default, field, method
+from tests.joints import by_default, field, method, sample_joint
 from tests.simulation import simulate_ruptures
 
 JOINTS = {

@@ -8,10 +8,9 @@ from scipy import special
 
 from relcore.decision.annual import Timeline, annual_probabilities
 from relcore.joint.sampling.aims import RELATIVE_ERROR, Aim
-from tests.joints import sample_joint
 from relcore.pipe.growth import GammaProcess, Power, TwoPhase
 from relcore.probability.families import FAMILIES
-from tests.joints import OTHER_MODELS, field, method
+from tests.joints import OTHER_MODELS, field, method, sample_joint
 from tests.simulation import frozen, simulate
 
 TIMELINE = Timeline.of(0, 15, 1)

@@ -9,8 +9,7 @@ from relcore.decision.annual import FORM_ALLOWANCE, Timeline
 from relcore.joint.curves import joint_curves
 from relcore.joint.pressure import PressureHistory
 from relcore.joint.sampling.aims import Aim
-from tests.joints import sample_joint
-from tests.joints import OTHER_MODELS, field, method
+from tests.joints import OTHER_MODELS, field, method, sample_joint
 from tests.simulation import frozen, simulate_years
 
 YEARS = 8

@@ -11,10 +11,9 @@ from relcore.joint.curves import joint_curves
 from relcore.joint.model import Uncertain
 from relcore.joint.pressure import PressureHistory
 from relcore.joint.sampling.aims import Aim
-from tests.joints import sample_joint
 from relcore.pipe.burst import modified_b31g
 from relcore.pipe.profile import SOUND_PIPE_ERROR, UNKNOWN_PROFILE, ListedSizes, equivalent_depth, profile_given
-from tests.joints import by_default, method
+from tests.joints import by_default, method, sample_joint
 from tests.simulation import simulate_years
 from tests.validation import model_error
 

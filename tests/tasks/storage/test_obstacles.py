@@ -82,7 +82,6 @@ def test_a_swap_that_fails_leaves_nothing_in_the_history(tick, tmp_path, monkeyp
 def test_no_working_path_is_longer_than_is_allowed_for(assess, tmp_path, monkeypatch):
     paths, replace = [], Path.replace
     monkeypatch.setattr(Path, "replace", lambda *pair: (paths.extend(pair), replace(*pair))[1])
-    monkeypatch.setattr("tasks.storage.batches.CROWDED", 1)
     with running_with(workers=Remote()):
         assert assess(ROWS[1:], job="[assessment]\nhorizon_years = 2", verify="all").status == 0
     work = tmp_path / "out" / ".relcore" / "work"

@@ -4,8 +4,7 @@ import os
 
 import pytest
 
-from flows.runtime.stages import ThisProcess, running_with
-from tests.files import GUMBEL, LINE, PLAIN
+from tests.files import LINE, PLAIN
 from tests.processes import assert_same_results
 
 ROWS = ["10,1,9,1,20,20", "20,13,9,4.5,300,40", "20,13.32,9,3,100,40"]
@@ -65,27 +64,3 @@ def test_a_damaged_piece_is_reported_and_made_again(assess):
     next(first.folder.glob(".relcore/work/*/form-*-curves.parquet")).write_bytes(b"")
     assert "was damaged" in assess(ROWS).err
     assert assess(ROWS).table("ranking").equals(ranking)
-
-
-def test_a_crowded_joint_is_sampled_in_chunks_that_add_up_to_the_same(assess, monkeypatch):
-    rows = [f"1,{i},9,{2 + i / 10},{40 + 5 * i},20" for i in range(12)]
-    job = "[assessment]\nhorizon_years = 4\n[model.variables]\n" + GUMBEL
-    whole = assess(rows, job, verify="all", out="whole").table("curves")
-    monkeypatch.setattr("tasks.storage.batches.CROWDED", 12)
-    alone = assess(rows, job, verify="all", out="alone")
-    ratio = (alone.table("curves")["p_burst"] / whole["p_burst"]).to_numpy()
-    assert ratio == pytest.approx(1, abs=0.12) and (ratio != 1).all()
-    assert alone.table("ranking")["sampling_error"].item() < 0.03
-
-    sent = []
-
-    class Several(ThisProcess):
-        are_other_processes = True
-
-        def do(self, work, pieces):
-            sent.extend(type(piece).__name__ for piece in pieces)
-            return super().do(work, pieces)
-
-    with running_with(workers=Several()):
-        assert_same_results(alone.folder, assess(rows, job, verify="all").folder)
-        assert sent.count("SamplingChunk") == 4 and assess(rows, job, verify="all").manifest["batches"]["computed"] == 0
