@@ -83,7 +83,7 @@ def derating_factor(defects: Defects, method: Method, aim: Aim, targets: Floats,
     aim = aim._replace(timeline=aim.timeline.first_year(), for_derating=True)
 
     def by_sampling(tried: Defects, joints: Integers) -> Floats:
-        own = aim._replace(has_leaked=tried.have_leaked())
+        own = aim._replace(targets=np.tile(targets[joints] / allowance, (2, 1)), has_leaked=tried.have_leaked())
         sampled = sample_joints(tried, [seeds[joint] for joint in joints], method, own)
         return own.yearly(*sampled.cumulative).burst[:, 0]
 

@@ -18,6 +18,8 @@ _LEAST_YEARLY_PART = 1e-3
 """Nor if it is so small a part of its cumulative figure."""
 _MAY_BE_OVER = 2.0
 """A figure that is within so many standard errors of its target may be the one that crosses it."""
+_JUST_WITHIN, _CLEARLY_OFF = 0.2, 5.0
+"""A search for a safe pressure ends within the first, as a logarithm, of its target. The second is in standard errors."""
 
 
 class Aim(NamedTuple):
@@ -60,11 +62,17 @@ def _deciding(annual: Floats, errors: Floats, targets: Floats) -> Flags:
     return deciding | ((excess == nearest) & (nearest <= 1))
 
 
+def _may_meet(burst: Floats, errors: Floats, targets: Floats) -> Flags:
+    """A figure that is clearly off its target only points a search to the next pressure."""
+    burst = np.maximum(burst, 1e-300)
+    return np.abs(np.log(burst / targets[:, None])) < _JUST_WITHIN + _CLEARLY_OFF * errors / burst
+
+
 def controlled(figures: Floats, errors: Floats, aim: Aim) -> Flags:
     """Which are held to `RELATIVE_ERROR`. All are by figure (leak and burst so far, then yearly), joint and year."""
     cumulative, annual, held = figures[:2], figures[2:], np.zeros(figures.shape, dtype=bool)
     if aim.for_derating:
-        held[-1] = True
+        held[-1] = aim.targets is None or _may_meet(annual[1], errors[-1], aim.targets[1])
     else:
         may_survive = 1 - cumulative.sum(axis=0) > np.where(aim.timeline.years, _LEAST_SURVIVAL, _LEAST_SURVIVAL_NOW)
         held[2:] = may_survive & (annual > _LEAST_YEARLY_PART * cumulative)
