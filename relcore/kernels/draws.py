@@ -10,6 +10,7 @@ import numpy as np
 from scipy import special
 
 from relcore.arrays import Flags, Floats, Integers, Value
+from relcore.kernels.simd.extra import broadcast
 from relcore.kernels.simd.lanes import WIDTH
 from relcore.kernels.simd.tracing import inlined, traced
 from relcore.kernels.simd.vectors import exp, fill, largest, load, maximum, minimum, store, where
@@ -63,7 +64,7 @@ class Mixture(NamedTuple):
 
     defects: Integers
     shifts: Floats
-    """By centre and slot."""
+    """By centre, part and slot. A part's mean is its shift times its variance."""
     offsets: Floats
     """ln(the centre's fraction of the samples / its width) − |shift|² / 2."""
     bounds: Floats
@@ -149,10 +150,11 @@ def move_to_centres(
             u = load(draws.common, slot, 0) + load(draws.normal, defect, slot, 0)
             squeeze += (mixture.widths[centre] - 1) * mixture.directions[centre, slot] * u
         for slot in draws.slots[:slots]:
-            shift = where(is_here, mixture.shifts[centre, slot] + mixture.directions[centre, slot] * squeeze, 0.0)
-            store(load(draws.common, slot, 0) + loadings[slot, COMMON] ** 2 * shift, draws.common, slot, 0)
-            own = load(draws.normal, defect, slot, 0) + loadings[slot, OWN] ** 2 * shift
-            store(own, draws.normal, defect, slot, 0)
+            along = mixture.directions[centre, slot] * squeeze
+            common = where(is_here, (mixture.shifts[centre, COMMON, slot] + along) * loadings[slot, COMMON] ** 2, 0.0)
+            own = where(is_here, (mixture.shifts[centre, OWN, slot] + along) * loadings[slot, OWN] ** 2, 0.0)
+            store(load(draws.common, slot, 0) + common, draws.common, slot, 0)
+            store(load(draws.normal, defect, slot, 0) + own, draws.normal, defect, slot, 0)
         centre += 1
 
 
@@ -174,12 +176,12 @@ def weigh(mixture: Mixture, start: int, end: int, slots: int, first: int, draws:
     density = fill(1 - mixture.bounds[end - 1, 1] if start < end else 1.0)
     for centre in range(start, end):
         exponent, defect = fill(mixture.offsets[centre]), mixture.defects[centre] - first
+        along, together = fill(-mixture.middles[centre]), fill(0.0)
         for slot in draws.slots[:slots]:
-            exponent += mixture.shifts[centre, slot] * load(draws.normal, defect, slot, 0)
-        if mixture.widths[centre] < 1:
-            along = fill(-mixture.middles[centre])
-            for slot in draws.slots[:slots]:
-                along += mixture.directions[centre, slot] * load(draws.normal, defect, slot, 0)
-            exponent -= along * along * (0.5 / mixture.widths[centre] ** 2 - 0.5)
+            u, own = load(draws.normal, defect, slot, 0), broadcast(mixture.shifts, centre, OWN, slot)
+            exponent += own * u
+            together += (broadcast(mixture.shifts, centre, COMMON, slot) - own) * load(draws.common, slot, 0)
+            along += broadcast(mixture.directions, centre, slot) * u
+        exponent += together - along * along * (0.5 / mixture.widths[centre] ** 2 - 0.5)
         density += exp(maximum(exponent, _SMALLEST_EXPONENT))
     return 1.0 / density

@@ -14,8 +14,8 @@ SMALLEST_CONTROLLED = 1e-9
 
 _LEAST_SURVIVAL, _LEAST_SURVIVAL_NOW = 0.1, 0.01
 """A yearly figure is not controlled once survival is lower: in later years, and in the coming one."""
-_LEAST_YEARLY_PART = 1e-3
-"""Nor if it is so small a part of its cumulative figure."""
+_LEAST_YEARLY_PART, _ALWAYS_MATTERS = 1e-3, 1e-7
+"""Nor if it is so small a part of its cumulative figure, unless it is as large as the strictest target."""
 _MAY_BE_OVER = 2.0
 """A figure that is within so many standard errors of its target may be the one that crosses it."""
 _JUST_WITHIN, _CLEARLY_OFF = 0.2, 5.0
@@ -75,7 +75,7 @@ def controlled(figures: Floats, errors: Floats, aim: Aim) -> Flags:
         held[-1] = aim.targets is None or _may_meet(annual[1], errors[-1], aim.targets[1])
     else:
         may_survive = 1 - cumulative.sum(axis=0) > np.where(aim.timeline.years, _LEAST_SURVIVAL, _LEAST_SURVIVAL_NOW)
-        held[2:] = may_survive & (annual > _LEAST_YEARLY_PART * cumulative)
+        held[2:] = may_survive & (annual > np.minimum(_LEAST_YEARLY_PART * cumulative, _ALWAYS_MATTERS))
         if aim.targets is None:
             held[:2] = True
         else:

@@ -43,6 +43,8 @@ _PROBE = 0.002
 """Of the wall. A corner's depth is given this slight spread, so that FORM shows how fast its burst fades with depth."""
 _WIDTH_PER_FADE, _WIDTH_PER_STEP, _CURVED = 1.1, 0.5, 0.5
 """A corner is as thick as its burst fades, as a step moves the leak's plane, and as depth and rate together bend it."""
+_GUMBEL_TAIL = 2.2
+"""A Gumbel variable that is n standard deviations over its mean is at about √(2.2 n) in standard normal space."""
 
 
 class Way(NamedTuple):
@@ -105,12 +107,14 @@ def _leaking(leak: _Plane) -> Way:
     return Way(point, mass, np.ones_like(mass), leak.alpha)
 
 
-def _bursting(burst: _Plane, leak: _Plane, is_renewed: Flags, is_past_leak: Flags) -> Way:
+def _bursting(burst: _Plane, leak: _Plane, corner: _Plane, is_renewed: Flags, is_past_leak: Flags) -> Way:
     point = burst.at(np.maximum(burst.beta, _LOWEST_BETA))
     point[..., PRESSURE] += _HIGHER * is_renewed
-    short_of_leak = leak.beta - np.einsum("dtv,dtv->dt", leak.alpha, burst.alpha) * np.maximum(burst.beta, 0)
-    short_of_leak[is_past_leak, 0] = BETA_LIMIT
-    mass = burst.mass * special.ndtr((short_of_leak - _BEFORE_THE_LEAK) / _BLUR)
+    towards_leak = np.einsum("dtv,dtv->dt", leak.alpha, burst.alpha) * np.maximum(burst.beta, 0)
+    mass = burst.mass * special.ndtr((leak.beta - towards_leak - _BEFORE_THE_LEAK) / _BLUR)
+    # It is no likelier than to be about as deep, and to burst even at the leak depth.
+    mass = np.minimum(mass, special.ndtr(1 - towards_leak) * special.ndtr(-corner.beta))
+    mass[is_past_leak, 0] = burst.mass[is_past_leak, 0]
     width = np.sqrt(_LEAST_BURST_WIDTH**2 + _INTEGRATED_ERROR * burst.alpha[..., MODEL_ERROR] ** 2)
     return Way(point, mass, np.where(burst.beta > 1, width, 1.0), burst.alpha)
 
@@ -149,6 +153,19 @@ def _corners(defects: Defects, leaking: Way, leak: _Plane, corner: _Plane, is_re
     ]
 
 
+def _allow_for_a_proof(ways: list[Way], defects: Defects, is_renewed: Flags) -> None:
+    """A defect that has held a higher pressure bursts only if the pressure beats that, or if it grows fast."""
+    pressure, held = defects.variables.pressure, defects.each(defects.held)
+    if (proved := np.flatnonzero((held > 1) & (pressure.std > 0))).size:
+        plain, by_pressure, by_growth = (ways[place] for place in BURSTS[:3])
+        beaten = np.minimum(np.sqrt(_GUMBEL_TAIL * (held - 1) * pressure.mean / (pressure.std + 1e-300)), -2 * _LOWEST_BETA)
+        by_pressure.points[proved, 1:] = plain.points[proved, 1:]
+        by_pressure.points[proved, 1:, PRESSURE] = np.maximum(plain.points[proved, 1:, PRESSURE], beaten[proved, None])
+        by_pressure.masses[proved, 1:] = plain.masses[proved, 1:] * is_renewed[1:]
+        by_growth.masses[proved, 1:] = np.maximum(by_growth.masses, plain.masses)[proved, 1:]
+        by_pressure.widths[proved] = by_growth.widths[proved] = 1.0
+
+
 def ways_of_failing(defects: Defects, method: Method, years: Floats) -> list[Way]:
     """In the order of `LEAKS` and the rest."""
     x, is_renewed = defects.variables, np.logical_or.accumulate(method.pressure.renews(years))
@@ -160,14 +177,15 @@ def ways_of_failing(defects: Defects, method: Method, years: Floats) -> list[Way
     )
     (leak, burst), *others = (_planes(each, method, years) for each in (defects, *variants))
     _, corner = _planes(_at_leak_depth(defects, method.leak_depth_fraction), method, years)
-    leaking, bursting = _leaking(leak), _bursting(burst, leak, is_renewed, is_past_leak)
+    leaking, bursting = _leaking(leak), _bursting(burst, leak, corner, is_renewed, is_past_leak)
     ways = [
         leaking,
         *(_beside(leaking, _leaking(other)) for other, _ in others),
         bursting,
-        *(_beside(bursting, _bursting(other, leak, is_renewed, is_past_leak)) for _, other in others),
+        *(_beside(bursting, _bursting(other, leak, corner, is_renewed, is_past_leak)) for _, other in others),
         *_corners(defects, leaking, leak, corner, is_renewed),
     ]
+    _allow_for_a_proof(ways, defects, is_renewed)
     for place, way in enumerate(ways):
         if place in BURSTS:
             ways[place] = way._replace(widths=np.where(can_leak | (place != BURSTS[-1]), way.widths, 1.0))

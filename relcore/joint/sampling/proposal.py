@@ -7,6 +7,7 @@ import numpy as np
 from relcore.arrays import Flags, Floats, Integers
 from relcore.joint.model import Defects, Method
 from relcore.joint.sampling.design_points import BURSTS, CLEAR_LEAK, LEAKS, PRE_EMPTED_LEAK, ways_of_failing
+from relcore.joint.sampling.rivals import Rivals
 from relcore.joint.sampling.space import Space
 from relcore.kernels.draws import Mixture
 from relcore.kernels.failure_times import FOR_BURSTS, FOR_LEAKS, FOR_LEAKS_ALONE
@@ -27,6 +28,8 @@ _WIDTH_PER_SPREAD = 0.5
 """A centre is widened by this much of the distance between the points that it stands for."""
 _NARROWEST, _WORTH_NARROWING = 0.15, 0.85
 """The first guards against a wrong width. A centre that is wider than the second gains less than it costs."""
+_LEAST_PART = 0.05
+"""A part of a variable with less of its variance could not take on the other part's shift."""
 _UNIT = 2**30
 """Running sums over many joints are in integers, with so many to 1. Then no joint's rounding depends on another's."""
 
@@ -50,6 +53,8 @@ class Proposal:
             np.stack(each, 1) for each in zip(*ways, strict=True)
         )
         """By defect, way of failing and time."""
+        self._rivals = Rivals(defects, ways)
+        self._masses *= self._rivals.survival(self._points)
         self._totals = np.add.reduceat(self._masses, space.starts[:-1])
 
     def _shares(self, joints: Integers, purposes: Sequence[int]) -> Floats:
@@ -79,7 +84,8 @@ class Proposal:
         row, way, step = kept = np.nonzero(amounts > _WITHOUT_A_CENTRE / sizes[tasks, None, None])
         amounts, task, at = amounts[kept], tasks[row], (defects[row], ways[way], step)
         points = space.in_slots(self._points[at], step)
-        variances = space.drawn_variance(FOR_LEAKS_ALONE in purposes)[joints[task]]
+        parts = space.loadings[FOR_LEAKS_ALONE in purposes] ** 2
+        variances = parts.sum(axis=2)[joints[task]]
 
         # Points that are near in time and place become one centre.
         is_first = np.diff(row * len(ways) + way, prepend=-1) > 0
@@ -101,7 +107,11 @@ class Proposal:
         fractions /= counts**_REUSE_POWER
         fractions *= (1 - _PLAIN) / np.bincount(task, fractions)[task]
         low, high = _running_sums(fractions, np.diff(task, prepend=-1) > 0)
-        means = shifts * variances
-        offsets = np.log((high - low) / widths) - _dot(shifts, means) / 2
-        mixture = Mixture(middle[0], shifts, offsets, np.c_[low, high], widths, _dot(directions, means), directions)
+        parts = parts[joints[task]].transpose(0, 2, 1)
+        handed = space.in_slots(self._rivals.handed_over(self._points[middle], middle[0], middle[2]), middle[2])
+        handed *= (parts > _LEAST_PART).all(axis=1)
+        shifts = shifts[:, None] + handed[:, None] * [[-1], [1]] / np.maximum(parts, _LEAST_PART)
+        means = shifts * parts
+        offsets = np.log((high - low) / widths) - _dot(shifts, means).sum(axis=1) / 2
+        mixture = Mixture(middle[0], np.ascontiguousarray(shifts), offsets, np.c_[low, high], widths, _dot(directions, means.sum(axis=1)), directions)
         return mixture, np.searchsorted(task, np.arange(len(joints) + 1))

@@ -6,7 +6,7 @@ import numpy as np
 
 from relcore.arrays import Flags, Floats, Integers
 from relcore.joint.model import BURST_VARIABLES, DEPTH, DEPTH_GROWTH, LEAK_VARIABLES, MODEL_ERROR, Defects, Method
-from relcore.kernels.draws import COMMON, OWN, SCALE, Laws, Mixture, empty_draws, normal_pool
+from relcore.kernels.draws import COMMON, SCALE, Laws, Mixture, empty_draws, normal_pool
 from relcore.kernels.failure_times import NEVER, Constants, ErrorLaw, Steps, empty_paths
 from relcore.kernels.sampling import Joints, Tasks, sampler
 from relcore.kernels.transforms import inverse_table, make_transform
@@ -135,11 +135,6 @@ class Space:
         integrated = loadings[:, DEPTH, COMMON] * (depth.family == "normal")
         loadings[:, DEPTH, COMMON] -= integrated
         return loadings, 1 / np.maximum(np.repeat(integrated, self.sizes) * depth.std, 1 / NEVER)
-
-    def drawn_variance(self, leaks_alone: bool) -> Floats:
-        """By joint and slot."""
-        loadings = self.loadings[leaks_alone]
-        return loadings[..., COMMON] ** 2 + loadings[..., OWN] ** 2
 
     def in_slots(self, points: Floats, steps: Integers) -> Floats:
         """FORM's points at these steps. It has one variable for a gamma process: the sum of the increments so far."""

@@ -1,0 +1,54 @@
+"""A defect fails its joint only if no other has done so first.
+
+The others share its common factors of depth and growth. So on a crowded joint, a late failure comes from a defect that
+is bad on its own account, among others that are not. Like the design points, this only guides the sampling.
+"""
+
+import numpy as np
+from scipy import special
+
+from relcore.arrays import Floats, Integers
+from relcore.joint.model import BURST_VARIABLES, LEAK_VARIABLES, Defects
+from relcore.joint.sampling.design_points import BURSTS, LEAKS, Way
+
+_NODES = np.array([0.0, 2.0])
+"""Values of the common factor w. The others' reliability index is taken as linear in w, through these."""
+_MOST_COMMON = 0.9
+"""Of a margin's variance. With more, the others' survival is nearly a step, which a straight line cannot follow."""
+_SURE = 6.0
+"""A reliability index beyond this makes no difference here."""
+
+
+class Rivals:
+    """Given w, the other defects survive to a step's start with probability Φ(index − slope × w)."""
+
+    def __init__(self, defects: Defects, ways: list[Way]) -> None:
+        correlations = np.array([each.correlation for each in defects.variables[:LEAK_VARIABLES]])
+        starts, hazards = defects.joint_starts, np.zeros((len(_NODES), *ways[0].masses.shape))
+        for way in ways[BURSTS[0]], ways[LEAKS[0]]:
+            common = np.minimum((way.directions[..., :LEAK_VARIABLES] ** 2 * correlations).sum(axis=2), _MOST_COMMON)
+            beta = -special.ndtri(np.minimum(np.maximum.accumulate(way.masses, axis=1), special.ndtr(_SURE)))
+            given = (beta - np.sqrt(common) * _NODES[:, None, None]) / np.sqrt(1 - common)
+            hazards[..., 1:] -= special.log_ndtr(np.maximum(given[..., :-1], -_SURE))
+        others = np.repeat(np.add.reduceat(hazards, starts[:-1], axis=1), np.diff(starts), axis=1) - hazards
+        self._index, further = np.clip(special.ndtri_exp(-np.maximum(others, 0)), -_SURE, _SURE)
+        slope = (self._index - further) / _NODES[1]
+        self._loadings = ways[LEAKS[0]].directions[..., :LEAK_VARIABLES] * correlations / np.sqrt(common + 1e-9)[..., None]
+        """Of w on the defect's variables."""
+        self._spread = np.sqrt(1 + slope**2 * (1 - common))
+        self._slope, self._pull = slope, slope * (1 - common) / self._spread
+
+    def _margin(self, points: Floats, at: tuple) -> Floats:
+        w = (points[..., :LEAK_VARIABLES] * self._loadings[at]).sum(axis=-1)
+        return np.maximum((self._index[at] - self._slope[at] * w) / self._spread[at], -_SURE)
+
+    def survival(self, points: Floats) -> Floats:
+        """Of the others, where a defect is at these points: by defect, way of failing and time."""
+        return special.ndtr(self._margin(points, np.s_[:, None]))
+
+    def handed_over(self, points: Floats, defects: Integers, steps: Integers) -> Floats:
+        """By point and variable: how much of its value comes from the defect's own part, and not the common one."""
+        at = defects, steps
+        margin = self._margin(points, at)
+        fall = self._pull[at] * np.exp(-(margin**2) / 2) / (np.sqrt(2 * np.pi) * special.ndtr(margin))
+        return np.pad(fall[:, None] * self._loadings[at], [(0, 0), (0, BURST_VARIABLES - LEAK_VARIABLES)])
