@@ -11,6 +11,7 @@ from flows.console.printing import say, show_results
 from flows.console.progress import progress_bar
 from flows.options import Options
 from flows.runtime.stages import Progress, running_with, runtime
+from tasks.assess.warm_up import warm_ups
 from tasks.common.errors import InputError, printable, quoted
 from tasks.common.verify import Verify
 from tasks.export.results import Outcome
@@ -28,11 +29,11 @@ def _assess(inputs: Inputs, results: ResultsFolder, options: Options) -> Outcome
 
 
 @contextlib.contextmanager
-def _on_dask(results: ResultsFolder, options: Options) -> Iterator[None]:
+def _on_dask(job: Job, results: ResultsFolder, options: Options) -> Iterator[None]:
     from flows.runtime.dask_cluster import dask_cluster
 
     with (
-        dask_cluster(options, results.scratch, options.verify != Verify.NONE) as workers,
+        dask_cluster(options, results.scratch, warm_ups(job, options.verify != Verify.NONE)) as workers,
         running_with(workers=workers),
     ):
         yield
@@ -43,7 +44,7 @@ def _on_prefect_and_dask(inputs: Inputs, results: ResultsFolder, options: Option
     from flows.runtime.prefect_api import quiet_prefect
 
     quiet_prefect()  # Now, as a process can fail to start if another thread is changing the environment.
-    with _on_dask(results, options):
+    with _on_dask(inputs.job, results, options):
         return prefect_flow.run_as_flow(partial(_assess, inputs, results, options), results.path)
 
 
@@ -69,7 +70,7 @@ def run_without_prefect(inputs: Inputs, results: ResultsFolder, options: Options
     """For a caller's own process, whose environment, log and signals Prefect would change."""
     with (
         _working_in(results, shows_progress),
-        contextlib.nullcontext() if options.direct else _on_dask(results, options),
+        contextlib.nullcontext() if options.direct else _on_dask(inputs.job, results, options),
     ):
         return _assess(inputs, results, options)
 

@@ -142,6 +142,14 @@ def test_each_key_has_its_own_machine_code_even_if_other_processes_compiled_it(t
     assert values_and_hits("3", "2") == ["30", "1", "20", "1"]
 
 
+def test_of_processes_that_need_a_kernel_at_once_only_one_compiles_it(tmp_path, monkeypatch):
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
+    source = tmp_path / "keyed.py"
+    source.write_text(KEYED)
+    processes = [subprocess.Popen([sys.executable, source, "2"], stdout=subprocess.PIPE, text=True) for _ in range(3)]
+    assert sorted(process.communicate()[0] for process in processes) == ["20 0\n", "20 1\n", "20 1\n"]
+
+
 def test_a_kernel_with_a_closure_is_refused_unless_it_has_a_key():
     factor = 2
     with pytest.raises(TypeError, match="kernel_by_key"):

@@ -18,6 +18,7 @@ from flows.runtime.dask_workers import DaskWorkers
 from flows.runtime.signals import shielded_from_ctrl_c
 from flows.runtime.stages import Workers, runtime
 from flows.runtime.worker_check import probe_of
+from tasks.assess.warm_up import WarmUp
 from tasks.common.errors import InputError, RunError, printable
 from tasks.common.memory import WORKER_VARIABLES
 from tasks.storage.pieces import AnyPiece
@@ -104,8 +105,8 @@ class _StartingWorkers:
 
 
 @contextlib.contextmanager
-def dask_cluster(options: Options, scratch: Store, for_sampling: bool) -> Iterator[Workers]:
-    """A local cluster starts, and one worker compiles the kernels for all, while the caller starts Prefect.
+def dask_cluster(options: Options, scratch: Store, warm_ups: Sequence[WarmUp]) -> Iterator[Workers]:
+    """A local cluster starts, and its workers share out the compiling of the kernels, while the caller starts Prefect.
 
     The user's own cluster is checked first, so that an unfit one is refused before anything else starts.
     """
@@ -117,7 +118,7 @@ def dask_cluster(options: Options, scratch: Store, for_sampling: bool) -> Iterat
             if options.scheduler:
                 progress.begin("Checking the cluster")
                 workers.check()
-            workers.warm_up(for_sampling)
+            workers.warm_up(warm_ups)
             return workers
 
         ready = start() if options.scheduler else None

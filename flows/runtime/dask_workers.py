@@ -3,6 +3,7 @@
 import concurrent.futures
 import contextlib
 import logging
+import operator
 import queue
 import re
 import time
@@ -13,7 +14,7 @@ from typing import Any
 from distributed import Client, Future, KilledWorker
 
 from flows.runtime.worker_check import Probe, WorkerFault, check_worker, checked
-from tasks.assess.warm_up import warm_up
+from tasks.assess.warm_up import WarmUp, warm_ups
 from tasks.common.errors import InputError, RunError, counted, printable
 from tasks.storage.pieces import AnyPiece
 
@@ -107,12 +108,13 @@ class DaskWorkers:
             heading = f"of {counted(len(answers), 'worker')}, {len(faults):,} cannot take this run."
             raise RunError("\n".join([heading, *faults[:_NAMED_WORKERS]]))
         try:
-            self._client.run_on_scheduler(callable, warm_up)  # It unpacks every task, and so imports its module.
+            self._client.run_on_scheduler(callable, warm_ups)  # It unpacks every task, and so imports its module.
         except Exception as error:
             raise RunError(f"the Dask scheduler at {self._address} cannot take this run: {_cause(error)}.") from None
 
-    def warm_up(self, for_sampling: bool) -> None:
-        self._warming = [self._submit(checked, self._probe, warm_up, for_sampling, name="compile")]
+    def warm_up(self, works: Sequence[WarmUp]) -> None:
+        """Each is a task of its own, so that they go to different workers."""
+        self._warming = [self._submit(checked, self._probe, operator.call, work, name="compile") for work in works]
 
     def wait_for_kernels(self) -> None:
         list(self._finished(self._warming))

@@ -73,7 +73,9 @@ class Solver:
         packed, count = self._problem, stop - start
         rows = np.concatenate([self._order[start:stop] - start, np.full(-count % WIDTH, count)], dtype=np.int64)
 
-        def search(solver: Callable, out: LinearisedStates, margin: int = 0, wanted: Flags | bool = True) -> None:
+        def search(
+            solver: Callable, out: LinearisedStates, margin: int = 0, wanted: Flags | np.bool_ = np.True_
+        ) -> None:
             lanes, curvatures = ((rows < count) & wanted).astype(float), empty_curvatures(SEARCHES, out.alpha.shape[1])
             solver(packed, int(margin), start, rows, lanes, leak, out, curvatures, self._unconverged_from)
 

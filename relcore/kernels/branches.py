@@ -32,12 +32,12 @@ def _choose(short: LinearisedStates, long: LinearisedStates, is_long: Value, row
 def _join(short: LinearisedStates, long: LinearisedStates, jump: LinearisedStates, row: int, column: int) -> None:
     b_short, b_long, b_jump = load(short.beta, row, column), load(long.beta, row, column), load(jump.beta, row, column)
     r_short, r_long = overlap(short, column, jump, column, row), overlap(long, column, jump, column, row)
-    failure = bivariate_probability(b_short, fill(FAR), b_jump, r_short) + bivariate_probability(
-        b_long, fill(FAR), -b_jump, -r_long
-    )
-    survival = bivariate_probability(fill(-FAR), b_short, b_jump, r_short) + bivariate_probability(
-        fill(-FAR), b_long, -b_jump, -r_long
-    )
+    short_fails = bivariate_probability(b_short, fill(FAR), b_jump, r_short)
+    failure = short_fails + bivariate_probability(b_long, fill(FAR), -b_jump, -r_long)
+    survival = 1.0 - failure
+    if any_lane(failure > 0.5):  # The smaller of the two must keep its digits.
+        short_holds = bivariate_probability(fill(-FAR), b_short, b_jump, r_short)
+        survival = short_holds + bivariate_probability(fill(-FAR), b_long, -b_jump, -r_long)
     store(reliability_index(failure, survival), short.beta, row, column)
 
     # Each limit state's α counts by how fast the probability changes with its β.

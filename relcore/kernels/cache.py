@@ -3,12 +3,14 @@
 import contextlib
 import functools
 import hashlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, TypeVar
 
+import locket
 from numba import njit
 from numba.core.caching import FunctionCache
+from numba.core.compiler_lock import global_compiler_lock
 
 from relcore.kernels.simd.compiling import KernelCompiler
 
@@ -24,6 +26,8 @@ COMPILED_SOURCES = (
     "probability/student.py",
 )
 """The files whose code or constants end up in machine code."""
+_PATIENCE_SECONDS = 60.0
+"""A kernel compiles in a few seconds. A process that has been at it for this long may have been stopped."""
 
 
 def _digest(content: bytes) -> str:
@@ -46,6 +50,15 @@ class _MendingCache(FunctionCache):
     def _index_key(self, signature: Any, codegen: Any) -> Any:
         """The kernel's name says all the rest. Numba would add a pickle of its closure, which varies by process."""
         return signature, codegen.magic_tuple()
+
+    @contextlib.contextmanager
+    def alone(self) -> Iterator[None]:
+        """Wait for any other process that is compiling this kernel, so as to load its work and not repeat it."""
+        with global_compiler_lock, contextlib.ExitStack() as stack:
+            with contextlib.suppress(OSError, locket.LockError):  # Compiling twice only wastes time.
+                path = f"{self._cache_file._index_path}.lock"
+                stack.enter_context(locket.lock_file(path, timeout=_PATIENCE_SECONDS))
+            yield
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         try:
@@ -94,4 +107,5 @@ def _cached(function: Function) -> Function:
     compiled = njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, pipeline_class=KernelCompiler)(function)
     with contextlib.suppress(RuntimeError):  # No folder can be written to.
         compiled._cache = _MendingCache(function)  # As Numba's `cache=True` does with its own class.
+        compiled.compile = compiled._cache.alone()(compiled.compile)
     return compiled

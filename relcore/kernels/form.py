@@ -8,7 +8,7 @@ from relcore.arrays import Floats, Integers, Value
 from relcore.joint.model import BURST_VARIABLES, DEPTH_GROWTH, LEAK_VARIABLES
 from relcore.kernels.cache import kernel_by_key
 from relcore.kernels.curvature import forget
-from relcore.kernels.limit_states import Moment, burst_limit_state, leak_limit_state, moment_at
+from relcore.kernels.limit_states import Branch, Moment, burst_limit_state, leak_limit_state, moment_at
 from relcore.kernels.linearised import LinearisedStates
 from relcore.kernels.normal import BETA_LIMIT
 from relcore.kernels.search import LinearisedState, searches
@@ -38,6 +38,8 @@ _LONGEST_EXTRAPOLATION = 2.0
 """A warm start follows the last two design points for at most twice their own distance apart."""
 _LONGEST_DRIFT = 1.5
 """Successive design points that are further apart than this are two different ones, and give no line to follow."""
+_JUMP = int(Branch.JUMP)
+"""This margin does not depend on depth, so the leak's design point is no start for it."""
 SEARCHES = 2
 """One follows the design point through time, and one looks for a nearer."""
 
@@ -103,8 +105,10 @@ def _solver(limit_state: Callable, variables: int, second_start: Callable) -> Ca
             # The curvature that is carried through time must be that of the design point that is kept.
             if any_lane(is_new if search else stuck):
                 forget(curvatures, 0, is_new if search else stuck, start)
+            if search or moment.margin == _JUMP:
+                break
             start, active = second_start(best, leak, rows, moment.column)
-            if search or not any_lane(active):
+            if not any_lane(active):
                 break
             forget(curvatures, 1, active, start)
         return best, failed

@@ -85,7 +85,7 @@ def make_transform(variable: Uncertain, process_times: Floats | None = None) -> 
     if family.logarithmic:
         mean, std = np.maximum(mean, _NOTHING), np.where(mean > 0, std, 0.0)
     location, scale = _parameters(name, mean, std)
-    first_row, rows_per_step = np.zeros(len(mean)), 0.0
+    first_row, rows_per_step = np.zeros_like(mean), 0.0
     table = _table(family.curve) if family.curve else np.zeros((1, 4))
     if family.shaped:
         # Shapes are rounded to four digits so that defects share tables. That moves a CoV by under 0.03%.
@@ -102,11 +102,10 @@ def make_transform(variable: Uncertain, process_times: Floats | None = None) -> 
 
 def stacked(transforms: Sequence[Transform]) -> Transform:
     """As one, with one table, and every other field by variable. A kernel with fewer arrays compiles far sooner."""
-    fields = Transform(*zip(*transforms, strict=True))._asdict()
-    tables = fields.pop("table")
-    whole = Transform(table=np.concatenate(tables), **{name: np.array(values) for name, values in fields.items()})
-    whole.first_row[1:] += np.cumsum([len(table) for table in tables[:-1]])[:, None]
-    return whole
+    location, scale, first_row, tables, *others = zip(*transforms, strict=True)
+    table_starts = np.cumsum([0] + [len(table) for table in tables[:-1]])[:, None]
+    by_defect = np.array(location), np.array(scale), first_row + table_starts
+    return Transform._make([*by_defect, np.concatenate(tables), *map(np.array, others)])
 
 
 def unstacked(transforms: Value, variable: int) -> Transform:

@@ -1,4 +1,7 @@
-"""Compiling the kernels before the work needs them."""
+"""Compiling the kernels that a job needs, before its work needs them."""
+
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -6,14 +9,58 @@ from relcore.decision.annual import Timeline
 from relcore.joint.curves import joint_curves
 from relcore.joint.model import Defects, Method, Uncertain, Variables
 from relcore.joint.sampling.estimate import Aim, sample_joint
+from relcore.kernels.along_line import Odometer, filter_levels, link_pairs
+from relcore.kernels.grouping import Boxes, group_boxes
 from relcore.pipe.growth import Linear
+from tasks.job.fields import interaction_rule
+from tasks.job.schema import Job
+
+WarmUp = Callable[[], None]
+"""It compiles some kernels, or loads them from the cache. Several can run side by side, in different processes."""
+
+_DEFAULT = Method("modified-b31g", Linear(), 0.8, "eq12")
+_A_YEAR = Timeline.of(elapsed=0, horizon=1, step=1)
 
 
-def warm_up(for_sampling: bool) -> None:
-    """Compile the kernels, or load them from the cache."""
-    one, timeline = np.ones(1), Timeline.of(elapsed=0, horizon=1, step=1)
+def _a_defect() -> Defects:
+    one = np.ones(1)
     variables = Variables(*[Uncertain("normal", one, one, 0.0)] * len(Variables._fields))
-    defects, method = Defects(variables, one, one > 0, np.arange(2)), Method("modified-b31g", Linear(), 0.8, "eq12")
-    joint_curves(defects, method, timeline.times)
-    if for_sampling:
-        sample_joint(defects, 0, method, Aim(timeline, "conditional"))
+    return Defects(variables, one, one > 0, np.arange(2))
+
+
+def _form(method: Method) -> None:
+    joint_curves(_a_defect(), method, _A_YEAR.times)
+
+
+def _sampling(method: Method) -> None:
+    sample_joint(_a_defect(), 0, method, Aim(_A_YEAR, "conditional"))
+
+
+def _grouping() -> None:
+    group_boxes(Boxes(*np.ones((len(Boxes._fields), 1))), grow=True)
+
+
+def _run_comparison() -> None:
+    one = np.ones(1)
+    link_pairs(one, one, np.zeros(1, np.intp), one, Odometer(1.0, 1.0, 1.0), 1.0)
+    filter_levels(np.ones((1, 1)), one, one)
+
+
+def _in_turn(*works: WarmUp) -> None:
+    for work in works:
+        work()
+
+
+def warm_ups(job: Job, for_sampling: bool) -> list[WarmUp]:
+    """FORM, and all the rest. Sampling is last, for it begins with the searches of FORM and would wait for them."""
+    is_needed: dict[WarmUp, bool] = {
+        _grouping: interaction_rule(job.assessment.interaction) is not None,
+        _run_comparison: any(len(line.runs) > 1 for line in job.lines),
+        partial(_sampling, job.method): for_sampling,
+    }
+    return [partial(_form, job.method), partial(_in_turn, *filter(is_needed.get, is_needed))]
+
+
+def warm_up_the_defaults() -> None:
+    """All the kernels, for the default burst model and stepping."""
+    _in_turn(partial(_form, _DEFAULT), _grouping, _run_comparison, partial(_sampling, _DEFAULT))
