@@ -18,7 +18,7 @@ from relcore.joint.model import (
     Variables,
 )
 from relcore.joint.state import LEAST_POSITIVE
-from relcore.kernels.branches import join_branches
+from relcore.kernels.branches import join_branches, rule_out_long
 from relcore.kernels.curvature import empty_curvatures
 from relcore.kernels.form import SEARCHES, burst_solver, leak_solver
 from relcore.kernels.limit_states import Branch, PackedDefects
@@ -59,9 +59,9 @@ class Solver:
     def __init__(self, defects: Defects, method: Method, years: Floats, cuts: Sequence[int] = (0,)) -> None:
         variables, count = defects.variables, len(defects.diameter)
         group = np.repeat(np.arange(len(cuts)), np.diff([*cuts, count]))
-        length_class = np.round(2 * np.log1p(variables.length.mean))
+        length_class = np.round(4 * np.log1p(variables.length.mean))
         depth = variables.depth.mean + defects.lags * variables.depth_growth.mean
-        # By group, then by length in steps of about 65%, and then by depth. No term can reach the one before it.
+        # By group, then by length in steps of about 30%, and then by depth. No term can reach the one before it.
         self._order = np.argsort(100 * group + length_class + depth / variables.wall.mean / 2)
         packed = pack_defects(defects.take(self._order, defects.joint_starts), method, years)
         self._problem = packed._replace(transforms=stacked(packed.transforms))
@@ -82,11 +82,12 @@ class Solver:
         search(leak_solver(), leak)
         if BURST_MODELS[self._model].jump:
             long, jump = (empty_linearised(count, BURST_VARIABLES, len(packed.years)) for _ in range(2))
-            search(burst_solver(self._model), jump, Branch.JUMP)
-            shortness = jump.beta[rows, 1 : len(packed.years) + 1]
+            solver, times = burst_solver(self._model), slice(1, len(packed.years) + 1)
+            search(solver, jump, Branch.JUMP)
             burst.beta[:count] = BETA_LIMIT
-            search(burst_solver(self._model), burst, Branch.SHORT, (shortness > -BETA_LIMIT).any(axis=1))
-            search(burst_solver(self._model), long, Branch.LONG, (shortness < BETA_LIMIT).any(axis=1))
+            search(solver, burst, Branch.SHORT, (jump.beta[rows, times] > -BETA_LIMIT).any(axis=1))
+            rule_out_long(burst.beta[:count], jump.beta[:count])
+            search(solver, long, Branch.LONG, (jump.beta[rows, times] < BETA_LIMIT).any(axis=1))
             join_branches(burst, long, jump, count)
         else:
             search(burst_solver(self._model), burst)

@@ -4,7 +4,9 @@ FORM cannot cross a jump. So each branch is solved on its own, as is the event t
 (short branch fails and not long) or (long branch fails and long).
 """
 
-from relcore.arrays import Value
+import numpy as np
+
+from relcore.arrays import Floats, Value
 from relcore.kernels.cache import kernel
 from relcore.kernels.linearised import LinearisedStates, overlap
 from relcore.kernels.multinormal import FAR, bivariate_probability
@@ -12,6 +14,14 @@ from relcore.kernels.normal import BETA_LIMIT, cdf, complement, density, reliabi
 from relcore.kernels.simd.lanes import WIDTH
 from relcore.kernels.simd.tracing import inlined, traced
 from relcore.kernels.simd.vectors import any_lane, fill, load, sqrt, store, where
+
+_NEGLIGIBLE = 23.0
+"""A rise in β² that makes a probability 1e-5 of what it was, or less."""
+
+
+def rule_out_long(short_beta: Floats, jump_beta: Floats) -> None:
+    """Put the jump out of reach where a defect is far less likely to be long than to fail by the short branch."""
+    jump_beta[jump_beta > np.sqrt(np.maximum(short_beta, 0) ** 2 + _NEGLIGIBLE)] = BETA_LIMIT
 
 
 @traced

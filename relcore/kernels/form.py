@@ -110,7 +110,6 @@ def _solver(limit_state: Callable, variables: int, second_start: Callable) -> Ca
             start, active = second_start(best, leak, rows, moment.column)
             if not any_lane(active):
                 break
-            forget(curvatures, 1, active, start)
         return best, failed
 
     def solve(

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from relcore.arrays import Floats, Value
-from relcore.kernels.curvature import along_the_plane, corrected, learn
+from relcore.kernels.curvature import along_the_plane, corrected, forget, learn
 from relcore.kernels.normal import BETA_LIMIT
 from relcore.kernels.simd.tracing import compiled, inlined, traced
 from relcore.kernels.simd.vectors import any_lane, blend, clip, dot, double, fill, scale, single, sqrt, where
@@ -122,7 +122,9 @@ def searches(limit_state: Callable) -> tuple[Callable, Callable]:
             active = active & ~_is_futile(tangent, known)
             if not any_lane(active):
                 break
-            if iteration > 0:
+            if iteration == 0 and search > 0:  # Only the first search carries its curvature through time.
+                forget(curvatures, search, active, point)
+            elif iteration > 0:
                 teaches, move, change = _lesson(tangent, point, last_alpha, last_point)
                 learn(curvatures, search, active & teaches, move, change)
             last_alpha, last_point = tangent.alpha, point

@@ -3,12 +3,14 @@
 python -m tests.benchmarks.kernel
 """
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 import openturns as ot
 
 from relcore.joint.curves import joint_curves
+from relcore.joint.pressure import PressureHistory
 from tests import joints
 from tests.benchmarks.timing import best_of
 from tests.openturns_form import burst_margin, follow, solver_for
@@ -23,6 +25,13 @@ def openturns_solves():
     return solvers, follow(solvers)
 
 
+def by_default():
+    """The field defects' sizes, with the default model error and profile, and measured rates."""
+    field = joints.random_field(DEFECTS, 5)
+    depth = np.maximum(field.variables.depth.mean / field.variables.wall.mean, 0.05)
+    return replace(joints.by_default(depth, field.variables.length.mean), joint_starts=field.joint_starts)
+
+
 def main():
     solvers, betas = openturns_solves()
     ours = joint_curves(joints.paper(), joints.method(leak_at=0.95), YEARS).burst.beta[5]
@@ -34,6 +43,8 @@ def main():
         "field defects, 2,000 a joint": (joints.random_field(DEFECTS, 2000), joints.method()),
         "field defects, 5 a joint, Eq. 11": (joints.random_field(DEFECTS, 5), joints.method(stepping="eq11")),
     }
+    renewed = replace(joints.method(), pressure=PressureHistory(is_renewed=True, held_years=0.0))
+    cases["the default model, 5 a joint"] = by_default(), renewed
     for model in ("dnv-rp-f101", "original-b31g"):
         defects = joints.random_field(DEFECTS, 5, **joints.OTHER_MODELS[model])
         cases[f"field defects, 5 a joint, {model}"] = defects, joints.method(model)
