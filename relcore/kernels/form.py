@@ -97,7 +97,8 @@ def _solver(limit_state: Callable, variables: int, second_start: Callable) -> Ca
         best, failed = LinearisedState(where(active, np.inf, BETA_LIMIT), start), active & ~active
         for search in range(SEARCHES):
             found, stuck = quasi_newton(packed, moment, start, active, best, curvatures, search)
-            is_new = found.beta < best.beta
+            # A second search starts only where the origin is safe. A β below zero is then the far side of a bend.
+            is_new = (found.beta < best.beta) & (found.beta > (0.0 if search else -np.inf))
             best = where(is_new, found, best)
             if search == 0 and any_lane(stuck):
                 retried, failed = line_search(packed, moment, origin(), stuck)

@@ -52,11 +52,15 @@ def linearise(value: Value, gradient: Value, point: Value) -> LinearisedState:
 
 
 @traced
+def _is_at_the_edge(tangent: Value, point: Value) -> Value:
+    """It must be the edge on the tangent's side: past a bounded variable's range, both sides are flat."""
+    return dot(tangent.alpha, point) * tangent.beta > _NEAR_THE_EDGE * BETA_LIMIT**2
+
+
+@traced
 def _is_out_of_reach(tangent: Value, point: Value, value: Value) -> Value:
     """Whether the limit state lies beyond the edge of the search, as seen from that edge. NaN does not."""
-    # The edge must be the one beyond which the tangent lies: past a bounded variable's range, both sides are flat.
-    at_edge = dot(tangent.alpha, point) * tangent.beta > _NEAR_THE_EDGE * BETA_LIMIT**2
-    return (np.abs(tangent.beta) >= BETA_LIMIT) & at_edge & (value * tangent.beta > 0)
+    return (np.abs(tangent.beta) >= BETA_LIMIT) & _is_at_the_edge(tangent, point) & (value * tangent.beta > 0)
 
 
 @traced
@@ -167,6 +171,7 @@ def searches(limit_state: Callable) -> tuple[Callable, Callable]:
                 ),
                 (point, step, penalty, merit, 0.5 * fraction),
             )
-        return found, active & ~(dot(step, step) < _NEARLY_ARRIVED**2)
+        # A search that wanders along the edge has not failed: the probability is as good as zero either way.
+        return found, active & ~(dot(step, step) < _NEARLY_ARRIVED**2) & ~_is_at_the_edge(found, point)
 
     return quasi_newton, line_search
