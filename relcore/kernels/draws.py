@@ -1,7 +1,7 @@
 """Draw a joint's variables from a mixture of shifted normal densities, and weigh the draws. The lanes run over samples.
 
 A defect's variable is a common part plus its own part, in standard normal space. A centre shifts one defect's
-variables, and with them the common parts.
+variables, and with them the common parts. The numbers are in single precision, which sampling's own error dwarfs.
 """
 
 from typing import NamedTuple
@@ -10,16 +10,15 @@ import numpy as np
 from scipy import special
 
 from relcore.arrays import Flags, Floats, Integers, Value
-from relcore.kernels.simd.extra import broadcast
 from relcore.kernels.simd.lanes import WIDTH
 from relcore.kernels.simd.tracing import inlined, traced
-from relcore.kernels.simd.vectors import exp, fill, largest, load, maximum, minimum, store, where
+from relcore.kernels.simd.vectors import broadcast, double, exp, largest, load, minimum, single, store, where
 from relcore.kernels.transforms import look_up
 
 _POOL_BITS = 15
 """The pool then stays in the processor's cache, and reaches 4.2 standard deviations from each centre."""
-_LARGEST_EXPONENT, _SMALLEST_EXPONENT = 50.0, -200.0
-"""They keep products finite, and clear of slow subnormal numbers."""
+_LARGEST_EXPONENT = 20.0
+"""It keeps a variable's products finite."""
 LOCATION, SCALE, FIRST_ROW = range(3)
 COMMON, OWN = range(2)
 
@@ -44,7 +43,7 @@ def normal_pool() -> Floats:
     count = 1 << _POOL_BITS
     heights = np.exp(-0.5 * special.ndtri(np.arange(count + 1) / count) ** 2) / np.sqrt(2 * np.pi)
     pool = -count * np.diff(heights)[np.argsort(mixed(np.arange(1, count + 1, dtype=np.uint64) * GOLDEN_STEP))]
-    return np.r_[pool, pool[:WIDTH]]
+    return np.concatenate([pool, pool[:WIDTH]], dtype=np.float32)
 
 
 class Laws(NamedTuple):
@@ -63,16 +62,18 @@ class Mixture(NamedTuple):
     """Centres, by task and then by defect. What a task's centres leave of its samples is drawn plainly."""
 
     defects: Integers
+    bounds: Floats
+    """By centre: where its fraction starts and ends, between 0 and 1."""
     shifts: Floats
     """By centre, part and slot. A part's mean is its shift times its variance."""
     offsets: Floats
     """ln(the centre's fraction of the samples / its width) − |shift|² / 2."""
-    bounds: Floats
-    """By centre: where its fraction starts and ends, between 0 and 1."""
     widths: Floats
     middles: Floats
     directions: Floats
     """A centre's density has this standard deviation and mean along this direction of its defect's slots."""
+    narrowing: Floats
+    """(1 / width² − 1) / 2."""
 
 
 class Draws(NamedTuple):
@@ -91,8 +92,14 @@ class Draws(NamedTuple):
 
 
 def empty_draws(pool: Floats, defects: int, slots: int) -> Draws:
-    normal, physical = np.zeros((2, defects, slots, WIDTH))
-    return Draws(pool, np.zeros(1, np.uint64), np.zeros(slots, np.int64), np.zeros((slots, WIDTH)), normal, physical)
+    normal, physical = np.zeros((2, defects, slots, WIDTH), np.float32)
+    return Draws(pool, np.zeros(1, np.uint64), np.zeros(slots, np.int64), np.zeros_like(normal[0]), normal, physical)
+
+
+@traced
+def every_lane(number: Value) -> Value:
+    """In single precision."""
+    return single(number)
 
 
 @inlined
@@ -109,8 +116,8 @@ def on_curve(table: Value, first_row: Value, u: Value) -> Value:
 @inlined
 def physical(laws: Laws, defect: int, slot: int, u: Value) -> Value:
     if laws.tabulated[slot]:
-        u = on_curve(laws.table, laws.parameters[defect, slot, FIRST_ROW], u)
-    x = laws.parameters[defect, slot, LOCATION] + laws.parameters[defect, slot, SCALE] * u
+        u = on_curve(laws.table, broadcast(laws.parameters, defect, slot, FIRST_ROW), u)
+    x = broadcast(laws.parameters, defect, slot, LOCATION) + broadcast(laws.parameters, defect, slot, SCALE) * u
     return exp(minimum(x, _LARGEST_EXPONENT)) if laws.logarithmic[slot] else x
 
 
@@ -122,8 +129,8 @@ def begin(laws: Laws, loadings: Floats, first: int, last: int, draws: Draws) -> 
         if loadings[slot, COMMON] + loadings[slot, OWN] > 0:
             draws.slots[count], count = slot, count + 1
         for defect in range(first, last):
-            store(fill(0.0), draws.normal, defect - first, slot, 0)
-            store(physical(laws, defect, slot, fill(0.0)), draws.physical, defect - first, slot, 0)
+            store(every_lane(0.0), draws.normal, defect - first, slot, 0)
+            store(physical(laws, defect, slot, every_lane(0.0)), draws.physical, defect - first, slot, 0)
     return count
 
 
@@ -131,9 +138,9 @@ def begin(laws: Laws, loadings: Floats, first: int, last: int, draws: Draws) -> 
 def draw_plainly(loadings: Floats, slots: int, defects: int, draws: Draws) -> None:
     for slot in draws.slots[:slots]:
         common, own = loadings[slot, COMMON], loadings[slot, OWN]
-        store(common * normals(draws) if common else fill(0.0), draws.common, slot, 0)
+        store(common * normals(draws) if common else every_lane(0.0), draws.common, slot, 0)
         for defect in range(defects):
-            store(own * normals(draws) if own else fill(0.0), draws.normal, defect, slot, 0)
+            store(own * normals(draws) if own else every_lane(0.0), draws.normal, defect, slot, 0)
 
 
 @inlined
@@ -145,7 +152,7 @@ def move_to_centres(
     while centre < end and mixture.bounds[centre, 0] <= furthest:
         is_here = (places >= mixture.bounds[centre, 0]) & (places < mixture.bounds[centre, 1])
         defect = mixture.defects[centre] - first
-        squeeze = fill(0.0)
+        squeeze = every_lane(0.0)
         for slot in draws.slots[:slots]:
             u = load(draws.common, slot, 0) + load(draws.normal, defect, slot, 0)
             squeeze += (mixture.widths[centre] - 1) * mixture.directions[centre, slot] * u
@@ -173,15 +180,15 @@ def to_variables(laws: Laws, slots: int, first: int, last: int, draws: Draws) ->
 @inlined
 def weigh(mixture: Mixture, start: int, end: int, slots: int, first: int, draws: Draws) -> Value:
     """The standard normal density over the mixture's."""
-    density = fill(1 - mixture.bounds[end - 1, 1] if start < end else 1.0)
+    density = every_lane(1 - mixture.bounds[end - 1, 1] if start < end else 1.0)
     for centre in range(start, end):
-        exponent, defect = fill(mixture.offsets[centre]), mixture.defects[centre] - first
-        along, together = fill(-mixture.middles[centre]), fill(0.0)
+        exponent, defect = broadcast(mixture.offsets, centre), mixture.defects[centre] - first
+        along, together = -broadcast(mixture.middles, centre), every_lane(0.0)
         for slot in draws.slots[:slots]:
             u, own = load(draws.normal, defect, slot, 0), broadcast(mixture.shifts, centre, OWN, slot)
             exponent += own * u
             together += (broadcast(mixture.shifts, centre, COMMON, slot) - own) * load(draws.common, slot, 0)
             along += broadcast(mixture.directions, centre, slot) * u
-        exponent += together - along * along * (0.5 / mixture.widths[centre] ** 2 - 0.5)
-        density += exp(maximum(exponent, _SMALLEST_EXPONENT))
-    return 1.0 / density
+        exponent += together - along * along * broadcast(mixture.narrowing, centre)
+        density += exp(exponent)
+    return double(1.0 / density)

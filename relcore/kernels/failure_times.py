@@ -18,12 +18,23 @@ import numpy as np
 from relcore.arrays import Flags, Floats, Integers, Value
 from relcore.joint.model import BURST_VARIABLES, DEPTH_GROWTH, MODEL_ERROR, PRESSURE, Variables
 from relcore.joint.state import LEAST_POSITIVE, before_the_leak, defect_state, depth_to_leak, grown, load_factor
-from relcore.kernels.draws import Draws, Laws, normals, on_curve, physical
+from relcore.kernels.draws import Draws, Laws, every_lane, normals, on_curve, physical
 from relcore.kernels.normal import BETA_LIMIT, tails
-from relcore.kernels.simd.extra import lower
 from relcore.kernels.simd.lanes import WIDTH
 from relcore.kernels.simd.tracing import inlined, traced
-from relcore.kernels.simd.vectors import any_lane, clip, fill, load, log, maximum, minimum, sqrt, store, where
+from relcore.kernels.simd.vectors import (
+    any_lane,
+    clip,
+    double,
+    load,
+    log,
+    maximum,
+    minimum,
+    sqrt,
+    store,
+    store_if_lower,
+    where,
+)
 from relcore.pipe.burst import Formula
 
 NEVER = 1e30
@@ -34,8 +45,8 @@ to the step's start: it is summed once over the samples for each mode."""
 PURPOSES = FOR_LEAKS, FOR_BURSTS, FOR_LEAKS_ALONE = range(3)
 PURPOSE_OF = [FOR_LEAKS] * 3 + [FOR_BURSTS] * 3 + [FOR_LEAKS_ALONE]
 """By outcome: what its samples are drawn for."""
-_FLOOR = 1e-100
-"""Keeps long products clear of slow subnormal numbers."""
+FLOOR = 1e-15
+"""The least survival. It keeps long products clear of slow subnormal numbers."""
 _LEAST_CAPACITY = 1e-9
 """In MPa. It keeps the ratio of pressure to capacity finite."""
 
@@ -106,7 +117,7 @@ with the sample's own pressure in that step's year, and with plain draws in ever
 
 
 def empty_paths(steps: int) -> Floats:
-    return np.zeros((_PLAIN + 2, steps, WIDTH))
+    return np.zeros((_PLAIN + 2, steps, WIDTH), np.float32)
 
 
 @traced
@@ -135,7 +146,7 @@ def tally_leaks(
 ) -> None:
     """Add the leaks alone. The common part of the depth is integrated, so only the deepest defect needs it."""
     for step in range(joint.last_step):
-        store(fill(NEVER), paths, _WEAKEST, step, 0)
+        store(every_lane(NEVER), paths, _WEAKEST, step, 0)
     for defect in range(joint.first, joint.last):
         if known[defect, _AT.can_leak]:
             x = _variables(draws.physical, defect - joint.first)
@@ -145,30 +156,30 @@ def tally_leaks(
                 if step:
                     rate = maximum(load(draws.physical, defect - joint.first, steps.rates[step], 0), 0.0)
                     left -= rate * (steps.factors[step] - steps.factors[step - 1])
-                lower(left * per_error, paths, _WEAKEST, step, 0)
-    before = fill(0.0)
+                store_if_lower(left * per_error, paths, _WEAKEST, step, 0)
+    before = every_lane(0.0), every_lane(1.0)
     for step in range(max(joint.first_step - 1, 0), joint.last_step):
-        leaked = _chances(-load(paths, _WEAKEST, step, 0))[0]
+        leaked = _chances(-load(paths, _WEAKEST, step, 0))
         if step >= joint.first_step:
-            _add(weight * maximum(leaked - before, 0.0), sums, LEAK_ALONE, step, group)
+            _add(weight * double(_added(before, leaked)), sums, LEAK_ALONE, step, group)
         before = leaked
 
 
 @inlined
 def _chances(z: Value) -> tuple[Value, Value]:
     """Φ(z) and Φ(−z), with a failure that is out of reach as none."""
-    fails, holds, _ = tails(z)
+    fails, holds, _ = tails(clip(z, -BETA_LIMIT, BETA_LIMIT))
     return where(z > -BETA_LIMIT, fails, 0.0), holds
 
 
 @inlined
 def _leak_at(joint: Joint, known: Floats, steps: Steps, draws: Draws) -> Value:
     """The growth factor at which the joint leaks: zero if it has, and past the last step's if it does not."""
-    first_leak, slowest = fill(NEVER), 1 / NEVER
+    first_leak, slowest = every_lane(NEVER), 1 / NEVER
     for defect in range(joint.first, joint.last):
         if known[defect, _AT.can_leak]:
             x = _variables(draws.physical, defect - joint.first)
-            left, at = _left_to_leak(x, known[defect, _AT.lag], steps.leak_depth_fraction), fill(0.0)
+            left, at = _left_to_leak(x, known[defect, _AT.lag], steps.leak_depth_fraction), every_lane(0.0)
             rate = maximum(x.depth_growth, slowest)
             if steps.rates[-1] != DEPTH_GROWTH:
                 for step in range(1, joint.last_step):
@@ -190,7 +201,7 @@ def _stop_at_the_leak(joint: Joint, steps: Steps, leak_at: Value, paths: Floats)
             return step
         store(growth, paths, _GROWTH, step, 0)
         if joint.lengthens:
-            store(growth * ((steps.years[step] - steps.years[step - 1]) / max(span, _FLOOR)), paths, _YEARS, step, 0)
+            store(growth * ((steps.years[step] - steps.years[step - 1]) / max(span, FLOOR)), paths, _YEARS, step, 0)
     return joint.last_step
 
 
@@ -209,6 +220,7 @@ def _weakening(formula: Formula) -> Callable:
         joint: Joint,
         defect: int,
         x: Value,
+        factor: Value,
         known: Floats,
         steps: Steps,
         rates: Floats,
@@ -218,10 +230,7 @@ def _weakening(formula: Formula) -> Callable:
     ) -> None:
         """Lower each step's least capacity to this defect's, and that of the defects that would run on."""
         depth, length = x.depth + known[defect, _AT.lag] * x.depth_growth, x.length
-        pressure, factor = (
-            maximum(x.pressure, LEAST_POSITIVE),
-            x.model_error * (1 / known[defect, _AT.relative_pressure]),
-        )
+        pressure = maximum(x.pressure, LEAST_POSITIVE)
         diameter, deepest = known[defect, _AT.diameter], known[defect, _AT.deepest]
         held, yield_ratio = known[defect, _AT.held], known[defect, _AT.yield_ratio]
         for step in range(count):
@@ -234,9 +243,9 @@ def _weakening(formula: Formula) -> Callable:
                 per_load = 1.0 / _load_factor(held, steps.phases[step, 0], 1.0)
                 capacity, to_run = capacity * per_load, to_run * per_load
             capacity *= factor
-            lower(capacity, paths, _WEAKEST, step, 0)
+            store_if_lower(capacity, paths, _WEAKEST, step, 0)
             if step >= joint.first_step:
-                lower(where(pressure > to_run, capacity, NEVER), paths, _WEAKEST_TO_RUN, step, 0)
+                store_if_lower(where(pressure > to_run, capacity, NEVER), paths, _WEAKEST_TO_RUN, step, 0)
 
     return weaken
 
@@ -250,12 +259,18 @@ def _chances_of_burst(law: ErrorLaw, needed: Value, drawn: Value, per_error: flo
     return _chances(z * per_error)
 
 
+@traced
+def _added(before: Value, after: Value) -> Value:
+    """To a probability of failure. Each is with its complement, and the smaller of the two keeps its digits."""
+    return np.maximum(np.where(after[0] < after[1], after[0] - before[0], before[1] - after[1]), 0.0)
+
+
 @inlined
 def _combine(chances: tuple[Value, Value], paths: Floats, row: int, step: int) -> None:
     """Add a probability of burst to a step's, and take it off the survival."""
     survival = load(paths, row + 1, step, 0)
     store(load(paths, row, step, 0) + survival * chances[0], paths, row, step, 0)
-    store(maximum(survival * chances[1], _FLOOR), paths, row + 1, step, 0)
+    store(maximum(survival * chances[1], FLOOR), paths, row + 1, step, 0)
 
 
 @inlined
@@ -265,8 +280,8 @@ def _add_bursts(
     """Of the defects that share an integral with this one, from their least capacities."""
     pressure = maximum(load(draws.physical, defect - joint.first, PRESSURE, 0), LEAST_POSITIVE)
     drawn = load(draws.normal, defect - joint.first, MODEL_ERROR, 0)
-    needed = needed_so_far = worst_of_year = fill(0.0)
-    before = fill(0.0), fill(1.0)
+    needed = needed_so_far = worst_of_year = every_lane(0.0)
+    before = every_lane(0.0), every_lane(1.0)
     for step in range(count):
         if steps.renews[step]:
             u = load(paths, _HISTORY, step, 0)
@@ -274,7 +289,7 @@ def _add_bursts(
                 u = sqrt(steps.pressure_correlation) * u + sqrt(1 - steps.pressure_correlation) * normals(draws)
             plain = maximum(physical(laws, defect, PRESSURE, u), LEAST_POSITIVE)
             needed = needed_so_far = maximum(plain * worst_of_year, needed_so_far)
-            worst_of_year = fill(0.0)
+            worst_of_year = every_lane(0.0)
             if step >= joint.first_step:
                 before = _chances_of_burst(law, needed, drawn, joint.per_error)
                 _combine(before, paths, _PLAIN, step - 1)
@@ -288,15 +303,18 @@ def _add_bursts(
         to_run = load(paths, _WEAKEST_TO_RUN, step, 0)
         runs_on = to_run < NEVER
         if step >= joint.first_step and any_lane(runs_on):
-            ruptures = chances[0]
+            ruptures = chances
             if any_lane(runs_on & (to_run > weakest)):
-                ruptures = _chances_of_burst(law, pressure / maximum(to_run, _LEAST_CAPACITY), drawn, joint.per_error)[
-                    0
-                ]
-            own = clip((ruptures - before[0]) / maximum(before[1], _FLOOR), 0.0, 1.0)
+                ruptures = _chances_of_burst(law, pressure / maximum(to_run, _LEAST_CAPACITY), drawn, joint.per_error)
+            own = clip(_added(before, ruptures) / before[1], 0.0, 1.0)
             others = load(paths, _RUPTURES, step, 0)
             store(others + where(runs_on, own * (1.0 - others), 0.0), paths, _RUPTURES, step, 0)
         before = chances
+
+
+@inlined
+def _kept(paths: Floats, row: int, step: int) -> tuple[Value, Value]:
+    return double((load(paths, row, step, 0), load(paths, row + 1, step, 0)))
 
 
 @inlined
@@ -304,18 +322,18 @@ def _tally(
     joint: Joint, steps: Steps, leak_at: Value, count: int, paths: Floats, weight: Value, sums: Floats, group: int
 ) -> None:
     for step in range(joint.first_step, count):
-        burst_before, standing, alive = fill(0.0), weight, weight
+        burst_before, held_before, alive = 0.0 * weight, 0.0 * weight + 1.0, weight
         if step:
-            row = _PLAIN if steps.renews[step] else _TRIED
+            burst_before, held_before = _kept(paths, _PLAIN if steps.renews[step] else _TRIED, step - 1)
             alive = where(leak_at > steps.factors[step - 1], weight, 0.0)
-            burst_before, standing = load(paths, row, step - 1, 0), alive * load(paths, row + 1, step - 1, 0)
-        burst, leaks = load(paths, _TRIED, step, 0), where(leak_at <= steps.factors[step], alive, 0.0)
+        (burst, held), standing = _kept(paths, _TRIED, step), alive * held_before
         if joint.for_bursts:
-            _add(alive * maximum(burst - burst_before, 0.0), sums, BURST, step, group)
-            _add(standing * load(paths, _RUPTURES, step, 0), sums, RUPTURE, step, group)
+            _add(alive * _added((burst_before, held_before), (burst, held)), sums, BURST, step, group)
+            _add(standing * double(load(paths, _RUPTURES, step, 0)), sums, RUPTURE, step, group)
             _add(standing, sums, AT_RISK_OF_BURST, step, group)
         if joint.for_leaks:
-            _add(leaks * load(paths, _TRIED + 1, step, 0), sums, LEAK, step, group)
+            leaks = where(leak_at <= steps.factors[step], alive, 0.0)
+            _add(leaks * held, sums, LEAK, step, group)
             _add(leaks * burst, sums, PRE_EMPTED, step, group)
             _add(standing, sums, AT_RISK_OF_LEAK, step, group)
 
@@ -344,28 +362,22 @@ def failure_tally(formula: Formula) -> Callable:
         for step in range(count):
             store(normals(draws), paths, _HISTORY, step, 0)
             for row in (_RUPTURES, _TRIED, _PLAIN):
-                store(fill(0.0), paths, row, step, 0)
+                store(every_lane(0.0), paths, row, step, 0)
             for row in (_TRIED + 1, _PLAIN + 1):
-                store(fill(1.0), paths, row, step, 0)
+                store(every_lane(1.0), paths, row, step, 0)
         for first in range(joint.first, joint.last, joint.together):
             for step in range(count):
-                store(fill(NEVER), paths, _WEAKEST, step, 0)
-                store(fill(NEVER), paths, _WEAKEST_TO_RUN, step, 0)
+                store(every_lane(NEVER), paths, _WEAKEST, step, 0)
+                store(every_lane(NEVER), paths, _WEAKEST_TO_RUN, step, 0)
             for defect in range(first, first + joint.together):
                 x, rates = _variables(draws.physical, defect - joint.first), draws.physical[defect - joint.first]
-                if law.is_tabulated:
-                    x = _without_error(x)
+                factor = (every_lane(1.0) if law.is_tabulated else x.model_error) / known[defect, _AT.relative_pressure]
                 # Apart, so that the compiler takes the bulging factor out of the loop where it can.
                 if joint.lengthens:
-                    weaken(joint, defect, x, known, steps, rates, count, paths, True)
+                    weaken(joint, defect, x, factor, known, steps, rates, count, paths, True)
                 else:
-                    weaken(joint, defect, x, known, steps, rates, count, paths, False)
+                    weaken(joint, defect, x, factor, known, steps, rates, count, paths, False)
             _add_bursts(joint, first, laws, law, steps, count, draws, paths)
         _tally(joint, steps, leak_at, count, paths, weight, sums, group)
 
     return tally_failures
-
-
-@traced
-def _without_error(x: Value) -> Value:
-    return x._replace(model_error=1.0)

@@ -17,6 +17,7 @@ _REACH = 10.0  # In standard deviations: past `BETA_LIMIT`, where searches stop.
 _ROWS_PER_UNIT = 8  # A cubic's error falls as the fourth power of its width, and the tables stay small.
 _ROWS = int(2 * _REACH * _ROWS_PER_UNIT)
 _KNOTS = np.linspace(-_REACH, _REACH, _ROWS + 1)
+_INSIDE = 1e-5  # Keeps the last knot within its table, even in single precision.
 _NOTHING = 1e-12  # Stands for a mean of zero, which has no logarithm.
 _SHAPES = (1e-3, 1e8)  # Of a gamma variable: CoVs from 1e-4 to 30, beyond which its table would lose its digits.
 _NEWTON_STEPS = 3  # From a linear interpolation between knots, they reach the precision of a float.
@@ -130,7 +131,7 @@ def inverse_table(curve: Curve) -> tuple[float, float, Floats]:
 
 def look_up(table: Value, first_row: Value, u: Value) -> tuple[Value, Value]:
     """T(u) and its slope. Past the table's ends, T goes on along its tangent."""
-    inside = np.minimum(np.where(u > -_REACH, u, -_REACH), _REACH - 1e-9)
+    inside = np.minimum(np.where(u > -_REACH, u, -_REACH), _REACH - _INSIDE)
     place = (inside + _REACH) * _ROWS_PER_UNIT
     row = np.floor(place)
     part = place - row

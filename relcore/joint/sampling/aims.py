@@ -18,6 +18,8 @@ _LEAST_YEARLY_PART, _ALWAYS_MATTERS = 1e-3, 1e-7
 """Nor if it is so small a part of its cumulative figure, unless it is as large as the strictest target."""
 _MAY_BE_OVER = 2.0
 """A figure that is within so many standard errors of its target may be the one that crosses it."""
+_LONG_OVERDUE = 3.0
+"""Times a target."""
 _JUST_WITHIN, _CLEARLY_OFF = 0.2, 5.0
 """A search for a safe pressure ends within the first, as a logarithm, of its target. The second is in standard errors."""
 
@@ -47,19 +49,33 @@ class Aim(NamedTuple):
         return annual
 
 
+def _crossings(is_over: Flags) -> Flags:
+    """The year in which each first passes its target, and the year before."""
+    crosses = np.diff(np.logical_or.accumulate(is_over, axis=-1), prepend=False)
+    crosses[..., :-1] |= crosses[..., 1:]
+    return crosses
+
+
 def _deciding(annual: Floats, errors: Floats, targets: Floats) -> Flags:
-    """The coming year, the two about each target's first crossing, and any before both that may be over it.
+    """The coming year, the two about each target's crossing, and any before both that may be over one.
 
     A joint that crosses neither target is ranked by the figure that comes nearest.
     """
     excess = annual / targets[..., None]
-    is_over = np.logical_or.accumulate(excess > 1, axis=-1)
-    crosses = np.diff(is_over, prepend=False)
-    deciding = crosses | (~is_over.any(axis=0) & (annual + _MAY_BE_OVER * errors > targets[..., None]))
-    deciding[..., :-1] |= crosses[..., 1:]
+    is_within = np.logical_and.accumulate((excess <= 1).all(axis=0), axis=-1)
+    deciding = _crossings(excess > 1) | (is_within & (annual + _MAY_BE_OVER * errors > targets[..., None]))
     deciding[..., 0] = True
     nearest = excess.max(axis=(0, 2), keepdims=True)
     return deciding | ((excess == nearest) & (nearest <= 1))
+
+
+def long_overdue(figures: Floats, aim: Aim) -> Flags:
+    """The later yearly figures of a joint that is well past its other mode's target. They no longer set its date."""
+    overdue = np.zeros(figures.shape, dtype=bool)
+    if aim.targets is not None and not aim.for_derating:
+        is_past = np.logical_or.accumulate(figures[2:] > _LONG_OVERDUE * aim.targets[..., None], axis=-1)
+        overdue[2:] = is_past[::-1] & (aim.timeline.years > 0)
+    return overdue
 
 
 def _may_meet(burst: Floats, errors: Floats, targets: Floats) -> Flags:

@@ -158,7 +158,9 @@ def _allow_for_a_proof(ways: list[Way], defects: Defects, is_renewed: Flags) -> 
     pressure, held = defects.variables.pressure, defects.each(defects.held)
     if (proved := np.flatnonzero((held > 1) & (pressure.std > 0))).size:
         plain, by_pressure, by_growth = (ways[place] for place in BURSTS[:3])
-        beaten = np.minimum(np.sqrt(_GUMBEL_TAIL * (held - 1) * pressure.mean / (pressure.std + 1e-300)), -2 * _LOWEST_BETA)
+        beaten = np.minimum(
+            np.sqrt(_GUMBEL_TAIL * (held - 1) * pressure.mean / (pressure.std + 1e-300)), -2 * _LOWEST_BETA
+        )
         by_pressure.points[proved, 1:] = plain.points[proved, 1:]
         by_pressure.points[proved, 1:, PRESSURE] = np.maximum(plain.points[proved, 1:, PRESSURE], beaten[proved, None])
         by_pressure.masses[proved, 1:] = plain.masses[proved, 1:] * is_renewed[1:]

@@ -113,5 +113,6 @@ class Proposal:
         shifts = shifts[:, None] + handed[:, None] * [[-1], [1]] / np.maximum(parts, _LEAST_PART)
         means = shifts * parts
         offsets = np.log((high - low) / widths) - _dot(shifts, means).sum(axis=1) / 2
-        mixture = Mixture(middle[0], np.ascontiguousarray(shifts), offsets, np.c_[low, high], widths, _dot(directions, means.sum(axis=1)), directions)
+        numbers = shifts, offsets, widths, _dot(directions, means.sum(axis=1)), directions, (widths**-2 - 1) / 2
+        mixture = Mixture(middle[0], np.c_[low, high], *(each.astype(np.float32, order="C") for each in numbers))
         return mixture, np.searchsorted(task, np.arange(len(joints) + 1))

@@ -33,7 +33,9 @@ class Rivals:
         others = np.repeat(np.add.reduceat(hazards, starts[:-1], axis=1), np.diff(starts), axis=1) - hazards
         self._index, further = np.clip(special.ndtri_exp(-np.maximum(others, 0)), -_SURE, _SURE)
         slope = (self._index - further) / _NODES[1]
-        self._loadings = ways[LEAKS[0]].directions[..., :LEAK_VARIABLES] * correlations / np.sqrt(common + 1e-9)[..., None]
+        self._loadings = (
+            ways[LEAKS[0]].directions[..., :LEAK_VARIABLES] * correlations / np.sqrt(common + 1e-9)[..., None]
+        )
         """Of w on the defect's variables."""
         self._spread = np.sqrt(1 + slope**2 * (1 - common))
         self._slope, self._pull = slope, slope * (1 - common) / self._spread

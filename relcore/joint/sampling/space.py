@@ -29,7 +29,7 @@ def _laws(defects: Defects, method: Method, years: Floats) -> Laws:
         transforms[DEPTH_GROWTH] = make_transform(defects.variables.depth_growth, np.diff(years))
         slots += [(DEPTH_GROWTH, step) for step in range(1, len(years) - 1)]
     table_starts = np.cumsum([0, *(len(each.table) for each in transforms)])
-    parameters = np.empty((count, len(slots), 3))
+    parameters = np.empty((count, len(slots), 3), np.float32)
     for slot, (k, step) in enumerate(slots):
         own = transforms[k]
         first_row = own.first_row + table_starts[k] + step * own.rows_per_step
@@ -40,17 +40,25 @@ def _laws(defects: Defects, method: Method, years: Floats) -> Laws:
     is_common = np.array([defects.variables[k].correlation == 1 for k, _ in slots])
     is_repeated = (parameters == np.roll(parameters, 1, axis=0)).all(axis=2) & is_common
     is_repeated[defects.joint_starts[:-1]] = False
-    return Laws(parameters, np.concatenate([each.table for each in transforms]), tabulated, logarithmic, is_repeated)
+    return Laws(
+        parameters,
+        np.concatenate([each.table for each in transforms], dtype=np.float32),
+        tabulated,
+        logarithmic,
+        is_repeated,
+    )
 
 
 def _error_law(defects: Defects, laws: Laws) -> ErrorLaw:
     """A model error that is bounded, or has next to no part of its own, needs no table, for it is drawn whole."""
     error = defects.variables.model_error
     if error.family in ("lognormal", "uniform") or not error.std[0] or 1 - error.correlation < _LEAST_OWN_VARIANCE:
-        return ErrorLaw(False, True, 0.0, 0.0, np.zeros((1, 4)))
+        return ErrorLaw(False, True, 0.0, 0.0, np.zeros((1, 4), np.float32))
     middle, scale, table = inverse_table(standard_curve(error.family, error.std[0] / error.mean[0]))
-    location, spread, _ = laws.parameters[0, MODEL_ERROR]
-    return ErrorLaw(True, FAMILIES[error.family].logarithmic, location + spread * middle, scale / spread, table)
+    location, spread, _ = laws.parameters[0, MODEL_ERROR].tolist()
+    return ErrorLaw(
+        True, FAMILIES[error.family].logarithmic, location + spread * middle, scale / spread, table.astype(np.float32)
+    )
 
 
 class Space:
@@ -92,7 +100,7 @@ class Space:
             per_depth_error=per_depth_error,
         )
         lengthens = self._on_any((lengthening.mean != 0) | (lengthening.std > 0))
-        self._joints = Joints(self.starts, together, per_error, lengthens, np.stack(known, axis=1, dtype=float))
+        self._joints = Joints(self.starts, together, per_error, lengthens, np.stack(known, axis=1, dtype=np.float32))
         self._add_samples = sampler(method.burst_model)
 
     def _on_any(self, flags: Flags) -> Flags:

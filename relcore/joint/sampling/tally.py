@@ -25,7 +25,8 @@ _MOSTLY_PRE_EMPTED = 0.5
 """Where a burst comes before more of the leaks than this, their difference is less precise than a direct count."""
 _MOSTLY_FAILED = 0.6
 """From here on, 1 − the failures so far is less precise than the samples' own survival."""
-_NO_SURVIVOR = 1e-90
+_FEW_SURVIVORS, _NO_SURVIVOR = 0.25, 1e-12
+"""A survival with a larger relative error rests on a dozen samples or so. The second is lost in rounding."""
 _BELOW_ONE = 1 - 1e-12
 """It keeps rounding from taking leak plus burst past 1."""
 
@@ -82,9 +83,13 @@ class Estimates:
             now = cases[..., step][..., joints]
             failures, at_risk = now[[LEAK, BURST]], now[[AT_RISK_OF_LEAK, AT_RISK_OF_BURST]]
             before = curves[..., step - 1][..., joints] * (step > 0)
-            # With no sample left standing, the few that do survive are taken to fail as the others have.
-            as_before = before / np.maximum(before.sum(axis=0), _NO_SURVIVOR)
-            fractions = np.where(at_risk > _NO_SURVIVOR, failures / np.maximum(at_risk, _NO_SURVIVOR), as_before)
+            fractions = failures / np.maximum(at_risk, _NO_SURVIVOR)
+            # A few survivors may all be spared by chance. So the rest are taken to fail at least as in the step before.
+            is_thin = (variance(at_risk) > (_FEW_SURVIVORS * at_risk[:, 0]) ** 2) | (at_risk[:, 0] < _NO_SURVIVOR)
+            if step and is_thin.any():
+                earlier = curves[..., step - 2][..., joints] * (step > 1)
+                last = (before - earlier) / np.maximum(1 - earlier.sum(axis=0), _NO_SURVIVOR)
+                fractions = np.maximum(fractions, last * is_thin[:, None])
             fractions /= np.maximum(fractions.sum(axis=0), 1)
             left = np.maximum(_BELOW_ONE - before.sum(axis=0), 0)
             curves[..., step][..., joints] = before + left * fractions

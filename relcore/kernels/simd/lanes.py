@@ -7,7 +7,7 @@ which is why a defect's result does not depend on what it is batched with.
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from llvmlite import ir
@@ -20,7 +20,7 @@ from relcore.arrays import Value
 WIDTH = 8  # One register with AVX-512, and two with AVX2.
 DOUBLES = ir.VectorType(ir.DoubleType(), WIDTH)
 SINGLES = ir.VectorType(ir.FloatType(), WIDTH)
-"""Seven digits, in half the room and half the time. They have no `exp` or `log`, and do not mix with doubles."""
+"""Seven digits, in half the room and half the time. Where they meet doubles, the result is single."""
 BITS = ir.VectorType(ir.IntType(1), WIDTH)
 WORDS = ir.VectorType(ir.IntType(64), WIDTH)
 
@@ -52,6 +52,11 @@ class Lanes(NDArrayOperatorsMixin):
     def like(self, code: ir.Value) -> "Lanes":
         return Lanes(self.builder, code)
 
+    def rounded_to(self, kind: ir.VectorType) -> "Lanes":
+        if (self.code.type, kind) == (DOUBLES, SINGLES):
+            return self.like(self.builder.fptrunc(self.code, SINGLES))
+        return self
+
 
 class Repeated(ir.FormattedConstant):
     """One number in every lane. llvmlite would make, and print, a constant for each."""
@@ -62,9 +67,9 @@ class Repeated(ir.FormattedConstant):
 
 
 def codes_of(operands: Sequence[Value]) -> list[ir.Value]:
-    """A plain number takes the precision of the lanes that it meets."""
-    kind = next((operand.code.type for operand in operands if isinstance(operand, Lanes)), DOUBLES)
-    return [operand.code if isinstance(operand, Lanes) else Repeated(operand, kind) for operand in operands]
+    """In the lowest precision of the lanes among them."""
+    kind = SINGLES if any(isinstance(each, Lanes) and each.code.type == SINGLES for each in operands) else DOUBLES
+    return [each.rounded_to(kind).code if isinstance(each, Lanes) else Repeated(each, kind) for each in operands]
 
 
 def intrinsic(builder: ir.IRBuilder, name: str, result: ir.Type, *operands: ir.Value) -> ir.Value:
@@ -89,32 +94,55 @@ def polynomial(x: Value, coefficients: Sequence[Value]) -> Value:
 
 
 _LN2 = float(np.log(2))
-_MANTISSA_BITS = WORDS([52] * WIDTH)
-_ROUNDER = 1.5 * 2**52  # Adding this rounds a number to an integer, held in the low bits.
-_LARGEST_EXPONENT = 700.0  # A float's range ends at about exp(709).
-_EXP = fit(np.exp, -_LN2 / 2, _LN2 / 2, 8)
-_ATANH = fit(lambda square: 2 * np.arctanh(np.sqrt(square)) / np.sqrt(square), 0, 0.03, 5)  # m gives up to 0.0295.
+
+
+class _Format(NamedTuple):
+    """What `exp` and `log` need to know of a precision."""
+
+    words: ir.VectorType
+    mantissa_bits: int
+    root_half: int
+    """The bits of √½."""
+    largest_exponent: float
+    exp: tuple[float, ...]
+    atanh: tuple[float, ...]
+
+
+def _format(kind: type[np.floating], largest_exponent: float, exp_degree: int, atanh_degree: int) -> _Format:
+    bits = np.finfo(kind).bits
+    return _Format(
+        ir.VectorType(ir.IntType(bits), WIDTH),
+        np.finfo(kind).nmant,
+        int(np.array(np.sqrt(0.5), kind).view(f"int{bits}")),
+        largest_exponent,
+        fit(np.exp, -_LN2 / 2, _LN2 / 2, exp_degree),
+        fit(lambda square: 2 * np.arctanh(np.sqrt(square)) / np.sqrt(square), 0, 0.03, atanh_degree),  # Up to 0.0295.
+    )
+
+
+# Their ranges end at about exp(709) and exp(88). Their polynomials are good to a relative 2e-12 and 1e-7.
+_FORMATS = {DOUBLES: _format(np.float64, 700.0, 8, 5), SINGLES: _format(np.float32, 85.0, 5, 2)}
 
 
 def _exp(x: Value) -> Lanes:
-    """exp(x) = 2^k × exp(x − k ln 2), to a relative 2e-12."""
-    builder = x.builder
-    bounded = np.minimum(np.maximum(x, -_LARGEST_EXPONENT), _LARGEST_EXPONENT)
-    rounded = bounded * (1 / _LN2) + _ROUNDER
-    rest = polynomial(bounded - (rounded - _ROUNDER) * _LN2, _EXP)
-    exponent = builder.shl(builder.bitcast(rounded.code, WORDS), _MANTISSA_BITS)
-    return x.like(builder.bitcast(builder.add(builder.bitcast(rest.code, WORDS), exponent), DOUBLES))
+    """exp(x) = 2^k × exp(x − k ln 2)."""
+    builder, own = x.builder, _FORMATS[x.code.type]
+    bounded = np.minimum(np.maximum(x, -own.largest_exponent), own.largest_exponent)
+    rounder = 1.5 * 2**own.mantissa_bits  # Adding this rounds a number to an integer, held in the low bits.
+    rounded = bounded * (1 / _LN2) + rounder
+    rest = polynomial(bounded - (rounded - rounder) * _LN2, own.exp)
+    exponent = builder.shl(builder.bitcast(rounded.code, own.words), own.words([own.mantissa_bits] * WIDTH))
+    return x.like(builder.bitcast(builder.add(builder.bitcast(rest.code, own.words), exponent), x.code.type))
 
 
 def _log(x: Lanes) -> Lanes:
     """ln(2^k × m) = k ln 2 + 2 atanh((m − 1) / (m + 1)), for positive x, with m within √2 of 1."""
-    builder = x.builder
-    bits = builder.bitcast(x.code, WORDS)
-    root_half = WORDS([int(np.sqrt(0.5).view(np.int64))] * WIDTH)
-    exponent = builder.ashr(builder.sub(bits, root_half), _MANTISSA_BITS)
-    mantissa = x.like(builder.bitcast(builder.sub(bits, builder.shl(exponent, _MANTISSA_BITS)), DOUBLES))
+    builder, kind, own = x.builder, x.code.type, _FORMATS[x.code.type]
+    bits, places = builder.bitcast(x.code, own.words), own.words([own.mantissa_bits] * WIDTH)
+    exponent = builder.ashr(builder.sub(bits, own.words([own.root_half] * WIDTH)), places)
+    mantissa = x.like(builder.bitcast(builder.sub(bits, builder.shl(exponent, places)), kind))
     ratio = (mantissa - 1) / (mantissa + 1)
-    return x.like(builder.sitofp(exponent, DOUBLES)) * _LN2 + ratio * polynomial(ratio * ratio, _ATANH)
+    return x.like(builder.sitofp(exponent, kind)) * _LN2 + ratio * polynomial(ratio * ratio, own.atanh)
 
 
 def _comparison(symbol: str) -> Callable:

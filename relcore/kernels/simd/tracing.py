@@ -87,7 +87,7 @@ def _wrap(context: Any, builder: ir.IRBuilder, kind: types.Type, code: ir.Value)
     if isinstance(kind, types.Array):
         return Memory(context, builder, kind, code)
     if isinstance(kind, types.Float):
-        first = builder.insert_element(DOUBLES(ir.Undefined), code, ir.IntType(32)(0))
+        first = builder.insert_element(ir.VectorType(code.type, WIDTH)(ir.Undefined), code, ir.IntType(32)(0))
         return Lanes(builder, builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), WIDTH)(None)))
     return Lanes(builder, code) if isinstance(kind, _VectorType) else Scalar(builder, code)
 

@@ -29,7 +29,21 @@ def load(array: Value, *indices: Value) -> Value:
 @traced
 def store(values: Value, array: Value, *indices: Value) -> None:
     """The reverse of `load`."""
-    array.builder.store(values.code, _pointer(array, indices, _VECTORS[array.kind.dtype.name]), align=_ALIGNMENT)
+    kind = _VECTORS[array.kind.dtype.name]
+    array.builder.store(values.rounded_to(kind).code, _pointer(array, indices, kind), align=_ALIGNMENT)
+
+
+@traced
+def store_if_lower(values: Value, array: Value, *indices: Value) -> None:
+    """The fence keeps LLVM from making it a masked store, which takes AMD's processors several times as long."""
+    least = np.minimum(load(array, *indices), values)
+    store(least.like(intrinsic(least.builder, "arithmetic.fence", least.code.type, least.code)), array, *indices)
+
+
+@traced
+def broadcast(array: Value, *indices: Value) -> Value:
+    """One item of an array, in every lane. It is quicker than Numba's indexing, which allows for negative indices."""
+    return array.item(*indices)
 
 
 def _lane_pointers(array: Memory, rows: tuple, indices: tuple) -> list[ir.Value]:
@@ -70,7 +84,7 @@ def gather_rows(array: Memory, rows: Lanes, columns: int) -> tuple[Lanes, ...]:
     builder = array.builder
     numbers = builder.fptosi(rows.code, ir.VectorType(_LANE, WIDTH))
     starts = [Scalar(builder, builder.zext(builder.extract_element(numbers, _LANE(i)), _INDEX)) for i in range(WIDTH)]
-    row_type = ir.VectorType(ir.DoubleType(), columns)
+    row_type = ir.VectorType(_VECTORS[array.kind.dtype.name].element, columns)
     parts = [builder.load(_pointer(array, (start, 0), row_type), align=_ALIGNMENT) for start in starts]
 
     def shuffle(a: ir.Value, b: ir.Value, picks: range) -> ir.Value:
@@ -91,7 +105,7 @@ def fill(number: Value) -> Value:
 @traced
 def single(values: Value) -> Value:
     """Lanes, or tuples of them, rounded to single precision."""
-    return map_lanes(lambda x: x.like(x.builder.fptrunc(x.code, SINGLES)), values)
+    return map_lanes(lambda x: x.rounded_to(SINGLES), values)
 
 
 @traced
