@@ -21,7 +21,7 @@ _MAY_BE_OVER = 2.0
 _LONG_OVERDUE = 3.0
 """Times a target."""
 _JUST_WITHIN, _CLEARLY_OFF = 0.2, 5.0
-"""A search for a safe pressure ends within the first, as a logarithm, of its target. The second is in standard errors."""
+"""A search for a safe pressure ends within 20% of its target. The second is in standard errors."""
 
 
 class Aim(NamedTuple):

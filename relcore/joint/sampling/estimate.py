@@ -24,8 +24,8 @@ MOST_DEFECT_STEPS = 250_000
 _FIRST_ROWS = 48, 32
 """For failures and for leaks alone, over all the steps."""
 _CUMULATIVE_ROWS, _RENEWED_ROWS = 512, 96
-"""A cumulative figure that decides nothing is sampled until it is precise, or has so many rows. Under a renewed pressure
-that would be most of the work, so there the tasks that follow bursts stop at the second."""
+"""A cumulative figure that decides nothing is sampled until it is precise, or has so many rows. Under a renewed
+pressure that would be most of the work, so there the tasks that follow bursts stop at the second."""
 _OVERDUE_ROWS = 192
 """The same for a step in which one target is crossed long after the other. It is enough for most."""
 _FEWEST_ROWS, _MARGIN, _MOST_GROWTH = 16, 1.2, 4.0
@@ -36,8 +36,8 @@ _SLIGHT = 0.2
 """A step or a kind of task with less than this of a figure's largest variance gets no samples for that figure."""
 _ROUGH_SURVIVAL = RELATIVE_ERROR / 3
 """A yearly figure is given survival. With a larger error than this, survival gets samples for that figure too."""
-_NUMBERS_AT_ONCE = 150_000
-"""Defects times steps times slots. Their design points then take about 20 MiB."""
+_NUMBERS_AT_ONCE = 250_000
+"""Defects times steps times slots. Their design points then take about 40 MiB."""
 
 
 class Sampled(NamedTuple):
