@@ -10,15 +10,16 @@ from relcore.pipe.growth import Linear
 from relcore.pipe.profile import FORMULAS_PROFILE, SOUND_PIPE_ERROR, UNKNOWN_PROFILE
 
 LINEAR = Linear()
+TARGETS = np.array([[1e-3], [1e-5]])
 
 
 def method(burst="modified-b31g", growth=LINEAR, leak_at=0.8, stepping="eq12"):
     return Method(burst, growth, leak_at, stepping)
 
 
-def sample_joint(joint, seed, how, aim):
-    """One joint's `Sampled`, without the axis of joints."""
-    sampled = sample_joints(joint, [seed], how, aim)
+def sample_joint(joint, seed, how, aim, every_year=True):
+    """One joint's `Sampled`, without the axis of joints. Its targets are those of the medium safety class."""
+    sampled = sample_joints(joint, [seed], how, aim._replace(targets=TARGETS, every_year=every_year))
     return sampled._make(values[:, 0] if values.ndim == 3 else values[0] for values in sampled)
 
 

@@ -35,10 +35,8 @@ def _seeds(batch: Batch, table: pd.DataFrame, defects: Defects) -> list[int]:
 
 def _sample(batch: Batch, table: pd.DataFrame, defects: Defects, seeds: Sequence[int]) -> Sampled:
     settings = batch.settings
-    targets = joint_targets(table, defects) if settings.precise_years == "deciding" else None
-    return sample_joints(
-        defects, seeds, settings.method, Aim(settings.timeline, settings.basis, targets, defects.have_leaked())
-    )
+    aim = Aim(settings.timeline, settings.basis, joint_targets(table, defects), defects.have_leaked())
+    return sample_joints(defects, seeds, settings.method, aim._replace(every_year=batch.every_year))
 
 
 def assess_batch(batch: Batch) -> None:

@@ -34,7 +34,7 @@ def _form(method: Method) -> None:
 
 
 def _sampling(method: Method) -> None:
-    sample_joints(_a_defect(), [0], method, Aim(_A_YEAR, "conditional"))
+    sample_joints(_a_defect(), [0], method, Aim(_A_YEAR, "conditional", np.ones((2, 1))))
 
 
 def _grouping() -> None:

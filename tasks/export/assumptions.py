@@ -16,7 +16,7 @@ from tasks.common.urls import file_name
 from tasks.export.display import Units, probability
 from tasks.job.line import Line, Pipe
 from tasks.job.rule_sets import RuleSet
-from tasks.job.schema import INSPECTION_IN_DIGS, INSPECTION_IN_DIGS_PER_KM, Job
+from tasks.job.schema import INSPECTION_IN_DIGS, INSPECTION_IN_DIGS_PER_KM, SMALL_LINE, Job
 from tasks.job.variables import Variable
 from tasks.storage.network import IngestedLine
 
@@ -24,7 +24,12 @@ _ASSUMED = "default, assumed"
 _SAMPLED_BY_DEFAULT = (
     f"the top of the ranking, and every joint within a factor of {NEAR_A_TARGET} of a target in the plan"
 )
-_PRECISE_FIGURES = {"deciding": "the coming year, and where a target is crossed", "all": "every year"}
+_DECIDING = "the coming year, and where a target is crossed"
+_PRECISE_FIGURES = {
+    "auto": f"{_DECIDING}; on a line of up to {SMALL_LINE} defects, every year",
+    "deciding": _DECIDING,
+    "all": "every year",
+}
 _PIPE_KINDS = {"diameter_mm": "size", "smys_mpa": "pressure", "smts_mpa": "pressure", "maop_mpa": "pressure"}
 
 

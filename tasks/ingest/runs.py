@@ -28,7 +28,7 @@ from tasks.storage.records import EarlierRun, EarlierRunRead, ListingRead
 from tasks.storage.store import Store, key_of
 from tasks.storage.tables import MANUAL_MATCHES, RUN_DEFECTS, RUN_JOINTS, of_run
 
-_NO_BEARING: Any = {"lines": True, "plan": True, "assessment": {"as_of", "sampling_budget"}}
+_NO_BEARING: Any = {"lines": True, "plan": True, "assessment": {"as_of", "sampling_budget", "precise_years"}}
 """What a job may change with no effect on a line's tables. A batch's own name allows for `as_of`."""
 
 

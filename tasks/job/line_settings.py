@@ -7,7 +7,7 @@ from relcore.joint.model import Method
 from relcore.joint.pressure import PressureHistory
 from relcore.pipe.growth import Linear
 from tasks.job.line import Line
-from tasks.job.schema import Job, PreciseYears, YearlyBasis
+from tasks.job.schema import Job, YearlyBasis
 from tasks.job.variables import Variable
 
 
@@ -18,7 +18,6 @@ class LineSettings:
     timeline: Timeline
     basis: Basis
     seed: int
-    precise_years: PreciseYears
     carries_gas: bool
     has_own_rates: bool
 
@@ -42,7 +41,6 @@ def line_settings(job: Job, line: Line) -> LineSettings:
         timeline=Timeline.of(elapsed, assessment.horizon_years, assessment.step_years),
         basis="standing" if basis == "conditional" and not is_renewed else basis,
         seed=assessment.seed,
-        precise_years=assessment.precise_years,
         carries_gas=line.product == "gas",
         has_own_rates=job.has_own_rates(line),
     )

@@ -24,7 +24,9 @@ from tasks.job.variables import MODEL_PRESETS, PROFILES, Variable, VariableSetti
 YearlyBasis: TypeAlias = Literal["conditional", "annual-maximum"]
 GrowthSource: TypeAlias = Literal["measured", "age", "job", "default"]
 RULE_PRESSURES = ("modified-b31g", "effective-area", "vendor-effective-area", "dnv-part-a")
-PreciseYears: TypeAlias = Literal["deciding", "all"]
+PreciseYears: TypeAlias = Literal["auto", "deciding", "all"]
+SMALL_LINE = 100
+"""Defects. Every year of so few is sampled precisely in a second or two."""
 LONGEST_INTERVAL_YEARS = 10.0
 """Between inspections, unless the rules or the plan allow more. No forecast has been tested over a longer time."""
 INSPECTION_IN_DIGS, INSPECTION_IN_DIGS_PER_KM = 10, 0.1
@@ -48,7 +50,7 @@ class Assessment(TomlTable):
     annual_basis: Annotated[YearlyBasis, one_of(get_args(YearlyBasis))] = "conditional"
     stepping: Annotated[Literal["eq12", "eq11"], one_of(["eq12", "eq11"])] = "eq12"
     sampling_budget: Annotated[int, number(ge=0)] | None = None
-    precise_years: Annotated[PreciseYears, one_of(get_args(PreciseYears))] = "deciding"
+    precise_years: Annotated[PreciseYears, one_of(get_args(PreciseYears))] = "auto"
     seed: Annotated[int, number(ge=0)] = 0
     consequence_unit: Annotated[str, Field(max_length=40)] = ""
     rule_pressure: Annotated[str, one_of(RULE_PRESSURES)] = "modified-b31g"

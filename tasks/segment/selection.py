@@ -1,7 +1,7 @@
 """Which joints get more than FORM, and their batches."""
 
 from collections.abc import Iterator
-from itertools import chain
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -12,7 +12,7 @@ from tasks.common.units import DAYS_PER_YEAR
 from tasks.common.verify import Verify
 from tasks.job.line import Line
 from tasks.job.line_settings import line_settings
-from tasks.job.schema import Job
+from tasks.job.schema import SMALL_LINE, Job
 from tasks.storage.batches import Batch, BatchKind, UnseenDefects
 from tasks.storage.network import Network
 
@@ -103,9 +103,12 @@ def sampling_batches(network: Network, ranked: pd.DataFrame, verify: Verify) -> 
         chosen = chosen[is_near[chosen.index] | (chosen["rows"].cumsum() <= ALWAYS_SAMPLED)]
     elif verify == Verify.AUTO and budget is not None:
         chosen = within_budget(chosen, budget, job.plan_years)
-    sizes = (ranked.groupby("line")["rows"].sum() // _SAMPLING_BATCHES_PER_LINE).clip(*_SAMPLED_PER_BATCH)
-    batches = (_batches(network, own, "sampled", int(sizes[name])) for name, own in chosen.groupby("line"))
-    return list(chain.from_iterable(batches)), not is_near.drop(chosen.index).any()
+    batches, defects, years = [], ranked.groupby("line")["rows"].sum().to_dict(), job.assessment.precise_years
+    for name, own in chosen.groupby("line"):
+        size = int(np.clip(defects[name] // _SAMPLING_BATCHES_PER_LINE, *_SAMPLED_PER_BATCH))
+        every_year = years == "all" or (years == "auto" and defects[name] <= SMALL_LINE)
+        batches += [replace(batch, every_year=every_year) for batch in _batches(network, own, "sampled", size)]
+    return batches, not is_near.drop(chosen.index).any()
 
 
 def explaining_batches(network: Network, ranked: pd.DataFrame) -> list[Batch]:

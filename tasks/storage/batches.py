@@ -33,6 +33,8 @@ class Batch:
     """Of rows in the line's `TO_ASSESS` table."""
     waits: tuple[int, ...] = ()
     """For a waiting batch, by joint: the year in which it is dug."""
+    every_year: bool = False
+    """For a sampled batch: whether the figures that decide nothing are to be precise too."""
 
     def __str__(self) -> str:
         return f"batch {self.name}"
@@ -48,7 +50,7 @@ class Batch:
     @cached_property
     def name(self) -> str:
         """With the key of its store, this stands for all that the batch's numbers depend on."""
-        return f"{self.kind}-{key_of(self.ranges, self.waits, _in_plain_numbers(self.settings))}"
+        return f"{self.kind}-{key_of(self.ranges, self.waits, self.every_year, _in_plain_numbers(self.settings))}"
 
     def table(self, schema: Schema) -> Schema:
         """This batch's part of a table."""

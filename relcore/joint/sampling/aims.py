@@ -29,16 +29,19 @@ class Aim(NamedTuple):
 
     timeline: Timeline
     basis: Basis
-    targets: Floats | None = None
-    """By mode and joint. Without them, every year's figures are controlled."""
+    targets: Floats = np.zeros((2, 0))
+    """By mode and joint. Only sampling needs them."""
     has_leaked: Flags | bool = False
     """By joint, and by its listing."""
     for_derating: bool = False
     """Only burst matters, and its yearly figure is the greater of this basis's and the annual maximum."""
 
+    every_year: bool = False
+    """The figures that decide nothing are wanted too."""
+
     def of(self, joints: Integers) -> "Aim":
         return self._replace(
-            targets=None if self.targets is None else self.targets[:, joints],
+            targets=self.targets[:, joints],
             has_leaked=self.has_leaked[joints] if isinstance(self.has_leaked, np.ndarray) else self.has_leaked,
         )
 
@@ -69,31 +72,33 @@ def _deciding(annual: Floats, errors: Floats, targets: Floats) -> Flags:
     return deciding | ((excess == nearest) & (nearest <= 1))
 
 
-def long_overdue(figures: Floats, aim: Aim) -> Flags:
-    """The later yearly figures of a joint that is well past its other mode's target. They no longer set its date."""
-    overdue = np.zeros(figures.shape, dtype=bool)
-    if aim.targets is not None and not aim.for_derating:
-        is_past = np.logical_or.accumulate(figures[2:] > _LONG_OVERDUE * aim.targets[..., None], axis=-1)
-        overdue[2:] = is_past[::-1] & (aim.timeline.years > 0)
-    return overdue
-
-
 def _may_meet(burst: Floats, errors: Floats, targets: Floats) -> Flags:
     """A figure that is clearly off its target only points a search to the next pressure."""
     burst = np.maximum(burst, 1e-300)
     return np.abs(np.log(burst / targets[:, None])) < _JUST_WITHIN + _CLEARLY_OFF * errors / burst
 
 
-def controlled(figures: Floats, errors: Floats, aim: Aim) -> Flags:
-    """Which are held to `RELATIVE_ERROR`. All are by figure (leak and burst so far, then yearly), joint and year."""
-    cumulative, annual, held = figures[:2], figures[2:], np.zeros(figures.shape, dtype=bool)
+class Needs(NamedTuple):
+    """Which figures are sampled to `RELATIVE_ERROR`: by figure (leak and burst so far, then yearly), joint and year."""
+
+    deciding: Flags
+    """These are so whatever it takes. Each of the rest gets a limited effort."""
+    overdue: Flags
+    """Where one target is crossed long after the other. That no longer sets the joint's date."""
+    others: Flags
+
+
+def needs(figures: Floats, errors: Floats, aim: Aim) -> Needs:
+    cumulative, annual = figures[:2], figures[2:]
+    deciding, overdue, others = masks = np.zeros((len(Needs._fields), *figures.shape), dtype=bool)
     if aim.for_derating:
-        held[-1] = aim.targets is None or _may_meet(annual[1], errors[-1], aim.targets[1])
+        deciding[-1] = _may_meet(annual[1], errors[-1], aim.targets[1])
     else:
-        may_survive = 1 - cumulative.sum(axis=0) > np.where(aim.timeline.years, _LEAST_SURVIVAL, _LEAST_SURVIVAL_NOW)
-        held[2:] = may_survive & (annual > np.minimum(_LEAST_YEARLY_PART * cumulative, _ALWAYS_MATTERS))
-        if aim.targets is None:
-            held[:2] = True
-        else:
-            held[2:] &= _deciding(annual, errors[2:], aim.targets)
-    return held & (figures >= SMALLEST_CONTROLLED)
+        is_later = aim.timeline.years > 0
+        matters = 1 - cumulative.sum(axis=0) > np.where(is_later, _LEAST_SURVIVAL, _LEAST_SURVIVAL_NOW)
+        matters = matters & (annual > np.minimum(_LEAST_YEARLY_PART * cumulative, _ALWAYS_MATTERS))
+        is_overdue = np.logical_or.accumulate(annual > _LONG_OVERDUE * aim.targets[..., None], axis=-1)[::-1] & is_later
+        at_a_target = matters & _deciding(annual, errors[2:], aim.targets)
+        deciding[2:], overdue[2:] = at_a_target & ~is_overdue, at_a_target & is_overdue
+        others[:2], others[2:] = True, matters & aim.every_year
+    return Needs(*(masks & (figures >= SMALLEST_CONTROLLED)))

@@ -7,7 +7,7 @@ import numpy as np
 
 from relcore.arrays import Flags, Floats, Integers
 from relcore.joint.model import BURST_VARIABLES, Defects, Method
-from relcore.joint.sampling.aims import RELATIVE_ERROR, SMALLEST_CONTROLLED, Aim, controlled, long_overdue
+from relcore.joint.sampling.aims import RELATIVE_ERROR, Aim, needs
 from relcore.joint.sampling.proposal import Proposal
 from relcore.joint.sampling.space import Space
 from relcore.joint.sampling.tally import Estimates, Tally
@@ -26,8 +26,8 @@ _FIRST_ROWS = 48, 32
 _CUMULATIVE_ROWS, _RENEWED_ROWS = 512, 96
 """A cumulative figure that decides nothing is sampled until it is precise, or has so many rows. Under a renewed
 pressure that would be most of the work, so there the tasks that follow bursts stop at the second."""
-_OVERDUE_ROWS = 192
-"""The same for a step in which one target is crossed long after the other. It is enough for most."""
+_OVERDUE_ROWS, _EVERY_YEARS_ROWS = 192, 1024
+"""The same for one step: where a target is crossed long after the other, and where every year is wanted."""
 _FEWEST_ROWS, _MARGIN, _MOST_GROWTH = 16, 1.2, 4.0
 """A task draws a little more than the error suggests, but at most quadruples a step's samples."""
 _FOCUS_POWER = 0.75
@@ -46,10 +46,10 @@ class Sampled(NamedTuple):
     cumulative: Floats
     """By mode (leak, then burst), joint and the timeline's times."""
     errors: Floats
-    """Standard errors of cumulative leak and burst and then yearly leak and burst, by joint and the timeline's years."""
+    """Standard errors of leak and burst so far, and then of the yearly ones, by joint and the timeline's years."""
     samples: Integers
     worst_error: Floats
-    """The largest relative error of the figures that are controlled."""
+    """The largest relative error of the figures that decide."""
     rupture: Floats
     """The part of the cumulative burst that is a rupture."""
     rupture_error: Floats
@@ -100,7 +100,7 @@ class _Sampler:
         self._most = np.minimum(MOST_SAMPLES, MOST_EVALUATIONS // (self._space.sizes * self._steps))
         rows = np.full(len(PURPOSES), _CUMULATIVE_ROWS)
         rows[[FOR_LEAKS, FOR_BURSTS]] = _RENEWED_ROWS if method.pressure.is_renewed else _CUMULATIVE_ROWS
-        self._cumulative_weights = rows[:, None, None] * self._steps**-_FOCUS_POWER
+        self._for_the_others = _EVERY_YEARS_ROWS if aim.every_year else rows[:, None, None] * self._steps**-_FOCUS_POWER
         count, years = len(seeds), len(aim.timeline.years)
         self.results = Sampled(
             cumulative=np.empty((2, count, self._steps)),
@@ -154,22 +154,19 @@ class _Sampler:
         estimates = Estimates(self._tally.cases(joints), aim)
         figures, variances = estimates.figures, estimates.step_variances()
         errors = estimates.errors / np.maximum(figures, 1e-300)
-        is_wanted, is_overdue = controlled(figures, estimates.errors, aim), long_overdue(figures, aim)
-        held, weights = errors * (is_wanted & ~is_overdue), self._tally.weights[:, joints]
-        missing = [_on_steps(_excess(held), estimates, variances, aim) * weights - weights]
-        if aim.targets is not None and not aim.for_derating:
-            is_cumulative = (figures >= SMALLEST_CONTROLLED) & (np.arange(len(figures)) < 2)[:, None, None]
-            for wished, most in ((is_wanted & is_overdue, _OVERDUE_ROWS), (is_cumulative, self._cumulative_weights)):
-                growth = _on_steps(_excess(errors * wished), estimates, variances, aim)
-                missing.append(np.minimum(growth * weights, most) * (most > _MARGIN * weights) - weights)
-            missing[0] -= np.maximum(missing[-1], 0)
-        is_done = (np.max(missing, axis=(0, 1, 3)) <= 0) | (results.samples >= self._most)[joints]
+        wanted, weights = needs(figures, estimates.errors, aim), self._tally.weights[:, joints]
+        missing = np.zeros((len(wanted), *weights.shape))
+        for own, is_wanted, most in zip(missing, wanted, (np.inf, _OVERDUE_ROWS, self._for_the_others), strict=True):
+            growth = _on_steps(_excess(errors * is_wanted), estimates, variances, aim)
+            own[:] = np.maximum(np.minimum(growth * weights, most) * (most > _MARGIN * weights) - weights, 0)
+        missing[:-1] -= missing[-1]
+        is_done = (missing.max(axis=(0, 1, 3)) <= 0) | (results.samples >= self._most)[joints]
         done = joints[is_done]
         results.cumulative[:, done], results.errors[:, done] = (
             estimates.cumulative[:, is_done],
             estimates.errors[:, is_done],
         )
-        results.worst_error[done] = held[:, is_done].max(axis=(0, 2))
+        results.worst_error[done] = (errors * wanted.deciding)[:, is_done].max(axis=(0, 2))
         results.rupture[done], results.rupture_error[done] = estimates.ruptures(is_done)
         for each in missing:
             for purpose in PURPOSES:
