@@ -43,8 +43,9 @@ _PROBE = 0.002
 """Of the wall. A corner's depth is given this slight spread, so that FORM shows how fast its burst fades with depth."""
 _WIDTH_PER_FADE, _WIDTH_PER_STEP, _CURVED = 1.1, 0.5, 0.5
 """A corner is as thick as its burst fades, as a step moves the leak's plane, and as depth and rate together bend it."""
-_GUMBEL_TAIL = 2.2
-"""A Gumbel variable that is n standard deviations over its mean is at about √(2.2 n) in standard normal space."""
+_GUMBEL_TAIL, _HIGHEST_PRESSURE = 2.2, 5.0
+"""A Gumbel variable that is n standard deviations over its mean is at about √(2.2 n) in standard normal space.
+Beyond the second, a burst is too unlikely to matter."""
 
 
 class Way(NamedTuple):
@@ -101,96 +102,94 @@ def _before(values: Floats, first: float) -> Floats:
 
 def _leaking(leak: _Plane) -> Way:
     point, mass = leak.at(np.maximum(leak.beta, _LOWEST_BETA)), leak.mass
-    point[..., DEPTH_GROWTH] += (
-        _FASTER * _before(mass, 0) / (mass + 1e-300) * (1 - np.abs(leak.alpha[..., DEPTH_GROWTH]))
-    )
+    had_leaked = _before(mass, 0) / (mass + 1e-300)
+    point[..., DEPTH_GROWTH] += _FASTER * had_leaked * (1 - np.abs(leak.alpha[..., DEPTH_GROWTH]))
     return Way(point, mass, np.ones_like(mass), leak.alpha)
-
-
-def _bursting(burst: _Plane, leak: _Plane, corner: _Plane, is_renewed: Flags, is_past_leak: Flags) -> Way:
-    point = burst.at(np.maximum(burst.beta, _LOWEST_BETA))
-    point[..., PRESSURE] += _HIGHER * is_renewed
-    towards_leak = np.einsum("dtv,dtv->dt", leak.alpha, burst.alpha) * np.maximum(burst.beta, 0)
-    mass = burst.mass * special.ndtr((leak.beta - towards_leak - _BEFORE_THE_LEAK) / _BLUR)
-    # It is no likelier than to be about as deep, and to burst even at the leak depth.
-    mass = np.minimum(mass, special.ndtr(1 - towards_leak) * special.ndtr(-corner.beta))
-    mass[is_past_leak, 0] = burst.mass[is_past_leak, 0]
-    width = np.sqrt(_LEAST_BURST_WIDTH**2 + _INTEGRATED_ERROR * burst.alpha[..., MODEL_ERROR] ** 2)
-    return Way(point, mass, np.where(burst.beta > 1, width, 1.0), burst.alpha)
 
 
 def _beside(plain: Way, other: Way) -> Way:
     """FORM finds only the nearest of a limit state's design points. With one variable known, it may find another."""
-    gap = other.points - plain.points
-    return other._replace(masses=_UNDERRATED * other.masses * (np.einsum("dtv,dtv->dt", gap, gap) > _APART**2))
+    is_apart = ((other.points - plain.points) ** 2).sum(axis=2) > _APART**2
+    return other._replace(masses=_UNDERRATED * other.masses * is_apart)
 
 
-def _corners(defects: Defects, leaking: Way, leak: _Plane, corner: _Plane, is_renewed: Flags) -> list[Way]:
-    """A mode that the other nearly always pre-empts happens at the leak depth, and not at its own design point."""
-    x = defects.variables
-    mm_per_unit = np.hypot(x.depth.std, x.wall.std)[:, None] / (np.hypot(*leak.alpha[..., [WALL, DEPTH]].T).T + 1e-9)
-    per_mm = np.maximum(corner.beta, 0.5) * corner.alpha[..., DEPTH] / (_PROBE * x.wall.mean[:, None])
-    fade = 1 / np.maximum(per_mm * mm_per_unit - leak.beta, 1)
-    step = np.clip(_before(leak.beta, BETA_LIMIT) - leak.beta, 0, 1)
-    thick = np.hypot(_WIDTH_PER_STEP * step, _CURVED * leak.alpha[..., DEPTH] * leak.alpha[..., DEPTH_GROWTH])
-    thick[:, 0] = 1.0
-    middle = leaking.points + leak.at(step / (2 + np.maximum(leak.beta, 0) * step))
-    weak, strong = middle + corner.at(np.maximum(corner.beta, 0)), middle + corner.at(np.minimum(corner.beta, 0))
-    weak[..., PRESSURE] += _HIGHER * is_renewed
-    bursts, edge = (
-        special.ndtr(-corner.beta),
-        np.exp(-(leak.beta**2) / 2) / np.sqrt(2 * np.pi) * fade * (leaking.masses > 0),
-    )
-    return [
-        Way(
-            weak - leak.at(fade / 2),
-            (leaking.masses + edge) * bursts,
-            np.hypot(thick, _WIDTH_PER_FADE * fade),
-            leak.alpha,
-        ),
-        Way(weak, leaking.masses * bursts, thick, leak.alpha),
-        Way(strong, leaking.masses * special.ndtr(corner.beta), thick, leak.alpha),
-    ]
+class _Bursts(NamedTuple):
+    """The ways of failing in which a burst plays a part."""
 
+    defects: Defects
+    leak: _Plane
+    corner: _Plane
+    """Of a burst at the leak depth."""
+    is_renewed: Flags
+    """By time: whether the pressure has had a new maximum since the inspection."""
 
-def _allow_for_a_proof(ways: list[Way], defects: Defects, is_renewed: Flags) -> None:
-    """A defect that has held a higher pressure bursts only if the pressure beats that, or if it grows fast."""
-    pressure, held = defects.variables.pressure, defects.each(defects.held)
-    if (proved := np.flatnonzero((held > 1) & (pressure.std > 0))).size:
-        plain, by_pressure, by_growth = (ways[place] for place in BURSTS[:3])
-        beaten = np.minimum(
-            np.sqrt(_GUMBEL_TAIL * (held - 1) * pressure.mean / (pressure.std + 1e-300)), -2 * _LOWEST_BETA
-        )
-        by_pressure.points[proved, 1:] = plain.points[proved, 1:]
-        by_pressure.points[proved, 1:, PRESSURE] = np.maximum(plain.points[proved, 1:, PRESSURE], beaten[proved, None])
-        by_pressure.masses[proved, 1:] = plain.masses[proved, 1:] * is_renewed[1:]
-        by_growth.masses[proved, 1:] = np.maximum(by_growth.masses, plain.masses)[proved, 1:]
+    def before_the_leak(self, burst: _Plane) -> Way:
+        point, defects = burst.at(np.maximum(burst.beta, _LOWEST_BETA)), self.defects
+        point[..., PRESSURE] += _HIGHER * self.is_renewed
+        towards_leak = (self.leak.alpha * burst.alpha).sum(axis=2) * np.maximum(burst.beta, 0)
+        mass = burst.mass * special.ndtr((self.leak.beta - towards_leak - _BEFORE_THE_LEAK) / _BLUR)
+        # It is no likelier than to be about as deep, and to burst even at the leak depth.
+        mass = np.minimum(mass, special.ndtr(1 - towards_leak) * special.ndtr(-self.corner.beta))
+        goes_deeper = defects.each(defects.is_past_leak)[:, None] & ~defects.can_leak[:, None].repeat(mass.shape[1], 1)
+        goes_deeper[:, 0] = defects.is_past_leak
+        width = np.sqrt(_LEAST_BURST_WIDTH**2 + _INTEGRATED_ERROR * burst.alpha[..., MODEL_ERROR] ** 2)
+        return Way(point, np.where(goes_deeper, burst.mass, mass), np.where(burst.beta > 1, width, 1.0), burst.alpha)
+
+    def _fade(self) -> Floats:
+        """How far short of the leak's plane the bursts reach, in standard deviations."""
+        x, leak, corner = self.defects.variables, self.leak, self.corner
+        of_sizes = np.hypot(leak.alpha[..., WALL], leak.alpha[..., DEPTH])
+        mm_per_unit = np.hypot(x.wall.std, x.depth.std)[:, None] / (of_sizes + 1e-9)
+        per_mm = np.maximum(corner.beta, 0.5) * corner.alpha[..., DEPTH] / (_PROBE * x.wall.mean[:, None])
+        return 1 / np.maximum(per_mm * mm_per_unit - leak.beta, 1)
+
+    def at_the_leak(self, leaking: Way) -> list[Way]:
+        """A mode that the other nearly always pre-empts happens at the leak depth, and not at its own design point."""
+        leak, corner, fade = self.leak, self.corner, self._fade()
+        step = np.clip(_before(leak.beta, BETA_LIMIT) - leak.beta, 0, 1)
+        thick = np.hypot(_WIDTH_PER_STEP * step, _CURVED * leak.alpha[..., DEPTH] * leak.alpha[..., DEPTH_GROWTH])
+        thick[:, 0] = 1.0
+        middle = leaking.points + leak.at(step / (2 + np.maximum(leak.beta, 0) * step))
+        weak, strong = middle + corner.at(np.maximum(corner.beta, 0)), middle + corner.at(np.minimum(corner.beta, 0))
+        weak[..., PRESSURE] += _HIGHER * self.is_renewed
+        bursts, holds = special.ndtr([-corner.beta, corner.beta])
+        near = leaking.masses + np.exp(-(leak.beta**2) / 2) / np.sqrt(2 * np.pi) * fade * (leaking.masses > 0)
+        width = np.where(self.defects.can_leak[:, None], np.hypot(thick, _WIDTH_PER_FADE * fade), 1.0)
+        return [
+            Way(weak - leak.at(fade / 2), near * bursts, width, leak.alpha),
+            Way(weak, leaking.masses * bursts, thick, leak.alpha),
+            Way(strong, leaking.masses * holds, thick, leak.alpha),
+        ]
+
+    def allow_for_a_proof(self, plain: Way, by_pressure: Way, by_growth: Way) -> None:
+        """A defect that has held a higher pressure bursts only if the pressure beats that, or if it grows fast."""
+        pressure, held = self.defects.variables.pressure, self.defects.each(self.defects.held)
+        proved = np.flatnonzero((held > 1) & (pressure.std > 0))
+        to_beat = (held - 1)[proved] * pressure.mean[proved] / pressure.std[proved]
+        points = plain.points[proved, 1:]
+        beaten = np.sqrt(_GUMBEL_TAIL * to_beat).clip(max=_HIGHEST_PRESSURE)
+        points[..., PRESSURE] = np.maximum(points[..., PRESSURE], beaten[:, None])
+        by_pressure.points[proved, 1:] = points
+        by_pressure.masses[proved, 1:] = plain.masses[proved, 1:] * self.is_renewed[1:]
+        by_growth.masses[proved, 1:] = np.maximum(by_growth.masses[proved, 1:], plain.masses[proved, 1:])
         by_pressure.widths[proved] = by_growth.widths[proved] = 1.0
 
 
 def ways_of_failing(defects: Defects, method: Method, years: Floats) -> list[Way]:
     """In the order of `LEAKS` and the rest."""
-    x, is_renewed = defects.variables, np.logical_or.accumulate(method.pressure.renews(years))
-    can_leak, is_past_leak = defects.can_leak[:, None], defects.each(defects.is_past_leak)
-    defects = replace(defects, can_leak=np.ones_like(defects.can_leak))  # Even a cluster weakens only to that depth.
-    variants = (
-        defects.with_variables(depth_growth=_known(x.depth_growth)),
-        defects.with_variables(depth=_known(x.depth)),
+    x, as_leaking = defects.variables, replace(defects, can_leak=np.ones_like(defects.can_leak))
+    variants = {}, {"depth_growth": _known(x.depth_growth)}, {"depth": _known(x.depth)}
+    # Even a cluster, which cannot leak, weakens only down to the leak depth.
+    leak_planes, burst_planes = zip(
+        *(_planes(as_leaking.with_variables(**each), method, years) for each in variants), strict=True
     )
-    (leak, burst), *others = (_planes(each, method, years) for each in (defects, *variants))
-    _, corner = _planes(_at_leak_depth(defects, method.leak_depth_fraction), method, years)
-    leaking, bursting = _leaking(leak), _bursting(burst, leak, corner, is_renewed, is_past_leak)
-    ways = [
-        leaking,
-        *(_beside(leaking, _leaking(other)) for other, _ in others),
-        bursting,
-        *(_beside(bursting, _bursting(other, leak, corner, is_renewed, is_past_leak)) for _, other in others),
-        *_corners(defects, leaking, leak, corner, is_renewed),
-    ]
-    _allow_for_a_proof(ways, defects, is_renewed)
-    for place, way in enumerate(ways):
-        if place in BURSTS:
-            ways[place] = way._replace(widths=np.where(can_leak | (place != BURSTS[-1]), way.widths, 1.0))
-        else:
-            ways[place] = way._replace(masses=way.masses * can_leak)
+    _, corner = _planes(_at_leak_depth(as_leaking, method.leak_depth_fraction), method, years)
+    bursts = _Bursts(defects, leak_planes[0], corner, np.logical_or.accumulate(method.pressure.renews(years)))
+    ways = []
+    for plain, *others in map(_leaking, leak_planes), map(bursts.before_the_leak, burst_planes):
+        ways += [plain, *(_beside(plain, other) for other in others)]
+    ways += bursts.at_the_leak(ways[LEAKS[0]])
+    bursts.allow_for_a_proof(*(ways[place] for place in BURSTS[:3]))
+    for place in (*LEAKS, PRE_EMPTED_LEAK, CLEAR_LEAK):
+        ways[place].masses[~defects.can_leak] = 0.0
     return ways

@@ -19,26 +19,32 @@ _SURE = 6.0
 """A reliability index beyond this makes no difference here."""
 
 
+def _common_share(way: Way, correlations: Floats) -> Floats:
+    return np.minimum((way.directions[..., :LEAK_VARIABLES] ** 2 * correlations).sum(axis=2), _MOST_COMMON)
+
+
+def _hazards(way: Way, correlations: Floats) -> Floats:
+    """−ln of a defect's survival to each step's start: by node, defect and step."""
+    common = _common_share(way, correlations)
+    beta = -special.ndtri(np.minimum(np.maximum.accumulate(way.masses, axis=1), special.ndtr(_SURE)))
+    given = (beta - np.sqrt(common) * _NODES[:, None, None]) / np.sqrt(1 - common)
+    return np.pad(-special.log_ndtr(np.maximum(given[..., :-1], -_SURE)), [(0, 0), (0, 0), (1, 0)])
+
+
 class Rivals:
     """Given w, the other defects survive to a step's start with probability Φ(index − slope × w)."""
 
     def __init__(self, defects: Defects, ways: list[Way]) -> None:
         correlations = np.array([each.correlation for each in defects.variables[:LEAK_VARIABLES]])
-        starts, hazards = defects.joint_starts, np.zeros((len(_NODES), *ways[0].masses.shape))
-        for way in ways[BURSTS[0]], ways[LEAKS[0]]:
-            common = np.minimum((way.directions[..., :LEAK_VARIABLES] ** 2 * correlations).sum(axis=2), _MOST_COMMON)
-            beta = -special.ndtri(np.minimum(np.maximum.accumulate(way.masses, axis=1), special.ndtr(_SURE)))
-            given = (beta - np.sqrt(common) * _NODES[:, None, None]) / np.sqrt(1 - common)
-            hazards[..., 1:] -= special.log_ndtr(np.maximum(given[..., :-1], -_SURE))
+        leak, burst, starts = ways[LEAKS[0]], ways[BURSTS[0]], defects.joint_starts
+        hazards = _hazards(leak, correlations) + _hazards(burst, correlations)
         others = np.repeat(np.add.reduceat(hazards, starts[:-1], axis=1), np.diff(starts), axis=1) - hazards
         self._index, further = np.clip(special.ndtri_exp(-np.maximum(others, 0)), -_SURE, _SURE)
-        slope = (self._index - further) / _NODES[1]
-        self._loadings = (
-            ways[LEAKS[0]].directions[..., :LEAK_VARIABLES] * correlations / np.sqrt(common + 1e-9)[..., None]
-        )
+        self._slope, common = (self._index - further) / _NODES[1], _common_share(leak, correlations)
+        self._loadings = leak.directions[..., :LEAK_VARIABLES] * correlations / np.sqrt(common + 1e-9)[..., None]
         """Of w on the defect's variables."""
-        self._spread = np.sqrt(1 + slope**2 * (1 - common))
-        self._slope, self._pull = slope, slope * (1 - common) / self._spread
+        self._spread = np.sqrt(1 + self._slope**2 * (1 - common))
+        self._pull = self._slope * (1 - common) / self._spread
 
     def _margin(self, points: Floats, at: tuple) -> Floats:
         w = (points[..., :LEAK_VARIABLES] * self._loadings[at]).sum(axis=-1)
