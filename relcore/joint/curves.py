@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 from scipy import special
 
-from relcore.arrays import Flags, Floats, Integers
+from relcore.arrays import Flags, Floats, Integers, Value
 from relcore.joint.model import (
     BURST_VARIABLES,
     LEAK_VARIABLES,
@@ -73,9 +73,7 @@ class Solver:
         packed, count = self._problem, stop - start
         rows = np.concatenate([self._order[start:stop] - start, np.full(-count % WIDTH, count)], dtype=np.int64)
 
-        def search(
-            solver: Callable, out: LinearisedStates, margin: int = 0, wanted: Flags | np.bool_ = np.True_
-        ) -> None:
+        def search(solver: Callable, out: LinearisedStates, margin: int = 0, wanted: Value = True) -> None:
             lanes, curvatures = ((rows < count) & wanted).astype(float), empty_curvatures(SEARCHES, out.alpha.shape[1])
             solver(packed, int(margin), start, rows, lanes, leak, out, curvatures, self._unconverged_from)
 
@@ -83,7 +81,7 @@ class Solver:
         if BURST_MODELS[self._model].jump:
             long, jump = (empty_linearised(count, BURST_VARIABLES, len(packed.years)) for _ in range(2))
             solver, times = burst_solver(self._model), slice(1, len(packed.years) + 1)
-            search(solver, jump, Branch.JUMP)
+            search(solver, jump, Branch.JUMP)  # Each branch is then solved only for the defects that can be on it.
             burst.beta[:count] = BETA_LIMIT
             search(solver, burst, Branch.SHORT, (jump.beta[rows, times] > -BETA_LIMIT).any(axis=1))
             rule_out_long(burst.beta[:count], jump.beta[:count])
@@ -168,10 +166,9 @@ def joint_curves(defects: Defects, method: Method, years: Floats, *, with_ruptur
             rupture_shares(for_rupture, start, leak.defects, burst.defects, rows, shares[a:b])
         for mode, system in enumerate((leak, burst)):
             combine_defects(system, terms, rows)
-            if system is burst and renews.any():
-                failure_so_far(system.joints.beta, _pressure_share(burst, rows), renews, b - a)
-            else:
-                failure_so_far(system.joints.beta, system.joints.beta, np.zeros_like(renews), b - a)
+            own_renews = renews & (system is burst)
+            share = _pressure_share(burst, rows) if own_renews.any() else np.empty((0, 0))
+            failure_so_far(system.joints.beta, share, own_renews, b - a)
             beta[mode, start:stop] = system.defects.beta[: stop - start, times]
             joint_beta[mode, a:b], lowest = system.joints.beta[: b - a, times], system.governing[: b - a, times]
             governing[mode, a:b] = np.where(lowest < 0, -1, lowest + start)

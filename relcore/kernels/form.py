@@ -88,13 +88,14 @@ def _solver(limit_state: Callable, variables: int, second_start: Callable) -> Ca
         packed: Value,
         moment: Moment,
         start: Value,
-        active: Value,
+        wanted: Value,
         leak: LinearisedStates,
         rows: Value,
         curvatures: Floats,
     ) -> tuple[LinearisedState, Value]:
         """The nearer of the design points from two starts, and the lanes where the first is not found in either way."""
-        best, failed = LinearisedState(where(active, np.inf, BETA_LIMIT), start), active & ~active
+        best = LinearisedState(where(wanted, np.inf, BETA_LIMIT), start)
+        active, failed = wanted, wanted & ~wanted
         for search in range(SEARCHES):
             found, stuck = quasi_newton(packed, moment, start, active, best, curvatures, search)
             # A second search starts only where the origin is safe. A β below zero is then the far side of a bend.
@@ -108,7 +109,8 @@ def _solver(limit_state: Callable, variables: int, second_start: Callable) -> Ca
                 forget(curvatures, 0, is_new if search else stuck, start)
             if search or moment.margin == _JUMP:
                 break
-            start, active = second_start(best, leak, rows, moment.column)
+            start, is_promising = second_start(best, leak, rows, moment.column)
+            active = wanted & is_promising
             if not any_lane(active):
                 break
         return best, failed
@@ -126,7 +128,7 @@ def _solver(limit_state: Callable, variables: int, second_start: Callable) -> Ca
     ) -> None:
         """Solve the defects from `start` on, into these `rows` of `out`. They come in whole lanes.
 
-        A defect whose `wanted` is 0 is left out of reach. A burst needs the defects' `leak`.
+        A defect whose `wanted` is 0 gets no result. A burst needs the defects' `leak`.
         """
         years = packed.years
         for lane in range(0, len(rows), WIDTH):

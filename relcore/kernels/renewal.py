@@ -48,7 +48,7 @@ def _beta_of(log_hazard: Value) -> Value:
 def failure_so_far(beta: Floats, pressure_share: Floats, renews: Flags, joints: int) -> None:
     """Overwrite `beta`, which is by joint and column. It then never rises, and what is out of reach stays so.
 
-    `pressure_share` is the square of the pressure's part of α. `renews` says which steps have a new maximum.
+    `renews` says which steps have a new maximum. If any has, `pressure_share` is the square of the pressure's α.
     """
     for first in range(0, joints, WIDTH):
         rows, lowest = rows_from(first), fill(BETA_LIMIT)

@@ -17,6 +17,8 @@ _NEWTON_TOLERANCE = 0.02
 """The quasi-Newton search takes its last step too, so it is as exact with a longer one."""
 _NEWTON_ITERATIONS = 30
 """It usually needs one to three. A lane that needs more than this is at a kink, and goes to the line search."""
+_DAMPED_FROM = 12
+"""By this iteration a search may be in a cycle, as at the end of a bounded variable. Half steps break it."""
 _TRUSTED_STEP = 1.0
 """Curvature may lengthen a step along the limit state up to this."""
 _SHORTEST_MOVE = 1e-3
@@ -52,15 +54,11 @@ def linearise(value: Value, gradient: Value, point: Value) -> LinearisedState:
 
 
 @traced
-def _is_at_the_edge(tangent: Value, point: Value) -> Value:
-    """It must be the edge on the tangent's side: past a bounded variable's range, both sides are flat."""
-    return dot(tangent.alpha, point) * tangent.beta > _NEAR_THE_EDGE * BETA_LIMIT**2
-
-
-@traced
 def _is_out_of_reach(tangent: Value, point: Value, value: Value) -> Value:
     """Whether the limit state lies beyond the edge of the search, as seen from that edge. NaN does not."""
-    return (np.abs(tangent.beta) >= BETA_LIMIT) & _is_at_the_edge(tangent, point) & (value * tangent.beta > 0)
+    # The edge must be the one beyond which the tangent lies: past a bounded variable's range, both sides are flat.
+    at_edge = dot(tangent.alpha, point) * tangent.beta > _NEAR_THE_EDGE * BETA_LIMIT**2
+    return (np.abs(tangent.beta) >= BETA_LIMIT) & at_edge & (value * tangent.beta > 0)
 
 
 @traced
@@ -72,7 +70,7 @@ def _is_futile(tangent: Value, known: Value) -> Value:
 
 @traced
 def _lesson(tangent: Value, point: Value, last_alpha: Value, last_point: Value) -> tuple[Value, Value, Value]:
-    """Where the last move was mostly along the limit state, that part of it, and the change in u − β α along there."""
+    """The lanes whose last move was mostly along the limit state, that part of it, and the change in u − β α there."""
     whole = blend(1.0, point, -1.0, last_point)
     move, across = along_the_plane(whole, tangent.alpha), dot(whole, tangent.alpha)
     change = blend(1.0, move, tangent.beta, along_the_plane(last_alpha, tangent.alpha))
@@ -81,7 +79,10 @@ def _lesson(tangent: Value, point: Value, last_alpha: Value, last_point: Value) 
 
 @traced
 def _newton_step(tangent: Value, point: Value, curvatures: Value, search: Value) -> tuple[Value, ...]:
-    """The next point, whether the step to it is short, and if so what it will add to β, and the α that it will give."""
+    """The next point, whether the step to it is short, what a short one adds to β, and the α that it gives.
+
+    The step goes `across` to the tangent plane, and then along it: by `plain` in HL-RF, and here by `turn`.
+    """
     beta, alpha = tangent
     across, plain = beta - dot(alpha, point), scale(-1.0, along_the_plane(point, alpha))
     turn = along_the_plane(corrected(curvatures, search, plain), alpha)
@@ -92,6 +93,11 @@ def _newton_step(tangent: Value, point: Value, curvatures: Value, search: Value)
     inverse_beta = np.where(is_short & (np.abs(beta) < BETA_LIMIT), beta / (beta * beta + _NEAR_THE_ORIGIN**2), 0.0)
     gain = 0.5 * inverse_beta * (plain_square - dot(plain, turn))
     return next_point, is_short, gain, blend(1.0, alpha, inverse_beta, blend(1.0, turn, -1.0, plain))
+
+
+@traced
+def _half_way(a: Value, b: Value) -> Value:
+    return blend(0.5, a, 0.5, b)
 
 
 @traced
@@ -138,6 +144,8 @@ def searches(limit_state: Callable) -> tuple[Callable, Callable]:
             active = active & ~arrived
             if not any_lane(active):
                 break
+            if iteration >= _DAMPED_FROM:
+                point = _half_way(last_point, point)
         return LinearisedState(beta, _unit(double(alpha))), active
 
     @compiled
@@ -171,7 +179,6 @@ def searches(limit_state: Callable) -> tuple[Callable, Callable]:
                 ),
                 (point, step, penalty, merit, 0.5 * fraction),
             )
-        # A search that wanders along the edge has not failed: the probability is as good as zero either way.
-        return found, active & ~(dot(step, step) < _NEARLY_ARRIVED**2) & ~_is_at_the_edge(found, point)
+        return found, active & ~(dot(step, step) < _NEARLY_ARRIVED**2)
 
     return quasi_newton, line_search

@@ -64,10 +64,13 @@ class KernelCompiler(compiler.Compiler):
         was_collecting = gc.isenabled()
         gc.disable()
         try:
-            return super().compile_extra(function)
+            result = super().compile_extra(function)
         finally:
             if was_collecting:
                 gc.enable()
+        for environment in result._find_referenced_environments():  # A part that prints would hang without its own.
+            result.library.codegen.set_env(environment.env_name, environment)
+        return result
 
 
 def register(key: Callable, signature_for: Callable[[tuple], Any], lower: Callable, patterns: list[tuple]) -> None:

@@ -1,5 +1,7 @@
 """Gong and Zhou's method, against OpenTURNS, closed forms and plain simulation."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy import optimize, special
@@ -8,6 +10,7 @@ from relcore.decision.annual import FORM_ALLOWANCE, Timeline
 from relcore.joint.curves import joint_curves
 from relcore.joint.derating import at_pressure, derating_factor
 from relcore.joint.model import Variables
+from relcore.joint.pressure import PressureHistory
 from relcore.joint.sampling.estimate import Aim
 from relcore.joint.sensitivity import defect_contributions, variable_importance
 from relcore.pipe.burst import BURST_MODELS, modified_b31g
@@ -19,6 +22,7 @@ from tests.simulation import from_normal, frozen, simulate
 
 YEARS = np.arange(16.0)
 LAWS = [Linear(), Power(0.5), TwoPhase(), GammaProcess()]
+RENEWED = replace(method(), pressure=PressureHistory(is_renewed=True, held_years=0.0))
 
 
 def constants(**means):
@@ -126,11 +130,26 @@ def test_a_solve_that_cannot_converge_is_flagged():
     assert joint_curves(defects, method(), YEARS).unconverged_from.tolist() == [np.inf, 0]
 
 
-def test_a_joints_result_does_not_depend_on_its_batch():
-    defects, chosen = random_field(3000, 7), np.array([3, 200, 411])
-    together, apart = joint_curves(defects, method(), YEARS), joint_curves(defects.joints(chosen), method(), YEARS)
+@pytest.mark.parametrize("how", [method(), method("original-b31g"), method(stepping="eq11"), RENEWED])
+def test_a_joints_result_does_not_depend_on_its_batch(how):
+    defects, chosen = random_field(3000, 7, profile=("weibull", 1.02, 0.9, 0.5)), np.arange(3, 428, 9)
+    together, apart = joint_curves(defects, how, YEARS), joint_curves(defects.joints(chosen), how, YEARS)
     assert np.array_equal(together.burst.probability[chosen], apart.burst.probability)
     assert np.array_equal(together.leak.probability[chosen], apart.leak.probability)
+    assert np.array_equal(together.rupture[chosen], apart.rupture)
+
+
+def test_leaving_out_the_ruptures_changes_nothing_else():
+    whole, part = (joint_curves(random_field(50, 5), RENEWED, YEARS, with_ruptures=wanted) for wanted in (True, False))
+    assert np.array_equal(whole.burst.probability, part.burst.probability)
+    assert np.isnan(part.rupture).all() and whole.rupture.max() > 0
+
+
+def test_a_wall_with_a_long_lower_tail_does_not_make_a_slight_defect_burst_surely():
+    """Near the leak's design point such a wall has nearly gone, and the tangent there points the wrong way."""
+    changes = {"wall": ("gumbel-min", 8.74, 0.874, 1.0), "model_error": ("lognormal", 1.3, 0.04, 0.0)}
+    beta = joint_curves(field(np.linspace(0.02, 0.25, 16), 10, 1, **changes), method(), YEARS[:4]).burst.beta
+    assert (beta > 2).all()
 
 
 def test_importance_of_equal_defects_against_the_closed_form():

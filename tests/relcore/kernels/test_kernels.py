@@ -7,6 +7,7 @@ from scipy import integrate, special, stats
 
 from relcore.kernels.multinormal import FAR, bivariate_probability, trivariate_probability
 from relcore.kernels.normal import reliability_index, tails
+from relcore.kernels.renewal import failure_so_far
 from relcore.kernels.simd.lanes import WIDTH
 from relcore.kernels.simd.vectors import exp, load, log, store
 from relcore.kernels.system import combine_defects, empty_system, empty_terms
@@ -82,6 +83,15 @@ def test_the_trivariate_probability_matches_scipys():
     ]
     ours = evaluate(after, before, bound, r[:, 0, 1], r[:, 0, 2], r[:, 1, 2])["trivariate_probability"]
     assert ours == pytest.approx(exact, rel=0.01, abs=3e-7)
+
+
+@pytest.mark.parametrize(("pressure_share", "years_that_count"), [(1.0, [1, 1, 2, 3]), (0.0, [1, 1, 1, 1])])
+def test_renewed_years_are_independent_if_only_the_pressure_is_uncertain(pressure_share, years_that_count):
+    first = np.linspace(-2, 8.5, 2 * WIDTH)[:, None]
+    beta = np.repeat(first, 5, axis=1)
+    failure_so_far(beta, np.full_like(beta, pressure_share), np.array([False, False, True, True]), len(beta))
+    exact = -np.expm1(special.log_ndtr(first) * years_that_count)
+    assert special.ndtr(-beta[:, 1:]) == pytest.approx(exact, rel=1e-5 if pressure_share else 2e-3, abs=0)
 
 
 @pytest.mark.parametrize("count", [2, 30, 2000])
