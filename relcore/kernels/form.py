@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from relcore.arrays import Floats, Integers, Value
-from relcore.joint.model import BURST_VARIABLES, DEPTH_GROWTH, LEAK_VARIABLES
+from relcore.joint.model import BURST_VARIABLES, DEPTH_GROWTH, LEAK_VARIABLES, Variables
 from relcore.kernels.cache import kernel_by_key
 from relcore.kernels.curvature import forget
 from relcore.kernels.limit_states import Branch, Moment, burst_limit_state, leak_limit_state, moment_at
@@ -40,6 +40,7 @@ _LONGEST_DRIFT = 1.5
 """Successive design points that are further apart than this are two different ones, and give no line to follow."""
 _JUMP = int(Branch.JUMP)
 """This margin does not depend on depth, so the leak's design point is no start for it."""
+_PROFILE = Variables._fields.index("profile")
 SEARCHES = 2
 """One follows the design point through time, and one looks for a nearer."""
 
@@ -69,6 +70,12 @@ def _leak_design_point(found: Value, leak: Value, rows: Value, column: Value) ->
 
 
 @traced
+def _is_curved(packed: Value, moment: Value, point: Value) -> Value:
+    """An uncertain profile bends a limit state sharply. Without one, Aitken's cheaper step does as well."""
+    return load(packed.transforms.scale, _PROFILE, moment.first) > (0.0 if len(point) > _PROFILE else np.inf)
+
+
+@traced
 def _warm_start(last: Value, before: Value, ahead: Value) -> Value:
     """On the line through the last two design points, `ahead` of the last by so many times their distance."""
     drift = blend(1.0, last, -1.0, before)
@@ -77,7 +84,7 @@ def _warm_start(last: Value, before: Value, ahead: Value) -> Value:
 
 
 def _solver(limit_state: Callable, variables: int, second_start: Callable) -> Callable:
-    quasi_newton, line_search = searches(limit_state)
+    hl_rf, line_search = searches(limit_state)
 
     @traced
     def origin() -> tuple:
@@ -95,9 +102,10 @@ def _solver(limit_state: Callable, variables: int, second_start: Callable) -> Ca
     ) -> tuple[LinearisedState, Value]:
         """The nearer of the design points from two starts, and the lanes where the first is not found in either way."""
         best = LinearisedState(where(wanted, np.inf, BETA_LIMIT), start)
+        is_curved = _is_curved(packed, moment, start)
         active, failed = wanted, wanted & ~wanted
         for search in range(SEARCHES):
-            found, stuck = quasi_newton(packed, moment, start, active, best, curvatures, search)
+            found, stuck = hl_rf(packed, moment, start, active, best, is_curved, curvatures, search)
             # A second search starts only where the origin is safe. A β below zero is then the far side of a bend.
             is_new = (found.beta < best.beta) & (found.beta > (0.0 if search else -np.inf))
             best = where(is_new, found, best)
@@ -105,7 +113,7 @@ def _solver(limit_state: Callable, variables: int, second_start: Callable) -> Ca
                 retried, failed = line_search(packed, moment, origin(), stuck)
                 best = where(stuck, retried, best)
             # The curvature that is carried through time must be that of the design point that is kept.
-            if any_lane(is_new if search else stuck):
+            if any_lane(is_curved & (is_new if search else stuck)):
                 forget(curvatures, 0, is_new if search else stuck, start)
             if search or moment.margin == _JUMP:
                 break

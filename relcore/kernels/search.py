@@ -12,11 +12,11 @@ from relcore.kernels.simd.tracing import compiled, inlined, traced
 from relcore.kernels.simd.vectors import any_lane, blend, clip, dot, double, fill, scale, single, sqrt, where
 
 _TOLERANCE = 0.01
-"""The length of the line search's last step. The error of β is of the order of its square."""
+"""The length of the last step. The error of β is of the order of its square."""
 _NEWTON_TOLERANCE = 0.02
-"""The quasi-Newton search takes its last step too, so it is as exact with a longer one."""
-_NEWTON_ITERATIONS = 30
-"""It usually needs one to three. A lane that needs more than this is at a kink, and goes to the line search."""
+"""Newton's last step is taken too, so the result is as exact with a longer one."""
+_HL_RF_ITERATIONS = 30
+"""HL-RF usually needs two to four. A lane that needs more than this is at a kink, and goes to the line search."""
 _DAMPED_FROM = 12
 """By this iteration a search may be in a cycle, as at the end of a bounded variable. Half steps break it."""
 _TRUSTED_STEP = 1.0
@@ -36,6 +36,8 @@ _NEAR_THE_EDGE = 0.9
 """A point is at the edge of the search if it has come this fraction of the way to `BETA_LIMIT`."""
 _FAR_BEHIND, _SAME_POINT_COSINE = 0.5, 0.9
 """A second search gives up if its β is this much over the known one, or if it heads for the known point."""
+_RELAXATION_RANGE = (0.1, 3.0)
+"""Aitken's factor is a ratio of small differences, and is trusted only within this range."""
 
 
 class LinearisedState(NamedTuple):
@@ -78,21 +80,48 @@ def _lesson(tangent: Value, point: Value, last_alpha: Value, last_point: Value) 
 
 
 @traced
-def _newton_step(tangent: Value, point: Value, curvatures: Value, search: Value) -> tuple[Value, ...]:
-    """The next point, whether the step to it is short, what a short one adds to β, and the α that it gives.
+def _plain_step(tangent: Value, point: Value) -> tuple[Value, Value]:
+    """HL-RF's step to the foot of the tangent plane: its length across to the plane, and its part along the plane."""
+    return tangent.beta - dot(tangent.alpha, point), scale(-1.0, along_the_plane(point, tangent.alpha))
 
-    The step goes `across` to the tangent plane, and then along it: by `plain` in HL-RF, and here by `turn`.
-    """
-    beta, alpha = tangent
-    across, plain = beta - dot(alpha, point), scale(-1.0, along_the_plane(point, alpha))
+
+@traced
+def _relaxation(factor: Value, plain: Value, last_plain: Value) -> Value:
+    """Aitken's factor for the step along the plane: under 1 if steps swing, over 1 if they creep."""
+    change = blend(1.0, last_plain, -1.0, plain)
+    estimate = factor * dot(last_plain, change) / (dot(change, change) + 1e-30)
+    return np.where(estimate > 0, clip(estimate, *_RELAXATION_RANGE), 1.0)
+
+
+@traced
+def _newton_turn(alpha: Value, plain: Value, curvatures: Value, search: Value) -> Value:
+    """Newton's step along the plane, in place of the plain one."""
     turn = along_the_plane(corrected(curvatures, search, plain), alpha)
-    plain_square, square = dot(plain, plain), dot(turn, turn)
-    is_short = across * across + np.maximum(plain_square, square) < _NEWTON_TOLERANCE**2
-    trusted = np.sqrt(np.minimum(np.maximum(plain_square, _TRUSTED_STEP**2) / square, 1.0))
-    next_point = blend(1.0, blend(1.0, point, across, alpha), np.where(square > 0, trusted, 0.0), turn)
-    inverse_beta = np.where(is_short & (np.abs(beta) < BETA_LIMIT), beta / (beta * beta + _NEAR_THE_ORIGIN**2), 0.0)
-    gain = 0.5 * inverse_beta * (plain_square - dot(plain, turn))
-    return next_point, is_short, gain, blend(1.0, alpha, inverse_beta, blend(1.0, turn, -1.0, plain))
+    square, longest_square = dot(turn, turn), np.maximum(dot(plain, plain), _TRUSTED_STEP**2)
+    return scale(np.where(square > longest_square, np.sqrt(longest_square / square), 1.0), turn)
+
+
+@traced
+def _is_short(across: Value, plain: Value, turn: Value, is_curved: Value) -> Value:
+    square = across * across + dot(plain, plain)
+    by_newton = np.maximum(square, across * across + dot(turn, turn)) < _NEWTON_TOLERANCE**2
+    return (square < _TOLERANCE**2) & ~is_curved | by_newton & is_curved
+
+
+@traced
+def _after_the_turn(exact: Value, tangent: Value, plain: Value, turn: Value, lanes: Value) -> LinearisedState:
+    """The tangent plane that a short step of Newton's leads to, in these lanes. Its α is nearly of unit length."""
+    beta, alpha = tangent
+    inverse_beta = np.where(lanes & (np.abs(beta) < BETA_LIMIT), beta / (beta * beta + _NEAR_THE_ORIGIN**2), 0.0)
+    extra = blend(1.0, turn, -1.0, plain)
+    return LinearisedState(
+        exact.beta - double(0.5 * inverse_beta * dot(plain, extra)), blend(1.0, alpha, inverse_beta, extra)
+    )
+
+
+@traced
+def _moved(point: Value, across: Value, alpha: Value, turn: Value) -> Value:
+    return blend(1.0, blend(1.0, point, across, alpha), 1.0, turn)
 
 
 @traced
@@ -115,38 +144,54 @@ def searches(limit_state: Callable) -> tuple[Callable, Callable]:
         return value, dot(gradient, gradient), linearise(value, gradient, point)
 
     @inlined
-    def quasi_newton(
-        packed: Value, moment: Value, point: Value, active: Value, known: Value, curvatures: Floats, search: int
+    def hl_rf(
+        packed: Value,
+        moment: Value,
+        point: Value,
+        active: Value,
+        known: Value,
+        is_curved: Value,
+        curvatures: Floats,
+        search: int,
     ) -> tuple[LinearisedState, Value]:
-        """HL-RF, after Hasofer, Lind, Rackwitz and Fiessler, goes to the foot of the tangent plane, and repeats.
+        """HL-RF, after Hasofer, Lind, Rackwitz and Fiessler: go to the foot of the tangent plane, and repeat.
 
-        Here its step along the plane is corrected for curvature. A lane that will not better the `known` design point
-        gives up, with an infinite β. The steps are in single precision, and the limit state and β in double.
+        The step along the plane is scaled by Aitken's factor or, where the limit state `is_curved`, made Newton's.
+        A lane that will not better the `known` design point gives up, with an infinite β. The steps are in single
+        precision, and the limit state and β in double.
         """
         point, known = single(point), single(known)
-        beta, alpha = fill(np.inf), point
-        last_alpha = last_point = point
-        for iteration in range(_NEWTON_ITERATIONS):
+        found, factor = LinearisedState(fill(np.inf), point), single(fill(1.0))
+        last_alpha = last_point = last_plain = point
+        for iteration in range(_HL_RF_ITERATIONS):
             value, _, exact = tangent_at(packed, moment, double(point))
             tangent = single(exact)
             active = active & ~_is_futile(tangent, known)
             if not any_lane(active):
                 break
-            if iteration == 0 and search > 0:  # Only the first search carries its curvature through time.
-                forget(curvatures, search, active, point)
-            elif iteration > 0:
-                teaches, move, change = _lesson(tangent, point, last_alpha, last_point)
-                learn(curvatures, search, active & teaches, move, change)
-            last_alpha, last_point = tangent.alpha, point
-            point, is_short, gain, next_alpha = _newton_step(tangent, point, curvatures, search)
-            arrived = active & (is_short | _is_out_of_reach(tangent, last_point, single(value)))
-            beta, alpha = where(arrived, (exact.beta + double(gain), next_alpha), (beta, alpha))
-            active = active & ~arrived
-            if not any_lane(active):
-                break
+            across, plain = _plain_step(tangent, point)
+            if iteration > 0 and any_lane(active & ~is_curved):
+                factor = _relaxation(factor, plain, last_plain)
+            turn, by_newton = scale(factor, plain), active & is_curved
+            if any_lane(by_newton):
+                if iteration > 0:
+                    teaches, move, change = _lesson(tangent, point, last_alpha, last_point)
+                    learn(curvatures, search, by_newton & teaches, move, change)
+                elif search > 0:  # Only the first search carries its curvature through time.
+                    forget(curvatures, search, by_newton, point)
+                turn = where(by_newton, _newton_turn(tangent.alpha, plain, curvatures, search), turn)
+            is_short = _is_short(across, plain, turn, is_curved)
+            arrived = active & (is_short | _is_out_of_reach(tangent, point, single(value)))
+            if any_lane(arrived):
+                found = where(arrived, _after_the_turn(exact, tangent, plain, turn, is_short & is_curved), found)
+                active = active & ~arrived
+                if not any_lane(active):
+                    break
+            last_alpha, last_point, last_plain = tangent.alpha, point, plain
+            point = _moved(point, across, tangent.alpha, turn)
             if iteration >= _DAMPED_FROM:
                 point = _half_way(last_point, point)
-        return LinearisedState(beta, _unit(double(alpha))), active
+        return LinearisedState(found.beta, _unit(double(found.alpha))), active
 
     @compiled
     def line_search(packed: Value, moment: Value, origin: Value, active: Value) -> tuple[LinearisedState, Value]:
@@ -181,4 +226,4 @@ def searches(limit_state: Callable) -> tuple[Callable, Callable]:
             )
         return found, active & ~(dot(step, step) < _NEARLY_ARRIVED**2)
 
-    return quasi_newton, line_search
+    return hl_rf, line_search
