@@ -178,7 +178,7 @@ class _Bursts(NamedTuple):
 def ways_of_failing(defects: Defects, method: Method, years: Floats) -> list[Way]:
     """In the order of `LEAKS` and the rest."""
     x, as_leaking = defects.variables, replace(defects, can_leak=np.ones_like(defects.can_leak))
-    variants = {}, {"depth_growth": _known(x.depth_growth)}, {"depth": _known(x.depth)}
+    variants = [{}, {"depth_growth": _known(x.depth_growth)}, {"depth": _known(x.depth)}]
     # Even a cluster, which cannot leak, weakens only down to the leak depth.
     leak_planes, burst_planes = zip(
         *(_planes(as_leaking.with_variables(**each), method, years) for each in variants), strict=True
