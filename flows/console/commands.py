@@ -315,6 +315,7 @@ def execute(arguments: list[str]) -> int:
 
 def main() -> None:
     keep_freed_memory()
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # As in a worker. No matrix is large, and idle threads spin.
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # A joint's name may be in letters that the terminal lacks.

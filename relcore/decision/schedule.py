@@ -8,7 +8,7 @@ large one by a priority list.
 from typing import NamedTuple
 
 import numpy as np
-from scipy import optimize, sparse
+import scipy
 
 from relcore.arrays import Floats, Integers
 
@@ -105,21 +105,21 @@ def _best(backlog: Backlog, taken: Floats, listed: Integers) -> Integers:
     choices, digs = np.tile(np.arange(span), (count, 1)), np.arange(count)
     room = _FULL - np.pad(taken, [(0, span), (0, 0)])[:span]
     limits = [
-        optimize.LinearConstraint(sparse.kron(sparse.eye(count), np.ones(span)), 1, 1),
-        optimize.LinearConstraint(sparse.kron(backlog.shares.T, sparse.eye(span)), ub=room.T.ravel()),
+        scipy.optimize.LinearConstraint(scipy.sparse.kron(scipy.sparse.eye(count), np.ones(span)), 1, 1),
+        scipy.optimize.LinearConstraint(scipy.sparse.kron(backlog.shares.T, scipy.sparse.eye(span)), ub=room.T.ravel()),
     ]
     lateness = [np.maximum(choices - last_years[:, None], 0) for last_years in backlog.last_years]
     best = listed
     for cost in (*lateness, backlog.risk_before(choices)):
         if (so_far := cost[digs, best].sum()) > 0:
             # A choice that alone costs more than the best so far is ruled out, which keeps the numbers in range.
-            scaled, allowed = np.minimum(cost / so_far, 2).ravel(), optimize.Bounds(0, (cost <= so_far).ravel())
-            found = optimize.milp(
+            scaled, allowed = np.minimum(cost / so_far, 2).ravel(), scipy.optimize.Bounds(0, (cost <= so_far).ravel())
+            found = scipy.optimize.milp(
                 1e3 * scaled, constraints=limits, integrality=1, bounds=allowed, options=dict(_SOLVER)
             )
             if found.x is not None and cost[digs, years := found.x.reshape(count, span).argmax(axis=1)].sum() < so_far:
                 best = years
-        limits.append(optimize.LinearConstraint(cost.ravel(), ub=cost[digs, best].sum() + 0.5))
+        limits.append(scipy.optimize.LinearConstraint(cost.ravel(), ub=cost[digs, best].sum() + 0.5))
     return best
 
 

@@ -1,8 +1,7 @@
 """Pairing two sets, given the log odds of each possible pair against leaving both of its ends alone."""
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse import csgraph
+import scipy
 
 from relcore.arrays import Floats, Integers
 
@@ -30,8 +29,8 @@ def _solve(new: Integers, old: Integers, log_odds: Floats) -> Integers:
     rows, columns = (np.unique(items, return_inverse=True)[1] for items in (new, old))
     count, alone, top = rows.max() + 1, columns.max() + 1, log_odds.max() + 1
     places = np.r_[rows, np.arange(count)], np.r_[columns, alone + np.arange(count)]
-    costs = sparse.csr_array((np.r_[top - log_odds, np.full(count, top)], places))
-    return np.flatnonzero(csgraph.min_weight_full_bipartite_matching(costs)[1][rows] == columns)
+    costs = scipy.sparse.csr_array((np.r_[top - log_odds, np.full(count, top)], places))
+    return np.flatnonzero(scipy.sparse.csgraph.min_weight_full_bipartite_matching(costs)[1][rows] == columns)
 
 
 def best_pairs(new: Integers, old: Integers, log_odds: Floats) -> Integers:
@@ -41,8 +40,8 @@ def best_pairs(new: Integers, old: Integers, log_odds: Floats) -> Integers:
     chosen, rest = [likely[is_lone]], likely[~is_lone]
     if len(rest):
         size = new.max() + old.max() + 2
-        graph = sparse.coo_array((np.ones(len(rest)), (new[rest], new.max() + 1 + old[rest])), shape=(size, size))
-        group = csgraph.connected_components(graph, directed=False)[1][new[rest]]
+        graph = scipy.sparse.coo_array((np.ones(len(rest)), (new[rest], new.max() + 1 + old[rest])), shape=(size, size))
+        group = scipy.sparse.csgraph.connected_components(graph, directed=False)[1][new[rest]]
         order = np.argsort(group, kind="stable")
         cuts = np.unique(np.searchsorted(group[order], group[order][::_BLOCK]))[1:]
         chosen += [block[_solve(new[block], old[block], log_odds[block])] for block in np.split(rest[order], cuts)]

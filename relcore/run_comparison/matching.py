@@ -7,7 +7,7 @@ learnt from the pairs themselves, with offsets for each stretch and joint. The l
 from typing import NamedTuple
 
 import numpy as np
-from scipy.spatial import KDTree
+import scipy
 
 from relcore.arrays import Floats, Integers
 from relcore.probability.student import log_student_t
@@ -101,7 +101,7 @@ class _Pairs:
             radius = np.where(np.isnan(clock), 0.0, radius)  # The axis is about as near to every position.
             return np.c_[place / _REACH_M, radius * np.cos(angle), radius * np.sin(angle)]
 
-        tree = KDTree(points(self.old.middle, self.old.clock), balanced_tree=False, compact_nodes=False)
+        tree = scipy.spatial.KDTree(points(self.old.middle, self.old.clock), balanced_tree=False, compact_nodes=False)
         distance, found = tree.query(points(self.place, self.clock), k=_CANDIDATES, distance_upper_bound=1.0)
         return np.nonzero(np.isfinite(distance))[0], found[np.isfinite(distance)]
 

@@ -1,7 +1,7 @@
 """Places that look alike in two runs, wherever they are: a few joint lengths in a row, or a few defects in a row."""
 
 import numpy as np
-from scipy.spatial import KDTree
+import scipy
 
 from relcore.arrays import Floats, Integers
 from relcore.kernels.along_line import Odometer
@@ -80,7 +80,7 @@ class Patterns:
 
     def __init__(self, places: Floats, patterns: Floats) -> None:
         self._places, self._rows = places, _distinctive(patterns)
-        self._tree = KDTree(patterns[self._rows], balanced_tree=False, compact_nodes=False)
+        self._tree = scipy.spatial.KDTree(patterns[self._rows], balanced_tree=False, compact_nodes=False)
 
     def chain(self, places: Floats, patterns: Floats, most: int | None = None) -> Chain:
         """The best chain of matching patterns, through at most `most` of the new run's."""

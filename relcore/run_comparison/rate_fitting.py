@@ -4,7 +4,7 @@ import functools
 from typing import NamedTuple
 
 import numpy as np
-from scipy import optimize
+import scipy
 
 from relcore.arrays import Floats
 from relcore.run_comparison.rate_model import Evidence, Likelihoods, RateModel, likelihoods, log_likelihood, of_joints
@@ -143,7 +143,7 @@ def _likeliest(evidence: Evidence, start: RateModel, priors: dict[str, _Prior]) 
     per_pair = [_INFORMATION_IF_WELL_KNOWN if name in _WELL_KNOWN else _INFORMATION_OTHERWISE for name in priors]
     information = len(evidence.joint) * np.array(per_pair)
     unit, base = (std**-2 + information) ** -0.5, misfit(first)
-    best = optimize.minimize(
+    best = scipy.optimize.minimize(
         lambda steps: misfit(first + unit * steps) - base,
         np.zeros(len(first)),
         method="L-BFGS-B",

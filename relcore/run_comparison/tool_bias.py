@@ -7,7 +7,8 @@ what is known beside them: growth is not negative, a bias is seldom large, and m
 from typing import NamedTuple
 
 import numpy as np
-from scipy import optimize, special
+import scipy
+from scipy import special
 
 from relcore.arrays import Floats
 from relcore.pipe.sizing import sizing_std
@@ -103,7 +104,7 @@ def apparent_change(pair: Readings) -> Change:
         return total / len(depth)
 
     start = [trends.slope.mean() / unit, 0, 0, 0]
-    best = optimize.minimize(misfit, start, method="L-BFGS-B", bounds=_BOUNDS).x
+    best = scipy.optimize.minimize(misfit, start, method="L-BFGS-B", bounds=_BOUNDS).x
     return Change(
         years * unit * best[0], years * unit * np.exp(best[2]) * np.sqrt(_NEIGHBOURS_THAT_ERR_ALIKE / len(depth))
     )

@@ -4,7 +4,8 @@ from collections.abc import Callable
 from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
-from scipy import optimize, special
+import scipy
+from scipy import special
 
 from relcore.arrays import Floats
 from relcore.sizing.scatter import Scatter, scaled
@@ -103,7 +104,7 @@ def calibrate(undug: DepthReadings, digs: Digs, scatter: Scatter) -> Calibration
     def at_one_scatter(factor: float) -> tuple[float, float, float]:
         """The bias and its variance, and the logarithm of the evidence for this scatter, by Laplace's method."""
         bounds = -LARGEST_BIAS, LARGEST_BIAS
-        best = optimize.minimize_scalar(misfit, bounds=bounds, args=(factor,), options={"xatol": 2e-3})
+        best = scipy.optimize.minimize_scalar(misfit, bounds=bounds, args=(factor,), options={"xatol": 2e-3})
         sides = sum(misfit(best.x + step, factor) for step in (-_CURVATURE_STEP, _CURVATURE_STEP))
         variance = 1 / max((sides - 2 * best.fun) / _CURVATURE_STEP**2, _BIAS_STD**-2)
         return best.x, variance, np.log(variance) / 2 - best.fun

@@ -16,17 +16,19 @@ from typing import Any
 
 from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
+_NUMBERS = (float, int)
 
-def _text(cell: Any) -> str | None:
+
+def _text(cell: Any) -> str:
     if isinstance(cell, datetime.timedelta):
         minutes = round(cell.total_seconds() / 60)
         return f"{minutes // 60}:{minutes % 60:02}"
-    return None if type(cell) in (float, int) else str(cell) or None
+    return str(cell)
 
 
 def _column(cells: tuple) -> tuple[bytes, list[str | None]]:
-    numbers = array("d", (cell if type(cell) in (float, int) else math.nan for cell in cells))
-    return numbers.tobytes(), [_text(cell) for cell in cells]
+    numbers = array("d", [cell if type(cell) in _NUMBERS else math.nan for cell in cells])
+    return numbers.tobytes(), [None if cell == "" or type(cell) in _NUMBERS else _text(cell) for cell in cells]
 
 
 def _sheet(sheet: Any, is_hidden: bool, most_rows: int, most_columns: int) -> dict[str, Any]:

@@ -8,7 +8,8 @@ import zipfile
 from tasks.ingest.listing.cells import Percent
 from tasks.ingest.listing.shown.marks import BUILT_IN_FORMATS, NO_VALUE, Mark, percent_in, walk_xml
 
-_ERROR_OR_FORMULA = re.compile(rb"""t\s*=\s*["']e["']|[<:]f[\s>/]""")
+_ERROR_OR_FORMULA = re.compile(rb"""e(?<=["']e)["']"""), re.compile(rb"f(?<=[<:]f)[\s>/]")
+"""The type "e", and the element <f>. A pattern that starts with a rare letter is far quicker to search for."""
 _BLOCK, _OVERLAP = 1 << 22, 16
 """In bytes. A sheet is searched a block at a time, and a sign may lie across two blocks."""
 
@@ -99,7 +100,7 @@ def _has_errors_or_formulas(archive: zipfile.ZipFile, member: str) -> bool:
     with archive.open(member) as file:
         last = b""
         while block := file.read(_BLOCK):
-            if _ERROR_OR_FORMULA.search(last + block):
+            if any(sign.search(last + block) for sign in _ERROR_OR_FORMULA):
                 return True
             last = block[-_OVERLAP:]
     return False
