@@ -29,6 +29,8 @@ if TYPE_CHECKING:
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 
 _DEMO_DEFECTS, _DEMO_SEED = 900, 1  # Enough to fill a report, and to sample in under a minute.
+_OBJECTS_BETWEEN_SWEEPS = 1_000_000
+"""More than the imports make. Sweeping those is a fifth of a short run, and finds nothing."""
 
 
 def _text(help_text: str) -> Any:
@@ -321,7 +323,7 @@ def main() -> None:
             stream.reconfigure(errors="replace")  # A joint's name may be in letters that the terminal lacks.
     for stop_signal in set(stop_signals()) - {signal.SIGINT}:
         signal.signal(stop_signal, signal.default_int_handler)
-    gc.set_threshold(100_000)  # Sweeping the objects that imports make is a fifth of a short run.
+    gc.set_threshold(_OBJECTS_BETWEEN_SWEEPS)
     status = execute(sys.argv[1:])
     gc.freeze()
     sys.exit(status)

@@ -58,9 +58,8 @@ def find_clock_offset(old: Floats, new: Floats, weights: Floats, likely_sign: in
         return ClockOffset(likely_sign, 0.0)
     for sign in (likely_sign, -likely_sign):
         degrees = np.round(old[known] - sign * new[known]).astype(np.int64) % 360
-        votes = scipy.ndimage.gaussian_filter1d(
-            np.bincount(degrees, weights[known], 360), _CLOCK_ERROR_DEG, mode="wrap"
-        )
+        by_degree = np.bincount(degrees, weights[known], 360)
+        votes = scipy.ndimage.gaussian_filter1d(by_degree, _CLOCK_ERROR_DEG, mode="wrap")
         preference = _PREFERENCE_FOR_LIKELY_SIGN if sign == likely_sign else 1.0
         peaks[ClockOffset(sign, float(wrap_degrees(votes.argmax())))] = votes.max() * preference
     return max(peaks, key=peaks.__getitem__)

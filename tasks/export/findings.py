@@ -9,6 +9,7 @@ import pandas as pd
 from relcore.pipe.route import Route
 from tasks.common.errors import printable
 from tasks.export.display import Units, probability, years_left
+from tasks.export.rows import rows_of
 from tasks.job.schema import Job
 from tasks.storage.batches import Aggregated, Assessed
 from tasks.storage.manifest import Manifest
@@ -17,6 +18,10 @@ from tasks.storage.route import route_of
 
 _LARGEST_ERF_SHOWN = 10
 """An ERF has no upper bound, and beyond this its digits say nothing."""
+_IN_WORDS = [
+    *("rank", "line", "joint", "distance_m", "depth_percent", "erf", "annual_leak", "annual_burst", "alarp_band"),
+    *("immediate_repair", "converged", "years_to_target"),
+]
 
 
 class JointInWords(NamedTuple):
@@ -131,5 +136,5 @@ class Findings:
                 years=("repair" if joint.immediate_repair else "" if joint.converged else "unknown")
                 or years_left(joint.years_to_target, self.horizon),
             )
-            for joint in self.ranking.head(count).itertuples()
+            for joint in rows_of(self.ranking[_IN_WORDS].head(count))
         ]

@@ -1,40 +1,37 @@
 """What the report and the dig sheets share: templates that escape all text, and figures in the user's units."""
 
+import functools
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import jinja2
 import pandas as pd
-from jinja2.bccache import Bucket
 
 from tasks.common.errors import counted, printable
 from tasks.export import display
+from tasks.export.compiled_templates import CompiledTemplates
 from tasks.export.findings import Findings
 
 _LONGEST_TEXT = 600
+_REMEMBERED_TEXTS = 4096
+"""Most of what a page prints is a few units, names and rounded figures, again and again."""
 
 
-class _InMemory(jinja2.BytecodeCache):
-    """A process that assesses again and again compiles each template once."""
-
-    def __init__(self) -> None:
-        self._code: dict[str, bytes] = {}
-
-    def load_bytecode(self, bucket: Bucket) -> None:
-        bucket.bytecode_from_string(self._code.get(bucket.key, b""))
-
-    def dump_bytecode(self, bucket: Bucket) -> None:
-        self._code[bucket.key] = bucket.bytecode_to_string()
+def _is_known(value: Any) -> bool:
+    """As `pd.notna`, for one value, and several times quicker."""
+    return value is not None and value is not pd.NA and bool(value == value)
 
 
-_COMPILED = _InMemory()
+@functools.lru_cache(_REMEMBERED_TEXTS)
+def _shown(text: str) -> str:
+    return printable(text[:_LONGEST_TEXT]) + "…" * (len(text) > _LONGEST_TEXT)
 
 
 def _tidy(value: Any) -> Any:
     """What a page prints: nothing for a missing value, and a user's text with no control characters."""
     if type(value) is str:
-        return printable(value[:_LONGEST_TEXT]) + "…" * (len(value) > _LONGEST_TEXT)
+        return _shown(value)
     return "" if value is None or value is pd.NA or (isinstance(value, float) and value != value) else value
 
 
@@ -43,11 +40,12 @@ def templates(folder: Path, findings: Findings) -> jinja2.Environment:
 
     def figure(kind: str, decimals: int) -> Callable[[float], str]:
         scale = units.convert(kind, 1.0)
-        return lambda value: "" if pd.isna(value) else f"{scale * value:,.{decimals}f}"
+        return lambda value: f"{scale * value:,.{decimals}f}" if _is_known(value) else ""
 
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(folder),
-        bytecode_cache=_COMPILED,
+        bytecode_cache=CompiledTemplates(folder),
+        auto_reload=False,
         autoescape=True,
         finalize=_tidy,
         undefined=jinja2.StrictUndefined,
@@ -67,8 +65,8 @@ def templates(folder: Path, findings: Findings) -> jinja2.Environment:
         "wall": figure("size", 3 if units.size == "in" else 1),
         "pressure": figure("pressure", 2 if units.convert("pressure", 1.0) < 2 else 0),
         "limit": units.rounded_down,
-        "percent": lambda fraction: "" if pd.isna(fraction) else f"{fraction:.0%}",
-        "fixed": lambda value, decimals=0: "" if pd.isna(value) else f"{value:,.{decimals}f}",
+        "percent": lambda fraction: f"{fraction:.0%}" if _is_known(fraction) else "",
+        "fixed": lambda value, decimals=0: f"{value:,.{decimals}f}" if _is_known(value) else "",
     }
-    environment.tests["known"] = pd.notna
+    environment.tests["known"] = _is_known
     return environment

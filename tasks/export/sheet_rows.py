@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import Any, BinaryIO
 
 import pandas as pd
+import pyarrow as pa
 from xlsxwriter.utility import xl_col_to_name
 
 _LONGEST_TEXT = 32_767
@@ -38,7 +39,7 @@ def _text(text: str) -> str:
 def _contents(column: pd.Series) -> list[str | None]:
     """Each cell's XML from its type on, or None for an empty one. Excel has no infinite number."""
     kind = column.dtype.kind
-    values: list[Any] = column.to_numpy(dtype=object, na_value=None).tolist()
+    values: list[Any] = pa.array(column, from_pandas=True).to_pylist()
     if kind == "O":
         texts = {text: _text(text) for text in set(values) if text}
         return list(map(texts.get, values))

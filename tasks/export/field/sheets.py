@@ -9,10 +9,11 @@ import numpy as np
 import pandas as pd
 
 from relcore.decision.targets import REPAIR_DEPTH_FRACTION
-from tasks.export.field.sketch import Sketch, sketch
+from tasks.export.field.sketch import HEIGHT, LEFT, TOP, WIDTH, Sketch, across, down, sketch
 from tasks.export.findings import Findings
 from tasks.export.pages import templates
 from tasks.export.programme import interim_in_words
+from tasks.export.rows import rows_of
 from tasks.storage.network import IngestedLine
 from tasks.storage.result_files import DIG_RESULTS
 from tasks.storage.result_tables import FEATURES, JOINTS
@@ -44,7 +45,7 @@ class _DigSheet(NamedTuple):
     markers: list[_Marker | None]
     joints: list[Any]
     dug: set[str]
-    anomalies: list[dict]
+    anomalies: list[Any]
     all_anomalies: int
     reasons: list[Any]
     interim: str
@@ -59,8 +60,8 @@ class _Landmarks:
         self.sign = -1.0 if (joints["weld_distance_m"] > joints["distance_m"]).any() else 1.0
         joints = joints.assign(along=self.sign * joints["weld_distance_m"].fillna(joints["distance_m"]))
         joints = joints.sort_values("along", kind="stable")
-        is_near = joints["joint"].isin(dug).rolling(2 * _JOINTS_EACH_WAY + 1, 1, center=True).max() > 0
-        self._joints = list(joints[is_near].itertuples())
+        is_near = joints["joint"].isin(dug.unique()).rolling(2 * _JOINTS_EACH_WAY + 1, 1, center=True).max() > 0
+        self._joints = rows_of(joints[is_near])
         self._places = {joint.joint: place for place, joint in enumerate(self._joints)}
         markers = features[features["kind"] == "marker"].dropna(subset="distance_m")
         markers = markers.assign(along=self.sign * markers["distance_m"]).sort_values("along")
@@ -88,29 +89,29 @@ def _reasons(findings: Findings) -> dict[int, list[Any]]:
     forecasts = coming.assign(response="forecast", due_years=coming["years"], due_date=coming["date"])
     reasons = defaultdict(list)
     for table in (forecasts, findings.conditions[findings.conditions["dig"].isin(digs["dig"])]):
-        for reason in table.itertuples():
+        for reason in rows_of(table):
             reasons[reason.dig].append(reason)
     return reasons
 
 
 def _sheet(
-    findings: Findings, dig: Any, line: IngestedLine, pipe: _Landmarks, anomalies: list[dict], reasons: list[Any]
+    findings: Findings, dig: Any, line: IngestedLine, pipe: _Landmarks, anomalies: list[Any], reasons: list[Any]
 ) -> _DigSheet:
-    dug, by_rule = {each["joint"] for each in anomalies}, {reason.source_row for reason in reasons}
+    dug, by_rule = {each.joint for each in anomalies}, {reason.source_row for reason in reasons}
     joints, start = pipe.around(dug), pipe.sign * (dig.start_m if pipe.sign > 0 else dig.end_m)
     reference = next(joint for joint in joints if joint.joint in dug)
     exposed = [
         each
         for each in anomalies
-        if -_ROUNDING_M <= each["along"] - start <= dig.length_m + _ROUNDING_M or each["source_row"] in by_rule
+        if -_ROUNDING_M <= each.along - start <= dig.length_m + _ROUNDING_M or each.source_row in by_rule
     ]
     worst = sorted(
         exposed,
-        key=lambda each: (each["source_row"] == dig.governing_row, each["source_row"] in by_rule, each["severity"]),
+        key=lambda each: (each.source_row == dig.governing_row, each.source_row in by_rule, each.severity),
     )
-    shown = sorted(worst[-_MOST_ANOMALIES:], key=lambda each: each["middle"])
+    shown = sorted(worst[-_MOST_ANOMALIES:], key=lambda each: each.middle)
     diameter = next(
-        (each["diameter_mm"] for each in exposed if each["diameter_mm"] > 0), line.line.diameter_mm or USUAL_DIAMETER_MM
+        (each.diameter_mm for each in exposed if each.diameter_mm > 0), line.line.diameter_mm or USUAL_DIAMETER_MM
     )
     first_of_each: dict[str, Any] = {}
     for reason in reasons:
@@ -133,22 +134,21 @@ def _sheet(
     )
 
 
-def _by_dig(anomalies: pd.DataFrame, sign: float) -> dict[int, list[dict]]:
+def _by_dig(anomalies: pd.DataFrame, sign: float) -> dict[int, list[Any]]:
     """An anomaly's severity is the worse of its depth and its ERF, each against its usual limit."""
     extent = (anomalies["length_mm"] / 1000).fillna(0)
     along = sign * anomalies["distance_m"] - extent * (sign < 0)
     severity = np.fmax(anomalies["depth_percent"] / (100 * REPAIR_DEPTH_FRACTION), anomalies["erf"] ** 2).fillna(0)
     by_dig = defaultdict(list)
-    for each in anomalies.assign(extent=extent, along=along, middle=along + extent / 2, severity=severity).to_dict(
-        "records"
-    ):
-        by_dig[each["dig"]].append(each)
+    anomalies = anomalies.assign(extent=extent, along=along, middle=along + extent / 2, severity=severity)
+    for each in rows_of(anomalies):
+        by_dig[each.dig].append(each)
     return by_dig
 
 
 def write_dig_sheets(findings: Findings, anomalies: dict[str, pd.DataFrame], path: Path) -> None:
     """`anomalies` are by line."""
-    digs, reasons, sheets = list(findings.digs.head(MOST_SHEETS).itertuples()), _reasons(findings), []
+    digs, reasons, sheets = rows_of(findings.digs.head(MOST_SHEETS)), _reasons(findings), []
     for line in findings.network.lines:
         if len(own := anomalies[line.name][anomalies[line.name]["dig"] <= MOST_SHEETS]):
             pipe = _Landmarks(line, own["joint"])
@@ -157,7 +157,9 @@ def write_dig_sheets(findings: Findings, anomalies: dict[str, pd.DataFrame], pat
                 for dig, rows in _by_dig(own, pipe.sign).items()
             ]
     sheets.sort(key=lambda sheet: sheet.dig.dig)
-    page = templates(Path(__file__).parent, findings).get_template("sheets.html")
+    environment = templates(Path(__file__).parent, findings)
+    environment.filters |= {"x": across, "y": down}
+    page = environment.get_template("sheets.html", globals={"W": WIDTH, "H": HEIGHT, "LEFT": LEFT, "TOP": TOP})
     path.write_text(
         page.render(findings=findings, units=findings.units, sheets=sheets, results=DIG_RESULTS), encoding="utf-8"
     )

@@ -1,9 +1,16 @@
 """A dig's pipe, unrolled. Places are fractions of the sketch's width and height, with the pipe's top at both edges."""
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
 
+WIDTH, HEIGHT, LEFT, TOP = 670, 132, 36, 24
+"""Of the pipe in the drawing, in its own units."""
+_LEAST_SIDE = 2.5
+"""Of a box in the drawing, so that a pit can be seen."""
+_DARKEST_PERCENT, _OTHER_OPACITY = 70, 0.3
+"""Metal loss of this depth is opaque. Any other anomaly is pale."""
 _MOST_DRAWN = 400
 """The deepest anomalies. More would be one blot."""
 _MARGIN, _LEAST_MARGIN_M = 0.06, 0.3
@@ -17,7 +24,8 @@ class Box(NamedTuple):
     y: float
     width: float
     height: float
-    depth: float
+    """These two are in the drawing's units."""
+    opacity: float
     is_metal_loss: bool
 
 
@@ -30,34 +38,45 @@ class Sketch(NamedTuple):
     joints: list[tuple[Any, float, float]]
 
 
-def _boxes(anomaly: dict, low: float, span: float, diameter: float) -> list[Box]:
+def across(fraction: float) -> str:
+    """A place in the drawing's units."""
+    return f"{LEFT + WIDTH * fraction:.1f}"
+
+
+def down(fraction: float) -> str:
+    return f"{TOP + HEIGHT * fraction:.1f}"
+
+
+def _boxes(anomaly: Any, low: float, span: float, diameter: float) -> list[Box]:
     """One that crosses the top is drawn at both edges, and one of unknown clock position all the way round."""
     height, y = 1.0, 0.0
-    if not np.isnan(anomaly["clock_deg"]):
-        height = min(anomaly["width_mm"] / (np.pi * diameter), 1.0) if anomaly["width_mm"] > 0 else 0.0
-        y = anomaly["clock_deg"] / 360 - height / 2
+    if not math.isnan(anomaly.clock_deg):
+        height = min(anomaly.width_mm / (np.pi * diameter), 1.0) if anomaly.width_mm > 0 else 0.0
+        y = anomaly.clock_deg / 360 - height / 2
     shifts = [0] + [1] * (y < 0) + [-1] * (y + height > 1)
-    x, width = (anomaly["along"] - low) / span, anomaly["extent"] / span
-    return [Box(x, y + shift, width, height, anomaly["depth_percent"], anomaly["wall_mm"] > 0) for shift in shifts]
+    x, width = (anomaly.along - low) / span, anomaly.extent / span
+    sides, is_metal_loss = (max(WIDTH * width, _LEAST_SIDE), max(HEIGHT * height, _LEAST_SIDE)), anomaly.wall_mm > 0
+    opacity = min(anomaly.depth_percent / _DARKEST_PERCENT, 1) if is_metal_loss else _OTHER_OPACITY
+    return [Box(x, y + shift, *sides, opacity, is_metal_loss) for shift in shifts]
 
 
 def sketch(
-    anomalies: list[dict], shown: list[dict], joints: list[Any], diameter: float, origin: float, unit: float
+    anomalies: list[Any], shown: list[Any], joints: list[Any], diameter: float, origin: float, unit: float
 ) -> Sketch:
     """The anomalies that are `shown` get numbers, and come in order. The ticks are in a `unit` of so many metres."""
-    low, high = min(each["along"] for each in anomalies), max(each["along"] + each["extent"] for each in anomalies)
+    low, high = min(each.along for each in anomalies), max(each.along + each.extent for each in anomalies)
     margin = max(_MARGIN * (high - low), _LEAST_MARGIN_M)
     low, span = low - margin, high - low + 2 * margin
-    drawn = sorted(anomalies, key=lambda each: each["severity"])[-_MOST_DRAWN:]
-    middles = np.array([(each["middle"] - low) / span for each in shown])
+    drawn = sorted(anomalies, key=lambda each: each.severity)[-_MOST_DRAWN:]
+    middles = np.array([(each.middle - low) / span for each in shown])
     steps = _LABEL_SPACING * np.arange(len(shown))
     labels = np.minimum(np.maximum.accumulate(middles - steps), 1 - _LABEL_SPACING * len(shown)) + steps
-    heights = np.nan_to_num([each["clock_deg"] / 360 for each in shown])
+    heights = np.nan_to_num([each.clock_deg / 360 for each in shown])
     step = unit * _TICK_STEPS[np.argmax(span / unit / _TICK_STEPS < _MOST_TICKS)]
     ticks = step * np.arange(np.ceil((low - origin) / step), (low + span - origin) / step) + 0.0
     return Sketch(
         boxes=[box for each in drawn for box in _boxes(each, low, span, diameter)],
-        labels=list(zip(labels, middles, heights, strict=True)),
-        ticks=[((tick + origin - low) / span, tick / unit) for tick in ticks],
+        labels=list(zip(labels.tolist(), middles.tolist(), heights.tolist(), strict=True)),
+        ticks=[((tick + origin - low) / span, tick / unit) for tick in ticks.tolist()],
         joints=[(joint, (joint.along - low) / span, (joint.along + joint.length_m - low) / span) for joint in joints],
     )

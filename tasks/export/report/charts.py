@@ -1,6 +1,5 @@
 """The numbers behind the report's charts, thinned so that a million defects make a page of a few megabytes."""
 
-import math
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -21,12 +20,28 @@ ChartData: TypeAlias = dict[str, object]
 MOST_LINES = 200
 _POINTS, _MOST_POINTS_A_CHART, _MOST_DIGS = 30_000, 3000, 600
 
+_POWERS_OF_TEN = np.array([float(10**power) for power in range(23)])
+"""All that a float holds exactly."""
+_NEARLY_A_TIE = 0.5 - 1e-6
 
-def numbers(values: Any, digits: int = 4) -> list[float | None]:
-    return [
-        float(f"{value:.{digits}g}") if math.isfinite(value) else None
-        for value in np.asarray(values, dtype=float).tolist()
-    ]
+
+def numbers(values: Any, digits: int = 4) -> list[Any]:
+    """Rounded to so many significant digits, with None for what is not finite. A matrix gives a list for each row.
+
+    >>> numbers([[0.000123456, 2.675, 0], [123456, 1e-40, np.nan]], 3)
+    [[0.000123, 2.67, 0.0], [123000.0, 1e-40, None]]
+    """
+    values = np.asarray(values, dtype=float)
+    is_finite = np.isfinite(values)
+    values = np.where(is_finite, values, 0)
+    decimals = digits - 1 - np.floor(np.log10(np.abs(values) + (values == 0))).astype(int)
+    scale = _POWERS_OF_TEN.take(decimals, mode="clip")
+    whole = np.rint(values * scale)
+    rounded = whole / scale
+    # Arithmetic may round these few wrongly, and text does not.
+    is_hard = (decimals < 0) | (decimals >= len(_POWERS_OF_TEN)) | (np.abs(values * scale - whole) > _NEARLY_A_TIE)
+    rounded[is_hard] = [float(f"{value:.{digits}g}") for value in values[is_hard].tolist()]
+    return list((rounded if is_finite.all() else np.where(is_finite, rounded, np.array(None))).tolist())
 
 
 def thinned(position: Floats, *badness: Floats, most: int) -> np.ndarray:
@@ -40,7 +55,7 @@ def thinned(position: Floats, *badness: Floats, most: int) -> np.ndarray:
 
 
 def joint_names(table: pd.DataFrame) -> list[str]:
-    return [printable(name)[:40] for name in table["joint"]]
+    return [printable(name)[:40] for name in table["joint"].tolist()]
 
 
 def line_chart(ingested: IngestedLine, joints: pd.DataFrame, extent: pd.Series, units: Units, lines: int) -> ChartData:

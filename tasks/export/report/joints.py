@@ -1,6 +1,8 @@
 """Each urgent joint's detail: its curves, its defects, and the variables that drive it."""
 
+import functools
 from collections.abc import Iterator
+from itertools import pairwise
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -9,6 +11,7 @@ import pyarrow.compute as pc
 
 from tasks.export.findings import Findings, JointInWords
 from tasks.export.report.charts import ChartData, numbers
+from tasks.export.rows import rows_of
 from tasks.storage.batches import Batch, by_line
 from tasks.storage.result_tables import FIGURES, PRESSURES, SENSITIVITIES
 from tasks.storage.schema import Schema
@@ -23,6 +26,8 @@ _LEAST_IMPORTANCE = 0.005
 """A variable whose α² is always smaller would be a band too thin to see."""
 _MOST_STEPS = 41
 """Of a curve that is drawn."""
+_CURVES = {"annual": "annual", "cumulative": "p"}
+"""Each chart of curves, with the prefix of its columns."""
 
 Columns: TypeAlias = dict[str, np.ndarray]
 
@@ -32,19 +37,35 @@ class JointDetail(NamedTuple):
     """Its row of the ranking."""
     words: JointInWords
     charts: ChartData
-    defects: list[dict]
+    defects: list[Any]
     more_defects: int
-    variables: list[dict]
+    variables: list[Any]
 
 
 def _by_joint(table: pa.Table, names: list[str]) -> Iterator[tuple[str, Columns]]:
-    """The rows of each of these joints, in their own order."""
-    table = table.filter(pc.is_in(table["joint"], pa.array(names, pa.string()))).sort_by("joint")
+    """The rows of each of these joints that has any, in their own order."""
+    place = pc.index_in(table["joint"], pa.array(names, pa.string())).fill_null(-1).to_numpy()
+    rows = np.flatnonzero(place >= 0)
+    rows = rows[np.argsort(place[rows], kind="stable")]
+    table = table.drop_columns("joint").take(rows)
     columns = {name: table[name].to_numpy() for name in table.column_names}
-    found, starts = np.unique(columns["joint"], return_index=True)
-    ends = np.append(np.sort(starts)[1:], len(table))[np.argsort(np.argsort(starts))]
-    for name, start, end in zip(found, starts, ends, strict=True):
-        yield name, {key: values[start:end] for key, values in columns.items()}
+    bounds = np.searchsorted(place[rows], np.arange(len(names) + 1)).tolist()
+    for name, (start, end) in zip(names, pairwise(bounds), strict=True):
+        if start < end:
+            yield name, {key: values[start:end] for key, values in columns.items()}
+
+
+def _drawn(prefix: str, is_sampled: bool) -> list[str]:
+    """The columns of a joint's curves that one chart shows."""
+    endings = ("", "_se", "_form") if is_sampled else ("",)
+    return [*(name + end for name in FIGURES if name.startswith(f"{prefix}_") for end in endings), f"{prefix}_rupture"]
+
+
+def _wanted(schema: Schema, is_sampled: bool = False) -> list[str]:
+    """The columns to read. A large network's urgent joints are spread over all its batches."""
+    if schema is BATCH_CURVES:
+        return ["joint", "year", *(name for prefix in _CURVES.values() for name in _drawn(prefix, is_sampled))]
+    return [name for name in schema.columns if name != "line"]
 
 
 def _read(findings: Findings, count: int, schema: Schema, batches: list[Batch]) -> dict[tuple[str, str], Columns]:
@@ -55,55 +76,49 @@ def _read(findings: Findings, count: int, schema: Schema, batches: list[Batch]) 
     for line in findings.network.lines:
         names, rows = (top[name][top["line"] == line.name].to_numpy() for name in ("joint", "row"))
         if schema is PRESSURES and len(names):
-            found |= {(line.name, name): each for name, each in _by_joint(line.store.arrow(schema), list(names))}
+            table = line.store.arrow(schema, _wanted(schema))
+            found |= {(line.name, name): each for name, each in _by_joint(table, list(names))}
         for batch in own[line.store]:
             starts, stops = np.array(batch.ranges).T
             if (within := ((starts <= rows[:, None]) & (rows[:, None] < stops)).any(axis=1)).any():
-                table = line.store.arrow(batch.table(schema))
+                table = line.store.arrow(batch.table(schema), _wanted(schema, batch.kind == "sampled"))
                 found |= {(line.name, name): each for name, each in _by_joint(table, list(names[within]))}
     return found
 
 
-def _rows(columns: Columns, rows: np.ndarray) -> list[dict]:
-    return [{name: values[row] for name, values in columns.items()} for row in rows]
+def _rows(columns: Columns, rows: np.ndarray) -> list[Any]:
+    return rows_of({name: values[rows] for name, values in columns.items()})
+
+
+@functools.cache
+def _steps(count: int) -> np.ndarray:
+    return np.unique(np.linspace(0, count - 1, _MOST_STEPS).round().astype(int))
 
 
 def _charts(joint: Any, curves: Columns, sensitivities: Columns) -> ChartData:
-    steps = np.unique(np.linspace(0, len(curves["year"]) - 1, _MOST_STEPS).round().astype(int))
+    steps = _steps(len(curves["year"]))
     charts: ChartData = {}
-    for chart, prefix in (("annual", "annual"), ("cumulative", "p")):
-        names = [
-            name + end
-            for name in FIGURES
-            if name.startswith(f"{prefix}_")
-            for end in ("", "_se", "_form")[: 1 + 2 * (joint.method != "form")]
-        ]
-        figures = {name: numbers(curves[name][steps], 3) for name in (*names, f"{prefix}_rupture")}
+    year = numbers(curves["year"][steps], 6)
+    for chart, prefix in _CURVES.items():
+        names = _drawn(prefix, joint.method != "form")
+        figures = dict(zip(names, numbers([curves[name][steps] for name in names], 3), strict=True))
         targets = {"target": joint.target, "leak_target": joint.leak_target} if chart == "annual" else {}
-        charts[chart] = {
-            "kind": "curves",
-            "prefix": prefix,
-            "year": numbers(curves["year"][steps], 6),
-            **targets,
-            **figures,
-        }
+        charts[chart] = {"kind": "curves", "prefix": prefix, "year": year, **targets, **figures}
     years, in_year = np.unique(sensitivities["year"], return_inverse=True)
     variables, of_variable = np.unique(sensitivities["variable"], return_inverse=True)
     squares = np.zeros((len(variables), len(years)))
     squares[of_variable, in_year] = sensitivities["alpha"] ** 2
     drawn = slice(None, None, len(years) // _MOST_STEPS + 1)
-    shares = {
-        name: numbers(row[drawn], 3)
-        for name, row in zip(variables, squares, strict=True)
-        if row.max() > _LEAST_IMPORTANCE
-    }
+    matters = squares.max(axis=1, initial=0) > _LEAST_IMPORTANCE
+    shares = dict(zip(variables[matters], numbers(squares[matters, drawn], 3), strict=True))
     return charts | {"importance": {"kind": "importance", "year": numbers(years[drawn], 6), "shares": shares}}
 
 
 def _detail(joint: Any, words: JointInWords, curves: Columns, defects: Columns, sensitivities: Columns) -> JointDetail:
     """Its variables are shown at the end of its deciding year, as its defects are."""
     mode = joint.governing_mode
-    sensitivities = {name: values[sensitivities["mode"] == mode] for name, values in sensitivities.items()}
+    is_of_the_mode = sensitivities["mode"] == mode
+    sensitivities = {name: values[is_of_the_mode] for name, values in sensitivities.items()}
     years, size = sensitivities["year"], np.abs(sensitivities["alpha"])
     year = np.min(years[years > defects["year"][0]], initial=np.max(years, initial=0))
     variables = np.flatnonzero((years == year) & (size >= _LEAST_ALPHA))

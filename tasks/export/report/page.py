@@ -22,6 +22,7 @@ from tasks.export.report.charts import (
 )
 from tasks.export.report.growth import MOST_REPEATED_LINES, growth_charts
 from tasks.export.report.joints import joint_details
+from tasks.export.rows import rows_of
 from tasks.export.verdict import background, basis, decision
 from tasks.storage.records import LineGrowth
 from tasks.storage.result_files import DIG_RESULTS, DIG_SHEETS, GEOJSON, KML, MANIFEST, WORKBOOK
@@ -103,7 +104,7 @@ def _repeated(findings: Findings) -> list[_ComparedLine]:
 def _changes(findings: Findings) -> list[Any]:
     """The most urgent of each kind."""
     changes = findings.changes
-    return [] if changes is None else list(changes.groupby("change", sort=False).head(_CHANGE_ROWS).itertuples())
+    return [] if changes is None else rows_of(changes.groupby("change", sort=False).head(_CHANGE_ROWS))
 
 
 def _conditions(findings: Findings) -> list[Any]:
@@ -111,24 +112,21 @@ def _conditions(findings: Findings) -> list[Any]:
     table = findings.conditions
     alike = table.groupby(["response", "citation", "condition"], sort=False)["dig"]
     table = table.assign(anomalies=alike.transform("size"), in_digs=alike.transform("count"))
-    return list(table[alike.cumcount() == 0].head(_DIG_ROWS).itertuples())
+    return rows_of(table[alike.cumcount() == 0].head(_DIG_ROWS))
 
 
 def _intervals(findings: Findings) -> list[tuple[Any, list[Any], ChartData]]:
     """The lines that are to be inspected first."""
     lines = findings.lines.sort_values("years_to_inspection", kind="stable").head(MOST_REPEATED_LINES)
     tables = (findings.intervals[findings.intervals["line"] == name] for name in lines["line"])
-    return [
-        (line, list(table.itertuples()), interval_chart(table))
-        for line, table in zip(lines.itertuples(), tables, strict=True)
-    ]
+    return [(line, rows_of(table), interval_chart(table)) for line, table in zip(rows_of(lines), tables, strict=True)]
 
 
 def write_report(findings: Findings, assumptions: list[Assumption], path: Path) -> None:
     units, environment = findings.units, templates(_HERE, findings)
     environment.filters["bias"] = bias_in_words
     warnings, top = findings.manifest.warnings, findings.ranking.head(_TABLE_ROWS)
-    joints = list(zip(top.itertuples(), findings.joints_in_words(_TABLE_ROWS), strict=True))
+    joints = list(zip(rows_of(top), findings.joints_in_words(_TABLE_ROWS), strict=True))
     page = environment.get_template("page.html").render(
         findings=findings,
         job=findings.job,
@@ -138,14 +136,14 @@ def write_report(findings: Findings, assumptions: list[Assumption], path: Path) 
         background=background(findings),
         tiers=tiers(findings),
         conditions=_conditions(findings),
-        not_applied=list(findings.rules_not_applied.head(_DIG_ROWS).itertuples()),
+        not_applied=rows_of(findings.rules_not_applied.head(_DIG_ROWS)),
         intervals=_intervals(findings),
         route=route_chart(findings.routes, findings.digs) if findings.routes else None,
         basis=basis(findings),
         lines=_lines(findings),
-        line_rows=list(findings.lines.sort_values("years_to_target", kind="stable").head(MOST_LINES).itertuples()),
+        line_rows=rows_of(findings.lines.sort_values("years_to_target", kind="stable").head(MOST_LINES)),
         plan_charts=plan_charts(findings.digs, findings.lines),
-        digs=list(findings.digs.head(_DIG_ROWS).itertuples()),
+        digs=rows_of(findings.digs.head(_DIG_ROWS)),
         joints=joints,
         details=joint_details(findings, joints),
         top_joints=_TOP_JOINTS,
