@@ -19,6 +19,7 @@ from pathlib import Path
 
 _STOP_SECONDS = 5  # It ends at once when asked. One that does not is killed.
 _READY = "relcore-server "
+_DATABASE = "prefect.db"
 _OF_A_DATABASE = re.compile("PREFECT_(API|SERVER)_DATABASE_", re.IGNORECASE)
 
 
@@ -32,7 +33,7 @@ def _variables(folder: Path, settings: dict[str, str]) -> dict[str, str]:
     theirs = {name: value for name, value in (os.environ | settings).items() if not _OF_A_DATABASE.match(name)}
     return theirs | {
         "PREFECT_HOME": str(folder),
-        "PREFECT_SERVER_DATABASE_CONNECTION_URL": f"sqlite+aiosqlite:///{folder / 'prefect.db'}",
+        "PREFECT_SERVER_DATABASE_CONNECTION_URL": f"sqlite+aiosqlite:///{folder / _DATABASE}",
         "PREFECT_SERVER_MEMO_STORE_PATH": str(folder / "memo_store.toml"),
         "PREFECT_SERVER_UI_STATIC_DIRECTORY": str(folder / "pages"),
     }
@@ -43,9 +44,11 @@ def own_server(
     folder: Path, settings: dict[str, str], port: int | None = None, meanwhile: Callable[[], object] = object
 ) -> Iterator[str]:
     """Gives the address of its API. With a `port` it also schedules and shows its pages, there or else on any port."""
-    from flows.runtime.signals import apart_from_the_terminal  # As a script, this file imports nothing of relcore's.
+    from flows.runtime.prefect_database import create_database  # As a script, this file imports nothing of relcore's.
+    from flows.runtime.signals import apart_from_the_terminal
 
     folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+    create_database(folder / _DATABASE)
     command = [sys.executable, "-P", __file__, str(port or 0), "temporary" if port is None else "whole"]
     with tempfile.TemporaryFile() as log:
         options = apart_from_the_terminal()  # It outlasts a Ctrl-C, and so can record that the run was stopped.
