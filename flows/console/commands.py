@@ -4,6 +4,7 @@ Each command imports what it needs when it runs. So help is quick, and Dask's wo
 load Prefect.
 """
 
+import contextlib
 import gc
 import io
 import os
@@ -106,6 +107,15 @@ def _job(source: str, line: dict[str, Any], run: dict[str, Any], select: list[st
     return job.setting_rows_aside() if set_aside else job
 
 
+def _getting_ready(direct: bool) -> contextlib.AbstractContextManager[None]:
+    """Prefect's server is the slowest to start, so its process comes first. It opens nothing until it is used."""
+    if direct or os.environ.get("PREFECT_API_URL"):
+        return contextlib.nullcontext()
+    from flows.runtime.prefect_server import server_started_ahead
+
+    return server_started_ahead()
+
+
 @app.command()
 def init(
     listing: Annotated[str, typer.Argument(help="One listing's path or URL.", show_default=False)],
@@ -154,11 +164,12 @@ def run(
     verbose: Verbose = False,
 ) -> None:
     """Assess a job or one listing, and rank its joints."""
-    from flows.launch import run_job
-
     line = {"diameter": diameter, "grade": grade, "maop": maop, "safety_class": safety_class}
-    job = _job(source, line, {"sheet": sheet, "date": date}, select, set_aside)
-    run_job(job, out, Options(verify, direct, scheduler, workers, work, patience, keep_going))
+    with _getting_ready(direct):
+        from flows.launch import run_job
+
+        job = _job(source, line, {"sheet": sheet, "date": date}, select, set_aside)
+        run_job(job, out, Options(verify, direct, scheduler, workers, work, patience, keep_going))
 
 
 @app.command()
@@ -250,12 +261,13 @@ def demo(
     verbose: Verbose = False,
 ) -> None:
     """Make the example network and assess it."""
-    from flows.launch import run_job
-    from tasks.job.reading import read_job
-    from tasks.tools.example import write_example
+    with _getting_ready(direct):
+        from flows.launch import run_job
+        from tasks.job.reading import read_job
+        from tasks.tools.example import write_example
 
-    job = read_job(write_example(out / "network", _DEMO_DEFECTS, _DEMO_SEED, runs=2, is_demo=True))
-    run_job(job, out, Options(verify, direct, workers=workers))
+        job = read_job(write_example(out / "network", _DEMO_DEFECTS, _DEMO_SEED, runs=2, is_demo=True))
+        run_job(job, out, Options(verify, direct, workers=workers))
 
 
 @app.command()

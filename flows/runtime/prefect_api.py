@@ -7,7 +7,7 @@ import os
 from collections.abc import Iterator
 from http import HTTPStatus
 
-from flows.runtime.prefect_server import own_folder, own_server
+from flows.runtime.prefect_server import end_unused_server, own_folder, own_server
 from flows.runtime.proxies import bypass_proxy_for_loopback
 from flows.runtime.stages import running_with, runtime
 from tasks.common.errors import RunError, printable, quoted
@@ -103,6 +103,7 @@ def prefect_api(port: int | None = None) -> Iterator[bool]:
             _log.info("A Prefect server of this run's own is at %s", address)
             yield True
         return
+    end_unused_server()
     runtime().progress.note(
         f"The verdict and the most urgent joints go to the Prefect server at {server}, by {_chosen_by()}."
     )

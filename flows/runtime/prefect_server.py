@@ -7,7 +7,9 @@ import asyncio
 import contextlib
 import gc
 import importlib.metadata
+import json
 import os
+import queue
 import re
 import socket
 import subprocess
@@ -16,11 +18,17 @@ import tempfile
 import threading
 from collections.abc import Callable, Iterator
 from pathlib import Path
+from typing import Any
 
 _STOP_SECONDS = 5  # It ends at once when asked. One that does not is killed.
 _READY = "relcore-server "
 _DATABASE = "prefect.db"
 _OF_A_DATABASE = re.compile("PREFECT_(API|SERVER)_DATABASE_", re.IGNORECASE)
+_LIBRARIES = (
+    *("sqlalchemy.ext.asyncio", "sqlalchemy.dialects.postgresql", "asyncpg", "alembic.command", "docket", "fastapi"),
+    *("uvicorn", "httpx", "httpcore", "jinja2", "jsonschema", "pydantic_settings", "cryptography.fernet"),
+)
+"""The larger of those that Prefect's server uses. Prefect itself must wait, for it reads its settings as it loads."""
 
 
 def own_folder(prefect_home: Path) -> Path:
@@ -39,40 +47,77 @@ def _variables(folder: Path, settings: dict[str, str]) -> dict[str, str]:
     }
 
 
+class _ServerProcess:
+    """It loads its libraries at once, and serves when it is given its settings."""
+
+    def __init__(self) -> None:
+        from flows.runtime.signals import apart_from_the_terminal  # As a script, this file imports nothing of ours.
+
+        with contextlib.ExitStack() as stack:
+            self._log = stack.enter_context(tempfile.TemporaryFile())
+            options = apart_from_the_terminal()  # It outlasts a Ctrl-C, and so can record that the run was stopped.
+            options.update(stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=self._log, text=True)
+            self._process: Any = stack.enter_context(subprocess.Popen([sys.executable, "-P", __file__], **options))
+            self._stack = stack.pop_all()
+
+    def serve(self, variables: dict[str, str], port: int | None) -> None:
+        with contextlib.suppress(OSError):  # If it has ended, `address` says why.
+            print(json.dumps([variables, port]), file=self._process.stdin, flush=True)
+
+    def address(self) -> str:
+        """Wait until it serves."""
+        if ready := next((line for line in self._process.stdout if line.startswith(_READY)), None):
+            return str(ready).removeprefix(_READY).strip()
+        self._log.seek(0)
+        cause = self._log.read().decode(errors="replace").strip().splitlines()[-3:]
+        raise OSError(f"Prefect's server did not start, and --direct does without it: {' '.join(cause)}")
+
+    def close(self) -> None:
+        with self._stack:
+            with contextlib.suppress(OSError):
+                self._process.stdin.close()
+            try:
+                self._process.wait(_STOP_SECONDS)
+            except subprocess.TimeoutExpired:
+                self._process.kill()
+
+
+_STARTED_AHEAD: list[_ServerProcess] = []
+
+
+@contextlib.contextmanager
+def server_started_ahead() -> Iterator[None]:
+    """For a run that may need its own server. Half of that start is then done while the command loads and checks."""
+    _STARTED_AHEAD.append(_ServerProcess())
+    try:
+        yield
+    finally:
+        end_unused_server()
+
+
+def end_unused_server() -> None:
+    while _STARTED_AHEAD:
+        _STARTED_AHEAD.pop().close()
+
+
 @contextlib.contextmanager
 def own_server(
     folder: Path, settings: dict[str, str], port: int | None = None, meanwhile: Callable[[], object] = object
 ) -> Iterator[str]:
     """Gives the address of its API. With a `port` it also schedules and shows its pages, there or else on any port."""
-    from flows.runtime.prefect_database import create_database  # As a script, this file imports nothing of relcore's.
-    from flows.runtime.signals import apart_from_the_terminal
+    from flows.runtime.prefect_database import create_database
 
     folder.mkdir(mode=0o700, parents=True, exist_ok=True)
     create_database(folder / _DATABASE)
-    command = [sys.executable, "-P", __file__, str(port or 0), "temporary" if port is None else "whole"]
-    with tempfile.TemporaryFile() as log:
-        options = apart_from_the_terminal()  # It outlasts a Ctrl-C, and so can record that the run was stopped.
-        options.update(stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=log)
-        server = subprocess.Popen(command, env=_variables(folder, settings), text=True, **options)
-        assert server.stdin and server.stdout
-        with server:
-            try:
-                meanwhile()
-                if not (ready := next((line for line in server.stdout if line.startswith(_READY)), None)):
-                    log.seek(0)
-                    cause = log.read().decode(errors="replace").strip().splitlines()[-3:]
-                    raise OSError(f"Prefect's server did not start, and --direct does without it: {' '.join(cause)}")
-                yield f"{ready.removeprefix(_READY).strip()}/api"
-            finally:
-                server.stdin.close()
-                try:
-                    server.wait(_STOP_SECONDS)
-                except subprocess.TimeoutExpired:
-                    server.kill()
+    with contextlib.closing(_STARTED_AHEAD.pop() if _STARTED_AHEAD else _ServerProcess()) as server:
+        server.serve(_variables(folder, settings), port)
+        meanwhile()
+        yield f"{server.address()}/api"
 
 
-def _end_with_the_parent() -> None:
-    os.read(sys.stdin.fileno(), 1)
+def _follow_the_parent(orders: queue.SimpleQueue) -> None:
+    for line in sys.stdin:
+        orders.put(json.loads(line))
     os._exit(0)  # Its database is safe from a sudden end, and a graceful one takes seconds.
 
 
@@ -87,7 +132,6 @@ async def _serve(listener: socket.socket, is_temporary: bool) -> None:
     address = f"http://127.0.0.1:{listener.getsockname()[1]}"
     os.environ |= {"PREFECT_UI_API_URL": "/api", "PREFECT_UI_ENABLED": str(not is_temporary)}
     os.environ.setdefault("PREFECT_SERVER_CORS_ALLOWED_ORIGINS", address)  # Or any web page could drive it.
-    gc.disable()
     import locket
     import uvicorn
     from prefect.server.api.server import create_app
@@ -107,6 +151,18 @@ async def _serve(listener: socket.socket, is_temporary: bool) -> None:
     await serving
 
 
+def _main() -> None:
+    orders: queue.SimpleQueue = queue.SimpleQueue()
+    threading.Thread(target=_follow_the_parent, args=[orders], daemon=True).start()
+    gc.disable()
+    for name in _LIBRARIES:
+        with contextlib.suppress(ImportError):  # Another version of Prefect may do without it.
+            importlib.import_module(name)
+    variables, port = orders.get()
+    os.environ.clear()
+    os.environ.update(variables)
+    asyncio.run(_serve(_listen(port or 0), is_temporary=port is None))
+
+
 if __name__ == "__main__":
-    threading.Thread(target=_end_with_the_parent, daemon=True).start()
-    asyncio.run(_serve(_listen(int(sys.argv[1])), sys.argv[2] == "temporary"))
+    _main()
