@@ -1,5 +1,6 @@
 """The conditions that a line's anomalies meet, those that they will grow to meet, and the rules that lacked data."""
 
+import functools
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -46,11 +47,15 @@ class LineConditions(NamedTuple):
     not_applied: pd.DataFrame
 
 
+@functools.cache
+def _none_found() -> pd.DataFrame:
+    return pd.DataFrame(columns=list(_FOUND)).astype(_FOUND)
+
+
 def _together(parts: list[pd.DataFrame]) -> pd.DataFrame:
     """The gravest first: by response, by date, and then a listed defect before its cluster."""
-    table = pd.concat(
-        [pd.DataFrame(columns=list(_FOUND)).astype(_FOUND), *(part[list(_FOUND)].astype(_FOUND) for part in parts)]
-    )
+    typed = [part[list(_FOUND)].astype(_FOUND) for part in parts if len(part)]
+    table = pd.concat([_none_found(), *typed])
     order = np.lexsort((table["members"], table["years"], table["response"].map(RESPONSES.index).astype(int)))
     return table.iloc[order].reset_index(drop=True)
 

@@ -16,7 +16,6 @@ from tasks.job.schema import Job
 from tasks.storage import result_tables as tables
 from tasks.storage.batches import Batch
 from tasks.storage.network import Network
-from tasks.storage.route import route_of
 from tasks.storage.store import Store
 
 _A_MOMENT_DAYS = 1e-4
@@ -58,7 +57,7 @@ def _with_positions(digs: pd.DataFrame, network: Network) -> pd.DataFrame:
     positions, rows = np.full((3, len(digs)), np.nan), digs.groupby("line").indices
     for line in (line for line in network.lines if line.name in rows):
         own = digs.iloc[rows[line.name]]
-        positions[:, rows[line.name]] = route_of(line).at((own["start_m"] + own["length_m"] / 2).to_numpy())
+        positions[:, rows[line.name]] = line.route.at((own["start_m"] + own["length_m"] / 2).to_numpy())
     return digs.assign(latitude_deg=positions[0], longitude_deg=positions[1], survey_gap_m=positions[2])
 
 

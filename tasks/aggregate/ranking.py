@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+from pandas.api.extensions import ExtensionArray
 
 from relcore.arrays import Flags
 from relcore.decision.annual import any_of
@@ -81,7 +82,7 @@ def _with_immediate_dents(joints: pd.DataFrame, ingested: IngestedLine) -> pd.Da
     )
 
 
-def _joints_of_line(network: Network, ingested: IngestedLine, batches: list[Batch]) -> dict[str, pd.Series]:
+def _joints_of_line(network: Network, ingested: IngestedLine, batches: list[Batch]) -> dict[str, ExtensionArray]:
     """The line's joints with their figures, as separate columns, so that each can be freed alone."""
     figures = pa.concat_tables(thread_map(lambda batch: batch.store.arrow(batch.table(JOINT_FIGURES)), batches))
     table = figures.to_pandas().drop_duplicates("joint_index", keep="last").sort_values("joint_index")
@@ -91,7 +92,11 @@ def _joints_of_line(network: Network, ingested: IngestedLine, batches: list[Batc
     table = table.assign(is_tolerable=table["alarp_band"] != ALARP_BANDS[-1])
     total = table["annual_leak"] + table["annual_burst"]
     table = _with_immediate_dents(table.assign(is_likely=total >= LIKELY_TO_FAIL), ingested)
-    return {name: column.reset_index(drop=True).copy() for name, column in table.items() if name not in _LEFT_OUT}
+    return {name: column.array.copy() for name, column in table.items() if name not in _LEFT_OUT}
+
+
+def _end_to_end(parts: list[ExtensionArray]) -> ExtensionArray:
+    return pd.concat([pd.Series(part, copy=False) for part in parts]).array if parts[1:] else parts[0]
 
 
 def rank_joints(network: Network, batches: list[Batch]) -> pd.DataFrame:
@@ -107,11 +112,11 @@ def rank_joints(network: Network, batches: list[Batch]) -> pd.DataFrame:
         return RANKING.to_pandas(RANKING.empty()).assign(
             **private, **dict.fromkeys(CONSEQUENCES, np.nan), is_tolerable=True
         )
-    keys = pd.DataFrame({name: pd.concat((part[name] for part in parts), ignore_index=True) for name in _URGENCY})
+    keys = pd.DataFrame({name: _end_to_end([part[name] for part in parts]) for name in _URGENCY})
     order = keys.sort_values(list(_URGENCY), ascending=list(_URGENCY.values()), kind="stable").index.to_numpy()
     columns = {}
     for name in list(parts[0]):
-        columns[name] = pd.concat([part.pop(name) for part in parts], ignore_index=True).array.take(order)
+        columns[name] = _end_to_end([part.pop(name) for part in parts]).take(order)
         if len(order) > _MANY_JOINTS:
             return_freed_memory()
     ranked = pd.DataFrame(columns, copy=False)
@@ -119,25 +124,30 @@ def rank_joints(network: Network, batches: list[Batch]) -> pd.DataFrame:
     return ranked.assign(rank=ranked.index + 1, loss_rank=loss_rank)
 
 
+def _extents(line: IngestedLine, keys: list[str]) -> pd.DataFrame:
+    groups = line.store.table(JOINTS, [*keys, "distance_m", "end_m", *_LEFT_OUT]).groupby(keys)
+    extents = {"start_m": groups["distance_m"].min(), "end_m": groups["end_m"].max(), "joints": groups.size()}
+    return pd.DataFrame(extents | {name: groups[name].sum() for name in _LEFT_OUT})
+
+
 def roll_up(lines: list[IngestedLine], ranked: pd.DataFrame, keys: list[str], targets: Targets) -> pd.DataFrame:
     """One row for each segment or line, corroded or not."""
-    extent = {"start_m": ("distance_m", "min"), "end_m": ("end_m", "max"), "joints": ("distance_m", "size")}
-    extent |= {name: (name, "sum") for name in _LEFT_OUT}
-    columns = [*keys, "distance_m", "end_m", *_LEFT_OUT]
-    table = pd.concat(line.store.table(JOINTS, columns).groupby(keys).agg(**extent) for line in lines)
+    table = pd.concat(_extents(line, keys) for line in lines)
     if keys == ["line"]:  # A clean line's listing may have no rows.
         table = table.reindex(pd.Index([line.name for line in lines], dtype="str", name="line"))
         table = table.astype(dict.fromkeys(counts := ("joints", *_LEFT_OUT), "Int64")).fillna(dict.fromkeys(counts, 0))
-    joints = ranked[[*keys, "annual_leak", "annual_burst", "expected_loss", "years_to_target", "immediate_repair"]]
-    groups = joints.assign(is_over=ranked["years_to_target"] == 0, unconverged=~ranked["converged"]).groupby(keys)
-    sums = groups.agg(
-        corroded_joints=("is_over", "size"),
-        joints_over_target=("is_over", "sum"),
-        immediate_repairs=("immediate_repair", "sum"),
-        unconverged=("unconverged", "sum"),
+    joints = ranked[[*keys, "expected_loss", "years_to_target"]].assign(
+        joints_over_target=ranked["years_to_target"] == 0,
+        immediate_repairs=ranked["immediate_repair"],
+        unconverged=~ranked["converged"],
     )
+    groups = joints.groupby(keys)
+    sums = (
+        groups[["joints_over_target", "immediate_repairs", "unconverged"]].sum().assign(corroded_joints=groups.size())
+    )
+    group = groups.ngroup().to_numpy()
     for name in ("annual_leak", "annual_burst"):
-        sums[name] = any_of(ranked[name].to_numpy(), groups.ngroup().to_numpy(), len(sums))
+        sums[name] = any_of(ranked[name].to_numpy(), group, len(sums))
     table = table.join(sums.reindex(table.index, fill_value=0))
     on_joints = table[list(_LEFT_OUT)].sum(axis=1).groupby("line").sum()
     with_strays = [line.name for line in lines if line.listing.unassessed > on_joints.get(line.name, 0)]

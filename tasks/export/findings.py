@@ -14,7 +14,6 @@ from tasks.job.schema import Job
 from tasks.storage.batches import Aggregated, Assessed
 from tasks.storage.manifest import Manifest
 from tasks.storage.network import Network
-from tasks.storage.route import route_of
 
 _LARGEST_ERF_SHOWN = 10
 """An ERF has no upper bound, and beyond this its digits say nothing."""
@@ -77,7 +76,7 @@ class Findings:
     @cached_property
     def routes(self) -> dict[str, Route]:
         """By line, of those whose listings have coordinates."""
-        return {line.name: route for line in self.network.lines if len((route := route_of(line)).distance)}
+        return {line.name: line.route for line in self.network.lines if len(line.route.distance)}
 
     @property
     def has_rules(self) -> bool:

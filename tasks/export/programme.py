@@ -25,10 +25,11 @@ class Tier(NamedTuple):
 
 
 def tiers(findings: Findings) -> list[Tier]:
-    by_tier = (findings.digs[findings.digs["tier"] == name] for name in TIERS)
+    digs = findings.digs
+    is_late, is_due = digs["is_late"].to_numpy(), digs["years_to_target"].to_numpy() == 0
+    by_tier = {name: (digs["tier"] == name).to_numpy() for name in TIERS}
     return [
-        Tier(name, len(digs), int(digs["is_late"].sum()), int((digs["years_to_target"] == 0).sum()))
-        for name, digs in zip(TIERS, by_tier, strict=True)
+        Tier(name, int(rows.sum()), int(is_late[rows].sum()), int(is_due[rows].sum())) for name, rows in by_tier.items()
     ]
 
 

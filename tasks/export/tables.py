@@ -50,7 +50,7 @@ class StoredRows(NamedTuple):
     schema: Schema
 
     def parts(self) -> Iterator[pa.Table]:
-        return self.store.parts(self.schema)
+        return self.store.parts(self.schema, coded=self.schema not in AS_CSV)
 
 
 class BestRows(NamedTuple):
@@ -61,7 +61,7 @@ class BestRows(NamedTuple):
     sampled: list[Schema]
 
     def parts(self) -> Iterator[pa.Table]:
-        table = self.store.arrow(self.form)
+        table = self.store.arrow(self.form, coded=not self.sampled)
         if self.sampled:
             sampled = pa.concat_tables(map(self.store.arrow, self.sampled))
             replaced = pc.is_in(table["joint_index"], sampled["joint_index"])
@@ -80,7 +80,7 @@ class DefectRows(NamedTuple):
     """These two are used unless each defect has its own rate."""
 
     def parts(self) -> Iterator[pa.Table]:
-        defects = self.store.arrow(INGESTED_DEFECTS)
+        defects = self.store.arrow(INGESTED_DEFECTS, coded=True)
         growth = self.store.table(DEFECT_GROWTH)
         if self.growth_source in ("job", "default"):
             grows = is_corrosion(defects["kind"].to_pandas())

@@ -60,12 +60,16 @@ class _Sheet(NamedTuple):
     """Where to find the rows that do not fit."""
 
 
+def _longest_text(column: pd.Series) -> int:
+    return max((len(text) for text in column.array[:_ROWS_MEASURED].tolist() if isinstance(text, str)), default=0)
+
+
 def _lay_out(workbook: xlsxwriter.Workbook, sheet: Any, table: pd.DataFrame, formats: dict[str, str]) -> None:
     """The columns' widths and formats, and the heading."""
     for index, (heading, column) in enumerate(table.items()):
         kind = column.dtype.kind
         code = {"f": formats.get(heading), "M": "yyyy-mm-dd"}.get(kind)
-        longest = max(map(len, column.head(_ROWS_MEASURED).dropna()), default=0) if kind == "O" else _WIDTH_OF_A_NUMBER
+        longest = _longest_text(column) if kind == "O" else _WIDTH_OF_A_NUMBER
         width = min(max(len(heading) + 4, longest + 2), _WIDEST_COLUMN)  # A heading needs room for its filter's arrow.
         sheet.set_column(index, index, width, code and workbook.add_format({"num_format": code}))
         for band, colour in _BAND_COLOURS.items() if heading == "alarp_band" and len(table) else ():

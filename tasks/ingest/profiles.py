@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from relcore.arrays import Flags, Floats
 from relcore.pipe.profile import ListedSizes, is_possible, profile_given
 from tasks.ingest.listing.place import Place
 
@@ -12,8 +13,8 @@ _MOST_IMPOSSIBLE = 0.1
 
 
 def _listed(defects: pd.DataFrame) -> tuple[pd.DataFrame, ListedSizes]:
-    rows = defects[(defects[_PRESSURE] > 0) & (defects["status"] != "set-aside")]
     names = ("diameter_mm", "wall_mm", "smys_mpa", "depth_mm", "length_mm")
+    rows = defects[["source_row", _PRESSURE, *names]][(defects[_PRESSURE] > 0) & (defects["status"] != "set-aside")]
     return rows, ListedSizes(*(rows[name].to_numpy() for name in names))
 
 
@@ -29,12 +30,16 @@ def check_effective_area_pressures(defects: pd.DataFrame, place: Place) -> None:
         )
 
 
+def _shows_something(sizes: ListedSizes, pressure: Floats) -> Flags:
+    """One that is too high for sound pipe does not."""
+    return is_possible(sizes, pressure) | (pressure < sizes.sound_pressure)
+
+
 def credible_pressures(defects: pd.DataFrame) -> pd.Series:
-    """The vendor's, by `source_row`. One that is too high for sound pipe shows nothing."""
+    """The vendor's, by `source_row`."""
     rows, sizes = _listed(defects)
     pressure = rows[_PRESSURE].to_numpy()
-    is_kept = (is_possible(sizes, pressure) | (pressure < sizes.sound_pressure)) & _is_credible(rows, sizes)
-    return pd.Series(pressure, rows["source_row"])[is_kept]
+    return pd.Series(pressure, rows["source_row"])[_shows_something(sizes, pressure) & _is_credible(rows, sizes)]
 
 
 def with_profiles(assessed: pd.DataFrame, defects: pd.DataFrame, is_wanted: bool) -> pd.DataFrame:
@@ -44,6 +49,6 @@ def with_profiles(assessed: pd.DataFrame, defects: pd.DataFrame, is_wanted: bool
         return assessed.assign(profile=np.nan, profile_cov=np.nan)
     pressure = rows[_PRESSURE].to_numpy()
     known = pd.DataFrame(np.transpose(profile_given(sizes, pressure)), rows["source_row"])
-    known = known.loc[credible_pressures(rows).index]
+    known = known[_shows_something(sizes, pressure)]
     mean, cov = known.reindex(assessed["source_row"].where(assessed["is_one_row"], -1)).to_numpy().T
     return assessed.assign(profile=mean, profile_cov=cov)

@@ -1,14 +1,17 @@
 """The records that name a run's inputs and its ingested lines. The tables themselves stay in the working folder."""
 
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import NamedTuple
 
+from relcore.pipe.route import Route
 from tasks.common.credentials import SignedUrl
 from tasks.common.errors import InputError, quoted
 from tasks.job.line import Line
 from tasks.job.schema import Job
 from tasks.storage.pieces import PieceCounts
 from tasks.storage.records import DigCheck, LineGrowth, ListingRead
+from tasks.storage.route import route_of
 from tasks.storage.store import Store, key_of
 
 
@@ -56,6 +59,10 @@ class IngestedLine:
     @property
     def name(self) -> str:
         return self.line.name
+
+    @cached_property
+    def route(self) -> Route:
+        return route_of(self.store, self.listing)
 
 
 @dataclass(frozen=True)

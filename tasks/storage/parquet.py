@@ -51,13 +51,17 @@ def parquet_writer(
     rows_in_a_group: int | None = None,
     metadata: dict[str, str] | None = None,
     compress: bool = True,
+    marks_required: bool = False,
 ) -> Iterator[Callable[[pa.Table], None]]:
-    """Gives a function that checks a part against the schema, and adds it. Readers see text as plain strings."""
+    """Gives a function that checks a part against the schema, and adds it. Readers see text as plain strings.
+
+    A column that is marked as required is a third quicker to write and to read. In a result file, none is marked.
+    """
     with contextlib.ExitStack() as stack:
         writers: list[pq.ParquetWriter] = []
 
         def write(part: pa.Table) -> None:
-            part = schema.checked(part)
+            part = schema.checked(part, marks_required)
             if not writers:
                 # A dictionary helps no column of measurements, and doubles the time to write it.
                 text = [field.name for field in part.schema if not pa.types.is_primitive(field.type)]

@@ -4,11 +4,15 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
+from pandas.api.extensions import ExtensionArray
 
 from tasks.common.errors import SchemaError, counted
 
+_STR = pd.api.types.pandas_dtype("str")
+_AS_IN_NUMPY = (pa.float64(), pa.int64(), pa.bool_())
 _WITH_EMPTY_CELLS = {
     pa.int64(): pd.Int64Dtype(),
     pa.bool_(): pd.BooleanDtype(),
@@ -24,10 +28,12 @@ class Column(NamedTuple):
     def means(self, meaning: str) -> "Column":
         return self._replace(meaning=meaning)
 
-    def to_pandas(self, values: pa.ChunkedArray) -> pd.Series:
+    def to_pandas(self, values: pa.ChunkedArray) -> np.ndarray | ExtensionArray:
         """Whole numbers and flags may be empty, and stay what they are. Every type is kept, even with no rows."""
-        kinds = _WITH_EMPTY_CELLS if self.may_be_empty else {}
-        return values.to_pandas(types_mapper=(kinds | {pa.string(): pd.api.types.pandas_dtype("str")}).get)
+        kinds = (_WITH_EMPTY_CELLS if self.may_be_empty else {}) | {pa.string(): _STR}
+        if kind := kinds.get(values.type):
+            return kind.__from_arrow__(values)
+        return values.to_numpy() if values.type in _AS_IN_NUMPY else values.to_pandas().array
 
 
 TEXT, INTEGER, NUMBER, FLAG = map(Column, (pa.string(), pa.int64(), pa.float64(), pa.bool_()))
@@ -54,6 +60,10 @@ class Schema:
     def csv(self) -> str:
         return f"{self.name}.csv"
 
+    @property
+    def text(self) -> list[str]:
+        return [name for name, column in self.columns.items() if column.type == pa.string()]
+
     def within(self, prefix: str) -> "Schema":
         """The same table, under the name of one batch's or one run's part of it."""
         return Schema(f"{prefix}-{self.name}", self.columns)
@@ -67,11 +77,16 @@ class Schema:
             {name: self.columns[name].to_pandas(table[name]) for name in table.column_names}, copy=False
         )
 
-    def checked(self, table: pa.Table) -> pa.Table:
+    def checked(self, table: pa.Table, marks_required: bool = False) -> pa.Table:
         """The table with its columns in the declared order. Any other column, type or empty cell is refused."""
         if stray := self.columns.keys() ^ set(table.column_names):
             raise SchemaError(f"{self.name} is missing, or does not declare, these columns: {', '.join(sorted(stray))}")
-        return pa.table({name: self._checked_column(name, table[name]) for name in self.columns})
+        arrays = [self._checked_column(name, table[name]) for name in self.columns]
+        fields = [
+            pa.field(name, values.type, nullable=column.may_be_empty or not marks_required)
+            for (name, column), values in zip(self.columns.items(), arrays, strict=True)
+        ]
+        return pa.Table.from_arrays(arrays, schema=pa.schema(fields))
 
     def _checked_column(self, name: str, values: pa.ChunkedArray) -> pa.ChunkedArray:
         column = self.columns[name]

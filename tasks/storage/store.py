@@ -73,6 +73,11 @@ def _put_in_place(partial: Path, piece: Path) -> None:
         partial.unlink()
 
 
+def _read(file: pq.ParquetFile, columns: Sequence[str] | None) -> pa.Table:
+    """For a small table, threads cost more than they save."""
+    return file.read(columns, use_threads=file.metadata.num_rows > ROWS_IN_A_PART)
+
+
 @dataclass(frozen=True)
 class Store:
     """A piece appears whole or not at all, so a step that is run twice, or killed, does no harm."""
@@ -122,7 +127,7 @@ class Store:
         rows = _ROW_GROUP if for_rows else ROWS_IN_A_PART
         parts = in_parts(table, rows, keep_categories=True) if isinstance(table, pd.DataFrame) else [table]
         options = {"rows_in_a_group": rows, "compress": is_url(self.root)}  # Compression pays only over a network.
-        self.put(schema.parquet, lambda file: write_parquet(schema, parts, file, **options))
+        self.put(schema.parquet, lambda file: write_parquet(schema, parts, file, marks_required=True, **options))
 
     def put_json(self, name: str, value: object) -> None:
         self.put(name, lambda file: file.write(json.dumps(value).encode()))
@@ -151,34 +156,37 @@ class Store:
             return json.loads(file.read())
 
     @contextlib.contextmanager
-    def _parquet(self, schema: Schema) -> Iterator[pq.ParquetFile]:
+    def _parquet(self, schema: Schema, coded: bool = False) -> Iterator[pq.ParquetFile]:
         with self._open(schema.parquet) as file:
-            yield pq.ParquetFile(file, pre_buffer=is_url(self.root))
+            yield pq.ParquetFile(file, pre_buffer=is_url(self.root), read_dictionary=schema.text if coded else None)
 
-    def arrow(self, schema: Schema, columns: Sequence[str] | None = None) -> pa.Table:
-        with self._parquet(schema) as file:
-            return file.read(columns)
+    def arrow(self, schema: Schema, columns: Sequence[str] | None = None, coded: bool = False) -> pa.Table:
+        """`coded` leaves text as codes into a dictionary, as Parquet has it, which halves the time to copy a table."""
+        with self._parquet(schema, coded) as file:
+            return _read(file, columns)
 
     def table(self, schema: Schema, columns: Sequence[str] | None = None) -> pd.DataFrame:
         """A large table is read a column at a time, so that it is never held twice."""
         with self._parquet(schema) as file:
             if file.metadata.num_rows <= _LARGE_TABLE:
-                return schema.to_pandas(file.read(columns))
+                return schema.to_pandas(_read(file, columns))
             read = {name: schema.columns[name].to_pandas(file.read([name])[name]) for name in columns or schema.columns}
         return pd.DataFrame(read, copy=False)
 
-    def parts(self, schema: Schema) -> Iterator[pa.Table]:
+    def parts(self, schema: Schema, coded: bool = False) -> Iterator[pa.Table]:
         """A table in parts that are small enough for any worker. An empty table has none."""
-        with self._parquet(schema) as file:
-            yield from map(file.read_row_group, range(file.num_row_groups))
+        with self._parquet(schema, coded) as file:
+            yield from (file.read_row_group(group, use_threads=False) for group in range(file.num_row_groups))
 
     def rows(self, schema: Schema, ranges: Sequence[tuple[int, int]]) -> pd.DataFrame:
         """Only these ranges of rows, indexed by their numbers. The rest of the file is not read."""
         rows = np.concatenate([np.arange(start, stop) for start, stop in ranges])
-        groups, place = np.unique(rows // _ROW_GROUP, return_inverse=True)
+        is_read = np.bincount(rows // _ROW_GROUP) > 0
+        places = (np.cumsum(is_read) - 1)[rows // _ROW_GROUP] * _ROW_GROUP + rows % _ROW_GROUP
         with self._parquet(schema) as file:
-            table = file.read_row_groups(groups.tolist())
-        return table.take(place * _ROW_GROUP + rows % _ROW_GROUP).to_pandas().set_axis(rows)
+            table = file.read_row_groups(np.flatnonzero(is_read).tolist(), use_threads=False)
+        table = table.slice(places[0], len(rows)) if len(ranges) == 1 and len(rows) else table.take(places)
+        return table.to_pandas(use_threads=False).set_axis(rows)
 
     def copy_out(self, name: str, path: Path) -> None:
         files, folder = file_system(self.root)

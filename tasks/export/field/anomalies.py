@@ -4,16 +4,25 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from tasks.export.display import clock
 from tasks.export.findings import Findings
 from tasks.storage.csv_files import write_frame_as_csv
 from tasks.storage.network import IngestedLine
 from tasks.storage.result_tables import FEATURES
+from tasks.storage.schema import Schema
 from tasks.storage.tables import INGESTED_DEFECTS
 
 _PLACE = ["joint", "source_row", "kind", "distance_m", "offset_m", "clock_deg", "length_mm", "width_mm"]
 _OTHER_ANOMALIES = ["dent", "crack", "weld anomaly", "other anomaly"]
+
+
+def _on_joints(line: IngestedLine, schema: Schema, columns: list[str], joints: pd.Series) -> pd.DataFrame:
+    """The places and these columns. Most of a line is not dug, and never reaches pandas."""
+    table = line.store.arrow(schema, [*_PLACE, *columns])
+    return schema.to_pandas(table.filter(pc.is_in(table["joint"], pa.array(joints.tolist(), pa.string()))))
 
 
 def dug_anomalies(findings: Findings, line: IngestedLine) -> pd.DataFrame:
@@ -21,11 +30,11 @@ def dug_anomalies(findings: Findings, line: IngestedLine) -> pd.DataFrame:
     tables = findings.ranking, findings.conditions, findings.coming_conditions
     named = (table.loc[table["dig"].notna() & (table["line"] == line.name), ["joint", "dig"]] for table in tables)
     digs = pd.concat(named).drop_duplicates("joint")
-    defects = line.store.table(
-        INGESTED_DEFECTS, [*_PLACE, "status", "surface", "depth_mm", "wall_mm", "diameter_mm", "erf"]
+    defects = _on_joints(
+        line, INGESTED_DEFECTS, ["status", "surface", "depth_mm", "wall_mm", "diameter_mm", "erf"], digs["joint"]
     )
     defects = defects[defects["status"] == "active"].merge(digs, on="joint")
-    features = line.store.table(FEATURES, [*_PLACE, "depth_percent", "dent_depth_percent", "is_repaired"])
+    features = _on_joints(line, FEATURES, ["depth_percent", "dent_depth_percent", "is_repaired"], digs["joint"])
     features = features[features["kind"].isin(_OTHER_ANOMALIES) & ~features["is_repaired"]].merge(digs, on="joint")
     table = pd.concat([defects.assign(depth_percent=100 * defects["depth_mm"] / defects["wall_mm"]), features])
     return table.assign(line=line.name).sort_values(["dig", "distance_m"], kind="stable").reset_index(drop=True)

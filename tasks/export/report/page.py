@@ -1,5 +1,6 @@
 """The report's page."""
 
+import functools
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -38,6 +39,8 @@ from tasks.storage.result_tables import (
 )
 
 _HERE = Path(__file__).parent
+_PLACE_OF_PLOTLY = "/* plotly.js */"
+"""The library is put in last, for the template would copy its megabytes several times."""
 _FILES = {
     "manifest": MANIFEST,
     "workbook": WORKBOOK,
@@ -71,6 +74,11 @@ class _ComparedLine(NamedTuple):
     growth: LineGrowth
     is_used: bool
     charts: ChartData
+
+
+@functools.cache
+def _plotly() -> bytes:
+    return str(get_plotlyjs()).encode()
 
 
 def _lines(findings: Findings) -> list[_ChartedLine]:
@@ -155,6 +163,8 @@ def write_report(findings: Findings, assumptions: list[Assumption], path: Path) 
         assumptions=assumptions[:_TEXT_ROWS],
         warnings=warnings[:_TEXT_ROWS],
         is_cut=max(len(assumptions), len(warnings)) > _TEXT_ROWS,
-        plotly=get_plotlyjs(),
+        plotly=_PLACE_OF_PLOTLY,
     )
-    path.write_text(page, encoding="utf-8")
+    before, _, after = page.rpartition(_PLACE_OF_PLOTLY)  # No text of the user's comes after it.
+    with path.open("wb") as file:
+        file.writelines([before.encode(), _plotly(), after.encode()])
