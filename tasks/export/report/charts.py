@@ -25,11 +25,11 @@ _POWERS_OF_TEN = np.array([float(10**power) for power in range(23)])
 _NEARLY_A_TIE = 0.5 - 1e-6
 
 
-def numbers(values: Any, digits: int = 4) -> list[Any]:
-    """Rounded to so many significant digits, with None for what is not finite. A matrix gives a list for each row.
+def rounded(values: Any, digits: int) -> np.ndarray:
+    """To so many significant digits, with None for what is not finite.
 
-    >>> numbers([[0.000123456, 2.675, 0], [123456, 1e-40, np.nan]], 3)
-    [[0.000123, 2.67, 0.0], [123000.0, 1e-40, None]]
+    >>> rounded([0.000123456, 2.675, 0, 123456, 1e-40, np.nan], 3).tolist()
+    [0.000123, 2.67, 0.0, 123000.0, 1e-40, None]
     """
     values = np.asarray(values, dtype=float)
     is_finite = np.isfinite(values)
@@ -37,11 +37,15 @@ def numbers(values: Any, digits: int = 4) -> list[Any]:
     decimals = digits - 1 - np.floor(np.log10(np.abs(values) + (values == 0))).astype(int)
     scale = _POWERS_OF_TEN.take(decimals, mode="clip")
     whole = np.rint(values * scale)
-    rounded = whole / scale
+    near = whole / scale
     # Arithmetic may round these few wrongly, and text does not.
     is_hard = (decimals < 0) | (decimals >= len(_POWERS_OF_TEN)) | (np.abs(values * scale - whole) > _NEARLY_A_TIE)
-    rounded[is_hard] = [float(f"{value:.{digits}g}") for value in values[is_hard].tolist()]
-    return list((rounded if is_finite.all() else np.where(is_finite, rounded, np.array(None))).tolist())
+    near[is_hard] = [float(f"{value:.{digits}g}") for value in values[is_hard].tolist()]
+    return near if is_finite.all() else np.where(is_finite, near, np.array(None))
+
+
+def numbers(values: Any, digits: int = 4) -> list[float | None]:
+    return list(rounded(values, digits).tolist())
 
 
 def thinned(position: Floats, *badness: Floats, most: int) -> np.ndarray:

@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from tasks.export.findings import Findings, JointInWords
-from tasks.export.report.charts import ChartData, numbers
+from tasks.export.report.charts import ChartData, rounded
 from tasks.export.rows import rows_of
 from tasks.storage.batches import Batch, by_line
 from tasks.storage.result_tables import FIGURES, PRESSURES, SENSITIVITIES
@@ -26,6 +26,8 @@ _LEAST_IMPORTANCE = 0.005
 """A variable whose α² is always smaller would be a band too thin to see."""
 _MOST_STEPS = 41
 """Of a curve that is drawn."""
+_DIGITS, _YEAR_DIGITS = 3, 6
+"""A chart shows no more of a figure. Its steps may be small parts of a year."""
 _CURVES = {"annual": "annual", "cumulative": "p"}
 """Each chart of curves, with the prefix of its columns."""
 
@@ -42,19 +44,31 @@ class JointDetail(NamedTuple):
     variables: list[Any]
 
 
-def _by_joint(table: pa.Table, names: list[str]) -> Iterator[tuple[str, Columns]]:
+def _for_the_charts(schema: Schema, columns: Columns) -> Columns:
+    """Figures are rounded for many joints at once, which is far quicker than for each."""
+    if schema is BATCH_CURVES:
+        return {name: rounded(values, _YEAR_DIGITS if name == "year" else _DIGITS) for name, values in columns.items()}
+    if schema is SENSITIVITIES:
+        squares = columns["alpha"] ** 2
+        drawn = {"drawn_year": rounded(columns["year"], _YEAR_DIGITS), "share": rounded(squares, _DIGITS)}
+        return columns | drawn | {"matters": squares > _LEAST_IMPORTANCE}
+    return columns
+
+
+def _by_joint(schema: Schema, table: pa.Table, names: list[str]) -> Iterator[tuple[str, Columns]]:
     """The rows of each of these joints that has any, in their own order."""
     place = pc.index_in(table["joint"], pa.array(names, pa.string())).fill_null(-1).to_numpy()
     rows = np.flatnonzero(place >= 0)
     rows = rows[np.argsort(place[rows], kind="stable")]
     table = table.drop_columns("joint").take(rows)
-    columns = {name: table[name].to_numpy() for name in table.column_names}
+    columns = _for_the_charts(schema, {name: table[name].to_numpy() for name in table.column_names})
     bounds = np.searchsorted(place[rows], np.arange(len(names) + 1)).tolist()
     for name, (start, end) in zip(names, pairwise(bounds), strict=True):
         if start < end:
             yield name, {key: values[start:end] for key, values in columns.items()}
 
 
+@functools.cache
 def _drawn(prefix: str, is_sampled: bool) -> list[str]:
     """The columns of a joint's curves that one chart shows."""
     endings = ("", "_se", "_form") if is_sampled else ("",)
@@ -77,12 +91,12 @@ def _read(findings: Findings, count: int, schema: Schema, batches: list[Batch]) 
         names, rows = (top[name][top["line"] == line.name].to_numpy() for name in ("joint", "row"))
         if schema is PRESSURES and len(names):
             table = line.store.arrow(schema, _wanted(schema))
-            found |= {(line.name, name): each for name, each in _by_joint(table, list(names))}
+            found |= {(line.name, name): each for name, each in _by_joint(schema, table, list(names))}
         for batch in own[line.store]:
             starts, stops = np.array(batch.ranges).T
             if (within := ((starts <= rows[:, None]) & (rows[:, None] < stops)).any(axis=1)).any():
                 table = line.store.arrow(batch.table(schema), _wanted(schema, batch.kind == "sampled"))
-                found |= {(line.name, name): each for name, each in _by_joint(table, list(names[within]))}
+                found |= {(line.name, name): each for name, each in _by_joint(schema, table, list(names[within]))}
     return found
 
 
@@ -95,23 +109,34 @@ def _steps(count: int) -> np.ndarray:
     return np.unique(np.linspace(0, count - 1, _MOST_STEPS).round().astype(int))
 
 
+def _importance(sensitivities: Columns) -> ChartData:
+    years, firsts, in_year = np.unique(sensitivities["year"], return_index=True, return_inverse=True)
+    variables, drawn = sensitivities["variable"], slice(None, None, len(years) // _MOST_STEPS + 1)
+    shares = {name: [0.0] * len(years) for name in sorted(set(variables[sensitivities["matters"]]))}
+    for name, step, share in zip(variables, in_year.tolist(), sensitivities["share"].tolist(), strict=True):
+        if name in shares:
+            shares[name][step] = share
+    return {
+        "kind": "importance",
+        "year": sensitivities["drawn_year"][firsts[drawn]].tolist(),
+        "shares": {name: row[drawn] for name, row in shares.items()},
+    }
+
+
 def _charts(joint: Any, curves: Columns, sensitivities: Columns) -> ChartData:
     steps = _steps(len(curves["year"]))
     charts: ChartData = {}
-    year = numbers(curves["year"][steps], 6)
     for chart, prefix in _CURVES.items():
-        names = _drawn(prefix, joint.method != "form")
-        figures = dict(zip(names, numbers([curves[name][steps] for name in names], 3), strict=True))
+        figures = {name: curves[name][steps].tolist() for name in _drawn(prefix, joint.method != "form")}
         targets = {"target": joint.target, "leak_target": joint.leak_target} if chart == "annual" else {}
-        charts[chart] = {"kind": "curves", "prefix": prefix, "year": year, **targets, **figures}
-    years, in_year = np.unique(sensitivities["year"], return_inverse=True)
-    variables, of_variable = np.unique(sensitivities["variable"], return_inverse=True)
-    squares = np.zeros((len(variables), len(years)))
-    squares[of_variable, in_year] = sensitivities["alpha"] ** 2
-    drawn = slice(None, None, len(years) // _MOST_STEPS + 1)
-    matters = squares.max(axis=1, initial=0) > _LEAST_IMPORTANCE
-    shares = dict(zip(variables[matters], numbers(squares[matters, drawn], 3), strict=True))
-    return charts | {"importance": {"kind": "importance", "year": numbers(years[drawn], 6), "shares": shares}}
+        charts[chart] = {
+            "kind": "curves",
+            "prefix": prefix,
+            "year": curves["year"][steps].tolist(),
+            **targets,
+            **figures,
+        }
+    return charts | {"importance": _importance(sensitivities)}
 
 
 def _detail(joint: Any, words: JointInWords, curves: Columns, defects: Columns, sensitivities: Columns) -> JointDetail:
@@ -123,7 +148,7 @@ def _detail(joint: Any, words: JointInWords, curves: Columns, defects: Columns, 
     year = np.min(years[years > defects["year"][0]], initial=np.max(years, initial=0))
     variables = np.flatnonzero((years == year) & (size >= _LEAST_ALPHA))
     defects = defects | {"governs": defects["source_row"] == joint.governing_row}
-    worst = np.lexsort((-np.nan_to_num(defects[f"{mode}_share"]), ~defects["governs"]))
+    worst = np.lexsort((-np.fmax(defects[f"{mode}_share"], 0), ~defects["governs"]))
     return JointDetail(
         joint=joint,
         words=words,
@@ -144,7 +169,8 @@ def joint_details(findings: Findings, joints: list[tuple[Any, JointInWords]]) ->
         (SENSITIVITIES, findings.aggregated.explained),
     )
     curves, shares, pressures, sensitivities = (_read(findings, len(joints), *source) for source in sources)
-    none = {name: SENSITIVITIES.empty()[name].to_numpy() for name in SENSITIVITIES.columns}
+    empty = SENSITIVITIES.empty()
+    none = _for_the_charts(SENSITIVITIES, {name: empty[name].to_numpy() for name in SENSITIVITIES.columns})
     return [
         _detail(joint, words, curves[key], pressures[key] | shares[key], sensitivities.get(key, none))
         for joint, words in joints
