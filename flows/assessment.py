@@ -85,13 +85,20 @@ def assess(network: Network, batches: list[Batch], verify: Verify) -> Assessed:
 
 @stage
 def aggregate(network: Network, assessed: Assessed, scratch: Store) -> Aggregated:
-    """Rank the joints, explain the most urgent, plan the programme, and sum over segments and lines."""
+    """Rank the joints, explain the most urgent, plan the programme, and sum over segments and lines.
+
+    The command ranks and plans while the workers do their pieces.
+    """
     batches = assessed.screened + assessed.sampled
-    ranked = rank_joints(network, batches)
-    explained, unseen = explaining_batches(network, ranked), unseen_defects(network)
-    counts = fan_out("Explaining {}", explain_batch, explained)
-    fan_out("Allowing for missed and new defects", assess_unseen, unseen)
-    programme = plan_programme(network, ranked, batches, unseen)
+    unseen = unseen_defects(network)
+    with ThreadPoolExecutor(1) as command:
+        ranking = command.submit(rank_joints, network, batches)
+        fan_out("Allowing for missed and new defects", assess_unseen, unseen)
+        ranked = ranking.result()
+        explained = explaining_batches(network, ranked)
+        planning = command.submit(plan_programme, network, ranked, batches, unseen)
+        counts = fan_out("Explaining {}", explain_batch, explained)
+    programme = planning.result()
     waiting = waiting_joints(programme, ranked, network.job.targets.intolerable)
     derated = waiting_batches(network, waiting)
     fan_out("Finding the pressures for late digs", derate_batch, derated)
