@@ -9,12 +9,12 @@ import html
 import math
 import re
 import zipfile
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, BinaryIO
 
+import numpy as np
 import pandas as pd
-import pyarrow as pa
 from xlsxwriter.utility import xl_col_to_name
 
 _LONGEST_TEXT = 32_767
@@ -29,34 +29,39 @@ _COLUMN_STYLE = re.compile(r'<col min="(\d+)" max="(\d+)"[^>]* style="(\d+)"')
 _ONLY_A_HEADING = re.compile(r'<dimension ref="(A1:[A-Z]+1|A1)"/>')
 
 
-def _text(text: str) -> str:
+def _text(text: str) -> str | None:
     shown = text.encode("utf-16-le")[: 2 * _LONGEST_TEXT].decode("utf-16-le", "ignore")
     escaped = html.escape(_NOT_IN_XML.sub(lambda match: f"_x{ord(match[0]):04X}_", shown), quote=False)
     space = ' xml:space="preserve"' if shown != shown.strip() else ""
-    return f' t="inlineStr"><is><t{space}>{escaped}</t></is></c>'
+    return f' t="inlineStr"><is><t{space}>{escaped}</t></is></c>' if text else None
+
+
+def _number(number: float) -> str | None:
+    """Excel has no infinite number."""
+    return f"><v>{number:.16G}</v></c>" if math.isfinite(number) else None
+
+
+_BY_KIND: dict[str, Callable[[Any], str | None]] = {
+    "O": _text,
+    "b": lambda flag: f' t="b"><v>{flag:d}</v></c>',
+    "M": lambda date: _number((date - _DAY_ZERO).days),
+}
 
 
 def _contents(column: pd.Series) -> list[str | None]:
-    """Each cell's XML from its type on, or None for an empty one. Excel has no infinite number."""
-    kind = column.dtype.kind
-    values: list[Any] = pa.array(column, from_pandas=True).to_pylist()
-    if kind == "O":
-        texts = {text: _text(text) for text in set(values) if text}
-        return list(map(texts.get, values))
-    if kind == "b":
-        return [None if flag is None else f' t="b"><v>{flag:d}</v></c>' for flag in values]
-    if kind == "M":
-        values = [date and (date - _DAY_ZERO).days for date in values]
-    return [f"><v>{value:.16G}</v></c>" if value is not None and math.isfinite(value) else None for value in values]
+    """Each cell's XML from its type on, or None for an empty one. A value that repeats is written out once."""
+    codes, values = pd.factorize(column.array)
+    written = [*map(_BY_KIND.get(column.dtype.kind, _number), values.tolist()), None]  # An empty cell's code is −1.
+    return list(np.array(written, dtype=object)[codes].tolist())
 
 
 def _rows(table: pd.DataFrame, styles: dict[int, str]) -> str:
     numbers = [str(number) for number in range(2, len(table) + 2)]
     columns = [[f'<row r="{number}">' for number in numbers]]
     for index, (_, column) in enumerate(table.items()):
-        letters, style = xl_col_to_name(index), styles.get(index, "")
+        start, end = f'<c r="{xl_col_to_name(index)}', f'"{styles.get(index, "")}'
         cells = zip(numbers, _contents(column), strict=True)
-        columns.append([f'<c r="{letters}{number}"{style}{content}' if content else "" for number, content in cells])
+        columns.append([f"{start}{number}{end}{content}" if content else "" for number, content in cells])
     return "".join(f"{''.join(row)}</row>" for row in zip(*columns, strict=True))
 
 

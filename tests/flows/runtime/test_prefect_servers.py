@@ -7,11 +7,12 @@ import sqlite3
 from unittest import mock
 
 import httpx
+import psutil
 import pytest
 
 from flows.runtime import dask_cluster, prefect_flow
 from flows.runtime.prefect_api import prefect_api, quiet_prefect
-from flows.runtime.prefect_server import own_folder, own_server
+from flows.runtime.prefect_server import own_folder, own_server, server_started_ahead
 from flows.runtime.stages import ThisProcess
 from tests.files import PLAIN, REAL_PIPE
 from tests.processes import NO_TELEMETRY
@@ -97,3 +98,15 @@ def test_a_profiles_real_server_is_named_wants_its_password_and_gets_no_token(pr
     with contextlib.closing(sqlite3.connect(folder / "prefect.db")) as database:
         records = "".join(database.iterdump())
     assert "relcore-summary" in records and "t0k3n-of-ours" not in records + output
+
+
+def test_a_server_that_is_started_ahead_and_not_used_opens_nothing_and_ends(relcore, tmp_path, monkeypatch):
+    monkeypatch.setenv("PREFECT_HOME", str(tmp_path / "home"))
+    monkeypatch.delenv("PREFECT_API_URL", raising=False)
+    before = set(psutil.Process().children())
+    with server_started_ahead():
+        (server,) = set(psutil.Process().children()) - before
+        assert not server.net_connections()
+    assert not server.is_running()
+    assert relcore("run", tmp_path / "missing.toml", "--out", tmp_path / "out").status == 2
+    assert set(psutil.Process().children()) <= before and not (tmp_path / "home").exists()
