@@ -87,7 +87,7 @@ _STARTED_AHEAD: list[_ServerProcess] = []
 
 @contextlib.contextmanager
 def server_started_ahead() -> Iterator[None]:
-    """For a run that may need its own server. Half of that start is then done while the command loads and checks."""
+    """For a run that may need its own server. Much of that start is then done while the command loads and checks."""
     _STARTED_AHEAD.append(_ServerProcess())
     try:
         yield

@@ -142,9 +142,8 @@ def roll_up(lines: list[IngestedLine], ranked: pd.DataFrame, keys: list[str], ta
         unconverged=~ranked["converged"],
     )
     groups = joints.groupby(keys)
-    sums = (
-        groups[["joints_over_target", "immediate_repairs", "unconverged"]].sum().assign(corroded_joints=groups.size())
-    )
+    sums = groups[["joints_over_target", "immediate_repairs", "unconverged"]].sum()
+    sums["corroded_joints"] = groups.size()
     group = groups.ngroup().to_numpy()
     for name in ("annual_leak", "annual_burst"):
         sums[name] = any_of(ranked[name].to_numpy(), group, len(sums))

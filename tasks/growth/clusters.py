@@ -19,7 +19,8 @@ def _true_depths(assessed: pd.DataFrame, means: Floats, stds: Floats, groups: Fl
     listed = (assessed["depth_mm"] / assessed["wall_mm"]).to_numpy()
     mean, std = np.minimum(means[0] + is_overlap * means[1], 1), np.hypot(stds[0], is_overlap * stds[1])
     if is_cluster.any():
-        members = pd.DataFrame({"mean": mean, "std": std, "listed": listed})[~is_cluster].groupby(groups[~is_cluster])
+        is_member = ~is_cluster & pd.Index(groups).isin(groups[is_cluster])
+        members = pd.DataFrame({"mean": mean, "std": std, "listed": listed})[is_member].groupby(groups[is_member])
         worst, sums = (table.reindex(groups[is_cluster]) for table in (members.max(skipna=False), members.sum()))
         scaled = listed[is_cluster] * sums["mean"] / np.maximum(sums["listed"], 1e-9)
         mean[is_cluster] = np.where(

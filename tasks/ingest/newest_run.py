@@ -163,6 +163,6 @@ def write_newest_run(job: Job, newest: NewestRun, store: Store) -> None:
     def put(schema: Schema, rows: pd.DataFrame) -> None:
         store.put_table(schema, newest.table(schema, rows), for_rows=schema is TO_ASSESS)
 
-    as_listed = defects.assign(**listed, repair=defects["repair"].astype("str"))
+    as_listed = defects.assign(**listed)
     tables = as_listed, joints, newest.features, newest.set_aside, to_assess, to_assess, anomalies
     thread_map(put, NEWEST_RUN_TABLES, tables)

@@ -39,11 +39,12 @@ class Sketch(NamedTuple):
 
 
 def across(fraction: float) -> str:
-    """A place in the drawing's units."""
+    """A place from the left, in the drawing's units."""
     return f"{LEFT + WIDTH * fraction:.1f}"
 
 
 def down(fraction: float) -> str:
+    """The same, from the top."""
     return f"{TOP + HEIGHT * fraction:.1f}"
 
 
