@@ -61,9 +61,9 @@ class BestRows(NamedTuple):
     sampled: list[Schema]
 
     def parts(self) -> Iterator[pa.Table]:
-        table = self.store.arrow(self.form, coded=not self.sampled)
+        table = self.store.arrow(self.form, coded=True)
         if self.sampled:
-            sampled = pa.concat_tables(map(self.store.arrow, self.sampled))
+            sampled = pa.concat_tables(self.store.arrow(part, coded=True) for part in self.sampled)
             replaced = pc.is_in(table["joint_index"], sampled["joint_index"])
             sampled = sampled.filter(pc.is_in(sampled["joint_index"], table["joint_index"]))
             table = pa.concat_tables([table.filter(pc.invert(replaced)), sampled]).sort_by("joint_index")
