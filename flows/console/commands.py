@@ -4,6 +4,7 @@ Each command imports what it needs when it runs. So help is quick, and Dask's wo
 load Prefect.
 """
 
+import contextlib
 import gc
 import io
 import os
@@ -29,6 +30,8 @@ if TYPE_CHECKING:
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 
 _DEMO_DEFECTS, _DEMO_SEED = 900, 1  # Enough to fill a report.
+_OBJECTS_BETWEEN_SWEEPS = 1_000_000
+"""More than the imports make. Sweeping those is a fifth of a short run, and finds nothing."""
 
 
 def _text(help_text: str) -> Any:
@@ -104,6 +107,15 @@ def _job(source: str, line: dict[str, Any], run: dict[str, Any], select: list[st
     return job.setting_rows_aside() if set_aside else job
 
 
+def _getting_ready(direct: bool) -> contextlib.AbstractContextManager[None]:
+    """Prefect's server is the slowest to start, so its process comes first. It opens nothing until it is used."""
+    if direct or os.environ.get("PREFECT_API_URL"):
+        return contextlib.nullcontext()
+    from flows.runtime.prefect_server import server_started_ahead
+
+    return server_started_ahead()
+
+
 @app.command()
 def init(
     listing: Annotated[str, typer.Argument(help="One listing's path or URL.", show_default=False)],
@@ -152,11 +164,12 @@ def run(
     verbose: Verbose = False,
 ) -> None:
     """Assess a job or one listing, and rank its joints."""
-    from flows.launch import run_job
-
     line = {"diameter": diameter, "grade": grade, "maop": maop, "safety_class": safety_class}
-    job = _job(source, line, {"sheet": sheet, "date": date}, select, set_aside)
-    run_job(job, out, Options(verify, direct, scheduler, workers, work, patience, keep_going))
+    with _getting_ready(direct):
+        from flows.launch import run_job
+
+        job = _job(source, line, {"sheet": sheet, "date": date}, select, set_aside)
+        run_job(job, out, Options(verify, direct, scheduler, workers, work, patience, keep_going))
 
 
 @app.command()
@@ -248,12 +261,13 @@ def demo(
     verbose: Verbose = False,
 ) -> None:
     """Make the example network and assess it."""
-    from flows.launch import run_job
-    from tasks.job.reading import read_job
-    from tasks.tools.example import write_example
+    with _getting_ready(direct):
+        from flows.launch import run_job
+        from tasks.job.reading import read_job
+        from tasks.tools.example import write_example
 
-    job = read_job(write_example(out / "network", _DEMO_DEFECTS, _DEMO_SEED, runs=2, is_demo=True))
-    run_job(job, out, Options(verify, direct, workers=workers))
+        job = read_job(write_example(out / "network", _DEMO_DEFECTS, _DEMO_SEED, runs=2, is_demo=True))
+        run_job(job, out, Options(verify, direct, workers=workers))
 
 
 @app.command()
@@ -315,12 +329,13 @@ def execute(arguments: list[str]) -> int:
 
 def main() -> None:
     keep_freed_memory()
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # As in a worker. No matrix is large, and idle threads spin.
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # A joint's name may be in letters that the terminal lacks.
     for stop_signal in set(stop_signals()) - {signal.SIGINT}:
         signal.signal(stop_signal, signal.default_int_handler)
-    gc.set_threshold(100_000)  # Sweeping the objects that imports make is a fifth of a short run.
+    gc.set_threshold(_OBJECTS_BETWEEN_SWEEPS)
     status = execute(sys.argv[1:])
     gc.freeze()
     sys.exit(status)

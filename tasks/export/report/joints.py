@@ -1,6 +1,8 @@
 """Each urgent joint's detail: its curves, its defects, and the variables that drive it."""
 
+import functools
 from collections.abc import Iterator
+from itertools import pairwise
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -8,7 +10,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from tasks.export.findings import Findings, JointInWords
-from tasks.export.report.charts import ChartData, numbers
+from tasks.export.report.charts import ChartData, rounded
+from tasks.export.rows import rows_of
 from tasks.storage.batches import Batch, by_line
 from tasks.storage.result_tables import FIGURES, PRESSURES, SENSITIVITIES
 from tasks.storage.schema import Schema
@@ -23,6 +26,10 @@ _LEAST_IMPORTANCE = 0.005
 """A variable whose α² is always smaller would be a band too thin to see."""
 _MOST_STEPS = 41
 """Of a curve that is drawn."""
+_DIGITS, _YEAR_DIGITS = 3, 6
+"""A chart shows no more of a figure. Its steps may be small parts of a year."""
+_CURVES = {"annual": "annual", "cumulative": "p"}
+"""Each chart of curves, with the prefix of its columns."""
 
 Columns: TypeAlias = dict[str, np.ndarray]
 
@@ -32,19 +39,47 @@ class JointDetail(NamedTuple):
     """Its row of the ranking."""
     words: JointInWords
     charts: ChartData
-    defects: list[dict]
+    defects: list[Any]
     more_defects: int
-    variables: list[dict]
+    variables: list[Any]
 
 
-def _by_joint(table: pa.Table, names: list[str]) -> Iterator[tuple[str, Columns]]:
-    """The rows of each of these joints, in their own order."""
-    table = table.filter(pc.is_in(table["joint"], pa.array(names, pa.string()))).sort_by("joint")
-    columns = {name: table[name].to_numpy() for name in table.column_names}
-    found, starts = np.unique(columns["joint"], return_index=True)
-    ends = np.append(np.sort(starts)[1:], len(table))[np.argsort(np.argsort(starts))]
-    for name, start, end in zip(found, starts, ends, strict=True):
-        yield name, {key: values[start:end] for key, values in columns.items()}
+def _for_the_charts(schema: Schema, columns: Columns) -> Columns:
+    """Figures are rounded for many joints at once, which is far quicker than for each."""
+    if schema is BATCH_CURVES:
+        return {name: rounded(values, _YEAR_DIGITS if name == "year" else _DIGITS) for name, values in columns.items()}
+    if schema is SENSITIVITIES:
+        squares = columns["alpha"] ** 2
+        drawn = {"drawn_year": rounded(columns["year"], _YEAR_DIGITS), "share": rounded(squares, _DIGITS)}
+        return columns | drawn | {"matters": squares > _LEAST_IMPORTANCE}
+    return columns
+
+
+def _by_joint(schema: Schema, table: pa.Table, names: list[str]) -> Iterator[tuple[str, Columns]]:
+    """The rows of each of these joints that has any, in their own order."""
+    place = pc.index_in(table["joint"], pa.array(names, pa.string())).fill_null(-1).to_numpy()
+    rows = np.flatnonzero(place >= 0)
+    rows = rows[np.argsort(place[rows], kind="stable")]
+    table = table.drop_columns("joint").take(rows)
+    columns = _for_the_charts(schema, {name: table[name].to_numpy() for name in table.column_names})
+    bounds = np.searchsorted(place[rows], np.arange(len(names) + 1)).tolist()
+    for name, (start, end) in zip(names, pairwise(bounds), strict=True):
+        if start < end:
+            yield name, {key: values[start:end] for key, values in columns.items()}
+
+
+@functools.cache
+def _drawn(prefix: str, is_sampled: bool) -> list[str]:
+    """The columns of a joint's curves that one chart shows."""
+    endings = ("", "_se", "_form") if is_sampled else ("",)
+    return [*(name + end for name in FIGURES if name.startswith(f"{prefix}_") for end in endings), f"{prefix}_rupture"]
+
+
+def _wanted(schema: Schema, is_sampled: bool = False) -> list[str]:
+    """The columns to read. A large network's urgent joints are spread over all its batches."""
+    if schema is BATCH_CURVES:
+        return ["joint", "year", *(name for prefix in _CURVES.values() for name in _drawn(prefix, is_sampled))]
+    return [name for name in schema.columns if name != "line"]
 
 
 def _read(findings: Findings, count: int, schema: Schema, batches: list[Batch]) -> dict[tuple[str, str], Columns]:
@@ -55,60 +90,65 @@ def _read(findings: Findings, count: int, schema: Schema, batches: list[Batch]) 
     for line in findings.network.lines:
         names, rows = (top[name][top["line"] == line.name].to_numpy() for name in ("joint", "row"))
         if schema is PRESSURES and len(names):
-            found |= {(line.name, name): each for name, each in _by_joint(line.store.arrow(schema), list(names))}
+            table = line.store.arrow(schema, _wanted(schema))
+            found |= {(line.name, name): each for name, each in _by_joint(schema, table, list(names))}
         for batch in own[line.store]:
             starts, stops = np.array(batch.ranges).T
             if (within := ((starts <= rows[:, None]) & (rows[:, None] < stops)).any(axis=1)).any():
-                table = line.store.arrow(batch.table(schema))
-                found |= {(line.name, name): each for name, each in _by_joint(table, list(names[within]))}
+                table = line.store.arrow(batch.table(schema), _wanted(schema, batch.kind == "sampled"))
+                found |= {(line.name, name): each for name, each in _by_joint(schema, table, list(names[within]))}
     return found
 
 
-def _rows(columns: Columns, rows: np.ndarray) -> list[dict]:
-    return [{name: values[row] for name, values in columns.items()} for row in rows]
+def _rows(columns: Columns, rows: np.ndarray) -> list[Any]:
+    return rows_of({name: values[rows] for name, values in columns.items()})
+
+
+@functools.cache
+def _steps(count: int) -> np.ndarray:
+    return np.unique(np.linspace(0, count - 1, _MOST_STEPS).round().astype(int))
+
+
+def _importance(sensitivities: Columns) -> ChartData:
+    years, firsts, in_year = np.unique(sensitivities["year"], return_index=True, return_inverse=True)
+    variables, drawn = sensitivities["variable"], slice(None, None, len(years) // _MOST_STEPS + 1)
+    shares = {name: [0.0] * len(years) for name in sorted(set(variables[sensitivities["matters"]]))}
+    for name, step, share in zip(variables, in_year.tolist(), sensitivities["share"].tolist(), strict=True):
+        if name in shares:
+            shares[name][step] = share
+    return {
+        "kind": "importance",
+        "year": sensitivities["drawn_year"][firsts[drawn]].tolist(),
+        "shares": {name: row[drawn] for name, row in shares.items()},
+    }
 
 
 def _charts(joint: Any, curves: Columns, sensitivities: Columns) -> ChartData:
-    steps = np.unique(np.linspace(0, len(curves["year"]) - 1, _MOST_STEPS).round().astype(int))
+    steps = _steps(len(curves["year"]))
     charts: ChartData = {}
-    for chart, prefix in (("annual", "annual"), ("cumulative", "p")):
-        names = [
-            name + end
-            for name in FIGURES
-            if name.startswith(f"{prefix}_")
-            for end in ("", "_se", "_form")[: 1 + 2 * (joint.method != "form")]
-        ]
-        figures = {name: numbers(curves[name][steps], 3) for name in (*names, f"{prefix}_rupture")}
+    for chart, prefix in _CURVES.items():
+        figures = {name: curves[name][steps].tolist() for name in _drawn(prefix, joint.method != "form")}
         targets = {"target": joint.target, "leak_target": joint.leak_target} if chart == "annual" else {}
         charts[chart] = {
             "kind": "curves",
             "prefix": prefix,
-            "year": numbers(curves["year"][steps], 6),
+            "year": curves["year"][steps].tolist(),
             **targets,
             **figures,
         }
-    years, in_year = np.unique(sensitivities["year"], return_inverse=True)
-    variables, of_variable = np.unique(sensitivities["variable"], return_inverse=True)
-    squares = np.zeros((len(variables), len(years)))
-    squares[of_variable, in_year] = sensitivities["alpha"] ** 2
-    drawn = slice(None, None, len(years) // _MOST_STEPS + 1)
-    shares = {
-        name: numbers(row[drawn], 3)
-        for name, row in zip(variables, squares, strict=True)
-        if row.max() > _LEAST_IMPORTANCE
-    }
-    return charts | {"importance": {"kind": "importance", "year": numbers(years[drawn], 6), "shares": shares}}
+    return charts | {"importance": _importance(sensitivities)}
 
 
 def _detail(joint: Any, words: JointInWords, curves: Columns, defects: Columns, sensitivities: Columns) -> JointDetail:
     """Its variables are shown at the end of its deciding year, as its defects are."""
     mode = joint.governing_mode
-    sensitivities = {name: values[sensitivities["mode"] == mode] for name, values in sensitivities.items()}
+    is_of_the_mode = sensitivities["mode"] == mode
+    sensitivities = {name: values[is_of_the_mode] for name, values in sensitivities.items()}
     years, size = sensitivities["year"], np.abs(sensitivities["alpha"])
     year = np.min(years[years > defects["year"][0]], initial=np.max(years, initial=0))
     variables = np.flatnonzero((years == year) & (size >= _LEAST_ALPHA))
     defects = defects | {"governs": defects["source_row"] == joint.governing_row}
-    worst = np.lexsort((-np.nan_to_num(defects[f"{mode}_share"]), ~defects["governs"]))
+    worst = np.lexsort((-np.fmax(defects[f"{mode}_share"], 0), ~defects["governs"]))
     return JointDetail(
         joint=joint,
         words=words,
@@ -129,7 +169,8 @@ def joint_details(findings: Findings, joints: list[tuple[Any, JointInWords]]) ->
         (SENSITIVITIES, findings.aggregated.explained),
     )
     curves, shares, pressures, sensitivities = (_read(findings, len(joints), *source) for source in sources)
-    none = {name: SENSITIVITIES.empty()[name].to_numpy() for name in SENSITIVITIES.columns}
+    empty = SENSITIVITIES.empty()
+    none = _for_the_charts(SENSITIVITIES, {name: empty[name].to_numpy() for name in SENSITIVITIES.columns})
     return [
         _detail(joint, words, curves[key], pressures[key] | shares[key], sensitivities.get(key, none))
         for joint, words in joints
