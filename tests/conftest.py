@@ -25,8 +25,6 @@ SLOW = (
     "test_by_sampling[dnv-modified",
     "test_by_sampling[b31",
     "test_by_sampling[none",
-    "test_sampling_on_every_case[gong-zhou-gamma-process",
-    "test_sampling_on_every_case[gong-zhou-power",
     "test_benchmark_problem[RP63",
     "test_workers_in_their_own_network_namespaces",
     "test_a_worker_that_joins_late",

@@ -1,6 +1,6 @@
 """Sample joints in rounds, each aimed at the figures that are not yet precise enough."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -174,12 +174,26 @@ class _Sampler:
         return joints[~is_done]
 
 
+def _in_groups(defects: Defects, numbers_per_defect: int) -> Iterator[Integers]:
+    """Joints that have the same variables constant, a few at a time.
+
+    A variable that is constant throughout a group is exact. Beside a random one it would be rounded another way.
+    """
+    is_random = np.logical_or.reduceat([each.std > 0 for each in defects.variables], defects.joint_starts[:-1], axis=1)
+    kinds = (is_random << np.arange(len(is_random))[:, None]).sum(axis=0)
+    for kind in np.unique(kinds):
+        joints = np.flatnonzero(kinds == kind)
+        numbers = np.cumsum(np.diff(defects.joint_starts)[joints]) * numbers_per_defect
+        yield from np.split(joints, np.flatnonzero(np.diff(numbers // _NUMBERS_AT_ONCE)) + 1)
+
+
 def sample_joints(defects: Defects, seeds: Sequence[int], method: Method, aim: Aim) -> Sampled:
     """The joints' true curves. Each joint's follow from its own seed, of up to 64 bits, and not from the others."""
-    steps, parts = len(aim.timeline.times), []
-    slots = BURST_VARIABLES + steps * method.growth.independent_increments
-    groups = defects.joint_starts[:-1] * (steps * slots) // _NUMBERS_AT_ONCE
-    for joints in np.split(np.arange(len(seeds)), np.flatnonzero(np.diff(groups)) + 1):
-        sampler = _Sampler(defects.joints(joints), [seeds[joint] for joint in joints], method, aim.of(joints))
-        parts.append(sampler.finish())
-    return Sampled._make(np.concatenate(each, axis=int(each[0].ndim == 3)) for each in zip(*parts, strict=True))
+    steps = len(aim.timeline.times)
+    groups = list(_in_groups(defects, steps * (BURST_VARIABLES + steps * method.growth.independent_increments)))
+    parts = [_Sampler(defects.joints(own), [seeds[j] for j in own], method, aim.of(own)).finish() for own in groups]
+    order, fields = np.argsort(np.concatenate(groups)), []
+    for each in zip(*parts, strict=True):
+        of_joints = int(each[0].ndim == 3)
+        fields.append(np.concatenate(each, of_joints).take(order, of_joints))
+    return Sampled(*fields)

@@ -10,8 +10,8 @@ from relcore.decision.annual import FORM_ALLOWANCE, Timeline
 from relcore.joint.curves import joint_curves
 from relcore.joint.derating import at_pressure, derating_factor
 from relcore.joint.model import Variables
-from relcore.joint.sampling.aims import Aim
 from relcore.joint.pressure import PressureHistory
+from relcore.joint.sampling.aims import Aim
 from relcore.joint.sensitivity import defect_contributions, variable_importance
 from relcore.pipe.burst import BURST_MODELS, modified_b31g
 from relcore.pipe.growth import GammaProcess, Linear, Power, TwoPhase

@@ -7,11 +7,13 @@ import pytest
 from scipy import special
 
 from relcore.decision.annual import Timeline, annual_probabilities
+from relcore.joint.pressure import PressureHistory
 from relcore.joint.sampling.aims import RELATIVE_ERROR, Aim
+from relcore.joint.sampling.estimate import sample_joints
 from relcore.pipe.growth import GammaProcess, Power, TwoPhase
 from relcore.probability.families import FAMILIES
-from tests.joints import OTHER_MODELS, field, method, sample_joint
-from tests.simulation import frozen, simulate
+from tests.joints import OTHER_MODELS, TARGETS, by_default, field, method, sample_joint
+from tests.simulation import frozen, simulate, simulate_years
 
 TIMELINE = Timeline.of(0, 15, 1)
 YEARS = [0, 1, 3, 6, 10, 15]
@@ -101,3 +103,70 @@ def test_the_stated_error_matches_the_scatter_over_50_seeds(name, depth, length)
 def test_sampled_curves_never_fall_and_sum_to_at_most_one(depth):
     cumulative = sample(field(depth, 120), method()).cumulative
     assert (cumulative >= 0).all() and (np.diff(cumulative) >= 0).all() and (cumulative.sum(axis=0) <= 1).all()
+
+
+@pytest.mark.parametrize("correlation", [0, 0.2, 0.5, 0.99, 1])
+def test_a_partly_shared_lognormal_error_against_quadrature(correlation):
+    """Nothing else is random. The defects are in zones of three pressures, which share one integral of the error."""
+    means = {"wall": 10, "depth": 0, "depth_growth": 0, "length": 30, "length_growth": 0, "strength": 541.05}
+    pressures, spread = np.array([13.0, 14.0, 13.5]), np.sqrt(np.log1p(0.125**2))
+    fixed = {name: ("normal", mean, 0, 0) for name, mean in (means | {"pressure": pressures}).items()}
+    z = (np.log(pressures / 20 / 1.2) + spread**2 / 2) / spread
+    common = np.linspace(-9, 9, 20_001)
+    own = (z[:, None] - np.sqrt(correlation) * common) / max(np.sqrt(1 - correlation), 1e-9)
+    exact = np.average(-np.expm1(special.log_ndtr(-own).sum(axis=0)), weights=np.exp(-(common**2) / 2))
+    sampled = sample(field([0, 0, 0], 0, model_error=("lognormal", 1.2, 0.15, correlation), **fixed), method())
+    assert exact < 1e-4 and sampled.cumulative[1, 0] == pytest.approx(exact, rel=0.08)
+
+
+def renewed(joints, seeds, years=10):
+    """With every default of a large line: only the figures that decide are precise."""
+    aim = Aim(Timeline.of(0, years - 1, 1), "conditional", np.repeat(TARGETS, len(seeds), axis=1))
+    sampled = sample_joints(joints, seeds, replace(method(), pressure=PressureHistory(True, 0)), aim)
+    return sampled, np.array(aim.yearly(*sampled.cumulative)[:2])
+
+
+CROWDED = by_default([0.58, 0.5, 0.5, 0.55, 0.45], [30, 90, 400, 250, 700])
+
+
+def test_a_crowded_joint_is_unbiased_and_its_errors_are_honest_where_only_some_years_are_precise():
+    truth, error = simulate_years(CROWDED, "modified-b31g", 0, 10, 300_000)
+    sampled, yearly = renewed(CROWDED.joints(np.zeros(100, int)), range(100))
+    known = error < 0.03 * truth
+    assert known.sum() >= 12 and yearly.mean(axis=1)[known] == pytest.approx(truth[known], rel=0.07)
+    ratio = yearly.std(axis=1, ddof=1) / np.sqrt((sampled.errors[2:] ** 2).mean(axis=1))
+    # The scatter of 100 is itself known to 7%, and less well where the errors are skewed.
+    assert 0.9 < np.median(ratio) < 1.15 and ratio.min() > 0.7 and ratio.max() < 1.4
+
+
+def test_the_coming_year_and_the_first_crossing_are_known_to_three_percent():
+    random = np.random.default_rng(0)
+    joints = by_default(random.uniform(0.1, 0.5, 120), random.lognormal(np.log(90), 0.9, 120))
+    sampled, yearly = renewed(replace(joints, joint_starts=np.arange(0, 121, 3)), range(40), years=20)
+    errors, is_over = sampled.errors[2:] / (yearly + 1e-300), yearly > TARGETS[..., None]
+    assert (errors[..., 0][yearly[..., 0] > 1e-9] <= RELATIVE_ERROR).all()
+    year = is_over.any(axis=0).argmax(axis=1)
+    mode, joint = np.nonzero(is_over[:, np.arange(40), year] & (year > 0))
+    assert len(joint) > 20 and set(mode) == {0, 1}
+    assert (errors[mode, joint, year[joint]] <= RELATIVE_ERROR).all()
+    assert (errors[mode, joint, year[joint] - 1] <= RELATIVE_ERROR).all()
+
+
+def test_a_joints_figures_do_not_depend_on_the_joints_beside_it(monkeypatch):
+    joints = replace(CROWDED, joint_starts=np.array([0, 1, 3, 4, 5]))
+    # One joint does not grow, and one has a known depth, so their batch draws variables that they do not.
+    x, on = joints.variables, np.arange(5)
+    growth = replace(x.depth_growth, mean=x.depth_growth.mean * (on > 0), std=x.depth_growth.std * (on > 0))
+    joints = joints.with_variables(depth_growth=growth, depth=replace(x.depth, std=x.depth.std * (on != 3)))
+    together, _ = renewed(joints, [7, 8, 9, 10])
+    monkeypatch.setattr("relcore.joint.sampling.estimate._NUMBERS_AT_ONCE", 1)
+    for whole, apart in zip(together, renewed(joints, [7, 8, 9, 10])[0], strict=True):
+        assert np.array_equal(whole, apart)
+
+
+def test_a_joint_that_has_all_but_failed_never_seems_to_recover():
+    """By their later years, few of these joints' samples are left standing."""
+    joint = by_default([0.75, 0.7, 0.72], [30, 40, 50])
+    joint = joint.with_variables(depth_growth=field([0, 0, 0], 0, depth_growth=("gamma", 0.6, 0.2, 0.5)).variables[2])
+    sampled, yearly = renewed(replace(joint, lag=0.0).joints(np.zeros(40, int)), range(40), years=20)
+    assert sampled.cumulative[..., -1].sum(axis=0).min() > 0.9999 and yearly.sum(axis=0).min() > 0.1

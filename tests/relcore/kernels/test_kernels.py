@@ -5,6 +5,7 @@ import pytest
 from numba import njit
 from scipy import integrate, special, stats
 
+from relcore.kernels.draws import normal_pool
 from relcore.kernels.multinormal import FAR, bivariate_probability, trivariate_probability
 from relcore.kernels.normal import reliability_index, tails
 from relcore.kernels.renewal import failure_so_far
@@ -46,6 +47,31 @@ def test_elementary_functions_hold_in_both_tails():
     assert results["log"] == pytest.approx(x, abs=1e-10)
     assert results["tail"] == pytest.approx(special.ndtr(-x), rel=1e-8, abs=0)
     assert results["beta"] == pytest.approx(x, abs=1e-6)
+
+
+@njit
+def in_single_precision(x, out):
+    for i in range(0, len(x), WIDTH):
+        a = load(x, i)
+        store(exp(8.0 * a), out, 0, i)
+        store(log(exp(a)), out, 1, i)
+        store(tails(a)[1], out, 2, i)
+
+
+def test_they_hold_to_five_digits_in_single_precision():
+    x, out = np.linspace(-8.9, 8.9, 400, dtype=np.float32), np.empty((3, 400), np.float32)
+    in_single_precision(x, out)
+    exact = x.astype(float)
+    assert out[0] == pytest.approx(np.exp(8 * exact), rel=1e-5, abs=0)
+    assert out[1] == pytest.approx(exact, abs=1e-5)
+    assert out[2] == pytest.approx(special.ndtr(-exact), rel=1e-5, abs=0)
+
+
+def test_the_pool_of_draws_is_normal_and_its_neighbours_are_unrelated():
+    pool = normal_pool()[:-WIDTH].astype(float)
+    assert [pool.mean(), pool.var(), (pool**4).mean() / 3] == pytest.approx([0, 1, 1], abs=1e-3)
+    assert np.exp(2 * pool).mean() == pytest.approx(np.exp(2), rel=0.005)
+    assert max(abs(np.mean(pool * np.roll(pool, lag))) for lag in range(1, WIDTH)) < 4 / np.sqrt(len(pool))
 
 
 def exact_slab(low, high, bound, r):

@@ -7,8 +7,7 @@ import pandas as pd
 import pytest
 
 import relcore as library
-from relcore.joint.curves import joint_curves
-from relcore.kernels import form
+from relcore.joint.curves import Solver, joint_curves
 from tests.files import GUMBEL, PLAIN, with_preset
 
 SLOW = '[model.variables]\ndepth_growth = { mean = "0.1 mm/yr" }\n' + GUMBEL
@@ -80,11 +79,13 @@ def test_manufacturing_loss_is_assessed_but_does_not_grow(assess):
 
 
 def test_an_unconverged_joint_is_flagged_and_ranked_as_over_target(assess, monkeypatch):
-    def failing(problem, start, rows, leak, unconverged_from):
-        form.solve_leak(problem, start, rows, leak, unconverged_from)
-        unconverged_from[start + np.flatnonzero(rows == 0)] = 3.0
+    def failing(solver):
+        times = unconverged_from(solver)
+        times[0] = 3.0
+        return times
 
-    monkeypatch.setattr("relcore.joint.curves.solve_leak", failing)
+    unconverged_from = Solver.unconverged_from
+    monkeypatch.setattr(Solver, "unconverged_from", failing)
     ran = assess([ROWS[0], ROWS[-1]], SLOW)
     first = ran.table("ranking").iloc[0]
     assert (first["joint"], first["converged"], first["years_to_target"], first["alarp_band"]) == (

@@ -8,8 +8,10 @@ from tests.files import CASES, true_probabilities
 PAPER = sorted(path.name for path in CASES.glob("gong-zhou-*"))
 
 
-def against_truth(relcore, folder, case, verify, job=None):
-    curves = relcore("run", job or CASES / case / "job.toml", "--out", folder, "--direct", "--verify", verify).table(
+def against_truth(relcore, folder, case, verify, setting=""):
+    text = (CASES / case / "job.toml").read_text().replace("[assessment]", f"[assessment]\n{setting}")
+    (folder / "job.toml").write_text(text.replace('file = "', f'file = "{(CASES / case).as_posix()}/'))
+    curves = relcore("run", folder / "job.toml", "--out", folder / "out", "--direct", "--verify", verify).table(
         "curves"
     )
     assert set(curves["method"]) == {"form" if verify == "none" else "sampled"}
@@ -20,9 +22,7 @@ def against_truth(relcore, folder, case, verify, job=None):
 @pytest.mark.parametrize("stepping", ["eq12", "eq11"])
 @pytest.mark.parametrize("case", PAPER)
 def test_form_on_the_papers_cases(tables_only, relcore, tmp_path, case, stepping):
-    text = (CASES / case / "job.toml").read_text().replace("[assessment]", f'[assessment]\nstepping = "{stepping}"')
-    (tmp_path / "job.toml").write_text(text.replace('file = "', f'file = "{(CASES / case).as_posix()}/'))
-    both = against_truth(relcore, tmp_path / "out", case, "none", tmp_path / "job.toml")
+    both = against_truth(relcore, tmp_path, case, "none", f'stepping = "{stepping}"')
     ratio = both["ours"] / both["probability"]
     assert ratio[both["mode"] == "leak"].between(0.9, 1.1).all()
     assert ratio[both["mode"] == "burst"].between(0.5, 1.7).all()
@@ -35,9 +35,10 @@ def test_form_on_field_defects(relcore, tmp_path):
     assert (totals["ours"] / totals["probability"]).between(0.7, 1.3).all()
 
 
+@pytest.mark.parametrize("years", ["auto", "deciding"])
 @pytest.mark.parametrize("case", [*PAPER, "field-modified-b31g"])
-def test_sampling_on_every_case(relcore, tmp_path, case):
-    both = against_truth(relcore, tmp_path, case, "all")
+def test_sampling_on_every_case(tables_only, relcore, tmp_path, case, years):
+    both = against_truth(relcore, tmp_path, case, "all", f'precise_years = "{years}"')
     ratio = both["ours"] / both["probability"]
     assert ratio.between(0.9, 1.1).mean() >= 0.95
     assert ratio.between(1 / 1.5, 1.5).all()

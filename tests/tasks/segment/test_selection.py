@@ -1,7 +1,10 @@
 """Which joints are sampled, and in which batches."""
 
+from itertools import product
+
 import numpy as np
 import pandas as pd
+import pytest
 
 from tasks.segment.selection import _cuts, within_budget
 
@@ -24,3 +27,46 @@ def test_a_crowded_joint_is_a_batch_of_its_own_and_others_do_not_shift():
     whole = batches(np.arange(1000))
     assert (first[500],) in whole and 50 < len(whole) < 110
     assert len(batches(np.delete(np.arange(1000), 3)) - whole) == 1
+
+
+JOINTS = [
+    f"{i},{12 * i},9,{depth},{length},20"
+    for i, (depth, length) in enumerate(product(np.arange(0.5, 5, 0.25), (20, 400)))
+]
+NARROW_GROWTH = '[model.variables]\ndepth_growth = { distribution = "weibull", mean = "0.1 mm/yr", cov = 0.4 }\n'
+
+
+@pytest.mark.parametrize("years", [3, 12])
+def test_auto_samples_every_joint_within_a_factor_of_100_of_a_target_in_the_plan(assess, monkeypatch, years):
+    monkeypatch.setattr("tasks.segment.selection.ALWAYS_SAMPLED", 0)
+    job = f"[plan]\nyears = {years}\n{NARROW_GROWTH}"
+    whole, ran = assess(JOINTS, job, verify="all", out="all"), assess(JOINTS, job, verify="auto")
+    worst = whole.table("curves").query("year <= @years").groupby("joint")[["annual_leak", "annual_burst"]].max()
+    ranking = ran.table("ranking").set_index("joint").loc[worst.index]
+    excess = (worst / ranking[["leak_target", "target"]].to_numpy()).max(axis=1)
+    is_sampled = ranking["method"] == "sampled"
+    assert is_sampled[excess > 0.01].all() and (excess > 0.01).sum() > 5
+    assert not is_sampled[excess < 1e-4].any() and (excess < 1e-4).any()
+    said = " ".join(ran.out.split())
+    assert "over 100 times below their targets" in said and "not checked" not in said
+    assert (
+        ran.table("curves").query("method == 'sampled'").merge(whole.table("curves")).shape[0] == 21 * is_sampled.sum()
+    )
+
+
+def test_a_joint_that_is_too_large_to_sample_is_said_to_be_unchecked(assess, monkeypatch):
+    monkeypatch.setattr("relcore.joint.sampling.estimate.MOST_DEFECT_STEPS", 30)
+    ran = assess(["1,1,9,5,300,20", "1,8,9,5,300,20", "2,15,9,1,30,20"], verify="auto")
+    said = " ".join(ran.out.split())
+    assert "1 joint is not sampled, so the plan is not checked there" in said and "times below" not in said
+
+
+@pytest.mark.parametrize(
+    ("setting", "small", "is_precise"),
+    [("auto", 4, True), ("auto", 3, False), ("all", 3, True), ("deciding", 4, False)],
+)
+def test_every_year_is_precise_on_a_small_line_or_where_the_job_asks(assess, monkeypatch, setting, small, is_precise):
+    monkeypatch.setattr("tasks.segment.selection.SMALL_LINE", small)
+    ran = assess(JOINTS[16:20], f'[assessment]\nprecise_years = "{setting}"', verify="auto")
+    curves = ran.table("curves").query("annual_leak > 1e-9")
+    assert ((curves["annual_leak_se"] / curves["annual_leak"]).max() <= 0.03) == is_precise
