@@ -14,6 +14,7 @@ from dask.system import CPU_COUNT
 from distributed import Client, LocalCluster
 
 from flows.options import Options
+from flows.runtime import worker_start
 from flows.runtime.dask_workers import DaskWorkers
 from flows.runtime.signals import shielded_from_ctrl_c
 from flows.runtime.stages import Workers, runtime
@@ -34,6 +35,7 @@ _LOCAL_SETTINGS = {
     # Compiling holds the interpreter for seconds, which Dask would report as a fault.
     "distributed.admin.tick.limit": "10 minutes",
     **{f"distributed.nanny.pre-spawn-environ.{name}": value for name, value in WORKER_VARIABLES.items()},
+    "distributed.worker.preload": [worker_start.__name__],
     # Watching itself would otherwise take a twelfth of a core.
     "distributed.admin.tick.interval": "1 s",
     "distributed.admin.system-monitor.interval": "5 s",

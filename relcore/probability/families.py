@@ -3,6 +3,7 @@
 Every family is x = location + scale × T(u), or the exponential of that, for one of a few standard curves T.
 """
 
+import functools
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -16,6 +17,8 @@ Curve = Callable[[Floats], tuple[Floats, Floats]]
 """T(u) and its slope."""
 _HALVINGS = 50
 """A float has 52 bits."""
+_REMEMBERED_SHAPES = 64
+"""Lists of CoVs. Every batch, and every step of a search for a pressure, asks for the same few."""
 _WIDEST_WEIBULL, _WIDEST_FRECHET = 16.0, 0.5
 """Of 1 / shape. The first covers any CoV that a job may give, and at the second the variance is infinite."""
 
@@ -104,8 +107,9 @@ def _lognormal(mean: Floats, std: Floats) -> Parameters:
 def _log_gumbel(sign: int, largest_scale: float) -> Callable[[Floats, Floats], Parameters]:
     """Weibull (+1) or Fréchet (−1). With s = 1 / shape, the nth moment is Γ(1 ± n s) × exp(n × location)."""
 
-    def parameters(mean: Floats, std: Floats) -> Parameters:
-        wanted, place = np.unique(np.log1p((std / mean) ** 2), return_inverse=True)
+    @functools.lru_cache(_REMEMBERED_SHAPES)
+    def scales(packed: bytes) -> Floats:
+        wanted = np.frombuffer(packed)
         low, high = np.zeros_like(wanted), np.full_like(wanted, largest_scale)
         # Plain halving, to the last bits. Every default result rests on them, and a library's solver may change.
         for _ in range(_HALVINGS):
@@ -114,7 +118,11 @@ def _log_gumbel(sign: int, largest_scale: float) -> Callable[[Floats, Floats], P
                 scipy.special.gammaln(1 + 2 * sign * middle) - 2 * scipy.special.gammaln(1 + sign * middle) >= wanted
             )
             low, high = np.where(too_wide, low, middle), np.where(too_wide, middle, high)
-        scale = np.where(wanted > 0, low, 0.0)[place]
+        return np.where(wanted > 0, low, 0.0)
+
+    def parameters(mean: Floats, std: Floats) -> Parameters:
+        wanted, place = np.unique(np.log1p((std / mean) ** 2), return_inverse=True)
+        scale = scales(wanted.astype(float).tobytes())[place]
         return Parameters(np.log(mean) - scipy.special.gammaln(1 + sign * scale), scale)
 
     return parameters

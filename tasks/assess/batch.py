@@ -63,7 +63,7 @@ def explain_batch(batch: Batch) -> None:
     parts = []
     for mode, (alpha, gamma) in zip(("leak", "burst"), importances, strict=True):
         joint, step, variable = np.nonzero(~np.isnan(alpha[..., steps].transpose(0, 2, 1)))
-        at, names = (joint, variable, steps[step]), np.array(Variables._fields)[variable]
+        at, names = (joint, variable, steps[step]), pd.Categorical.from_codes(variable, Variables._fields)
         rows = table[["line", "joint"]].iloc[defects.joint_starts[joint]]
         parts.append(rows.assign(year=years[step], mode=mode, variable=names, alpha=alpha[at], gamma=gamma[at]))
     batch.store.put_table(batch.table(SENSITIVITIES), pd.concat(parts).sort_index(kind="stable"))

@@ -132,7 +132,7 @@ class BatchResults:
             "years_without_allowance": self._years_to(self.targets),
             "years_until_near": self._years_to(self.targets / NEAR_A_TARGET / _FORM_AT_WORST),
             "failed_so_far": np.where(self.best.have_leaked, np.nan, self.best.by_year[:2, :, 0].sum(axis=0)),
-            "governing_mode": np.where(by_burst, "burst", "leak"),
+            "governing_mode": pd.Categorical.from_codes(by_burst.astype(np.int8), ["leak", "burst"]),
             "governing_row": defect["source_row"].array,
             "depth_percent": np.round(100 * defect["depth_mm"] / defect["wall_mm"], 6).array,
             "over_target_by": excess.max(axis=0),
@@ -144,9 +144,9 @@ class BatchResults:
             "expected_loss": sum(map(np.multiply, by_mode, consequences.values())),
             "annual_rupture_se": self.sampled.rupture_error if self.sampled else np.nan,
             "impact_radius_m": impact_radius(diameter, maop) if self.settings.carries_gas else np.nan,
-            "safety_class": np.array(SAFETY_CLASSES)[self.over_joint(np.maximum, "safety_class")],
+            "safety_class": pd.Categorical.from_codes(self.over_joint(np.maximum, "safety_class"), SAFETY_CLASSES),
             "method": self.method,
-            "basis": np.array(BASES)[self.best.annual.basis[:, 0]],
+            "basis": pd.Categorical.from_codes(self.best.annual.basis[:, 0], BASES),
             "converged": self._converged,
             "samples": self.sampled.samples if self.sampled else 0,
             "sampling_error": self.sampled.worst_error if self.sampled else np.nan,
@@ -176,6 +176,8 @@ class BatchResults:
         joints = to_arrow(
             self.table[["line", "joint", "joint_index"]].iloc[self.starts[:-1]].assign(method=self.method)
         )
+        for name in ("line", "joint", "method"):  # As codes, they are quicker to repeat and to write.
+            joints = joints.set_column(joints.column_names.index(name), name, joints[name].dictionary_encode())
         table = joints.take(np.repeat(self._joints, len(reported)))
         table = table.append_column("year", [np.tile(self.settings.timeline.years[reported], len(joints))])
         for name, values in self._figures().items():

@@ -12,7 +12,16 @@ from relcore.arrays import Floats
 from relcore.joint.curves import joint_curves
 from tasks.assess.uncertainty import assessed_rows, uncertain_defects
 from tasks.storage.batches import UnseenDefects
-from tasks.storage.tables import CONSEQUENCES, DEFECT_GROWTH, INGESTED_DEFECTS, TO_ASSESS, UNSEEN, is_corrosion
+from tasks.storage.store import Store
+from tasks.storage.tables import (
+    CONSEQUENCES,
+    DEFECT_GROWTH,
+    GROWTH_TO_ASSESS,
+    INGESTED_DEFECTS,
+    TO_ASSESS,
+    UNSEEN,
+    is_corrosion,
+)
 
 _DEPTHS = np.array([1.0, 1.5, 2.0, 3.0])
 """In thresholds. A deeper defect is hardly ever missed, and one that seems new is more likely a failed match."""
@@ -47,11 +56,20 @@ def _population(piece: UnseenDefects, rate: float) -> tuple[float, Floats, Float
     return threshold, missed, _by_depth(at_first.fillna(1).to_numpy()) / piece.years_of_arrival
 
 
-def _typical_defects(rows: pd.DataFrame, threshold: float) -> pd.DataFrame:
+def _corrosion(store: Store) -> pd.DataFrame:
+    """The defects that grow from one side, with only the columns that are needed of them all."""
+    pipe = ["wall_mm", "smys_mpa", "diameter_mm", "maop_mpa", "target", "leak_target", *CONSEQUENCES]
+    rows = store.table(TO_ASSESS, ["can_leak", "growing_sides", "joint_index", "length_mm", *pipe])
+    rows = rows.join(store.table(GROWTH_TO_ASSESS, ["growth_mm_per_yr", "growth_std_mm_per_yr"]))
+    return rows[rows["can_leak"] & (rows["growing_sides"] == 1)]
+
+
+def _typical_defects(store: Store, rows: pd.DataFrame, threshold: float) -> pd.DataFrame:
     """By depth and then by length, each alone on a joint, with the spread of rates of the whole line."""
     margin = (rows["wall_mm"] * rows["smys_mpa"] / rows["diameter_mm"] / rows["maop_mpa"]).to_numpy()
     count, rate = len(_DEPTHS) * len(_LENGTH_WEIGHTS), rows["growth_mm_per_yr"]
-    table = rows.iloc[np.full(count, np.argsort(margin, kind="stable")[len(rows) // 2])].reset_index(drop=True)
+    typical = rows.index[np.argsort(margin, kind="stable")[len(rows) // 2]]
+    table = assessed_rows(store, [(typical, typical + 1)]).iloc[[0] * count].reset_index(drop=True)
     return table.assign(
         joint_index=np.arange(count),
         depth_mm=np.repeat(np.minimum(_DEPTHS * threshold, _DEEPEST), len(_LENGTH_WEIGHTS)) * table["wall_mm"],
@@ -73,10 +91,7 @@ def _over_the_line(yearly: Floats, missed: Floats, arrivals: Floats) -> Floats:
 
 def assess_unseen(piece: UnseenDefects) -> None:
     """A line with no corrosion gives nothing to go by, and gets an empty table."""
-    settings, count = piece.settings, len(piece.store.table(TO_ASSESS, ["joint_index"]))
-    rows = (
-        assessed_rows(piece.store, [(0, count)]).query("can_leak and growing_sides == 1") if count else pd.DataFrame()
-    )
+    settings, rows = piece.settings, _corrosion(piece.store)
     if not len(rows):
         piece.store.put_table(piece.table, UNSEEN.empty())
         return
@@ -86,7 +101,7 @@ def assess_unseen(piece: UnseenDefects) -> None:
     )
     ages = np.arange(np.ceil(settings.timeline.times[-1]) + 1)
     method = replace(settings.method, pressure=replace(settings.method.pressure, held_years=0.0))
-    curves = joint_curves(uncertain_defects(_typical_defects(rows, threshold), settings), method, ages)
+    curves = joint_curves(uncertain_defects(_typical_defects(piece.store, rows, threshold), settings), method, ages)
     cumulative = np.stack([curves.leak.probability, curves.burst.probability - curves.rupture, curves.rupture])
     # By mode, depth and year of age.
     yearly = _LENGTH_WEIGHTS @ np.diff(cumulative).reshape(len(cumulative), len(_DEPTHS), len(_LENGTH_WEIGHTS), -1)

@@ -1,6 +1,7 @@
-"""Whole networks from CSV to every export, through Prefect and Dask, with `--verify none`.
+"""Whole networks from CSV to every export, through Prefect and Dask. All but the first have `--verify none`.
 
-python -m tests.benchmarks.network [million] [ten-million] [workers] [scheduler] [against-release-1] [bar-the-workbook]
+python -m tests.benchmarks.network [sampled] [million] [ten-million] [workers] [scheduler] [against-release-1]
+                                   [bar-the-workbook]
 """
 
 import re
@@ -12,11 +13,13 @@ import time
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import psutil
 
 from flows.assessment import growth, ingest, segment
 from flows.options import Options
 from flows.runtime.dask_cluster import dask_cluster
+from relcore.joint.sampling.aims import RELATIVE_ERROR
 from tasks.assess.batch import assess_batch
 from tasks.ingest.inputs import find_inputs
 from tasks.job.reading import read_job
@@ -30,12 +33,12 @@ from tests.openturns_form import burst_margin, follow, solver_for
 from tests.releases.compare import command_of, release_1
 
 
-def whole_run(job, source=ROOT, with_workbook=True):
+def whole_run(job, source=ROOT, with_workbook=True, verify="none"):
     """Its seconds, each stage's seconds, and the peak MiB of the command and of its largest child."""
     out, peaks = job.with_name("results"), {}
     shutil.rmtree(out, ignore_errors=True)
     command, variables = command_of(source, with_workbook)
-    command += ["run", job, "--out", out, "--verify", "none", "--workers", "2", *["--verbose"] * (source == ROOT)]
+    command += ["run", job, "--out", out, "--verify", verify, "--workers", "2", *["--verbose"] * (source == ROOT)]
     start = time.perf_counter()
     with tempfile.NamedTemporaryFile("r") as log, Path(log.name).open("w") as errors:
         run = psutil.Popen(command, stdout=subprocess.DEVNULL, stderr=errors, env=variables)
@@ -52,6 +55,20 @@ def whole_run(job, source=ROOT, with_workbook=True):
     if stages:
         print(" ", *(f"{stage} {took}." for stage, took in stages))
     return seconds
+
+
+def sampled(folder):
+    """With every default: for the example's own job, and then with the default growth and plan."""
+    job = write_example(folder / "million", 1_000_000, 1)
+    plain = re.sub(r"\[plan\]\nyears.*|\[model.variables\]\ndepth_growth.*", "", job.read_text())
+    for name, text in {"The example's job": job.read_text(), "With the default growth and plan": plain}.items():
+        print(f"{name}:")
+        job.write_text(text)
+        whole_run(job, verify="auto")
+        ranking = pd.read_parquet(job.with_name("results") / "ranking.parquet").query("method == 'sampled'")
+        errors = ranking["sampling_error"]
+        print(f"  {len(ranking):,} joints with {ranking['defects'].sum():,} defects are sampled.", end=" ")
+        print(f"{(errors > RELATIVE_ERROR).sum()} miss 3%, and the worst has {errors.max():.1%}.")
 
 
 def million(folder):

@@ -1,50 +1,151 @@
-"""The time to 3% on a probability of about 1e-6, against vectorised crude Monte Carlo, on one core.
+"""Sampling, against OpenTURNS's samplers at the same accuracy, and as a whole command against release 1.
 
-python -m tests.benchmarks.sampling
+python -m tests.benchmarks.sampling [openturns] [listing] [demo]
 """
 
+import resource
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
 from dataclasses import replace
 from functools import partial
+from pathlib import Path
 
 import numpy as np
+import openturns as ot
 
 from relcore.decision.annual import Timeline
-from relcore.joint.pressure import PressureHistory
 from relcore.joint.sampling.aims import RELATIVE_ERROR, Aim
-from relcore.pipe.burst import BURST_MODELS
+from relcore.joint.sampling.estimate import sample_joints
+from tests import joints
 from tests.benchmarks.timing import best_of
-from tests.joints import OTHER_MODELS, field, method, sample_joint
-from tests.simulation import frozen
+from tests.files import ROOT, SHARED
+from tests.openturns_form import burst_margin
+from tests.releases.compare import command_of, release_1
 
-CRUDE_SAMPLES = 200_000
+COPIES, TURNS = 200, 3
+LISTING = f"""
+[[line]]
+name = "real"
+diameter = "24 in"
+grade = "X65"
+maop = "1025 psi"
+[[line.run]]
+file = "{(SHARED / "listings" / "three-runs.xlsx").as_posix()}"
+sheet = "2022"
+date = 2022-02-23
+"""
 
 
-def crude(joint, name, laws):
-    """One time and one defect, with every variable drawn by its own quickest generator."""
-    random = np.random.default_rng(0)
-    wall, depth, rate, length, lengthening, strength, pressure, error = (law.rvs(CRUDE_SAMPLES, random) for law in laws)
-    capacity = BURST_MODELS[name].formula(
-        610.0, wall, strength, np.minimum(depth + rate, 0.8 * wall), length + lengthening
-    )
-    return np.mean(error * capacity < pressure)
+def _to_three_percent(algorithm, block):
+    algorithm.setBlockSize(block)
+    algorithm.setMaximumOuterSampling(10**6)
+    algorithm.setMaximumCoefficientOfVariation(RELATIVE_ERROR)
+    algorithm.run()
+    return algorithm.getResult()
 
 
-def main():
-    timeline = Timeline.of(0, 20, 1)
-    for name, depth, length in (("modified-b31g", 0.08, 15), ("dnv-rp-f101", 0.26, 150), ("pcorrc", 0.27, 170)):
-        joint = field(depth, length, **OTHER_MODELS.get(name, {}))
-        laws = [frozen(variable.family, variable.mean[0], variable.std[0]) for variable in joint.variables[:8]]
-        how = replace(method(name), pressure=PressureHistory(is_renewed=True, held_years=0))
-        ours = partial(sample_joint, joint, 0, how, Aim(timeline, "conditional"))
-        result = ours()
-        probability, error = result.cumulative[1, 1], result.errors[1, 1] / result.cumulative[1, 1]
-        theirs, seconds = best_of(5, partial(crude, joint, name, laws), ours)
-        needed = theirs / CRUDE_SAMPLES / (probability * RELATIVE_ERROR**2)
+def _by_form(event):
+    solver = ot.AbdoRackwitz()
+    solver.setStartingPoint(ot.Point(8))
+    form = ot.FORM(solver, event)
+    form.run()
+    return form.getResult()
+
+
+def _importance(event):
+    density = ot.Normal(_by_form(event).getStandardSpaceDesignPoint(), ot.Point(8, 1.0))
+    return _to_three_percent(ot.ProbabilitySimulationAlgorithm(event, ot.ImportanceSamplingExperiment(density)), 500)
+
+
+def _lines(event):
+    return _to_three_percent(ot.LineSampling(event, _by_form(event).getStandardSpaceDesignPoint()), 1)
+
+
+def _in_levels(algorithm, samples):
+    """These take a number of samples for each level. Each is given about what 3% needs."""
+    algorithm.setBlockSize(500)
+    algorithm.setMaximumOuterSampling(samples // 500)
+    algorithm.setMaximumCoefficientOfVariation(0.0)
+    algorithm.run()
+    return algorithm.getResult()
+
+
+SAMPLERS = {
+    "importance sampling at FORM's point": _importance,
+    "line sampling": _lines,
+    "cross-entropy": lambda event: _in_levels(ot.StandardSpaceCrossEntropyImportanceSampling(event, 0.3), 6_000),
+    "subset simulation": lambda event: _in_levels(ot.SubsetSampling(event), 100_000),
+}
+
+
+def openturns(folder):
+    """One defect of the paper's example 2. OpenTURNS gives its burst at the inspection, where no leak competes."""
+    ot.TBB.Disable()
+    defects = replace(joints.paper(), joint_starts=np.arange(11)).joints(np.full(COPIES, 5))
+    margin = ot.CompositeRandomVector(burst_margin(defects, 0, 0), ot.RandomVector(ot.Normal(8)))
+    event = ot.ThresholdEvent(margin, ot.Less(), 0.0)
+    aim = Aim(Timeline.of(0, 20, 1), "conditional", np.repeat(joints.TARGETS, COPIES, axis=1), every_year=True)
+    ours = partial(sample_joints, defects, range(COPIES), joints.method(), aim)
+    sampled = ours()
+    seconds, *theirs = best_of(TURNS, ours, *(partial(sampler, event) for sampler in SAMPLERS.values()))
+    bursts, seconds = sampled.cumulative[1, :, 0], seconds / COPIES
+    error = bursts.std() / bursts.mean()
+    print(f"relcore: {bursts.mean():.2e} ± {error:.1%}, with every year of both modes, in {seconds * 1e3:.1f} ms")
+    for (name, sampler), own in zip(SAMPLERS.items(), theirs, strict=True):
+        results = [sampler(event) for _ in range(TURNS)]
+        probability = np.mean([result.getProbabilityEstimate() for result in results])
+        error = np.mean([result.getCoefficientOfVariation() for result in results])
         print(
-            f"{name:14} burst by year 1 is {probability:.1e} ± {error:.1%}. All 84 figures take {seconds:.3f} s. "
-            f"Crude sampling would take {needed:.0f} s for that one: {needed / seconds:,.0f} times as long"
+            f"  {name}: {probability:.2e} ± {error:.1%}, alone, in {own * 1e3:.0f} ms: {own / seconds:.1f} times ours"
         )
 
 
+def _timed(source, *arguments, **variables):
+    """The seconds of CPU and on the clock."""
+    command, others = command_of(source)
+    before, start = resource.getrusage(resource.RUSAGE_CHILDREN), time.perf_counter()
+    subprocess.run([*command, *arguments], env=others | variables, check=True, capture_output=True)
+    after = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime, time.perf_counter() - start
+
+
+def _report(seconds, unit):
+    for name, times in seconds.items():
+        ratios = np.divide(times, seconds["release 1"])
+        print(f"{name:24} {np.median(times):6.1f} s {unit}, {np.median(ratios):.3f} of release 1's.", ratios.round(3))
+
+
+def listing(folder):
+    """`--direct --verify all` on the real 2022 listing, after a run each to compile the kernels."""
+    (linear := folder / "linear.toml").write_text(LISTING)
+    (gamma := folder / "gamma.toml").write_text(f'[model]\ngrowth = "gamma-process"\n{LISTING}')
+    runs = {"release 1": (release_1(folder), linear), "this checkout": (ROOT, linear), "a gamma process": (ROOT, gamma)}
+    seconds, out = {name: [] for name in runs}, folder / "results"
+    for source in (release_1(folder), ROOT):
+        _timed(source, "run", ROOT / "data/cases/gong-zhou-linear-rho02/job.toml", "--out", out, "--direct")
+        shutil.rmtree(out)
+    for _ in range(TURNS):
+        for name, (source, job) in runs.items():
+            seconds[name].append(_timed(source, "run", job, "--out", out, "--direct", "--verify", "all")[0])
+            shutil.rmtree(out)
+    _report(seconds, "of CPU")
+
+
+def demo(folder):
+    """`relcore demo`, with no machine code and no Prefect database."""
+    seconds = {"release 1": [], "this checkout": []}
+    for _ in range(TURNS):
+        for times, source in zip(seconds.values(), (release_1(folder), ROOT), strict=True):
+            empty = Path(tempfile.mkdtemp(dir=folder))
+            caches = {"NUMBA_CACHE_DIR": str(empty / "numba"), "PREFECT_HOME": str(empty / "prefect")}
+            times.append(_timed(source, "demo", "--out", empty / "demo", **caches)[1])
+    _report(seconds, "on the clock")
+
+
 if __name__ == "__main__":
-    main()
+    with tempfile.TemporaryDirectory() as name:
+        for part in sys.argv[1:] or ("openturns", "listing", "demo"):
+            globals()[part](Path(name))

@@ -53,8 +53,8 @@ class Tally(NamedTuple):
 
 
 def variance(cases: Floats) -> Floats:
-    """The jackknife's, from cases on the second axis."""
-    return (GROUPS - 1) * cases[:, 1:].var(axis=1)
+    """The jackknife's, from cases on the second axis. NumPy sums only a last axis in one order for every shape."""
+    return (GROUPS - 1) * np.moveaxis(cases[:, 1:], 1, -1).copy().var(axis=-1)
 
 
 class Estimates:
