@@ -21,6 +21,7 @@ from flows.options import Options
 from flows.runtime.dask_cluster import dask_cluster
 from relcore.joint.sampling.aims import RELATIVE_ERROR
 from tasks.assess.batch import assess_batch
+from tasks.assess.warm_up import warm_up_the_defaults
 from tasks.ingest.inputs import find_inputs
 from tasks.job.reading import read_job
 from tasks.storage.store import Store
@@ -116,7 +117,7 @@ def _speed_up(store, work, batches):
     """One worker's time over two workers'. They take turns, and each cluster has first done a few pieces."""
     seconds = {1: [], 2: []}
     for count in (1, 2) * 5:
-        with dask_cluster(Options(workers=count), store, True) as cluster:
+        with dask_cluster(Options(workers=count), store, [warm_up_the_defaults]) as cluster:
             cluster.wait_for_kernels()
             list(cluster.do(work, batches[:6]))
             seconds[count] += best_of(1, lambda: list(cluster.do(work, batches)))
@@ -142,7 +143,7 @@ def workers(folder):
 def scheduler(folder):
     store, _, batches = _screening(write_example(folder / "small", 100_000, 1))
     many = batches * (2000 // len(batches))
-    with dask_cluster(Options(workers=2), store, False) as cluster:
+    with dask_cluster(Options(workers=2), store, []) as cluster:
         list(cluster.do(_nothing, many))
         start = time.process_time()
         list(cluster.do(_nothing, many))

@@ -61,7 +61,8 @@ def _importance(event):
 
 
 def _lines(event):
-    return _to_three_percent(ot.LineSampling(event, _by_form(event).getStandardSpaceDesignPoint()), 1)
+    roots = ot.RiskyAndFast(ot.Brent(), 6.0)  # Further out, the Gumbel variable's formula overflows.
+    return _to_three_percent(ot.LineSampling(event, _by_form(event).getStandardSpaceDesignPoint(), roots), 1)
 
 
 def _in_levels(algorithm, samples):
