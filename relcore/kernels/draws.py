@@ -38,7 +38,7 @@ GOLDEN_STEP = np.uint64(0x9E3779B97F4A7C15)
 def normal_pool() -> Floats:
     """The means of equally likely slices of the standard normal distribution, shuffled, as a ring.
 
-    A lane's worth of draws is read from a random place in it, which costs a tenth of generating them.
+    A lane's worth of draws is read from a random place in it, which is far cheaper than generating them.
     """
     count = 1 << _POOL_BITS
     heights = np.exp(-0.5 * special.ndtri(np.arange(count + 1) / count) ** 2) / np.sqrt(2 * np.pi)

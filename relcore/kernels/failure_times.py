@@ -15,21 +15,37 @@ from typing import NamedTuple
 
 import numpy as np
 
-from relcore.arrays import Flags, Floats, Integers, Value
-from relcore.joint.model import BURST_VARIABLES, DEPTH_GROWTH, MODEL_ERROR, PRESSURE, Variables
-from relcore.joint.state import LEAST_POSITIVE, before_the_leak, defect_state, depth_to_leak, grown, load_factor
+from relcore.arrays import Floats, Value
+from relcore.joint.model import MODEL_ERROR, PRESSURE
+from relcore.joint.state import LEAST_POSITIVE, before_the_leak, defect_state, load_factor
 from relcore.kernels.draws import Draws, Laws, every_lane, normals, on_curve, physical
-from relcore.kernels.normal import BETA_LIMIT, tails
+from relcore.kernels.leak_times import first_leak
+from relcore.kernels.outcomes import (
+    AT,
+    AT_RISK_OF_BURST,
+    AT_RISK_OF_LEAK,
+    BURST,
+    LEAK,
+    NEVER,
+    PRE_EMPTED,
+    RUPTURE,
+    Joint,
+    Steps,
+    add_outcome,
+    added,
+    chances_at,
+    variables_of,
+)
 from relcore.kernels.simd.lanes import WIDTH
 from relcore.kernels.simd.tracing import inlined, traced
 from relcore.kernels.simd.vectors import (
     any_lane,
     clip,
     double,
+    fill,
     load,
     log,
     maximum,
-    minimum,
     sqrt,
     store,
     store_if_lower,
@@ -37,36 +53,10 @@ from relcore.kernels.simd.vectors import (
 )
 from relcore.pipe.burst import Formula
 
-NEVER = 1e30
-"""Stands for infinity, but can be multiplied by zero."""
-OUTCOMES = LEAK, PRE_EMPTED, AT_RISK_OF_LEAK, BURST, RUPTURE, AT_RISK_OF_BURST, LEAK_ALONE = range(7)
-"""Of a step. A leak is pre-empted if a burst has come first, and alone it ignores bursts. What is at risk has survived
-to the step's start: it is summed once over the samples for each mode."""
-PURPOSES = FOR_LEAKS, FOR_BURSTS, FOR_LEAKS_ALONE = range(3)
-PURPOSE_OF = [FOR_LEAKS] * 3 + [FOR_BURSTS] * 3 + [FOR_LEAKS_ALONE]
-"""By outcome: what its samples are drawn for."""
-FLOOR = 1e-15
+_FLOOR = 1e-15
 """The least survival. It keeps long products clear of slow subnormal numbers."""
 _LEAST_CAPACITY = 1e-9
 """In MPa. It keeps the ratio of pressure to capacity finite."""
-
-
-class Constants(NamedTuple):
-    """The places of what is known of each defect."""
-
-    diameter: Value
-    lag: Value
-    held: Value
-    deepest: Value
-    yield_ratio: Value
-    can_leak: Value
-    relative_pressure: Value
-    """Over that of the first defect with which it shares the integral of the model error."""
-    per_depth_error: Value
-    """1 / the standard deviation of the part of its depth that is integrated for leaks alone."""
-
-
-_AT = Constants(*range(len(Constants._fields)))
 
 
 class ErrorLaw(NamedTuple):
@@ -80,36 +70,6 @@ class ErrorLaw(NamedTuple):
     table: Floats
 
 
-class Steps(NamedTuple):
-    years: Floats
-    factors: Floats
-    """Of the growth law."""
-    phases: Floats
-    renews: Flags
-    """Whether each has a new maximum of pressure."""
-    rates: Integers
-    """The slot of the rate of depth growth that leads up to each."""
-    leak_depth_fraction: float
-    pressure_correlation: float
-
-
-class Joint(NamedTuple):
-    """One joint, and the steps that are wanted of it."""
-
-    first: int
-    last: int
-    first_step: int
-    last_step: int
-    together: int
-    """How many defects share one integral of the model error: one, or all."""
-    per_error: float
-    """1 / the standard deviation of the part that is integrated."""
-    lengthens: bool
-    for_leaks: bool
-    for_bursts: bool
-    """Samples that are drawn for one mode would only add noise to the other."""
-
-
 _GROWTH, _YEARS, _HISTORY, _WEAKEST, _WEAKEST_TO_RUN, _RUPTURES = range(6)
 _TRIED, _PLAIN = 6, 8
 """The rows of the working space, which is by step. Each of the last two has the chances of burst and then of none:
@@ -121,74 +81,8 @@ def empty_paths(steps: int) -> Floats:
 
 
 @traced
-def _variables(array: Value, defect: Value) -> Value:
-    return Variables(*(load(array, defect, k, 0) for k in range(BURST_VARIABLES)))
-
-
-@traced
-def _left_to_leak(x: Value, lag: Value, fraction: Value) -> Value:
-    return depth_to_leak(x.wall, grown(x.depth, x.depth_growth, lag), fraction)
-
-
-@traced
 def _load_factor(held: Value, is_inspection: Value, is_past: Value) -> Value:
     return load_factor(held, is_inspection, is_past)
-
-
-@inlined
-def _add(amount: Value, sums: Floats, outcome: int, step: int, group: int) -> None:
-    store(load(sums, outcome, step, group) + amount, sums, outcome, step, group)
-
-
-@inlined
-def tally_leaks(
-    joint: Joint, known: Floats, steps: Steps, draws: Draws, paths: Floats, weight: Value, sums: Floats, group: int
-) -> None:
-    """Add the leaks alone. The common part of the depth is integrated, so only the deepest defect needs it."""
-    for step in range(joint.last_step):
-        store(every_lane(NEVER), paths, _WEAKEST, step, 0)
-    for defect in range(joint.first, joint.last):
-        if known[defect, _AT.can_leak]:
-            x = _variables(draws.physical, defect - joint.first)
-            left = _left_to_leak(x, known[defect, _AT.lag], steps.leak_depth_fraction)
-            per_error = known[defect, _AT.per_depth_error]
-            for step in range(joint.last_step):
-                if step:
-                    rate = maximum(load(draws.physical, defect - joint.first, steps.rates[step], 0), 0.0)
-                    left -= rate * (steps.factors[step] - steps.factors[step - 1])
-                store_if_lower(left * per_error, paths, _WEAKEST, step, 0)
-    before = every_lane(0.0), every_lane(1.0)
-    for step in range(max(joint.first_step - 1, 0), joint.last_step):
-        leaked = _chances(-load(paths, _WEAKEST, step, 0))
-        if step >= joint.first_step:
-            _add(weight * double(_added(before, leaked)), sums, LEAK_ALONE, step, group)
-        before = leaked
-
-
-@inlined
-def _chances(z: Value) -> tuple[Value, Value]:
-    """Φ(z) and Φ(−z), with a failure that is out of reach as none."""
-    fails, holds, _ = tails(clip(z, -BETA_LIMIT, BETA_LIMIT))
-    return where(z > -BETA_LIMIT, fails, 0.0), holds
-
-
-@inlined
-def _leak_at(joint: Joint, known: Floats, steps: Steps, draws: Draws) -> Value:
-    """The growth factor at which the joint leaks: zero if it has, and past the last step's if it does not."""
-    first_leak, slowest = every_lane(NEVER), 1 / NEVER
-    for defect in range(joint.first, joint.last):
-        if known[defect, _AT.can_leak]:
-            x = _variables(draws.physical, defect - joint.first)
-            left, at = _left_to_leak(x, known[defect, _AT.lag], steps.leak_depth_fraction), every_lane(0.0)
-            rate = maximum(x.depth_growth, slowest)
-            if steps.rates[-1] != DEPTH_GROWTH:
-                for step in range(1, joint.last_step):
-                    rate = maximum(load(draws.physical, defect - joint.first, steps.rates[step], 0), slowest)
-                    span = steps.factors[step] - steps.factors[step - 1]
-                    taken = clip(left / rate, 0.0, span)
-                    left, at = where(taken < span, 0.0, left - rate * taken), at + taken
-            first_leak = minimum(first_leak, at + maximum(left, 0.0) / rate)
-    return first_leak
 
 
 @inlined
@@ -201,7 +95,7 @@ def _stop_at_the_leak(joint: Joint, steps: Steps, leak_at: Value, paths: Floats)
             return step
         store(growth, paths, _GROWTH, step, 0)
         if joint.lengthens:
-            store(growth * ((steps.years[step] - steps.years[step - 1]) / max(span, FLOOR)), paths, _YEARS, step, 0)
+            store(growth * ((steps.years[step] - steps.years[step - 1]) / max(span, _FLOOR)), paths, _YEARS, step, 0)
     return joint.last_step
 
 
@@ -229,10 +123,10 @@ def _weakening(formula: Formula) -> Callable:
         lengthens: bool,
     ) -> None:
         """Lower each step's least capacity to this defect's, and that of the defects that would run on."""
-        depth, length = x.depth + known[defect, _AT.lag] * x.depth_growth, x.length
+        depth, length = x.depth + known[defect, AT.lag] * x.depth_growth, x.length
         pressure = maximum(x.pressure, LEAST_POSITIVE)
-        diameter, deepest = known[defect, _AT.diameter], known[defect, _AT.deepest]
-        held, yield_ratio = known[defect, _AT.held], known[defect, _AT.yield_ratio]
+        diameter, deepest = known[defect, AT.diameter], known[defect, AT.deepest]
+        held, yield_ratio = known[defect, AT.held], known[defect, AT.yield_ratio]
         for step in range(count):
             if step:
                 depth += load(rates, steps.rates[step], 0) * load(paths, _GROWTH, step, 0)
@@ -256,13 +150,7 @@ def _chances_of_burst(law: ErrorLaw, needed: Value, drawn: Value, per_error: flo
     z = log(needed) if law.logarithmic else needed
     if law.is_tabulated:
         z = on_curve(law.table, 0.0, (z - law.origin) * law.scale) - drawn
-    return _chances(z * per_error)
-
-
-@traced
-def _added(before: Value, after: Value) -> Value:
-    """To a probability of failure. Each is with its complement, and the smaller of the two keeps its digits."""
-    return np.maximum(np.where(after[0] < after[1], after[0] - before[0], before[1] - after[1]), 0.0)
+    return chances_at(z * per_error)
 
 
 @inlined
@@ -270,7 +158,7 @@ def _combine(chances: tuple[Value, Value], paths: Floats, row: int, step: int) -
     """Add a probability of burst to a step's, and take it off the survival."""
     survival = load(paths, row + 1, step, 0)
     store(load(paths, row, step, 0) + survival * chances[0], paths, row, step, 0)
-    store(maximum(survival * chances[1], FLOOR), paths, row + 1, step, 0)
+    store(maximum(survival * chances[1], _FLOOR), paths, row + 1, step, 0)
 
 
 @inlined
@@ -282,6 +170,7 @@ def _add_bursts(
     drawn = load(draws.normal, defect - joint.first, MODEL_ERROR, 0)
     needed = needed_so_far = worst_of_year = every_lane(0.0)
     before = every_lane(0.0), every_lane(1.0)
+    first_tried = joint.first_step if steps.renews[joint.first_step] else joint.first_step - 1
     for step in range(count):
         if steps.renews[step]:
             u = load(paths, _HISTORY, step, 0)
@@ -296,7 +185,7 @@ def _add_bursts(
         weakest = load(paths, _WEAKEST, step, 0)
         per_mpa = 1.0 / maximum(weakest, _LEAST_CAPACITY)
         needed, worst_of_year = maximum(pressure * per_mpa, needed), maximum(per_mpa, worst_of_year)
-        if step + (not steps.renews[joint.first_step]) < joint.first_step:
+        if step < first_tried:
             continue
         chances = _chances_of_burst(law, needed, drawn, joint.per_error)
         _combine(chances, paths, _TRIED, step)
@@ -306,7 +195,7 @@ def _add_bursts(
             ruptures = chances
             if any_lane(runs_on & (to_run > weakest)):
                 ruptures = _chances_of_burst(law, pressure / maximum(to_run, _LEAST_CAPACITY), drawn, joint.per_error)
-            own = clip(_added(before, ruptures) / before[1], 0.0, 1.0)
+            own = clip(added(before, ruptures) / before[1], 0.0, 1.0)
             others = load(paths, _RUPTURES, step, 0)
             store(others + where(runs_on, own * (1.0 - others), 0.0), paths, _RUPTURES, step, 0)
         before = chances
@@ -322,20 +211,20 @@ def _tally(
     joint: Joint, steps: Steps, leak_at: Value, count: int, paths: Floats, weight: Value, sums: Floats, group: int
 ) -> None:
     for step in range(joint.first_step, count):
-        burst_before, held_before, alive = 0.0 * weight, 0.0 * weight + 1.0, weight
+        burst_before, held_before, alive = fill(0.0), fill(1.0), weight
         if step:
             burst_before, held_before = _kept(paths, _PLAIN if steps.renews[step] else _TRIED, step - 1)
             alive = where(leak_at > steps.factors[step - 1], weight, 0.0)
         (burst, held), standing = _kept(paths, _TRIED, step), alive * held_before
         if joint.for_bursts:
-            _add(alive * _added((burst_before, held_before), (burst, held)), sums, BURST, step, group)
-            _add(standing * double(load(paths, _RUPTURES, step, 0)), sums, RUPTURE, step, group)
-            _add(standing, sums, AT_RISK_OF_BURST, step, group)
+            add_outcome(alive * added((burst_before, held_before), (burst, held)), sums, BURST, step, group)
+            add_outcome(standing * double(load(paths, _RUPTURES, step, 0)), sums, RUPTURE, step, group)
+            add_outcome(standing, sums, AT_RISK_OF_BURST, step, group)
         if joint.for_leaks:
             leaks = where(leak_at <= steps.factors[step], alive, 0.0)
-            _add(leaks * held, sums, LEAK, step, group)
-            _add(leaks * burst, sums, PRE_EMPTED, step, group)
-            _add(standing, sums, AT_RISK_OF_LEAK, step, group)
+            add_outcome(leaks * held, sums, LEAK, step, group)
+            add_outcome(leaks * burst, sums, PRE_EMPTED, step, group)
+            add_outcome(standing, sums, AT_RISK_OF_LEAK, step, group)
 
 
 def failure_tally(formula: Formula) -> Callable:
@@ -355,7 +244,7 @@ def failure_tally(formula: Formula) -> Callable:
         sums: Floats,
         group: int,
     ) -> None:
-        leak_at = _leak_at(joint, known, steps, draws)
+        leak_at = first_leak(joint, known, steps, draws)
         count = _stop_at_the_leak(joint, steps, leak_at, paths)
         if count <= joint.first_step:
             return
@@ -370,8 +259,8 @@ def failure_tally(formula: Formula) -> Callable:
                 store(every_lane(NEVER), paths, _WEAKEST, step, 0)
                 store(every_lane(NEVER), paths, _WEAKEST_TO_RUN, step, 0)
             for defect in range(first, first + joint.together):
-                x, rates = _variables(draws.physical, defect - joint.first), draws.physical[defect - joint.first]
-                factor = (every_lane(1.0) if law.is_tabulated else x.model_error) / known[defect, _AT.relative_pressure]
+                x, rates = variables_of(draws.physical, defect - joint.first), draws.physical[defect - joint.first]
+                factor = (every_lane(1.0) if law.is_tabulated else x.model_error) / known[defect, AT.relative_pressure]
                 # Apart, so that the compiler takes the bulging factor out of the loop where it can.
                 if joint.lengthens:
                     weaken(joint, defect, x, factor, known, steps, rates, count, paths, True)

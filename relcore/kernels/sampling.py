@@ -8,16 +8,9 @@ import numpy as np
 from relcore.arrays import Flags, Floats, Integers
 from relcore.kernels.cache import kernel_by_key
 from relcore.kernels.draws import Draws, Laws, Mixture, begin, draw_plainly, move_to_centres, to_variables, weigh
-from relcore.kernels.failure_times import (
-    FOR_BURSTS,
-    FOR_LEAKS,
-    FOR_LEAKS_ALONE,
-    ErrorLaw,
-    Joint,
-    Steps,
-    failure_tally,
-    tally_leaks,
-)
+from relcore.kernels.failure_times import ErrorLaw, failure_tally
+from relcore.kernels.leak_times import tally_leaks
+from relcore.kernels.outcomes import FOR_BURSTS, FOR_LEAKS, FOR_LEAKS_ALONE, Joint, Steps
 from relcore.kernels.simd.lanes import WIDTH
 from relcore.kernels.simd.vectors import load
 from relcore.pipe.burst import BURST_MODELS
@@ -104,7 +97,7 @@ def sampler(burst_model: str) -> Callable:
                     to_variables(laws, slots, first, last, draws)
                     weight = tasks.weights[task] * weigh(mixture, start, end, slots, first, draws)
                     if tasks.purposes[FOR_LEAKS_ALONE]:
-                        tally_leaks(joint, joints.known, steps, draws, paths, weight, own, group)
+                        tally_leaks(joint, joints.known, steps, draws, paths[0], weight, own, group)
                     else:
                         tally_failures(joint, joints.known, laws, law, steps, draws, paths, weight, own, group)
 

@@ -7,12 +7,13 @@ import numpy as np
 
 from relcore.arrays import Flags, Floats, Integers
 from relcore.joint.model import BURST_VARIABLES, Defects, Method
-from relcore.joint.sampling.aims import RELATIVE_ERROR, Aim, needs
+from relcore.joint.sampling.aims import Aim, needs
+from relcore.joint.sampling.effort import missing_weights, weight_of_a_row
 from relcore.joint.sampling.proposal import Proposal
 from relcore.joint.sampling.space import Space
 from relcore.joint.sampling.tally import Estimates, Tally
 from relcore.kernels.draws import GOLDEN_STEP, mixed
-from relcore.kernels.failure_times import FOR_BURSTS, FOR_LEAKS, FOR_LEAKS_ALONE, PURPOSES
+from relcore.kernels.outcomes import FOR_BURSTS, FOR_LEAKS, FOR_LEAKS_ALONE, PURPOSES
 from relcore.kernels.sampling import GROUPS, Tasks
 
 MOST_SAMPLES = 1_048_576
@@ -23,19 +24,8 @@ MOST_DEFECT_STEPS = 250_000
 
 _FIRST_ROWS = 48, 32
 """For failures and for leaks alone, over all the steps."""
-_CUMULATIVE_ROWS, _RENEWED_ROWS = 512, 96
-"""A cumulative figure that decides nothing is sampled until it is precise, or has so many rows. Under a renewed
-pressure that would be most of the work, so there the tasks that follow bursts stop at the second."""
-_OVERDUE_ROWS, _EVERY_YEARS_ROWS = 192, 1024
-"""The same for one step: where a target is crossed long after the other, and where every year is wanted."""
-_FEWEST_ROWS, _MARGIN, _MOST_GROWTH = 16, 1.2, 4.0
-"""A task draws a little more than the error suggests, but at most quadruples a step's samples."""
-_FOCUS_POWER = 0.75
-"""A sample that serves n steps is worth about 1 / n^0.75 of one that serves a single step, and is weighted so."""
-_SLIGHT = 0.2
-"""A step or a kind of task with less than this of a figure's largest variance gets no samples for that figure."""
-_ROUGH_SURVIVAL = RELATIVE_ERROR / 3
-"""A yearly figure is given survival. With a larger error than this, survival gets samples for that figure too."""
+_FEWEST_ROWS = 16
+"""Of a later task. With fewer, its centres would cost more to place than to sample."""
 _NUMBERS_AT_ONCE = 250_000
 """Defects times steps times slots. Their design points then take about 40 MiB."""
 
@@ -61,46 +51,13 @@ def can_be_sampled(defect_steps: Floats) -> Flags:
     return defect_steps <= MOST_DEFECT_STEPS
 
 
-def _excess(errors: Floats) -> Floats:
-    """By how much each figure's samples should grow, or zero."""
-    return np.minimum(_MARGIN * (errors / RELATIVE_ERROR) ** 2, _MOST_GROWTH) * (errors > RELATIVE_ERROR)
-
-
-def _from_the_end(values: Floats) -> Floats:
-    return np.maximum.accumulate(values[..., ::-1], axis=-1)[..., ::-1]
-
-
-def _on_steps(excess: Floats, estimates: Estimates, variances: Floats, aim: Aim) -> Floats:
-    """Pass each figure's variance over what is allowed on to the steps and kinds of sample that cause it."""
-    timeline, (cumulative, yearly) = aim.timeline, np.split(excess, 2)
-    so_far = np.zeros((2, *variances.shape[1:]))
-    yearly_alone = yearly * estimates.is_conditional
-    is_rough = estimates.errors[:2] > _ROUGH_SURVIVAL * (1 - estimates.figures[:2].sum(axis=0))
-    for_survival = yearly_alone.max(axis=0) * (is_rough & ~estimates.is_late[:, timeline.next_year])
-    so_far[..., timeline.now] = np.maximum(cumulative, for_survival)
-    so_far[..., timeline.next_year] = np.maximum(so_far[..., timeline.next_year], yearly - yearly_alone)
-    own = np.zeros_like(so_far)
-    for year in np.flatnonzero(yearly_alone.any(axis=(0, 1))):
-        steps = own[..., timeline.now[year] + 1 : timeline.next_year[year] + 1]
-        np.maximum(steps, yearly_alone[..., year, None], out=steps)
-    modes = [0, 1, 0]
-    largest = np.stack([np.maximum(variances[0], variances[2]), variances[1]])
-    least = _SLIGHT * np.maximum.accumulate(largest, axis=-1)
-    # The earliest figure that is short asks least of a step's variance, and the worst one sets how many samples.
-    asked = -_from_the_end(np.where(so_far > 0, -least, -np.inf))
-    inherited = _from_the_end(so_far)[modes] * (variances > asked[modes])
-    return np.maximum(inherited, own[modes] * (variances >= _SLIGHT * largest[modes]))
-
-
 class _Sampler:
     def __init__(self, defects: Defects, seeds: Sequence[int], method: Method, aim: Aim) -> None:
         self._aim, self._space = aim, Space(defects, method, aim.timeline.times)
         self._proposal, self._steps = Proposal(defects, method, self._space), len(aim.timeline.times)
         self._seeds, self._tally = np.array(seeds, dtype=np.uint64), Tally.empty(len(seeds), self._steps)
         self._most = np.minimum(MOST_SAMPLES, MOST_EVALUATIONS // (self._space.sizes * self._steps))
-        rows = np.full(len(PURPOSES), _CUMULATIVE_ROWS)
-        rows[[FOR_LEAKS, FOR_BURSTS]] = _RENEWED_ROWS if method.pressure.is_renewed else _CUMULATIVE_ROWS
-        self._for_the_others = _EVERY_YEARS_ROWS if aim.every_year else rows[:, None, None] * self._steps**-_FOCUS_POWER
+        self._is_renewed = method.pressure.is_renewed
         count, years = len(seeds), len(aim.timeline.years)
         self.results = Sampled(
             cumulative=np.empty((2, count, self._steps)),
@@ -117,7 +74,7 @@ class _Sampler:
         places = (samples[joints] * self._steps + steps[:, 0]).astype(np.uint64)
         seeds = mixed(self._seeds[joints] + places * GOLDEN_STEP)
         offsets = mixed(seeds[:, None] - np.arange(1, GROUPS + 1, dtype=np.uint64) * GOLDEN_STEP) / 2.0**64
-        within, weights = self._within(steps), (steps[:, 1] - steps[:, 0]) ** -_FOCUS_POWER
+        within, weights = self._within(steps), weight_of_a_row(steps[:, 1] - steps[:, 0])
         mixture, centres = self._proposal.mixture(joints, within, purposes)
         loadings = self._space.loadings[FOR_LEAKS_ALONE in purposes][joints]
         tasks = Tasks(joints, steps, rows, weights, seeds, offsets, centres, loadings, has_purpose)
@@ -144,7 +101,7 @@ class _Sampler:
         if not place.size:
             return
         joints, steps = joints[place[::2]], edges.reshape(-1, 2).copy()
-        rows = (missing[place[::2]] * self._within(steps)).max(axis=1) * (steps[:, 1] - steps[:, 0]) ** _FOCUS_POWER
+        rows = (missing[place[::2]] * self._within(steps)).max(axis=1) / weight_of_a_row(steps[:, 1] - steps[:, 0])
         left = (self._most - self.results.samples)[joints] / GROUPS
         self._run(joints, steps, np.ceil(np.maximum(np.minimum(rows, left), _FEWEST_ROWS)).astype(np.int64), purpose)
 
@@ -152,21 +109,13 @@ class _Sampler:
         """Keep the results of those of these joints that are done. Sample the others again, and give them."""
         aim, results = self._aim.of(joints), self.results
         estimates = Estimates(self._tally.cases(joints), aim)
-        figures, variances = estimates.figures, estimates.step_variances()
-        errors = estimates.errors / np.maximum(figures, 1e-300)
-        wanted, weights = needs(figures, estimates.errors, aim), self._tally.weights[:, joints]
-        missing = np.zeros((len(wanted), *weights.shape))
-        for own, is_wanted, most in zip(missing, wanted, (np.inf, _OVERDUE_ROWS, self._for_the_others), strict=True):
-            growth = _on_steps(_excess(errors * is_wanted), estimates, variances, aim)
-            own[:] = np.maximum(np.minimum(growth * weights, most) * (most > _MARGIN * weights) - weights, 0)
-        missing[:-1] -= missing[-1]
-        is_done = (missing.max(axis=(0, 1, 3)) <= 0) | (results.samples >= self._most)[joints]
+        wanted = needs(estimates.figures, estimates.errors, aim)
+        missing = missing_weights(estimates, wanted, self._tally.weights[:, joints], aim, self._is_renewed)
+        is_done = ~(missing > 0).any(axis=(0, 1, 3)) | (results.samples >= self._most)[joints]
         done = joints[is_done]
-        results.cumulative[:, done], results.errors[:, done] = (
-            estimates.cumulative[:, is_done],
-            estimates.errors[:, is_done],
-        )
-        results.worst_error[done] = (errors * wanted.deciding)[:, is_done].max(axis=(0, 2))
+        results.cumulative[:, done] = estimates.cumulative[:, is_done]
+        results.errors[:, done] = estimates.errors[:, is_done]
+        results.worst_error[done] = (estimates.relative_errors * wanted.deciding)[:, is_done].max(axis=(0, 2))
         results.rupture[done], results.rupture_error[done] = estimates.ruptures(is_done)
         for each in missing:
             for purpose in PURPOSES:

@@ -1,6 +1,7 @@
 """The density that a task's samples are drawn from: plain draws, and normal densities at the design points."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from relcore.joint.sampling.design_points import BURSTS, CLEAR_LEAK, LEAKS, PRE_
 from relcore.joint.sampling.rivals import Rivals
 from relcore.joint.sampling.space import Space
 from relcore.kernels.draws import Mixture
-from relcore.kernels.failure_times import FOR_BURSTS, FOR_LEAKS, FOR_LEAKS_ALONE
+from relcore.kernels.outcomes import FOR_BURSTS, FOR_LEAKS, FOR_LEAKS_ALONE
 
 _PLAIN = 0.08
 """The fraction of plain samples. It holds every weight under 1 / 0.08, whatever the centres miss."""
@@ -46,6 +47,33 @@ def _dot(a: Floats, b: Floats) -> Floats:
     return (a * b).sum(axis=-1)
 
 
+class _Centres(NamedTuple):
+    task: Integers
+    at: tuple[Integers, Integers, Integers]
+    """The defect, the way of failing and the step."""
+    amounts: Floats
+    points: Floats
+    spreads: Floats
+    """The distance between the first and the last design point that each stands for."""
+
+
+def _merged(centres: _Centres, variances: Floats) -> _Centres:
+    """Points that are near in time and place become one. The `variances` of what is drawn are by task and slot."""
+    task, (defect, way, step), amounts, points, _ = centres
+    is_first = np.count_nonzero(np.diff([task, defect, way], prepend=-1), axis=0) > 0
+    moves = np.sqrt(_dot(np.diff(points, axis=0, prepend=points[:1]) ** 2, variances[task, : points.shape[1]]))
+    _, travelled = _running_sums(moves * ~is_first, is_first)
+    firsts = np.flatnonzero(is_first | (np.diff(travelled // _SPACING, prepend=0) > 0))
+    counts, sums = np.diff(firsts, append=len(step)), np.add.reduceat(amounts, firsts)
+    return _Centres(
+        task[firsts],
+        (defect[firsts], way[firsts], step[firsts + counts // 2]),
+        sums / counts**_REUSE_POWER,
+        np.add.reduceat(points * amounts[:, None], firsts) / sums[:, None],
+        travelled[firsts + counts - 1] - travelled[firsts],
+    )
+
+
 class Proposal:
     def __init__(self, defects: Defects, method: Method, space: Space) -> None:
         ways, self._space = ways_of_failing(defects, method, space.years), space
@@ -73,46 +101,38 @@ class Proposal:
             shares[:, PRE_EMPTED_LEAK] = shares[:, CLEAR_LEAK] = share / 2
         return shares
 
-    def mixture(self, joints: Integers, steps: Flags, purposes: Sequence[int]) -> tuple[Mixture, Integers]:
-        """For a task on each of these joints, at its `steps`. The second is where each task's centres start."""
-        space, sizes = self._space, self._space.sizes[joints]
+    def _chosen(self, joints: Integers, steps: Flags, purposes: Sequence[int]) -> _Centres:
+        """Every design point that matters to a task, in the order of task, defect, way of failing and step."""
+        sizes = self._space.sizes[joints]
         tasks = np.repeat(np.arange(len(joints)), sizes)
-        defects = np.arange(len(tasks)) + (space.starts[joints + 1] - np.cumsum(sizes))[tasks]
+        defects = np.arange(len(tasks)) + (self._space.starts[joints + 1] - np.cumsum(sizes))[tasks]
         per_mass = self._shares(joints, purposes) * steps[:, None] / np.maximum(self._totals[joints], 1e-300)
         (ways,) = np.nonzero(per_mass.any(axis=(0, 2)))
         amounts = self._masses[defects[:, None], ways] * per_mass[tasks[:, None], ways]
         row, way, step = kept = np.nonzero(amounts > _WITHOUT_A_CENTRE / sizes[tasks, None, None])
-        amounts, task, at = amounts[kept], tasks[row], (defects[row], ways[way], step)
-        points = space.in_slots(self._points[at], step)
-        parts = space.loadings[FOR_LEAKS_ALONE in purposes] ** 2
-        variances = parts.sum(axis=2)[joints[task]]
+        at = defects[row], ways[way], step
+        return _Centres(tasks[row], at, amounts[kept], self._points[at], np.zeros(len(row)))
 
-        # Points that are near in time and place become one centre.
-        is_first = np.diff(row * len(ways) + way, prepend=-1) > 0
-        moves = np.sqrt(_dot(np.diff(points, axis=0, prepend=points[:1]) ** 2, variances))
-        _, travelled = _running_sums(moves * ~is_first, is_first)
-        firsts = np.flatnonzero(is_first | (np.diff(travelled // _SPACING, prepend=0) > 0))
-        counts, fractions = np.diff(firsts, append=len(step)), np.add.reduceat(amounts, firsts)
-        shifts = np.add.reduceat(points * amounts[:, None], firsts) / fractions[:, None]
-        task, variances, middle = task[firsts], variances[firsts], tuple(index[firsts + counts // 2] for index in at)
+    def mixture(self, joints: Integers, steps: Flags, purposes: Sequence[int]) -> tuple[Mixture, Integers]:
+        """For a task on each of these joints, at its `steps`. The second is where each task's centres start."""
+        in_slots = self._space.in_slots
+        parts = self._space.loadings[FOR_LEAKS_ALONE in purposes][joints].transpose(0, 2, 1) ** 2
+        task, at, amounts, points, spreads = _merged(self._chosen(joints, steps, purposes), parts.sum(axis=1))
+        (defects, _, step), parts = at, parts[task]
 
-        directions = space.in_slots(self._directions[middle], middle[2])
-        lengths = np.sqrt(_dot(directions**2, variances))
+        handed = in_slots(self._rivals.handed_over(points, defects, step), step) * (parts > _LEAST_PART).all(axis=1)
+        shifts = in_slots(points, step)[:, None] + handed[:, None] * [[-1], [1]] / np.maximum(parts, _LEAST_PART)
+        means = shifts * parts
+
+        directions = in_slots(self._directions[at], step)
+        lengths = np.sqrt(_dot(directions**2, parts.sum(axis=1)))
         directions /= np.maximum(lengths, 1e-9)[:, None]
-        widths = np.hypot(
-            self._widths[middle], _WIDTH_PER_SPREAD * (travelled[firsts + counts - 1] - travelled[firsts])
-        )
+        widths = np.hypot(self._widths[at], _WIDTH_PER_SPREAD * spreads)
         widths = np.where((widths < _WORTH_NARROWING) & (lengths > 1e-9), np.maximum(widths, _NARROWEST), 1.0)
 
-        fractions /= counts**_REUSE_POWER
-        fractions *= (1 - _PLAIN) / np.bincount(task, fractions)[task]
+        fractions = (1 - _PLAIN) * amounts / np.bincount(task, amounts)[task]
         low, high = _running_sums(fractions, np.diff(task, prepend=-1) > 0)
-        parts = parts[joints[task]].transpose(0, 2, 1)
-        handed = space.in_slots(self._rivals.handed_over(self._points[middle], middle[0], middle[2]), middle[2])
-        handed *= (parts > _LEAST_PART).all(axis=1)
-        shifts = shifts[:, None] + handed[:, None] * [[-1], [1]] / np.maximum(parts, _LEAST_PART)
-        means = shifts * parts
         offsets = np.log((high - low) / widths) - _dot(shifts, means).sum(axis=1) / 2
         numbers = shifts, offsets, widths, _dot(directions, means.sum(axis=1)), directions, (widths**-2 - 1) / 2
-        mixture = Mixture(middle[0], np.c_[low, high], *(each.astype(np.float32, order="C") for each in numbers))
+        mixture = Mixture(defects, np.c_[low, high], *(each.astype(np.float32, order="C") for each in numbers))
         return mixture, np.searchsorted(task, np.arange(len(joints) + 1))

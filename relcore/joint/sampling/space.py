@@ -6,14 +6,12 @@ import numpy as np
 
 from relcore.arrays import Flags, Floats, Integers
 from relcore.joint.model import BURST_VARIABLES, DEPTH, DEPTH_GROWTH, LEAK_VARIABLES, MODEL_ERROR, Defects, Method
-from relcore.kernels.draws import COMMON, SCALE, Laws, Mixture, empty_draws, normal_pool
-from relcore.kernels.failure_times import NEVER, Constants, ErrorLaw, Steps, empty_paths
+from relcore.joint.sampling.laws import LEAST_OWN_VARIANCE, error_law, packed_laws
+from relcore.kernels.draws import COMMON, SCALE, Mixture, empty_draws, normal_pool
+from relcore.kernels.failure_times import empty_paths
+from relcore.kernels.outcomes import NEVER, Constants, Steps
 from relcore.kernels.sampling import Joints, Tasks, sampler
-from relcore.kernels.transforms import inverse_table, make_transform
-from relcore.probability.families import FAMILIES, standard_curve
 
-_LEAST_OWN_VARIANCE = 0.02
-"""As a fraction of the model error's. With less, its integral is nearly a step, and gains nothing over sampling."""
 _LEAST_COMMON_VARIANCE = 0.3
 """With less, the common part's integral smooths too little to make up for being one for the whole joint."""
 _SAME_COV = 1e-9
@@ -22,58 +20,17 @@ _SAME_COV = 1e-9
 _pool = functools.cache(normal_pool)
 
 
-def _laws(defects: Defects, method: Method, years: Floats) -> Laws:
-    count, transforms = len(defects.diameter), list(map(make_transform, defects.variables))
-    slots = [(k, 0) for k in range(BURST_VARIABLES)]
-    if method.growth.independent_increments and len(years) > 1:
-        transforms[DEPTH_GROWTH] = make_transform(defects.variables.depth_growth, np.diff(years))
-        slots += [(DEPTH_GROWTH, step) for step in range(1, len(years) - 1)]
-    table_starts = np.cumsum([0, *(len(each.table) for each in transforms)])
-    parameters = np.empty((count, len(slots), 3), np.float32)
-    for slot, (k, step) in enumerate(slots):
-        own = transforms[k]
-        first_row = own.first_row + table_starts[k] + step * own.rows_per_step
-        parameters[:, slot] = np.c_[own.location, own.scale, first_row][:count]
-    tabulated, logarithmic = (
-        np.array([getattr(transforms[k], kind) for k, _ in slots]) for kind in ("tabulated", "logarithmic")
-    )
-    is_common = np.array([defects.variables[k].correlation == 1 for k, _ in slots])
-    is_repeated = (parameters == np.roll(parameters, 1, axis=0)).all(axis=2) & is_common
-    is_repeated[defects.joint_starts[:-1]] = False
-    return Laws(
-        parameters,
-        np.concatenate([each.table for each in transforms], dtype=np.float32),
-        tabulated,
-        logarithmic,
-        is_repeated,
-    )
-
-
-def _error_law(defects: Defects, laws: Laws) -> ErrorLaw:
-    """A model error that is bounded, or has next to no part of its own, needs no table, for it is drawn whole."""
-    error = defects.variables.model_error
-    if error.family in ("lognormal", "uniform") or not error.std[0] or 1 - error.correlation < _LEAST_OWN_VARIANCE:
-        return ErrorLaw(False, True, 0.0, 0.0, np.zeros((1, 4), np.float32))
-    middle, scale, table = inverse_table(standard_curve(error.family, error.std[0] / error.mean[0]))
-    location, spread, _ = laws.parameters[0, MODEL_ERROR].tolist()
-    return ErrorLaw(
-        True, FAMILIES[error.family].logarithmic, location + spread * middle, scale / spread, table.astype(np.float32)
-    )
-
-
 class Space:
     """A variable is √ρ × a common factor + √(1 − ρ) × the defect's own. What is constant or integrated is not drawn."""
 
     def __init__(self, defects: Defects, method: Method, years: Floats) -> None:
         self._defects, self.years = defects, np.array(years, dtype=float)
         self.starts = np.array(defects.joint_starts, dtype=np.int64)
-        self.sizes, self._laws = np.diff(self.starts), _laws(defects, method, self.years)
-        self.slots, self._error_law = len(self._laws.tabulated), _error_law(defects, self._laws)
+        self.sizes, self._laws = np.diff(self.starts), packed_laws(defects, method, self.years)
+        self.slots, self._error_law = len(self._laws.tabulated), error_law(defects, self._laws)
         later_rates = np.arange(BURST_VARIABLES, self.slots)
         self._variables = np.r_[np.arange(BURST_VARIABLES), np.full_like(later_rates, DEPTH_GROWTH)]
-        rates = (
-            np.r_[DEPTH_GROWTH, DEPTH_GROWTH, later_rates] if later_rates.size else np.full(len(years), DEPTH_GROWTH)
-        )
+        rates = np.r_[np.full(len(years) - len(later_rates), DEPTH_GROWTH), later_rates]
         self._steps = Steps(
             self.years,
             np.array(method.growth.factor(self.years), dtype=float),
@@ -124,7 +81,7 @@ class Space:
         """The loadings and, by joint, how many defects share an integral, and 1 / its standard deviation."""
         loadings, error = self._plain_loadings(), self._defects.variables.model_error
         parts, is_lognormal = loadings[:, MODEL_ERROR], error.family == "lognormal"
-        has_own = self._error_law.is_tabulated or (is_lognormal and 1 - error.correlation >= _LEAST_OWN_VARIANCE)
+        has_own = self._error_law.is_tabulated or (is_lognormal and 1 - error.correlation >= LEAST_OWN_VARIANCE)
         can_share = (is_lognormal and error.correlation >= _LEAST_COMMON_VARIANCE) or not has_own
         is_shared = (self.sizes == 1) | (self._has_one_pressure() & can_share)
         is_integrated = np.c_[is_shared & (is_lognormal or has_own), ~is_shared & has_own]
@@ -136,10 +93,8 @@ class Space:
 
     def _integrating_the_depth(self) -> tuple[Floats, Floats]:
         """The loadings for leaks alone and, by defect, 1 / the standard deviation of what is integrated."""
-        loadings, depth = (
-            self._plain_loadings() * (self._variables < LEAK_VARIABLES)[:, None],
-            self._defects.variables.depth,
-        )
+        depth = self._defects.variables.depth
+        loadings = self._plain_loadings() * (self._variables < LEAK_VARIABLES)[:, None]
         integrated = loadings[:, DEPTH, COMMON] * (depth.family == "normal")
         loadings[:, DEPTH, COMMON] -= integrated
         return loadings, 1 / np.maximum(np.repeat(integrated, self.sizes) * depth.std, 1 / NEVER)

@@ -7,7 +7,7 @@ import numpy as np
 from relcore.arrays import Flags, Floats, Integers
 from relcore.decision.annual import BASES, Annual, yearly_part
 from relcore.joint.sampling.aims import Aim
-from relcore.kernels.failure_times import (
+from relcore.kernels.outcomes import (
     AT_RISK_OF_BURST,
     AT_RISK_OF_LEAK,
     BURST,
@@ -69,6 +69,7 @@ class Estimates:
         figures = np.stack([*self._curves[..., aim.timeline.now], self._annual.leak, self._annual.burst])
         self.figures, self.errors = figures[:, 0], np.sqrt(variance(figures))
         """Cumulative leak and burst and then yearly leak and burst, by joint and year."""
+        self.relative_errors = self.errors / np.maximum(self.figures, 1e-300)
 
     def _cumulative(self) -> Floats:
         """By mode, case, joint and time."""
@@ -76,10 +77,11 @@ class Estimates:
         leaks = np.where(self.is_direct, cases[LEAK], np.maximum(cases[LEAK_ALONE] - cases[PRE_EMPTED], 0))
         curves = np.cumsum([leaks, cases[BURST]], axis=-1)
         failed = curves.sum(axis=0)
-        self.is_late = is_late = (failed[0] > _MOSTLY_FAILED) | (failed.max(axis=0) > _BELOW_ONE)
-        self.is_direct |= is_late
-        for step in np.flatnonzero(is_late.any(axis=0)):
-            joints = is_late[:, step]
+        self.is_late: Flags = (failed[0] > _MOSTLY_FAILED) | (failed.max(axis=0) > _BELOW_ONE)
+        """By joint and step: whether its failures are taken as fractions of the samples that are still at risk."""
+        self.is_direct |= self.is_late
+        for step in np.flatnonzero(self.is_late.any(axis=0)):
+            joints = self.is_late[:, step]
             now = cases[..., step][..., joints]
             failures, at_risk = now[[LEAK, BURST]], now[[AT_RISK_OF_LEAK, AT_RISK_OF_BURST]]
             before = curves[..., step - 1][..., joints] * (step > 0)

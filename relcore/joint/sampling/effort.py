@@ -1,0 +1,74 @@
+"""How many more samples each step of a joint needs, and for which purpose.
+
+Samples are counted in rows, and by their weight: a row that is drawn for a single step has a weight of 1 there.
+"""
+
+import numpy as np
+
+from relcore.arrays import Floats, Integers
+from relcore.joint.sampling.aims import RELATIVE_ERROR, Aim, Needs
+from relcore.joint.sampling.tally import Estimates
+from relcore.kernels.outcomes import FOR_BURSTS, FOR_LEAKS, FOR_LEAKS_ALONE, PURPOSES
+
+_FOCUS_POWER = 0.75
+"""A sample that serves n steps is worth about 1 / n^0.75 of one that serves a single step."""
+_CUMULATIVE_ROWS, _RENEWED_ROWS = 512, 96
+"""Over all the steps. A cumulative figure that decides nothing is sampled until it is precise, or has so many rows.
+Under a renewed pressure that would be most of the work, so there the tasks that follow bursts stop at the second."""
+_OVERDUE_ROWS, _EVERY_YEARS_ROWS = 192, 1024
+"""The same for one step: where a target is crossed long after the other, and where every year is wanted."""
+_MARGIN, _MOST_GROWTH = 1.2, 4.0
+"""A round draws a little more than the error suggests, but at most quadruples a step's samples."""
+_SLIGHT = 0.2
+"""A step or a purpose with less than this of a figure's largest variance gets no samples for that figure."""
+_ROUGH_SURVIVAL = RELATIVE_ERROR / 3
+"""A yearly figure is given survival. With a larger error than this, survival gets samples for that figure too."""
+
+
+def weight_of_a_row(steps: Integers) -> Floats:
+    """In each of so many steps that it serves."""
+    return steps**-_FOCUS_POWER
+
+
+def _excess(errors: Floats) -> Floats:
+    """By how much each figure's samples should grow, or zero."""
+    return np.minimum(_MARGIN * (errors / RELATIVE_ERROR) ** 2, _MOST_GROWTH) * (errors > RELATIVE_ERROR)
+
+
+def _from_the_end(values: Floats) -> Floats:
+    return np.maximum.accumulate(values[..., ::-1], axis=-1)[..., ::-1]
+
+
+def _on_steps(excess: Floats, estimates: Estimates, variances: Floats, aim: Aim) -> Floats:
+    """Pass each figure's `excess` on to the steps and purposes that cause its error."""
+    timeline, (cumulative, yearly) = aim.timeline, np.split(excess, 2)
+    so_far = np.zeros((2, *variances.shape[1:]))
+    yearly_alone = yearly * estimates.is_conditional
+    is_rough = estimates.errors[:2] > _ROUGH_SURVIVAL * (1 - estimates.figures[:2].sum(axis=0))
+    for_survival = yearly_alone.max(axis=0) * (is_rough & ~estimates.is_late[:, timeline.next_year])
+    so_far[..., timeline.now] = np.maximum(cumulative, for_survival)
+    so_far[..., timeline.next_year] = np.maximum(so_far[..., timeline.next_year], yearly - yearly_alone)
+    own = np.zeros_like(so_far)
+    for year in np.flatnonzero(yearly_alone.any(axis=(0, 1))):
+        steps = own[..., timeline.now[year] + 1 : timeline.next_year[year] + 1]
+        np.maximum(steps, yearly_alone[..., year, None], out=steps)
+    modes = [int(purpose == FOR_BURSTS) for purpose in PURPOSES]
+    largest = np.stack([np.maximum(variances[FOR_LEAKS], variances[FOR_LEAKS_ALONE]), variances[FOR_BURSTS]])
+    least = _SLIGHT * np.maximum.accumulate(largest, axis=-1)
+    # The earliest figure that is short asks least of a step's variance, and the worst one sets how many samples.
+    asked = -_from_the_end(np.where(so_far > 0, -least, -np.inf))
+    inherited = _from_the_end(so_far)[modes] * (variances > asked[modes])
+    return np.maximum(inherited, own[modes] * (variances >= _SLIGHT * largest[modes]))
+
+
+def missing_weights(estimates: Estimates, wanted: Needs, weights: Floats, aim: Aim, is_renewed: bool) -> Floats:
+    """For each kind of need, by purpose, joint and step. The last is spread widely, and counts towards the others."""
+    rows = [_RENEWED_ROWS if is_renewed and purpose != FOR_LEAKS_ALONE else _CUMULATIVE_ROWS for purpose in PURPOSES]
+    cumulative = np.reshape(rows, (-1, 1, 1)) * weight_of_a_row(np.array(weights.shape[-1]))
+    limits = np.inf, _OVERDUE_ROWS, _EVERY_YEARS_ROWS if aim.every_year else cumulative
+    missing, variances = np.zeros((len(wanted), *weights.shape)), estimates.step_variances()
+    for own, is_wanted, most in zip(missing, wanted, limits, strict=True):
+        growth = _on_steps(_excess(estimates.relative_errors * is_wanted), estimates, variances, aim)
+        own[:] = np.maximum(np.minimum(growth * weights, most) * (most > _MARGIN * weights) - weights, 0)
+    missing[:-1] -= missing[-1]
+    return missing

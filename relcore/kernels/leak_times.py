@@ -1,0 +1,70 @@
+"""When a joint leaks in each sample, if no burst comes first. The lanes run over samples."""
+
+from relcore.arrays import Floats, Value
+from relcore.joint.model import DEPTH_GROWTH
+from relcore.joint.state import depth_to_leak, grown
+from relcore.kernels.draws import Draws, every_lane
+from relcore.kernels.outcomes import AT, LEAK_ALONE, NEVER, Joint, Steps, add_outcome, added, chances_at, variables_of
+from relcore.kernels.simd.tracing import inlined, traced
+from relcore.kernels.simd.vectors import (
+    clip,
+    double,
+    load,
+    maximum,
+    minimum,
+    store,
+    store_if_lower,
+    where,
+)
+
+
+@traced
+def _left_to_leak(x: Value, lag: Value, fraction: Value) -> Value:
+    return depth_to_leak(x.wall, grown(x.depth, x.depth_growth, lag), fraction)
+
+
+@inlined
+def first_leak(joint: Joint, known: Floats, steps: Steps, draws: Draws) -> Value:
+    """The growth factor at which the joint leaks: zero if it has, and past the last step's if it does not."""
+    soonest, slowest = every_lane(NEVER), 1 / NEVER
+    for defect in range(joint.first, joint.last):
+        if known[defect, AT.can_leak]:
+            x = variables_of(draws.physical, defect - joint.first)
+            left, at = _left_to_leak(x, known[defect, AT.lag], steps.leak_depth_fraction), every_lane(0.0)
+            rate = maximum(x.depth_growth, slowest)
+            if steps.rates[-1] != DEPTH_GROWTH:
+                for step in range(1, joint.last_step):
+                    rate = maximum(load(draws.physical, defect - joint.first, steps.rates[step], 0), slowest)
+                    span = steps.factors[step] - steps.factors[step - 1]
+                    taken = clip(left / rate, 0.0, span)
+                    left, at = where(taken < span, 0.0, left - rate * taken), at + taken
+            soonest = minimum(soonest, at + maximum(left, 0.0) / rate)
+    return soonest
+
+
+@inlined
+def tally_leaks(
+    joint: Joint, known: Floats, steps: Steps, draws: Draws, margins: Floats, weight: Value, sums: Floats, group: int
+) -> None:
+    """Add the leaks alone. The common part of the depth is integrated, so only the deepest defect needs it.
+
+    `margins` is working space, by step.
+    """
+    for step in range(joint.last_step):
+        store(every_lane(NEVER), margins, step, 0)
+    for defect in range(joint.first, joint.last):
+        if known[defect, AT.can_leak]:
+            x = variables_of(draws.physical, defect - joint.first)
+            left = _left_to_leak(x, known[defect, AT.lag], steps.leak_depth_fraction)
+            per_error = known[defect, AT.per_depth_error]
+            for step in range(joint.last_step):
+                if step:
+                    rate = maximum(load(draws.physical, defect - joint.first, steps.rates[step], 0), 0.0)
+                    left -= rate * (steps.factors[step] - steps.factors[step - 1])
+                store_if_lower(left * per_error, margins, step, 0)
+    before = every_lane(0.0), every_lane(1.0)
+    for step in range(max(joint.first_step - 1, 0), joint.last_step):
+        leaked = chances_at(-load(margins, step, 0))
+        if step >= joint.first_step:
+            add_outcome(weight * double(added(before, leaked)), sums, LEAK_ALONE, step, group)
+        before = leaked

@@ -1,0 +1,97 @@
+"""What the sampling kernel knows of a joint, and the outcomes that it adds up."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from relcore.arrays import Flags, Floats, Integers, Value
+from relcore.joint.model import BURST_VARIABLES, Variables
+from relcore.kernels.normal import BETA_LIMIT, tails
+from relcore.kernels.simd.tracing import inlined, traced
+from relcore.kernels.simd.vectors import (
+    clip,
+    load,
+    store,
+    where,
+)
+
+NEVER = 1e30
+"""Stands for infinity, but can be multiplied by zero."""
+OUTCOMES = LEAK, PRE_EMPTED, AT_RISK_OF_LEAK, BURST, RUPTURE, AT_RISK_OF_BURST, LEAK_ALONE = range(7)
+"""Of a step. A leak is pre-empted if a burst has come first, and alone it ignores bursts. What is at risk has survived
+to the step's start: it is summed once over the samples for each mode."""
+PURPOSES = FOR_LEAKS, FOR_BURSTS, FOR_LEAKS_ALONE = range(3)
+PURPOSE_OF = [FOR_LEAKS] * 3 + [FOR_BURSTS] * 3 + [FOR_LEAKS_ALONE]
+"""By outcome: what its samples are drawn for."""
+
+
+class Constants(NamedTuple):
+    """What is known of each defect."""
+
+    diameter: Value
+    lag: Value
+    held: Value
+    deepest: Value
+    yield_ratio: Value
+    can_leak: Value
+    relative_pressure: Value
+    """Over that of the first defect with which it shares the integral of the model error."""
+    per_depth_error: Value
+    """1 / the standard deviation of the part of its depth that is integrated for leaks alone."""
+
+
+AT = Constants(*range(len(Constants._fields)))
+"""Their columns."""
+
+
+class Steps(NamedTuple):
+    years: Floats
+    factors: Floats
+    """Of the growth law."""
+    phases: Floats
+    renews: Flags
+    """Whether each has a new maximum of pressure."""
+    rates: Integers
+    """The slot of the rate of depth growth that leads up to each."""
+    leak_depth_fraction: float
+    pressure_correlation: float
+
+
+class Joint(NamedTuple):
+    """One joint, and the steps that are wanted of it."""
+
+    first: int
+    last: int
+    first_step: int
+    last_step: int
+    together: int
+    """How many defects share one integral of the model error: one, or all."""
+    per_error: float
+    """1 / the standard deviation of the part that is integrated."""
+    lengthens: bool
+    for_leaks: bool
+    for_bursts: bool
+    """Samples that are drawn for one mode would only add noise to the other."""
+
+
+@traced
+def variables_of(array: Value, defect: Value) -> Value:
+    return Variables(*(load(array, defect, k, 0) for k in range(BURST_VARIABLES)))
+
+
+@inlined
+def chances_at(z: Value) -> tuple[Value, Value]:
+    """Φ(z) and Φ(−z), with a failure that is out of reach as none."""
+    fails, holds, _ = tails(clip(z, -BETA_LIMIT, BETA_LIMIT))
+    return where(z > -BETA_LIMIT, fails, 0.0), holds
+
+
+@traced
+def added(before: Value, after: Value) -> Value:
+    """To a probability of failure. Each is with its complement, and the smaller of the two keeps its digits."""
+    return np.maximum(np.where(after[0] < after[1], after[0] - before[0], before[1] - after[1]), 0.0)
+
+
+@inlined
+def add_outcome(amount: Value, sums: Floats, outcome: int, step: int, group: int) -> None:
+    store(load(sums, outcome, step, group) + amount, sums, outcome, step, group)
