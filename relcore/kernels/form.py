@@ -72,7 +72,8 @@ def _leak_design_point(found: Value, leak: Value, rows: Value, column: Value) ->
 @traced
 def _is_curved(packed: Value, moment: Value, point: Value) -> Value:
     """An uncertain profile bends a limit state sharply. Without one, Aitken's cheaper step does as well."""
-    return load(packed.transforms.scale, _PROFILE, moment.first) > (0.0 if len(point) > _PROFILE else np.inf)
+    least = 0.0 if len(point) == BURST_VARIABLES else np.inf  # A leak does not depend on the profile.
+    return load(packed.transforms.scale, _PROFILE, moment.first) > least
 
 
 @traced

@@ -104,9 +104,8 @@ def _shortness_margin(jump_at: float, state: DefectState, deepest: Value) -> Val
 
 def _flat(margin: Dual, variables: list[Dual], slopes: list[Value]) -> tuple[Value, tuple]:
     """A margin's value, and its gradient in standard normal space, from each variable's dx/du."""
-    return margin.value, tuple(
-        partial * slope for partial, slope in zip(margin.gradient(variables), slopes, strict=True)
-    )
+    partials = margin.gradient(variables)
+    return margin.value, tuple(partial * slope for partial, slope in zip(partials, slopes, strict=True))
 
 
 def _margins(model: str) -> list[Callable[[DefectState, Value], Value]]:

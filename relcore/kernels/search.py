@@ -105,7 +105,7 @@ def _newton_turn(alpha: Value, plain: Value, curvatures: Value, search: Value) -
 def _is_short(across: Value, plain: Value, turn: Value, is_curved: Value) -> Value:
     square = across * across + dot(plain, plain)
     by_newton = np.maximum(square, across * across + dot(turn, turn)) < _NEWTON_TOLERANCE**2
-    return (square < _TOLERANCE**2) & ~is_curved | by_newton & is_curved
+    return np.where(is_curved, by_newton, square < _TOLERANCE**2)
 
 
 @traced

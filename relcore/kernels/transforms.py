@@ -111,9 +111,8 @@ def stacked(transforms: Sequence[Transform]) -> Transform:
 def unstacked(transforms: Value, variable: int) -> Transform:
     """In a traced function, one variable's transform out of those that are `stacked`."""
     location, scale, first_row, table, *others = transforms
-    return Transform(
-        location[variable], scale[variable], first_row[variable], table, *(o.item(variable) for o in others)
-    )
+    constants = (each.item(variable) for each in others)
+    return Transform(location[variable], scale[variable], first_row[variable], table, *constants)
 
 
 def inverse_table(curve: Curve) -> tuple[float, float, Floats]:

@@ -20,6 +20,7 @@ Function = TypeVar("Function", bound=Callable)
 
 _OPTIMISATION_LEVEL = 1
 """The kernels are written in vectors already, so higher levels take longer and make them no faster."""
+ANY_ARGUMENTS = [(types.VarArg(types.Any),)]
 
 
 class _Part(JITCodeLibrary):
@@ -84,9 +85,6 @@ def register(key: Callable, signature_for: Callable[[tuple], Any], lower: Callab
     infer_global(key, types.Function(type("Template", (AbstractTemplate,), members)))
     for pattern in patterns:
         lower_builtin(key, *pattern)(lower)
-
-
-ANY_ARGUMENTS = [(types.VarArg(types.Any),)]
 
 
 def as_part(function: Function, is_inlined: bool) -> Function:

@@ -154,9 +154,8 @@ def dot(a: Value, b: Value) -> Value:
     """The scalar product of two points, each a tuple of lanes."""
     products = list(map(operator.mul, a, b))
     # Two sums side by side wait half as long for their additions as one.
-    return functools.reduce(
-        operator.add, (functools.reduce(operator.add, products[k::2]) for k in range(len(products[:2])))
-    )
+    sums = [functools.reduce(operator.add, half) for half in (products[::2], products[1::2]) if half]
+    return functools.reduce(operator.add, sums)
 
 
 @traced
