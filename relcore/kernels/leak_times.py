@@ -4,7 +4,18 @@ from relcore.arrays import Floats, Value
 from relcore.joint.model import DEPTH_GROWTH
 from relcore.joint.state import depth_to_leak, grown
 from relcore.kernels.draws import Draws, every_lane
-from relcore.kernels.outcomes import AT, LEAK_ALONE, NEVER, Joint, Steps, add_outcome, added, chances_at, variables_of
+from relcore.kernels.outcomes import (
+    AT,
+    AT_RISK_ALONE,
+    LEAK_ALONE,
+    NEVER,
+    Joint,
+    Steps,
+    add_outcome,
+    added,
+    chances_at,
+    variables_of,
+)
 from relcore.kernels.simd.tracing import inlined, traced
 from relcore.kernels.simd.vectors import (
     clip,
@@ -67,4 +78,5 @@ def tally_leaks(
         leaked = chances_at(-load(margins, step, 0))
         if step >= joint.first_step:
             add_outcome(weight * double(added(before, leaked)), sums, LEAK_ALONE, step, group)
+            add_outcome(weight * double(before[1]), sums, AT_RISK_ALONE, step, group)
         before = leaked

@@ -17,11 +17,11 @@ from relcore.kernels.simd.vectors import (
 
 NEVER = 1e30
 """Stands for infinity, but can be multiplied by zero."""
-OUTCOMES = LEAK, PRE_EMPTED, AT_RISK_OF_LEAK, BURST, RUPTURE, AT_RISK_OF_BURST, LEAK_ALONE = range(7)
+OUTCOMES = LEAK, PRE_EMPTED, AT_RISK_OF_LEAK, BURST, RUPTURE, AT_RISK_OF_BURST, LEAK_ALONE, AT_RISK_ALONE = range(8)
 """Of a step. A leak is pre-empted if a burst has come first, and alone it ignores bursts. What is at risk has survived
-to the step's start: it is summed once over the samples for each mode."""
+to the step's start: it is summed once over the samples for each purpose."""
 PURPOSES = FOR_LEAKS, FOR_BURSTS, FOR_LEAKS_ALONE = range(3)
-PURPOSE_OF = [FOR_LEAKS] * 3 + [FOR_BURSTS] * 3 + [FOR_LEAKS_ALONE]
+PURPOSE_OF = [FOR_LEAKS] * 3 + [FOR_BURSTS] * 3 + [FOR_LEAKS_ALONE] * 2
 """By outcome: what its samples are drawn for."""
 
 

@@ -8,6 +8,7 @@ from relcore.arrays import Flags, Floats, Integers
 from relcore.decision.annual import BASES, Annual, yearly_part
 from relcore.joint.sampling.aims import Aim
 from relcore.kernels.outcomes import (
+    AT_RISK_ALONE,
     AT_RISK_OF_BURST,
     AT_RISK_OF_LEAK,
     BURST,
@@ -79,11 +80,18 @@ class Estimates:
         failed = curves.sum(axis=0)
         self.is_late: Flags = (failed[0] > _MOSTLY_FAILED) | (failed.max(axis=0) > _BELOW_ONE)
         """By joint and step: whether its failures are taken as fractions of the samples that are still at risk."""
-        self.is_direct |= self.is_late
+        # Those that have not leaked are at risk, but for the ones that have burst.
+        only_burst = cases[BURST] - cases[PRE_EMPTED]
+        standing = cases[AT_RISK_ALONE] - (np.cumsum(only_burst, axis=-1) - only_burst)
+        is_unclear = variance(standing[None])[0] > variance(cases[None, AT_RISK_OF_LEAK])[0]
+        self.is_direct |= self.is_late & (is_unclear | (standing[0] < _MOSTLY_PRE_EMPTED * cases[AT_RISK_ALONE, 0]))
         for step in np.flatnonzero(self.is_late.any(axis=0)):
             joints = self.is_late[:, step]
             now = cases[..., step][..., joints]
-            failures, at_risk = now[[LEAK, BURST]], now[[AT_RISK_OF_LEAK, AT_RISK_OF_BURST]]
+            is_direct = self.is_direct[joints, step]
+            failures = np.stack([np.where(is_direct, now[LEAK], leaks[..., step][:, joints]), now[BURST]])
+            for_leaks = np.where(is_direct, now[AT_RISK_OF_LEAK], standing[..., step][:, joints])
+            at_risk = np.stack([for_leaks, now[AT_RISK_OF_BURST]])
             before = curves[..., step - 1][..., joints] * (step > 0)
             fractions = failures / np.maximum(at_risk, _NO_SURVIVOR)
             # A few survivors may all be spared by chance. So the rest are taken to fail at least as in the step before.
@@ -110,7 +118,9 @@ class Estimates:
     def step_variances(self) -> Floats:
         """By purpose, joint and step."""
         leaks, bursts, pre_empted, alone = variance(self._cases[[LEAK, BURST, PRE_EMPTED, LEAK_ALONE]])
-        return np.stack([np.where(self.is_direct, leaks, pre_empted), bursts, alone * ~self.is_direct])
+        # Late, more samples of the first kind are always of use, for they also count those at risk.
+        counted = np.where(self.is_direct, leaks, np.maximum(pre_empted, alone * self.is_late))
+        return np.stack([counted, bursts, alone * ~self.is_direct])
 
     def ruptures(self, joints: Flags) -> tuple[Floats, Floats]:
         """The part of these joints' cumulative burst that is a rupture, and the standard error of the coming year's."""
