@@ -11,6 +11,7 @@ import locket
 from numba import njit
 from numba.core.caching import FunctionCache
 from numba.core.compiler_lock import global_compiler_lock
+from numba.core.runtime import rtsys
 
 from relcore.kernels.simd.compiling import KernelCompiler
 
@@ -61,8 +62,10 @@ class _MendingCache(FunctionCache):
             yield
 
     def load_overload(self, signature: Any, context: Any) -> Any:
+        """Numba would first load all that it needs to compile, which takes a third of a second."""
         try:
-            return super().load_overload(signature, context)
+            rtsys.initialize(context)
+            return self._load_overload(signature, context)
         except Exception:  # Unpickling a damaged file can raise nearly anything.
             return None
 

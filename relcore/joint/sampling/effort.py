@@ -12,9 +12,9 @@ from relcore.kernels.outcomes import FOR_BURSTS, FOR_LEAKS, FOR_LEAKS_ALONE, PUR
 
 _FOCUS_POWER = 0.75
 """A sample that serves n steps is worth about 1 / n^0.75 of one that serves a single step."""
-_CUMULATIVE_ROWS, _RENEWED_ROWS = 512, 96
+_CUMULATIVE_ROWS = 512
 """Over all the steps. A cumulative figure that decides nothing is sampled until it is precise, or has so many rows.
-Under a renewed pressure that would be most of the work, so there the tasks that follow bursts stop at the second."""
+Under a renewed pressure that would be most of the work, so there it keeps what the first round gives it."""
 _OVERDUE_ROWS, _EVERY_YEARS_ROWS = 192, 1024
 """The same for one step: where a target is crossed long after the other, and where every year is wanted."""
 _MARGIN, _MOST_GROWTH = 1.2, 4.0
@@ -63,11 +63,12 @@ def _on_steps(excess: Floats, estimates: Estimates, variances: Floats, aim: Aim)
 
 def missing_weights(estimates: Estimates, wanted: Needs, weights: Floats, aim: Aim, is_renewed: bool) -> Floats:
     """For each kind of need, by purpose, joint and step. The last is spread widely, and counts towards the others."""
-    rows = [_RENEWED_ROWS if is_renewed and purpose != FOR_LEAKS_ALONE else _CUMULATIVE_ROWS for purpose in PURPOSES]
-    cumulative = np.reshape(rows, (-1, 1, 1)) * weight_of_a_row(np.array(weights.shape[-1]))
+    cumulative = 0.0 if is_renewed else _CUMULATIVE_ROWS * weight_of_a_row(np.array(weights.shape[-1]))
     limits = np.inf, _OVERDUE_ROWS, _EVERY_YEARS_ROWS if aim.every_year else cumulative
     missing, variances = np.zeros((len(wanted), *weights.shape)), estimates.step_variances()
     for own, is_wanted, most in zip(missing, wanted, limits, strict=True):
+        if not most:
+            continue
         growth = _on_steps(_excess(estimates.relative_errors * is_wanted), estimates, variances, aim)
         own[:] = np.maximum(np.minimum(growth * weights, most) * (most > _MARGIN * weights) - weights, 0)
     missing[:-1] -= missing[-1]

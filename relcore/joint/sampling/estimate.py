@@ -22,7 +22,7 @@ MOST_EVALUATIONS = 10_000_000_000
 MOST_DEFECT_STEPS = 250_000
 """A larger joint's design points would take over a gigabyte."""
 
-_FIRST_ROWS = 48, 32
+_FIRST_ROWS = 64, 96
 """For failures and for leaks alone, over all the steps."""
 _FEWEST_ROWS = 16
 """Of a later task. With fewer, its centres would cost more to place than to sample."""
