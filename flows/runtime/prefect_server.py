@@ -22,7 +22,6 @@ from typing import Any
 
 _STOP_SECONDS = 5  # It ends at once when asked. One that does not is killed.
 _READY = "relcore-server "
-_DATABASE = "prefect.db"
 _OF_A_DATABASE = re.compile("PREFECT_(API|SERVER)_DATABASE_", re.IGNORECASE)
 _LIBRARIES = (
     *("sqlalchemy.ext.asyncio", "sqlalchemy.dialects.postgresql", "asyncpg", "alembic.command", "docket", "fastapi"),
@@ -41,7 +40,7 @@ def _variables(folder: Path, settings: dict[str, str]) -> dict[str, str]:
     theirs = {name: value for name, value in (os.environ | settings).items() if not _OF_A_DATABASE.match(name)}
     return theirs | {
         "PREFECT_HOME": str(folder),
-        "PREFECT_SERVER_DATABASE_CONNECTION_URL": f"sqlite+aiosqlite:///{folder / _DATABASE}",
+        "PREFECT_SERVER_DATABASE_CONNECTION_URL": f"sqlite+aiosqlite:///{folder / 'prefect.db'}",
         "PREFECT_SERVER_MEMO_STORE_PATH": str(folder / "memo_store.toml"),
         "PREFECT_SERVER_UI_STATIC_DIRECTORY": str(folder / "pages"),
     }
@@ -105,10 +104,7 @@ def own_server(
     folder: Path, settings: dict[str, str], port: int | None = None, meanwhile: Callable[[], object] = object
 ) -> Iterator[str]:
     """Gives the address of its API. With a `port` it also schedules and shows its pages, there or else on any port."""
-    from flows.runtime.prefect_database import create_database
-
     folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-    create_database(folder / _DATABASE)
     with contextlib.closing(_STARTED_AHEAD.pop() if _STARTED_AHEAD else _ServerProcess()) as server:
         server.serve(_variables(folder, settings), port)
         meanwhile()

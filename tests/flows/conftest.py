@@ -23,7 +23,7 @@ def made_once(tmp_path_factory, name, make):
 
 @pytest.fixture
 def prefect_home(tmp_path_factory, tmp_path):
-    """A copy of one whose database is built."""
+    """A copy of one whose database is built, which takes a quarter of a minute."""
 
     def build(folder):
         with own_server(own_folder(folder), NO_TELEMETRY):
