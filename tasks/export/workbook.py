@@ -1,6 +1,7 @@
 """The workbook. Every text is written as text, so none can be a formula or a link."""
 
 import io
+import math
 import re
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -11,13 +12,12 @@ import xlsxwriter
 from tasks.export.assumptions import Assumption
 from tasks.export.display import Units
 from tasks.export.findings import Findings
-from tasks.export.sheet_rows import write_with_rows
 from tasks.export.verdict import basis, verdict
 from tasks.storage.result_files import MANIFEST
 from tasks.storage.result_tables import CHANGES, CONDITIONS, DIGS, INTERVALS, LINES, RANKING, SEGMENTS
 
 MOST_ROWS = 10_000
-"""Of a sheet that is in order of urgency, and is whole in a CSV file. More rows are slow to write and to open."""
+"""Of a sheet that is in order of urgency, and is whole in a CSV file. So many rows take a few seconds to write."""
 _EXCEL_ROWS = 1_048_573
 """Excel's limit, less the heading and the two rows that say that a sheet is cut short."""
 _WIDEST_COLUMN, _WIDTH_OF_A_NUMBER, _ROWS_MEASURED = 120, 12, 1000
@@ -60,16 +60,12 @@ class _Sheet(NamedTuple):
     """Where to find the rows that do not fit."""
 
 
-def _longest_text(column: pd.Series) -> int:
-    return max((len(text) for text in column.array[:_ROWS_MEASURED].tolist() if isinstance(text, str)), default=0)
-
-
 def _lay_out(workbook: xlsxwriter.Workbook, sheet: Any, table: pd.DataFrame, formats: dict[str, str]) -> None:
     """The columns' widths and formats, and the heading."""
     for index, (heading, column) in enumerate(table.items()):
         kind = column.dtype.kind
         code = {"f": formats.get(heading), "M": "yyyy-mm-dd"}.get(kind)
-        longest = _longest_text(column) if kind == "O" else _WIDTH_OF_A_NUMBER
+        longest = max(map(len, column.head(_ROWS_MEASURED).dropna()), default=0) if kind == "O" else _WIDTH_OF_A_NUMBER
         width = min(max(len(heading) + 4, longest + 2), _WIDEST_COLUMN)  # A heading needs room for its filter's arrow.
         sheet.set_column(index, index, width, code and workbook.add_format({"num_format": code}))
         for band, colour in _BAND_COLOURS.items() if heading == "alarp_band" and len(table) else ():
@@ -80,6 +76,17 @@ def _lay_out(workbook: xlsxwriter.Workbook, sheet: Any, table: pd.DataFrame, for
     sheet.freeze_panes(1, 3 if "rank" in table else 0)
     sheet.autofilter(0, 0, len(table), table.shape[1] - 1)
     sheet.repeat_rows(0)
+
+
+def _write_rows(sheet: Any, table: pd.DataFrame) -> None:
+    """Each column is written by its own type, so nothing is guessed from a text. Excel has no infinite number."""
+    by_kind = {"O": sheet.write_string, "b": sheet.write_boolean, "M": sheet.write_datetime}
+    writers = [by_kind.get(dtype.kind, sheet.write_number) for dtype in table.dtypes]
+    values = [column.tolist() for _, column in table.items()]
+    for row, cells in enumerate(zip(*values, strict=True), 1):
+        for index, value in enumerate(cells):
+            if math.isfinite(value) if type(value) is float else value is not pd.NA and value not in (None, ""):
+                writers[index](row, index, value)
 
 
 def _cut_short(name: str, sheet: _Sheet) -> str:
@@ -106,13 +113,12 @@ def write_workbook(findings: Findings, assumptions: list[Assumption], path: Path
     sheets["Warnings"] = _Sheet(pd.DataFrame({"warning": findings.manifest.warnings + cuts}, dtype="str"))
     sheets["About"] = _Sheet(pd.DataFrame(about, columns=["topic", "meaning"]))
     content = io.BytesIO()  # XlsxWriter would report a full disk as an error of its own, and leave temporary files.
-    tables = []
     with xlsxwriter.Workbook(content, {"in_memory": True}) as workbook:
         for name, sheet in sheets.items():
             table, formats = _in_own_units(sheet.table.head(sheet.most_rows), findings.units)
             page = workbook.add_worksheet(name)
             _lay_out(workbook, page, table, formats)
-            tables.append(table)
+            _write_rows(page, table)
             if len(table) < len(sheet.table):
                 page.write_string(len(table) + 2, 0, _cut_short(name, sheet), workbook.add_format({"bold": True}))
-    write_with_rows(content, tables, path)
+    path.write_bytes(content.getbuffer())
