@@ -1,6 +1,6 @@
 """By default glibc hands each large array's memory straight back, and the next array pays to get it again.
 
-That is a fifth of an ingest, and under Dask's own setting a third of the sampling.
+That is a fifth of an ingest, and more under Dask's own setting.
 """
 
 import ctypes

@@ -1,6 +1,6 @@
 """Make the manual's pictures again, from made-up lines: python -m tests.manual.pictures [DEMO_FOLDER]
 
-It needs Chromium. Without the folder of a finished `relcore demo`, it runs one, which takes minutes.
+It needs Chromium. Without the folder of a finished `relcore demo`, it runs one.
 """
 
 import contextlib
