@@ -42,10 +42,11 @@ class _Whole(JITCodeLibrary):
     _optimize_functions = _Part._optimize_functions
 
     def _optimize_final_module(self) -> None:
-        # Parts are private. Two kernels that different processes compiled may have unlike parts of the same name.
+        # Parts leave no symbol. Even an internal one would be taken for any later function of the same name, though
+        # the optimiser has changed how it is called, or another process compiled something else under that name.
         for function in self._final_module.functions:
             if function.linkage == binding.Linkage.linkonce_odr:
-                function.linkage = binding.Linkage.internal
+                function.linkage = binding.Linkage.private
         passes, builder = self._codegen._module_pass_manager(
             opt=_OPTIMISATION_LEVEL, loop_vectorize=False, slp_vectorize=False
         )

@@ -9,7 +9,9 @@ from relcore.kernels.draws import normal_pool
 from relcore.kernels.multinormal import FAR, bivariate_probability, trivariate_probability
 from relcore.kernels.normal import reliability_index, tails
 from relcore.kernels.renewal import failure_so_far
+from relcore.kernels.simd.compiling import KernelCompiler
 from relcore.kernels.simd.lanes import WIDTH
+from relcore.kernels.simd.tracing import compiled
 from relcore.kernels.simd.vectors import exp, load, log, store
 from relcore.kernels.system import combine_defects, empty_system, empty_terms
 
@@ -72,6 +74,29 @@ def test_the_pool_of_draws_is_normal_and_its_neighbours_are_unrelated():
     assert [pool.mean(), pool.var(), (pool**4).mean() / 3] == pytest.approx([0, 1, 1], abs=1e-3)
     assert np.exp(2 * pool).mean() == pytest.approx(np.exp(2), rel=0.005)
     assert max(abs(np.mean(pool * np.roll(pool, lag))) for lag in range(1, WIDTH)) < 4 / np.sqrt(len(pool))
+
+
+def test_a_part_that_a_kernel_has_optimised_is_whole_for_other_compiled_code():
+    """In the kernel, the part's second argument is a constant, and the optimiser drops it."""
+
+    @compiled
+    def repeated(x, times):
+        for _ in range(times):
+            x = log(exp(log(exp(log(exp(log(exp(x)))))))) + tails(x)[0] + tails(-x)[0]
+        return x
+
+    @njit(pipeline_class=KernelCompiler)
+    def in_a_kernel(x):
+        store(repeated(repeated(load(x, 0), 3), 3), x, 0)
+
+    @njit
+    def elsewhere(x, times):
+        store(repeated(repeated(load(x, 0), times), times), x, 0)
+
+    x = np.zeros(WIDTH)
+    in_a_kernel(x)
+    elsewhere(x, 1)
+    assert x == pytest.approx(8)
 
 
 def exact_slab(low, high, bound, r):
