@@ -3,11 +3,11 @@
 import contextlib
 import functools
 import hashlib
+import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import IO, Any, TypeVar
 
-import locket
 from numba import njit
 from numba.core.caching import FunctionCache
 from numba.core.compiler_lock import global_compiler_lock
@@ -27,7 +27,7 @@ COMPILED_SOURCES = (
     "probability/student.py",
 )
 """The files whose code or constants end up in machine code."""
-_PATIENCE_SECONDS = 60.0
+_PATIENCE_SECONDS, _LOOK_EVERY_SECONDS = 60.0, 0.05
 """A kernel compiles in a few seconds. A process that has been at it for this long may have been stopped."""
 
 
@@ -45,6 +45,16 @@ def source_digest(package: Path) -> str:
     return _digest(b"".join(path.read_bytes() for path in sources))
 
 
+def _lock(file: IO) -> None:
+    """Until the file is closed. Windows has no such lock."""
+    import fcntl
+
+    for _ in range(int(_PATIENCE_SECONDS / _LOOK_EVERY_SECONDS)):
+        with contextlib.suppress(BlockingIOError):
+            return fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        time.sleep(_LOOK_EVERY_SECONDS)
+
+
 class _MendingCache(FunctionCache):
     """A power cut or a full disk can leave a file of the cache empty or cut short. Its kernel is compiled again."""
 
@@ -56,9 +66,8 @@ class _MendingCache(FunctionCache):
     def alone(self) -> Iterator[None]:
         """Wait for any other process that is compiling this kernel, so as to load its work and not repeat it."""
         with global_compiler_lock, contextlib.ExitStack() as stack:
-            with contextlib.suppress(OSError, locket.LockError):  # Compiling twice only wastes time.
-                path = f"{self._cache_file._index_path}.lock"
-                stack.enter_context(locket.lock_file(path, timeout=_PATIENCE_SECONDS))
+            with contextlib.suppress(OSError, ImportError):  # Compiling twice only wastes time.
+                _lock(stack.enter_context(Path(f"{self._cache_file._index_path}.lock").open("a")))
             yield
 
     def load_overload(self, signature: Any, context: Any) -> Any:

@@ -78,7 +78,7 @@ def _may_meet(burst: Floats, errors: Floats, targets: Floats) -> Flags:
     return np.abs(np.log(burst / targets[:, None])) < _JUST_WITHIN + _CLEARLY_OFF * errors / burst
 
 
-class Needs(NamedTuple):
+class WantedFigures(NamedTuple):
     """Which figures are sampled to `RELATIVE_ERROR`: by figure (leak and burst so far, then yearly), joint and year."""
 
     deciding: Flags
@@ -88,9 +88,9 @@ class Needs(NamedTuple):
     others: Flags
 
 
-def needs(figures: Floats, errors: Floats, aim: Aim) -> Needs:
+def wanted_figures(figures: Floats, errors: Floats, aim: Aim) -> WantedFigures:
     cumulative, annual = figures[:2], figures[2:]
-    deciding, overdue, others = masks = np.zeros((len(Needs._fields), *figures.shape), dtype=bool)
+    deciding, overdue, others = masks = np.zeros((len(WantedFigures._fields), *figures.shape), dtype=bool)
     if aim.for_derating:
         deciding[-1] = _may_meet(annual[1], errors[-1], aim.targets[1])
     else:
@@ -101,4 +101,4 @@ def needs(figures: Floats, errors: Floats, aim: Aim) -> Needs:
         at_a_target = matters & _deciding(annual, errors[2:], aim.targets)
         deciding[2:], overdue[2:] = at_a_target & ~is_overdue, at_a_target & is_overdue
         others[:2], others[2:] = True, matters & aim.every_year
-    return Needs(*(masks & (figures >= SMALLEST_CONTROLLED)))
+    return WantedFigures(*(masks & (figures >= SMALLEST_CONTROLLED)))

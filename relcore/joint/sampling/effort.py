@@ -6,7 +6,7 @@ Samples are counted in rows, and by their weight: a row that is drawn for a sing
 import numpy as np
 
 from relcore.arrays import Floats, Integers
-from relcore.joint.sampling.aims import RELATIVE_ERROR, Aim, Needs
+from relcore.joint.sampling.aims import RELATIVE_ERROR, Aim, WantedFigures
 from relcore.joint.sampling.tally import Estimates
 from relcore.kernels.outcomes import FOR_BURSTS, FOR_LEAKS, FOR_LEAKS_ALONE, PURPOSES
 
@@ -61,7 +61,7 @@ def _on_steps(excess: Floats, estimates: Estimates, variances: Floats, aim: Aim)
     return np.maximum(inherited, own[modes] * (variances >= _SLIGHT * largest[modes]))
 
 
-def missing_weights(estimates: Estimates, wanted: Needs, weights: Floats, aim: Aim, is_renewed: bool) -> Floats:
+def missing_weights(estimates: Estimates, wanted: WantedFigures, weights: Floats, aim: Aim, is_renewed: bool) -> Floats:
     """For each kind of need, by purpose, joint and step. The last is spread widely, and counts towards the others."""
     cumulative = 0.0 if is_renewed else _CUMULATIVE_ROWS * weight_of_a_row(np.array(weights.shape[-1]))
     limits = np.inf, _OVERDUE_ROWS, _EVERY_YEARS_ROWS if aim.every_year else cumulative

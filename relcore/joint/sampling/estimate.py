@@ -7,7 +7,7 @@ import numpy as np
 
 from relcore.arrays import Flags, Floats, Integers
 from relcore.joint.model import BURST_VARIABLES, Defects, Method
-from relcore.joint.sampling.aims import Aim, needs
+from relcore.joint.sampling.aims import Aim, wanted_figures
 from relcore.joint.sampling.effort import missing_weights, weight_of_a_row
 from relcore.joint.sampling.proposal import Proposal
 from relcore.joint.sampling.space import Space
@@ -109,7 +109,7 @@ class _Sampler:
         """Keep the results of those of these joints that are done. Sample the others again, and give them."""
         aim, results = self._aim.of(joints), self.results
         estimates = Estimates(self._tally.cases(joints), aim)
-        wanted = needs(estimates.figures, estimates.errors, aim)
+        wanted = wanted_figures(estimates.figures, estimates.errors, aim)
         missing = missing_weights(estimates, wanted, self._tally.weights[:, joints], aim, self._is_renewed)
         is_done = ~(missing > 0).any(axis=(0, 1, 3)) | (results.samples >= self._most)[joints]
         done = joints[is_done]

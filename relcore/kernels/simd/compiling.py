@@ -23,7 +23,7 @@ _OPTIMISATION_LEVEL = 1
 ANY_ARGUMENTS = [(types.VarArg(types.Any),)]
 
 
-class _Part(JITCodeLibrary):
+class _PartLibrary(JITCodeLibrary):
     """The code of a function that only compiled code calls. It is kept as it is written, for kernels to link in."""
 
     def _optimize_functions(self, module: Any) -> None:
@@ -36,10 +36,10 @@ class _Part(JITCodeLibrary):
         self._finalized = True
 
 
-class _Whole(JITCodeLibrary):
+class _KernelLibrary(JITCodeLibrary):
     """The code of a kernel, with all its parts."""
 
-    _optimize_functions = _Part._optimize_functions
+    _optimize_functions = _PartLibrary._optimize_functions
 
     def _optimize_final_module(self) -> None:
         # Parts leave no symbol. Even an internal one would be taken for any later function of the same name, though
@@ -57,7 +57,7 @@ class KernelCompiler(compiler.Compiler):
     """Numba's own steps, into a library that is optimised once."""
 
     def define_pipelines(self) -> Any:
-        self.state.library = _Whole(self.state.targetctx.codegen(), self.state.func_id.func_qualname)
+        self.state.library = _KernelLibrary(self.state.targetctx.codegen(), self.state.func_id.func_qualname)
         self.state.library.enable_object_caching()
         return super().define_pipelines()
 
@@ -98,7 +98,7 @@ def as_part(function: Function, is_inlined: bool) -> Function:
         flags.nrt = False  # Parts allocate nothing. Without Numba's runtime, handing an array on costs no count.
         flags.error_model = "numpy"
         flags.forceinline = is_inlined
-        library = _Part(context.codegen(), function.__qualname__)
+        library = _PartLibrary(context.codegen(), function.__qualname__)
         return compiler.compile_extra(cpu_target.typing_context, context, function, kinds, None, flags, {}, library)
 
     def lower(context: Any, builder: Any, signature: Any, codes: Any) -> Any:

@@ -58,7 +58,7 @@ class Lanes(NDArrayOperatorsMixin):
         return self
 
 
-class Repeated(ir.FormattedConstant):
+class InEveryLane(ir.FormattedConstant):
     """One number in every lane. llvmlite would make, and print, a constant for each."""
 
     def __init__(self, number: float, kind: ir.VectorType = DOUBLES) -> None:
@@ -69,7 +69,7 @@ class Repeated(ir.FormattedConstant):
 def codes_of(operands: Sequence[Value]) -> list[ir.Value]:
     """In the lowest precision of the lanes among them."""
     kind = SINGLES if any(isinstance(each, Lanes) and each.code.type == SINGLES for each in operands) else DOUBLES
-    return [each.rounded_to(kind).code if isinstance(each, Lanes) else Repeated(each, kind) for each in operands]
+    return [each.rounded_to(kind).code if isinstance(each, Lanes) else InEveryLane(each, kind) for each in operands]
 
 
 def intrinsic(builder: ir.IRBuilder, name: str, result: ir.Type, *operands: ir.Value) -> ir.Value:

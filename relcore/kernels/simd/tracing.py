@@ -18,7 +18,7 @@ from numba.extending import models, register_model
 
 from relcore.arrays import Value
 from relcore.kernels.simd.compiling import ANY_ARGUMENTS, as_part, register
-from relcore.kernels.simd.lanes import BITS, DOUBLES, SINGLES, WIDTH, Lanes, Repeated
+from relcore.kernels.simd.lanes import BITS, DOUBLES, SINGLES, WIDTH, InEveryLane, Lanes
 
 Function = TypeVar("Function", bound=Callable)
 
@@ -105,7 +105,7 @@ def _unwrap(context: Any, builder: ir.IRBuilder, result: Value) -> tuple[types.T
 
 
 def _code(value: Value) -> ir.Value:
-    return value.code if isinstance(value, Lanes | Scalar) else Repeated(value)
+    return value.code if isinstance(value, Lanes | Scalar) else InEveryLane(value)
 
 
 def _register(key: Callable, function: Callable, patterns: list[tuple], accepts: Callable[[tuple], bool]) -> None:

@@ -59,9 +59,10 @@ def test_form_converges_where_growth_takes_over_from_the_model_error():
 
 
 def against_a_plain_simulation(joint, samples=600_000, years=6):
-    """Sampled over simulated, for the yearly figures that the simulation knows to 3%."""
+    """Sampled over simulated, for the yearly figures that the simulation knows to 3%. Ours are the mean of four."""
     aim = Aim(Timeline.of(0, years - 1, 1), "conditional")
-    sampled = sample_joint(joint, 0, replace(method(), pressure=PressureHistory(True, 0)), aim).cumulative
+    how = replace(method(), pressure=PressureHistory(True, 0))
+    sampled = np.mean([sample_joint(joint, seed, how, aim).cumulative for seed in range(4)], axis=0)
     truth, error = simulate_years(joint, "modified-b31g", 0, years, samples, widen=1.6)
     is_known = error < 0.03 * truth
     return np.array(aim.yearly(*sampled)[:2])[is_known] / truth[is_known]

@@ -75,11 +75,11 @@ def test_the_plan_beyond_the_sampling_budget_leaves_no_joint_out(run, job, years
         ranking = ran.table("ranking")
         return set(ranking["joint"][ranking["years_to_target"] <= years])
 
-    truly_due, ran = (
-        due(run("budget-leaves-joints-out", job=job, verify="all")),
-        run("budget-leaves-joints-out", job=job),
-    )
-    assert len(truly_due) == right and due(ran) >= truly_due
+    whole = run("budget-leaves-joints-out", job=job, verify="all")
+    # In mill.toml, joints lie 2% apart on either side of the target, and one is on it.
+    truly_due, too_near = due(whole), whole.table("ranking")["over_target_by"].between(0.98, 1.02).sum()
+    ran = run("budget-leaves-joints-out", job=job)
+    assert abs(len(truly_due) - right) <= min(too_near, 1) and due(ran) >= truly_due
     assert "would keep every" not in ran.out and "not sampled" in " ".join(ran.out.split())
 
 
