@@ -47,6 +47,13 @@ SLOW = (
     "test_digs_at_the_deepest_readings_do_not_make_a_true_tool_look_biased[gamma",
     "test_digs_at_the_deepest_readings_do_not_make_a_true_tool_look_biased[exponential",
     "test_thirty_digs_correct",
+    "test_ctrl_c_or_sigterm_stops_a_run_and_leaves_no_process[kill-",
+    "test_the_stated_error_is_honest_over_40_seeds[enhanced",
+    "test_enhanced_monte_carlo_over_a_thousand_defects",
+    "test_a_joint_as_a_problem_has_the_true_probability[gong-zhou-power",
+    "test_a_joint_as_a_problem_has_the_true_probability[gong-zhou-gamma",
+    "test_tools_that_are_better_than_they_claim",
+    "test_a_third_run_narrows_the_rates",
     "test_forecast_leaks_are_near_the_true_count_and_few_come_before_they_are_due[lognormal",
     "test_rates_beat_the_plain_difference_and_their_intervals_hold[w",
 )
