@@ -15,7 +15,6 @@ from relcore.joint.model import (
     Defects,
     Method,
     ModeCurves,
-    Variables,
 )
 from relcore.joint.state import LEAST_POSITIVE
 from relcore.kernels.branches import join_branches, rule_out_long
@@ -38,7 +37,7 @@ _RUPTURE_REACH = 5.0
 """Standard deviations. A defect that would not rupture with every variable this far against it is taken never to."""
 
 
-def pack_defects(defects: Defects, method: Method, years: Floats) -> PackedDefects:
+def _pack_defects(defects: Defects, method: Method, years: Floats) -> PackedDefects:
     variables, years = defects.variables, np.array(years, dtype=float)
     process = variables.depth_growth if method.growth.independent_increments else None
     transforms = [make_transform(variable, years if variable is process else None) for variable in variables]
@@ -46,7 +45,7 @@ def pack_defects(defects: Defects, method: Method, years: Floats) -> PackedDefec
     fraction, phases = float(method.leak_depth_fraction), method.pressure.phases(years)
     by_defect = map(padded, (defects.diameter, defects.lags, defects.each(defects.held), defects.deepest(fraction)))
     diameter, lag, held, deepest = by_defect
-    return PackedDefects(Variables(*transforms), diameter, lag, held, deepest, years, factors, phases, fraction)
+    return PackedDefects(stacked(transforms), diameter, lag, held, deepest, years, factors, phases, fraction)
 
 
 class Solver:
@@ -63,8 +62,7 @@ class Solver:
         depth = variables.depth.mean + defects.lags * variables.depth_growth.mean
         # By group, then by length in steps of about 30%, and then by depth. No term can reach the one before it.
         self._order = np.argsort(100 * group + length_class + depth / variables.wall.mean / 2)
-        packed = pack_defects(defects.take(self._order, defects.joint_starts), method, years)
-        self._problem = packed._replace(transforms=stacked(packed.transforms))
+        self._problem = _pack_defects(defects.take(self._order, defects.joint_starts), method, years)
         self._can_leak, self._model = defects.can_leak, method.burst_model
         self._unconverged_from = np.full_like(self._problem.diameter, np.inf)
 

@@ -33,6 +33,7 @@ DEPTH = Variables._fields.index("depth")
 DEPTH_GROWTH = Variables._fields.index("depth_growth")
 PRESSURE = Variables._fields.index("pressure")
 MODEL_ERROR = Variables._fields.index("model_error")
+PROFILE = Variables._fields.index("profile")
 
 
 @dataclass(frozen=True)
@@ -43,6 +44,10 @@ class Uncertain:
     mean: Floats
     std: Floats
     correlation: float
+
+    def known(self, value: Floats | None = None) -> "Uncertain":
+        """With no spread, at this value or else at its mean."""
+        return replace(self, mean=self.mean if value is None else value, std=0 * self.std)
 
 
 @dataclass(frozen=True)
@@ -86,9 +91,6 @@ class Defects:
 
     def with_variables(self, **variables: Uncertain) -> "Defects":
         return replace(self, variables=self.variables._replace(**variables))
-
-    def joint(self, index: int) -> "Defects":
-        return self.joints(np.array([index]))
 
     def joints(self, indices: Integers) -> "Defects":
         sizes = np.diff(self.joint_starts)[indices]

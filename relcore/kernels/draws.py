@@ -96,12 +96,6 @@ def empty_draws(pool: Floats, defects: int, slots: int) -> Draws:
     return Draws(pool, np.zeros(1, np.uint64), np.zeros(slots, np.int64), np.zeros_like(normal[0]), normal, physical)
 
 
-@traced
-def every_lane(number: Value) -> Value:
-    """In single precision."""
-    return single(number)
-
-
 @inlined
 def normals(draws: Draws) -> Value:
     draws.state[0] += GOLDEN_STEP
@@ -129,8 +123,8 @@ def begin(laws: Laws, loadings: Floats, first: int, last: int, draws: Draws) -> 
         if loadings[slot, COMMON] + loadings[slot, OWN] > 0:
             draws.slots[count], count = slot, count + 1
         for defect in range(first, last):
-            store(every_lane(0.0), draws.normal, defect - first, slot, 0)
-            store(physical(laws, defect, slot, every_lane(0.0)), draws.physical, defect - first, slot, 0)
+            store(single(0.0), draws.normal, defect - first, slot, 0)
+            store(physical(laws, defect, slot, single(0.0)), draws.physical, defect - first, slot, 0)
     return count
 
 
@@ -138,9 +132,9 @@ def begin(laws: Laws, loadings: Floats, first: int, last: int, draws: Draws) -> 
 def draw_plainly(loadings: Floats, slots: int, defects: int, draws: Draws) -> None:
     for slot in draws.slots[:slots]:
         common, own = loadings[slot, COMMON], loadings[slot, OWN]
-        store(common * normals(draws) if common else every_lane(0.0), draws.common, slot, 0)
+        store(common * normals(draws) if common else single(0.0), draws.common, slot, 0)
         for defect in range(defects):
-            store(own * normals(draws) if own else every_lane(0.0), draws.normal, defect, slot, 0)
+            store(own * normals(draws) if own else single(0.0), draws.normal, defect, slot, 0)
 
 
 @inlined
@@ -152,7 +146,7 @@ def move_to_centres(
     while centre < end and mixture.bounds[centre, 0] <= furthest:
         is_here = (places >= mixture.bounds[centre, 0]) & (places < mixture.bounds[centre, 1])
         defect = mixture.defects[centre] - first
-        squeeze = every_lane(0.0)
+        squeeze = single(0.0)
         for slot in draws.slots[:slots]:
             u = load(draws.common, slot, 0) + load(draws.normal, defect, slot, 0)
             squeeze += (mixture.widths[centre] - 1) * mixture.directions[centre, slot] * u
@@ -180,10 +174,10 @@ def to_variables(laws: Laws, slots: int, first: int, last: int, draws: Draws) ->
 @inlined
 def weigh(mixture: Mixture, start: int, end: int, slots: int, first: int, draws: Draws) -> Value:
     """The standard normal density over the mixture's."""
-    density = every_lane(1 - mixture.bounds[end - 1, 1] if start < end else 1.0)
+    density = single(1 - mixture.bounds[end - 1, 1] if start < end else 1.0)
     for centre in range(start, end):
         exponent, defect = broadcast(mixture.offsets, centre), mixture.defects[centre] - first
-        along, together = -broadcast(mixture.middles, centre), every_lane(0.0)
+        along, together = -broadcast(mixture.middles, centre), single(0.0)
         for slot in draws.slots[:slots]:
             u, own = load(draws.normal, defect, slot, 0), broadcast(mixture.shifts, centre, OWN, slot)
             exponent += own * u

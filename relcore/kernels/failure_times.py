@@ -18,7 +18,7 @@ import numpy as np
 from relcore.arrays import Floats, Value
 from relcore.joint.model import MODEL_ERROR, PRESSURE
 from relcore.joint.state import LEAST_POSITIVE, before_the_leak, defect_state, load_factor
-from relcore.kernels.draws import Draws, Laws, every_lane, normals, on_curve, physical
+from relcore.kernels.draws import Draws, Laws, normals, on_curve, physical
 from relcore.kernels.leak_times import first_leak
 from relcore.kernels.outcomes import (
     AT,
@@ -46,6 +46,7 @@ from relcore.kernels.simd.vectors import (
     load,
     log,
     maximum,
+    single,
     sqrt,
     store,
     store_if_lower,
@@ -168,8 +169,8 @@ def _add_bursts(
     """Of the defects that share an integral with this one, from their least capacities."""
     pressure = maximum(load(draws.physical, defect - joint.first, PRESSURE, 0), LEAST_POSITIVE)
     drawn = load(draws.normal, defect - joint.first, MODEL_ERROR, 0)
-    needed = needed_so_far = worst_of_year = every_lane(0.0)
-    before = every_lane(0.0), every_lane(1.0)
+    needed = needed_so_far = worst_of_year = single(0.0)
+    before = single(0.0), single(1.0)
     first_tried = joint.first_step if steps.renews[joint.first_step] else joint.first_step - 1
     for step in range(count):
         if steps.renews[step]:
@@ -178,7 +179,7 @@ def _add_bursts(
                 u = sqrt(steps.pressure_correlation) * u + sqrt(1 - steps.pressure_correlation) * normals(draws)
             plain = maximum(physical(laws, defect, PRESSURE, u), LEAST_POSITIVE)
             needed = needed_so_far = maximum(plain * worst_of_year, needed_so_far)
-            worst_of_year = every_lane(0.0)
+            worst_of_year = single(0.0)
             if step >= joint.first_step:
                 before = _chances_of_burst(law, needed, drawn, joint.per_error)
                 _combine(before, paths, _PLAIN, step - 1)
@@ -251,16 +252,16 @@ def failure_tally(formula: Formula) -> Callable:
         for step in range(count):
             store(normals(draws), paths, _HISTORY, step, 0)
             for row in (_RUPTURES, _TRIED, _PLAIN):
-                store(every_lane(0.0), paths, row, step, 0)
+                store(single(0.0), paths, row, step, 0)
             for row in (_TRIED + 1, _PLAIN + 1):
-                store(every_lane(1.0), paths, row, step, 0)
+                store(single(1.0), paths, row, step, 0)
         for first in range(joint.first, joint.last, joint.together):
             for step in range(count):
-                store(every_lane(NEVER), paths, _WEAKEST, step, 0)
-                store(every_lane(NEVER), paths, _WEAKEST_TO_RUN, step, 0)
+                store(single(NEVER), paths, _WEAKEST, step, 0)
+                store(single(NEVER), paths, _WEAKEST_TO_RUN, step, 0)
             for defect in range(first, first + joint.together):
                 x, rates = variables_of(draws.physical, defect - joint.first), draws.physical[defect - joint.first]
-                factor = (every_lane(1.0) if law.is_tabulated else x.model_error) / known[defect, AT.relative_pressure]
+                factor = (single(1.0) if law.is_tabulated else x.model_error) / known[defect, AT.relative_pressure]
                 # Apart, so that the compiler takes the bulging factor out of the loop where it can.
                 if joint.lengthens:
                     weaken(joint, defect, x, factor, known, steps, rates, count, paths, True)

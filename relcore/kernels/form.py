@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from relcore.arrays import Floats, Integers, Value
-from relcore.joint.model import BURST_VARIABLES, DEPTH_GROWTH, LEAK_VARIABLES, Variables
+from relcore.joint.model import BURST_VARIABLES, DEPTH_GROWTH, LEAK_VARIABLES, PROFILE
 from relcore.kernels.cache import kernel_by_key
 from relcore.kernels.curvature import forget
 from relcore.kernels.limit_states import Branch, Moment, burst_limit_state, leak_limit_state, moment_at
@@ -40,7 +40,6 @@ _LONGEST_DRIFT = 1.5
 """Successive design points that are further apart than this are two different ones, and give no line to follow."""
 _JUMP = int(Branch.JUMP)
 """This margin does not depend on depth, so the leak's design point is no start for it."""
-_PROFILE = Variables._fields.index("profile")
 SEARCHES = 2
 """One follows the design point through time, and one looks for a nearer."""
 
@@ -73,7 +72,7 @@ def _leak_design_point(found: Value, leak: Value, rows: Value, column: Value) ->
 def _is_curved(packed: Value, moment: Value, point: Value) -> Value:
     """An uncertain profile bends a limit state sharply. Without one, Aitken's cheaper step does as well."""
     least = 0.0 if len(point) == BURST_VARIABLES else np.inf  # A leak does not depend on the profile.
-    return load(packed.transforms.scale, _PROFILE, moment.first) > least
+    return load(packed.transforms.scale, PROFILE, moment.first) > least
 
 
 @traced

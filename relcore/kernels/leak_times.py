@@ -3,7 +3,7 @@
 from relcore.arrays import Floats, Value
 from relcore.joint.model import DEPTH_GROWTH
 from relcore.joint.state import depth_to_leak, grown
-from relcore.kernels.draws import Draws, every_lane
+from relcore.kernels.draws import Draws
 from relcore.kernels.outcomes import (
     AT,
     AT_RISK_ALONE,
@@ -17,16 +17,7 @@ from relcore.kernels.outcomes import (
     variables_of,
 )
 from relcore.kernels.simd.tracing import inlined, traced
-from relcore.kernels.simd.vectors import (
-    clip,
-    double,
-    load,
-    maximum,
-    minimum,
-    store,
-    store_if_lower,
-    where,
-)
+from relcore.kernels.simd.vectors import clip, double, load, maximum, minimum, single, store, store_if_lower, where
 
 
 @traced
@@ -37,11 +28,11 @@ def _left_to_leak(x: Value, lag: Value, fraction: Value) -> Value:
 @inlined
 def first_leak(joint: Joint, known: Floats, steps: Steps, draws: Draws) -> Value:
     """The growth factor at which the joint leaks: zero if it has, and past the last step's if it does not."""
-    soonest, slowest = every_lane(NEVER), 1 / NEVER
+    soonest, slowest = single(NEVER), 1 / NEVER
     for defect in range(joint.first, joint.last):
         if known[defect, AT.can_leak]:
             x = variables_of(draws.physical, defect - joint.first)
-            left, at = _left_to_leak(x, known[defect, AT.lag], steps.leak_depth_fraction), every_lane(0.0)
+            left, at = _left_to_leak(x, known[defect, AT.lag], steps.leak_depth_fraction), single(0.0)
             rate = maximum(x.depth_growth, slowest)
             if steps.rates[-1] != DEPTH_GROWTH:
                 for step in range(1, joint.last_step):
@@ -62,7 +53,7 @@ def tally_leaks(
     `margins` is working space, by step.
     """
     for step in range(joint.last_step):
-        store(every_lane(NEVER), margins, step, 0)
+        store(single(NEVER), margins, step, 0)
     for defect in range(joint.first, joint.last):
         if known[defect, AT.can_leak]:
             x = variables_of(draws.physical, defect - joint.first)
@@ -73,7 +64,7 @@ def tally_leaks(
                     rate = maximum(load(draws.physical, defect - joint.first, steps.rates[step], 0), 0.0)
                     left -= rate * (steps.factors[step] - steps.factors[step - 1])
                 store_if_lower(left * per_error, margins, step, 0)
-    before = every_lane(0.0), every_lane(1.0)
+    before = single(0.0), single(1.0)
     for step in range(max(joint.first_step - 1, 0), joint.last_step):
         leaked = chances_at(-load(margins, step, 0))
         if step >= joint.first_step:

@@ -13,7 +13,7 @@ from relcore.joint.state import DefectState, defect_state, depth_to_leak, grown,
 from relcore.kernels.simd.dual import Dual, made_from
 from relcore.kernels.simd.tracing import inlined, switch, traced
 from relcore.kernels.simd.vectors import any_lane, load
-from relcore.kernels.transforms import to_physical, unstacked
+from relcore.kernels.transforms import Transform, to_physical, unstacked
 from relcore.pipe.burst import BURST_MODELS, Formula, normalised_length
 
 _DEEPEST_KNEE = 0.95
@@ -27,8 +27,8 @@ _LEAST_RATIO = 0.05
 class PackedDefects(NamedTuple):
     """A batch of defects, its times and its leak depth, as arrays that compiled code can read."""
 
-    transforms: Value
-    """Each variable's `Transform`. FORM's kernels take them `stacked`."""
+    transforms: Transform
+    """Every variable's, `stacked`."""
     diameter: Floats
     lag: Floats
     held: Floats

@@ -8,12 +8,7 @@ from relcore.arrays import Flags, Floats, Integers, Value
 from relcore.joint.model import BURST_VARIABLES, Variables
 from relcore.kernels.normal import BETA_LIMIT, tails
 from relcore.kernels.simd.tracing import inlined, traced
-from relcore.kernels.simd.vectors import (
-    clip,
-    load,
-    store,
-    where,
-)
+from relcore.kernels.simd.vectors import clip, load, store, where
 
 NEVER = 1e30
 """Stands for infinity, but can be multiplied by zero."""

@@ -11,7 +11,7 @@ from relcore.joint.model import Uncertain
 from relcore.kernels.simd.lanes import WIDTH, polynomial
 from relcore.kernels.simd.tracing import switch, traced
 from relcore.kernels.simd.vectors import gather_rows, load
-from relcore.probability.families import FAMILIES, Curve, Parameters, log_gamma_curve
+from relcore.probability.families import FAMILIES, Curve, log_gamma_curve
 
 _REACH = 10.0  # In standard deviations: past `BETA_LIMIT`, where searches stop.
 _ROWS_PER_UNIT = 8  # A cubic's error falls as the fourth power of its width, and the tables stay small.
@@ -63,29 +63,13 @@ def padded(values: Floats) -> Floats:
     return result
 
 
-@functools.lru_cache(maxsize=256)
-def _at_unit_mean(family: str, covs: bytes) -> Parameters:
-    """Some families' parameters take a search, which would be most of the time of a small batch."""
-    std = np.frombuffer(covs)
-    return FAMILIES[family].parameters(np.ones_like(std), std)
-
-
-def _parameters(family: str, mean: Floats, std: Floats) -> tuple[Floats, Floats]:
-    if not (FAMILIES[family].logarithmic and FAMILIES[family].curve):
-        return FAMILIES[family].parameters(mean, std)
-    covs, which = np.unique(std / mean, return_inverse=True)
-    location, scale = _at_unit_mean(family, covs.tobytes())
-    return np.log(mean) + location[which], scale[which]
-
-
 def make_transform(variable: Uncertain, process_times: Floats | None = None) -> Transform:
     """The transform of a variable or, given the times, of a gamma process's mean yearly increment up to each."""
-    name = variable.family if variable.std.any() else "normal"
-    family = FAMILIES[name]
+    family = FAMILIES[variable.family if variable.std.any() else "normal"]
     mean, std = padded(variable.mean), padded(variable.std)
     if family.logarithmic:
         mean, std = np.maximum(mean, _NOTHING), np.where(mean > 0, std, 0.0)
-    location, scale = _parameters(name, mean, std)
+    location, scale = family.parameters(mean, std)
     first_row, rows_per_step = np.zeros_like(mean), 0.0
     table = _table(family.curve) if family.curve else np.zeros((1, 4))
     if family.shaped:

@@ -8,14 +8,10 @@ import numpy as np
 from relcore.arrays import Floats
 from relcore.decision.annual import annual_probabilities
 from relcore.joint.curves import joint_curves
-from relcore.joint.model import Defects, Uncertain
+from relcore.joint.model import Defects
 from tasks.assess.joint_tables import BatchResults
 from tasks.job.line_settings import LineSettings
 from tasks.storage.result_tables import DOUBTS
-
-
-def _known(variable: Uncertain, value: Floats | None = None) -> Uncertain:
-    return replace(variable, mean=variable.mean if value is None else value, std=0 * variable.std)
 
 
 def _without_growth(defects: Defects) -> Defects:
@@ -24,19 +20,19 @@ def _without_growth(defects: Defects) -> Defects:
     mean, std = x.depth.mean + lag * x.depth_growth.mean, np.hypot(x.depth.std, lag * x.depth_growth.std)
     return defects.with_variables(
         depth=replace(x.depth, mean=mean, std=std),
-        depth_growth=_known(x.depth_growth, none),
-        length_growth=_known(x.length_growth, none),
+        depth_growth=x.depth_growth.known(none),
+        length_growth=x.length_growth.known(none),
     )
 
 
 def _with_exact_sizes(defects: Defects) -> Defects:
     x = defects.variables
-    depth = _known(x.depth, x.depth.mean + defects.lags * x.depth_growth.mean)
-    return replace(defects.with_variables(depth=depth, length=_known(x.length)), lag=0.0)
+    depth = x.depth.known(x.depth.mean + defects.lags * x.depth_growth.mean)
+    return replace(defects.with_variables(depth=depth, length=x.length.known()), lag=0.0)
 
 
 def _with_known_profiles(defects: Defects) -> Defects:
-    return defects.with_variables(profile=_known(defects.variables.profile))
+    return defects.with_variables(profile=defects.variables.profile.known())
 
 
 _SETTLED: dict[str, Callable[[Defects], Defects]] = dict(

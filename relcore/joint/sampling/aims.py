@@ -35,7 +35,6 @@ class Aim(NamedTuple):
     """By joint, and by its listing."""
     for_derating: bool = False
     """Only burst matters, and its yearly figure is the greater of this basis's and the annual maximum."""
-
     every_year: bool = False
     """The figures that decide nothing are wanted too."""
 

@@ -85,12 +85,8 @@ def _planes(defects: Defects, method: Method, years: Floats) -> tuple[_Plane, _P
     return _Plane.of(leak), _Plane.of(burst)
 
 
-def _known(variable: Uncertain) -> Uncertain:
-    return replace(variable, std=0 * variable.std)
-
-
 def _at_leak_depth(defects: Defects, fraction: float) -> Defects:
-    wall = _known(defects.variables.wall)
+    wall = defects.variables.wall.known()
     depth = Uncertain("normal", fraction * wall.mean, _PROBE * wall.mean, 0.0)
     return defects.with_variables(wall=wall, depth=depth, depth_growth=Uncertain("normal", wall.std, wall.std, 0.0))
 
@@ -178,7 +174,7 @@ class _Bursts(NamedTuple):
 def ways_of_failing(defects: Defects, method: Method, years: Floats) -> list[Way]:
     """In the order of `LEAKS` and the rest."""
     x, as_leaking = defects.variables, replace(defects, can_leak=np.ones_like(defects.can_leak))
-    variants = [{}, {"depth_growth": _known(x.depth_growth)}, {"depth": _known(x.depth)}]
+    variants = [{}, {"depth_growth": x.depth_growth.known()}, {"depth": x.depth.known()}]
     # Even a cluster, which cannot leak, weakens only down to the leak depth.
     leak_planes, burst_planes = zip(
         *(_planes(as_leaking.with_variables(**each), method, years) for each in variants), strict=True

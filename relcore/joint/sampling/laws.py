@@ -6,7 +6,7 @@ from relcore.arrays import Floats
 from relcore.joint.model import BURST_VARIABLES, DEPTH_GROWTH, MODEL_ERROR, Defects, Method
 from relcore.kernels.draws import Laws
 from relcore.kernels.failure_times import ErrorLaw
-from relcore.kernels.transforms import inverse_table, make_transform
+from relcore.kernels.transforms import inverse_table, make_transform, stacked
 from relcore.probability.families import FAMILIES, standard_curve
 
 LEAST_OWN_VARIANCE = 0.02
@@ -19,25 +19,16 @@ def packed_laws(defects: Defects, method: Method, years: Floats) -> Laws:
     if method.growth.independent_increments and len(years) > 1:
         transforms[DEPTH_GROWTH] = make_transform(defects.variables.depth_growth, np.diff(years))
         slots += [(DEPTH_GROWTH, step) for step in range(1, len(years) - 1)]
-    table_starts = np.cumsum([0, *(len(each.table) for each in transforms)])
+    every, variables = stacked(transforms), [k for k, _ in slots]
     parameters = np.empty((count, len(slots), 3), np.float32)
     for slot, (k, step) in enumerate(slots):
-        own = transforms[k]
-        first_row = own.first_row + table_starts[k] + step * own.rows_per_step
-        parameters[:, slot] = np.c_[own.location, own.scale, first_row][:count]
-    tabulated, logarithmic = (
-        np.array([getattr(transforms[k], kind) for k, _ in slots]) for kind in ("tabulated", "logarithmic")
-    )
-    is_common = np.array([defects.variables[k].correlation == 1 for k, _ in slots])
+        first_row = every.first_row[k] + step * transforms[k].rows_per_step
+        parameters[:, slot] = np.c_[every.location[k], every.scale[k], first_row][:count]
+    is_common = np.array([defects.variables[k].correlation == 1 for k in variables])
     is_repeated = (parameters == np.roll(parameters, 1, axis=0)).all(axis=2) & is_common
     is_repeated[defects.joint_starts[:-1]] = False
-    return Laws(
-        parameters,
-        np.concatenate([each.table for each in transforms], dtype=np.float32),
-        tabulated,
-        logarithmic,
-        is_repeated,
-    )
+    tabulated, logarithmic = np.take(every.tabulated, variables), np.take(every.logarithmic, variables)
+    return Laws(parameters, every.table.astype(np.float32), tabulated, logarithmic, is_repeated)
 
 
 def error_law(defects: Defects, laws: Laws) -> ErrorLaw:

@@ -65,21 +65,23 @@ class Estimates:
         self._cases, self._aim = cases, aim
         self.is_direct: Flags = cases[PRE_EMPTED, 0] > _MOSTLY_PRE_EMPTED * cases[LEAK_ALONE, 0]
         """By joint and step: whether its leaks are counted, and not those alone less the pre-empted."""
-        self._curves = self._cumulative()
+        leaks = np.where(self.is_direct, cases[LEAK], np.maximum(cases[LEAK_ALONE] - cases[PRE_EMPTED], 0))
+        self._curves = np.cumsum([leaks, cases[BURST]], axis=-1)
+        """By mode, case, joint and time."""
+        failed = self._curves.sum(axis=0)
+        self.is_late: Flags = (failed[0] > _MOSTLY_FAILED) | (failed.max(axis=0) > _BELOW_ONE)
+        """By joint and step: whether its failures are taken as fractions of the samples that are still at risk."""
+        if self.is_late.any():
+            self._redo_late_steps(leaks)
         self._annual = aim.yearly(*self._curves)
         figures = np.stack([*self._curves[..., aim.timeline.now], self._annual.leak, self._annual.burst])
         self.figures, self.errors = figures[:, 0], np.sqrt(variance(figures))
         """Cumulative leak and burst and then yearly leak and burst, by joint and year."""
         self.relative_errors = self.errors / np.maximum(self.figures, 1e-300)
 
-    def _cumulative(self) -> Floats:
-        """By mode, case, joint and time."""
-        cases = self._cases
-        leaks = np.where(self.is_direct, cases[LEAK], np.maximum(cases[LEAK_ALONE] - cases[PRE_EMPTED], 0))
-        curves = np.cumsum([leaks, cases[BURST]], axis=-1)
-        failed = curves.sum(axis=0)
-        self.is_late: Flags = (failed[0] > _MOSTLY_FAILED) | (failed.max(axis=0) > _BELOW_ONE)
-        """By joint and step: whether its failures are taken as fractions of the samples that are still at risk."""
+    def _redo_late_steps(self, leaks: Floats) -> None:
+        """From those at risk. It also marks as direct the late steps whose leaks are better counted."""
+        cases, curves = self._cases, self._curves
         # Those that have not leaked are at risk, but for the ones that have burst.
         only_burst = cases[BURST] - cases[PRE_EMPTED]
         standing = cases[AT_RISK_ALONE] - (np.cumsum(only_burst, axis=-1) - only_burst)
@@ -103,7 +105,6 @@ class Estimates:
             fractions /= np.maximum(fractions.sum(axis=0), 1)
             left = np.maximum(_BELOW_ONE - before.sum(axis=0), 0)
             curves[..., step][..., joints] = before + left * fractions
-        return curves
 
     @property
     def cumulative(self) -> Floats:

@@ -104,7 +104,7 @@ def fill(number: Value) -> Value:
 
 @traced
 def single(values: Value) -> Value:
-    """Lanes, or tuples of them, rounded to single precision."""
+    """Lanes, or tuples of them, rounded to single precision. A plain number fills every lane."""
     return map_lanes(lambda x: x.rounded_to(SINGLES), values)
 
 

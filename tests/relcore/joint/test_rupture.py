@@ -39,5 +39,5 @@ def test_a_pit_never_ruptures_and_a_long_groove_always_does():
     form = joint_curves(joints, method(), timeline.times)
     assert form.rupture / form.burst.probability == pytest.approx(np.repeat([[0], [1]], 7, axis=1))
     for index in (0, 1):
-        sampled = sample_joint(joints.joint(index), 1, method(), Aim(timeline, "conditional"))
+        sampled = sample_joint(joints.joints([index]), 1, method(), Aim(timeline, "conditional"))
         assert sampled.rupture == pytest.approx(index * sampled.cumulative[1], rel=1e-6, abs=0)
