@@ -10,9 +10,10 @@ import numpy as np
 from scipy import special
 
 from relcore.arrays import Flags, Floats, Integers, Value
-from relcore.kernels.simd.lanes import WIDTH
+from relcore.kernels.simd.lanes import ROW
+from relcore.kernels.simd.long_vectors import fill, load, store
 from relcore.kernels.simd.tracing import inlined, traced
-from relcore.kernels.simd.vectors import broadcast, double, exp, largest, load, minimum, single, store, where
+from relcore.kernels.simd.vectors import broadcast, double, exp, largest, minimum, where
 from relcore.kernels.transforms import look_up
 
 _POOL_BITS = 15
@@ -43,7 +44,7 @@ def normal_pool() -> Floats:
     count = 1 << _POOL_BITS
     heights = np.exp(-0.5 * special.ndtri(np.arange(count + 1) / count) ** 2) / np.sqrt(2 * np.pi)
     pool = -count * np.diff(heights)[np.argsort(mixed(np.arange(1, count + 1, dtype=np.uint64) * GOLDEN_STEP))]
-    return np.concatenate([pool, pool[:WIDTH]], dtype=np.float32)
+    return np.concatenate([pool, pool[:ROW]], dtype=np.float32)
 
 
 class Laws(NamedTuple):
@@ -92,7 +93,7 @@ class Draws(NamedTuple):
 
 
 def empty_draws(pool: Floats, defects: int, slots: int) -> Draws:
-    normal, physical = np.zeros((2, defects, slots, WIDTH), np.float32)
+    normal, physical = np.zeros((2, defects, slots, ROW), np.float32)
     return Draws(pool, np.zeros(1, np.uint64), np.zeros(slots, np.int64), np.zeros_like(normal[0]), normal, physical)
 
 
@@ -123,8 +124,8 @@ def begin(laws: Laws, loadings: Floats, first: int, last: int, draws: Draws) -> 
         if loadings[slot, COMMON] + loadings[slot, OWN] > 0:
             draws.slots[count], count = slot, count + 1
         for defect in range(first, last):
-            store(single(0.0), draws.normal, defect - first, slot, 0)
-            store(physical(laws, defect, slot, single(0.0)), draws.physical, defect - first, slot, 0)
+            store(fill(0.0), draws.normal, defect - first, slot, 0)
+            store(physical(laws, defect, slot, fill(0.0)), draws.physical, defect - first, slot, 0)
     return count
 
 
@@ -132,9 +133,9 @@ def begin(laws: Laws, loadings: Floats, first: int, last: int, draws: Draws) -> 
 def draw_plainly(loadings: Floats, slots: int, defects: int, draws: Draws) -> None:
     for slot in draws.slots[:slots]:
         common, own = loadings[slot, COMMON], loadings[slot, OWN]
-        store(common * normals(draws) if common else single(0.0), draws.common, slot, 0)
+        store(common * normals(draws) if common else fill(0.0), draws.common, slot, 0)
         for defect in range(defects):
-            store(own * normals(draws) if own else single(0.0), draws.normal, defect, slot, 0)
+            store(own * normals(draws) if own else fill(0.0), draws.normal, defect, slot, 0)
 
 
 @inlined
@@ -146,7 +147,7 @@ def move_to_centres(
     while centre < end and mixture.bounds[centre, 0] <= furthest:
         is_here = (places >= mixture.bounds[centre, 0]) & (places < mixture.bounds[centre, 1])
         defect = mixture.defects[centre] - first
-        squeeze = single(0.0)
+        squeeze = fill(0.0)
         for slot in draws.slots[:slots]:
             u = load(draws.common, slot, 0) + load(draws.normal, defect, slot, 0)
             squeeze += (mixture.widths[centre] - 1) * mixture.directions[centre, slot] * u
@@ -174,10 +175,10 @@ def to_variables(laws: Laws, slots: int, first: int, last: int, draws: Draws) ->
 @inlined
 def weigh(mixture: Mixture, start: int, end: int, slots: int, first: int, draws: Draws) -> Value:
     """The standard normal density over the mixture's."""
-    density = single(1 - mixture.bounds[end - 1, 1] if start < end else 1.0)
+    density = fill(1 - mixture.bounds[end - 1, 1] if start < end else 1.0)
     for centre in range(start, end):
-        exponent, defect = broadcast(mixture.offsets, centre), mixture.defects[centre] - first
-        along, together = -broadcast(mixture.middles, centre), single(0.0)
+        exponent, defect = fill(broadcast(mixture.offsets, centre)), mixture.defects[centre] - first
+        along, together = fill(-broadcast(mixture.middles, centre)), fill(0.0)
         for slot in draws.slots[:slots]:
             u, own = load(draws.normal, defect, slot, 0), broadcast(mixture.shifts, centre, OWN, slot)
             exponent += own * u

@@ -36,22 +36,10 @@ from relcore.kernels.outcomes import (
     chances_at,
     variables_of,
 )
-from relcore.kernels.simd.lanes import WIDTH
+from relcore.kernels.simd.lanes import ROW
+from relcore.kernels.simd.long_vectors import fill, load, store, store_if_lower
 from relcore.kernels.simd.tracing import inlined, traced
-from relcore.kernels.simd.vectors import (
-    any_lane,
-    clip,
-    double,
-    fill,
-    load,
-    log,
-    maximum,
-    single,
-    sqrt,
-    store,
-    store_if_lower,
-    where,
-)
+from relcore.kernels.simd.vectors import any_lane, clip, double, log, maximum, sqrt, where
 from relcore.pipe.burst import Formula
 
 _FLOOR = 1e-15
@@ -78,7 +66,7 @@ with the sample's own pressure in that step's year, and with plain draws in ever
 
 
 def empty_paths(steps: int) -> Floats:
-    return np.zeros((_PLAIN + 2, steps, WIDTH), np.float32)
+    return np.zeros((_PLAIN + 2, steps, ROW), np.float32)
 
 
 @traced
@@ -169,8 +157,8 @@ def _add_bursts(
     """Of the defects that share an integral with this one, from their least capacities."""
     pressure = maximum(load(draws.physical, defect - joint.first, PRESSURE, 0), LEAST_POSITIVE)
     drawn = load(draws.normal, defect - joint.first, MODEL_ERROR, 0)
-    needed = needed_so_far = worst_of_year = single(0.0)
-    before = single(0.0), single(1.0)
+    needed = needed_so_far = worst_of_year = fill(0.0)
+    before = fill(0.0), fill(1.0)
     first_tried = joint.first_step if steps.renews[joint.first_step] else joint.first_step - 1
     for step in range(count):
         if steps.renews[step]:
@@ -179,7 +167,7 @@ def _add_bursts(
                 u = sqrt(steps.pressure_correlation) * u + sqrt(1 - steps.pressure_correlation) * normals(draws)
             plain = maximum(physical(laws, defect, PRESSURE, u), LEAST_POSITIVE)
             needed = needed_so_far = maximum(plain * worst_of_year, needed_so_far)
-            worst_of_year = single(0.0)
+            worst_of_year = fill(0.0)
             if step >= joint.first_step:
                 before = _chances_of_burst(law, needed, drawn, joint.per_error)
                 _combine(before, paths, _PLAIN, step - 1)
@@ -208,24 +196,22 @@ def _kept(paths: Floats, row: int, step: int) -> tuple[Value, Value]:
 
 
 @inlined
-def _tally(
-    joint: Joint, steps: Steps, leak_at: Value, count: int, paths: Floats, weight: Value, sums: Floats, group: int
-) -> None:
+def _tally(joint: Joint, steps: Steps, leak_at: Value, count: int, paths: Floats, weight: Value, sums: Floats) -> None:
     for step in range(joint.first_step, count):
-        burst_before, held_before, alive = fill(0.0), fill(1.0), weight
+        burst_before, held_before, alive = double(fill(0.0)), double(fill(1.0)), weight
         if step:
             burst_before, held_before = _kept(paths, _PLAIN if steps.renews[step] else _TRIED, step - 1)
             alive = where(leak_at > steps.factors[step - 1], weight, 0.0)
         (burst, held), standing = _kept(paths, _TRIED, step), alive * held_before
         if joint.for_bursts:
-            add_outcome(alive * added((burst_before, held_before), (burst, held)), sums, BURST, step, group)
-            add_outcome(standing * double(load(paths, _RUPTURES, step, 0)), sums, RUPTURE, step, group)
-            add_outcome(standing, sums, AT_RISK_OF_BURST, step, group)
+            add_outcome(alive * added((burst_before, held_before), (burst, held)), sums, BURST, step)
+            add_outcome(standing * double(load(paths, _RUPTURES, step, 0)), sums, RUPTURE, step)
+            add_outcome(standing, sums, AT_RISK_OF_BURST, step)
         if joint.for_leaks:
             leaks = where(leak_at <= steps.factors[step], alive, 0.0)
-            add_outcome(leaks * held, sums, LEAK, step, group)
-            add_outcome(leaks * burst, sums, PRE_EMPTED, step, group)
-            add_outcome(standing, sums, AT_RISK_OF_LEAK, step, group)
+            add_outcome(leaks * held, sums, LEAK, step)
+            add_outcome(leaks * burst, sums, PRE_EMPTED, step)
+            add_outcome(standing, sums, AT_RISK_OF_LEAK, step)
 
 
 def failure_tally(formula: Formula) -> Callable:
@@ -243,7 +229,6 @@ def failure_tally(formula: Formula) -> Callable:
         paths: Floats,
         weight: Value,
         sums: Floats,
-        group: int,
     ) -> None:
         leak_at = first_leak(joint, known, steps, draws)
         count = _stop_at_the_leak(joint, steps, leak_at, paths)
@@ -252,22 +237,22 @@ def failure_tally(formula: Formula) -> Callable:
         for step in range(count):
             store(normals(draws), paths, _HISTORY, step, 0)
             for row in (_RUPTURES, _TRIED, _PLAIN):
-                store(single(0.0), paths, row, step, 0)
+                store(fill(0.0), paths, row, step, 0)
             for row in (_TRIED + 1, _PLAIN + 1):
-                store(single(1.0), paths, row, step, 0)
+                store(fill(1.0), paths, row, step, 0)
         for first in range(joint.first, joint.last, joint.together):
             for step in range(count):
-                store(single(NEVER), paths, _WEAKEST, step, 0)
-                store(single(NEVER), paths, _WEAKEST_TO_RUN, step, 0)
+                store(fill(NEVER), paths, _WEAKEST, step, 0)
+                store(fill(NEVER), paths, _WEAKEST_TO_RUN, step, 0)
             for defect in range(first, first + joint.together):
                 x, rates = variables_of(draws.physical, defect - joint.first), draws.physical[defect - joint.first]
-                factor = (single(1.0) if law.is_tabulated else x.model_error) / known[defect, AT.relative_pressure]
+                factor = (fill(1.0) if law.is_tabulated else x.model_error) / known[defect, AT.relative_pressure]
                 # Apart, so that the compiler takes the bulging factor out of the loop where it can.
                 if joint.lengthens:
                     weaken(joint, defect, x, factor, known, steps, rates, count, paths, True)
                 else:
                     weaken(joint, defect, x, factor, known, steps, rates, count, paths, False)
             _add_bursts(joint, first, laws, law, steps, count, draws, paths)
-        _tally(joint, steps, leak_at, count, paths, weight, sums, group)
+        _tally(joint, steps, leak_at, count, paths, weight, sums)
 
     return tally_failures

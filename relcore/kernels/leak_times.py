@@ -16,8 +16,9 @@ from relcore.kernels.outcomes import (
     chances_at,
     variables_of,
 )
+from relcore.kernels.simd.long_vectors import fill, load, store, store_if_lower
 from relcore.kernels.simd.tracing import inlined, traced
-from relcore.kernels.simd.vectors import clip, double, load, maximum, minimum, single, store, store_if_lower, where
+from relcore.kernels.simd.vectors import clip, double, maximum, minimum, where
 
 
 @traced
@@ -28,11 +29,11 @@ def _left_to_leak(x: Value, lag: Value, fraction: Value) -> Value:
 @inlined
 def first_leak(joint: Joint, known: Floats, steps: Steps, draws: Draws) -> Value:
     """The growth factor at which the joint leaks: zero if it has, and past the last step's if it does not."""
-    soonest, slowest = single(NEVER), 1 / NEVER
+    soonest, slowest = fill(NEVER), 1 / NEVER
     for defect in range(joint.first, joint.last):
         if known[defect, AT.can_leak]:
             x = variables_of(draws.physical, defect - joint.first)
-            left, at = _left_to_leak(x, known[defect, AT.lag], steps.leak_depth_fraction), single(0.0)
+            left, at = _left_to_leak(x, known[defect, AT.lag], steps.leak_depth_fraction), fill(0.0)
             rate = maximum(x.depth_growth, slowest)
             if steps.rates[-1] != DEPTH_GROWTH:
                 for step in range(1, joint.last_step):
@@ -46,14 +47,14 @@ def first_leak(joint: Joint, known: Floats, steps: Steps, draws: Draws) -> Value
 
 @inlined
 def tally_leaks(
-    joint: Joint, known: Floats, steps: Steps, draws: Draws, margins: Floats, weight: Value, sums: Floats, group: int
+    joint: Joint, known: Floats, steps: Steps, draws: Draws, margins: Floats, weight: Value, sums: Floats
 ) -> None:
     """Add the leaks alone. The common part of the depth is integrated, so only the deepest defect needs it.
 
     `margins` is working space, by step.
     """
     for step in range(joint.last_step):
-        store(single(NEVER), margins, step, 0)
+        store(fill(NEVER), margins, step, 0)
     for defect in range(joint.first, joint.last):
         if known[defect, AT.can_leak]:
             x = variables_of(draws.physical, defect - joint.first)
@@ -64,10 +65,10 @@ def tally_leaks(
                     rate = maximum(load(draws.physical, defect - joint.first, steps.rates[step], 0), 0.0)
                     left -= rate * (steps.factors[step] - steps.factors[step - 1])
                 store_if_lower(left * per_error, margins, step, 0)
-    before = single(0.0), single(1.0)
+    before = fill(0.0), fill(1.0)
     for step in range(max(joint.first_step - 1, 0), joint.last_step):
         leaked = chances_at(-load(margins, step, 0))
         if step >= joint.first_step:
-            add_outcome(weight * double(added(before, leaked)), sums, LEAK_ALONE, step, group)
-            add_outcome(weight * double(before[1]), sums, AT_RISK_ALONE, step, group)
+            add_outcome(weight * double(added(before, leaked)), sums, LEAK_ALONE, step)
+            add_outcome(weight * double(before[1]), sums, AT_RISK_ALONE, step)
         before = leaked

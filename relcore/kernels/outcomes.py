@@ -7,8 +7,9 @@ import numpy as np
 from relcore.arrays import Flags, Floats, Integers, Value
 from relcore.joint.model import BURST_VARIABLES, Variables
 from relcore.kernels.normal import BETA_LIMIT, tails
+from relcore.kernels.simd.long_vectors import load, store
 from relcore.kernels.simd.tracing import inlined, traced
-from relcore.kernels.simd.vectors import clip, load, store, where
+from relcore.kernels.simd.vectors import clip, where
 
 NEVER = 1e30
 """Stands for infinity, but can be multiplied by zero."""
@@ -88,5 +89,5 @@ def added(before: Value, after: Value) -> Value:
 
 
 @inlined
-def add_outcome(amount: Value, sums: Floats, outcome: int, step: int, group: int) -> None:
-    store(load(sums, outcome, step, group) + amount, sums, outcome, step, group)
+def add_outcome(amount: Value, sums: Floats, outcome: int, step: int) -> None:
+    store(load(sums, outcome, step, 0) + amount, sums, outcome, step, 0)

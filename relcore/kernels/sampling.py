@@ -11,12 +11,8 @@ from relcore.kernels.draws import Draws, Laws, Mixture, begin, draw_plainly, mov
 from relcore.kernels.failure_times import ErrorLaw, failure_tally
 from relcore.kernels.leak_times import tally_leaks
 from relcore.kernels.outcomes import FOR_BURSTS, FOR_LEAKS, FOR_LEAKS_ALONE, Joint, Steps
-from relcore.kernels.simd.lanes import WIDTH
-from relcore.kernels.simd.vectors import load
+from relcore.kernels.simd.long_vectors import load
 from relcore.pipe.burst import BURST_MODELS
-
-GROUPS = 32
-"""A row of samples has one for each group. The groups are independent, and their scatter gives the error."""
 
 
 class Joints(NamedTuple):
@@ -90,15 +86,14 @@ def sampler(burst_model: str) -> Callable:
             for row in range(rows):
                 while centre < end and mixture.bounds[centre, 1] < row / rows:
                     centre += 1
-                for group in range(0, GROUPS, WIDTH):
-                    places = (load(tasks.places, task, group) + float(row)) * (1 / rows)
-                    draw_plainly(loadings, slots, last - first, draws)
-                    move_to_centres(mixture, centre, end, places, loadings, slots, first, draws)
-                    to_variables(laws, slots, first, last, draws)
-                    weight = tasks.weights[task] * weigh(mixture, start, end, slots, first, draws)
-                    if tasks.purposes[FOR_LEAKS_ALONE]:
-                        tally_leaks(joint, joints.known, steps, draws, paths[0], weight, own, group)
-                    else:
-                        tally_failures(joint, joints.known, laws, law, steps, draws, paths, weight, own, group)
+                places = (load(tasks.places, task, 0) + float(row)) * (1 / rows)
+                draw_plainly(loadings, slots, last - first, draws)
+                move_to_centres(mixture, centre, end, places, loadings, slots, first, draws)
+                to_variables(laws, slots, first, last, draws)
+                weight = tasks.weights[task] * weigh(mixture, start, end, slots, first, draws)
+                if tasks.purposes[FOR_LEAKS_ALONE]:
+                    tally_leaks(joint, joints.known, steps, draws, paths[0], weight, own)
+                else:
+                    tally_failures(joint, joints.known, laws, law, steps, draws, paths, weight, own)
 
     return add_samples

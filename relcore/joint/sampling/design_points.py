@@ -15,6 +15,7 @@ from relcore.joint.model import (
     BURST_VARIABLES,
     DEPTH,
     DEPTH_GROWTH,
+    LEAK_VARIABLES,
     MODEL_ERROR,
     PRESSURE,
     WALL,
@@ -49,7 +50,7 @@ Beyond the second, a burst is too unlikely to matter."""
 
 
 class Way(NamedTuple):
-    """One way of failing, by defect and time. Points and directions are also by variable, in standard normal space."""
+    """One way of failing, by defect and time. Points and directions are first by variable, in standard normal space."""
 
     points: Floats
     masses: Floats
@@ -60,20 +61,20 @@ class Way(NamedTuple):
 
 
 class _Plane(NamedTuple):
-    """By defect and time, and then by variable."""
+    """By defect and time. α is first by variable, and in single precision, which is ample for a guide."""
 
     beta: Floats
     alpha: Floats
 
     @classmethod
     def of(cls, states: LinearisedStates) -> "_Plane":
-        alpha = np.zeros((*states.beta.shape, BURST_VARIABLES))
-        alpha[..., : states.alpha.shape[1]] = states.alpha.transpose(0, 2, 1)
+        alpha = np.zeros((BURST_VARIABLES, *states.beta.shape), np.float32)
+        alpha[: states.alpha.shape[1]] = states.alpha.swapaxes(0, 1)
         alpha[np.isnan(alpha)] = 0.0
         return cls(np.where(states.beta < BETA_LIMIT, states.beta, BETA_LIMIT), alpha)
 
     def at(self, beta: Floats) -> Floats:
-        return beta[..., None] * self.alpha
+        return beta.astype(np.float32) * self.alpha
 
     @property
     def mass(self) -> Floats:
@@ -99,13 +100,13 @@ def _before(values: Floats, first: float) -> Floats:
 def _leaking(leak: _Plane) -> Way:
     point, mass = leak.at(np.maximum(leak.beta, _LOWEST_BETA)), leak.mass
     had_leaked = _before(mass, 0) / (mass + 1e-300)
-    point[..., DEPTH_GROWTH] += _FASTER * had_leaked * (1 - np.abs(leak.alpha[..., DEPTH_GROWTH]))
+    point[DEPTH_GROWTH] += _FASTER * had_leaked * (1 - np.abs(leak.alpha[DEPTH_GROWTH]))
     return Way(point, mass, np.ones_like(mass), leak.alpha)
 
 
 def _beside(plain: Way, other: Way) -> Way:
     """FORM finds only the nearest of a limit state's design points. With one variable known, it may find another."""
-    is_apart = ((other.points - plain.points) ** 2).sum(axis=2) > _APART**2
+    is_apart = ((other.points - plain.points) ** 2).sum(axis=0) > _APART**2
     return other._replace(masses=_UNDERRATED * other.masses * is_apart)
 
 
@@ -116,39 +117,42 @@ class _Bursts(NamedTuple):
     leak: _Plane
     corner: _Plane
     """Of a burst at the leak depth."""
+    at_corner: Floats
+    """Its probability."""
     is_renewed: Flags
     """By time: whether the pressure has had a new maximum since the inspection."""
 
     def before_the_leak(self, burst: _Plane) -> Way:
         point, defects = burst.at(np.maximum(burst.beta, _LOWEST_BETA)), self.defects
-        point[..., PRESSURE] += _HIGHER * self.is_renewed
-        towards_leak = (self.leak.alpha * burst.alpha).sum(axis=2) * np.maximum(burst.beta, 0)
-        mass = burst.mass * special.ndtr((self.leak.beta - towards_leak - _BEFORE_THE_LEAK) / _BLUR)
+        point[PRESSURE] += _HIGHER * self.is_renewed
+        towards_leak = (self.leak.alpha * burst.alpha)[:LEAK_VARIABLES].sum(axis=0) * np.maximum(burst.beta, 0)
+        alone = burst.mass
+        mass = alone * special.ndtr((self.leak.beta - towards_leak - _BEFORE_THE_LEAK) / _BLUR)
         # It is no likelier than to be about as deep, and to burst even at the leak depth.
-        mass = np.minimum(mass, special.ndtr(1 - towards_leak) * special.ndtr(-self.corner.beta))
+        mass = np.minimum(mass, special.ndtr(1 - towards_leak) * self.at_corner)
         goes_deeper = defects.each(defects.is_past_leak)[:, None] & ~defects.can_leak[:, None].repeat(mass.shape[1], 1)
         goes_deeper[:, 0] = defects.is_past_leak
-        width = np.sqrt(_LEAST_BURST_WIDTH**2 + _INTEGRATED_ERROR * burst.alpha[..., MODEL_ERROR] ** 2)
-        return Way(point, np.where(goes_deeper, burst.mass, mass), np.where(burst.beta > 1, width, 1.0), burst.alpha)
+        width = np.sqrt(_LEAST_BURST_WIDTH**2 + _INTEGRATED_ERROR * burst.alpha[MODEL_ERROR] ** 2)
+        return Way(point, np.where(goes_deeper, alone, mass), np.where(burst.beta > 1, width, 1.0), burst.alpha)
 
     def _fade(self) -> Floats:
         """How far short of the leak's plane the bursts reach, in standard deviations."""
         x, leak, corner = self.defects.variables, self.leak, self.corner
-        of_sizes = np.hypot(leak.alpha[..., WALL], leak.alpha[..., DEPTH])
+        of_sizes = np.hypot(leak.alpha[WALL], leak.alpha[DEPTH])
         mm_per_unit = np.hypot(x.wall.std, x.depth.std)[:, None] / (of_sizes + 1e-9)
-        per_mm = np.maximum(corner.beta, 0.5) * corner.alpha[..., DEPTH] / (_PROBE * x.wall.mean[:, None])
+        per_mm = np.maximum(corner.beta, 0.5) * corner.alpha[DEPTH] / (_PROBE * x.wall.mean[:, None])
         return 1 / np.maximum(per_mm * mm_per_unit - leak.beta, 1)
 
     def at_the_leak(self, leaking: Way) -> list[Way]:
         """A mode that the other nearly always pre-empts happens at the leak depth, and not at its own design point."""
         leak, corner, fade = self.leak, self.corner, self._fade()
         step = np.clip(_before(leak.beta, BETA_LIMIT) - leak.beta, 0, 1)
-        thick = np.hypot(_WIDTH_PER_STEP * step, _CURVED * leak.alpha[..., DEPTH] * leak.alpha[..., DEPTH_GROWTH])
+        thick = np.hypot(_WIDTH_PER_STEP * step, _CURVED * leak.alpha[DEPTH] * leak.alpha[DEPTH_GROWTH])
         thick[:, 0] = 1.0
         middle = leaking.points + leak.at(step / (2 + np.maximum(leak.beta, 0) * step))
         weak, strong = middle + corner.at(np.maximum(corner.beta, 0)), middle + corner.at(np.minimum(corner.beta, 0))
-        weak[..., PRESSURE] += _HIGHER * self.is_renewed
-        bursts, holds = special.ndtr([-corner.beta, corner.beta])
+        weak[PRESSURE] += _HIGHER * self.is_renewed
+        bursts, holds = self.at_corner, special.ndtr(corner.beta)
         near = leaking.masses + np.exp(-(leak.beta**2) / 2) / np.sqrt(2 * np.pi) * fade * (leaking.masses > 0)
         width = np.where(self.defects.can_leak[:, None], np.hypot(thick, _WIDTH_PER_FADE * fade), 1.0)
         return [
@@ -162,10 +166,10 @@ class _Bursts(NamedTuple):
         pressure, held = self.defects.variables.pressure, self.defects.each(self.defects.held)
         proved = np.flatnonzero((held > 1) & (pressure.std > 0))
         to_beat = (held - 1)[proved] * pressure.mean[proved] / pressure.std[proved]
-        points = plain.points[proved, 1:]
+        points = plain.points[:, proved, 1:]
         beaten = np.sqrt(_GUMBEL_TAIL * to_beat).clip(max=_HIGHEST_PRESSURE)
-        points[..., PRESSURE] = np.maximum(points[..., PRESSURE], beaten[:, None])
-        by_pressure.points[proved, 1:] = points
+        points[PRESSURE] = np.maximum(points[PRESSURE], beaten[:, None])
+        by_pressure.points[:, proved, 1:] = points
         by_pressure.masses[proved, 1:] = plain.masses[proved, 1:] * self.is_renewed[1:]
         by_growth.masses[proved, 1:] = np.maximum(by_growth.masses[proved, 1:], plain.masses[proved, 1:])
         by_pressure.widths[proved] = by_growth.widths[proved] = 1.0
@@ -180,7 +184,8 @@ def ways_of_failing(defects: Defects, method: Method, years: Floats) -> list[Way
         *(_planes(as_leaking.with_variables(**each), method, years) for each in variants), strict=True
     )
     _, corner = _planes(_at_leak_depth(as_leaking, method.leak_depth_fraction), method, years)
-    bursts = _Bursts(defects, leak_planes[0], corner, np.logical_or.accumulate(method.pressure.renews(years)))
+    is_renewed = np.logical_or.accumulate(method.pressure.renews(years))
+    bursts = _Bursts(defects, leak_planes[0], corner, special.ndtr(-corner.beta), is_renewed)
     ways = []
     for plain, *others in map(_leaking, leak_planes), map(bursts.before_the_leak, burst_planes):
         ways += [plain, *(_beside(plain, other) for other in others)]

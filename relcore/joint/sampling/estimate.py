@@ -13,8 +13,9 @@ from relcore.joint.sampling.proposal import Proposal
 from relcore.joint.sampling.space import Space
 from relcore.joint.sampling.tally import Estimates, Tally
 from relcore.kernels.draws import GOLDEN_STEP, mixed
+from relcore.kernels.jackknife import GROUPS
 from relcore.kernels.outcomes import FOR_BURSTS, FOR_LEAKS, FOR_LEAKS_ALONE, PURPOSES
-from relcore.kernels.sampling import GROUPS, Tasks
+from relcore.kernels.sampling import Tasks
 
 MOST_SAMPLES = 1_048_576
 MOST_EVALUATIONS = 10_000_000_000

@@ -77,12 +77,11 @@ def _merged(centres: _Centres, variances: Floats) -> _Centres:
 class Proposal:
     def __init__(self, defects: Defects, method: Method, space: Space) -> None:
         ways, self._space = ways_of_failing(defects, method, space.years), space
-        self._points, self._masses, self._widths, self._directions = (
-            np.stack(each, 1) for each in zip(*ways, strict=True)
-        )
-        """By defect, way of failing and time."""
         self._rivals = Rivals(defects, ways)
-        self._masses *= self._rivals.survival(self._points)
+        self._points, _, self._widths, self._directions = map(np.stack, zip(*ways, strict=True))
+        """By way of failing, and then as in each."""
+        self._masses = np.stack([way.masses * self._rivals.survival(way.points) for way in ways], axis=1)
+        """By defect, way of failing and time."""
         self._totals = np.add.reduceat(self._masses, space.starts[:-1])
 
     def _shares(self, joints: Integers, purposes: Sequence[int]) -> Floats:
@@ -110,24 +109,25 @@ class Proposal:
         (ways,) = np.nonzero(per_mass.any(axis=(0, 2)))
         amounts = self._masses[defects[:, None], ways] * per_mass[tasks[:, None], ways]
         row, way, step = kept = np.nonzero(amounts > _WITHOUT_A_CENTRE / sizes[tasks, None, None])
-        at = defects[row], ways[way], step
-        return _Centres(tasks[row], at, amounts[kept], self._points[at], np.zeros(len(row)))
+        defects, way = defects[row], ways[way]
+        points = self._points[way, :, defects, step].astype(float)
+        return _Centres(tasks[row], (defects, way, step), amounts[kept], points, np.zeros(len(row)))
 
     def mixture(self, joints: Integers, steps: Flags, purposes: Sequence[int]) -> tuple[Mixture, Integers]:
         """For a task on each of these joints, at its `steps`. The second is where each task's centres start."""
         in_slots = self._space.in_slots
         parts = self._space.loadings[FOR_LEAKS_ALONE in purposes][joints].transpose(0, 2, 1) ** 2
         task, at, amounts, points, spreads = _merged(self._chosen(joints, steps, purposes), parts.sum(axis=1))
-        (defects, _, step), parts = at, parts[task]
+        (defects, way, step), parts = at, parts[task]
 
         handed = in_slots(self._rivals.handed_over(points, defects, step), step) * (parts > _LEAST_PART).all(axis=1)
         shifts = in_slots(points, step)[:, None] + handed[:, None] * [[-1], [1]] / np.maximum(parts, _LEAST_PART)
         means = shifts * parts
 
-        directions = in_slots(self._directions[at], step)
+        directions = in_slots(self._directions[way, :, defects, step].astype(float), step)
         lengths = np.sqrt(_dot(directions**2, parts.sum(axis=1)))
         directions /= np.maximum(lengths, 1e-9)[:, None]
-        widths = np.hypot(self._widths[at], _WIDTH_PER_SPREAD * spreads)
+        widths = np.hypot(self._widths[way, defects, step], _WIDTH_PER_SPREAD * spreads)
         widths = np.where((widths < _WORTH_NARROWING) & (lengths > 1e-9), np.maximum(widths, _NARROWEST), 1.0)
 
         fractions = (1 - _PLAIN) * amounts / np.bincount(task, amounts)[task]

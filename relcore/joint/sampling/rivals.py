@@ -20,7 +20,7 @@ _SURE = 6.0
 
 
 def _common_share(way: Way, correlations: Floats) -> Floats:
-    return np.minimum((way.directions[..., :LEAK_VARIABLES] ** 2 * correlations).sum(axis=2), _MOST_COMMON)
+    return np.minimum((way.directions[:LEAK_VARIABLES] ** 2 * correlations).sum(axis=0), _MOST_COMMON)
 
 
 def _hazards(way: Way, correlations: Floats) -> Floats:
@@ -35,28 +35,28 @@ class Rivals:
     """Given w, the other defects survive to a step's start with probability Φ(index − slope × w)."""
 
     def __init__(self, defects: Defects, ways: list[Way]) -> None:
-        correlations = np.array([each.correlation for each in defects.variables[:LEAK_VARIABLES]])
+        correlations = np.array([each.correlation for each in defects.variables[:LEAK_VARIABLES]])[:, None, None]
         leak, burst, starts = ways[LEAKS[0]], ways[BURSTS[0]], defects.joint_starts
         hazards = _hazards(leak, correlations) + _hazards(burst, correlations)
         others = np.repeat(np.add.reduceat(hazards, starts[:-1], axis=1), np.diff(starts), axis=1) - hazards
         self._index, further = np.clip(special.ndtri_exp(-np.maximum(others, 0)), -_SURE, _SURE)
         self._slope, common = (self._index - further) / _NODES[1], _common_share(leak, correlations)
-        self._loadings = leak.directions[..., :LEAK_VARIABLES] * correlations / np.sqrt(common + 1e-9)[..., None]
+        self._loadings = leak.directions[:LEAK_VARIABLES] * correlations / np.sqrt(common + 1e-9)
         """Of w on the defect's variables."""
         self._spread = np.sqrt(1 + self._slope**2 * (1 - common))
         self._pull = self._slope * (1 - common) / self._spread
 
     def _margin(self, points: Floats, at: tuple) -> Floats:
-        w = (points[..., :LEAK_VARIABLES] * self._loadings[at]).sum(axis=-1)
+        w = (points[:LEAK_VARIABLES] * self._loadings[:, *at]).sum(axis=0)
         return np.maximum((self._index[at] - self._slope[at] * w) / self._spread[at], -_SURE)
 
     def survival(self, points: Floats) -> Floats:
-        """Of the others, where a defect is at these points: by defect, way of failing and time."""
-        return special.ndtr(self._margin(points, np.s_[:, None]))
+        """Of the others, where a defect is at these points: by defect and time."""
+        return special.ndtr(self._margin(points, np.s_[:, :]))
 
     def handed_over(self, points: Floats, defects: Integers, steps: Integers) -> Floats:
         """By point and variable: how much of its value comes from the defect's own part, and not the common one."""
         at = defects, steps
-        margin = self._margin(points, at)
+        margin = self._margin(points.T, at)
         fall = self._pull[at] * np.exp(-(margin**2) / 2) / (np.sqrt(2 * np.pi) * special.ndtr(margin))
-        return np.pad(fall[:, None] * self._loadings[at], [(0, 0), (0, BURST_VARIABLES - LEAK_VARIABLES)])
+        return np.pad((fall * self._loadings[:, *at]).T, [(0, 0), (0, BURST_VARIABLES - LEAK_VARIABLES)])

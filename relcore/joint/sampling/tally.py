@@ -7,6 +7,7 @@ import numpy as np
 from relcore.arrays import Flags, Floats, Integers
 from relcore.decision.annual import BASES, Annual, yearly_part
 from relcore.joint.sampling.aims import Aim
+from relcore.kernels.jackknife import GROUPS, fill_cases, fill_variances
 from relcore.kernels.outcomes import (
     AT_RISK_ALONE,
     AT_RISK_OF_BURST,
@@ -20,7 +21,6 @@ from relcore.kernels.outcomes import (
     PURPOSES,
     RUPTURE,
 )
-from relcore.kernels.sampling import GROUPS
 
 _MOSTLY_PRE_EMPTED = 0.5
 """Where a burst comes before more of the leaks than this, their difference is less precise than a direct count."""
@@ -43,19 +43,17 @@ class Tally(NamedTuple):
         return cls(np.zeros((joints, len(OUTCOMES), steps, GROUPS)), np.zeros((len(PURPOSES), joints, steps)))
 
     def cases(self, joints: Integers) -> Floats:
-        """Means by outcome, case, joint and step. The first case is all the samples, and each other omits one group."""
-        sums = np.ascontiguousarray(self.sums[joints].transpose(1, 3, 0, 2))
-        cases = np.empty((len(sums), GROUPS + 1, *sums.shape[2:]))
-        total = np.sum(sums, axis=1, out=cases[:, 0])
-        np.subtract(total[:, None], sums, out=cases[:, 1:])
-        cases[:, 0] *= (GROUPS - 1) / GROUPS
-        cases *= 1 / ((GROUPS - 1) * self.weights[:, joints][PURPOSE_OF, None])
+        """The jackknife's means, by outcome, case, joint and step."""
+        cases = np.empty((len(OUTCOMES), GROUPS + 1, len(joints), self.weights.shape[-1]))
+        fill_cases(self.sums, self.weights.take(joints, axis=1).take(PURPOSE_OF, axis=0), joints, cases)
         return cases
 
 
 def variance(cases: Floats) -> Floats:
-    """The jackknife's, from cases on the second axis. NumPy sums only a last axis in one order for every shape."""
-    return (GROUPS - 1) * np.moveaxis(cases[:, 1:], 1, -1).copy().var(axis=-1)
+    """The jackknife's, from cases on the second axis."""
+    variances = np.empty((len(cases), cases[0, 0].size))
+    fill_variances(np.ascontiguousarray(cases).reshape(*cases.shape[:2], -1), variances)
+    return variances.reshape(len(cases), *cases.shape[2:])
 
 
 class Estimates:
@@ -118,7 +116,9 @@ class Estimates:
 
     def step_variances(self) -> Floats:
         """By purpose, joint and step."""
-        leaks, bursts, pre_empted, alone = variance(self._cases[[LEAK, BURST, PRE_EMPTED, LEAK_ALONE]])
+        leaks, bursts, pre_empted, alone = (
+            variance(self._cases[None, each])[0] for each in (LEAK, BURST, PRE_EMPTED, LEAK_ALONE)
+        )
         # Late, more samples of the first kind are always of use, for they also count those at risk.
         counted = np.where(self.is_direct, leaks, np.maximum(pre_empted, alone * self.is_late))
         return np.stack([counted, bursts, alone * ~self.is_direct])

@@ -18,11 +18,11 @@ from numpy.polynomial import Chebyshev, Polynomial
 from relcore.arrays import Value
 
 WIDTH = 8  # One register with AVX-512, and two with AVX2.
-DOUBLES = ir.VectorType(ir.DoubleType(), WIDTH)
-SINGLES = ir.VectorType(ir.FloatType(), WIDTH)
-"""Seven digits, in half the room and half the time. Where they meet doubles, the result is single."""
-BITS = ir.VectorType(ir.IntType(1), WIDTH)
-WORDS = ir.VectorType(ir.IntType(64), WIDTH)
+ROW = 4 * WIDTH
+"""The lanes of a long vector. Its registers do not wait for one another, and share the cost of the loop around them."""
+DOUBLE, SINGLE, BIT = ir.DoubleType(), ir.FloatType(), ir.IntType(1)
+"""A single has seven digits, in half the room and half the time."""
+DOUBLES = ir.VectorType(DOUBLE, WIDTH)
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +44,8 @@ class Lanes(NDArrayOperatorsMixin):
     def __array_function__(self, function: Callable, kinds: Sequence[type], args: Any, kwargs: Any) -> Value:
         if function is not np.where or any(kind is not Lanes for kind in kinds):
             return NotImplemented
-        return self.like(self.builder.select(args[0].code, *codes_of(args[1:])))
+        count = max(each.count for each in args if isinstance(each, Lanes))
+        return self.like(self.builder.select(args[0].repeated_to(count).code, *codes_of(args[1:], count)))
 
     def __bool__(self) -> bool:
         raise TypeError("lanes have no single truth value: use np.where")
@@ -52,10 +53,27 @@ class Lanes(NDArrayOperatorsMixin):
     def like(self, code: ir.Value) -> "Lanes":
         return Lanes(self.builder, code)
 
-    def rounded_to(self, kind: ir.VectorType) -> "Lanes":
-        if (self.code.type, kind) == (DOUBLES, SINGLES):
-            return self.like(self.builder.fptrunc(self.code, SINGLES))
+    @property
+    def count(self) -> int:
+        return int(self.code.type.count)
+
+    @property
+    def element(self) -> ir.Type:
+        return self.code.type.element
+
+    def vector_of(self, element: ir.Type) -> ir.VectorType:
+        return ir.VectorType(element, self.count)
+
+    def rounded_to(self, element: ir.Type) -> "Lanes":
+        if (self.element, element) == (DOUBLE, SINGLE):
+            return self.like(self.builder.fptrunc(self.code, self.vector_of(SINGLE)))
         return self
+
+    def repeated_to(self, count: int) -> "Lanes":
+        if count == self.count:
+            return self
+        picks = ir.VectorType(ir.IntType(32), count)([lane % self.count for lane in range(count)])
+        return self.like(self.builder.shuffle_vector(self.code, self.code, picks))
 
 
 class InEveryLane(ir.FormattedConstant):
@@ -66,15 +84,20 @@ class InEveryLane(ir.FormattedConstant):
         self.constant = f"splat ({kind.element(float(number))})"
 
 
-def codes_of(operands: Sequence[Value]) -> list[ir.Value]:
-    """In the lowest precision of the lanes among them."""
-    kind = SINGLES if any(isinstance(each, Lanes) and each.code.type == SINGLES for each in operands) else DOUBLES
-    return [each.rounded_to(kind).code if isinstance(each, Lanes) else InEveryLane(each, kind) for each in operands]
+def codes_of(operands: Sequence[Value], count: int = WIDTH) -> list[ir.Value]:
+    """In the lowest precision of the lanes among them, and as long as the longest."""
+    lanes = [each for each in operands if isinstance(each, Lanes)]
+    element = SINGLE if any(each.element == SINGLE for each in lanes) else DOUBLE
+    kind = ir.VectorType(element, max([count, *(each.count for each in lanes)]))
+    return [
+        each.rounded_to(element).repeated_to(kind.count).code if isinstance(each, Lanes) else InEveryLane(each, kind)
+        for each in operands
+    ]
 
 
 def intrinsic(builder: ir.IRBuilder, name: str, result: ir.Type, *operands: ir.Value) -> ir.Value:
     kind = ir.FunctionType(result, [operand.type for operand in operands])
-    full_name = f"llvm.{name}.v{WIDTH}{operands[0].type.element.intrinsic_name}"
+    full_name = f"llvm.{name}.v{operands[0].type.count}{operands[0].type.element.intrinsic_name}"
     return builder.call(cgutils.get_or_insert_function(builder.module, kind, full_name), operands)
 
 
@@ -99,7 +122,7 @@ _LN2 = float(np.log(2))
 class _Format(NamedTuple):
     """What `exp` and `log` need to know of a precision."""
 
-    words: ir.VectorType
+    word: ir.IntType
     mantissa_bits: int
     root_half: int
     """The bits of √½."""
@@ -111,7 +134,7 @@ class _Format(NamedTuple):
 def _format(kind: type[np.floating], largest_exponent: float, exp_degree: int, atanh_degree: int) -> _Format:
     bits = np.finfo(kind).bits
     return _Format(
-        ir.VectorType(ir.IntType(bits), WIDTH),
+        ir.IntType(bits),
         np.finfo(kind).nmant,
         int(np.array(np.sqrt(0.5), kind).view(f"int{bits}")),
         largest_exponent,
@@ -121,25 +144,27 @@ def _format(kind: type[np.floating], largest_exponent: float, exp_degree: int, a
 
 
 # Their ranges end at about exp(709) and exp(88). Their polynomials are good to a relative 2e-12 and 1e-7.
-_FORMATS = {DOUBLES: _format(np.float64, 700.0, 8, 5), SINGLES: _format(np.float32, 85.0, 5, 2)}
+_FORMATS = {DOUBLE: _format(np.float64, 700.0, 8, 5), SINGLE: _format(np.float32, 85.0, 5, 2)}
 
 
 def _exp(x: Value) -> Lanes:
     """exp(x) = 2^k × exp(x − k ln 2)."""
-    builder, own = x.builder, _FORMATS[x.code.type]
+    builder, own = x.builder, _FORMATS[x.element]
+    words = x.vector_of(own.word)
     bounded = np.minimum(np.maximum(x, -own.largest_exponent), own.largest_exponent)
     rounder = 1.5 * 2**own.mantissa_bits  # Adding this rounds a number to an integer, held in the low bits.
     rounded = bounded * (1 / _LN2) + rounder
     rest = polynomial(bounded - (rounded - rounder) * _LN2, own.exp)
-    exponent = builder.shl(builder.bitcast(rounded.code, own.words), own.words([own.mantissa_bits] * WIDTH))
-    return x.like(builder.bitcast(builder.add(builder.bitcast(rest.code, own.words), exponent), x.code.type))
+    exponent = builder.shl(builder.bitcast(rounded.code, words), words([own.mantissa_bits] * x.count))
+    return x.like(builder.bitcast(builder.add(builder.bitcast(rest.code, words), exponent), x.code.type))
 
 
 def _log(x: Lanes) -> Lanes:
     """ln(2^k × m) = k ln 2 + 2 atanh((m − 1) / (m + 1)), for positive x, with m within √2 of 1."""
-    builder, kind, own = x.builder, x.code.type, _FORMATS[x.code.type]
-    bits, places = builder.bitcast(x.code, own.words), own.words([own.mantissa_bits] * WIDTH)
-    exponent = builder.ashr(builder.sub(bits, own.words([own.root_half] * WIDTH)), places)
+    builder, kind, own = x.builder, x.code.type, _FORMATS[x.element]
+    words = x.vector_of(own.word)
+    bits, places = builder.bitcast(x.code, words), words([own.mantissa_bits] * x.count)
+    exponent = builder.ashr(builder.sub(bits, words([own.root_half] * x.count)), places)
     mantissa = x.like(builder.bitcast(builder.sub(bits, builder.shl(exponent, places)), kind))
     ratio = (mantissa - 1) / (mantissa + 1)
     return x.like(builder.sitofp(exponent, kind)) * _LN2 + ratio * polynomial(ratio * ratio, own.atanh)
@@ -165,7 +190,7 @@ _INSTRUCTIONS: dict[np.ufunc, Callable] = {
     np.greater_equal: _comparison(">="),
     np.bitwise_and: lambda builder, a, b: builder.and_(a, b),
     np.bitwise_or: lambda builder, a, b: builder.or_(a, b),
-    np.invert: lambda builder, a: builder.xor(a, BITS([1] * WIDTH)),
+    np.invert: lambda builder, a: builder.xor(a, a.type([1] * a.type.count)),
 }
 _COMPOSITE: dict[np.ufunc, Callable] = {
     np.exp: _exp,

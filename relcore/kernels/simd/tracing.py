@@ -18,7 +18,7 @@ from numba.extending import models, register_model
 
 from relcore.arrays import Value
 from relcore.kernels.simd.compiling import ANY_ARGUMENTS, as_part, register
-from relcore.kernels.simd.lanes import BITS, DOUBLES, SINGLES, WIDTH, InEveryLane, Lanes
+from relcore.kernels.simd.lanes import BIT, DOUBLE, DOUBLES, ROW, SINGLE, WIDTH, InEveryLane, Lanes
 
 Function = TypeVar("Function", bound=Callable)
 
@@ -35,9 +35,11 @@ class _VectorModel(models.PrimitiveModel):
         super().__init__(manager, kind, kind.layout)
 
 
-_VECTOR_NAMES = {DOUBLES: "lanes", SINGLES: "single lanes", BITS: "mask"}
+_VECTORS = [ir.VectorType(element, count) for element in (DOUBLE, SINGLE, BIT) for count in (WIDTH, ROW)]
 _SCALAR_TYPES = {ir.IntType(1): types.boolean, ir.IntType(64): types.int64, ir.DoubleType(): types.float64}
-_NUMBA_TYPES = {layout: _VectorType(name, layout) for layout, name in _VECTOR_NAMES.items()} | _SCALAR_TYPES
+_NUMBA_TYPES = {
+    layout: _VectorType(f"{layout.count} lanes of {layout.element}", layout) for layout in _VECTORS
+} | _SCALAR_TYPES
 
 
 @dataclass(frozen=True)

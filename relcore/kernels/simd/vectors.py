@@ -2,16 +2,18 @@
 
 import functools
 import operator
+from collections.abc import Sequence
 
 import numpy as np
 from llvmlite import ir
 
 from relcore.arrays import Value
-from relcore.kernels.simd.lanes import DOUBLES, SINGLES, WIDTH, WORDS, Lanes, intrinsic
+from relcore.kernels.simd.lanes import DOUBLE, DOUBLES, SINGLE, WIDTH, Lanes, intrinsic
 from relcore.kernels.simd.tracing import Memory, Scalar, map_lanes, traced
 
 _INDEX, _LANE = ir.IntType(64), ir.IntType(32)
-_VECTORS = {"float64": DOUBLES, "float32": SINGLES}
+_ELEMENTS = {"float64": DOUBLE, "float32": SINGLE}
+_BLOCK_BITS = 128  # Half a register with AVX2, and a whole one on ARM.
 _ALIGNMENT = 4  # In bytes. Lanes may start at any item of an array.
 
 
@@ -19,25 +21,27 @@ def _pointer(array: Memory, indices: tuple, kind: ir.Type) -> ir.Value:
     return array.builder.bitcast(array.address(indices), kind.as_pointer())
 
 
+def load_lanes(count: int, array: Memory, indices: tuple) -> Lanes:
+    kind = ir.VectorType(_ELEMENTS[array.kind.dtype.name], count)
+    return Lanes(array.builder, array.builder.load(_pointer(array, indices, kind), align=_ALIGNMENT))
+
+
+def store_lanes(count: int, values: Lanes, array: Memory, indices: tuple) -> None:
+    kind = ir.VectorType(_ELEMENTS[array.kind.dtype.name], count)
+    code = values.rounded_to(kind.element).repeated_to(max(count, values.count)).code
+    array.builder.store(code, _pointer(array, indices, kind), align=_ALIGNMENT)
+
+
 @traced
 def load(array: Value, *indices: Value) -> Value:
     """Consecutive numbers along an array's last axis, from `indices` on."""
-    kind = _VECTORS[array.kind.dtype.name]
-    return Lanes(array.builder, array.builder.load(_pointer(array, indices, kind), align=_ALIGNMENT))
+    return load_lanes(WIDTH, array, indices)
 
 
 @traced
 def store(values: Value, array: Value, *indices: Value) -> None:
     """The reverse of `load`."""
-    kind = _VECTORS[array.kind.dtype.name]
-    array.builder.store(values.rounded_to(kind).code, _pointer(array, indices, kind), align=_ALIGNMENT)
-
-
-@traced
-def store_if_lower(values: Value, array: Value, *indices: Value) -> None:
-    """The fence keeps LLVM from making it a masked store, which takes AMD's processors several times as long."""
-    least = np.minimum(load(array, *indices), values)
-    store(least.like(intrinsic(least.builder, "arithmetic.fence", least.code.type, least.code)), array, *indices)
+    store_lanes(WIDTH, values, array, indices)
 
 
 @traced
@@ -53,7 +57,7 @@ def _lane_pointers(array: Memory, rows: tuple, indices: tuple) -> list[ir.Value]
 @traced
 def load_rows(rows: Value, first: Value) -> Value:
     """A lane's worth of integers, as a tuple."""
-    code = rows.builder.load(_pointer(rows, (first,), WORDS), align=_ALIGNMENT)
+    code = rows.builder.load(_pointer(rows, (first,), ir.VectorType(_INDEX, WIDTH)), align=_ALIGNMENT)
     return tuple(Scalar(rows.builder, rows.builder.extract_element(code, _LANE(lane))) for lane in range(WIDTH))
 
 
@@ -79,21 +83,47 @@ def gather(array: Value, rows: Value, *indices: Value) -> Value:
     return Lanes(array.builder, code)
 
 
+def _shuffled(builder: ir.IRBuilder, a: ir.Value, b: ir.Value, picks: Sequence[int]) -> ir.Value:
+    return builder.shuffle_vector(a, b, ir.VectorType(_LANE, len(picks))(list(picks)))
+
+
+def _joined(builder: ir.IRBuilder, parts: Sequence[ir.Value]) -> ir.Value:
+    while len(parts) > 1:
+        parts = [
+            _shuffled(builder, a, b, range(2 * a.type.count)) for a, b in zip(parts[::2], parts[1::2], strict=True)
+        ]
+    return parts[0]
+
+
+def _transposed(builder: ir.IRBuilder, vectors: Sequence[ir.Value]) -> Sequence[ir.Value]:
+    """Each square block of these vectors, side by side. A shuffle within such a block is the processor's quickest."""
+    size, count = len(vectors), vectors[0].type.count
+    for _ in range(size.bit_length() - 1):
+        picks = [
+            [block + half + i // 2 + i % 2 * count for block in range(0, count, size) for i in range(size)]
+            for half in (0, size // 2)
+        ]
+        pairs = zip(vectors[: size // 2], vectors[size // 2 :], strict=True)
+        vectors = [_shuffled(builder, a, b, own) for a, b in pairs for own in picks]
+    return vectors
+
+
 def gather_rows(array: Memory, rows: Lanes, columns: int) -> tuple[Lanes, ...]:
-    """Each lane's own row of a table, as one `Lanes` a column. Whole rows load faster than single numbers."""
-    builder = array.builder
-    numbers = builder.fptosi(rows.code, ir.VectorType(_LANE, WIDTH))
-    starts = [Scalar(builder, builder.zext(builder.extract_element(numbers, _LANE(i)), _INDEX)) for i in range(WIDTH)]
-    row_type = ir.VectorType(_VECTORS[array.kind.dtype.name].element, columns)
-    parts = [builder.load(_pointer(array, (start, 0), row_type), align=_ALIGNMENT) for start in starts]
+    """Each lane's own row of a table that has so many columns, as one `Lanes` a column.
 
-    def shuffle(a: ir.Value, b: ir.Value, picks: range) -> ir.Value:
-        return builder.shuffle_vector(a, b, ir.VectorType(_LANE, len(picks))(list(picks)))
-
-    while len(parts) > 2:
-        parts = [shuffle(a, b, range(2 * a.type.count)) for a, b in zip(parts[::2], parts[1::2], strict=True)]
-    low, high = parts
-    return tuple(rows.like(shuffle(low, high, range(i, columns * WIDTH, columns))) for i in range(columns))
+    Pieces of rows load faster than single numbers.
+    """
+    builder, words = array.builder, rows.vector_of(_LANE)
+    piece = ir.VectorType(_ELEMENTS[array.kind.dtype.name], _BLOCK_BITS // array.kind.dtype.bitwidth)
+    numbers = builder.mul(builder.fptosi(rows.code, words), words([columns] * rows.count))
+    starts = [builder.zext(builder.extract_element(numbers, _LANE(lane)), _INDEX) for lane in range(rows.count)]
+    table, size = array.address((0, 0)), piece.count
+    result: list[ir.Value] = []
+    for column in range(0, columns, size):
+        places = (builder.gep(table, [builder.add(start, _INDEX(column))]) for start in starts)
+        pieces = [builder.load(builder.bitcast(place, piece.as_pointer()), align=_ALIGNMENT) for place in places]
+        result += _transposed(builder, [_joined(builder, pieces[lane::size]) for lane in range(size)])
+    return tuple(map(rows.like, result))
 
 
 @traced
@@ -105,18 +135,18 @@ def fill(number: Value) -> Value:
 @traced
 def single(values: Value) -> Value:
     """Lanes, or tuples of them, rounded to single precision. A plain number fills every lane."""
-    return map_lanes(lambda x: x.rounded_to(SINGLES), values)
+    return map_lanes(lambda x: x.rounded_to(SINGLE), values)
 
 
 @traced
 def double(values: Value) -> Value:
     """The reverse of `single`."""
-    return map_lanes(lambda x: x.like(x.builder.fpext(x.code, DOUBLES)), values)
+    return map_lanes(lambda x: x.like(x.builder.fpext(x.code, x.vector_of(DOUBLE))), values)
 
 
 @traced
 def any_lane(mask: Value) -> Value:
-    builder, word = mask.builder, ir.IntType(WIDTH)
+    builder, word = mask.builder, ir.IntType(mask.count)
     return Scalar(builder, builder.icmp_unsigned("!=", builder.bitcast(mask.code, word), word(0)))
 
 

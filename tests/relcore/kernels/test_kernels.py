@@ -10,7 +10,7 @@ from relcore.kernels.multinormal import FAR, bivariate_probability, trivariate_p
 from relcore.kernels.normal import reliability_index, tails
 from relcore.kernels.renewal import failure_so_far
 from relcore.kernels.simd.compiling import KernelCompiler
-from relcore.kernels.simd.lanes import WIDTH
+from relcore.kernels.simd.lanes import ROW, WIDTH
 from relcore.kernels.simd.tracing import compiled
 from relcore.kernels.simd.vectors import exp, load, log, store
 from relcore.kernels.system import combine_defects, empty_system, empty_terms
@@ -70,10 +70,10 @@ def test_they_hold_to_five_digits_in_single_precision():
 
 
 def test_the_pool_of_draws_is_normal_and_its_neighbours_are_unrelated():
-    pool = normal_pool()[:-WIDTH].astype(float)
+    pool = normal_pool()[:-ROW].astype(float)
     assert [pool.mean(), pool.var(), (pool**4).mean() / 3] == pytest.approx([0, 1, 1], abs=1e-3)
     assert np.exp(2 * pool).mean() == pytest.approx(np.exp(2), rel=0.005)
-    assert max(abs(np.mean(pool * np.roll(pool, lag))) for lag in range(1, WIDTH)) < 4 / np.sqrt(len(pool))
+    assert max(abs(np.mean(pool * np.roll(pool, lag))) for lag in range(1, ROW)) < 4 / np.sqrt(len(pool))
 
 
 def test_a_part_that_a_kernel_has_optimised_is_whole_for_other_compiled_code():
