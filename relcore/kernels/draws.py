@@ -10,10 +10,11 @@ import numpy as np
 from scipy import special
 
 from relcore.arrays import Flags, Floats, Integers, Value
+from relcore.kernels.normal import reliability_index
 from relcore.kernels.simd.lanes import ROW
 from relcore.kernels.simd.long_vectors import fill, load, store
 from relcore.kernels.simd.tracing import inlined, traced
-from relcore.kernels.simd.vectors import broadcast, double, exp, largest, minimum, where
+from relcore.kernels.simd.vectors import broadcast, double, exp, largest, minimum, single, where
 from relcore.kernels.transforms import look_up
 
 _POOL_BITS = 15
@@ -147,10 +148,12 @@ def move_to_centres(
     while centre < end and mixture.bounds[centre, 0] <= furthest:
         is_here = (places >= mixture.bounds[centre, 0]) & (places < mixture.bounds[centre, 1])
         defect = mixture.defects[centre] - first
-        squeeze = fill(0.0)
+        low, high = mixture.bounds[centre, 0], mixture.bounds[centre, 1]
+        below, above = single((places - low) * (1 / (high - low))), single((high - places) * (1 / (high - low)))
+        squeeze = mixture.widths[centre] * reliability_index(below, above)
         for slot in draws.slots[:slots]:
             u = load(draws.common, slot, 0) + load(draws.normal, defect, slot, 0)
-            squeeze += (mixture.widths[centre] - 1) * mixture.directions[centre, slot] * u
+            squeeze -= mixture.directions[centre, slot] * u
         for slot in draws.slots[:slots]:
             along = mixture.directions[centre, slot] * squeeze
             common = where(is_here, (mixture.shifts[centre, COMMON, slot] + along) * loadings[slot, COMMON] ** 2, 0.0)

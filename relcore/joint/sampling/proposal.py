@@ -126,7 +126,7 @@ class Proposal:
 
         directions = in_slots(self._directions[way, :, defects, step].astype(float), step)
         lengths = np.sqrt(_dot(directions**2, parts.sum(axis=1)))
-        directions /= np.maximum(lengths, 1e-9)[:, None]
+        directions /= np.where(lengths > 1e-9, lengths, np.inf)[:, None]
         widths = np.hypot(self._widths[way, defects, step], _WIDTH_PER_SPREAD * spreads)
         widths = np.where((widths < _WORTH_NARROWING) & (lengths > 1e-9), np.maximum(widths, _NARROWEST), 1.0)
 
