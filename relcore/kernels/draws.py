@@ -23,6 +23,9 @@ _LARGEST_EXPONENT = 20.0
 """It keeps a variable's products finite."""
 LOCATION, SCALE, FIRST_ROW = range(3)
 COMMON, OWN = range(2)
+ALONG, ACROSS = range(2)
+_GOLDEN_RATIO = (1 + 5**0.5) / 2
+"""Its multiples fill the unit interval more evenly than any other number's."""
 
 
 @inlined
@@ -72,8 +75,9 @@ class Mixture(NamedTuple):
     """ln(the centre's fraction of the samples / its width) − |shift|² / 2."""
     widths: Floats
     middles: Floats
+    """A centre's density has this standard deviation and mean along its direction."""
     directions: Floats
-    """A centre's density has this standard deviation and mean along this direction of its defect's slots."""
+    """By centre, `ALONG` or `ACROSS`, and its defect's slot. The two are at right angles, or zero."""
     narrowing: Floats
     """(1 / width² − 1) / 2."""
 
@@ -139,25 +143,44 @@ def draw_plainly(loadings: Floats, slots: int, defects: int, draws: Draws) -> No
             store(own * normals(draws) if own else fill(0.0), draws.normal, defect, slot, 0)
 
 
+@traced
+def _normal_at(place: Value) -> Value:
+    """The standard normal value that is exceeded with this probability."""
+    return reliability_index(single(place), single(1 - place))
+
+
+@traced
+def _fraction(x: Value) -> Value:
+    return x - np.floor(x)
+
+
+@inlined
+def lattice_points(offsets: Floats, row: int, rows: int) -> tuple[Value, Value]:
+    """A row's point in the unit square, for each group. A group's rows cover it evenly, from the group's `offsets`."""
+    return (load(offsets, 0, 0) + float(row)) * (1 / rows), _fraction(load(offsets, 1, 0) + row * _GOLDEN_RATIO)
+
+
 @inlined
 def move_to_centres(
-    mixture: Mixture, centre: int, end: int, places: Value, loadings: Floats, slots: int, first: int, draws: Draws
+    mixture: Mixture, centre: int, end: int, point: Value, loadings: Floats, slots: int, first: int, draws: Draws
 ) -> None:
-    """Shift each lane to the centre, from `centre` on, whose fraction holds its place."""
-    furthest = largest(places)
+    """Shift each lane to the centre, from `centre` on, whose fraction holds the first coordinate of its `point`.
+
+    The draw's values along and across the centre's direction are then replaced by those that the point stands for.
+    """
+    places, furthest, sideways = point[0], largest(point[0]), _normal_at(point[1])
     while centre < end and mixture.bounds[centre, 0] <= furthest:
-        is_here = (places >= mixture.bounds[centre, 0]) & (places < mixture.bounds[centre, 1])
-        defect = mixture.defects[centre] - first
-        low, high = mixture.bounds[centre, 0], mixture.bounds[centre, 1]
-        below, above = single((places - low) * (1 / (high - low))), single((high - places) * (1 / (high - low)))
-        squeeze = mixture.widths[centre] * reliability_index(below, above)
+        low, high, defect = mixture.bounds[centre, 0], mixture.bounds[centre, 1], mixture.defects[centre] - first
+        is_here = (places >= low) & (places < high)
+        along, across = mixture.widths[centre] * _normal_at((places - low) * (1 / (high - low))), sideways
         for slot in draws.slots[:slots]:
             u = load(draws.common, slot, 0) + load(draws.normal, defect, slot, 0)
-            squeeze -= mixture.directions[centre, slot] * u
+            along -= mixture.directions[centre, ALONG, slot] * u
+            across -= mixture.directions[centre, ACROSS, slot] * u
         for slot in draws.slots[:slots]:
-            along = mixture.directions[centre, slot] * squeeze
-            common = where(is_here, (mixture.shifts[centre, COMMON, slot] + along) * loadings[slot, COMMON] ** 2, 0.0)
-            own = where(is_here, (mixture.shifts[centre, OWN, slot] + along) * loadings[slot, OWN] ** 2, 0.0)
+            move = mixture.directions[centre, ALONG, slot] * along + mixture.directions[centre, ACROSS, slot] * across
+            common = where(is_here, (mixture.shifts[centre, COMMON, slot] + move) * loadings[slot, COMMON] ** 2, 0.0)
+            own = where(is_here, (mixture.shifts[centre, OWN, slot] + move) * loadings[slot, OWN] ** 2, 0.0)
             store(load(draws.common, slot, 0) + common, draws.common, slot, 0)
             store(load(draws.normal, defect, slot, 0) + own, draws.normal, defect, slot, 0)
         centre += 1
@@ -186,7 +209,7 @@ def weigh(mixture: Mixture, start: int, end: int, slots: int, first: int, draws:
             u, own = load(draws.normal, defect, slot, 0), broadcast(mixture.shifts, centre, OWN, slot)
             exponent += own * u
             together += (broadcast(mixture.shifts, centre, COMMON, slot) - own) * load(draws.common, slot, 0)
-            along += broadcast(mixture.directions, centre, slot) * u
+            along += broadcast(mixture.directions, centre, ALONG, slot) * u
         exponent += together - along * along * broadcast(mixture.narrowing, centre)
         density += exp(exponent)
     return double(1.0 / density)

@@ -7,11 +7,20 @@ import numpy as np
 
 from relcore.arrays import Flags, Floats, Integers
 from relcore.kernels.cache import kernel_by_key
-from relcore.kernels.draws import Draws, Laws, Mixture, begin, draw_plainly, move_to_centres, to_variables, weigh
+from relcore.kernels.draws import (
+    Draws,
+    Laws,
+    Mixture,
+    begin,
+    draw_plainly,
+    lattice_points,
+    move_to_centres,
+    to_variables,
+    weigh,
+)
 from relcore.kernels.failure_times import ErrorLaw, failure_tally
 from relcore.kernels.leak_times import tally_leaks
 from relcore.kernels.outcomes import FOR_BURSTS, FOR_LEAKS, FOR_LEAKS_ALONE, Joint, Steps
-from relcore.kernels.simd.long_vectors import load
 from relcore.pipe.burst import BURST_MODELS
 
 
@@ -36,8 +45,8 @@ class Tasks(NamedTuple):
     weights: Floats
     """Of each of its samples, beside those of other tasks."""
     seeds: np.ndarray
-    places: Floats
-    """By task and group, between 0 and 1. Each group takes the centres in their exact fractions, from its own place."""
+    offsets: Floats
+    """Of each group's lattice: by task, coordinate and group, between 0 and 1."""
     centres: Integers
     """Where each task's centres start in the mixture, and where the last one's end."""
     loadings: Floats
@@ -86,9 +95,9 @@ def sampler(burst_model: str) -> Callable:
             for row in range(rows):
                 while centre < end and mixture.bounds[centre, 1] < row / rows:
                     centre += 1
-                places = (load(tasks.places, task, 0) + float(row)) * (1 / rows)
+                point = lattice_points(tasks.offsets[task], row, rows)
                 draw_plainly(loadings, slots, last - first, draws)
-                move_to_centres(mixture, centre, end, places, loadings, slots, first, draws)
+                move_to_centres(mixture, centre, end, point, loadings, slots, first, draws)
                 to_variables(laws, slots, first, last, draws)
                 weight = tasks.weights[task] * weigh(mixture, start, end, slots, first, draws)
                 if tasks.purposes[FOR_LEAKS_ALONE]:

@@ -58,6 +58,8 @@ class Way(NamedTuple):
     widths: Floats
     """How thick the failures lie along the direction. A plain draw has 1."""
     directions: Floats
+    across: Floats
+    """The direction that matters next."""
 
 
 class _Plane(NamedTuple):
@@ -101,7 +103,9 @@ def _leaking(leak: _Plane) -> Way:
     point, mass = leak.at(np.maximum(leak.beta, _LOWEST_BETA)), leak.mass
     had_leaked = _before(mass, 0) / (mass + 1e-300)
     point[DEPTH_GROWTH] += _FASTER * had_leaked * (1 - np.abs(leak.alpha[DEPTH_GROWTH]))
-    return Way(point, mass, np.ones_like(mass), leak.alpha)
+    across = np.zeros_like(point)
+    across[DEPTH], across[DEPTH_GROWTH] = leak.alpha[DEPTH_GROWTH], -leak.alpha[DEPTH]
+    return Way(point, mass, np.ones_like(mass), leak.alpha, across)
 
 
 def _beside(plain: Way, other: Way) -> Way:
@@ -133,7 +137,13 @@ class _Bursts(NamedTuple):
         goes_deeper = defects.each(defects.is_past_leak)[:, None] & ~defects.can_leak[:, None].repeat(mass.shape[1], 1)
         goes_deeper[:, 0] = defects.is_past_leak
         width = np.sqrt(_LEAST_BURST_WIDTH**2 + _INTEGRATED_ERROR * burst.alpha[MODEL_ERROR] ** 2)
-        return Way(point, np.where(goes_deeper, alone, mass), np.where(burst.beta > 1, width, 1.0), burst.alpha)
+        return Way(
+            point,
+            np.where(goes_deeper, alone, mass),
+            np.where(burst.beta > 1, width, 1.0),
+            burst.alpha,
+            self.leak.alpha,
+        )
 
     def _fade(self) -> Floats:
         """How far short of the leak's plane the bursts reach, in standard deviations."""
@@ -156,9 +166,9 @@ class _Bursts(NamedTuple):
         near = leaking.masses + np.exp(-(leak.beta**2) / 2) / np.sqrt(2 * np.pi) * fade * (leaking.masses > 0)
         width = np.where(self.defects.can_leak[:, None], np.hypot(thick, _WIDTH_PER_FADE * fade), 1.0)
         return [
-            Way(weak - leak.at(fade / 2), near * bursts, width, leak.alpha),
-            Way(weak, leaking.masses * bursts, thick, leak.alpha),
-            Way(strong, leaking.masses * holds, thick, leak.alpha),
+            Way(weak - leak.at(fade / 2), near * bursts, width, leak.alpha, corner.alpha),
+            Way(weak, leaking.masses * bursts, thick, leak.alpha, corner.alpha),
+            Way(strong, leaking.masses * holds, thick, leak.alpha, corner.alpha),
         ]
 
     def allow_for_a_proof(self, plain: Way, by_pressure: Way, by_growth: Way) -> None:

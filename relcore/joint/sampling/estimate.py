@@ -74,7 +74,8 @@ class _Sampler:
         samples, has_purpose = self.results.samples, np.isin(PURPOSES, purposes)
         places = (samples[joints] * self._steps + steps[:, 0]).astype(np.uint64)
         seeds = mixed(self._seeds[joints] + places * GOLDEN_STEP)
-        offsets = mixed(seeds[:, None] - np.arange(1, GROUPS + 1, dtype=np.uint64) * GOLDEN_STEP) / 2.0**64
+        earlier = np.arange(1, 2 * GROUPS + 1, dtype=np.uint64).reshape(2, GROUPS) * GOLDEN_STEP
+        offsets = mixed(seeds[:, None, None] - earlier) / 2.0**64
         within, weights = self._within(steps), weight_of_a_row(steps[:, 1] - steps[:, 0])
         mixture, centres = self._proposal.mixture(joints, within, purposes)
         loadings = self._space.loadings[FOR_LEAKS_ALONE in purposes][joints]

@@ -31,6 +31,7 @@ _NARROWEST, _WORTH_NARROWING = 0.15, 0.85
 """The first guards against a wrong width. A centre that is wider than the second gains less than it costs."""
 _LEAST_PART = 0.05
 """A part of a variable with less of its variance could not take on the other part's shift."""
+_NO_LENGTH = 1e-6
 _UNIT = 2**30
 """Running sums over many joints are in integers, with so many to 1. Then no joint's rounding depends on another's."""
 
@@ -45,6 +46,12 @@ def _running_sums(values: Floats, is_first: Flags) -> tuple[Floats, Floats]:
 
 def _dot(a: Floats, b: Floats) -> Floats:
     return (a * b).sum(axis=-1)
+
+
+def _unit(directions: Floats, variances: Floats) -> Floats:
+    """Scaled so that a plain draw is standard normal along each. One that is lost in rounding becomes zero."""
+    lengths = np.sqrt(_dot(directions**2, variances))
+    return directions / np.where(lengths > _NO_LENGTH, lengths, np.inf)[:, None]
 
 
 class _Centres(NamedTuple):
@@ -78,7 +85,7 @@ class Proposal:
     def __init__(self, defects: Defects, method: Method, space: Space) -> None:
         ways, self._space = ways_of_failing(defects, method, space.years), space
         self._rivals = Rivals(defects, ways)
-        self._points, _, self._widths, self._directions = map(np.stack, zip(*ways, strict=True))
+        self._points, _, self._widths, self._directions, self._across = map(np.stack, zip(*ways, strict=True))
         """By way of failing, and then as in each."""
         self._masses = np.stack([way.masses * self._rivals.survival(way.points) for way in ways], axis=1)
         """By defect, way of failing and time."""
@@ -124,15 +131,25 @@ class Proposal:
         shifts = in_slots(points, step)[:, None] + handed[:, None] * [[-1], [1]] / np.maximum(parts, _LEAST_PART)
         means = shifts * parts
 
-        directions = in_slots(self._directions[way, :, defects, step].astype(float), step)
-        lengths = np.sqrt(_dot(directions**2, parts.sum(axis=1)))
-        directions /= np.where(lengths > 1e-9, lengths, np.inf)[:, None]
+        variances = parts.sum(axis=1)
+        along, across = (
+            in_slots(each[way, :, defects, step].astype(float), step) for each in (self._directions, self._across)
+        )
+        along = _unit(along, variances)
+        across = _unit(across - _dot(across * along, variances)[:, None] * along, variances)
         widths = np.hypot(self._widths[way, defects, step], _WIDTH_PER_SPREAD * spreads)
-        widths = np.where((widths < _WORTH_NARROWING) & (lengths > 1e-9), np.maximum(widths, _NARROWEST), 1.0)
+        widths = np.where((widths < _WORTH_NARROWING) & along.any(axis=1), np.maximum(widths, _NARROWEST), 1.0)
 
         fractions = (1 - _PLAIN) * amounts / np.bincount(task, amounts)[task]
         low, high = _running_sums(fractions, np.diff(task, prepend=-1) > 0)
         offsets = np.log((high - low) / widths) - _dot(shifts, means).sum(axis=1) / 2
-        numbers = shifts, offsets, widths, _dot(directions, means.sum(axis=1)), directions, (widths**-2 - 1) / 2
+        numbers = (
+            shifts,
+            offsets,
+            widths,
+            _dot(along, means.sum(axis=1)),
+            np.stack([along, across], axis=1),
+            (widths**-2 - 1) / 2,
+        )
         mixture = Mixture(defects, np.c_[low, high], *(each.astype(np.float32, order="C") for each in numbers))
         return mixture, np.searchsorted(task, np.arange(len(joints) + 1))
