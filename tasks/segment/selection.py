@@ -22,7 +22,7 @@ ALWAYS_SAMPLED = 10_000
 """Defects, from the top of the ranking. They take seconds, so most lines are sampled whole."""
 _FOR_THE_TOP = 1 / 4
 """Of a budget that a job states. The most urgent joints are dug whatever sampling shows, but are the most read."""
-_SAMPLING_BATCHES_PER_LINE, _SAMPLED_PER_BATCH = 4, (500, 3000)
+_SAMPLING_BATCHES_PER_LINE, _SAMPLED_PER_BATCH = 4, (500, 10_000)
 """So that even one line keeps a laptop's workers busy, with batches of so many defects: up to a few seconds' work."""
 _EXPLAINED_SOLVES_PER_BATCH = 30_000
 """Defects times steps. Every variable's figure is held for each, so these batches are small."""

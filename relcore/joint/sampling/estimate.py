@@ -25,6 +25,8 @@ MOST_DEFECT_STEPS = 250_000
 
 _FIRST_ROWS = 64, 96
 """For failures and for leaks alone, over all the steps."""
+_MISLED = 200
+"""Rows. Good centres give 3% with half as many, so a step that needs more has poor ones."""
 _FEWEST_ROWS = 16
 """Of a later task. With fewer, its centres would cost more to place than to sample."""
 _NUMBERS_AT_ONCE = 250_000
@@ -77,7 +79,8 @@ class _Sampler:
         earlier = np.arange(1, 2 * GROUPS + 1, dtype=np.uint64).reshape(2, GROUPS) * GOLDEN_STEP
         offsets = mixed(seeds[:, None, None] - earlier) / 2.0**64
         within, weights = self._within(steps), weight_of_a_row(steps[:, 1] - steps[:, 0])
-        mixture, centres = self._proposal.mixture(joints, within, purposes)
+        is_misled = (self._tally.weights[purposes[-1], joints] * within).max(axis=1) > _MISLED
+        mixture, centres = self._proposal.mixture(joints, within, purposes, is_misled)
         loadings = self._space.loadings[FOR_LEAKS_ALONE in purposes][joints]
         tasks = Tasks(joints, steps, rows, weights, seeds, offsets, centres, loadings, has_purpose)
         self._space.add_samples(tasks, mixture, self._tally.sums)

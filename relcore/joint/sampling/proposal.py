@@ -31,7 +31,10 @@ _NARROWEST, _WORTH_NARROWING = 0.15, 0.85
 """The first guards against a wrong width. A centre that is wider than the second gains less than it costs."""
 _LEAST_PART = 0.05
 """A part of a variable with less of its variance could not take on the other part's shift."""
+_EVENING_POWER, _NARROWEST_IF_MISLED = 0.5, 0.7
+"""Where FORM has misled the sampling, failures lie at centres that it rates low, or beside those that it makes thin."""
 _NO_LENGTH = 1e-6
+"""Directions are of length 1 or so, in single precision."""
 _UNIT = 2**30
 """Running sums over many joints are in integers, with so many to 1. Then no joint's rounding depends on another's."""
 
@@ -120,7 +123,9 @@ class Proposal:
         points = self._points[way, :, defects, step].astype(float)
         return _Centres(tasks[row], (defects, way, step), amounts[kept], points, np.zeros(len(row)))
 
-    def mixture(self, joints: Integers, steps: Flags, purposes: Sequence[int]) -> tuple[Mixture, Integers]:
+    def mixture(
+        self, joints: Integers, steps: Flags, purposes: Sequence[int], is_misled: Flags
+    ) -> tuple[Mixture, Integers]:
         """For a task on each of these joints, at its `steps`. The second is where each task's centres start."""
         in_slots = self._space.in_slots
         parts = self._space.loadings[FOR_LEAKS_ALONE in purposes][joints].transpose(0, 2, 1) ** 2
@@ -140,6 +145,8 @@ class Proposal:
         widths = np.hypot(self._widths[way, defects, step], _WIDTH_PER_SPREAD * spreads)
         widths = np.where((widths < _WORTH_NARROWING) & along.any(axis=1), np.maximum(widths, _NARROWEST), 1.0)
 
+        amounts = np.where(is_misled[task], amounts**_EVENING_POWER, amounts)
+        widths = np.where(is_misled[task], np.maximum(widths, _NARROWEST_IF_MISLED), widths)
         fractions = (1 - _PLAIN) * amounts / np.bincount(task, amounts)[task]
         low, high = _running_sums(fractions, np.diff(task, prepend=-1) > 0)
         offsets = np.log((high - low) / widths) - _dot(shifts, means).sum(axis=1) / 2
