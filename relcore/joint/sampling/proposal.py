@@ -67,11 +67,12 @@ class _Centres(NamedTuple):
     """The distance between the first and the last design point that each stands for."""
 
 
-def _merged(centres: _Centres, variances: Floats) -> _Centres:
+def _merged(centres: _Centres, space: Space, variances: Floats) -> _Centres:
     """Points that are near in time and place become one. The `variances` of what is drawn are by task and slot."""
     task, (defect, way, step), amounts, points, _ = centres
     is_first = np.count_nonzero(np.diff([task, defect, way], prepend=-1), axis=0) > 0
-    moves = np.sqrt(_dot(np.diff(points, axis=0, prepend=points[:1]) ** 2, variances[task, : points.shape[1]]))
+    places = space.in_slots(points, step)  # A gamma process's are further apart than FORM's own points.
+    moves = np.sqrt(_dot(np.diff(places, axis=0, prepend=places[:1]) ** 2, variances[task]))
     _, travelled = _running_sums(moves * ~is_first, is_first)
     firsts = np.flatnonzero(is_first | (np.diff(travelled // _SPACING, prepend=0) > 0))
     counts, sums = np.diff(firsts, append=len(step)), np.add.reduceat(amounts, firsts)
@@ -129,7 +130,9 @@ class Proposal:
         """For a task on each of these joints, at its `steps`. The second is where each task's centres start."""
         in_slots = self._space.in_slots
         parts = self._space.loadings[FOR_LEAKS_ALONE in purposes][joints].transpose(0, 2, 1) ** 2
-        task, at, amounts, points, spreads = _merged(self._chosen(joints, steps, purposes), parts.sum(axis=1))
+        task, at, amounts, points, spreads = _merged(
+            self._chosen(joints, steps, purposes), self._space, parts.sum(axis=1)
+        )
         (defects, way, step), parts = at, parts[task]
 
         handed = in_slots(self._rivals.handed_over(points, defects, step), step) * (parts > _LEAST_PART).all(axis=1)

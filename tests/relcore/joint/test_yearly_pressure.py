@@ -17,11 +17,12 @@ NO_LENGTHENING = {"length_growth": ("normal", 0, 0, 0)}
 
 
 def yearly(joint, name, as_of=0.0, step=1.0):
-    """The sampled figures and FORM's, each by mode and whole year."""
+    """The sampled figures and FORM's, each by mode and whole year. One seed's error would add to the simulation's."""
     timeline = Timeline.of(as_of, YEARS - 1, step)
     how, aim = replace(method(name), pressure=PressureHistory(True, as_of)), Aim(timeline, "conditional")
     form, whole = joint_curves(joint, how, timeline.times), np.isclose(timeline.years % 1, 0)
-    curves = sample_joint(joint, 0, how, aim).cumulative, (form.leak.probability[0], form.burst.probability[0])
+    sampled = np.mean([sample_joint(joint, seed, how, aim).cumulative for seed in range(3)], axis=0)
+    curves = sampled, (form.leak.probability[0], form.burst.probability[0])
     return [np.array(aim.yearly(*cumulative)[:2])[:, whole] for cumulative in curves]
 
 
