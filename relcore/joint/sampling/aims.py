@@ -9,6 +9,8 @@ from relcore.decision.annual import Annual, Basis, Timeline, annual_probabilitie
 
 RELATIVE_ERROR = 0.03
 """The standard error that is aimed at. It is far below the uncertainty of the growth rate and the model error."""
+SMOOTH_ERROR = 0.1
+"""With no more than this, a curve looks smooth on a logarithmic axis."""
 SMALLEST_CONTROLLED = 1e-9
 """Smaller figures get an error, but sampling does not go on for them. This is 1% of the strictest target."""
 
@@ -78,18 +80,20 @@ def _may_meet(burst: Floats, errors: Floats, targets: Floats) -> Flags:
 
 
 class WantedFigures(NamedTuple):
-    """Which figures are sampled to `RELATIVE_ERROR`: by figure (leak and burst so far, then yearly), joint and year."""
+    """Which figures are to be precise: by figure (leak and burst so far, then yearly), joint and year."""
 
     deciding: Flags
     """These are so whatever it takes. Each of the rest gets a limited effort."""
     overdue: Flags
     """Where one target is crossed long after the other. That no longer sets the joint's date."""
+    if_due: Flags
+    """The years over target of a joint that is due, whose curves are the ones that people read. To `SMOOTH_ERROR`."""
     others: Flags
 
 
 def wanted_figures(figures: Floats, errors: Floats, aim: Aim) -> WantedFigures:
     cumulative, annual = figures[:2], figures[2:]
-    deciding, overdue, others = masks = np.zeros((len(WantedFigures._fields), *figures.shape), dtype=bool)
+    deciding, overdue, if_due, others = masks = np.zeros((len(WantedFigures._fields), *figures.shape), dtype=bool)
     if aim.for_derating:
         deciding[-1] = _may_meet(annual[1], errors[-1], aim.targets[1])
     else:
@@ -99,5 +103,7 @@ def wanted_figures(figures: Floats, errors: Floats, aim: Aim) -> WantedFigures:
         is_overdue = np.logical_or.accumulate(annual > _LONG_OVERDUE * aim.targets[..., None], axis=-1)[::-1] & is_later
         at_a_target = matters & _deciding(annual, errors[2:], aim.targets)
         deciding[2:], overdue[2:] = at_a_target & ~is_overdue, at_a_target & is_overdue
+        is_over = annual > aim.targets[..., None]
+        if_due[2:] = matters & is_over & is_over[..., :1].any(axis=0)
         others[:2], others[2:] = True, matters & aim.every_year
     return WantedFigures(*(masks & (figures >= SMALLEST_CONTROLLED)))

@@ -6,7 +6,7 @@ Samples are counted in rows, and by their weight: a row that is drawn for a sing
 import numpy as np
 
 from relcore.arrays import Floats, Integers
-from relcore.joint.sampling.aims import RELATIVE_ERROR, Aim, WantedFigures
+from relcore.joint.sampling.aims import RELATIVE_ERROR, SMOOTH_ERROR, Aim, WantedFigures
 from relcore.joint.sampling.tally import Estimates
 from relcore.kernels.outcomes import FOR_BURSTS, FOR_LEAKS, FOR_LEAKS_ALONE, PURPOSES
 
@@ -15,8 +15,8 @@ _FOCUS_POWER = 0.75
 _CUMULATIVE_ROWS = 512
 """Over all the steps. A cumulative figure that decides nothing is sampled until it is precise, or has so many rows.
 Under a renewed pressure that would be most of the work, so there it keeps what the first round gives it."""
-_OVERDUE_ROWS, _EVERY_YEARS_ROWS = 192, 1024
-"""The same for one step: where a target is crossed long after the other, and where every year is wanted."""
+_OVERDUE_ROWS, _DUE_ROWS, _EVERY_YEARS_ROWS = 192, 128, 1024
+"""The same for one step: at a crossing long after the other, on a joint that is due, and where every year is wanted."""
 _MARGIN, _MOST_GROWTH = 1.2, 4.0
 """A round draws a little more than the error suggests, but at most quadruples a step's samples."""
 _SLIGHT = 0.2
@@ -30,9 +30,9 @@ def weight_of_a_row(steps: Integers) -> Floats:
     return steps**-_FOCUS_POWER
 
 
-def _excess(errors: Floats) -> Floats:
+def _excess(errors: Floats, aimed_at: float) -> Floats:
     """By how much each figure's samples should grow, or zero."""
-    return np.minimum(_MARGIN * (errors / RELATIVE_ERROR) ** 2, _MOST_GROWTH) * (errors > RELATIVE_ERROR)
+    return np.minimum(_MARGIN * (errors / aimed_at) ** 2, _MOST_GROWTH) * (errors > aimed_at)
 
 
 def _from_the_end(values: Floats) -> Floats:
@@ -64,12 +64,13 @@ def _on_steps(excess: Floats, estimates: Estimates, variances: Floats, aim: Aim)
 def missing_weights(estimates: Estimates, wanted: WantedFigures, weights: Floats, aim: Aim, is_renewed: bool) -> Floats:
     """For each kind of need, by purpose, joint and step. The last is spread widely, and counts towards the others."""
     cumulative = 0.0 if is_renewed else _CUMULATIVE_ROWS * weight_of_a_row(np.array(weights.shape[-1]))
-    limits = np.inf, _OVERDUE_ROWS, _EVERY_YEARS_ROWS if aim.every_year else cumulative
+    limits = np.inf, _OVERDUE_ROWS, _DUE_ROWS, _EVERY_YEARS_ROWS if aim.every_year else cumulative
     missing, variances = np.zeros((len(wanted), *weights.shape)), estimates.step_variances()
-    for own, is_wanted, most in zip(missing, wanted, limits, strict=True):
+    errors = RELATIVE_ERROR, RELATIVE_ERROR, SMOOTH_ERROR, RELATIVE_ERROR
+    for own, is_wanted, most, error in zip(missing, wanted, limits, errors, strict=True):
         if not most:
             continue
-        growth = _on_steps(_excess(estimates.relative_errors * is_wanted), estimates, variances, aim)
+        growth = _on_steps(_excess(estimates.relative_errors * is_wanted, error), estimates, variances, aim)
         own[:] = np.maximum(np.minimum(growth * weights, most) * (most > _MARGIN * weights) - weights, 0)
     missing[:-1] -= missing[-1]
     return missing
