@@ -9,7 +9,7 @@ from relcore.decision.annual import Annual, Basis, Timeline, annual_probabilitie
 
 RELATIVE_ERROR = 0.03
 """The standard error that is aimed at. It is far below the uncertainty of the growth rate and the model error."""
-SMOOTH_ERROR = 0.1
+SMOOTH_ERROR = 0.15
 """With no more than this, a curve looks smooth on a logarithmic axis."""
 SMALLEST_CONTROLLED = 1e-9
 """Smaller figures get an error, but sampling does not go on for them. This is 1% of the strictest target."""
