@@ -8,7 +8,7 @@ from scipy import special
 
 from relcore.decision.annual import Timeline, annual_probabilities
 from relcore.joint.pressure import PressureHistory
-from relcore.joint.sampling.aims import RELATIVE_ERROR, Aim
+from relcore.joint.sampling.aims import RELATIVE_ERROR, SMOOTH_ERROR, Aim
 from relcore.joint.sampling.estimate import sample_joints
 from relcore.pipe.growth import GammaProcess, Power, TwoPhase
 from relcore.probability.families import FAMILIES
@@ -73,6 +73,9 @@ def test_a_gamma_process_against_its_closed_form():
     exact = -np.expm1(3 * np.log1p(-special.gammaincc(4 * TIMELINE.times[1:], 3 / 0.05)))
     leak = sample(joint, method(growth=GammaProcess())).cumulative[0, 1:]
     assert leak[exact > 1e-9] == pytest.approx(exact[exact > 1e-9], rel=0.1, abs=0)
+    # The rarest, of 2e-9, needs centres of its own. Those of the year after leave it a scatter of 30%.
+    rarest = [sample(joint, method(growth=GammaProcess()), seed).cumulative[0, 5] / exact[4] for seed in range(8)]
+    assert np.sqrt(np.mean((np.array(rarest) - 1) ** 2)) < 0.12
 
 
 @pytest.mark.parametrize("family", FAMILIES)
@@ -170,3 +173,22 @@ def test_a_joint_that_has_all_but_failed_never_seems_to_recover():
     joint = joint.with_variables(depth_growth=field([0, 0, 0], 0, depth_growth=("gamma", 0.6, 0.2, 0.5)).variables[2])
     sampled, yearly = renewed(replace(joint, lag=0.0).joints(np.zeros(40, int)), range(40), years=20)
     assert sampled.cumulative[..., -1].sum(axis=0).min() > 0.9999 and yearly.sum(axis=0).min() > 0.1
+
+
+def test_one_round_on_the_lattice_gives_a_leak_precisely_and_with_no_bias():
+    """A normal depth and rate make the leak normal too. Plain random draws at the same centres scatter by 0.6%."""
+    fixed = {"wall": ("normal", 10, 0, 0), "pressure": ("normal", 0.1, 0, 0)}
+    joint = field(0.5, 30, depth=("normal", 5, 0.6, 0), depth_growth=("normal", 0.2, 0.04, 0), **fixed)
+    sampled, _ = renewed(joint.joints(np.zeros(100, int)), range(100), years=15)
+    years = np.arange(16)
+    ratios = sampled.cumulative[0] / special.ndtr((0.2 * years - 3) / np.hypot(0.6, 0.04 * years))
+    assert ratios.mean(axis=0) == pytest.approx(1, abs=0.004)
+    assert np.median(ratios.std(axis=0)) < 0.003 and np.median(sampled.samples) == 5120
+
+
+def test_the_curves_of_a_joint_that_is_due_are_smooth_where_they_are_over_target():
+    """The deep pit leaks first in most samples, so few of them show the long defects' bursts."""
+    joint = by_default([0.78, 0.3, 0.35, 0.25, 0.3], [20, 200, 120, 300, 90])
+    sampled, yearly = renewed(joint.joints(np.zeros(10, int)), range(10), years=15)
+    errors = (sampled.errors[2:] / yearly)[yearly > TARGETS[..., None]]
+    assert len(errors) > 200 and np.quantile(errors, 0.9) <= SMOOTH_ERROR and errors.max() < 2 * SMOOTH_ERROR

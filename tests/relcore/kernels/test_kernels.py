@@ -6,6 +6,7 @@ from numba import njit
 from scipy import integrate, special, stats
 
 from relcore.kernels.draws import normal_pool
+from relcore.kernels.jackknife import GROUPS, fill_cases, fill_variances
 from relcore.kernels.multinormal import FAR, bivariate_probability, trivariate_probability
 from relcore.kernels.normal import reliability_index, tails
 from relcore.kernels.renewal import failure_so_far
@@ -74,6 +75,16 @@ def test_the_pool_of_draws_is_normal_and_its_neighbours_are_unrelated():
     assert [pool.mean(), pool.var(), (pool**4).mean() / 3] == pytest.approx([0, 1, 1], abs=1e-3)
     assert np.exp(2 * pool).mean() == pytest.approx(np.exp(2), rel=0.005)
     assert max(abs(np.mean(pool * np.roll(pool, lag))) for lag in range(1, ROW)) < 4 / np.sqrt(len(pool))
+
+
+def test_the_jackknife_of_a_mean_is_its_standard_error():
+    sums = 1e-12 * (1 + np.random.default_rng(0).random((4, 2, 3, GROUPS)))
+    cases, variances = np.empty((2, GROUPS + 1, 2, 3)), np.empty((2, 6))
+    fill_cases(sums, np.full((2, 2, 3), 5.0), np.array([3, 1]), cases)
+    fill_variances(cases.reshape(2, -1, 6), variances)
+    means = sums[[3, 1]].swapaxes(0, 1) / 5
+    assert cases[:, 0] == pytest.approx(means.mean(axis=-1), rel=1e-12, abs=0)
+    assert variances == pytest.approx(stats.sem(means, axis=-1).reshape(2, 6) ** 2, rel=1e-9, abs=0)
 
 
 def test_a_part_that_a_kernel_has_optimised_is_whole_for_other_compiled_code():
