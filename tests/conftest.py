@@ -118,8 +118,8 @@ def assess(relcore, tmp_path):
 @pytest.fixture
 def tables_only(monkeypatch):
     """For tests of many runs that read none of the pages or the workbook, which are a third of a small run's time."""
-    for name in ("write_report", "write_workbook", "_write_for_the_field"):
-        monkeypatch.setattr(f"tasks.export.results.{name}", lambda *_: None)
+    for name in ("results.write_report", "results._write_for_the_field", "xlsx.WorkbookToWrite.write"):
+        monkeypatch.setattr(f"tasks.export.{name}", lambda *_: None)
 
 
 @pytest.fixture(scope="session")

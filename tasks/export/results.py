@@ -16,16 +16,15 @@ from tasks.export.findings import Findings, JointInWords
 from tasks.export.reality_check import check_reality
 from tasks.export.report.page import write_report
 from tasks.export.settings import resolved_settings
-from tasks.export.tables import FileToWrite, parquet_metadata
+from tasks.export.tables import ResultFile, parquet_metadata
 from tasks.export.verdict import basis, verdict
 from tasks.export.warnings import all_warnings
-from tasks.export.workbook import write_workbook
 from tasks.storage.batches import Aggregated, Assessed, by_line
 from tasks.storage.csv_files import write_frame_as_csv
 from tasks.storage.manifest import FailedLine, Manifest, input_files, read_manifest
 from tasks.storage.network import Network
 from tasks.storage.parquet import in_parts, write_parquet
-from tasks.storage.result_files import DIG_RESULTS, DIG_SHEETS, REPORT, WORKBOOK
+from tasks.storage.result_files import DIG_RESULTS, DIG_SHEETS, REPORT
 from tasks.storage.result_tables import (
     CHANGES,
     COMING_CONDITIONS,
@@ -58,7 +57,7 @@ class Outcome:
     has_several_lines: bool
 
 
-def _findings(network: Network, assessed: Assessed, aggregated: Aggregated, results: ResultsFolder) -> Findings:
+def gather_findings(network: Network, assessed: Assessed, aggregated: Aggregated, results: ResultsFolder) -> Findings:
     schemas = RANKING, DIGS, SEGMENTS, LINES, CONDITIONS, COMING_CONDITIONS, RULES_NOT_APPLIED, INTERVALS
     tables = {schema.name: aggregated.store.table(schema) for schema in schemas}
     ranking, settings = tables[RANKING.name], resolved_settings(network.job, network.lines)
@@ -93,12 +92,10 @@ def _write_for_the_field(findings: Findings, folder: Path) -> None:
     write_maps(findings, folder)
 
 
-def write_summaries(network: Network, assessed: Assessed, aggregated: Aggregated, results: ResultsFolder) -> Outcome:
-    """Stage the workbook, the report, the files for the field, the changes and the rows that are set aside."""
-    findings, folder = _findings(network, assessed, aggregated, results), results.staging
-    assumed = assumptions(network.job, network.lines, findings.units)
-    write_report(findings, assumed, folder / REPORT)
-    write_workbook(findings, assumed, folder / WORKBOOK)
+def write_summaries(findings: Findings, folder: Path) -> Outcome:
+    """Stage the report, the files for the field, the changes and the rows that are set aside."""
+    network = findings.network
+    write_report(findings, assumptions(network.job, network.lines, findings.units), folder / REPORT)
     _write_for_the_field(findings, folder)
     write_set_aside([line.store.arrow(SET_ASIDE) for line in network.lines if line.listing.set_aside], folder)
     if findings.changes is not None:
@@ -114,7 +111,7 @@ def write_summaries(network: Network, assessed: Assessed, aggregated: Aggregated
     )
 
 
-def publish(files: Sequence[FileToWrite], manifest: Manifest, results: ResultsFolder) -> None:
+def publish(files: Sequence[ResultFile], manifest: Manifest, results: ResultsFolder) -> None:
     """Take the workers' files from the working folder, and replace the old results with all that is staged."""
     thread_map(lambda file: file.store.move_out(file.name, results.staging / file.name), files)
     results.publish(manifest)

@@ -3,14 +3,14 @@
 import json
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import partial
-from typing import NamedTuple, Protocol
+from typing import BinaryIO, NamedTuple, Protocol, TypeAlias
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from tasks.export.xlsx import WorkbookToWrite
 from tasks.job.schema import Job
 from tasks.storage.batches import Aggregated, Assessed, Batch, by_line
 from tasks.storage.csv_files import write_csv
@@ -117,6 +117,15 @@ class FileToWrite:
     def parts(self) -> Iterator[pa.Table]:
         return (part for source in self.sources for part in source.parts())
 
+    def write(self, file: BinaryIO) -> None:
+        if self.name == self.schema.csv:
+            write_csv(self.schema.columns, lambda: map(self.schema.checked, self.parts()), file)
+        else:
+            write_parquet(self.schema, self.parts(), file, metadata=self.metadata)
+
+
+ResultFile: TypeAlias = FileToWrite | WorkbookToWrite
+
 
 def parquet_metadata(network: Network) -> dict[str, str]:
     """A program that reads one table alone must still be able to learn that lines are missing from it."""
@@ -165,10 +174,6 @@ def files_to_write(network: Network, assessed: Assessed, aggregated: Aggregated,
     ]
 
 
-def write_file(piece: FileToWrite) -> None:
+def write_file(piece: ResultFile) -> None:
     """Write one result file to the working folder, from which the command takes it."""
-    schema = piece.schema
-    if piece.name == schema.csv:
-        piece.store.put(piece.name, partial(write_csv, schema.columns, lambda: map(schema.checked, piece.parts())))
-    else:
-        piece.store.put(piece.name, partial(write_parquet, schema, piece.parts(), metadata=piece.metadata))
+    piece.store.put(piece.name, piece.write)

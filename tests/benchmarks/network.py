@@ -1,7 +1,6 @@
 """Whole networks from CSV to every export, through Prefect and Dask. All but the first have `--verify none`.
 
 python -m tests.benchmarks.network [sampled] [million] [ten-million] [workers] [scheduler] [against-release-1]
-                                   [bar-the-workbook]
 """
 
 import re
@@ -34,11 +33,11 @@ from tests.openturns_form import burst_margin, follow, solver_for
 from tests.releases.compare import command_of, release_1
 
 
-def whole_run(job, source=ROOT, with_workbook=True, verify="none"):
+def whole_run(job, source=ROOT, verify="none"):
     """Its seconds, each stage's seconds, and the peak MiB of the command and of its largest child."""
     out, peaks = job.with_name("results"), {}
     shutil.rmtree(out, ignore_errors=True)
-    command, variables = command_of(source, with_workbook)
+    command, variables = command_of(source)
     command += ["run", job, "--out", out, "--verify", verify, "--workers", "2", *["--verbose"] * (source == ROOT)]
     start = time.perf_counter()
     with tempfile.NamedTemporaryFile("r") as log, Path(log.name).open("w") as errors:
@@ -50,7 +49,7 @@ def whole_run(job, source=ROOT, with_workbook=True, verify="none"):
                 continue
             time.sleep(0.2)
         stages = re.findall(r"The (\w+) stage took (.*)", log.read())
-    assert run.returncode == 0 and (out / "ranking.xlsx").exists() == with_workbook
+    assert run.returncode == 0 and (out / "ranking.xlsx").exists()
     seconds = time.perf_counter() - start
     print(f"  {seconds:.1f} s; {peaks.pop(run.pid):,.0f} MiB in the command, {max(peaks.values()):,.0f} in any other")
     if stages:
@@ -92,21 +91,16 @@ def ten_million(folder):
     print(f"  {whole_run(write_example(folder / 'ten', 10_000_000, 1)) / one:.1f} times the time of one million")
 
 
-def against_release_1(folder, with_workbook=True):
+def against_release_1(folder):
     """The two take turns, after a small run each to compile their kernels and build Prefect's database."""
     sources, seconds = {"Release 1": release_1(folder), "This checkout": ROOT}, {}
     small, job = write_example(folder / "small", 300, 1), write_example(folder / "million", 1_000_000, 1)
     for turn in range(6):
         for name, source in sources.items():
             print(f"{name}:")
-            seconds.setdefault(name, []).append(whole_run(job if turn else small, source, with_workbook))
+            seconds.setdefault(name, []).append(whole_run(job if turn else small, source))
     old, new = (np.array(times[1:]) for times in seconds.values())
     print(f"This checkout takes {np.median(new / old):.2f} times as long. By turn:", (new / old).round(2))
-
-
-def bar_the_workbook(folder):
-    """The same, with no workbook on either side."""
-    against_release_1(folder, with_workbook=False)
 
 
 def _nothing(piece):

@@ -31,14 +31,10 @@ def release_1(folder):
     return source
 
 
-def command_of(source, with_workbook=True):
+def command_of(source):
     """The `relcore` command of a source tree, and its environment."""
-    is_release_1 = (source / "flows" / "_cli.py").exists()
-    command, export = (
-        ("flows._cli", "tasks._export") if is_release_1 else ("flows.console.commands", "tasks.export.results")
-    )
-    first = "" if with_workbook else f"import {export} as export; export.write_workbook = lambda *_: None; "
-    script = f"{first}from {command} import main; main()"
+    command = "flows._cli" if (source / "flows" / "_cli.py").exists() else "flows.console.commands"
+    script = f"from {command} import main; main()"
     return [sys.executable, "-P", "-c", script], os.environ | {"PYTHONPATH": str(source)}
 
 
