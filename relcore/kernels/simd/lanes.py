@@ -1,4 +1,4 @@
-"""Eight numbers in one vector register, with NumPy's arithmetic.
+"""Numbers side by side in vector registers, with NumPy's arithmetic.
 
 A `Lanes` exists only while Numba compiles. Arithmetic on it writes LLVM vector instructions, so running a plain NumPy
 formula on lanes compiles that formula. LLVM splits the vectors to fit the processor. No lane ever affects another,
