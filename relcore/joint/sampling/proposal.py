@@ -10,7 +10,7 @@ from relcore.joint.model import Defects, Method
 from relcore.joint.sampling.design_points import BURSTS, CLEAR_LEAK, LEAKS, PRE_EMPTED_LEAK, ways_of_failing
 from relcore.joint.sampling.rivals import Rivals
 from relcore.joint.sampling.space import Space
-from relcore.kernels.draws import Mixture
+from relcore.kernels.draws import ALONG, Mixture
 from relcore.kernels.outcomes import FOR_BURSTS, FOR_LEAKS, FOR_LEAKS_ALONE
 
 _PLAIN = 0.08
@@ -124,42 +124,40 @@ class Proposal:
         points = self._points[way, :, defects, step].astype(float)
         return _Centres(tasks[row], (defects, way, step), amounts[kept], points, np.zeros(len(row)))
 
+    def _axes(self, at: tuple[Integers, Integers, Integers], variances: Floats) -> Floats:
+        """Each centre's two directions, at right angles among what is drawn."""
+        defects, way, step = at
+        along, across = (
+            self._space.in_slots(each[way, :, defects, step].astype(float), step)
+            for each in (self._directions, self._across)
+        )
+        along = _unit(along, variances)
+        return np.stack([along, _unit(across - _dot(across * along, variances)[:, None] * along, variances)], axis=1)
+
     def mixture(
         self, joints: Integers, steps: Flags, purposes: Sequence[int], is_misled: Flags
     ) -> tuple[Mixture, Integers]:
-        """For a task on each of these joints, at its `steps`. The second is where each task's centres start."""
-        in_slots = self._space.in_slots
+        """For a task on each of these joints, at its `steps`. The second is where each task's centres start.
+
+        A task `is_misled` if these centres have served its steps poorly so far.
+        """
+        in_slots, chosen = self._space.in_slots, self._chosen(joints, steps, purposes)
         parts = self._space.loadings[FOR_LEAKS_ALONE in purposes][joints].transpose(0, 2, 1) ** 2
-        task, at, amounts, points, spreads = _merged(
-            self._chosen(joints, steps, purposes), self._space, parts.sum(axis=1)
-        )
+        task, at, amounts, points, spreads = _merged(chosen, self._space, parts.sum(axis=1))
         (defects, way, step), parts = at, parts[task]
 
         handed = in_slots(self._rivals.handed_over(points, defects, step), step) * (parts > _LEAST_PART).all(axis=1)
         shifts = in_slots(points, step)[:, None] + handed[:, None] * [[-1], [1]] / np.maximum(parts, _LEAST_PART)
-        means = shifts * parts
+        means, axes = shifts * parts, self._axes(at, parts.sum(axis=1))
 
-        variances = parts.sum(axis=1)
-        along, across = (
-            in_slots(each[way, :, defects, step].astype(float), step) for each in (self._directions, self._across)
-        )
-        along = _unit(along, variances)
-        across = _unit(across - _dot(across * along, variances)[:, None] * along, variances)
         widths = np.hypot(self._widths[way, defects, step], _WIDTH_PER_SPREAD * spreads)
-        widths = np.where((widths < _WORTH_NARROWING) & along.any(axis=1), np.maximum(widths, _NARROWEST), 1.0)
+        narrowest = np.where(is_misled[task], _NARROWEST_IF_MISLED, _NARROWEST)
+        widths = np.where((widths < _WORTH_NARROWING) & axes[:, ALONG].any(axis=1), np.maximum(widths, narrowest), 1.0)
 
         amounts = np.where(is_misled[task], amounts**_EVENING_POWER, amounts)
-        widths = np.where(is_misled[task], np.maximum(widths, _NARROWEST_IF_MISLED), widths)
         fractions = (1 - _PLAIN) * amounts / np.bincount(task, amounts)[task]
         low, high = _running_sums(fractions, np.diff(task, prepend=-1) > 0)
         offsets = np.log((high - low) / widths) - _dot(shifts, means).sum(axis=1) / 2
-        numbers = (
-            shifts,
-            offsets,
-            widths,
-            _dot(along, means.sum(axis=1)),
-            np.stack([along, across], axis=1),
-            (widths**-2 - 1) / 2,
-        )
+        numbers = shifts, offsets, widths, _dot(axes[:, ALONG], means.sum(axis=1)), axes, (widths**-2 - 1) / 2
         mixture = Mixture(defects, np.c_[low, high], *(each.astype(np.float32, order="C") for each in numbers))
         return mixture, np.searchsorted(task, np.arange(len(joints) + 1))
