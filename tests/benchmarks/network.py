@@ -59,7 +59,7 @@ def whole_run(job, source=ROOT, verify="none"):
 
 def sampled(folder):
     """With every default: for the example's own job, and then with the default growth and plan."""
-    job = write_example(folder / "million", 1_000_000, 1)
+    job = write_example(folder / "sampled", 1_000_000, 1)
     plain = re.sub(r"\[plan\]\nyears.*|\[model.variables\]\ndepth_growth.*", "", job.read_text())
     for name, text in {"The example's job": job.read_text(), "With the default growth and plan": plain}.items():
         print(f"{name}:")
