@@ -8,7 +8,7 @@ import pandas as pd
 from tasks.export.assumptions import Assumption, assumptions
 from tasks.export.findings import Findings
 from tasks.export.verdict import basis, verdict
-from tasks.export.xlsx import Sheet, WorkbookToWrite
+from tasks.export.xlsx import StoredSheet, WorkbookToWrite
 from tasks.storage.result_files import MANIFEST, WORKBOOK
 from tasks.storage.result_tables import CHANGES, CONDITIONS, DIGS, INTERVALS, LINES, RANKING, SEGMENTS
 from tasks.storage.schema import TEXT, Schema
@@ -20,7 +20,7 @@ _EXCEL_ROWS = 1_048_573
 """Excel's limit, less the heading and the two rows that say that a sheet is cut short."""
 
 
-class _Table(NamedTuple):
+class _SheetRows(NamedTuple):
     schema: Schema
     rows: pd.DataFrame
     most_rows: int = _EXCEL_ROWS
@@ -28,15 +28,15 @@ class _Table(NamedTuple):
     """Where to find the rows that do not fit."""
 
 
-def _most_urgent(schema: Schema, rows: pd.DataFrame) -> _Table:
-    return _Table(schema, rows, MOST_ROWS, schema.csv)
+def _most_urgent(schema: Schema, rows: pd.DataFrame) -> _SheetRows:
+    return _SheetRows(schema, rows, MOST_ROWS, schema.csv)
 
 
-def _texts(name: str, headings: Sequence[str], rows: Sequence) -> _Table:
-    return _Table(Schema(name, dict.fromkeys(headings, TEXT)), pd.DataFrame(rows, columns=headings, dtype="str"))
+def _texts(name: str, headings: Sequence[str], rows: Sequence) -> _SheetRows:
+    return _SheetRows(Schema(name, dict.fromkeys(headings, TEXT)), pd.DataFrame(rows, columns=headings, dtype="str"))
 
 
-def _notice(name: str, table: _Table) -> str:
+def _notice(name: str, table: _SheetRows) -> str:
     if len(table.rows) <= table.most_rows:
         return ""
     shown = f"the first {table.most_rows:,} of {len(table.rows):,} rows"
@@ -49,9 +49,9 @@ def workbook_to_write(findings: Findings, store: Store) -> WorkbookToWrite:
         "Ranking": _most_urgent(RANKING, findings.ranking),
         "Dig plan": _most_urgent(DIGS, findings.digs),
         "Conditions": _most_urgent(CONDITIONS, findings.conditions),
-        "Intervals": _Table(INTERVALS, findings.intervals, whole_file=INTERVALS.parquet),
-        "Segments": _Table(SEGMENTS, findings.segments, whole_file=SEGMENTS.parquet),
-        "Lines": _Table(LINES, findings.all_lines, whole_file=LINES.parquet),
+        "Intervals": _SheetRows(INTERVALS, findings.intervals, whole_file=INTERVALS.parquet),
+        "Segments": _SheetRows(SEGMENTS, findings.segments, whole_file=SEGMENTS.parquet),
+        "Lines": _SheetRows(LINES, findings.all_lines, whole_file=LINES.parquet),
         **({} if findings.changes is None else {"Changes": _most_urgent(CHANGES, findings.changes)}),
         "Assumptions": _texts(
             "assumptions", Assumption._fields, assumptions(findings.job, findings.network.lines, findings.units)
@@ -64,6 +64,6 @@ def workbook_to_write(findings: Findings, store: Store) -> WorkbookToWrite:
     tables["About"] = _texts("about", ["topic", "meaning"], about)
     sheets = []
     for name, table in tables.items():
-        sheets.append(sheet := Sheet(name, table.schema.within("sheet"), _notice(name, table)))
+        sheets.append(sheet := StoredSheet(name, table.schema.within("sheet"), _notice(name, table)))
         store.put_table(sheet.rows, table.rows.head(table.most_rows))
     return WorkbookToWrite(store, WORKBOOK, sheets, findings.units)

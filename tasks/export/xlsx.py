@@ -75,7 +75,7 @@ def _write_rows(sheet: Any, table: pd.DataFrame) -> None:
                 writers[index](row, index, value)
 
 
-class Sheet(NamedTuple):
+class StoredSheet(NamedTuple):
     name: str
     rows: Schema
     """Its table in the working folder."""
@@ -87,7 +87,7 @@ class Sheet(NamedTuple):
 class WorkbookToWrite:
     store: Store
     name: str
-    sheets: list[Sheet]
+    sheets: list[StoredSheet]
     units: Units
     cost: int = 1000
     """It takes longer than any table, so it is started first."""
