@@ -17,8 +17,9 @@ from tasks.assess.batch import assess_batch, derate_batch, explain_batch
 from tasks.assess.unseen import assess_unseen
 from tasks.common.memory import return_freed_memory
 from tasks.common.verify import Verify
+from tasks.export.result_file import write_file
 from tasks.export.results import Outcome, gather_findings, publish, remove_old_batches, write_summaries
-from tasks.export.tables import ResultFile, files_to_write, write_file
+from tasks.export.tables import files_to_write
 from tasks.export.workbook import workbook_to_write
 from tasks.growth.measure import estimate_line, lines_to_estimate, with_growth
 from tasks.ingest.runs import copy_for_workers, gather_network, read_run, runs_to_read
@@ -111,10 +112,7 @@ def export(network: Network, assessed: Assessed, aggregated: Aggregated, results
     """The workers write the workbook and the tables while the command writes the report. All are published together."""
     return_freed_memory()
     findings, store = gather_findings(network, assessed, aggregated, results), results.scratch / "results"
-    files: list[ResultFile] = [
-        workbook_to_write(findings, store),
-        *files_to_write(network, assessed, aggregated, store),
-    ]
+    files = [workbook_to_write(findings, store), *files_to_write(network, assessed, aggregated, store)]
     with ThreadPoolExecutor(1) as command:
         summaries = command.submit(write_summaries, findings, results.staging)
         fan_out("Writing the results", write_file, files)

@@ -4,7 +4,14 @@ import gc
 import importlib
 from typing import Any
 
-_MODULES_OF_THE_PIECES = ("ingest.runs", "growth.measure", "assess.batch", "assess.unseen", "export.tables")
+_MODULES_OF_THE_PIECES = (
+    "ingest.runs",
+    "growth.measure",
+    "assess.batch",
+    "assess.unseen",
+    "export.tables",
+    "export.xlsx",
+)
 
 
 def dask_setup(worker: Any) -> None:

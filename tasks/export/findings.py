@@ -8,6 +8,7 @@ import pandas as pd
 
 from relcore.pipe.route import Route
 from tasks.common.errors import printable
+from tasks.export.assumptions import Assumption, assumptions
 from tasks.export.display import Units, probability, years_left
 from tasks.export.rows import rows_of
 from tasks.job.schema import Job
@@ -72,6 +73,10 @@ class Findings:
     @cached_property
     def units(self) -> Units:
         return Units.of_line(self.network.lines[0])
+
+    @cached_property
+    def assumptions(self) -> list[Assumption]:
+        return assumptions(self.job, self.network.lines, self.units)
 
     @cached_property
     def routes(self) -> dict[str, Route]:

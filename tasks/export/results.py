@@ -7,7 +7,6 @@ from pathlib import Path
 import pandas as pd
 
 from tasks.common.threads import thread_map
-from tasks.export.assumptions import assumptions
 from tasks.export.changes import changes_since, count_changes, last_assessed
 from tasks.export.field.anomalies import dug_anomalies, write_blank_results
 from tasks.export.field.maps import write_maps
@@ -15,8 +14,9 @@ from tasks.export.field.sheets import write_dig_sheets
 from tasks.export.findings import Findings, JointInWords
 from tasks.export.reality_check import check_reality
 from tasks.export.report.page import write_report
+from tasks.export.result_file import ResultFile
 from tasks.export.settings import resolved_settings
-from tasks.export.tables import ResultFile, parquet_metadata
+from tasks.export.tables import parquet_metadata
 from tasks.export.verdict import basis, verdict
 from tasks.export.warnings import all_warnings
 from tasks.storage.batches import Aggregated, Assessed, by_line
@@ -95,7 +95,7 @@ def _write_for_the_field(findings: Findings, folder: Path) -> None:
 def write_summaries(findings: Findings, folder: Path) -> Outcome:
     """Stage the report, the files for the field, the changes and the rows that are set aside."""
     network = findings.network
-    write_report(findings, assumptions(network.job, network.lines, findings.units), folder / REPORT)
+    write_report(findings, findings.assumptions, folder / REPORT)
     _write_for_the_field(findings, folder)
     write_set_aside([line.store.arrow(SET_ASIDE) for line in network.lines if line.listing.set_aside], folder)
     if findings.changes is not None:

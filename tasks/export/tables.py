@@ -3,14 +3,14 @@
 import json
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import BinaryIO, NamedTuple, Protocol, TypeAlias
+from typing import BinaryIO, NamedTuple, Protocol
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from tasks.export.xlsx import WorkbookToWrite
+from tasks.export.result_file import ResultFile
 from tasks.job.schema import Job
 from tasks.storage.batches import Aggregated, Assessed, Batch, by_line
 from tasks.storage.csv_files import write_csv
@@ -98,21 +98,10 @@ class DefectRows(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class FileToWrite:
-    store: Store
-    name: str
+class FileToWrite(ResultFile):
     schema: Schema
     sources: list[RowSource]
     metadata: dict[str, str]
-    cost: int
-    defects: int = 0
-
-    def __str__(self) -> str:
-        return self.name
-
-    @property
-    def files(self) -> list[str]:
-        return [self.name]
 
     def parts(self) -> Iterator[pa.Table]:
         return (part for source in self.sources for part in source.parts())
@@ -122,9 +111,6 @@ class FileToWrite:
             write_csv(self.schema.columns, lambda: map(self.schema.checked, self.parts()), file)
         else:
             write_parquet(self.schema, self.parts(), file, metadata=self.metadata)
-
-
-ResultFile: TypeAlias = FileToWrite | WorkbookToWrite
 
 
 def parquet_metadata(network: Network) -> dict[str, str]:
@@ -168,12 +154,7 @@ def files_to_write(network: Network, assessed: Assessed, aggregated: Aggregated,
     for schema in (DIGS, SEGMENTS, LINES, INTERVALS, CONDITIONS, COMING_CONDITIONS, RULES_NOT_APPLIED):
         tables.append((schema, [StoredRows(aggregated.store, schema)]))
     return [
-        FileToWrite(store, name, schema, sources, parquet_metadata(network), cost=len(tables) - place)
+        FileToWrite(store, name, len(tables) - place, schema, sources, parquet_metadata(network))
         for place, (schema, sources) in enumerate(tables)
         for name in [schema.csv] * (schema in AS_CSV) + [schema.parquet]
     ]
-
-
-def write_file(piece: ResultFile) -> None:
-    """Write one result file to the working folder, from which the command takes it."""
-    piece.store.put(piece.name, piece.write)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from tasks.export.assumptions import Assumption, assumptions
+from tasks.export.assumptions import Assumption
 from tasks.export.findings import Findings
 from tasks.export.verdict import basis, verdict
 from tasks.export.xlsx import StoredSheet, WorkbookToWrite
@@ -18,6 +18,8 @@ MOST_ROWS = 10_000
 """Of a sheet that is in order of urgency, and is whole in a CSV file. So many rows take a few seconds to write."""
 _EXCEL_ROWS = 1_048_573
 """Excel's limit, less the heading and the two rows that say that a sheet is cut short."""
+_COST = 1000
+"""It takes longer than any table, so it is started first."""
 
 
 class _SheetRows(NamedTuple):
@@ -53,9 +55,7 @@ def workbook_to_write(findings: Findings, store: Store) -> WorkbookToWrite:
         "Segments": _SheetRows(SEGMENTS, findings.segments, whole_file=SEGMENTS.parquet),
         "Lines": _SheetRows(LINES, findings.all_lines, whole_file=LINES.parquet),
         **({} if findings.changes is None else {"Changes": _most_urgent(CHANGES, findings.changes)}),
-        "Assumptions": _texts(
-            "assumptions", Assumption._fields, assumptions(findings.job, findings.network.lines, findings.units)
-        ),
+        "Assumptions": _texts("assumptions", Assumption._fields, findings.assumptions),
     }
     cuts = [notice for name, table in tables.items() if (notice := _notice(name, table))]
     about = [("Verdict", sentence) for sentence in (*verdict(findings), basis(findings))]
@@ -66,4 +66,4 @@ def workbook_to_write(findings: Findings, store: Store) -> WorkbookToWrite:
     for name, table in tables.items():
         sheets.append(sheet := StoredSheet(name, table.schema.within("sheet"), _notice(name, table)))
         store.put_table(sheet.rows, table.rows.head(table.most_rows))
-    return WorkbookToWrite(store, WORKBOOK, sheets, findings.units)
+    return WorkbookToWrite(store, WORKBOOK, _COST, sheets, findings.units)

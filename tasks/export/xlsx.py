@@ -10,8 +10,8 @@ import pandas as pd
 import xlsxwriter
 
 from tasks.export.display import Units
+from tasks.export.result_file import ResultFile
 from tasks.storage.schema import Schema
-from tasks.storage.store import Store
 
 _WIDEST_COLUMN, _WIDTH_OF_A_NUMBER, _ROWS_MEASURED = 120, 12, 1000
 """Widths are in characters, and a text column's is taken from its first rows."""
@@ -84,21 +84,9 @@ class StoredSheet(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class WorkbookToWrite:
-    store: Store
-    name: str
+class WorkbookToWrite(ResultFile):
     sheets: list[StoredSheet]
     units: Units
-    cost: int = 1000
-    """It takes longer than any table, so it is started first."""
-    defects: int = 0
-
-    def __str__(self) -> str:
-        return self.name
-
-    @property
-    def files(self) -> list[str]:
-        return [self.name]
 
     def write(self, file: BinaryIO) -> None:
         content = io.BytesIO()  # XlsxWriter would report a full disk as an error of its own, and leave temporary files.
