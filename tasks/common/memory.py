@@ -4,19 +4,26 @@ That is a fifth of an ingest, and more under Dask's own setting.
 """
 
 import ctypes
+import os
 import sys
 
 _KEPT_BYTES, _LARGEST_KEPT_ARRAY = 256 << 20, 32 << 20  # A few batches' worth, and the most that glibc allows.
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3  # From malloc.h.
 
-WORKER_VARIABLES = {"MALLOC_TRIM_THRESHOLD_": _KEPT_BYTES, "MALLOC_MMAP_THRESHOLD_": _LARGEST_KEPT_ARRAY}
+_ARROW = {"ARROW_DEFAULT_MEMORY_POOL": "system"} if sys.platform == "linux" else {}
+"""Arrow's own allocator hands memory back within a second, and shares none with NumPy."""
+
+WORKER_VARIABLES = {"MALLOC_TRIM_THRESHOLD_": _KEPT_BYTES, "MALLOC_MMAP_THRESHOLD_": _LARGEST_KEPT_ARRAY} | _ARROW
 """The same settings, for a process that is yet to start."""
 
 
 def keep_freed_memory() -> None:
+    """Call this before Arrow is imported."""
     if sys.platform == "linux" and (tune := getattr(ctypes.CDLL(None), "mallopt", None)):
         tune(_M_TRIM_THRESHOLD, _KEPT_BYTES)
         tune(_M_MMAP_THRESHOLD, _LARGEST_KEPT_ARRAY)
+        for name, value in _ARROW.items():
+            os.environ.setdefault(name, value)
 
 
 def return_freed_memory() -> None:
