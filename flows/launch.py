@@ -6,7 +6,7 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-from flows.assessment import assessment
+from flows.assessment import assessment, start_reading
 from flows.console.printing import say, show_results
 from flows.console.progress import progress_bar
 from flows.options import Options
@@ -45,7 +45,8 @@ def _on_prefect_and_dask(inputs: Inputs, results: ResultsFolder, options: Option
 
     quiet_prefect()  # Now, as a process can fail to start if another thread is changing the environment.
     with _on_dask(inputs.job, results, options):
-        return prefect_flow.run_as_flow(partial(_assess, inputs, results, options), results.path)
+        assess, meanwhile = partial(_assess, inputs, results, options), partial(start_reading, inputs, results)
+        return prefect_flow.run_as_flow(assess, results.path, meanwhile)
 
 
 @contextlib.contextmanager

@@ -4,7 +4,7 @@ import contextlib
 import importlib
 import logging
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from http import HTTPStatus
 
 from flows.runtime.prefect_server import end_unused_server, own_folder, own_server
@@ -86,7 +86,7 @@ def _check_users_server() -> None:
 
 
 @contextlib.contextmanager
-def prefect_api(port: int | None = None) -> Iterator[bool]:
+def prefect_api(port: int | None = None, meanwhile: Callable[[], object] = object) -> Iterator[bool]:
     """Gives whether the server is this run's own. With a `port`, such a server can schedule."""
     quiet_prefect()
     import httpx
@@ -97,7 +97,7 @@ def prefect_api(port: int | None = None) -> Iterator[bool]:
         variables = settings.to_environment_variables(exclude_unset=True)
         variables |= {"PREFECT_API_BLOCKS_REGISTER_ON_START": "false"} if port is None else {}
         with (
-            own_server(own_folder(settings.home), variables, port, _import_the_engine) as address,
+            own_server(own_folder(settings.home), variables, port, [_import_the_engine, meanwhile]) as address,
             temporary_settings({PREFECT_API_URL: address}),
         ):
             _log.info("A Prefect server of this run's own is at %s", address)

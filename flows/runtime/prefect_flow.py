@@ -58,9 +58,10 @@ def _wait_for_records(tasks: int) -> None:
             time.sleep(_LOOK_EVERY_SECONDS)
 
 
-def run_as_flow(assessment: Callable[[], Outcome], out: Path) -> Outcome:
+def run_as_flow(assessment: Callable[[], Outcome], out: Path, meanwhile: Callable[[], None]) -> Outcome:
+    """`meanwhile` is called if there is a server to wait for."""
     runtime().progress.begin("Starting Prefect and Dask")
-    with prefect_api() as is_temporary:
+    with prefect_api(meanwhile=meanwhile) as is_temporary:
         return _run(assessment, out, is_temporary)
 
 

@@ -16,7 +16,7 @@ import subprocess
 import sys
 import tempfile
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -101,13 +101,14 @@ def end_unused_server() -> None:
 
 @contextlib.contextmanager
 def own_server(
-    folder: Path, settings: dict[str, str], port: int | None = None, meanwhile: Callable[[], object] = object
+    folder: Path, settings: dict[str, str], port: int | None = None, meanwhile: Sequence[Callable[[], object]] = ()
 ) -> Iterator[str]:
     """Gives the address of its API. With a `port` it also schedules and shows its pages, there or else on any port."""
     folder.mkdir(mode=0o700, parents=True, exist_ok=True)
     with contextlib.closing(_STARTED_AHEAD.pop() if _STARTED_AHEAD else _ServerProcess()) as server:
         server.serve(_variables(folder, settings), port)
-        meanwhile()
+        for work in meanwhile:
+            work()
         yield f"{server.address()}/api"
 
 

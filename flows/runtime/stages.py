@@ -29,6 +29,9 @@ class Workers(Protocol):
     def wait_for_kernels(self) -> None:
         """Wait until one worker has compiled the kernels, so that the others need not."""
 
+    def start_early(self, work: Callable[[AnyPiece], None], pieces: Sequence[AnyPiece]) -> None:
+        """Let workers that have nothing else to do begin these. The next `do` of this work takes them over."""
+
     def do(
         self, work: Callable[[AnyPiece], None], pieces: Sequence[AnyPiece]
     ) -> Iterator[tuple[AnyPiece, InputError | None]]:
@@ -40,6 +43,9 @@ class ThisProcess:
 
     def wait_for_kernels(self) -> None:
         """They are compiled when they are first called."""
+
+    def start_early(self, work: Callable[[AnyPiece], None], pieces: Sequence[AnyPiece]) -> None:
+        """This process is never idle."""
 
     def do(
         self, work: Callable[[AnyPiece], None], pieces: Sequence[AnyPiece]
@@ -123,7 +129,7 @@ def fan_out_or_refuse(
             title.format(counted(total, "defect")), total or None, total - sum(piece.defects for piece in to_do)
         )
         _log.info("%s: %d pieces to do, and %d done already", work.__name__, counts.computed, counts.reused)
-    for piece, refusal in now.workers.do(work, to_do) if to_do else ():
+    for piece, refusal in now.workers.do(work, to_do):
         if refusal:
             _log.info("%s: %s is refused", work.__name__, piece)
             refusals[piece] = refusal

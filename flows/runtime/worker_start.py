@@ -9,6 +9,7 @@ _MODULES_OF_THE_PIECES = (
     "growth.measure",
     "assess.batch",
     "assess.unseen",
+    "export.field.sheets",
     "export.tables",
     "export.xlsx",
 )

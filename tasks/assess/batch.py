@@ -18,7 +18,7 @@ from tasks.assess.joint_tables import BatchResults, joint_targets
 from tasks.assess.uncertainty import assessed_rows, uncertain_defects
 from tasks.storage.batches import Batch
 from tasks.storage.result_tables import SENSITIVITIES
-from tasks.storage.tables import BATCH_CURVES, BATCH_SHARES, JOINT_FIGURES, WAITING
+from tasks.storage.tables import BATCH_CURVES, BATCH_SHARES, FORM_CURVES, JOINT_FIGURES, WAITING
 
 
 def _read(batch: Batch) -> tuple[pd.DataFrame, Defects]:
@@ -49,7 +49,7 @@ def assess_batch(batch: Batch) -> None:
     )
     figures = results.joint_figures().assign(**derating_columns(defects, results, seeds))
     figures["due_only_for"] = pd.array(due_only_for(defects, results), "str")
-    batch.store.put_table(batch.table(BATCH_CURVES), results.curves_table())
+    batch.store.put_table(batch.table(BATCH_CURVES if seeds else FORM_CURVES), results.curves_table())
     batch.store.put_table(batch.table(BATCH_SHARES), results.shares())
     batch.store.put_table(batch.table(JOINT_FIGURES), figures)
 

@@ -125,6 +125,9 @@ class BatchResults:
         columns = {
             **{name: defect[name].array for name in ("joint_index", "distance_m", "offset_m", "clock_deg")},
             **{name: defect[name].array for name in ("length_mm", "members")},
+            **dict.fromkeys(("annual_leak_se", "annual_burst_se"), np.nan),  # Unless the figures have them.
+            "annual_leak_form": self.form.annual.leak[:, 0],
+            "annual_burst_form": self.form.annual.burst[:, 0],
             **{name: values[:, 0] for name, values in self._figures().items() if name.startswith("annual")},
             "leak_target": self.targets[0],
             "target": self.targets[1],
@@ -165,8 +168,9 @@ class BatchResults:
         return cumulative | {"annual_large_leak": annual_burst - annual, "annual_rupture": annual}
 
     def _figures(self) -> dict[str, Floats]:
-        errors = self.sampled.errors if self.sampled else np.nan * self.form.by_year
-        kinds = {"": self.best.by_year, "_se": errors, "_form": self.form.by_year}
+        kinds = {"": self.best.by_year}
+        if self.sampled:
+            kinds |= {"_se": self.sampled.errors, "_form": self.form.by_year}
         return self._split | {
             name + suffix: figure for suffix, kind in kinds.items() for name, figure in zip(FIGURES, kind, strict=True)
         }

@@ -20,7 +20,7 @@ _MOST_FROM_THE_RATE = 0.9
 
 
 def assessed_rows(store: Store, ranges: Sequence[tuple[int, int]]) -> pd.DataFrame:
-    return store.rows(TO_ASSESS, ranges).join(store.rows(GROWTH_TO_ASSESS, ranges))
+    return pd.concat([store.rows(schema, ranges) for schema in (TO_ASSESS, GROWTH_TO_ASSESS)], axis=1)
 
 
 def _where_known(variable: Uncertain, mean: pd.Series, std: pd.Series) -> Uncertain:

@@ -3,6 +3,8 @@
 import math
 from dataclasses import dataclass
 
+import pandas as pd
+
 from relcore.arrays import Value
 from tasks.common.units import factor
 from tasks.storage.network import IngestedLine
@@ -86,6 +88,13 @@ def years_left(years: float, horizon: float) -> str:
     if math.isnan(years):
         return f">{horizon:g}"
     return "due" if years == 0 else f"{math.floor(years * 10) / 10:.1f}" if years >= 0.1 else "<0.1"
+
+
+def deadline(years: float, date: object, horizon: float) -> str:
+    """As a date if that is known."""
+    if years == 0:
+        return "at once"
+    return f"within {years_left(years, horizon)} years" if pd.isna(date) else f"by {date:%Y-%m-%d}"
 
 
 def clock(degrees: float) -> str:

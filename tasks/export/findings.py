@@ -118,12 +118,6 @@ class Findings:
             "unsure" if is_required.any() or any(listing.unassessed for listing in self.manifest.listings) else "calm"
         )
 
-    def when(self, years: float, date: object) -> str:
-        """A deadline in words: as a date if that is known."""
-        if years == 0:
-            return "at once"
-        return f"within {years_left(years, self.horizon)} years" if pd.isna(date) else f"by {date:%Y-%m-%d}"
-
     def joints_in_words(self, count: int) -> list[JointInWords]:
         """So many of the most urgent."""
         return [

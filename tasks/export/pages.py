@@ -11,7 +11,6 @@ import pandas as pd
 from tasks.common.errors import counted, printable
 from tasks.export import display
 from tasks.export.compiled_templates import CompiledTemplates
-from tasks.export.findings import Findings
 
 _LONGEST_TEXT = 600
 _REMEMBERED_TEXTS = 4096
@@ -35,9 +34,7 @@ def _tidy(value: Any) -> Any:
     return "" if value is None or value is pd.NA or (isinstance(value, float) and value != value) else value
 
 
-def templates(folder: Path, findings: Findings) -> jinja2.Environment:
-    units = findings.units
-
+def templates(folder: Path, units: display.Units, horizon: float) -> jinja2.Environment:
     def figure(kind: str, decimals: int) -> Callable[[float], str]:
         scale = units.convert(kind, 1.0)
         return lambda value: f"{scale * value:,.{decimals}f}" if _is_known(value) else ""
@@ -57,7 +54,7 @@ def templates(folder: Path, findings: Findings) -> jinja2.Environment:
         "probability": display.probability,
         "clock": display.clock,
         "amount": display.amount,
-        "years_left": lambda years: display.years_left(years, findings.horizon),
+        "years_left": lambda years: display.years_left(years, horizon),
         "counted": counted,
         "distance": figure("distance", 0),
         "offset": figure("distance", 2),
@@ -68,5 +65,6 @@ def templates(folder: Path, findings: Findings) -> jinja2.Environment:
         "percent": lambda fraction: f"{fraction:.0%}" if _is_known(fraction) else "",
         "fixed": lambda value, decimals=0: f"{value:,.{decimals}f}" if _is_known(value) else "",
     }
+    environment.globals["when"] = functools.partial(display.deadline, horizon=horizon)
     environment.tests["known"] = _is_known
     return environment

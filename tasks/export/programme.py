@@ -8,6 +8,7 @@ import pandas as pd
 
 from relcore.decision.annual import FORM_ALLOWANCE
 from tasks.common.errors import comma_list, counted, quoted, verb
+from tasks.export.display import Units, deadline
 from tasks.export.findings import Findings
 from tasks.job.schema import Job
 from tasks.storage.network import IngestedLine
@@ -38,7 +39,7 @@ def _next_inspection(findings: Findings) -> str:
     which = f"line {quoted(first['line'])} first," if len(findings.lines) > 1 else "again"
     if first["years_to_inspection"] == 0 and findings.job.plan.years != 0:
         return f"Inspect {which} at once: {first['inspection_reason']} has run out."
-    when = findings.when(first["years_to_inspection"], first["next_inspection"])
+    when = deadline(first["years_to_inspection"], first["next_inspection"], findings.horizon)
     return f"Inspect {which} {when}: that is {first['inspection_reason']}."
 
 
@@ -88,9 +89,8 @@ def programme_in_words(findings: Findings) -> list[str]:
     return sentences
 
 
-def interim_in_words(findings: Findings, dig: Any) -> str:
+def interim_in_words(units: Units, dig: Any) -> str:
     """For a dig that is due at once, or late."""
-    units = findings.units
     if not (dig.is_late or dig.years_to_target == 0):
         return ""
     by_rule, for_target = (

@@ -1,20 +1,19 @@
 """The command's part of the export: the files that sum up a run, and publishing them with the workers' tables."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
-
-import pandas as pd
 
 from tasks.common.threads import thread_map
 from tasks.export.changes import changes_since, count_changes, last_assessed
-from tasks.export.field.anomalies import dug_anomalies, write_blank_results
+from tasks.export.field.anomalies import BlankResults
 from tasks.export.field.maps import write_maps
-from tasks.export.field.sheets import write_dig_sheets
+from tasks.export.field.plan import FieldPlan
+from tasks.export.field.sheets import DigSheets
 from tasks.export.findings import Findings, JointInWords
 from tasks.export.reality_check import check_reality
 from tasks.export.report.page import write_report
-from tasks.export.result_file import ResultFile
+from tasks.export.result_file import SLOW_FILE, ResultFile
 from tasks.export.settings import resolved_settings
 from tasks.export.tables import parquet_metadata
 from tasks.export.verdict import basis, verdict
@@ -39,6 +38,7 @@ from tasks.storage.result_tables import (
 )
 from tasks.storage.results_folder import ResultsFolder
 from tasks.storage.set_aside import write_set_aside
+from tasks.storage.store import Store
 
 _MOST_URGENT = 20
 """Joints that the terminal and Prefect's pages may show."""
@@ -84,19 +84,22 @@ def gather_findings(network: Network, assessed: Assessed, aggregated: Aggregated
     return Findings(network, assessed, aggregated, manifest, changes, *tables.values())
 
 
-def _write_for_the_field(findings: Findings, folder: Path) -> None:
-    if len(findings.digs):
-        anomalies = {line.name: dug_anomalies(findings, line) for line in findings.network.lines}
-        write_blank_results(pd.concat(anomalies.values()), findings, folder / DIG_RESULTS)
-        write_dig_sheets(findings, anomalies, folder / DIG_SHEETS)
-    write_maps(findings, folder)
+def files_for_the_field(findings: Findings, store: Store) -> list[ResultFile]:
+    """The lines are copied, for the command adds their routes to them while they are being sent."""
+    lines, manifest = [replace(line) for line in findings.network.lines], findings.manifest
+    plan = FieldPlan(
+        findings.aggregated.store, lines, findings.units, findings.horizon, manifest.product_version, manifest.created
+    )
+    if not len(findings.digs):
+        return []
+    return [DigSheets(store, DIG_SHEETS, SLOW_FILE, plan), BlankResults(store, DIG_RESULTS, SLOW_FILE, plan)]
 
 
 def write_summaries(findings: Findings, folder: Path) -> Outcome:
-    """Stage the report, the files for the field, the changes and the rows that are set aside."""
+    """Stage the report, the maps, the changes and the rows that are set aside."""
     network = findings.network
     write_report(findings, findings.assumptions, folder / REPORT)
-    _write_for_the_field(findings, folder)
+    write_maps(findings, folder)
     write_set_aside([line.store.arrow(SET_ASIDE) for line in network.lines if line.listing.set_aside], folder)
     if findings.changes is not None:
         write_parquet(CHANGES, in_parts(findings.changes), folder / CHANGES.parquet, metadata=parquet_metadata(network))

@@ -24,6 +24,7 @@ from tasks.storage.result_tables import (
     DEFECTS,
     DIGS,
     FEATURES,
+    FIGURES,
     INTERVALS,
     JOINTS,
     LINES,
@@ -38,7 +39,7 @@ from tasks.storage.result_tables import (
 )
 from tasks.storage.schema import Schema
 from tasks.storage.store import Store
-from tasks.storage.tables import BATCH_CURVES, BATCH_SHARES, DEFECT_GROWTH, INGESTED_DEFECTS, is_corrosion
+from tasks.storage.tables import BATCH_CURVES, BATCH_SHARES, DEFECT_GROWTH, FORM_CURVES, INGESTED_DEFECTS, is_corrosion
 
 
 class RowSource(Protocol):
@@ -53,6 +54,14 @@ class StoredRows(NamedTuple):
         return self.store.parts(self.schema, coded=self.schema not in AS_CSV)
 
 
+def _with_every_figure(curves: pa.Table) -> pa.Table:
+    """From `FORM_CURVES` to `BATCH_CURVES`."""
+    for name in FIGURES:
+        curves = curves.append_column(f"{name}_form", curves[name])
+        curves = curves.append_column(f"{name}_se", pa.nulls(len(curves), pa.float64()))
+    return curves.select(list(BATCH_CURVES.columns))
+
+
 class BestRows(NamedTuple):
     """A FORM batch's table, with the rows of its sampled joints in place of FORM's."""
 
@@ -62,6 +71,8 @@ class BestRows(NamedTuple):
 
     def parts(self) -> Iterator[pa.Table]:
         table = self.store.arrow(self.form, coded=True)
+        if self.form.columns == FORM_CURVES.columns:
+            table = _with_every_figure(table)
         if self.sampled:
             sampled = pa.concat_tables(self.store.arrow(part, coded=True) for part in self.sampled)
             replaced = pc.is_in(table["joint_index"], sampled["joint_index"])
@@ -125,36 +136,45 @@ def _defect_rows(job: Job, ingested: IngestedLine) -> DefectRows:
     return DefectRows(ingested.store, job.growth_source(ingested.line), mean, std)
 
 
-def _best_rows(assessed: Assessed, schema: Schema) -> list[RowSource]:
+def _best_rows(assessed: Assessed, of_form: Schema, schema: Schema) -> list[RowSource]:
     sampled = by_line(assessed.sampled)
 
     def rows(batch: Batch) -> BestRows:
         (extent,) = batch.ranges
         within = [other.table(schema) for other in sampled[batch.store] if other.overlaps(*extent)]
-        return BestRows(batch.store, batch.table(schema), within)
+        return BestRows(batch.store, batch.table(of_form), within)
 
     return [rows(batch) for batch in assessed.screened]
 
 
-def files_to_write(network: Network, assessed: Assessed, aggregated: Aggregated, store: Store) -> list[FileToWrite]:
+def _files(network: Network, store: Store, tables: list[tuple[Schema, list[RowSource]]]) -> list[FileToWrite]:
     """The tables are listed with the largest first, and so are started in that order."""
-    repeated = [line.store for line in network.lines if line.growth]
-    tables: list[tuple[Schema, list[RowSource]]] = [
-        (CURVES, _best_rows(assessed, BATCH_CURVES)),
-        (RANKING, [StoredRows(aggregated.store, RANKING)]),
-        (DEFECTS, [_defect_rows(network.job, line) for line in network.lines]),
-        (SHARES, _best_rows(assessed, BATCH_SHARES)),
-        (PRESSURES, [StoredRows(line.store, PRESSURES) for line in network.lines]),
-        (JOINTS, [StoredRows(line.store, JOINTS) for line in network.lines]),
-        (FEATURES, [StoredRows(line.store, FEATURES) for line in network.lines]),
-        (SENSITIVITIES, [StoredRows(batch.store, batch.table(SENSITIVITIES)) for batch in aggregated.explained]),
-    ]
-    for schema in (MATCHES, WELDS) if repeated else ():
-        tables.append((schema, [StoredRows(line_store, schema) for line_store in repeated]))
-    for schema in (DIGS, SEGMENTS, LINES, INTERVALS, CONDITIONS, COMING_CONDITIONS, RULES_NOT_APPLIED):
-        tables.append((schema, [StoredRows(aggregated.store, schema)]))
     return [
         FileToWrite(store, name, len(tables) - place, schema, sources, parquet_metadata(network))
         for place, (schema, sources) in enumerate(tables)
         for name in [schema.csv] * (schema in AS_CSV) + [schema.parquet]
     ]
+
+
+def assessed_files(network: Network, assessed: Assessed, store: Store) -> list[FileToWrite]:
+    """Those that can be written before the joints are ranked."""
+    repeated = [line.store for line in network.lines if line.growth]
+    tables: list[tuple[Schema, list[RowSource]]] = [
+        (CURVES, _best_rows(assessed, FORM_CURVES, BATCH_CURVES)),
+        (DEFECTS, [_defect_rows(network.job, line) for line in network.lines]),
+        (SHARES, _best_rows(assessed, BATCH_SHARES, BATCH_SHARES)),
+    ]
+    for schema in (PRESSURES, JOINTS, FEATURES):
+        tables.append((schema, [StoredRows(line.store, schema) for line in network.lines]))
+    for schema in (MATCHES, WELDS) if repeated else ():
+        tables.append((schema, [StoredRows(line_store, schema) for line_store in repeated]))
+    return _files(network, store, tables)
+
+
+def aggregated_files(network: Network, aggregated: Aggregated, store: Store) -> list[FileToWrite]:
+    tables: list[tuple[Schema, list[RowSource]]] = [
+        (schema, [StoredRows(aggregated.store, schema)])
+        for schema in (RANKING, DIGS, SEGMENTS, LINES, INTERVALS, CONDITIONS, COMING_CONDITIONS, RULES_NOT_APPLIED)
+    ]
+    explained: list[RowSource] = [StoredRows(batch.store, batch.table(SENSITIVITIES)) for batch in aggregated.explained]
+    return _files(network, store, [*tables, (SENSITIVITIES, explained)])

@@ -7,6 +7,7 @@ import pandas as pd
 
 from tasks.export.assumptions import Assumption
 from tasks.export.findings import Findings
+from tasks.export.result_file import SLOW_FILE
 from tasks.export.verdict import basis, verdict
 from tasks.export.xlsx import StoredSheet, WorkbookToWrite
 from tasks.storage.result_files import MANIFEST, WORKBOOK
@@ -15,11 +16,9 @@ from tasks.storage.schema import TEXT, Schema
 from tasks.storage.store import Store
 
 MOST_ROWS = 10_000
-"""Of a sheet that is in order of urgency, and is whole in a CSV file. So many rows take a few seconds to write."""
+"""Of a sheet that is in order of urgency, and is whole in a CSV file. Nobody reads further."""
 _EXCEL_ROWS = 1_048_573
 """Excel's limit, less the heading and the two rows that say that a sheet is cut short."""
-_COST = 1000
-"""It takes longer than any table, so it is started first."""
 
 
 class _SheetRows(NamedTuple):
@@ -66,4 +65,4 @@ def workbook_to_write(findings: Findings, store: Store) -> WorkbookToWrite:
     for name, table in tables.items():
         sheets.append(sheet := StoredSheet(name, table.schema.within("sheet"), _notice(name, table)))
         store.put_table(sheet.rows, table.rows.head(table.most_rows))
-    return WorkbookToWrite(store, WORKBOOK, _COST, sheets, findings.units)
+    return WorkbookToWrite(store, WORKBOOK, SLOW_FILE, sheets, findings.units)

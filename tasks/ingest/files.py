@@ -160,6 +160,8 @@ def _name_of_copy(version: FileVersion) -> str:
 
 def copy_to_store(file: str, version: FileVersion, store: Store) -> None:
     """For workers that may not reach the file itself. The copy is named by the checksum that it should have."""
+    if _name_of_copy(version) in store.names():
+        return
     with _on_this_machine(_source(file, version)) as path:
         check_input(path, limits.UNPACKED_BYTES)
         with path.open("rb") as source:

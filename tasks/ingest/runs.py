@@ -94,13 +94,12 @@ def runs_to_read(inputs: Inputs, work: Store, copies: Store | None = None) -> li
 
 def copy_for_workers(pieces: Sequence[RunToRead]) -> dict[RunToRead, InputError]:
     """Copy the files of the runs that are still to be read, each once. Gives the runs whose files are gone."""
-    copied, refusals = set(), {}
+    refusals = {}
     for piece in unfinished([piece for piece in pieces if piece.copies]):
         try:
             for file, version in piece.versions.items():
-                if piece.copies and version.sha256 not in copied:
+                if piece.copies:
                     copy_to_store(file, version, piece.copies)
-                    copied.add(version.sha256)
         except InputError as error:
             refusals[piece] = error
     return refusals

@@ -11,7 +11,7 @@ from tasks.storage.batches import Batch
 from tasks.storage.network import IngestedLine, Network
 from tasks.storage.tables import TO_ASSESS
 
-_BATCHES_PER_LINE = 16
+_BATCHES_PER_LINE = 8
 """So that even one line keeps a laptop's workers evenly busy."""
 _FEWEST_SOLVES, _MOST_SOLVES = 20_000, 600_000
 """Defects times steps. Fewer is not worth a message, and more would hold too many curves in memory."""

@@ -66,6 +66,11 @@ class ResultsFolder:
         return self.work / f"run-{self.run_id}"
 
     @property
+    def arriving(self) -> Store:
+        """Where the workers put the result files that they write."""
+        return self.scratch / "results"
+
+    @property
     def staging(self) -> Path:
         """Where the new results are gathered, before they replace the old ones together."""
         return self._private / "new"

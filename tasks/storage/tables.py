@@ -89,6 +89,10 @@ PREVIOUS_JOINTS = Schema("previous-joints", {"joint": TEXT, "previous_joint": OP
 # Written by assess, for each batch.
 
 BATCH_CURVES = Schema(CURVES.name, {**CURVES.columns, "joint_index": INTEGER})
+FORM_CURVES = Schema(
+    CURVES.name, {name: kind for name, kind in BATCH_CURVES.columns.items() if not name.endswith(("_se", "_form"))}
+)
+"""In its place, for a batch that is not sampled. The other columns would be empty or repeats."""
 BATCH_SHARES = Schema(SHARES.name, {**SHARES.columns, "joint_index": INTEGER})
 _ADDED_BY_AGGREGATE = "rank line joint alarp_band dig weld_distance_m defects segment loss_rank notes tier planned_year"
 JOINT_FIGURES = Schema(

@@ -1,6 +1,7 @@
 """The anomalies that each dig exposes, and the table in which a crew gives back what it found."""
 
-from pathlib import Path
+from dataclasses import dataclass
+from typing import BinaryIO
 
 import numpy as np
 import pandas as pd
@@ -8,9 +9,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from tasks.export.display import clock
-from tasks.export.findings import Findings
-from tasks.storage.csv_files import write_frame_as_csv
+from tasks.export.field.plan import FieldPlan
+from tasks.export.result_file import ResultFile
+from tasks.storage.csv_files import write_csv
 from tasks.storage.network import IngestedLine
+from tasks.storage.parquet import in_parts
 from tasks.storage.result_tables import FEATURES
 from tasks.storage.schema import Schema
 from tasks.storage.tables import INGESTED_DEFECTS
@@ -25,11 +28,12 @@ def _on_joints(line: IngestedLine, schema: Schema, columns: list[str], joints: p
     return schema.to_pandas(table.filter(pc.is_in(table["joint"], pa.array(joints).cast(pa.string()))))
 
 
-def dug_anomalies(findings: Findings, line: IngestedLine) -> pd.DataFrame:
+def dug_anomalies(plan: FieldPlan, line: IngestedLine, last_dig: float = np.inf) -> pd.DataFrame:
     """All that is not repaired on the line's joints that are dug, in order of dig and then of distance."""
-    tables = findings.ranking, findings.conditions, findings.coming_conditions
+    tables = plan.ranking, plan.conditions, plan.coming_conditions
     named = (table.loc[table["dig"].notna() & (table["line"] == line.name), ["joint", "dig"]] for table in tables)
     digs = pd.concat(named).drop_duplicates("joint")
+    digs = digs[digs["dig"] <= last_dig]
     defects = _on_joints(
         line, INGESTED_DEFECTS, ["status", "surface", "depth_mm", "wall_mm", "diameter_mm", "erf"], digs["joint"]
     )
@@ -40,9 +44,9 @@ def dug_anomalies(findings: Findings, line: IngestedLine) -> pd.DataFrame:
     return table.assign(line=line.name).sort_values(["dig", "distance_m"], kind="stable").reset_index(drop=True)
 
 
-def write_blank_results(anomalies: pd.DataFrame, findings: Findings, path: Path) -> None:
-    """`field_measurements` reads it back. It passes over the columns that are headed as listed."""
-    units, table = findings.units, anomalies.sort_values("dig", kind="stable")
+def _blank_results(plan: FieldPlan) -> pd.DataFrame:
+    anomalies = pd.concat(dug_anomalies(plan, line) for line in plan.lines)
+    units, table = plan.units, anomalies.sort_values("dig", kind="stable")
     minutes = (2 * table["clock_deg"]).round()
     listed = {
         "listed_kind": table["kind"],
@@ -53,4 +57,15 @@ def write_blank_results(anomalies: pd.DataFrame, findings: Findings, path: Path)
     }
     sizes = [f"{name}_{units.size}" for name in ("depth", "length", "profile", "profile_step")]
     blank = dict.fromkeys((*sizes[:2], "repair", *sizes[2:]), np.nan)
-    write_frame_as_csv(table[["line", "dig", "joint", "source_row"]].assign(**listed, **blank), path)
+    return table[["line", "dig", "joint", "source_row"]].assign(**listed, **blank)
+
+
+@dataclass(frozen=True, eq=False)
+class BlankResults(ResultFile):
+    """`field_measurements` reads it back. It passes over the columns that are headed as listed."""
+
+    plan: FieldPlan
+
+    def write(self, file: BinaryIO) -> None:
+        table = _blank_results(self.plan)
+        write_csv(table.columns, lambda: in_parts(table), file)

@@ -2,17 +2,21 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from relcore.decision.targets import REPAIR_DEPTH_FRACTION
+from tasks.export.display import Units
+from tasks.export.field.anomalies import dug_anomalies
+from tasks.export.field.plan import FieldPlan
 from tasks.export.field.sketch import HEIGHT, LEFT, TOP, WIDTH, Sketch, across, down, sketch
-from tasks.export.findings import Findings
 from tasks.export.pages import templates
 from tasks.export.programme import interim_in_words
+from tasks.export.result_file import ResultFile
 from tasks.export.rows import rows_of
 from tasks.storage.network import IngestedLine
 from tasks.storage.result_files import DIG_RESULTS
@@ -81,21 +85,21 @@ class _Landmarks:
             yield None if pd.isna(metres) else _Marker("" if pd.isna(name) else name.split("; ", 1)[-1], metres)
 
 
-def _reasons(findings: Findings) -> dict[int, list[Any]]:
+def _reasons(plan: FieldPlan) -> dict[int, list[Any]]:
     """By dig: its conditions, the gravest first, and the forecast that makes it due, if one does."""
-    coming, digs = findings.coming_conditions, findings.digs.head(MOST_SHEETS)
+    coming, digs = plan.coming_conditions, plan.digs.head(MOST_SHEETS)
     by_forecast = digs["dig"][digs["reason"] == "will need immediate repair"]
     coming = coming[(coming["response"] == "immediate") & coming["dig"].isin(by_forecast)]
     forecasts = coming.assign(response="forecast", due_years=coming["years"], due_date=coming["date"])
     reasons = defaultdict(list)
-    for table in (forecasts, findings.conditions[findings.conditions["dig"].isin(digs["dig"])]):
+    for table in (forecasts, plan.conditions[plan.conditions["dig"].isin(digs["dig"])]):
         for reason in rows_of(table):
             reasons[reason.dig].append(reason)
     return reasons
 
 
 def _sheet(
-    findings: Findings, dig: Any, line: IngestedLine, pipe: _Landmarks, anomalies: list[Any], reasons: list[Any]
+    units: Units, dig: Any, line: IngestedLine, pipe: _Landmarks, anomalies: list[Any], reasons: list[Any]
 ) -> _DigSheet:
     dug, by_rule = {each.joint for each in anomalies}, {reason.source_row for reason in reasons}
     joints, start = pipe.around(dug), pipe.sign * (dig.start_m if pipe.sign > 0 else dig.end_m)
@@ -129,8 +133,8 @@ def _sheet(
         anomalies=shown,
         all_anomalies=len(exposed),
         reasons=list(first_of_each.values())[:_MOST_REASONS],
-        interim=interim_in_words(findings, dig),
-        sketch=sketch(exposed, shown, joints, diameter, reference.along, 1 / findings.units.convert("distance", 1.0)),
+        interim=interim_in_words(units, dig),
+        sketch=sketch(exposed, shown, joints, diameter, reference.along, 1 / units.convert("distance", 1.0)),
     )
 
 
@@ -146,20 +150,22 @@ def _by_dig(anomalies: pd.DataFrame, sign: float) -> dict[int, list[Any]]:
     return by_dig
 
 
-def write_dig_sheets(findings: Findings, anomalies: dict[str, pd.DataFrame], path: Path) -> None:
-    """`anomalies` are by line."""
-    digs, reasons, sheets = rows_of(findings.digs.head(MOST_SHEETS)), _reasons(findings), []
-    for line in findings.network.lines:
-        if len(own := anomalies[line.name][anomalies[line.name]["dig"] <= MOST_SHEETS]):
-            pipe = _Landmarks(line, own["joint"])
-            sheets += [
-                _sheet(findings, digs[dig - 1], line, pipe, rows, reasons[dig])
-                for dig, rows in _by_dig(own, pipe.sign).items()
-            ]
-    sheets.sort(key=lambda sheet: sheet.dig.dig)
-    environment = templates(Path(__file__).parent, findings)
-    environment.filters |= {"x": across, "y": down}
-    page = environment.get_template("sheets.html", globals={"W": WIDTH, "H": HEIGHT, "LEFT": LEFT, "TOP": TOP})
-    path.write_text(
-        page.render(findings=findings, units=findings.units, sheets=sheets, results=DIG_RESULTS), encoding="utf-8"
-    )
+@dataclass(frozen=True, eq=False)
+class DigSheets(ResultFile):
+    plan: FieldPlan
+
+    def write(self, file: BinaryIO) -> None:
+        plan, sheets = self.plan, []
+        digs, reasons = rows_of(plan.digs.head(MOST_SHEETS)), _reasons(plan)
+        for line in plan.lines:
+            if len(anomalies := dug_anomalies(plan, line, last_dig=MOST_SHEETS)):
+                pipe = _Landmarks(line, anomalies["joint"])
+                sheets += [
+                    _sheet(plan.units, digs[dig - 1], line, pipe, rows, reasons[dig])
+                    for dig, rows in _by_dig(anomalies, pipe.sign).items()
+                ]
+        sheets.sort(key=lambda sheet: sheet.dig.dig)
+        environment = templates(Path(__file__).parent, plan.units, plan.horizon)
+        environment.filters |= {"x": across, "y": down}
+        page = environment.get_template("sheets.html", globals={"W": WIDTH, "H": HEIGHT, "LEFT": LEFT, "TOP": TOP})
+        file.write(page.render(plan=plan, units=plan.units, sheets=sheets, results=DIG_RESULTS).encode())

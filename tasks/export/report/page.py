@@ -131,7 +131,7 @@ def _intervals(findings: Findings) -> list[tuple[Any, list[Any], ChartData]]:
 
 
 def write_report(findings: Findings, assumptions: list[Assumption], path: Path) -> None:
-    units, environment = findings.units, templates(_HERE, findings)
+    units, environment = findings.units, templates(_HERE, findings.units, findings.horizon)
     environment.filters["bias"] = bias_in_words
     warnings, top = findings.manifest.warnings, findings.ranking.head(_TABLE_ROWS)
     joints = list(zip(rows_of(top), findings.joints_in_words(_TABLE_ROWS), strict=True))
