@@ -25,10 +25,14 @@ class YearlyRisk(NamedTuple):
 
     def until(self, years: float, rows: Integers) -> tuple[Floats, Floats]:
         """The probability of failing within so many years, and the loss to expect. A joint fails only once."""
-        within = np.clip(years - np.arange(count := min(int(np.ceil(years)), self.leak.shape[1])), 0, 1)
-        chance = np.minimum(self.leak[rows, :count] + self.burst[rows, :count], 1) * within
-        standing = np.cumprod(np.pad(1 - chance, [(0, 0), (1, 0)], constant_values=1), axis=1)[:, :-1]
-        return (chance * standing).sum(axis=1), (self.loss[rows, :count] * within * standing).sum(axis=1)
+        failures, loss, standing = np.zeros(len(rows)), np.zeros(len(rows)), np.ones(len(rows))
+        for year in range(min(int(np.ceil(years)), self.leak.shape[1])):
+            exposed = standing * min(years - year, 1.0)
+            failing = exposed * np.minimum(self.leak[:, year][rows] + self.burst[:, year][rows], 1)
+            failures += failing
+            loss += exposed * self.loss[:, year][rows]
+            standing -= failing
+        return failures, loss
 
 
 def _at_whole_years(batch: Batch, years: Floats) -> tuple[Integers, Floats]:
@@ -50,7 +54,7 @@ def _at_whole_years(batch: Batch, years: Floats) -> tuple[Integers, Floats]:
 def yearly_risk(network: Network, ranked: pd.DataFrame, batches: list[Batch]) -> YearlyRisk:
     """Of two batches that hold one joint, the later counts."""
     years = np.arange(np.floor(network.job.assessment.horizon_years) + 1)
-    risk = YearlyRisk(*np.zeros((3, len(ranked), len(years)), dtype=np.float32))
+    risk = YearlyRisk(*np.zeros((3, len(years), len(ranked)), dtype=np.float32).swapaxes(1, 2))
     consequences, by_name = ranked[CONSEQUENCES].to_numpy(dtype=float), ranked.groupby("line").indices
     by_store = by_line(batches)
     for line in (line for line in network.lines if line.name in by_name):

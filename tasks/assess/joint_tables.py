@@ -107,12 +107,19 @@ class BatchResults:
         """Where the figures are FORM's, this allows for their being low."""
         return self._years_to(self.targets / self._allowance[:, None])
 
+    def _worst_by_rule(self) -> Integers:
+        """Each joint's defect with the highest ERF, of those that need immediate repair if any does."""
+        sizes, firsts = np.diff(self.starts), self.starts[:-1]
+        may_be = self.table["immediate_repair"] == np.repeat(self.over_joint(np.logical_or, "immediate_repair"), sizes)
+        erf = np.where(may_be, self.table["erf"], -np.inf)
+        is_worst = erf == np.repeat(np.maximum.reduceat(erf, firsts), sizes)
+        return np.maximum.reduceat(np.where(is_worst, np.arange(len(erf)), -1), firsts)
+
     def _governing(self, by_burst: Flags) -> pd.DataFrame:
         """The defect with the lowest β in the deciding mode and year, unless another needs immediate repair."""
         at = self._joints, self.settings.timeline.next_year[self._deciding_year]
         by_beta = np.where(by_burst, self.curves.burst.governing[at], self.curves.leak.governing[at])
-        immediate, erf, joint = (self.table[name].to_numpy() for name in ("immediate_repair", "erf", "joint_index"))
-        by_rule = np.lexsort((erf, immediate, joint))[self.starts[1:] - 1]
+        immediate, by_rule = self.table["immediate_repair"].to_numpy(), self._worst_by_rule()
         return self.table.iloc[np.where((by_beta < 0) | (immediate[by_rule] & ~immediate[by_beta]), by_rule, by_beta)]
 
     def joint_figures(self) -> pd.DataFrame:

@@ -7,7 +7,7 @@ from typing import BinaryIO
 from tasks.storage.store import Store
 
 SLOW_FILE = 1000
-"""The cost of a file that is laid out for people. It is started before any table."""
+"""The cost of a file that is laid out for people. It is started before the Parquet files."""
 
 
 @dataclass(frozen=True, eq=False)

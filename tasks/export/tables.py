@@ -10,7 +10,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from tasks.export.result_file import ResultFile
+from tasks.export.result_file import SLOW_FILE, ResultFile
 from tasks.job.schema import Job
 from tasks.storage.batches import Aggregated, Assessed, Batch, by_line
 from tasks.storage.csv_files import write_csv
@@ -149,8 +149,9 @@ def _best_rows(assessed: Assessed, of_form: Schema, schema: Schema) -> list[RowS
 
 def _files(network: Network, store: Store, tables: list[tuple[Schema, list[RowSource]]]) -> list[FileToWrite]:
     """The tables are listed with the largest first, and so are started in that order."""
+    costs = {RANKING.csv: 2 * SLOW_FILE}  # Its numbers take longer to spell than any other file takes to write.
     return [
-        FileToWrite(store, name, len(tables) - place, schema, sources, parquet_metadata(network))
+        FileToWrite(store, name, costs.get(name, len(tables) - place), schema, sources, parquet_metadata(network))
         for place, (schema, sources) in enumerate(tables)
         for name in [schema.csv] * (schema in AS_CSV) + [schema.parquet]
     ]

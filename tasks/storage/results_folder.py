@@ -9,6 +9,7 @@ import logging
 import os
 import shutil
 from collections.abc import Collection, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -160,9 +161,12 @@ class ResultsFolder:
         files = [name for name in RESULT_FILES if name != MANIFEST and (self.staging / name).exists()]
         refuse_open_files(self.path, {*files, *read_manifest(self.path).files})
         kept_as = self._dated_name(f"{HISTORY}/") if self.keeps_history else None
-        write_manifest(manifest, self.staging, files, kept_as, self.prefect_server)
-        if manifest.command == "run":
-            thread_map(_flush, [self.staging / name for name in (*files, MANIFEST)])
+        lasting = [self.staging / name for name in files if manifest.command == "run"]
+        with ThreadPoolExecutor(1) as disk:  # The disk is waited for while the checksums are taken.
+            flushed = disk.submit(thread_map, _flush, lasting)
+            write_manifest(manifest, self.staging, files, kept_as, self.prefect_server)
+        flushed.result()
+        _flush(self.staging / MANIFEST)
         if kept_as:
             try:
                 copy = shutil.copytree(self.staging, self._private / "copy")

@@ -25,12 +25,13 @@ from tasks.ingest.inputs import find_inputs
 from tasks.job.reading import read_job
 from tasks.storage.store import Store
 from tasks.tools.example import write_example
-from tests import joints
 from tests.benchmarks.kernel import YEARS, openturns_solves
 from tests.benchmarks.timing import best_of, peak_mib
 from tests.files import ROOT
-from tests.openturns_form import burst_margin, follow, solver_for
+from tests.openturns_form import follow
 from tests.releases.compare import command_of, release_1
+
+TURNS, YARDSTICK_SECONDS = 7, 5
 
 
 def whole_run(job, source=ROOT, verify="none"):
@@ -71,18 +72,31 @@ def sampled(folder):
         print(f"{(errors > RELATIVE_ERROR).sum()} miss 3%, and the worst has {errors.max():.1%}.")
 
 
+def _mean_seconds(work):
+    """Over several seconds, for a whole run also meets the machine's slow spells as well as its quick ones."""
+    start, calls = time.perf_counter(), 0
+    while (seconds := time.perf_counter() - start) < YARDSTICK_SECONDS:
+        work()
+        calls += 1
+    return seconds / calls
+
+
 def million(folder):
-    job = write_example(folder / "million", 1_000_000, 1)
-    solvers, _ = openturns_solves()
+    """Each run is set against OpenTURNS just before and just after it, which is credited with two whole cores."""
+    job, (solvers, _) = write_example(folder / "million", 1_000_000, 1), openturns_solves()
+    whole_run(write_example(folder / "warm", 300, 1))
     print("A million defects:")
-    margins = [burst_margin(joints.paper(), 5, year) for year in YEARS]
-    seconds = min(whole_run(job) for _ in range(2))
-    yardsticks = {"alone": lambda: follow(solvers), "and its set-up": lambda: follow(map(solver_for, margins))}
-    for name, work in yardsticks.items():
-        defect = best_of(7, lambda work=work: [work() for _ in range(30)])[0] / 30
-        theirs, solve = defect * 1_000_000 / 2, defect / len(YEARS) * 1e6
-        print(f"  OpenTURNS's solve {name}, {solve:.0f} µs: {theirs:,.0f} s, {theirs / seconds:.0f} times ours")
-    return seconds
+    defect, ours = [_mean_seconds(lambda: follow(solvers))], []
+    for _ in range(TURNS):
+        ours.append(whole_run(job))
+        defect.append(_mean_seconds(lambda: follow(solvers)))
+    ratios = np.convolve(defect, [0.5, 0.5], "valid") * 1_000_000 / 2 / ours
+    print(
+        f"  Ours takes {np.median(ours):.1f} s. OpenTURNS's solve, in µs:",
+        np.round(np.array(defect) / len(YEARS) * 1e6),
+    )
+    print(f"  OpenTURNS takes {np.median(ratios):.1f} times as long. By turn:", ratios.round(1))
+    return np.median(ours)
 
 
 def ten_million(folder):

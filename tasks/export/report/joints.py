@@ -56,8 +56,10 @@ def _for_the_charts(schema: Schema, columns: Columns) -> Columns:
 
 
 def _by_joint(schema: Schema, table: pa.Table, names: list[str]) -> Iterator[tuple[str, Columns]]:
-    """The rows of each of these joints that has any, in their own order."""
-    place = pc.index_in(table["joint"], pa.array(names, pa.string())).fill_null(-1).to_numpy()
+    """The rows of each of these joints that has any, in their own order. The table's text is coded."""
+    wanted = pa.array(names, pa.string())
+    by_part = [pc.index_in(part.dictionary, wanted).fill_null(-1).take(part.indices) for part in table["joint"].chunks]
+    place = pa.chunked_array(by_part, pa.int32()).to_numpy()
     rows = np.flatnonzero(place >= 0)
     rows = rows[np.argsort(place[rows], kind="stable")]
     table = table.drop_columns("joint").take(rows)
@@ -90,12 +92,12 @@ def _read(findings: Findings, count: int, schema: Schema, batches: list[Batch]) 
     for line in findings.network.lines:
         names, rows = (top[name][top["line"] == line.name].to_numpy() for name in ("joint", "row"))
         if schema is PRESSURES and len(names):
-            table = line.store.arrow(schema, _wanted(schema))
+            table = line.store.arrow(schema, _wanted(schema), coded=True)
             found |= {(line.name, name): each for name, each in _by_joint(schema, table, list(names))}
         for batch in own[line.store]:
             starts, stops = np.array(batch.ranges).T
             if (within := ((starts <= rows[:, None]) & (rows[:, None] < stops)).any(axis=1)).any():
-                table = line.store.arrow(batch.table(schema), _wanted(schema, batch.kind == "sampled"))
+                table = line.store.arrow(batch.table(schema), _wanted(schema, batch.kind == "sampled"), coded=True)
                 found |= {(line.name, name): each for name, each in _by_joint(schema, table, list(names[within]))}
     return found
 
