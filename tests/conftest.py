@@ -118,7 +118,8 @@ def assess(relcore, tmp_path):
 @pytest.fixture
 def tables_only(monkeypatch):
     """For tests of many runs that read none of the pages or the workbook, which are a third of a small run's time."""
-    for name in ("results.write_report", "results._write_for_the_field", "xlsx.WorkbookToWrite.write"):
+    files = "xlsx.WorkbookToWrite", "field.sheets.DigSheets", "field.anomalies.BlankResults"
+    for name in ("results.write_report", "results.write_maps", *(f"{file}.write" for file in files)):
         monkeypatch.setattr(f"tasks.export.{name}", lambda *_: None)
 
 

@@ -26,6 +26,8 @@ _DEFAULTS = {
     "PREFECT_LOGGING_INTERNAL_LEVEL": "CRITICAL",
     "PREFECT_SERVER_LOGGING_LEVEL": "CRITICAL",
 }
+_FOR_ONE_RUN = {"PREFECT_API_BLOCKS_REGISTER_ON_START": "false", "PREFECT_SERVER_SERVICES_TRIGGERS_ENABLED": "false"}
+"""A server that only records one run needs neither blocks nor automations, and starts sooner without them."""
 
 
 def quiet_prefect() -> None:
@@ -95,7 +97,7 @@ def prefect_api(port: int | None = None, meanwhile: Callable[[], object] = objec
     if not (server := users_server()):
         settings = get_current_settings()
         variables = settings.to_environment_variables(exclude_unset=True)
-        variables |= {"PREFECT_API_BLOCKS_REGISTER_ON_START": "false"} if port is None else {}
+        variables |= _FOR_ONE_RUN if port is None else {}
         with (
             own_server(own_folder(settings.home), variables, port, [_import_the_engine, meanwhile]) as address,
             temporary_settings({PREFECT_API_URL: address}),

@@ -154,24 +154,22 @@ def _source(file: str, version: FileVersion) -> str:
     return (version.signed and version.signed.url) or file
 
 
-def _name_of_copy(version: FileVersion) -> str:
+def name_of_copy(version: FileVersion) -> str:
     return version.sha256[:KEY_LENGTH]
 
 
 def copy_to_store(file: str, version: FileVersion, store: Store) -> None:
     """For workers that may not reach the file itself. The copy is named by the checksum that it should have."""
-    if _name_of_copy(version) in store.names():
-        return
     with _on_this_machine(_source(file, version)) as path:
         check_input(path, limits.UNPACKED_BYTES)
         with path.open("rb") as source:
-            store.put(_name_of_copy(version), partial(shutil.copyfileobj, source))
+            store.put(name_of_copy(version), partial(shutil.copyfileobj, source))
 
 
 @contextlib.contextmanager
 def opened_at_version(file: str, version: FileVersion, copies: Store | None) -> Iterator[str]:
     """A path from which to read the file, or its copy in `copies`. It is an error if that is not this very version."""
-    fetch = partial(copies.copy_out, _name_of_copy(version)) if copies else None
+    fetch = partial(copies.copy_out, name_of_copy(version)) if copies else None
     with _on_this_machine(_source(file, version), fetch) as path:
         yield str(path)
         is_same = _checksum(path) == version.sha256 if copies or is_url(file) else stamp(file) == version.stamp

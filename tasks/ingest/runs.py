@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cache, partial
 from itertools import groupby
 from pathlib import Path
 from typing import Any
@@ -11,7 +11,7 @@ import numpy as np
 
 from tasks.common.errors import InputError, quoted
 from tasks.ingest.field_measurements import read_field_measurements, with_dig_results
-from tasks.ingest.files import copy_to_store, opened_at_version
+from tasks.ingest.files import copy_to_store, name_of_copy, opened_at_version
 from tasks.ingest.listing.attempt import Listing
 from tasks.ingest.listing.place import Place
 from tasks.ingest.listing.reader import read_listing
@@ -94,12 +94,13 @@ def runs_to_read(inputs: Inputs, work: Store, copies: Store | None = None) -> li
 
 def copy_for_workers(pieces: Sequence[RunToRead]) -> dict[RunToRead, InputError]:
     """Copy the files of the runs that are still to be read, each once. Gives the runs whose files are gone."""
-    refusals = {}
+    copied, refusals = cache(Store.names), {}
     for piece in unfinished([piece for piece in pieces if piece.copies]):
         try:
             for file, version in piece.versions.items():
-                if piece.copies:
+                if piece.copies and name_of_copy(version) not in copied(piece.copies):
                     copy_to_store(file, version, piece.copies)
+                    copied(piece.copies).add(name_of_copy(version))
         except InputError as error:
             refusals[piece] = error
     return refusals

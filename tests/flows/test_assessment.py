@@ -92,8 +92,7 @@ def test_workers_read_every_run_and_write_every_table_from_plain_data(relcore, t
     assert ran.manifest["listings"] == plain.manifest["listings"]
     assert {name.split()[0] for work, name, _ in workers.sent if work == "read_run"} == set(listings.values())
     written = {name for work, name, _ in workers.sent if work == "write_file"}
-    for_people = {"report.html", "dig-sheets.html", "dig-results-blank.csv"}
-    assert set(ran.manifest["files"]) - written == for_people and written < set(RESULT_FILES)
+    assert set(ran.manifest["files"]) - written == {"report.html"} and written < set(RESULT_FILES)
     assert {"estimate_line", "assess_batch", "explain_batch"} <= {work for work, _, _ in workers.sent}
     assert not list(ran.folder.glob(".relcore/work/run-*"))
 
