@@ -31,7 +31,7 @@ from tests.files import ROOT
 from tests.openturns_form import follow
 from tests.releases.compare import command_of, release_1
 
-TURNS, YARDSTICK_SECONDS = 7, 5
+TURNS, BURSTS, DEFECTS_IN_A_BURST = 5, 50, 30
 
 
 def whole_run(job, source=ROOT, verify="none"):
@@ -72,31 +72,28 @@ def sampled(folder):
         print(f"{(errors > RELATIVE_ERROR).sum()} miss 3%, and the worst has {errors.max():.1%}.")
 
 
-def _mean_seconds(work):
-    """Over several seconds, for a whole run also meets the machine's slow spells as well as its quick ones."""
-    start, calls = time.perf_counter(), 0
-    while (seconds := time.perf_counter() - start) < YARDSTICK_SECONDS:
-        work()
-        calls += 1
-    return seconds / calls
-
-
 def million(folder):
-    """Each run is set against OpenTURNS just before and just after it, which is credited with two whole cores."""
+    """OpenTURNS is timed before and after each run, and is credited with two whole cores.
+
+    A short burst of solves can fall wholly in one of the machine's quick spells, and a whole run cannot. So the ratio
+    of the best times is hard on us. That of the mean times is kind, for slow spells cost OpenTURNS more than us.
+    """
     job, (solvers, _) = write_example(folder / "million", 1_000_000, 1), openturns_solves()
+
+    def yardstick():
+        bursts = [best_of(1, lambda: [follow(solvers) for _ in range(DEFECTS_IN_A_BURST)])[0] for _ in range(BURSTS)]
+        return np.array(bursts) / DEFECTS_IN_A_BURST
+
     whole_run(write_example(folder / "warm", 300, 1))
     print("A million defects:")
-    defect, ours = [_mean_seconds(lambda: follow(solvers))], []
+    defect, ours = [yardstick()], []
     for _ in range(TURNS):
         ours.append(whole_run(job))
-        defect.append(_mean_seconds(lambda: follow(solvers)))
-    ratios = np.convolve(defect, [0.5, 0.5], "valid") * 1_000_000 / 2 / ours
-    print(
-        f"  Ours takes {np.median(ours):.1f} s. OpenTURNS's solve, in µs:",
-        np.round(np.array(defect) / len(YEARS) * 1e6),
-    )
-    print(f"  OpenTURNS takes {np.median(ratios):.1f} times as long. By turn:", ratios.round(1))
-    return np.median(ours)
+        defect.append(yardstick())
+    for name, pick in {"best": np.min, "mean": np.mean}.items():
+        solve, ratio = pick(defect) / len(YEARS) * 1e6, pick(defect) * 1_000_000 / 2 / pick(ours)
+        print(f"  By the {name} times, {pick(ours):.1f} s and {solve:.0f} µs a solve: 1/{ratio:.1f} of OpenTURNS")
+    return min(ours)
 
 
 def ten_million(folder):
