@@ -116,8 +116,13 @@ def assess(relcore, tmp_path):
 
 
 @pytest.fixture
-def tables_only(monkeypatch):
-    """For tests of many runs that read none of the pages or the workbook, which are a third of a small run's time."""
+def tables_only(monkeypatch, pytestconfig):
+    """For tests of many runs that read none of the pages or the workbook, which are a third of a small run's time.
+
+    With `--slow` they are written all the same, for odd jobs may break them.
+    """
+    if pytestconfig.getoption("--slow"):
+        return
     files = "xlsx.WorkbookToWrite", "field.sheets.DigSheets", "field.anomalies.BlankResults"
     for name in ("results.write_report", "results.write_maps", *(f"{file}.write" for file in files)):
         monkeypatch.setattr(f"tasks.export.{name}", lambda *_: None)

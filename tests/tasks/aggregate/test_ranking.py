@@ -10,6 +10,8 @@ import relcore as library
 from relcore.joint.curves import Solver, joint_curves
 from tests.files import GUMBEL, PLAIN, with_preset
 
+pytestmark = pytest.mark.usefixtures("tables_only")
+
 SLOW = '[model.variables]\ndepth_growth = { mean = "0.1 mm/yr" }\n' + GUMBEL
 ROWS = ["10,1,9,1,20,20", "20,13,9,4.5,300,40", "20,15,9,1,20,20", "30,25,9,6.5,15,15", "40,1500,9,3,110,30"]
 

@@ -9,6 +9,8 @@ from tests.files import FAULTS, PLAIN
 from tests.repeat_runs import WALL, Made
 from tests.simulated_lines import Simulated, depth_error_after_digs, leaks
 
+pytestmark = pytest.mark.usefixtures("tables_only")
+
 PRESET = '[model]\npreset = "gong-zhou-2017"'
 
 

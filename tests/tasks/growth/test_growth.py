@@ -9,6 +9,8 @@ import tasks
 from relcore import monte_carlo
 from tests.repeat_runs import SIZING, WALL, Made, scores, with_one_defect
 
+pytestmark = pytest.mark.usefixtures("tables_only")
+
 
 @pytest.mark.parametrize("rates", ["joints", "waves", "weibull", "hot spots"])
 def test_rates_beat_the_plain_difference_and_their_intervals_hold(compared, rates):

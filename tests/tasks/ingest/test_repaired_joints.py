@@ -4,6 +4,8 @@ import pytest
 
 from tests.files import LINE, PLAIN
 
+pytestmark = pytest.mark.usefixtures("tables_only")
+
 KEY = 'repaired_joints = ["20"]\n'
 
 

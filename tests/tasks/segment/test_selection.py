@@ -8,6 +8,8 @@ import pytest
 
 from tasks.segment.selection import _cuts, within_budget
 
+pytestmark = pytest.mark.usefixtures("tables_only")
+
 
 def test_the_budget_goes_to_the_top_and_then_where_sampling_may_spare_a_dig():
     allowed, plain = [0, 0, 0, 0, 1, 4, 6, np.nan], [0, 0, 0, 2, 3, 7, 9, np.nan]
