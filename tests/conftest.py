@@ -17,7 +17,10 @@ SLOW = (
         for rule in ("b31.4", "b31g", "none")
         for model in ("original", "dnv", "pcorrc", "s")
     ),
-    *(f"test_a_changed_input_never_gets_a_stale_result[change{number}" for number in (1, 2, 3, 5, 6)),
+    *(f"test_by_form[dnv-{model}" for model in ("original", "pcorrc", "s")),
+    *(f"test_a_changed_input_never_gets_a_stale_result[change{number}" for number in (1, 2, 3, 5, 6, 7)),
+    "test_a_schedule_goes_on_",
+    "test_auto_samples_every_joint_within_a_factor_of_100_of_a_target_in_the_plan[12",
     "test_a_condemned_joint_is_never_shown_as_safe[all-[",
     "test_run_again_at_its_safe_pressure_a_joint_is_within_its_target[2026",
     "test_two_lines_are_read_on_two_workers",
@@ -39,7 +42,7 @@ SLOW = (
     "test_a_worker_that_is_killed_midway",
     "test_prefect_and_any_number_of_workers",
     "test_an_object_store_holds",
-    "test_every_cure_gives_the_planted_listing_in_one_round_trip[100",
+    "test_every_cure_gives_the_planted_listing_in_one_round_trip[",
     "test_with_the_plans_joints_repaired_the_targets_are_met[all",
     "test_measured_growth_beats_a_manufacturing_label",
     "test_runs_that_look_swapped_are_refused",
