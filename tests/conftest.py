@@ -42,7 +42,7 @@ SLOW = (
     "test_a_worker_that_is_killed_midway",
     "test_prefect_and_any_number_of_workers",
     "test_an_object_store_holds",
-    "test_every_cure_gives_the_planted_listing_in_one_round_trip[",
+    "test_every_cure_gives_the_planted_listing_in_one_round_trip[100",
     "test_with_the_plans_joints_repaired_the_targets_are_met[all",
     "test_measured_growth_beats_a_manufacturing_label",
     "test_runs_that_look_swapped_are_refused",
