@@ -140,8 +140,9 @@ class DaskWorkers:
     def start_early(self, work: Callable[[AnyPiece], None], pieces: Sequence[AnyPiece]) -> None:
         """Their priorities are below zero, and so behind all that anyone waits for."""
         early = self._early[work]
-        for piece in (piece for piece in pieces if _identity(piece) not in early):
-            early[_identity(piece)] = self._send(work, piece, priority=-1 / (1 + piece.cost))
+        for piece in pieces:
+            if (key := _identity(piece)) not in early:  # A stage that is tried again offers its pieces again.
+                early[key] = self._send(work, piece, priority=-1 / (1 + piece.cost))
 
     def do(
         self, work: Callable[[AnyPiece], None], pieces: Sequence[AnyPiece]

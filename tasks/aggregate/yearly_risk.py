@@ -54,6 +54,7 @@ def _at_whole_years(batch: Batch, years: Floats) -> tuple[Integers, Floats]:
 def yearly_risk(network: Network, ranked: pd.DataFrame, batches: list[Batch]) -> YearlyRisk:
     """Of two batches that hold one joint, the later counts."""
     years = np.arange(np.floor(network.job.assessment.horizon_years) + 1)
+    # Each year's figures lie together in memory, for `until` reads a year at a time.
     risk = YearlyRisk(*np.zeros((3, len(years), len(ranked)), dtype=np.float32).swapaxes(1, 2))
     consequences, by_name = ranked[CONSEQUENCES].to_numpy(dtype=float), ranked.groupby("line").indices
     by_store = by_line(batches)

@@ -86,12 +86,12 @@ def gather_findings(network: Network, assessed: Assessed, aggregated: Aggregated
 
 def files_for_the_field(findings: Findings, store: Store) -> list[ResultFile]:
     """The lines are copied, for the command adds their routes to them while they are being sent."""
+    if not len(findings.digs):
+        return []
     lines, manifest = [replace(line) for line in findings.network.lines], findings.manifest
     plan = FieldPlan(
         findings.aggregated.store, lines, findings.units, findings.horizon, manifest.product_version, manifest.created
     )
-    if not len(findings.digs):
-        return []
     return [DigSheets(store, DIG_SHEETS, SLOW_FILE, plan), BlankResults(store, DIG_RESULTS, SLOW_FILE, plan)]
 
 

@@ -137,6 +137,7 @@ def _defect_rows(job: Job, ingested: IngestedLine) -> DefectRows:
 
 
 def _best_rows(assessed: Assessed, of_form: Schema, schema: Schema) -> list[RowSource]:
+    """`of_form` is the table as a FORM batch stores it, and `schema` as a sampled one does."""
     sampled = by_line(assessed.sampled)
 
     def rows(batch: Batch) -> BestRows:

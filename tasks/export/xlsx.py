@@ -122,6 +122,7 @@ class WorkbookToWrite(ResultFile):
     units: Units
 
     def write(self, file: BinaryIO) -> None:
+        # All is made in memory. XlsxWriter would leave temporary files, and report a full disk as an error of its own.
         layout, sheets = io.BytesIO(), []
         with xlsxwriter.Workbook(layout, {"in_memory": True}) as workbook:
             format_of = functools.cache(lambda code: workbook.add_format({"num_format": code}))
