@@ -85,6 +85,12 @@ def paper(joints=1, correlation=0.2):
     return _defects(len(depth), 10, {name: (*variable, correlation) for name, variable in variables.items()})
 
 
+def unalike(defects):
+    """For a benchmark: with lengths that differ in their seventh digit, so that no two defects share a search."""
+    length = defects.variables.length
+    return defects.with_variables(length=replace(length, mean=length.mean * np.linspace(1, 1 + 1e-6, len(length.mean))))
+
+
 TENSILE = ("normal", 578.8, 17.4, 1.0)
 OTHER_MODELS = {
     "dnv-rp-f101": {"strength": TENSILE, "model_error": ("normal", 1.05, 0.1, 0.0)},

@@ -6,8 +6,8 @@ import numpy as np
 from scipy import special
 
 from relcore.arrays import Floats, Integers
-from relcore.joint.curves import Solver
 from relcore.joint.model import LEAK_VARIABLES, Defects, Method
+from relcore.joint.solver import Solver
 from relcore.kernels.normal import BETA_LIMIT
 from relcore.kernels.system import combine_defects, empty_system, empty_terms
 
@@ -35,7 +35,7 @@ def variable_importance(defects: Defects, method: Method, years: Floats) -> tupl
     leak, burst = (
         empty_system(count, len(starts), rho, steps) for rho in (correlations[:LEAK_VARIABLES], correlations)
     )
-    Solver(defects, method, years).solve(0, count, leak.defects, burst.defects)
+    Solver(defects, method, years).fill(0, count, leak.defects, burst.defects)
     modes, times = [], slice(1, steps + 1)
     for system in (leak, burst):
         directions, rho = system.defects.alpha[:count, :, times].copy(), system.correlations[:, None]

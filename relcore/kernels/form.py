@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from relcore.arrays import Floats, Integers, Value
+from relcore.arrays import Floats, Value
 from relcore.joint.model import BURST_VARIABLES, DEPTH_GROWTH, LEAK_VARIABLES, PROFILE
 from relcore.kernels.cache import kernel_by_key
 from relcore.kernels.curvature import forget
@@ -20,8 +20,8 @@ from relcore.kernels.simd.vectors import (
     dot,
     gather,
     load,
-    load_rows,
     minimum,
+    rows_from,
     scale,
     scatter,
     store,
@@ -127,20 +127,19 @@ def _solver(limit_state: Callable, variables: int, second_start: Callable) -> Ca
         packed: Value,
         margin: int,
         start: int,
-        rows: Integers,
         wanted: Floats,
         leak: LinearisedStates,
         out: LinearisedStates,
         curvatures: Floats,
         unconverged_from: Floats,
     ) -> None:
-        """Solve the defects from `start` on, into these `rows` of `out`. They come in whole lanes.
+        """Solve the defects from `start` on, into `out` from its row 0. They come in whole lanes.
 
         A defect whose `wanted` is 0 gets no result. A burst needs the defects' `leak`.
         """
         years = packed.years
-        for lane in range(0, len(rows), WIDTH):
-            first, own_rows, active = start + lane, load_rows(rows, lane), load(wanted, lane) > 0.0
+        for lane in range(0, len(wanted), WIDTH):
+            first, rows, active = start + lane, rows_from(lane), load(wanted, lane) > 0.0
             if not any_lane(active):
                 continue
             last = before = origin()
@@ -149,12 +148,12 @@ def _solver(limit_state: Callable, variables: int, second_start: Callable) -> Ca
                 moment = moment_at(packed, first, step, margin)
                 ahead = (years[step] - years[step - 1]) / (years[step - 1] - years[step - 2]) if step > 1 else 0.0
                 guess = _warm_start(last, before, ahead)
-                found, failed = nearest(packed, moment, guess, active, leak, own_rows, curvatures)
+                found, failed = nearest(packed, moment, guess, active, leak, rows, curvatures)
                 if any_lane(failed):
                     known = load(unconverged_from, first)
                     store(where(failed, minimum(known, years[step]), known), unconverged_from, first)
                 before, last = last, scale(found.beta, found.alpha)
-                _keep(found, out, own_rows, step + 1)
+                _keep(found, out, rows, step + 1)
 
     return solve
 

@@ -37,7 +37,7 @@ def main():
     ours = joint_curves(joints.paper(), joints.method(leak_at=0.95), YEARS).burst.beta[5]
     print(f"β differs from OpenTURNS's by at most {np.abs(ours - betas).max():.4f}")
     cases = {
-        "the paper's example 2, 10 a joint": (joints.paper(DEFECTS // 10), joints.method()),
+        "the paper's example 2, 10 a joint": (joints.unalike(joints.paper(DEFECTS // 10)), joints.method()),
         "field defects, 1 a joint": (joints.random_field(DEFECTS, 1), joints.method()),
         "field defects, 5 a joint": (joints.random_field(DEFECTS, 5), joints.method()),
         "field defects, 2,000 a joint": (joints.random_field(DEFECTS, 2000), joints.method()),

@@ -85,7 +85,7 @@ SAMPLERS = {
 def openturns(folder):
     """One defect of the paper's example 2. OpenTURNS gives its burst at the inspection, where no leak competes."""
     ot.TBB.Disable()
-    defects = replace(joints.paper(), joint_starts=np.arange(11)).joints(np.full(COPIES, 5))
+    defects = joints.unalike(replace(joints.paper(), joint_starts=np.arange(11)).joints(np.full(COPIES, 5)))
     margin = ot.CompositeRandomVector(burst_margin(defects, 0, 0), ot.RandomVector(ot.Normal(8)))
     event = ot.ThresholdEvent(margin, ot.Less(), 0.0)
     aim = Aim(Timeline.of(0, 20, 1), "conditional", np.repeat(joints.TARGETS, COPIES, axis=1), every_year=True)

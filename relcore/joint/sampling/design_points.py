@@ -10,7 +10,6 @@ import numpy as np
 from scipy import special
 
 from relcore.arrays import Flags, Floats
-from relcore.joint.curves import Solver
 from relcore.joint.model import (
     BURST_VARIABLES,
     DEPTH,
@@ -23,6 +22,7 @@ from relcore.joint.model import (
     Method,
     Uncertain,
 )
+from relcore.joint.solver import Solver
 from relcore.kernels.linearised import LinearisedStates
 from relcore.kernels.normal import BETA_LIMIT
 

@@ -55,13 +55,6 @@ def _lane_pointers(array: Memory, rows: tuple, indices: tuple) -> list[ir.Value]
 
 
 @traced
-def load_rows(rows: Value, first: Value) -> Value:
-    """A lane's worth of integers, as a tuple."""
-    code = rows.builder.load(_pointer(rows, (first,), ir.VectorType(_INDEX, WIDTH)), align=_ALIGNMENT)
-    return tuple(Scalar(rows.builder, rows.builder.extract_element(code, _LANE(lane))) for lane in range(WIDTH))
-
-
-@traced
 def rows_from(first: Value) -> Value:
     """A lane's worth of consecutive integers, as a tuple."""
     return tuple(Scalar(first.builder, first.builder.add(first.code, _INDEX(lane))) for lane in range(WIDTH))

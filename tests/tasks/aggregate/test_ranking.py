@@ -7,7 +7,8 @@ import pandas as pd
 import pytest
 
 import relcore as library
-from relcore.joint.curves import Solver, joint_curves
+from relcore.joint.curves import joint_curves
+from relcore.joint.solver import Solver
 from tests.files import GUMBEL, PLAIN, with_preset
 
 pytestmark = pytest.mark.usefixtures("tables_only")

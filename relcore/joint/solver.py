@@ -1,0 +1,116 @@
+"""FORM for each of a batch's defects: its linearised limit states for leak and for burst, at each time."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from relcore.arrays import Floats, Integers, Value
+from relcore.joint.model import BURST_VARIABLES, LEAK_VARIABLES, Defects, Method
+from relcore.kernels.branches import join_branches, rule_out_long
+from relcore.kernels.curvature import empty_curvatures
+from relcore.kernels.form import SEARCHES, burst_solver, leak_solver
+from relcore.kernels.limit_states import Branch, PackedDefects
+from relcore.kernels.linearised import LinearisedStates, empty_linearised
+from relcore.kernels.normal import BETA_LIMIT
+from relcore.kernels.simd.lanes import WIDTH
+from relcore.kernels.transforms import make_transform, padded, stacked
+from relcore.pipe.burst import BURST_MODELS
+
+_DEFECTS_IN_A_PASS = 128 * WIDTH
+"""Their limit states then stay in the processor's cache, from one search to the next."""
+_LENGTH_CLASSES = 4
+"""In each unit of the length's logarithm, which makes steps of about 30%."""
+
+
+def _pack_defects(defects: Defects, method: Method, years: Floats) -> PackedDefects:
+    variables, years = defects.variables, np.array(years, dtype=float)
+    process = variables.depth_growth if method.growth.independent_increments else None
+    transforms = [make_transform(variable, years if variable is process else None) for variable in variables]
+    factors = np.array(method.growth.factor(years), dtype=float)
+    fraction, phases = float(method.leak_depth_fraction), method.pressure.phases(years)
+    by_defect = map(padded, (defects.diameter, defects.lags, defects.each(defects.held), defects.deepest(fraction)))
+    diameter, lag, held, deepest = by_defect
+    return PackedDefects(stacked(transforms), diameter, lag, held, deepest, years, factors, phases, fraction)
+
+
+def _likeness(defects: Defects) -> Floats:
+    """It orders defects by their class of length, and then by depth."""
+    x = defects.variables
+    depth = x.depth.mean + defects.lags * x.depth_growth.mean
+    return np.round(_LENGTH_CLASSES * np.log1p(x.length.mean)) + depth / x.wall.mean / 2
+
+
+def distinct_defects(defects: Defects) -> tuple[Integers, Integers]:
+    """The row of one defect of each kind, with like kinds together, and each defect's kind as a place among those.
+
+    Two defects are of one kind only if every number that a search reads is equal.
+    """
+    numbers = [values for variable in defects.variables for values in (variable.mean, variable.std)]
+    numbers += map(defects.each, (defects.diameter, defects.lag, defects.held, defects.is_past_leak))
+    varying = [values for values in numbers if (values != values[0]).any()]
+    # Equal defects have equal sums, so one sort brings them together. Unequal ones with one sum only cost a search.
+    sums = sum((values * np.sqrt(place + np.pi) for place, values in enumerate(varying)), 0 * defects.diameter)
+    order, is_new = np.argsort(sums), np.arange(len(sums)) == 0
+    for values in varying:
+        is_new[1:] |= values[order[1:]] != values[order[:-1]]
+    rows, kinds = order[is_new], np.empty_like(order)
+    by_likeness = np.argsort(_likeness(defects)[rows])
+    kinds[order] = np.argsort(by_likeness)[np.cumsum(is_new) - 1]
+    return rows[by_likeness], kinds
+
+
+class Solver:
+    """Tools report sizes in whole steps, so many defects are the same. Each kind is solved once.
+
+    Lanes iterate until the slowest has converged, so like kinds are solved side by side. Neither changes a result.
+    """
+
+    def __init__(self, defects: Defects, method: Method, years: Floats) -> None:
+        rows, self._kinds = distinct_defects(defects)
+        self._problem = _pack_defects(defects.take(rows, np.array([0, len(rows)])), method, years)
+        self._can_leak, self._model = defects.can_leak, method.burst_model
+        self._unconverged_from = np.full_like(self._problem.diameter, np.inf)
+        self._modes = self._empty(len(rows), LEAK_VARIABLES), self._empty(len(rows), BURST_VARIABLES)
+        for start in range(0, len(rows), _DEFECTS_IN_A_PASS):
+            self._solve(start, min(len(rows) - start, _DEFECTS_IN_A_PASS))
+
+    def _empty(self, rows: int, variables: int) -> LinearisedStates:
+        return empty_linearised(rows, variables, len(self._problem.years))
+
+    def _solve(self, start: int, count: int) -> None:
+        leak, burst = (LinearisedStates(*(array[start:] for array in mode)) for mode in self._modes)
+
+        def search(solver: Callable, out: LinearisedStates, margin: int = 0, wanted: Value = True) -> None:
+            lanes = np.zeros(count + -count % WIDTH)
+            lanes[:count], curvatures = wanted, empty_curvatures(SEARCHES, out.alpha.shape[1])
+            solver(self._problem, int(margin), start, lanes, leak, out, curvatures, self._unconverged_from)
+
+        search(leak_solver(), leak)
+        solver, times = burst_solver(self._model), slice(1, len(self._problem.years) + 1)
+        if BURST_MODELS[self._model].jump:
+            long, jump = self._empty(count, BURST_VARIABLES), self._empty(count, BURST_VARIABLES)
+            search(solver, jump, Branch.JUMP)  # Each branch is then solved only for the defects that can be on it.
+            search(solver, burst, Branch.SHORT, (jump.beta[:count, times] > -BETA_LIMIT).any(axis=1))
+            rule_out_long(burst.beta[:count], jump.beta[:count])
+            search(solver, long, Branch.LONG, (jump.beta[:count, times] < BETA_LIMIT).any(axis=1))
+            join_branches(burst, long, jump, count)
+        else:
+            search(solver, burst)
+
+    def fill(self, start: int, stop: int, leak: LinearisedStates, burst: LinearisedStates) -> None:
+        """Put these defects' limit states in `leak` and `burst`, from their row 0."""
+        for solved, out in zip((*self._modes[0], *self._modes[1]), (*leak, *burst), strict=True):
+            solved.take(self._kinds[start:stop], axis=0, out=out[: stop - start], mode="clip")  # So with no buffer.
+        leak.beta[np.flatnonzero(~self._can_leak[start:stop])] = BETA_LIMIT
+
+    def unconverged_from(self) -> Floats:
+        """By defect, the first time at which both searches failed. Infinite if there is none."""
+        return self._unconverged_from[self._kinds]
+
+    def linearised(self) -> tuple[LinearisedStates, LinearisedStates]:
+        """Every defect's limit states for leak and for burst, with one column for each time and no more."""
+        count, steps = len(self._kinds), len(self._problem.years)
+        modes = self._empty(count, LEAK_VARIABLES), self._empty(count, BURST_VARIABLES)
+        self.fill(0, count, *modes)
+        leak, burst = (LinearisedStates(*(array[:count, ..., 1 : steps + 1] for array in mode)) for mode in modes)
+        return leak, burst
