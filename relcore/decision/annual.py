@@ -114,14 +114,14 @@ def years_to_target(annual: Floats, target: Floats, years: Floats) -> Floats:
     >>> years_to_target(np.array([[1e-6, 1e-4], [0, 1e-6]]), np.array([1e-5, 1e-5]), np.array([0.0, 1.0])).round(9)
     array([0.5, inf])
     """
-    excess = np.log(np.maximum(np.nan_to_num(annual, nan=np.inf, posinf=np.inf), 1e-300) / target[:, None])
-    over = excess > 0
+    over = ~(annual <= target[:, None])
     after = over.argmax(axis=1)
     before, joints = np.maximum(after - 1, 0), np.arange(len(annual))
-    low, high = excess[joints, before], excess[joints, after]
+    around = np.nan_to_num([annual[joints, before], annual[joints, after]], nan=np.inf, posinf=np.inf)
+    low, high = np.log(np.maximum(around, 1e-300) / target)
     low = np.where(after > 0, low, 0.0)
     fraction = -low / np.where(high > low, high - low, np.inf)
-    return np.where(over.any(axis=1), years[before] + fraction * (years[after] - years[before]), np.inf)
+    return np.where(over[joints, after], years[before] + fraction * (years[after] - years[before]), np.inf)
 
 
 def hazard(probability: Floats) -> Floats:

@@ -11,9 +11,9 @@ from tasks.storage.batches import Batch
 from tasks.storage.network import IngestedLine, Network
 from tasks.storage.tables import TO_ASSESS
 
-_BATCHES_PER_LINE = 8
-"""So that even one line keeps a laptop's workers evenly busy."""
-_FEWEST_SOLVES, _MOST_SOLVES = 20_000, 600_000
+_BATCHES_PER_LINE = 4
+"""So that even one line keeps a laptop's workers busy. Smaller batches would have fewer equal defects to share a search."""
+_FEWEST_SOLVES, _MOST_SOLVES = 20_000, 1_500_000
 """Defects times steps. Fewer is not worth a message, and more would hold too many curves in memory."""
 _NEAR = 1 / 8
 """A cut moves to the start of a segment if that is within this fraction of a batch."""

@@ -24,8 +24,8 @@ _FOR_THE_TOP = 1 / 4
 """Of a budget that a job states. The most urgent joints are dug whatever sampling shows, but are the most read."""
 _SAMPLING_BATCHES_PER_LINE, _SAMPLED_PER_BATCH = 4, (500, 10_000)
 """So that even one line keeps a laptop's workers busy, with batches of so many defects: up to a few seconds' work."""
-_EXPLAINED_SOLVES_PER_BATCH = 30_000
-"""Defects times steps. Every variable's figure is held for each, so these batches are small."""
+_EXPLAINED_SOLVES_PER_BATCH = 150_000
+"""Defects times steps, for each of which every variable's figure is held. Each batch reads most of its line's table."""
 _WAITING_PER_BATCH = 2000
 """Defects. The search for a pressure solves each about five times."""
 _USUAL_YEARS_OF_CORROSION = 20.0

@@ -3,7 +3,7 @@
 import contextlib
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any, BinaryIO, Literal
 
 import numpy as np
 import pandas as pd
@@ -50,12 +50,13 @@ def parquet_writer(
     file: Path | BinaryIO,
     rows_in_a_group: int | None = None,
     metadata: dict[str, str] | None = None,
-    compress: bool = True,
+    compression: Literal["snappy", "lz4", "none"] = "snappy",
     marks_required: bool = False,
 ) -> Iterator[Callable[[pa.Table], None]]:
     """Gives a function that checks a part against the schema, and adds it. Readers see text as plain strings.
 
     A column that is marked as required is a third quicker to write and to read. In a result file, none is marked.
+    Every program reads Snappy, and Arrow reads LZ4 up to twice as fast.
     """
     with contextlib.ExitStack() as stack:
         writers: list[pq.ParquetWriter] = []
@@ -66,7 +67,7 @@ def parquet_writer(
                 # A dictionary helps no column of measurements, and doubles the time to write it.
                 text = [field.name for field in part.schema if not pa.types.is_primitive(field.type)]
                 options = {"use_dictionary": text, "write_statistics": False, "store_schema": False}
-                options |= {"write_batch_size": 16_384, "compression": "snappy" if compress else "none"}
+                options |= {"write_batch_size": 16_384, "compression": compression}
                 writers.append(stack.enter_context(pq.ParquetWriter(file, part.schema, **options)))
                 writers[0].add_key_value_metadata({"relcore_format_version": str(FORMAT_VERSION)} | (metadata or {}))
             if len(part):

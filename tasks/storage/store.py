@@ -126,7 +126,7 @@ class Store:
         """Check a table against its schema, and store it. `for_rows` lays it out for `rows` to read."""
         rows = _ROW_GROUP if for_rows else ROWS_IN_A_PART
         parts = in_parts(table, rows, keep_categories=True) if isinstance(table, pd.DataFrame) else [table]
-        options = {"rows_in_a_group": rows, "marks_required": True}
+        options = {"rows_in_a_group": rows, "marks_required": True, "compression": "lz4"}
         self.put(schema.parquet, lambda file: write_parquet(schema, parts, file, **options))
 
     def put_json(self, name: str, value: object) -> None:

@@ -38,7 +38,7 @@ def ingest_only(job: Job, out: Path) -> Manifest:
             )
         with contextlib.ExitStack() as files:  # Compressing would be a sixth of the time.
             writers = [
-                files.enter_context(parquet_writer(schema, results.staging / schema.parquet, compress=False))
+                files.enter_context(parquet_writer(schema, results.staging / schema.parquet, compression="none"))
                 for schema in _TABLES
             ]
             for line in inputs.job.lines:
