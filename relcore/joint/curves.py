@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from itertools import pairwise
 
 import numpy as np
-from scipy import special
 
 from relcore.arrays import Flags, Floats, Integers
 from relcore.joint.model import LEAK_VARIABLES, PRESSURE, Curves, Defects, Method, ModeCurves
@@ -39,21 +38,29 @@ def _pressure_share(burst: System, joint_starts: Integers) -> Floats:
     return share
 
 
-def _rupture_inputs(defects: Defects, years: Floats, renews: Flags) -> RuptureInputs:
+def _may_rupture(defects: Defects, years: float) -> Flags:
     x = defects.variables
     wall, strength = (
         np.maximum(each.mean - _RUPTURE_REACH * each.std, LEAST_POSITIVE) for each in (x.wall, x.strength)
     )
     length, growth, pressure = (e.mean + _RUPTURE_REACH * e.std for e in (x.length, x.length_growth, x.pressure))
-    may = pressure > rupture_pressure(
-        defects.diameter, wall, defects.yield_ratio * strength, length + growth * years[-1]
-    )
+    return pressure > rupture_pressure(defects.diameter, wall, defects.yield_ratio * strength, length + growth * years)
+
+
+def _rupture_shares(solver: Solver, joint_starts: Integers, years: Floats, renews: Flags) -> Floats:
+    """Of the bursts, by joint and time."""
+    distinct, kinds, x = solver.distinct, solver.kinds, solver.distinct.variables
+    may = _may_rupture(distinct, years[-1])
+    on_such_a_joint = np.repeat(np.logical_or.reduceat(may[kinds], joint_starts[:-1]), np.diff(joint_starts))
+    is_wanted = np.bincount(kinds[on_such_a_joint], minlength=len(may)) > 0
     mean, std = np.array([each.mean for each in x], dtype=float), np.array([each.std for each in x], dtype=float)
-    diameter, yield_ratio = (
-        np.array(defects.each(each), dtype=float) for each in (defects.diameter, defects.yield_ratio)
-    )
+    diameter, yield_ratio = (np.array(each, dtype=float) for each in (distinct.diameter, distinct.yield_ratio))
     by_column = (padded(np.append(0.0, values)) for values in (years, renews / (1 + np.cumsum(renews))))
-    return RuptureInputs(mean, std, diameter, yield_ratio, may, *by_column)
+    inputs = RuptureInputs(mean, std, diameter, yield_ratio, may, is_wanted, *by_column)
+    columns = columns_for(len(years)) - 1
+    shares = np.empty((len(joint_starts) - 1, columns))
+    rupture_shares(inputs, solver.leak, solver.burst, kinds, joint_starts, np.zeros((len(may), 2, columns)), shares)
+    return shares[:, : len(years)]
 
 
 def joint_curves(defects: Defects, method: Method, years: Floats, *, with_ruptures: bool = True) -> Curves:
@@ -74,14 +81,10 @@ def joint_curves(defects: Defects, method: Method, years: Floats, *, with_ruptur
     probability = np.empty((2, joints, columns_for(steps) - 1))
     governing, joint_beta = np.empty((2, joints, steps), dtype=np.int64), np.empty((2, joints, steps))
     beta, times = np.empty((2, starts[-1], steps)), slice(1, steps + 1)
-    for_rupture = _rupture_inputs(defects, years, renews) if with_ruptures else None
-    shares = np.full_like(probability[0], 0.0 if with_ruptures else np.nan)
 
     for a, b in chunks:
         start, stop, rows = starts[a], starts[b], starts[a : b + 1] - starts[a]
         solver.fill(start, stop, leak.defects, burst.defects)
-        if for_rupture:
-            rupture_shares(for_rupture, start, leak.defects, burst.defects, rows, shares[a:b])
         for mode, system in enumerate((leak, burst)):
             combine_defects(system, terms, rows)
             own_renews = renews & (system is burst)
@@ -92,7 +95,8 @@ def joint_curves(defects: Defects, method: Method, years: Floats, *, with_ruptur
             governing[mode, a:b] = np.where(lowest < 0, -1, lowest + start)
         stepper(method.stepping)(leak, burst, rows, probability[0, a:b], probability[1, a:b])
 
-    leak_curves, burst_curves = map(ModeCurves, probability[:, :, :steps], governing, special.ndtr(-joint_beta), beta)
-    rupture = np.cumsum(np.diff(burst_curves.probability, prepend=0) * shares[:, :steps], axis=1)
+    leak_curves, burst_curves = map(ModeCurves, probability[:, :, :steps], governing, joint_beta, beta)
+    shares = _rupture_shares(solver, starts, years, renews) if with_ruptures else np.nan
+    rupture = np.cumsum(np.diff(burst_curves.probability, prepend=0) * shares, axis=1)
     unconverged_from = np.minimum.reduceat(solver.unconverged_from(), starts[:-1])
     return Curves(leak_curves, burst_curves, unconverged_from, np.minimum(rupture, burst_curves.probability))

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from typing import Generic, Literal, NamedTuple, TypeVar
 
 import numpy as np
+import scipy  # Its submodules load on first use.
 
 from relcore.arrays import Flags, Floats, Integers
 from relcore.joint.pressure import ONE_PRESSURE, PressureHistory
@@ -115,10 +116,13 @@ class ModeCurves:
     """That the joint has failed by now, and by this mode first."""
     governing: Integers
     """The defect with the lowest reliability index, or −1 if none can fail."""
-    alone: Floats
-    """That the joint has failed by this mode, if there were no other."""
+    joint_beta: Floats
     beta: Floats
     """By defect and time."""
+
+    def alone(self, times: int | slice = slice(None)) -> Floats:
+        """That the joint has failed by this mode, if there were no other."""
+        return scipy.special.ndtr(-self.joint_beta[:, times])
 
 
 @dataclass(frozen=True)

@@ -43,10 +43,11 @@ def _likeness(defects: Defects) -> Floats:
 def distinct_defects(defects: Defects) -> tuple[Integers, Integers]:
     """The row of one defect of each kind, with like kinds together, and each defect's kind as a place among those.
 
-    Two defects are of one kind only if every number that a search reads is equal.
+    Two defects are of one kind only if all their numbers are equal.
     """
-    numbers = [values for variable in defects.variables for values in (variable.mean, variable.std)]
-    numbers += map(defects.each, (defects.diameter, defects.lag, defects.held, defects.is_past_leak))
+    numbers: list[np.ndarray] = [values for variable in defects.variables for values in (variable.mean, variable.std)]
+    numbers += defects.diameter, defects.can_leak
+    numbers += map(defects.each, (defects.lag, defects.held, defects.is_past_leak, defects.yield_ratio))
     varying = [values for values in numbers if (values != values[0]).any()]
     # Equal defects have equal sums, so one sort brings them together. Unequal ones with one sum only cost a search.
     sums = sum((values * np.sqrt(place + np.pi) for place, values in enumerate(varying)), 0 * defects.diameter)
@@ -63,22 +64,25 @@ class Solver:
     """Tools report sizes in whole steps, so many defects are the same. Each kind is solved once.
 
     Lanes iterate until the slowest has converged, so like kinds are solved side by side. Neither changes a result.
+    `distinct`, `leak` and `burst` are by kind, and `kinds` is by defect.
     """
 
     def __init__(self, defects: Defects, method: Method, years: Floats) -> None:
-        rows, self._kinds = distinct_defects(defects)
-        self._problem = _pack_defects(defects.take(rows, np.array([0, len(rows)])), method, years)
-        self._can_leak, self._model = defects.can_leak, method.burst_model
+        rows, self.kinds = distinct_defects(defects)
+        self.distinct = defects.take(rows, np.array([0, len(rows)]))
+        self._problem, self._model = _pack_defects(self.distinct, method, years), method.burst_model
         self._unconverged_from = np.full_like(self._problem.diameter, np.inf)
-        self._modes = self._empty(len(rows), LEAK_VARIABLES), self._empty(len(rows), BURST_VARIABLES)
+        self.leak, self.burst = self._empty(len(rows), LEAK_VARIABLES), self._empty(len(rows), BURST_VARIABLES)
         for start in range(0, len(rows), _DEFECTS_IN_A_PASS):
             self._solve(start, min(len(rows) - start, _DEFECTS_IN_A_PASS))
+        # Only now, for the search for a burst also starts from the leak's design point.
+        self.leak.beta[np.flatnonzero(~self.distinct.can_leak)] = BETA_LIMIT
 
     def _empty(self, rows: int, variables: int) -> LinearisedStates:
         return empty_linearised(rows, variables, len(self._problem.years))
 
     def _solve(self, start: int, count: int) -> None:
-        leak, burst = (LinearisedStates(*(array[start:] for array in mode)) for mode in self._modes)
+        leak, burst = (LinearisedStates(*(array[start:] for array in mode)) for mode in (self.leak, self.burst))
 
         def search(solver: Callable, out: LinearisedStates, margin: int = 0, wanted: Value = True) -> None:
             lanes = np.zeros(count + -count % WIDTH)
@@ -99,17 +103,16 @@ class Solver:
 
     def fill(self, start: int, stop: int, leak: LinearisedStates, burst: LinearisedStates) -> None:
         """Put these defects' limit states in `leak` and `burst`, from their row 0."""
-        for solved, out in zip((*self._modes[0], *self._modes[1]), (*leak, *burst), strict=True):
-            solved.take(self._kinds[start:stop], axis=0, out=out[: stop - start], mode="clip")  # So with no buffer.
-        leak.beta[np.flatnonzero(~self._can_leak[start:stop])] = BETA_LIMIT
+        for solved, out in zip((*self.leak, *self.burst), (*leak, *burst), strict=True):
+            solved.take(self.kinds[start:stop], axis=0, out=out[: stop - start], mode="clip")  # So with no buffer.
 
     def unconverged_from(self) -> Floats:
         """By defect, the first time at which both searches failed. Infinite if there is none."""
-        return self._unconverged_from[self._kinds]
+        return self._unconverged_from[self.kinds]
 
     def linearised(self) -> tuple[LinearisedStates, LinearisedStates]:
         """Every defect's limit states for leak and for burst, with one column for each time and no more."""
-        count, steps = len(self._kinds), len(self._problem.years)
+        count, steps = len(self.kinds), len(self._problem.years)
         modes = self._empty(count, LEAK_VARIABLES), self._empty(count, BURST_VARIABLES)
         self.fill(0, count, *modes)
         leak, burst = (LinearisedStates(*(array[:count, ..., 1 : steps + 1] for array in mode)) for mode in modes)

@@ -28,10 +28,12 @@ _TRACE = 1e-9
 class RuptureInputs(NamedTuple):
     mean: Floats
     std: Floats
-    """By variable and defect."""
+    """By variable and kind of defect."""
     diameter: Floats
     yield_ratio: Floats
     may_rupture: Flags
+    is_wanted: Flags
+    """It shares a joint with one that may rupture. On any other joint, the share is zero."""
     years: Floats
     renewal: Floats
     """By column of the limit states. The second is 1 / n at the nth maximum of pressure, and otherwise 0."""
@@ -75,52 +77,56 @@ def _not_leaked(leak_beta: Value, r: Value, given: Value) -> Value:
 
 
 @traced
-def _runs_on(inputs: Value, defect: Value, burst: Value, row: Value, column: Value, given: Value) -> Value:
+def _runs_on(inputs: Value, burst: Value, kind: Value, column: Value, given: Value) -> Value:
     """The probability that a defect's burst is a rupture."""
-    alpha = [load(burst.alpha, row, k, column) for k in range(BURST_VARIABLES)]
-    std = [inputs.std.item(k, defect) for k in range(BURST_VARIABLES)]
-    point = (inputs.mean.item(k, defect) + std[k] * alpha[k] * given.mean for k in range(BURST_VARIABLES))
+    alpha = [load(burst.alpha, kind, k, column) for k in range(BURST_VARIABLES)]
+    std = [inputs.std.item(k, kind) for k in range(BURST_VARIABLES)]
+    point = (inputs.mean.item(k, kind) + std[k] * alpha[k] * given.mean for k in range(BURST_VARIABLES))
     x: Variables[Value] = Variables(*map(Dual, point))
     length = grown(x.length, x.length_growth, load(inputs.years, column))
-    state = defect_state(x, inputs.diameter.item(defect), x.depth, length)
-    margin = np.log(state.pressure / state.rupture_pressure(inputs.yield_ratio.item(defect)))
+    state = defect_state(x, inputs.diameter.item(kind), x.depth, length)
+    margin = np.log(state.pressure / state.rupture_pressure(inputs.yield_ratio.item(kind)))
     slopes = [partial * std[k] for k, partial in enumerate(margin.gradient(x))]
     variance = dot(slopes, slopes) - dot(slopes, alpha) ** 2 * given.narrowing
     return cdf(margin.value / np.sqrt(np.maximum(variance, _LEAST_VARIANCE)))
 
 
 @inlined
-def _is_any(flags: Flags, first: int, last: int) -> bool:
-    while first < last and not flags[first]:
-        first += 1
-    return first < last
+def _weigh(inputs: RuptureInputs, leak: LinearisedStates, burst: LinearisedStates, kind: int, weights: Floats) -> None:
+    for column in range(1, burst.beta.shape[1], WIDTH):
+        beta = load(burst.beta, kind, column)
+        if any_lane(beta < BETA_LIMIT):
+            before, by_pressure = load(burst.beta, kind, column - 1), load(burst.alpha, kind, PRESSURE, column)
+            given = _burst_in_a_step(before, beta, by_pressure, load(inputs.renewal, column))
+            r = overlap(leak, column, burst, column, kind)
+            weight = given.in_the_step * _not_leaked(load(leak.beta, kind, column - 1), r, given)
+            weight += _TRACE * given.so_far
+            store(weight, weights, kind, 0, column - 1)
+            if inputs.may_rupture[kind]:
+                store(weight * _runs_on(inputs, burst, kind, column, given), weights, kind, 1, column - 1)
 
 
 @kernel
 def rupture_shares(
     inputs: RuptureInputs,
-    start: int,
     leak: LinearisedStates,
     burst: LinearisedStates,
+    kinds: Integers,
     joint_starts: Integers,
+    weights: Floats,
     out: Floats,
 ) -> None:
-    """Fill `out`, by joint and time. Row 0 of the limit states is defect `start` of the inputs."""
+    """Fill `out`, by joint and time. The inputs and the limit states are by kind of defect, and `kinds` is by defect.
+
+    `weights` is working space that starts at zero: by kind, for its bursts and for its ruptures, and by time.
+    """
+    for kind in range(len(weights)):
+        if inputs.is_wanted[kind]:
+            _weigh(inputs, leak, burst, kind, weights)
     for joint in range(len(joint_starts) - 1):
-        first, last = joint_starts[joint], joint_starts[joint + 1]
-        if not _is_any(inputs.may_rupture, start + first, start + last):
-            continue
-        for column in range(1, out.shape[1] + 1, WIDTH):
+        for step in range(0, out.shape[1], WIDTH):
             ruptures, bursts = fill(0.0), fill(1e-200)
-            for row in range(first, last):
-                beta = load(burst.beta, row, column)
-                if any_lane(beta < BETA_LIMIT):
-                    before, by_pressure = load(burst.beta, row, column - 1), load(burst.alpha, row, PRESSURE, column)
-                    given = _burst_in_a_step(before, beta, by_pressure, load(inputs.renewal, column))
-                    r = overlap(leak, column, burst, column, row)
-                    weight = given.in_the_step * _not_leaked(load(leak.beta, row, column - 1), r, given)
-                    weight += _TRACE * given.so_far
-                    bursts += weight
-                    if inputs.may_rupture[start + row]:
-                        ruptures += weight * _runs_on(inputs, start + row, burst, row, column, given)
-            store(ruptures / bursts, out, joint, column - 1)
+            for defect in range(joint_starts[joint], joint_starts[joint + 1]):
+                bursts += load(weights, kinds[defect], 0, step)
+                ruptures += load(weights, kinds[defect], 1, step)
+            store(ruptures / bursts, out, joint, step)

@@ -47,6 +47,6 @@ def derating_columns(defects: Defects, results: BatchResults, seeds: Sequence[in
     by_rule = results.over_joint(np.minimum, "rule_limit_mpa") * (1 - 1e-6)
     pressure = np.minimum(factors * maop, by_rule)
     # With less pressure, the defects that would have burst go on to leak.
-    leaks = FORM_ALLOWANCE[0] * results.curves.leak.alone[:, settings.timeline.next_year[0]] > leak_target
+    leaks = FORM_ALLOWANCE[0] * results.curves.leak.alone(settings.timeline.next_year[0]) > leak_target
     leaks |= (results.best.annual.leak[:, 0] > leak_target) | results.over_joint(np.logical_or, "too_deep")
     return {"safe_pressure_mpa": pressure, "pressure_is_enough": (pressure > 0) & ~leaks}

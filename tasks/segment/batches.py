@@ -12,7 +12,7 @@ from tasks.storage.network import IngestedLine, Network
 from tasks.storage.tables import TO_ASSESS
 
 _BATCHES_PER_LINE = 4
-"""So that even one line keeps a laptop's workers busy. Smaller batches would have fewer equal defects to share a search."""
+"""So that even one line keeps a laptop's workers busy. In smaller ones, fewer equal defects share a search."""
 _FEWEST_SOLVES, _MOST_SOLVES = 20_000, 1_500_000
 """Defects times steps. Fewer is not worth a message, and more would hold too many curves in memory."""
 _NEAR = 1 / 8

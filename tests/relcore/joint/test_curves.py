@@ -53,7 +53,7 @@ def test_each_growth_law_against_its_closed_form(law):
     t = YEARS[1:]
     first_years = {Power: np.sqrt(t), TwoPhase: (0.3 * t + 6.27 * (1 - np.exp(-0.14 * t))) / 1.119144}.get(type(law), t)
     exact = special.gammaincc(4 * t, 16) if law.independent_increments else special.gammaincc(4, 16 / first_years)
-    assert joint_curves(defects, method(growth=law), YEARS).leak.alone[0, 1:] == pytest.approx(exact, rel=2e-3, abs=0)
+    assert joint_curves(defects, method(growth=law), YEARS).leak.alone()[0, 1:] == pytest.approx(exact, rel=2e-3, abs=0)
 
 
 @pytest.mark.parametrize("name", BURST_MODELS)
@@ -116,7 +116,7 @@ def test_curves_are_finite_never_fall_and_sum_to_at_most_one(seed):
     assert (np.diff(both) >= 0).all()
     assert (both.sum(axis=0) <= 1).all()
     # Whichever comes first, a joint is no safer than by its likelier mode alone.
-    assert (both.sum(axis=0) >= 0.9 * np.maximum(curves.leak.alone, curves.burst.alone) - 1e-15).all()
+    assert (both.sum(axis=0) >= 0.9 * np.maximum(curves.leak.alone(), curves.burst.alone()) - 1e-15).all()
 
 
 @pytest.mark.parametrize("name", BURST_MODELS)
