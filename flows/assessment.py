@@ -26,6 +26,7 @@ from tasks.export.results import (
     gather_findings,
     publish,
     remove_old_batches,
+    stage_files,
     write_summaries,
 )
 from tasks.export.tables import aggregated_files, assessed_files
@@ -137,10 +138,13 @@ def export(network: Network, assessed: Assessed, aggregated: Aggregated, results
     findings, store = gather_findings(network, assessed, aggregated, results), results.arriving
     tables = *assessed_files(network, assessed, store), *aggregated_files(network, aggregated, store)
     files = [workbook_to_write(findings, store), *files_for_the_field(findings, store), *tables]
-    with ThreadPoolExecutor(1) as command:
+    to_write = unfinished(files)
+    with ThreadPoolExecutor(2) as command:
+        staged = command.submit(stage_files, [file for file in files if file not in to_write], results)
         summaries = command.submit(write_summaries, findings, results.staging)
-        fan_out("Writing the results", write_file, files)
+        fan_out("Writing the results", write_file, to_write)
+    staged.result()
     outcome = summaries.result()
-    publish(files, outcome.manifest, results)
+    publish(to_write, outcome.manifest, results)
     remove_old_batches(network, assessed, aggregated)
     return outcome

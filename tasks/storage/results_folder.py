@@ -156,6 +156,11 @@ class ResultsFolder:
         shutil.rmtree(self._private / "copy", ignore_errors=True)
         shutil.rmtree(self.staging, ignore_errors=True)
 
+    def bring_to_staging(self, name: str) -> None:
+        """Take a worker's file, and write it through now so that publishing need not wait for the disk."""
+        self.arriving.move_out(name, self.staging / name)
+        _flush(self.staging / name)
+
     def publish(self, manifest: Manifest) -> None:
         """The copy for the history is made first, so that no results are ever replaced without one."""
         files = [name for name in RESULT_FILES if name != MANIFEST and (self.staging / name).exists()]
