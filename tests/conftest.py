@@ -32,6 +32,7 @@ SLOW = (
     "test_benchmark_problem[RP63",
     "test_workers_in_their_own_network_namespaces",
     "test_a_worker_that_joins_late",
+    "test_workers_start_where",
     "test_a_full_disk_at_any_stage",
     "test_a_driver_that_is_killed",
     "test_a_served_schedule",

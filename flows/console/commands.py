@@ -10,6 +10,7 @@ import io
 import os
 import signal
 import sys
+import tempfile
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
@@ -32,6 +33,8 @@ app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_
 _DEMO_DEFECTS, _DEMO_SEED = 900, 1  # Enough to fill a report.
 _OBJECTS_BETWEEN_SWEEPS = 1_000_000
 """More than the imports make. Sweeping those is a fifth of a short run, and finds nothing."""
+_LONGEST_SOCKET_FOLDER = 70
+"""Bytes. Workers are forked through a socket in the temporary folder, whose whole path may have only 107."""
 
 
 def _text(help_text: str) -> Any:
@@ -327,8 +330,15 @@ def execute(arguments: list[str]) -> int:
     return 0
 
 
+def _fork_the_workers() -> None:
+    """From one process that has done their imports. It lasts as long as this one, so `flows.run` does without."""
+    if sys.platform == "linux" and len(os.fsencode(tempfile.gettempdir())) <= _LONGEST_SOCKET_FOLDER:
+        os.environ.setdefault("DASK_DISTRIBUTED__WORKER__MULTIPROCESSING_METHOD", "forkserver")
+
+
 def main() -> None:
     keep_freed_memory()
+    _fork_the_workers()
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # As in a worker. No matrix is large, and idle threads spin.
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):

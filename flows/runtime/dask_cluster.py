@@ -12,9 +12,9 @@ from dataclasses import dataclass
 import dask
 from dask.system import CPU_COUNT
 from distributed import Client, LocalCluster
+from distributed.utils import get_mp_context
 
 from flows.options import Options
-from flows.runtime import worker_start
 from flows.runtime.dask_workers import DaskWorkers
 from flows.runtime.signals import shielded_from_ctrl_c
 from flows.runtime.stages import Workers, runtime
@@ -31,11 +31,14 @@ _CONNECT_SECONDS = 30.0
 """A scheduler that is up accepts a connection at once."""
 _MOST_WORKERS_BY_DEFAULT = 8
 """Each takes half a gigabyte, and seconds to start."""
+_WORKER_START = "flows.runtime.worker_start"
+_VARIABLES = WORKER_VARIABLES | {"PYTHONSAFEPATH": 1}
+"""The last keeps a `flows/` or `tasks.py` of the current folder from being imported in place of ours."""
 _LOCAL_SETTINGS = {
     # Compiling holds the interpreter for seconds, which Dask would report as a fault.
     "distributed.admin.tick.limit": "10 minutes",
-    **{f"distributed.nanny.pre-spawn-environ.{name}": value for name, value in WORKER_VARIABLES.items()},
-    "distributed.worker.preload": [worker_start.__name__],
+    **{f"distributed.nanny.pre-spawn-environ.{name}": value for name, value in _VARIABLES.items()},
+    "distributed.worker.preload": [_WORKER_START],
     # Watching itself would otherwise take a twelfth of a core.
     "distributed.admin.tick.interval": "1 s",
     "distributed.admin.system-monitor.interval": "5 s",
@@ -47,6 +50,8 @@ _LOCAL_SETTINGS = {
 
 def _local_cluster(stack: contextlib.ExitStack, workers: int | None) -> LocalCluster:
     stack.enter_context(dask.config.set(_LOCAL_SETTINGS))
+    if (context := get_mp_context()).get_start_method() == "forkserver":
+        context.set_forkserver_preload([_WORKER_START])  # In place of Dask's own list.
     if os.name == "posix":
         multiprocessing.resource_tracker.ensure_running()  # Its first start would lift the shield.
     folder = stack.enter_context(tempfile.TemporaryDirectory(prefix="relcore-", ignore_cleanup_errors=True))

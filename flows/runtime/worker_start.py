@@ -1,8 +1,10 @@
-"""What each worker of the run's own cluster does as it starts, while the command waits for Prefect."""
+"""Importing this loads all that a worker's pieces need. Only the workers of the run's own cluster import it.
+
+Sweeping the objects of those imports would slow them, the work, and the exit.
+"""
 
 import gc
 import importlib
-from typing import Any
 
 _MODULES_OF_THE_PIECES = (
     "ingest.runs",
@@ -14,11 +16,9 @@ _MODULES_OF_THE_PIECES = (
     "export.xlsx",
 )
 
-
-def dask_setup(worker: Any) -> None:
-    """Dask calls this by its name. Sweeping the objects of the imports would slow them, the work, and the exit."""
-    gc.disable()
-    for name in _MODULES_OF_THE_PIECES:
-        importlib.import_module(f"tasks.{name}")
-    gc.freeze()
-    gc.enable()
+gc.disable()
+importlib.import_module("distributed")
+for _name in _MODULES_OF_THE_PIECES:
+    importlib.import_module(f"tasks.{_name}")
+gc.freeze()
+gc.enable()

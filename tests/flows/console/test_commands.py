@@ -66,6 +66,13 @@ def test_ctrl_c_or_sigterm_stops_a_run_and_leaves_no_process(processes, tmp_path
     until(lambda: not run.family(), 5)
 
 
+def test_workers_start_where_the_temporary_folders_path_is_too_long_for_a_socket(processes, relcore, tmp_path):
+    relcore("example", tmp_path / "net", "--defects", 30)
+    (folder := tmp_path / ("long" * 25)).mkdir()
+    options = "--out", "out", "--workers", 1, "--verify", "none"
+    assert "Results are in out" in processes.relcore("run", "net/job.toml", *options, TMPDIR=str(folder)).ends(0)
+
+
 @pytest.mark.parametrize(
     ("text", "message"), [(LINE + 'colour = "red"', "unknown key"), (LINE + RUN, "a.csv does not exist")]
 )
