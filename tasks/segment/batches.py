@@ -15,6 +15,8 @@ _BATCHES_PER_LINE = 4
 """So that even one line keeps a laptop's workers busy. In smaller ones, fewer equal defects share a search."""
 _FEWEST_SOLVES, _MOST_SOLVES = 20_000, 1_500_000
 """Defects times steps. Fewer is not worth a message, and more would hold too many curves in memory."""
+_MOST_DEFECTS = 75_000
+"""However few the steps, for each defect also has its row and at least a vector's worth of limit states."""
 _NEAR = 1 / 8
 """A cut moves to the start of a segment if that is within this fraction of a batch."""
 
@@ -39,7 +41,8 @@ def balanced_cuts(segment_starts: Integers, joint_starts: Integers, total: int, 
 def _batches_of_line(job: Job, ingested: IngestedLine) -> list[Batch]:
     table, settings = ingested.store.table(TO_ASSESS, ["joint_index", "segment"]), line_settings(job, ingested.line)
     steps = len(settings.timeline.times)
-    size = max(int(np.clip(len(table) * steps / _BATCHES_PER_LINE, _FEWEST_SOLVES, _MOST_SOLVES) / steps), 1)
+    solves = np.clip(len(table) * steps / _BATCHES_PER_LINE, _FEWEST_SOLVES, _MOST_SOLVES)
+    size = int(np.clip(solves / steps, 1, _MOST_DEFECTS))
     segments, joints = (group_starts(table[name].to_numpy()) for name in ("segment", "joint_index"))
     cuts = balanced_cuts(segments, joints, len(table), size)
     return [Batch(ingested.store, settings, "form", (rows,)) for rows in pairwise(cuts)]
