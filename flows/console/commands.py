@@ -332,8 +332,9 @@ def execute(arguments: list[str]) -> int:
 
 def _fork_the_workers() -> None:
     """From one process that has done their imports. It lasts as long as this one, so `flows.run` does without."""
-    if sys.platform == "linux" and len(os.fsencode(tempfile.gettempdir())) <= _LONGEST_SOCKET_FOLDER:
-        os.environ.setdefault("DASK_DISTRIBUTED__WORKER__MULTIPROCESSING_METHOD", "forkserver")
+    with contextlib.suppress(OSError):  # There may be no temporary folder, and most commands need none.
+        if sys.platform == "linux" and len(os.fsencode(tempfile.gettempdir())) <= _LONGEST_SOCKET_FOLDER:
+            os.environ.setdefault("DASK_DISTRIBUTED__WORKER__MULTIPROCESSING_METHOD", "forkserver")
 
 
 def main() -> None:

@@ -32,12 +32,10 @@ _CONNECT_SECONDS = 30.0
 _MOST_WORKERS_BY_DEFAULT = 8
 """Each takes half a gigabyte, and seconds to start."""
 _WORKER_START = "flows.runtime.worker_start"
-_VARIABLES = WORKER_VARIABLES | {"PYTHONSAFEPATH": 1}
-"""The last keeps a `flows/` or `tasks.py` of the current folder from being imported in place of ours."""
 _LOCAL_SETTINGS = {
     # Compiling holds the interpreter for seconds, which Dask would report as a fault.
     "distributed.admin.tick.limit": "10 minutes",
-    **{f"distributed.nanny.pre-spawn-environ.{name}": value for name, value in _VARIABLES.items()},
+    **{f"distributed.nanny.pre-spawn-environ.{name}": value for name, value in WORKER_VARIABLES.items()},
     "distributed.worker.preload": [_WORKER_START],
     # Watching itself would otherwise take a twelfth of a core.
     "distributed.admin.tick.interval": "1 s",
@@ -52,6 +50,8 @@ def _local_cluster(stack: contextlib.ExitStack, workers: int | None) -> LocalClu
     stack.enter_context(dask.config.set(_LOCAL_SETTINGS))
     if (context := get_mp_context()).get_start_method() == "forkserver":
         context.set_forkserver_preload([_WORKER_START])  # In place of Dask's own list.
+        # That process would otherwise import a `flows/` or `tasks.py` of the current folder in place of ours.
+        stack.enter_context(dask.config.set({"distributed.nanny.pre-spawn-environ.PYTHONSAFEPATH": 1}))
     if os.name == "posix":
         multiprocessing.resource_tracker.ensure_running()  # Its first start would lift the shield.
     folder = stack.enter_context(tempfile.TemporaryDirectory(prefix="relcore-", ignore_cleanup_errors=True))

@@ -5,6 +5,8 @@ import os
 import re
 import signal
 import sqlite3
+import subprocess
+import sys
 import time
 from contextlib import closing, suppress
 
@@ -64,6 +66,12 @@ def test_ctrl_c_or_sigterm_stops_a_run_and_leaves_no_process(processes, tmp_path
     send(run.pid, sign)
     assert run.ends(1).endswith("interrupted.\n") and not (tmp_path / "out" / "manifest.json").exists()
     until(lambda: not run.family(), 5)
+
+
+def test_the_command_starts_with_no_temporary_folder():
+    script = "import tempfile; tempfile._candidate_tempdir_list = list; from flows.console.commands import main; main()"
+    ran = subprocess.run([sys.executable, "-c", script, "--version"], capture_output=True, text=True)
+    assert ran.returncode == 0 and ran.stdout.startswith("relcore "), ran.stderr
 
 
 def test_workers_start_where_the_temporary_folders_path_is_too_long_for_a_socket(processes, relcore, tmp_path):
