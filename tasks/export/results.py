@@ -114,15 +114,19 @@ def write_summaries(findings: Findings, folder: Path) -> Outcome:
     )
 
 
+def _take_from_the_workers(files: Sequence[ResultFile], results: ResultsFolder) -> None:
+    thread_map(lambda file: file.store.move_out(file.name, results.staging / file.name), files)
+
+
 def stage_files(files: Sequence[ResultFile], results: ResultsFolder) -> None:
     """For those that are finished early. Disks and networks are then waited for beside the rest of the export."""
-    for file in files:
-        results.bring_to_staging(file.name)
+    _take_from_the_workers(files, results)
+    results.flush(file.name for file in files)
 
 
 def publish(files: Sequence[ResultFile], manifest: Manifest, results: ResultsFolder) -> None:
     """Take the workers' last files from the working folder, and replace the old results with all that is staged."""
-    thread_map(lambda file: file.store.move_out(file.name, results.staging / file.name), files)
+    _take_from_the_workers(files, results)
     results.publish(manifest)
 
 

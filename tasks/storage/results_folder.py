@@ -156,19 +156,18 @@ class ResultsFolder:
         shutil.rmtree(self._private / "copy", ignore_errors=True)
         shutil.rmtree(self.staging, ignore_errors=True)
 
-    def bring_to_staging(self, name: str) -> None:
-        """Take a worker's file, and write it through now so that publishing need not wait for the disk."""
-        self.arriving.move_out(name, self.staging / name)
-        _flush(self.staging / name)
+    def flush(self, names: Iterable[str]) -> None:
+        """Write these staged files through to the disk."""
+        thread_map(_flush, [self.staging / name for name in names])
 
     def publish(self, manifest: Manifest) -> None:
         """The copy for the history is made first, so that no results are ever replaced without one."""
         files = [name for name in RESULT_FILES if name != MANIFEST and (self.staging / name).exists()]
         refuse_open_files(self.path, {*files, *read_manifest(self.path).files})
         kept_as = self._dated_name(f"{HISTORY}/") if self.keeps_history else None
-        lasting = [self.staging / name for name in files if manifest.command == "run"]
+        lasting = files if manifest.command == "run" else []
         with ThreadPoolExecutor(1) as disk:  # The disk is waited for while the checksums are taken.
-            flushed = disk.submit(thread_map, _flush, lasting)
+            flushed = disk.submit(self.flush, lasting)
             write_manifest(manifest, self.staging, files, kept_as, self.prefect_server)
         flushed.result()
         _flush(self.staging / MANIFEST)
