@@ -122,11 +122,12 @@ def next_inspection(
     chosen = cost.index[cost <= _NEARLY_AS_CHEAP * cost.min()].max() if len(cost) else -1
     table["is_recommended"] = table.index == chosen
     plan_years = float(table["years"].get(chosen, choices[0]) if job.plan.years is None else job.plan.years)
-    reason = "the interval with the least cost a year"
-    if table["yearly_cost_in_digs"][table["is_allowed"]].min() < cost.min():
-        reason += ", of those that are long enough to measure growth"
-    if job.plan.years is not None:
-        reason = "the end of the job's plan"
     if plan_years >= latest - 1e-9:
         reason = limit.reason
+    elif job.plan.years is not None:
+        reason = "the end of the job's plan"
+    elif table["yearly_cost_in_digs"][table["is_allowed"]].min() < cost.min():
+        reason = "the interval with the least cost a year, of those that are long enough to measure growth"
+    else:
+        reason = "the interval with the least cost a year"
     return NextInspection(plan_years, max(min(plan_years, latest), 0), max(latest, 0), reason, table)
