@@ -6,11 +6,9 @@ load Prefect.
 
 import contextlib
 import gc
-import io
 import os
 import signal
 import sys
-import tempfile
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
@@ -18,10 +16,9 @@ import typer
 
 from flows.console.failures import EXPECTED, report
 from flows.console.logs import start_log
+from flows.console.process import set_up_the_process
 from flows.options import PATIENCE_SECONDS, SETTLE_SECONDS, Options
-from flows.runtime.signals import stop_signals
 from tasks.common.errors import InputError, RunError, printable, quoted
-from tasks.common.memory import keep_freed_memory
 from tasks.common.urls import file_name, is_url
 from tasks.common.verify import Verify
 
@@ -31,10 +28,6 @@ if TYPE_CHECKING:
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 
 _DEMO_DEFECTS, _DEMO_SEED = 900, 1  # Enough to fill a report.
-_OBJECTS_BETWEEN_SWEEPS = 1_000_000
-"""More than the imports make. Sweeping those is a fifth of a short run, and finds nothing."""
-_LONGEST_SOCKET_FOLDER = 70
-"""Bytes. Workers are forked through a socket in the temporary folder, whose whole path may have only 107."""
 
 
 def _text(help_text: str) -> Any:
@@ -330,23 +323,8 @@ def execute(arguments: list[str]) -> int:
     return 0
 
 
-def _fork_the_workers() -> None:
-    """From one process that has done their imports. It lasts as long as this one, so `flows.run` does without."""
-    with contextlib.suppress(OSError):  # There may be no temporary folder, and most commands need none.
-        if sys.platform == "linux" and len(os.fsencode(tempfile.gettempdir())) <= _LONGEST_SOCKET_FOLDER:
-            os.environ.setdefault("DASK_DISTRIBUTED__WORKER__MULTIPROCESSING_METHOD", "forkserver")
-
-
 def main() -> None:
-    keep_freed_memory()
-    _fork_the_workers()
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # As in a worker. No matrix is large, and idle threads spin.
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="replace")  # A joint's name may be in letters that the terminal lacks.
-    for stop_signal in set(stop_signals()) - {signal.SIGINT}:
-        signal.signal(stop_signal, signal.default_int_handler)
-    gc.set_threshold(_OBJECTS_BETWEEN_SWEEPS)
+    set_up_the_process()
     status = execute(sys.argv[1:])
     gc.freeze()
     sys.exit(status)
