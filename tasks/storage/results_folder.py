@@ -80,16 +80,17 @@ class ResultsFolder:
     def _earlier(self) -> Path:
         return self._private / "earlier"
 
-    def _dated_name(self, prefix: str) -> str:
+    def _dated_name(self, prefix: str, when: datetime.datetime) -> str:
         """Those of one second are numbered in order, even when the first of them has been pruned."""
-        moment = f"{prefix}{datetime.datetime.now():%Y-%m-%d_%H%M%S}"
+        moment = f"{prefix}{when.astimezone():%Y-%m-%d_%H%M%S}"
         endings = (path.name.rpartition("-")[2] for path in self.path.glob(f"{moment}*"))
         last = max((int(ending) if ending.isdecimal() else 1 for ending in endings), default=0)
         return f"{moment}-{last + 1}" if last else moment
 
     def _clear(self, folder: Path, names: list[str], replaceable: Collection[str]) -> None:
         """Delete those of the files that are replaceable, and move the others to a new folder among the results."""
-        saved, to_save = self.path / self._dated_name(SAVED), [name for name in names if name not in replaceable]
+        saved = self.path / self._dated_name(SAVED, datetime.datetime.now())
+        to_save = [name for name in names if name not in replaceable]
         for name in names:
             if name in to_save:
                 saved.mkdir(exist_ok=True)
@@ -164,7 +165,9 @@ class ResultsFolder:
         """The copy for the history is made first, so that no results are ever replaced without one."""
         files = [name for name in RESULT_FILES if name != MANIFEST and (self.staging / name).exists()]
         refuse_open_files(self.path, {*files, *read_manifest(self.path).files})
-        kept_as = self._dated_name(f"{HISTORY}/") if self.keeps_history else None
+        # The history is ordered by the manifests' times and then by the names, so both must be of one reading.
+        created = datetime.datetime.fromisoformat(manifest.created)
+        kept_as = self._dated_name(f"{HISTORY}/", created) if self.keeps_history else None
         lasting = files if manifest.command == "run" else []
         with ThreadPoolExecutor(1) as disk:  # The disk is waited for while the checksums are taken.
             flushed = disk.submit(self.flush, lasting)

@@ -1,7 +1,9 @@
 """Pruning a schedule's history."""
 
+import datetime
 import json
 import shutil
+import time
 
 import pytest
 
@@ -10,12 +12,14 @@ from tasks.storage.results_folder import results_folder
 from tests.files import ROOT
 
 
-def publish(folder, last_results=None):
+def publish(folder, last_results=None, **stated):
     """Gives its folder in the history. With `last_results`, it has a failed line that was last assessed there."""
     failed = [FailedLine(line="b", error="", last_results=f"history/{last_results.name}")] if last_results else []
     with results_folder(folder, [], keeps_history=True) as held:
         (held.staging / "digs.csv").write_text("dig\n")
-        held.publish(Manifest(command="run", inputs=[], settings={}, warnings=[], listings=[], failed_lines=failed))
+        held.publish(
+            Manifest(command="run", inputs=[], settings={}, warnings=[], listings=[], failed_lines=failed, **stated)
+        )
     return folder / json.loads((folder / "manifest.json").read_text())["kept_as"]
 
 
@@ -29,6 +33,15 @@ def test_the_newest_stay_even_when_many_are_of_one_second(tmp_path):
     kept = [publish(tmp_path) for _ in range(12)]
     assert left_after_pruning(tmp_path, 20) == set(kept)
     assert left_after_pruning(tmp_path, 3) == set(kept[-3:])
+
+
+def test_the_newest_stays_when_the_clock_ticks_while_it_is_published(tmp_path):
+    created = datetime.datetime.now(datetime.UTC).isoformat(timespec="seconds")
+    publish(tmp_path, created=created), publish(tmp_path, created=created)
+    time.sleep(1)
+    newest = publish(tmp_path, created=created)
+    assert left_after_pruning(tmp_path, 1) == {newest}
+    assert newest.name == f"{datetime.datetime.fromisoformat(created).astimezone():%Y-%m-%d_%H%M%S}-3"
 
 
 def test_a_folder_stays_while_any_manifest_points_to_it(tmp_path):
