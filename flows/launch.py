@@ -45,8 +45,9 @@ def _on_prefect_and_dask(inputs: Inputs, results: ResultsFolder, options: Option
 
     quiet_prefect()  # Now, as a process can fail to start if another thread is changing the environment.
     with _on_dask(inputs.job, results, options):
-        assess, meanwhile = partial(_assess, inputs, results, options), partial(start_reading, inputs, results)
-        return prefect_flow.run_as_flow(assess, results.path, meanwhile)
+        runtime().progress.begin("Starting Prefect and Dask")
+        start_reading(inputs, results)
+        return prefect_flow.run_as_flow(partial(_assess, inputs, results, options), results.path)
 
 
 @contextlib.contextmanager

@@ -61,6 +61,9 @@ SLOW = (
     "test_a_third_run_narrows_the_rates",
     "test_forecast_leaks_are_near_the_true_count_and_few_come_before_they_are_due[lognormal",
     "test_rates_beat_the_plain_difference_and_their_intervals_hold[w",
+    "test_workers_start_with_no_copy_of_the_command",
+    "test_a_local_worker_that_is_killed",
+    "test_a_command_that_is_killed_leaves_no_process",
 )
 """The starts of the names of tests that run only with `--slow`. With them, the checks take over fifteen minutes."""
 

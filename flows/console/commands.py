@@ -9,6 +9,7 @@ import gc
 import os
 import signal
 import sys
+from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
@@ -103,13 +104,19 @@ def _job(source: str, line: dict[str, Any], run: dict[str, Any], select: list[st
     return job.setting_rows_aside() if set_aside else job
 
 
-def _getting_ready(direct: bool) -> contextlib.AbstractContextManager[None]:
+@contextlib.contextmanager
+def _getting_ready(direct: bool, scheduler: str | None = None) -> Iterator[None]:
     """Prefect's server is the slowest to start, so its process comes first. It opens nothing until it is used."""
-    if direct or os.environ.get("PREFECT_API_URL"):
-        return contextlib.nullcontext()
-    from flows.runtime.prefect_server import server_started_ahead
+    with contextlib.ExitStack() as stack:
+        if not (direct or os.environ.get("PREFECT_API_URL")):
+            from flows.runtime.prefect_server import server_started_ahead
 
-    return server_started_ahead()
+            stack.enter_context(server_started_ahead())
+        if not direct and scheduler is None:
+            from flows.runtime.fork_server import copy_for_the_workers
+
+            copy_for_the_workers()
+        yield
 
 
 @app.command()
@@ -161,7 +168,7 @@ def run(
 ) -> None:
     """Assess a job or one listing, and rank its joints."""
     line = {"diameter": diameter, "grade": grade, "maop": maop, "safety_class": safety_class}
-    with _getting_ready(direct):
+    with _getting_ready(direct, scheduler):
         from flows.launch import run_job
 
         job = _job(source, line, {"sheet": sheet, "date": date}, select, set_aside)

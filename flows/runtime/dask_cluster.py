@@ -16,6 +16,7 @@ from distributed.utils import get_mp_context
 
 from flows.options import Options
 from flows.runtime.dask_workers import DaskWorkers
+from flows.runtime.fork_server import WORKER_START
 from flows.runtime.signals import shielded_from_ctrl_c
 from flows.runtime.stages import Workers, runtime
 from flows.runtime.worker_check import probe_of
@@ -31,12 +32,13 @@ _CONNECT_SECONDS = 30.0
 """A scheduler that is up accepts a connection at once."""
 _MOST_WORKERS_BY_DEFAULT = 8
 """Each takes half a gigabyte, and seconds to start."""
-_WORKER_START = "flows.runtime.worker_start"
 _LOCAL_SETTINGS = {
     # Compiling holds the interpreter for seconds, which Dask would report as a fault.
     "distributed.admin.tick.limit": "10 minutes",
     **{f"distributed.nanny.pre-spawn-environ.{name}": value for name, value in WORKER_VARIABLES.items()},
-    "distributed.worker.preload": [_WORKER_START],
+    "distributed.worker.preload": [WORKER_START],
+    # A piece would otherwise wait for up to a second behind another, while a worker is idle.
+    "distributed.scheduler.work-stealing-interval": "100 ms",
     # Watching itself would otherwise take a twelfth of a core.
     "distributed.admin.tick.interval": "1 s",
     "distributed.admin.system-monitor.interval": "5 s",
@@ -49,7 +51,7 @@ _LOCAL_SETTINGS = {
 def _local_cluster(stack: contextlib.ExitStack, workers: int | None) -> LocalCluster:
     stack.enter_context(dask.config.set(_LOCAL_SETTINGS))
     if (context := get_mp_context()).get_start_method() == "forkserver":
-        context.set_forkserver_preload([_WORKER_START])  # In place of Dask's own list.
+        context.set_forkserver_preload([WORKER_START])  # In place of Dask's own list.
         # That process would otherwise import a `flows/` or `tasks.py` of the current folder in place of ours.
         stack.enter_context(dask.config.set({"distributed.nanny.pre-spawn-environ.PYTHONSAFEPATH": 1}))
     if os.name == "posix":

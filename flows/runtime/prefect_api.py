@@ -4,7 +4,7 @@ import contextlib
 import importlib
 import logging
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from http import HTTPStatus
 
 from flows.runtime.prefect_server import end_unused_server, own_folder, own_server
@@ -38,8 +38,9 @@ def quiet_prefect() -> None:
 
 
 def _import_the_engine() -> None:
-    for name in ("flow_engine", "task_engine", "artifacts"):
-        importlib.import_module(f"prefect.{name}")
+    """With all that the start of a flow would import."""
+    for name in ("prefect.flow_engine", "prefect.task_engine", "prefect.artifacts", "fastapi.encoders"):
+        importlib.import_module(name)
 
 
 def users_server() -> str | None:
@@ -88,7 +89,7 @@ def _check_users_server() -> None:
 
 
 @contextlib.contextmanager
-def prefect_api(port: int | None = None, meanwhile: Callable[[], object] = object) -> Iterator[bool]:
+def prefect_api(port: int | None = None) -> Iterator[bool]:
     """Gives whether the server is this run's own. With a `port`, such a server can schedule."""
     quiet_prefect()
     import httpx
@@ -99,7 +100,7 @@ def prefect_api(port: int | None = None, meanwhile: Callable[[], object] = objec
         variables = settings.to_environment_variables(exclude_unset=True)
         variables |= _FOR_ONE_RUN if port is None else {}
         with (
-            own_server(own_folder(settings.home), variables, port, [_import_the_engine, meanwhile]) as address,
+            own_server(own_folder(settings.home), variables, port, _import_the_engine) as address,
             temporary_settings({PREFECT_API_URL: address}),
         ):
             _log.info("A Prefect server of this run's own is at %s", address)

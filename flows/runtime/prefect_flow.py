@@ -8,7 +8,7 @@ from typing import Any
 
 from flows.runtime.prefect_api import fault_of_the_server, prefect_api
 from flows.runtime.prefect_artifacts import attach_artifacts
-from flows.runtime.stages import running_with, runtime
+from flows.runtime.stages import running_with
 from tasks.common.errors import PassingFault
 from tasks.export.results import Outcome
 
@@ -29,17 +29,22 @@ def _may_pass(task: Any, task_run: Any, state: Any) -> bool:
 
 
 def _as_task(stage: Callable) -> Callable:
-    """Prefect stores no result and caches nothing. The working folder does both, by the files' content."""
+    """Prefect stores no result and caches nothing. The working folder does both, by the files' content.
+
+    It would search all through each argument for other tasks' results, which takes half a second in all.
+    """
     from prefect import task
     from prefect.cache_policies import NO_CACHE
+    from prefect.utilities.annotations import opaque
 
-    return task(
+    as_task = task(
         cache_policy=NO_CACHE,
         persist_result=False,
         retries=len(_RETRY_AFTER_SECONDS),
         retry_delay_seconds=_RETRY_AFTER_SECONDS,
         retry_condition_fn=_may_pass,
     )(stage)
+    return lambda *arguments, **keywords: as_task(*map(opaque, arguments), **keywords)
 
 
 def _wait_for_records(tasks: int) -> None:
@@ -58,10 +63,8 @@ def _wait_for_records(tasks: int) -> None:
             time.sleep(_LOOK_EVERY_SECONDS)
 
 
-def run_as_flow(assessment: Callable[[], Outcome], out: Path, meanwhile: Callable[[], None]) -> Outcome:
-    """`meanwhile` is called if there is a server to wait for."""
-    runtime().progress.begin("Starting Prefect and Dask")
-    with prefect_api(meanwhile=meanwhile) as is_temporary:
+def run_as_flow(assessment: Callable[[], Outcome], out: Path) -> Outcome:
+    with prefect_api() as is_temporary:
         return _run(assessment, out, is_temporary)
 
 

@@ -16,7 +16,7 @@ import subprocess
 import sys
 import tempfile
 import threading
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -26,8 +26,10 @@ _OF_A_DATABASE = re.compile("PREFECT_(API|SERVER)_DATABASE_", re.IGNORECASE)
 _LIBRARIES = (
     *("sqlalchemy.ext.asyncio", "sqlalchemy.dialects.postgresql", "asyncpg", "alembic.command", "docket", "fastapi"),
     *("uvicorn", "httpx", "httpcore", "jinja2", "jsonschema", "pydantic_settings", "cryptography.fernet"),
+    *("griffe", "coolname", "fsspec", "slugify", "websockets.asyncio.client", "yaml", "pathspec", "prometheus_client"),
 )
 """The larger of those that Prefect's server uses. Prefect itself must wait, for it reads its settings as it loads."""
+_ROUTES_OF_A_RUN = ("/admin", "/artifacts", "/csrf-token", "/events", "/flow_runs", "/flows", "/logs", "/task_runs")
 
 
 def own_folder(prefect_home: Path) -> Path:
@@ -101,14 +103,13 @@ def end_unused_server() -> None:
 
 @contextlib.contextmanager
 def own_server(
-    folder: Path, settings: dict[str, str], port: int | None = None, meanwhile: Sequence[Callable[[], object]] = ()
+    folder: Path, settings: dict[str, str], port: int | None = None, meanwhile: Callable[[], object] = object
 ) -> Iterator[str]:
     """Gives the address of its API. With a `port` it also schedules and shows its pages, there or else on any port."""
     folder.mkdir(mode=0o700, parents=True, exist_ok=True)
     with contextlib.closing(_STARTED_AHEAD.pop() if _STARTED_AHEAD else _ServerProcess()) as server:
         server.serve(_variables(folder, settings), port)
-        for work in meanwhile:
-            work()
+        meanwhile()
         yield f"{server.address()}/api"
 
 
@@ -125,16 +126,23 @@ def _listen(port: int) -> socket.socket:
         return socket.create_server(("127.0.0.1", 0))
 
 
+def _put_a_runs_routes_first(api: Any) -> None:
+    """FastAPI builds each group of routes that it passes on the way to the right one, at a cost of 30 ms or so."""
+    with contextlib.suppress(AttributeError):  # Another version of Prefect may keep them elsewhere.
+        api.API_ROUTERS = tuple(sorted(api.API_ROUTERS, key=lambda router: router.prefix not in _ROUTES_OF_A_RUN))
+
+
 async def _serve(listener: socket.socket, is_temporary: bool) -> None:
     address = f"http://127.0.0.1:{listener.getsockname()[1]}"
     os.environ |= {"PREFECT_UI_API_URL": "/api", "PREFECT_UI_ENABLED": str(not is_temporary)}
     os.environ.setdefault("PREFECT_SERVER_CORS_ALLOWED_ORIGINS", address)  # Or any web page could drive it.
     import locket
     import uvicorn
-    from prefect.server.api.server import create_app
+    from prefect.server.api import server as api
     from prefect.settings import get_current_settings
 
-    server = uvicorn.Server(uvicorn.Config(create_app(ephemeral=is_temporary), log_level="error", lifespan="on"))
+    _put_a_runs_routes_first(api)
+    server = uvicorn.Server(uvicorn.Config(api.create_app(ephemeral=is_temporary), log_level="error", lifespan="on"))
     home = get_current_settings().home
     with locket.lock_file(home / "relcore-start.lock"):  # Two first starts would both build the database.
         serving = asyncio.create_task(server.serve([listener]))

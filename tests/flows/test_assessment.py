@@ -16,14 +16,15 @@ from tests.processes import assert_same_results
 from tests.workers import Remote
 
 FAULTY_STORE = """
+import os
 from flows.console.commands import main
 from tasks.common.errors import PassingFault
 from tasks.storage.store import Store
 
-put, faults = Store.put, [PassingFault("the connection was reset")]
+put, command, faults = Store.put, os.getpid(), [PassingFault("the connection was reset")]
 
 def faulty_put(store, name, write):
-    if name == "digs.parquet" and faults:
+    if name == "digs.parquet" and os.getpid() == command and faults:
         raise faults.pop()
     put(store, name, write)
 

@@ -38,7 +38,7 @@ def run_on(relcore, network, tmp_path, monkeypatch):
                 midway()
 
         monkeypatch.setattr(Bar, "advance", advance)
-        monkeypatch.setattr(prefect_flow, "run_as_flow", lambda assessment, out, meanwhile: assessment())
+        monkeypatch.setattr(prefect_flow, "run_as_flow", lambda assessment, out: assessment())
         return relcore("run", job, "--out", out, "--verify", "none", "--scheduler", scheduler.address, *options)
 
     return run

@@ -13,7 +13,7 @@ _LOG = os.environ.get("WATCHED_SOCKETS")
 def _watch(event, arguments):
     if event == "import" and arguments[0] == "prefect":
         with open(f"{_LOG}.prefect", "a") as log:  # noqa: PTH123
-            print("worker" if "from multiprocessing." in " ".join(sys.orig_argv) else "other", file=log)
+            print("worker" if "flows.runtime.worker_start" in sys.modules else "other", file=log)
     if event in ("socket.bind", "socket.connect", "socket.sendto") and arguments[0].family != socket.AF_UNIX:
         host = arguments[1][0]
     elif event in ("socket.getaddrinfo", "socket.gethostbyname", "socket.gethostbyaddr"):
