@@ -9,6 +9,7 @@ from scipy import special
 from relcore.arrays import Value
 from relcore.kernels.simd.lanes import fit, polynomial
 from relcore.kernels.simd.tracing import traced
+from relcore.kernels.simd.vectors import double, single
 
 BETA_LIMIT = 9.0
 """Reliability indices are held within ± this. Φ(−9) is 1e-19, and a mode that is as safe as that counts as zero."""
@@ -19,6 +20,8 @@ _SMALLEST = 1e-22
 """A probability whose β is past `BETA_LIMIT`, and still within the quantile's polynomial."""
 _QUANTILE_MIDDLE = 2.1
 """The quantile is nearly a polynomial in (−2 ln p)^¼. This is the middle of that variable's range."""
+_SINGLE_REACH = 12.0
+"""Beyond this, a tail is under 2e-33 and counts as zero. By 13 it would be a slow subnormal single."""
 
 
 def _scaled_mills(x: Value) -> Value:
@@ -49,6 +52,15 @@ def tails(z: Value) -> tuple[Value, Value, Value]:
     """Φ(z), Φ(−z) and φ(z)."""
     height = density(z)
     small = height * mills(np.abs(z))
+    return np.where(z > 0, 1 - small, small), np.where(z > 0, small, 1 - small), height
+
+
+@traced
+def quick_tails(z: Value) -> tuple[Value, Value, Value]:
+    """As `tails`, in half the time. It is worked out in single precision, and so is good to a relative 2e-5."""
+    size = np.minimum(np.abs(single(z)), _SINGLE_REACH)
+    height = np.where(size < _SINGLE_REACH, np.exp(-0.5 * size * size) * (1 / np.sqrt(2 * np.pi)), 0.0)
+    small, height = double((height * mills(size), height))
     return np.where(z > 0, 1 - small, small), np.where(z > 0, small, 1 - small), height
 
 

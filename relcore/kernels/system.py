@@ -16,7 +16,7 @@ import numpy as np
 from relcore.arrays import Floats, Integers, Value
 from relcore.kernels.cache import kernel
 from relcore.kernels.linearised import LinearisedStates, empty_linearised
-from relcore.kernels.normal import BETA_LIMIT, cdf, density, reliability_index, tails
+from relcore.kernels.normal import BETA_LIMIT, density, quick_tails, reliability_index, tails
 from relcore.kernels.simd.lanes import WIDTH
 from relcore.kernels.simd.tracing import compiled, inlined
 from relcore.kernels.simd.vectors import any_lane, clip, fill, largest, load, maximum, minimum, sqrt, store, where
@@ -89,7 +89,7 @@ def _load_on_mean_direction(system: System, terms: Terms, count: int, joint: int
     """Put each λ in `terms.slope`. The direction is weighted by the defects' probabilities."""
     alpha, direction = system.defects.alpha, system.joints.alpha
     for i in range(count):
-        store(cdf(-load(system.defects.beta, terms.rows[i], column)), terms.weight, i, 0)
+        store(quick_tails(load(system.defects.beta, terms.rows[i], column))[1], terms.weight, i, 0)
     square = fill(1e-200)
     for k in range(alpha.shape[1]):
         total = fill(0.0)
@@ -142,7 +142,7 @@ def _integrate(terms: Terms, count: int, start: Value, spacing: Value, nodes: in
         w = start + spacing * (node + 0.5)
         failed, all_safe = fill(0.0), fill(1.0)
         for i in range(count):
-            safe, unsafe, height = tails(load(terms.intercept, i, 0) - load(terms.slope, i, 0) * w)
+            safe, unsafe, height = quick_tails(load(terms.intercept, i, 0) - load(terms.slope, i, 0) * w)
             store(safe, terms.safe, i, 0)
             store(all_safe * height, terms.edge, i, 0)
             failed, all_safe = failed + all_safe * unsafe, maximum(all_safe * safe, _FLOOR)

@@ -8,7 +8,7 @@ from scipy import integrate, special, stats
 from relcore.kernels.draws import normal_pool
 from relcore.kernels.jackknife import GROUPS, fill_cases, fill_variances
 from relcore.kernels.multinormal import FAR, bivariate_probability, trivariate_probability
-from relcore.kernels.normal import reliability_index, tails
+from relcore.kernels.normal import quick_tails, reliability_index, tails
 from relcore.kernels.renewal import failure_so_far
 from relcore.kernels.simd.compiling import KernelCompiler
 from relcore.kernels.simd.lanes import ROW, WIDTH
@@ -50,6 +50,22 @@ def test_elementary_functions_hold_in_both_tails():
     assert results["log"] == pytest.approx(x, abs=1e-10)
     assert results["tail"] == pytest.approx(special.ndtr(-x), rel=1e-8, abs=0)
     assert results["beta"] == pytest.approx(x, abs=1e-6)
+
+
+@njit
+def quickly(x, out):
+    for i in range(0, len(x), WIDTH):
+        results = quick_tails(load(x, i))
+        for k in range(3):
+            store(results[k], out, k, i)
+
+
+def test_the_quick_tails_hold_in_both_tails_and_end_in_zero():
+    x = np.r_[np.linspace(-11.99, 11.99, 3996), 12, 1e9, -1e9, np.nan]
+    quickly(x, out := np.empty((3, len(x))))
+    exact = np.array([special.ndtr(x), special.ndtr(-x), stats.norm.pdf(x)])
+    assert out[:, :-4] == pytest.approx(exact[:, :-4], rel=2e-5, abs=0)
+    assert out[:2, -4:-1].tolist() == [[1, 1, 0], [0, 0, 1]] and np.isnan(out[:2, -1]).all()
 
 
 @njit
@@ -170,3 +186,22 @@ def test_equicorrelated_system_matches_a_dense_quadrature(count, rho):
         failed = -np.expm1(special.log_ndtr((beta - np.sqrt(rho) * w) / np.sqrt(1 - rho)).sum(axis=1))
         exact = (failed * stats.norm.pdf(w[:, 0])).sum(axis=0) * 0.04
     assert special.ndtr(-system.joints.beta[0, 1:]) == pytest.approx(exact, rel=2e-3, abs=0)
+
+
+@pytest.mark.parametrize("first", [6.0, 4.0, 2.0, 0.0])
+def test_rounding_does_not_swamp_the_yearly_steps_of_a_joint_that_barely_grows(first):
+    """Its probability rises by a thousandth of itself in a year, or less. With no growth it must not move at all."""
+    count, rho, steps = 6, 0.8, 24
+    beta = first + np.linspace(0, 0.5, count)[:, None] - np.arange(steps) * 1e-3 / (first + 1)
+
+    def probability(beta):
+        system = empty_system(count, 1, np.array([rho]), steps)
+        system.defects.beta[:count, 1:], system.defects.alpha[:count] = beta, 1
+        combine_defects(system, empty_terms(count), np.array([0, count]))
+        return special.ndtr(-system.joints.beta[0, 1:])
+
+    w = np.linspace(-10, 12, 551)[:, None, None]
+    failed = -np.expm1(special.log_ndtr((beta - np.sqrt(rho) * w) / np.sqrt(1 - rho)).sum(axis=1))
+    exact = (failed * stats.norm.pdf(w[:, 0])).sum(axis=0) * 0.04
+    assert np.diff(probability(beta)) == pytest.approx(np.diff(exact), rel=0.01, abs=0)
+    assert not np.diff(probability(beta[:, :1])).any()
