@@ -92,7 +92,7 @@ def files_for_the_field(findings: Findings, store: Store) -> list[ResultFile]:
     plan = FieldPlan(
         findings.aggregated.store, lines, findings.units, findings.horizon, manifest.product_version, manifest.created
     )
-    return [DigSheets(store, DIG_SHEETS, SLOW_FILE, plan), BlankResults(store, DIG_RESULTS, SLOW_FILE, plan)]
+    return [DigSheets(store, DIG_SHEETS, 3 * SLOW_FILE, plan), BlankResults(store, DIG_RESULTS, SLOW_FILE, plan)]
 
 
 def write_summaries(findings: Findings, folder: Path) -> Outcome:

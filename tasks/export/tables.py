@@ -150,7 +150,7 @@ def _best_rows(assessed: Assessed, of_form: Schema, schema: Schema) -> list[RowS
 
 def _files(network: Network, store: Store, tables: list[tuple[Schema, list[RowSource]]]) -> list[FileToWrite]:
     """The tables are listed with the largest first, and so are started in that order."""
-    costs = {RANKING.csv: 2 * SLOW_FILE}  # Its numbers take longer to spell than any other file takes to write.
+    costs = {RANKING.csv: 2 * SLOW_FILE}  # Its numbers are slow to spell. Only the dig sheets take longer.
     return [
         FileToWrite(store, name, costs.get(name, len(tables) - place), schema, sources, parquet_metadata(network))
         for place, (schema, sources) in enumerate(tables)

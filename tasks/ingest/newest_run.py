@@ -4,6 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from relcore.pipe.sizing import DEPTH_TOLERANCE, FIELD_TOLERANCE_MM, LENGTH_TOLERANCE, sizing_std
 from tasks.common.threads import thread_map
@@ -99,9 +101,14 @@ def _tolerance(defects: pd.DataFrame, run: Run) -> pd.Series:
     return (stated - min(run.depth_bias or 0, 0) * wall).where(defects["field_depth_mm"].isna(), 0.0)
 
 
+def _along_the_line(defects: pd.DataFrame) -> pd.DataFrame:
+    """In an order that does not hang on the listing's. Arrow looks at the later keys only where the earlier tie."""
+    keys = pa.table({name: defects[name].to_numpy() for name in ("joint_index", "distance_m", "length_mm", "depth_mm")})
+    return defects.iloc[pc.sort_indices(keys, [(name, "ascending") for name in keys.column_names]).to_numpy()]
+
+
 def _to_assess(active: pd.DataFrame, joints: pd.DataFrame, job: Job, line: Line) -> tuple[pd.DataFrame, pd.Series]:
     """The clustered defects with their sizing errors and targets, and each active defect's group."""
-    order = np.lexsort([active[name] for name in ("depth_mm", "length_mm", "distance_m", "joint_index")])
     length_std = sizing_std(active["length_tolerance_mm"], line.newest_run.tolerance_certainty)
     defects = active[_FOR_CLUSTERING].assign(
         depth_std_mm=depth_std(active, line.newest_run).where(
@@ -114,7 +121,7 @@ def _to_assess(active: pd.DataFrame, joints: pd.DataFrame, job: Job, line: Line)
         is_recoated=active["repair"] == RECOATED,
         held_mpa=held_pressure(line, *(active[name].to_numpy() for name in ("maop_mpa", "pressure_mpa"))),
     )
-    defects = defects.iloc[order]
+    defects = _along_the_line(defects)
     assessed, groups = cluster(defects, interaction_rule(job.assessment.interaction), job.model.burst)
     assessed = assessed.assign(is_one_row=assessed["can_leak"] & assessed["opposite_row"].isna()).reset_index(drop=True)
     segment = joints["segment"].to_numpy()[assessed["joint_index"]]

@@ -15,6 +15,7 @@ from tasks.ingest.listing.neighbours import SLACK_M
 from tasks.ingest.profiles import credible_pressures
 
 _SOURCES = ("flat", "members", "measured")
+_OF_A_BOX = ("distance_m", "length_mm", "depth_mm", "wall_mm")
 
 
 class _Boxes(NamedTuple):
@@ -29,7 +30,7 @@ class _Boxes(NamedTuple):
 
 
 def _boxes(owner: Integers, members: pd.DataFrame, tolerance_mm: Floats) -> _Boxes:
-    start, length, depth, wall = (members[n].to_numpy() for n in ("distance_m", "length_mm", "depth_mm", "wall_mm"))
+    start, length, depth, wall = (members[name].to_numpy() for name in _OF_A_BOX)
     return _Boxes(owner, 1000 * start, length, depth / wall, tolerance_mm / wall)
 
 
@@ -37,7 +38,7 @@ def _members_of_our_clusters(assessed: pd.DataFrame) -> _Boxes:
     places = pd.DataFrame({"group": assessed["group"].to_numpy(), "place": np.arange(len(assessed))})
     is_member = assessed["can_leak"].to_numpy()
     pairs = places[~is_member].merge(places[is_member], on="group", suffixes=("", "_of_member")).sort_values("place")
-    members = assessed.iloc[pairs["place_of_member"]]
+    members = assessed[[*_OF_A_BOX, "tolerance_mm"]].iloc[pairs["place_of_member"]]
     return _boxes(pairs["place"].to_numpy(), members, members["tolerance_mm"].to_numpy())
 
 

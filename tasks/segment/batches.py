@@ -11,11 +11,11 @@ from tasks.storage.batches import Batch
 from tasks.storage.network import IngestedLine, Network
 from tasks.storage.tables import TO_ASSESS
 
-_BATCHES_PER_LINE = 4
-"""So that even one line keeps a laptop's workers busy. In smaller ones, fewer equal defects share a search."""
-_FEWEST_SOLVES, _MOST_SOLVES = 20_000, 1_500_000
+_BATCHES_PER_LINE = 2
+"""So that even one line keeps two workers busy. In smaller ones, fewer equal defects share a search."""
+_FEWEST_SOLVES, _MOST_SOLVES = 20_000, 3_000_000
 """Defects times steps. Fewer is not worth a message, and more would hold too many curves in memory."""
-_MOST_DEFECTS = 75_000
+_MOST_DEFECTS = 150_000
 """However few the steps, for each defect also has its row and at least a vector's worth of limit states."""
 _NEAR = 1 / 8
 """A cut moves to the start of a segment if that is within this fraction of a batch."""

@@ -12,13 +12,14 @@ import pyarrow.csv
 
 from tasks.storage.parquet import in_parts
 
+_FORMULA = r"^(\s*[=+\-@\x{ff1d}\x{ff0b}\x{ff0d}\x{ff20}]|[\t\r])"
+
 
 def _disarmed(text: pa.ChunkedArray) -> pa.ChunkedArray:
     """A spreadsheet program shows text after an apostrophe as it is. A plain negative number needs none."""
-    is_formula = pc.match_substring_regex(text, r"^(\s*[=+\-@\x{ff1d}\x{ff0b}\x{ff0d}\x{ff20}]|[\t\r])")
-    if not pc.any(is_formula).as_py():
+    if not pc.any(pc.match_substring_regex(text.unique(), _FORMULA)).as_py():
         return text
-    is_number = pc.match_substring_regex(text, r"^-\d+(\.\d+)?$")
+    is_formula, is_number = (pc.match_substring_regex(text, pattern) for pattern in (_FORMULA, r"^-\d+(\.\d+)?$"))
     return pc.if_else(pc.and_not(is_formula, is_number), pc.binary_join_element_wise("'", text, ""), text)
 
 

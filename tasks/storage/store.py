@@ -125,7 +125,8 @@ class Store:
     def put_table(self, schema: Schema, table: pd.DataFrame | pa.Table, for_rows: bool = False) -> None:
         """Check a table against its schema, and store it. `for_rows` lays it out for `rows` to read."""
         rows = _ROW_GROUP if for_rows else ROWS_IN_A_PART
-        parts = in_parts(table, rows, keep_categories=True) if isinstance(table, pd.DataFrame) else [table]
+        at_a_time = ROWS_IN_A_PART // rows * rows  # Whole groups, for `rows` finds a row by its number.
+        parts = in_parts(table, at_a_time, keep_categories=True) if isinstance(table, pd.DataFrame) else [table]
         options = {"rows_in_a_group": rows, "marks_required": True, "compression": "lz4"}
         self.put(schema.parquet, lambda file: write_parquet(schema, parts, file, **options))
 

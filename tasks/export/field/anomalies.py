@@ -24,8 +24,9 @@ _OTHER_ANOMALIES = ["dent", "crack", "weld anomaly", "other anomaly"]
 
 def _on_joints(line: IngestedLine, schema: Schema, columns: list[str], joints: pd.Series) -> pd.DataFrame:
     """The places and these columns. Most of a line is not dug, and never reaches pandas."""
-    table = line.store.arrow(schema, [*_PLACE, *columns])
-    return schema.to_pandas(table.filter(pc.is_in(table["joint"], pa.array(joints).cast(pa.string()))))
+    table = line.store.arrow(schema, [*_PLACE, *columns], coded=True)
+    table = table.filter(pc.is_in(table["joint"], pa.array(joints).cast(pa.string())))
+    return schema.to_pandas(table.cast(schema.empty().select(table.column_names).schema))
 
 
 def dug_anomalies(plan: FieldPlan, line: IngestedLine, last_dig: float = np.inf) -> pd.DataFrame:
