@@ -65,8 +65,8 @@ def test_each_stage_is_a_task_with_data_edges_and_is_tried_again_after_a_passing
         "growth": {"ingest"},
         "segment": {"growth"},
         "assess": {"growth", "segment"},
-        "aggregate": {"growth", "segment", "assess"},
-        "export": {"growth", "segment", "assess", "aggregate"},
+        "aggregate": {"growth", "assess"},
+        "export": {"growth", "assess", "aggregate"},
     }
     assert "Warning: the aggregate stage met a fault that may pass: the connection was reset" in output
     assert_same_results(direct, processes.folder / "flow")

@@ -37,6 +37,8 @@ def run_on(relcore, network, tmp_path, monkeypatch):
             if defects and len(done) == 5 and midway:
                 midway()
 
+        if midway:  # So that much is still to do then, however busy the machine.
+            monkeypatch.setattr("tasks.segment.batches._BATCHES_PER_LINE", 8)
         monkeypatch.setattr(Bar, "advance", advance)
         monkeypatch.setattr(prefect_flow, "run_as_flow", lambda assessment, out: assessment())
         return relcore("run", job, "--out", out, "--verify", "none", "--scheduler", scheduler.address, *options)
@@ -92,7 +94,7 @@ def test_a_driver_that_is_killed_leaves_no_process_and_resumes(processes, run_on
     driver = processes.relcore(
         "run", network / "job.toml", "--out", "out", "--verify", "none", "--scheduler", scheduler.address
     )
-    until(lambda: len(batches_in(tmp_path / "out")) >= 5 or driver.poll() is not None)
+    until(lambda: len(batches_in(tmp_path / "out")) >= 2 or driver.poll() is not None)
     driver.kill()
     until(lambda: not driver.family(), 30)
     assert not (tmp_path / "out" / "manifest.json").exists()
