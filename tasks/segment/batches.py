@@ -13,10 +13,11 @@ from tasks.storage.tables import TO_ASSESS
 
 _BATCHES_PER_LINE = 2
 """So that even one line keeps two workers busy. In smaller ones, fewer equal defects share a search."""
-_FEWEST_SOLVES, _MOST_SOLVES = 20_000, 3_000_000
-"""Defects times steps. Fewer is not worth a message, and more would hold too many curves in memory."""
-_MOST_DEFECTS = 150_000
-"""However few the steps, for each defect also has its row and at least a vector's worth of limit states."""
+_FEWEST_SOLVES = 20_000
+"""Defects times steps. Fewer is not worth a message."""
+_MOST_FIGURES, _MOST_ROWS = 3_500_000, 175_000
+"""A batch's rows are its defects and its joints, which take about as much memory each. The first limit is on rows times
+steps. Either keeps a worker within about 1 GiB, even if no two defects are equal."""
 _NEAR = 1 / 8
 """A cut moves to the start of a segment if that is within this fraction of a batch."""
 
@@ -41,10 +42,10 @@ def balanced_cuts(segment_starts: Integers, joint_starts: Integers, total: int, 
 def _batches_of_line(job: Job, ingested: IngestedLine) -> list[Batch]:
     table, settings = ingested.store.table(TO_ASSESS, ["joint_index", "segment"]), line_settings(job, ingested.line)
     steps = len(settings.timeline.times)
-    solves = np.clip(len(table) * steps / _BATCHES_PER_LINE, _FEWEST_SOLVES, _MOST_SOLVES)
-    size = int(np.clip(solves / steps, 1, _MOST_DEFECTS))
     segments, joints = (group_starts(table[name].to_numpy()) for name in ("segment", "joint_index"))
-    cuts = balanced_cuts(segments, joints, len(table), size)
+    most = min(_MOST_FIGURES / steps, _MOST_ROWS) / (1 + len(joints) / max(len(table), 1))
+    size = min(max(len(table) / _BATCHES_PER_LINE, _FEWEST_SOLVES / steps), most)
+    cuts = balanced_cuts(segments, joints, len(table), max(int(size), 1))
     return [Batch(ingested.store, settings, "form", (rows,)) for rows in pairwise(cuts)]
 
 

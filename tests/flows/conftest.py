@@ -46,7 +46,7 @@ def processes(tmp_path, prefect_home):
 
 @pytest.fixture(scope="session")
 def network(tmp_path_factory):
-    """A job of twelve batches, with its results from `--direct --verify none` in `direct`."""
+    """A job of six batches, with its results from `--direct --verify none` in `direct`."""
 
     def make(folder):
         assert execute(["example", str(folder), "--defects", "45000"]) == 0
