@@ -96,6 +96,10 @@ def server_started_ahead() -> Iterator[None]:
         end_unused_server()
 
 
+def is_started_ahead() -> bool:
+    return bool(_STARTED_AHEAD)
+
+
 def end_unused_server() -> None:
     while _STARTED_AHEAD:
         _STARTED_AHEAD.pop().close()
