@@ -47,7 +47,7 @@ def _on_prefect_and_dask(inputs: Inputs, results: ResultsFolder, options: Option
     quiet_prefect()  # Now, as a process can fail to start if another thread is changing the environment.
     with _on_dask(inputs.job, results, options):
         runtime().progress.begin("Starting Prefect and Dask")
-        if is_started_ahead():  # A user's own server is checked before any work.
+        if is_started_ahead():  # Otherwise the user has named a server, which is checked before any work.
             start_reading(inputs, results)
         return prefect_flow.run_as_flow(partial(_assess, inputs, results, options), results.path)
 

@@ -18,6 +18,7 @@ from typing import Any, NoReturn
 
 import dask
 
+from flows.runtime.proxies import bypass_proxy_for_loopback
 from flows.runtime.signals import shielded_from_ctrl_c
 
 WORKER_START = "flows.runtime.worker_start"
@@ -57,6 +58,7 @@ def copy_for_the_workers() -> None:
     is_known = getattr(record, "__dict__", {}).keys() == _KNOWN_RECORD and record._forkserver_pid is None
     if not is_known or threading.active_count() > 1:  # Another thread's locks would stay held in the copy.
         return
+    bypass_proxy_for_loopback()  # The workers must reach a store as the command does.
     resource_tracker.ensure_running()  # Its first start would lift the shield.
     with socket.socket(socket.AF_UNIX) as listener, shielded_from_ctrl_c():
         listener.bind(address := f"{util.get_temp_dir()}/fork-server")  # Only this user can enter that folder.

@@ -3,10 +3,13 @@
 import errno
 import os
 
+import numpy as np
+import pandas as pd
 import pytest
 
 from tasks.common.errors import PassingFault
 from tasks.common.urls import as_os_errors
+from tasks.storage.schema import INTEGER, Schema
 from tasks.storage.store import Store
 
 
@@ -36,3 +39,10 @@ def test_a_file_that_another_users_worker_wrote_becomes_the_commands_own(tmp_pat
         pytest.skip("only root can give a file to another user")
     store.move_out("curves", ours := tmp_path / "curves")
     assert (ours.read_bytes(), ours.stat().st_uid) == (b"rows", os.getuid())
+
+
+@pytest.mark.parametrize("ranges", [[(98_000, 117_000)], [(0, 3), (99_990, 100_010), (229_999, 230_000)]])
+def test_rows_are_found_by_their_numbers_in_a_table_that_is_written_in_several_parts(tmp_path, ranges):
+    store, schema = Store(tmp_path.as_posix()), Schema("numbers", {"number": INTEGER})
+    store.put_table(schema, pd.DataFrame({"number": np.arange(230_000)}), for_rows=True)
+    assert store.rows(schema, ranges)["number"].tolist() == [row for pair in ranges for row in range(*pair)]
