@@ -3,8 +3,10 @@
 python -m tests.benchmarks.network [sampled] [million] [ten-million] [workers] [scheduler] [against-release-1]
 """
 
+import multiprocessing
 import re
 import shutil
+import statistics
 import subprocess
 import sys
 import tempfile
@@ -31,7 +33,7 @@ from tests.files import ROOT
 from tests.openturns_form import follow
 from tests.releases.compare import command_of, release_1
 
-TURNS, BURSTS, DEFECTS_IN_A_BURST = 5, 50, 30
+TURNS, DEFECTS_IN_A_BURST = 5, 30
 
 
 def whole_run(job, source=ROOT, verify="none"):
@@ -72,27 +74,35 @@ def sampled(folder):
         print(f"{(errors > RELATIVE_ERROR).sum()} miss 3%, and the worst has {errors.max():.1%}.")
 
 
+def _solve_for(seconds):
+    """OpenTURNS's seconds for a defect, in each of the short bursts that fill this time."""
+    (solvers, _), bursts = openturns_solves(), []
+    while sum(bursts) < seconds:
+        bursts += best_of(1, lambda: [follow(solvers) for _ in range(DEFECTS_IN_A_BURST)])
+    return np.array(bursts) / DEFECTS_IN_A_BURST
+
+
 def million(folder):
-    """OpenTURNS is timed before and after each run, and is credited with two whole cores.
+    """After each run, OpenTURNS solves on both cores for as long as that run took, and so meets the same machine.
 
-    A short burst of solves can fall wholly in one of the machine's quick spells, and a whole run cannot. So the ratio
-    of the best times is hard on us. That of the mean times is kind, for slow spells cost OpenTURNS more than us.
+    Its quickest burst is the hardest yardstick. That can fall wholly in a quick spell, and a whole run cannot.
     """
-    job, (solvers, _) = write_example(folder / "million", 1_000_000, 1), openturns_solves()
-
-    def yardstick():
-        bursts = [best_of(1, lambda: [follow(solvers) for _ in range(DEFECTS_IN_A_BURST)])[0] for _ in range(BURSTS)]
-        return np.array(bursts) / DEFECTS_IN_A_BURST
-
+    job, ours, turns, quickest = write_example(folder / "million", 1_000_000, 1), [], [], np.inf
     whole_run(write_example(folder / "warm", 300, 1))
     print("A million defects:")
-    defect, ours = [yardstick()], []
     for _ in range(TURNS):
         ours.append(whole_run(job))
-        defect.append(yardstick())
-    for name, pick in {"best": np.min, "mean": np.mean}.items():
-        solve, ratio = pick(defect) / len(YEARS) * 1e6, pick(defect) * 1_000_000 / 2 / pick(ours)
-        print(f"  By the {name} times, {pick(ours):.1f} s and {solve:.0f} µs a solve: 1/{ratio:.1f} of OpenTURNS")
+        with multiprocessing.get_context("spawn").Pool(2) as pool:
+            cores = pool.map(_solve_for, [ours[-1]] * 2, chunksize=1)
+        turns.append(statistics.harmonic_mean([bursts.mean() for bursts in cores]))
+        quickest = min(quickest, *map(np.min, cores))
+    for name, seconds, defect in (
+        ("the mean turns", np.mean(ours), np.mean(turns)),
+        ("the best turns", min(ours), min(turns)),
+        ("our best turn and its quickest burst", min(ours), quickest),
+    ):
+        solve, ratio = defect / len(YEARS) * 1e6, defect * 1_000_000 / 2 / seconds
+        print(f"  By {name}, {seconds:.1f} s and {solve:.0f} µs a solve: 1/{ratio:.1f} of OpenTURNS")
     return min(ours)
 
 
