@@ -19,6 +19,7 @@ def call(*command, folder):
     return ran.stdout
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("source", ["wheel", "git"])
 def test_the_demo_runs_when_installed(tmp_path, source):
     """With the versions that a user gets, and not those of constraints.txt. From git, it is the last commit."""

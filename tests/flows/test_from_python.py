@@ -91,6 +91,7 @@ def test_with_keep_going_a_bad_line_is_named_and_the_rest_is_given(job, capsys):
     assert "Reading the listings" in capsys.readouterr().err
 
 
+@pytest.mark.slow
 def test_the_call_on_a_local_cluster_gives_the_same_numbers_in_silence(job, capfd, monkeypatch):
     monkeypatch.delenv("PYTHONSAFEPATH", raising=False)
     on_workers = in_a_notebook(job, verify="none", workers=1)

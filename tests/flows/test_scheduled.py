@@ -49,6 +49,7 @@ def history(folder):
     return sorted((folder / "history").glob("*"))
 
 
+@pytest.mark.slow
 def test_a_served_schedule_fires_then_skips_then_takes_a_new_listing(processes, job, tmp_path):
     served = processes.relcore(
         "schedule", job, "--cron", "* * * * * */10", "--port", 0, "--settle", 1, "--verify", "none", "--workers", 1
@@ -99,6 +100,7 @@ def test_a_tick_assesses_again_for_the_job_a_listing_or_the_date_and_for_nothing
     assert (tick().folder / "ranking.csv").exists()
 
 
+@pytest.mark.slow
 def test_a_served_schedule_that_is_stopped_during_a_tick_lets_it_clear_up(processes, network, tmp_path):
     options = "--out", "out", "--port", 0, "--settle", 0, "--workers", 1, "--keep-history", 2
     served = processes.relcore("schedule", network / "job.toml", "--cron", "* * * * * */10", *options)

@@ -21,6 +21,7 @@ from tests.processes import assert_same_results, until
 RUN = '[[line.run]]\nfile = "a.csv"\n'
 
 
+@pytest.mark.slow
 def test_prefect_and_any_number_of_workers_give_the_direct_numbers(processes, relcore, tmp_path, prefect_home):
     relcore("example", tmp_path / "net", "--defects", 2400, "--runs", 2)
     job = tmp_path / "net" / "job.toml"
@@ -58,6 +59,7 @@ def test_a_default_run_listens_on_and_connects_to_loopback_only(processes, tmp_p
     assert {"socket.bind", "socket.connect"} <= set(events) and set(hosts) <= {"127.0.0.1", "::1"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("send", "sign"), [(os.killpg, signal.SIGINT), (os.kill, signal.SIGTERM)])
 def test_ctrl_c_or_sigterm_stops_a_run_and_leaves_no_process(processes, tmp_path, send, sign):
     run = processes.relcore("demo", "--out", "out", "--workers", 1)
@@ -74,6 +76,7 @@ def test_the_command_starts_with_no_temporary_folder():
     assert ran.returncode == 0 and ran.stdout.startswith("relcore "), ran.stderr
 
 
+@pytest.mark.slow
 def test_workers_start_where_the_temporary_folders_path_is_too_long_for_a_socket(processes, relcore, tmp_path):
     relcore("example", tmp_path / "net", "--defects", 30)
     (folder := tmp_path / ("long" * 25)).mkdir()

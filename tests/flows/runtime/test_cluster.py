@@ -46,6 +46,7 @@ def run_on(relcore, network, tmp_path, monkeypatch):
     return run
 
 
+@pytest.mark.slow
 def test_a_worker_that_is_killed_midway_changes_no_number(processes, run_on, network, tmp_path):
     scheduler, when_killed = processes.scheduler(), []
     doomed, _ = processes.worker(scheduler), processes.worker(scheduler)
@@ -54,6 +55,7 @@ def test_a_worker_that_is_killed_midway_changes_no_number(processes, run_on, net
     assert_same_results(network / "direct", ran.folder)
 
 
+@pytest.mark.slow
 def test_a_worker_that_joins_late_takes_its_share_and_changes_no_number(processes, run_on, network):
     scheduler = processes.scheduler()
     first = processes.worker(scheduler)
@@ -70,6 +72,7 @@ def test_a_worker_that_joins_late_takes_its_share_and_changes_no_number(processe
     assert_same_results(network / "direct", ran.folder)
 
 
+@pytest.mark.slow
 def test_two_lines_are_read_on_two_workers_from_listings_that_only_the_command_can_reach(
     processes, run_on, network, tmp_path, monkeypatch
 ):
@@ -88,6 +91,7 @@ def test_two_lines_are_read_on_two_workers_from_listings_that_only_the_command_c
     assert set(readers) == {"north", "coast", "spur"} and len(set(readers.values())) == 2
 
 
+@pytest.mark.slow
 def test_a_driver_that_is_killed_leaves_no_process_and_resumes(processes, run_on, network, tmp_path):
     scheduler = processes.scheduler()
     processes.worker(scheduler)
@@ -104,6 +108,7 @@ def test_a_driver_that_is_killed_leaves_no_process_and_resumes(processes, run_on
     assert not [*ran.folder.rglob("*.partial"), *ran.folder.glob(".relcore/work/run-*")]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("fate", [signal.SIGKILL, signal.SIGSTOP])
 def test_a_scheduler_that_dies_or_falls_silent_leaves_the_last_results(processes, run_on, assess, fate):
     before = contents(assess(["1,1,9,3,50,20"]).folder)
@@ -145,6 +150,7 @@ def small_disk(tmp_path):
     subprocess.run(["umount", "--lazy", disk], check=True)
 
 
+@pytest.mark.slow
 def test_a_full_disk_at_any_stage_leaves_the_last_results(processes, run_on, network, small_disk):
     scheduler, out = processes.scheduler(), small_disk / "out"
     processes.worker(scheduler)
@@ -163,6 +169,7 @@ def test_a_full_disk_at_any_stage_leaves_the_last_results(processes, run_on, net
     assert_same_results(network / "direct", ran.folder)
 
 
+@pytest.mark.slow
 def test_an_object_store_holds_the_listings_and_the_work_of_a_cluster_on_tls(processes, relcore, tmp_path):
     import s3fs
 
@@ -225,6 +232,7 @@ def hosts():
             subprocess.run(["ip", "netns", "delete", name], capture_output=True)
 
 
+@pytest.mark.slow
 def test_workers_in_their_own_network_namespaces(hosts, processes, network, tmp_path):
     del processes.variables["WATCHED_SOCKETS"]
     hub, *others = hosts

@@ -58,6 +58,7 @@ def test_a_worker_has_only_the_commands_imports(processes):
     assert a_worker(processes) == AS_IF_STARTED_AFRESH | {"is_a_copy": sys.version_info < (3, 14)}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "change",
     [
@@ -74,6 +75,7 @@ def workers_of(run):
     return [worker for child in psutil.Process(run.pid).children() for worker in child.children()]
 
 
+@pytest.mark.slow
 def test_a_local_worker_that_is_killed_is_replaced_and_changes_no_number(processes, relcore, tmp_path):
     direct = relcore("demo", "--out", tmp_path / "direct", "--direct")
     run = processes.relcore("demo", "--out", "out", "--workers", 1)
@@ -84,6 +86,7 @@ def test_a_local_worker_that_is_killed_is_replaced_and_changes_no_number(process
     assert_same_results(direct.folder, tmp_path / "out")
 
 
+@pytest.mark.slow
 def test_a_command_that_is_killed_leaves_no_process(processes):
     run = processes.relcore("demo", "--out", "out", "--workers", 2)
     run.says("Assessing")

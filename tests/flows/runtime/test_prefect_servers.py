@@ -83,6 +83,7 @@ def test_a_refusal_is_reported_as_one_of_credentials_before_any_work(run_recorde
     assert ran.status == 1 and f"{server}/api refuses your credentials" in ran.err and "Reading" not in ran.err
 
 
+@pytest.mark.slow
 def test_a_profiles_real_server_is_named_wants_its_password_and_gets_no_token(processes, prefect_home, tmp_path):
     folder, options = own_folder(prefect_home), (*REAL_PIPE, "--out", "out", "--verify", "none", "--workers", 1)
     with (

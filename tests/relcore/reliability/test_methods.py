@@ -203,6 +203,7 @@ def test_the_equivalent_alpha_is_the_gradient_of_the_systems_beta():
     assert beta().direction == pytest.approx(slopes / np.linalg.norm(slopes), abs=2e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("method", "samples"), list(zip(SAMPLERS, (50_000, 2000, 200, 20_000), strict=True)))
 def test_the_stated_error_is_honest_over_40_seeds(method, samples):
     problem = Problem(lambda x, y: 3.2 - x + 0.1 * y**2, STANDARD)

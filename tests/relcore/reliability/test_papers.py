@@ -25,6 +25,7 @@ def test_both_gumbels_pass_when_fitted_consistently(kind):
     assert relcore.kolmogorov_smirnov(MODULI, relcore.fit(MODULI, kind)).passes
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", PROBLEMS)
 def test_benchmark_problem(name):
     # That one has no design point to sample around: its failures are a shell in 100 dimensions.
@@ -32,6 +33,7 @@ def test_benchmark_problem(name):
     assert result.pf == pytest.approx(PROBLEMS[name]["pf"], rel=0.05, abs=0)
 
 
+@pytest.mark.slow
 def test_enhanced_monte_carlo_over_a_thousand_defects_in_bounded_memory():
     tracemalloc.start()
     result = relcore.enhanced_monte_carlo(relcore.leira_problem(7, 1000), samples=15_000)

@@ -67,6 +67,7 @@ def calibrated(true, readings, dug):
     return calibrate(readings.take(~dug), digs, within_the_listing(readings.depth))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("law", LAWS)
 def test_digs_at_the_deepest_readings_do_not_make_a_true_tool_look_biased(law):
     lines = [listed(law, 1500, seed=seed) for seed in range(2)]

@@ -8,8 +8,6 @@ import pytest
 import relcore as library
 from tests.files import PLAIN
 
-pytestmark = pytest.mark.usefixtures("tables_only")
-
 GROWTH = '[model.variables]\ndepth_growth = { distribution = "weibull", mean = "0.15 mm/yr", cov = 0.4 }\n'
 AS_LISTED = GROWTH + 'depth = { std = "0.7 mm" }\n'
 MONEY = "leak_consequence = 1\nburst_consequence = 100\n"

@@ -11,8 +11,6 @@ from relcore.joint.curves import joint_curves
 from relcore.joint.solver import Solver
 from tests.files import GUMBEL, PLAIN, with_preset
 
-pytestmark = pytest.mark.usefixtures("tables_only")
-
 SLOW = '[model.variables]\ndepth_growth = { mean = "0.1 mm/yr" }\n' + GUMBEL
 ROWS = ["10,1,9,1,20,20", "20,13,9,4.5,300,40", "20,15,9,1,20,20", "30,25,9,6.5,15,15", "40,1500,9,3,110,30"]
 
@@ -54,6 +52,7 @@ def test_an_older_inspection_has_grown_by_as_of(assess):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "job",
     [
@@ -238,6 +237,7 @@ def test_shares_and_sensitivities_explain_each_joint(assess):
     assert growth.iloc[0] == 0 and growth.iloc[-1] > 0.9
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("verify", "defects"), [("none", 600), ("all", 60)])
 def test_with_the_plans_joints_repaired_the_targets_are_met(relcore, tmp_path, verify, defects):
     relcore("example", tmp_path, "--defects", defects, "--seed", 3)

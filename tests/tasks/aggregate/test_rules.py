@@ -10,8 +10,6 @@ import relcore as library
 from tasks.job.rule_sets import PRESETS, preset
 from tests.files import REAL_PIPE
 
-pytestmark = pytest.mark.usefixtures("tables_only")
-
 HEADING = "joint,distance_m,wall_mm,type,Depth [%],length_mm,width_mm,clock_deg,Dent depth [%],Seam position [deg],od_mm,Comments"
 NO_GROWTH = '[assessment]\nhorizon_years = 2\n[model.variables]\ndepth_growth = "0 mm/yr"\n'
 SETTLED = "crossing = false\nsusceptible_seam = false\n"

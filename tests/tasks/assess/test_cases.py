@@ -21,7 +21,7 @@ def against_truth(relcore, folder, case, verify, setting=""):
 
 @pytest.mark.parametrize("stepping", ["eq12", "eq11"])
 @pytest.mark.parametrize("case", PAPER)
-def test_form_on_the_papers_cases(tables_only, relcore, tmp_path, case, stepping):
+def test_form_on_the_papers_cases(relcore, tmp_path, case, stepping):
     both = against_truth(relcore, tmp_path, case, "none", f'stepping = "{stepping}"')
     ratio = both["ours"] / both["probability"]
     assert ratio[both["mode"] == "leak"].between(0.9, 1.1).all()
@@ -37,7 +37,7 @@ def test_form_on_field_defects(relcore, tmp_path):
 
 @pytest.mark.parametrize("years", ["auto", "deciding"])
 @pytest.mark.parametrize("case", [*PAPER, "field-modified-b31g"])
-def test_sampling_on_every_case(tables_only, relcore, tmp_path, case, years):
+def test_sampling_on_every_case(relcore, tmp_path, case, years):
     both = against_truth(relcore, tmp_path, case, "all", f'precise_years = "{years}"')
     ratio = both["ours"] / both["probability"]
     assert ratio.between(0.9, 1.1).mean() >= 0.95

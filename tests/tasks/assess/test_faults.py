@@ -7,8 +7,6 @@ import pytest
 
 from tests.files import FAULTS, GUMBEL, with_preset
 
-pytestmark = pytest.mark.usefixtures("tables_only")
-
 
 @pytest.fixture
 def run(relcore, tmp_path):
@@ -96,6 +94,7 @@ def test_survival_is_credited_only_at_the_old_maop(run, preset):
     assert ranking_of(ran).loc[("slow", "a"), "annual_burst"] == pytest.approx(5.06e-4, rel=0.1)
 
 
+@pytest.mark.slow
 def test_measured_growth_beats_a_manufacturing_label(run):
     ran = run("manufacturing-that-grew")
     worst = ran.table("ranking").drop_duplicates("line").set_index("line")
@@ -108,6 +107,7 @@ def test_measured_growth_beats_a_manufacturing_label(run):
     assert rates["relabelled"] == pytest.approx(rates["corrosion"], rel=0.02)
 
 
+@pytest.mark.slow
 def test_runs_that_look_swapped_are_refused(run):
     ran = run("swapped-dates")
     assert ran.status == 2 and "Are the dates right" in " ".join(ran.err.split())

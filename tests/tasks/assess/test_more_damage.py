@@ -92,7 +92,7 @@ def check(both):
     assert len(clearly_due) and (clearly_due["years_to_target_worse"] <= clearly_due["year"]).all()
 
 
-@pytest.mark.usefixtures("tables_only")
+@pytest.mark.slow
 @pytest.mark.parametrize("burst", BURST_MODELS)
 @pytest.mark.parametrize("rule", RULES)
 def test_by_form(relcore, tmp_path, rule, burst):
@@ -100,6 +100,7 @@ def test_by_form(relcore, tmp_path, rule, burst):
     check(pairs(relcore("run", job, "--out", tmp_path / "out", "--direct", "--verify", "none"), rule, burst))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("rule", "burst"), list(zip(("dnv", *RULES[::-1]), BURST_MODELS, strict=True)))
 def test_by_sampling(relcore, tmp_path, rule, burst):
     job = write_job(tmp_path, len(burst), rule, burst)

@@ -8,8 +8,6 @@ import tasks
 from relcore import importance_sampling
 from tests.files import GUMBEL, PLAIN, with_preset
 
-pytestmark = pytest.mark.usefixtures("tables_only")
-
 ROW = ["1,1,9,3,400,20"]
 SLOW = '[model.variables]\ndepth_growth = { mean = "0.05 mm/yr" }\n' + GUMBEL
 
@@ -52,6 +50,7 @@ def test_a_joint_as_a_problem_has_a_pressure_for_each_year(assess, tmp_path, mod
     assert importance_sampling(problem, 200_000).pf == pytest.approx(curves[f"p_{mode}"][4], rel=0.1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("verify", ["none", "all"])
 @pytest.mark.parametrize("basis", ["conditional", "annual-maximum"])
 @pytest.mark.parametrize(("as_of", "model"), [("2020-01-01", str), ("2026-05-20", str), ("2023-01-01", with_preset)])

@@ -9,11 +9,10 @@ from tests.files import FAULTS, PLAIN
 from tests.repeat_runs import WALL, Made
 from tests.simulated_lines import Simulated, depth_error_after_digs, leaks
 
-pytestmark = pytest.mark.usefixtures("tables_only")
-
 PRESET = '[model]\npreset = "gong-zhou-2017"'
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rates", ["few fast", "exponential", "lognormal"])
 def test_forecast_leaks_are_near_the_true_count_and_few_come_before_they_are_due(tmp_path, rates):
     found = leaks(tmp_path, Simulated(rates=rates))
@@ -35,6 +34,7 @@ def test_two_runs_a_year_apart_with_no_growth_give_no_large_rates(compared, sizi
     assert rates.mean() < 0.08 and rates.quantile(0.99) < 0.15
 
 
+@pytest.mark.slow
 def test_thirty_digs_correct_a_tool_that_reads_shallow(tmp_path):
     lines = [Simulated(1500, "none", years=(0,), bias=-0.08, seed=seed) for seed in range(4)]
     assert depth_error_after_digs(tmp_path, lines[0], digs=0) < -0.05
@@ -70,6 +70,7 @@ def test_with_three_runs_the_verdict_has_the_lines_own_back_test(compared):
     assert f"{test['defects']} depths of the newest" in " ".join(ran.out.split())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", backtest.LINES)
 def test_the_real_lines_last_runs_are_forecast_as_well_as_by_no_growth(listings, tmp_path, name):
     growth = backtest.growth_record(backtest.assess(tmp_path, name, backtest.LINES[name]))

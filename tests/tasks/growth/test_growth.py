@@ -9,9 +9,8 @@ import tasks
 from relcore import monte_carlo
 from tests.repeat_runs import SIZING, WALL, Made, scores, with_one_defect
 
-pytestmark = pytest.mark.usefixtures("tables_only")
 
-
+@pytest.mark.slow
 @pytest.mark.parametrize("rates", ["joints", "waves", "weibull", "hot spots"])
 def test_rates_beat_the_plain_difference_and_their_intervals_hold(compared, rates):
     truth, listings = Made(rates=rates).runs()
@@ -25,6 +24,7 @@ def test_rates_beat_the_plain_difference_and_their_intervals_hold(compared, rate
     assert rates == "weibull" or np.corrcoef(alone["growth_mm_per_yr"], true)[0, 1] > 0.4
 
 
+@pytest.mark.slow
 def test_a_third_run_narrows_the_rates(compared):
     years = (0, 6, 12)
     truth, listings = Made(1000, years=years).runs()
@@ -40,6 +40,7 @@ def test_a_high_reporting_threshold_does_not_bias_the_rate(compared):
     assert ran.manifest["growth"][0]["mean_rate_mm_per_yr"] == pytest.approx(0.15, abs=0.025)
 
 
+@pytest.mark.slow
 def test_tools_that_are_better_than_they_claim_do_not_make_all_rates_alike(compared):
     truth, listings = Made(1500, sizing=SIZING / 2).runs()
     ran = compared(listings)

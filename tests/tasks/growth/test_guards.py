@@ -4,8 +4,6 @@ import pytest
 
 from tests.repeat_runs import Made, with_one_defect
 
-pytestmark = pytest.mark.usefixtures("tables_only")
-
 ALARMS = ("has grown", "wall differs", "been replaced")
 
 

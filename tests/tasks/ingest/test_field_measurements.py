@@ -5,8 +5,6 @@ import pytest
 
 from tests.files import PLAIN
 
-pytestmark = pytest.mark.usefixtures("tables_only")
-
 ROWS = [f"{i},{20 * i},10,3,100,30,F{i}" for i in range(1, 7)]
 
 

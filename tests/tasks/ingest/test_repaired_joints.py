@@ -4,8 +4,6 @@ import pytest
 
 from tests.files import LINE, PLAIN
 
-pytestmark = pytest.mark.usefixtures("tables_only")
-
 KEY = 'repaired_joints = ["20"]\n'
 
 
@@ -68,6 +66,7 @@ def test_a_listing_that_is_replaced_by_a_renumbered_one_stops_and_a_corrected_co
     assert repaired(run(run_of("a.csv", "2024-01-01", KEY), {})) == ["20"]
 
 
+@pytest.mark.slow
 def test_a_schedule_goes_on_asking_while_its_other_lines_are_assessed(run, tmp_path):
     job = KEY + run_of("n-*.csv") + LINE.replace('"a"', '"b"') + run_of("b.csv", "2015-01-01")
     tick = ("schedule", "--once", "--direct", "--settle", 0, "--verify", "none")

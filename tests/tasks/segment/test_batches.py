@@ -4,8 +4,6 @@ import pytest
 
 from tasks.segment import batches
 
-pytestmark = pytest.mark.usefixtures("tables_only")
-
 
 @pytest.mark.parametrize(("defects_on_a_joint", "count"), [(1, 10), (4, 6)])
 def test_joints_count_towards_a_batchs_memory_as_defects_do(assess, monkeypatch, defects_on_a_joint, count):

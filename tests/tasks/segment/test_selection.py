@@ -8,8 +8,6 @@ import pytest
 
 from tasks.segment.selection import _cuts, within_budget
 
-pytestmark = pytest.mark.usefixtures("tables_only")
-
 
 def test_the_budget_goes_to_the_top_and_then_where_sampling_may_spare_a_dig():
     allowed, plain = [0, 0, 0, 0, 1, 4, 6, np.nan], [0, 0, 0, 2, 3, 7, 9, np.nan]
@@ -38,6 +36,7 @@ JOINTS = [
 NARROW_GROWTH = '[model.variables]\ndepth_growth = { distribution = "weibull", mean = "0.1 mm/yr", cov = 0.4 }\n'
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("years", [3, 12])
 def test_auto_samples_every_joint_within_a_factor_of_100_of_a_target_in_the_plan(assess, monkeypatch, years):
     monkeypatch.setattr("tasks.segment.selection.ALWAYS_SAMPLED", 0)

@@ -36,6 +36,7 @@ def test_a_new_listing_recomputes_only_its_own_line_and_its_old_batches_go(relco
     assert ran.table("ranking")["line"][0] == "b"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "change",
     [

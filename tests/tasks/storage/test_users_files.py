@@ -95,6 +95,7 @@ def test_what_is_written_during_a_run_or_under_a_name_that_few_runs_need_is_save
     assert saved(folder) == {"ranking.csv": MINE, "set-aside.csv": MINE}
 
 
+@pytest.mark.slow
 def test_a_schedule_goes_on_after_the_workbook_is_saved(commands, tmp_path):
     folder = commands("schedule", tmp_path / "nightly").folder
     book = openpyxl.load_workbook(folder / "ranking.xlsx")

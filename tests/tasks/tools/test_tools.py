@@ -13,6 +13,7 @@ from tests.paper_values import MODULI
 from tests.workbooks import write_workbook
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("case", "line", "joint", "year", "mode"),
     [

@@ -97,6 +97,7 @@ def is_planted(found, defects):
     return found["joint"].tolist() == defects["joint"].tolist() and np.allclose(found[sizes], defects[sizes], rtol=1e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("first_seed", [0, 100])
 def test_every_cure_gives_the_planted_listing_in_one_round_trip(read, first_seed):
     """Where the file cannot show which of two units is meant, both are printed, and one of them must be right."""

@@ -4,6 +4,7 @@ import csv
 import io
 
 import numpy as np
+import pytest
 
 from tasks.common.errors import InputError
 
@@ -83,6 +84,7 @@ def planted_listing(random):
     return text.getvalue(), names[planted]
 
 
+@pytest.mark.slow
 def test_it_is_active_on_its_own_joint_and_wall_or_the_file_is_refused(read):
     seeds, refused = range(300), 0
     for seed in seeds:
