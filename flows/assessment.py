@@ -4,8 +4,6 @@ Each stage takes and gives small records, and its tables stay in the working fol
 `fan_out` sends its pieces to Dask's workers. With `--direct` the same functions run in this process.
 """
 
-import contextlib
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from pathlib import Path
 
@@ -16,8 +14,6 @@ from tasks.aggregate.ranking import rank_joints
 from tasks.aggregate.waiting import waiting_joints
 from tasks.assess.batch import assess_batch, derate_batch, explain_batch
 from tasks.assess.unseen import assess_unseen
-from tasks.common.errors import InputError, RunError
-from tasks.common.memory import return_freed_memory
 from tasks.common.verify import Verify
 from tasks.export.result_file import write_file
 from tasks.export.results import (
@@ -26,13 +22,12 @@ from tasks.export.results import (
     gather_findings,
     publish,
     remove_old_batches,
-    stage_files,
     write_summaries,
 )
 from tasks.export.tables import aggregated_files, assessed_files
 from tasks.export.workbook import workbook_to_write
 from tasks.growth.measure import estimate_line, lines_to_estimate, with_growth
-from tasks.ingest.runs import RunToRead, copy_for_workers, gather_network, read_run, runs_to_read
+from tasks.ingest.runs import copy_for_workers, gather_network, read_run, runs_to_read
 from tasks.segment.batches import screening_batches
 from tasks.segment.selection import (
     EXPLAINED_JOINTS,
@@ -43,7 +38,6 @@ from tasks.segment.selection import (
 )
 from tasks.storage.batches import Aggregated, Assessed, Batch
 from tasks.storage.network import Inputs, Network
-from tasks.storage.pieces import unfinished
 from tasks.storage.results_folder import ResultsFolder
 from tasks.storage.store import Store
 
@@ -57,27 +51,14 @@ def assessment(inputs: Inputs, results: ResultsFolder, verify: Verify, keep_goin
     return export(network, assessed, aggregated, results)
 
 
-def _runs(inputs: Inputs, work: Store, scratch: Store) -> tuple[list[RunToRead], dict[RunToRead, InputError]]:
-    """Every run, and those whose files are gone. Workers get a copy of each listing, for they may not reach it."""
-    runs = runs_to_read(inputs, work, scratch / "listings" if runtime().workers.are_other_processes else None)
-    return runs, copy_for_workers(runs)
-
-
-def start_reading(inputs: Inputs, results: ResultsFolder) -> None:
-    """For while Prefect starts. The ingest stage takes over, and meets any fault again and reports it."""
-    with contextlib.suppress(OSError, RunError):
-        runs, gone = _runs(inputs, results.work, results.scratch)
-        runtime().workers.start_early(read_run, unfinished([run for run in runs if run not in gone]))
-
-
 @stage
 def ingest(inputs: Inputs, work: Store, scratch: Store, keep_going: bool, last_results: Path | None = None) -> Network:
-    """Read every run of every line."""
-    runs, gone = _runs(inputs, work, scratch)
+    """Read every run of every line. Workers get a copy of each listing, for they may not reach it."""
+    runs = runs_to_read(inputs, work, scratch / "listings" if runtime().workers.are_other_processes else None)
+    gone = copy_for_workers(runs)
     refusals, _ = fan_out_or_refuse("Reading the listings", read_run, [run for run in runs if run not in gone])
     network = gather_network(inputs, runs, gone | refusals, keep_going, last_results)
     work.keep_only({scratch.name, *(line.store.name for line in network.lines)})
-    return_freed_memory()
     return network
 
 
@@ -98,7 +79,6 @@ def segment(network: Network) -> list[Batch]:
 @stage
 def assess(network: Network, batches: list[Batch], verify: Verify) -> Assessed:
     """Screen every joint by FORM, and then sample those that FORM's ranking shows to matter."""
-    runtime().workers.wait_for_kernels()
     counts = fan_out("Assessing {}", assess_batch, batches)
     sampled, covers_the_plan = (
         ([], False) if verify == Verify.NONE else sampling_batches(network, rank_joints(network, batches), verify)
@@ -109,21 +89,15 @@ def assess(network: Network, batches: list[Batch], verify: Verify) -> Assessed:
 
 @stage
 def aggregate(network: Network, assessed: Assessed, results: ResultsFolder) -> Aggregated:
-    """Rank the joints, explain the most urgent, plan the programme, and sum over segments and lines.
-
-    The command ranks and plans while the workers do their pieces, and begin on the result tables that need no ranking.
-    """
-    batches, scratch = assessed.screened + assessed.sampled, results.scratch
+    """Rank the joints, explain the most urgent, plan the programme, and sum over segments and lines."""
+    batches = assessed.screened + assessed.sampled
+    scratch = results.scratch
     unseen = unseen_defects(network)
-    with ThreadPoolExecutor(1) as command:
-        ranking = command.submit(rank_joints, network, batches)
-        fan_out("Allowing for missed and new defects", assess_unseen, unseen)
-        runtime().workers.start_early(write_file, assessed_files(network, assessed, results.arriving))
-        ranked = ranking.result()
-        explained = explaining_batches(network, ranked)
-        planning = command.submit(plan_programme, network, ranked, batches, unseen)
-        counts = fan_out("Explaining {}", explain_batch, explained)
-    programme = planning.result()
+    fan_out("Allowing for missed and new defects", assess_unseen, unseen)
+    ranked = rank_joints(network, batches)
+    explained = explaining_batches(network, ranked)
+    counts = fan_out("Explaining {}", explain_batch, explained)
+    programme = plan_programme(network, ranked, batches, unseen)
     waiting = waiting_joints(programme, ranked, network.job.targets.intolerable)
     derated = waiting_batches(network, waiting)
     fan_out("Finding the pressures for late digs", derate_batch, derated)
@@ -133,18 +107,13 @@ def aggregate(network: Network, assessed: Assessed, results: ResultsFolder) -> A
 
 @stage
 def export(network: Network, assessed: Assessed, aggregated: Aggregated, results: ResultsFolder) -> Outcome:
-    """The workers write most files while the command writes the report. All are published together."""
-    return_freed_memory()
-    findings, store = gather_findings(network, assessed, aggregated, results), results.arriving
+    """The workers write most files, and then the command writes the report. All are published together."""
+    findings = gather_findings(network, assessed, aggregated, results)
+    store = results.arriving
     tables = *assessed_files(network, assessed, store), *aggregated_files(network, aggregated, store)
     files = [workbook_to_write(findings, store), *files_for_the_field(findings, store), *tables]
-    to_write = unfinished(files)
-    with ThreadPoolExecutor(2) as command:
-        staged = command.submit(stage_files, [file for file in files if file not in to_write], results)
-        summaries = command.submit(write_summaries, findings, results.staging)
-        fan_out("Writing the results", write_file, to_write)
-    staged.result()
-    outcome = summaries.result()
-    publish(to_write, outcome.manifest, results)
+    fan_out("Writing the results", write_file, files)
+    outcome = write_summaries(findings, results.staging)
+    publish(files, outcome.manifest, results)
     remove_old_batches(network, assessed, aggregated)
     return outcome

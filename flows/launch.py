@@ -6,7 +6,7 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-from flows.assessment import assessment, start_reading
+from flows.assessment import assessment
 from flows.console.printing import say, show_results
 from flows.console.progress import progress_bar
 from flows.options import Options
@@ -42,13 +42,10 @@ def _on_dask(job: Job, results: ResultsFolder, options: Options) -> Iterator[Non
 def _on_prefect_and_dask(inputs: Inputs, results: ResultsFolder, options: Options) -> Outcome:
     from flows.runtime import prefect_flow  # Loading Dask and Prefect takes seconds, which `--direct` saves.
     from flows.runtime.prefect_api import quiet_prefect
-    from flows.runtime.prefect_server import is_started_ahead
 
     quiet_prefect()  # Now, as a process can fail to start if another thread is changing the environment.
     with _on_dask(inputs.job, results, options):
         runtime().progress.begin("Starting Prefect and Dask")
-        if is_started_ahead():  # Otherwise the user has named a server, which is checked before any work.
-            start_reading(inputs, results)
         return prefect_flow.run_as_flow(partial(_assess, inputs, results, options), results.path)
 
 

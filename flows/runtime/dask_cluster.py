@@ -104,12 +104,6 @@ class _StartingWorkers:
     starting: Future[DaskWorkers]
     are_other_processes: bool = True
 
-    def wait_for_kernels(self) -> None:
-        self.starting.result().wait_for_kernels()
-
-    def start_early(self, work: Callable[[AnyPiece], None], pieces: Sequence[AnyPiece]) -> None:
-        self.starting.result().start_early(work, pieces)
-
     def do(
         self, work: Callable[[AnyPiece], None], pieces: Sequence[AnyPiece]
     ) -> Iterator[tuple[AnyPiece, InputError | None]]:

@@ -8,7 +8,6 @@ import queue
 import re
 import time
 import uuid
-from collections import defaultdict
 from collections.abc import Callable, Collection, Iterator, Sequence
 from typing import Any
 
@@ -17,7 +16,7 @@ from distributed import Client, Future, KilledWorker
 from flows.runtime.worker_check import Probe, WorkerFault, check_worker, checked
 from tasks.assess.warm_up import WarmUp, warm_ups
 from tasks.common.errors import InputError, RunError, counted, printable
-from tasks.storage.pieces import AnyPiece, Piece
+from tasks.storage.pieces import AnyPiece
 
 _LOOK_EVERY_SECONDS = 2.0
 """With no piece finished for this long, the scheduler is asked whether it has workers."""
@@ -35,10 +34,6 @@ def _cause(error: BaseException) -> str:
     return printable(error) if is_in_words else f"{type(error).__name__}: {printable(error)}"
 
 
-def _identity(piece: Piece) -> tuple:
-    return piece.store, *piece.files
-
-
 class DaskWorkers:
     """`patience` is how many seconds to wait for a scheduler's answer, or for a worker when there is none."""
 
@@ -46,7 +41,6 @@ class DaskWorkers:
         self._client, self._probe, self._patience = client, probe, patience
         self._address = client.scheduler.address if client.scheduler else ""
         self._warming: list[Future] = []
-        self._early: defaultdict[Callable, dict[tuple, Future]] = defaultdict(dict)
 
     def _lost(self) -> RunError:
         return RunError(f"the Dask scheduler at {self._address} is lost. {_RESUMES}")
@@ -119,12 +113,8 @@ class DaskWorkers:
             raise RunError(f"the Dask scheduler at {self._address} cannot take this run: {_cause(error)}.") from None
 
     def warm_up(self, works: Sequence[WarmUp]) -> None:
-        """Each is a task of its own, so that they go to different workers."""
+        """Send each as a task, so that they go to different workers. Dask drops a task whose future is not kept."""
         self._warming = [self._submit(checked, self._probe, operator.call, work, name="compile") for work in works]
-
-    def wait_for_kernels(self) -> None:
-        list(self._finished(self._warming))
-        self._warming = []
 
     def _worker_of(self, future: Future) -> str:
         """For the log only, so a scheduler that cannot say is no fault."""
@@ -134,27 +124,14 @@ class DaskWorkers:
             return holders[future.key][0]
         return "a worker that has gone"
 
-    def _send(self, work: Callable[[AnyPiece], None], piece: AnyPiece, priority: float) -> Future:
-        return self._submit(checked, self._probe, work, piece, name=work.__name__, priority=priority)
-
-    def start_early(self, work: Callable[[AnyPiece], None], pieces: Sequence[AnyPiece]) -> None:
-        """Their priorities are below zero, and so behind all that anyone waits for."""
-        early = self._early[work]
-        for piece in pieces:
-            if (key := _identity(piece)) not in early:  # A stage that is tried again offers its pieces again.
-                early[key] = self._send(work, piece, priority=-1 / (1 + piece.cost))
-
     def do(
         self, work: Callable[[AnyPiece], None], pieces: Sequence[AnyPiece]
     ) -> Iterator[tuple[AnyPiece, InputError | None]]:
         """The costliest go first, so that a crowded joint is not the last to start."""
-        early = self._early.pop(work, {})
         futures = {
-            early.pop(key) if (key := _identity(piece)) in early else self._send(work, piece, piece.cost): piece
+            self._submit(checked, self._probe, work, piece, name=work.__name__, priority=piece.cost): piece
             for piece in sorted(pieces, key=lambda piece: -piece.cost)
         }
-        for future in early.values():  # They are done already.
-            future.release()
         try:
             for future, refusal in self._finished(list(futures)):
                 if not refusal and _log.isEnabledFor(logging.INFO):

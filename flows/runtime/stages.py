@@ -26,12 +26,6 @@ class Workers(Protocol):
     def are_other_processes(self) -> bool:
         """If so, they work at the same time, and may reach nothing but the working folder."""
 
-    def wait_for_kernels(self) -> None:
-        """Wait until one worker has compiled the kernels, so that the others need not."""
-
-    def start_early(self, work: Callable[[AnyPiece], None], pieces: Sequence[AnyPiece]) -> None:
-        """Let workers that have nothing else to do begin these. The next `do` of this work takes them over."""
-
     def do(
         self, work: Callable[[AnyPiece], None], pieces: Sequence[AnyPiece]
     ) -> Iterator[tuple[AnyPiece, InputError | None]]:
@@ -40,12 +34,6 @@ class Workers(Protocol):
 
 class ThisProcess:
     are_other_processes = False
-
-    def wait_for_kernels(self) -> None:
-        """They are compiled when they are first called."""
-
-    def start_early(self, work: Callable[[AnyPiece], None], pieces: Sequence[AnyPiece]) -> None:
-        """This process is never idle."""
 
     def do(
         self, work: Callable[[AnyPiece], None], pieces: Sequence[AnyPiece]

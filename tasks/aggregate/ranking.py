@@ -9,7 +9,6 @@ from relcore.arrays import Flags
 from relcore.decision.annual import any_of
 from relcore.decision.targets import ALARP_BANDS, INTERIM_FRACTION, LIKELY_TO_FAIL, alarp_band
 from tasks.common.errors import comma_list, quoted
-from tasks.common.memory import return_freed_memory
 from tasks.common.threads import thread_map
 from tasks.job.schema import Targets
 from tasks.storage.anomalies import ANOMALIES
@@ -27,8 +26,6 @@ _URGENCY = {
     "erf": False,
 }
 """The columns that order the ranking, and whether each is in rising order."""
-_MANY_JOINTS = 400_000
-"""From here on, memory is handed back after each column is sorted. For fewer, it is not worth the time."""
 _LEFT_OUT = ("set_aside", "not_assessed")
 _NOT_ASSESSED = "Has a dent, crack or other anomaly that is not assessed. "
 _OF_A_JOINT = ["line", "joint", "segment", "weld_distance_m", "defects", "corrosion_start_m", "corrosion_end_m"]
@@ -117,8 +114,6 @@ def rank_joints(network: Network, batches: list[Batch]) -> pd.DataFrame:
     columns = {}
     for name in list(parts[0]):
         columns[name] = _end_to_end([part.pop(name) for part in parts]).take(order)
-        if len(order) > _MANY_JOINTS:
-            return_freed_memory()
     ranked = pd.DataFrame(columns, copy=False)
     loss_rank = ranked["expected_loss"].rank(method="first", ascending=False).astype("Int64")
     return ranked.assign(rank=ranked.index + 1, loss_rank=loss_rank)

@@ -30,12 +30,3 @@ def keep_freed_memory() -> None:
             tune(*setting)
         for name, value in _ARROW.items():
             os.environ.setdefault(name, value)
-
-
-def return_freed_memory() -> None:
-    """For when many small arrays have been freed, whose gaps a large one cannot use."""
-    import pyarrow
-
-    pyarrow.default_memory_pool().release_unused()
-    if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
-        trim(0)

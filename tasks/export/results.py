@@ -1,7 +1,7 @@
 """The command's part of the export: the files that sum up a run, and publishing them with the workers' tables."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
 from tasks.common.threads import thread_map
@@ -85,10 +85,11 @@ def gather_findings(network: Network, assessed: Assessed, aggregated: Aggregated
 
 
 def files_for_the_field(findings: Findings, store: Store) -> list[ResultFile]:
-    """The lines are copied, for the command adds their routes to them while they are being sent."""
+    """The dig sheets and the blank table of dig results, if any dig is planned."""
     if not len(findings.digs):
         return []
-    lines, manifest = [replace(line) for line in findings.network.lines], findings.manifest
+    lines = findings.network.lines
+    manifest = findings.manifest
     plan = FieldPlan(
         findings.aggregated.store, lines, findings.units, findings.horizon, manifest.product_version, manifest.created
     )
@@ -114,19 +115,9 @@ def write_summaries(findings: Findings, folder: Path) -> Outcome:
     )
 
 
-def _take_from_the_workers(files: Sequence[ResultFile], results: ResultsFolder) -> None:
-    thread_map(lambda file: file.store.move_out(file.name, results.staging / file.name), files)
-
-
-def stage_files(files: Sequence[ResultFile], results: ResultsFolder) -> None:
-    """For those that are finished early. Disks and networks are then waited for beside the rest of the export."""
-    _take_from_the_workers(files, results)
-    results.flush(file.name for file in files)
-
-
 def publish(files: Sequence[ResultFile], manifest: Manifest, results: ResultsFolder) -> None:
-    """Take the workers' last files from the working folder, and replace the old results with all that is staged."""
-    _take_from_the_workers(files, results)
+    """Take the workers' files from the working folder, and replace the old results with all that is staged."""
+    thread_map(lambda file: file.store.move_out(file.name, results.staging / file.name), files)
     results.publish(manifest)
 
 

@@ -133,7 +133,6 @@ def _speed_up(store, work, batches):
     seconds = {1: [], 2: []}
     for count in (1, 2) * 5:
         with dask_cluster(Options(workers=count), store, [warm_up_the_defaults]) as cluster:
-            cluster.wait_for_kernels()
             list(cluster.do(work, batches[:6]))
             seconds[count] += best_of(1, lambda: list(cluster.do(work, batches)))
     slow, quick = np.median(seconds[1]), np.median(seconds[2])

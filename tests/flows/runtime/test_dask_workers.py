@@ -1,4 +1,4 @@
-"""Pieces that are started before their stage, on a real scheduler and worker."""
+"""Pieces that fail, on a real scheduler and worker."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,7 +11,6 @@ from flows.runtime.stages import fan_out, fan_out_or_refuse, running_with
 from tasks.common.errors import InputError
 from tasks.storage.store import Store
 from tests.files import ROOT
-from tests.processes import until
 
 
 @dataclass(frozen=True)
@@ -37,7 +36,7 @@ def run_errand(errand):
     errand.store.put_json(errand.name, True)
 
 
-def test_a_stage_takes_over_its_early_pieces_with_their_faults_and_repeats_none(processes, tmp_path):
+def test_a_refusal_stops_no_other_piece_and_a_failed_piece_is_sent_again(processes, tmp_path):
     scheduler, store = processes.scheduler(), Store((tmp_path / "work").as_posix())
     processes.worker(scheduler, PYTHONPATH=str(ROOT))
     good, bad, full, late = (Errand(store, name) for name in ("good", "bad", "full", "late"))
@@ -46,13 +45,9 @@ def test_a_stage_takes_over_its_early_pieces_with_their_faults_and_repeats_none(
         return sorted(path.read_text().split()) if (path := tmp_path / "work" / "begun").exists() else []
 
     with dask_cluster(Options(scheduler=scheduler.address), store, []) as workers, running_with(workers=workers):
-        workers.start_early(run_errand, [good, bad])
-        workers.start_early(run_errand, [good])
-        until(lambda: begun() == ["bad", "good"] and "good" in store.names())
         refusals, _ = fan_out_or_refuse("Errands", run_errand, [good, bad, late])
         assert {errand: str(refusal) for errand, refusal in refusals.items()} == {bad: "row 7 is bad"}
         assert begun() == ["bad", "good", "late"]
-        workers.start_early(run_errand, [full])
         for attempts in (1, 2):  # A stage that is tried again sends the piece anew.
             with pytest.raises(OSError, match="the disk is full"):
                 fan_out("Errands", run_errand, [full])
