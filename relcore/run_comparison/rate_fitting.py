@@ -33,35 +33,25 @@ class Priors(NamedTuple):
     """Of the logarithm of a line's level, where too few pairs show it."""
 
 
-RELEASE_1_PRIORS = Priors(
+PRIORS = Priors(
     growth={
         "depth_power": _Prior(0.2, 0.5, 0.0, 1.5),
         "internal_factor": _Prior(1.0, 0.7, 0.05, 20.0),
         "stretch_spread": _Prior(0.25, 0.7, 0.08, 1.5),
         "stretch_m": _Prior(200.0, 1.2, 15.0, 20_000.0),
         "joint_spread": _Prior(0.25, 0.7, 0.08, 1.2),
-        "own_cov": _Prior(0.35, 0.4, 0.2, 1.5),
-        "fast_share": _Prior(0.008, 0.7, 0.003, 0.1),
-    },
-    sizing={
-        "own_cov": _Prior(0.5, 0.1, 0.4, 1.5),
-        "noise": _Prior(0.7, 0.7, 0.1, 3.0),
-        "noise_power": _Prior(0.3, 0.5, 0.0, 1.0),
-        "shared_noise": _Prior(0.3, 0.7, 0.02, 1.5),
-    },
-    level_spread=0.0,
-)
-"""Together the three spreads' middles give the preset's growth: a CoV of 0.5, half of it shared by a joint."""
-PRIORS = Priors(
-    growth=RELEASE_1_PRIORS.growth
-    | {
         "own_cov": _Prior(0.5, 0.4, 0.2, 1.5),
         "fast_share": _Prior(0.015, 1.0, 0.0005, 0.15),
         "fast_rate": _Prior(0.35, 0.4, 0.15, 1.5),
         "fast_spread": _Prior(0.4, 0.4, 0.2, 1.0),
         "fast_power": _Prior(1.5, 2.0, 0.0, 8.0),
     },
-    sizing=RELEASE_1_PRIORS.sizing | {"own_cov": _Prior(0.6, 0.15, 0.4, 1.5)},
+    sizing={
+        "own_cov": _Prior(0.6, 0.15, 0.4, 1.5),
+        "noise": _Prior(0.7, 0.7, 0.1, 3.0),
+        "noise_power": _Prior(0.3, 0.5, 0.0, 1.0),
+        "shared_noise": _Prior(0.3, 0.7, 0.02, 1.5),
+    },
     level_spread=0.65,
 )
 """The few fast defects decide when a line first leaks, so how many there are, and how fast, is left to the readings.
@@ -86,15 +76,15 @@ _IN_LIKELIHOODS = ("depth_power", "internal_factor", "noise", "noise_power", "sh
 """The parameters that each defect's own likelihood depends on."""
 
 
-def _middle_model(rate: float, priors: Priors) -> RateModel:
+def _middle_model(rate: float) -> RateModel:
     """The priors' middles, at a level that gives about this mean rate."""
-    return RateModel(rate / _MEAN_OVER_LEVEL, **{name: prior.middle for name, prior in priors.growth.items()})
+    return RateModel(rate / _MEAN_OVER_LEVEL, **{name: prior.middle for name, prior in PRIORS.growth.items()})
 
 
-def unmeasured_rate_model(rate: float, priors: Priors) -> RateModel:
+def unmeasured_rate_model(rate: float) -> RateModel:
     """For a line with too few pairs to show its own level."""
-    model = _middle_model(rate / np.exp(priors.level_spread**2 / 2), priors)
-    return model._replace(stretch_spread=float(np.hypot(model.stretch_spread, priors.level_spread)))
+    model = _middle_model(rate / np.exp(PRIORS.level_spread**2 / 2))
+    return model._replace(stretch_spread=float(np.hypot(model.stretch_spread, PRIORS.level_spread)))
 
 
 def _sample(evidence: Evidence, most: int) -> Evidence:
@@ -153,7 +143,7 @@ def _likeliest(evidence: Evidence, start: RateModel, priors: dict[str, _Prior]) 
     return model_at(first + unit * best.x)
 
 
-def fit_rate_model(evidence: Evidence, rate: float, assumed: Priors) -> RateModel:
+def fit_rate_model(evidence: Evidence, rate: float) -> RateModel:
     """Fit the model to a line whose mean `rate` is known.
 
     Scatter can come from the tools or from the rates. The stated tolerances are kept, unless a fitted scatter explains
@@ -161,16 +151,16 @@ def fit_rate_model(evidence: Evidence, rate: float, assumed: Priors) -> RateMode
     """
     sample = _sample(evidence, _MOST_PAIRS)
     if not len(sample.joint):
-        return _middle_model(rate, assumed)
-    priors = {"level": _Prior(rate / _MEAN_OVER_LEVEL, _LEVEL_STD, *_LEVEL_RANGE)} | assumed.growth
+        return _middle_model(rate)
+    priors = {"level": _Prior(rate / _MEAN_OVER_LEVEL, _LEVEL_STD, *_LEVEL_RANGE)} | PRIORS.growth
     if not sample.is_internal.any():
         del priors["internal_factor"]
-    stated = _likeliest(sample, _middle_model(rate, assumed), priors)
+    stated = _likeliest(sample, _middle_model(rate), priors)
 
     def with_noise(noise: float) -> RateModel:
         return stated._replace(
             level=rate / _MEAN_OVER_LEVEL,
-            own_cov=assumed.sizing["own_cov"].middle,
+            own_cov=PRIORS.sizing["own_cov"].middle,
             noise=noise,
             shared_noise=_SHARED_NOISE_START,
         )
@@ -179,6 +169,6 @@ def fit_rate_model(evidence: Evidence, rate: float, assumed: Priors) -> RateMode
     start = max(map(with_noise, _NOISE_STARTS), key=lambda model: _score(fewer, model))
     if _score(fewer, start) < _score(fewer, stated):
         return stated
-    measured = _likeliest(fewer, start, priors | assumed.sizing)
+    measured = _likeliest(fewer, start, priors | PRIORS.sizing)
     to_beat = _score(sample, stated) + _CLEARLY_BETTER + _CLEARLY_BETTER_PER_PAIR * len(sample.joint)
     return measured if _score(sample, measured) > to_beat else stated

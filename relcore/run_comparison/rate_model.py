@@ -19,8 +19,6 @@ RATES = np.geomspace(0.002, 5.0, 48)
 """The grid, in mm a year: from too slow to matter to faster than any pipe survives, in steps of 18%."""
 _STEP = float(np.log(RATES[1] / RATES[0]))
 _EDGES = np.sqrt(RATES[1:] * RATES[:-1])
-_FAST_FACTOR, _FAST_RATE = 3.0, 0.25
-"""In release 1, a fast defect's median rate is so many times its joint's level, and at least the preset's rate."""
 _JOINT_DEGREES_OF_FREEDOM = 6
 """An assumption. Joints scatter with Student's long tails, so that a lone bad joint is believed."""
 _SHARED_ERROR_NODES = 5
@@ -52,17 +50,17 @@ class RateModel(NamedTuple):
     """The CoV of a defect's rate about its joint's level."""
     fast_share: float
     """The fraction of typical defects that are fast."""
+    fast_rate: float
+    """The median of the fast defects' lognormal rate, in mm a year."""
+    fast_spread: float
+    fast_power: float
+    """The odds of being fast are in proportion to this power of the depth, for a fast defect soon is a deep one."""
     noise: float = 1.0
     """Each defect's own sizing error, over the stated one."""
     noise_power: float = 0.0
     """That error is in proportion to this power of the depth."""
     shared_noise: float = 0.0
     """The sizing error that a joint's defects share, over the stated one."""
-    fast_rate: float = 0.0
-    """The median of the fast defects' lognormal rate, in mm a year. Zero ties it to their joint's, as release 1 did."""
-    fast_spread: float = 0.8
-    fast_power: float = 0.0
-    """The odds of being fast are in proportion to this power of the depth, for a fast defect soon is a deep one."""
 
 
 class Evidence(NamedTuple):
@@ -130,13 +128,10 @@ class _OwnRates(NamedTuple):
 
 
 def _own(model: RateModel, evidence: Evidence, factor: Floats) -> _OwnRates:
-    shape, count = model.own_cov**-2, len(factor)
+    shape = model.own_cov**-2
     usual = _cells(special.gammainc(shape, shape * _EDGES / RATES[:, None]))
-    median = model.fast_rate / factor if model.fast_rate else np.maximum(_FAST_FACTOR * RATES, _FAST_RATE)
+    median = model.fast_rate / factor
     fast = _cells(special.ndtr((np.log(_EDGES) - np.log(median)[:, None]) / model.fast_spread))
-    if not model.fast_rate:
-        both = (1 - model.fast_share) * usual + model.fast_share * fast
-        return _OwnRates(both, np.zeros(count), np.zeros((count, len(RATES))))
     odds = special.logit(model.fast_share) + model.fast_power * np.log(evidence.depth_ratio)
     return _OwnRates(usual, special.expit(odds), fast)
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from relcore.arrays import Flags, Floats, Integers
-from relcore.run_comparison.rate_fitting import PRIORS, RELEASE_1_PRIORS, fit_rate_model, unmeasured_rate_model
+from relcore.run_comparison.rate_fitting import fit_rate_model, unmeasured_rate_model
 from relcore.run_comparison.rate_model import Evidence, RateModel, posterior
 from relcore.run_comparison.tool_bias import (
     BiasDoubts,
@@ -22,7 +22,7 @@ FEWEST_PAIRS = 10
 """With fewer, the line keeps the usual rate, and only the matched defects and their neighbours move from it."""
 LINE_RATE = 0.06
 """In mm a year: the median of a line's mean rate, before its runs are compared. Four real lines show 0.045 to 0.06."""
-_WIDEST_COV, _WIDEST_COV_OF_RELEASE_1 = 3.0, 1.5
+_WIDEST_COV = 3.0
 """The rate is assessed as a gamma variable, and a wider one is nearly all at zero."""
 CREDIBLE = 0.8
 """The confidence that a match needs where it is taken as certain: for the tools' biases, and between earlier runs."""
@@ -72,8 +72,6 @@ class Beforehand(NamedTuple):
     """Of the line's mean rate, in mm a year."""
     mean_rate: float
     """For a line with too few pairs."""
-    as_release_1: bool = False
-    """It adds back the newest run's supposed bias, has its own priors, and raises a doubtful mean."""
 
 
 class Growth(NamedTuple):
@@ -177,15 +175,14 @@ def estimate_growth(readings: Readings, intervals: list[tuple[Readings, Sites]],
         references = [mill_change(mill, wall) for _, mill in pairs]
         doubts = BiasDoubts(known.bias_stds, UNLIKE_BIAS_STD * known.unlikeness)
         bias = separate_bias(changes, references, readings.years, doubts, wall, known.median_rate)
-        if np.isnan(known.biases).all() and not known.as_release_1:
+        if np.isnan(known.biases).all():
             bias = bias._replace(biases=bias.biases - bias.biases[-1])
         readings = readings.less(bias.biases)
     trends, rate = trends_of(readings), bias.rate if bias else known.mean_rate
     evidence, typical = _evidence(readings, trends, sites, rate, known.unlikeness[-1])
     order = np.lexsort((sites.place, evidence.joint))
     evidence = evidence.take(order)
-    priors = RELEASE_1_PRIORS if known.as_release_1 else PRIORS
-    model = fit_rate_model(evidence, rate, priors) if bias else unmeasured_rate_model(rate, priors)
+    model = fit_rate_model(evidence, rate) if bias else unmeasured_rate_model(rate)
     mean, std, trust = (array[np.argsort(order)] for array in posterior(evidence, model))
 
     trust = np.where(np.isnan(trends.slope), 0.0, trust)
@@ -193,7 +190,5 @@ def estimate_growth(readings: Readings, intervals: list[tuple[Readings, Sites]],
     depth = np.where(lag > 0, newest + trust * (trends.depth - newest) + lag * mean, newest)
     if bias:  # Levels multiply, so a slow defect takes only its part of the uncertainty in the line's mean.
         std = np.hypot(std, bias.rate_std * np.minimum(mean / bias.rate, 1))
-    if known.as_release_1:
-        mean = np.maximum(mean, std / _WIDEST_COV_OF_RELEASE_1)
     std = np.minimum(std, _WIDEST_COV * mean)
     return Growth(mean, std, depth, lag, trust, readings, trends, typical, model, changes, bias)

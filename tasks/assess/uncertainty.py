@@ -40,10 +40,10 @@ def _with_own_rates(defects: Defects, table: pd.DataFrame) -> Defects:
     sides = np.maximum(table["growing_sides"].to_numpy(), 1) * ~table["is_recoated"].to_numpy()
     rate, std = rate * sides, std * sides
     depth = defects.variables.depth
-    mean = depth.mean + table["raised_mm"].to_numpy()
-    lag = np.minimum(lag, _MOST_FROM_THE_RATE * mean / np.maximum(rate, 1e-12))
+    lag = np.minimum(lag, _MOST_FROM_THE_RATE * depth.mean / np.maximum(rate, 1e-12))
     least = np.minimum(table["other_std_mm"].to_numpy(), depth.std)
-    depth = replace(depth, mean=mean - lag * rate, std=np.sqrt(np.maximum(depth.std**2 - (lag * std) ** 2, least**2)))
+    own_std = np.sqrt(np.maximum(depth.std**2 - (lag * std) ** 2, least**2))
+    depth = replace(depth, mean=depth.mean - lag * rate, std=own_std)
     growth = replace(defects.variables.depth_growth, family="gamma", mean=rate, std=std)
     return replace(defects.with_variables(depth=depth, depth_growth=growth), lag=lag)
 

@@ -77,10 +77,10 @@ def _typical_defects(store: Store, rows: pd.DataFrame, threshold: float) -> pd.D
         length_mm=np.tile(np.quantile(rows["length_mm"], _LENGTH_QUANTILES), len(_DEPTHS)),
         growth_mm_per_yr=rate.mean(),
         growth_std_mm_per_yr=np.sqrt(rate.var(ddof=0) + (rows["growth_std_mm_per_yr"] ** 2).mean()),
+        growth_lag_years=0.0,
         growing_sides=1,
         is_recoated=False,
         **dict.fromkeys(("true_depth_mm", "true_depth_std_mm", "profile", "profile_cov"), np.nan),
-        **dict.fromkeys(("growth_lag_years", "raised_mm"), 0.0),
     )
 
 

@@ -18,7 +18,7 @@ _OTHER_SCATTER = 0.1
 """A scatter within this fraction of the stated one is not worth a warning."""
 
 
-def _of_an_interval(interval: Interval, weighs_the_tools: bool) -> list[str]:
+def _of_an_interval(interval: Interval) -> list[str]:
     runs = f"the runs of {interval.previous_date} and {interval.date}"
     welds, texts = min(interval.welds, interval.previous_welds), []
     if not interval.is_confirmed:
@@ -30,7 +30,7 @@ def _of_an_interval(interval: Interval, weighs_the_tools: bool) -> list[str]:
             f"Only {interval.previous_matched:,} of the {interval.previous_defects:,} defects of "
             f"{interval.previous_date} are found again. The others, repaired or missed, are not assessed."
         )
-    if interval.unlikeness > _UNLIKE and weighs_the_tools:
+    if interval.unlikeness > _UNLIKE:
         texts.append(
             f"The tools of {runs} are unlike: old defects are not found again, or their boxes shrink. So their "
             "difference in depth counts for little, and real growth may be faster. Digs after each run would show it."
@@ -120,5 +120,5 @@ def _of_the_rates(job: Job, line: Line, growth: LineGrowth) -> list[str]:
 def growth_warnings(job: Job, line: Line, growth: LineGrowth) -> list[str]:
     texts = _of_the_labels(job, line, growth) + _of_deep_defects(growth.intervals[-1])
     for interval in growth.intervals:
-        texts += _of_an_interval(interval, not job.model.preset) + _of_the_pipe(interval)
+        texts += _of_an_interval(interval) + _of_the_pipe(interval)
     return [f"Line {quoted(line.name)}: {text}" for text in texts + _of_the_rates(job, line, growth)]

@@ -68,8 +68,7 @@ def _of_the_figures(ranking: pd.DataFrame, verify: Verify) -> list[str]:
 
 def _of_the_sizing(job: Job, line: Line) -> list[str]:
     texts, newest = [], line.newest_run
-    is_corrected = job.infers_depths(line) or (job.model.preset and job.measures_growth(line))
-    if (newest.depth_bias or newest.field_measurements) and not is_corrected:
+    if (newest.depth_bias or newest.field_measurements) and not job.infers_depths(line):
         texts.append(
             "The tool's bias DOES NOT CORRECT the undug depths, for the job has a preset or states the variable depth. "
             "Leave that out, or give depth a bias."

@@ -39,14 +39,13 @@ def growth_to_assess(store: Store, by_defect: pd.DataFrame) -> pd.DataFrame:
     rows = np.stack([listed.get_indexer(assessed["source_row"]), listed.get_indexer(opposite)])
     groups = defects["interacts_with_row"].fillna(-1).to_numpy(dtype=float)
 
-    own = by_defect[_RATES].assign(at_least=by_defect["at_least_mm"] / defects["wall_mm"])
+    own = by_defect[_RATES]
     is_joined, figures = (assessed["members"] > 1).to_numpy(), own.to_numpy()[rows[0]]
     in_groups = np.isin(groups, groups[rows[:, is_joined]])
     worst = own[in_groups].groupby(groups[in_groups]).max()
     figures[is_joined] = np.maximum(*(worst.reindex(groups[side[is_joined]]).to_numpy() for side in rows))
     table = pd.DataFrame(figures, columns=own.columns)
 
-    raised = (table.pop("at_least") * assessed["wall_mm"] - assessed["depth_mm"]).clip(lower=0)
     means, stds = ((by_defect[f"true_depth{name}_mm"] / defects["wall_mm"]).to_numpy()[rows] for name in ("", "_std"))
     mean, std = _true_depths(assessed, means, stds, groups[rows[0]])
-    return table.assign(raised_mm=raised.mask(assessed["is_averaged"], 0), true_depth_mm=mean, true_depth_std_mm=std)
+    return table.assign(true_depth_mm=mean, true_depth_std_mm=std)

@@ -27,7 +27,7 @@ from tasks.storage.tables import DEFECT_GROWTH, GROWTH_TO_ASSESS, PREVIOUS_JOINT
 _RECORD = "growth.json"
 _IF_NOT_ESTIMATED = {
     **dict.fromkeys(("match_confidence", "true_depth_mm", "true_depth_std_mm"), np.nan),
-    **dict.fromkeys(("growth_mm_per_yr", "growth_std_mm_per_yr", "growth_lag_years", "at_least_mm"), 0.0),
+    **dict.fromkeys(("growth_mm_per_yr", "growth_std_mm_per_yr", "growth_lag_years"), 0.0),
 }
 
 
@@ -90,11 +90,10 @@ def _completed(piece: LineToEstimate, newest: CheckedRun, table: pd.DataFrame) -
         for name in ("true_depth_std_mm", "other_std_mm"):
             table[name] = np.hypot(table[name], doubt).where(field.isna(), field_std)
         table["true_depth_mm"] = field.fillna(table["true_depth_mm"])
-        table.loc[field.notna(), ["growth_lag_years", "at_least_mm"]] = 0.0
+        table.loc[field.notna(), "growth_lag_years"] = 0.0
     mean, std = variable.moments(defects["depth_mm"].to_numpy(), defects["depth_std_mm"].to_numpy())
-    mean = mean + (table["at_least_mm"] - defects["depth_mm"]).clip(lower=0)
     return table.assign(
-        assessed_depth_mm=table["true_depth_mm"].fillna(mean),
+        assessed_depth_mm=table["true_depth_mm"].fillna(pd.Series(mean, table.index)),
         assessed_depth_std_mm=table["true_depth_std_mm"].fillna(pd.Series(std, table.index)),
         field_depth_mm=field,
     )

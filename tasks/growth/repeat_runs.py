@@ -22,7 +22,7 @@ from tasks.growth.tool_checks import CheckedRun
 from tasks.job.line import Line
 from tasks.job.run import Run
 from tasks.job.schema import Job
-from tasks.job.variables import PRESET_GROWTH, UNMEASURED_GROWTH, Variable
+from tasks.job.variables import UNMEASURED_GROWTH, Variable
 from tasks.storage.records import BackTest, LineGrowth
 from tasks.storage.store import Store
 from tasks.storage.tables import MANUAL_MATCHES, RUN_JOINTS, of_run
@@ -67,8 +67,6 @@ class RepeatRuns:
     def _beforehand(self) -> Beforehand:
         biases = stated_biases(self.runs), np.array([checked.bias_std for checked in self.checked])
         unlike = np.array([comparison.unlikeness for comparison in self.comparisons])
-        if self.job.model.preset:
-            return Beforehand(*biases, 0 * unlike, PRESET_GROWTH, PRESET_GROWTH, as_release_1=True)
         if (age := self.line.age_at(self.runs[-1])) is not None:
             rate = max(float(rate_from_age(self.features["depth_mm"].to_numpy(), age).mean()), LINE_RATE / 10)
             return Beforehand(*biases, unlike, rate, rate)
@@ -101,9 +99,6 @@ class RepeatRuns:
             mean, other = self.depths
             std = np.hypot(other, growth.lag * growth.rate_std * grows)
             columns |= {"true_depth_mm": mean, "true_depth_std_mm": std, "other_std_mm": other}
-        elif self.job.model.preset and self.job.measures_growth(self.line):
-            # Release 1 assessed no defect as shallower than it is listed.
-            columns["at_least_mm"] = np.clip(np.where(grows, growth.depth, 0), self.features["depth_mm"], self.wall)
         return pd.DataFrame(columns, index=self.features.index).reindex(last.new.defects.index)
 
     def record(self, back_test: BackTest | None) -> LineGrowth:

@@ -102,7 +102,7 @@ class PastSettings(Record):
 
 
 class PastManifest(Record):
-    """What a run needs from the manifest of earlier results. Every released format must have these."""
+    """What a run needs from the manifest of earlier results. Every format must have these."""
 
     command: str = ""
     created: str = ""
@@ -113,7 +113,7 @@ class PastManifest(Record):
     fingerprint: str | None = None
     files: list[str] = Field(default_factory=list)
     checksums: dict[str, str] = Field(default_factory=dict)
-    """Of the files. Release 1 wrote none."""
+    """The files' checksums, by name. A stored manifest may have none."""
     kept_as: str | None = None
 
 

@@ -20,7 +20,7 @@ ROUGH_ERROR = 0.1
 _JOINT = columns(TEXT, "line joint")
 _COORDINATES = columns(OPTIONAL_NUMBER, "latitude_deg longitude_deg")
 
-# A column that a release has had keeps its place, so new ones go at the end.
+# Users' programs may read columns by position, so new ones go at the end.
 _SIZED_DEFECT = (
     {"line": TEXT, "joint": OPTIONAL_TEXT, "source_row": INTEGER, "status": TEXT, "kind": TEXT}
     | {"surface": OPTIONAL_TEXT}

@@ -78,11 +78,11 @@ DEFECT_GROWTH = Schema("defect-growth", GROWTH_COLUMNS | SIZING_COLUMNS)
 """Row for row with `INGESTED_DEFECTS`."""
 GROWTH_TO_ASSESS = Schema(
     "growth-to-assess",
-    columns(NUMBER, "growth_mm_per_yr growth_std_mm_per_yr growth_lag_years raised_mm other_std_mm")
+    columns(NUMBER, "growth_mm_per_yr growth_std_mm_per_yr growth_lag_years other_std_mm")
     | columns(OPTIONAL_NUMBER, "true_depth_mm true_depth_std_mm"),
 )
 """Row for row with `TO_ASSESS`. `other_std_mm` is the part of the depth's error that the rate does not share. Where
-the true depth is empty, the job's variable gives it. Only the preset adds `raised_mm` to that."""
+the true depth is empty, the job's variable gives it."""
 PREVIOUS_JOINTS = Schema("previous-joints", {"joint": TEXT, "previous_joint": OPTIONAL_TEXT})
 """Each joint's name in the run before. It is by run, from the second on."""
 
