@@ -6,7 +6,7 @@ from collections.abc import Iterable
 
 from tasks.common.credentials import without_credentials
 
-_CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
+CONTROL_CHARACTER = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
 _NEAR_ENOUGH = 0.65
 """Of difflib's ratio. About one letter in three may differ."""
 
@@ -36,7 +36,8 @@ class SchemaError(TypeError):
 
 def printable(text: object) -> str:
     """A user's text on one line, with nothing in it that a terminal would obey, and no URL's credentials."""
-    return _CONTROL.sub(lambda match: " " if match[0].isspace() else "\ufffd", without_credentials(str(text)))
+    shown = without_credentials(str(text))
+    return CONTROL_CHARACTER.sub(lambda match: " " if match[0].isspace() else "\ufffd", shown)
 
 
 def quoted(text: object, limit: int = 60) -> str:

@@ -23,7 +23,7 @@ from tasks.ingest.listing.feature_names import (
     kind_named,
     read_feature,
 )
-from tasks.ingest.listing.questions import Option, Question, Settings, toml_text
+from tasks.ingest.listing.questions import Option, Question, Settings
 from tasks.ingest.listing.rows import Rows
 from tasks.job.run import FEATURE_KINDS
 
@@ -272,7 +272,7 @@ def ask_about_deep_fittings(rows: Rows, features: Features, relative_depth: Floa
         raise Question(
             f"{comma_list(map(quoted, kinds))} is not metal loss by its name, but has a depth "
             f"({rows_named(rows.source_row[is_deep])}). If that is a defect, give its row the type "
-            f"{toml_text('corrosion')}. If it is not, say what it is.",
+            '"corrosion". If it is not, say what it is.',
             [Option(as_named), Option(dict.fromkeys(as_named, "corrosion"))],
         )
     if is_odd.any():

@@ -4,11 +4,10 @@ A step of the reader that meets an open point raises a `Question`. `answers.py` 
 whole file with it. So every inference is a job key, and every cure that is printed has been tried.
 """
 
-import json
-import re
 from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple, TypeAlias
 
+from tasks.common.errors import CONTROL_CHARACTER
 from tasks.job.run import Run
 
 Value: TypeAlias = str | bool | Mapping[str, str]
@@ -60,23 +59,29 @@ def with_settings(run: Run, settings: Settings) -> Run:
     return run
 
 
-def toml_text(text: object) -> str:
-    """A TOML string that reads back the same, with nothing in it that a terminal would obey."""
-    escaped = json.dumps(str(text), ensure_ascii=False)
-    return re.sub("[\x7f-\x9f\u2028-\u202e\u2066-\u2069]", lambda match: f"\\u{ord(match[0]):04x}", escaped)
+def _escape_controls(toml: str) -> str:
+    """TOML allows some characters that a terminal would obey. As escapes, they can be printed and pasted back."""
+    return CONTROL_CHARACTER.sub(lambda match: f"\\u{ord(match[0]):04x}", toml)
 
 
-def _toml_value(value: Value) -> str:
+def toml_text(value: Value) -> str:
+    """A value as it is written in a job file."""
+    import tomlkit  # Most runs write no TOML, and need not wait for it to load.
+
     if isinstance(value, Mapping):
-        return f"{{ {', '.join(f'{key} = {toml_text(text)}' for key, text in value.items())} }}"
-    return str(value).lower() if isinstance(value, bool) else toml_text(value)
+        table = tomlkit.inline_table()
+        table.update(value)
+        return _escape_controls(table.as_string())
+    return _escape_controls(tomlkit.item(value).as_string())
 
 
 def toml_lines(settings: Settings) -> Iterator[str]:
-    """
+    """Each setting as one line of a job file.
+
     >>> print(*toml_lines({("columns", "depth"): {"unit": "%"}, ("features", "Pit 2"): "corrosion"}), sep="; ")
-    columns.depth = { unit = "%" }; features."Pit 2" = "corrosion"
+    columns.depth = {unit = "%"}; features."Pit 2" = "corrosion"
     """
-    for (key, *inner), value in settings.items():
-        names = [key, *(name if key == "columns" else toml_text(name) for name in inner)]
-        yield f"{'.'.join(names)} = {_toml_value(value)}"
+    import tomlkit
+
+    for key, value in settings.items():
+        yield f"{_escape_controls(tomlkit.key(key).as_string())} = {toml_text(value)}"
