@@ -1,7 +1,11 @@
-"""The rows that relcore writes itself, against XlsxWriter's, as two other libraries read them."""
+"""The workbook's cells, as two other libraries read them."""
 
 import datetime
+import errno
 import math
+import tempfile
+import zipfile
+from unittest import mock
 
 import numpy as np
 import openpyxl
@@ -58,7 +62,7 @@ def cells_of(path, sheet=0):
 
 @pytest.mark.parametrize("rows", [0, 1, 50])
 def test_every_cell_reads_as_xlsxwriters_does(tmp_path, monkeypatch, rows):
-    monkeypatch.setattr("tasks.export.sheet_rows._ROWS_AT_A_TIME", 16)
+    monkeypatch.setattr("tasks.export.xlsx._ROWS_AT_A_TIME", 16)
     columns = {name: np.resize(np.array(cells, dtype=object), rows).tolist() for name, (_, cells) in COLUMNS.items()}
     ours, theirs = written(tmp_path, columns), by_xlsxwriter(tmp_path / "theirs.xlsx", columns)
     assert cells_of(ours) == cells_of(ours, 1) == cells_of(theirs)
@@ -77,3 +81,18 @@ def test_each_sheet_has_its_formats_and_knows_its_extent(tmp_path):
 def test_a_text_is_cut_to_what_excel_allows_and_no_letter_is_split(tmp_path):
     path = written(tmp_path, {"name": ["a" * 40_000, "😀" * 20_000]})
     assert cells_of(path)[1:] == [["a" * 32_767], ["😀" * 16_383]]
+
+
+def test_text_is_never_a_formula_a_link_or_markup(tmp_path):
+    texts = ["=1+1", "{=1+1}", "http://127.0.0.1/a", "<r><t>a</t></r>", "007"]
+    cells = openpyxl.load_workbook(written(tmp_path, {"name": texts}))["One"]["A"][1:]
+    assert [(cell.value, cell.data_type, cell.hyperlink) for cell in cells] == [(text, "s", None) for text in texts]
+
+
+def test_a_full_disk_is_reported_as_one_and_leaves_no_temporary_file(tmp_path, monkeypatch):
+    (temporary := tmp_path / "temporary").mkdir()
+    monkeypatch.setattr(tempfile, "tempdir", str(temporary))
+    monkeypatch.setattr(zipfile.ZipFile, "write", mock.Mock(side_effect=OSError(errno.ENOSPC, "No space left")))
+    with pytest.raises(OSError, match="No space left"):
+        written(tmp_path, {"name": ["a"]})
+    assert not list(temporary.iterdir())
