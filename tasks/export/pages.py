@@ -1,6 +1,7 @@
 """What the report and the dig sheets share: templates that escape all text, and figures in the user's units."""
 
 import functools
+import math
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -10,7 +11,6 @@ import pandas as pd
 
 from tasks.common.errors import counted, printable
 from tasks.export import display
-from tasks.export.compiled_templates import CompiledTemplates
 
 _LONGEST_TEXT = 600
 _REMEMBERED_TEXTS = 4096
@@ -18,7 +18,7 @@ _REMEMBERED_TEXTS = 4096
 
 
 def _is_known(value: Any) -> bool:
-    """As `pd.notna`, for one value, and several times quicker."""
+    """Whether one value is not missing. This is several times quicker than `pd.notna`."""
     return value is not None and value is not pd.NA and bool(value == value)
 
 
@@ -31,7 +31,8 @@ def _tidy(value: Any) -> Any:
     """What a page prints: nothing for a missing value, and a user's text with no control characters."""
     if type(value) is str:
         return _shown(value)
-    return "" if value is None or value is pd.NA or (isinstance(value, float) and value != value) else value
+    is_missing = value is None or value is pd.NA or (isinstance(value, float) and math.isnan(value))
+    return "" if is_missing else value
 
 
 def templates(folder: Path, units: display.Units, horizon: float) -> jinja2.Environment:
@@ -41,7 +42,6 @@ def templates(folder: Path, units: display.Units, horizon: float) -> jinja2.Envi
 
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(folder),
-        bytecode_cache=CompiledTemplates(folder),
         auto_reload=False,
         autoescape=True,
         finalize=_tidy,
