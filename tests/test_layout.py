@@ -40,7 +40,7 @@ def is_allowed(importer, imported):
     if not package:  # A relative import would get past these rules.
         return False
     if importer.startswith("relcore."):
-        return package in {"relcore", "numpy", "scipy", "numba", "llvmlite", *sys.stdlib_module_names}
+        return package in {"relcore", "numpy", "scipy", "numba", "llvmlite", "locket", *sys.stdlib_module_names}
     if importer.startswith("tasks."):
         if package == "tasks":
             return other == own or other in MAY_IMPORT[own]

@@ -3,11 +3,11 @@
 import contextlib
 import functools
 import hashlib
-import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import IO, Any, TypeVar
+from typing import Any, TypeVar
 
+import locket
 from numba import njit
 from numba.core.caching import FunctionCache
 from numba.core.compiler_lock import global_compiler_lock
@@ -27,7 +27,7 @@ COMPILED_SOURCES = (
     "probability/student.py",
 )
 """The files whose code or constants end up in machine code."""
-_PATIENCE_SECONDS, _LOOK_EVERY_SECONDS = 60.0, 0.05
+_PATIENCE_SECONDS = 60.0
 """A kernel compiles in a few seconds. A process that has been at it for this long may have been stopped."""
 
 
@@ -45,33 +45,23 @@ def source_digest(package: Path) -> str:
     return _digest(b"".join(path.read_bytes() for path in sources))
 
 
-def _lock(file: IO) -> None:
-    """Until the file is closed. Windows has no such lock."""
-    import fcntl
-
-    for _ in range(int(_PATIENCE_SECONDS / _LOOK_EVERY_SECONDS)):
-        with contextlib.suppress(BlockingIOError):
-            return fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        time.sleep(_LOOK_EVERY_SECONDS)
-
-
 class _MendingCache(FunctionCache):
     """A power cut or a full disk can leave a file of the cache empty or cut short. Its kernel is compiled again."""
 
     def _index_key(self, signature: Any, codegen: Any) -> Any:
-        """The kernel's name says all the rest. Numba would add a pickle of its closure, which varies by process."""
+        """Leave out Numba's pickle of the closure, which varies by process. The kernel's name stands for it."""
         return signature, codegen.magic_tuple()
 
     @contextlib.contextmanager
     def alone(self) -> Iterator[None]:
         """Wait for any other process that is compiling this kernel, so as to load its work and not repeat it."""
         with global_compiler_lock, contextlib.ExitStack() as stack:
-            with contextlib.suppress(OSError, ImportError):  # Compiling twice only wastes time.
-                _lock(stack.enter_context(Path(f"{self._cache_file._index_path}.lock").open("a")))
+            with contextlib.suppress(OSError, locket.LockError):  # Compiling twice only wastes time.
+                stack.enter_context(locket.lock_file(f"{self._cache_file._index_path}.lock", timeout=_PATIENCE_SECONDS))
             yield
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        """Numba would first load all that it needs to compile, which takes a third of a second."""
+        """Load cached code without first loading Numba's compiler, which takes a third of a second."""
         try:
             rtsys.initialize(context)
             return self._load_overload(signature, context)
@@ -99,7 +89,7 @@ def kernel(function: Function) -> Function:
 
 
 def kernel_by_key(build: Callable[..., Callable]) -> Callable[..., Callable]:
-    """From a function that builds a kernel's source for a key, such as a burst model, to one that gives the kernel.
+    """Decorate a function that builds a kernel's source for a key, such as a burst model, to give the kernel itself.
 
     Each key has its own machine code and its own cache. The key is the arguments: strings, numbers or tuples of them.
     """

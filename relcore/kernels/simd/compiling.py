@@ -4,7 +4,6 @@ Left to itself, Numba does both for every function, and again for each caller th
 """
 
 import functools
-import gc
 from collections.abc import Callable
 from typing import Any, TypeVar
 
@@ -30,7 +29,7 @@ class _PartLibrary(JITCodeLibrary):
         module.data_layout = self._codegen._data_layout
 
     def _optimize_final_module(self) -> None:
-        """The kernel does it."""
+        """Do nothing: a part is optimised with the kernel that links it in."""
 
     def _finalize_final_module(self) -> None:
         self._finalized = True
@@ -62,14 +61,7 @@ class KernelCompiler(compiler.Compiler):
         return super().define_pipelines()
 
     def compile_extra(self, function: Callable) -> Any:
-        """Compiling makes millions of objects, and looking through them for garbage would take a tenth of the time."""
-        was_collecting = gc.isenabled()
-        gc.disable()
-        try:
-            result = super().compile_extra(function)
-        finally:
-            if was_collecting:
-                gc.enable()
+        result = super().compile_extra(function)
         for environment in result._find_referenced_environments():  # A part that prints would hang without its own.
             result.library.codegen.set_env(environment.env_name, environment)
         return result
@@ -93,7 +85,8 @@ def as_part(function: Function, is_inlined: bool) -> Function:
 
     @functools.cache
     def compile_for(kinds: tuple) -> Any:
-        flags, context = compiler.Flags(), cpu_target.target_context
+        context = cpu_target.target_context
+        flags = compiler.Flags()
         flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = flags.no_rewrites = True
         flags.nrt = False  # Parts allocate nothing. Without Numba's runtime, handing an array on costs no count.
         flags.error_model = "numpy"
