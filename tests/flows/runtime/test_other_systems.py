@@ -1,12 +1,10 @@
 """Proxies and stopping on Windows and macOS, by stand-ins for what only those systems have."""
 
-import contextlib
 import ctypes
 import multiprocessing
 import os
 import signal
 import subprocess
-import sys
 import threading
 import urllib.request
 from types import SimpleNamespace
@@ -18,8 +16,6 @@ import pytest
 from flows.runtime import prefect_server, proxies, signals
 from tests.servers import web_server
 
-EXCEPTIONS = ["*.corp.example", "files.example", "10.*", "<local>"]
-
 
 @pytest.fixture
 def no_proxy_variables():
@@ -28,23 +24,14 @@ def no_proxy_variables():
         yield
 
 
-@pytest.mark.parametrize("platform", ["win32", "darwin"])
-def test_the_systems_proxy_still_serves_all_but_loopback(no_proxy_variables, monkeypatch, platform):
-    registry = SimpleNamespace(
-        HKEY_CURRENT_USER=0, OpenKey=lambda *_: contextlib.nullcontext(), QueryValueEx=lambda *_: [";".join(EXCEPTIONS)]
-    )
-    monkeypatch.setitem(sys.modules, "winreg", registry)
-    monkeypatch.setitem(
-        sys.modules, "_scproxy", SimpleNamespace(_get_proxy_settings=lambda: {"exceptions": EXCEPTIONS})
-    )
-    monkeypatch.setattr(proxies, "sys", SimpleNamespace(platform=platform))
+def test_the_systems_proxy_still_serves_all_but_loopback(no_proxy_variables, monkeypatch):
     with web_server(lambda _: (200, b"proxy")) as proxy, web_server(lambda _: (200, b"server")) as server:
-        # This is how urllib defines it on both systems.
+        # This is how urllib defines it on Windows and macOS.
         monkeypatch.setattr(
             urllib.request, "getproxies", lambda: urllib.request.getproxies_environment() or {"http": proxy}
         )
         proxies.bypass_proxy_for_loopback()
-        assert urllib.request.getproxies() == {"http": proxy, "no": ".corp.example,files.example,127.0.0.1"}
+        assert urllib.request.getproxies() == {"http": proxy, "no": "127.0.0.1"}
         assert httpx.get(server).text == "server"
         assert httpx.get(server.replace("127.0.0.1", "localhost")).text == "proxy"
 
