@@ -55,7 +55,7 @@ class _WarningsOfThisThread(logging.Handler):
 
 @contextlib.contextmanager
 def _logged_warnings() -> Iterator[list[str]]:
-    """With no handler, Python would print them."""
+    """Collect the warnings that this thread logs. With no handler, Python would print them."""
     handler = _WarningsOfThisThread()
     with contextlib.ExitStack() as stack:
         for logger in map(logging.getLogger, PACKAGES):

@@ -68,7 +68,7 @@ def _launch(inputs: Inputs, results: ResultsFolder, options: Options) -> Outcome
 
 
 def run_without_prefect(inputs: Inputs, results: ResultsFolder, options: Options, shows_progress: bool) -> Outcome:
-    """For a caller's own process, whose environment, log and signals Prefect would change."""
+    """Run the flow in a caller's own process, whose environment, log and signals Prefect would change."""
     with (
         _working_in(results, shows_progress),
         contextlib.nullcontext() if options.direct else _on_dask(inputs.job, results, options),

@@ -39,11 +39,9 @@ def reassess(
     from flows.options import Options
     from flows.runtime.signals import end_with_the_parent
     from flows.runtime.stages import running_with
-    from tasks.common.memory import keep_freed_memory
     from tasks.common.verify import Verify
 
     start_log(verbose)
-    keep_freed_memory()
     end_with_the_parent()
     try:
         options = Options(Verify(verify), direct, scheduler, workers, work, patience, keep_going=True)

@@ -4,12 +4,9 @@ Each command imports what it needs when it runs. So help is quick, and Dask's wo
 load Prefect.
 """
 
-import contextlib
-import gc
 import os
 import signal
 import sys
-from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
@@ -28,7 +25,8 @@ if TYPE_CHECKING:
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 
-_DEMO_DEFECTS, _DEMO_SEED = 900, 1  # Enough to fill a report.
+_DEMO_DEFECTS = 900  # Enough to fill a report.
+_DEMO_SEED = 1
 
 
 def _text(help_text: str) -> Any:
@@ -104,21 +102,6 @@ def _job(source: str, line: dict[str, Any], run: dict[str, Any], select: list[st
     return job.setting_rows_aside() if set_aside else job
 
 
-@contextlib.contextmanager
-def _getting_ready(direct: bool, scheduler: str | None = None) -> Iterator[None]:
-    """Prefect's server is the slowest to start, so its process comes first. It opens nothing until it is used."""
-    with contextlib.ExitStack() as stack:
-        if not (direct or os.environ.get("PREFECT_API_URL")):
-            from flows.runtime.prefect_server import server_started_ahead
-
-            stack.enter_context(server_started_ahead())
-        if not direct and scheduler is None:
-            from flows.runtime.fork_server import copy_for_the_workers
-
-            copy_for_the_workers()
-        yield
-
-
 @app.command()
 def init(
     listing: Annotated[str, typer.Argument(help="One listing's path or URL.", show_default=False)],
@@ -167,12 +150,11 @@ def run(
     verbose: Verbose = False,
 ) -> None:
     """Assess a job or one listing, and rank its joints."""
-    line = {"diameter": diameter, "grade": grade, "maop": maop, "safety_class": safety_class}
-    with _getting_ready(direct, scheduler):
-        from flows.launch import run_job
+    from flows.launch import run_job
 
-        job = _job(source, line, {"sheet": sheet, "date": date}, select, set_aside)
-        run_job(job, out, Options(verify, direct, scheduler, workers, work, patience, keep_going))
+    line = {"diameter": diameter, "grade": grade, "maop": maop, "safety_class": safety_class}
+    job = _job(source, line, {"sheet": sheet, "date": date}, select, set_aside)
+    run_job(job, out, Options(verify, direct, scheduler, workers, work, patience, keep_going))
 
 
 @app.command()
@@ -183,8 +165,8 @@ def schedule(
         Path | None, typer.Option(help="The default is results, beside the job.", parser=_folder, metavar="DIR")
     ] = None,
     once: Annotated[bool, typer.Option("--once", help="Do one tick now, and stop. For a timer of your own.")] = False,
-    timezone: Annotated[str | None, _text("Of --cron. The default is this machine's.")] = None,
-    port: Annotated[int, typer.Option(min=0, max=65535, help="Of the Prefect server, if it is free.")] = 4200,
+    timezone: Annotated[str | None, _text("The time zone of --cron. The default is this machine's.")] = None,
+    port: Annotated[int, typer.Option(min=0, max=65535, help="The Prefect server's port, if it is free.")] = 4200,
     settle: Annotated[
         float, typer.Option(min=0, max=86_400, help="Seconds that a listing must be left alone to count as whole.")
     ] = SETTLE_SECONDS,
@@ -205,7 +187,8 @@ def schedule(
     if once == (cron is not None):
         raise InputError('give either --cron, as in --cron "0 2 * * *", or --once.')
     work = work if work is None or is_url(work) else str(Path(work).absolute())
-    options, out = Options(verify, direct, scheduler, workers, work, patience, True), out or job.parent / "results"
+    options = Options(verify, direct, scheduler, workers, work, patience, keep_going=True)
+    out = out or job.parent / "results"
     if cron is None:
         from flows.launch import tick
 
@@ -264,13 +247,12 @@ def demo(
     verbose: Verbose = False,
 ) -> None:
     """Make the example network and assess it."""
-    with _getting_ready(direct):
-        from flows.launch import run_job
-        from tasks.job.reading import read_job
-        from tasks.tools.example import write_example
+    from flows.launch import run_job
+    from tasks.job.reading import read_job
+    from tasks.tools.example import write_example
 
-        job = read_job(write_example(out / "network", _DEMO_DEFECTS, _DEMO_SEED, runs=2, is_demo=True))
-        run_job(job, out, Options(verify, direct, workers=workers))
+    job = read_job(write_example(out / "network", _DEMO_DEFECTS, _DEMO_SEED, runs=2, is_demo=True))
+    run_job(job, out, Options(verify, direct, workers=workers))
 
 
 @app.command()
@@ -332,6 +314,4 @@ def execute(arguments: list[str]) -> int:
 
 def main() -> None:
     set_up_the_process()
-    status = execute(sys.argv[1:])
-    gc.freeze()
-    sys.exit(status)
+    sys.exit(execute(sys.argv[1:]))

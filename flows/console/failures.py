@@ -8,7 +8,7 @@ EXPECTED = (InputError, RunError, OSError)
 
 
 def report(error: BaseException) -> str:
-    """Print it, and give what was printed."""
+    """Print an error in words, and give that text."""
     text = f"{error}. Any earlier results are as they were." if isinstance(error, OSError) else str(error)
     text = "\n".join(map(printable, text.split("\n")))
     print(f"Error: {text}", file=sys.stderr, flush=True)

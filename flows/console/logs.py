@@ -9,7 +9,7 @@ PACKAGES = ("flows", "tasks")
 
 
 class _ToStandardError(logging.Handler):
-    """It looks the stream up for each record, as the progress bar replaces it. A user's text stays on one line."""
+    """Prints each record on one line. The stream is looked up each time, for the progress bar replaces it."""
 
     def emit(self, record: logging.LogRecord) -> None:
         text = printable(record.getMessage())

@@ -18,7 +18,9 @@ from tasks.storage.result_tables import DEFECTS, FEATURES, JOINTS
 if TYPE_CHECKING:  # It loads the kernels, which `ingest` does without.
     from tasks.export.results import Outcome
 
-_WORST, _MOST_WARNINGS = 10, 20  # So that the verdict stays on the screen. The results have them all.
+# With more of these, the verdict would scroll off the screen. The results have them all.
+_MOST_JOINTS = 10
+_MOST_WARNINGS = 20
 _BAND_STYLES = {"intolerable": "bold red", "ALARP": "yellow", "broadly acceptable": "green"}
 
 
@@ -91,7 +93,7 @@ def _worst_joints(outcome: "Outcome") -> Table:
     names = ("Line", "Joint") if several else ("Joint",)
     figures = ("Depth\n% wall", "ERF", "Leak\na year", "Burst\na year", "ALARP\nband", "Years to\ntarget")
     table = _table("#", *names, f"At\n{outcome.distance_unit}", *figures, left=(1, len(names), len(names) + 6))
-    for joint in outcome.most_urgent[:_WORST]:
+    for joint in outcome.most_urgent[:_MOST_JOINTS]:
         table.add_row(
             joint.rank,
             *(Text(name[:40]) for name in (joint.line, joint.joint)[-len(names) :]),

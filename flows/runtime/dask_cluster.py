@@ -16,13 +16,11 @@ from distributed.utils import get_mp_context
 
 from flows.options import Options
 from flows.runtime.dask_workers import DaskWorkers
-from flows.runtime.fork_server import WORKER_START
 from flows.runtime.signals import shielded_from_ctrl_c
 from flows.runtime.stages import Workers, runtime
 from flows.runtime.worker_check import probe_of
 from tasks.assess.warm_up import WarmUp
 from tasks.common.errors import InputError, RunError, printable
-from tasks.common.memory import WORKER_VARIABLES
 from tasks.storage.pieces import AnyPiece
 from tasks.storage.store import Store
 
@@ -31,12 +29,10 @@ _log = logging.getLogger(__name__)
 _CONNECT_SECONDS = 30.0
 """A scheduler that is up accepts a connection at once."""
 _MOST_WORKERS_BY_DEFAULT = 8
-"""Each takes half a gigabyte, and seconds to start."""
+"""Each worker takes half a gigabyte, and seconds to start."""
 _LOCAL_SETTINGS = {
     # Compiling holds the interpreter for seconds, which Dask would report as a fault.
     "distributed.admin.tick.limit": "10 minutes",
-    **{f"distributed.nanny.pre-spawn-environ.{name}": value for name, value in WORKER_VARIABLES.items()},
-    "distributed.worker.preload": [WORKER_START],
     # A piece would otherwise wait for up to a second behind another, while a worker is idle.
     "distributed.scheduler.work-stealing-interval": "100 ms",
     # Watching itself would otherwise take a twelfth of a core.
@@ -51,11 +47,11 @@ _LOCAL_SETTINGS = {
 def _local_cluster(stack: contextlib.ExitStack, workers: int | None) -> LocalCluster:
     stack.enter_context(dask.config.set(_LOCAL_SETTINGS))
     if (context := get_mp_context()).get_start_method() == "forkserver":
-        context.set_forkserver_preload([WORKER_START])  # In place of Dask's own list.
-        # That process would otherwise import a `flows/` or `tasks.py` of the current folder in place of ours.
+        context.set_forkserver_preload(["distributed", "flows.assessment"])  # Imported once, for all the workers.
+        # The fork server would otherwise import a `flows/` or `tasks.py` of the current folder in place of ours.
         stack.enter_context(dask.config.set({"distributed.nanny.pre-spawn-environ.PYTHONSAFEPATH": 1}))
     if os.name == "posix":
-        multiprocessing.resource_tracker.ensure_running()  # Its first start would lift the shield.
+        multiprocessing.resource_tracker.ensure_running()  # Starting it later would undo the shield from Ctrl-C.
     folder = stack.enter_context(tempfile.TemporaryDirectory(prefix="relcore-", ignore_cleanup_errors=True))
     with shielded_from_ctrl_c():
         cluster = LocalCluster(
@@ -77,8 +73,8 @@ def _close(client: Client) -> None:
 
 
 def _connect(stack: contextlib.ExitStack, options: Options) -> Client:
-    """Over TLS, the certificates are those of Dask's own configuration."""
-    # They log every coming and going, and tracebacks of what is reported here in words.
+    """A client of the user's scheduler, or of a new local cluster. TLS uses the certificates in Dask's settings."""
+    # These log every connection, and the tracebacks of faults that relcore reports in words.
     for logger in map(logging.getLogger, ("distributed", "distributed.client", "tornado.application", "asyncio")):
         stack.callback(logger.setLevel, logger.level)
         logger.setLevel(logging.CRITICAL)
@@ -112,12 +108,14 @@ class _StartingWorkers:
 
 @contextlib.contextmanager
 def dask_cluster(options: Options, scratch: Store, warm_ups: Sequence[WarmUp]) -> Iterator[Workers]:
-    """A local cluster starts, and its workers share out the compiling of the kernels, while the caller starts Prefect.
+    """Give the run's workers, and have them compile the kernels.
 
-    The user's own cluster is checked first, so that an unfit one is refused before anything else starts.
+    A local cluster starts in the background, while the caller starts Prefect. The user's own cluster is checked first,
+    so that an unfit one is refused before anything else starts.
     """
     with contextlib.ExitStack() as stack, ThreadPoolExecutor(1) as background:
-        probe, progress = probe_of(scratch), runtime().progress
+        probe = probe_of(scratch)
+        progress = runtime().progress
 
         def start() -> DaskWorkers:
             workers = DaskWorkers(_connect(stack, options), probe, options.patience)

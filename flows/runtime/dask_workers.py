@@ -21,7 +21,7 @@ from tasks.storage.pieces import AnyPiece
 _LOOK_EVERY_SECONDS = 2.0
 """With no piece finished for this long, the scheduler is asked whether it has workers."""
 _NAMED_WORKERS = 10
-"""In an error. Any more unfit workers are only counted."""
+"""An error names this many unfit workers, and only counts the rest."""
 _RESUMES = "Earlier results are as they were, and the next run resumes from the batches that are done."
 
 _log = logging.getLogger(__name__)
@@ -35,17 +35,19 @@ def _cause(error: BaseException) -> str:
 
 
 class DaskWorkers:
-    """`patience` is how many seconds to wait for a scheduler's answer, or for a worker when there is none."""
+    """A cluster's workers. `patience` is the seconds to wait for the scheduler's answer, or for a first worker."""
 
     def __init__(self, client: Client, probe: Probe, patience: float) -> None:
-        self._client, self._probe, self._patience = client, probe, patience
+        self._client = client
+        self._probe = probe
+        self._patience = patience
         self._address = client.scheduler.address if client.scheduler else ""
         self._warming: list[Future] = []
 
     def _lost(self) -> RunError:
         return RunError(f"the Dask scheduler at {self._address} is lost. {_RESUMES}")
 
-    def _count(self) -> int:
+    def _count_workers(self) -> int:
         scheduler: Any = self._client.scheduler
         try:
             return len(self._client.sync(scheduler.ncores, callback_timeout=self._patience))
@@ -56,7 +58,7 @@ class DaskWorkers:
         try:
             return self._client.submit(function, *arguments, key=f"{name}-{uuid.uuid4().hex}", priority=priority)
         except Exception:
-            self._count()
+            self._count_workers()  # If the scheduler is lost, this says so.
             raise
 
     def _finished(self, futures: Collection[Future]) -> Iterator[tuple[Future, InputError | None]]:
@@ -64,24 +66,26 @@ class DaskWorkers:
         done: queue.SimpleQueue[Future] = queue.SimpleQueue()
         for future in futures:
             future.add_done_callback(done.put)
-        left, last_worker = len(futures), time.monotonic()
+        left = len(futures)
+        worker_last_seen = time.monotonic()
         while left:
             try:
                 future = done.get(timeout=_LOOK_EVERY_SECONDS)
             except queue.Empty:
-                if self._count():
-                    last_worker = time.monotonic()
-                elif time.monotonic() - last_worker > self._patience:
+                if self._count_workers():
+                    worker_last_seen = time.monotonic()
+                elif time.monotonic() - worker_last_seen > self._patience:
                     raise RunError(
                         f"the Dask scheduler at {self._address} has had no worker for {self._patience:g} s. "
                         f"Start some, or raise --patience. {_RESUMES}"
                     ) from None
             else:
-                left, last_worker = left - 1, time.monotonic()
+                left -= 1
+                worker_last_seen = time.monotonic()
                 yield future, self._refusal(future)
 
     def _refusal(self, future: Future) -> InputError | None:
-        """A result is never fetched: it is in the working folder, and its worker may be gone."""
+        """A finished piece's refusal, if it has one. Its result is in the working folder, and is never fetched."""
         try:
             if future.status in ("error", "cancelled"):
                 future.result(timeout=self._patience)
@@ -117,7 +121,7 @@ class DaskWorkers:
         self._warming = [self._submit(checked, self._probe, operator.call, work, name="compile") for work in works]
 
     def _worker_of(self, future: Future) -> str:
-        """For the log only, so a scheduler that cannot say is no fault."""
+        """The address of the worker that did a piece. Only the log needs it, so no answer is no fault."""
         with contextlib.suppress(Exception):
             scheduler: Any = self._client.scheduler
             holders = self._client.sync(scheduler.who_has, keys=[future.key], callback_timeout=self._patience)
@@ -127,7 +131,7 @@ class DaskWorkers:
     def do(
         self, work: Callable[[AnyPiece], None], pieces: Sequence[AnyPiece]
     ) -> Iterator[tuple[AnyPiece, InputError | None]]:
-        """The costliest go first, so that a crowded joint is not the last to start."""
+        """Give each piece as it ends. The costliest are sent first, so that a crowded joint is not the last."""
         futures = {
             self._submit(checked, self._probe, work, piece, name=work.__name__, priority=piece.cost): piece
             for piece in sorted(pieces, key=lambda piece: -piece.cost)

@@ -1,13 +1,12 @@
 """Which Prefect server a run talks to: the user's, or one of its own."""
 
 import contextlib
-import importlib
 import logging
 import os
 from collections.abc import Iterator
 from http import HTTPStatus
 
-from flows.runtime.prefect_server import end_unused_server, own_folder, own_server
+from flows.runtime.prefect_server import own_folder, own_server
 from flows.runtime.proxies import bypass_proxy_for_loopback
 from flows.runtime.stages import running_with, runtime
 from tasks.common.errors import RunError, printable, quoted
@@ -31,16 +30,10 @@ _FOR_ONE_RUN = {"PREFECT_API_BLOCKS_REGISTER_ON_START": "false", "PREFECT_SERVER
 
 
 def quiet_prefect() -> None:
-    """Call this before Prefect is imported."""
+    """Turn off Prefect's telemetry and log, and keep loopback from a proxy. Call this before Prefect is imported."""
     for name, value in _DEFAULTS.items():
         os.environ.setdefault(name, value)
     bypass_proxy_for_loopback()
-
-
-def _import_the_engine() -> None:
-    """With all that the start of a flow would import."""
-    for name in ("prefect.flow_engine", "prefect.task_engine", "prefect.artifacts", "fastapi.encoders"):
-        importlib.import_module(name)
 
 
 def users_server() -> str | None:
@@ -67,14 +60,14 @@ def _refuses_credentials(error: BaseException | None) -> bool:
 
 
 def fault_of_the_server(error: BaseException | None, otherwise: str) -> RunError:
-    """`otherwise` says what is wrong with it, if that is not the credentials."""
+    """The error to report for the user's server. `otherwise` says what is wrong, unless it refused the credentials."""
     if _refuses_credentials(error):
         otherwise = "refuses your credentials. Set PREFECT_API_AUTH_STRING, or PREFECT_API_KEY for Prefect Cloud."
     return RunError(f"the Prefect server at {users_server()} {otherwise}")
 
 
 def _check_users_server() -> None:
-    """A server tells anyone of its health, so the credentials are tried by a second call."""
+    """Check that the server answers, and takes the credentials. Its health check alone asks for none."""
     import httpx
     from prefect import get_client
 
@@ -90,7 +83,7 @@ def _check_users_server() -> None:
 
 @contextlib.contextmanager
 def prefect_api(port: int | None = None) -> Iterator[bool]:
-    """Gives whether the server is this run's own. With a `port`, such a server can schedule."""
+    """Point Prefect at a server, and give whether that is this run's own. With a `port`, its own can schedule."""
     quiet_prefect()
     import httpx
     from prefect.settings import PREFECT_API_URL, get_current_settings, temporary_settings
@@ -100,13 +93,12 @@ def prefect_api(port: int | None = None) -> Iterator[bool]:
         variables = settings.to_environment_variables(exclude_unset=True)
         variables |= _FOR_ONE_RUN if port is None else {}
         with (
-            own_server(own_folder(settings.home), variables, port, _import_the_engine) as address,
+            own_server(own_folder(settings.home), variables, port) as address,
             temporary_settings({PREFECT_API_URL: address}),
         ):
             _log.info("A Prefect server of this run's own is at %s", address)
             yield True
         return
-    end_unused_server()
     runtime().progress.note(
         f"The verdict and the most urgent joints go to the Prefect server at {server}, by {_chosen_by()}."
     )

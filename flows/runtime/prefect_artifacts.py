@@ -5,11 +5,11 @@ import re
 from tasks.export.results import Outcome
 
 _MOST_WARNINGS = 20
-"""The manifest has the rest."""
+"""Prefect's pages show this many. The manifest has them all."""
 
 
 def _literal(text: str) -> str:
-    """Prefect shows artifacts as Markdown. A character reference is never markup, a link or a table's bar."""
+    """The text with its signs as character references, so that Prefect never shows it as Markdown or as a link."""
     return re.sub(r"[^\w ,.%-]|_|(?<=[a-zA-Z])\.(?=\w)|-(?=-)", lambda match: f"&#{ord(match[0])};", text)
 
 

@@ -13,15 +13,16 @@ from tasks.common.errors import PassingFault
 from tasks.export.results import Outcome
 
 _RETRY_AFTER_SECONDS = [2.0, 20.0]
-"""Soon, for a dropped connection, and then once more, for a store that is restarting."""
-_RECORDS_WAIT_SECONDS, _LOOK_EVERY_SECONDS = 30, 0.2
-"""The server usually has them within a second. One that never does must not hold up the results for long."""
+"""A stage is tried again soon, for a dropped connection, and then later, for a store that is restarting."""
+_LOOK_EVERY_SECONDS = 0.2
+_RECORDS_WAIT_SECONDS = 30
+"""The longest wait for the server to store the tasks' records. It usually takes under a second."""
 
 _log = logging.getLogger(__name__)
 
 
 def _may_pass(task: Any, task_run: Any, state: Any) -> bool:
-    """Bad input, a full disk and a lost scheduler would only fail again."""
+    """Whether to try a failed stage again. Bad input, a full disk and a lost scheduler would only fail again."""
     error = state.result(raise_on_failure=False)
     if isinstance(error, PassingFault):
         _log.warning("the %s stage met a fault that may pass: %s", task.name, error)
@@ -29,9 +30,9 @@ def _may_pass(task: Any, task_run: Any, state: Any) -> bool:
 
 
 def _as_task(stage: Callable) -> Callable:
-    """Prefect stores no result and caches nothing. The working folder does both, by the files' content.
+    """A stage as a Prefect task that stores and caches nothing. The working folder does both, by the files' content.
 
-    It would search all through each argument for other tasks' results, which takes half a second in all.
+    The arguments are opaque, or Prefect would spend half a second searching them for other tasks' results.
     """
     from prefect import task
     from prefect.cache_policies import NO_CACHE
@@ -48,7 +49,7 @@ def _as_task(stage: Callable) -> Callable:
 
 
 def _wait_for_records(tasks: int) -> None:
-    """The temporary server stops with this process, and loses the task records that it has not yet stored."""
+    """Wait until the temporary server has stored every task's record, for it stops with this process."""
     from prefect import get_client
     from prefect.client.schemas.filters import FlowRunFilter, FlowRunFilterId
     from prefect.runtime import flow_run
@@ -69,7 +70,7 @@ def run_as_flow(assessment: Callable[[], Outcome], out: Path) -> Outcome:
 
 
 def _run(assessment: Callable[[], Outcome], out: Path, is_temporary: bool) -> Outcome:
-    """A flow's parameters are sent to the server, and a task's are not. So the flow is given only the results' path."""
+    """Run the flow. Its only parameter is the results' path, for Prefect sends a flow's parameters to the server."""
     import httpx
     from prefect import flow
     from prefect.states import Failed

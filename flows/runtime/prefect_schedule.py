@@ -22,9 +22,9 @@ from flows.runtime.signals import runs_that_can_be_stopped, stop_signals
 from tasks.common.errors import InputError, RunError, printable, quoted
 
 _STOP_SECONDS = 20
-"""For a run that is under way to stop its own workers."""
+"""The time that a run has to stop its own workers."""
 _LOOK_EVERY_SECONDS = 5
-"""So a tick starts at most this late."""
+"""How often the server is asked for ticks that are due. A tick starts at most this late."""
 
 
 def _times(cron: str, timezone: str | None) -> tuple[Any, datetime.datetime]:
@@ -47,13 +47,13 @@ def _times(cron: str, timezone: str | None) -> tuple[Any, datetime.datetime]:
 
 
 def _name(job: Path, out: Path) -> str:
-    """Two schedules on one server must not take each other's runs."""
+    """The deployment's name. It differs by machine and results folder, so that no schedule takes another's runs."""
     place = hashlib.sha256(f"{platform.node()} {out}".encode()).hexdigest()
     return f"{re.sub(r'[^A-Za-z0-9_-]+', '-', f'{job.parent.name}-{job.stem}').strip('-')}-{place[:6]}"
 
 
 def _is_a_run(child: psutil.Process) -> bool:
-    """Prefect starts each with `multiprocessing`."""
+    """Whether a child process is a run. Prefect starts each run with `multiprocessing`."""
     try:
         return "--multiprocessing-fork" in child.cmdline()
     except psutil.Error:
@@ -61,8 +61,9 @@ def _is_a_run(child: psutil.Process) -> bool:
 
 
 async def _until_stopped(runner: Any, servers: set[psutil.Process], stop_runs: Callable[[], None]) -> None:
-    """A run that is under way is stopped first, while its server can still record that."""
-    stopping, loop = asyncio.Event(), asyncio.get_running_loop()
+    """Serve until a signal comes. A run that is under way is stopped first, while its server can record that."""
+    stopping = asyncio.Event()
+    loop = asyncio.get_running_loop()
     serving = asyncio.create_task(runner.start())
     while not runner.started and not serving.done():
         await asyncio.sleep(0.05)
@@ -99,7 +100,8 @@ def serve(
     parameters |= {name: getattr(options, name) for name in ("scheduler", "workers", "work", "direct", "patience")}
     parameters |= {"verbose": is_verbose(), "keep_history": keep}
     with prefect_api(port) as is_own, runs_that_can_be_stopped() as stop_runs:
-        servers, name = set(psutil.Process().children()), _name(job, out)
+        servers = set(psutil.Process().children())
+        name = _name(job, out)
         runner = Runner(name=name, limit=1, query_seconds=_LOOK_EVERY_SECONDS, prefetch_seconds=0)
         runner.add_flow(
             reassess, name=name, schedules=[schedule], parameters=parameters, entrypoint_type=EntrypointType.MODULE_PATH

@@ -34,7 +34,7 @@ def apart_from_the_terminal() -> dict[str, Any]:
 
 @contextlib.contextmanager
 def shielded_from_ctrl_c() -> Iterator[None]:
-    """For the threads and processes that start within. On Windows, this process ignores Ctrl-C meanwhile."""
+    """Keep Ctrl-C from the threads and processes that start within. On Windows, this process also ignores it."""
     with contextlib.ExitStack() as stack:
         if sys.platform == "win32":
             ignore_ctrl_c = ctypes.windll.kernel32.SetConsoleCtrlHandler  # A new process inherits this setting.
@@ -58,7 +58,7 @@ def runs_that_can_be_stopped() -> Iterator[Callable[[], None]]:
 
 
 def _stop_this_process() -> None:
-    """By its own handler of SIGTERM. On Windows, `os.kill` would end it with no handler run."""
+    """Run this process's handler of SIGTERM. On Windows, `os.kill` would end the process without it."""
     if sys.platform == "win32":
         signal.raise_signal(signal.SIGTERM)
     else:

@@ -11,7 +11,7 @@ from tasks.common.errors import InputError, PassingFault, RunError
 from tasks.storage.store import Store, product_digest, unique_name
 
 _KNOWN_FAULTS = (InputError, RunError, PassingFault, FileNotFoundError, OSError)
-"""What the command tells apart, with the narrower kinds first."""
+"""The errors that the command tells apart, with the narrower kinds first."""
 
 
 class WorkerFault(Exception):
@@ -24,6 +24,8 @@ def _product() -> str:
 
 @dataclass(frozen=True)
 class Probe:
+    """What a worker is checked against: the command's version of relcore, and its working folder."""
+
     product: str
     store: Store
     """A folder of this run's alone. A worker that has another disk at the same path does not find it."""
@@ -48,7 +50,7 @@ def _check(probe: Probe) -> None:
 
 
 def _as_plain_data(error: Exception) -> Exception:
-    """An error may hold a `Path`, or a library's object, which another system or Python cannot unpickle."""
+    """A copy of an error that holds only text. Another system or Python may fail to unpickle the original."""
     kind = next((kind for kind in _KNOWN_FAULTS if isinstance(error, kind)), None)
     plain = kind(str(error)) if kind else WorkerFault(f"{type(error).__name__}: {error}")
     plain.add_note("".join(traceback.format_exception(error)))

@@ -11,6 +11,6 @@ _MOST_THREADS = 4
 
 
 def thread_map(work: Callable[..., Result], *arguments: Iterable) -> list[Result]:
-    """`map`, on threads."""
+    """The results of `map`, worked out on several threads."""
     with ThreadPoolExecutor(min(os.cpu_count() or 1, _MOST_THREADS)) as threads:
         return list(threads.map(work, *arguments))

@@ -1,4 +1,4 @@
-"""The workers of the command's own cluster, which are forked from a copy of it."""
+"""The workers of the command's own cluster, which are forked from Python's fork server."""
 
 import json
 import os
@@ -13,62 +13,42 @@ from tests.processes import assert_same_results, until
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="only Linux forks its workers")
 
 LOOK_AT_A_WORKER = """
-import gc, json, os, signal, sys, threading, time
-from multiprocessing import forkserver
+import gc, json, os, signal, sys
 from flows.console.process import set_up_the_process
 set_up_the_process()
-from flows.runtime import fork_server
 
 def look():
     import pyarrow
     return {
-        "is_a_copy": hasattr(sys, "mark_of_the_command"),
+        "has_its_imports": "tasks.assess.batch" in sys.modules,
         "has_its_pipe": pipe in [os.path.realpath(file).rpartition("/")[2] for file in os.scandir("/proc/self/fd")],
         "ignores_ctrl_c": signal.SIGINT in signal.pthread_sigmask(signal.SIG_BLOCK, []),
         "ends_on_sigterm": signal.getsignal(signal.SIGTERM) == signal.SIG_DFL,
         "sweeps": gc.get_threshold()[0] < 10_000,
         "threads": pyarrow.cpu_count(),
+        "malloc": [os.environ.get(name) for name in ("MALLOC_TRIM_THRESHOLD_", "MALLOC_ARENA_MAX")],
     }
 
-sys.mark_of_the_command, pipe = True, os.readlink(f"/proc/self/fd/{os.pipe()[1]}")
-BEFORE
-fork_server.copy_for_the_workers()
-AFTER
+pipe = os.readlink(f"/proc/self/fd/{os.pipe()[1]}")
 import contextlib
 from flows.options import Options
 from flows.runtime.dask_cluster import _connect
 with contextlib.ExitStack() as stack:
     print("Seen:", json.dumps(_connect(stack, Options(workers=1)).submit(look).result()))
 """
-AS_IF_STARTED_AFRESH = {
-    "has_its_pipe": False,
-    "ignores_ctrl_c": True,
-    "ends_on_sigterm": True,
-    "sweeps": True,
-    "threads": 1,
-}
 
 
-def a_worker(processes, before="", after=""):
-    script = LOOK_AT_A_WORKER.replace("BEFORE", before).replace("AFTER", after)
-    return json.loads(processes.start(sys.executable, "-P", "-c", script).ends(0).partition("Seen:")[2])
-
-
-def test_a_worker_has_only_the_commands_imports(processes):
-    assert a_worker(processes) == AS_IF_STARTED_AFRESH | {"is_a_copy": sys.version_info < (3, 14)}
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize(
-    "change",
-    [
-        {"before": "forkserver._forkserver._of_a_later_python = None"},
-        {"before": "threading.Thread(target=time.sleep, args=[300], daemon=True).start()"},
-        {"after": "os.kill(forkserver._forkserver._forkserver_pid, 9); time.sleep(1)"},
-    ],
-)
-def test_workers_start_with_no_copy_of_the_command(processes, change):
-    assert a_worker(processes, **change) == AS_IF_STARTED_AFRESH | {"is_a_copy": False}
+def test_a_worker_starts_with_its_imports_and_the_commands_memory_settings_unless_the_user_has_their_own(processes):
+    started = processes.start(sys.executable, "-P", "-c", LOOK_AT_A_WORKER, MALLOC_ARENA_MAX="4")
+    assert json.loads(started.ends(0).partition("Seen:")[2]) == {
+        "has_its_imports": True,
+        "has_its_pipe": False,
+        "ignores_ctrl_c": True,
+        "ends_on_sigterm": True,
+        "sweeps": True,
+        "threads": 1,
+        "malloc": [str(256 << 20), "4"],
+    }
 
 
 def workers_of(run):

@@ -12,7 +12,7 @@ import pytest
 
 from flows.runtime import dask_cluster, prefect_flow
 from flows.runtime.prefect_api import prefect_api, quiet_prefect
-from flows.runtime.prefect_server import own_folder, own_server, server_started_ahead
+from flows.runtime.prefect_server import own_folder, own_server
 from flows.runtime.stages import ThisProcess
 from tests.files import PLAIN, REAL_PIPE
 from tests.processes import NO_TELEMETRY
@@ -101,13 +101,9 @@ def test_a_profiles_real_server_is_named_wants_its_password_and_gets_no_token(pr
     assert "relcore-summary" in records and "t0k3n-of-ours" not in records + output
 
 
-def test_a_server_that_is_started_ahead_and_not_used_opens_nothing_and_ends(relcore, tmp_path, monkeypatch):
-    monkeypatch.setenv("PREFECT_HOME", str(tmp_path / "home"))
-    monkeypatch.delenv("PREFECT_API_URL", raising=False)
+def test_a_server_that_cannot_start_says_why_and_leaves_no_process(tmp_path):
     before = set(psutil.Process().children())
-    with server_started_ahead():
-        (server,) = set(psutil.Process().children()) - before
-        assert not server.net_connections()
-    assert not server.is_running()
-    assert relcore("run", tmp_path / "missing.toml", "--out", tmp_path / "out").status == 2
-    assert set(psutil.Process().children()) <= before and not (tmp_path / "home").exists()
+    settings = NO_TELEMETRY | {"PREFECT_SERVER_API_PORT": "no number"}
+    with pytest.raises(OSError, match=r"did not start.*no number"), own_server(tmp_path, settings):
+        pass
+    assert set(psutil.Process().children()) <= before

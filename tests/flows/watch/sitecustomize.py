@@ -10,10 +10,15 @@ import sys
 _LOG = os.environ.get("WATCHED_SOCKETS")
 
 
+def _is_a_local_worker():
+    """A worker has the command line of the fork server that it came from."""
+    return any("multiprocessing.forkserver" in argument for argument in sys.orig_argv)
+
+
 def _watch(event, arguments):
     if event == "import" and arguments[0] == "prefect":
         with open(f"{_LOG}.prefect", "a") as log:  # noqa: PTH123
-            print("worker" if "flows.runtime.worker_start" in sys.modules else "other", file=log)
+            print("worker" if _is_a_local_worker() else "other", file=log)
     if event in ("socket.bind", "socket.connect", "socket.sendto") and arguments[0].family != socket.AF_UNIX:
         host = arguments[1][0]
     elif event in ("socket.getaddrinfo", "socket.gethostbyname", "socket.gethostbyaddr"):
