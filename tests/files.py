@@ -13,12 +13,12 @@ STAGES = ("ingest", "growth", "segment", "assess", "aggregate", "export")
 PLAIN = "joint,distance_m,wall_mm,depth_mm,length_mm,width_mm"
 LINE = '[[line]]\nname = "a"\ndiameter = "610 mm"\ngrade = "X65"\nmaop = "7 MPa"\n'
 REAL_PIPE = ("--diameter", "24 in", "--grade", "X65", "--maop", "1025 psi")
-GUMBEL = "model_error = { mean = 1.297 }\n"
-"""For [model.variables]. To state any of the model error is to have release 1's, on the bare formula."""
+GUMBEL = 'model_error = { distribution = "gumbel", mean = 1.297, cov = 0.258, correlation = 0 }\n'
+"""For [model.variables]: Gong and Zhou's model error, on the bare formula."""
 
 
 def with_preset(job):
-    """A job's text, with the preset that keeps release 1's model."""
+    """A job's text, with Gong and Zhou's variables."""
     preset = '[model]\npreset = "gong-zhou-2017"\n'
     return job.replace("[model]\n", preset) if "[model]\n" in job else f"{job}\n{preset}"
 

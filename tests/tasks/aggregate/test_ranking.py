@@ -11,7 +11,7 @@ from relcore.joint.curves import joint_curves
 from relcore.joint.solver import Solver
 from tests.files import GUMBEL, PLAIN, with_preset
 
-SLOW = '[model.variables]\ndepth_growth = { mean = "0.1 mm/yr" }\n' + GUMBEL
+SLOW = '[model.variables]\ndepth_growth = { mean = "0.1 mm/yr", cov = 0.5 }\n' + GUMBEL
 ROWS = ["10,1,9,1,20,20", "20,13,9,4.5,300,40", "20,15,9,1,20,20", "30,25,9,6.5,15,15", "40,1500,9,3,110,30"]
 
 

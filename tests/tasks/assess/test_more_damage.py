@@ -33,7 +33,7 @@ def line_text(folder, name, table, walls, maop=4.5, rate=0.1, strict="high", rep
     table.drop(columns="depth").sort_values("distance_m").to_csv(folder / f"{name}.csv", index=False)
     return f"""
         [[line]]\nname = "{name}"\ndiameter = "610 mm"\ngrade = "X52"\nmaop = "{maop} MPa"\nrepaired_joints = [{repaired}]
-        variables.depth_growth = {{ mean = "{rate} mm/yr" }}
+        variables.depth_growth = {{ mean = "{rate} mm/yr", cov = 0.5 }}
         [[line.zone]]\nstart = "1 m"\nend = "2.5 m"\ngrade = "X65"
         [[line.zone]]\nstart = "2 m"\nend = "3.7 m"\nsafety_class = "{strict}"
         [[line.zone]]\nstart = "4 m"\nend = "5 m"\nmaop = "{maop + 0.5} MPa"

@@ -9,7 +9,7 @@ from relcore import importance_sampling
 from tests.files import GUMBEL, PLAIN, with_preset
 
 ROW = ["1,1,9,3,400,20"]
-SLOW = '[model.variables]\ndepth_growth = { mean = "0.05 mm/yr" }\n' + GUMBEL
+SLOW = '[model.variables]\ndepth_growth = { mean = "0.05 mm/yr", cov = 0.5 }\n' + GUMBEL
 
 
 def first(ran):
@@ -23,8 +23,11 @@ def first(ran):
         (with_preset(""), "never"),
         ("[model.variables]\npressure = { cov = 0.04 }", "yearly"),
         ('[model.variables]\npressure = { renewed = "never" }', "never"),
-        ('[model.variables]\npressure = { distribution = "gumbel", cov = 0.03 }', "never"),
-        ('[model.variables]\npressure = { distribution = "gumbel", cov = 0.03, renewed = "yearly" }', "yearly"),
+        ('[model.variables]\npressure = { distribution = "gumbel", bias = 1, cov = 0.03 }', "never"),
+        (
+            '[model.variables]\npressure = { distribution = "gumbel", bias = 1, cov = 0.03, renewed = "yearly" }',
+            "yearly",
+        ),
     ],
 )
 def test_when_the_pressure_is_renewed(assess, job, renewed):

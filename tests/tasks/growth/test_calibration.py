@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from tests import backtest
-from tests.files import FAULTS, PLAIN
+from tests.files import FAULTS, GUMBEL, PLAIN
 from tests.repeat_runs import WALL, Made
 from tests.simulated_lines import Simulated, depth_error_after_digs, leaks
 
@@ -117,7 +117,7 @@ def test_the_model_error_follows_the_defect_and_a_stated_one_is_the_whole_of_it(
     assert usual["slight"] < preset["slight"] and flat["slight"] < 1.2 * usual["slight"]
     assert flat["long"] > preset["long"] > usual["long"]
     assert burst(assess(rows, line='profile = "flat"')).equals(flat)
-    stated = "[model.variables]\nmodel_error = { mean = 1.297 }\ndepth_growth = { cov = 0.5 }"
+    stated = "[model.variables]\n" + GUMBEL + 'depth_growth = { mean = "0.25 mm/yr", cov = 0.5 }'
     assert burst(assess(rows, stated)).to_numpy() == pytest.approx(preset.to_numpy(), rel=1e-3)
     assert (assess(rows, stated).table("defects")["growth_mm_per_yr"] == 0.25).all()
     assert "profile is for the default" in assess(rows, PRESET + '\nprofile = "flat"').err

@@ -44,7 +44,7 @@ def test_as_windows_saves_it(job, encoding):
 
 def test_a_line_adjusts_the_model_which_adjusts_the_defaults(job):
     read = job(
-        '[model.variables]\ndepth_growth = { mean = "4 mpy" }\npressure = { distribution = "normal", cov = 0.02 }',
+        '[model.variables]\ndepth_growth = { mean = "4 mpy" }\npressure = { distribution = "normal", bias = 1, cov = 0.02 }',
         '[line.variables]\ndepth_growth = { std = "0.03 mm/yr" }\nlength_growth = "2 mm/yr"',
     )
     variables = read.variables(read.lines[0])
