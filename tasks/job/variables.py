@@ -39,9 +39,17 @@ class Setting(TomlTable, Generic[Mean, Std]):
             raise ValueError("give cov or std, not both")
         if self.distribution == "constant" and (self.cov or self.std):
             raise ValueError("a constant has no cov or std")
-        if self.distribution not in (None, "constant") and self.cov is None and self.std is None:
-            raise ValueError(f"a {self.distribution} distribution needs its cov or std")
         return self
+
+    @property
+    def has_mean(self) -> bool:
+        """Whether it gives the mean, as a value or as a bias."""
+        return self.mean is not None or self.bias is not None
+
+    @property
+    def has_spread(self) -> bool:
+        """Whether it gives the spread. That of a constant is zero."""
+        return self.cov is not None or self.std is not None or self.distribution == "constant"
 
 
 # Far beyond any real value, so that only a wrong unit is refused.
@@ -52,7 +60,6 @@ _LengthRate = Annotated[float, quantity("mm/yr", 0, 1000)]
 
 
 Renewal: TypeAlias = Literal["yearly", "never"]
-MODEL_PRESETS = ("gong-zhou-2017",)
 PROFILES = ("unknown", "flat", "grooved")
 
 
@@ -72,8 +79,9 @@ class VariableSettings(TomlTable):
     model_error: Setting[Annotated[float, number(ge=0.1, le=10)], Annotated[float, number(ge=0, le=5)]] | None = None
 
     def states(self, name: str) -> bool:
-        """Whether it gives this variable a value. A correlation alone is none."""
-        return bool((setting := getattr(self, name)) and setting.model_fields_set - {"correlation"})
+        """Whether the job gives more of this variable than its correlation."""
+        setting = getattr(self, name)
+        return setting is not None and bool(setting.model_fields_set - {"correlation"})
 
 
 @dataclasses.dataclass(frozen=True)
@@ -95,7 +103,7 @@ class Variable:
 
     @property
     def is_renewed(self) -> bool:
-        """A constant is the same in every year."""
+        """Whether it takes a new value each year. A constant never does."""
         return self.renewed == "yearly" and bool(self.cov or self.std)
 
     def moments(self, nominal: Floats, sizing_std: Floats) -> tuple[Floats, Floats]:
@@ -106,8 +114,9 @@ class Variable:
         return mean, sizing_std if self.std is None else np.full(len(nominal), self.std)
 
 
-PRESET_GROWTH = 0.25
-"""In mm a year: release 1's assumption, for want of repeat inspections."""
+UNMEASURED_GROWTH = 0.1
+"""The mean rate of a line with one run, in mm a year. Repeat runs of six real lines show 0.02 to about this."""
+
 _DEFAULTS = {
     # Wall and pressure are from Gong and Zhou (2017). The correlations and the growth are assumptions.
     "wall": Variable("normal", 1.0, "mm", bias=1.0, cov=0.015),
@@ -116,85 +125,116 @@ _DEFAULTS = {
     "pressure": Variable("gumbel", 1.0, "MPa", bias=1.05, cov=0.03, renewed="yearly"),
     "depth": Variable("normal", 0.5, "mm", bias=1.0),
     "length": Variable("normal", 0.5, "mm", bias=1.0),
-    "depth_growth": Variable("weibull", 0.5, "mm/yr", mean=PRESET_GROWTH, cov=0.5),
+    # With this CoV, the fastest defect in 1,000 is as fast as with `_FIRST_YEARS_GROWTH`.
+    "depth_growth": Variable("weibull", 0.5, "mm/yr", mean=UNMEASURED_GROWTH, cov=1.0),
     "length_growth": Variable("normal", 0.5, "mm/yr", mean=0.0, cov=0.0),
-    "model_error": Variable("normal", 0.0, ""),
+    "model_error": Variable("lognormal", 0.0, ""),  # For the bare formula. A table gives its mean and spread.
     "profile": Variable("normal", 0.0, "", mean=FORMULAS_PROFILE, cov=0.0),
 }
-"""Release 1's, but for the yearly pressure. A variable that a job states in part is filled in from these."""
-UNMEASURED_GROWTH = 0.1
-"""In mm a year. Repeat runs of six real lines show means from 0.02 to about this."""
-_UNMEASURED_GROWTH = Variable("weibull", 0.5, "mm/yr", mean=UNMEASURED_GROWTH, cov=1.0)
-"""It is so wide that its fastest defect in 1,000 is as fast as the preset's."""
+_FIRST_YEARS_GROWTH = Variable("weibull", 0.5, "mm/yr", mean=0.25, cov=0.5)
+"""An assumption, for the growth laws that are not linear: repeat runs show only a linear rate."""
+
+_PRESETS = {
+    "gong-zhou-2017": {
+        "pressure": Variable("gumbel", 1.0, "MPa", bias=1.05, cov=0.03, renewed="never"),
+        "depth_growth": _FIRST_YEARS_GROWTH,
+        "model_error": Variable("gumbel", 0.0, "", mean=1.297, cov=0.258),
+    },
+}
+"""The variables in which each preset differs from the defaults. A preset's model error is for modified B31G."""
+MODEL_PRESETS = tuple(_PRESETS)
+
+# The default error of modified B31G has two parts: that of sound pipe, and the defect's profile.
 _SOUND_PIPE_ERROR = Variable("lognormal", 0.5, "", mean=SOUND_PIPE_ERROR.mean, cov=SOUND_PIPE_ERROR.cov)
 _UNKNOWN_PROFILE = Variable("weibull", 0.5, "", mean=UNKNOWN_PROFILE.mean, cov=UNKNOWN_PROFILE.cov)
 _FLAT_PROFILE = Variable("normal", 0.0, "", mean=0.0, cov=0.0, is_default=False)
-_CHECKED_MODEL_ERRORS = {"modified-b31g": Variable("gumbel", 0.0, "", mean=1.297, cov=0.258)}  # Gong and Zhou (2017)
+_NO_MODEL_ERROR = Variable("normal", 0.0, "")
+"""For the other burst models, whose errors have not been checked. The job must give the mean and the spread."""
+
 _WITHOUT_NOMINAL = ("depth_growth", "length_growth", "model_error")
 _WIDEST_COV = {"wall": 0.25, "yield_strength": 0.5, "tensile_strength": 0.5, "pressure": 1.0, "model_error": 1.0}
-"""A wider one is probably a percentage that was typed as a fraction."""
+"""The widest CoV that is accepted. A wider one is probably a percentage that was typed as a fraction."""
 
 
-def _adjust(variable: Variable, setting: Setting) -> Variable:
-    """A setting that names its distribution starts afresh, but for the correlation. Any other changes what it names."""
+def has_profile(burst: str, preset: str | None, *layers: VariableSettings) -> bool:
+    """Whether the model error has its two parts, and so follows each defect's profile.
+
+    A table with both a mean and a spread gives tested over predicted pressure. That already has the profile's effect
+    in it, so it applies to the bare formula.
+    """
+    errors = (layer.model_error for layer in layers if layer.model_error is not None)
+    is_whole_error = any(error.has_mean and error.has_spread for error in errors)
+    return burst == "modified-b31g" and not preset and not is_whole_error
+
+
+def _defaults(burst: str, preset: str | None, growth_law: Linear) -> dict[str, Variable]:
+    """The variables before any table adjusts them, with the model error on the bare formula."""
+    variables = dict(_DEFAULTS)
+    if type(growth_law) is not Linear:
+        variables["depth_growth"] = _FIRST_YEARS_GROWTH
+    if preset:
+        variables |= _PRESETS[preset]
+    if burst != "modified-b31g":
+        variables["model_error"] = _NO_MODEL_ERROR
+    if growth_law.independent_increments:
+        variables["depth_growth"] = dataclasses.replace(variables["depth_growth"], distribution="gamma")
+    return variables
+
+
+def _adjust(name: str, variable: Variable, setting: Setting) -> Variable:
+    """The variable with what the setting names changed. A mean replaces a bias, a cov a std, and the reverse."""
     changes: dict[str, Any] = {"is_default": False}
-    if setting.distribution or setting.mean is not None or setting.bias is not None:
-        changes |= {"mean": setting.mean, "bias": None if setting.mean is not None else setting.bias or 1.0}
-    if setting.distribution or setting.cov is not None or setting.std is not None:
+    if setting.has_mean:
+        changes |= {"mean": setting.mean, "bias": setting.bias}
+    if setting.has_spread:
         changes |= {"cov": setting.cov, "std": setting.std}
     if setting.distribution == "constant":
         changes |= {"distribution": "normal", "cov": 0.0, "std": None}
     elif setting.distribution:
+        if not setting.has_spread and 0 in (variable.cov, variable.std):
+            raise ValueError(f"{name} has no spread, so a {setting.distribution} distribution needs its cov or std")
         changes["distribution"] = setting.distribution
     if setting.correlation is not None:
         changes["correlation"] = setting.correlation
-    if isinstance(setting, PressureSetting) and (setting.renewed or setting.distribution):
-        changes["renewed"] = setting.renewed or "never"
+    if isinstance(setting, PressureSetting):
+        # A whole distribution is that of one pressure, as papers state it, unless the table says that it is renewed.
+        is_whole = setting.distribution and setting.has_mean and setting.has_spread
+        changes["renewed"] = setting.renewed or ("never" if is_whole else variable.renewed)
     return dataclasses.replace(variable, **changes)
 
 
 def _check(name: str, variable: Variable, burst: str) -> None:
-    if name == "model_error" and (variable.mean is None or (variable.cov is None and variable.std is None)):
-        reason = "needs a mean and a spread" if burst in _CHECKED_MODEL_ERRORS else f"has no default for {burst}"
-        raise ValueError(
-            f"model_error {reason}. State tested over predicted pressure under [model.variables], in this form: "
-            'model_error = { distribution = "lognormal", mean = 1.0, cov = 0.1 }'
-        )
-    if name in _WITHOUT_NOMINAL and variable.mean is None:
+    """Refuse a variable that is incomplete or implausible."""
+    if name in _WITHOUT_NOMINAL and variable.bias is not None:
         raise ValueError(f"{name} has no nominal value to put a bias on. Give its mean")
-    if (variable.cov or 0) > _WIDEST_COV.get(name, 3):
+    if name == "model_error" and (variable.mean is None or (variable.cov is None and variable.std is None)):
+        raise ValueError(
+            f"model_error has no default for {burst}. State tested over predicted pressure under [model.variables], "
+            'in this form: model_error = { distribution = "lognormal", mean = 1.0, cov = 0.1 }'
+        )
+    if name in _WIDEST_COV and (variable.cov or 0) > _WIDEST_COV[name]:
         raise ValueError(f"{name} has a cov of {variable.cov:g}, which is implausible. It is a fraction: 0.015 is 1.5%")
     if variable.mean == 0 and variable.std and FAMILIES[variable.distribution].logarithmic:
         raise ValueError(f"{name} is {variable.distribution}, which needs a mean above zero if it has a std")
 
 
-def has_profile(burst: str, preset: str | None, *layers: VariableSettings) -> bool:
-    """Whether the model error follows each defect. One that a job states is the whole error of the bare formula."""
-    return burst == "modified-b31g" and not preset and not any(layer.states("model_error") for layer in layers)
-
-
 def resolve_variables(
     burst: str, preset: str | None, growth_law: Linear, profile: str, *layers: VariableSettings
 ) -> dict[str, Variable]:
-    """The defaults, with each layer's settings laid over them in turn."""
-    variables = _DEFAULTS | {"model_error": _CHECKED_MODEL_ERRORS.get(burst, _DEFAULTS["model_error"])}
+    """The defaults or the preset's variables, with each layer's settings laid over them in turn."""
+    variables = _defaults(burst, preset, growth_law)
     if has_profile(burst, preset, *layers):
         variables["model_error"] = _SOUND_PIPE_ERROR
         variables["profile"] = _UNKNOWN_PROFILE if profile == "unknown" else _FLAT_PROFILE
     elif profile != "unknown":
         raise ValueError("profile is for the default model error of modified B31G, with no preset. Leave one out")
-    if preset:
-        variables["pressure"] = dataclasses.replace(variables["pressure"], renewed="never")
-    elif type(growth_law) is Linear and not any(layer.states("depth_growth") for layer in layers):
-        variables["depth_growth"] = _UNMEASURED_GROWTH
-    is_gamma_process = growth_law.independent_increments
-    if is_gamma_process:
-        variables["depth_growth"] = dataclasses.replace(variables["depth_growth"], distribution="gamma")
     for layer in layers:
-        variables |= {name: _adjust(variables[name], setting) for name, setting in layer if setting is not None}
+        for name, setting in layer:
+            if setting is not None:
+                variables[name] = _adjust(name, variables[name], setting)
     for name, variable in variables.items():
         _check(name, variable, burst)
     growth = variables["depth_growth"]
-    if is_gamma_process and growth.distribution != "gamma" and (growth.cov or growth.std):
+    if growth_law.independent_increments and growth.distribution != "gamma" and (growth.cov or growth.std):
         raise ValueError(f'depth_growth is {growth.distribution}, but a gamma process needs distribution = "gamma"')
     return variables

@@ -22,6 +22,7 @@ def first(ran):
         ("", "yearly"),
         (with_preset(""), "never"),
         ("[model.variables]\npressure = { cov = 0.04 }", "yearly"),
+        ('[model.variables]\npressure = { distribution = "gumbel", cov = 0.03 }', "yearly"),
         ('[model.variables]\npressure = { renewed = "never" }', "never"),
         ('[model.variables]\npressure = { distribution = "gumbel", bias = 1, cov = 0.03 }', "never"),
         (
