@@ -201,7 +201,7 @@ def read_rules(given: object, info: ValidationInfo) -> Any:
         raise ValueError(f"this needs one of {', '.join(PRESETS)}, or the path of a .toml file, in quotes")
     if not given.lower().endswith(".toml"):
         name = re.sub(r"[\s_]+", "-", given.strip().lower())
-        if (name := "asme-b31.8s" if name == "b31.8s" else name) not in (*PRESETS, "none"):
+        if name not in (*PRESETS, "none"):
             raise ValueError(f"{quoted(given)} is not known. {suggestion(given, [*PRESETS, 'none'])}")
         return name
     path = (info.context or {}).get("folder", Path()) / Path(given.replace("\\", "/")).expanduser()

@@ -83,6 +83,7 @@ ZONE = '[[line.zone]]\nstart = "{} m"\nend = "{} m"\nmaop = "5 MPa"\n'
         ({"top": "[assessment]\nas_of = 2019-01-01"}, "must be on or after its newest run"),
         ({"top": '[assessment]\nas_of = "01/02/2024"'}, "Write year-month-day"),
         ({"top": '[targets]\npreset = "csa-z662"'}, "need people_per_hectare"),
+        ({"line": 'rules = "B31.8S"'}, 'Did you mean "asme-b31.8s"?'),
         ({"top": "[plan]\nyears = 30"}, "plan.years is beyond"),
         ({"line": 'smys = "65,000 psi"'}, 'line "a", smys: "65,000 psi" is ambiguous'),
         ({"line": 'smys = "65000 MPa"'}, "outside the plausible"),
