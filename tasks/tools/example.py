@@ -1,6 +1,6 @@
 """A made-up network with the look of a real one: patches of corrosion, a few deep defects, and two vendors' layouts."""
 
-import re
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -48,9 +48,6 @@ inspection_cost = 0.4
 """
 _DEMO_RULES = 'rules = "49-cfr-192"\nclass_location = 1\ncrossing = false\nsusceptible_seam = false\n'
 _DEMO_TOWN = "class_location = 2\nhigh_consequence_area = true\nrupture_consequence = 120\n"
-
-_COMMAND = re.compile(rb"# A made-up .* --defects ([1-9]\d{0,8}) --seed (\d{1,99})(?: --runs ([2-4]))?`")
-"""The first line of an example's job, which says how to make the same example again."""
 
 _GROWTH = """
 [model.variables]
@@ -103,10 +100,11 @@ _PIPES = (
 
 
 def _defects(random: np.random.Generator, count: int, joints: int, wall: float) -> pd.DataFrame:
-    """Corrosion comes in patches, where the coating has failed, and a patch's defects share its severity."""
+    """A line's true defects. They come in patches, where the coating has failed, and share their patch's severity."""
     patches = max(count // 12, 1)
     patch = random.choice(patches, count, p=random.dirichlet(np.full(patches, 0.8)))
-    middle, spread = random.uniform(0, joints * _JOINT_M, patches), random.lognormal(np.log(6), 0.8, patches)
+    middle = random.uniform(0, joints * _JOINT_M, patches)
+    spread = random.lognormal(np.log(6), 0.8, patches)
     distance = np.mod(random.normal(middle[patch], spread[patch]), joints * _JOINT_M - 0.01).round(3)
     relative_depth = 0.08 + random.lognormal(np.log(0.06), 0.55, patches)[patch] * random.lognormal(0, 0.55, count)
     length = np.clip(random.lognormal(np.log(40), 0.8, count), 8, 900)
@@ -122,26 +120,34 @@ def _defects(random: np.random.Generator, count: int, joints: int, wall: float) 
     return pd.DataFrame(table).sort_values("distance_m", kind="stable")
 
 
-def _with_welds(defects: pd.DataFrame, distances: Floats, wall: float, first: int = 10) -> pd.DataFrame:
-    """As many vendors list them: joint and wall on the weld rows, depth in percent, and the clock as a time."""
-    number, minutes = np.arange(len(distances)), (2 * defects["clock_deg"]).astype(int)
-    welds = {"Log distance [m]": distances.round(3), "Feature type": "Girth weld"}
-    welds |= {"Girth weld no.": pd.array(10 * number + first, dtype="Int64"), "Nominal t [mm]": wall}
+def _as_clock_time(degrees: pd.Series) -> pd.Series:
+    """Angles from the top of the pipe as times, such as "3:00" for 90°."""
+    minutes = (2 * degrees).astype(int)
+    hours = (minutes // 60 + 11) % 12 + 1
+    return hours.astype("str") + ":" + (minutes % 60).astype("str").str.zfill(2)
+
+
+def _with_welds(defects: pd.DataFrame, distances: Floats, wall: float, first: int) -> pd.DataFrame:
+    """A listing in a common layout: joint and wall on the weld rows, depth in percent, and the clock as a time."""
+    welds = {
+        "Log distance [m]": distances.round(3),
+        "Feature type": "Girth weld",
+        "Girth weld no.": pd.array(10 * np.arange(len(distances)) + first, dtype="Int64"),
+        "Nominal t [mm]": wall,
+    }
     losses = {
         "Log distance [m]": defects["distance_m"],
         "Feature type": "Corrosion",
         "Depth [%]": (100 * defects["depth_mm"] / wall).round(),
         "Length [mm]": defects["length_mm"],
         "Width [mm]": defects["width_mm"],
-        "Clock position [hh:mm]": ((minutes // 60 + 11) % 12 + 1).astype("str")
-        + ":"
-        + (minutes % 60).astype("str").str.zfill(2),
+        "Clock position [hh:mm]": _as_clock_time(defects["clock_deg"]),
     }
     return pd.concat([pd.DataFrame(welds), pd.DataFrame(losses)]).sort_values("Log distance [m]", kind="stable")
 
 
 def _runs(name: str, pipe: _Pipe, runs: int) -> list[tuple[str, str]]:
-    """Each one's file and date, the newest first."""
+    """Each run's file and date, the newest first."""
     years = (int(pipe.date[:4]) - back * YEARS_APART for back in range(runs))
     return [(f"{name}.csv" if runs == 1 else f"{name}-{year}.csv", f"{year}{pipe.date[4:]}") for year in years]
 
@@ -164,10 +170,11 @@ class _Example:
     seed: int
     runs: int
     is_demo: bool = False
-    """It has rules and a budget, and its listings have coordinates, markers and dents."""
+    """The demo has rules and a budget, and its listings have coordinates, markers and dents."""
 
     def _lines(self) -> Iterator[_ExampleLine]:
-        lines = min(max(len(_PIPES), -(-self.defects // _LARGEST_LINE)), self.defects)
+        """The lines, which share the defects evenly. A large network uses each pipe several times."""
+        lines = min(max(len(_PIPES), math.ceil(self.defects / _LARGEST_LINE)), self.defects)
         for i in range(lines):
             pipe = _PIPES[i % len(_PIPES)]
             name = pipe.name + (f"-{i // len(_PIPES) + 1}" if i >= len(_PIPES) else "")
@@ -177,10 +184,15 @@ class _Example:
         return [*(file for line in self._lines() for file, _ in line.runs), JOB]
 
     def job_text(self) -> str:
-        text = _PREAMBLE.format(defects=self.defects, seed=self.seed, runs=f" --runs {self.runs}" * (self.runs > 1))
-        text = _DEMO_PREAMBLE if self.is_demo else text
-        rules = {"rules": _DEMO_RULES * self.is_demo, "town_rules": _DEMO_TOWN * self.is_demo}
-        text += _GROWTH * (self.runs == 1)
+        if self.is_demo:
+            text = _DEMO_PREAMBLE
+            rules = {"rules": _DEMO_RULES, "town_rules": _DEMO_TOWN}
+        else:
+            runs_option = f" --runs {self.runs}" if self.runs > 1 else ""
+            text = _PREAMBLE.format(defects=self.defects, seed=self.seed, runs=runs_option)
+            rules = {"rules": "", "town_rules": ""}
+        if self.runs == 1:
+            text += _GROWTH
         for line in self._lines():
             town = {"town_start": 0.6 * line.joints * _JOINT_M, "town_end": 0.75 * line.joints * _JOINT_M}
             text += _LINE.format(name=line.name, pipe=line.pipe, **town, **rules)
@@ -190,7 +202,8 @@ class _Example:
     def write(self, folder: Path) -> dict[str, str]:
         """Write the files, and give their checksums."""
         for i, line in enumerate(self._lines()):
-            random, wall = np.random.default_rng([self.seed, i]), line.pipe.wall_mm
+            random = np.random.default_rng([self.seed, i])
+            wall = line.pipe.wall_mm
             welds = np.arange(line.joints + 1) * _JOINT_M
             true = _defects(random, line.defects, line.joints, wall)
             listings = [(true, welds, 10)] if self.runs == 1 else inspections(random, true, welds, self.runs)
@@ -203,23 +216,10 @@ class _Example:
         return checksums_in(folder, self.files())
 
 
-def _checksums_made_again(folder: Path) -> dict[str, str]:
-    """For an example with no checksums, such as release 1's: those of the example that its job names."""
-    job = folder / JOB
-    if not (job.is_file() and (command := _COMMAND.match(job.read_bytes()))):
-        return {}
-    defects, seed, runs = map(int, command.groups(b"1"))
-    earlier = _Example(defects, seed, runs)
-    if job.read_text(encoding="utf-8", errors="replace") != earlier.job_text():
-        return {}
-    with new_files(folder) as scratch:
-        return earlier.write(scratch)
-
-
 def write_example(folder: Path, defects: int, seed: int, runs: int = 1, is_demo: bool = False) -> Path:
     """Write the listings and their job, and give the job's path. Only an example's unchanged files are replaced."""
     example = _Example(defects, seed, runs, is_demo)
-    earlier = read_checksums(folder) or _checksums_made_again(folder)
+    earlier = read_checksums(folder)
     require_ours(folder, example.files(), earlier)
     with new_files(folder) as new:
         replace_example(folder, earlier, new, example.write(new))

@@ -12,11 +12,12 @@ from tasks.common.errors import InputError, comma_list
 from tasks.storage.own_files import present_in, unchanged_in
 
 JOB = "job.toml"
-_CHECKSUMS, _NEW_FILES = ".relcore-example.json", ".relcore-example-new"
+_CHECKSUMS = ".relcore-example.json"
+_NEW_FILES = ".relcore-example-new"
 
 
 def read_checksums(folder: Path) -> dict[str, str]:
-    """Of every file that an example has written here. With no such record, or a damaged one, there are none."""
+    """The checksum of each file that an example wrote here. A missing or damaged record gives none."""
     try:
         return TypeAdapter(dict[str, str]).validate_json((folder / _CHECKSUMS).read_bytes())
     except (OSError, ValueError):
@@ -28,11 +29,10 @@ def require_ours(folder: Path, names: Iterable[str], earlier: dict[str, str]) ->
     present = present_in(folder, names)
     ours = unchanged_in(folder, {name: earlier[name] for name in present if name in earlier})
     if theirs := [name for name in reversed(present) if name not in ours]:
+        hint = f" To assess what is there, use: relcore run {folder / JOB} --out DIR" if JOB in present else ""
         raise InputError(
             f"{folder} has {comma_list(theirs)}, which may hold your own work, and which the example would overwrite. "
-            "Choose another folder."
-            + f" To assess what is there, use: relcore run {folder / JOB} --out DIR"
-            * (JOB in present)
+            f"Choose another folder.{hint}"
         )
 
 
@@ -52,16 +52,15 @@ def new_files(folder: Path) -> Iterator[Path]:
 
 
 def replace_example(folder: Path, earlier: dict[str, str], new: Path, checksums: dict[str, str]) -> None:
-    """The old files go, then the record changes, then the new files come. So it is true wherever this is cut short."""
+    """Move the new example's files into place.
 
-    def record(known: dict[str, str]) -> None:
-        (new / _CHECKSUMS).write_text(json.dumps(known, indent=2), encoding="utf-8")
-        (new / _CHECKSUMS).replace(folder / _CHECKSUMS)
-
+    The old files go, then the record of checksums changes, then the new files come. In that order, the record fits
+    the files wherever the command is killed.
+    """
     require_ours(folder, checksums, earlier)  # Again, for a large example takes minutes to write.
-    record(earlier)  # The old job may have been the only record.
     for name in checksums:
         (folder / name).unlink(missing_ok=True)
-    record(earlier | checksums)
+    (new / _CHECKSUMS).write_text(json.dumps(earlier | checksums, indent=2), encoding="utf-8")
+    (new / _CHECKSUMS).replace(folder / _CHECKSUMS)
     for name in checksums:
         (new / name).replace(folder / name)

@@ -9,20 +9,27 @@ from relcore.arrays import Floats
 from relcore.pipe.sizing import DEPTH_TOLERANCE, sizing_std
 
 YEARS_APART = 6
-_THRESHOLD, _MISSED = 0.05, 0.07
+_THRESHOLD = 0.05
+"""The least depth that a run lists, as a fraction of the wall."""
+_MISSED = 0.07
+"""The fraction of the defects that an earlier run misses."""
 
 
 def inspections(
     random: np.random.Generator, defects: pd.DataFrame, welds: Floats, runs: int
 ) -> Iterator[tuple[pd.DataFrame, Floats, int]]:
     """Newest first: each run's defects, its welds' distances, and the number of its first joint."""
-    count, wall, place = len(defects), defects["wall_mm"], defects["distance_m"]
+    count = len(defects)
+    wall = defects["wall_mm"]
+    place = defects["distance_m"]
     lengths = np.diff(welds)
+    # Joints of unequal length let the runs be aligned.
     lengths = np.where(random.random(len(lengths)) < 0.15, random.uniform(0.3, 1, len(lengths)), 1.05) * lengths
     age = 22 * np.exp(0.4 * np.sin(place / 130)) * random.lognormal(0, 0.25, count)
     for back in range(runs):
         drift = random.normal(0, 0.002) + random.normal(0, 0.001, len(lengths))
-        counted, first = np.r_[0, np.cumsum(lengths * (1 + drift))].round(3), 10 + 1000 * back
+        counted = np.r_[0, np.cumsum(lengths * (1 + drift))].round(3)  # The welds, by this tool's odometer.
+        first = 10 + 1000 * back
         distance = np.clip(np.interp(place, welds, counted) + random.normal(0, 0.02, count), 0.001, counted[-1] - 0.001)
         relative_depth = defects["depth_mm"] / wall * (1 - back * YEARS_APART / age)
         read = (relative_depth + random.normal(0, sizing_std(DEPTH_TOLERANCE), count)).clip(upper=0.84)

@@ -13,6 +13,7 @@ from relcore.pipe.grades import GRADES, grade_named
 from tasks.common.errors import InputError, comma_list, printable, quoted, suggestion
 from tasks.common.units import factor, parse_quantity
 from tasks.common.vocabulary import split_unit, words
+from tasks.ingest.listing.cells import Sheet
 from tasks.ingest.listing.layout import position_of, tidy
 from tasks.ingest.listing.numbers import decimal_mark, spell
 from tasks.ingest.listing.place import Place
@@ -45,24 +46,30 @@ _TOTALS = {
     "promedio",
     "media",
 }
+"""A row that starts with one of these words sums up the others, and is no measurement."""
+_PLOTS_ACROSS = 3
 
 
 @dataclass(frozen=True)
 class Measurements:
+    """The numbers in one column of a file."""
+
     heading: str
     values: Floats
     empty_cells: int
 
 
-def read_column(path: Path, column: str, sheet_name: str | None, decimal: str | None) -> Measurements:
+def _find_column(path: Path, column: str, sheet_name: str | None) -> tuple[Sheet, int, int]:
+    """The one sheet that has this heading, with the heading's row and position."""
     sheets = read_sheets(Run(file=str(path)), sheet_name)
     found = []
     for sheet in sheets:
-        # A column's letter would be found in any row, so a heading must match in its own words.
-        places = ((row, position_of(column, cells)) for row, cells in enumerate(sheet.head))
-        found += [
-            (sheet, row, at) for row, at in places if at is not None and words(column) in words(sheet.head[row][at])
-        ][:1]
+        for row, cells in enumerate(sheet.head):
+            at = position_of(column, cells)
+            # A column's letter would be found in any row, so a heading must match in its own words.
+            if at is not None and words(column) in words(cells[at]):
+                found.append((sheet, row, at))
+                break
     if not found:
         headings = {
             tidy(cell) for sheet in sheets for row in sheet.head[:15] for cell in row if re.search("[^\\W\\d]", cell)
@@ -71,11 +78,18 @@ def read_column(path: Path, column: str, sheet_name: str | None, decimal: str | 
     if len(found) > 1:
         names = comma_list(quoted(sheet.name) for sheet, _, _ in found)
         raise InputError(f"{path} has that column on sheets {names}. Use --sheet.")
-    ((sheet, row, at),) = found
+    return found[0]
+
+
+def read_column(path: Path, column: str, sheet_name: str | None, decimal: str | None) -> Measurements:
+    """The numbers under a heading. A row of totals, or a cell that is not a plain number, is refused."""
+    sheet, row, at = _find_column(path, column, sheet_name)
     if len(sheet.head[row]) == 1 and sheet.form.endswith("commas"):  # In a lone column, a comma is part of a number.
         sheet = replace(read_sheets(Run(file=str(path), separator=";"), None)[0], leans_to_comma=False)
-    columns, place = sheet.body(row + 1, sorted({0, at})).columns, Place(path, sheet.name)
-    cells, labels = columns[at], columns[0].labels()
+    columns = sheet.body(row + 1, sorted({0, at})).columns
+    place = Place(path, sheet.name)
+    cells = columns[at]
+    labels = columns[0].labels()
     if (totals := np.flatnonzero(labels.map(lambda text: words(text) in _TOTALS, bool))).size:
         raise place.refuse(f"row {row + 2 + totals[0]}, {quoted(labels.at(totals[0]))}, is no measurement. Delete it.")
     spelled = spell(cells, decimal)
@@ -90,6 +104,7 @@ def read_column(path: Path, column: str, sheet_name: str | None, decimal: str | 
 
 
 def fit_measurements(path: Path, measured: Measurements, method: str) -> tuple[Summary, list[Fit]]:
+    """The measurements' statistics, and the fitted distributions with the best first."""
     try:
         return summarise(measured.values), compare_fits(measured.values, method=method)
     except ValueError as error:
@@ -97,7 +112,7 @@ def fit_measurements(path: Path, measured: Measurements, method: str) -> tuple[S
 
 
 def _nominal_value(nominal: str, variable: str, unit: str) -> float:
-    """In the measurements' unit."""
+    """The value of `--nominal`, which is a grade or a quantity, in the measurements' unit."""
     grade = GRADES.get(grade_named(nominal))
     if unit == "UNIT":
         raise InputError("--nominal needs the measurements' unit, which the heading lacks. Give --unit.")
@@ -119,16 +134,24 @@ def _nominal_value(nominal: str, variable: str, unit: str) -> float:
     raise InputError(f"--nominal is for a strength, a pressure or a size, and the measurements are in {quoted(unit)}.")
 
 
-def job_lines(best: Fit, heading: str, unit: str | None, nominal: str | None) -> list[tuple[str, str]]:
-    """Lines for a job, each with when to use it. What the heading does not say is left in capitals, to be filled in."""
+def _variable_and_unit(heading: str, unit: str | None) -> tuple[str, str]:
+    """The job's variable that a heading names, and its unit. If unknown, they are "VARIABLE" and "UNIT"."""
     name, units = split_unit(heading)
     known = [key for key in VariableSettings.model_fields if set(key.split("_")) <= {*name.split(), "strength"}]
-    variable, distribution = max(known, key=len, default="VARIABLE"), best.distribution
+    variable = max(known, key=len, default="VARIABLE")
     if unit is None and len(units) == 1:
-        unit = units.pop() + "/yr" * (variable.endswith("growth") and not {"yr", "year", "y"}.isdisjoint(name.split()))
-    unit = unit or ("" if variable == "model_error" else "UNIT")
+        unit = units.pop()
+        if variable.endswith("growth") and {"yr", "year", "y"} & set(name.split()):
+            unit += "/yr"
+    return variable, unit or ("" if variable == "model_error" else "UNIT")
+
+
+def job_lines(best: Fit, heading: str, unit: str | None, nominal: str | None) -> list[tuple[str, str]]:
+    """Lines for a job, each with when to use it. What the heading does not say is left in capitals, to be filled in."""
+    variable, unit = _variable_and_unit(heading, unit)
+    distribution = best.distribution
     start = f'{variable} = {{ distribution = "{distribution.family}",'
-    renewal = ', renewed = "yearly"' * (variable == "pressure")
+    renewal = ', renewed = "yearly"' if variable == "pressure" else ""
     cov = f"cov = {distribution.std / distribution.mean:.4g}{renewal} }}" if distribution.mean else ""
     if nominal:
         if variable not in (*_NOMINALS, "VARIABLE"):
@@ -151,20 +174,17 @@ def job_lines(best: Fit, heading: str, unit: str | None, nominal: str | None) ->
 
 
 def write_plots(measured: Measurements, fits: list[Fit], path: Path) -> None:
-    """Each measurement against the fitted value of its rank. A good fit lies along the line."""
-    values, titles = (
-        np.sort(measured.values),
-        [f"{fit.distribution.family}: K-S {fit.statistic:.3f}" for fit in fits],
-    )
+    """Plot each measurement against the fitted value of its rank. A good fit lies along the line."""
+    values = np.sort(measured.values)
+    titles = [f"{fit.distribution.family}: K-S {fit.statistic:.3f}" for fit in fits]
     ranks = np.unique(np.linspace(0, len(values) - 1, _MOST_POINTS).round().astype(int))
     figure = plotly.subplots.make_subplots(
-        3, 3, subplot_titles=titles, x_title="Fitted", y_title="Measured", vertical_spacing=0.1
+        _PLOTS_ACROSS, _PLOTS_ACROSS, subplot_titles=titles, x_title="Fitted", y_title="Measured", vertical_spacing=0.1
     )
     for number, fit in enumerate(fits):
-        fitted, at = (
-            fit.distribution.ppf((ranks + 1) / (len(values) + 1)),
-            {"row": number // 3 + 1, "col": number % 3 + 1},
-        )
+        fitted = fit.distribution.ppf((ranks + 1) / (len(values) + 1))
+        row, column = divmod(number, _PLOTS_ACROSS)
+        at = {"row": row + 1, "col": column + 1}
         figure.add_scatter(
             x=values[[0, -1]], y=values[[0, -1]], mode="lines", line_color="#8d99a8", hoverinfo="skip", **at
         )

@@ -21,8 +21,9 @@ def _read_csv(schema: Schema, path: Path) -> pa.Table:
 
 
 def read_tables(folder: Path) -> dict[str, pd.DataFrame]:
-    """Those that the manifest lists, by name. A table is read from CSV only if it has no Parquet file."""
-    files, tables = read_manifest(folder).files, {}
+    """The tables that the manifest lists, by name. A table is read from CSV only if it has no Parquet file."""
+    files = read_manifest(folder).files
+    tables = {}
     for schema in (*AS_PARQUET, *AS_CSV):
         if schema.name in tables:
             continue

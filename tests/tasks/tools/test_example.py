@@ -13,11 +13,20 @@ from tests.processes import contents
 SMALL = "--defects", 30
 
 
-@pytest.fixture(params=["with checksums", "with none, as release 1 wrote it"])
-def example(request, tmp_path):
-    if request.param == "with checksums":
-        return write_example(tmp_path / "example", 150, 1).parent
-    return shutil.copytree(ROOT / "data" / "example", tmp_path / "example")
+@pytest.fixture
+def example(tmp_path):
+    return write_example(tmp_path / "example", 150, 1).parent
+
+
+def test_the_repositorys_example_is_what_the_command_writes(example):
+    assert contents(ROOT / "data" / "example").items() <= contents(example).items()
+
+
+def test_a_folder_with_no_record_of_checksums_is_refused_and_nothing_changes(relcore, example):
+    (example / ".relcore-example.json").unlink()
+    before = contents(example)
+    ran = relcore("example", example, *SMALL)
+    assert ran.status == 2 and "Choose another folder" in " ".join(ran.err.split()) and contents(example) == before
 
 
 def test_an_unchanged_example_is_replaced_by_any_other(relcore, example, tmp_path):
