@@ -1,6 +1,6 @@
 """Whole networks from CSV to every export, through Prefect and Dask. All but the first have `--verify none`.
 
-python -m tests.benchmarks.network [sampled] [million] [ten-million] [workers] [scheduler] [against-release-1]
+python -m tests.benchmarks.network [sampled] [million] [ten-million] [workers] [scheduler]
 """
 
 import multiprocessing
@@ -29,22 +29,20 @@ from tasks.storage.store import Store
 from tasks.tools.example import write_example
 from tests.benchmarks.kernel import YEARS, openturns_solves
 from tests.benchmarks.timing import best_of, peak_mib
-from tests.files import ROOT
 from tests.openturns_form import follow
-from tests.releases.compare import command_of, release_1
+from tests.processes import BIN
 
 TURNS, DEFECTS_IN_A_BURST = 5, 30
 
 
-def whole_run(job, source=ROOT, verify="none"):
+def whole_run(job, verify="none"):
     """Its seconds, each stage's seconds, and the peak MiB of the command and of its largest child."""
     out, peaks = job.with_name("results"), {}
     shutil.rmtree(out, ignore_errors=True)
-    command, variables = command_of(source)
-    command += ["run", job, "--out", out, "--verify", verify, "--workers", "2", *["--verbose"] * (source == ROOT)]
+    command = [BIN / "relcore", "run", job, "--out", out, "--verify", verify, "--workers", "2", "--verbose"]
     start = time.perf_counter()
     with tempfile.NamedTemporaryFile("r") as log, Path(log.name).open("w") as errors:
-        run = psutil.Popen(command, stdout=subprocess.DEVNULL, stderr=errors, env=variables)
+        run = psutil.Popen(command, stdout=subprocess.DEVNULL, stderr=errors)
         while run.poll() is None:
             try:
                 peaks |= {process.pid: peak_mib(process.pid) for process in (run, *run.children(recursive=True))}
@@ -110,18 +108,6 @@ def ten_million(folder):
     one = million(folder)
     print("Ten million defects:")
     print(f"  {whole_run(write_example(folder / 'ten', 10_000_000, 1)) / one:.1f} times the time of one million")
-
-
-def against_release_1(folder):
-    """The two take turns, after a small run each to compile their kernels and build Prefect's database."""
-    sources, seconds = {"Release 1": release_1(folder), "This checkout": ROOT}, {}
-    small, job = write_example(folder / "small", 300, 1), write_example(folder / "million", 1_000_000, 1)
-    for turn in range(6):
-        for name, source in sources.items():
-            print(f"{name}:")
-            seconds.setdefault(name, []).append(whole_run(job if turn else small, source))
-    old, new = (np.array(times[1:]) for times in seconds.values())
-    print(f"This checkout takes {np.median(new / old):.2f} times as long. By turn:", (new / old).round(2))
 
 
 def _nothing(piece):

@@ -1,8 +1,9 @@
-"""Sampling, against OpenTURNS's samplers at the same accuracy, and as a whole command against release 1.
+"""Sampling, against OpenTURNS's samplers at the same accuracy, and as a whole command.
 
 python -m tests.benchmarks.sampling [openturns] [listing] [demo]
 """
 
+import os
 import resource
 import shutil
 import subprocess
@@ -21,9 +22,9 @@ from relcore.joint.sampling.aims import RELATIVE_ERROR, Aim
 from relcore.joint.sampling.estimate import sample_joints
 from tests import joints
 from tests.benchmarks.timing import best_of
-from tests.files import ROOT, SHARED
+from tests.files import SHARED
 from tests.openturns_form import burst_margin
-from tests.releases.compare import command_of, release_1
+from tests.processes import BIN
 
 COPIES, TURNS = 200, 3
 LISTING = f"""
@@ -104,46 +105,39 @@ def openturns(folder):
         )
 
 
-def _timed(source, *arguments, **variables):
+def _timed(*arguments, **variables):
     """The seconds of CPU and on the clock."""
-    command, others = command_of(source)
     before, start = resource.getrusage(resource.RUSAGE_CHILDREN), time.perf_counter()
-    subprocess.run([*command, *arguments], env=others | variables, check=True, capture_output=True)
+    subprocess.run([BIN / "relcore", *arguments], env=os.environ | variables, check=True, capture_output=True)
     after = resource.getrusage(resource.RUSAGE_CHILDREN)
     return after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime, time.perf_counter() - start
 
 
-def _report(seconds, unit):
-    for name, times in seconds.items():
-        ratios = np.divide(times, seconds["release 1"])
-        print(f"{name:24} {np.median(times):6.1f} s {unit}, {np.median(ratios):.3f} of release 1's.", ratios.round(3))
+def _report(name, seconds, unit):
+    print(f"{name:16} {np.median(seconds):6.1f} s {unit}. By turn:", np.round(seconds, 1))
 
 
 def listing(folder):
-    """`--direct --verify all` on the real 2022 listing, after a run each to compile the kernels."""
-    (linear := folder / "linear.toml").write_text(LISTING)
-    (gamma := folder / "gamma.toml").write_text(f'[model]\ngrowth = "gamma-process"\n{LISTING}')
-    runs = {"release 1": (release_1(folder), linear), "this checkout": (ROOT, linear), "a gamma process": (ROOT, gamma)}
-    seconds, out = {name: [] for name in runs}, folder / "results"
-    for source in (release_1(folder), ROOT):
-        _timed(source, "run", ROOT / "data/cases/gong-zhou-linear-rho02/job.toml", "--out", out, "--direct")
-        shutil.rmtree(out)
-    for _ in range(TURNS):
-        for name, (source, job) in runs.items():
-            seconds[name].append(_timed(source, "run", job, "--out", out, "--direct", "--verify", "all")[0])
+    """`--direct --verify all` on the real 2022 listing, after a run to compile the kernels."""
+    job = folder / "job.toml"
+    out = folder / "results"
+    for growth in ("linear", "gamma-process"):
+        job.write_text(f'[model]\ngrowth = "{growth}"\n{LISTING}')
+        seconds = []
+        for _ in range(1 + TURNS):
+            seconds.append(_timed("run", job, "--out", out, "--direct", "--verify", "all")[0])
             shutil.rmtree(out)
-    _report(seconds, "of CPU")
+        _report(growth, seconds[1:], "of CPU")
 
 
 def demo(folder):
     """`relcore demo`, with no machine code and no Prefect database."""
-    seconds = {"release 1": [], "this checkout": []}
+    seconds = []
     for _ in range(TURNS):
-        for times, source in zip(seconds.values(), (release_1(folder), ROOT), strict=True):
-            empty = Path(tempfile.mkdtemp(dir=folder))
-            caches = {"NUMBA_CACHE_DIR": str(empty / "numba"), "PREFECT_HOME": str(empty / "prefect")}
-            times.append(_timed(source, "demo", "--out", empty / "demo", **caches)[1])
-    _report(seconds, "on the clock")
+        empty = Path(tempfile.mkdtemp(dir=folder))
+        caches = {"NUMBA_CACHE_DIR": str(empty / "numba"), "PREFECT_HOME": str(empty / "prefect")}
+        seconds.append(_timed("demo", "--out", empty / "demo", **caches)[1])
+    _report("demo", seconds, "on the clock")
 
 
 if __name__ == "__main__":
