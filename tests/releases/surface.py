@@ -1,15 +1,22 @@
-"""All that a program can rely on: public names and their arguments, commands and their options, and job keys."""
+"""All that a program can rely on: public names and their arguments, commands and their options, and job keys.
+
+python -m tests.releases.surface > surface.json
+"""
 
 import dataclasses
 import inspect
+import json
 import typing
 
 import pydantic
 import typer
 
+import flows
 import relcore
 import tasks
+from flows.console.commands import app
 from flows.scheduled import reassess
+from tasks.job.schema import Job
 
 
 def _arguments(function):
@@ -22,8 +29,9 @@ def _arguments(function):
 
 def _python():
     found = {"tasks.joint_problem()": _arguments(tasks.joint_problem), "reassess()": _arguments(reassess.fn)}
-    for name in relcore.__all__:
-        thing = getattr(relcore, name)
+    things = {name: getattr(relcore, name) for name in relcore.__all__}
+    things |= {f"flows.{name}": getattr(flows, name) for name in flows.__all__}
+    for name, thing in things.items():
         if inspect.isclass(thing):
             fields = [field.name for field in dataclasses.fields(thing)] if dataclasses.is_dataclass(thing) else []
             found[name] = sorted({member for member in [*dir(thing), *fields] if not member.startswith("_")})
@@ -47,8 +55,12 @@ def _job_keys(table, path):
     return found
 
 
-def surface(app, job):
+def surface():
     """A key that ends in () is a call, whose arguments' order matters."""
     commands = typer.main.get_command(app).commands
     options = {f"relcore {name}": [option.opts[0] for option in command.params] for name, command in commands.items()}
-    return _python() | options | _job_keys(job, "job")
+    return _python() | options | _job_keys(Job, "job")
+
+
+if __name__ == "__main__":
+    print(json.dumps(surface(), indent=1))
