@@ -9,9 +9,9 @@ from relcore.arrays import Flags, Floats, Integers
 
 Basis: TypeAlias = Literal["conditional", "standing", "annual-maximum"]
 BASES = get_args(Basis)
-"""What a yearly figure rests on. `standing` is the conditional figure, held up to `no_growth_floor`."""
+"""`standing` is the conditional figure, but at least `no_growth_floor`."""
 FORM_ALLOWANCE = np.array([1.5, 2.5])
-"""For leak and for burst: the true yearly figure is seldom over so many times FORM's (see docs/method.md)."""
+"""The true yearly leak and burst are seldom over so many times FORM's (see docs/method.md)."""
 
 _ALMOST_FAILED = 1e-6
 """Below this survival the conditional figure is rounding error over rounding error."""
@@ -30,10 +30,10 @@ class Timeline:
     years: Floats
     """Years since `as_of`: every step, and every whole year."""
     now: Integers
-    """Each of `years`, as a place in `times`."""
+    """The index in `times` of each of `years`."""
     next_year: Integers
     reported: Integers
-    """The steps, as places in `years`."""
+    """The index in `years` of each step."""
 
     @classmethod
     def of(cls, elapsed: float, horizon: float, step: float) -> "Timeline":
@@ -51,11 +51,11 @@ class Timeline:
         )
 
     def until(self, last_year: float) -> "Timeline":
-        """Without the years that start later."""
         kept = self.years <= last_year
-        now, next_year = self.now[kept], self.next_year[kept]
-        reported = self.reported[self.reported < len(now)]
-        return Timeline(self.times[: next_year[-1] + 1], self.years[kept], now, next_year, reported)
+        years = self.years[kept]
+        next_year = self.next_year[kept]
+        reported = self.reported[self.reported < len(years)]
+        return Timeline(self.times[: next_year[-1] + 1], years, self.now[kept], next_year, reported)
 
     def first_year(self) -> "Timeline":
         return self.until(0)
@@ -67,7 +67,7 @@ class Annual(NamedTuple):
     leak: Floats
     burst: Floats
     basis: Integers
-    """A place in `BASES`."""
+    """An index in `BASES`."""
 
 
 def no_growth_floor(at_inspection: Floats) -> Floats:
@@ -116,7 +116,8 @@ def years_to_target(annual: Floats, target: Floats, years: Floats) -> Floats:
     """
     over = ~(annual <= target[:, None])
     after = over.argmax(axis=1)
-    before, joints = np.maximum(after - 1, 0), np.arange(len(annual))
+    before = np.maximum(after - 1, 0)
+    joints = np.arange(len(annual))
     around = np.nan_to_num([annual[joints, before], annual[joints, after]], nan=np.inf, posinf=np.inf)
     low, high = np.log(np.maximum(around, 1e-300) / target)
     low = np.where(after > 0, low, 0.0)

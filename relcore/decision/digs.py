@@ -15,9 +15,11 @@ def group_into_digs(start: Floats, end: Floats, line: Integers, widest_gap: floa
     [0, 1, 0, 2]
     """
     along = np.lexsort((start, line))
-    places, joints = np.argsort(along).tolist(), along.tolist()
-    starts, ends, lines = start[along].tolist(), end[along].tolist(), line[along].tolist()
-    digs, count = [-1] * len(joints), 0
+    places = np.argsort(along).tolist()
+    joints = along.tolist()
+    starts, ends, lines = (each[along].tolist() for each in (start, end, line))
+    digs = [-1] * len(joints)
+    count = 0
     for place in places:
         if digs[place] >= 0:
             continue
@@ -37,12 +39,8 @@ def group_into_digs(start: Floats, end: Floats, line: Integers, widest_gap: floa
             if not neighbours:
                 break
             taken = min(neighbours, key=joints.__getitem__)
-            first, last, low, high = (
-                min(first, taken),
-                max(last, taken),
-                min(low, starts[taken]),
-                max(high, ends[taken]),
-            )
+            first, last = min(first, taken), max(last, taken)
+            low, high = min(low, starts[taken]), max(high, ends[taken])
         count += 1
     return np.array(digs, dtype=np.int64)[places]
 

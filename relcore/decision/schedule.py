@@ -31,13 +31,14 @@ class Backlog(NamedTuple):
     """By dig: the fractions of a year's digs and of a year's money that it takes. Neither is over 1."""
 
     def risk_before(self, years: Integers) -> Floats:
-        """What each dig has let run by the start of these years, which are by dig or by dig and choice."""
+        """The risk that each dig runs before `years`, which are by dig, or by dig and choice."""
         so_far = np.pad(np.cumsum(self.risk, axis=1, dtype=float), [(0, 0), (1, 0)])
-        known, rows = self.risk.shape[1], np.arange(len(years)).reshape(-1, *[1] * (years.ndim - 1))
+        known = self.risk.shape[1]
+        rows = np.arange(len(years)).reshape(-1, *[1] * (years.ndim - 1))
         return so_far[rows, np.minimum(years, known)] + np.maximum(years - known, 0) * self.risk[rows, -1]
 
     def worth(self, year: int) -> Floats:
-        """Risk in a year, over the share of whichever of the two limits is the tighter."""
+        """Each dig's risk in a year, divided by its share of the tighter limit."""
         return self.risk[:, min(year, self.risk.shape[1] - 1)] / self.shares[:, self.shares.sum(axis=0).argmax()]
 
 
@@ -45,11 +46,13 @@ class _Calendar:
     """How much of each year is taken."""
 
     def __init__(self, shares: Floats, taken: Floats) -> None:
-        self._shares, self._taken = shares.tolist(), dict(enumerate(taken.tolist()))
+        self._shares = shares.tolist()
+        self._taken = dict(enumerate(taken.tolist()))
 
     def take(self, dig: int, year: int) -> bool:
         """Put the dig in that year, if it fits."""
-        (digs, money), (own_digs, own_money) = self._taken.get(year, (0.0, 0.0)), self._shares[dig]
+        digs, money = self._taken.get(year, (0.0, 0.0))
+        own_digs, own_money = self._shares[dig]
         if fits := digs + own_digs <= _FULL and money + own_money <= _FULL:
             self._taken[year] = digs + own_digs, money + own_money
         return fits
@@ -60,9 +63,11 @@ class _Calendar:
 
 def _reservations(backlog: Backlog, taken: Floats) -> Floats:
     """For each dig with a deadline, the last year with room that is on time, or else the first after it."""
-    calendar, reserved, worth = _Calendar(backlog.shares, taken), [np.inf] * len(backlog.risk), backlog.worth(0)
+    calendar = _Calendar(backlog.shares, taken)
+    reserved = [np.inf] * len(backlog.risk)
     for last_years in backlog.last_years:
-        order, first_open = np.lexsort((-worth, last_years))[: np.isfinite(last_years).sum()], 0
+        order = np.lexsort((-backlog.worth(0), last_years))[: np.isfinite(last_years).sum()]
+        first_open = 0
         for dig, last in zip(order.tolist(), last_years[order].astype(int).tolist(), strict=True):
             if (held := reserved[dig]) <= last:
                 continue
@@ -81,7 +86,8 @@ def _reservations(backlog: Backlog, taken: Floats) -> Floats:
 
 def _forwards(backlog: Backlog, taken: Floats, reserved: Floats) -> Integers:
     """Fill each year: with what is reserved for it, then with what is overdue, and then with what is worth most."""
-    calendar, years = _Calendar(backlog.shares, taken), np.full(len(reserved), -1)
+    calendar = _Calendar(backlog.shares, taken)
+    years = np.full(len(reserved), -1)
     for year in range(known := backlog.risk.shape[1]):
         left = np.flatnonzero(years < 0)
         is_on_time = backlog.last_years[::-1, left] > year
@@ -91,7 +97,8 @@ def _forwards(backlog: Backlog, taken: Floats, reserved: Floats) -> Integers:
                 years[dig] = year
             elif (misfits := misfits + 1) > _MOST_MISFITS:
                 break
-    left, year = np.flatnonzero(years < 0), known
+    left = np.flatnonzero(years < 0)
+    year = known
     for dig in left[np.lexsort((-backlog.worth(known)[left], reserved[left]))].tolist():
         while not calendar.take(dig, year):
             year += 1
@@ -100,9 +107,11 @@ def _forwards(backlog: Backlog, taken: Floats, reserved: Floats) -> Integers:
 
 
 def _best(backlog: Backlog, taken: Floats, listed: Integers) -> Integers:
-    """By one integer programme for each kind of deadline, and one for the risk. It is never worse than the list."""
-    count, span = len(listed), int(listed.max()) + 2
-    choices, digs = np.tile(np.arange(span), (count, 1)), np.arange(count)
+    """Each dig's year, never worse than `listed`: one integer programme per kind of deadline, and one for risk."""
+    count = len(listed)
+    span = int(listed.max()) + 2
+    choices = np.tile(np.arange(span), (count, 1))
+    digs = np.arange(count)
     room = _FULL - np.pad(taken, [(0, span), (0, 0)])[:span]
     limits = [
         scipy.optimize.LinearConstraint(scipy.sparse.kron(scipy.sparse.eye(count), np.ones(span)), 1, 1),
@@ -113,10 +122,9 @@ def _best(backlog: Backlog, taken: Floats, listed: Integers) -> Integers:
     for cost in (*lateness, backlog.risk_before(choices)):
         if (so_far := cost[digs, best].sum()) > 0:
             # A choice that alone costs more than the best so far is ruled out, which keeps the numbers in range.
-            scaled, allowed = np.minimum(cost / so_far, 2).ravel(), scipy.optimize.Bounds(0, (cost <= so_far).ravel())
-            found = scipy.optimize.milp(
-                1e3 * scaled, constraints=limits, integrality=1, bounds=allowed, options=dict(_SOLVER)
-            )
+            scaled = 1e3 * np.minimum(cost / so_far, 2).ravel()
+            bounds = scipy.optimize.Bounds(0, (cost <= so_far).ravel())
+            found = scipy.optimize.milp(scaled, constraints=limits, integrality=1, bounds=bounds, options=dict(_SOLVER))
             if found.x is not None and cost[digs, years := found.x.reshape(count, span).argmax(axis=1)].sum() < so_far:
                 best = years
         limits.append(scipy.optimize.LinearConstraint(cost.ravel(), ub=cost[digs, best].sum() + 0.5))

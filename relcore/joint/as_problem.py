@@ -9,21 +9,19 @@ from relcore.joint.pressure import SAME_TIME
 from relcore.joint.state import before_the_leak, defect_state, depth_to_leak, grown, load_factor
 from relcore.pipe.burst import BURST_MODELS
 from relcore.probability.distributions import BY_FAMILY
-from relcore.reliability.problem import Problem, Repeated
+from relcore.reliability.problem import Problem, Repeated, check_choice
 
 MODES = ("burst", "leak", "either")
 _TIMES = 2001
 """The growth law is tabulated at so many times, to find when the first leak happens."""
 _OUT_OF_REACH = 1e6
-"""In mm: the leak margin of a defect that cannot leak."""
+"""The leak margin of a defect that cannot leak, in mm."""
 
 
 def _repeated(variable: Uncertain, narrowing: float) -> Repeated:
     pairs = zip(variable.mean.tolist(), (narrowing * variable.std).tolist(), strict=True)
-    by_defect = [
-        BY_FAMILY[variable.family](mean=mean, std=std) if std and (mean or variable.family == "normal") else mean
-        for mean, std in pairs
-    ]
+    kind = BY_FAMILY[variable.family]
+    by_defect = [kind(mean=mean, std=std) if std and (mean or kind.family == "normal") else mean for mean, std in pairs]
     return Repeated(by_defect, correlation=variable.correlation)
 
 
@@ -32,8 +30,8 @@ def _periods(joint: Defects, method: Method, years: float) -> tuple[Floats, Inte
     history = method.pressure
     times = Timeline.of(history.held_years, max(years - history.held_years, 1), 1).times
     times = np.r_[times[times < years - SAME_TIME], years]
-    maxima, held = np.cumsum(history.renews(times), dtype=np.int64), np.unique(joint.held)
-    factors = load_factor(held[:, None], *history.phases(times).T)
+    maxima = np.cumsum(history.renews(times), dtype=np.int64)
+    factors = load_factor(np.unique(joint.held)[:, None], *history.phases(times).T)
     is_last = np.r_[(np.diff(maxima) > 0) | (np.diff(factors) != 0).any(axis=0), True]
     return times[is_last], maxima[is_last]
 
@@ -44,23 +42,28 @@ def as_problem(joint: Defects, method: Method, years: float, mode: str) -> Probl
     A renewed pressure is `pressure` in the last year, `pressure_1` in the year before, and so on. A gamma process is
     taken as a straight line to its true depth at that time. With one pressure, that is exact for "either".
     """
-    if mode not in MODES:
-        raise ValueError(f"mode must be one of {', '.join(MODES)}, and is {mode!r}")
-    times, (ends, maxima) = np.linspace(0, years, _TIMES), _periods(joint, method, years)
-    fraction, names = method.leak_depth_fraction, [f"pressure_{age}".removesuffix("_0") for age in maxima[-1] - maxima]
-    factors, formula = method.growth.factor(times), BURST_MODELS[method.burst_model].formula
-    by_end, deepest = method.growth.factor(ends), joint.deepest(fraction)[:, None]
+    check_choice("mode", mode, MODES)
+    times = np.linspace(0, years, _TIMES)
+    ends, maxima = _periods(joint, method, years)
+    fraction = method.leak_depth_fraction
+    names = [f"pressure_{age}".removesuffix("_0") for age in maxima[-1] - maxima]
+    factors = method.growth.factor(times)
+    formula = BURST_MODELS[method.burst_model].formula
+    by_end = method.growth.factor(ends)
+    deepest = joint.deepest(fraction)[:, None]
     loads = load_factor(joint.each(joint.held)[:, None], *method.pressure.phases(ends).T)
 
     def limit_state(**values: Value) -> Floats:
         x: Variables[Value] = Variables(*(values[name] for name in Variables._fields))
-        at_inspection, rate = grown(x.depth, x.depth_growth, joint.lags[:, None]), np.maximum(x.depth_growth, 0)
+        at_inspection = grown(x.depth, x.depth_growth, joint.lags[:, None])
+        rate = np.maximum(x.depth_growth, 0)
         left = np.where(joint.can_leak[:, None], depth_to_leak(x.wall, at_inspection, fraction), _OUT_OF_REACH)
         leaks = left - rate * factors[-1]
         margins: list[Floats] = []
         stop = np.inf if mode == "either" else np.maximum((left / np.maximum(rate, 1e-30)).min(axis=0), 0)
         for period, name in enumerate(names):  # Time stops at the first leak.
-            factor, pressure = np.minimum(stop, by_end[period]), values[name] * loads[:, [period]]
+            factor = np.minimum(stop, by_end[period])
+            pressure = values[name] * loads[:, [period]]
             depth = grown(at_inspection, rate, factor)
             length = grown(x.length, x.length_growth, np.interp(factor, factors, times))
             state = defect_state(x._replace(pressure=pressure), joint.diameter[:, None], depth, length)
@@ -73,6 +76,4 @@ def as_problem(joint: Defects, method: Method, years: float, mode: str) -> Probl
 
     narrowing = {"depth_growth": years**-0.5} if method.growth.independent_increments and years else {}
     variables = joint.variables._asdict() | dict.fromkeys(names, joint.variables.pressure)
-    return Problem(
-        limit_state, {name: _repeated(variable, narrowing.get(name, 1)) for name, variable in variables.items()}
-    )
+    return Problem(limit_state, {name: _repeated(each, narrowing.get(name, 1)) for name, each in variables.items()})

@@ -47,7 +47,7 @@ class Uncertain:
     correlation: float
 
     def known(self, value: Floats | None = None) -> "Uncertain":
-        """With no spread, at this value or else at its mean."""
+        """The variable with no spread, at this value or else at its mean."""
         return replace(self, mean=self.mean if value is None else value, std=0 * self.std)
 
 
@@ -65,9 +65,9 @@ class Defects:
     held: Floats | float = 1.0
     """The pressure that the pipe is known to have held so far, as a fraction of `pressure`."""
     is_past_leak: Flags | bool = False
-    """It is listed as deeper than the leak depth, and bursts at its own depth."""
+    """Whether it is listed as deeper than the leak depth. It then bursts at its own depth."""
     yield_ratio: Floats | float = 1.0
-    """A rupture needs the yield strength. This is its ratio to `strength`, which may be the tensile one."""
+    """The yield strength, which a rupture needs, over `strength`, which may be the tensile one."""
 
     def take(self, rows: Integers, joint_starts: Integers) -> "Defects":
         variables = (replace(variable, mean=variable.mean[rows], std=variable.std[rows]) for variable in self.variables)
@@ -75,12 +75,16 @@ class Defects:
         return Defects(Variables(*variables), self.diameter[rows], self.can_leak[rows], joint_starts, *others)
 
     def each(self, values: np.ndarray | float) -> np.ndarray:
-        """By defect, from one value for all."""
+        """One value for each defect."""
         return np.broadcast_to(values, self.diameter.shape)
 
     @property
     def lags(self) -> Floats:
         return self.each(self.lag)
+
+    @property
+    def correlations(self) -> Floats:
+        return np.array([variable.correlation for variable in self.variables], dtype=float)
 
     def deepest(self, leak_depth_fraction: float) -> Floats:
         """The greatest depth at which each defect can burst, as a fraction of the wall."""
@@ -113,7 +117,7 @@ class ModeCurves:
     """One failure mode, by joint and time."""
 
     probability: Floats
-    """That the joint has failed by now, and by this mode first."""
+    """The probability of failure so far, by this mode first."""
     governing: Integers
     """The defect with the lowest reliability index, or −1 if none can fail."""
     joint_beta: Floats
@@ -121,7 +125,7 @@ class ModeCurves:
     """By defect and time."""
 
     def alone(self, times: int | slice = slice(None)) -> Floats:
-        """That the joint has failed by this mode, if there were no other."""
+        """The probability of failure by this mode, if there were no other."""
         return scipy.special.ndtr(-self.joint_beta[:, times])
 
 

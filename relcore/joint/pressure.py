@@ -7,7 +7,7 @@ import numpy as np
 from relcore.arrays import Flags, Floats
 
 SAME_TIME, _NEARLY_A_YEAR = 1e-5, 0.01
-"""In years. Times are rounded to a millionth, and calendar years fall a day or two short of whole ones."""
+"""Tolerances in years: times are rounded to a millionth, and calendar years fall a day or two short."""
 
 
 @dataclass(frozen=True)
@@ -19,7 +19,7 @@ class PressureHistory:
 
     is_renewed: bool
     held_years: float
-    """From the inspection to `as_of`."""
+    """The years from the inspection to `as_of`."""
 
     def is_past(self, times: Floats) -> Flags:
         return times < self.held_years + SAME_TIME

@@ -6,17 +6,17 @@ import numpy as np
 from scipy import special
 
 from relcore.arrays import Floats, Integers
-from relcore.joint.model import LEAK_VARIABLES, Defects, Method
+from relcore.joint.model import Defects, Method
 from relcore.joint.solver import Solver
 from relcore.kernels.normal import BETA_LIMIT
-from relcore.kernels.system import combine_defects, empty_system, empty_terms
+from relcore.kernels.system import combine_defects, empty_systems, empty_terms
 
 
 class Importance(NamedTuple):
     """By joint, variable and time. Over the variables, the squares of each sum to 1. Positive drives failure."""
 
     alpha: Floats
-    """In the space of independent variables: a variable that the defects share counts for all of them at once."""
+    """Importance among independent variables, where one that the defects share counts for all of them at once."""
     gamma: Floats
     """Sharifi and Pirali's (2020) Eq. 20, in the correlated variables themselves: each defect's counts alone."""
 
@@ -30,15 +30,16 @@ def defect_contributions(beta: Floats, joint_starts: Integers) -> Floats:
 
 def variable_importance(defects: Defects, method: Method, years: Floats) -> tuple[Importance, Importance]:
     """For leak and for burst, from each joint's equivalent limit state. NaN where a mode is out of reach."""
-    starts, count, steps = np.array(defects.joint_starts, dtype=np.int64), len(defects.diameter), len(years)
-    correlations = np.array([variable.correlation for variable in defects.variables], dtype=float)
-    leak, burst = (
-        empty_system(count, len(starts), rho, steps) for rho in (correlations[:LEAK_VARIABLES], correlations)
-    )
+    starts = np.array(defects.joint_starts, dtype=np.int64)
+    count = len(defects.diameter)
+    steps = len(years)
+    leak, burst = empty_systems(count, len(starts), defects.correlations, steps)
     Solver(defects, method, years).fill(0, count, leak.defects, burst.defects)
-    modes, times = [], slice(1, steps + 1)
+    modes = []
+    times = slice(1, steps + 1)
     for system in (leak, burst):
-        directions, rho = system.defects.alpha[:count, :, times].copy(), system.correlations[:, None]
+        directions = system.defects.alpha[:count, :, times].copy()
+        rho = system.correlations[:, None]
         combine_defects(system, empty_terms(count), starts)
         gradient = directions * system.weights[:count, None, times]
         together, apart = np.add.reduceat(gradient, starts[:-1]), np.add.reduceat(gradient**2, starts[:-1])

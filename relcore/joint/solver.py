@@ -17,24 +17,25 @@ from relcore.kernels.transforms import make_transform, padded, stacked
 from relcore.pipe.burst import BURST_MODELS
 
 _DEFECTS_IN_A_PASS = 128 * WIDTH
-"""Their limit states then stay in the processor's cache, from one search to the next."""
+"""With so few, their limit states stay in the processor's cache between searches."""
 _LENGTH_CLASSES = 4
-"""In each unit of the length's logarithm, which makes steps of about 30%."""
+"""Classes per unit of ln(length), which makes steps of about 30%."""
 
 
 def _pack_defects(defects: Defects, method: Method, years: Floats) -> PackedDefects:
-    variables, years = defects.variables, np.array(years, dtype=float)
-    process = variables.depth_growth if method.growth.independent_increments else None
-    transforms = [make_transform(variable, years if variable is process else None) for variable in variables]
+    years = np.array(years, dtype=float)
+    process = defects.variables.depth_growth if method.growth.independent_increments else None
+    transforms = [make_transform(variable, years if variable is process else None) for variable in defects.variables]
     factors = np.array(method.growth.factor(years), dtype=float)
-    fraction, phases = float(method.leak_depth_fraction), method.pressure.phases(years)
+    fraction = float(method.leak_depth_fraction)
     by_defect = map(padded, (defects.diameter, defects.lags, defects.each(defects.held), defects.deepest(fraction)))
     diameter, lag, held, deepest = by_defect
+    phases = method.pressure.phases(years)
     return PackedDefects(stacked(transforms), diameter, lag, held, deepest, years, factors, phases, fraction)
 
 
-def _likeness(defects: Defects) -> Floats:
-    """It orders defects by their class of length, and then by depth."""
+def _sort_key(defects: Defects) -> Floats:
+    """A key that sorts defects by class of length, and then by depth."""
     x = defects.variables
     depth = x.depth.mean + defects.lags * x.depth_growth.mean
     return np.round(_LENGTH_CLASSES * np.log1p(x.length.mean)) + depth / x.wall.mean / 2
@@ -51,13 +52,15 @@ def distinct_defects(defects: Defects) -> tuple[Integers, Integers]:
     varying = [values for values in numbers if (values != values[0]).any()]
     # Equal defects have equal sums, so one sort brings them together. Unequal ones with one sum only cost a search.
     sums = sum((values * np.sqrt(place + np.pi) for place, values in enumerate(varying)), 0 * defects.diameter)
-    order, is_new = np.argsort(sums), np.arange(len(sums)) == 0
+    order = np.argsort(sums)
+    is_new = np.arange(len(sums)) == 0
     for values in varying:
         is_new[1:] |= values[order[1:]] != values[order[:-1]]
-    rows, kinds = order[is_new], np.empty_like(order)
-    by_likeness = np.argsort(_likeness(defects)[rows])
-    kinds[order] = np.argsort(by_likeness)[np.cumsum(is_new) - 1]
-    return rows[by_likeness], kinds
+    rows = order[is_new]
+    kinds = np.empty_like(order)
+    ranked = np.argsort(_sort_key(defects)[rows])
+    kinds[order] = np.argsort(ranked)[np.cumsum(is_new) - 1]
+    return rows[ranked], kinds
 
 
 class Solver:
@@ -70,7 +73,8 @@ class Solver:
     def __init__(self, defects: Defects, method: Method, years: Floats) -> None:
         rows, self.kinds = distinct_defects(defects)
         self.distinct = defects.take(rows, np.array([0, len(rows)]))
-        self._problem, self._model = _pack_defects(self.distinct, method, years), method.burst_model
+        self._problem = _pack_defects(self.distinct, method, years)
+        self._model = method.burst_model
         self._unconverged_from = np.full_like(self._problem.diameter, np.inf)
         self.leak, self.burst = self._empty(len(rows), LEAK_VARIABLES), self._empty(len(rows), BURST_VARIABLES)
         for start in range(0, len(rows), _DEFECTS_IN_A_PASS):
@@ -86,11 +90,13 @@ class Solver:
 
         def search(solver: Callable, out: LinearisedStates, margin: int = 0, wanted: Value = True) -> None:
             lanes = np.zeros(count + -count % WIDTH)
-            lanes[:count], curvatures = wanted, empty_curvatures(SEARCHES, out.alpha.shape[1])
+            lanes[:count] = wanted
+            curvatures = empty_curvatures(SEARCHES, out.alpha.shape[1])
             solver(self._problem, int(margin), start, lanes, leak, out, curvatures, self._unconverged_from)
 
         search(leak_solver(), leak)
-        solver, times = burst_solver(self._model), slice(1, len(self._problem.years) + 1)
+        solver = burst_solver(self._model)
+        times = slice(1, len(self._problem.years) + 1)
         if BURST_MODELS[self._model].jump:
             long, jump = self._empty(count, BURST_VARIABLES), self._empty(count, BURST_VARIABLES)
             search(solver, jump, Branch.JUMP)  # Each branch is then solved only for the defects that can be on it.
@@ -112,8 +118,9 @@ class Solver:
 
     def linearised(self) -> tuple[LinearisedStates, LinearisedStates]:
         """Every defect's limit states for leak and for burst, with one column for each time and no more."""
-        count, steps = len(self.kinds), len(self._problem.years)
+        count = len(self.kinds)
+        times = slice(1, len(self._problem.years) + 1)
         modes = self._empty(count, LEAK_VARIABLES), self._empty(count, BURST_VARIABLES)
         self.fill(0, count, *modes)
-        leak, burst = (LinearisedStates(*(array[:count, ..., 1 : steps + 1] for array in mode)) for mode in modes)
+        leak, burst = (LinearisedStates(*(array[:count, ..., times] for array in mode)) for mode in modes)
         return leak, burst

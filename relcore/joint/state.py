@@ -13,7 +13,7 @@ from relcore.pipe.burst import Formula, rupture_pressure
 from relcore.pipe.profile import equivalent_depth
 
 LEAST_POSITIVE = 1e-3
-"""In mm or MPa. Far in its tail a normal wall, length or pressure is negative, and the burst formulas divide by it."""
+"""A floor in mm or MPa: far in its tail a normal wall, length or pressure is negative, and formulas divide by it."""
 
 
 class DefectState(NamedTuple):
@@ -29,7 +29,7 @@ class DefectState(NamedTuple):
     profile: Value
 
     def failure_pressure(self, formula: Formula) -> Value:
-        """By the formula and the profile, with no model error."""
+        """The pressure by the formula and the profile, with no model error."""
         return formula(self.diameter, self.wall, self.strength, equivalent_depth(self.depth, self.profile), self.length)
 
     def rupture_pressure(self, yield_ratio: Value) -> Value:

@@ -28,7 +28,8 @@ def link_pairs(
     A step earns the pair's reward and the log density of its error. A jump, as over a section that was re-routed,
     may come from any earlier pair: a Fenwick tree over y holds the best of those.
     """
-    score, before = np.zeros(len(x)), np.full(len(x), -1)
+    score = np.zeros(len(x))
+    before = np.full(len(x), -1)
     _link(x, y, y_rank, reward, odometer, jump, np.full(y_rank.max() + 2, -1), score, before)
     return score, before
 

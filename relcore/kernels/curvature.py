@@ -16,7 +16,7 @@ from relcore.kernels.simd.tracing import traced
 from relcore.kernels.simd.vectors import blend, dot, load, single, store, where
 
 _LEAST_CURVATURE = 0.1
-"""Where a plane has 1. Between two design points it is negative, and this floor keeps the steps going downhill."""
+"""A floor that keeps the steps going downhill. A plane has 1, and between two design points it is negative."""
 
 
 def empty_curvatures(searches: int, variables: int) -> Floats:
@@ -36,7 +36,7 @@ def along_the_plane(vector: Value, alpha: Value) -> Value:
 
 
 @traced
-def forget(curvatures: Value, search: Value, lanes: Value, point: Value) -> None:
+def reset_hessian(curvatures: Value, search: Value, lanes: Value, point: Value) -> None:
     """Make H the identity in these lanes. It has the size of the point."""
     one = single(np.where(lanes, 1.0, 0.0))
     for (i, j), place in _places(len(point)).items():
@@ -46,16 +46,18 @@ def forget(curvatures: Value, search: Value, lanes: Value, point: Value) -> None
 @traced
 def corrected(curvatures: Value, search: Value, vector: Value) -> Value:
     """H × vector."""
-    size, places = range(len(vector)), _places(len(vector))
+    size = range(len(vector))
+    places = _places(len(vector))
     return tuple(dot([load(curvatures, search, places[min(i, j), max(i, j)]) for j in size], vector) for i in size)
 
 
 @traced
-def learn(curvatures: Value, search: Value, lanes: Value, move: Value, change: Value) -> None:
+def update_hessian(curvatures: Value, search: Value, lanes: Value, move: Value, change: Value) -> None:
     """In these lanes, fit H to a move along the limit state and the change that it made in the Lagrangian's slope."""
     square = dot(move, move)
     change = blend(1.0, change, np.maximum(_LEAST_CURVATURE - dot(move, change) / square, 0.0), move)
-    expected, inverse = corrected(curvatures, search, change), 1 / dot(move, change)
+    expected = corrected(curvatures, search, change)
+    inverse = 1 / dot(move, change)
     mend = blend(0.5 * inverse * (1 + inverse * dot(change, expected)), move, -inverse, expected)
     move, mend = where(lanes, (move, mend), ((0.0,) * len(move),) * 2)
     for (i, j), place in _places(len(move)).items():

@@ -18,14 +18,12 @@ from relcore.kernels.simd.vectors import broadcast, double, exp, largest, minimu
 from relcore.kernels.transforms import look_up
 
 _POOL_BITS = 15
-"""The pool then stays in the processor's cache, and reaches 4.2 standard deviations from each centre."""
-_LARGEST_EXPONENT = 20.0
-"""It keeps a variable's products finite."""
+"""A pool of this size stays in the processor's cache, and reaches 4.2 standard deviations from each centre."""
+_LARGEST_EXPONENT = 20.0  # Keeps a variable's products finite.
 LOCATION, SCALE, FIRST_ROW = range(3)
 COMMON, OWN = range(2)
 ALONG, ACROSS = range(2)
-_GOLDEN_RATIO = (1 + 5**0.5) / 2
-"""Its multiples fill the unit interval more evenly than any other number's."""
+_GOLDEN_RATIO = (1 + 5**0.5) / 2  # No other number's multiples fill the unit interval so evenly.
 
 
 @inlined
@@ -87,9 +85,9 @@ class Draws(NamedTuple):
 
     pool: Floats
     state: np.ndarray
-    """Of the generator: one unsigned integer."""
+    """The generator's state: one unsigned integer."""
     slots: Integers
-    """Those that are drawn for this joint come first."""
+    """The slots, with those that are drawn for this joint first."""
     common: Floats
     """By slot."""
     normal: Floats
@@ -127,7 +125,8 @@ def begin(laws: Laws, loadings: Floats, first: int, last: int, draws: Draws) -> 
     count = 0
     for slot in range(len(loadings)):
         if loadings[slot, COMMON] + loadings[slot, OWN] > 0:
-            draws.slots[count], count = slot, count + 1
+            draws.slots[count] = slot
+            count += 1
         for defect in range(first, last):
             store(fill(0.0), draws.normal, defect - first, slot, 0)
             store(physical(laws, defect, slot, fill(0.0)), draws.physical, defect - first, slot, 0)
@@ -168,11 +167,15 @@ def move_to_centres(
 
     The draw's values along and across the centre's direction are then replaced by those that the point stands for.
     """
-    places, furthest, sideways = point[0], largest(point[0]), _normal_at(point[1])
+    places = point[0]
+    furthest = largest(point[0])
+    sideways = _normal_at(point[1])
     while centre < end and mixture.bounds[centre, 0] <= furthest:
-        low, high, defect = mixture.bounds[centre, 0], mixture.bounds[centre, 1], mixture.defects[centre] - first
+        low, high = mixture.bounds[centre, 0], mixture.bounds[centre, 1]
+        defect = mixture.defects[centre] - first
         is_here = (places >= low) & (places < high)
-        along, across = mixture.widths[centre] * _normal_at((places - low) * (1 / (high - low))), sideways
+        along = mixture.widths[centre] * _normal_at((places - low) * (1 / (high - low)))
+        across = sideways
         for slot in draws.slots[:slots]:
             u = load(draws.common, slot, 0) + load(draws.normal, defect, slot, 0)
             along -= mixture.directions[centre, ALONG, slot] * u
@@ -203,10 +206,13 @@ def weigh(mixture: Mixture, start: int, end: int, slots: int, first: int, draws:
     """The standard normal density over the mixture's."""
     density = fill(1 - mixture.bounds[end - 1, 1] if start < end else 1.0)
     for centre in range(start, end):
-        exponent, defect = fill(broadcast(mixture.offsets, centre)), mixture.defects[centre] - first
-        along, together = fill(-broadcast(mixture.middles, centre)), fill(0.0)
+        exponent = fill(broadcast(mixture.offsets, centre))
+        defect = mixture.defects[centre] - first
+        along = fill(-broadcast(mixture.middles, centre))
+        together = fill(0.0)
         for slot in draws.slots[:slots]:
-            u, own = load(draws.normal, defect, slot, 0), broadcast(mixture.shifts, centre, OWN, slot)
+            u = load(draws.normal, defect, slot, 0)
+            own = broadcast(mixture.shifts, centre, OWN, slot)
             exponent += own * u
             together += (broadcast(mixture.shifts, centre, COMMON, slot) - own) * load(draws.common, slot, 0)
             along += broadcast(mixture.directions, centre, ALONG, slot) * u

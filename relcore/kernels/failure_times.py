@@ -43,9 +43,8 @@ from relcore.kernels.simd.vectors import any_lane, clip, double, log, maximum, s
 from relcore.pipe.burst import Formula
 
 _FLOOR = 1e-15
-"""The least survival. It keeps long products clear of slow subnormal numbers."""
-_LEAST_CAPACITY = 1e-9
-"""In MPa. It keeps the ratio of pressure to capacity finite."""
+"""The least survival, which keeps long products clear of slow subnormal numbers."""
+_LEAST_CAPACITY = 1e-9  # In MPa. Keeps the ratio of pressure to capacity finite.
 
 
 class ErrorLaw(NamedTuple):
@@ -69,9 +68,7 @@ def empty_paths(steps: int) -> Floats:
     return np.zeros((_PLAIN + 2, steps, ROW), np.float32)
 
 
-@traced
-def _load_factor(held: Value, is_inspection: Value, is_past: Value) -> Value:
-    return load_factor(held, is_inspection, is_past)
+_load_factor = traced(load_factor)
 
 
 @inlined
@@ -91,7 +88,7 @@ def _stop_at_the_leak(joint: Joint, steps: Steps, leak_at: Value, paths: Floats)
 def _weakening(formula: Formula) -> Callable:
     @traced
     def pressures(x: Value, diameter: Value, deepest: Value, yield_ratio: Value, depth: Value, length: Value) -> Value:
-        """Of failure and of rupture. Sizes are in walls, which saves a division in every step."""
+        """The failure and rupture pressures. Sizes are in walls, which saves a division in every step."""
         state = defect_state(x, diameter, depth, length)
         per_wall = 1 / state.wall
         sizes = {name: getattr(state, name) * per_wall for name in ("diameter", "depth", "length")}
@@ -112,10 +109,13 @@ def _weakening(formula: Formula) -> Callable:
         lengthens: bool,
     ) -> None:
         """Lower each step's least capacity to this defect's, and that of the defects that would run on."""
-        depth, length = x.depth + known[defect, AT.lag] * x.depth_growth, x.length
+        depth = x.depth + known[defect, AT.lag] * x.depth_growth
+        length = x.length
         pressure = maximum(x.pressure, LEAST_POSITIVE)
-        diameter, deepest = known[defect, AT.diameter], known[defect, AT.deepest]
-        held, yield_ratio = known[defect, AT.held], known[defect, AT.yield_ratio]
+        diameter = known[defect, AT.diameter]
+        deepest = known[defect, AT.deepest]
+        held = known[defect, AT.held]
+        yield_ratio = known[defect, AT.yield_ratio]
         for step in range(count):
             if step:
                 depth += load(rates, steps.rates[step], 0) * load(paths, _GROWTH, step, 0)
@@ -124,7 +124,8 @@ def _weakening(formula: Formula) -> Callable:
             capacity, to_run = pressures(x, diameter, deepest, yield_ratio, depth, length)
             if held != 1 and steps.phases[step, 1]:
                 per_load = 1.0 / _load_factor(held, steps.phases[step, 0], 1.0)
-                capacity, to_run = capacity * per_load, to_run * per_load
+                capacity *= per_load
+                to_run *= per_load
             capacity *= factor
             store_if_lower(capacity, paths, _WEAKEST, step, 0)
             if step >= joint.first_step:
@@ -135,7 +136,7 @@ def _weakening(formula: Formula) -> Callable:
 
 @inlined
 def _chances_of_burst(law: ErrorLaw, needed: Value, drawn: Value, per_error: float) -> tuple[Value, Value]:
-    """That the model error is under what is `needed`, and that it is not."""
+    """The probabilities that the model error is under what is `needed`, and that it is not."""
     z = log(needed) if law.logarithmic else needed
     if law.is_tabulated:
         z = on_curve(law.table, 0.0, (z - law.origin) * law.scale) - drawn
@@ -154,7 +155,7 @@ def _combine(chances: tuple[Value, Value], paths: Floats, row: int, step: int) -
 def _add_bursts(
     joint: Joint, defect: int, laws: Laws, law: ErrorLaw, steps: Steps, count: int, draws: Draws, paths: Floats
 ) -> None:
-    """Of the defects that share an integral with this one, from their least capacities."""
+    """Add the bursts of the defects that share an integral with this one, from their least capacities."""
     pressure = maximum(load(draws.physical, defect - joint.first, PRESSURE, 0), LEAST_POSITIVE)
     drawn = load(draws.normal, defect - joint.first, MODEL_ERROR, 0)
     needed = needed_so_far = worst_of_year = fill(0.0)
@@ -173,7 +174,8 @@ def _add_bursts(
                 _combine(before, paths, _PLAIN, step - 1)
         weakest = load(paths, _WEAKEST, step, 0)
         per_mpa = 1.0 / maximum(weakest, _LEAST_CAPACITY)
-        needed, worst_of_year = maximum(pressure * per_mpa, needed), maximum(per_mpa, worst_of_year)
+        needed = maximum(pressure * per_mpa, needed)
+        worst_of_year = maximum(per_mpa, worst_of_year)
         if step < first_tried:
             continue
         chances = _chances_of_burst(law, needed, drawn, joint.per_error)
@@ -198,11 +200,13 @@ def _kept(paths: Floats, row: int, step: int) -> tuple[Value, Value]:
 @inlined
 def _tally(joint: Joint, steps: Steps, leak_at: Value, count: int, paths: Floats, weight: Value, sums: Floats) -> None:
     for step in range(joint.first_step, count):
-        burst_before, held_before, alive = double(fill(0.0)), double(fill(1.0)), weight
+        burst_before, held_before = double(fill(0.0)), double(fill(1.0))
+        alive = weight
         if step:
             burst_before, held_before = _kept(paths, _PLAIN if steps.renews[step] else _TRIED, step - 1)
             alive = where(leak_at > steps.factors[step - 1], weight, 0.0)
-        (burst, held), standing = _kept(paths, _TRIED, step), alive * held_before
+        burst, held = _kept(paths, _TRIED, step)
+        standing = alive * held_before
         if joint.for_bursts:
             add_outcome(alive * added((burst_before, held_before), (burst, held)), sums, BURST, step)
             add_outcome(standing * double(load(paths, _RUPTURES, step, 0)), sums, RUPTURE, step)
@@ -245,7 +249,8 @@ def failure_tally(formula: Formula) -> Callable:
                 store(fill(NEVER), paths, _WEAKEST, step, 0)
                 store(fill(NEVER), paths, _WEAKEST_TO_RUN, step, 0)
             for defect in range(first, first + joint.together):
-                x, rates = variables_of(draws.physical, defect - joint.first), draws.physical[defect - joint.first]
+                x = variables_of(draws.physical, defect - joint.first)
+                rates = draws.physical[defect - joint.first]
                 factor = (fill(1.0) if law.is_tabulated else x.model_error) / known[defect, AT.relative_pressure]
                 # Apart, so that the compiler takes the bulging factor out of the loop where it can.
                 if joint.lengthens:

@@ -7,7 +7,7 @@ import numpy as np
 from relcore.arrays import Floats, Value
 from relcore.joint.model import BURST_VARIABLES, DEPTH_GROWTH, LEAK_VARIABLES, PROFILE
 from relcore.kernels.cache import kernel_by_key
-from relcore.kernels.curvature import forget
+from relcore.kernels.curvature import reset_hessian
 from relcore.kernels.limit_states import Branch, Moment, burst_limit_state, leak_limit_state, moment_at
 from relcore.kernels.linearised import LinearisedStates
 from relcore.kernels.normal import BETA_LIMIT
@@ -30,7 +30,7 @@ from relcore.kernels.simd.vectors import (
 
 _TWO_POINTS_FROM = 1.0
 """Nearer to the origin than this β, a limit state is too flat to have a second design point."""
-_SAME_WAY = 0.8
+_SAME_COSINE = 0.8
 """A design point whose cosine with the second start is over this is already the one that it would find."""
 _LEAK_WITHIN_REACH = 1.5
 """If the leak's β is more than this over the burst's, no nearer burst lies in the leak's direction."""
@@ -39,9 +39,9 @@ _LONGEST_EXTRAPOLATION = 2.0
 _LONGEST_DRIFT = 1.5
 """Successive design points that are further apart than this are two different ones, and give no line to follow."""
 _JUMP = int(Branch.JUMP)
-"""This margin does not depend on depth, so the leak's design point is no start for it."""
+"""The margin that does not depend on depth, so the leak's design point is no start for it."""
 SEARCHES = 2
-"""One follows the design point through time, and one looks for a nearer."""
+"""One search follows the design point through time, and one looks for a nearer."""
 
 
 @traced
@@ -55,7 +55,7 @@ def _keep(found: Value, out: Value, rows: Value, column: Value) -> None:
 def _fast_growth(found: Value, leak: Value, rows: Value, column: Value) -> tuple[Value, Value]:
     """A leak can come from a sizing error or, if growth has a heavy tail, from growth alone."""
     point = tuple(found.beta * float(k == DEPTH_GROWTH) for k in range(LEAK_VARIABLES))
-    return point, (found.beta > _TWO_POINTS_FROM) & (found.alpha[DEPTH_GROWTH] < _SAME_WAY)
+    return point, (found.beta > _TWO_POINTS_FROM) & (found.alpha[DEPTH_GROWTH] < _SAME_COSINE)
 
 
 @traced
@@ -64,7 +64,7 @@ def _leak_design_point(found: Value, leak: Value, rows: Value, column: Value) ->
     beta = gather(leak.beta, rows, column)
     alpha = tuple(gather(leak.alpha, rows, k, column) for k in range(LEAK_VARIABLES))
     in_reach = (found.beta > _TWO_POINTS_FROM) & (beta > 0) & (beta < found.beta + _LEAK_WITHIN_REACH)
-    is_elsewhere = dot(alpha, found.alpha) < _SAME_WAY
+    is_elsewhere = dot(alpha, found.alpha) < _SAME_COSINE
     return scale(beta, alpha) + (0.0,) * (BURST_VARIABLES - LEAK_VARIABLES), in_reach & is_elsewhere
 
 
@@ -77,7 +77,7 @@ def _is_curved(packed: Value, moment: Value, point: Value) -> Value:
 
 @traced
 def _warm_start(last: Value, before: Value, ahead: Value) -> Value:
-    """On the line through the last two design points, `ahead` of the last by so many times their distance."""
+    """A point on the line through the last two design points, `ahead` of the last by so many times their distance."""
     drift = blend(1.0, last, -1.0, before)
     ahead = np.where(dot(drift, drift) < _LONGEST_DRIFT**2, np.minimum(ahead, _LONGEST_EXTRAPOLATION), 0.0)
     return blend(1.0, last, ahead, drift)
@@ -103,7 +103,8 @@ def _solver(limit_state: Callable, variables: int, second_start: Callable) -> Ca
         """The nearer of the design points from two starts, and the lanes where the first is not found in either way."""
         best = LinearisedState(where(wanted, np.inf, BETA_LIMIT), start)
         is_curved = _is_curved(packed, moment, start)
-        active, failed = wanted, wanted & ~wanted
+        active = wanted
+        failed = wanted & ~wanted
         for search in range(SEARCHES):
             found, stuck = hl_rf(packed, moment, start, active, best, is_curved, curvatures, search)
             # A second search starts only where the origin is safe. A β below zero is then the far side of a bend.
@@ -114,7 +115,7 @@ def _solver(limit_state: Callable, variables: int, second_start: Callable) -> Ca
                 best = where(stuck, retried, best)
             # The curvature that is carried through time must be that of the design point that is kept.
             if any_lane(is_curved & (is_new if search else stuck)):
-                forget(curvatures, 0, is_new if search else stuck, start)
+                reset_hessian(curvatures, 0, is_new if search else stuck, start)
             if search or moment.margin == _JUMP:
                 break
             start, is_promising = second_start(best, leak, rows, moment.column)
@@ -139,11 +140,13 @@ def _solver(limit_state: Callable, variables: int, second_start: Callable) -> Ca
         """
         years = packed.years
         for lane in range(0, len(wanted), WIDTH):
-            first, rows, active = start + lane, rows_from(lane), load(wanted, lane) > 0.0
+            first = start + lane
+            rows = rows_from(lane)
+            active = load(wanted, lane) > 0.0
             if not any_lane(active):
                 continue
             last = before = origin()
-            forget(curvatures, 0, active, last)
+            reset_hessian(curvatures, 0, active, last)
             for step in range(len(years)):
                 moment = moment_at(packed, first, step, margin)
                 ahead = (years[step] - years[step - 1]) / (years[step - 1] - years[step - 2]) if step > 1 else 0.0

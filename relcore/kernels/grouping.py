@@ -24,7 +24,7 @@ class Boxes(NamedTuple):
 
 @inlined
 def _turn(boxes: Boxes, old: int, new: int) -> float:
-    """From one middle to the other, the short way round."""
+    """The turn from one middle to the other, the short way round."""
     return (boxes.middle[new] - boxes.middle[old] + 0.5) % 1.0 - 0.5
 
 
@@ -57,22 +57,26 @@ def _first_of(leader: Integers, box: int) -> int:
 @inlined
 def _sweep(boxes: Boxes, grow: bool, farthest: float, leader: Integers, open_boxes: Integers) -> bool:
     """One pass along the pipe, keeping open only the boxes that a later one could reach. Gives whether any grew."""
-    grew, count = False, 0
+    grew = False
+    count = 0
     for new in range(len(leader)):
         if leader[new] != new:
             continue
-        kept, absorbed = 0, False
+        kept = 0
+        absorbed = False
         for place in range(count):
             old = open_boxes[place]
             if boxes.start[new] - boxes.end[old] <= farthest:
-                open_boxes[kept], kept = old, kept + 1
+                open_boxes[kept] = old
+                kept += 1
             if not absorbed and _are_near(boxes, old, new):
                 a, b = _first_of(leader, old), _first_of(leader, new)
                 leader[max(a, b)] = min(a, b)
                 if grow:
                     _absorb(boxes, old, new)
                     grew = absorbed = True
-        open_boxes[kept], count = new, kept + (not absorbed)
+        open_boxes[kept] = new
+        count = kept + (not absorbed)
     return grew
 
 
@@ -85,7 +89,7 @@ def _find_leaders(boxes: Boxes, grow: bool, farthest: float, leader: Integers, o
 
 
 def group_boxes(boxes: Boxes, grow: bool) -> Integers:
-    """Each box's first in its group. If boxes `grow` on joining, they are overwritten, and swept until none does."""
+    """The first box of each box's group. Boxes that `grow` on joining are overwritten, and swept until none does."""
     leader = np.arange(len(boxes.start))
     _find_leaders(boxes, grow, boxes.reach_along.max() + _ROUNDING, leader, np.empty_like(leader))
     return leader

@@ -17,7 +17,8 @@ def fill_cases(sums: Floats, weights: Floats, joints: Integers, cases: Floats) -
     for place in range(len(joints)):
         for outcome in range(len(cases)):
             for step in range(cases.shape[3]):
-                own, total = sums[joints[place], outcome, step], 0.0
+                own = sums[joints[place], outcome, step]
+                total = 0.0
                 for group in range(GROUPS):
                     total += own[group]
                 cases[outcome, 0, place, step] = total / (GROUPS * weights[outcome, place, step])
@@ -31,8 +32,9 @@ def fill_variances(cases: Floats, variances: Floats) -> None:
     """From figures by kind, case and place, to their variances by kind and place."""
     for kind in range(len(cases)):
         for place in range(cases.shape[2]):
-            total, squares = 0.0, 0.0
+            total = squares = 0.0
             for case in range(1, GROUPS + 1):
                 change = cases[kind, case, place] - cases[kind, 1, place]
-                total, squares = total + change, squares + change * change
+                total += change
+                squares += change * change
             variances[kind, place] = max(squares - total * total / GROUPS, 0.0) * (GROUPS - 1) / GROUPS

@@ -29,18 +29,20 @@ def _left_to_leak(x: Value, lag: Value, fraction: Value) -> Value:
 @inlined
 def first_leak(joint: Joint, known: Floats, steps: Steps, draws: Draws) -> Value:
     """The growth factor at which the joint leaks: zero if it has, and past the last step's if it does not."""
-    soonest, slowest = fill(NEVER), 1 / NEVER
+    soonest = fill(NEVER)
     for defect in range(joint.first, joint.last):
         if known[defect, AT.can_leak]:
             x = variables_of(draws.physical, defect - joint.first)
-            left, at = _left_to_leak(x, known[defect, AT.lag], steps.leak_depth_fraction), fill(0.0)
-            rate = maximum(x.depth_growth, slowest)
+            left = _left_to_leak(x, known[defect, AT.lag], steps.leak_depth_fraction)
+            at = fill(0.0)
+            rate = maximum(x.depth_growth, 1 / NEVER)
             if steps.rates[-1] != DEPTH_GROWTH:
                 for step in range(1, joint.last_step):
-                    rate = maximum(load(draws.physical, defect - joint.first, steps.rates[step], 0), slowest)
+                    rate = maximum(load(draws.physical, defect - joint.first, steps.rates[step], 0), 1 / NEVER)
                     span = steps.factors[step] - steps.factors[step - 1]
                     taken = clip(left / rate, 0.0, span)
-                    left, at = where(taken < span, 0.0, left - rate * taken), at + taken
+                    left = where(taken < span, 0.0, left - rate * taken)
+                    at += taken
             soonest = minimum(soonest, at + maximum(left, 0.0) / rate)
     return soonest
 

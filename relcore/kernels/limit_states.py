@@ -17,18 +17,18 @@ from relcore.kernels.transforms import Transform, to_physical, unstacked
 from relcore.pipe.burst import BURST_MODELS, Formula, normalised_length
 
 _DEEPEST_KNEE = 0.95
-"""As a fraction of the wall. DNV's and Shell's pressures reach zero at the full wall, and zero has no logarithm."""
+"""The greatest d/t that a formula is given: DNV's and Shell's pressures are zero at 1, and zero has no logarithm."""
 _CHORD = 1e-4
-"""As a fraction of the wall. The tangent past the leak depth is the slope over this short step."""
+"""The tangent past the leak depth is the slope over this short step in d/t."""
 _LEAST_RATIO = 0.05
-"""Of capacity to pressure. A defect this far below 1 has surely burst, so the logarithm need not be followed."""
+"""Below this ratio of capacity to pressure a defect has surely burst, so the logarithm is not followed."""
 
 
 class PackedDefects(NamedTuple):
     """A batch of defects, its times and its leak depth, as arrays that compiled code can read."""
 
     transforms: Transform
-    """Every variable's, `stacked`."""
+    """Every variable's transform, `stacked`."""
     diameter: Floats
     lag: Floats
     held: Floats
@@ -64,8 +64,9 @@ class Branch(IntEnum):
 
 @inlined
 def moment_at(packed: PackedDefects, first: int, step: int, margin: int) -> Moment:
-    years, factor, phases = packed.years[step], packed.growth_factors[step], packed.phases
-    return Moment(first, float(step), step + 1, years, factor, phases[step, 0], phases[step, 1], margin)
+    is_inspection, is_past = packed.phases[step, 0], packed.phases[step, 1]
+    factor = packed.growth_factors[step]
+    return Moment(first, float(step), step + 1, packed.years[step], factor, is_inspection, is_past, margin)
 
 
 def _log(x: Value) -> Value:
@@ -144,7 +145,8 @@ def burst_limit_state(model: str) -> Callable:
     @traced
     def limit_state(packed: Value, moment: Value, point: Value) -> tuple[Value, Value]:
         variables, slopes = _physical(packed, moment, point)
-        state, deepest = _state(packed, moment, Variables(*variables)), load(packed.deepest, moment.first)
+        state = _state(packed, moment, Variables(*variables))
+        deepest = load(packed.deepest, moment.first)
         options = [lambda margin=margin: _flat(margin(state, deepest), variables, slopes) for margin in _margins(model)]
         return switch(moment.margin, options)
 

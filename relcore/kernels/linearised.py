@@ -15,7 +15,6 @@ class LinearisedStates(NamedTuple):
     """A row is a defect or a joint. Time is the last axis, and its column 0 is a moment before the inspection."""
 
     beta: Floats
-    """By row and time."""
     alpha: Floats
     """By row, variable and time."""
 
@@ -27,7 +26,8 @@ def columns_for(steps: int) -> int:
 
 def empty_linearised(rows: int, variables: int, steps: int) -> LinearisedStates:
     """Limit states that never fail, with room for lanes that overrun either axis."""
-    rows, columns = rows + WIDTH, columns_for(steps)
+    rows += WIDTH
+    columns = columns_for(steps)
     return LinearisedStates(np.full((rows, columns), BETA_LIMIT), np.zeros((rows, variables, columns)))
 
 

@@ -13,10 +13,10 @@ FAR = 12.0
 """Stands for an infinite bound."""
 
 _PANEL_WIDTH = 6.0  # In y, over 2 + |y|: the Gaussian falls faster further out, so its panels are narrower.
-_NEGLIGIBLE = 1e-5  # Of the part that is integrated exactly. The rest is not followed below this.
+_NEGLIGIBLE = 1e-5  # The rest is not followed below this fraction of the part that is integrated exactly.
 _E_REACH = 4.5  # The third variable is followed for so many standard deviations.
 _SHARP_TURN = 0.3  # A sine. After a sharper turn, as to another design point, the third variable's integrand is narrow.
-_SHARP_PANELS = 3  # It then needs so many panels, and otherwise one.
+_SHARP_PANELS = 3  # Panels after a sharp turn. Otherwise one is enough.
 _LEAST_TURN_CORRELATION = 0.05  # The integral divides by it. No limit state turns that far in one step.
 _SPAN = 26.0  # φ is followed until y² has risen by this, where it has fallen to 2e-6 of its peak.
 
@@ -41,7 +41,8 @@ def _shoulder(low: Value, high: Value, intercept: Value, r: Value, scale: Value,
     panels = math.ceil(largest(width * (2.0 + abs(peak))) / _PANEL_WIDTH)
     if panels < 1:
         return fill(0.0)
-    step, total = width * (1.0 / panels), fill(0.0)
+    step = width * (1.0 / panels)
+    total = fill(0.0)
     for panel in range(panels):
         for node in range(len(_NODES)):
             y = start + step * (panel + _NODES[node])
@@ -61,8 +62,10 @@ def bivariate_probability(low: Value, high: Value, bound: Value, r: Value) -> Va
     r = clip(abs(r), 1e-12, 1.0)
     s = complement(r)
     step = mass(low, minimum(high, bound / r))
-    y_low, y_high, y_step = (low - r * bound) / s, (high - r * bound) / s, s * bound / r
-    scale, negligible = s * density(bound), _NEGLIGIBLE * step + 1e-40
+    y_low, y_high = (low - r * bound) / s, (high - r * bound) / s
+    y_step = s * bound / r
+    scale = s * density(bound)
+    negligible = _NEGLIGIBLE * step + 1e-40
     short = _shoulder(y_low, minimum(y_high, y_step), s * bound, r, scale, negligible)
     beyond = _shoulder(maximum(y_low, y_step), y_high, s * bound, r, scale, negligible)
     return maximum(step - short, 0.0) + beyond
@@ -83,12 +86,12 @@ def trivariate_probability(
     opening = (after - r_turn * before) / sine
     start = maximum(opening, sine * after - _E_REACH)
     panels = _SHARP_PANELS if any_lane(sine > _SHARP_TURN) else 1
-    step, total = (maximum(opening, sine * maximum(after, 0.0)) + _E_REACH - start) * (1.0 / panels), fill(0.0)
+    step = (maximum(opening, sine * maximum(after, 0.0)) + _E_REACH - start) * (1.0 / panels)
+    total = fill(0.0)
     for panel in range(panels):
         for node in range(len(_E_NODES)):
             e = start + step * (panel + _E_NODES[node])
-            inner = bivariate_probability(
-                (after - sine * e) / r_turn, before, (bound - r_side * e) / rest, r_before / rest
-            )
+            low = (after - sine * e) / r_turn
+            inner = bivariate_probability(low, before, (bound - r_side * e) / rest, r_before / rest)
             total += _E_WEIGHTS[node] * density(e) * inner
     return step * total

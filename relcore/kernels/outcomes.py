@@ -14,8 +14,8 @@ from relcore.kernels.simd.vectors import clip, where
 NEVER = 1e30
 """Stands for infinity, but can be multiplied by zero."""
 OUTCOMES = LEAK, PRE_EMPTED, AT_RISK_OF_LEAK, BURST, RUPTURE, AT_RISK_OF_BURST, LEAK_ALONE, AT_RISK_ALONE = range(8)
-"""Of a step. A leak is pre-empted if a burst has come first, and alone it ignores bursts. What is at risk has survived
-to the step's start: it is summed once over the samples for each purpose."""
+"""A step's outcomes. A leak is pre-empted if a burst came first, and "alone" ignores bursts. What is at risk has
+survived to the step's start, and is summed once for each purpose."""
 PURPOSES = FOR_LEAKS, FOR_BURSTS, FOR_LEAKS_ALONE = range(3)
 PURPOSE_OF = [FOR_LEAKS] * 3 + [FOR_BURSTS] * 3 + [FOR_LEAKS_ALONE] * 2
 """By outcome: what its samples are drawn for."""
@@ -31,19 +31,19 @@ class Constants(NamedTuple):
     yield_ratio: Value
     can_leak: Value
     relative_pressure: Value
-    """Over that of the first defect with which it shares the integral of the model error."""
+    """The pressure over that of the first defect that shares its integral of the model error."""
     per_depth_error: Value
     """1 / the standard deviation of the part of its depth that is integrated for leaks alone."""
 
 
 AT = Constants(*range(len(Constants._fields)))
-"""Their columns."""
+"""The column of each constant."""
 
 
 class Steps(NamedTuple):
     years: Floats
     factors: Floats
-    """Of the growth law."""
+    """The growth law's factors."""
     phases: Floats
     renews: Flags
     """Whether each has a new maximum of pressure."""
@@ -84,7 +84,7 @@ def chances_at(z: Value) -> tuple[Value, Value]:
 
 @traced
 def added(before: Value, after: Value) -> Value:
-    """To a probability of failure. Each is with its complement, and the smaller of the two keeps its digits."""
+    """The rise in a probability of failure. Each comes with its complement, and the smaller keeps its digits."""
     return np.maximum(np.where(after[0] < after[1], after[0] - before[0], before[1] - after[1]), 0.0)
 
 

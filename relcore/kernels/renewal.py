@@ -15,7 +15,7 @@ from relcore.kernels.simd.tracing import traced
 from relcore.kernels.simd.vectors import fill, gather, minimum, rows_from, scatter, where
 
 _LEAST_EXPONENT = 1e-3
-"""With a smaller one the pressure does not matter, and the worst year so far stands for all."""
+"""With a smaller power g the pressure does not matter, and the worst year so far stands for all."""
 _SMALL = 1e-3
 """Under this, three terms of a series give ln(1 − x) and 1 − exp(−x) to nine digits, which subtraction would lose."""
 
@@ -31,7 +31,8 @@ def _log_hazard(beta: Value) -> tuple[Value, Value]:
 @traced
 def _with_earlier_years(beta: Value, pressure_share: Value, earlier: Value) -> Value:
     """ln H of a burst in any year so far, from this year's β and the ln H of the years before it."""
-    alpha, (this_year, slope) = np.sqrt(pressure_share), _log_hazard(beta)
+    alpha = np.sqrt(pressure_share)
+    this_year, slope = _log_hazard(beta)
     power = np.minimum(np.maximum(alpha * slope / _log_hazard(alpha * beta)[1], _LEAST_EXPONENT), 1.0)
     return np.maximum(this_year, earlier) + power * np.log(1 + np.exp(-np.abs(this_year - earlier) / power))
 
@@ -51,7 +52,8 @@ def failure_so_far(beta: Floats, pressure_share: Floats, renews: Flags, joints: 
     `renews` says which steps have a new maximum. If any has, `pressure_share` is the square of the pressure's α.
     """
     for first in range(0, joints, WIDTH):
-        rows, lowest = rows_from(first), fill(BETA_LIMIT)
+        rows = rows_from(first)
+        lowest = fill(BETA_LIMIT)
         so_far = earlier = fill(0.0)
         is_renewed = False
         for step in range(len(renews)):

@@ -19,10 +19,9 @@ from relcore.kernels.simd.lanes import WIDTH
 from relcore.kernels.simd.tracing import inlined, traced
 from relcore.kernels.simd.vectors import any_lane, dot, fill, load, store
 
-_LEAST_VARIANCE = 1e-12
-"""Of a margin on which nothing is random."""
-_TRACE = 1e-9
-"""Of a defect's probability so far. It shares out a step in which no defect's own probability rises."""
+_LEAST_VARIANCE = 1e-12  # For a margin on which nothing is random.
+_TIE_BREAK = 1e-9
+"""This fraction of each defect's probability so far shares out a step in which none rises."""
 
 
 class RuptureInputs(NamedTuple):
@@ -33,10 +32,10 @@ class RuptureInputs(NamedTuple):
     yield_ratio: Floats
     may_rupture: Flags
     is_wanted: Flags
-    """It shares a joint with one that may rupture. On any other joint, the share is zero."""
+    """Whether it shares a joint with one that may rupture. On any other joint, the share is zero."""
     years: Floats
     renewal: Floats
-    """By column of the limit states. The second is 1 / n at the nth maximum of pressure, and otherwise 0."""
+    """By column, as `years` is: 1 / n at the nth maximum of pressure, and otherwise 0."""
 
 
 class _Burst(NamedTuple):
@@ -57,21 +56,19 @@ def _tail(beta: Value) -> tuple[Value, Value]:
 
 @traced
 def _burst_in_a_step(before: Value, after: Value, by_pressure: Value, renewal: Value) -> _Burst:
-    """From β at a step's two ends.
-
-    A new maximum of pressure adds about as much as `renewal.py` does.
-    """
-    (earlier, _), (so_far, mean), (_, of_pressure) = _tail(before), _tail(after), _tail(by_pressure * after)
+    """A burst, from β at a step's two ends. A new maximum of pressure adds about as much as in `renewal.py`."""
+    earlier, _ = _tail(before)
+    so_far, mean = _tail(after)
+    _, of_pressure = _tail(by_pressure * after)
     renewed = renewal * so_far * np.minimum(by_pressure * mean / of_pressure, 1.0)
     narrowing = np.minimum(mean * (mean - after), 1.0)
-    return _Burst(
-        np.maximum(so_far - earlier, 0.0) + renewed, so_far, np.minimum(mean, (before + after) / 2), narrowing
-    )
+    in_the_step = np.maximum(so_far - earlier, 0.0) + renewed
+    return _Burst(in_the_step, so_far, np.minimum(mean, (before + after) / 2), narrowing)
 
 
 @traced
 def _not_leaked(leak_beta: Value, r: Value, given: Value) -> Value:
-    """Given its burst, over the same with no burst. The other defects' leaks then weigh alike on every defect."""
+    """P(no leak | its burst) / P(no leak). The other defects' leaks then weigh alike on every defect."""
     spread = np.sqrt(np.maximum(1 - r * r * given.narrowing, _LEAST_VARIANCE))
     return np.minimum(cdf((leak_beta - r * given.mean) / spread) / cdf(leak_beta), 1.0)
 
@@ -96,11 +93,12 @@ def _weigh(inputs: RuptureInputs, leak: LinearisedStates, burst: LinearisedState
     for column in range(1, burst.beta.shape[1], WIDTH):
         beta = load(burst.beta, kind, column)
         if any_lane(beta < BETA_LIMIT):
-            before, by_pressure = load(burst.beta, kind, column - 1), load(burst.alpha, kind, PRESSURE, column)
+            before = load(burst.beta, kind, column - 1)
+            by_pressure = load(burst.alpha, kind, PRESSURE, column)
             given = _burst_in_a_step(before, beta, by_pressure, load(inputs.renewal, column))
             r = overlap(leak, column, burst, column, kind)
             weight = given.in_the_step * _not_leaked(load(leak.beta, kind, column - 1), r, given)
-            weight += _TRACE * given.so_far
+            weight += _TIE_BREAK * given.so_far
             store(weight, weights, kind, 0, column - 1)
             if inputs.may_rupture[kind]:
                 store(weight * _runs_on(inputs, burst, kind, column, given), weights, kind, 1, column - 1)
@@ -125,7 +123,8 @@ def rupture_shares(
             _weigh(inputs, leak, burst, kind, weights)
     for joint in range(len(joint_starts) - 1):
         for step in range(0, out.shape[1], WIDTH):
-            ruptures, bursts = fill(0.0), fill(1e-200)
+            ruptures = fill(0.0)
+            bursts = fill(1e-200)
             for defect in range(joint_starts[joint], joint_starts[joint + 1]):
                 bursts += load(weights, kinds[defect], 0, step)
                 ruptures += load(weights, kinds[defect], 1, step)

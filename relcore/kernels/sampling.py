@@ -25,7 +25,7 @@ from relcore.pipe.burst import BURST_MODELS
 
 
 class Joints(NamedTuple):
-    """What `Joint` has for one, by joint."""
+    """The fields of `Joint`, by joint."""
 
     starts: Integers
     together: Integers
@@ -36,17 +36,17 @@ class Joints(NamedTuple):
 
 
 class Tasks(NamedTuple):
-    """Each is some samples of one joint, for a range of its steps."""
+    """A task is some samples of one joint, for a range of its steps."""
 
     joints: Integers
     steps: Integers
     """By task: the first, and the one after the last."""
     rows: Integers
     weights: Floats
-    """Of each of its samples, beside those of other tasks."""
+    """The weight of each task's samples, relative to other tasks'."""
     seeds: np.ndarray
     offsets: Floats
-    """Of each group's lattice: by task, coordinate and group, between 0 and 1."""
+    """Each group's lattice offset, from 0 to 1: by task, coordinate and group."""
     centres: Integers
     """Where each task's centres start in the mixture, and where the last one's end."""
     loadings: Floats
@@ -72,13 +72,11 @@ def sampler(burst_model: str) -> Callable:
     ) -> None:
         """Add to `sums`, which is by joint, outcome, step and group."""
         for task in range(len(tasks.joints)):
-            j, rows, loadings = tasks.joints[task], tasks.rows[task], tasks.loadings[task]
-            first, last, start, end = (
-                joints.starts[j],
-                joints.starts[j + 1],
-                tasks.centres[task],
-                tasks.centres[task + 1],
-            )
+            j = tasks.joints[task]
+            rows = tasks.rows[task]
+            loadings = tasks.loadings[task]
+            first, last = joints.starts[j], joints.starts[j + 1]
+            start, end = tasks.centres[task], tasks.centres[task + 1]
             joint = Joint(
                 first,
                 last,
@@ -90,7 +88,8 @@ def sampler(burst_model: str) -> Callable:
                 tasks.purposes[FOR_LEAKS],
                 tasks.purposes[FOR_BURSTS],
             )
-            draws.state[0], centre, own = tasks.seeds[task], start, sums[j]
+            draws.state[0] = tasks.seeds[task]
+            centre = start
             slots = begin(laws, loadings, first, last, draws)
             for row in range(rows):
                 while centre < end and mixture.bounds[centre, 1] < row / rows:
@@ -101,8 +100,8 @@ def sampler(burst_model: str) -> Callable:
                 to_variables(laws, slots, first, last, draws)
                 weight = tasks.weights[task] * weigh(mixture, start, end, slots, first, draws)
                 if tasks.purposes[FOR_LEAKS_ALONE]:
-                    tally_leaks(joint, joints.known, steps, draws, paths[0], weight, own)
+                    tally_leaks(joint, joints.known, steps, draws, paths[0], weight, sums[j])
                 else:
-                    tally_failures(joint, joints.known, laws, law, steps, draws, paths, weight, own)
+                    tally_failures(joint, joints.known, laws, law, steps, draws, paths, weight, sums[j])
 
     return add_samples

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from relcore.arrays import Floats, Value
-from relcore.kernels.curvature import along_the_plane, corrected, forget, learn
+from relcore.kernels.curvature import along_the_plane, corrected, reset_hessian, update_hessian
 from relcore.kernels.normal import BETA_LIMIT
 from relcore.kernels.simd.tracing import compiled, inlined, traced
 from relcore.kernels.simd.vectors import any_lane, blend, clip, dot, double, fill, scale, single, sqrt, where
@@ -26,7 +26,7 @@ _SHORTEST_MOVE = 1e-3
 _NEAR_THE_ORIGIN = 0.1
 """Within this β, the direction of a point says little, so the last step hardly turns α."""
 _LINE_SEARCH_TRIALS = 600
-"""Generous, for it is the last resort: a lane that fails here flags its joint as not converged."""
+"""A generous limit, for this is the last resort: a lane that fails here flags its joint as not converged."""
 _NEARLY_ARRIVED = 0.2
 """Where two design points merge, a search creeps along a valley in which β hardly changes. If it runs out of trials
 with a step this short, it is near the limit state, and its β is taken as it is."""
@@ -34,8 +34,9 @@ _SHORTEST_FRACTION = 1e-3
 """A step that has been halved to this is taken anyway, so that the search can leave a kink."""
 _NEAR_THE_EDGE = 0.9
 """A point is at the edge of the search if it has come this fraction of the way to `BETA_LIMIT`."""
-_FAR_BEHIND, _SAME_POINT_COSINE = 0.5, 0.9
-"""A second search gives up if its β is this much over the known one, or if it heads for the known point."""
+_FAR_BEHIND = 0.5
+_SAME_POINT_COSINE = 0.9
+"""A second search gives up if its β is so far over the known one, or if it heads for the known point."""
 _RELAXATION_RANGE = (0.1, 3.0)
 """Aitken's factor is a ratio of small differences, and is trusted only within this range."""
 
@@ -71,10 +72,11 @@ def _is_futile(tangent: Value, known: Value) -> Value:
 
 
 @traced
-def _lesson(tangent: Value, point: Value, last_alpha: Value, last_point: Value) -> tuple[Value, Value, Value]:
+def _secant_pair(tangent: Value, point: Value, last_alpha: Value, last_point: Value) -> tuple[Value, Value, Value]:
     """The lanes whose last move was mostly along the limit state, that part of it, and the change in u − β α there."""
     whole = blend(1.0, point, -1.0, last_point)
-    move, across = along_the_plane(whole, tangent.alpha), dot(whole, tangent.alpha)
+    move = along_the_plane(whole, tangent.alpha)
+    across = dot(whole, tangent.alpha)
     change = blend(1.0, move, tangent.beta, along_the_plane(last_alpha, tangent.alpha))
     return dot(move, move) > across * across + _SHORTEST_MOVE**2, move, change
 
@@ -97,7 +99,8 @@ def _relaxation(factor: Value, plain: Value, last_plain: Value) -> Value:
 def _newton_turn(alpha: Value, plain: Value, curvatures: Value, search: Value) -> Value:
     """Newton's step along the plane, in place of the plain one."""
     turn = along_the_plane(corrected(curvatures, search, plain), alpha)
-    square, longest_square = dot(turn, turn), np.maximum(dot(plain, plain), _TRUSTED_STEP**2)
+    square = dot(turn, turn)
+    longest_square = np.maximum(dot(plain, plain), _TRUSTED_STEP**2)
     return scale(np.where(square > longest_square, np.sqrt(longest_square / square), 1.0), turn)
 
 
@@ -114,9 +117,8 @@ def _after_the_turn(exact: Value, tangent: Value, plain: Value, turn: Value, lan
     beta, alpha = tangent
     inverse_beta = np.where(lanes & (np.abs(beta) < BETA_LIMIT), beta / (beta * beta + _NEAR_THE_ORIGIN**2), 0.0)
     extra = blend(1.0, turn, -1.0, plain)
-    return LinearisedState(
-        exact.beta - double(0.5 * inverse_beta * dot(plain, extra)), blend(1.0, alpha, inverse_beta, extra)
-    )
+    beta = exact.beta - double(0.5 * inverse_beta * dot(plain, extra))
+    return LinearisedState(beta, blend(1.0, alpha, inverse_beta, extra))
 
 
 @traced
@@ -160,8 +162,10 @@ def searches(limit_state: Callable) -> tuple[Callable, Callable]:
         A lane that will not better the `known` design point gives up, with an infinite β. The steps are in single
         precision, and the limit state and β in double.
         """
-        point, known = single(point), single(known)
-        found, factor = LinearisedState(fill(np.inf), point), single(fill(1.0))
+        point = single(point)
+        known = single(known)
+        found = LinearisedState(fill(np.inf), point)
+        factor = single(fill(1.0))
         last_alpha = last_point = last_plain = point
         for iteration in range(_HL_RF_ITERATIONS):
             value, _, exact = tangent_at(packed, moment, double(point))
@@ -172,13 +176,14 @@ def searches(limit_state: Callable) -> tuple[Callable, Callable]:
             across, plain = _plain_step(tangent, point)
             if iteration > 0 and any_lane(active & ~is_curved):
                 factor = _relaxation(factor, plain, last_plain)
-            turn, by_newton = scale(factor, plain), active & is_curved
+            turn = scale(factor, plain)
+            by_newton = active & is_curved
             if any_lane(by_newton):
                 if iteration > 0:
-                    teaches, move, change = _lesson(tangent, point, last_alpha, last_point)
-                    learn(curvatures, search, by_newton & teaches, move, change)
+                    is_along, move, change = _secant_pair(tangent, point, last_alpha, last_point)
+                    update_hessian(curvatures, search, by_newton & is_along, move, change)
                 elif search > 0:  # Only the first search carries its curvature through time.
-                    forget(curvatures, search, by_newton, point)
+                    reset_hessian(curvatures, search, by_newton, point)
                 turn = where(by_newton, _newton_turn(tangent.alpha, plain, curvatures, search), turn)
             is_short = _is_short(across, plain, turn, is_curved)
             arrived = active & (is_short | _is_out_of_reach(tangent, point, single(value)))
@@ -196,34 +201,27 @@ def searches(limit_state: Callable) -> tuple[Callable, Callable]:
     @compiled
     def line_search(packed: Value, moment: Value, origin: Value, active: Value) -> tuple[LinearisedState, Value]:
         """From the origin, halve each step until it lowers the merit |u|²/2 + c |g|."""
-        point = origin
-        step, found = point, LinearisedState(fill(BETA_LIMIT), point)
-        merit, penalty, fraction = fill(np.inf), fill(0.0), fill(1.0)
+        point = step = origin
+        found = LinearisedState(fill(BETA_LIMIT), point)
+        merit = fill(np.inf)
+        penalty = fill(0.0)
+        fraction = fill(1.0)
         for _ in range(_LINE_SEARCH_TRIALS):
             trial = blend(1.0, point, fraction, step)
             value, slope_square, tangent = tangent_at(packed, moment, trial)
             next_step = blend(tangent.beta, tangent.alpha, -1.0, trial)
             half_square = 0.5 * dot(trial, trial)
             arrived = (dot(next_step, next_step) < _TOLERANCE**2) | _is_out_of_reach(tangent, trial, value)
-            accepted = active & (
-                arrived | (half_square + penalty * abs(value) < merit) | (fraction < _SHORTEST_FRACTION)
-            )
+            is_lower = half_square + penalty * abs(value) < merit
+            accepted = active & (arrived | is_lower | (fraction < _SHORTEST_FRACTION))
             found = where(accepted, tangent, found)
             active = active & ~arrived
             if not any_lane(active):
                 break
             next_penalty = 2.0 * (sqrt(2.0 * half_square) + abs(tangent.beta)) / sqrt(slope_square + 1e-60)
-            point, step, penalty, merit, fraction = where(
-                accepted,
-                (
-                    trial,
-                    next_step,
-                    next_penalty,
-                    half_square + next_penalty * abs(value),
-                    clip(2.0 * fraction, 0.0, 1.0),
-                ),
-                (point, step, penalty, merit, 0.5 * fraction),
-            )
+            merit = where(accepted, half_square + next_penalty * abs(value), merit)
+            point, step, penalty = where(accepted, (trial, next_step, next_penalty), (point, step, penalty))
+            fraction = where(accepted, clip(2.0 * fraction, 0.0, 1.0), 0.5 * fraction)
         return found, active & ~(dot(step, step) < _NEARLY_ARRIVED**2)
 
     return hl_rf, line_search

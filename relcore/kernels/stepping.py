@@ -52,14 +52,14 @@ def _increments_by_eq12(leak: System, burst: System, rows: JointRows, column: in
 
 
 @compiled
-def _mode_increment_by_eq11(mode: System, rival: System, rival_column: int, rows: JointRows, column: int) -> Value:
+def _mode_increment_by_eq11(mode: System, other: System, other_column: int, rows: JointRows, column: int) -> Value:
     before, after = _betas(mode, rows, column)
-    r_after = _correlation(mode, column, rival, rival_column, rows)
-    r_before = _correlation(mode, column - 1, rival, rival_column, rows)
+    r_after = _correlation(mode, column, other, other_column, rows)
+    r_before = _correlation(mode, column - 1, other, other_column, rows)
     r_turn = _correlation(mode, column - 1, mode, column, rows)
     # A limit state that is out of reach, or on which nothing is random, has no direction to turn from.
     r_turn, r_before = where((before < BETA_LIMIT) & (r_turn > 0.0), (r_turn, r_before), (fill(1.0), r_after))
-    bound = load(rival.joints.beta, rows.joint, rival_column)
+    bound = load(other.joints.beta, rows.joint, other_column)
     return where(after < before, trivariate_probability(before, after, bound, r_turn, r_before, r_after), 0.0)
 
 
@@ -79,7 +79,8 @@ def _accumulate(p_leak: Floats, p_burst: Floats, joint: int) -> None:
     leaked = burst = 0.0
     for step in range(p_leak.shape[1]):
         survival = max(1.0 - 1e-15 - leaked - burst, 0.0)  # The margin keeps rounding from taking the sum past 1.
-        leaked, burst = leaked + survival * p_leak[joint, step], burst + survival * p_burst[joint, step]
+        leaked += survival * p_leak[joint, step]
+        burst += survival * p_burst[joint, step]
         p_leak[joint, step], p_burst[joint, step] = leaked, burst
 
 

@@ -14,6 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from relcore.arrays import Floats, Integers, Value
+from relcore.joint.model import LEAK_VARIABLES
 from relcore.kernels.cache import kernel
 from relcore.kernels.linearised import LinearisedStates, empty_linearised
 from relcore.kernels.normal import BETA_LIMIT, density, quick_tails, reliability_index, tails
@@ -22,7 +23,7 @@ from relcore.kernels.simd.tracing import compiled, inlined
 from relcore.kernels.simd.vectors import any_lane, clip, fill, largest, load, maximum, minimum, sqrt, store, where
 
 _REACH = 4.5  # In standard deviations. A lone defect's integrand is followed this far.
-_SPACING = 1.3  # Of nodes, in widths of the integrand. The midpoint rule's error is 2 exp(−2π² / 1.3²), or 2e-5.
+_SPACING = 1.3  # Between nodes, in widths of the integrand. The midpoint rule's error is 2 exp(−2π² / 1.3²), or 2e-5.
 _MOST_NODES = 160  # Bounds the work where defects are almost fully correlated. The steps are then softened.
 _NEARLY_COMMON = 0.9  # A defect with a higher λ fails surely beyond some w, so the integral can stop there.
 _MARGIN = 0.03  # The range of w is widened by this fraction at its safe end.
@@ -64,6 +65,11 @@ def empty_system(defects: int, joints: int, correlations: Floats, steps: int) ->
     return System(states, joint_states, np.empty_like(joint_states.beta), np.empty_like(states.beta), correlations)
 
 
+def empty_systems(defects: int, joints: int, correlations: Floats, steps: int) -> list[System]:
+    """One for leak and one for burst."""
+    return [empty_system(defects, joints, own, steps) for own in (correlations[:LEAK_VARIABLES], correlations)]
+
+
 def empty_terms(defects: int) -> Terms:
     return Terms(np.empty(defects, np.int64), *np.empty((len(Terms._fields) - 1, defects, WIDTH)))
 
@@ -87,7 +93,8 @@ def _slack(beta: Value, budget: Value) -> Value:
 @inlined
 def _load_on_mean_direction(system: System, terms: Terms, count: int, joint: int, column: int) -> None:
     """Put each λ in `terms.slope`. The direction is weighted by the defects' probabilities."""
-    alpha, direction = system.defects.alpha, system.joints.alpha
+    alpha = system.defects.alpha
+    direction = system.joints.alpha
     for i in range(count):
         store(quick_tails(load(system.defects.beta, terms.rows[i], column))[1], terms.weight, i, 0)
     square = fill(1e-200)
@@ -110,11 +117,16 @@ def _place_nodes(
     states: LinearisedStates, terms: Terms, count: int, column: int, budget: Value
 ) -> tuple[Value, Value, int]:
     """The start, spacing and number of the nodes. Turns each λ into z = intercept − slope × w."""
-    start, end, certain, steepest = fill(BETA_LIMIT), fill(-BETA_LIMIT), fill(np.inf), fill(0.0)
+    start, end = fill(BETA_LIMIT), fill(-BETA_LIMIT)
+    certain = fill(np.inf)
+    steepest = fill(0.0)
     for i in range(count):
-        beta, loading = load(states.beta, terms.rows[i], column), load(terms.slope, i, 0)
-        own, slack = sqrt(maximum(1.0 - loading * loading, 1e-10)), _slack(beta, budget)
-        half_width, slope = own * sqrt(maximum(slack, 0.0)), loading / own
+        beta = load(states.beta, terms.rows[i], column)
+        loading = load(terms.slope, i, 0)
+        own = sqrt(maximum(1.0 - loading * loading, 1e-10))
+        slack = _slack(beta, budget)
+        half_width = own * sqrt(maximum(slack, 0.0))
+        slope = loading / own
         wider = minimum(start, loading * beta - half_width), maximum(end, loading * beta + half_width)
         start, end, steepest = where(slack > 0.0, (*wider, maximum(steepest, abs(slope))), (start, end, steepest))
         certain = minimum(certain, where(loading > _NEARLY_COMMON, (beta + _REACH * own) / loading, np.inf))
@@ -126,7 +138,8 @@ def _place_nodes(
     # Where the nodes run out, a step is softened until they resolve it. That errs on the safe side.
     resolved = maximum(_SPACING / math.sqrt(crowding) / spacing, 1.0)
     for i in range(count):
-        beta, slope = load(states.beta, terms.rows[i], column), clip(load(terms.slope, i, 0), -resolved, resolved)
+        beta = load(states.beta, terms.rows[i], column)
+        slope = clip(load(terms.slope, i, 0), -resolved, resolved)
         store(where(beta < BETA_LIMIT, beta * sqrt(1.0 + slope * slope), 1e9), terms.intercept, i, 0)
         store(slope, terms.slope, i, 0)
     return start - _MARGIN * width, spacing, nodes
@@ -145,9 +158,11 @@ def _integrate(terms: Terms, count: int, start: Value, spacing: Value, nodes: in
             safe, unsafe, height = quick_tails(load(terms.intercept, i, 0) - load(terms.slope, i, 0) * w)
             store(safe, terms.safe, i, 0)
             store(all_safe * height, terms.edge, i, 0)
-            failed, all_safe = failed + all_safe * unsafe, maximum(all_safe * safe, _FLOOR)
+            failed += all_safe * unsafe
+            all_safe = maximum(all_safe * safe, _FLOOR)
         others = spacing * density(w)
-        failure, survival = failure + others * failed, survival + others * all_safe
+        failure += others * failed
+        survival += others * all_safe
         if node == 0:
             survival += all_safe * _tail(-start, spacing)
         for i in range(count - 1, -1, -1):
@@ -175,7 +190,8 @@ def _split_alpha(system: System, terms: Terms, count: int, first: int, last: int
         total = spread = fill(0.0)
         for i in range(count):
             part = load(terms.weight, i, 0) * load(own, terms.rows[i], k, column)
-            total, spread = total + part, spread + part * part
+            total += part
+            spread += part * part
         store(total, common, joint, k, column)
         square += system.correlations[k] * total * total + (1.0 - system.correlations[k]) * spread
     inverse_length = 1.0 / sqrt(square)
@@ -197,7 +213,8 @@ def _combine(system: System, terms: Terms, first: int, last: int, joint: int, co
     count = 0
     for row in range(first, last):
         if any_lane(_slack(load(system.defects.beta, row, column), budget) > 0.0):
-            terms.rows[count], count = row, count + 1
+            terms.rows[count] = row
+            count += 1
     if count > 1:
         _load_on_mean_direction(system, terms, count, joint, column)
         start, spacing, nodes = _place_nodes(system.defects, terms, count, column, budget)

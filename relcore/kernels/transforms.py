@@ -19,7 +19,7 @@ _ROWS = int(2 * _REACH * _ROWS_PER_UNIT)
 _KNOTS = np.linspace(-_REACH, _REACH, _ROWS + 1)
 _INSIDE = 1e-5  # Keeps the last knot within its table, even in single precision.
 _NOTHING = 1e-12  # Stands for a mean of zero, which has no logarithm.
-_SHAPES = (1e-3, 1e8)  # Of a gamma variable: CoVs from 1e-4 to 30, beyond which its table would lose its digits.
+_SHAPES = (1e-3, 1e8)  # Gamma shapes for CoVs from 1e-4 to 30, beyond which a table would lose its digits.
 _NEWTON_STEPS = 3  # From a linear interpolation between knots, they reach the precision of a float.
 _LARGEST_EXPONENT = 50.0  # Keeps a variable finite, and its products too.
 
@@ -59,7 +59,8 @@ def _gamma_table(shape: float) -> Floats:
 def padded(values: Floats) -> Floats:
     """The values, with room for lanes that start at the last one."""
     result = np.empty(len(values) + WIDTH)
-    result[:-WIDTH], result[-WIDTH:] = values, values[-1]
+    result[:-WIDTH] = values
+    result[-WIDTH:] = values[-1]
     return result
 
 
@@ -70,7 +71,8 @@ def make_transform(variable: Uncertain, process_times: Floats | None = None) -> 
     if family.logarithmic:
         mean, std = np.maximum(mean, _NOTHING), np.where(mean > 0, std, 0.0)
     location, scale = family.parameters(mean, std)
-    first_row, rows_per_step = np.zeros_like(mean), 0.0
+    first_row = np.zeros_like(mean)
+    rows_per_step = 0.0
     table = _table(family.curve) if family.curve else np.zeros((1, 4))
     if family.shaped:
         # Shapes are rounded to four digits so that defects share tables. That moves a CoV by under 0.03%.
@@ -86,7 +88,7 @@ def make_transform(variable: Uncertain, process_times: Floats | None = None) -> 
 
 
 def stacked(transforms: Sequence[Transform]) -> Transform:
-    """As one, with one table, and every other field by variable. A kernel with fewer arrays compiles far sooner."""
+    """The transforms as one: one table, and other fields by variable. Fewer arrays compile far sooner."""
     location, scale, first_row, tables, *others = zip(*transforms, strict=True)
     table_starts = np.cumsum([0] + [len(table) for table in tables[:-1]])[:, None]
     by_defect = np.array(location), np.array(scale), first_row + table_starts

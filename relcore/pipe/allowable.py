@@ -6,8 +6,7 @@ from relcore.arrays import Value
 from relcore.decision.targets import SAFETY_CLASSES
 from relcore.pipe.burst import dnv_rp_f101
 
-LARGEST_DEPTH_STD = 0.16
-"""Of the wall. The factors are calibrated up to this."""
+LARGEST_DEPTH_STD = 0.16  # The factors are calibrated up to this fraction of the wall.
 _MODEL_FACTORS = np.array([[0.90, 0.85, 0.80, 0.76], [0.94, 0.88, 0.82, 0.77]])
 """γm, for relative and then absolute sizing, by safety class. Those of the very high class are from one source."""
 
@@ -26,9 +25,8 @@ def allowable_by_class(
     fractile = np.where(std <= 0.04, 0.0, -1.33 + 37.5 * std - 104.2 * std**2)
     factored = np.choose(safety_class, by_class) * (depth / wall + fractile * std)
     with np.errstate(invalid="ignore"):
-        capacity = np.where(
-            factored >= 1, 0.0, dnv_rp_f101(diameter, wall, strength, np.minimum(factored, 1) * wall, length)
-        )
+        capacity = dnv_rp_f101(diameter, wall, strength, np.minimum(factored, 1) * wall, length)
+    capacity = np.where(factored >= 1, 0.0, capacity)
     model_factor = _MODEL_FACTORS[np.asarray(is_absolute, dtype=int), safety_class]
     return np.where(std <= LARGEST_DEPTH_STD * (1 + 1e-9), model_factor * capacity, np.nan)
 

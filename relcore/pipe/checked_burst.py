@@ -17,9 +17,8 @@ from relcore.pipe import burst
 Arguments = ParamSpec("Arguments")
 
 _B31G_DEEPEST, _DNV_DEEPEST = 0.8, 0.85
-"""The greatest d/t of each standard. Shell-92 has the second. A formula that states none is given the lower."""
-_ROUNDING = 1e-9
-"""Of d/t, so that a depth which was worked out as 0.8 of the wall is in range."""
+"""The greatest d/t of each standard. Shell-92 has DNV's, and a formula that states none gets B31G's."""
+_ROUNDING = 1e-9  # Keeps a d/t that was worked out as 0.8 in range.
 
 
 class RangeWarning(UserWarning):
@@ -34,7 +33,8 @@ def _checked(formula: Callable[Arguments, Value], deepest: float) -> Callable[Ar
     def checked(*positional: Arguments.args, **named: Arguments.kwargs) -> Value:
         given = signature.bind(*positional, **named).args
         diameter, wall, strength, depth, length = (np.multiply(1.0, value) for value in given)
-        is_no_pipe, is_through = (wall <= 0) | (diameter <= 2 * wall) | (strength < 0), depth >= wall
+        is_no_pipe = (wall <= 0) | (diameter <= 2 * wall) | (strength < 0)
+        is_through = depth >= wall
         faults = {
             "the wall is not between zero and the radius, or the strength is negative, and gives 0": is_no_pipe,
             "a depth is through the wall, where no strength is left": is_through & (wall > 0),
@@ -48,9 +48,9 @@ def _checked(formula: Callable[Arguments, Value], deepest: float) -> Callable[Ar
         warnings.warn(f"{formula.__name__} is out of range: {'; '.join(found)}", RangeWarning, stacklevel=2)
         bare: Callable[..., Value] = formula
         with np.errstate(all="ignore"):
-            return _zero_where(
-                is_no_pipe | is_through, bare(diameter, wall, strength, np.maximum(depth, 0), abs(length))
-            )
+            pressure = bare(diameter, wall, strength, np.maximum(depth, 0), abs(length))
+
+        return _zero_where(is_no_pipe | is_through, pressure)
 
     checked.__module__ = __name__  # Pickle finds a function by its module and name.
     return checked

@@ -8,10 +8,8 @@ from numpy.typing import ArrayLike
 from relcore.arrays import Floats, Integers, Value
 from relcore.pipe.burst import folias, normalised_length, remaining_strength, sound_pressure
 
-_NO_LENGTH = 1e-9
-"""In mm. It keeps a mean depth finite."""
-_ALMOST_THROUGH = 1 - 1e-12
-"""Of the wall. The formula gives 0 / 0 for a hole with no length."""
+NO_LENGTH = 1e-9  # In mm. Keeps a mean depth finite.
+_ALMOST_THROUGH = 1 - 1e-12  # A limit on d/t, for the formula gives 0 / 0 for a hole with no length.
 
 
 class Span(NamedTuple):
@@ -30,31 +28,33 @@ class Profiles(NamedTuple):
 
     def whole(self) -> Span:
         length = self.position[:, -1] - self.position[:, 0]
-        return Span(self.area[:, -1] / np.maximum(length, _NO_LENGTH), length)
+        return Span(self.area[:, -1] / np.maximum(length, NO_LENGTH), length)
 
     def weakest(self, diameter: Floats, wall: Floats) -> Span:
-        """Of the spans between any two points."""
+        """The weakest span between any two points."""
         count, points = self.position.shape
-        rows, least, found = np.arange(count), np.full(count, np.inf), np.zeros((2, count))
+        least = np.full(count, np.inf)
+        found = np.zeros((2, count))
         for reach in range(1, points):
             length = self.position[:, reach:] - self.position[:, :-reach]
-            depth = (self.area[:, reach:] - self.area[:, :-reach]) / np.maximum(length, _NO_LENGTH)
+            depth = (self.area[:, reach:] - self.area[:, :-reach]) / np.maximum(length, NO_LENGTH)
             strength = strength_left(diameter[:, None], wall[:, None], Span(depth, length))
-            at = rows, strength.argmin(axis=1)
+            at = np.arange(count), strength.argmin(axis=1)
             found = np.where(strength[at] < least, [depth[at], length[at]], found)
             least = np.minimum(least, strength[at])
         return Span(*found)
 
 
 def strength_left(diameter: Value, wall: Value, span: Span) -> Value:
-    """As a fraction of sound pipe's."""
+    """The strength, as a fraction of sound pipe's."""
     bulging = folias(normalised_length(diameter, wall, span.length))
     return remaining_strength(np.minimum(span.relative_depth, _ALMOST_THROUGH), bulging)
 
 
 def span_that_leaves(strength: Floats, diameter: Floats, wall: Floats, length: Floats) -> Span:
     """The reverse of `strength_left`, for a span of this length."""
-    strength, bulging = np.minimum(strength, 1 - 1e-9), folias(normalised_length(diameter, wall, length))
+    strength = np.minimum(strength, 1 - 1e-9)
+    bulging = folias(normalised_length(diameter, wall, length))
     return Span((1 - strength) / (1 - strength / bulging), length)
 
 
@@ -82,7 +82,8 @@ def spans_of_clusters(
     Clusters of like size are worked together, each padded with copies of its last member.
     """
     sizes = np.diff(firsts, append=len(start))
-    padded, spans = 2 ** np.ceil(np.log2(sizes)).astype(int), np.zeros((4, len(firsts)))
+    padded = 2 ** np.ceil(np.log2(sizes)).astype(int)
+    spans = np.zeros((4, len(firsts)))
     for size in np.unique(padded):
         some = np.flatnonzero(padded == size)
         rows = firsts[some, None] + np.minimum(np.arange(sizes[some].max()), sizes[some, None] - 1)

@@ -8,18 +8,16 @@ import numpy as np
 
 from relcore.arrays import Floats, Integers
 from relcore.pipe.burst import Formula
+from relcore.pipe.effective_area import NO_LENGTH
 
 _MOST_COMBINATIONS = 16
-"""Of one joint's part of a group. Each costs time as the square of the group's size."""
+"""The limit for one joint's part of a group. Each costs time as the square of the group's size."""
 _DEEPER_BY = 0.25
-"""As a fraction of the wall. A long shallow combination is seldom the weakest as listed, but it gains most from an
-error in depth or from growth. This is three standard deviations of a common tool's error."""
+"""Three standard deviations of a common tool's error in d/t. A long shallow combination is seldom the weakest as
+listed, but it gains most from an error in depth or from growth."""
 _CLEARLY_WEAKER = 0.95
-"""Of a safety factor. Two combinations of the same metal that are nearer than this would count one risk twice."""
-_NEARLY_THROUGH = 0.99
-"""Of the wall. Some formulas give 0 / 0 at the whole of it."""
-_NO_LENGTH = 1e-9
-"""In mm. It keeps a mean depth finite."""
+"""Two combinations of the same metal whose safety factors are nearer than this ratio would count one risk twice."""
+_NEARLY_THROUGH = 0.99  # A limit on d/t, for some formulas give 0 / 0 at 1.
 
 
 @dataclass(frozen=True)
@@ -52,7 +50,7 @@ class Patches(NamedTuple):
     start: Floats
     length: Floats
     clock_deg: Floats
-    """Of the middle. NaN is unknown, and counts as near every other."""
+    """The middle's angle. NaN is unknown, and counts as near every other."""
     width: Floats
     depth: Floats
     wall: Floats
@@ -104,7 +102,7 @@ class CombinedDefect(NamedTuple):
     length: float
     relative_depth: float
     safety_factor: float
-    """Its failure pressure over its MAOP."""
+    """Failure pressure over MAOP."""
     if_deeper: float
     """The same, if it were a quarter of the wall deeper."""
 
@@ -133,9 +131,10 @@ class _Profile:
 
     def sizes_from(self, first: int) -> tuple[Floats, Floats]:
         """The length and mean relative depth from this defect to itself, and to each later one."""
-        start, close = self._opens[first], np.maximum.accumulate(self._closes[first:])
+        start = self._opens[first]
+        close = np.maximum.accumulate(self._closes[first:])
         length = self._edges[close] - self._edges[start]
-        return length, np.minimum((self._area[close] - self._area[start]) / np.maximum(length, _NO_LENGTH), 1.0)
+        return length, np.minimum((self._area[close] - self._area[start]) / np.maximum(length, NO_LENGTH), 1.0)
 
 
 def mean_relative_depth(group: Patches, first: int, last: int) -> float:
@@ -150,13 +149,15 @@ def weakest_combination(
     touching: range | None = None,
     if_deeper: bool = False,
 ) -> CombinedDefect:
-    """Of every combination of two or more neighbours, the one with the least safety factor (DNV-RP-F101).
+    """The combination of two or more neighbours that has the least safety factor (DNV-RP-F101).
 
     Its length takes in its gaps, its depth is Σ dᵢ lᵢ / length, and it has the worst pipe of its own members. They are
     all `within` one range of the group's defects, and one at least is in the other.
     """
     within = within or range(len(group.start))
-    touching, profile, least = touching or within, _Profile(group), np.inf
+    touching = touching or within
+    profile = _Profile(group)
+    least = np.inf
     worst = CombinedDefect(0, 0, 0.0, 0.0, np.inf, np.inf)
     pipe = (np.maximum, group.diameter), (np.minimum, group.wall), (np.minimum, steel.strength)
     for first in range(within.start, min(touching.stop, within.stop - 1)):
@@ -166,9 +167,8 @@ def weakest_combination(
         )
         length, relative_depth = (sizes[lasts] for sizes in profile.sizes_from(first))
         deeper = np.maximum(relative_depth, np.minimum(relative_depth + _DEEPER_BY, _NEARLY_THROUGH))
-        factors = np.asarray(
-            formula(diameter, wall, strength, np.stack([relative_depth, deeper]) * wall, length) / maop
-        )
+        depths = np.stack([relative_depth, deeper]) * wall
+        factors = np.asarray(formula(diameter, wall, strength, depths, length) / maop)
         if (factor := factors[int(if_deeper)])[i := int(factor.argmin())] < least:
             worst = CombinedDefect(first, first + lasts.start + i, length[i], relative_depth[i], *factors[:, i])
             least = factor[i]
@@ -193,7 +193,7 @@ def _weakest_apart(
 
 
 def weakest_combinations(group: Patches, steel: Steel, formula: Formula, touching: range) -> list[CombinedDefect]:
-    """Those that touch these defects and are weakest as they are listed, or would clearly be if they were deeper."""
+    """The combinations that touch these defects and are weakest as listed, or would clearly be if deeper."""
     listed, deeper = (_weakest_apart(group, steel, formula, touching, if_deeper) for if_deeper in (False, True))
 
     def is_new(other: CombinedDefect) -> bool:

@@ -3,7 +3,7 @@
     true pressure = model error × (2 t / D) · (σy + 68.95 MPa) · (1 − A d/t) / (1 − A (d/t) / M)
 
 A is the area of metal that is lost, over depth × length. The formula takes 0.85, a flat defect has 1, and natural
-corrosion has about a half. So a slight defect has sound pipe's error, the doubt widens with the damage, and no defect
+corrosion has about a half. So a slight defect has sound pipe's error, the spread widens with the damage, and no defect
 is weaker than a flat one. The variable is `profile` = (1 − A) / A: the metal left in that box over the metal lost.
 
 `python -m tests.validation.model_error` fits the constants to full-scale tests.
@@ -23,16 +23,16 @@ class Moments(NamedTuple):
 
 
 SOUND_PIPE_ERROR = Moments(1.153, 0.112)
-"""Lognormal: tested over predicted pressure, where the profile is known. It includes the doubt of a small sample."""
+"""Lognormal: tested over predicted pressure, where the profile is known. It includes a small sample's uncertainty."""
 UNKNOWN_PROFILE = Moments(1.02, 0.89)
-"""Weibull: that of natural corrosion, with one defect in ten taken to be flat."""
+"""Weibull: the profile of natural corrosion, with one defect in ten taken to be flat."""
 FORMULAS_PROFILE = 1 / 0.85 - 1
 """What modified B31G itself assumes. It leaves any formula as it is."""
 
 _VENDORS_SPREAD = 0.35
-"""Of ln(profile). An assumption: a tool's boxes give the lost area to about a fifth."""
+"""The assumed standard deviation of ln(profile): a tool's boxes give the lost area to about a fifth."""
 _PRESSURE_ROUNDING = 0.01
-"""As a fraction. Rounded sizes move a listed pressure by about this much, so a slight defect's says little."""
+"""Rounded sizes move a listed pressure by about this fraction, so a slight defect's pressure says little."""
 _AREAS = (0.05, 0.98)
 """A vendor's profile is kept within these values of A, where its logarithm is finite."""
 _BELOW_FLAT, _ABOVE_SOUND = 0.97, 1.02
@@ -64,7 +64,8 @@ class ListedSizes(NamedTuple):
 
 def is_possible(sizes: ListedSizes, pressure: Floats) -> Flags:
     """Whether some profile gives this effective-area pressure: it lies between a flat defect's and sound pipe's."""
-    flat, share = remaining_strength(sizes.depth / sizes.wall, sizes.bulging), pressure / sizes.sound_pressure
+    flat = remaining_strength(sizes.depth / sizes.wall, sizes.bulging)
+    share = pressure / sizes.sound_pressure
     return (share >= _BELOW_FLAT * flat) & (share <= _ABOVE_SOUND)
 
 
@@ -73,7 +74,8 @@ def profile_given(sizes: ListedSizes, pressure: Floats) -> tuple[Floats, Floats]
 
     The pressure is solved for A. That and the default are each taken as normal in ln(profile), and weighed together.
     """
-    bulging, relative_depth = sizes.bulging, np.maximum(sizes.depth / sizes.wall, 1e-6)
+    bulging = sizes.bulging
+    relative_depth = np.maximum(sizes.depth / sizes.wall, 1e-6)
     share = np.minimum(pressure / sizes.sound_pressure, 1 - 1e-9)
     area = np.clip((1 - share) / (1 - share / bulging) / relative_depth, *_AREAS)
     # How fast the pressure changes with ln(profile), at its fastest, which is where A is a half.

@@ -7,7 +7,7 @@ import numpy as np
 from relcore.arrays import Floats
 
 _BEYOND_THE_ENDS_M = 15.0
-"""About a joint. A place that is further past the last surveyed point has no known position."""
+"""A place that is further than about a joint past the last surveyed point has no known position."""
 
 
 class Route(NamedTuple):
@@ -29,7 +29,6 @@ class Route(NamedTuple):
         gap = np.minimum(*(np.abs(self.distance[at] - distance) for at in (np.maximum(after - 1, 0), after)))
         is_known = ((self.distance[0] <= distance) & (distance <= self.distance[-1])) | (gap <= _BEYOND_THE_ENDS_M)
         longitude = (np.interp(distance, self.distance, np.unwrap(self.longitude, period=360)) + 180) % 360 - 180
-        latitude, longitude, gap = np.where(
-            is_known, [np.interp(distance, self.distance, self.latitude), longitude, gap], np.nan
-        )
+        latitude = np.interp(distance, self.distance, self.latitude)
+        latitude, longitude, gap = np.where(is_known, [latitude, longitude, gap], np.nan)
         return latitude, longitude, gap

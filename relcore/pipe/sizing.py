@@ -11,7 +11,7 @@ CERTAINTY = 0.8
 LENGTH_TOLERANCE = 20.0
 """In mm, at 80% certainty. Specifications run from 10 to 30."""
 FIELD_TOLERANCE_MM = 0.2
-"""Of a depth that a laser or a micrometer measures in the ditch, at 80% certainty."""
+"""The tolerance of a depth measured in the ditch by laser or micrometer, at 80% certainty."""
 
 
 def sizing_std(tolerance: Value, certainty: float = CERTAINTY) -> Value:

@@ -89,11 +89,8 @@ class Distribution:
         u = self.to_normal(x)
         inside = np.abs(u) < _FARTHEST
         u = np.where(inside, u, 0.0)
-        slope = (
-            self._scale
-            * standard_curve(self.family, self.cov)(u)[1]
-            * (self.from_normal(u) if self._logarithmic else 1)
-        )
+        curve_slope = standard_curve(self.family, self.cov)(u)[1]
+        slope = self._scale * curve_slope * (self.from_normal(u) if self._logarithmic else 1)
         return inside * np.exp(-u * u / 2) / math.sqrt(2 * math.pi) / slope
 
 
@@ -110,13 +107,13 @@ class LogNormal(Distribution):
 
 
 class Gumbel(Distribution):
-    """Of largest values: F(x) = exp(−exp(−(x − location) / scale)), with scale = std √6 / π."""
+    """For largest values: F(x) = exp(−exp(−(x − location) / scale)), with scale = std √6 / π."""
 
     family = "gumbel"
 
 
 class GumbelMin(Distribution):
-    """Of smallest values: F(x) = 1 − exp(−exp((x − location) / scale)), with scale = std √6 / π."""
+    """For smallest values: F(x) = 1 − exp(−exp((x − location) / scale)), with scale = std √6 / π."""
 
     family = "gumbel-min"
 
@@ -179,7 +176,8 @@ BY_FAMILY: dict[str, type[Distribution]] = {kind.family: kind for kind in Distri
 
 class _FromSciPy(Distribution):
     def __init__(self, frozen: Any) -> None:
-        self._frozen, self.mean, self.std = frozen, float(frozen.mean()), float(frozen.std())
+        self._frozen = frozen
+        self.mean, self.std = float(frozen.mean()), float(frozen.std())
 
     def from_normal(self, u: Value) -> Value:
         tail = scipy.special.ndtr(-np.minimum(np.abs(u), _FARTHEST))
@@ -193,7 +191,7 @@ class _FromSciPy(Distribution):
 
 
 def as_distribution(given: Any, name: str) -> Distribution:
-    """One of these, a frozen SciPy distribution, or a number, which is a constant."""
+    """A `Distribution` from another, from a frozen SciPy distribution, or from a constant."""
     if isinstance(given, Distribution):
         return given
     if hasattr(given, "dist") and hasattr(given, "isf"):

@@ -15,12 +15,11 @@ from relcore.arrays import Floats
 
 Curve = Callable[[Floats], tuple[Floats, Floats]]
 """T(u) and its slope."""
-_HALVINGS = 50
-"""A float has 52 bits."""
+_HALVINGS = 50  # A float has 52 bits.
 _REMEMBERED_SHAPES = 64
-"""Lists of CoVs. Every batch, and every step of a search for a pressure, asks for the same few."""
+"""How many lists of CoVs are cached. Every batch, and every step of a pressure search, asks for the same few."""
 _WIDEST_WEIBULL, _WIDEST_FRECHET = 16.0, 0.5
-"""Of 1 / shape. The first covers any CoV that a job may give, and at the second the variance is infinite."""
+"""The largest 1 / shape. Weibull's covers any CoV that a job may give, and at Fréchet's the variance is infinite."""
 
 
 def _log_density(u: Floats) -> Floats:
@@ -110,13 +109,12 @@ def _log_gumbel(sign: int, largest_scale: float) -> Callable[[Floats, Floats], P
     @functools.lru_cache(_REMEMBERED_SHAPES)
     def scales(packed: bytes) -> Floats:
         wanted = np.frombuffer(packed)
+        log_gamma = scipy.special.gammaln
         low, high = np.zeros_like(wanted), np.full_like(wanted, largest_scale)
         # Plain halving, to the last bits. Every default result rests on them, and a library's solver may change.
         for _ in range(_HALVINGS):
             middle = (low + high) / 2
-            too_wide = (
-                scipy.special.gammaln(1 + 2 * sign * middle) - 2 * scipy.special.gammaln(1 + sign * middle) >= wanted
-            )
+            too_wide = log_gamma(1 + 2 * sign * middle) - 2 * log_gamma(1 + sign * middle) >= wanted
             low, high = np.where(too_wide, low, middle), np.where(too_wide, middle, high)
         return np.where(wanted > 0, low, 0.0)
 

@@ -97,7 +97,8 @@ def fit(data: Any, distribution: type[Distribution] | str, *, method: str = "mom
 
     Moments use the population standard deviation, as the guidelines do.
     """
-    x, kind = _sorted(data), BY_FAMILY.get(distribution) if isinstance(distribution, str) else distribution
+    x = _sorted(data)
+    kind = BY_FAMILY.get(distribution) if isinstance(distribution, str) else distribution
     if kind is None or method not in ("moments", "likelihood"):
         raise ValueError(
             f"choose from {', '.join(BY_FAMILY)}, by moments or likelihood: not {distribution} by {method}"
@@ -115,7 +116,8 @@ def kolmogorov_smirnov(data: Any, distribution: Any, *, significance: float = 0.
 
     The distribution passes if D is under its exact critical value at this `significance` (KL guidelines, 2013).
     """
-    x, distribution = _sorted(data), as_distribution(distribution, "the distribution")
+    x = _sorted(data)
+    distribution = as_distribution(distribution, "the distribution")
     test = scipy.stats.ks_1samp(x, distribution.cdf, method="exact")
     by_rank = np.abs(scipy.stats.rankdata(x) / (len(x) + 1) - distribution.cdf(x)).max()
     critical_value = scipy.stats.kstwo.isf(significance, len(x))
@@ -126,6 +128,5 @@ def compare_fits(data: Any, *, method: str = "moments") -> list[Fit]:
     """Every family that the data allow, best first by the Kolmogorov-Smirnov statistic."""
     x = _sorted(data)
     families = [name for name, family in FAMILIES.items() if x[0] > 0 or not family.logarithmic]
-    return sorted(
-        (kolmogorov_smirnov(x, fit(x, name, method=method)) for name in families), key=lambda tested: tested.statistic
-    )
+    fits = [kolmogorov_smirnov(x, fit(x, name, method=method)) for name in families]
+    return sorted(fits, key=lambda each: each.statistic)

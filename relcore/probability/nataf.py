@@ -11,7 +11,7 @@ from relcore.arrays import Floats
 from relcore.probability.distributions import Distribution, as_distribution
 
 _NODES = 64
-"""Of Gauss-Hermite quadrature in each variable. They reach 15 standard deviations, which a long tail needs."""
+"""Gauss-Hermite nodes in each variable. They reach 15 standard deviations, which a long tail needs."""
 
 
 def normal_correlation(first: Any, second: Any, correlation: float) -> float:
@@ -33,15 +33,12 @@ def normal_correlation(first: Any, second: Any, correlation: float) -> float:
     standard_a = (a.from_normal(nodes)[:, None] - a.mean) / a.std
 
     def resulting(rho: float) -> float:
-        return float(
-            np.sum(weights * standard_a * (b.from_normal(rho * nodes[:, None] + np.sqrt(1 - rho**2) * nodes) - b.mean))
-            / b.std
-        )
+        values = b.from_normal(rho * nodes[:, None] + np.sqrt(1 - rho**2) * nodes)
+        return float(np.sum(weights * standard_a * (values - b.mean)) / b.std)
 
-    if not resulting(-1) <= correlation <= resulting(1):
-        raise ValueError(
-            f"their correlation can only be from {resulting(-1):.3f} to {resulting(1):.3f}, and not {correlation}"
-        )
+    low, high = resulting(-1), resulting(1)
+    if not low <= correlation <= high:
+        raise ValueError(f"their correlation can only be from {low:.3f} to {high:.3f}, and not {correlation}")
     return scipy.optimize.brentq(lambda rho: resulting(rho) - correlation, -1, 1, xtol=1e-12)
 
 
@@ -52,7 +49,7 @@ def _cholesky(matrix: Floats, what: str) -> Floats:
 
 
 def pairs_of(correlation: Any, names: list[str], random_names: list[str]) -> dict[tuple[str, str], float]:
-    """From a mapping of pairs, or from a matrix over all the variables or over the random ones."""
+    """Correlations by pair, from a mapping, or from a matrix over all the variables or the random ones."""
     if correlation is None:
         return {}
     if isinstance(correlation, Mapping):
@@ -75,12 +72,14 @@ def pairs_of(correlation: Any, names: list[str], random_names: list[str]) -> dic
 
 def normal_factor(variables: dict[str, Distribution], pairs: dict[tuple[str, str], float]) -> Floats:
     """L, such that L u has the corrected correlations when u is independent."""
-    names, matrix = list(variables), np.eye(len(variables))
+    names = list(variables)
+    matrix = np.eye(len(variables))
     for (a, b), correlation in pairs.items():
         if a in variables and b in variables:
             try:
                 rho = normal_correlation(variables[a], variables[b], correlation)
             except ValueError as error:
                 raise ValueError(f"{a} and {b}: {error}") from None
-            matrix[names.index(a), names.index(b)] = matrix[names.index(b), names.index(a)] = rho
+            i, j = names.index(a), names.index(b)
+            matrix[i, j] = matrix[j, i] = rho
     return _cholesky(matrix, "the correlation matrix, once corrected for the distributions,")

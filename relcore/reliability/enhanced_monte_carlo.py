@@ -10,16 +10,14 @@ from relcore.reliability.simulation import Z_95, Estimate, counted, normal_sampl
 
 _LEVELS = np.linspace(0, 1, 1001)
 """The values of λ. At 0 every margin has a mean of zero, and 1 is the real system."""
-_PILOT_SAMPLES = 20_000
-"""They give the margins' means to under 1% of a standard deviation."""
-_ENOUGH_FAILURES, _FEWEST_IN_A_FIT = 400, 10
-"""The first gives an error of 5% by counting alone. A level with fewer failures than the second is too noisy to fit."""
-_FEWEST_LEVELS, _MOST_LEVELS, _LEAST_FALL = 8, 40, 5
-"""A fit of four parameters needs so many levels, over which the probability falls by at least this factor."""
-_B_OFFSETS, _C_VALUES = np.geomspace(0.005, 2, 30), np.linspace(0.6, 4, 52)
-"""The grid of b, below the first level, and of c. A normal tail has c = 2, and an exponential one c = 1."""
-_RESAMPLES = 120
-"""They give the fit's standard deviation to about 7%."""
+_PILOT_SAMPLES = 20_000  # Gives the margins' means to under 1% of a standard deviation.
+_ENOUGH_FAILURES = 400  # Gives an error of 5% by counting alone.
+_FEWEST_IN_A_FIT = 10  # A level with fewer failures is too noisy to fit.
+_FEWEST_LEVELS, _MOST_LEVELS = 8, 40  # For a fit of four parameters.
+_LEAST_FALL = 5  # The probability must fall by this factor over those levels.
+_B_OFFSETS = np.geomspace(0.005, 2, 30)  # The grid of b, below the first level.
+_C_VALUES = np.linspace(0.6, 4, 52)  # A normal tail has c = 2, and an exponential one c = 1.
+_RESAMPLES = 120  # Gives the fit's standard deviation to about 7%.
 _TAIL_STARTS = (0.3, 0.1, 0.03)
 """Where the tail is taken to start, as a fraction of the probability at λ = 0."""
 
@@ -66,8 +64,10 @@ def _fit(counts: Floats, samples: int, tail_start: float) -> tuple[float, tuple[
     if len(usable) < _FEWEST_LEVELS or failures[usable[0]] < _LEAST_FALL * failures[usable[-1]]:
         return None
     usable = usable[np.unique(np.linspace(0, len(usable) - 1, _MOST_LEVELS).astype(int))]
-    levels, y, weights = _LEVELS[usable], np.log(failures[usable] / samples), np.sqrt(failures[usable])
-    weights = weights / weights.sum()
+    levels = _LEVELS[usable]
+    y = np.log(failures[usable] / samples)
+    weights = np.sqrt(failures[usable])
+    weights /= weights.sum()
     b, c = (grid.ravel() for grid in np.meshgrid(levels[0] - _B_OFFSETS, _C_VALUES))
     x = (levels - b[:, None]) ** c[:, None]
     mean_x, mean_y = x @ weights, y @ weights
@@ -98,5 +98,6 @@ def enhanced_monte_carlo(problem: Problem, samples: int = 1_000_000, seed: int =
     log_pf, tail = sorted(fits)[len(fits) // 2]
     again = (_fit(random.poisson(counts).astype(float), samples, _TAIL_STARTS[i % 3]) for i in range(_RESAMPLES))
     spread = np.std([fitted[0] for fitted in again if fitted] + [fitted[0] for fitted in fits])
-    pf, (low, high) = float(np.exp(log_pf)), np.exp(np.minimum(log_pf + Z_95 * spread * np.array([-1, 1]), 0)).tolist()
+    pf = float(np.exp(log_pf))
+    low, high = np.exp(np.minimum(log_pf + Z_95 * spread * np.array([-1, 1]), 0)).tolist()
     return Extrapolation(pf, (high - low) / (2 * Z_95), int(samples), (low, high), tail, *curve)

@@ -10,29 +10,31 @@ import scipy
 
 from relcore.arrays import Floats
 from relcore.probability.distributions import Normal
-from relcore.reliability.problem import Problem, Repeated, UndefinedError
+from relcore.reliability.problem import Problem, Repeated, UndefinedError, check_choice
 from relcore.reliability.rays import crossings, random_directions
 
 _STEP = 1e-5
-"""Of central differences, in standard deviations. It is about the cube root of a float's precision."""
+"""The step of central differences, in standard deviations: about the cube root of a float's precision."""
 _TOLERANCE = 1e-6
 """The distance of a design point from the limit state, in standard deviations."""
 _REACH = 38.0
 """Beyond this β, a probability is below the smallest float."""
 _LONGEST_STEP = 10
 """In standard deviations. A tangent plane says nothing of the limit state farther away."""
-_SUFFICIENT_DECREASE, _HALVINGS = 0.2, 30
+_SUFFICIENT_DECREASE = 0.2
+_HALVINGS = 30
 """Armijo's rule: a step is halved, up to so many times, until it gives this fraction of the fall that it promised."""
 _UNDEFINED = 1e6
 """The distance from the limit state, in standard deviations, that minimisation is given where there is no value.
 It is far beyond any real one, so the step is shortened."""
 _ZIGZAG = 50
 """HL-RF that has not converged in so many steps is swinging about the point, and minimisation takes over."""
-_RAYS, _RAY_STEPS, _ENOUGH_CROSSINGS = 200, 36, 20
+_RAYS, _RAY_STEPS = 200, 36
+_ENOUGH_CROSSINGS = 20
 """New starts are sought on so many axes and random rays, in so many steps, and farther out until enough are found."""
 _RAY_REACHES = (4.0, 9.0, _REACH)
 _WIDE_ITERATIONS = 60
-"""For each of many starts. One that is slow is kept as a point to sample around."""
+"""The limit for each of many starts. A slow one is kept as a point to sample around."""
 _DISTINCT_STARTS, _DISTINCT_POINTS = 1, 0.1
 """In standard deviations: starts that are nearer would end alike, and design points that are nearer are the same."""
 
@@ -101,13 +103,10 @@ def _trial_value(problem: Problem, u: Floats) -> float:
 
 
 def _is_design_point(u: Floats, value: float, gradient: Floats, tolerance: float) -> bool:
-    """On the limit state, and with the gradient pointing at the origin."""
+    """Whether u is on the limit state, with the gradient pointing at the origin."""
     length = np.linalg.norm(gradient)
-    return bool(
-        length
-        and abs(value) < tolerance * length
-        and np.linalg.norm(u - (u @ gradient) * gradient / length**2) < 100 * tolerance
-    )
+    is_on_it = length and abs(value) < tolerance * length
+    return bool(is_on_it and np.linalg.norm(u - (u @ gradient) * gradient / length**2) < 100 * tolerance)
 
 
 def _hl_rf(problem: Problem, u: Floats, iterations: int) -> tuple[Floats, bool]:
@@ -124,13 +123,12 @@ def _hl_rf(problem: Problem, u: Floats, iterations: int) -> tuple[Floats, bool]:
         step = (gradient @ u - value) / length**2 * gradient - u
         step *= min(1.0, _LONGEST_STEP / np.linalg.norm(step))
         penalty = 2 * (max(np.linalg.norm(u), np.linalg.norm(u + step)) + 1) / length
-        merit, descent = u @ u / 2 + penalty * abs(value), min(u @ step + penalty * np.sign(value) * gradient @ step, 0)
+        merit = u @ u / 2 + penalty * abs(value)
+        descent = min(u @ step + penalty * np.sign(value) * gradient @ step, 0)
         for fraction in 0.5 ** np.arange(_HALVINGS):
             trial = u + fraction * step
-            if (
-                trial @ trial / 2 + penalty * abs(_trial_value(problem, trial))
-                < merit + _SUFFICIENT_DECREASE * fraction * descent
-            ):
+            trial_merit = trial @ trial / 2 + penalty * abs(_trial_value(problem, trial))
+            if trial_merit < merit + _SUFFICIENT_DECREASE * fraction * descent:
                 break
         else:
             return u, True
@@ -146,7 +144,7 @@ def _minimisation(problem: Problem, u: Floats, iterations: int) -> tuple[Floats,
     accepted = [u]
 
     def slope(u: Floats) -> Floats:
-        """It is asked for only at the points that the search accepts."""
+        """The scaled gradient, which the search asks for only at points that it accepts."""
         gradient = gradient_at(problem, u)
         accepted.append(u.copy())
         return gradient / scale
@@ -177,20 +175,15 @@ def _result(problem: Problem, u: Floats) -> FormResult:
     length = np.linalg.norm(gradient) or np.inf
     beta = float((value - gradient @ u) / length) if np.isfinite(value) else value
     faces_the_origin = beta * np.sign(value_at(problem, 0 * u)) > -1e-4
-    return FormResult(
-        beta,
-        0.0 - gradient / length,
-        bool(_is_design_point(u, value, gradient, 10 * _TOLERANCE) and faces_the_origin),
-        problem,
-    )
+    converged = bool(_is_design_point(u, value, gradient, 10 * _TOLERANCE) and faces_the_origin)
+    return FormResult(beta, 0.0 - gradient / length, converged, problem)
 
 
 def _starts(problem: Problem, rays: int, seed: int) -> Floats:
     """The first crossing along each axis and along random rays, nearest first."""
     axes = np.eye(problem.dimensions)[:, :_RAYS]
-    directions = np.concatenate(
-        [axes, -axes, random_directions(np.random.default_rng(seed), problem.dimensions, rays // 2)], axis=1
-    )
+    random = random_directions(np.random.default_rng(seed), problem.dimensions, rays // 2)
+    directions = np.concatenate([axes, -axes, random], axis=1)
     for reach in _RAY_REACHES:
         found = crossings(problem, directions, reach, _RAY_STEPS, defined_within=1e-6)
         first = np.unique(found.ray, return_index=True)[1]
@@ -203,12 +196,6 @@ def _starts(problem: Problem, rays: int, seed: int) -> Floats:
 def _never_crossed(problem: Problem) -> FormResult:
     origin = np.zeros(problem.dimensions)
     return FormResult(-np.inf if value_at(problem, origin + 1e-9) < 0 else np.inf, origin, True, problem)
-
-
-def _search_named(method: str) -> Callable:
-    if method.replace("z", "s") not in _SEARCHES:
-        raise ValueError(f"method must be one of {', '.join(_SEARCHES)}, and is {method!r}")
-    return _SEARCHES[method.replace("z", "s")]
 
 
 def form(problem: Problem, *, method: str = "hl-rf", max_iterations: int = 200, start: Any = None) -> FormResult:
@@ -230,12 +217,13 @@ def form(problem: Problem, *, method: str = "hl-rf", max_iterations: int = 200, 
     The design point that the search reaches. With no crossing at all, β is infinite. If there is no convergence,
     `converged` is False, with a `ConvergenceWarning`.
     """
-    search = _search_named(method)
+    method = method.replace("minimization", "minimisation")
+    check_choice("method", method, _SEARCHES)
+    search = _SEARCHES[method]
     if not problem.dimensions:
         return _never_crossed(problem)
-    u, stalled = search(
-        problem, np.zeros(problem.dimensions) + (0 if start is None else np.asarray(start)), max_iterations
-    )
+    u = np.zeros(problem.dimensions) + (0 if start is None else np.asarray(start))
+    u, stalled = search(problem, u, max_iterations)
     if (result := _result(problem, u)).converged:
         return result
     if not len(starts := _starts(problem, _RAYS, seed=0)):
@@ -243,11 +231,8 @@ def form(problem: Problem, *, method: str = "hl-rf", max_iterations: int = 200, 
     if stalled:
         result = _result(problem, u := search(problem, starts[0], max_iterations)[0])
     if not result.converged and max_iterations >= _ZIGZAG:
-        result = max(
-            result,
-            _result(problem, _minimisation(problem, u, max_iterations)[0]),
-            key=lambda candidate: candidate.converged,
-        )
+        minimised = _result(problem, _minimisation(problem, u, max_iterations)[0])
+        result = minimised if minimised.converged else result
     if not result.converged:
         warnings.warn(f"FORM did not converge, and stopped at β = {result.beta:.4g}", ConvergenceWarning, stacklevel=2)
     return result
@@ -288,19 +273,13 @@ def design_points(problem: Problem, *, searches: int = 24, seed: int = 0) -> lis
 def _second_moments(problem: Problem) -> Problem:
     def normal(name: str, variable: Any) -> Any:
         if isinstance(variable, Repeated):
-            return Repeated(
-                [normal(name, distribution) for distribution in variable.distributions],
-                correlation=variable.correlation,
-            )
+            return Repeated([normal(name, each) for each in variable.distributions], correlation=variable.correlation)
         if not np.isfinite(variable.std):
             raise ValueError(f"{name} has no finite std, which a second-moment method needs")
         return Normal(variable.mean, variable.std)
 
-    return Problem(
-        problem.limit_state,
-        {name: normal(name, variable) for name, variable in problem.variables.items()},
-        problem.correlation,
-    )
+    variables = {name: normal(name, variable) for name, variable in problem.variables.items()}
+    return Problem(problem.limit_state, variables, problem.correlation)
 
 
 def hasofer_lind(problem: Problem, *, max_iterations: int = 200) -> FormResult:

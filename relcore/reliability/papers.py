@@ -13,7 +13,7 @@ from relcore.pipe.burst import folias, long_b31g, normalised_length, pcorrc, rem
 from relcore.pipe.growth import Power, TwoPhase
 from relcore.probability.distributions import Frechet, LogNormal, Normal, Weibull, as_distribution
 from relcore.reliability.first_order import form
-from relcore.reliability.problem import Problem, Repeated
+from relcore.reliability.problem import Problem, Repeated, check_choice
 
 _FAR = 30.0  # An infinite β cannot be interpolated, and this one is as good as infinite.
 
@@ -26,9 +26,8 @@ class ReliabilityFunction:
     betas: Floats
 
     def __call__(self, depth: Value) -> Value:
-        return scipy.interpolate.PchipInterpolator(self.depths, self.betas)(
-            np.clip(depth, self.depths[0], self.depths[-1])
-        )
+        depth = np.clip(depth, self.depths[0], self.depths[-1])
+        return scipy.interpolate.PchipInterpolator(self.depths, self.betas)(depth)
 
     def failure_probability(self, depth: Any, *, method: str = "integration") -> float:
         """With the depth uncertain: by "integration" (Eq. 17) or by two "point-estimates" (Eq. 20).
@@ -38,17 +37,14 @@ class ReliabilityFunction:
         depth = as_distribution(depth, "depth")
         if method == "integration":
             u, step = np.linspace(-12, 12, 24_001, retstep=True)
-            return float(
-                np.sum(scipy.special.ndtr(-self(depth.from_normal(u))) * np.exp(-u * u / 2)) * step / np.sqrt(2 * np.pi)
-            )
+            failing = scipy.special.ndtr(-self(depth.from_normal(u)))
+            return float(np.sum(failing * np.exp(-u * u / 2)) * step / np.sqrt(2 * np.pi))
         if method != "point-estimates":
             raise ValueError(f'method must be "integration" or "point-estimates", and is {method!r}')
         if (np.diff(self.betas) > 0).any() or not self.betas[0] > 1 > -1 > self.betas[-1]:
             raise ValueError("point estimates need a β that falls with depth, from above 1 to below −1")
-        at = [
-            scipy.optimize.brentq(lambda trial, beta: self(trial) - beta, *self.depths[[0, -1]], args=(beta,))
-            for beta in (1, -1)
-        ]
+        ends = self.depths[[0, -1]]
+        at = [scipy.optimize.brentq(lambda trial, beta: self(trial) - beta, *ends, args=(beta,)) for beta in (1, -1)]
         return float(np.mean(depth.sf(at)))
 
 
@@ -60,9 +56,8 @@ def reliability_function(
     `problem_at(d)` is solved at each of the rising `depths`, in mm, by any `method` of the library.
     """
     depths = np.asarray(depths, dtype=float)
-    return ReliabilityFunction(
-        depths, np.clip([method(problem_at(depth)).beta for depth in depths.tolist()], -_FAR, _FAR)
-    )
+    betas = [method(problem_at(depth)).beta for depth in depths.tolist()]
+    return ReliabilityFunction(depths, np.clip(betas, -_FAR, _FAR))
 
 
 def alamilla_limit_state(
@@ -132,10 +127,8 @@ def leira_problem(pressure: Any, defects: int = 1, *, model_error: bool = False)
         "model_error": Normal(1, 0.1 * model_error),
     }
     at_each = {name: Repeated(variable, defects) if defects != 1 else variable for name, variable in variables.items()}
-    return Problem(
-        leira_limit_state,
-        at_each | {"pressure": Normal(float(pressure), cov=0.05) if isinstance(pressure, Real) else pressure},
-    )
+    at_each["pressure"] = Normal(float(pressure), cov=0.05) if isinstance(pressure, Real) else pressure
+    return Problem(leira_limit_state, at_each)
 
 
 # The depth after a year, which the paper does not give for the linear law, and the law's shape.
@@ -164,14 +157,11 @@ def sharifi_problem(
     `pitting` is linear, power or two-phase. `burst` is b31g (its long-defect branch), pcorrc or simplified-rstreng.
     The paper gives no pressure, length or linear rate (0.3 mm/yr here), and no CoV for them or the depth (0.1 here).
     """
-    for name, value, known in (
-        ("pitting", pitting, _PITTING),
-        ("burst", burst, _SHARIFI_MODELS),
-        ("grade", grade, _SHARIFI_GRADES),
-    ):
-        if value not in known:
-            raise ValueError(f"{name} must be one of {', '.join(known)}, and is {value!r}")
-    (first_year, law), (formula, which) = _PITTING[pitting], _SHARIFI_MODELS[burst]
+    check_choice("pitting", pitting, _PITTING)
+    check_choice("burst", burst, _SHARIFI_MODELS)
+    check_choice("grade", grade, _SHARIFI_GRADES)
+    first_year, law = _PITTING[pitting]
+    formula, which = _SHARIFI_MODELS[burst]
 
     def limit_state(
         diameter: Value, wall: Value, strength: Value, depth: Value, length: Value, pressure: Value

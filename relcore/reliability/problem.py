@@ -2,7 +2,7 @@
 
 import copy
 import inspect
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,11 @@ from relcore.probability.distributions import Distribution, as_distribution
 from relcore.probability.nataf import normal_factor, pairs_of
 
 _NUMBERS_AT_ONCE = 1 << 19  # 4 MiB for each array of samples.
+
+
+def check_choice(name: str, value: str, known: Collection[str]) -> None:
+    if value not in known:
+        raise ValueError(f"{name} must be one of {', '.join(known)}, and is {value!r}")
 
 
 class Repeated:
@@ -27,7 +32,8 @@ class Repeated:
         if not 0 <= correlation <= 1:
             raise ValueError(f"Repeated's correlation must be from 0 to 1, and is {correlation}")
         made = {id(item): as_distribution(item, "each of Repeated's") for item in given}
-        self.distributions, self.correlation = [made[id(item)] for item in given], correlation
+        self.distributions = [made[id(item)] for item in given]
+        self.correlation = correlation
         self._are_alike = len(made) == 1
         is_random = any(variable.std for variable in made.values())
         self._dimensions = is_random * (1 if correlation == 1 else len(given))
@@ -43,9 +49,7 @@ class Repeated:
         z = np.broadcast_to(self._mix(u) if len(u) else 0.0, (len(self.distributions), u.shape[1]))
         if self._are_alike:
             return self.distributions[0].from_normal(z)
-        return np.array(
-            [distribution.from_normal(row) for distribution, row in zip(self.distributions, z, strict=True)]
-        )
+        return np.array([each.from_normal(row) for each, row in zip(self.distributions, z, strict=True)])
 
 
 class _System:
@@ -79,26 +83,20 @@ def leaves(limit_state: Any) -> Iterator[Callable]:
         raise TypeError(f"a limit state must be a function, a Series or a Parallel, and is {limit_state!r}")
 
 
-def _over(system: Any, margins: Iterator[Floats]) -> Floats:
+def _margin_of(system: Any, margins: Iterator[Floats]) -> Floats:
     """A system's margin, from those of its `leaves`."""
     if isinstance(system, _System):
-        return system._fails_with.reduce([_over(component, margins) for component in system.components])
+        return system._fails_with.reduce([_margin_of(component, margins) for component in system.components])
     return next(margins).min(axis=0)
 
 
 def _arguments(function: Callable, names: list[str]) -> list[str]:
-    parameters = inspect.signature(function).parameters.values()
-    for parameter in parameters:
-        if (
-            parameter.name not in names
-            and parameter.default is parameter.empty
-            and parameter.kind is not parameter.VAR_KEYWORD
-        ):
-            raise ValueError(
-                f"the limit state takes {parameter.name}, which is not among the variables: {', '.join(names)}"
-            )
-    takes_all = any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters)
-    return names if takes_all else [parameter.name for parameter in parameters if parameter.name in names]
+    parameters = inspect.signature(function).parameters
+    for name, each in parameters.items():
+        if name not in names and each.default is each.empty and each.kind is not each.VAR_KEYWORD:
+            raise ValueError(f"the limit state takes {name}, which is not among the variables: {', '.join(names)}")
+    takes_all = any(each.kind is each.VAR_KEYWORD for each in parameters.values())
+    return names if takes_all else [name for name in parameters if name in names]
 
 
 class Problem:
@@ -117,39 +115,37 @@ class Problem:
     """
 
     def __init__(self, limit_state: Any, variables: Mapping[str, Any], correlation: Any = None) -> None:
-        self.limit_state, self.correlation = limit_state, correlation
+        self.limit_state = limit_state
+        self.correlation = correlation
         self.variables = {
             name: variable if isinstance(variable, Repeated) else as_distribution(variable, name)
             for name, variable in variables.items()
         }
         names = list(self.variables)
         self._arguments = {id(function): _arguments(function, names) for function in leaves(limit_state)}
-        used = {
-            name: self.variables[name]
-            for name in names
-            if any(name in arguments for arguments in self._arguments.values())
-        }
-        random = [
-            name for name, variable in self.variables.items() if isinstance(variable, Distribution) and variable.std
-        ]
+        taken = set().union(*self._arguments.values())
+        used = {name: each for name, each in self.variables.items() if name in taken}
+        random = [name for name, each in self.variables.items() if isinstance(each, Distribution) and each.std]
         self._pairs = pairs_of(correlation, names, random)
         if repeated := [name for pair in self._pairs for name in pair if isinstance(self.variables[name], Repeated)]:
             raise ValueError(f"{repeated[0]} is Repeated, and cannot be correlated with another variable")
 
         # The single random variables come first in standard normal space. Constants and unused ones have no place.
-        singles = {
-            name: variable for name, variable in used.items() if name in random and isinstance(variable, Distribution)
-        }
-        self._factor, self._singles = normal_factor(singles, self._pairs), len(singles)
-        self._places, self.dimensions = {}, 0
+        singles = {name: each for name, each in used.items() if name in random and isinstance(each, Distribution)}
+        self._factor = normal_factor(singles, self._pairs)
+        self._singles = len(singles)
+        self._places = {}
+        self.dimensions = 0
         for name, variable in (singles | used).items():
             size = variable._dimensions if isinstance(variable, Repeated) else int(name in singles)
-            self._places[name], self.dimensions = slice(self.dimensions, self.dimensions + size), self.dimensions + size
+            self._places[name] = slice(self.dimensions, self.dimensions + size)
+            self.dimensions += size
 
     def from_normal(self, u: Value) -> dict[str, Value]:
         """The variables that are used, at independent standard normal points, given by dimension and sample."""
         u = np.asarray(u, dtype=float)
-        z, values = self._factor @ u[: self._singles] if self._pairs else u, {}
+        z = self._factor @ u[: self._singles] if self._pairs else u
+        values = {}
         for name, place in self._places.items():
             variable = self.variables[name]
             if isinstance(variable, Repeated):
@@ -163,9 +159,8 @@ class Problem:
         return self._margin(np.asarray(u, dtype=float), refuse_nan=True)
 
     def _margin(self, u: Floats, refuse_nan: bool) -> Floats:
-        return np.concatenate(
-            [self._combine(self._components(u[:, part], refuse_nan)) for part in self._parts(u.shape[1])]
-        )
+        parts = self._parts(u.shape[1])
+        return np.concatenate([self._combine(self._components(u[:, part], refuse_nan)) for part in parts])
 
     def _parts(self, samples: int) -> Iterator[slice]:
         """Slices that hold memory to a few tens of megabytes, however many variables and samples there are."""
@@ -174,7 +169,9 @@ class Problem:
 
     def _components(self, u: Floats, refuse_nan: bool = True) -> list[Floats]:
         """Each function's margins, by row and sample."""
-        values, samples, results = self.from_normal(u), u.shape[1], []
+        values = self.from_normal(u)
+        samples = u.shape[1]
+        results = []
         for function in leaves(self.limit_state):
             arguments = {name: values[name] for name in self._arguments[id(function)]}
             with np.errstate(all="ignore"):
@@ -189,7 +186,7 @@ class Problem:
         return results
 
     def _combine(self, components: list[Floats]) -> Floats:
-        return _over(self.limit_state, iter(components))
+        return _margin_of(self.limit_state, iter(components))
 
     def _part(self, function: Callable, row: int) -> "Problem":
         """One row of one of the functions, in the whole problem's space."""
@@ -198,7 +195,8 @@ class Problem:
             return np.atleast_2d(function(**values))[row]
 
         part = copy.copy(self)
-        part.limit_state, part._arguments = component, {id(component): self._arguments[id(function)]}
+        part.limit_state = component
+        part._arguments = {id(component): self._arguments[id(function)]}
         return part
 
     def _by_name(self, vector: Floats) -> dict[str, Any]:

@@ -10,7 +10,7 @@ from relcore.arrays import Floats
 from relcore.reliability.first_order import FormResult
 
 _UNIFORM_FRACTION = 0.5
-"""Of the rays, which favour no direction. No weight can then be over 2, even if the design points mislead."""
+"""The fraction of rays that favour no direction. No weight is then over 2, even if the design points mislead."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,13 +7,12 @@ import numpy as np
 from relcore.arrays import Flags, Floats, Integers
 from relcore.reliability.problem import Problem
 
-_TOLERANCE = 1e-8
-"""Of a crossing's radius, in standard deviations."""
+_TOLERANCE = 1e-8  # For a crossing's radius, in standard deviations.
 
 
 class Crossings(NamedTuple):
     starts_failed: Flags
-    """By ray, just beyond the origin. That is well defined even if the origin is on the limit state."""
+    """Whether each ray has failed just beyond the origin, for the origin itself may be on the limit state."""
     ray: Integers
     radius: Floats
     enters_failure: Flags
@@ -33,7 +32,8 @@ def crossings(problem: Problem, directions: Floats, reach: float, steps: int, de
     """
     from scipy.optimize import elementwise  # Importing relcore must stay quick.
 
-    radii, failed = np.linspace(1e-9, reach, steps + 1), np.zeros((directions.shape[1], steps + 1), dtype=bool)
+    radii = np.linspace(1e-9, reach, steps + 1)
+    failed = np.zeros((directions.shape[1], steps + 1), dtype=bool)
     for i, radius in enumerate(radii):
         margins = problem._margin(radius * directions, refuse_nan=radius <= defined_within)
         failed[:, i] = np.where(np.isnan(margins), failed[:, i - 1], margins < 0)

@@ -8,15 +8,16 @@ import scipy
 
 from relcore.arrays import Floats
 from relcore.reliability.first_order import FormResult, form, gradient_at
-from relcore.reliability.problem import Parallel, Problem, Series
+from relcore.reliability.problem import Parallel, Problem, Series, check_choice
 
 _STEP = 1e-3
 """In standard deviations. The gradient is itself a difference, so its own step must be far longer."""
-_LONGER_STEP, _MOST_CHANGE = 1e-2, 0.02
-"""A smooth limit state has the same curvatures over a longer step, where a corner's fall in proportion. The change
-is measured by its effect on the probability, and this fraction is within SORM's own error."""
-_MOST_MISFIT, _GREATEST_GAP = 1.3, 3.0
-"""An error of this factor is worth a warning. Gaps are capped, in the logarithm, so that the product stays finite."""
+_LONGER_STEP = 1e-2
+"""A smooth limit state has the same curvatures over a longer step, where a corner's fall in proportion."""
+_MOST_CHANGE = 0.02
+"""A change that moves the probability by this fraction is within SORM's own error."""
+_MOST_MISFIT = 1.3  # An error of this factor is worth a warning.
+_GREATEST_GAP = 3.0  # A cap on each gap's logarithm, which keeps their product finite.
 _LEAST_TERM = 1e-3
 """As 1 + β κ nears zero, the design point stops being the nearest, and the formulas diverge."""
 _FOR_SYSTEMS = "Use system_form or importance_sampling"
@@ -36,11 +37,10 @@ class SormResult:
 
 def _curvatures(result: FormResult, step: float) -> tuple[Floats, Floats]:
     """The principal curvatures, and their directions by dimension and curvature."""
-    problem, u = result.problem, result.u
+    problem = result.problem
+    u = result.u
     tangents = scipy.linalg.null_space(result.direction[None]).T
-    bends = [
-        gradient_at(problem, u + step * tangent) - gradient_at(problem, u - step * tangent) for tangent in tangents
-    ]
+    bends = [gradient_at(problem, u + move) - gradient_at(problem, u - move) for move in step * tangents]
     hessian = np.reshape(bends, tangents.shape) @ tangents.T / (2 * step * np.linalg.norm(gradient_at(problem, u)))
     curvatures, axes = np.linalg.eigh((hessian + hessian.T) / 2)
     return curvatures, tangents.T @ axes
@@ -51,17 +51,18 @@ def _misfit(result: FormResult, curvatures: Floats, axes: Floats) -> float:
 
     It is looked at on both sides of each axis, as far out as the failures typically lie.
     """
-    beta, u = result.beta, result.u
+    beta = result.beta
     reach = np.maximum(1 + beta * curvatures, 1) ** -0.5
-    on_it = u[:, None] + result.direction[:, None] * curvatures * reach**2 / 2
+    on_it = result.u[:, None] + result.direction[:, None] * curvatures * reach**2 / 2
     margins = [result.problem._margin(on_it + side * reach * axes, refuse_nan=False) for side in (-1, 1)]
-    gaps = np.nan_to_num(margins) / np.linalg.norm(gradient_at(result.problem, u))
+    gaps = np.nan_to_num(margins) / np.linalg.norm(gradient_at(result.problem, result.u))
     return float(np.prod(np.exp(np.clip(-beta * gaps, -_GREATEST_GAP, _GREATEST_GAP)).mean(axis=0)))
 
 
 def _smooth_curvatures(result: FormResult) -> Floats:
     """A corner, as of a maximum or an absolute value, has no curvature: differences there only show their own step."""
-    (near, axes), (far, _) = _curvatures(result, _STEP), _curvatures(result, _LONGER_STEP)
+    near, axes = _curvatures(result, _STEP)
+    far, _ = _curvatures(result, _LONGER_STEP)
     beta = max(abs(result.beta), 1)
     if np.sum(beta * np.abs(near - far) / (1 + beta * np.abs(far))) / 2 > _MOST_CHANGE:
         raise ValueError(f"SORM does not hold here: the limit state has a corner at the design point. {_FOR_SYSTEMS}")
@@ -97,10 +98,8 @@ def _breitung(beta: float, curvatures: Floats) -> float:
 
 
 def _tvedt(beta: float, curvatures: Floats) -> float:
-    first, weight = (
-        _factor(beta, curvatures),
-        beta * scipy.special.ndtr(-beta) - np.exp(-(beta**2) / 2) / np.sqrt(2 * np.pi),
-    )
+    first = _factor(beta, curvatures)
+    weight = beta * scipy.special.ndtr(-beta) - np.exp(-(beta**2) / 2) / np.sqrt(2 * np.pi)
     corrections = first - _factor(beta + 1, curvatures) + (beta + 1) * (first - _factor(beta + 1j, curvatures))
     return _breitung(beta, curvatures) + weight * corrections
 
@@ -119,15 +118,15 @@ def sorm(problem: Problem | FormResult, *, method: str = "breitung") -> SormResu
 
     It is for one smooth limit state. A corner or a parallel system raises a ValueError, and a series system warns.
     """
-    if method not in _FORMULAS:
-        raise ValueError(f"method must be one of {', '.join(_FORMULAS)}, and is {method!r}")
+    check_choice("method", method, _FORMULAS)
     _check_one_limit_state(problem.problem if isinstance(problem, FormResult) else problem)
     first = problem if isinstance(problem, FormResult) else form(problem)
     if not first.converged or first.components:
         raise ValueError("SORM needs the design point of one limit state, and this FORM did not converge to one")
     if np.isinf(first.beta):
         return SormResult(first.pf, first.beta, np.zeros(0), first)
-    side, curvatures = -1 if first.beta < 0 else 1, _smooth_curvatures(first)
+    side = -1 if first.beta < 0 else 1
+    curvatures = _smooth_curvatures(first)
     far = float(_FORMULAS[method](abs(first.beta), side * curvatures))
     if not 0 <= far <= 1:
         raise ValueError(f"SORM does not hold here: its formula gives a probability of {far:.3g}")

@@ -15,10 +15,11 @@ from relcore.reliability.rays import crossings
 Z_95 = 1.96
 """Standard deviations on each side of a 95% interval."""
 _PLAIN_FRACTION = 0.1
-"""Of the samples, which are drawn about the origin. No weight can then be over 10."""
+"""The fraction of samples that are drawn about the origin. No weight is then over 10."""
 _SEARCHES = 24
-"""For design points to sample around, as many as `design_points` makes."""
-_PAIRS_AT_ONCE, _NUMBERS_AT_ONCE = 5000, 500_000
+"""The searches for design points to sample around: as many as `design_points` makes."""
+_PAIRS_AT_ONCE = 5000
+_NUMBERS_AT_ONCE = 500_000
 """These bound the memory of directional simulation."""
 
 
@@ -44,9 +45,8 @@ class Estimate:
 def normal_samples(problem: Problem, samples: int, random: np.random.Generator) -> Iterator[Floats]:
     if samples < 2 or samples != int(samples):
         raise ValueError(f"samples must be a whole number of at least 2, and is {samples}")
-    return (
-        random.standard_normal((problem.dimensions, part.stop - part.start)) for part in problem._parts(int(samples))
-    )
+    parts = problem._parts(int(samples))
+    return (random.standard_normal((problem.dimensions, part.stop - part.start)) for part in parts)
 
 
 def counted(failures: int, samples: int) -> Estimate:
@@ -81,25 +81,20 @@ def importance_sampling(problem: Problem, samples: int = 100_000, seed: int = 0)
     centres = np.array([np.zeros(problem.dimensions), *(point.u for point in points)])
     fractions = scipy.special.softmax([scipy.special.log_ndtr(-abs(point.beta)) / 2 for point in points])
     fractions = np.r_[_PLAIN_FRACTION, (1 - _PLAIN_FRACTION) * np.maximum(fractions, 1e-300)]
-    offsets, random, sums = (
-        np.log(fractions) - (centres**2).sum(axis=1) / 2,
-        np.random.default_rng(seed),
-        np.zeros((2, 2)),
-    )
+    offsets = np.log(fractions) - (centres**2).sum(axis=1) / 2
+    random = np.random.default_rng(seed)
+    sums = np.zeros((2, 2))
     for u in normal_samples(problem, samples, random):
         u += centres[random.choice(len(fractions), u.shape[1], p=fractions)].T
-        weights, failed = (
-            np.exp(-scipy.special.logsumexp(centres @ u + offsets[:, None], axis=0)),
-            problem.margin(u) < 0,
-        )
+        weights = np.exp(-scipy.special.logsumexp(centres @ u + offsets[:, None], axis=0))
+        failed = problem.margin(u) < 0
         sums += [[weights[side].sum(), (weights[side] ** 2).sum()] for side in (failed, ~failed)]
     if not sums[:, 0].all():
         return counted(samples * bool(sums[0, 0]), samples)
     means = sums[:, 0] / samples
     errors = np.sqrt(np.maximum(sums[:, 1] / samples - means**2, 0) / (samples - 1))
-    return Estimate(
-        float(np.clip(means[0] if errors[0] <= errors[1] else 1 - means[1], 0, 1)), float(errors.min()), int(samples)
-    )
+    pf = means[0] if errors[0] <= errors[1] else 1 - means[1]
+    return Estimate(float(np.clip(pf, 0, 1)), float(errors.min()), int(samples))
 
 
 def directional_simulation(problem: Problem, samples: int = 10_000, seed: int = 0, *, steps: int = 60) -> Estimate:
@@ -116,8 +111,11 @@ def directional_simulation(problem: Problem, samples: int = 10_000, seed: int = 
     """
     if not problem.dimensions or samples < 4:
         return monte_carlo(problem, samples, seed)
-    random, radius, pairs = np.random.default_rng(seed), scipy.stats.chi(problem.dimensions), int(samples) // 2
-    at_once, parts = max(min(_PAIRS_AT_ONCE, _NUMBERS_AT_ONCE // problem.dimensions), 1), []
+    random = np.random.default_rng(seed)
+    radius = scipy.stats.chi(problem.dimensions)
+    pairs = int(samples) // 2
+    at_once = max(min(_PAIRS_AT_ONCE, _NUMBERS_AT_ONCE // problem.dimensions), 1)
+    parts = []
     reach, defined_within = radius.isf([1e-20, 1e-9])
     density = RayDensity.towards(_points_to_sample_around(problem), problem.dimensions)
     for first in range(0, pairs, at_once):

@@ -22,14 +22,16 @@ def _hardest_first(bounds: Floats, normals: Floats) -> Floats:
 
     Each axis in turn is the normal of the least likely half-space. One that depends on the earlier ones adds no column.
     """
-    normals, triangle, expected = normals.copy(), np.zeros((len(bounds), 0)), np.zeros(0)
+    normals = normals.copy()
+    triangle = np.zeros((len(bounds), 0))
+    expected = np.zeros(0)
     while ((lengths := np.linalg.norm(normals, axis=1)) > _TINY).any():
         left = np.where(lengths > _TINY, (bounds - triangle @ expected) / np.maximum(lengths, _TINY), -np.inf)
         axis = normals[left.argmax()] / lengths[left.argmax()]
-        triangle, normals = np.c_[triangle, normals @ axis], normals - np.outer(normals @ axis, axis)
-        expected = np.append(
-            expected, np.exp(-(left.max() ** 2) / 2 - scipy.special.log_ndtr(-left.max())) / np.sqrt(2 * np.pi)
-        )
+        triangle = np.c_[triangle, normals @ axis]
+        normals = normals - np.outer(normals @ axis, axis)
+        mean = np.exp(-(left.max() ** 2) / 2 - scipy.special.log_ndtr(-left.max())) / np.sqrt(2 * np.pi)
+        expected = np.append(expected, mean)
     return triangle
 
 
@@ -40,9 +42,11 @@ def _all_exceed(bounds: Floats, normals: Floats) -> float:
     if (bounds[last < 0] >= 0).any() or not triangle.size:
         return float(not (bounds[last < 0] >= 0).any())
     points = scipy.stats.qmc.Sobol(triangle.shape[1], seed=0).random(_POINTS).T
-    u, probability = np.zeros_like(points), np.ones(_POINTS)
+    u = np.zeros_like(points)
+    probability = np.ones(_POINTS)
     for k, point in enumerate(points):
-        rows, slopes = triangle[last == k], triangle[last == k, k]
+        rows = triangle[last == k]
+        slopes = rows[:, k]
         edges = (bounds[last == k, None] - rows[:, :k] @ u[:k]) / slopes[:, None]
         low, high = edges[slopes > 0].max(axis=0, initial=-_FAR), edges[slopes < 0].min(axis=0, initial=_FAR)
         side = np.where(low + high > 0, -1, 1)  # Work in whichever tail keeps the digits.
@@ -53,27 +57,24 @@ def _all_exceed(bounds: Floats, normals: Floats) -> float:
 
 
 def _any_exceeds(bounds: Floats, normals: Floats) -> float:
-    """A sum over which is the first to, so that every term has its rare event in front."""
-    order, total = np.argsort(bounds), 0.0
+    """P(any row exceeds), summed over which does so first, so that each term has its rare event in front."""
+    order = np.argsort(bounds)
+    total = 0.0
     for count in range(1, len(order) + 1):
-        signs, rows = np.r_[-np.ones(count - 1), 1], order[:count]
+        signs = np.r_[-np.ones(count - 1), 1]
+        rows = order[:count]
         total += _all_exceed(signs * bounds[rows], signs[:, None] * normals[rows])
     return min(total, 1.0)
 
 
 def _normals(betas: Any, correlation: Any) -> tuple[Floats, Floats]:
-    betas, correlation = np.asarray(betas, dtype=float), np.asarray(correlation, dtype=float)
-    if (
-        correlation.shape != (len(betas),) * 2
-        or not np.allclose(correlation, correlation.T)
-        or not np.allclose(correlation.diagonal(), 1)
-    ):
+    betas = np.asarray(betas, dtype=float)
+    matrix = np.asarray(correlation, dtype=float)
+    if matrix.shape != (len(betas),) * 2 or not (np.allclose(matrix, matrix.T) and np.allclose(matrix.diagonal(), 1)):
         raise ValueError("the correlation matrix must be symmetric, with ones on its diagonal and a row for each β")
-    values, vectors = np.linalg.eigh(correlation)
-    if values.min() < -1e-9:
-        raise ValueError(
-            f"the correlation matrix is not positive definite: its lowest eigenvalue is {values.min():.3g}"
-        )
+    values, vectors = np.linalg.eigh(matrix)
+    if (lowest := values.min()) < -1e-9:
+        raise ValueError(f"the correlation matrix is not positive definite: its lowest eigenvalue is {lowest:.3g}")
     return betas, vectors * np.sqrt(np.where(values > 1e-12, values, 0))
 
 
@@ -109,7 +110,8 @@ def equivalent_limit_state(results: Sequence[FormResult], *, parallel: bool = Fa
     every, not_every = _all_exceed(bounds, turned), _any_exceeds(-bounds, -turned)
     direction = np.zeros(normals.shape[1])
     for i, (bound, normal) in enumerate(zip(bounds, turned, strict=True)):
-        others, r = np.arange(len(bounds)) != i, turned @ normal
+        others = np.arange(len(bounds)) != i
+        r = turned @ normal
         given_on_it = _all_exceed((bounds - r * bound - 1e-9)[others], (turned - np.outer(r, normal))[others])
         direction += np.exp(-(bound**2) / 2) * given_on_it * normals[i]
     direction /= np.abs(direction).max(initial=0) or 1
@@ -141,7 +143,8 @@ def ditlevsen_bounds(results: Sequence[FormResult]) -> tuple[float, float]:
     probability that both fail.
     """
     betas, normals = _linearised(sorted(results, key=lambda result: result.beta))
-    alone, both = scipy.special.ndtr(-betas), np.zeros((len(betas),) * 2)
+    alone = scipy.special.ndtr(-betas)
+    both = np.zeros((len(betas),) * 2)
     for i, j in combinations(range(len(betas)), 2):
         both[j, i] = _all_exceed(betas[[i, j]], normals[[i, j]])
     return float(np.maximum(alone - both.sum(axis=1), 0).sum()), float(min((alone - both.max(axis=1)).sum(), 1))

@@ -10,20 +10,21 @@ from relcore.decision.annual import Annual, Basis, Timeline, annual_probabilitie
 RELATIVE_ERROR = 0.03
 """The standard error that is aimed at. It is far below the uncertainty of the growth rate and the model error."""
 SMOOTH_ERROR = 0.15
-"""With no more than this, a curve looks smooth on a logarithmic axis."""
+"""The largest error with which a curve looks smooth on a logarithmic axis."""
 SMALLEST_CONTROLLED = 1e-9
 """Smaller figures get an error, but sampling does not go on for them. This is 1% of the strictest target."""
 
 _LEAST_SURVIVAL, _LEAST_SURVIVAL_NOW = 0.1, 0.01
 """A yearly figure is not controlled once survival is lower: in later years, and in the coming one."""
-_LEAST_YEARLY_PART, _ALWAYS_MATTERS = 1e-3, 1e-7
-"""Nor if it is so small a part of its cumulative figure, unless it is as large as the strictest target."""
+_LEAST_YEARLY_PART = 1e-3
+"""Nor is one that is under this fraction of its cumulative figure, and under the strictest target."""
+_STRICTEST_TARGET = 1e-7
 _MAY_BE_OVER = 2.0
 """A figure that is within so many standard errors of its target may be the one that crosses it."""
-_LONG_OVERDUE = 3.0
-"""Times a target."""
-_JUST_WITHIN, _CLEARLY_OFF = 0.2, 5.0
-"""A search for a safe pressure ends within 20% of its target. The second is in standard errors."""
+_LONG_OVERDUE = 3.0  # As a multiple of a target.
+_JUST_WITHIN = 0.2
+"""A search for a safe pressure ends within 20% of its target."""
+_CLEARLY_OFF = 5.0  # In standard errors.
 
 
 class Aim(NamedTuple):
@@ -34,17 +35,15 @@ class Aim(NamedTuple):
     targets: Floats = np.zeros((2, 0))
     """By mode and joint. Only sampling needs them."""
     has_leaked: Flags | bool = False
-    """By joint, and by its listing."""
+    """By joint, as listed."""
     for_derating: bool = False
     """Only burst matters, and its yearly figure is the greater of this basis's and the annual maximum."""
     every_year: bool = False
     """The figures that decide nothing are wanted too."""
 
     def of(self, joints: Integers) -> "Aim":
-        return self._replace(
-            targets=self.targets[:, joints],
-            has_leaked=self.has_leaked[joints] if isinstance(self.has_leaked, np.ndarray) else self.has_leaked,
-        )
+        has_leaked = self.has_leaked[joints] if isinstance(self.has_leaked, np.ndarray) else self.has_leaked
+        return self._replace(targets=self.targets[:, joints], has_leaked=has_leaked)
 
     def yearly(self, p_leak: Floats, p_burst: Floats) -> Annual:
         annual = annual_probabilities(p_leak, p_burst, self.timeline, self.basis, self.has_leaked)
@@ -83,7 +82,7 @@ class WantedFigures(NamedTuple):
     """Which figures are to be precise: by figure (leak and burst so far, then yearly), joint and year."""
 
     deciding: Flags
-    """These are so whatever it takes. Each of the rest gets a limited effort."""
+    """The figures that are made precise at any cost. The rest get a limited effort."""
     overdue: Flags
     """Where one target is crossed long after the other. That no longer sets the joint's date."""
     if_due: Flags
@@ -99,11 +98,12 @@ def wanted_figures(figures: Floats, errors: Floats, aim: Aim) -> WantedFigures:
     else:
         is_later = aim.timeline.years > 0
         matters = 1 - cumulative.sum(axis=0) > np.where(is_later, _LEAST_SURVIVAL, _LEAST_SURVIVAL_NOW)
-        matters = matters & (annual > np.minimum(_LEAST_YEARLY_PART * cumulative, _ALWAYS_MATTERS))
+        matters = matters & (annual > np.minimum(_LEAST_YEARLY_PART * cumulative, _STRICTEST_TARGET))
         is_overdue = np.logical_or.accumulate(annual > _LONG_OVERDUE * aim.targets[..., None], axis=-1)[::-1] & is_later
         at_a_target = matters & _deciding(annual, errors[2:], aim.targets)
         deciding[2:], overdue[2:] = at_a_target & ~is_overdue, at_a_target & is_overdue
         is_over = annual > aim.targets[..., None]
         if_due[2:] = matters & is_over & is_over[..., :1].any(axis=0)
-        others[:2], others[2:] = True, matters & aim.every_year
+        others[:2] = True
+        others[2:] = matters & aim.every_year
     return WantedFigures(*(masks & (figures >= SMALLEST_CONTROLLED)))

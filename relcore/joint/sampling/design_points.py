@@ -1,4 +1,4 @@
-"""Where joints fail: FORM's design points, for every defect, time and way of failing.
+"""Where joints fail: FORM's design points, for every defect, time and failure region.
 
 These only guide the sampling. One that is poor costs samples, and biases nothing.
 """
@@ -26,37 +26,43 @@ from relcore.joint.solver import Solver
 from relcore.kernels.linearised import LinearisedStates
 from relcore.kernels.normal import BETA_LIMIT
 
-LEAKS, BURSTS, PRE_EMPTED_LEAK, CLEAR_LEAK = [0, 1, 2], [3, 4, 5, 6], 7, 8
-"""The ways of failing. Each mode has its design point, and those with the rate known and with the depth known. The
+LEAKS, BURSTS = [0, 1, 2], [3, 4, 5, 6]
+PRE_EMPTED_LEAK, CLEAR_LEAK = 7, 8
+"""The failure regions. Each mode has its design point, and those with the rate known and with the depth known. The
 others are corners, at the leak depth: a burst just before it, a leak that a burst pre-empts, and one that none does."""
 
 _LOWEST_BETA = -2.5
 """Past β = 0, the joints that fail in a year are the slow ones, and the signed point leads to them, down to this."""
-_APART, _UNDERRATED = 1.5, 2.0
-"""A point with one variable known is kept if it is so far from the plain one. Its probability lacks that doubt."""
+_APART = 1.5
+"""A point with one variable known is kept if it is so far from the plain one."""
+_UNDERRATED = 2.0
+"""A factor on its probability, which lacks that variable's spread."""
 _FASTER, _HIGHER = 0.8, 0.3
-"""In standard deviations. A new leak needs some growth, and a new burst needs its year's pressure to be a record."""
+"""Shifts in standard deviations: a new leak needs some growth, and a new burst needs a record pressure."""
 _BEFORE_THE_LEAK, _BLUR = 0.25, 0.25
 """A burst's design point must be about so far short of the leak's plane. Beyond, the corner stands for it."""
-_LEAST_BURST_WIDTH, _INTEGRATED_ERROR = 0.55, 0.5
-"""Bursts lie near their plane, but for the part of the model error that is integrated, which is usually a half."""
+_LEAST_BURST_WIDTH = 0.55
+"""Bursts lie near their plane, but for the part of the model error that is integrated."""
+_USUAL_INTEGRATED_PART = 0.5
 _PROBE = 0.002
-"""Of the wall. A corner's depth is given this slight spread, so that FORM shows how fast its burst fades with depth."""
+"""The spread of a corner's depth, in walls. It lets FORM show how fast the burst's probability changes with depth."""
 _WIDTH_PER_FADE, _WIDTH_PER_STEP, _CURVED = 1.1, 0.5, 0.5
-"""A corner is as thick as its burst fades, as a step moves the leak's plane, and as depth and rate together bend it."""
-_GUMBEL_TAIL, _HIGHEST_PRESSURE = 2.2, 5.0
-"""A Gumbel variable that is n standard deviations over its mean is at about √(2.2 n) in standard normal space.
-Beyond the second, a burst is too unlikely to matter."""
+"""A corner's width, in standard deviations, per unit of: how far bursts reach from the leak's plane, how far a step
+moves that plane, and how much depth and rate bend it. Too wide wastes samples, and too narrow misses failures."""
+_GUMBEL_TAIL = 2.2
+"""A Gumbel variable that is n standard deviations over its mean is at about √(2.2 n) in standard normal space."""
+_HIGHEST_PRESSURE = 5.0
+"""Beyond this in that space, a burst is too unlikely to matter."""
 
 
-class Way(NamedTuple):
-    """One way of failing, by defect and time. Points and directions are first by variable, in standard normal space."""
+class Region(NamedTuple):
+    """By defect and time. Points and directions are first by variable, in standard normal space."""
 
     points: Floats
     masses: Floats
     """Rough probabilities."""
     widths: Floats
-    """How thick the failures lie along the direction. A plain draw has 1."""
+    """The spread of failures along the direction. A plain draw has 1."""
     directions: Floats
     across: Floats
     """The direction that matters next."""
@@ -94,86 +100,82 @@ def _at_leak_depth(defects: Defects, fraction: float) -> Defects:
     return defects.with_variables(wall=wall, depth=depth, depth_growth=Uncertain("normal", wall.std, wall.std, 0.0))
 
 
-def _before(values: Floats, first: float) -> Floats:
-    """A step earlier."""
+def _step_earlier(values: Floats, first: float) -> Floats:
     return np.c_[np.full(len(values), first), values[:, :-1]]
 
 
-def _leaking(leak: _Plane) -> Way:
-    point, mass = leak.at(np.maximum(leak.beta, _LOWEST_BETA)), leak.mass
-    had_leaked = _before(mass, 0) / (mass + 1e-300)
+def _leaking(leak: _Plane) -> Region:
+    point = leak.at(np.maximum(leak.beta, _LOWEST_BETA))
+    mass = leak.mass
+    had_leaked = _step_earlier(mass, 0) / (mass + 1e-300)
     point[DEPTH_GROWTH] += _FASTER * had_leaked * (1 - np.abs(leak.alpha[DEPTH_GROWTH]))
     across = np.zeros_like(point)
     across[DEPTH], across[DEPTH_GROWTH] = leak.alpha[DEPTH_GROWTH], -leak.alpha[DEPTH]
-    return Way(point, mass, np.ones_like(mass), leak.alpha, across)
+    return Region(point, mass, np.ones_like(mass), leak.alpha, across)
 
 
-def _beside(plain: Way, other: Way) -> Way:
+def _if_distinct(plain: Region, other: Region) -> Region:
     """FORM finds only the nearest of a limit state's design points. With one variable known, it may find another."""
     is_apart = ((other.points - plain.points) ** 2).sum(axis=0) > _APART**2
     return other._replace(masses=_UNDERRATED * other.masses * is_apart)
 
 
 class _Bursts(NamedTuple):
-    """The ways of failing in which a burst plays a part."""
+    """The failure regions that involve a burst."""
 
     defects: Defects
     leak: _Plane
     corner: _Plane
-    """Of a burst at the leak depth."""
-    at_corner: Floats
-    """Its probability."""
+    """The limit state of a burst at the leak depth."""
+    corner_mass: Floats
     is_renewed: Flags
     """By time: whether the pressure has had a new maximum since the inspection."""
 
-    def before_the_leak(self, burst: _Plane) -> Way:
-        point, defects = burst.at(np.maximum(burst.beta, _LOWEST_BETA)), self.defects
+    def before_the_leak(self, burst: _Plane) -> Region:
+        defects = self.defects
+        point = burst.at(np.maximum(burst.beta, _LOWEST_BETA))
         point[PRESSURE] += _HIGHER * self.is_renewed
         towards_leak = (self.leak.alpha * burst.alpha)[:LEAK_VARIABLES].sum(axis=0) * np.maximum(burst.beta, 0)
-        alone = burst.mass
-        mass = alone * special.ndtr((self.leak.beta - towards_leak - _BEFORE_THE_LEAK) / _BLUR)
+        mass = burst.mass * special.ndtr((self.leak.beta - towards_leak - _BEFORE_THE_LEAK) / _BLUR)
         # It is no likelier than to be about as deep, and to burst even at the leak depth.
-        mass = np.minimum(mass, special.ndtr(1 - towards_leak) * self.at_corner)
+        mass = np.minimum(mass, special.ndtr(1 - towards_leak) * self.corner_mass)
         goes_deeper = defects.each(defects.is_past_leak)[:, None] & ~defects.can_leak[:, None].repeat(mass.shape[1], 1)
         goes_deeper[:, 0] = defects.is_past_leak
-        width = np.sqrt(_LEAST_BURST_WIDTH**2 + _INTEGRATED_ERROR * burst.alpha[MODEL_ERROR] ** 2)
-        return Way(
-            point,
-            np.where(goes_deeper, alone, mass),
-            np.where(burst.beta > 1, width, 1.0),
-            burst.alpha,
-            self.leak.alpha,
-        )
+        width = np.sqrt(_LEAST_BURST_WIDTH**2 + _USUAL_INTEGRATED_PART * burst.alpha[MODEL_ERROR] ** 2)
+        width = np.where(burst.beta > 1, width, 1.0)
+        return Region(point, np.where(goes_deeper, burst.mass, mass), width, burst.alpha, self.leak.alpha)
 
     def _fade(self) -> Floats:
         """How far short of the leak's plane the bursts reach, in standard deviations."""
-        x, leak, corner = self.defects.variables, self.leak, self.corner
+        x = self.defects.variables
+        leak = self.leak
         of_sizes = np.hypot(leak.alpha[WALL], leak.alpha[DEPTH])
         mm_per_unit = np.hypot(x.wall.std, x.depth.std)[:, None] / (of_sizes + 1e-9)
-        per_mm = np.maximum(corner.beta, 0.5) * corner.alpha[DEPTH] / (_PROBE * x.wall.mean[:, None])
+        per_mm = np.maximum(self.corner.beta, 0.5) * self.corner.alpha[DEPTH] / (_PROBE * x.wall.mean[:, None])
         return 1 / np.maximum(per_mm * mm_per_unit - leak.beta, 1)
 
-    def at_the_leak(self, leaking: Way) -> list[Way]:
+    def at_the_leak(self, leaking: Region) -> list[Region]:
         """A mode that the other nearly always pre-empts happens at the leak depth, and not at its own design point."""
-        leak, corner, fade = self.leak, self.corner, self._fade()
-        step = np.clip(_before(leak.beta, BETA_LIMIT) - leak.beta, 0, 1)
+        leak, corner = self.leak, self.corner
+        fade = self._fade()
+        step = np.clip(_step_earlier(leak.beta, BETA_LIMIT) - leak.beta, 0, 1)
         thick = np.hypot(_WIDTH_PER_STEP * step, _CURVED * leak.alpha[DEPTH] * leak.alpha[DEPTH_GROWTH])
         thick[:, 0] = 1.0
         middle = leaking.points + leak.at(step / (2 + np.maximum(leak.beta, 0) * step))
         weak, strong = middle + corner.at(np.maximum(corner.beta, 0)), middle + corner.at(np.minimum(corner.beta, 0))
         weak[PRESSURE] += _HIGHER * self.is_renewed
-        bursts, holds = self.at_corner, special.ndtr(corner.beta)
         near = leaking.masses + np.exp(-(leak.beta**2) / 2) / np.sqrt(2 * np.pi) * fade * (leaking.masses > 0)
         width = np.where(self.defects.can_leak[:, None], np.hypot(thick, _WIDTH_PER_FADE * fade), 1.0)
         return [
-            Way(weak - leak.at(fade / 2), near * bursts, width, leak.alpha, corner.alpha),
-            Way(weak, leaking.masses * bursts, thick, leak.alpha, corner.alpha),
-            Way(strong, leaking.masses * holds, thick, leak.alpha, corner.alpha),
+            Region(weak - leak.at(fade / 2), near * self.corner_mass, width, leak.alpha, corner.alpha),
+            Region(weak, leaking.masses * self.corner_mass, thick, leak.alpha, corner.alpha),
+            Region(strong, leaking.masses * special.ndtr(corner.beta), thick, leak.alpha, corner.alpha),
         ]
 
-    def allow_for_a_proof(self, plain: Way, by_pressure: Way, by_growth: Way) -> None:
+    def allow_for_a_proof(self, plain: Region, by_pressure: Region, by_growth: Region) -> None:
         """A defect that has held a higher pressure bursts only if the pressure beats that, or if it grows fast."""
-        pressure, held = self.defects.variables.pressure, self.defects.each(self.defects.held)
+        pressure = self.defects.variables.pressure
+        held = self.defects.each(self.defects.held)
         proved = np.flatnonzero((held > 1) & (pressure.std > 0))
         to_beat = (held - 1)[proved] * pressure.mean[proved] / pressure.std[proved]
         points = plain.points[:, proved, 1:]
@@ -185,22 +187,22 @@ class _Bursts(NamedTuple):
         by_pressure.widths[proved] = by_growth.widths[proved] = 1.0
 
 
-def ways_of_failing(defects: Defects, method: Method, years: Floats) -> list[Way]:
-    """In the order of `LEAKS` and the rest."""
-    x, as_leaking = defects.variables, replace(defects, can_leak=np.ones_like(defects.can_leak))
+def failure_regions(defects: Defects, method: Method, years: Floats) -> list[Region]:
+    """The regions, in the order of `LEAKS` and the rest."""
+    x = defects.variables
+    as_leaking = replace(defects, can_leak=np.ones_like(defects.can_leak))
     variants = [{}, {"depth_growth": x.depth_growth.known()}, {"depth": x.depth.known()}]
     # Even a cluster, which cannot leak, weakens only down to the leak depth.
-    leak_planes, burst_planes = zip(
-        *(_planes(as_leaking.with_variables(**each), method, years) for each in variants), strict=True
-    )
+    planes = [_planes(as_leaking.with_variables(**each), method, years) for each in variants]
+    leak_planes, burst_planes = zip(*planes, strict=True)
     _, corner = _planes(_at_leak_depth(as_leaking, method.leak_depth_fraction), method, years)
     is_renewed = np.logical_or.accumulate(method.pressure.renews(years))
     bursts = _Bursts(defects, leak_planes[0], corner, special.ndtr(-corner.beta), is_renewed)
-    ways = []
+    regions = []
     for plain, *others in map(_leaking, leak_planes), map(bursts.before_the_leak, burst_planes):
-        ways += [plain, *(_beside(plain, other) for other in others)]
-    ways += bursts.at_the_leak(ways[LEAKS[0]])
-    bursts.allow_for_a_proof(*(ways[place] for place in BURSTS[:3]))
+        regions += [plain, *(_if_distinct(plain, other) for other in others)]
+    regions += bursts.at_the_leak(regions[LEAKS[0]])
+    bursts.allow_for_a_proof(*(regions[place] for place in BURSTS[:3]))
     for place in (*LEAKS, PRE_EMPTED_LEAK, CLEAR_LEAK):
-        ways[place].masses[~defects.can_leak] = 0.0
-    return ways
+        regions[place].masses[~defects.can_leak] = 0.0
+    return regions

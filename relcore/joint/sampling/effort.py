@@ -13,20 +13,20 @@ from relcore.kernels.outcomes import FOR_BURSTS, FOR_LEAKS, FOR_LEAKS_ALONE, PUR
 _FOCUS_POWER = 0.75
 """A sample that serves n steps is worth about 1 / n^0.75 of one that serves a single step."""
 _CUMULATIVE_ROWS = 512
-"""Over all the steps. A cumulative figure that decides nothing is sampled until it is precise, or has so many rows.
-Under a renewed pressure that would be most of the work, so there it keeps what the first round gives it."""
+"""The most rows, over all steps, for a cumulative figure that decides nothing. Under a renewed pressure that would
+be most of the work, so there it gets only the first round."""
 _OVERDUE_ROWS, _DUE_ROWS, _EVERY_YEARS_ROWS = 192, 128, 1024
-"""The same for one step: at a crossing long after the other, on a joint that is due, and where every year is wanted."""
+"""The most rows for one step: at a crossing long after the other, on a due joint, and where every year is wanted."""
 _MARGIN, _MOST_GROWTH = 1.2, 4.0
 """A round draws a little more than the error suggests, but at most quadruples a step's samples."""
 _SLIGHT = 0.2
 """A step or a purpose with less than this of a figure's largest variance gets no samples for that figure."""
 _ROUGH_SURVIVAL = RELATIVE_ERROR / 3
-"""A yearly figure is given survival. With a larger error than this, survival gets samples for that figure too."""
+"""A yearly figure is conditional on survival. If survival's error is over this, it gets samples too."""
 
 
 def weight_of_a_row(steps: Integers) -> Floats:
-    """In each of so many steps that it serves."""
+    """A row's weight in each step, if it serves so many steps."""
     return steps**-_FOCUS_POWER
 
 
@@ -41,7 +41,8 @@ def _from_the_end(values: Floats) -> Floats:
 
 def _on_steps(excess: Floats, estimates: Estimates, variances: Floats, aim: Aim) -> Floats:
     """Pass each figure's `excess` on to the steps and purposes that cause its error."""
-    timeline, (cumulative, yearly) = aim.timeline, np.split(excess, 2)
+    timeline = aim.timeline
+    cumulative, yearly = np.split(excess, 2)
     so_far = np.zeros((2, *variances.shape[1:]))
     yearly_alone = yearly * estimates.is_conditional
     is_rough = estimates.errors[:2] > _ROUGH_SURVIVAL * (1 - estimates.figures[:2].sum(axis=0))
@@ -62,10 +63,11 @@ def _on_steps(excess: Floats, estimates: Estimates, variances: Floats, aim: Aim)
 
 
 def missing_weights(estimates: Estimates, wanted: WantedFigures, weights: Floats, aim: Aim, is_renewed: bool) -> Floats:
-    """For each kind of need, by purpose, joint and step. The last is spread widely, and counts towards the others."""
+    """The weight to add, by kind of wanted figure, purpose, joint and step. The last kind counts towards the others."""
     cumulative = 0.0 if is_renewed else _CUMULATIVE_ROWS * weight_of_a_row(np.array(weights.shape[-1]))
     limits = np.inf, _OVERDUE_ROWS, _DUE_ROWS, _EVERY_YEARS_ROWS if aim.every_year else cumulative
-    missing, variances = np.zeros((len(wanted), *weights.shape)), estimates.step_variances()
+    missing = np.zeros((len(wanted), *weights.shape))
+    variances = estimates.step_variances()
     errors = RELATIVE_ERROR, RELATIVE_ERROR, SMOOTH_ERROR, RELATIVE_ERROR
     for own, is_wanted, most, error in zip(missing, wanted, limits, errors, strict=True):
         if not most:

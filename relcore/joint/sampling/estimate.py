@@ -19,23 +19,21 @@ from relcore.kernels.sampling import Tasks
 
 MOST_SAMPLES = 1_048_576
 MOST_EVALUATIONS = 10_000_000_000
-"""The limit for one joint: samples, and samples times defects times steps."""
+"""The limits for one joint. Evaluations are samples × defects × steps."""
 MOST_DEFECT_STEPS = 250_000
 """A larger joint's design points would take over a gigabyte."""
 
 _FIRST_ROWS = 64, 96
-"""For failures and for leaks alone, over all the steps."""
+"""The first round's rows, for failures and for leaks alone, over all the steps."""
 _MISLED = 200
-"""Rows. Good centres give 3% with half as many, so a step that needs more has poor ones."""
+"""A step that needs more rows than this has poor centres: good ones give 3% with half as many."""
 _FEWEST_ROWS = 16
-"""Of a later task. With fewer, its centres would cost more to place than to sample."""
+"""With fewer rows, a later task's centres would cost more to place than to sample."""
 _NUMBERS_AT_ONCE = 250_000
 """Defects times steps times slots. Their design points then take about 40 MiB."""
 
 
 class Sampled(NamedTuple):
-    """By joint."""
-
     cumulative: Floats
     """By mode (leak, then burst), joint and the timeline's times."""
     errors: Floats
@@ -50,39 +48,43 @@ class Sampled(NamedTuple):
 
 
 def can_be_sampled(defect_steps: Floats) -> Flags:
-    """Whether a joint of so many defects times steps is small enough."""
     return defect_steps <= MOST_DEFECT_STEPS
 
 
 class _Sampler:
     def __init__(self, defects: Defects, seeds: Sequence[int], method: Method, aim: Aim) -> None:
-        self._aim, self._space = aim, Space(defects, method, aim.timeline.times)
-        self._proposal, self._steps = Proposal(defects, method, self._space), len(aim.timeline.times)
-        self._seeds, self._tally = np.array(seeds, dtype=np.uint64), Tally.empty(len(seeds), self._steps)
-        self._most = np.minimum(MOST_SAMPLES, MOST_EVALUATIONS // (self._space.sizes * self._steps))
+        count = len(seeds)
+        steps = len(aim.timeline.times)
+        self._aim = aim
+        self._steps = steps
+        self._space = Space(defects, method, aim.timeline.times)
+        self._proposal = Proposal(defects, method, self._space)
+        self._seeds = np.array(seeds, dtype=np.uint64)
+        self._tally = Tally.empty(count, steps)
+        self._most = np.minimum(MOST_SAMPLES, MOST_EVALUATIONS // (self._space.sizes * steps))
         self._is_renewed = method.pressure.is_renewed
-        count, years = len(seeds), len(aim.timeline.years)
         self.results = Sampled(
-            cumulative=np.empty((2, count, self._steps)),
-            errors=np.empty((4, count, years)),
+            cumulative=np.empty((2, count, steps)),
+            errors=np.empty((4, count, len(aim.timeline.years))),
             samples=np.zeros(count, dtype=np.int64),
             worst_error=np.empty(count),
-            rupture=np.empty((count, self._steps)),
+            rupture=np.empty((count, steps)),
             rupture_error=np.empty(count),
         )
 
     def _run(self, joints: Integers, steps: Integers, rows: Integers, *purposes: int) -> None:
         """One task each. A task's random numbers follow from its joint's seed and from the samples that it has had."""
-        samples, has_purpose = self.results.samples, np.isin(PURPOSES, purposes)
+        samples = self.results.samples
         places = (samples[joints] * self._steps + steps[:, 0]).astype(np.uint64)
         seeds = mixed(self._seeds[joints] + places * GOLDEN_STEP)
         earlier = np.arange(1, 2 * GROUPS + 1, dtype=np.uint64).reshape(2, GROUPS) * GOLDEN_STEP
         offsets = mixed(seeds[:, None, None] - earlier) / 2.0**64
-        within, weights = self._within(steps), weight_of_a_row(steps[:, 1] - steps[:, 0])
+        within = self._within(steps)
+        weights = weight_of_a_row(steps[:, 1] - steps[:, 0])
         is_misled = (self._tally.weights[purposes[-1], joints] * within).max(axis=1) > _MISLED
         mixture, centres = self._proposal.mixture(joints, within, purposes, is_misled)
         loadings = self._space.loadings[FOR_LEAKS_ALONE in purposes][joints]
-        tasks = Tasks(joints, steps, rows, weights, seeds, offsets, centres, loadings, has_purpose)
+        tasks = Tasks(joints, steps, rows, weights, seeds, offsets, centres, loadings, np.isin(PURPOSES, purposes))
         self._space.add_samples(tasks, mixture, self._tally.sums)
         for purpose in purposes:
             np.add.at(self._tally.weights[purpose], joints, (rows * weights)[:, None] * within)
@@ -97,7 +99,7 @@ class _Sampler:
         for purposes, rows in zip(([FOR_LEAKS, FOR_BURSTS], [FOR_LEAKS_ALONE]), _FIRST_ROWS, strict=True):
             self._run(joints, steps, np.full(len(joints), rows), *purposes)
         while joints.size:
-            joints = self._go_on(joints)
+            joints = self._next_round(joints)
         return self.results
 
     def _top_up(self, joints: Integers, missing: Floats, purpose: int) -> None:
@@ -105,14 +107,16 @@ class _Sampler:
         place, edges = np.nonzero(np.diff(missing > 0, prepend=False, append=False))
         if not place.size:
             return
-        joints, steps = joints[place[::2]], edges.reshape(-1, 2).copy()
+        joints = joints[place[::2]]
+        steps = edges.reshape(-1, 2).copy()
         rows = (missing[place[::2]] * self._within(steps)).max(axis=1) / weight_of_a_row(steps[:, 1] - steps[:, 0])
         left = (self._most - self.results.samples)[joints] / GROUPS
         self._run(joints, steps, np.ceil(np.maximum(np.minimum(rows, left), _FEWEST_ROWS)).astype(np.int64), purpose)
 
-    def _go_on(self, joints: Integers) -> Integers:
-        """Keep the results of those of these joints that are done. Sample the others again, and give them."""
-        aim, results = self._aim.of(joints), self.results
+    def _next_round(self, joints: Integers) -> Integers:
+        """Keep the results of the joints that are done. Sample the others again, and give them."""
+        aim = self._aim.of(joints)
+        results = self.results
         estimates = Estimates(self._tally.cases(joints), aim)
         wanted = wanted_figures(estimates.figures, estimates.errors, aim)
         missing = missing_weights(estimates, wanted, self._tally.weights[:, joints], aim, self._is_renewed)
@@ -146,7 +150,8 @@ def sample_joints(defects: Defects, seeds: Sequence[int], method: Method, aim: A
     steps = len(aim.timeline.times)
     groups = list(_in_groups(defects, steps * (BURST_VARIABLES + steps * method.growth.independent_increments)))
     parts = [_Sampler(defects.joints(own), [seeds[j] for j in own], method, aim.of(own)).finish() for own in groups]
-    order, fields = np.argsort(np.concatenate(groups)), []
+    order = np.argsort(np.concatenate(groups))
+    fields = []
     for each in zip(*parts, strict=True):
         of_joints = int(each[0].ndim == 3)
         fields.append(np.concatenate(each, of_joints).take(order, of_joints))

@@ -13,7 +13,7 @@ from relcore.kernels.outcomes import NEVER, Constants, Steps
 from relcore.kernels.sampling import Joints, Tasks, sampler
 
 _LEAST_COMMON_VARIANCE = 0.3
-"""With less, the common part's integral smooths too little to make up for being one for the whole joint."""
+"""A common part with less variance smooths too little to be worth one integral for the whole joint."""
 _SAME_COV = 1e-9
 """Pressures whose CoVs are this near are multiples of one another."""
 
@@ -24,10 +24,13 @@ class Space:
     """A variable is √ρ × a common factor + √(1 − ρ) × the defect's own. What is constant or integrated is not drawn."""
 
     def __init__(self, defects: Defects, method: Method, years: Floats) -> None:
-        self._defects, self.years = defects, np.array(years, dtype=float)
+        self._defects = defects
+        self.years = np.array(years, dtype=float)
         self.starts = np.array(defects.joint_starts, dtype=np.int64)
-        self.sizes, self._laws = np.diff(self.starts), packed_laws(defects, method, self.years)
-        self.slots, self._error_law = len(self._laws.tabulated), error_law(defects, self._laws)
+        self.sizes = np.diff(self.starts)
+        self._laws = packed_laws(defects, method, self.years)
+        self.slots = len(self._laws.tabulated)
+        self._error_law = error_law(defects, self._laws)
         later_rates = np.arange(BURST_VARIABLES, self.slots)
         self._variables = np.r_[np.arange(BURST_VARIABLES), np.full_like(later_rates, DEPTH_GROWTH)]
         rates = np.r_[np.full(len(years) - len(later_rates), DEPTH_GROWTH), later_rates]
@@ -44,7 +47,7 @@ class Space:
         for_leaks, per_depth_error = self._integrating_the_depth()
         self.loadings = for_failures, for_leaks
         """For failures and for leaks alone: by joint, slot and part."""
-        pressure, lengthening = defects.variables.pressure.mean, defects.variables.length_growth
+        pressure = defects.variables.pressure.mean
         of_first = np.repeat(pressure[self.starts[:-1]], self.sizes)
         known = Constants(
             diameter=defects.diameter,
@@ -56,7 +59,8 @@ class Space:
             relative_pressure=np.where(np.repeat(together, self.sizes) > 1, pressure / of_first, 1.0),
             per_depth_error=per_depth_error,
         )
-        lengthens = self._on_any((lengthening.mean != 0) | (lengthening.std > 0))
+        growth = defects.variables.length_growth
+        lengthens = self._on_any((growth.mean != 0) | (growth.std > 0))
         self._joints = Joints(self.starts, together, per_error, lengthens, np.stack(known, axis=1, dtype=np.float32))
         self._add_samples = sampler(method.burst_model)
 
@@ -72,15 +76,17 @@ class Space:
 
     def _has_one_pressure(self) -> Flags:
         """By joint: whether its defects' pressures are multiples of one draw."""
-        pressure, firsts = self._defects.variables.pressure, self.starts[:-1]
+        pressure = self._defects.variables.pressure
         cov = pressure.std / pressure.mean
-        spread = np.maximum.reduceat(cov, firsts) - np.minimum.reduceat(cov, firsts)
-        return (spread < _SAME_COV) & ((pressure.correlation == 1) | (np.maximum.reduceat(cov, firsts) == 0))
+        low, high = (extreme.reduceat(cov, self.starts[:-1]) for extreme in (np.minimum, np.maximum))
+        return (high - low < _SAME_COV) & ((pressure.correlation == 1) | (high == 0))
 
     def _integrating_the_error(self) -> tuple[Floats, Integers, Floats]:
         """The loadings and, by joint, how many defects share an integral, and 1 / its standard deviation."""
-        loadings, error = self._plain_loadings(), self._defects.variables.model_error
-        parts, is_lognormal = loadings[:, MODEL_ERROR], error.family == "lognormal"
+        loadings = self._plain_loadings()
+        error = self._defects.variables.model_error
+        parts = loadings[:, MODEL_ERROR]
+        is_lognormal = error.family == "lognormal"
         has_own = self._error_law.is_tabulated or (is_lognormal and 1 - error.correlation >= LEAST_OWN_VARIANCE)
         can_share = (is_lognormal and error.correlation >= _LEAST_COMMON_VARIANCE) or not has_own
         is_shared = (self.sizes == 1) | (self._has_one_pressure() & can_share)
@@ -104,14 +110,14 @@ class Space:
         if self.slots == BURST_VARIABLES:
             return points
         spans = np.diff(self.years)
-        fractions = np.where(
-            np.arange(len(spans)) < steps[:, None], spans / np.maximum(self.years[steps, None], 1e-9), 0
-        )
+        is_past = np.arange(len(spans)) < steps[:, None]
+        fractions = np.where(is_past, spans / np.maximum(self.years[steps, None], 1e-9), 0)
         rates = points[:, [DEPTH_GROWTH]] * np.sqrt(fractions)
         spread = np.concatenate([points, rates[:, 1:]], axis=1)
         spread[:, DEPTH_GROWTH] = rates[:, 0]
         return spread
 
     def add_samples(self, tasks: Tasks, mixture: Mixture, sums: Floats) -> None:
-        draws, paths = empty_draws(_pool(), int(self.sizes.max()), self.slots), empty_paths(len(self.years))
+        draws = empty_draws(_pool(), int(self.sizes.max()), self.slots)
+        paths = empty_paths(len(self.years))
         self._add_samples(tasks, mixture, self._joints, self._laws, self._error_law, self._steps, draws, paths, sums)

@@ -26,17 +26,17 @@ _MOSTLY_PRE_EMPTED = 0.5
 """Where a burst comes before more of the leaks than this, their difference is less precise than a direct count."""
 _MOSTLY_FAILED = 0.6
 """From here on, 1 − the failures so far is less precise than the samples' own survival."""
-_FEW_SURVIVORS, _NO_SURVIVOR = 0.25, 1e-12
-"""A survival with a larger relative error rests on a dozen samples or so. The second is lost in rounding."""
-_BELOW_ONE = 1 - 1e-12
-"""It keeps rounding from taking leak plus burst past 1."""
+_FEW_SURVIVORS = 0.25
+"""A survival with a larger relative error rests on a dozen samples or so."""
+_NO_SURVIVOR = 1e-12  # Lost in rounding.
+_BELOW_ONE = 1 - 1e-12  # Keeps rounding from taking leak plus burst past 1.
 
 
 class Tally(NamedTuple):
     sums: Floats
     """By joint, outcome, step and group."""
     weights: Floats
-    """Of each group: by purpose, joint and step."""
+    """Each group's weight, by purpose, joint and step."""
 
     @classmethod
     def empty(cls, joints: int, steps: int) -> "Tally":
@@ -50,7 +50,7 @@ class Tally(NamedTuple):
 
 
 def variance(cases: Floats) -> Floats:
-    """The jackknife's, from cases on the second axis."""
+    """The jackknife variance, from cases on the second axis."""
     variances = np.empty((len(cases), cases[0, 0].size))
     fill_variances(np.ascontiguousarray(cases).reshape(*cases.shape[:2], -1), variances)
     return variances.reshape(len(cases), *cases.shape[2:])
@@ -60,7 +60,8 @@ class Estimates:
     """What some joints' samples show so far."""
 
     def __init__(self, cases: Floats, aim: Aim) -> None:
-        self._cases, self._aim = cases, aim
+        self._cases = cases
+        self._aim = aim
         self.is_direct: Flags = cases[PRE_EMPTED, 0] > _MOSTLY_PRE_EMPTED * cases[LEAK_ALONE, 0]
         """By joint and step: whether its leaks are counted, and not those alone less the pre-empted."""
         leaks = np.where(self.is_direct, cases[LEAK], np.maximum(cases[LEAK_ALONE] - cases[PRE_EMPTED], 0))
@@ -78,8 +79,9 @@ class Estimates:
         self.relative_errors = self.errors / np.maximum(self.figures, 1e-300)
 
     def _redo_late_steps(self, leaks: Floats) -> None:
-        """From those at risk. It also marks as direct the late steps whose leaks are better counted."""
-        cases, curves = self._cases, self._curves
+        """Estimate late steps from the samples at risk, and mark as direct those whose leaks are better counted."""
+        cases = self._cases
+        curves = self._curves
         # Those that have not leaked are at risk, but for the ones that have burst.
         only_burst = cases[BURST] - cases[PRE_EMPTED]
         standing = cases[AT_RISK_ALONE] - (np.cumsum(only_burst, axis=-1) - only_burst)
@@ -116,16 +118,15 @@ class Estimates:
 
     def step_variances(self) -> Floats:
         """By purpose, joint and step."""
-        leaks, bursts, pre_empted, alone = (
-            variance(self._cases[None, each])[0] for each in (LEAK, BURST, PRE_EMPTED, LEAK_ALONE)
-        )
+        leaks, bursts, pre_empted, alone = variance(self._cases[[LEAK, BURST, PRE_EMPTED, LEAK_ALONE]])
         # Late, more samples of the first kind are always of use, for they also count those at risk.
         counted = np.where(self.is_direct, leaks, np.maximum(pre_empted, alone * self.is_late))
         return np.stack([counted, bursts, alone * ~self.is_direct])
 
     def ruptures(self, joints: Flags) -> tuple[Floats, Floats]:
         """The part of these joints' cumulative burst that is a rupture, and the standard error of the coming year's."""
-        burst, (bursts, ruptures) = self._curves[1][:, joints], self._cases[[BURST, RUPTURE]][:, :, joints]
+        burst = self._curves[1][:, joints]
+        bursts, ruptures = self._cases[[BURST, RUPTURE]][:, :, joints]
         rupture = np.cumsum(np.diff(burst, prepend=0) * np.clip(ruptures / np.maximum(bursts, 1e-300), 0, 1), axis=-1)
         annual = Annual._make(np.asarray(figures)[:, joints, :1] for figures in self._annual)
         coming = yearly_part(rupture, burst, annual, self._aim.timeline.first_year())

@@ -20,8 +20,9 @@ from relcore.arrays import Value
 WIDTH = 8  # One register with AVX-512, and two with AVX2.
 ROW = 4 * WIDTH
 """The lanes of a long vector. Its registers do not wait for one another, and share the cost of the loop around them."""
-DOUBLE, SINGLE, BIT = ir.DoubleType(), ir.FloatType(), ir.IntType(1)
-"""A single has seven digits, in half the room and half the time."""
+DOUBLE = ir.DoubleType()
+SINGLE = ir.FloatType()  # Seven digits, in half the room and half the time.
+BIT = ir.IntType(1)
 DOUBLES = ir.VectorType(DOUBLE, WIDTH)
 
 
@@ -85,7 +86,7 @@ class InEveryLane(ir.FormattedConstant):
 
 
 def codes_of(operands: Sequence[Value], count: int = WIDTH) -> list[ir.Value]:
-    """In the lowest precision of the lanes among them, and as long as the longest."""
+    """The operands' LLVM values, in the lowest precision among them, and as long as the longest."""
     lanes = [each for each in operands if isinstance(each, Lanes)]
     element = SINGLE if any(each.element == SINGLE for each in lanes) else DOUBLE
     kind = ir.VectorType(element, max([count, *(each.count for each in lanes)]))
@@ -149,7 +150,8 @@ _FORMATS = {DOUBLE: _format(np.float64, 700.0, 8, 5), SINGLE: _format(np.float32
 
 def _exp(x: Value) -> Lanes:
     """exp(x) = 2^k × exp(x − k ln 2)."""
-    builder, own = x.builder, _FORMATS[x.element]
+    builder = x.builder
+    own = _FORMATS[x.element]
     words = x.vector_of(own.word)
     bounded = np.minimum(np.maximum(x, -own.largest_exponent), own.largest_exponent)
     rounder = 1.5 * 2**own.mantissa_bits  # Adding this rounds a number to an integer, held in the low bits.
@@ -161,13 +163,15 @@ def _exp(x: Value) -> Lanes:
 
 def _log(x: Lanes) -> Lanes:
     """ln(2^k × m) = k ln 2 + 2 atanh((m − 1) / (m + 1)), for positive x, with m within √2 of 1."""
-    builder, kind, own = x.builder, x.code.type, _FORMATS[x.element]
+    builder = x.builder
+    own = _FORMATS[x.element]
     words = x.vector_of(own.word)
-    bits, places = builder.bitcast(x.code, words), words([own.mantissa_bits] * x.count)
+    bits = builder.bitcast(x.code, words)
+    places = words([own.mantissa_bits] * x.count)
     exponent = builder.ashr(builder.sub(bits, words([own.root_half] * x.count)), places)
-    mantissa = x.like(builder.bitcast(builder.sub(bits, builder.shl(exponent, places)), kind))
+    mantissa = x.like(builder.bitcast(builder.sub(bits, builder.shl(exponent, places)), x.code.type))
     ratio = (mantissa - 1) / (mantissa + 1)
-    return x.like(builder.sitofp(exponent, kind)) * _LN2 + ratio * polynomial(ratio * ratio, own.atanh)
+    return x.like(builder.sitofp(exponent, x.code.type)) * _LN2 + ratio * polynomial(ratio * ratio, own.atanh)
 
 
 def _comparison(symbol: str) -> Callable:

@@ -25,7 +25,7 @@ def store(values: Value, array: Value, *indices: Value) -> None:
 
 @traced
 def store_if_lower(values: Value, array: Value, *indices: Value) -> None:
-    """The fence keeps LLVM from making it a masked store, which takes AMD's processors several times as long."""
+    """Keep the lower values. The fence prevents a masked store, which takes AMD's processors several times as long."""
     least = np.minimum(load(array, *indices), values)
     store(least.like(intrinsic(least.builder, "arithmetic.fence", least.code.type, least.code)), array, *indices)
 

@@ -69,9 +69,10 @@ class Memory:
         return _wrap(self.context, self.builder, self.kind.dtype, self.builder.load(self.address(indices)))
 
     def address(self, chosen: Sequence[Scalar | int]) -> ir.Value:
-        """Of an item, by one index for each axis that is left. None may be negative."""
+        """An item's address, by one index for each axis that is left. None may be negative."""
         indices = [ir.IntType(64)(i) if isinstance(i, int) else i.code for i in (*self.leading, *chosen)]
-        builder, place = self.builder, self.context.data_model_manager[self.kind].get_field_position
+        builder = self.builder
+        place = self.context.data_model_manager[self.kind].get_field_position
         data = builder.extract_value(self.code, place("data"))
         if self.kind.layout != "C" or len(indices) != self.kind.ndim:
             raise TypeError("lanes need an array in C's order, and an index for each of its axes")
@@ -117,7 +118,7 @@ def _register(key: Callable, function: Callable, patterns: list[tuple], accepts:
 
     @functools.cache
     def result_type(kinds: tuple) -> types.Type:
-        """Found by a trace into a function that is thrown away."""
+        """Find the type by tracing into a function that is thrown away."""
         context = cpu_target.target_context
         shape = ir.FunctionType(ir.VoidType(), [context.get_value_type(kind) for kind in kinds])
         scratch = ir.Function(ir.Module(), shape, "scratch")
@@ -197,5 +198,5 @@ def compiled(function: Function) -> Function:
 
 
 def inlined(function: Function) -> Function:
-    """The same, and copied into its callers, so that its lanes stay in registers."""
+    """As `compiled`, but copied into its callers, so that its lanes stay in registers."""
     return as_part(function, is_inlined=True)

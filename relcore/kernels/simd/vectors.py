@@ -11,7 +11,8 @@ from relcore.arrays import Value
 from relcore.kernels.simd.lanes import DOUBLE, DOUBLES, SINGLE, WIDTH, Lanes, intrinsic
 from relcore.kernels.simd.tracing import Memory, Scalar, map_lanes, traced
 
-_INDEX, _LANE = ir.IntType(64), ir.IntType(32)
+_INDEX = ir.IntType(64)
+_LANE = ir.IntType(32)
 _ELEMENTS = {"float64": DOUBLE, "float32": SINGLE}
 _BLOCK_BITS = 128  # Half a register with AVX2, and a whole one on ARM.
 _ALIGNMENT = 4  # In bytes. Lanes may start at any item of an array.
@@ -82,15 +83,15 @@ def _shuffled(builder: ir.IRBuilder, a: ir.Value, b: ir.Value, picks: Sequence[i
 
 def _joined(builder: ir.IRBuilder, parts: Sequence[ir.Value]) -> ir.Value:
     while len(parts) > 1:
-        parts = [
-            _shuffled(builder, a, b, range(2 * a.type.count)) for a, b in zip(parts[::2], parts[1::2], strict=True)
-        ]
+        pairs = zip(parts[::2], parts[1::2], strict=True)
+        parts = [_shuffled(builder, a, b, range(2 * a.type.count)) for a, b in pairs]
     return parts[0]
 
 
 def _transposed(builder: ir.IRBuilder, vectors: Sequence[ir.Value]) -> Sequence[ir.Value]:
-    """Each square block of these vectors, side by side. A shuffle within such a block is the processor's quickest."""
-    size, count = len(vectors), vectors[0].type.count
+    """The vectors with each square block transposed. A shuffle within a block is the processor's quickest."""
+    size = len(vectors)
+    count = vectors[0].type.count
     for _ in range(size.bit_length() - 1):
         picks = [
             [block + half + i // 2 + i % 2 * count for block in range(0, count, size) for i in range(size)]
@@ -106,11 +107,13 @@ def gather_rows(array: Memory, rows: Lanes, columns: int) -> tuple[Lanes, ...]:
 
     Pieces of rows load faster than single numbers.
     """
-    builder, words = array.builder, rows.vector_of(_LANE)
+    builder = array.builder
+    words = rows.vector_of(_LANE)
     piece = ir.VectorType(_ELEMENTS[array.kind.dtype.name], _BLOCK_BITS // array.kind.dtype.bitwidth)
     numbers = builder.mul(builder.fptosi(rows.code, words), words([columns] * rows.count))
     starts = [builder.zext(builder.extract_element(numbers, _LANE(lane)), _INDEX) for lane in range(rows.count)]
-    table, size = array.address((0, 0)), piece.count
+    table = array.address((0, 0))
+    size = piece.count
     result: list[ir.Value] = []
     for column in range(0, columns, size):
         places = (builder.gep(table, [builder.add(start, _INDEX(column))]) for start in starts)
@@ -139,8 +142,8 @@ def double(values: Value) -> Value:
 
 @traced
 def any_lane(mask: Value) -> Value:
-    builder, word = mask.builder, ir.IntType(mask.count)
-    return Scalar(builder, builder.icmp_unsigned("!=", builder.bitcast(mask.code, word), word(0)))
+    word = ir.IntType(mask.count)
+    return Scalar(mask.builder, mask.builder.icmp_unsigned("!=", mask.builder.bitcast(mask.code, word), word(0)))
 
 
 @traced
