@@ -7,9 +7,9 @@ from tasks.common.urls import refuse_credentials
 from tasks.common.verify import Verify
 
 PATIENCE_SECONDS = 120.0
-"""Long enough for a cluster that grows on demand to start its first worker."""
+"""The default wait for a cluster. One that grows on demand needs this long to start its first worker."""
 SETTLE_SECONDS = 30.0
-"""Longer than the pauses of a working copy over a network."""
+"""The default time that a listing must be left alone. A copy over a network seldom pauses for this long."""
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,7 @@ from tasks.storage.records import ListingRead
 from tasks.storage.result_files import MANIFEST, REPORT
 from tasks.storage.result_tables import DEFECTS, FEATURES, JOINTS
 
-if TYPE_CHECKING:  # It loads the kernels, which `ingest` does without.
+if TYPE_CHECKING:  # That module loads the kernels, which `ingest` does without.
     from tasks.export.results import Outcome
 
 # With more of these, the verdict would scroll off the screen. The results have them all.

@@ -27,7 +27,7 @@ from tasks.storage.store import Store
 _log = logging.getLogger(__name__)
 
 _CONNECT_SECONDS = 30.0
-"""A scheduler that is up accepts a connection at once."""
+"""The longest wait for a connection. A scheduler that is up accepts one at once."""
 _MOST_WORKERS_BY_DEFAULT = 8
 """Each worker takes half a gigabyte, and seconds to start."""
 _LOCAL_SETTINGS = {

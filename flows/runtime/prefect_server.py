@@ -17,13 +17,13 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import IO, Any
 
-_STOP_SECONDS = 5  # It ends at once when asked. One that does not is killed.
+_STOP_SECONDS = 5  # A server that has not ended by then is killed.
 _READY = "relcore-server "
 _DATABASE_SETTING = re.compile("PREFECT_(API|SERVER)_DATABASE_", re.IGNORECASE)
 
 
 def own_folder(prefect_home: Path) -> Path:
-    """The server's folder. Each version of Prefect has its own, for none can open a database that a newer one has."""
+    """The server's folder. Each version of Prefect has its own, for a newer one would migrate the database."""
     return prefect_home / "relcore" / importlib.metadata.version("prefect")
 
 

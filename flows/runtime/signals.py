@@ -14,7 +14,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
-_GRACE_SECONDS = 10  # For a run to stop its own workers.
+_GRACE_SECONDS = 10  # The time that a run has to stop its own workers.
 _LOOK_EVERY_SECONDS = 0.2
 _STOP_FILE = "RELCORE_STOP_FILE"
 """The variable that names a file by which a schedule asks its run to stop. Windows can only kill another process."""
