@@ -8,11 +8,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from flows.runtime.stages import fan_out, fan_out_or_refuse, runtime, stage
-from tasks.aggregate.plan import write_plan
-from tasks.aggregate.programme import plan_programme
-from tasks.aggregate.ranking import rank_joints
-from tasks.aggregate.waiting import waiting_joints
-from tasks.assess.batch import assess_batch, derate_batch, explain_batch
+from tasks.assess.probabilities import assess_batch, derate_batch, explain_batch
 from tasks.assess.unseen import assess_unseen
 from tasks.common.verify import Verify
 from tasks.export.result_file import write_file
@@ -28,14 +24,18 @@ from tasks.export.tables import aggregated_files, assessed_files
 from tasks.export.workbook import workbook_to_write
 from tasks.growth.measure import estimate_line, lines_to_estimate, with_growth
 from tasks.ingest.runs import copy_for_workers, gather_network, read_run, runs_to_read
-from tasks.segment.batches import screening_batches
-from tasks.segment.selection import (
+from tasks.programme.digs import plan_programme
+from tasks.programme.plan import write_plan
+from tasks.programme.waiting import waiting_joints
+from tasks.rank.ranking import rank_joints
+from tasks.rank.selection import (
     EXPLAINED_JOINTS,
     explaining_batches,
     sampling_batches,
     unseen_defects,
     waiting_batches,
 )
+from tasks.segment.batches import screening_batches
 from tasks.storage.batches import Aggregated, Assessed, Batch
 from tasks.storage.network import Inputs, Network
 from tasks.storage.results_folder import ResultsFolder

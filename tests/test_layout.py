@@ -61,8 +61,8 @@ def test_imports_go_one_way_between_packages_and_never_between_stages():
     [
         ("relcore.pipe.burst", "import pandas as pd"),
         ("relcore.pipe.burst", "def f():\n    from tasks.common import units"),
-        ("tasks.assess.batch", "from flows.options import Options"),
-        ("tasks.assess.batch", "from tasks.ingest.clusters import cluster"),
+        ("tasks.assess.probabilities", "from flows.options import Options"),
+        ("tasks.assess.probabilities", "from tasks.cluster.interaction import cluster"),
         ("tasks.ingest.runs", "from tasks import export"),
         ("tasks.ingest.runs", "from ..export import results"),
         ("tasks.storage.store", "import tasks.growth.measure"),

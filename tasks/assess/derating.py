@@ -10,8 +10,8 @@ from relcore.decision.annual import FORM_ALLOWANCE
 from relcore.joint.derating import at_pressure, derating_factor, derating_until
 from relcore.joint.model import Defects
 from relcore.joint.sampling.aims import Aim
-from tasks.assess.joint_tables import BatchResults
 from tasks.job.line_settings import LineSettings
+from tasks.rank.joints import BatchResults
 
 
 def _at_one_pressure(defects: Defects, table: pd.DataFrame, maop: Floats) -> Defects:

@@ -9,9 +9,9 @@ from threadpoolctl import threadpool_limits
 
 from relcore.pipe.sizing import FIELD_TOLERANCE_MM, sizing_std
 from relcore.sizing.age import AGE_COV, rate_from_age
+from tasks.cluster.growth import growth_to_assess
 from tasks.common.errors import InputError, quoted
 from tasks.growth.back_test import back_test
-from tasks.growth.clusters import growth_to_assess
 from tasks.growth.comparison import Comparison
 from tasks.growth.order_of_runs import require_right_order
 from tasks.growth.repeat_runs import RepeatRuns, compare_runs

@@ -8,22 +8,22 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from relcore.pipe.sizing import DEPTH_TOLERANCE, FIELD_TOLERANCE_MM, LENGTH_TOLERANCE, sizing_std
+from tasks.cluster.interaction import cluster
 from tasks.common.threads import thread_map
-from tasks.ingest.clusters import cluster
 from tasks.ingest.dig_findings import RECOATED
 from tasks.ingest.left_out import left_out
 from tasks.ingest.listing.attempt import Listing
 from tasks.ingest.pipe_properties import held_pressure, require_pipe, with_nominal_checks, with_pipe
-from tasks.ingest.pressures import Pressures
 from tasks.ingest.profiles import check_effective_area_pressures, with_profiles
-from tasks.ingest.rules_at_inspection import with_rules
-from tasks.ingest.targets import with_targets_and_consequences
 from tasks.ingest.vendor_check import compare_with_vendor
 from tasks.job.fields import interaction_rule
 from tasks.job.line import Line
 from tasks.job.run import Run
 from tasks.job.schema import Job
-from tasks.storage.anomalies import ANOMALIES
+from tasks.rank.targets import with_targets_and_consequences
+from tasks.rules.immediate import with_rules
+from tasks.rules.judging import ANOMALIES
+from tasks.rules.pressures import Pressures
 from tasks.storage.records import ListingRead
 from tasks.storage.result_tables import FEATURES, JOINTS, PRESSURES, SET_ASIDE
 from tasks.storage.schema import Schema

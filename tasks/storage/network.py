@@ -7,11 +7,11 @@ from typing import NamedTuple
 from relcore.pipe.route import Route
 from tasks.common.credentials import SignedUrl
 from tasks.common.errors import InputError, quoted
+from tasks.ingest.route import route_of
 from tasks.job.line import Line
 from tasks.job.schema import Job
 from tasks.storage.pieces import PieceCounts
 from tasks.storage.records import DigCheck, LineGrowth, ListingRead
-from tasks.storage.route import route_of
 from tasks.storage.store import Store, key_of
 
 

@@ -21,7 +21,7 @@ from flows.assessment import growth, ingest, segment
 from flows.options import Options
 from flows.runtime.dask_cluster import dask_cluster
 from relcore.joint.sampling.aims import RELATIVE_ERROR
-from tasks.assess.batch import assess_batch
+from tasks.assess.probabilities import assess_batch
 from tasks.assess.warm_up import warm_up_the_defaults
 from tasks.ingest.inputs import find_inputs
 from tasks.job.reading import read_job

@@ -7,7 +7,7 @@ import tempfile
 from pathlib import Path
 
 from flows.assessment import ingest, segment
-from tasks.assess.batch import assess_batch
+from tasks.assess.probabilities import assess_batch
 from tasks.growth.measure import estimate_line, lines_to_estimate
 from tasks.growth.repeat_runs import compare_runs
 from tasks.growth.tool_checks import CheckedRun

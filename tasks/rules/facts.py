@@ -9,7 +9,7 @@ from relcore.arrays import Flags, Floats, Integers, Value
 from relcore.pipe.interaction import Patches, overlapping_pairs
 from tasks.job.line import Line, Pipe
 from tasks.job.rule_sets import DENT, GOUGE, METAL_LOSS
-from tasks.storage.anomalies import ANOMALIES, facts_of_size, failure_pressure, kinds_of, meets_any, standing_facts
+from tasks.rules.judging import ANOMALIES, facts_of_size, failure_pressure, kinds_of, meets_any, standing_facts
 
 _TOP_DEG = 120
 """From 12 o'clock: the top runs from 8 to 4."""

@@ -7,11 +7,11 @@ import pandas as pd
 
 from relcore.decision.annual import years_to_target
 from relcore.decision.criteria import judge
-from tasks.aggregate.needs import Needs
-from tasks.aggregate.yearly_risk import YearlyRisk
 from tasks.job.rule_sets import OF_THE_PIPE
 from tasks.job.schema import INSPECTION_IN_DIGS, INSPECTION_IN_DIGS_PER_KM, LONGEST_INTERVAL_YEARS, Job
-from tasks.storage.anomalies import ANOMALIES, standing_facts
+from tasks.programme.needs import Needs
+from tasks.programme.yearly_risk import YearlyRisk
+from tasks.rules.judging import ANOMALIES, standing_facts
 from tasks.storage.network import IngestedLine
 from tasks.storage.result_tables import JOINTS
 

@@ -105,7 +105,7 @@ def test_a_figure_that_is_not_a_number_makes_its_joint_due(assess, monkeypatch):
         curves.burst.probability[0, 5:] = np.nan
         return curves
 
-    monkeypatch.setattr("tasks.assess.batch.joint_curves", spoiled)
+    monkeypatch.setattr("tasks.assess.probabilities.joint_curves", spoiled)
     first = assess([ROWS[0], ROWS[-1]], SLOW).table("ranking").iloc[0]
     assert (first["joint"], first["converged"], first["years_to_target"], first["dig"]) == ("10", False, 0, 1)
 
@@ -297,6 +297,6 @@ def test_a_line_with_nothing_to_assess(assess):
 def test_only_a_changed_input_is_computed_again(assess, monkeypatch):
     first = assess(ROWS).table("ranking")
     with monkeypatch.context() as patch:
-        patch.delattr("tasks.assess.batch.joint_curves")
+        patch.delattr("tasks.assess.probabilities.joint_curves")
         pd.testing.assert_frame_equal(assess(ROWS).table("ranking"), first)
     assert assess([row.replace("4.5", "4.6") for row in ROWS]).table("ranking")["erf"].max() > first["erf"].max()

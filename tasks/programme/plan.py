@@ -7,12 +7,12 @@ import pyarrow.compute as pc
 
 from relcore.decision.annual import hazard
 from relcore.decision.digs import remaining_sums
-from tasks.aggregate.needs import OF_THE_ANOMALY
-from tasks.aggregate.programme import Programme
-from tasks.aggregate.ranking import roll_up
-from tasks.aggregate.waiting import interim_pressures
 from tasks.common.units import DAYS_PER_YEAR
 from tasks.job.schema import Job
+from tasks.programme.digs import Programme
+from tasks.programme.needs import OF_THE_ANOMALY
+from tasks.programme.waiting import interim_pressures
+from tasks.rank.ranking import roll_up
 from tasks.storage import result_tables as tables
 from tasks.storage.batches import Batch
 from tasks.storage.network import Network

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tasks.segment.selection import _cuts, within_budget
+from tasks.rank.selection import _cuts, within_budget
 
 
 def test_the_budget_goes_to_the_top_and_then_where_sampling_may_spare_a_dig():
@@ -39,7 +39,7 @@ NARROW_GROWTH = '[model.variables]\ndepth_growth = { distribution = "weibull", m
 @pytest.mark.slow
 @pytest.mark.parametrize("years", [3, 12])
 def test_auto_samples_every_joint_within_a_factor_of_100_of_a_target_in_the_plan(assess, monkeypatch, years):
-    monkeypatch.setattr("tasks.segment.selection.ALWAYS_SAMPLED", 0)
+    monkeypatch.setattr("tasks.rank.selection.ALWAYS_SAMPLED", 0)
     job = f"[plan]\nyears = {years}\n{NARROW_GROWTH}"
     whole, ran = assess(JOINTS, job, verify="all", out="all"), assess(JOINTS, job, verify="auto")
     worst = whole.table("curves").query("year <= @years").groupby("joint")[["annual_leak", "annual_burst"]].max()
@@ -67,7 +67,7 @@ def test_a_joint_that_is_too_large_to_sample_is_said_to_be_unchecked(assess, mon
     [("auto", 4, True), ("auto", 3, False), ("all", 3, True), ("deciding", 4, False)],
 )
 def test_every_year_is_precise_on_a_small_line_or_where_the_job_asks(assess, monkeypatch, setting, small, is_precise):
-    monkeypatch.setattr("tasks.segment.selection.SMALL_LINE", small)
+    monkeypatch.setattr("tasks.rank.selection.SMALL_LINE", small)
     ran = assess(JOINTS[16:20], f'[assessment]\nprecise_years = "{setting}"', verify="auto")
     curves = ran.table("curves").query("annual_leak > 1e-9")
     assert ((curves["annual_leak_se"] / curves["annual_leak"]).max() <= 0.03) == is_precise

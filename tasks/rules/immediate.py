@@ -4,12 +4,12 @@ import numpy as np
 import pandas as pd
 
 from relcore.decision.targets import REPAIR_PRESSURE_RATIO
-from tasks.ingest.anomalies import anomaly_table, meets_an_immediate_rule, rule_set_at
-from tasks.ingest.pressures import Pressures
 from tasks.job.line import Line
 from tasks.job.rule_sets import METAL_LOSS
 from tasks.job.schema import Job
-from tasks.storage.anomalies import ANOMALIES, failure_pressure
+from tasks.rules.facts import anomaly_table, meets_an_immediate_rule, rule_set_at
+from tasks.rules.judging import ANOMALIES, failure_pressure
+from tasks.rules.pressures import Pressures
 
 _AMPLE_MPA = 1e9
 """A failure pressure that meets no rule."""

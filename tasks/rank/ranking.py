@@ -11,7 +11,7 @@ from relcore.decision.targets import ALARP_BANDS, INTERIM_FRACTION, LIKELY_TO_FA
 from tasks.common.errors import comma_list, quoted
 from tasks.common.threads import thread_map
 from tasks.job.schema import Targets
-from tasks.storage.anomalies import ANOMALIES
+from tasks.rules.judging import ANOMALIES
 from tasks.storage.batches import Batch, by_line
 from tasks.storage.network import IngestedLine, Network
 from tasks.storage.result_tables import JOINTS, RANKING, ROUGH_ERROR

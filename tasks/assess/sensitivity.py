@@ -9,8 +9,8 @@ from relcore.arrays import Floats
 from relcore.decision.annual import annual_probabilities
 from relcore.joint.curves import joint_curves
 from relcore.joint.model import Defects
-from tasks.assess.joint_tables import BatchResults
 from tasks.job.line_settings import LineSettings
+from tasks.rank.joints import BatchResults
 from tasks.storage.result_tables import DOUBTS
 
 

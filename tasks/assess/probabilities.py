@@ -13,9 +13,9 @@ from relcore.joint.sampling.aims import Aim
 from relcore.joint.sampling.estimate import Sampled, sample_joints
 from relcore.joint.sensitivity import variable_importance
 from tasks.assess.derating import derating_columns, pressure_while_waiting
-from tasks.assess.doubts import due_only_for
-from tasks.assess.joint_tables import BatchResults, joint_targets
+from tasks.assess.sensitivity import due_only_for
 from tasks.assess.uncertainty import assessed_rows, uncertain_defects
+from tasks.rank.joints import BatchResults, joint_targets
 from tasks.storage.batches import Batch
 from tasks.storage.result_tables import SENSITIVITIES
 from tasks.storage.tables import BATCH_CURVES, BATCH_SHARES, FORM_CURVES, JOINT_FIGURES, WAITING

@@ -14,7 +14,7 @@ from tasks.common.units import DAYS_PER_YEAR
 from tasks.job.line_settings import line_settings
 from tasks.job.rule_sets import FACTS, METAL_LOSS, RESPONSES, Condition, Period, RuleSet
 from tasks.job.schema import Job
-from tasks.storage.anomalies import (
+from tasks.rules.judging import (
     ANOMALIES,
     facts_of_size,
     failure_pressure,

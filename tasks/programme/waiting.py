@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from relcore.decision.targets import INTERIM_FRACTION, REPAIR_PRESSURE_RATIO
-from tasks.aggregate.programme import Programme, last_year_by_rule
+from tasks.programme.digs import Programme, last_year_by_rule
 from tasks.storage.batches import Batch
 from tasks.storage.tables import WAITING
 

@@ -7,11 +7,11 @@ import pandas as pd
 
 from relcore.arrays import Floats
 from relcore.decision.schedule import Backlog, schedule, shares_taken
-from tasks.aggregate.conditions import LineConditions, conditions_of
-from tasks.aggregate.inspection import NextInspection, next_inspection
-from tasks.aggregate.needs import INTOLERABLE, WORTH_DOING, Needs
-from tasks.aggregate.yearly_risk import YearlyRisk, yearly_risk
 from tasks.job.schema import Job, Plan
+from tasks.programme.inspection import NextInspection, next_inspection
+from tasks.programme.needs import INTOLERABLE, WORTH_DOING, Needs
+from tasks.programme.yearly_risk import YearlyRisk, yearly_risk
+from tasks.rules.conditions import LineConditions, conditions_of
 from tasks.storage.batches import Batch, UnseenDefects
 from tasks.storage.network import Network
 

@@ -7,10 +7,10 @@ from relcore.arrays import Floats, Integers
 from relcore.decision.annual import years_to_target
 from relcore.decision.digs import group_into_digs
 from relcore.decision.targets import LIKELY_TO_FAIL
-from tasks.aggregate.conditions import LineConditions
-from tasks.aggregate.yearly_risk import YearlyRisk
 from tasks.job.rule_sets import METAL_LOSS
 from tasks.job.schema import Job
+from tasks.programme.yearly_risk import YearlyRisk
+from tasks.rules.conditions import LineConditions
 from tasks.storage.network import IngestedLine
 from tasks.storage.result_tables import JOINTS, TIERS
 
