@@ -1,73 +1,89 @@
-"""The flow: ingest the listings, measure growth, segment the network, assess it, aggregate, and export.
+"""The flow, from the listings to the published results. Each step comes once, and needs only those above it.
 
-Each stage takes and gives small records, and its tables stay in the working folder. Under Prefect each is a task, and
+A step takes and gives small records, and its tables stay in the working folder. Under Prefect each is a task, and
 `fan_out` sends its pieces to Dask's workers. With `--direct` the same functions run in this process.
 """
 
-from dataclasses import replace
 from pathlib import Path
 
-from flows.runtime.stages import fan_out, fan_out_or_refuse, runtime, stage
-from tasks.assess.probabilities import assess_batch, derate_batch, explain_batch
-from tasks.assess.unseen import assess_unseen
+from flows.runtime.stages import fan_out, fan_out_or_refuse, running_with, runtime, stage
+from tasks.assess.best_figures import AssessedBatch, assessed_batches
+from tasks.assess.derating import derate_batch
+from tasks.assess.probabilities import BatchToScreen, sample_batch, screen_batch
+from tasks.assess.sensitivity import explain_batch, settle_doubts
+from tasks.assess.unseen import assess_unseen, unseen_defects
+from tasks.cluster.lines import cluster_line, lines_to_cluster
 from tasks.common.verify import Verify
 from tasks.export.result_file import write_file
-from tasks.export.results import (
-    Outcome,
-    files_for_the_field,
-    gather_findings,
-    publish,
-    remove_old_batches,
-    write_summaries,
-)
-from tasks.export.tables import aggregated_files, assessed_files
-from tasks.export.workbook import workbook_to_write
+from tasks.export.results import Outcome, files_to_write, gather_findings, join_tables, publish, write_summaries
 from tasks.growth.measure import estimate_line, lines_to_estimate, with_growth
-from tasks.ingest.runs import copy_for_workers, gather_network, read_run, runs_to_read
+from tasks.ingest.gathering import gather_network, lines_to_ingest
+from tasks.ingest.newest_run import fill_in_pipe
+from tasks.ingest.runs import copy_for_workers, read_run
 from tasks.programme.digs import plan_programme
 from tasks.programme.plan import write_plan
-from tasks.programme.waiting import waiting_joints
-from tasks.rank.ranking import rank_joints
-from tasks.rank.selection import (
-    EXPLAINED_JOINTS,
-    explaining_batches,
-    sampling_batches,
-    unseen_defects,
-    waiting_batches,
-)
-from tasks.segment.batches import screening_batches
-from tasks.storage.batches import Aggregated, Assessed, Batch
+from tasks.programme.waiting import joints_to_derate, write_pressures
+from tasks.rank.explanation import Explanation, joints_to_explain, write_doubts
+from tasks.rank.joints import batches_to_judge, judge_batch
+from tasks.rank.ranking import Ranking, rank_joints
+from tasks.rank.selection import Selection, select_joints
+from tasks.rank.sums import write_ranking
+from tasks.rules.lines import apply_rules, lines_to_rule
+from tasks.segment.batches import Batch, screening_batches
 from tasks.storage.network import Inputs, Network
+from tasks.storage.pieces import PiecesUsed
 from tasks.storage.results_folder import ResultsFolder
 from tasks.storage.store import Store
 
 
 def assessment(inputs: Inputs, results: ResultsFolder, verify: Verify, keep_going: bool) -> Outcome:
-    ingested = ingest(inputs, results.work, results.scratch, keep_going, results.path)
-    network = growth(ingested)
-    batches = segment(network)
-    assessed = assess(network, batches, verify)
-    aggregated = aggregate(network, assessed, results)
-    return export(network, assessed, aggregated, results)
+    scratch = results.scratch
+    with running_with(used=PiecesUsed()):
+        network = ingest(inputs, results.work, scratch, keep_going, results.path)
+        network = growth(network)
+        network = cluster(network)
+        network = rules(network)
+        batches = segment(network)
+        screened = screen(network, batches)
+        selection = select(network, screened, verify)
+        assessed = sample(screened, selection)
+        ranking = rank(network, assessed, scratch)
+        explanation = explain(network, ranking, scratch)
+        network = unseen(network)
+        planned = plan(network, ranking, scratch)
+        pressures = derate(network, ranking, planned, scratch)
+        return export(network, selection, ranking, explanation, planned, pressures, results)
 
 
 @stage
 def ingest(inputs: Inputs, work: Store, scratch: Store, keep_going: bool, last_results: Path | None = None) -> Network:
-    """Read every run of every line. Workers get a copy of each listing, for they may not reach it."""
-    runs = runs_to_read(inputs, work, scratch / "listings" if runtime().workers.are_other_processes else None)
-    gone = copy_for_workers(runs)
-    refusals, _ = fan_out_or_refuse("Reading the listings", read_run, [run for run in runs if run not in gone])
-    network = gather_network(inputs, runs, gone | refusals, keep_going, last_results)
-    work.keep_only({scratch.name, *(line.store.name for line in network.lines)})
-    return network
+    """Read every run of every line, and fill in the pipe. Workers get copies, for they may not reach the files."""
+    lines = lines_to_ingest(inputs, work, scratch / "listings" if runtime().workers.are_other_processes else None)
+    runs = [run for line in lines for run in line.runs]
+    refusals = copy_for_workers(runs)
+    refusals |= fan_out_or_refuse("Reading the listings", read_run, [run for run in runs if run not in refusals])
+    pipes = [line.pipe for line in lines if line.runs[-1] not in refusals]
+    refusals |= fan_out_or_refuse("Filling in the pipe", fill_in_pipe, pipes)
+    return gather_network(inputs, lines, refusals, work, keep_going, last_results)
 
 
 @stage
 def growth(network: Network) -> Network:
     """Give every defect its true depth and its rate, from the line's runs, its digs and its age."""
     lines = lines_to_estimate(network)
-    refusals, counts = fan_out_or_refuse("Estimating the depth and growth of {}", estimate_line, lines)
-    return replace(with_growth(network, lines, refusals), counts=counts)
+    return with_growth(network, lines, fan_out_or_refuse("Estimating the depth and growth of {}", estimate_line, lines))
+
+
+@stage
+def cluster(network: Network) -> Network:
+    """Find what the defects make together."""
+    return network.with_tables_of(fan_out("Clustering {}", cluster_line, lines_to_cluster(network)))
+
+
+@stage
+def rules(network: Network) -> Network:
+    """Find the conditions that the anomalies meet, and their deadlines."""
+    return network.with_tables_of(fan_out("Applying the rules to {}", apply_rules, lines_to_rule(network)))
 
 
 @stage
@@ -77,43 +93,84 @@ def segment(network: Network) -> list[Batch]:
 
 
 @stage
-def assess(network: Network, batches: list[Batch], verify: Verify) -> Assessed:
-    """Screen every joint by FORM, and then sample those that FORM's ranking shows to matter."""
-    counts = fan_out("Assessing {}", assess_batch, batches)
-    sampled, covers_the_plan = (
-        ([], False) if verify == Verify.NONE else sampling_batches(network, rank_joints(network, batches), verify)
-    )
-    counts += fan_out("Sampling {}", assess_batch, sampled)
-    return Assessed(verify, batches, sampled, counts, covers_the_plan)
+def screen(network: Network, batches: list[Batch]) -> list[BatchToScreen]:
+    """Assess every joint by FORM."""
+    return fan_out("Assessing {}", screen_batch, [BatchToScreen(network.work, batch) for batch in batches])
 
 
 @stage
-def aggregate(network: Network, assessed: Assessed, results: ResultsFolder) -> Aggregated:
-    """Rank the joints, explain the most urgent, plan the programme, and sum over segments and lines."""
-    batches = assessed.screened + assessed.sampled
-    scratch = results.scratch
-    unseen = unseen_defects(network)
-    fan_out("Allowing for missed and new defects", assess_unseen, unseen)
-    ranked = rank_joints(network, batches)
-    explained = explaining_batches(network, ranked)
-    counts = fan_out("Explaining {}", explain_batch, explained)
-    programme = plan_programme(network, ranked, batches, unseen)
-    waiting = waiting_joints(programme, ranked, network.job.targets.intolerable)
-    derated = waiting_batches(network, waiting)
-    fan_out("Finding the pressures for late digs", derate_batch, derated)
-    write_plan(network, ranked, programme, waiting, derated, scratch)
-    return Aggregated(scratch, explained, derated, unseen, ranked["first_row"].head(EXPLAINED_JOINTS).tolist(), counts)
+def select(network: Network, screened: list[BatchToScreen], verify: Verify) -> Selection:
+    """Choose the joints that FORM shows to matter."""
+    judged = fan_out("Choosing what to sample", judge_batch, batches_to_judge(network, assessed_batches(screened)))
+    return select_joints(network, judged, verify)
 
 
 @stage
-def export(network: Network, assessed: Assessed, aggregated: Aggregated, results: ResultsFolder) -> Outcome:
-    """The workers write most files, and then the command writes the report. All are published together."""
-    findings = gather_findings(network, assessed, aggregated, results)
-    store = results.arriving
-    tables = *assessed_files(network, assessed, store), *aggregated_files(network, aggregated, store)
-    files = [workbook_to_write(findings, store), *files_for_the_field(findings, store), *tables]
-    fan_out("Writing the results", write_file, files)
+def sample(screened: list[BatchToScreen], selection: Selection) -> list[AssessedBatch]:
+    """Sample the chosen joints. Their figures replace FORM's."""
+    return assessed_batches(screened, fan_out("Sampling {}", sample_batch, selection.batches))
+
+
+@stage
+def rank(network: Network, assessed: list[AssessedBatch], scratch: Store) -> Ranking:
+    """Judge every joint against its targets, add the consequences, and sum over segments and lines."""
+    judged = fan_out("Ranking the joints", judge_batch, batches_to_judge(network, assessed))
+    ranking = Ranking(scratch / "rank", judged)
+    write_ranking(network, rank_joints(network, judged), ranking.store)
+    return ranking
+
+
+@stage
+def explain(network: Network, ranking: Ranking, scratch: Store) -> Explanation:
+    """Find the variables that drive the most urgent joints, and the doubts that a joint is due for."""
+    explanation = joints_to_explain(network, ranking, scratch / "explain")
+    fan_out("Explaining {}", explain_batch, explanation.explained)
+    fan_out("Weighing the doubts of {}", settle_doubts, list(explanation.in_doubt))
+    write_doubts(ranking, explanation)
+    return explanation
+
+
+@stage
+def unseen(network: Network) -> Network:
+    """Assess the defects that the tool missed, and those that are yet to start."""
+    lines = unseen_defects(network)
+    return network.with_tables_of(fan_out("Allowing for missed and new defects", assess_unseen, lines))
+
+
+@stage
+def plan(network: Network, ranking: Ranking, scratch: Store) -> Store:
+    """Choose each line's next inspection, and schedule the digs before it."""
+    store = scratch / "plan"
+    write_plan(network, ranking, plan_programme(network, ranking), store)
+    return store
+
+
+@stage
+def derate(network: Network, ranking: Ranking, planned: Store, scratch: Store) -> Store:
+    """Find the pressure that covers the wait for each dig."""
+    store = scratch / "derate"
+    derating = joints_to_derate(network, ranking, planned)
+    fan_out("Finding safe pressures for {}", derate_batch, [*derating.now, *derating.later])
+    write_pressures(derating, planned, store)
+    return store
+
+
+@stage
+def export(
+    network: Network,
+    selection: Selection,
+    ranking: Ranking,
+    explanation: Explanation,
+    planned: Store,
+    pressures: Store,
+    results: ResultsFolder,
+) -> Outcome:
+    """Write every result file, publish them together, and remove the pieces that this run has not used."""
+    used = runtime().used
+    tables = join_tables(ranking, explanation, planned, pressures, results.scratch / "export")
+    findings = gather_findings(network, selection, ranking, explanation, tables, used, results)
+    files = fan_out("Writing the results", write_file, files_to_write(findings, results.arriving))
     outcome = write_summaries(findings, results.staging)
     publish(files, outcome.manifest, results)
-    remove_old_batches(network, assessed, aggregated)
+    results.work.keep_only({results.scratch.name, *used.names()})
     return outcome

@@ -1,7 +1,8 @@
-"""The stages of an assessment, one folder each: ingest, growth, segment, assess, aggregate and export.
+"""The stages of an assessment, one folder each.
 
-They are plain functions over Parquet, and `flows.assessment` puts them in order. A stage imports `common`, `job` and
-`storage`, and never another stage. Only `joint_problem` is public.
+In order, they are ingest, growth, cluster, rules, segment, assess, rank, programme and export. They are plain functions
+over Parquet, and `flows.assessment` calls them. A stage imports `common`, `job`, `storage` and earlier stages, and
+never a later one. Only `joint_problem` is public.
 """
 
 from pathlib import Path

@@ -13,7 +13,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any, ParamSpec, Protocol, TypeVar
 
 from tasks.common.errors import InputError, counted
-from tasks.storage.pieces import AnyPiece, PieceCounts, unfinished
+from tasks.storage.pieces import AnyPiece, Piece, PiecesUsed, unfinished
 
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
@@ -24,7 +24,7 @@ _log = logging.getLogger(__name__)
 class Workers(Protocol):
     @property
     def are_other_processes(self) -> bool:
-        """If so, they work at the same time, and may reach nothing but the working folder."""
+        """Other processes work at the same time, and may reach nothing but the working folder."""
 
     def do(
         self, work: Callable[[AnyPiece], None], pieces: Sequence[AnyPiece]
@@ -49,13 +49,13 @@ class ThisProcess:
 
 
 class Progress:
-    """It shows nothing. The console's bar extends it."""
+    """Progress that shows nothing. The console's bar extends it."""
 
     def begin(self, title: str, defects: int | None = None, done_already: int = 0) -> None:
         """A step starts."""
 
     def advance(self, defects: int) -> None:
-        """So many more defects of that step are done."""
+        """Count more defects of that step as done."""
 
     def note(self, text: str) -> None:
         """Something that the user should know before the work starts."""
@@ -65,6 +65,7 @@ class Progress:
 class Runtime:
     workers: Workers = field(default_factory=ThisProcess)
     progress: Progress = field(default_factory=Progress)
+    used: PiecesUsed = field(default_factory=PiecesUsed)
     as_task: Callable[[Callable], Callable] | None = None
     """Makes a Prefect task of a stage."""
     prefect_server: str | None = None
@@ -93,7 +94,8 @@ def stage(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
 
     @functools.wraps(function)
     def run(*arguments: Arguments.args, **keywords: Arguments.kwargs) -> Result:
-        as_task, start = runtime().as_task, time.monotonic()
+        as_task = runtime().as_task
+        start = time.monotonic()
         _log.info("The %s stage starts", function.__name__)
         result = (as_task(function) if as_task else function)(*arguments, **keywords)
         _log.info("The %s stage took %.1f s", function.__name__, time.monotonic() - start)
@@ -104,30 +106,30 @@ def stage(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
 
 def fan_out_or_refuse(
     title: str, work: Callable[[AnyPiece], None], pieces: Sequence[AnyPiece]
-) -> tuple[dict[AnyPiece, InputError], PieceCounts]:
-    """Have the workers do every piece that is not done already. Bad input in one piece does not stop the others.
+) -> dict[Piece, InputError]:
+    """Have the workers do every piece that is not done already, and give those whose input is bad, with the cause.
 
-    A `{}` in the title stands for the pieces' defects.
+    Bad input in one piece does not stop the others. A `{}` in the title stands for the pieces' defects.
     """
-    now, to_do, refusals = runtime(), unfinished(pieces), {}
-    counts = PieceCounts(computed=len(to_do), reused=len(pieces) - len(to_do))
+    now = runtime()
+    to_do = unfinished(pieces)
+    now.used.add(pieces, computed=set(to_do))
     if pieces:
         total = sum(piece.defects for piece in pieces)
-        now.progress.begin(
-            title.format(counted(total, "defect")), total or None, total - sum(piece.defects for piece in to_do)
-        )
-        _log.info("%s: %d pieces to do, and %d done already", work.__name__, counts.computed, counts.reused)
+        done = total - sum(piece.defects for piece in to_do)
+        now.progress.begin(title.format(counted(total, "defect")), total or None, done)
+        _log.info("%s: %d pieces to do, and %d done already", work.__name__, len(to_do), len(pieces) - len(to_do))
+    refusals: dict[Piece, InputError] = {}
     for piece, refusal in now.workers.do(work, to_do):
         if refusal:
             _log.info("%s: %s is refused", work.__name__, piece)
             refusals[piece] = refusal
         now.progress.advance(piece.defects)
-    return refusals, counts
+    return refusals
 
 
-def fan_out(title: str, work: Callable[[AnyPiece], None], pieces: Sequence[AnyPiece]) -> PieceCounts:
-    """The same for pieces that must all be done."""
-    refusals, counts = fan_out_or_refuse(title, work, pieces)
-    if refusals:
-        raise next(iter(refusals.values()))
-    return counts
+def fan_out(title: str, work: Callable[[AnyPiece], None], pieces: list[AnyPiece]) -> list[AnyPiece]:
+    """The same for pieces that must all be done. Gives them back once they are."""
+    for refusal in fan_out_or_refuse(title, work, pieces).values():
+        raise refusal
+    return pieces

@@ -1,10 +1,10 @@
-"""What a joint is judged against: target probabilities, ALARP bands and the immediate-repair rule."""
+"""What a joint is judged against: target probabilities and ALARP bands."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from relcore.arrays import Flags, Floats, Value
+from relcore.arrays import Floats, Value
 
 SAFETY_CLASSES = ("low", "medium", "high", "very-high")
 ALARP_BANDS = ("broadly acceptable", "ALARP", "intolerable")
@@ -14,10 +14,6 @@ LIKELY_TO_FAIL = 1e-2
 """Leak plus burst, in a year. Such a joint goes before any that is only far over a strict target."""
 NEAR_A_TARGET = 100
 """A joint that comes within this factor of a target, at any time in the plan, is sampled."""
-INTERIM_FRACTION = 0.8
-"""Of the pressure at discovery: a temporary pressure while a repair waits, by 49 CFR 192.714."""
-REPAIR_PRESSURE_RATIO, REPAIR_DEPTH_FRACTION = 1.1, 0.8
-"""The immediate-repair rule of 49 CFR 192.714: failure pressure over MAOP, and depth over wall."""
 
 
 @dataclass(frozen=True)
@@ -69,12 +65,3 @@ def alarp_band(annual: Floats, broadly_acceptable: float, intolerable: float) ->
     [0, 1, 2, 2]
     """
     return 2 - (annual < intolerable).astype(int) - (annual <= broadly_acceptable)
-
-
-def is_too_deep(depth: Floats, wall: Floats) -> Flags:
-    return depth > REPAIR_DEPTH_FRACTION * wall * (1 + 1e-9)  # Exactly 80% must not pass by rounding.
-
-
-def needs_immediate_repair(depth: Floats, wall: Floats, failure_pressure: Floats, maop: Floats) -> Flags:
-    """Deeper than 80% of the wall, or a failure pressure of at most 1.1 × MAOP (49 CFR 192.714 of 2024)."""
-    return is_too_deep(depth, wall) | (failure_pressure <= REPAIR_PRESSURE_RATIO * maop)

@@ -1,7 +1,6 @@
-"""Assess: FORM, equivalent limit states, time stepping and sampling. One piece is one batch of joints.
+"""Assess: what the physics says. FORM, equivalent limit states, time stepping and sampling. One piece is one batch.
 
-Reads a batch's rows of `TO_ASSESS` and `GROWTH_TO_ASSESS`.
-Writes the batch's `JOINT_FIGURES`, `FORM_CURVES` or `BATCH_CURVES`, and `BATCH_SHARES`.
-To explain a batch, it writes its `SENSITIVITIES`.
-For the programme it writes the pressures that cover late digs, `WAITING`, and each line's `UNSEEN` defects.
+Reads a batch's rows of `TO_ASSESS`. It knows nothing of rules or costs, and is told of a target only to aim at it.
+To screen, it writes `FORM_JOINTS`, `FORM_CURVES` and `BETAS`, and to sample, `SAMPLED_JOINTS` and `SAMPLED_CURVES`.
+It answers the later stages' questions with `SENSITIVITIES`, `WITHOUT_DOUBT`, `DERATED` and each line's `UNSEEN`.
 """

@@ -1,52 +1,42 @@
-"""For each joint that is due now: the pressure that meets its burst target, and whether that is enough."""
+"""The pressure at which each joint of a batch meets its burst target, which is a worker's piece."""
 
-from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from relcore.arrays import Floats
-from relcore.decision.annual import FORM_ALLOWANCE
+from relcore.arrays import Floats, Integers
 from relcore.joint.derating import at_pressure, derating_factor, derating_until
-from relcore.joint.model import Defects
 from relcore.joint.sampling.aims import Aim
-from tasks.job.line_settings import LineSettings
-from tasks.rank.joints import BatchResults
+from tasks.assess.probabilities import joint_seeds
+from tasks.assess.uncertainty import uncertain_defects
+from tasks.segment.batches import BatchPiece
+from tasks.storage.tables import DERATED
 
 
-def _at_one_pressure(defects: Defects, table: pd.DataFrame, maop: Floats) -> Defects:
+@dataclass(frozen=True, eq=False)
+class BatchToDerate(BatchPiece):
+    kind = "derated"
+    schemas = (DERATED,)
+
+    targets: Floats
+    last_years: Integers
+    """By joint: the target must be met up to the end of this year. The coming year is 0."""
+    seed: int | None
+    """With a seed, sampling goes on from FORM's answer. That is for the coming year only."""
+
+
+def derate_batch(piece: BatchToDerate) -> None:
     """A safe pressure is one figure for the whole joint, so every defect is tried at it, whatever its zone's MAOP."""
-    return at_pressure(defects, np.repeat(maop, np.diff(defects.joint_starts)) / table["maop_mpa"].to_numpy())
-
-
-def pressure_while_waiting(
-    defects: Defects, table: pd.DataFrame, settings: LineSettings, years: Sequence[int]
-) -> Floats:
-    """By joint: the MAOP that meets its burst target up to the end of that year."""
-    firsts, aim = defects.joint_starts[:-1], Aim(settings.timeline, settings.basis)
-    maop, target = (
-        np.maximum.reduceat(table["maop_mpa"].to_numpy(), firsts),
-        np.minimum.reduceat(table["target"].to_numpy(), firsts),
-    )
-    return maop * derating_until(_at_one_pressure(defects, table, maop), settings.method, aim, target, np.array(years))
-
-
-def derating_columns(defects: Defects, results: BatchResults, seeds: Sequence[int]) -> dict[str, np.ndarray]:
-    """`seeds` are by joint, and are empty if the batch is not sampled."""
-    due, settings = np.flatnonzero(results.years_to_target == 0), results.settings
-    (leak_target, burst_target), maop = results.targets, results.over_joint(np.maximum, "maop_mpa")
-    factors = np.full(len(maop), np.nan)
-    if due.size:
-        level = _at_one_pressure(defects, results.table, maop)
-        aim, due_seeds = (
-            Aim(settings.timeline, settings.basis),
-            [seeds[joint] for joint in due.tolist()] if seeds else [],
-        )
-        factors[due] = derating_factor(level.joints(due), settings.method, aim, burst_target[due], due_seeds)
-    # The repair rule includes its limit, so the pressure must be just under it.
-    by_rule = results.over_joint(np.minimum, "rule_limit_mpa") * (1 - 1e-6)
-    pressure = np.minimum(factors * maop, by_rule)
-    # With less pressure, the defects that would have burst go on to leak.
-    leaks = FORM_ALLOWANCE[0] * results.curves.leak.alone(settings.timeline.next_year[0]) > leak_target
-    leaks |= (results.best.annual.leak[:, 0] > leak_target) | results.over_joint(np.logical_or, "too_deep")
-    return {"safe_pressure_mpa": pressure, "pressure_is_enough": (pressure > 0) & ~leaks}
+    settings = piece.batch.settings
+    table = piece.batch.rows()
+    defects = uncertain_defects(table, settings)
+    own_maop = table["maop_mpa"].to_numpy()
+    maop = np.maximum.reduceat(own_maop, defects.joint_starts[:-1])
+    level = at_pressure(defects, np.repeat(maop, np.diff(defects.joint_starts)) / own_maop)
+    aim = Aim(settings.timeline, settings.basis)
+    if piece.seed is None:
+        factors = derating_until(level, settings.method, aim, piece.targets, piece.last_years)
+    else:
+        factors = derating_factor(level, settings.method, aim, piece.targets, joint_seeds(piece.seed, table, defects))
+    piece.store.put_table(DERATED, pd.DataFrame({"pressure_mpa": factors * maop}))

@@ -1,77 +1,114 @@
-"""What a worker does with a batch. Each function reads the batch's defects and writes its tables."""
+"""A batch's probabilities, by FORM or by sampling. Each is a worker's piece."""
 
 import hashlib
 import json
-from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
+from relcore.arrays import Floats, Integers
+from relcore.decision.annual import annual_probabilities, yearly_part
 from relcore.joint.curves import joint_curves
-from relcore.joint.model import Defects, Variables
+from relcore.joint.model import Defects
 from relcore.joint.sampling.aims import Aim
-from relcore.joint.sampling.estimate import Sampled, sample_joints
-from relcore.joint.sensitivity import variable_importance
-from tasks.assess.derating import derating_columns, pressure_while_waiting
-from tasks.assess.sensitivity import due_only_for
-from tasks.assess.uncertainty import assessed_rows, uncertain_defects
-from tasks.rank.joints import BatchResults, joint_targets
-from tasks.storage.batches import Batch
-from tasks.storage.result_tables import SENSITIVITIES
-from tasks.storage.tables import BATCH_CURVES, BATCH_SHARES, FORM_CURVES, JOINT_FIGURES, WAITING
+from relcore.joint.sampling.estimate import sample_joints
+from tasks.assess.uncertainty import uncertain_defects
+from tasks.job.line_settings import LineSettings
+from tasks.segment.batches import BatchPiece
+from tasks.storage.result_tables import FIGURES
+from tasks.storage.tables import BETAS, FORM_CURVES, FORM_JOINTS, SAMPLED_CURVES, SAMPLED_JOINTS
 
 
-def _read(batch: Batch) -> tuple[pd.DataFrame, Defects]:
-    table = assessed_rows(batch.store, batch.ranges)
-    return table, uncertain_defects(table, batch.settings)
+@dataclass(frozen=True, eq=False)
+class BatchToScreen(BatchPiece):
+    kind = "form"
+    schemas = (FORM_JOINTS, FORM_CURVES, BETAS)
 
 
-def _seeds(batch: Batch, table: pd.DataFrame, defects: Defects) -> list[int]:
+@dataclass(frozen=True, eq=False)
+class BatchToSample(BatchPiece):
+    kind = "sampled"
+    schemas = (SAMPLED_JOINTS, SAMPLED_CURVES)
+
+    seed: int
+    targets: Floats
+    """By mode and joint. The figures near them are made precise."""
+    every_year: bool
+    """Whether the figures that decide nothing are to be precise too."""
+
+
+def joint_seeds(seed: int, table: pd.DataFrame, defects: Defects) -> list[int]:
     """A joint's samples follow from its name, and not from what it is batched with."""
     names = table[["line", "joint"]].iloc[defects.joint_starts[:-1]].itertuples(index=False)
-    identities = (json.dumps([batch.settings.seed, line, joint]).encode() for line, joint in names)
+    identities = (json.dumps([seed, line, joint]).encode() for line, joint in names)
     return [int.from_bytes(hashlib.sha256(identity).digest()[:8]) for identity in identities]
 
 
-def _sample(batch: Batch, table: pd.DataFrame, defects: Defects, seeds: Sequence[int]) -> Sampled:
-    settings = batch.settings
-    aim = Aim(settings.timeline, settings.basis, joint_targets(table, defects), defects.have_leaked())
-    return sample_joints(defects, seeds, settings.method, aim._replace(every_year=batch.every_year))
+def _by_year(
+    cumulative: tuple[Floats, Floats, Floats], defects: Defects, settings: LineSettings
+) -> tuple[dict[str, np.ndarray], Integers]:
+    """The curves by joint and year, and the coming year's basis, from leak, burst and rupture by joint and time."""
+    leak, burst, rupture = cumulative
+    now = settings.timeline.now
+    annual = annual_probabilities(leak, burst, settings.timeline, settings.basis, defects.have_leaked())
+    annual_rupture = yearly_part(rupture, burst, annual, settings.timeline)
+    curves = {
+        "p_leak": leak[:, now],
+        "p_burst": burst[:, now],
+        "p_large_leak": (burst - rupture)[:, now],
+        "p_rupture": rupture[:, now],
+        "annual_leak": annual.leak,
+        "annual_burst": annual.burst,
+        "annual_large_leak": annual.burst - annual_rupture,
+        "annual_rupture": annual_rupture,
+    }
+    return curves, annual.basis[:, 0]
 
 
-def assess_batch(batch: Batch) -> None:
-    """FORM for every joint, and then sampling if the batch is of that kind."""
-    table, defects = _read(batch)
-    form = joint_curves(defects, batch.settings.method, batch.settings.timeline.times)
-    seeds = _seeds(batch, table, defects) if batch.kind == "sampled" else []
-    results = BatchResults(
-        table, defects, form, batch.settings, _sample(batch, table, defects, seeds) if seeds else None
+def _flat(columns: dict[str, np.ndarray]) -> pa.Table:
+    return pa.table({name: values.ravel() for name, values in columns.items()})
+
+
+def screen_batch(piece: BatchToScreen) -> None:
+    settings = piece.batch.settings
+    table = piece.batch.rows()
+    defects = uncertain_defects(table, settings)
+    form = joint_curves(defects, settings.method, settings.timeline.times)
+    curves, basis = _by_year((form.leak.probability, form.burst.probability, form.rupture), defects, settings)
+    year_ends = settings.timeline.next_year
+    curves["leak_defect"] = form.leak.governing[:, year_ends]
+    curves["burst_defect"] = form.burst.governing[:, year_ends]
+    firsts = table[["line", "joint", "joint_index"]].iloc[defects.joint_starts[:-1]]
+    joints = firsts.assign(
+        first_row=firsts.index,
+        rows=np.diff(defects.joint_starts),
+        basis=basis,
+        converged=np.isinf(form.unconverged_from),
+        has_leaked=defects.have_leaked(),
+        leak_alone=form.leak.alone(year_ends[0]),
     )
-    figures = results.joint_figures().assign(**derating_columns(defects, results, seeds))
-    figures["due_only_for"] = pd.array(due_only_for(defects, results), "str")
-    batch.store.put_table(batch.table(BATCH_CURVES if seeds else FORM_CURVES), results.curves_table())
-    batch.store.put_table(batch.table(BATCH_SHARES), results.shares())
-    batch.store.put_table(batch.table(JOINT_FIGURES), figures)
+    piece.store.put_table(FORM_JOINTS, joints)
+    piece.store.put_table(FORM_CURVES, _flat(curves))
+    piece.store.put_table(BETAS, _flat({"leak": form.leak.beta[:, year_ends], "burst": form.burst.beta[:, year_ends]}))
 
 
-def explain_batch(batch: Batch) -> None:
-    """The importance of each variable, for each joint, mode and year."""
-    table, defects = _read(batch)
-    timeline = batch.settings.timeline
-    steps, years = timeline.now[timeline.reported], timeline.years[timeline.reported]
-    importances = variable_importance(defects, batch.settings.method, timeline.times)
-    parts = []
-    for mode, (alpha, gamma) in zip(("leak", "burst"), importances, strict=True):
-        joint, step, variable = np.nonzero(~np.isnan(alpha[..., steps].transpose(0, 2, 1)))
-        at, names = (joint, variable, steps[step]), pd.Categorical.from_codes(variable, Variables._fields)
-        rows = table[["line", "joint"]].iloc[defects.joint_starts[joint]]
-        parts.append(rows.assign(year=years[step], mode=mode, variable=names, alpha=alpha[at], gamma=gamma[at]))
-    batch.store.put_table(batch.table(SENSITIVITIES), pd.concat(parts).sort_index(kind="stable"))
-
-
-def derate_batch(batch: Batch) -> None:
-    """The pressure that covers each joint's wait for its dig."""
-    table, defects = _read(batch)
-    joints = table[["joint_index"]].iloc[defects.joint_starts[:-1]]
-    pressure = pressure_while_waiting(defects, table, batch.settings, batch.waits)
-    batch.store.put_table(batch.table(WAITING), joints.assign(pressure_mpa=pressure))
+def sample_batch(piece: BatchToSample) -> None:
+    settings = piece.batch.settings
+    table = piece.batch.rows()
+    defects = uncertain_defects(table, settings)
+    aim = Aim(settings.timeline, settings.basis, piece.targets, defects.have_leaked(), every_year=piece.every_year)
+    sampled = sample_joints(defects, joint_seeds(piece.seed, table, defects), settings.method, aim)
+    leak, burst = sampled.cumulative
+    curves, basis = _by_year((leak, burst, sampled.rupture), defects, settings)
+    curves |= {f"{name}_se": error for name, error in zip(FIGURES, sampled.errors, strict=True)}
+    firsts = table[["joint_index"]].iloc[defects.joint_starts[:-1]]
+    joints = firsts.assign(
+        basis=basis,
+        samples=sampled.samples,
+        sampling_error=sampled.worst_error,
+        annual_rupture_se=sampled.rupture_error,
+    )
+    piece.store.put_table(SAMPLED_JOINTS, joints)
+    piece.store.put_table(SAMPLED_CURVES, _flat(curves))

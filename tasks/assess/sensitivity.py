@@ -1,23 +1,57 @@
-"""Which doubts a joint is due for: those without which it would be within its targets in the coming year."""
+"""What drives a batch's probabilities: each variable's importance, and the figures with one doubt settled."""
 
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
+import pandas as pd
 
-from relcore.arrays import Floats
 from relcore.decision.annual import annual_probabilities
 from relcore.joint.curves import joint_curves
-from relcore.joint.model import Defects
-from tasks.job.line_settings import LineSettings
-from tasks.rank.joints import BatchResults
-from tasks.storage.result_tables import DOUBTS
+from relcore.joint.model import Defects, Variables
+from relcore.joint.sensitivity import variable_importance
+from tasks.assess.uncertainty import uncertain_defects
+from tasks.segment.batches import BatchPiece
+from tasks.storage.result_tables import DOUBTS, SENSITIVITIES
+from tasks.storage.tables import WITHOUT_DOUBT
+
+
+@dataclass(frozen=True, eq=False)
+class BatchToExplain(BatchPiece):
+    kind = "explained"
+    schemas = (SENSITIVITIES,)
+
+
+@dataclass(frozen=True, eq=False)
+class BatchInDoubt(BatchPiece):
+    kind = "doubts"
+    schemas = (WITHOUT_DOUBT,)
+
+
+def explain_batch(piece: BatchToExplain) -> None:
+    """The importance of each variable, for each joint, mode and year."""
+    table = piece.batch.rows()
+    defects = uncertain_defects(table, piece.batch.settings)
+    timeline = piece.batch.settings.timeline
+    steps = timeline.now[timeline.reported]
+    years = timeline.years[timeline.reported]
+    importances = variable_importance(defects, piece.batch.settings.method, timeline.times)
+    parts = []
+    for mode, (alpha, gamma) in zip(("leak", "burst"), importances, strict=True):
+        joint, step, variable = np.nonzero(~np.isnan(alpha[..., steps].transpose(0, 2, 1)))
+        at = joint, variable, steps[step]
+        names = pd.Categorical.from_codes(variable, Variables._fields)
+        rows = table[["line", "joint"]].iloc[defects.joint_starts[joint]]
+        parts.append(rows.assign(year=years[step], mode=mode, variable=names, alpha=alpha[at], gamma=gamma[at]))
+    piece.store.put_table(SENSITIVITIES, pd.concat(parts).sort_index(kind="stable"))
 
 
 def _without_growth(defects: Defects) -> Defects:
     """The depth keeps the part of its mean and spread that came from the rate."""
-    x, lag, none = defects.variables, defects.lags, 0 * defects.diameter
-    mean, std = x.depth.mean + lag * x.depth_growth.mean, np.hypot(x.depth.std, lag * x.depth_growth.std)
+    x = defects.variables
+    none = 0 * defects.diameter
+    mean = x.depth.mean + defects.lags * x.depth_growth.mean
+    std = np.hypot(x.depth.std, defects.lags * x.depth_growth.std)
     return defects.with_variables(
         depth=replace(x.depth, mean=mean, std=std),
         depth_growth=x.depth_growth.known(none),
@@ -40,22 +74,15 @@ _SETTLED: dict[str, Callable[[Defects], Defects]] = dict(
 )
 
 
-def _coming_year(defects: Defects, settings: LineSettings) -> Floats:
-    """By mode and joint."""
+def settle_doubts(piece: BatchInDoubt) -> None:
+    """The coming year's figures by FORM, with each doubt settled in turn."""
+    settings = piece.batch.settings
+    defects = uncertain_defects(piece.batch.rows(), settings)
     timeline = settings.timeline.first_year()
-    curves = joint_curves(defects, settings.method, timeline.times, with_ruptures=False)
-    cumulative = curves.leak.probability, curves.burst.probability
-    return np.array(annual_probabilities(*cumulative, timeline, settings.basis, defects.have_leaked())[:2])[..., 0]
-
-
-def due_only_for(defects: Defects, results: BatchResults) -> np.ndarray:
-    """By joint, the names with commas between. FORM gives the ratio by which settling each would change its figures."""
-    names = np.full(len(results.years_to_target), "", dtype=object)
-    if (due := np.flatnonzero((results.years_to_target == 0) & ~results.is_due_anyway)).size:
-        joints = defects.joints(due)
-        excess = results.excess_with_allowance[:, due, 0] / np.maximum(results.form.by_year[2:, due, 0], 1e-300)
-        for name, settled in _SETTLED.items():
-            is_spared = (excess * _coming_year(settled(joints), results.settings) <= 1).all(axis=0)
-            names[due[is_spared]] += f", {name}"
-        names[due] = [text.removeprefix(", ") for text in names[due]]
-    return names
+    figures: dict[str, np.ndarray] = {}
+    for doubt, settled in _SETTLED.items():
+        curves = joint_curves(settled(defects), settings.method, timeline.times, with_ruptures=False)
+        cumulative = curves.leak.probability, curves.burst.probability
+        annual = annual_probabilities(*cumulative, timeline, settings.basis, defects.have_leaked())
+        figures |= {f"{doubt}_leak": annual.leak[:, 0], f"{doubt}_burst": annual.burst[:, 0]}
+    piece.store.put_table(WITHOUT_DOUBT, pd.DataFrame(figures))

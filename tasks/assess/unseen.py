@@ -3,36 +3,93 @@
 They are assessed as a few typical defects on the line's typical pipe. docs/programme.md gives the assumptions.
 """
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from relcore.arrays import Floats
 from relcore.joint.curves import joint_curves
-from tasks.assess.uncertainty import assessed_rows, uncertain_defects
-from tasks.storage.batches import UnseenDefects
+from tasks.assess.uncertainty import uncertain_defects
+from tasks.common.errors import quoted
+from tasks.common.units import DAYS_PER_YEAR
+from tasks.ingest.defects import is_corrosion
+from tasks.job.line import Line
+from tasks.job.line_settings import LineSettings, line_settings
+from tasks.job.run import Run
+from tasks.storage.network import Network
+from tasks.storage.pieces import KeptPiece
 from tasks.storage.store import Store
-from tasks.storage.tables import (
-    CONSEQUENCES,
-    DEFECT_GROWTH,
-    GROWTH_TO_ASSESS,
-    INGESTED_DEFECTS,
-    TO_ASSESS,
-    UNSEEN,
-    is_corrosion,
-)
+from tasks.storage.tables import DEFECT_GROWTH, INGESTED_DEFECTS, TO_ASSESS, UNSEEN
 
 _DEPTHS = np.array([1.0, 1.5, 2.0, 3.0])
 """In thresholds. A deeper defect is hardly ever missed, and one that seems new is more likely a failed match."""
 _DEEPEST = 0.6
-"""Of the wall, for a listing with a high threshold."""
+"""As a fraction of the wall, for a listing with a high threshold."""
 _LENGTH_QUANTILES, _LENGTH_WEIGHTS = np.array([0.25, 0.7, 0.95, 0.995]), np.array([0.5, 0.4, 0.09, 0.01])
 """The long ones get the finer steps, for they are the ones that burst."""
 _MISSED_AT_THE_THRESHOLD = 0.1
 """A usual specification is 90% detection there. The chance of a miss is taken to fall exponentially with depth."""
 _DEPTH_SPREAD = 0.25
 """In thresholds: about that of the defects which one typical depth stands for."""
+_LOWEST_THRESHOLD, _HIGHEST_THRESHOLD = 0.1, 0.2
+"""Tools specify detection at these fractions of the wall."""
+_STRAY_FRACTION = 0.01
+"""A few rows may be listed below the threshold."""
+_USUAL_YEARS_OF_CORROSION = 20.0
+"""An assumption, for a line with one run and no known age: its defects have appeared over so many years."""
+
+
+@dataclass(frozen=True, eq=False)
+class UnseenDefects(KeptPiece):
+    kind = "unseen"
+    schemas = (UNSEEN,)
+
+    line: str
+    ingested: Store
+    growth: Store
+    clustered: Store
+    settings: LineSettings
+    run: Run
+    has_an_earlier_run: bool
+    years_of_arrival: float
+
+    def __str__(self) -> str:
+        return f"the unseen defects of line {quoted(self.line)}"
+
+
+def _years_of_arrival(line: Line) -> float:
+    """The time over which the unmatched defects appeared or, with one run, all of them."""
+    dates = [run.date for run in line.runs_in_order if run.date]
+    years = (dates[-1] - dates[-2]).days / DAYS_PER_YEAR if dates[1:] else line.age_at(line.newest_run)
+    return _USUAL_YEARS_OF_CORROSION if years is None else max(years, 1.0)
+
+
+def unseen_defects(network: Network) -> list[UnseenDefects]:
+    return [
+        UnseenDefects(
+            network.work,
+            line=line.name,
+            ingested=line.store_of(INGESTED_DEFECTS),
+            growth=line.store_of(DEFECT_GROWTH),
+            clustered=line.store_of(TO_ASSESS),
+            settings=line_settings(network.job, line.line),
+            run=line.line.newest_run.only("detection_threshold reporting_threshold"),
+            has_an_earlier_run=len(line.runs) > 1,
+            years_of_arrival=_years_of_arrival(line.line),
+        )
+        for line in network.lines
+    ]
+
+
+def _detection_threshold(run: Run, relative_depths: Floats) -> float:
+    """The depth, as a fraction of the wall, from which nine defects in ten are taken to be listed.
+
+    A vendor may list defects that its tool seldom finds, so a low reporting threshold does not lower it.
+    """
+    if run.detection_threshold or run.reporting_threshold:
+        return max(run.detection_threshold or _LOWEST_THRESHOLD, run.reporting_threshold or 0)
+    return float(np.clip(np.quantile(relative_depths, _STRAY_FRACTION), _LOWEST_THRESHOLD, _HIGHEST_THRESHOLD))
 
 
 def _by_depth(depths: Floats, weights: Floats | None = None) -> Floats:
@@ -42,11 +99,11 @@ def _by_depth(depths: Floats, weights: Floats | None = None) -> Floats:
 
 def _population(piece: UnseenDefects, rate: float) -> tuple[float, Floats, Floats]:
     """The threshold as a fraction of the wall and, by depth, the defects missed and those that appear in a year."""
-    listed = piece.store.table(INGESTED_DEFECTS, ["kind", "status", "depth_mm", "wall_mm"])
-    listed = listed.join(piece.store.table(DEFECT_GROWTH, ["matched_row", "assessed_depth_mm"]))
+    listed = piece.ingested.table(INGESTED_DEFECTS, ["kind", "status", "depth_mm", "wall_mm"])
+    listed = listed.join(piece.growth.table(DEFECT_GROWTH, ["matched_row", "assessed_depth_mm"]))
     listed = listed[is_corrosion(listed["kind"]) & listed["status"].isin(["active", "repaired"])]
     relative = (listed["depth_mm"] / listed["wall_mm"]).to_numpy()
-    threshold = piece.run.detection_threshold(relative)
+    threshold = _detection_threshold(piece.run, relative)
     miss = _MISSED_AT_THE_THRESHOLD ** np.maximum(relative / threshold, 1)
     missed = _by_depth(relative / threshold, miss / (1 - miss))
     if not piece.has_an_earlier_run:
@@ -56,11 +113,9 @@ def _population(piece: UnseenDefects, rate: float) -> tuple[float, Floats, Float
     return threshold, missed, _by_depth(at_first.fillna(1).to_numpy()) / piece.years_of_arrival
 
 
-def _corrosion(store: Store) -> pd.DataFrame:
-    """The defects that grow from one side, with only the columns that are needed of them all."""
-    pipe = ["wall_mm", "smys_mpa", "diameter_mm", "maop_mpa", "target", "leak_target", *CONSEQUENCES]
-    rows = store.table(TO_ASSESS, ["can_leak", "growing_sides", "joint_index", "length_mm", *pipe])
-    rows = rows.join(store.table(GROWTH_TO_ASSESS, ["growth_mm_per_yr", "growth_std_mm_per_yr"]))
+def corroding(clustered: Store, columns: list[str]) -> pd.DataFrame:
+    """These columns of the defects that grow from one side, which the unseen ones are taken to be like."""
+    rows = clustered.table(TO_ASSESS, ["can_leak", "growing_sides", *columns])
     return rows[rows["can_leak"] & (rows["growing_sides"] == 1)]
 
 
@@ -69,7 +124,7 @@ def _typical_defects(store: Store, rows: pd.DataFrame, threshold: float) -> pd.D
     margin = (rows["wall_mm"] * rows["smys_mpa"] / rows["diameter_mm"] / rows["maop_mpa"]).to_numpy()
     count, rate = len(_DEPTHS) * len(_LENGTH_WEIGHTS), rows["growth_mm_per_yr"]
     typical = rows.index[np.argsort(margin, kind="stable")[len(rows) // 2]]
-    table = assessed_rows(store, [(typical, typical + 1)]).iloc[[0] * count].reset_index(drop=True)
+    table = store.rows(TO_ASSESS, [(typical, typical + 1)]).iloc[[0] * count].reset_index(drop=True)
     return table.assign(
         joint_index=np.arange(count),
         depth_mm=np.repeat(np.minimum(_DEPTHS * threshold, _DEEPEST), len(_LENGTH_WEIGHTS)) * table["wall_mm"],
@@ -91,9 +146,11 @@ def _over_the_line(yearly: Floats, missed: Floats, arrivals: Floats) -> Floats:
 
 def assess_unseen(piece: UnseenDefects) -> None:
     """A line with no corrosion gives nothing to go by, and gets an empty table."""
-    settings, rows = piece.settings, _corrosion(piece.store)
+    settings = piece.settings
+    pipe = ["joint_index", "wall_mm", "smys_mpa", "diameter_mm", "maop_mpa"]
+    rows = corroding(piece.clustered, [*pipe, "length_mm", "growth_mm_per_yr", "growth_std_mm_per_yr"])
     if not len(rows):
-        piece.store.put_table(piece.table, UNSEEN.empty())
+        piece.store.put_table(UNSEEN, UNSEEN.empty())
         return
     stated = settings.variables["depth_growth"].mean or 0.0
     threshold, missed, arrivals = _population(
@@ -101,19 +158,21 @@ def assess_unseen(piece: UnseenDefects) -> None:
     )
     ages = np.arange(np.ceil(settings.timeline.times[-1]) + 1)
     method = replace(settings.method, pressure=replace(settings.method.pressure, held_years=0.0))
-    curves = joint_curves(uncertain_defects(_typical_defects(piece.store, rows, threshold), settings), method, ages)
+    curves = joint_curves(uncertain_defects(_typical_defects(piece.clustered, rows, threshold), settings), method, ages)
     cumulative = np.stack([curves.leak.probability, curves.burst.probability - curves.rupture, curves.rupture])
     # By mode, depth and year of age.
     yearly = _LENGTH_WEIGHTS @ np.diff(cumulative).reshape(len(cumulative), len(_DEPTHS), len(_LENGTH_WEIGHTS), -1)
-    expected = _over_the_line(yearly, missed, arrivals)
+    leak, large_leak, rupture = _over_the_line(yearly, missed, arrivals)
     # An inspection finds what has grown. It does nothing about the risk that so slight a defect has from the start.
-    leak, *bursts = _over_the_line(yearly - yearly[..., :1], missed, arrivals) / rows["joint_index"].nunique()
+    added = _over_the_line(yearly - yearly[..., :1], missed, arrivals) / rows["joint_index"].nunique()
     table = {
         "years_since_inspection": ages[:-1],
-        "failures": expected.sum(axis=0),
-        "loss": rows[CONSEQUENCES].mean().to_numpy() @ expected,
-        "over_target_by": np.maximum(leak / rows["leak_target"].min(), sum(bursts) / rows["target"].min()),
+        "leak": leak,
+        "large_leak": large_leak,
+        "rupture": rupture,
+        "added_leak": added[0],
+        "added_burst": added[1] + added[2],
         "missed": missed.sum(),
         "arrivals": arrivals.sum(),
     }
-    piece.store.put_table(piece.table, pd.DataFrame(table))
+    piece.store.put_table(UNSEEN, pd.DataFrame(table))

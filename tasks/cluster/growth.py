@@ -4,8 +4,6 @@ import numpy as np
 import pandas as pd
 
 from relcore.arrays import Floats
-from tasks.storage.store import Store
-from tasks.storage.tables import INGESTED_DEFECTS, TO_ASSESS
 
 _RATES = ["growth_mm_per_yr", "growth_std_mm_per_yr", "growth_lag_years", "other_std_mm"]
 
@@ -30,22 +28,19 @@ def _true_depths(assessed: pd.DataFrame, means: Floats, stds: Floats, groups: Fl
     return mean * assessed["wall_mm"].to_numpy(), std * assessed["wall_mm"].to_numpy()
 
 
-def growth_to_assess(store: Store, by_defect: pd.DataFrame) -> pd.DataFrame:
-    """A row for each defect that is assessed. A cluster has the worst rate of its members."""
-    defects = store.table(INGESTED_DEFECTS, ["source_row", "wall_mm", "interacts_with_row"])
-    columns = ["source_row", "members", "opposite_row", "can_leak", "is_averaged", "depth_mm"]
-    assessed = store.table(TO_ASSESS, [*columns, "wall_mm"])
-    listed, opposite = pd.Index(defects["source_row"]), assessed["opposite_row"].fillna(assessed["source_row"])
-    rows = np.stack([listed.get_indexer(assessed["source_row"]), listed.get_indexer(opposite)])
-    groups = defects["interacts_with_row"].fillna(-1).to_numpy(dtype=float)
+def growth_to_assess(assessed: pd.DataFrame, listed: pd.DataFrame, growth: pd.DataFrame) -> pd.DataFrame:
+    """A row for each that is assessed, from the `growth` of each listed one. A cluster has its members' worst rate."""
+    source_rows = pd.Index(listed["source_row"])
+    opposite = assessed["opposite_row"].fillna(assessed["source_row"])
+    rows = np.stack([source_rows.get_indexer(assessed["source_row"]), source_rows.get_indexer(opposite)])
+    groups = listed["interacts_with_row"].fillna(-1).to_numpy(dtype=float)
 
-    own = by_defect[_RATES]
-    is_joined, figures = (assessed["members"] > 1).to_numpy(), own.to_numpy()[rows[0]]
+    is_joined = (assessed["members"] > 1).to_numpy()
     in_groups = np.isin(groups, groups[rows[:, is_joined]])
-    worst = own[in_groups].groupby(groups[in_groups]).max()
-    figures[is_joined] = np.maximum(*(worst.reindex(groups[side[is_joined]]).to_numpy() for side in rows))
-    table = pd.DataFrame(figures, columns=own.columns)
+    worst = growth[_RATES][in_groups].groupby(groups[in_groups]).max()
+    rates = growth[_RATES].to_numpy()[rows[0]]
+    rates[is_joined] = np.maximum(*(worst.reindex(groups[side[is_joined]]).to_numpy() for side in rows))
 
-    means, stds = ((by_defect[f"true_depth{name}_mm"] / defects["wall_mm"]).to_numpy()[rows] for name in ("", "_std"))
+    means, stds = ((growth[f"true_depth{name}_mm"] / listed["wall_mm"]).to_numpy()[rows] for name in ("", "_std"))
     mean, std = _true_depths(assessed, means, stds, groups[rows[0]])
-    return table.assign(true_depth_mm=mean, true_depth_std_mm=std)
+    return pd.DataFrame(rates, columns=_RATES).assign(true_depth_mm=mean, true_depth_std_mm=std)

@@ -21,7 +21,7 @@ from relcore.pipe.interaction import (
     overlapping_pairs,
     weakest_combinations,
 )
-from tasks.storage.tables import strength_column
+from tasks.ingest.defects import strength_column
 
 _FAR_APART_MM = 1e5
 """Beyond the reach of any interaction rule."""

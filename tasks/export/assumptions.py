@@ -206,7 +206,10 @@ def _pipe(pipe: Pipe, units: Units, leave_out: tuple[str, ...] = ()) -> str:
 def _line(job: Job, line: Line, units: Units) -> Iterator[Assumption]:
     topic = f"Line {printable(line.name)}"
     for age, run in enumerate(line.runs_in_order[::-1]):
-        fractions = {name: getattr(run, name) for name in ("depth_tolerance", "reporting_threshold", "depth_bias")}
+        fractions = {
+            name: getattr(run, name)
+            for name in ("depth_tolerance", "reporting_threshold", "detection_threshold", "depth_bias")
+        }
         parts = [run.file_name, run.sheet and f"sheet {run.sheet}", f"of {run.date or 'unknown date'}"]
         parts += [
             f"{name.replace('_', ' ')} {100 * value:g}%" for name, value in fractions.items() if value is not None

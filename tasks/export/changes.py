@@ -8,7 +8,7 @@ import pandas as pd
 from tasks.storage.manifest import ChangeCounts, PastManifest, read_manifest
 from tasks.storage.network import IngestedLine, Network
 from tasks.storage.result_tables import RANKING
-from tasks.storage.tables import PREVIOUS_JOINTS, of_run
+from tasks.storage.tables import PREVIOUS_JOINTS
 
 KINDS = ("newly over target", "no longer over target", "new", "gone", "up", "down")
 _KEPT = ["joint", "rank", "years_to_target"]
@@ -59,7 +59,8 @@ def _run_assessed_then(network: Network, ingested: IngestedLine, then: PastManif
 def _names_before(network: Network, ingested: IngestedLine, joints: pd.Series, then: PastManifest) -> pd.Series:
     """Each inspection may number the joints anew, so they are followed back through every alignment since."""
     for number in range(len(ingested.line.runs) - 1, _run_assessed_then(network, ingested, then), -1):
-        previous = ingested.store.table(of_run(PREVIOUS_JOINTS, number)).set_index("joint")["previous_joint"]
+        renumbered = ingested.table(PREVIOUS_JOINTS)
+        previous = renumbered[renumbered["run"] == number].set_index("joint")["previous_joint"]
         joints = joints.map(previous).astype("str")
     return joints
 

@@ -11,10 +11,14 @@ from tasks.common.errors import printable
 from tasks.export.assumptions import Assumption, assumptions
 from tasks.export.display import Units, probability, years_left
 from tasks.export.rows import rows_of
+from tasks.ingest.route import route_of
 from tasks.job.schema import Job
-from tasks.storage.batches import Aggregated, Assessed
+from tasks.rank.explanation import Explanation
+from tasks.rank.ranking import Ranking
+from tasks.rank.selection import Selection
 from tasks.storage.manifest import Manifest
 from tasks.storage.network import Network
+from tasks.storage.store import Store
 
 _LARGEST_ERF_SHOWN = 10
 """An ERF has no upper bound, and beyond this its digits say nothing."""
@@ -40,8 +44,11 @@ class JointInWords(NamedTuple):
 @dataclass(frozen=True)
 class Findings:
     network: Network
-    assessed: Assessed
-    aggregated: Aggregated
+    selection: Selection
+    ranked: Ranking
+    explanation: Explanation
+    store: Store
+    """Where workers find the tables below."""
     manifest: Manifest
     changes: pd.DataFrame | None
     ranking: pd.DataFrame
@@ -81,7 +88,7 @@ class Findings:
     @cached_property
     def routes(self) -> dict[str, Route]:
         """By line, of those whose listings have coordinates."""
-        return {line.name: line.route for line in self.network.lines if len(line.route.distance)}
+        return {line.name: route for line in self.network.lines if len((route := route_of(line)).distance)}
 
     @property
     def has_rules(self) -> bool:

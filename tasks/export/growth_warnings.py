@@ -1,9 +1,10 @@
 """What whoever reads the results should know of a line's repeat runs."""
 
 from tasks.common.errors import comma_list, counted, quoted, rows_named
+from tasks.growth.comparison import DEEP, SHRUNK
 from tasks.job.line import Line
 from tasks.job.schema import Job
-from tasks.storage.records import DEEP, SHRUNK, Interval, LineGrowth
+from tasks.storage.records import Interval, LineGrowth
 from tasks.storage.result_tables import WELDS
 
 _FEW_WELDS, _FEW_DEFECTS = 0.9, 0.5

@@ -69,7 +69,7 @@ def _lateness(findings: Findings) -> str:
 
 def programme_in_words(findings: Findings) -> list[str]:
     """It promises only what was sampled."""
-    digs, count = findings.digs, 0 if findings.assessed.covers_the_plan else findings.unsampled
+    digs, count = findings.digs, 0 if findings.selection.covers_the_plan else findings.unsampled
     by_tier = comma_list(
         f"{tier.digs:,} {verb(tier.digs, 'is', 'are')} {tier.name}" for tier in tiers(findings) if tier.digs
     )

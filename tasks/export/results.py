@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from tasks.assess.probabilities import BatchToSample, BatchToScreen
+from tasks.assess.sensitivity import BatchToExplain
 from tasks.common.threads import thread_map
 from tasks.export.changes import changes_since, count_changes, last_assessed
 from tasks.export.field.anomalies import BlankResults
@@ -15,30 +17,25 @@ from tasks.export.reality_check import check_reality
 from tasks.export.report.page import write_report
 from tasks.export.result_file import SLOW_FILE, ResultFile
 from tasks.export.settings import resolved_settings
-from tasks.export.tables import parquet_metadata
+from tasks.export.tables import parquet_metadata, side_by_side, tables_to_write
 from tasks.export.verdict import basis, verdict
 from tasks.export.warnings import all_warnings
-from tasks.storage.batches import Aggregated, Assessed, by_line
+from tasks.export.workbook import workbook_to_write
+from tasks.growth.measure import LineToEstimate
+from tasks.rank.explanation import Explanation
+from tasks.rank.ranking import Ranking
+from tasks.rank.selection import Selection
 from tasks.storage.csv_files import write_frame_as_csv
 from tasks.storage.manifest import FailedLine, Manifest, input_files, read_manifest
 from tasks.storage.network import Network
 from tasks.storage.parquet import in_parts, write_parquet
+from tasks.storage.pieces import PiecesUsed
 from tasks.storage.result_files import DIG_RESULTS, DIG_SHEETS, REPORT
-from tasks.storage.result_tables import (
-    CHANGES,
-    COMING_CONDITIONS,
-    CONDITIONS,
-    DIGS,
-    INTERVALS,
-    LINES,
-    RANKING,
-    RULES_NOT_APPLIED,
-    SEGMENTS,
-    SET_ASIDE,
-)
+from tasks.storage.result_tables import CHANGES, DIGS, LINES, OF_THE_NETWORK, RANKING, SEGMENTS, SET_ASIDE
 from tasks.storage.results_folder import ResultsFolder
 from tasks.storage.set_aside import write_set_aside
 from tasks.storage.store import Store
+from tasks.storage.tables import DUE_ONLY_FOR, INTERIM_PRESSURES, PLANNED_DIGS, PLANNED_JOINTS, RANKED, SAFE_PRESSURES
 
 _MOST_URGENT = 20
 """Joints that the terminal and Prefect's pages may show."""
@@ -57,43 +54,76 @@ class Outcome:
     has_several_lines: bool
 
 
-def gather_findings(network: Network, assessed: Assessed, aggregated: Aggregated, results: ResultsFolder) -> Findings:
-    schemas = RANKING, DIGS, SEGMENTS, LINES, CONDITIONS, COMING_CONDITIONS, RULES_NOT_APPLIED, INTERVALS
-    tables = {schema.name: aggregated.store.table(schema) for schema in schemas}
-    ranking, settings = tables[RANKING.name], resolved_settings(network.job, network.lines)
+def join_tables(ranking: Ranking, explanation: Explanation, planned: Store, pressures: Store, store: Store) -> Store:
+    """Put the network's tables together in one store. Several steps have each written some of their columns."""
+    parts = {
+        RANKING.name: [
+            (ranking.store, RANKED),
+            (explanation.store, DUE_ONLY_FOR),
+            (planned, PLANNED_JOINTS),
+            (pressures, SAFE_PRESSURES),
+        ],
+        DIGS.name: [(planned, PLANNED_DIGS), (pressures, INTERIM_PRESSURES)],
+        SEGMENTS.name: [(ranking.store, SEGMENTS)],
+    }
+    for schema in OF_THE_NETWORK:
+        table = side_by_side(*(source.arrow(part) for source, part in parts.get(schema.name, [(planned, schema)])))
+        store.put_table(schema, table.select(list(schema.columns)))
+    return store
+
+
+def gather_findings(
+    network: Network,
+    selection: Selection,
+    ranked: Ranking,
+    explanation: Explanation,
+    store: Store,
+    used: PiecesUsed,
+    results: ResultsFolder,
+) -> Findings:
+    tables = {schema.name: store.table(schema) for schema in OF_THE_NETWORK}
+    ranking = tables[RANKING.name]
+    settings = resolved_settings(network.job, network.lines)
     settings["plan"] = network.job.plan.model_dump(mode="json") | {"years": tables[LINES.name]["plan_years"].min()}
-    listings, last = [line.listing for line in network.lines], read_manifest(results.path)
+    listings = [line.listing for line in network.lines]
+    last = read_manifest(results.path)
     changes = changes_since(results.path, last, network, ranking) if results.keeps_history else None
     manifest = Manifest(
         command="run",
         inputs=input_files(network.inputs, listings),
-        settings=settings | {"verify": assessed.verify.value},
-        fingerprint=network.inputs.fingerprint(assessed.verify),
+        settings=settings | {"verify": selection.verify.value},
+        fingerprint=network.inputs.fingerprint(selection.verify),
         growth=[line.growth for line in network.lines if line.growth],
         dig_checks=[check for line in network.lines for check in line.dig_checks],
         reality_check=check_reality(ranking) if len(ranking) else None,
-        batches=network.counts + assessed.counts + aggregated.counts,
+        batches=used.counts(LineToEstimate, BatchToScreen, BatchToSample, BatchToExplain),
         failed_lines=[
             FailedLine(line=name, error=why, last_results=last_assessed(last, name))
             for name, why in network.failures.items()
         ],
         changes=None if changes is None else count_changes(last, changes),
-        warnings=all_warnings(network, tables, assessed.verify),
+        warnings=all_warnings(network, tables, selection.verify),
         listings=listings,
     )
-    return Findings(network, assessed, aggregated, manifest, changes, *tables.values())
+    return Findings(network, selection, ranked, explanation, store, manifest, changes, *tables.values())
 
 
-def files_for_the_field(findings: Findings, store: Store) -> list[ResultFile]:
+def _files_for_the_field(findings: Findings, store: Store) -> list[ResultFile]:
     """The dig sheets and the blank table of dig results, if any dig is planned."""
     if not len(findings.digs):
         return []
     lines = findings.network.lines
     manifest = findings.manifest
     plan = FieldPlan(
-        findings.aggregated.store, lines, findings.units, findings.horizon, manifest.product_version, manifest.created
+        findings.store, lines, findings.units, findings.horizon, manifest.product_version, manifest.created
     )
     return [DigSheets(store, DIG_SHEETS, 3 * SLOW_FILE, plan), BlankResults(store, DIG_RESULTS, SLOW_FILE, plan)]
+
+
+def files_to_write(findings: Findings, store: Store) -> list[ResultFile]:
+    """The files that workers write."""
+    tables = tables_to_write(findings.network, findings.ranked, findings.explanation, findings.store, store)
+    return [workbook_to_write(findings, store), *_files_for_the_field(findings, store), *tables]
 
 
 def write_summaries(findings: Findings, folder: Path) -> Outcome:
@@ -101,7 +131,9 @@ def write_summaries(findings: Findings, folder: Path) -> Outcome:
     network = findings.network
     write_report(findings, findings.assumptions, folder / REPORT)
     write_maps(findings, folder)
-    write_set_aside([line.store.arrow(SET_ASIDE) for line in network.lines if line.listing.set_aside], folder)
+    write_set_aside(
+        [line.store_of(SET_ASIDE).arrow(SET_ASIDE) for line in network.lines if line.listing.set_aside], folder
+    )
     if findings.changes is not None:
         write_parquet(CHANGES, in_parts(findings.changes), folder / CHANGES.parquet, metadata=parquet_metadata(network))
         write_frame_as_csv(findings.changes, folder / CHANGES.csv)
@@ -119,11 +151,3 @@ def publish(files: Sequence[ResultFile], manifest: Manifest, results: ResultsFol
     """Take the workers' files from the working folder, and replace the old results with all that is staged."""
     thread_map(lambda file: file.store.move_out(file.name, results.staging / file.name), files)
     results.publish(manifest)
-
-
-def remove_old_batches(network: Network, assessed: Assessed, aggregated: Aggregated) -> None:
-    in_use = by_line([*assessed.screened, *assessed.sampled, *aggregated.explained, *aggregated.waiting])
-    for line, unseen in zip(network.lines, aggregated.unseen, strict=True):
-        line.store.keep_only(
-            [*line.files, *unseen.files, *(name for batch in in_use[line.store] for name in batch.files)]
-        )

@@ -1,45 +1,31 @@
 """The result tables, which workers put together from the earlier stages' tables, a part at a time."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import BinaryIO, NamedTuple, Protocol
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
-import pyarrow.compute as pc
 
+from tasks.assess.best_figures import AssessedBatch, BestFigures
 from tasks.export.result_file import SLOW_FILE, ResultFile
-from tasks.job.schema import Job
-from tasks.storage.batches import Aggregated, Assessed, Batch, by_line
+from tasks.growth.sizes import how_it_grows, rates_of
+from tasks.job.line_settings import LineSettings, line_settings
+from tasks.rank.explanation import Explanation
+from tasks.rank.ranking import Ranking
+from tasks.storage import result_tables as results
+from tasks.storage import tables
 from tasks.storage.csv_files import write_csv
 from tasks.storage.network import IngestedLine, Network
 from tasks.storage.parquet import to_arrow, write_parquet
 from tasks.storage.result_files import AS_CSV
-from tasks.storage.result_tables import (
-    COMING_CONDITIONS,
-    CONDITIONS,
-    CURVES,
-    DEFECTS,
-    DIGS,
-    FEATURES,
-    FIGURES,
-    INTERVALS,
-    JOINTS,
-    LINES,
-    MATCHES,
-    PRESSURES,
-    RANKING,
-    RULES_NOT_APPLIED,
-    SEGMENTS,
-    SENSITIVITIES,
-    SHARES,
-    WELDS,
-)
 from tasks.storage.schema import Schema
 from tasks.storage.store import Store
-from tasks.storage.tables import BATCH_CURVES, BATCH_SHARES, DEFECT_GROWTH, FORM_CURVES, INGESTED_DEFECTS, is_corrosion
+
+_NAMES = ["line", "joint", "method"]
+_CURVE_FIGURES = [name for name in results.CURVES.columns if name not in (*_NAMES, "year")]
 
 
 class RowSource(Protocol):
@@ -54,68 +40,62 @@ class StoredRows(NamedTuple):
         return self.store.parts(self.schema, coded=self.schema not in AS_CSV)
 
 
-def _with_every_figure(curves: pa.Table) -> pa.Table:
-    """From `FORM_CURVES` to `BATCH_CURVES`."""
-    for name in FIGURES:
-        curves = curves.append_column(f"{name}_form", curves[name])
-        curves = curves.append_column(f"{name}_se", pa.nulls(len(curves), pa.float64()))
-    return curves.select(list(BATCH_CURVES.columns))
+class CurveRows(NamedTuple):
+    """A batch's best curves, with a row for each joint and step."""
 
+    assessed: AssessedBatch
 
-class BestRows(NamedTuple):
-    """A FORM batch's table, with the rows of its sampled joints in place of FORM's."""
-
-    store: Store
-    form: Schema
-    sampled: list[Schema]
+    def table(self, figures: Sequence[str]) -> pa.Table:
+        best = BestFigures(self.assessed)
+        steps = best.timeline.reported
+        names = to_arrow(best.joints[_NAMES])
+        rows = np.repeat(np.arange(len(names)), len(steps))
+        columns = {name: names[name].dictionary_encode().take(rows) for name in _NAMES}  # Codes are quicker to repeat.
+        columns["year"] = np.tile(best.timeline.years[steps], len(names))
+        for name, values in best.curves(figures).items():
+            columns[name] = pa.array(values[:, steps].ravel(), from_pandas=name.endswith("_se"))
+        return pa.table(columns)
 
     def parts(self) -> Iterator[pa.Table]:
-        table = self.store.arrow(self.form, coded=True)
-        if self.form.columns == FORM_CURVES.columns:
-            table = _with_every_figure(table)
-        if self.sampled:
-            sampled = pa.concat_tables(self.store.arrow(part, coded=True) for part in self.sampled)
-            replaced = pc.is_in(table["joint_index"], sampled["joint_index"])
-            sampled = sampled.filter(pc.is_in(sampled["joint_index"], table["joint_index"]))
-            table = pa.concat_tables([table.filter(pc.invert(replaced)), sampled]).sort_by("joint_index")
-        yield table.drop_columns("joint_index")
+        yield self.table(_CURVE_FIGURES)
 
 
 class DefectRows(NamedTuple):
-    """A line's defects, with their matches, and the growth and depth that were assessed."""
+    """A line's listed defects, with what each stage has found of them, and the rates that were assessed."""
 
-    store: Store
+    line: IngestedLine
+    settings: LineSettings
     growth_source: str
-    rate_mm_per_yr: float
-    rate_std_mm_per_yr: float
-    """These two are used unless each defect has its own rate."""
+
+    def _growth(self) -> pd.DataFrame:
+        grows = how_it_grows(self.line.table(tables.INGESTED_DEFECTS, ["kind", "repair"]))
+        growth = self.line.table(tables.DEFECT_GROWTH).assign(**grows)
+        rate = rates_of(growth, self.settings).depth
+        growth = growth.assign(growth_mm_per_yr=rate.mean, growth_std_mm_per_yr=rate.std)
+        if self.settings.has_own_rates:
+            return growth
+        sources = pd.Categorical.from_codes(growth["growing_sides"], ["manufacturing", self.growth_source])
+        return growth.assign(growth_source=sources, growth_lag_years=0.0)
 
     def parts(self) -> Iterator[pa.Table]:
-        defects = self.store.arrow(INGESTED_DEFECTS, coded=True)
-        growth = self.store.table(DEFECT_GROWTH)
-        if self.growth_source in ("job", "default"):
-            grows = is_corrosion(defects["kind"].to_pandas())
-            growth = growth.assign(
-                growth_mm_per_yr=self.rate_mm_per_yr * grows,
-                growth_std_mm_per_yr=self.rate_std_mm_per_yr * grows,
-                growth_source=pd.Categorical.from_codes(grows.astype(np.int8), ["manufacturing", self.growth_source]),
-                growth_lag_years=0.0,
-            )
-        is_recoated = (defects["repair"].to_pandas() == "recoat").to_numpy()
-        for name in ("growth_mm_per_yr", "growth_std_mm_per_yr"):
-            growth[name] = growth[name].mask(is_recoated, 0.0)
-        added = to_arrow(growth)
-        yield pa.table([*defects.columns, *added.columns], [*defects.column_names, *added.column_names])
+        schemas = tables.INGESTED_DEFECTS, tables.DEFECT_GROUPS, tables.DEFECT_RULINGS
+        parts = [self.line.store_of(schema).arrow(schema, coded=True) for schema in schemas]
+        yield side_by_side(*parts, to_arrow(self._growth()))
+
+
+def side_by_side(*parts: pa.Table) -> pa.Table:
+    """Tables that are row for row, as one."""
+    return pa.table({name: part[name] for part in parts for name in part.column_names})
 
 
 @dataclass(frozen=True, eq=False)
 class FileToWrite(ResultFile):
     schema: Schema
-    sources: list[RowSource]
+    sources: Sequence[RowSource]
     metadata: dict[str, str]
 
     def parts(self) -> Iterator[pa.Table]:
-        return (part for source in self.sources for part in source.parts())
+        return (part.select(list(self.schema.columns)) for source in self.sources for part in source.parts())
 
     def write(self, file: BinaryIO) -> None:
         if self.name == self.schema.csv:
@@ -129,54 +109,31 @@ def parquet_metadata(network: Network) -> dict[str, str]:
     return {"relcore_lines_not_assessed": json.dumps(list(network.failures))} if network.failures else {}
 
 
-def _defect_rows(job: Job, ingested: IngestedLine) -> DefectRows:
-    variable = job.variables(ingested.line)["depth_growth"]
-    mean = variable.mean or 0.0
-    std = variable.std or (variable.cov or 0.0) * mean
-    return DefectRows(ingested.store, job.growth_source(ingested.line), mean, std)
+def _of_the_lines(lines: Sequence[IngestedLine], schema: Schema) -> list[StoredRows]:
+    return [StoredRows(line.store_of(schema), schema) for line in lines]
 
 
-def _best_rows(assessed: Assessed, of_form: Schema, schema: Schema) -> list[RowSource]:
-    """`of_form` is the table as a FORM batch stores it, and `schema` as a sampled one does."""
-    sampled = by_line(assessed.sampled)
-
-    def rows(batch: Batch) -> BestRows:
-        (extent,) = batch.ranges
-        within = [other.table(schema) for other in sampled[batch.store] if other.overlaps(*extent)]
-        return BestRows(batch.store, batch.table(of_form), within)
-
-    return [rows(batch) for batch in assessed.screened]
-
-
-def _files(network: Network, store: Store, tables: list[tuple[Schema, list[RowSource]]]) -> list[FileToWrite]:
-    """The tables are listed with the largest first, and so are started in that order."""
-    costs = {RANKING.csv: 2 * SLOW_FILE}  # Its numbers are slow to spell. Only the dig sheets take longer.
+def tables_to_write(
+    network: Network, ranking: Ranking, explanation: Explanation, network_tables: Store, store: Store
+) -> list[FileToWrite]:
+    job = network.job
+    lines = network.lines
+    defects = [DefectRows(line, line_settings(job, line.line), job.growth_source(line.line)) for line in lines]
+    sources: list[tuple[Schema, Sequence[RowSource]]] = [  # The largest are first, and are started first.
+        (results.CURVES, [CurveRows(piece.assessed) for piece in ranking.judged]),
+        (results.DEFECTS, defects),
+        (results.SHARES, [StoredRows(piece.store, results.SHARES) for piece in ranking.judged]),
+        (results.SENSITIVITIES, [StoredRows(piece.store, results.SENSITIVITIES) for piece in explanation.explained]),
+        (results.PRESSURES, _of_the_lines(lines, results.PRESSURES)),
+        (results.JOINTS, _of_the_lines(lines, results.JOINTS)),
+        (results.FEATURES, _of_the_lines(lines, tables.LISTED_FEATURES)),
+    ]
+    if repeated := [line for line in lines if line.growth]:
+        sources += [(schema, _of_the_lines(repeated, schema)) for schema in (results.MATCHES, results.WELDS)]
+    sources += [(schema, [StoredRows(network_tables, schema)]) for schema in results.OF_THE_NETWORK]
+    costs = {results.RANKING.csv: 2 * SLOW_FILE}  # Its numbers are slow to spell. Only the dig sheets take longer.
     return [
-        FileToWrite(store, name, costs.get(name, len(tables) - place), schema, sources, parquet_metadata(network))
-        for place, (schema, sources) in enumerate(tables)
+        FileToWrite(store, name, costs.get(name, len(sources) - place), schema, rows, parquet_metadata(network))
+        for place, (schema, rows) in enumerate(sources)
         for name in [schema.csv] * (schema in AS_CSV) + [schema.parquet]
     ]
-
-
-def assessed_files(network: Network, assessed: Assessed, store: Store) -> list[FileToWrite]:
-    """Those that can be written before the joints are ranked."""
-    repeated = [line.store for line in network.lines if line.growth]
-    tables: list[tuple[Schema, list[RowSource]]] = [
-        (CURVES, _best_rows(assessed, FORM_CURVES, BATCH_CURVES)),
-        (DEFECTS, [_defect_rows(network.job, line) for line in network.lines]),
-        (SHARES, _best_rows(assessed, BATCH_SHARES, BATCH_SHARES)),
-    ]
-    for schema in (PRESSURES, JOINTS, FEATURES):
-        tables.append((schema, [StoredRows(line.store, schema) for line in network.lines]))
-    for schema in (MATCHES, WELDS) if repeated else ():
-        tables.append((schema, [StoredRows(line_store, schema) for line_store in repeated]))
-    return _files(network, store, tables)
-
-
-def aggregated_files(network: Network, aggregated: Aggregated, store: Store) -> list[FileToWrite]:
-    tables: list[tuple[Schema, list[RowSource]]] = [
-        (schema, [StoredRows(aggregated.store, schema)])
-        for schema in (RANKING, DIGS, SEGMENTS, LINES, INTERVALS, CONDITIONS, COMING_CONDITIONS, RULES_NOT_APPLIED)
-    ]
-    explained: list[RowSource] = [StoredRows(batch.store, batch.table(SENSITIVITIES)) for batch in aggregated.explained]
-    return _files(network, store, [*tables, (SENSITIVITIES, explained)])

@@ -157,7 +157,7 @@ def basis(findings: Findings) -> str:
     )
     sampled = int((methods == "sampled").sum())
     method = f"{counted(sampled, 'joint')} {verb(sampled, 'is', 'are')} sampled, and the rest are by FORM."
-    if findings.assessed.covers_the_plan:
+    if findings.selection.covers_the_plan:
         method += f" Those stay over {NEAR_A_TARGET} times below their targets throughout the plan."
     if sampled in (0, len(methods)):
         method = (

@@ -13,13 +13,14 @@ from tasks.common.units import DAYS_PER_YEAR
 from tasks.common.verify import Verify
 from tasks.export.growth_warnings import growth_warnings
 from tasks.export.programme import programme_warnings
+from tasks.ingest.defects import strength_column
 from tasks.job.line import Line
 from tasks.job.line_settings import annual_basis
 from tasks.job.schema import Job
+from tasks.rank.ranking import ROUGH_ERROR
 from tasks.storage.manifest import listing_warnings
 from tasks.storage.network import IngestedLine, Network
-from tasks.storage.result_tables import ROUGH_ERROR
-from tasks.storage.tables import TO_ASSESS, strength_column
+from tasks.storage.tables import TO_ASSESS
 
 _SUSPECT_BIAS = 0.2
 """As a fraction of the wall: twice a usual tolerance."""
@@ -42,7 +43,7 @@ def _of_stated_means(job: Job, lines: list[IngestedLine]) -> list[str]:
         replaced = defaultdict(list)
         for ingested in lines:
             if (mean := job.variables(ingested.line)[name].mean) is not None:
-                replaced[mean].append((ingested.name, ingested.store.table(TO_ASSESS, [column])[column].unique()))
+                replaced[mean].append((ingested.name, ingested.table(TO_ASSESS, [column])[column].unique()))
         for mean, parts in replaced.items():
             nominal = np.concatenate([values for _, values in parts])
             if nominal.size and nominal.max() > _SAME_NOMINAL * nominal.min():

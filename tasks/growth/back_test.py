@@ -45,7 +45,7 @@ def forecast(earlier: RepeatRuns, rows: Integers, years: float) -> tuple[Floats,
 
 def back_test(runs: RepeatRuns) -> BackTest | None:
     """On the unrepaired corrosion that is surely matched. Each run's known bias is taken off its readings."""
-    if len(runs.runs) < 3 or not runs.job.infers_depths(runs.line):
+    if len(runs.runs) < 3 or not runs.infers_depths:
         return None
     last, earlier = runs.comparisons[-1], runs.but_the_last()
     old = last.of_link(last.links.old, -1)

@@ -18,9 +18,12 @@ from tasks.common.errors import InputError
 from tasks.growth.pipe_changes import PipeChanges, pipe_changes
 from tasks.growth.run_tables import RunTables, namesakes
 from tasks.job.run import Run
-from tasks.storage.records import DEEP, SHRUNK, Interval
+from tasks.storage.records import Interval
 from tasks.storage.result_tables import MATCHED_SIZES
 
+DEEP, SHRUNK = 0.5, 0.2
+"""As fractions of the wall. A defect that was this deep is called out if it is gone, or has shrunk by this much, which
+is twice the usual tolerance."""
 _KINDS = ("one to one", "merged", "split", "by hand", "unmatched")
 """In the order of `LinkKind`, and then for no link."""
 _FARTHEST_BY_HAND_M = 25.0

@@ -1,7 +1,7 @@
 """One line's true depths and rates of growth, which is a worker's piece."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -9,22 +9,29 @@ from threadpoolctl import threadpool_limits
 
 from relcore.pipe.sizing import FIELD_TOLERANCE_MM, sizing_std
 from relcore.sizing.age import AGE_COV, rate_from_age
-from tasks.cluster.growth import growth_to_assess
 from tasks.common.errors import InputError, quoted
 from tasks.growth.back_test import back_test
 from tasks.growth.comparison import Comparison
 from tasks.growth.order_of_runs import require_right_order
 from tasks.growth.repeat_runs import RepeatRuns, compare_runs
 from tasks.growth.tool_checks import CheckedRun, check_run
+from tasks.ingest.defects import depth_std, is_corrosion
 from tasks.job.line import Line
-from tasks.job.schema import Job
+from tasks.job.run import Run
+from tasks.job.variables import Variable
 from tasks.storage.network import Network
+from tasks.storage.pieces import RECORD, KeptPiece, Piece
 from tasks.storage.records import LineEvidence
 from tasks.storage.result_tables import MATCHES, WELDS
+from tasks.storage.schema import Schema
 from tasks.storage.store import Store
-from tasks.storage.tables import DEFECT_GROWTH, GROWTH_TO_ASSESS, PREVIOUS_JOINTS, RUN_DEFECTS, is_corrosion, of_run
+from tasks.storage.tables import DEFECT_GROWTH, LISTED_DEFECTS, PREVIOUS_JOINTS
 
-_RECORD = "growth.json"
+_OF_A_RUN = "file date matches tolerance_certainty depth_tolerance reporting_threshold depth_bias"
+_OF_A_DEFECT = [
+    *("joint_index", "source_row", "status", "kind", "surface", "distance_m", "offset_m", "clock_deg", "wall_mm"),
+    *("depth_mm", "length_mm", "width_mm", "depth_tolerance_mm", "diameter_mm", "field_depth_mm"),
+]
 _IF_NOT_ESTIMATED = {
     **dict.fromkeys(("match_confidence", "true_depth_mm", "true_depth_std_mm"), np.nan),
     **dict.fromkeys(("growth_mm_per_yr", "growth_std_mm_per_yr", "growth_lag_years"), 0.0),
@@ -32,40 +39,52 @@ _IF_NOT_ESTIMATED = {
 
 
 @dataclass(frozen=True, eq=False)
-class LineToEstimate:
-    store: Store
-    job: Job
-    """With this line alone."""
-    defects: int
+class LineToEstimate(KeptPiece):
+    kind = "growth"
+    schemas = (DEFECT_GROWTH,)
+    has_record = True
+
+    runs: list[Store]
+    """The oldest first."""
+    line: Line
+    depth: Variable
+    infers_depths: bool
+    defects: int = field(compare=False, default=0)
 
     def __str__(self) -> str:
         return f"the runs of line {quoted(self.line.name)}"
 
     @property
-    def line(self) -> Line:
-        return self.job.lines[0]
-
-    @property
-    def files(self) -> list[str]:
-        renumbered = [of_run(PREVIOUS_JOINTS, number) for number in range(1, len(self.line.runs))]
-        tables = [DEFECT_GROWTH, GROWTH_TO_ASSESS, *renumbered] + [MATCHES, WELDS] * bool(renumbered)
-        return [_RECORD, *(schema.parquet for schema in tables)]
+    def tables(self) -> list[Schema]:
+        return [*self.schemas, *[MATCHES, WELDS, PREVIOUS_JOINTS] * (len(self.runs) > 1)]
 
     @property
     def cost(self) -> int:
-        return self.defects * len(self.line.runs)
+        return self.defects * len(self.runs)
 
 
 def lines_to_estimate(network: Network) -> list[LineToEstimate]:
     return [
-        LineToEstimate(line.store, network.job.model_copy(update={"lines": [line.line]}), line.listing.defects)
+        LineToEstimate(
+            network.work,
+            runs=line.runs,
+            line=line.line.only("diameter_mm installed", runs=[run.only(_OF_A_RUN) for run in line.line.runs]),
+            depth=network.job.variables(line.line)["depth"],
+            infers_depths=network.job.infers_depths(line.line),
+            defects=line.listing.defects,
+        )
         for line in network.lines
     ]
 
 
+def defects_to_compare(listed: Store, line: Line, run: Run) -> pd.DataFrame:
+    defects = listed.table(LISTED_DEFECTS, _OF_A_DEFECT).fillna({"diameter_mm": line.diameter_mm or np.nan})
+    return defects.assign(depth_std_mm=depth_std(defects, run))
+
+
 def _from_one_run(piece: LineToEstimate, checked: CheckedRun) -> pd.DataFrame:
     defects, table = checked.defects, pd.DataFrame(index=checked.defects.index)
-    if piece.job.infers_depths(piece.line):
+    if piece.infers_depths:
         mean, std = (
             values * defects["wall_mm"].where(defects["status"] != "set-aside") for values in checked.true_depths()
         )
@@ -80,22 +99,22 @@ def _from_one_run(piece: LineToEstimate, checked: CheckedRun) -> pd.DataFrame:
 
 def _completed(piece: LineToEstimate, newest: CheckedRun, table: pd.DataFrame) -> pd.DataFrame:
     """With every column, the doubt in the digs' bias, the measured defects' own sizes, and the depth as assessed."""
-    defects, variable = newest.defects, piece.job.variables(piece.line)["depth"]
+    defects = newest.defects
     empty = {"matched_row": pd.Series(dtype="Int64"), "growth_source": pd.Series(dtype="str")}
     missing = _IF_NOT_ESTIMATED | empty | {"other_std_mm": table.get("true_depth_std_mm", defects["depth_std_mm"])}
     table = table.assign(**{name: values for name, values in missing.items() if name not in table})
-    field, field_std = defects["field_depth_mm"], sizing_std(FIELD_TOLERANCE_MM)
+    measured = defects["field_depth_mm"]
     if newest.calibration:
         doubt = newest.bias_std * defects["wall_mm"]
         for name in ("true_depth_std_mm", "other_std_mm"):
-            table[name] = np.hypot(table[name], doubt).where(field.isna(), field_std)
-        table["true_depth_mm"] = field.fillna(table["true_depth_mm"])
-        table.loc[field.notna(), "growth_lag_years"] = 0.0
-    mean, std = variable.moments(defects["depth_mm"].to_numpy(), defects["depth_std_mm"].to_numpy())
+            table[name] = np.hypot(table[name], doubt).where(measured.isna(), sizing_std(FIELD_TOLERANCE_MM))
+        table["true_depth_mm"] = measured.fillna(table["true_depth_mm"])
+        table.loc[measured.notna(), "growth_lag_years"] = 0.0
+    mean, std = piece.depth.moments(defects["depth_mm"].to_numpy(), defects["depth_std_mm"].to_numpy())
     return table.assign(
         assessed_depth_mm=table["true_depth_mm"].fillna(pd.Series(mean, table.index)),
         assessed_depth_std_mm=table["true_depth_std_mm"].fillna(pd.Series(std, table.index)),
-        field_depth_mm=field,
+        field_depth_mm=measured,
     )
 
 
@@ -103,42 +122,40 @@ def _write_matches(store: Store, runs: RepeatRuns) -> None:
     for schema, table_of in ((MATCHES, Comparison.match_table), (WELDS, Comparison.weld_table)):
         parts = (table_of(pair).assign(line=runs.line.name, run=run) for run, pair in enumerate(runs.comparisons, 2))
         store.put_table(schema, pd.concat(parts).astype({"joint": "str"}))
-    for number, pair in enumerate(runs.comparisons, 1):
-        previous = pd.DataFrame({"joint": pair.new.joints["joint"], "previous_joint": pair.previous_joints()})
-        store.put_table(of_run(PREVIOUS_JOINTS, number), previous)
+    renumbered = (
+        pd.DataFrame({"run": number, "joint": pair.new.joints["joint"], "previous_joint": pair.previous_joints()})
+        for number, pair in enumerate(runs.comparisons, 1)
+    )
+    store.put_table(PREVIOUS_JOINTS, pd.concat(renumbered))
 
 
 def estimate_line(piece: LineToEstimate) -> None:
     """Check each run against its digs, compare the runs, and write the line's depths and rates and their record."""
-    store, line, growth = piece.store, piece.line, None
+    line = piece.line
+    growth = None
     with threadpool_limits(1, "blas"):  # On more threads a sum is added up in another order, and its last bits differ.
         checked = [
-            check_run(line.name, run, store.table(of_run(RUN_DEFECTS, at))) for at, run in enumerate(line.runs_in_order)
+            check_run(line.name, run, defects_to_compare(listed, line, run))
+            for listed, run in zip(piece.runs, line.runs_in_order, strict=True)
         ]
         if len(checked) == 1:
             by_defect = _from_one_run(piece, checked[0])
         else:
-            runs = compare_runs(store, piece.job, line, checked)
+            runs = RepeatRuns(line, piece.depth, piece.infers_depths, checked, compare_runs(piece.runs, checked))
             require_right_order(runs.comparisons, runs.runs, runs.depth)
             by_defect = runs.by_defect() if len(runs.features) else pd.DataFrame(index=checked[-1].defects.index)
             growth = runs.record(back_test(runs))
-            _write_matches(store, runs)
-    by_defect = _completed(piece, checked[-1], by_defect)
-    store.put_table(GROWTH_TO_ASSESS, growth_to_assess(store, by_defect), for_rows=True)
-    store.put_table(DEFECT_GROWTH, by_defect[list(DEFECT_GROWTH.columns)])
+            _write_matches(piece.store, runs)
+    piece.store.put_columns(DEFECT_GROWTH, _completed(piece, checked[-1], by_defect))
     dig_checks = [run.record for run in checked if run.record]
-    store.put_json(_RECORD, LineEvidence(growth=growth, dig_checks=dig_checks).as_json())
+    piece.store.put_json(RECORD, LineEvidence(growth=growth, dig_checks=dig_checks).as_json())
 
 
-def with_growth(
-    network: Network, pieces: Sequence[LineToEstimate], refusals: Mapping[LineToEstimate, InputError]
-) -> Network:
+def with_growth(network: Network, pieces: Sequence[LineToEstimate], refusals: Mapping[Piece, InputError]) -> Network:
     """The network with the records of these pieces, and without the lines whose runs could not be compared."""
     network = network.without({piece.line.name: str(refusals[piece]) for piece in pieces if piece in refusals})
-    files, lines = {piece.line.name: piece.files for piece in pieces}, []
-    for line in network.lines:
-        found = LineEvidence.model_validate(line.store.json(_RECORD))
-        lines.append(
-            replace(line, growth=found.growth, dig_checks=found.dig_checks, files=line.files + files[line.name])
-        )
+    lines = []
+    for line, piece in zip(network.lines, (piece for piece in pieces if piece not in refusals), strict=True):
+        found = LineEvidence.model_validate(piece.store.json(RECORD))
+        lines.append(replace(line.with_tables_of(piece), growth=found.growth, dig_checks=found.dig_checks))
     return replace(network, lines=lines)

@@ -10,9 +10,9 @@ from relcore.run_comparison.shrinkage import is_beyond_bias
 from tasks.common.errors import InputError, printable
 from tasks.growth.comparison import Comparison
 from tasks.growth.readings import earlier_labels, readings_of, stated_biases
+from tasks.ingest.defects import is_corrosion
 from tasks.job.run import Run
 from tasks.job.variables import Variable
-from tasks.storage.tables import is_corrosion
 
 
 def named(older: Run, newer: Run) -> str:

@@ -9,9 +9,9 @@ from relcore.run_comparison.mill_labels import has_grown
 from relcore.run_comparison.rates import Beforehand, Growth, Sites, estimate_growth
 from tasks.growth.comparison import Comparison
 from tasks.growth.readings import earlier_labels, readings_of, stated_biases
+from tasks.ingest.defects import is_corrosion
 from tasks.job.run import Run
 from tasks.job.variables import Variable
-from tasks.storage.tables import is_corrosion
 
 
 class WeighedLabels(NamedTuple):

@@ -12,9 +12,9 @@ from relcore.run_comparison.trends import Readings
 from tasks.common.units import DAYS_PER_YEAR
 from tasks.growth.comparison import Comparison
 from tasks.growth.run_tables import RunTables
+from tasks.ingest.defects import is_corrosion
 from tasks.job.run import Run
 from tasks.job.variables import Variable
-from tasks.storage.tables import is_corrosion
 
 _ENOUGH_TO_SHOW_A_THRESHOLD = 30
 """With fewer defects, the shallowest says little of the tool's reporting threshold."""

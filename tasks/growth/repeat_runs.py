@@ -21,17 +21,18 @@ from tasks.growth.run_tables import RunTables
 from tasks.growth.tool_checks import CheckedRun
 from tasks.job.line import Line
 from tasks.job.run import Run
-from tasks.job.schema import Job
 from tasks.job.variables import UNMEASURED_GROWTH, Variable
 from tasks.storage.records import BackTest, LineGrowth
+from tasks.storage.result_tables import PLACED_JOINT
 from tasks.storage.store import Store
-from tasks.storage.tables import MANUAL_MATCHES, RUN_JOINTS, of_run
+from tasks.storage.tables import LISTED_JOINTS, MANUAL_MATCHES
 
 
 @dataclass(frozen=True)
 class RepeatRuns:
-    job: Job
     line: Line
+    depth: Variable
+    infers_depths: bool
     checked: Sequence[CheckedRun]
     """The oldest first."""
     comparisons: Sequence[Comparison]
@@ -42,10 +43,6 @@ class RepeatRuns:
     @property
     def runs(self) -> list[Run]:
         return [checked.run for checked in self.checked]
-
-    @property
-    def depth(self) -> Variable:
-        return self.job.variables(self.line)["depth"]
 
     @property
     def features(self) -> pd.DataFrame:
@@ -95,7 +92,7 @@ class RepeatRuns:
             "growth_lag_years": growth.lag * grows,
             "other_std_mm": growth.trends.depth_std,
         }
-        if self.job.infers_depths(self.line):
+        if self.infers_depths:
             mean, other = self.depths
             std = np.hypot(other, growth.lag * growth.rate_std * grows)
             columns |= {"true_depth_mm": mean, "true_depth_std_mm": std, "other_std_mm": other}
@@ -125,12 +122,18 @@ class RepeatRuns:
         )
 
 
-def compare_runs(store: Store, job: Job, line: Line, checked: Sequence[CheckedRun]) -> RepeatRuns:
-    tables = [RunTables(run.for_comparison(), store.table(of_run(RUN_JOINTS, at))) for at, run in enumerate(checked)]
+def compare_runs(listed: Sequence[Store], checked: Sequence[CheckedRun]) -> list[Comparison]:
+    """Each run against the one before it."""
+    tables = [
+        RunTables(run.for_comparison(), store.table(LISTED_JOINTS, list(PLACED_JOINT)))
+        for store, run in zip(listed, checked, strict=True)
+    ]
     comparisons = []
-    for number, ((old, before), (new, run)) in enumerate(pairwise(zip(tables, line.runs_in_order, strict=True)), 1):
+    for new in range(1, len(tables)):
+        run = checked[new].run
+        matches = listed[new].table(MANUAL_MATCHES) if run.matches else None
         try:
-            comparisons.append(compare(old, new, store.table(of_run(MANUAL_MATCHES, number)) if run.matches else None))
+            comparisons.append(compare(tables[new - 1], tables[new], matches))
         except InputError as error:
-            raise InputError(f"{named(before, run)} cannot be compared: {error}") from None
-    return RepeatRuns(job, line, checked, comparisons)
+            raise InputError(f"{named(checked[new - 1].run, run)} cannot be compared: {error}") from None
+    return comparisons

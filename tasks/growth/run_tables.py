@@ -8,7 +8,7 @@ import pandas as pd
 
 from relcore.arrays import Floats
 from relcore.run_comparison.inspection_run import EXTERNAL, INTERNAL, UNKNOWN_SURFACE, InspectionRun
-from tasks.storage.tables import USUAL_DIAMETER_MM
+from tasks.ingest.defects import USUAL_DIAMETER_MM
 
 _SAME_WELD_M = 0.5
 """A joint's listed end and the next joint's start are one weld if they are this near."""

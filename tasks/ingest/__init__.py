@@ -1,6 +1,6 @@
-"""Ingest: find each line's listings, read them, fill in the pipe, and cluster the defects. One piece is one run.
+"""Ingest: what the files say. One piece reads one run, and another fills in the pipe at a line's newest run.
 
-Reads the job's listings and tables of matches.
-Writes, for each line, `INGESTED_DEFECTS`, `JOINTS`, `SET_ASIDE` and `TO_ASSESS`. For each run of a line that has
-several, it also writes `RUN_DEFECTS`, `RUN_JOINTS` and any `MANUAL_MATCHES`.
+Reads the job's listings, dig results and tables of matches.
+Writes each run's `LISTED_DEFECTS`, `LISTED_JOINTS`, `LISTED_FEATURES`, `SET_ASIDE` and any `MANUAL_MATCHES`, and each
+line's `INGESTED_DEFECTS` and `JOINTS`.
 """

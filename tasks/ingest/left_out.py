@@ -5,10 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from tasks.ingest.defects import USUAL_DIAMETER_MM
 from tasks.ingest.listing.attempt import Listing
 from tasks.ingest.listing.feature_names import NOT_ASSESSED
 from tasks.storage.records import LeftOut
-from tasks.storage.tables import USUAL_DIAMETER_MM
 
 _URGENT_DENT = 0.06
 """Of the diameter: the usual limit for a plain dent. So deep a dent weighs as much as an anomaly through the wall."""

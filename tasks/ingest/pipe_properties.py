@@ -4,17 +4,12 @@ import numpy as np
 import pandas as pd
 
 from relcore.arrays import Floats
-from relcore.decision.targets import (
-    is_too_deep,
-    needs_immediate_repair,
-)
-from relcore.pipe.burst import BURST_MODELS, estimated_repair_factor
 from relcore.pipe.grades import SAME_GRADE, tensile_for
 from tasks.common import limits
 from tasks.common.errors import comma_list, counted, rows_named
+from tasks.ingest.defects import strength_column
 from tasks.ingest.listing.place import Place
 from tasks.job.line import Line
-from tasks.storage.tables import strength_column
 
 _OPTIONS = {"diameter_mm": ("diameter", "24 in"), "smys_mpa": ("grade", "X65"), "maop_mpa": ("maop", "1025 psi")}
 _ROUNDING = 0.011
@@ -67,6 +62,15 @@ def held_pressure(line: Line, maop: Floats, listed: Floats) -> Floats:
     return np.minimum(line.held_pressure_mpa, maop * max(line.held_pressure_mpa / highest, 1.0))
 
 
+def empty_zones(line: Line, distance: Floats) -> list[str]:
+    """A warning for each zone in which none of these defects lies."""
+    return [
+        f"Zone {number}, from {zone.start_m:g} to {zone.end_m:g} m, has no defect in it."
+        for number, zone in enumerate(line.zones, 1)
+        if distance.size and not ((distance >= zone.start_m) & (distance < zone.end_m)).any()
+    ]
+
+
 def with_pipe(defects: pd.DataFrame, line: Line, place: Place) -> pd.DataFrame:
     """Fill in diameter, steel and pressure, or leave NaN.
 
@@ -76,9 +80,6 @@ def with_pipe(defects: pd.DataFrame, line: Line, place: Place) -> pd.DataFrame:
     distance = defects["distance_m"].to_numpy()
     diameter, smys, pressure = (defects[name].to_numpy() for name in ("diameter_mm", "smys_mpa", "pressure_mpa"))
     job_smys = line.along(distance, lambda pipe: pipe.steel()[0])
-    for number, zone in enumerate(line.zones, 1):
-        if distance.size and not ((distance >= zone.start_m) & (distance < zone.end_m)).any():
-            place.warn(f"Zone {number}, from {zone.start_m:g} to {zone.end_m:g} m, has no defect in it.")
     columns = {
         "diameter_mm": _choose("diameter", "mm", diameter, diameter_along(line, distance), place, listing_wins=True),
         "smys_mpa": _choose("SMYS", "MPa", smys, job_smys, place, listing_wins=True),
@@ -87,26 +88,6 @@ def with_pipe(defects: pd.DataFrame, line: Line, place: Place) -> pd.DataFrame:
         "design_factor": line.along(distance, line.design_factor_of),
     }
     return pd.DataFrame(dict(defects.items()) | columns, copy=False)
-
-
-def failure_pressure(defects: pd.DataFrame, burst_model: str) -> Floats:
-    """The nominal failure pressure in MPa, from the sizes as they are listed and the specified minimum strength."""
-    names = ("diameter_mm", "wall_mm", strength_column(burst_model), "depth_mm", "length_mm")
-    with np.errstate(all="ignore"):  # Rows that are set aside may hold anything.
-        return BURST_MODELS[burst_model].formula(*(defects[name].to_numpy() for name in names))
-
-
-def with_nominal_checks(defects: pd.DataFrame, burst_model: str) -> pd.DataFrame:
-    pressure = np.nan_to_num(failure_pressure(defects, burst_model))  # 0 / 0 only for a hole right through.
-    depth, wall, maop, factor = (
-        defects[name].to_numpy() for name in ("depth_mm", "wall_mm", "maop_mpa", "design_factor")
-    )
-    return defects.assign(
-        burst_pressure_mpa=pressure,
-        erf=estimated_repair_factor(maop, pressure, factor),
-        immediate_repair=needs_immediate_repair(depth, wall, pressure, maop),
-        too_deep=is_too_deep(depth, wall),
-    )
 
 
 def require_pipe(defects: pd.DataFrame, burst_model: str, place: Place) -> None:

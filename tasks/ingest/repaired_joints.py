@@ -61,7 +61,7 @@ def _have_moved(names: list[str], now: IngestedLine, then: Path) -> bool:
     columns = ["line", "joint", "distance_m"]
     old, new = (
         table[(table["line"] == now.name) & table["joint"].isin(names)].groupby("joint")["distance_m"].min()
-        for table in (pd.read_parquet(then / JOINTS.parquet, columns=columns), now.store.table(JOINTS, columns))
+        for table in (pd.read_parquet(then / JOINTS.parquet, columns=columns), now.table(JOINTS, columns))
     )
     return not ((new - old).abs() <= _SAME_JOINT_M).all()
 

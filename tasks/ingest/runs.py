@@ -1,100 +1,89 @@
-"""Reading one run of one line, which is a worker's piece, and gathering the pieces into a network."""
+"""Reading one run of one line, which is a worker's piece."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from functools import cache, partial
-from itertools import groupby
-from pathlib import Path
-from typing import Any
-
-import numpy as np
 
 from tasks.common.errors import InputError, quoted
+from tasks.common.threads import thread_map
+from tasks.ingest.defects import with_names
 from tasks.ingest.field_measurements import read_field_measurements, with_dig_results
 from tasks.ingest.files import copy_to_store, name_of_copy, opened_at_version
+from tasks.ingest.left_out import left_out
 from tasks.ingest.listing.attempt import Listing
 from tasks.ingest.listing.place import Place
 from tasks.ingest.listing.reader import read_listing
 from tasks.ingest.manual_matches import read_manual_matches
-from tasks.ingest.newest_run import NEWEST_RUN_TABLES, depth_std, fill_in_pipe, write_newest_run
 from tasks.ingest.pipe_properties import diameter_along
-from tasks.ingest.repaired_joints import require_one_meaning, require_the_same_inspection, with_repairs
+from tasks.ingest.repaired_joints import with_repairs
 from tasks.job.line import Line
 from tasks.job.run import Run
-from tasks.job.schema import Job
-from tasks.storage.network import FileVersion, IngestedLine, Inputs, Network
-from tasks.storage.pieces import unfinished
-from tasks.storage.records import EarlierRun, EarlierRunRead, ListingRead
-from tasks.storage.store import Store, key_of
-from tasks.storage.tables import MANUAL_MATCHES, RUN_DEFECTS, RUN_JOINTS, of_run
+from tasks.storage.network import FileVersion, Inputs
+from tasks.storage.pieces import RECORD, KeptPiece, Piece, unfinished
+from tasks.storage.records import ListingRead
+from tasks.storage.result_tables import SET_ASIDE
+from tasks.storage.schema import Schema
+from tasks.storage.store import Store
+from tasks.storage.tables import LISTED_DEFECTS, LISTED_FEATURES, LISTED_JOINTS, MANUAL_MATCHES
 
-_NO_BEARING: Any = {"lines": True, "plan": True, "assessment": {"as_of", "sampling_budget", "precise_years"}}
-"""What a job may change with no effect on a line's tables. A batch's own name allows for `as_of`."""
+_READ_WITH = (
+    "file date sheet weld_sheet header_row encoding separator decimal select columns features distance_to direction",
+    "wall_mm joint_length_m set_aside repaired_joints matches field_measurements",
+)
+"""The keys of a run that bear on what is read."""
 
 
 @dataclass(frozen=True, eq=False)
-class RunToRead:
-    store: Store
-    job: Job
-    """With this run's line alone."""
-    number: int
-    """The oldest run is 0."""
-    versions: dict[str, FileVersion]
-    """Of its listing, and of any table of matches or of dig results."""
+class RunToRead(KeptPiece):
+    kind = "listing"
+    schemas = (LISTED_DEFECTS, LISTED_JOINTS, LISTED_FEATURES, SET_ASIDE)
+    has_record = True
+
+    line: Line
+    run: Run
+    number: int | None
+    """The run's number in a table of matches, if it has one. The oldest run is 1."""
     line_names: list[str]
-    """Of the whole job, which a table of matches or digs is checked against. Empty with no such table."""
-    copies: Store | None
-    """Where the command has copied its files, for workers that may not reach them."""
-    defects: int = 0
+    """All the job's lines, which a table of matches or digs is checked against. Empty with no such table."""
+    checksums: list[str]
+    versions: dict[str, FileVersion] = field(compare=False)
+    copies: Store | None = field(compare=False)
+    """Where the command has copied the files, for workers that may not reach them."""
 
     def __str__(self) -> str:
         return f"{self.run.file_name} of line {quoted(self.line.name)}"
 
     @property
-    def line(self) -> Line:
-        return self.job.lines[0]
+    def tables(self) -> list[Schema]:
+        return [*self.schemas, *[MANUAL_MATCHES] * bool(self.run.matches)]
 
-    @property
-    def run(self) -> Run:
-        return self.line.runs_in_order[self.number]
-
-    @property
-    def is_newest(self) -> bool:
-        return self.number == len(self.line.runs) - 1
-
-    @property
-    def cost(self) -> int:
-        """The newest run is clustered too."""
-        return 1 + self.is_newest
-
-    @property
-    def record(self) -> str:
-        return f"run-{self.number}.json"
-
-    @property
-    def files(self) -> list[str]:
-        compared = [RUN_DEFECTS] + [RUN_JOINTS] * (len(self.line.runs) > 1) + [MANUAL_MATCHES] * bool(self.run.matches)
-        tables = [*(of_run(schema, self.number) for schema in compared), *NEWEST_RUN_TABLES * self.is_newest]
-        return [self.record, *(schema.parquet for schema in tables)]
+    def record(self) -> ListingRead:
+        return ListingRead.model_validate(self.store.json(RECORD))
 
 
-def runs_to_read(inputs: Inputs, work: Store, copies: Store | None = None) -> list[RunToRead]:
-    """Line by line, with each line's newest run first. A line's store is named after its files and settings."""
-    job, pieces = inputs.job, []
-    settings, names = job.model_dump(mode="json", exclude=_NO_BEARING), [line.name for line in job.lines]
-    for line in (line for line in job.lines if line.name not in inputs.failures):
-        checksums = [inputs.versions[file].sha256 for run in line.runs for file in run.files]
-        store = work / key_of(checksums, settings, line.model_dump(mode="json"))
-        own_job, runs = job.model_copy(update={"lines": [line]}), list(enumerate(line.runs_in_order))
-        for number, run in [runs[-1], *runs[:-1]]:
-            versions = {file: inputs.versions[file] for file in run.files}
-            pieces.append(RunToRead(store, own_job, number, versions, names if run.files[1:] else [], copies))
+def runs_to_read(inputs: Inputs, line: Line, work: Store, copies: Store | None) -> list[RunToRead]:
+    """The oldest first. Only repairs hang on the dates of the other runs, so a new run leaves the rest as they are."""
+    pieces = []
+    for number, run in enumerate(line.runs_in_order, 1):
+        dates = [each.only("date") for each in line.runs if line.repaired_joints or run.repaired_joints]
+        piece = RunToRead(
+            work,
+            line=line.only("diameter_mm repaired_joints", runs=dates),
+            run=run.only(*_READ_WITH),
+            number=number if run.matches else None,
+            line_names=[each.name for each in inputs.job.lines] if run.files[1:] else [],
+            checksums=[inputs.versions[file].sha256 for file in run.files],
+            versions={file: inputs.versions[file] for file in run.files},
+            copies=copies,
+        )
+        pieces.append(piece)
     return pieces
 
 
-def copy_for_workers(pieces: Sequence[RunToRead]) -> dict[RunToRead, InputError]:
+def copy_for_workers(pieces: Sequence[RunToRead]) -> dict[Piece, InputError]:
     """Copy the files of the runs that are still to be read, each once. Gives the runs whose files are gone."""
-    copied, refusals = cache(Store.names), {}
+    copied = cache(Store.names)
+    refusals: dict[Piece, InputError] = {}
     for piece in unfinished([piece for piece in pieces if piece.copies]):
         try:
             for file, version in piece.versions.items():
@@ -112,6 +101,23 @@ def read_listing_of(line: Line, run: Run, version: FileVersion, copies: Store | 
     return with_repairs(replace(listing, place=replace(listing.place, file=run.file)), line, run)
 
 
+def record_of(listing: Listing, line: Line, run: Run, version: FileVersion) -> ListingRead:
+    """How a listing was read, before its pipe is checked."""
+    return ListingRead(
+        **dict(listing.account),
+        line=line.name,
+        file=run.file,
+        sha256=version.sha256,
+        defects=len(listing.defects),
+        active_defects=int((listing.defects["status"] == "active").sum()),
+        set_aside=len(listing.set_aside),
+        joints=len(listing.joints),
+        left_out=left_out(listing),
+        vendor_checks=[],
+        warnings=listing.place.warnings,
+    )
+
+
 def _with_field_measurements(piece: RunToRead, listing: Listing) -> Listing:
     if not (file := piece.run.field_measurements):
         return with_dig_results(listing, None, listing.place)
@@ -121,73 +127,17 @@ def _with_field_measurements(piece: RunToRead, listing: Listing) -> Listing:
     return with_dig_results(listing, results, place)
 
 
-def _write_for_growth(piece: RunToRead, listing: Listing) -> None:
-    store, line, run, number = piece.store, piece.line, piece.run, piece.number
-    defects = listing.defects.fillna({"diameter_mm": line.diameter_mm or np.nan})
-    defects = defects.assign(depth_std_mm=depth_std(defects, run))
-    store.put_table(of_run(RUN_DEFECTS, number), defects[list(RUN_DEFECTS.columns)])
-    if len(line.runs) > 1:
-        store.put_table(of_run(RUN_JOINTS, number), listing.joints[list(RUN_JOINTS.columns)])
-    if run.matches:
-        with opened_at_version(run.matches, piece.versions[run.matches], piece.copies) as path:
-            matches = read_manual_matches(Run(file=path), line.name, number + 1, piece.line_names)
-        store.put_table(of_run(MANUAL_MATCHES, number), matches)
-
-
 def read_run(piece: RunToRead) -> None:
     """Read a run's listing, and write its tables and the record of how it was read."""
-    line, run, version = piece.line, piece.run, piece.versions[piece.run.file]
+    line = piece.line
+    run = piece.run
+    version = piece.versions[run.file]
     listing = _with_field_measurements(piece, read_listing_of(line, run, version, piece.copies))
-    record: ListingRead | EarlierRunRead
-    if piece.is_newest:
-        newest = fill_in_pipe(piece.job, line, listing, version.sha256, is_required=True)
-        write_newest_run(piece.job, newest, piece.store)
-        record = newest.record
-    else:
-        earlier = EarlierRun(**dict(listing.account), file=run.file, date=str(run.date))
-        record = EarlierRunRead(run=earlier, warnings=listing.place.warnings)
-    _write_for_growth(piece, listing)
-    piece.store.put_json(piece.record, record.as_json())
-
-
-def _ingested_line(pieces: list[RunToRead]) -> IngestedLine:
-    newest, store = pieces[0], pieces[0].store
-    listing = ListingRead.model_validate(store.json(newest.record))
-    earlier = [EarlierRunRead.model_validate(store.json(piece.record)) for piece in pieces[1:]]
-    warnings = [f"In the run of {read.run.date}: {text}" for read in earlier for text in read.warnings]
-    added = {"earlier_runs": [read.run for read in earlier], "warnings": listing.warnings + warnings}
-    files = [name for piece in pieces for name in piece.files]
-    return IngestedLine(newest.line, store, listing.model_copy(update=added), files)
-
-
-def _checked_line(
-    runs: list[RunToRead], refusals: Mapping[RunToRead, InputError], results: Path | None
-) -> IngestedLine:
-    for piece in (piece for piece in runs if piece in refusals):
-        raise refusals[piece]
-    ingested, numbers = _ingested_line(runs), range(len(runs))
-    if ingested.line.repaired_joints and runs[1:]:
-        joints = [ingested.store.table(of_run(RUN_JOINTS, number), ["joint"])["joint"] for number in numbers]
-        require_one_meaning(ingested.line, joints)
-    if results:
-        require_the_same_inspection(ingested, results)
-    return ingested
-
-
-def gather_network(
-    inputs: Inputs,
-    pieces: Sequence[RunToRead],
-    refusals: Mapping[RunToRead, InputError],
-    keep_going: bool,
-    last_results: Path | None = None,
-) -> Network:
-    """The lines whose runs have all been read. The first refusal in the job's order counts, whichever came first."""
-    lines, failures = [], dict(inputs.failures)
-    for name, runs in groupby(pieces, lambda piece: piece.line.name):
-        try:
-            lines.append(_checked_line(list(runs), refusals, last_results))
-        except InputError as refusal:
-            if not keep_going:
-                raise
-            failures[name] = str(refusal)
-    return Network(inputs, lines, {}, keep_going).without(failures)
+    if run.matches and piece.number:
+        with opened_at_version(run.matches, piece.versions[run.matches], piece.copies) as path:
+            matches = read_manual_matches(Run(file=path), line.name, piece.number, piece.line_names)
+        piece.store.put_table(MANUAL_MATCHES, matches)
+    rows = listing.defects, listing.joints, listing.features, listing.set_aside
+    tables = (with_names(each, line.name, listing.joints) for each in rows)
+    thread_map(piece.store.put_columns, piece.schemas, tables)
+    piece.store.put_json(RECORD, record_of(listing, line, run, version).as_json())

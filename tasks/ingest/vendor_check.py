@@ -8,8 +8,8 @@ import pandas as pd
 from relcore.arrays import Floats
 from relcore.pipe.burst import estimated_repair_factor
 from tasks.common.vocabulary import heading_words
+from tasks.ingest.defects import failure_pressure
 from tasks.ingest.listing.place import Place
-from tasks.ingest.pipe_properties import failure_pressure
 from tasks.storage.records import ColumnRead, VendorCheck
 
 _AGREEMENT, _MOST_OUTLIERS = 0.03, 0.05

@@ -3,7 +3,7 @@
 import datetime
 import re
 from collections.abc import Callable, Iterable
-from typing import Annotated, Any
+from typing import Annotated, Any, Self
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
@@ -39,6 +39,19 @@ class TomlTable(BaseModel):
                 meant = _OTHER_WORDS[key] if _OTHER_WORDS.get(key) in keys else key
                 raise ValueError(f"unknown key {quoted(key)}. {suggestion(meant, keys)}")
         return given
+
+    def only(self, *keys: str, **parts: Any) -> Self:
+        """A copy with just these keys, which may have spaces between them, and with `parts` in place of its own.
+
+        A step of the flow gets such a copy, and is cached by it. To read any other key is an error, so no step can hang
+        on a key whose change would leave its cached result in use.
+        """
+        kept = {*" ".join(keys).split(), *parts}
+        copy = self.model_copy(update=parts)
+        for name in type(self).model_fields.keys() - kept:
+            vars(copy).pop(name, None)
+        copy.model_fields_set.intersection_update(kept)
+        return copy
 
 
 def quantity(unit: str, low: float, high: float) -> BeforeValidator:

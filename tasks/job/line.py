@@ -3,12 +3,12 @@
 import datetime
 from collections.abc import Callable
 from itertools import combinations
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import BeforeValidator, Field, PlainValidator, field_serializer, field_validator, model_validator
 
-from relcore.arrays import Floats
+from relcore.arrays import Floats, Integers
 from relcore.decision.targets import SAFETY_CLASSES
 from relcore.pipe.grades import GRADES
 from tasks.common.units import DAYS_PER_YEAR, unit_of
@@ -156,6 +156,12 @@ class Line(Pipe):
         found = [rules for pipe in (self, *self.zones) if (rules := pipe.rule_set)]
         return [rules for place, rules in enumerate(found) if rules not in found[:place]]
 
+    def only(self, *keys: str, **parts: Any) -> Self:
+        """The line keeps its name, and the zones that set any of these keys."""
+        zoned = set(" ".join(keys).split()) & Pipe.model_fields.keys()
+        zones = [zone.only("start_m end_m", *zoned) for zone in self.zones if zoned & zone.model_fields_set]
+        return super().only("name", *keys, zones=zones, **parts)
+
     def along(self, distance: Floats, value: Callable[[Pipe], float | None]) -> Floats:
         """A property at these distances: a zone's from its start up to its end, elsewhere the line's, or NaN."""
         own = value(self)
@@ -164,6 +170,25 @@ class Line(Pipe):
             if (zoned := value(zone)) is not None:
                 result = np.where((distance >= zone.start_m) & (distance < zone.end_m), zoned, result)
         return result
+
+    def worst(
+        self, start: Floats, end: Floats, value_at: Callable[[Floats, Integers | slice], Floats], worse: np.ufunc
+    ) -> Floats:
+        """The worst value over each stretch. `value_at` takes distances, and the rows of the stretches they lie in."""
+        result = np.array(value_at(start, slice(None)))
+        for edge in {edge for zone in self.zones for edge in (zone.start_m, zone.end_m)}:
+            if (rows := np.flatnonzero((start < edge) & (edge < end))).size:
+                result[..., rows] = worse(result[..., rows], value_at(np.full(rows.size, edge), rows))
+        return result
+
+    def highest(self, start: Floats, end: Floats, value: Callable[[Pipe], float | None]) -> Floats:
+        """A property's highest value over each stretch."""
+        return self.worst(start, end, lambda distance, _: self.along(distance, value), np.maximum)
+
+    def safety_classes(self, start: Floats, end: Floats) -> Integers:
+        """The highest class over each stretch, as a place in `SAFETY_CLASSES`."""
+        places = {name: place for place, name in enumerate(SAFETY_CLASSES)}
+        return self.highest(start, end, lambda pipe: places.get(pipe.safety_class or "")).astype(np.int64)
 
     def design_factor_of(self, pipe: Pipe) -> float | None:
         """The line's or a zone's: as it is stated, or else that of its class location, if that is its own."""

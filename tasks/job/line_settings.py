@@ -2,8 +2,11 @@
 
 from dataclasses import dataclass, replace
 
+import numpy as np
+import pandas as pd
+
 from relcore.decision.annual import Basis, Timeline
-from relcore.joint.model import Method
+from relcore.joint.model import Method, Uncertain
 from relcore.joint.pressure import PressureHistory
 from relcore.pipe.growth import Linear
 from tasks.job.line import Line
@@ -17,9 +20,13 @@ class LineSettings:
     variables: dict[str, Variable]
     timeline: Timeline
     basis: Basis
-    seed: int
-    carries_gas: bool
     has_own_rates: bool
+
+    def uncertain(self, name: str, defects: pd.DataFrame, nominal: str = "", sizing_std: str = "") -> Uncertain:
+        """A variable at each of these defects, from any columns that have its nominal value and its sizing error."""
+        variable = self.variables[name]
+        columns = (defects[column].to_numpy() if column else np.zeros(len(defects)) for column in (nominal, sizing_std))
+        return Uncertain(variable.distribution, *variable.moments(*columns), variable.correlation)
 
 
 def annual_basis(job: Job, line: Line) -> YearlyBasis:
@@ -40,7 +47,5 @@ def line_settings(job: Job, line: Line) -> LineSettings:
         variables=variables,
         timeline=Timeline.of(elapsed, assessment.horizon_years, assessment.step_years),
         basis="standing" if basis == "conditional" and not is_renewed else basis,
-        seed=assessment.seed,
-        carries_gas=line.product == "gas",
         has_own_rates=job.has_own_rates(line),
     )

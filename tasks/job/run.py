@@ -5,10 +5,8 @@ import re
 from pathlib import Path
 from typing import Annotated, Any
 
-import numpy as np
 from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
 
-from relcore.arrays import Floats
 from relcore.pipe.sizing import CERTAINTY
 from tasks.common.urls import checked_url, file_name, is_url
 from tasks.common.vocabulary import COLUMNS, unit_named
@@ -29,8 +27,6 @@ FEATURE_KINDS = (
     "repaired",
 )
 """What a job may call a type or a comment that the vocabulary does not know."""
-_DETECTION_RANGE, _STRAY_FRACTION = (0.1, 0.2), 0.01
-"""Tools specify detection at these fractions of the wall. A few rows may be listed below the threshold."""
 
 
 def _british(word: str) -> str:
@@ -75,6 +71,9 @@ class Run(TomlTable):
     tolerance_certainty: Annotated[Fraction, Field(ge=0.5, le=0.999)] = CERTAINTY
     depth_tolerance: Annotated[float, fraction_of_wall(0.005, 0.5)] | None = None
     reporting_threshold: Annotated[float, fraction_of_wall(0, 0.3)] | None = None
+    """The least depth that the vendor lists."""
+    detection_threshold: Annotated[float, fraction_of_wall(0.01, 0.5)] | None = None
+    """The depth from which the tool finds nine defects in ten."""
     depth_bias: Annotated[float, fraction_of_wall(-0.3, 0.3)] | None = None
     matches: str | None = None
     field_measurements: str | None = None
@@ -102,11 +101,6 @@ class Run(TomlTable):
     def files(self) -> list[str]:
         """The listing, and any table of matches or of dig results."""
         return [file for file in (self.file, self.matches, self.field_measurements) if file]
-
-    def detection_threshold(self, relative_depths: Floats) -> float:
-        """The depth, as a fraction of the wall, from which nine defects in ten are taken to be listed."""
-        shallowest = float(np.quantile(relative_depths, _STRAY_FRACTION)) if len(relative_depths) else 0.0
-        return self.reporting_threshold or float(np.clip(shallowest, *_DETECTION_RANGE))
 
     @property
     def path(self) -> Path:

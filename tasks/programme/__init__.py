@@ -1,5 +1,6 @@
-"""Aggregate: rank the joints, plan the digs, and sum over segments and lines. It runs in the command.
+"""Programme: what to do. The digs, their tiers and years, the next inspection, and the pressure until each dig.
 
-Reads every batch's `JOINT_FIGURES` and `BATCH_CURVES`, and each line's `JOINTS`, `ANOMALIES` and `UNSEEN`.
-Writes the network's `RANKING`, `DIGS`, `INTERVALS`, `SEGMENTS` and `LINES`, and its three tables of conditions.
+It runs in the command. Reads `RANKED`, the batches' curves, the rules' demands and each line's `UNSEEN`.
+To plan, it writes `PLANNED_DIGS`, `PLANNED_JOINTS`, `WAITING_JOINTS`, `INTERVALS`, `LINES` and the conditions.
+To derate, it writes `SAFE_PRESSURES` and `INTERIM_PRESSURES`.
 """

@@ -9,22 +9,27 @@ from relcore.arrays import Floats
 from relcore.decision.schedule import Backlog, schedule, shares_taken
 from tasks.job.schema import Job, Plan
 from tasks.programme.inspection import NextInspection, next_inspection
-from tasks.programme.needs import INTOLERABLE, WORTH_DOING, Needs
-from tasks.programme.yearly_risk import YearlyRisk, yearly_risk
-from tasks.rules.conditions import LineConditions, conditions_of
-from tasks.storage.batches import Batch, UnseenDefects
+from tasks.programme.needs import INTOLERABLE, OF_A_RANKED_JOINT, WORTH_DOING, Needs
+from tasks.programme.yearly_risk import YearlyRisk, unseen_risk, yearly_risk
+from tasks.rank.ranking import Ranking
 from tasks.storage.network import Network
+from tasks.storage.tables import CONSEQUENCES
 
 _RULE_MARGIN_YEARS = 1 / 12
 """A rule's deadline in the first month of a year is met in the year before."""
 _LEAST_PART_OF_A_DIG = 0.1
 """A joint that would justify less of a dig's cost than this is not tried, even with its neighbours."""
+_OF_THE_RANKING = [
+    *OF_A_RANKED_JOINT,
+    *CONSEQUENCES,
+    *("corrosion_start_m", "corrosion_end_m", "governing_mode", "converged", "alarp_band", "years_to_target"),
+    *("annual_leak", "annual_burst", "leak_target", "target", "expected_loss"),
+]
 
 
 @dataclass(frozen=True)
 class LinePlan:
     needs: Needs
-    conditions: LineConditions
     inspection: NextInspection
     unseen: pd.DataFrame
 
@@ -35,6 +40,7 @@ class Programme:
     """Those that are dug, in order of `dig`, which counts from 0. Within a dig, the most urgent comes first."""
     digs: pd.DataFrame
     lines: dict[str, LinePlan]
+    ranked: pd.DataFrame
     risk: YearlyRisk
 
 
@@ -129,15 +135,16 @@ def _digs(joints: pd.DataFrame, job: Job, ranked: pd.DataFrame, risk: YearlyRisk
     return digs.assign(misses_rule=misses_rule, is_late=(digs["planned_year"] > last) & (digs["tier"] != WORTH_DOING))
 
 
-def plan_programme(
-    network: Network, ranked: pd.DataFrame, batches: list[Batch], unseen: list[UnseenDefects]
-) -> Programme:
-    job, risk, lines = network.job, yearly_risk(network, ranked, batches), {}
+def plan_programme(network: Network, ranking: Ranking) -> Programme:
+    job = network.job
+    ranked = ranking.table(_OF_THE_RANKING)
+    risk = yearly_risk(job, ranking, ranked)
     places = ranked.groupby("line").indices
-    for line, piece in zip(network.lines, unseen, strict=True):
-        conditions, table = conditions_of(job, line), piece.store.table(piece.table)
-        needs = Needs(job, line, ranked.iloc[places.get(line.name, [])], risk, conditions)
-        lines[line.name] = LinePlan(needs, conditions, next_inspection(job, line, needs, risk, table), table)
+    lines = {}
+    for line in network.lines:
+        needs = Needs(job, line, ranked.iloc[places.get(line.name, [])], risk)
+        unseen = unseen_risk(job, line)
+        lines[line.name] = LinePlan(needs, next_inspection(job, line, needs, risk, unseen), unseen)
     joints = pd.concat([_joints_to_dig(job, plan, risk) for plan in lines.values()], ignore_index=True)
     joints["dig"] = joints.groupby(["line", "dig"], sort=False).ngroup()
     digs = _digs(joints, job, ranked, risk)
@@ -145,4 +152,4 @@ def plan_programme(
     order = np.lexsort(keys)
     joints["dig"] = np.argsort(order)[joints["dig"]]
     joints = joints.sort_values("dig", kind="stable").reset_index(drop=True)
-    return Programme(joints, digs.iloc[order].reset_index(drop=True), lines, risk)
+    return Programme(joints, digs.iloc[order].reset_index(drop=True), lines, ranked, risk)

@@ -6,14 +6,12 @@ import numpy as np
 import pandas as pd
 
 from relcore.decision.annual import years_to_target
-from relcore.decision.criteria import judge
-from tasks.job.rule_sets import OF_THE_PIPE
 from tasks.job.schema import INSPECTION_IN_DIGS, INSPECTION_IN_DIGS_PER_KM, LONGEST_INTERVAL_YEARS, Job
 from tasks.programme.needs import Needs
 from tasks.programme.yearly_risk import YearlyRisk
-from tasks.rules.judging import ANOMALIES, standing_facts
 from tasks.storage.network import IngestedLine
 from tasks.storage.result_tables import JOINTS
+from tasks.storage.tables import RULE_INTERVALS
 
 _SHORTEST_YEARS = 3.0
 """Over a shorter interval, growth is lost in the tools' errors."""
@@ -41,18 +39,8 @@ class NextInspection(NamedTuple):
 
 
 def _limit_of_the_rules(job: Job, line: IngestedLine) -> Limit:
-    """The shortest that applies at any anomaly, or may. With no anomaly, only the job's keys are known."""
-    anomalies, limits = line.store.table(ANOMALIES, ["rule_set", *OF_THE_PIPE]), []
-    in_hca = float(any(map(line.line.in_high_consequence_area, (line.line, *line.line.zones))))
-    for place, rules in enumerate(line.line.rule_sets):
-        table = anomalies[anomalies["rule_set"] == place]
-        table = table if len(table) else table.reindex([0])
-        facts = standing_facts(table.assign(high_consequence_area=in_hca).astype(float))
-        limits += [
-            Limit(each.within.years, f"the longest interval of {each.citation}")
-            for each in rules.inspections
-            if not each.when or judge(each.when, facts, OF_THE_PIPE).is_met.any()
-        ]
+    intervals = line.table(RULE_INTERVALS).itertuples()
+    limits = [Limit(each.years, f"the longest interval of {each.citation}") for each in intervals]
     stated = (job.plan.years or 0) + job.years_since_inspection(line.line) if job.plan.years else 0
     return min(
         limits, default=Limit(max(LONGEST_INTERVAL_YEARS, stated), "the longest interval that relcore recommends")
@@ -68,7 +56,7 @@ def _limit_of_the_unseen(unseen: pd.DataFrame) -> Limit:
 def _inspection_in_digs(job: Job, line: IngestedLine) -> float:
     if (cost := line.line.inspection_cost or job.plan.inspection_cost) and job.plan.dig_cost:
         return cost / job.plan.dig_cost
-    joints = line.store.table(JOINTS, ["distance_m", "end_m"])
+    joints = line.table(JOINTS, ["distance_m", "end_m"])
     length = np.nan_to_num(joints["end_m"].max() - joints["distance_m"].min())
     return float(INSPECTION_IN_DIGS + INSPECTION_IN_DIGS_PER_KM * length / 1000)
 

@@ -6,30 +6,32 @@ import pandas as pd
 from relcore.arrays import Floats, Integers
 from relcore.decision.annual import years_to_target
 from relcore.decision.digs import group_into_digs
-from relcore.decision.targets import LIKELY_TO_FAIL
+from relcore.decision.targets import ALARP_BANDS, LIKELY_TO_FAIL
 from tasks.job.rule_sets import METAL_LOSS
 from tasks.job.schema import Job
 from tasks.programme.yearly_risk import YearlyRisk
-from tasks.rules.conditions import LineConditions
+from tasks.rules.deadlines import demands_on
 from tasks.storage.network import IngestedLine
 from tasks.storage.result_tables import JOINTS, TIERS
 
 REQUIRED, INTOLERABLE, OVER_TARGET, WORTH_DOING = range(len(TIERS))
 OF_THE_ANOMALY = ["offset_m", "clock_deg", "depth_percent", "governing_row"]
-_OF_A_RANKED_JOINT = ["line", "joint", "joint_index", "weld_distance_m", "maop_mpa", "notes", *OF_THE_ANOMALY]
+OF_A_RANKED_JOINT = ["line", "joint", "joint_index", "weld_distance_m", "maop_mpa", "notes", *OF_THE_ANOMALY]
 _SHORTEST_DIG_M = 0.01
 """For a dent whose length is not listed."""
 
 
 def _by_risk(ranked: pd.DataFrame, risk: YearlyRisk, job: Job) -> pd.DataFrame:
     """A target that is looser than the ALARP limit does not put off the year in which that limit is passed."""
-    places, limit = ranked.index.to_numpy(), job.targets.intolerable
-    intolerable = np.where(ranked["is_tolerable"], np.inf, 0.0)
-    if (loose := np.flatnonzero(ranked["is_tolerable"] & (ranked[["target", "leak_target"]].max(axis=1) > limit))).size:
+    places = ranked.index.to_numpy()
+    limit = job.targets.intolerable
+    is_tolerable = ranked["alarp_band"] != ALARP_BANDS[-1]
+    intolerable = np.where(is_tolerable, np.inf, 0.0)
+    if (loose := np.flatnonzero(is_tolerable & (ranked[["target", "leak_target"]].max(axis=1) > limit))).size:
         total = risk.leak[places[loose]].astype(float) + risk.burst[places[loose]]
         intolerable[loose] = years_to_target(total, np.full(len(loose), limit), np.arange(total.shape[1], dtype=float))
     reason = ranked["governing_mode"].mask(~ranked["converged"], "not converged")
-    return ranked[_OF_A_RANKED_JOINT].assign(
+    return ranked[OF_A_RANKED_JOINT].assign(
         place=places,
         start_m=ranked["corrosion_start_m"],
         end_m=ranked["corrosion_end_m"],
@@ -37,27 +39,6 @@ def _by_risk(ranked: pd.DataFrame, risk: YearlyRisk, job: Job) -> pd.DataFrame:
         intolerable_years=intolerable,
         is_likely=~(ranked["annual_leak"] + ranked["annual_burst"] < LIKELY_TO_FAIL),
         reason=reason,
-    )
-
-
-def _demands(conditions: LineConditions) -> pd.DataFrame:
-    """The anomalies that the rules want dug, the soonest first. An earlier inspection settles one that `can_wait`."""
-    met, coming = conditions.met, conditions.coming[conditions.coming["response"] == "immediate"]
-    met = met[met["response"] != "monitored"]
-    is_immediate = met["response"] == "immediate"
-    met = met.assign(
-        deadline=met["years"],
-        years=met["years"].mask(is_immediate, 0.0),
-        reason=np.where(is_immediate, "immediate repair", "scheduled condition"),
-        can_wait=met["is_timed"],
-    )
-    demands = pd.concat(
-        [met, coming.assign(deadline=coming["years"], reason="will need immediate repair", can_wait=True)],
-        ignore_index=True,
-    )
-    demands = demands[(demands["joint_index"] >= 0) & demands["distance_m"].notna()]
-    return demands.assign(years=demands["years"].clip(lower=0), governing_row=demands["source_row"]).sort_values(
-        "years", kind="stable"
     )
 
 
@@ -87,15 +68,14 @@ def _with_demands(joints: pd.DataFrame, demands: pd.DataFrame) -> pd.DataFrame:
 
 
 class Needs:
-    """Of one line. A row is a place in `joints`, which has those that are ranked and those that a rule wants dug."""
+    """One line's needs. A row is a place in `joints`, which has the ranked joints and any that a rule wants dug."""
 
-    def __init__(
-        self, job: Job, line: IngestedLine, ranked: pd.DataFrame, risk: YearlyRisk, found: LineConditions
-    ) -> None:
-        self._plan, self._demands = job.plan, _demands(found)
+    def __init__(self, job: Job, line: IngestedLine, ranked: pd.DataFrame, risk: YearlyRisk) -> None:
+        self._plan = job.plan
+        self._demands = demands_on(line)
         joints = _by_risk(ranked, risk, job).set_index("joint_index", drop=False).rename_axis(None)
         if (others := np.setdiff1d(self._demands["joint_index"], joints.index)).size:
-            table = line.store.table(JOINTS, ["line", "joint", "weld_distance_m"]).iloc[others]
+            table = line.table(JOINTS, ["line", "joint", "weld_distance_m"]).iloc[others]
             never = dict.fromkeys(("target_years", "intolerable_years"), np.inf)
             table = table.assign(joint_index=others, place=-1, is_likely=False, notes="", governing_row=0, **never)
             joints = pd.concat([joints, table])

@@ -8,18 +8,19 @@ import pyarrow.compute as pc
 from relcore.decision.annual import hazard
 from relcore.decision.digs import remaining_sums
 from tasks.common.units import DAYS_PER_YEAR
+from tasks.ingest.route import route_of
 from tasks.job.schema import Job
 from tasks.programme.digs import Programme
 from tasks.programme.needs import OF_THE_ANOMALY
-from tasks.programme.waiting import interim_pressures
-from tasks.rank.ranking import roll_up
+from tasks.programme.waiting import waiting_joints
+from tasks.rank.ranking import Ranking
 from tasks.storage import result_tables as tables
-from tasks.storage.batches import Batch
 from tasks.storage.network import Network
 from tasks.storage.store import Store
+from tasks.storage.tables import COMING, LINE_SUMS, MET, PLANNED_DIGS, PLANNED_JOINTS, WAITING_JOINTS
 
 _A_MOMENT_DAYS = 1e-4
-"""So that a date which was turned into years comes back as itself."""
+"""With this added, a date that was turned into years comes back as itself."""
 
 
 def _dates(years: pd.Series, job: Job) -> pd.Series:
@@ -53,11 +54,11 @@ def _what_is_left(ranked: pd.DataFrame, count: int) -> dict[str, np.ndarray | fl
 
 
 def _with_positions(digs: pd.DataFrame, network: Network) -> pd.DataFrame:
-    """Of the middle of each dig."""
+    """Add the coordinates of the middle of each dig."""
     positions, rows = np.full((3, len(digs)), np.nan), digs.groupby("line").indices
     for line in (line for line in network.lines if line.name in rows):
         own = digs.iloc[rows[line.name]]
-        positions[:, rows[line.name]] = line.route.at((own["start_m"] + own["length_m"] / 2).to_numpy())
+        positions[:, rows[line.name]] = route_of(line).at((own["start_m"] + own["length_m"] / 2).to_numpy())
     return digs.assign(latitude_deg=positions[0], longitude_deg=positions[1], survey_gap_m=positions[2])
 
 
@@ -127,51 +128,34 @@ def _with_failed_lines(lines: pd.DataFrame, failed: list[str]) -> pd.DataFrame:
     return lines.reindex([*failed, *lines.index]).fillna({"status": "not assessed"}).reset_index()
 
 
-def _write_conditions(programme: Programme, job: Job, store: Store) -> None:
+def _write_conditions(programme: Programme, network: Network, store: Store) -> None:
+    job = network.job
     met, coming, not_applied = (
-        pd.concat(parts, ignore_index=True)
-        for parts in zip(*(plan.conditions for plan in programme.lines.values()), strict=True)
+        pd.concat([line.table(schema) for line in network.lines], ignore_index=True)
+        for schema in (MET, COMING, tables.RULES_NOT_APPLIED)
     )
     digs = (programme.joints.set_index(["line", "joint_index"])["dig"] + 1).astype("Int64")
     met, coming = (table.join(digs, on=["line", "joint_index"]) for table in (met, coming))
     met = met.assign(due_years=met["years"], due_date=_dates(met["years"], job))
     met = met.iloc[np.lexsort((met["years"], met["response"] != "immediate"))]
     coming = coming.assign(date=_dates(coming["years"], job)).sort_values("years", kind="stable")
-    for schema, table in (
-        (tables.CONDITIONS, met),
-        (tables.COMING_CONDITIONS, coming),
-        (tables.RULES_NOT_APPLIED, not_applied),
-    ):
-        store.put_table(schema, table[list(schema.columns)])
+    store.put_columns(tables.CONDITIONS, met)
+    store.put_columns(tables.COMING_CONDITIONS, coming)
+    store.put_table(tables.RULES_NOT_APPLIED, not_applied)
 
 
-def write_plan(
-    network: Network,
-    ranked: pd.DataFrame,
-    programme: Programme,
-    waiting: pd.DataFrame,
-    searched: list[Batch],
-    store: Store,
-) -> None:
-    """Write the ranking, the programme, and the sums over segments and lines."""
-    job, lines = network.job, network.lines
-    joints = (
-        programme.joints[programme.joints["place"] >= 0]
-        .join(programme.digs["planned_year"], on="dig")
-        .set_index("place")
+def write_plan(network: Network, ranking: Ranking, programme: Programme, store: Store) -> None:
+    job = network.job
+    dug = programme.joints[programme.joints["place"] >= 0].join(programme.digs["planned_year"], on="dig")
+    dug = dug.set_index("place")
+    ranked = programme.ranked.assign(
+        dig=(dug["dig"] + 1).astype("Int64"), tier=_tiers(dug["tier"]), planned_year=dug["planned_year"]
     )
-    ranked = ranked.assign(
-        dig=(joints["dig"] + 1).astype("Int64"), tier=_tiers(joints["tier"]), planned_year=joints["planned_year"]
-    )
-    interim = interim_pressures(waiting, searched, {line.store: line.name for line in lines})
-    digs = _with_positions(_digs(programme, ranked, job), network).join(interim)
     intervals = pd.concat([plan.inspection.intervals for plan in programme.lines.values()], ignore_index=True)
-    by_line = _with_next_inspection(roll_up(lines, ranked, ["line"], job.targets), programme, job)
-    store.put_table(tables.RANKING, ranked[list(tables.RANKING.columns)])
-    store.put_table(tables.DIGS, digs)
-    store.put_table(
-        tables.INTERVALS, intervals.assign(date=_dates(intervals["years"], job))[list(tables.INTERVALS.columns)]
-    )
-    store.put_table(tables.SEGMENTS, roll_up(lines, ranked, ["line", "segment"], job.targets))
-    store.put_table(tables.LINES, _with_failed_lines(by_line, list(network.failures)))
-    _write_conditions(programme, job, store)
+    lines = _with_next_inspection(ranking.store.table(LINE_SUMS), programme, job)
+    store.put_columns(PLANNED_JOINTS, ranked)
+    store.put_table(PLANNED_DIGS, _with_positions(_digs(programme, ranked, job), network))
+    store.put_columns(WAITING_JOINTS, waiting_joints(programme, job.targets.intolerable))
+    store.put_columns(tables.INTERVALS, intervals.assign(date=_dates(intervals["years"], job)))
+    store.put_table(tables.LINES, _with_failed_lines(lines, list(network.failures)))
+    _write_conditions(programme, network, store)

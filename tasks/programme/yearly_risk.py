@@ -1,4 +1,4 @@
-"""Each ranked joint's probabilities in each whole year from `as_of`, read back from the batches' curves."""
+"""The risk in each year: of each ranked joint, and of each line's missed and new defects."""
 
 from typing import NamedTuple
 
@@ -6,17 +6,21 @@ import numpy as np
 import pandas as pd
 
 from relcore.arrays import Floats, Integers
-from tasks.storage.batches import Batch, by_line
-from tasks.storage.network import Network
-from tasks.storage.tables import BATCH_CURVES, CONSEQUENCES
+from tasks.assess.best_figures import BestFigures
+from tasks.assess.unseen import corroding
+from tasks.job.schema import Job
+from tasks.rank.consequences import MODES, consequences_at
+from tasks.rank.ranking import Ranking
+from tasks.rank.targets import TARGETS_NEED, LineTargets
+from tasks.storage.network import IngestedLine
+from tasks.storage.tables import CONSEQUENCES, TO_ASSESS, UNSEEN
 
-_MODES = ["annual_leak", "annual_large_leak", "annual_rupture"]
 _LEAST = 1e-30
 """A probability of zero has no logarithm."""
 
 
 class YearlyRisk(NamedTuple):
-    """By place in the ranking, and by year. A figure that is not a number counts as certain failure."""
+    """By place in the ranking, and by whole year from `as_of`. A figure that is not a number counts as certain."""
 
     leak: Floats
     burst: Floats
@@ -25,7 +29,8 @@ class YearlyRisk(NamedTuple):
 
     def until(self, years: float, rows: Integers) -> tuple[Floats, Floats]:
         """The probability of failing within so many years, and the loss to expect. A joint fails only once."""
-        failures, loss, standing = np.zeros(len(rows)), np.zeros(len(rows)), np.ones(len(rows))
+        failures, loss = np.zeros((2, len(rows)))
+        standing = np.ones(len(rows))
         for year in range(min(int(np.ceil(years)), self.leak.shape[1])):
             exposed = standing * min(years - year, 1.0)
             failing = exposed * np.minimum(self.leak[:, year][rows] + self.burst[:, year][rows], 1)
@@ -35,35 +40,43 @@ class YearlyRisk(NamedTuple):
         return failures, loss
 
 
-def _at_whole_years(batch: Batch, years: Floats) -> tuple[Integers, Floats]:
-    """The batch's joints, and their figures by mode, joint and year."""
-    timeline = batch.settings.timeline
-    steps, table = (
-        timeline.years[timeline.reported],
-        batch.store.arrow(batch.table(BATCH_CURVES), ["joint_index", *_MODES]),
-    )
-    figures = np.nan_to_num([table[name].to_numpy().reshape(-1, len(steps)) for name in _MODES], nan=1.0)
+def _at_whole_years(best: BestFigures, years: Floats) -> Floats:
+    """A batch's figures by mode, joint and year."""
+    reported = best.timeline.reported
+    steps = best.timeline.years[reported]
+    curves = best.curves([f"annual_{mode}" for mode in MODES])
+    figures = np.nan_to_num([values[:, reported] for values in curves.values()], nan=1.0)
     if np.isin(years, steps).all():
-        figures = figures[..., np.searchsorted(steps, years)]
-    else:
-        weights = np.array([np.interp(years, steps, column) for column in np.eye(len(steps))])
-        figures = np.exp(np.log(np.maximum(figures, _LEAST)) @ weights)
-    return table["joint_index"].to_numpy()[:: len(steps)], figures
+        return figures[..., np.searchsorted(steps, years)]
+    weights = np.array([np.interp(years, steps, column) for column in np.eye(len(steps))])
+    return np.exp(np.log(np.maximum(figures, _LEAST)) @ weights)
 
 
-def yearly_risk(network: Network, ranked: pd.DataFrame, batches: list[Batch]) -> YearlyRisk:
-    """Of two batches that hold one joint, the later counts."""
-    years = np.arange(np.floor(network.job.assessment.horizon_years) + 1)
+def yearly_risk(job: Job, ranking: Ranking, ranked: pd.DataFrame) -> YearlyRisk:
+    years = np.arange(np.floor(job.assessment.horizon_years) + 1)
     # Each year's figures lie together in memory, for `until` reads a year at a time.
     risk = YearlyRisk(*np.zeros((3, len(years), len(ranked)), dtype=np.float32).swapaxes(1, 2))
-    consequences, by_name = ranked[CONSEQUENCES].to_numpy(dtype=float), ranked.groupby("line").indices
-    by_store = by_line(batches)
-    for line in (line for line in network.lines if line.name in by_name):
-        places = by_name[line.name]
-        known = pd.Index(ranked["joint_index"].to_numpy()[places])
-        for batch in by_store[line.store]:
-            joints, figures = _at_whole_years(batch, years)
-            rows = places[known.get_indexer(joints)]
-            risk.leak[rows], risk.burst[rows] = figures[0], figures[1] + figures[2]
-            risk.loss[rows] = np.einsum("mjy,jm->jy", figures, consequences[rows])
+    consequences = ranked[CONSEQUENCES].to_numpy(dtype=float)
+    by_line = ranked.groupby("line").indices
+    for piece in ranking.judged:
+        best = BestFigures(piece.assessed)
+        places = by_line[piece.batch.line]
+        rows = places[pd.Index(ranked["joint_index"].to_numpy()[places]).get_indexer(best.joints["joint_index"])]
+        figures = _at_whole_years(best, years)
+        risk.leak[rows] = figures[0]
+        risk.burst[rows] = figures[1] + figures[2]
+        risk.loss[rows] = np.einsum("mjy,jm->jy", figures, consequences[rows])
     return risk
+
+
+def unseen_risk(job: Job, line: IngestedLine) -> pd.DataFrame:
+    """`UNSEEN`, with the `failures`, their `loss` at the line's mean consequences, and how far they are over target."""
+    unseen = line.table(UNSEEN)
+    defects = corroding(line.store_of(TO_ASSESS), TARGETS_NEED)
+    expected = unseen[MODES].to_numpy().T
+    leak_target, burst_target = LineTargets.of(job, line.line).at(defects).min(axis=1, initial=1)
+    return unseen.assign(
+        failures=expected.sum(axis=0),
+        loss=consequences_at(line.line, defects).mean().to_numpy() @ expected,
+        over_target_by=np.maximum(unseen["added_leak"] / leak_target, unseen["added_burst"] / burst_target),
+    )

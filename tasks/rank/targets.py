@@ -1,59 +1,59 @@
-"""The targets and the consequences at each defect, from its line and its zones."""
+"""The targets at each defect, from the job, its line and its zones."""
+
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from relcore.arrays import Floats
-from relcore.decision.targets import CSA_LEAK_TARGET, SAFETY_CLASSES, csa_burst_target
+from relcore.arrays import Floats, Integers
+from relcore.decision.targets import CSA_LEAK_TARGET, csa_burst_target
 from tasks.job.line import Line, Pipe
-from tasks.job.schema import Job
+from tasks.job.schema import Job, Targets
 
+TARGETS_NEED = ["start_m", "end_m", "diameter_mm", "maop_mpa", "joints_in_segment"]
+"""The columns of `TO_ASSESS` that a defect's targets depend on."""
 _LOOSEST_TARGET = 0.5
 """A kilometre's target, times a very long segment, could otherwise be over 1."""
 
 
-def _target(job: Job, line: Line, distance: Floats, mode: str) -> Floats:
-    """A zone's own target, then that of a zone's other class, then the line's own, then that of the line's class."""
+@dataclass(frozen=True)
+class LineTargets:
+    stated: Targets
+    line: Line
+    segment_length_m: float
 
-    def of_class(pipe: Pipe) -> float | None:
-        if not pipe.safety_class or (pipe is not line and pipe.safety_class == line.safety_class):
-            return None
-        return (pipe is line and getattr(line, f"{mode}_target")) or job.targets.for_class(mode, pipe.safety_class)
+    @classmethod
+    def of(cls, job: Job, line: Line) -> "LineTargets":
+        own = line.only("safety_class burst_target leak_target people_per_hectare")
+        return cls(job.targets.only("preset burst leak"), own, job.assessment.segment_length_m)
 
-    zoned = line.along(distance, lambda pipe: None if pipe is line else getattr(pipe, f"{mode}_target"))
-    return np.where(np.isnan(zoned), line.along(distance, of_class), zoned)
+    def _for_a_joint(self, distance: Floats, mode: str) -> Floats:
+        """A zone's own target, then that of a zone's other class, then the line's own, then its class's."""
+        line = self.line
 
+        def of_class(pipe: Pipe) -> float | None:
+            if not pipe.safety_class or (pipe is not line and pipe.safety_class == line.safety_class):
+                return None
+            return (pipe is line and getattr(line, f"{mode}_target")) or self.stated.for_class(mode, pipe.safety_class)
 
-def _at(distance: Floats, defects: pd.DataFrame, job: Job, line: Line) -> dict[str, np.ndarray]:
-    """A target for a kilometre is shared equally among a segment's corroded joints, so it is met if they meet it."""
-    burst, leak = (_target(job, line, distance, mode) for mode in ("burst", "leak"))
-    if np.isnan(burst + leak).any():
-        kilometres = job.assessment.segment_length_m / 1000 / defects["joints_in_segment"].to_numpy()
-        people = line.along(distance, lambda pipe: pipe.people_per_hectare)
-        by_km = csa_burst_target(defects["diameter_mm"].to_numpy(), defects["maop_mpa"].to_numpy(), people)
-        burst = np.where(np.isnan(burst), np.minimum(by_km * kilometres, _LOOSEST_TARGET), burst)
-        leak = np.where(np.isnan(leak), np.minimum(CSA_LEAK_TARGET * kilometres, _LOOSEST_TARGET), leak)
-    classes = line.along(distance, lambda pipe: SAFETY_CLASSES.index(pipe.safety_class) if pipe.safety_class else None)
-    return {
-        "safety_class": classes.astype(np.int64),
-        "target": burst,
-        "leak_target": leak,
-        "leak_consequence": line.along(distance, lambda pipe: pipe.leak_consequence).copy(),
-        "large_leak_consequence": line.along(distance, lambda pipe: pipe.consequence_of("large_leak")).copy(),
-        "rupture_consequence": line.along(distance, lambda pipe: pipe.consequence_of("rupture")).copy(),
-    }
+        zoned = line.along(distance, lambda pipe: None if pipe is line else getattr(pipe, f"{mode}_target"))
+        return np.where(np.isnan(zoned), line.along(distance, of_class), zoned)
 
+    def _at(self, distance: Floats, defects: pd.DataFrame) -> Floats:
+        """A kilometre's target is shared equally among a segment's corroded joints, so it is met if they meet it."""
+        targets = np.array([self._for_a_joint(distance, mode) for mode in ("leak", "burst")])
+        if not np.isnan(targets).any():
+            return targets
+        kilometres = self.segment_length_m / 1000 / defects["joints_in_segment"].to_numpy()
+        people = self.line.along(distance, lambda pipe: pipe.people_per_hectare)
+        burst = csa_burst_target(defects["diameter_mm"].to_numpy(), defects["maop_mpa"].to_numpy(), people)
+        shares = np.minimum([CSA_LEAK_TARGET * kilometres, burst * kilometres], _LOOSEST_TARGET)
+        return np.where(np.isnan(targets), shares, targets)
 
-def with_targets_and_consequences(defects: pd.DataFrame, job: Job, line: Line) -> pd.DataFrame:
-    """Add the safety class, the two targets and the three consequences: the strictest from `start_m` to `end_m`."""
-    joints = defects.drop_duplicates("joint_index")["segment"].value_counts()
-    defects = defects.assign(joints_in_segment=defects["segment"].map(joints))
-    start, end = defects["start_m"].to_numpy(), defects["end_m"].to_numpy()
-    columns = _at(start, defects, job, line)
-    for edge in {edge for zone in line.zones for edge in (zone.start_m, zone.end_m)}:
-        if (rows := np.flatnonzero((start < edge) & (edge < end))).size:
-            for name, values in _at(np.full(rows.size, edge), defects.iloc[rows], job, line).items():
-                columns[name][rows] = (np.minimum if name.endswith("target") else np.maximum)(
-                    columns[name][rows], values
-                )
-    return defects.assign(**columns)
+    def at(self, defects: pd.DataFrame) -> Floats:
+        """By mode (leak, then burst) and defect: the strictest from its start to its end."""
+
+        def at_rows(distance: Floats, rows: Integers | slice) -> Floats:
+            return self._at(distance, defects[TARGETS_NEED].iloc[rows])
+
+        return self.line.worst(defects["start_m"].to_numpy(), defects["end_m"].to_numpy(), at_rows, np.minimum)

@@ -1,6 +1,5 @@
 """The conditions that a line's anomalies meet, those that they will grow to meet, and the rules that lacked data."""
 
-import functools
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -9,53 +8,35 @@ import pandas as pd
 
 from relcore.arrays import Flags, Floats
 from relcore.decision.criteria import Bounds, Facts
-from relcore.decision.targets import REPAIR_DEPTH_FRACTION, REPAIR_PRESSURE_RATIO
 from tasks.common.units import DAYS_PER_YEAR
-from tasks.job.line_settings import line_settings
+from tasks.growth.sizes import mean_gain, rates_of
+from tasks.job.line import Line
+from tasks.job.line_settings import LineSettings
 from tasks.job.rule_sets import FACTS, METAL_LOSS, RESPONSES, Condition, Period, RuleSet
-from tasks.job.schema import Job
-from tasks.rules.judging import (
-    ANOMALIES,
-    facts_of_size,
-    failure_pressure,
-    judged,
-    kinds_of,
-    meets_any,
-    standing_facts,
-)
-from tasks.storage.network import IngestedLine
-from tasks.storage.result_tables import JOINTS, RULES_NOT_APPLIED
-from tasks.storage.tables import GROWTH_TO_ASSESS, TO_ASSESS
+from tasks.job.run import Run
+from tasks.rules.immediate import REPAIR_DEPTH_FRACTION, REPAIR_PRESSURE_RATIO
+from tasks.rules.judging import facts_of_size, judged, kinds_of, meets_any, rule_pressure, standing_facts
+from tasks.storage.parquet import typed
+from tasks.storage.result_tables import RULES_NOT_APPLIED
+from tasks.storage.schema import Schema
+from tasks.storage.tables import COMING
 
 _HALVINGS = 16
 """Of the horizon, in the search for a date: to within a day of a century."""
 _PLACE = ["joint_index", "source_row", "members", "distance_m", "offset_m", "clock_deg", "length_mm", "maop_mpa"]
-_FOUND = {
-    **dict.fromkeys(_PLACE[:3], "int64"),
-    **dict.fromkeys((*_PLACE[3:], "depth_percent", "dent_depth_percent", "fpr", "years"), "float64"),
-    **dict.fromkeys(("anomaly", "response", "citation", "condition", "notes"), "str"),
-    "is_timed": "bool",
-}
+_FOUND = Schema("found", COMING.without("line joint"))
 """`years` is from the inspection: to the deadline or, in a forecast, until the condition is met."""
 
 
 class LineConditions(NamedTuple):
-    """Years are from `as_of`."""
-
     met: pd.DataFrame
     coming: pd.DataFrame
     not_applied: pd.DataFrame
 
 
-@functools.cache
-def _none_found() -> pd.DataFrame:
-    return pd.DataFrame(columns=list(_FOUND)).astype(_FOUND)
-
-
 def _together(parts: list[pd.DataFrame]) -> pd.DataFrame:
     """The gravest first: by response, by date, and then a listed defect before its cluster."""
-    typed = [part[list(_FOUND)].astype(_FOUND) for part in parts if len(part)]
-    table = pd.concat([_none_found(), *typed])
+    table = pd.concat([typed(_FOUND, part) for part in parts if len(part)] or [_FOUND.to_pandas(_FOUND.empty())])
     order = np.lexsort((table["members"], table["years"], table["response"].map(RESPONSES.index).astype(int)))
     return table.iloc[order].reset_index(drop=True)
 
@@ -69,9 +50,8 @@ def _rows(table: pd.DataFrame, facts: Facts, rows: Flags, condition: Condition, 
     return found.assign(**sizes, **described, citation=citation, notes="")
 
 
-def _deadline(found: pd.DataFrame, condition: Condition, line: IngestedLine) -> Floats:
+def _deadline(found: pd.DataFrame, condition: Condition, run: Run) -> Floats:
     """In years from the inspection. B31.8S's timing runs from then, and every other deadline from discovery."""
-    run = line.line.newest_run
 
     def years(period: Period) -> float:
         if not run.date:
@@ -87,8 +67,8 @@ def _deadline(found: pd.DataFrame, condition: Condition, line: IngestedLine) -> 
     return np.where(in_hca, years(condition.deadline_in_hca or condition.deadline), years(condition.deadline))
 
 
-def _as_inspected(table: pd.DataFrame, rules: RuleSet, line: IngestedLine) -> tuple[list[pd.DataFrame], list[dict]]:
-    facts, parts = standing_facts(table) | facts_of_size(table, failure_pressure(table)), []
+def _as_inspected(table: pd.DataFrame, rules: RuleSet, run: Run) -> tuple[list[pd.DataFrame], list[dict]]:
+    facts, parts = standing_facts(table) | facts_of_size(table, rule_pressure(table)), []
     lacking: list[dict] = [
         {"citation": rules.title, "condition": f"Any condition for {what}", "needs": "", "outcome": "not covered"}
         for what in rules.not_covered
@@ -108,30 +88,26 @@ def _as_inspected(table: pd.DataFrame, rules: RuleSet, line: IngestedLine) -> tu
                 }
                 lacking.append(named | {"anomalies": rows.nunique(), "first_row": rows.min()})
                 found.loc[is_open[is_met], "notes"] = f"Taken as met, for want of {needs}."
-        parts.append(found.assign(years=_deadline(found, condition, line)))
+        parts.append(found.assign(years=_deadline(found, condition, run)))
     return parts, lacking
 
 
 class _Growing:
     """Metal loss that grows at its mean rate from the size that the rules take."""
 
-    def __init__(self, table: pd.DataFrame, job: Job, line: IngestedLine) -> None:
-        settings, rows = line_settings(job, line.line), table["assessed_row"].to_numpy(dtype=int)
-        assessed = line.store.table(TO_ASSESS, ["growing_sides", "is_recoated"]).iloc[rows]
-        sides, is_open = assessed["growing_sides"].to_numpy(), ~assessed["is_recoated"].to_numpy()
-        depth, length = (settings.variables[f"{size}_growth"].mean or 0.0 for size in ("depth", "length"))
-        rate = depth * sides
-        if settings.has_own_rates:
-            rate = line.store.table(GROWTH_TO_ASSESS, ["growth_mm_per_yr"]).to_numpy()[rows, 0] * np.maximum(sides, 1)
-        self.table = table.assign(rate=rate * is_open, lengthening=length * (sides > 0) * is_open)
-        self._law = settings.method.growth
+    def __init__(self, table: pd.DataFrame, assessed: pd.DataFrame, settings: LineSettings) -> None:
+        rates = rates_of(assessed.iloc[table["assessed_row"].to_numpy(dtype=int)], settings)
+        self.table = table.assign(depth_rate=rates.depth.mean, length_rate=rates.length.mean)
+        self._settings = settings
 
     def facts(self, table: pd.DataFrame, standing: dict[str, Bounds], years: Floats) -> Facts:
-        deeper, longer = table["rate"].to_numpy() * self._law.factor(years), table["lengthening"].to_numpy() * years
-        return standing | facts_of_size(table, failure_pressure(table, deeper, longer), deeper)
+        deeper, longer = mean_gain(
+            table["depth_rate"].to_numpy(), table["length_rate"].to_numpy(), years, self._settings
+        )
+        return standing | facts_of_size(table, rule_pressure(table, deeper, longer), deeper)
 
     def first_to_meet(self, rules: RuleSet, response: str, horizon: float) -> Iterator[pd.DataFrame]:
-        """Of those that have no condition as grave at the inspection."""
+        """The anomalies that grow to meet a condition with this response, and have none as grave at first."""
         table, standing = self.table, standing_facts(self.table)
         now, then = (self.facts(table, standing, np.full(len(table), years)) for years in (0.0, horizon))
         kinds, as_grave = kinds_of(table), RESPONSES[: RESPONSES.index(response) + 1]
@@ -147,17 +123,14 @@ class _Growing:
             yield _rows(table, facts, is_met, condition, rules).assign(years=before[is_met])
 
 
-def _by_the_fixed_rule(line: IngestedLine, under_rules: pd.Series) -> pd.DataFrame:
-    """The immediate repairs wherever the line has no rules."""
-    table = line.store.table(
-        TO_ASSESS, [*_PLACE, "immediate_repair", "too_deep", "depth_mm", "wall_mm", "burst_pressure_mpa"]
-    )
-    table = table[table["immediate_repair"] & ~table.index.isin(under_rules.dropna())]
+def _of_the_fixed_rule(ruled: pd.DataFrame, under_rules: pd.Series) -> pd.DataFrame:
+    """The conditions of the immediate repairs wherever the line has no rules."""
+    table = ruled[ruled["immediate_repair"] & ~ruled.index.isin(under_rules.dropna())]
     texts = f"Over {REPAIR_DEPTH_FRACTION:.0%} deep", f"Failure pressure of at most {REPAIR_PRESSURE_RATIO} × MAOP"
     return table.assign(
         depth_percent=100 * table["depth_mm"] / table["wall_mm"],
         fpr=table["burst_pressure_mpa"] / table["maop_mpa"],
-        condition=np.where(table["too_deep"], *texts),
+        condition=np.where(table["needs_repair_anyway"], *texts),
         citation="relcore's fixed rule, after 49 CFR 192.714",
         anomaly=METAL_LOSS,
         response="immediate",
@@ -168,19 +141,21 @@ def _by_the_fixed_rule(line: IngestedLine, under_rules: pd.Series) -> pd.DataFra
     )
 
 
-def conditions_of(job: Job, line: IngestedLine) -> LineConditions:
+def conditions_of(
+    line: Line, anomalies: pd.DataFrame, ruled: pd.DataFrame, settings: LineSettings, horizon: float
+) -> LineConditions:
     """An anomaly has one row, for its gravest condition. A cluster's row is that of its deepest member."""
-    anomalies, elapsed = line.store.table(ANOMALIES), job.years_since_inspection(line.line)
-    met = [_by_the_fixed_rule(line, anomalies["assessed_row"])]
+    met = [_of_the_fixed_rule(ruled, anomalies["assessed_row"])]
     coming: list[pd.DataFrame] = []
     lacking: list[dict] = []
     for place, table in anomalies.groupby("rule_set"):
-        rules = line.line.rule_sets[place]
-        found, undecided = _as_inspected(table, rules, line)
-        growing = _Growing(table[table["anomaly"] == METAL_LOSS], job, line)
-        met, lacking = met + found, lacking + undecided
+        rules = line.rule_sets[place]
+        found, undecided = _as_inspected(table, rules, line.newest_run)
+        growing = _Growing(table[table["anomaly"] == METAL_LOSS], ruled, settings)
+        met += found
+        lacking += undecided
         for response in RESPONSES[:2]:
-            coming += growing.first_to_meet(rules, response, elapsed + job.assessment.horizon_years)
+            coming += growing.first_to_meet(rules, response, horizon)
     every, later = _together(met), _together(coming).drop_duplicates(["source_row", "response"])
     gravest = every.drop_duplicates("source_row")
     others = every.drop_duplicates(["source_row", "condition"]).drop(gravest.index)
@@ -191,13 +166,5 @@ def conditions_of(job: Job, line: IngestedLine) -> LineConditions:
     gravest["is_timed"] &= ~gravest["source_row"].isin(fixed)
     now = later["source_row"].map(gravest.set_index("source_row")["response"].map(RESPONSES.index)).astype(float)
     later = later[~(now <= later["response"].map(RESPONSES.index).astype(int))]
-    names = line.store.table(JOINTS, ["joint"])["joint"]
-
-    def named(table: pd.DataFrame) -> pd.DataFrame:
-        return table.assign(
-            line=line.name, joint=names.reindex(table["joint_index"]).array, years=table["years"] - elapsed
-        )
-
-    not_applied = pd.DataFrame(lacking, columns=list(RULES_NOT_APPLIED.columns)).assign(line=line.name)
-    types = RULES_NOT_APPLIED.to_pandas(RULES_NOT_APPLIED.empty()).dtypes
-    return LineConditions(named(gravest), named(later), not_applied.astype(types))
+    not_applied = pd.DataFrame(lacking, columns=list(RULES_NOT_APPLIED.columns))
+    return LineConditions(gravest, later, not_applied.astype({"anomalies": "Int64", "first_row": "Int64"}))

@@ -9,7 +9,8 @@ from relcore.arrays import Flags, Floats, Integers, Value
 from relcore.pipe.interaction import Patches, overlapping_pairs
 from tasks.job.line import Line, Pipe
 from tasks.job.rule_sets import DENT, GOUGE, METAL_LOSS
-from tasks.rules.judging import ANOMALIES, facts_of_size, failure_pressure, kinds_of, meets_any, standing_facts
+from tasks.rules.judging import ANOMALIES
+from tasks.storage.parquet import typed
 
 _TOP_DEG = 120
 """From 12 o'clock: the top runs from 8 to 4."""
@@ -181,17 +182,11 @@ def rule_set_at(line: Line, start: Floats, end: Floats) -> Integers:
     return np.where(first < 0, last, first)
 
 
-def meets_an_immediate_rule(table: pd.DataFrame, line: Line, pressure: Floats) -> Flags:
-    facts, kinds = standing_facts(table) | facts_of_size(table, pressure), kinds_of(table)
-    by_set = (meets_any(rules, kinds, facts, "immediate") for rules in line.rule_sets)
-    return np.any([is_met & (table["rule_set"] == place) for place, is_met in enumerate(by_set)], axis=0)
-
-
 def anomaly_table(
     assessed: pd.DataFrame, features: pd.DataFrame, joints: pd.DataFrame, defects: pd.DataFrame, line: Line
 ) -> pd.DataFrame:
-    """`assessed` has the columns for the rules' pressure, and `features` has none that is repaired."""
-    features = features[features["kind"].isin(["dent", "crack", "other anomaly"])]
+    """The rows of `ANOMALIES`. `assessed` has the columns for the rules' pressure."""
+    features = features[features["kind"].isin(["dent", "crack", "other anomaly"]) & ~features["is_repaired"]]
     metal_loss = assessed.assign(
         anomaly=METAL_LOSS,
         assessed_row=pd.array(np.arange(len(assessed)), "Int64"),
@@ -202,6 +197,4 @@ def anomaly_table(
     others = _dents_and_gouges(_with_pipe(features, joints, defects, line), assessed[assessed["can_leak"]], reach)
     table = pd.concat([metal_loss, others.astype({"description": "str"})], ignore_index=True)
     table["rule_set"] = rule_set_at(line, table["start_m"].to_numpy(), table["end_m"].to_numpy())
-    table = _with_facts(table, joints, line)[table["rule_set"] >= 0]
-    table = table.assign(is_immediate=meets_an_immediate_rule(table, line, failure_pressure(table)))
-    return table[list(ANOMALIES.columns)].astype({"anomaly": "str"})
+    return typed(ANOMALIES, _with_facts(table, joints, line)[table["rule_set"] >= 0])

@@ -1,18 +1,43 @@
-"""Which defects need immediate repair: by the line's rules or, where it has none, by the fixed rule."""
+"""What needs immediate repair, by the line's rules or else by the fixed rule, and the pressure that it allows."""
 
 import numpy as np
 import pandas as pd
 
-from relcore.decision.targets import REPAIR_PRESSURE_RATIO
+from relcore.arrays import Flags, Floats
+from tasks.ingest.defects import as_measured, nominal_checks
 from tasks.job.line import Line
 from tasks.job.rule_sets import METAL_LOSS
-from tasks.job.schema import Job
-from tasks.rules.facts import anomaly_table, meets_an_immediate_rule, rule_set_at
-from tasks.rules.judging import ANOMALIES, failure_pressure
-from tasks.rules.pressures import Pressures
+from tasks.rules.judging import facts_of_size, kinds_of, meets_any, rule_pressure, standing_facts
 
+REPAIR_PRESSURE_RATIO = 1.1
+"""The fixed rule, after 49 CFR 192.714 of 2024: a failure pressure of at most this times the MAOP is immediate."""
+REPAIR_DEPTH_FRACTION = 0.8
+"""By the same rule, a depth over this fraction of the wall is immediate."""
+_TEMPORARY_FRACTION = 0.8
+"""The temporary pressure while a repair waits, as a fraction of the pressure at discovery, by 49 CFR 192.714."""
+_JUST_UNDER = 1 - 1e-6
+"""The rule includes its limit, so a pressure that is clear of it must be just under."""
 _AMPLE_MPA = 1e9
 """A failure pressure that meets no rule."""
+
+
+def _by_the_fixed_rule(defects: pd.DataFrame) -> pd.DataFrame:
+    is_too_deep = defects["depth_mm"] > REPAIR_DEPTH_FRACTION * defects["wall_mm"] * (1 + 1e-9)  # Exactly 80% is not.
+    pressure = defects["burst_pressure_mpa"]
+    return defects.assign(
+        immediate_repair=is_too_deep | (pressure <= REPAIR_PRESSURE_RATIO * defects["maop_mpa"]),
+        needs_repair_anyway=is_too_deep,
+        clear_pressure_mpa=pressure / REPAIR_PRESSURE_RATIO,
+    )
+
+
+def _is_immediate(anomalies: pd.DataFrame, line: Line, pressure: Floats) -> Flags:
+    facts = standing_facts(anomalies) | facts_of_size(anomalies, pressure)
+    kinds = kinds_of(anomalies)
+    is_met = np.zeros(len(anomalies), dtype=bool)
+    for place, rules in enumerate(line.rule_sets):
+        is_met |= meets_any(rules, kinds, facts, "immediate") & (anomalies["rule_set"] == place).to_numpy()
+    return is_met
 
 
 def _immediate_ratio(line: Line) -> float:
@@ -22,30 +47,51 @@ def _immediate_ratio(line: Line) -> float:
     return max([REPAIR_PRESSURE_RATIO, *(test.threshold for test in tests if test.fact == "fpr")])
 
 
-def with_rules(
-    assessed: pd.DataFrame, pressures: Pressures, line: Line, listed: tuple[pd.DataFrame, ...], job: Job
-) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The assessed defects with the rules' verdict on them, and the table of `ANOMALIES`.
-
-    `listed` has the features, the joints and the defects.
-    """
-    limit = assessed["burst_pressure_mpa"] / REPAIR_PRESSURE_RATIO
-    assessed = assessed.assign(rule_limit_mpa=limit, rule_depth_mm=np.nan, rule_pressure_mpa=np.nan)
-    if not line.rule_sets:
-        return assessed, ANOMALIES.to_pandas(ANOMALIES.empty())
-    features, joints, defects = listed
-    places = rule_set_at(line, assessed["start_m"].to_numpy(), assessed["end_m"].to_numpy())
-    adds_tolerance = np.array([rules.add_tolerance for rules in line.rule_sets])[places]
-    sized = assessed.assign(**pressures.for_the_rules(job.assessment.rule_pressure, adds_tolerance))
-    anomalies = anomaly_table(sized, features[~features["is_repaired"]], joints, defects, line)
+def with_rulings(assessed: pd.DataFrame, anomalies: pd.DataFrame, line: Line) -> pd.DataFrame:
+    """The assessed defects with the ruling on each. Those that are not among the `anomalies` get the fixed rule's."""
+    ruled = _by_the_fixed_rule(assessed).assign(rule_depth_mm=np.nan, rule_pressure_mpa=np.nan)
     loss = anomalies[anomalies["anomaly"] == METAL_LOSS]
-    pressure = failure_pressure(loss)
+    pressure = rule_pressure(loss)
     for name, values in {
         "rule_depth_mm": loss["rule_depth_mm"].to_numpy(),
         "rule_pressure_mpa": pressure,
-        "rule_limit_mpa": pressure / _immediate_ratio(line),
-        "immediate_repair": loss["is_immediate"].to_numpy(),
-        "too_deep": meets_an_immediate_rule(loss, line, np.full(len(loss), _AMPLE_MPA)),
+        "immediate_repair": _is_immediate(loss, line, pressure),
+        "needs_repair_anyway": _is_immediate(loss, line, np.full(len(loss), _AMPLE_MPA)),
+        "clear_pressure_mpa": pressure / _immediate_ratio(line),
     }.items():
-        assessed.loc[loss["assessed_row"].to_numpy(dtype=int), name] = values
-    return assessed, anomalies
+        ruled.loc[loss["assessed_row"].to_numpy(dtype=int), name] = values
+    return ruled
+
+
+def defect_rulings(listed: pd.DataFrame, ruled: pd.DataFrame, burst_model: str) -> pd.DataFrame:
+    """Each listed defect on its own. One that is not active, such as a repaired one, shows the fixed rule's ruling."""
+    others = as_measured(listed[listed["status"] != "active"])
+    others = _by_the_fixed_rule(others.assign(**nominal_checks(others, burst_model)))
+    is_immediate = listed["source_row"].isin(ruled["source_row"][ruled["is_one_row"] & ruled["immediate_repair"]])
+    is_immediate[others.index] = others["immediate_repair"]
+    return is_immediate.to_frame("immediate_repair")
+
+
+def joint_rulings(ruled: pd.DataFrame, anomalies: pd.DataFrame, line: Line) -> pd.DataFrame:
+    """A corroded joint needs immediate repair if its metal loss does, or its dent or gouge."""
+    dents = anomalies[anomalies["anomaly"] != METAL_LOSS]
+    dented = dents["joint_index"][_is_immediate(dents, line, rule_pressure(dents))]
+    worst = {"immediate_repair": "any", "needs_repair_anyway": "any", "clear_pressure_mpa": "min"}
+    joints = ruled.groupby("joint_index", as_index=False).agg(worst)
+    has_dent = joints["joint_index"].isin(dented)
+    return joints.assign(
+        has_immediate_dent=has_dent,
+        immediate_repair=joints["immediate_repair"] | has_dent,
+        needs_repair_anyway=joints["needs_repair_anyway"] | has_dent,
+    )
+
+
+def temporary_pressure(joints: pd.DataFrame) -> pd.Series:
+    """The most that the rules allow on each joint while a repair is overdue, in MPa."""
+    return np.fmin(_TEMPORARY_FRACTION * joints["maop_mpa"], joints["clear_pressure_mpa"])
+
+
+def highest_safe_pressure(joints: pd.DataFrame) -> pd.Series:
+    """The MAOP at which each joint's strength calls for no immediate repair. A dent gets the temporary pressure."""
+    clear = joints["clear_pressure_mpa"] * _JUST_UNDER
+    return clear.mask(joints["has_immediate_dent"], np.minimum(clear, temporary_pressure(joints)))

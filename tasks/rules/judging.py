@@ -39,7 +39,7 @@ ANOMALIES = Schema(
     | columns(INTEGER, "rule_set joint_index source_row members")
     | columns(OPTIONAL_NUMBER, "distance_m offset_m clock_deg")
     | dict.fromkeys((*STANDING_FACTS, *FOR_THE_PRESSURE), OPTIONAL_NUMBER)
-    | columns(FLAG, "is_measured is_immediate"),
+    | {"is_measured": FLAG},
 )
 """The metal loss, dents and gouges that are under a line's rules, and not repaired. `rule_set` is a place in
 `Line.rule_sets`, and `assessed_row` one in `TO_ASSESS`. A fact that is not known is empty.
@@ -48,8 +48,8 @@ The failure pressure is that of the weaker of two spans, whose depths are fracti
 given, DNV's allowable pressure stands in for it."""
 
 
-def failure_pressure(table: pd.DataFrame, deeper: Floats | float = 0.0, longer: Floats | float = 0.0) -> Floats:
-    """The one that the rules use, once each anomaly has grown by so many mm."""
+def rule_pressure(table: pd.DataFrame, deeper: Floats | float = 0.0, longer: Floats | float = 0.0) -> Floats:
+    """The failure pressure that the rules use, once each anomaly has grown by so many mm."""
     own = {name: table[name].to_numpy() for name in ("diameter_mm", *FOR_THE_PRESSURE)}
     diameter, wall = own["diameter_mm"], own["wall_mm"]
     added = own["area_per_depth"] * deeper / wall

@@ -1,4 +1,1 @@
-"""Segment: cut each line into batches of whole segments, and choose the joints to sample and to explain.
-
-Reads `TO_ASSESS`, and the ranking when it chooses joints. It writes no table: it gives `Batch` records.
-"""
+"""Segment: how the work is cut. It reads `TO_ASSESS`, and writes no table: it gives `Batch` records."""

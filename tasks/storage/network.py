@@ -1,17 +1,18 @@
 """The records that name a run's inputs and its ingested lines. The tables themselves stay in the working folder."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 from typing import NamedTuple
 
-from relcore.pipe.route import Route
+import pandas as pd
+
 from tasks.common.credentials import SignedUrl
 from tasks.common.errors import InputError, quoted
-from tasks.ingest.route import route_of
 from tasks.job.line import Line
 from tasks.job.schema import Job
-from tasks.storage.pieces import PieceCounts
+from tasks.storage.pieces import KeptPiece
 from tasks.storage.records import DigCheck, LineGrowth, ListingRead
+from tasks.storage.schema import Schema
 from tasks.storage.store import Store, key_of
 
 
@@ -47,11 +48,11 @@ class Inputs:
 @dataclass(frozen=True)
 class IngestedLine:
     line: Line
-    store: Store
-    """Where its tables are."""
     listing: ListingRead
-    files: list[str]
-    """Those in its store that ingest and growth have written."""
+    runs: list[Store]
+    """Where each run's tables are, the oldest first."""
+    stores: dict[str, Store] = field(default_factory=dict)
+    """Where each of the line's tables is, by the table's name."""
     growth: LineGrowth | None = None
     """How its runs compare, if it has several."""
     dig_checks: list[DigCheck] = field(default_factory=list)
@@ -60,9 +61,14 @@ class IngestedLine:
     def name(self) -> str:
         return self.line.name
 
-    @cached_property
-    def route(self) -> Route:
-        return route_of(self.store, self.listing)
+    def store_of(self, schema: Schema) -> Store:
+        return self.stores[schema.name]
+
+    def table(self, schema: Schema, columns: Sequence[str] | None = None) -> pd.DataFrame:
+        return self.store_of(schema).table(schema, columns)
+
+    def with_tables_of(self, piece: KeptPiece) -> "IngestedLine":
+        return replace(self, stores=self.stores | {schema.name: piece.store for schema in piece.tables})
 
 
 @dataclass(frozen=True)
@@ -70,15 +76,18 @@ class Network:
     """The lines of a job that could be read, and why the others could not."""
 
     inputs: Inputs
+    work: Store
     lines: list[IngestedLine]
     failures: dict[str, str]
     keep_going: bool
-    counts: PieceCounts = field(default_factory=PieceCounts)
-    """Of the growth stage."""
 
     @property
     def job(self) -> Job:
         return self.inputs.job
+
+    def with_tables_of(self, pieces: Sequence[KeptPiece]) -> "Network":
+        """Add the tables that these pieces have written. There is one piece for each line."""
+        return replace(self, lines=[line.with_tables_of(piece) for line, piece in zip(self.lines, pieces, strict=True)])
 
     def without(self, failures: dict[str, str]) -> "Network":
         """Leave out the lines that have failed. That is an error unless the run keeps going, and some line is left."""

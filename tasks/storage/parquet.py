@@ -39,6 +39,11 @@ def to_arrow(table: pd.DataFrame, keep_categories: bool = False) -> pa.Table:
     return pa.table({name: plain(_column(series)) for name, series in table.items()})
 
 
+def typed(schema: Schema, table: pd.DataFrame) -> pd.DataFrame:
+    """The schema's columns of a table, checked, and with the types that they would have if it were stored."""
+    return schema.to_pandas(schema.checked(to_arrow(table[list(schema.columns)])))
+
+
 def in_parts(table: pd.DataFrame, rows: int = ROWS_IN_A_PART, keep_categories: bool = False) -> Iterator[pa.Table]:
     """At least one part, even of an empty table."""
     return (to_arrow(table.iloc[first : first + rows], keep_categories) for first in range(0, max(len(table), 1), rows))

@@ -4,10 +4,6 @@ from typing import Literal
 
 from pydantic import BaseModel, ConfigDict, Field, JsonValue
 
-DEEP, SHRUNK = 0.5, 0.2
-"""As fractions of the wall. A defect that was this deep is called out if it is gone, or has shrunk by this much, which
-is twice the usual tolerance."""
-
 
 class Record(BaseModel):
     model_config = ConfigDict(frozen=True, defer_build=True, protected_namespaces=())
@@ -55,11 +51,6 @@ class EarlierRun(SheetRead):
     date: str
 
 
-class EarlierRunRead(Record):
-    run: EarlierRun
-    warnings: list[str]
-
-
 class VendorCheck(Record):
     """Our figures against one column of the vendor's."""
 
@@ -69,6 +60,11 @@ class VendorCheck(Record):
     median_ratio: float
     largest_difference: float
     agrees: bool
+
+
+class PipeChecks(Record):
+    vendor_checks: list[VendorCheck]
+    warnings: list[str]
 
 
 class LeftOut(Record):
@@ -86,7 +82,7 @@ class LeftOut(Record):
 
 
 class ListingRead(SheetRead):
-    """A line's newest listing."""
+    """One run's listing. In the manifest it is a line's newest."""
 
     line: str
     file: str

@@ -14,8 +14,6 @@ from tasks.storage.schema import (
 )
 
 FIGURES = ("p_leak", "p_burst", "annual_leak", "annual_burst")
-ROUGH_ERROR = 0.1
-"""A joint whose `sampling_error` is over this, three times what is aimed at, gets a note and a warning."""
 
 _JOINT = columns(TEXT, "line joint")
 _COORDINATES = columns(OPTIONAL_NUMBER, "latitude_deg longitude_deg")
@@ -264,3 +262,6 @@ CHANGES = Schema(
     | columns(OPTIONAL_NUMBER, "years_to_target previous_years_to_target")
     | {"previous_joint": OPTIONAL_TEXT},
 )
+
+OF_THE_NETWORK = (RANKING, DIGS, SEGMENTS, LINES, CONDITIONS, COMING_CONDITIONS, RULES_NOT_APPLIED, INTERVALS)
+"""The tables that the command puts together."""

@@ -65,8 +65,17 @@ class Schema:
         return [name for name, column in self.columns.items() if column.type == pa.string()]
 
     def within(self, prefix: str) -> "Schema":
-        """The same table, under the name of one batch's or one run's part of it."""
+        """The same table, under the name of a part of it."""
         return Schema(f"{prefix}-{self.name}", self.columns)
+
+    def only(self, *names: str) -> dict[str, Column]:
+        """These columns, whose names may have spaces between them."""
+        return {name: self.columns[name] for name in " ".join(names).split()}
+
+    def without(self, *names: str) -> dict[str, Column]:
+        """All the other columns."""
+        left_out = self.only(*names)
+        return {name: column for name, column in self.columns.items() if name not in left_out}
 
     def empty(self) -> pa.Table:
         return pa.schema([(name, column.type) for name, column in self.columns.items()]).empty_table()

@@ -47,8 +47,10 @@ def product_digest(root: Path = _ROOT) -> str:
     return digest.hexdigest()
 
 
-def key_of(*parts: object) -> str:
-    return hashlib.sha256(json.dumps([product_digest(), *parts], sort_keys=True).encode()).hexdigest()[:KEY_LENGTH]
+def key_of(*parts: object, plain: Callable[[object], object] | None = None) -> str:
+    """A checksum of the product and these values. `plain` turns any that is not JSON into one that is."""
+    text = json.dumps([product_digest(), *parts], sort_keys=True, default=plain)
+    return hashlib.sha256(text.encode()).hexdigest()[:KEY_LENGTH]
 
 
 def unique_name() -> str:
@@ -130,6 +132,10 @@ class Store:
         options = {"rows_in_a_group": rows, "marks_required": True, "compression": "lz4"}
         self.put(schema.parquet, lambda file: write_parquet(schema, parts, file, **options))
 
+    def put_columns(self, schema: Schema, table: pd.DataFrame, for_rows: bool = False) -> None:
+        """The same, for a table that has other columns too."""
+        self.put_table(schema, table[list(schema.columns)], for_rows)
+
     def put_json(self, name: str, value: object) -> None:
         self.put(name, lambda file: file.write(json.dumps(value).encode()))
 
@@ -179,13 +185,15 @@ class Store:
         with self._parquet(schema, coded) as file:
             yield from (file.read_row_group(group, use_threads=False) for group in range(file.num_row_groups))
 
-    def rows(self, schema: Schema, ranges: Sequence[tuple[int, int]]) -> pd.DataFrame:
+    def rows(
+        self, schema: Schema, ranges: Sequence[tuple[int, int]], columns: Sequence[str] | None = None
+    ) -> pd.DataFrame:
         """Only these ranges of rows, indexed by their numbers. The rest of the file is not read."""
         rows = np.concatenate([np.arange(start, stop) for start, stop in ranges])
         is_read = np.bincount(rows // _ROW_GROUP) > 0
         places = (np.cumsum(is_read) - 1)[rows // _ROW_GROUP] * _ROW_GROUP + rows % _ROW_GROUP
         with self._parquet(schema) as file:
-            table = file.read_row_groups(np.flatnonzero(is_read).tolist(), use_threads=False)
+            table = file.read_row_groups(np.flatnonzero(is_read).tolist(), columns, use_threads=False)
         table = table.slice(places[0], len(rows)) if len(ranges) == 1 and len(rows) else table.take(places)
         return table.to_pandas(use_threads=False).set_axis(rows)
 

@@ -1,17 +1,17 @@
 """The schemas of the tables that pass between stages in the working folder, beside those of `result_tables`."""
 
-import pandas as pd
+import pyarrow as pa
 
-from relcore.arrays import Flags
-from relcore.pipe.burst import BURST_MODELS
 from tasks.storage.result_tables import (
-    CURVES,
     DEFECTS_AS_READ,
+    DIGS,
+    DOUBTS,
+    FEATURES,
+    FIGURES,
     GROWTH_COLUMNS,
-    NOMINAL_COLUMNS,
-    PLACED_JOINT,
+    JOINTS_AS_READ,
+    LINES,
     RANKING,
-    SHARES,
     SIZING_COLUMNS,
 )
 from tasks.storage.schema import (
@@ -22,104 +22,181 @@ from tasks.storage.schema import (
     OPTIONAL_NUMBER,
     OPTIONAL_TEXT,
     TEXT,
+    Column,
     Schema,
     columns,
 )
 
-USUAL_DIAMETER_MM = 500.0
-"""Stands in for an empty `diameter_mm`, where it only turns a width into an angle."""
+# Ingest writes these for each run.
 
-CONSEQUENCES = ["leak_consequence", "large_leak_consequence", "rupture_consequence"]
+_AS_DUG = (
+    {"joint_index": INTEGER, "was_member": FLAG, "repair": OPTIONAL_TEXT}
+    | columns(OPTIONAL_NUMBER, "pressure_mpa field_depth_mm field_length_mm")
+    | {"field_profile": Column(pa.list_(pa.list_(pa.float64())), may_be_empty=True)}
+)
+LISTED_DEFECTS = Schema(
+    "listed-defects",
+    DEFECTS_AS_READ.without("maop_mpa")
+    | _AS_DUG
+    | columns(OPTIONAL_NUMBER, "vendor_modified_b31g_mpa vendor_original_b31g_mpa vendor_burst_mpa")
+    | columns(OPTIONAL_NUMBER, "vendor_erf vendor_burst_ratio"),
+)
+"""Each metal-loss row, with what a dig found there. `joint_index` is a row of the run's table of joints.
+`field_profile` is a list of positions and a list of depths."""
+LISTED_JOINTS = Schema("listed-joints", JOINTS_AS_READ.columns)
+LISTED_FEATURES = Schema("listed-features", {**FEATURES.columns, "joint_index": INTEGER})
+MANUAL_MATCHES = Schema("manual-matches", {"row": INTEGER, "source_row": NUMBER, "matched_row": OPTIONAL_NUMBER})
 
-# Written by ingest.
+# Ingest writes this for each line.
 
-INGESTED_DEFECTS = Schema("ingested-defects", {**DEFECTS_AS_READ.columns, **NOMINAL_COLUMNS, "repair": OPTIONAL_TEXT})
-"""Each metal-loss row of a line's newest listing."""
+INGESTED_DEFECTS = Schema(
+    "ingested-defects",
+    {**DEFECTS_AS_READ.columns, **_AS_DUG} | columns(OPTIONAL_NUMBER, "smts_mpa design_factor burst_pressure_mpa erf"),
+)
+"""The newest run's `LISTED_DEFECTS`, with the pipe filled in."""
+
+# Growth writes these for each line.
+
+DEFECT_GROWTH = Schema(
+    "defect-growth",
+    GROWTH_COLUMNS | SIZING_COLUMNS | columns(OPTIONAL_NUMBER, "true_depth_mm true_depth_std_mm other_std_mm"),
+)
+"""Row for row with `INGESTED_DEFECTS`. The rates are as the evidence gives them, before any recoat. `other_std_mm` is
+the part of the depth's error that the rate does not share. Where the true depth is empty, the job's variable gives it.
+"""
+PREVIOUS_JOINTS = Schema("previous-joints", {"run": INTEGER, "joint": TEXT, "previous_joint": OPTIONAL_TEXT})
+"""Each joint's name in the run before. The oldest run is 0, and has no rows."""
+
+# Cluster writes these for each line.
 
 TO_ASSESS = Schema(
     "to-assess",
-    columns(TEXT, "line joint")
-    | columns(INTEGER, "joint_index segment source_row members growing_sides safety_class")
-    | columns(NUMBER, "distance_m wall_mm depth_mm depth_elsewhere_mm length_mm depth_std_mm length_std_mm")
-    | columns(NUMBER, "diameter_mm smys_mpa maop_mpa held_mpa design_factor burst_pressure_mpa erf target leak_target")
-    | {"rule_limit_mpa": NUMBER}
+    columns(TEXT, "line joint kind")
+    | columns(INTEGER, "joint_index segment joints_in_segment source_row group members growing_sides")
+    | columns(NUMBER, "distance_m start_m end_m wall_mm depth_mm depth_elsewhere_mm length_mm")
+    | columns(NUMBER, "depth_std_mm length_std_mm tolerance_mm")
+    | columns(NUMBER, "diameter_mm smys_mpa maop_mpa held_mpa design_factor burst_pressure_mpa erf")
+    | columns(NUMBER, "growth_mm_per_yr growth_std_mm_per_yr growth_lag_years other_std_mm")
     | columns(OPTIONAL_NUMBER, "offset_m clock_deg width_mm smts_mpa")
-    | dict.fromkeys(CONSEQUENCES, OPTIONAL_NUMBER)
-    | columns(OPTIONAL_NUMBER, "profile profile_cov")
-    | {"opposite_row": OPTIONAL_INTEGER}
-    | columns(FLAG, "can_leak is_averaged is_recoated immediate_repair too_deep"),
+    | columns(OPTIONAL_NUMBER, "true_depth_mm true_depth_std_mm profile profile_cov")
+    | columns(FLAG, "can_leak is_one_row is_averaged is_measured is_recoated"),
 )
-"""A line's active defects and their clusters, in order of joint. `joint_index` is a row of its table of joints, and
-`safety_class` a place in `SAFETY_CLASSES`. A row with an `opposite_row` is where two defects on the two sides of the
-wall overlap. One that `is_averaged` is a run under DNV's rule, whose depth is no member's. If it
-crosses a weld, `depth_elsewhere_mm` is the part of that depth whose risk counts on the other joint. `rule_limit_mpa`
-is the MAOP under which a defect's strength calls for no immediate repair. One that is `too_deep` needs it at any."""
-
-RUN_DEFECTS = Schema(
-    "defects",
-    columns(INTEGER, "joint_index source_row")
-    | {"status": TEXT, "kind": TEXT, "surface": OPTIONAL_TEXT}
-    | columns(OPTIONAL_NUMBER, "distance_m offset_m clock_deg wall_mm depth_mm length_mm width_mm")
-    | columns(OPTIONAL_NUMBER, "depth_std_mm diameter_mm field_depth_mm"),
-)
-RUN_JOINTS = Schema("joints", PLACED_JOINT)
-MANUAL_MATCHES = Schema("manual-matches", {"row": INTEGER, "source_row": NUMBER, "matched_row": OPTIONAL_NUMBER})
-"""These are by run. The last two are only for a line that has several."""
-
-
-def of_run(schema: Schema, number: int) -> Schema:
-    """One run's table. The oldest run is 0."""
-    return schema.within(f"run-{number}")
-
-
-# Written by growth.
-
-DEFECT_GROWTH = Schema("defect-growth", GROWTH_COLUMNS | SIZING_COLUMNS)
+"""A line's active defects and their clusters, in order of joint. A cluster and its members share a `group`. A row that
+`is_averaged` is a run under DNV's rule, whose depth is no member's. If it crosses a weld, `depth_elsewhere_mm` is the
+part of that depth whose risk counts on the other joint. `joints_in_segment` counts the corroded ones."""
+DEFECT_GROUPS = Schema("defect-groups", {"interacts_with_row": OPTIONAL_INTEGER})
 """Row for row with `INGESTED_DEFECTS`."""
-GROWTH_TO_ASSESS = Schema(
-    "growth-to-assess",
-    columns(NUMBER, "growth_mm_per_yr growth_std_mm_per_yr growth_lag_years other_std_mm")
-    | columns(OPTIONAL_NUMBER, "true_depth_mm true_depth_std_mm"),
-)
-"""Row for row with `TO_ASSESS`. `other_std_mm` is the part of the depth's error that the rate does not share. Where
-the true depth is empty, the job's variable gives it."""
-PREVIOUS_JOINTS = Schema("previous-joints", {"joint": TEXT, "previous_joint": OPTIONAL_TEXT})
-"""Each joint's name in the run before. It is by run, from the second on."""
 
-# Written by assess, for each batch.
+# Rules writes these for each line.
 
-BATCH_CURVES = Schema(CURVES.name, {**CURVES.columns, "joint_index": INTEGER})
-FORM_CURVES = Schema(
-    CURVES.name, {name: kind for name, kind in BATCH_CURVES.columns.items() if not name.endswith(("_se", "_form"))}
+DEFECT_RULINGS = Schema("defect-rulings", {"immediate_repair": FLAG})
+"""Row for row with `INGESTED_DEFECTS`."""
+ASSESSED_RULINGS = Schema("assessed-rulings", DEFECT_RULINGS.columns)
+"""Row for row with `TO_ASSESS`."""
+_RULING = {"clear_pressure_mpa": NUMBER} | columns(FLAG, "immediate_repair has_immediate_dent needs_repair_anyway")
+JOINT_RULINGS = Schema("joint-rulings", {"joint_index": INTEGER} | _RULING)
+"""Each corroded joint. At a MAOP under `clear_pressure_mpa`, its strength calls for no immediate repair. One that
+`needs_repair_anyway` needs it at any pressure. A gouge counts as a dent here."""
+COMING = Schema(
+    "coming",
+    {"line": TEXT, "joint": OPTIONAL_TEXT}
+    | columns(INTEGER, "joint_index source_row members")
+    | columns(OPTIONAL_NUMBER, "distance_m offset_m clock_deg length_mm maop_mpa")
+    | columns(OPTIONAL_NUMBER, "depth_percent dent_depth_percent fpr years")
+    | columns(TEXT, "anomaly response citation condition notes")
+    | {"is_timed": FLAG},
 )
-"""In its place, for a batch that is not sampled. The other columns would be empty or repeats."""
-BATCH_SHARES = Schema(SHARES.name, {**SHARES.columns, "joint_index": INTEGER})
-_ADDED_BY_AGGREGATE = "rank line joint alarp_band dig weld_distance_m defects segment loss_rank notes tier planned_year"
-JOINT_FIGURES = Schema(
-    "joint-figures",
-    columns(INTEGER, "joint_index first_row rows")
-    | dict.fromkeys([*CONSEQUENCES, "years_until_near"], OPTIONAL_NUMBER)
-    | {name: column for name, column in RANKING.columns.items() if name not in _ADDED_BY_AGGREGATE.split()},
+"""The conditions that metal loss will grow to meet, in so many `years` from `as_of`."""
+MET = Schema("met", {**COMING.columns, "also": TEXT})
+"""Each anomaly's gravest condition at the inspection. Its deadline is so many `years` from `as_of`."""
+RULE_INTERVALS = Schema("rule-intervals", {"years": NUMBER, "citation": TEXT})
+"""The longest intervals between inspections that the line's rules allow."""
+
+# Assess writes these for each batch. A table of curves has a row for each joint in each year of the line's timeline.
+
+BURST_PARTS = ("p_large_leak", "p_rupture", "annual_large_leak", "annual_rupture")
+_CURVES = dict.fromkeys((*FIGURES, *BURST_PARTS), OPTIONAL_NUMBER)
+FORM_CURVES = Schema("form-curves", _CURVES | columns(INTEGER, "leak_defect burst_defect"))
+"""The last two are the place in the batch of the defect with the lowest β at the year's end, or −1 if none can fail."""
+SAMPLED_CURVES = Schema("sampled-curves", _CURVES | {f"{name}_se": OPTIONAL_NUMBER for name in FIGURES})
+BETAS = Schema("betas", columns(OPTIONAL_NUMBER, "leak burst"))
+"""Each defect's reliability index, at the end of each year."""
+FORM_JOINTS = Schema(
+    "form-joints",
+    columns(TEXT, "line joint")
+    | columns(INTEGER, "joint_index first_row rows basis")
+    | columns(FLAG, "converged has_leaked")
+    | {"leak_alone": OPTIONAL_NUMBER},
 )
-"""One row for each joint. Its defects are so many `rows` of `TO_ASSESS`, from `first_row` on. It may be near
-enough to a target to need sampling after `years_until_near`."""
+"""A joint's defects are so many `rows` of `TO_ASSESS`, from `first_row` on. `basis` is a place in `BASES`.
+`leak_alone` is the probability of a leak by the end of the coming year, if the joint could not burst first."""
+SAMPLED_JOINTS = Schema(
+    "sampled-joints",
+    columns(INTEGER, "joint_index basis samples") | columns(OPTIONAL_NUMBER, "sampling_error annual_rupture_se"),
+)
+WITHOUT_DOUBT = Schema(
+    "without-doubt", {f"{doubt}_{mode}": OPTIONAL_NUMBER for doubt in DOUBTS for mode in ("leak", "burst")}
+)
+"""Each joint's figures for the coming year, by FORM, with one doubt settled."""
+DERATED = Schema("derated", {"pressure_mpa": OPTIONAL_NUMBER})
+"""The MAOP at which each joint meets its burst target."""
+
+# Assess writes this for each line.
 
 UNSEEN = Schema(
     "unseen",
-    columns(NUMBER, "years_since_inspection failures over_target_by missed arrivals") | {"loss": OPTIONAL_NUMBER},
+    columns(NUMBER, "years_since_inspection leak large_leak rupture added_leak added_burst missed arrivals"),
 )
-"""Of the defects that are not in the listing, by the year that starts then: the failures and the loss to expect, and
-what their growth adds to the average corroded joint, over its target. The number missed, and the number that appear in
-a year, are the same in every row."""
-WAITING = Schema("waiting", {"joint_index": INTEGER, "pressure_mpa": OPTIONAL_NUMBER})
-"""For a joint whose dig is late: the MAOP that meets its burst target until then."""
+"""The failures to expect of the defects that are not in the listing, by the year that starts then. The `added_` figures
+are what their growth adds to the average corroded joint. The number `missed`, and the `arrivals` in a year, are the
+same in every row."""
 
+# Each of the later stages writes some of the ranking's columns. The tables are row for row.
 
-def is_corrosion(kinds: pd.Series) -> Flags:
-    """Which defects grow, by their `kind`. The others are manufacturing metal loss."""
-    return kinds.isin(["corrosion", "corrosion cluster"]).to_numpy()
+DUE_ONLY_FOR = Schema("due-only-for", RANKING.only("due_only_for"))
+PLANNED_JOINTS = Schema("planned-joints", RANKING.only("dig tier planned_year"))
+SAFE_PRESSURES = Schema("safe-pressures", RANKING.only("safe_pressure_mpa pressure_is_enough"))
+CONSEQUENCES = ["leak_consequence", "large_leak_consequence", "rupture_consequence"]
+JOINT_FIGURES = Schema(
+    "joint-figures",
+    RANKING.without(
+        "rank alarp_band weld_distance_m defects segment notes expected_loss loss_rank impact_radius_m",
+        *DUE_ONLY_FOR.columns,
+        *PLANNED_JOINTS.columns,
+        *SAFE_PRESSURES.columns,
+    )
+    | _RULING
+    | FORM_JOINTS.only("joint_index first_row rows leak_alone")
+    | {"diameter_mm": NUMBER, "years_until_near": OPTIONAL_NUMBER}
+    | columns(FLAG, "is_due_for_metal_loss is_due_anyway"),
+)
+"""One batch's joints against their targets. A joint may be near enough to a target to need sampling after
+`years_until_near`. One that `is_due_anyway` would be due for its metal loss whatever its probabilities."""
+RANKED = Schema(
+    "ranked",
+    RANKING.without(*DUE_ONLY_FOR.columns, *PLANNED_JOINTS.columns, *SAFE_PRESSURES.columns)
+    | JOINT_FIGURES.without("diameter_mm years_until_near")
+    | columns(NUMBER, "corrosion_start_m corrosion_end_m")
+    | dict.fromkeys(CONSEQUENCES, OPTIONAL_NUMBER),
+)
+"""The network's joints, in order of urgency."""
+LINE_SUMS = Schema(
+    "line-sums",
+    LINES.only(
+        "line start_m end_m annual_leak annual_burst alarp_band joints corroded_joints joints_over_target",
+        "immediate_repairs years_to_target expected_loss set_aside not_assessed notes",
+    ),
+)
 
+# The same holds for the columns of the digs.
 
-def strength_column(burst_model: str) -> str:
-    """The column that has the strength which this burst model takes."""
-    return "smys_mpa" if BURST_MODELS[burst_model].strength == "yield_strength" else "smts_mpa"
+INTERIM_PRESSURES = Schema("interim-pressures", DIGS.only("rule_limit_mpa interim_pressure_mpa pressure_is_enough"))
+PLANNED_DIGS = Schema("planned-digs", DIGS.without(*INTERIM_PRESSURES.columns))
+WAITING_JOINTS = Schema(
+    "waiting-joints",
+    columns(INTEGER, "dig place planned_year")
+    | {"maop_mpa": OPTIONAL_NUMBER}
+    | columns(FLAG, "misses_a_rule has_failure_pressure is_foreseen passes_leak_target passes_burst_target"),
+)
+"""The joints of the digs that are due at once, or that the budget makes late. `dig` counts from 0, and `place` is a row
+of `RANKED`, or −1. A joint `is_foreseen` if it is dug within the horizon. It may pass a target while it waits."""

@@ -2,19 +2,24 @@
 
 import contextlib
 import operator
+from dataclasses import replace
 from pathlib import Path
 
 from tasks.common.errors import InputError
 from tasks.common.threads import thread_map
+from tasks.ingest.defects import sound_rows, with_names
 from tasks.ingest.inputs import find_inputs
-from tasks.ingest.newest_run import fill_in_pipe
+from tasks.ingest.listing.attempt import Listing
+from tasks.ingest.pipe_properties import empty_zones, with_pipe
 from tasks.ingest.repaired_joints import require_one_meaning
-from tasks.ingest.runs import read_listing_of
+from tasks.ingest.runs import read_listing_of, record_of
+from tasks.ingest.vendor_check import compare_with_vendor
 from tasks.job.line import Line
 from tasks.job.schema import Job
 from tasks.storage.manifest import Manifest, input_files, listing_warnings, read_manifest
 from tasks.storage.network import Inputs
 from tasks.storage.parquet import parquet_writer, to_arrow
+from tasks.storage.records import ListingRead
 from tasks.storage.result_files import OF_EVERY_INGEST
 from tasks.storage.result_tables import DEFECTS_AS_READ, FEATURES, JOINTS_AS_READ, SET_ASIDE
 from tasks.storage.results_folder import results_folder
@@ -29,8 +34,22 @@ def _check_repaired_joints(inputs: Inputs, line: Line) -> None:
         require_one_meaning(line, [listing.joints["joint"] for listing in listings])
 
 
+def _read_newest(inputs: Inputs, line: Line) -> tuple[Listing, ListingRead]:
+    """The listing with as much of its pipe as is known, and its record. Only an assessment needs the whole pipe."""
+    _check_repaired_joints(inputs, line)
+    version = inputs.versions[line.newest_run.file]
+    listing = read_listing_of(line, line.newest_run, version)
+    listing.place.warnings.extend(empty_zones(line, listing.defects["distance_m"].to_numpy()))
+    defects = with_pipe(listing.defects, line, listing.place)
+    checks = compare_with_vendor(sound_rows(defects), listing.account.columns, inputs.job.model.burst, listing.place)
+    record = record_of(listing, line, line.newest_run, version).model_copy(update={"vendor_checks": checks})
+    return replace(listing, defects=defects), record
+
+
 def ingest_only(job: Job, out: Path) -> Manifest:
-    inputs, listings, set_aside = find_inputs(job), [], []
+    inputs = find_inputs(job)
+    listings = []
+    set_aside = []
     with results_folder(out, inputs.job.listings(), to_write=OF_EVERY_INGEST) as results:
         if read_manifest(out).command == "run":
             raise InputError(
@@ -42,14 +61,15 @@ def ingest_only(job: Job, out: Path) -> Manifest:
                 for schema in _TABLES
             ]
             for line in inputs.job.lines:
-                _check_repaired_joints(inputs, line)
-                version = inputs.versions[line.newest_run.file]
-                listing = read_listing_of(line, line.newest_run, version)
-                newest = fill_in_pipe(inputs.job, line, listing, version.sha256, is_required=False)
-                tables = map(newest.table, _TABLES, (newest.defects, newest.joints, newest.features))
-                thread_map(operator.call, writers, (to_arrow(table, keep_categories=True) for table in tables))
-                listings.append(newest.record)
-                set_aside.append(to_arrow(newest.table(SET_ASIDE, newest.set_aside)))
+                listing, record = _read_newest(inputs, line)
+                rows = listing.defects, listing.joints, listing.features
+                tables = (
+                    to_arrow(with_names(each, line.name, listing.joints)[list(schema.columns)], keep_categories=True)
+                    for schema, each in zip(_TABLES, rows, strict=True)
+                )
+                thread_map(operator.call, writers, tables)
+                listings.append(record)
+                set_aside.append(to_arrow(listing.set_aside.assign(line=line.name)[list(SET_ASIDE.columns)]))
         write_set_aside(set_aside, results.staging)
         manifest = Manifest(
             command="ingest",

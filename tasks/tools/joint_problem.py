@@ -3,17 +3,37 @@
 import tempfile
 from pathlib import Path
 
+import pandas as pd
+
 from relcore.joint.as_problem import as_problem
 from relcore.reliability.problem import Problem
 from tasks.assess.uncertainty import uncertain_defects
+from tasks.cluster.lines import cluster_line, lines_to_cluster
 from tasks.common.errors import InputError, quoted, suggestion
-from tasks.growth.measure import estimate_line, lines_to_estimate
+from tasks.growth.measure import estimate_line, lines_to_estimate, with_growth
+from tasks.ingest.gathering import gather_network, lines_to_ingest
 from tasks.ingest.inputs import find_inputs
-from tasks.ingest.runs import gather_network, read_run, runs_to_read
+from tasks.ingest.newest_run import fill_in_pipe
+from tasks.ingest.runs import read_run
 from tasks.job.line_settings import line_settings
 from tasks.job.reading import read_job
+from tasks.storage.network import Inputs
 from tasks.storage.store import Store
-from tasks.storage.tables import GROWTH_TO_ASSESS, TO_ASSESS
+from tasks.storage.tables import TO_ASSESS
+
+
+def _to_assess(inputs: Inputs, name: str, work: Store) -> pd.DataFrame:
+    """One line's steps of the flow, as far as its clusters."""
+    (line,) = (each for each in lines_to_ingest(inputs, work) if each.line.name == name)
+    for run in line.runs:
+        read_run(run)
+    fill_in_pipe(line.pipe)
+    network = gather_network(inputs, [line], {}, work, keep_going=False, last_results=None)
+    (growth,) = lines_to_estimate(network)
+    estimate_line(growth)
+    (clusters,) = lines_to_cluster(with_growth(network, [growth], {}))
+    cluster_line(clusters)
+    return clusters.store.table(TO_ASSESS)
 
 
 def problem_of(path: Path, name: str, joint: str, year: float, mode: str) -> Problem:
@@ -25,11 +45,7 @@ def problem_of(path: Path, name: str, joint: str, year: float, mode: str) -> Pro
         raise InputError(f"year {year} is before the inspection, or is not a number.")
     settings = line_settings(inputs.job, lines[name])
     with tempfile.TemporaryDirectory() as folder:
-        runs = [run for run in runs_to_read(inputs, Store(Path(folder).as_posix())) if run.line.name == name]
-        for run in runs:
-            read_run(run)
-        estimate_line(*lines_to_estimate(gather_network(inputs, runs, {}, keep_going=False)))
-        table = runs[0].store.table(TO_ASSESS).join(runs[0].store.table(GROWTH_TO_ASSESS))
+        table = _to_assess(inputs, name, Store(Path(folder).as_posix()))
     if not (rows := table["joint"] == joint).any():
         raise InputError(f"line {quoted(name)} has no joint {quoted(joint)} with metal loss to assess.")
     return as_problem(uncertain_defects(table[rows], settings), settings.method, years, mode)

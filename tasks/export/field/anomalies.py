@@ -14,9 +14,8 @@ from tasks.export.result_file import ResultFile
 from tasks.storage.csv_files import write_csv
 from tasks.storage.network import IngestedLine
 from tasks.storage.parquet import in_parts
-from tasks.storage.result_tables import FEATURES
 from tasks.storage.schema import Schema
-from tasks.storage.tables import INGESTED_DEFECTS
+from tasks.storage.tables import INGESTED_DEFECTS, LISTED_FEATURES
 
 _PLACE = ["joint", "source_row", "kind", "distance_m", "offset_m", "clock_deg", "length_mm", "width_mm"]
 _OTHER_ANOMALIES = ["dent", "crack", "weld anomaly", "other anomaly"]
@@ -24,7 +23,7 @@ _OTHER_ANOMALIES = ["dent", "crack", "weld anomaly", "other anomaly"]
 
 def _on_joints(line: IngestedLine, schema: Schema, columns: list[str], joints: pd.Series) -> pd.DataFrame:
     """The places and these columns. Most of a line is not dug, and never reaches pandas."""
-    table = line.store.arrow(schema, [*_PLACE, *columns], coded=True)
+    table = line.store_of(schema).arrow(schema, [*_PLACE, *columns], coded=True)
     table = table.filter(pc.is_in(table["joint"], pa.array(joints).cast(pa.string())))
     return schema.to_pandas(table.cast(schema.empty().select(table.column_names).schema))
 
@@ -39,7 +38,7 @@ def dug_anomalies(plan: FieldPlan, line: IngestedLine, last_dig: float = np.inf)
         line, INGESTED_DEFECTS, ["status", "surface", "depth_mm", "wall_mm", "diameter_mm", "erf"], digs["joint"]
     )
     defects = defects[defects["status"] == "active"].merge(digs, on="joint")
-    features = _on_joints(line, FEATURES, ["depth_percent", "dent_depth_percent", "is_repaired"], digs["joint"])
+    features = _on_joints(line, LISTED_FEATURES, ["depth_percent", "dent_depth_percent", "is_repaired"], digs["joint"])
     features = features[features["kind"].isin(_OTHER_ANOMALIES) & ~features["is_repaired"]].merge(digs, on="joint")
     table = pd.concat([defects.assign(depth_percent=100 * defects["depth_mm"] / defects["wall_mm"]), features])
     return table.assign(line=line.name).sort_values(["dig", "distance_m"], kind="stable").reset_index(drop=True)

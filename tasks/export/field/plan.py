@@ -16,7 +16,6 @@ class FieldPlan:
     """Its tables are read when they are first used, and so are never sent."""
 
     store: Store
-    """The aggregate stage's."""
     lines: list[IngestedLine]
     units: Units
     horizon: float

@@ -9,7 +9,6 @@ from typing import Any, BinaryIO, NamedTuple
 import numpy as np
 import pandas as pd
 
-from relcore.decision.targets import REPAIR_DEPTH_FRACTION
 from tasks.export.display import Units
 from tasks.export.field.anomalies import dug_anomalies
 from tasks.export.field.plan import FieldPlan
@@ -18,10 +17,12 @@ from tasks.export.pages import templates
 from tasks.export.programme import interim_in_words
 from tasks.export.result_file import ResultFile
 from tasks.export.rows import rows_of
+from tasks.ingest.defects import USUAL_DIAMETER_MM
+from tasks.rules.immediate import REPAIR_DEPTH_FRACTION
 from tasks.storage.network import IngestedLine
 from tasks.storage.result_files import DIG_RESULTS
-from tasks.storage.result_tables import FEATURES, JOINTS
-from tasks.storage.tables import USUAL_DIAMETER_MM
+from tasks.storage.result_tables import JOINTS
+from tasks.storage.tables import LISTED_FEATURES
 
 MOST_SHEETS = 500
 """The first digs of the programme. More would be years of work for any crew, and too long a file to print."""
@@ -60,7 +61,7 @@ class _Landmarks:
     """A line's markers, and its joints near some that are dug. `along` is a distance that rises downstream."""
 
     def __init__(self, line: IngestedLine, dug: pd.Series) -> None:
-        joints, features = line.store.table(JOINTS), line.store.table(FEATURES, ["kind", "description", "distance_m"])
+        joints, features = line.table(JOINTS), line.table(LISTED_FEATURES, ["kind", "description", "distance_m"])
         self.sign = -1.0 if (joints["weld_distance_m"] > joints["distance_m"]).any() else 1.0
         joints = joints.assign(along=self.sign * joints["weld_distance_m"].fillna(joints["distance_m"]))
         joints = joints.sort_values("along", kind="stable")

@@ -71,7 +71,7 @@ def line_chart(ingested: IngestedLine, joints: pd.DataFrame, extent: pd.Series, 
     shown = joints.iloc[
         thinned(joints["distance_m"].to_numpy(), *excess, -joints["rank"].to_numpy(dtype=float), most=most)
     ]
-    defects = ingested.store.table(
+    defects = ingested.table(
         INGESTED_DEFECTS, ["joint", "status", "distance_m", "clock_deg", "depth_mm", "wall_mm", "erf"]
     )
     defects = defects[defects["status"].isin(["active", "repaired"])]

@@ -22,7 +22,7 @@ def _evenly(table: pd.DataFrame, most: int) -> pd.DataFrame:
 def _alignment(ingested: IngestedLine, interval: Interval, units: Units, most: int) -> ChartData:
     """By the welds or, with none, by the matched defects."""
     columns = ["run", "distance_m", "previous_distance_m"]
-    table = ingested.store.table(WELDS if interval.paired_welds else MATCHES, columns)
+    table = ingested.table(WELDS if interval.paired_welds else MATCHES, columns)
     table = table[table["run"] == interval.run]
     paired, sign = table.dropna().sort_values("distance_m"), -1 if interval.is_reversed else 1
     shift = paired["distance_m"] - sign * paired["previous_distance_m"]
@@ -45,7 +45,7 @@ def _alignment(ingested: IngestedLine, interval: Interval, units: Units, most: i
 def _depths(ingested: IngestedLine, run: int, most: int) -> ChartData:
     """An even sample, and the greatest gains."""
     columns = ["run", "joint", "source_row", "depth_mm", "wall_mm", "previous_depth_mm", "previous_wall_mm"]
-    table = ingested.store.table(MATCHES, columns).dropna()
+    table = ingested.table(MATCHES, columns).dropna()
     table = (
         table[table["run"] == run]
         .assign(
@@ -65,10 +65,8 @@ def _depths(ingested: IngestedLine, run: int, most: int) -> ChartData:
 
 
 def _rates(ingested: IngestedLine, units: Units, most: int) -> ChartData:
-    listed = ingested.store.table(INGESTED_DEFECTS, ["joint", "status", "distance_m"])
-    table = listed.join(
-        ingested.store.table(DEFECT_GROWTH, ["growth_mm_per_yr", "growth_std_mm_per_yr", "growth_source"])
-    )
+    listed = ingested.table(INGESTED_DEFECTS, ["joint", "status", "distance_m"])
+    table = listed.join(ingested.table(DEFECT_GROWTH, ["growth_mm_per_yr", "growth_std_mm_per_yr", "growth_source"]))
     table = table[(table["status"] == "active") & (table["growth_source"] != "manufacturing")]
     shown = table.iloc[thinned(table["distance_m"].to_numpy(), table["growth_mm_per_yr"].to_numpy(), most=most)]
     unit, mm = units.rate_unit

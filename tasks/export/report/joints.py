@@ -1,21 +1,23 @@
 """Each urgent joint's detail: its curves, its defects, and the variables that drive it."""
 
 import functools
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
 from itertools import pairwise
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from tasks.export.findings import Findings, JointInWords
 from tasks.export.report.charts import ChartData, rounded
 from tasks.export.rows import rows_of
-from tasks.storage.batches import Batch, by_line
-from tasks.storage.result_tables import FIGURES, PRESSURES, SENSITIVITIES
+from tasks.export.tables import CurveRows
+from tasks.segment.batches import BatchPiece
+from tasks.storage.result_tables import CURVES, FIGURES, PRESSURES, SENSITIVITIES, SHARES
 from tasks.storage.schema import Schema
-from tasks.storage.tables import BATCH_CURVES, BATCH_SHARES
 
 MOST_DETAILS = 500
 """Of the most urgent joints. Each adds about 8 kB to the page."""
@@ -32,6 +34,7 @@ _CURVES = {"annual": "annual", "cumulative": "p"}
 """Each chart of curves, with the prefix of its columns."""
 
 Columns: TypeAlias = dict[str, np.ndarray]
+AnyBatch = TypeVar("AnyBatch", bound=BatchPiece)
 
 
 class JointDetail(NamedTuple):
@@ -46,7 +49,7 @@ class JointDetail(NamedTuple):
 
 def _for_the_charts(schema: Schema, columns: Columns) -> Columns:
     """Figures are rounded for many joints at once, which is far quicker than for each."""
-    if schema is BATCH_CURVES:
+    if schema is CURVES:
         return {name: rounded(values, _YEAR_DIGITS if name == "year" else _DIGITS) for name, values in columns.items()}
     if schema is SENSITIVITIES:
         squares = columns["alpha"] ** 2
@@ -77,28 +80,35 @@ def _drawn(prefix: str, is_sampled: bool) -> list[str]:
     return [*(name + end for name in FIGURES if name.startswith(f"{prefix}_") for end in endings), f"{prefix}_rupture"]
 
 
-def _wanted(schema: Schema, is_sampled: bool = False) -> list[str]:
-    """The columns to read. A large network's urgent joints are spread over all its batches."""
-    if schema is BATCH_CURVES:
-        return ["joint", "year", *(name for prefix in _CURVES.values() for name in _drawn(prefix, is_sampled))]
-    return [name for name in schema.columns if name != "line"]
+def _with_joints(top: pd.DataFrame, pieces: Sequence[AnyBatch]) -> Iterator[tuple[AnyBatch, list[str]]]:
+    """The pieces that hold any of these joints, each with the names of its own."""
+    by_line = top.groupby("line").indices
+    for piece in (piece for piece in pieces if piece.batch.line in by_line):
+        own = top.iloc[by_line[piece.batch.line]]
+        rows = own[["first_row"]].to_numpy()
+        starts, stops = np.array(piece.batch.ranges).T
+        if (within := ((starts <= rows) & (rows < stops)).any(axis=1)).any():
+            yield piece, own["joint"][within].tolist()
 
 
-def _read(findings: Findings, count: int, schema: Schema, batches: list[Batch]) -> dict[tuple[str, str], Columns]:
-    """By line and joint. Of two batches that hold one joint, the later counts."""
-    top = findings.ranking[["line", "joint"]].head(count).assign(row=findings.aggregated.first_rows[:count])
-    found: dict[tuple[str, str], Columns] = {}
-    own = by_line(batches)
+def _read(findings: Findings, count: int) -> dict[str, dict[tuple[str, str], Columns]]:
+    """The rows of the most urgent joints, by their table's name and then by line and joint."""
+    top = findings.ranked.table(["line", "joint", "first_row"]).head(count)
+    found: dict[str, dict[tuple[str, str], Columns]] = defaultdict(dict)
+
+    def add(schema: Schema, table: pa.Table, line: str, names: list[str]) -> None:
+        for name, columns in _by_joint(schema, table.drop_columns("line"), names):
+            found[schema.name][line, name] = columns
+
+    drawn = [name for prefix in _CURVES.values() for name in _drawn(prefix, is_sampled=True)]
+    for judged, names in _with_joints(top, findings.ranked.judged):
+        add(CURVES, CurveRows(judged.assessed).table(drawn).drop_columns("method"), judged.batch.line, names)
+        add(SHARES, judged.store.arrow(SHARES, coded=True), judged.batch.line, names)
+    for explained, names in _with_joints(top, findings.explanation.explained):
+        add(SENSITIVITIES, explained.store.arrow(SENSITIVITIES, coded=True), explained.batch.line, names)
     for line in findings.network.lines:
-        names, rows = (top[name][top["line"] == line.name].to_numpy() for name in ("joint", "row"))
-        if schema is PRESSURES and len(names):
-            table = line.store.arrow(schema, _wanted(schema), coded=True)
-            found |= {(line.name, name): each for name, each in _by_joint(schema, table, list(names))}
-        for batch in own[line.store]:
-            starts, stops = np.array(batch.ranges).T
-            if (within := ((starts <= rows[:, None]) & (rows[:, None] < stops)).any(axis=1)).any():
-                table = line.store.arrow(batch.table(schema), _wanted(schema, batch.kind == "sampled"), coded=True)
-                found |= {(line.name, name): each for name, each in _by_joint(schema, table, list(names[within]))}
+        if names := top["joint"][top["line"] == line.name].tolist():
+            add(PRESSURES, line.store_of(PRESSURES).arrow(PRESSURES, coded=True), line.name, names)
     return found
 
 
@@ -163,14 +173,9 @@ def _detail(joint: Any, words: JointInWords, curves: Columns, defects: Columns, 
 
 def joint_details(findings: Findings, joints: list[tuple[Any, JointInWords]]) -> list[JointDetail]:
     """`joints` are the first of the ranking. A joint's shares and its pressures are row for row."""
-    joints, batches = joints[:MOST_DETAILS], findings.assessed.screened + findings.assessed.sampled
-    sources: tuple[tuple[Schema, list[Batch]], ...] = (
-        (BATCH_CURVES, batches),
-        (BATCH_SHARES, batches),
-        (PRESSURES, []),
-        (SENSITIVITIES, findings.aggregated.explained),
-    )
-    curves, shares, pressures, sensitivities = (_read(findings, len(joints), *source) for source in sources)
+    joints = joints[:MOST_DETAILS]
+    found = _read(findings, len(joints))
+    curves, shares, pressures, sensitivities = (found[each.name] for each in (CURVES, SHARES, PRESSURES, SENSITIVITIES))
     empty = SENSITIVITIES.empty()
     none = _for_the_charts(SENSITIVITIES, {name: empty[name].to_numpy() for name in SENSITIVITIES.columns})
     return [

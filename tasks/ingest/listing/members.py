@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from relcore.arrays import Flags, Integers
+from tasks.ingest.defects import USUAL_DIAMETER_MM
 from tasks.ingest.listing.neighbours import SLACK_M
-from tasks.storage.tables import USUAL_DIAMETER_MM
 
 DEPTH_ROUNDING = 0.011
 """As a fraction of the wall. Depths are listed in whole percent."""

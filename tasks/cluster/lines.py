@@ -1,0 +1,113 @@
+"""One line's defects and clusters, with their sizing errors and their growth, which is a worker's piece."""
+
+from dataclasses import dataclass, field
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from relcore.pipe.sizing import DEPTH_TOLERANCE, FIELD_TOLERANCE_MM, LENGTH_TOLERANCE, sizing_std
+from tasks.cluster.growth import growth_to_assess
+from tasks.cluster.interaction import cluster
+from tasks.common.errors import quoted
+from tasks.growth.sizes import how_it_grows
+from tasks.ingest.defects import as_measured, depth_std, nominal_checks, with_names
+from tasks.ingest.pipe_properties import held_pressure
+from tasks.ingest.profiles import with_profiles
+from tasks.job.fields import interaction_rule
+from tasks.job.line import Line
+from tasks.job.run import Run
+from tasks.storage.network import Network
+from tasks.storage.pieces import KeptPiece
+from tasks.storage.result_tables import JOINTS
+from tasks.storage.store import Store
+from tasks.storage.tables import DEFECT_GROUPS, DEFECT_GROWTH, INGESTED_DEFECTS, TO_ASSESS
+
+_AS_LISTED = [
+    *("joint_index", "source_row", "distance_m", "offset_m", "clock_deg", "wall_mm", "depth_mm", "length_mm"),
+    *("width_mm", "diameter_mm", "smys_mpa", "smts_mpa", "maop_mpa", "design_factor", "surface", "kind"),
+]
+
+
+@dataclass(frozen=True, eq=False)
+class LineToCluster(KeptPiece):
+    kind = "clusters"
+    schemas = (TO_ASSESS, DEFECT_GROUPS)
+
+    ingested: Store
+    growth: Store
+    line: Line
+    run: Run
+    interaction: str
+    burst_model: str
+    has_unknown_profile: bool
+    defects: int = field(compare=False, default=0)
+
+    def __str__(self) -> str:
+        return f"the clusters of line {quoted(self.line.name)}"
+
+
+def lines_to_cluster(network: Network) -> list[LineToCluster]:
+    job = network.job
+    return [
+        LineToCluster(
+            network.work,
+            ingested=line.store_of(INGESTED_DEFECTS),
+            growth=line.store_of(DEFECT_GROWTH),
+            line=line.line.only("maop_mpa held_pressure_mpa"),
+            run=line.line.newest_run.only("tolerance_certainty depth_tolerance depth_bias"),
+            interaction=job.assessment.interaction,
+            burst_model=job.model.burst,
+            has_unknown_profile=job.has_unknown_profile(line.line),
+            defects=line.listing.active_defects,
+        )
+        for line in network.lines
+    ]
+
+
+def _tolerance(defects: pd.DataFrame, run: Run) -> pd.Series:
+    """How much deeper than listed a depth may be, in mm. A tool that reads shallow adds its bias."""
+    own = defects["depth_tolerance_mm"]
+    wall = defects["wall_mm"]
+    stated = own.where(own > 0, (run.depth_tolerance or DEPTH_TOLERANCE) * wall)
+    return (stated - min(run.depth_bias or 0, 0) * wall).where(defects["field_depth_mm"].isna(), 0.0)
+
+
+def _along_the_line(defects: pd.DataFrame) -> pd.DataFrame:
+    """In an order that does not hang on the listing's. Arrow looks at the later keys only where the earlier tie."""
+    keys = pa.table({name: defects[name].to_numpy() for name in ("joint_index", "distance_m", "length_mm", "depth_mm")})
+    return defects.iloc[pc.sort_indices(keys, [(name, "ascending") for name in keys.column_names]).to_numpy()]
+
+
+def _with_sizing(active: pd.DataFrame, line: Line, run: Run) -> pd.DataFrame:
+    length_std = sizing_std(active["length_tolerance_mm"], run.tolerance_certainty)
+    is_measured = active["field_depth_mm"].notna()
+    return active[_AS_LISTED].assign(
+        depth_std_mm=depth_std(active, run).mask(is_measured, sizing_std(FIELD_TOLERANCE_MM)),
+        length_std_mm=length_std.where(length_std > 0, sizing_std(LENGTH_TOLERANCE)),
+        tolerance_mm=_tolerance(active, run),
+        is_measured=is_measured,
+        held_mpa=held_pressure(line, active["maop_mpa"].to_numpy(), active["pressure_mpa"].to_numpy()),
+        **how_it_grows(active),
+    )
+
+
+def cluster_line(piece: LineToCluster) -> None:
+    listed = piece.ingested.table(INGESTED_DEFECTS)
+    joints = piece.ingested.table(JOINTS, ["joint", "segment"])
+    active = _along_the_line(_with_sizing(as_measured(listed)[listed["status"] == "active"], piece.line, piece.run))
+    assessed, groups = cluster(active, interaction_rule(piece.interaction), piece.burst_model)
+    listed["interacts_with_row"] = pd.Series(groups, index=active.index, dtype="Int64")
+
+    assessed = assessed.reset_index(drop=True)
+    segment = pd.Series(joints["segment"].to_numpy()[assessed["joint_index"]])
+    assessed = assessed.assign(
+        is_one_row=assessed["can_leak"] & assessed["opposite_row"].isna(),
+        segment=segment,
+        joints_in_segment=segment.map(segment[~assessed["joint_index"].duplicated()].value_counts()),
+        **nominal_checks(assessed, piece.burst_model),
+        **growth_to_assess(assessed, listed, piece.growth.table(DEFECT_GROWTH)),
+    )
+    assessed = with_profiles(assessed, listed, piece.has_unknown_profile)
+    piece.store.put_columns(TO_ASSESS, with_names(assessed, piece.line.name, joints), for_rows=True)
+    piece.store.put_columns(DEFECT_GROUPS, listed)

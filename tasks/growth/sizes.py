@@ -1,0 +1,101 @@
+"""A defect's size at a time: its size at the inspection, and the rates at which it grows from there.
+
+The probabilities, the rules' forecasts and the table of defects all take it from here.
+"""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from relcore.arrays import Floats
+from relcore.joint.model import Uncertain
+from tasks.ingest.defects import is_corrosion
+from tasks.ingest.dig_findings import RECOATED
+from tasks.job.line_settings import LineSettings
+
+COV_STEPS = 50
+"""A defect's own CoV is rounded up to the next 1/50, so that defects can share a distribution's shape and tables."""
+_MOST_FROM_THE_RATE = 0.9
+"""The rate accounts for at most this fraction of a depth, so that the rest keeps a mean above zero."""
+_LEAST_RATE = 1e-12
+"""In mm a year. It stands in for a rate of zero in a division."""
+
+
+class Rates(NamedTuple):
+    """By defect, in mm a year."""
+
+    depth: Uncertain
+    length: Uncertain
+
+
+class Sizes(NamedTuple):
+    """By defect. At the inspection it is `depth` + `lag` × `rates.depth` deep."""
+
+    depth: Uncertain
+    length: Uncertain
+    rates: Rates
+    lag: Floats | float
+
+
+def where_known(variable: Uncertain, mean: Floats, std: Floats) -> Uncertain:
+    """The job's variable, but at the defects for which there is evidence."""
+    is_known = ~np.isnan(mean)
+    return replace(variable, mean=np.where(is_known, mean, variable.mean), std=np.where(is_known, std, variable.std))
+
+
+def how_it_grows(listed: pd.DataFrame) -> dict[str, np.ndarray]:
+    """The columns `growing_sides` and `is_recoated`, for listed defects. Overlapping loss grows from two sides."""
+    return {
+        "growing_sides": is_corrosion(listed["kind"]).astype(np.int64),
+        "is_recoated": (listed["repair"] == RECOATED).to_numpy(),
+    }
+
+
+def rates_of(defects: pd.DataFrame, settings: LineSettings) -> Rates:
+    """Each defect's own rate of depth where the line has them, and otherwise the job's. A recoat stops all growth."""
+
+    def from_sides(rate: Uncertain, sides: pd.Series) -> Uncertain:
+        mean, std = (np.where(defects["is_recoated"], 0.0, each * sides.to_numpy()) for each in (rate.mean, rate.std))
+        return replace(rate, mean=mean, std=std)
+
+    sides = defects["growing_sides"]
+    depth = settings.uncertain("depth_growth", defects)
+    length = from_sides(settings.uncertain("length_growth", defects), sides.clip(upper=1))
+    if not settings.has_own_rates:
+        return Rates(from_sides(depth, sides), length)
+    mean = defects["growth_mm_per_yr"].to_numpy()
+    own = replace(depth, family="gamma", mean=mean, std=defects["growth_std_mm_per_yr"].to_numpy())
+    return Rates(from_sides(own, sides.clip(lower=1)), length)  # The readings may show that a mill defect grows.
+
+
+def mean_gain(depth_rate: Floats, length_rate: Floats, years: Floats, settings: LineSettings) -> tuple[Floats, Floats]:
+    """How much deeper and longer each defect is so many years after the inspection, at these mean rates, in mm."""
+    return depth_rate * settings.method.growth.factor(years), length_rate * years
+
+
+def sizes_of(defects: pd.DataFrame, settings: LineSettings) -> Sizes:
+    """The sizes of rows of `TO_ASSESS`, without the part of a depth that counts on another joint.
+
+    The newest reading's error is in both the depth and a measured rate. So the depth keeps its whole spread, but a part
+    of it then comes from the rate, which correlates the two.
+    """
+    elsewhere = defects["depth_elsewhere_mm"]
+    listed = defects.assign(depth_mm=defects["depth_mm"] - elsewhere)
+    true_depth = (defects["true_depth_mm"] - elsewhere).clip(lower=0)
+    depth = settings.uncertain("depth", listed, "depth_mm", "depth_std_mm")
+    depth = where_known(depth, true_depth.to_numpy(), defects["true_depth_std_mm"].to_numpy())
+    length = settings.uncertain("length", defects, "length_mm", "length_std_mm")
+    rates = rates_of(defects, settings)
+    if not settings.has_own_rates:
+        return Sizes(depth, length, rates, lag=0.0)
+
+    rate = rates.depth.mean
+    divisor = np.maximum(rate, _LEAST_RATE)
+    rate_std = rate * np.ceil(COV_STEPS * rates.depth.std / divisor - 1e-9) / COV_STEPS
+    lag = np.minimum(defects["growth_lag_years"].to_numpy(), _MOST_FROM_THE_RATE * depth.mean / divisor)
+    least_std = np.minimum(defects["other_std_mm"].to_numpy(), depth.std)
+    std = np.sqrt(np.maximum(depth.std**2 - (lag * rate_std) ** 2, least_std**2))
+    depth = replace(depth, mean=depth.mean - lag * rate, std=std)
+    return Sizes(depth, length, rates._replace(depth=replace(rates.depth, std=rate_std)), lag)

@@ -1,0 +1,87 @@
+"""The pieces of each line's ingest, and gathering them into a network."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from tasks.common.errors import InputError
+from tasks.ingest.newest_run import PipeToFill, pipe_to_fill
+from tasks.ingest.pipe_properties import empty_zones
+from tasks.ingest.repaired_joints import require_one_meaning, require_the_same_inspection
+from tasks.ingest.runs import RunToRead, runs_to_read
+from tasks.job.line import Line
+from tasks.storage.network import IngestedLine, Inputs, Network
+from tasks.storage.pieces import RECORD, Piece
+from tasks.storage.records import EarlierRun, ListingRead, PipeChecks, SheetRead
+from tasks.storage.store import Store
+from tasks.storage.tables import LISTED_DEFECTS, LISTED_JOINTS
+
+
+class LineToIngest(NamedTuple):
+    line: Line
+    runs: list[RunToRead]
+    """The oldest first."""
+    pipe: PipeToFill
+
+
+def lines_to_ingest(inputs: Inputs, work: Store, copies: Store | None = None) -> list[LineToIngest]:
+    lines = []
+    for line in inputs.job.lines:
+        if line.name not in inputs.failures:
+            runs = runs_to_read(inputs, line, work, copies)
+            lines.append(LineToIngest(line, runs, pipe_to_fill(inputs.job, line, runs[-1])))
+    return lines
+
+
+def _listing(pieces: LineToIngest) -> ListingRead:
+    """The newest run's record, with the checks of its pipe and the records of the earlier runs."""
+    *earlier, newest = pieces.runs
+    listing = newest.record()
+    checks = PipeChecks.model_validate(pieces.pipe.store.json(RECORD))
+    distances = newest.store.table(LISTED_DEFECTS, ["distance_m"])["distance_m"].to_numpy()
+    warnings = listing.warnings + empty_zones(pieces.line, distances) + checks.warnings
+    earlier_runs = []
+    for piece in earlier:
+        read = piece.record()
+        sheet = {name: getattr(read, name) for name in SheetRead.model_fields}
+        earlier_runs.append(EarlierRun(**sheet, file=read.file, date=str(piece.run.date)))
+        warnings += [f"In the run of {piece.run.date}: {text}" for text in read.warnings]
+    added = {"vendor_checks": checks.vendor_checks, "earlier_runs": earlier_runs, "warnings": warnings}
+    return listing.model_copy(update=added)
+
+
+def _checked_line(
+    pieces: LineToIngest, refusals: Mapping[Piece, InputError], last_results: Path | None
+) -> IngestedLine:
+    line, runs, pipe = pieces
+    for piece in (runs[-1], pipe, *runs[:-1]):
+        if piece in refusals:
+            raise refusals[piece]
+    ingested = IngestedLine(line, _listing(pieces), [run.store for run in runs])
+    ingested = ingested.with_tables_of(runs[-1]).with_tables_of(pipe)
+    if line.repaired_joints and runs[1:]:
+        require_one_meaning(line, [store.table(LISTED_JOINTS, ["joint"])["joint"] for store in ingested.runs])
+    if last_results:
+        require_the_same_inspection(ingested, last_results)
+    return ingested
+
+
+def gather_network(
+    inputs: Inputs,
+    lines: Sequence[LineToIngest],
+    refusals: Mapping[Piece, InputError],
+    work: Store,
+    keep_going: bool,
+    last_results: Path | None,
+) -> Network:
+    """The lines whose runs have all been read. The first refusal in the job's order counts, whichever came first."""
+    ingested = []
+    failures = dict(inputs.failures)
+    for pieces in lines:
+        try:
+            ingested.append(_checked_line(pieces, refusals, last_results))
+        except InputError as refusal:
+            if not keep_going:
+                raise
+            failures[pieces.line.name] = str(refusal)
+    return Network(inputs, work, ingested, {}, keep_going).without(failures)
