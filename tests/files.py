@@ -9,7 +9,8 @@ CASES = ROOT / "data" / "cases"
 FAULTS = ROOT / "data" / "faults"
 SHARED = ROOT.parent / "shared"
 
-STAGES = ("ingest", "growth", "segment", "assess", "aggregate", "export")
+STAGES = ("ingest", "growth", "cluster", "rules", "segment", "assess", "rank", "programme", "export")
+"""The folders of tasks/, in order."""
 PLAIN = "joint,distance_m,wall_mm,depth_mm,length_mm,width_mm"
 LINE = '[[line]]\nname = "a"\ndiameter = "610 mm"\ngrade = "X65"\nmaop = "7 MPa"\n'
 REAL_PIPE = ("--diameter", "24 in", "--grade", "X65", "--maop", "1025 psi")

@@ -20,7 +20,10 @@ MAY_IMPORT = {
     "tasks.common": set(),
     "tasks.job": {"tasks.common"},
     "tasks.storage": {"tasks.common", "tasks.job"},
-    **{f"tasks.{stage}": SHARED_BY_STAGES for stage in STAGES},
+    **{
+        f"tasks.{stage}": SHARED_BY_STAGES | {f"tasks.{earlier}" for earlier in STAGES[:place]}
+        for place, stage in enumerate(STAGES)
+    },
     "tasks.tools": SHARED_BY_STAGES | {f"tasks.{stage}" for stage in STAGES},
     "tasks.__init__": {"tasks.tools"},
 }
@@ -48,7 +51,7 @@ def is_allowed(importer, imported):
     return package not in ("prefect", "dask", "distributed") or own in ("flows.runtime", "flows.scheduled")
 
 
-def test_imports_go_one_way_between_packages_and_never_between_stages():
+def test_imports_go_one_way_between_packages_and_between_stages():
     names = {".".join(path.with_suffix("").parts): tree for path, tree in TREES.items()}
     assert {f"tasks.{stage}.__init__" for stage in STAGES} <= set(names)
     assert [
@@ -62,7 +65,8 @@ def test_imports_go_one_way_between_packages_and_never_between_stages():
         ("relcore.pipe.burst", "import pandas as pd"),
         ("relcore.pipe.burst", "def f():\n    from tasks.common import units"),
         ("tasks.assess.probabilities", "from flows.options import Options"),
-        ("tasks.assess.probabilities", "from tasks.cluster.interaction import cluster"),
+        ("tasks.assess.probabilities", "from tasks.rank.targets import LineTargets"),
+        ("tasks.rules.conditions", "from tasks.assess.uncertainty import uncertain_defects"),
         ("tasks.ingest.runs", "from tasks import export"),
         ("tasks.ingest.runs", "from ..export import results"),
         ("tasks.storage.store", "import tasks.growth.measure"),
@@ -86,6 +90,27 @@ def test_a_result_file_is_named_in_one_place():
         return any(name in str(text) for text in texts for name in RESULT_FILES)
 
     assert [path.name for path, tree in TREES.items() if names_one(tree)] == ["result_files.py"]
+
+
+def test_storage_holds_no_engineering():
+    imported = {name for path, tree in TREES.items() if path.parent.name == "storage" for name in imports_of(tree)}
+    assert [name for name in imported if name.startswith("relcore.")] == []
+
+
+@pytest.mark.parametrize(
+    ("names", "homes"),
+    [
+        ({"REPAIR_PRESSURE_RATIO", "_TEMPORARY_FRACTION"}, {"rules/immediate.py", "rules/conditions.py"}),
+        ({"temporary_pressure", "highest_safe_pressure"}, {"rules/immediate.py", "programme/waiting.py"}),
+        ({"RECOATED"}, {"ingest/dig_findings.py", "ingest/field_measurements.py", "growth/sizes.py"}),
+        ({"csa_burst_target", "CSA_LEAK_TARGET"}, {"rank/targets.py", "decision/targets.py"}),
+    ],
+)
+def test_a_concept_is_used_only_in_its_home(names, homes):
+    def uses_one(tree):
+        return any(isinstance(node, ast.Name) and node.id in names for node in ast.walk(tree))
+
+    assert {"/".join(path.parts[-2:]) for path, tree in TREES.items() if uses_one(tree)} == homes
 
 
 def test_no_two_classes_have_one_name():

@@ -11,10 +11,27 @@ import pytest
 from flows.runtime.prefect_server import own_folder
 from flows.runtime.stages import ThisProcess, running_with
 from tasks.storage.result_files import RESULT_FILES
-from tests.files import LINE, PLAIN, REAL_PIPE, STAGES
+from tests.files import LINE, PLAIN, REAL_PIPE
 from tests.processes import assert_same_results
 from tests.workers import Remote
 
+STEPS = {
+    "ingest": set(),
+    "growth": {"ingest"},
+    "cluster": {"growth"},
+    "rules": {"cluster"},
+    "segment": {"rules"},
+    "screen": {"rules", "segment"},
+    "select": {"rules", "screen"},
+    "sample": {"screen", "select"},
+    "rank": {"rules", "sample"},
+    "explain": {"rules", "rank"},
+    "unseen": {"rules"},
+    "plan": {"unseen", "rank"},
+    "derate": {"unseen", "rank", "plan"},
+    "export": {"unseen", "select", "rank", "explain", "plan", "derate"},
+}
+"""In order, each with the steps whose results it takes."""
 FAULTY_STORE = """
 import os
 from flows.console.commands import main
@@ -24,7 +41,7 @@ from tasks.storage.store import Store
 put, command, faults = Store.put, os.getpid(), [PassingFault("the connection was reset")]
 
 def faulty_put(store, name, write):
-    if name == "digs.parquet" and os.getpid() == command and faults:
+    if name == "planned-digs.parquet" and os.getpid() == command and faults:
         raise faults.pop()
     put(store, name, write)
 
@@ -58,17 +75,10 @@ def test_each_stage_is_a_task_with_data_edges_and_is_tried_again_after_a_passing
     output = processes.start(sys.executable, "-P", "-c", FAULTY_STORE, "run", "job.toml", *options).ends(0)
     runs = task_runs(prefect_home)
     assert {name: (state, count) for name, (state, _, count, _) in runs.items()} == {
-        name: ("COMPLETED", 2 if name == "aggregate" else 1) for name in STAGES
+        name: ("COMPLETED", 2 if name == "plan" else 1) for name in STEPS
     }
-    assert {name: run[3] for name, run in runs.items()} == {
-        "ingest": set(),
-        "growth": {"ingest"},
-        "segment": {"growth"},
-        "assess": {"growth", "segment"},
-        "aggregate": {"growth", "assess"},
-        "export": {"growth", "assess", "aggregate"},
-    }
-    assert "Warning: the aggregate stage met a fault that may pass: the connection was reset" in output
+    assert {name: run[3] for name, run in runs.items()} == STEPS
+    assert "Warning: the plan stage met a fault that may pass: the connection was reset" in output
     assert_same_results(direct, processes.folder / "flow")
 
 
@@ -94,7 +104,7 @@ def test_workers_read_every_run_and_write_every_table_from_plain_data(relcore, t
     assert {name.split()[0] for work, name, _ in workers.sent if work == "read_run"} == set(listings.values())
     written = {name for work, name, _ in workers.sent if work == "write_file"}
     assert set(ran.manifest["files"]) - written == {"report.html"} and written < set(RESULT_FILES)
-    assert {"estimate_line", "assess_batch", "explain_batch"} <= {work for work, _, _ in workers.sent}
+    assert {"estimate_line", "apply_rules", "screen_batch", "explain_batch"} <= {work for work, _, _ in workers.sent}
     assert not list(ran.folder.glob(".relcore/work/run-*"))
 
 
@@ -131,7 +141,7 @@ def test_a_listing_that_changes_or_goes_after_its_checksum_is_refused(assess, tm
 def test_a_batch_to_sample_is_plain_data_too(assess):
     with running_with(workers=(workers := Remote())):
         assert set(assess(["1,1,9,3,50,20"], verify="all").table("ranking")["method"]) == {"sampled"}
-    assert [work for work, _, _ in workers.sent].count("assess_batch") == 2
+    assert [work for work, _, _ in workers.sent].count("sample_batch") == 1
 
 
 def test_verbose_logs_each_stage_and_piece_and_a_users_text_stays_text(relcore, tmp_path):
@@ -141,5 +151,5 @@ def test_verbose_logs_each_stage_and_piece_and_a_users_text_stays_text(relcore, 
         relcore(*arguments, "--out", tmp_path / "a", "--verbose"),
         relcore(*arguments, "--out", tmp_path / "b"),
     )
-    assert tuple(re.findall(r"The (\w+) stage took", loud.err)) == STAGES and "read_run: a" in loud.err
+    assert tuple(re.findall(r"The (\w+) stage took", loud.err)) == tuple(STEPS) and "read_run: a" in loud.err
     assert "\x1b" not in loud.err and "stage" not in quiet.err and quiet.status == 0

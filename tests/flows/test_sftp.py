@@ -35,7 +35,7 @@ def test_a_pattern_of_listings_and_the_working_folder_are_reached_by_sftp(server
     assert ran.manifest["inputs"][0]["file"] == f"{server.url}/in/a-2020-01-01.csv"
     assert_same_results(local.folder, ran.folder)
     work = tmp_path / "served" / "work"
-    assert list(work.glob("*/*/form-*.parquet")) and not list(work.glob("*/run-*"))
+    assert list(work.glob("*/form-*/*.parquet")) and not list(work.glob("*/run-*"))
 
 
 def test_a_connection_that_has_dropped_is_made_again(server):

@@ -22,19 +22,19 @@ from tests.processes import BIN, assert_same_results, contents, free_port, until
 
 
 def batches_in(folder):
-    return list(folder.glob(".relcore/work/*/form-*-joint-figures.parquet"))
+    return list(folder.glob(".relcore/work/form-*/betas.parquet"))
 
 
 @pytest.fixture
 def run_on(relcore, network, tmp_path, monkeypatch):
-    """The command in this process, and without Prefect, which is slow to start. `midway` is called after 5 batches."""
+    """The command in this process, and without Prefect, which is slow to start. `midway` is called after 2 batches."""
 
     def run(scheduler, *options, midway=None, job=network / "job.toml", out=tmp_path / "out"):
         done = []
 
         def advance(bar, defects):
-            done.extend([defects] if defects else [])  # Reading and writing count no defects.
-            if defects and len(done) == 5 and midway:
+            if midway and not done and len(batches_in(out)) >= 2:
+                done.append(True)
                 midway()
 
         if midway:  # So that much is still to do then, however busy the machine.

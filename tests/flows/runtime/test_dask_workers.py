@@ -45,7 +45,7 @@ def test_a_refusal_stops_no_other_piece_and_a_failed_piece_is_sent_again(process
         return sorted(path.read_text().split()) if (path := tmp_path / "work" / "begun").exists() else []
 
     with dask_cluster(Options(scheduler=scheduler.address), store, []) as workers, running_with(workers=workers):
-        refusals, _ = fan_out_or_refuse("Errands", run_errand, [good, bad, late])
+        refusals = fan_out_or_refuse("Errands", run_errand, [good, bad, late])
         assert {errand: str(refusal) for errand, refusal in refusals.items()} == {bad: "row 7 is bad"}
         assert begun() == ["bad", "good", "late"]
         for attempts in (1, 2):  # A stage that is tried again sends the piece anew.

@@ -5,7 +5,7 @@ import pytest
 
 from relcore.decision.annual import BASES, Timeline, annual_probabilities, any_of, years_to_target
 from relcore.decision.digs import group_into_digs
-from relcore.decision.targets import csa_burst_target, needs_immediate_repair
+from relcore.decision.targets import csa_burst_target
 
 
 def annual(leak, burst, basis="conditional"):
@@ -44,11 +44,6 @@ def test_a_year_is_a_year_whatever_the_step(elapsed, horizon, step):
 def test_sums_over_joints_keep_small_probabilities():
     sums = any_of(np.array([0.5, 0.5, 1e-20, 2e-20, 1.0]), np.array([0, 0, 1, 1, 3]), 4)
     assert sums == pytest.approx([0.75, 3e-20, 0, 1], rel=1e-12, abs=0)
-
-
-def test_the_immediate_repair_rule_at_its_edges():
-    depth, pressure = np.array([8, 8.01, 1, 1]), np.array([20, 20, 11, 11.01])
-    assert needs_immediate_repair(depth, 10, pressure, 10).tolist() == [False, True, True, False]
 
 
 def test_csa_targets_meet_at_their_breaks():

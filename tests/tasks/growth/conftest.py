@@ -3,8 +3,8 @@
 import pytest
 
 from tasks.growth.run_tables import RunTables
+from tasks.ingest.defects import depth_std
 from tasks.ingest.listing.reader import read_listing
-from tasks.ingest.newest_run import depth_std
 from tasks.job.run import Run
 from tests.repeat_runs import write_job
 

@@ -1,5 +1,6 @@
-"""How the lines are cut into batches for FORM."""
+"""How the lines are cut into batches."""
 
+import numpy as np
 import pytest
 
 from tasks.segment import batches
@@ -9,4 +10,19 @@ from tasks.segment import batches
 def test_joints_count_towards_a_batchs_memory_as_defects_do(assess, monkeypatch, defects_on_a_joint, count):
     monkeypatch.setattr(batches, "_MOST_ROWS", 40)
     rows = [f"{row // defects_on_a_joint},{3 * row},9,2,30,20" for row in range(200)]
-    assert len(list(assess(rows).folder.glob(".relcore/work/*/form-*-curves.parquet"))) == count
+    assert len(list(assess(rows).folder.glob(".relcore/work/form-*"))) == count
+
+
+def test_a_crowded_joint_is_a_batch_of_its_own_and_others_do_not_shift():
+    rows = np.random.default_rng(0).integers(1, 6, 1000)
+    rows[500] = 900
+    first = np.cumsum(rows) - rows
+
+    def cut(chosen):
+        return {
+            tuple(batch) for batch in np.split(first[chosen], batches._stable_cuts(first[chosen], rows[chosen], 40))
+        }
+
+    whole = cut(np.arange(1000))
+    assert (first[500],) in whole and 50 < len(whole) < 110
+    assert len(cut(np.delete(np.arange(1000), 3)) - whole) == 1

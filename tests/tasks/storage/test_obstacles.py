@@ -7,7 +7,7 @@ import pytest
 
 from flows.runtime.stages import running_with
 from tasks.export import results
-from tasks.storage.store import LONGEST_PATH, Store
+from tasks.storage.store import LONGEST_PATH
 from tests.processes import contents
 from tests.workers import Remote
 
@@ -103,4 +103,4 @@ def test_an_out_that_is_too_long_for_windows_is_refused_at_once(assess, tmp_path
         ran = assess(ROWS, out=out)
     assert ran.status == 2 and "by 7 characters" in ran.err and not ran.folder.exists()
     assert assess(ROWS, out=out).status == 0
-    assert len(Store((tmp_path / out / ".relcore" / "work").as_posix()).names()) == 1
+    assert not list((tmp_path / out).glob(".relcore/work/x*"))  # The path that was tried.

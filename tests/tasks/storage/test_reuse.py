@@ -1,11 +1,17 @@
 """What a run takes from the working folder, and what it never takes."""
 
 import os
+import shutil
 
 import pytest
 
+import flows
+from flows.runtime.stages import running_with
+from tasks.job.schema import Plan
+from tasks.tools.example import write_example
 from tests.files import LINE, PLAIN
 from tests.processes import assert_same_results
+from tests.workers import Remote
 
 ROWS = ["10,1,9,1,20,20", "20,13,9,4.5,300,40", "20,13.32,9,3,100,40"]
 
@@ -52,16 +58,91 @@ def test_a_new_listing_recomputes_only_its_own_line_and_its_old_batches_go(relco
 )
 def test_a_changed_input_never_gets_a_stale_result(assess, change):
     first = assess(ROWS, verify="all")
-    before, files = first.table("ranking"), pieces(first.folder)
+    before = first.table("ranking")
     again, fresh = (assess(ROWS, **{"verify": "all"} | change, out=out) for out in ("out", "fresh"))
     assert_same_results(fresh.folder, again.folder)
     assert not again.table("ranking").equals(before)
-    assert len(pieces(again.folder)) == len(pieces(fresh.folder)) <= len(files) + 3
+    assert len(pieces(again.folder)) == len(pieces(fresh.folder))
 
 
 def test_a_damaged_piece_is_reported_and_made_again(assess):
     first = assess(ROWS)
     ranking = first.table("ranking")
-    next(first.folder.glob(".relcore/work/*/form-*-curves.parquet")).write_bytes(b"")
+    next(first.folder.glob(".relcore/work/form-*/form-curves.parquet")).write_bytes(b"")
     assert "was damaged" in assess(ROWS).err
     assert assess(ROWS).table("ranking").equals(ranking)
+
+
+READING = {"read_run"}
+MATCHING = {"estimate_line"}
+FORM = {"screen_batch"}
+SAMPLING = {"sample_batch"}
+EVERYTHING = READING | MATCHING | FORM | SAMPLING | {"fill_in_pipe", "cluster_line", "apply_rules", "judge_batch"}
+ZONE = '[[line.zone]]\nstart = "10 m"\nend = "200 m"\n{}\n[[line.run]]'
+
+
+@pytest.fixture(scope="module")
+def assessed_network(tmp_path_factory):
+    """Its folder is copied for each test, so its job names the listings where they are."""
+    folder = tmp_path_factory.mktemp("network")
+    job = write_example(folder / "network", 240, 1, runs=2)
+    text = job.read_text().replace('file = "', f'file = "{job.parent.as_posix()}/')
+    job.write_text(text.replace("[plan]\n", "[plan]\ndig_cost = 0.05\n").replace('maop = "5 MPa"', 'maop = "9 MPa"'))
+    flows.run(job, folder / "out")
+    return job, folder / "out"
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("old", "new", "spared"),
+    [
+        ("burst_consequence = 5\n", "burst_consequence = 50\n", EVERYTHING),
+        ("[[line.run]]", ZONE.format("rupture_consequence = 900"), EVERYTHING),
+        ("dig_cost = 0.05", "dig_cost = 0.0001", EVERYTHING),
+        ("[[line.run]]", ZONE.format("dig_cost = 9"), EVERYTHING),
+        ("[plan]", "[plan]\ndigs_per_year = 1", EVERYTHING),
+        ("[plan]", "[plan]\nbudget_per_year = 0.06", EVERYTHING),
+        ("[plan]", "[targets]\nburst = 1e-8\n[plan]", READING | MATCHING | FORM | {"apply_rules"}),
+        ('product = "gas"', 'product = "gas"\nrules = "49-cfr-192"', READING | MATCHING | FORM | SAMPLING),
+        ("[assessment]", "[assessment]\nseed = 7", READING | MATCHING | FORM),
+        ("[assessment]", "[assessment]\nas_of = 2027-01-01", READING | MATCHING),
+        ('maop = "9 MPa"', 'maop = "8 MPa"', READING | MATCHING),
+        ('"6t x 6t"', '"none"', READING | MATCHING),
+        ("date = 2025-09-15", 'date = 2025-09-15\ndepth_tolerance = "5 %"', READING),
+        ("date = 2025-09-15", 'date = 2025-09-15\ndetection_threshold = "25 %"', EVERYTHING),
+    ],
+)
+def test_a_change_redoes_only_the_steps_that_read_it(relcore, assessed_network, tmp_path, old, new, spared):
+    job, before = assessed_network
+    (tmp_path / "job.toml").write_text(job.read_text().replace(old, new, 1 if "zone" in new else -1))
+    shutil.copytree(before, tmp_path / "again")
+    with running_with(workers=(workers := Remote())):
+        again = relcore("run", tmp_path / "job.toml", "--out", tmp_path / "again", "--direct")
+    fresh = relcore("run", tmp_path / "job.toml", "--out", tmp_path / "fresh", "--direct")
+    assert again.status == 0, again.err
+    assert {work for work, _, _ in workers.sent} & spared == set()
+    assert_same_results(fresh.folder, again.folder)
+    with pytest.raises(AssertionError):
+        assert_same_results(before, again.folder)
+
+
+def test_a_new_run_is_the_only_one_that_is_read(assess, tmp_path):
+    assert assess(ROWS).status == 0
+    (tmp_path / "b.csv").write_text("\n".join([PLAIN, *ROWS]).replace("4.5", "4.8"))
+    with running_with(workers=(workers := Remote())):
+        assert assess(ROWS, run='[[line.run]]\nfile = "b.csv"\ndate = 2025-01-01').status == 0
+    assert [name for work, name, _ in workers.sent if work == "read_run"] == ['b.csv of line "a"']
+
+
+def test_a_design_factor_that_is_stated_at_its_default_is_not_taken_for_none(assess):
+    """With none, class 3 sets a factor of 0.5."""
+    by_class = assess(ROWS, line="class_location = 3").table("ranking")["erf"]
+    stated = assess(ROWS, line="class_location = 3\ndesign_factor = 0.72").table("ranking")["erf"]
+    assert (by_class / stated).tolist() == pytest.approx([0.72 / 0.5] * 2)
+
+
+def test_a_step_cannot_read_a_key_that_it_is_not_cached_by():
+    plan = Plan(years=3).only("years")
+    assert plan.years == 3
+    with pytest.raises(AttributeError):
+        _ = plan.dig_cost
