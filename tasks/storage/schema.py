@@ -32,7 +32,8 @@ class Column(NamedTuple):
         """Whole numbers and flags may be empty, and stay what they are. Every type is kept, even with no rows."""
         kinds = (_WITH_EMPTY_CELLS if self.may_be_empty else {}) | {pa.string(): _STR}
         if kind := kinds.get(values.type):
-            return kind.__from_arrow__(values)
+            # pandas cannot join on a column with no chunks, which is how an empty one is read.
+            return kind.__from_arrow__(values) if len(values) else pd.array([], dtype=kind)
         return values.to_numpy() if values.type in _AS_IN_NUMPY else values.to_pandas().array
 
 
