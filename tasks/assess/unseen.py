@@ -122,7 +122,8 @@ def corroding(clustered: Store, columns: list[str]) -> pd.DataFrame:
 def _typical_defects(store: Store, rows: pd.DataFrame, threshold: float) -> pd.DataFrame:
     """By depth and then by length, each alone on a joint, with the spread of rates of the whole line."""
     margin = (rows["wall_mm"] * rows["smys_mpa"] / rows["diameter_mm"] / rows["maop_mpa"]).to_numpy()
-    count, rate = len(_DEPTHS) * len(_LENGTH_WEIGHTS), rows["growth_mm_per_yr"]
+    count = len(_DEPTHS) * len(_LENGTH_WEIGHTS)
+    rate = rows["growth_mm_per_yr"]
     typical = rows.index[np.argsort(margin, kind="stable")[len(rows) // 2]]
     table = store.rows(TO_ASSESS, [(typical, typical + 1)]).iloc[[0] * count].reset_index(drop=True)
     return table.assign(

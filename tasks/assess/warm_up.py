@@ -17,7 +17,7 @@ from tasks.job.fields import interaction_rule
 from tasks.job.schema import Job
 
 WarmUp = Callable[[], None]
-"""It compiles some kernels, or loads them from the cache. Several can run side by side, in different processes."""
+"""A call that compiles some kernels, or loads them from the cache. Several can run side by side."""
 
 _DEFAULT = Method("modified-b31g", Linear(), 0.8, "eq12")
 _A_YEAR = Timeline.of(elapsed=0, horizon=1, step=1)

@@ -13,7 +13,8 @@ def _true_depths(assessed: pd.DataFrame, means: Floats, stds: Floats, groups: Fl
 
     Overlapping loss adds up, a box is as deep as its deepest member, and a DNV run's depth scales with its group's.
     """
-    is_overlap, is_cluster = assessed["opposite_row"].notna().to_numpy(), ~assessed["can_leak"].to_numpy()
+    is_overlap = assessed["opposite_row"].notna().to_numpy()
+    is_cluster = ~assessed["can_leak"].to_numpy()
     listed = (assessed["depth_mm"] / assessed["wall_mm"]).to_numpy()
     mean, std = np.minimum(means[0] + is_overlap * means[1], 1), np.hypot(stds[0], is_overlap * stds[1])
     if is_cluster.any():

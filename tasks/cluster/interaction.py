@@ -76,9 +76,11 @@ def _together(defects: pd.DataFrame, patches: Patches, rows: Integers, starts: I
     It has their overall length and greatest depth, and the worst of all else. It stands on each joint that they lie on,
     at its deepest member there. `cluster` is the list's number.
     """
-    members, patches = defects.iloc[rows], patches.take(rows)
+    members = defects.iloc[rows]
+    patches = patches.take(rows)
     number = np.repeat(np.arange(len(starts)), np.diff([*starts, len(rows)]))
-    relative_depth, relative_std = patches.depth / patches.wall, members["depth_std_mm"].to_numpy() / patches.wall
+    relative_depth = patches.depth / patches.wall
+    relative_std = members["depth_std_mm"].to_numpy() / patches.wall
     columns = {name: worst.reduceat(members[name].to_numpy(), starts) for name, worst in _WORST.items()}
     columns |= {
         "members": np.add.reduceat(members["opposite_row"].isna().to_numpy(dtype=np.int64), starts),
@@ -127,7 +129,9 @@ def _dnv_runs(
     """
     formula = BURST_MODELS[burst_model].formula
     steel = Steel(*(defects[name].to_numpy() for name in (strength_column(burst_model), "maop_mpa")))
-    joints, lists, found = defects["joint_index"].to_numpy(), [], []
+    joints = defects["joint_index"].to_numpy()
+    lists = []
+    found = []
     start_m, end_m = defects["start_m"].to_numpy(), defects["end_m"].to_numpy()
     for group in np.split(rows, starts[1:]):
         for run in _runs_of_a_group(patches.take(group), joints[group], steel.take(group), formula):
@@ -152,7 +156,8 @@ def cluster(defects: pd.DataFrame, rule: Rule | None, burst_model: str) -> tuple
             members=1, can_leak=True, is_averaged=False, depth_elsewhere_mm=0.0, opposite_row=no_row, **extent
         )
     )
-    groups, is_listed = defects["source_row"].to_numpy(), defects["opposite_row"].isna().to_numpy()
+    groups = defects["source_row"].to_numpy()
+    is_listed = defects["opposite_row"].isna().to_numpy()
     if rule is None or len(defects) < 2:
         return defects.assign(group=np.arange(len(defects))), groups[is_listed]
     patches = _patches(defects)

@@ -83,7 +83,8 @@ def defects_to_compare(listed: Store, line: Line, run: Run) -> pd.DataFrame:
 
 
 def _from_one_run(piece: LineToEstimate, checked: CheckedRun) -> pd.DataFrame:
-    defects, table = checked.defects, pd.DataFrame(index=checked.defects.index)
+    defects = checked.defects
+    table = pd.DataFrame(index=checked.defects.index)
     if piece.infers_depths:
         mean, std = (
             values * defects["wall_mm"].where(defects["status"] != "set-aside") for values in checked.true_depths()
@@ -92,7 +93,8 @@ def _from_one_run(piece: LineToEstimate, checked: CheckedRun) -> pd.DataFrame:
     if (age := piece.line.age_at(checked.run)) is not None:
         depth = defects["field_depth_mm"].fillna(table.get("true_depth_mm", defects["depth_mm"]))
         grows = is_corrosion(defects["kind"])
-        rate, source = rate_from_age(depth.to_numpy(), age) * grows, np.where(grows, "age", "manufacturing")
+        rate = rate_from_age(depth.to_numpy(), age) * grows
+        source = np.where(grows, "age", "manufacturing")
         table = table.assign(growth_mm_per_yr=rate, growth_std_mm_per_yr=AGE_COV * rate, growth_source=source)
     return table
 

@@ -10,7 +10,7 @@ from tasks.common.vocabulary import VOCABULARY, words
 REPAIRED, SLEEVED, RECOATED = "repaired", "sleeve", "recoat"
 _REPAIRS = {name: repair for repair in (REPAIRED, SLEEVED, RECOATED, "none") for name in VOCABULARY["digs"][repair]}
 _MOST_POINTS = 5000
-"""Of a profile. Trying every span costs time as their square."""
+"""The most points in a profile. Trying every span costs time as their square."""
 
 
 def repair_named(text: str) -> str | None:

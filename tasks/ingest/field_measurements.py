@@ -26,9 +26,9 @@ _SIZES = ("depth", "remaining_wall", "length")
 _OF_A_FEATURE = {"feature", "event", "loss", "uid"}
 """A bare "No." or "Item" may only count the digs."""
 _SAME_DEPTH = 0.03
-"""Of the wall. Two columns of one depth agree within their rounding."""
+"""Two columns of one depth agree within this fraction of the wall, which covers their rounding."""
 _ENOUGH_TO_BE_A_COPY = 5
-"""So many digs never all give the very depths that the tool read."""
+"""This many digs never all give the very depths that the tool read."""
 
 
 class _Column(NamedTuple):
@@ -49,7 +49,8 @@ def _column(position: int, heading: str) -> _Column | None:
     if profile := re.fullmatch(r"profile (step )?(mm|in|mil)s?", text):
         return _Column(position, heading, "step" if profile[1] else "profile", profile[2], False)
     in_order = re.sub(r"\bin (the )?(?=ditch|field)", "", text).split()  # That "in" is no inch.
-    found, meaning = set(in_order), read_heading(" ".join(word for word in in_order if word not in _IN_THE_FIELD))
+    found = set(in_order)
+    meaning = read_heading(" ".join(word for word in in_order if word not in _IN_THE_FIELD))
     if not meaning or found & (_BY_THE_TOOL if meaning.field in _SIZES else _IN_THE_FIELD):
         return None
     if meaning.field == "feature_id" and not heading_words(heading)[0] & _OF_A_FEATURE:
@@ -73,7 +74,9 @@ class _Table:
             )
         self._sheet, row, self._columns = found[0]
         body = self._sheet.body(row + 1, [column.position for column in self._columns])
-        self._cells, self._place, self.rows = body.columns, place, np.arange(body.rows) + row + 2
+        self._cells = body.columns
+        self._place = place
+        self.rows = np.arange(body.rows) + row + 2
 
     @staticmethod
     def _heading(sheet: Sheet) -> tuple[Sheet, int, list[_Column]] | None:
@@ -104,7 +107,8 @@ class _Table:
         units = np.where(in_cells != "", in_cells, column.unit or "")
         if cells.percent is not None:
             units = np.select([cells.percent == Percent.FRACTION, cells.percent > 0], ["fraction", "%"], units)
-        is_given, name = ~np.isnan(values), quoted(column.heading)
+        is_given = ~np.isnan(values)
+        name = quoted(column.heading)
         if (is_given & (units == "")).any():
             raise self._place.refuse(f'{name} has no unit. Add it to the heading, as in "[mm]" or "[%]".')
         if (percent := values[is_given & (units == "%")]).size and 0 < percent.max() <= 1:
@@ -113,7 +117,8 @@ class _Table:
 
     def millimetres(self, column: _Column, wall: Floats) -> Floats:
         """NaN where a cell is empty, or where `wall` is NaN because the row is another line's."""
-        cells, place = self._cells[column.position], self._place
+        cells = self._cells[column.position]
+        place = self._place
         spelled = spell(cells, None)
         if (mark := decimal_mark(spelled, frozenset(), self._sheet.leans_to_comma)) is None:
             doubtful = quoted(cells.at(int(spelled.in_doubt().argmax())))
@@ -136,7 +141,8 @@ class _Table:
 def _defect_of_each_row(table: _Table, defects: pd.DataFrame, is_ours: np.ndarray, place: Place) -> np.ndarray:
     """A place in `defects`, or −1 for a row that names none."""
     key = "source_row" if table.columns("source_row") else "feature_id"
-    given, listed = table.text(key), defects[key].astype("str").where(defects["status"] != "set-aside")
+    given = table.text(key)
+    listed = defects[key].astype("str").where(defects["status"] != "set-aside")
     listed = listed.mask(defects["is_feature"] & listed.isin(listed[~defects["is_feature"]]))
     assert given is not None
     listed = listed.reset_index(drop=True).dropna().drop_duplicates(keep=False)
@@ -227,8 +233,9 @@ class DigResults(NamedTuple):
 
 
 def read_field_measurements(file: Run, listing: Listing, line: str, lines: list[str], place: Place) -> DigResults:
-    """Of two measurements of one defect, the larger counts. Of two repairs, the last does."""
-    table, defects = _Table(file, place), _anomalies(listing)
+    """The dig results by listed defect. The larger of two measurements counts, and the last of two repairs."""
+    table = _Table(file, place)
+    defects = _anomalies(listing)
     is_ours = _rows_of_the_line(table, line, lines, place)
     found = _defect_of_each_row(table, defects, is_ours, place)
     listed = defects.reindex(found)
@@ -241,14 +248,16 @@ def read_field_measurements(file: Run, listing: Listing, line: str, lines: list[
     # A row that names no defect still has its cells read, so that a depth with no name is not lost in silence.
     is_feature = found >= len(listing.defects)
     wall = np.where(is_ours & ~is_feature, listed["wall_mm"].fillna(defects["wall_mm"].max()), np.nan)
-    depth, profiles = _depths(table, wall, place), _profiles(table, wall, place)
+    depth = _depths(table, wall, place)
+    profiles = _profiles(table, wall, place)
     reach, peak = (
         np.array([[each[0][-1], each[1].max()] if each else [np.nan] * 2 for each in profiles]).reshape(-1, 2).T
     )
     if (differ := np.abs(depth - peak) > _SAME_DEPTH * wall).any():
         raise place.refuse(f"a profile's deepest point is not the measured depth ({rows_named(table.rows[differ])}).")
     depth = np.fmax(depth, peak)
-    is_dug, repairs = ~np.isnan(depth), _repairs(table, is_ours, np.where(is_feature, 0, depth), place)
+    is_dug = ~np.isnan(depth)
+    repairs = _repairs(table, is_ours, np.where(is_feature, 0, depth), place)
     is_repaired = (repairs != "none").to_numpy()
     if (nameless := (found < 0) & (is_dug | is_repaired)).any():
         raise place.refuse(

@@ -28,7 +28,7 @@ _log = logging.getLogger(__name__)
 _NOT_A_LISTING = re.compile(r"^[.~]|(\.(part|partial|filepart|tmp|crdownload|download)|~)$", re.IGNORECASE)
 """The names that programs give to their locks, and to files that they have not finished."""
 _LONGEST_NAME = 100
-"""Of a temporary copy. File systems allow 255 bytes."""
+"""Characters in the name of a temporary copy. File systems allow 255 bytes."""
 
 
 @contextlib.contextmanager

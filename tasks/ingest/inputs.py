@@ -77,7 +77,8 @@ def _dated(run: Run, file: str, warnings: list[str]) -> Run:
 
 def _files(line: Line) -> list[tuple[Run, str]]:
     """Each file of a line, with its run. A file that a run names outright is left out of the patterns."""
-    named, files = {run.file for run in line.runs}, []
+    named = {run.file for run in line.runs}
+    files = []
     for run in line.runs:
         found = matching(run.file) if run.is_pattern else [run.file]
         if not found:
@@ -118,7 +119,8 @@ def _public_names(job: Job) -> dict[str, str]:
     """The name of each signed URL, with no token. Those that differ only in their queries are numbered."""
     urls = dict.fromkeys(run.file for line in job.lines for run in line.runs if is_url(run.file))
     signed = {url: name for url in urls if (name := without_credentials(url)) != url}
-    names, uses = {}, Counter(urls.keys() - signed.keys())
+    names = {}
+    uses = Counter(urls.keys() - signed.keys())
     for url, name in signed.items():
         uses[name] += 1
         names[url] = name if uses[name] == 1 else f"{name} ({uses[name]})"
@@ -147,7 +149,8 @@ def find_inputs(job: Job, keep_going: bool = False, settle: float | None = None,
     """
     failures: dict[str, str] = {}
     versions: dict[str, FileVersion] = {}
-    files, warnings = {}, []
+    files = {}
+    warnings = []
 
     def fail(line: Line, error: Exception) -> None:
         if not keep_going:

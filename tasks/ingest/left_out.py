@@ -11,7 +11,7 @@ from tasks.ingest.listing.feature_names import NOT_ASSESSED
 from tasks.storage.records import LeftOut
 
 _URGENT_DENT = 0.06
-"""Of the diameter: the usual limit for a plain dent. So deep a dent weighs as much as an anomaly through the wall."""
+"""The usual limit for a plain dent, as a fraction of the diameter. It weighs as much as a hole through the wall."""
 
 
 def _sorts(defects: pd.DataFrame, features: pd.DataFrame) -> Iterator[tuple[str, pd.DataFrame]]:
@@ -25,7 +25,8 @@ def _sorts(defects: pd.DataFrame, features: pd.DataFrame) -> Iterator[tuple[str,
         depth = rows["depth_mm"] / rows["wall_mm"]
         yield status.replace("-", " "), rows.assign(depth=depth.where(depth.between(0, 1)), severity=depth.clip(0, 1))
     rows = features[features["kind"].isin([kind.label for kind in NOT_ASSESSED])]
-    is_dent, dent = rows["kind"] == "dent", rows["dent_depth_percent"] / 100
+    is_dent = rows["kind"] == "dent"
+    dent = rows["dent_depth_percent"] / 100
     depth = (rows["depth_percent"] / 100).mask(is_dent, dent)
     size = depth.mask(is_dent, dent.fillna(rows["dent_depth_mm"] / USUAL_DIAMETER_MM) / _URGENT_DENT)
     comes_first = (rows["kind"] == "crack") | (is_dent & rows["has_metal_loss"])

@@ -9,7 +9,7 @@ from tasks.ingest.listing.place import Place
 
 _PRESSURE = "effective_area_pressure_mpa"
 _MOST_IMPOSSIBLE = 0.1
-"""Of the rows. With more, the whole column is for another pipe, or has a safety factor in it."""
+"""If a larger fraction of the rows is impossible, the column is for another pipe, or has a safety factor in it."""
 
 
 def _listed(defects: pd.DataFrame) -> tuple[pd.DataFrame, ListedSizes]:
@@ -31,12 +31,12 @@ def check_effective_area_pressures(defects: pd.DataFrame, place: Place) -> None:
 
 
 def _shows_something(sizes: ListedSizes, pressure: Floats) -> Flags:
-    """One that is too high for sound pipe does not."""
+    """Which pressures say something of a profile. One that is too high even for sound pipe does not."""
     return is_possible(sizes, pressure) | (pressure < sizes.sound_pressure)
 
 
 def credible_pressures(defects: pd.DataFrame) -> pd.Series:
-    """The vendor's, by `source_row`."""
+    """The vendor's pressures that can be believed, by `source_row`."""
     rows, sizes = _listed(defects)
     pressure = rows[_PRESSURE].to_numpy()
     return pd.Series(pressure, rows["source_row"])[_shows_something(sizes, pressure) & _is_credible(rows, sizes)]

@@ -21,7 +21,8 @@ _MOVE_IT = "Move repaired_joints into the [[line.run]] of the inspection whose j
 
 def with_repairs(listing: Listing, line: Line, run: Run) -> Listing:
     """With the defects on the repaired joints marked. The line's own key acts on a run that has all its names."""
-    joints, names = listing.joints["joint"], set(run.repaired_joints)
+    joints = listing.joints["joint"]
+    names = set(run.repaired_joints)
     if line.repaired_joints and (len(line.runs) == 1 or set(line.repaired_joints) <= set(joints)):
         names |= set(line.repaired_joints)
     if not names:
@@ -36,7 +37,8 @@ def with_repairs(listing: Listing, line: Line, run: Run) -> Listing:
             "and the newest listing does not show it, list them under its run by their names there."
         )
     defects = listing.defects
-    features, places = listing.features, joints.index[joints.isin(names)]
+    features = listing.features
+    places = joints.index[joints.isin(names)]
     is_repaired = defects["joint_index"].isin(places) & (defects["status"] == "active")
     return replace(
         listing,
@@ -68,7 +70,8 @@ def _have_moved(names: list[str], now: IngestedLine, then: Path) -> bool:
 
 def require_the_same_inspection(now: IngestedLine, results: Path) -> None:
     """Stop if a listing has been replaced since the last results, and the repairs that went with it are still there."""
-    line, run = now.line, now.line.newest_run
+    line = now.line
+    run = now.line.newest_run
     of_the_line = line.repaired_joints if len(line.runs) == 1 else []
     if not (of_the_line or run.repaired_joints):
         return

@@ -32,7 +32,8 @@ def _pairs(defects: pd.DataFrame, named: dict[str, str], burst_model: str) -> It
         options = [(model, failure_pressure(defects, model)) for model in models]
         what = {"vendor_erf": "ERF", "vendor_burst_ratio": "burst pressure over MAOP"}.get(column, "burst pressure")
         if column == "vendor_erf":
-            maop, factor = defects["maop_mpa"].to_numpy(), defects["design_factor"].to_numpy()
+            maop = defects["maop_mpa"].to_numpy()
+            factor = defects["design_factor"].to_numpy()
             options = [(model, estimated_repair_factor(maop, ours, factor)) for model, ours in options]
         elif column == "vendor_burst_ratio":
             options = [(model, ours / defects["maop_mpa"].to_numpy()) for model, ours in options]
@@ -50,7 +51,8 @@ def compare_with_vendor(
     checks = []
     for what, model, ours, theirs in _pairs(defects, _named_models(columns), burst_model):
         ratio = np.minimum(ours / theirs, 1e6)
-        apart, median = np.abs(ratio - 1), float(np.median(ratio))
+        apart = np.abs(ratio - 1)
+        median = float(np.median(ratio))
         agrees = bool(np.mean(apart > _AGREEMENT) <= _MOST_OUTLIERS)
         checks.append(
             VendorCheck(

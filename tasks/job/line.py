@@ -20,7 +20,7 @@ from tasks.job.variables import PROFILES, VariableSettings
 
 _FIRST_PIPELINES = 1860
 _DESIGN_FACTORS = (0.72, 0.60, 0.50, 0.40)
-"""Of class locations 1 to 4, by 49 CFR 192.111."""
+"""The design factors of class locations 1 to 4, by 49 CFR 192.111."""
 _Money = Annotated[float, number(ge=0, le=1e18)]
 _Flag = Annotated[bool, Field(strict=True)]
 
@@ -152,7 +152,7 @@ class Line(Pipe):
 
     @property
     def rule_sets(self) -> list[RuleSet]:
-        """Those of the line and its zones, each once."""
+        """The rule sets of the line and its zones, each once."""
         found = [rules for pipe in (self, *self.zones) if (rules := pipe.rule_set)]
         return [rules for place, rules in enumerate(found) if rules not in found[:place]]
 

@@ -37,8 +37,11 @@ def annual_basis(job: Job, line: Line) -> YearlyBasis:
 
 
 def line_settings(job: Job, line: Line) -> LineSettings:
-    assessment, variables, elapsed = job.assessment, job.variables(line), job.years_since_inspection(line)
-    basis, is_renewed = annual_basis(job, line), variables["pressure"].is_renewed
+    assessment = job.assessment
+    variables = job.variables(line)
+    elapsed = job.years_since_inspection(line)
+    basis = annual_basis(job, line)
+    is_renewed = variables["pressure"].is_renewed
     method = replace(job.method, pressure=PressureHistory(is_renewed, elapsed))
     if job.has_own_rates(line) and method.growth.independent_increments:
         method = replace(method, growth=Linear())  # A gamma process would average away a measured rate's uncertainty.

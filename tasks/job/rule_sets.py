@@ -168,7 +168,7 @@ class RuleSet(TomlTable):
     weld_reach_mm: Annotated[float, quantity("mm", 0, 1000)] = Field(25.4, alias="weld_reach")
     """An anomaly this near a weld is at it. The rules give no figure, and this is about the heat-affected zone."""
     widespread_fraction: Fraction = 0.5
-    """Of the circumference. The rules give no figure."""
+    """Loss round this fraction of the circumference is widespread. The rules give no figure."""
     conditions: list[Condition] = Field(min_length=1, max_length=200, alias="condition")
     inspections: list[Inspection] = Field(default_factory=list, alias="inspection")
 

@@ -87,7 +87,8 @@ class Run(TomlTable):
         if is_url(file):
             return checked_url(str(file))
         folder = (info.context or {}).get("folder", Path())
-        written, portable = folder / Path(file).expanduser(), folder / str(file).replace("\\", "/")
+        written = folder / Path(file).expanduser()
+        portable = folder / str(file).replace("\\", "/")
         return str((portable if portable.exists() else written).absolute())
 
     @field_validator("matches", "field_measurements", mode="before")

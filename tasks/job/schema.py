@@ -230,7 +230,8 @@ class Job(TomlTable):
         return self.model_copy(update={"lines": [changed(line) for line in self.lines]})
 
     def years_since_inspection(self, line: Line) -> float:
-        date, as_of = line.newest_run.date, self.as_of
+        date = line.newest_run.date
+        as_of = self.as_of
         return (as_of - date).days / DAYS_PER_YEAR if date and as_of else 0.0
 
     def states(self, line: Line, variable: str) -> bool:
@@ -258,7 +259,8 @@ class Job(TomlTable):
         return is_unknown and has_profile(model.burst, model.preset, model.variables, line.variables)
 
     def variables(self, line: Line) -> dict[str, Variable]:
-        model, profile = self.model, line.profile or self.model.profile
+        model = self.model
+        profile = line.profile or self.model.profile
         return resolve_variables(
             model.burst, model.preset, model.growth_law(), profile, model.variables, line.variables
         )

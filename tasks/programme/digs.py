@@ -50,7 +50,8 @@ def last_year_by_rule(years: pd.Series) -> pd.Series:
 
 def _with_averted_loss(joints: pd.DataFrame, risk: YearlyRisk, years: float) -> pd.DataFrame:
     """A dig averts the loss that is to be expected before the next inspection."""
-    averted, places = np.full(len(joints), np.nan), joints["place"].to_numpy(dtype=int)
+    averted = np.full(len(joints), np.nan)
+    places = joints["place"].to_numpy(dtype=int)
     averted[places >= 0] = risk.until(years, places[places >= 0])[1]
     return joints.assign(averted_loss=averted)
 
@@ -64,18 +65,13 @@ def _worth_doing(plan: Plan, needs: Needs, needed: pd.DataFrame, risk: YearlyRis
         dig=needs.digs_of(needs.joints.index.get_indexer(joints.index), pd.factorize(joints["cost"])[0])
     )
     is_worth_it = plan.disproportion_factor * joints.groupby("dig")["averted_loss"].transform("sum") >= joints["cost"]
-    described = {
-        "tier": WORTH_DOING,
-        "reason": "worth doing",
-        "years": years,
-        "rule_years": np.inf,
-        "is_immediate": False,
-    }
-    return joints[is_worth_it].assign(**described)
+    joints = joints[is_worth_it]
+    return joints.assign(tier=WORTH_DOING, reason="worth doing", years=years, rule_years=np.inf, is_immediate=False)
 
 
 def _joints_to_dig(job: Job, plan: LinePlan, risk: YearlyRisk) -> pd.DataFrame:
-    needs, years = plan.needs, plan.inspection.plan_years
+    needs = plan.needs
+    years = plan.inspection.plan_years
     needed = _with_averted_loss(needs.within(years), risk, years)
     if not job.plan.dig_cost:
         return needed
@@ -86,7 +82,8 @@ def _joints_to_dig(job: Job, plan: LinePlan, risk: YearlyRisk) -> pd.DataFrame:
 def _risk_by_dig(joints: pd.DataFrame, ranked: pd.DataFrame, risk: YearlyRisk, count: int) -> Floats:
     """The expected loss. Unless every line has consequences, each probability is weighed by its target instead."""
     joints = joints[joints["place"] >= 0]
-    places, by_dig = joints["place"].to_numpy(dtype=int), np.zeros((count, risk.loss.shape[1]))
+    places = joints["place"].to_numpy(dtype=int)
+    by_dig = np.zeros((count, risk.loss.shape[1]))
     weighed = risk.loss[places]
     if ranked["expected_loss"].isna().any():
         leak_target, target = (ranked[name].to_numpy()[places, None] for name in ("leak_target", "target"))
@@ -107,7 +104,8 @@ def _planned_years(plan: Plan, digs: pd.DataFrame, risk: Floats) -> np.ndarray:
     )
     money = (digs["cost"] / (plan.budget_per_year or np.inf)).fillna(0).clip(upper=1)
     shares = np.c_[np.full(len(digs), 1 / (plan.digs_per_year or np.inf)), money]
-    years, taken = np.zeros(len(digs), dtype=int), None
+    years = np.zeros(len(digs), dtype=int)
+    taken = None
     for rows in (digs["tier"].to_numpy() != WORTH_DOING, digs["tier"].to_numpy() == WORTH_DOING):
         backlog = Backlog(risk[rows], last_years[:, rows], shares[rows])
         years[rows] = schedule(backlog, taken)
@@ -128,9 +126,8 @@ def _digs(joints: pd.DataFrame, job: Job, ranked: pd.DataFrame, risk: YearlyRisk
     last = np.minimum(np.floor(digs["years"]), last_year_by_rule(digs["rule_years"]))
     digs["planned_year"] = last.mask(digs["tier"] == WORTH_DOING, 0.0)
     if job.plan.has_budget:
-        digs["planned_year"] = _planned_years(job.plan, digs, _risk_by_dig(joints, ranked, risk, len(digs))).astype(
-            float
-        )
+        by_dig = _risk_by_dig(joints, ranked, risk, len(digs))
+        digs["planned_year"] = _planned_years(job.plan, digs, by_dig).astype(float)
     misses_rule = digs["planned_year"] > last_year_by_rule(digs["rule_years"])
     return digs.assign(misses_rule=misses_rule, is_late=(digs["planned_year"] > last) & (digs["tier"] != WORTH_DOING))
 

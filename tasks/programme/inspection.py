@@ -23,7 +23,7 @@ _YEARS_WHEN_OVERDUE = 1.0
 
 class Limit(NamedTuple):
     years: float
-    """From the last inspection."""
+    """Counted from the last inspection."""
     reason: str
 
 
@@ -33,7 +33,7 @@ class NextInspection(NamedTuple):
     plan_years: float
     years: float
     latest_years: float
-    """That the rules and the unseen defects allow."""
+    """The latest time that the rules and the unseen defects allow."""
     reason: str
     intervals: pd.DataFrame
 
@@ -65,11 +65,15 @@ def _interval(
     years: float, elapsed: float, needs: Needs, risk: YearlyRisk, unseen: pd.DataFrame, dig_cost: float
 ) -> dict:
     """Costs are in usual digs. Those that are due at once are the same for every interval."""
-    (rows, when), is_left = needs.due(years), needs.column("place") >= 0
-    digs, is_left[rows] = needs.digs_of(rows), False
-    firsts, cost = np.unique(digs, return_index=True)[1], np.zeros(len(rows))
+    rows, when = needs.due(years)
+    is_left = needs.column("place") >= 0
+    digs = needs.digs_of(rows)
+    is_left[rows] = False
+    firsts = np.unique(digs, return_index=True)[1]
+    cost = np.zeros(len(rows))
     np.maximum.at(cost, digs, np.nan_to_num(needs.column("cost")[rows] / dig_cost, nan=1.0))
-    cost, is_later = cost[: len(firsts)], when[firsts] > 0
+    cost = cost[: len(firsts)]
+    is_later = when[firsts] > 0
     failures, loss = risk.until(years, needs.column("place")[is_left])
     since, unseen_failures, unseen_loss = (
         unseen[name].to_numpy() for name in ("years_since_inspection", "failures", "loss")
@@ -90,10 +94,13 @@ def next_inspection(
     job: Job, line: IngestedLine, needs: Needs, risk: YearlyRisk, unseen: pd.DataFrame
 ) -> NextInspection:
     """The interval with the least cost a year: of the inspection, the digs that fall due, and the loss that is left."""
-    elapsed, horizon, dig_cost = job.years_since_inspection(line.line), job.assessment.horizon_years, job.plan.dig_cost
+    elapsed = job.years_since_inspection(line.line)
+    horizon = job.assessment.horizon_years
+    dig_cost = job.plan.dig_cost
     by_rule = _limit_of_the_rules(job, line)
     limit = min(by_rule, _limit_of_the_unseen(unseen), Limit(elapsed + horizon, "the end of the horizon"))
-    latest, shown = limit.years - elapsed, np.arange(1, max(by_rule.years, LONGEST_INTERVAL_YEARS) + 1e-9) - elapsed
+    latest = limit.years - elapsed
+    shown = np.arange(1, max(by_rule.years, LONGEST_INTERVAL_YEARS) + 1e-9) - elapsed
     choices = np.unique(np.round(np.r_[shown[shown <= horizon], latest, job.plan.years or 0], 9))
     choices = choices[choices > 0] if latest > 0 else np.array([min(_YEARS_WHEN_OVERDUE, horizon)])
     table = pd.DataFrame(_interval(years, elapsed, needs, risk, unseen, dig_cost or np.nan) for years in choices)

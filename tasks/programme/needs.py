@@ -1,5 +1,7 @@
 """Why each joint may need a dig, and by when: its rules, the ALARP limit and its targets."""
 
+from collections.abc import Iterable
+
 import numpy as np
 import pandas as pd
 
@@ -46,7 +48,8 @@ def _with_demands(joints: pd.DataFrame, demands: pd.DataFrame) -> pd.DataFrame:
     """A joint's stretch takes in its dents and gouges. `firm_years` is the first deadline that cannot wait."""
     if not len(demands):
         return joints.assign(firm_years=np.inf, first_demand=np.inf, is_immediate=False)
-    is_apart, length = demands["anomaly"] != METAL_LOSS, (demands["length_mm"] / 1000).fillna(_SHORTEST_DIG_M)
+    is_apart = demands["anomaly"] != METAL_LOSS
+    length = (demands["length_mm"] / 1000).fillna(_SHORTEST_DIG_M)
     table = pd.DataFrame(
         {
             "start_m": demands["distance_m"].where(is_apart),
@@ -87,7 +90,7 @@ class Needs:
     def column(self, name: str) -> np.ndarray:
         return np.asarray(self.joints[name].array)
 
-    def first_left(self, dug: Integers) -> float:
+    def first_left(self, dug: Iterable[int]) -> float:
         """When the first joint falls due, of those whose `joint_index` is not dug."""
         years = np.minimum(self._risk_years, self.column("first_demand"))
         return float(np.min(years[~self.joints.index.isin(dug)], initial=np.inf))
@@ -112,10 +115,12 @@ class Needs:
     def within(self, years: float) -> pd.DataFrame:
         """The joints that are `due`, each with its dig, its tier and its reason."""
         rows, when = self.due(years)
-        joints, rule_years = self.joints.iloc[rows], self._rule_years(years)[rows]
+        joints = self.joints.iloc[rows]
+        rule_years = self._rule_years(years)[rows]
         demands = self._demands[~self._demands["can_wait"] | (self._demands["years"] <= years)]
         first = demands.drop_duplicates("joint_index").set_index("joint_index").reindex(joints.index)
-        by_limit, by_rule = joints["intolerable_years"] < joints["target_years"], rule_years <= when
+        by_limit = joints["intolerable_years"] < joints["target_years"]
+        by_rule = rule_years <= when
         # The ranking already names the defect that needs immediate repair.
         is_named = by_rule & ((first["anomaly"] != METAL_LOSS) | (first["reason"] != "immediate repair"))
         return joints.assign(

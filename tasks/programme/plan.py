@@ -10,7 +10,7 @@ from relcore.decision.digs import remaining_sums
 from tasks.common.units import DAYS_PER_YEAR
 from tasks.ingest.route import route_of
 from tasks.job.schema import Job
-from tasks.programme.digs import Programme
+from tasks.programme.digs import LinePlan, Programme
 from tasks.programme.needs import OF_THE_ANOMALY
 from tasks.programme.waiting import waiting_joints
 from tasks.rank.ranking import Ranking
@@ -43,19 +43,22 @@ def _joined_names(due: pd.DataFrame) -> pd.api.extensions.ExtensionArray:
 
 def _what_is_left(ranked: pd.DataFrame, count: int) -> dict[str, np.ndarray | float]:
     dig_of_joint = ranked["dig"].fillna(count + 1).to_numpy(dtype=int) - 1
-    left: dict[str, np.ndarray | float] = {
-        f"remaining_{mode}": -np.expm1(
-            -remaining_sums(hazard(ranked[f"annual_{mode}"].to_numpy()), dig_of_joint, count)[1:]
-        )
-        for mode in ("leak", "burst")
+
+    def left(values: np.ndarray) -> np.ndarray:
+        return remaining_sums(values, dig_of_joint, count)[1:]
+
+    loss = ranked["expected_loss"]
+    return {
+        "remaining_leak": -np.expm1(-left(hazard(ranked["annual_leak"].to_numpy()))),
+        "remaining_burst": -np.expm1(-left(hazard(ranked["annual_burst"].to_numpy()))),
+        "remaining_loss": left(loss.fillna(0).to_numpy()) if loss.notna().any() else np.nan,
     }
-    losses = remaining_sums(ranked["expected_loss"].fillna(0).to_numpy(), dig_of_joint, count)[1:]
-    return left | {"remaining_loss": losses if ranked["expected_loss"].notna().any() else np.nan}
 
 
 def _with_positions(digs: pd.DataFrame, network: Network) -> pd.DataFrame:
     """Add the coordinates of the middle of each dig."""
-    positions, rows = np.full((3, len(digs)), np.nan), digs.groupby("line").indices
+    positions = np.full((3, len(digs)), np.nan)
+    rows = digs.groupby("line").indices
     for line in (line for line in network.lines if line.name in rows):
         own = digs.iloc[rows[line.name]]
         positions[:, rows[line.name]] = route_of(line).at((own["start_m"] + own["length_m"] / 2).to_numpy())
@@ -63,60 +66,51 @@ def _with_positions(digs: pd.DataFrame, network: Network) -> pd.DataFrame:
 
 
 def _digs(programme: Programme, ranked: pd.DataFrame, job: Job) -> pd.DataFrame:
-    joints, digs = programme.joints, programme.digs
+    joints = programme.joints
+    digs = programme.digs
     along = joints.sort_values(["dig", "start_m"])
     worst, first = (table.drop_duplicates("dig").set_index("dig") for table in (joints, along))
     by_rule = joints.sort_values("rule_years", kind="stable").drop_duplicates("dig").set_index("dig")
     start, end = first["start_m"], joints.groupby("dig")["end_m"].max()
-    return (
-        digs[["planned_year", "is_late", "misses_rule", "cost", "averted_loss"]]
-        .assign(
-            **{name: worst[name] for name in ("line", "reason", "notes", *OF_THE_ANOMALY)},
-            **_what_is_left(ranked, len(digs)),
-            dig=digs.index + 1,
-            year=np.floor(digs["years"]).astype("int64"),
-            due_date=_dates(digs["years"], job),
-            years_to_target=digs["years"],
-            joints=_joined_names(along),
-            reference_weld=first["joint"],
-            start_offset_m=start - first["weld_distance_m"],
-            length_m=end - start,
-            start_m=start,
-            end_m=end,
-            worst_joint=worst["joint"],
-            tier=_tiers(digs["tier"]),
-            citation=by_rule["citation"],
-            rule_date=_dates(by_rule["deadline"], job),
-        )
-        .astype({"governing_row": "int64"})
+    return digs.assign(
+        **worst[["line", "reason", "notes", *OF_THE_ANOMALY]].astype({"governing_row": "int64"}),
+        **_what_is_left(ranked, len(digs)),
+        dig=digs.index + 1,
+        year=np.floor(digs["years"]).astype("int64"),
+        due_date=_dates(digs["years"], job),
+        years_to_target=digs["years"],
+        joints=_joined_names(along),
+        reference_weld=first["joint"],
+        start_offset_m=start - first["weld_distance_m"],
+        length_m=end - start,
+        start_m=start,
+        end_m=end,
+        worst_joint=worst["joint"],
+        tier=_tiers(digs["tier"]),
+        citation=by_rule["citation"],
+        rule_date=_dates(by_rule["deadline"], job),
     )
+
+
+def _next_inspection(plan: LinePlan, dug: pd.DataFrame) -> dict[str, object]:
+    """The latest time is when the first joint that is left falls due, or the limit on the interval."""
+    inspection = plan.inspection
+    return {
+        "inspect_years_without_plan": float(min(plan.needs.first_left([]), inspection.latest_years)),
+        "inspect_years_with_plan": float(min(plan.needs.first_left(dug["joint_index"]), inspection.latest_years)),
+        "digs": dug["dig"].nunique(),
+        "plan_years": inspection.plan_years,
+        "inspection_reason": inspection.reason,
+        "years_to_inspection": float(inspection.years),
+        "missed_defects": plan.unseen["missed"].max(),
+        "new_defects_per_year": plan.unseen["arrivals"].max(),
+    }
 
 
 def _with_next_inspection(lines: pd.DataFrame, programme: Programme, job: Job) -> pd.DataFrame:
-    """The latest time is when the first joint that is left falls due, or the limit on the interval."""
-    dug, rows = programme.joints.groupby("line"), []
-    for name in lines["line"]:
-        plan = programme.lines[name]
-        own = dug.get_group(name) if name in dug.groups else programme.joints.iloc[:0]
-        repaired = {"without_plan": np.zeros(0, dtype=int), "with_plan": own["joint_index"].to_numpy()}
-        rows.append(
-            {
-                f"inspect_years_{key}": min(plan.needs.first_left(joints), plan.inspection.latest_years)
-                for key, joints in repaired.items()
-            }
-            | {
-                "digs": own["dig"].nunique(),
-                "plan_years": plan.inspection.plan_years,
-                "inspection_reason": plan.inspection.reason,
-            }
-            | {"years_to_inspection": plan.inspection.years}
-            | {"missed_defects": plan.unseen["missed"].max(), "new_defects_per_year": plan.unseen["arrivals"].max()}
-        )
-    lines = lines.join(
-        pd.DataFrame(rows).astype(
-            {"inspect_years_without_plan": float, "inspect_years_with_plan": float, "years_to_inspection": float}
-        )
-    )
+    dug = programme.joints.groupby("line").indices
+    rows = (_next_inspection(programme.lines[name], programme.joints.iloc[dug.get(name, [])]) for name in lines["line"])
+    lines = lines.join(pd.DataFrame(rows))
     dates = {f"inspect_by_{key}": _dates(lines[f"inspect_years_{key}"], job) for key in ("without_plan", "with_plan")}
     return lines.assign(**dates, next_inspection=_dates(lines["years_to_inspection"], job))
 
@@ -154,7 +148,7 @@ def write_plan(network: Network, ranking: Ranking, programme: Programme, store: 
     intervals = pd.concat([plan.inspection.intervals for plan in programme.lines.values()], ignore_index=True)
     lines = _with_next_inspection(ranking.store.table(LINE_SUMS), programme, job)
     store.put_columns(PLANNED_JOINTS, ranked)
-    store.put_table(PLANNED_DIGS, _with_positions(_digs(programme, ranked, job), network))
+    store.put_columns(PLANNED_DIGS, _with_positions(_digs(programme, ranked, job), network))
     store.put_columns(WAITING_JOINTS, waiting_joints(programme, job.targets.intolerable))
     store.put_columns(tables.INTERVALS, intervals.assign(date=_dates(intervals["years"], job)))
     store.put_table(tables.LINES, _with_failed_lines(lines, list(network.failures)))

@@ -22,7 +22,7 @@ from tasks.storage.schema import Schema
 from tasks.storage.tables import COMING
 
 _HALVINGS = 16
-"""Of the horizon, in the search for a date: to within a day of a century."""
+"""The search for a date halves the horizon this often, which comes within a day even for a century."""
 _PLACE = ["joint_index", "source_row", "members", "distance_m", "offset_m", "clock_deg", "length_mm", "maop_mpa"]
 _FOUND = Schema("found", COMING.without("line joint"))
 """`years` is from the inspection: to the deadline or, in a forecast, until the condition is met."""
@@ -68,7 +68,8 @@ def _deadline(found: pd.DataFrame, condition: Condition, run: Run) -> Floats:
 
 
 def _as_inspected(table: pd.DataFrame, rules: RuleSet, run: Run) -> tuple[list[pd.DataFrame], list[dict]]:
-    facts, parts = standing_facts(table) | facts_of_size(table, rule_pressure(table)), []
+    facts = standing_facts(table) | facts_of_size(table, rule_pressure(table))
+    parts = []
     lacking: list[dict] = [
         {"citation": rules.title, "condition": f"Any condition for {what}", "needs": "", "outcome": "not covered"}
         for what in rules.not_covered
@@ -78,15 +79,11 @@ def _as_inspected(table: pd.DataFrame, rules: RuleSet, run: Run) -> tuple[list[p
         for outcome, among in (("assumed", is_met), ("not applied", ~is_met)):
             missing = {fact: rows & among for fact, rows in hangs_on.items() if (rows & among).any()}
             if missing:
-                is_open, needs = np.any(list(missing.values()), axis=0), "; ".join(FACTS[fact].cure for fact in missing)
+                is_open = np.any(list(missing.values()), axis=0)
+                needs = "; ".join(FACTS[fact].cure for fact in missing)
                 rows = table["source_row"][is_open]
-                named = {
-                    "citation": condition.citation,
-                    "condition": condition.text,
-                    "needs": needs,
-                    "outcome": outcome,
-                }
-                lacking.append(named | {"anomalies": rows.nunique(), "first_row": rows.min()})
+                named = {"citation": condition.citation, "condition": condition.text, "outcome": outcome}
+                lacking.append(named | {"needs": needs, "anomalies": rows.nunique(), "first_row": rows.min()})
                 found.loc[is_open[is_met], "notes"] = f"Taken as met, for want of {needs}."
         parts.append(found.assign(years=_deadline(found, condition, run)))
     return parts, lacking
@@ -108,12 +105,16 @@ class _Growing:
 
     def first_to_meet(self, rules: RuleSet, response: str, horizon: float) -> Iterator[pd.DataFrame]:
         """The anomalies that grow to meet a condition with this response, and have none as grave at first."""
-        table, standing = self.table, standing_facts(self.table)
+        table = self.table
+        standing = standing_facts(self.table)
         now, then = (self.facts(table, standing, np.full(len(table), years)) for years in (0.0, horizon))
-        kinds, as_grave = kinds_of(table), RESPONSES[: RESPONSES.index(response) + 1]
+        kinds = kinds_of(table)
+        as_grave = RESPONSES[: RESPONSES.index(response) + 1]
         table = table[~meets_any(rules, kinds, now, *as_grave) & meets_any(rules, kinds, then, response)]
         kinds = kinds_of(table)
-        standing, before, after = standing_facts(table), np.zeros(len(table)), np.full(len(table), horizon)
+        standing = standing_facts(table)
+        before = np.zeros(len(table))
+        after = np.full(len(table), horizon)
         for _ in range(_HALVINGS):
             middle = (before + after) / 2
             is_met = meets_any(rules, kinds, self.facts(table, standing, middle), response)
@@ -156,7 +157,8 @@ def conditions_of(
         lacking += undecided
         for response in RESPONSES[:2]:
             coming += growing.first_to_meet(rules, response, horizon)
-    every, later = _together(met), _together(coming).drop_duplicates(["source_row", "response"])
+    every = _together(met)
+    later = _together(coming).drop_duplicates(["source_row", "response"])
     gravest = every.drop_duplicates("source_row")
     others = every.drop_duplicates(["source_row", "condition"]).drop(gravest.index)
     also = (others["citation"] + ": " + others["condition"] + ". ").groupby(others["source_row"]).sum()

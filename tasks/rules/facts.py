@@ -21,10 +21,8 @@ _SECTORS = 60
 _SUSCEPTIBLE = r"(?i)low.?freq|\blf.?erw|erw.?lf\b|\bdc.?erw|erw.?dc\b|direct current|flash|\befw\b"
 _SEAMLESS = r"(?i)seamless|\bsmls\b"
 _NOT_SUSCEPTIBLE = rf"{_SEAMLESS}|\b(?:[dlh]?saw[lh]?|submerged|hf[iw]|hf.?erw|high.?freq)"
-_GOUGE, _STRESS_RISER = (
-    r"(?i)\bgoug|\bgroove\b",
-    r"(?i)\bgoug|\bgroove\b|crack|stress riser|scratch|arc (?:burn|strike)",
-)
+_GOUGE = r"(?i)\bgoug|\bgroove\b"
+_STRESS_RISER = rf"{_GOUGE}|crack|stress riser|scratch|arc (?:burn|strike)"
 _DENIED = r"(?i)\b(?:no|not|without|w/o)\b[^;,.]*"
 _PLACE = ["joint_index", "source_row", "distance_m", "offset_m", "clock_deg", "length_mm", "width_mm"]
 _PIPE = ["diameter_mm", "wall_mm", "smys_mpa", "maop_mpa"]
@@ -77,7 +75,8 @@ def _is_damaged(dents: pd.DataFrame, others: pd.DataFrame, reach: float) -> Floa
     )
     both = pd.concat([dents.assign(dent=np.arange(len(dents))), others.assign(dent=-1)]).dropna(subset="distance_m")
     both = both.sort_values("distance_m")
-    dent, joint = both["dent"].to_numpy(), both["joint_index"].to_numpy()
+    dent = both["dent"].to_numpy()
+    joint = both["joint_index"].to_numpy()
     a, b = overlapping_pairs(_patches(both, reach / 2), np.flatnonzero(dent >= 0), np.flatnonzero(dent < 0))
     touched = np.maximum(dent[a], dent[b])[np.abs(joint[a] - joint[b]) <= 1]
     return _either(said * 1.0, _flag(np.isin(np.arange(len(dents)), touched), dents["distance_m"].to_numpy()))
@@ -85,7 +84,8 @@ def _is_damaged(dents: pd.DataFrame, others: pd.DataFrame, reach: float) -> Floa
 
 def _dents_and_gouges(features: pd.DataFrame, metal_loss: pd.DataFrame, reach: float) -> pd.DataFrame:
     is_gouge = (features["kind"] == "other anomaly") & _mentions(features["description"], _GOUGE)
-    dents, gouges = features[features["kind"] == "dent"], features[is_gouge]
+    dents = features[features["kind"] == "dent"]
+    gouges = features[is_gouge]
     others = pd.concat([metal_loss, features[is_gouge | (features["kind"] == "crack")]])[[*_PLACE, *_PIPE]]
     percent = dents["dent_depth_percent"].fillna(100 * dents["dent_depth_mm"] / dents["diameter_mm"])
     dents = dents.assign(
@@ -135,7 +135,8 @@ def _widths(table: pd.DataFrame) -> Floats:
     first = np.nan_to_num(np.round(table["clock_deg"].to_numpy() / 360 * _SECTORS - count / 2) % _SECTORS).astype(
         np.uint64
     )
-    bits, everywhere = (np.uint64(1) << count) - np.uint64(1), np.uint64(2**_SECTORS - 1)
+    bits = (np.uint64(1) << count) - np.uint64(1)
+    everywhere = np.uint64(2**_SECTORS - 1)
     covered = ((bits << first) | (bits >> (np.uint64(_SECTORS) - first))) & everywhere
     widest = _over_members(table, table["width_mm"].to_numpy(), np.fmax)
     together = np.bitwise_count(_over_members(table, covered, np.bitwise_or)) * sector
@@ -145,7 +146,8 @@ def _widths(table: pd.DataFrame) -> Floats:
 def _with_facts(table: pd.DataFrame, joints: pd.DataFrame, line: Line) -> pd.DataFrame:
     sets = table["rule_set"].to_numpy()
     reach, fraction = np.array([(rules.weld_reach_mm, rules.widespread_fraction) for rules in line.rule_sets])[sets].T
-    facts, width = _at_welds(table, joints, reach), _widths(table)
+    facts = _at_welds(table, joints, reach)
+    width = _widths(table)
     is_at_seam, is_unknown = (
         _over_members(table, each, np.logical_or) for each in (facts["at_seam"] == 1, np.isnan(facts["at_seam"]))
     )

@@ -16,21 +16,9 @@ from tasks.storage.schema import FLAG, INTEGER, OPTIONAL_INTEGER, OPTIONAL_NUMBE
 _WITH_GROWTH = ("depth_percent", "fpr", "erf", "crack_fpr")
 STANDING_FACTS = [name for name in FACTS if name not in _WITH_GROWTH]
 FOR_THE_PRESSURE = [
-    "wall_mm",
-    "smys_mpa",
-    "maop_mpa",
-    "design_factor",
-    "rule_depth_mm",
-    "length_mm",
-    "span_depth",
-    "span_length_mm",
-    "whole_depth",
-    "whole_length_mm",
-    "area_per_depth",
-    "dnv_strength_mpa",
-    "dnv_depth",
-    "dnv_std",
-    "dnv_class",
+    *("wall_mm", "smys_mpa", "maop_mpa", "design_factor", "rule_depth_mm", "length_mm", "area_per_depth"),
+    *("span_depth", "span_length_mm", "whole_depth", "whole_length_mm"),
+    *("dnv_strength_mpa", "dnv_depth", "dnv_std", "dnv_class"),
 ]
 
 ANOMALIES = Schema(
@@ -51,7 +39,8 @@ given, DNV's allowable pressure stands in for it."""
 def rule_pressure(table: pd.DataFrame, deeper: Floats | float = 0.0, longer: Floats | float = 0.0) -> Floats:
     """The failure pressure that the rules use, once each anomaly has grown by so many mm."""
     own = {name: table[name].to_numpy() for name in ("diameter_mm", *FOR_THE_PRESSURE)}
-    diameter, wall = own["diameter_mm"], own["wall_mm"]
+    diameter = own["diameter_mm"]
+    wall = own["wall_mm"]
     added = own["area_per_depth"] * deeper / wall
     spans = (Span(own[f"{name}_depth"] + added, own[f"{name}_length_mm"] + longer) for name in ("span", "whole"))
     pressure = sound_pressure(diameter, wall, own["smys_mpa"]) * np.minimum(

@@ -14,21 +14,11 @@ from tasks.rules.facts import anomaly_table, rule_set_at
 from tasks.rules.immediate import defect_rulings, joint_rulings, with_rulings
 from tasks.rules.judging import ANOMALIES
 from tasks.rules.pressures import Pressures
+from tasks.storage import tables
 from tasks.storage.network import Network
 from tasks.storage.pieces import KeptPiece
 from tasks.storage.result_tables import JOINTS, PRESSURES, RULES_NOT_APPLIED
 from tasks.storage.store import Store
-from tasks.storage.tables import (
-    ASSESSED_RULINGS,
-    COMING,
-    DEFECT_RULINGS,
-    INGESTED_DEFECTS,
-    JOINT_RULINGS,
-    LISTED_FEATURES,
-    MET,
-    RULE_INTERVALS,
-    TO_ASSESS,
-)
 
 _OF_THE_LINE = (
     "rules class_location high_consequence_area crossing susceptible_seam safety_class",
@@ -40,14 +30,8 @@ _OF_THE_LINE = (
 class LineToRule(KeptPiece):
     kind = "rules"
     schemas = (
-        PRESSURES,
-        ASSESSED_RULINGS,
-        DEFECT_RULINGS,
-        JOINT_RULINGS,
-        MET,
-        COMING,
-        RULES_NOT_APPLIED,
-        RULE_INTERVALS,
+        *(tables.ASSESSED_RULINGS, tables.DEFECT_RULINGS, tables.JOINT_RULINGS),
+        *(tables.MET, tables.COMING, tables.RULE_INTERVALS, RULES_NOT_APPLIED, PRESSURES),
     )
 
     listed: Store
@@ -69,9 +53,9 @@ def lines_to_rule(network: Network) -> list[LineToRule]:
     return [
         LineToRule(
             network.work,
-            listed=line.store_of(LISTED_FEATURES),
-            ingested=line.store_of(INGESTED_DEFECTS),
-            clustered=line.store_of(TO_ASSESS),
+            listed=line.store_of(tables.LISTED_FEATURES),
+            ingested=line.store_of(tables.INGESTED_DEFECTS),
+            clustered=line.store_of(tables.TO_ASSESS),
             line=line.line.only(*_OF_THE_LINE, runs=[line.line.newest_run.only("date discovered")]),
             settings=line_settings(job, line.line),
             rule_pressure=job.assessment.rule_pressure,
@@ -85,9 +69,9 @@ def lines_to_rule(network: Network) -> list[LineToRule]:
 
 def apply_rules(piece: LineToRule) -> None:
     line = piece.line
-    defects = piece.ingested.table(INGESTED_DEFECTS)
+    defects = piece.ingested.table(tables.INGESTED_DEFECTS)
     joints = piece.ingested.table(JOINTS)
-    assessed = piece.clustered.table(TO_ASSESS)
+    assessed = piece.clustered.table(tables.TO_ASSESS)
     start, end = assessed["start_m"].to_numpy(), assessed["end_m"].to_numpy()
     assessed["safety_class"] = line.safety_classes(start, end)
     pressures = Pressures(assessed, defects)
@@ -96,17 +80,17 @@ def apply_rules(piece: LineToRule) -> None:
     if line.rule_sets:
         adds_tolerance = np.array([rules.add_tolerance for rules in line.rule_sets])[rule_set_at(line, start, end)]
         sized = assessed.assign(**pressures.for_the_rules(piece.rule_pressure, adds_tolerance))
-        anomalies = anomaly_table(sized, piece.listed.table(LISTED_FEATURES), joints, defects, line)
+        anomalies = anomaly_table(sized, piece.listed.table(tables.LISTED_FEATURES), joints, defects, line)
     ruled = with_rulings(assessed, anomalies, line)
     elapsed = piece.years_since_inspection
     found = conditions_of(line, anomalies, ruled, piece.settings, elapsed + piece.horizon_years)
 
     put = piece.store.put_columns
     put(PRESSURES, ruled.assign(**pressures.to_compare()))
-    put(ASSESSED_RULINGS, ruled, for_rows=True)
-    put(DEFECT_RULINGS, defect_rulings(defects, ruled, piece.settings.method.burst_model))
-    put(JOINT_RULINGS, joint_rulings(ruled, anomalies, line))
-    for schema, table in ((MET, found.met), (COMING, found.coming)):
+    put(tables.ASSESSED_RULINGS, ruled, for_rows=True)
+    put(tables.DEFECT_RULINGS, defect_rulings(defects, ruled, piece.settings.method.burst_model))
+    put(tables.JOINT_RULINGS, joint_rulings(ruled, anomalies, line))
+    for schema, table in ((tables.MET, found.met), (tables.COMING, found.coming)):
         put(schema, with_names(table, line.name, joints).assign(years=table["years"] - elapsed))
     put(RULES_NOT_APPLIED, found.not_applied.assign(line=line.name))
-    put(RULE_INTERVALS, longest_intervals(line, anomalies))
+    put(tables.RULE_INTERVALS, longest_intervals(line, anomalies))

@@ -43,18 +43,20 @@ def _members_of_our_clusters(assessed: pd.DataFrame) -> _Boxes:
 
 
 def _members_of_listed_clusters(assessed: pd.DataFrame, defects: pd.DataFrame) -> _Boxes:
-    """Only of a cluster whose listed members make up its whole length and depth, and that has not been measured."""
+    """The members of each vendor's cluster that has not been measured, if they make up its whole length and depth."""
     members = defects[defects["was_member"]].sort_values("distance_m")
     is_listed = assessed["kind"].str.endswith("cluster") & assessed["is_one_row"] & ~assessed["is_measured"]
     places = np.flatnonzero(is_listed) if len(members) else np.zeros(0, dtype=int)
-    clusters, starts = assessed.iloc[places], members["distance_m"].to_numpy()
+    clusters = assessed.iloc[places]
+    starts = members["distance_m"].to_numpy()
     first, last = (
         np.searchsorted(starts, clusters[end] + SLACK_M * side) for end, side in (("start_m", -1), ("end_m", 1))
     )
     own = np.repeat(np.arange(len(places)), last - first)
     inside = members.iloc[np.arange(len(own)) + (first - np.cumsum(last - first) + last - first)[own]]
     whole = clusters.iloc[own]
-    end, depth = inside["distance_m"] + inside["length_mm"] / 1000, inside["depth_mm"] / inside["wall_mm"]
+    end = inside["distance_m"] + inside["length_mm"] / 1000
+    depth = inside["depth_mm"] / inside["wall_mm"]
     fits = np.abs(inside["joint_index"].to_numpy() - whole["joint_index"].to_numpy()) <= 1
     shown = (
         inside["distance_m"].to_numpy() <= whole["start_m"].to_numpy() + SLACK_M,
@@ -79,7 +81,7 @@ class _Profiles:
         self.source[places] = _SOURCES.index("measured")
 
     def spans(self, tolerance: Floats) -> tuple[Span, Span]:
-        """The weakest and the whole. Members get their own tolerances, wherever their cluster's is not zero."""
+        """The weakest span and the whole one. Members get their own tolerances, unless their cluster's is zero."""
         diameter, wall, depth, length = (
             self._assessed[name].to_numpy() for name in ("diameter_mm", "wall_mm", "depth_mm", "length_mm")
         )
@@ -97,22 +99,22 @@ class _Profiles:
 
 def _tolerance(assessed: pd.DataFrame) -> Floats:
     """A box cluster is as deep as the deepest of its members with its own tolerance."""
-    tolerance, is_box = assessed["tolerance_mm"].to_numpy().copy(), ~assessed["can_leak"] & ~assessed["is_averaged"]
+    tolerance = assessed["tolerance_mm"].to_numpy().copy()
+    is_box = ~assessed["can_leak"] & ~assessed["is_averaged"]
     if is_box.any():
-        members, boxes = (
-            assessed[assessed["can_leak"] & assessed["group"].isin(assessed["group"][is_box])],
-            assessed[is_box],
-        )
+        members = assessed[assessed["can_leak"] & assessed["group"].isin(assessed["group"][is_box])]
+        boxes = assessed[is_box]
         deepest = ((members["depth_mm"] + members["tolerance_mm"]) / members["wall_mm"]).groupby(members["group"]).max()
         tolerance[is_box] = (deepest[boxes["group"]].to_numpy() * boxes["wall_mm"] - boxes["depth_mm"]).clip(lower=0)
     return tolerance
 
 
 class Pressures:
-    """Of a line's assessed defects and clusters."""
+    """The failure pressures of a line's assessed defects and clusters."""
 
     def __init__(self, assessed: pd.DataFrame, defects: pd.DataFrame) -> None:
-        self._assessed, self._profiles = assessed, _Profiles(assessed, defects)
+        self._assessed = assessed
+        self._profiles = _Profiles(assessed, defects)
         self._diameter, self._wall, self._smys, self._depth, self._length = (
             assessed[name].to_numpy() for name in ("diameter_mm", "wall_mm", "smys_mpa", "depth_mm", "length_mm")
         )
@@ -122,13 +124,10 @@ class Pressures:
 
     def to_compare(self) -> dict[str, np.ndarray | pd.Categorical]:
         """At the sizes as they are listed or were measured, with no tolerance."""
-        table, (diameter, wall) = self._assessed, (self._diameter, self._wall)
+        table = self._assessed
+        diameter, wall = self._diameter, self._wall
         weakest, _ = self._profiles.spans(np.zeros(len(table)))
-        sizing = (
-            table["depth_std_mm"].to_numpy() / wall,
-            table["safety_class"].to_numpy(),
-            table["is_measured"].to_numpy(),
-        )
+        sizing = (table["depth_std_mm"] / wall, table["safety_class"], table["is_measured"])
         vendors = self._defects.set_index("source_row")["effective_area_pressure_mpa"]
         return {
             "modified_b31g_mpa": np.nan_to_num(modified_b31g(diameter, wall, self._smys, self._depth, self._length)),
@@ -136,7 +135,7 @@ class Pressures:
             "effective_area_profile": pd.Categorical.from_codes(self._profiles.source, _SOURCES),
             "vendor_effective_area_mpa": vendors.reindex(self._own_row).to_numpy(),
             "dnv_allowable_mpa": allowable_by_class(
-                (diameter, wall, table["smts_mpa"].to_numpy()), self._depth, self._length, *sizing
+                (diameter, wall, table["smts_mpa"].to_numpy()), self._depth, self._length, *map(np.asarray, sizing)
             ),
         }
 
@@ -146,9 +145,12 @@ class Pressures:
         The vendor's pressure is solved for the metal that is lost, and the tolerance is added along the whole defect.
         Where it is missing or was overtaken by a dig, ours is used. Beyond DNV's range, modified B31G is.
         """
-        table, wall, length = self._assessed, self._wall, self._length
+        table = self._assessed
+        wall = self._wall
+        length = self._length
         tolerance = _tolerance(table) * adds_tolerance
-        depth, area_per_depth = np.minimum(self._depth + tolerance, wall), 1.0
+        depth = np.minimum(self._depth + tolerance, wall)
+        area_per_depth = 1.0
         if choice.endswith("effective-area"):
             weakest, whole = self._profiles.spans(tolerance)
         else:

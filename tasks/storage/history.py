@@ -31,7 +31,8 @@ def is_untouched(kept: Path) -> bool:
 
 def _pointed_to(results: Path, folders: set[Path]) -> set[Path]:
     """These folders, those that their manifests point to, and so on."""
-    found, to_read = set(folders), list(folders)
+    found = set(folders)
+    to_read = list(folders)
     while to_read:
         manifest = _manifest_in(to_read.pop())
         for name in (manifest.kept_as, *(failed.last_results for failed in manifest.failed_lines)):

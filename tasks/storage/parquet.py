@@ -13,7 +13,7 @@ import pyarrow.parquet as pq
 from tasks.storage.schema import Schema
 
 FORMAT_VERSION = 1
-"""Of the result files. Raise it, with a migration, if a column or a key goes or changes its meaning."""
+"""The result files' format. Raise it, with a migration, if a column or a key goes or changes its meaning."""
 ROWS_IN_A_PART = 100_000
 """A few tens of megabytes of the widest table."""
 

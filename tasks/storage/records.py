@@ -129,7 +129,7 @@ class Interval(Record):
     deep_rows_gone: list[int]
     deep_rows_shrunk: list[int]
     unlikeness: float = 0.0
-    """Of the two tools, from 0 to 1, by the defects that are lost and the boxes that shrink."""
+    """How unlike the two tools are, from 0 to 1, by the defects that are lost and the boxes that shrink."""
     apparent_gain_mm: float | None = None
     """The mean gain in depth, before any bias is taken off."""
     joints_with_other_wall: list[str] = Field(default_factory=list)
@@ -157,7 +157,7 @@ class LineGrowth(Record):
     line: str
     intervals: list[Interval]
     mean_rate_mm_per_yr: float | None
-    """Of the rates that are used. None where too few defects are matched to measure the line as a whole."""
+    """The mean of the rates that are used. None where too few defects are matched to measure the whole line."""
     mean_rate_std_mm_per_yr: float | None = None
     inferred_biases: list[float] | None = None
     """By run, as fractions of the wall."""
@@ -198,7 +198,7 @@ class DigCheck(Record):
     """Level 3: how much too deep the tool reads."""
     bias_std: float
     scatter: float
-    """Its error over the one that would have been assumed with no digs."""
+    """The tool's error over the one that would have been assumed with no digs."""
 
 
 class LineEvidence(Record):

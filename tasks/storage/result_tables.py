@@ -28,7 +28,7 @@ _SIZED_DEFECT = (
 _KEPT_OF_A_DEFECT = {"feature_id": OPTIONAL_TEXT, **_COORDINATES, "effective_area_pressure_mpa": OPTIONAL_NUMBER}
 DEFECTS_AS_READ = Schema("defects", _SIZED_DEFECT | _KEPT_OF_A_DEFECT)
 """What `relcore ingest` writes. A row that is set aside may lack any size, and even its joint."""
-NOMINAL_COLUMNS = {
+_NOMINAL_COLUMNS = {
     **columns(OPTIONAL_NUMBER, "smts_mpa burst_pressure_mpa erf"),
     "immediate_repair": FLAG,
     "interacts_with_row": OPTIONAL_INTEGER,
@@ -42,7 +42,7 @@ GROWTH_COLUMNS = {
 SIZING_COLUMNS = columns(OPTIONAL_NUMBER, "assessed_depth_std_mm field_depth_mm")
 DEFECTS = Schema(
     DEFECTS_AS_READ.name,
-    _SIZED_DEFECT | NOMINAL_COLUMNS | GROWTH_COLUMNS | _KEPT_OF_A_DEFECT | SIZING_COLUMNS | {"repair": OPTIONAL_TEXT},
+    _SIZED_DEFECT | _NOMINAL_COLUMNS | GROWTH_COLUMNS | _KEPT_OF_A_DEFECT | SIZING_COLUMNS | {"repair": OPTIONAL_TEXT},
 )
 PRESSURES = Schema(
     "pressures",

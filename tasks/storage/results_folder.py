@@ -9,7 +9,6 @@ import logging
 import os
 import shutil
 from collections.abc import Collection, Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -118,7 +117,7 @@ class ResultsFolder:
             (self._earlier / name).replace(self.path / name)
 
     def _discard(self, kept: Path) -> None:
-        """It leaves the history in one step, so that no part of it is ever left there."""
+        """Take a folder out of the history in one step, so that no part of it is ever left there."""
         shutil.rmtree(self._private / "copy", ignore_errors=True)
         kept.replace(self._private / "copy")
         shutil.rmtree(self._private / "copy", ignore_errors=True)
@@ -157,10 +156,6 @@ class ResultsFolder:
         shutil.rmtree(self._private / "copy", ignore_errors=True)
         shutil.rmtree(self.staging, ignore_errors=True)
 
-    def flush(self, names: Iterable[str]) -> None:
-        """Write these staged files through to the disk."""
-        thread_map(_flush, [self.staging / name for name in names])
-
     def publish(self, manifest: Manifest) -> None:
         """The copy for the history is made first, so that no results are ever replaced without one."""
         files = [name for name in RESULT_FILES if name != MANIFEST and (self.staging / name).exists()]
@@ -169,11 +164,8 @@ class ResultsFolder:
         created = datetime.datetime.fromisoformat(manifest.created)
         kept_as = self._dated_name(f"{HISTORY}/", created) if self.keeps_history else None
         lasting = files if manifest.command == "run" else []
-        with ThreadPoolExecutor(1) as disk:  # The disk is waited for while the checksums are taken.
-            flushed = disk.submit(self.flush, lasting)
-            write_manifest(manifest, self.staging, files, kept_as, self.prefect_server)
-        flushed.result()
-        _flush(self.staging / MANIFEST)
+        write_manifest(manifest, self.staging, files, kept_as, self.prefect_server)
+        thread_map(_flush, [self.staging / name for name in (*lasting, MANIFEST)])
         if kept_as:
             try:
                 copy = shutil.copytree(self.staging, self._private / "copy")

@@ -143,7 +143,8 @@ class Store:
     def _open(self, name: str) -> Iterator[Any]:
         """A piece that a power cut has left unreadable is removed, so that the next run makes it again."""
         files, folder = file_system(self.root)
-        path, damage = f"{folder}/{name}", None
+        path = f"{folder}/{name}"
+        damage = None
         with (
             as_os_errors(f"{self.root}/{name}", "read"),
             files.open(path, "rb", cache_type="none") if is_url(self.root) else pa.OSFile(path) as file,

@@ -2,18 +2,7 @@
 
 import pyarrow as pa
 
-from tasks.storage.result_tables import (
-    DEFECTS_AS_READ,
-    DIGS,
-    DOUBTS,
-    FEATURES,
-    FIGURES,
-    GROWTH_COLUMNS,
-    JOINTS_AS_READ,
-    LINES,
-    RANKING,
-    SIZING_COLUMNS,
-)
+from tasks.storage import result_tables as results
 from tasks.storage.schema import (
     FLAG,
     INTEGER,
@@ -36,22 +25,23 @@ _AS_DUG = (
 )
 LISTED_DEFECTS = Schema(
     "listed-defects",
-    DEFECTS_AS_READ.without("maop_mpa")
+    results.DEFECTS_AS_READ.without("maop_mpa")
     | _AS_DUG
     | columns(OPTIONAL_NUMBER, "vendor_modified_b31g_mpa vendor_original_b31g_mpa vendor_burst_mpa")
     | columns(OPTIONAL_NUMBER, "vendor_erf vendor_burst_ratio"),
 )
 """Each metal-loss row, with what a dig found there. `joint_index` is a row of the run's table of joints.
 `field_profile` is a list of positions and a list of depths."""
-LISTED_JOINTS = Schema("listed-joints", JOINTS_AS_READ.columns)
-LISTED_FEATURES = Schema("listed-features", {**FEATURES.columns, "joint_index": INTEGER})
+LISTED_JOINTS = Schema("listed-joints", results.JOINTS_AS_READ.columns)
+LISTED_FEATURES = Schema("listed-features", {**results.FEATURES.columns, "joint_index": INTEGER})
 MANUAL_MATCHES = Schema("manual-matches", {"row": INTEGER, "source_row": NUMBER, "matched_row": OPTIONAL_NUMBER})
 
 # Ingest writes this for each line.
 
 INGESTED_DEFECTS = Schema(
     "ingested-defects",
-    {**DEFECTS_AS_READ.columns, **_AS_DUG} | columns(OPTIONAL_NUMBER, "smts_mpa design_factor burst_pressure_mpa erf"),
+    {**results.DEFECTS_AS_READ.columns, **_AS_DUG}
+    | columns(OPTIONAL_NUMBER, "smts_mpa design_factor burst_pressure_mpa erf"),
 )
 """The newest run's `LISTED_DEFECTS`, with the pipe filled in."""
 
@@ -59,7 +49,9 @@ INGESTED_DEFECTS = Schema(
 
 DEFECT_GROWTH = Schema(
     "defect-growth",
-    GROWTH_COLUMNS | SIZING_COLUMNS | columns(OPTIONAL_NUMBER, "true_depth_mm true_depth_std_mm other_std_mm"),
+    results.GROWTH_COLUMNS
+    | results.SIZING_COLUMNS
+    | columns(OPTIONAL_NUMBER, "true_depth_mm true_depth_std_mm other_std_mm"),
 )
 """Row for row with `INGESTED_DEFECTS`. The rates are as the evidence gives them, before any recoat. `other_std_mm` is
 the part of the depth's error that the rate does not share. Where the true depth is empty, the job's variable gives it.
@@ -114,11 +106,11 @@ RULE_INTERVALS = Schema("rule-intervals", {"years": NUMBER, "citation": TEXT})
 
 # Assess writes these for each batch. A table of curves has a row for each joint in each year of the line's timeline.
 
-BURST_PARTS = ("p_large_leak", "p_rupture", "annual_large_leak", "annual_rupture")
-_CURVES = dict.fromkeys((*FIGURES, *BURST_PARTS), OPTIONAL_NUMBER)
+_BURST_PARTS = ("p_large_leak", "p_rupture", "annual_large_leak", "annual_rupture")
+_CURVES = dict.fromkeys((*results.FIGURES, *_BURST_PARTS), OPTIONAL_NUMBER)
 FORM_CURVES = Schema("form-curves", _CURVES | columns(INTEGER, "leak_defect burst_defect"))
 """The last two are the place in the batch of the defect with the lowest β at the year's end, or −1 if none can fail."""
-SAMPLED_CURVES = Schema("sampled-curves", _CURVES | {f"{name}_se": OPTIONAL_NUMBER for name in FIGURES})
+SAMPLED_CURVES = Schema("sampled-curves", _CURVES | {f"{name}_se": OPTIONAL_NUMBER for name in results.FIGURES})
 BETAS = Schema("betas", columns(OPTIONAL_NUMBER, "leak burst"))
 """Each defect's reliability index, at the end of each year."""
 FORM_JOINTS = Schema(
@@ -135,7 +127,7 @@ SAMPLED_JOINTS = Schema(
     columns(INTEGER, "joint_index basis samples") | columns(OPTIONAL_NUMBER, "sampling_error annual_rupture_se"),
 )
 WITHOUT_DOUBT = Schema(
-    "without-doubt", {f"{doubt}_{mode}": OPTIONAL_NUMBER for doubt in DOUBTS for mode in ("leak", "burst")}
+    "without-doubt", {f"{doubt}_{mode}": OPTIONAL_NUMBER for doubt in results.DOUBTS for mode in ("leak", "burst")}
 )
 """Each joint's figures for the coming year, by FORM, with one doubt settled."""
 DERATED = Schema("derated", {"pressure_mpa": OPTIONAL_NUMBER})
@@ -153,17 +145,15 @@ same in every row."""
 
 # Each of the later stages writes some of the ranking's columns. The tables are row for row.
 
-DUE_ONLY_FOR = Schema("due-only-for", RANKING.only("due_only_for"))
-PLANNED_JOINTS = Schema("planned-joints", RANKING.only("dig tier planned_year"))
-SAFE_PRESSURES = Schema("safe-pressures", RANKING.only("safe_pressure_mpa pressure_is_enough"))
+DUE_ONLY_FOR = Schema("due-only-for", results.RANKING.only("due_only_for"))
+PLANNED_JOINTS = Schema("planned-joints", results.RANKING.only("dig tier planned_year"))
+SAFE_PRESSURES = Schema("safe-pressures", results.RANKING.only("safe_pressure_mpa pressure_is_enough"))
+_ADDED_LATER = [*DUE_ONLY_FOR.columns, *PLANNED_JOINTS.columns, *SAFE_PRESSURES.columns]
 CONSEQUENCES = ["leak_consequence", "large_leak_consequence", "rupture_consequence"]
 JOINT_FIGURES = Schema(
     "joint-figures",
-    RANKING.without(
-        "rank alarp_band weld_distance_m defects segment notes expected_loss loss_rank impact_radius_m",
-        *DUE_ONLY_FOR.columns,
-        *PLANNED_JOINTS.columns,
-        *SAFE_PRESSURES.columns,
+    results.RANKING.without(
+        "rank alarp_band weld_distance_m defects segment notes expected_loss loss_rank impact_radius_m", *_ADDED_LATER
     )
     | _RULING
     | FORM_JOINTS.only("joint_index first_row rows leak_alone")
@@ -174,7 +164,7 @@ JOINT_FIGURES = Schema(
 `years_until_near`. One that `is_due_anyway` would be due for its metal loss whatever its probabilities."""
 RANKED = Schema(
     "ranked",
-    RANKING.without(*DUE_ONLY_FOR.columns, *PLANNED_JOINTS.columns, *SAFE_PRESSURES.columns)
+    results.RANKING.without(*_ADDED_LATER)
     | JOINT_FIGURES.without("diameter_mm years_until_near")
     | columns(NUMBER, "corrosion_start_m corrosion_end_m")
     | dict.fromkeys(CONSEQUENCES, OPTIONAL_NUMBER),
@@ -182,7 +172,7 @@ RANKED = Schema(
 """The network's joints, in order of urgency."""
 LINE_SUMS = Schema(
     "line-sums",
-    LINES.only(
+    results.LINES.only(
         "line start_m end_m annual_leak annual_burst alarp_band joints corroded_joints joints_over_target",
         "immediate_repairs years_to_target expected_loss set_aside not_assessed notes",
     ),
@@ -190,8 +180,10 @@ LINE_SUMS = Schema(
 
 # The same holds for the columns of the digs.
 
-INTERIM_PRESSURES = Schema("interim-pressures", DIGS.only("rule_limit_mpa interim_pressure_mpa pressure_is_enough"))
-PLANNED_DIGS = Schema("planned-digs", DIGS.without(*INTERIM_PRESSURES.columns))
+INTERIM_PRESSURES = Schema(
+    "interim-pressures", results.DIGS.only("rule_limit_mpa interim_pressure_mpa pressure_is_enough")
+)
+PLANNED_DIGS = Schema("planned-digs", results.DIGS.without(*INTERIM_PRESSURES.columns))
 WAITING_JOINTS = Schema(
     "waiting-joints",
     columns(INTEGER, "dig place planned_year")

@@ -21,7 +21,7 @@ from tasks.job.run import Run
 from tasks.job.schema import Job
 
 _WIDTH = 118
-"""Of a comment's text."""
+"""Characters in a line of a comment's text."""
 _PIPE = {
     "diameter": ("diameter_mm", "mm", "24 in", "outside diameter"),
     "grade": ("smys_mpa", "MPa", "X65", "steel (an API 5L grade, or smys and smts)"),
@@ -118,8 +118,11 @@ def first_job(job: Job, given: Mapping[str, str | None], job_file: Path) -> Firs
     """`job` has one listing, which may leave a point open. `given` is what the user said of its pipe."""
     if job.lines[0].newest_run.is_pattern:
         raise InputError(f"{job.lines[0].newest_run.file} is a pattern. Name one listing, and add the others later.")
-    inputs, listing, to_do = find_inputs(job), None, []
-    line, run = inputs.job.lines[0], job.lines[0].newest_run
+    inputs = find_inputs(job)
+    listing = None
+    to_do = []
+    line = inputs.job.lines[0]
+    run = job.lines[0].newest_run
     try:
         listing = read_listing_of(line, line.newest_run, inputs.versions[line.newest_run.file])
     except UnsettledListing as unsettled:
@@ -127,7 +130,8 @@ def first_job(job: Job, given: Mapping[str, str | None], job_file: Path) -> Firs
         to_do.append("Settle how the listing is read. The top of the job file says what is open, and how.")
         account = [f"# {printable(text)}".rstrip() for text in f"SETTLE THIS: {unsettled}".split("\n")]
     else:
-        defects, joints = counted(len(listing.defects), "defect"), counted(len(listing.joints), "joint")
+        defects = counted(len(listing.defects), "defect")
+        joints = counted(len(listing.joints), "joint")
         read = f"{printable(run.file_name)} lists {defects} and {joints}."
         account = list(_how_it_was_read(listing))
     lines = [
@@ -148,7 +152,7 @@ def first_job(job: Job, given: Mapping[str, str | None], job_file: Path) -> Firs
 
 
 def write_first_job(job: Job, given: Mapping[str, str | None], job_file: Path) -> FirstJob:
-    """It overwrites nothing."""
+    """Write a first job file for a listing. Nothing is overwritten."""
     is_taken = InputError(f"{job_file} is there already, and is left as it is. Name another with --out.")
     if job_file.suffix.lower() != ".toml":
         raise InputError(f"--out: {job_file} should be the job file's name, and end in .toml.")
