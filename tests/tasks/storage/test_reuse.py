@@ -51,7 +51,7 @@ def test_a_new_listing_recomputes_only_its_own_line_and_its_old_batches_go(relco
         {"job": "[assessment]\nhorizon_years = 7"},
         {"job": '[assessment]\ninteraction = "none"'},
         {"job": "[plan]\nyears = 0\n[targets]\nburst = 0.1"},
-        {"job": '[model.variables]\ndepth_growth = { mean = "0.1 mm/yr" }'},
+        {"job": '[model.variables]\ndepth_growth = { mean = "0.1 mm/yr", cov = 0.5 }'},
         {"line": 'safety_class = "high"'},
         {"verify": "none"},
     ],
