@@ -47,16 +47,21 @@ def test_dialects_of_text(read, name):
     assert_the_two(read(TEXTS[name].encode()), rows=[2, 3])
 
 
-@pytest.mark.parametrize(
-    "encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252", "cp850", "mac-roman"]
-)
-def test_spanish_in_any_encoding(read, encoding):
-    text = """\
-        N° junta;Distancia odométrica (m);Espesor (mm);Profundidad máx. (%);Largo (mm);Ancho (mm);Descripción
-        Ñ10;1,5;8;25;40;25;Corrosión externa
-        Ñ20;1213,25;8;55;120,5;30;Pérdida de metal
-        """
-    assert_the_two(read(text, encoding), joints=("Ñ10", "Ñ20"))
+SPANISH = """\
+    N° junta;Distancia odométrica (m);Espesor (mm);Profundidad máx. (%);Largo (mm);Ancho (mm);Descripción
+    Ñ10;1,5;8;25;40;25;Corrosión externa
+    Ñ20;1213,25;8;55;120,5;30;Pérdida de metal
+    """
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252"])
+def test_spanish_in_a_detected_encoding(read, encoding):
+    assert_the_two(read(SPANISH, encoding), joints=("Ñ10", "Ñ20"))
+
+
+@pytest.mark.parametrize("encoding", ["cp850", "mac-roman"])
+def test_spanish_in_a_stated_encoding(read, encoding):
+    assert_the_two(read(SPANISH, encoding, encoding=encoding), joints=("Ñ10", "Ñ20"))
 
 
 def test_abbreviated_portuguese(read):

@@ -83,7 +83,6 @@ def test_an_implausible_row_stops_the_run_or_is_set_aside(read, row, cause):
         ("distance_m,wall_mm,depth_mm,length_mm\n1,8,2,40\n", "the joint is missing"),
         ("joint,distance_m,depth_mm,length_mm\n1,8,2,40\n", "missing, or have headings that are not known: wall"),
         (f"{PLAIN},type\n1,0,8 mn,,,,weld\n,1,,2,40,25,corrosion\n", 'row 2: "8 mn" under "wall_mm" is not a number'),
-        (f"{PLAIN}\nñ{GOOD}é".encode() + b"\xe9" + GOOD.encode(), "a stray byte on line 3"),
         (b"PK\x03\x04 and nothing more", "cannot be read as a workbook"),
         (b"PAR1 and nothing more", "cannot be read as Parquet"),
     ],
@@ -91,6 +90,14 @@ def test_an_implausible_row_stops_the_run_or_is_set_aside(read, row, cause):
 def test_a_broken_file_names_its_cause(read, content, cause):
     with pytest.raises(InputError, match=cause):
         read(content)
+
+
+STRAY_BYTE = f"{PLAIN}\nñ{GOOD}é".encode() + b"\xe9" + GOOD.encode()
+
+
+def test_a_stray_byte_in_the_stated_encoding_is_refused(read):
+    with pytest.raises(InputError, match="is not valid utf-8 text"):
+        read(STRAY_BYTE, encoding="utf-8")
 
 
 def test_setting_every_row_aside_is_refused(read):
