@@ -1,36 +1,25 @@
 """A user's file as bytes, and as text whatever its encoding."""
 
-import codecs
-import re
+from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
+import charset_normalizer
+
 from tasks.common.errors import InputError, suggestion
 
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-    codecs.BOM_UTF8: "utf-8",
-}
-_WESTERN = ("cp1252", "cp850", "mac-roman")  # Windows, DOS and old Macs.
-_EXPECTED = re.compile("[áàâãäçéèêíñóôõöúüßÁÃÇÉÍÑÓÕÚ°ºª±²µ×–—‘’“”\xa0]")
-_SAMPLE = 1 << 20
-"""Bytes that are looked at to tell the encoding."""
-_MOSTLY, _SELDOM = 0.7, 0.1
-"""In Latin text as UTF-16, one byte of each pair is mostly zero, and the other seldom is."""
+_ENCODINGS = ["ascii", "utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "cp1252", "cp1251"]
+"""The candidates. With cp1250, cp850, Mac Roman or GBK among them, many cp1252 files are taken for one of those."""
+_MOST_MESS = 10.0
+"""charset-normalizer's limit on how unlike prose a text may be. Its default, 0.2, rejects some tables of numbers."""
 
 
 class Decoded(NamedTuple):
+    """A file's text as UTF-8, the encoding that it was saved in, and whether that is a code page that was guessed."""
+
     utf8: bytes
     encoding: str
-    is_guess: bool = False
-
-    @property
-    def is_wild_guess(self) -> bool:
-        """Code pages outside the Western ones cannot be told apart from a few words."""
-        return self.is_guess and self.encoding not in _WESTERN
+    is_guess: bool
 
 
 def check_input(path: Path, most_bytes: int) -> None:
@@ -56,49 +45,31 @@ def read_input(path: Path, most_bytes: int) -> bytes:
     return path.read_bytes()
 
 
-def _marked_encoding(data: bytes) -> str | None:
-    """From a byte-order mark, or from the zero bytes that UTF-16 has in Latin text."""
-    for mark, encoding in _MARKS.items():
-        if data.startswith(mark):
-            return encoding
-    even, odd = data[0:2000:2], data[1:2000:2]
-    for encoding, high, low in (("utf-16-le", odd, even), ("utf-16-be", even, odd)):
-        if high.count(0) > _MOSTLY * len(high) and low.count(0) < _SELDOM * len(low):
-            return encoding
-    return None
-
-
-def _code_page(data: bytes) -> str:
-    """The Western code page that gives the likeliest letters, unless whole words are foreign to all of them."""
-    sample = b"\n".join(line for line in data[:_SAMPLE].splitlines() if not line.isascii())
-    if re.search(rb"[\x80-\xff]{4}", sample):
-        from charset_normalizer import from_bytes
-
-        if (best := from_bytes(sample[:50_000]).best()) and not best.encoding.startswith("utf"):
-            return best.encoding
-    return max(_WESTERN, key=lambda page: len(_EXPECTED.findall(sample.decode(page, "replace"))))
-
-
-def _refuse_damaged_utf8(data: bytes, path: Path) -> None:
-    """Text in a code page hardly ever looks like UTF-8. Read by a code page, this would have every accent garbled."""
-    text = data[:_SAMPLE].decode("utf-8", "replace")
-    if 0 < 2 * text.count("\ufffd") <= len(re.findall(r"[^\x00-\x7f]", text)):
-        line = text.count("\n", 0, text.index("\ufffd")) + 1
-        raise InputError(f"{path} is UTF-8 but for a stray byte on line {line}. Type that line again, and save it.")
-
-
-def decode(data: bytes, path: Path, encoding: str | None) -> Decoded:
-    encoding, is_guess = encoding or _marked_encoding(data), False
-    try:
-        if encoding or not data.isascii():
-            data = data.decode(encoding or "utf-8").lstrip("\ufeff").encode("utf-8", "replace")
-    except UnicodeError as error:
-        if encoding:
+def decode(data: bytes, path: Path, stated_encoding: str | None, more_candidates: Sequence[str] = ()) -> Decoded:
+    """Convert a file's bytes to UTF-8, from the encoding that the job states, or else from the likeliest one."""
+    not_text = f"{path} is not text, a workbook or Parquet. Save it again as CSV or xlsx, or a job as TOML."
+    if stated_encoding:
+        encoding = stated_encoding
+        try:
+            text = data.decode(encoding)
+        except UnicodeError as error:
             raise InputError(f"{path} is not valid {encoding} text ({error}). Save it again as UTF-8.") from None
-        _refuse_damaged_utf8(data, path)
-        encoding, is_guess = _code_page(data), True
-        data = data.decode(encoding, "replace").encode()
-    data = data.rstrip(b"\x1a\0")
-    if b"\0" in data:
-        raise InputError(f"{path} is not text, a workbook or Parquet. Save it again as CSV or xlsx, or a job as TOML.")
-    return Decoded(data, encoding or "utf-8", is_guess)
+    else:
+        # The whole file must be valid in an encoding. With one step, only its start, with the headings, is scored.
+        # A job's line `encoding = "cp1251"` is about a listing, so the text's own declarations are not obeyed.
+        best = charset_normalizer.from_bytes(
+            data,
+            steps=1,
+            threshold=_MOST_MESS,
+            cp_isolation=[*_ENCODINGS, *more_candidates],
+            preemptive_behaviour=False,
+        ).best()
+        if best is None:
+            raise InputError(not_text)
+        encoding = "utf-8" if best.encoding == "ascii" else best.encoding.replace("_", "-")
+        text = str(best)
+    text = text.lstrip("\ufeff").rstrip("\x1a\0")  # Old programs end a file with Ctrl-Z, or pad it with zeros.
+    if "\0" in text:
+        raise InputError(not_text)
+    is_guess = not stated_encoding and not encoding.startswith("utf")
+    return Decoded(text.encode("utf-8", "replace"), encoding, is_guess)

@@ -100,6 +100,10 @@ def test_a_stray_byte_in_the_stated_encoding_is_refused(read):
         read(STRAY_BYTE, encoding="utf-8")
 
 
+def test_a_stray_byte_makes_the_encoding_a_guess_which_is_warned_of(read):
+    assert any("If they look wrong, set encoding" in warning for warning in read(STRAY_BYTE).place.warnings)
+
+
 def test_setting_every_row_aside_is_refused(read):
     with pytest.raises(InputError, match="check the columns' units"):
         read(f"{PLAIN}\n1,1,8,25,40,25\n1,2,8,35,40,25\n", set_aside=True)
