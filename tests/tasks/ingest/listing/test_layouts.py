@@ -26,6 +26,8 @@ TEXTS = {
     "declared separator": "sep=;\n" + PLAIN.replace(",", ";"),
     "old line ends": PLAIN.replace("\n", "\r"),
     "trailing separators": PLAIN.replace("\n", ",,\r\n"),
+    "quotes after spaces": PLAIN.replace(",1213.25", ',  "1,213.25"').replace("\n10", '\n "10"'),
+    "rows of several widths": PLAIN.replace("width_mm", "width_mm,note,more").replace("30\n", '30,"a\nb"\n'),
     "joints as floats": PLAIN.replace("\n10,", "\n10.0,").replace("\n20,", "\n20.0,"),
     "decimal commas": PLAIN.replace(",", ";").replace(".", ","),
     "padded, with thousands": "joint;distance_m;wall_mm;depth_mm;length_mm;width_mm\n10; 1,500 ;8,0;2;40;25\n20;1.213,250;8,0; 4,40;120,5;30",
@@ -45,6 +47,16 @@ TEXTS = {
 @pytest.mark.parametrize("name", TEXTS)
 def test_dialects_of_text(read, name):
     assert_the_two(read(TEXTS[name].encode()), rows=[2, 3])
+
+
+@pytest.mark.parametrize(("separator", "between"), [("§", "§"), (" ", "   ")])
+def test_a_stated_separator(read, separator, between):
+    assert_the_two(read(PLAIN.replace(",", between), separator=separator), rows=[2, 3])
+
+
+def test_empty_lines_between_rows_that_all_end_in_a_separator(read):
+    heading, *rows = PLAIN.splitlines()
+    assert_the_two(read(heading + "".join(f"\n\n\n{row}," for row in rows)), rows=[4, 7])
 
 
 SPANISH = """\

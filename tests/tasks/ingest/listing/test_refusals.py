@@ -79,6 +79,8 @@ def test_an_implausible_row_stops_the_run_or_is_set_aside(read, row, cause):
         (f"{PLAIN}\n{GOOD}1,2,8,2,5,40,25\n{GOOD}", "row 3: it has 7 fields under a heading of 6"),
         (f"{PLAIN},note\n{GOOD[:-1]},\n1,2,8,2,5,40,25,\n{GOOD[:-1]},\n", "row 3: it has 8 fields"),
         (f'{PLAIN},note\n{GOOD[:-1]},"big\n{GOOD[:-1]},x\n{GOOD[:-1]},2"\n', "row 2: a quotation mark opens"),
+        (f'{PLAIN},"note\n{GOOD[:-1]},2"\n{GOOD[:-1]},x\n', "row 1: a quotation mark opens"),
+        (f'Title\n\n{PLAIN}\n"a\nb",1,8,2,40,25\n{GOOD}1,2,8,2,5,40,25\n', "row 6: it has 7 fields"),
         (f"{PLAIN}\n{GOOD}1;2;8;7;40;25\n", r"a whole row seems to be in one cell \(row 3\)"),
         ("distance_m,wall_mm,depth_mm,length_mm\n1,8,2,40\n", "the joint is missing"),
         ("joint,distance_m,depth_mm,length_mm\n1,8,2,40\n", "missing, or have headings that are not known: wall"),
@@ -90,6 +92,12 @@ def test_an_implausible_row_stops_the_run_or_is_set_aside(read, row, cause):
 def test_a_broken_file_names_its_cause(read, content, cause):
     with pytest.raises(InputError, match=cause):
         read(content)
+
+
+@pytest.mark.parametrize("below", [GOOD * 400_000, "a note\n" * 30_000], ids=["rows", "notes"])
+def test_a_quotation_mark_that_is_open_to_the_end_of_a_large_file(read, below):
+    with pytest.raises(InputError, match="row 202: a quotation mark opens"):
+        read(f'{PLAIN}\n{GOOD * 200}1,2,8,2,40,"25\n{below}'.encode())
 
 
 STRAY_BYTE = f"{PLAIN}\nñ{GOOD}é".encode() + b"\xe9" + GOOD.encode()
