@@ -4,13 +4,13 @@ import re
 from dataclasses import dataclass, field
 
 PASSWORD = re.compile(r"(?<=://)(?![A-Za-z]:[/\\])[^/\s:\[]*:(?!\d+[/?#\s])[^\s\"]*@")
-"""With its user's name. What follows the colon of a Windows drive, or is the number of a port, is no password."""
+"""Matches "user:password@" in a URL. A Windows drive's colon and a port's number are not matched."""
 
 _WEB = r"https?:[/\\]+"
-"""A URL that was taken for a path has lost a slash."""
+"""Matches the start of a web URL, also one that lost a slash by being treated as a path."""
 _TO_ITS_END = r"""[^\s"]*[^\s".,:;')]"""
-"""The punctuation of a sentence is left."""
-_AFTER_WHAT_IS_KEPT = [
+"""Matches the rest of a URL, without any punctuation of the sentence around it."""
+_TOKEN_PATTERNS = [
     re.compile(pattern, re.IGNORECASE)
     for pattern in (
         rf"({_WEB})[^/\\\s?#]*@",  # Some web servers take a token in place of a user's name.
@@ -18,6 +18,7 @@ _AFTER_WHAT_IS_KEPT = [
         rf'(://[^"?\n]*)\?(?=[^/\s]*=){_TO_ITS_END}',  # Elsewhere a question mark may be a pattern's wildcard.
     )
 ]
+"""In each pattern, group 1 is kept and the rest of the match is removed."""
 
 
 def without_credentials(text: str) -> str:
@@ -31,14 +32,14 @@ def without_credentials(text: str) -> str:
     if ":/" not in text and ":\\" not in text:
         return text
     text = PASSWORD.sub("", text)
-    for pattern in _AFTER_WHAT_IS_KEPT:
+    for pattern in _TOKEN_PATTERNS:
         text = pattern.sub(r"\1", text)
     return text
 
 
 @dataclass(frozen=True)
 class SignedUrl:
-    """A URL with its token. It is never shown, and it arrives empty in any other process."""
+    """A URL with its token. The URL is left out of the repr and of pickles, so no log or other process gets it."""
 
     url: str = field(default="", repr=False)
 

@@ -8,21 +8,21 @@ from tasks.common.credentials import without_credentials
 
 CONTROL_CHARACTER = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
 _NEAR_ENOUGH = 0.65
-"""Of difflib's ratio. About one letter in three may differ."""
+"""The least similarity, by difflib's ratio, at which a choice is suggested. About one letter in three may differ."""
 
 
-class _Worded(Exception):
+class _UserFacingError(Exception):
     """An error whose message is for the user, and for logs. No URL in it has its credentials."""
 
     def __init__(self, message: str) -> None:
         super().__init__(without_credentials(message))
 
 
-class InputError(_Worded, ValueError):
+class InputError(_UserFacingError, ValueError):
     """Bad input. The message names the file, the row or key, and the cure."""
 
 
-class RunError(_Worded):
+class RunError(_UserFacingError):
     """A failure of the machine or the cluster, with a message that says what to do."""
 
 
@@ -75,7 +75,7 @@ def rows_named(rows: Iterable[int]) -> str:
 
 
 def suggestion(word: str, choices: Iterable[str]) -> str:
-    """The near choice if there is one, and otherwise all of them."""
+    """A sentence that suggests the choice nearest to a mistyped word, or lists the choices if none is near."""
     by_lower = {choice.lower(): choice for choice in choices}
     near = difflib.get_close_matches(word.lower()[:200], by_lower, n=1, cutoff=_NEAR_ENOUGH)
     if near:

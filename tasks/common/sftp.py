@@ -8,7 +8,7 @@ import paramiko
 
 
 class _KnownHostsOnly(paramiko.MissingHostKeyPolicy):
-    """As `ssh` does when it cannot ask."""
+    """Accepts only a host key that is in the user's known_hosts, as `ssh` does when it cannot ask."""
 
     def missing_host_key(self, client: Any, hostname: str, key: Any) -> None:
         file = Path.home() / ".ssh" / "known_hosts"
@@ -20,7 +20,7 @@ class _KnownHostsOnly(paramiko.MissingHostKeyPolicy):
 
 
 def connect(url: str) -> tuple[Any, str]:
-    """The file system, and the path within it. fsspec hands paramiko every option, so it gets none for listings."""
+    """The file system, and the path within it. `use_listings_cache` is not set, as fsspec would pass it to paramiko."""
     is_chosen = any("host_key_policy" in fsspec.config.conf.get(protocol, {}) for protocol in ("sftp", "ssh"))
     options = {} if is_chosen else {"host_key_policy": _KnownHostsOnly}
     try:

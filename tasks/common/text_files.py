@@ -23,7 +23,7 @@ class Decoded(NamedTuple):
 
 
 def check_input(path: Path, most_bytes: int) -> None:
-    """Refuse a path that is not a readable file of a fair size."""
+    """Refuse a path that is not a readable file of 1 to `most_bytes` bytes."""
     try:
         if not path.exists():
             beside = sorted(neighbour.name for neighbour in path.parent.iterdir()) if path.parent.is_dir() else []

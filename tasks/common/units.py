@@ -1,4 +1,4 @@
-"""Quantities at the edges. Inside, sizes are in mm, distances in m, pressures in MPa and time in years."""
+"""Converting the user's quantities. Inside, sizes are in mm, distances in m, pressures in MPa and time in years."""
 
 import functools
 import re
@@ -33,7 +33,7 @@ _COMMONEST = {
     ("bar", "MPa"): 0.1,
     ("psi", "MPa"): 0.00689475729316836,
 }
-"""As Pint has them. Loading it would be a third of the time of a large listing."""
+"""Pint's own factors for the usual units. Loading Pint would take a third of the time to read a large listing."""
 _QUANTITY = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,3})?)\s*(\D.*)?")
 _UNIT = re.compile(r"[^\W\d_]+(/[^\W\d_]+[2²]?)?|[\"'″”]{1,2}")
 
@@ -67,6 +67,7 @@ def factor(unit: str, target: str) -> float:
 
 
 def unit_of(text: str) -> str:
+    """The unit in a quantity such as "24 in", or "" if there is none."""
     match = _QUANTITY.fullmatch(text.strip())
     return (match and match[2]) or ""
 

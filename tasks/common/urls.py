@@ -12,7 +12,7 @@ from tasks.common.errors import InputError, PassingFault, RunError, SchemaError,
 _OBJECT_STORES = {"s3": "s3fs", "s3a": "s3fs", "gs": "gcsfs", "gcs": "gcsfs", "az": "adlfs", "abfs": "adlfs"}
 _OVER_SSH = {"sftp": "paramiko", "ssh": "paramiko"}
 _PACKAGES = _OBJECT_STORES | _OVER_SSH | {"http": "aiohttp", "https": "aiohttp"}
-"""What each protocol needs, beside fsspec."""
+"""The package that each protocol needs, beside fsspec."""
 _GIVE_IT_ELSEWHERE = "Give it in the environment, or in fsspec's configuration"
 
 
@@ -30,7 +30,7 @@ def file_name(place: str) -> str:
 
 
 def checked_url(url: str) -> str:
-    """A listing's URL, which may be signed. In its token, whatever could pass for a wildcard or its end is encoded."""
+    """Check a listing's URL. If it is signed, encode what in its token looks like a wildcard or the URL's end."""
     if PASSWORD.search(url):
         raise InputError(f"a URL must not hold a password. {_GIVE_IT_ELSEWHERE}")
     start, mark, query = url.partition("?")
@@ -46,13 +46,13 @@ def _encoded(character: str) -> str:
 
 
 def refuse_credentials(place: str, option: str) -> None:
-    """For a place that is sent to the workers, and to Prefect's server."""
+    """Refuse a URL that holds a password or a token, for it would be sent to the workers and to Prefect's server."""
     if without_credentials(place) != place:
         raise InputError(f"{option}: this URL must not hold a password or a token. {_GIVE_IT_ELSEWHERE}.")
 
 
 def has_whole_objects(url: str) -> bool:
-    """In an object store, a file appears whole or not at all."""
+    """Whether the URL is in an object store, where a file appears whole or not at all."""
     return url.partition("://")[0] in _OBJECT_STORES
 
 
@@ -73,7 +73,7 @@ def _connect(url: str, protocol: str) -> tuple[Any, str]:
 
 
 def file_system(place: str) -> tuple[Any, str]:
-    """The file system of a path or a URL, and the path within it. It remembers no listing, for others write too."""
+    """The file system of a path or a URL, and the path within it. Folders are not cached, as others may write."""
     import fsspec
 
     if not is_url(place):
@@ -83,7 +83,7 @@ def file_system(place: str) -> tuple[Any, str]:
 
 
 def _may_pass(error: Exception, is_remote: bool) -> bool:
-    """A full disk or a refusal lasts. A network drive's hiccup may pass, and so may any other fault of a URL."""
+    """Whether a retry may succeed: after a network fault, but not after a full disk or a refused permission."""
     code = getattr(error, "errno", None)
     if isinstance(error, PermissionError) or code in (errno.ENOSPC, errno.EDQUOT, errno.EROFS):
         return False
@@ -100,5 +100,9 @@ def as_os_errors(place: object, verb: str) -> Iterator[None]:
     except Exception as error:
         is_missing = isinstance(error, FileNotFoundError)
         cause = getattr(error, "strerror", None) or ("it does not exist" if is_missing else error)
-        kind = FileNotFoundError if is_missing else PassingFault if _may_pass(error, is_url(place)) else OSError
-        raise kind(without_credentials(f"{place} cannot be {verb}: {cause}")) from error
+        message = without_credentials(f"{place} cannot be {verb}: {cause}")
+        if is_missing:
+            raise FileNotFoundError(message) from error
+        if _may_pass(error, is_url(place)):
+            raise PassingFault(message) from error
+        raise OSError(message) from error

@@ -12,11 +12,17 @@ from typing import NamedTuple
 VOCABULARY = tomllib.loads(Path(__file__).with_suffix(".toml").read_text(encoding="utf-8"))
 
 _LONGEST_HEADING = 200
-"""Longer text is a title or a note."""
-QUALIFIED_RANK, RARE_UNIT_RANK = 100, 200
-"""Added to the rank of a heading such as "estimated depth", and of one in an unusual unit. Any plainer one beats it."""
-_SHORTEST_ABBREVIATION, _SHORTEST_PART, _LONGEST_COMPOUND = 4, 2, 30
-"""In letters. Shorter scraps would make known words of almost anything."""
+"""The most characters in a heading. Longer text is a title or a note."""
+QUALIFIED_RANK = 100
+"""Added to the rank of a qualified heading, such as "estimated depth", so that a plain heading beats it."""
+RARE_UNIT_RANK = 200
+"""Added to the rank of a heading in an unusual unit, so that one in a usual unit beats it."""
+_SHORTEST_ABBREVIATION = 4
+"""The fewest letters in an unknown word that is expanded or split. A shorter one could match almost anything."""
+_SHORTEST_PART = 2
+"""The fewest letters in each part of a word that is split."""
+_LONGEST_COMPOUND = 30
+"""The most letters in a word that is split, which bounds the search."""
 
 
 @dataclass(frozen=True)
@@ -64,9 +70,10 @@ class Phrases:
 
 _UNITS = Phrases(VOCABULARY["units"])
 _HEADING_WORDS = Phrases(VOCABULARY["heading_words"])
-NEUTRAL_WORDS, OTHER_WORDS, LESSER_WORDS, HARMLESS_WORDS = (
-    frozenset(VOCABULARY["headings"][name]) for name in ("neutral", "other", "lesser", "harmless")
-)
+NEUTRAL_WORDS = frozenset(VOCABULARY["headings"]["neutral"])
+OTHER_WORDS = frozenset(VOCABULARY["headings"]["other"])
+LESSER_WORDS = frozenset(VOCABULARY["headings"]["lesser"])
+HARMLESS_WORDS = frozenset(VOCABULARY["headings"]["harmless"])
 _ENGLISH = {word for column in COLUMNS.values() for name in (*column.names, *column.extra) for word in name.split()}
 _KNOWN = _ENGLISH | NEUTRAL_WORDS | OTHER_WORDS | LESSER_WORDS
 _KNOWN |= {word for phrase in (*_HEADING_WORDS.meanings, *_UNITS.meanings) for word in phrase.split()}
@@ -111,10 +118,12 @@ def unit_named(text: str) -> str | None:
 
 
 class Meaning(NamedTuple):
+    """The field and the unit that a heading names."""
+
     field: str
     unit: str | None
     rank: int
-    """Of two columns for one field, the lower rank wins."""
+    """If two columns name one field, the one with the lower rank is read."""
 
 
 def split_unit(heading: str) -> tuple[str, set[str]]:
@@ -122,7 +131,9 @@ def split_unit(heading: str) -> tuple[str, set[str]]:
     text = re.sub(r"\bm l\b", "ml", " ".join(map(_taken_apart, words(heading).removesuffix("?").split())))
     text = re.sub(rf"(?<!\S)in (?={_UNITS.pattern.pattern})", "", text)
     units = set(_UNITS.find(text))
-    return _UNITS.pattern.sub("", text), units - {"hours"} if "hh:mm" in units else units
+    if "hh:mm" in units:
+        units.discard("hours")
+    return _UNITS.pattern.sub("", text), units
 
 
 def heading_words(heading: str) -> tuple[set[str], set[str]]:
@@ -143,7 +154,7 @@ def _match(heading: str) -> Meaning | None:
     for field, column in COLUMNS.items():
         if unit is not None and unit not in column.units:
             continue
-        plain = {*column.extra, *["feature"] * bool(column.units)}
+        plain = {*column.extra, "feature"} if column.units else set(column.extra)
         allowed = plain | NEUTRAL_WORDS if column.units else plain
         for rank, name in enumerate(column.names):
             needed = set(name.split())
