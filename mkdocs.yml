@@ -37,6 +37,7 @@ nav:
       - results.md
       - operations.md
       - deploy.md
+      - changelog.md
   - Understand:
       - method.md
       - depths.md

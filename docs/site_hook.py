@@ -1,4 +1,4 @@
-"""Bring the READMEs into the site. Links are written for the repository, and are turned into the site's own here.
+"""Bring the READMEs and the changelog into the site, and turn the repository's links into the site's own.
 
 A link to any other file outside docs/ is left as it is, and so fails the build.
 """
@@ -9,7 +9,12 @@ from pathlib import Path
 
 from mkdocs.structure.files import File
 
-READMES = {"README.md": "index.md", "deploy/README.md": "deploy.md", "data/README.md": "data.md"}
+READMES = {
+    "README.md": "index.md",
+    "deploy/README.md": "deploy.md",
+    "data/README.md": "data.md",
+    "CHANGELOG.md": "changelog.md",
+}
 """From the path in the repository to the page of the site."""
 _TARGET = re.compile(r"(?<=\]\()[^#:)\s]+(?=[#)])")
 """The file of a relative link, without its anchor."""

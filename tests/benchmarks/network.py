@@ -17,11 +17,11 @@ import numpy as np
 import pandas as pd
 import psutil
 
-from flows.assessment import growth, ingest, segment
+from flows.assessment import cluster, growth, ingest, segment
 from flows.options import Options
 from flows.runtime.dask_cluster import dask_cluster
 from relcore.joint.sampling.aims import RELATIVE_ERROR
-from tasks.assess.probabilities import assess_batch
+from tasks.assess.probabilities import BatchToScreen, screen_batch
 from tasks.assess.warm_up import warm_up_the_defaults
 from tasks.ingest.inputs import find_inputs
 from tasks.job.reading import read_job
@@ -118,9 +118,9 @@ def _speed_up(store, work, batches):
     """One worker's time over two workers'. They take turns, and each cluster has first done a few pieces."""
     seconds = {1: [], 2: []}
     for count in (1, 2) * 5:
-        with dask_cluster(Options(workers=count), store, [warm_up_the_defaults]) as cluster:
-            list(cluster.do(work, batches[:6]))
-            seconds[count] += best_of(1, lambda: list(cluster.do(work, batches)))
+        with dask_cluster(Options(workers=count), store, [warm_up_the_defaults]) as dask:
+            list(dask.do(work, batches[:6]))
+            seconds[count] += best_of(1, lambda: list(dask.do(work, batches)))
     slow, quick = np.median(seconds[1]), np.median(seconds[2])
     print(
         f"  {slow:.1f} s on one worker, {quick:.1f} s on two, {slow / quick:.2f} times. By turn:",
@@ -130,23 +130,23 @@ def _speed_up(store, work, batches):
 
 def _screening(job):
     store = Store((job.parent / "work").as_posix())
-    network = growth(ingest(find_inputs(read_job(job)), store, store / "scratch", False))
-    return store, network, segment(network)
+    network = cluster(growth(ingest(find_inputs(read_job(job)), store, store / "scratch", False)))
+    return store, [BatchToScreen(store, batch) for batch in segment(network)]
 
 
 def workers(folder):
     print("FORM for a million defects:")
-    store, _, batches = _screening(write_example(folder / "million", 1_000_000, 1))
-    _speed_up(store, assess_batch, batches)
+    store, batches = _screening(write_example(folder / "million", 1_000_000, 1))
+    _speed_up(store, screen_batch, batches)
 
 
 def scheduler(folder):
-    store, _, batches = _screening(write_example(folder / "small", 100_000, 1))
+    store, batches = _screening(write_example(folder / "small", 100_000, 1))
     many = batches * (2000 // len(batches))
-    with dask_cluster(Options(workers=2), store, []) as cluster:
-        list(cluster.do(_nothing, many))
+    with dask_cluster(Options(workers=2), store, []) as dask:
+        list(dask.do(_nothing, many))
         start = time.process_time()
-        list(cluster.do(_nothing, many))
+        list(dask.do(_nothing, many))
     print(f"The scheduler and the command spend {(time.process_time() - start) / len(many) * 1e3:.1f} ms on a batch")
 
 

@@ -6,15 +6,14 @@ python -m tests.benchmarks.repeats
 import tempfile
 from pathlib import Path
 
-from flows.assessment import ingest, segment
-from tasks.assess.probabilities import assess_batch
-from tasks.growth.measure import estimate_line, lines_to_estimate
+from flows.assessment import cluster, growth, ingest, segment
+from tasks.assess.probabilities import BatchToScreen, screen_batch
+from tasks.growth.measure import defects_to_compare, estimate_line, lines_to_estimate
 from tasks.growth.repeat_runs import compare_runs
 from tasks.growth.tool_checks import CheckedRun
 from tasks.ingest.inputs import find_inputs
 from tasks.job.reading import read_job
 from tasks.storage.store import Store
-from tasks.storage.tables import RUN_DEFECTS, of_run
 from tests.benchmarks.timing import best_of
 from tests.repeat_runs import Made, write_job
 
@@ -26,17 +25,15 @@ def measure(folder, listed, **line):
     job = write_job(folder, Made(round(listed / LISTED), **line).runs()[1])
     work = Store((folder / "work").as_posix())
     network = ingest(find_inputs(read_job(job)), work, work / "scratch", False)
-    (repeats,), batches = lines_to_estimate(network), segment(network)
-    store, line_of_job = repeats.store, repeats.line
+    (repeats,) = lines_to_estimate(network)
+    batches = [BatchToScreen(work, batch) for batch in segment(cluster(growth(network)))]
 
     def match():
-        runs = [
-            CheckedRun(run, store.table(of_run(RUN_DEFECTS, at))) for at, run in enumerate(line_of_job.runs_in_order)
-        ]
-        return compare_runs(store, repeats.job, line_of_job, runs)
+        runs = zip(repeats.runs, repeats.line.runs_in_order, strict=True)
+        checked = [CheckedRun(run, defects_to_compare(listed, repeats.line, run)) for listed, run in runs]
+        return compare_runs(repeats.runs, checked)
 
-    estimate_line(repeats)
-    works = lambda: estimate_line(repeats), match, lambda: list(map(assess_batch, batches))
+    works = lambda: estimate_line(repeats), match, lambda: list(map(screen_batch, batches))
     whole, matching, assessing = best_of(3, *works)
     print(
         f"{repeats.defects:9,} defects {line or ''}: align and match {matching:.2f} s, assess {assessing:.2f} s, "
