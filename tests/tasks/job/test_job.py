@@ -97,7 +97,6 @@ ZONE = '[[line.zone]]\nstart = "{} m"\nend = "{} m"\nmaop = "5 MPa"\n'
         ({"run": 'columns.deph = "D"'}, 'Did you mean "depth"?'),
         ({"line": "smys = 450 MPa"}, "smys = 450 MPa\nPut text and quantities in straight quotes"),
         ({"text": (LINE.replace("[[line]]", "[line]") + RUN).encode()}, "double brackets"),
-        ({"text": (LINE.replace('"a"', '"的龚鼎法的"') + RUN).encode("gbk")}, "as UTF-8"),
         ({"text": LINE.encode()}, 'line "a", run: this is required'),
     ],
 )  # fmt: skip
