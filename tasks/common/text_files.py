@@ -1,6 +1,5 @@
 """A user's file as bytes, and as text whatever its encoding."""
 
-from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -45,7 +44,7 @@ def read_input(path: Path, most_bytes: int) -> bytes:
     return path.read_bytes()
 
 
-def decode(data: bytes, path: Path, stated_encoding: str | None, more_candidates: Sequence[str] = ()) -> Decoded:
+def decode(data: bytes, path: Path, stated_encoding: str | None) -> Decoded:
     """Convert a file's bytes to UTF-8, from the encoding that the job states, or else from the likeliest one."""
     not_text = f"{path} is not text, a workbook or Parquet. Save it again as CSV or xlsx, or a job as TOML."
     if stated_encoding:
@@ -57,13 +56,11 @@ def decode(data: bytes, path: Path, stated_encoding: str | None, more_candidates
     else:
         # The whole file must be valid in an encoding. With one step, only its start, with the headings, is scored.
         # A job's line `encoding = "cp1251"` is about a listing, so the text's own declarations are not obeyed.
-        best = charset_normalizer.from_bytes(
-            data,
-            steps=1,
-            threshold=_MOST_MESS,
-            cp_isolation=[*_ENCODINGS, *more_candidates],
-            preemptive_behaviour=False,
-        ).best()
+        matches = charset_normalizer.from_bytes(
+            data, steps=1, threshold=_MOST_MESS, cp_isolation=_ENCODINGS, preemptive_behaviour=False
+        )
+        # The best comes first, but no other encoding makes valid UTF-8 of its letters by chance.
+        best = max(matches, key=lambda match: match.encoding == "utf_8" and match.multi_byte_usage > 0, default=None)
         if best is None:
             raise InputError(not_text)
         encoding = "utf-8" if best.encoding == "ascii" else best.encoding.replace("_", "-")

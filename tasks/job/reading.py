@@ -67,10 +67,7 @@ def _syntax_hint(text: str, error: Exception) -> str:
 
 def read_job(path: Path) -> Job:
     content = read_input(path, limits.JOB_BYTES)
-    decoded = decode(content, path, None, more_candidates=["gbk"])
-    if decoded.encoding == "gbk":  # Chinese cannot be told from cp1252 text such as "12°C".
-        raise InputError(f"{path} is in an encoding that cannot be told for sure. Save it again as UTF-8.")
-    text = decoded.utf8.decode().replace("\r\n", "\n").replace("\r", "\n")
+    text = decode(content, path, None).utf8.decode().replace("\r\n", "\n").replace("\r", "\n")
     try:
         given = tomllib.loads(text)
     except (ValueError, RecursionError) as error:

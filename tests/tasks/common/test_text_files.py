@@ -44,3 +44,9 @@ def test_a_stated_encoding_is_no_guess(text, encoding):
 def test_utf_16_that_is_cut_within_a_character_is_refused():
     with pytest.raises(InputError, match="is not text"):
         decode((HEADING + ROW).encode("utf-16")[:-1], Path("a"), None)
+
+
+@pytest.mark.parametrize("start", ["✓✓ ±°§ 🔧🔧 \x1b[31m", "№№ ½¾ ‰ → ★★★", "龚鼎 ㎜ ①②③"])
+def test_utf_8_that_opens_with_symbols_is_utf_8(start):
+    text = f"{start * 4}\njoint,clock [°]\nÑ10,90\n"
+    assert decode(text.encode(), Path("a"), None).utf8 == text.encode()

@@ -114,3 +114,7 @@ def test_the_manuals_examples_are_valid_jobs(job):
 def test_the_commonest_factors_are_pints():
     for (unit, target), value in _units._COMMONEST.items():
         assert value == pytest.approx(_units._registry().Quantity(1.0, unit).m_as(target), rel=1e-14)
+
+
+def test_a_job_in_cp1252_with_a_degree_sign(job):
+    assert job(text=f"# At 12°C\n{LINE}{RUN}".encode("cp1252")).lines[0].name == "a"
