@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 from pydantic import BaseModel
 
@@ -18,7 +18,6 @@ from tasks.job.line import Line, Pipe
 from tasks.job.rule_sets import RuleSet
 from tasks.job.schema import INSPECTION_IN_DIGS, INSPECTION_IN_DIGS_PER_KM, SMALL_LINE, Job
 from tasks.job.variables import Variable
-from tasks.storage.network import IngestedLine
 
 _ASSUMED = "default, assumed"
 _SAMPLED_BY_DEFAULT = (
@@ -31,6 +30,9 @@ _PRECISE_FIGURES = {
     "all": "every year",
 }
 _PIPE_KINDS = {"diameter_mm": "size", "smys_mpa": "pressure", "smts_mpa": "pressure", "maop_mpa": "pressure"}
+
+_Settings: TypeAlias = Iterator[tuple[str, str, str]]
+"""The assumptions of one topic, each as its setting, value and source."""
 
 
 class Assumption(NamedTuple):
@@ -45,102 +47,73 @@ def _source(table: BaseModel, *names: str) -> str:
     return "job" if table.model_fields_set.intersection(names) else "default"
 
 
-def _method(job: Job, units: Units) -> Iterator[Assumption]:
-    model, assessment, plan, budget = job.model, job.assessment, job.plan, job.assessment.sampling_budget
+def _method(job: Job, units: Units) -> _Settings:
+    model = job.model
+    assessment = job.assessment
+    yield "As of", str(job.as_of or "the inspection"), _source(assessment, "as_of")
+    horizon = f"{assessment.horizon_years:g} years, in steps of {assessment.step_years:g}"
+    yield "Horizon", horizon, _source(assessment, "horizon_years")
+    yield "Preset", model.preset or "none", _source(model, "preset")
+    yield "Burst model", model.burst, _source(model, "burst")
+    yield "A leak is a depth of", f"{model.leak_depth_fraction:.0%} of the wall", _source(model, "leak_depth_fraction")
     growth = ", ".join(f"{name.replace('_', ' ')} {value:g}" for name, value in vars(model.growth_law()).items())
-    for setting, value, table, name in (
-        ("As of", str(job.as_of or "the inspection"), assessment, "as_of"),
-        (
-            "Horizon",
-            f"{assessment.horizon_years:g} years, in steps of {assessment.step_years:g}",
-            assessment,
-            "horizon_years",
-        ),
-        ("Preset", model.preset or "none", model, "preset"),
-        ("Burst model", model.burst, model, "burst"),
-        ("A leak is a depth of", f"{model.leak_depth_fraction:.0%} of the wall", model, "leak_depth_fraction"),
-        ("Growth law", model.growth + (f" ({growth})" if growth else ""), model, "growth"),
-        ("Interaction rule", assessment.interaction, assessment, "interaction"),
-        ("Yearly basis", assessment.annual_basis, assessment, "annual_basis"),
-        ("Time stepping", f"Gong and Zhou (2017), Eq. {assessment.stepping[2:]}", assessment, "stepping"),
-        (
-            "Sampled, if auto",
-            _SAMPLED_BY_DEFAULT if budget is None else f"up to {budget:,} defects",
-            assessment,
-            "sampling_budget",
-        ),
-        (f"Sampled to {RELATIVE_ERROR:.0%}", _PRECISE_FIGURES[assessment.precise_years], assessment, "precise_years"),
-        ("Segment length", units.text("distance", assessment.segment_length_m), assessment, "segment_length_m"),
-        (
-            "Dig plan covers",
-            "up to the next inspection" if plan.years is None else f"{plan.years:g} years",
-            plan,
-            "years",
-        ),
-        ("Longest dig", units.text("distance", plan.longest_dig_m), plan, "longest_dig_m"),
-        ("Widest gap in a dig", units.text("distance", plan.widest_gap_m), plan, "widest_gap_m"),
-    ):
-        yield Assumption("Method", setting, printable(value), _source(table, name))
+    yield "Growth law", model.growth + (f" ({growth})" if growth else ""), _source(model, "growth")
+    yield "Interaction rule", assessment.interaction, _source(assessment, "interaction")
+    yield "Yearly basis", assessment.annual_basis, _source(assessment, "annual_basis")
+    yield "Time stepping", f"Gong and Zhou (2017), Eq. {assessment.stepping[2:]}", _source(assessment, "stepping")
+    budget = assessment.sampling_budget
+    sampled = _SAMPLED_BY_DEFAULT if budget is None else f"up to {budget:,} defects"
+    yield "Sampled, if auto", sampled, _source(assessment, "sampling_budget")
+    precise = _PRECISE_FIGURES[assessment.precise_years]
+    yield f"Sampled to {RELATIVE_ERROR:.0%}", precise, _source(assessment, "precise_years")
+    yield "Segment length", units.text("distance", assessment.segment_length_m), _source(assessment, "segment_length_m")
+    covered = "up to the next inspection" if job.plan.years is None else f"{job.plan.years:g} years"
+    yield "Dig plan covers", covered, _source(job.plan, "years")
+    yield "Longest dig", units.text("distance", job.plan.longest_dig_m), _source(job.plan, "longest_dig_m")
+    yield "Widest gap in a dig", units.text("distance", job.plan.widest_gap_m), _source(job.plan, "widest_gap_m")
 
 
-def _programme(job: Job, lines: list[Line]) -> Iterator[Assumption]:
-    plan, unit = job.plan, job.assessment.consequence_unit
+def _programme(job: Job, lines: list[Line]) -> _Settings:
+    plan = job.plan
+    money = job.assessment.consequence_unit
     usual = f"as much as {INSPECTION_IN_DIGS} digs, and {INSPECTION_IN_DIGS_PER_KM:g} more for each kilometre"
-    for setting, value, text in (
-        ("Digs a year", plan.digs_per_year, "no limit"),
-        ("Budget a year", plan.budget_per_year, "no limit"),
-        ("A dig costs", plan.dig_cost, "not given, so no dig is tested for being worth doing"),
-        ("An inspection costs", plan.inspection_cost, usual),
+    for setting, value, unit, default, source in (
+        ("Digs a year", plan.digs_per_year, "", "no limit", "default"),
+        ("Budget a year", plan.budget_per_year, money, "no limit", "default"),
+        ("A dig costs", plan.dig_cost, money, "not given, so no dig is tested for being worth doing", "default"),
+        ("An inspection costs", plan.inspection_cost, money, usual, _ASSUMED),
     ):
-        given = f"{value:,.15g} {unit * (value is not plan.digs_per_year)}".strip() if value else text
-        yield Assumption(
-            "Programme", setting, printable(given), "job" if value else _ASSUMED if text is usual else "default"
-        )
+        yield (setting, f"{value:,.15g} {unit}".strip(), "job") if value else (setting, default, source)
     if plan.dig_cost:
         text = f"its cost is at most {plan.disproportion_factor:g} times the loss that it averts before the inspection"
-        yield Assumption("Programme", "A dig is worth doing if", text, _source(plan, "disproportion_factor"))
+        yield "A dig is worth doing if", text, _source(plan, "disproportion_factor")
     if any(line.rule_sets for line in lines):
-        yield Assumption(
-            "Programme",
-            "The rules' failure pressure",
-            job.assessment.rule_pressure,
-            _source(job.assessment, "rule_pressure"),
-        )
-    yield Assumption(
-        "Programme", "Missed defects", "one in ten at the reporting threshold, and fewer with depth", _ASSUMED
-    )
+        yield "The rules' failure pressure", job.assessment.rule_pressure, _source(job.assessment, "rule_pressure")
+    yield "Missed defects", "one in ten at the reporting threshold, and fewer with depth", _ASSUMED
 
 
-def _rules(line: Line, topic: str) -> Iterator[Assumption]:
+def _rules(line: Line) -> _Settings:
     run = line.newest_run
     for rules in line.rule_sets:
         tolerance = "The depth tolerance is added to metal loss" if rules.add_tolerance else "No tolerance is added"
-        yield Assumption(
-            topic, "Rules", printable(". ".join(filter(None, (rules.title, rules.edition, tolerance)))), "job"
-        )
+        yield "Rules", ". ".join(filter(None, (rules.title, rules.edition, tolerance))), "job"
     if line.rule_sets:
-        yield Assumption(
-            topic, "Deadlines run from", str(run.discovered or "the day of the inspection"), _source(run, "discovered")
-        )
+        yield "Deadlines run from", str(run.discovered or "the day of the inspection"), _source(run, "discovered")
         if line.high_consequence_area is None and line.in_high_consequence_area(line):
-            yield Assumption(
-                topic, "High consequence area", "the whole line, which gives the shorter deadlines", _ASSUMED
-            )
+            yield "High consequence area", "the whole line, which gives the shorter deadlines", _ASSUMED
 
 
-def _targets(job: Job) -> Iterator[Assumption]:
+def _targets(job: Job) -> _Settings:
     targets = job.targets
     unchecked = "" if TARGET_PRESETS[targets.preset].checked else " (unchecked against the standard's text)"
-    yield Assumption("Targets", "Preset", targets.preset + unchecked, _source(targets, "preset"))
+    yield "Preset", targets.preset + unchecked, _source(targets, "preset")
     for mode in ("burst", "leak"):
         values = {name: targets.for_class(mode, name) for name in SAFETY_CLASSES}
-        text = ", ".join(
-            f"{name} {probability(target) if target else 'by the kilometre'}" for name, target in values.items()
-        )
-        yield Assumption("Targets", f"{mode.capitalize()}, a joint a year", text, _source(targets, mode, "preset"))
+        texts = (f"{name} {probability(target) if target else 'by the kilometre'}" for name, target in values.items())
+        yield f"{mode.capitalize()}, a joint a year", ", ".join(texts), _source(targets, mode, "preset")
     low, high = probability(targets.broadly_acceptable), probability(targets.intolerable)
     bands = f"broadly acceptable to {low}, intolerable from {high}"
-    yield Assumption("Targets", "ALARP, leak plus burst", bands, _source(targets, "broadly_acceptable", "intolerable"))
+    yield "ALARP, leak plus burst", bands, _source(targets, "broadly_acceptable", "intolerable")
 
 
 def _variable(name: str, variable: Variable, units: Units) -> str:
@@ -164,8 +137,8 @@ def _variable(name: str, variable: Variable, units: Units) -> str:
     return text
 
 
-def _variables(job: Job, assessed: list[Line], units: Units) -> Iterator[Assumption]:
-    """Lines that agree on a variable share its row."""
+def _variables(job: Job, assessed: list[Line], units: Units) -> _Settings:
+    """The random variables. Lines that agree on one share its row."""
     unused = ({"yield_strength", "tensile_strength"} - {BURST_MODELS[job.model.burst].strength}).pop()
     lines: dict[str, dict[Variable, list[str]]] = defaultdict(lambda: defaultdict(list))
     for line in assessed:
@@ -176,20 +149,20 @@ def _variables(job: Job, assessed: list[Line], units: Units) -> Iterator[Assumpt
     del lines[unused]
     for name, variants in lines.items():
         for variable, names in variants.items():
-            setting = name.replace("_", " ").capitalize() + (
-                f" ({comma_list(names, 4)})" if len(names) < len(assessed) else ""
-            )
+            which = f" ({comma_list(names, 4)})" if len(names) < len(assessed) else ""
             source = "job" if not variable.is_default else _ASSUMED if "growth" in name else "default"
-            yield Assumption("Uncertainty", setting, _variable(name, variable, units), source)
-    yield Assumption("Uncertainty", "Correlations", "those above that the job does not set", _ASSUMED)
+            yield name.replace("_", " ").capitalize() + which, _variable(name, variable, units), source
+    yield "Correlations", "those above that the job does not set", _ASSUMED
 
 
 def _in_words(name: str, value: Any, units: Units) -> str:
     if name in _PIPE_KINDS:
         return units.text(_PIPE_KINDS[name], value)
-    if isinstance(value, RuleSet | bool | str):
-        return value.title if isinstance(value, RuleSet) else str(value).lower() if isinstance(value, bool) else value
-    return f"{value:g}"
+    if isinstance(value, RuleSet):
+        return value.title
+    if isinstance(value, bool):
+        return str(value).lower()
+    return value if isinstance(value, str) else f"{value:g}"
 
 
 def _pipe(pipe: Pipe, units: Units, leave_out: tuple[str, ...] = ()) -> str:
@@ -197,75 +170,56 @@ def _pipe(pipe: Pipe, units: Units, leave_out: tuple[str, ...] = ()) -> str:
     for name, field in Pipe.model_fields.items():
         if (value := getattr(pipe, name)) is not None and name not in leave_out:
             label = (field.alias or name).replace("_", " ")
-            parts.append(
-                f"{label.upper() if label in ('smys', 'smts', 'maop') else label} {_in_words(name, value, units)}"
-            )
-    return printable(", ".join(parts))
+            label = label.upper() if label in ("smys", "smts", "maop") else label
+            parts.append(f"{label} {_in_words(name, value, units)}")
+    return ", ".join(parts)
 
 
-def _line(job: Job, line: Line, units: Units) -> Iterator[Assumption]:
-    topic = f"Line {printable(line.name)}"
+def _line(job: Job, line: Line, units: Units) -> _Settings:
     for age, run in enumerate(line.runs_in_order[::-1]):
-        fractions = {
-            name: getattr(run, name)
-            for name in ("depth_tolerance", "reporting_threshold", "detection_threshold", "depth_bias")
-        }
         parts = [run.file_name, run.sheet and f"sheet {run.sheet}", f"of {run.date or 'unknown date'}"]
-        parts += [
-            f"{name.replace('_', ' ')} {100 * value:g}%" for name, value in fractions.items() if value is not None
-        ]
-        yield Assumption(
-            topic, "Earlier listing" if age else "Listing", printable(", ".join(filter(None, parts))), "job"
-        )
+        for name in ("depth_tolerance", "reporting_threshold", "detection_threshold", "depth_bias"):
+            if (fraction := getattr(run, name)) is not None:
+                parts.append(f"{name.replace('_', ' ')} {100 * fraction:g}%")
+        yield "Earlier listing" if age else "Listing", ", ".join(filter(None, parts)), "job"
         if run.field_measurements:
-            yield Assumption(topic, "Dig results", printable(file_name(run.field_measurements)), "job")
+            yield "Dig results", file_name(run.field_measurements), "job"
         if run.repaired_joints:
-            yield Assumption(topic, "Repaired after it", printable(comma_list(run.repaired_joints, 50)), "job")
+            yield "Repaired after it", comma_list(run.repaired_joints, 50), "job"
     if job.infers_depths(line):
         correlation = job.variables(line)["depth"].correlation
         text = f"from the readings, their tolerances, the line's other depths and any digs; correlation {correlation:g}"
-        yield Assumption(topic, "True depth", f"{text} within a joint", "default")
+        yield "True depth", f"{text} within a joint", "default"
     if job.growth_source(line) == "age":
         text = f"gamma, with a mean of each depth over two thirds of the age since {line.installed}, CoV {AGE_COV:g}"
-        yield Assumption(topic, "Depth growth", text, _ASSUMED)
+        yield "Depth growth", text, _ASSUMED
     if job.measures_growth(line):
         correlation = job.variables(line)["depth_growth"].correlation
         text = f"gamma, with each defect's own mean and spread; correlation {correlation:g} within a joint"
-        yield Assumption(topic, "Depth growth", text, "default, measured")
+        yield "Depth growth", text, "default, measured"
         if any(run.depth_bias is None and not run.field_measurements for run in line.runs):
-            yield Assumption(
-                topic, "Tool bias", "seldom over 2% of the wall, where a run has no digs or depth_bias", _ASSUMED
-            )
-    yield Assumption(
-        topic, "Pipe", _pipe(line, units, ("safety_class", "design_factor", "rules")) or "as the listing has it", "job"
-    )
+            yield "Tool bias", "seldom over 2% of the wall, where a run has no digs or depth_bias", _ASSUMED
+    yield "Pipe", _pipe(line, units, ("safety_class", "design_factor", "rules")) or "as the listing has it", "job"
     if line.held_pressure_mpa:
-        yield Assumption(topic, "Pressure held so far", units.text("pressure", line.held_pressure_mpa), "job")
+        yield "Pressure held so far", units.text("pressure", line.held_pressure_mpa), "job"
     else:
-        yield Assumption(topic, "Pressure held so far", "the MAOP, or the listing's if that is lower", _ASSUMED)
-    yield Assumption(topic, "Safety class", line.safety_class, _source(line, "safety_class"))
-    yield Assumption(
-        topic, "Design factor", f"{line.design_factor_of(line):g}", _source(line, "design_factor", "class_location")
-    )
-    yield from _rules(line, topic)
+        yield "Pressure held so far", "the MAOP, or the listing's if that is lower", _ASSUMED
+    yield "Safety class", line.safety_class, _source(line, "safety_class")
+    yield "Design factor", f"{line.design_factor_of(line):g}", _source(line, "design_factor", "class_location")
+    yield from _rules(line)
     for zone in line.zones:
-        yield Assumption(
-            topic,
-            f"Zone, {units.text('distance', zone.start_m)} to {units.text('distance', zone.end_m)}",
-            _pipe(zone, units),
-            "job",
-        )
+        stretch = f"{units.text('distance', zone.start_m)} to {units.text('distance', zone.end_m)}"
+        yield f"Zone, {stretch}", _pipe(zone, units), "job"
     if line.repaired_joints:
-        yield Assumption(topic, "Repaired since", printable(comma_list(line.repaired_joints, 50)), "job")
+        yield "Repaired since", comma_list(line.repaired_joints, 50), "job"
 
 
-def assumptions(job: Job, lines: list[IngestedLine], units: Units) -> list[Assumption]:
-    by_line = (assumption for ingested in lines for assumption in _line(job, ingested.line, units))
-    assessed = [line.line for line in lines]
-    return [
-        *_method(job, units),
-        *_programme(job, assessed),
-        *_targets(job),
-        *_variables(job, assessed, units),
-        *by_line,
+def assumptions(job: Job, lines: list[Line], units: Units) -> list[Assumption]:
+    topics = [
+        ("Method", _method(job, units)),
+        ("Programme", _programme(job, lines)),
+        ("Targets", _targets(job)),
+        ("Uncertainty", _variables(job, lines, units)),
+        *((f"Line {printable(line.name)}", _line(job, line, units)) for line in lines),
     ]
+    return [Assumption(topic, name, printable(value), source) for topic, rows in topics for name, value, source in rows]

@@ -38,9 +38,10 @@ def _before(folder: Path, last: PastManifest, lines: list[str]) -> dict[str, tup
 def _run_assessed_then(network: Network, ingested: IngestedLine, then: PastManifest) -> int:
     """The number of the run that those results ranked. If the job no longer has it, that of the newest.
 
-    It is known by its rows or, failing that, by its date: a workbook's checksum changes as it gains a sheet.
+    The run is known by its file or, failing that, by its date: a workbook's checksum changes as it gains a sheet.
     """
-    runs, read = ingested.line.runs_in_order, [*ingested.listing.earlier_runs, ingested.listing]
+    runs = ingested.line.runs_in_order
+    read = [*ingested.listing.earlier_runs, ingested.listing]
     listing = next((past for past in then.listings if past.line == ingested.name), None)
     past_runs = [run for line in then.settings.lines if line.name == ingested.name for run in line.runs]
     if not (listing and past_runs):
@@ -57,7 +58,7 @@ def _run_assessed_then(network: Network, ingested: IngestedLine, then: PastManif
 
 
 def _names_before(network: Network, ingested: IngestedLine, joints: pd.Series, then: PastManifest) -> pd.Series:
-    """Each inspection may number the joints anew, so they are followed back through every alignment since."""
+    """The joints' names in the earlier results. Each inspection may renumber them, so every alignment is followed."""
     for number in range(len(ingested.line.runs) - 1, _run_assessed_then(network, ingested, then), -1):
         renumbered = ingested.table(PREVIOUS_JOINTS)
         previous = renumbered[renumbered["run"] == number].set_index("joint")["previous_joint"]
@@ -67,8 +68,10 @@ def _names_before(network: Network, ingested: IngestedLine, joints: pd.Series, t
 
 def _compared(line: str, before: pd.DataFrame, now: pd.DataFrame) -> pd.DataFrame:
     both = now.merge(before.add_prefix("previous_"), how="outer", left_on="was", right_on="previous_joint")
-    is_over, was_over = both["years_to_target"] == 0, both["previous_years_to_target"] == 0
-    rank, previous = both["rank"], both["previous_rank"]
+    is_over = both["years_to_target"] == 0
+    was_over = both["previous_years_to_target"] == 0
+    rank = both["rank"]
+    previous = both["previous_rank"]
     cases = [is_over & ~was_over, was_over & ~is_over & rank.notna(), previous.isna(), rank.isna()]
     kind = np.select([*cases, rank < previous, rank > previous], range(len(KINDS)), -1)
     columns = {
@@ -85,7 +88,8 @@ def changes_since(folder: Path, last: PastManifest, network: Network, ranking: p
     """One row for each joint that has changed, on the lines that are assessed now. None with no earlier results."""
     if last.command != "run":
         return None
-    before, rows = _before(folder, last, [line.name for line in network.lines]), ranking.groupby("line").indices
+    before = _before(folder, last, [line.name for line in network.lines])
+    rows = ranking.groupby("line").indices
     parts = []
     for line in network.lines:
         now = ranking[_KEPT].iloc[rows.get(line.name, [])]

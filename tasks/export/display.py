@@ -41,7 +41,7 @@ class Units:
         return f"{shown:{',.0f' if abs(shown) >= 1000 else '.4g'}} {getattr(self, kind)}"
 
     def rounded_down(self, pressure: float) -> str:
-        """A limit on the pressure is never shown higher than it is.
+        """A limit on the pressure, rounded down so that it is never shown higher than it is.
 
         >>> Units("ft", "in", "psi").rounded_down(5.6536), Units("m", "mm", "MPa").rounded_down(5.659)
         ('819', '5.65')
@@ -75,7 +75,7 @@ def probability(value: float) -> str:
 
 
 def amount(value: float) -> str:
-    """Of money, to three figures.
+    """A sum of money, to three significant figures.
 
     >>> amount(1234567.0), amount(0.04567)
     ('1,230,000', '0.0457')
@@ -84,14 +84,14 @@ def amount(value: float) -> str:
 
 
 def years_left(years: float, horizon: float) -> str:
-    """Rounded down, so that a deadline is never shown later than it is."""
+    """The years in words. They are rounded down, so that a deadline is never shown later than it is."""
     if math.isnan(years):
         return f">{horizon:g}"
     return "due" if years == 0 else f"{math.floor(years * 10) / 10:.1f}" if years >= 0.1 else "<0.1"
 
 
 def deadline(years: float, date: object, horizon: float) -> str:
-    """As a date if that is known."""
+    """When something is due: by its date if that is known, or else in years."""
     if years == 0:
         return "at once"
     return f"within {years_left(years, horizon)} years" if pd.isna(date) else f"by {date:%Y-%m-%d}"

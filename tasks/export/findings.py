@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import pandas as pd
 
@@ -10,7 +10,6 @@ from relcore.pipe.route import Route
 from tasks.common.errors import printable
 from tasks.export.assumptions import Assumption, assumptions
 from tasks.export.display import Units, probability, years_left
-from tasks.export.rows import rows_of
 from tasks.ingest.route import route_of
 from tasks.job.schema import Job
 from tasks.rank.explanation import Explanation
@@ -22,10 +21,6 @@ from tasks.storage.store import Store
 
 _LARGEST_ERF_SHOWN = 10
 """An ERF has no upper bound, and beyond this its digits say nothing."""
-_IN_WORDS = [
-    *("rank", "line", "joint", "distance_m", "depth_percent", "erf", "annual_leak", "annual_burst", "alarp_band"),
-    *("immediate_repair", "converged", "years_to_target"),
-]
 
 
 class JointInWords(NamedTuple):
@@ -55,7 +50,7 @@ class Findings:
     digs: pd.DataFrame
     segments: pd.DataFrame
     all_lines: pd.DataFrame
-    """Those that failed are included."""
+    """The table of lines, with those that failed."""
     conditions: pd.DataFrame
     coming_conditions: pd.DataFrame
     rules_not_applied: pd.DataFrame
@@ -70,10 +65,6 @@ class Findings:
         return self.all_lines[self.all_lines["status"] == "assessed"]
 
     @property
-    def failed_lines(self) -> list[str]:
-        return list(self.network.failures)
-
-    @property
     def has_several_lines(self) -> bool:
         return len(self.all_lines) > 1
 
@@ -83,11 +74,11 @@ class Findings:
 
     @cached_property
     def assumptions(self) -> list[Assumption]:
-        return assumptions(self.job, self.network.lines, self.units)
+        return assumptions(self.job, [ingested.line for ingested in self.network.lines], self.units)
 
     @cached_property
     def routes(self) -> dict[str, Route]:
-        """By line, of those whose listings have coordinates."""
+        """The route of each line whose listing has coordinates."""
         return {line.name: route for line in self.network.lines if len((route := route_of(line)).distance)}
 
     @property
@@ -117,29 +108,26 @@ class Findings:
 
     @property
     def mood(self) -> str:
-        """Of the verdict. It is not calm while any damage is unassessed."""
-        if self.due_now or self.failed_lines or (self.digs["years_to_target"] == 0).any() or self.digs["is_late"].any():
+        """The verdict's colour in the report. It is never calm while any damage is unassessed."""
+        is_pressing = (self.digs["years_to_target"] == 0) | self.digs["is_late"]
+        if self.due_now or self.network.failures or is_pressing.any():
             return "urgent"
         is_required = (self.conditions["response"] == "scheduled") & self.conditions["dig"].notna()
-        return (
-            "unsure" if is_required.any() or any(listing.unassessed for listing in self.manifest.listings) else "calm"
-        )
+        has_unassessed = any(listing.unassessed for listing in self.manifest.listings)
+        return "unsure" if is_required.any() or has_unassessed else "calm"
 
-    def joints_in_words(self, count: int) -> list[JointInWords]:
-        """So many of the most urgent."""
-        return [
-            JointInWords(
-                rank=str(joint.rank),
-                line=printable(joint.line),
-                joint=printable(joint.joint),
-                distance=f"{self.units.convert('distance', joint.distance_m):,.0f}",
-                depth=f"{joint.depth_percent:.0f}",
-                erf=f"{joint.erf:.2f}" if joint.erf < _LARGEST_ERF_SHOWN else f">{_LARGEST_ERF_SHOWN}",
-                leak=probability(joint.annual_leak),
-                burst=probability(joint.annual_burst),
-                band=joint.alarp_band,
-                years=("repair" if joint.immediate_repair else "" if joint.converged else "unknown")
-                or years_left(joint.years_to_target, self.horizon),
-            )
-            for joint in rows_of(self.ranking[_IN_WORDS].head(count))
-        ]
+    def in_words(self, joint: Any) -> JointInWords:
+        """A row of the ranking, as it is shown."""
+        years = years_left(joint.years_to_target, self.horizon) if joint.converged else "unknown"
+        return JointInWords(
+            rank=str(joint.rank),
+            line=printable(joint.line),
+            joint=printable(joint.joint),
+            distance=f"{self.units.convert('distance', joint.distance_m):,.0f}",
+            depth=f"{joint.depth_percent:.0f}",
+            erf=f"{joint.erf:.2f}" if joint.erf < _LARGEST_ERF_SHOWN else f">{_LARGEST_ERF_SHOWN}",
+            leak=probability(joint.annual_leak),
+            burst=probability(joint.annual_burst),
+            band=joint.alarp_band,
+            years="repair" if joint.immediate_repair else years,
+        )

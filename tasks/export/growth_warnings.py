@@ -1,5 +1,7 @@
 """What whoever reads the results should know of a line's repeat runs."""
 
+from collections.abc import Iterator
+
 from tasks.common.errors import comma_list, counted, quoted, rows_named
 from tasks.growth.comparison import DEEP, SHRUNK
 from tasks.job.line import Line
@@ -7,49 +9,48 @@ from tasks.job.schema import Job
 from tasks.storage.records import Interval, LineGrowth
 from tasks.storage.result_tables import WELDS
 
-_FEW_WELDS, _FEW_DEFECTS = 0.9, 0.5
-"""Two runs of one line usually pair nearly all their welds, and find most of the older run's defects again."""
+_FEW_WELDS = 0.9  # Two runs of one line usually pair nearly all their welds.
+_FEW_DEFECTS = 0.5  # A run usually finds most of the older run's defects again.
 _COPIED = 0.8
-"""Of the matches. Two real inspections give the very same depth far less often, even in whole percent."""
+"""Two real inspections give the very same depth in a far smaller fraction of the matches, even in whole percent."""
 _UNLIKE = 0.5
-"""From here on, the readings count for less than what is assumed without them."""
+"""When two tools are more unlike than this, their readings count for less than what is assumed without them."""
 _SHRINKING_MM = 0.1
 """A smaller mean loss of depth is about the rounding of a listing."""
 _OTHER_SCATTER = 0.1
 """A scatter within this fraction of the stated one is not worth a warning."""
 
 
-def _of_an_interval(interval: Interval) -> list[str]:
+def _matching(interval: Interval) -> Iterator[str]:
     runs = f"the runs of {interval.previous_date} and {interval.date}"
-    welds, texts = min(interval.welds, interval.previous_welds), []
+    welds = min(interval.welds, interval.previous_welds)
     if not interval.is_confirmed:
-        texts.append(f"Too little is listed to confirm that {runs} are of one line.")
+        yield f"Too little is listed to confirm that {runs} are of one line."
     if welds >= 2 and interval.paired_welds < _FEW_WELDS * welds:
-        texts.append(f"Only {interval.paired_welds:,} of {welds:,} welds pair up between {runs}. See {WELDS.parquet}.")
+        yield f"Only {interval.paired_welds:,} of {welds:,} welds pair up between {runs}. See {WELDS.parquet}."
     if interval.previous_matched < _FEW_DEFECTS * interval.previous_defects:
-        texts.append(
+        yield (
             f"Only {interval.previous_matched:,} of the {interval.previous_defects:,} defects of "
             f"{interval.previous_date} are found again. The others, repaired or missed, are not assessed."
         )
     if interval.unlikeness > _UNLIKE:
-        texts.append(
+        yield (
             f"The tools of {runs} are unlike: old defects are not found again, or their boxes shrink. So their "
             "difference in depth counts for little, and real growth may be faster. Digs after each run would show it."
         )
     if interval.same_depth > _COPIED * interval.matched > 0:
-        texts.append(
+        yield (
             f"{interval.same_depth:,} matched defects have the very same depth in {runs}. No two inspections agree "
             "so well. If one listing is a copy of the other, the measured growth is FAR TOO LOW: leave one out."
         )
     if (gain := interval.apparent_gain_mm or 0) < -_SHRINKING_MM:
-        texts.append(
+        yield (
             f"Between {runs} the defects seem to shrink by {-gain:.2f} mm, so the tools differ by a bias that may "
             "hide growth. Give each run its field_measurements or depth_bias. Check too that the dates are not swapped."
         )
-    return texts
 
 
-def _of_the_pipe(interval: Interval) -> list[str]:
+def _changed_pipe(interval: Interval) -> list[str]:
     """Walls that differ, and joints that seem to have been replaced."""
     between = f"between {interval.previous_date} and {interval.date}"
     findings = {
@@ -67,27 +68,23 @@ def _of_the_pipe(interval: Interval) -> list[str]:
     ]
 
 
-def _of_the_labels(job: Job, line: Line, growth: LineGrowth) -> list[str]:
+def _doubtful_labels(job: Job, line: Line, growth: LineGrowth) -> Iterator[str]:
     """Manufacturing metal loss that the runs give reason to doubt."""
-    texts = []
     if growth.mill_rows_grown:
         outcome = (
             "It is assessed as growing corrosion"
             if job.measures_growth(line)
             else "The job's depth_growth is NOT APPLIED where the newest listing has that label: change it to corrosion"
         )
-        texts.append(
-            f"Metal loss that a run calls manufacturing has grown ({rows_named(growth.mill_rows_grown)}). {outcome}."
-        )
+        yield f"Metal loss that a run calls manufacturing has grown ({rows_named(growth.mill_rows_grown)}). {outcome}."
     if growth.relabelled_rows_steady:
-        texts.append(
+        yield (
             "Metal loss that was corrosion is now called manufacturing, and is steady within sizing error "
             f"({rows_named(growth.relabelled_rows_steady)}). It is assessed with no growth: check the label."
         )
-    return texts
 
 
-def _of_deep_defects(last: Interval) -> list[str]:
+def _deep_defects(last: Interval) -> list[str]:
     """Deep defects that the newest run may have missed or undersized."""
     fates = {
         "are not found again, and so not assessed": last.deep_rows_gone,
@@ -101,25 +98,23 @@ def _of_deep_defects(last: Interval) -> list[str]:
     ]
 
 
-def _of_the_rates(job: Job, line: Line, growth: LineGrowth) -> list[str]:
-    rate, texts = growth.mean_rate_mm_per_yr, []
+def _rates(job: Job, line: Line, growth: LineGrowth) -> Iterator[str]:
+    rate = growth.mean_rate_mm_per_yr
     if not job.measures_growth(line):
         stated = job.variables(line)["depth_growth"].mean
         measured = "" if rate is None else f" The runs show a mean of {rate:.2g} mm/yr, against its {stated:.2g}."
-        return [f"The job sets depth_growth, so each defect's measured growth is not used.{measured}"]
+        yield f"The job sets depth_growth, so each defect's measured growth is not used.{measured}"
+        return
     if rate is None:
-        texts.append("Too few defects are matched to measure the line's growth, so it stays near the default.")
+        yield "Too few defects are matched to measure the line's growth, so it stays near the default."
     elif abs((noise := growth.model["noise"]) - 1) > _OTHER_SCATTER:
-        texts.append(
-            f"Depths scatter between the runs by {noise:.2g} times what the tolerances imply. That is allowed for."
-        )
+        yield f"Depths scatter between the runs by {noise:.2g} times what the tolerances imply. That is allowed for."
     if job.model.growth_law().independent_increments:
-        texts.append("Growth is linear here. A gamma process would wrongly average away the doubt in a measured rate.")
-    return texts
+        yield "Growth is linear here. A gamma process would wrongly average away the doubt in a measured rate."
 
 
 def growth_warnings(job: Job, line: Line, growth: LineGrowth) -> list[str]:
-    texts = _of_the_labels(job, line, growth) + _of_deep_defects(growth.intervals[-1])
+    texts = [*_doubtful_labels(job, line, growth), *_deep_defects(growth.intervals[-1])]
     for interval in growth.intervals:
-        texts += _of_an_interval(interval) + _of_the_pipe(interval)
-    return [f"Line {quoted(line.name)}: {text}" for text in texts + _of_the_rates(job, line, growth)]
+        texts += [*_matching(interval), *_changed_pipe(interval)]
+    return [f"Line {quoted(line.name)}: {text}" for text in (*texts, *_rates(job, line, growth))]

@@ -1,12 +1,14 @@
 """What the report and the dig sheets share: templates that escape all text, and figures in the user's units."""
 
+import collections
 import functools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
 import jinja2
+import numpy as np
 import pandas as pd
 
 from tasks.common.errors import counted, printable
@@ -15,6 +17,17 @@ from tasks.export import display
 _LONGEST_TEXT = 600
 _REMEMBERED_TEXTS = 4096
 """Most of what a page prints is a few units, names and rounded figures, again and again."""
+
+
+@functools.cache
+def _row_type(names: tuple[str, ...]) -> Any:
+    return collections.namedtuple("Row", names)
+
+
+def rows_of(table: pd.DataFrame | Mapping[str, np.ndarray]) -> list[Any]:
+    """A table's rows as named tuples. `itertuples` takes each text from Arrow alone, and is far slower."""
+    columns = [column.tolist() for _, column in table.items()]
+    return list(map(_row_type(tuple(table))._make, zip(*columns, strict=True)))
 
 
 def _is_known(value: Any) -> bool:
@@ -65,6 +78,6 @@ def templates(folder: Path, units: display.Units, horizon: float) -> jinja2.Envi
         "percent": lambda fraction: f"{fraction:.0%}" if _is_known(fraction) else "",
         "fixed": lambda value, decimals=0: f"{value:,.{decimals}f}" if _is_known(value) else "",
     }
-    environment.globals["when"] = functools.partial(display.deadline, horizon=horizon)
+    environment.globals |= {"units": units, "when": functools.partial(display.deadline, horizon=horizon)}
     environment.tests["known"] = _is_known
     return environment

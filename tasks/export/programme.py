@@ -15,7 +15,7 @@ from tasks.storage.network import IngestedLine
 from tasks.storage.result_tables import TIERS
 
 _SHALLOW_BIAS = 0.02
-"""Of the wall. A tool that reads shallower than this leaves the rules too lenient."""
+"""A tool that reads too shallow by more than this fraction of the wall leaves the rules too lenient."""
 
 
 class Tier(NamedTuple):
@@ -25,12 +25,11 @@ class Tier(NamedTuple):
     at_once: int
 
 
-def tiers(findings: Findings) -> list[Tier]:
-    digs = findings.digs
-    is_late, is_due = digs["is_late"].to_numpy(), digs["years_to_target"].to_numpy() == 0
-    by_tier = {name: (digs["tier"] == name).to_numpy() for name in TIERS}
+def tiers(digs: pd.DataFrame) -> list[Tier]:
+    by_tier = {name: digs.loc[digs["tier"] == name, ["is_late", "years_to_target"]] for name in TIERS}
     return [
-        Tier(name, int(rows.sum()), int(is_late[rows].sum()), int(is_due[rows].sum())) for name, rows in by_tier.items()
+        Tier(name, len(rows), int(rows["is_late"].sum()), int((rows["years_to_target"] == 0).sum()))
+        for name, rows in by_tier.items()
     ]
 
 
@@ -44,9 +43,10 @@ def _next_inspection(findings: Findings) -> str:
 
 
 def _lateness(findings: Findings) -> str:
-    plan, digs, units = findings.job.plan, findings.digs, findings.units
+    plan = findings.job.plan
+    digs = findings.digs
     limits = [
-        f"{counted(plan.digs_per_year, 'dig')}" if plan.digs_per_year else "",
+        counted(plan.digs_per_year, "dig") if plan.digs_per_year else "",
         f"{plan.budget_per_year:,g} {findings.job.assessment.consequence_unit}".strip() if plan.budget_per_year else "",
     ]
     years = counted(int(digs["planned_year"].max()) + 1, "year")
@@ -60,7 +60,7 @@ def _lateness(findings: Findings) -> str:
     if len(covered):
         lowest = covered.loc[covered["interim_pressure_mpa"].idxmin()]
         line = f" on line {quoted(lowest['line'])}" if findings.has_several_lines else ""
-        pressure = f"{units.rounded_down(lowest['interim_pressure_mpa'])} {units.pressure}{line}"
+        pressure = f"{findings.units.rounded_down(lowest['interim_pressure_mpa'])} {findings.units.pressure}{line}"
         text += f" A lower pressure, down to {pressure}, covers the wait for {len(covered):,} of them."
     if others := len(late) - len(covered):
         text += f" No pressure is known to cover the wait for {counted(others, 'dig')}."
@@ -68,18 +68,17 @@ def _lateness(findings: Findings) -> str:
 
 
 def programme_in_words(findings: Findings) -> list[str]:
-    """It promises only what was sampled."""
-    digs, count = findings.digs, 0 if findings.selection.covers_the_plan else findings.unsampled
-    by_tier = comma_list(
-        f"{tier.digs:,} {verb(tier.digs, 'is', 'are')} {tier.name}" for tier in tiers(findings) if tier.digs
-    )
-    sentences = [
-        f"The programme has {counted(len(digs), 'dig')}, of which {by_tier}."
-        if len(digs)
-        else f"No dig is {'planned' if count else 'needed'} before the next inspection.",
-        *([_lateness(findings)] if findings.job.plan.has_budget and len(digs) else []),
-        _next_inspection(findings),
-    ]
+    """The digs and the next inspection. Nothing is promised of joints that were not sampled."""
+    digs = findings.digs
+    count = 0 if findings.selection.covers_the_plan else findings.unsampled
+    if len(digs):
+        by_tier = (f"{tier.digs:,} {verb(tier.digs, 'is', 'are')} {tier.name}" for tier in tiers(digs) if tier.digs)
+        sentences = [f"The programme has {counted(len(digs), 'dig')}, of which {comma_list(by_tier)}."]
+        if findings.job.plan.has_budget:
+            sentences.append(_lateness(findings))
+    else:
+        sentences = [f"No dig is {'planned' if count else 'needed'} before the next inspection."]
+    sentences.append(_next_inspection(findings))
     if count:
         sentences.append(
             f"{counted(count, 'joint')} {verb(count, 'is', 'are')} not sampled, so the plan is not checked "
@@ -90,7 +89,7 @@ def programme_in_words(findings: Findings) -> list[str]:
 
 
 def interim_in_words(units: Units, dig: Any) -> str:
-    """For a dig that is due at once, or late."""
+    """The limits on the pressure while a dig waits, if it is due at once or is late."""
     if not (dig.is_late or dig.years_to_target == 0):
         return ""
     by_rule, for_target = (
@@ -109,8 +108,9 @@ def interim_in_words(units: Units, dig: Any) -> str:
     return " ".join(sentences)
 
 
-def _of_the_rules(ingested: IngestedLine) -> Iterator[str]:
-    line, run = ingested.line, ingested.line.newest_run
+def _rule_warnings(ingested: IngestedLine) -> Iterator[str]:
+    line = ingested.line
+    run = line.newest_run
     for rules in line.rule_sets:
         if run.date and run.discovered and rules.discovery_within:
             last = rules.discovery_within.after(np.datetime64(run.date))
@@ -126,26 +126,21 @@ def _of_the_rules(ingested: IngestedLine) -> Iterator[str]:
 
 def programme_warnings(job: Job, lines: list[IngestedLine], tables: dict[str, pd.DataFrame]) -> list[str]:
     """`tables` has the digs, the conditions, the rules that were not applied, and the lines, by name."""
-    texts = [(line.name, text) for line in lines for text in _of_the_rules(line)]
+    texts = [(line.name, text) for line in lines for text in _rule_warnings(line)]
     for line, rules in tables["rules-not-applied"].query("outcome != 'not covered'").groupby("line", sort=False):
         for outcome, some in rules.groupby("outcome"):
             how = "were taken as met" if outcome == "assumed" else "COULD NOT BE APPLIED to some anomalies"
             needs = comma_list(dict.fromkeys(need for needs in some["needs"] for need in needs.split("; ")), 9)
-            texts.append(
-                (line, f"Conditions of {comma_list(some['citation'].unique(), 9)} {how}, for want of {needs}.")
-            )
+            citations = comma_list(some["citation"].unique(), 9)
+            texts.append((line, f"Conditions of {citations} {how}, for want of {needs}."))
     lost = tables["conditions"].query("response != 'monitored' and (joint.isna() or distance_m.isna())")
-    texts += [
-        (row.line, f"Row {row.source_row} meets {row.citation}, but has no known place, and is IN NO DIG.")
-        for row in lost.itertuples()
-    ]
+    for line, row, citation in lost[["line", "source_row", "citation"]].itertuples(index=False):
+        texts.append((line, f"Row {row} meets {citation}, but has no known place, and is IN NO DIG."))
     for row in tables["lines"].query("plan_years > years_to_inspection + 1e-6").itertuples() if job.plan.years else ():
         texts.append((row.line, f"plan.years runs past {row.inspection_reason}. Inspect before the plan ends."))
     too_dear = tables["digs"][tables["digs"]["cost"] > (job.plan.budget_per_year or np.inf)]
-    texts += [
-        (line, "A dig costs more than budget_per_year, and is given a whole year's.")
-        for line in too_dear["line"].unique()
-    ]
+    for line in too_dear["line"].unique():
+        texts.append((line, "A dig costs more than budget_per_year, and is given a whole year's."))
     warnings = [f"Line {quoted(line)}: {text}" for line, text in texts]
     if job.plan.dig_cost and (unpriced := [line.name for line in lines if line.line.leak_consequence is None]):
         warnings.append(

@@ -18,7 +18,7 @@ _SOME_DIGS = "Some digs, given as field_measurements,"
 _FOR_GROWTH = {"default": "An earlier run, or the pipe's age as installed,", "age": "An earlier run"}
 _LEVEL_2 = {"confirmed": "confirm", "rejected": "reject", "undecided": "neither confirm nor reject"}
 _MOST_DIG_CHECKS = 3
-"""In the verdict. The report has them all."""
+"""The verdict names this many. The report has them all."""
 
 
 def check_reality(ranking: pd.DataFrame) -> RealityCheck:
@@ -51,9 +51,9 @@ def _what_would_settle(findings: Findings, check: RealityCheck) -> list[str]:
     counts = sorted(((count, name) for name, count in check.due_only_for.items() if count), reverse=True)
     if not counts:
         return []
-    cure, ranking = _SOME_DIGS, findings.ranking
+    cure = _SOME_DIGS
     if counts[0][1] == "growth":
-        name = ranking["line"][ranking["due_only_for"].str.contains("growth")].mode().iloc[0]
+        name = findings.ranking["line"][findings.ranking["due_only_for"].str.contains("growth")].mode().iloc[0]
         (line,) = (line.line for line in findings.network.lines if line.name == name)
         cure = _FOR_GROWTH.get(findings.job.growth_source(line), cure)
     parts = [
@@ -64,7 +64,7 @@ def _what_would_settle(findings: Findings, check: RealityCheck) -> list[str]:
 
 
 def _back_tests(findings: Findings) -> list[str]:
-    """Pooled over the lines that have one."""
+    """How well the earlier runs forecast the newest, pooled over the lines that have such a test."""
     tests = pd.DataFrame([dict(growth.back_test) for growth in findings.manifest.growth if growth.back_test])
     if tests.empty:
         return []
@@ -85,7 +85,7 @@ def bias_in_words(check: DigCheck) -> str:
 
 
 def _digs(findings: Findings) -> list[str]:
-    """The specifications that are rejected come first."""
+    """What the digs say of each tool's specification. Those that are rejected come first."""
     checks = sorted(findings.manifest.dig_checks, key=lambda check: check.verdict != "rejected")
     return [
         f"{f'On line {quoted(check.line)}, the' if findings.has_several_lines else 'The'} results of "

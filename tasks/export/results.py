@@ -10,7 +10,6 @@ from tasks.common.threads import thread_map
 from tasks.export.changes import changes_since, count_changes, last_assessed
 from tasks.export.field.anomalies import BlankResults
 from tasks.export.field.maps import write_maps
-from tasks.export.field.plan import FieldPlan
 from tasks.export.field.sheets import DigSheets
 from tasks.export.findings import Findings, JointInWords
 from tasks.export.reality_check import check_reality
@@ -83,8 +82,7 @@ def gather_findings(
 ) -> Findings:
     tables = {schema.name: store.table(schema) for schema in OF_THE_NETWORK}
     ranking = tables[RANKING.name]
-    settings = resolved_settings(network.job, network.lines)
-    settings["plan"] = network.job.plan.model_dump(mode="json") | {"years": tables[LINES.name]["plan_years"].min()}
+    settings = resolved_settings(network.job, network.lines, tables[LINES.name]["plan_years"].min())
     listings = [line.listing for line in network.lines]
     last = read_manifest(results.path)
     changes = changes_since(results.path, last, network, ranking) if results.keeps_history else None
@@ -108,32 +106,27 @@ def gather_findings(
     return Findings(network, selection, ranked, explanation, store, manifest, changes, *tables.values())
 
 
-def _files_for_the_field(findings: Findings, store: Store) -> list[ResultFile]:
-    """The dig sheets and the blank table of dig results, if any dig is planned."""
-    if not len(findings.digs):
-        return []
-    lines = findings.network.lines
-    manifest = findings.manifest
-    plan = FieldPlan(
-        findings.store, lines, findings.units, findings.horizon, manifest.product_version, manifest.created
-    )
-    return [DigSheets(store, DIG_SHEETS, 3 * SLOW_FILE, plan), BlankResults(store, DIG_RESULTS, SLOW_FILE, plan)]
-
-
 def files_to_write(findings: Findings, store: Store) -> list[ResultFile]:
-    """The files that workers write."""
-    tables = tables_to_write(findings.network, findings.ranked, findings.explanation, findings.store, store)
-    return [workbook_to_write(findings, store), *_files_for_the_field(findings, store), *tables]
+    """The files that workers write. There are dig sheets and blank dig results only if a dig is planned."""
+    tables = findings.store
+    lines = findings.network.lines
+    files: list[ResultFile] = [workbook_to_write(findings, store)]
+    if len(findings.digs):
+        made_by = f"relcore {findings.manifest.product_version} on {findings.manifest.created[:10]}"
+        files += [
+            DigSheets(store, DIG_SHEETS, 3 * SLOW_FILE, tables, lines, findings.units, findings.horizon, made_by),
+            BlankResults(store, DIG_RESULTS, SLOW_FILE, tables, lines, findings.units),
+        ]
+    return [*files, *tables_to_write(findings.network, findings.ranked, findings.explanation, tables, store)]
 
 
 def write_summaries(findings: Findings, folder: Path) -> Outcome:
     """Stage the report, the maps, the changes and the rows that are set aside."""
     network = findings.network
-    write_report(findings, findings.assumptions, folder / REPORT)
+    write_report(findings, folder / REPORT)
     write_maps(findings, folder)
-    write_set_aside(
-        [line.store_of(SET_ASIDE).arrow(SET_ASIDE) for line in network.lines if line.listing.set_aside], folder
-    )
+    set_aside = [line.store_of(SET_ASIDE).arrow(SET_ASIDE) for line in network.lines if line.listing.set_aside]
+    write_set_aside(set_aside, folder)
     if findings.changes is not None:
         write_parquet(CHANGES, in_parts(findings.changes), folder / CHANGES.parquet, metadata=parquet_metadata(network))
         write_frame_as_csv(findings.changes, folder / CHANGES.csv)
@@ -141,7 +134,7 @@ def write_summaries(findings: Findings, folder: Path) -> Outcome:
         manifest=findings.manifest,
         verdict=verdict(findings),
         basis=basis(findings),
-        most_urgent=findings.joints_in_words(_MOST_URGENT),
+        most_urgent=[findings.in_words(joint) for joint in findings.ranking.head(_MOST_URGENT).itertuples()],
         distance_unit=findings.units.distance,
         has_several_lines=findings.has_several_lines,
     )

@@ -11,10 +11,11 @@ from tasks.job.schema import Job
 from tasks.storage.network import IngestedLine
 
 
-def resolved_settings(job: Job, lines: list[IngestedLine]) -> dict[str, JsonValue]:
+def resolved_settings(job: Job, lines: list[IngestedLine], plan_years: float) -> dict[str, JsonValue]:
     """The job with every default filled in. Quantities are in the unit that their key names."""
     settings = job.model_dump(mode="json", exclude={"lines": True, "model": {"variables"}})
     settings["assessment"]["as_of"] = job.as_of and job.as_of.isoformat()
+    settings["plan"]["years"] = plan_years
     settings["model"]["growth_parameters"] = dataclasses.asdict(job.model.growth_law())
     settings["model"]["default_sizing"] = {
         "depth_of_wall": DEPTH_TOLERANCE,

@@ -3,7 +3,7 @@
 import json
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import BinaryIO, NamedTuple, Protocol
+from typing import BinaryIO, NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -26,10 +26,6 @@ from tasks.storage.store import Store
 
 _NAMES = ["line", "joint", "method"]
 _CURVE_FIGURES = [name for name in results.CURVES.columns if name not in (*_NAMES, "year")]
-
-
-class RowSource(Protocol):
-    def parts(self) -> Iterator[pa.Table]: ...
 
 
 class StoredRows(NamedTuple):
@@ -83,6 +79,9 @@ class DefectRows(NamedTuple):
         yield side_by_side(*parts, to_arrow(self._growth()))
 
 
+RowSource: TypeAlias = StoredRows | CurveRows | DefectRows
+
+
 def side_by_side(*parts: pa.Table) -> pa.Table:
     """Tables that are row for row, as one."""
     return pa.table({name: part[name] for part in parts for name in part.column_names})
@@ -105,11 +104,11 @@ class FileToWrite(ResultFile):
 
 
 def parquet_metadata(network: Network) -> dict[str, str]:
-    """A program that reads one table alone must still be able to learn that lines are missing from it."""
+    """The lines that are not assessed, so that a program that reads one table alone can learn of them."""
     return {"relcore_lines_not_assessed": json.dumps(list(network.failures))} if network.failures else {}
 
 
-def _of_the_lines(lines: Sequence[IngestedLine], schema: Schema) -> list[StoredRows]:
+def _line_rows(lines: Sequence[IngestedLine], schema: Schema) -> list[StoredRows]:
     return [StoredRows(line.store_of(schema), schema) for line in lines]
 
 
@@ -124,12 +123,12 @@ def tables_to_write(
         (results.DEFECTS, defects),
         (results.SHARES, [StoredRows(piece.store, results.SHARES) for piece in ranking.judged]),
         (results.SENSITIVITIES, [StoredRows(piece.store, results.SENSITIVITIES) for piece in explanation.explained]),
-        (results.PRESSURES, _of_the_lines(lines, results.PRESSURES)),
-        (results.JOINTS, _of_the_lines(lines, results.JOINTS)),
-        (results.FEATURES, _of_the_lines(lines, tables.LISTED_FEATURES)),
+        (results.PRESSURES, _line_rows(lines, results.PRESSURES)),
+        (results.JOINTS, _line_rows(lines, results.JOINTS)),
+        (results.FEATURES, _line_rows(lines, tables.LISTED_FEATURES)),
     ]
     if repeated := [line for line in lines if line.growth]:
-        sources += [(schema, _of_the_lines(repeated, schema)) for schema in (results.MATCHES, results.WELDS)]
+        sources += [(schema, _line_rows(repeated, schema)) for schema in (results.MATCHES, results.WELDS)]
     sources += [(schema, [StoredRows(network_tables, schema)]) for schema in results.OF_THE_NETWORK]
     costs = {results.RANKING.csv: 2 * SLOW_FILE}  # Its numbers are slow to spell. Only the dig sheets take longer.
     return [

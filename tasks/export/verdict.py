@@ -25,24 +25,25 @@ _LEFT_OUT = {
 
 
 def _headline(findings: Findings) -> str:
-    ranking, then = findings.ranking, findings.on_the_date
+    ranking = findings.ranking
+    digs = findings.digs
+    then = findings.on_the_date
     needed = findings.conditions[findings.conditions["response"] == "immediate"]
-    immediate, first = len(needed[["line", "joint"]].drop_duplicates()), ranking["years_to_target"].min()
-    more, over = findings.due_now - int(ranking["immediate_repair"].sum()), "over target"
+    more = findings.due_now - int(ranking["immediate_repair"].sum())
+    over = "over target"
     if ((ranking["years_to_target"] == 0) & (ranking["years_without_allowance"] != 0)).any():
         over = "over target, or too near it for FORM to tell,"
-    if immediate:
+    if immediate := len(needed[["line", "joint"]].drop_duplicates()):
         others = f", and {more:,} more {verb(more, 'is', 'are')} {over}" * (more > 0)
         return f"{counted(immediate, 'joint')} {verb(immediate, 'needs', 'need')} immediate repair{others} {then}."
     if more:
         return f"{counted(more, 'joint')} {verb(more, 'is', 'are')} {over} {then}."
-    if required := int((findings.digs["tier"] == TIERS[0]).sum()):
+    if required := int((digs["tier"] == TIERS[0]).sum()):
         return f"The rules require {counted(required, 'dig')}. No assessed joint is over target {then}."
     if not len(ranking):
         return "No metal loss is left to assess."
-    if (intolerable := int((findings.digs["tier"] == TIERS[1]).sum())) and not first <= findings.digs[
-        "years_to_target"
-    ].min():
+    first = ranking["years_to_target"].min()
+    if (intolerable := int((digs["tier"] == TIERS[1]).sum())) and not first <= digs["years_to_target"].min():
         return f"The ALARP limit calls for {counted(intolerable, 'dig')}, though no joint is over target {then}."
     if pd.isna(first):
         stays = "is expected to stay" if findings.unsampled else "stays"
@@ -52,15 +53,15 @@ def _headline(findings: Findings) -> str:
 
 
 def _worst(findings: Findings) -> str:
-    """The ranking weighs a burst above a leak, so the likeliest leak may be far down it."""
+    """The most urgent joint, and the likeliest to leak. A burst weighs more, so that one may rank far lower."""
     ranking = findings.ranking
-    first, leakiest = ranking.iloc[0], ranking.loc[ranking["annual_leak"].idxmax()]
+    leakiest = ranking.loc[ranking["annual_leak"].idxmax()]
 
     def named(joint: pd.Series) -> str:
         line = f" on line {quoted(joint['line'])}" if findings.has_several_lines else ""
         return f"joint {quoted(joint['joint'])}{line}"
 
-    text = f"Of {counted(len(ranking), 'corroded joint')}, the most urgent is {named(first)}."
+    text = f"Of {counted(len(ranking), 'corroded joint')}, the most urgent is {named(ranking.iloc[0])}."
     if leakiest["rank"] > 1 and leakiest["annual_leak"] > leakiest["leak_target"]:
         chance = probability(leakiest["annual_leak"])
         text += f" The likeliest to leak, at {chance} a year, is {named(leakiest)}, ranked {leakiest['rank']:,}."
@@ -68,7 +69,7 @@ def _worst(findings: Findings) -> str:
 
 
 def _named(worst: LeftOut, line: str | None) -> str:
-    """As in: a dent of 6.1% of the diameter, on joint "30" (row 12)."""
+    """A row that is left out, as in: a dent of 6.1% of the diameter, on joint "30" (row 12)."""
     size = ""
     if worst.depth is not None:
         size = f" of {worst.depth:.1%} of the diameter" if worst.kind == "dent" else f" {worst.depth:.0%} deep"
@@ -98,7 +99,8 @@ def _growth(findings: Findings) -> list[str]:
     rates = {growth.line: growth.mean_rate_mm_per_yr for growth in findings.manifest.growth}
     measured = sorted(rate for line, rate in rates.items() if rate and sources[line] == "measured")
     assumed = [line for line, source in sources.items() if source not in ("job", "age") and not rates.get(line)]
-    by_age, sentences = [line for line, source in sources.items() if source == "age"], []
+    by_age = [line for line, source in sources.items() if source == "age"]
+    sentences = []
 
     def on_lines(lines: list[str]) -> str:
         return f"On line {comma_list(map(quoted, lines), 3)}, growth" if len(lines) < len(sources) else "Growth"
@@ -122,15 +124,17 @@ def _growth(findings: Findings) -> list[str]:
 def decision(findings: Findings) -> list[str]:
     """A headline, and the sentences that say what to do."""
     sentences = [_headline(findings)]
-    if failed := findings.failed_lines:
-        are, their = (verb(len(failed), *words) for words in (("is", "are"), ("its", "their")))
+    if failed := findings.network.failures:
         names = comma_list(map(quoted, failed))
-        sentences = [f"{counted(len(failed), 'line')} {are} NOT ASSESSED: {names}."]
-        sentences += [f"Nothing is known here of {their} joints. On the other lines:", _headline(findings)]
+        sentences[:0] = [
+            f"{counted(len(failed), 'line')} {verb(len(failed), 'is', 'are')} NOT ASSESSED: {names}.",
+            f"Nothing is known here of {verb(len(failed), 'its', 'their')} joints. On the other lines:",
+        ]
     if (age := years_out_of_date(findings.job)) and len(findings.ranking):
         sentences.append(f"That date is {counted(age, 'year')} past, so more joints may be due today.")
     if brief := findings.manifest.changes:
-        over, moved = brief.counts["newly over target"], brief.counts["up"] + brief.counts["down"]
+        over = brief.counts["newly over target"]
+        moved = brief.counts["up"] + brief.counts["down"]
         sentences.append(
             f"Since the results of {brief.since[:10]}, {counted(over, 'joint')} {verb(over, 'is', 'are')} "
             f"newly over target, and {moved:,} more {verb(moved, 'has', 'have')} moved in rank."
@@ -151,16 +155,14 @@ def verdict(findings: Findings) -> list[str]:
 
 def basis(findings: Findings) -> str:
     """What the probabilities are for, and which method gave them."""
-    job, methods = findings.job, findings.ranking["method"]
-    bases = " or, on some lines, ".join(
-        sorted({_BASES[annual_basis(job, line.line)] for line in findings.network.lines})
-    )
-    sampled = int((methods == "sampled").sum())
+    bases = {_BASES[annual_basis(findings.job, line.line)] for line in findings.network.lines}
+    given = " or, on some lines, ".join(sorted(bases))
+    sampled = int((findings.ranking["method"] == "sampled").sum())
     method = f"{counted(sampled, 'joint')} {verb(sampled, 'is', 'are')} sampled, and the rest are by FORM."
     if findings.selection.covers_the_plan:
         method += f" Those stay over {NEAR_A_TARGET} times below their targets throughout the plan."
-    if sampled in (0, len(methods)):
-        method = (
-            "All are sampled." if sampled else "All are FORM's approximation, which can be half the truth on burst."
-        )
-    return f"Probabilities are for one joint in the year from {findings.start}, {bases}. {method}"
+    if not sampled:
+        method = "All are FORM's approximation, which can be half the truth on burst."
+    elif sampled == len(findings.ranking):
+        method = "All are sampled."
+    return f"Probabilities are for one joint in the year from {findings.start}, {given}. {method}"

@@ -2,6 +2,7 @@
 
 import datetime
 from collections import defaultdict
+from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
@@ -23,19 +24,19 @@ from tasks.storage.network import IngestedLine, Network
 from tasks.storage.tables import TO_ASSESS
 
 _SUSPECT_BIAS = 0.2
-"""As a fraction of the wall: twice a usual tolerance."""
+"""A tool's bias above this fraction of the wall, twice a usual tolerance, suggests a mistake in the dig results."""
 _SAME_NOMINAL = 1.011
 """Two values within this ratio are one, rounded in two units."""
 
 
 def years_out_of_date(job: Job) -> int:
-    """Whole years since `as_of`. After one, even the coming year's figures are of the past."""
+    """Whole years since `as_of`. After one, even the figures for the coming year describe the past."""
     return max(int((datetime.date.today() - job.as_of).days / DAYS_PER_YEAR), 0) if job.as_of else 0
 
 
-def _of_stated_means(job: Job, lines: list[IngestedLine]) -> list[str]:
+def _stated_means(job: Job, lines: list[IngestedLine]) -> Iterator[str]:
     """A mean of strength or pressure that stands in for several grades or MAOPs, on one line or across them."""
-    burst, warnings = job.model.burst, []
+    burst = job.model.burst
     for name, column, what in (
         (BURST_MODELS[burst].strength, strength_column(burst), "grades"),
         ("pressure", "maop_mpa", "MAOPs"),
@@ -47,16 +48,15 @@ def _of_stated_means(job: Job, lines: list[IngestedLine]) -> list[str]:
         for mean, parts in replaced.items():
             nominal = np.concatenate([values for _, values in parts])
             if nominal.size and nominal.max() > _SAME_NOMINAL * nominal.min():
-                warnings.append(
+                yield (
                     f"{name} has a mean of {mean:.4g} MPa, which replaces several {what} in the probabilities, from "
                     f"{nominal.min():.4g} to {nominal.max():.4g} MPa, on line "
                     f"{comma_list((quoted(line) for line, _ in parts), 3)}. Some joints may LOOK SAFER than they are. "
                     "Give a bias in its place."
                 )
-    return warnings
 
 
-def _of_the_figures(ranking: pd.DataFrame, verify: Verify) -> list[str]:
+def _rough_figures(ranking: pd.DataFrame, verify: Verify) -> list[str]:
     is_rough = ranking["sampling_error"] > ROUGH_ERROR
     was_too_large = (ranking["method"] == "form") & (verify == Verify.ALL)
     cases = {
@@ -67,19 +67,32 @@ def _of_the_figures(ranking: pd.DataFrame, verify: Verify) -> list[str]:
     return [text.format(counted(int(joints.sum()), "joint")) for text, joints in cases.items() if joints.any()]
 
 
-def _of_the_sizing(job: Job, line: Line) -> list[str]:
-    texts, newest = [], line.newest_run
-    if (newest.depth_bias or newest.field_measurements) and not job.infers_depths(line):
-        texts.append(
+def _line_settings(job: Job, line: Line) -> Iterator[str]:
+    variables = job.variables(line)
+    basis = annual_basis(job, line)
+    if basis != job.assessment.annual_basis:
+        yield "Nothing grows, so a conditional figure would be zero. The annual-maximum basis is used."
+    if BURST_MODELS[job.model.burst].strength == "tensile_strength" and variables["tensile_strength"].is_default:
+        yield "tensile_strength is not stated, so it is the specified minimum, with no scatter."
+    yield from (
+        f"{name} has a mean, which replaces every defect's own value in the probabilities. A bias would keep them."
+        for name in ("wall", "depth", "length")
+        if variables[name].mean is not None
+    )
+    if line.held_pressure_mpa and basis == "annual-maximum":
+        yield "held_pressure has no effect, for the annual-maximum basis credits no survival."
+    if (line.newest_run.depth_bias or line.newest_run.field_measurements) and not job.infers_depths(line):
+        yield (
             "The tool's bias DOES NOT CORRECT the undug depths, for the job has a preset or states the variable depth. "
             "Leave that out, or give depth a bias."
         )
     if any(run.field_measurements and run.depth_bias is not None for run in line.runs):
-        texts.append("A run's depth_bias is used in place of the one that its digs show. Leave it out to use theirs.")
-    return texts
+        yield "A run's depth_bias is used in place of the one that its digs show. Leave it out to use theirs."
+    if job.growth_source(line) == "age" and job.model.growth_law().independent_increments:
+        yield "Growth is linear here. A gamma process would wrongly average away the doubt in each rate."
 
 
-def _of_the_digs(lines: list[IngestedLine]) -> list[str]:
+def _suspect_digs(lines: list[IngestedLine]) -> list[str]:
     return [
         f"Line {quoted(check.line)}: The digs differ from the listing by {abs(check.bias):.0%} of the wall. Check that "
         "they are in the right unit, and name the right rows."
@@ -89,49 +102,32 @@ def _of_the_digs(lines: list[IngestedLine]) -> list[str]:
     ]
 
 
-def _of_the_job(job: Job, lines: list[IngestedLine]) -> list[str]:
+def _job_settings(job: Job) -> Iterator[str]:
     """Settings that are allowed, and that whoever reads the results should know of."""
-    model, warnings = BURST_MODELS[job.model.burst], []
     if age := years_out_of_date(job):
-        warnings.append(
+        yield (
             f"The figures are for {job.as_of}, which is {counted(age, 'year')} ago. For today's, set "
             'as_of = "today" under [assessment].'
         )
-    if model.caution:
-        warnings.append(f"The burst model is {job.model.burst}: {model.caution}.")
+    if caution := BURST_MODELS[job.model.burst].caution:
+        yield f"The burst model is {job.model.burst}: {caution}."
     if not TARGET_PRESETS[job.targets.preset].checked:
-        warnings.append(f"The targets of {job.targets.preset} are unchecked against the standard's text.")
-    for line in (ingested.line for ingested in lines):
-        variables, texts = job.variables(line), []
-        if annual_basis(job, line) != job.assessment.annual_basis:
-            texts.append("Nothing grows, so a conditional figure would be zero. The annual-maximum basis is used.")
-        if model.strength == "tensile_strength" and variables["tensile_strength"].is_default:
-            texts.append("tensile_strength is not stated, so it is the specified minimum, with no scatter.")
-        texts += [
-            f"{name} has a mean, which replaces every defect's own value in the probabilities. A bias would keep them."
-            for name in ("wall", "depth", "length")
-            if variables[name].mean is not None
-        ]
-        if line.held_pressure_mpa and annual_basis(job, line) == "annual-maximum":
-            texts.append("held_pressure has no effect, for the annual-maximum basis credits no survival.")
-        texts += _of_the_sizing(job, line)
-        if job.growth_source(line) == "age" and job.model.growth_law().independent_increments:
-            texts.append("Growth is linear here. A gamma process would wrongly average away the doubt in each rate.")
-        warnings += [f"Line {quoted(line.name)}: {text}" for text in texts]
-    return warnings
+        yield f"The targets of {job.targets.preset} are unchecked against the standard's text."
 
 
 def all_warnings(network: Network, tables: dict[str, pd.DataFrame], verify: Verify) -> list[str]:
-    """The gravest first. `tables` are the aggregate stage's, by their schemas' names."""
-    job, lines = network.job, network.lines
+    """Every warning, the gravest first. `tables` are the network's result tables, by their schemas' names."""
+    job = network.job
+    lines = network.lines
     return [
         *(f"Line {quoted(name)} is NOT ASSESSED: {why}" for name, why in network.failures.items()),
-        *_of_stated_means(job, lines),
-        *_of_the_digs(lines),
-        *_of_the_figures(tables["ranking"], verify),
+        *_stated_means(job, lines),
+        *_suspect_digs(lines),
+        *_rough_figures(tables["ranking"], verify),
         *programme_warnings(job, lines, tables),
         *network.inputs.warnings,
-        *_of_the_job(job, lines),
+        *_job_settings(job),
+        *(f"Line {quoted(line.name)}: {text}" for line in lines for text in _line_settings(job, line.line)),
         *(text for line in lines if line.growth for text in growth_warnings(job, line.line, line.growth)),
         *listing_warnings([line.listing for line in lines]),
     ]

@@ -16,7 +16,7 @@ from tasks.storage.schema import TEXT, Schema
 from tasks.storage.store import Store
 
 MOST_ROWS = 10_000
-"""Of a sheet that is in order of urgency, and is whole in a CSV file. Nobody reads further."""
+"""The limit on a sheet that is in order of urgency, and is whole in a CSV file. Nobody reads further."""
 _EXCEL_ROWS = 1_048_573
 """Excel's limit, less the heading and the two rows that say that a sheet is cut short."""
 

@@ -8,13 +8,14 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from tasks.export.display import clock
-from tasks.export.field.plan import FieldPlan
+from tasks.export.display import Units, clock
 from tasks.export.result_file import ResultFile
 from tasks.storage.csv_files import write_csv
 from tasks.storage.network import IngestedLine
 from tasks.storage.parquet import in_parts
+from tasks.storage.result_tables import COMING_CONDITIONS, CONDITIONS, RANKING
 from tasks.storage.schema import Schema
+from tasks.storage.store import Store
 from tasks.storage.tables import INGESTED_DEFECTS, LISTED_FEATURES
 
 _PLACE = ["joint", "source_row", "kind", "distance_m", "offset_m", "clock_deg", "length_mm", "width_mm"]
@@ -22,21 +23,23 @@ _OTHER_ANOMALIES = ["dent", "crack", "weld anomaly", "other anomaly"]
 
 
 def _on_joints(line: IngestedLine, schema: Schema, columns: list[str], joints: pd.Series) -> pd.DataFrame:
-    """The places and these columns. Most of a line is not dug, and never reaches pandas."""
+    """The rows on these joints, with their places and these columns. The rest of the line never reaches pandas."""
     table = line.store_of(schema).arrow(schema, [*_PLACE, *columns], coded=True)
     table = table.filter(pc.is_in(table["joint"], pa.array(joints).cast(pa.string())))
     return schema.to_pandas(table.cast(schema.empty().select(table.column_names).schema))
 
 
-def dug_anomalies(plan: FieldPlan, line: IngestedLine, last_dig: float = np.inf) -> pd.DataFrame:
-    """All that is not repaired on the line's joints that are dug, in order of dig and then of distance."""
-    tables = plan.ranking, plan.conditions, plan.coming_conditions
-    named = (table.loc[table["dig"].notna() & (table["line"] == line.name), ["joint", "dig"]] for table in tables)
-    digs = pd.concat(named).drop_duplicates("joint")
-    digs = digs[digs["dig"] <= last_dig]
-    defects = _on_joints(
-        line, INGESTED_DEFECTS, ["status", "surface", "depth_mm", "wall_mm", "diameter_mm", "erf"], digs["joint"]
-    )
+def dug_joints(tables: Store) -> pd.DataFrame:
+    """The line, the name and the dig of each joint that is dug."""
+    named = (tables.table(schema, ["line", "joint", "dig"]) for schema in (RANKING, CONDITIONS, COMING_CONDITIONS))
+    return pd.concat(named).dropna(subset="dig").drop_duplicates(["line", "joint"])
+
+
+def dug_anomalies(line: IngestedLine, dug: pd.DataFrame) -> pd.DataFrame:
+    """All that is not repaired on the line's joints in `dug`, in order of dig and then of distance."""
+    digs = dug.loc[dug["line"] == line.name, ["joint", "dig"]]
+    columns = ["status", "surface", "depth_mm", "wall_mm", "diameter_mm", "erf"]
+    defects = _on_joints(line, INGESTED_DEFECTS, columns, digs["joint"])
     defects = defects[defects["status"] == "active"].merge(digs, on="joint")
     features = _on_joints(line, LISTED_FEATURES, ["depth_percent", "dent_depth_percent", "is_repaired"], digs["joint"])
     features = features[features["kind"].isin(_OTHER_ANOMALIES) & ~features["is_repaired"]].merge(digs, on="joint")
@@ -44,9 +47,8 @@ def dug_anomalies(plan: FieldPlan, line: IngestedLine, last_dig: float = np.inf)
     return table.assign(line=line.name).sort_values(["dig", "distance_m"], kind="stable").reset_index(drop=True)
 
 
-def _blank_results(plan: FieldPlan) -> pd.DataFrame:
-    anomalies = pd.concat(dug_anomalies(plan, line) for line in plan.lines)
-    units, table = plan.units, anomalies.sort_values("dig", kind="stable")
+def _blank_results(anomalies: pd.DataFrame, units: Units) -> pd.DataFrame:
+    table = anomalies.sort_values("dig", kind="stable")
     minutes = (2 * table["clock_deg"]).round()
     listed = {
         "listed_kind": table["kind"],
@@ -62,10 +64,13 @@ def _blank_results(plan: FieldPlan) -> pd.DataFrame:
 
 @dataclass(frozen=True, eq=False)
 class BlankResults(ResultFile):
-    """`field_measurements` reads it back. It passes over the columns that are headed as listed."""
+    """The table for a crew to fill in. `field_measurements` reads it back, and skips the columns headed as listed."""
 
-    plan: FieldPlan
+    tables: Store
+    lines: list[IngestedLine]
+    units: Units
 
     def write(self, file: BinaryIO) -> None:
-        table = _blank_results(self.plan)
+        dug = dug_joints(self.tables)
+        table = _blank_results(pd.concat(dug_anomalies(line, dug) for line in self.lines), self.units)
         write_csv(table.columns, lambda: in_parts(table), file)

@@ -18,11 +18,11 @@ from tasks.storage.result_files import GEOJSON, KML
 from tasks.storage.result_tables import TIERS
 
 _MOST_POINTS = 10_000
-"""Of the digs, and of the joints: the most urgent. Map programs slow down beyond this."""
+"""The map has this many of the most urgent digs, and as many joints. Map programs slow down beyond this."""
 _ROUTE_SPACING_M = 10.0
 """Surveyed points that are closer add nothing to a map."""
 _DECIMALS = 7
-"""Of a degree: about a centimetre."""
+"""This many decimals of a degree place a point to about a centimetre."""
 _RISK = ["annual_leak", "annual_burst", "alarp_band", "years_to_target"]
 _PROPERTIES = {
     "dig": [
@@ -47,7 +47,7 @@ _COLOURS = {
     **dict(zip(TIERS, ("ff1e26b3", "ff2b54d9", "ff4ec1f2", "ffa85f1a"), strict=True)),
     **{"intolerable": "ff2b54d9", "ALARP": "ff4ec1f2", "broadly acceptable": "ff4f7d2e"},
 }
-"""As KML has them: opacity, blue, green and red."""
+"""KML gives a colour as opacity, blue, green and red."""
 
 
 class _Feature(NamedTuple):
@@ -62,7 +62,7 @@ def _points(route: Route, distance: Floats) -> Floats:
 
 
 def _records(layer: str, table: pd.DataFrame) -> list[dict[str, Any]]:
-    """As plain JSON values."""
+    """Each row's properties, as plain JSON values."""
     table = table[_PROPERTIES[layer]].astype({"due_date": "str"} if layer == "dig" else {})
     return list(table.astype(object).where(table.notna(), None).to_dict("records"))
 
@@ -88,20 +88,16 @@ def _features(findings: Findings) -> Iterator[_Feature]:
 
 
 def _geojson(features: list[_Feature]) -> str:
-    def geometry(points: list[list[float]]) -> dict[str, object]:
-        return (
-            {"type": "LineString", "coordinates": points} if points[1:] else {"type": "Point", "coordinates": points[0]}
-        )
-
-    listed = [
-        {"type": "Feature", "geometry": geometry(points), "properties": {"layer": layer, **properties}}
-        for layer, points, properties in features
-    ]
+    listed = []
+    for layer, points, properties in features:
+        shape, coordinates = ("LineString", points) if points[1:] else ("Point", points[0])
+        geometry = {"type": shape, "coordinates": coordinates}
+        listed.append({"type": "Feature", "geometry": geometry, "properties": {"layer": layer, **properties}})
     return json.dumps({"type": "FeatureCollection", "features": listed}, allow_nan=False)
 
 
 def _add(parent: ElementTree.Element, path: str, text: str | None = None, **attributes: str) -> ElementTree.Element:
-    """Elements within each other, of which the last gets the text and the attributes."""
+    """Add nested elements, and give the innermost. It gets the text and the attributes."""
     for tag in path.split("/"):
         parent = ElementTree.SubElement(parent, tag)
     parent.text = text
@@ -110,14 +106,15 @@ def _add(parent: ElementTree.Element, path: str, text: str | None = None, **attr
 
 
 def _placemark(folder: ElementTree.Element, feature: _Feature) -> None:
-    """Viewers read a description as HTML, so it is escaped for that too. A name holds no text of the user's."""
+    """Add a feature. Viewers read its description as HTML, so that is escaped. Its name has no text of the user's."""
     layer, points, properties = feature
     shown = {
         key: f"{value:.6g}" if isinstance(value, float) else printable(value)
         for key, value in properties.items()
         if value not in (None, "")
     }
-    mark, key = _add(folder, "Placemark"), "rank" if layer == "joint" else layer
+    mark = _add(folder, "Placemark")
+    key = "rank" if layer == "joint" else layer
     _add(mark, "name", f"{key.capitalize()} {properties[key]}")
     _add(mark, "description", "<br>".join(f"{key}: {html.escape(text)}" for key, text in shown.items()))
     _add(mark, "styleUrl", f"#{(properties.get('tier') or properties['alarp_band']).replace(' ', '-')}")
@@ -147,7 +144,7 @@ def _kml(features: list[_Feature]) -> bytes:
 
 
 def write_maps(findings: Findings, folder: Path) -> None:
-    """There are none unless some listing has coordinates."""
+    """Write both maps, if any listing has coordinates."""
     if findings.routes:
         features = list(_features(findings))
         (folder / GEOJSON).write_text(_geojson(features), encoding="utf-8")

@@ -5,18 +5,22 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-WIDTH, HEIGHT, LEFT, TOP = 670, 132, 36, 24
-"""Of the pipe in the drawing, in its own units."""
+# The pipe's size and its corner, in the drawing's units.
+WIDTH, HEIGHT = 670, 132
+LEFT, TOP = 36, 24
+
 _LEAST_SIDE = 2.5
-"""Of a box in the drawing, so that a pit can be seen."""
-_DARKEST_PERCENT, _OTHER_OPACITY = 70, 0.3
-"""Metal loss of this depth is opaque. Any other anomaly is pale."""
+"""No box has a shorter side in the drawing's units, so that a pit can be seen."""
+_DARKEST_PERCENT = 70  # Metal loss of this depth is opaque.
+_OTHER_OPACITY = 0.3  # Any other anomaly is pale.
 _MOST_DRAWN = 400
-"""The deepest anomalies. More would be one blot."""
-_MARGIN, _LEAST_MARGIN_M = 0.06, 0.3
-"""The sketch shows this much pipe beyond the dig at each end: a fraction of its length, and at least so much."""
+"""Only this many of the worst anomalies are drawn. More would be one blot."""
+_MARGIN = 0.06
+_LEAST_MARGIN_M = 0.3
+"""The sketch shows pipe beyond each end of the dig: a fraction of its length, and at least so many metres."""
 _LABEL_SPACING = 0.025
-_TICK_STEPS, _MOST_TICKS = np.outer(10.0 ** np.arange(-1, 7), [1, 2, 5]).ravel(), 10
+_TICK_STEPS = np.outer(10.0 ** np.arange(-1, 7), [1, 2, 5]).ravel()
+_MOST_TICKS = 10
 
 
 class Box(NamedTuple):
@@ -24,7 +28,7 @@ class Box(NamedTuple):
     y: float
     width: float
     height: float
-    """These two are in the drawing's units."""
+    """The width and the height are in the drawing's units."""
     opacity: float
     is_metal_loss: bool
 
@@ -34,7 +38,7 @@ class Sketch(NamedTuple):
     labels: list[tuple[float, float, float]]
     """Where each number stands above the pipe, and the middle of its anomaly."""
     ticks: list[tuple[float, float]]
-    """With their distances from the reference."""
+    """Each tick's place, and its distance from the reference."""
     joints: list[tuple[Any, float, float]]
 
 
@@ -44,30 +48,32 @@ def across(fraction: float) -> str:
 
 
 def down(fraction: float) -> str:
-    """The same, from the top."""
+    """A place from the top, in the drawing's units."""
     return f"{TOP + HEIGHT * fraction:.1f}"
 
 
 def _boxes(anomaly: Any, low: float, span: float, diameter: float) -> list[Box]:
-    """One that crosses the top is drawn at both edges, and one of unknown clock position all the way round."""
-    height, y = 1.0, 0.0
+    """An anomaly's box, at both edges if it crosses the top, and all the way round if it has no clock position."""
+    height = 1.0
+    y = 0.0
     if not math.isnan(anomaly.clock_deg):
         height = min(anomaly.width_mm / (np.pi * diameter), 1.0) if anomaly.width_mm > 0 else 0.0
         y = anomaly.clock_deg / 360 - height / 2
     shifts = [0] + [1] * (y < 0) + [-1] * (y + height > 1)
-    x, width = (anomaly.along - low) / span, anomaly.extent / span
-    sides, is_metal_loss = (max(WIDTH * width, _LEAST_SIDE), max(HEIGHT * height, _LEAST_SIDE)), anomaly.wall_mm > 0
+    sides = max(WIDTH * (anomaly.extent / span), _LEAST_SIDE), max(HEIGHT * height, _LEAST_SIDE)
+    is_metal_loss = anomaly.wall_mm > 0
     opacity = min(anomaly.depth_percent / _DARKEST_PERCENT, 1) if is_metal_loss else _OTHER_OPACITY
-    return [Box(x, y + shift, *sides, opacity, is_metal_loss) for shift in shifts]
+    return [Box((anomaly.along - low) / span, y + shift, *sides, opacity, is_metal_loss) for shift in shifts]
 
 
 def sketch(
     anomalies: list[Any], shown: list[Any], joints: list[Any], diameter: float, origin: float, unit: float
 ) -> Sketch:
-    """The anomalies that are `shown` get numbers, and come in order. The ticks are in a `unit` of so many metres."""
+    """Draw a dig. The anomalies in `shown` are numbered in order. The ticks are in a `unit` of so many metres."""
     low, high = min(each.along for each in anomalies), max(each.along + each.extent for each in anomalies)
     margin = max(_MARGIN * (high - low), _LEAST_MARGIN_M)
-    low, span = low - margin, high - low + 2 * margin
+    span = high - low + 2 * margin
+    low -= margin
     drawn = sorted(anomalies, key=lambda each: each.severity)[-_MOST_DRAWN:]
     middles = np.array([(each.middle - low) / span for each in shown])
     steps = _LABEL_SPACING * np.arange(len(shown))

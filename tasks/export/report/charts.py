@@ -18,15 +18,17 @@ ChartData: TypeAlias = dict[str, object]
 
 # These limits keep the page to a few megabytes, and quick to draw.
 MOST_LINES = 200
-_POINTS, _MOST_POINTS_A_CHART, _MOST_DIGS = 30_000, 3000, 600
+_POINTS = 30_000
+_MOST_POINTS_A_CHART = 3000
+_MOST_DIGS = 600
 
 _POWERS_OF_TEN = np.array([float(10**power) for power in range(23)])
-"""All that a float holds exactly."""
+"""The powers of ten that a float holds exactly."""
 _NEARLY_A_TIE = 0.5 - 1e-6
 
 
 def rounded(values: Any, digits: int) -> np.ndarray:
-    """To so many significant digits, with None for what is not finite.
+    """The values to so many significant digits, with None for what is not finite.
 
     >>> rounded([0.000123456, 2.675, 0, 123456, 1e-40, np.nan], 3).tolist()
     [0.000123, 2.67, 0.0, 123000.0, 1e-40, None]
@@ -65,28 +67,23 @@ def joint_names(table: pd.DataFrame) -> list[str]:
 def line_chart(ingested: IngestedLine, joints: pd.DataFrame, extent: pd.Series, units: Units, lines: int) -> ChartData:
     """A line's joints by risk, and its defects on the unrolled pipe."""
     most = min(_POINTS // lines, _MOST_POINTS_A_CHART)
-    excess = [
-        (joints[a] / joints[b]).to_numpy() for a, b in (("annual_burst", "target"), ("annual_leak", "leak_target"))
-    ]
-    shown = joints.iloc[
-        thinned(joints["distance_m"].to_numpy(), *excess, -joints["rank"].to_numpy(dtype=float), most=most)
-    ]
-    defects = ingested.table(
-        INGESTED_DEFECTS, ["joint", "status", "distance_m", "clock_deg", "depth_mm", "wall_mm", "erf"]
-    )
+    burst = (joints["annual_burst"] / joints["target"]).to_numpy()
+    leak = (joints["annual_leak"] / joints["leak_target"]).to_numpy()
+    urgency = -joints["rank"].to_numpy(dtype=float)
+    shown = joints.iloc[thinned(joints["distance_m"].to_numpy(), burst, leak, urgency, most=most)]
+    columns = ["joint", "status", "distance_m", "clock_deg", "depth_mm", "wall_mm", "erf"]
+    defects = ingested.table(INGESTED_DEFECTS, columns)
     defects = defects[defects["status"].isin(["active", "repaired"])]
     is_active = (defects["status"] == "active").to_numpy()
     depth = 100 * (defects["depth_mm"] / defects["wall_mm"]).to_numpy()
-    rows = thinned(
-        defects["distance_m"].to_numpy(), depth * is_active, np.where(is_active, defects["erf"], 0), most=most
-    )
+    erf = np.where(is_active, defects["erf"], 0)
+    rows = thinned(defects["distance_m"].to_numpy(), depth * is_active, erf, most=most)
     rows = rows[np.argsort(depth[rows], kind="stable")]  # The deepest are drawn last, on top.
+    edges = [edge for zone in ingested.line.zones for edge in (zone.start_m, zone.end_m)]
     return {
         "kind": "line",
         "range": numbers(units.convert("distance", extent[["start_m", "end_m"]]), 9),
-        "edges": [
-            units.convert("distance", edge) for zone in ingested.line.zones for edge in (zone.start_m, zone.end_m)
-        ],
+        "edges": [units.convert("distance", edge) for edge in edges],
         "is_thinned": len(shown) < len(joints) or len(rows) < len(defects),
         "joints": {
             "x": numbers(units.convert("distance", shown["distance_m"]), 8),
@@ -106,11 +103,9 @@ def line_chart(ingested: IngestedLine, joints: pd.DataFrame, extent: pd.Series, 
 
 def plan_charts(digs: pd.DataFrame, lines: pd.DataFrame) -> ChartData:
     """The risk that is left against the number of digs, and the digs that are planned in each year."""
-    rows = (
-        np.unique(np.geomspace(1, len(digs), _MOST_DIGS).round().astype(int)) - 1
-        if len(digs) > _MOST_DIGS
-        else np.arange(len(digs))
-    )
+    rows = np.arange(len(digs))
+    if len(digs) > _MOST_DIGS:
+        rows = np.unique(np.geomspace(1, len(digs), _MOST_DIGS).round().astype(int)) - 1
     before = {mode: 1 - (1 - lines[f"annual_{mode}"]).prod() for mode in ("leak", "burst")}
     by_year = digs["planned_year"].astype(int).value_counts().sort_index()
     return {
@@ -129,20 +124,21 @@ def interval_chart(intervals: pd.DataFrame) -> ChartData:
 
 
 def route_chart(routes: dict[str, Route], digs: pd.DataFrame) -> ChartData:
-    """Longitudes are counted on from the first, so that a line may cross the date line."""
-    first, most = next(iter(routes.values())), max(_MOST_POINTS_A_CHART // len(routes), 2)
+    """The routes and their digs. Longitudes are counted on from the first, so that a line may cross the date line."""
+    first = next(iter(routes.values())).longitude[0]
+    most = max(_MOST_POINTS_A_CHART // len(routes), 2)
 
     def east(longitude: Any) -> list[float | None]:
-        return numbers((longitude - first.longitude[0] + 180) % 360 - 180 + first.longitude[0], 8)
+        return numbers((longitude - first + 180) % 360 - 180 + first, 8)
 
-    lines, digs = [], digs.dropna(subset="latitude_deg").head(_MOST_DIGS)
+    lines = []
     for name, route in routes.items():
         drawn = np.unique(np.linspace(0, len(route.distance) - 1, most).astype(int))
-        lines.append(
-            {"name": printable(name)[:40], "x": east(route.longitude[drawn]), "y": numbers(route.latitude[drawn], 8)}
-        )
-    points = {"x": east(digs["longitude_deg"]), "y": numbers(digs["latitude_deg"], 8), "dig": digs["dig"].tolist()}
-    return {"kind": "route", "lines": lines, "digs": points | {"tier": digs["tier"].tolist()}}
+        points = {"x": east(route.longitude[drawn]), "y": numbers(route.latitude[drawn], 8)}
+        lines.append({"name": printable(name)[:40], **points})
+    digs = digs.dropna(subset="latitude_deg").head(_MOST_DIGS)
+    places = {"x": east(digs["longitude_deg"]), "y": numbers(digs["latitude_deg"], 8), "dig": digs["dig"].tolist()}
+    return {"kind": "route", "lines": lines, "digs": places | {"tier": digs["tier"].tolist()}}
 
 
 def unity_chart(check: DigCheck) -> ChartData:

@@ -12,7 +12,8 @@ from tasks.storage.tables import DEFECT_GROWTH, INGESTED_DEFECTS
 
 # These limits keep the page to a few megabytes, and quick to draw.
 MOST_REPEATED_LINES = 20
-_POINTS, _MOST_POINTS_A_CHART = 8000, 2500
+_POINTS = 8000
+_MOST_POINTS_A_CHART = 2500
 
 
 def _evenly(table: pd.DataFrame, most: int) -> pd.DataFrame:
@@ -20,41 +21,35 @@ def _evenly(table: pd.DataFrame, most: int) -> pd.DataFrame:
 
 
 def _alignment(ingested: IngestedLine, interval: Interval, units: Units, most: int) -> ChartData:
-    """By the welds or, with none, by the matched defects."""
+    """The odometer's drift between two runs, from the welds or, with none, from the matched defects."""
     columns = ["run", "distance_m", "previous_distance_m"]
     table = ingested.table(WELDS if interval.paired_welds else MATCHES, columns)
     table = table[table["run"] == interval.run]
-    paired, sign = table.dropna().sort_values("distance_m"), -1 if interval.is_reversed else 1
+    paired = table.dropna().sort_values("distance_m")
+    sign = -1 if interval.is_reversed else 1
     shift = paired["distance_m"] - sign * paired["previous_distance_m"]
     paired = paired.assign(shift=shift - (shift.iloc[0] if len(shift) else 0))
-    lone = table["distance_m"][table["previous_distance_m"].isna()][
-        : most * bool(interval.paired_welds and len(paired))
-    ]
+    most_lone = most if interval.paired_welds and len(paired) else 0
+    lone = table["distance_m"][table["previous_distance_m"].isna()].head(most_lone)
+    lone_shift = np.interp(lone, paired["distance_m"], paired["shift"]) if len(lone) else lone
     shown = _evenly(paired, most)
     return {
         "kind": "alignment",
         "x": numbers(units.convert("distance", shown["distance_m"]), 7),
         "shift": numbers(units.convert("distance", shown["shift"])),
         "lone": numbers(units.convert("distance", lone), 7),
-        "lone_shift": numbers(
-            units.convert("distance", np.interp(lone, paired["distance_m"], paired["shift"]) if len(lone) else lone)
-        ),
+        "lone_shift": numbers(units.convert("distance", lone_shift)),
     }
 
 
 def _depths(ingested: IngestedLine, run: int, most: int) -> ChartData:
-    """An even sample, and the greatest gains."""
+    """Old against new depths, for an even sample of the matches and for the greatest gains."""
     columns = ["run", "joint", "source_row", "depth_mm", "wall_mm", "previous_depth_mm", "previous_wall_mm"]
     table = ingested.table(MATCHES, columns).dropna()
-    table = (
-        table[table["run"] == run]
-        .assign(
-            new=100 * table["depth_mm"] / table["wall_mm"],
-            old=100 * table["previous_depth_mm"] / table["previous_wall_mm"],
-        )
-        .dropna()
-    )
-    table = table.sort_values("old", kind="stable").drop_duplicates("source_row", keep="last")
+    table = table[table["run"] == run]
+    table["new"] = 100 * table["depth_mm"] / table["wall_mm"]
+    table["old"] = 100 * table["previous_depth_mm"] / table["previous_wall_mm"]
+    table = table.dropna().sort_values("old", kind="stable").drop_duplicates("source_row", keep="last")
     shown = table.loc[_evenly(table, most).index.union((table["new"] - table["old"]).nlargest(most // 10).index)]
     return {
         "kind": "depths",
@@ -83,8 +78,9 @@ def _rates(ingested: IngestedLine, units: Units, most: int) -> ChartData:
 
 
 def growth_charts(ingested: IngestedLine, growth: LineGrowth, units: Units, lines: int) -> ChartData:
-    """Of the newest run against the one before."""
-    most, last = min(_POINTS // lines, _MOST_POINTS_A_CHART), growth.intervals[-1]
+    """The charts that compare the newest run with the one before."""
+    most = min(_POINTS // lines, _MOST_POINTS_A_CHART)
+    last = growth.intervals[-1]
     return {
         "alignment": _alignment(ingested, last, units, most),
         "depths": _depths(ingested, last.run, most),
