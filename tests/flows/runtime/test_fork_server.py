@@ -20,7 +20,7 @@ set_up_the_process()
 def look():
     import pyarrow
     return {
-        "has_its_imports": "tasks.assess.batch" in sys.modules,
+        "has_its_imports": "tasks.assess.probabilities" in sys.modules,
         "has_its_pipe": pipe in [os.path.realpath(file).rpartition("/")[2] for file in os.scandir("/proc/self/fd")],
         "ignores_ctrl_c": signal.SIGINT in signal.pthread_sigmask(signal.SIG_BLOCK, []),
         "ends_on_sigterm": signal.getsignal(signal.SIGTERM) == signal.SIG_DFL,

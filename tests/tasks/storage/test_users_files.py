@@ -111,7 +111,7 @@ def test_a_schedule_goes_on_after_the_workbook_is_saved(commands, tmp_path):
 
 
 @pytest.mark.parametrize("has_history", [True, False])
-def test_release_1s_results_are_saved_unless_the_history_has_them(commands, tmp_path, has_history):
+def test_results_with_no_checksums_are_saved_unless_the_history_has_them(commands, tmp_path, has_history):
     folder = shutil.copytree(RELEASE_1 / "results", tmp_path / "old")
     (folder / "digs.csv").write_bytes(MINE)
     if not has_history:
