@@ -10,6 +10,7 @@ MOST_APART = 4
 """Standard errors. Among the 200 or so rows that are compared, chance alone exceeds this about once in 100 seeds."""
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", sorted(job.parent.name for job in CASES.glob("*/job.toml")))
 def test_a_small_run_agrees_with_the_stored_file(case):
     """Up to an error of 15%, a small run has bursts to compare in every case."""

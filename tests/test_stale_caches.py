@@ -89,6 +89,7 @@ def test_an_edit_to_any_compiled_source_changes_the_kernels_key(copy):
     assert len(digests_after_each_edit(source_digest, package, paths)) == len(paths) + 1 > 20
 
 
+@pytest.mark.slow
 def test_an_edit_to_any_file_of_any_stage_changes_the_key_of_its_tables(copy):
     paths = [*copy.rglob("*.py"), *copy.rglob("*.toml")]
     assert {*STAGES, "listing", "kernels", "flows"} <= {path.parent.name for path in paths}
@@ -103,6 +104,7 @@ def test_a_source_that_has_moved_is_an_error_and_not_a_key_of_nothing(copy):
             digest(root)
 
 
+@pytest.mark.slow
 def test_a_kernel_is_compiled_again_when_a_constant_of_another_file_changes(copy):
     """Numba's own check looks only at the kernel's file, and would serve the old code."""
     before, cached = (python_in(copy, CHAIN).split() for _ in range(2))
@@ -156,6 +158,7 @@ def test_a_kernel_with_a_closure_is_refused_unless_it_has_a_key():
         kernel(lambda x: factor * x)
 
 
+@pytest.mark.slow
 def test_a_run_reuses_nothing_once_a_stage_is_edited(copy, tmp_path):
     (tmp_path / "a.csv").write_text(f"{PLAIN}\n1,1,8,3,40,25\n")
 

@@ -82,6 +82,7 @@ def test_each_stage_is_a_task_with_data_edges_and_is_tried_again_after_a_passing
     assert_same_results(direct, processes.folder / "flow")
 
 
+@pytest.mark.slow
 def test_a_bad_listing_fails_the_ingest_task_once_with_the_direct_message(processes, relcore, tmp_path, prefect_home):
     (tmp_path / "a.csv").write_text(f"{PLAIN}\n1,1,8,9,40,25\n")
     direct = relcore("run", tmp_path / "a.csv", *REAL_PIPE, "--out", tmp_path / "direct", "--direct")

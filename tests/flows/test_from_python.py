@@ -53,6 +53,7 @@ def test_it_gives_every_table_of_the_command_in_silence_and_leaves_nothing(job, 
         results["rankings"]
 
 
+@pytest.mark.slow
 def test_the_manuals_example_runs_and_a_second_call_reuses_its_work_and_saves_an_edit(job, tmp_path):
     example = re.search(r"```python\n(.*?)```", (ROOT / "docs" / "python.md").read_text(), re.DOTALL)[1]
     again = """

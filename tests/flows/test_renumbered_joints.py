@@ -41,6 +41,7 @@ def as_rows(folder, years):
     return [f'file = "runs.csv"\nselect = {{ survey = {year} }}' for year in years]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("written", "at_first", "runs_now"),
     [(as_sheets, 2, 2), (as_sheets, 1, 2), (as_rows, 2, 2), (as_files, 1, 3)],

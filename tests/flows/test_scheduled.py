@@ -78,6 +78,7 @@ def test_a_served_schedule_fires_then_skips_then_takes_a_new_listing(processes, 
     assert {line.split()[1] for line in (tmp_path / "sockets.txt").read_text().splitlines()} <= {"127.0.0.1", "::1"}
 
 
+@pytest.mark.slow
 def test_a_tick_assesses_again_for_the_job_a_listing_or_the_date_and_for_nothing_else(tick, job, tmp_path, monkeypatch):
     folder = tick().folder
     (tmp_path / "b" / "b-2021-01-01.csv").touch()
@@ -111,6 +112,7 @@ def test_a_served_schedule_that_is_stopped_during_a_tick_lets_it_clear_up(proces
     assert not [*tmp_path.glob("out/.relcore/work/run-*"), *tmp_path.glob("out/.relcore/new")]
 
 
+@pytest.mark.slow
 def test_the_history_is_pruned_only_when_that_is_asked_for(tick, tmp_path):
     for depth in (2.1, 2.2):
         listing(tmp_path / "b" / "b-2021-01-01.csv", f"9,{depth},60,20")
@@ -120,6 +122,7 @@ def test_the_history_is_pruned_only_when_that_is_asked_for(tick, tmp_path):
     assert "Nothing has changed" in tick("--keep-history", 1).out and history(folder) == [newest]
 
 
+@pytest.mark.slow
 def test_the_changes_name_joints_newly_over_target_and_moves_in_rank(tick, tmp_path):
     listing(tmp_path / "a" / "a-2020-01-01.csv", SOUND, "9,2,30,20", BAD, "9,1.5,20,20")
     before = tick().table("ranking").set_index(["line", "joint"])["rank"]
@@ -133,6 +136,7 @@ def test_the_changes_name_joints_newly_over_target_and_moves_in_rank(tick, tmp_p
     assert "1 joint is newly over target" in ran.out and "What changed" in (ran.folder / "report.html").read_text()
 
 
+@pytest.mark.slow
 def test_one_bad_listing_is_named_in_every_output_and_stops_no_other_line(tick, tmp_path):
     listing(tmp_path / "b" / "b-2021-01-01.csv", SOUND, BAD)
     listing(tmp_path / "a" / "a-2020-01-01.csv", BAD)
@@ -169,6 +173,7 @@ def test_run_stops_at_a_bad_line_unless_told_to_keep_going(relcore, job, tmp_pat
     assert relcore(*arguments, "--keep-going").status == 2 and (tmp_path / "out" / "report.html").exists()
 
 
+@pytest.mark.slow
 def test_a_file_that_is_still_being_copied_waits(tick, tmp_path):
     folder, new = tick().folder, tmp_path / "a" / "a-2023-06-01.csv"
     listing(new.with_suffix(".csv.part"), BAD)
@@ -200,6 +205,7 @@ def test_another_users_file_is_judged_by_its_last_change_alone_and_the_log_says_
     assert ran.status == 0 and "a-2020-01-01.csv is open for writing cannot be told" in ran.err
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "message"),
     [

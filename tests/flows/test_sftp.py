@@ -26,6 +26,7 @@ def server(tmp_path, monkeypatch):
         yield started
 
 
+@pytest.mark.slow
 def test_a_pattern_of_listings_and_the_working_folder_are_reached_by_sftp(server, relcore, assess, tmp_path):
     local = assess(ROWS, out="local")
     (tmp_path / "job.toml").write_text(f'{LINE}[[line.run]]\nfile = "{server.url}/in/*.csv"\n')

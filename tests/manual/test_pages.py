@@ -69,6 +69,7 @@ def test_a_broken_link_or_anchor_fails_the_build(tmp_path):
     assert all(re.search(r"lost[\w-]+", target)[0] in warnings for target in faults.values()), built.stderr
 
 
+@pytest.mark.slow
 def test_the_site_is_read_from_the_disk_and_fetches_nothing(tmp_path):
     if not (chromium := shutil.which("chromium")):
         pytest.skip("there is no Chromium on the PATH")

@@ -44,6 +44,7 @@ def test_each_line_of_the_working_gives_its_result():
         assert value == as_printed(result), step
 
 
+@pytest.mark.slow
 def test_the_tutorial_leads_where_it_says(folder):
     """One test, so that the tutorial is followed once however the tests are shared among processes."""
     for name in re.findall(r"`results/([\w.-]+)`", PAGE):

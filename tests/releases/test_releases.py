@@ -71,6 +71,7 @@ def test_both_documented_names_of_hl_rf_select_it():
     assert library.form(problem, method="recursion").beta == library.form(problem, method="hl-rf").beta
 
 
+@pytest.mark.slow
 def test_the_stored_job_gives_every_file_column_and_manifest_key(relcore, folder, first_tick):
     ran = relcore("run", folder / "job.toml", "--out", folder / "again", "--direct")
     assert keys_of(manifest_of(first_tick)) <= keys_of(ran.manifest)
@@ -83,12 +84,14 @@ def test_the_stored_job_gives_every_file_column_and_manifest_key(relcore, folder
         assert list(pd.read_csv(ran.folder / file.name))[: len(headings)] == headings, file.name
 
 
+@pytest.mark.slow
 def test_the_stored_job_runs_from_python_and_reads_the_same_defects(folder, first_tick):
     columns = ["line", "joint", "source_row", "status", "distance_m", "wall_mm", "depth_mm", "length_mm", "erf"]
     then = pd.read_parquet(first_tick / "defects.parquet", columns=columns)
     pd.testing.assert_frame_equal(flows.run(folder / "job.toml", verify="none")["defects"][columns], then)
 
 
+@pytest.mark.slow
 def test_a_schedule_goes_on_from_its_results_with_their_history_whole(relcore, stored, folder, first_tick):
     results = folder / "results"
     history = history_of(results)

@@ -43,6 +43,7 @@ def test_prefect_and_any_number_of_workers_give_the_direct_numbers(processes, re
     assert json.loads(json.loads(artifacts["relcore-top-joints"]))[0]["joint"] == direct.table("ranking")["joint"][0]
 
 
+@pytest.mark.slow
 def test_a_default_run_listens_on_and_connects_to_loopback_only(processes, tmp_path):
     """Python's own record has every attempt, and the kernel's tables have the sockets of compiled code too."""
     (tmp_path / "a.csv").write_text(f"{PLAIN}\n1,1,8,3,40,25\n")
@@ -118,6 +119,7 @@ def test_a_missing_file_suggests_its_neighbour(relcore, tmp_path):
     assert 'Did you mean "north.csv"?' in relcore("ingest", tmp_path / "nort.csv", "--out", tmp_path / "out").err
 
 
+@pytest.mark.slow
 def test_the_demo_and_the_shipped_example(relcore, tmp_path):
     assert len(relcore("demo", "--out", tmp_path / "demo", "--direct", "--verify", "none").table("lines")) == 3
     ran = relcore(

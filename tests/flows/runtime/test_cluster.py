@@ -119,6 +119,7 @@ def test_a_scheduler_that_dies_or_falls_silent_leaves_the_last_results(processes
     assert contents(ran.folder) == before
 
 
+@pytest.mark.slow
 def test_a_cluster_that_cannot_do_the_work_is_refused_before_it_starts(processes, run_on, tmp_path):
     scheduler = processes.scheduler()
     assert "has had no worker for 1 s" in run_on(scheduler, "--patience", 1).err

@@ -36,6 +36,7 @@ def run_errand(errand):
     errand.store.put_json(errand.name, True)
 
 
+@pytest.mark.slow
 def test_a_refusal_stops_no_other_piece_and_a_failed_piece_is_sent_again(processes, tmp_path):
     scheduler, store = processes.scheduler(), Store((tmp_path / "work").as_posix())
     processes.worker(scheduler, PYTHONPATH=str(ROOT))

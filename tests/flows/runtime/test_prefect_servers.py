@@ -35,6 +35,7 @@ def prefect_settings():
         yield change
 
 
+@pytest.mark.slow
 def test_its_own_server_leaves_the_users_database_alone_and_keeps_its_pages_out_of_the_install(
     prefect_home, prefect_settings
 ):

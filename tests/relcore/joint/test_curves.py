@@ -56,6 +56,7 @@ def test_each_growth_law_against_its_closed_form(law):
     assert joint_curves(defects, method(growth=law), YEARS).leak.alone()[0, 1:] == pytest.approx(exact, rel=2e-3, abs=0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", BURST_MODELS)
 @pytest.mark.parametrize("length", [40, 300, 900])
 def test_burst_by_model_error_alone_is_its_distribution(name, length):

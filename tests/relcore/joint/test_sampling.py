@@ -32,12 +32,14 @@ def compare(joint, how, widen, samples=300_000):
     return np.where(known, truth, np.nan)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["dnv-rp-f101", "pcorrc"])
 def test_a_burst_that_a_leak_nearly_always_pre_empts(name):
     leak, burst = compare(field(0.72, 34, **OTHER_MODELS[name]), method(name), widen=1.7, samples=600_000)
     assert leak[-1] > 0.8 and burst[-1] < 1e-5
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["dnv-rp-f101", "pcorrc"])
 def test_a_leak_that_a_burst_nearly_always_pre_empts(name):
     leak, burst = compare(field(0.513, 409, **OTHER_MODELS[name]), method(name), widen=1.7, samples=600_000)
@@ -55,6 +57,7 @@ def test_a_burst_of_one_in_a_hundred_million():
     assert burst[0] < 1e-8
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", OTHER_MODELS)
 def test_one_defects_leak_competes_with_anothers_burst(name):
     truth = compare(field([0.72, 0.45], [34, 330], **OTHER_MODELS[name]), method(name), widen=1.0, samples=100_000)
@@ -89,6 +92,7 @@ def test_any_model_error_against_its_closed_form(family, correlation):
     assert burst[0] == pytest.approx(0.002 if correlation else 1 - 0.998**3, rel=0.1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "depth", "length"), [("modified-b31g", [0.49, 0.3], [28, 215]), ("pcorrc", 0.6, 60)])
 def test_the_stated_error_matches_the_scatter_over_50_seeds(name, depth, length):
     results = [sample(field(depth, length, **OTHER_MODELS.get(name, {})), method(name), seed) for seed in range(50)]
@@ -132,6 +136,7 @@ def renewed(joints, seeds, years=10):
 CROWDED = by_default([0.58, 0.5, 0.5, 0.55, 0.45], [30, 90, 400, 250, 700])
 
 
+@pytest.mark.slow
 def test_a_crowded_joint_is_unbiased_and_its_errors_are_honest_where_only_some_years_are_precise():
     truth, error = simulate_years(CROWDED, "modified-b31g", 0, 10, 300_000)
     sampled, yearly = renewed(CROWDED.joints(np.zeros(100, int)), range(100))

@@ -36,6 +36,7 @@ def compare(joint, name, widen, samples=400_000, as_of=0.0, step=1.0):
     return np.where(known, truth, np.nan)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rate", [0, 0.003, 0.03, 0.2, 0.6])
 @pytest.mark.parametrize("name", ["modified-b31g", "dnv-rp-f101"])
 def test_from_no_growth_to_fast_growth(name, rate):
@@ -51,12 +52,14 @@ def test_down_to_one_in_a_hundred_million(rate, depth):
     assert np.nanmin(compare(joint, "dnv-rp-f101", widen=4, samples=400_000)[1]) < 1e-8
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("correlation", [1, 0])
 def test_several_defects_whose_leaks_and_bursts_compete(correlation):
     joint = field([0.6, 0.35, 0.3], [30, 200, 300], pressure=("gumbel", 7.42, 0.223, correlation))
     assert np.isfinite(compare(joint, "modified-b31g", widen=1.0)).sum() >= 14
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("as_of", "step", "held"), [(3, 1, 1), (2.4, 1, 1), (1, 0.25, 1), (0, 1, 0.8), (3, 1, 0.9)])
 def test_any_date_step_and_pressure_held(as_of, step, held):
     joint = replace(field(0.35, 180, depth_growth=("weibull", 0.03, 0.015, 0.5)), held=held)

@@ -147,6 +147,7 @@ def test_the_bivariate_probability_keeps_its_relative_accuracy():
     )
 
 
+@pytest.mark.slow
 def test_the_trivariate_probability_matches_scipys():
     random = np.random.default_rng(2)
     before, bound = random.uniform(0, 2.5, (2, 8))

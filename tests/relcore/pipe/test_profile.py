@@ -27,6 +27,7 @@ def test_the_constants_are_those_that_the_script_fits(burst_tests):
     assert np.ravel(model_error.fit(burst_tests)) == pytest.approx([*SOUND_PIPE_ERROR, *UNKNOWN_PROFILE], rel=0.01)
 
 
+@pytest.mark.slow
 def test_held_out_sources_score_better_than_by_the_gumbel_and_keep_out_of_the_lowest_percent(burst_tests):
     found = model_error.cross_validated(burst_tests, burst_tests["source"])
     assert found["score"].mean() > found["score_gumbel"].mean() + 0.3
@@ -47,6 +48,7 @@ def test_a_vendors_pressure_shows_the_profile_of_a_severe_defect_and_not_of_a_sl
     assert (mean[1], cov[1]) == pytest.approx(UNKNOWN_PROFILE, rel=0.02)
 
 
+@pytest.mark.slow
 def test_form_converges_where_growth_takes_over_from_the_model_error():
     """The two design points merge at some year, for some sizes of slight defect."""
     random, growth = np.random.default_rng(0), Uncertain("weibull", np.full(100_000, 0.1), np.full(100_000, 0.05), 0.5)
@@ -68,6 +70,7 @@ def against_a_plain_simulation(joint, samples=600_000, years=6):
     return np.array(aim.yearly(*sampled)[:2])[is_known] / truth[is_known]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("depth", "length"), [(0.55, 400), ([0.62, 0.45, 0.4], [40, 500, 250])])
 def test_sampling_agrees_with_a_plain_simulation_of_the_default_model(depth, length):
     ratios = against_a_plain_simulation(by_default(depth, length))

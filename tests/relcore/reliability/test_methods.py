@@ -275,6 +275,7 @@ def test_sorm_says_that_it_sees_one_component_of_a_series_system():
         sorm(Problem(Series(lambda x, y: 3 - x, lambda x, y: 3.1 - y), STANDARD))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("samples", [1000, 10_000])
 def test_directional_simulations_interval_holds_a_narrow_region_19_times_in_20(samples):
     problem = Problem(lambda a, b, c, d, e: 3.5 - a + b**2 + c**2 + d**2 + e**2, dict.fromkeys("abcde", Normal(0, 1)))

@@ -15,6 +15,7 @@ from tests.reliability_problems import METHODS, PROBLEMS, problem_of
 from tests.simulation import frozen
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("value", GUIDELINES + LEIRA, ids=lambda value: value.name)
 def test_paper_value(value):
     assert value.ours() == pytest.approx(value.truth, rel=value.tolerance, abs=0)
@@ -81,6 +82,7 @@ def test_sharifis_laws_and_comparison():
     assert thicker < base and stronger < base
 
 
+@pytest.mark.slow
 def test_the_manuals_examples_run_and_it_names_every_public_name(monkeypatch):
     monkeypatch.chdir(ROOT)
     text = (ROOT / "docs" / "library.md").read_text(encoding="utf-8")

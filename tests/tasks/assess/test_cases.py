@@ -19,6 +19,7 @@ def against_truth(relcore, folder, case, verify, setting=""):
     return both.assign(ours=np.where(both["mode"] == "leak", both["p_leak"], both["p_burst"]))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("stepping", ["eq12", "eq11"])
 @pytest.mark.parametrize("case", PAPER)
 def test_form_on_the_papers_cases(relcore, tmp_path, case, stepping):
@@ -35,6 +36,7 @@ def test_form_on_field_defects(relcore, tmp_path):
     assert (totals["ours"] / totals["probability"]).between(0.7, 1.3).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("years", ["auto", "deciding"])
 @pytest.mark.parametrize("case", [*PAPER, "field-modified-b31g"])
 def test_sampling_on_every_case(relcore, tmp_path, case, years):

@@ -24,6 +24,7 @@ def ranking_of(ran):
     return ran.table("ranking").set_index(["line", "joint"]).sort_index()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("preset", [True, False])
 def test_a_tiny_pit_lends_a_cluster_no_better_pipe_or_class(run, preset):
     ranking = ranking_of(run("cluster-takes-deepest-rows-pipe", preset)).droplevel("joint")
@@ -34,6 +35,7 @@ def test_a_tiny_pit_lends_a_cluster_no_better_pipe_or_class(run, preset):
     assert not preset or ranking.loc["thin", "annual_burst"] == pytest.approx(6.1e-3, rel=0.1)
 
 
+@pytest.mark.slow
 def test_a_joint_keeps_its_dnv_run_beside_a_worse_neighbour(run):
     ranking = ranking_of(run("dnv-run-lost-across-weld"))
     second = ranking.xs("2", level="joint")
@@ -44,6 +46,7 @@ def test_a_joint_keeps_its_dnv_run_beside_a_worse_neighbour(run):
     assert (second["years_to_target"] == 0).all() and second["dig"].notna().all()
 
 
+@pytest.mark.slow
 def test_every_pit_of_a_cluster_can_leak(run):
     leak = ranking_of(run("box-cluster-leaks-as-one-pit"))["annual_leak"].droplevel("joint")
     assert leak.tolist() == pytest.approx([6.05e-4] * 2, rel=0.1)
@@ -57,6 +60,7 @@ def test_a_defect_past_the_leak_depth_bursts_at_its_own_depth(run):
     assert ranking.loc[["long70", "long85", "long95"], "annual_burst"].is_monotonic_increasing
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "line", "right"), [("safe-pressure-maop-zone", "zoned", 3.11), ("safe-pressure-misses-target", "L", 3.46)]
 )
@@ -67,6 +71,7 @@ def test_a_safe_pressure_meets_the_target(run, name, line, right):
     assert again.loc[line, "annual_burst"].item() < 1e-5
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("job", "years", "right"), [("job.toml", 10, 23), ("mill.toml", 0, 27)])
 def test_the_plan_beyond_the_sampling_budget_leaves_no_joint_out(run, job, years, right):
     def due(ran):
@@ -88,6 +93,7 @@ def test_slow_growth_is_no_safer_than_none(run):
     assert (burst["g0.01"] > 0.95 * burst["g0"]).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("preset", [True, False])
 def test_survival_is_credited_only_at_the_old_maop(run, preset):
     ran = run("maop-raised", preset, edit=lambda text: f"{text}\n[model.variables]\n{GUMBEL}")
@@ -115,6 +121,7 @@ def test_runs_that_look_swapped_are_refused(run):
     assert right.table("ranking")["dig"].count() == 38
 
 
+@pytest.mark.slow
 def test_a_wall_that_differs_between_runs_takes_the_safer_reading(run):
     ran = run("wall-differs-between-runs")
     rates = ran.table("defects").groupby("line")["growth_mm_per_yr"].mean()

@@ -16,6 +16,7 @@ def first(ran):
     return ran.table("ranking").iloc[0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("job", "renewed"),
     [
@@ -39,6 +40,7 @@ def test_when_the_pressure_is_renewed(assess, job, renewed):
     assert first(ran)["basis"] == ("conditional" if renewed == "yearly" else "standing")
 
 
+@pytest.mark.slow
 def test_the_more_that_was_held_the_less_the_coming_years_risk(assess):
     lines = [f'held_pressure = "{held} MPa"' for held in (5, 6.5, 7, 9)]
     low, lower, at_maop, tested = (first(assess(ROW, SLOW, line, verify="all"))["annual_burst"] for line in lines)
@@ -88,6 +90,7 @@ def test_no_pressure_is_enough_for_a_leak(assess):
     assert not first(assess(["1,1,9,6.8,15,15"]))["pressure_is_enough"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "mean", "zone"),
     [("yield_strength", "490 MPa", 'grade = "X42"'), ("pressure", "7.2 MPa", 'maop = "9 MPa"')],

@@ -5,6 +5,7 @@ import pytest
 ROWS = [f"{joint},{12 * joint},10,2,30,20" for joint in range(1, 10)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("keys", "threshold"),
     [

@@ -3,6 +3,8 @@
 import subprocess
 import sys
 
+import pytest
+
 from tasks.tools.example import write_example
 
 RUN = """
@@ -29,6 +31,7 @@ assert warm and loaded() == warm, loaded() - warm
 """
 
 
+@pytest.mark.slow
 def test_a_run_needs_no_kernel_that_its_warm_up_left_out(tmp_path):
     job = write_example(tmp_path / "network", 90, 1, runs=2)
     subprocess.run([sys.executable, "-c", RUN, job, tmp_path / "out"], check=True)

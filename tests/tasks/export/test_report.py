@@ -43,6 +43,7 @@ def open_report(browser):
     assert noise == []
 
 
+@pytest.mark.slow
 def test_the_report_draws_sorts_filters_and_prints(open_report, relcore, tmp_path):
     relcore("example", tmp_path, "--defects", 45)
     ran = relcore("run", tmp_path / "job.toml", "--out", tmp_path / "out", "--direct")
@@ -90,6 +91,7 @@ def test_thinning_keeps_the_worst_of_every_stretch():
     assert np.diff(position[rows]).max() < 0.004
 
 
+@pytest.mark.slow
 def test_the_report_shows_alignment_depths_and_growth_of_repeat_runs(open_report, relcore, tmp_path):
     relcore("example", tmp_path, "--defects", 240, "--runs", 2)
     ran = relcore("run", tmp_path / "job.toml", "--out", tmp_path / "out", "--direct", "--verify", "none")
@@ -109,6 +111,7 @@ def test_the_unity_plot_has_every_dig(open_report, assess, tmp_path):
     assert page.locator("#reality .scatterlayer .point").count() == 3 and "Level 2" in page.inner_text("#reality")
 
 
+@pytest.mark.slow
 def test_the_first_screen_is_the_programme_and_a_late_row_opens_its_joint(open_report, assess):
     rows = [f"{i},{100 * i},9,{7.5 - i / 10:.1f},60,20,50.{i:03},8" for i in range(40)]
     ran = assess(rows, "[plan]\ndigs_per_year = 5", 'rules = "49-cfr-195"', heading=f"{PLAIN},latitude,longitude")

@@ -119,6 +119,7 @@ def test_bad_input_or_a_full_disk_leaves_earlier_results_whole(assess, monkeypat
     assert ran.status == 1 and "No space left" in ran.err and contents(folder) == before
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("moves", [0, 1, 9, 24, 35, 60])
 def test_a_swap_that_is_cut_short_is_undone(assess, monkeypatch, moves):
     folder, replace, done = assess(ROWS).folder, Path.replace, []

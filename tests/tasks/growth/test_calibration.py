@@ -41,6 +41,7 @@ def test_thirty_digs_correct_a_tool_that_reads_shallow(tmp_path):
     assert abs(np.mean([depth_error_after_digs(tmp_path, line) for line in lines])) < 0.02
 
 
+@pytest.mark.slow
 def test_digs_bring_back_the_growth_that_a_shallow_tool_hides(compared, tmp_path):
     truth, listings = Made(1200, mean_rate=0.15, bias=-0.08).runs()
     hidden = compared(listings).table("defects")["growth_mm_per_yr"].mean()
@@ -52,6 +53,7 @@ def test_digs_bring_back_the_growth_that_a_shallow_tool_hides(compared, tmp_path
     assert defects.loc[dug.index, "assessed_depth_mm"].to_numpy() == pytest.approx(measured)
 
 
+@pytest.mark.slow
 def test_unlike_tools_are_called_out_and_their_difference_is_not_all_growth(compared):
     old, new = Made(900, mean_rate=0.03, bias=0.12).runs()[1]
     alike = compared([old, new]).manifest
@@ -62,6 +64,7 @@ def test_unlike_tools_are_called_out_and_their_difference_is_not_all_growth(comp
     assert after["mean_rate_std_mm_per_yr"] > 2 * before["mean_rate_std_mm_per_yr"]
 
 
+@pytest.mark.slow
 def test_with_three_runs_the_verdict_has_the_lines_own_back_test(compared):
     years = (0, 6, 12)
     ran = compared(Made(900, years=years).runs()[1], years)
@@ -80,6 +83,7 @@ def test_the_real_lines_last_runs_are_forecast_as_well_as_by_no_growth(listings,
     assert test["rms_error"] <= 1.05 * test["rms_error_of_no_growth"] and 0.7 <= test["covered"] <= 0.9
 
 
+@pytest.mark.slow
 def test_the_real_line_has_as_many_deep_joints_as_forecast_and_a_plan_to_believe(listings, tmp_path):
     counts = backtest.deep_joints_of_2022(tmp_path)
     assert counts["observed"].tolist() == [20, 8, 3, 0]
@@ -111,6 +115,7 @@ def burst(ran):
     return ran.table("curves").query("year == 0").set_index("joint")["p_burst"]
 
 
+@pytest.mark.slow
 def test_the_model_error_follows_the_defect_and_a_stated_one_is_the_whole_of_it(assess):
     rows = ["slight,1,8,0.8,20,20", "long,20,8,4.4,900,100"]
     usual, flat, preset = (burst(assess(rows, job)) for job in ("", '[model]\nprofile = "grooved"', PRESET))
@@ -123,6 +128,7 @@ def test_the_model_error_follows_the_defect_and_a_stated_one_is_the_whole_of_it(
     assert "profile is for the default" in assess(rows, PRESET + '\nprofile = "flat"').err
 
 
+@pytest.mark.slow
 def test_a_vendors_effective_area_pressure_is_evidence_unless_it_cannot_be_right(assess):
     """Sound pipe holds 13.6 MPa, and this defect 6.5 if it is flat."""
     heading = PLAIN + ",Effective area burst pressure [MPa]"
@@ -135,6 +141,7 @@ def test_a_vendors_effective_area_pressure_is_evidence_unless_it_cannot_be_right
     assert burst(ran).item() == unknown and "not taken as evidence" in ran.warnings
 
 
+@pytest.mark.slow
 def test_the_reality_check_counts_the_failures_and_what_each_joint_is_due_for(assess):
     rows = [f"pit,1,{WALL},5.3,15,15", f"long,20,{WALL},3.8,600,100", f"slight,40,{WALL},1,15,15"]
     ran = assess(rows)

@@ -32,6 +32,7 @@ def test_a_third_run_narrows_the_rates(compared):
     assert errors[0]["error"] < errors[1]["error"] and 0.7 <= errors[0]["covered"] <= 0.92
 
 
+@pytest.mark.slow
 def test_a_high_reporting_threshold_does_not_bias_the_rate(compared):
     listings = Made(threshold=0.25).runs()[1]
     ran = compared(listings)
@@ -48,6 +49,7 @@ def test_tools_that_are_better_than_they_claim_do_not_make_all_rates_alike(compa
     assert 0.7 <= scores(truth, listings, ran.table("defects"))["covered"] <= 0.92
 
 
+@pytest.mark.slow
 def test_a_bias_that_hides_growth_is_reported_and_a_stated_one_is_taken_out(compared):
     truth, listings = Made(1500, mean_rate=0.08, bias=-0.09).runs()
     ran = compared(listings)
@@ -58,6 +60,7 @@ def test_a_bias_that_hides_growth_is_reported_and_a_stated_one_is_taken_out(comp
     assert stated["assessed_depth_mm"].mean() == pytest.approx(true.mean(), abs=0.15)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("depths", "least"), [((1.2, 6.8), 0.55), ((None, 6.8), 0.15), ((1.2, 1.3, 6.8), 0.55)])
 def test_one_fast_defect_on_a_quiet_line_is_believed(compared, depths, least):
     years = (0, 7, 14)[: len(depths)]
@@ -67,6 +70,7 @@ def test_one_fast_defect_on_a_quiet_line_is_believed(compared, depths, least):
     assert defects["assessed_depth_mm"].iloc[-1] > depths[-1] - SIZING * WALL
 
 
+@pytest.mark.slow
 def test_a_defect_that_read_far_deeper_before_is_not_taken_as_shallow(compared):
     ran = compared(with_one_defect(Made(500).runs()[1], (5.4, 3.0)))
     depth, std = ran.table("defects")[["assessed_depth_mm", "assessed_depth_std_mm"]].iloc[-1]
@@ -82,6 +86,7 @@ def test_manufacturing_metal_loss_is_matched_and_does_not_grow(compared):
     assert (last["growth_mm_per_yr"], last["growth_source"]) == (0, "manufacturing") and last["matched_row"] > 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("verify", ["none", "all"])
 def test_the_probabilities_allow_for_the_error_that_depth_and_rate_share(compared, tmp_path, verify):
     """With no burst in reach, a leak is depth + rate × years over 0.8 of the wall: a convolution, done here directly."""
@@ -104,6 +109,7 @@ def test_the_probabilities_allow_for_the_error_that_depth_and_rate_share(compare
     assert monte_carlo(problem, samples=100_000, seed=0).pf / leak(lag) == pytest.approx(1, abs=0.1)
 
 
+@pytest.mark.slow
 def test_the_jobs_own_growth_is_used_as_it_is(compared):
     listings, job = Made(300).runs()[1], '[model.variables]\ndepth_growth = { mean = "0.3 mm/yr" }\ndepth.bias = 1'
     alone = compared(listings[1:], (7,), job).table("curves")
@@ -116,6 +122,7 @@ def test_the_jobs_own_growth_is_used_as_it_is(compared):
     assert "matched" in set(measured["growth_source"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "job", ['interaction = "dnv"', '[model]\ngrowth = "gamma-process"', '[model]\ngrowth = "two-phase"']
 )
@@ -126,6 +133,7 @@ def test_measured_growth_goes_with_the_other_models(compared, job):
     assert ran.table("curves")["p_leak"].sum() / usual["p_leak"].sum() == pytest.approx(1, abs=0.6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kept", [(0, 0), (0, 3), (3, 0), (1, 1), (4, 5)])
 def test_runs_with_next_to_nothing_on_them_start_from_the_default(compared, kept):
     listings = Made(30, missed=0, threshold=0).runs()[1]
@@ -226,6 +234,7 @@ ODD_LISTINGS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ODD_LISTINGS)
 def test_listings_that_lack_something_are_still_matched(compared, name):
     truth, listings = Made(300, renumber=name != "offsets alone").runs()

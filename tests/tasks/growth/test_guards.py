@@ -7,12 +7,14 @@ from tests.repeat_runs import Made, with_one_defect
 ALARMS = ("has grown", "wall differs", "been replaced")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("line", [{}, {"mean_rate": 0.0}, {"bias": -0.05}, {"bad_welds": 0.02}, {"reverse": True}])
 def test_a_plain_line_sets_off_no_guard(compared, line):
     warnings = compared(Made(400, **line).runs()[1]).warnings
     assert not [alarm for alarm in ALARMS if alarm in warnings]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("depths", "grows"), [((1.8, 5.4), True), ((3.6, 3.7), False)])
 @pytest.mark.parametrize("labels", [["manufacturing"] * 2, ["corrosion", "manufacturing"]])
 def test_a_manufacturing_label_yields_to_growth(compared, depths, grows, labels):

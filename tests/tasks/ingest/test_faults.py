@@ -75,6 +75,7 @@ def test_it_is_refused_by_cell(ingest, name):
     assert ran.status == 2 and REFUSED[name] in ran.err
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "mpa"), [("no-distance.csv", 8.01), ("centres.csv", 8.57), ("centres-as-starts.csv", 8.57)])  # fmt: skip
 def test_the_failure_pressure_of_joint_10(run, name, mpa):
     assert run(name).table("ranking").set_index("joint")["burst_pressure_mpa"]["10"] == pytest.approx(mpa, abs=0.005)

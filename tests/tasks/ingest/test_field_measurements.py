@@ -18,6 +18,7 @@ def dug(assess, tmp_path):
     return run
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "text",
     [

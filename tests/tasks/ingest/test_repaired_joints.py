@@ -56,6 +56,7 @@ def test_an_earlier_runs_key_repairs_nothing_in_a_later_run(run):
     assert repaired(ran) == [] and "repair nothing in a later one" in ran.warnings
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("job", [KEY + run_of("a.csv"), run_of("a.csv", key=KEY)])
 def test_a_listing_that_is_replaced_by_a_renumbered_one_stops_and_a_corrected_copy_does_not(run, job):
     assert repaired(run(job, {"a.csv": listing(10)})) == ["20"]

@@ -171,6 +171,7 @@ def test_new_defects_limit_the_interval_when_growth_is_fast(assess):
 CLUSTER = ["1,1,9,2,100,20,", "1,1.12,9,5,30,20,", "1,1.17,9,2,100,20,", "2,20,9,4,200,20,13"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("choice", ["modified-b31g", "effective-area", "vendor-effective-area", "dnv-part-a"])
 def test_the_job_chooses_the_pressure_that_the_rules_use(assess, choice):
     heading = f"{PLAIN},Effective area burst pressure [MPa]"

@@ -45,6 +45,7 @@ def test_the_annual_maximum_basis_is_next_years_cumulative(assess):
     assert curves["annual_burst"][:-1].tolist() == curves["p_burst"][1:].tolist()
 
 
+@pytest.mark.slow
 def test_an_older_inspection_has_grown_by_as_of(assess):
     now, later = assess(ROWS).table("curves"), assess(ROWS, "[assessment]\nas_of = 2024-01-01").table("curves")
     assert later.query("year == 0")["p_burst"].tolist() == pytest.approx(
@@ -188,6 +189,7 @@ def test_sampled_figures_rank_and_forms_stand_beside_them(assess):
     )
 
 
+@pytest.mark.slow
 def test_a_joints_samples_do_not_depend_on_the_others(assess):
     alone, among = (assess(rows, verify="all").table("curves").query("joint == '40'") for rows in (ROWS[-1:], ROWS))
     assert alone["p_burst"].tolist() == among["p_burst"].tolist()

@@ -49,6 +49,7 @@ def test_a_joint_that_is_too_large_to_sample_is_said_to_be_unchecked(assess, mon
     assert "1 joint is not sampled, so the plan is not checked there" in said and "times below" not in said
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("setting", "small", "is_precise"),
     [("auto", 4, True), ("auto", 3, False), ("all", 3, True), ("deciding", 4, False)],

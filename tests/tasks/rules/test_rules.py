@@ -241,6 +241,7 @@ def test_growth_gives_the_date_on_which_a_defect_will_meet_a_rule(check):
     ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("wall", "years"), [(9.4, 10), (9.6, 15), (15.7, 15), (15.9, 20)])
 def test_a_copy_can_be_edited_and_the_intervals_follow_the_stress(check, relcore, tmp_path, wall, years):
     copy = tmp_path / "ours.toml"

@@ -59,6 +59,7 @@ def test_an_open_result_is_named_before_any_work_and_stops_no_tick_that_has_none
     assert "Nothing has changed" in tick().out
 
 
+@pytest.mark.slow
 def test_a_result_that_is_opened_during_the_run_is_named_too(tick, tmp_path, monkeypatch):
     before, write_report = contents(tmp_path / "out"), results.write_report
 

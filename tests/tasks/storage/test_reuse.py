@@ -20,6 +20,7 @@ def pieces(folder):
     return {path: path.stat().st_mtime_ns for path in folder.glob(".relcore/work/*/*")}
 
 
+@pytest.mark.slow
 def test_a_new_listing_recomputes_only_its_own_line_and_its_old_batches_go(relcore, tmp_path):
     lines = (
         LINE.replace('"a"', f'"{name}"') + f'[[line.run]]\nfile = "{name}.csv"\ndate = 2020-01-01\n' for name in "ab"
@@ -65,6 +66,7 @@ def test_a_changed_input_never_gets_a_stale_result(assess, change):
     assert len(pieces(again.folder)) == len(pieces(fresh.folder))
 
 
+@pytest.mark.slow
 def test_a_damaged_piece_is_reported_and_made_again(assess):
     first = assess(ROWS)
     ranking = first.table("ranking")
@@ -126,6 +128,7 @@ def test_a_change_redoes_only_the_steps_that_read_it(relcore, assessed_network, 
         assert_same_results(before, again.folder)
 
 
+@pytest.mark.slow
 def test_a_new_run_is_the_only_one_that_is_read(assess, tmp_path):
     assert assess(ROWS).status == 0
     (tmp_path / "b.csv").write_text("\n".join([PLAIN, *ROWS]).replace("4.5", "4.8"))
@@ -134,6 +137,7 @@ def test_a_new_run_is_the_only_one_that_is_read(assess, tmp_path):
     assert [name for work, name, _ in workers.sent if work == "read_run"] == ['b.csv of line "a"']
 
 
+@pytest.mark.slow
 def test_a_design_factor_that_is_stated_at_its_default_is_not_taken_for_none(assess):
     """With none, class 3 sets a factor of 0.5."""
     by_class = assess(ROWS, line="class_location = 3").table("ranking")["erf"]

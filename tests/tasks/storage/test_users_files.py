@@ -34,6 +34,7 @@ def commands(assess, relcore, tmp_path):
     return lambda name, out: relcore(name, tmp_path / "job.toml", "--out", out, *options[name])
 
 
+@pytest.mark.slow
 def test_the_manifest_has_every_files_checksum_and_unchanged_files_are_replaced_in_silence(commands, tmp_path):
     for command, names in (("run", (*OF_EVERY_RUN, DIG_SHEETS, DIG_RESULTS)), ("ingest", OF_EVERY_INGEST)):
         commands(command, folder := tmp_path / command)
@@ -44,6 +45,7 @@ def test_the_manifest_has_every_files_checksum_and_unchanged_files_are_replaced_
         assert not list(folder.glob("saved-*")) and "Warning" not in ran.err
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("command", "name"), [("run", "digs.csv"), ("schedule", "report.html"), ("ingest", "joints.parquet")]
 )
@@ -55,6 +57,7 @@ def test_a_file_that_never_was_a_result_is_refused_before_the_work(commands, tmp
     assert [path.name for path in folder.iterdir()] == [name] and contents(folder) == {name: MINE}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("command", "name"), [("run", "changes.csv"), ("run", "notes.txt"), ("ingest", "digs.csv")])
 def test_a_file_that_is_in_no_results_way_stays_where_it_is(commands, tmp_path, command, name):
     (folder := tmp_path / "mine").mkdir()
@@ -63,6 +66,7 @@ def test_a_file_that_is_in_no_results_way_stays_where_it_is(commands, tmp_path, 
     assert contents(folder)[name] == MINE and not saved(folder)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("command", "name"), [("run", "digs.csv"), ("ingest", "defects.parquet")])
 def test_an_edited_result_is_saved_and_said_to_be(commands, tmp_path, command, name):
     folder = commands(command, tmp_path / "edited").folder
@@ -72,6 +76,7 @@ def test_an_edited_result_is_saved_and_said_to_be(commands, tmp_path, command, n
     assert name in ran.err and str(next(folder.glob("saved-*"))) in ran.err
 
 
+@pytest.mark.slow
 def test_an_edited_manifest_and_a_link_are_saved(assess):
     folder = assess(ROWS).folder
     edited = json.dumps(json.loads((folder / "manifest.json").read_text()) | {"approved": True})
@@ -82,6 +87,7 @@ def test_an_edited_manifest_and_a_link_are_saved(assess):
     assert next(folder.glob("saved-*/")).joinpath("digs.csv").is_symlink()
 
 
+@pytest.mark.slow
 def test_what_is_written_during_a_run_or_under_a_name_that_few_runs_need_is_saved(assess, monkeypatch):
     folder, write_report = assess(ROWS).folder, results.write_report
 
@@ -110,6 +116,7 @@ def test_a_schedule_goes_on_after_the_workbook_is_saved(commands, tmp_path):
     assert saved(folder) == {"ranking.xlsx": edited} and len(list(folder.glob("saved-*"))) == 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("has_history", [True, False])
 def test_results_with_no_checksums_are_saved_unless_the_history_has_them(commands, tmp_path, has_history):
     folder = shutil.copytree(RELEASE_1 / "results", tmp_path / "old")
@@ -121,6 +128,7 @@ def test_results_with_no_checksums_are_saved_unless_the_history_has_them(command
     assert saved(folder) == ({"digs.csv": MINE} if has_history else before)
 
 
+@pytest.mark.slow
 def test_release_1s_ingested_tables_are_saved(commands, tmp_path):
     folder = shutil.copytree(RELEASE_1 / "ingested", tmp_path / "old")
     assert commands("ingest", folder).status == 0 and saved(folder) == contents(RELEASE_1 / "ingested")
@@ -133,6 +141,7 @@ def publish(folder, version, names):
         held.publish(Manifest(command="run", inputs=[], settings={}, warnings=[], listings=[]))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("is_first", [True, False])
 @pytest.mark.parametrize("meddling", ["none", "edits", "deletes"])
 def test_a_kill_at_any_step_of_publishing_loses_nothing_and_stops_no_later_run(

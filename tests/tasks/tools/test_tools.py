@@ -37,6 +37,7 @@ def test_a_joint_that_is_not_there():
         joint_problem(CASES / "field-modified-b31g" / "job.toml", "field", 11, year=0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["mill.csv", "mill.xlsx"])
 def test_fit_prints_a_line_that_a_job_accepts(relcore, assess, tmp_path, name):
     rows = [
@@ -73,6 +74,7 @@ def test_fit_refuses_bad_input(relcore, tmp_path, text, column, message):
     assert ran.status == 2 and message in ran.err
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("nominal", "bias"), [("X65", 70 * 6.894757 / 450), ("65000 psi", 70 / 65)])
 def test_fit_gives_a_bias_that_keeps_each_grade(relcore, assess, tmp_path, nominal, bias):
     (tmp_path / "a.csv").write_text("Yield strength [ksi]\n67\n69\n70\n71\n73\n")

@@ -95,6 +95,7 @@ def as_text(random, rows):
     return text.getvalue().encode(pick(random, ["utf-8", "utf-8-sig", "utf-16", "cp1252"]))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(120))
 def test_a_random_listing_in_a_random_dialect_reads_back(read, seed):
     random = np.random.default_rng(seed)
@@ -126,6 +127,7 @@ def test_arbitrary_bytes_give_status_2(relcore, tmp_path, seed):
     assert ran.status == 2 and path.name in ran.err and not (tmp_path / "out").exists()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(90))
 def test_a_damaged_listing_is_read_or_refused_and_never_crashes(relcore, tmp_path, seed):
     random, path = np.random.default_rng(seed), tmp_path / ["a.xls", "a.xlsx", "a.parquet", *["a.csv"] * 7][seed % 10]

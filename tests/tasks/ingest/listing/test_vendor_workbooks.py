@@ -111,6 +111,7 @@ def workbook(random, table):
     return {"Summary": TITLE[:2]} | {name: sheets[name] for name in random.permutation(list(sheets)).tolist()}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(24))
 def test_it_is_read_with_no_settings(read, seed):
     table = tally(random := np.random.default_rng(seed))
