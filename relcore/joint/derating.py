@@ -65,36 +65,29 @@ def _search(
     return found
 
 
-def _search_by_form(defects: Defects, method: Method, aim: Aim, targets: Floats, last_years: Integers) -> Floats:
-    def worst_year(tried: Defects, joints: Integers) -> Floats:
+def derating_factor(
+    defects: Defects, method: Method, aim: Aim, targets: Floats, last_years: Integers, seeds: Sequence[int] = ()
+) -> Floats:
+    """The fraction of its pressure at which each joint just meets its target, in every year up to its own last one.
+
+    The coming year is 0. The factor is 1 for a joint that is within its target already, and NaN if 1% of the pressure
+    is still too much. With a seed for each joint, sampling goes on from FORM's answer, for the coming year only. The
+    factor is then one at which the joint was sampled.
+    """
+    aim = aim._replace(timeline=aim.timeline.until(int(last_years.max())), for_derating=True)
+    targets = targets / (_SAMPLED_ALLOWANCE if seeds else FORM_ALLOWANCE[1])
+
+    def by_form(tried: Defects, joints: Integers) -> Floats:
         curves = joint_curves(tried, method, aim.timeline.times, with_ruptures=False)
         yearly = aim._replace(has_leaked=tried.have_leaked()).yearly(curves.leak.probability, curves.burst.probability)
         return (yearly.burst * (aim.timeline.years <= last_years[joints, None])).max(axis=1)
 
-    return _search(defects, worst_year, targets, np.zeros(len(targets)), _FORM_TOLERANCE)
-
-
-def derating_factor(defects: Defects, method: Method, aim: Aim, targets: Floats, seeds: Sequence[int] = ()) -> Floats:
-    """The fraction of its pressure at which each joint just meets its target, in the first year of the aim's timeline.
-
-    It is 1 for a joint that is within it already, and NaN if 1% of the pressure is still too much. With a seed for
-    each joint, sampling goes on from FORM's answer, and the factor is one at which the joint was sampled.
-    """
-    aim = aim._replace(timeline=aim.timeline.first_year(), for_derating=True)
-
     def by_sampling(tried: Defects, joints: Integers) -> Floats:
-        own = aim._replace(targets=np.tile(targets[joints] / allowance, (2, 1)), has_leaked=tried.have_leaked())
+        own = aim._replace(targets=np.tile(targets[joints], (2, 1)), has_leaked=tried.have_leaked())
         sampled = sample_joints(tried, [seeds[joint] for joint in joints], method, own)
         return own.yearly(*sampled.cumulative).burst[:, 0]
 
-    allowance = _SAMPLED_ALLOWANCE if seeds else FORM_ALLOWANCE[1]
-    x = _search_by_form(defects, method, aim, targets / allowance, np.zeros(len(targets), dtype=int))
+    x = _search(defects, by_form, targets, np.zeros(len(targets)), _FORM_TOLERANCE)
     if seeds:
-        x = _search(defects, by_sampling, targets / allowance, np.nan_to_num(x, nan=_LOWEST), _SAMPLED_TOLERANCE)
+        x = _search(defects, by_sampling, targets, np.nan_to_num(x, nan=_LOWEST), _SAMPLED_TOLERANCE)
     return np.exp(x)
-
-
-def derating_until(defects: Defects, method: Method, aim: Aim, targets: Floats, last_years: Integers) -> Floats:
-    """The same by FORM, for every year up to each joint's own last one, which starts so many years from `as_of`."""
-    aim = aim._replace(timeline=aim.timeline.until(int(last_years.max())), for_derating=True)
-    return np.exp(_search_by_form(defects, method, aim, targets / FORM_ALLOWANCE[1], last_years))

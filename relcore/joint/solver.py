@@ -115,12 +115,3 @@ class Solver:
     def unconverged_from(self) -> Floats:
         """By defect, the first time at which both searches failed. Infinite if there is none."""
         return self._unconverged_from[self.kinds]
-
-    def linearised(self) -> tuple[LinearisedStates, LinearisedStates]:
-        """Every defect's limit states for leak and for burst, with one column for each time and no more."""
-        count = len(self.kinds)
-        times = slice(1, len(self._problem.years) + 1)
-        modes = self._empty(count, LEAK_VARIABLES), self._empty(count, BURST_VARIABLES)
-        self.fill(0, count, *modes)
-        leak, burst = (LinearisedStates(*(array[:count, ..., times] for array in mode)) for mode in modes)
-        return leak, burst

@@ -13,7 +13,7 @@ from relcore.kernels.multinormal import FAR, bivariate_probability
 from relcore.kernels.normal import BETA_LIMIT, cdf, complement, density, reliability_index
 from relcore.kernels.simd.lanes import WIDTH
 from relcore.kernels.simd.tracing import inlined, traced
-from relcore.kernels.simd.vectors import any_lane, fill, load, sqrt, store, where
+from relcore.kernels.simd.vectors import any_lane, fill, load, store, where
 
 _NEGLIGIBLE = 23.0
 """A rise in β² that makes a probability 1e-5 of what it was, or less."""
@@ -57,7 +57,7 @@ def _join(short: LinearisedStates, long: LinearisedStates, jump: LinearisedState
     for k in range(short.alpha.shape[1]):
         mixed = by_short * load(short.alpha, row, k, column) + by_long * load(long.alpha, row, k, column)
         store(mixed + by_jump * load(jump.alpha, row, k, column), short.alpha, row, k, column)
-    inverse_length = 1.0 / sqrt(overlap(short, column, short, column, row) + 1e-200)
+    inverse_length = 1.0 / np.sqrt(overlap(short, column, short, column, row) + 1e-200)
     for k in range(short.alpha.shape[1]):
         store(load(short.alpha, row, k, column) * inverse_length, short.alpha, row, k, column)
 

@@ -5,7 +5,7 @@ import functools
 import hashlib
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 import locket
 from numba import njit
@@ -13,9 +13,7 @@ from numba.core.caching import FunctionCache
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.runtime import rtsys
 
-from relcore.kernels.simd.compiling import KernelCompiler
-
-Function = TypeVar("Function", bound=Callable)
+from relcore.kernels.simd.compiling import Function, KernelCompiler
 
 COMPILED_SOURCES = (
     "kernels/**/*.py",

@@ -12,9 +12,9 @@ from scipy import special
 from relcore.arrays import Flags, Floats, Integers, Value
 from relcore.kernels.normal import reliability_index
 from relcore.kernels.simd.lanes import ROW
-from relcore.kernels.simd.long_vectors import fill, load, store
+from relcore.kernels.simd.long_vectors import fill, load
 from relcore.kernels.simd.tracing import inlined, traced
-from relcore.kernels.simd.vectors import broadcast, double, exp, largest, minimum, single, where
+from relcore.kernels.simd.vectors import broadcast, double, largest, single, store, where
 from relcore.kernels.transforms import look_up
 
 _POOL_BITS = 15
@@ -106,17 +106,12 @@ def normals(draws: Draws) -> Value:
     return load(draws.pool, np.int64(mixed(draws.state[0]) >> np.uint64(64 - _POOL_BITS)))
 
 
-@traced
-def on_curve(table: Value, first_row: Value, u: Value) -> Value:
-    return look_up(table, first_row, u)[0]
-
-
 @inlined
 def physical(laws: Laws, defect: int, slot: int, u: Value) -> Value:
     if laws.tabulated[slot]:
-        u = on_curve(laws.table, broadcast(laws.parameters, defect, slot, FIRST_ROW), u)
+        u, _ = look_up(laws.table, broadcast(laws.parameters, defect, slot, FIRST_ROW), u)
     x = broadcast(laws.parameters, defect, slot, LOCATION) + broadcast(laws.parameters, defect, slot, SCALE) * u
-    return exp(minimum(x, _LARGEST_EXPONENT)) if laws.logarithmic[slot] else x
+    return np.exp(np.minimum(x, _LARGEST_EXPONENT)) if laws.logarithmic[slot] else x
 
 
 @inlined
@@ -148,15 +143,11 @@ def _normal_at(place: Value) -> Value:
     return reliability_index(single(place), single(1 - place))
 
 
-@traced
-def _fraction(x: Value) -> Value:
-    return x - np.floor(x)
-
-
 @inlined
 def lattice_points(offsets: Floats, row: int, rows: int) -> tuple[Value, Value]:
     """A row's point in the unit square, for each group. A group's rows cover it evenly, from the group's `offsets`."""
-    return (load(offsets, 0, 0) + float(row)) * (1 / rows), _fraction(load(offsets, 1, 0) + row * _GOLDEN_RATIO)
+    across = load(offsets, 1, 0) + row * _GOLDEN_RATIO
+    return (load(offsets, 0, 0) + float(row)) * (1 / rows), across - np.floor(across)
 
 
 @inlined
@@ -217,5 +208,5 @@ def weigh(mixture: Mixture, start: int, end: int, slots: int, first: int, draws:
             together += (broadcast(mixture.shifts, centre, COMMON, slot) - own) * load(draws.common, slot, 0)
             along += broadcast(mixture.directions, centre, ALONG, slot) * u
         exponent += together - along * along * broadcast(mixture.narrowing, centre)
-        density += exp(exponent)
+        density += np.exp(exponent)
     return double(1.0 / density)

@@ -18,28 +18,14 @@ import numpy as np
 from relcore.arrays import Floats, Value
 from relcore.joint.model import MODEL_ERROR, PRESSURE
 from relcore.joint.state import LEAST_POSITIVE, before_the_leak, defect_state, load_factor
-from relcore.kernels.draws import Draws, Laws, normals, on_curve, physical
+from relcore.kernels.draws import Draws, Laws, normals, physical
 from relcore.kernels.leak_times import first_leak
-from relcore.kernels.outcomes import (
-    AT,
-    AT_RISK_OF_BURST,
-    AT_RISK_OF_LEAK,
-    BURST,
-    LEAK,
-    NEVER,
-    PRE_EMPTED,
-    RUPTURE,
-    Joint,
-    Steps,
-    add_outcome,
-    added,
-    chances_at,
-    variables_of,
-)
+from relcore.kernels.outcomes import AT, NEVER, Joint, Outcome, Steps, add_outcome, added, chances_at, variables_of
 from relcore.kernels.simd.lanes import ROW
-from relcore.kernels.simd.long_vectors import fill, load, store, store_if_lower
+from relcore.kernels.simd.long_vectors import fill, load, store_if_lower
 from relcore.kernels.simd.tracing import inlined, traced
-from relcore.kernels.simd.vectors import any_lane, clip, double, log, maximum, sqrt, where
+from relcore.kernels.simd.vectors import any_lane, clip, double, store, where
+from relcore.kernels.transforms import look_up
 from relcore.pipe.burst import Formula
 
 _FLOOR = 1e-15
@@ -111,7 +97,7 @@ def _weakening(formula: Formula) -> Callable:
         """Lower each step's least capacity to this defect's, and that of the defects that would run on."""
         depth = x.depth + known[defect, AT.lag] * x.depth_growth
         length = x.length
-        pressure = maximum(x.pressure, LEAST_POSITIVE)
+        pressure = np.maximum(x.pressure, LEAST_POSITIVE)
         diameter = known[defect, AT.diameter]
         deepest = known[defect, AT.deepest]
         held = known[defect, AT.held]
@@ -137,9 +123,9 @@ def _weakening(formula: Formula) -> Callable:
 @inlined
 def _chances_of_burst(law: ErrorLaw, needed: Value, drawn: Value, per_error: float) -> tuple[Value, Value]:
     """The probabilities that the model error is under what is `needed`, and that it is not."""
-    z = log(needed) if law.logarithmic else needed
+    z = np.log(needed) if law.logarithmic else needed
     if law.is_tabulated:
-        z = on_curve(law.table, 0.0, (z - law.origin) * law.scale) - drawn
+        z = look_up(law.table, 0.0, (z - law.origin) * law.scale)[0] - drawn
     return chances_at(z * per_error)
 
 
@@ -148,7 +134,7 @@ def _combine(chances: tuple[Value, Value], paths: Floats, row: int, step: int) -
     """Add a probability of burst to a step's, and take it off the survival."""
     survival = load(paths, row + 1, step, 0)
     store(load(paths, row, step, 0) + survival * chances[0], paths, row, step, 0)
-    store(maximum(survival * chances[1], _FLOOR), paths, row + 1, step, 0)
+    store(np.maximum(survival * chances[1], _FLOOR), paths, row + 1, step, 0)
 
 
 @inlined
@@ -156,7 +142,7 @@ def _add_bursts(
     joint: Joint, defect: int, laws: Laws, law: ErrorLaw, steps: Steps, count: int, draws: Draws, paths: Floats
 ) -> None:
     """Add the bursts of the defects that share an integral with this one, from their least capacities."""
-    pressure = maximum(load(draws.physical, defect - joint.first, PRESSURE, 0), LEAST_POSITIVE)
+    pressure = np.maximum(load(draws.physical, defect - joint.first, PRESSURE, 0), LEAST_POSITIVE)
     drawn = load(draws.normal, defect - joint.first, MODEL_ERROR, 0)
     needed = needed_so_far = worst_of_year = fill(0.0)
     before = fill(0.0), fill(1.0)
@@ -165,17 +151,17 @@ def _add_bursts(
         if steps.renews[step]:
             u = load(paths, _HISTORY, step, 0)
             if steps.pressure_correlation < 1:
-                u = sqrt(steps.pressure_correlation) * u + sqrt(1 - steps.pressure_correlation) * normals(draws)
-            plain = maximum(physical(laws, defect, PRESSURE, u), LEAST_POSITIVE)
-            needed = needed_so_far = maximum(plain * worst_of_year, needed_so_far)
+                u = np.sqrt(steps.pressure_correlation) * u + np.sqrt(1 - steps.pressure_correlation) * normals(draws)
+            plain = np.maximum(physical(laws, defect, PRESSURE, u), LEAST_POSITIVE)
+            needed = needed_so_far = np.maximum(plain * worst_of_year, needed_so_far)
             worst_of_year = fill(0.0)
             if step >= joint.first_step:
                 before = _chances_of_burst(law, needed, drawn, joint.per_error)
                 _combine(before, paths, _PLAIN, step - 1)
         weakest = load(paths, _WEAKEST, step, 0)
-        per_mpa = 1.0 / maximum(weakest, _LEAST_CAPACITY)
-        needed = maximum(pressure * per_mpa, needed)
-        worst_of_year = maximum(per_mpa, worst_of_year)
+        per_mpa = 1.0 / np.maximum(weakest, _LEAST_CAPACITY)
+        needed = np.maximum(pressure * per_mpa, needed)
+        worst_of_year = np.maximum(per_mpa, worst_of_year)
         if step < first_tried:
             continue
         chances = _chances_of_burst(law, needed, drawn, joint.per_error)
@@ -185,7 +171,8 @@ def _add_bursts(
         if step >= joint.first_step and any_lane(runs_on):
             ruptures = chances
             if any_lane(runs_on & (to_run > weakest)):
-                ruptures = _chances_of_burst(law, pressure / maximum(to_run, _LEAST_CAPACITY), drawn, joint.per_error)
+                needed_to_run = pressure / np.maximum(to_run, _LEAST_CAPACITY)
+                ruptures = _chances_of_burst(law, needed_to_run, drawn, joint.per_error)
             own = clip(added(before, ruptures) / before[1], 0.0, 1.0)
             others = load(paths, _RUPTURES, step, 0)
             store(others + where(runs_on, own * (1.0 - others), 0.0), paths, _RUPTURES, step, 0)
@@ -208,14 +195,14 @@ def _tally(joint: Joint, steps: Steps, leak_at: Value, count: int, paths: Floats
         burst, held = _kept(paths, _TRIED, step)
         standing = alive * held_before
         if joint.for_bursts:
-            add_outcome(alive * added((burst_before, held_before), (burst, held)), sums, BURST, step)
-            add_outcome(standing * double(load(paths, _RUPTURES, step, 0)), sums, RUPTURE, step)
-            add_outcome(standing, sums, AT_RISK_OF_BURST, step)
+            add_outcome(alive * added((burst_before, held_before), (burst, held)), sums, Outcome.BURST, step)
+            add_outcome(standing * double(load(paths, _RUPTURES, step, 0)), sums, Outcome.RUPTURE, step)
+            add_outcome(standing, sums, Outcome.AT_RISK_OF_BURST, step)
         if joint.for_leaks:
             leaks = where(leak_at <= steps.factors[step], alive, 0.0)
-            add_outcome(leaks * held, sums, LEAK, step)
-            add_outcome(leaks * burst, sums, PRE_EMPTED, step)
-            add_outcome(standing, sums, AT_RISK_OF_LEAK, step)
+            add_outcome(leaks * held, sums, Outcome.LEAK, step)
+            add_outcome(leaks * burst, sums, Outcome.PRE_EMPTED, step)
+            add_outcome(standing, sums, Outcome.AT_RISK_OF_LEAK, step)
 
 
 def failure_tally(formula: Formula) -> Callable:

@@ -14,19 +14,7 @@ from relcore.kernels.normal import BETA_LIMIT
 from relcore.kernels.search import LinearisedState, searches
 from relcore.kernels.simd.lanes import WIDTH
 from relcore.kernels.simd.tracing import inlined, traced
-from relcore.kernels.simd.vectors import (
-    any_lane,
-    blend,
-    dot,
-    gather,
-    load,
-    minimum,
-    rows_from,
-    scale,
-    scatter,
-    store,
-    where,
-)
+from relcore.kernels.simd.vectors import any_lane, blend, dot, gather, load, scale, scatter, store, where
 
 _TWO_POINTS_FROM = 1.0
 """Nearer to the origin than this β, a limit state is too flat to have a second design point."""
@@ -45,24 +33,24 @@ SEARCHES = 2
 
 
 @traced
-def _keep(found: Value, out: Value, rows: Value, column: Value) -> None:
-    scatter(found.beta, out.beta, rows, column)
+def _keep(found: Value, out: Value, row: Value, column: Value) -> None:
+    scatter(found.beta, out.beta, row, column)
     for k, component in enumerate(found.alpha):
-        scatter(component, out.alpha, rows, k, column)
+        scatter(component, out.alpha, row, k, column)
 
 
 @traced
-def _fast_growth(found: Value, leak: Value, rows: Value, column: Value) -> tuple[Value, Value]:
+def _fast_growth(found: Value, leak: Value, row: Value, column: Value) -> tuple[Value, Value]:
     """A leak can come from a sizing error or, if growth has a heavy tail, from growth alone."""
     point = tuple(found.beta * float(k == DEPTH_GROWTH) for k in range(LEAK_VARIABLES))
     return point, (found.beta > _TWO_POINTS_FROM) & (found.alpha[DEPTH_GROWTH] < _SAME_COSINE)
 
 
 @traced
-def _leak_design_point(found: Value, leak: Value, rows: Value, column: Value) -> tuple[Value, Value]:
+def _leak_design_point(found: Value, leak: Value, row: Value, column: Value) -> tuple[Value, Value]:
     """A burst can come from the model error or from depth, which draws it towards the leak."""
-    beta = gather(leak.beta, rows, column)
-    alpha = tuple(gather(leak.alpha, rows, k, column) for k in range(LEAK_VARIABLES))
+    beta = gather(leak.beta, row, column)
+    alpha = tuple(gather(leak.alpha, row, k, column) for k in range(LEAK_VARIABLES))
     in_reach = (found.beta > _TWO_POINTS_FROM) & (beta > 0) & (beta < found.beta + _LEAK_WITHIN_REACH)
     is_elsewhere = dot(alpha, found.alpha) < _SAME_COSINE
     return scale(beta, alpha) + (0.0,) * (BURST_VARIABLES - LEAK_VARIABLES), in_reach & is_elsewhere
@@ -92,13 +80,7 @@ def _solver(limit_state: Callable, variables: int, second_start: Callable) -> Ca
 
     @inlined
     def nearest(
-        packed: Value,
-        moment: Moment,
-        start: Value,
-        wanted: Value,
-        leak: LinearisedStates,
-        rows: Value,
-        curvatures: Floats,
+        packed: Value, moment: Moment, start: Value, wanted: Value, leak: LinearisedStates, row: int, curvatures: Floats
     ) -> tuple[LinearisedState, Value]:
         """The nearer of the design points from two starts, and the lanes where the first is not found in either way."""
         best = LinearisedState(where(wanted, np.inf, BETA_LIMIT), start)
@@ -118,7 +100,7 @@ def _solver(limit_state: Callable, variables: int, second_start: Callable) -> Ca
                 reset_hessian(curvatures, 0, is_new if search else stuck, start)
             if search or moment.margin == _JUMP:
                 break
-            start, is_promising = second_start(best, leak, rows, moment.column)
+            start, is_promising = second_start(best, leak, row, moment.column)
             active = wanted & is_promising
             if not any_lane(active):
                 break
@@ -141,7 +123,6 @@ def _solver(limit_state: Callable, variables: int, second_start: Callable) -> Ca
         years = packed.years
         for lane in range(0, len(wanted), WIDTH):
             first = start + lane
-            rows = rows_from(lane)
             active = load(wanted, lane) > 0.0
             if not any_lane(active):
                 continue
@@ -151,12 +132,12 @@ def _solver(limit_state: Callable, variables: int, second_start: Callable) -> Ca
                 moment = moment_at(packed, first, step, margin)
                 ahead = (years[step] - years[step - 1]) / (years[step - 1] - years[step - 2]) if step > 1 else 0.0
                 guess = _warm_start(last, before, ahead)
-                found, failed = nearest(packed, moment, guess, active, leak, rows, curvatures)
+                found, failed = nearest(packed, moment, guess, active, leak, lane, curvatures)
                 if any_lane(failed):
                     known = load(unconverged_from, first)
-                    store(where(failed, minimum(known, years[step]), known), unconverged_from, first)
+                    store(where(failed, np.minimum(known, years[step]), known), unconverged_from, first)
                 before, last = last, scale(found.beta, found.alpha)
-                _keep(found, out, rows, step + 1)
+                _keep(found, out, lane, step + 1)
 
     return solve
 

@@ -13,7 +13,7 @@ from relcore.joint.state import DefectState, defect_state, depth_to_leak, grown,
 from relcore.kernels.simd.dual import Dual, made_from
 from relcore.kernels.simd.tracing import inlined, switch, traced
 from relcore.kernels.simd.vectors import any_lane, load
-from relcore.kernels.transforms import Transform, to_physical, unstacked
+from relcore.kernels.transforms import Transform, to_physical
 from relcore.pipe.burst import BURST_MODELS, Formula, normalised_length
 
 _DEEPEST_KNEE = 0.95
@@ -119,7 +119,7 @@ def _margins(model: str) -> list[Callable[[DefectState, Value], Value]]:
 
 def _physical(packed: PackedDefects, moment: Moment, point: tuple) -> tuple[list[Dual], list[Value]]:
     """The variables at a point of standard normal space, as dual numbers, and each one's dx/du."""
-    pairs = [to_physical(unstacked(packed.transforms, k), moment.first, moment.step, u) for k, u in enumerate(point)]
+    pairs = [to_physical(packed.transforms, k, moment.first, moment.step, u) for k, u in enumerate(point)]
     return [Dual(x) for x, _ in pairs], [slope for _, slope in pairs]
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from relcore.arrays import Floats, Value
 from relcore.kernels.normal import complement, density, mass, mills
 from relcore.kernels.simd.tracing import compiled, inlined
-from relcore.kernels.simd.vectors import any_lane, clip, fill, largest, log, maximum, minimum, sqrt, where
+from relcore.kernels.simd.vectors import any_lane, clip, fill, largest, where
 
 FAR = 12.0
 """Stands for an infinite bound."""
@@ -34,10 +34,10 @@ _E_NODES, _E_WEIGHTS = _gauss_legendre(12)  # One panel of these holds a whole G
 @inlined
 def _shoulder(low: Value, high: Value, intercept: Value, r: Value, scale: Value, negligible: Value) -> Value:
     """scale × ∫ φ(y) × mills(|intercept − r y|) dy, over a range in which the argument keeps its sign."""
-    peak = minimum(maximum(low, 0.0), high)
-    reach = sqrt(clip(2.0 * log(scale / negligible), 0.0, peak * peak + _SPAN))
-    start = maximum(low, -reach)
-    width = maximum(minimum(high, reach) - start, 0.0)
+    peak = np.minimum(np.maximum(low, 0.0), high)
+    reach = np.sqrt(clip(2.0 * np.log(scale / negligible), 0.0, peak * peak + _SPAN))
+    start = np.maximum(low, -reach)
+    width = np.maximum(np.minimum(high, reach) - start, 0.0)
     panels = math.ceil(largest(width * (2.0 + abs(peak))) / _PANEL_WIDTH)
     if panels < 1:
         return fill(0.0)
@@ -61,14 +61,14 @@ def bivariate_probability(low: Value, high: Value, bound: Value, r: Value) -> Va
     low, high = where(r < 0.0, (-high, -low), (low, high))
     r = clip(abs(r), 1e-12, 1.0)
     s = complement(r)
-    step = mass(low, minimum(high, bound / r))
+    step = mass(low, np.minimum(high, bound / r))
     y_low, y_high = (low - r * bound) / s, (high - r * bound) / s
     y_step = s * bound / r
     scale = s * density(bound)
     negligible = _NEGLIGIBLE * step + 1e-40
-    short = _shoulder(y_low, minimum(y_high, y_step), s * bound, r, scale, negligible)
-    beyond = _shoulder(maximum(y_low, y_step), y_high, s * bound, r, scale, negligible)
-    return maximum(step - short, 0.0) + beyond
+    short = _shoulder(y_low, np.minimum(y_high, y_step), s * bound, r, scale, negligible)
+    beyond = _shoulder(np.maximum(y_low, y_step), y_high, s * bound, r, scale, negligible)
+    return np.maximum(step - short, 0.0) + beyond
 
 
 @compiled
@@ -84,9 +84,9 @@ def trivariate_probability(
     r_side = clip((r_after - r_turn * r_before) / sine, -complement(r_before), complement(r_before))
     rest = complement(r_side)
     opening = (after - r_turn * before) / sine
-    start = maximum(opening, sine * after - _E_REACH)
+    start = np.maximum(opening, sine * after - _E_REACH)
     panels = _SHARP_PANELS if any_lane(sine > _SHARP_TURN) else 1
-    step = (maximum(opening, sine * maximum(after, 0.0)) + _E_REACH - start) * (1.0 / panels)
+    step = (np.maximum(opening, sine * np.maximum(after, 0.0)) + _E_REACH - start) * (1.0 / panels)
     total = fill(0.0)
     for panel in range(panels):
         for node in range(len(_E_NODES)):

@@ -1,5 +1,6 @@
 """What the sampling kernel knows of a joint, and the outcomes that it adds up."""
 
+from enum import IntEnum
 from typing import NamedTuple
 
 import numpy as np
@@ -7,18 +8,28 @@ import numpy as np
 from relcore.arrays import Flags, Floats, Integers, Value
 from relcore.joint.model import BURST_VARIABLES, Variables
 from relcore.kernels.normal import BETA_LIMIT, tails
-from relcore.kernels.simd.long_vectors import load, store
+from relcore.kernels.simd.long_vectors import load
 from relcore.kernels.simd.tracing import inlined, traced
-from relcore.kernels.simd.vectors import clip, where
+from relcore.kernels.simd.vectors import clip, store, where
 
 NEVER = 1e30
 """Stands for infinity, but can be multiplied by zero."""
-OUTCOMES = LEAK, PRE_EMPTED, AT_RISK_OF_LEAK, BURST, RUPTURE, AT_RISK_OF_BURST, LEAK_ALONE, AT_RISK_ALONE = range(8)
-"""A step's outcomes. A leak is pre-empted if a burst came first, and "alone" ignores bursts. What is at risk has
-survived to the step's start, and is summed once for each purpose."""
 PURPOSES = FOR_LEAKS, FOR_BURSTS, FOR_LEAKS_ALONE = range(3)
 PURPOSE_OF = [FOR_LEAKS] * 3 + [FOR_BURSTS] * 3 + [FOR_LEAKS_ALONE] * 2
 """By outcome: what its samples are drawn for."""
+
+
+class Outcome(IntEnum):
+    """A step's outcomes. What is at risk has survived to the step's start, and is summed once for each purpose."""
+
+    LEAK = 0
+    PRE_EMPTED = 1  # A leak that a burst came before.
+    AT_RISK_OF_LEAK = 2
+    BURST = 3
+    RUPTURE = 4
+    AT_RISK_OF_BURST = 5
+    LEAK_ALONE = 6  # "Alone" ignores bursts.
+    AT_RISK_ALONE = 7
 
 
 class Constants(NamedTuple):
@@ -89,5 +100,5 @@ def added(before: Value, after: Value) -> Value:
 
 
 @inlined
-def add_outcome(amount: Value, sums: Floats, outcome: int, step: int) -> None:
+def add_outcome(amount: Value, sums: Floats, outcome: Outcome, step: int) -> None:
     store(load(sums, outcome, step, 0) + amount, sums, outcome, step, 0)

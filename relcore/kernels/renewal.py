@@ -12,7 +12,7 @@ from relcore.kernels.cache import kernel
 from relcore.kernels.normal import BETA_LIMIT, reliability_index, tails
 from relcore.kernels.simd.lanes import WIDTH
 from relcore.kernels.simd.tracing import traced
-from relcore.kernels.simd.vectors import fill, gather, minimum, rows_from, scatter, where
+from relcore.kernels.simd.vectors import fill, gather, scatter, where
 
 _LEAST_EXPONENT = 1e-3
 """With a smaller power g the pressure does not matter, and the worst year so far stands for all."""
@@ -52,17 +52,16 @@ def failure_so_far(beta: Floats, pressure_share: Floats, renews: Flags, joints: 
     `renews` says which steps have a new maximum. If any has, `pressure_share` is the square of the pressure's α.
     """
     for first in range(0, joints, WIDTH):
-        rows = rows_from(first)
         lowest = fill(BETA_LIMIT)
         so_far = earlier = fill(0.0)
         is_renewed = False
         for step in range(len(renews)):
-            now = gather(beta, rows, step + 1)
+            now = gather(beta, first, step + 1)
             if renews[step]:
-                earlier = so_far if is_renewed else _log_hazard(gather(beta, rows, step))[0]
+                earlier = so_far if is_renewed else _log_hazard(gather(beta, first, step))[0]
                 is_renewed = True
             if is_renewed:
-                so_far = _with_earlier_years(now, gather(pressure_share, rows, step + 1), earlier)
+                so_far = _with_earlier_years(now, gather(pressure_share, first, step + 1), earlier)
                 now = where(now < BETA_LIMIT, _beta_of(so_far), now)
-            lowest = minimum(now, lowest)
-            scatter(lowest, beta, rows, step + 1)
+            lowest = np.minimum(now, lowest)
+            scatter(lowest, beta, first, step + 1)

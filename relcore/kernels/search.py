@@ -9,7 +9,7 @@ from relcore.arrays import Floats, Value
 from relcore.kernels.curvature import along_the_plane, corrected, reset_hessian, update_hessian
 from relcore.kernels.normal import BETA_LIMIT
 from relcore.kernels.simd.tracing import compiled, inlined, traced
-from relcore.kernels.simd.vectors import any_lane, blend, clip, dot, double, fill, scale, single, sqrt, where
+from relcore.kernels.simd.vectors import any_lane, blend, clip, dot, double, fill, scale, single, where
 
 _TOLERANCE = 0.01
 """The length of the last step. The error of β is of the order of its square."""
@@ -122,16 +122,6 @@ def _after_the_turn(exact: Value, tangent: Value, plain: Value, turn: Value, lan
 
 
 @traced
-def _moved(point: Value, across: Value, alpha: Value, turn: Value) -> Value:
-    return blend(1.0, blend(1.0, point, across, alpha), 1.0, turn)
-
-
-@traced
-def _half_way(a: Value, b: Value) -> Value:
-    return blend(0.5, a, 0.5, b)
-
-
-@traced
 def _unit(vector: Value) -> Value:
     return scale(1 / np.sqrt(dot(vector, vector) + 1e-60), vector)
 
@@ -193,9 +183,9 @@ def searches(limit_state: Callable) -> tuple[Callable, Callable]:
                 if not any_lane(active):
                     break
             last_alpha, last_point, last_plain = tangent.alpha, point, plain
-            point = _moved(point, across, tangent.alpha, turn)
+            point = blend(1.0, blend(1.0, point, across, tangent.alpha), 1.0, turn)
             if iteration >= _DAMPED_FROM:
-                point = _half_way(last_point, point)
+                point = blend(0.5, last_point, 0.5, point)
         return LinearisedState(found.beta, _unit(double(found.alpha))), active
 
     @compiled
@@ -218,7 +208,7 @@ def searches(limit_state: Callable) -> tuple[Callable, Callable]:
             active = active & ~arrived
             if not any_lane(active):
                 break
-            next_penalty = 2.0 * (sqrt(2.0 * half_square) + abs(tangent.beta)) / sqrt(slope_square + 1e-60)
+            next_penalty = 2.0 * (np.sqrt(2.0 * half_square) + abs(tangent.beta)) / np.sqrt(slope_square + 1e-60)
             merit = where(accepted, half_square + next_penalty * abs(value), merit)
             point, step, penalty = where(accepted, (trial, next_step, next_penalty), (point, step, penalty))
             fraction = where(accepted, clip(2.0 * fraction, 0.0, 1.0), 0.5 * fraction)

@@ -7,6 +7,8 @@ Each step's increments are then taken as fractions of the joints that survive, s
 from collections.abc import Callable
 from typing import NamedTuple
 
+import numpy as np
+
 from relcore.arrays import Floats, Integers, Value
 from relcore.kernels.cache import kernel_by_key
 from relcore.kernels.linearised import overlap
@@ -14,7 +16,7 @@ from relcore.kernels.multinormal import FAR, bivariate_probability, trivariate_p
 from relcore.kernels.normal import BETA_LIMIT
 from relcore.kernels.simd.lanes import WIDTH
 from relcore.kernels.simd.tracing import compiled, inlined
-from relcore.kernels.simd.vectors import clip, fill, load, maximum, store, where
+from relcore.kernels.simd.vectors import clip, fill, load, store, where
 from relcore.kernels.system import System
 
 
@@ -70,7 +72,7 @@ def _increments_by_eq11(leak: System, burst: System, rows: JointRows, column: in
     bursts = _mode_increment_by_eq11(burst, leak, column - 1, rows, column)
     r = _correlation(leak, column - 1, burst, column - 1, rows)
     survival = bivariate_probability(fill(-FAR), _betas(leak, rows, column)[0], _betas(burst, rows, column)[0], r)
-    return leaks, bursts, maximum(survival, leaks + bursts)
+    return leaks, bursts, np.maximum(survival, leaks + bursts)
 
 
 @inlined

@@ -20,7 +20,7 @@ from relcore.kernels.linearised import LinearisedStates, empty_linearised
 from relcore.kernels.normal import BETA_LIMIT, density, quick_tails, reliability_index, tails
 from relcore.kernels.simd.lanes import WIDTH
 from relcore.kernels.simd.tracing import compiled, inlined
-from relcore.kernels.simd.vectors import any_lane, clip, fill, largest, load, maximum, minimum, sqrt, store, where
+from relcore.kernels.simd.vectors import any_lane, clip, fill, largest, load, store, where
 
 _REACH = 4.5  # In standard deviations. A lone defect's integrand is followed this far.
 _SPACING = 1.3  # Between nodes, in widths of the integrand. The midpoint rule's error is 2 exp(−2π² / 1.3²), or 2e-5.
@@ -87,7 +87,7 @@ def _lowest(states: LinearisedStates, first: int, last: int, column: int) -> tup
 @inlined
 def _slack(beta: Value, budget: Value) -> Value:
     """The square of how far a defect's integrand must be followed. Negative if the defect cannot matter."""
-    return where(beta < BETA_LIMIT, budget - maximum(beta, 0.0) * beta, -1.0)
+    return where(beta < BETA_LIMIT, budget - np.maximum(beta, 0.0) * beta, -1.0)
 
 
 @inlined
@@ -104,7 +104,7 @@ def _load_on_mean_direction(system: System, terms: Terms, count: int, joint: int
             total += load(terms.weight, i, 0) * load(alpha, terms.rows[i], k, column)
         store(total * system.correlations[k], direction, joint, k, column)
         square += total * total * system.correlations[k]
-    inverse_length = 1.0 / sqrt(square)
+    inverse_length = 1.0 / np.sqrt(square)
     for i in range(count):
         total = fill(0.0)
         for k in range(alpha.shape[1]):
@@ -123,24 +123,24 @@ def _place_nodes(
     for i in range(count):
         beta = load(states.beta, terms.rows[i], column)
         loading = load(terms.slope, i, 0)
-        own = sqrt(maximum(1.0 - loading * loading, 1e-10))
+        own = np.sqrt(np.maximum(1.0 - loading * loading, 1e-10))
         slack = _slack(beta, budget)
-        half_width = own * sqrt(maximum(slack, 0.0))
+        half_width = own * np.sqrt(np.maximum(slack, 0.0))
         slope = loading / own
-        wider = minimum(start, loading * beta - half_width), maximum(end, loading * beta + half_width)
-        start, end, steepest = where(slack > 0.0, (*wider, maximum(steepest, abs(slope))), (start, end, steepest))
-        certain = minimum(certain, where(loading > _NEARLY_COMMON, (beta + _REACH * own) / loading, np.inf))
+        wider = np.minimum(start, loading * beta - half_width), np.maximum(end, loading * beta + half_width)
+        start, end, steepest = where(slack > 0.0, (*wider, np.maximum(steepest, abs(slope))), (start, end, steepest))
+        certain = np.minimum(certain, where(loading > _NEARLY_COMMON, (beta + _REACH * own) / loading, np.inf))
         store(slope, terms.slope, i, 0)
-    width = (1.0 + _MARGIN) * maximum(minimum(end, certain) - start, 1e-9)
+    width = (1.0 + _MARGIN) * np.maximum(np.minimum(end, certain) - start, 1e-9)
     crowding = 1.0 + _STEEPER_PER_LOG * math.log(count)
-    nodes = math.ceil(min(largest(width * sqrt(1.0 + crowding * steepest * steepest)) / _SPACING, _MOST_NODES))
+    nodes = math.ceil(min(largest(width * np.sqrt(1.0 + crowding * steepest * steepest)) / _SPACING, _MOST_NODES))
     spacing = width * (1.0 / nodes)
     # Where the nodes run out, a step is softened until they resolve it. That errs on the safe side.
-    resolved = maximum(_SPACING / math.sqrt(crowding) / spacing, 1.0)
+    resolved = np.maximum(_SPACING / math.sqrt(crowding) / spacing, 1.0)
     for i in range(count):
         beta = load(states.beta, terms.rows[i], column)
         slope = clip(load(terms.slope, i, 0), -resolved, resolved)
-        store(where(beta < BETA_LIMIT, beta * sqrt(1.0 + slope * slope), 1e9), terms.intercept, i, 0)
+        store(where(beta < BETA_LIMIT, beta * np.sqrt(1.0 + slope * slope), 1e9), terms.intercept, i, 0)
         store(slope, terms.slope, i, 0)
     return start - _MARGIN * width, spacing, nodes
 
@@ -159,7 +159,7 @@ def _integrate(terms: Terms, count: int, start: Value, spacing: Value, nodes: in
             store(safe, terms.safe, i, 0)
             store(all_safe * height, terms.edge, i, 0)
             failed += all_safe * unsafe
-            all_safe = maximum(all_safe * safe, _FLOOR)
+            all_safe = np.maximum(all_safe * safe, _FLOOR)
         others = spacing * density(w)
         failure += others * failed
         survival += others * all_safe
@@ -167,10 +167,10 @@ def _integrate(terms: Terms, count: int, start: Value, spacing: Value, nodes: in
             survival += all_safe * _tail(-start, spacing)
         for i in range(count - 1, -1, -1):
             store(load(terms.weight, i, 0) + others * load(terms.edge, i, 0), terms.weight, i, 0)
-            others = maximum(others * load(terms.safe, i, 0), _FLOOR)
+            others = np.maximum(others * load(terms.safe, i, 0), _FLOOR)
     for i in range(count):
         slope = load(terms.slope, i, 0)
-        store(load(terms.weight, i, 0) * sqrt(1.0 + slope * slope), terms.weight, i, 0)
+        store(load(terms.weight, i, 0) * np.sqrt(1.0 + slope * slope), terms.weight, i, 0)
     return reliability_index(failure + failed * _tail(start + spacing * float(nodes), spacing), survival)
 
 
@@ -194,7 +194,7 @@ def _split_alpha(system: System, terms: Terms, count: int, first: int, last: int
             spread += part * part
         store(total, common, joint, k, column)
         square += system.correlations[k] * total * total + (1.0 - system.correlations[k]) * spread
-    inverse_length = 1.0 / sqrt(square)
+    inverse_length = 1.0 / np.sqrt(square)
     for row in range(first, last):
         store(fill(0.0), system.weights, row, column)
     for i in range(count):
@@ -209,7 +209,7 @@ def _split_alpha(system: System, terms: Terms, count: int, first: int, last: int
 @compiled
 def _combine(system: System, terms: Terms, first: int, last: int, joint: int, column: int) -> None:
     beta, governing = _lowest(system.defects, first, last, column)
-    budget = maximum(beta, 0.0) * beta + (_REACH**2 + 2.0 * math.log(last - first))
+    budget = np.maximum(beta, 0.0) * beta + (_REACH**2 + 2.0 * math.log(last - first))
     count = 0
     for row in range(first, last):
         if any_lane(_slack(load(system.defects.beta, row, column), budget) > 0.0):
@@ -218,7 +218,7 @@ def _combine(system: System, terms: Terms, first: int, last: int, joint: int, co
     if count > 1:
         _load_on_mean_direction(system, terms, count, joint, column)
         start, spacing, nodes = _place_nodes(system.defects, terms, count, column, budget)
-        beta = minimum(_integrate(terms, count, start, spacing, nodes), beta)
+        beta = np.minimum(_integrate(terms, count, start, spacing, nodes), beta)
     else:
         store(fill(1.0), terms.weight, 0, 0)
     _split_alpha(system, terms, count, first, last, joint, column)

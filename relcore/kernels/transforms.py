@@ -95,13 +95,6 @@ def stacked(transforms: Sequence[Transform]) -> Transform:
     return Transform._make([*by_defect, np.concatenate(tables), *map(np.array, others)])
 
 
-def unstacked(transforms: Value, variable: int) -> Transform:
-    """In a traced function, one variable's transform out of those that are `stacked`."""
-    location, scale, first_row, table, *others = transforms
-    constants = (each.item(variable) for each in others)
-    return Transform(location[variable], scale[variable], first_row[variable], table, *constants)
-
-
 def inverse_table(curve: Curve) -> tuple[float, float, Floats]:
     """For `look_up` to give u from T(u): the origin and scale that put T on the table's range, and the table."""
     values = curve(_KNOTS)[0]
@@ -114,6 +107,7 @@ def inverse_table(curve: Curve) -> tuple[float, float, Floats]:
     return middle, scale, _cubics(u, 1 / (slope * scale))
 
 
+@traced
 def look_up(table: Value, first_row: Value, u: Value) -> tuple[Value, Value]:
     """T(u) and its slope. Past the table's ends, T goes on along its tangent."""
     inside = np.minimum(np.where(u > -_REACH, u, -_REACH), _REACH - _INSIDE)
@@ -125,20 +119,19 @@ def look_up(table: Value, first_row: Value, u: Value) -> tuple[Value, Value]:
     return polynomial(part, cubic) + slope * (u - inside), slope
 
 
-@traced
-def to_physical(transform: Value, first: Value, step: Value, u: Value) -> tuple[Value, Value]:
-    """x(u) and dx/du, for the lanes' worth of defects from `first` on."""
+def to_physical(transforms: Value, k: int, first: Value, step: Value, u: Value) -> tuple[Value, Value]:
+    """x(u) and dx/du of variable k of the `stacked` transforms, for the lanes' worth of defects from `first` on."""
 
     def tabulated() -> tuple[Value, Value]:
-        first_row = load(transform.first_row, first) + step * transform.rows_per_step
-        return look_up(transform.table, first_row, u)
+        first_row = load(transforms.first_row, k, first) + step * transforms.rows_per_step.item(k)
+        return look_up(transforms.table, first_row, u)
 
-    curve, curve_slope = switch(transform.tabulated, [lambda: (u, 1.0), tabulated])
-    scale = load(transform.scale, first)
-    x, slope = load(transform.location, first) + scale * curve, scale * curve_slope
+    curve, curve_slope = switch(transforms.tabulated.item(k), [lambda: (u, 1.0), tabulated])
+    scale = load(transforms.scale, k, first)
+    x, slope = load(transforms.location, k, first) + scale * curve, scale * curve_slope
 
     def exponential() -> tuple[Value, Value]:
         power = np.exp(np.minimum(x, _LARGEST_EXPONENT))
         return power, power * slope
 
-    return switch(transform.logarithmic, [lambda: (x, slope), exponential])
+    return switch(transforms.logarithmic.item(k), [lambda: (x, slope), exponential])

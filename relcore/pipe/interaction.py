@@ -142,20 +142,13 @@ def mean_relative_depth(group: Patches, first: int, last: int) -> float:
 
 
 def weakest_combination(
-    group: Patches,
-    steel: Steel,
-    formula: Formula,
-    within: range | None = None,
-    touching: range | None = None,
-    if_deeper: bool = False,
+    group: Patches, steel: Steel, formula: Formula, within: range, touching: range, if_deeper: bool
 ) -> CombinedDefect:
     """The combination of two or more neighbours that has the least safety factor (DNV-RP-F101).
 
     Its length takes in its gaps, its depth is Σ dᵢ lᵢ / length, and it has the worst pipe of its own members. They are
     all `within` one range of the group's defects, and one at least is in the other.
     """
-    within = within or range(len(group.start))
-    touching = touching or within
     profile = _Profile(group)
     least = np.inf
     worst = CombinedDefect(0, 0, 0.0, 0.0, np.inf, np.inf)

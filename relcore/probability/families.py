@@ -6,7 +6,6 @@ Every family is x = location + scale × T(u), or the exponential of that, for on
 import functools
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 import scipy  # Its submodules load on first use, and reading a job needs only the names below.
@@ -15,6 +14,8 @@ from relcore.arrays import Floats
 
 Curve = Callable[[Floats], tuple[Floats, Floats]]
 """T(u) and its slope."""
+Parameters = Callable[[Floats, Floats], tuple[Floats, Floats]]
+"""From a mean and a standard deviation to a location and a scale."""
 _HALVINGS = 50  # A float has 52 bits.
 _REMEMBERED_SHAPES = 64
 """How many lists of CoVs are cached. Every batch, and every step of a pressure search, asks for the same few."""
@@ -80,30 +81,16 @@ def from_tails(below: Floats, above: Floats) -> Floats:
     return np.where(below < above, scipy.special.ndtri(below), -scipy.special.ndtri(above))
 
 
-_INVERSES: dict[Curve | None, Callable[[Floats], Floats]] = {
-    None: lambda value: value,
-    gumbel_curve: _gumbel_inverse,
-    gumbel_min_curve: _gumbel_min_inverse,
-    logistic_curve: _logistic_inverse,
-    uniform_curve: _uniform_inverse,
-}
+def _shifted(curve_mean: float, curve_std: float) -> Parameters:
+    return lambda mean, std: (mean - curve_mean * std / curve_std, std / curve_std)
 
 
-class Parameters(NamedTuple):
-    location: Floats
-    scale: Floats
-
-
-def _shifted(curve_mean: float, curve_std: float) -> Callable[[Floats, Floats], Parameters]:
-    return lambda mean, std: Parameters(mean - curve_mean * std / curve_std, std / curve_std)
-
-
-def _lognormal(mean: Floats, std: Floats) -> Parameters:
+def _lognormal(mean: Floats, std: Floats) -> tuple[Floats, Floats]:
     variance = np.log1p((std / mean) ** 2)
-    return Parameters(np.log(mean) - variance / 2, np.sqrt(variance))
+    return np.log(mean) - variance / 2, np.sqrt(variance)
 
 
-def _log_gumbel(sign: int, largest_scale: float) -> Callable[[Floats, Floats], Parameters]:
+def _log_gumbel(sign: int, largest_scale: float) -> Parameters:
     """Weibull (+1) or Fréchet (−1). With s = 1 / shape, the nth moment is Γ(1 ± n s) × exp(n × location)."""
 
     @functools.lru_cache(_REMEMBERED_SHAPES)
@@ -118,10 +105,10 @@ def _log_gumbel(sign: int, largest_scale: float) -> Callable[[Floats, Floats], P
             low, high = np.where(too_wide, low, middle), np.where(too_wide, middle, high)
         return np.where(wanted > 0, low, 0.0)
 
-    def parameters(mean: Floats, std: Floats) -> Parameters:
+    def parameters(mean: Floats, std: Floats) -> tuple[Floats, Floats]:
         wanted, place = np.unique(np.log1p((std / mean) ** 2), return_inverse=True)
         scale = scales(wanted.astype(float).tobytes())[place]
-        return Parameters(np.log(mean) - scipy.special.gammaln(1 + sign * scale), scale)
+        return np.log(mean) - scipy.special.gammaln(1 + sign * scale), scale
 
     return parameters
 
@@ -130,9 +117,11 @@ def _log_gumbel(sign: int, largest_scale: float) -> Callable[[Floats, Floats], P
 class Family:
     """How a mean and a standard deviation become a location and a scale on a curve."""
 
-    parameters: Callable[[Floats, Floats], Parameters]
+    parameters: Parameters
     curve: Curve | None = None
     """None is T(u) = u."""
+    inverse: Callable[[Floats], Floats] = lambda value: value
+    """u from T(u). A family that has a `curve` must give it."""
     logarithmic: bool = False
     shaped: bool = False
     """The curve is `log_gamma_curve`, of shape 1 / CoV²."""
@@ -143,13 +132,13 @@ _GUMBEL_STD = np.pi / np.sqrt(6)
 FAMILIES = {
     "normal": Family(_shifted(0, 1)),
     "lognormal": Family(_lognormal, logarithmic=True),
-    "gumbel": Family(_shifted(np.euler_gamma, _GUMBEL_STD), gumbel_curve),
-    "gumbel-min": Family(_shifted(-np.euler_gamma, _GUMBEL_STD), gumbel_min_curve),
-    "weibull": Family(_log_gumbel(+1, _WIDEST_WEIBULL), gumbel_min_curve, logarithmic=True),
-    "frechet": Family(_log_gumbel(-1, _WIDEST_FRECHET), gumbel_curve, logarithmic=True),
-    "logistic": Family(_shifted(0, np.pi / np.sqrt(3)), logistic_curve),
-    "uniform": Family(_shifted(0.5, 1 / np.sqrt(12)), uniform_curve),
-    "gamma": Family(lambda mean, std: Parameters(np.log(mean), 1.0 * (std > 0)), logarithmic=True, shaped=True),
+    "gumbel": Family(_shifted(np.euler_gamma, _GUMBEL_STD), gumbel_curve, _gumbel_inverse),
+    "gumbel-min": Family(_shifted(-np.euler_gamma, _GUMBEL_STD), gumbel_min_curve, _gumbel_min_inverse),
+    "weibull": Family(_log_gumbel(+1, _WIDEST_WEIBULL), gumbel_min_curve, _gumbel_min_inverse, logarithmic=True),
+    "frechet": Family(_log_gumbel(-1, _WIDEST_FRECHET), gumbel_curve, _gumbel_inverse, logarithmic=True),
+    "logistic": Family(_shifted(0, np.pi / np.sqrt(3)), logistic_curve, _logistic_inverse),
+    "uniform": Family(_shifted(0.5, 1 / np.sqrt(12)), uniform_curve, _uniform_inverse),
+    "gamma": Family(lambda mean, std: (np.log(mean), 1.0 * (std > 0)), logarithmic=True, shaped=True),
 }
 
 
@@ -163,7 +152,7 @@ def standard_curve(family: str, cov: float) -> Curve:
 def standard_inverse(family: str, cov: float, value: Floats) -> Floats:
     """The u at which `standard_curve` has this value."""
     if not FAMILIES[family].shaped:
-        return _INVERSES[FAMILIES[family].curve](value)
+        return FAMILIES[family].inverse(value)
     shape = cov**-2
     x = shape * np.exp(value)
     return from_tails(scipy.special.gammainc(shape, x), scipy.special.gammaincc(shape, x))

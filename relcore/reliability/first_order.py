@@ -11,7 +11,7 @@ import scipy
 from relcore.arrays import Floats
 from relcore.probability.distributions import Normal
 from relcore.reliability.problem import Problem, Repeated, UndefinedError, check_choice
-from relcore.reliability.rays import crossings, random_directions
+from relcore.reliability.rays import crossings
 
 _STEP = 1e-5
 """The step of central differences, in standard deviations: about the cube root of a float's precision."""
@@ -182,8 +182,9 @@ def _result(problem: Problem, u: Floats) -> FormResult:
 def _starts(problem: Problem, rays: int, seed: int) -> Floats:
     """The first crossing along each axis and along random rays, nearest first."""
     axes = np.eye(problem.dimensions)[:, :_RAYS]
-    random = random_directions(np.random.default_rng(seed), problem.dimensions, rays // 2)
-    directions = np.concatenate([axes, -axes, random], axis=1)
+    random = np.random.default_rng(seed).standard_normal((problem.dimensions, rays // 2))
+    random /= np.linalg.norm(random, axis=0)
+    directions = np.concatenate([axes, -axes, random, -random], axis=1)
     for reach in _RAY_REACHES:
         found = crossings(problem, directions, reach, _RAY_STEPS, defined_within=1e-6)
         first = np.unique(found.ray, return_index=True)[1]

@@ -1,7 +1,6 @@
 """Directions for directional simulation, drawn more densely towards the design points."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 import scipy
@@ -13,40 +12,29 @@ _UNIFORM_FRACTION = 0.5
 """The fraction of rays that favour no direction. No weight is then over 2, even if the design points mislead."""
 
 
-@dataclass(frozen=True, eq=False)
-class RayDensity:
-    """A mixture of angular central Gaussians: the directions of normal vectors that are stretched along one axis each.
+def leaning_rays(
+    points: Sequence[FormResult], dimensions: int, count: int, random: np.random.Generator
+) -> tuple[Floats, Floats]:
+    """Directions, by dimension and ray, and each one's weight: the uniform density over the one that it is drawn from.
 
-    With a stretch s, a direction at an angle θ to the axis has this density in n dimensions, over the uniform one:
+    That is a mixture of angular central Gaussians: the directions of normal vectors that are stretched along one axis
+    each. With a stretch s, a direction at an angle θ to the axis has this density in n dimensions, over the uniform:
 
         (1 − (1 − 1/s²) cos² θ)^(−n/2) / s
 
     It is the same for a ray and its opposite.
     """
-
-    axes: Floats
-    """By part of the mixture, and dimension."""
-    stretches: Floats
-    fractions: Floats
-
-    @classmethod
-    def towards(cls, points: Sequence[FormResult], dimensions: int) -> "RayDensity":
-        """Failures lie within about one standard deviation of a design point, so at angles of about 1/β."""
-        betas = np.abs([point.beta for point in points])
-        axes = np.array([np.zeros(dimensions), *(point.direction for point in points)])
-        if not points:
-            return cls(axes, np.ones(1), np.ones(1))
+    betas = np.abs([point.beta for point in points])
+    axes = np.array([np.zeros(dimensions), *(point.direction for point in points)])
+    # Failures lie within about one standard deviation of a design point, so at angles of about 1/β.
+    stretches = np.r_[1, np.hypot(1, betas)]
+    fractions = np.ones(1)
+    if points:
         shares = scipy.special.softmax(scipy.special.log_ndtr(-betas) / 2)
-        return cls(axes, np.r_[1, np.hypot(1, betas)], np.r_[_UNIFORM_FRACTION, (1 - _UNIFORM_FRACTION) * shares])
-
-    def draw(self, random: np.random.Generator, count: int) -> tuple[Floats, Floats]:
-        """Directions, by dimension and ray, and each one's weight: the uniform density over this one."""
-        dimensions = self.axes.shape[1]
-        rays = random.standard_normal((dimensions, count))
-        part = random.choice(len(self.fractions), count, p=self.fractions)
-        axes = self.axes[part].T
-        rays += (self.stretches[part] - 1) * (rays * axes).sum(axis=0) * axes
-        rays /= np.linalg.norm(rays, axis=0)
-        stretches = self.stretches[:, None]
-        logs = -dimensions / 2 * np.log1p((stretches**-2 - 1) * (self.axes @ rays) ** 2) - np.log(stretches)
-        return rays, np.exp(-scipy.special.logsumexp(logs, axis=0, b=self.fractions[:, None]))
+        fractions = np.r_[_UNIFORM_FRACTION, (1 - _UNIFORM_FRACTION) * shares]
+    rays = random.standard_normal((dimensions, count))
+    part = random.choice(len(fractions), count, p=fractions)
+    rays += (stretches[part] - 1) * (rays * axes[part].T).sum(axis=0) * axes[part].T
+    rays /= np.linalg.norm(rays, axis=0)
+    logs = -dimensions / 2 * np.log1p((stretches[:, None] ** -2 - 1) * (axes @ rays) ** 2) - np.log(stretches[:, None])
+    return rays, np.exp(-scipy.special.logsumexp(logs, axis=0, b=fractions[:, None]))

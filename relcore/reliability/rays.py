@@ -18,13 +18,6 @@ class Crossings(NamedTuple):
     enters_failure: Flags
 
 
-def random_directions(random: np.random.Generator, dimensions: int, pairs: int) -> Floats:
-    """By dimension and ray. Ray i + `pairs` is the opposite of ray i."""
-    half = random.standard_normal((dimensions, pairs))
-    half /= np.linalg.norm(half, axis=0)
-    return np.concatenate([half, -half], axis=1)
-
-
 def crossings(problem: Problem, directions: Floats, reach: float, steps: int, defined_within: float) -> Crossings:
     """Every change of sign between equal steps, refined by a root finder. Two crossings within one step are missed.
 

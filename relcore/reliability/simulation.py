@@ -9,7 +9,7 @@ import scipy
 from relcore.arrays import Floats
 from relcore.reliability.first_order import FormResult, search_widely
 from relcore.reliability.problem import Problem
-from relcore.reliability.ray_density import RayDensity
+from relcore.reliability.ray_density import leaning_rays
 from relcore.reliability.rays import crossings
 
 Z_95 = 1.96
@@ -117,10 +117,10 @@ def directional_simulation(problem: Problem, samples: int = 10_000, seed: int = 
     at_once = max(min(_PAIRS_AT_ONCE, _NUMBERS_AT_ONCE // problem.dimensions), 1)
     parts = []
     reach, defined_within = radius.isf([1e-20, 1e-9])
-    density = RayDensity.towards(_points_to_sample_around(problem), problem.dimensions)
+    points = _points_to_sample_around(problem)
     for first in range(0, pairs, at_once):
         count = min(at_once, pairs - first)
-        rays, weights = density.draw(random, count)
+        rays, weights = leaning_rays(points, problem.dimensions, count, random)
         found = crossings(problem, np.c_[rays, -rays], reach, steps, defined_within)
         changes = np.where(found.enters_failure, 1, -1) * radius.sf(found.radius)
         by_ray = found.starts_failed + np.bincount(found.ray, changes, 2 * count)

@@ -1,4 +1,4 @@
-"""Each defect's rate of growth and its present depth, from its readings and those of its neighbours."""
+"""Each defect's rate of growth, from its readings and those of its neighbours."""
 
 from typing import NamedTuple
 
@@ -80,8 +80,6 @@ class Growth(NamedTuple):
     rate: Floats
     """In mm a year."""
     rate_std: Floats
-    depth: Floats
-    """From its own readings alone, in mm."""
     lag: Floats
     """In years."""
     trust: Floats
@@ -160,7 +158,7 @@ def _credible_pairs(readings: Readings, sites: Sites, stated_biases: Floats) -> 
 
 
 def estimate_growth(readings: Readings, intervals: list[tuple[Readings, Sites]], known: Beforehand) -> Growth:
-    """Estimate the tools' biases, fit the line's model, and give each defect of the newest run its rate and depth.
+    """Estimate the tools' biases, fit the line's model, and give each defect of the newest run its rate.
 
     `readings` follow those defects back through all the runs. `intervals` hold each two consecutive runs' own readings.
     Listings show only how the tools differ. So unless some run's bias is known, the newest is taken to read true.
@@ -186,9 +184,7 @@ def estimate_growth(readings: Readings, intervals: list[tuple[Readings, Sites]],
     mean, std, trust = (array[np.argsort(order)] for array in posterior(evidence, model))
 
     trust = np.where(np.isnan(trends.slope), 0.0, trust)
-    lag, newest = trust * trends.lag, readings.depth[:, -1]
-    depth = np.where(lag > 0, newest + trust * (trends.depth - newest) + lag * mean, newest)
     if bias:  # Levels multiply, so a slow defect takes only its part of the uncertainty in the line's mean.
         std = np.hypot(std, bias.rate_std * np.minimum(mean / bias.rate, 1))
     std = np.minimum(std, _WIDEST_COV * mean)
-    return Growth(mean, std, depth, lag, trust, readings, trends, typical, model, changes, bias)
+    return Growth(mean, std, trust * trends.lag, trust, readings, trends, typical, model, changes, bias)

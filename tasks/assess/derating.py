@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from relcore.arrays import Floats, Integers
-from relcore.joint.derating import at_pressure, derating_factor, derating_until
+from relcore.joint.derating import at_pressure, derating_factor
 from relcore.joint.sampling.aims import Aim
 from tasks.assess.probabilities import joint_seeds
 from tasks.assess.uncertainty import uncertain_defects
@@ -35,8 +35,6 @@ def derate_batch(piece: BatchToDerate) -> None:
     maop = np.maximum.reduceat(own_maop, defects.joint_starts[:-1])
     level = at_pressure(defects, np.repeat(maop, np.diff(defects.joint_starts)) / own_maop)
     aim = Aim(settings.timeline, settings.basis)
-    if piece.seed is None:
-        factors = derating_until(level, settings.method, aim, piece.targets, piece.last_years)
-    else:
-        factors = derating_factor(level, settings.method, aim, piece.targets, joint_seeds(piece.seed, table, defects))
+    seeds = () if piece.seed is None else joint_seeds(piece.seed, table, defects)
+    factors = derating_factor(level, settings.method, aim, piece.targets, piece.last_years, seeds)
     piece.store.put_table(DERATED, pd.DataFrame({"pressure_mpa": factors * maop}))

@@ -10,20 +10,9 @@ import numpy as np
 from scipy import special
 
 from relcore.arrays import Flags, Floats
-from relcore.joint.model import (
-    BURST_VARIABLES,
-    DEPTH,
-    DEPTH_GROWTH,
-    LEAK_VARIABLES,
-    MODEL_ERROR,
-    PRESSURE,
-    WALL,
-    Defects,
-    Method,
-    Uncertain,
-)
+from relcore.joint import model
+from relcore.joint.model import Defects, Method, Uncertain
 from relcore.joint.solver import Solver
-from relcore.kernels.linearised import LinearisedStates
 from relcore.kernels.normal import BETA_LIMIT
 
 LEAKS, BURSTS = [0, 1, 2], [3, 4, 5, 6]
@@ -75,11 +64,11 @@ class _Plane(NamedTuple):
     alpha: Floats
 
     @classmethod
-    def of(cls, states: LinearisedStates) -> "_Plane":
-        alpha = np.zeros((BURST_VARIABLES, *states.beta.shape), np.float32)
-        alpha[: states.alpha.shape[1]] = states.alpha.swapaxes(0, 1)
-        alpha[np.isnan(alpha)] = 0.0
-        return cls(np.where(states.beta < BETA_LIMIT, states.beta, BETA_LIMIT), alpha)
+    def of(cls, beta: Floats, alpha: Floats) -> "_Plane":
+        padded = np.zeros((model.BURST_VARIABLES, *beta.shape), np.float32)
+        padded[: alpha.shape[1]] = alpha.swapaxes(0, 1)
+        padded[np.isnan(padded)] = 0.0
+        return cls(np.where(beta < BETA_LIMIT, beta, BETA_LIMIT), padded)
 
     def at(self, beta: Floats) -> Floats:
         return beta.astype(np.float32) * self.alpha
@@ -89,9 +78,11 @@ class _Plane(NamedTuple):
         return np.where(self.beta < BETA_LIMIT, special.ndtr(-self.beta), 0.0)
 
 
-def _planes(defects: Defects, method: Method, years: Floats) -> tuple[_Plane, _Plane]:
-    leak, burst = Solver(defects, method, years).linearised()
-    return _Plane.of(leak), _Plane.of(burst)
+def _planes(defects: Defects, method: Method, years: Floats) -> list[_Plane]:
+    """Every defect's limit states for leak and for burst."""
+    solver = Solver(defects, method, years)
+    at = np.s_[solver.kinds, ..., 1 : len(years) + 1]
+    return [_Plane.of(mode.beta[at], mode.alpha[at]) for mode in (solver.leak, solver.burst)]
 
 
 def _at_leak_depth(defects: Defects, fraction: float) -> Defects:
@@ -108,9 +99,9 @@ def _leaking(leak: _Plane) -> Region:
     point = leak.at(np.maximum(leak.beta, _LOWEST_BETA))
     mass = leak.mass
     had_leaked = _step_earlier(mass, 0) / (mass + 1e-300)
-    point[DEPTH_GROWTH] += _FASTER * had_leaked * (1 - np.abs(leak.alpha[DEPTH_GROWTH]))
+    point[model.DEPTH_GROWTH] += _FASTER * had_leaked * (1 - np.abs(leak.alpha[model.DEPTH_GROWTH]))
     across = np.zeros_like(point)
-    across[DEPTH], across[DEPTH_GROWTH] = leak.alpha[DEPTH_GROWTH], -leak.alpha[DEPTH]
+    across[model.DEPTH], across[model.DEPTH_GROWTH] = leak.alpha[model.DEPTH_GROWTH], -leak.alpha[model.DEPTH]
     return Region(point, mass, np.ones_like(mass), leak.alpha, across)
 
 
@@ -134,14 +125,14 @@ class _Bursts(NamedTuple):
     def before_the_leak(self, burst: _Plane) -> Region:
         defects = self.defects
         point = burst.at(np.maximum(burst.beta, _LOWEST_BETA))
-        point[PRESSURE] += _HIGHER * self.is_renewed
-        towards_leak = (self.leak.alpha * burst.alpha)[:LEAK_VARIABLES].sum(axis=0) * np.maximum(burst.beta, 0)
+        point[model.PRESSURE] += _HIGHER * self.is_renewed
+        towards_leak = (self.leak.alpha * burst.alpha)[: model.LEAK_VARIABLES].sum(axis=0) * np.maximum(burst.beta, 0)
         mass = burst.mass * special.ndtr((self.leak.beta - towards_leak - _BEFORE_THE_LEAK) / _BLUR)
         # It is no likelier than to be about as deep, and to burst even at the leak depth.
         mass = np.minimum(mass, special.ndtr(1 - towards_leak) * self.corner_mass)
         goes_deeper = defects.each(defects.is_past_leak)[:, None] & ~defects.can_leak[:, None].repeat(mass.shape[1], 1)
         goes_deeper[:, 0] = defects.is_past_leak
-        width = np.sqrt(_LEAST_BURST_WIDTH**2 + _USUAL_INTEGRATED_PART * burst.alpha[MODEL_ERROR] ** 2)
+        width = np.sqrt(_LEAST_BURST_WIDTH**2 + _USUAL_INTEGRATED_PART * burst.alpha[model.MODEL_ERROR] ** 2)
         width = np.where(burst.beta > 1, width, 1.0)
         return Region(point, np.where(goes_deeper, burst.mass, mass), width, burst.alpha, self.leak.alpha)
 
@@ -149,9 +140,9 @@ class _Bursts(NamedTuple):
         """How far short of the leak's plane the bursts reach, in standard deviations."""
         x = self.defects.variables
         leak = self.leak
-        of_sizes = np.hypot(leak.alpha[WALL], leak.alpha[DEPTH])
+        of_sizes = np.hypot(leak.alpha[model.WALL], leak.alpha[model.DEPTH])
         mm_per_unit = np.hypot(x.wall.std, x.depth.std)[:, None] / (of_sizes + 1e-9)
-        per_mm = np.maximum(self.corner.beta, 0.5) * self.corner.alpha[DEPTH] / (_PROBE * x.wall.mean[:, None])
+        per_mm = np.maximum(self.corner.beta, 0.5) * self.corner.alpha[model.DEPTH] / (_PROBE * x.wall.mean[:, None])
         return 1 / np.maximum(per_mm * mm_per_unit - leak.beta, 1)
 
     def at_the_leak(self, leaking: Region) -> list[Region]:
@@ -159,11 +150,11 @@ class _Bursts(NamedTuple):
         leak, corner = self.leak, self.corner
         fade = self._fade()
         step = np.clip(_step_earlier(leak.beta, BETA_LIMIT) - leak.beta, 0, 1)
-        thick = np.hypot(_WIDTH_PER_STEP * step, _CURVED * leak.alpha[DEPTH] * leak.alpha[DEPTH_GROWTH])
+        thick = np.hypot(_WIDTH_PER_STEP * step, _CURVED * leak.alpha[model.DEPTH] * leak.alpha[model.DEPTH_GROWTH])
         thick[:, 0] = 1.0
         middle = leaking.points + leak.at(step / (2 + np.maximum(leak.beta, 0) * step))
         weak, strong = middle + corner.at(np.maximum(corner.beta, 0)), middle + corner.at(np.minimum(corner.beta, 0))
-        weak[PRESSURE] += _HIGHER * self.is_renewed
+        weak[model.PRESSURE] += _HIGHER * self.is_renewed
         near = leaking.masses + np.exp(-(leak.beta**2) / 2) / np.sqrt(2 * np.pi) * fade * (leaking.masses > 0)
         width = np.where(self.defects.can_leak[:, None], np.hypot(thick, _WIDTH_PER_FADE * fade), 1.0)
         return [
@@ -180,7 +171,7 @@ class _Bursts(NamedTuple):
         to_beat = (held - 1)[proved] * pressure.mean[proved] / pressure.std[proved]
         points = plain.points[:, proved, 1:]
         beaten = np.sqrt(_GUMBEL_TAIL * to_beat).clip(max=_HIGHEST_PRESSURE)
-        points[PRESSURE] = np.maximum(points[PRESSURE], beaten[:, None])
+        points[model.PRESSURE] = np.maximum(points[model.PRESSURE], beaten[:, None])
         by_pressure.points[:, proved, 1:] = points
         by_pressure.masses[proved, 1:] = plain.masses[proved, 1:] * self.is_renewed[1:]
         by_growth.masses[proved, 1:] = np.maximum(by_growth.masses[proved, 1:], plain.masses[proved, 1:])

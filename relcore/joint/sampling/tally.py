@@ -8,19 +8,7 @@ from relcore.arrays import Flags, Floats, Integers
 from relcore.decision.annual import BASES, Annual, yearly_part
 from relcore.joint.sampling.aims import Aim
 from relcore.kernels.jackknife import GROUPS, fill_cases, fill_variances
-from relcore.kernels.outcomes import (
-    AT_RISK_ALONE,
-    AT_RISK_OF_BURST,
-    AT_RISK_OF_LEAK,
-    BURST,
-    LEAK,
-    LEAK_ALONE,
-    OUTCOMES,
-    PRE_EMPTED,
-    PURPOSE_OF,
-    PURPOSES,
-    RUPTURE,
-)
+from relcore.kernels.outcomes import PURPOSE_OF, PURPOSES, Outcome
 
 _MOSTLY_PRE_EMPTED = 0.5
 """Where a burst comes before more of the leaks than this, their difference is less precise than a direct count."""
@@ -40,11 +28,11 @@ class Tally(NamedTuple):
 
     @classmethod
     def empty(cls, joints: int, steps: int) -> "Tally":
-        return cls(np.zeros((joints, len(OUTCOMES), steps, GROUPS)), np.zeros((len(PURPOSES), joints, steps)))
+        return cls(np.zeros((joints, len(Outcome), steps, GROUPS)), np.zeros((len(PURPOSES), joints, steps)))
 
     def cases(self, joints: Integers) -> Floats:
         """The jackknife's means, by outcome, case, joint and step."""
-        cases = np.empty((len(OUTCOMES), GROUPS + 1, len(joints), self.weights.shape[-1]))
+        cases = np.empty((len(Outcome), GROUPS + 1, len(joints), self.weights.shape[-1]))
         fill_cases(self.sums, self.weights.take(joints, axis=1).take(PURPOSE_OF, axis=0), joints, cases)
         return cases
 
@@ -62,17 +50,22 @@ class Estimates:
     def __init__(self, cases: Floats, aim: Aim) -> None:
         self._cases = cases
         self._aim = aim
-        self.is_direct: Flags = cases[PRE_EMPTED, 0] > _MOSTLY_PRE_EMPTED * cases[LEAK_ALONE, 0]
+        pre_empted, alone = cases[Outcome.PRE_EMPTED], cases[Outcome.LEAK_ALONE]
+        self.is_direct: Flags = pre_empted[0] > _MOSTLY_PRE_EMPTED * alone[0]
         """By joint and step: whether its leaks are counted, and not those alone less the pre-empted."""
-        leaks = np.where(self.is_direct, cases[LEAK], np.maximum(cases[LEAK_ALONE] - cases[PRE_EMPTED], 0))
-        self._curves = np.cumsum([leaks, cases[BURST]], axis=-1)
+        leaks = np.where(self.is_direct, cases[Outcome.LEAK], np.maximum(alone - pre_empted, 0))
+        self._curves = np.cumsum([leaks, cases[Outcome.BURST]], axis=-1)
         """By mode, case, joint and time."""
         failed = self._curves.sum(axis=0)
         self.is_late: Flags = (failed[0] > _MOSTLY_FAILED) | (failed.max(axis=0) > _BELOW_ONE)
         """By joint and step: whether its failures are taken as fractions of the samples that are still at risk."""
         if self.is_late.any():
             self._redo_late_steps(leaks)
+        self.cumulative = self._curves[:, 0]
+        """By mode, joint and time."""
         self._annual = aim.yearly(*self._curves)
+        self.is_conditional: Flags = (self._annual.basis[0] == BASES.index("conditional")) & (not aim.for_derating)
+        """By joint and year: whether the yearly figures are what that year adds, and not what the earlier ones have."""
         figures = np.stack([*self._curves[..., aim.timeline.now], self._annual.leak, self._annual.burst])
         self.figures, self.errors = figures[:, 0], np.sqrt(variance(figures))
         """Cumulative leak and burst and then yearly leak and burst, by joint and year."""
@@ -83,19 +76,20 @@ class Estimates:
         cases = self._cases
         curves = self._curves
         # Those that have not leaked are at risk, but for the ones that have burst.
-        only_burst = cases[BURST] - cases[PRE_EMPTED]
-        standing = cases[AT_RISK_ALONE] - (np.cumsum(only_burst, axis=-1) - only_burst)
-        is_unclear = variance(standing[None])[0] > variance(cases[None, AT_RISK_OF_LEAK])[0]
-        self.is_direct |= self.is_late & (is_unclear | (standing[0] < _MOSTLY_PRE_EMPTED * cases[AT_RISK_ALONE, 0]))
+        only_burst = cases[Outcome.BURST] - cases[Outcome.PRE_EMPTED]
+        standing = cases[Outcome.AT_RISK_ALONE] - (np.cumsum(only_burst, axis=-1) - only_burst)
+        is_unclear = variance(standing[None])[0] > variance(cases[None, Outcome.AT_RISK_OF_LEAK])[0]
+        most_have_burst = standing[0] < _MOSTLY_PRE_EMPTED * cases[Outcome.AT_RISK_ALONE, 0]
+        self.is_direct |= self.is_late & (is_unclear | most_have_burst)
         for step in np.flatnonzero(self.is_late.any(axis=0)):
             joints = self.is_late[:, step]
             now = cases[..., step][..., joints]
             is_direct = self.is_direct[joints, step]
-            failures = np.stack([np.where(is_direct, now[LEAK], leaks[..., step][:, joints]), now[BURST]])
-            for_leaks = np.where(is_direct, now[AT_RISK_OF_LEAK], standing[..., step][:, joints])
-            at_risk = np.stack([for_leaks, now[AT_RISK_OF_BURST]])
+            leaked = np.where(is_direct, now[Outcome.LEAK], leaks[..., step][:, joints])
+            for_leaks = np.where(is_direct, now[Outcome.AT_RISK_OF_LEAK], standing[..., step][:, joints])
+            at_risk = np.stack([for_leaks, now[Outcome.AT_RISK_OF_BURST]])
             before = curves[..., step - 1][..., joints] * (step > 0)
-            fractions = failures / np.maximum(at_risk, _NO_SURVIVOR)
+            fractions = np.stack([leaked, now[Outcome.BURST]]) / np.maximum(at_risk, _NO_SURVIVOR)
             # A few survivors may all be spared by chance. So the rest are taken to fail at least as in the step before.
             is_thin = (variance(at_risk) > (_FEW_SURVIVORS * at_risk[:, 0]) ** 2) | (at_risk[:, 0] < _NO_SURVIVOR)
             if step and is_thin.any():
@@ -106,19 +100,10 @@ class Estimates:
             left = np.maximum(_BELOW_ONE - before.sum(axis=0), 0)
             curves[..., step][..., joints] = before + left * fractions
 
-    @property
-    def cumulative(self) -> Floats:
-        """By mode, joint and time."""
-        return self._curves[:, 0]
-
-    @property
-    def is_conditional(self) -> Flags:
-        """By joint and year: whether the yearly figures are what that year adds, and not what the earlier ones have."""
-        return (self._annual.basis[0] == BASES.index("conditional")) & (not self._aim.for_derating)
-
     def step_variances(self) -> Floats:
         """By purpose, joint and step."""
-        leaks, bursts, pre_empted, alone = variance(self._cases[[LEAK, BURST, PRE_EMPTED, LEAK_ALONE]])
+        outcomes = [Outcome.LEAK, Outcome.BURST, Outcome.PRE_EMPTED, Outcome.LEAK_ALONE]
+        leaks, bursts, pre_empted, alone = variance(self._cases[outcomes])
         # Late, more samples of the first kind are always of use, for they also count those at risk.
         counted = np.where(self.is_direct, leaks, np.maximum(pre_empted, alone * self.is_late))
         return np.stack([counted, bursts, alone * ~self.is_direct])
@@ -126,7 +111,7 @@ class Estimates:
     def ruptures(self, joints: Flags) -> tuple[Floats, Floats]:
         """The part of these joints' cumulative burst that is a rupture, and the standard error of the coming year's."""
         burst = self._curves[1][:, joints]
-        bursts, ruptures = self._cases[[BURST, RUPTURE]][:, :, joints]
+        bursts, ruptures = self._cases[[Outcome.BURST, Outcome.RUPTURE]][:, :, joints]
         rupture = np.cumsum(np.diff(burst, prepend=0) * np.clip(ruptures / np.maximum(bursts, 1e-300), 0, 1), axis=-1)
         annual = Annual._make(np.asarray(figures)[:, joints, :1] for figures in self._annual)
         coming = yearly_part(rupture, burst, annual, self._aim.timeline.first_year())

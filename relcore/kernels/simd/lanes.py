@@ -174,10 +174,6 @@ def _log(x: Lanes) -> Lanes:
     return x.like(builder.sitofp(exponent, x.code.type)) * _LN2 + ratio * polynomial(ratio * ratio, own.atanh)
 
 
-def _comparison(symbol: str) -> Callable:
-    return lambda builder, a, b: builder.fcmp_ordered(symbol, a, b)
-
-
 _FUSED = ("contract",)  # Fused multiply-add is the only liberty: nothing is reordered, and NaN stays NaN.
 _INSTRUCTIONS: dict[np.ufunc, Callable] = {
     np.add: lambda builder, a, b: builder.fadd(a, b, flags=_FUSED),
@@ -188,10 +184,10 @@ _INSTRUCTIONS: dict[np.ufunc, Callable] = {
     np.sqrt: lambda builder, a: intrinsic(builder, "sqrt", a.type, a),
     np.absolute: lambda builder, a: intrinsic(builder, "fabs", a.type, a),
     np.floor: lambda builder, a: intrinsic(builder, "floor", a.type, a),
-    np.less: _comparison("<"),
-    np.less_equal: _comparison("<="),
-    np.greater: _comparison(">"),
-    np.greater_equal: _comparison(">="),
+    np.less: lambda builder, a, b: builder.fcmp_ordered("<", a, b),
+    np.less_equal: lambda builder, a, b: builder.fcmp_ordered("<=", a, b),
+    np.greater: lambda builder, a, b: builder.fcmp_ordered(">", a, b),
+    np.greater_equal: lambda builder, a, b: builder.fcmp_ordered(">=", a, b),
     np.bitwise_and: lambda builder, a, b: builder.and_(a, b),
     np.bitwise_or: lambda builder, a, b: builder.or_(a, b),
     np.invert: lambda builder, a: builder.xor(a, a.type([1] * a.type.count)),

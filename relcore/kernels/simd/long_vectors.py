@@ -1,6 +1,6 @@
-"""Reading and writing vectors of `ROW` lanes, for loops in which every lane does the same work.
+"""Vectors of `ROW` lanes, for loops in which every lane does the same work.
 
-All other arithmetic is that of short vectors. A float, or an item of an array, stands in every lane of a long one too.
+Their arithmetic and `store` are those of short vectors. A float, or an item of an array, stands in every lane.
 """
 
 import numpy as np
@@ -8,19 +8,13 @@ import numpy as np
 from relcore.arrays import Value
 from relcore.kernels.simd.lanes import ROW, intrinsic
 from relcore.kernels.simd.tracing import traced
-from relcore.kernels.simd.vectors import load_lanes, single, store_lanes
+from relcore.kernels.simd.vectors import load_lanes, single, store
 
 
 @traced
 def load(array: Value, *indices: Value) -> Value:
     """Consecutive numbers along an array's last axis, from `indices` on."""
     return load_lanes(ROW, array, indices)
-
-
-@traced
-def store(values: Value, array: Value, *indices: Value) -> None:
-    """The reverse of `load`."""
-    store_lanes(ROW, values, array, indices)
 
 
 @traced

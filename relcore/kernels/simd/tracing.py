@@ -7,20 +7,19 @@
 
 import functools
 import operator
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
-from typing import Any, TypeVar
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core.registry import cpu_target
 from numba.extending import models, register_model
 
 from relcore.arrays import Value
-from relcore.kernels.simd.compiling import ANY_ARGUMENTS, as_part, register
+from relcore.kernels.simd.compiling import ANY_ARGUMENTS, Function, as_part, register
 from relcore.kernels.simd.lanes import BIT, DOUBLE, DOUBLES, ROW, SINGLE, WIDTH, InEveryLane, Lanes
-
-Function = TypeVar("Function", bound=Callable)
 
 
 class _VectorType(types.Type):
@@ -58,19 +57,14 @@ class Memory:
     builder: ir.IRBuilder
     kind: types.Array
     code: ir.Value
-    leading: tuple[int, ...] = ()
-    """The indices that have been chosen already, along the first axes."""
-
-    def __getitem__(self, index: int) -> "Memory":
-        return replace(self, leading=(*self.leading, index))
 
     def item(self, *indices: Value) -> Value:
         """One item. A float fills every lane."""
         return _wrap(self.context, self.builder, self.kind.dtype, self.builder.load(self.address(indices)))
 
     def address(self, chosen: Sequence[Scalar | int]) -> ir.Value:
-        """An item's address, by one index for each axis that is left. None may be negative."""
-        indices = [ir.IntType(64)(i) if isinstance(i, int) else i.code for i in (*self.leading, *chosen)]
+        """An item's address, by one index for each axis. None may be negative."""
+        indices = [ir.IntType(64)(i) if isinstance(i, int) else i.code for i in chosen]
         builder = self.builder
         place = self.context.data_model_manager[self.kind].get_field_position
         data = builder.extract_value(self.code, place("data"))
@@ -141,31 +135,21 @@ def _has_vector(kinds: tuple) -> bool:
 
 
 _PAIRS = [(_VectorType, _VectorType), (_VectorType, types.Float), (types.Float, _VectorType)]
-for _name in ("add", "sub", "mul", "truediv", "lt", "le", "gt", "ge", "and_", "or_"):
-    _register(getattr(operator, _name), getattr(operator, _name), _PAIRS, _has_vector)
+_OPERATORS = "add", "sub", "mul", "truediv", "lt", "le", "gt", "ge", "and_", "or_"
+for _binary in (*(getattr(operator, name) for name in _OPERATORS), np.minimum, np.maximum):
+    _register(_binary, _binary, _PAIRS, _has_vector)
 for _name in ("add", "sub", "mul"):
     _register(getattr(operator, f"i{_name}"), getattr(operator, _name), _PAIRS, _has_vector)
-for _unary in (operator.neg, operator.invert, abs):
+for _unary in (operator.neg, operator.invert, abs, np.sqrt, np.exp, np.log, np.floor):
     _register(_unary, _unary, [(_VectorType,)], _has_vector)
-
-
-def _leaves(tree: Value) -> Iterator[Value]:
-    if isinstance(tree, tuple):
-        for branch in tree:
-            yield from _leaves(branch)
-    else:
-        yield tree
-
-
-def _rebuild(like: Value, leaves: Iterator[Value]) -> Value:
-    if not isinstance(like, tuple):
-        return next(leaves)
-    return getattr(like, "_make", tuple)([_rebuild(branch, leaves) for branch in like])
 
 
 def map_lanes(function: Callable, *trees: Value) -> Value:
     """Apply a function across nested tuples of one shape."""
-    return _rebuild(trees[0], map(function, *map(_leaves, trees)))
+    if not isinstance(trees[0], tuple):
+        return function(*trees)
+    branches = [map_lanes(function, *each) for each in zip(*trees, strict=True)]
+    return getattr(trees[0], "_make", tuple)(branches)
 
 
 def switch(index: Scalar, options: Sequence[Callable[[], Value]]) -> Value:

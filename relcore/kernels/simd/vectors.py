@@ -27,12 +27,6 @@ def load_lanes(count: int, array: Memory, indices: tuple) -> Lanes:
     return Lanes(array.builder, array.builder.load(_pointer(array, indices, kind), align=_ALIGNMENT))
 
 
-def store_lanes(count: int, values: Lanes, array: Memory, indices: tuple) -> None:
-    kind = ir.VectorType(_ELEMENTS[array.kind.dtype.name], count)
-    code = values.rounded_to(kind.element).repeated_to(max(count, values.count)).code
-    array.builder.store(code, _pointer(array, indices, kind), align=_ALIGNMENT)
-
-
 @traced
 def load(array: Value, *indices: Value) -> Value:
     """Consecutive numbers along an array's last axis, from `indices` on."""
@@ -41,8 +35,10 @@ def load(array: Value, *indices: Value) -> Value:
 
 @traced
 def store(values: Value, array: Value, *indices: Value) -> None:
-    """The reverse of `load`."""
-    store_lanes(WIDTH, values, array, indices)
+    """The reverse of `load`. It writes as many numbers as `values` has lanes, in a short vector or a long one."""
+    element = _ELEMENTS[array.kind.dtype.name]
+    pointer = _pointer(array, indices, values.vector_of(element))
+    array.builder.store(values.rounded_to(element).code, pointer, align=_ALIGNMENT)
 
 
 @traced
@@ -51,28 +47,23 @@ def broadcast(array: Value, *indices: Value) -> Value:
     return array.item(*indices)
 
 
-def _lane_pointers(array: Memory, rows: tuple, indices: tuple) -> list[ir.Value]:
-    return [_pointer(array, (row, *indices), ir.DoubleType()) for row in rows]
+def _lane_pointers(array: Memory, first_row: Scalar, indices: tuple) -> list[ir.Value]:
+    rows = (Scalar(array.builder, array.builder.add(first_row.code, _INDEX(lane))) for lane in range(WIDTH))
+    return [_pointer(array, (row, *indices), DOUBLE) for row in rows]
 
 
 @traced
-def rows_from(first: Value) -> Value:
-    """A lane's worth of consecutive integers, as a tuple."""
-    return tuple(Scalar(first.builder, first.builder.add(first.code, _INDEX(lane))) for lane in range(WIDTH))
-
-
-@traced
-def scatter(values: Value, array: Value, rows: Value, *indices: Value) -> None:
-    """Write each lane to its own row of an array."""
-    for lane, pointer in enumerate(_lane_pointers(array, rows, indices)):
+def scatter(values: Value, array: Value, first_row: Value, *indices: Value) -> None:
+    """Write each lane to its own row of an array, from `first_row` on."""
+    for lane, pointer in enumerate(_lane_pointers(array, first_row, indices)):
         array.builder.store(array.builder.extract_element(values.code, _LANE(lane)), pointer)
 
 
 @traced
-def gather(array: Value, rows: Value, *indices: Value) -> Value:
+def gather(array: Value, first_row: Value, *indices: Value) -> Value:
     """The reverse of `scatter`."""
     code = DOUBLES(ir.Undefined)
-    for lane, pointer in enumerate(_lane_pointers(array, rows, indices)):
+    for lane, pointer in enumerate(_lane_pointers(array, first_row, indices)):
         code = array.builder.insert_element(code, array.builder.load(pointer), _LANE(lane))
     return Lanes(array.builder, code)
 
@@ -159,34 +150,9 @@ def where(mask: Value, chosen: Value, otherwise: Value) -> Value:
 
 
 @traced
-def minimum(a: Value, b: Value) -> Value:
-    return np.minimum(a, b)
-
-
-@traced
-def maximum(a: Value, b: Value) -> Value:
-    return np.maximum(a, b)
-
-
-@traced
 def clip(x: Value, low: Value, high: Value) -> Value:
     """x within its bounds. NaN becomes `low`."""
     return np.minimum(np.where(x > low, x, low), high)
-
-
-@traced
-def sqrt(x: Value) -> Value:
-    return np.sqrt(x)
-
-
-@traced
-def exp(x: Value) -> Value:
-    return np.exp(x)
-
-
-@traced
-def log(x: Value) -> Value:
-    return np.log(x)
 
 
 @traced

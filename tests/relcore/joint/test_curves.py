@@ -168,7 +168,9 @@ def test_shares_are_each_defects_part_of_its_joints_probability():
 
 def test_the_derated_pressure_just_meets_the_target():
     defects, targets = random_field(300, 3), np.full(100, FORM_ALLOWANCE[1] * 1e-5)
-    shares = derating_factor(defects, method(), Aim(Timeline.of(0, 1, 1), "annual-maximum"), targets)
+    shares = derating_factor(
+        defects, method(), Aim(Timeline.of(0, 1, 1), "annual-maximum"), targets, np.zeros(100, int)
+    )
     burst = joint_curves(at_pressure(defects, shares.repeat(3)), method(), YEARS[:2]).burst.probability[:, -1]
     assert (burst <= 1e-5).all() and 10 < (shares < 1).sum() < 100
     assert (burst[shares < 1] > 0.9e-5).all()

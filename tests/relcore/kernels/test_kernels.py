@@ -13,7 +13,7 @@ from relcore.kernels.renewal import failure_so_far
 from relcore.kernels.simd.compiling import KernelCompiler
 from relcore.kernels.simd.lanes import ROW, WIDTH
 from relcore.kernels.simd.tracing import compiled
-from relcore.kernels.simd.vectors import exp, load, log, store
+from relcore.kernels.simd.vectors import load, store
 from relcore.kernels.system import combine_defects, empty_system, empty_terms
 
 
@@ -23,8 +23,8 @@ def functions(x, out):
         a, b, c, d, e, f = load(x, 0, i), load(x, 1, i), load(x, 2, i), load(x, 3, i), load(x, 4, i), load(x, 5, i)
         below, above, _ = tails(a)
         results = (
-            exp(a),
-            log(exp(a)),
+            np.exp(a),
+            np.log(np.exp(a)),
             above,
             reliability_index(above, below),
             bivariate_probability(a, b, c, d),
@@ -72,8 +72,8 @@ def test_the_quick_tails_hold_in_both_tails_and_end_in_zero():
 def in_single_precision(x, out):
     for i in range(0, len(x), WIDTH):
         a = load(x, i)
-        store(exp(8.0 * a), out, 0, i)
-        store(log(exp(a)), out, 1, i)
+        store(np.exp(8.0 * a), out, 0, i)
+        store(np.log(np.exp(a)), out, 1, i)
         store(tails(a)[1], out, 2, i)
 
 
@@ -109,7 +109,7 @@ def test_a_part_that_a_kernel_has_optimised_is_whole_for_other_compiled_code():
     @compiled
     def repeated(x, times):
         for _ in range(times):
-            x = log(exp(log(exp(log(exp(log(exp(x)))))))) + tails(x)[0] + tails(-x)[0]
+            x = np.log(np.exp(np.log(np.exp(np.log(np.exp(np.log(np.exp(x)))))))) + tails(x)[0] + tails(-x)[0]
         return x
 
     @njit(pipeline_class=KernelCompiler)

@@ -25,7 +25,8 @@ def modified(D, t, d, L, Sflow, **_):
 def interacting(D, t, fu, xLd):
     start, length, depth = np.array(xLd, dtype=float).T
     group = Patches(start, length, 0 * start, length, depth, t + 0 * start, D + 0 * start)
-    return weakest_combination(group, Steel(fu + 0 * start, 1 + 0 * start), relcore.dnv_rp_f101).safety_factor
+    steel, whole = Steel(fu + 0 * start, 1 + 0 * start), range(len(start))
+    return weakest_combination(group, steel, relcore.dnv_rp_f101, whole, whole, if_deeper=False).safety_factor
 
 
 def two_planes(b1, b2, rho):
