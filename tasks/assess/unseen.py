@@ -11,14 +11,14 @@ import pandas as pd
 from relcore.arrays import Floats
 from relcore.joint.curves import joint_curves
 from tasks.assess.uncertainty import uncertain_defects
-from tasks.common.errors import quoted
 from tasks.common.units import DAYS_PER_YEAR
+from tasks.growth.sizes import rates_of
 from tasks.ingest.defects import is_corrosion
 from tasks.job.line import Line
 from tasks.job.line_settings import LineSettings, line_settings
 from tasks.job.run import Run
 from tasks.storage.network import Network
-from tasks.storage.pieces import KeptPiece
+from tasks.storage.pieces import LinePiece
 from tasks.storage.store import Store
 from tasks.storage.tables import DEFECT_GROWTH, INGESTED_DEFECTS, TO_ASSESS, UNSEEN
 
@@ -38,24 +38,18 @@ _STRAY_FRACTION = 0.01
 """A few rows may be listed below the threshold."""
 _USUAL_YEARS_OF_CORROSION = 20.0
 """An assumption, for a line with one run and no known age: its defects have appeared over so many years."""
+_OF_A_RUN = "date detection_threshold reporting_threshold"
 
 
 @dataclass(frozen=True, eq=False)
-class UnseenDefects(KeptPiece):
+class UnseenDefects(LinePiece):
     kind = "unseen"
     schemas = (UNSEEN,)
 
-    line: str
     ingested: Store
     growth: Store
     clustered: Store
     settings: LineSettings
-    run: Run
-    has_an_earlier_run: bool
-    years_of_arrival: float
-
-    def __str__(self) -> str:
-        return f"the unseen defects of line {quoted(self.line)}"
 
 
 def _years_of_arrival(line: Line) -> float:
@@ -69,14 +63,11 @@ def unseen_defects(network: Network) -> list[UnseenDefects]:
     return [
         UnseenDefects(
             network.work,
-            line=line.name,
+            line=line.line.only("installed", runs=[run.only(_OF_A_RUN) for run in line.line.runs]),
             ingested=line.store_of(INGESTED_DEFECTS),
             growth=line.store_of(DEFECT_GROWTH),
             clustered=line.store_of(TO_ASSESS),
             settings=line_settings(network.job, line.line),
-            run=line.line.newest_run.only("detection_threshold reporting_threshold"),
-            has_an_earlier_run=len(line.runs) > 1,
-            years_of_arrival=_years_of_arrival(line.line),
         )
         for line in network.lines
     ]
@@ -103,14 +94,15 @@ def _population(piece: UnseenDefects, rate: float) -> tuple[float, Floats, Float
     listed = listed.join(piece.growth.table(DEFECT_GROWTH, ["matched_row", "assessed_depth_mm"]))
     listed = listed[is_corrosion(listed["kind"]) & listed["status"].isin(["active", "repaired"])]
     relative = (listed["depth_mm"] / listed["wall_mm"]).to_numpy()
-    threshold = _detection_threshold(piece.run, relative)
+    threshold = _detection_threshold(piece.line.newest_run, relative)
     miss = _MISSED_AT_THE_THRESHOLD ** np.maximum(relative / threshold, 1)
     missed = _by_depth(relative / threshold, miss / (1 - miss))
-    if not piece.has_an_earlier_run:
-        return threshold, missed, _by_depth(np.ones(len(listed))) / piece.years_of_arrival
+    years = _years_of_arrival(piece.line)
+    if len(piece.line.runs) == 1:
+        return threshold, missed, _by_depth(np.ones(len(listed))) / years
     new = listed[listed["matched_row"].isna()]
-    at_first = (new["assessed_depth_mm"] - rate * piece.years_of_arrival / 2) / new["wall_mm"] / threshold
-    return threshold, missed, _by_depth(at_first.fillna(1).to_numpy()) / piece.years_of_arrival
+    at_first = (new["assessed_depth_mm"] - rate * years / 2) / new["wall_mm"] / threshold
+    return threshold, missed, _by_depth(at_first.fillna(1).to_numpy()) / years
 
 
 def corroding(clustered: Store, columns: list[str]) -> pd.DataFrame:
@@ -153,9 +145,8 @@ def assess_unseen(piece: UnseenDefects) -> None:
     if not len(rows):
         piece.store.put_table(UNSEEN, UNSEEN.empty())
         return
-    stated = settings.variables["depth_growth"].mean or 0.0
     threshold, missed, arrivals = _population(
-        piece, rows["growth_mm_per_yr"].mean() if settings.has_own_rates else stated
+        piece, rates_of(rows.assign(is_recoated=False), settings).depth.mean.mean()
     )
     ages = np.arange(np.ceil(settings.timeline.times[-1]) + 1)
     method = replace(settings.method, pressure=replace(settings.method.pressure, held_years=0.0))

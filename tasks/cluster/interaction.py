@@ -11,16 +11,9 @@ import numpy as np
 import pandas as pd
 
 from relcore.arrays import Integers, group_starts
+from relcore.pipe import interaction
 from relcore.pipe.burst import BURST_MODELS, Formula
-from relcore.pipe.interaction import (
-    Patches,
-    Rule,
-    Steel,
-    group_defects,
-    mean_relative_depth,
-    overlapping_pairs,
-    weakest_combinations,
-)
+from relcore.pipe.interaction import Patches, Rule, Steel
 from tasks.ingest.defects import strength_column
 
 _FAR_APART_MM = 1e5
@@ -52,7 +45,7 @@ def _with_both_sides(defects: pd.DataFrame) -> pd.DataFrame:
     if not all(map(len, sides)):
         return defects
     patches = _patches(defects)
-    pairs = overlapping_pairs(patches, *sides)
+    pairs = interaction.overlapping_pairs(patches, *sides)
     first, second = (defects.iloc[rows].reset_index(drop=True) for rows in pairs)
     both = second.assign(**{name: worst(first[name], second[name]) for name, worst in _WORST.items()})
     relative_depth = sum(side["depth_mm"] / side["wall_mm"] for side in (first, second))
@@ -114,9 +107,9 @@ def _runs_of_a_group(group: Patches, joints: Integers, steel: Steel, formula: Fo
     for start, stop in pairwise([*group_starts(joints).tolist(), len(joints)]):
         deepest = (group.depth / group.wall)[start:stop].max()
         seen = group._replace(depth=np.minimum(group.depth, deepest * group.wall))
-        for run in weakest_combinations(seen, steel, formula, range(start, stop)):
+        for run in interaction.weakest_combinations(seen, steel, formula, range(start, stop)):
             is_own = stop - start == len(joints)
-            whole = run.relative_depth if is_own else mean_relative_depth(group, run.first, run.last)
+            whole = run.relative_depth if is_own else interaction.mean_relative_depth(group, run.first, run.last)
             yield _Run(slice(run.first, run.last + 1), joints[start], whole, max(whole - run.relative_depth, 0))
 
 
@@ -161,7 +154,7 @@ def cluster(defects: pd.DataFrame, rule: Rule | None, burst_model: str) -> tuple
     if rule is None or len(defects) < 2:
         return defects.assign(group=np.arange(len(defects))), groups[is_listed]
     patches = _patches(defects)
-    leaders = group_defects(patches, rule)
+    leaders = interaction.group_defects(patches, rule)
     defects = defects.assign(group=leaders)
     if (rows := np.flatnonzero(np.bincount(leaders)[leaders] > 1)).size:
         rows = rows[np.argsort(leaders[rows], kind="stable")]

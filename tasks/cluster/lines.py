@@ -1,6 +1,6 @@
 """One line's defects and clusters, with their sizing errors and their growth, which is a worker's piece."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import pandas as pd
 import pyarrow as pa
@@ -9,7 +9,6 @@ import pyarrow.compute as pc
 from relcore.pipe.sizing import DEPTH_TOLERANCE, FIELD_TOLERANCE_MM, LENGTH_TOLERANCE, sizing_std
 from tasks.cluster.growth import growth_to_assess
 from tasks.cluster.interaction import cluster
-from tasks.common.errors import quoted
 from tasks.growth.sizes import how_it_grows
 from tasks.ingest.defects import as_measured, depth_std, nominal_checks, with_names
 from tasks.ingest.pipe_properties import held_pressure
@@ -18,7 +17,7 @@ from tasks.job.fields import interaction_rule
 from tasks.job.line import Line
 from tasks.job.run import Run
 from tasks.storage.network import Network
-from tasks.storage.pieces import KeptPiece
+from tasks.storage.pieces import LinePiece
 from tasks.storage.result_tables import JOINTS
 from tasks.storage.store import Store
 from tasks.storage.tables import DEFECT_GROUPS, DEFECT_GROWTH, INGESTED_DEFECTS, TO_ASSESS
@@ -30,21 +29,16 @@ _AS_LISTED = [
 
 
 @dataclass(frozen=True, eq=False)
-class LineToCluster(KeptPiece):
+class LineToCluster(LinePiece):
     kind = "clusters"
     schemas = (TO_ASSESS, DEFECT_GROUPS)
 
     ingested: Store
     growth: Store
-    line: Line
     run: Run
     interaction: str
     burst_model: str
     has_unknown_profile: bool
-    defects: int = field(compare=False, default=0)
-
-    def __str__(self) -> str:
-        return f"the clusters of line {quoted(self.line.name)}"
 
 
 def lines_to_cluster(network: Network) -> list[LineToCluster]:

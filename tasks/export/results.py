@@ -24,7 +24,7 @@ from tasks.growth.measure import LineToEstimate
 from tasks.rank.explanation import Explanation
 from tasks.rank.ranking import Ranking
 from tasks.rank.selection import Selection
-from tasks.storage.csv_files import write_frame_as_csv
+from tasks.storage.csv_files import write_frame_as_csv, write_set_aside
 from tasks.storage.manifest import FailedLine, Manifest, input_files, read_manifest
 from tasks.storage.network import Network
 from tasks.storage.parquet import in_parts, write_parquet
@@ -32,7 +32,6 @@ from tasks.storage.pieces import PiecesUsed
 from tasks.storage.result_files import DIG_RESULTS, DIG_SHEETS, REPORT
 from tasks.storage.result_tables import CHANGES, DIGS, LINES, OF_THE_NETWORK, RANKING, SEGMENTS, SET_ASIDE
 from tasks.storage.results_folder import ResultsFolder
-from tasks.storage.set_aside import write_set_aside
 from tasks.storage.store import Store
 from tasks.storage.tables import DUE_ONLY_FOR, INTERIM_PRESSURES, PLANNED_DIGS, PLANNED_JOINTS, RANKED, SAFE_PRESSURES
 

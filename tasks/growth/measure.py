@@ -1,7 +1,7 @@
 """One line's true depths and rates of growth, which is a worker's piece."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -9,7 +9,7 @@ from threadpoolctl import threadpool_limits
 
 from relcore.pipe.sizing import FIELD_TOLERANCE_MM, sizing_std
 from relcore.sizing.age import AGE_COV, rate_from_age
-from tasks.common.errors import InputError, quoted
+from tasks.common.errors import InputError
 from tasks.growth.back_test import back_test
 from tasks.growth.comparison import Comparison
 from tasks.growth.order_of_runs import require_right_order
@@ -20,7 +20,7 @@ from tasks.job.line import Line
 from tasks.job.run import Run
 from tasks.job.variables import Variable
 from tasks.storage.network import Network
-from tasks.storage.pieces import RECORD, KeptPiece, Piece
+from tasks.storage.pieces import RECORD, LinePiece, Piece
 from tasks.storage.records import LineEvidence
 from tasks.storage.result_tables import MATCHES, WELDS
 from tasks.storage.schema import Schema
@@ -39,20 +39,15 @@ _IF_NOT_ESTIMATED = {
 
 
 @dataclass(frozen=True, eq=False)
-class LineToEstimate(KeptPiece):
+class LineToEstimate(LinePiece):
     kind = "growth"
     schemas = (DEFECT_GROWTH,)
     has_record = True
 
     runs: list[Store]
     """The oldest first."""
-    line: Line
     depth: Variable
     infers_depths: bool
-    defects: int = field(compare=False, default=0)
-
-    def __str__(self) -> str:
-        return f"the runs of line {quoted(self.line.name)}"
 
     @property
     def tables(self) -> list[Schema]:

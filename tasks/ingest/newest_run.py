@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from tasks.common.errors import quoted
 from tasks.ingest.defects import as_measured, nominal_checks, sound_rows
 from tasks.ingest.listing.place import Place
 from tasks.ingest.pipe_properties import require_pipe, with_pipe
@@ -14,7 +13,7 @@ from tasks.ingest.runs import RunToRead
 from tasks.ingest.vendor_check import compare_with_vendor
 from tasks.job.line import Line
 from tasks.job.schema import Job
-from tasks.storage.pieces import RECORD, KeptPiece
+from tasks.storage.pieces import RECORD, LinePiece
 from tasks.storage.records import ListingRead, PipeChecks
 from tasks.storage.result_tables import JOINTS
 from tasks.storage.store import Store
@@ -22,19 +21,15 @@ from tasks.storage.tables import INGESTED_DEFECTS, LISTED_DEFECTS, LISTED_JOINTS
 
 
 @dataclass(frozen=True, eq=False)
-class PipeToFill(KeptPiece):
+class PipeToFill(LinePiece):
     kind = "pipe"
     schemas = (INGESTED_DEFECTS, JOINTS)
     has_record = True
 
     listed: Store
-    line: Line
     burst_model: str
     has_unknown_profile: bool
     segment_length_m: float
-
-    def __str__(self) -> str:
-        return f"the pipe of line {quoted(self.line.name)}"
 
 
 def pipe_to_fill(job: Job, line: Line, newest: RunToRead) -> PipeToFill:

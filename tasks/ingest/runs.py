@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache, partial
 
-from tasks.common.errors import InputError, quoted
+from tasks.common.errors import InputError
 from tasks.common.threads import thread_map
 from tasks.ingest.defects import with_names
 from tasks.ingest.field_measurements import read_field_measurements, with_dig_results
@@ -19,7 +19,7 @@ from tasks.ingest.repaired_joints import with_repairs
 from tasks.job.line import Line
 from tasks.job.run import Run
 from tasks.storage.network import FileVersion, Inputs
-from tasks.storage.pieces import RECORD, KeptPiece, Piece, unfinished
+from tasks.storage.pieces import RECORD, LinePiece, Piece, unfinished
 from tasks.storage.records import ListingRead
 from tasks.storage.result_tables import SET_ASIDE
 from tasks.storage.schema import Schema
@@ -34,12 +34,11 @@ _READ_WITH = (
 
 
 @dataclass(frozen=True, eq=False)
-class RunToRead(KeptPiece):
+class RunToRead(LinePiece):
     kind = "listing"
     schemas = (LISTED_DEFECTS, LISTED_JOINTS, LISTED_FEATURES, SET_ASIDE)
     has_record = True
 
-    line: Line
     run: Run
     number: int | None
     """The run's number in a table of matches, if it has one. The oldest run is 1."""
@@ -51,7 +50,7 @@ class RunToRead(KeptPiece):
     """Where the command has copied the files, for workers that may not reach them."""
 
     def __str__(self) -> str:
-        return f"{self.run.file_name} of line {quoted(self.line.name)}"
+        return f"{self.run.file_name} of {super().__str__()}"
 
     @property
     def tables(self) -> list[Schema]:

@@ -1,12 +1,10 @@
 """Applying one line's rules, which is a worker's piece."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 
-from tasks.common.errors import quoted
 from tasks.ingest.defects import with_names
-from tasks.job.line import Line
 from tasks.job.line_settings import LineSettings, line_settings
 from tasks.rules.conditions import conditions_of
 from tasks.rules.deadlines import longest_intervals
@@ -16,7 +14,7 @@ from tasks.rules.judging import ANOMALIES
 from tasks.rules.pressures import Pressures
 from tasks.storage import tables
 from tasks.storage.network import Network
-from tasks.storage.pieces import KeptPiece
+from tasks.storage.pieces import LinePiece
 from tasks.storage.result_tables import JOINTS, PRESSURES, RULES_NOT_APPLIED
 from tasks.storage.store import Store
 
@@ -27,7 +25,7 @@ _OF_THE_LINE = (
 
 
 @dataclass(frozen=True, eq=False)
-class LineToRule(KeptPiece):
+class LineToRule(LinePiece):
     kind = "rules"
     schemas = (
         *(tables.ASSESSED_RULINGS, tables.DEFECT_RULINGS, tables.JOINT_RULINGS),
@@ -37,15 +35,10 @@ class LineToRule(KeptPiece):
     listed: Store
     ingested: Store
     clustered: Store
-    line: Line
     settings: LineSettings
     rule_pressure: str
     years_since_inspection: float
     horizon_years: float
-    defects: int = field(compare=False, default=0)
-
-    def __str__(self) -> str:
-        return f"the rules of line {quoted(self.line.name)}"
 
 
 def lines_to_rule(network: Network) -> list[LineToRule]:

@@ -11,6 +11,7 @@ import pyarrow.compute as pc
 import pyarrow.csv
 
 from tasks.storage.parquet import in_parts
+from tasks.storage.result_tables import SET_ASIDE
 
 _FORMULA = r"^(\s*[=+\-@\x{ff1d}\x{ff0b}\x{ff0d}\x{ff20}]|[\t\r])"
 
@@ -38,3 +39,10 @@ def write_csv(names: Iterable[str], parts: Callable[[], Iterable[pa.Table]], fil
 def write_frame_as_csv(table: pd.DataFrame, path: Path) -> None:
     with path.open("wb") as file:
         write_csv(table.columns, lambda: in_parts(table), file)
+
+
+def write_set_aside(by_line: list[pa.Table], folder: Path) -> None:
+    """Write the rows that are set aside. There is no file if there is no such row."""
+    if any(map(len, by_line)):
+        with (folder / SET_ASIDE.csv).open("wb") as file:
+            write_csv(SET_ASIDE.columns, lambda: map(SET_ASIDE.checked, by_line), file)

@@ -10,6 +10,8 @@ from typing import ClassVar, Protocol, TypeVar
 import numpy as np
 from pydantic import BaseModel
 
+from tasks.common.errors import quoted
+from tasks.job.line import Line
 from tasks.storage.schema import Schema
 from tasks.storage.store import Store, key_of
 
@@ -84,6 +86,15 @@ class KeptPiece:
     @property
     def cost(self) -> int:
         return self.defects
+
+
+@dataclass(frozen=True, eq=False)
+class LinePiece(KeptPiece):
+    line: Line
+    defects: int = field(compare=False, default=0, kw_only=True)
+
+    def __str__(self) -> str:
+        return f"line {quoted(self.line.name)}"
 
 
 @dataclass(frozen=True)

@@ -16,6 +16,7 @@ from tasks.ingest.runs import read_listing_of, record_of
 from tasks.ingest.vendor_check import compare_with_vendor
 from tasks.job.line import Line
 from tasks.job.schema import Job
+from tasks.storage.csv_files import write_set_aside
 from tasks.storage.manifest import Manifest, input_files, listing_warnings, read_manifest
 from tasks.storage.network import Inputs
 from tasks.storage.parquet import parquet_writer, to_arrow
@@ -23,7 +24,6 @@ from tasks.storage.records import ListingRead
 from tasks.storage.result_files import OF_EVERY_INGEST
 from tasks.storage.result_tables import DEFECTS_AS_READ, FEATURES, JOINTS_AS_READ, SET_ASIDE
 from tasks.storage.results_folder import results_folder
-from tasks.storage.set_aside import write_set_aside
 
 _TABLES = (DEFECTS_AS_READ, JOINTS_AS_READ, FEATURES)
 
