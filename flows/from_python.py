@@ -2,11 +2,11 @@
 
 import contextlib
 import json
-import logging
+import logging.handlers
 import os
+import sys
 import tempfile
 import threading
-from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
@@ -42,26 +42,15 @@ class Results:
         return self.tables[name]
 
 
-class _WarningsOfThisThread(logging.Handler):
-    def __init__(self) -> None:
-        super().__init__(logging.WARNING)
-        self.texts: list[str] = []
-        self._thread = threading.get_ident()
-
-    def emit(self, record: logging.LogRecord) -> None:
-        if record.thread == self._thread:
-            self.texts.append(printable(record.getMessage()))
-
-
-@contextlib.contextmanager
-def _logged_warnings() -> Iterator[list[str]]:
-    """Collect the warnings that this thread logs. With no handler, Python would print them."""
-    handler = _WarningsOfThisThread()
-    with contextlib.ExitStack() as stack:
-        for logger in map(logging.getLogger, PACKAGES):
-            logger.addHandler(handler)
-            stack.callback(logger.removeHandler, handler)
-        yield handler.texts
+def _collect_warnings(stack: contextlib.ExitStack) -> list[logging.LogRecord]:
+    """Collect the warnings that this thread logs until the stack closes. With no handler, Python would print them."""
+    thread = threading.get_ident()
+    handler = logging.handlers.BufferingHandler(capacity=sys.maxsize)
+    handler.addFilter(lambda record: record.thread == thread and record.levelno >= logging.WARNING)
+    for logger in map(logging.getLogger, PACKAGES):
+        logger.addHandler(handler)
+        stack.callback(logger.removeHandler, handler)
+    return handler.buffer
 
 
 def _local_path(given: object, name: str) -> Path:
@@ -120,7 +109,7 @@ def run(
     ValueError
         For a bad job, listing or argument. The message names the cause.
     """
-    from flows.launch import run_without_prefect
+    from flows.launch import launch
     from tasks.ingest.inputs import find_inputs
     from tasks.job.reading import read_job
     from tasks.storage.result_files import MANIFEST
@@ -134,11 +123,12 @@ def run(
     as_written = read_job(path)
     inputs = find_inputs(as_written, keep_going)
     with contextlib.ExitStack() as stack:
-        logged = stack.enter_context(_logged_warnings())
+        logged = _collect_warnings(stack)
         folder = kept or Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="relcore-")))
         held = stack.enter_context(results_folder(folder, as_written.listings() + inputs.job.listings(), options.work))
         if not kept:
             stack.callback(held.work.keep_only, ())  # No later run could find it again.
-        outcome = run_without_prefect(inputs, held, options, progress)
+        outcome = launch(inputs, held, options, uses_prefect=False, shows_progress=progress)
         manifest = json.loads((folder / MANIFEST).read_text(encoding="utf-8"))
-        return Results(" ".join(outcome.verdict), read_tables(folder), manifest["warnings"] + logged, manifest, kept)
+        warnings = manifest["warnings"] + [printable(record.getMessage()) for record in logged]
+        return Results(" ".join(outcome.verdict), read_tables(folder), warnings, manifest, kept)

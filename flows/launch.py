@@ -1,9 +1,7 @@
 """Starting the flow on what the options choose: once for `relcore run` or a call from Python, or for a tick."""
 
 import contextlib
-from collections.abc import Iterator
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 
 from flows.assessment import assessment
@@ -23,57 +21,35 @@ from tasks.storage.network import Inputs
 from tasks.storage.results_folder import ResultsFolder, is_whole, results_folder
 
 
-def _assess(inputs: Inputs, results: ResultsFolder, options: Options) -> Outcome:
-    results = replace(results, prefect_server=runtime().prefect_server)
-    return assessment(inputs, results, options.verify, options.keep_going)
+def launch(
+    inputs: Inputs, results: ResultsFolder, options: Options, uses_prefect: bool = True, shows_progress: bool = True
+) -> Outcome:
+    """Run the flow. A call from Python does without Prefect, which would change its environment, log and signals."""
 
+    def assess() -> Outcome:
+        recorded = replace(results, prefect_server=runtime().prefect_server)
+        return assessment(inputs, recorded, options.verify, options.keep_going)
 
-@contextlib.contextmanager
-def _on_dask(job: Job, results: ResultsFolder, options: Options) -> Iterator[None]:
-    from flows.runtime.dask_cluster import dask_cluster
-
-    with (
-        dask_cluster(options, results.scratch, warm_ups(job, options.verify != Verify.NONE)) as workers,
-        running_with(workers=workers),
-    ):
-        yield
-
-
-def _on_prefect_and_dask(inputs: Inputs, results: ResultsFolder, options: Options) -> Outcome:
-    from flows.runtime import prefect_flow  # Loading Dask and Prefect takes seconds, which `--direct` saves.
-    from flows.runtime.prefect_api import quiet_prefect
-
-    quiet_prefect()  # Now, as a process can fail to start if another thread is changing the environment.
-    with _on_dask(inputs.job, results, options):
-        runtime().progress.begin("Starting Prefect and Dask")
-        return prefect_flow.run_as_flow(partial(_assess, inputs, results, options), results.path)
-
-
-@contextlib.contextmanager
-def _working_in(results: ResultsFolder, shows_progress: bool = True) -> Iterator[None]:
     results.check_before_the_work()
-    try:
-        with (
-            progress_bar() if shows_progress else contextlib.nullcontext(Progress()) as bar,
-            running_with(progress=bar),
-        ):
-            yield
-    finally:
-        results.work.remove([results.scratch.name])
+    with contextlib.ExitStack() as stack:
+        stack.callback(results.work.remove, [results.scratch.name])
+        progress = stack.enter_context(progress_bar()) if shows_progress else Progress()
+        stack.enter_context(running_with(progress=progress))
+        if options.direct:
+            return assess()
+        if uses_prefect:
+            from flows.runtime import prefect_api, prefect_flow
 
+            prefect_api.quiet_prefect()  # Now, as a process can fail to start if a thread is changing the environment.
+        from flows.runtime.dask_cluster import dask_cluster  # Dask and Prefect take seconds, which `--direct` saves.
 
-def _launch(inputs: Inputs, results: ResultsFolder, options: Options) -> Outcome:
-    with _working_in(results):
-        return (_assess if options.direct else _on_prefect_and_dask)(inputs, results, options)
-
-
-def run_without_prefect(inputs: Inputs, results: ResultsFolder, options: Options, shows_progress: bool) -> Outcome:
-    """Run the flow in a caller's own process, whose environment, log and signals Prefect would change."""
-    with (
-        _working_in(results, shows_progress),
-        contextlib.nullcontext() if options.direct else _on_dask(inputs.job, results, options),
-    ):
-        return _assess(inputs, results, options)
+        kernels = warm_ups(inputs.job, options.verify != Verify.NONE)
+        workers = stack.enter_context(dask_cluster(options, results.scratch, kernels))
+        stack.enter_context(running_with(workers=workers))
+        if not uses_prefect:
+            return assess()
+        progress.begin("Starting Prefect and Dask")
+        return prefect_flow.run_as_flow(assess, results.path)
 
 
 def _raise_for_failed_lines(failed_lines: list[FailedLine]) -> None:
@@ -85,7 +61,7 @@ def _raise_for_failed_lines(failed_lines: list[FailedLine]) -> None:
 def run_job(job: Job, out: Path, options: Options) -> None:
     inputs = find_inputs(job, options.keep_going)  # A file that is missing is found before any server starts.
     with results_folder(out, job.listings() + inputs.job.listings(), options.work) as results:
-        outcome = _launch(inputs, results, options)
+        outcome = launch(inputs, results, options)
     show_results(outcome, out)
     _raise_for_failed_lines(outcome.manifest.failed_lines)
 
@@ -99,7 +75,7 @@ def tick(job_file: Path, out: Path, options: Options, settle: float, keep_histor
     with results_folder(out, job.listings() + inputs.job.listings(), options.work, keeps_history=True) as results:
         last = read_manifest(out)  # Again, now that no other run can change it.
         is_current = last.fingerprint == inputs.fingerprint(options.verify) and last.kept_as and is_whole(out)
-        outcome = None if is_current else _launch(inputs, results, options)
+        outcome = None if is_current else launch(inputs, results, options)
         if keep_history:
             results.prune_history(keep_history)
     if outcome:

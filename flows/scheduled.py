@@ -10,7 +10,7 @@ from typing import Any, Literal  # noqa: E402
 from prefect import flow  # noqa: E402
 from prefect.states import Completed, Failed  # noqa: E402
 
-from flows.options import PATIENCE_SECONDS, SETTLE_SECONDS  # noqa: E402
+from flows.options import PATIENCE_SECONDS, SETTLE_SECONDS, Options  # noqa: E402
 
 __all__ = ["reassess"]
 
@@ -36,7 +36,6 @@ def reassess(
     from flows.console.failures import EXPECTED, report
     from flows.console.logs import start_log
     from flows.launch import tick
-    from flows.options import Options
     from flows.runtime.signals import end_with_the_parent
     from flows.runtime.stages import running_with
     from tasks.common.verify import Verify

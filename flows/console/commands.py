@@ -29,8 +29,8 @@ _DEMO_DEFECTS = 900  # Enough to fill a report.
 _DEMO_SEED = 1
 
 
-def _text(help_text: str) -> Any:
-    return typer.Option(help=help_text, show_default=False)
+def _text(help_text: str, **settings: Any) -> Any:
+    return typer.Option(help=help_text, show_default=False, **settings)
 
 
 def _folder(text: str) -> Path:
@@ -40,9 +40,7 @@ def _folder(text: str) -> Path:
 
 
 Source = Annotated[str, typer.Argument(help="A job file (.toml), or one listing's path or URL.", show_default=False)]
-Out = Annotated[
-    Path, typer.Option(help="The folder for the results.", parser=_folder, metavar="DIR", show_default=False)
-]
+Out = Annotated[Path, _text("The folder for the results.", parser=_folder, metavar="DIR")]
 Scheduler = Annotated[str | None, _text("The address of an existing Dask scheduler.")]
 Work = Annotated[str | None, _text("The working folder or URL, which every worker must reach. By default, in --out.")]
 Patience = Annotated[
@@ -93,13 +91,12 @@ def _job(source: str, line: dict[str, Any], run: dict[str, Any], select: list[st
         named = {"name": Path(file_name(source)).stem or "line"} if is_url(source) else {}  # Not after its token.
         return job_for_listing(source, line | named, run | {"set_aside": set_aside})
     if given := [name for name, value in (line | run).items() if value is not None]:
-        raise InputError(
-            f"--{given[0].replace('_', '-')} is for a listing. With a job file, set {given[0]} in {source}."
-        )
+        key = given[0]
+        raise InputError(f"--{key.replace('_', '-')} is for a listing. With a job file, set {key} in {source}.")
     if is_url(source):
         raise InputError("a job file must be on this machine. The listings that it names may be URLs.")
     job = read_job(Path(source))
-    return job.setting_rows_aside() if set_aside else job
+    return job.with_each_run(lambda _: {"set_aside": True}) if set_aside else job
 
 
 @app.command()
@@ -122,9 +119,10 @@ def init(
     if is_url(out):
         raise InputError("--out: a job file must be on this machine.")
     pipe = {"diameter": diameter, "grade": grade, "maop": maop}
-    first = write_first_job(_job(listing, pipe, {"sheet": sheet, "date": date}, select, set_aside), pipe, Path(out))
-    print(f"{first.read} Wrote {printable(out)}.", *(f"  - {step}" for step in first.to_do), sep="\n")
-    print(f"{'Then assess' if first.to_do else 'It runs as it is. Assess'} it with:")
+    job = _job(listing, pipe, {"sheet": sheet, "date": date}, select, set_aside)
+    read, to_do = write_first_job(job, pipe, Path(out))
+    print(f"{read} Wrote {printable(out)}.", *(f"  - {step}" for step in to_do), sep="\n")
+    print(f"{'Then assess' if to_do else 'It runs as it is. Assess'} it with:")
     print(f"  relcore run {printable(out)} --out results")
 
 
@@ -161,9 +159,7 @@ def run(
 def schedule(
     job: Annotated[Path, typer.Argument(help="A job file.", show_default=False)],
     cron: Annotated[str | None, _text('When to look for changes, as in "0 2 * * *" for two every night.')] = None,
-    out: Annotated[
-        Path | None, typer.Option(help="The default is results, beside the job.", parser=_folder, metavar="DIR")
-    ] = None,
+    out: Annotated[Path | None, _text("The default is results, beside the job.", parser=_folder, metavar="DIR")] = None,
     once: Annotated[bool, typer.Option("--once", help="Do one tick now, and stop. For a timer of your own.")] = False,
     timezone: Annotated[str | None, _text("The time zone of --cron. The default is this machine's.")] = None,
     port: Annotated[int, typer.Option(min=0, max=65535, help="The Prefect server's port, if it is free.")] = 4200,

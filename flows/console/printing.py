@@ -38,11 +38,8 @@ def say(text: str | Text = "", style: str = "") -> None:
 def _table(*headings: str, left: tuple[int, ...]) -> Table:
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, padding=(0, 1, 0, 0), collapse_padding=True)
     for index, heading in enumerate(headings):
-        table.add_column(
-            Text(printable(heading)) if "\n" not in heading else Text(heading),
-            justify="left" if index in left else "right",
-            overflow="fold",
-        )
+        text = Text(heading if "\n" in heading else printable(heading))
+        table.add_column(text, justify="left" if index in left else "right", overflow="fold")
     return table
 
 
@@ -65,10 +62,7 @@ def _show_checks(listing: ListingRead) -> None:
 def show_reading(manifest: Manifest, out: Path) -> None:
     for listing in manifest.listings:
         sheet = f", sheet {quoted(listing.sheet)}" if listing.sheet else ""
-        say(
-            f"{printable(listing.file)}{sheet}: {listing.form}, headed on row {listing.heading_row}.\n",
-            "bold",
-        )
+        say(f"{printable(listing.file)}{sheet}: {listing.form}, headed on row {listing.heading_row}.\n", "bold")
         columns = _table("Column", "Read as", "Unit", left=(0, 1, 2))
         welds = listing.weld_sheet
         for prefix, read in [("", listing.columns), *([(f"{welds.sheet}: ", welds.columns)] if welds else [])]:
@@ -79,10 +73,8 @@ def show_reading(manifest: Manifest, out: Path) -> None:
             rows.add_row(f"{count:,}", outcome)
         rows.add_row(f"{listing.total_rows:,}", "in all", style="bold")
         console().print(columns, "", rows, "", sep="\n")
-        say(
-            f"{counted(listing.active_defects, 'defect')} to assess, of {listing.defects:,} listed, "
-            f"on a line of {counted(listing.joints, 'joint')}."
-        )
+        defects = counted(listing.active_defects, "defect")
+        say(f"{defects} to assess, of {listing.defects:,} listed, on a line of {counted(listing.joints, 'joint')}.")
         _show_checks(listing)
     show_warnings(manifest.warnings)
     say(f"Wrote {DEFECTS.parquet}, {JOINTS.parquet} and {FEATURES.parquet} in {printable(out)}")
@@ -109,14 +101,8 @@ def show_results(outcome: "Outcome", out: Path) -> None:
         _show_checks(listing)
     show_warnings(outcome.manifest.warnings)
     headline, *details = outcome.verdict
-    console().print(
-        Text.assemble(
-            "\n",
-            (headline, "bold red" if outcome.manifest.failed_lines else "bold"),
-            *(f"\n{sentence}" for sentence in details),
-            "\n",
-        )
-    )
+    style = "bold red" if outcome.manifest.failed_lines else "bold"
+    console().print(Text.assemble("\n", (headline, style), *(f"\n{sentence}" for sentence in details), "\n"))
     if outcome.most_urgent:
         console().print(_worst_joints(outcome), f"\n{outcome.basis}", sep="\n")
     say(f"Results are in {printable(out)}. Start with {REPORT}.")

@@ -105,10 +105,8 @@ class DaskWorkers:
         """Refuse a cluster that cannot do the work. One that grows on demand is given a task to grow for."""
         list(self._finished([self._submit(int, name="start")]))
         answers = self._client.run(check_worker, self._probe, on_error="return")
-        faults = [
-            f"{address}: {_cause(answer)}." for address, answer in answers.items() if isinstance(answer, BaseException)
-        ]
-        if faults:
+        unfit = {address: answer for address, answer in answers.items() if isinstance(answer, BaseException)}
+        if faults := [f"{address}: {_cause(error)}." for address, error in unfit.items()]:
             heading = f"of {counted(len(answers), 'worker')}, {len(faults):,} cannot take this run."
             raise RunError("\n".join([heading, *faults[:_NAMED_WORKERS]]))
         try:

@@ -87,7 +87,9 @@ def _listen(port: int) -> socket.socket:
         return socket.create_server(("127.0.0.1", 0))
 
 
-async def _serve(listener: socket.socket, is_temporary: bool) -> None:
+async def _serve(port: int | None) -> None:
+    is_temporary = port is None
+    listener = _listen(port or 0)
     address = f"http://127.0.0.1:{listener.getsockname()[1]}"
     os.environ |= {"PREFECT_UI_API_URL": "/api", "PREFECT_UI_ENABLED": str(not is_temporary)}
     os.environ.setdefault("PREFECT_SERVER_CORS_ALLOWED_ORIGINS", address)  # Or any web page could drive it.
@@ -108,11 +110,6 @@ async def _serve(listener: socket.socket, is_temporary: bool) -> None:
     await serving
 
 
-def _main() -> None:
-    threading.Thread(target=_end_with_the_parent, daemon=True).start()
-    port = int(sys.argv[1]) if sys.argv[1:] else None
-    asyncio.run(_serve(_listen(port or 0), is_temporary=port is None))
-
-
 if __name__ == "__main__":
-    _main()
+    threading.Thread(target=_end_with_the_parent, daemon=True).start()
+    asyncio.run(_serve(int(sys.argv[1]) if sys.argv[1:] else None))

@@ -10,14 +10,11 @@ _WEB = r"https?:[/\\]+"
 """Matches the start of a web URL, also one that lost a slash by being treated as a path."""
 _TO_ITS_END = r"""[^\s"]*[^\s".,:;')]"""
 """Matches the rest of a URL, without any punctuation of the sentence around it."""
-_TOKEN_PATTERNS = [
-    re.compile(pattern, re.IGNORECASE)
-    for pattern in (
-        rf"({_WEB})[^/\\\s?#]*@",  # Some web servers take a token in place of a user's name.
-        rf'({_WEB}[^"?#\n]*)[?#]{_TO_ITS_END}',
-        rf'(://[^"?\n]*)\?(?=[^/\s]*=){_TO_ITS_END}',  # Elsewhere a question mark may be a pattern's wildcard.
-    )
-]
+_TOKEN_PATTERNS = (
+    rf"({_WEB})[^/\\\s?#]*@",  # Some web servers take a token in place of a user's name.
+    rf'({_WEB}[^"?#\n]*)[?#]{_TO_ITS_END}',
+    rf'(://[^"?\n]*)\?(?=[^/\s]*=){_TO_ITS_END}',  # Elsewhere a question mark may be a pattern's wildcard.
+)
 """In each pattern, group 1 is kept and the rest of the match is removed."""
 
 
@@ -33,7 +30,7 @@ def without_credentials(text: str) -> str:
         return text
     text = PASSWORD.sub("", text)
     for pattern in _TOKEN_PATTERNS:
-        text = pattern.sub(r"\1", text)
+        text = re.sub(pattern, r"\1", text, flags=re.IGNORECASE)
     return text
 
 

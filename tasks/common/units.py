@@ -8,22 +8,15 @@ from tasks.common.errors import quoted
 
 DAYS_PER_YEAR = 365.25
 _SPELLINGS = {
-    '"': "in",
-    "″": "in",
-    "”": "in",
-    "''": "in",
+    **dict.fromkeys(('"', "″", "”", "''"), "in"),
     "'": "ft",
-    "mil": "thou",
-    "mils": "thou",
+    **dict.fromkeys(("mil", "mils"), "thou"),
     "mpy": "thou/yr",
-    "mpa": "MPa",
-    "kpa": "kPa",
-    "kpag": "kPa",
+    **dict.fromkeys(("mpa", "n/mm2"), "MPa"),
+    **dict.fromkeys(("kpa", "kpag"), "kPa"),
     "psig": "psi",
     "barg": "bar",
-    "n/mm2": "MPa",
-    "kg/cm2": "kgf/cm**2",
-    "kgf/cm2": "kgf/cm**2",
+    **dict.fromkeys(("kg/cm2", "kgf/cm2"), "kgf/cm**2"),
     "y": "yr",
 }
 _COMMONEST = {

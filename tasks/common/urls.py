@@ -38,11 +38,8 @@ def checked_url(url: str) -> str:
         return url
     if "*" in start:
         raise InputError("a signed URL is that of one file, and cannot be a pattern. Give each file a run of its own")
-    return start + mark + re.sub(r"""[*\s"]|[.,:;')]$""", lambda match: _encoded(match[0]), query)
-
-
-def _encoded(character: str) -> str:
-    return "".join(f"%{byte:02X}" for byte in character.encode())
+    unsafe = re.compile(r"""[*\s"]|[.,:;')]$""")
+    return start + mark + unsafe.sub(lambda match: "".join(f"%{byte:02X}" for byte in match[0].encode()), query)
 
 
 def refuse_credentials(place: str, option: str) -> None:

@@ -47,9 +47,8 @@ def words(text: str) -> str:
     """
     text = re.sub(r"\b[Nn]\.?[°º]", " no ", text.replace("_x000D_", " ").replace("_x000A_", " "))
     text = text.replace("º", "°").replace("″", '"').replace("+/-", " ")
-    text = "".join(
-        letter for letter in unicodedata.normalize("NFKD", text) if unicodedata.category(letter) not in ("Mn", "Cf")
-    )
+    text = unicodedata.normalize("NFKD", text)
+    text = "".join(letter for letter in text if unicodedata.category(letter) not in ("Mn", "Cf"))
     return " ".join(re.findall(r'[^\W_]+|[%°"#+?]', re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text).lower()))
 
 
@@ -89,9 +88,8 @@ def _known_parts(word: str) -> tuple[str, ...]:
     """The fewest known words that spell this one, or none."""
     if word in _PARTS:
         return (word,)
-    splits = [
-        (word[:end], *rest) for end in range(len(word)) if word[:end] in _PARTS and (rest := _known_parts(word[end:]))
-    ]
+    starts = (word[:end] for end in range(len(word)) if word[:end] in _PARTS)
+    splits = [(start, *rest) for start in starts if (rest := _known_parts(word.removeprefix(start)))]
     return min(splits, key=len, default=())
 
 

@@ -250,9 +250,8 @@ def read_field_measurements(file: Run, listing: Listing, line: str, lines: list[
     wall = np.where(is_ours & ~is_feature, listed["wall_mm"].fillna(defects["wall_mm"].max()), np.nan)
     depth = _depths(table, wall, place)
     profiles = _profiles(table, wall, place)
-    reach, peak = (
-        np.array([[each[0][-1], each[1].max()] if each else [np.nan] * 2 for each in profiles]).reshape(-1, 2).T
-    )
+    reach = np.array([profile[0][-1] if profile else np.nan for profile in profiles])
+    peak = np.array([profile[1].max() if profile else np.nan for profile in profiles])
     if (differ := np.abs(depth - peak) > _SAME_DEPTH * wall).any():
         raise place.refuse(f"a profile's deepest point is not the measured depth ({rows_named(table.rows[differ])}).")
     depth = np.fmax(depth, peak)
@@ -260,9 +259,8 @@ def read_field_measurements(file: Run, listing: Listing, line: str, lines: list[
     repairs = _repairs(table, is_ours, np.where(is_feature, 0, depth), place)
     is_repaired = (repairs != "none").to_numpy()
     if (nameless := (found < 0) & (is_dug | is_repaired)).any():
-        raise place.refuse(
-            f"a depth or a repair names no defect ({rows_named(table.rows[nameless])}). Name it, or delete the row."
-        )
+        named = rows_named(table.rows[nameless])
+        raise place.refuse(f"a depth or a repair names no defect ({named}). Name it, or delete the row.")
     if (empty := (found >= 0) & ~is_dug & ~is_repaired & ~is_feature).any():
         place.warn(f"Some dig results have no depth, and count as not dug ({rows_named(table.rows[empty])}).")
     if is_dug.sum() >= _ENOUGH_TO_BE_A_COPY and np.allclose(depth[is_dug], listed["depth_mm"][is_dug], rtol=1e-3):

@@ -96,20 +96,15 @@ def is_being_written(file: str) -> bool:
     except BlockingIOError:
         return not _is_on_a_network(Path(file))  # NFS and SMB refuse most leases, and in the same way.
     except OSError as error:
-        _log.info(
-            "Whether %s is open for writing cannot be told (%s), so only --settle guards it", file, error.strerror
-        )
+        cause = error.strerror
+        _log.info("Whether %s is open for writing cannot be told (%s), so only --settle guards it", file, cause)
     return False
 
 
 def _is_on_a_network(file: Path) -> bool:
     import psutil
 
-    mounts = [
-        partition
-        for partition in psutil.disk_partitions(all=True)
-        if file.resolve().is_relative_to(partition.mountpoint)
-    ]
+    mounts = [mount for mount in psutil.disk_partitions(all=True) if file.resolve().is_relative_to(mount.mountpoint)]
     nearest = max(mounts, key=lambda mount: len(mount.mountpoint), default=None)
     return nearest is None or nearest.fstype.startswith(("nfs", "cifs", "smb"))
 

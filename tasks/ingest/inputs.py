@@ -130,16 +130,11 @@ def _public_names(job: Job) -> dict[str, str]:
 def _without_tokens(job: Job, versions: dict[str, FileVersion]) -> tuple[Job, dict[str, FileVersion]]:
     """The job goes into the results and to the workers, so only the versions keep the tokens."""
     names = _public_names(job)
-
-    def renamed(line: Line) -> Line:
-        runs = [run.model_copy(update={"file": names.get(run.file, run.file)}) for run in line.runs]
-        return line.model_copy(update={"runs": runs})
-
     by_name = {
         names.get(file, file): version._replace(signed=SignedUrl(file)) if file in names else version
         for file, version in versions.items()
     }
-    return job.model_copy(update={"lines": [renamed(line) for line in job.lines]}), by_name
+    return job.with_each_run(lambda run: {"file": names.get(run.file, run.file)}), by_name
 
 
 def find_inputs(job: Job, keep_going: bool = False, settle: float | None = None, known: Collection[str] = ()) -> Inputs:

@@ -33,10 +33,8 @@ def read_manual_matches(table: Run, line: str, run: int, lines: list[str]) -> pd
     text = text[(text != "").any(axis=1)]
     known = [name.strip() for name in lines]
     if "line" in text and (strangers := text["line"][~text["line"].isin(known)]).size:
-        name = strangers.iloc[0]
-        raise InputError(
-            f"{path}, row {strangers.index[0]}: the job has no line {quoted(name)}. {suggestion(name, known)}"
-        )
+        at, name = next(strangers.items())
+        raise InputError(f"{path}, row {at}: the job has no line {quoted(name)}. {suggestion(name, known)}")
     numbers = {}
     for name in (heading for heading in text if heading != "line"):
         is_sound = text[name].str.fullmatch(r"\d{1,9}([.,]0{1,2})?" + "|" * (name == "matched_row"))

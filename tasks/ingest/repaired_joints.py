@@ -28,9 +28,8 @@ def with_repairs(listing: Listing, line: Line, run: Run) -> Listing:
     if not names:
         return listing
     if unknown := sorted(names - set(joints)):
-        raise listing.place.refuse(
-            f"repaired_joints names {comma_list(map(quoted, unknown))}, which the listing does not have."
-        )
+        named = comma_list(map(quoted, unknown))
+        raise listing.place.refuse(f"repaired_joints names {named}, which the listing does not have.")
     if run.date != line.newest_run.date:
         listing.place.warn(
             "repaired_joints are of this run, and repair nothing in a later one. If those joints are still repaired, "
@@ -84,9 +83,8 @@ def require_the_same_inspection(now: IngestedLine, results: Path) -> None:
     run_then = max(then.runs, key=lambda past: past.date or "")
     has_new_date = run_then.date != (run.date and str(run.date))
     replaced = f"line {quoted(line.name)}: its listing has been replaced since the results of {last.created[:10]}, and"
-    if (kept := [name for name in of_the_line if name in then.repaired_joints]) and (
-        has_new_date or _have_moved(kept, now, folder)
-    ):
+    kept = [name for name in of_the_line if name in then.repaired_joints]
+    if kept and (has_new_date or _have_moved(kept, now, folder)):
         raise InputError(f"{replaced} repaired_joints may now name other joints. {_MOVE_IT}")
     kept = [name for name in run.repaired_joints if name in run_then.repaired_joints]
     if kept and not has_new_date and _have_moved(kept, now, folder):

@@ -84,7 +84,5 @@ def job_for_listing(listing: Path | str, line: dict[str, Any], run: dict[str, An
         return f"--{names[0].replace('_', '-')}" if names else str(listing)
 
     run = {"file": listing} | {key: value for key, value in run.items() if value is not None}
-    line = {"name": Path(listing).stem or "line", "run": [run]} | {
-        key: value for key, value in line.items() if value is not None
-    }
-    return _validate({"line": [line]}, Path(), option)
+    line = {key: value for key, value in line.items() if value is not None}
+    return _validate({"line": [{"name": Path(listing).stem or "line", "run": [run]} | line]}, Path(), option)

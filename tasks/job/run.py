@@ -12,20 +12,8 @@ from tasks.common.urls import checked_url, file_name, is_url
 from tasks.common.vocabulary import COLUMNS, unit_named
 from tasks.job.fields import Date, Fraction, Name, TomlTable, Wall, fraction_of_wall, number, one_of, quantity
 
-FEATURE_KINDS = (
-    "corrosion",
-    "cluster",
-    "manufacturing",
-    "dent",
-    "crack",
-    "weld-anomaly",
-    "other-anomaly",
-    "weld",
-    "sleeve-start",
-    "sleeve-end",
-    "fitting",
-    "repaired",
-)
+_ANOMALIES = ("corrosion", "cluster", "manufacturing", "dent", "crack", "weld-anomaly", "other-anomaly")
+FEATURE_KINDS = (*_ANOMALIES, "weld", "sleeve-start", "sleeve-end", "fitting", "repaired")
 """What a job may call a type or a comment that the vocabulary does not know."""
 
 

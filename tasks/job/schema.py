@@ -3,6 +3,7 @@
 import datetime
 import hashlib
 from collections import Counter
+from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any, Literal, NamedTuple, TypeAlias, get_args
 
@@ -19,6 +20,7 @@ from tasks.common.urls import is_url
 from tasks.job import fields
 from tasks.job.fields import Date, Fraction, Probability, TomlTable, interaction_rule, number, one_of, quantity
 from tasks.job.line import Line
+from tasks.job.run import Run
 from tasks.job.variables import MODEL_PRESETS, PROFILES, Variable, VariableSettings, has_profile, resolve_variables
 
 YearlyBasis: TypeAlias = Literal["conditional", "annual-maximum"]
@@ -223,11 +225,13 @@ class Job(TomlTable):
         files = (file for line in self.lines for run in line.runs for file in run.files)
         return [Path(file) for file in files if not is_url(file)]
 
-    def setting_rows_aside(self) -> "Job":
-        def changed(line: Line) -> Line:
-            return line.model_copy(update={"runs": [run.model_copy(update={"set_aside": True}) for run in line.runs]})
-
-        return self.model_copy(update={"lines": [changed(line) for line in self.lines]})
+    def with_each_run(self, changes: Callable[[Run], dict[str, Any]]) -> "Job":
+        """A copy in which each run has the values that `changes` gives for it."""
+        lines = []
+        for line in self.lines:
+            runs = [run.model_copy(update=changes(run)) for run in line.runs]
+            lines.append(line.model_copy(update={"runs": runs}))
+        return self.model_copy(update={"lines": lines})
 
     def years_since_inspection(self, line: Line) -> float:
         date = line.newest_run.date
@@ -260,7 +264,5 @@ class Job(TomlTable):
 
     def variables(self, line: Line) -> dict[str, Variable]:
         model = self.model
-        profile = line.profile or self.model.profile
-        return resolve_variables(
-            model.burst, model.preset, model.growth_law(), profile, model.variables, line.variables
-        )
+        layers = model.variables, line.variables
+        return resolve_variables(model.burst, model.preset, model.growth_law(), line.profile or model.profile, *layers)

@@ -10,8 +10,7 @@ import pandas as pd
 
 from relcore.arrays import Floats
 from tasks.storage.csv_files import write_frame_as_csv
-from tasks.storage.own_files import checksums_in
-from tasks.tools.example_folder import JOB, new_files, read_checksums, replace_example, require_ours
+from tasks.tools.example_folder import JOB, replacing_example
 from tasks.tools.example_runs import YEARS_APART, inspections
 from tasks.tools.example_survey import with_survey
 
@@ -146,81 +145,61 @@ def _with_welds(defects: pd.DataFrame, distances: Floats, wall: float, first: in
     return pd.concat([pd.DataFrame(welds), pd.DataFrame(losses)]).sort_values("Log distance [m]", kind="stable")
 
 
-def _runs(name: str, pipe: _Pipe, runs: int) -> list[tuple[str, str]]:
-    """Each run's file and date, the newest first."""
-    years = (int(pipe.date[:4]) - back * YEARS_APART for back in range(runs))
-    return [(f"{name}.csv" if runs == 1 else f"{name}-{year}.csv", f"{year}{pipe.date[4:]}") for year in years]
-
-
 @dataclass(frozen=True)
 class _ExampleLine:
     name: str
     pipe: _Pipe
     defects: int
-    runs: list[tuple[str, str]]
-
-    @property
-    def joints(self) -> int:
-        return max(round(self.defects / _DEFECTS_PER_JOINT), 10)
+    joints: int
+    dates: dict[str, str]
+    """The date of each run's file, the newest first."""
 
 
-@dataclass(frozen=True)
-class _Example:
-    defects: int
-    seed: int
-    runs: int
-    is_demo: bool = False
-    """The demo has rules and a budget, and its listings have coordinates, markers and dents."""
+def _lines(defects: int, runs: int) -> Iterator[_ExampleLine]:
+    """The lines, which share the defects evenly. A large network uses each pipe several times."""
+    lines = min(max(len(_PIPES), math.ceil(defects / _LARGEST_LINE)), defects)
+    for i in range(lines):
+        pipe = _PIPES[i % len(_PIPES)]
+        name = pipe.name + (f"-{i // len(_PIPES) + 1}" if i >= len(_PIPES) else "")
+        share = (defects + lines - 1 - i) // lines
+        years = (int(pipe.date[:4]) - back * YEARS_APART for back in range(runs))
+        dates = {f"{name}.csv" if runs == 1 else f"{name}-{year}.csv": f"{year}{pipe.date[4:]}" for year in years}
+        yield _ExampleLine(name, pipe, share, max(round(share / _DEFECTS_PER_JOINT), 10), dates)
 
-    def _lines(self) -> Iterator[_ExampleLine]:
-        """The lines, which share the defects evenly. A large network uses each pipe several times."""
-        lines = min(max(len(_PIPES), math.ceil(self.defects / _LARGEST_LINE)), self.defects)
-        for i in range(lines):
-            pipe = _PIPES[i % len(_PIPES)]
-            name = pipe.name + (f"-{i // len(_PIPES) + 1}" if i >= len(_PIPES) else "")
-            yield _ExampleLine(name, pipe, (self.defects + lines - 1 - i) // lines, _runs(name, pipe, self.runs))
 
-    def files(self) -> list[str]:
-        return [*(file for line in self._lines() for file, _ in line.runs), JOB]
+def _line_text(line: _ExampleLine, is_demo: bool) -> str:
+    town = {"town_start": 0.6 * line.joints * _JOINT_M, "town_end": 0.75 * line.joints * _JOINT_M}
+    rules, town_rules = (_DEMO_RULES, _DEMO_TOWN) if is_demo else ("", "")
+    text = _LINE.format(name=line.name, pipe=line.pipe, rules=rules, town_rules=town_rules, **town)
+    return text + "".join(_RUN.format(file=file, date=date) for file, date in reversed(line.dates.items()))
 
-    def job_text(self) -> str:
-        if self.is_demo:
-            text = _DEMO_PREAMBLE
-            rules = {"rules": _DEMO_RULES, "town_rules": _DEMO_TOWN}
-        else:
-            runs_option = f" --runs {self.runs}" if self.runs > 1 else ""
-            text = _PREAMBLE.format(defects=self.defects, seed=self.seed, runs=runs_option)
-            rules = {"rules": "", "town_rules": ""}
-        if self.runs == 1:
-            text += _GROWTH
-        for line in self._lines():
-            town = {"town_start": 0.6 * line.joints * _JOINT_M, "town_end": 0.75 * line.joints * _JOINT_M}
-            text += _LINE.format(name=line.name, pipe=line.pipe, **town, **rules)
-            text += "".join(_RUN.format(file=file, date=date) for file, date in line.runs[::-1])
-        return text
 
-    def write(self, folder: Path) -> dict[str, str]:
-        """Write the files, and give their checksums."""
-        for i, line in enumerate(self._lines()):
-            random = np.random.default_rng([self.seed, i])
-            wall = line.pipe.wall_mm
-            welds = np.arange(line.joints + 1) * _JOINT_M
-            true = _defects(random, line.defects, line.joints, wall)
-            listings = [(true, welds, 10)] if self.runs == 1 else inspections(random, true, welds, self.runs)
-            for (file, _), (table, distances, first) in zip(line.runs, listings, strict=True):
-                listed = _with_welds(table, distances, wall, first) if line.pipe.lists_welds else table
-                if self.is_demo and line.pipe.lists_welds:
-                    listed = with_survey(listed, np.random.default_rng(i), i)
-                write_frame_as_csv(listed, folder / file)
-        (folder / JOB).write_text(self.job_text(), encoding="utf-8")
-        return checksums_in(folder, self.files())
+def _write_listings(folder: Path, line: _ExampleLine, number: int, seed: int, is_demo: bool) -> None:
+    random = np.random.default_rng([seed, number])
+    wall = line.pipe.wall_mm
+    welds = np.arange(line.joints + 1) * _JOINT_M
+    true = _defects(random, line.defects, line.joints, wall)
+    listings = [(true, welds, 10)] if len(line.dates) == 1 else inspections(random, true, welds, len(line.dates))
+    for file, (table, distances, first) in zip(line.dates, listings, strict=True):
+        listed = _with_welds(table, distances, wall, first) if line.pipe.lists_welds else table
+        if is_demo and line.pipe.lists_welds:
+            listed = with_survey(listed, np.random.default_rng(number), number)
+        write_frame_as_csv(listed, folder / file)
 
 
 def write_example(folder: Path, defects: int, seed: int, runs: int = 1, is_demo: bool = False) -> Path:
-    """Write the listings and their job, and give the job's path. Only an example's unchanged files are replaced."""
-    example = _Example(defects, seed, runs, is_demo)
-    earlier = read_checksums(folder)
-    require_ours(folder, example.files(), earlier)
-    with new_files(folder) as new:
-        replace_example(folder, earlier, new, example.write(new))
+    """Write the listings and their job, and give the job's path. Only an example's unchanged files are replaced.
+
+    The demo has rules and a budget, and its listings have coordinates, markers and dents.
+    """
+    lines = list(_lines(defects, runs))
+    runs_option = f" --runs {runs}" if runs > 1 else ""
+    text = _DEMO_PREAMBLE if is_demo else _PREAMBLE.format(defects=defects, seed=seed, runs=runs_option)
+    if runs == 1:
+        text += _GROWTH
+    with replacing_example(folder, [*(file for line in lines for file in line.dates), JOB]) as new:
+        for number, line in enumerate(lines):
+            _write_listings(new, line, number, seed, is_demo)
+            text += _line_text(line, is_demo)
+        (new / JOB).write_text(text, encoding="utf-8")
     return folder / JOB

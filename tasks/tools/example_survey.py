@@ -22,13 +22,11 @@ def with_survey(listed: pd.DataFrame, random: np.random.Generator, line_number: 
     minutes = random.integers(60, size=len(listed))
     seams = pd.Series([f"{hour}:{minute:02}" for hour, minute in zip(hours, minutes, strict=True)], listed.index)
     marked = np.arange(_MARKER_SPACING_M / 10, length, _MARKER_SPACING_M)
-    markers = pd.DataFrame(
-        {_DISTANCE: marked, _TYPE: "Marker", "Comments": [f"AGM {n + 1}" for n in range(len(marked))]}
-    )
+    names = [f"AGM {n + 1}" for n in range(len(marked))]
+    markers = pd.DataFrame({_DISTANCE: marked, _TYPE: "Marker", "Comments": names})
     dents = pd.DataFrame(_DENTS, columns=[_DISTANCE, "Dent depth [%]", _CLOCK])
-    dents = dents.assign(
-        **{_DISTANCE: (length * dents[_DISTANCE]).round(3), _TYPE: "Dent", "Length [mm]": 250.0, "Width [mm]": 180.0}
-    )
+    dents[_DISTANCE] = (length * dents[_DISTANCE]).round(3)
+    dents = dents.assign(**{_TYPE: "Dent", "Length [mm]": 250.0, "Width [mm]": 180.0})
     table = pd.concat([listed.assign(**{"Seam position [hh:mm]": seams.where(is_weld).to_numpy()}), markers, dents])
     table = table.sort_values(_DISTANCE, kind="stable")
     steps = np.diff(table[_DISTANCE], prepend=0) / _METRES_PER_DEGREE

@@ -5,7 +5,6 @@ import datetime
 import os
 import textwrap
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -43,15 +42,6 @@ _THE_REST = """\
 # [plan]
 # digs_per_year = 10          # How many digs the crews can do."""
 _EXAMPLE_DATE = datetime.date(2022, 2, 23)
-
-
-@dataclass(frozen=True)
-class FirstJob:
-    text: str
-    read: str
-    """What was read, in a sentence."""
-    to_do: list[str]
-    """What the user must do before the job can run."""
 
 
 def _comment(text: str) -> Iterator[str]:
@@ -114,15 +104,22 @@ def _how_it_was_read(listing: Listing) -> Iterator[str]:
         yield from _comment(f"Warning: {warning}")
 
 
-def first_job(job: Job, given: Mapping[str, str | None], job_file: Path) -> FirstJob:
-    """`job` has one listing, which may leave a point open. `given` is what the user said of its pipe."""
-    if job.lines[0].newest_run.is_pattern:
-        raise InputError(f"{job.lines[0].newest_run.file} is a pattern. Name one listing, and add the others later.")
+def write_first_job(job: Job, given: Mapping[str, str | None], job_file: Path) -> tuple[str, list[str]]:
+    """Write a first job file, and give a sentence on what was read, and what the user must do before it can run.
+
+    `job` has one listing, which may leave a point open. `given` is what the user said of its pipe.
+    """
+    is_taken = InputError(f"{job_file} is there already, and is left as it is. Name another with --out.")
+    if job_file.suffix.lower() != ".toml":
+        raise InputError(f"--out: {job_file} should be the job file's name, and end in .toml.")
+    if os.path.lexists(job_file):
+        raise is_taken
+    if (run := job.lines[0].newest_run).is_pattern:
+        raise InputError(f"{run.file} is a pattern. Name one listing, and add the others later.")
     inputs = find_inputs(job)
     listing = None
     to_do = []
     line = inputs.job.lines[0]
-    run = job.lines[0].newest_run
     try:
         listing = read_listing_of(line, line.newest_run, inputs.versions[line.newest_run.file])
     except UnsettledListing as unsettled:
@@ -148,19 +145,8 @@ def first_job(job: Job, given: Mapping[str, str | None], job_file: Path) -> Firs
         "[[line.run]]",
         *_run_lines(run, listing.account.sheet if listing else run.sheet, job_file),
     ]
-    return FirstJob("\n".join(lines) + "\n", read, to_do)
-
-
-def write_first_job(job: Job, given: Mapping[str, str | None], job_file: Path) -> FirstJob:
-    """Write a first job file for a listing. Nothing is overwritten."""
-    is_taken = InputError(f"{job_file} is there already, and is left as it is. Name another with --out.")
-    if job_file.suffix.lower() != ".toml":
-        raise InputError(f"--out: {job_file} should be the job file's name, and end in .toml.")
-    if os.path.lexists(job_file):
-        raise is_taken
-    first = first_job(job, given, job_file)
     try:
-        content = first.text.encode()
+        content = ("\n".join(lines) + "\n").encode()
     except UnicodeEncodeError:
         raise InputError("the listing's path is not valid text, so no job file can name it. Rename it.") from None
     job_file.parent.mkdir(parents=True, exist_ok=True)
@@ -169,4 +155,4 @@ def write_first_job(job: Job, given: Mapping[str, str | None], job_file: Path) -
             file.write(content)
     except FileExistsError:
         raise is_taken from None
-    return first
+    return read, to_do

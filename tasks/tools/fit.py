@@ -32,22 +32,11 @@ _NOMINALS = {
     "length": "length",
 }
 """The variables that can have a bias, and what it multiplies."""
-_TOTALS = {
-    "total",
-    "totals",
-    "grand total",
-    "sum",
-    "mean",
-    "average",
-    "min",
-    "max",
-    "suma",
-    "soma",
-    "promedio",
-    "media",
-}
+_TOTALS_IN_SPANISH_OR_PORTUGUESE = {"suma", "soma", "promedio", "media"}
+_TOTALS = {"total", "totals", "grand total", "sum", "mean", "average", "min", "max", *_TOTALS_IN_SPANISH_OR_PORTUGUESE}
 """A row that starts with one of these words sums up the others, and is no measurement."""
 _PLOTS_ACROSS = 3
+_MARKER = {"color": "#1a5fa8", "size": 5}
 
 
 @dataclass(frozen=True)
@@ -71,9 +60,8 @@ def _find_column(path: Path, column: str, sheet_name: str | None) -> tuple[Sheet
                 found.append((sheet, row, at))
                 break
     if not found:
-        headings = {
-            tidy(cell) for sheet in sheets for row in sheet.head[:15] for cell in row if re.search("[^\\W\\d]", cell)
-        }
+        top_cells = (cell for sheet in sheets for row in sheet.head[:15] for cell in row)
+        headings = {tidy(cell) for cell in top_cells if re.search(r"[^\W\d]", cell)}
         raise InputError(f"{path} has no single column {quoted(column)}. {suggestion(column, sorted(headings))}")
     if len(found) > 1:
         names = comma_list(quoted(sheet.name) for sheet, _, _ in found)
@@ -97,9 +85,8 @@ def read_column(path: Path, column: str, sheet_name: str | None, decimal: str | 
         raise place.refuse(f"{quoted(cells.at(int(spelled.in_doubt().argmax())))} is ambiguous. Give --decimal.")
     values, unreadable, units, _ = spelled.read(mark, strictly=decimal is not None)
     if (bad := np.flatnonzero(unreadable | (units.filled() if units else False))).size:
-        raise place.refuse(
-            f"row {row + 2 + bad[0]}: {quoted(cells.at(int(bad[0])))} is not a plain number. Correct it."
-        )
+        cell = quoted(cells.at(int(bad[0])))
+        raise place.refuse(f"row {row + 2 + bad[0]}: {cell} is not a plain number. Correct it.")
     return Measurements(tidy(sheet.head[row][at]), values[~np.isnan(values)], int(np.isnan(values).sum()))
 
 
@@ -158,10 +145,8 @@ def job_lines(best: Fit, heading: str, unit: str | None, nominal: str | None) ->
             raise InputError(f"--nominal: {variable} has no nominal value.")
         bias = distribution.mean / _nominal_value(nominal, variable, unit)
         return [("For [model.variables]", f"{start} bias = {bias:.4g}, {cov}")]
-    mean, std = (
-        toml_text(f"{moment:.5g} {unit}") if unit else f"{moment:.5g}"
-        for moment in (distribution.mean, distribution.std)
-    )
+    moments = (f"{moment:.5g}" for moment in (distribution.mean, distribution.std))
+    mean, std = (toml_text(f"{moment} {unit}") if unit else moment for moment in moments)
     by_mean = f"{start} mean = {mean}, std = {std}{renewal} }}"
     if variable not in _NOMINALS or not cov:
         return [("For [model.variables], with anything in capitals filled in", by_mean)]
@@ -176,6 +161,7 @@ def job_lines(best: Fit, heading: str, unit: str | None, nominal: str | None) ->
 def write_plots(measured: Measurements, fits: list[Fit], path: Path) -> None:
     """Plot each measurement against the fitted value of its rank. A good fit lies along the line."""
     values = np.sort(measured.values)
+    ends = values[[0, -1]]
     titles = [f"{fit.distribution.family}: K-S {fit.statistic:.3f}" for fit in fits]
     ranks = np.unique(np.linspace(0, len(values) - 1, _MOST_POINTS).round().astype(int))
     figure = plotly.subplots.make_subplots(
@@ -185,12 +171,8 @@ def write_plots(measured: Measurements, fits: list[Fit], path: Path) -> None:
         fitted = fit.distribution.ppf((ranks + 1) / (len(values) + 1))
         row, column = divmod(number, _PLOTS_ACROSS)
         at = {"row": row + 1, "col": column + 1}
-        figure.add_scatter(
-            x=values[[0, -1]], y=values[[0, -1]], mode="lines", line_color="#8d99a8", hoverinfo="skip", **at
-        )
-        figure.add_scatter(
-            x=fitted, y=values[ranks], mode="markers", marker={"color": "#1a5fa8", "size": 5}, name="", **at
-        )
+        figure.add_scatter(x=ends, y=ends, mode="lines", line_color="#8d99a8", hoverinfo="skip", **at)
+        figure.add_scatter(x=fitted, y=values[ranks], mode="markers", marker=_MARKER, name="", **at)
     title = re.sub("[&<>]", lambda sign: f"&#{ord(sign[0])};", printable(measured.heading))
     figure.update_layout(title=f"Probability plots of {title}", showlegend=False, template="plotly_white", height=900)
     figure.write_html(path, include_plotlyjs=True, config={"displayModeBar": False})

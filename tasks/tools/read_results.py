@@ -24,9 +24,7 @@ def read_tables(folder: Path) -> dict[str, pd.DataFrame]:
     """The tables that the manifest lists, by name. A table is read from CSV only if it has no Parquet file."""
     files = read_manifest(folder).files
     tables = {}
-    for schema in (*AS_PARQUET, *AS_CSV):
-        if schema.name in tables:
-            continue
+    for schema in {schema.name: schema for schema in (*AS_PARQUET, *AS_CSV)}.values():
         if schema.parquet in files:
             with pq.ParquetFile(folder / schema.parquet) as file:
                 tables[schema.name] = schema.to_pandas(file.read())
