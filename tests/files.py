@@ -11,6 +11,23 @@ SHARED = ROOT.parent / "shared"
 
 STAGES = ("ingest", "growth", "cluster", "rules", "segment", "assess", "rank", "programme", "export")
 """The folders of tasks/, in order."""
+STEPS = {
+    "ingest": set(),
+    "growth": {"ingest"},
+    "cluster": {"growth"},
+    "rules": {"cluster"},
+    "segment": {"rules"},
+    "screen": {"rules", "segment"},
+    "select": {"rules", "screen"},
+    "sample": {"screen", "select"},
+    "rank": {"rules", "sample"},
+    "explain": {"rules", "rank"},
+    "unseen": {"rules"},
+    "plan": {"unseen", "rank"},
+    "derate": {"unseen", "rank", "plan"},
+    "export": {"unseen", "select", "rank", "explain", "plan", "derate"},
+}
+"""In order, each with the steps whose results it takes."""
 PLAIN = "joint,distance_m,wall_mm,depth_mm,length_mm,width_mm"
 LINE = '[[line]]\nname = "a"\ndiameter = "610 mm"\ngrade = "X65"\nmaop = "7 MPa"\n'
 REAL_PIPE = ("--diameter", "24 in", "--grade", "X65", "--maop", "1025 psi")

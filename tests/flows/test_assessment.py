@@ -11,27 +11,10 @@ import pytest
 from flows.runtime.prefect_server import own_folder
 from flows.runtime.stages import ThisProcess, running_with
 from tasks.storage.result_files import RESULT_FILES
-from tests.files import LINE, PLAIN, REAL_PIPE
+from tests.files import LINE, PLAIN, REAL_PIPE, STEPS
 from tests.processes import assert_same_results
 from tests.workers import Remote
 
-STEPS = {
-    "ingest": set(),
-    "growth": {"ingest"},
-    "cluster": {"growth"},
-    "rules": {"cluster"},
-    "segment": {"rules"},
-    "screen": {"rules", "segment"},
-    "select": {"rules", "screen"},
-    "sample": {"screen", "select"},
-    "rank": {"rules", "sample"},
-    "explain": {"rules", "rank"},
-    "unseen": {"rules"},
-    "plan": {"unseen", "rank"},
-    "derate": {"unseen", "rank", "plan"},
-    "export": {"unseen", "select", "rank", "explain", "plan", "derate"},
-}
-"""In order, each with the steps whose results it takes."""
 FAULTY_STORE = """
 import os
 from flows.console.commands import main

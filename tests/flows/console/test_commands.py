@@ -15,7 +15,7 @@ import pytest
 
 from flows.runtime.prefect_artifacts import _literal
 from flows.runtime.prefect_server import own_folder
-from tests.files import LINE, PLAIN, REAL_PIPE, ROOT, STAGES
+from tests.files import LINE, PLAIN, REAL_PIPE, ROOT, STEPS
 from tests.processes import assert_same_results, until
 
 RUN = '[[line.run]]\nfile = "a.csv"\n'
@@ -37,7 +37,7 @@ def test_prefect_and_any_number_of_workers_give_the_direct_numbers(processes, re
     with closing(sqlite3.connect(own_folder(prefect_home) / "prefect.db")) as database:
         steps = database.execute("select name, state_type from task_run").fetchall()
         artifacts = dict(database.execute("select key, data from artifact"))
-    assert set(STAGES) == {name.split("-")[0] for name, _ in steps}
+    assert set(STEPS) == {name.split("-")[0] for name, _ in steps}
     assert {state for _, state in steps} == {"COMPLETED"}
     assert "over target" in artifacts["relcore-summary"]
     assert json.loads(json.loads(artifacts["relcore-top-joints"]))[0]["joint"] == direct.table("ranking")["joint"][0]

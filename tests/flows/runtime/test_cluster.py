@@ -162,7 +162,8 @@ def test_a_full_disk_at_any_stage_leaves_the_last_results(processes, run_on, net
         ran = run_on(scheduler, out=out)
         assert ran.status == 1 and "No space left" in ran.err and contents(out) == before
         stages.extend(line.split()[0] for line in ran.err.splitlines()[-2:-1])
-        os.truncate(small_disk / "filler", (small_disk / "filler").stat().st_size - (8 << 20))
+        freed = 8 << 20 if "Reading" in stages else 1 << 20  # Reading the listings takes little room.
+        os.truncate(small_disk / "filler", (small_disk / "filler").stat().st_size - freed)
     assert {"Reading", "Assessing"} <= set(stages)
     (small_disk / "filler").unlink()
     ran = run_on(scheduler, out=out)
@@ -203,7 +204,7 @@ def test_an_object_store_holds_the_listings_and_the_work_of_a_cluster_on_tls(pro
     processes.relcore("run", "job.toml", "--out", "out", *options, "--scheduler", scheduler.address).ends(0)
     assert scheduler.address.startswith("tls://") and not batches_in(tmp_path / "out")
     assert_same_results(network / "direct", tmp_path / "out")
-    assert bucket.exists("ili/work/mine.txt") and len(bucket.glob("ili/work/*/*/form-*-joint-figures.parquet")) == 3
+    assert bucket.exists("ili/work/mine.txt") and len(bucket.glob("ili/work/*/form-*/betas.parquet")) == 3
     assert json.loads((tmp_path / "out" / "manifest.json").read_text())["inputs"][0]["file"].startswith("s3://ili/in/")
 
 
