@@ -1,9 +1,4 @@
-"""The stages of an assessment, one folder each.
-
-In order, they are ingest, growth, cluster, rules, segment, assess, rank, programme and export. They are plain functions
-over Parquet, and `flows.assessment` calls them. A stage imports `common`, `job`, `storage` and earlier stages, and
-never a later one. Only `joint_problem` is public.
-"""
+"""The stages of an assessment, one folder each, which `flows.assessment` calls. Only `joint_problem` is public."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING

@@ -12,14 +12,12 @@ from relcore.joint.sampling.aims import Aim
 from relcore.joint.sampling.estimate import sample_joints
 from relcore.kernels.along_line import Odometer, filter_levels, link_pairs
 from relcore.kernels.grouping import Boxes, group_boxes
-from relcore.pipe.growth import Linear
 from tasks.job.fields import interaction_rule
 from tasks.job.schema import Job
 
 WarmUp = Callable[[], None]
 """A call that compiles some kernels, or loads them from the cache. Several can run side by side."""
 
-_DEFAULT = Method("modified-b31g", Linear(), 0.8, "eq12")
 _A_YEAR = Timeline.of(elapsed=0, horizon=1, step=1)
 
 
@@ -60,8 +58,3 @@ def warm_ups(job: Job, for_sampling: bool) -> list[WarmUp]:
         partial(_sampling, job.method): for_sampling,
     }
     return [partial(_form, job.method), partial(_in_turn, *filter(is_needed.get, is_needed))]
-
-
-def warm_up_the_defaults() -> None:
-    """All the kernels, for the default burst model and stepping."""
-    _in_turn(partial(_form, _DEFAULT), _grouping, _run_comparison, partial(_sampling, _DEFAULT))

@@ -3,7 +3,6 @@
 import numpy as np
 import pandas as pd
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from relcore.decision.annual import hazard
 from relcore.decision.digs import remaining_sums
@@ -32,13 +31,6 @@ def _dates(years: pd.Series, job: Job) -> pd.Series:
 
 def _tiers(codes: pd.Series) -> pd.Series:
     return codes.map(dict(enumerate(tables.TIERS))).astype("str")
-
-
-def _joined_names(due: pd.DataFrame) -> pd.api.extensions.ExtensionArray:
-    """Each dig's joints, with commas between them. The rows are in order of dig."""
-    offsets = np.r_[0, np.cumsum(due.groupby("dig").size())].astype(np.int32)
-    names = pa.chunked_array([pa.array(due["joint"]).cast(pa.string())], pa.string()).combine_chunks()
-    return pd.array(pc.binary_join(pa.ListArray.from_arrays(offsets, names), ", "), dtype="str")
 
 
 def _what_is_left(ranked: pd.DataFrame, count: int) -> dict[str, np.ndarray | float]:
@@ -79,7 +71,7 @@ def _digs(programme: Programme, ranked: pd.DataFrame, job: Job) -> pd.DataFrame:
         year=np.floor(digs["years"]).astype("int64"),
         due_date=_dates(digs["years"], job),
         years_to_target=digs["years"],
-        joints=_joined_names(along),
+        joints=(along["joint"] + ", ").groupby(along["dig"]).sum().str.removesuffix(", "),
         reference_weld=first["joint"],
         start_offset_m=start - first["weld_distance_m"],
         length_m=end - start,

@@ -56,18 +56,16 @@ def parquet_writer(
     rows_in_a_group: int | None = None,
     metadata: dict[str, str] | None = None,
     compression: Literal["snappy", "lz4", "none"] = "snappy",
-    marks_required: bool = False,
 ) -> Iterator[Callable[[pa.Table], None]]:
     """Gives a function that checks a part against the schema, and adds it. Readers see text as plain strings.
 
-    A column that is marked as required is a third quicker to write and to read. In a result file, none is marked.
     Every program reads Snappy, and Arrow reads LZ4 up to twice as fast.
     """
     with contextlib.ExitStack() as stack:
         writers: list[pq.ParquetWriter] = []
 
         def write(part: pa.Table) -> None:
-            part = schema.checked(part, marks_required)
+            part = schema.checked(part)
             if not writers:
                 # A dictionary helps no column of measurements, and doubles the time to write it.
                 text = [field.name for field in part.schema if not pa.types.is_primitive(field.type)]

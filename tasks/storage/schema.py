@@ -87,16 +87,11 @@ class Schema:
             {name: self.columns[name].to_pandas(table[name]) for name in table.column_names}, copy=False
         )
 
-    def checked(self, table: pa.Table, marks_required: bool = False) -> pa.Table:
+    def checked(self, table: pa.Table) -> pa.Table:
         """The table with its columns in the declared order. Any other column, type or empty cell is refused."""
         if stray := self.columns.keys() ^ set(table.column_names):
             raise SchemaError(f"{self.name} is missing, or does not declare, these columns: {', '.join(sorted(stray))}")
-        arrays = [self._checked_column(name, table[name]) for name in self.columns]
-        fields = [
-            pa.field(name, values.type, nullable=column.may_be_empty or not marks_required)
-            for (name, column), values in zip(self.columns.items(), arrays, strict=True)
-        ]
-        return pa.Table.from_arrays(arrays, schema=pa.schema(fields))
+        return pa.table({name: self._checked_column(name, table[name]) for name in self.columns})
 
     def _checked_column(self, name: str, values: pa.ChunkedArray) -> pa.ChunkedArray:
         column = self.columns[name]

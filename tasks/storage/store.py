@@ -129,8 +129,9 @@ class Store:
         rows = _ROW_GROUP if for_rows else ROWS_IN_A_PART
         at_a_time = ROWS_IN_A_PART // rows * rows  # Whole groups, for `rows` finds a row by its number.
         parts = in_parts(table, at_a_time, keep_categories=True) if isinstance(table, pd.DataFrame) else [table]
-        options = {"rows_in_a_group": rows, "marks_required": True, "compression": "lz4"}
-        self.put(schema.parquet, lambda file: write_parquet(schema, parts, file, **options))
+        self.put(
+            schema.parquet, lambda file: write_parquet(schema, parts, file, rows_in_a_group=rows, compression="lz4")
+        )
 
     def put_columns(self, schema: Schema, table: pd.DataFrame, for_rows: bool = False) -> None:
         """The same, for a table that has other columns too."""

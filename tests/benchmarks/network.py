@@ -22,7 +22,6 @@ from flows.options import Options
 from flows.runtime.dask_cluster import dask_cluster
 from relcore.joint.sampling.aims import RELATIVE_ERROR
 from tasks.assess.probabilities import BatchToScreen, screen_batch
-from tasks.assess.warm_up import warm_up_the_defaults
 from tasks.ingest.inputs import find_inputs
 from tasks.job.reading import read_job
 from tasks.storage.store import Store
@@ -118,7 +117,7 @@ def _speed_up(store, work, batches):
     """One worker's time over two workers'. They take turns, and each cluster has first done a few pieces."""
     seconds = {1: [], 2: []}
     for count in (1, 2) * 5:
-        with dask_cluster(Options(workers=count), store, [warm_up_the_defaults]) as dask:
+        with dask_cluster(Options(workers=count), store, []) as dask:
             list(dask.do(work, batches[:6]))
             seconds[count] += best_of(1, lambda: list(dask.do(work, batches)))
     slow, quick = np.median(seconds[1]), np.median(seconds[2])
