@@ -4,6 +4,7 @@ A step takes and gives small records, and its tables stay in the working folder.
 `fan_out` sends its pieces to Dask's workers. With `--direct` the same functions run in this process.
 """
 
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from flows.runtime.stages import fan_out, fan_out_or_refuse, running_with, runtime, stage
@@ -169,8 +170,11 @@ def export(
     used = runtime().used
     tables = join_tables(ranking, explanation, planned, pressures, results.scratch / "export")
     findings = gather_findings(network, selection, ranking, explanation, tables, used, results)
-    files = fan_out("Writing the results", write_file, files_to_write(findings, results.arriving))
-    outcome = write_summaries(findings, results.staging)
+    files = files_to_write(findings, results.arriving)
+    with ThreadPoolExecutor(1) as command:  # The command writes the report while the workers write the rest.
+        summaries = command.submit(write_summaries, findings, results.staging)
+        fan_out("Writing the results", write_file, files)
+    outcome = summaries.result()
     publish(files, outcome.manifest, results)
     results.work.keep_only({results.scratch.name, *used.names()})
     return outcome

@@ -130,7 +130,7 @@ def tables_to_write(
     if repeated := [line for line in lines if line.growth]:
         sources += [(schema, _line_rows(repeated, schema)) for schema in (results.MATCHES, results.WELDS)]
     sources += [(schema, [StoredRows(network_tables, schema)]) for schema in results.OF_THE_NETWORK]
-    costs = {results.RANKING.csv: 2 * SLOW_FILE}  # Its numbers are slow to spell. Only the dig sheets take longer.
+    costs = {results.RANKING.csv: 2 * SLOW_FILE}  # Its numbers are slow to spell.
     return [
         FileToWrite(store, name, costs.get(name, len(sources) - place), schema, rows, parquet_metadata(network))
         for place, (schema, rows) in enumerate(sources)

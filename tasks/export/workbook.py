@@ -65,4 +65,4 @@ def workbook_to_write(findings: Findings, store: Store) -> WorkbookToWrite:
     for name, table in tables.items():
         sheets.append(sheet := StoredSheet(name, table.schema.within("sheet"), _notice(name, table)))
         store.put_table(sheet.rows, table.rows.head(table.most_rows))
-    return WorkbookToWrite(store, WORKBOOK, SLOW_FILE, sheets, findings.units)
+    return WorkbookToWrite(store, WORKBOOK, 4 * SLOW_FILE, sheets, findings.units)
