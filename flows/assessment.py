@@ -102,8 +102,8 @@ def screen(network: Network, batches: list[Batch]) -> list[BatchToScreen]:
 @stage
 def select(network: Network, screened: list[BatchToScreen], verify: Verify) -> Selection:
     """Choose the joints that FORM shows to matter."""
-    judged = fan_out("Choosing what to sample", judge_batch, batches_to_judge(network, assessed_batches(screened)))
-    return select_joints(network, judged, verify)
+    batches = [] if verify == Verify.NONE else batches_to_judge(network, assessed_batches(screened))
+    return select_joints(network, fan_out("Choosing what to sample", judge_batch, batches), verify)
 
 
 @stage

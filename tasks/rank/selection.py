@@ -70,7 +70,7 @@ def sampled_batch_sizes(joints: pd.DataFrame) -> pd.Series:
 
 def select_joints(network: Network, judged: Sequence[BatchToJudge], verify: Verify) -> Selection:
     """Every joint that is small enough to sample or, for `auto`, those that may matter."""
-    if verify == Verify.NONE or not judged:
+    if not judged:
         return Selection(verify, [], covers_the_plan=verify != Verify.NONE)
     job = network.job
     budget = job.assessment.sampling_budget
