@@ -52,7 +52,7 @@ def test_a_broken_link_or_anchor_fails_the_build(tmp_path):
     for name in ("docs", "deploy"):
         shutil.copytree(ROOT / name, tmp_path / name)
     (tmp_path / "data").mkdir()
-    for name in ("mkdocs.yml", "README.md", "data/README.md"):
+    for name in ("mkdocs.yml", "README.md", "CHANGELOG.md", "data/README.md"):
         shutil.copy(ROOT / name, tmp_path / name)
     faults = {
         "README.md": "docs/lost-page.md",
