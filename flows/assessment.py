@@ -16,7 +16,7 @@ from tasks.assess.unseen import assess_unseen, unseen_defects
 from tasks.cluster.lines import cluster_line, lines_to_cluster
 from tasks.common.verify import Verify
 from tasks.export.result_file import write_file
-from tasks.export.results import Outcome, files_to_write, gather_findings, join_tables, publish, write_summaries
+from tasks.export.results import RunSummary, files_to_write, gather_findings, join_tables, publish, write_summaries
 from tasks.growth.measure import estimate_line, lines_to_estimate, with_growth
 from tasks.ingest.gathering import gather_network, lines_to_ingest
 from tasks.ingest.newest_run import fill_in_pipe
@@ -37,7 +37,7 @@ from tasks.storage.results_folder import ResultsFolder
 from tasks.storage.store import Store
 
 
-def assessment(inputs: Inputs, results: ResultsFolder, verify: Verify, keep_going: bool) -> Outcome:
+def assessment(inputs: Inputs, results: ResultsFolder, verify: Verify, keep_going: bool) -> RunSummary:
     scratch = results.scratch
     with running_with(used=PiecesUsed()):
         network = ingest(inputs, results.work, scratch, keep_going, results.path)
@@ -165,7 +165,7 @@ def export(
     planned: Store,
     pressures: Store,
     results: ResultsFolder,
-) -> Outcome:
+) -> RunSummary:
     """Write every result file, publish them together, and remove the pieces that this run has not used."""
     used = runtime().used
     tables = join_tables(ranking, explanation, planned, pressures, results.scratch / "export")

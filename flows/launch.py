@@ -12,7 +12,7 @@ from flows.runtime.stages import Progress, running_with, runtime
 from tasks.assess.warm_up import warm_ups
 from tasks.common.errors import InputError, printable, quoted
 from tasks.common.verify import Verify
-from tasks.export.results import Outcome
+from tasks.export.results import RunSummary
 from tasks.ingest.inputs import find_inputs
 from tasks.job.reading import read_job
 from tasks.job.schema import Job
@@ -23,10 +23,10 @@ from tasks.storage.results_folder import ResultsFolder, is_whole, results_folder
 
 def launch(
     inputs: Inputs, results: ResultsFolder, options: Options, uses_prefect: bool = True, shows_progress: bool = True
-) -> Outcome:
+) -> RunSummary:
     """Run the flow. A call from Python does without Prefect, which would change its environment, log and signals."""
 
-    def assess() -> Outcome:
+    def assess() -> RunSummary:
         recorded = replace(results, prefect_server=runtime().prefect_server)
         return assessment(inputs, recorded, options.verify, options.keep_going)
 

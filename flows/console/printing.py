@@ -16,7 +16,7 @@ from tasks.storage.result_files import MANIFEST, REPORT
 from tasks.storage.result_tables import DEFECTS, FEATURES, JOINTS
 
 if TYPE_CHECKING:  # That module loads the kernels, which `ingest` does without.
-    from tasks.export.results import Outcome
+    from tasks.export.results import RunSummary
 
 # With more of these, the verdict would scroll off the screen. The results have them all.
 _MOST_JOINTS = 10
@@ -80,7 +80,7 @@ def show_reading(manifest: Manifest, out: Path) -> None:
     say(f"Wrote {DEFECTS.parquet}, {JOINTS.parquet} and {FEATURES.parquet} in {printable(out)}")
 
 
-def _worst_joints(outcome: "Outcome") -> Table:
+def _worst_joints(outcome: "RunSummary") -> Table:
     several = outcome.has_several_lines
     names = ("Line", "Joint") if several else ("Joint",)
     figures = ("Depth\n% wall", "ERF", "Leak\na year", "Burst\na year", "ALARP\nband", "Years to\ntarget")
@@ -96,7 +96,7 @@ def _worst_joints(outcome: "Outcome") -> Table:
     return table
 
 
-def show_results(outcome: "Outcome", out: Path) -> None:
+def show_results(outcome: "RunSummary", out: Path) -> None:
     for listing in outcome.manifest.listings[:_MOST_WARNINGS]:
         _show_checks(listing)
     show_warnings(outcome.manifest.warnings)

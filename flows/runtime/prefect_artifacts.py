@@ -2,7 +2,7 @@
 
 import re
 
-from tasks.export.results import Outcome
+from tasks.export.results import RunSummary
 
 _MOST_WARNINGS = 20
 """Prefect's pages show this many. The manifest has them all."""
@@ -13,7 +13,7 @@ def _literal(text: str) -> str:
     return re.sub(r"[^\w ,.%-]|_|(?<=[a-zA-Z])\.(?=\w)|-(?=-)", lambda match: f"&#{ord(match[0])};", text)
 
 
-def attach_artifacts(outcome: Outcome) -> None:
+def attach_artifacts(outcome: RunSummary) -> None:
     from prefect.artifacts import create_markdown_artifact, create_table_artifact
 
     headline, *details = map(_literal, [*outcome.verdict, outcome.basis])

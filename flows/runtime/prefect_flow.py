@@ -10,7 +10,7 @@ from flows.runtime.prefect_api import fault_of_the_server, prefect_api
 from flows.runtime.prefect_artifacts import attach_artifacts
 from flows.runtime.stages import running_with
 from tasks.common.errors import PassingFault
-from tasks.export.results import Outcome
+from tasks.export.results import RunSummary
 
 _RETRY_AFTER_SECONDS = [2.0, 20.0]
 """A stage is tried again soon, for a dropped connection, and then later, for a store that is restarting."""
@@ -64,19 +64,19 @@ def _wait_for_records(tasks: int) -> None:
             time.sleep(_LOOK_EVERY_SECONDS)
 
 
-def run_as_flow(assessment: Callable[[], Outcome], out: Path) -> Outcome:
+def run_as_flow(assessment: Callable[[], RunSummary], out: Path) -> RunSummary:
     with prefect_api() as is_temporary:
         return _run(assessment, out, is_temporary)
 
 
-def _run(assessment: Callable[[], Outcome], out: Path, is_temporary: bool) -> Outcome:
+def _run(assessment: Callable[[], RunSummary], out: Path, is_temporary: bool) -> RunSummary:
     """Run the flow. Its only parameter is the results' path, for Prefect sends a flow's parameters to the server."""
     import httpx
     from prefect import flow
     from prefect.states import Failed
 
     started: list[Callable] = []
-    outcomes: list[Outcome] = []  # Kept here, so that published results are reported even if the server is lost.
+    outcomes: list[RunSummary] = []  # Kept here, so that published results are reported even if the server is lost.
 
     def counted_task(stage: Callable) -> Callable:
         started.append(stage)

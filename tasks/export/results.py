@@ -40,7 +40,7 @@ _MOST_URGENT = 20
 
 
 @dataclass(frozen=True)
-class Outcome:
+class RunSummary:
     """What is said of a run once it is published."""
 
     manifest: Manifest
@@ -119,7 +119,7 @@ def files_to_write(findings: Findings, store: Store) -> list[ResultFile]:
     return [*files, *tables_to_write(findings.network, findings.ranked, findings.explanation, tables, store)]
 
 
-def write_summaries(findings: Findings, folder: Path) -> Outcome:
+def write_summaries(findings: Findings, folder: Path) -> RunSummary:
     """Stage the report, the maps, the changes and the rows that are set aside."""
     network = findings.network
     write_report(findings, folder / REPORT)
@@ -129,7 +129,7 @@ def write_summaries(findings: Findings, folder: Path) -> Outcome:
     if findings.changes is not None:
         write_parquet(CHANGES, in_parts(findings.changes), folder / CHANGES.parquet, metadata=parquet_metadata(network))
         write_frame_as_csv(findings.changes, folder / CHANGES.csv)
-    return Outcome(
+    return RunSummary(
         manifest=findings.manifest,
         verdict=verdict(findings),
         basis=basis(findings),
