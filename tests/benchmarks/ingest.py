@@ -39,7 +39,9 @@ def write(folder, name, rows):
     joints = rows // 5
     table = _defects(np.random.default_rng(0), rows - joints * (name == "vendor"), joints, 9.5)
     table = (
-        _with_welds(table, 12.2 * np.arange(joints + 1), 9.5) if name == "vendor" else table.drop(columns="clock_deg")
+        _with_welds(table, 12.2 * np.arange(joints + 1), 9.5, 10)
+        if name == "vendor"
+        else table.drop(columns="clock_deg")
     )
     dialect = {"sep": ";", "decimal": ","} if name == "commas" else {}
     table.to_csv(path := folder / f"{name}-{rows}.csv", index=False, **dialect)
