@@ -40,20 +40,21 @@ from tasks.storage.store import Store
 def assessment(inputs: Inputs, results: ResultsFolder, verify: Verify, keep_going: bool) -> RunSummary:
     scratch = results.scratch
     with running_with(used=PiecesUsed()):
-        network = ingest(inputs, results.work, scratch, keep_going, results.path)
-        network = growth(network)
-        network = cluster(network)
-        network = rules(network)
+        # Prefect knows a result by its address, so each has its own name, and lasts to the end.
+        ingested = ingest(inputs, results.work, scratch, keep_going, results.path)
+        grown = growth(ingested)
+        clustered = cluster(grown)
+        network = rules(clustered)
         batches = segment(network)
         screened = screen(network, batches)
         selection = select(network, screened, verify)
         assessed = sample(screened, selection)
         ranking = rank(network, assessed, scratch)
         explanation = explain(network, ranking, scratch)
-        network = unseen(network)
-        planned = plan(network, ranking, scratch)
-        pressures = derate(network, ranking, planned, scratch)
-        return export(network, selection, ranking, explanation, planned, pressures, results)
+        with_unseen = unseen(network)
+        planned = plan(with_unseen, ranking, scratch)
+        pressures = derate(with_unseen, ranking, planned, scratch)
+        return export(with_unseen, selection, ranking, explanation, planned, pressures, results)
 
 
 @stage
