@@ -10,13 +10,14 @@ from flows.console.progress import progress_bar
 from flows.options import Options
 from flows.runtime.stages import Progress, running_with, runtime
 from tasks.assess.warm_up import warm_ups
+from tasks.common.clock import whole_months
 from tasks.common.errors import InputError, printable, quoted
 from tasks.common.verify import Verify
 from tasks.export.results import RunSummary
 from tasks.ingest.inputs import find_inputs
 from tasks.job.reading import read_job
 from tasks.job.schema import Job
-from tasks.storage.manifest import FailedLine, read_manifest
+from tasks.storage.manifest import FailedLine, PastManifest, read_manifest
 from tasks.storage.network import Inputs
 from tasks.storage.results_folder import ResultsFolder, is_whole, results_folder
 
@@ -66,6 +67,14 @@ def run_job(job: Job, out: Path, options: Options) -> None:
     _raise_for_failed_lines(outcome.manifest.failed_lines)
 
 
+def _still_holds(last: PastManifest, inputs: Inputs, verify: Verify) -> bool:
+    """Whether the last results are for these inputs, and for a date less than a month before theirs."""
+    then = last.settings.assessment.as_of
+    now = inputs.job.as_of
+    is_recent = whole_months(then, now) == 0 if then and now else then == now
+    return is_recent and last.fingerprint == inputs.fingerprint(verify)
+
+
 def tick(job_file: Path, out: Path, options: Options, settle: float, keep_history: int | None = None) -> bool:
     """Assess again unless nothing has changed, and say whether it was done. A line that is still bad fails again."""
     if keep_history is not None and keep_history < 1:
@@ -74,7 +83,7 @@ def tick(job_file: Path, out: Path, options: Options, settle: float, keep_histor
     inputs = find_inputs(job, True, settle, {known.file for known in read_manifest(out).inputs})
     with results_folder(out, job.listings() + inputs.job.listings(), options.work, keeps_history=True) as results:
         last = read_manifest(out)  # Again, now that no other run can change it.
-        is_current = last.fingerprint == inputs.fingerprint(options.verify) and last.kept_as and is_whole(out)
+        is_current = _still_holds(last, inputs, options.verify) and last.kept_as and is_whole(out)
         outcome = None if is_current else launch(inputs, results, options)
         if keep_history:
             results.prune_history(keep_history)

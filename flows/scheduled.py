@@ -29,9 +29,10 @@ def reassess(
     verbose: bool = False,
     keep_history: int | None = None,
 ) -> Any:
-    """Assess a job again if it, a listing or its date has changed. The parameters are `relcore schedule`'s options.
+    """Assess a job again if it or a listing has changed, or if it is for today and its results are a month old.
 
-    A run ends as Completed, as Skipped, or as Failed with the cause. A bad line fails it once the others are published.
+    The parameters are `relcore schedule`'s options. A run ends as Completed, as Skipped, or as Failed with the cause.
+    A bad line fails it once the others are published.
     """
     from flows.console.failures import EXPECTED, report
     from flows.console.logs import start_log

@@ -80,7 +80,14 @@ def _relcore(
     """Leak and burst probabilities of corroded pipelines, from in-line inspection listings."""
 
 
-def _job(source: str, line: dict[str, Any], run: dict[str, Any], select: list[str] | None, set_aside: bool) -> "Job":
+def _job(
+    source: str,
+    line: dict[str, Any],
+    run: dict[str, Any],
+    select: list[str] | None,
+    set_aside: bool,
+    as_of: str | None = None,
+) -> "Job":
     from tasks.job.reading import job_for_listing, read_job
 
     for choice in select or ():
@@ -89,8 +96,8 @@ def _job(source: str, line: dict[str, Any], run: dict[str, Any], select: list[st
     run |= {"select": dict(choice.split("=", 1) for choice in select) if select else None}
     if not source.lower().endswith(".toml"):
         named = {"name": Path(file_name(source)).stem or "line"} if is_url(source) else {}  # Not after its token.
-        return job_for_listing(source, line | named, run | {"set_aside": set_aside})
-    if given := [name for name, value in (line | run).items() if value is not None]:
+        return job_for_listing(source, line | named, run | {"set_aside": set_aside}, as_of)
+    if given := [name for name, value in (line | run | {"as_of": as_of}).items() if value is not None]:
         key = given[0]
         raise InputError(f"--{key.replace('_', '-')} is for a listing. With a job file, set {key} in {source}.")
     if is_url(source):
@@ -136,6 +143,7 @@ def run(
     maop: Maop = None,
     safety_class: Annotated[str | None, _text("low, medium (the default), high or very-high.")] = None,
     date: Date = None,
+    as_of: Annotated[str | None, _text("The date that the figures are for, or inspection. By default, today.")] = None,
     select: Select = None,
     set_aside: SetAside = False,
     verify: Verifying = Verify.AUTO,
@@ -151,7 +159,7 @@ def run(
     from flows.launch import run_job
 
     line = {"diameter": diameter, "grade": grade, "maop": maop, "safety_class": safety_class}
-    job = _job(source, line, {"sheet": sheet, "date": date}, select, set_aside)
+    job = _job(source, line, {"sheet": sheet, "date": date}, select, set_aside, as_of)
     run_job(job, out, Options(verify, direct, scheduler, workers, work, patience, keep_going))
 
 
@@ -177,7 +185,7 @@ def schedule(
     patience: Patience = PATIENCE_SECONDS,
     verbose: Verbose = False,
 ) -> None:
-    """Assess a job again whenever it, its listings or its date have changed, and keep every run's results."""
+    """Assess a job again whenever it or its listings have changed, or a month has passed, and keep every run's results."""
     from tasks.job.reading import read_job
 
     if once == (cron is not None):

@@ -12,6 +12,7 @@ from tasks.export.assumptions import Assumption, assumptions
 from tasks.export.display import Units, probability, years_left
 from tasks.ingest.route import route_of
 from tasks.job.schema import Job
+from tasks.programme.inspection import END_OF_THE_PLAN
 from tasks.rank.explanation import Explanation
 from tasks.rank.ranking import Ranking
 from tasks.rank.selection import Selection
@@ -64,6 +65,12 @@ class Findings:
     def lines(self) -> pd.DataFrame:
         return self.all_lines[self.all_lines["status"] == "assessed"]
 
+    @cached_property
+    def overdue_lines(self) -> pd.DataFrame:
+        """The lines whose next inspection should have been made by now."""
+        lines = self.lines
+        return lines[(lines["years_to_inspection"] == 0) & (lines["inspection_reason"] != END_OF_THE_PLAN)]
+
     @property
     def has_several_lines(self) -> bool:
         return len(self.all_lines) > 1
@@ -110,7 +117,7 @@ class Findings:
     def mood(self) -> str:
         """The verdict's colour in the report. It is never calm while any damage is unassessed."""
         is_pressing = (self.digs["years_to_target"] == 0) | self.digs["is_late"]
-        if self.due_now or self.network.failures or is_pressing.any():
+        if self.due_now or self.network.failures or is_pressing.any() or len(self.overdue_lines):
             return "urgent"
         is_required = (self.conditions["response"] == "scheduled") & self.conditions["dig"].notna()
         has_unassessed = any(listing.unassessed for listing in self.manifest.listings)

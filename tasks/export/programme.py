@@ -34,10 +34,13 @@ def tiers(digs: pd.DataFrame) -> list[Tier]:
 
 
 def _next_inspection(findings: Findings) -> str:
+    if len(overdue := findings.overdue_lines):
+        names = f" of line {comma_list(map(quoted, overdue['line']), 3)}" if findings.has_several_lines else ""
+        limits = overdue["inspection_reason"].unique()
+        ran_out = f"{comma_list(limits)} {verb(len(limits), 'has', 'have')} run out"
+        return f"The inspection{names} is OVERDUE: {ran_out}. Inspect again at once."
     first = findings.lines.loc[findings.lines["years_to_inspection"].idxmin()]
     which = f"line {quoted(first['line'])} first," if len(findings.lines) > 1 else "again"
-    if first["years_to_inspection"] == 0 and findings.job.plan.years != 0:
-        return f"Inspect {which} at once: {first['inspection_reason']} has run out."
     when = deadline(first["years_to_inspection"], first["next_inspection"], findings.horizon)
     return f"Inspect {which} {when}: that is {first['inspection_reason']}."
 

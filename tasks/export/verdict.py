@@ -3,12 +3,12 @@
 import pandas as pd
 
 from relcore.decision.targets import NEAR_A_TARGET
+from tasks.common.clock import MONTHS_PER_YEAR, whole_months
 from tasks.common.errors import comma_list, counted, quoted, verb
 from tasks.export.display import probability, years_left
 from tasks.export.findings import Findings
 from tasks.export.programme import programme_in_words
 from tasks.export.reality_check import reality_in_words
-from tasks.export.warnings import years_out_of_date
 from tasks.job.line_settings import annual_basis
 from tasks.storage.records import LeftOut
 from tasks.storage.result_tables import TIERS
@@ -50,6 +50,15 @@ def _headline(findings: Findings) -> str:
         return f"Every assessed joint {stays} within its targets for {findings.horizon:g} years from {findings.start}."
     years = years_left(first, findings.horizon)
     return f"No assessed joint is over target {then}. The first crosses one {years} years later."
+
+
+def _not_for_today(findings: Findings) -> list[str]:
+    """A sentence for figures whose date is unknown, or so old that even their coming year has passed."""
+    job = findings.job
+    if job.as_of is None:
+        return ["The run has no date, so years count from the inspection, and more joints may be due today."]
+    age = whole_months(job.as_of, job.today) // MONTHS_PER_YEAR
+    return [f"That date is {counted(age, 'year')} past, so more joints may be due today."] if age > 0 else []
 
 
 def _worst(findings: Findings) -> str:
@@ -130,8 +139,8 @@ def decision(findings: Findings) -> list[str]:
             f"{counted(len(failed), 'line')} {verb(len(failed), 'is', 'are')} NOT ASSESSED: {names}.",
             f"Nothing is known here of {verb(len(failed), 'its', 'their')} joints. On the other lines:",
         ]
-    if (age := years_out_of_date(findings.job)) and len(findings.ranking):
-        sentences.append(f"That date is {counted(age, 'year')} past, so more joints may be due today.")
+    if len(findings.ranking):
+        sentences += _not_for_today(findings)
     if brief := findings.manifest.changes:
         over = brief.counts["newly over target"]
         moved = brief.counts["up"] + brief.counts["down"]

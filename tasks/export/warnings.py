@@ -1,6 +1,5 @@
 """What whoever reads the results should know: of the lines that failed, the figures, the job and the growth."""
 
-import datetime
 from collections import defaultdict
 from collections.abc import Iterator
 
@@ -10,7 +9,6 @@ import pandas as pd
 from relcore.decision.targets import TARGET_PRESETS
 from relcore.pipe.burst import BURST_MODELS
 from tasks.common.errors import comma_list, counted, quoted
-from tasks.common.units import DAYS_PER_YEAR
 from tasks.common.verify import Verify
 from tasks.export.growth_warnings import growth_warnings
 from tasks.export.programme import programme_warnings
@@ -27,11 +25,6 @@ _SUSPECT_BIAS = 0.2
 """A tool's bias above this fraction of the wall, twice a usual tolerance, suggests a mistake in the dig results."""
 _SAME_NOMINAL = 1.011
 """Two values within this ratio are one, rounded in two units."""
-
-
-def years_out_of_date(job: Job) -> int:
-    """Whole years since `as_of`. After one, even the figures for the coming year describe the past."""
-    return max(int((datetime.date.today() - job.as_of).days / DAYS_PER_YEAR), 0) if job.as_of else 0
 
 
 def _stated_means(job: Job, lines: list[IngestedLine]) -> Iterator[str]:
@@ -104,11 +97,6 @@ def _suspect_digs(lines: list[IngestedLine]) -> list[str]:
 
 def _job_settings(job: Job) -> Iterator[str]:
     """Settings that are allowed, and that whoever reads the results should know of."""
-    if age := years_out_of_date(job):
-        yield (
-            f"The figures are for {job.as_of}, which is {counted(age, 'year')} ago. For today's, set "
-            'as_of = "today" under [assessment].'
-        )
     if caution := BURST_MODELS[job.model.burst].caution:
         yield f"The burst model is {job.model.burst}: {caution}."
     if not TARGET_PRESETS[job.targets.preset].checked:

@@ -8,6 +8,7 @@ from collections import Counter
 from collections.abc import Collection
 from pathlib import PurePosixPath
 
+from tasks.common import clock
 from tasks.common.credentials import SignedUrl, without_credentials
 from tasks.common.errors import InputError, comma_list, printable, quoted
 from tasks.common.urls import is_url
@@ -68,7 +69,7 @@ def _dated(run: Run, file: str, warnings: list[str]) -> Run:
             f"{printable(file)} matches {quoted(run.file, 300)}, and its name does not show one date of inspection. "
             "Rename it, as in north-2022-02-23.csv."
         )
-    if date > datetime.date.today():
+    if date > clock.today():
         raise InputError(f"{printable(file)} is named for {date}, which is yet to come. Rename it.")
     if not has_day:
         warnings.append(f"{quoted(parts[-1])} does not name its day, and is taken to be of {date}.")

@@ -3,7 +3,7 @@
 import datetime
 import re
 from collections.abc import Callable, Iterable
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
@@ -105,6 +105,16 @@ def _date(value: object) -> datetime.date:
         raise ValueError(f"{quoted(value)} is not a date. Write year-month-day, as in 2022-02-23") from None
 
 
+def _as_of(value: object) -> datetime.date | str:
+    word = _words(str(value))
+    if word in ("today", "inspection"):
+        return word
+    try:
+        return _date(value)
+    except ValueError as error:
+        raise ValueError(f'{error}, or "today", or "inspection" for the date of the newest run') from None
+
+
 def _gap(text: str) -> Gap:
     walls = re.fullmatch(r"(\d+\.?\d*)\s*t", text)
     gap = Gap(walls=float(walls[1])) if walls else Gap(mm=parse_quantity(text, "mm"))
@@ -136,6 +146,7 @@ def _name(value: object) -> object:
 
 Name = Annotated[str, BeforeValidator(_name), Field(min_length=1, max_length=300)]
 Date = Annotated[datetime.date, BeforeValidator(_date)]
+AsOf = Annotated[datetime.date | Literal["today", "inspection"], BeforeValidator(_as_of)]
 GradeName = Annotated[str, one_of(GRADES, grade_named)]
 Diameter = Annotated[float, quantity("mm", *limits.DIAMETER_MM)]
 Wall = Annotated[float, quantity("mm", *limits.WALL_MM)]

@@ -76,13 +76,14 @@ def read_job(path: Path) -> Job:
     return job.read_from(path, content)
 
 
-def job_for_listing(listing: Path | str, line: dict[str, Any], run: dict[str, Any]) -> Job:
+def job_for_listing(listing: Path | str, line: dict[str, Any], run: dict[str, Any], as_of: str | None = None) -> Job:
     """The job of one line with one run. Keys whose value is None are left to their defaults."""
 
     def option(location: tuple) -> str:
-        names = [str(step) for step in location if step not in ("line", "run", 0)]
+        names = [str(step) for step in location if step not in ("assessment", "line", "run", 0)]
         return f"--{names[0].replace('_', '-')}" if names else str(listing)
 
     run = {"file": listing} | {key: value for key, value in run.items() if value is not None}
     line = {key: value for key, value in line.items() if value is not None}
-    return _validate({"line": [{"name": Path(listing).stem or "line", "run": [run]} | line]}, Path(), option)
+    line = {"name": Path(listing).stem or "line", "run": [run]} | line
+    return _validate({"assessment": {} if as_of is None else {"as_of": as_of}, "line": [line]}, Path(), option)

@@ -7,18 +7,18 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any, Literal, NamedTuple, TypeAlias, get_args
 
-from pydantic import BeforeValidator, Field, field_validator, model_validator
+from pydantic import BeforeValidator, Field, PrivateAttr, field_validator, model_validator
 
 from relcore.decision.targets import BROADLY_ACCEPTABLE, INTOLERABLE, SAFETY_CLASSES, TARGET_PRESETS
 from relcore.joint.model import Method
 from relcore.pipe.burst import BURST_MODELS
 from relcore.pipe.growth import GROWTH_LAWS, Linear, Power, TwoPhase
-from tasks.common import limits
+from tasks.common import clock, limits
 from tasks.common.errors import quoted
 from tasks.common.units import DAYS_PER_YEAR
 from tasks.common.urls import is_url
 from tasks.job import fields
-from tasks.job.fields import Date, Fraction, Probability, TomlTable, interaction_rule, number, one_of, quantity
+from tasks.job.fields import AsOf, Fraction, Probability, TomlTable, interaction_rule, number, one_of, quantity
 from tasks.job.line import Line
 from tasks.job.run import Run
 from tasks.job.variables import MODEL_PRESETS, PROFILES, Variable, VariableSettings, has_profile, resolve_variables
@@ -35,16 +35,12 @@ INSPECTION_IN_DIGS, INSPECTION_IN_DIGS_PER_KM = 10, 0.1
 """An assumption, for a job that gives no costs: an inspection costs as much as so many digs."""
 
 
-def _today(given: Any) -> Any:
-    return datetime.date.today() if isinstance(given, str) and given.strip().lower() == "today" else given
-
-
 def _whole(given: Any) -> Any:
     return int(given) if isinstance(given, float) and given.is_integer() else given
 
 
 class Assessment(TomlTable):
-    as_of: Annotated[Date | None, BeforeValidator(_today)] = None
+    as_of: AsOf = "today"
     horizon_years: Annotated[float, number(ge=0.01, le=limits.YEARS)] = 20.0
     step_years: Annotated[float, number(ge=0.001)] = 1.0
     interaction: str = "6t x 6t"
@@ -158,6 +154,7 @@ class Job(TomlTable):
     plan: Plan = Plan()
     lines: list[Line] = Field(min_length=1, alias="line")
     _origin: Origin | None = None
+    _today: datetime.date = PrivateAttr(default_factory=lambda: clock.today())
 
     def read_from(self, file: Path, content: bytes) -> "Job":
         self._origin = Origin(str(file.absolute()), hashlib.sha256(content).hexdigest())
@@ -167,6 +164,11 @@ class Job(TomlTable):
     def origin(self) -> Origin | None:
         """The job's own file and checksum, if it has one."""
         return self._origin
+
+    @property
+    def today(self) -> datetime.date:
+        """The day on which the job was read. Its copies keep it, so a run that passes midnight has one date."""
+        return self._today
 
     @model_validator(mode="after")
     def _lines_fit_together(self) -> "Job":
@@ -198,6 +200,8 @@ class Job(TomlTable):
             raise ValueError("installed needs the run's date too, as in date = 2022-02-23")
         if line.installed and date and line.installed > date.year:
             raise ValueError(f"installed, {line.installed}, is after its newest run, {date}")
+        if date and self.assessment.as_of == "today" and date > self.today:
+            raise ValueError(f"its newest run is dated {date}, which is after today, {self.today}. Check that date")
         if date and as_of and not 0 <= (as_of - date).days <= limits.YEARS * DAYS_PER_YEAR:
             raise ValueError(
                 f"as_of, {as_of}, must be on or after its newest run, {date}, and within {limits.YEARS} years"
@@ -205,9 +209,13 @@ class Job(TomlTable):
 
     @property
     def as_of(self) -> datetime.date | None:
-        """None for a lone listing of unknown date, whose years count from its inspection."""
-        dates = (run.date for line in self.lines for run in line.runs if run.date)
-        return self.assessment.as_of or max(dates, default=None)
+        """The date that the figures are for. None for a lone undated listing, whose years count from its inspection."""
+        as_of = self.assessment.as_of
+        if isinstance(as_of, datetime.date):
+            return as_of
+        newest = max((run.date for line in self.lines for run in line.runs if run.date), default=None)
+        is_stated = "as_of" in self.assessment.model_fields_set
+        return self.today if as_of == "today" and (newest or is_stated) else newest
 
     @property
     def plan_years(self) -> float:

@@ -19,6 +19,8 @@ _NEARLY_AS_CHEAP = 1.05
 """Counts of digs are rough, so the longest interval whose cost is within this of the least is taken."""
 _YEARS_WHEN_OVERDUE = 1.0
 """The plan of a line whose inspection is overdue covers the time that it takes to arrange one."""
+END_OF_THE_PLAN = "the end of the job's plan"
+"""The only reason for inspecting at once that does not mean that the inspection is overdue."""
 
 
 class Limit(NamedTuple):
@@ -120,7 +122,7 @@ def next_inspection(
     if plan_years >= latest - 1e-9:
         reason = limit.reason
     elif job.plan.years is not None:
-        reason = "the end of the job's plan"
+        reason = END_OF_THE_PLAN
     elif table["yearly_cost_in_digs"][table["is_allowed"]].min() < cost.min():
         reason = "the interval with the least cost a year, of those that are long enough to measure growth"
     else:

@@ -97,7 +97,12 @@ class PastLine(Record):
     runs: list[PastRun]
 
 
+class PastAssessment(Record):
+    as_of: datetime.date | None = None
+
+
 class PastSettings(Record):
+    assessment: PastAssessment = Field(default_factory=PastAssessment)
     lines: list[PastLine] = Field(default_factory=list)
 
 

@@ -36,12 +36,12 @@ class Inputs:
     warnings: list[str]
 
     def fingerprint(self, *more: object) -> str:
-        """A key that changes with the job, any listing, the date of the assessment or the product.
+        """A key that changes with the job, any listing or the product, but not with today's date.
 
         It has the job's settings and not its text, which changes with every new token in a URL.
         """
         checksums = {file: version.sha256 for file, version in self.versions.items()}
-        job = self.job.model_dump(mode="json"), self.job.origin and self.job.origin.file, str(self.job.as_of)
+        job = self.job.model_dump(mode="json"), self.job.origin and self.job.origin.file
         return key_of(job, checksums, self.failures, *more)
 
 

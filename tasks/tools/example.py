@@ -24,6 +24,7 @@ _PREAMBLE = """\
 # Assess it with `relcore run job.toml --out results`.
 
 [assessment]
+as_of = "inspection"  # The same figures on any day. Leave it out for today's.
 horizon_years = 20
 interaction = "6t x 6t"
 consequence_unit = "million USD"
@@ -37,6 +38,7 @@ _DEMO_PREAMBLE = """\
 # Assess it again with `relcore run job.toml --out results`.
 
 [assessment]
+as_of = "inspection"  # The same figures on any day. Leave it out for today's.
 horizon_years = 15
 consequence_unit = "million USD"
 

@@ -76,20 +76,27 @@ def _pipe_lines(key: str, given: str | None, listing: Listing | None, to_do: lis
     yield f'# {key} = "{example}"'
 
 
-def _date_in_the_name(run: Run) -> datetime.date | None:
+def _date_in_the_name(run: Run, today: datetime.date) -> datetime.date | None:
     """Only a whole date is taken, as a month or a year would be a guess."""
     with contextlib.suppress(InputError):
         date, has_day = date_in(run.file_name) or (None, False)
-        return date if date and has_day and date <= datetime.date.today() else None
+        return date if date and has_day and date <= today else None
     return None
 
 
-def _run_lines(run: Run, sheet: str | None, job_file: Path) -> Iterator[str]:
+def _assessment_lines(is_dated: bool, today: datetime.date) -> Iterator[str]:
+    yield "[assessment]"
+    yield from _comment("The date that the figures are for. While it is stated, the study can be repeated on any day.")
+    yield from _comment("Without it they are for the day of each assessment, as a schedule needs.")
+    yield f"as_of = {today}" if is_dated else f"# as_of = {today}          # It needs the run's date, below."
+
+
+def _run_lines(run: Run, date: datetime.date | None, sheet: str | None, job_file: Path) -> Iterator[str]:
     yield f"file = {toml_text(_from_the_job(run, job_file))}"
     yield from toml_lines({("sheet",): sheet} if sheet is not None else {})
     yield from toml_lines({("select", heading): value for heading, value in run.select.items()})
     yield from toml_lines({("set_aside",): True} if run.set_aside else {})
-    if date := run.date or _date_in_the_name(run):
+    if date:
         yield f"date = {date}" + ("" if run.date else "             # From the file's name. Check it.")
     else:
         yield f"# date = {_EXAMPLE_DATE}           # Of the inspection. Without it, results have years and no dates."
@@ -131,11 +138,14 @@ def write_first_job(job: Job, given: Mapping[str, str | None], job_file: Path) -
         joints = counted(len(listing.joints), "joint")
         read = f"{printable(run.file_name)} lists {defects} and {joints}."
         account = list(_how_it_was_read(listing))
+    date = run.date or _date_in_the_name(run, job.today)
     lines = [
         *_comment(f"A job for relcore. {read}"),
         *_comment("To use a setting that starts with #, take the # away and put in your own value."),
         "#",
         *account,
+        "",
+        *_assessment_lines(date is not None, job.today),
         "",
         "[[line]]",
         f"name = {toml_text(line.name)}",
@@ -143,7 +153,7 @@ def write_first_job(job: Job, given: Mapping[str, str | None], job_file: Path) -
         _MORE_OF_THE_LINE,
         "",
         "[[line.run]]",
-        *_run_lines(run, listing.account.sheet if listing else run.sheet, job_file),
+        *_run_lines(run, date, listing.account.sheet if listing else run.sheet, job_file),
     ]
     try:
         content = ("\n".join(lines) + "\n").encode()
