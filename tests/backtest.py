@@ -14,7 +14,7 @@ import pandas as pd
 from scipy import special, stats
 
 from flows.console.commands import execute
-from tests.files import SHARED
+from tests.files import SHARED, at_inspection
 
 THREE = [(f'sheet = "{date[:4]}"', date) for date in ("2007-06-19", "2015-05-06", "2022-02-23")]
 FOUR = [(f"select = {{ InspectionYear = {year} }}", f"{2000 + year}-01-01") for year in (1, 3, 5, 7)]
@@ -28,7 +28,7 @@ def assess(folder, name, runs, verify="none", horizon=1):
     file = (SHARED / "listings" / name).as_posix()
     text += "".join(f'[[line.run]]\nfile = "{file}"\n{which}\ndate = {date}\n' for which, date in runs)
     out = folder / f"{name}-{len(runs)}"
-    out.with_suffix(f".{len(runs)}.toml").write_text(text)
+    out.with_suffix(f".{len(runs)}.toml").write_text(at_inspection(text))
     with contextlib.redirect_stdout(io.StringIO()), contextlib.redirect_stderr(io.StringIO()):
         job = str(out.with_suffix(f".{len(runs)}.toml"))
         assert execute(["run", job, "--out", str(out), "--direct", "--verify", verify]) == 0

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 from flows.console.commands import execute
-from tests.files import LINE, PLAIN, SHARED
+from tests.files import LINE, PLAIN, SHARED, at_inspection
 
 
 def pytest_collection_finish():
@@ -54,7 +54,7 @@ def assess(relcore, tmp_path):
     def run(rows, job="", line="", run="", heading=PLAIN, verify="none", out="out"):
         (tmp_path / "a.csv").write_text("\n".join([heading, *rows]) + "\n", encoding="utf-8")
         text = f'{job}\n{LINE}{line}\n[[line.run]]\nfile = "a.csv"\ndate = 2020-01-01\n{run}\n'
-        (tmp_path / "job.toml").write_text(text, encoding="utf-8")
+        (tmp_path / "job.toml").write_text(at_inspection(text), encoding="utf-8")
         return relcore("run", tmp_path / "job.toml", "--out", tmp_path / out, "--direct", "--verify", verify)
 
     return run

@@ -35,6 +35,14 @@ GUMBEL = 'model_error = { distribution = "gumbel", mean = 1.297, cov = 0.258, co
 """For [model.variables]: Gong and Zhou's model error, on the bare formula."""
 
 
+def at_inspection(job):
+    """A job's text, for the date of its newest run unless it states another. By default it would be for today."""
+    stated = '[assessment]\nas_of = "inspection"'
+    if "as_of" in job:
+        return job
+    return job.replace("[assessment]", stated) if "[assessment]" in job else f"{stated}\n{job}"
+
+
 def with_preset(job):
     """A job's text, with Gong and Zhou's variables."""
     preset = '[model]\npreset = "gong-zhou-2017"\n'

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from tests.files import LINE
+from tests.files import LINE, at_inspection
 
 WALL, SIZING = 9.0, 0.1 / 1.2816
 
@@ -135,7 +135,7 @@ def write_job(folder, listings, years=(0, 7), job="", last_run=""):
     for year, listing in zip(years, listings, strict=True):
         listing.drop(columns="truth", errors="ignore").to_csv(folder / f"{year}.csv", index=False)
         text += f'[[line.run]]\nfile = "{year}.csv"\ndate = {2010 + year}-01-01\n'
-    (folder / "job.toml").write_text(text + last_run)
+    (folder / "job.toml").write_text(at_inspection(text + last_run))
     return folder / "job.toml"
 
 

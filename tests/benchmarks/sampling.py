@@ -28,6 +28,8 @@ from tests.processes import BIN
 
 COPIES, TURNS = 200, 3
 LISTING = f"""
+[assessment]
+as_of = "inspection"
 [[line]]
 name = "real"
 diameter = "24 in"

@@ -11,7 +11,7 @@ import pytest
 from flows.runtime.prefect_server import own_folder
 from flows.runtime.stages import ThisProcess, running_with
 from tasks.storage.result_files import RESULT_FILES
-from tests.files import LINE, PLAIN, REAL_PIPE, STEPS
+from tests.files import LINE, PLAIN, REAL_PIPE, STEPS, at_inspection
 from tests.processes import assert_same_results
 from tests.workers import Remote
 
@@ -95,7 +95,8 @@ def test_workers_read_every_run_and_write_every_table_from_plain_data(relcore, t
 @pytest.mark.parametrize("keep_going", [(), ("--keep-going",)])
 def test_bad_listings_are_reported_in_the_jobs_order_and_by_their_own_names(relcore, tmp_path, keep_going):
     run = '[[line.run]]\nfile = "{}.csv"\ndate = 2020-01-01\n'
-    (tmp_path / "job.toml").write_text("".join(LINE.replace('"a"', f'"{name}"') + run.format(name) for name in "abc"))
+    lines = (LINE.replace('"a"', f'"{name}"') + run.format(name) for name in "abc")
+    (tmp_path / "job.toml").write_text(at_inspection("".join(lines)))
     for name, rows in {"a": "1,1,8,2,40,25", "b": "1,1,8,9,40,25", "c": "1,1,8,2,-4,25"}.items():
         (tmp_path / f"{name}.csv").write_text(f"{PLAIN}\n{rows}\n")
     arguments = "run", tmp_path / "job.toml", "--direct", "--verify", "none", *keep_going

@@ -7,7 +7,7 @@ import pytest
 
 from flows.runtime.stages import running_with
 from tasks.common.credentials import without_credentials
-from tests.files import LINE, PLAIN, REAL_PIPE
+from tests.files import LINE, PLAIN, REAL_PIPE, at_inspection
 from tests.servers import web_server
 from tests.workers import Remote
 
@@ -31,7 +31,8 @@ def signed():
 
 def write_job(path, **urls):
     runs = (f'[[line.run]]\nfile = "{url}"\ndate = 2020-01-01\n' for url in urls.values())
-    path.write_text("".join(LINE.replace('"a"', f'"{name}"') + run for name, run in zip(urls, runs, strict=True)))
+    lines = (LINE.replace('"a"', f'"{name}"') + run for name, run in zip(urls, runs, strict=True))
+    path.write_text(at_inspection("".join(lines)))
     return path
 
 

@@ -13,7 +13,7 @@ import pytest
 
 import flows
 from tasks.storage.result_files import AS_CSV, AS_PARQUET
-from tests.files import LINE, PLAIN, ROOT
+from tests.files import LINE, PLAIN, ROOT, at_inspection
 
 ROWS = ["10,1,9,1,20,20", "20,13,9,4.5,300,40", "20,14,9,12,20,20"]
 
@@ -21,7 +21,8 @@ ROWS = ["10,1,9,1,20,20", "20,13,9,4.5,300,40", "20,14,9,12,20,20"]
 @pytest.fixture
 def job(tmp_path):
     (tmp_path / "a.csv").write_text("\n".join([PLAIN, *ROWS]))
-    (tmp_path / "job.toml").write_text(f'{LINE}[[line.run]]\nfile = "a.csv"\ndate = 2020-01-01\nset_aside = true\n')
+    run = '[[line.run]]\nfile = "a.csv"\ndate = 2020-01-01\nset_aside = true\n'
+    (tmp_path / "job.toml").write_text(at_inspection(LINE + run))
     return tmp_path / "job.toml"
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tests.files import LINE
+from tests.files import LINE, at_inspection
 
 JOINTS = 16
 YEARS = (2014, 2018, 2022)
@@ -51,7 +51,7 @@ def test_a_joint_is_compared_with_itself(relcore, tmp_path, written, at_first, r
     def tick(years):
         tables = zip(written(tmp_path, years), years, strict=True)
         runs = "".join(f"[[line.run]]\n{keys}\ndate = {year}-06-01\n" for keys, year in tables)
-        (tmp_path / "job.toml").write_text(LINE + runs)
+        (tmp_path / "job.toml").write_text(at_inspection(LINE + runs))
         options = "--once", "--direct", "--verify", "none", "--settle", 0
         return relcore("schedule", tmp_path / "job.toml", "--out", tmp_path / "out", *options)
 

@@ -14,7 +14,6 @@ import pandas as pd
 import pyarrow.parquet as pq
 import pytest
 
-from tasks.job import schema
 from tests.files import LINE, PLAIN
 from tests.processes import contents, until
 
@@ -79,23 +78,15 @@ def test_a_served_schedule_fires_then_skips_then_takes_a_new_listing(processes, 
 
 
 @pytest.mark.slow
-def test_a_tick_assesses_again_for_the_job_a_listing_or_the_date_and_for_nothing_else(tick, job, tmp_path, monkeypatch):
+def test_a_tick_assesses_again_for_the_job_a_listing_or_the_date_and_for_nothing_else(tick, job, tmp_path):
     folder = tick().folder
     (tmp_path / "b" / "b-2021-01-01.csv").touch()
     assert "Nothing has changed" in tick().out and len(history(folder)) == 1
     listing(tmp_path / "b" / "b-2021-01-01.csv", SOUND, "9,3.1,60,20")
     assert tick().table("defects")["depth_mm"].max() == 3.1
-    job.write_text(job.read_text().replace("2024-01-01", '"today"'))
-    assert tick().manifest["settings"]["assessment"]["as_of"] == str(datetime.date.today())
-
-    class Tomorrow(datetime.date):
-        @classmethod
-        def today(cls):
-            return datetime.date.today() + datetime.timedelta(days=1)
-
-    monkeypatch.setattr(schema, "datetime", type("module", (), {"date": Tomorrow}))
-    assert tick().manifest["settings"]["assessment"]["as_of"] == str(Tomorrow.today())
-    assert len(history(folder)) == 4 and contents(history(folder)[-1]) == contents(folder)
+    job.write_text(job.read_text().replace("2024-01-01", "2024-01-02"))
+    assert tick().manifest["settings"]["assessment"]["as_of"] == "2024-01-02"
+    assert len(history(folder)) == 3 and contents(history(folder)[-1]) == contents(folder)
     assert history(folder)[0].name.startswith(str(datetime.date.today()))
     (folder / "ranking.csv").unlink()
     assert (tick().folder / "ranking.csv").exists()

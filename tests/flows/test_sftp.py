@@ -8,7 +8,7 @@ import pytest
 from flows.runtime.stages import running_with
 from tasks.common.urls import file_system
 from tasks.storage.store import Store
-from tests.files import LINE, PLAIN, REAL_PIPE
+from tests.files import LINE, PLAIN, REAL_PIPE, at_inspection
 from tests.processes import assert_same_results, until
 from tests.servers import SshServer
 from tests.workers import Remote
@@ -29,7 +29,7 @@ def server(tmp_path, monkeypatch):
 @pytest.mark.slow
 def test_a_pattern_of_listings_and_the_working_folder_are_reached_by_sftp(server, relcore, assess, tmp_path):
     local = assess(ROWS, out="local")
-    (tmp_path / "job.toml").write_text(f'{LINE}[[line.run]]\nfile = "{server.url}/in/*.csv"\n')
+    (tmp_path / "job.toml").write_text(at_inspection(f'{LINE}[[line.run]]\nfile = "{server.url}/in/*.csv"\n'))
     options = "--out", tmp_path / "out", "--direct", "--verify", "none", "--work", f"{server.url}/work"
     with running_with(workers=Remote()):
         ran = relcore("schedule", tmp_path / "job.toml", "--once", "--settle", 0, *options)

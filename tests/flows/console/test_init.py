@@ -41,7 +41,10 @@ def test_what_is_missing_is_named_and_no_example_is_taken_for_it(relcore, tmp_pa
     ran = relcore("init", "a-2021.csv", "--grade", "X52")
     assert re.findall(r"Fill in (\w+)", ran.out) == ["diameter", "maop"] and "as it is" not in ran.out
     text = (tmp_path / "job.toml").read_text()
-    assert tomllib.loads(text) == {"line": [{"name": "a-2021", "grade": "X52", "run": [{"file": "a-2021.csv"}]}]}
+    assert tomllib.loads(text) == {
+        "assessment": {},
+        "line": [{"name": "a-2021", "grade": "X52", "run": [{"file": "a-2021.csv"}]}],
+    }
 
     every_setting = tomllib.loads(re.sub(r"(?m)^# (?=\w+ = |\[plan])", "", text))
     (line,) = every_setting["line"]
@@ -56,7 +59,7 @@ def test_the_commented_settings_work_once_uncommented(relcore, tmp_path, rules, 
     relcore("init", "a-2021-05-04.csv", *REAL_PIPE)
     text = re.sub(r"(?m)^# (?=\w+ = |\[plan])", "", (tmp_path / "job.toml").read_text())
     edits = {"rules": f'"{rules}"', "class_location": 3, "discovered": "2021-07-01", "digs_per_year": 1}
-    for key, value in edits.items():
+    for key, value in (edits | {"as_of": "2021-07-01"}).items():
         text = re.sub(rf"(?m)^{key} = \S+", f"{key} = {value}", text)
     (tmp_path / "job.toml").write_text(text)
     ran = relcore("run", "job.toml", "--out", "out", *QUICKLY)

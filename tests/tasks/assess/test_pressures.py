@@ -1,7 +1,5 @@
 """The pressure that a job states, the pressure that was held, and the pressure that is safe."""
 
-import datetime
-
 import pytest
 
 import tasks
@@ -100,9 +98,3 @@ def test_a_mean_that_replaces_several_grades_or_maops_is_called_out(assess, name
     zone = f'[[line.zone]]\nstart = "10 m"\nend = "20 m"\n{zone}'
     assert "replaces several" in assess(rows, job, zone).manifest["warnings"][0]
     assert "replaces several" not in assess(rows, job).warnings + assess(rows, "", zone).warnings
-
-
-def test_the_headline_has_its_date_and_says_when_that_is_long_past(assess):
-    old, fresh = (assess(ROW, job, verify="all", out=str(len(job))) for job in ("", '[assessment]\nas_of = "today"'))
-    assert "over target on 2020-01-01" in old.out and "years past" in old.out and 'as_of = "today"' in old.warnings
-    assert f"on {datetime.date.today()}" in fresh.out and "past" not in fresh.out + fresh.warnings

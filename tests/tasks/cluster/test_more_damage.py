@@ -56,7 +56,7 @@ def write_job(folder, seed, rule, burst):
         "stricter": {"strict": "very-high"},
         "repaired": {"repaired": f'"{dug}"'},
     }
-    text = f'[assessment]\nhorizon_years = {HORIZON}\ninteraction = "{rule}"\n[model]\nburst = "{burst}"\n'
+    text = f'[assessment]\nas_of = "inspection"\nhorizon_years = {HORIZON}\ninteraction = "{rule}"\n[model]\nburst = "{burst}"\n'
     if burst != "modified-b31g":
         text += 'variables.model_error = { distribution = "lognormal", mean = 1.1, cov = 0.13 }\n'
     text += "".join(line_text(folder, name, **{"table": base, "walls": walls} | own) for name, own in lines.items())

@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.files import LINE, PLAIN
+from tests.files import LINE, PLAIN, at_inspection
 
 KEY = 'repaired_joints = ["20"]\n'
 
@@ -20,7 +20,7 @@ def run_of(file, date=None, key=""):
 @pytest.fixture
 def run(relcore, tmp_path):
     def start(job, files, command=("run", "--direct", "--verify", "none")):
-        for name, text in {"job.toml": LINE + job, **files}.items():
+        for name, text in {"job.toml": at_inspection(LINE + job), **files}.items():
             (tmp_path / name).write_text(text)
         return relcore(command[0], tmp_path / "job.toml", "--out", tmp_path / "out", *command[1:])
 

@@ -7,7 +7,7 @@ import pytest
 from tasks.common import units as _units
 from tasks.common.errors import InputError
 from tasks.job.reading import read_job
-from tests.files import LINE, ROOT
+from tests.files import LINE, ROOT, at_inspection
 
 RUN = '[[line.run]]\nfile = "a.csv"\ndate = 2020-01-01\n'
 
@@ -15,7 +15,7 @@ RUN = '[[line.run]]\nfile = "a.csv"\ndate = 2020-01-01\n'
 @pytest.fixture
 def job(tmp_path):
     def read(top="", line="", run="", text=None):
-        (tmp_path / "job.toml").write_bytes(text or f"{top}\n{LINE}{line}\n{RUN}{run}".encode())
+        (tmp_path / "job.toml").write_bytes(text or at_inspection(f"{top}\n{LINE}{line}\n{RUN}{run}").encode())
         return read_job(tmp_path / "job.toml")
 
     return read

@@ -9,7 +9,7 @@ import flows
 from flows.runtime.stages import running_with
 from tasks.job.schema import Plan
 from tasks.tools.example import write_example
-from tests.files import LINE, PLAIN
+from tests.files import LINE, PLAIN, at_inspection
 from tests.processes import assert_same_results
 from tests.workers import Remote
 
@@ -25,7 +25,7 @@ def test_a_new_listing_recomputes_only_its_own_line_and_its_old_batches_go(relco
     lines = (
         LINE.replace('"a"', f'"{name}"') + f'[[line.run]]\nfile = "{name}.csv"\ndate = 2020-01-01\n' for name in "ab"
     )
-    (tmp_path / "job.toml").write_text("".join(lines))
+    (tmp_path / "job.toml").write_text(at_inspection("".join(lines)))
     for name in "ab":
         (tmp_path / f"{name}.csv").write_text("\n".join([PLAIN, *ROWS]))
 
@@ -107,7 +107,7 @@ def assessed_network(tmp_path_factory):
         ("[plan]", "[targets]\nburst = 1e-8\n[plan]", READING | MATCHING | FORM | {"apply_rules"}),
         ('product = "gas"', 'product = "gas"\nrules = "49-cfr-192"', READING | MATCHING | FORM | SAMPLING),
         ("[assessment]", "[assessment]\nseed = 7", READING | MATCHING | FORM),
-        ("[assessment]", "[assessment]\nas_of = 2027-01-01", READING | MATCHING),
+        ('as_of = "inspection"', "as_of = 2027-01-01", READING | MATCHING),
         ('maop = "9 MPa"', 'maop = "8 MPa"', READING | MATCHING),
         ('"6t x 6t"', '"none"', READING | MATCHING),
         ("date = 2025-09-15", 'date = 2025-09-15\ndepth_tolerance = "5 %"', READING),
