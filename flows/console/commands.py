@@ -185,7 +185,7 @@ def schedule(
     patience: Patience = PATIENCE_SECONDS,
     verbose: Verbose = False,
 ) -> None:
-    """Assess a job again whenever it or its listings have changed, or a month has passed, and keep every run's results."""
+    """Assess a job again whenever it or its listings change, or a month has passed, and keep every run's results."""
     from tasks.job.reading import read_job
 
     if once == (cron is not None):
