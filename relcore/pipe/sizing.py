@@ -6,6 +6,16 @@ from relcore.arrays import Value
 
 DEPTH_TOLERANCE = 0.10
 """As a fraction of the wall, at 80% certainty: the usual specification for general corrosion."""
+NARROW_TOLERANCES = {
+    "circumferential grooving": 0.15,
+    "circumferential slotting": 0.20,
+    "axial grooving": 0.15,
+    "pinhole": 0.20,
+    "axial slotting": 0.20,
+}
+"""The same for the narrow classes. Specifications give them 0.15 to 0.20, and the narrowest get the upper figure."""
+DIMENSION_CLASSES = ("general", "pitting", *NARROW_TOLERANCES)
+"""The Pipeline Operators Forum's classes of a defect's length and width, from the mildest to the most severe."""
 CERTAINTY = 0.8
 """The probability with which a tool's specification usually states its tolerances."""
 LENGTH_TOLERANCE = 20.0

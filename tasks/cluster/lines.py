@@ -6,11 +6,11 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from relcore.pipe.sizing import DEPTH_TOLERANCE, FIELD_TOLERANCE_MM, LENGTH_TOLERANCE, sizing_std
+from relcore.pipe.sizing import FIELD_TOLERANCE_MM, LENGTH_TOLERANCE, sizing_std
 from tasks.cluster.growth import growth_to_assess
 from tasks.cluster.interaction import cluster
 from tasks.growth.sizes import how_it_grows
-from tasks.ingest.defects import as_measured, depth_std, nominal_checks, with_names
+from tasks.ingest.defects import as_measured, depth_std, depth_tolerance, nominal_checks, with_names
 from tasks.ingest.pipe_properties import held_pressure
 from tasks.ingest.profiles import with_profiles
 from tasks.job.fields import interaction_rule
@@ -61,10 +61,8 @@ def lines_to_cluster(network: Network) -> list[LineToCluster]:
 
 def _tolerance(defects: pd.DataFrame, run: Run) -> pd.Series:
     """How much deeper than listed a depth may be, in mm. A tool that reads shallow adds its bias."""
-    own = defects["depth_tolerance_mm"]
-    wall = defects["wall_mm"]
-    stated = own.where(own > 0, (run.depth_tolerance or DEPTH_TOLERANCE) * wall)
-    return (stated - min(run.depth_bias or 0, 0) * wall).where(defects["field_depth_mm"].isna(), 0.0)
+    shallow_by = -min(run.depth_bias or 0, 0) * defects["wall_mm"]
+    return (depth_tolerance(defects, run) + shallow_by).where(defects["field_depth_mm"].isna(), 0.0)
 
 
 def _along_the_line(defects: pd.DataFrame) -> pd.DataFrame:

@@ -30,7 +30,7 @@ from tasks.storage.tables import DEFECT_GROWTH, LISTED_DEFECTS, PREVIOUS_JOINTS
 _OF_A_RUN = "file date matches tolerance_certainty depth_tolerance reporting_threshold depth_bias"
 _OF_A_DEFECT = [
     *("joint_index", "source_row", "status", "kind", "surface", "distance_m", "offset_m", "clock_deg", "wall_mm"),
-    *("depth_mm", "length_mm", "width_mm", "depth_tolerance_mm", "diameter_mm", "field_depth_mm"),
+    *("depth_mm", "length_mm", "width_mm", "depth_tolerance_mm", "dimension_class", "diameter_mm", "field_depth_mm"),
 ]
 _IF_NOT_ESTIMATED = {
     **dict.fromkeys(("match_confidence", "true_depth_mm", "true_depth_std_mm"), np.nan),

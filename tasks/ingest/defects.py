@@ -5,7 +5,7 @@ import pandas as pd
 
 from relcore.arrays import Flags, Floats
 from relcore.pipe.burst import BURST_MODELS, estimated_repair_factor
-from relcore.pipe.sizing import DEPTH_TOLERANCE, sizing_std
+from relcore.pipe.sizing import CERTAINTY, DEPTH_TOLERANCE, NARROW_TOLERANCES, sizing_std
 from tasks.job.run import Run
 
 USUAL_DIAMETER_MM = 500.0
@@ -23,13 +23,28 @@ def sound_rows(defects: pd.DataFrame) -> pd.DataFrame:
     return defects if is_sound.all() else defects[is_sound]
 
 
+def _tolerance_and_certainty(defects: pd.DataFrame, run: Run) -> tuple[pd.Series, Flags]:
+    """Each depth's tolerance in mm, and whether it is a stated one, which has the run's `tolerance_certainty`.
+
+    A row's own comes first. No tool is exact, so zero counts as not given. The run's is taken as the tool's figure for
+    general corrosion, so it can widen that of a narrow class, and cannot narrow it.
+    """
+    own = defects["depth_tolerance_mm"]
+    general = run.depth_tolerance or DEPTH_TOLERANCE
+    of_class = defects["dimension_class"].map(NARROW_TOLERANCES).astype(float)
+    is_stated = (own > 0) | (bool(run.depth_tolerance) & ~(of_class > general))
+    return own.where(own > 0, np.fmax(of_class, general) * defects["wall_mm"]), is_stated.to_numpy()
+
+
+def depth_tolerance(defects: pd.DataFrame, run: Run) -> pd.Series:
+    """How far out the tool's reading of each depth may be, in mm: by the row, or else by its class and the run."""
+    return _tolerance_and_certainty(defects, run)[0]
+
+
 def depth_std(defects: pd.DataFrame, run: Run) -> pd.Series:
-    """The standard deviation of each depth, in mm. No tool is exact, so a tolerance of zero counts as not given."""
-    own = sizing_std(defects["depth_tolerance_mm"], run.tolerance_certainty)
-    usual = (
-        sizing_std(run.depth_tolerance, run.tolerance_certainty) if run.depth_tolerance else sizing_std(DEPTH_TOLERANCE)
-    )
-    return own.where(own > 0, usual * defects["wall_mm"])
+    """The standard deviation of the tool's reading of each depth, in mm."""
+    tolerance, is_stated = _tolerance_and_certainty(defects, run)
+    return sizing_std(tolerance, run.tolerance_certainty).where(is_stated, sizing_std(tolerance, CERTAINTY))
 
 
 def as_measured(defects: pd.DataFrame) -> pd.DataFrame:

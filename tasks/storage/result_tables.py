@@ -26,7 +26,8 @@ _SIZED_DEFECT = (
     | columns(OPTIONAL_NUMBER, "depth_tolerance_mm length_tolerance_mm diameter_mm smys_mpa maop_mpa")
 )
 _KEPT_OF_A_DEFECT = {"feature_id": OPTIONAL_TEXT, **_COORDINATES, "effective_area_pressure_mpa": OPTIONAL_NUMBER}
-DEFECTS_AS_READ = Schema("defects", _SIZED_DEFECT | _KEPT_OF_A_DEFECT)
+_DIMENSION_CLASS = {"dimension_class": OPTIONAL_TEXT}
+DEFECTS_AS_READ = Schema("defects", _SIZED_DEFECT | _KEPT_OF_A_DEFECT | _DIMENSION_CLASS)
 """What `relcore ingest` writes. A row that is set aside may lack any size, and even its joint."""
 _NOMINAL_COLUMNS = {
     **columns(OPTIONAL_NUMBER, "smts_mpa burst_pressure_mpa erf"),
@@ -42,7 +43,13 @@ GROWTH_COLUMNS = {
 SIZING_COLUMNS = columns(OPTIONAL_NUMBER, "assessed_depth_std_mm field_depth_mm")
 DEFECTS = Schema(
     DEFECTS_AS_READ.name,
-    _SIZED_DEFECT | _NOMINAL_COLUMNS | GROWTH_COLUMNS | _KEPT_OF_A_DEFECT | SIZING_COLUMNS | {"repair": OPTIONAL_TEXT},
+    _SIZED_DEFECT
+    | _NOMINAL_COLUMNS
+    | GROWTH_COLUMNS
+    | _KEPT_OF_A_DEFECT
+    | SIZING_COLUMNS
+    | {"repair": OPTIONAL_TEXT}
+    | _DIMENSION_CLASS,
 )
 PRESSURES = Schema(
     "pressures",

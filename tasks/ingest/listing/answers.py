@@ -27,7 +27,7 @@ _FEWEST_PRESSURES = 3
 
 
 def _changes_sizes(key: tuple[str, ...]) -> bool:
-    return key[0] in ("columns", "decimal", "features") and key[-1] not in ("surface", "run")
+    return key[0] in ("columns", "decimal", "features") and key[-1] not in ("surface", "dimension_class", "run")
 
 
 class Step(NamedTuple):

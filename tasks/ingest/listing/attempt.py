@@ -19,6 +19,7 @@ from tasks.ingest.listing.column_evidence import (
     settle_missing_columns,
     warn_of_unread_columns,
 )
+from tasks.ingest.listing.dimension_classes import infer_the_class_column
 from tasks.ingest.listing.distance_evidence import settle_the_distance
 from tasks.ingest.listing.faults import implausible, settle
 from tasks.ingest.listing.feature_names import METAL_LOSS, NOT_ASSESSED, SLEEVES, Kind, says_there_is_none
@@ -201,6 +202,7 @@ def attempt(file: ListingFile, run: Run, place: Place, diameter_at: DiameterAt |
     settle_missing_columns(found, weld_sheet, run, place)
     infer_the_type_column(found, run)
     infer_the_surface_column(found, run)
+    infer_the_class_column(found, run)
     rows = Rows(found, run, place)
     features = _classified(rows)
     is_loss = features.among(*METAL_LOSS)

@@ -12,6 +12,7 @@ from tasks.common.threads import thread_map
 from tasks.common.vocabulary import heading_words
 from tasks.ingest.listing.cells import Labels
 from tasks.ingest.listing.clock import read_clock
+from tasks.ingest.listing.dimension_classes import read_dimension_classes
 from tasks.ingest.listing.feature_names import METAL_LOSS, NOT_ASSESSED, Kind
 from tasks.ingest.listing.features import Features, joined
 from tasks.ingest.listing.joints import Located
@@ -110,6 +111,7 @@ def defect_table(
             np.where(side == 3, 0, side) - 1, ["external", "internal"], validate=False
         ),
         "status": pd.Categorical.from_codes(status, [status.label for status in Status], validate=False),
+        "dimension_class": read_dimension_classes(rows)[kept],
     }
     return pd.DataFrame(columns, copy=False)
 
