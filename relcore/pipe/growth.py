@@ -36,7 +36,11 @@ class TwoPhase(Linear):
     """A pit of age T is a T + b (1 − exp(−c T)) deep (Sharifi and Pirali, 2020, Eq. 2, whose values are the defaults).
 
     a is `final_rate` in mm a year, b is `depth_scale` in mm, c is `decay` a year, and T is in years.
-    Only the curve's shape is used, from the pit's age at the inspection on.
+    The curve is followed from the pit's age at the inspection on. With `first_years_gain` as the depth growth, the
+    depth gained is the curve's own.
+
+    >>> round(TwoPhase().first_years_gain, 3)
+    1.119
     """
 
     final_rate: float = 0.3
@@ -44,10 +48,17 @@ class TwoPhase(Linear):
     decay: float = 0.14
     pit_age: float = 0.0
 
-    def factor(self, years: Floats) -> Floats:
+    def gain(self, years: Floats) -> Floats:
+        """The depth gained in so many years after the inspection, in mm."""
         transient = self.depth_scale * np.exp(-self.decay * self.pit_age)
-        first_year = self.final_rate - transient * np.expm1(-self.decay)
-        return (self.final_rate * years - transient * np.expm1(-self.decay * years)) / first_year
+        return self.final_rate * years - transient * np.expm1(-self.decay * years)
+
+    @property
+    def first_years_gain(self) -> float:
+        return float(self.gain(np.array(1.0)))
+
+    def factor(self, years: Floats) -> Floats:
+        return self.gain(years) / self.first_years_gain
 
 
 @dataclass(frozen=True)

@@ -135,7 +135,7 @@ def leira_problem(pressure: Any, defects: int = 1, *, model_error: bool = False)
 _PITTING = {
     "linear": (0.3, Power(1.0)),
     "power": (2.0, Power(0.3)),
-    "two-phase": (0.3 - 6.27 * np.expm1(-0.14), TwoPhase()),
+    "two-phase": (TwoPhase().first_years_gain, TwoPhase()),
 }
 _SHARIFI_MODELS = {"b31g": (long_b31g, 0), "pcorrc": (pcorrc, 1), "simplified-rstreng": (simplified_rstreng, 1)}
 _SHARIFI_GRADES = {"X65": (450, 540), "X70": (490, 570)}

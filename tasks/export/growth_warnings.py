@@ -103,7 +103,7 @@ def _rates(job: Job, line: Line, growth: LineGrowth) -> Iterator[str]:
     if not job.measures_growth(line):
         stated = job.variables(line)["depth_growth"].mean
         measured = "" if rate is None else f" The runs show a mean of {rate:.2g} mm/yr, against its {stated:.2g}."
-        yield f"The job sets depth_growth, so each defect's measured growth is not used.{measured}"
+        yield f"The job states the growth, so each defect's measured growth is not used.{measured}"
         return
     if rate is None:
         yield "Too few defects are matched to measure the line's growth, so it stays near the default."

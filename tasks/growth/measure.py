@@ -77,9 +77,19 @@ def defects_to_compare(listed: Store, line: Line, run: Run) -> pd.DataFrame:
     return defects.assign(depth_std_mm=depth_std(defects, run))
 
 
+def _stated_depths(piece: LineToEstimate, checked: CheckedRun) -> dict[str, pd.Series]:
+    """The true depths of a run that has a bias, if the job states `depth`: that variable, about corrected readings."""
+    if piece.infers_depths or not checked.run.depth_bias:
+        return {}
+    defects = checked.defects
+    corrected = (defects["depth_mm"] - checked.run.depth_bias * defects["wall_mm"]).clip(lower=0)
+    mean, std = piece.depth.moments(corrected.to_numpy(), defects["depth_std_mm"].to_numpy())
+    return {"true_depth_mm": pd.Series(mean, defects.index), "true_depth_std_mm": pd.Series(std, defects.index)}
+
+
 def _from_one_run(piece: LineToEstimate, checked: CheckedRun) -> pd.DataFrame:
     defects = checked.defects
-    table = pd.DataFrame(index=checked.defects.index)
+    table = pd.DataFrame(_stated_depths(piece, checked), index=defects.index)
     if piece.infers_depths:
         mean, std = (
             values * defects["wall_mm"].where(defects["status"] != "set-aside") for values in checked.true_depths()
@@ -141,6 +151,7 @@ def estimate_line(piece: LineToEstimate) -> None:
             runs = RepeatRuns(line, piece.depth, piece.infers_depths, checked, compare_runs(piece.runs, checked))
             require_right_order(runs.comparisons, runs.runs, runs.depth)
             by_defect = runs.by_defect() if len(runs.features) else pd.DataFrame(index=checked[-1].defects.index)
+            by_defect = by_defect.assign(**_stated_depths(piece, checked[-1]))
             growth = runs.record(back_test(runs))
             _write_matches(piece.store, runs)
     piece.store.put_columns(DEFECT_GROWTH, _completed(piece, checked[-1], by_defect))

@@ -9,6 +9,7 @@ from tasks.ingest.newest_run import PipeToFill, pipe_to_fill
 from tasks.ingest.pipe_properties import empty_zones
 from tasks.ingest.repaired_joints import require_one_meaning, require_the_same_inspection
 from tasks.ingest.runs import RunToRead, runs_to_read
+from tasks.ingest.stated_means import means_of_several_values
 from tasks.job.line import Line
 from tasks.storage.network import IngestedLine, Inputs, Network
 from tasks.storage.pieces import RECORD, Piece
@@ -84,4 +85,5 @@ def gather_network(
             if not keep_going:
                 raise
             failures[pieces.line.name] = str(refusal)
+    failures |= means_of_several_values(inputs.job, ingested)
     return Network(inputs, work, ingested, {}, keep_going).without(failures)

@@ -179,7 +179,7 @@ def find_inputs(job: Job, keep_going: bool = False, settle: float | None = None,
     as_of = job.as_of
     for line in (line for line in job.lines if line.name not in failures):
         try:
-            job.check_date(line, as_of)
+            job.check_runs(line, as_of)
         except ValueError as error:
             fail(line, InputError(f"line {quoted(line.name)}: {error}."))
     return Inputs(job, versions, failures, warnings)

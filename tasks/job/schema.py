@@ -183,7 +183,7 @@ class Job(TomlTable):
                 if TARGET_PRESETS[self.targets.preset].burst is None and line.people_per_hectare is None:
                     raise ValueError(f"the targets of {self.targets.preset} need people_per_hectare")
                 if not any(run.is_pattern for run in line.runs):
-                    self.check_date(line, as_of)
+                    self.check_runs(line, as_of)
                 self.variables(line)
                 has_cost = line.inspection_cost or any(pipe.dig_cost for pipe in (line, *line.zones))
                 if has_cost and not self.plan.dig_cost:
@@ -192,7 +192,13 @@ class Job(TomlTable):
                 raise ValueError(f"line {quoted(line.name)}: {error}") from None
         return self
 
-    def check_date(self, line: Line, as_of: datetime.date | None) -> None:
+    def check_runs(self, line: Line, as_of: datetime.date | None) -> None:
+        """Refuse what does not fit the line's runs. Those of a pattern are known only once it has been matched."""
+        if self.has_own_rates(line) and any(layer.states("depth_growth") for layer in self._layers(line)):
+            raise ValueError(
+                "depth_growth has no mean, and each defect here has a rate and a spread of its own, from the runs or "
+                "the pipe's age. Give the mean too, to replace those, or leave depth_growth out for this line"
+            )
         date = line.newest_run.date
         if date is None and (as_of or len(self.lines) > 1):
             raise ValueError("its run needs a date, as in date = 2022-02-23")
@@ -246,11 +252,13 @@ class Job(TomlTable):
         as_of = self.as_of
         return (as_of - date).days / DAYS_PER_YEAR if date and as_of else 0.0
 
-    def states(self, line: Line, variable: str) -> bool:
-        return self.model.variables.states(variable) or line.variables.states(variable)
+    def _layers(self, line: Line) -> tuple[VariableSettings, VariableSettings]:
+        """The tables of variables that hold for a line. The second adjusts the first."""
+        return self.model.variables, line.variables
 
     def growth_source(self, line: Line) -> GrowthSource:
-        if self.states(line, "depth_growth"):
+        """The job's own growth is a mean of `depth_growth`, or a two-phase curve, which is in millimetres."""
+        if self.model.growth == "two-phase" or any(layer.gives_mean("depth_growth") for layer in self._layers(line)):
             return "job"
         return "measured" if len(line.runs) > 1 else "age" if line.installed else "default"
 
@@ -262,15 +270,16 @@ class Job(TomlTable):
         return self.growth_source(line) in ("measured", "age")
 
     def infers_depths(self, line: Line) -> bool:
-        """Whether true depths are taken from the evidence, and not from the variable `depth`."""
-        return not self.model.preset and not self.states(line, "depth")
+        """Whether true depths are taken from the evidence, as the job gives `depth` no other mean and no spread."""
+        depth = self.variables(line)["depth"]
+        return not self.model.preset and (depth.bias, depth.cov, depth.std) == (1, None, None)
 
     def has_unknown_profile(self, line: Line) -> bool:
         model = self.model
         is_unknown = (line.profile or model.profile) == "unknown"
-        return is_unknown and has_profile(model.burst, model.preset, model.variables, line.variables)
+        return is_unknown and has_profile(model.burst, model.preset, *self._layers(line))
 
     def variables(self, line: Line) -> dict[str, Variable]:
         model = self.model
-        layers = model.variables, line.variables
+        layers = self._layers(line)
         return resolve_variables(model.burst, model.preset, model.growth_law(), line.profile or model.profile, *layers)

@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import model_validator
 
 from relcore.arrays import Floats
-from relcore.pipe.growth import Linear
+from relcore.pipe.growth import Linear, TwoPhase
 from relcore.pipe.profile import FORMULAS_PROFILE, SOUND_PIPE_ERROR, UNKNOWN_PROFILE
 from relcore.probability.families import FAMILIES
 from tasks.job.fields import Pressure, Strength, TomlTable, Wall, number, one_of, quantity
@@ -83,6 +83,11 @@ class VariableSettings(TomlTable):
         setting = getattr(self, name)
         return setting is not None and bool(setting.model_fields_set - {"correlation"})
 
+    def gives_mean(self, name: str) -> bool:
+        """Whether the job gives this variable's mean, as a value or as a bias."""
+        setting = getattr(self, name)
+        return setting is not None and setting.has_mean
+
 
 @dataclasses.dataclass(frozen=True)
 class Variable:
@@ -125,19 +130,21 @@ _DEFAULTS = {
     "pressure": Variable("gumbel", 1.0, "MPa", bias=1.05, cov=0.03, renewed="yearly"),
     "depth": Variable("normal", 0.5, "mm", bias=1.0),
     "length": Variable("normal", 0.5, "mm", bias=1.0),
-    # With this CoV, the fastest defect in 1,000 is as fast as with `_FIRST_YEARS_GROWTH`.
+    # With this CoV, the fastest defect in 1,000 is as fast as with `_PRESET_GROWTH`.
     "depth_growth": Variable("weibull", 0.5, "mm/yr", mean=UNMEASURED_GROWTH, cov=1.0),
     "length_growth": Variable("normal", 0.5, "mm/yr", mean=0.0, cov=0.0),
     "model_error": Variable("lognormal", 0.0, ""),  # For the bare formula. A table gives its mean and spread.
     "profile": Variable("normal", 0.0, "", mean=FORMULAS_PROFILE, cov=0.0),
 }
-_FIRST_YEARS_GROWTH = Variable("weibull", 0.5, "mm/yr", mean=0.25, cov=0.5)
-"""An assumption, for the growth laws that are not linear: repeat runs show only a linear rate."""
+_PRESET_GROWTH = Variable("weibull", 0.5, "mm/yr", mean=0.25, cov=0.5)
+"""The distribution and the CoV are Gong and Zhou's (2017). The mean is an assumption."""
+_GAMMA_PROCESS_GROWTH = dataclasses.replace(_PRESET_GROWTH, distribution="gamma")
+"""The spread of independent gains averages away over the years, so the usual mean would leave no defect fast."""
 
 _PRESETS = {
     "gong-zhou-2017": {
         "pressure": Variable("gumbel", 1.0, "MPa", bias=1.05, cov=0.03, renewed="never"),
-        "depth_growth": _FIRST_YEARS_GROWTH,
+        "depth_growth": _PRESET_GROWTH,
         "model_error": Variable("gumbel", 0.0, "", mean=1.297, cov=0.258),
     },
 }
@@ -156,28 +163,34 @@ _WIDEST_COV = {"wall": 0.25, "yield_strength": 0.5, "tensile_strength": 0.5, "pr
 """The widest CoV that is accepted. A wider one is probably a percentage that was typed as a fraction."""
 
 
+def _is_whole_error(error: Setting) -> bool:
+    """Whether a table gives a mean and a spread of its own. To write out a default is the same as to leave it out."""
+    has_own_mean = error.has_mean and error.mean != SOUND_PIPE_ERROR.mean
+    return has_own_mean and error.has_spread and error.cov != SOUND_PIPE_ERROR.cov
+
+
 def has_profile(burst: str, preset: str | None, *layers: VariableSettings) -> bool:
     """Whether the model error has its two parts, and so follows each defect's profile.
 
-    A table with both a mean and a spread gives tested over predicted pressure. That already has the profile's effect
-    in it, so it applies to the bare formula.
+    A table with both a mean and a spread of its own gives tested over predicted pressure. That already has the
+    profile's effect in it, so it applies to the bare formula.
     """
-    errors = (layer.model_error for layer in layers if layer.model_error is not None)
-    is_whole_error = any(error.has_mean and error.has_spread for error in errors)
+    is_whole_error = any(layer.model_error and _is_whole_error(layer.model_error) for layer in layers)
     return burst == "modified-b31g" and not preset and not is_whole_error
 
 
 def _defaults(burst: str, preset: str | None, growth_law: Linear) -> dict[str, Variable]:
     """The variables before any table adjusts them, with the model error on the bare formula."""
     variables = dict(_DEFAULTS)
-    if type(growth_law) is not Linear:
-        variables["depth_growth"] = _FIRST_YEARS_GROWTH
     if preset:
         variables |= _PRESETS[preset]
     if burst != "modified-b31g":
         variables["model_error"] = _NO_MODEL_ERROR
     if growth_law.independent_increments:
-        variables["depth_growth"] = dataclasses.replace(variables["depth_growth"], distribution="gamma")
+        variables["depth_growth"] = _GAMMA_PROCESS_GROWTH
+    if isinstance(growth_law, TwoPhase):
+        curve = growth_law.first_years_gain
+        variables["depth_growth"] = dataclasses.replace(_PRESET_GROWTH, mean=curve, is_default=False)
     return variables
 
 
@@ -196,10 +209,8 @@ def _adjust(name: str, variable: Variable, setting: Setting) -> Variable:
         changes["distribution"] = setting.distribution
     if setting.correlation is not None:
         changes["correlation"] = setting.correlation
-    if isinstance(setting, PressureSetting):
-        # A whole distribution is that of one pressure, as papers state it, unless the table says that it is renewed.
-        is_whole = setting.distribution and setting.has_mean and setting.has_spread
-        changes["renewed"] = setting.renewed or ("never" if is_whole else variable.renewed)
+    if isinstance(setting, PressureSetting) and setting.renewed:
+        changes["renewed"] = setting.renewed
     return dataclasses.replace(variable, **changes)
 
 

@@ -138,8 +138,7 @@ def job_lines(best: Fit, heading: str, unit: str | None, nominal: str | None) ->
     variable, unit = _variable_and_unit(heading, unit)
     distribution = best.distribution
     start = f'{variable} = {{ distribution = "{distribution.family}",'
-    renewal = ', renewed = "yearly"' if variable == "pressure" else ""
-    cov = f"cov = {distribution.std / distribution.mean:.4g}{renewal} }}" if distribution.mean else ""
+    cov = f"cov = {distribution.std / distribution.mean:.4g} }}" if distribution.mean else ""
     if nominal:
         if variable not in (*_NOMINALS, "VARIABLE"):
             raise InputError(f"--nominal: {variable} has no nominal value.")
@@ -147,7 +146,7 @@ def job_lines(best: Fit, heading: str, unit: str | None, nominal: str | None) ->
         return [("For [model.variables]", f"{start} bias = {bias:.4g}, {cov}")]
     moments = (f"{moment:.5g}" for moment in (distribution.mean, distribution.std))
     mean, std = (toml_text(f"{moment} {unit}") if unit else moment for moment in moments)
-    by_mean = f"{start} mean = {mean}, std = {std}{renewal} }}"
+    by_mean = f"{start} mean = {mean}, std = {std} }}"
     if variable not in _NOMINALS or not cov:
         return [("For [model.variables], with anything in capitals filled in", by_mean)]
     name = _NOMINALS[variable]
