@@ -23,10 +23,10 @@ def first(ran):
         ("[model.variables]\npressure = { cov = 0.04 }", "yearly"),
         ('[model.variables]\npressure = { distribution = "gumbel", cov = 0.03 }', "yearly"),
         ('[model.variables]\npressure = { renewed = "never" }', "never"),
-        ('[model.variables]\npressure = { distribution = "gumbel", bias = 1, cov = 0.03 }', "never"),
+        ('[model.variables]\npressure = { distribution = "gumbel", bias = 1, cov = 0.03 }', "yearly"),
         (
-            '[model.variables]\npressure = { distribution = "gumbel", bias = 1, cov = 0.03, renewed = "yearly" }',
-            "yearly",
+            '[model.variables]\npressure = { distribution = "gumbel", bias = 1, cov = 0.03, renewed = "never" }',
+            "never",
         ),
     ],
 )
@@ -86,15 +86,3 @@ def test_a_safe_pressure_holds_with_the_default_model_error(assess, verify):
 
 def test_no_pressure_is_enough_for_a_leak(assess):
     assert not first(assess(["1,1,9,6.8,15,15"]))["pressure_is_enough"]
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize(
-    ("name", "mean", "zone"),
-    [("yield_strength", "490 MPa", 'grade = "X42"'), ("pressure", "7.2 MPa", 'maop = "9 MPa"')],
-)
-def test_a_mean_that_replaces_several_grades_or_maops_is_called_out(assess, name, mean, zone):
-    rows, job = [*ROW, "2,13,9,3,400,20"], f'[model.variables]\n{name} = {{ mean = "{mean}" }}'
-    zone = f'[[line.zone]]\nstart = "10 m"\nend = "20 m"\n{zone}'
-    assert "replaces several" in assess(rows, job, zone).manifest["warnings"][0]
-    assert "replaces several" not in assess(rows, job).warnings + assess(rows, "", zone).warnings

@@ -111,7 +111,8 @@ def test_the_probabilities_allow_for_the_error_that_depth_and_rate_share(compare
 
 @pytest.mark.slow
 def test_the_jobs_own_growth_is_used_as_it_is(compared):
-    listings, job = Made(300).runs()[1], '[model.variables]\ndepth_growth = { mean = "0.3 mm/yr" }\ndepth.bias = 1'
+    listings = Made(300).runs()[1]
+    job = '[model.variables]\ndepth_growth = { mean = "0.3 mm/yr" }\ndepth.std = "0.7 mm"'
     alone = compared(listings[1:], (7,), job).table("curves")
     ran = compared(listings, job=job)
     defects = ran.table("defects")
@@ -124,7 +125,8 @@ def test_the_jobs_own_growth_is_used_as_it_is(compared):
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    "job", ['interaction = "dnv"', '[model]\ngrowth = "gamma-process"', '[model]\ngrowth = "two-phase"']
+    "job",
+    ['interaction = "dnv"', '[model]\ngrowth = "gamma-process"', '[model]\ngrowth = "power"\ngrowth_exponent = 0.9'],
 )
 def test_measured_growth_goes_with_the_other_models(compared, job):
     listings = Made(300, per_joint=100).runs()[1]

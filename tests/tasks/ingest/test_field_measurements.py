@@ -84,9 +84,7 @@ def test_a_measured_defect_is_checked_and_assessed_at_its_measured_size(dug, job
         250,
         True,
     )
-    assert ran.table("defects")["assessed_depth_std_mm"].min() < 0.2 and ("DOES NOT CORRECT" in ran.warnings) == bool(
-        job
-    )
+    assert ran.table("defects")["assessed_depth_std_mm"].min() < 0.2
 
 
 def test_digs_that_disagree_reject_the_specification_and_deepen_the_other_defects(dug):

@@ -87,11 +87,11 @@ def test_a_distribution_with_a_spread_keeps_the_mean_and_the_renewal(variables):
     ("keys", "renewed"),
     [
         ("bias = 1.05, cov = 0.03", "yearly"),
-        ('distribution = "gumbel", bias = 1.05, cov = 0.03', "never"),
-        ('distribution = "gumbel", bias = 1.05, cov = 0.03, renewed = "yearly"', "yearly"),
+        ('distribution = "gumbel", bias = 1.05, cov = 0.03', "yearly"),
+        ('distribution = "gumbel", bias = 1.05, cov = 0.03, renewed = "never"', "never"),
     ],
 )
-def test_a_whole_distribution_of_pressure_holds_for_all_time_unless_it_is_renewed(variables, keys, renewed):
+def test_the_pressure_is_renewed_each_year_unless_the_job_says_never(variables, keys, renewed):
     assert variables(f"pressure = {{ {keys} }}")["pressure"].renewed == renewed
 
 
