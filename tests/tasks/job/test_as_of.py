@@ -87,6 +87,7 @@ def test_a_run_that_is_dated_after_today_is_refused(relcore, case, set_clock):
     assert ran.status == 2 and "dated 2019-06-01, which is after today, 2019-05-31" in ran.err
 
 
+@pytest.mark.slow
 def test_a_run_that_passes_midnight_keeps_one_date(relcore, case, monkeypatch):
     steady = relcore("run", case / "job.toml", "--out", case / "steady", *QUICKLY)
     days = (datetime.date.fromisoformat(TODAY) + datetime.timedelta(days) for days in itertools.count())
@@ -107,6 +108,7 @@ def test_a_date_that_is_not_understood_is_refused_by_its_option(relcore, case):
     assert ran.status == 2 and "--as-of: " in ran.err and 'or "inspection"' in ran.err
 
 
+@pytest.mark.slow
 def test_a_job_from_init_gives_the_same_figures_years_later(relcore, case, set_clock):
     job = case / "first.toml"
     relcore("init", case / "l.csv", *REAL_PIPE, "--date", "2019-06-01", "--out", job)
@@ -129,6 +131,7 @@ def tick(relcore, case, set_clock):
 
 
 @pytest.mark.parametrize("as_of", ["", '"today"'])
+@pytest.mark.slow
 def test_a_schedule_assesses_again_for_the_date_alone_once_a_month(tick, case, as_of):
     (case / "l.csv").rename(case / "l-2019-06-01.csv")
     (case / "job.toml").write_text(f'{LINE}[[line.run]]\nfile = "l-*.csv"\n')
