@@ -129,7 +129,7 @@ def test_the_first_screen_is_the_programme_and_a_late_row_opens_its_joint(open_r
 
 def test_each_dig_sheet_prints_on_one_page(browser, assess):
     rows = [f"{i // 30},{i * 0.4:.1f},9,{7.5 - i % 7},300,40,{i * 37 % 360},50,8" for i in range(180)]
-    ran = assess(rows, line='rules = "49-cfr-192"', heading=f"{PLAIN},clock_deg,latitude,longitude")
+    ran = assess(rows, line='rules = "49-cfr-192"\nclass_location = 1', heading=f"{PLAIN},clock_deg,latitude,longitude")
     page = browser.new_page(offline=True)
     page.goto((ran.folder / "dig-sheets.html").as_uri())
     for paper in ("A4", "Letter"):

@@ -13,6 +13,7 @@ from tests.files import REAL_PIPE
 HEADING = "joint,distance_m,wall_mm,type,Depth [%],length_mm,width_mm,clock_deg,Dent depth [%],Seam position [deg],od_mm,Comments"
 NO_GROWTH = '[assessment]\nhorizon_years = 2\n[model.variables]\ndepth_growth = "0 mm/yr"\n'
 SETTLED = "crossing = false\nsusceptible_seam = false\n"
+OWN_DIAMETERS = 'prefer.diameter = "listing"\n'
 INSPECTED, TOP, BOTTOM, SEAM = datetime.date(2020, 1, 1), 330, 180, 45
 YEAR, TWO_YEARS = 366, 731
 
@@ -158,7 +159,7 @@ def test_gas_dents(check):
         (dent(6, BOTTOM), None),
         (dent(9, TOP, comment="Repaired"), None),
     ]
-    ran = check(cases, f'rules = "49-cfr-192"\nclass_location = 2\n{SETTLED}')
+    ran = check(cases, f'rules = "49-cfr-192"\nclass_location = 2\n{SETTLED}{OWN_DIAMETERS}')
     first = ran.table("ranking").iloc[0]
     assert first["immediate_repair"] and first["years_to_target"] == 0 and "4 joints need immediate repair" in ran.out
     conditions = ran.table("conditions")
@@ -195,7 +196,7 @@ def test_liquid(check):
         *[(loss(50.5), later), (loss(50), None)],
     ]
     crossing = f'[[line.zone]]\nstart = "{12 * len(cases) - 12} m"\nend = "9 km"\ncrossing = true'
-    ran = check(cases, f'rules = "49-cfr-195"\n{crossing}')
+    ran = check(cases, f'rules = "49-cfr-195"\n{OWN_DIAMETERS}{crossing}')
     with_a_gouge = ran.table("conditions").query("anomaly == 'gouge'")["joint"].item()
     assert with_a_gouge not in set(ran.table("ranking")["joint"]) and ran.table("conditions")["dig"].notna().all()
 
@@ -216,12 +217,10 @@ def test_deadlines_run_from_discovery_and_a_late_one_is_said(check):
 
 def test_missing_data_is_said_and_an_unknown_clock_is_the_top(check):
     cases = [(dent(6.1, ""), gas("(2)(i)", YEAR)), (dent("", TOP), None), (loss(fpr=1.45), None)]
-    ran = check([*cases, (loss(fpr=1.3), timed(1.3, 0.029))], 'rules = "49-cfr-192"')
+    ran = check([*cases, (loss(fpr=1.3), timed(1.3, 0.029))], 'rules = "49-cfr-192"\nclass_location = 1')
     needs = ran.table("rules-not-applied").groupby("outcome")["needs"].sum()
-    assert "the clock position" in needs["assumed"] and "class_location" in needs["assumed"]
-    assert all(
-        need in needs["not applied"] and need in ran.warnings for need in ("dent's depth", "class_location", "crossing")
-    )
+    assert "the clock position" in needs["assumed"]
+    assert all(need in needs["not applied"] and need in ran.warnings for need in ("dent's depth", "crossing"))
 
 
 def test_rules_differ_by_zone_and_the_fixed_rule_holds_where_there_are_none(check):
