@@ -85,7 +85,10 @@ def cluster(network: Network) -> Network:
 @stage
 def rules(network: Network) -> Network:
     """Find the conditions that the anomalies meet, and their deadlines."""
-    return network.with_tables_of(fan_out("Applying the rules to {}", apply_rules, lines_to_rule(network)))
+    lines = lines_to_rule(network)
+    refusals = fan_out_or_refuse("Applying the rules to {}", apply_rules, lines)
+    network = network.without({line.line.name: str(refusals[line]) for line in lines if line in refusals})
+    return network.with_tables_of([line for line in lines if line not in refusals])
 
 
 @stage

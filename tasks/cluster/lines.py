@@ -79,7 +79,7 @@ def _with_sizing(active: pd.DataFrame, line: Line, run: Run) -> pd.DataFrame:
         length_std_mm=length_std.where(length_std > 0, sizing_std(LENGTH_TOLERANCE)),
         tolerance_mm=_tolerance(active, run),
         is_measured=is_measured,
-        held_mpa=held_pressure(line, active["maop_mpa"].to_numpy(), active["pressure_mpa"].to_numpy()),
+        held_mpa=held_pressure(line, active),
         **how_it_grows(active),
     )
 

@@ -203,7 +203,9 @@ def _line(job: Job, line: Line, units: Units) -> _Settings:
     if line.held_pressure_mpa:
         yield "Pressure held so far", units.text("pressure", line.held_pressure_mpa), "job"
     else:
-        yield "Pressure held so far", "the MAOP, or the listing's if that is lower", _ASSUMED
+        yield "Pressure held so far", "the lower of the job's MAOP and the listing's", _ASSUMED
+    if preferred := [f"the {source}'s {key}" for key, source in line.prefer if source]:
+        yield "Where the listing and the job disagree", ", ".join(preferred), "job"
     yield "Safety class", line.safety_class, _source(line, "safety_class")
     yield "Design factor", f"{line.design_factor_of(line):g}", _source(line, "design_factor", "class_location")
     yield from _rules(line)

@@ -6,16 +6,16 @@ from typing import NamedTuple
 
 from tasks.common.errors import InputError
 from tasks.ingest.newest_run import PipeToFill, pipe_to_fill
-from tasks.ingest.pipe_properties import empty_zones
 from tasks.ingest.repaired_joints import require_one_meaning, require_the_same_inspection
 from tasks.ingest.runs import RunToRead, runs_to_read
 from tasks.ingest.stated_means import means_of_several_values
+from tasks.ingest.zones import require_zones_on_the_line
 from tasks.job.line import Line
 from tasks.storage.network import IngestedLine, Inputs, Network
 from tasks.storage.pieces import RECORD, Piece
 from tasks.storage.records import EarlierRun, ListingRead, PipeChecks, SheetRead
 from tasks.storage.store import Store
-from tasks.storage.tables import LISTED_DEFECTS, LISTED_JOINTS
+from tasks.storage.tables import LISTED_JOINTS
 
 
 class LineToIngest(NamedTuple):
@@ -39,8 +39,7 @@ def _listing(pieces: LineToIngest) -> ListingRead:
     *earlier, newest = pieces.runs
     listing = newest.record()
     checks = PipeChecks.model_validate(pieces.pipe.store.json(RECORD))
-    distances = newest.store.table(LISTED_DEFECTS, ["distance_m"])["distance_m"].to_numpy()
-    warnings = listing.warnings + empty_zones(pieces.line, distances) + checks.warnings
+    warnings = listing.warnings + checks.warnings
     earlier_runs = []
     for piece in earlier:
         read = piece.record()
@@ -60,6 +59,8 @@ def _checked_line(
             raise refusals[piece]
     ingested = IngestedLine(line, _listing(pieces), [run.store for run in runs])
     ingested = ingested.with_tables_of(runs[-1]).with_tables_of(pipe)
+    if line.zones:
+        require_zones_on_the_line(line, ingested.listing, (store.table(LISTED_JOINTS) for store in ingested.runs[::-1]))
     if line.repaired_joints and runs[1:]:
         require_one_meaning(line, [store.table(LISTED_JOINTS, ["joint"])["joint"] for store in ingested.runs])
     if last_results:

@@ -36,7 +36,7 @@ def pipe_to_fill(job: Job, line: Line, newest: RunToRead) -> PipeToFill:
     return PipeToFill(
         newest.work,
         listed=newest.store,
-        line=line.only("diameter_mm grade smys_mpa smts_mpa maop_mpa design_factor class_location"),
+        line=line.only("diameter_mm grade smys_mpa smts_mpa maop_mpa prefer design_factor class_location"),
         burst_model=job.model.burst,
         has_unknown_profile=job.has_unknown_profile(line),
         segment_length_m=job.assessment.segment_length_m,

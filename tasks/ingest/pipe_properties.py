@@ -1,9 +1,11 @@
 """The pipe at each defect: the job's line and zones, and what the listing says of each row."""
 
+from typing import NamedTuple
+
 import numpy as np
 import pandas as pd
 
-from relcore.arrays import Floats
+from relcore.arrays import Flags, Floats
 from relcore.pipe.grades import SAME_GRADE, tensile_for
 from tasks.common import limits
 from tasks.common.errors import comma_list, counted, rows_named
@@ -26,65 +28,89 @@ def _values(numbers: Floats, unit: str) -> str:
     return f"{comma_list((f'{number:.4g}' for number in np.unique(numbers.round(3))), 3)} {unit}"
 
 
-def _choose(what: str, unit: str, listing: Floats, job: Floats, place: Place, listing_wins: bool) -> Floats:
-    """One source's value where it has one, and the other's elsewhere. Where they disagree, say which won."""
+class _Property(NamedTuple):
+    """One that both the listing and the job may give."""
+
+    name: str
+    unit: str
+    key: str
+    """Under the line's `prefer`."""
+    more_severe: np.ufunc
+    same_within: float
+
+
+_DIAMETER = _Property("diameter", "mm", "diameter", np.fmax, _ROUNDING)
+_SMYS = _Property("SMYS", "MPa", "grade", np.fmin, SAME_GRADE)
+_SMTS = _Property("SMTS", "MPa", "grade", np.fmin, SAME_GRADE)
+_MAOP = _Property("MAOP", "MPa", "maop", np.fmax, _ROUNDING)
+
+
+def _differ(what: _Property, first: Floats, second: Floats) -> Flags:
+    return np.abs(first / second - 1) > what.same_within
+
+
+def _chosen(what: _Property, listing: Floats, job: Floats, line: Line) -> Floats:
+    """The more severe of the two, unless the line prefers one. Each fills the other's gaps."""
     if np.isnan(listing).all():
         return job
-    if (differ := np.abs(listing / job - 1) > _ROUNDING).any():
-        place.warn(
-            f"The {what} is {_values(listing[differ], unit)} in the listing and {_values(job[differ], unit)} in the "
-            f"job, in {counted(int(differ.sum()), 'row')}. The {'listing' if listing_wins else 'job'}'s is used."
-        )
-    winner, other = (listing, job) if listing_wins else (job, listing)
+    if not (source := getattr(line.prefer, what.key)):
+        return what.more_severe(listing, job)
+    winner, other = (listing, job) if source == "listing" else (job, listing)
     return np.where(np.isnan(winner), other, winner)
 
 
-def _tensile(line: Line, distance: Floats, smys: Floats, job_smys: Floats) -> Floats:
-    """The tensile strength: the job's, unless the listing's SMYS is of another steel.
+def _reconciled(what: _Property, listing: Floats, job: Floats, line: Line, place: Place) -> Floats:
+    """The chosen values. If the job does not settle a disagreement, say what was taken and how to have the other."""
+    chosen = _chosen(what, listing, job, line)
+    if getattr(line.prefer, what.key) is None:
+        for winner, loser, lost in (("listing", "job", job), ("job", "listing", listing)):
+            if (rows := _differ(what, chosen, lost)).any():
+                place.warn(
+                    f"The {what.name} is {_values(listing[rows], what.unit)} in the listing and "
+                    f"{_values(job[rows], what.unit)} in the job, in {counted(int(rows.sum()), 'row')}. The {winner}'s "
+                    f"is used, as the more severe. For the {loser}'s, "
+                    f'add prefer.{what.key} = "{loser}" under [[line]].'
+                )
+    return chosen
 
-    A zone that sets another steel does not keep the line's.
-    """
-    smts = line.along(distance, lambda pipe: pipe.steel()[1] or (np.nan if pipe.steel()[0] else None))
-    if np.isnan(smys).all():
-        return smts
-    is_other_steel = ~np.isnan(smys) & ~(np.abs(smys / job_smys - 1) <= SAME_GRADE)
-    return np.where(is_other_steel & (~np.isnan(job_smys) | np.isnan(smts)), tensile_for(smys), smts)
+
+def _steel(defects: pd.DataFrame, line: Line, place: Place) -> dict[str, Floats]:
+    """A source whose SMYS is used, and that has no SMTS, gets its grade's. A zone of another steel has its own."""
+    distance, listed_smys, listed_smts = (defects[name].to_numpy() for name in ("distance_m", "smys_mpa", "smts_mpa"))
+    job_smys = line.along(distance, lambda pipe: pipe.steel()[0])
+    job_smts = line.along(distance, lambda pipe: pipe.steel()[1] or (np.nan if pipe.steel()[0] else None))
+    smys = _reconciled(_SMYS, listed_smys, job_smys, line, place)
+    if np.isnan(listed_smys).all():
+        return {"smys_mpa": smys, "smts_mpa": _reconciled(_SMTS, listed_smts, job_smts, line, place)}
+    job_lost, listing_lost = (_differ(_SMYS, smys, each) for each in (job_smys, listed_smys))
+    _reconciled(_SMTS, np.where(job_lost | listing_lost, np.nan, listed_smts), job_smts, line, place)
+    of_grade = np.where(np.isnan(listed_smys), np.nan, tensile_for(smys))
+    listed_smts = np.where(np.isnan(listed_smts) & (job_lost | np.isnan(job_smts)), of_grade, listed_smts)
+    job_smts = np.where(np.isnan(job_smts) & listing_lost, of_grade, job_smts)
+    return {"smys_mpa": smys, "smts_mpa": _chosen(_SMTS, listed_smts, job_smts, line)}
 
 
-def held_pressure(line: Line, maop: Floats, listed: Floats) -> Floats:
-    """What each defect is known to have held. A MAOP that the job raises over the listing's has not been held yet.
+def held_pressure(line: Line, defects: pd.DataFrame) -> Floats:
+    """What each defect is known to have held. Unless the job says, that is the lower of its MAOP and the listing's.
 
     A zone of lower MAOP has not seen the line's own pressure, but only the same multiple of its MAOP.
     """
+    maop = defects["maop_mpa"].to_numpy()
     if line.held_pressure_mpa is None:
-        return np.where(listed < maop / (1 + _ROUNDING), listed, maop)
+        stated = line.along(defects["distance_m"].to_numpy(), lambda pipe: pipe.maop_mpa)
+        lower = np.fmin(defects["pressure_mpa"].to_numpy(), stated)
+        return np.where(lower < maop / (1 + _ROUNDING), lower, maop)
     highest = float(np.max(maop, initial=line.maop_mpa or limits.PRESSURE_MPA[0]))
     return np.minimum(line.held_pressure_mpa, maop * max(line.held_pressure_mpa / highest, 1.0))
 
 
-def empty_zones(line: Line, distance: Floats) -> list[str]:
-    """A warning for each zone in which none of these defects lies."""
-    return [
-        f"Zone {number}, from {zone.start_m:g} to {zone.end_m:g} m, has no defect in it."
-        for number, zone in enumerate(line.zones, 1)
-        if distance.size and not ((distance >= zone.start_m) & (distance < zone.end_m)).any()
-    ]
-
-
 def with_pipe(defects: pd.DataFrame, line: Line, place: Place) -> pd.DataFrame:
-    """Fill in diameter, steel and pressure, or leave NaN.
-
-    The listing knows each joint's pipe, so its diameter and SMYS win. The pressure is the operator's to choose, so the
-    job's wins.
-    """
-    distance = defects["distance_m"].to_numpy()
-    diameter, smys, pressure = (defects[name].to_numpy() for name in ("diameter_mm", "smys_mpa", "pressure_mpa"))
-    job_smys = line.along(distance, lambda pipe: pipe.steel()[0])
+    """Fill in each listed defect's diameter, steel and pressure from the listing and the job, or leave NaN."""
+    distance, diameter, pressure = (defects[name].to_numpy() for name in ("distance_m", "diameter_mm", "pressure_mpa"))
     columns = {
-        "diameter_mm": _choose("diameter", "mm", diameter, diameter_along(line, distance), place, listing_wins=True),
-        "smys_mpa": _choose("SMYS", "MPa", smys, job_smys, place, listing_wins=True),
-        "smts_mpa": _tensile(line, distance, smys, job_smys),
-        "maop_mpa": _choose("MAOP", "MPa", pressure, line.along(distance, lambda pipe: pipe.maop_mpa), place, False),
+        "diameter_mm": _reconciled(_DIAMETER, diameter, diameter_along(line, distance), line, place),
+        **_steel(defects, line, place),
+        "maop_mpa": _reconciled(_MAOP, pressure, line.along(distance, lambda pipe: pipe.maop_mpa), line, place),
         "design_factor": line.along(distance, line.design_factor_of),
     }
     return pd.DataFrame(dict(defects.items()) | columns, copy=False)

@@ -28,7 +28,7 @@ from tasks.storage.tables import LISTED_DEFECTS, LISTED_FEATURES, LISTED_JOINTS,
 
 _READ_WITH = (
     "file date sheet weld_sheet header_row encoding separator decimal select columns features distance_to direction",
-    "wall_mm joint_length_m set_aside repaired_joints matches field_measurements",
+    "grades wall_mm joint_length_m set_aside repaired_joints matches field_measurements",
 )
 """The keys of a run that bear on what is read."""
 

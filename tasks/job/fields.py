@@ -144,10 +144,19 @@ def _name(value: object) -> object:
     return str(value) if type(value) is int else value
 
 
+def _grade(value: object) -> str:
+    if (name := grade_named(str(value))) not in GRADES:
+        raise ValueError(
+            f"{quoted(value)} is not an API 5L grade. {suggestion(str(value), list(GRADES))} "
+            'For another steel, give smys and smts in its place, as in smys = "355 MPa"'
+        )
+    return name
+
+
 Name = Annotated[str, BeforeValidator(_name), Field(min_length=1, max_length=300)]
 Date = Annotated[datetime.date, BeforeValidator(_date)]
 AsOf = Annotated[datetime.date | Literal["today", "inspection"], BeforeValidator(_as_of)]
-GradeName = Annotated[str, one_of(GRADES, grade_named)]
+GradeName = Annotated[str, BeforeValidator(_grade)]
 Diameter = Annotated[float, quantity("mm", *limits.DIAMETER_MM)]
 Wall = Annotated[float, quantity("mm", *limits.WALL_MM)]
 Strength = Annotated[float, quantity("MPa", *limits.STRENGTH_MPA)]

@@ -22,6 +22,7 @@ _FIRST_PIPELINES = 1860
 _DESIGN_FACTORS = (0.72, 0.60, 0.50, 0.40)
 """The design factors of class locations 1 to 4, by 49 CFR 192.111."""
 _Money = Annotated[float, number(ge=0, le=1e18)]
+_Source = Annotated[str, one_of(["job", "listing"])]
 _Flag = Annotated[bool, Field(strict=True)]
 
 
@@ -95,6 +96,14 @@ class Zone(Pipe):
         return {"the steel" if key in ("grade", "smys", "smts") else key for key in keys}
 
 
+class Preferences(TomlTable):
+    """Which source wins where the listing and the job disagree. With none, the more severe does."""
+
+    grade: _Source | None = None
+    diameter: _Source | None = None
+    maop: _Source | None = None
+
+
 class Line(Pipe):
     name: Name
     safety_class: Annotated[str, one_of(SAFETY_CLASSES)] = "medium"
@@ -102,6 +111,7 @@ class Line(Pipe):
     product: Annotated[str, one_of(["gas", "liquid"])] | None = None
     pressure_unit: str | None = None
     """For showing pressures. It defaults to the unit of `maop`."""
+    prefer: Preferences = Preferences()
     held_pressure_mpa: fields.Pressure | None = Field(None, alias="held_pressure")
     """The highest pressure that the line is known to have held since the inspection."""
     installed: Annotated[int, number(ge=_FIRST_PIPELINES), BeforeValidator(_year)] | None = None

@@ -28,6 +28,8 @@ class Fact(NamedTuple):
     most: float
     cure: str = ""
     """What would make it known."""
+    is_assumed: bool = False
+    """Where it is not known, it has whichever value meets a condition, as if every condition had it in `assume`."""
 
     @property
     def is_flag(self) -> bool:
@@ -36,10 +38,10 @@ class Fact(NamedTuple):
 
 _SEAM, _WELD = "the clock positions of the anomaly and its seam (seam_clock)", "a listing that places its girth welds"
 FACTS = {
-    "class_location": Fact(ANOMALY_KINDS, 1, 4, "class_location in the job"),
+    "class_location": Fact(ANOMALY_KINDS, 1, 4, "class_location in the job", is_assumed=True),
     "high_consequence_area": Fact(ANOMALY_KINDS, 0, 1, "high_consequence_area in the job"),
     "crossing": Fact(ANOMALY_KINDS, 0, 1, "crossing in the job"),
-    "susceptible_seam": Fact(ANOMALY_KINDS, 0, 1, "susceptible_seam in the job"),
+    "susceptible_seam": Fact(ANOMALY_KINDS, 0, 1, "susceptible_seam in the job", is_assumed=True),
     "hoop_stress_percent": Fact(ANOMALY_KINDS, 0, np.inf, "the pipe's wall, diameter and grade"),
     "diameter_mm": Fact(ANOMALY_KINDS, 0, np.inf, "the pipe's diameter"),
     "top": Fact(ANOMALY_KINDS, 0, 1, "the clock position"),

@@ -10,7 +10,18 @@ from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, mo
 from relcore.pipe.sizing import CERTAINTY
 from tasks.common.urls import checked_url, file_name, is_url
 from tasks.common.vocabulary import COLUMNS, unit_named
-from tasks.job.fields import Date, Fraction, Name, TomlTable, Wall, fraction_of_wall, number, one_of, quantity
+from tasks.job.fields import (
+    Date,
+    Fraction,
+    GradeName,
+    Name,
+    TomlTable,
+    Wall,
+    fraction_of_wall,
+    number,
+    one_of,
+    quantity,
+)
 
 _ANOMALIES = ("corrosion", "cluster", "manufacturing", "dent", "crack", "weld-anomaly", "other-anomaly")
 FEATURE_KINDS = (*_ANOMALIES, "weld", "sleeve-start", "sleeve-end", "fitting", "repaired")
@@ -49,6 +60,8 @@ class Run(TomlTable):
     select: dict[str, Annotated[str, BeforeValidator(str)]] = Field(default_factory=dict)
     columns: dict[Annotated[str, one_of(COLUMNS, str.lower)], ColumnSetting] = Field(default_factory=dict)
     features: dict[str, Annotated[str, one_of(FEATURE_KINDS)]] = Field(default_factory=dict)
+    grades: dict[str, GradeName] = Field(default_factory=dict)
+    """The grade that each of the listing's own names for a steel stands for."""
     distance_to: Annotated[str, one_of(["start", "centre"], _british)] | None = None
     """The point of a defect that its distance is measured to."""
     direction: Annotated[str, one_of(["rising", "falling"])] | None = None

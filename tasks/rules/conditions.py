@@ -8,6 +8,7 @@ import pandas as pd
 
 from relcore.arrays import Flags, Floats
 from relcore.decision.criteria import Bounds, Facts
+from tasks.common.errors import InputError, rows_named
 from tasks.common.units import DAYS_PER_YEAR
 from tasks.growth.sizes import mean_gain, rates_of
 from tasks.job.line import Line
@@ -65,6 +66,29 @@ def _deadline(found: pd.DataFrame, condition: Condition, run: Run) -> Floats:
         return np.full(len(found), years(Period()) if condition.response == "immediate" else np.nan)
     in_hca = found["high_consequence_area"].to_numpy() == 1
     return np.where(in_hca, years(condition.deadline_in_hca or condition.deadline), years(condition.deadline))
+
+
+def _require_the_class(table: pd.DataFrame, rules: RuleSet) -> None:
+    """Stop if an anomaly's response hangs on a class location that is not given.
+
+    No class is the most severe for every anomaly, and to take the worst of all four would fill a plan with needless
+    digs. An anomaly that needs immediate repair in any class does not raise the question.
+    """
+    if not table["class_location"].isna().any():
+        return
+    facts = standing_facts(table) | facts_of_size(table, rule_pressure(table))
+    is_open = np.zeros(len(table), dtype=bool)
+    is_settled = np.zeros(len(table), dtype=bool)
+    for condition, (is_met, hangs_on) in judged(rules, kinds_of(table), facts):
+        by_class = is_met & hangs_on.get("class_location", False)
+        is_open |= by_class
+        is_settled |= is_met & ~by_class & (condition.response == "immediate")
+    if (rows := table["source_row"][is_open & ~is_settled].drop_duplicates()).size:
+        raise InputError(
+            f"under {rules.title}, the deadlines of some anomalies ({rows_named(rows)}) depend on the class location, "
+            "which the job does not give. Add class_location = 1, 2, 3 or 4 under [[line]], and under a [[line.zone]] "
+            "for each stretch of another class."
+        )
 
 
 def _as_inspected(table: pd.DataFrame, rules: RuleSet, run: Run) -> tuple[list[pd.DataFrame], list[dict]]:
@@ -151,6 +175,7 @@ def conditions_of(
     lacking: list[dict] = []
     for place, table in anomalies.groupby("rule_set"):
         rules = line.rule_sets[place]
+        _require_the_class(table, rules)
         found, undecided = _as_inspected(table, rules, line.newest_run)
         growing = _Growing(table[table["anomaly"] == METAL_LOSS], ruled, settings)
         met += found

@@ -14,6 +14,7 @@ from tasks.job.rule_sets import FACTS, Condition, RuleSet
 from tasks.storage.schema import FLAG, INTEGER, OPTIONAL_INTEGER, OPTIONAL_NUMBER, TEXT, Schema, columns
 
 _WITH_GROWTH = ("depth_percent", "fpr", "erf", "crack_fpr")
+_ASSUMED = [name for name, fact in FACTS.items() if fact.is_assumed]
 STANDING_FACTS = [name for name in FACTS if name not in _WITH_GROWTH]
 FOR_THE_PRESSURE = [
     *("wall_mm", "smys_mpa", "maop_mpa", "design_factor", "rule_depth_mm", "length_mm", "area_per_depth"),
@@ -82,7 +83,7 @@ def judged(
     """Each condition, or each with this response, on the anomalies of its kind."""
     for condition in rules.conditions:
         if response in (None, condition.response) and (is_its := kinds.get(condition.anomaly)) is not None:
-            is_met, hangs_on = judge(condition.when, facts, condition.assume)
+            is_met, hangs_on = judge(condition.when, facts, [*condition.assume, *_ASSUMED])
             yield condition, Judgement(is_met & is_its, {fact: rows & is_its for fact, rows in hangs_on.items()})
 
 

@@ -43,6 +43,8 @@ class SheetRead(Record):
     """How many rows went to each outcome. They add up to `total_rows`."""
     total_rows: int
     weld_sheet: WeldSheetRead | None
+    has_distances: bool = True
+    """False if the listing has only offsets, so that its joints were laid end to end."""
     inferences: list[Inference] = Field(default_factory=list)
 
 

@@ -20,7 +20,7 @@ from tasks.storage.schema import (
 
 _AS_DUG = (
     {"joint_index": INTEGER, "was_member": FLAG, "repair": OPTIONAL_TEXT}
-    | columns(OPTIONAL_NUMBER, "pressure_mpa field_depth_mm field_length_mm")
+    | columns(OPTIONAL_NUMBER, "smts_mpa pressure_mpa field_depth_mm field_length_mm")
     | {"field_profile": Column(pa.list_(pa.list_(pa.float64())), may_be_empty=True)}
 )
 LISTED_DEFECTS = Schema(
@@ -40,8 +40,7 @@ MANUAL_MATCHES = Schema("manual-matches", {"row": INTEGER, "source_row": NUMBER,
 
 INGESTED_DEFECTS = Schema(
     "ingested-defects",
-    {**results.DEFECTS_AS_READ.columns, **_AS_DUG}
-    | columns(OPTIONAL_NUMBER, "smts_mpa design_factor burst_pressure_mpa erf"),
+    {**results.DEFECTS_AS_READ.columns, **_AS_DUG} | columns(OPTIONAL_NUMBER, "design_factor burst_pressure_mpa erf"),
 )
 """The newest run's `LISTED_DEFECTS`, with the pipe filled in."""
 

@@ -100,7 +100,7 @@ def fit_measurements(path: Path, measured: Measurements, method: str) -> tuple[S
 
 def _nominal_value(nominal: str, variable: str, unit: str) -> float:
     """The value of `--nominal`, which is a grade or a quantity, in the measurements' unit."""
-    grade = GRADES.get(grade_named(nominal))
+    grade = GRADES.get(grade_named(nominal)) if nominal.strip()[:1].isalpha() else None  # 450 may be a value.
     if unit == "UNIT":
         raise InputError("--nominal needs the measurements' unit, which the heading lacks. Give --unit.")
     if grade and not variable.endswith("strength"):

@@ -1,6 +1,7 @@
 """`relcore ingest`: read each line's newest listing, and publish its tables with nothing assessed."""
 
 import contextlib
+import itertools
 import operator
 from dataclasses import replace
 from pathlib import Path
@@ -10,10 +11,11 @@ from tasks.common.threads import thread_map
 from tasks.ingest.defects import sound_rows, with_names
 from tasks.ingest.inputs import find_inputs
 from tasks.ingest.listing.attempt import Listing
-from tasks.ingest.pipe_properties import empty_zones, with_pipe
+from tasks.ingest.pipe_properties import with_pipe
 from tasks.ingest.repaired_joints import require_one_meaning
 from tasks.ingest.runs import read_listing_of, record_of
 from tasks.ingest.vendor_check import compare_with_vendor
+from tasks.ingest.zones import require_zones_on_the_line
 from tasks.job.line import Line
 from tasks.job.schema import Job
 from tasks.storage.csv_files import write_set_aside
@@ -39,10 +41,11 @@ def _read_newest(inputs: Inputs, line: Line) -> tuple[Listing, ListingRead]:
     _check_repaired_joints(inputs, line)
     version = inputs.versions[line.newest_run.file]
     listing = read_listing_of(line, line.newest_run, version)
-    listing.place.warnings.extend(empty_zones(line, listing.defects["distance_m"].to_numpy()))
     defects = with_pipe(listing.defects, line, listing.place)
     checks = compare_with_vendor(sound_rows(defects), listing.account.columns, inputs.job.model.burst, listing.place)
     record = record_of(listing, line, line.newest_run, version).model_copy(update={"vendor_checks": checks})
+    earlier = (read_listing_of(line, run, inputs.versions[run.file]).joints for run in line.runs_in_order[-2::-1])
+    require_zones_on_the_line(line, record, itertools.chain([listing.joints], earlier))
     return replace(listing, defects=defects), record
 
 

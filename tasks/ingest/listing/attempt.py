@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 
 from relcore.arrays import Flags, Floats
-from relcore.pipe.grades import GRADES, grade_named
 from tasks.common import limits
 from tasks.common.errors import counted, quoted
 from tasks.common.vocabulary import heading_words
@@ -27,6 +26,7 @@ from tasks.ingest.listing.features import Features, ask_about_deep_fittings, ask
 from tasks.ingest.listing.members import clusters_that_show_centres, find_members
 from tasks.ingest.listing.mixtures import ask_about_mixtures, with_unselected_rows_settled
 from tasks.ingest.listing.neighbours import Positions, positions_of
+from tasks.ingest.listing.pipe import pipe_at_welds, read_pipe, with_welds
 from tasks.ingest.listing.place import Place
 from tasks.ingest.listing.quantities import read_depth, read_quantity
 from tasks.ingest.listing.questions import Settings, inference
@@ -62,17 +62,6 @@ class NoWall(Exception):
     """All has been checked that can be without a wall. The place has the problems."""
 
 
-def _smys_of_grades(rows: Rows, smys: Floats, is_loss: Flags) -> Floats:
-    for source, grades in zip(rows.sources("grade")[:1], rows.labels("grade"), strict=False):
-        by_grade = grades.map(lambda name: GRADES.get(grade_named(name), [np.nan])[0], float)
-        if (unknown := np.flatnonzero(is_loss & grades.filled() & np.isnan(by_grade) & np.isnan(smys))).size:
-            rows.place.warn(
-                f"{rows.cell(source, unknown[0])} is not an API 5L grade, so the job's steel is used there."
-            )
-        smys = np.where(np.isnan(smys), by_grade, smys)
-    return smys
-
-
 def _classified(rows: Rows) -> Features:
     """A sheet with no numbers is of a clean line only if it says so. Otherwise it may have been cut short."""
     if not rows.count:
@@ -90,9 +79,18 @@ def _classified(rows: Rows) -> Features:
     return with_unselected_rows_settled(rows, features)
 
 
+def _pipe(rows: Rows, features: Features, placed: Placed) -> dict[str, Floats]:
+    is_loss = features.among(*METAL_LOSS)
+    is_weld = features.among(Kind.WELD, Kind.BLANK) & placed.is_landmark  # A joint's own row stands for its weld.
+    located = placed.located
+    own = read_pipe(rows, is_loss | is_weld, needed=is_loss)
+    welds = pipe_at_welds(own, located.joint, located.wall, is_weld)
+    return with_welds(own, located, pd.concat([welds, placed.weld_sheet_pipe]))
+
+
 def _sizes(rows: Rows, features: Features, wall: Floats) -> dict[str, Floats]:
     is_loss = features.among(*METAL_LOSS)
-    settle_units_of_sizes(rows, is_loss)
+    settle_units_of_sizes(rows, is_loss, features.among(Kind.WELD, Kind.BLANK))
     if rows.place.problems and np.isnan(wall).all() and not rows.sources("wall"):
         unitless = [
             quoted(source.heading)
@@ -108,10 +106,7 @@ def _sizes(rows: Rows, features: Features, wall: Floats) -> dict[str, Floats]:
     with np.errstate(all="ignore"):
         ask_about_deep_fittings(rows, features, values["depth"] / wall)
     values |= {field: read_quantity(rows, field, unit, is_loss, wall) for field, unit in MEASURED.items()}
-    return values | {
-        "smys": _smys_of_grades(rows, values["smys"], is_loss),
-        "clock": read_clock(rows, "clock", is_loss, warn=True),
-    }
+    return values | {"clock": read_clock(rows, "clock", is_loss, warn=True)}
 
 
 def _for_clusters(
@@ -212,7 +207,7 @@ def attempt(file: ListingFile, run: Run, place: Place, diameter_at: DiameterAt |
     placed = place_rows(rows, features, weld_sheet)
     located = placed.located
 
-    values = _sizes(rows, features, located.wall)
+    values = _sizes(rows, features, located.wall) | _pipe(rows, features, placed)
     values["distance"] = located.distance if placed.direction != -1 else -located.distance
     values["pipe_diameter"] = values["diameter"]
     if diameter_at:
@@ -244,6 +239,7 @@ def attempt(file: ListingFile, run: Run, place: Place, diameter_at: DiameterAt |
         columns=columns_read(rows),
         total_rows=rows.count + rows.skipped.total(),
         weld_sheet=placed.weld_sheet,
+        has_distances=located.has_distances,
     )
     pressures = pick(_vendor_pressures(rows), np.flatnonzero(is_loss))
     return Listing(defects, joints, others, set_aside, account, place, located.long_joints, pressures)

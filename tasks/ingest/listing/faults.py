@@ -47,6 +47,7 @@ def implausible(rows: Rows, values: dict[str, Floats], has_joint: Flags, diamete
         ("width", *limits.WIDTH_MM, "mm"),
         ("length_tolerance", *limits.LENGTH_TOLERANCE_MM, "mm"),
         ("smys", *limits.STRENGTH_MPA, "MPa"),
+        ("smts", *limits.STRENGTH_MPA, "MPa"),
         ("diameter", *limits.DIAMETER_MM, "mm"),
         ("pressure", *limits.PRESSURE_MPA, "MPa"),
     ):

@@ -55,6 +55,7 @@ class Located(NamedTuple):
     joints: pd.DataFrame
     long_joints: int
     """How many have rows that lie too far apart to be of one joint."""
+    has_distances: bool
 
 
 def joint_numbers(names: pa.Array) -> Floats:
@@ -169,7 +170,7 @@ def _lay_out(track: Track, codes: Integers, names: pa.Array, place: Place) -> Fl
     """Where each joint starts, for a listing with no distances: end to end, in the order of their numbers."""
     place.warn(
         "There is no distance along the line, so the listed joints are laid end to end from 0. "
-        "Distances, segments and zones are not the line's own: locate a defect by its joint and offset."
+        "Distances and segments are not the line's own: locate a defect by its joint and offset."
     )
     count = len(names)
     longest = -_least_by(codes, -track.offset, count)
@@ -256,7 +257,8 @@ def locate(track: Track, place: Place) -> Located:
     start = _least_by(codes, np.where(track.is_weld, track.distance, np.nan), count)
     start = _given_or(start, _least_by(codes, track.weld_distance, count))
     start = _given_or(start, _least_by(codes, track.distance - offset, count))
-    if np.isnan(track.distance).all() and np.isnan(start).all() and (codes >= 0).any():
+    has_distances = not (np.isnan(track.distance).all() and np.isnan(start).all() and (codes >= 0).any())
+    if not has_distances:
         start = _lay_out(track, codes, names, place)
     distance = _given_or(track.distance, _at(start, codes) + offset)
     first, last = _least_by(codes, distance, count), -_least_by(codes, -distance, count)
@@ -281,6 +283,5 @@ def locate(track: Track, place: Place) -> Located:
             "wall_mm": _least_by(codes, wall, count)[kept],
         }
     )
-    return Located(
-        renumbered[codes], distance, _given_or(offset, distance - _at(start, codes)), wall, joints, long.size
-    )
+    offset = _given_or(offset, distance - _at(start, codes))
+    return Located(renumbered[codes], distance, offset, wall, joints, long.size, has_distances)

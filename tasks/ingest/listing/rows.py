@@ -22,6 +22,8 @@ from tasks.ingest.listing.questions import Option, Question
 from tasks.job.run import Run
 
 OF_WALL = {"%": 0.01, "fraction": 1.0}
+PIPE = {"smys": "MPa", "smts": "MPa", "diameter": "mm", "pressure": "MPa"}
+"""The fields that a weld's row may give for its whole joint, besides the wall, and their units."""
 _RATIOS = ("vendor_erf", "vendor_burst_ratio")
 _SIZES = ("distance", "wall", "depth", "remaining_wall", "length", "width")
 _COORDINATES = ("latitude", "longitude")

@@ -17,16 +17,13 @@ from tasks.ingest.listing.feature_names import METAL_LOSS, NOT_ASSESSED, Kind
 from tasks.ingest.listing.features import Features, joined
 from tasks.ingest.listing.joints import Located
 from tasks.ingest.listing.quantities import read_quantity
-from tasks.ingest.listing.rows import Rows
+from tasks.ingest.listing.rows import PIPE, Rows
 
 MEASURED = {
     "length": "mm",
     "width": "mm",
     "depth_tolerance": "mm",
     "length_tolerance": "mm",
-    "smys": "MPa",
-    "diameter": "mm",
-    "pressure": "MPa",
     "vendor_modified_b31g": "MPa",
     "vendor_original_b31g": "MPa",
     "vendor_burst": "MPa",
@@ -99,7 +96,7 @@ def defect_table(
         "wall_mm": located.wall,
         "depth_mm": values["depth"],
         "clock_deg": values["clock"],
-        **{f"{field}_{unit.lower()}": values[field] for field, unit in MEASURED.items()},
+        **{f"{field}_{unit.lower()}": values[field] for field, unit in (MEASURED | PIPE).items()},
         **{field: rows.as_written(field) for field in ("vendor_erf", "vendor_burst_ratio")},
         "effective_area_pressure_mpa": read_quantity(rows, "vendor_effective_area", "MPa", is_loss),
     }

@@ -3,9 +3,10 @@
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 
-from relcore.arrays import Flags
+from relcore.arrays import Flags, Floats
 from tasks.common.errors import quoted
 from tasks.ingest.listing.account import columns_read
 from tasks.ingest.listing.cells import Labels
@@ -15,6 +16,7 @@ from tasks.ingest.listing.feature_names import METAL_LOSS, NOT_ASSESSED, Kind
 from tasks.ingest.listing.features import Features, classify
 from tasks.ingest.listing.joints import Located, Track, cut_into_joints, locate
 from tasks.ingest.listing.layout import Found
+from tasks.ingest.listing.pipe import pipe_at_welds, read_pipe
 from tasks.ingest.listing.place import Place
 from tasks.ingest.listing.quantities import read_quantity
 from tasks.ingest.listing.rows import Rows
@@ -35,6 +37,7 @@ class Placed(NamedTuple):
     is_landmark: Flags
     has_weld_rows: bool
     weld_sheet: WeldSheetRead | None
+    weld_sheet_pipe: pd.DataFrame | None
 
 
 def _track(rows: Rows, features: Features) -> Track:
@@ -80,17 +83,17 @@ def _note_unreadable_landmarks(rows: Rows, opens_joint: Flags, prefix: str = "")
     ]
 
 
-def _weld_track(welds: Found, run: Run, place: Place) -> tuple[Track, WeldSheetRead]:
-    """The rows of a sheet of welds, and how they were read."""
+def _weld_track(welds: Found, run: Run, place: Place) -> tuple[Track, dict[str, Floats], WeldSheetRead]:
+    """The rows of a sheet of welds, their pipe, and how they were read."""
     fields = welds.layout.fields
     for name in ("weld_distance", "offset"):  # Here "weld distance" is the weld's own.
         if "distance" not in fields and name in fields:
             fields["distance"] = fields.pop(name)
     if not welds.layout.has_defects:
         fields.pop("length", None)
-    plain = Run(file=run.file).model_copy(update={"decimal": run.decimal})
+    plain = Run(file=run.file).model_copy(update={"decimal": run.decimal, "grades": run.grades})
     rows, prefix = Rows(welds, plain, Place(run.path, welds.sheet.name)), f"sheet {quoted(welds.sheet.name)}, "
-    for field in ("distance", "wall"):
+    for field in ("distance", "wall", "smys"):
         if any(
             source.unit is None and rows.bare_numbers(source, rows.is_given(field)).size
             for source in rows.sources(field)[:1]
@@ -100,9 +103,10 @@ def _weld_track(welds: Found, run: Run, place: Place) -> tuple[Track, WeldSheetR
     is_weld = features.among(Kind.BLANK, Kind.WELD) & rows.is_given("distance", "wall")
     track = _track(rows, features._replace(kind=np.where(is_weld, Kind.WELD, features.kind)))
     _note_unreadable_landmarks(rows, is_weld, prefix)
+    pipe = {field: values[track.is_landmark] for field, values in read_pipe(rows, is_weld, needed=is_weld).items()}
     place.problems += rows.place.problems
     account = WeldSheetRead(sheet=welds.sheet.name, welds=int(is_weld.sum()), columns=columns_read(rows))
-    return track.only(track.is_landmark), account
+    return track.only(track.is_landmark), pipe, account
 
 
 def place_rows(rows: Rows, features: Features, weld_sheet: Found | None) -> Placed:
@@ -113,9 +117,9 @@ def place_rows(rows: Rows, features: Features, weld_sheet: Found | None) -> Plac
         if not track.is_weld.any():
             opens_joint |= features.among(Kind.BLANK) & track.joint.filled() & track.is_landmark
         _note_unreadable_landmarks(rows, opens_joint)
-    account = None
+    account = sheet_pipe = None
     if weld_sheet:
-        welds, account = _weld_track(weld_sheet, run, rows.place)
+        welds, pipe, account = _weld_track(weld_sheet, run, rows.place)
         track = track.followed_by(welds)
     if not track.joint.filled().any() and not track.is_weld.any() and (is_loss | features.among(*NOT_ASSESSED)).any():
         if not run.joint_length_m:
@@ -124,6 +128,8 @@ def place_rows(rows: Rows, features: Features, weld_sheet: Found | None) -> Plac
         track = cut_into_joints(track, run.joint_length_m)
     direction = find_direction(rows, features, track)
     located = locate(track.mirrored() if direction == -1 else track, rows.place)
+    if weld_sheet:
+        sheet_pipe = pipe_at_welds(pipe, located.joint[rows.count :], welds.wall, welds.is_weld)
     own_rows = slice(rows.count)
     located = located._replace(
         joint=located.joint[own_rows],
@@ -134,7 +140,7 @@ def place_rows(rows: Rows, features: Features, weld_sheet: Found | None) -> Plac
     if run.wall_mm:
         wall = np.where(np.isnan(located.wall), run.wall_mm, located.wall)
         located = located._replace(wall=wall, joints=located.joints.fillna({"wall_mm": run.wall_mm}))
-    return Placed(located, direction, own.is_landmark, bool(track.is_weld.any()), account)
+    return Placed(located, direction, own.is_landmark, bool(track.is_weld.any()), account, sheet_pipe)
 
 
 def turned_back(located: Located, length_mm: np.ndarray) -> Located:

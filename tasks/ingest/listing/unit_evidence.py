@@ -11,7 +11,7 @@ from tasks.common.units import factor
 from tasks.common.vocabulary import COLUMNS, heading_words, words
 from tasks.ingest.listing.layout import Source
 from tasks.ingest.listing.questions import Option, Question, Settings, inference
-from tasks.ingest.listing.rows import OF_WALL, Rows
+from tasks.ingest.listing.rows import OF_WALL, PIPE, Rows
 
 _IMPERIAL = ("in", "ft", "mil", "mi")
 _USUAL = {
@@ -21,6 +21,7 @@ _USUAL = {
     "length_tolerance": (("mm", "in"), "mm", 3.0, 60.0),
     "diameter": (("mm", "in", "m"), "mm", 60.0, 1500.0),
     "smys": (("MPa", "psi", "ksi", "kPa"), "MPa", 170.0, 700.0),
+    "smts": (("MPa", "psi", "ksi", "kPa"), "MPa", 300.0, 800.0),
     "pressure": (("MPa", "bar", "psi", "kPa"), "MPa", 1.0, 25.0),
 }
 """For each field: the units to consider, and the range that the median of a real listing lies in, with its unit."""
@@ -196,9 +197,9 @@ def settle_units_of_the_pipe(rows: Rows, among: Flags, is_weld: Flags) -> None:
     _settle_distance(rows, among, is_weld)
 
 
-def settle_units_of_sizes(rows: Rows, is_loss: Flags) -> None:
+def settle_units_of_sizes(rows: Rows, is_loss: Flags, is_weld: Flags) -> None:
     for field in [field for field in _USUAL if field != "wall"]:
-        _settle_by_range(rows, field, is_loss)
+        _settle_by_range(rows, field, is_loss | is_weld if field in PIPE else is_loss)
 
 
 def _depth_if(rows: Rows, field: str, source: Source, unit: str | None, wall: Floats) -> Floats:
