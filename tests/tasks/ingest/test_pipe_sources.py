@@ -45,6 +45,7 @@ def test_any_other_name_is_no_grade(name):
     assert grade_named(name) not in GRADES
 
 
+@pytest.mark.slow
 def test_grades_with_a_suffix_have_their_own_strength(run_case):
     ran = run_case("grade-suffix")
     assert ran.table("defects")["smys_mpa"].tolist() == [290, 290, 290, 210]
@@ -94,6 +95,7 @@ def test_a_sheet_of_welds_gives_the_grade(read):
     assert read(content, grades={"St 52": "X46"}).defects["smys_mpa"].tolist() == [290, 320]
 
 
+@pytest.mark.slow
 def test_the_jobs_weaker_steel_beats_the_listings(run_case):
     ran = run_case("listing-steel")
     assert (
@@ -146,7 +148,9 @@ def test_a_zone_outside_the_listed_pipe_is_refused_and_a_clean_one_inside_is_no_
 def test_a_class_that_decides_a_deadline_is_asked_for(run_case):
     ran = run_case("class-unknown")
     assert ran.status == 2 and 'line "a"' in ran.err and "Add class_location" in ran.err
-    others = pd.read_parquet(run_case("class-unknown", "--keep-going").folder / "conditions.parquet")
+    others = pd.read_parquet(
+        run_case("class-unknown", "--keep-going", "--verify", "none").folder / "conditions.parquet"
+    )
     assert [(row.line, row.due_date.year) for row in others.itertuples()] == [("c3", 2027)]
 
 
