@@ -105,7 +105,7 @@ def assessed_network(tmp_path_factory):
         ("[plan]", "[plan]\ndigs_per_year = 1", EVERYTHING),
         ("[plan]", "[plan]\nbudget_per_year = 0.06", EVERYTHING),
         ("[plan]", "[targets]\nburst = 1e-8\n[plan]", READING | MATCHING | FORM | {"apply_rules"}),
-        ('product = "gas"', 'product = "gas"\nrules = "49-cfr-192"', READING | MATCHING | FORM | SAMPLING),
+        ('product = "gas"', 'product = "gas"\nrules = "asme-b31.8s"', READING | MATCHING | FORM | SAMPLING),
         ("[assessment]", "[assessment]\nseed = 7", READING | MATCHING | FORM),
         ('as_of = "inspection"', "as_of = 2027-01-01", READING | MATCHING),
         ('maop = "9 MPa"', 'maop = "8 MPa"', READING | MATCHING),
