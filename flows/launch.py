@@ -31,7 +31,7 @@ def launch(
         recorded = replace(results, prefect_server=runtime().prefect_server)
         return assessment(inputs, recorded, options.verify, options.keep_going)
 
-    results.check_before_the_work()
+    results = results.ready_for_work()
     with contextlib.ExitStack() as stack:
         stack.callback(results.work.remove, [results.scratch.name])
         progress = stack.enter_context(progress_bar()) if shows_progress else Progress()

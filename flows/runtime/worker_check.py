@@ -45,7 +45,8 @@ def _check(probe: Probe) -> None:
         probe.store.put_json(f"worker-{unique_name()}.json", True)  # On Windows and SMB, two cannot replace one file.
     except (OSError, ValueError) as error:
         raise RunError(
-            f"it cannot use the working folder ({error}). Give --work a folder or a URL that all the workers share"
+            f"it cannot use the working folder ({error}). Give --work a folder or a URL that all the workers share. "
+            "If they run as another user, make it a folder of a group that has you both, with chmod 2770"
         ) from None
 
 

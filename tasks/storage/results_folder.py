@@ -9,14 +9,15 @@ import logging
 import os
 import shutil
 from collections.abc import Collection, Iterable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import locket
 
 from tasks.common.errors import InputError, RunError, comma_list
 from tasks.common.threads import thread_map
-from tasks.common.urls import is_url
+from tasks.common.urls import file_system, is_url
+from tasks.storage.access import restrict_folder
 from tasks.storage.history import HISTORY, SAVED, is_untouched, no_longer_needed
 from tasks.storage.manifest import Manifest, read_manifest, replaceable_in, write_manifest
 from tasks.storage.obstacles import refuse_long_paths, refuse_open_files
@@ -41,12 +42,14 @@ def _flush(path: Path) -> None:
 @dataclass(frozen=True)
 class ResultsFolder:
     path: Path
-    shared: str | None = None
+    users_work: str | None = None
     """The user's working folder, if it is not to be in this one."""
     keeps_history: bool = False
     run_id: str = field(default_factory=unique_name)
     prefect_server: str | None = None
     """For the manifest."""
+    shares_work: bool = False
+    """Whether the working folder is for a group. That is known once it is `ready_for_work`."""
 
     @property
     def _private(self) -> Path:
@@ -55,10 +58,11 @@ class ResultsFolder:
     @property
     def work(self) -> Store:
         """The working folder. Within one that the user names, each results folder has a part of its own."""
-        if self.shared is None:
-            return Store(self._private.as_posix()) / "work"
-        root = self.shared.rstrip("/") if is_url(self.shared) else Path(self.shared).absolute().as_posix()
-        return Store(root) / f"relcore-{hashlib.sha256(os.fsencode(self.path.resolve())).hexdigest()[:12]}"
+        if self.users_work is None:
+            return Store(self._private.as_posix(), self.shares_work) / "work"
+        root = self.users_work.rstrip("/") if is_url(self.users_work) else Path(self.users_work).absolute().as_posix()
+        name = f"relcore-{hashlib.sha256(os.fsencode(self.path.resolve())).hexdigest()[:12]}"
+        return Store(root, self.shares_work) / name
 
     @property
     def scratch(self) -> Store:
@@ -138,10 +142,11 @@ class ResultsFolder:
             else:
                 _log.info("Removed %s", kept)
 
-    def check_before_the_work(self) -> None:
-        """Refuse now what would otherwise fail the run midway, or at its very end."""
+    def ready_for_work(self) -> "ResultsFolder":
+        """Refuse now what would otherwise fail the run midway, or at its very end, and make the working folder."""
         refuse_open_files(self.path, read_manifest(self.path).files)
         refuse_long_paths(self.work)
+        return replace(self, shares_work=self.work.restricted().is_shared)
 
     def _settle(self) -> None:
         """Finish or undo a swap. The new manifest moves last, so while it is staged the swap is unfinished.
@@ -226,7 +231,8 @@ def results_folder(
     try:
         _refuse_to_overwrite(folder.path, inputs)
         created = [needed for needed in (folder._private, folder.path) if not needed.exists()]
-        folder._private.mkdir(parents=True, exist_ok=True)
+        folder.path.mkdir(parents=True, exist_ok=True)
+        restrict_folder(*file_system(folder._private.as_posix()))
         lock = locket.lock_file(folder._private / "lock", timeout=0)
         lock.acquire()
     except OSError as error:

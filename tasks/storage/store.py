@@ -6,6 +6,7 @@ import functools
 import hashlib
 import json
 import secrets
+import shutil
 import tempfile
 from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass
@@ -19,6 +20,7 @@ import pyarrow.parquet as pq
 
 from tasks.common.errors import RunError
 from tasks.common.urls import as_os_errors, file_system, has_whole_objects, is_url
+from tasks.storage.access import is_group_folder, make_folders, restrict_file, restrict_folder
 from tasks.storage.parquet import ROWS_IN_A_PART, in_parts, write_parquet
 from tasks.storage.schema import Schema
 
@@ -57,14 +59,6 @@ def unique_name() -> str:
     return secrets.token_hex(KEY_LENGTH // 2)
 
 
-def _make_folder(files: Any, folder: str) -> None:
-    """Over SFTP, making a folder fails if another worker has just made it, or one above it."""
-    for _ in range(folder.count("/")):
-        with contextlib.suppress(OSError):
-            return files.makedirs(folder, exist_ok=True)
-    return files.makedirs(folder, exist_ok=True)
-
-
 def _put_in_place(partial: Path, piece: Path) -> None:
     """Windows and SMB replace no file that is open. A piece that is there already was made from the same inputs."""
     try:
@@ -73,6 +67,11 @@ def _put_in_place(partial: Path, piece: Path) -> None:
         if not (error.errno in (errno.EACCES, errno.EBUSY) and piece.is_file()):
             raise
         partial.unlink()
+
+
+def _owners(path: Path) -> tuple[int, int]:
+    status = path.stat()
+    return status.st_uid, status.st_gid
 
 
 def _read(file: pq.ParquetFile, columns: Sequence[str] | None) -> pa.Table:
@@ -86,13 +85,27 @@ class Store:
 
     root: str
     """An absolute path, or an fsspec URL."""
+    is_shared: bool = False
+    """Whether its files are for their group too, and not for their owner alone."""
 
     def __truediv__(self, name: str) -> "Store":
-        return Store(f"{self.root}/{name}")
+        return Store(f"{self.root}/{name}", self.is_shared)
 
     @property
     def name(self) -> str:
         return self.root.rpartition("/")[2]
+
+    def restricted(self) -> "Store":
+        """Make the folder, for its owner alone unless it is in a group's folder, and give the store to work in."""
+        if has_whole_objects(self.root):
+            return self
+        files, folder = file_system(self.root)
+        with as_os_errors(self.root, "written"):
+            is_shared = restrict_folder(files, folder)
+            if is_shared and not is_group_folder(files, folder):  # Its pieces are from before it was shared.
+                files.rm(folder, recursive=True)
+                make_folders(files, folder, is_shared)
+        return Store(self.root, is_shared)
 
     def names(self) -> set[str]:
         files, path = file_system(self.root)
@@ -110,10 +123,11 @@ class Store:
                         write(content)
                     files.put_file(content.name, f"{folder}/{name}")
                 return
-            _make_folder(files, folder)
+            make_folders(files, folder, self.is_shared)
             partial = f"{folder}/{unique_name()}.partial"
             try:
                 with files.open(partial, "wb") if is_url(self.root) else pa.OSFile(partial, "wb") as file:
+                    restrict_file(files, partial, self.is_shared)
                     write(file)
                 if is_url(self.root):
                     files.mv(partial, f"{folder}/{name}")
@@ -205,10 +219,15 @@ class Store:
             files.get_file(f"{folder}/{name}", str(path))
 
     def move_out(self, name: str, path: Path) -> None:
-        """Bring a file here that is wanted only once. It is copied if it is on another disk, or is another user's."""
+        """Bring a file here that is wanted only once, with the owner, group and mode that a new file gets here.
+
+        It is copied if it is on another disk, or has another owner or group.
+        """
         source = Path(self.root, name)
+        path.touch()
         with contextlib.suppress(OSError):
-            if not is_url(self.root) and source.stat().st_uid == path.parent.stat().st_uid:
+            if not is_url(self.root) and _owners(source) == _owners(path):
+                shutil.copymode(path, source)
                 source.replace(path)
                 return
         self.copy_out(name, path)

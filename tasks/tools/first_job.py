@@ -5,6 +5,7 @@ import datetime
 import os
 import textwrap
 from collections.abc import Iterator, Mapping
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -18,6 +19,7 @@ from tasks.ingest.listing.questions import toml_lines, toml_text
 from tasks.ingest.runs import read_listing_of
 from tasks.job.run import Run
 from tasks.job.schema import Job
+from tasks.storage.access import OWNERS_FILE
 
 _WIDTH = 118
 """Characters in a line of a comment's text."""
@@ -160,8 +162,9 @@ def write_first_job(job: Job, given: Mapping[str, str | None], job_file: Path) -
     except UnicodeEncodeError:
         raise InputError("the listing's path is not valid text, so no job file can name it. Rename it.") from None
     job_file.parent.mkdir(parents=True, exist_ok=True)
+    opener = partial(os.open, mode=OWNERS_FILE) if is_url(run.file) else None  # Any part of a URL may be a secret.
     try:
-        with job_file.open("xb") as file:
+        with open(job_file, "xb", opener=opener) as file:
             file.write(content)
     except FileExistsError:
         raise is_taken from None
