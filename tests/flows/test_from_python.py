@@ -87,7 +87,8 @@ def test_bad_input_is_a_value_error(job, arguments, message):
 
 
 def test_with_keep_going_a_bad_line_is_named_and_the_rest_is_given(job, capsys):
-    job.write_text(job.read_text() + job.read_text().replace('"a', '"b'))
+    text = job.read_text()
+    job.write_text(text + text[text.index("[[line]]") :].replace('"a', '"b'))
     results = flows.run(job, verify="none", keep_going=True, progress=True)
     assert set(results["ranking"]["line"]) == {"a"} and 'NOT ASSESSED: "b"' in results.verdict
     assert "Reading the listings" in capsys.readouterr().err
