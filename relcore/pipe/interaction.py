@@ -17,6 +17,8 @@ _DEEPER_BY = 0.25
 listed, but it gains most from an error in depth or from growth."""
 _CLEARLY_WEAKER = 0.95
 """Two combinations of the same metal whose safety factors are nearer than this ratio would count one risk twice."""
+_LONG_CLUSTER = 5.0
+"""In √(D t). Up to about this length, to double a cluster's length at least doubles its chance of a burst."""
 _NEARLY_THROUGH = 0.99  # A limit on d/t, for some formulas give 0 / 0 at 1.
 
 
@@ -92,6 +94,24 @@ def group_defects(patches: Patches, rule: Rule) -> Integers:
         reach_round=rule.circumferential.size(patches.diameter, patches.wall) / circumference,
     )
     return group_boxes(Boxes(*(np.array(array, dtype=float) for array in boxes)), rule.merges)
+
+
+def room_for_clusters(
+    rule: Rule, members: Integers, length: Floats, spread_deg: Floats, diameter: Floats, wall: Floats
+) -> Integers:
+    """How many clusters a group stands for: no fewer than it could have been joined from, but for short ones in a row.
+
+    Each needs two members. Side by side, their middles are beyond the rule's reach, and `spread_deg` is the angle
+    that the members' middles span. End to end, only long ones count, for short ones are far weaker once joined.
+
+    >>> rule = Rule(Gap(walls=6), Gap(walls=6))
+    >>> room_for_clusters(rule, np.array([3, 9, 9, 9]), np.r_[900, 300, 900, 300], np.r_[40, 5, 5, 25], 610, 9.5)
+    array([1, 1, 2, 3])
+    """
+    along = np.maximum(length // (_LONG_CLUSTER * np.sqrt(diameter * wall)), 1)
+    reach = np.maximum(rule.circumferential.size(diameter, wall), NO_LENGTH)
+    around = 1 + np.radians(spread_deg) * diameter / 2 // reach
+    return np.minimum(members // 2, along * around).astype(np.int64)
 
 
 class CombinedDefect(NamedTuple):

@@ -26,6 +26,8 @@ SOUND_PIPE_ERROR = Moments(1.153, 0.112)
 """Lognormal: tested over predicted pressure, where the profile is known. It includes a small sample's uncertainty."""
 UNKNOWN_PROFILE = Moments(1.02, 0.89)
 """Weibull: the profile of natural corrosion, with one defect in ten taken to be flat."""
+GROOVE_PROFILE = Moments(0.068, UNKNOWN_PROFILE.cov)
+"""Weibull: the profile of an axial groove or slot. Its twelve tests are all machined, and too few to show the CoV."""
 FORMULAS_PROFILE = 1 / 0.85 - 1
 """What modified B31G itself assumes. It leaves any formula as it is."""
 
@@ -69,10 +71,10 @@ def is_possible(sizes: ListedSizes, pressure: Floats) -> Flags:
     return (share >= _BELOW_FLAT * flat) & (share <= _ABOVE_SOUND)
 
 
-def profile_given(sizes: ListedSizes, pressure: Floats) -> tuple[Floats, Floats]:
-    """The profile's mean and CoV, given the vendor's effective-area pressure.
+def profile_given(sizes: ListedSizes, pressure: Floats, usual: Value = UNKNOWN_PROFILE.mean) -> tuple[Floats, Floats]:
+    """The profile's mean and CoV, given the vendor's effective-area pressure, and the `usual` mean for such defects.
 
-    The pressure is solved for A. That and the default are each taken as normal in ln(profile), and weighed together.
+    The pressure is solved for A. That and the usual are each taken as normal in ln(profile), and weighed together.
     """
     bulging = sizes.bulging
     relative_depth = np.maximum(sizes.depth / sizes.wall, 1e-6)
@@ -83,5 +85,5 @@ def profile_given(sizes: ListedSizes, pressure: Floats) -> tuple[Floats, Floats]
     weight = 1 / (_VENDORS_SPREAD**2 + (_PRESSURE_ROUNDING / (slope + 1e-12)) ** 2)
     before = np.log1p(UNKNOWN_PROFILE.cov**2)
     variance = 1 / (1 / before + weight)
-    middle = (np.log(UNKNOWN_PROFILE.mean) - before / 2) / before + weight * np.log(1 / area - 1)
+    middle = (np.log(usual) - before / 2) / before + weight * np.log(1 / area - 1)
     return np.exp(variance * (middle + 0.5)), np.sqrt(np.expm1(variance))

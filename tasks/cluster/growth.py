@@ -6,6 +6,9 @@ import pandas as pd
 from relcore.arrays import Floats
 
 _RATES = ["growth_mm_per_yr", "growth_std_mm_per_yr", "growth_lag_years", "other_std_mm"]
+FAR_STDS = 3.0
+"""A box's depth has the spread that reaches as deep as any member's at so many standard deviations, which is about
+as far as a burst draws on a depth's error. So a shallow slot does not lend its wide tolerance to a deep neighbour."""
 
 
 def _true_depths(assessed: pd.DataFrame, means: Floats, stds: Floats, groups: Floats) -> tuple[Floats, Floats]:
@@ -19,13 +22,13 @@ def _true_depths(assessed: pd.DataFrame, means: Floats, stds: Floats, groups: Fl
     mean, std = np.minimum(means[0] + is_overlap * means[1], 1), np.hypot(stds[0], is_overlap * stds[1])
     if is_cluster.any():
         is_member = ~is_cluster & pd.Index(groups).isin(groups[is_cluster])
-        members = pd.DataFrame({"mean": mean, "std": std, "listed": listed})[is_member].groupby(groups[is_member])
+        depths = pd.DataFrame({"mean": mean, "std": std, "far": mean + FAR_STDS * std, "listed": listed})
+        members = depths[is_member].groupby(groups[is_member])
+        is_averaged = assessed["is_averaged"][is_cluster]
         worst, sums = (table.reindex(groups[is_cluster]) for table in (members.max(skipna=False), members.sum()))
         scaled = listed[is_cluster] * sums["mean"] / np.maximum(sums["listed"], 1e-9)
-        mean[is_cluster] = np.where(
-            assessed["is_averaged"][is_cluster], np.minimum(scaled, worst["mean"]), worst["mean"]
-        )
-        std[is_cluster] = worst["std"]
+        mean[is_cluster] = np.where(is_averaged, np.minimum(scaled, worst["mean"]), worst["mean"])
+        std[is_cluster] = np.where(is_averaged, worst["std"], (worst["far"] - worst["mean"]) / FAR_STDS)
     return mean * assessed["wall_mm"].to_numpy(), std * assessed["wall_mm"].to_numpy()
 
 

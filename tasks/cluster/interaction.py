@@ -20,7 +20,7 @@ _FAR_APART_MM = 1e5
 """Beyond the reach of any interaction rule."""
 _WORST: dict[str, np.ufunc] = {
     **dict.fromkeys(("wall_mm", "smys_mpa", "smts_mpa", "design_factor", "held_mpa", "start_m"), np.fmin),
-    **dict.fromkeys(("is_measured", "is_recoated"), np.logical_and),
+    **dict.fromkeys(("is_measured", "is_recoated", "is_groove"), np.logical_and),
     **dict.fromkeys(("diameter_mm", "maop_mpa", "length_std_mm", "growing_sides", "end_m", "tolerance_mm"), np.fmax),
 }
 """What defects that act together take from their members."""
@@ -159,7 +159,7 @@ def cluster(defects: pd.DataFrame, rule: Rule | None, burst_model: str) -> tuple
     if (rows := np.flatnonzero(np.bincount(leaders)[leaders] > 1)).size:
         rows = rows[np.argsort(leaders[rows], kind="stable")]
         lists = defects, patches, rows, group_starts(leaders[rows])
-        clusters = _together(*lists) if rule.merges else _dnv_runs(*lists, burst_model)
+        clusters = _together(*lists).assign(is_groove=False) if rule.merges else _dnv_runs(*lists, burst_model)
         defects = pd.concat([defects, clusters.drop(columns="cluster")], ignore_index=True)
         defects = defects.sort_values(["joint_index", "distance_m"], kind="stable")
     return defects, groups[leaders][is_listed]

@@ -9,10 +9,11 @@ import pyarrow.compute as pc
 from relcore.pipe.sizing import FIELD_TOLERANCE_MM, LENGTH_TOLERANCE, sizing_std
 from tasks.cluster.growth import growth_to_assess
 from tasks.cluster.interaction import cluster
+from tasks.cluster.weak_spots import with_weak_spots
 from tasks.growth.sizes import how_it_grows
 from tasks.ingest.defects import as_measured, depth_std, depth_tolerance, nominal_checks, with_names
 from tasks.ingest.pipe_properties import held_pressure
-from tasks.ingest.profiles import with_profiles
+from tasks.ingest.profiles import is_groove, with_profiles
 from tasks.job.fields import interaction_rule
 from tasks.job.line import Line
 from tasks.job.run import Run
@@ -79,6 +80,7 @@ def _with_sizing(active: pd.DataFrame, line: Line, run: Run) -> pd.DataFrame:
         length_std_mm=length_std.where(length_std > 0, sizing_std(LENGTH_TOLERANCE)),
         tolerance_mm=_tolerance(active, run),
         is_measured=is_measured,
+        is_groove=is_groove(active),
         held_mpa=held_pressure(line, active),
         **how_it_grows(active),
     )
@@ -88,17 +90,19 @@ def cluster_line(piece: LineToCluster) -> None:
     listed = piece.ingested.table(INGESTED_DEFECTS)
     joints = piece.ingested.table(JOINTS, ["joint", "segment"])
     active = _along_the_line(_with_sizing(as_measured(listed)[listed["status"] == "active"], piece.line, piece.run))
-    assessed, groups = cluster(active, interaction_rule(piece.interaction), piece.burst_model)
+    rule = interaction_rule(piece.interaction)
+    assessed, groups = cluster(active, rule, piece.burst_model)
     listed["interacts_with_row"] = pd.Series(groups, index=active.index, dtype="Int64")
 
     assessed = assessed.reset_index(drop=True)
+    assessed = assessed.assign(**growth_to_assess(assessed, listed, piece.growth.table(DEFECT_GROWTH)))
+    assessed = with_weak_spots(assessed, rule)
     segment = pd.Series(joints["segment"].to_numpy()[assessed["joint_index"]])
     assessed = assessed.assign(
         is_one_row=assessed["can_leak"] & assessed["opposite_row"].isna(),
         segment=segment,
         joints_in_segment=segment.map(segment[~assessed["joint_index"].duplicated()].value_counts()),
         **nominal_checks(assessed, piece.burst_model),
-        **growth_to_assess(assessed, listed, piece.growth.table(DEFECT_GROWTH)),
     )
     assessed = with_profiles(assessed, listed, piece.has_unknown_profile)
     piece.store.put_columns(TO_ASSESS, with_names(assessed, piece.line.name, joints), for_rows=True)

@@ -1,20 +1,27 @@
-"""What the vendor's effective-area pressures show of the defects' profiles."""
+"""What a listing shows of the defects' profiles: by their dimension classes, and the vendor's effective area."""
 
 import numpy as np
 import pandas as pd
 
 from relcore.arrays import Flags, Floats
-from relcore.pipe.profile import ListedSizes, is_possible, profile_given
+from relcore.pipe.profile import GROOVE_PROFILE, UNKNOWN_PROFILE, ListedSizes, is_possible, profile_given
 from tasks.ingest.listing.place import Place
 
 _PRESSURE = "effective_area_pressure_mpa"
+_GROOVES = ("axial grooving", "axial slotting")
+"""The other narrow classes are so short that their profile hardly bears on a burst."""
 _MOST_IMPOSSIBLE = 0.1
 """If a larger fraction of the rows is impossible, the column is for another pipe, or has a safety factor in it."""
 
 
+def is_groove(defects: pd.DataFrame) -> Flags:
+    return defects["dimension_class"].isin(_GROOVES).to_numpy()
+
+
 def _listed(defects: pd.DataFrame) -> tuple[pd.DataFrame, ListedSizes]:
     names = ("diameter_mm", "wall_mm", "smys_mpa", "depth_mm", "length_mm")
-    rows = defects[["source_row", _PRESSURE, *names]][(defects[_PRESSURE] > 0) & (defects["status"] != "set-aside")]
+    has_pressure = (defects[_PRESSURE] > 0) & (defects["status"] != "set-aside")
+    rows = defects.loc[has_pressure, ["source_row", "dimension_class", _PRESSURE, *names]]
     return rows, ListedSizes(*(rows[name].to_numpy() for name in names))
 
 
@@ -43,12 +50,14 @@ def credible_pressures(defects: pd.DataFrame) -> pd.Series:
 
 
 def with_profiles(assessed: pd.DataFrame, defects: pd.DataFrame, is_wanted: bool) -> pd.DataFrame:
-    """Add `profile` and `profile_cov`. They are empty where the vendor shows nothing, as for a cluster."""
+    """Add `profile` and `profile_cov`: by the vendor's pressure, or else a groove's. Empty is the default."""
+    mean, cov = (np.where(assessed["is_groove"] & is_wanted, moment, np.nan) for moment in GROOVE_PROFILE)
     rows, sizes = _listed(defects)
-    if not (is_wanted and len(rows) and _is_credible(rows, sizes)):
-        return assessed.assign(profile=np.nan, profile_cov=np.nan)
-    pressure = rows[_PRESSURE].to_numpy()
-    known = pd.DataFrame(np.transpose(profile_given(sizes, pressure)), rows["source_row"])
-    known = known[_shows_something(sizes, pressure)]
-    mean, cov = known.reindex(assessed["source_row"].where(assessed["is_one_row"], -1)).to_numpy().T
+    if is_wanted and len(rows) and _is_credible(rows, sizes):
+        pressure = rows[_PRESSURE].to_numpy()
+        usual = np.where(is_groove(rows), GROOVE_PROFILE.mean, UNKNOWN_PROFILE.mean)
+        known = pd.DataFrame(np.transpose(profile_given(sizes, pressure, usual)), rows["source_row"])
+        known = known[_shows_something(sizes, pressure)]
+        own = known.reindex(assessed["source_row"].where(assessed["is_one_row"], -1)).to_numpy().T
+        mean, cov = np.where(np.isnan(own), (mean, cov), own)
     return assessed.assign(profile=mean, profile_cov=cov)

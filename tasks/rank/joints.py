@@ -23,7 +23,7 @@ _FORM_AT_WORST = 4.0
 _OF_THE_COMING_YEAR = [
     name for name in JOINT_FIGURES.columns if name.startswith("annual") and name != "annual_rupture_se"
 ]
-_OF_A_DEFECT = [name for name in TO_ASSESS.columns if name in (*SHARES.columns, *TARGETS_NEED)]
+_OF_A_DEFECT = [name for name in TO_ASSESS.columns if name in (*SHARES.columns, *TARGETS_NEED, "is_weak_spot")]
 
 
 @dataclass(frozen=True, eq=False)
@@ -133,11 +133,13 @@ class _JudgedJoints:
         )
 
     def shares(self) -> pd.DataFrame:
-        """Each defect's contribution, at the end of its joint's deciding year."""
+        """Each defect's contribution, at the end of its joint's deciding year. A cluster's has its weak spots'."""
         year = self._by_defect(self._year)
         betas = {mode: beta[np.arange(len(year)), year] for mode, beta in self._best.betas().items()}
         shares = {f"{mode}_share": defect_contributions(beta, self._starts) for mode, beta in betas.items()}
-        return self._defects.assign(year=self._best.timeline.years[year], **shares)
+        shown = np.flatnonzero(~self._defects["is_weak_spot"])
+        shares = {name: np.add.reduceat(values, shown) for name, values in shares.items()}
+        return self._defects.iloc[shown].assign(year=self._best.timeline.years[year[shown]], **shares)
 
 
 def judge_batch(piece: BatchToJudge) -> None:

@@ -64,7 +64,9 @@ def apply_rules(piece: LineToRule) -> None:
     line = piece.line
     defects = piece.ingested.table(tables.INGESTED_DEFECTS)
     joints = piece.ingested.table(JOINTS)
-    assessed = piece.clustered.table(tables.TO_ASSESS)
+    to_assess = piece.clustered.table(tables.TO_ASSESS)
+    is_judged = ~to_assess["is_weak_spot"].to_numpy()
+    assessed = to_assess[is_judged].reset_index(drop=True)
     start, end = assessed["start_m"].to_numpy(), assessed["end_m"].to_numpy()
     assessed["safety_class"] = line.safety_classes(start, end)
     pressures = Pressures(assessed, defects)
@@ -80,7 +82,8 @@ def apply_rules(piece: LineToRule) -> None:
 
     put = piece.store.put_columns
     put(PRESSURES, ruled.assign(**pressures.to_compare()))
-    put(tables.ASSESSED_RULINGS, ruled, for_rows=True)
+    rulings = ruled[list(tables.ASSESSED_RULINGS.columns)].set_axis(np.flatnonzero(is_judged))
+    put(tables.ASSESSED_RULINGS, rulings.reindex(to_assess.index, fill_value=False), for_rows=True)
     put(tables.DEFECT_RULINGS, defect_rulings(defects, ruled, piece.settings.method.burst_model))
     put(tables.JOINT_RULINGS, joint_rulings(ruled, anomalies, line))
     for schema, table in ((tables.MET, found.met), (tables.COMING, found.coming)):

@@ -70,11 +70,12 @@ TO_ASSESS = Schema(
     | columns(NUMBER, "growth_mm_per_yr growth_std_mm_per_yr growth_lag_years other_std_mm")
     | columns(OPTIONAL_NUMBER, "offset_m clock_deg width_mm smts_mpa")
     | columns(OPTIONAL_NUMBER, "true_depth_mm true_depth_std_mm profile profile_cov")
-    | columns(FLAG, "can_leak is_one_row is_averaged is_measured is_recoated"),
+    | columns(FLAG, "can_leak is_one_row is_averaged is_weak_spot is_measured is_recoated"),
 )
 """A line's active defects and their clusters, in order of joint. A cluster and its members share a `group`. A row that
 `is_averaged` is a run under DNV's rule, whose depth is no member's. If it crosses a weld, `depth_elsewhere_mm` is the
-part of that depth whose risk counts on the other joint. `joints_in_segment` counts the corroded ones."""
+part of that depth whose risk counts on the other joint. `joints_in_segment` counts the corroded ones. One that
+`is_weak_spot` is a further way for the cluster above it to burst, and counts only in the probabilities."""
 DEFECT_GROUPS = Schema("defect-groups", {"interacts_with_row": OPTIONAL_INTEGER})
 """Row for row with `INGESTED_DEFECTS`."""
 

@@ -12,7 +12,7 @@ import pandas as pd
 from scipy import optimize, stats
 
 from relcore.pipe.burst import modified_b31g
-from relcore.pipe.profile import Moments, equivalent_depth
+from relcore.pipe.profile import SOUND_PIPE_ERROR, UNKNOWN_PROFILE, Moments, equivalent_depth
 from tests.files import SHARED
 from tests.simulation import frozen
 from tests.validation.markdown import table
@@ -34,6 +34,17 @@ def read_tests():
     """Benjamin's are colonies of machined pits. The box round a colony is no flat defect, and is what relcore sees."""
     tests = pd.read_csv(SHARED / "reference" / "burst-tests.csv")
     return tests.assign(is_flat=~tests["id"].str.contains("real corrosion") & (tests["source"] != "BENJAMIN2016"))
+
+
+def read_groove_tests():
+    """The tests of axial defects that the POF would class as grooves or slots: under 3 A wide and twice as long, where
+    A is the wall, or 10 mm if that is more. A test that is listed twice has the sizes of its first row."""
+    tests = pd.read_csv(SHARED / "reference" / "burst-tests-cai.csv").set_index("id")
+    repeats = tests[tests["same_as"].isin(tests.index)]
+    tests = tests.drop(repeats.index).fillna({"width_mm": repeats.set_index("same_as")["width_mm"]})
+    width = tests["width_mm"]
+    is_narrow = (width < 3 * tests["wall_mm"].clip(lower=10)) & (tests["length_mm"] >= 2 * width)
+    return tests[is_narrow & ~tests["kind"].isin(["intact", "spiral"])]
 
 
 def predicted(tests, profiles=None):
@@ -92,6 +103,18 @@ def scores(tests, fitted, is_flat):
     return pd.DataFrame({"score": np.log(density), "below": error.cdf(errors).mean(axis=1)})
 
 
+def groove_score(grooves, mean):
+    """The mean log density of these tests, under the default error and a profile of this mean and the default CoV."""
+    fitted = Fitted(SOUND_PIPE_ERROR, UNKNOWN_PROFILE._replace(mean=mean))
+    return scores(grooves, fitted, np.zeros(len(grooves), dtype=bool))["score"].mean()
+
+
+def fit_groove_profile(grooves):
+    """The likeliest mean. So few tests cannot show the error or the CoV too."""
+    best = optimize.minimize_scalar(lambda mean: -groove_score(grooves, mean), bounds=(1e-3, 2), method="bounded")
+    return UNKNOWN_PROFILE._replace(mean=best.x)
+
+
 def cross_validated(tests, folds):
     """Each test's scores from a fit that has not seen its fold: under its own profile, and under the default."""
     parts = []
@@ -122,4 +145,4 @@ def section():
 
 
 if __name__ == "__main__":
-    print(fit(read_tests()), section(), sep="\n\n")
+    print(fit(read_tests()), fit_groove_profile(read_groove_tests()), section(), sep="\n\n")

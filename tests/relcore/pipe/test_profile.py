@@ -12,7 +12,14 @@ from relcore.joint.model import Uncertain
 from relcore.joint.pressure import PressureHistory
 from relcore.joint.sampling.aims import Aim
 from relcore.pipe.burst import modified_b31g
-from relcore.pipe.profile import SOUND_PIPE_ERROR, UNKNOWN_PROFILE, ListedSizes, equivalent_depth, profile_given
+from relcore.pipe.profile import (
+    GROOVE_PROFILE,
+    SOUND_PIPE_ERROR,
+    UNKNOWN_PROFILE,
+    ListedSizes,
+    equivalent_depth,
+    profile_given,
+)
 from tests.joints import by_default, method, sample_joint
 from tests.simulation import simulate_years
 from tests.validation import model_error
@@ -25,6 +32,15 @@ def burst_tests(listings):
 
 def test_the_constants_are_those_that_the_script_fits(burst_tests):
     assert np.ravel(model_error.fit(burst_tests)) == pytest.approx([*SOUND_PIPE_ERROR, *UNKNOWN_PROFILE], rel=0.01)
+
+
+@pytest.mark.slow
+def test_the_groove_profile_is_the_one_that_the_script_fits_and_beats_the_default_on_held_out_grooves(listings):
+    grooves = model_error.read_groove_tests()
+    assert len(grooves) == 12 and model_error.fit_groove_profile(grooves) == pytest.approx(GROOVE_PROFILE, rel=0.01)
+    means = {name: model_error.fit_groove_profile(grooves.drop(name)).mean for name in grooves.index}
+    held_out = np.mean([model_error.groove_score(grooves.loc[[name]], mean) for name, mean in means.items()])
+    assert held_out > model_error.groove_score(grooves, UNKNOWN_PROFILE.mean) + 0.3
 
 
 @pytest.mark.slow
