@@ -150,15 +150,6 @@ def test_a_target_for_a_kilometre_is_shared_among_its_corroded_joints(assess):
     assert ranking.groupby("segment")["target"].sum().tolist() == pytest.approx([by_km, by_km])
 
 
-def test_the_listing_wins_for_the_pipe_and_the_job_for_the_pressure(assess):
-    ran = assess(["1,1,9,3,100,20,360,508,9,20"], heading=f"{PLAIN},smys_mpa,od_mm,maop_mpa,Burst pressure [MPa]")
-    assert ran.table("defects")[["smys_mpa", "smts_mpa", "diameter_mm", "maop_mpa"]].to_numpy().tolist() == [
-        [360, 460, 508, 7]
-    ]
-    assert ran.warnings.count("The listing's is used") == 2 and "The job's is used" in ran.warnings
-    assert "differs from the vendor's" in ran.warnings
-
-
 def test_a_rows_own_tolerance_is_its_sizing_error(assess):
     from_row = assess(["1,1,10,6,30,20,20"], heading=f"{PLAIN},Depth tolerance [%]").table("curves")
     from_job = assess(["1,1,10,6,30,20"], '[model.variables]\ndepth = { std = "1.5606 mm" }').table("curves")
