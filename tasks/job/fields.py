@@ -147,8 +147,8 @@ def _name(value: object) -> object:
 def _grade(value: object) -> str:
     if (name := grade_named(str(value))) not in GRADES:
         raise ValueError(
-            f"{quoted(value)} is not an API 5L grade. {suggestion(str(value), list(GRADES))} "
-            'For another steel, give smys and smts in its place, as in smys = "355 MPa"'
+            f"{quoted(value)} is not known. {suggestion(str(value), list(GRADES))} "
+            'For a steel that is not API 5L, give smys and smts in its place, as in smys = "355 MPa"'
         )
     return name
 
