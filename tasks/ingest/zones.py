@@ -11,6 +11,10 @@ from tasks.ingest.listing.place import Place
 from tasks.job.line import Line
 from tasks.storage.records import ListingRead
 
+_LEAST_MARGIN_M = 1000.0
+"""A listing of defects alone does not show where the line ends. Clean pipe is allowed for beyond each end: as much as
+is listed, and at least this. A zone that has kilometres for metres, or the reverse, is further out still."""
+
 
 def require_zones_on_the_line(line: Line, newest: ListingRead, joints_by_run: Iterable[pd.DataFrame]) -> None:
     """Stop if a zone would be lost: the listing has no distances, or no run reaches the zone.
@@ -29,7 +33,10 @@ def require_zones_on_the_line(line: Line, newest: ListingRead, joints_by_run: It
     for joints in joints_by_run:
         first = np.fmin(first, joints["distance_m"].min())
         last = np.fmax(last, (joints["distance_m"] + joints["length_m"].fillna(USUAL_JOINT_M)).max())
-        outside = {number: zone for number, zone in outside.items() if zone.end_m < first or zone.start_m > last}
+        lists_clean_pipe = (joints["defects"] + joints["not_assessed"] == 0).any()
+        margin = 0.0 if lists_clean_pipe else max(last - first, _LEAST_MARGIN_M)
+        low, high = first - margin, last + margin
+        outside = {number: zone for number, zone in outside.items() if zone.end_m < low or zone.start_m > high}
         if not outside:
             return
     if first < last:

@@ -145,6 +145,13 @@ def test_a_zone_outside_the_listed_pipe_is_refused_and_a_clean_one_inside_is_no_
     assert relcore("ingest", tmp_path / "job.toml", "--out", tmp_path / "read").status == 2
 
 
+def test_only_a_listing_with_clean_pipe_shows_where_the_line_ends(assess):
+    zone = ZONE.format("300 m", "400 m")
+    assert assess([ROW], AS_OF, zone).status == 0
+    ran = assess([ROW, "2,12,9.5,,,"], AS_OF, zone)
+    assert ran.status == 2 and "the listed pipe only from 5 to 24 m" in ran.err
+
+
 def test_a_class_that_decides_a_deadline_is_asked_for(run_case):
     ran = run_case("class-unknown")
     assert ran.status == 2 and 'line "a"' in ran.err and "Add class_location" in ran.err
