@@ -17,6 +17,7 @@ from tasks.cluster.lines import cluster_line, lines_to_cluster
 from tasks.common.verify import Verify
 from tasks.export.result_file import write_file
 from tasks.export.results import RunSummary, files_to_write, gather_findings, join_tables, publish, write_summaries
+from tasks.growth.carry import carry_line, lines_to_carry, with_carried
 from tasks.growth.measure import estimate_line, lines_to_estimate, with_growth
 from tasks.ingest.gathering import gather_network, lines_to_ingest
 from tasks.ingest.newest_run import fill_in_pipe
@@ -71,9 +72,16 @@ def ingest(inputs: Inputs, work: Store, scratch: Store, keep_going: bool, last_r
 
 @stage
 def growth(network: Network) -> Network:
-    """Give every defect its true depth and its rate, from the line's runs, its digs and its age."""
+    """Give every defect its true depth and its rate, from the line's runs, its digs and its age.
+
+    Then add what the earlier runs found and the newest does not show.
+    """
     lines = lines_to_estimate(network)
-    return with_growth(network, lines, fan_out_or_refuse("Estimating the depth and growth of {}", estimate_line, lines))
+    grown = with_growth(
+        network, lines, fan_out_or_refuse("Estimating the depth and growth of {}", estimate_line, lines)
+    )
+    repeated = lines_to_carry(grown)
+    return with_carried(grown, repeated, fan_out_or_refuse("Carrying what is not seen again", carry_line, repeated))
 
 
 @stage

@@ -104,6 +104,10 @@ class Alignment:
         start = np.where(is_whole | is_on_the_joint | (x - knots[a] < knots[b] - x), a, b)
         return old[start] + (x - knots[start]) * np.where(is_whole, (old[b] - old[a]) / np.maximum(span, 1e-9), scale)
 
+    def to_new(self, distance: Floats) -> Floats:
+        """The new run's distances of these places of the old."""
+        return self.sign * replace(self, sign=1, knots=self.old_knots, old_knots=self.knots).to_old(distance)
+
 
 def _guess(sign: int, x: Floats, y: Floats, chain: Chain, basis: str) -> Alignment:
     return Alignment(sign, x[chain.new], y[chain.old], basis, _NONE, _NONE, chain.score)

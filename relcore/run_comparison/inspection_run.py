@@ -45,6 +45,9 @@ class ClockOffset(NamedTuple):
     def apply(self, clock: Floats) -> Floats:
         return self.sign * clock + self.offset
 
+    def undo(self, old_clock: Floats) -> Floats:
+        return self.sign * (old_clock - self.offset) % 360
+
 
 def wrap_degrees(degrees: Floats) -> Floats:
     """The same angle, from −180 to 180."""

@@ -11,6 +11,10 @@ _SAME_LENGTH_M, _MEDIANS_TO_DIFFER = 0.5, 6
 """Two lengths differ if they are this far apart, and so many times as far as the line's median joint's are."""
 _MISPLACED_WELD_M = 1.5
 """A tool may put one weld this far from its place. One joint then gains what the next one loses."""
+_MOST_SLIP = 0.1
+"""An odometer that slips may read a joint short by this fraction."""
+_LENGTH_ERROR_M = 0.2
+"""Two tools that do not slip agree on a joint's length within this."""
 
 _LEAST_CHANCE_LOST = 0.1
 """Every tool misses some defects, and misses those of one joint together more often than by chance."""
@@ -42,6 +46,12 @@ def lengths_differ(old: Floats, new: Floats, previous: Integers) -> Flags:
         cancels = np.abs(longer + np.append(longer, np.nan)[rows + side]) < reach
         differs &= ~(cancels & (np.abs(longer) < _MISPLACED_WELD_M))
     return differs
+
+
+def was_cut(old_lengths: Floats, new_lengths: Floats, has_other_welds: Flags) -> Flags:
+    """Whether each joint's length has changed, and no slip explains it: it is too much, or welds have come or gone."""
+    change = np.abs(new_lengths - old_lengths)
+    return (change > _MOST_SLIP * old_lengths) | (has_other_welds & (change > _LENGTH_ERROR_M))
 
 
 def defects_are_gone(joint: Integers, is_lost: Flags, is_far_shallower: Flags, joints: int) -> Flags:

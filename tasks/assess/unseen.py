@@ -13,7 +13,6 @@ from relcore.joint.curves import joint_curves
 from tasks.assess.uncertainty import uncertain_defects
 from tasks.common.units import DAYS_PER_YEAR
 from tasks.growth.sizes import rates_of
-from tasks.ingest.defects import is_corrosion
 from tasks.job.line import Line
 from tasks.job.line_settings import LineSettings, line_settings
 from tasks.job.run import Run
@@ -90,9 +89,10 @@ def _by_depth(depths: Floats, weights: Floats | None = None) -> Floats:
 
 def _population(piece: UnseenDefects, rate: float) -> tuple[float, Floats, Floats]:
     """The threshold as a fraction of the wall and, by depth, the defects missed and those that appear in a year."""
-    listed = piece.ingested.table(INGESTED_DEFECTS, ["kind", "status", "depth_mm", "wall_mm"])
-    listed = listed.join(piece.growth.table(DEFECT_GROWTH, ["matched_row", "assessed_depth_mm"]))
-    listed = listed[is_corrosion(listed["kind"]) & listed["status"].isin(["active", "repaired"])]
+    listed = piece.ingested.table(INGESTED_DEFECTS, ["source_row", "status", "depth_mm", "wall_mm"])
+    listed = listed.join(piece.growth.table(DEFECT_GROWTH, ["grows", "matched_row", "assessed_depth_mm"]))
+    listed = listed[listed["grows"] & listed["status"].isin(["active", "repaired"])]
+    listed = listed[listed["source_row"] > 0]
     relative = (listed["depth_mm"] / listed["wall_mm"]).to_numpy()
     threshold = _detection_threshold(piece.line.newest_run, relative)
     miss = _MISSED_AT_THE_THRESHOLD ** np.maximum(relative / threshold, 1)
@@ -106,9 +106,9 @@ def _population(piece: UnseenDefects, rate: float) -> tuple[float, Floats, Float
 
 
 def corroding(clustered: Store, columns: list[str]) -> pd.DataFrame:
-    """These columns of the defects that grow from one side, which the unseen ones are taken to be like."""
-    rows = clustered.table(TO_ASSESS, ["can_leak", "growing_sides", *columns])
-    return rows[rows["can_leak"] & (rows["growing_sides"] == 1)]
+    """These columns of the newest run's defects that grow from one side, which the unseen ones are taken to be like."""
+    rows = clustered.table(TO_ASSESS, ["can_leak", "growing_sides", "source_row", *columns])
+    return rows[rows["can_leak"] & (rows["growing_sides"] == 1) & (rows["source_row"] > 0)]
 
 
 def _typical_defects(store: Store, rows: pd.DataFrame, threshold: float) -> pd.DataFrame:

@@ -11,7 +11,7 @@ from tasks.cluster.growth import growth_to_assess
 from tasks.cluster.interaction import cluster
 from tasks.cluster.weak_spots import with_weak_spots
 from tasks.growth.sizes import how_it_grows
-from tasks.ingest.defects import as_measured, depth_std, depth_tolerance, nominal_checks, with_names
+from tasks.ingest.defects import as_assessed, depth_std, depth_tolerance, nominal_checks, with_names
 from tasks.ingest.pipe_properties import held_pressure
 from tasks.ingest.profiles import is_groove, with_profiles
 from tasks.job.fields import interaction_rule
@@ -50,7 +50,7 @@ def lines_to_cluster(network: Network) -> list[LineToCluster]:
             ingested=line.store_of(INGESTED_DEFECTS),
             growth=line.store_of(DEFECT_GROWTH),
             line=line.line.only("maop_mpa held_pressure_mpa"),
-            run=line.line.newest_run.only("tolerance_certainty depth_tolerance depth_bias"),
+            run=line.line.newest_run.only("tolerance_certainty depth_tolerance"),
             interaction=job.assessment.interaction,
             burst_model=job.model.burst,
             has_unknown_profile=job.has_unknown_profile(line.line),
@@ -58,12 +58,6 @@ def lines_to_cluster(network: Network) -> list[LineToCluster]:
         )
         for line in network.lines
     ]
-
-
-def _tolerance(defects: pd.DataFrame, run: Run) -> pd.Series:
-    """How much deeper than listed a depth may be, in mm. A tool that reads shallow adds its bias."""
-    shallow_by = -min(run.depth_bias or 0, 0) * defects["wall_mm"]
-    return (depth_tolerance(defects, run) + shallow_by).where(defects["field_depth_mm"].isna(), 0.0)
 
 
 def _along_the_line(defects: pd.DataFrame) -> pd.DataFrame:
@@ -78,7 +72,7 @@ def _with_sizing(active: pd.DataFrame, line: Line, run: Run) -> pd.DataFrame:
     return active[_AS_LISTED].assign(
         depth_std_mm=depth_std(active, run).mask(is_measured, sizing_std(FIELD_TOLERANCE_MM)),
         length_std_mm=length_std.where(length_std > 0, sizing_std(LENGTH_TOLERANCE)),
-        tolerance_mm=_tolerance(active, run),
+        tolerance_mm=depth_tolerance(active, run).mask(is_measured, 0.0),
         is_measured=is_measured,
         is_groove=is_groove(active),
         held_mpa=held_pressure(line, active),
@@ -87,15 +81,16 @@ def _with_sizing(active: pd.DataFrame, line: Line, run: Run) -> pd.DataFrame:
 
 
 def cluster_line(piece: LineToCluster) -> None:
-    listed = piece.ingested.table(INGESTED_DEFECTS)
+    growth = piece.growth.table(DEFECT_GROWTH)
+    listed = piece.ingested.table(INGESTED_DEFECTS).assign(grows=growth["grows"])
     joints = piece.ingested.table(JOINTS, ["joint", "segment"])
-    active = _along_the_line(_with_sizing(as_measured(listed)[listed["status"] == "active"], piece.line, piece.run))
+    active = _along_the_line(_with_sizing(as_assessed(listed)[listed["status"] == "active"], piece.line, piece.run))
     rule = interaction_rule(piece.interaction)
     assessed, groups = cluster(active, rule, piece.burst_model)
     listed["interacts_with_row"] = pd.Series(groups, index=active.index, dtype="Int64")
 
     assessed = assessed.reset_index(drop=True)
-    assessed = assessed.assign(**growth_to_assess(assessed, listed, piece.growth.table(DEFECT_GROWTH)))
+    assessed = assessed.assign(**growth_to_assess(assessed, listed, growth))
     assessed = with_weak_spots(assessed, rule)
     segment = pd.Series(joints["segment"].to_numpy()[assessed["joint_index"]])
     assessed = assessed.assign(

@@ -126,6 +126,10 @@ class Findings:
     def in_words(self, joint: Any) -> JointInWords:
         """A row of the ranking, as it is shown."""
         years = years_left(joint.years_to_target, self.horizon) if joint.converged else "unknown"
+        if joint.years_to_target == 0 and joint.not_seen_again:
+            years = "check"
+        elif joint.immediate_repair:
+            years = "repair"
         return JointInWords(
             rank=str(joint.rank),
             line=printable(joint.line),
@@ -136,5 +140,5 @@ class Findings:
             leak=probability(joint.annual_leak),
             burst=probability(joint.annual_burst),
             band=joint.alarp_band,
-            years="repair" if joint.immediate_repair else years,
+            years=years,
         )

@@ -3,16 +3,12 @@
 from collections.abc import Iterator
 
 from tasks.common.errors import comma_list, counted, quoted, rows_named
-from tasks.growth.comparison import DEEP, SHRUNK
 from tasks.job.line import Line
 from tasks.job.schema import Job
 from tasks.storage.records import Interval, LineGrowth
 from tasks.storage.result_tables import WELDS
 
 _FEW_WELDS = 0.9  # Two runs of one line usually pair nearly all their welds.
-_FEW_DEFECTS = 0.5  # A run usually finds most of the older run's defects again.
-_COPIED = 0.8
-"""Two real inspections give the very same depth in a far smaller fraction of the matches, even in whole percent."""
 _UNLIKE = 0.5
 """When two tools are more unlike than this, their readings count for less than what is assumed without them."""
 _SHRINKING_MM = 0.1
@@ -28,20 +24,10 @@ def _matching(interval: Interval) -> Iterator[str]:
         yield f"Too little is listed to confirm that {runs} are of one line."
     if welds >= 2 and interval.paired_welds < _FEW_WELDS * welds:
         yield f"Only {interval.paired_welds:,} of {welds:,} welds pair up between {runs}. See {WELDS.parquet}."
-    if interval.previous_matched < _FEW_DEFECTS * interval.previous_defects:
-        yield (
-            f"Only {interval.previous_matched:,} of the {interval.previous_defects:,} defects of "
-            f"{interval.previous_date} are found again. The others, repaired or missed, are not assessed."
-        )
     if interval.unlikeness > _UNLIKE:
         yield (
             f"The tools of {runs} are unlike: old defects are not found again, or their boxes shrink. So their "
             "difference in depth counts for little, and real growth may be faster. Digs after each run would show it."
-        )
-    if interval.same_depth > _COPIED * interval.matched > 0:
-        yield (
-            f"{interval.same_depth:,} matched defects have the very same depth in {runs}. No two inspections agree "
-            "so well. If one listing is a copy of the other, the measured growth is FAR TOO LOW: leave one out."
         )
     if (gain := interval.apparent_gain_mm or 0) < -_SHRINKING_MM:
         yield (
@@ -68,34 +54,12 @@ def _changed_pipe(interval: Interval) -> list[str]:
     ]
 
 
-def _doubtful_labels(job: Job, line: Line, growth: LineGrowth) -> Iterator[str]:
-    """Manufacturing metal loss that the runs give reason to doubt."""
-    if growth.mill_rows_grown:
-        outcome = (
-            "It is assessed as growing corrosion"
-            if job.measures_growth(line)
-            else "The job's depth_growth is NOT APPLIED where the newest listing has that label: change it to corrosion"
-        )
-        yield f"Metal loss that a run calls manufacturing has grown ({rows_named(growth.mill_rows_grown)}). {outcome}."
-    if growth.relabelled_rows_steady:
+def _doubtful_labels(growth: LineGrowth) -> Iterator[str]:
+    if rows := growth.mill_rows_grown:
         yield (
-            "Metal loss that was corrosion is now called manufacturing, and is steady within sizing error "
-            f"({rows_named(growth.relabelled_rows_steady)}). It is assessed with no growth: check the label."
+            f"Metal loss that a run calls manufacturing has grown ({rows_named(rows)}). It is assessed as growing "
+            "corrosion."
         )
-
-
-def _deep_defects(last: Interval) -> list[str]:
-    """Deep defects that the newest run may have missed or undersized."""
-    fates = {
-        "are not found again, and so not assessed": last.deep_rows_gone,
-        f"now read over {SHRUNK:.0%} of the wall shallower": last.deep_rows_shrunk,
-    }
-    return [
-        f"Defects that were at least {DEEP:.0%} deep on {last.previous_date} {fate}. Unless they were repaired, "
-        f"check them ({rows_named(rows)} of that listing)."
-        for fate, rows in fates.items()
-        if rows
-    ]
 
 
 def _rates(job: Job, line: Line, growth: LineGrowth) -> Iterator[str]:
@@ -114,7 +78,7 @@ def _rates(job: Job, line: Line, growth: LineGrowth) -> Iterator[str]:
 
 
 def growth_warnings(job: Job, line: Line, growth: LineGrowth) -> list[str]:
-    texts = [*_doubtful_labels(job, line, growth), *_deep_defects(growth.intervals[-1])]
+    texts = [*_doubtful_labels(growth)]
     for interval in growth.intervals:
         texts += [*_matching(interval), *_changed_pipe(interval)]
     return [f"Line {quoted(line.name)}: {text}" for text in (*texts, *_rates(job, line, growth))]

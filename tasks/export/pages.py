@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from tasks.common.errors import counted, printable
+from tasks.common.row_numbers import row_in_words
 from tasks.export import display
 
 _LONGEST_TEXT = 600
@@ -69,6 +70,7 @@ def templates(folder: Path, units: display.Units, horizon: float) -> jinja2.Envi
         "amount": display.amount,
         "years_left": lambda years: display.years_left(years, horizon),
         "counted": counted,
+        "row": row_in_words,
         "distance": figure("distance", 0),
         "offset": figure("distance", 2),
         "size": figure("size", 1 if units.size == "in" else 0),

@@ -14,9 +14,6 @@ from tasks.job.schema import Job
 from tasks.storage.network import IngestedLine
 from tasks.storage.result_tables import TIERS
 
-_SHALLOW_BIAS = 0.02
-"""A tool that reads too shallow by more than this fraction of the wall leaves the rules too lenient."""
-
 
 class Tier(NamedTuple):
     name: str
@@ -119,12 +116,6 @@ def _rule_warnings(ingested: IngestedLine) -> Iterator[str]:
             last = rules.discovery_within.after(np.datetime64(run.date))
             if np.datetime64(run.discovered) > last:
                 yield f"discovered is later than {rules.title} allows, which is {last}. The deadlines run from it."
-    for check in ingested.dig_checks if line.rule_sets and run.depth_bias is None else ():
-        if check.date == (run.date and str(run.date)) and check.bias < -_SHALLOW_BIAS:
-            yield (
-                f"The digs show that the tool reads {-check.bias:.0%} of the wall too shallow, and the rules DO NOT "
-                f'ALLOW for that. To make them, give the run depth_bias = "{100 * check.bias:.0f} %".'
-            )
 
 
 def programme_warnings(job: Job, lines: list[IngestedLine], tables: dict[str, pd.DataFrame]) -> list[str]:

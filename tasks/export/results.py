@@ -91,6 +91,7 @@ def gather_findings(
         settings=settings | {"verify": selection.verify.value},
         fingerprint=network.inputs.fingerprint(selection.verify),
         growth=[line.growth for line in network.lines if line.growth],
+        carried=[line.carried for line in network.lines if line.carried],
         dig_checks=[check for line in network.lines for check in line.dig_checks],
         reality_check=check_reality(ranking) if len(ranking) else None,
         batches=used.counts(LineToEstimate, BatchToScreen, BatchToSample, BatchToExplain),

@@ -57,15 +57,15 @@ class CurveRows(NamedTuple):
 
 
 class DefectRows(NamedTuple):
-    """A line's listed defects, with what each stage has found of them, and the rates that were assessed."""
+    """The newest listing's defects, with what each stage has found of them, and the rates that were assessed."""
 
     line: IngestedLine
     settings: LineSettings
     growth_source: str
 
     def _growth(self) -> pd.DataFrame:
-        grows = how_it_grows(self.line.table(tables.INGESTED_DEFECTS, ["kind", "repair"]))
-        growth = self.line.table(tables.DEFECT_GROWTH).assign(**grows)
+        growth = self.line.table(tables.DEFECT_GROWTH).join(self.line.table(tables.INGESTED_DEFECTS, ["repair"]))
+        growth = growth.assign(**how_it_grows(growth)).drop(columns="repair")
         rate = rates_of(growth, self.settings).depth
         growth = growth.assign(growth_mm_per_yr=rate.mean, growth_std_mm_per_yr=rate.std)
         if self.settings.has_own_rates:
@@ -76,7 +76,7 @@ class DefectRows(NamedTuple):
     def parts(self) -> Iterator[pa.Table]:
         schemas = tables.INGESTED_DEFECTS, tables.DEFECT_GROUPS, tables.DEFECT_RULINGS
         parts = [self.line.store_of(schema).arrow(schema, coded=True) for schema in schemas]
-        yield side_by_side(*parts, to_arrow(self._growth()))
+        yield side_by_side(*parts, to_arrow(self._growth())).slice(0, self.line.listing.defects)
 
 
 RowSource: TypeAlias = StoredRows | CurveRows | DefectRows
@@ -125,10 +125,12 @@ def tables_to_write(
         (results.SENSITIVITIES, [StoredRows(piece.store, results.SENSITIVITIES) for piece in explanation.explained]),
         (results.PRESSURES, _line_rows(lines, results.PRESSURES)),
         (results.JOINTS, _line_rows(lines, results.JOINTS)),
-        (results.FEATURES, _line_rows(lines, tables.LISTED_FEATURES)),
+        (results.FEATURES, [StoredRows(line.runs[-1], tables.LISTED_FEATURES) for line in lines]),
     ]
     if repeated := [line for line in lines if line.growth]:
-        sources += [(schema, _line_rows(repeated, schema)) for schema in (results.MATCHES, results.WELDS)]
+        sources += [
+            (schema, _line_rows(repeated, schema)) for schema in (results.MATCHES, results.WELDS, results.CARRIED)
+        ]
     sources += [(schema, [StoredRows(network_tables, schema)]) for schema in results.OF_THE_NETWORK]
     costs = {results.RANKING.csv: 2 * SLOW_FILE}  # Its numbers are slow to spell.
     return [

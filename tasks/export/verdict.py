@@ -11,7 +11,7 @@ from tasks.export.programme import programme_in_words
 from tasks.export.reality_check import reality_in_words
 from tasks.job.line_settings import annual_basis
 from tasks.storage.records import LeftOut
-from tasks.storage.result_tables import TIERS
+from tasks.storage.result_tables import CARRIED, TIERS
 
 _BASES = {
     "conditional": "given that it has held its pressure so far (the conditional basis)",
@@ -24,20 +24,62 @@ _LEFT_OUT = {
 }
 
 
+def _joints(table: pd.DataFrame) -> set[tuple[str, str]]:
+    return set(zip(table["line"], table["joint"].fillna(""), strict=True))
+
+
+def _due_for_old_anomalies(findings: Findings) -> int:
+    """How many joints are due now only for what an earlier run found and the newest does not show."""
+    due = findings.ranking[findings.ranking["years_to_target"] == 0]
+    needed = findings.conditions[findings.conditions["response"] == "immediate"]
+    return len((_joints(due) | _joints(needed)) - _due_as_listed(findings))
+
+
+def _due_as_listed(findings: Findings) -> set[tuple[str, str]]:
+    due = findings.ranking.query("years_to_target == 0 and not not_seen_again")
+    return _joints(due) | _joints(findings.conditions.query("response == 'immediate' and source_row > 0"))
+
+
+def _not_seen_again(findings: Findings) -> list[str]:
+    """The pipe that the newest run did not cover, and the anomalies that it does not show."""
+    sentences = []
+    units = findings.units
+    for carried in findings.manifest.carried:
+        line = f" of line {quoted(carried.line)}" if findings.has_several_lines else ""
+        spans = [
+            f"{units.convert('distance', each.start_m):,.0f} to {units.convert('distance', each.end_m):,.0f} "
+            f"{units.distance} (last inspected on {each.last_seen})"
+            for each in carried.not_covered
+        ]
+        if spans:
+            sentences.append(
+                f"The newest run{line} did NOT COVER {comma_list(spans, 3)}. That pipe is assessed from then."
+            )
+    if count := sum(sum(carried.anomalies.values()) for carried in findings.manifest.carried):
+        text = f"{counted(count, 'defect')} of earlier runs {verb(count, 'was', 'were')} not seen again, and "
+        text += f"{verb(count, 'is', 'are')} still assessed"
+        if (apart := _due_for_old_anomalies(findings)) and _due_as_listed(findings):
+            text += f": {counted(apart, 'more joint')} {verb(apart, 'is', 'are')} due for that alone"
+        sentences.append(f"{text}. Check the repair records for those in {CARRIED.csv} before you dig.")
+    return sentences
+
+
 def _headline(findings: Findings) -> str:
     ranking = findings.ranking
     digs = findings.digs
     then = findings.on_the_date
-    needed = findings.conditions[findings.conditions["response"] == "immediate"]
-    more = findings.due_now - int(ranking["immediate_repair"].sum())
+    needed = findings.conditions.query("response == 'immediate' and source_row > 0")
+    more = len(_due_as_listed(findings) - _joints(needed))
     over = "over target"
     if ((ranking["years_to_target"] == 0) & (ranking["years_without_allowance"] != 0)).any():
         over = "over target, or too near it for FORM to tell,"
-    if immediate := len(needed[["line", "joint"]].drop_duplicates()):
+    if immediate := len(_joints(needed)):
         others = f", and {more:,} more {verb(more, 'is', 'are')} {over}" * (more > 0)
         return f"{counted(immediate, 'joint')} {verb(immediate, 'needs', 'need')} immediate repair{others} {then}."
     if more:
         return f"{counted(more, 'joint')} {verb(more, 'is', 'are')} {over} {then}."
+    if apart := _due_for_old_anomalies(findings):
+        return f"{counted(apart, 'joint')} {verb(apart, 'is', 'are')} due {then}, for damage that was not seen again."
     if required := int((digs["tier"] == TIERS[0]).sum()):
         return f"The rules require {counted(required, 'dig')}. No assessed joint is over target {then}."
     if not len(ranking):
@@ -148,7 +190,7 @@ def decision(findings: Findings) -> list[str]:
             f"Since the results of {brief.since[:10]}, {counted(over, 'joint')} {verb(over, 'is', 'are')} "
             f"newly over target, and {moved:,} more {verb(moved, 'has', 'have')} moved in rank."
         )
-    return [*sentences, *programme_in_words(findings)]
+    return [*sentences, *_not_seen_again(findings), *programme_in_words(findings)]
 
 
 def background(findings: Findings) -> list[str]:

@@ -47,7 +47,7 @@ def back_test(runs: RepeatRuns) -> BackTest | None:
     """On the unrepaired corrosion that is surely matched. Each run's known bias is taken off its readings."""
     if len(runs.runs) < 3 or not runs.infers_depths:
         return None
-    last, earlier = runs.comparisons[-1], runs.but_the_last()
+    last, earlier = runs.comparisons[-1], runs.but_the_last
     old = last.of_link(last.links.old, -1)
     new = np.flatnonzero(last.deepest[1] & (last.of_link(last.links.confidence, 0.0) >= CREDIBLE))
     was_open = (earlier.features["status"] == "active").to_numpy() & earlier.labels.grows

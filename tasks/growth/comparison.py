@@ -12,6 +12,7 @@ from relcore.run_comparison.alignment import ENOUGH_EVIDENCE, Alignment, align
 from relcore.run_comparison.inspection_run import ClockOffset
 from relcore.run_comparison.links import LinkKind, Links, deepest_links
 from relcore.run_comparison.matching import match
+from relcore.run_comparison.new_pipe import was_cut
 from relcore.run_comparison.rates import CREDIBLE
 from relcore.run_comparison.unlike_tools import unlikeness
 from tasks.common.errors import InputError
@@ -21,9 +22,6 @@ from tasks.job.run import Run
 from tasks.storage.records import Interval
 from tasks.storage.result_tables import MATCHED_SIZES
 
-DEEP, SHRUNK = 0.5, 0.2
-"""As fractions of the wall. A defect that was this deep is called out if it is gone, or has shrunk by this much, which
-is twice the usual tolerance."""
 _KINDS = ("one to one", "merged", "split", "by hand", "unmatched")
 """In the order of `LinkKind`, and then for no link."""
 _FARTHEST_BY_HAND_M = 25.0
@@ -71,6 +69,18 @@ class Comparison:
         is_found = np.isin(np.arange(len(old)), links.old)
         return unlikeness(self.old.inspection.relative_depth[counts], is_found[counts], *map(np.asarray, ratios))
 
+    def is_proven_new(self) -> Flags:
+        """Which new joints have none of their old defects, and also another wall or the signs of a cut."""
+        pipe, alignment = self.pipe, self.alignment
+        order = np.argsort(alignment.new_welds)
+        paired, partners = alignment.new_welds[order], alignment.old_welds[order]
+        has_other_welds = np.r_[False, np.diff(paired) != np.abs(np.diff(partners)), False]
+        span = np.searchsorted(self.new.inspection.welds[paired], self.new.joints["distance_m"], side="right")
+        before = np.append(self.old.joints["length_m"].to_numpy(dtype=float), np.nan)[self.previous_joint_rows]
+        is_cut = was_cut(before, self.new.joints["length_m"].to_numpy(dtype=float), has_other_welds[span])
+        is_emptied = pipe.has_lost_its_defects & has_other_welds[span]
+        return (pipe.is_new_pipe & (pipe.has_other_wall | is_cut)) | (is_emptied & is_cut)
+
     def previous_joints(self) -> pd.Series:
         """For each new joint, its name in the old run."""
         return pd.Series(self.old.joints["joint"].array.take(self.previous_joint_rows, allow_fill=True))
@@ -109,25 +119,8 @@ class Comparison:
         paired = pd.concat([new, old.reindex(partner).set_axis(new.index)], axis=1)
         return pd.concat([paired, old.drop(self.alignment.old_welds)], ignore_index=True)
 
-    def _lost_deep_rows(self) -> tuple[list[int], list[int]]:
-        """Of the older run's deep defects, those that are gone, and those that now read far shallower."""
-        old, new, links = self.old, self.new, self.links
-        now = np.full(len(old.features), -np.inf)
-        np.maximum.at(
-            now,
-            links.old,
-            np.where(new.features["status"] == "active", new.inspection.relative_depth, np.inf)[links.new],
-        )
-        is_deep = (old.inspection.relative_depth >= DEEP) & (old.features["status"] == "active").to_numpy()
-        is_gone = np.isneginf(now)
-        has_shrunk = ~is_gone & (now < old.inspection.relative_depth - SHRUNK)
-        order = np.argsort(-old.inspection.relative_depth, kind="stable")
-        rows = old.features["source_row"].to_numpy()[order]
-        return rows[(is_deep & is_gone)[order]].tolist(), rows[(is_deep & has_shrunk)[order]].tolist()
-
     def interval(self, number: int, previous: Run, run: Run) -> Interval:
         alignment, links, clock = self.alignment, self.links, self.clock_offset
-        gone, shrunk = self._lost_deep_rows()
         joints, pipe = self.new.joints["joint"], self.pipe
         return Interval(
             run=number,
@@ -146,13 +139,8 @@ class Comparison:
             previous_defects=len(self.old.features),
             matched=len(np.unique(links.new)),
             previous_matched=len(np.unique(links.old)),
-            same_depth=int(
-                (self.new.inspection.relative_depth[links.new] == self.old.inspection.relative_depth[links.old]).sum()
-            ),
             by_hand=int((links.kind == LinkKind.BY_HAND).sum()),
             unlikeness=self.unlikeness,
-            deep_rows_gone=gone,
-            deep_rows_shrunk=shrunk,
             joints_with_other_wall=joints[pipe.has_other_wall].tolist(),
             replaced_joints=joints[pipe.is_new_pipe].tolist(),
             joints_that_lost_defects=joints[pipe.has_lost_its_defects].tolist(),

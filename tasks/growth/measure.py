@@ -12,26 +12,35 @@ from relcore.sizing.age import AGE_COV, rate_from_age
 from tasks.common.errors import InputError
 from tasks.growth.back_test import back_test
 from tasks.growth.comparison import Comparison
-from tasks.growth.order_of_runs import require_right_order
+from tasks.growth.lost import lost_since
+from tasks.growth.order_of_runs import require_right_order, require_two_inspections
 from tasks.growth.repeat_runs import RepeatRuns, compare_runs
 from tasks.growth.tool_checks import CheckedRun, check_run
 from tasks.ingest.defects import depth_std, is_corrosion
 from tasks.job.line import Line
 from tasks.job.run import Run
-from tasks.job.variables import Variable
+from tasks.job.variables import UNMEASURED_COV, UNMEASURED_GROWTH, Variable
 from tasks.storage.network import Network
 from tasks.storage.pieces import RECORD, LinePiece, Piece
 from tasks.storage.records import LineEvidence
 from tasks.storage.result_tables import MATCHES, WELDS
 from tasks.storage.schema import Schema
 from tasks.storage.store import Store
-from tasks.storage.tables import DEFECT_GROWTH, LISTED_DEFECTS, PREVIOUS_JOINTS
+from tasks.storage.tables import (
+    DEFECT_GROWTH,
+    LISTED_DEFECTS,
+    LOST_DEFECTS,
+    LOST_FEATURES,
+    LOST_JOINTS,
+    PREVIOUS_JOINTS,
+)
 
 _OF_A_RUN = "file date matches tolerance_certainty depth_tolerance reporting_threshold depth_bias"
 _OF_A_DEFECT = [
     *("joint_index", "source_row", "status", "kind", "surface", "distance_m", "offset_m", "clock_deg", "wall_mm"),
     *("depth_mm", "length_mm", "width_mm", "depth_tolerance_mm", "dimension_class", "diameter_mm", "field_depth_mm"),
 ]
+_LOST = (LOST_DEFECTS, LOST_FEATURES, LOST_JOINTS)
 _IF_NOT_ESTIMATED = {
     **dict.fromkeys(("match_confidence", "true_depth_mm", "true_depth_std_mm"), np.nan),
     **dict.fromkeys(("growth_mm_per_yr", "growth_std_mm_per_yr", "growth_lag_years"), 0.0),
@@ -51,7 +60,7 @@ class LineToEstimate(LinePiece):
 
     @property
     def tables(self) -> list[Schema]:
-        return [*self.schemas, *[MATCHES, WELDS, PREVIOUS_JOINTS] * (len(self.runs) > 1)]
+        return [*self.schemas, *[MATCHES, WELDS, PREVIOUS_JOINTS, *_LOST] * (len(self.runs) > 1)]
 
     @property
     def cost(self) -> int:
@@ -122,7 +131,42 @@ def _completed(piece: LineToEstimate, newest: CheckedRun, table: pd.DataFrame) -
         assessed_depth_mm=table["true_depth_mm"].fillna(pd.Series(mean, table.index)),
         assessed_depth_std_mm=table["true_depth_std_mm"].fillna(pd.Series(std, table.index)),
         field_depth_mm=measured,
+        grows=is_corrosion(defects["kind"]) | (table.get("grows", 0) == 1),
     )
+
+
+def _by_defect(piece: LineToEstimate, runs: RepeatRuns) -> pd.DataFrame:
+    """The rows of `DEFECT_GROWTH` for the last of these runs."""
+    newest = runs.checked[-1]
+    if not runs.comparisons:
+        return _completed(piece, newest, _from_one_run(piece, newest))
+    table = runs.by_defect() if len(runs.features) else newest.defects[[]]
+    return _completed(piece, newest, table.assign(**_stated_depths(piece, newest)))
+
+
+def _with_growth_then(piece: LineToEstimate, runs: RepeatRuns, lost: pd.DataFrame, line_rate: float) -> pd.DataFrame:
+    """Each lost defect with its depth and rate, as the runs up to its own give them.
+
+    One run measures no rate. Its defects get the rate by age or the default, and at least the mean of the whole line.
+    """
+    parts = []
+    while runs.comparisons:
+        runs = runs.but_the_last
+        if len(own := lost[lost["run"] == len(runs.comparisons)]):
+            parts.append(_by_defect(piece, runs).iloc[own["row"]].set_axis(own.index))
+    table = pd.concat(parts).sort_index() if parts else DEFECT_GROWTH.to_pandas(DEFECT_GROWTH.empty())
+    is_assumed = (lost["run"] == 0) & table["grows"]
+    by_age = table["growth_source"] == "age"
+    rate = np.maximum(table["growth_mm_per_yr"].where(by_age, UNMEASURED_GROWTH), line_rate)
+    table.loc[is_assumed, "growth_mm_per_yr"] = rate
+    table.loc[is_assumed, "growth_std_mm_per_yr"] = rate * np.where(by_age, AGE_COV, UNMEASURED_COV)
+    return lost.assign(**table.assign(growth_source=table["growth_source"].fillna("default")))
+
+
+def _write_lost(piece: LineToEstimate, runs: RepeatRuns, line_rate: float) -> None:
+    defects, others, joints = lost_since(piece.runs, runs.checked, runs.comparisons)
+    for schema, table in zip(_LOST, (_with_growth_then(piece, runs, defects, line_rate), others, joints), strict=True):
+        piece.store.put_columns(schema, table)
 
 
 def _write_matches(store: Store, runs: RepeatRuns) -> None:
@@ -145,16 +189,14 @@ def estimate_line(piece: LineToEstimate) -> None:
             check_run(line.name, run, defects_to_compare(listed, line, run))
             for listed, run in zip(piece.runs, line.runs_in_order, strict=True)
         ]
-        if len(checked) == 1:
-            by_defect = _from_one_run(piece, checked[0])
-        else:
-            runs = RepeatRuns(line, piece.depth, piece.infers_depths, checked, compare_runs(piece.runs, checked))
+        runs = RepeatRuns(line, piece.depth, piece.infers_depths, checked, compare_runs(piece.runs, checked))
+        if runs.comparisons:
+            require_two_inspections(runs.comparisons, runs.runs)
             require_right_order(runs.comparisons, runs.runs, runs.depth)
-            by_defect = runs.by_defect() if len(runs.features) else pd.DataFrame(index=checked[-1].defects.index)
-            by_defect = by_defect.assign(**_stated_depths(piece, checked[-1]))
             growth = runs.record(back_test(runs))
             _write_matches(piece.store, runs)
-    piece.store.put_columns(DEFECT_GROWTH, _completed(piece, checked[-1], by_defect))
+            _write_lost(piece, runs, growth.mean_rate_mm_per_yr or 0.0)
+        piece.store.put_columns(DEFECT_GROWTH, _by_defect(piece, runs))
     dig_checks = [run.record for run in checked if run.record]
     piece.store.put_json(RECORD, LineEvidence(growth=growth, dig_checks=dig_checks).as_json())
 

@@ -1,4 +1,4 @@
-"""Refusing runs that look swapped. The oldest depths would be assessed as today's, and would seem not to grow."""
+"""Refusing runs that look swapped or copied. Old depths would be assessed as today's, and would seem not to grow."""
 
 from collections.abc import Sequence
 from itertools import combinations
@@ -9,10 +9,17 @@ from relcore.run_comparison.rates import CREDIBLE
 from relcore.run_comparison.shrinkage import is_beyond_bias
 from tasks.common.errors import InputError, printable
 from tasks.growth.comparison import Comparison
-from tasks.growth.readings import earlier_labels, readings_of, stated_biases
+from tasks.growth.readings import earlier_labels, readings_of, rows_in_each_run, stated_biases
 from tasks.ingest.defects import is_corrosion
 from tasks.job.run import Run
 from tasks.job.variables import Variable
+
+_SAME_DEPTH, _SAME_LENGTH_MM = 0.006, 1.3
+"""A copy in another unit differs by its rounding: about half a percent of the wall, and half of a tenth of an inch."""
+_COPIED = 0.8
+"""Two real inspections give the same depth and length in a far smaller fraction of their matches."""
+_FEWEST_COPIED = 3
+"""One or two defects may read the same by chance."""
 
 
 def named(older: Run, newer: Run) -> str:
@@ -38,6 +45,23 @@ def _require_growth(comparisons: Sequence[Comparison], runs: Sequence[Run], dept
             'give each run its depth_bias from digs, such as depth_bias = "-10 %" for a tool that reads too shallow. '
             "Or leave out the run that you trust less."
         )
+
+
+def require_two_inspections(comparisons: Sequence[Comparison], runs: Sequence[Run]) -> None:
+    """Check each run against every earlier one."""
+    for last in range(1, len(runs)):
+        *earlier, (new, _) = rows_in_each_run(comparisons[:last])
+        for run, (old, rows) in zip(runs, earlier, strict=False):
+            before, now = old.inspection, new.inspection
+            is_matched = rows >= 0
+            is_same = np.abs(before.relative_depth[rows[is_matched]] - now.relative_depth[is_matched]) <= _SAME_DEPTH
+            is_same &= np.abs(before.length[rows[is_matched]] - now.length[is_matched]) <= _SAME_LENGTH_MM
+            if is_same.sum() >= max(_COPIED * len(is_same), _FEWEST_COPIED):
+                raise InputError(
+                    f"{named(run, runs[last])} look like copies of one listing: {is_same.sum():,} of their "
+                    f"{len(is_same):,} matched defects have the same depth and length. No two inspections agree so "
+                    "well. Check that each run has its own file and sheet, or leave the copy out."
+                )
 
 
 def require_right_order(comparisons: Sequence[Comparison], runs: Sequence[Run], depth: Variable) -> None:

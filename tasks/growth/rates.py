@@ -18,11 +18,9 @@ class WeighedLabels(NamedTuple):
     """The listings' labels, weighed against the readings. By defect of the newest run."""
 
     grows: Flags
-    """The newest run calls it corrosion, or it has grown."""
+    """Some run calls it corrosion, or it has grown."""
     has_grown: Flags
     """Some run calls it manufacturing metal loss, and yet it has grown."""
-    is_steady_mill: Flags
-    """Every run calls it manufacturing metal loss, and it has not grown."""
 
 
 def _is_new(last: Comparison) -> Flags:
@@ -35,7 +33,7 @@ def labels_of(comparisons: Sequence[Comparison], runs: Sequence[Run], depth: Var
     readings = readings_of(comparisons, runs, depth).less_stated(wall, stated_biases(runs))
     ever_corrosion = corrodes | earlier.was_corrosion
     grown = has_grown(readings, wall, ~corrodes | earlier.was_mill, ever_corrosion, _is_new(last))
-    return WeighedLabels(grows=corrodes | grown, has_grown=grown, is_steady_mill=~ever_corrosion & ~grown)
+    return WeighedLabels(grows=ever_corrosion | grown, has_grown=grown)
 
 
 def _sites(last: Comparison, labels: WeighedLabels) -> Sites:
@@ -46,7 +44,7 @@ def _sites(last: Comparison, labels: WeighedLabels) -> Sites:
         wall=features["wall_mm"].to_numpy(),
         is_internal=inspection.surface == INTERNAL,
         is_corroding=labels.grows & (features["status"] == "active").to_numpy() & ~last.pipe.is_doubtful,
-        is_mill=labels.is_steady_mill,
+        is_mill=~labels.grows,
         confidence=last.of_link(last.links.confidence, 0.0),
         is_new=_is_new(last),
     )

@@ -55,7 +55,7 @@ def stated_biases(runs: Sequence[Run]) -> Floats:
     return np.array([np.nan if run.depth_bias is None else run.depth_bias for run in runs])
 
 
-def _rows_in_each_run(comparisons: Sequence[Comparison]) -> list[tuple[RunTables, Integers]]:
+def rows_in_each_run(comparisons: Sequence[Comparison]) -> list[tuple[RunTables, Integers]]:
     """Each run, the oldest first, with its row for each defect of the newest. That is −1 where it has none."""
     rows = np.arange(len(comparisons[-1].new.features))
     found: list[tuple[RunTables, Integers]] = [(comparisons[-1].new, rows)]
@@ -78,7 +78,7 @@ def readings_of(comparisons: Sequence[Comparison], runs: Sequence[Run], depth: V
     last = comparisons[-1]
     wall = last.new.features["wall_mm"].to_numpy()
     depths, stds, thresholds = [], [], []
-    for run, (tables, rows) in zip(runs, _rows_in_each_run(comparisons), strict=True):
+    for run, (tables, rows) in zip(runs, rows_in_each_run(comparisons), strict=True):
         relative_depth, std = tables.inspection.relative_depth, _sizing_std(tables, depth)
         measured = (tables.features["field_depth_mm"] / tables.features["wall_mm"]).to_numpy() + (run.depth_bias or 0)
         field_std = sizing_std(FIELD_TOLERANCE_MM) / tables.features["wall_mm"].to_numpy()
@@ -103,7 +103,7 @@ class EarlierLabels(NamedTuple):
 
 
 def earlier_labels(comparisons: Sequence[Comparison]) -> EarlierLabels:
-    earlier = [(is_corrosion(tables.features["kind"]), rows) for tables, rows in _rows_in_each_run(comparisons)[:-1]]
+    earlier = [(is_corrosion(tables.features["kind"]), rows) for tables, rows in rows_in_each_run(comparisons)[:-1]]
     return EarlierLabels(
         was_corrosion=np.logical_or.reduce([np.append(corrodes, False)[rows] for corrodes, rows in earlier]),
         was_mill=np.logical_or.reduce([np.append(~corrodes, False)[rows] for corrodes, rows in earlier]),

@@ -1,4 +1,4 @@
-"""A line with several runs: align and match them, and give every defect its own rate and its present depth."""
+"""A line's runs: align and match them, and give every defect its own rate and its present depth."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -37,6 +37,7 @@ class RepeatRuns:
     """The oldest first."""
     comparisons: Sequence[Comparison]
 
+    @cached_property
     def but_the_last(self) -> "RepeatRuns":
         return replace(self, checked=self.checked[:-1], comparisons=self.comparisons[:-1])
 
@@ -91,6 +92,7 @@ class RepeatRuns:
             "growth_source": pd.array(np.where(grows, source, "manufacturing"), "str"),
             "growth_lag_years": growth.lag * grows,
             "other_std_mm": growth.trends.depth_std,
+            "grows": grows.astype(float),
         }
         if self.infers_depths:
             mean, other = self.depths
@@ -117,13 +119,14 @@ class RepeatRuns:
             inferred_biases=(bias.biases / wall).tolist() if bias else None,
             model=growth.model._asdict(),
             mill_rows_grown=features["source_row"][is_active & labels.has_grown].tolist(),
-            relabelled_rows_steady=features["source_row"][is_active & ~labels.grows & ~labels.is_steady_mill].tolist(),
             back_test=back_test,
         )
 
 
 def compare_runs(listed: Sequence[Store], checked: Sequence[CheckedRun]) -> list[Comparison]:
     """Each run against the one before it."""
+    if len(checked) == 1:
+        return []
     tables = [
         RunTables(run.for_comparison(), store.table(LISTED_JOINTS, list(PLACED_JOINT)))
         for store, run in zip(listed, checked, strict=True)

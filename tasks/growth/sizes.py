@@ -11,7 +11,6 @@ import pandas as pd
 
 from relcore.arrays import Floats
 from relcore.joint.model import Uncertain
-from tasks.ingest.defects import is_corrosion
 from tasks.ingest.dig_findings import RECOATED
 from tasks.job.line_settings import LineSettings
 
@@ -46,9 +45,9 @@ def where_known(variable: Uncertain, mean: Floats, std: Floats) -> Uncertain:
 
 
 def how_it_grows(listed: pd.DataFrame) -> dict[str, np.ndarray]:
-    """The columns `growing_sides` and `is_recoated`, for listed defects. Overlapping loss grows from two sides."""
+    """`growing_sides` and `is_recoated`, from `grows` and `repair`. Overlapping loss grows from two sides."""
     return {
-        "growing_sides": is_corrosion(listed["kind"]).astype(np.int64),
+        "growing_sides": listed["grows"].to_numpy(dtype=np.int64),
         "is_recoated": (listed["repair"] == RECOATED).to_numpy(),
     }
 
@@ -67,7 +66,7 @@ def rates_of(defects: pd.DataFrame, settings: LineSettings) -> Rates:
         return Rates(from_sides(depth, sides), length)
     mean = defects["growth_mm_per_yr"].to_numpy()
     own = replace(depth, family="gamma", mean=mean, std=defects["growth_std_mm_per_yr"].to_numpy())
-    return Rates(from_sides(own, sides.clip(lower=1)), length)  # The readings may show that a mill defect grows.
+    return Rates(from_sides(own, sides), length)
 
 
 def mean_gain(depth_rate: Floats, length_rate: Floats, years: Floats, settings: LineSettings) -> tuple[Floats, Floats]:

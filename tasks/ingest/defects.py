@@ -14,7 +14,7 @@ USUAL_DIAMETER_MM = 500.0
 
 def is_corrosion(kinds: pd.Series) -> Flags:
     """Which defects grow, by their `kind`. The others are manufacturing metal loss."""
-    return kinds.isin(["corrosion", "corrosion cluster"]).to_numpy()
+    return ~kinds.isin(["manufacturing", "manufacturing cluster"]).to_numpy()
 
 
 def sound_rows(defects: pd.DataFrame) -> pd.DataFrame:
@@ -52,6 +52,13 @@ def as_measured(defects: pd.DataFrame) -> pd.DataFrame:
     return defects.assign(
         **{name: defects[f"field_{name}"].fillna(defects[name]) for name in ("depth_mm", "length_mm")}
     )
+
+
+def as_assessed(defects: pd.DataFrame) -> pd.DataFrame:
+    """As measured, and without a part that is repaired. The bare part may hold the deepest point."""
+    before, after = (defects[f"sleeved_{end}_mm"].fillna(0) for end in ("start", "end"))
+    bare = {"distance_m": defects["distance_m"] + before / 1000, "length_mm": defects["length_mm"] - before - after}
+    return as_measured(defects.assign(**bare))
 
 
 def strength_column(burst_model: str) -> str:

@@ -222,6 +222,7 @@ def _anomalies(listing: Listing) -> pd.DataFrame:
     names = ["source_row", "feature_id", "joint_index", "status", "is_feature"]
     defects = listing.defects[[*names[:-1], "wall_mm", "depth_mm"]].assign(is_feature=False)
     is_anomaly = features["kind"].isin([kind.label for kind in NOT_ASSESSED])
+    is_anomaly &= ~features["source_row"].isin(defects["source_row"])
     return pd.concat([defects.astype({"status": "str"}), features.loc[is_anomaly, names]], ignore_index=True)
 
 
@@ -229,7 +230,7 @@ class DigResults(NamedTuple):
     defects: pd.DataFrame
     """`field_depth_mm`, `field_length_mm`, `field_profile` and `repair`, row for row with the listing's defects."""
     repaired_rows: list[int]
-    """The `source_row` of each dent or other anomaly that was repaired."""
+    """The `source_row` of each anomaly whose strength was restored."""
 
 
 def read_field_measurements(file: Run, listing: Listing, line: str, lines: list[str], place: Place) -> DigResults:
@@ -274,7 +275,7 @@ def read_field_measurements(file: Run, listing: Listing, line: str, lines: list[
     deepest = rows[is_dug].sort_values("field_depth_mm", kind="stable")
     measured["field_profile"] = deepest["field_profile"][~deepest.index.duplicated(keep="last")]
     measured["repair"] = rows["repair"][is_repaired].groupby(level=0).last().astype("str")
-    is_mended = is_feature & is_repaired & (repairs != RECOATED).to_numpy()
+    is_mended = is_repaired & (repairs != RECOATED).to_numpy()
     return DigResults(measured.set_axis(listing.defects.index), listed["source_row"][is_mended].astype(int).tolist())
 
 

@@ -25,6 +25,7 @@ def _sorts(defects: pd.DataFrame, features: pd.DataFrame) -> Iterator[tuple[str,
         depth = rows["depth_mm"] / rows["wall_mm"]
         yield status.replace("-", " "), rows.assign(depth=depth.where(depth.between(0, 1)), severity=depth.clip(0, 1))
     rows = features[features["kind"].isin([kind.label for kind in NOT_ASSESSED])]
+    rows = rows[~rows["source_row"].isin(defects["source_row"])]
     is_dent = rows["kind"] == "dent"
     dent = rows["dent_depth_percent"] / 100
     depth = (rows["depth_percent"] / 100).mask(is_dent, dent)

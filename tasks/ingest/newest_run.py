@@ -19,6 +19,9 @@ from tasks.storage.result_tables import JOINTS
 from tasks.storage.store import Store
 from tasks.storage.tables import INGESTED_DEFECTS, LISTED_DEFECTS, LISTED_JOINTS
 
+OF_THE_PIPE = "diameter_mm grade smys_mpa smts_mpa maop_mpa prefer design_factor class_location"
+"""The keys of a line from which each defect gets its pipe."""
+
 
 @dataclass(frozen=True, eq=False)
 class PipeToFill(LinePiece):
@@ -36,15 +39,17 @@ def pipe_to_fill(job: Job, line: Line, newest: RunToRead) -> PipeToFill:
     return PipeToFill(
         newest.work,
         listed=newest.store,
-        line=line.only("diameter_mm grade smys_mpa smts_mpa maop_mpa prefer design_factor class_location"),
+        line=line.only(OF_THE_PIPE),
         burst_model=job.model.burst,
         has_unknown_profile=job.has_unknown_profile(line),
         segment_length_m=job.assessment.segment_length_m,
     )
 
 
-def _with_segments(joints: pd.DataFrame, defects: pd.DataFrame, length: float) -> pd.DataFrame:
+def with_segments(joints: pd.DataFrame, listed: pd.DataFrame, length: float) -> pd.DataFrame:
     """Segments are counted from 1, and measured from the first joint."""
+    defects = listed[["joint_index", "distance_m", "length_mm", "field_length_mm"]][listed["status"] == "active"]
+    defects = defects.assign(length_mm=defects["field_length_mm"].fillna(defects["length_mm"]))
     start = joints["distance_m"]
     ends = defects["distance_m"] + defects["length_mm"] / 1000
     last = ends.groupby(defects["joint_index"]).max().reindex(joints.index)
@@ -69,7 +74,6 @@ def fill_in_pipe(piece: PipeToFill) -> None:
 
     measured = as_measured(sound)
     nominal = pd.DataFrame(nominal_checks(measured, piece.burst_model), measured.index)
-    active = measured[["joint_index", "distance_m", "length_mm"]][measured["status"] == "active"]
     piece.store.put_columns(INGESTED_DEFECTS, defects.assign(**nominal))
-    piece.store.put_table(JOINTS, _with_segments(piece.listed.table(LISTED_JOINTS), active, piece.segment_length_m))
+    piece.store.put_table(JOINTS, with_segments(piece.listed.table(LISTED_JOINTS), defects, piece.segment_length_m))
     piece.store.put_json(RECORD, PipeChecks(vendor_checks=vendor_checks, warnings=place.warnings).as_json())

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from relcore.pipe.joints import USUAL_JOINT_M
 from tasks.common.errors import InputError, comma_list, quoted
 from tasks.ingest.listing.attempt import Listing
 from tasks.job.line import Line
@@ -39,8 +40,12 @@ def with_repairs(listing: Listing, line: Line, run: Run) -> Listing:
     features = listing.features
     places = joints.index[joints.isin(names)]
     is_repaired = defects["joint_index"].isin(places) & (defects["status"] == "active")
+    mended = listing.joints.loc[places]
+    ends = mended["distance_m"] + mended["length_m"].fillna(USUAL_JOINT_M)
+    whole_joints = pd.DataFrame({"start_m": mended["distance_m"], "end_m": ends, "holds_a_leak": True})
     return replace(
         listing,
+        sleeves=pd.concat([listing.sleeves, whole_joints], ignore_index=True),
         defects=defects.assign(status=defects["status"].mask(is_repaired, "repaired")),
         features=features.assign(is_repaired=features["is_repaired"] | features["joint_index"].isin(places)),
     )

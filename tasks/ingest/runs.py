@@ -24,7 +24,7 @@ from tasks.storage.records import ListingRead
 from tasks.storage.result_tables import SET_ASIDE
 from tasks.storage.schema import Schema
 from tasks.storage.store import Store
-from tasks.storage.tables import LISTED_DEFECTS, LISTED_FEATURES, LISTED_JOINTS, MANUAL_MATCHES
+from tasks.storage.tables import LISTED_DEFECTS, LISTED_FEATURES, LISTED_JOINTS, LISTED_SLEEVES, MANUAL_MATCHES
 
 _READ_WITH = (
     "file date sheet weld_sheet header_row encoding separator decimal select columns features distance_to direction",
@@ -36,7 +36,7 @@ _READ_WITH = (
 @dataclass(frozen=True, eq=False)
 class RunToRead(LinePiece):
     kind = "listing"
-    schemas = (LISTED_DEFECTS, LISTED_JOINTS, LISTED_FEATURES, SET_ASIDE)
+    schemas = (LISTED_DEFECTS, LISTED_JOINTS, LISTED_FEATURES, LISTED_SLEEVES, SET_ASIDE)
     has_record = True
 
     run: Run
@@ -136,7 +136,7 @@ def read_run(piece: RunToRead) -> None:
         with opened_at_version(run.matches, piece.versions[run.matches], piece.copies) as path:
             matches = read_manual_matches(Run(file=path), line.name, piece.number, piece.line_names)
         piece.store.put_table(MANUAL_MATCHES, matches)
-    rows = listing.defects, listing.joints, listing.features, listing.set_aside
+    rows = listing.defects, listing.joints, listing.features, listing.sleeves, listing.set_aside
     tables = (with_names(each, line.name, listing.joints) for each in rows)
     thread_map(piece.store.put_columns, piece.schemas, tables)
     piece.store.put_json(RECORD, record_of(listing, line, run, version).as_json())

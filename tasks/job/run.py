@@ -23,7 +23,7 @@ from tasks.job.fields import (
     quantity,
 )
 
-_ANOMALIES = ("corrosion", "cluster", "manufacturing", "dent", "crack", "weld-anomaly", "other-anomaly")
+_ANOMALIES = ("corrosion", "cluster", "manufacturing", "dent", "crack", "weld-anomaly", "lamination", "other-anomaly")
 FEATURE_KINDS = (*_ANOMALIES, "weld", "sleeve-start", "sleeve-end", "fitting", "repaired")
 """What a job may call a type or a comment that the vocabulary does not know."""
 

@@ -121,6 +121,8 @@ class Variable:
 
 UNMEASURED_GROWTH = 0.1
 """The mean rate of a line with one run, in mm a year. Repeat runs of six real lines show 0.02 to about this."""
+UNMEASURED_COV = 1.0
+"""With this, the fastest defect in 1,000 is as fast as with `_PRESET_GROWTH`."""
 
 _DEFAULTS = {
     # Wall and pressure are from Gong and Zhou (2017). The correlations and the growth are assumptions.
@@ -130,8 +132,7 @@ _DEFAULTS = {
     "pressure": Variable("gumbel", 1.0, "MPa", bias=1.05, cov=0.03, renewed="yearly"),
     "depth": Variable("normal", 0.5, "mm", bias=1.0),
     "length": Variable("normal", 0.5, "mm", bias=1.0),
-    # With this CoV, the fastest defect in 1,000 is as fast as with `_PRESET_GROWTH`.
-    "depth_growth": Variable("weibull", 0.5, "mm/yr", mean=UNMEASURED_GROWTH, cov=1.0),
+    "depth_growth": Variable("weibull", 0.5, "mm/yr", mean=UNMEASURED_GROWTH, cov=UNMEASURED_COV),
     "length_growth": Variable("normal", 0.5, "mm/yr", mean=0.0, cov=0.0),
     "model_error": Variable("lognormal", 0.0, ""),  # For the bare formula. A table gives its mean and spread.
     "profile": Variable("normal", 0.0, "", mean=FORMULAS_PROFILE, cov=0.0),

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
 from relcore.arrays import Flags, Floats, Integers
 from relcore.decision.annual import BASES, FORM_ALLOWANCE, years_to_target
@@ -101,6 +102,16 @@ class _JudgedJoints:
         is_by_rule = (by_beta < 0) | (immediate[by_rule] & ~immediate[by_beta])
         return self._defects.iloc[np.where(is_by_rule, by_rule, by_beta)].reset_index(drop=True)
 
+    def _is_due_as_listed(self) -> Flags:
+        """Whether each joint is due for the newest run's defects alone, by the sum of their own probabilities."""
+        is_listed = self._defects["source_row"].to_numpy() > 0
+        firsts = self._starts[:-1]
+        is_due = np.logical_or.reduceat(is_listed & self._defects["immediate_repair"].to_numpy(), firsts)
+        for mode, betas in enumerate(self._best.betas().values()):
+            probability = np.add.reduceat(np.where(is_listed, special.ndtr(-betas[:, 0]), 0), firsts)
+            is_due |= probability > self._targets[mode]
+        return is_due
+
     def figures(self, rulings: pd.DataFrame) -> pd.DataFrame:
         joints = self._joints.join(rulings.set_index("joint_index"), on="joint_index")
         excess = self._in_the_deciding_year(self._excess)
@@ -123,6 +134,8 @@ class _JudgedJoints:
             failed_so_far=np.where(joints["has_leaked"], np.nan, so_far),
             governing_mode=pd.Categorical.from_codes(by_burst.astype(np.int8), ["leak", "burst"]),
             governing_row=defect["source_row"],
+            not_seen_again=(defect["source_row"] < 0) & ~self._is_due_as_listed(),
+            has_carried=self._over_joint(np.minimum, "source_row") < 0,
             depth_percent=np.round(100 * defect["depth_mm"] / defect["wall_mm"], 6),
             over_target_by=excess.max(axis=0),
             burst_pressure_mpa=self._over_joint(np.minimum, "burst_pressure_mpa"),

@@ -72,6 +72,7 @@ def _notes(joints: pd.DataFrame, set_aside_on_line: int, failed_lines: list[str]
         (is_too_near, "Not sampled, and too near a target for FORM to tell. "),
         (joints["set_aside"] > 0, "Implausible rows on this joint are set aside: it may be worse than shown. "),
         ((joints["set_aside"] == 0) & (set_aside_on_line > 0), "Rows elsewhere on this line are set aside. "),
+        (joints["has_carried"], "Has a defect of an earlier run that was not seen again: check the records first. "),
         (joints["not_assessed"] > 0, NOT_ASSESSED),
         always=missing,
     )

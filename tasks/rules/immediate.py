@@ -47,9 +47,14 @@ def _immediate_ratio(line: Line) -> float:
     return max([REPAIR_PRESSURE_RATIO, *(test.threshold for test in tests if test.fact == "fpr")])
 
 
-def with_rulings(assessed: pd.DataFrame, anomalies: pd.DataFrame, line: Line) -> pd.DataFrame:
-    """The assessed defects with the ruling on each. Those that are not among the `anomalies` get the fixed rule's."""
-    ruled = _by_the_fixed_rule(assessed).assign(rule_depth_mm=np.nan, rule_pressure_mpa=np.nan)
+def with_rulings(assessed: pd.DataFrame, anomalies: pd.DataFrame, line: Line, burst_model: str) -> pd.DataFrame:
+    """The assessed defects, deeper by the tool's bias, with the ruling on each.
+
+    Those that are not among the `anomalies` get the fixed rule's.
+    """
+    ruled = assessed.assign(depth_mm=np.minimum(assessed["depth_mm"] + assessed["bias_mm"], assessed["wall_mm"]))
+    ruled = _by_the_fixed_rule(ruled.assign(**nominal_checks(ruled, burst_model)))
+    ruled = ruled.assign(rule_depth_mm=np.nan, rule_pressure_mpa=np.nan)
     loss = anomalies[anomalies["anomaly"] == METAL_LOSS]
     pressure = rule_pressure(loss)
     for name, values in {

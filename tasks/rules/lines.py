@@ -37,6 +37,8 @@ class LineToRule(LinePiece):
     clustered: Store
     settings: LineSettings
     rule_pressure: str
+    shallow_by: float
+    """The fraction of the wall by which the tool reads too shallow. One that reads deep earns no credit."""
     years_since_inspection: float
     horizon_years: float
 
@@ -52,6 +54,7 @@ def lines_to_rule(network: Network) -> list[LineToRule]:
             line=line.line.only(*_OF_THE_LINE, runs=[line.line.newest_run.only("date discovered")]),
             settings=line_settings(job, line.line),
             rule_pressure=job.assessment.rule_pressure,
+            shallow_by=max(-line.depth_bias, 0.0),
             years_since_inspection=job.years_since_inspection(line.line),
             horizon_years=job.assessment.horizon_years,
             defects=line.listing.active_defects,
@@ -69,19 +72,23 @@ def apply_rules(piece: LineToRule) -> None:
     assessed = to_assess[is_judged].reset_index(drop=True)
     start, end = assessed["start_m"].to_numpy(), assessed["end_m"].to_numpy()
     assessed["safety_class"] = line.safety_classes(start, end)
+    is_as_read = ~assessed["is_measured"] & (assessed["source_row"] > 0)
+    assessed["bias_mm"] = piece.shallow_by * assessed["wall_mm"] * is_as_read
+    if line.rule_sets:
+        adds_tolerance = np.array([rules.add_tolerance for rules in line.rule_sets])[rule_set_at(line, start, end)]
+        assessed["tolerance_mm"] = assessed["tolerance_mm"] * adds_tolerance + assessed["bias_mm"]
     pressures = Pressures(assessed, defects)
 
     anomalies = ANOMALIES.to_pandas(ANOMALIES.empty())
     if line.rule_sets:
-        adds_tolerance = np.array([rules.add_tolerance for rules in line.rule_sets])[rule_set_at(line, start, end)]
-        sized = assessed.assign(**pressures.for_the_rules(piece.rule_pressure, adds_tolerance))
+        sized = assessed.assign(**pressures.for_the_rules(piece.rule_pressure))
         anomalies = anomaly_table(sized, piece.listed.table(tables.LISTED_FEATURES), joints, defects, line)
-    ruled = with_rulings(assessed, anomalies, line)
+    ruled = with_rulings(assessed, anomalies, line, piece.settings.method.burst_model)
     elapsed = piece.years_since_inspection
     found = conditions_of(line, anomalies, ruled, piece.settings, elapsed + piece.horizon_years)
 
     put = piece.store.put_columns
-    put(PRESSURES, ruled.assign(**pressures.to_compare()))
+    put(PRESSURES, ruled.assign(depth_mm=assessed["depth_mm"], **pressures.to_compare()))
     rulings = ruled[list(tables.ASSESSED_RULINGS.columns)].set_axis(np.flatnonzero(is_judged))
     put(tables.ASSESSED_RULINGS, rulings.reindex(to_assess.index, fill_value=False), for_rows=True)
     put(tables.DEFECT_RULINGS, defect_rulings(defects, ruled, piece.settings.method.burst_model))

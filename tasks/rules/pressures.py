@@ -139,7 +139,7 @@ class Pressures:
             ),
         }
 
-    def for_the_rules(self, choice: str, adds_tolerance: np.ndarray) -> dict[str, Floats]:
+    def for_the_rules(self, choice: str) -> dict[str, Floats]:
         """The columns of `ANOMALIES` from which the chosen pressure follows, now and after growth.
 
         The vendor's pressure is solved for the metal that is lost, and the tolerance is added along the whole defect.
@@ -148,7 +148,7 @@ class Pressures:
         table = self._assessed
         wall = self._wall
         length = self._length
-        tolerance = _tolerance(table) * adds_tolerance
+        tolerance = _tolerance(table)
         depth = np.minimum(self._depth + tolerance, wall)
         area_per_depth = 1.0
         if choice.endswith("effective-area"):
@@ -171,7 +171,7 @@ class Pressures:
             "whole_length_mm": whole.length,
             "area_per_depth": np.full(len(table), area_per_depth),
             "dnv_strength_mpa": table["smts_mpa"].to_numpy(),
-            "dnv_depth": self._depth / wall,
+            "dnv_depth": np.minimum((self._depth + table["bias_mm"].to_numpy()) / wall, 1),
             "dnv_std": np.where(is_dnv, std, np.nan),
             "dnv_class": table["safety_class"].to_numpy(dtype=float),
         }

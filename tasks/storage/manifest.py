@@ -14,7 +14,7 @@ from tasks.storage.network import Inputs
 from tasks.storage.own_files import checksums_in, unchanged_in
 from tasks.storage.parquet import FORMAT_VERSION
 from tasks.storage.pieces import PieceCounts
-from tasks.storage.records import DigCheck, LineGrowth, ListingRead, Record
+from tasks.storage.records import Carried, DigCheck, LineGrowth, ListingRead, Record
 from tasks.storage.result_files import MANIFEST, RESULT_FILES
 
 _OWN_CHECKSUM = "own_checksum"
@@ -67,6 +67,7 @@ class Manifest(Record):
     """For people and other programs. relcore itself reads the job."""
     fingerprint: str | None = None
     growth: list[LineGrowth] = Field(default_factory=list)
+    carried: list[Carried] = Field(default_factory=list)
     dig_checks: list[DigCheck] = Field(default_factory=list)
     reality_check: RealityCheck | None = None
     batches: PieceCounts | None = None

@@ -11,7 +11,7 @@ from tasks.common.errors import InputError, quoted
 from tasks.job.line import Line
 from tasks.job.schema import Job
 from tasks.storage.pieces import KeptPiece
-from tasks.storage.records import DigCheck, LineGrowth, ListingRead
+from tasks.storage.records import Carried, DigCheck, LineGrowth, ListingRead
 from tasks.storage.schema import Schema
 from tasks.storage.store import Store, key_of
 
@@ -55,11 +55,19 @@ class IngestedLine:
     """Where each of the line's tables is, by the table's name."""
     growth: LineGrowth | None = None
     """How its runs compare, if it has several."""
+    carried: Carried | None = None
     dig_checks: list[DigCheck] = field(default_factory=list)
 
     @property
     def name(self) -> str:
         return self.line.name
+
+    @property
+    def depth_bias(self) -> float:
+        """How much of the wall too deep the newest tool reads: as the job states it, or else as its digs show."""
+        run = self.line.newest_run
+        shown = (check.bias for check in self.dig_checks if check.date == (run.date and str(run.date)))
+        return next(shown, 0.0) if run.depth_bias is None else run.depth_bias
 
     def store_of(self, schema: Schema) -> Store:
         return self.stores[schema.name]

@@ -125,11 +125,7 @@ class Interval(Record):
     previous_defects: int
     matched: int
     previous_matched: int
-    same_depth: int
-    """The matches whose two depths are exactly the same."""
     by_hand: int
-    deep_rows_gone: list[int]
-    deep_rows_shrunk: list[int]
     unlikeness: float = 0.0
     """How unlike the two tools are, from 0 to 1, by the defects that are lost and the boxes that shrink."""
     apparent_gain_mm: float | None = None
@@ -167,9 +163,22 @@ class LineGrowth(Record):
     """The parameters of its `RateModel`."""
     mill_rows_grown: list[int] = Field(default_factory=list)
     """The newest run's rows that have grown, although some run calls them manufacturing metal loss."""
-    relabelled_rows_steady: list[int] = Field(default_factory=list)
-    """Those that were corrosion, are now called manufacturing metal loss, and show no growth."""
     back_test: BackTest | None = None
+
+
+class Stretch(Record):
+    start_m: float
+    end_m: float
+    last_seen: str
+
+
+class Carried(Record):
+    """What a line's earlier runs found, the newest does not show, and is still assessed."""
+
+    line: str
+    anomalies: dict[str, int]
+    """How many have each fate."""
+    not_covered: list[Stretch]
 
 
 class Dig(Record):

@@ -10,9 +10,17 @@ _OF_THE_RULES = (tables.CONDITIONS, tables.COMING_CONDITIONS, tables.RULES_NOT_A
 AS_PARQUET = (
     *(tables.DEFECTS, tables.JOINTS, tables.FEATURES, tables.CURVES, tables.SHARES, tables.SENSITIVITIES),
     *(tables.RANKING, tables.DIGS, tables.SEGMENTS, tables.LINES, tables.CHANGES, tables.MATCHES, tables.WELDS),
-    *(tables.PRESSURES, tables.INTERVALS, *_OF_THE_RULES),
+    *(tables.PRESSURES, tables.INTERVALS, tables.CARRIED, *_OF_THE_RULES),
 )
-AS_CSV = (tables.RANKING, tables.DIGS, tables.CHANGES, tables.MATCHES, tables.SET_ASIDE, *_OF_THE_RULES[:2])
+AS_CSV = (
+    tables.RANKING,
+    tables.DIGS,
+    tables.CHANGES,
+    tables.MATCHES,
+    tables.CARRIED,
+    tables.SET_ASIDE,
+    *_OF_THE_RULES[:2],
+)
 
 RESULT_FILES = (
     *(table.parquet for table in AS_PARQUET),
@@ -25,7 +33,7 @@ RESULT_FILES = (
 """The manifest is last, for it is the last to be published."""
 
 OF_EVERY_INGEST = (tables.DEFECTS.parquet, tables.JOINTS.parquet, tables.FEATURES.parquet)
-_OF_SOME_RUNS = (tables.CHANGES, tables.MATCHES, tables.WELDS, tables.SET_ASIDE)
+_OF_SOME_RUNS = (tables.CHANGES, tables.MATCHES, tables.WELDS, tables.CARRIED, tables.SET_ASIDE)
 OF_EVERY_RUN = tuple(
     name
     for name in RESULT_FILES[:-1]

@@ -107,6 +107,15 @@ WELDS = Schema(
     | {"previous_joint": OPTIONAL_TEXT, "previous_distance_m": OPTIONAL_NUMBER},
 )
 
+FATES = ("not listed", "read far milder", "not covered")
+CARRIED = Schema(
+    "carried",
+    _JOINT
+    | {"source_row": INTEGER, "last_seen": OPTIONAL_DATE, "listed_row": INTEGER, "fate": TEXT, "kind": TEXT}
+    | columns(OPTIONAL_NUMBER, "distance_m offset_m clock_deg listed_depth_percent depth_percent length_mm erf"),
+)
+"""The anomalies of earlier runs that the newest does not show, and that are still assessed."""
+
 CURVES = Schema(
     "curves",
     _JOINT
@@ -187,6 +196,7 @@ RANKING = Schema(
         "annual_rupture_se": OPTIONAL_NUMBER.means("The standard error of annual_rupture, where it is sampled"),
         "tier": OPTIONAL_TEXT.means("Why it is dug: required by rule, intolerable, over target or worth doing"),
         "planned_year": OPTIONAL_NUMBER.means("The year of the programme in which it is dug, counted from 0"),
+        "not_seen_again": FLAG.means("Its figures are those of an older defect that the newest run does not show"),
     },
 )
 """The workbook shows these meanings."""

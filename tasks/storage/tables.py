@@ -20,7 +20,7 @@ from tasks.storage.schema import (
 
 _AS_DUG = (
     {"joint_index": INTEGER, "was_member": FLAG, "repair": OPTIONAL_TEXT}
-    | columns(OPTIONAL_NUMBER, "smts_mpa pressure_mpa field_depth_mm field_length_mm")
+    | columns(OPTIONAL_NUMBER, "smts_mpa pressure_mpa field_depth_mm field_length_mm sleeved_start_mm sleeved_end_mm")
     | {"field_profile": Column(pa.list_(pa.list_(pa.float64())), may_be_empty=True)}
 )
 LISTED_DEFECTS = Schema(
@@ -31,9 +31,12 @@ LISTED_DEFECTS = Schema(
     | columns(OPTIONAL_NUMBER, "vendor_erf vendor_burst_ratio"),
 )
 """Each metal-loss row, with what a dig found there. `joint_index` is a row of the run's table of joints.
-`field_profile` is a list of positions and a list of depths."""
+`field_profile` is a list of positions and a list of depths. Where a repair covers only a part of a defect, the
+`sleeved_` columns have how much of its lower and its upper end that is."""
 LISTED_JOINTS = Schema("listed-joints", results.JOINTS_AS_READ.columns)
 LISTED_FEATURES = Schema("listed-features", {**results.FEATURES.columns, "joint_index": INTEGER})
+LISTED_SLEEVES = Schema("listed-sleeves", columns(NUMBER, "start_m end_m") | {"holds_a_leak": FLAG})
+"""The stretches that are repaired: the listing's sleeves and wraps, and the job's repaired joints."""
 MANUAL_MATCHES = Schema("manual-matches", {"row": INTEGER, "source_row": NUMBER, "matched_row": OPTIONAL_NUMBER})
 
 # Ingest writes this for each line.
@@ -42,7 +45,7 @@ INGESTED_DEFECTS = Schema(
     "ingested-defects",
     {**results.DEFECTS_AS_READ.columns, **_AS_DUG} | columns(OPTIONAL_NUMBER, "design_factor burst_pressure_mpa erf"),
 )
-"""The newest run's `LISTED_DEFECTS`, with the pipe filled in."""
+"""The newest run's `LISTED_DEFECTS`, with the pipe filled in. Growth adds any that are carried from earlier runs."""
 
 # Growth writes these for each line.
 
@@ -50,11 +53,23 @@ DEFECT_GROWTH = Schema(
     "defect-growth",
     results.GROWTH_COLUMNS
     | results.SIZING_COLUMNS
-    | columns(OPTIONAL_NUMBER, "true_depth_mm true_depth_std_mm other_std_mm"),
+    | columns(OPTIONAL_NUMBER, "true_depth_mm true_depth_std_mm other_std_mm")
+    | {"grows": FLAG},
 )
 """Row for row with `INGESTED_DEFECTS`. The rates are as the evidence gives them, before any recoat. `other_std_mm` is
 the part of the depth's error that the rate does not share. Where the true depth is empty, the job's variable gives it.
 """
+_LOST = columns(INTEGER, "run row") | {"distance_m": NUMBER}
+LOST_JOINTS = Schema("lost-joints", _LOST | {"weld_distance_m": OPTIONAL_NUMBER, "is_covered": FLAG})
+LOST_FEATURES = Schema(
+    "lost-features", _LOST | {"joint_index": INTEGER, "fate": TEXT} | columns(OPTIONAL_NUMBER, "clock_deg length_mm")
+)
+LOST_DEFECTS = Schema(
+    "lost-defects", {**LOST_FEATURES.columns, **DEFECT_GROWTH.columns} | columns(NUMBER, "depth_mm depth_std_mm")
+)
+"""These three have what the newest run does not account for. Each is a `row` of a table of an earlier `run`, with its
+size and growth as they were known then, and its place in the newest run's distances. A `joint_index` counts the newest
+run's joints, and then the lost ones. Those that are carried are added to the ends of the line's own tables."""
 PREVIOUS_JOINTS = Schema("previous-joints", {"run": INTEGER, "joint": TEXT, "previous_joint": OPTIONAL_TEXT})
 """Each joint's name in the run before. The oldest run is 0, and has no rows."""
 
@@ -158,7 +173,7 @@ JOINT_FIGURES = Schema(
     | _RULING
     | FORM_JOINTS.only("joint_index first_row rows leak_alone")
     | {"diameter_mm": NUMBER, "years_until_near": OPTIONAL_NUMBER}
-    | columns(FLAG, "is_due_for_metal_loss is_due_anyway"),
+    | columns(FLAG, "is_due_for_metal_loss is_due_anyway has_carried"),
 )
 """One batch's joints against their targets. A joint may be near enough to a target to need sampling after
 `years_until_near`. One that `is_due_anyway` would be due for its metal loss whatever its probabilities."""

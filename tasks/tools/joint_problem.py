@@ -10,6 +10,7 @@ from relcore.reliability.problem import Problem
 from tasks.assess.uncertainty import uncertain_defects
 from tasks.cluster.lines import cluster_line, lines_to_cluster
 from tasks.common.errors import InputError, quoted, suggestion
+from tasks.growth.carry import carry_line, lines_to_carry, with_carried
 from tasks.growth.measure import estimate_line, lines_to_estimate, with_growth
 from tasks.ingest.gathering import gather_network, lines_to_ingest
 from tasks.ingest.inputs import find_inputs
@@ -31,7 +32,10 @@ def _to_assess(inputs: Inputs, name: str, work: Store) -> pd.DataFrame:
     network = gather_network(inputs, [line], {}, work, keep_going=False, last_results=None)
     (growth,) = lines_to_estimate(network)
     estimate_line(growth)
-    (clusters,) = lines_to_cluster(with_growth(network, [growth], {}))
+    grown = with_growth(network, [growth], {})
+    for piece in (repeated := lines_to_carry(grown)):
+        carry_line(piece)
+    (clusters,) = lines_to_cluster(with_carried(grown, repeated, {}))
     cluster_line(clusters)
     return clusters.store.table(TO_ASSESS)
 

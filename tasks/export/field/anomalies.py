@@ -42,13 +42,15 @@ def dug_anomalies(line: IngestedLine, dug: pd.DataFrame) -> pd.DataFrame:
     defects = _on_joints(line, INGESTED_DEFECTS, columns, digs["joint"])
     defects = defects[defects["status"] == "active"].merge(digs, on="joint")
     features = _on_joints(line, LISTED_FEATURES, ["depth_percent", "dent_depth_percent", "is_repaired"], digs["joint"])
-    features = features[features["kind"].isin(_OTHER_ANOMALIES) & ~features["is_repaired"]].merge(digs, on="joint")
+    features = features[features["kind"].isin(_OTHER_ANOMALIES) & ~features["is_repaired"]]
+    features = features[~features["source_row"].isin(defects["source_row"])].merge(digs, on="joint")
     table = pd.concat([defects.assign(depth_percent=100 * defects["depth_mm"] / defects["wall_mm"]), features])
     return table.assign(line=line.name).sort_values(["dig", "distance_m"], kind="stable").reset_index(drop=True)
 
 
 def _blank_results(anomalies: pd.DataFrame, units: Units) -> pd.DataFrame:
-    table = anomalies.sort_values("dig", kind="stable")
+    """An anomaly that is carried from an earlier run is no row of the listing that this table is read with."""
+    table = anomalies[anomalies["source_row"] > 0].sort_values("dig", kind="stable")
     minutes = (2 * table["clock_deg"]).round()
     listed = {
         "listed_kind": table["kind"],

@@ -52,7 +52,7 @@ def count_rows(rows: Rows, features: Features, defects: pd.DataFrame, is_placed:
     counts.update(
         dict(zip(outcomes, np.bincount(kinds.codes * len(statuses.categories) + statuses.codes).tolist(), strict=False))
     )
-    by_kind = np.bincount(features.kind, minlength=len(Kind) + 1)
+    by_kind = np.bincount(features.kind[~features.is_loss], minlength=len(Kind) + 1)
     counts.update({outcome: int(by_kind[kinds].sum()) for outcome, kinds in _OUTCOMES.items()})
     blank = features.among(Kind.BLANK)
     counts["joint with no defect"] = int((blank & is_placed).sum())
@@ -71,12 +71,16 @@ def count_rows(rows: Rows, features: Features, defects: pd.DataFrame, is_placed:
             f"a whole row seems to be in one cell ({rows_named(rows.source_row[unplaced[has_numbers]])}). "
             "Split it into columns like the others, or delete it."
         )
-    if (others := features.among(*NOT_ASSESSED)).any():
+    if (others := features.among(*NOT_ASSESSED) & ~features.is_loss).any():
         names = [counted(int(by_kind[kind]), kind.label) for kind in NOT_ASSESSED if by_kind[kind]]
         with_loss = rows.source_row[others & features.names_loss]
         rows.place.warn(
             f"Only metal loss is assessed. These are not: {', '.join(names).replace('anomalys', 'anomalies')} "
             f"({rows_named(rows.source_row[others])})."
-            + (f" Nor is the metal loss that is listed with them ({rows_named(with_loss)})." if with_loss.size else "")
+            + (
+                f" The metal loss that is named with them has no depth ({rows_named(with_loss)})."
+                if with_loss.size
+                else ""
+            )
         )
     return dict(+(counts + rows.skipped))

@@ -30,7 +30,7 @@ from tasks.ingest.listing.pipe import pipe_at_welds, read_pipe, with_welds
 from tasks.ingest.listing.place import Place
 from tasks.ingest.listing.quantities import read_depth, read_quantity
 from tasks.ingest.listing.questions import Settings, inference
-from tasks.ingest.listing.repairs import find_repaired
+from tasks.ingest.listing.repairs import Repairs, find_repairs
 from tasks.ingest.listing.rows import Rows
 from tasks.ingest.listing.sheets import ListingFile, choose_sheets
 from tasks.ingest.listing.tables import MEASURED, Status, defect_table, feature_table, joint_table, pick
@@ -50,6 +50,8 @@ class Listing:
     """One row for each metal-loss row. `joint_index` is its row of `joints`, or −1 if it is set aside with none."""
     joints: pd.DataFrame
     features: pd.DataFrame
+    sleeves: pd.DataFrame
+    """The stretches that are repaired."""
     set_aside: pd.DataFrame
     account: SheetRead
     place: Place
@@ -80,7 +82,7 @@ def _classified(rows: Rows) -> Features:
 
 
 def _pipe(rows: Rows, features: Features, placed: Placed) -> dict[str, Floats]:
-    is_loss = features.among(*METAL_LOSS)
+    is_loss = features.is_loss
     is_weld = features.among(Kind.WELD, Kind.BLANK) & placed.is_landmark  # A joint's own row stands for its weld.
     located = placed.located
     own = read_pipe(rows, is_loss | is_weld, needed=is_loss)
@@ -89,7 +91,7 @@ def _pipe(rows: Rows, features: Features, placed: Placed) -> dict[str, Floats]:
 
 
 def _sizes(rows: Rows, features: Features, wall: Floats) -> dict[str, Floats]:
-    is_loss = features.among(*METAL_LOSS)
+    is_loss = features.is_loss
     settle_units_of_sizes(rows, is_loss, features.among(Kind.WELD, Kind.BLANK))
     if rows.place.problems and np.isnan(wall).all() and not rows.sources("wall"):
         unitless = [
@@ -124,10 +126,10 @@ def _for_clusters(
         "diameter_mm": values["pipe_diameter"],
         "group": groups,
         "is_sound": is_sound,
-        "grows": features.among(Kind.CORROSION),
+        "grows": ~features.among(Kind.MANUFACTURING),
         **{name: getattr(features, name) for name in ("is_cluster", "is_member", "is_repaired")},
     }
-    return pd.DataFrame(columns)[features.among(*METAL_LOSS)].reset_index(drop=True)
+    return pd.DataFrame(columns)[features.is_loss].reset_index(drop=True)
 
 
 def _infer_centres(rows: Rows, clusters: pd.DataFrame | None) -> None:
@@ -143,9 +145,9 @@ def _infer_centres(rows: Rows, clusters: pd.DataFrame | None) -> None:
 
 def _statuses(
     rows: Rows, features: Features, placed: Placed, values: dict[str, Floats], is_faulty: Flags
-) -> tuple[np.ndarray, Flags]:
-    """Of the metal-loss rows, and which of all the rows are repaired."""
-    is_loss = features.among(*METAL_LOSS)
+) -> tuple[np.ndarray, Repairs]:
+    """The status of each metal-loss row, and the repairs of all the rows."""
+    is_loss = features.is_loss
     has_clusters = (is_loss & features.is_cluster & ~is_faulty).any()
     along = clusters = None
     if has_clusters or features.among(*SLEEVES, Kind.COATING_START).any():
@@ -155,11 +157,11 @@ def _statuses(
         clusters = _for_clusters(rows, features, along, values, ~is_faulty) if has_clusters else None
     if rows.run.distance_to is None:
         _infer_centres(rows, clusters)
-    is_repaired = find_repaired(rows, features, along, values["length"], placed.direction is not None)
-    repaired = is_repaired[is_loss]
+    repairs = find_repairs(rows, features, along, values["length"], placed.direction is not None)
+    repaired = repairs.is_repaired[is_loss]
     members = np.zeros_like(repaired) if clusters is None else find_members(clusters.assign(is_repaired=repaired))
     cases = {Status.SET_ASIDE: is_faulty[is_loss], Status.MEMBER: members, Status.REPAIRED: repaired}
-    return np.select(list(cases.values()), list(map(np.int8, cases)), np.int8(Status.ACTIVE)), is_repaired
+    return np.select(list(cases.values()), list(map(np.int8, cases)), np.int8(Status.ACTIVE)), repairs
 
 
 def _extents(features: Features, length_mm: Floats) -> Floats:
@@ -200,7 +202,7 @@ def attempt(file: ListingFile, run: Run, place: Place, diameter_at: DiameterAt |
     infer_the_class_column(found, run)
     rows = Rows(found, run, place)
     features = _classified(rows)
-    is_loss = features.among(*METAL_LOSS)
+    is_loss = features.is_loss
     settle_the_distance(rows, is_loss)
     settle_units_of_the_pipe(rows, is_loss | features.among(Kind.WELD, Kind.BLANK), features.among(Kind.WELD))
     rows.faults.append(rows.cut_short(is_loss))
@@ -217,7 +219,7 @@ def attempt(file: ListingFile, run: Run, place: Place, diameter_at: DiameterAt |
     rows.faults.extend(implausible(rows, values, located.joint >= 0, values["pipe_diameter"]))
     is_faulty, set_aside = settle(rows, is_loss)
     values["depth"] = np.where(is_faulty, values["depth"], np.clip(values["depth"], 0, located.wall))
-    status, is_repaired = _statuses(rows, features, placed, values, is_faulty)
+    status, repairs = _statuses(rows, features, placed, values, is_faulty)
 
     if run.distance_to == "centre":
         half = _half_lengths(features, values["length"])
@@ -226,8 +228,10 @@ def attempt(file: ListingFile, run: Run, place: Place, diameter_at: DiameterAt |
         )
     if placed.direction == -1:
         located = turned_back(located, _extents(features, values["length"]))
+    values["sleeved_start"], values["sleeved_end"] = repairs.sleeved_ends[:: placed.direction or 1]
     defects = defect_table(rows, features, located, values, status)
-    others = feature_table(rows, features, located, values, is_repaired)
+    others = feature_table(rows, features, located, values, repairs.is_repaired)
+    sleeves = repairs.sleeves.table(located.distance)
     joints = joint_table(rows, features, located, is_faulty)
     _check_joints(rows, joints)
     warn_of_unread_columns(rows)
@@ -242,4 +246,4 @@ def attempt(file: ListingFile, run: Run, place: Place, diameter_at: DiameterAt |
         has_distances=located.has_distances,
     )
     pressures = pick(_vendor_pressures(rows), np.flatnonzero(is_loss))
-    return Listing(defects, joints, others, set_aside, account, place, located.long_joints, pressures)
+    return Listing(defects, joints, others, sleeves, set_aside, account, place, located.long_joints, pressures)

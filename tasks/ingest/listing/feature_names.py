@@ -54,6 +54,8 @@ class Feature(NamedTuple):
     is_withdrawn: bool = False
     """A sleeve with this comment may not be on the pipe."""
     is_wrap: bool = False
+    takes_no_metal: bool = False
+    """A lamination or a flaw of the seam, whose depth is no loss of wall."""
 
 
 def _any_of(*phrases: str) -> str:
@@ -145,6 +147,24 @@ def _is_plain(kind: Kind, parts: list[_Part], in_doubt: bool, is_comment: bool) 
     return naming[0].is_plain or naming[0].starts_with_a_name
 
 
+def _names_lost_wall(text: str) -> bool:
+    """Whether a dent's name has a code for metal loss, or a gouge or the like."""
+    names = _FEATURES.pattern.findall(_without_neighbours(text))
+    is_other = (
+        _FEATURES.meanings[name] == "other-anomaly" and name not in PHRASES["within_the_wall"] for name in names
+    )
+    return any(is_other) or any(name in PHRASES["dents_with_loss"] for name in names)
+
+
+def _takes_no_metal(kind: Kind, text: str) -> bool:
+    names = _FEATURES.pattern.findall(text if kind == Kind.WELD_ANOMALY else _without_neighbours(text))
+    others = [name for name in names if _FEATURES.meanings[name] == "other-anomaly"]
+    if others:
+        return kind == Kind.OTHER_ANOMALY and all(name in PHRASES["within_the_wall"] for name in others)
+    is_on_the_seam = any(_FEATURES.meanings[name] == "seam" or name in PHRASES["seam_codes"] for name in names)
+    return kind == Kind.WELD_ANOMALY and is_on_the_seam
+
+
 def _names_only_metal_loss(text: str) -> bool:
     names = set(_FEATURES.find(text))
     is_only_names = not _FEATURES.pattern.sub("", _SIDES.pattern.sub("", text)).strip()
@@ -190,7 +210,7 @@ def read_feature(cell: str, is_comment: bool = False) -> Feature:
         is_plain=is_plain,
         is_cluster="member" not in found and not in_plain_words.isdisjoint({"cluster", "manufacturing-cluster"}),
         is_member=any(part.is_plain and "member" in part.found for part in parts),
-        names_loss=not _LOSS_WORDS.isdisjoint(found),
+        names_loss=not _LOSS_WORDS.isdisjoint(found) or (kind == Kind.DENT and _names_lost_wall(text)),
         is_repaired=repair is not None,
         is_sleeved=repair in PHRASES["sleeved"],
         talks_of_repair=repair is None and bool(_SAYS["repair_talk"].search(text)),
@@ -199,6 +219,7 @@ def read_feature(cell: str, is_comment: bool = False) -> Feature:
         holds_a_leak=bool(_SAYS["holds_a_leak"].search(text) and not (is_wrap or _SAYS["holds_no_leak"].search(text))),
         is_withdrawn=bool(_SAYS["withdrawn"].search(text)),
         is_wrap=is_wrap,
+        takes_no_metal=_takes_no_metal(kind, text),
     )
 
 

@@ -33,6 +33,11 @@ _MOST_NAMES = 30
 """Of the unknown types that one message asks about."""
 _SLIGHT_DEPTH = 0.1
 """Of the wall: the usual reporting threshold. A fitting's row with a smaller depth hides no defect."""
+_MAY_LOSE_WALL = (Kind.DENT, Kind.WELD_ANOMALY, Kind.OTHER_ANOMALY)
+_STATED_KINDS = {"cluster": Kind.CORROSION, "repaired": Kind.CORROSION, "lamination": Kind.OTHER_ANOMALY}
+"""The words of a job that are not the name of their kind."""
+_DEEPEST_DENT = 0.1
+"""Of the diameter. Hardly any tool passes a deeper dent, so more on a dent with metal loss is the loss."""
 
 
 class Features(NamedTuple):
@@ -51,9 +56,16 @@ class Features(NamedTuple):
     holds_a_leak: Flags
     is_withdrawn: Flags
     is_wrap: Flags
+    takes_no_metal: Flags
+    """In what `classify` gives, it also holds for each dent or other anomaly whose row shows no loss of wall."""
 
     def among(self, *kinds: Kind) -> Flags:
         return functools.reduce(operator.or_, (self.kind == int(kind) for kind in kinds))
+
+    @property
+    def is_loss(self) -> Flags:
+        """Any loss of wall is metal loss, whatever else it is."""
+        return self.among(*METAL_LOSS) | (self.among(*_MAY_LOSE_WALL) & ~self.takes_no_metal)
 
 
 def joined(columns: Sequence[Labels], count: int, keep_digits: bool = False) -> Labels:
@@ -78,9 +90,14 @@ def _read_all(labels: Labels, by_hand: dict[str, str], is_comment: bool = False)
         found, kind = read_feature(name, is_comment), settings.get(words(name))
         if kind is None:
             return found
-        stated = Kind.CORROSION if kind in ("cluster", "repaired") else kind_named(kind)
+        stated = _STATED_KINDS.get(kind) or kind_named(kind)
+        takes_no_metal = kind == "lamination" or (stated == found.kind and found.takes_no_metal)
         return found._replace(kind=stated, is_plain=True, is_cluster=kind == "cluster", names_loss=False)._replace(
-            is_repaired=kind == "repaired", is_sleeved=False, talks_of_repair=False, is_withdrawn=False
+            is_repaired=kind == "repaired",
+            is_sleeved=False,
+            talks_of_repair=False,
+            is_withdrawn=False,
+            takes_no_metal=takes_no_metal,
         )
 
     table = np.array([read(name) for name in labels.names.to_pylist()], dtype=np.int8).reshape(-1, len(Feature._fields))
@@ -199,6 +216,25 @@ def _open_no_joint(rows: Rows, is_weld: Flags) -> Flags:
     return is_other
 
 
+def _shows_lost_wall(rows: Rows, features: Features, has_depth: Flags) -> Flags:
+    """Which dents and other anomalies have a depth that is a loss of wall.
+
+    A dent with no depth of its own has that under the shared heading, unless no dent could be so deep.
+    """
+    may_be = has_depth & features.among(*_MAY_LOSE_WALL) & ~features.takes_no_metal
+    if not may_be.any():
+        return may_be
+    fraction = rows.nothing
+    for source in rows.sources("depth"):
+        is_a_length = ~np.isnan(rows.converted("depth", source, "mm", np.nan))
+        fraction = np.fmax(fraction, np.where(is_a_length, np.nan, rows.converted("depth", source, "mm", 1.0)))
+    has_own_depth = rows.is_given("dent_depth", zero_counts=False, text_counts=False)
+    may_have_loss = features.names_loss | bool(rows.sources("dent_depth"))
+    is_of_the_wall = ~features.among(Kind.DENT) | has_own_depth | (may_have_loss & (fraction > _DEEPEST_DENT))
+    is_sized = rows.is_given("length", zero_counts=False) | ~(fraction < _SLIGHT_DEPTH)
+    return may_be & is_of_the_wall & is_sized
+
+
 def classify(rows: Rows) -> Features:
     """By the type columns, then by the comments, and then by whether the row has a depth."""
     typed = _read_all(joined(rows.labels("feature"), rows.count), rows.run.features)
@@ -232,7 +268,9 @@ def classify(rows: Rows) -> Features:
             f"Rows with a depth and no known type are taken as corrosion ({rows_named(rows.source_row[unnamed])})."
         )
     kind[_open_no_joint(rows, kind == Kind.WELD)] = Kind.FITTING
-    return _with_sides(rows, _with_repairs(rows, features._replace(kind=kind), typed, noted), typed, noted)
+    features = features._replace(kind=kind)
+    features = features._replace(takes_no_metal=~_shows_lost_wall(rows, features, has_depth))
+    return _with_sides(rows, _with_repairs(rows, features, typed, noted), typed, noted)
 
 
 def _distinct_types(rows: Rows, among: Flags) -> dict[str, int]:

@@ -14,6 +14,8 @@ _FOR_CHECKING = ("joint_length", "offset", "weld_distance", *(name for name in C
 """An unreadable cell of these is left out, and stops nothing."""
 _LEAST_BOUND = 0.5
 """Of the wall. Tools stop sizing at 60 to 80%. A lower bound below this says too little to assess."""
+_LEAST_LISTED_PERCENT = 3
+"""A listing with no depth from 1% up to this has a reporting threshold, and so no true depth under 1% either."""
 _ROUNDING = 0.02
 _TENTH_INCH, _HUNDREDTH_INCH = 1.3, 0.13
 """Two columns agree within these: a fraction of the value, plus in mm the rounding to such a step."""
@@ -50,10 +52,13 @@ def _refuse_fractions_as_percent(rows: Rows, field: str, source: Source, among: 
         return
     if numbers.max() <= 1:
         raise ask_about_fractions(rows, field, source)
-    rows.place.warn(
-        f"{quoted(source.heading)} is under 1% in {counted(int(small.sum()), 'row')}, and was read so. "
-        "Check that those cells are not fractions, as cells formatted as percent are."
-    )
+    if field in ("depth", "remaining_wall") and numbers[numbers >= 1].min() >= _LEAST_LISTED_PERCENT:
+        raise Question(
+            f"{quoted(source.heading)} is under 1% in {counted(int(small.sum()), 'row')}, such as "
+            f"{numbers[small][0]:g}, and {_LEAST_LISTED_PERCENT}% or more in all the others. Cells that are formatted "
+            "as percent hold fractions: if these do, write them like the rest. If they are right, state the unit.",
+            [Option({("columns", field): {"column": rows.layout.name_of(source.position), "unit": "%"}})],
+        )
 
 
 def read_quantity(rows: Rows, field: str, unit: str, among: Flags, wall: Floats | None = None) -> Floats:

@@ -1,10 +1,14 @@
 """Metal loss and dents that are repaired: by a sleeve or wrap that covers it, or by a cell that says so."""
 
+from typing import NamedTuple
+
 import numpy as np
+import pandas as pd
 
 from relcore.arrays import Flags, Floats, Integers
+from relcore.pipe.repairs import bare_part, reach
 from tasks.common.errors import rows_named
-from tasks.ingest.listing.feature_names import METAL_LOSS, SLEEVES, Kind
+from tasks.ingest.listing.feature_names import SLEEVES, Kind
 from tasks.ingest.listing.features import Features
 from tasks.ingest.listing.neighbours import SLACK_M, Positions
 from tasks.ingest.listing.rows import Rows
@@ -13,6 +17,32 @@ _LONGEST_SLEEVE_M = 30.0
 """A start and an end that are farther apart are of two sleeves, each of which has lost a mark."""
 SHORT_SLEEVE_M = 6.0
 """Few sleeves are longer, and few stretches of bare pipe between two lost marks are shorter."""
+
+
+class Sleeves(NamedTuple):
+    first_row: Integers
+    last_row: Integers
+    start: Floats
+    end: Floats
+    """These two are positions of `Positions`."""
+    holds_a_leak: Flags
+
+    def table(self, distance: Floats) -> pd.DataFrame:
+        """The rows of `LISTED_SLEEVES`, given the distance of every row."""
+        start = np.minimum(distance[self.first_row], distance[self.last_row])
+        return pd.DataFrame(
+            {"start_m": start, "end_m": start + self.end - self.start, "holds_a_leak": self.holds_a_leak}
+        )
+
+
+_NO_SLEEVES = Sleeves(*(np.zeros(0, dtype=kind) for kind in (int, int, float, float, bool)))
+
+
+class Repairs(NamedTuple):
+    is_repaired: Flags
+    sleeved_ends: tuple[Floats, Floats]
+    """In mm, for a defect that is listed as repaired and is partly bare: how much of each end is covered."""
+    sleeves: Sleeves
 
 
 def pair_marks(features: Features, position: Floats, start: Kind, end: Kind) -> tuple[Integers, Integers, Integers]:
@@ -25,16 +55,8 @@ def pair_marks(features: Features, position: Floats, start: Kind, end: Kind) -> 
     return opens[paired], closes[paired], np.setdiff1d(marks, np.r_[opens[paired], closes[paired]])
 
 
-def _reach(starts: Floats, ends: Floats, position: Floats) -> Floats:
-    """The farthest end of the spans that start by each position."""
-    order = np.argsort(starts)
-    return np.r_[-np.inf, np.maximum.accumulate(ends[order])][np.searchsorted(starts[order], position, side="right")]
-
-
-def _sleeves(
-    rows: Rows, features: Features, along: Positions, end: Floats, knows_direction: bool
-) -> tuple[Floats, Floats, Flags]:
-    """Where each sleeve starts and ends, and whether it holds a leak. One that is in any doubt is left out."""
+def _sleeves(rows: Rows, features: Features, along: Positions, end: Floats, knows_direction: bool) -> Sleeves:
+    """The listing's sleeves and wraps. One that is in any doubt is left out."""
     position, marks = along.position, (Kind.SLEEVE_START, Kind.SLEEVE_END)
     opens, closes, unpaired = pair_marks(features, position, *marks)
     is_sound = features.is_plain[opens] & features.is_plain[closes] & (along.joint[closes] - along.joint[opens] <= 1)
@@ -58,7 +80,8 @@ def _sleeves(
             f"({rows_named(rows.source_row[left])})."
         )
     firsts = np.r_[opens, whole]
-    return position[firsts], np.r_[position[closes], np.minimum(end, along.limit)[whole]], features.holds_a_leak[firsts]
+    ends = np.r_[position[closes], np.minimum(end, along.limit)[whole]]
+    return Sleeves(firsts, np.r_[closes, whole], position[firsts], ends, features.holds_a_leak[firsts])
 
 
 def _warn(rows: Rows, which: Flags, text: str, advice: str = "") -> None:
@@ -66,45 +89,52 @@ def _warn(rows: Rows, which: Flags, text: str, advice: str = "") -> None:
         rows.place.warn(f"{text} ({rows_named(rows.source_row[which])}).{advice}")
 
 
-def find_repaired(
-    rows: Rows, features: Features, along: Positions | None, length_mm: Floats, knows_direction: bool
-) -> Flags:
-    """Wholly under a sleeve or wrap, or listed as repaired unless all that is there is a recoat or a marker.
+def _is_only_recoated(features: Features, position: Floats) -> Flags:
+    opens, closes, _ = pair_marks(features, position, Kind.COATING_START, Kind.COATING_END)
+    return reach(position[opens], position[closes], position) >= position
 
-    Internal loss goes on growing under any sleeve, so only one that holds a leak repairs it. `along` is None for a
-    listing with no sleeve or recoat.
+
+def find_repairs(
+    rows: Rows, features: Features, along: Positions | None, length_mm: Floats, knows_direction: bool
+) -> Repairs:
+    """A repair counts for what it covers and cures. The listing's word counts only where no sleeve or recoat is shown.
+
+    Internal loss goes on growing under any sleeve, so only one that holds a leak cures it. Loss of an unknown side may
+    be internal. `along` is None for a listing with no sleeve or recoat.
     """
-    is_loss, can_be_repaired = features.among(*METAL_LOSS), features.among(*METAL_LOSS, Kind.DENT)
+    is_loss = features.is_loss
+    can_be_repaired = is_loss | features.among(Kind.DENT)
     said = can_be_repaired & features.is_repaired
-    covered = sealed = touched = np.zeros_like(said)
+    needs_a_seal = is_loss & (features.is_internal | ~features.is_external)
+    repaired = said & ~(needs_a_seal & features.is_sleeved)
+    still_grows = said & ~repaired
+    sleeved_ends = rows.nothing, rows.nothing
+    sleeves = _NO_SLEEVES
     if along is not None:
         start = along.position
-        end = start + np.where(features.among(Kind.DENT), np.nan_to_num(length_mm), length_mm) / 1000
-        starts, ends, holds_a_leak = _sleeves(rows, features, along, end, knows_direction)
-        covered, sealed = (
-            can_be_repaired & (_reach(starts[which], ends[which], start + SLACK_M) >= np.maximum(end - SLACK_M, start))
-            for which in (slice(None), holds_a_leak)
+        end = start + np.where(is_loss, length_mm, np.nan_to_num(length_mm)) / 1000
+        sleeves = _sleeves(rows, features, along, end, knows_direction)
+        first, last = bare_part(sleeves.start, sleeves.end, sleeves.holds_a_leak, start, end, needs_a_seal, SLACK_M)
+        is_covered = can_be_repaired & (first > last)
+        is_touched = reach(sleeves.start, sleeves.end, end) >= start
+        only_recoated = said & ~is_touched & _is_only_recoated(features, start)
+        repaired = is_covered | (repaired & ~is_touched & ~only_recoated)
+        is_partly_bare = said & ~repaired & ((first > start) | (last < end))
+        sleeved_ends = (
+            np.where(is_partly_bare, 1000 * (first - start), np.nan),
+            np.where(is_partly_bare, 1000 * (end - last), np.nan),
         )
-        touched = _reach(starts, ends, end) >= start
-        opens, closes, _ = pair_marks(features, start, Kind.COATING_START, Kind.COATING_END)
-        only_recoated = said & ~touched & (_reach(start[opens], start[closes], start) >= start)
+        still_grows = (still_grows | (needs_a_seal & is_touched)) & ~repaired & ~is_partly_bare
+        _warn(rows, is_loss & is_partly_bare, "Defects that are listed as repaired are assessed beyond their sleeve")
         _warn(
             rows,
-            only_recoated & is_loss,
+            is_loss & only_recoated,
             "Defects that are listed as repaired have only a recoat or marker, and are assessed",
         )
-        said &= ~only_recoated
-    still_grows = features.is_internal & ~sealed & (covered | (said & (touched | features.is_sleeved)))
-    repaired = (covered | said) & ~still_grows
     _warn(
         rows,
-        is_loss & repaired & touched & ~covered,
-        "Defects that are listed as repaired, and are left out, reach beyond their sleeve",
-    )
-    _warn(
-        rows,
-        is_loss & still_grows,
-        "Internal metal loss goes on growing under a wrap or sleeve, and is assessed as if bare",
+        still_grows,
+        "Metal loss that is internal, or may be, goes on growing under a wrap or sleeve, and is assessed as if bare",
         " Only a sleeve that is named as welded, or as type B, is taken to hold a leak.",
     )
     _warn(
@@ -113,4 +143,4 @@ def find_repaired(
         "Free text that mentions a repair repairs nothing, nor does a recoat, so these defects are assessed",
         ' If they were repaired, add a yes/no column headed Repaired, or features."its text" = "repaired" to the job.',
     )
-    return repaired
+    return Repairs(repaired, sleeved_ends, sleeves)

@@ -12,7 +12,7 @@ from tasks.common.errors import InputError, comma_list, counted, quoted
 from tasks.common.vocabulary import words
 from tasks.ingest.listing.cells import Sheet
 from tasks.ingest.listing.column_evidence import may_list_defects
-from tasks.ingest.listing.feature_names import METAL_LOSS, NOT_ASSESSED, PHRASES, SLEEVES, Kind, read_feature
+from tasks.ingest.listing.feature_names import NOT_ASSESSED, PHRASES, SLEEVES, Kind, read_feature
 from tasks.ingest.listing.features import classify, has_a_depth
 from tasks.ingest.listing.layout import NUMBER, Found, check_named_columns, find_layout
 from tasks.ingest.listing.place import Place
@@ -91,7 +91,7 @@ def _survey(found: Found, run: Run) -> _Survey:
     except (Question, InputError):
         return _Survey(found, len(found.sheet.head), none, none, None, none, none, 0, is_readable=False)
     features, distance = classify(rows), rows.as_written("distance", "offset")
-    is_loss: Flags = features.among(*METAL_LOSS) | (features.among(Kind.UNKNOWN) & has_a_depth(rows))
+    is_loss: Flags = features.is_loss | (features.among(Kind.UNKNOWN) & has_a_depth(rows))
     is_other, is_weld = features.among(*NOT_ASSESSED), features.among(Kind.WELD)
     named_as = read_feature(found.sheet.name or "")
     if "feature" not in found.layout.fields and named_as.kind in NOT_ASSESSED and not named_as.names_loss:

@@ -29,9 +29,7 @@ MEASURED = {
     "vendor_burst": "MPa",
 }
 """The fields that go into the table of metal loss under their own names, and their units there."""
-_KINDS = ("corrosion", "corrosion cluster", "manufacturing", "manufacturing cluster")
-_DEEPEST_DENT_PERCENT = 10
-"""Of the diameter. Hardly any tool passes a deeper dent, so more on a dent with metal loss is the loss."""
+_KINDS = ("corrosion", "corrosion cluster", "manufacturing", "manufacturing cluster", "loss in a dent", "other loss")
 
 
 class Status(IntEnum):
@@ -89,13 +87,16 @@ def _of_any_row(rows: Rows, located: Located, kept: Integers) -> dict[str, objec
 def defect_table(
     rows: Rows, features: Features, located: Located, values: dict[str, Floats], status: Integers
 ) -> pd.DataFrame:
-    kept = np.flatnonzero(is_loss := features.among(*METAL_LOSS))
+    kept = np.flatnonzero(is_loss := features.is_loss)
     kind = np.int8(2) * pick(features.among(Kind.MANUFACTURING), kept) + pick(features.is_cluster, kept)
+    kind[pick(features.among(*NOT_ASSESSED), kept)] = _KINDS.index("other loss")
+    kind[pick(features.among(Kind.DENT), kept)] = _KINDS.index("loss in a dent")
     side = pick(features.is_external.view(np.int8) + np.int8(2) * features.is_internal, kept)
     numbers = {
         "wall_mm": located.wall,
         "depth_mm": values["depth"],
         "clock_deg": values["clock"],
+        **{f"{field}_mm": values[field] for field in ("sleeved_start", "sleeved_end")},
         **{f"{field}_{unit.lower()}": values[field] for field, unit in (MEASURED | PIPE).items()},
         **{field: rows.as_written(field) for field in ("vendor_erf", "vendor_burst_ratio")},
         "effective_area_pressure_mpa": read_quantity(rows, "vendor_effective_area", "MPa", is_loss),
@@ -127,13 +128,13 @@ def _percent_and_mm(rows: Rows, field: str, kept: Integers) -> tuple[Floats, Flo
 def feature_table(
     rows: Rows, features: Features, located: Located, values: dict[str, Floats], is_repaired: Flags
 ) -> pd.DataFrame:
-    """All that is neither metal loss nor a weld. Under a shared heading, a dent's depth is of the diameter."""
+    """All that is not plain metal loss or a weld. Under a shared heading, a dent's depth is of the diameter."""
     is_kept = ~features.among(*METAL_LOSS, Kind.WELD, Kind.BLANK)
     is_kept &= features.among(*NOT_ASSESSED) | ~np.isnan(located.distance)
     kept = np.flatnonzero(is_kept)
     (percent, mm), (dent_percent, dent_mm) = (_percent_and_mm(rows, field, kept) for field in ("depth", "dent_depth"))
     is_shared = features.among(Kind.DENT)[kept] & np.isnan(dent_percent) & np.isnan(dent_mm)
-    is_shared &= ~(features.names_loss[kept] & (percent > _DEEPEST_DENT_PERCENT))
+    is_shared &= features.takes_no_metal[kept]
     with np.errstate(all="ignore"):
         of_wall = np.where(np.isnan(percent), 100 * mm / located.wall[kept], percent)
     texts = [
@@ -193,7 +194,7 @@ def joint_table(rows: Rows, features: Features, located: Located, is_faulty: Fla
         seam = np.where(is_weld, read_clock(rows, "clock", is_weld), np.nan) if is_weld.any() else seam
     sides = ("upstream", "downstream")
     return located.joints.assign(
-        defects=on_joints(features.among(*METAL_LOSS)),
+        defects=on_joints(features.is_loss),
         set_aside=on_joints(is_faulty),
         not_assessed=on_joints(features.among(*NOT_ASSESSED)),
         **{name: of_joints(values) for name, values in _coordinates(rows).items()},

@@ -12,7 +12,7 @@ from tasks.ingest.listing.account import columns_read
 from tasks.ingest.listing.cells import Labels
 from tasks.ingest.listing.column_evidence import ask_for_joints
 from tasks.ingest.listing.direction import find_direction
-from tasks.ingest.listing.feature_names import METAL_LOSS, NOT_ASSESSED, Kind
+from tasks.ingest.listing.feature_names import NOT_ASSESSED, Kind
 from tasks.ingest.listing.features import Features, classify
 from tasks.ingest.listing.joints import Located, Track, cut_into_joints, locate
 from tasks.ingest.listing.layout import Found
@@ -41,7 +41,7 @@ class Placed(NamedTuple):
 
 
 def _track(rows: Rows, features: Features) -> Track:
-    is_loss = features.among(*METAL_LOSS)
+    is_loss = features.is_loss
     unnamed = Labels(np.zeros(rows.count, dtype=np.int64), pa.array([""]))
     joint = rows.first("joint")
     track = Track(
@@ -110,7 +110,7 @@ def _weld_track(welds: Found, run: Run, place: Place) -> tuple[Track, dict[str, 
 
 
 def place_rows(rows: Rows, features: Features, weld_sheet: Found | None) -> Placed:
-    run, is_loss = rows.run, features.among(*METAL_LOSS)
+    run, is_loss = rows.run, features.is_loss
     own = track = _track(rows, features)
     if np.isnan(track.wall[is_loss]).any() or not track.joint.filled()[is_loss].all():
         opens_joint = track.is_weld | track.changes_wall
