@@ -47,8 +47,9 @@ def test_round_the_loop(assess, tmp_path):
     assert leak["2", 10] == pytest.approx(leak["2", 0], rel=1e-3) and leak["3", 10] > 5 * leak["3", 0]
     undug = defects["field_depth_mm"].isna()
     assert 0.5 < (defects["assessed_depth_mm"] - was["assessed_depth_mm"])[undug].mean() < 1.5
-    assert "too shallow, and the rules DO NOT ALLOW" in after.warnings
     assert after.table("pressures").set_index("joint")["rule_depth_mm"]["3"] == pytest.approx(6.5, abs=0.01)
+    rule_depth = [ran.table("pressures").set_index("joint")["rule_depth_mm"]["42"] for ran in (after, before)]
+    assert 0.5 < rule_depth[0] - rule_depth[1] < 1.5
 
 
 def test_a_measured_profile_gives_the_effective_area(assess, tmp_path):

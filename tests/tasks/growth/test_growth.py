@@ -207,10 +207,11 @@ def test_the_example_can_write_repeat_runs(relcore, tmp_path):
     assert all(interval["previous_matched"] > 0.6 * interval["previous_defects"] for interval in intervals)
 
 
-def test_a_listing_that_is_a_copy_of_the_last_is_called_out(compared):
+def test_a_listing_that_is_a_copy_of_the_last_is_refused(compared):
     listings = Made(200).runs()[1]
-    assert "FAR TOO LOW" in compared([listings[0], listings[0]]).warnings
-    assert "FAR TOO LOW" not in compared(listings).warnings
+    copied = compared([listings[0], listings[0]])
+    assert copied.status == 2 and "look like copies of one listing" in copied.err
+    assert compared(listings).status == 0
 
 
 def _in_each_joint(listing):

@@ -8,8 +8,11 @@ KEY = 'repaired_joints = ["20"]\n'
 
 
 def listing(first, step=10):
-    """Joints of 12 m, numbered from `first`, each with its own pit."""
-    rows = (f"{first + step * i},{12 * i + 1 + 0.7 * i},9,{3 + 0.3 * i},{40 + 9 * i},30" for i in range(6))
+    """Joints of 12 m, numbered from `first`, each with its own pit. Runs that are numbered apart differ in depth."""
+    rows = (
+        f"{first + step * i},{12 * i + 1 + 0.7 * i},9,{3 + 0.3 * i + (first != 10) / 10},{40 + 9 * i},30"
+        for i in range(6)
+    )
     return "\n".join([PLAIN, *rows])
 
 

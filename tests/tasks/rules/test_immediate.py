@@ -5,6 +5,7 @@ import tomllib
 import pandas as pd
 import pytest
 
+import relcore as library
 from tasks.job.line import Line
 from tasks.rules.immediate import with_rulings
 from tasks.rules.judging import ANOMALIES
@@ -15,8 +16,12 @@ LONG_CLUSTER = [f"10,{1 + 0.11 * pit:.2f},9,{7.1 if pit == 3 else 6.9},100,40" f
 
 def test_the_fixed_rule_at_its_edges():
     line = Line.model_validate(tomllib.loads(LINE)["line"][0] | {"run": [{"file": "a.csv"}]})
-    defects = pd.DataFrame({"depth_mm": [8, 8.01, 1, 1], "burst_pressure_mpa": [20, 20, 11, 11.01]})
-    ruled = with_rulings(defects.assign(wall_mm=10, maop_mpa=10), ANOMALIES.to_pandas(ANOMALIES.empty()), line)
+    depths = [8, 8.01, 5, 5]
+    pressure = library.modified_b31g(610, 10, 450, 5, 200)
+    defects = pd.DataFrame({"depth_mm": depths, "maop_mpa": [1, 1, pressure / 1.0999, pressure / 1.1001]})
+    defects = defects.assign(diameter_mm=610, wall_mm=10, smys_mpa=450, smts_mpa=535, length_mm=200)
+    defects = defects.assign(design_factor=0.72, bias_mm=0.0)
+    ruled = with_rulings(defects, ANOMALIES.to_pandas(ANOMALIES.empty()), line, "modified-b31g")
     assert ruled["immediate_repair"].tolist() == [False, True, True, False]
 
 

@@ -198,7 +198,7 @@ def test_liquid(check):
     crossing = f'[[line.zone]]\nstart = "{12 * len(cases) - 12} m"\nend = "9 km"\ncrossing = true'
     ran = check(cases, f'rules = "49-cfr-195"\n{OWN_DIAMETERS}{crossing}')
     with_a_gouge = ran.table("conditions").query("anomaly == 'gouge'")["joint"].item()
-    assert with_a_gouge not in set(ran.table("ranking")["joint"]) and ran.table("conditions")["dig"].notna().all()
+    assert with_a_gouge in set(ran.table("ranking")["joint"]) and ran.table("conditions")["dig"].notna().all()
 
 
 def test_a_fixed_deadline_is_in_the_programme_though_a_timed_one_comes_first_and_after_the_plan(check):
@@ -286,6 +286,10 @@ def test_the_real_listing_agrees_with_its_vendor_on_seams_and_pressures(relcore,
     vendor = pd.read_excel(file, "2022", engine="calamine")
     vendor.index += 2
     ours = ran.table("pressures").query("members == 1").set_index("source_row")
+    listed_mm = ran.table("defects").set_index("source_row")["length_mm"]
+    is_partly_sleeved = ours["length_mm"] < 0.999 * listed_mm[ours.index]
+    assert set(ours["joint"][is_partly_sleeved]) == {"11580"}
+    ours = ours[~is_partly_sleeved]
     ratio = ours["effective_area_mpa"] / ours["vendor_effective_area_mpa"]
     assert (abs(ratio - 1) < 0.003).mean() > 0.64 and ratio.max() < 1.005
 

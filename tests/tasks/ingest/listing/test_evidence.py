@@ -17,7 +17,8 @@ TYPED = "joint,distance_m,wall_mm,depth_mm,length_mm,type,comment"
     ("kind", "comment", "status"),
     [
         ("Corrosion", "Repaired", "repaired"),
-        ("Corrosion", "under sleeve", "repaired"),
+        ("External corrosion", "under sleeve", "repaired"),
+        ("Corrosion", "under sleeve", "active"),
         ("MELO-REPA", "", "repaired"),
         ("EXT ML REPAIRED", "", "repaired"),
         ("Corrosion", "repaired?", "active"),
@@ -51,12 +52,14 @@ def test_only_a_sleeve_that_holds_a_leak_repairs_internal_loss(read, sleeve, sta
 
 
 def test_a_sleeve_covers_a_weld_into_the_next_joint(read):
-    rows = "1,11.5,9,,,Start sleeve,\n2,12.2,9,7,30,Corrosion,\n2,12.6,9,,,End sleeve,\n2,13,9,7,30,Corrosion,\n"
+    rows = (
+        "1,11.5,9,,,Start sleeve,\n2,12.2,9,7,30,External corrosion,\n2,12.6,9,,,End sleeve,\n2,13,9,7,30,Corrosion,\n"
+    )
     assert read(f"{TYPED}\n{rows}").defects["status"].tolist() == ["repaired", "active"]
 
 
 def test_two_sleeves_that_each_lost_a_mark_do_not_repair_the_pipe_between(read):
-    rows = "1,3,9,,,Start sleeve,\n2,14,9,7,30,Corrosion,\n2,20,9,,,End sleeve,\n5,50,9,,,Start sleeve,\n"
+    rows = "1,3,9,,,Start sleeve,\n2,14,9,7,30,External corrosion,\n2,20,9,,,End sleeve,\n5,50,9,,,Start sleeve,\n"
     assert read(f"{TYPED}\n{rows}").defects["status"].tolist() == ["active"]
 
 

@@ -71,7 +71,7 @@ def test_external_and_internal_depths_add_up(read):
     ],
 )
 def test_internal_loss_under_a_wrap_is_active_however_it_is_called_internal(read, kind, heading, cell):
-    rows = f"1,1,9,,,Start wrap,\n1,2,9,7,30,{kind},{cell}\n1,2.5,9,7,30,Corrosion ID 45,\n1,3,9,,,End wrap,\n"
+    rows = f"1,1,9,,,Start wrap,\n1,2,9,7,30,{kind},{cell}\n1,2.5,9,7,30,External corrosion ID 45,\n1,3,9,,,End wrap,\n"
     assert read(f"{HEAD},type,{heading}\n{rows}").defects["status"].tolist() == ["active", "repaired"]
 
 
@@ -97,7 +97,7 @@ def test_how_a_defect_was_repaired_can_deny_that_it_was(read, heading, kind, met
     [("Start sleeve,casing", "End sleeve,"), ("Start sleeve,heat shrink", "End sleeve,"), ("Start sleeve,", "End wrap,")],
 )  # fmt: skip
 def test_marks_that_are_not_of_one_repair_sleeve_repair_nothing(read, start, end):
-    listing = read(f"{TYPED}\n1,1,9,,,{start}\n1,2,9,7,30,Corrosion,\n1,3,9,,,{end}\n")
+    listing = read(f"{TYPED}\n1,1,9,,,{start}\n1,2,9,7,30,External corrosion,\n1,3,9,,,{end}\n")
     assert listing.defects["status"][0] == "active" and "repair nothing" in listing.place.warnings[0]
 
 
@@ -169,9 +169,9 @@ def test_stations_that_may_be_of_twenty_metres_are_refused(read):
     assert "is not a number" in refusal(read, f"{HEAD}\n1,12+15.3,9,7,30\n")
 
 
-def test_metal_loss_in_a_dent_is_named_as_not_assessed(read):
+def test_metal_loss_of_unknown_depth_in_a_dent_is_named_as_not_assessed(read):
     (warning,) = read(f"{TYPED}\n1,1,9,2,30,MIC,\n1,2,9,7,30,Dent with corrosion,\n").place.warnings
-    assert "Nor is the metal loss that is listed with them (row 3)" in warning
+    assert "The metal loss that is named with them has no depth (row 3)" in warning
 
 
 def test_cover_and_longitude_are_not_warned_of(read):

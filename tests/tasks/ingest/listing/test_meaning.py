@@ -137,7 +137,7 @@ def statuses(read, *rows):
     return column(read(HEADING + "\n".join(f"1,{row}" for row in rows)), "status")
 
 
-def loss(distance, comment="", kind="Corrosion", depth=30, length=50, clock="6:00"):
+def loss(distance, comment="", kind="External corrosion", depth=30, length=50, clock="6:00"):
     return f"{distance},8,{kind},{depth},{length},40,{clock},{comment}"
 
 

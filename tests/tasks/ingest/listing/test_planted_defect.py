@@ -38,7 +38,7 @@ def rows_of_joint(random, is_planted):
     """Each row's offset, type, depth, length and comment. Other joints have their sleeves just where the defect is."""
     if is_planted:
         others = [(1.0, "Start sleeve", None, None, ""), (2.0, "End sleeve", None, None, "")] * (random.random() < 0.3)
-        return [*others, (5.0, "Corrosion", DEPTH_PERCENT, LENGTH_MM, comment(random))]
+        return [*others, (5.0, "External corrosion", DEPTH_PERCENT, LENGTH_MM, comment(random))]
     start, end = (4.0, "Start sleeve", None, None, ""), (6.5, "End sleeve", None, None, "")
     pit = (5.0, "Corrosion", 30, 40, pick(random, ["", "repaired"]))
     cluster = [(4.9, "Cluster", 90, 600, ""), (4.9, "Corrosion", 90, 100, ""), (5.4, "Corrosion", 20, 100, "")]
