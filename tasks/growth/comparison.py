@@ -139,6 +139,9 @@ class Comparison:
             previous_defects=len(self.old.features),
             matched=len(np.unique(links.new)),
             previous_matched=len(np.unique(links.old)),
+            same_depth=int(
+                (self.new.inspection.relative_depth[links.new] == self.old.inspection.relative_depth[links.old]).sum()
+            ),
             by_hand=int((links.kind == LinkKind.BY_HAND).sum()),
             unlikeness=self.unlikeness,
             joints_with_other_wall=joints[pipe.has_other_wall].tolist(),

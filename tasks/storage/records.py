@@ -125,6 +125,8 @@ class Interval(Record):
     previous_defects: int
     matched: int
     previous_matched: int
+    same_depth: int
+    """The matches whose two depths are exactly the same."""
     by_hand: int
     unlikeness: float = 0.0
     """How unlike the two tools are, from 0 to 1, by the defects that are lost and the boxes that shrink."""
