@@ -73,12 +73,11 @@ def test_one_fast_defect_on_a_quiet_line_is_believed(compared, depths, least):
 @pytest.mark.slow
 def test_a_defect_that_read_far_deeper_before_is_not_taken_as_shallow(compared):
     ran = compared(with_one_defect(Made(500).runs()[1], (5.4, 3.0)))
+    assert "read far milder" in set(ran.table("carried").query("listed_depth_percent > 59")["fate"])
     depth, std = ran.table("defects")[["assessed_depth_mm", "assessed_depth_std_mm"]].iloc[-1]
-    assert depth > 3 + SIZING * WALL and depth + 2.5 * std > 5.4 and "of the wall shallower" in ran.warnings
-    assert (
-        "are not found again, and so not"
-        in compared(with_one_defect(Made(500, missed=0).runs()[1], (5.4, None))).warnings
-    )
+    assert depth > 3 + SIZING * WALL and depth + 2.5 * std > 5.4
+    gone = compared(with_one_defect(Made(500, missed=0).runs()[1], (5.4, None))).table("carried")
+    assert gone["fate"][gone["listed_depth_percent"].round() == 60].tolist() == ["not listed"]
 
 
 def test_manufacturing_metal_loss_is_matched_and_does_not_grow(compared):
@@ -116,7 +115,11 @@ def test_the_jobs_own_growth_is_used_as_it_is(compared):
     alone = compared(listings[1:], (7,), job).table("curves")
     ran = compared(listings, job=job)
     defects = ran.table("defects")
-    assert ran.table("curves").equals(alone) and "against its 0.3" in ran.warnings
+    carried = set(ran.table("carried")["joint"])
+    ours, alone = (
+        table[~table["joint"].isin(carried)].reset_index(drop=True) for table in (ran.table("curves"), alone)
+    )
+    assert ours["joint"].nunique() > 40 and ours.equals(alone) and "against its 0.3" in ran.warnings
     assert defects[["growth_source", "growth_mm_per_yr"]].drop_duplicates().to_numpy().tolist() == [["job", 0.3]]
     assert defects["matched_row"].notna().mean() > 0.7
     measured = compared(listings, job="[model.variables]\ndepth_growth = { correlation = 0.9 }").table("defects")

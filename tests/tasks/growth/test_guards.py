@@ -19,7 +19,9 @@ def test_a_plain_line_sets_off_no_guard(compared, line):
 @pytest.mark.parametrize("labels", [["manufacturing"] * 2, ["corrosion", "manufacturing"]])
 def test_a_manufacturing_label_yields_to_growth(compared, depths, grows, labels):
     ran = compared(with_one_defect(Made(300).runs()[1], depths, labels))
-    assert (ran.table("defects")["growth_mm_per_yr"].iloc[-1] > 0.1) == grows == ("has grown" in ran.warnings)
+    rate = ran.table("defects")["growth_mm_per_yr"].iloc[-1]
+    assert rate > 0.1 if grows else (rate > 0) == (labels[0] == "corrosion")
+    assert ("has grown" in ran.warnings) == grows
 
 
 def test_runs_in_the_wrong_order_are_refused(compared):

@@ -175,7 +175,8 @@ CLUSTER = ["1,1,9,2,100,20,", "1,1.12,9,5,30,20,", "1,1.17,9,2,100,20,", "2,20,9
 @pytest.mark.parametrize("choice", ["modified-b31g", "effective-area", "vendor-effective-area", "dnv-part-a"])
 def test_the_job_chooses_the_pressure_that_the_rules_use(assess, choice):
     heading = f"{PLAIN},Effective area burst pressure [MPa]"
-    ran = assess(CLUSTER, f'[assessment]\nrule_pressure = "{choice}"', 'rules = "49-cfr-192"', heading=heading)
+    line = 'rules = "49-cfr-192"\nclass_location = 1'
+    ran = assess(CLUSTER, f'[assessment]\nrule_pressure = "{choice}"', line, heading=heading)
     table = ran.table("pressures")
     cluster, single = table.query("members == 3").iloc[0], table.iloc[-1]
 
