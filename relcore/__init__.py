@@ -14,6 +14,7 @@ from relcore.pipe.checked_burst import (
     shell_92,
     simplified_rstreng,
 )
+from relcore.pipe.cracks import corlas
 from relcore.pipe.effective_area import effective_area
 from relcore.probability.distributions import (
     Distribution,
@@ -82,6 +83,7 @@ __all__ = [
     "alamilla_limit_state",
     "alamilla_model_error",
     "compare_fits",
+    "corlas",
     "design_points",
     "directional_simulation",
     "ditlevsen_bounds",
