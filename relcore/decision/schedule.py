@@ -18,6 +18,10 @@ _MOST_CHOICES = 2000
 """Digs times years. Integer programming settles so many in about a second."""
 _SOLVER = {"mip_rel_gap": 0.002, "node_limit": 300}
 """A limit on nodes, and not on time, gives the same answer on any machine."""
+_TIE_BREAK = 0.2
+"""The listed schedule's whole risk weighs as much as this many years of lateness, so it is never worth one."""
+_WORTH_A_SWAP = 1 - 1e-9
+"""A swap must save more than rounding does."""
 _MOST_MISFITS = 200
 """A year is closed once so many digs have been too dear for what is left of it."""
 
@@ -106,8 +110,39 @@ def _forwards(backlog: Backlog, taken: Floats, reserved: Floats) -> Integers:
     return years
 
 
+def _after_swaps(backlog: Backlog, taken: Floats, years: Integers) -> Integers:
+    """The years after every swap of two digs that lowers the risk, fits both years and adds to no kind of lateness."""
+    years = years.copy()
+    digs = np.arange(len(years))
+    choices = np.tile(np.arange(years.max() + 1), (len(years), 1))
+    risk = backlog.risk_before(choices)
+    lateness = np.maximum(choices - backlog.last_years[..., None], 0)
+    room = _FULL - np.pad(taken, [(0, choices.shape[1]), (0, 0)])[: choices.shape[1]] - shares_taken(backlog, years)
+    has_swapped = True
+    while has_swapped:
+        has_swapped = False
+        for dig in digs:
+            year = years[dig]
+            more = backlog.shares - backlog.shares[dig]
+            later = (
+                lateness[:, dig, years] + lateness[:, digs, year] - lateness[:, [dig], year] - lateness[:, digs, years]
+            )
+            is_allowed = (later <= 0).all(axis=0) & ((more <= room[year]) & (-more <= room[years])).all(axis=1)
+            before = risk[dig, year] + risk[digs, years]
+            saved = (before * _WORTH_A_SWAP - risk[dig, years] - risk[digs, year]) * is_allowed
+            if saved[other := saved.argmax()] > 0:
+                room[year] -= more[other]
+                room[years[other]] += more[other]
+                years[dig], years[other] = years[other], year
+                has_swapped = True
+    return years
+
+
 def _best(backlog: Backlog, taken: Floats, listed: Integers) -> Integers:
-    """Each dig's year, never worse than `listed`: one integer programme per kind of deadline, and one for risk."""
+    """Each dig's year, never worse than `listed`: one integer programme per kind of deadline, and one for risk.
+
+    The solver may stop at its limit with nothing better. So risk already breaks the ties of each deadline's programme.
+    """
     count = len(listed)
     span = int(listed.max()) + 2
     choices = np.tile(np.arange(span), (count, 1))
@@ -119,14 +154,16 @@ def _best(backlog: Backlog, taken: Floats, listed: Integers) -> Integers:
     ]
     lateness = [np.maximum(choices - last_years[:, None], 0) for last_years in backlog.last_years]
     best = listed
-    for cost in (*lateness, backlog.risk_before(choices)):
+    risk = backlog.risk_before(choices)
+    tie_break = _TIE_BREAK * np.minimum(risk / max(risk[digs, listed].sum(), np.finfo(float).tiny), 1)
+    for cost in (*lateness, risk):
         if (so_far := cost[digs, best].sum()) > 0:
             # A choice that alone costs more than the best so far is ruled out, which keeps the numbers in range.
-            scaled = 1e3 * np.minimum(cost / so_far, 2).ravel()
+            scaled = 1e3 * np.minimum((cost + tie_break * (cost is not risk)) / so_far, 2).ravel()
             bounds = scipy.optimize.Bounds(0, (cost <= so_far).ravel())
             found = scipy.optimize.milp(scaled, constraints=limits, integrality=1, bounds=bounds, options=dict(_SOLVER))
             if found.x is not None and cost[digs, years := found.x.reshape(count, span).argmax(axis=1)].sum() < so_far:
-                best = years
+                best = _after_swaps(backlog, taken, years)
         limits.append(scipy.optimize.LinearConstraint(cost.ravel(), ub=cost[digs, best].sum() + 0.5))
     return best
 
@@ -143,7 +180,7 @@ def schedule(backlog: Backlog, taken: Floats | None = None) -> Integers:
         return np.zeros(0, dtype=np.int64)
     years = _forwards(backlog, taken, _reservations(backlog, taken))
     if years.max() and len(years) * (years.max() + 2) <= _MOST_CHOICES:
-        years = _forwards(backlog, taken, _best(backlog, taken, years).astype(float))
+        years = _forwards(backlog, taken, _best(backlog, taken, _after_swaps(backlog, taken, years)).astype(float))
     return years
 
 

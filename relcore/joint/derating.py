@@ -7,11 +7,10 @@ import numpy as np
 from scipy import special
 
 from relcore.arrays import Floats, Integers
-from relcore.decision.annual import FORM_ALLOWANCE
 from relcore.joint.curves import joint_curves
 from relcore.joint.model import Defects, Method
 from relcore.joint.sampling.aims import RELATIVE_ERROR, Aim
-from relcore.joint.sampling.estimate import sample_joints
+from relcore.joint.sampling.estimate import can_be_sampled, sample_joints
 from relcore.kernels.normal import BETA_LIMIT
 
 LOWEST_FACTOR = 0.01
@@ -66,28 +65,34 @@ def _search(
 
 
 def derating_factor(
-    defects: Defects, method: Method, aim: Aim, targets: Floats, last_years: Integers, seeds: Sequence[int] = ()
+    defects: Defects, method: Method, aim: Aim, targets: Floats, last_year: int, seeds: Sequence[int]
 ) -> Floats:
-    """The fraction of its pressure at which each joint just meets its target, in every year up to its own last one.
+    """The fraction of its pressure at which each joint just meets its target, in every year up to the last.
 
-    The coming year is 0. The factor is 1 for a joint that is within its target already, and NaN if 1% of the pressure
-    is still too much. With a seed for each joint, sampling goes on from FORM's answer, for the coming year only. The
-    factor is then one at which the joint was sampled.
+    The coming year is 0. Sampling goes on from FORM's answer, and the factor is one at which the joint was sampled. It
+    is 1 for a joint that is within its target already, and NaN if 1% of the pressure is still too much, or if the joint
+    is too large to sample.
     """
-    aim = aim._replace(timeline=aim.timeline.until(int(last_years.max())), for_derating=True)
-    targets = targets / (_SAMPLED_ALLOWANCE if seeds else FORM_ALLOWANCE[1])
+    aim = aim._replace(timeline=aim.timeline.until(last_year), for_derating=True)
+    factors = np.full(len(targets), np.nan)
+    chosen = np.flatnonzero(can_be_sampled(np.diff(defects.joint_starts) * float(len(aim.timeline.times))))
+    if not chosen.size:
+        return factors
+    defects = defects.joints(chosen)
+    targets = targets[chosen] / _SAMPLED_ALLOWANCE
 
-    def by_form(tried: Defects, joints: Integers) -> Floats:
+    def by_form(tried: Defects, _: Integers) -> Floats:
         curves = joint_curves(tried, method, aim.timeline.times, with_ruptures=False)
         yearly = aim._replace(has_leaked=tried.have_leaked()).yearly(curves.leak.probability, curves.burst.probability)
-        return (yearly.burst * (aim.timeline.years <= last_years[joints, None])).max(axis=1)
+        return yearly.burst.max(axis=1)
 
     def by_sampling(tried: Defects, joints: Integers) -> Floats:
         own = aim._replace(targets=np.tile(targets[joints], (2, 1)), has_leaked=tried.have_leaked())
-        sampled = sample_joints(tried, [seeds[joint] for joint in joints], method, own)
-        return own.yearly(*sampled.cumulative).burst[:, 0]
+        sampled = sample_joints(tried, [seeds[joint] for joint in chosen[joints]], method, own)
+        return own.yearly(*sampled.cumulative).burst.max(axis=1)
 
-    x = _search(defects, by_form, targets, np.zeros(len(targets)), _FORM_TOLERANCE)
-    if seeds:
-        x = _search(defects, by_sampling, targets, np.nan_to_num(x, nan=_LOWEST), _SAMPLED_TOLERANCE)
-    return np.exp(x)
+    start = _search(defects, by_form, targets, np.zeros(len(targets)), _FORM_TOLERANCE)
+    factors[chosen] = np.exp(
+        _search(defects, by_sampling, targets, np.nan_to_num(start, nan=_LOWEST), _SAMPLED_TOLERANCE)
+    )
+    return factors

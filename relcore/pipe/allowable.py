@@ -7,6 +7,10 @@ from relcore.decision.targets import SAFETY_CLASSES
 from relcore.pipe.burst import dnv_rp_f101
 
 LARGEST_DEPTH_STD = 0.16  # The factors are calibrated up to this fraction of the wall.
+STRENGTH_FACTOR = 0.96
+"""The tensile strength that Part A takes is this fraction of the SMTS."""
+INCIDENTAL_RATIO = 1.1
+"""Part A's pressure is set against the incidental pressure, which is usually so many times the MAOP."""
 _MODEL_FACTORS = np.array([[0.90, 0.85, 0.80, 0.76], [0.94, 0.88, 0.82, 0.77]])
 """γm, for relative and then absolute sizing, by safety class. Those of the very high class are from one source."""
 

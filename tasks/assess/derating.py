@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from relcore.arrays import Floats, Integers
+from relcore.arrays import Floats
 from relcore.joint.derating import at_pressure, derating_factor
 from relcore.joint.sampling.aims import Aim
 from tasks.assess.probabilities import joint_seeds
@@ -20,10 +20,9 @@ class BatchToDerate(BatchPiece):
     schemas = (DERATED,)
 
     targets: Floats
-    last_years: Integers
-    """By joint: the target must be met up to the end of this year. The coming year is 0."""
-    seed: int | None
-    """With a seed, sampling goes on from FORM's answer. That is for the coming year only."""
+    last_year: int
+    """The target must be met up to the end of this year. The coming year is 0."""
+    seed: int
 
 
 def derate_batch(piece: BatchToDerate) -> None:
@@ -35,6 +34,6 @@ def derate_batch(piece: BatchToDerate) -> None:
     maop = np.maximum.reduceat(own_maop, defects.joint_starts[:-1])
     level = at_pressure(defects, np.repeat(maop, np.diff(defects.joint_starts)) / own_maop)
     aim = Aim(settings.timeline, settings.basis)
-    seeds = () if piece.seed is None else joint_seeds(piece.seed, table, defects)
-    factors = derating_factor(level, settings.method, aim, piece.targets, piece.last_years, seeds)
+    seeds = joint_seeds(piece.seed, table, defects)
+    factors = derating_factor(level, settings.method, aim, piece.targets, piece.last_year, seeds)
     piece.store.put_table(DERATED, pd.DataFrame({"pressure_mpa": factors * maop}))

@@ -18,6 +18,7 @@ _SPELLINGS = {
     "barg": "bar",
     **dict.fromkeys(("kg/cm2", "kgf/cm2"), "kgf/cm**2"),
     "y": "yr",
+    "j": "J",
 }
 _COMMONEST = {
     ("in", "mm"): 25.4,
@@ -48,7 +49,8 @@ def factor(unit: str, target: str) -> float:
     if unit == target:
         return 1.0
     plain = re.sub(r"\s*/\s*|\s+per\s+", "/", unit.strip().rstrip(".").lower()).replace("²", "2")
-    if not _UNIT.fullmatch(plain):
+    plain = re.sub(r"^ft[\s*·.-]*lb[fs]?$", "foot_pound", plain)
+    if not _UNIT.fullmatch(plain.replace("foot_", "")):
         raise ValueError(f"{quoted(unit)} is not a unit")
     known = _SPELLINGS.get(plain) or "/".join(_SPELLINGS.get(part, part) for part in plain.split("/"))
     if (known, target) in _COMMONEST:

@@ -81,6 +81,7 @@ def _programme(job: Job, lines: list[Line]) -> _Settings:
         ("Digs a year", plan.digs_per_year, "", "no limit", "default"),
         ("Budget a year", plan.budget_per_year, money, "no limit", "default"),
         ("A dig costs", plan.dig_cost, money, "not given, so no dig is tested for being worth doing", "default"),
+        ("A metre of a dig adds", plan.dig_cost_per_metre, money, "nothing", "default"),
         ("An inspection costs", plan.inspection_cost, money, usual, _ASSUMED),
     ):
         yield (setting, f"{value:,.15g} {unit}".strip(), "job") if value else (setting, default, source)
@@ -92,12 +93,19 @@ def _programme(job: Job, lines: list[Line]) -> _Settings:
     yield "Missed defects", "one in ten at the reporting threshold, and fewer with depth", _ASSUMED
 
 
-def _rules(line: Line) -> _Settings:
+def _rules(line: Line, units: Units) -> _Settings:
     run = line.newest_run
+    at_discovery = units.text("pressure", line.operating_pressure_mpa) if line.operating_pressure_mpa else "the MAOP"
+    yield "A rule's cut is taken from", at_discovery, _source(line, "operating_pressure_mpa")
+    if line.restricted_to_mpa:
+        restricted = units.text("pressure", line.restricted_to_mpa)
+        yield "Restricted to", f"{restricted}. The conditions and the probabilities are for the MAOP", "job"
     for rules in line.rule_sets:
         tolerance = "The depth tolerance is added to metal loss" if rules.add_tolerance else "No tolerance is added"
         yield "Rules", ". ".join(filter(None, (rules.title, rules.edition, tolerance))), "job"
     if line.rule_sets:
+        if not line.charpy_energy_j:
+            yield "Charpy energy, for cracks", "13 ft·lbf, and 4 in a weld, by 49 CFR 192.712(e)", _ASSUMED
         yield "Deadlines run from", str(run.discovered or "the day of the inspection"), _source(run, "discovered")
         if line.high_consequence_area is None and line.in_high_consequence_area(line):
             yield "High consequence area", "the whole line, which gives the shorter deadlines", _ASSUMED
@@ -158,6 +166,8 @@ def _variables(job: Job, assessed: list[Line], units: Units) -> _Settings:
 def _in_words(name: str, value: Any, units: Units) -> str:
     if name in _PIPE_KINDS:
         return units.text(_PIPE_KINDS[name], value)
+    if name == "charpy_energy_j":
+        return f"{value:.3g} J"
     if isinstance(value, RuleSet):
         return value.title
     if isinstance(value, bool):
@@ -208,7 +218,7 @@ def _line(job: Job, line: Line, units: Units) -> _Settings:
         yield "Where the listing and the job disagree", ", ".join(preferred), "job"
     yield "Safety class", line.safety_class, _source(line, "safety_class")
     yield "Design factor", f"{line.design_factor_of(line):g}", _source(line, "design_factor", "class_location")
-    yield from _rules(line)
+    yield from _rules(line, units)
     for zone in line.zones:
         stretch = f"{units.text('distance', zone.start_m)} to {units.text('distance', zone.end_m)}"
         yield f"Zone, {stretch}", _pipe(zone, units), "job"

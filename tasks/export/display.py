@@ -94,6 +94,8 @@ def deadline(years: float, date: object, horizon: float) -> str:
     """When something is due: by its date if that is known, or else in years."""
     if years == 0:
         return "at once"
+    if years < 0:
+        return "overdue" if pd.isna(date) else f"overdue since {date:%Y-%m-%d}"
     return f"within {years_left(years, horizon)} years" if pd.isna(date) else f"by {date:%Y-%m-%d}"
 
 

@@ -13,6 +13,7 @@ from tasks.export.display import Units, probability, years_left
 from tasks.ingest.route import route_of
 from tasks.job.schema import Job
 from tasks.programme.inspection import END_OF_THE_PLAN
+from tasks.rank.conditions import BY_RULE
 from tasks.rank.explanation import Explanation
 from tasks.rank.ranking import Ranking
 from tasks.rank.selection import Selection
@@ -56,6 +57,7 @@ class Findings:
     coming_conditions: pd.DataFrame
     rules_not_applied: pd.DataFrame
     intervals: pd.DataFrame
+    dig_reasons: pd.DataFrame
 
     @property
     def job(self) -> Job:
@@ -100,6 +102,11 @@ class Findings:
     def due_now(self) -> int:
         return int((self.ranking["years_to_target"] == 0).sum())
 
+    @cached_property
+    def corroded(self) -> pd.DataFrame:
+        """The ranked joints that have probabilities."""
+        return self.ranking[self.ranking["method"] != BY_RULE]
+
     @property
     def unsampled(self) -> int:
         return int((self.ranking["method"] == "form").sum())
@@ -117,7 +124,8 @@ class Findings:
     def mood(self) -> str:
         """The verdict's colour in the report. It is never calm while any damage is unassessed."""
         is_pressing = (self.digs["years_to_target"] == 0) | self.digs["is_late"]
-        if self.due_now or self.network.failures or is_pressing.any() or len(self.overdue_lines):
+        is_limited = self.lines["pressure_limit_mpa"].notna().any()
+        if self.due_now or is_limited or self.network.failures or is_pressing.any() or len(self.overdue_lines):
             return "urgent"
         is_required = (self.conditions["response"] == "scheduled") & self.conditions["dig"].notna()
         has_unassessed = any(listing.unassessed for listing in self.manifest.listings)
@@ -130,15 +138,18 @@ class Findings:
             years = "check"
         elif joint.immediate_repair:
             years = "repair"
+        has_figures = joint.method != BY_RULE
+        depth = joint.deepest_percent if has_figures else joint.depth_percent
+        erf = f"{joint.erf:.2f}" if joint.erf < _LARGEST_ERF_SHOWN else f">{_LARGEST_ERF_SHOWN}"
         return JointInWords(
             rank=str(joint.rank),
             line=printable(joint.line),
             joint=printable(joint.joint),
             distance=f"{self.units.convert('distance', joint.distance_m):,.0f}",
-            depth=f"{joint.depth_percent:.0f}",
-            erf=f"{joint.erf:.2f}" if joint.erf < _LARGEST_ERF_SHOWN else f">{_LARGEST_ERF_SHOWN}",
-            leak=probability(joint.annual_leak),
-            burst=probability(joint.annual_burst),
+            depth="" if pd.isna(depth) else f"{depth:.0f}",
+            erf=erf * has_figures,
+            leak=probability(joint.annual_leak) * has_figures,
+            burst=probability(joint.annual_burst) * has_figures,
             band=joint.alarp_band,
             years=years,
         )

@@ -1,15 +1,16 @@
 """The programme in words: its tiers, what is late, the next inspection, and what the rules could not settle."""
 
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from relcore.decision.annual import FORM_ALLOWANCE
 from tasks.common.errors import comma_list, counted, quoted, verb
-from tasks.export.display import Units, deadline
+from tasks.export.display import deadline
 from tasks.export.findings import Findings
+from tasks.export.pressures import waits_in_words
 from tasks.job.schema import Job
 from tasks.storage.network import IngestedLine
 from tasks.storage.result_tables import TIERS
@@ -20,13 +21,51 @@ class Tier(NamedTuple):
     digs: int
     late: int
     at_once: int
+    immediate: int
+    past_a_rule: int
 
 
-def tiers(digs: pd.DataFrame) -> list[Tier]:
-    by_tier = {name: digs.loc[digs["tier"] == name, ["is_late", "years_to_target"]] for name in TIERS}
+def tiers(findings: Findings) -> list[Tier]:
+    digs = findings.digs
+    reasons = findings.dig_reasons
+    counts = digs[["is_late", "misses_rule"]].assign(
+        digs=1,
+        at_once=digs["years_to_target"] == 0,
+        immediate=digs["dig"].isin(reasons["dig"][reasons["reason"] == "immediate repair"]),
+    )
+    counts = counts.groupby(digs["tier"]).sum().reindex(TIERS, fill_value=0).astype(int)
+    rows = counts[["digs", "is_late", "at_once", "immediate", "misses_rule"]].itertuples()
+    return [Tier(*row) for row in rows]
+
+
+def _beyond_the_budget(findings: Findings) -> list[str]:
+    """The lines on which digs that are due before the next inspection are planned after it."""
+    lines = findings.lines[findings.lines["digs_after_inspection"] > 0]
+    if not len(lines):
+        return []
+    count = int(lines["digs_after_inspection"].sum())
+    names = f" on line {comma_list(map(quoted, lines['line']), 3)}" if findings.has_several_lines else ""
+    which = "any interval" if findings.job.plan.years is None else "that interval"
     return [
-        Tier(name, len(rows), int(rows["is_late"].sum()), int((rows["years_to_target"] == 0).sum()))
-        for name, rows in by_tier.items()
+        f"The budget CANNOT SUPPORT {which} to the next inspection{names}: {counted(count, 'dig')} that "
+        f"{verb(count, 'is', 'are')} due before it {verb(count, 'is', 'are')} planned after it."
+    ]
+
+
+def _stretches(findings: Findings) -> list[str]:
+    """Where most of the pipe is dug. The longest is named."""
+    digs = findings.digs.dropna(subset="stretch_start_m")
+    stretches = digs.drop_duplicates(["line", "stretch_start_m"])
+    if not len(stretches):
+        return []
+    longest = stretches.loc[(stretches["stretch_end_m"] - stretches["stretch_start_m"]).idxmax()]
+    start, end = (findings.units.convert("distance", longest[f"stretch_{end}_m"]) for end in ("start", "end"))
+    line = f" on line {quoted(longest['line'])}" if findings.has_several_lines else ""
+    more = len(stretches) - 1
+    others = f" The same holds for {more:,} more {verb(more, 'stretch', 'stretches')}." * (more > 0)
+    return [
+        f"Most of the pipe from {start:,.0f} to {end:,.0f} {findings.units.distance}{line} is dug, and should be "
+        f"replaced or recoated as one.{others}"
     ]
 
 
@@ -56,14 +95,6 @@ def _lateness(findings: Findings) -> str:
     by_rule = int(late["misses_rule"].sum())
     text += f", and {len(late):,} of the digs {verb(len(late), 'is', 'are')} LATE"
     text += f", {by_rule:,} of them past a rule's deadline." if by_rule else " for a target, but none for a rule."
-    covered = late[late["pressure_is_enough"].fillna(False).astype(bool)]
-    if len(covered):
-        lowest = covered.loc[covered["interim_pressure_mpa"].idxmin()]
-        line = f" on line {quoted(lowest['line'])}" if findings.has_several_lines else ""
-        pressure = f"{findings.units.rounded_down(lowest['interim_pressure_mpa'])} {findings.units.pressure}{line}"
-        text += f" A lower pressure, down to {pressure}, covers the wait for {len(covered):,} of them."
-    if others := len(late) - len(covered):
-        text += f" No pressure is known to cover the wait for {counted(others, 'dig')}."
     return text
 
 
@@ -72,13 +103,14 @@ def programme_in_words(findings: Findings) -> list[str]:
     digs = findings.digs
     count = 0 if findings.selection.covers_the_plan else findings.unsampled
     if len(digs):
-        by_tier = (f"{tier.digs:,} {verb(tier.digs, 'is', 'are')} {tier.name}" for tier in tiers(digs) if tier.digs)
+        by_tier = (f"{tier.digs:,} {verb(tier.digs, 'is', 'are')} {tier.name}" for tier in tiers(findings) if tier.digs)
         sentences = [f"The programme has {counted(len(digs), 'dig')}, of which {comma_list(by_tier)}."]
         if findings.job.plan.has_budget:
             sentences.append(_lateness(findings))
+        sentences += [*waits_in_words(findings), *_stretches(findings)]
     else:
         sentences = [f"No dig is {'planned' if count else 'needed'} before the next inspection."]
-    sentences.append(_next_inspection(findings))
+    sentences += [_next_inspection(findings), *_beyond_the_budget(findings)]
     if count:
         sentences.append(
             f"{counted(count, 'joint')} {verb(count, 'is', 'are')} not sampled, so the plan is not checked "
@@ -86,26 +118,6 @@ def programme_in_words(findings: Findings) -> list[str]:
             "may add digs: --verify all samples them."
         )
     return sentences
-
-
-def interim_in_words(units: Units, dig: Any) -> str:
-    """The limits on the pressure while a dig waits, if it is due at once or is late."""
-    if not (dig.is_late or dig.years_to_target == 0):
-        return ""
-    by_rule, for_target = (
-        f"{units.rounded_down(pressure)} {units.pressure}" if pressure > 0 else ""
-        for pressure in (dig.rule_limit_mpa, dig.interim_pressure_mpa)
-    )
-    sentences = [f"Until it is dug, the rule allows at most {by_rule}."] if by_rule else []
-    if not for_target:
-        sentences.append("No pressure is known to meet the burst target while it waits.")
-    elif for_target != by_rule:
-        sentences.append(f"The burst target, with no credit for the pressure held so far, allows {for_target}.")
-    if pd.isna(dig.pressure_is_enough):
-        sentences.append("The dent or gouge has no probability.")
-    elif not dig.pressure_is_enough:
-        sentences.append("A lower pressure alone is not enough.")
-    return " ".join(sentences)
 
 
 def _rule_warnings(ingested: IngestedLine) -> Iterator[str]:
@@ -119,7 +131,7 @@ def _rule_warnings(ingested: IngestedLine) -> Iterator[str]:
 
 
 def programme_warnings(job: Job, lines: list[IngestedLine], tables: dict[str, pd.DataFrame]) -> list[str]:
-    """`tables` has the digs, the conditions, the rules that were not applied, and the lines, by name."""
+    """`tables` has the digs, the rules that were not applied, and the lines, by name."""
     texts = [(line.name, text) for line in lines for text in _rule_warnings(line)]
     for line, rules in tables["rules-not-applied"].query("outcome != 'not covered'").groupby("line", sort=False):
         for outcome, some in rules.groupby("outcome"):
@@ -127,9 +139,6 @@ def programme_warnings(job: Job, lines: list[IngestedLine], tables: dict[str, pd
             needs = comma_list(dict.fromkeys(need for needs in some["needs"] for need in needs.split("; ")), 9)
             citations = comma_list(some["citation"].unique(), 9)
             texts.append((line, f"Conditions of {citations} {how}, for want of {needs}."))
-    lost = tables["conditions"].query("response != 'monitored' and (joint.isna() or distance_m.isna())")
-    for line, row, citation in lost[["line", "source_row", "citation"]].itertuples(index=False):
-        texts.append((line, f"Row {row} meets {citation}, but has no known place, and is IN NO DIG."))
     for row in tables["lines"].query("plan_years > years_to_inspection + 1e-6").itertuples() if job.plan.years else ():
         texts.append((row.line, f"plan.years runs past {row.inspection_reason}. Inspect before the plan ends."))
     too_dear = tables["digs"][tables["digs"]["cost"] > (job.plan.budget_per_year or np.inf)]

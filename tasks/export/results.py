@@ -21,6 +21,7 @@ from tasks.export.verdict import basis, verdict
 from tasks.export.warnings import all_warnings
 from tasks.export.workbook import workbook_to_write
 from tasks.growth.measure import LineToEstimate
+from tasks.rank.conditions import BY_RULE
 from tasks.rank.explanation import Explanation
 from tasks.rank.ranking import Ranking
 from tasks.rank.selection import Selection
@@ -93,7 +94,7 @@ def gather_findings(
         growth=[line.growth for line in network.lines if line.growth],
         carried=[line.carried for line in network.lines if line.carried],
         dig_checks=[check for line in network.lines for check in line.dig_checks],
-        reality_check=check_reality(ranking) if len(ranking) else None,
+        reality_check=check_reality(corroded) if len(corroded := ranking[ranking["method"] != BY_RULE]) else None,
         batches=used.counts(LineToEstimate, BatchToScreen, BatchToSample, BatchToExplain),
         failed_lines=[
             FailedLine(line=name, error=why, last_results=last_assessed(last, name))

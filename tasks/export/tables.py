@@ -124,6 +124,7 @@ def tables_to_write(
         (results.SHARES, [StoredRows(piece.store, results.SHARES) for piece in ranking.judged]),
         (results.SENSITIVITIES, [StoredRows(piece.store, results.SENSITIVITIES) for piece in explanation.explained]),
         (results.PRESSURES, _line_rows(lines, results.PRESSURES)),
+        (results.CRACKS, _line_rows(lines, results.CRACKS)),
         (results.JOINTS, _line_rows(lines, results.JOINTS)),
         (results.FEATURES, [StoredRows(line.runs[-1], tables.LISTED_FEATURES) for line in lines]),
     ]

@@ -7,6 +7,7 @@ from tasks.common.clock import MONTHS_PER_YEAR, whole_months
 from tasks.common.errors import comma_list, counted, quoted, verb
 from tasks.export.display import probability, years_left
 from tasks.export.findings import Findings
+from tasks.export.pressures import cuts_in_words, over_the_class
 from tasks.export.programme import programme_in_words
 from tasks.export.reality_check import reality_in_words
 from tasks.job.line_settings import annual_basis
@@ -30,13 +31,13 @@ def _joints(table: pd.DataFrame) -> set[tuple[str, str]]:
 
 def _due_for_old_anomalies(findings: Findings) -> int:
     """How many joints are due now only for what an earlier run found and the newest does not show."""
-    due = findings.ranking[findings.ranking["years_to_target"] == 0]
+    due = findings.corroded[findings.corroded["years_to_target"] == 0]
     needed = findings.conditions[findings.conditions["response"] == "immediate"]
     return len((_joints(due) | _joints(needed)) - _due_as_listed(findings))
 
 
 def _due_as_listed(findings: Findings) -> set[tuple[str, str]]:
-    due = findings.ranking.query("years_to_target == 0 and not not_seen_again")
+    due = findings.corroded.query("years_to_target == 0 and not not_seen_again")
     return _joints(due) | _joints(findings.conditions.query("response == 'immediate' and source_row > 0"))
 
 
@@ -65,7 +66,7 @@ def _not_seen_again(findings: Findings) -> list[str]:
 
 
 def _headline(findings: Findings) -> str:
-    ranking = findings.ranking
+    ranking = findings.corroded
     digs = findings.digs
     then = findings.on_the_date
     needed = findings.conditions.query("response == 'immediate' and source_row > 0")
@@ -76,6 +77,9 @@ def _headline(findings: Findings) -> str:
     if immediate := len(_joints(needed)):
         others = f", and {more:,} more {verb(more, 'is', 'are')} {over}" * (more > 0)
         return f"{counted(immediate, 'joint')} {verb(immediate, 'needs', 'need')} immediate repair{others} {then}."
+    if overdue := len(_joints(findings.dig_reasons.query("is_missed and years < 0 and source_row > 0"))):
+        others = f", and {counted(more, 'joint')} {verb(more, 'is', 'are')} {over}" * (more > 0)
+        return f"A rule's deadline is already PAST on {counted(overdue, 'joint')}{others} {then}."
     if more:
         return f"{counted(more, 'joint')} {verb(more, 'is', 'are')} {over} {then}."
     if apart := _due_for_old_anomalies(findings):
@@ -106,13 +110,15 @@ def _not_for_today(findings: Findings) -> list[str]:
 def _worst(findings: Findings) -> str:
     """The most urgent joint, and the likeliest to leak. A burst weighs more, so that one may rank far lower."""
     ranking = findings.ranking
-    leakiest = ranking.loc[ranking["annual_leak"].idxmax()]
+    corroded = findings.corroded
+    leakiest = corroded.loc[corroded["annual_leak"].idxmax()]
 
     def named(joint: pd.Series) -> str:
         line = f" on line {quoted(joint['line'])}" if findings.has_several_lines else ""
         return f"joint {quoted(joint['joint'])}{line}"
 
-    text = f"Of {counted(len(ranking), 'corroded joint')}, the most urgent is {named(ranking.iloc[0])}."
+    kind = "corroded joint" if len(corroded) == len(ranking) else "ranked joint"
+    text = f"Of {counted(len(ranking), kind)}, the most urgent is {named(ranking.iloc[0])}."
     if leakiest["rank"] > 1 and leakiest["annual_leak"] > leakiest["leak_target"]:
         chance = probability(leakiest["annual_leak"])
         text += f" The likeliest to leak, at {chance} a year, is {named(leakiest)}, ranked {leakiest['rank']:,}."
@@ -141,7 +147,7 @@ def _left_out(findings: Findings) -> list[str]:
                 f"{_named(worst, line if findings.has_several_lines else None)}."
             )
     if findings.has_rules and any("of a kind" in sentence for sentence in sentences):
-        sentences.append("Dents and gouges are checked against the rules, but have no probability.")
+        sentences.append("Dents, gouges and cracks are checked against the rules, but have no probability.")
     return sentences
 
 
@@ -174,7 +180,7 @@ def _growth(findings: Findings) -> list[str]:
 
 def decision(findings: Findings) -> list[str]:
     """A headline, and the sentences that say what to do."""
-    sentences = [_headline(findings)]
+    sentences = [" ".join([*over_the_class(findings), _headline(findings)])]
     if failed := findings.network.failures:
         names = comma_list(map(quoted, failed))
         sentences[:0] = [
@@ -183,6 +189,7 @@ def decision(findings: Findings) -> list[str]:
         ]
     if len(findings.ranking):
         sentences += _not_for_today(findings)
+    sentences += cuts_in_words(findings)
     if brief := findings.manifest.changes:
         over = brief.counts["newly over target"]
         moved = brief.counts["up"] + brief.counts["down"]
@@ -195,7 +202,7 @@ def decision(findings: Findings) -> list[str]:
 
 def background(findings: Findings) -> list[str]:
     """What the decision rests on, and what it leaves out."""
-    if not len(findings.ranking):
+    if not len(findings.corroded):
         return _left_out(findings)
     return [_worst(findings), *_left_out(findings), *_growth(findings), *reality_in_words(findings)]
 
@@ -214,6 +221,6 @@ def basis(findings: Findings) -> str:
         method += f" Those stay over {NEAR_A_TARGET} times below their targets throughout the plan."
     if not sampled:
         method = "All are FORM's approximation, which can be half the truth on burst."
-    elif sampled == len(findings.ranking):
+    elif sampled == len(findings.corroded):
         method = "All are sampled."
     return f"Probabilities are for one joint in the year from {findings.start}, {given}. {method}"

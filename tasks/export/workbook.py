@@ -11,7 +11,7 @@ from tasks.export.result_file import SLOW_FILE
 from tasks.export.verdict import basis, verdict
 from tasks.export.xlsx import StoredSheet, WorkbookToWrite
 from tasks.storage.result_files import MANIFEST, WORKBOOK
-from tasks.storage.result_tables import CHANGES, CONDITIONS, DIGS, INTERVALS, LINES, RANKING, SEGMENTS
+from tasks.storage.result_tables import CHANGES, CONDITIONS, DIG_REASONS, DIGS, INTERVALS, LINES, RANKING, SEGMENTS
 from tasks.storage.schema import TEXT, Schema
 from tasks.storage.store import Store
 
@@ -49,6 +49,7 @@ def workbook_to_write(findings: Findings, store: Store) -> WorkbookToWrite:
     tables = {
         "Ranking": _most_urgent(RANKING, findings.ranking),
         "Dig plan": _most_urgent(DIGS, findings.digs),
+        "Dig reasons": _most_urgent(DIG_REASONS, findings.dig_reasons),
         "Conditions": _most_urgent(CONDITIONS, findings.conditions),
         "Intervals": _SheetRows(INTERVALS, findings.intervals, whole_file=INTERVALS.parquet),
         "Segments": _SheetRows(SEGMENTS, findings.segments, whole_file=SEGMENTS.parquet),

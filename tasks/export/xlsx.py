@@ -30,7 +30,7 @@ _ROWS_AT_A_TIME = 2000
 _KINDS = {"m": "distance", "mm": "size", "mpa": "pressure"}
 _FORMATS = {
     r"^(annual_|remaining_(leak|burst))|^(leak_)?target$": '0.0E+00" /yr"',
-    r"_loss$|^over_target_by$": "0.0E+00",
+    r"_loss$|^over_target_by$|^failed_so_far$": "0.0E+00",
     r"^(latitude|longitude)_deg$": "0.000000",
     r"^planned_year$": "0",
     r"_failures$": "0.0E+00",

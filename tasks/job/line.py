@@ -13,7 +13,7 @@ from relcore.decision.targets import SAFETY_CLASSES
 from relcore.pipe.grades import GRADES
 from tasks.common.units import DAYS_PER_YEAR, unit_of
 from tasks.job import fields
-from tasks.job.fields import Fraction, Name, Probability, TomlTable, number, one_of
+from tasks.job.fields import Fraction, Name, Probability, TomlTable, number, one_of, quantity
 from tasks.job.rule_sets import RuleSet, preset, read_rules
 from tasks.job.run import Run
 from tasks.job.variables import PROFILES, VariableSettings
@@ -21,6 +21,8 @@ from tasks.job.variables import PROFILES, VariableSettings
 _FIRST_PIPELINES = 1860
 _DESIGN_FACTORS = (0.72, 0.60, 0.50, 0.40)
 """The design factors of class locations 1 to 4, by 49 CFR 192.111."""
+_SAME_PRESSURE = 1.011
+"""Two pressures within this ratio are one, rounded in two units."""
 _Money = Annotated[float, number(ge=0, le=1e18)]
 _Source = Annotated[str, one_of(["job", "listing"])]
 _Flag = Annotated[bool, Field(strict=True)]
@@ -53,6 +55,7 @@ class Pipe(TomlTable):
     high_consequence_area: _Flag | None = None
     crossing: _Flag | None = None
     susceptible_seam: _Flag | None = None
+    charpy_energy_j: Annotated[float, quantity("J", 0.5, 600)] | None = Field(None, alias="charpy_energy")
     people_per_hectare: Annotated[float, number(ge=0, le=1e4)] | None = None
 
     @model_validator(mode="after")
@@ -114,6 +117,10 @@ class Line(Pipe):
     prefer: Preferences = Preferences()
     held_pressure_mpa: fields.Pressure | None = Field(None, alias="held_pressure")
     """The highest pressure that the line is known to have held since the inspection."""
+    operating_pressure_mpa: fields.Pressure | None = Field(None, alias="operating_pressure")
+    """At discovery. A rule's cut is taken from it, or else from the MAOP."""
+    restricted_to_mpa: fields.Pressure | None = Field(None, alias="restricted_to")
+    """A cut that is already in place. It changes no condition and no probability."""
     installed: Annotated[int, number(ge=_FIRST_PIPELINES), BeforeValidator(_year)] | None = None
     """The year of construction."""
     profile: Annotated[str, one_of(PROFILES)] | None = None
@@ -145,6 +152,14 @@ class Line(Pipe):
         dates = [run.date for run in self.runs if not run.is_pattern]
         if len(self.runs) > 1 and (None in dates or len(set(dates)) < len(dates)):
             raise ValueError("each run needs a date of its own, so that the newest is known")
+        return self
+
+    @model_validator(mode="after")
+    def _pressures_are_within_the_maop(self) -> "Line":
+        highest = max(pipe.maop_mpa or 0 for pipe in (self, *self.zones)) if self.maop_mpa else np.inf
+        stated = {"operating_pressure": self.operating_pressure_mpa, "restricted_to": self.restricted_to_mpa}
+        for key in (key for key, pressure in stated.items() if (pressure or 0) > _SAME_PRESSURE * highest):
+            raise ValueError(f"{key} is over the maop. Check both, and their units")
         return self
 
     @model_validator(mode="after")

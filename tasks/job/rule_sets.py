@@ -19,7 +19,7 @@ from tasks.job.fields import Fraction, TomlTable, number, one_of, quantity
 PRESETS = ("49-cfr-192", "49-cfr-195", "asme-b31.8s")
 Response = Literal["immediate", "scheduled", "monitored"]
 RESPONSES = get_args(Response)
-METAL_LOSS, DENT, GOUGE = ANOMALY_KINDS = ("metal loss", "dent", "gouge")
+METAL_LOSS, DENT, GOUGE, CRACK = ANOMALY_KINDS = ("metal loss", "dent", "gouge", "crack")
 
 
 class Fact(NamedTuple):
@@ -42,16 +42,19 @@ FACTS = {
     "high_consequence_area": Fact(ANOMALY_KINDS, 0, 1, "high_consequence_area in the job"),
     "crossing": Fact(ANOMALY_KINDS, 0, 1, "crossing in the job"),
     "susceptible_seam": Fact(ANOMALY_KINDS, 0, 1, "susceptible_seam in the job", is_assumed=True),
+    "high_frequency_seam": Fact(ANOMALY_KINDS, 0, 1, "the seam's type in the listing", is_assumed=True),
     "hoop_stress_percent": Fact(ANOMALY_KINDS, 0, np.inf, "the pipe's wall, diameter and grade"),
     "diameter_mm": Fact(ANOMALY_KINDS, 0, np.inf, "the pipe's diameter"),
     "top": Fact(ANOMALY_KINDS, 0, 1, "the clock position"),
     "at_girth_weld": Fact(ANOMALY_KINDS, 0, 1, _WELD),
     "at_seam": Fact(ANOMALY_KINDS, 0, 1, _SEAM),
     "at_weld": Fact(ANOMALY_KINDS, 0, 1, f"{_SEAM}, in {_WELD}"),
-    "depth_percent": Fact((METAL_LOSS, GOUGE), 0, 100, "the depth"),
-    "fpr": Fact((METAL_LOSS,), 0, np.inf),
-    "erf": Fact((METAL_LOSS,), 0, np.inf),
-    "crack_fpr": Fact((METAL_LOSS,), 0, np.inf, "a crack assessment"),
+    "depth_percent": Fact((METAL_LOSS, GOUGE, CRACK), 0, 100, "the depth"),
+    "fpr": Fact((METAL_LOSS, CRACK), 0, np.inf, "the crack's depth and length"),
+    "erf": Fact((METAL_LOSS, CRACK), 0, np.inf, "the crack's depth and length"),
+    "crack_fpr": Fact((METAL_LOSS,), 0, np.inf),
+    "selective": Fact((METAL_LOSS,), 0, 1),
+    "beyond_the_tool": Fact((CRACK,), 0, 1),
     "corrosion": Fact((METAL_LOSS,), 0, 1),
     "general": Fact((METAL_LOSS,), 0, 1, "the width"),
     "widespread": Fact((METAL_LOSS,), 0, 1, "the width"),
@@ -147,6 +150,10 @@ class Condition(TomlTable):
             raise ValueError(f"{test.fact} is not a fact of {self.anomaly}")
         return self
 
+    def tests(self, *facts: str) -> bool:
+        """Whether each of its alternatives tests one of these facts."""
+        return all(any(test.fact in facts for test in tests) for tests in self.when)
+
 
 def _of_the_pipe(alternatives: list[list[Test]]) -> list[list[Test]]:
     if any(test.fact not in OF_THE_PIPE for tests in alternatives for test in tests):
@@ -160,6 +167,15 @@ class Inspection(TomlTable):
     when: Annotated[_When, AfterValidator(_of_the_pipe)] | None = None
 
 
+class TemporaryPressure(TomlTable):
+    """The least of these holds until a repair that is overdue is made. The defaults are those of 49 CFR 192.714(e)."""
+
+    of_operating_pressure: Annotated[Fraction, Field(gt=0)] = 0.8
+    failure_pressure_over: Annotated[float, number(ge=1, le=10)] = 1.1
+    times_design_factor: Annotated[bool, Field(strict=True)] = False
+    """Whether the failure pressure times the design factor is a limit too."""
+
+
 class RuleSet(TomlTable):
     title: _Text
     edition: str = Field("", max_length=300)
@@ -171,14 +187,28 @@ class RuleSet(TomlTable):
     """An anomaly this near a weld is at it. The rules give no figure, and this is about the heat-affected zone."""
     widespread_fraction: Fraction = 0.5
     """Loss round this fraction of the circumference is widespread. The rules give no figure."""
+    temporary_pressure: TemporaryPressure | None = None
     conditions: list[Condition] = Field(min_length=1, max_length=200, alias="condition")
     inspections: list[Inspection] = Field(default_factory=list, alias="inspection")
+
+    def covers(self, anomaly: str) -> bool:
+        return any(condition.anomaly == anomaly for condition in self.conditions)
+
+
+def _text_of(name: str) -> str:
+    return (Path(__file__).with_name("rules") / f"{name}.toml").read_text(encoding="utf-8")
+
+
+@functools.cache
+def fixed_rules() -> RuleSet:
+    """The conditions for a crack that no other rules cover."""
+    return RuleSet.model_validate(tomllib.loads(_text_of("fixed-cracks")))
 
 
 def _preset_text(name: str) -> str:
     if name not in PRESETS:
         raise InputError(f"there are no rules named {quoted(name)}. {suggestion(name, PRESETS)}")
-    return (Path(__file__).with_name("rules") / f"{name}.toml").read_text(encoding="utf-8")
+    return _text_of(name)
 
 
 @functools.cache

@@ -128,13 +128,14 @@ class Plan(TomlTable):
     digs_per_year: Annotated[int, number(ge=1, le=10**9), BeforeValidator(_whole)] | None = None
     budget_per_year: fields.Cost | None = None
     dig_cost: fields.Cost | None = None
+    dig_cost_per_metre: Annotated[float, number(ge=0, le=1e15)] | None = None
     inspection_cost: fields.Cost | None = None
     disproportion_factor: Annotated[float, number(ge=1, le=1000)] = 3.0
 
     @model_validator(mode="after")
     def _money_has_a_measure(self) -> "Plan":
-        if (self.budget_per_year or self.inspection_cost) and not self.dig_cost:
-            raise ValueError("budget_per_year and inspection_cost need dig_cost too")
+        if (self.budget_per_year or self.inspection_cost or self.dig_cost_per_metre) and not self.dig_cost:
+            raise ValueError("dig_cost_per_metre, budget_per_year and inspection_cost need dig_cost too")
         return self
 
     @property

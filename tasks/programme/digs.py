@@ -1,6 +1,6 @@
 """The work programme: which joints are dug together, why, and in which year."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -8,7 +8,7 @@ import pandas as pd
 from relcore.arrays import Floats
 from relcore.decision.schedule import Backlog, schedule, shares_taken
 from tasks.job.schema import Job, Plan
-from tasks.programme.inspection import NextInspection, next_inspection
+from tasks.programme.inspection import Allowance, NextInspection, next_inspection
 from tasks.programme.needs import INTOLERABLE, OF_A_RANKED_JOINT, WORTH_DOING, Needs
 from tasks.programme.yearly_risk import YearlyRisk, unseen_risk, yearly_risk
 from tasks.rank.ranking import Ranking
@@ -24,6 +24,7 @@ _OF_THE_RANKING = [
     *CONSEQUENCES,
     *("corrosion_start_m", "corrosion_end_m", "governing_mode", "converged", "alarp_band", "years_to_target"),
     *("annual_leak", "annual_burst", "leak_target", "target", "expected_loss"),
+    *("leak_years", "burst_years", "leak_row", "burst_row"),
 ]
 
 
@@ -50,21 +51,19 @@ def last_year_by_rule(years: pd.Series) -> pd.Series:
 
 def _with_averted_loss(joints: pd.DataFrame, risk: YearlyRisk, years: float) -> pd.DataFrame:
     """A dig averts the loss that is to be expected before the next inspection."""
-    averted = np.full(len(joints), np.nan)
-    places = joints["place"].to_numpy(dtype=int)
-    averted[places >= 0] = risk.until(years, places[places >= 0])[1]
-    return joints.assign(averted_loss=averted)
+    averted = risk.until(years, joints["place"].to_numpy(dtype=int))[1]
+    return joints.assign(averted_loss=np.where(joints["rows"] > 0, averted, np.nan))
 
 
 def _worth_doing(plan: Plan, needs: Needs, needed: pd.DataFrame, risk: YearlyRisk, years: float) -> pd.DataFrame:
     """ALARP's test: the digs whose cost is not in gross disproportion to the loss that they avert."""
-    joints = _with_averted_loss(needs.joints.drop(needed.index).query("place >= 0"), risk, years)
+    joints = _with_averted_loss(needs.joints.drop(needed.index), risk, years)
     joints = joints[plan.disproportion_factor * joints["averted_loss"] >= _LEAST_PART_OF_A_DIG * joints["cost"]]
     joints = joints.sort_values("averted_loss", ascending=False, kind="stable")
-    joints = joints.assign(
-        dig=needs.digs_of(needs.joints.index.get_indexer(joints.index), pd.factorize(joints["cost"])[0])
-    )
-    is_worth_it = plan.disproportion_factor * joints.groupby("dig")["averted_loss"].transform("sum") >= joints["cost"]
+    rows = needs.joints.index.get_indexer(joints.index)
+    joints = joints.assign(dig=needs.digs_of(rows, pd.factorize(joints["cost"])[0]))
+    cost = joints["dig"].map(needs.prices(rows, joints["dig"].to_numpy())["cost"])
+    is_worth_it = plan.disproportion_factor * joints.groupby("dig")["averted_loss"].transform("sum") >= cost
     joints = joints[is_worth_it]
     return joints.assign(tier=WORTH_DOING, reason="worth doing", years=years, rule_years=np.inf, is_immediate=False)
 
@@ -72,20 +71,21 @@ def _worth_doing(plan: Plan, needs: Needs, needed: pd.DataFrame, risk: YearlyRis
 def _joints_to_dig(job: Job, plan: LinePlan, risk: YearlyRisk) -> pd.DataFrame:
     needs = plan.needs
     years = plan.inspection.plan_years
-    needed = _with_averted_loss(needs.within(years), risk, years)
-    if not job.plan.dig_cost:
-        return needed
-    more = _worth_doing(job.plan, needs, needed, risk, years)
-    return pd.concat([needed, more.assign(dig=more["dig"] + len(needed))])
+    joints = _with_averted_loss(needs.within(years), risk, years)
+    if job.plan.dig_cost:
+        more = _worth_doing(job.plan, needs, joints, risk, years)
+        joints = pd.concat([joints, more.assign(dig=more["dig"] + len(joints))])
+    rows = needs.joints.index.get_indexer(joints.index)
+    digs = needs.joined(rows, joints["dig"].to_numpy(dtype=int))
+    return joints.assign(dig=digs, cost=needs.prices(rows, digs)["cost"].to_numpy()[digs])
 
 
 def _risk_by_dig(joints: pd.DataFrame, ranked: pd.DataFrame, risk: YearlyRisk, count: int) -> Floats:
     """The expected loss. Unless every line has consequences, each probability is weighed by its target instead."""
-    joints = joints[joints["place"] >= 0]
     places = joints["place"].to_numpy(dtype=int)
     by_dig = np.zeros((count, risk.loss.shape[1]))
     weighed = risk.loss[places]
-    if ranked["expected_loss"].isna().any():
+    if ranked["expected_loss"][ranked["rows"] > 0].isna().any():
         leak_target, target = (ranked[name].to_numpy()[places, None] for name in ("leak_target", "target"))
         weighed = risk.leak[places] / leak_target + risk.burst[places] / target
     np.add.at(by_dig, joints["dig"].to_numpy(), weighed)
@@ -97,6 +97,7 @@ def _planned_years(plan: Plan, digs: pd.DataFrame, risk: Floats) -> np.ndarray:
     last_years = np.array(
         [
             np.where(digs["is_immediate"], 0, np.inf),
+            np.where(digs["is_overdue"], 0, np.inf),
             last_year_by_rule(digs["rule_years"]),
             np.where(digs["is_likely"], 0, np.inf),
             np.floor(digs["by_limit"]),
@@ -118,7 +119,7 @@ def _digs(joints: pd.DataFrame, job: Job, ranked: pd.DataFrame, risk: YearlyRisk
     groups = joints.assign(by_limit=joints["intolerable_years"].where(is_by_limit, np.inf)).groupby("dig")
     digs = groups.agg(
         dict.fromkeys(("years", "rule_years", "by_limit", "tier"), "min")
-        | dict.fromkeys(("is_immediate", "is_likely", "cost"), "max")
+        | dict.fromkeys(("is_immediate", "is_overdue", "is_likely", "cost"), "max")
         | {"place": "first"}
     )
     digs["averted_loss"] = groups["averted_loss"].sum(min_count=1)
@@ -128,8 +129,29 @@ def _digs(joints: pd.DataFrame, job: Job, ranked: pd.DataFrame, risk: YearlyRisk
     if job.plan.has_budget:
         by_dig = _risk_by_dig(joints, ranked, risk, len(digs))
         digs["planned_year"] = _planned_years(job.plan, digs, by_dig).astype(float)
-    misses_rule = digs["planned_year"] > last_year_by_rule(digs["rule_years"])
-    return digs.assign(misses_rule=misses_rule, is_late=(digs["planned_year"] > last) & (digs["tier"] != WORTH_DOING))
+    is_put_off = digs["planned_year"] > last
+    return digs.assign(
+        misses_rule=digs["is_overdue"] | (digs["planned_year"] > last_year_by_rule(digs["rule_years"])),
+        is_late=digs["is_overdue"] | (is_put_off & (digs["tier"] != WORTH_DOING)),
+        planned_by_years=np.minimum(digs["planned_year"] + 1, digs["years"].mask(is_put_off, np.inf)),
+    )
+
+
+def _within_the_budget(network: Network, lines: dict[str, LinePlan], risk: YearlyRisk) -> dict[str, LinePlan]:
+    """Each line's plan again, with the part of the budget that its digs are of the network's."""
+    job = network.job
+    rows = (plan.inspection.intervals.set_index("years") for plan in lines.values())
+    plans = zip(rows, lines.values(), strict=True)
+    needed = [table.iloc[np.abs(table.index - plan.inspection.plan_years).argmin()] for table, plan in plans]
+    demands = pd.DataFrame(needed, index=list(lines))[["digs", "spend"]].astype(float)
+    parts = (demands / demands.sum()).where(demands > 0, 1.0)
+    planned = {}
+    for line in network.lines:
+        digs, money = parts.loc[line.name] * [job.plan.digs_per_year or np.inf, job.plan.budget_per_year or np.inf]
+        plan = lines[line.name]
+        inspection = next_inspection(job, line, plan.needs, risk, plan.unseen, Allowance(digs, money))
+        planned[line.name] = replace(plan, inspection=inspection)
+    return planned
 
 
 def plan_programme(network: Network, ranking: Ranking) -> Programme:
@@ -141,12 +163,14 @@ def plan_programme(network: Network, ranking: Ranking) -> Programme:
     for line in network.lines:
         needs = Needs(job, line, ranked.iloc[places.get(line.name, [])], risk)
         unseen = unseen_risk(job, line)
-        lines[line.name] = LinePlan(needs, next_inspection(job, line, needs, risk, unseen), unseen)
+        lines[line.name] = LinePlan(needs, next_inspection(job, line, needs, risk, unseen, Allowance()), unseen)
+    if job.plan.has_budget:
+        lines = _within_the_budget(network, lines, risk)
     joints = pd.concat([_joints_to_dig(job, plan, risk) for plan in lines.values()], ignore_index=True)
     joints["dig"] = joints.groupby(["line", "dig"], sort=False).ngroup()
     digs = _digs(joints, job, ranked, risk)
-    keys = digs["place"], ~digs["is_immediate"], digs["years"], digs["tier"] == WORTH_DOING, digs["planned_year"]
-    order = np.lexsort(keys)
+    gravity = digs["place"], ~digs["is_overdue"], ~digs["is_immediate"]
+    order = np.lexsort((*gravity, digs["years"], digs["tier"] == WORTH_DOING, digs["planned_year"]))
     joints["dig"] = np.argsort(order)[joints["dig"]]
     joints = joints.sort_values("dig", kind="stable").reset_index(drop=True)
     return Programme(joints, digs.iloc[order].reset_index(drop=True), lines, ranked, risk)

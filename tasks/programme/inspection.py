@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from relcore.decision.annual import years_to_target
-from tasks.job.schema import INSPECTION_IN_DIGS, INSPECTION_IN_DIGS_PER_KM, LONGEST_INTERVAL_YEARS, Job
+from tasks.job.schema import INSPECTION_IN_DIGS, INSPECTION_IN_DIGS_PER_KM, LONGEST_INTERVAL_YEARS, Job, Plan
 from tasks.programme.needs import Needs
 from tasks.programme.yearly_risk import YearlyRisk
 from tasks.storage.network import IngestedLine
@@ -40,6 +40,13 @@ class NextInspection(NamedTuple):
     intervals: pd.DataFrame
 
 
+class Allowance(NamedTuple):
+    """A line's part of the budget, for each year."""
+
+    digs: float = np.inf
+    money: float = np.inf
+
+
 def _limit_of_the_rules(job: Job, line: IngestedLine) -> Limit:
     intervals = line.table(RULE_INTERVALS).itertuples()
     limits = [Limit(each.years, f"the longest interval of {each.citation}") for each in intervals]
@@ -63,19 +70,20 @@ def _inspection_in_digs(job: Job, line: IngestedLine) -> float:
     return float(INSPECTION_IN_DIGS + INSPECTION_IN_DIGS_PER_KM * length / 1000)
 
 
-def _interval(
-    years: float, elapsed: float, needs: Needs, risk: YearlyRisk, unseen: pd.DataFrame, dig_cost: float
-) -> dict:
-    """Costs are in usual digs. Those that are due at once are the same for every interval."""
-    rows, when = needs.due(years)
-    is_left = needs.column("place") >= 0
-    digs = needs.digs_of(rows)
+def _in_usual_digs(prices: pd.DataFrame, plan: Plan) -> float:
+    """With no price for a metre, a dig that is longer than `longest_dig` is taken to cost more in proportion."""
+    digs = (prices["cost"] / (plan.dig_cost or np.nan)).fillna(1.0)
+    if plan.dig_cost_per_metre is None:
+        digs *= (prices["length_m"] / plan.longest_dig_m).clip(lower=1)
+    return float(digs.sum())
+
+
+def _interval(years: float, elapsed: float, needs: Needs, risk: YearlyRisk, unseen: pd.DataFrame, plan: Plan) -> dict:
+    """The digs that fall due within so many years, and the failures and the loss that are left."""
+    rows, _ = needs.due(years)
+    prices = needs.prices(rows, needs.digs_of(rows))
+    is_left = np.ones(len(needs.joints), dtype=bool)
     is_left[rows] = False
-    firsts = np.unique(digs, return_index=True)[1]
-    cost = np.zeros(len(rows))
-    np.maximum.at(cost, digs, np.nan_to_num(needs.column("cost")[rows] / dig_cost, nan=1.0))
-    cost = cost[: len(firsts)]
-    is_later = when[firsts] > 0
     failures, loss = risk.until(years, needs.column("place")[is_left])
     since, unseen_failures, unseen_loss = (
         unseen[name].to_numpy() for name in ("years_since_inspection", "failures", "loss")
@@ -84,18 +92,26 @@ def _interval(
     return {
         "years": years,
         "interval_years": round(elapsed + years, 9),
-        "digs": len(firsts),
+        "digs": len(prices),
         "listed_failures": float(failures.sum()),
         "unseen_failures": float(unseen_failures @ within),
-        "later": cost[is_later].sum() + np.nan_to_num((loss.sum() + unseen_loss @ within) / dig_cost),
-        "at_once": cost[~is_later].sum(),
+        "spend": prices["cost"].sum(),
+        "usual_digs": _in_usual_digs(prices, plan),
+        "loss": np.nan_to_num(loss.sum() + unseen_loss @ within),
     }
 
 
+def _nearly_the_cheapest(cost: pd.Series) -> int:
+    return int(cost.index[cost <= _NEARLY_AS_CHEAP * cost.min()].max()) if len(cost) else -1
+
+
 def next_inspection(
-    job: Job, line: IngestedLine, needs: Needs, risk: YearlyRisk, unseen: pd.DataFrame
+    job: Job, line: IngestedLine, needs: Needs, risk: YearlyRisk, unseen: pd.DataFrame, allowance: Allowance
 ) -> NextInspection:
-    """The interval with the least cost a year: of the inspection, the digs that fall due, and the loss that is left."""
+    """The interval with the least cost a year: of the inspection, the digs that fall due, and the loss that is left.
+
+    If the line's allowance cannot do that interval's digs in time, it is the cheapest shorter one that it can.
+    """
     elapsed = job.years_since_inspection(line.line)
     horizon = job.assessment.horizon_years
     dig_cost = job.plan.dig_cost
@@ -105,24 +121,32 @@ def next_inspection(
     shown = np.arange(1, max(by_rule.years, LONGEST_INTERVAL_YEARS) + 1e-9) - elapsed
     choices = np.unique(np.round(np.r_[shown[shown <= horizon], latest, job.plan.years or 0], 9))
     choices = choices[choices > 0] if latest > 0 else np.array([min(_YEARS_WHEN_OVERDUE, horizon)])
-    table = pd.DataFrame(_interval(years, elapsed, needs, risk, unseen, dig_cost or np.nan) for years in choices)
-    spent = _inspection_in_digs(job, line) + table["later"]
+    table = pd.DataFrame(_interval(years, elapsed, needs, risk, unseen, job.plan) for years in choices)
+    at_once = _interval(0.0, elapsed, needs, risk, unseen, job.plan)["usual_digs"]  # The same for every interval.
+    inspection = _inspection_in_digs(job, line)
+    later = (table["usual_digs"] - at_once).clip(lower=0) + (table["loss"] / dig_cost if dig_cost else 0)
+    seasons = np.floor(table["years"] + 1e-9).clip(lower=1)
     table = table.assign(
         line=line.name,
-        cost=(spent + table["at_once"]) * (dig_cost or np.nan),
-        yearly_cost_in_digs=spent / table["interval_years"],
+        cost=inspection * (dig_cost or np.nan) + table["spend"] + table["loss"],
+        yearly_cost_in_digs=(inspection + later) / table["interval_years"],
         is_allowed=table["years"] <= latest + 1e-9,
+        is_within_budget=(table["digs"] <= allowance.digs * seasons) & (table["spend"] <= allowance.money * seasons),
     )
     cost = table["yearly_cost_in_digs"][
         table["is_allowed"] & (table["interval_years"] >= min(_SHORTEST_YEARS, limit.years) - 1e-9)
     ]
-    chosen = cost.index[cost <= _NEARLY_AS_CHEAP * cost.min()].max() if len(cost) else -1
+    cheapest = _nearly_the_cheapest(cost)
+    affordable = cost[table["is_within_budget"] & (table.index <= cheapest)]
+    chosen = cheapest if cheapest in affordable or not len(affordable) else _nearly_the_cheapest(affordable)
     table["is_recommended"] = table.index == chosen
     plan_years = float(table["years"].get(chosen, choices[0]) if job.plan.years is None else job.plan.years)
     if plan_years >= latest - 1e-9:
         reason = limit.reason
     elif job.plan.years is not None:
         reason = END_OF_THE_PLAN
+    elif chosen != cheapest:
+        reason = "the cheapest interval whose digs the budget can do in time"
     elif table["yearly_cost_in_digs"][table["is_allowed"]].min() < cost.min():
         reason = "the interval with the least cost a year, of those that are long enough to measure growth"
     else:

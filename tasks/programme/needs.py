@@ -7,81 +7,76 @@ import pandas as pd
 
 from relcore.arrays import Floats, Integers
 from relcore.decision.annual import years_to_target
-from relcore.decision.digs import group_into_digs
+from relcore.decision.digs import group_into_digs, join_touching
 from relcore.decision.targets import ALARP_BANDS, LIKELY_TO_FAIL
 from tasks.job.rule_sets import METAL_LOSS
 from tasks.job.schema import Job
 from tasks.programme.yearly_risk import YearlyRisk
 from tasks.rules.deadlines import demands_on
 from tasks.storage.network import IngestedLine
-from tasks.storage.result_tables import JOINTS, TIERS
+from tasks.storage.result_tables import TIERS
 
 REQUIRED, INTOLERABLE, OVER_TARGET, WORTH_DOING = range(len(TIERS))
 OF_THE_ANOMALY = ["offset_m", "clock_deg", "depth_percent", "governing_row"]
-OF_A_RANKED_JOINT = ["line", "joint", "joint_index", "weld_distance_m", "maop_mpa", "notes", *OF_THE_ANOMALY]
+OF_A_RANKED_JOINT = ["line", "joint", "joint_index", "weld_distance_m", "notes", "rows", *OF_THE_ANOMALY]
 _SHORTEST_DIG_M = 0.01
 """For a dent whose length is not listed."""
+_TOUCHING_M = 3.0
+"""A trench runs on for over a metre beyond its last anomaly, so two digs that are this near are one excavation."""
 
 
 def _by_risk(ranked: pd.DataFrame, risk: YearlyRisk, job: Job) -> pd.DataFrame:
     """A target that is looser than the ALARP limit does not put off the year in which that limit is passed."""
     places = ranked.index.to_numpy()
     limit = job.targets.intolerable
-    is_tolerable = ranked["alarp_band"] != ALARP_BANDS[-1]
+    total = ranked["annual_leak"] + ranked["annual_burst"]
+    is_tolerable = (ranked["alarp_band"] != ALARP_BANDS[-1]) | (ranked["converged"] & ~(total >= limit))
     intolerable = np.where(is_tolerable, np.inf, 0.0)
     if (loose := np.flatnonzero(is_tolerable & (ranked[["target", "leak_target"]].max(axis=1) > limit))).size:
-        total = risk.leak[places[loose]].astype(float) + risk.burst[places[loose]]
-        intolerable[loose] = years_to_target(total, np.full(len(loose), limit), np.arange(total.shape[1], dtype=float))
+        yearly = risk.leak[places[loose]].astype(float) + risk.burst[places[loose]]
+        intolerable[loose] = years_to_target(
+            yearly, np.full(len(loose), limit), np.arange(yearly.shape[1], dtype=float)
+        )
     reason = ranked["governing_mode"].mask(~ranked["converged"], "not converged")
     return ranked[OF_A_RANKED_JOINT].assign(
         place=places,
         start_m=ranked["corrosion_start_m"],
         end_m=ranked["corrosion_end_m"],
-        target_years=ranked["years_to_target"].fillna(np.inf),
+        target_years=ranked["years_to_target"].where(ranked["rows"] > 0).fillna(np.inf),
         intolerable_years=intolerable,
-        is_likely=~(ranked["annual_leak"] + ranked["annual_burst"] < LIKELY_TO_FAIL),
+        is_likely=(ranked["rows"] > 0) & ~(total < LIKELY_TO_FAIL),
         reason=reason,
     )
 
 
 def _with_demands(joints: pd.DataFrame, demands: pd.DataFrame) -> pd.DataFrame:
-    """A joint's stretch takes in its dents and gouges. `firm_years` is the first deadline that cannot wait."""
+    """A joint's stretch takes in its dents and cracks. `firm_years` is the first deadline that cannot wait."""
     if not len(demands):
-        return joints.assign(firm_years=np.inf, first_demand=np.inf, is_immediate=False)
+        return joints.assign(firm_years=np.inf, first_demand=np.inf, is_immediate=False, is_overdue=False)
     is_apart = demands["anomaly"] != METAL_LOSS
-    length = (demands["length_mm"] / 1000).fillna(_SHORTEST_DIG_M)
-    table = pd.DataFrame(
-        {
-            "start_m": demands["distance_m"].where(is_apart),
-            "end_m": (demands["distance_m"] + length).where(is_apart),
-            "maop_mpa": demands["maop_mpa"],
-            "firm_years": demands["years"].mask(demands["can_wait"]),
-            "first_demand": demands["years"],
-            "is_immediate": (demands["response"] == "immediate") & (demands["years"] == 0),
-        }
-    ).groupby(demands["joint_index"])
-    least, most = table.min().reindex(joints.index), table.max().reindex(joints.index)
+    table = demands[["is_immediate", "is_overdue"]].assign(
+        start_m=demands["start_m"].where(is_apart),
+        end_m=np.maximum(demands["end_m"], demands["start_m"] + _SHORTEST_DIG_M).where(is_apart),
+        firm_years=demands["years"].mask(demands["can_wait"]),
+        first_demand=demands["years"],
+    )
+    groups = table.groupby(demands["joint_index"])
+    least, most = groups.min().reindex(joints.index), groups.max().reindex(joints.index)
     return joints.assign(
         start_m=np.fmin(joints["start_m"], least["start_m"]),
         end_m=np.fmax(joints["end_m"], most["end_m"]),
-        maop_mpa=joints["maop_mpa"].fillna(most["maop_mpa"]),
         **{name: least[name].fillna(np.inf) for name in ("firm_years", "first_demand")},
-        is_immediate=most["is_immediate"].eq(True),
+        **{name: most[name].eq(True) for name in ("is_immediate", "is_overdue")},
     )
 
 
 class Needs:
-    """One line's needs. A row is a place in `joints`, which has the ranked joints and any that a rule wants dug."""
+    """One line's needs. A row is a place in `joints`, which has its ranked joints."""
 
     def __init__(self, job: Job, line: IngestedLine, ranked: pd.DataFrame, risk: YearlyRisk) -> None:
         self._plan = job.plan
         self._demands = demands_on(line)
         joints = _by_risk(ranked, risk, job).set_index("joint_index", drop=False).rename_axis(None)
-        if (others := np.setdiff1d(self._demands["joint_index"], joints.index)).size:
-            table = line.table(JOINTS, ["line", "joint", "weld_distance_m"]).iloc[others]
-            never = dict.fromkeys(("target_years", "intolerable_years"), np.inf)
-            table = table.assign(joint_index=others, place=-1, is_likely=False, notes="", governing_row=0, **never)
-            joints = pd.concat([joints, table])
         joints = _with_demands(joints, self._demands)
         own = line.line.along(joints["start_m"].to_numpy(dtype=float), lambda pipe: pipe.dig_cost)
         self.joints = joints.assign(cost=np.where(np.isnan(own), job.plan.dig_cost or np.nan, own))
@@ -103,22 +98,39 @@ class Needs:
         by_rule = self._rule_years(years)
         rows = np.flatnonzero((self._risk_years <= years) | (by_rule < np.inf))
         when = np.minimum(by_rule, self._risk_years)[rows]
-        order = np.lexsort((self.column("place")[rows], ~self.column("is_immediate")[rows], when))
+        order = np.lexsort(
+            (self.column("place")[rows], ~self.column("is_overdue")[rows], ~self.column("is_immediate")[rows], when)
+        )
         return rows[order], when[order]
 
     def digs_of(self, rows: Integers, apart: Integers | None = None) -> Integers:
-        """Each row's dig, from 0. Rows that differ in `apart` never share one."""
+        """Each row's dig, from 0. Rows that differ in `apart` share one only where they touch."""
         start, end = (self.column(name)[rows] for name in ("start_m", "end_m"))
         apart = np.zeros(len(rows), dtype=int) if apart is None else apart
-        return group_into_digs(start, end, apart, self._plan.widest_gap_m, self._plan.longest_dig_m)
+        return self.joined(rows, group_into_digs(start, end, apart, self._plan.widest_gap_m, self._plan.longest_dig_m))
+
+    def joined(self, rows: Integers, digs: Integers) -> Integers:
+        """These rows' digs, with those that touch made one."""
+        start, end = (self.column(name)[rows] for name in ("start_m", "end_m"))
+        return join_touching(start, end, digs, min(_TOUCHING_M, self._plan.widest_gap_m))
+
+    def prices(self, rows: Integers, digs: Integers) -> pd.DataFrame:
+        """The `length_m` and `cost` of each of these rows' digs: that of its dearest joint, and of its metres."""
+        groups = pd.DataFrame({name: self.column(name)[rows] for name in ("start_m", "end_m", "cost")}).groupby(digs)
+        length = groups["end_m"].max() - groups["start_m"].min()
+        cost = groups["cost"].max() + length * (self._plan.dig_cost_per_metre or 0)
+        return pd.DataFrame({"length_m": length, "cost": cost})
+
+    def demands_within(self, years: float) -> pd.DataFrame:
+        """Those that an inspection in so many years does not settle."""
+        return self._demands[~self._demands["can_wait"] | (self._demands["years"] <= years)]
 
     def within(self, years: float) -> pd.DataFrame:
         """The joints that are `due`, each with its dig, its tier and its reason."""
         rows, when = self.due(years)
         joints = self.joints.iloc[rows]
         rule_years = self._rule_years(years)[rows]
-        demands = self._demands[~self._demands["can_wait"] | (self._demands["years"] <= years)]
-        first = demands.drop_duplicates("joint_index").set_index("joint_index").reindex(joints.index)
+        first = self.demands_within(years).drop_duplicates("joint_index").set_index("joint_index").reindex(joints.index)
         by_limit = joints["intolerable_years"] < joints["target_years"]
         by_rule = rule_years <= when
         # The ranking already names the defect that needs immediate repair.
@@ -134,7 +146,5 @@ class Needs:
                 OVER_TARGET,
             ),
             citation=first["citation"],
-            deadline=first["deadline"],
-            fpr=demands.groupby("joint_index")["fpr"].min().reindex(joints.index),
             reason=first["reason"].where(by_rule, joints["reason"].mask(by_limit, "intolerable")),
         )

@@ -5,21 +5,25 @@ import pandas as pd
 import pyarrow as pa
 
 from relcore.decision.annual import hazard
-from relcore.decision.digs import remaining_sums
+from relcore.decision.digs import mostly_dug, remaining_sums
+from relcore.pipe.joints import DOUBLE_JOINT_M, USUAL_JOINT_M
 from tasks.common.units import DAYS_PER_YEAR
 from tasks.ingest.route import route_of
 from tasks.job.schema import Job
 from tasks.programme.digs import LinePlan, Programme
 from tasks.programme.needs import OF_THE_ANOMALY
+from tasks.programme.reasons import decisions, dig_reasons, rule_reasons
 from tasks.programme.waiting import waiting_joints
 from tasks.rank.ranking import Ranking
 from tasks.storage import result_tables as tables
 from tasks.storage.network import Network
 from tasks.storage.store import Store
-from tasks.storage.tables import COMING, LINE_SUMS, MET, PLANNED_DIGS, PLANNED_JOINTS, WAITING_JOINTS
+from tasks.storage.tables import CLASS_LIMITS, COMING, LINE_SUMS, MET, PLANNED_DIGS, PLANNED_JOINTS, WAITING_JOINTS
 
 _A_MOMENT_DAYS = 1e-4
 """With this added, a date that was turned into years comes back as itself."""
+_SHORTEST_STRETCH_M = 100.0
+"""About eight joints. Over a shorter length, single digs are the usual practice."""
 
 
 def _dates(years: pd.Series, job: Job) -> pd.Series:
@@ -40,9 +44,10 @@ def _what_is_left(ranked: pd.DataFrame, count: int) -> dict[str, np.ndarray | fl
         return remaining_sums(values, dig_of_joint, count)[1:]
 
     loss = ranked["expected_loss"]
+    leak, burst = (ranked[name].mask(ranked["rows"] == 0, 0.0).to_numpy() for name in ("annual_leak", "annual_burst"))
     return {
-        "remaining_leak": -np.expm1(-left(hazard(ranked["annual_leak"].to_numpy()))),
-        "remaining_burst": -np.expm1(-left(hazard(ranked["annual_burst"].to_numpy()))),
+        "remaining_leak": -np.expm1(-left(hazard(leak))),
+        "remaining_burst": -np.expm1(-left(hazard(burst))),
         "remaining_loss": left(loss.fillna(0).to_numpy()) if loss.notna().any() else np.nan,
     }
 
@@ -57,15 +62,40 @@ def _with_positions(digs: pd.DataFrame, network: Network) -> pd.DataFrame:
     return digs.assign(latitude_deg=positions[0], longitude_deg=positions[1], survey_gap_m=positions[2])
 
 
-def _digs(programme: Programme, ranked: pd.DataFrame, job: Job) -> pd.DataFrame:
+def _stretches(programme: Programme, network: Network) -> pd.DataFrame:
+    """By dig: the stretch of mostly dug joints that it lies in, if there is one."""
+    joints = programme.joints
+    found = np.full((2, len(joints)), np.nan)
+    rows = joints.groupby("line").indices
+    for line in (line for line in network.lines if line.name in rows):
+        own = line.table(tables.JOINTS, ["distance_m", "length_m"]).iloc[joints["joint_index"].iloc[rows[line.name]]]
+        start = own["distance_m"].to_numpy()
+        end = start + own["length_m"].where(own["length_m"] <= DOUBLE_JOINT_M, USUAL_JOINT_M).to_numpy()
+        found[:, rows[line.name]] = mostly_dug(start, end, DOUBLE_JOINT_M, _SHORTEST_STRETCH_M)
+    groups = pd.DataFrame({"stretch_start_m": found[0], "stretch_end_m": found[1]}).groupby(joints["dig"])
+    return groups.agg({"stretch_start_m": "min", "stretch_end_m": "max"})
+
+
+def _notes(notes: pd.Series, stretches: pd.DataFrame, by_rule: pd.DataFrame) -> pd.Series:
+    is_unplaced = notes.index.isin(by_rule["dig"][by_rule["distance_m"].isna()])
+    notes = notes.mask(is_unplaced, "An anomaly has no listed distance: find it by its joint. " + notes)
+    in_stretch = "Most of this stretch is dug: replace or recoat it as one. " + notes
+    return notes.mask(stretches["stretch_start_m"].notna(), in_stretch).str.rstrip()
+
+
+def _digs(programme: Programme, ranked: pd.DataFrame, by_rule: pd.DataFrame, network: Network) -> pd.DataFrame:
     joints = programme.joints
     digs = programme.digs
     along = joints.sort_values(["dig", "start_m"])
     worst, first = (table.drop_duplicates("dig").set_index("dig") for table in (joints, along))
-    by_rule = joints.sort_values("rule_years", kind="stable").drop_duplicates("dig").set_index("dig")
+    job = network.job
+    rule = by_rule.drop_duplicates("dig").set_index("dig").reindex(digs.index)
+    stretches = _stretches(programme, network)
     start, end = first["start_m"], joints.groupby("dig")["end_m"].max()
     return digs.assign(
-        **worst[["line", "reason", "notes", *OF_THE_ANOMALY]].astype({"governing_row": "int64"}),
+        **worst[["line", "reason", *OF_THE_ANOMALY]].astype({"governing_row": "int64"}),
+        **stretches,
+        notes=_notes(worst["notes"], stretches, by_rule),
         **_what_is_left(ranked, len(digs)),
         dig=digs.index + 1,
         year=np.floor(digs["years"]).astype("int64"),
@@ -79,18 +109,26 @@ def _digs(programme: Programme, ranked: pd.DataFrame, job: Job) -> pd.DataFrame:
         end_m=end,
         worst_joint=worst["joint"],
         tier=_tiers(digs["tier"]),
-        citation=by_rule["citation"],
-        rule_date=_dates(by_rule["deadline"], job),
+        citation=rule["citation"],
+        rule_date=_dates(rule["years"], job),
+        rule_limit_mpa=by_rule.groupby("dig")["rule_limit_mpa"].min(),
+        planned_by=_dates(digs["planned_by_years"], job),
     )
 
 
 def _next_inspection(plan: LinePlan, dug: pd.DataFrame) -> dict[str, object]:
-    """The latest time is when the first joint that is left falls due, or the limit on the interval."""
+    """The latest time is when the first joint that is left falls due, or the limit on the interval.
+
+    A joint that the budget puts off until after the inspection is one that is left.
+    """
     inspection = plan.inspection
+    is_too_late = dug["is_late"] & (dug["planned_by_years"] > max(inspection.years, 1) + 1e-9)
+    in_time = dug["joint_index"][~is_too_late]
     return {
         "inspect_years_without_plan": float(min(plan.needs.first_left([]), inspection.latest_years)),
-        "inspect_years_with_plan": float(min(plan.needs.first_left(dug["joint_index"]), inspection.latest_years)),
+        "inspect_years_with_plan": float(min(plan.needs.first_left(in_time), inspection.latest_years)),
         "digs": dug["dig"].nunique(),
+        "digs_after_inspection": dug["dig"][is_too_late].nunique(),
         "plan_years": inspection.plan_years,
         "inspection_reason": inspection.reason,
         "years_to_inspection": float(inspection.years),
@@ -100,11 +138,20 @@ def _next_inspection(plan: LinePlan, dug: pd.DataFrame) -> dict[str, object]:
 
 
 def _with_next_inspection(lines: pd.DataFrame, programme: Programme, job: Job) -> pd.DataFrame:
-    dug = programme.joints.groupby("line").indices
-    rows = (_next_inspection(programme.lines[name], programme.joints.iloc[dug.get(name, [])]) for name in lines["line"])
+    joints = programme.joints.join(programme.digs[["is_late", "planned_by_years"]], on="dig")
+    dug = joints.groupby("line").indices
+    rows = (_next_inspection(programme.lines[name], joints.iloc[dug.get(name, [])]) for name in lines["line"])
     lines = lines.join(pd.DataFrame(rows))
     dates = {f"inspect_by_{key}": _dates(lines[f"inspect_years_{key}"], job) for key in ("without_plan", "with_plan")}
     return lines.assign(**dates, next_inspection=_dates(lines["years_to_inspection"], job))
+
+
+def _with_pressure_limits(lines: pd.DataFrame, by_rule: pd.DataFrame, network: Network) -> pd.DataFrame:
+    """The least of all the limits that hold today. A condition that is yet to be met sets none."""
+    by_class = {line.name: line.table(CLASS_LIMITS)["limit_mpa"].min() for line in network.lines}
+    by_class_limit = lines["line"].map(by_class).astype(float)
+    by_condition = lines["line"].map(by_rule[by_rule["is_met"]].groupby("line")["rule_limit_mpa"].min()).astype(float)
+    return lines.assign(class_limit_mpa=by_class_limit, pressure_limit_mpa=np.fmin(by_class_limit, by_condition))
 
 
 def _with_failed_lines(lines: pd.DataFrame, failed: list[str]) -> pd.DataFrame:
@@ -132,16 +179,23 @@ def _write_conditions(programme: Programme, network: Network, store: Store) -> N
 
 def write_plan(network: Network, ranking: Ranking, programme: Programme, store: Store) -> None:
     job = network.job
-    dug = programme.joints[programme.joints["place"] >= 0].join(programme.digs["planned_year"], on="dig")
-    dug = dug.set_index("place")
+    dug = programme.joints.join(programme.digs["planned_year"], on="dig").set_index("place")
+    by_rule = rule_reasons(programme)
+    reasons = dig_reasons(programme, by_rule)
     ranked = programme.ranked.assign(
-        dig=(dug["dig"] + 1).astype("Int64"), tier=_tiers(dug["tier"]), planned_year=dug["planned_year"]
+        dig=(dug["dig"] + 1).astype("Int64"),
+        tier=_tiers(dug["tier"]),
+        planned_year=dug["planned_year"],
+        decision=decisions(programme, dug),
     )
     intervals = pd.concat([plan.inspection.intervals for plan in programme.lines.values()], ignore_index=True)
-    lines = _with_next_inspection(ranking.store.table(LINE_SUMS), programme, job)
+    lines = _with_pressure_limits(
+        _with_next_inspection(ranking.store.table(LINE_SUMS), programme, job), by_rule, network
+    )
     store.put_columns(PLANNED_JOINTS, ranked)
-    store.put_columns(PLANNED_DIGS, _with_positions(_digs(programme, ranked, job), network))
-    store.put_columns(WAITING_JOINTS, waiting_joints(programme, job.targets.intolerable))
+    store.put_columns(PLANNED_DIGS, _with_positions(_digs(programme, ranked, by_rule, network), network))
+    store.put_columns(tables.DIG_REASONS, reasons.assign(dig=reasons["dig"] + 1, date=_dates(reasons["years"], job)))
+    store.put_columns(WAITING_JOINTS, waiting_joints(programme, by_rule, job.targets.intolerable))
     store.put_columns(tables.INTERVALS, intervals.assign(date=_dates(intervals["years"], job)))
     store.put_table(tables.LINES, _with_failed_lines(lines, list(network.failures)))
     _write_conditions(programme, network, store)

@@ -36,7 +36,7 @@ def joints_to_explain(network: Network, ranking: Ranking, store: Store) -> Expla
     joints = ranking.table(["line", "first_row", "rows", "is_due_for_metal_loss", "is_due_anyway"])
     assessment = network.job.assessment
     size = max(int(_SOLVES_PER_BATCH * assessment.step_years / assessment.horizon_years), 1)
-    urgent = batches_of(network, joints.head(EXPLAINED_JOINTS), size)
+    urgent = batches_of(network, joints[joints["rows"] > 0].head(EXPLAINED_JOINTS), size)
     due = batches_of(network, joints[joints["is_due_for_metal_loss"] & ~joints["is_due_anyway"]], FIRST_YEAR_BATCH)
     return Explanation(
         store,

@@ -17,9 +17,9 @@ from tasks.segment.batches import BatchPiece
 from tasks.storage.network import Network
 from tasks.storage.result_tables import FIGURES, SHARES
 from tasks.storage.store import Store
-from tasks.storage.tables import ASSESSED_RULINGS, JOINT_FIGURES, JOINT_RULINGS, TO_ASSESS
+from tasks.storage.tables import ASSESSED_RULINGS, JOINT_FIGURES, TO_ASSESS
 
-_FORM_AT_WORST = 4.0
+FORM_AT_WORST = 4.0
 """On a real line, FORM's lowest yearly figure is a quarter of the true one (see docs/method.md)."""
 _OF_THE_COMING_YEAR = [
     name for name in JOINT_FIGURES.columns if name.startswith("annual") and name != "annual_rupture_se"
@@ -39,7 +39,7 @@ class BatchToJudge(BatchPiece):
 
 def batches_to_judge(network: Network, assessed: Sequence[AssessedBatch]) -> list[BatchToJudge]:
     lines = {
-        line.name: (line.store_of(JOINT_RULINGS), LineTargets.of(network.job, line.line)) for line in network.lines
+        line.name: (line.store_of(ASSESSED_RULINGS), LineTargets.of(network.job, line.line)) for line in network.lines
     }
     return [BatchToJudge(network.work, each.batch, each, *lines[each.batch.line]) for each in assessed]
 
@@ -112,8 +112,22 @@ class _JudgedJoints:
             is_due |= probability > self._targets[mode]
         return is_due
 
-    def figures(self, rulings: pd.DataFrame) -> pd.DataFrame:
-        joints = self._joints.join(rulings.set_index("joint_index"), on="joint_index")
+    def _by_mode(self) -> dict[str, np.ndarray]:
+        """The years to each mode's own target, and the row with the lowest β in the year that passes it."""
+        columns = {}
+        rows = self._defects["source_row"].to_numpy()
+        for mode, name in enumerate(("leak", "burst")):
+            targets = self._targets[mode] / self._allowance[mode]
+            years = years_to_target(self._annual[mode], targets, self._best.timeline.years)
+            year = (self._annual[mode] > targets[:, None]).argmax(axis=1)
+            defect = self._curves[f"{name}_defect"][np.arange(len(year)), year]
+            columns[f"{name}_years"] = np.where(np.isinf(years), np.nan, years)
+            columns[f"{name}_row"] = rows[np.where(defect < 0, self._starts[:-1], defect)]
+        return columns
+
+    def figures(self) -> pd.DataFrame:
+        joints = self._joints
+        depths = (100 * self._defects["depth_mm"] / self._defects["wall_mm"]).to_numpy()
         excess = self._in_the_deciding_year(self._excess)
         leak, burst = excess * self._allowance
         by_burst = burst >= leak
@@ -128,9 +142,12 @@ class _JudgedJoints:
             target=self._targets[1],
             is_due_anyway=self._is_due_anyway,
             is_due_for_metal_loss=years == 0,
-            years_to_target=np.where(joints["immediate_repair"], 0.0, years),
-            years_without_allowance=np.where(joints["immediate_repair"], 0.0, self._years_to(self._targets)),
-            years_until_near=self._years_to(self._targets / NEAR_A_TARGET / _FORM_AT_WORST),
+            **self._by_mode(),
+            immediate_repair=self._over_joint(np.logical_or, "immediate_repair"),
+            years_to_target=years,
+            years_without_allowance=self._years_to(self._targets),
+            deepest_percent=np.maximum.reduceat(depths, self._starts[:-1]).round(6),
+            years_until_near=self._years_to(self._targets / NEAR_A_TARGET / FORM_AT_WORST),
             failed_so_far=np.where(joints["has_leaked"], np.nan, so_far),
             governing_mode=pd.Categorical.from_codes(by_burst.astype(np.int8), ["leak", "burst"]),
             governing_row=defect["source_row"],
@@ -157,5 +174,5 @@ class _JudgedJoints:
 
 def judge_batch(piece: BatchToJudge) -> None:
     joints = _JudgedJoints(piece)
-    piece.store.put_columns(JOINT_FIGURES, joints.figures(piece.rulings.table(JOINT_RULINGS)))
+    piece.store.put_columns(JOINT_FIGURES, joints.figures())
     piece.store.put_columns(SHARES, joints.shares())

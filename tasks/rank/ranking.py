@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 
@@ -11,6 +12,7 @@ from relcore.decision.targets import ALARP_BANDS, LIKELY_TO_FAIL, alarp_band
 from tasks.common.errors import comma_list, quoted
 from tasks.common.threads import thread_map
 from tasks.job.schema import Targets
+from tasks.rank.conditions import with_conditions
 from tasks.rank.consequences import with_consequences
 from tasks.rank.joints import BatchToJudge
 from tasks.storage.network import IngestedLine, Network
@@ -47,9 +49,9 @@ class Ranking:
 
 
 def band_of(table: pd.DataFrame, targets: Targets) -> pd.Series:
-    """The ALARP band of each row's leak plus burst."""
-    total = (table["annual_leak"] + table["annual_burst"]).where(table["converged"]).to_numpy(dtype=float)
-    codes = alarp_band(total, targets.broadly_acceptable, targets.intolerable)
+    """The ALARP band of each row's leak plus burst, and at least its `least_band` if it has one."""
+    total = (table["annual_leak"] + table["annual_burst"]).fillna(0).where(table["converged"]).to_numpy(dtype=float)
+    codes = np.maximum(alarp_band(total, targets.broadly_acceptable, targets.intolerable), table.get("least_band", 0))
     return pd.Series(pd.Categorical.from_codes(codes, ALARP_BANDS), table.index).astype("str")
 
 
@@ -79,9 +81,9 @@ def _notes(joints: pd.DataFrame, set_aside_on_line: int, failed_lines: list[str]
 
 
 def joint_figures(judged: Sequence[BatchToJudge], columns: Sequence[str] | None = None) -> pd.DataFrame:
-    """These batches' joints, end to end. There must be at least one batch."""
+    """These batches' joints, end to end."""
     parts = thread_map(lambda piece: piece.store.arrow(JOINT_FIGURES, columns), judged)
-    return JOINT_FIGURES.to_pandas(pa.concat_tables(parts))
+    return JOINT_FIGURES.to_pandas(pa.concat_tables(parts or [JOINT_FIGURES.empty()]))
 
 
 def by_urgency(joints: pd.DataFrame, targets: Targets) -> pd.DataFrame:
@@ -104,18 +106,18 @@ def by_urgency(joints: pd.DataFrame, targets: Targets) -> pd.DataFrame:
 
 
 def _joints_of_line(network: Network, line: IngestedLine, judged: Sequence[BatchToJudge]) -> pd.DataFrame:
-    joints = with_consequences(joint_figures(judged), line).join(line.table(JOINTS, _OF_A_JOINT), on="joint_index")
+    joints = with_conditions(with_consequences(joint_figures(judged), line), network.job, line)
+    joints = joints.join(line.table(JOINTS, _OF_A_JOINT), on="joint_index")
     return joints.assign(notes=_notes(joints, line.listing.set_aside, list(network.failures)))
 
 
 def rank_joints(network: Network, judged: Sequence[BatchToJudge]) -> pd.DataFrame:
-    if not judged:
-        return RANKED.to_pandas(RANKED.empty())
     by_line: dict[str, list[BatchToJudge]] = {line.name: [] for line in network.lines}
     for piece in judged:
         by_line[piece.batch.line].append(piece)
-    parts = (_joints_of_line(network, line, by_line[line.name]) for line in network.lines if by_line[line.name])
-    ranked = by_urgency(pd.concat(parts, ignore_index=True), network.job.targets)
+    parts = [_joints_of_line(network, line, by_line[line.name]) for line in network.lines]
+    ranked = pd.concat([part for part in parts if len(part)] or parts, ignore_index=True)
+    ranked = by_urgency(ranked, network.job.targets)
     return ranked.assign(
         rank=ranked.index + 1,
         alarp_band=band_of(ranked, network.job.targets),

@@ -29,13 +29,15 @@ def _roll_up(network: Network, ranked: pd.DataFrame, keys: list[str]) -> pd.Data
         joints_over_target=ranked["years_to_target"] == 0,
         immediate_repairs=ranked["immediate_repair"],
         unconverged=~ranked["converged"],
+        corroded_joints=ranked["rows"] > 0,
+        least_band=ranked["least_band"],
     )
     groups = joints.groupby(keys)
-    sums = groups[["joints_over_target", "immediate_repairs", "unconverged"]].sum()
-    sums["corroded_joints"] = groups.size()
+    sums = groups[["joints_over_target", "immediate_repairs", "unconverged", "corroded_joints"]].sum()
+    sums["least_band"] = groups["least_band"].max()
     group = groups.ngroup().to_numpy()
     for name in ("annual_leak", "annual_burst"):
-        sums[name] = any_of(ranked[name].to_numpy(), group, len(sums))
+        sums[name] = any_of(ranked[name].mask(ranked["rows"] == 0, 0.0).to_numpy(), group, len(sums))
     table = table.join(sums.reindex(table.index, fill_value=0))
     on_joints = table[_LEFT_OUT].sum(axis=1).groupby("line").sum()
     with_strays = [line.name for line in network.lines if line.listing.unassessed > on_joints.get(line.name, 0)]

@@ -1,5 +1,6 @@
 """The conditions that a line's anomalies meet, those that they will grow to meet, and the rules that lacked data."""
 
+import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -11,12 +12,23 @@ from relcore.decision.criteria import Bounds, Facts
 from tasks.common.errors import InputError, rows_named
 from tasks.common.units import DAYS_PER_YEAR
 from tasks.growth.sizes import mean_gain, rates_of
+from tasks.ingest.defects import nominal_checks
 from tasks.job.line import Line
 from tasks.job.line_settings import LineSettings
-from tasks.job.rule_sets import FACTS, METAL_LOSS, RESPONSES, Condition, Period, RuleSet
+from tasks.job.rule_sets import FACTS, METAL_LOSS, RESPONSES, Condition, Period, RuleSet, fixed_rules
 from tasks.job.run import Run
 from tasks.rules.immediate import REPAIR_DEPTH_FRACTION, REPAIR_PRESSURE_RATIO
-from tasks.rules.judging import facts_of_size, judged, kinds_of, meets_any, rule_pressure, standing_facts
+from tasks.rules.judging import (
+    crack_pressure,
+    facts_of_size,
+    judged,
+    kinds_of,
+    meets_any,
+    rule_pressure,
+    rule_sets_of,
+    standing_facts,
+)
+from tasks.rules.limits import temporary_pressure
 from tasks.storage.parquet import typed
 from tasks.storage.result_tables import RULES_NOT_APPLIED
 from tasks.storage.schema import Schema
@@ -24,7 +36,15 @@ from tasks.storage.tables import COMING
 
 _HALVINGS = 16
 """The search for a date halves the horizon this often, which comes within a day even for a century."""
-_PLACE = ["joint_index", "source_row", "members", "distance_m", "offset_m", "clock_deg", "length_mm", "maop_mpa"]
+_PLACE = ["joint_index", "source_row", "members", "distance_m", "offset_m", "clock_deg", "start_m", "end_m"]
+_OF_AN_ANOMALY = [
+    "anomaly",
+    "length_mm",
+    "maop_mpa",
+    "dent_depth_percent",
+    "high_consequence_area",
+    "includes_tolerance",
+]
 _FOUND = Schema("found", COMING.without("line joint"))
 """`years` is from the inspection: to the deadline or, in a forecast, until the condition is met."""
 
@@ -36,19 +56,18 @@ class LineConditions(NamedTuple):
 
 
 def _together(parts: list[pd.DataFrame]) -> pd.DataFrame:
-    """The gravest first: by response, by date, and then a listed defect before its cluster."""
+    """The gravest first: by response, by date, and then the weakest, which may be a cluster."""
     table = pd.concat([typed(_FOUND, part) for part in parts if len(part)] or [_FOUND.to_pandas(_FOUND.empty())])
-    order = np.lexsort((table["members"], table["years"], table["response"].map(RESPONSES.index).astype(int)))
+    order = np.lexsort(
+        (table["members"], table["fpr"], table["years"], table["response"].map(RESPONSES.index).astype(int))
+    )
     return table.iloc[order].reset_index(drop=True)
 
 
-def _rows(table: pd.DataFrame, facts: Facts, rows: Flags, condition: Condition, rules: RuleSet) -> pd.DataFrame:
-    found = table.loc[rows, [*_PLACE, "anomaly", "dent_depth_percent", "high_consequence_area"]]
-    sizes = {name: np.where(np.equal(*facts[name]), facts[name].low, np.nan)[rows] for name in ("depth_percent", "fpr")}
-    in_hca = (found["high_consequence_area"] == 1) & bool(rules.citation_in_hca)
-    citation = np.where(in_hca, f"{condition.citation}, and {rules.citation_in_hca}", condition.citation)
-    described = {"response": condition.response, "condition": condition.text, "is_timed": bool(condition.timing)}
-    return found.assign(**sizes, **described, citation=citation, notes="")
+def _in_a_high_consequence_area(condition: Condition, rules: RuleSet) -> str:
+    """The citation, with the same paragraph of the section that holds there."""
+    paragraph = re.search(r"(\(\w+\))+", condition.citation)
+    return f"{condition.citation}, and {rules.citation_in_hca}{paragraph[0] if paragraph else ''}"
 
 
 def _deadline(found: pd.DataFrame, condition: Condition, run: Run) -> Floats:
@@ -76,7 +95,7 @@ def _require_the_class(table: pd.DataFrame, rules: RuleSet) -> None:
     """
     if not table["class_location"].isna().any():
         return
-    facts = standing_facts(table) | facts_of_size(table, rule_pressure(table))
+    facts = standing_facts(table) | facts_of_size(table)
     is_open = np.zeros(len(table), dtype=bool)
     is_settled = np.zeros(len(table), dtype=bool)
     for condition, (is_met, hangs_on) in judged(rules, kinds_of(table), facts):
@@ -91,47 +110,82 @@ def _require_the_class(table: pd.DataFrame, rules: RuleSet) -> None:
         )
 
 
-def _as_inspected(table: pd.DataFrame, rules: RuleSet, run: Run) -> tuple[list[pd.DataFrame], list[dict]]:
-    facts = standing_facts(table) | facts_of_size(table, rule_pressure(table))
-    parts = []
-    lacking: list[dict] = [
-        {"citation": rules.title, "condition": f"Any condition for {what}", "needs": "", "outcome": "not covered"}
-        for what in rules.not_covered
-    ]
-    for condition, (is_met, hangs_on) in judged(rules, kinds_of(table), facts):
-        found = _rows(table, facts, is_met, condition, rules)
-        for outcome, among in (("assumed", is_met), ("not applied", ~is_met)):
-            missing = {fact: rows & among for fact, rows in hangs_on.items() if (rows & among).any()}
-            if missing:
-                is_open = np.any(list(missing.values()), axis=0)
-                needs = "; ".join(FACTS[fact].cure for fact in missing)
-                rows = table["source_row"][is_open]
-                named = {"citation": condition.citation, "condition": condition.text, "outcome": outcome}
-                lacking.append(named | {"needs": needs, "anomalies": rows.nunique(), "first_row": rows.min()})
-                found.loc[is_open[is_met], "notes"] = f"Taken as met, for want of {needs}."
-        parts.append(found.assign(years=_deadline(found, condition, run)))
-    return parts, lacking
+class _Judge:
+    """The anomalies under one set of rules. Metal loss grows at its mean rate, from the size that they take."""
 
-
-class _Growing:
-    """Metal loss that grows at its mean rate from the size that the rules take."""
-
-    def __init__(self, table: pd.DataFrame, assessed: pd.DataFrame, settings: LineSettings) -> None:
-        rates = rates_of(assessed.iloc[table["assessed_row"].to_numpy(dtype=int)], settings)
-        self.table = table.assign(depth_rate=rates.depth.mean, length_rate=rates.length.mean)
+    def __init__(self, table: pd.DataFrame, rules: RuleSet, line: Line, settings: LineSettings, elapsed: float) -> None:
+        self._table = table
+        self._rules = rules
+        self._line = line
         self._settings = settings
+        self._elapsed = elapsed
 
-    def facts(self, table: pd.DataFrame, standing: dict[str, Bounds], years: Floats) -> Facts:
-        deeper, longer = mean_gain(
-            table["depth_rate"].to_numpy(), table["length_rate"].to_numpy(), years, self._settings
+    def _gains(self, table: pd.DataFrame, years: Floats) -> tuple[Floats, Floats]:
+        return mean_gain(table["depth_rate"].to_numpy(), table["length_rate"].to_numpy(), years, self._settings)
+
+    def _facts(self, table: pd.DataFrame, standing: dict[str, Bounds], years: Floats) -> Facts:
+        return standing | facts_of_size(table, *self._gains(table, years))
+
+    def _limits(self, table: pd.DataFrame, condition: Condition, years: Floats) -> Floats:
+        """Each anomaly's temporary pressure, for the size that it has by `as_of`, or after so many years if later."""
+        gains = self._gains(table, np.maximum(years, self._elapsed))
+        pressure = rule_pressure(table, *gains)
+        if condition.tests("crack_fpr"):
+            pressure = np.fmin(pressure, crack_pressure(table, *gains))
+        return temporary_pressure(table, pressure, self._rules, self._line)
+
+    def _rows(
+        self, table: pd.DataFrame, facts: Facts, rows: Flags, condition: Condition, years: Floats
+    ) -> pd.DataFrame:
+        """The anomalies that meet a condition so many years after the inspection."""
+        found = table[rows]
+        sizes = {
+            name: np.where(np.equal(*facts[name]), facts[name].low, np.nan)[rows] for name in ("depth_percent", "fpr")
+        }
+        if condition.tests("crack_fpr"):
+            sizes["fpr"] = facts["crack_fpr"].high[rows]
+        in_hca = (found["high_consequence_area"] == 1) & bool(self._rules.citation_in_hca)
+        return found[[*_PLACE, *_OF_AN_ANOMALY]].assign(
+            **sizes,
+            response=condition.response,
+            condition=condition.text,
+            citation=np.where(in_hca, _in_a_high_consequence_area(condition, self._rules), condition.citation),
+            is_timed=bool(condition.timing),
+            is_of_strength=condition.anomaly == METAL_LOSS and condition.tests("fpr", "erf", "crack_fpr"),
+            limit_mpa=np.nan if condition.response == "monitored" else self._limits(found, condition, years[rows]),
+            notes="",
         )
-        return standing | facts_of_size(table, rule_pressure(table, deeper, longer), deeper)
 
-    def first_to_meet(self, rules: RuleSet, response: str, horizon: float) -> Iterator[pd.DataFrame]:
-        """The anomalies that grow to meet a condition with this response, and have none as grave at first."""
-        table = self.table
-        standing = standing_facts(self.table)
-        now, then = (self.facts(table, standing, np.full(len(table), years)) for years in (0.0, horizon))
+    def as_inspected(self) -> tuple[list[pd.DataFrame], list[dict]]:
+        """The conditions that are met, and those that lacked data."""
+        table = self._table
+        rules = self._rules
+        facts = standing_facts(table) | facts_of_size(table)
+        parts = []
+        lacking: list[dict] = [
+            {"citation": rules.title, "condition": f"Any condition for {what}", "needs": "", "outcome": "not covered"}
+            for what in rules.not_covered
+        ]
+        for condition, (is_met, hangs_on) in judged(rules, kinds_of(table), facts):
+            found = self._rows(table, facts, is_met, condition, np.zeros(len(table)))
+            for outcome, among in (("assumed", is_met), ("not applied", ~is_met)):
+                missing = {fact: rows & among for fact, rows in hangs_on.items() if (rows & among).any()}
+                if missing and condition.response != "monitored":
+                    is_open = np.any(list(missing.values()), axis=0)
+                    needs = "; ".join(dict.fromkeys(FACTS[fact].cure for fact in missing))
+                    rows = table["source_row"][is_open]
+                    named = {"citation": condition.citation, "condition": condition.text, "outcome": outcome}
+                    lacking.append(named | {"needs": needs, "anomalies": rows.nunique(), "first_row": rows.min()})
+                    found.loc[is_open[is_met], "notes"] = f"Taken as met, for want of {needs}."
+            parts.append(found.assign(years=_deadline(found, condition, self._line.newest_run)))
+        return parts, lacking
+
+    def first_to_meet(self, response: str, horizon: float) -> Iterator[pd.DataFrame]:
+        """The metal loss that grows to meet a condition with this response, and has none as grave at first."""
+        rules = self._rules
+        table = self._table[self._table["anomaly"] == METAL_LOSS]
+        standing = standing_facts(table)
+        now, then = (self._facts(table, standing, np.full(len(table), years)) for years in (0.0, horizon))
         kinds = kinds_of(table)
         as_grave = RESPONSES[: RESPONSES.index(response) + 1]
         table = table[~meets_any(rules, kinds, now, *as_grave) & meets_any(rules, kinds, then, response)]
@@ -141,50 +195,85 @@ class _Growing:
         after = np.full(len(table), horizon)
         for _ in range(_HALVINGS):
             middle = (before + after) / 2
-            is_met = meets_any(rules, kinds, self.facts(table, standing, middle), response)
+            is_met = meets_any(rules, kinds, self._facts(table, standing, middle), response)
             before, after = np.where(is_met, before, middle), np.where(is_met, middle, after)
-        facts = self.facts(table, standing, after)
+        facts = self._facts(table, standing, after)
         for condition, (is_met, _) in judged(rules, kinds, facts, response):
-            yield _rows(table, facts, is_met, condition, rules).assign(years=before[is_met])
+            yield self._rows(table, facts, is_met, condition, after).assign(years=before[is_met])
 
 
-def _of_the_fixed_rule(ruled: pd.DataFrame, under_rules: pd.Series) -> pd.DataFrame:
-    """The conditions of the immediate repairs wherever the line has no rules."""
-    table = ruled[ruled["immediate_repair"] & ~ruled.index.isin(under_rules.dropna())]
+def _of_the_fixed_rule(table: pd.DataFrame, line: Line, settings: LineSettings, elapsed: float) -> pd.DataFrame:
+    """The conditions of these immediate repairs, which lie where the line has no rules."""
     texts = f"Over {REPAIR_DEPTH_FRACTION:.0%} deep", f"Failure pressure of at most {REPAIR_PRESSURE_RATIO} × MAOP"
+    rates = rates_of(table, settings)
+    deeper, longer = mean_gain(rates.depth.mean, rates.length.mean, np.full(len(table), elapsed), settings)
+    today = table.assign(
+        depth_mm=np.minimum(table["depth_mm"] + deeper, table["wall_mm"]), length_mm=table["length_mm"] + longer
+    )
+    pressure = nominal_checks(today, settings.method.burst_model)["burst_pressure_mpa"]
     return table.assign(
         depth_percent=100 * table["depth_mm"] / table["wall_mm"],
         fpr=table["burst_pressure_mpa"] / table["maop_mpa"],
-        condition=np.where(table["needs_repair_anyway"], *texts),
+        condition=np.where(table["is_too_deep"], *texts),
         citation="relcore's fixed rule, after 49 CFR 192.714",
         anomaly=METAL_LOSS,
         response="immediate",
         dent_depth_percent=np.nan,
+        high_consequence_area=np.nan,
+        includes_tolerance=table["bias_mm"] > 0,
         years=0.0,
         is_timed=False,
+        is_of_strength=~table["is_too_deep"],
+        limit_mpa=temporary_pressure(table, pressure, fixed_rules(), line),
         notes="",
     )
 
 
+def _one_row_each(every: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
+    """The gravest row of each anomaly, with the least limit of all its rows, those of its cluster too."""
+    groups = every.assign(is_of_strength=every["is_of_strength"] | (every["response"] == "monitored")).groupby(keys)
+    worst = {
+        "limit_mpa": groups["limit_mpa"].transform("min"),
+        "is_of_strength": groups["is_of_strength"].transform("all"),
+    }
+    return every.assign(**worst).drop_duplicates(keys)
+
+
+def _require_places(met: pd.DataFrame) -> None:
+    if (rows := met["source_row"][(met["joint_index"] < 0) & (met["response"] != "monitored")]).size:
+        raise InputError(
+            f"the rules call for a dig at some anomalies ({rows_named(rows)}), and the listing gives them no joint and "
+            "no distance. Add either to each row."
+        )
+
+
 def conditions_of(
-    line: Line, anomalies: pd.DataFrame, ruled: pd.DataFrame, settings: LineSettings, horizon: float
+    line: Line, anomalies: pd.DataFrame, ruled: pd.DataFrame, settings: LineSettings, elapsed: float, horizon: float
 ) -> LineConditions:
-    """An anomaly has one row, for its gravest condition. A cluster's row is that of its deepest member."""
-    met = [_of_the_fixed_rule(ruled, anomalies["assessed_row"])]
+    """An anomaly has one row, for its gravest condition. A cluster's row is that of its deepest member.
+
+    `elapsed` is the years from the inspection to `as_of`, and the `horizon` runs from then.
+    """
+    places = anomalies["assessed_row"].dropna().astype(int)
+    rates = rates_of(ruled.iloc[places], settings)
+    anomalies = anomalies.assign(depth_rate=0.0, length_rate=0.0)
+    anomalies.loc[places.index, ["depth_rate", "length_rate"]] = np.c_[rates.depth.mean, rates.length.mean]
+    met = [_of_the_fixed_rule(ruled[ruled["immediate_repair"] & ~ruled.index.isin(places)], line, settings, elapsed)]
     coming: list[pd.DataFrame] = []
     lacking: list[dict] = []
     for place, table in anomalies.groupby("rule_set"):
-        rules = line.rule_sets[place]
+        rules = rule_sets_of(line)[place]
         _require_the_class(table, rules)
-        found, undecided = _as_inspected(table, rules, line.newest_run)
-        growing = _Growing(table[table["anomaly"] == METAL_LOSS], ruled, settings)
+        judge = _Judge(table, rules, line, settings, elapsed)
+        found, undecided = judge.as_inspected()
         met += found
         lacking += undecided
         for response in RESPONSES[:2]:
-            coming += growing.first_to_meet(rules, response, horizon)
+            coming += judge.first_to_meet(response, elapsed + horizon)
     every = _together(met)
-    later = _together(coming).drop_duplicates(["source_row", "response"])
-    gravest = every.drop_duplicates("source_row")
+    _require_places(every)
+    later = _one_row_each(_together(coming), ["source_row", "response"])
+    gravest = _one_row_each(every, ["source_row"])
     others = every.drop_duplicates(["source_row", "condition"]).drop(gravest.index)
     also = (others["citation"] + ": " + others["condition"] + ". ").groupby(others["source_row"]).sum()
     gravest = gravest.assign(also=gravest["source_row"].map(also).astype("str").fillna("").str.rstrip())

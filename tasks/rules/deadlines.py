@@ -10,23 +10,45 @@ from tasks.rules.judging import standing_facts
 from tasks.storage.network import IngestedLine
 from tasks.storage.tables import COMING, MET
 
+_A_MOMENT_YEARS = 1e-6
+"""A deadline that is `as_of` itself may come out as this much before it."""
+
 
 def demands_on(line: IngestedLine) -> pd.DataFrame:
-    """The anomalies that the rules want dug, the soonest first. An earlier inspection settles one that `can_wait`."""
-    met = line.table(MET).loc[lambda rows: rows["response"] != "monitored"]
-    coming = line.table(COMING).loc[lambda rows: rows["response"] == "immediate"]
+    """The anomalies that the rules want dug, the soonest first. An earlier inspection settles one that `can_wait`.
+
+    `years` is when each is due, and is never past as its `deadline` may be. In a high consequence area, an anomaly that
+    is monitored is dug before it grows to meet a scheduled condition, by 49 CFR 192.933(d)(3).
+    """
+    met = line.table(MET)
+    is_monitored = met["response"] == "monitored"
+    coming = line.table(COMING)
+    is_watched = coming["source_row"].isin(met["source_row"][is_monitored]) & (coming["high_consequence_area"] == 1)
+    coming = coming[(coming["response"] == "immediate") | (is_watched & ~coming["is_timed"])]
+    met = met[~is_monitored]
     is_immediate = met["response"] == "immediate"
     met = met.assign(
         deadline=met["years"],
         years=met["years"].mask(is_immediate, 0.0),
         reason=np.where(is_immediate, "immediate repair", "scheduled condition"),
         can_wait=met["is_timed"],
+        is_met=True,
     )
-    coming = coming.assign(deadline=coming["years"], reason="will need immediate repair", can_wait=True)
+    coming = coming.assign(
+        deadline=coming["years"],
+        reason=np.where(coming["response"] == "immediate", "will need immediate repair", "will meet a condition"),
+        can_wait=True,
+        is_met=coming["years"] <= 0,
+    )
     demands = pd.concat([met, coming], ignore_index=True)
-    demands = demands[(demands["joint_index"] >= 0) & demands["distance_m"].notna()]
-    demands = demands.assign(years=demands["years"].clip(lower=0), governing_row=demands["source_row"])
-    return demands.sort_values("years", kind="stable")
+    years = demands["years"].clip(lower=0)
+    demands = demands.assign(
+        years=years,
+        governing_row=demands["source_row"],
+        is_immediate=(demands["response"] == "immediate") & (years == 0),
+        is_overdue=demands["deadline"] < -_A_MOMENT_YEARS,
+    )
+    return demands.iloc[np.lexsort((demands["deadline"], ~demands["is_immediate"], years))]
 
 
 def longest_intervals(line: Line, anomalies: pd.DataFrame) -> pd.DataFrame:

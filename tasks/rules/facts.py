@@ -1,4 +1,4 @@
-"""What the response criteria need to know of each defect, cluster, dent and gouge. NaN is a fact that is not known."""
+"""What the response criteria need to know of each anomaly. NaN is a fact that is not known."""
 
 from collections.abc import Callable
 
@@ -6,26 +6,31 @@ import numpy as np
 import pandas as pd
 
 from relcore.arrays import Flags, Floats, Integers, Value
-from relcore.pipe.interaction import Patches, overlapping_pairs
+from relcore.pipe.cracks import BODY_TOUGHNESS_J, SEAM_TOUGHNESS_J
+from tasks.common.descriptions import names_a_seam, names_a_weld
 from tasks.job.line import Line, Pipe
-from tasks.job.rule_sets import DENT, GOUGE, METAL_LOSS
-from tasks.rules.judging import ANOMALIES
+from tasks.job.rule_sets import CRACK, METAL_LOSS
+from tasks.rules.judging import ANOMALIES, rule_sets_of
+from tasks.rules.other_anomalies import with_tensile_strength
 from tasks.storage.parquet import typed
 
 _TOP_DEG = 120
 """From 12 o'clock: the top runs from 8 to 4."""
 _GENERAL_WALLS, _GENERAL_LEAST_WALL_MM = 3, 10.0
 """Corrosion is general if it is three walls long and wide, with the wall taken as at least 10 mm (the POF's class)."""
+_GROOVE_ASPECT = 2
+"""Loss that is narrower than that is an axial groove or slot if it is so many times as long as it is wide."""
 _SECTORS = 60
 """A cluster's reach round the pipe is counted in so many, one to each bit of a word."""
-_SUSCEPTIBLE = r"(?i)low.?freq|\blf.?erw|erw.?lf\b|\bdc.?erw|erw.?dc\b|direct current|flash|\befw\b"
+_HIGH_FREQUENCY = r"(?i)\b(?:hf[iw]|hf.?erw|erw.?hf\b|high.?freq)"
+_OTHER_SUSCEPTIBLE = (
+    r"(?i)low.?freq|\blf.?erw|erw.?lf\b|\bdc.?erw|erw.?dc\b|direct current|flash|\befw\b|furnace|\blap\b"
+)
+"""With the first, the seams that 49 CFR 192.714(d)(2)(vi) names. Furnace welds have a joint factor under 1."""
 _SEAMLESS = r"(?i)seamless|\bsmls\b"
-_NOT_SUSCEPTIBLE = rf"{_SEAMLESS}|\b(?:[dlh]?saw[lh]?|submerged|hf[iw]|hf.?erw|high.?freq)"
-_GOUGE = r"(?i)\bgoug|\bgroove\b"
-_STRESS_RISER = rf"{_GOUGE}|crack|stress riser|scratch|arc (?:burn|strike)"
-_DENIED = r"(?i)\b(?:no|not|without|w/o)\b[^;,.]*"
-_PLACE = ["joint_index", "source_row", "distance_m", "offset_m", "clock_deg", "length_mm", "width_mm"]
-_PIPE = ["diameter_mm", "wall_mm", "smys_mpa", "maop_mpa"]
+_NOT_SUSCEPTIBLE = rf"{_SEAMLESS}|\b(?:[dlhs]?saw[lh]?|submerged|spiral|helical)"
+_ERW = r"(?i)\berw\b|electric resistance"
+_SPIRAL = r"(?i)spiral|helical|\b(?:[hs]saw|sawh)\b"
 
 
 def _flag(holds: Value, *inputs: Value) -> Floats:
@@ -45,60 +50,6 @@ def _mentions(texts: pd.Series, pattern: str) -> Flags:
     return texts.str.contains(pattern, na=False).to_numpy(dtype=bool)
 
 
-def _patches(table: pd.DataFrame, reach: Value = 0.0) -> Patches:
-    """Each is `reach` larger all round."""
-    length, width = (table[name].fillna(0).to_numpy() + 2 * reach for name in ("length_mm", "width_mm"))
-    rest = (table[name].to_numpy() for name in ("wall_mm", "wall_mm", "diameter_mm"))
-    return Patches(1000 * table["distance_m"].to_numpy() - reach, length, table["clock_deg"].to_numpy(), width, *rest)
-
-
-def _with_pipe(features: pd.DataFrame, joints: pd.DataFrame, defects: pd.DataFrame, line: Line) -> pd.DataFrame:
-    """A feature's pipe is that of metal loss on its joint, or else the job's, or else the next metal loss's."""
-    distance = features["distance_m"].to_numpy()
-    known = defects[["joint_index", "distance_m", *_PIPE]].dropna().sort_values("distance_m").reset_index(drop=True)
-    on_joint = known.drop_duplicates("joint_index").set_index("joint_index").reindex(features["joint_index"])
-    following = known.reindex(np.minimum(np.searchsorted(known["distance_m"], distance), len(known) - 1))
-    stated = {
-        "diameter_mm": line.along(distance, lambda pipe: pipe.diameter_mm),
-        "wall_mm": joints["wall_mm"].reindex(features["joint_index"]).to_numpy(),
-        "smys_mpa": line.along(distance, lambda pipe: pipe.steel()[0]),
-        "maop_mpa": line.along(distance, lambda pipe: pipe.maop_mpa),
-    }
-    sources = {name: np.array([on_joint[name], own, following[name]], dtype=float) for name, own in stated.items()}
-    return features.assign(**{name: pd.DataFrame(each).bfill().iloc[0].to_numpy() for name, each in sources.items()})
-
-
-def _is_damaged(dents: pd.DataFrame, others: pd.DataFrame, reach: float) -> Floats:
-    """By its own row, or because metal loss, a crack or a gouge lies in it. An unknown clock may be any."""
-    said = dents["has_metal_loss"].to_numpy() | _mentions(
-        dents["description"].str.replace(_DENIED, "", regex=True), _STRESS_RISER
-    )
-    both = pd.concat([dents.assign(dent=np.arange(len(dents))), others.assign(dent=-1)]).dropna(subset="distance_m")
-    both = both.sort_values("distance_m")
-    dent = both["dent"].to_numpy()
-    joint = both["joint_index"].to_numpy()
-    a, b = overlapping_pairs(_patches(both, reach / 2), np.flatnonzero(dent >= 0), np.flatnonzero(dent < 0))
-    touched = np.maximum(dent[a], dent[b])[np.abs(joint[a] - joint[b]) <= 1]
-    return _either(said * 1.0, _flag(np.isin(np.arange(len(dents)), touched), dents["distance_m"].to_numpy()))
-
-
-def _dents_and_gouges(features: pd.DataFrame, metal_loss: pd.DataFrame, reach: float) -> pd.DataFrame:
-    is_gouge = (features["kind"] == "other anomaly") & _mentions(features["description"], _GOUGE)
-    dents = features[features["kind"] == "dent"]
-    gouges = features[is_gouge]
-    others = pd.concat([metal_loss, features[is_gouge | (features["kind"] == "crack")]])[[*_PLACE, *_PIPE]]
-    percent = dents["dent_depth_percent"].fillna(100 * dents["dent_depth_mm"] / dents["diameter_mm"])
-    dents = dents.assign(
-        anomaly=DENT,
-        damaged=_is_damaged(dents, others, reach) if len(dents) else np.nan,
-        dent_depth_percent=percent,
-        dent_depth_mm=dents["dent_depth_mm"].fillna(percent / 100 * dents["diameter_mm"]),
-    )
-    gouges = gouges.assign(anomaly=GOUGE, rule_depth_mm=gouges["depth_percent"] / 100 * gouges["wall_mm"])
-    both = pd.concat([dents, gouges]).assign(members=1, is_measured=False, is_cluster=False, group=-1)
-    return both.assign(start_m=both["distance_m"], end_m=both["distance_m"] + both["length_mm"].fillna(0) / 1000)
-
-
 def _stated(table: pd.DataFrame, line: Line, value: Callable[[Pipe], float | None]) -> Floats:
     """The greater of what the job says at an anomaly's two ends."""
     return np.fmax(*(line.along(table[end].to_numpy(), value) for end in ("start_m", "end_m")))
@@ -112,11 +63,18 @@ def _at_welds(table: pd.DataFrame, joints: pd.DataFrame, reach: Floats) -> dict[
     arc = np.radians(_degrees_apart(table["clock_deg"], joint["seam_clock_deg"].to_numpy())) * table["diameter_mm"] / 2
     at_seam = _flag(arc - table["width_mm"].fillna(0) / 2 <= reach, arc)
     at_seam = np.where(_mentions(joint["seam_type"], _SEAMLESS), 0.0, at_seam)
-    at_seam = np.where(_mentions(table["description"], r"(?i)^seam weld dent"), 1.0, at_seam)
-    by_type = np.select(
-        [_mentions(joint["seam_type"], each) for each in (_SUSCEPTIBLE, _NOT_SUSCEPTIBLE)], [1, 0], np.nan
+    at_seam = np.where(_mentions(joint["seam_type"], _SPIRAL) & (at_seam == 0), np.nan, at_seam)  # It winds round.
+    at_seam = np.where(names_a_seam(table["description"]) | table["is_said_on_seam"].eq(True), 1.0, at_seam)
+    at_girth = np.where(names_a_weld(table["description"]) & (at_seam != 1), 1.0, at_girth)
+    high, low, erw, other = (
+        _mentions(joint["seam_type"], each) for each in (_HIGH_FREQUENCY, _OTHER_SUSCEPTIBLE, _ERW, _NOT_SUSCEPTIBLE)
     )
-    return {"at_girth_weld": at_girth, "at_seam": at_seam, "susceptible_seam": by_type}
+    return {
+        "at_girth_weld": at_girth,
+        "at_seam": at_seam,
+        "susceptible_seam": np.select([high | low | erw, other], [1, 0], np.nan),
+        "high_frequency_seam": np.select([low | other, high], [0, 1], np.nan),
+    }
 
 
 def _over_members(table: pd.DataFrame, values: np.ndarray, combine: np.ufunc) -> np.ndarray:
@@ -143,20 +101,27 @@ def _widths(table: pd.DataFrame) -> Floats:
     return np.where(table["is_cluster"] & (widest > 0), np.maximum(widest, together), table["width_mm"])
 
 
+def _least_general(table: pd.DataFrame) -> Floats:
+    return _GENERAL_WALLS * np.maximum(table["wall_mm"].to_numpy(), _GENERAL_LEAST_WALL_MM)
+
+
 def _with_facts(table: pd.DataFrame, joints: pd.DataFrame, line: Line) -> pd.DataFrame:
     sets = table["rule_set"].to_numpy()
-    reach, fraction = np.array([(rules.weld_reach_mm, rules.widespread_fraction) for rules in line.rule_sets])[sets].T
+    reach, fraction = np.array([(rules.weld_reach_mm, rules.widespread_fraction) for rules in rule_sets_of(line)])[
+        sets
+    ].T
     facts = _at_welds(table, joints, reach)
     width = _widths(table)
     is_at_seam, is_unknown = (
         _over_members(table, each, np.logical_or) for each in (facts["at_seam"] == 1, np.isnan(facts["at_seam"]))
     )
     facts["at_seam"] = np.select([is_at_seam, is_unknown], [1.0, np.nan], 0.0)
+    facts["selective"] = _over_members(table, table["is_selective"].eq(True).to_numpy(), np.logical_or) * 1.0
     seam = _stated(table, line, lambda pipe: pipe.susceptible_seam)
     crossing = _stated(table, line, lambda pipe: pipe.crossing)
     if any(zone.crossing for zone in line.zones):
         crossing = np.nan_to_num(crossing)
-    general = _GENERAL_WALLS * np.maximum(table["wall_mm"].to_numpy(), _GENERAL_LEAST_WALL_MM)
+    general = _least_general(table)
     widespread = _flag(width >= fraction * np.pi * table["diameter_mm"], width)
     hoop_stress = table["maop_mpa"] * table["diameter_mm"] / (2 * table["wall_mm"])
     facts |= {
@@ -174,6 +139,23 @@ def _with_facts(table: pd.DataFrame, joints: pd.DataFrame, line: Line) -> pd.Dat
     return table.assign(**facts)
 
 
+def _toughness(table: pd.DataFrame, line: Line) -> Floats:
+    """The job's, or else the regulation's for a weld or for the pipe's body. NaN where no crack method applies.
+
+    One applies to metal loss that prefers the seam: it is listed as selective, or is a groove along the seam. Corrosion
+    that only spreads across a seam is blunt.
+    """
+    stated = np.fmin(
+        *(line.along(table[end].to_numpy(), lambda pipe: pipe.charpy_energy_j) for end in ("start_m", "end_m"))
+    )
+    is_in_a_weld = (table["at_seam"] == 1) | names_a_weld(table["description"]) | (table["kind"] == "weld anomaly")
+    toughness = np.where(np.isnan(stated), np.where(is_in_a_weld, SEAM_TOUGHNESS_J, BODY_TOUGHNESS_J), stated)
+    is_groove = (table["width_mm"] < _least_general(table)) & (table["length_mm"] >= _GROOVE_ASPECT * table["width_mm"])
+    prefers_the_seam = (table["selective"] == 1) | (is_groove & (table["at_seam"] == 1))
+    applies = (table["anomaly"] == CRACK) | ((table["anomaly"] == METAL_LOSS) & prefers_the_seam)
+    return np.where(applies, toughness, np.nan)
+
+
 def rule_set_at(line: Line, start: Floats, end: Floats) -> Integers:
     """A place in `line.rule_sets`, or −1 for none: that at an anomaly's start, or else at its end."""
 
@@ -184,19 +166,32 @@ def rule_set_at(line: Line, start: Floats, end: Floats) -> Integers:
     return np.where(first < 0, last, first)
 
 
+def _under_their_rules(table: pd.DataFrame, line: Line, crack_tolerance: float) -> pd.DataFrame:
+    """With each anomaly's `rule_set`, which also says whether the tolerance is added to a crack's depth."""
+    sets = rule_sets_of(line)
+    place = rule_set_at(line, table["start_m"].to_numpy(), table["end_m"].to_numpy())
+    is_crack = (table["anomaly"] == CRACK).to_numpy()
+    is_covered = np.array([rules.covers(CRACK) for rules in sets])[place] & (place >= 0)
+    place = np.where(is_crack & ~is_covered, len(sets) - 1, place)
+    added = crack_tolerance * table["wall_mm"] * np.array([rules.add_tolerance for rules in sets])[place]
+    depth = table["rule_depth_mm"].mask(is_crack, np.minimum(table["rule_depth_mm"] + added, table["wall_mm"]))
+    includes_tolerance = table["anomaly"].isin([METAL_LOSS, CRACK]) & (
+        np.where(is_crack, added, table["tolerance_mm"]) > 0
+    )
+    return table.assign(rule_set=place, rule_depth_mm=depth, includes_tolerance=includes_tolerance)
+
+
 def anomaly_table(
-    assessed: pd.DataFrame, features: pd.DataFrame, joints: pd.DataFrame, defects: pd.DataFrame, line: Line
+    assessed: pd.DataFrame, others: pd.DataFrame, joints: pd.DataFrame, line: Line, crack_tolerance: float
 ) -> pd.DataFrame:
-    """The rows of `ANOMALIES`. `assessed` has the columns for the rules' pressure."""
-    features = features[features["kind"].isin(["dent", "crack", "other anomaly"]) & ~features["is_repaired"]]
+    """The columns of `ANOMALIES`, and each listed `depth_mm`. `assessed` has the columns for the rules' pressure."""
     metal_loss = assessed.assign(
         anomaly=METAL_LOSS,
         assessed_row=pd.array(np.arange(len(assessed)), "Int64"),
         corrosion=(assessed["growing_sides"] > 0) * 1.0,
         is_cluster=~assessed["can_leak"],
     )
-    reach = max(rules.weld_reach_mm for rules in line.rule_sets)
-    others = _dents_and_gouges(_with_pipe(features, joints, defects, line), assessed[assessed["can_leak"]], reach)
-    table = pd.concat([metal_loss, others.astype({"description": "str"})], ignore_index=True)
-    table["rule_set"] = rule_set_at(line, table["start_m"].to_numpy(), table["end_m"].to_numpy())
-    return typed(ANOMALIES, _with_facts(table, joints, line)[table["rule_set"] >= 0])
+    table = _under_their_rules(pd.concat([metal_loss, others], ignore_index=True), line, crack_tolerance)
+    table = with_tensile_strength(_with_facts(table, joints, line)[table["rule_set"] >= 0])
+    table = table.assign(charpy_j=_toughness(table, line))
+    return typed(ANOMALIES, table).assign(depth_mm=table["depth_mm"].to_numpy())

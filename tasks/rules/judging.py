@@ -9,8 +9,10 @@ from relcore.arrays import Flags, Floats
 from relcore.decision.criteria import Bounds, Facts, Judgement, judge
 from relcore.pipe.allowable import allowable_by_class
 from relcore.pipe.burst import estimated_repair_factor, sound_pressure
+from relcore.pipe.cracks import corlas
 from relcore.pipe.effective_area import Span, strength_left
-from tasks.job.rule_sets import FACTS, Condition, RuleSet
+from tasks.job.line import Line
+from tasks.job.rule_sets import CRACK, FACTS, Condition, RuleSet, fixed_rules
 from tasks.storage.schema import FLAG, INTEGER, OPTIONAL_INTEGER, OPTIONAL_NUMBER, TEXT, Schema, columns
 
 _WITH_GROWTH = ("depth_percent", "fpr", "erf", "crack_fpr")
@@ -19,6 +21,7 @@ STANDING_FACTS = [name for name in FACTS if name not in _WITH_GROWTH]
 FOR_THE_PRESSURE = [
     *("wall_mm", "smys_mpa", "maop_mpa", "design_factor", "rule_depth_mm", "length_mm", "area_per_depth"),
     *("span_depth", "span_length_mm", "whole_depth", "whole_length_mm"),
+    *("smts_mpa", "charpy_j"),
     *("dnv_strength_mpa", "dnv_depth", "dnv_std", "dnv_class"),
 ]
 
@@ -26,15 +29,32 @@ ANOMALIES = Schema(
     "anomalies",
     {"anomaly": TEXT, "assessed_row": OPTIONAL_INTEGER}
     | columns(INTEGER, "rule_set joint_index source_row members")
-    | columns(OPTIONAL_NUMBER, "distance_m offset_m clock_deg")
+    | columns(OPTIONAL_NUMBER, "distance_m start_m end_m offset_m clock_deg")
     | dict.fromkeys((*STANDING_FACTS, *FOR_THE_PRESSURE), OPTIONAL_NUMBER)
-    | {"is_measured": FLAG},
+    | columns(FLAG, "is_measured includes_tolerance"),
 )
-"""The metal loss, dents and gouges that are under a line's rules, and not repaired. `rule_set` is a place in
-`Line.rule_sets`, and `assessed_row` one in `TO_ASSESS`. A fact that is not known is empty.
+"""The metal loss, dents, gouges and cracks that are under a line's rules, and not repaired. `rule_set` is a place in
+`rule_sets_of`, and `assessed_row` one in `TO_ASSESS`. A fact that is not known is empty.
 
 The failure pressure is that of the weaker of two spans, whose depths are fractions of the wall. Where `dnv_std` is
-given, DNV's allowable pressure stands in for it."""
+given, DNV's allowable pressure stands in for it. `charpy_j` is given for a crack, and for loss that prefers a seam."""
+
+
+def rule_sets_of(line: Line) -> list[RuleSet]:
+    """The line's own, and last those for a crack that they do not cover."""
+    return [*line.rule_sets, fixed_rules()]
+
+
+def crack_pressure(table: pd.DataFrame, deeper: Floats | float = 0.0, longer: Floats | float = 0.0) -> Floats:
+    """The failure pressure by CorLAS of each anomaly that has a toughness, and NaN for the others."""
+    pressure = np.full(len(table), np.nan)
+    if (rows := table["charpy_j"].notna().to_numpy()).any():
+        diameter, wall, smys, smts = (
+            table[name].to_numpy()[rows] for name in ("diameter_mm", "wall_mm", "smys_mpa", "smts_mpa")
+        )
+        sizes = (table["rule_depth_mm"].to_numpy() + deeper)[rows], (table["length_mm"].to_numpy() + longer)[rows]
+        pressure[rows] = corlas(diameter, wall, smys, smts, *sizes, table["charpy_j"].to_numpy()[rows])
+    return pressure
 
 
 def rule_pressure(table: pd.DataFrame, deeper: Floats | float = 0.0, longer: Floats | float = 0.0) -> Floats:
@@ -52,6 +72,8 @@ def rule_pressure(table: pd.DataFrame, deeper: Floats | float = 0.0, longer: Flo
         classes = np.nan_to_num(own["dnv_class"]).astype(int), table["is_measured"].to_numpy()
         allowable = allowable_by_class((diameter, wall, own["dnv_strength_mpa"]), *sizes, *classes)
         pressure = np.where(by_dnv, allowable, pressure)
+    if (is_crack := (table["anomaly"] == CRACK).to_numpy()).any():
+        pressure[is_crack] = crack_pressure(table[is_crack])
     return pressure
 
 
@@ -63,18 +85,19 @@ def standing_facts(table: pd.DataFrame) -> dict[str, Bounds]:
     return {name: _bounds(name, table[name].to_numpy()) for name in STANDING_FACTS if name in table}
 
 
-def facts_of_size(table: pd.DataFrame, pressure: Floats, deeper: Floats | float = 0.0) -> dict[str, Bounds]:
-    """A crack method would give no more than the failure pressure of blunt metal loss, and may give any less."""
+def facts_of_size(table: pd.DataFrame, deeper: Floats | float = 0.0, longer: Floats | float = 0.0) -> dict[str, Bounds]:
+    """Metal loss is never stronger as a crack than as it is. Unless it prefers a seam, the two are the same."""
+    pressure = rule_pressure(table, deeper, longer)
     depth, wall, maop, factor = (
         table[name].to_numpy() for name in ("rule_depth_mm", "wall_mm", "maop_mpa", "design_factor")
     )
     values = {
         "depth_percent": np.minimum(100 * (depth + deeper) / wall, 100),
         "fpr": pressure / maop,
-        "erf": estimated_repair_factor(maop, pressure, factor),
+        "erf": np.where(np.isnan(pressure), np.nan, estimated_repair_factor(maop, pressure, factor)),
+        "crack_fpr": np.fmin(crack_pressure(table, deeper, longer), pressure) / maop,
     }
-    facts = {name: _bounds(name, each) for name, each in values.items()}
-    return facts | {"crack_fpr": facts["fpr"]._replace(low=np.zeros(len(table)))}
+    return {name: _bounds(name, each) for name, each in values.items()}
 
 
 def judged(

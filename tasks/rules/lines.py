@@ -3,24 +3,29 @@
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
+from relcore.pipe.sizing import DEPTH_TOLERANCE
 from tasks.ingest.defects import with_names
 from tasks.job.line_settings import LineSettings, line_settings
+from tasks.job.rule_sets import CRACK
 from tasks.rules.conditions import conditions_of
 from tasks.rules.deadlines import longest_intervals
 from tasks.rules.facts import anomaly_table, rule_set_at
-from tasks.rules.immediate import defect_rulings, joint_rulings, with_rulings
-from tasks.rules.judging import ANOMALIES
+from tasks.rules.immediate import defect_rulings, with_rulings
+from tasks.rules.judging import ANOMALIES, crack_pressure
+from tasks.rules.limits import over_the_class
+from tasks.rules.other_anomalies import other_anomalies
 from tasks.rules.pressures import Pressures
 from tasks.storage import tables
 from tasks.storage.network import Network
 from tasks.storage.pieces import LinePiece
-from tasks.storage.result_tables import JOINTS, PRESSURES, RULES_NOT_APPLIED
+from tasks.storage.result_tables import CRACKS, JOINTS, PRESSURES, RULES_NOT_APPLIED
 from tasks.storage.store import Store
 
 _OF_THE_LINE = (
     "rules class_location high_consequence_area crossing susceptible_seam safety_class",
-    "diameter_mm grade smys_mpa smts_mpa maop_mpa",
+    "diameter_mm grade smys_mpa smts_mpa maop_mpa design_factor charpy_energy_j product operating_pressure_mpa",
 )
 
 
@@ -28,7 +33,7 @@ _OF_THE_LINE = (
 class LineToRule(LinePiece):
     kind = "rules"
     schemas = (
-        *(tables.ASSESSED_RULINGS, tables.DEFECT_RULINGS, tables.JOINT_RULINGS),
+        *(tables.ASSESSED_RULINGS, tables.DEFECT_RULINGS, tables.CLASS_LIMITS, CRACKS),
         *(tables.MET, tables.COMING, tables.RULE_INTERVALS, RULES_NOT_APPLIED, PRESSURES),
     )
 
@@ -51,7 +56,7 @@ def lines_to_rule(network: Network) -> list[LineToRule]:
             listed=line.store_of(tables.LISTED_FEATURES),
             ingested=line.store_of(tables.INGESTED_DEFECTS),
             clustered=line.store_of(tables.TO_ASSESS),
-            line=line.line.only(*_OF_THE_LINE, runs=[line.line.newest_run.only("date discovered")]),
+            line=line.line.only(*_OF_THE_LINE, runs=[line.line.newest_run.only("date discovered depth_tolerance")]),
             settings=line_settings(job, line.line),
             rule_pressure=job.assessment.rule_pressure,
             shallow_by=max(-line.depth_bias, 0.0),
@@ -61,6 +66,16 @@ def lines_to_rule(network: Network) -> list[LineToRule]:
         )
         for line in network.lines
     ]
+
+
+def _cracks(anomalies: pd.DataFrame) -> pd.DataFrame:
+    """Each crack's failure pressure at its listed size, beside the one that the rules took."""
+    cracks = anomalies[anomalies["anomaly"] == CRACK]
+    return cracks.assign(
+        failure_pressure_mpa=crack_pressure(cracks.assign(rule_depth_mm=cracks["depth_mm"])),
+        rule_pressure_mpa=crack_pressure(cracks),
+        charpy_energy_j=cracks["charpy_j"],
+    )
 
 
 def apply_rules(piece: LineToRule) -> None:
@@ -79,20 +94,25 @@ def apply_rules(piece: LineToRule) -> None:
         assessed["tolerance_mm"] = assessed["tolerance_mm"] * adds_tolerance + assessed["bias_mm"]
     pressures = Pressures(assessed, defects)
 
-    anomalies = ANOMALIES.to_pandas(ANOMALIES.empty())
-    if line.rule_sets:
+    features = piece.listed.table(tables.LISTED_FEATURES)
+    others = other_anomalies(features, assessed[assessed["can_leak"]], joints, defects, line)
+    anomalies = ANOMALIES.to_pandas(ANOMALIES.empty()).assign(depth_mm=np.nan)
+    if line.rule_sets or (others["anomaly"] == CRACK).any():
         sized = assessed.assign(**pressures.for_the_rules(piece.rule_pressure))
-        anomalies = anomaly_table(sized, piece.listed.table(tables.LISTED_FEATURES), joints, defects, line)
+        said = defects.set_index("source_row")[["is_said_on_seam", "is_selective"]]
+        sized = sized.join(said, on="source_row")
+        anomalies = anomaly_table(sized, others, joints, line, line.newest_run.depth_tolerance or DEPTH_TOLERANCE)
     ruled = with_rulings(assessed, anomalies, line, piece.settings.method.burst_model)
     elapsed = piece.years_since_inspection
-    found = conditions_of(line, anomalies, ruled, piece.settings, elapsed + piece.horizon_years)
+    found = conditions_of(line, anomalies, ruled, piece.settings, elapsed, piece.horizon_years)
 
     put = piece.store.put_columns
     put(PRESSURES, ruled.assign(depth_mm=assessed["depth_mm"], **pressures.to_compare()))
     rulings = ruled[list(tables.ASSESSED_RULINGS.columns)].set_axis(np.flatnonzero(is_judged))
     put(tables.ASSESSED_RULINGS, rulings.reindex(to_assess.index, fill_value=False), for_rows=True)
     put(tables.DEFECT_RULINGS, defect_rulings(defects, ruled, piece.settings.method.burst_model))
-    put(tables.JOINT_RULINGS, joint_rulings(ruled, anomalies, line))
+    put(tables.CLASS_LIMITS, over_the_class(defects, joints, line))
+    put(CRACKS, with_names(_cracks(anomalies), line.name, joints))
     for schema, table in ((tables.MET, found.met), (tables.COMING, found.coming)):
         put(schema, with_names(table, line.name, joints).assign(years=table["years"] - elapsed))
     put(RULES_NOT_APPLIED, found.not_applied.assign(line=line.name))

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from relcore.arrays import Floats, Integers, group_starts
-from relcore.pipe.allowable import LARGEST_DEPTH_STD, allowable_by_class
+from relcore.pipe.allowable import INCIDENTAL_RATIO, LARGEST_DEPTH_STD, STRENGTH_FACTOR, allowable_by_class
 from relcore.pipe.burst import modified_b31g, sound_pressure
 from relcore.pipe.effective_area import Span, measured_profile, span_that_leaves, spans_of_clusters, strength_left
 from relcore.pipe.profile import FORMULAS_PROFILE
@@ -128,15 +128,15 @@ class Pressures:
         diameter, wall = self._diameter, self._wall
         weakest, _ = self._profiles.spans(np.zeros(len(table)))
         sizing = (table["depth_std_mm"] / wall, table["safety_class"], table["is_measured"])
+        pipe = diameter, wall, STRENGTH_FACTOR * table["smts_mpa"].to_numpy()
+        incidental = allowable_by_class(pipe, self._depth, self._length, *map(np.asarray, sizing))
         vendors = self._defects.set_index("source_row")["effective_area_pressure_mpa"]
         return {
             "modified_b31g_mpa": np.nan_to_num(modified_b31g(diameter, wall, self._smys, self._depth, self._length)),
             "effective_area_mpa": self._sound * strength_left(diameter, wall, weakest),
             "effective_area_profile": pd.Categorical.from_codes(self._profiles.source, _SOURCES),
             "vendor_effective_area_mpa": vendors.reindex(self._own_row).to_numpy(),
-            "dnv_allowable_mpa": allowable_by_class(
-                (diameter, wall, table["smts_mpa"].to_numpy()), self._depth, self._length, *map(np.asarray, sizing)
-            ),
+            "dnv_allowable_mpa": incidental / INCIDENTAL_RATIO,
         }
 
     def for_the_rules(self, choice: str) -> dict[str, Floats]:
@@ -170,7 +170,7 @@ class Pressures:
             "whole_depth": whole.relative_depth,
             "whole_length_mm": whole.length,
             "area_per_depth": np.full(len(table), area_per_depth),
-            "dnv_strength_mpa": table["smts_mpa"].to_numpy(),
+            "dnv_strength_mpa": STRENGTH_FACTOR * table["smts_mpa"].to_numpy(),
             "dnv_depth": np.minimum((self._depth + table["bias_mm"].to_numpy()) / wall, 1),
             "dnv_std": np.where(is_dnv, std, np.nan),
             "dnv_class": table["safety_class"].to_numpy(dtype=float),

@@ -10,11 +10,12 @@ _OF_THE_RULES = (tables.CONDITIONS, tables.COMING_CONDITIONS, tables.RULES_NOT_A
 AS_PARQUET = (
     *(tables.DEFECTS, tables.JOINTS, tables.FEATURES, tables.CURVES, tables.SHARES, tables.SENSITIVITIES),
     *(tables.RANKING, tables.DIGS, tables.SEGMENTS, tables.LINES, tables.CHANGES, tables.MATCHES, tables.WELDS),
-    *(tables.PRESSURES, tables.INTERVALS, tables.CARRIED, *_OF_THE_RULES),
+    *(tables.PRESSURES, tables.INTERVALS, tables.CARRIED, tables.CRACKS, tables.DIG_REASONS, *_OF_THE_RULES),
 )
 AS_CSV = (
     tables.RANKING,
     tables.DIGS,
+    tables.DIG_REASONS,
     tables.CHANGES,
     tables.MATCHES,
     tables.CARRIED,

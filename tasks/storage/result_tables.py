@@ -60,6 +60,13 @@ PRESSURES = Schema(
     | columns(OPTIONAL_NUMBER, "vendor_effective_area_mpa dnv_allowable_mpa rule_depth_mm rule_pressure_mpa"),
 )
 
+CRACKS = Schema(
+    "cracks",
+    {"line": TEXT, "joint": OPTIONAL_TEXT, "source_row": INTEGER, "failure_pressure_mpa": OPTIONAL_NUMBER}
+    | columns(OPTIONAL_NUMBER, "distance_m wall_mm depth_mm length_mm maop_mpa charpy_energy_j")
+    | columns(OPTIONAL_NUMBER, "rule_depth_mm rule_pressure_mpa"),
+)
+
 PLACED_JOINT = (
     {"joint": TEXT, "distance_m": NUMBER}
     | columns(OPTIONAL_NUMBER, "weld_distance_m length_m wall_mm")
@@ -155,20 +162,22 @@ RANKING = Schema(
         "dig": OPTIONAL_INTEGER.means("The excavation of the dig plan that repairs it"),
         "governing_mode": TEXT.means("The mode that is furthest over its target in the deciding year"),
         "governing_row": INTEGER.means("The listing's row of the defect that matters most"),
-        "method": TEXT.means("sampled, or form where the joint was not sampled"),
+        "method": TEXT.means(
+            "sampled, or form where the joint was not sampled. It is rule where there is no metal loss"
+        ),
         "basis": TEXT.means("What the yearly figures mean: conditional, standing or annual-maximum"),
         "immediate_repair": FLAG.means(
             "It meets an immediate rule. With no rules: over 80% deep, or failing by 1.1 × MAOP"
         ),
-        "burst_pressure_mpa": NUMBER.means("The joint's lowest nominal failure pressure, after clustering"),
-        "erf": NUMBER.means("The joint's highest estimated repair factor. Over 1 is unacceptable"),
-        "maop_mpa": NUMBER.means("The maximum allowable operating pressure"),
+        "burst_pressure_mpa": OPTIONAL_NUMBER.means("The joint's lowest nominal failure pressure, after clustering"),
+        "erf": OPTIONAL_NUMBER.means("The joint's highest estimated repair factor. Over 1 is unacceptable"),
+        "maop_mpa": OPTIONAL_NUMBER.means("The maximum allowable operating pressure"),
         "safe_pressure_mpa": OPTIONAL_NUMBER.means(
-            "For a joint that is due, the MAOP that meets the burst target on either basis"
+            "For a joint that is due, the pressure that meets the burst target and any rule's limit"
         ),
         "pressure_is_enough": FLAG.means("Whether the joint then meets its leak target and the depth rule too"),
-        "depth_percent": NUMBER.means("The governing defect's depth, in percent of the wall"),
-        "length_mm": NUMBER.means("The governing defect's length, after clustering"),
+        "depth_percent": OPTIONAL_NUMBER.means("The governing defect's depth, in percent of the wall"),
+        "length_mm": OPTIONAL_NUMBER.means("The governing defect's length, after clustering"),
         "members": INTEGER.means("How many rows of the listing the governing defect is made of"),
         "weld_distance_m": OPTIONAL_NUMBER.means("Where the upstream girth weld is"),
         "offset_m": OPTIONAL_NUMBER.means("From that weld to the governing defect"),
@@ -197,6 +206,8 @@ RANKING = Schema(
         "tier": OPTIONAL_TEXT.means("Why it is dug: required by rule, intolerable, over target or worth doing"),
         "planned_year": OPTIONAL_NUMBER.means("The year of the programme in which it is dug, counted from 0"),
         "not_seen_again": FLAG.means("Its figures are those of an older defect that the newest run does not show"),
+        "deepest_percent": OPTIONAL_NUMBER.means("The depth of its deepest defect, in percent of the wall"),
+        "decision": TEXT.means("Why the joint is dug, or is not"),
     },
 )
 """The workbook shows these meanings."""
@@ -219,8 +230,18 @@ DIGS = Schema(
     | {"interim_pressure_mpa": OPTIONAL_NUMBER, "pressure_is_enough": FLAG._replace(may_be_empty=True)}
     | columns(OPTIONAL_NUMBER, "cost averted_loss")
     | _COORDINATES
-    | {"survey_gap_m": OPTIONAL_NUMBER},
+    | {"survey_gap_m": OPTIONAL_NUMBER, "planned_by": OPTIONAL_DATE}
+    | columns(OPTIONAL_NUMBER, "stretch_start_m stretch_end_m"),
 )
+DIG_REASONS = Schema(
+    "dig-reasons",
+    {"dig": INTEGER, **_JOINT, "source_row": INTEGER, "reason": TEXT}
+    | columns(OPTIONAL_TEXT, "citation condition")
+    | {"date": OPTIONAL_DATE, "years": NUMBER, "is_missed": FLAG}
+    | columns(OPTIONAL_NUMBER, "rule_limit_mpa depth_percent")
+    | {"includes_tolerance": FLAG},
+)
+"""Every reason for each dig, the gravest first. With its row of `DIGS`, that is the dig's whole record."""
 TIERS = ("required by rule", "intolerable", "over target", "worth doing")
 
 _CONDITION = {"line": TEXT, "joint": OPTIONAL_TEXT, "source_row": INTEGER, "response": TEXT, "citation": TEXT}
@@ -246,7 +267,8 @@ INTERVALS = Schema(
     "intervals",
     {"line": TEXT, "interval_years": NUMBER, "date": OPTIONAL_DATE, "digs": INTEGER}
     | columns(NUMBER, "listed_failures unseen_failures")
-    | {"cost": OPTIONAL_NUMBER, "yearly_cost_in_digs": NUMBER, "is_allowed": FLAG, "is_recommended": FLAG},
+    | {"cost": OPTIONAL_NUMBER, "yearly_cost_in_digs": NUMBER, "is_allowed": FLAG, "is_recommended": FLAG}
+    | {"is_within_budget": FLAG},
 )
 
 _ROLL_UP = {
@@ -268,7 +290,8 @@ LINES = Schema(
     | {name: column._replace(may_be_empty=True) for name, column in _LEFT_OUT.items()}
     | columns(OPTIONAL_NUMBER, "plan_years years_to_inspection")
     | {"next_inspection": OPTIONAL_DATE, "inspection_reason": OPTIONAL_TEXT}
-    | columns(OPTIONAL_NUMBER, "missed_defects new_defects_per_year"),
+    | columns(OPTIONAL_NUMBER, "missed_defects new_defects_per_year pressure_limit_mpa class_limit_mpa")
+    | {"digs_after_inspection": OPTIONAL_INTEGER},
 )
 """A line that could not be assessed has only its name and its status."""
 
@@ -280,5 +303,15 @@ CHANGES = Schema(
     | {"previous_joint": OPTIONAL_TEXT},
 )
 
-OF_THE_NETWORK = (RANKING, DIGS, SEGMENTS, LINES, CONDITIONS, COMING_CONDITIONS, RULES_NOT_APPLIED, INTERVALS)
+OF_THE_NETWORK = (
+    RANKING,
+    DIGS,
+    SEGMENTS,
+    LINES,
+    CONDITIONS,
+    COMING_CONDITIONS,
+    RULES_NOT_APPLIED,
+    INTERVALS,
+    DIG_REASONS,
+)
 """The tables that the command puts together."""

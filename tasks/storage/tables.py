@@ -23,10 +23,13 @@ _AS_DUG = (
     | columns(OPTIONAL_NUMBER, "smts_mpa pressure_mpa field_depth_mm field_length_mm sleeved_start_mm sleeved_end_mm")
     | {"field_profile": Column(pa.list_(pa.list_(pa.float64())), may_be_empty=True)}
 )
+_OF_THE_SEAM = columns(FLAG, "is_said_on_seam is_selective")
+"""What the row's own type and comments say."""
 LISTED_DEFECTS = Schema(
     "listed-defects",
     results.DEFECTS_AS_READ.without("maop_mpa")
     | _AS_DUG
+    | _OF_THE_SEAM
     | columns(OPTIONAL_NUMBER, "vendor_modified_b31g_mpa vendor_original_b31g_mpa vendor_burst_mpa")
     | columns(OPTIONAL_NUMBER, "vendor_erf vendor_burst_ratio"),
 )
@@ -34,7 +37,9 @@ LISTED_DEFECTS = Schema(
 `field_profile` is a list of positions and a list of depths. Where a repair covers only a part of a defect, the
 `sleeved_` columns have how much of its lower and its upper end that is."""
 LISTED_JOINTS = Schema("listed-joints", results.JOINTS_AS_READ.columns)
-LISTED_FEATURES = Schema("listed-features", {**results.FEATURES.columns, "joint_index": INTEGER})
+LISTED_FEATURES = Schema(
+    "listed-features", {**results.FEATURES.columns, "joint_index": INTEGER, "depth_is_a_bound": FLAG}
+)
 LISTED_SLEEVES = Schema("listed-sleeves", columns(NUMBER, "start_m end_m") | {"holds_a_leak": FLAG})
 """The stretches that are repaired: the listing's sleeves and wraps, and the job's repaired joints."""
 MANUAL_MATCHES = Schema("manual-matches", {"row": INTEGER, "source_row": NUMBER, "matched_row": OPTIONAL_NUMBER})
@@ -43,7 +48,8 @@ MANUAL_MATCHES = Schema("manual-matches", {"row": INTEGER, "source_row": NUMBER,
 
 INGESTED_DEFECTS = Schema(
     "ingested-defects",
-    {**results.DEFECTS_AS_READ.columns, **_AS_DUG} | columns(OPTIONAL_NUMBER, "design_factor burst_pressure_mpa erf"),
+    {**results.DEFECTS_AS_READ.columns, **_AS_DUG, **_OF_THE_SEAM}
+    | columns(OPTIONAL_NUMBER, "design_factor burst_pressure_mpa erf"),
 )
 """The newest run's `LISTED_DEFECTS`, with the pipe filled in. Growth adds any that are carried from earlier runs."""
 
@@ -100,20 +106,19 @@ DEFECT_RULINGS = Schema("defect-rulings", {"immediate_repair": FLAG})
 """Row for row with `INGESTED_DEFECTS`."""
 ASSESSED_RULINGS = Schema("assessed-rulings", DEFECT_RULINGS.columns)
 """Row for row with `TO_ASSESS`."""
-_RULING = {"clear_pressure_mpa": NUMBER} | columns(FLAG, "immediate_repair has_immediate_dent needs_repair_anyway")
-JOINT_RULINGS = Schema("joint-rulings", {"joint_index": INTEGER} | _RULING)
-"""Each corroded joint. At a MAOP under `clear_pressure_mpa`, its strength calls for no immediate repair. One that
-`needs_repair_anyway` needs it at any pressure. A gouge counts as a dent here."""
+CLASS_LIMITS = Schema("class-limits", {"joint_index": INTEGER} | columns(NUMBER, "class_location limit_mpa maop_mpa"))
+"""The joints whose MAOP is over what their class location allows, the lowest limit first."""
 COMING = Schema(
     "coming",
     {"line": TEXT, "joint": OPTIONAL_TEXT}
     | columns(INTEGER, "joint_index source_row members")
-    | columns(OPTIONAL_NUMBER, "distance_m offset_m clock_deg length_mm maop_mpa")
-    | columns(OPTIONAL_NUMBER, "depth_percent dent_depth_percent fpr years")
+    | columns(OPTIONAL_NUMBER, "distance_m start_m end_m offset_m clock_deg length_mm maop_mpa")
+    | columns(OPTIONAL_NUMBER, "depth_percent dent_depth_percent fpr years limit_mpa high_consequence_area")
     | columns(TEXT, "anomaly response citation condition notes")
-    | {"is_timed": FLAG},
+    | columns(FLAG, "is_timed is_of_strength includes_tolerance"),
 )
-"""The conditions that metal loss will grow to meet, in so many `years` from `as_of`."""
+"""The conditions that metal loss will grow to meet, in so many `years` from `as_of`. `limit_mpa` is the temporary
+pressure if the repair is overdue. An anomaly `is_of_strength` if its conditions all test its failure pressure."""
 MET = Schema("met", {**COMING.columns, "also": TEXT})
 """Each anomaly's gravest condition at the inspection. Its deadline is so many `years` from `as_of`."""
 RULE_INTERVALS = Schema("rule-intervals", {"years": NUMBER, "citation": TEXT})
@@ -161,7 +166,7 @@ same in every row."""
 # Each of the later stages writes some of the ranking's columns. The tables are row for row.
 
 DUE_ONLY_FOR = Schema("due-only-for", results.RANKING.only("due_only_for"))
-PLANNED_JOINTS = Schema("planned-joints", results.RANKING.only("dig tier planned_year"))
+PLANNED_JOINTS = Schema("planned-joints", results.RANKING.only("dig tier planned_year decision"))
 SAFE_PRESSURES = Schema("safe-pressures", results.RANKING.only("safe_pressure_mpa pressure_is_enough"))
 _ADDED_LATER = [*DUE_ONLY_FOR.columns, *PLANNED_JOINTS.columns, *SAFE_PRESSURES.columns]
 CONSEQUENCES = ["leak_consequence", "large_leak_consequence", "rupture_consequence"]
@@ -170,21 +175,23 @@ JOINT_FIGURES = Schema(
     results.RANKING.without(
         "rank alarp_band weld_distance_m defects segment notes expected_loss loss_rank impact_radius_m", *_ADDED_LATER
     )
-    | _RULING
+    | columns(INTEGER, "leak_row burst_row")
+    | columns(OPTIONAL_NUMBER, "leak_years burst_years")
     | FORM_JOINTS.only("joint_index first_row rows leak_alone")
     | {"diameter_mm": NUMBER, "years_until_near": OPTIONAL_NUMBER}
     | columns(FLAG, "is_due_for_metal_loss is_due_anyway has_carried"),
 )
 """One batch's joints against their targets. A joint may be near enough to a target to need sampling after
-`years_until_near`. One that `is_due_anyway` would be due for its metal loss whatever its probabilities."""
+`years_until_near`. One that `is_due_anyway` would be due for its metal loss whatever its probabilities.
+Each mode has the years to its own target, and the row that matters most then."""
 RANKED = Schema(
     "ranked",
     results.RANKING.without(*_ADDED_LATER)
     | JOINT_FIGURES.without("diameter_mm years_until_near")
-    | columns(NUMBER, "corrosion_start_m corrosion_end_m")
+    | columns(OPTIONAL_NUMBER, "corrosion_start_m corrosion_end_m")
     | dict.fromkeys(CONSEQUENCES, OPTIONAL_NUMBER),
 )
-"""The network's joints, in order of urgency."""
+"""The network's joints, in order of urgency. One that has a condition and no metal loss has no `rows`."""
 LINE_SUMS = Schema(
     "line-sums",
     results.LINES.only(
@@ -195,15 +202,14 @@ LINE_SUMS = Schema(
 
 # The same holds for the columns of the digs.
 
-INTERIM_PRESSURES = Schema(
-    "interim-pressures", results.DIGS.only("rule_limit_mpa interim_pressure_mpa pressure_is_enough")
-)
+INTERIM_PRESSURES = Schema("interim-pressures", results.DIGS.only("interim_pressure_mpa pressure_is_enough"))
 PLANNED_DIGS = Schema("planned-digs", results.DIGS.without(*INTERIM_PRESSURES.columns))
 WAITING_JOINTS = Schema(
     "waiting-joints",
     columns(INTEGER, "dig place planned_year")
-    | {"maop_mpa": OPTIONAL_NUMBER}
-    | columns(FLAG, "misses_a_rule has_failure_pressure is_foreseen passes_leak_target passes_burst_target"),
+    | columns(OPTIONAL_NUMBER, "rule_limit_mpa")
+    | columns(FLAG, "needs_repair_anyway is_foreseen passes_leak_target nears_burst_target"),
 )
 """The joints of the digs that are due at once, or that the budget makes late. `dig` counts from 0, and `place` is a row
-of `RANKED`, or −1. A joint `is_foreseen` if it is dug within the horizon. It may pass a target while it waits."""
+of `RANKED`. A joint `is_foreseen` if it is dug within the horizon. One that `needs_repair_anyway` misses a rule that is
+not about its strength."""

@@ -37,7 +37,7 @@ class Aim(NamedTuple):
     has_leaked: Flags | bool = False
     """By joint, as listed."""
     for_derating: bool = False
-    """Only burst matters, and its yearly figure is the greater of this basis's and the annual maximum."""
+    """Only burst matters, and the coming year's figure is at least the annual maximum."""
     every_year: bool = False
     """The figures that decide nothing are wanted too."""
 
@@ -48,7 +48,8 @@ class Aim(NamedTuple):
     def yearly(self, p_leak: Floats, p_burst: Floats) -> Annual:
         annual = annual_probabilities(p_leak, p_burst, self.timeline, self.basis, self.has_leaked)
         if self.for_derating:
-            return annual._replace(burst=np.maximum(annual.burst, p_burst[..., self.timeline.next_year]))
+            coming_year = p_burst[..., self.timeline.next_year] * (self.timeline.years == 0)
+            return annual._replace(burst=np.maximum(annual.burst, coming_year))
         return annual
 
 

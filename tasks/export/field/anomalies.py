@@ -13,7 +13,7 @@ from tasks.export.result_file import ResultFile
 from tasks.storage.csv_files import write_csv
 from tasks.storage.network import IngestedLine
 from tasks.storage.parquet import in_parts
-from tasks.storage.result_tables import COMING_CONDITIONS, CONDITIONS, RANKING
+from tasks.storage.result_tables import RANKING
 from tasks.storage.schema import Schema
 from tasks.storage.store import Store
 from tasks.storage.tables import INGESTED_DEFECTS, LISTED_FEATURES
@@ -31,8 +31,7 @@ def _on_joints(line: IngestedLine, schema: Schema, columns: list[str], joints: p
 
 def dug_joints(tables: Store) -> pd.DataFrame:
     """The line, the name and the dig of each joint that is dug."""
-    named = (tables.table(schema, ["line", "joint", "dig"]) for schema in (RANKING, CONDITIONS, COMING_CONDITIONS))
-    return pd.concat(named).dropna(subset="dig").drop_duplicates(["line", "joint"])
+    return tables.table(RANKING, ["line", "joint", "dig"]).dropna(subset="dig")
 
 
 def dug_anomalies(line: IngestedLine, dug: pd.DataFrame) -> pd.DataFrame:

@@ -1,4 +1,4 @@
-"""The dig sheets: one printed page for each dig."""
+"""The dig sheets: a printed page for each dig, which shows its record."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -13,13 +13,13 @@ from tasks.export.display import Units
 from tasks.export.field.anomalies import dug_anomalies, dug_joints
 from tasks.export.field.sketch import HEIGHT, LEFT, TOP, WIDTH, Sketch, across, down, sketch
 from tasks.export.pages import rows_of, templates
-from tasks.export.programme import interim_in_words
+from tasks.export.pressures import interim_in_words
 from tasks.export.result_file import ResultFile
 from tasks.ingest.defects import USUAL_DIAMETER_MM
 from tasks.rules.immediate import REPAIR_DEPTH_FRACTION
 from tasks.storage.network import IngestedLine
 from tasks.storage.result_files import DIG_RESULTS
-from tasks.storage.result_tables import COMING_CONDITIONS, CONDITIONS, DIGS, JOINTS
+from tasks.storage.result_tables import DIG_REASONS, DIGS, JOINTS
 from tasks.storage.store import Store
 from tasks.storage.tables import LISTED_FEATURES
 
@@ -27,8 +27,7 @@ MOST_SHEETS = 500
 """Only the first digs get a sheet. More would be years of work for any crew, and too long a file to print."""
 _JOINTS_EACH_WAY = 3
 _MOST_ANOMALIES = 10
-_MOST_REASONS = 3
-"""These two limits keep a sheet to one page."""
+"""This keeps most sheets to one page. A sheet has more where they are reasons for the dig, or a joint's deepest."""
 _ROUNDING_M = 1e-6
 
 
@@ -45,7 +44,9 @@ class _DigSheet(NamedTuple):
     dug: set[str]
     anomalies: list[Any]
     all_anomalies: int
-    reasons: list[Any]
+    reasons: list[list[Any]]
+    """Those that differ only in their rows are together."""
+    reason_rows: set[int]
     interim: str
     sketch: Sketch
 
@@ -90,38 +91,34 @@ def _by_dig(table: pd.DataFrame) -> dict[int, list[Any]]:
     return by_dig
 
 
-def _reasons(tables: Store, digs: pd.DataFrame) -> pd.DataFrame:
-    """The forecast that makes each dig due, if one does, and then its conditions, the gravest first."""
-    coming = tables.table(COMING_CONDITIONS)
-    by_forecast = digs["dig"][digs["reason"] == "will need immediate repair"]
-    coming = coming[(coming["response"] == "immediate") & coming["dig"].isin(by_forecast)]
-    forecasts = coming.assign(response="forecast", due_years=coming["years"], due_date=coming["date"])
-    conditions = tables.table(CONDITIONS)
-    return pd.concat([forecasts, conditions[conditions["dig"].isin(digs["dig"])]], join="inner")
+def _first_to_show(anomalies: list[Any], reason_rows: set[int]) -> set[int]:
+    """The rows of the dig's reasons, and of each joint's deepest anomaly."""
+    by_depth = sorted((each for each in anomalies if each.depth_percent > 0), key=lambda each: each.depth_percent)
+    return reason_rows | set({each.joint: each.source_row for each in by_depth}.values())
 
 
 def _sheet(
     units: Units, dig: Any, line: IngestedLine, pipe: _Landmarks, anomalies: list[Any], reasons: list[Any]
 ) -> _DigSheet:
     dug = {each.joint for each in anomalies}
-    by_rule = {reason.source_row for reason in reasons}
+    reason_rows = {reason.source_row for reason in reasons} | {dig.governing_row}
+    first = _first_to_show(anomalies, reason_rows)
     joints = pipe.around(dug)
     start = pipe.sign * (dig.start_m if pipe.sign > 0 else dig.end_m)
     reference = next(joint for joint in joints if joint.joint in dug)
     exposed = [
         each
         for each in anomalies
-        if -_ROUNDING_M <= each.along - start <= dig.length_m + _ROUNDING_M or each.source_row in by_rule
+        if -_ROUNDING_M <= each.along - start <= dig.length_m + _ROUNDING_M or each.source_row in first
     ]
-    worst = sorted(
-        exposed, key=lambda each: (each.source_row == dig.governing_row, each.source_row in by_rule, each.severity)
-    )
-    shown = sorted(worst[-_MOST_ANOMALIES:], key=lambda each: each.middle)
+    worst = sorted(exposed, key=lambda each: (each.source_row in first, each.severity))
+    shown = sorted(worst[-max(_MOST_ANOMALIES, len(first)) :], key=lambda each: each.middle)
     diameters = (each.diameter_mm for each in exposed if each.diameter_mm > 0)
     diameter = next(diameters, line.line.diameter_mm or USUAL_DIAMETER_MM)
-    first_of_each: dict[str, Any] = {}
+    alike = defaultdict(list)
     for reason in reasons:
-        first_of_each.setdefault(reason.condition, reason)
+        what = reason.condition if isinstance(reason.condition, str) else reason.joint
+        alike[reason.reason, str(reason.citation), what, reason.years].append(reason)
     return _DigSheet(
         dig=dig,
         line=line,
@@ -133,16 +130,18 @@ def _sheet(
         dug=dug,
         anomalies=shown,
         all_anomalies=len(exposed),
-        reasons=list(first_of_each.values())[:_MOST_REASONS],
+        reasons=list(alike.values()),
+        reason_rows=reason_rows,
         interim=interim_in_words(units, dig),
         sketch=sketch(exposed, shown, joints, diameter, reference.along, 1 / units.convert("distance", 1.0)),
     )
 
 
-def _placed(anomalies: pd.DataFrame, sign: float) -> pd.DataFrame:
+def _placed(anomalies: pd.DataFrame, digs: pd.DataFrame, sign: float) -> pd.DataFrame:
     """Add each anomaly's place along the flow, and its severity: the worse of depth and ERF, against usual limits."""
     extent = (anomalies["length_mm"] / 1000).fillna(0)
-    along = sign * anomalies["distance_m"] - extent * (sign < 0)
+    distance = anomalies["distance_m"].fillna(anomalies["dig"].map(digs.set_index("dig")["start_m"]).astype(float))
+    along = sign * distance - extent * (sign < 0)
     severity = np.fmax(anomalies["depth_percent"] / (100 * REPAIR_DEPTH_FRACTION), anomalies["erf"] ** 2).fillna(0)
     return anomalies.assign(extent=extent, along=along, middle=along + extent / 2, severity=severity)
 
@@ -159,13 +158,13 @@ class DigSheets(ResultFile):
     def write(self, file: BinaryIO) -> None:
         all_digs = self.tables.table(DIGS)
         digs = rows_of(all_digs.head(MOST_SHEETS))
-        reasons = _by_dig(_reasons(self.tables, all_digs.head(MOST_SHEETS)))
+        reasons = _by_dig(self.tables.table(DIG_REASONS).query(f"dig <= {MOST_SHEETS}"))
         dug = dug_joints(self.tables)
         sheets = []
         for line in self.lines:
             if len(anomalies := dug_anomalies(line, dug[dug["dig"] <= MOST_SHEETS])):
                 pipe = _Landmarks(line, anomalies["joint"])
-                for dig, rows in _by_dig(_placed(anomalies, pipe.sign)).items():
+                for dig, rows in _by_dig(_placed(anomalies, all_digs, pipe.sign)).items():
                     sheets.append(_sheet(self.units, digs[dig - 1], line, pipe, rows, reasons[dig]))
         sheets.sort(key=lambda sheet: sheet.dig.dig)
         environment = templates(Path(__file__).parent, self.units, self.horizon)

@@ -76,8 +76,9 @@ def sketch(
     low -= margin
     drawn = sorted(anomalies, key=lambda each: each.severity)[-_MOST_DRAWN:]
     middles = np.array([(each.middle - low) / span for each in shown])
-    steps = _LABEL_SPACING * np.arange(len(shown))
-    labels = np.minimum(np.maximum.accumulate(middles - steps), 1 - _LABEL_SPACING * len(shown)) + steps
+    spacing = min(_LABEL_SPACING, 1 / len(shown))
+    steps = spacing * np.arange(len(shown))
+    labels = np.minimum(np.maximum.accumulate(middles - steps), 1 - spacing * len(shown)) + steps
     heights = np.nan_to_num([each.clock_deg / 360 for each in shown])
     step = unit * _TICK_STEPS[np.argmax(span / unit / _TICK_STEPS < _MOST_TICKS)]
     ticks = step * np.arange(np.ceil((low - origin) / step), (low + span - origin) / step) + 0.0

@@ -43,6 +43,8 @@ class JointDetail(NamedTuple):
     defects: list[Any]
     more_defects: int
     variables: list[Any]
+    reasons: list[Any]
+    """Why it is dug."""
 
 
 def _for_the_charts(schema: Schema, columns: Columns) -> Columns:
@@ -75,7 +77,7 @@ def _with_joints(top: pd.DataFrame, pieces: Sequence[AnyBatch]) -> Iterator[tupl
 
 def _read(findings: Findings, count: int) -> dict[str, dict[tuple[str, str], Columns]]:
     """The rows of the most urgent joints, by their table's name and then by line and joint."""
-    top = findings.ranked.table(["line", "joint", "first_row"]).head(count)
+    top = findings.ranked.table(["line", "joint", "first_row", "rows"]).head(count).query("rows > 0")
     found: dict[str, dict[tuple[str, str], Columns]] = defaultdict(dict)
 
     def add(schema: Schema, table: pa.Table, line: str, names: list[str]) -> None:
@@ -127,7 +129,9 @@ def _charts(joint: Any, curves: Columns, sensitivities: Columns) -> ChartData:
     return charts | {"importance": _importance(sensitivities)}
 
 
-def _detail(joint: Any, words: JointInWords, curves: Columns, defects: Columns, sensitivities: Columns) -> JointDetail:
+def _detail(
+    joint: Any, words: JointInWords, curves: Columns, defects: Columns, sensitivities: Columns, reasons: list[Any]
+) -> JointDetail:
     """A joint's detail, with its variables and its defects as they are at the end of its deciding year."""
     mode = joint.governing_mode
     sensitivities = _take(sensitivities, sensitivities["mode"] == mode)
@@ -136,7 +140,9 @@ def _detail(joint: Any, words: JointInWords, curves: Columns, defects: Columns, 
     year = np.min(years[years > defects["year"][0]], initial=np.max(years, initial=0))
     variables = np.flatnonzero((years == year) & (size >= _LEAST_ALPHA))
     defects = defects | {"governs": defects["source_row"] == joint.governing_row}
-    worst = np.lexsort((-np.fmax(defects[f"{mode}_share"], 0), ~defects["governs"]))
+    is_reason = np.isin(defects["source_row"], [reason.source_row for reason in reasons])
+    share = np.fmax(np.fmax(defects["leak_share"], defects["burst_share"]), 0)
+    worst = np.lexsort((-share, ~is_reason, ~defects["governs"]))
     return JointDetail(
         joint=joint,
         words=words,
@@ -144,6 +150,7 @@ def _detail(joint: Any, words: JointInWords, curves: Columns, defects: Columns, 
         defects=rows_of(_take(defects, worst[:_DEFECT_ROWS])),
         more_defects=max(len(worst) - _DEFECT_ROWS, 0),
         variables=rows_of(_take(sensitivities, variables[np.argsort(-size[variables])])),
+        reasons=reasons,
     )
 
 
@@ -154,8 +161,15 @@ def joint_details(findings: Findings, joints: list[tuple[Any, JointInWords]]) ->
     curves, shares, pressures, sensitivities = (found[each.name] for each in (CURVES, SHARES, PRESSURES, SENSITIVITIES))
     empty = SENSITIVITIES.empty()
     none = _for_the_charts(SENSITIVITIES, {name: empty[name].to_numpy() for name in SENSITIVITIES.columns})
+    reasons = defaultdict(list)
+    for reason in rows_of(
+        findings.dig_reasons[findings.dig_reasons["joint"].isin([joint.joint for joint, _ in joints])]
+    ):
+        reasons[reason.line, reason.joint].append(reason)
     return [
-        _detail(joint, words, curves[key], pressures[key] | shares[key], sensitivities.get(key, none))
+        _detail(joint, words, curves[key], pressures[key] | shares[key], sensitivities.get(key, none), reasons[key])
+        if key in curves
+        else JointDetail(joint, words, {}, [], 0, [], reasons[key])
         for joint, words in joints
         for key in [(joint.line, joint.joint)]
     ]

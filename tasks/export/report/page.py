@@ -44,12 +44,12 @@ _CHARTED = ["line", "joint", "rank", "distance_m", "annual_leak", "annual_burst"
 def _by_urgency(findings: Findings) -> list[IngestedLine]:
     """The lines that have ranked joints, the most urgent first."""
     by_name = {line.name: line for line in findings.network.lines}
-    return [by_name[name] for name in findings.ranking["line"].unique()]
+    return [by_name[name] for name in findings.corroded["line"].unique()]
 
 
 def _line_charts(findings: Findings) -> dict[str, charts.ChartData]:
     lines = _by_urgency(findings)[: charts.MOST_LINES]
-    joints = findings.ranking[_CHARTED].groupby("line", sort=False)
+    joints = findings.corroded[_CHARTED].groupby("line", sort=False)
     extents = findings.lines.set_index("line")
     return {
         line.name: charts.line_chart(
@@ -99,7 +99,7 @@ def write_report(findings: Findings, path: Path) -> None:
         files=_FILES,
         decision=decision(findings),
         background=background(findings),
-        tiers=tiers(findings.digs),
+        tiers=tiers(findings),
         conditions=_conditions(findings),
         not_applied=rows_of(findings.rules_not_applied.head(_DIG_ROWS)),
         intervals=_intervals(findings),
@@ -110,6 +110,7 @@ def write_report(findings: Findings, path: Path) -> None:
         plan_charts=charts.plan_charts(findings.digs, findings.lines),
         digs=rows_of(findings.digs.head(_DIG_ROWS)),
         joints=joints,
+        planned_by=findings.digs.set_index("dig")["planned_by"],
         details=joint_details(findings, joints),
         top_joints=_TOP_JOINTS,
         changes=_changes(findings),

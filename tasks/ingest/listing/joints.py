@@ -234,6 +234,19 @@ def cut_into_joints(track: Track, length: float) -> Track:
     return track._replace(joint=encode(pieces.cast(pa.string())))
 
 
+def _between_neighbours(position: Floats, codes: Integers, names: pa.Array, is_anomaly: Flags) -> Floats:
+    """A joint with an anomaly and no distance is put between its neighbours, by their numbers or else their rows."""
+    is_unplaced = np.isnan(position) & (np.bincount(codes[is_anomaly & (codes >= 0)], minlength=len(names)) > 0)
+    placed = np.flatnonzero(~np.isnan(position))
+    if not (is_unplaced.any() and placed.size):
+        return position
+    order = joint_numbers(names)
+    if np.isnan(order[is_unplaced]).any() or np.isnan(order[placed]).any():
+        order = _least_by(codes, np.arange(len(codes), dtype=float), len(names))
+    placed = placed[np.argsort(order[placed])]
+    return np.where(is_unplaced, np.interp(order, order[placed], position[placed]), position)
+
+
 def locate(track: Track, place: Place) -> Located:
     order = _order(track)
     codes, names, by_position = _carry_names(track, order, place)
@@ -269,7 +282,7 @@ def locate(track: Track, place: Place) -> Located:
             "Check the joint numbers and the unit of distance."
         )
 
-    position = _given_or(start, first)
+    position = _between_neighbours(_given_or(start, first), codes, names, ~track.is_landmark)
     kept = np.argsort(position, kind="stable")[: np.count_nonzero(~np.isnan(position))]
     renumbered = np.full(count + 1, -1)
     renumbered[kept] = np.arange(len(kept))

@@ -100,12 +100,12 @@ def find_repairs(
     """A repair counts for what it covers and cures. The listing's word counts only where no sleeve or recoat is shown.
 
     Internal loss goes on growing under any sleeve, so only one that holds a leak cures it. Loss of an unknown side may
-    be internal. `along` is None for a listing with no sleeve or recoat.
+    be internal, and a crack needs such a sleeve too. `along` is None for a listing with no sleeve or recoat.
     """
     is_loss = features.is_loss
-    can_be_repaired = is_loss | features.among(Kind.DENT)
+    can_be_repaired = is_loss | features.among(Kind.DENT, Kind.CRACK, Kind.WELD_ANOMALY)
     said = can_be_repaired & features.is_repaired
-    needs_a_seal = is_loss & (features.is_internal | ~features.is_external)
+    needs_a_seal = np.where(is_loss, features.is_internal | ~features.is_external, ~features.among(Kind.DENT))
     repaired = said & ~(needs_a_seal & features.is_sleeved)
     still_grows = said & ~repaired
     sleeved_ends = rows.nothing, rows.nothing
@@ -133,7 +133,7 @@ def find_repairs(
         )
     _warn(
         rows,
-        still_grows,
+        still_grows & is_loss,
         "Metal loss that is internal, or may be, goes on growing under a wrap or sleeve, and is assessed as if bare",
         " Only a sleeve that is named as welded, or as type B, is taken to hold a leak.",
     )

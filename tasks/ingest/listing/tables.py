@@ -8,6 +8,7 @@ import pandas as pd
 import pyarrow as pa
 
 from relcore.arrays import Flags, Floats, Integers
+from tasks.common.descriptions import names_a_seam, names_selective_corrosion
 from tasks.common.threads import thread_map
 from tasks.common.vocabulary import heading_words
 from tasks.ingest.listing.cells import Labels
@@ -84,6 +85,18 @@ def _of_any_row(rows: Rows, located: Located, kept: Integers) -> dict[str, objec
     }
 
 
+def _descriptions(rows: Rows, kept: Integers, keep_digits: bool) -> Labels:
+    fields = ("feature", "comment")
+    texts = [Labels(labels.codes[kept], labels.names) for field in fields for labels in rows.labels(field)]
+    return joined(texts, len(kept), keep_digits)
+
+
+def _said_of_the_seam(rows: Rows, kept: Integers) -> dict[str, Flags]:
+    texts = pd.Series(_text(_descriptions(rows, kept, keep_digits=False), np.arange(len(kept))))
+    is_selective = names_selective_corrosion(texts)
+    return {"is_said_on_seam": is_selective | names_a_seam(texts), "is_selective": is_selective}
+
+
 def defect_table(
     rows: Rows, features: Features, located: Located, values: dict[str, Floats], status: Integers
 ) -> pd.DataFrame:
@@ -110,6 +123,7 @@ def defect_table(
         ),
         "status": pd.Categorical.from_codes(status, [status.label for status in Status], validate=False),
         "dimension_class": read_dimension_classes(rows)[kept],
+        **_said_of_the_seam(rows, kept),
     }
     return pd.DataFrame(columns, copy=False)
 
@@ -125,6 +139,12 @@ def _percent_and_mm(rows: Rows, field: str, kept: Integers) -> tuple[Floats, Flo
     return np.where(percent > 0, percent, np.nan), np.where(mm > 0, mm, np.nan)
 
 
+def _is_only_a_lower_bound(rows: Rows) -> Flags:
+    """Which depths are listed as over some figure, as a tool lists those that it cannot size."""
+    bounds = (rows.numbers(source).bounds for source in rows.sources("depth"))
+    return np.any([np.zeros(rows.count, dtype=bool), *(each == 1 for each in bounds if each is not None)], axis=0)
+
+
 def feature_table(
     rows: Rows, features: Features, located: Located, values: dict[str, Floats], is_repaired: Flags
 ) -> pd.DataFrame:
@@ -137,12 +157,9 @@ def feature_table(
     is_shared &= features.takes_no_metal[kept]
     with np.errstate(all="ignore"):
         of_wall = np.where(np.isnan(percent), 100 * mm / located.wall[kept], percent)
-    texts = [
-        Labels(labels.codes[kept], labels.names) for field in ("feature", "comment") for labels in rows.labels(field)
-    ]
     columns = {
         "kind": pd.array([kind.label for kind in Kind], dtype="str").take(features.kind[kept] - 1),
-        "description": _text(joined(texts, len(kept), keep_digits=True), np.arange(len(kept))),
+        "description": _text(_descriptions(rows, kept, keep_digits=True), np.arange(len(kept))),
         "has_metal_loss": features.names_loss[kept] | (features.among(Kind.DENT)[kept] & ~is_shared & (of_wall > 0)),
         "clock_deg": read_clock(rows, "clock", is_kept)[kept],
         "length_mm": values["length"][kept],
@@ -151,6 +168,7 @@ def feature_table(
         "dent_depth_percent": np.where(is_shared, percent, dent_percent),
         "dent_depth_mm": np.where(is_shared, mm, dent_mm),
         "is_repaired": is_repaired[kept],
+        "depth_is_a_bound": _is_only_a_lower_bound(rows)[kept],
     }
     return pd.DataFrame(_of_any_row(rows, located, kept) | columns)
 

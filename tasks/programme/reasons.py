@@ -1,0 +1,70 @@
+"""Why each joint is dug or is not, and every reason for each dig. The pages show these, and work out none."""
+
+import numpy as np
+import pandas as pd
+
+from tasks.programme.digs import Programme, last_year_by_rule
+from tasks.programme.needs import REQUIRED, WORTH_DOING
+from tasks.storage.result_tables import TIERS
+
+_OF_A_REASON = ["dig", "line", "joint", "place", "source_row", "reason", "years"]
+
+
+def rule_reasons(programme: Programme) -> pd.DataFrame:
+    """The demands that each dig meets, the soonest first, with `years` to the rule's own deadline.
+
+    One that `is_missed` is past that deadline, or is planned after it. Until it is dug, that limits the pressure, as
+    does any that is immediate.
+    """
+    dug = programme.joints.join(programme.digs["planned_year"], on="dig")
+    plans = programme.lines.values()
+    demands = pd.concat([plan.needs.demands_within(plan.inspection.plan_years) for plan in plans], ignore_index=True)
+    demands = demands.merge(dug[["line", "joint_index", "dig", "place", "planned_year"]], on=["line", "joint_index"])
+    is_missed = demands["is_overdue"] | (demands["planned_year"] > last_year_by_rule(demands["years"]))
+    demands = demands.assign(
+        is_missed=is_missed,
+        rule_limit_mpa=demands["limit_mpa"].where(is_missed | demands["is_immediate"]),
+        years=demands["deadline"],
+    )
+    return demands.iloc[np.lexsort((demands["years"], ~demands["is_immediate"], demands["dig"]))]
+
+
+def _risk_reasons(programme: Programme) -> pd.DataFrame:
+    """Each target that a dug joint passes within its line's plan, at the defect that matters most for that mode."""
+    joints = programme.joints
+    ranked = programme.ranked.loc[joints["place"]].set_axis(joints.index)
+    by_line = {name: plan.inspection.plan_years for name, plan in programme.lines.items()}
+    plan_years = joints["line"].map(by_line).astype(float)
+    likelier = ranked["leak_row"].where(ranked["annual_leak"] > ranked["annual_burst"], ranked["burst_row"])
+    is_worth_doing = joints["tier"] == WORTH_DOING
+    cases = {
+        "not converged": (ranked["governing_row"], pd.Series(0.0, joints.index).where(~ranked["converged"])),
+        "intolerable": (likelier, joints["intolerable_years"]),
+        "burst": (ranked["burst_row"], ranked["burst_years"]),
+        "leak": (ranked["leak_row"], ranked["leak_years"]),
+        "worth doing": (ranked["governing_row"], joints["years"].where(is_worth_doing)),
+    }
+    return pd.concat(
+        joints.assign(reason=reason, source_row=row, years=years).loc[years <= plan_years, _OF_A_REASON]
+        for reason, (row, years) in cases.items()
+    )
+
+
+def dig_reasons(programme: Programme, by_rule: pd.DataFrame) -> pd.DataFrame:
+    """The columns of `DIG_REASONS` but the date, with `dig` counted from 0. A dig's rules come before its risks."""
+    by_risk = _risk_reasons(programme).sort_values("years", kind="stable")
+    by_risk = by_risk.assign(is_missed=False, includes_tolerance=False)
+    return pd.concat([by_rule, by_risk], ignore_index=True).sort_values("dig", kind="stable")
+
+
+def decisions(programme: Programme, dug: pd.DataFrame) -> pd.Series:
+    """By ranked joint, in words. `dug` has the joints that are, by their places."""
+    ranked = programme.ranked
+    why = dug["reason"].mask(dug["reason"].isin(["leak", "burst"]), "over its " + dug["reason"] + " target")
+    why = why.mask(dug["tier"] == REQUIRED, f"{TIERS[REQUIRED]}, " + dug["citation"])
+    not_dug = np.select(
+        [ranked["years_to_target"].notna(), ranked["rows"] == 0],
+        ["Not dug: it falls due after the plan ends", "Not dug: its condition is only monitored"],
+        "Not dug: it stays within its targets",
+    )
+    return ("Dug: " + why).reindex(ranked.index).fillna(pd.Series(not_dug, ranked.index)).astype("str")
