@@ -100,8 +100,8 @@ def test_storage_holds_no_engineering():
 @pytest.mark.parametrize(
     ("names", "homes"),
     [
-        ({"REPAIR_PRESSURE_RATIO", "_TEMPORARY_FRACTION"}, {"rules/immediate.py", "rules/conditions.py"}),
-        ({"temporary_pressure", "highest_safe_pressure"}, {"rules/immediate.py", "programme/waiting.py"}),
+        ({"REPAIR_PRESSURE_RATIO"}, {"rules/immediate.py", "rules/conditions.py"}),
+        ({"temporary_pressure"}, {"job/rule_sets.py", "rules/conditions.py"}),
         ({"RECOATED"}, {"ingest/dig_findings.py", "ingest/field_measurements.py", "growth/sizes.py"}),
         ({"csa_burst_target", "CSA_LEAK_TARGET"}, {"rank/targets.py", "decision/targets.py"}),
     ],

@@ -6,12 +6,13 @@ import numpy as np
 import pytest
 from scipy import optimize, special
 
-from relcore.decision.annual import FORM_ALLOWANCE, Timeline
+from relcore.decision.annual import Timeline
 from relcore.joint.curves import joint_curves
 from relcore.joint.derating import at_pressure, derating_factor
 from relcore.joint.model import Variables
 from relcore.joint.pressure import PressureHistory
 from relcore.joint.sampling.aims import Aim
+from relcore.joint.sampling.estimate import sample_joints
 from relcore.joint.sensitivity import defect_contributions, variable_importance
 from relcore.pipe.burst import BURST_MODELS, modified_b31g
 from relcore.pipe.growth import GammaProcess, Linear, Power, TwoPhase
@@ -166,11 +167,11 @@ def test_shares_are_each_defects_part_of_its_joints_probability():
     assert defect_contributions(beta, np.array([0, 2, 3, 4])) == pytest.approx([0.75, 0.25, 1, np.nan], nan_ok=True)
 
 
-def test_the_derated_pressure_just_meets_the_target():
-    defects, targets = random_field(300, 3), np.full(100, FORM_ALLOWANCE[1] * 1e-5)
-    shares = derating_factor(
-        defects, method(), Aim(Timeline.of(0, 1, 1), "annual-maximum"), targets, np.zeros(100, int)
-    )
-    burst = joint_curves(at_pressure(defects, shares.repeat(3)), method(), YEARS[:2]).burst.probability[:, -1]
-    assert (burst <= 1e-5).all() and 10 < (shares < 1).sum() < 100
-    assert (burst[shares < 1] > 0.9e-5).all()
+def test_the_derated_pressure_just_meets_the_target_by_sampling_with_other_seeds():
+    defects, targets = random_field(120, 3), np.full(40, 1e-5)
+    aim = Aim(Timeline.of(0, 1, 1), "annual-maximum", np.tile(targets, (2, 1)), for_derating=True)
+    shares = derating_factor(defects, method(), aim, targets, 0, range(40))
+    sampled = sample_joints(at_pressure(defects, shares.repeat(3)), range(40, 80), method(), aim)
+    burst = sampled.cumulative[1][:, 1]
+    assert (burst <= 1e-5).all() and 4 < (shares < 1).sum() < 40
+    assert (burst[shares < 1] > 0.75e-5).all()

@@ -158,7 +158,7 @@ def test_the_demo_has_coordinates_markers_dents_rules_and_a_budget(relcore, tmp_
     job = write_example(tmp_path, 300, 0, runs=2, is_demo=True)
     ran = relcore("run", job, "--out", tmp_path / "out", "--direct", "--verify", "none")
     assert {"dent", "marker"} <= set(ran.table("features")["kind"]) and "COULD NOT" not in ran.warnings
-    assert {"scheduled", "monitored"} <= set(ran.table("conditions").query("anomaly == 'dent'")["response"])
+    assert set(ran.table("conditions").query("anomaly == 'dent'")["response"]) == {"scheduled"}
     assert (
         ran.table("digs")["planned_year"].value_counts().max() <= 8
         and "downstream of AGM" in (ran.folder / "dig-sheets.html").read_text()

@@ -21,7 +21,7 @@ def test_the_verdict_counts_each_sort_and_names_its_worst(assess):
 @pytest.mark.parametrize(
     ("row", "counts", "note"),
     [
-        ("30,350,9,60,90,Crack,", [0, 1], "Has a dent, crack"),
+        ("30,350,9,60,90,Lamination,", [0, 1], "Has a dent, crack"),
         ("30,350,9,160,90,Corrosion,", [1, 0], "set aside here"),
     ],
 )

@@ -127,11 +127,15 @@ def test_the_first_screen_is_the_programme_and_a_late_row_opens_its_joint(open_r
     )
 
 
-def test_each_dig_sheet_prints_on_one_page(browser, assess):
-    rows = [f"{i // 30},{i * 0.4:.1f},9,{7.5 - i % 7},300,40,{i * 37 % 360},50,8" for i in range(180)]
+def test_each_dig_sheet_prints_on_one_page_and_one_can_be_printed_alone(browser, assess):
+    depths = [7.5, 6.5, 5.5, 4.5, *[1] * 26]
+    rows = [f"{i // 30},{i * 0.4 + i // 30 * 60:.1f},9,{depths[i % 30]},300,40,{i * 37 % 360},50,8" for i in range(180)]
     ran = assess(rows, line='rules = "49-cfr-192"\nclass_location = 1', heading=f"{PLAIN},clock_deg,latitude,longitude")
     page = browser.new_page(offline=True)
     page.goto((ran.folder / "dig-sheets.html").as_uri())
     for paper in ("A4", "Letter"):
         assert len(pypdf.PdfReader(io.BytesIO(page.pdf(format=paper))).pages) == len(ran.table("digs")) > 1
+    page.click("#dig-2 .alone")
+    (alone,) = pypdf.PdfReader(io.BytesIO(page.pdf())).pages
+    assert "Dig 2" in alone.extract_text()
     page.close()

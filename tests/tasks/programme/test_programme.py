@@ -185,10 +185,10 @@ def test_the_job_chooses_the_pressure_that_the_rules_use(assess, choice):
         return library.effective_area(610, 9, 450, depths, [0, 100, 100, 120, 120, 150, 150, 170, 170, 270])
 
     def allowable(depth, length):
-        return library.dnv_allowable_pressure(610, 9, 535, depth, length, 0.1 / 1.28155)
+        return library.dnv_allowable_pressure(610, 9, 0.96 * 535, depth, length, 0.1 / 1.28155)
 
     assert cluster[["modified_b31g_mpa", "effective_area_mpa", "dnv_allowable_mpa"]].tolist() == pytest.approx(
-        [library.modified_b31g(610, 9, 450, 5, 270), by_area(0), allowable(5, 270)], rel=1e-4
+        [library.modified_b31g(610, 9, 450, 5, 270), by_area(0), allowable(5, 270) / 1.1], rel=1e-4
     )
     flat = library.effective_area(610, 9, 450, [4.9, 4.9], [0, 200])
     expected = {

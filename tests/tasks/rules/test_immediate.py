@@ -33,5 +33,5 @@ def test_the_limit_is_under_a_clusters_own_failure_pressure(assess, rules):
     weakest = pressures["rule_pressure_mpa"].fillna(pressures["modified_b31g_mpa"]).min()
     (dig,) = ran.table("digs").itertuples()
     assert weakest / 1.1 < 0.8 * 7
-    assert dig.rule_limit_mpa == pytest.approx(weakest / 1.1, rel=1e-9)
+    assert dig.rule_limit_mpa == pytest.approx(weakest / 1.1 * (1 - 1e-6), rel=1e-9)
     assert dig.interim_pressure_mpa <= ran.table("ranking")["safe_pressure_mpa"][0] < dig.rule_limit_mpa

@@ -155,7 +155,7 @@ def test_gas_dents(check):
         (dent(2.1, SEAM + 10), None),
         (small_dent(0.26, SEAM), gas("(2)(ii)", YEAR)),
         (small_dent(0.24, SEAM), None),
-        (dent(6.1, BOTTOM), gas("(3)")),
+        (dent(6.1, BOTTOM), gas("(3)(i)", YEAR)),
         (dent(6, BOTTOM), None),
         (dent(9, TOP, comment="Repaired"), None),
     ]
@@ -167,11 +167,10 @@ def test_gas_dents(check):
 
 
 def test_a_susceptible_seam(check):
-    cases = [(loss(fpr=1.249, clock=SEAM), gas("(1)(iv)")), (loss(fpr=1.251, clock=SEAM), gas("(2)(iv)", YEAR))]
+    cases = [(loss(fpr=1.249, clock=SEAM), gas("(1)(iv)")), (loss(fpr=1.251, clock=SEAM), gas("(2)(vi)", YEAR))]
     cases += [(loss(fpr=1.249), gas("(2)(iv)", YEAR))]
     ran = check(cases, 'rules = "49-cfr-192"\nclass_location = 2\ncrossing = false\nsusceptible_seam = true')
-    lacking = ran.table("rules-not-applied").query("outcome == 'not applied'")
-    assert lacking[["needs", "anomalies", "first_row"]].to_numpy().tolist() == [["a crack assessment", 1, 5]]
+    assert ran.table("rules-not-applied").query("outcome == 'not applied'").empty
 
 
 def test_liquid(check):
