@@ -155,7 +155,7 @@ def test_gas_dents(check):
         (dent(2.1, SEAM + 10), None),
         (small_dent(0.26, SEAM), gas("(2)(ii)", YEAR)),
         (small_dent(0.24, SEAM), None),
-        (dent(6.1, BOTTOM), gas("(3)(i)", YEAR)),
+        (dent(6.1, BOTTOM), ("scheduled", "192.714(d)(3)(i)", YEAR)),
         (dent(6, BOTTOM), None),
         (dent(9, TOP, comment="Repaired"), None),
     ]
