@@ -56,7 +56,7 @@ def test_the_tutorial_leads_where_it_says(folder):
 
 def check_the_programme(results):
     ranking, conditions = by_joint(results / "ranking.parquet"), by_joint(results / "conditions.parquet")
-    assert conditions["response"].to_dict() == {"30": "immediate", "60": "scheduled", "70": "monitored"}
+    assert conditions["response"].to_dict() == {"30": "immediate", "60": "scheduled"}
     assert ranking["dig"].notna().to_dict() == {"30": True, "60": True, "90": True, "20": False}
     assert ranking.loc["60", "annual_burst"] > ranking.loc["60", "target"] == 1e-5
     assert (ranking.loc["90", "governing_mode"], round(ranking.loc["90", "years_to_target"])) == ("leak", 3)

@@ -69,9 +69,8 @@ def test_run_again_at_its_safe_pressure_a_joint_is_within_its_target(assess, as_
 
     joint = run(6.5, 8, basis, verify)
     safe = joint["safe_pressure_mpa"]
-    assert joint["pressure_is_enough"] and run(safe, safe, basis, verify)["years_to_target"] != 0
-    least = 0.3e-5 if verify == "none" else 0.7e-5
-    assert least < run(safe, safe, "annual-maximum", "all")["annual_burst"] < 1e-5
+    assert joint["pressure_is_enough"] and run(safe, safe, basis, "all")["years_to_target"] != 0
+    assert 0.7e-5 < run(safe, safe, "annual-maximum", "all")["annual_burst"] < 1e-5
 
 
 @pytest.mark.parametrize("verify", ["none", "all"])

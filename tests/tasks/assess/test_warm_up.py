@@ -23,10 +23,10 @@ def loaded():
     return {(each.py_func.__qualname__, types) for each in ours for types in each.signatures}
 
 job = read_job(Path(sys.argv[1]))
-for work in warm_ups(job, for_sampling=False):
+for work in warm_ups(job, for_sampling=True):
     work()
 warm = loaded()
-run_job(job, Path(sys.argv[2]), Options(Verify.NONE, direct=True))
+run_job(job, Path(sys.argv[2]), Options(Verify.AUTO, direct=True))
 assert warm and loaded() == warm, loaded() - warm
 """
 

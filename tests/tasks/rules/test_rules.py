@@ -247,7 +247,7 @@ def test_a_copy_can_be_edited_and_the_intervals_follow_the_stress(check, relcore
     edited = copy.read_text().replace('"7 years"', '"30 years"').replace('"> 80"', '"> 14"')
     copy.write_text(edited)
     job = '[assessment]\nhorizon_years = 25\nstep_years = 5\n[model.variables]\ndepth_growth = "0 mm/yr"'
-    ran = check([(loss(15, wall=wall), gas("(1)(iii)"))], 'rules = "ours.toml"', job)
+    ran = check([(loss(15, wall=wall), gas("(1)(iii)"))], 'rules = "ours.toml"\nclass_location = 2', job)
     assert ran.table("lines")["inspect_years_with_plan"].tolist() == [years]
     if years == 10:
         copy.write_text(edited.replace('"> 14"', '"> 16"'))
