@@ -40,6 +40,7 @@ nav:
       - changelog.md
   - Understand:
       - method.md
+      - evidence.md
       - depths.md
       - growth.md
       - validation.md

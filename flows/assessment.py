@@ -11,7 +11,7 @@ from flows.runtime.stages import fan_out, fan_out_or_refuse, running_with, runti
 from tasks.assess.best_figures import AssessedBatch, assessed_batches
 from tasks.assess.derating import derate_batch
 from tasks.assess.probabilities import BatchToScreen, sample_batch, screen_batch
-from tasks.assess.sensitivity import explain_batch, settle_doubts
+from tasks.assess.sensitivity import answer_mildly, explain_batch, settle_doubts
 from tasks.assess.unseen import assess_unseen, unseen_defects
 from tasks.cluster.lines import cluster_line, lines_to_cluster
 from tasks.common.verify import Verify
@@ -53,7 +53,7 @@ def assessment(inputs: Inputs, results: ResultsFolder, verify: Verify, keep_goin
         ranking = rank(network, assessed, scratch)
         explanation = explain(network, ranking, scratch)
         with_unseen = unseen(network)
-        planned = plan(with_unseen, ranking, scratch)
+        planned = plan(with_unseen, ranking, explanation, scratch)
         pressures = derate(with_unseen, ranking, planned, scratch)
         return export(with_unseen, selection, ranking, explanation, planned, pressures, results)
 
@@ -139,6 +139,7 @@ def explain(network: Network, ranking: Ranking, scratch: Store) -> Explanation:
     explanation = joints_to_explain(network, ranking, scratch / "explain")
     fan_out("Explaining {}", explain_batch, explanation.explained)
     fan_out("Weighing the doubts of {}", settle_doubts, list(explanation.in_doubt))
+    fan_out("Weighing the line's doubts on {}", answer_mildly, list(explanation.if_mild))
     write_doubts(ranking, explanation)
     return explanation
 
@@ -151,10 +152,10 @@ def unseen(network: Network) -> Network:
 
 
 @stage
-def plan(network: Network, ranking: Ranking, scratch: Store) -> Store:
+def plan(network: Network, ranking: Ranking, explanation: Explanation, scratch: Store) -> Store:
     """Choose each line's next inspection, and schedule the digs before it."""
     store = scratch / "plan"
-    write_plan(network, ranking, plan_programme(network, ranking), store)
+    write_plan(network, ranking, plan_programme(network, ranking, explanation), store)
     return store
 
 

@@ -23,7 +23,7 @@ STEPS = {
     "rank": {"rules", "sample"},
     "explain": {"rules", "rank"},
     "unseen": {"rules"},
-    "plan": {"unseen", "rank"},
+    "plan": {"unseen", "rank", "explain"},
     "derate": {"unseen", "rank", "plan"},
     "export": {"unseen", "select", "rank", "explain", "plan", "derate"},
 }

@@ -130,11 +130,11 @@ def with_one_defect(listings, depths, kind="corrosion"):
     return listings
 
 
-def write_job(folder, listings, years=(0, 7), job="", last_run=""):
+def write_job(folder, listings, years=(0, 7), job="", last_run="", each_run=""):
     text = f"{job}\n{LINE}"
     for year, listing in zip(years, listings, strict=True):
         listing.drop(columns="truth", errors="ignore").to_csv(folder / f"{year}.csv", index=False)
-        text += f'[[line.run]]\nfile = "{year}.csv"\ndate = {2010 + year}-01-01\n'
+        text += f'[[line.run]]\nfile = "{year}.csv"\ndate = {2010 + year}-01-01\n{each_run}\n'
     (folder / "job.toml").write_text(at_inspection(text + last_run))
     return folder / "job.toml"
 

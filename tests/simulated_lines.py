@@ -80,8 +80,8 @@ class Simulated:
         return truth, listings
 
 
-def assess(folder, line, listings, last_run="", verify="none"):
-    job = write_job(folder, listings, line.years, f"[assessment]\nhorizon_years = {HORIZON}\n", last_run)
+def assess(folder, line, listings, last_run="", verify="none", each_run=""):
+    job = write_job(folder, listings, line.years, f"[assessment]\nhorizon_years = {HORIZON}\n", last_run, each_run)
     with contextlib.redirect_stdout(io.StringIO()), contextlib.redirect_stderr(io.StringIO()):
         assert execute(["run", str(job), "--out", str(folder / "out"), "--direct", "--verify", verify]) == 0
     return lambda name: pd.read_parquet(folder / "out" / f"{name}.parquet")
@@ -99,11 +99,15 @@ def leaks(folder, line, years=(5, 10, 15), verify="none"):
 
 
 def depth_error_after_digs(folder, line, digs=30):
-    """The mean error of the undug defects' depths, as a fraction of the wall, once the deepest readings are dug."""
+    """The mean error of the undug defects' depths, as a fraction of the wall, after digs.
+
+    Two in three are at the deepest readings, and the others are anywhere.
+    """
     truth, listings = line.runs()
     listed = listings[-1].dropna(subset="truth")
     true = pd.Series(truth["depth"][listed["truth"]].to_numpy(), listed.index)
-    dug = listed["depth_mm"].nlargest(digs).index
+    dug = listed["depth_mm"].nlargest(digs - digs // 3).index
+    dug = dug.append(listed.drop(dug).sample(digs // 3, random_state=line.seed).index)
     measured = (true[dug] + np.random.default_rng(line.seed).normal(0, 0.15, digs)).clip(0, WALL).round(1)
     measured.rename_axis("source_row").rename("depth_mm").to_csv(folder / "digs.csv")
     defects = assess(folder, line, listings, 'field_measurements = "digs.csv"\n' * bool(digs))("defects")

@@ -1,4 +1,4 @@
-"""The two loops along a line that run comparison needs: chaining landmarks, and filtering levels."""
+"""The loop along a line that chains the landmarks of two runs."""
 
 from typing import NamedTuple
 
@@ -6,10 +6,13 @@ import numpy as np
 
 from relcore.arrays import Floats, Integers
 from relcore.kernels.cache import kernel
+from relcore.pipe.joints import DOUBLE_JOINT_M
 from relcore.probability.student import DEGREES_OF_FREEDOM, PEAK_DENSITY
 
 _LOOK_BACK = 48
 """A step may come from so many earlier pairs, which are those of a few landmarks. It keeps the cost linear."""
+MOST_SLIP = 0.1
+"""An odometer that slips may read a joint short by this fraction."""
 
 
 class Odometer(NamedTuple):
@@ -18,6 +21,8 @@ class Odometer(NamedTuple):
     scale: float
     noise: float
     drift: float
+    slip: float = -np.inf
+    """The log density of a step over which a wheel slipped. Its length is then out by up to `MOST_SLIP`."""
 
 
 def link_pairs(
@@ -67,27 +72,10 @@ def _link(
                 spread = odometer.noise + odometer.drift * span
                 error = (y[pair] - y[other] - odometer.scale * span) / spread
                 tail = (DEGREES_OF_FREEDOM + 1) / 2 * np.log1p(error * error / DEGREES_OF_FREEDOM)
-                total = score[other] + reward[pair] + np.log(PEAK_DENSITY / spread) - tail
+                fit = np.log(PEAK_DENSITY / spread) - tail
+                reach = MOST_SLIP * max(span, y[pair] - y[other]) + 2 * spread
+                if abs(error) * spread < reach and span < DOUBLE_JOINT_M:
+                    fit = max(fit, odometer.slip)
+                total = score[other] + reward[pair] + fit
                 if total > score[pair]:
                     score[pair], before[pair] = total, other
-
-
-def filter_levels(likelihood: Floats, stays: Floats, levels: Floats) -> tuple[Floats, float]:
-    """Each joint's stretch level given the joints before it, and the log likelihood of them all."""
-    expected = np.empty_like(likelihood)
-    return expected, _filter(likelihood, stays, levels, levels.copy(), expected)
-
-
-@kernel
-def _filter(likelihood: Floats, stays: Floats, levels: Floats, belief: Floats, expected: Floats) -> float:
-    total = 0.0
-    for joint in range(len(stays)):
-        mass = 0.0
-        for k in range(len(levels)):
-            expected[joint, k] = stays[joint] * belief[k] + (1 - stays[joint]) * levels[k]
-            belief[k] = expected[joint, k] * likelihood[joint, k]
-            mass += belief[k]
-        for k in range(len(levels)):
-            belief[k] /= mass
-        total += np.log(mass)
-    return total

@@ -18,6 +18,7 @@ from relcore.kernels.simd.compiling import Function, KernelCompiler
 COMPILED_SOURCES = (
     "kernels/**/*.py",
     "pipe/burst.py",
+    "pipe/joints.py",
     "pipe/profile.py",
     "joint/model.py",
     "joint/pressure.py",

@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from relcore.arrays import Floats, Integers
-from relcore.kernels.along_line import Odometer
+from relcore.kernels.along_line import MOST_SLIP, Odometer
 from relcore.pipe.joints import DOUBLE_JOINT_M, USUAL_JOINT_M
 from relcore.probability.student import log_student_t
 from relcore.run_comparison.alignment_evidence import defect_evidence, weld_evidence
@@ -41,6 +41,8 @@ _ODOMETER_NOISE_M, _ODOMETER_DRIFT = 0.04, 0.003
 """The assumed disagreement of two tools on the gap between two landmarks: a fixed part, and a part for each metre."""
 _PRECISE_M, _NOISE_OVER_MEDIAN, _MOST_NOISE_M = 0.05, 1.5, 0.2
 """If the median error of a first chain is not precise, it is chained again with a noise taken from that median."""
+_SLIP = -1.5
+"""A joint that has slipped then earns 1 in log odds, where an exact one earns 4. So a long stretch of them pairs."""
 _UNCHANGED_SPAN_M = 0.5
 _UNCHANGED_PER_M, _UNCHANGED_PER_M_STRICT = 0.02, 0.01
 """A span's pipe is unchanged if its length agrees this well. The strict figure is for pairing the welds within it."""
@@ -99,7 +101,9 @@ class Alignment:
         after = np.searchsorted(knots, x, side="right")
         a, b = np.maximum(after - 1, 0), np.minimum(after, len(knots) - 1)
         span = knots[b] - knots[a]
-        is_whole = (span > 0) & (np.abs(old[b] - old[a] - scale * span) < _UNCHANGED_SPAN_M + _UNCHANGED_PER_M * span)
+        slipped = MOST_SLIP * np.maximum(span, old[b] - old[a]) * (span < DOUBLE_JOINT_M)
+        reach = _UNCHANGED_SPAN_M + np.maximum(_UNCHANGED_PER_M * span, slipped)
+        is_whole = (span > 0) & (np.abs(old[b] - old[a] - scale * span) < reach)
         is_on_the_joint = (self.sign > 0) & (x - knots[a] < DOUBLE_JOINT_M / 2)
         start = np.where(is_whole | is_on_the_joint | (x - knots[a] < knots[b] - x), a, b)
         return old[start] + (x - knots[start]) * np.where(is_whole, (old[b] - old[a]) / np.maximum(span, 1e-9), scale)
@@ -133,6 +137,20 @@ def _from_patterns(old: InspectionRun, new: InspectionRun, by_welds: bool) -> It
         yield _guess(sign, sign * x[::sign], y, patterns.chain(sign * x[::sign], sought[sign]), basis)
 
 
+def _trimmed(x: Floats, y: Floats, chain: Chain) -> Chain:
+    """Without the few welds that lie between a break and a slip, or two breaks. New pipe has such lengths by chance."""
+    new, old = np.diff(x[chain.new]), np.diff(y[chain.old])
+    error = np.abs(new - old)
+    is_loose = error > 2 * _MOST_NOISE_M + _UNCHANGED_PER_M_STRICT * new
+    missed = np.diff(chain.new) + np.diff(chain.old) - 2
+    is_break = is_loose & ((missed > 1) | (error > _UNCHANGED_SPAN_M + MOST_SLIP * np.maximum(new, old)))
+    is_kept = np.ones(len(chain.new), dtype=bool)
+    for apart in range(1, _MOST_MISPLACED + 1):
+        is_chance = (is_break[:-apart] & is_loose[apart:]) | (is_loose[:-apart] & is_break[apart:])
+        is_kept[np.flatnonzero(is_chance)[:, None] + np.arange(1, apart + 1)] = False
+    return Chain(chain.new[is_kept], chain.old[is_kept], chain.score)
+
+
 def _weld_by_weld(old: InspectionRun, new: InspectionRun, guess: Alignment) -> Alignment:
     """Refine a guess by chaining all the welds."""
     sign, x, y = guess.sign, guess.sign * new.welds[:: guess.sign], old.welds
@@ -141,15 +159,15 @@ def _weld_by_weld(old: InspectionRun, new: InspectionRun, guess: Alignment) -> A
     # Where all joints are as long, a chain that is a joint out fits as well, and only the guess tells them apart.
     off_guess = np.minimum(np.abs(y[found] - expected[rows]) / (USUAL_JOINT_M / 2), 1)
     reward = np.log(USUAL_JOINT_M) - _OFF_GUESS_PENALTY * off_guess
-    odometer = Odometer(guess.scale, _ODOMETER_NOISE_M, _ODOMETER_DRIFT)
+    odometer = Odometer(guess.scale, _ODOMETER_NOISE_M, _ODOMETER_DRIFT, _SLIP)
     for _ in range(2):
-        chain = best_chain(x, y, rows, found, reward, odometer, jump=_WELD_JUMP)
+        chain = _trimmed(x, y, best_chain(x, y, rows, found, reward, odometer, jump=_WELD_JUMP))
         refined = _guess(sign, x, y, chain, guess.basis)
         errors = np.abs(np.diff(refined.old_knots) - refined.scale * np.diff(refined.knots))
         if not len(errors) or np.median(errors) < _PRECISE_M:
             break
         noise = min(_NOISE_OVER_MEDIAN * float(np.median(errors)), _MOST_NOISE_M)
-        odometer = Odometer(refined.scale, noise, _ODOMETER_DRIFT)
+        odometer = Odometer(refined.scale, noise, _ODOMETER_DRIFT, _SLIP)
     return _with_welds(old, new, refined, chain)
 
 

@@ -8,6 +8,9 @@ import numpy as np
 from relcore.arrays import Flags, Floats, Integers
 from relcore.run_comparison.inspection_run import InspectionRun
 
+CREDIBLE = 0.8
+"""The confidence that a match needs where it is taken as certain."""
+
 
 class LinkKind(IntEnum):
     ONE_TO_ONE = 0

@@ -3,6 +3,7 @@
 import numpy as np
 
 from relcore.arrays import Flags, Floats, Integers
+from relcore.kernels.along_line import MOST_SLIP
 from relcore.pipe.joints import DOUBLE_JOINT_M
 
 _SAME_WALL = 0.03
@@ -11,8 +12,6 @@ _SAME_LENGTH_M, _MEDIANS_TO_DIFFER = 0.5, 6
 """Two lengths differ if they are this far apart, and so many times as far as the line's median joint's are."""
 _MISPLACED_WELD_M = 1.5
 """A tool may put one weld this far from its place. One joint then gains what the next one loses."""
-_MOST_SLIP = 0.1
-"""An odometer that slips may read a joint short by this fraction."""
 _LENGTH_ERROR_M = 0.2
 """Two tools that do not slip agree on a joint's length within this."""
 
@@ -27,11 +26,15 @@ def walls_differ(old: Floats, new: Floats) -> Flags:
     return np.abs(new / old - 1) > _SAME_WALL
 
 
+def _is_beyond_slip(old: Floats, new: Floats) -> Flags:
+    return np.abs(new - old) > MOST_SLIP * np.maximum(old, new) + _LENGTH_ERROR_M
+
+
 def lengths_differ(old: Floats, new: Floats, previous: Integers) -> Flags:
     """For each new joint, whether its length is not that of its `previous` one, which is −1 if there is none.
 
-    `old` and `new` are the lengths of each run's joints, in order. A difference that one missed, false or misplaced
-    weld explains does not count.
+    `old` and `new` are the lengths of each run's joints, in order. A difference does not count if a slip explains
+    it, or one missed, false or misplaced weld.
     """
     old, new = (np.r_[np.where(lengths <= DOUBLE_JOINT_M, lengths, np.nan), np.nan] for lengths in (old, new))
     rows = np.arange(len(previous))
@@ -39,7 +42,7 @@ def lengths_differ(old: Floats, new: Floats, previous: Integers) -> Flags:
     if np.isnan(longer).all():
         return np.zeros(len(rows), dtype=bool)
     reach = max(_SAME_LENGTH_M, _MEDIANS_TO_DIFFER * np.nanmedian(np.abs(longer)))
-    differs = np.abs(longer) > reach
+    differs = (np.abs(longer) > reach) & _is_beyond_slip(old[previous], new[rows])
     for side in (-1, 1):
         differs &= ~(np.abs(longer - old[previous + side]) < reach)
         differs &= ~(np.abs(longer + new[rows + side]) < reach)
@@ -51,7 +54,7 @@ def lengths_differ(old: Floats, new: Floats, previous: Integers) -> Flags:
 def was_cut(old_lengths: Floats, new_lengths: Floats, has_other_welds: Flags) -> Flags:
     """Whether each joint's length has changed, and no slip explains it: it is too much, or welds have come or gone."""
     change = np.abs(new_lengths - old_lengths)
-    return (change > _MOST_SLIP * old_lengths) | (has_other_welds & (change > _LENGTH_ERROR_M))
+    return _is_beyond_slip(old_lengths, new_lengths) | (has_other_welds & (change > _LENGTH_ERROR_M))
 
 
 def defects_are_gone(joint: Integers, is_lost: Flags, is_far_shallower: Flags, joints: int) -> Flags:

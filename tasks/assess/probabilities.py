@@ -14,7 +14,7 @@ from relcore.joint.curves import joint_curves
 from relcore.joint.model import Defects
 from relcore.joint.sampling.aims import Aim
 from relcore.joint.sampling.estimate import sample_joints
-from tasks.assess.uncertainty import uncertain_defects
+from tasks.assess.uncertainty import uncertain_defects, with_new_pits
 from tasks.job.line_settings import LineSettings
 from tasks.segment.batches import BatchPiece
 from tasks.storage.result_tables import FIGURES
@@ -47,10 +47,10 @@ def joint_seeds(seed: int, table: pd.DataFrame, defects: Defects) -> list[int]:
 
 
 def _by_year(
-    cumulative: tuple[Floats, Floats, Floats], defects: Defects, settings: LineSettings
+    cumulative: tuple[Floats, Floats, Floats], table: pd.DataFrame, defects: Defects, settings: LineSettings
 ) -> tuple[dict[str, np.ndarray], Integers]:
     """The curves by joint and year, and the coming year's basis, from leak, burst and rupture by joint and time."""
-    leak, burst, rupture = cumulative
+    leak, burst, rupture = with_new_pits(cumulative, table, defects, settings)
     now = settings.timeline.now
     annual = annual_probabilities(leak, burst, settings.timeline, settings.basis, defects.have_leaked())
     annual_rupture = yearly_part(rupture, burst, annual, settings.timeline)
@@ -76,7 +76,7 @@ def screen_batch(piece: BatchToScreen) -> None:
     table = piece.batch.rows()
     defects = uncertain_defects(table, settings)
     form = joint_curves(defects, settings.method, settings.timeline.times)
-    curves, basis = _by_year((form.leak.probability, form.burst.probability, form.rupture), defects, settings)
+    curves, basis = _by_year((form.leak.probability, form.burst.probability, form.rupture), table, defects, settings)
     year_ends = settings.timeline.next_year
     curves["leak_defect"] = form.leak.governing[:, year_ends]
     curves["burst_defect"] = form.burst.governing[:, year_ends]
@@ -101,7 +101,7 @@ def sample_batch(piece: BatchToSample) -> None:
     aim = Aim(settings.timeline, settings.basis, piece.targets, defects.have_leaked(), every_year=piece.every_year)
     sampled = sample_joints(defects, joint_seeds(piece.seed, table, defects), settings.method, aim)
     leak, burst = sampled.cumulative
-    curves, basis = _by_year((leak, burst, sampled.rupture), defects, settings)
+    curves, basis = _by_year((leak, burst, sampled.rupture), table, defects, settings)
     curves |= {f"{name}_se": error for name, error in zip(FIGURES, sampled.errors, strict=True)}
     firsts = table[["joint_index"]].iloc[defects.joint_starts[:-1]]
     joints = firsts.assign(

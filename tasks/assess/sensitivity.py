@@ -6,14 +6,19 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from relcore.decision.annual import annual_probabilities
+from relcore.arrays import Floats
+from relcore.decision.annual import annual_probabilities, years_to_target
 from relcore.joint.curves import joint_curves
 from relcore.joint.model import Defects, Variables
 from relcore.joint.sensitivity import variable_importance
-from tasks.assess.uncertainty import uncertain_defects
+from tasks.assess.uncertainty import uncertain_defects, with_new_pits
+from tasks.job.schema import LONGEST_INTERVAL_YEARS
 from tasks.segment.batches import BatchPiece
 from tasks.storage.result_tables import DOUBTS, SENSITIVITIES
-from tasks.storage.tables import WITHOUT_DOUBT
+from tasks.storage.tables import IF_MILD, WITHOUT_DOUBT
+
+_MILD = 1.28
+"""In standard deviations. One answer in ten is milder than this."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +31,15 @@ class BatchToExplain(BatchPiece):
 class BatchInDoubt(BatchPiece):
     kind = "doubts"
     schemas = (WITHOUT_DOUBT,)
+
+
+@dataclass(frozen=True, eq=False)
+class BatchIfMild(BatchPiece):
+    kind = "if-mild"
+    schemas = (IF_MILD,)
+
+    targets: Floats
+    """By mode and joint."""
 
 
 def explain_batch(piece: BatchToExplain) -> None:
@@ -86,3 +100,36 @@ def settle_doubts(piece: BatchInDoubt) -> None:
         annual = annual_probabilities(*cumulative, timeline, settings.basis, defects.have_leaked())
         figures |= {f"{doubt}_leak": annual.leak[:, 0], f"{doubt}_burst": annual.burst[:, 0]}
     piece.store.put_table(WITHOUT_DOUBT, pd.DataFrame(figures))
+
+
+def _if_slow(table: pd.DataFrame) -> pd.DataFrame:
+    """The line's rate is known, and is low. Each defect keeps the doubt that is its own."""
+    mean, spread = table["growth_mm_per_yr"], table["shared_spread"]
+    slow = mean * np.exp(-_MILD * spread - spread**2 / 2)
+    square = (1 + (table["growth_std_mm_per_yr"] / mean).fillna(0) ** 2) * np.exp(-(spread**2))
+    return table.assign(growth_mm_per_yr=slow, growth_std_mm_per_yr=slow * np.sqrt(np.maximum(square - 1, 0)))
+
+
+def _if_it_reads_deep(table: pd.DataFrame) -> pd.DataFrame:
+    """The tool's bias is known, and makes every defect shallower."""
+    shared = np.minimum(table["shared_std_mm"], table["true_depth_std_mm"])
+    own = {
+        name: np.sqrt((table[name] ** 2 - shared**2).clip(lower=0)) for name in ("true_depth_std_mm", "other_std_mm")
+    }
+    return table.assign(true_depth_mm=(table["true_depth_mm"] - _MILD * shared).clip(lower=0), **own)
+
+
+def answer_mildly(piece: BatchIfMild) -> None:
+    """When each joint would be due by FORM if one doubt of the whole line had a mild answer."""
+    settings = piece.batch.settings
+    timeline = settings.timeline.until(LONGEST_INTERVAL_YEARS)
+    rows = piece.batch.rows()
+    years = {}
+    for name, table in zip(IF_MILD.columns, (_if_slow(rows), _if_it_reads_deep(rows)), strict=True):
+        defects = uncertain_defects(table, settings)
+        curves = joint_curves(defects, settings.method, timeline.times, with_ruptures=False)
+        leak, burst = with_new_pits((curves.leak.probability, curves.burst.probability), table, defects, settings)
+        annual = annual_probabilities(leak, burst, timeline, settings.basis, defects.have_leaked())
+        by_mode = zip(annual[:2], piece.targets, strict=True)
+        years[name] = np.minimum(*(years_to_target(figures, targets, timeline.years) for figures, targets in by_mode))
+    piece.store.put_table(IF_MILD, pd.DataFrame(years))

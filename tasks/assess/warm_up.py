@@ -10,7 +10,7 @@ from relcore.joint.curves import joint_curves
 from relcore.joint.model import Defects, Method, Uncertain, Variables
 from relcore.joint.sampling.aims import Aim
 from relcore.joint.sampling.estimate import sample_joints
-from relcore.kernels.along_line import Odometer, filter_levels, link_pairs
+from relcore.kernels.along_line import Odometer, link_pairs
 from relcore.kernels.grouping import Boxes, group_boxes
 from tasks.job.fields import interaction_rule
 from tasks.job.schema import Job
@@ -42,7 +42,6 @@ def _grouping() -> None:
 def _run_comparison() -> None:
     one = np.ones(1)
     link_pairs(one, one, np.zeros(1, np.intp), one, Odometer(1.0, 1.0, 1.0), 1.0)
-    filter_levels(np.ones((1, 1)), one, one)
 
 
 def _in_turn(*works: WarmUp) -> None:

@@ -5,7 +5,15 @@ import pandas as pd
 
 from relcore.arrays import Floats
 
-_RATES = ["growth_mm_per_yr", "growth_std_mm_per_yr", "growth_lag_years", "other_std_mm"]
+_RATES = [
+    "growth_mm_per_yr",
+    "growth_std_mm_per_yr",
+    "growth_lag_years",
+    "other_std_mm",
+    "shared_std_mm",
+    "shared_spread",
+    "grown_mm",
+]
 FAR_STDS = 3.0
 """A box's depth has the spread that reaches as deep as any member's at so many standard deviations, which is about
 as far as a burst draws on a depth's error. So a shallow slot does not lend its wide tolerance to a deep neighbour."""
@@ -32,8 +40,24 @@ def _true_depths(assessed: pd.DataFrame, means: Floats, stds: Floats, groups: Fl
     return mean * assessed["wall_mm"].to_numpy(), std * assessed["wall_mm"].to_numpy()
 
 
+def _of_groups(members: pd.DataFrame, walls: pd.Series, groups: Floats) -> pd.DataFrame:
+    """By group: the fastest member's mean rate, and the errors of the member that reaches deepest.
+
+    The rate's spread is the wider of those two members'. The lag is such that the rate accounts for as much of the
+    depth's error as it does for the deepest.
+    """
+    reach = (members["assessed_depth_mm"] + FAR_STDS * members["assessed_depth_std_mm"]) / walls
+    members = members[_RATES].assign(reach=reach, group=groups)
+    fastest, deepest = (members.sort_values(keys).groupby("group").last() for keys in (_RATES, ["reach", *_RATES]))
+    std = np.maximum(fastest["growth_std_mm_per_yr"], deepest["growth_std_mm_per_yr"])
+    lag = deepest["growth_lag_years"] * (deepest["growth_std_mm_per_yr"] / std).fillna(0)
+    return deepest[_RATES].assign(
+        growth_mm_per_yr=fastest["growth_mm_per_yr"], growth_std_mm_per_yr=std, growth_lag_years=lag
+    )
+
+
 def growth_to_assess(assessed: pd.DataFrame, listed: pd.DataFrame, growth: pd.DataFrame) -> pd.DataFrame:
-    """A row for each that is assessed, from the `growth` of each listed one. A cluster has its members' worst rate."""
+    """A row for each that is assessed, from the `growth` of each listed one."""
     source_rows = pd.Index(listed["source_row"])
     opposite = assessed["opposite_row"].fillna(assessed["source_row"])
     rows = np.stack([source_rows.get_indexer(assessed["source_row"]), source_rows.get_indexer(opposite)])
@@ -41,7 +65,7 @@ def growth_to_assess(assessed: pd.DataFrame, listed: pd.DataFrame, growth: pd.Da
 
     is_joined = (assessed["members"] > 1).to_numpy()
     in_groups = np.isin(groups, groups[rows[:, is_joined]])
-    worst = growth[_RATES][in_groups].groupby(groups[in_groups]).max()
+    worst = _of_groups(growth[in_groups], listed["wall_mm"][in_groups], groups[in_groups])
     rates = growth[_RATES].to_numpy()[rows[0]]
     rates[is_joined] = np.maximum(*(worst.reindex(groups[side[is_joined]]).to_numpy() for side in rows))
 

@@ -10,7 +10,6 @@ from relcore.decision.targets import NEAR_A_TARGET, SAFETY_CLASSES, TARGET_PRESE
 from relcore.joint.sampling.aims import RELATIVE_ERROR
 from relcore.pipe.burst import BURST_MODELS
 from relcore.pipe.profile import FORMULAS_PROFILE
-from relcore.sizing.age import AGE_COV
 from tasks.common.errors import comma_list, printable
 from tasks.common.urls import file_name
 from tasks.export.display import Units, probability
@@ -200,15 +199,17 @@ def _line(job: Job, line: Line, units: Units) -> _Settings:
         correlation = job.variables(line)["depth"].correlation
         text = f"from the readings, their tolerances, the line's other depths and any digs; correlation {correlation:g}"
         yield "True depth", f"{text} within a joint", "default"
-    if job.growth_source(line) == "age":
-        text = f"gamma, with a mean of each depth over two thirds of the age since {line.installed}, CoV {AGE_COV:g}"
-        yield "Depth growth", text, _ASSUMED
-    if job.measures_growth(line):
-        correlation = job.variables(line)["depth_growth"].correlation
-        text = f"gamma, with each defect's own mean and spread; correlation {correlation:g} within a joint"
-        yield "Depth growth", text, "default, measured"
-        if any(run.depth_bias is None and not run.field_measurements for run in line.runs):
-            yield "Tool bias", "seldom over 2% of the wall, where a run has no digs or depth_bias", _ASSUMED
+    if job.has_own_rates(line):
+        growth = job.variables(line)["depth_growth"]
+        evidence = (
+            "the line's runs, " * job.measures_growth(line) + "its depths" + " and its age" * bool(line.installed)
+        )
+        spread = "spread" if growth.cov is None and growth.std is None else "the job's spread"
+        text = f"{growth.distribution}, with each defect's own mean and {spread}, from {evidence}, and with new pits"
+        source = "default, measured" if job.measures_growth(line) else _ASSUMED
+        yield "Depth growth", f"{text}; correlation {growth.correlation:g} within a joint", source
+    if line.growth_factor != 1:
+        yield "Growth factor", f"every rate is multiplied by {line.growth_factor:g}", "job"
     yield "Pipe", _pipe(line, units, ("safety_class", "design_factor", "rules")) or "as the listing has it", "job"
     if line.held_pressure_mpa:
         yield "Pressure held so far", units.text("pressure", line.held_pressure_mpa), "job"

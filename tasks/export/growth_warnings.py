@@ -9,12 +9,8 @@ from tasks.storage.records import Interval, LineGrowth
 from tasks.storage.result_tables import WELDS
 
 _FEW_WELDS = 0.9  # Two runs of one line usually pair nearly all their welds.
-_UNLIKE = 0.5
-"""When two tools are more unlike than this, their readings count for less than what is assumed without them."""
 _SHRINKING_MM = 0.1
 """A smaller mean loss of depth is about the rounding of a listing."""
-_OTHER_SCATTER = 0.1
-"""A scatter within this fraction of the stated one is not worth a warning."""
 
 
 def _matching(interval: Interval) -> Iterator[str]:
@@ -24,11 +20,6 @@ def _matching(interval: Interval) -> Iterator[str]:
         yield f"Too little is listed to confirm that {runs} are of one line."
     if welds >= 2 and interval.paired_welds < _FEW_WELDS * welds:
         yield f"Only {interval.paired_welds:,} of {welds:,} welds pair up between {runs}. See {WELDS.parquet}."
-    if interval.unlikeness > _UNLIKE:
-        yield (
-            f"The tools of {runs} are unlike: old defects are not found again, or their boxes shrink. So their "
-            "difference in depth counts for little, and real growth may be faster. Digs after each run would show it."
-        )
     if (gain := interval.apparent_gain_mm or 0) < -_SHRINKING_MM:
         yield (
             f"Between {runs} the defects seem to shrink by {-gain:.2f} mm, so the tools differ by a bias that may "
@@ -69,10 +60,6 @@ def _rates(job: Job, line: Line, growth: LineGrowth) -> Iterator[str]:
         measured = "" if rate is None else f" The runs show a mean of {rate:.2g} mm/yr, against its {stated:.2g}."
         yield f"The job states the growth, so each defect's measured growth is not used.{measured}"
         return
-    if rate is None:
-        yield "Too few defects are matched to measure the line's growth, so it stays near the default."
-    elif abs((noise := growth.model["noise"]) - 1) > _OTHER_SCATTER:
-        yield f"Depths scatter between the runs by {noise:.2g} times what the tolerances imply. That is allowed for."
     if job.model.growth_law().independent_increments:
         yield "Growth is linear here. A gamma process would wrongly average away the doubt in a measured rate."
 

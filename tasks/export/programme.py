@@ -12,6 +12,7 @@ from tasks.export.display import deadline
 from tasks.export.findings import Findings
 from tasks.export.pressures import waits_in_words
 from tasks.job.schema import Job
+from tasks.programme.shared_doubts import BIAS, GROWTH
 from tasks.storage.network import IngestedLine
 from tasks.storage.result_tables import TIERS
 
@@ -81,6 +82,30 @@ def _next_inspection(findings: Findings) -> str:
     return f"Inspect {which} {when}: that is {first['inspection_reason']}."
 
 
+def _shared_doubts(findings: Findings) -> list[str]:
+    """What would settle a doubt that a whole line shares, and the joints that hang on the answer."""
+    ranking = findings.ranking
+
+    def named(doubt: str) -> str:
+        joints = ranking[ranking["hangs_on"] == doubt]
+        names = joints["joint"].map(quoted) + (
+            " of " + joints["line"].map(quoted) if findings.has_several_lines else ""
+        )
+        return f"{counted(len(joints), 'joint')} ({comma_list(names, 3)})"
+
+    sentences = []
+    if (ranking["hangs_on"] == GROWTH).any():
+        sentences.append(
+            f"That inspection comes before {named(GROWTH)} would be due, and slow growth may spare such digs."
+        )
+    if len(checks := findings.digs["dig"][findings.digs["checks_the_tool"]]):
+        sentences.append(
+            f"Measure the depths at digs {comma_list(map(str, checks), 8)} first, and run again: {named(BIAS)} may "
+            "need no dig if the tool reads deep."
+        )
+    return sentences
+
+
 def _lateness(findings: Findings) -> str:
     plan = findings.job.plan
     digs = findings.digs
@@ -110,7 +135,7 @@ def programme_in_words(findings: Findings) -> list[str]:
         sentences += [*waits_in_words(findings), *_stretches(findings)]
     else:
         sentences = [f"No dig is {'planned' if count else 'needed'} before the next inspection."]
-    sentences += [_next_inspection(findings), *_beyond_the_budget(findings)]
+    sentences += [_next_inspection(findings), *_shared_doubts(findings), *_beyond_the_budget(findings)]
     if count:
         sentences.append(
             f"{counted(count, 'joint')} {verb(count, 'is', 'are')} not sampled, so the plan is not checked "

@@ -63,22 +63,6 @@ def _what_would_settle(findings: Findings, check: RealityCheck) -> list[str]:
     return [f"Of the joints that are due, {comma_list(parts)}. {cure} would settle most."]
 
 
-def _back_tests(findings: Findings) -> list[str]:
-    """How well the earlier runs forecast the newest, pooled over the lines that have such a test."""
-    tests = pd.DataFrame([dict(growth.back_test) for growth in findings.manifest.growth if growth.back_test])
-    if tests.empty:
-        return []
-    ours, plain = (
-        np.average(tests[name] ** 2, weights=tests["defects"]) ** 0.5
-        for name in ("rms_error", "rms_error_of_no_growth")
-    )
-    return [
-        f"Forecast from the earlier runs, {tests['defects'].sum():,} depths of the newest were out by {ours:.1%} "
-        f"of the wall (RMS), against {plain:.1%} for no growth. "
-        f"The 80% intervals held {np.average(tests['covered'], weights=tests['defects']):.0%} of them."
-    ]
-
-
 def bias_in_words(check: DigCheck) -> str:
     side = "deep" if check.bias > 0 else "shallow"
     return f"{100 * abs(check.bias):.1f} ± {check.bias_std:.1%} of the wall too {side}"
@@ -92,7 +76,7 @@ def _digs(findings: Findings) -> list[str]:
         f"{counted(len(check.digs), 'dig')} {_LEVEL_2[check.verdict]} the tool's specification"
         f"{f' for the run of {check.date}' if check.date else ''}. Those defects were listed "
         f"{abs(check.mean_difference):.1%} of the wall too {'deep' if check.mean_difference > 0 else 'shallow'} on "
-        f"average. Allowing for how digs are chosen, the tool reads {bias_in_words(check)}."
+        f"average. Allowing for how digs are chosen, the tool reads {bias_in_words(check)} at those depths."
         for check in checks[:_MOST_DIG_CHECKS]
     ]
 
@@ -100,4 +84,4 @@ def _digs(findings: Findings) -> list[str]:
 def reality_in_words(findings: Findings) -> list[str]:
     if (check := findings.manifest.reality_check) is None:
         return []
-    return [_failures(findings, check), *_back_tests(findings), *_digs(findings), *_what_would_settle(findings, check)]
+    return [_failures(findings, check), *_digs(findings), *_what_would_settle(findings, check)]

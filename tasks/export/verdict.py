@@ -1,5 +1,6 @@
 """A run's verdict in plain words, for the terminal, the report, the workbook and Prefect alike."""
 
+import numpy as np
 import pandas as pd
 
 from relcore.decision.targets import NEAR_A_TARGET
@@ -18,6 +19,8 @@ _BASES = {
     "conditional": "given that it has held its pressure so far (the conditional basis)",
     "annual-maximum": "whether or not it has held so far (the annual-maximum basis)",
 }
+_FOUR_IN_FIVE = 1.28
+"""The standard deviations within which four normal values in five lie."""
 _LEFT_OUT = {
     "set aside": ("implausible row", "set aside and not assessed"),
     "not assessed": ("row", "of a kind that is not assessed"),
@@ -153,9 +156,10 @@ def _left_out(findings: Findings) -> list[str]:
 
 def _growth(findings: Findings) -> list[str]:
     sources = {line.name: findings.job.growth_source(line.line) for line in findings.network.lines}
-    rates = {growth.line: growth.mean_rate_mm_per_yr for growth in findings.manifest.growth}
-    measured = sorted(rate for line, rate in rates.items() if rate and sources[line] == "measured")
-    assumed = [line for line, source in sources.items() if source not in ("job", "age") and not rates.get(line)]
+    measured = [
+        each for each in findings.manifest.growth if each.mean_rate_mm_per_yr and sources[each.line] == "measured"
+    ]
+    assumed = [line for line, source in sources.items() if source == "default"]
     by_age = [line for line, source in sources.items() if source == "age"]
     sentences = []
 
@@ -163,9 +167,14 @@ def _growth(findings: Findings) -> list[str]:
         return f"On line {comma_list(map(quoted, lines), 3)}, growth" if len(lines) < len(sources) else "Growth"
 
     if measured:
-        span = " to ".join(dict.fromkeys(findings.units.rate(rate) for rate in (measured[0], measured[-1])))
+        means = np.array([each.mean_rate_mm_per_yr for each in measured])
+        spreads = np.sqrt(np.log1p((np.array([each.mean_rate_std_mm_per_yr for each in measured]) / means) ** 2))
+        span = " to ".join(dict.fromkeys(findings.units.rate(rate) for rate in (means.min(), means.max())))
         where = f" on {counted(len(measured), 'line')}" if len(sources) > 1 else ""
-        sentences.append(f"Growth is measured from repeat runs{where}, at a mean of {span}.")
+        sentences.append(
+            f"Growth is estimated from repeat runs{where}, at a mean of {span}. The tools' biases leave that in doubt "
+            f"by a factor of {np.exp(_FOUR_IN_FIVE * spreads.max()):.1f}."
+        )
     if by_age:
         sentences.append(
             f"{on_lines(by_age)} is taken from each depth and the pipe's age. An earlier run would measure it."

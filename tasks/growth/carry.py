@@ -36,7 +36,7 @@ have no more than this failure pressure over MAOP. They are the longest usual in
 standard deviations of a usual tool's error, and the margin of a pressure test."""
 _MAY_READ_UNDER = 3 * DEPTH_TOLERANCE
 """As a fraction of the wall. Sizing error alone can take a shallower defect under the usual reporting threshold. That
-it is not listed is then a sign that it has not grown."""
+it is not listed is then a sign that it has not grown, so only its length can get it carried."""
 _AS_LISTED_NOW = ["diameter_mm", "smys_mpa", "smts_mpa", "pressure_mpa"]
 _OF_ITS_OLD_SIZE = [
     *("field_depth_mm", "field_length_mm", "field_profile", "sleeved_start_mm", "sleeved_end_mm"),
@@ -109,18 +109,18 @@ def _with_todays_pipe(defects: pd.DataFrame, piece: LineToCarry) -> pd.DataFrame
 def _grown(defects: pd.DataFrame, piece: LineToCarry) -> pd.DataFrame:
     """Each defect as the newest run should have read it, with its true depth by then.
 
-    A rate of its own stays in that depth by its lag, as it would if the line were assessed from the older run.
+    Its rate stays in that depth by its lag, as it would if the line were assessed from the older run.
     """
     settings = piece.settings
     newest = piece.line.newest_run
     years = piece.dates(defects["run"]).map(lambda date: (newest.date - date).days).to_numpy(float) / DAYS_PER_YEAR
-    rates = rates_of(defects, settings)
+    rates = rates_of(defects, replace(settings, growth_factor=1.0))
     deeper, longer = mean_gain(rates.depth.mean, rates.length.mean, years, settings)
     factor = settings.method.growth.factor(years)
-    lag = (defects["growth_lag_years"] + factor) * settings.has_own_rates
+    lag = defects["growth_lag_years"] * settings.has_own_rates + factor
     own_std = defects["other_std_mm"] if settings.has_own_rates else defects["assessed_depth_std_mm"]
     depth = np.minimum(defects["assessed_depth_mm"] + deeper, defects["wall_mm"])
-    std = np.hypot(own_std, np.maximum(lag, factor) * rates.depth.std)
+    std = np.hypot(own_std, lag * rates.depth.std)
     return defects.assign(
         **dict.fromkeys(_OF_ITS_OLD_SIZE, np.nan),
         depth_mm=np.minimum(defects["depth_mm"] + deeper, defects["wall_mm"]),
@@ -130,20 +130,23 @@ def _grown(defects: pd.DataFrame, piece: LineToCarry) -> pd.DataFrame:
         true_depth_std_mm=std,
         assessed_depth_mm=depth,
         assessed_depth_std_mm=std,
+        other_std_mm=own_std,
         growth_lag_years=lag,
+        grown_mm=np.minimum(deeper, defects["wall_mm"] - defects["depth_mm"]),
     )
 
 
 def _would_come_due(defects: pd.DataFrame, settings: LineSettings) -> Flags:
     """A slighter defect is let go: tools often miss those, and would have found it if it had grown fast."""
     wall = defects["wall_mm"]
-    years = np.where(defects["depth_mm"] < _MAY_READ_UNDER * wall, 0.0, _YEARS_AHEAD)
+    may_read_under = defects["depth_mm"] < _MAY_READ_UNDER * wall
+    years = np.where(may_read_under, 0.0, _YEARS_AHEAD)
     rates = rates_of(defects, settings)
     deeper, longer = mean_gain(rates.depth.mean, rates.length.mean, years, settings)
     depth = np.minimum(defects["depth_mm"] + deeper + _DEEPER_BY * wall, wall)
     ahead = defects.assign(depth_mm=depth, length_mm=defects["length_mm"] + longer)
     is_weak = failure_pressure(ahead, settings.method.burst_model) <= _LEAST_FPR * defects["maop_mpa"]
-    return (is_weak | (depth >= settings.method.leak_depth_fraction * wall)).to_numpy()
+    return (is_weak | ((depth >= settings.method.leak_depth_fraction * wall) & ~may_read_under)).to_numpy()
 
 
 def _all_joints(piece: LineToCarry, used: pd.Series) -> pd.DataFrame:

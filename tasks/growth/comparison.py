@@ -13,8 +13,6 @@ from relcore.run_comparison.inspection_run import ClockOffset
 from relcore.run_comparison.links import LinkKind, Links, deepest_links
 from relcore.run_comparison.matching import match
 from relcore.run_comparison.new_pipe import was_cut
-from relcore.run_comparison.rates import CREDIBLE
-from relcore.run_comparison.unlike_tools import unlikeness
 from tasks.common.errors import InputError
 from tasks.growth.pipe_changes import PipeChanges, pipe_changes
 from tasks.growth.run_tables import RunTables, namesakes
@@ -57,17 +55,6 @@ class Comparison:
         """Whether the old run passed each new defect. Pipe that has been replaced since counts as passed."""
         place, joints = self.alignment.to_old(self.new.inspection.middle), self.old.joints["distance_m"]
         return (place >= joints.min() - _BEYOND_THE_ENDS_M) & (place <= joints.max() + _BEYOND_THE_ENDS_M)
-
-    @cached_property
-    def unlikeness(self) -> float:
-        """Of the two tools. Only the old defects count that are unrepaired, on joints that the new run has passed."""
-        old, new, links = self.old.features, self.new.features, self.links
-        was_passed = np.isin(self.old.inspection.joint, self.previous_joint_rows[~self.pipe.is_new_pipe])
-        counts = was_passed & (old["status"] == "active").to_numpy()
-        pairs = links.take((links.kind == LinkKind.ONE_TO_ONE) & (links.confidence > CREDIBLE))
-        ratios = (new[name].array[pairs.new] / old[name].array[pairs.old] for name in ("length_mm", "width_mm"))
-        is_found = np.isin(np.arange(len(old)), links.old)
-        return unlikeness(self.old.inspection.relative_depth[counts], is_found[counts], *map(np.asarray, ratios))
 
     def is_proven_new(self) -> Flags:
         """Which new joints have none of their old defects, and also another wall or the signs of a cut."""
@@ -119,7 +106,7 @@ class Comparison:
         paired = pd.concat([new, old.reindex(partner).set_axis(new.index)], axis=1)
         return pd.concat([paired, old.drop(self.alignment.old_welds)], ignore_index=True)
 
-    def interval(self, number: int, previous: Run, run: Run) -> Interval:
+    def interval(self, number: int, previous: Run, run: Run, gain: float | None = None) -> Interval:
         alignment, links, clock = self.alignment, self.links, self.clock_offset
         joints, pipe = self.new.joints["joint"], self.pipe
         return Interval(
@@ -143,7 +130,7 @@ class Comparison:
                 (self.new.inspection.relative_depth[links.new] == self.old.inspection.relative_depth[links.old]).sum()
             ),
             by_hand=int((links.kind == LinkKind.BY_HAND).sum()),
-            unlikeness=self.unlikeness,
+            apparent_gain_mm=gain,
             joints_with_other_wall=joints[pipe.has_other_wall].tolist(),
             replaced_joints=joints[pipe.is_new_pipe].tolist(),
             joints_that_lost_defects=joints[pipe.has_lost_its_defects].tolist(),

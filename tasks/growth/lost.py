@@ -17,7 +17,6 @@ from relcore.run_comparison.seen_again import Sighting, sightings
 from tasks.growth.comparison import Comparison
 from tasks.growth.coverage import joints_at, moved_joints, not_covered
 from tasks.growth.run_tables import RunTables, namesakes
-from tasks.growth.tool_checks import CheckedRun
 from tasks.ingest.defects import USUAL_DIAMETER_MM, as_assessed
 from tasks.storage.result_tables import FATES
 from tasks.storage.store import Store
@@ -44,10 +43,10 @@ class Standing(NamedTuple):
     joints: pd.DataFrame
 
 
-def _listed(number: int, store: Store, tables: RunTables, checked: CheckedRun) -> Standing:
+def _listed(number: int, store: Store, tables: RunTables, bias: float) -> Standing:
     """One run's own rows. A depth is the measured one, or else the listed one less the tool's known bias."""
     features = tables.features.join(store.table(LISTED_DEFECTS, _OF_A_SIZE))
-    unbiased = features["depth_mm"] - (checked.run.depth_bias or 0) * features["wall_mm"]
+    unbiased = features["depth_mm"] - bias * features["wall_mm"]
     defects = as_assessed(features.assign(depth_mm=unbiased))
     others = store.table(LISTED_FEATURES)
     others = others[others["kind"].isin(_OTHER_KINDS) & others["distance_m"].notna() & (others["joint_index"] >= 0)]
@@ -177,10 +176,10 @@ class _NextRun:
         return Standing(next(anomalies), next(anomalies), joints[is_kept].reset_index(drop=True))
 
 
-def lost_since(listed: Sequence[Store], checked: Sequence[CheckedRun], comparisons: Sequence[Comparison]) -> Standing:
+def lost_since(listed: Sequence[Store], biases: Sequence[float], comparisons: Sequence[Comparison]) -> Standing:
     """What stands after the newest run, and is not of it. Its own joints still count in each `joint_index`."""
-    standing = _listed(0, listed[0], comparisons[0].old, checked[0])
+    standing = _listed(0, listed[0], comparisons[0].old, biases[0])
     for number, pair in enumerate(comparisons, 1):
-        new = _listed(number, listed[number], pair.new, checked[number])
+        new = _listed(number, listed[number], pair.new, biases[number])
         standing = _NextRun(standing, new, pair, listed[number].table(LISTED_SLEEVES)).standing()
     return Standing(*(table[table["run"] < len(comparisons)].reset_index(drop=True) for table in standing))

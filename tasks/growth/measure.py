@@ -8,30 +8,30 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from relcore.pipe.sizing import FIELD_TOLERANCE_MM, sizing_std
-from relcore.sizing.age import AGE_COV, rate_from_age
 from tasks.common.errors import InputError
-from tasks.growth.back_test import back_test
-from tasks.growth.comparison import Comparison
+from tasks.growth.comparison import Comparison, compare
+from tasks.growth.evidence import FittedLine
 from tasks.growth.lost import lost_since
-from tasks.growth.order_of_runs import require_right_order, require_two_inspections
-from tasks.growth.repeat_runs import RepeatRuns, compare_runs
-from tasks.growth.tool_checks import CheckedRun, check_run
+from tasks.growth.order_of_runs import named, require_right_order, require_two_inspections
+from tasks.growth.run_tables import RunTables
+from tasks.growth.tool_checks import dig_check
+from tasks.growth.tracks import LineTracks
 from tasks.ingest.defects import depth_std, is_corrosion
-from tasks.job.line import Line
-from tasks.job.run import Run
-from tasks.job.variables import UNMEASURED_COV, UNMEASURED_GROWTH, Variable
+from tasks.job.variables import Variable
 from tasks.storage.network import Network
 from tasks.storage.pieces import RECORD, LinePiece, Piece
-from tasks.storage.records import LineEvidence
-from tasks.storage.result_tables import MATCHES, WELDS
+from tasks.storage.records import LineEvidence, LineGrowth
+from tasks.storage.result_tables import MATCHES, PLACED_JOINT, WELDS
 from tasks.storage.schema import Schema
 from tasks.storage.store import Store
 from tasks.storage.tables import (
     DEFECT_GROWTH,
     LISTED_DEFECTS,
+    LISTED_JOINTS,
     LOST_DEFECTS,
     LOST_FEATURES,
     LOST_JOINTS,
+    MANUAL_MATCHES,
     PREVIOUS_JOINTS,
 )
 
@@ -41,10 +41,9 @@ _OF_A_DEFECT = [
     *("depth_mm", "length_mm", "width_mm", "depth_tolerance_mm", "dimension_class", "diameter_mm", "field_depth_mm"),
 ]
 _LOST = (LOST_DEFECTS, LOST_FEATURES, LOST_JOINTS)
-_IF_NOT_ESTIMATED = {
-    **dict.fromkeys(("match_confidence", "true_depth_mm", "true_depth_std_mm"), np.nan),
-    **dict.fromkeys(("growth_mm_per_yr", "growth_std_mm_per_yr", "growth_lag_years"), 0.0),
-}
+_DEPTHS = ["true_depth_mm", "true_depth_std_mm"]
+_SPREADS = ["growth_std_mm_per_yr", "other_std_mm", "shared_std_mm", "shared_spread"]
+_ESTIMATED = [*_DEPTHS, *_SPREADS, "growth_mm_per_yr", "growth_lag_years", "grows"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,124 +80,147 @@ def lines_to_estimate(network: Network) -> list[LineToEstimate]:
     ]
 
 
-def defects_to_compare(listed: Store, line: Line, run: Run) -> pd.DataFrame:
-    defects = listed.table(LISTED_DEFECTS, _OF_A_DEFECT).fillna({"diameter_mm": line.diameter_mm or np.nan})
-    return defects.assign(depth_std_mm=depth_std(defects, run))
+def run_tables(piece: LineToEstimate) -> list[RunTables]:
+    tables = []
+    for listed, run in zip(piece.runs, piece.line.runs_in_order, strict=True):
+        defects = listed.table(LISTED_DEFECTS, _OF_A_DEFECT).fillna({"diameter_mm": piece.line.diameter_mm or np.nan})
+        joints = listed.table(LISTED_JOINTS, list(PLACED_JOINT))
+        tables.append(RunTables(defects.assign(depth_std_mm=depth_std(defects, run)), joints))
+    return tables
 
 
-def _stated_depths(piece: LineToEstimate, checked: CheckedRun) -> dict[str, pd.Series]:
-    """The true depths of a run that has a bias, if the job states `depth`: that variable, about corrected readings."""
-    if piece.infers_depths or not checked.run.depth_bias:
-        return {}
-    defects = checked.defects
-    corrected = (defects["depth_mm"] - checked.run.depth_bias * defects["wall_mm"]).clip(lower=0)
-    mean, std = piece.depth.moments(corrected.to_numpy(), defects["depth_std_mm"].to_numpy())
-    return {"true_depth_mm": pd.Series(mean, defects.index), "true_depth_std_mm": pd.Series(std, defects.index)}
+def compare_runs(piece: LineToEstimate, tables: Sequence[RunTables]) -> list[Comparison]:
+    """Each run against the one before it."""
+    runs = piece.line.runs_in_order
+    comparisons = []
+    for new in range(1, len(tables)):
+        matches = piece.runs[new].table(MANUAL_MATCHES) if runs[new].matches else None
+        try:
+            comparisons.append(compare(tables[new - 1], tables[new], matches))
+        except InputError as error:
+            raise InputError(f"{named(runs[new - 1], runs[new])} cannot be compared: {error}") from None
+    return comparisons
 
 
-def _from_one_run(piece: LineToEstimate, checked: CheckedRun) -> pd.DataFrame:
-    defects = checked.defects
-    table = pd.DataFrame(_stated_depths(piece, checked), index=defects.index)
-    if piece.infers_depths:
-        mean, std = (
-            values * defects["wall_mm"].where(defects["status"] != "set-aside") for values in checked.true_depths()
-        )
-        table = table.assign(true_depth_mm=mean, true_depth_std_mm=std)
-    if (age := piece.line.age_at(checked.run)) is not None:
-        depth = defects["field_depth_mm"].fillna(table.get("true_depth_mm", defects["depth_mm"]))
-        grows = is_corrosion(defects["kind"])
-        rate = rate_from_age(depth.to_numpy(), age) * grows
-        source = np.where(grows, "age", "manufacturing")
-        table = table.assign(growth_mm_per_yr=rate, growth_std_mm_per_yr=AGE_COV * rate, growth_source=source)
-    return table
+def _growth_table(
+    piece: LineToEstimate, defects: pd.DataFrame, found: pd.DataFrame, bias: float, before: Comparison | None
+) -> pd.DataFrame:
+    """`DEFECT_GROWTH` for rows of one run. A cluster's member, or a row that is set aside, has no rate of its own.
 
-
-def _completed(piece: LineToEstimate, newest: CheckedRun, table: pd.DataFrame) -> pd.DataFrame:
-    """With every column, the doubt in the digs' bias, the measured defects' own sizes, and the depth as assessed."""
-    defects = newest.defects
-    empty = {"matched_row": pd.Series(dtype="Int64"), "growth_source": pd.Series(dtype="str")}
-    missing = _IF_NOT_ESTIMATED | empty | {"other_std_mm": table.get("true_depth_std_mm", defects["depth_std_mm"])}
-    table = table.assign(**{name: values for name, values in missing.items() if name not in table})
+    A `depth` that the job states replaces the model's, about readings that are corrected for a known `bias`.
+    """
+    table = found.reindex(defects.index, columns=_ESTIMATED).astype(float)
     measured = defects["field_depth_mm"]
-    if newest.calibration:
-        doubt = newest.bias_std * defects["wall_mm"]
-        for name in ("true_depth_std_mm", "other_std_mm"):
-            table[name] = np.hypot(table[name], doubt).where(measured.isna(), sizing_std(FIELD_TOLERANCE_MM))
-        table["true_depth_mm"] = measured.fillna(table["true_depth_mm"])
-        table.loc[measured.notna(), "growth_lag_years"] = 0.0
-    mean, std = piece.depth.moments(defects["depth_mm"].to_numpy(), defects["depth_std_mm"].to_numpy())
+    corrected = (defects["depth_mm"] - bias * defects["wall_mm"]).clip(lower=0)
+    stated = np.transpose(piece.depth.moments(corrected.to_numpy(), defects["depth_std_mm"].to_numpy()))
+    if not piece.infers_depths:
+        table[_DEPTHS] = stated if bias else np.nan
+    exact = {"true_depth_mm": measured, "growth_lag_years": 0.0, "shared_std_mm": 0.0}
+    exact |= dict.fromkeys(("true_depth_std_mm", "other_std_mm"), sizing_std(FIELD_TOLERANCE_MM))
+    table = table.assign(**{name: table[name].where(measured.isna(), value) for name, value in exact.items()})
+    source = pd.Series("age" if piece.line.installed else "default", table.index)
+    table = table.assign(matched_row=pd.Series(dtype="Int64"), match_confidence=np.nan)
+    if before:
+        rows = before.new.features.index
+        matched = before.of_link(before.old.features["source_row"].to_numpy()[before.links.old], np.nan)
+        table["matched_row"] = pd.Series(matched, rows).astype("Int64")
+        table["match_confidence"] = pd.Series(before.of_link(before.links.confidence, np.nan), rows)
+        source = pd.Series(np.where(before.deepest[1], "matched", "neighbours"), rows).reindex(table.index)
     return table.assign(
-        assessed_depth_mm=table["true_depth_mm"].fillna(pd.Series(mean, table.index)),
-        assessed_depth_std_mm=table["true_depth_std_mm"].fillna(pd.Series(std, table.index)),
+        growth_source=source.mask(table["grows"] == 0, "manufacturing").where(table["grows"].notna()).astype("str"),
+        assessed_depth_mm=table["true_depth_mm"].fillna(pd.Series(stated[:, 0], table.index)),
+        assessed_depth_std_mm=table["true_depth_std_mm"].fillna(pd.Series(stated[:, 1], table.index)),
         field_depth_mm=measured,
-        grows=is_corrosion(defects["kind"]) | (table.get("grows", 0) == 1),
+        grown_mm=0.0,
+        grows=is_corrosion(defects["kind"]) | (table["grows"] == 1),
     )
 
 
-def _by_defect(piece: LineToEstimate, runs: RepeatRuns) -> pd.DataFrame:
-    """The rows of `DEFECT_GROWTH` for the last of these runs."""
-    newest = runs.checked[-1]
-    if not runs.comparisons:
-        return _completed(piece, newest, _from_one_run(piece, newest))
-    table = runs.by_defect() if len(runs.features) else newest.defects[[]]
-    return _completed(piece, newest, table.assign(**_stated_depths(piece, newest)))
-
-
-def _with_growth_then(piece: LineToEstimate, runs: RepeatRuns, lost: pd.DataFrame, line_rate: float) -> pd.DataFrame:
-    """Each lost defect with its depth and rate, as the runs up to its own give them.
-
-    One run measures no rate. Its defects get the rate by age or the default, and at least the mean of the whole line.
-    """
-    parts = []
-    while runs.comparisons:
-        runs = runs.but_the_last
-        if len(own := lost[lost["run"] == len(runs.comparisons)]):
-            parts.append(_by_defect(piece, runs).iloc[own["row"]].set_axis(own.index))
-    table = pd.concat(parts).sort_index() if parts else DEFECT_GROWTH.to_pandas(DEFECT_GROWTH.empty())
-    is_assumed = (lost["run"] == 0) & table["grows"]
-    by_age = table["growth_source"] == "age"
-    rate = np.maximum(table["growth_mm_per_yr"].where(by_age, UNMEASURED_GROWTH), line_rate)
-    table.loc[is_assumed, "growth_mm_per_yr"] = rate
-    table.loc[is_assumed, "growth_std_mm_per_yr"] = rate * np.where(by_age, AGE_COV, UNMEASURED_COV)
-    return lost.assign(**table.assign(growth_source=table["growth_source"].fillna("default")))
-
-
-def _write_lost(piece: LineToEstimate, runs: RepeatRuns, line_rate: float) -> None:
-    defects, others, joints = lost_since(piece.runs, runs.checked, runs.comparisons)
-    for schema, table in zip(_LOST, (_with_growth_then(piece, runs, defects, line_rate), others, joints), strict=True):
-        piece.store.put_columns(schema, table)
-
-
-def _write_matches(store: Store, runs: RepeatRuns) -> None:
+def _write_matches(piece: LineToEstimate, comparisons: Sequence[Comparison]) -> None:
     for schema, table_of in ((MATCHES, Comparison.match_table), (WELDS, Comparison.weld_table)):
-        parts = (table_of(pair).assign(line=runs.line.name, run=run) for run, pair in enumerate(runs.comparisons, 2))
-        store.put_table(schema, pd.concat(parts).astype({"joint": "str"}))
+        parts = (table_of(pair).assign(line=piece.line.name, run=run) for run, pair in enumerate(comparisons, 2))
+        piece.store.put_table(schema, pd.concat(parts).astype({"joint": "str"}))
     renumbered = (
         pd.DataFrame({"run": number, "joint": pair.new.joints["joint"], "previous_joint": pair.previous_joints()})
-        for number, pair in enumerate(runs.comparisons, 1)
+        for number, pair in enumerate(comparisons, 1)
     )
-    store.put_table(PREVIOUS_JOINTS, pd.concat(renumbered))
+    piece.store.put_table(PREVIOUS_JOINTS, pd.concat(renumbered))
+
+
+class _Estimate:
+    """One line's runs, compared and fitted. It refuses runs that are copied or swapped."""
+
+    def __init__(self, piece: LineToEstimate) -> None:
+        self._piece = piece
+        line = piece.line
+        self._runs = runs = line.runs_in_order
+        self._tables = run_tables(piece)
+        self.comparisons = compare_runs(piece, self._tables)
+        self._followed = LineTracks(self._tables, self.comparisons, runs, piece.depth)
+        require_two_inspections(self._followed, runs)
+        self._fitted = fitted = FittedLine(line, self._followed) if len(self._followed.rows) else None
+        dug = {number: own.features.dropna(subset="field_depth_mm") for number, own in enumerate(self._tables)}
+        tools = {number: fitted.tool(number, only_dug=True) for number, rows in dug.items() if fitted and len(rows)}
+        self.dig_checks = [dig_check(line.name, runs[number], dug[number], tool) for number, tool in tools.items()]
+        shown = [tools.get(number, {}).get("bias", 0.0) for number in dug]
+        require_right_order(self._followed, runs, shown)
+        self._biases = [own if run.depth_bias is None else run.depth_bias for run, own in zip(runs, shown, strict=True)]
+
+    def _of_run(self, number: int, found: pd.DataFrame, rows: pd.Series | slice) -> pd.DataFrame:
+        own = found[found.index.get_level_values("run") == number].droplevel("run")
+        before = self.comparisons[number - 1] if number else None
+        return _growth_table(self._piece, self._tables[number].defects.iloc[rows], own, self._biases[number], before)
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """`DEFECT_GROWTH` and, for several runs, the tables of what is lost, by their names."""
+        tracks = pd.MultiIndex.from_frame(self._followed.rows[["run", "row"]])
+        lost = lost_since(self._piece.runs, self._biases, self.comparisons) if self.comparisons else None
+        is_lost = tracks.isin(pd.MultiIndex.from_frame(lost.defects[["run", "row"]]) if lost else [])
+        found = self._fitted.by_defect(is_lost) if self._fitted else pd.DataFrame(index=tracks)
+        newest = self._of_run(len(self.comparisons), found, slice(None))
+        if not lost:
+            return {DEFECT_GROWTH.name: newest}
+        by_run = lost.defects["row"].groupby(lost.defects["run"])
+        parts = [self._of_run(number, found, rows).set_axis(rows.index) for number, rows in by_run]
+        tables = lost._replace(defects=lost.defects.assign(**pd.concat(parts or [newest.head(0)])))
+        return {DEFECT_GROWTH.name: newest} | {schema.name: own for schema, own in zip(_LOST, tables, strict=True)}
+
+    def record(self, growth: pd.DataFrame) -> LineGrowth:
+        runs, newest = self._runs, self._tables[-1].defects
+        intervals = []
+        for number, pair in enumerate(self.comparisons, 1):
+            gains = self._followed.sure_gains(number, 1)[0]
+            gain = float(gains.mean() * pair.new.features["wall_mm"].median()) if len(gains) else None
+            intervals.append(pair.interval(number + 1, runs[number - 1], runs[number], gain))
+        is_active = newest["status"] == "active"
+        used = growth[is_active & growth["grows"]]
+        if not self._fitted or not len(used):
+            return LineGrowth(line=self._piece.line.name, intervals=intervals, mean_rate_mm_per_yr=None)
+        grown = self._followed.rows.query(f"has_grown and run == {len(self.comparisons)}")["row"]
+        return LineGrowth(
+            line=self._piece.line.name,
+            intervals=intervals,
+            mean_rate_mm_per_yr=used["growth_mm_per_yr"].mean(),
+            mean_rate_std_mm_per_yr=(used["growth_mm_per_yr"] * np.sqrt(np.expm1(used["shared_spread"] ** 2))).mean(),
+            inferred_biases=[self._fitted.tool(number)["bias"] for number in range(len(runs))],
+            model=self._fitted.scalars,
+            mill_rows_grown=newest["source_row"][is_active & newest.index.isin(grown)].tolist(),
+        )
 
 
 def estimate_line(piece: LineToEstimate) -> None:
-    """Check each run against its digs, compare the runs, and write the line's depths and rates and their record."""
-    line = piece.line
-    growth = None
+    """Compare the line's runs, fit its model, and write its depths and rates and their record."""
     with threadpool_limits(1, "blas"):  # On more threads a sum is added up in another order, and its last bits differ.
-        checked = [
-            check_run(line.name, run, defects_to_compare(listed, line, run))
-            for listed, run in zip(piece.runs, line.runs_in_order, strict=True)
-        ]
-        runs = RepeatRuns(line, piece.depth, piece.infers_depths, checked, compare_runs(piece.runs, checked))
-        if runs.comparisons:
-            require_two_inspections(runs.comparisons, runs.runs)
-            require_right_order(runs.comparisons, runs.runs, runs.depth)
-            growth = runs.record(back_test(runs))
-            _write_matches(piece.store, runs)
-            _write_lost(piece, runs, growth.mean_rate_mm_per_yr or 0.0)
-        piece.store.put_columns(DEFECT_GROWTH, _by_defect(piece, runs))
-    dig_checks = [run.record for run in checked if run.record]
-    piece.store.put_json(RECORD, LineEvidence(growth=growth, dig_checks=dig_checks).as_json())
+        estimate = _Estimate(piece)
+        tables = estimate.tables()
+    for schema in (DEFECT_GROWTH, *_LOST):
+        if schema.name in tables:
+            piece.store.put_columns(schema, tables[schema.name])
+    growth = None
+    if estimate.comparisons:
+        _write_matches(piece, estimate.comparisons)
+        growth = estimate.record(tables[DEFECT_GROWTH.name])
+    piece.store.put_json(RECORD, LineEvidence(growth=growth, dig_checks=estimate.dig_checks).as_json())
 
 
 def with_growth(network: Network, pieces: Sequence[LineToEstimate], refusals: Mapping[Piece, InputError]) -> Network:

@@ -14,8 +14,8 @@ from relcore.joint.model import Uncertain
 from tasks.ingest.dig_findings import RECOATED
 from tasks.job.line_settings import LineSettings
 
-COV_STEPS = 50
-"""A defect's own CoV is rounded up to the next 1/50, so that defects can share a distribution's shape and tables."""
+_COV_STEP = 0.005
+"""The logarithm of a rate's own CoV is rounded to this, so that defects can share a distribution's tables."""
 _MOST_FROM_THE_RATE = 0.9
 """The rate accounts for at most this fraction of a depth, so that the rest keeps a mean above zero."""
 _LEAST_RATE = 1e-12
@@ -56,17 +56,13 @@ def rates_of(defects: pd.DataFrame, settings: LineSettings) -> Rates:
     """Each defect's own rate of depth where the line has them, and otherwise the job's. A recoat stops all growth."""
 
     def from_sides(rate: Uncertain, sides: pd.Series) -> Uncertain:
-        mean, std = (np.where(defects["is_recoated"], 0.0, each * sides.to_numpy()) for each in (rate.mean, rate.std))
-        return replace(rate, mean=mean, std=std)
+        factor = settings.growth_factor * np.where(defects["is_recoated"], 0.0, sides)
+        return replace(rate, mean=factor * rate.mean, std=factor * rate.std)
 
     sides = defects["growing_sides"]
-    depth = settings.uncertain("depth_growth", defects)
-    length = from_sides(settings.uncertain("length_growth", defects), sides.clip(upper=1))
-    if not settings.has_own_rates:
-        return Rates(from_sides(depth, sides), length)
-    mean = defects["growth_mm_per_yr"].to_numpy()
-    own = replace(depth, family="gamma", mean=mean, std=defects["growth_std_mm_per_yr"].to_numpy())
-    return Rates(from_sides(own, sides), length)
+    depth = settings.uncertain("depth_growth", defects, "growth_mm_per_yr", "growth_std_mm_per_yr")
+    length = settings.uncertain("length_growth", defects)
+    return Rates(from_sides(depth, sides), from_sides(length, sides.clip(upper=1)))
 
 
 def mean_gain(depth_rate: Floats, length_rate: Floats, years: Floats, settings: LineSettings) -> tuple[Floats, Floats]:
@@ -78,7 +74,8 @@ def sizes_of(defects: pd.DataFrame, settings: LineSettings) -> Sizes:
     """The sizes of rows of `TO_ASSESS`, without the part of a depth that counts on another joint.
 
     The newest reading's error is in both the depth and a measured rate. So the depth keeps its whole spread, but a part
-    of it then comes from the rate, which correlates the two.
+    of it then comes from the rate, which correlates the two. The same holds for what a carried defect has grown.
+    `growth_factor` does not change that depth.
     """
     elsewhere = defects["depth_elsewhere_mm"]
     listed = defects.assign(depth_mm=defects["depth_mm"] - elsewhere)
@@ -87,13 +84,17 @@ def sizes_of(defects: pd.DataFrame, settings: LineSettings) -> Sizes:
     depth = where_known(depth, true_depth.to_numpy(), defects["true_depth_std_mm"].to_numpy())
     length = settings.uncertain("length", defects, "length_mm", "length_std_mm")
     rates = rates_of(defects, settings)
-    if not settings.has_own_rates:
+    has_lag = (defects["grown_mm"].to_numpy() > 0) | settings.has_own_rates
+    if settings.method.growth.independent_increments or not has_lag.any():
         return Sizes(depth, length, rates, lag=0.0)
 
     rate = rates.depth.mean
     divisor = np.maximum(rate, _LEAST_RATE)
-    rate_std = rate * np.ceil(COV_STEPS * rates.depth.std / divisor - 1e-9) / COV_STEPS
-    lag = np.minimum(defects["growth_lag_years"].to_numpy(), _MOST_FROM_THE_RATE * depth.mean / divisor)
+    log_cov = np.log(np.maximum(rates.depth.std / divisor, _LEAST_RATE))
+    rate_std = rate * np.exp(_COV_STEP * np.round(log_cov / _COV_STEP)) * (rates.depth.std > 0)
+    rate_std = rate_std if settings.has_own_rates else rates.depth.std
+    lag = has_lag * defects["growth_lag_years"].to_numpy() / max(settings.growth_factor, _LEAST_RATE)
+    lag = np.minimum(lag, _MOST_FROM_THE_RATE * depth.mean / divisor)
     least_std = np.minimum(defects["other_std_mm"].to_numpy(), depth.std)
     std = np.sqrt(np.maximum(depth.std**2 - (lag * rate_std) ** 2, least_std**2))
     depth = replace(depth, mean=depth.mean - lag * rate, std=std)

@@ -123,6 +123,8 @@ class Line(Pipe):
     """A cut that is already in place. It changes no condition and no probability."""
     installed: Annotated[int, number(ge=_FIRST_PIPELINES), BeforeValidator(_year)] | None = None
     """The year of construction."""
+    growth_factor: Annotated[float, number(ge=0, le=100)] = 1.0
+    """Multiplies every rate from the newest run on, measured or assumed."""
     profile: Annotated[str, one_of(PROFILES)] | None = None
     inspection_cost: fields.Cost | None = None
     repaired_joints: list[Name] = Field(default_factory=list)

@@ -21,6 +21,7 @@ class LineSettings:
     timeline: Timeline
     basis: Basis
     has_own_rates: bool
+    growth_factor: float
 
     def uncertain(self, name: str, defects: pd.DataFrame, nominal: str = "", sizing_std: str = "") -> Uncertain:
         """A variable at each of these defects, from any columns that have its nominal value and its sizing error."""
@@ -32,7 +33,8 @@ class LineSettings:
 def annual_basis(job: Job, line: Line) -> YearlyBasis:
     """With one pressure for all time and no growth, the conditional figure would be zero for any defect."""
     variables = job.variables(line)
-    can_change = variables["pressure"].is_renewed or variables["depth_growth"].mean or variables["depth_growth"].std
+    growth = variables["depth_growth"]
+    can_change = variables["pressure"].is_renewed or (line.growth_factor and (growth.bias or growth.mean or growth.std))
     return job.assessment.annual_basis if can_change else "annual-maximum"
 
 
@@ -51,4 +53,5 @@ def line_settings(job: Job, line: Line) -> LineSettings:
         timeline=Timeline.of(elapsed, assessment.horizon_years, assessment.step_years),
         basis="standing" if basis == "conditional" and not is_renewed else basis,
         has_own_rates=job.has_own_rates(line),
+        growth_factor=line.growth_factor,
     )

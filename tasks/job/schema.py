@@ -195,7 +195,8 @@ class Job(TomlTable):
 
     def check_runs(self, line: Line, as_of: datetime.date | None) -> None:
         """Refuse what does not fit the line's runs. Those of a pattern are known only once it has been matched."""
-        if self.has_own_rates(line) and any(layer.states("depth_growth") for layer in self._layers(line)):
+        is_from_evidence = self.growth_source(line) in ("measured", "age")
+        if is_from_evidence and any(layer.states("depth_growth") for layer in self._layers(line)):
             raise ValueError(
                 "depth_growth has no mean, and each defect here has a rate and a spread of its own, from the runs or "
                 "the pipe's age. Give the mean too, to replace those, or leave depth_growth out for this line"
@@ -267,8 +268,9 @@ class Job(TomlTable):
         return self.growth_source(line) == "measured"
 
     def has_own_rates(self, line: Line) -> bool:
-        """Whether each defect has a rate of its own."""
-        return self.growth_source(line) in ("measured", "age")
+        """Whether each defect has a rate of its own. With one run and no age, a preset or a gamma process sets it."""
+        is_set = bool(self.model.preset) or self.model.growth_law().independent_increments
+        return self.growth_source(line) in ("measured", "age", *["default"] * (not is_set))
 
     def infers_depths(self, line: Line) -> bool:
         """Whether true depths are taken from the evidence, as the job gives `depth` no other mean and no spread."""
@@ -283,4 +285,7 @@ class Job(TomlTable):
     def variables(self, line: Line) -> dict[str, Variable]:
         model = self.model
         layers = self._layers(line)
-        return resolve_variables(model.burst, model.preset, model.growth_law(), line.profile or model.profile, *layers)
+        profile = line.profile or model.profile
+        return resolve_variables(
+            model.burst, model.preset, model.growth_law(), profile, self.has_own_rates(line), *layers
+        )

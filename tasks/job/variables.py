@@ -93,7 +93,7 @@ class VariableSettings(TomlTable):
 class Variable:
     """One variable, resolved. With no `mean`, it is `bias` times each defect's nominal value.
 
-    With neither `cov` nor `std`, the spread is the inspection tool's sizing tolerance.
+    With neither `cov` nor `std`, the spread is each defect's own: its sizing error, or that of its rate.
     """
 
     distribution: str
@@ -119,10 +119,8 @@ class Variable:
         return mean, sizing_std if self.std is None else np.full(len(nominal), self.std)
 
 
-UNMEASURED_GROWTH = 0.1
-"""The mean rate of a line with one run, in mm a year. Repeat runs of six real lines show 0.02 to about this."""
-UNMEASURED_COV = 1.0
-"""With this, the fastest defect in 1,000 is as fast as with `_PRESET_GROWTH`."""
+_OWN_GROWTH = Variable("gamma", 0.5, "mm/yr", bias=1.0)
+"""Each defect's own mean and spread, from its line's evidence."""
 
 _DEFAULTS = {
     # Wall and pressure are from Gong and Zhou (2017). The correlations and the growth are assumptions.
@@ -132,7 +130,7 @@ _DEFAULTS = {
     "pressure": Variable("gumbel", 1.0, "MPa", bias=1.05, cov=0.03, renewed="yearly"),
     "depth": Variable("normal", 0.5, "mm", bias=1.0),
     "length": Variable("normal", 0.5, "mm", bias=1.0),
-    "depth_growth": Variable("weibull", 0.5, "mm/yr", mean=UNMEASURED_GROWTH, cov=UNMEASURED_COV),
+    "depth_growth": Variable("weibull", 0.5, "mm/yr", cov=1.0),  # About a mean that the job states.
     "length_growth": Variable("normal", 0.5, "mm/yr", mean=0.0, cov=0.0),
     "model_error": Variable("lognormal", 0.0, ""),  # For the bare formula. A table gives its mean and spread.
     "profile": Variable("normal", 0.0, "", mean=FORMULAS_PROFILE, cov=0.0),
@@ -197,6 +195,8 @@ def _defaults(burst: str, preset: str | None, growth_law: Linear) -> dict[str, V
 
 def _adjust(name: str, variable: Variable, setting: Setting) -> Variable:
     """The variable with what the setting names changed. A mean replaces a bias, a cov a std, and the reverse."""
+    if name in _WITHOUT_NOMINAL and setting.bias is not None:
+        raise ValueError(f"{name} has no nominal value to put a bias on. Give its mean")
     changes: dict[str, Any] = {"is_default": False}
     if setting.has_mean:
         changes |= {"mean": setting.mean, "bias": setting.bias}
@@ -217,8 +217,6 @@ def _adjust(name: str, variable: Variable, setting: Setting) -> Variable:
 
 def _check(name: str, variable: Variable, burst: str) -> None:
     """Refuse a variable that is incomplete or implausible."""
-    if name in _WITHOUT_NOMINAL and variable.bias is not None:
-        raise ValueError(f"{name} has no nominal value to put a bias on. Give its mean")
     if name == "model_error" and (variable.mean is None or (variable.cov is None and variable.std is None)):
         raise ValueError(
             f"model_error has no default for {burst}. State tested over predicted pressure under [model.variables], "
@@ -231,10 +229,12 @@ def _check(name: str, variable: Variable, burst: str) -> None:
 
 
 def resolve_variables(
-    burst: str, preset: str | None, growth_law: Linear, profile: str, *layers: VariableSettings
+    burst: str, preset: str | None, growth_law: Linear, profile: str, has_own_rates: bool, *layers: VariableSettings
 ) -> dict[str, Variable]:
     """The defaults or the preset's variables, with each layer's settings laid over them in turn."""
     variables = _defaults(burst, preset, growth_law)
+    if has_own_rates:
+        variables["depth_growth"] = _OWN_GROWTH
     if has_profile(burst, preset, *layers):
         variables["model_error"] = _SOUND_PIPE_ERROR
         variables["profile"] = _UNKNOWN_PROFILE if profile == "unknown" else _FLAT_PROFILE

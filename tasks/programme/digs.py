@@ -10,7 +10,9 @@ from relcore.decision.schedule import Backlog, schedule, shares_taken
 from tasks.job.schema import Job, Plan
 from tasks.programme.inspection import Allowance, NextInspection, next_inspection
 from tasks.programme.needs import INTOLERABLE, OF_A_RANKED_JOINT, WORTH_DOING, Needs
+from tasks.programme.shared_doubts import hangs_on, with_tool_checks
 from tasks.programme.yearly_risk import YearlyRisk, unseen_risk, yearly_risk
+from tasks.rank.explanation import Explanation
 from tasks.rank.ranking import Ranking
 from tasks.storage.network import Network
 from tasks.storage.tables import CONSEQUENCES
@@ -154,9 +156,10 @@ def _within_the_budget(network: Network, lines: dict[str, LinePlan], risk: Yearl
     return planned
 
 
-def plan_programme(network: Network, ranking: Ranking) -> Programme:
+def plan_programme(network: Network, ranking: Ranking, explanation: Explanation) -> Programme:
     job = network.job
     ranked = ranking.table(_OF_THE_RANKING)
+    ranked = ranked.join(explanation.years_if_mild(len(ranked)))
     risk = yearly_risk(job, ranking, ranked)
     places = ranked.groupby("line").indices
     lines = {}
@@ -168,7 +171,9 @@ def plan_programme(network: Network, ranking: Ranking) -> Programme:
         lines = _within_the_budget(network, lines, risk)
     joints = pd.concat([_joints_to_dig(job, plan, risk) for plan in lines.values()], ignore_index=True)
     joints["dig"] = joints.groupby(["line", "dig"], sort=False).ngroup()
-    digs = _digs(joints, job, ranked, risk)
+    inspections = {name: plan.inspection for name, plan in lines.items()}
+    ranked["hangs_on"] = hangs_on(ranked, joints, inspections)
+    digs = with_tool_checks(_digs(joints, job, ranked, risk), joints, ranked, job.plan)
     gravity = digs["place"], ~digs["is_overdue"], ~digs["is_immediate"]
     order = np.lexsort((*gravity, digs["years"], digs["tier"] == WORTH_DOING, digs["planned_year"]))
     joints["dig"] = np.argsort(order)[joints["dig"]]

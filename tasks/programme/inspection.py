@@ -13,8 +13,6 @@ from tasks.storage.network import IngestedLine
 from tasks.storage.result_tables import JOINTS
 from tasks.storage.tables import RULE_INTERVALS
 
-_SHORTEST_YEARS = 3.0
-"""Over a shorter interval, growth is lost in the tools' errors."""
 _NEARLY_AS_CHEAP = 1.05
 """Counts of digs are rough, so the longest interval whose cost is within this of the least is taken."""
 _YEARS_WHEN_OVERDUE = 1.0
@@ -81,7 +79,8 @@ def _in_usual_digs(prices: pd.DataFrame, plan: Plan) -> float:
 def _interval(years: float, elapsed: float, needs: Needs, risk: YearlyRisk, unseen: pd.DataFrame, plan: Plan) -> dict:
     """The digs that fall due within so many years, and the failures and the loss that are left."""
     rows, _ = needs.due(years)
-    prices = needs.prices(rows, needs.digs_of(rows))
+    digs = needs.digs_of(rows)
+    prices = needs.prices(rows, digs)
     is_left = np.ones(len(needs.joints), dtype=bool)
     is_left[rows] = False
     failures, loss = risk.until(years, needs.column("place")[is_left])
@@ -97,6 +96,7 @@ def _interval(years: float, elapsed: float, needs: Needs, risk: YearlyRisk, unse
         "unseen_failures": float(unseen_failures @ within),
         "spend": prices["cost"].sum(),
         "usual_digs": _in_usual_digs(prices, plan),
+        "digs_in_doubt": _in_usual_digs(prices.drop(digs[~needs.hangs_on_growth(years)[rows]]), plan),
         "loss": np.nan_to_num(loss.sum() + unseen_loss @ within),
     }
 
@@ -110,6 +110,7 @@ def next_inspection(
 ) -> NextInspection:
     """The interval with the least cost a year: of the inspection, the digs that fall due, and the loss that is left.
 
+    It never leaves more digs to the doubt in the whole line's rate than an inspection, which would settle it, costs.
     If the line's allowance cannot do that interval's digs in time, it is the cheapest shorter one that it can.
     """
     elapsed = job.years_since_inspection(line.line)
@@ -133,9 +134,8 @@ def next_inspection(
         is_allowed=table["years"] <= latest + 1e-9,
         is_within_budget=(table["digs"] <= allowance.digs * seasons) & (table["spend"] <= allowance.money * seasons),
     )
-    cost = table["yearly_cost_in_digs"][
-        table["is_allowed"] & (table["interval_years"] >= min(_SHORTEST_YEARS, limit.years) - 1e-9)
-    ]
+    allowed = table["yearly_cost_in_digs"][table["is_allowed"]]
+    cost = allowed[(table["digs_in_doubt"].cummax() <= inspection) | (table.index == 0)]
     cheapest = _nearly_the_cheapest(cost)
     affordable = cost[table["is_within_budget"] & (table.index <= cheapest)]
     chosen = cheapest if cheapest in affordable or not len(affordable) else _nearly_the_cheapest(affordable)
@@ -147,8 +147,8 @@ def next_inspection(
         reason = END_OF_THE_PLAN
     elif chosen != cheapest:
         reason = "the cheapest interval whose digs the budget can do in time"
-    elif table["yearly_cost_in_digs"][table["is_allowed"]].min() < cost.min():
-        reason = "the interval with the least cost a year, of those that are long enough to measure growth"
+    elif _nearly_the_cheapest(allowed) != cheapest:
+        reason = "soon enough to cost less than the digs that hang on the line's rate of growth"
     else:
         reason = "the interval with the least cost a year"
     return NextInspection(plan_years, max(min(plan_years, latest), 0), max(latest, 0), reason, table)

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
-from relcore.arrays import Floats, Integers
+from relcore.arrays import Flags, Floats, Integers
 from relcore.decision.annual import years_to_target
 from relcore.decision.digs import group_into_digs, join_touching
 from relcore.decision.targets import ALARP_BANDS, LIKELY_TO_FAIL
@@ -46,6 +46,7 @@ def _by_risk(ranked: pd.DataFrame, risk: YearlyRisk, job: Job) -> pd.DataFrame:
         intolerable_years=intolerable,
         is_likely=(ranked["rows"] > 0) & ~(total < LIKELY_TO_FAIL),
         reason=reason,
+        years_if_slow=ranked["years_if_growth"],
     )
 
 
@@ -102,6 +103,10 @@ class Needs:
             (self.column("place")[rows], ~self.column("is_overdue")[rows], ~self.column("is_immediate")[rows], when)
         )
         return rows[order], when[order]
+
+    def hangs_on_growth(self, years: float) -> Flags:
+        """By row: it can wait a year, and would need no dig within so many if the whole line proved to be slow."""
+        return (self._risk_years >= 1) & (self.column("years_if_slow") > years) & (self._rule_years(years) == np.inf)
 
     def digs_of(self, rows: Integers, apart: Integers | None = None) -> Integers:
         """Each row's dig, from 0. Rows that differ in `apart` share one only where they touch."""

@@ -5,6 +5,7 @@ import pandas as pd
 
 from tasks.programme.digs import Programme, last_year_by_rule
 from tasks.programme.needs import REQUIRED, WORTH_DOING
+from tasks.programme.shared_doubts import BIAS
 from tasks.storage.result_tables import TIERS
 
 _OF_A_REASON = ["dig", "line", "joint", "place", "source_row", "reason", "years"]
@@ -62,9 +63,14 @@ def decisions(programme: Programme, dug: pd.DataFrame) -> pd.Series:
     ranked = programme.ranked
     why = dug["reason"].mask(dug["reason"].isin(["leak", "burst"]), "over its " + dug["reason"] + " target")
     why = why.mask(dug["tier"] == REQUIRED, f"{TIERS[REQUIRED]}, " + dug["citation"])
+    why = why.mask(ranked["hangs_on"][dug.index] == BIAS, why + ", unless the first digs show that the tool reads deep")
     not_dug = np.select(
-        [ranked["years_to_target"].notna(), ranked["rows"] == 0],
-        ["Not dug: it falls due after the plan ends", "Not dug: its condition is only monitored"],
+        [ranked["hangs_on"] != "", ranked["years_to_target"].notna(), ranked["rows"] == 0],
+        [
+            "Not dug: it falls due after the plan ends, and the next inspection may spare it",
+            "Not dug: it falls due after the plan ends",
+            "Not dug: its condition is only monitored",
+        ],
         "Not dug: it stays within its targets",
     )
     return ("Dug: " + why).reindex(ranked.index).fillna(pd.Series(not_dug, ranked.index)).astype("str")

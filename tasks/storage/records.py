@@ -128,10 +128,8 @@ class Interval(Record):
     same_depth: int
     """The matches whose two depths are exactly the same."""
     by_hand: int
-    unlikeness: float = 0.0
-    """How unlike the two tools are, from 0 to 1, by the defects that are lost and the boxes that shrink."""
     apparent_gain_mm: float | None = None
-    """The mean gain in depth, before any bias is taken off."""
+    """The mean gain in depth of the sure matches, less only a bias that the job states."""
     joints_with_other_wall: list[str] = Field(default_factory=list)
     """These three name joints as the newer run does."""
     replaced_joints: list[str] = Field(default_factory=list)
@@ -140,32 +138,19 @@ class Interval(Record):
     """Only their defects suggest new pipe."""
 
 
-class BackTest(Record):
-    """The newest run's depths against a forecast from the runs before. Errors are fractions of the wall."""
-
-    defects: int
-    mean_error: float
-    """Positive is too deep."""
-    rms_error: float
-    rms_error_of_no_growth: float
-    covered: float
-    """The fraction that read within the forecast's 80% interval."""
-    deeper: float
-
-
 class LineGrowth(Record):
     line: str
     intervals: list[Interval]
     mean_rate_mm_per_yr: float | None
-    """The mean of the rates that are used. None where too few defects are matched to measure the whole line."""
+    """The mean of the rates that are used. None where the newest run has no corrosion."""
     mean_rate_std_mm_per_yr: float | None = None
+    """The doubt that the whole line shares."""
     inferred_biases: list[float] | None = None
     """By run, as fractions of the wall."""
     model: dict[str, float] = Field(default_factory=dict)
-    """The parameters of its `RateModel`."""
+    """The likeliest values of the unknowns that its defects share."""
     mill_rows_grown: list[int] = Field(default_factory=list)
     """The newest run's rows that have grown, although some run calls them manufacturing metal loss."""
-    back_test: BackTest | None = None
 
 
 class Stretch(Record):
@@ -208,7 +193,7 @@ class DigCheck(Record):
     mean_difference: float
     """Listed less measured. The deepest readings read too deep even with no bias."""
     bias: float
-    """Level 3: how much too deep the tool reads."""
+    """Level 3: how much too deep the tool reads, at the depths that were dug."""
     bias_std: float
     scatter: float
     """The tool's error over the one that would have been assumed with no digs."""

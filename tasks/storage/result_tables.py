@@ -144,6 +144,8 @@ SENSITIVITIES = Schema(
 )
 
 DOUBTS = ("growth", "sizing", "profile")
+SHARED_DOUBTS = ("growth", "bias")
+"""What a whole line shares: its rate, and its tool's bias."""
 RANKING = Schema(
     "ranking",
     {
@@ -208,6 +210,7 @@ RANKING = Schema(
         "not_seen_again": FLAG.means("Its figures are those of an older defect that the newest run does not show"),
         "deepest_percent": OPTIONAL_NUMBER.means("The depth of its deepest defect, in percent of the wall"),
         "decision": TEXT.means("Why the joint is dug, or is not"),
+        "hangs_on": TEXT.means("growth or bias, if a mild answer to that doubt of its whole line would spare it a dig"),
     },
 )
 """The workbook shows these meanings."""
@@ -231,7 +234,8 @@ DIGS = Schema(
     | columns(OPTIONAL_NUMBER, "cost averted_loss")
     | _COORDINATES
     | {"survey_gap_m": OPTIONAL_NUMBER, "planned_by": OPTIONAL_DATE}
-    | columns(OPTIONAL_NUMBER, "stretch_start_m stretch_end_m"),
+    | columns(OPTIONAL_NUMBER, "stretch_start_m stretch_end_m")
+    | {"checks_the_tool": FLAG},
 )
 DIG_REASONS = Schema(
     "dig-reasons",

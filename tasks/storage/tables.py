@@ -59,11 +59,13 @@ DEFECT_GROWTH = Schema(
     "defect-growth",
     results.GROWTH_COLUMNS
     | results.SIZING_COLUMNS
-    | columns(OPTIONAL_NUMBER, "true_depth_mm true_depth_std_mm other_std_mm")
+    | columns(OPTIONAL_NUMBER, "true_depth_mm true_depth_std_mm other_std_mm shared_std_mm shared_spread grown_mm")
     | {"grows": FLAG},
 )
 """Row for row with `INGESTED_DEFECTS`. The rates are as the evidence gives them, before any recoat. `other_std_mm` is
 the part of the depth's error that the rate does not share. Where the true depth is empty, the job's variable gives it.
+The whole line shares `shared_std_mm` of that error, and `shared_spread` of the doubt in the rate's logarithm.
+A defect that is carried from an earlier run is `grown_mm` deeper than it was listed.
 """
 _LOST = columns(INTEGER, "run row") | {"distance_m": NUMBER}
 LOST_JOINTS = Schema("lost-joints", _LOST | {"weld_distance_m": OPTIONAL_NUMBER, "is_covered": FLAG})
@@ -88,7 +90,10 @@ TO_ASSESS = Schema(
     | columns(NUMBER, "distance_m start_m end_m wall_mm depth_mm depth_elsewhere_mm length_mm")
     | columns(NUMBER, "depth_std_mm length_std_mm tolerance_mm")
     | columns(NUMBER, "diameter_mm smys_mpa maop_mpa held_mpa design_factor burst_pressure_mpa erf")
-    | columns(NUMBER, "growth_mm_per_yr growth_std_mm_per_yr growth_lag_years other_std_mm")
+    | columns(
+        NUMBER,
+        "growth_mm_per_yr growth_std_mm_per_yr growth_lag_years other_std_mm shared_std_mm shared_spread grown_mm",
+    )
     | columns(OPTIONAL_NUMBER, "offset_m clock_deg width_mm smts_mpa")
     | columns(OPTIONAL_NUMBER, "true_depth_mm true_depth_std_mm profile profile_cov")
     | columns(FLAG, "can_leak is_one_row is_averaged is_weak_spot is_measured is_recoated"),
@@ -150,6 +155,8 @@ WITHOUT_DOUBT = Schema(
     "without-doubt", {f"{doubt}_{mode}": OPTIONAL_NUMBER for doubt in results.DOUBTS for mode in ("leak", "burst")}
 )
 """Each joint's figures for the coming year, by FORM, with one doubt settled."""
+IF_MILD = Schema("if-mild", {f"years_if_{doubt}": NUMBER for doubt in results.SHARED_DOUBTS})
+"""Each joint's years to its target, if one doubt that its whole line shares has a mild answer. Infinite if never."""
 DERATED = Schema("derated", {"pressure_mpa": OPTIONAL_NUMBER})
 """The MAOP at which each joint meets its burst target."""
 
@@ -166,7 +173,7 @@ same in every row."""
 # Each of the later stages writes some of the ranking's columns. The tables are row for row.
 
 DUE_ONLY_FOR = Schema("due-only-for", results.RANKING.only("due_only_for"))
-PLANNED_JOINTS = Schema("planned-joints", results.RANKING.only("dig tier planned_year decision"))
+PLANNED_JOINTS = Schema("planned-joints", results.RANKING.only("dig tier planned_year decision hangs_on"))
 SAFE_PRESSURES = Schema("safe-pressures", results.RANKING.only("safe_pressure_mpa pressure_is_enough"))
 _ADDED_LATER = [*DUE_ONLY_FOR.columns, *PLANNED_JOINTS.columns, *SAFE_PRESSURES.columns]
 CONSEQUENCES = ["leak_consequence", "large_leak_consequence", "rupture_consequence"]

@@ -8,9 +8,7 @@ from pathlib import Path
 
 from flows.assessment import cluster, growth, ingest, segment
 from tasks.assess.probabilities import BatchToScreen, screen_batch
-from tasks.growth.measure import defects_to_compare, estimate_line, lines_to_estimate
-from tasks.growth.repeat_runs import compare_runs
-from tasks.growth.tool_checks import CheckedRun
+from tasks.growth.measure import compare_runs, estimate_line, lines_to_estimate, run_tables
 from tasks.ingest.inputs import find_inputs
 from tasks.job.reading import read_job
 from tasks.storage.store import Store
@@ -29,9 +27,7 @@ def measure(folder, listed, **line):
     batches = [BatchToScreen(work, batch) for batch in segment(cluster(growth(network)))]
 
     def match():
-        runs = zip(repeats.runs, repeats.line.runs_in_order, strict=True)
-        checked = [CheckedRun(run, defects_to_compare(listed, repeats.line, run)) for listed, run in runs]
-        return compare_runs(repeats.runs, checked)
+        return compare_runs(repeats, run_tables(repeats))
 
     works = lambda: estimate_line(repeats), match, lambda: list(map(screen_batch, batches))
     whole, matching, assessing = best_of(3, *works)

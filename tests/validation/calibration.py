@@ -6,10 +6,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from tests import backtest
+from tests import next_run
 from tests.joints import by_default
 from tests.relcore.pipe.test_profile import against_a_plain_simulation
-from tests.simulated_lines import Simulated, depth_error_after_digs, leaks
+from tests.repeat_runs import Made, scores
+from tests.simulated_lines import Simulated, assess, depth_error_after_digs, leaks
 from tests.validation import model_error
 from tests.validation.markdown import table
 
@@ -26,35 +27,60 @@ LINES = {
     "Half of them dead": {"rates": "half dead"},
     "No growth, with runs a year apart": {"rates": "none", "years": (0, 1)},
 }
+RATES = {
+    "Lognormal, by joint and by defect": Made(seed=200),
+    "The same, slower": Made(mean_rate=0.05, seed=200),
+    "The same, faster": Made(mean_rate=0.25, seed=200),
+    "In waves along the line": Made(rates="waves", seed=200),
+    "Six times as fast on one joint in twenty": Made(rates="hot spots", seed=200),
+    "Weibull with a CoV of 0.5, each independent": Made(rates="weibull", seed=200),
+}
 
 
-def back_tests(folder):
-    names, rows = (
-        ("A 24 in line: 2022 from 2007 and 2015", "Yarveisy, Khan and Abbassi (2021): year 7 from 1, 3 and 5"),
-        [],
-    )
-    for label, (name, runs) in zip(names, backtest.LINES.items(), strict=True):
-        test = backtest.growth_record(backtest.assess(folder, name, runs))["back_test"]
-        errors = (f"{100 * test[key]:.1f}" for key in ("mean_error", "rms_error", "rms_error_of_no_growth"))
-        rows.append((label, f"{test['defects']:,}", *errors, f"{test['covered']:.0%}", f"{test['deeper']:.0%}"))
-    return table(
-        ("Line", "Defects", "Mean error", "RMS error", "With no growth", "In the 80% interval", "Deeper"), rows
-    )
-
-
-def deep_joints(folder):
-    rows = [
-        (f"{row.Index}%", f"{row.forecast:.0f}", f"{row.low:.0f} to {row.high:.0f}", f"{row.observed:.0f}")
-        for row in backtest.deep_joints_of_2022(folder).itertuples()
+def next_runs(folder):
+    forecasts = next_run.with_each_left_out()[1]
+    still = pd.concat(next_run.forecasts(*each, line_keys="growth_factor = 0") for each in next_run.CASES)
+    totals = [
+        next_run.scores(each.assign(case=name), "case")
+        for name, each in (("All", forecasts), ("With no growth", still))
     ]
-    return table(("Reading at least", "Forecast", "95% interval", "Observed"), rows)
+    parts = {
+        "Case": pd.concat([next_run.scores(forecasts, "case"), *totals]),
+        "Forecast": next_run.by_chance(forecasts),
+    }
+    return "\n\n".join(
+        table(
+            (name, "Expected", "Observed", "Log loss"),
+            [(row[0], f"{row[1]:.1f}", row[2], f"{row[3]:.0f}") for row in part.itertuples()],
+        )
+        for name, part in parts.items()
+    )
+
+
+def rates(folder):
+    rows = []
+    for label, line in RATES.items():
+        truth, listings = line.runs()
+        found = []
+        for bias in ("", 'depth_bias = "0 %"'):
+            defects = assess(folder, line, listings, each_run=bias)("defects")
+            found.append(scores(truth, listings, defects))
+        forms = {"bias": "+.3f", "error": ".2f", "covered": ".0%"}
+        rows.append(
+            (
+                label,
+                line.mean_rate,
+                *(", ".join(f"{each[key]:{form}}" for each in found) for key, form in forms.items()),
+            )
+        )
+    return table(("True rates", "Mean, mm/yr", "Our mean less that", "Error", "80% intervals cover"), rows)
 
 
 def real_plan(folder):
     rows = []
-    for label, runs in (("2022 alone", backtest.THREE[2:]), ("All three", backtest.THREE)):
-        out = backtest.assess(folder, "three-runs.xlsx", runs, verify="all")
-        ranking, defects = (pd.read_parquet(out / f"{name}.parquet") for name in ("ranking", "defects"))
+    for label, runs in (("2022 alone", slice(2, 3)), ("All three", slice(3))):
+        found = next_run.assess("24-inch", runs, verify="all")
+        ranking, defects = found["ranking"], found["defects"]
         rank, active = ranking.set_index("joint")["rank"], defects.query("status == 'active'")
         over_1 = ", ".join(map(str, sorted(rank[active.query("erf > 1")["joint"].unique()])))
         pit = rank[active.query("depth_mm > 0.78 * wall_mm")["joint"]].item()
@@ -91,5 +117,5 @@ def plain_simulation():
 
 def sections():
     with tempfile.TemporaryDirectory() as folder:
-        parts = {part.__name__: part(Path(folder)) for part in (back_tests, deep_joints, real_plan, simulated, digs)}
+        parts = {part.__name__: part(Path(folder)) for part in (next_runs, real_plan, simulated, rates, digs)}
     return parts | {"model_error": model_error.section(), "plain_simulation": plain_simulation()}

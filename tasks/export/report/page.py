@@ -115,7 +115,6 @@ def write_report(findings: Findings, path: Path) -> None:
         top_joints=_TOP_JOINTS,
         changes=_changes(findings),
         reality=reality_in_words(findings),
-        back_tests=[growth for growth in manifest.growth if growth.back_test][: charts.MOST_LINES],
         dig_checks=[(check, charts.unity_chart(check)) for check in manifest.dig_checks[:MOST_REPEATED_LINES]],
         repeated=_repeated(findings),
         assumptions=findings.assumptions[:_TEXT_ROWS],

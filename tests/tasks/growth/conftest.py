@@ -22,8 +22,8 @@ def tables(tmp_path):
 
 @pytest.fixture
 def compared(relcore, tmp_path):
-    def run(listings, years=(0, 7), job="", last_run="", verify="none", options=()):
-        job = write_job(tmp_path, listings, years, f"[assessment]\nhorizon_years = 5\n{job}", last_run)
+    def run(listings, years=(0, 7), job="", last_run="", verify="none", options=(), each_run=""):
+        job = write_job(tmp_path, listings, years, f"[assessment]\nhorizon_years = 5\n{job}", last_run, each_run)
         return relcore("run", job, "--out", tmp_path / "out", "--direct", "--verify", verify, *options)
 
     return run

@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
-from relcore.sizing.digs import Digs, agreement_bounds, calibrate, level_2_verdict
-from relcore.sizing.scatter import as_stated, within_the_listing
-from relcore.sizing.true_depths import DepthReadings, true_depths
+from relcore.evidence.agreement import agreement_bounds, level_2_verdict
+from relcore.evidence.constants import CONSTANTS, KNOTS
+from relcore.evidence.population import Population, Readings
 
 STD, THRESHOLD = 0.078, 0.1
 LAWS = {
@@ -21,11 +21,13 @@ def listed(law, count=4000, bias=0.0, std=STD, seed=0):
     true = LAWS[law](random, count)
     read = (true + bias + random.normal(0, std, count)).round(2)
     rows = np.argsort(read)[np.sort(read) >= THRESHOLD]
-    return true[rows], DepthReadings(read[rows], np.full(len(rows), STD), np.full(len(rows), THRESHOLD - 0.005))
+    return true[rows], Readings(read[rows], *np.full((len(rows), 3), [STD**2, THRESHOLD - 0.005, 30]).T)
 
 
 def estimate(readings):
-    return true_depths(readings, within_the_listing(readings.depth), as_stated)
+    population = Population(readings, np.ones(len(KNOTS)), CONSTANTS)
+    mean, variance = population.true_depths(readings, 0 * readings.depth, readings.variance)
+    return mean, np.sqrt(variance)
 
 
 @pytest.mark.parametrize("law", LAWS)
@@ -45,12 +47,24 @@ def test_a_lone_deep_reading_is_believed_and_stays_within_the_wall(deep):
     assert deep - 0.09 < mean[-1] <= 1 and std[-1] > 0.04
 
 
-def test_a_few_readings_are_taken_as_they_are_and_an_extract_keeps_its_tolerance():
-    few = listed("gamma", 30)[1]
-    assert np.array_equal(estimate(few), few[:2])
-    alike = DepthReadings(*np.full((500, 3), [0.5, STD, 0.3]).T)
-    mean, std = estimate(alike)
-    assert mean == pytest.approx(0.5, abs=0.03) and std.min() > 0.8 * STD
+def test_a_few_readings_are_taken_as_they_are_and_so_is_one_of_another_length():
+    few = listed("gamma", 25)[1]
+    assert estimate(few)[0] == pytest.approx(few.depth, abs=1e-3) and estimate(few)[1] == pytest.approx(STD, rel=0.01)
+    many = listed("gamma")[1]
+    row = np.searchsorted(many.depth, 0.4)
+    assert estimate(many)[0][row] < 0.36
+    many.length[row] = 1500
+    assert [each[row] for each in estimate(many)] == pytest.approx([0.4, STD], abs=1e-3)
+
+
+def test_a_shallow_defect_with_a_small_error_cannot_explain_a_deep_reading():
+    random = np.random.default_rng(0)
+    true = 0.02 + random.exponential(0.07, 6000)
+    read = true + random.normal(0, 0.3 * np.clip(true, KNOTS[0], KNOTS[-1]))
+    true, read = true[read > THRESHOLD], read[read > THRESHOLD]
+    readings = Readings(read, (0.3 * np.minimum(read, KNOTS[-1])) ** 2, 0 * read + THRESHOLD, 0 * read + 30)
+    mean = Population(readings, np.array(KNOTS), CONSTANTS).true_depths(readings, 0 * read, 0 * read)[0]
+    assert (mean - true)[read > 0.3].mean() == pytest.approx(0, abs=0.02)
 
 
 @pytest.mark.parametrize(
@@ -60,22 +74,3 @@ def test_a_few_readings_are_taken_as_they_are_and_an_extract_keeps_its_tolerance
 def test_level_2(agreeing, digs, bounds, verdict):
     assert agreement_bounds(agreeing, digs) == pytest.approx(bounds, abs=1e-3)
     assert level_2_verdict(agreement_bounds(agreeing, digs), 0.8) == verdict
-
-
-def calibrated(true, readings, dug):
-    digs = Digs(readings.take(dug), true[dug], np.full(dug.sum(), 0.017))
-    return calibrate(readings.take(~dug), digs, within_the_listing(readings.depth))
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize("law", LAWS)
-def test_digs_at_the_deepest_readings_do_not_make_a_true_tool_look_biased(law):
-    lines = [listed(law, 1500, seed=seed) for seed in range(2)]
-    assert np.mean([(readings.depth - true)[-30:] for true, readings in lines]) > 0.05
-    biases = [calibrated(true, readings, np.arange(len(true)) >= len(true) - 30).bias for true, readings in lines]
-    assert abs(np.mean(biases)) < 0.025
-
-
-def test_digs_can_widen_the_scatter():
-    true, readings = listed("uniform", 30, std=0.24)
-    assert calibrated(true, readings, np.ones(len(true), dtype=bool)).scatter > 2
