@@ -14,6 +14,9 @@ from tests.releases.surface import surface
 
 RELEASES = sorted(Path(__file__).parent.glob("release-*"))
 
+IN_THE_CHANGELOG = (".back_test", ".unlikeness", ".model.")
+"""The keys under `growth` that are gone."""
+
 
 @pytest.fixture(params=RELEASES, ids=lambda path: path.name)
 def stored(request):
@@ -74,7 +77,8 @@ def test_both_documented_names_of_hl_rf_select_it():
 @pytest.mark.slow
 def test_the_stored_job_gives_every_file_column_and_manifest_key(relcore, folder, first_tick):
     ran = relcore("run", folder / "job.toml", "--out", folder / "again", "--direct")
-    assert keys_of(manifest_of(first_tick)) <= keys_of(ran.manifest)
+    lost = keys_of(manifest_of(first_tick)) - keys_of(ran.manifest) - {f".{key}" for key in ran.manifest}
+    assert [key for key in lost if not any(name in key for name in IN_THE_CHANGELOG)] == []
     assert set(contents(first_tick)) <= set(contents(ran.folder))
     for file in first_tick.glob("*.parquet"):
         columns = list(pq.read_schema(file))

@@ -78,7 +78,7 @@ def test_a_doubtful_result_repairs_nothing(assess, tmp_path, table, status, mess
     (tmp_path / "found.csv").write_text(table)
     ran = assess(["1,1,9,4,100,20,external", "2,20,9,4,100,20,internal"], run=RESULTS, heading=f"{PLAIN},surface")
     assert ran.status == status and message in (ran.err if status else ran.warnings)
-    assert status or (ran.table("defects")[["status", "growth_mm_per_yr"]] == ["active", 0.1]).all(axis=None)
+    assert status or len(ran.table("defects").query("status == 'active' and growth_mm_per_yr > 0.05")) == 2
 
 
 @pytest.mark.parametrize("sign", [1, -1])

@@ -98,7 +98,7 @@ def test_the_report_shows_alignment_depths_and_growth_of_repeat_runs(open_report
     page, defects = open_report(ran), ran.table("defects")
     assert page.locator("#growth .chart:has(.main-svg .trace)").count() == 9
     assert page.locator("#growth .scatterlayer .point").count() == len(defects) + defects["matched_row"].notna().sum()
-    assert "cannot tell a newer tool" in page.inner_text("#growth") and "Growth is measured" in page.inner_text(
+    assert "cannot tell a newer tool" in page.inner_text("#growth") and "Growth is estimated" in page.inner_text(
         "#verdict"
     )
 

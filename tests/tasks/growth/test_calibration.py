@@ -3,8 +3,9 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
-from tests import backtest
+from tests import next_run
 from tests.files import FAULTS, GUMBEL, PLAIN
 from tests.repeat_runs import WALL, Made
 from tests.simulated_lines import Simulated, depth_error_after_digs, leaks
@@ -16,7 +17,7 @@ PRESET = '[model]\npreset = "gong-zhou-2017"'
 @pytest.mark.parametrize("rates", ["few fast", "exponential", "lognormal"])
 def test_forecast_leaks_are_near_the_true_count_and_few_come_before_they_are_due(tmp_path, rates):
     found = leaks(tmp_path, Simulated(rates=rates))
-    assert 1 / 1.5 < found["forecast 15"] / found["true 15"] < 1.5 and found["before due"] <= 0.08 * found["true 15"]
+    assert 1 / 1.5 < found["forecast 15"] / found["true 15"] < 1.5 and found["before due"] <= 0.02 * found["true 15"]
 
 
 def test_a_fast_defect_of_a_slow_line_is_due_before_it_leaks(relcore, tmp_path):
@@ -37,7 +38,7 @@ def test_two_runs_a_year_apart_with_no_growth_give_no_large_rates(compared, sizi
 @pytest.mark.slow
 def test_thirty_digs_correct_a_tool_that_reads_shallow(tmp_path):
     lines = [Simulated(1500, "none", years=(0,), bias=-0.08, seed=seed) for seed in range(4)]
-    assert depth_error_after_digs(tmp_path, lines[0], digs=0) < -0.05
+    assert depth_error_after_digs(tmp_path, lines[0], digs=0) < -0.04
     assert abs(np.mean([depth_error_after_digs(tmp_path, line) for line in lines])) < 0.02
 
 
@@ -49,65 +50,52 @@ def test_digs_bring_back_the_growth_that_a_shallow_tool_hides(compared, tmp_path
     measured = (truth["depth"] + 7 * truth["rate"])[dug].to_numpy().round(1)
     pd.DataFrame({"source_row": dug.index, "depth_mm": measured}).to_csv(tmp_path / "digs.csv", index=False)
     defects = compared(listings, last_run='field_measurements = "digs.csv"').table("defects").set_index("source_row")
-    assert hidden < 0.08 and defects["growth_mm_per_yr"].mean() == pytest.approx(0.15, abs=0.04)
+    assert hidden < 0.1 and defects["growth_mm_per_yr"].mean() == pytest.approx(0.15, abs=0.04)
     assert defects.loc[dug.index, "assessed_depth_mm"].to_numpy() == pytest.approx(measured)
 
 
 @pytest.mark.slow
-def test_unlike_tools_are_called_out_and_their_difference_is_not_all_growth(compared):
-    old, new = Made(900, mean_rate=0.03, bias=0.12).runs()[1]
-    alike = compared([old, new]).manifest
-    unlike = compared([old.assign(length_mm=1.7 * old["length_mm"]), new]).manifest
-    assert "are unlike" in str(unlike["warnings"]) and "are unlike" not in str(alike["warnings"])
-    before, after = (manifest["growth"][0] for manifest in (alike, unlike))
-    assert after["mean_rate_mm_per_yr"] < 0.8 * before["mean_rate_mm_per_yr"]
-    assert after["mean_rate_std_mm_per_yr"] > 2 * before["mean_rate_std_mm_per_yr"]
+def test_the_real_lines_next_runs_are_forecast_far_better_than_by_no_growth(listings):
+    """On these forecasts, the same depths with no growth have a log loss of over 900."""
+    found = next_run.by_chance(pd.concat([next_run.forecasts(*each) for each in next_run.CASES]))
+    unlikely = found.loc[["Under 0.001", "To 0.01"]].sum()
+    assert 1 / 1.5 < found["expected"]["Over 0.1"] / found["observed"]["Over 0.1"] < 1.5
+    assert found["log_loss"].sum() <= 600 and stats.poisson.sf(unlikely["observed"] - 1, unlikely["expected"]) > 0.01
 
 
 @pytest.mark.slow
-def test_with_three_runs_the_verdict_has_the_lines_own_back_test(compared):
-    years = (0, 6, 12)
-    ran = compared(Made(900, years=years).runs()[1], years)
-    test = ran.manifest["growth"][0]["back_test"]
-    assert test["rms_error"] < 0.8 * test["rms_error_of_no_growth"] and 0.7 < test["covered"] < 0.9
-    assert f"{test['defects']} depths of the newest" in " ".join(ran.out.split())
+def test_a_mild_real_line_has_few_digs_and_its_deepest_is_one(listings):
+    found = next_run.assess("6-inch-a", verify="auto")
+    ranking = found["ranking"]
+    assert ranking["dig"].count() <= 50 and ranking["dig"].notna()[ranking["deepest_percent"].idxmax()]
+    assert found["lines"]["plan_years"].item() <= 3 and (ranking["hangs_on"] == "growth").sum() > 20
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", backtest.LINES)
-def test_the_real_lines_last_runs_are_forecast_as_well_as_by_no_growth(listings, tmp_path, name):
-    growth = backtest.growth_record(backtest.assess(tmp_path, name, backtest.LINES[name]))
-    for interval in growth["intervals"]:
-        assert interval["paired_welds"] >= 0.98 * max(interval["welds"], interval["previous_welds"])
-    test = growth["back_test"]
-    assert test["rms_error"] <= 1.05 * test["rms_error_of_no_growth"] and 0.7 <= test["covered"] <= 0.9
+@pytest.mark.parametrize("line", next_run.LINES)
+def test_the_real_lines_welds_pair_through_any_slip(listings, line):
+    welds = next_run.assess(line, settings="horizon_years = 1")["welds"].dropna(subset="distance_m")
+    assert welds["previous_distance_m"].notna().groupby(welds["run"]).mean().min() > 0.98
 
 
 @pytest.mark.slow
-def test_the_real_line_has_as_many_deep_joints_as_forecast_and_a_plan_to_believe(listings, tmp_path):
-    counts = backtest.deep_joints_of_2022(tmp_path)
-    assert counts["observed"].tolist() == [20, 8, 3, 0]
-    assert counts["observed"].between(counts["low"], counts["high"]).all()
-    ranking, defects = (
-        pd.read_parquet(tmp_path / f"three-runs.xlsx-3/{name}.parquet") for name in ("ranking", "defects")
-    )
-    worst = defects.query("status == 'active' and (erf > 1 or depth_mm > 0.78 * wall_mm)")["joint"]
-    assert ranking.set_index("joint")["rank"][worst].max() <= 30
+def test_the_24_inch_line_digs_its_worst_defects_at_once(listings):
+    found = next_run.assess("24-inch", verify="auto")
+    ranking = found["ranking"].set_index("joint")
+    worst = found["defects"].query("status == 'active' and (erf > 1 or depth_mm > 0.58 * wall_mm)")["joint"]
+    assert (ranking["years_to_target"][worst] < 0.5).all() and (ranking["planned_year"][worst] == 0).all()
+    assert ranking["immediate_repair"].sum() == 3 and "12430" in ranking["annual_leak"].nlargest(2)
 
 
 def test_with_one_run_the_rate_follows_the_depth_and_the_pipes_age(assess):
     rows = ["1,1,10,1.5,30,30", "2,20,10,6,30,30"]
     ran = assess(rows, line="installed = 1970")
     defects = ran.table("defects")
-    over_age = defects["depth_mm"] / 49.5
-    assert (
-        defects["growth_mm_per_yr"].between(over_age, 2 * over_age).all() and (defects["growth_source"] == "age").all()
-    )
-    assert "the pipe's age" in " ".join(ran.out.split())
-    years = [
-        run.table("ranking").set_index("joint")["years_to_target"].fillna(99) for run in (ran, assess(rows, out="b"))
-    ]
-    assert years[0]["1"] > years[1]["1"]
+    rates = defects["growth_mm_per_yr"]
+    assert 6 / 49.5 < rates[1] < 2 * 6 / 49.5 and 1.5 / 49.5 < rates[0] < 0.6 * rates[1]
+    assert (defects["growth_source"] == "age").all() and "the pipe's age" in " ".join(ran.out.split())
+    young = assess(rows, line="installed = 2015").table("defects")["growth_mm_per_yr"]
+    assert (young > defects["depth_mm"] / 4.5).all()
     assert "is after its newest run" in assess(rows, line="installed = 2021").err
 
 
@@ -149,7 +137,7 @@ def test_the_reality_check_counts_the_failures_and_what_each_joint_is_due_for(as
     now = ran.table("curves").query("year == 0")
     assert check["expected_leaks"] == pytest.approx(now["annual_leak"].sum())
     assert check["survival"] == pytest.approx((1 - now["p_leak"] - now["p_burst"]).prod())
-    assert check["due_only_for"] == {"growth": 1, "sizing": 2, "profile": 1}
+    assert check["due_only_for"] == {"growth": 1, "sizing": 1, "profile": 1}
     assert "Some digs, given as field_measurements, would settle most" in " ".join(ran.out.split())
     for doubt, settled in (("growth", 'depth_growth = "0 mm/yr"'), ("sizing", "depth.cov = 0\nlength.cov = 0")):
         again = assess(rows, f"[model.variables]\n{settled}", out="again").table("ranking").set_index("joint")

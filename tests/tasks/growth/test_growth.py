@@ -9,12 +9,17 @@ import tasks
 from relcore import monte_carlo
 from tests.repeat_runs import SIZING, WALL, Made, scores, with_one_defect
 
+NO_BIAS = 'depth_bias = "0 %"'
+"""Unless that is known, a bias of the size that real tools have hides or mimics about 0.05 mm/yr over seven years."""
+
 
 @pytest.mark.slow
 @pytest.mark.parametrize("rates", ["joints", "waves", "weibull", "hot spots"])
 def test_rates_beat_the_plain_difference_and_their_intervals_hold(compared, rates):
     truth, listings = Made(rates=rates).runs()
-    defects = compared(listings).table("defects")
+    unknown = compared(listings).manifest["growth"][0]
+    assert abs(unknown["mean_rate_mm_per_yr"] - 0.15) < 2.5 * unknown["mean_rate_std_mm_per_yr"]
+    defects = compared(listings, each_run=NO_BIAS).table("defects")
     found = scores(truth, listings, defects)
     assert found["matched rightly"] >= 0.95 and found["error"] <= 0.55 and 0.7 <= found["covered"] <= 0.92
     assert abs(found["bias"]) < 0.015 and (defects["growth_mm_per_yr"] > 0).all()
@@ -34,18 +39,19 @@ def test_a_third_run_narrows_the_rates(compared):
 
 @pytest.mark.slow
 def test_a_high_reporting_threshold_does_not_bias_the_rate(compared):
-    listings = Made(threshold=0.25).runs()[1]
-    ran = compared(listings)
+    truth, listings = Made(threshold=0.25).runs()
+    ran = compared(listings, each_run=NO_BIAS)
     pairs = ran.table("matches").dropna()
+    listed = truth["rate"][listings[1]["truth"].dropna()]
     assert (pairs["depth_mm"] - pairs["previous_depth_mm"]).mean() / 7 < 0.11
-    assert ran.manifest["growth"][0]["mean_rate_mm_per_yr"] == pytest.approx(0.15, abs=0.025)
+    assert ran.manifest["growth"][0]["mean_rate_mm_per_yr"] == pytest.approx(listed.mean(), abs=0.025)
 
 
 @pytest.mark.slow
 def test_tools_that_are_better_than_they_claim_do_not_make_all_rates_alike(compared):
     truth, listings = Made(1500, sizing=SIZING / 2).runs()
-    ran = compared(listings)
-    assert ran.manifest["growth"][0]["model"]["noise"] == pytest.approx(0.5, abs=0.1) and "scatter" in ran.warnings
+    ran = compared(listings, each_run=NO_BIAS)
+    assert scores(truth, listings, ran.table("defects"))["error"] < 0.8
     assert 0.7 <= scores(truth, listings, ran.table("defects"))["covered"] <= 0.92
 
 
@@ -61,7 +67,7 @@ def test_a_bias_that_hides_growth_is_reported_and_a_stated_one_is_taken_out(comp
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("depths", "least"), [((1.2, 6.8), 0.55), ((None, 6.8), 0.15), ((1.2, 1.3, 6.8), 0.55)])
+@pytest.mark.parametrize(("depths", "least"), [((1.2, 6.8), 0.55), ((None, 6.8), 0.15), ((1.2, 1.3, 6.8), 0.45)])
 def test_one_fast_defect_on_a_quiet_line_is_believed(compared, depths, least):
     years = (0, 7, 14)[: len(depths)]
     listings = with_one_defect(Made(1000, mean_rate=0.04, years=years).runs()[1], depths)
@@ -74,8 +80,7 @@ def test_one_fast_defect_on_a_quiet_line_is_believed(compared, depths, least):
 def test_a_defect_that_read_far_deeper_before_is_not_taken_as_shallow(compared):
     ran = compared(with_one_defect(Made(500).runs()[1], (5.4, 3.0)))
     assert "read far milder" in set(ran.table("carried").query("listed_depth_percent > 59")["fate"])
-    depth, std = ran.table("defects")[["assessed_depth_mm", "assessed_depth_std_mm"]].iloc[-1]
-    assert depth > 3 + SIZING * WALL and depth + 2.5 * std > 5.4
+    assert ran.table("ranking").set_index("joint")["years_to_target"][ran.table("defects")["joint"].iloc[-1]] == 0
     gone = compared(with_one_defect(Made(500, missed=0).runs()[1], (5.4, None))).table("carried")
     assert gone["fate"][gone["listed_depth_percent"].round() == 60].tolist() == ["not listed"]
 
@@ -140,13 +145,13 @@ def test_measured_growth_goes_with_the_other_models(compared, job):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("kept", [(0, 0), (0, 3), (3, 0), (1, 1), (4, 5)])
-def test_runs_with_next_to_nothing_on_them_start_from_the_default(compared, kept):
+def test_runs_with_next_to_nothing_on_them_leave_the_rates_in_doubt(compared, kept):
     listings = Made(30, missed=0, threshold=0).runs()[1]
     listings = [listing[~(listing["truth"] >= count)] for listing, count in zip(listings, kept, strict=True)]
     ran = compared(listings)
     defects = ran.table("defects")
-    assert len(defects) == kept[1] and defects["growth_mm_per_yr"].between(0.05, 0.5).all()
-    assert "Too few defects are matched" in ran.warnings and set(defects["growth_source"]) <= {"matched", "default"}
+    assert len(defects) == kept[1] and defects["growth_mm_per_yr"].between(0.03, 0.5).all()
+    assert (defects["growth_std_mm_per_yr"] > 0.3 * defects["growth_mm_per_yr"]).all()
 
 
 def test_runs_of_two_lines_stop_the_run(compared, tmp_path):

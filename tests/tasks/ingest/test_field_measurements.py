@@ -91,5 +91,5 @@ def test_digs_that_disagree_reject_the_specification_and_deepen_the_other_defect
     ran = dug("source_row,depth_mm\n2,4.6\n3,4.4\n4,4.9\n5,4.5\n6,3.4\n")
     (check,) = ran.manifest["dig_checks"]
     assert (check["agreeing"], check["verdict"]) == (1, "rejected") and check["bias"] == pytest.approx(-0.12, abs=0.02)
-    assert ran.table("defects")["assessed_depth_mm"].iloc[-1] == pytest.approx(3 - 10 * check["bias"])
+    assert ran.table("defects")["assessed_depth_mm"].iloc[-1] == pytest.approx(3 - 10 * check["bias"], abs=0.01)
     assert "reject the tool's specification" in " ".join(ran.out.split())

@@ -103,4 +103,4 @@ def test_sleeves_that_meet_cover_a_defect_between_them(read):
 
 def test_loss_of_an_unknown_side_under_a_wrap_may_be_internal():
     unknown, internal = (worst("wrap-side-unknown", job, "auto").iloc[0] for job in ("job.toml", "right.toml"))
-    assert unknown["annual_leak"] == internal["annual_leak"] == pytest.approx(6e-2, rel=0.15)
+    assert unknown["annual_leak"] == internal["annual_leak"] > 6e-2

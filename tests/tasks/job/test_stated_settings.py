@@ -21,7 +21,7 @@ tensile_strength = { distribution = "constant", bias = 1, correlation = 1 }
 pressure = { distribution = "gumbel", bias = 1.05, cov = 0.03, correlation = 1 }
 depth = { distribution = "normal", bias = 1, correlation = 0.5 }
 length = { distribution = "normal", bias = 1, correlation = 0.5 }
-depth_growth = { distribution = "weibull", mean = "0.1 mm/yr", cov = 1, correlation = 0.5 }
+depth_growth = { correlation = 0.5 }
 length_growth = { distribution = "constant", mean = "0 mm/yr", correlation = 0.5 }
 model_error = { distribution = "lognormal", mean = 1.153, cov = 0.112, correlation = 0.5 }
 """

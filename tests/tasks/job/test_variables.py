@@ -61,6 +61,8 @@ def single_keys(name):
 def test_one_key_changes_nothing_else(variables, name, model):
     defaults = variables(model=model)
     for key, changes in single_keys(name):
+        if (name, model) == ("depth_growth", "") and "mean" in changes:  # It replaces each defect's own law, whole.
+            changes = {"distribution": "weibull", "cov": 1} | changes
         expected = defaults | {name: dataclasses.replace(defaults[name], is_default=False, **changes)}
         table = f"{name} = {{ {key} }}"
         assert variables(of_model=table, model=model) == expected, table
@@ -69,7 +71,7 @@ def test_one_key_changes_nothing_else(variables, name, model):
 
 @pytest.mark.parametrize(
     ("model", "distribution", "mean"),
-    [("", "weibull", 0.1), (PRESET, "weibull", 0.25), ('growth = "gamma-process"', "gamma", 0.25)],
+    [("", "gamma", None), (PRESET, "weibull", 0.25), ('growth = "gamma-process"', "gamma", 0.25)],
 )
 def test_a_cov_of_growth_keeps_the_default_mean(variables, model, distribution, mean):
     growth = variables("depth_growth = { cov = 0.4 }", model=model)["depth_growth"]
@@ -80,7 +82,7 @@ def test_a_distribution_with_a_spread_keeps_the_mean_and_the_renewal(variables):
     names = ("pressure", "yield_strength", "depth_growth")
     found = variables("\n".join(f'{name} = {{ distribution = "lognormal", cov = 0.05 }}' for name in names))
     assert (found["pressure"].bias, found["pressure"].renewed) == (1.05, "yearly")
-    assert (found["yield_strength"].bias, found["depth_growth"].mean) == (1.1, 0.1)
+    assert (found["yield_strength"].bias, found["depth_growth"].bias) == (1.1, 1)
 
 
 @pytest.mark.parametrize(

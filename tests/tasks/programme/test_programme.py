@@ -140,12 +140,11 @@ def test_the_interval_weighs_the_inspection_against_the_digs(assess):
     assert 3 <= chosen[0] < chosen[1] == 10
 
 
-@pytest.mark.parametrize(("cost", "is_said"), [(0.1, True), (30, False)])
-def test_a_cheaper_interval_that_is_too_short_is_said_to_be(assess, cost, is_said):
+@pytest.mark.parametrize(("cost", "is_short"), [(0.1, True), (30, False)])
+def test_a_cheap_inspection_may_come_within_three_years(assess, cost, is_short):
     rows = apart(*[(depth, 10) for depth in np.linspace(2, 4.4, 40).round(2)])
     ran = assess(rows, f"{AS_LISTED}[plan]\ndig_cost = 1\ninspection_cost = {cost}")
-    cheapest = ran.table("intervals").set_index("interval_years")["yearly_cost_in_digs"].idxmin()
-    assert (cheapest < 3) == ("long enough to measure growth" in ran.out) == is_said
+    assert (ran.table("lines")["years_to_inspection"].item() < 3) == is_short
 
 
 def test_an_overdue_inspection_and_a_plan_past_the_cap_are_said(assess):

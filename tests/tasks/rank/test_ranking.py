@@ -182,7 +182,10 @@ def test_sampled_figures_rank_and_forms_stand_beside_them(assess):
 
 @pytest.mark.slow
 def test_a_joints_samples_do_not_depend_on_the_others(assess):
-    alone, among = (assess(rows, verify="all").table("curves").query("joint == '40'") for rows in (ROWS[-1:], ROWS))
+    job = '[model.variables]\ndepth_growth = { mean = "0.1 mm/yr" }'  # By default the others' depths bear on its rate.
+    alone, among = (
+        assess(rows, job, verify="all").table("curves").query("joint == '40'") for rows in (ROWS[-1:], ROWS)
+    )
     assert alone["p_burst"].tolist() == among["p_burst"].tolist()
 
 
@@ -235,7 +238,8 @@ def test_a_dig_is_located_by_weld_offset_and_clock(assess):
         ",113.5,,5,300,20,ML,9:00",
         "30,124,9,,,,Weld,",
     ]
-    (dig,) = assess(rows, heading=f"{PLAIN},type,clock").table("digs").itertuples()
+    job = '[model.variables]\ndepth_growth = { mean = "0.2 mm/yr" }\n[plan]\nyears = 10'
+    (dig,) = assess(rows, job, heading=f"{PLAIN},type,clock").table("digs").itertuples()
     assert (dig.joints, dig.reference_weld, dig.start_offset_m, dig.length_m) == (
         "10, 20",
         "10",

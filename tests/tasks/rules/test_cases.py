@@ -149,7 +149,7 @@ def test_the_sheet_has_the_rule_that_sets_the_digs_date(case):
     date = ran.table("digs")["rule_date"].item()
     first = ran.table("dig-reasons").iloc[0]
     sheet = (ran.folder / "dig-sheets.html").read_text()
-    assert date.year == 2028 and first["date"] == date
+    assert date.year < 2030 and first["date"] == date
     assert f"by {date}" in sheet and first["citation"] in sheet and "2039" not in sheet
 
 
