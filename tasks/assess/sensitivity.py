@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from itertools import compress
 
 import numpy as np
 import pandas as pd
@@ -120,12 +121,17 @@ def _if_it_reads_deep(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def answer_mildly(piece: BatchIfMild) -> None:
-    """When each joint would be due by FORM if one doubt of the whole line had a mild answer."""
+    """When each joint would be due by FORM if one doubt of the whole line had a mild answer.
+
+    What the job states is in no such doubt, so no answer spares a joint.
+    """
     settings = piece.batch.settings
     timeline = settings.timeline.until(LONGEST_INTERVAL_YEARS)
     rows = piece.batch.rows()
-    years = {}
-    for name, table in zip(IF_MILD.columns, (_if_slow(rows), _if_it_reads_deep(rows)), strict=True):
+    answers = {_if_slow: settings.has_own_rates, _if_it_reads_deep: rows["true_depth_mm"].notna().all()}
+    years = dict.fromkeys(IF_MILD.columns, np.zeros(piece.targets.shape[1]))
+    for name, answer in compress(zip(IF_MILD.columns, answers, strict=True), answers.values()):
+        table = answer(rows)
         defects = uncertain_defects(table, settings)
         curves = joint_curves(defects, settings.method, timeline.times, with_ruptures=False)
         leak, burst = with_new_pits((curves.leak.probability, curves.burst.probability), table, defects, settings)

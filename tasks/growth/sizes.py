@@ -93,7 +93,7 @@ def sizes_of(defects: pd.DataFrame, settings: LineSettings) -> Sizes:
     log_cov = np.log(np.maximum(rates.depth.std / divisor, _LEAST_RATE))
     rate_std = rate * np.exp(_COV_STEP * np.round(log_cov / _COV_STEP)) * (rates.depth.std > 0)
     rate_std = rate_std if settings.has_own_rates else rates.depth.std
-    lag = has_lag * defects["growth_lag_years"].to_numpy() / max(settings.growth_factor, _LEAST_RATE)
+    lag = (has_lag & (rate > 0)) * defects["growth_lag_years"].to_numpy() / max(settings.growth_factor, _LEAST_RATE)
     lag = np.minimum(lag, _MOST_FROM_THE_RATE * depth.mean / divisor)
     least_std = np.minimum(defects["other_std_mm"].to_numpy(), depth.std)
     std = np.sqrt(np.maximum(depth.std**2 - (lag * rate_std) ** 2, least_std**2))

@@ -7,9 +7,11 @@ import subprocess
 import sys
 from statistics import NormalDist
 
+import numpy as np
 import pytest
 from playwright.sync_api import sync_playwright
 
+from relcore.evidence.constants import CONSTANTS
 from tasks.job.reading import read_job
 from tests.files import LINE, PLAIN, ROOT
 from tests.manual import api
@@ -87,3 +89,11 @@ def test_the_site_is_read_from_the_disk_and_fetches_nothing(tmp_path):
         page.wait_for_url("**/tutorial.html", wait_until="networkidle")
         assert page.locator("article img").count() == 3
     assert not noise
+
+
+def test_the_model_has_each_of_its_constants_in_its_table():
+    rows = (ROOT / "docs" / "evidence.md").read_text(encoding="utf-8").partition("## The constants")[2].splitlines()
+    for name, value in CONSTANTS._asdict().items():
+        (row,) = (row for row in rows if row.startswith("| `") and f"`{name}`" in row.split("|")[1])
+        for number in np.atleast_1d(value):
+            assert f"{number:g}".replace("0.666667", "2/3") in row, name

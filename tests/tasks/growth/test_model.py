@@ -188,3 +188,13 @@ def test_twice_the_growth_factor_leaks_in_half_the_time(compared, tmp_path, relc
     )
     assert fast[[0, 1, 2]].to_numpy() / slow[[0, 2, 4]].to_numpy() == pytest.approx(1, abs=0.03)
     assert "multiplied by 2" in (twice.folder / "report.html").read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize("verify", ["none", "all"])
+def test_a_growth_factor_of_zero_keeps_the_depth_and_its_doubt(compared, tmp_path, relcore, verify):
+    usual = compared(with_one_defect(Made(30).runs()[1], (5, 6))).table("curves").groupby("joint")["p_leak"].first()
+    text = (tmp_path / "job.toml").read_text().replace('maop = "7 MPa"', 'maop = "7 MPa"\ngrowth_factor = 0')
+    (tmp_path / "job.toml").write_text(text)
+    still = relcore("run", tmp_path / "job.toml", "--out", tmp_path / "still", "--direct", "--verify", verify)
+    leaks = still.table("curves").set_index("joint")["p_leak"][usual.idxmax()]
+    assert leaks.to_numpy() == pytest.approx(leaks.iloc[0], rel=0.01) and 0.5 < leaks.iloc[0] / usual.max() < 2
