@@ -11,7 +11,7 @@ class Prior(NamedTuple):
 
 
 class EvidenceConstants(NamedTuple):
-    """docs/evidence.md gives each one's source. `python -m tests.next_run` fits the first, and scores them all."""
+    """docs/evidence.md gives each one's source. `python -m tests.next_run` scores them."""
 
     years_to_deepest: Prior = Prior(48.0, 0.6)
     """The depth of a line's deepest corrosion over its mean rate, where the pipe's age is not known."""
@@ -23,11 +23,11 @@ class EvidenceConstants(NamedTuple):
     """Internal corrosion's rate over external corrosion's."""
     joint_spread: Prior = Prior(0.4, 0.8)
     """Of the logarithm of a joint's rate about its line's."""
-    own_cov: Prior = Prior(0.6, 0.5)
+    own_cov: Prior = Prior(0.8, 0.6)
     """Of a defect's rate about its joint's."""
-    fast_odds: Prior = Prior(0.01, 1.0)
+    fast_odds: Prior = Prior(0.015, 1.2)
     """That a defect a quarter of the wall deep is fast, whatever its line."""
-    fast_power: Prior = Prior(2.0, 0.4)
+    fast_power: Prior = Prior(2.5, 0.3)
     """Those odds are in proportion to this power of the depth, for a fast defect soon is a deep one."""
     fast_rate: Prior = Prior(0.35, 0.2)
     """The median rate of the fast defects, in mm a year."""

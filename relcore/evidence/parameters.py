@@ -21,8 +21,8 @@ _YOUNGEST = 1.0
 """In years. Only the year of construction is known."""
 _LEFT_OF_A_STATED_BIAS = 0.1
 """A run whose bias the job states keeps this fraction of the usual doubt."""
-_BOUNDED, _WIDEST = ("depth_power", "joint_spread", "own_cov"), 1.5
-"""These level off here. Any wider, and nearly every rate would be zero, whatever the line's level."""
+_WIDEST = {"depth_power": 1.5, "joint_spread": 1.0, "own_cov": 0.75}
+"""These level off here. Any wider, and they would stand in for the fast defects, at the cost of the others' rates."""
 SCALARS = (
     *("level", "depth_power", "internal_factor", "joint_spread", "own_cov"),
     *("fast_odds", "fast_power", "fast_rate", "break_odds", "lasting", "bias"),
@@ -67,8 +67,8 @@ def site_of(tracks: Tracks) -> Site:
     return Site(tracks, shares_of_knots(np.nanmean(tracks.depth, axis=1), KNOTS), np.log(np.maximum(depth, SHALLOWEST)))
 
 
-def _bounded(value: float) -> float:
-    return _WIDEST * math.tanh(value / _WIDEST)
+def _bounded(name: str, value: float) -> float:
+    return _WIDEST[name] * math.tanh(value / _WIDEST[name])
 
 
 class LineModel:
@@ -93,7 +93,9 @@ class LineModel:
         if age is not None:
             years = Prior(constants.part_of_age.median * max(age, _YOUNGEST), constants.part_of_age.spread)
         level = Prior(
-            deepest_mm * (self._typical_mm / deepest_mm) ** _bounded(constants.depth_power.median) / years.median,
+            deepest_mm
+            * (self._typical_mm / deepest_mm) ** _bounded("depth_power", constants.depth_power.median)
+            / years.median,
             years.spread,
         )
         self._priors = np.array([level, *(getattr(constants, name) for name in SCALARS[1:])])
@@ -102,7 +104,7 @@ class LineModel:
         """`level` is the mean rate of ordinary external defects of the line's typical depth."""
         values = self._priors[:, 0] * np.exp(self._priors[:, 1] * unknowns[: len(SCALARS)])
         value = dict(zip(SCALARS, values.tolist(), strict=True))
-        return value | {name: _bounded(value[name]) for name in _BOUNDED}
+        return value | {name: _bounded(name, value[name]) for name in _WIDEST}
 
     def _at_knots(self, unknowns: Floats) -> Floats:
         return unknowns[len(SCALARS) : -2 * self.runs].reshape(-1, len(KNOTS)) @ self._over_depth.T

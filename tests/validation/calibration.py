@@ -14,7 +14,7 @@ from tests.simulated_lines import Simulated, assess, depth_error_after_digs, lea
 from tests.validation import model_error
 from tests.validation.markdown import table
 
-SEEDS = range(200, 204)
+SEEDS = range(300, 304)
 """None of them was used while the method was being chosen."""
 LINES = {
     "Slow, with 3% at 0.3 to 0.5 mm/yr": {},
@@ -28,33 +28,38 @@ LINES = {
     "No growth, with runs a year apart": {"rates": "none", "years": (0, 1)},
 }
 RATES = {
-    "Lognormal, by joint and by defect": Made(seed=200),
-    "The same, slower": Made(mean_rate=0.05, seed=200),
-    "The same, faster": Made(mean_rate=0.25, seed=200),
-    "In waves along the line": Made(rates="waves", seed=200),
-    "Six times as fast on one joint in twenty": Made(rates="hot spots", seed=200),
-    "Weibull with a CoV of 0.5, each independent": Made(rates="weibull", seed=200),
+    "Lognormal, by joint and by defect": Made(seed=300),
+    "The same, slower": Made(mean_rate=0.05, seed=300),
+    "The same, faster": Made(mean_rate=0.25, seed=300),
+    "In waves along the line": Made(rates="waves", seed=300),
+    "Six times as fast on one joint in twenty": Made(rates="hot spots", seed=300),
+    "Weibull with a CoV of 0.5, each independent": Made(rates="weibull", seed=300),
 }
 
 
 def next_runs(folder):
-    forecasts = next_run.with_each_left_out()[1]
-    still = pd.concat(next_run.forecasts(*each, line_keys="growth_factor = 0") for each in next_run.CASES)
-    totals = [
-        next_run.scores(each.assign(case=name), "case")
-        for name, each in (("All", forecasts), ("With no growth", still))
-    ]
-    parts = {
-        "Case": pd.concat([next_run.scores(forecasts, "case"), *totals]),
-        "Forecast": next_run.by_chance(forecasts),
-    }
-    return "\n\n".join(
-        table(
-            (name, "Expected", "Observed", "Log loss"),
-            [(row[0], f"{row[1]:.1f}", row[2], f"{row[3]:.0f}") for row in part.itertuples()],
-        )
-        for name, part in parts.items()
+    shipped, still = (
+        pd.concat(next_run.forecasts(*each, line_keys=keys) for each in next_run.CASES)
+        for keys in ("", "growth_factor = 0")
     )
+    both = shipped, next_run.with_each_left_out()[1]
+
+    def rows(score, tables=both):
+        found = [score(each) for each in tables]
+        forms = {"expected": ".1f", "observed": "d", "log_loss": ".0f"}
+        return [
+            (name, *(", ".join(f"{each[key][name]:{form}}" for each in found) for key, form in forms.items()))
+            for name in found[0].index
+        ]
+
+    def total(name):
+        return lambda each: next_run.scores(each.assign(case=name), "case")
+
+    by_case = (
+        rows(lambda each: next_run.scores(each, "case")) + rows(total("All")) + rows(total("With no growth"), [still])
+    )
+    parts = {"Case": by_case, "Forecast": rows(next_run.by_chance)}
+    return "\n\n".join(table((name, "Expected", "Observed", "Log loss"), part) for name, part in parts.items())
 
 
 def rates(folder):

@@ -56,7 +56,7 @@ def test_digs_bring_back_the_growth_that_a_shallow_tool_hides(compared, tmp_path
 
 @pytest.mark.slow
 def test_the_real_lines_next_runs_are_forecast_far_better_than_by_no_growth(listings):
-    """On these forecasts, the same depths with no growth have a log loss of over 900."""
+    """On these forecasts, the same depths with no growth have a log loss of over 1,000."""
     found = next_run.by_chance(pd.concat([next_run.forecasts(*each) for each in next_run.CASES]))
     unlikely = found.loc[["Under 0.001", "To 0.01"]].sum()
     assert 1 / 1.5 < found["expected"]["Over 0.1"] / found["observed"]["Over 0.1"] < 1.5
