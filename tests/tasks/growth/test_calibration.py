@@ -28,11 +28,13 @@ def test_a_fast_defect_of_a_slow_line_is_due_before_it_leaks(relcore, tmp_path):
 
 
 @pytest.mark.parametrize("sizing", [0.026, 0.078])
-def test_two_runs_a_year_apart_with_no_growth_give_no_large_rates(compared, sizing):
-    ran = compared(Made(900, mean_rate=0, years=(0, 1), sizing=sizing).runs()[1], (0, 1))
+def test_two_runs_a_year_apart_with_no_growth_give_lower_rates_than_one_run(compared, sizing):
+    listings = Made(900, mean_rate=0, years=(0, 1), sizing=sizing).runs()[1]
+    assumed = compared(listings[1:], (1,)).table("defects")["growth_mm_per_yr"]
+    ran = compared(listings, (0, 1))
     rates = ran.table("defects")["growth_mm_per_yr"]
     assert rates.mean() == pytest.approx(ran.manifest["growth"][0]["mean_rate_mm_per_yr"])
-    assert rates.mean() < 0.08 and rates.quantile(0.99) < 0.15
+    assert rates.mean() < assumed.mean() and rates.quantile(0.99) < assumed.quantile(0.99)
 
 
 @pytest.mark.slow

@@ -49,12 +49,14 @@ def gone(tmp_path):
     ],
 )
 def test_it_is_as_due_as_by_the_older_run_alone(tmp_path, case, name, mode, right, fate):
-    """`right` is for a stated rate. By default the newer run tells of the line's rate too, which moves it a little."""
+    """`right` is for a stated rate and error. By default the newer run tells of those too, which moves it a little."""
     jobs = ("job.toml", "right.toml")
     both, alone = (joint(assessed(DEFAULTS / case / job, "auto"), name) for job in jobs)
     assert both[mode] / alone[mode] == pytest.approx(1, abs=0.3) and both["years_to_target"] == 0
     for job in shutil.copytree(DEFAULTS / case, tmp_path / case).glob("*.toml"):
-        job.write_text(job.read_text() + '\n[model.variables]\ndepth_growth = { mean = "0.1 mm/yr" }')
+        job.write_text(
+            job.read_text() + '\n[model.variables]\ndepth_growth = { mean = "0.1 mm/yr" }\ndepth.std = "0.74 mm"'
+        )
     both, alone = (assessed(tmp_path / case / job, "auto") for job in jobs)
     found = joint(both, name)
     assert found[mode] / right == pytest.approx(1, abs=0.1)
