@@ -17,6 +17,8 @@ class EvidenceConstants(NamedTuple):
     """The depth of a line's deepest corrosion over its mean rate, where the pipe's age is not known."""
     part_of_age: Prior = Prior(2 / 3, 0.4)
     """The same as a fraction of a stated age. The usual practice takes the whole age, or half of it."""
+    fast_lines: float = 2.0
+    """A line's rate has a long upper tail, so that a great gain is taken for growth, not for bias."""
     depth_power: Prior = Prior(0.5, 0.5)
     """A defect's rate is in proportion to this power of its depth."""
     internal_factor: Prior = Prior(1.0, 0.5)
@@ -39,7 +41,7 @@ class EvidenceConstants(NamedTuple):
     """The standard deviation of the difference between two such readings, over their mean."""
     missed_reach: float = 0.15
     """A run's chance of missing a defect falls by e with each such step of depth over its threshold."""
-    bias: Prior = Prior(0.33, 0.5)
+    bias: Prior = Prior(0.33, 0.4)
     """The standard deviation of a run's bias, over the one that its tolerance implies."""
     offset_skew: float = 1.0
     """On the safe side: digs that find a tool too shallow speak for other depths more than ones that find it deep."""

@@ -23,6 +23,8 @@ _FARTHEST = 7.0
 """In standard deviations of its prior. It keeps a wild trial of the search finite."""
 _STEPS = (6, 100)
 """Of the search. The first few find the scale on which the rest are taken."""
+_TRIALS = 15
+"""Levels, between which the search's second start is interpolated."""
 _SETTLED = 0.01
 """The search stops when the mode is about so many of the posterior's standard deviations away."""
 
@@ -119,17 +121,14 @@ def _scores(term: _Term, model: LineModel, unknowns: Floats) -> tuple[float, Flo
     return term.power * total, term.power * scores
 
 
-def fit_line(model: LineModel, tracks: Tracks) -> Fitted:
-    """With no matches and no digs, this is the prior."""
-    dug_runs = np.unique(tracks.run[~np.isnan(tracks.measured)])
-    terms = [_digs(model, one_run(tracks, run)) for run in dug_runs]
-    if (is_matched := informs(tracks)).any():
-        terms.append(_matches(model, _sample(tracks.take(is_matched))))
+def _covariance(terms: list[_Term], model: LineModel, unknowns: Floats) -> Floats:
+    """The information is the sum of the squares of the tracks' scores."""
+    scores = ((_scores(term, model, unknowns)[1], term.power * term.worth) for term in terms)
+    return np.linalg.inv(sum((each / counts @ each.T for each, counts in scores), np.eye(model.size)))
 
-    def covariance(unknowns: Floats) -> Floats:
-        """The information is the sum of the squares of the tracks' scores."""
-        scores = ((_scores(term, model, unknowns)[1], term.power * term.worth) for term in terms)
-        return np.linalg.inv(sum((each / counts @ each.T for each, counts in scores), np.eye(model.size)))
+
+def _mode(terms: list[_Term], model: LineModel, unknowns: Floats) -> tuple[float, Fitted]:
+    """The mode that a search from here leads to, after its log probability."""
 
     def misfit(step: Floats, start: Floats, scale: Floats, cost: Floats) -> tuple[float, Floats]:
         unknowns = start + scale @ step
@@ -138,11 +137,36 @@ def fit_line(model: LineModel, tracks: Tracks) -> Fitted:
         total = unknowns @ (unknowns / 2 + cost) - sum(total for total, _ in found)
         return float(total), (unknowns + cost - gradient) @ scale
 
-    unknowns = np.zeros(model.size)
-    for steps in _STEPS if terms else ():
-        doubt = covariance(unknowns)
-        given = unknowns, np.linalg.cholesky(doubt), model.cost_of_freedom(doubt)
+    for steps in _STEPS:
+        doubt = _covariance(terms, model, unknowns)
+        scale, cost = np.linalg.cholesky(doubt), model.cost_of_freedom(doubt)
         options = {"maxiter": steps, "gtol": _SETTLED}
-        best = scipy.optimize.minimize(misfit, 0 * unknowns, given, "BFGS", jac=True, options=options)
-        unknowns = np.clip(unknowns + given[1] @ best.x, -_FARTHEST, _FARTHEST)
-    return Fitted(unknowns, covariance(unknowns))
+        best = scipy.optimize.minimize(misfit, 0 * unknowns, (unknowns, scale, cost), "BFGS", jac=True, options=options)
+        unknowns = np.clip(unknowns + scale @ best.x, -_FARTHEST, _FARTHEST)
+    return -best.fun, Fitted(unknowns, _covariance(terms, model, unknowns))
+
+
+def _as_growth(model: LineModel, site: Site) -> Floats:
+    """The unknowns with no bias, and with the level at which these tracks' gains would all be growth."""
+    tracks = site.tracks
+    gain = ((tracks.best[:, 0] - tracks.best[:, 1]) * tracks.wall).sum()
+    trials = np.linspace(0, _FARTHEST / 2, _TRIALS)[:, None] * (np.arange(model.size) == 0)
+    gains = [-model.implied(trial, site).rate @ tracks.years[:, 1] for trial in trials]
+    return np.interp(gain, gains, trials[:, 0]) * (np.arange(model.size) == 0)
+
+
+def fit_line(model: LineModel, tracks: Tracks) -> Fitted:
+    """With no matches and no digs, this is the prior.
+
+    A great gain has two readings, as bias and as growth. The search starts from each, and the likelier is kept.
+    """
+    dug_runs = np.unique(tracks.run[~np.isnan(tracks.measured)])
+    terms = [_digs(model, one_run(tracks, run)) for run in dug_runs]
+    starts = [np.zeros(model.size)]
+    if (is_matched := informs(tracks)).any():
+        terms.append(_matches(model, _sample(tracks.take(is_matched))))
+        if (as_growth := _as_growth(model, terms[-1].site))[0] > 1:
+            starts.append(as_growth)
+    if not terms:
+        return Fitted(starts[0], np.eye(model.size))
+    return max((_mode(terms, model, start) for start in starts), key=lambda found: found[0])[1]

@@ -23,6 +23,8 @@ _LEFT_OF_A_STATED_BIAS = 0.1
 """A run whose bias the job states keeps this fraction of the usual doubt."""
 _WIDEST = {"depth_power": 1.5, "joint_spread": 1.0, "own_cov": 0.75}
 """These level off here. Any wider, and they would stand in for the fast defects, at the cost of the others' rates."""
+_USUAL_LINES = 1.5
+"""In spreads. Beyond this, `fast_lines` lengthens the tail of a line's level."""
 SCALARS = (
     *("level", "depth_power", "internal_factor", "joint_spread", "own_cov"),
     *("fast_odds", "fast_power", "fast_rate", "break_odds", "lasting", "bias"),
@@ -102,7 +104,9 @@ class LineModel:
 
     def scalars(self, unknowns: Floats) -> dict[str, float]:
         """`level` is the mean rate of ordinary external defects of the line's typical depth."""
-        values = self._priors[:, 0] * np.exp(self._priors[:, 1] * unknowns[: len(SCALARS)])
+        scores = unknowns[: len(SCALARS)].copy()
+        scores[0] += self.constants.fast_lines * max(scores[0] - _USUAL_LINES, 0) ** 2
+        values = self._priors[:, 0] * np.exp(self._priors[:, 1] * scores)
         value = dict(zip(SCALARS, values.tolist(), strict=True))
         return value | {name: _bounded(name, value[name]) for name in _WIDEST}
 

@@ -136,6 +136,15 @@ def test_a_bias_cannot_hide_how_little_the_gains_differ(compared):
     assert mean_rate(ran) < 0.06 and newer - older == pytest.approx(0.05, abs=0.015)
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("defects", "rate", "years"), [(30, 0.6, 5), (300, 0.6, 5), (1500, 0.5, 5), (600, 0.6, 2), (300, 1.5, 2)]
+)
+def test_a_great_gain_all_along_a_line_is_growth_and_not_bias(compared, defects, rate, years):
+    listings = Made(defects, mean_rate=rate, years=(0, years)).runs()[1]
+    assert mean_rate(compared(listings, (0, years))) / rate == pytest.approx(1, abs=0.25)
+
+
 def test_with_one_run_a_lines_deepest_defect_sets_its_rates(assess):
     mild, bad = (assess(["1,1,7,0.84,20,20", f"2,20,7,{depth},20,20"], out=str(depth)) for depth in (0.9, 4.6))
     rates = [ran.table("defects")["growth_mm_per_yr"][0] for ran in (mild, bad)]
