@@ -162,7 +162,7 @@ def fit_line(model: LineModel, tracks: Tracks) -> Fitted:
     """
     dug_runs = np.unique(tracks.run[~np.isnan(tracks.measured)])
     terms = [_digs(model, one_run(tracks, run)) for run in dug_runs]
-    starts = [np.zeros(model.size)]
+    starts: list[Floats] = [np.zeros(model.size)]
     if (is_matched := informs(tracks)).any():
         terms.append(_matches(model, _sample(tracks.take(is_matched))))
         if (as_growth := _as_growth(model, terms[-1].site))[0] > 1:

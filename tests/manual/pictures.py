@@ -45,7 +45,7 @@ def main(demo=None):
             photograph(page, Path("results/report.html"), "#verdict", "#plan", "tutorial/programme.png")
             photograph(page, Path("results/report.html"), "#joint-3", "#joint-3", "tutorial/joint.png")
             photograph(page, Path("results/dig-sheets.html"), "#dig-2", "#dig-2", "tutorial/dig-sheet.png")
-            photograph(page, demo / "report.html", "#verdict", "#plan table", "report.png")
+            photograph(page, demo / "report.html", "#verdict", "#plan tbody tr:nth-child(6)", "report.png")
 
 
 if __name__ == "__main__":
