@@ -16,7 +16,8 @@ PRESET = '[model]\npreset = "gong-zhou-2017"'
 @pytest.mark.slow
 @pytest.mark.parametrize("rates", ["few fast", "exponential", "lognormal"])
 def test_forecast_leaks_are_near_the_true_count_and_few_come_before_they_are_due(tmp_path, rates):
-    found = leaks(tmp_path, Simulated(rates=rates))
+    """On four lines, for all the forecasts of one line share the doubt in its rate."""
+    found = pd.DataFrame(leaks(tmp_path, Simulated(rates=rates, seed=seed)) for seed in range(4)).sum()
     assert 1 / 1.5 < found["forecast 15"] / found["true 15"] < 1.5 and found["before due"] <= 0.02 * found["true 15"]
 
 

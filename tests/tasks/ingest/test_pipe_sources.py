@@ -1,5 +1,7 @@
 """Where sources disagree on the pipe, the more severe counts. Where a fact that decides is missing, relcore asks."""
 
+import shutil
+
 import pandas as pd
 import pytest
 
@@ -11,12 +13,15 @@ ROW = "1,5,9.5,3.8,300,50"
 ZONE = '[[line.zone]]\nstart = "{}"\nend = "{}"\nsafety_class = "high"'
 GAS = 'rules = "49-cfr-192"\n'
 AS_OF = "[assessment]\nas_of = 2020-01-01\nhorizon_years = 2"
+RATE = '\n[model.variables]\ndepth_growth = { mean = "0.1 mm/yr" }'
+"""The rate for which the right figures were worked out."""
 
 
 @pytest.fixture
 def run_case(relcore, tmp_path):
-    def run(name, *options, job="job"):
-        path = FAULTS / "defaults" / name / f"{job}.toml"
+    def run(name, *options, job="job", more=""):
+        path = shutil.copytree(FAULTS / "defaults" / name, tmp_path / "case", dirs_exist_ok=True) / f"{job}.toml"
+        path.write_text(path.read_text() + more)
         return relcore("run", path, "--out", tmp_path / job, "--direct", *options)
 
     return run
@@ -47,7 +52,7 @@ def test_any_other_name_is_no_grade(name):
 
 @pytest.mark.slow
 def test_grades_with_a_suffix_have_their_own_strength(run_case):
-    ran = run_case("grade-suffix")
+    ran = run_case("grade-suffix", more=RATE)
     assert ran.table("defects")["smys_mpa"].tolist() == [290, 290, 290, 210]
     burst = ran.table("ranking").set_index("joint")["annual_burst"]
     assert burst[["10", "20", "30"]].tolist() == pytest.approx([8e-4] * 3, rel=0.25) and burst["40"] > burst["10"]
@@ -97,10 +102,10 @@ def test_a_sheet_of_welds_gives_the_grade(read):
 
 @pytest.mark.slow
 def test_the_jobs_weaker_steel_beats_the_listings(run_case):
-    ran = run_case("listing-steel")
+    ran = run_case("listing-steel", more=RATE)
     assert (
         ran.table("ranking")["annual_burst"][0]
-        == run_case("listing-steel", job="right").table("ranking")["annual_burst"][0]
+        == run_case("listing-steel", job="right", more=RATE).table("ranking")["annual_burst"][0]
     )
     assert ran.table("ranking")["annual_burst"][0] == pytest.approx(8e-4, rel=0.25)
     assert 'prefer.grade = "listing"' in ran.warnings

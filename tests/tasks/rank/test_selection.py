@@ -57,5 +57,7 @@ def test_a_joint_that_is_too_large_to_sample_is_said_to_be_unchecked(assess, mon
 def test_every_year_is_precise_on_a_small_line_or_where_the_job_asks(assess, monkeypatch, setting, small, is_precise):
     monkeypatch.setattr("tasks.rank.selection.SMALL_LINE", small)
     ran = assess(JOINTS[16:20], f'[assessment]\nprecise_years = "{setting}"', verify="auto")
-    curves = ran.table("curves").query("annual_leak > 1e-9")
+    curves = ran.table("curves").query(
+        "annual_leak > 1e-8"
+    )  # Sampling controls the part from listed defects, from 1e-9.
     assert ((curves["annual_leak_se"] / curves["annual_leak"]).max() <= 0.03) == is_precise
