@@ -25,6 +25,10 @@ _FOR_SKEW = 0.32
 """A depth is assessed as normal. So much of its skew widens it to reach the true 99% point (Cornish and Fisher)."""
 
 
+def normal_density(deviation: Floats, variance: Floats | float) -> Floats:
+    return np.exp(-0.5 * deviation**2 / variance) / np.sqrt(2 * np.pi * variance)
+
+
 class Readings(NamedTuple):
     depth: Floats
     variance: Floats
@@ -71,8 +75,7 @@ class Population:
         """By reading and part: its density, and the variance of its error. That goes by the part's depth."""
         of_part, of_reading = (np.interp(depth, KNOTS, self._scatter) ** 2 for depth in (_MEANS, readings.depth))
         error = (readings.variance / of_reading)[:, None] * of_part
-        variance = error + _VARIANCES
-        return np.exp(-((readings.depth[:, None] - _MEANS) ** 2) / variance / 2) / np.sqrt(2 * np.pi * variance), error
+        return normal_density(readings.depth[:, None] - _MEANS, error + _VARIANCES), error
 
     def true_depths(self, readings: Readings, shared: Floats, stated: Floats) -> tuple[Floats, Floats]:
         """Each true depth's mean and variance.

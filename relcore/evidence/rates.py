@@ -14,6 +14,7 @@ from scipy import special
 from relcore.arrays import Flags, Floats, Integers, group_starts
 from relcore.evidence.constants import EvidenceConstants
 from relcore.evidence.parameters import SHALLOWEST, Implied
+from relcore.evidence.population import normal_density
 from relcore.evidence.tracks import Tracks, Trend, trend
 from relcore.pipe.sizing import FIELD_TOLERANCE_MM, sizing_std
 
@@ -78,10 +79,6 @@ def corrected(tracks: Tracks, implied: Implied) -> tuple[Floats, Floats, Floats]
         np.where(is_dug, sizing_std(FIELD_TOLERANCE_MM) / tracks.wall[:, None], implied.scatter),
         np.where(is_dug, -1.0, tracks.threshold - implied.bias),
     )
-
-
-def normal_density(deviation: Floats, variance: Floats | float) -> Floats:
-    return np.exp(-0.5 * deviation**2 / variance) / np.sqrt(2 * np.pi * variance)
 
 
 class History(NamedTuple):

@@ -52,10 +52,8 @@ class Tracks(NamedTuple):
 class Trend(NamedTuple):
     """A straight line through each track's readings. The errors of its depth and its slope are independent."""
 
-    depth: Floats
-    """The weighted mean of the readings."""
     weights: Floats
-    """Of the readings in that mean."""
+    """Of the readings in their mean, which is the line's depth."""
     lag: Floats
     """Years from the time of that depth to the latest reading."""
     slope: Floats
@@ -83,4 +81,4 @@ def trend(depth: Floats, std: Floats, threshold: Floats, years: Floats, wall: Fl
     bound = slope[:, None] - (depth - threshold) / np.where(time == 0, np.nan, time)
     lowest = np.where(time > 0, bound, -np.inf).max(axis=1)
     highest = np.where(time < 0, bound, np.inf).min(axis=1)
-    return Trend(mean, weights, -centre, slope, 1 / leverage, lowest, highest, log_fit)
+    return Trend(weights, -centre, slope, 1 / leverage, lowest, highest, log_fit)

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from itertools import compress
 
 import numpy as np
 import pandas as pd
@@ -128,9 +127,11 @@ def answer_mildly(piece: BatchIfMild) -> None:
     settings = piece.batch.settings
     timeline = settings.timeline.until(LONGEST_INTERVAL_YEARS)
     rows = piece.batch.rows()
-    answers = {_if_slow: settings.has_own_rates, _if_it_reads_deep: rows["true_depth_mm"].notna().all()}
+    doubts = ((_if_slow, settings.has_own_rates), (_if_it_reads_deep, rows["true_depth_mm"].notna().all()))
     years = dict.fromkeys(IF_MILD.columns, np.zeros(piece.targets.shape[1]))
-    for name, answer in compress(zip(IF_MILD.columns, answers, strict=True), answers.values()):
+    for name, (answer, is_in_doubt) in zip(IF_MILD.columns, doubts, strict=True):
+        if not is_in_doubt:
+            continue
         table = answer(rows)
         defects = uncertain_defects(table, settings)
         curves = joint_curves(defects, settings.method, timeline.times, with_ruptures=False)

@@ -270,7 +270,8 @@ class Job(TomlTable):
     def has_own_rates(self, line: Line) -> bool:
         """Whether each defect has a rate of its own. With one run and no age, a preset or a gamma process sets it."""
         is_set = bool(self.model.preset) or self.model.growth_law().independent_increments
-        return self.growth_source(line) in ("measured", "age", *["default"] * (not is_set))
+        source = self.growth_source(line)
+        return source in ("measured", "age") or (source == "default" and not is_set)
 
     def infers_depths(self, line: Line) -> bool:
         """Whether true depths are taken from the evidence, as the job gives `depth` no other mean and no spread."""
