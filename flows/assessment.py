@@ -21,6 +21,7 @@ from tasks.growth.carry import carry_line, lines_to_carry, with_carried
 from tasks.growth.measure import estimate_line, lines_to_estimate, with_growth
 from tasks.ingest.gathering import gather_network, lines_to_ingest
 from tasks.ingest.newest_run import fill_in_pipe
+from tasks.ingest.route import with_routes
 from tasks.ingest.runs import copy_for_workers, read_run
 from tasks.programme.digs import plan_programme
 from tasks.programme.plan import write_plan
@@ -66,8 +67,8 @@ def ingest(inputs: Inputs, work: Store, scratch: Store, keep_going: bool, last_r
     refusals = copy_for_workers(runs)
     refusals |= fan_out_or_refuse("Reading the listings", read_run, [run for run in runs if run not in refusals])
     pipes = [line.pipe for line in lines if line.runs[-1] not in refusals]
-    refusals |= fan_out_or_refuse("Filling in the pipe", fill_in_pipe, pipes)
-    return gather_network(inputs, lines, refusals, work, keep_going, last_results)
+    refusals |= fan_out_or_refuse("Filling in the pipe", fill_in_pipe, pipes, is_minor=True)
+    return with_routes(gather_network(inputs, lines, refusals, work, keep_going, last_results), scratch / "routes")
 
 
 @stage
@@ -81,20 +82,22 @@ def growth(network: Network) -> Network:
         network, lines, fan_out_or_refuse("Estimating the depth and growth of {}", estimate_line, lines)
     )
     repeated = lines_to_carry(grown)
-    return with_carried(grown, repeated, fan_out_or_refuse("Carrying what is not seen again", carry_line, repeated))
+    return with_carried(
+        grown, repeated, fan_out_or_refuse("Carrying what is not seen again", carry_line, repeated, is_minor=True)
+    )
 
 
 @stage
 def cluster(network: Network) -> Network:
     """Find what the defects make together."""
-    return network.with_tables_of(fan_out("Clustering {}", cluster_line, lines_to_cluster(network)))
+    return network.with_tables_of(fan_out("Clustering {}", cluster_line, lines_to_cluster(network), is_minor=True))
 
 
 @stage
 def rules(network: Network) -> Network:
     """Find the conditions that the anomalies meet, and their deadlines."""
     lines = lines_to_rule(network)
-    refusals = fan_out_or_refuse("Applying the rules to {}", apply_rules, lines)
+    refusals = fan_out_or_refuse("Applying the rules to {}", apply_rules, lines, is_minor=True)
     network = network.without({line.line.name: str(refusals[line]) for line in lines if line in refusals})
     return network.with_tables_of([line for line in lines if line not in refusals])
 
@@ -115,7 +118,7 @@ def screen(network: Network, batches: list[Batch]) -> list[BatchToScreen]:
 def select(network: Network, screened: list[BatchToScreen], verify: Verify) -> Selection:
     """Choose the joints that FORM shows to matter."""
     batches = [] if verify == Verify.NONE else batches_to_judge(network, assessed_batches(screened))
-    return select_joints(network, fan_out("Choosing what to sample", judge_batch, batches), verify)
+    return select_joints(network, fan_out("Choosing what to sample", judge_batch, batches, is_minor=True), verify)
 
 
 @stage
@@ -127,7 +130,7 @@ def sample(screened: list[BatchToScreen], selection: Selection) -> list[Assessed
 @stage
 def rank(network: Network, assessed: list[AssessedBatch], scratch: Store) -> Ranking:
     """Judge every joint against its targets, add the consequences, and sum over segments and lines."""
-    judged = fan_out("Ranking the joints", judge_batch, batches_to_judge(network, assessed))
+    judged = fan_out("Ranking the joints", judge_batch, batches_to_judge(network, assessed), is_minor=True)
     ranking = Ranking(scratch / "rank", judged)
     write_ranking(network, rank_joints(network, judged), ranking.store)
     return ranking
@@ -137,9 +140,9 @@ def rank(network: Network, assessed: list[AssessedBatch], scratch: Store) -> Ran
 def explain(network: Network, ranking: Ranking, scratch: Store) -> Explanation:
     """Find the variables that drive the most urgent joints, and the doubts that a joint is due for."""
     explanation = joints_to_explain(network, ranking, scratch / "explain")
-    fan_out("Explaining {}", explain_batch, explanation.explained)
-    fan_out("Weighing the doubts of {}", settle_doubts, list(explanation.in_doubt))
-    fan_out("Weighing the line's doubts on {}", answer_mildly, list(explanation.if_mild))
+    fan_out("Explaining {}", explain_batch, explanation.explained, is_minor=True)
+    fan_out("Weighing the doubts of {}", settle_doubts, list(explanation.in_doubt), is_minor=True)
+    fan_out("Weighing the line's doubts on {}", answer_mildly, list(explanation.if_mild), is_minor=True)
     write_doubts(ranking, explanation)
     return explanation
 
@@ -148,7 +151,7 @@ def explain(network: Network, ranking: Ranking, scratch: Store) -> Explanation:
 def unseen(network: Network) -> Network:
     """Assess the defects that the tool missed, and those that are yet to start."""
     lines = unseen_defects(network)
-    return network.with_tables_of(fan_out("Allowing for missed and new defects", assess_unseen, lines))
+    return network.with_tables_of(fan_out("Allowing for missed and new defects", assess_unseen, lines, is_minor=True))
 
 
 @stage

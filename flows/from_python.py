@@ -131,4 +131,4 @@ def run(
         outcome = launch(inputs, held, options, uses_prefect=False, shows_progress=progress)
         manifest = json.loads((folder / MANIFEST).read_text(encoding="utf-8"))
         warnings = manifest["warnings"] + [printable(record.getMessage()) for record in logged]
-        return Results(" ".join(outcome.verdict), read_tables(folder), warnings, manifest, kept)
+        return Results(" ".join(outcome.verdict.sentences), read_tables(folder), warnings, manifest, kept)

@@ -90,7 +90,7 @@ def tick(job_file: Path, out: Path, options: Options, settle: float, keep_histor
     if outcome:
         show_results(outcome, out)
     else:
-        for warning in inputs.warnings:
+        for warning in (each.in_full for each in inputs.doubts):
             say(printable(warning))
         say(f"Nothing has changed since the results of {last.created}.")
     _raise_for_failed_lines((outcome.manifest if outcome else last).failed_lines)

@@ -9,9 +9,9 @@ from rich.table import Table
 from rich.text import Text
 
 from relcore import Fit, Summary
-from tasks.common.errors import counted, printable, quoted
+from tasks.common.errors import comma_list, counted, printable, quoted
 from tasks.storage.manifest import Manifest
-from tasks.storage.records import ListingRead
+from tasks.storage.records import ANY_RESULT, SOME_DIGS, Doubt, ListingRead
 from tasks.storage.result_files import MANIFEST, REPORT
 from tasks.storage.result_tables import DEFECTS, FEATURES, JOINTS
 
@@ -19,7 +19,8 @@ if TYPE_CHECKING:  # That module loads the kernels, which `ingest` does without.
     from tasks.export.results import RunSummary
 
 # With more of these, the verdict would scroll off the screen. The results have them all.
-_MOST_JOINTS = 10
+_MOST_JOINTS = 3
+_MOST_DOUBTS = 5
 _MOST_WARNINGS = 20
 _BAND_STYLES = {"intolerable": "bold red", "ALARP": "yellow", "broadly acceptable": "green"}
 
@@ -43,7 +44,7 @@ def _table(*headings: str, left: tuple[int, ...]) -> Table:
     return table
 
 
-def show_warnings(warnings: list[str]) -> None:
+def _show_warnings(warnings: list[str]) -> None:
     for warning in warnings[:_MOST_WARNINGS]:
         say(Text.assemble(("Warning: ", "yellow"), printable(warning)))
     if len(warnings) > _MOST_WARNINGS:
@@ -76,7 +77,7 @@ def show_reading(manifest: Manifest, out: Path) -> None:
         defects = counted(listing.active_defects, "defect")
         say(f"{defects} to assess, of {listing.defects:,} listed, on a line of {counted(listing.joints, 'joint')}.")
         _show_checks(listing)
-    show_warnings(manifest.warnings)
+    _show_warnings(manifest.warnings)
     say(f"Wrote {DEFECTS.parquet}, {JOINTS.parquet} and {FEATURES.parquet} in {printable(out)}")
 
 
@@ -96,15 +97,27 @@ def _worst_joints(outcome: "RunSummary") -> Table:
     return table
 
 
+def _show_doubts(doubts: list[Doubt]) -> None:
+    """The gravest are given whole, and those that could change some digs are named. The rest are in the report."""
+    gravest = [each for each in doubts if each.could_change == ANY_RESULT]
+    for each in gravest[:_MOST_DOUBTS]:
+        say(Text.assemble(("Warning: ", "yellow"), printable(each.in_full)))
+    if more := len(gravest[_MOST_DOUBTS:]):
+        say(f"{REPORT} has {counted(more, 'more warning')} that could change any result.", "yellow")
+    if topics := dict.fromkeys(each.topic for each in doubts if each.could_change == SOME_DIGS):
+        say(Text.assemble(("Doubts that could change some digs: ", "yellow"), f"{comma_list(topics, len(topics))}."))
+
+
 def show_results(outcome: "RunSummary", out: Path) -> None:
-    for listing in outcome.manifest.listings[:_MOST_WARNINGS]:
-        _show_checks(listing)
-    show_warnings(outcome.manifest.warnings)
-    headline, *details = outcome.verdict
-    style = "bold red" if outcome.manifest.failed_lines else "bold"
-    console().print(Text.assemble("\n", (headline, style), *(f"\n{sentence}" for sentence in details), "\n"))
+    output = console()
+    say()
+    say(outcome.verdict.headline, "bold red" if outcome.manifest.failed_lines else "bold")
+    for topic, sentences in outcome.verdict.answers.items():
+        output.print(Text.assemble("\n", (f"{topic}: ", "bold"), " ".join(sentences)), soft_wrap=not output.is_terminal)
+    say()
     if outcome.most_urgent:
-        console().print(_worst_joints(outcome), f"\n{outcome.basis}", sep="\n")
+        output.print(_worst_joints(outcome), "", sep="\n")
+    _show_doubts(outcome.manifest.doubts)
     say(f"Results are in {printable(out)}. Start with {REPORT}.")
 
 

@@ -1,4 +1,4 @@
-"""A run's progress: one bar for each step on a terminal, and one line for each in a log."""
+"""A run's progress: one bar for each step on a terminal, and one line for each main step in a log."""
 
 import contextlib
 from collections.abc import Iterator
@@ -14,13 +14,13 @@ class Bar(Progress):
         self._bars = bars
         self._steps: dict[str, rich.progress.TaskID] = {}
 
-    def begin(self, title: str, defects: int | None = None, done_already: int = 0) -> None:
+    def begin(self, title: str, defects: int | None = None, done_already: int = 0, is_minor: bool = False) -> None:
         for step in self._steps.values():
             self._bars.update(step, total=1, completed=1)
         if title in self._steps:  # Its stage is being tried again.
             self._bars.remove_task(self._steps.pop(title))
         self._steps[title] = self._bars.add_task(title, total=defects, completed=done_already)
-        if self._bars.disable:
+        if self._bars.disable and not is_minor:
             done = f", of which {done_already:,} are done already" if done_already else ""
             self._bars.console.print(title + done)
 

@@ -16,7 +16,7 @@ def _literal(text: str) -> str:
 def attach_artifacts(outcome: RunSummary) -> None:
     from prefect.artifacts import create_markdown_artifact, create_table_artifact
 
-    headline, *details = map(_literal, [*outcome.verdict, outcome.basis])
+    headline, *details = map(_literal, [*outcome.verdict.sentences, outcome.method])
     warnings = "".join(f"\n- Warning: {_literal(text)}" for text in outcome.manifest.warnings[:_MOST_WARNINGS])
     create_markdown_artifact(f"## {headline}\n\n{' '.join(details)}\n{warnings}", key="relcore-summary")
     joints = [{name: _literal(text) for name, text in joint._asdict().items()} for joint in outcome.most_urgent]

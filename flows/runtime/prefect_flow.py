@@ -91,7 +91,7 @@ def _run(assessment: Callable[[], RunSummary], out: Path, is_temporary: bool) ->
         finally:
             if is_temporary:
                 _wait_for_records(len(started))
-        return Failed(message=outcome.verdict[0]) if outcome.manifest.failed_lines else None
+        return Failed(message=outcome.verdict.headline) if outcome.manifest.failed_lines else None
 
     try:
         state = recorded(str(out), return_state=True)

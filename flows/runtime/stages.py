@@ -51,7 +51,7 @@ class ThisProcess:
 class Progress:
     """Progress that shows nothing. The console's bar extends it."""
 
-    def begin(self, title: str, defects: int | None = None, done_already: int = 0) -> None:
+    def begin(self, title: str, defects: int | None = None, done_already: int = 0, is_minor: bool = False) -> None:
         """A step starts."""
 
     def advance(self, defects: int) -> None:
@@ -105,11 +105,12 @@ def stage(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
 
 
 def fan_out_or_refuse(
-    title: str, work: Callable[[AnyPiece], None], pieces: Sequence[AnyPiece]
+    title: str, work: Callable[[AnyPiece], None], pieces: Sequence[AnyPiece], *, is_minor: bool = False
 ) -> dict[Piece, InputError]:
     """Have the workers do every piece that is not done already, and give those whose input is bad, with the cause.
 
-    Bad input in one piece does not stop the others. A `{}` in the title stands for the pieces' defects.
+    Bad input in one piece does not stop the others. A `{}` in the title stands for the pieces' defects. A step that
+    `is_minor` has a bar on a terminal, and no line in a log.
     """
     now = runtime()
     to_do = unfinished(pieces)
@@ -117,7 +118,7 @@ def fan_out_or_refuse(
     if pieces:
         total = sum(piece.defects for piece in pieces)
         done = total - sum(piece.defects for piece in to_do)
-        now.progress.begin(title.format(counted(total, "defect")), total or None, done)
+        now.progress.begin(title.format(counted(total, "defect")), total or None, done, is_minor)
         _log.info("%s: %d pieces to do, and %d done already", work.__name__, len(to_do), len(pieces) - len(to_do))
     refusals: dict[Piece, InputError] = {}
     for piece, refusal in now.workers.do(work, to_do):
@@ -128,8 +129,10 @@ def fan_out_or_refuse(
     return refusals
 
 
-def fan_out(title: str, work: Callable[[AnyPiece], None], pieces: list[AnyPiece]) -> list[AnyPiece]:
+def fan_out(
+    title: str, work: Callable[[AnyPiece], None], pieces: list[AnyPiece], *, is_minor: bool = False
+) -> list[AnyPiece]:
     """The same for pieces that must all be done. Gives them back once they are."""
-    for refusal in fan_out_or_refuse(title, work, pieces).values():
+    for refusal in fan_out_or_refuse(title, work, pieces, is_minor=is_minor).values():
         raise refusal
     return pieces

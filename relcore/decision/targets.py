@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from relcore.arrays import Floats, Value
+from relcore.arrays import Floats
 
 SAFETY_CLASSES = ("low", "medium", "high", "very-high")
 ALARP_BANDS = ("broadly acceptable", "ALARP", "intolerable")
@@ -12,6 +12,11 @@ BROADLY_ACCEPTABLE, INTOLERABLE = 1e-6, 1e-3
 """Yearly probabilities that bound the ALARP region (KL guidelines, 2013)."""
 LIKELY_TO_FAIL = 1e-2
 """Leak plus burst, in a year. Such a joint goes before any that is only far over a strict target."""
+REAL_RATES = {"gas": (2.0e-5, 8.5e-6), "liquid": (7.1e-5, 7.1e-5 * 12 / 257)}
+"""Corrosion's reported incidents and its ruptures, for a kilometre and a year, in the United States from 2010 on.
+
+They are computed from PHMSA's records, which leave out small leaks, and they average over lines that are repaired.
+"""
 NEAR_A_TARGET = 100
 """A joint that comes within this factor of a target, at any time in the plan, is sampled."""
 
@@ -47,15 +52,6 @@ def csa_burst_target(diameter: Floats, pressure: Floats, people_per_hectare: Flo
     s = np.maximum(people_per_hectare * size, 1e-30)
     peopled = np.select([s <= 1.16e7, s <= 7.1e9], [197 / s**0.66, 49_700 / s], 4.05e10 / s**1.6)
     return np.minimum(peopled, 1650 / size**0.66)
-
-
-def impact_radius(diameter: Value, pressure: Value) -> Value:
-    """The potential impact radius of natural gas in m: 0.0997 D √P, with D in mm and P in MPa (49 CFR 192.903).
-
-    >>> print(round(impact_radius(609.6, 7.067)))
-    162
-    """
-    return 0.0997 * diameter * np.sqrt(pressure)
 
 
 def alarp_band(annual: Floats, broadly_acceptable: float, intolerable: float) -> np.ndarray:

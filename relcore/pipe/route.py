@@ -6,8 +6,22 @@ import numpy as np
 
 from relcore.arrays import Floats
 
+_EQUATOR_M, _ECCENTRICITY_SQUARED = 6_378_137.0, 6.69438e-3
 _BEYOND_THE_ENDS_M = 15.0
 """A place that is further than about a joint past the last surveyed point has no known position."""
+
+
+def ground_lengths(latitude: Floats, longitude: Floats) -> Floats:
+    """The metres from each point to the next, on the WGS 84 ellipsoid, for points that are near each other.
+
+    >>> ground_lengths(np.array([0.0, 0.01, 0.01]), np.array([179.995, 179.995, -179.995])).round(1).tolist()
+    [1105.7, 1113.2]
+    """
+    middle = np.radians(latitude[1:] + latitude[:-1]) / 2
+    flattening = 1 - _ECCENTRICITY_SQUARED * np.sin(middle) ** 2
+    north = np.radians(np.diff(latitude)) * (1 - _ECCENTRICITY_SQUARED) / flattening
+    east = np.radians(np.diff(np.unwrap(longitude, period=360))) * np.cos(middle)
+    return _EQUATOR_M / np.sqrt(flattening) * np.hypot(north, east)
 
 
 class Route(NamedTuple):

@@ -15,7 +15,7 @@ from tasks.common.urls import file_name
 from tasks.export.display import Units, probability
 from tasks.job.line import Line, Pipe
 from tasks.job.rule_sets import RuleSet
-from tasks.job.schema import INSPECTION_IN_DIGS, INSPECTION_IN_DIGS_PER_KM, SMALL_LINE, Job
+from tasks.job.schema import INSPECTION_IN_DIGS, INSPECTION_IN_DIGS_PER_KM, SMALL_LINE, Fire, Job
 from tasks.job.variables import Variable
 
 _ASSUMED = "default, assumed"
@@ -114,13 +114,25 @@ def _targets(job: Job) -> _Settings:
     targets = job.targets
     unchecked = "" if TARGET_PRESETS[targets.preset].checked else " (unchecked against the standard's text)"
     yield "Preset", targets.preset + unchecked, _source(targets, "preset")
+    yield "A target is for one", targets.basis, _source(targets, "basis")
     for mode in ("burst", "leak"):
         values = {name: targets.for_class(mode, name) for name in SAFETY_CLASSES}
-        texts = (f"{name} {probability(target) if target else 'by the kilometre'}" for name, target in values.items())
-        yield f"{mode.capitalize()}, a joint a year", ", ".join(texts), _source(targets, mode, "preset")
+        texts = (
+            f"{name} {probability(target) if target else 'by the formula for a kilometre'}"
+            for name, target in values.items()
+        )
+        yield f"{mode.capitalize()}, a {targets.basis} a year", ", ".join(texts), _source(targets, mode, "preset")
     low, high = probability(targets.broadly_acceptable), probability(targets.intolerable)
     bands = f"broadly acceptable to {low}, intolerable from {high}"
     yield "ALARP, leak plus burst", bands, _source(targets, "broadly_acceptable", "intolerable")
+
+
+def _fire(job: Job, lines: list[Line]) -> _Settings:
+    pipes = (pipe for line in lines if line.product == "gas" for pipe in (line, *line.zones))
+    if any(pipe.people_per_hectare is not None for pipe in pipes):
+        for name, field in Fire.model_fields.items():
+            source = "job" if name in job.fire.model_fields_set else "default, from memory"
+            yield field.alias or name, f"{getattr(job.fire, name):g}", source
 
 
 def _variable(name: str, variable: Variable, units: Units) -> str:
@@ -208,6 +220,8 @@ def _line(job: Job, line: Line, units: Units) -> _Settings:
         text = f"{growth.distribution}, with each defect's own mean and {spread}, from {evidence}, and with new pits"
         source = "default, measured" if job.measures_growth(line) else _ASSUMED
         yield "Depth growth", f"{text}; correlation {growth.correlation:g} within a joint", source
+    if line.route:
+        yield "Route", file_name(line.route), "job"
     if line.growth_factor != 1:
         yield "Growth factor", f"every rate is multiplied by {line.growth_factor:g}", "job"
     yield "Pipe", _pipe(line, units, ("safety_class", "design_factor", "rules")) or "as the listing has it", "job"
@@ -232,6 +246,7 @@ def assumptions(job: Job, lines: list[Line], units: Units) -> list[Assumption]:
         ("Method", _method(job, units)),
         ("Programme", _programme(job, lines)),
         ("Targets", _targets(job)),
+        ("Deaths, which rank and do not forecast", _fire(job, lines)),
         ("Uncertainty", _variables(job, lines, units)),
         *((f"Line {printable(line.name)}", _line(job, line, units)) for line in lines),
     ]

@@ -75,12 +75,30 @@ def probability(value: float) -> str:
 
 
 def amount(value: float) -> str:
-    """A sum of money, to three significant figures.
+    """An estimate, to three significant figures.
 
     >>> amount(1234567.0), amount(0.04567)
     ('1,230,000', '0.0457')
     """
     return "" if math.isnan(value) else f"{float(f'{value:.3g}'):,.15g}"
+
+
+def money(value: float) -> str:
+    """A cost or a budget, which is shown whole.
+
+    >>> money(1234567.4), money(0.05 * 3), money(1250.0)
+    ('1,234,567', '0.15', '1,250')
+    """
+    return "" if math.isnan(value) else f"{value:,.0f}" if value >= 1000 else f"{value:.5g}"
+
+
+def failures(expected: float) -> str:
+    """A number of failures to expect.
+
+    >>> failures(18.2), failures(0.061), failures(2e-5)
+    ('18', '0.061', '2.0e-5')
+    """
+    return f"{expected:,.0f}" if expected >= 10 else f"{expected:.2g}" if expected >= 0.01 else probability(expected)
 
 
 def years_left(years: float, horizon: float) -> str:

@@ -9,7 +9,7 @@ import pandas as pd
 from relcore.pipe.route import Route
 from tasks.common.errors import printable
 from tasks.export.assumptions import Assumption, assumptions
-from tasks.export.display import Units, probability, years_left
+from tasks.export.display import Units, deadline, money, probability, years_left
 from tasks.ingest.route import route_of
 from tasks.job.schema import Job
 from tasks.programme.inspection import END_OF_THE_PLAN
@@ -58,6 +58,8 @@ class Findings:
     rules_not_applied: pd.DataFrame
     intervals: pd.DataFrame
     dig_reasons: pd.DataFrame
+    years: pd.DataFrame
+    budgets: pd.DataFrame
 
     @property
     def job(self) -> Job:
@@ -87,7 +89,7 @@ class Findings:
 
     @cached_property
     def routes(self) -> dict[str, Route]:
-        """The route of each line whose listing has coordinates."""
+        """The route of each line that has coordinates."""
         return {line.name: route for line in self.network.lines if len((route := route_of(line)).distance)}
 
     @property
@@ -101,6 +103,36 @@ class Findings:
     @property
     def due_now(self) -> int:
         return int((self.ranking["years_to_target"] == 0).sum())
+
+    @cached_property
+    def this_year(self) -> pd.DataFrame:
+        """The digs that are planned for the year from `as_of`."""
+        return self.digs[self.digs["planned_year"] == 0]
+
+    @cached_property
+    def worst_segments(self) -> pd.DataFrame:
+        """The segments that have a ranked joint, in order of risk."""
+        segments = self.segments
+        return segments[(segments["corroded_joints"] > 0) | segments["years_to_target"].notna()].sort_values(
+            "risk_rank"
+        )
+
+    @cached_property
+    def waits(self) -> pd.DataFrame:
+        """By line: the dig that needs the lowest pressure while it waits, if that is under any limit of the rules."""
+        lines = self.lines.set_index("line")
+        allowed = self.digs["line"].map(lines["pressure_limit_mpa"].fillna(lines["maop_mpa"])).astype(float)
+        pressure = self.digs["interim_pressure_mpa"]
+        needing = self.digs[(pressure > 0) & (pressure < allowed)]
+        return needing.sort_values("interim_pressure_mpa", kind="stable").drop_duplicates("line").set_index("line")
+
+    def money(self, value: float) -> str:
+        return f"{money(value)} {printable(self.job.assessment.consequence_unit)}".strip()
+
+    def when(self, years: float, date: Any) -> str:
+        """When something is due. A date that today is past says so."""
+        is_past = years > 0 and pd.notna(date) and date < self.job.today
+        return deadline(years, date, self.horizon) + " (already past)" * bool(is_past)
 
     @cached_property
     def corroded(self) -> pd.DataFrame:

@@ -68,6 +68,8 @@ def templates(folder: Path, units: display.Units, horizon: float) -> jinja2.Envi
         "probability": display.probability,
         "clock": display.clock,
         "amount": display.amount,
+        "money": display.money,
+        "failures": display.failures,
         "years_left": lambda years: display.years_left(years, horizon),
         "counted": counted,
         "row": row_in_words,

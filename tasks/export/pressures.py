@@ -42,51 +42,55 @@ def over_the_class(findings: Findings) -> list[str]:
 def _cut(findings: Findings, line: Line, row: Any) -> str:
     units = findings.units
     limit = _limit(units, row.pressure_limit_mpa)
+    maop = units.text("pressure", row.maop_mpa) if row.maop_mpa > 0 else "not given"
     name = f" on line {quoted(line.name)}" if findings.has_several_lines else ""
     if _is_in_place(line, row.pressure_limit_mpa):
         restricted = units.text("pressure", line.restricted_to_mpa or 0)
-        return f"The restriction to {restricted}{name} is within the rules' limit of {limit}, and must stay."
+        return f"The restriction to {restricted}{name} must stay: the rules' limit is {limit}, and the MAOP {maop}."
     if row.pressure_limit_mpa == row.class_limit_mpa:
         return (
-            f"CUT THE PRESSURE{name} to {limit}, for no dig mends that. If the MAOP has been confirmed for this "
-            "class, state its design_factor."
+            f"CUT THE PRESSURE{name} to {limit}, from the MAOP of {maop}, for no dig mends that. If the MAOP has been "
+            "confirmed for this class, state its design_factor."
         )
-    text = f"CUT THE PRESSURE{name} to {limit}, which is the most that the rules allow until the repairs are made."
+    text = f"CUT THE PRESSURE{name} to {limit}, the rules' limit until repair. The MAOP is {maop}."
     if line.operating_pressure_mpa is None:
-        text += " That takes the line to have been at its MAOP: if it was lower, state operating_pressure."
+        text += " If the line ran lower, state operating_pressure."
     return text
 
 
-def cuts_in_words(findings: Findings) -> list[str]:
+def _cuts(findings: Findings) -> list[str]:
     """The cut that the rules ask for today, on each line."""
     lines = {line.name: line.line for line in findings.network.lines}
     limited = findings.lines.dropna(subset="pressure_limit_mpa")
     sentences = [_cut(findings, lines[row.line], row) for row in limited.head(_MOST_LINES).itertuples()]
     if len(others := limited["line"].iloc[_MOST_LINES:]):
         sentences.append(f"The rules limit the pressure on line {comma_list(map(quoted, others), 3)} too.")
-    return sentences
+    if sentences:
+        return sentences
+    if findings.has_several_lines or pd.isna(maop := findings.lines["maop_mpa"].iloc[0]):
+        return ["No rule asks for a cut from the MAOP."]
+    return [f"No rule asks for a cut from the MAOP of {findings.units.text('pressure', maop)}."]
 
 
-def waits_in_words(findings: Findings) -> list[str]:
-    """With late digs: the lowest pressure that any dig needs while it waits, unless the rules already ask for less."""
+def _waits(findings: Findings) -> list[str]:
+    """The pressure that each line needs for its burst target while its digs wait, unless the rules ask for less."""
+    lines = {line.name: line.line for line in findings.network.lines}
+    parts = [
+        _limit(findings.units, dig.interim_pressure_mpa)
+        + (f" on line {quoted(dig.Index)}" if findings.has_several_lines else f", for dig {dig.dig:,}")
+        for dig in findings.waits.itertuples()
+        if not _is_in_place(lines[dig.Index], dig.interim_pressure_mpa)
+    ]
+    return [f"While digs wait, the burst target needs {comma_list(parts, _MOST_LINES)}."] if parts else []
+
+
+def pressure_in_words(findings: Findings) -> list[str]:
+    """The pressure to hold, beside the MAOP."""
     digs = findings.digs
     late = digs[digs["is_late"] & ~digs["misses_rule"]]
-    sentences = []
-    lowest_allowed = digs["line"].map(findings.lines.set_index("line")["pressure_limit_mpa"]).astype(float)
-    needing = digs[(digs["interim_pressure_mpa"] > 0) & ~(digs["interim_pressure_mpa"] >= lowest_allowed)]
-    if len(needing) and digs["is_late"].any():
-        lowest = needing.loc[needing["interim_pressure_mpa"].idxmin()]
-        (line,) = (each.line for each in findings.network.lines if each.name == lowest["line"])
-        pressure = lowest["interim_pressure_mpa"]
-        if pressure < (line.maop_mpa or float("inf")) and not _is_in_place(line, pressure):
-            name = f" on line {quoted(line.name)}" if findings.has_several_lines else ""
-            sentences.append(
-                f"To meet the burst target while the digs wait, the pressure{name} must be down to "
-                f"{_limit(findings.units, pressure)}, for dig {lowest['dig']:,}."
-            )
-    if others := int((~late["pressure_is_enough"].fillna(False).astype(bool)).sum()):
-        sentences.append(f"No pressure covers the wait for {others:,} of the late digs.")
-    return sentences
+    uncovered = int((~late["pressure_is_enough"].fillna(False).astype(bool)).sum())
+    no_pressure = [f"No pressure covers the wait for {uncovered:,} of the late digs."] * (uncovered > 0)
+    return [*_cuts(findings), *_waits(findings), *no_pressure]
 
 
 def interim_in_words(units: Units, dig: Any) -> str:

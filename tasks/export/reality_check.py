@@ -5,7 +5,7 @@ import pandas as pd
 
 from relcore.decision.annual import hazard
 from tasks.common.errors import comma_list, counted, quoted
-from tasks.export.display import probability
+from tasks.export.display import failures
 from tasks.export.findings import Findings
 from tasks.storage.manifest import RealityCheck
 from tasks.storage.records import DigCheck
@@ -18,7 +18,7 @@ _SOME_DIGS = "Some digs, given as field_measurements,"
 _FOR_GROWTH = {"default": "An earlier run, or the pipe's age as installed,", "age": "An earlier run"}
 _LEVEL_2 = {"confirmed": "confirm", "rejected": "reject", "undecided": "neither confirm nor reject"}
 _MOST_DIG_CHECKS = 3
-"""The verdict names this many. The report has them all."""
+"""So many get a sentence. The manifest has them all."""
 
 
 def check_reality(ranking: pd.DataFrame) -> RealityCheck:
@@ -31,14 +31,10 @@ def check_reality(ranking: pd.DataFrame) -> RealityCheck:
     )
 
 
-def _count(expected: float) -> str:
-    return f"{expected:,.0f}" if expected >= 10 else f"{expected:.2g}" if expected >= 0.01 else probability(expected)
-
-
-def _failures(findings: Findings, check: RealityCheck) -> str:
+def _expected(findings: Findings, check: RealityCheck) -> str:
     text = (
-        f"With no repairs, the model expects {_count(check.expected_leaks)} leaks and "
-        f"{_count(check.expected_bursts)} bursts in the year from {findings.start}."
+        f"With no repairs, the model expects {failures(check.expected_leaks)} leaks and "
+        f"{failures(check.expected_bursts)} bursts in the year from {findings.start}."
     )
     chance = "over 99%" if check.survival > 0.99 else f"{check.survival:.0%}" if check.survival >= 0.01 else "under 1%"
     text += f" Its chance that no joint had failed before then is {chance}."
@@ -81,7 +77,19 @@ def _digs(findings: Findings) -> list[str]:
     ]
 
 
+def contradictions(findings: Findings) -> list[str]:
+    """In brief, the checks that have failed: of the line's survival, and of the tool against its digs."""
+    check = findings.manifest.reality_check
+    sentences = []
+    if check and check.survival < _UNLIKELY:
+        sentences.append("If no joint has failed yet, THE MODEL IS TOO GLOOMY HERE: see the report's reality check.")
+    if lines := dict.fromkeys(each.line for each in findings.manifest.dig_checks if each.verdict == "rejected"):
+        names = f" on line {comma_list(map(quoted, lines), 3)}" if findings.has_several_lines else ""
+        sentences.append(f"The dig results{names} reject the tool's specification.")
+    return sentences
+
+
 def reality_in_words(findings: Findings) -> list[str]:
     if (check := findings.manifest.reality_check) is None:
         return []
-    return [_failures(findings, check), *_digs(findings), *_what_would_settle(findings, check)]
+    return [_expected(findings, check), *_digs(findings), *_what_would_settle(findings, check)]

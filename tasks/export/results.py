@@ -7,7 +7,9 @@ from pathlib import Path
 from tasks.assess.probabilities import BatchToSample, BatchToScreen
 from tasks.assess.sensitivity import BatchToExplain
 from tasks.common.threads import thread_map
+from tasks.export.basis import method_in_words
 from tasks.export.changes import changes_since, count_changes, last_assessed
+from tasks.export.doubts import all_doubts
 from tasks.export.field.anomalies import BlankResults
 from tasks.export.field.maps import write_maps
 from tasks.export.field.sheets import DigSheets
@@ -17,8 +19,7 @@ from tasks.export.report.page import write_report
 from tasks.export.result_file import SLOW_FILE, ResultFile
 from tasks.export.settings import resolved_settings
 from tasks.export.tables import parquet_metadata, side_by_side, tables_to_write
-from tasks.export.verdict import basis, verdict
-from tasks.export.warnings import all_warnings
+from tasks.export.verdict import Verdict, verdict
 from tasks.export.workbook import workbook_to_write
 from tasks.growth.measure import LineToEstimate
 from tasks.rank.conditions import BY_RULE
@@ -31,7 +32,7 @@ from tasks.storage.network import Network
 from tasks.storage.parquet import in_parts, write_parquet
 from tasks.storage.pieces import PiecesUsed
 from tasks.storage.result_files import DIG_RESULTS, DIG_SHEETS, REPORT
-from tasks.storage.result_tables import CHANGES, DIGS, LINES, OF_THE_NETWORK, RANKING, SEGMENTS, SET_ASIDE
+from tasks.storage.result_tables import CHANGES, DIGS, LINES, OF_THE_NETWORK, RANKING, SET_ASIDE
 from tasks.storage.results_folder import ResultsFolder
 from tasks.storage.store import Store
 from tasks.storage.tables import DUE_ONLY_FOR, INTERIM_PRESSURES, PLANNED_DIGS, PLANNED_JOINTS, RANKED, SAFE_PRESSURES
@@ -45,9 +46,8 @@ class RunSummary:
     """What is said of a run once it is published."""
 
     manifest: Manifest
-    verdict: list[str]
-    """A headline, and the sentences that go with it."""
-    basis: str
+    verdict: Verdict
+    method: str
     most_urgent: list[JointInWords]
     distance_unit: str
     has_several_lines: bool
@@ -63,7 +63,6 @@ def join_tables(ranking: Ranking, explanation: Explanation, planned: Store, pres
             (pressures, SAFE_PRESSURES),
         ],
         DIGS.name: [(planned, PLANNED_DIGS), (pressures, INTERIM_PRESSURES)],
-        SEGMENTS.name: [(ranking.store, SEGMENTS)],
     }
     for schema in OF_THE_NETWORK:
         table = side_by_side(*(source.arrow(part) for source, part in parts.get(schema.name, [(planned, schema)])))
@@ -101,7 +100,7 @@ def gather_findings(
             for name, why in network.failures.items()
         ],
         changes=None if changes is None else count_changes(last, changes),
-        warnings=all_warnings(network, tables, selection.verify),
+        doubts=all_doubts(network, tables, selection.verify),
         listings=listings,
     )
     return Findings(network, selection, ranked, explanation, store, manifest, changes, *tables.values())
@@ -134,7 +133,7 @@ def write_summaries(findings: Findings, folder: Path) -> RunSummary:
     return RunSummary(
         manifest=findings.manifest,
         verdict=verdict(findings),
-        basis=basis(findings),
+        method=method_in_words(findings),
         most_urgent=[findings.in_words(joint) for joint in findings.ranking.head(_MOST_URGENT).itertuples()],
         distance_unit=findings.units.distance,
         has_several_lines=findings.has_several_lines,

@@ -28,9 +28,11 @@ _ROWS_MEASURED = 1000
 _ROWS_AT_A_TIME = 2000
 """Only this many rows are held as Python's objects, which take several times the memory of a table."""
 _KINDS = {"m": "distance", "mm": "size", "mpa": "pressure"}
+_SMALL_OR_WHOLE = "[<0.1]0.0E+00;[<100]0.00;#,##0"
 _FORMATS = {
     r"^(annual_|remaining_(leak|burst))|^(leak_)?target$": '0.0E+00" /yr"',
-    r"_loss$|^over_target_by$|^failed_so_far$": "0.0E+00",
+    r"_loss$|over_target_by$|^failed_so_far$|^(leaks|bursts|ruptures|loss)_|^risk|_risk$|_deaths$": _SMALL_OR_WHOLE,
+    r"^cost$": "[<1000]General;#,##0",
     r"^(latitude|longitude)_deg$": "0.000000",
     r"^planned_year$": "0",
     r"_failures$": "0.0E+00",
@@ -75,7 +77,7 @@ def _lay_out(workbook: Workbook, page: Worksheet, table: pd.DataFrame, styles: l
         width = min(max(len(heading) + 4, longest + 2), _WIDEST_COLUMN)  # A heading needs room for its filter's arrow.
         page.set_column(index, index, width, styles[index])
         page.write_string(0, index, heading, heading_style)
-        if heading == "alarp_band" and len(table):
+        if heading.startswith("alarp_band") and len(table):
             for band, colour in _BAND_COLOURS.items():
                 rule = {"type": "cell", "criteria": "==", "value": f'"{band}"'}
                 rule["format"] = workbook.add_format({"bg_color": colour})

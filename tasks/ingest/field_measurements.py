@@ -203,16 +203,17 @@ def _repairs(table: _Table, is_ours: np.ndarray, depth: Floats, place: Place) ->
     texts = table.text("repair") if len(table.columns("repair")) == 1 else None
     if texts is None:
         if table.columns("repair"):
-            place.warn("Several columns are headed as the repair, so none is read. Keep one.")
+            place.warn("Several columns are headed as the repair, so none is read. Keep one.", "repairs")
         return pd.Series("none", range(len(depth)), dtype=object)
     repairs = texts.where(is_ours, "").astype(object).map(repair_named)
     if (unknown := repairs.isna().to_numpy()).any():
         place.warn(
             f"{quoted(texts[unknown].iloc[0])} is not a repair that relcore knows, and counts as none "
-            f'({rows_named(table.rows[unknown])}). Write "sleeve", "welded sleeve", "replaced", "recoat" or "none".'
+            f'({rows_named(table.rows[unknown])}). Write "sleeve", "welded sleeve", "replaced", "recoat" or "none".',
+            "repairs",
         )
     if (unmeasured := (repairs == RECOATED).to_numpy() & np.isnan(depth)).any():
-        place.warn(f"A recoat counts only with a measured depth ({rows_named(table.rows[unmeasured])}).")
+        place.warn(f"A recoat counts only with a measured depth ({rows_named(table.rows[unmeasured])}).", "repairs")
     return repairs.mask(unknown | unmeasured, "none")
 
 
@@ -263,7 +264,10 @@ def read_field_measurements(file: Run, listing: Listing, line: str, lines: list[
         named = rows_named(table.rows[nameless])
         raise place.refuse(f"a depth or a repair names no defect ({named}). Name it, or delete the row.")
     if (empty := (found >= 0) & ~is_dug & ~is_repaired & ~is_feature).any():
-        place.warn(f"Some dig results have no depth, and count as not dug ({rows_named(table.rows[empty])}).")
+        place.warn(
+            f"Some dig results have no depth, and count as not dug ({rows_named(table.rows[empty])}).",
+            "empty dig results",
+        )
     if is_dug.sum() >= _ENOUGH_TO_BE_A_COPY and np.allclose(depth[is_dug], listed["depth_mm"][is_dug], rtol=1e-3):
         raise place.refuse("its depths are the listing's own. Put the measured ones in their place.")
     if not (is_dug | is_repaired).any():
@@ -292,7 +296,8 @@ def with_dig_results(listing: Listing, results: DigResults | None, place: Place)
     if (grows := (defects["surface"] == "internal") & defects["repair"].isin([SLEEVED, RECOATED])).any():
         place.warn(
             "Internal metal loss goes on growing under a recoat, a wrap or a sleeve, and is assessed as if bare "
-            f'(listing {rows_named(defects["source_row"][grows])}). If a sleeve holds a leak, write "welded sleeve".'
+            f'(listing {rows_named(defects["source_row"][grows])}). If a sleeve holds a leak, write "welded sleeve".',
+            "repairs",
         )
     repair = defects["repair"].mask(grows)
     status = defects["status"].mask(defects["was_member"] & defects["field_depth_mm"].notna(), "active")

@@ -39,14 +39,16 @@ def _listing(pieces: LineToIngest) -> ListingRead:
     *earlier, newest = pieces.runs
     listing = newest.record()
     checks = PipeChecks.model_validate(pieces.pipe.store.json(RECORD))
-    warnings = listing.warnings + checks.warnings
+    doubts = listing.doubts + checks.doubts
     earlier_runs = []
     for piece in earlier:
         read = piece.record()
         sheet = {name: getattr(read, name) for name in SheetRead.model_fields}
         earlier_runs.append(EarlierRun(**sheet, file=read.file, date=str(piece.run.date)))
-        warnings += [f"In the run of {piece.run.date}: {text}" for text in read.warnings]
-    added = {"vendor_checks": checks.vendor_checks, "earlier_runs": earlier_runs, "warnings": warnings}
+        doubts += [
+            each.model_copy(update={"text": f"In the run of {piece.run.date}: {each.text}"}) for each in read.doubts
+        ]
+    added = {"vendor_checks": checks.vendor_checks, "earlier_runs": earlier_runs, "doubts": doubts}
     return listing.model_copy(update=added)
 
 

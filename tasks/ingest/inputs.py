@@ -17,6 +17,7 @@ from tasks.job.line import Line
 from tasks.job.run import Run
 from tasks.job.schema import Job
 from tasks.storage.network import FileVersion, Inputs
+from tasks.storage.records import doubt
 
 _log = logging.getLogger(__name__)
 
@@ -146,7 +147,7 @@ def find_inputs(job: Job, keep_going: bool = False, settle: float | None = None,
     failures: dict[str, str] = {}
     versions: dict[str, FileVersion] = {}
     files = {}
-    warnings = []
+    doubts = []
 
     def fail(line: Line, error: Exception) -> None:
         if not keep_going:
@@ -165,13 +166,13 @@ def find_inputs(job: Job, keep_going: bool = False, settle: float | None = None,
         notes: list[str] = []
         try:
             lines[line.name] = found = _with_runs(line, files[line.name], arriving, known, notes)
-            for file in (file for run in found.runs for file in run.files):
+            for file in found.files:
                 versions[file] = versions.get(file) or version_of(file)
             if found.runs_in_order[0].matches:
                 raise InputError(f"line {quoted(line.name)}: its first run has matches, and none is before it.")
         except InputError as error:
             fail(line, error)
-        warnings += [f"Line {quoted(line.name)}: {text}" for text in notes]
+        doubts += [doubt(text).of(line.name) for text in notes]
     job = job.model_copy(update={"lines": [lines.get(line.name, line) for line in job.lines]})
     job, versions = _without_tokens(job, versions)
     for file, version in versions.items():
@@ -182,4 +183,4 @@ def find_inputs(job: Job, keep_going: bool = False, settle: float | None = None,
             job.check_runs(line, as_of)
         except ValueError as error:
             fail(line, InputError(f"line {quoted(line.name)}: {error}."))
-    return Inputs(job, versions, failures, warnings)
+    return Inputs(job, versions, failures, doubts)

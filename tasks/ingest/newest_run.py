@@ -76,4 +76,4 @@ def fill_in_pipe(piece: PipeToFill) -> None:
     nominal = pd.DataFrame(nominal_checks(measured, piece.burst_model), measured.index)
     piece.store.put_columns(INGESTED_DEFECTS, defects.assign(**nominal))
     piece.store.put_table(JOINTS, with_segments(piece.listed.table(LISTED_JOINTS), defects, piece.segment_length_m))
-    piece.store.put_json(RECORD, PipeChecks(vendor_checks=vendor_checks, warnings=place.warnings).as_json())
+    piece.store.put_json(RECORD, PipeChecks(vendor_checks=vendor_checks, doubts=place.doubts).as_json())

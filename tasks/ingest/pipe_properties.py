@@ -16,6 +16,8 @@ from tasks.job.line import Line
 _OPTIONS = {"diameter_mm": ("diameter", "24 in"), "smys_mpa": ("grade", "X65"), "maop_mpa": ("maop", "1025 psi")}
 _ROUNDING = 0.011
 """Two sources agree within this fraction, which covers the rounding of a value that was converted."""
+_FEW_ROWS = 0.1
+"""Where no greater part of the rows disagree, those are odd joints. More suggest that the job is wrong."""
 _LEAST_HOOP_STRESS = 0.05
 """Over SMYS. Hardly any inspected line runs lower, so a unit is probably wrong."""
 
@@ -69,7 +71,8 @@ def _reconciled(what: _Property, listing: Floats, job: Floats, line: Line, place
                     f"The {what.name} is {_values(listing[rows], what.unit)} in the listing and "
                     f"{_values(job[rows], what.unit)} in the job, in {counted(int(rows.sum()), 'row')}. The {winner}'s "
                     f"is used, as the more severe. For the {loser}'s, "
-                    f'add prefer.{what.key} = "{loser}" under [[line]].'
+                    f'add prefer.{what.key} = "{loser}" under [[line]].',
+                    "" if rows.mean() > _FEW_ROWS else f"the {what.name}",
                 )
     return chosen
 

@@ -33,7 +33,8 @@ def check_effective_area_pressures(defects: pd.DataFrame, place: Place) -> None:
     if not _is_credible(*_listed(defects)):
         place.warn(
             "The vendor's effective-area pressures do not lie between a flat defect's and sound pipe's, so they are "
-            "not taken as evidence of the profiles. They may hold a safety factor. If not, check the pipe."
+            "not taken as evidence of the profiles. They may hold a safety factor. If not, check the pipe.",
+            "the vendor's pressures",
         )
 
 

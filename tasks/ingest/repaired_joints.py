@@ -34,7 +34,8 @@ def with_repairs(listing: Listing, line: Line, run: Run) -> Listing:
     if run.date != line.newest_run.date:
         listing.place.warn(
             "repaired_joints are of this run, and repair nothing in a later one. If those joints are still repaired, "
-            "and the newest listing does not show it, list them under its run by their names there."
+            "and the newest listing does not show it, list them under its run by their names there.",
+            "repairs",
         )
     defects = listing.defects
     features = listing.features

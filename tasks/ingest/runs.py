@@ -113,14 +113,14 @@ def record_of(listing: Listing, line: Line, run: Run, version: FileVersion) -> L
         joints=len(listing.joints),
         left_out=left_out(listing),
         vendor_checks=[],
-        warnings=listing.place.warnings,
+        doubts=listing.place.doubts,
     )
 
 
 def _with_field_measurements(piece: RunToRead, listing: Listing) -> Listing:
     if not (file := piece.run.field_measurements):
         return with_dig_results(listing, None, listing.place)
-    place = Place(file, warnings=listing.place.warnings)
+    place = Place(file, doubts=listing.place.doubts)
     with opened_at_version(file, piece.versions[file], piece.copies) as path:
         results = read_field_measurements(Run(file=path), listing, piece.line.name, piece.line_names, place)
     return with_dig_results(listing, results, place)

@@ -15,7 +15,7 @@ from tasks.common.units import DAYS_PER_YEAR, unit_of
 from tasks.job import fields
 from tasks.job.fields import Fraction, Name, Probability, TomlTable, number, one_of, quantity
 from tasks.job.rule_sets import RuleSet, preset, read_rules
-from tasks.job.run import Run
+from tasks.job.run import LocalFile, Run
 from tasks.job.variables import PROFILES, VariableSettings
 
 _FIRST_PIPELINES = 1860
@@ -127,6 +127,8 @@ class Line(Pipe):
     """Multiplies every rate from the newest run on, measured or assumed."""
     profile: Annotated[str, one_of(PROFILES)] | None = None
     inspection_cost: fields.Cost | None = None
+    route: LocalFile | None = None
+    """A centreline or markers, for the pipe that the listing gives no coordinates."""
     repaired_joints: list[Name] = Field(default_factory=list)
     variables: VariableSettings = VariableSettings()
     zones: list[Zone] = Field(default_factory=list, alias="zone")
@@ -229,6 +231,11 @@ class Line(Pipe):
         if pipe is self and self.high_consequence_area is None:
             return not any(zone.high_consequence_area for zone in self.zones)
         return pipe.high_consequence_area
+
+    @property
+    def files(self) -> list[str]:
+        """Every file of its runs, and its route."""
+        return [*(file for run in self.runs for file in run.files), *filter(None, [self.route])]
 
     @property
     def runs_in_order(self) -> list[Run]:

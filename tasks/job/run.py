@@ -45,6 +45,22 @@ class ColumnSetting(TomlTable):
         return given if isinstance(given, dict) else {"ignore": True} if given is False else {"column": given}
 
 
+def _beside_the_job(file: str | Path, info: ValidationInfo) -> str:
+    folder = (info.context or {}).get("folder", Path())
+    written = folder / Path(file).expanduser()
+    portable = folder / str(file).replace("\\", "/")
+    return str((portable if portable.exists() else written).absolute())
+
+
+def _local_file(file: object, info: ValidationInfo) -> str:
+    if not isinstance(file, str) or not file.strip() or "\0" in file or is_url(file):
+        raise ValueError("this needs the path of a table on this machine, in quotes")
+    return _beside_the_job(file, info)
+
+
+LocalFile = Annotated[str, BeforeValidator(_local_file)]
+
+
 class Run(TomlTable):
     file: str
     """An absolute path or a URL, which may be a pattern. It is text, as a `Path` may not unpickle on a worker."""
@@ -76,28 +92,16 @@ class Run(TomlTable):
     detection_threshold: Annotated[float, fraction_of_wall(0.01, 0.5)] | None = None
     """The depth from which the tool finds nine defects in ten."""
     depth_bias: Annotated[float, fraction_of_wall(-0.3, 0.3)] | None = None
-    matches: str | None = None
-    field_measurements: str | None = None
+    matches: LocalFile | None = None
+    field_measurements: LocalFile | None = None
     set_aside: Annotated[bool, Field(strict=True)] = False
 
     @field_validator("file", mode="before")
     @classmethod
-    def _beside_the_job(cls, file: object, info: ValidationInfo) -> str:
+    def _a_path_or_a_url(cls, file: object, info: ValidationInfo) -> str:
         if not isinstance(file, str | Path) or not str(file).strip() or "\0" in str(file):
             raise ValueError("this needs the listing's path, in quotes")
-        if is_url(file):
-            return checked_url(str(file))
-        folder = (info.context or {}).get("folder", Path())
-        written = folder / Path(file).expanduser()
-        portable = folder / str(file).replace("\\", "/")
-        return str((portable if portable.exists() else written).absolute())
-
-    @field_validator("matches", "field_measurements", mode="before")
-    @classmethod
-    def _a_file_beside_the_job(cls, file: object, info: ValidationInfo) -> str:
-        if not isinstance(file, str) or not file.strip() or "\0" in file or is_url(file):
-            raise ValueError("this needs the path of a table on this machine, in quotes")
-        return cls._beside_the_job(file, info)
+        return checked_url(str(file)) if is_url(file) else _beside_the_job(file, info)
 
     @property
     def files(self) -> list[str]:

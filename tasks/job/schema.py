@@ -9,6 +9,7 @@ from typing import Annotated, Any, Literal, NamedTuple, TypeAlias, get_args
 
 from pydantic import BeforeValidator, Field, PrivateAttr, field_validator, model_validator
 
+from relcore.decision.fire import FireModel
 from relcore.decision.targets import BROADLY_ACCEPTABLE, INTOLERABLE, SAFETY_CLASSES, TARGET_PRESETS
 from relcore.joint.model import Method
 from relcore.pipe.burst import BURST_MODELS
@@ -27,6 +28,7 @@ YearlyBasis: TypeAlias = Literal["conditional", "annual-maximum"]
 GrowthSource: TypeAlias = Literal["measured", "age", "job", "default"]
 RULE_PRESSURES = ("modified-b31g", "effective-area", "vendor-effective-area", "dnv-part-a")
 PreciseYears: TypeAlias = Literal["auto", "deciding", "all"]
+TargetBasis: TypeAlias = Literal["joint", "kilometre", "line"]
 SMALL_LINE = 100
 """Defects. Every year of so few is sampled precisely in a second or two."""
 LONGEST_INTERVAL_YEARS = 10.0
@@ -37,6 +39,10 @@ INSPECTION_IN_DIGS, INSPECTION_IN_DIGS_PER_KM = 10, 0.1
 
 def _whole(given: Any) -> Any:
     return int(given) if isinstance(given, float) and given.is_integer() else given
+
+
+def _british(text: str) -> str:
+    return text.strip().lower().replace("meter", "metre")
 
 
 class Assessment(TomlTable):
@@ -99,6 +105,7 @@ class Model(TomlTable):
 
 class Targets(TomlTable):
     preset: Annotated[str, one_of(TARGET_PRESETS)] = "dnv-os-f101"
+    basis: Annotated[TargetBasis, one_of(get_args(TargetBasis), _british)] = "joint"
     burst: dict[Annotated[str, one_of(SAFETY_CLASSES)], Probability] = Field(default_factory=dict)
     leak: dict[Annotated[str, one_of(SAFETY_CLASSES)], Probability] = Field(default_factory=dict)
     broadly_acceptable: Probability = BROADLY_ACCEPTABLE
@@ -115,10 +122,42 @@ class Targets(TomlTable):
             raise ValueError("broadly_acceptable must be below intolerable")
         return self
 
+    @model_validator(mode="after")
+    def _the_preset_has_that_basis(self) -> "Targets":
+        if self.basis == "line" and TARGET_PRESETS[self.preset].burst is None:
+            raise ValueError(f'the targets of {self.preset} are for a kilometre. Write basis = "kilometre"')
+        return self
+
     def for_class(self, mode: str, safety_class: str) -> float | None:
-        """For one joint. None where the preset's target is for a kilometre."""
+        """None where the preset gives the target by a formula."""
         preset = getattr(TARGET_PRESETS[self.preset], mode)
         return getattr(self, mode).get(safety_class, preset and preset[SAFETY_CLASSES.index(safety_class)])
+
+
+_Part = Annotated[float, number(ge=0, le=1)]
+_Heat = Annotated[float, number(ge=1, le=1000)]
+
+
+class Fire(TomlTable):
+    least_ignition: _Part = FireModel.least_ignition
+    ignition_slope: _Part = FireModel.ignition_slope
+    most_ignition: _Part = FireModel.most_ignition
+    presence: _Part = FireModel.presence
+    indoors: _Part = FireModel.indoors
+    fatal_heat: _Heat = Field(default=FireModel.fatal_heat, alias="fatal_kw_per_m2")
+    indoor_heat: _Heat = Field(default=FireModel.indoor_heat, alias="indoor_kw_per_m2")
+    indoor_deaths: _Part = FireModel.indoor_deaths
+    outdoor_heat: _Heat = Field(default=FireModel.outdoor_heat, alias="outdoor_kw_per_m2")
+    outdoor_deaths: _Part = FireModel.outdoor_deaths
+
+    @model_validator(mode="after")
+    def _heats_in_order(self) -> "Fire":
+        if self.fatal_heat < max(self.indoor_heat, self.outdoor_heat):
+            raise ValueError("fatal_kw_per_m2 must be the greatest of the three heats")
+        return self
+
+    def model(self) -> FireModel:
+        return FireModel(**dict(self))
 
 
 class Plan(TomlTable):
@@ -153,6 +192,7 @@ class Job(TomlTable):
     model: Model = Model()
     targets: Targets = Targets()
     plan: Plan = Plan()
+    fire: Fire = Fire()
     lines: list[Line] = Field(min_length=1, alias="line")
     _origin: Origin | None = None
     _today: datetime.date = PrivateAttr(default_factory=lambda: clock.today())
@@ -237,8 +277,8 @@ class Job(TomlTable):
         return Method(model.burst, model.growth_law(), model.leak_depth_fraction, self.assessment.stepping)
 
     def listings(self) -> list[Path]:
-        """The listings and tables of matches and of dig results that are on this machine."""
-        files = (file for line in self.lines for run in line.runs for file in run.files)
+        """The listings, the routes, and the tables of matches and of dig results that are on this machine."""
+        files = (file for line in self.lines for file in line.files)
         return [Path(file) for file in files if not is_url(file)]
 
     def with_each_run(self, changes: Callable[[Run], dict[str, Any]]) -> "Job":

@@ -12,20 +12,19 @@ from tasks.programme.inspection import Allowance, NextInspection, next_inspectio
 from tasks.programme.needs import INTOLERABLE, OF_A_RANKED_JOINT, WORTH_DOING, Needs
 from tasks.programme.shared_doubts import hangs_on, with_tool_checks
 from tasks.programme.yearly_risk import YearlyRisk, unseen_risk, yearly_risk
+from tasks.rank.consequences import WEIGHED_BY
 from tasks.rank.explanation import Explanation
 from tasks.rank.ranking import Ranking
 from tasks.storage.network import Network
-from tasks.storage.tables import CONSEQUENCES
 
 _RULE_MARGIN_YEARS = 1 / 12
 """A rule's deadline in the first month of a year is met in the year before."""
 _LEAST_PART_OF_A_DIG = 0.1
 """A joint that would justify less of a dig's cost than this is not tried, even with its neighbours."""
 _OF_THE_RANKING = [
-    *OF_A_RANKED_JOINT,
-    *CONSEQUENCES,
+    *dict.fromkeys([*OF_A_RANKED_JOINT, *WEIGHED_BY]),
     *("corrosion_start_m", "corrosion_end_m", "governing_mode", "converged", "alarp_band", "years_to_target"),
-    *("annual_leak", "annual_burst", "leak_target", "target", "expected_loss"),
+    *("annual_leak", "annual_burst", "expected_loss", "method", "target_group", "maop_mpa"),
     *("leak_years", "burst_years", "leak_row", "burst_row"),
 ]
 
@@ -82,15 +81,9 @@ def _joints_to_dig(job: Job, plan: LinePlan, risk: YearlyRisk) -> pd.DataFrame:
     return joints.assign(dig=digs, cost=needs.prices(rows, digs)["cost"].to_numpy()[digs])
 
 
-def _risk_by_dig(joints: pd.DataFrame, ranked: pd.DataFrame, risk: YearlyRisk, count: int) -> Floats:
-    """The expected loss. Unless every line has consequences, each probability is weighed by its target instead."""
-    places = joints["place"].to_numpy(dtype=int)
-    by_dig = np.zeros((count, risk.loss.shape[1]))
-    weighed = risk.loss[places]
-    if ranked["expected_loss"][ranked["rows"] > 0].isna().any():
-        leak_target, target = (ranked[name].to_numpy()[places, None] for name in ("leak_target", "target"))
-        weighed = risk.leak[places] / leak_target + risk.burst[places] / target
-    np.add.at(by_dig, joints["dig"].to_numpy(), weighed)
+def _risk_by_dig(joints: pd.DataFrame, risk: YearlyRisk, count: int) -> Floats:
+    by_dig = np.zeros((count, risk.weighed.shape[1]))
+    np.add.at(by_dig, joints["dig"].to_numpy(), risk.weighed[joints["place"].to_numpy(dtype=int)])
     return by_dig
 
 
@@ -116,7 +109,7 @@ def _planned_years(plan: Plan, digs: pd.DataFrame, risk: Floats) -> np.ndarray:
     return years
 
 
-def _digs(joints: pd.DataFrame, job: Job, ranked: pd.DataFrame, risk: YearlyRisk) -> pd.DataFrame:
+def _digs(joints: pd.DataFrame, job: Job, risk: YearlyRisk) -> pd.DataFrame:
     is_by_limit = (joints["intolerable_years"] == 0) | (joints["tier"] == INTOLERABLE)
     groups = joints.assign(by_limit=joints["intolerable_years"].where(is_by_limit, np.inf)).groupby("dig")
     digs = groups.agg(
@@ -129,7 +122,7 @@ def _digs(joints: pd.DataFrame, job: Job, ranked: pd.DataFrame, risk: YearlyRisk
     last = np.minimum(np.floor(digs["years"]), last_year_by_rule(digs["rule_years"]))
     digs["planned_year"] = last.mask(digs["tier"] == WORTH_DOING, 0.0)
     if job.plan.has_budget:
-        by_dig = _risk_by_dig(joints, ranked, risk, len(digs))
+        by_dig = _risk_by_dig(joints, risk, len(digs))
         digs["planned_year"] = _planned_years(job.plan, digs, by_dig).astype(float)
     is_put_off = digs["planned_year"] > last
     return digs.assign(
@@ -164,8 +157,9 @@ def plan_programme(network: Network, ranking: Ranking, explanation: Explanation)
     places = ranked.groupby("line").indices
     lines = {}
     for line in network.lines:
-        needs = Needs(job, line, ranked.iloc[places.get(line.name, [])], risk)
-        unseen = unseen_risk(job, line)
+        own = ranked.iloc[places.get(line.name, [])]
+        needs = Needs(job, line, own, risk)
+        unseen = unseen_risk(job, line, own)
         lines[line.name] = LinePlan(needs, next_inspection(job, line, needs, risk, unseen, Allowance()), unseen)
     if job.plan.has_budget:
         lines = _within_the_budget(network, lines, risk)
@@ -173,7 +167,7 @@ def plan_programme(network: Network, ranking: Ranking, explanation: Explanation)
     joints["dig"] = joints.groupby(["line", "dig"], sort=False).ngroup()
     inspections = {name: plan.inspection for name, plan in lines.items()}
     ranked["hangs_on"] = hangs_on(ranked, joints, inspections)
-    digs = with_tool_checks(_digs(joints, job, ranked, risk), joints, ranked, job.plan)
+    digs = with_tool_checks(_digs(joints, job, risk), joints, ranked, job.plan)
     gravity = digs["place"], ~digs["is_overdue"], ~digs["is_immediate"]
     order = np.lexsort((*gravity, digs["years"], digs["tier"] == WORTH_DOING, digs["planned_year"]))
     joints["dig"] = np.argsort(order)[joints["dig"]]

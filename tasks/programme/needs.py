@@ -1,6 +1,7 @@
-"""Why each joint may need a dig, and by when: its rules, the ALARP limit and its targets."""
+"""Why each joint may need a dig, and by when: its rules, the ALARP limit, its targets and those of its sum."""
 
 from collections.abc import Iterable
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -11,14 +12,17 @@ from relcore.decision.digs import group_into_digs, join_touching
 from relcore.decision.targets import ALARP_BANDS, LIKELY_TO_FAIL
 from tasks.job.rule_sets import METAL_LOSS
 from tasks.job.schema import Job
+from tasks.programme.totals import Totals
 from tasks.programme.yearly_risk import YearlyRisk
 from tasks.rules.deadlines import demands_on
 from tasks.storage.network import IngestedLine
 from tasks.storage.result_tables import TIERS
 
 REQUIRED, INTOLERABLE, OVER_TARGET, WORTH_DOING = range(len(TIERS))
+TOTALS = ("leak total", "burst total")
+"""The reasons for a dig that a kilometre's or a line's sum needs."""
 OF_THE_ANOMALY = ["offset_m", "clock_deg", "depth_percent", "governing_row"]
-OF_A_RANKED_JOINT = ["line", "joint", "joint_index", "weld_distance_m", "notes", "rows", *OF_THE_ANOMALY]
+OF_A_RANKED_JOINT = ["line", "joint", "joint_index", "segment", "weld_distance_m", "notes", "rows", *OF_THE_ANOMALY]
 _SHORTEST_DIG_M = 0.01
 """For a dent whose length is not listed."""
 _TOUCHING_M = 3.0
@@ -46,6 +50,7 @@ def _by_risk(ranked: pd.DataFrame, risk: YearlyRisk, job: Job) -> pd.DataFrame:
         intolerable_years=intolerable,
         is_likely=(ranked["rows"] > 0) & ~(total < LIKELY_TO_FAIL),
         reason=reason,
+        has_consequences=ranked["leak_consequence"].notna(),
         years_if_slow=ranked["years_if_growth"],
     )
 
@@ -82,14 +87,34 @@ class Needs:
         own = line.line.along(joints["start_m"].to_numpy(dtype=float), lambda pipe: pipe.dig_cost)
         self.joints = joints.assign(cost=np.where(np.isnan(own), job.plan.dig_cost or np.nan, own))
         self._risk_years = np.minimum(joints["target_years"], joints["intolerable_years"]).to_numpy()
+        self.totals = None if job.targets.basis == "joint" else Totals(ranked, risk)
+        self._groups = ranked["target_group"].to_numpy()
+        self._by_total: dict[float, Floats] = {}
 
     def column(self, name: str) -> np.ndarray:
         return np.asarray(self.joints[name].array)
 
     def first_left(self, dug: Iterable[int]) -> float:
-        """When the first joint falls due, of those whose `joint_index` is not dug."""
+        """When the first joint or sum falls due, of the joints whose `joint_index` is not dug."""
+        is_left = ~self.joints.index.isin(dug)
         years = np.minimum(self._risk_years, self.column("first_demand"))
-        return float(np.min(years[~self.joints.index.isin(dug)], initial=np.inf))
+        return float(np.min(years[is_left], initial=self.totals.first_over(is_left) if self.totals else np.inf))
+
+    @cached_property
+    def _sites(self) -> tuple[Integers, Floats]:
+        """By row: the excavation that it would share if every joint were dug, and what that would cost."""
+        start, end = self.column("start_m"), self.column("end_m")
+        sites = group_into_digs(start, end, self._groups, self._plan.widest_gap_m, self._plan.longest_dig_m)
+        return sites, self.prices(np.arange(len(sites)), sites)["cost"].fillna(1.0).to_numpy()[sites]
+
+    def years_by_total(self, years: float) -> Floats:
+        """By row and mode: when the sum that it is in needs it dug, for a plan of so many years. Infinite if never."""
+        if self.totals is None:
+            return np.full((len(self.joints), 2), np.inf)
+        if years not in self._by_total:
+            is_dug = (self._risk_years <= years) | (self._rule_years(years) < np.inf)
+            self._by_total[years] = self.totals.due(years, is_dug, *self._sites)
+        return self._by_total[years]
 
     def _rule_years(self, years: float) -> Floats:
         return np.where(self.column("first_demand") <= years, self.column("first_demand"), self.column("firm_years"))
@@ -97,8 +122,9 @@ class Needs:
     def due(self, years: float) -> tuple[Integers, Floats]:
         """The rows that need a dig before an inspection in so many years, the most urgent first, and when."""
         by_rule = self._rule_years(years)
-        rows = np.flatnonzero((self._risk_years <= years) | (by_rule < np.inf))
-        when = np.minimum(by_rule, self._risk_years)[rows]
+        by_risk = np.minimum(self._risk_years, self.years_by_total(years).min(axis=1))
+        rows = np.flatnonzero((by_risk <= years) | (by_rule < np.inf))
+        when = np.minimum(by_rule, by_risk)[rows]
         order = np.lexsort(
             (self.column("place")[rows], ~self.column("is_overdue")[rows], ~self.column("is_immediate")[rows], when)
         )
@@ -136,7 +162,11 @@ class Needs:
         joints = self.joints.iloc[rows]
         rule_years = self._rule_years(years)[rows]
         first = self.demands_within(years).drop_duplicates("joint_index").set_index("joint_index").reindex(joints.index)
-        by_limit = joints["intolerable_years"] < joints["target_years"]
+        leak_total, burst_total = self.years_by_total(years)[rows].T
+        by_total = when < self._risk_years[rows]
+        by_limit = (joints["intolerable_years"] < joints["target_years"]) & (joints["intolerable_years"] <= years)
+        reason = joints["reason"].mask(by_limit, "intolerable")
+        reason = reason.mask(by_total, pd.Series(np.where(burst_total <= leak_total, *TOTALS[::-1]), joints.index))
         by_rule = rule_years <= when
         # The ranking already names the defect that needs immediate repair.
         is_named = by_rule & ((first["anomaly"] != METAL_LOSS) | (first["reason"] != "immediate repair"))
@@ -151,5 +181,7 @@ class Needs:
                 OVER_TARGET,
             ),
             citation=first["citation"],
-            reason=first["reason"].where(by_rule, joints["reason"].mask(by_limit, "intolerable")),
+            reason=first["reason"].where(by_rule, reason),
+            leak_total_years=leak_total,
+            burst_total_years=burst_total,
         )

@@ -2,35 +2,41 @@
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
 
 from relcore.decision.annual import hazard
 from relcore.decision.digs import mostly_dug, remaining_sums
 from relcore.pipe.joints import DOUBLE_JOINT_M, USUAL_JOINT_M
-from tasks.common.units import DAYS_PER_YEAR
-from tasks.ingest.route import route_of
+from tasks.ingest.route import positions_on
 from tasks.job.schema import Job
+from tasks.programme.dates import dates_after
 from tasks.programme.digs import LinePlan, Programme
 from tasks.programme.needs import OF_THE_ANOMALY
 from tasks.programme.reasons import decisions, dig_reasons, rule_reasons
+from tasks.programme.sums import joint_outlooks, with_programme
 from tasks.programme.waiting import waiting_joints
+from tasks.programme.years import budgets_of, years_of
 from tasks.rank.ranking import Ranking
 from tasks.storage import result_tables as tables
 from tasks.storage.network import Network
 from tasks.storage.store import Store
-from tasks.storage.tables import CLASS_LIMITS, COMING, LINE_SUMS, MET, PLANNED_DIGS, PLANNED_JOINTS, WAITING_JOINTS
+from tasks.storage.tables import (
+    CLASS_LIMITS,
+    COMING,
+    INGESTED_DEFECTS,
+    LINE_SUMS,
+    MET,
+    PLANNED_DIGS,
+    PLANNED_JOINTS,
+    SEGMENT_SUMS,
+    WAITING_JOINTS,
+)
 
-_A_MOMENT_DAYS = 1e-4
-"""With this added, a date that was turned into years comes back as itself."""
 _SHORTEST_STRETCH_M = 100.0
 """About eight joints. Over a shorter length, single digs are the usual practice."""
 
 
-def _dates(years: pd.Series, job: Job) -> pd.Series:
-    """The dates so many years after `as_of`, rounded down to the day. Empty where `as_of` is not known."""
-    days = np.floor(years.to_numpy(dtype=float) * DAYS_PER_YEAR + _A_MOMENT_DAYS).astype("timedelta64[D]")
-    dates = pa.array(np.datetime64(job.as_of, "D") + days, pa.date32(), from_pandas=True)
-    return pd.Series(dates, years.index, dtype=pd.ArrowDtype(pa.date32()))
+def _dated(table: pd.DataFrame, job: Job) -> pd.DataFrame:
+    return table.assign(as_of=dates_after(pd.Series(0.0, table.index), job))
 
 
 def _tiers(codes: pd.Series) -> pd.Series:
@@ -50,16 +56,6 @@ def _what_is_left(ranked: pd.DataFrame, count: int) -> dict[str, np.ndarray | fl
         "remaining_burst": -np.expm1(-left(hazard(burst))),
         "remaining_loss": left(loss.fillna(0).to_numpy()) if loss.notna().any() else np.nan,
     }
-
-
-def _with_positions(digs: pd.DataFrame, network: Network) -> pd.DataFrame:
-    """Add the coordinates of the middle of each dig."""
-    positions = np.full((3, len(digs)), np.nan)
-    rows = digs.groupby("line").indices
-    for line in (line for line in network.lines if line.name in rows):
-        own = digs.iloc[rows[line.name]]
-        positions[:, rows[line.name]] = route_of(line).at((own["start_m"] + own["length_m"] / 2).to_numpy())
-    return digs.assign(latitude_deg=positions[0], longitude_deg=positions[1], survey_gap_m=positions[2])
 
 
 def _stretches(programme: Programme, network: Network) -> pd.DataFrame:
@@ -95,11 +91,13 @@ def _digs(programme: Programme, ranked: pd.DataFrame, by_rule: pd.DataFrame, net
     return digs.assign(
         **worst[["line", "reason", *OF_THE_ANOMALY]].astype({"governing_row": "int64"}),
         **stretches,
+        **positions_on(network, first["line"], (start + end) / 2),
+        segment=first["segment"],
         notes=_notes(worst["notes"], stretches, by_rule),
         **_what_is_left(ranked, len(digs)),
         dig=digs.index + 1,
         year=np.floor(digs["years"]).astype("int64"),
-        due_date=_dates(digs["years"], job),
+        due_date=dates_after(digs["years"], job),
         years_to_target=digs["years"],
         joints=(along["joint"] + ", ").groupby(along["dig"]).sum().str.removesuffix(", "),
         reference_weld=first["joint"],
@@ -110,9 +108,9 @@ def _digs(programme: Programme, ranked: pd.DataFrame, by_rule: pd.DataFrame, net
         worst_joint=worst["joint"],
         tier=_tiers(digs["tier"]),
         citation=rule["citation"],
-        rule_date=_dates(rule["years"], job),
+        rule_date=dates_after(rule["years"], job),
         rule_limit_mpa=by_rule.groupby("dig")["rule_limit_mpa"].min(),
-        planned_by=_dates(digs["planned_by_years"], job),
+        planned_by=dates_after(digs["planned_by_years"], job),
     )
 
 
@@ -127,7 +125,6 @@ def _next_inspection(plan: LinePlan, dug: pd.DataFrame) -> dict[str, object]:
     return {
         "inspect_years_without_plan": float(min(plan.needs.first_left([]), inspection.latest_years)),
         "inspect_years_with_plan": float(min(plan.needs.first_left(in_time), inspection.latest_years)),
-        "digs": dug["dig"].nunique(),
         "digs_after_inspection": dug["dig"][is_too_late].nunique(),
         "plan_years": inspection.plan_years,
         "inspection_reason": inspection.reason,
@@ -142,16 +139,24 @@ def _with_next_inspection(lines: pd.DataFrame, programme: Programme, job: Job) -
     dug = joints.groupby("line").indices
     rows = (_next_inspection(programme.lines[name], joints.iloc[dug.get(name, [])]) for name in lines["line"])
     lines = lines.join(pd.DataFrame(rows))
-    dates = {f"inspect_by_{key}": _dates(lines[f"inspect_years_{key}"], job) for key in ("without_plan", "with_plan")}
-    return lines.assign(**dates, next_inspection=_dates(lines["years_to_inspection"], job))
+    dates = {
+        f"inspect_by_{key}": dates_after(lines[f"inspect_years_{key}"], job) for key in ("without_plan", "with_plan")
+    }
+    return lines.assign(**dates, next_inspection=dates_after(lines["years_to_inspection"], job))
 
 
 def _with_pressure_limits(lines: pd.DataFrame, by_rule: pd.DataFrame, network: Network) -> pd.DataFrame:
-    """The least of all the limits that hold today. A condition that is yet to be met sets none."""
+    """The highest MAOP, and the least of the limits that hold today. A condition that is yet to be met sets none."""
     by_class = {line.name: line.table(CLASS_LIMITS)["limit_mpa"].min() for line in network.lines}
     by_class_limit = lines["line"].map(by_class).astype(float)
     by_condition = lines["line"].map(by_rule[by_rule["is_met"]].groupby("line")["rule_limit_mpa"].min()).astype(float)
-    return lines.assign(class_limit_mpa=by_class_limit, pressure_limit_mpa=np.fmin(by_class_limit, by_condition))
+    maops = [
+        np.fmax(line.table(INGESTED_DEFECTS, ["maop_mpa"])["maop_mpa"].max(), line.line.maop_mpa or np.nan)
+        for line in network.lines
+    ]
+    return lines.assign(
+        class_limit_mpa=by_class_limit, pressure_limit_mpa=np.fmin(by_class_limit, by_condition), maop_mpa=maops
+    )
 
 
 def _with_failed_lines(lines: pd.DataFrame, failed: list[str]) -> pd.DataFrame:
@@ -169,9 +174,9 @@ def _write_conditions(programme: Programme, network: Network, store: Store) -> N
     )
     digs = (programme.joints.set_index(["line", "joint_index"])["dig"] + 1).astype("Int64")
     met, coming = (table.join(digs, on=["line", "joint_index"]) for table in (met, coming))
-    met = met.assign(due_years=met["years"], due_date=_dates(met["years"], job))
+    met = met.assign(due_years=met["years"], due_date=dates_after(met["years"], job))
     met = met.iloc[np.lexsort((met["years"], met["response"] != "immediate"))]
-    coming = coming.assign(date=_dates(coming["years"], job)).sort_values("years", kind="stable")
+    coming = coming.assign(date=dates_after(coming["years"], job)).sort_values("years", kind="stable")
     store.put_columns(tables.CONDITIONS, met)
     store.put_columns(tables.COMING_CONDITIONS, coming)
     store.put_table(tables.RULES_NOT_APPLIED, not_applied)
@@ -179,23 +184,34 @@ def _write_conditions(programme: Programme, network: Network, store: Store) -> N
 
 def write_plan(network: Network, ranking: Ranking, programme: Programme, store: Store) -> None:
     job = network.job
-    dug = programme.joints.join(programme.digs["planned_year"], on="dig").set_index("place")
+    dug = programme.joints.join(programme.digs[["planned_year", "planned_by_years", "is_late"]], on="dig")
+    dug = dug.set_index("place")
     by_rule = rule_reasons(programme)
     reasons = dig_reasons(programme, by_rule)
     ranked = programme.ranked.assign(
         dig=(dug["dig"] + 1).astype("Int64"),
         tier=_tiers(dug["tier"]),
         planned_year=dug["planned_year"],
-        decision=decisions(programme, dug),
+        planned_by=dates_after(dug["planned_by_years"], job),
+        decision=decisions(programme, dug, job),
     )
     intervals = pd.concat([plan.inspection.intervals for plan in programme.lines.values()], ignore_index=True)
     lines = _with_pressure_limits(
         _with_next_inspection(ranking.store.table(LINE_SUMS), programme, job), by_rule, network
     )
-    store.put_columns(PLANNED_JOINTS, ranked)
-    store.put_columns(PLANNED_DIGS, _with_positions(_digs(programme, ranked, by_rule, network), network))
-    store.put_columns(tables.DIG_REASONS, reasons.assign(dig=reasons["dig"] + 1, date=_dates(reasons["years"], job)))
+    digs = _digs(programme, ranked, by_rule, network)
+    outlooks = joint_outlooks(programme, job)
+    lines = with_programme(lines, ["line"], outlooks, digs, programme, job)
+    segments = with_programme(ranking.store.table(SEGMENT_SUMS), ["line", "segment"], outlooks, digs, programme, job)
+    store.put_columns(PLANNED_JOINTS, _dated(ranked, job))
+    store.put_columns(PLANNED_DIGS, digs)
+    store.put_columns(tables.SEGMENTS, _dated(segments, job))
+    store.put_columns(tables.YEARS, _dated(years_of(programme, digs, job), job))
+    store.put_columns(tables.BUDGETS, budgets_of(programme, job))
+    store.put_columns(
+        tables.DIG_REASONS, reasons.assign(dig=reasons["dig"] + 1, date=dates_after(reasons["years"], job))
+    )
     store.put_columns(WAITING_JOINTS, waiting_joints(programme, by_rule, job.targets.intolerable))
-    store.put_columns(tables.INTERVALS, intervals.assign(date=_dates(intervals["years"], job)))
-    store.put_table(tables.LINES, _with_failed_lines(lines, list(network.failures)))
+    store.put_columns(tables.INTERVALS, intervals.assign(date=dates_after(intervals["years"], job)))
+    store.put_columns(tables.LINES, _dated(_with_failed_lines(lines, list(network.failures)), job))
     _write_conditions(programme, network, store)

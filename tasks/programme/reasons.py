@@ -3,8 +3,10 @@
 import numpy as np
 import pandas as pd
 
+from tasks.job.schema import Job
+from tasks.programme.dates import dates_after
 from tasks.programme.digs import Programme, last_year_by_rule
-from tasks.programme.needs import REQUIRED, WORTH_DOING
+from tasks.programme.needs import REQUIRED, TOTALS, WORTH_DOING
 from tasks.programme.shared_doubts import BIAS
 from tasks.storage.result_tables import TIERS
 
@@ -43,6 +45,8 @@ def _risk_reasons(programme: Programme) -> pd.DataFrame:
         "intolerable": (likelier, joints["intolerable_years"]),
         "burst": (ranked["burst_row"], ranked["burst_years"]),
         "leak": (ranked["leak_row"], ranked["leak_years"]),
+        TOTALS[1]: (ranked["burst_row"], joints["burst_total_years"]),
+        TOTALS[0]: (ranked["leak_row"], joints["leak_total_years"]),
         "worth doing": (ranked["governing_row"], joints["years"].where(is_worth_doing)),
     }
     return pd.concat(
@@ -58,19 +62,32 @@ def dig_reasons(programme: Programme, by_rule: pd.DataFrame) -> pd.DataFrame:
     return pd.concat([by_rule, by_risk], ignore_index=True).sort_values("dig", kind="stable")
 
 
-def decisions(programme: Programme, dug: pd.DataFrame) -> pd.Series:
+def _in_words(years: pd.Series, job: Job, before_a_date: str) -> pd.Series:
+    """Each time by its date or, with no `as_of`, in years that are rounded down."""
+    if job.as_of:
+        return f"{before_a_date} " + dates_after(years, job).astype("str")
+    return "within " + (np.floor(10 * years) / 10).astype("str") + " years"
+
+
+def decisions(programme: Programme, dug: pd.DataFrame, job: Job) -> pd.Series:
     """By ranked joint, in words. `dug` has the joints that are, by their places."""
     ranked = programme.ranked
-    why = dug["reason"].mask(dug["reason"].isin(["leak", "burst"]), "over its " + dug["reason"] + " target")
-    why = why.mask(dug["tier"] == REQUIRED, f"{TIERS[REQUIRED]}, " + dug["citation"])
+    basis = job.targets.basis
+    reasons = {mode: f"over its {mode} target" for mode in ("leak", "burst")} | {
+        total: f"its {basis} is over the {total.split()[0]} target without it" for total in TOTALS
+    }
+    why = dug["reason"].replace(reasons).astype("str")
+    is_later = (dug["years"] > 0) & (dug["tier"] != WORTH_DOING)
+    why = why.mask(is_later, why + " " + _in_words(dug["years"], job, "from"))
+    why = why.mask(dug["tier"] == REQUIRED, f"{TIERS[REQUIRED]}, " + dug["citation"].astype("str"))
     why = why.mask(ranked["hangs_on"][dug.index] == BIAS, why + ", unless the first digs show that the tool reads deep")
-    not_dug = np.select(
-        [ranked["hangs_on"] != "", ranked["years_to_target"].notna(), ranked["rows"] == 0],
-        [
-            "Not dug: it falls due after the plan ends, and the next inspection may spare it",
-            "Not dug: it falls due after the plan ends",
-            "Not dug: its condition is only monitored",
-        ],
-        "Not dug: it stays within its targets",
-    )
-    return ("Dug: " + why).reindex(ranked.index).fillna(pd.Series(not_dug, ranked.index)).astype("str")
+    when = ". Planned " + _in_words(dug["planned_by_years"], job, "by").mask(dug["planned_by_years"] == 0, "at once")
+    when = when.mask(dug["is_late"], when + ", which is late")
+
+    later = ranked["years_to_target"].dropna()
+    later = "Not dug: it falls due " + _in_words(later, job, "on") + ", after the plan ends"
+    later = later.mask(ranked["hangs_on"][later.index] != "", later + ", and the next inspection may spare it")
+    within = "it stays within its targets" if basis == "joint" else f"its {basis} stays within target without that"
+    never = np.where(ranked["rows"] == 0, "Not dug: its condition is only monitored", f"Not dug: {within}")
+    texts = ("Dug: " + why + when).reindex(ranked.index)
+    return texts.fillna(later).fillna(pd.Series(never, ranked.index)).astype("str")

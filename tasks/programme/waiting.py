@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from relcore.arrays import Floats
 from relcore.decision.annual import FORM_ALLOWANCE
 from tasks.assess.derating import BatchToDerate
 from tasks.programme.digs import Programme
@@ -16,10 +17,22 @@ from tasks.storage.network import Network
 from tasks.storage.store import Store
 from tasks.storage.tables import INTERIM_PRESSURES, PLANNED_DIGS, SAFE_PRESSURES, WAITING_JOINTS
 
+_LEAST_PART = 1e-4
 _OF_A_JOINT = [
     *("line", "first_row", "rows", "maop_mpa", "years_to_target", "is_due_for_metal_loss"),
     *("target", "leak_target", "annual_leak", "leak_alone"),
 ]
+
+
+def _parts_of_targets(programme: Programme, joints: pd.DataFrame) -> Floats:
+    """By joint and mode: how much of its target it may take while it waits. That is all, unless it shares one."""
+    parts = np.ones((len(joints), 2))
+    for line, own in joints.groupby("line").indices.items():
+        needs = programme.lines[line].needs
+        if needs.totals:
+            rows = needs.joints.index.get_indexer(joints["joint_index"].iloc[own])
+            parts[own] = needs.totals.shares(rows, joints["planned_year"].to_numpy()[own])
+    return parts
 
 
 def waiting_joints(programme: Programme, by_rule: pd.DataFrame, intolerable: float) -> pd.DataFrame:
@@ -28,6 +41,9 @@ def waiting_joints(programme: Programme, by_rule: pd.DataFrame, intolerable: flo
     joints = programme.joints.join(digs["planned_year"], on="dig").astype({"planned_year": int})
     joints = joints[joints["dig"].isin(digs.index[digs["is_late"] | (digs["years"] == 0)])]
     joints = joints.join(programme.ranked[["target", "leak_target"]], on="place")
+    parts = _parts_of_targets(programme, joints)
+    # Where a joint adds next to nothing to its sum, its own part would only set a pressure for no gain.
+    joints[["leak_target", "target"]] *= np.where(parts > _LEAST_PART, parts, 1)
     years = np.arange(programme.risk.leak.shape[1])
     is_waiting = years <= joints[["planned_year"]].to_numpy()
     leak, burst = ((figures[joints["place"]] * is_waiting).max(axis=1) for figures in programme.risk[:2])
@@ -35,6 +51,7 @@ def waiting_joints(programme: Programme, by_rule: pd.DataFrame, intolerable: flo
     return joints.assign(
         rule_limit_mpa=joints["place"].map(unmet.groupby("place")["rule_limit_mpa"].min()).astype(float),
         needs_repair_anyway=joints["place"].isin(unmet["place"][~unmet["is_of_strength"]]),
+        shares_a_target=parts[:, 1] < 1,
         is_foreseen=joints["planned_year"] <= years[-1],
         passes_leak_target=leak > np.minimum(joints["leak_target"], intolerable),
         nears_burst_target=FORM_AT_WORST * burst > joints["target"],
@@ -50,11 +67,12 @@ class Derating:
     now: dict[BatchToDerate, pd.Index]
     """For the joints that are due, in the coming year. No budget bears on these."""
     later: dict[BatchToDerate, pd.Index]
-    """For the joints that may pass their burst target before a late dig."""
+    """For the joints that may pass their burst target before a late dig, or that share it with others."""
 
 
 def _is_searched(waiting: pd.DataFrame) -> pd.Series:
-    return waiting["is_foreseen"] & (waiting["planned_year"] > 0) & waiting["nears_burst_target"]
+    differs = (waiting["planned_year"] > 0) | waiting["shares_a_target"]
+    return waiting["is_foreseen"] & differs & waiting["nears_burst_target"]
 
 
 def joints_to_derate(network: Network, ranking: Ranking, plan: Store) -> Derating:
@@ -71,7 +89,7 @@ def joints_to_derate(network: Network, ranking: Ranking, plan: Store) -> Deratin
     waiting = plan.table(WAITING_JOINTS)
     later: dict[BatchToDerate, pd.Index] = {}
     for year, joints in waiting[_is_searched(waiting)].groupby("planned_year"):
-        later |= searches(ranked.loc[joints["place"]], int(year))
+        later |= searches(ranked.loc[joints["place"]].assign(target=joints["target"].to_numpy()), int(year))
     return Derating(ranked, waiting, searches(ranked[ranked["is_due_for_metal_loss"]], 0), later)
 
 

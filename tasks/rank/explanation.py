@@ -52,6 +52,7 @@ def joints_to_explain(network: Network, ranking: Ranking, store: Store) -> Expla
     urgent = batches_of(network, joints[joints["rows"] > 0].head(EXPLAINED_JOINTS), size)
     due = batches_of(network, joints[joints["is_due_for_metal_loss"] & ~joints["is_due_anyway"]], FIRST_YEAR_BATCH)
     is_near = (joints["years_to_target"] <= LONGEST_INTERVAL_YEARS) & (joints["rows"] > 0) & ~joints["is_due_anyway"]
+    is_near &= network.job.targets.basis == "joint"  # No joint alone shows what a sum would need.
     near = batches_of(network, joints[is_near].head(_MOST_IN_DOUBT), size)
     return Explanation(
         store,

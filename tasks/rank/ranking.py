@@ -11,10 +11,12 @@ from relcore.arrays import Flags
 from relcore.decision.targets import ALARP_BANDS, LIKELY_TO_FAIL, alarp_band
 from tasks.common.errors import comma_list, quoted
 from tasks.common.threads import thread_map
+from tasks.ingest.route import positions_on
 from tasks.job.schema import Targets
 from tasks.rank.conditions import with_conditions
-from tasks.rank.consequences import with_consequences
+from tasks.rank.consequences import BY_DEATHS, risk_measure, with_consequences
 from tasks.rank.joints import BatchToJudge
+from tasks.rank.targets import target_groups
 from tasks.storage.network import IngestedLine, Network
 from tasks.storage.result_tables import JOINTS
 from tasks.storage.store import Store
@@ -48,7 +50,7 @@ class Ranking:
         return self.store.table(RANKED, columns)
 
 
-def band_of(table: pd.DataFrame, targets: Targets) -> pd.Series:
+def _band_of(table: pd.DataFrame, targets: Targets) -> pd.Series:
     """The ALARP band of each row's leak plus burst, and at least its `least_band` if it has one."""
     total = (table["annual_leak"] + table["annual_burst"]).fillna(0).where(table["converged"]).to_numpy(dtype=float)
     codes = np.maximum(alarp_band(total, targets.broadly_acceptable, targets.intolerable), table.get("least_band", 0))
@@ -97,7 +99,7 @@ def by_urgency(joints: pd.DataFrame, targets: Targets) -> pd.DataFrame:
             "can_wait": ~joints["immediate_repair"],
             "years": joints["years_to_target"],
             "is_unlikely": ~(joints["annual_leak"] + joints["annual_burst"] >= LIKELY_TO_FAIL),
-            "is_tolerable": band_of(joints, targets) != ALARP_BANDS[-1],
+            "is_tolerable": _band_of(joints, targets) != ALARP_BANDS[-1],
             "margin": -joints["over_target_by"],
             "strength": -joints["erf"],
         }
@@ -106,8 +108,11 @@ def by_urgency(joints: pd.DataFrame, targets: Targets) -> pd.DataFrame:
 
 
 def _joints_of_line(network: Network, line: IngestedLine, judged: Sequence[BatchToJudge]) -> pd.DataFrame:
-    joints = with_conditions(with_consequences(joint_figures(judged), line), network.job, line)
-    joints = joints.join(line.table(JOINTS, _OF_A_JOINT), on="joint_index")
+    job = network.job
+    joints = with_conditions(with_consequences(joint_figures(judged), line, job.fire.model()), job, line)
+    listed = line.table(JOINTS, [*_OF_A_JOINT, "distance_m"])
+    listed = listed[_OF_A_JOINT].assign(target_group=target_groups(listed, job.targets.basis))
+    joints = joints.join(listed, on="joint_index")
     return joints.assign(notes=_notes(joints, line.listing.set_aside, list(network.failures)))
 
 
@@ -118,8 +123,10 @@ def rank_joints(network: Network, judged: Sequence[BatchToJudge]) -> pd.DataFram
     parts = [_joints_of_line(network, line, by_line[line.name]) for line in network.lines]
     ranked = pd.concat([part for part in parts if len(part)] or parts, ignore_index=True)
     ranked = by_urgency(ranked, network.job.targets)
+    loss = ranked["expected_deaths" if risk_measure(ranked) == BY_DEATHS else "expected_loss"]
     return ranked.assign(
+        **positions_on(network, ranked["line"], ranked["distance_m"]),
         rank=ranked.index + 1,
-        alarp_band=band_of(ranked, network.job.targets),
-        loss_rank=ranked["expected_loss"].rank(method="first", ascending=False).astype("Int64"),
+        alarp_band=_band_of(ranked, network.job.targets),
+        loss_rank=loss.rank(method="first", ascending=False).astype("Int64"),
     )

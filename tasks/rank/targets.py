@@ -25,9 +25,9 @@ class LineTargets:
     @classmethod
     def of(cls, job: Job, line: Line) -> "LineTargets":
         own = line.only("safety_class burst_target leak_target people_per_hectare")
-        return cls(job.targets.only("preset burst leak"), own, job.assessment.segment_length_m)
+        return cls(job.targets.only("preset basis burst leak"), own, job.assessment.segment_length_m)
 
-    def _for_a_joint(self, distance: Floats, mode: str) -> Floats:
+    def _stated_at(self, distance: Floats, mode: str) -> Floats:
         """A zone's own target, then that of a zone's other class, then the line's own, then its class's."""
         line = self.line
 
@@ -40,11 +40,13 @@ class LineTargets:
         return np.where(np.isnan(zoned), line.along(distance, of_class), zoned)
 
     def _at(self, distance: Floats, defects: pd.DataFrame) -> Floats:
-        """A kilometre's target is shared equally among a segment's corroded joints, so it is met if they meet it."""
-        targets = np.array([self._for_a_joint(distance, mode) for mode in ("leak", "burst")])
+        """Where a target is for a joint, a preset's target for a kilometre is shared among the corroded joints."""
+        targets = np.array([self._stated_at(distance, mode) for mode in ("leak", "burst")])
         if not np.isnan(targets).any():
             return targets
         kilometres = self.segment_length_m / 1000 / defects["joints_in_segment"].to_numpy()
+        if self.stated.basis != "joint":
+            kilometres = np.ones(len(defects))
         people = self.line.along(distance, lambda pipe: pipe.people_per_hectare)
         burst = csa_burst_target(defects["diameter_mm"].to_numpy(), defects["maop_mpa"].to_numpy(), people)
         shares = np.minimum([CSA_LEAK_TARGET * kilometres, burst * kilometres], _LOOSEST_TARGET)
@@ -57,3 +59,10 @@ class LineTargets:
             return self._at(distance, defects[TARGETS_NEED].iloc[rows])
 
         return self.line.worst(defects["start_m"].to_numpy(), defects["end_m"].to_numpy(), at_rows, np.minimum)
+
+
+def target_groups(joints: pd.DataFrame, basis: str) -> Integers:
+    """For all of a line's `JOINTS`: a number for those whose sum has one target. Kilometres start with the line."""
+    if basis == "kilometre":
+        return ((joints["distance_m"] - joints["distance_m"].min()) / 1000 + 1e-9).to_numpy().astype(np.int64)
+    return np.arange(len(joints)) * (basis == "joint")

@@ -6,15 +6,15 @@ import json
 from pathlib import Path
 from typing import Literal
 
-from pydantic import Field, JsonValue
+from pydantic import Field, JsonValue, computed_field
 
 import relcore
-from tasks.common.errors import InputError, quoted
+from tasks.common.errors import InputError
 from tasks.storage.network import Inputs
 from tasks.storage.own_files import checksums_in, unchanged_in
 from tasks.storage.parquet import FORMAT_VERSION
 from tasks.storage.pieces import PieceCounts
-from tasks.storage.records import Carried, DigCheck, LineGrowth, ListingRead, Record
+from tasks.storage.records import Carried, DigCheck, Doubt, LineGrowth, ListingRead, Record
 from tasks.storage.result_files import MANIFEST, RESULT_FILES
 
 _OWN_CHECKSUM = "own_checksum"
@@ -73,8 +73,13 @@ class Manifest(Record):
     batches: PieceCounts | None = None
     failed_lines: list[FailedLine] = Field(default_factory=list)
     changes: ChangeCounts | None = None
-    warnings: list[str]
+    doubts: list[Doubt] = Field(default_factory=list)
     listings: list[ListingRead]
+
+    @computed_field  # type: ignore[prop-decorator]
+    @property
+    def warnings(self) -> list[str]:
+        return [each.in_full for each in self.doubts]
 
     def as_json(self) -> dict[str, JsonValue]:
         return self.model_dump(include={"format_version", "product_version", "created"}) | super().as_json()
@@ -189,9 +194,11 @@ def input_files(inputs: Inputs, listings: list[ListingRead]) -> list[InputFile]:
         for file, sheet in ((run.file, run.sheet), (run.matches, None), (run.field_measurements, None))
         if file
     ]
+    routes = [(line.name, line.route) for line in inputs.job.lines if line.route and line.name in read]
+    files += [InputFile(line=line, file=file, sha256=inputs.versions[file].sha256) for line, file in routes]
     origin = inputs.job.origin
     return [*files, InputFile(file=origin.file, sha256=origin.sha256)] if origin else files
 
 
-def listing_warnings(listings: list[ListingRead]) -> list[str]:
-    return [f"Line {quoted(listing.line)}: {text}" for listing in listings for text in listing.warnings]
+def listing_doubts(listings: list[ListingRead]) -> list[Doubt]:
+    return [each.of(listing.line) for listing in listings for each in listing.doubts]

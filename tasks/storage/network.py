@@ -11,7 +11,7 @@ from tasks.common.errors import InputError, quoted
 from tasks.job.line import Line
 from tasks.job.schema import Job
 from tasks.storage.pieces import KeptPiece
-from tasks.storage.records import Carried, DigCheck, LineGrowth, ListingRead
+from tasks.storage.records import Carried, DigCheck, Doubt, LineGrowth, ListingRead
 from tasks.storage.schema import Schema
 from tasks.storage.store import Store, key_of
 
@@ -33,7 +33,7 @@ class Inputs:
     """By the file's path or URL."""
     failures: dict[str, str]
     """Why a line cannot be assessed, by its name."""
-    warnings: list[str]
+    doubts: list[Doubt]
 
     def fingerprint(self, *more: object) -> str:
         """A key that changes with the job, any listing or the product, but not with today's date.

@@ -2,7 +2,9 @@
 
 from typing import Literal
 
-from pydantic import BaseModel, ConfigDict, Field, JsonValue
+from pydantic import BaseModel, ConfigDict, Field, JsonValue, computed_field
+
+from tasks.common.errors import quoted
 
 
 class Record(BaseModel):
@@ -11,6 +13,37 @@ class Record(BaseModel):
     def as_json(self) -> dict[str, JsonValue]:
         """A field that was never given is left out."""
         return self.model_dump(exclude_unset=True)
+
+
+STAKES = ANY_RESULT, SOME_DIGS, NO_DECISION = "any result", "some digs", "no decision"
+"""What a doubt could change, the gravest first."""
+
+
+class Doubt(Record):
+    """Something that whoever reads the results should know of the data or the job."""
+
+    text: str
+    could_change: str
+    topic: str
+    """A few words that name one that could change some digs. The terminal gives a graver one whole."""
+    line: str | None
+
+    @property
+    def in_full(self) -> str:
+        return f"Line {quoted(self.line)}: {self.text}" if self.line else self.text
+
+    def of(self, line: str) -> "Doubt":
+        return self.model_copy(update={"line": line})
+
+
+def doubt(text: str, topic: str = "") -> Doubt:
+    """One that could change any result or, with a topic, only some digs."""
+    return Doubt(text=text, could_change=SOME_DIGS if topic else ANY_RESULT, topic=topic, line=None)
+
+
+def remark(text: str) -> Doubt:
+    """One that could change no decision."""
+    return Doubt(text=text, could_change=NO_DECISION, topic="", line=None)
 
 
 class ColumnRead(Record):
@@ -66,7 +99,7 @@ class VendorCheck(Record):
 
 class PipeChecks(Record):
     vendor_checks: list[VendorCheck]
-    warnings: list[str]
+    doubts: list[Doubt]
 
 
 class LeftOut(Record):
@@ -95,8 +128,13 @@ class ListingRead(SheetRead):
     joints: int
     left_out: list[LeftOut] = Field(default_factory=list)
     vendor_checks: list[VendorCheck]
-    warnings: list[str]
+    doubts: list[Doubt]
     earlier_runs: list[EarlierRun] = Field(default_factory=list)
+
+    @computed_field  # type: ignore[prop-decorator]
+    @property
+    def warnings(self) -> list[str]:
+        return [each.text for each in self.doubts]
 
     @property
     def unassessed(self) -> int:

@@ -11,9 +11,13 @@ AS_PARQUET = (
     *(tables.DEFECTS, tables.JOINTS, tables.FEATURES, tables.CURVES, tables.SHARES, tables.SENSITIVITIES),
     *(tables.RANKING, tables.DIGS, tables.SEGMENTS, tables.LINES, tables.CHANGES, tables.MATCHES, tables.WELDS),
     *(tables.PRESSURES, tables.INTERVALS, tables.CARRIED, tables.CRACKS, tables.DIG_REASONS, *_OF_THE_RULES),
+    *(tables.YEARS, tables.BUDGETS),
 )
 AS_CSV = (
     tables.RANKING,
+    tables.SEGMENTS,
+    tables.LINES,
+    tables.YEARS,
     tables.DIGS,
     tables.DIG_REASONS,
     tables.CHANGES,

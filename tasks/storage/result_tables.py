@@ -155,7 +155,7 @@ RANKING = Schema(
         "distance_m": NUMBER.means("Where the governing defect starts"),
         "annual_leak": OPTIONAL_NUMBER.means("Probability of a leak in the coming year"),
         "annual_burst": OPTIONAL_NUMBER.means("Probability of a burst in the coming year"),
-        "alarp_band": TEXT.means("The band of leak plus burst"),
+        "alarp_band": TEXT.means("The band of leak plus burst, in the coming year"),
         "target": NUMBER.means("The yearly target for burst"),
         "leak_target": NUMBER.means("The yearly target for leak"),
         "years_to_target": OPTIONAL_NUMBER.means(
@@ -189,7 +189,7 @@ RANKING = Schema(
         "safety_class": TEXT.means("The highest class on the joint"),
         "over_target_by": OPTIONAL_NUMBER.means("Yearly probability over target, in the deciding year"),
         "expected_loss": OPTIONAL_NUMBER.means("Probability times consequence in the coming year, over all modes"),
-        "loss_rank": OPTIONAL_INTEGER.means("1 is the greatest expected loss"),
+        "loss_rank": OPTIONAL_INTEGER.means("1 is the greatest expected loss or, with none, the most expected deaths"),
         "impact_radius_m": OPTIONAL_NUMBER.means("The potential impact radius, for natural gas"),
         "annual_leak_se": OPTIONAL_NUMBER.means("The standard error of annual_leak, where it is sampled"),
         "annual_burst_se": OPTIONAL_NUMBER.means("The standard error of annual_burst, where it is sampled"),
@@ -209,8 +209,13 @@ RANKING = Schema(
         "planned_year": OPTIONAL_NUMBER.means("The year of the programme in which it is dug, counted from 0"),
         "not_seen_again": FLAG.means("Its figures are those of an older defect that the newest run does not show"),
         "deepest_percent": OPTIONAL_NUMBER.means("The depth of its deepest defect, in percent of the wall"),
-        "decision": TEXT.means("Why the joint is dug, or is not"),
+        "decision": TEXT.means("Why the joint is dug and when, or why it is not"),
         "hangs_on": TEXT.means("growth or bias, if a mild answer to that doubt of its whole line would spare it a dig"),
+        "planned_by": OPTIONAL_DATE.means("The date by which the plan has it dug"),
+        "expected_deaths": OPTIONAL_NUMBER.means("From ruptures in the coming year. It ranks, and is no forecast"),
+        "latitude_deg": OPTIONAL_NUMBER.means("Where the governing defect is, by WGS 84"),
+        "longitude_deg": OPTIONAL_NUMBER.means("Where the governing defect is, by WGS 84"),
+        "as_of": OPTIONAL_DATE.means("The date on which the coming year starts"),
     },
 )
 """The workbook shows these meanings."""
@@ -235,7 +240,7 @@ DIGS = Schema(
     | _COORDINATES
     | {"survey_gap_m": OPTIONAL_NUMBER, "planned_by": OPTIONAL_DATE}
     | columns(OPTIONAL_NUMBER, "stretch_start_m stretch_end_m")
-    | {"checks_the_tool": FLAG},
+    | {"checks_the_tool": FLAG, "segment": INTEGER},
 )
 DIG_REASONS = Schema(
     "dig-reasons",
@@ -282,7 +287,27 @@ _ROLL_UP = {
     **columns(OPTIONAL_NUMBER, "years_to_target expected_loss"),
 }
 _LEFT_OUT = columns(INTEGER, "set_aside not_assessed") | {"notes": TEXT}
-SEGMENTS = Schema("segments", {"line": TEXT, "segment": INTEGER} | _ROLL_UP | _LEFT_OUT)
+RISK_MEASURES = ("expected loss", "expected deaths", "probability over target")
+_RISK = {"risk_rank": INTEGER, "risk": NUMBER, "risk_measure": TEXT} | columns(
+    OPTIONAL_NUMBER, "expected_deaths individual_risk"
+)
+_BY_THE_PLAN = (
+    {"cost": OPTIONAL_NUMBER, "band_years": NUMBER, "band_until": OPTIONAL_DATE, "alarp_band_with_plan": TEXT}
+    | {"last_year": INTEGER, "last_year_starts": OPTIONAL_DATE}
+    | {f"{name}_{plan}_plan": NUMBER for name in ("leaks", "bursts", "risk") for plan in ("without", "with")}
+)
+AS_OF = {"as_of": OPTIONAL_DATE}
+SEGMENTS = Schema(
+    "segments",
+    {"line": TEXT, "segment": INTEGER}
+    | _ROLL_UP
+    | _LEFT_OUT
+    | _RISK
+    | {"digs": INTEGER}
+    | _BY_THE_PLAN
+    | _COORDINATES
+    | AS_OF,
+)
 LINES = Schema(
     "lines",
     {"line": TEXT}
@@ -295,9 +320,28 @@ LINES = Schema(
     | columns(OPTIONAL_NUMBER, "plan_years years_to_inspection")
     | {"next_inspection": OPTIONAL_DATE, "inspection_reason": OPTIONAL_TEXT}
     | columns(OPTIONAL_NUMBER, "missed_defects new_defects_per_year pressure_limit_mpa class_limit_mpa")
-    | {"digs_after_inspection": OPTIONAL_INTEGER},
+    | {"digs_after_inspection": OPTIONAL_INTEGER}
+    | {name: column._replace(may_be_empty=True) for name, column in (_RISK | _BY_THE_PLAN).items()}
+    | {"target_basis": OPTIONAL_TEXT}
+    | columns(OPTIONAL_NUMBER, "target leak_target burst_over_target_by leak_over_target_by")
+    | columns(OPTIONAL_NUMBER, "leaks_per_km bursts_per_km ruptures_per_km maop_mpa")
+    | AS_OF,
 )
 """A line that could not be assessed has only its name and its status."""
+YEARS = Schema(
+    "years",
+    {"line": TEXT, "year": INTEGER, "start_date": OPTIONAL_DATE, "digs": INTEGER, "cost": OPTIONAL_NUMBER}
+    | columns(OPTIONAL_NUMBER, "leaks_with_plan bursts_with_plan leaks_without_plan bursts_without_plan")
+    | columns(OPTIONAL_NUMBER, "loss_with_plan loss_without_plan")
+    | {"is_beyond_the_plan": FLAG}
+    | AS_OF,
+)
+BUDGETS = Schema(
+    "budgets",
+    columns(OPTIONAL_NUMBER, "budget_per_year digs_per_year")
+    | {"is_the_plan": FLAG, "years_of_work": OPTIONAL_NUMBER}
+    | columns(NUMBER, "leaks bursts"),
+)
 
 CHANGES = Schema(
     "changes",
@@ -317,5 +361,7 @@ OF_THE_NETWORK = (
     RULES_NOT_APPLIED,
     INTERVALS,
     DIG_REASONS,
+    YEARS,
+    BUDGETS,
 )
 """The tables that the command puts together."""

@@ -44,7 +44,7 @@ LISTED_SLEEVES = Schema("listed-sleeves", columns(NUMBER, "start_m end_m") | {"h
 """The stretches that are repaired: the listing's sleeves and wraps, and the job's repaired joints."""
 MANUAL_MATCHES = Schema("manual-matches", {"row": INTEGER, "source_row": NUMBER, "matched_row": OPTIONAL_NUMBER})
 
-# Ingest writes this for each line.
+# Ingest writes these for each line.
 
 INGESTED_DEFECTS = Schema(
     "ingested-defects",
@@ -52,6 +52,8 @@ INGESTED_DEFECTS = Schema(
     | columns(OPTIONAL_NUMBER, "design_factor burst_pressure_mpa erf"),
 )
 """The newest run's `LISTED_DEFECTS`, with the pipe filled in. Growth adds any that are carried from earlier runs."""
+GIVEN_ROUTE = Schema("given-route", columns(NUMBER, "distance_m latitude_deg longitude_deg"))
+"""Only for a line that names a route."""
 
 # Growth writes these for each line.
 
@@ -173,14 +175,18 @@ same in every row."""
 # Each of the later stages writes some of the ranking's columns. The tables are row for row.
 
 DUE_ONLY_FOR = Schema("due-only-for", results.RANKING.only("due_only_for"))
-PLANNED_JOINTS = Schema("planned-joints", results.RANKING.only("dig tier planned_year decision hangs_on"))
+PLANNED_JOINTS = Schema(
+    "planned-joints", results.RANKING.only("dig tier planned_year planned_by decision hangs_on as_of")
+)
 SAFE_PRESSURES = Schema("safe-pressures", results.RANKING.only("safe_pressure_mpa pressure_is_enough"))
 _ADDED_LATER = [*DUE_ONLY_FOR.columns, *PLANNED_JOINTS.columns, *SAFE_PRESSURES.columns]
 CONSEQUENCES = ["leak_consequence", "large_leak_consequence", "rupture_consequence"]
 JOINT_FIGURES = Schema(
     "joint-figures",
     results.RANKING.without(
-        "rank alarp_band weld_distance_m defects segment notes expected_loss loss_rank impact_radius_m", *_ADDED_LATER
+        "rank alarp_band weld_distance_m defects segment notes expected_loss loss_rank impact_radius_m",
+        "expected_deaths latitude_deg longitude_deg",
+        *_ADDED_LATER,
     )
     | columns(INTEGER, "leak_row burst_row")
     | columns(OPTIONAL_NUMBER, "leak_years burst_years")
@@ -195,15 +201,24 @@ RANKED = Schema(
     "ranked",
     results.RANKING.without(*_ADDED_LATER)
     | JOINT_FIGURES.without("diameter_mm years_until_near")
-    | columns(OPTIONAL_NUMBER, "corrosion_start_m corrosion_end_m")
+    | columns(OPTIONAL_NUMBER, "corrosion_start_m corrosion_end_m rupture_deaths")
+    | {"target_group": INTEGER}
     | dict.fromkeys(CONSEQUENCES, OPTIONAL_NUMBER),
 )
-"""The network's joints, in order of urgency. One that has a condition and no metal loss has no `rows`."""
+"""The network's joints, in order of urgency. One that has a condition and no metal loss has no `rows`.
+The joints of a line that share a `target_group` have one target for their sum."""
+_SUMS = (
+    "line start_m end_m annual_leak annual_burst joints corroded_joints joints_over_target immediate_repairs",
+    "years_to_target expected_loss set_aside not_assessed notes risk_rank risk risk_measure expected_deaths",
+    "individual_risk",
+)
+SEGMENT_SUMS = Schema("segment-sums", results.SEGMENTS.only(*_SUMS, "segment latitude_deg longitude_deg"))
 LINE_SUMS = Schema(
     "line-sums",
     results.LINES.only(
-        "line start_m end_m annual_leak annual_burst alarp_band joints corroded_joints joints_over_target",
-        "immediate_repairs years_to_target expected_loss set_aside not_assessed notes",
+        *_SUMS,
+        "target_basis target leak_target burst_over_target_by leak_over_target_by",
+        "leaks_per_km bursts_per_km ruptures_per_km",
     ),
 )
 
@@ -214,9 +229,9 @@ PLANNED_DIGS = Schema("planned-digs", results.DIGS.without(*INTERIM_PRESSURES.co
 WAITING_JOINTS = Schema(
     "waiting-joints",
     columns(INTEGER, "dig place planned_year")
-    | columns(OPTIONAL_NUMBER, "rule_limit_mpa")
-    | columns(FLAG, "needs_repair_anyway is_foreseen passes_leak_target nears_burst_target"),
+    | {"rule_limit_mpa": OPTIONAL_NUMBER, "target": NUMBER}
+    | columns(FLAG, "shares_a_target needs_repair_anyway is_foreseen passes_leak_target nears_burst_target"),
 )
 """The joints of the digs that are due at once, or that the budget makes late. `dig` counts from 0, and `place` is a row
 of `RANKED`. A joint `is_foreseen` if it is dug within the horizon. One that `needs_repair_anyway` misses a rule that is
-not about its strength."""
+not about its strength. One that `shares_a_target` with others must keep to its own part of it, which is `target`."""

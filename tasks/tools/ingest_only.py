@@ -19,7 +19,7 @@ from tasks.ingest.zones import require_zones_on_the_line
 from tasks.job.line import Line
 from tasks.job.schema import Job
 from tasks.storage.csv_files import write_set_aside
-from tasks.storage.manifest import Manifest, input_files, listing_warnings, read_manifest
+from tasks.storage.manifest import Manifest, input_files, listing_doubts, read_manifest
 from tasks.storage.network import Inputs
 from tasks.storage.parquet import parquet_writer, to_arrow
 from tasks.storage.records import ListingRead
@@ -78,7 +78,7 @@ def ingest_only(job: Job, out: Path) -> Manifest:
             command="ingest",
             inputs=input_files(inputs, listings),
             settings={"runs": [line.newest_run.model_dump(mode="json") for line in inputs.job.lines]},
-            warnings=inputs.warnings + listing_warnings(listings),
+            doubts=inputs.doubts + listing_doubts(listings),
             listings=listings,
         )
         results.publish(manifest)

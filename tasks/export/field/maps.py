@@ -40,7 +40,7 @@ _PROPERTIES = {
         "survey_gap_m",
     ],
     "joint": ["rank", "line", "joint", "distance_m", *_RISK, "dig", "notes"],
-    "segment": ["line", "segment", "start_m", "end_m", *_RISK, "notes"],
+    "segment": ["line", "segment", "start_m", "end_m", *_RISK, "risk_rank", "digs", "band_years", "notes"],
 }
 _FOLDERS = {"dig": "Digs", "joint": "Corroded joints", "segment": "Risk along the route"}
 _COLOURS = {
@@ -144,7 +144,7 @@ def _kml(features: list[_Feature]) -> bytes:
 
 
 def write_maps(findings: Findings, folder: Path) -> None:
-    """Write both maps, if any listing has coordinates."""
+    """Write both maps, if any line has coordinates."""
     if findings.routes:
         features = list(_features(findings))
         (folder / GEOJSON).write_text(_geojson(features), encoding="utf-8")

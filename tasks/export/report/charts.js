@@ -11,22 +11,27 @@
   const TIER = { "required by rule": "#b3261e", intolerable: "#d9542b", "over target": "#e0a91e", "worth doing": "#1a5fa8" };
   const MODES = ["leak", "burst"];
   const FLOOR = 1e-10;
+  const LINE_COLOURS = ["#1a5fa8", "#e08a1e", "#2e9c8f", "#7a5ea8", "#c9b037", "#4f7d3a", "#8d99a8"];
+  const LABEL_PX = 20; // Two ranks that are drawn nearer than this would overprint.
+  // A finger that is dragged over a chart must scroll the page, so there is no zoom where there may be one.
+  const BY_TOUCH = matchMedia("(any-pointer: coarse), (max-width: 720px)").matches;
 
   // Plotly reads some HTML in its labels, so a user's text is escaped for it.
   const literal = (text) => text.replace(/[&<>%]/g, (sign) => `&#${sign.charCodeAt(0)};`);
   const floored = (values) => values.map((value) => (value === null ? null : Math.max(value, FLOOR)));
   const axis = (title, more) => ({ title: { text: title, standoff: 6 }, gridcolor: "#e6e9ee", zeroline: false, automargin: true, ...more });
+  const yearAxis = (title, years) => axis(title, { dtick: Math.ceil((years.at(-1) - years[0] + 1) / 6), tickformat: "d", tickangle: 0 });
 
   function logAxis(title, values, more) {
     const known = values.filter((value) => value !== null);
     const low = Math.floor(Math.log10(Math.max(Math.min(...known), FLOOR)));
     const high = Math.max(Math.ceil(Math.log10(Math.max(...known, FLOOR))), low + 1);
-    const range = [low - 0.15, Math.min(high, 0) + 0.15];
+    const range = [low - 0.15, high + 0.15];
     return axis(title, { type: "log", range, exponentformat: "power", minexponent: 0, dtick: high - low > 7 ? 2 : 1, ...more });
   }
 
   function bands() {
-    const rows = [["broadly acceptable", FLOOR / 10, +acceptable, "#e9f5eb"], ["ALARP", +acceptable, +intolerable, "#fdf7e3"], ["intolerable", +intolerable, 10, "#fbe9e7"]];
+    const rows = [["acceptable", FLOOR / 10, +acceptable, "#e9f5eb"], ["ALARP", +acceptable, +intolerable, "#fdf7e3"], ["intolerable", +intolerable, 10, "#fbe9e7"]];
     const shapes = rows.map(([, y0, y1, fillcolor]) => ({ type: "rect", xref: "paper", x0: 0, x1: 1, y0, y1, fillcolor, line: { width: 0 }, layer: "below" }));
     const middles = [Math.log10(acceptable * FLOOR) / 2, Math.log10(acceptable * intolerable) / 2, Math.log10(intolerable) / 2];
     const annotations = rows.map(([text], i) => ({ text, xref: "paper", x: 1, xanchor: "left", y: middles[i], showarrow: false, textangle: 90, font: { color: "#5a6675" } }));
@@ -73,30 +78,45 @@
   }
 
   const DRAW = {
-    line({ joints, defects, range, edges }) {
+    line({ joints, defects, range, edges }, width) {
       const hasClock = defects.hour.some((hour) => hour !== null);
       const margin = (range[1] - range[0]) / 100 || 1;
       const top = defects.hour.includes(null) ? -1.6 : -0.5;
       const around = axis("Clock position", { range: [12.5, top], tickvals: [-1, 0, 3, 6, 9, 12], ticktext: ["unknown", "12:00", "3:00", "6:00", "9:00", "12:00"] });
       const { shapes, annotations } = bands();
-      joints.rank.forEach((rank, i) => {
+      const labelled = [];
+      for (let rank = 1; rank <= 10; rank++) {
+        const i = joints.rank.indexOf(rank), x = joints.x[i];
+        if (i < 0 || labelled.some((other) => Math.abs(other - x) * (width - 140) <= LABEL_PX * (range[1] - range[0]))) continue;
         const y = Math.log10(Math.max(joints.annual_leak[i], joints.annual_burst[i], FLOOR));
-        if (rank <= 10) annotations.push({ text: `<b>${rank}</b>`, x: joints.x[i], y, yshift: 11, showarrow: false });
-      });
+        labelled.push(x);
+        annotations.push({ text: `<b>${rank}</b>`, x, y, yshift: 11, showarrow: false });
+      }
       return [[...riskTraces(joints, range, edges), ...mapTraces(defects, hasClock)], {
-        xaxis: axis(`Distance, ${distance}`, { anchor: "y2", range: [range[0] - margin, range[1] + margin], tickformat: ",~f" }),
+        xaxis: axis(`Distance, ${distance}`, { anchor: "y2", range: [range[0] - margin, range[1] + margin], tickformat: ",~f", nticks: Math.ceil(width / 110) }),
         yaxis: logAxis("Probability, a joint a year", [FLOOR, 1], { domain: [0.38, 1], showgrid: false }),
         yaxis2: { ...(hasClock ? around : axis("Depth, % wall", { rangemode: "tozero" })), domain: [0, 0.32] },
         margin: { l: 60, r: 60, t: 30, b: 40 }, shapes, annotations,
       }];
     },
-    remaining(data) {
-      const traces = MODES.map((mode) => ({ name: mode, x: data.digs, y: floored(data[mode]), mode: "lines", line: { color: COLOUR[mode], shape: "hv" } }));
-      return [traces, { xaxis: axis("Digs done"), yaxis: logAxis("Probability in the coming year", [...data.leak, ...data.burst]) }];
+    work({ year, title, unit, bars }) {
+      const traces = bars.map(({ name, y }, i) => ({ name: literal(name), type: "bar", x: year, y, marker: { color: LINE_COLOURS[i] }, hovertemplate: "%{x}: %{y:,}" }));
+      return [traces, { xaxis: yearAxis(title, year), yaxis: axis(literal(unit)), barmode: "stack", showlegend: bars.length > 1 }];
     },
-    schedule({ year, digs }) {
-      const bars = { type: "bar", x: year.map((each) => each + 1), y: digs, text: digs, textposition: "outside", cliponaxis: false, marker: { color: "#5a6675" }, hoverinfo: "skip" };
-      return [[bars], { xaxis: axis("Year of the plan", { dtick: Math.ceil(year.at(-1) / 20) || 1 }), yaxis: axis("Digs"), showlegend: false }];
+    years(data) {
+      const traces = MODES.flatMap((mode) => [["without", "no digs", "dot"], ["with", "plan", "solid"]].map(([plan, name, dash]) => ({
+        name: `${mode}s, ${name}`, x: data.year, y: floored(data[`${mode}s_${plan}_plan`]), mode: "lines+markers", marker: { size: 4 },
+        line: { color: COLOUR[mode], width: 1.6, dash }, hovertemplate: "%{x}: %{y:.2g}",
+      })));
+      return [traces, { xaxis: yearAxis(data.title, data.year), yaxis: logAxis("", traces.flatMap((trace) => trace.y)) }];
+    },
+    budgets(data) {
+      const pick = (values, own) => values.filter((_, i) => data.is_the_plan[i] === own && data.x[i] !== null);
+      const traces = MODES.flatMap((mode) => [false, true].map((own) => ({
+        name: own ? `${mode}s, this plan` : `${mode}s`, x: pick(data.x, own), y: floored(pick(data[`${mode}s`], own)), mode: own ? "markers" : "lines",
+        line: { color: COLOUR[mode], width: 1.6 }, marker: { color: COLOUR[mode], size: 9, symbol: "diamond" }, hovertemplate: "%{x:,}: %{y:.2g}",
+      }))).filter((trace) => trace.x.length);
+      return [traces, { xaxis: axis(literal(data.title), { rangemode: "tozero", nticks: 6 }), yaxis: logAxis("", traces.flatMap((trace) => trace.y)) }];
     },
     intervals({ interval_years: x, digs, yearly_cost_in_digs: cost, recommended, allowed }) {
       const color = x.map((_, i) => (recommended[i] ? "#2e7d4f" : allowed[i] ? "#8d99a8" : "#dfe3e9"));
@@ -105,7 +125,7 @@
         { name: "cost a year, in digs", x, y: cost, yaxis: "y2", mode: "lines+markers", line: { color: "#1d2733", width: 1.4 }, hoverinfo: "x+y" },
       ];
       const right = axis("Cost a year", { overlaying: "y", side: "right", rangemode: "tozero", showgrid: false, tickmode: "auto" });
-      return [traces, { xaxis: axis("Years between inspections", { dtick: 1 }), yaxis: axis("Digs"), yaxis2: right }];
+      return [traces, { xaxis: yearAxis("Years between inspections", x), yaxis: axis("Digs"), yaxis2: right }];
     },
     route({ lines, digs }) {
       const traces = lines.map(({ name, x, y }) => ({ x, y, text: literal(name), mode: "lines", line: { color: "#5a6675", width: 2 }, showlegend: false, hovertemplate: "Line %{text}<extra></extra>" }));
@@ -125,9 +145,9 @@
         const quiet = { mode: "lines", hoverinfo: "skip", showlegend: false };
         if (errors) {
           const edge = (sign) => floored(best.map((value, i) => value + 2 * sign * errors[i]));
-          traces.push({ ...quiet, x, y: edge(-1), line: { width: 0 } },
-            { ...quiet, x, y: edge(1), line: { width: 0 }, fill: "tonexty", fillcolor: `${COLOUR[mode]}44` },
-            { ...quiet, x, y: floored(data[`${name}_form`]), line: { color: `${COLOUR[mode]}88`, width: 1, dash: "dot" } });
+          traces.push({ ...quiet, name: `${mode}, less two standard errors`, x, y: edge(-1), line: { width: 0 } },
+            { ...quiet, name: `${mode}, plus two standard errors`, x, y: edge(1), line: { width: 0 }, fill: "tonexty", fillcolor: `${COLOUR[mode]}44` },
+            { ...quiet, name: `${mode}, by FORM`, x, y: floored(data[`${name}_form`]), line: { color: `${COLOUR[mode]}88`, width: 1, dash: "dot" } });
         }
         traces.push({ name: mode, x, y: floored(best), mode: "lines", line: { color: COLOUR[mode], width: 1.6 }, hovertemplate: "year %{x}: %{y:.1e}" });
         all.push(...best);
@@ -137,7 +157,7 @@
         }
         const target = data[TARGET[mode]];
         if (target) {
-          traces.push({ ...quiet, name: "target", showlegend: mode === "burst", x: [x[0], x.at(-1)], y: [target, target], line: { color: COLOUR[mode], width: 1, dash: "dash" } });
+          traces.push({ ...quiet, name: `${mode} target`, showlegend: mode === "burst", x: [x[0], x.at(-1)], y: [target, target], line: { color: COLOUR[mode], width: 1, dash: "dash" } });
           all.push(target / 1.01);
         }
       }
@@ -193,14 +213,31 @@
     if (!source || element.closest("details:not([open])")) return;
     const data = JSON.parse(source.textContent);
     source.remove();
-    const [traces, layout] = DRAW[data.kind](data);
+    const [traces, layout] = DRAW[data.kind](data, element.clientWidth);
     const shared = {
       font: { family: getComputedStyle(document.body).fontFamily, size: 11.5, color: "#1d2733" },
-      margin: { l: 40, r: 8, t: 28, b: 36 }, hovermode: "closest", legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", traceorder: "normal" },
+      margin: { l: 40, r: 8, t: 28, b: 36 }, hovermode: "closest", dragmode: BY_TOUCH ? false : "zoom", legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", traceorder: "normal" },
     };
     Plotly.newPlot(element, traces, { ...shared, ...layout }, { displayModeBar: false, responsive: true });
   }
 
+  // What a chart shows, as a table that a keyboard can reach. Its cells are set as text, so no name can be markup.
+  function tabulate(details) {
+    const { data, layout } = details.previousElementSibling;
+    const plain = (text) => String(text ?? "").replaceAll("<br>", ", ").replace(/&#(\d+);/g, (_, code) => String.fromCharCode(code));
+    const addRow = (section, tag, texts) => section.insertRow().append(...texts.map((text) => Object.assign(document.createElement(tag), { textContent: plain(text) })));
+    const frame = Object.assign(document.createElement("div"), { tabIndex: 0 });
+    for (const trace of data.filter((each) => (each.name || each.hoverinfo !== "skip") && each.x.length)) {
+      const table = frame.appendChild(document.createElement("table")), up = layout[trace.yaxis === "y2" ? "yaxis2" : "yaxis"];
+      table.createCaption().textContent = plain(trace.name);
+      addRow(table.createTHead(), "th", [layout.xaxis.title.text, up.title.text || "Value", ...(trace.text ? ["Of"] : [])]);
+      const body = table.createTBody(), labels = (i) => (trace.text ? [Array.isArray(trace.text) ? trace.text[i] : trace.text] : []);
+      trace.x.forEach((x, i) => addRow(body, "td", [x, trace.y[i] === FLOOR ? `${FLOOR} or less` : trace.y[i], ...labels(i)]));
+    }
+    details.append(frame);
+  }
+
+  document.addEventListener("toggle", ({ target }) => target.matches(".values[open]:not(:has(div))") && tabulate(target), true);
   const drawAll = () => document.querySelectorAll(".chart").forEach(draw);
   document.addEventListener("toggle", drawAll, true);
   document.addEventListener("charts-added", drawAll);

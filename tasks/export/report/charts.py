@@ -101,20 +101,6 @@ def line_chart(ingested: IngestedLine, joints: pd.DataFrame, extent: pd.Series, 
     }
 
 
-def plan_charts(digs: pd.DataFrame, lines: pd.DataFrame) -> ChartData:
-    """The risk that is left against the number of digs, and the digs that are planned in each year."""
-    rows = np.arange(len(digs))
-    if len(digs) > _MOST_DIGS:
-        rows = np.unique(np.geomspace(1, len(digs), _MOST_DIGS).round().astype(int)) - 1
-    before = {mode: 1 - (1 - lines[f"annual_{mode}"]).prod() for mode in ("leak", "burst")}
-    by_year = digs["planned_year"].astype(int).value_counts().sort_index()
-    return {
-        "remaining": {"kind": "remaining", "digs": [0, *(rows + 1).tolist()]}
-        | {mode: numbers([first, *digs[f"remaining_{mode}"].iloc[rows]], 3) for mode, first in before.items()},
-        "schedule": {"kind": "schedule", "year": by_year.index.tolist(), "digs": by_year.tolist()},
-    }
-
-
 def interval_chart(intervals: pd.DataFrame) -> ChartData:
     return {
         "kind": "intervals",

@@ -5,17 +5,22 @@ from typing import Any
 
 from plotly.offline import get_plotlyjs
 
+from relcore.decision.targets import ALARP_BANDS, REAL_RATES
+from tasks.export.basis import background
+from tasks.export.display import amount, failures
+from tasks.export.doubts import by_line
 from tasks.export.field.sheets import MOST_SHEETS
 from tasks.export.findings import Findings
 from tasks.export.pages import rows_of, templates
 from tasks.export.programme import tiers
 from tasks.export.reality_check import bias_in_words, reality_in_words
-from tasks.export.report import charts
+from tasks.export.report import charts, summary
 from tasks.export.report.growth import MOST_REPEATED_LINES, growth_charts
 from tasks.export.report.joints import joint_details
-from tasks.export.verdict import background, basis, decision
+from tasks.export.verdict import verdict
 from tasks.storage import result_tables as results
 from tasks.storage.network import IngestedLine
+from tasks.storage.records import NO_DECISION
 from tasks.storage.result_files import AS_CSV, DIG_RESULTS, DIG_SHEETS, GEOJSON, KML, MANIFEST, WORKBOOK
 
 _FILES = {
@@ -36,9 +41,15 @@ _FILES = {
 _TOP_JOINTS = 10
 _TABLE_ROWS = 2000
 _DIG_ROWS = MOST_SHEETS
+_SEGMENT_ROWS = 500
 _CHANGE_ROWS = 15
 _TEXT_ROWS = 2000
 _CHARTED = ["line", "joint", "rank", "distance_m", "annual_leak", "annual_burst", "target", "leak_target"]
+
+
+def _risk(value: float) -> str:
+    """A loss, or a number of deaths or failures."""
+    return amount(value) if value >= 10 or value == 0 else failures(value)
 
 
 def _by_urgency(findings: Findings) -> list[IngestedLine]:
@@ -50,11 +61,13 @@ def _by_urgency(findings: Findings) -> list[IngestedLine]:
 def _line_charts(findings: Findings) -> dict[str, charts.ChartData]:
     lines = _by_urgency(findings)[: charts.MOST_LINES]
     joints = findings.corroded[_CHARTED].groupby("line", sort=False)
+    years = findings.years.groupby("line")
     extents = findings.lines.set_index("line")
     return {
         line.name: charts.line_chart(
             line, joints.get_group(line.name), extents.loc[line.name], findings.units, len(lines)
         )
+        | {"years": summary.years_chart(years.get_group(line.name), findings)}
         for line in lines
     }
 
@@ -90,27 +103,34 @@ def _intervals(findings: Findings) -> list[tuple[Any, list[Any], charts.ChartDat
 
 def write_report(findings: Findings, path: Path) -> None:
     environment = templates(Path(__file__).parent, findings.units, findings.horizon)
-    environment.filters["bias"] = bias_in_words
+    environment.filters |= {"bias": bias_in_words, "risk": _risk}
+    years = summary.network_years(findings.years)
     manifest = findings.manifest
     joints = [(joint, findings.in_words(joint)) for joint in rows_of(findings.ranking.head(_TABLE_ROWS))]
     page = environment.get_template("page.html").render(
         findings=findings,
         job=findings.job,
         files=_FILES,
-        decision=decision(findings),
+        verdict=verdict(findings),
+        figures=summary.figures(findings),
+        this_year=rows_of(findings.this_year.head(_DIG_ROWS)),
+        segments=rows_of(findings.worst_segments.head(_SEGMENT_ROWS)),
+        measure=findings.lines["risk_measure"].iloc[0],
+        real_rates=REAL_RATES,
+        band_names=ALARP_BANDS,
+        tier_names=results.TIERS,
+        years=rows_of(years),
         background=background(findings),
         tiers=tiers(findings),
         conditions=_conditions(findings),
         not_applied=rows_of(findings.rules_not_applied.head(_DIG_ROWS)),
         intervals=_intervals(findings),
         route=charts.route_chart(findings.routes, findings.digs) if findings.routes else None,
-        basis=basis(findings),
         lines=_line_charts(findings),
-        line_rows=rows_of(findings.lines.sort_values("years_to_target", kind="stable").head(charts.MOST_LINES)),
-        plan_charts=charts.plan_charts(findings.digs, findings.lines),
+        line_rows=rows_of(findings.lines.sort_values("risk_rank").head(charts.MOST_LINES)),
+        plan_charts=summary.plan_charts(findings, years),
         digs=rows_of(findings.digs.head(_DIG_ROWS)),
         joints=joints,
-        planned_by=findings.digs.set_index("dig")["planned_by"],
         details=joint_details(findings, joints),
         top_joints=_TOP_JOINTS,
         changes=_changes(findings),
@@ -118,8 +138,9 @@ def write_report(findings: Findings, path: Path) -> None:
         dig_checks=[(check, charts.unity_chart(check)) for check in manifest.dig_checks[:MOST_REPEATED_LINES]],
         repeated=_repeated(findings),
         assumptions=findings.assumptions[:_TEXT_ROWS],
-        warnings=manifest.warnings[:_TEXT_ROWS],
-        is_cut=max(len(findings.assumptions), len(manifest.warnings)) > _TEXT_ROWS,
+        doubts=by_line(manifest.doubts[:_TEXT_ROWS]),
+        deciding_doubts=sum(each.could_change != NO_DECISION for each in manifest.doubts),
+        is_cut=max(len(findings.assumptions), len(manifest.doubts)) > _TEXT_ROWS,
         plotly=get_plotlyjs(),
     )
     path.write_bytes(page.encode())

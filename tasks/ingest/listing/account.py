@@ -81,6 +81,7 @@ def count_rows(rows: Rows, features: Features, defects: pd.DataFrame, is_placed:
                 f" The metal loss that is named with them has no depth ({rows_named(with_loss)})."
                 if with_loss.size
                 else ""
-            )
+            ),
+            "anomalies that are not assessed",
         )
     return dict(+(counts + rows.skipped))

@@ -82,6 +82,7 @@ def read_clock(rows: Rows, field: str, among: Flags, warn: bool = False) -> Floa
         bad = np.flatnonzero(among & clock.unreadable[places[codes]])
         rows.place.warn(
             f"{rows.cell(source, bad[0])} is not a clock position. Such defects count as near all round the pipe "
-            f"({rows_named(rows.source_row[bad])})."
+            f"({rows_named(rows.source_row[bad])}).",
+            "unread clock positions",
         )
     return np.append(clock.values, np.nan)[places][codes]

@@ -221,5 +221,6 @@ def warn_of_unread_columns(rows: Rows) -> None:
     if headings := list(_unread_that_matter(rows)):
         rows.place.warn(
             f"These columns look as if they matter, and are not read: {comma_list(headings, 12)}. "
-            "To read one, name it under columns in the job."
+            "To read one, name it under columns in the job.",
+            "unread columns",
         )

@@ -261,11 +261,13 @@ def classify(rows: Rows) -> Features:
     if (unsure := is_unsure | (is_unnamed & has_depth & noted.among(*milder))).any():
         rows.place.warn(
             "Rows whose free text mentions a mill defect, a dent, a crack or the like are assessed as corrosion "
-            f'({rows_named(rows.source_row[unsure])}). If one is not, say so with features."its text" in the job.'
+            f'({rows_named(rows.source_row[unsure])}). If one is not, say so with features."its text" in the job.',
+            "doubtful types",
         )
     if (unnamed := is_unnamed & has_depth & ~unsure).any() and (~features.among(Kind.BLANK)).mean() > 0.5:
         rows.place.warn(
-            f"Rows with a depth and no known type are taken as corrosion ({rows_named(rows.source_row[unnamed])})."
+            f"Rows with a depth and no known type are taken as corrosion ({rows_named(rows.source_row[unnamed])}).",
+            "doubtful types",
         )
     kind[_open_no_joint(rows, kind == Kind.WELD)] = Kind.FITTING
     features = features._replace(kind=kind)
@@ -314,7 +316,7 @@ def ask_about_deep_fittings(rows: Rows, features: Features, relative_depth: Floa
             [Option(as_named), Option(dict.fromkeys(as_named, "corrosion"))],
         )
     if is_odd.any():
-        rows.place.warn(
+        rows.place.remark(
             f"Depths under {_SLIGHT_DEPTH:.0%} of the wall on the rows of welds or fittings are not assessed "
             f"({rows_named(rows.source_row[is_odd])})."
         )

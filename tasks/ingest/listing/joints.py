@@ -106,7 +106,7 @@ def _name_welds(track: Track, order: Integers, place: Place) -> Labels:
     joint, welds = track.joint, order[track.is_weld[order]]
     unnamed = welds[~joint.filled()[welds]]
     if not joint.filled().any():
-        place.warn("There are no joint numbers, so the joints are numbered from 1 at the first weld.")
+        place.remark("There are no joint numbers, so the joints are numbered from 1 at the first weld.")
         return _named(joint, welds, [str(i + 1) for i in range(len(welds))])
     joint = _named(joint, unnamed, [f"weld at {distance:.2f} m" for distance in track.distance[unnamed]])
     table = pd.DataFrame({"code": joint.codes[welds], "distance": track.distance[welds]})
@@ -118,7 +118,8 @@ def _name_welds(track: Track, order: Integers, place: Place) -> Labels:
     ]
     if names:
         place.warn(
-            f"Weld numbers repeat along the line. The later joints are named {comma_list(map(quoted, names), 3)}."
+            f"Weld numbers repeat along the line. The later joints are named {comma_list(map(quoted, names), 3)}.",
+            "weld numbers that repeat",
         )
     return _named(joint, welds[returns > 0], names)
 
@@ -161,7 +162,8 @@ def _carry_wall(
     joints = counted(len(np.unique(codes[lacks_own])), "joint")
     place.warn(
         f"Most welds give a wall, but not those of {joints} with anomalies. "
-        "Each takes the thinner of the walls before and after it."
+        "Each takes the thinner of the walls before and after it.",
+        "missing walls",
     )
     return np.where(lacks_own, np.fmin(wall, _at(track.wall, _latest(gives_wall, order[::-1]))), wall)
 
@@ -279,7 +281,8 @@ def locate(track: Track, place: Place) -> Located:
         place.warn(
             f"The rows of {counted(long.size, 'joint')} lie over {_LONGEST_JOINT_M:g} m apart, and each is still "
             f"assessed as one: {comma_list(map(quoted, names.take(long).to_pylist()), 3)}. "
-            "Check the joint numbers and the unit of distance."
+            "Check the joint numbers and the unit of distance.",
+            "very long joints",
         )
 
     position = _between_neighbours(_given_or(start, first), codes, names, ~track.is_landmark)

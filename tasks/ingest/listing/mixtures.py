@@ -145,7 +145,7 @@ def with_unselected_rows_settled(rows: Rows, features: Features) -> Features:
         if (unsure := is_blank & (features.among(*NOT_ASSESSED) | (is_of_the_pipe & ~np.bool_(is_shared)))).any():
             _refuse(rows, source, unsure)
         elif (is_blank & is_of_the_pipe).any():
-            rows.place.warn(
+            rows.place.remark(
                 f"Welds and fittings that are empty under {quoted(source.heading)} are kept, as shared by all the "
                 f"table's runs ({rows_named(rows.source_row[is_blank & is_of_the_pipe])})."
             )

@@ -47,7 +47,8 @@ def _with_grades(rows: Rows, smys: Floats, among: Flags) -> Floats:
             raise _ask_about_grades(rows, names, unknown, has_known=not np.isnan(of_grade).all())
         if (differ := among & (np.abs(of_grade / smys - 1) > SAME_GRADE)).any():
             rows.place.warn(
-                f"The listing's grade and SMYS disagree ({rows_named(rows.source_row[differ])}). The weaker is used."
+                f"The listing's grade and SMYS disagree ({rows_named(rows.source_row[differ])}). The weaker is used.",
+                "steels that disagree",
             )
         smys = np.fmin(smys, of_grade)
     return smys

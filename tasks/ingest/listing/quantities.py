@@ -87,7 +87,8 @@ def _with_least_depths(rows: Rows, depth: Floats, least: Floats, wall: Floats, a
     if (is_open & says_enough).any():
         rows.place.warn(
             "A depth that is listed only as over a bound is assessed half way between that bound and the wall "
-            f"({rows_named(rows.source_row[is_open & says_enough])})."
+            f"({rows_named(rows.source_row[is_open & says_enough])}).",
+            "depths that are only bounds",
         )
     return np.where(is_open, (least + wall) / 2, depth)
 

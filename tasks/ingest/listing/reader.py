@@ -9,7 +9,7 @@ from tasks.ingest.listing.attempt import DiameterAt, Listing
 from tasks.ingest.listing.place import UnsettledListing
 from tasks.ingest.listing.questions import Settings, merged, toml_lines
 from tasks.job.run import Run
-from tasks.storage.records import Inference
+from tasks.storage.records import Inference, doubt
 
 
 def _inferences(reading: Reading) -> list[Inference]:
@@ -96,5 +96,5 @@ def read_listing(run: Run, diameter_at: DiameterAt | None = None) -> Listing:
     assert best.listing is not None
     inferences = _inferences(best)
     of_options = [text for _, option in best.steps if option for text in option.warnings]
-    best.place.warnings[:0] = [*map(_in_words, inferences), *of_options]
+    best.place.doubts[:0] = map(doubt, [*map(_in_words, inferences), *of_options])
     return replace(best.listing, account=best.listing.account.model_copy(update={"inferences": inferences}))

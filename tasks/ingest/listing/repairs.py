@@ -66,7 +66,8 @@ def _sleeves(rows: Rows, features: Features, along: Positions, end: Floats, know
         not knows_direction or len(pair_marks(features, -position, *marks)[0]) > len(opens)
     ):
         rows.place.warn(
-            "The sleeves' starts and ends do not show the direction of travel. Check them, and set direction."
+            "The sleeves' starts and ends do not show the direction of travel. Check them, and set direction.",
+            "repairs",
         )
         is_sound[:] = False
     opens, closes = opens[is_sound], closes[is_sound]
@@ -77,7 +78,8 @@ def _sleeves(rows: Rows, features: Features, along: Positions, end: Floats, know
     if (left := np.setdiff1d(np.flatnonzero(features.among(*SLEEVES)), np.r_[opens, closes, whole])).size:
         rows.place.warn(
             "Sleeves of unknown extent, or whose rows are not plainly named, repair nothing "
-            f"({rows_named(rows.source_row[left])})."
+            f"({rows_named(rows.source_row[left])}).",
+            "repairs",
         )
     firsts = np.r_[opens, whole]
     ends = np.r_[position[closes], np.minimum(end, along.limit)[whole]]
@@ -86,7 +88,7 @@ def _sleeves(rows: Rows, features: Features, along: Positions, end: Floats, know
 
 def _warn(rows: Rows, which: Flags, text: str, advice: str = "") -> None:
     if which.any():
-        rows.place.warn(f"{text} ({rows_named(rows.source_row[which])}).{advice}")
+        rows.place.warn(f"{text} ({rows_named(rows.source_row[which])}).{advice}", "repairs")
 
 
 def _is_only_recoated(features: Features, position: Floats) -> Flags:

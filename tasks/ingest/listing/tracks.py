@@ -57,7 +57,9 @@ def _track(rows: Rows, features: Features) -> Track:
     )
     lengths = track.joint_length[track.joint_length > 0]
     if lengths.size and np.median(lengths) < _SHORTEST_USUAL_JOINT_M:
-        rows.place.warn(f"{quoted(rows.sources('joint_length')[0].heading)} is too short for joints, and is not read.")
+        rows.place.remark(
+            f"{quoted(rows.sources('joint_length')[0].heading)} is too short for joints, and is not read."
+        )
         track = track._replace(joint_length=rows.nothing)
     is_placed = ~np.isnan(track.distance) | ~np.isnan(track.wall) | ~np.isnan(track.joint_length) | track.is_weld
     if rows.sources("weld_distance"):
@@ -124,7 +126,7 @@ def place_rows(rows: Rows, features: Features, weld_sheet: Found | None) -> Plac
     if not track.joint.filled().any() and not track.is_weld.any() and (is_loss | features.among(*NOT_ASSESSED)).any():
         if not run.joint_length_m:
             raise ask_for_joints(rows.found)
-        rows.place.warn(f"There are no welds, so the line is cut into joints of {run.joint_length_m:g} m.")
+        rows.place.remark(f"There are no welds, so the line is cut into joints of {run.joint_length_m:g} m.")
         track = cut_into_joints(track, run.joint_length_m)
     direction = find_direction(rows, features, track)
     located = locate(track.mirrored() if direction == -1 else track, rows.place)

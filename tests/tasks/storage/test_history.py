@@ -17,9 +17,7 @@ def publish(folder, last_results=None, **stated):
     failed = [FailedLine(line="b", error="", last_results=f"history/{last_results.name}")] if last_results else []
     with results_folder(folder, [], keeps_history=True) as held:
         (held.staging / "digs.csv").write_text("dig\n")
-        held.publish(
-            Manifest(command="run", inputs=[], settings={}, warnings=[], listings=[], failed_lines=failed, **stated)
-        )
+        held.publish(Manifest(command="run", inputs=[], settings={}, listings=[], failed_lines=failed, **stated))
     return folder / json.loads((folder / "manifest.json").read_text())["kept_as"]
 
 

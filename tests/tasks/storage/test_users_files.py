@@ -138,7 +138,7 @@ def publish(folder, version, names):
     with results_folder(folder, [], keeps_history=True) as held:
         for name in names:
             (held.staging / name).write_text(version)
-        held.publish(Manifest(command="run", inputs=[], settings={}, warnings=[], listings=[]))
+        held.publish(Manifest(command="run", inputs=[], settings={}, listings=[]))
 
 
 @pytest.mark.slow

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from tasks.common.errors import comma_list, counted, quoted, rows_named
 from tasks.job.line import Line
 from tasks.job.schema import Job
-from tasks.storage.records import Interval, LineGrowth
+from tasks.storage.records import Doubt, Interval, LineGrowth, doubt, remark
 from tasks.storage.result_tables import WELDS
 
 _FEW_WELDS = 0.9  # Two runs of one line usually pair nearly all their welds.
@@ -13,21 +13,21 @@ _SHRINKING_MM = 0.1
 """A smaller mean loss of depth is about the rounding of a listing."""
 
 
-def _matching(interval: Interval) -> Iterator[str]:
+def _matching(interval: Interval) -> Iterator[Doubt]:
     runs = f"the runs of {interval.previous_date} and {interval.date}"
     welds = min(interval.welds, interval.previous_welds)
     if not interval.is_confirmed:
-        yield f"Too little is listed to confirm that {runs} are of one line."
+        yield doubt(f"Too little is listed to confirm that {runs} are of one line.")
     if welds >= 2 and interval.paired_welds < _FEW_WELDS * welds:
-        yield f"Only {interval.paired_welds:,} of {welds:,} welds pair up between {runs}. See {WELDS.parquet}."
+        yield doubt(f"Only {interval.paired_welds:,} of {welds:,} welds pair up between {runs}. See {WELDS.parquet}.")
     if (gain := interval.apparent_gain_mm or 0) < -_SHRINKING_MM:
-        yield (
+        yield doubt(
             f"Between {runs} the defects seem to shrink by {-gain:.2f} mm, so the tools differ by a bias that may "
             "hide growth. Give each run its field_measurements or depth_bias. Check too that the dates are not swapped."
         )
 
 
-def _changed_pipe(interval: Interval) -> list[str]:
+def _changed_pipe(interval: Interval) -> list[Doubt]:
     """Walls that differ, and joints that seem to have been replaced."""
     between = f"between {interval.previous_date} and {interval.date}"
     findings = {
@@ -39,33 +39,37 @@ def _changed_pipe(interval: Interval) -> list[str]:
         "slow the other rates. If it was not replaced, check the newer run there.": interval.joints_that_lost_defects,
     }
     return [
-        text.format(f"{counted(len(joints), 'joint')} ({comma_list(map(quoted, joints))})")
+        doubt(
+            text.format(f"{counted(len(joints), 'joint')} ({comma_list(map(quoted, joints))})"),
+            "pipe that differs between runs",
+        )
         for text, joints in findings.items()
         if joints
     ]
 
 
-def _doubtful_labels(growth: LineGrowth) -> Iterator[str]:
+def _doubtful_labels(growth: LineGrowth) -> Iterator[Doubt]:
     if rows := growth.mill_rows_grown:
-        yield (
+        yield doubt(
             f"Metal loss that a run calls manufacturing has grown ({rows_named(rows)}). It is assessed as growing "
-            "corrosion."
+            "corrosion.",
+            "mill defects that grew",
         )
 
 
-def _rates(job: Job, line: Line, growth: LineGrowth) -> Iterator[str]:
+def _rates(job: Job, line: Line, growth: LineGrowth) -> Iterator[Doubt]:
     rate = growth.mean_rate_mm_per_yr
     if not job.measures_growth(line):
         stated = job.variables(line)["depth_growth"].mean
         measured = "" if rate is None else f" The runs show a mean of {rate:.2g} mm/yr, against its {stated:.2g}."
-        yield f"The job states the growth, so each defect's measured growth is not used.{measured}"
+        yield doubt(f"The job states the growth, so each defect's measured growth is not used.{measured}")
         return
     if job.model.growth_law().independent_increments:
-        yield "Growth is linear here. A gamma process would wrongly average away the doubt in a measured rate."
+        yield remark("Growth is linear here. A gamma process would wrongly average away the doubt in a measured rate.")
 
 
-def growth_warnings(job: Job, line: Line, growth: LineGrowth) -> list[str]:
-    texts = [*_doubtful_labels(growth)]
+def growth_doubts(job: Job, line: Line, growth: LineGrowth) -> list[Doubt]:
+    doubts = [*_doubtful_labels(growth)]
     for interval in growth.intervals:
-        texts += [*_matching(interval), *_changed_pipe(interval)]
-    return [f"Line {quoted(line.name)}: {text}" for text in (*texts, *_rates(job, line, growth))]
+        doubts += [*_matching(interval), *_changed_pipe(interval)]
+    return [each.of(line.name) for each in (*doubts, *_rates(job, line, growth))]

@@ -1,0 +1,155 @@
+"""A route's own file: a centreline or markers, as a table, GeoJSON or KML."""
+
+import itertools
+import json
+from pathlib import Path
+from typing import Any, NamedTuple
+from xml.etree import ElementTree
+
+import numpy as np
+
+from relcore.arrays import Floats
+from tasks.common.errors import printable, quoted
+from tasks.common.text_files import decode, read_input
+from tasks.common.units import factor
+from tasks.common.vocabulary import Meaning, read_heading, words
+from tasks.ingest.listing.cells import Cells, Sheet
+from tasks.ingest.listing.layout import tidy
+from tasks.ingest.listing.numbers import decimal_mark, spell, without_stations
+from tasks.ingest.listing.place import Place
+from tasks.ingest.listing.sources import read_sheets
+from tasks.job.run import Run
+
+_MOST_BYTES = 100 * 2**20
+"""A surveyed point for every metre of 2,000 km takes less."""
+_FIELDS = ("longitude", "latitude", "distance")
+_SHORT_HEADINGS = {"lat": "latitude", "lon": "longitude", "long": "longitude", "lng": "longitude"}
+_SAME_POINT_DEG = 1e-4
+"""About 10 m. The parts of a centreline meet within this."""
+
+
+class Points(NamedTuple):
+    """In the file's order. A centreline has no distances."""
+
+    longitude: Floats
+    latitude: Floats
+    distance: Floats | None
+
+
+def _meaning(heading: str) -> Meaning | None:
+    field = _SHORT_HEADINGS.get(words(heading))
+    return Meaning(field, None, 0) if field else read_heading(heading)
+
+
+def _metres_in(heading: str, meaning: Meaning, place: Place) -> float:
+    if meaning.unit is None:
+        raise place.refuse(f'{quoted(heading)} has no unit. Name it as in "distance_m" or "distance_ft".')
+    return factor(meaning.unit, "m")
+
+
+def _columns(cells: list[str], place: Place) -> dict[str, tuple[int, str, Meaning]]:
+    """By field: its column, its heading and what that means. Empty unless the row heads both coordinates."""
+    found = [(at, tidy(cell), meaning) for at, cell in enumerate(cells) if (meaning := _meaning(tidy(cell)))]
+    fields = [meaning.field for _, _, meaning in found if meaning.field in _FIELDS]
+    if not {*_FIELDS[:2]} <= {*fields}:
+        return {}
+    for field in (field for field in _FIELDS if fields.count(field) > 1):
+        raise place.refuse(f"two columns are headed as the {field}. Delete one.")
+    return {meaning.field: (at, heading, meaning) for at, heading, meaning in found if meaning.field in _FIELDS}
+
+
+def _numbers(cells: Cells, sheet: Sheet, marks: frozenset[str], first_row: int, place: Place) -> Floats:
+    spelled = spell(cells, None)
+    if (mark := decimal_mark(spelled, marks, sheet.leans_to_comma)) is None:
+        doubtful = quoted(cells.at(int(spelled.in_doubt().argmax())))
+        raise place.refuse(f"{doubtful} could have a decimal mark or a thousands mark. Give it another digit.")
+    values, is_bad, units, _ = spelled.read(mark, strictly=False)
+    if units:
+        is_bad = is_bad | units.map(lambda unit: unit not in ("", "°"), bool)
+    if is_bad.any():
+        row = int(is_bad.argmax())
+        raise place.refuse(f"row {first_row + row}: {quoted(cells.at(row))} is not a plain number. Correct it.")
+    return values
+
+
+def _from_a_table(path: Path, place: Place) -> Points:
+    sheets = read_sheets(Run(file=str(path)), None)
+    rows = ((sheet, row, _columns(cells, place)) for sheet in sheets for row, cells in enumerate(sheet.head))
+    found = [(sheet, row, columns) for sheet, row, columns in rows if columns]
+    if not found or len({sheet.name for sheet, _, _ in found}) > 1:
+        raise place.refuse("a route needs one table with the columns latitude and longitude, and perhaps distance_m.")
+    sheet, row, columns = found[0]
+    body = sheet.body(row + 1, sorted(at for at, _, _ in columns.values())).columns
+    cells = {field: without_stations(body[at], meaning.unit) for field, (at, _, meaning) in columns.items()}
+    marks = frozenset().union(*(spell(each, None).evidence for each in cells.values()))
+    table = np.array([_numbers(cells[field], sheet, marks, row + 2, place) for field in _FIELDS if field in cells])
+    is_blank = np.isnan(table)
+    if (partial := np.flatnonzero(is_blank.any(axis=0) & ~is_blank[:2].all(axis=0))).size:
+        raise place.refuse(f"row {partial[0] + row + 2} has an empty cell. Fill it in, or delete the row.")
+    table = table[:, ~is_blank.any(axis=0)]
+    distance = table[2] * _metres_in(*columns["distance"][1:], place) if "distance" in columns else None
+    return Points(table[0], table[1], distance)
+
+
+def _from_shapes(lines: list[Any], markers: list[tuple[Any, dict[str, Any]]], place: Place) -> Points:
+    """Markers with distances come before a centreline, for they fix where the odometer is."""
+    placed = [
+        (*map(float, point[:2]), float(value) * _metres_in(name, meaning, place))
+        for point, properties in markers
+        for name, value in properties.items()
+        if (meaning := _meaning(name)) and meaning.field == "distance" and value not in (None, "")
+    ]
+    if placed:
+        longitude, latitude, distance = np.array(placed).T
+        return Points(longitude, latitude, distance)
+    if not lines:
+        raise place.refuse("a route needs a line, or points that each have a distance_m or a distance_ft.")
+    parts = [np.array([point[:2] for point in line], dtype=float).reshape(-1, 2) for line in lines]
+    for number, (before, part) in enumerate(itertools.pairwise(parts), 2):
+        if np.abs((part[0] - before[-1] + 180) % 360 - 180).max() > _SAME_POINT_DEG:
+            raise place.refuse(f"its line {number} does not start where the last one ends. Keep one line alone.")
+    longitude, latitude = np.concatenate(parts).T
+    return Points(longitude, latitude, None)
+
+
+def _from_geojson(text: str, place: Place) -> Points:
+    given = json.loads(text)
+    lines, markers = [], []
+    for feature in given.get("features", [given]):
+        geometry = feature.get("geometry", feature) or {}
+        kind, coordinates = geometry.get("type"), geometry.get("coordinates", [])
+        lines += {"LineString": [coordinates], "MultiLineString": coordinates}.get(str(kind), [])
+        markers += [(coordinates, feature.get("properties") or {})] * (kind == "Point")
+    return _from_shapes(lines, markers, place)
+
+
+def _from_kml(content: bytes, place: Place) -> Points:
+    root = ElementTree.fromstring(content)
+
+    def points(within: ElementTree.Element, shape: str) -> list[list[list[str]]]:
+        found = within.findall(f".//{{*}}{shape}/{{*}}coordinates")
+        return [[point.split(",") for point in (each.text or "").replace(", ", ",").split()] for each in found]
+
+    markers = []
+    for mark in root.findall(".//{*}Placemark"):
+        named = [*mark.findall(".//{*}Data"), *mark.findall(".//{*}SimpleData")]
+        properties = {each.get("name", ""): each.findtext("{*}value", each.text or "").strip() for each in named}
+        markers += [(shape[0], properties) for shape in points(mark, "Point")]
+    return _from_shapes(points(root, "LineString"), markers, place)
+
+
+def read_points(path: Path, place: Place) -> Points:
+    """The file's form is known by its ending. Any other is read as a table."""
+    ending = path.suffix.lower()
+    if ending == ".kmz":
+        raise place.refuse("this is a zipped KML file. Unzip it, and name the .kml that is in it.")
+    if ending not in (".kml", ".geojson", ".json"):
+        return _from_a_table(path, place)
+    content = read_input(path, _MOST_BYTES)
+    try:
+        if ending == ".kml":
+            return _from_kml(content, place)
+        return _from_geojson(decode(content, path, None).utf8.decode(), place)
+    except (ElementTree.ParseError, ValueError, TypeError, AttributeError, LookupError, RecursionError) as error:
+        form = "KML" if ending == ".kml" else "GeoJSON"
+        raise place.refuse(f"this is not a route in {form}: {printable(error)}.") from None
