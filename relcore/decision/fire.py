@@ -9,13 +9,8 @@ import numpy as np
 
 from relcore.arrays import Floats, Value
 
-_DISCHARGE = 0.62
-_METHANE_FLOW_S_PER_M = 0.764 / 442
-"""The flow factor over the speed of sound, at 288 K. Both are from memory."""
-_BOTH_ENDS = 2 * 0.33
-"""A rupture is fed from two ends, and burns at a third of its first rate (Stephens, 2000)."""
-_RADIATED_KJ_PER_KG = 0.35 * 0.2 * 5e4
-"""The efficiency of combustion, the emissivity and the heat of combustion (Stephens, 2000)."""
+_HEAT_AT_THE_RADIUS = 15.8
+"""In kW/m². Heat falls with the square of the distance (Stephens, 2000)."""
 _M2_PER_HECTARE = 1e4
 
 
@@ -26,25 +21,6 @@ def impact_radius(diameter: Value, pressure: Value) -> Value:
     162
     """
     return 0.0997 * diameter * np.sqrt(pressure)
-
-
-def release_through(hole: Value, pressure: Value) -> Value:
-    """The choked flow of methane in kg/s, through a hole of so many mm at so many MPa.
-
-    >>> print(round(release_through(10, 7.067), 2))
-    0.59
-    """
-    return _DISCHARGE * np.pi * hole**2 / 4 * pressure * _METHANE_FLOW_S_PER_M
-
-
-def rupture_release(diameter: Value, pressure: Value) -> Value:
-    """The flow that feeds a rupture's fire, in kg/s (Stephens, 2000)."""
-    return _BOTH_ENDS * release_through(diameter, pressure)
-
-
-def heat_radius(diameter: Value, pressure: Value, heat: float) -> Value:
-    """The distance in m at which a rupture's fire gives so many kW/m² (Stephens, 2000)."""
-    return np.sqrt(_RADIATED_KJ_PER_KG * rupture_release(diameter, pressure) / (4 * np.pi * heat))
 
 
 @dataclass(frozen=True)
@@ -79,7 +55,7 @@ class FireModel:
         indoors = self.indoors * self.indoor_deaths
         outdoors = (1 - self.indoors) * self.outdoor_deaths
         heats = self.fatal_heat, self.indoor_heat, self.outdoor_heat
-        radii = np.array([heat_radius(diameter, pressure, heat) for heat in heats])
+        radii = np.outer(np.sqrt(_HEAT_AT_THE_RADIUS / np.array(heats)), impact_radius(diameter, pressure))
         return radii, np.array([1 - indoors - outdoors, indoors, outdoors])
 
     def deaths(self, diameter: Floats, pressure: Floats, people_per_hectare: Floats) -> Floats:
