@@ -49,9 +49,9 @@ def test_the_report_draws_sorts_filters_and_prints(open_report, relcore, tmp_pat
     ran = relcore("run", tmp_path / "job.toml", "--out", tmp_path / "out", "--direct")
     page, ranking = open_report(ran), ran.table("ranking")
     assert page.inner_text("h1") in ran.out
-    assert page.locator("h2").all_inner_texts()[-2:] == ["Assumptions", "Warnings"]
+    assert page.locator("h2").all_inner_texts()[-2:] == ["Doubts about the data", "Assumptions"]
     assert page.locator(".chart").count() == page.locator(".chart:has(.main-svg .trace)").count() > 20
-    assert page.locator("#lines .scatterlayer .point").count() == 2 * len(ranking) + 45
+    assert page.locator("#lines .tall .scatterlayer .point").count() == 2 * len(ranking) + 45
     assert "default" in page.locator("#assumptions tr", has_text="Burst model").inner_text()
 
     def shown():
@@ -74,7 +74,7 @@ def test_the_report_is_in_the_users_units_and_their_text_stays_text(open_report,
         assess(rows, line='pressure_unit = "psi"', heading="joint,distance_ft,wall_in,depth_pct,length_in")
     )
     assert page.locator("#ranking tbody td.text:nth-child(2)").all_inner_texts() == names
-    assert page.locator("main img, main b").count() == 0
+    assert page.locator("img, td b, h3 b, p b b").count() == 0
     assert "at 1,000 ft" in page.inner_text("#joint-1") and "its MAOP 1,015" in page.inner_text("#joint-1")
     page.evaluate("Plotly.Fx.hover(document.querySelector('#lines .chart.tall'), [{ curveNumber: 0, pointNumber: 2 }])")
     assert names[2] in page.text_content("#lines .hovertext")
@@ -116,10 +116,10 @@ def test_the_first_screen_is_the_programme_and_a_late_row_opens_its_joint(open_r
     rows = [f"{i},{100 * i},9,{7.5 - i / 10:.1f},60,20,50.{i:03},8" for i in range(40)]
     ran = assess(rows, "[plan]\ndigs_per_year = 5", 'rules = "49-cfr-195"', heading=f"{PLAIN},latitude,longitude")
     page, digs = open_report(ran), ran.table("digs")
-    assert page.locator("#plan tbody tr").first.bounding_box()["y"] < page.viewport_size["height"] - 100
+    assert page.locator("#this-year tbody tr").first.bounding_box()["y"] < page.viewport_size["height"] - 100
     assert page.locator(".tier b").all_inner_texts() == [str((digs["tier"] == tier).sum()) for tier in TIERS]
     assert page.locator("#route .point").count() == len(digs)
-    page.click("#ranking button")
+    page.click("#ranking .note button")
     page.locator("#ranking tbody tr").nth(34).click()
     assert (
         page.inner_text("dialog h3").startswith("35. Joint 34")

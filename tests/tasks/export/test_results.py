@@ -44,7 +44,7 @@ def test_the_files_keep_their_contract_and_the_manual_names_every_column(assess,
 
 def test_csv_and_workbook_hold_the_same_ranking(assess):
     ran = assess(ROWS)
-    for other in pd.read_csv(ran.folder / "ranking.csv"), read_excel(ran.folder / "ranking.xlsx"):
+    for other in pd.read_csv(ran.folder / "ranking.csv"), read_excel(ran.folder / "ranking.xlsx", "Ranking in full"):
         assert list(other) == list(RANKING.columns)
         assert other["annual_burst"].tolist() == pytest.approx(ran.table("ranking")["annual_burst"].tolist(), rel=1e-12)
 
@@ -54,7 +54,7 @@ def test_the_workbook_is_ready_to_use(assess):
     book = openpyxl.load_workbook(ran.folder / "ranking.xlsx")
     assert {"Ranking", "Dig plan", "Segments", "Assumptions"} <= set(book.sheetnames)
     assert all(sheet.freeze_panes.endswith("2") and sheet.auto_filter.ref for sheet in book)
-    cells = {heading.value: cell for heading, cell in zip(*book["Ranking"].rows, strict=True)}
+    cells = {heading.value: cell for heading, cell in zip(*book["Ranking in full"].rows, strict=True)}
     assert cells["annual_burst"].number_format == '0.0E+00" /yr"'
     assert (cells["distance_ft"].value, cells["length_in"].value) == pytest.approx((3, 12))
     assert ("Burst model", "modified-b31g", "default") in [row[1:] for row in book["Assumptions"].values]
@@ -65,7 +65,7 @@ def test_a_long_sheet_is_cut_short_and_says_so_and_its_csv_holds_all(assess, mon
     folder, notice = assess(ROWS).folder, "The sheet Ranking has only the first 2 of 3 rows. ranking.csv has them all."
     book = openpyxl.load_workbook(folder / "ranking.xlsx")
     assert [cell.value for cell in book["Ranking"]["A"]] == ["rank", 1, 2, None, notice]
-    assert (notice,) in book["Warnings"].values and book["Ranking"].auto_filter.ref.endswith("3")
+    assert (notice, None) in book["Warnings"].values and book["Ranking"].auto_filter.ref.endswith("3")
     assert pd.read_csv(folder / "ranking.csv")["rank"].tolist() == [1, 2, 3]
 
 
@@ -78,7 +78,8 @@ def test_a_users_text_stays_text(assess):
     book = openpyxl.load_workbook(ran.folder / "ranking.xlsx")
     assert not [cell for sheet in book for row in sheet for cell in row if cell.data_type == "f" or cell.hyperlink]
     assert [cell.value for cell in book["Ranking"]["C"][1:7]] == HOSTILE[:6]
-    assert "[red]ñ[/red]" in ran.out and "\x1b" not in ran.out
+    out = assess([f"{name},{100 * i},9,5,200,20" for i, name in enumerate(HOSTILE[5:8])]).out
+    assert "[red]ñ[/red]" in out and "[2J" in out and "\x1b" not in out + ran.out
 
 
 def test_rows_that_are_set_aside_show_in_every_output(assess):

@@ -141,7 +141,7 @@ def test_the_reality_check_counts_the_failures_and_what_each_joint_is_due_for(as
     assert check["expected_leaks"] == pytest.approx(now["annual_leak"].sum())
     assert check["survival"] == pytest.approx((1 - now["p_leak"] - now["p_burst"]).prod())
     assert check["due_only_for"] == {"growth": 1, "sizing": 1, "profile": 1}
-    assert "Some digs, given as field_measurements, would settle most" in " ".join(ran.out.split())
+    assert "Some digs, given as field_measurements, would settle most" in (ran.folder / "report.html").read_text()
     for doubt, settled in (("growth", 'depth_growth = "0 mm/yr"'), ("sizing", "depth.cov = 0\nlength.cov = 0")):
         again = assess(rows, f"[model.variables]\n{settled}", out="again").table("ranking").set_index("joint")
         is_spared = (ranking["years_to_target"] == 0) & (again["years_to_target"] != 0)

@@ -66,7 +66,7 @@ def test_a_plan_of_no_years_is_not_an_overdue_inspection(relcore, case):
 @pytest.mark.parametrize("as_of", ['"inspection"', "2019-06-01"])
 def test_a_stated_date_is_kept_and_the_verdict_says_how_old_it_is(relcore, case, as_of):
     ran = relcore("run", state(case / "job.toml", as_of), "--out", case / "out", *QUICKLY)
-    assert date_of(ran) == "2019-06-01" and "That date is 7 years past" in ran.out
+    assert date_of(ran) == "2019-06-01" and "2019-06-01 is 7 years past" in ran.out
     assert "OVERDUE" not in ran.out and "as_of" not in ran.warnings
 
 

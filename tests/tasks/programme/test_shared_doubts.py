@@ -1,5 +1,7 @@
 """A doubt that the whole line shares: the programme says what would settle it, and puts no dig off for it."""
 
+import html
+
 import numpy as np
 import pytest
 
@@ -17,7 +19,7 @@ def test_an_earlier_inspection_spares_the_joints_that_hang_on_the_lines_rate(pla
     ranking, (years,) = ran.table("ranking").set_index("joint"), ran.table("lines")["plan_years"]
     hanging = ranking[ranking["hangs_on"] == "growth"]
     assert len(hanging) > 10 and hanging["dig"].isna().all() and (hanging["years_to_target"] > years).all()
-    assert f'{len(hanging)} joints ("{hanging.index[0]}"' in " ".join(ran.out.split())
+    assert f'{len(hanging)} joints ("{hanging.index[0]}"' in html.unescape((ran.folder / "report.html").read_text())
     assert ranking["dig"][ranking["years_to_target"] <= years].notna().all() and ranking["hangs_on"]["0"] == ""
     slow = planned(line="growth_factor = 0.3").table("ranking").set_index("joint")["years_to_target"]
     assert not (slow[hanging.index] < 9).any() and slow["0"] == 0
