@@ -34,6 +34,7 @@ nav:
       - job-file.md
       - rules.md
       - programme.md
+      - risk.md
       - results.md
       - operations.md
       - deploy.md

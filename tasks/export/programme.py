@@ -144,7 +144,7 @@ def inspection_in_words(findings: Findings) -> list[str]:
 def unsampled_in_words(findings: Findings) -> list[str]:
     count = _unsampled(findings)
     return [
-        f"{counted(count, 'joint')} {verb(count, 'is', 'are')} not sampled, so the plan is not checked there. It allows "
-        f"for a burst being {FORM_ALLOWANCE[1]:g} times as likely as FORM says, which may add digs: --verify all "
-        "samples them."
+        f"{counted(count, 'joint')} {verb(count, 'is', 'are')} not sampled, so the plan is not checked there. It "
+        f"allows for a burst being {FORM_ALLOWANCE[1]:g} times as likely as FORM says, which may add digs: "
+        "--verify all samples them."
     ] * (count > 0)

@@ -9,7 +9,7 @@ from xml.etree import ElementTree
 import numpy as np
 
 from relcore.arrays import Floats
-from tasks.common.errors import printable, quoted
+from tasks.common.errors import InputError, printable, quoted
 from tasks.common.text_files import decode, read_input
 from tasks.common.units import factor
 from tasks.common.vocabulary import Meaning, read_heading, words
@@ -150,6 +150,8 @@ def read_points(path: Path, place: Place) -> Points:
         if ending == ".kml":
             return _from_kml(content, place)
         return _from_geojson(decode(content, path, None).utf8.decode(), place)
+    except InputError:
+        raise
     except (ElementTree.ParseError, ValueError, TypeError, AttributeError, LookupError, RecursionError) as error:
         form = "KML" if ending == ".kml" else "GeoJSON"
         raise place.refuse(f"this is not a route in {form}: {printable(error)}.") from None

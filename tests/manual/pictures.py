@@ -42,10 +42,10 @@ def main(demo=None):
         with sync_playwright() as playwright:
             browser = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=["--disable-lcd-text"])
             page = browser.new_page(offline=True, viewport={"width": WIDTH, "height": HEIGHT})
-            photograph(page, Path("results/report.html"), "#verdict", "#plan", "tutorial/programme.png")
+            photograph(page, Path("results/report.html"), "#verdict", "#verdict", "tutorial/programme.png")
             photograph(page, Path("results/report.html"), "#joint-3", "#joint-3", "tutorial/joint.png")
             photograph(page, Path("results/dig-sheets.html"), "#dig-2", "#dig-2", "tutorial/dig-sheet.png")
-            photograph(page, demo / "report.html", "#verdict", "#plan tbody tr:nth-child(6)", "report.png")
+            photograph(page, demo / "report.html", "#verdict", "#verdict", "report.png")
 
 
 if __name__ == "__main__":

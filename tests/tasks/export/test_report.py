@@ -1,27 +1,14 @@
 """report.html in a real browser. These skip where there is none."""
 
 import io
-import shutil
 
 import numpy as np
 import pypdf
 import pytest
-from playwright.sync_api import sync_playwright
 
 from tasks.export.report.charts import thinned
 from tasks.storage.result_tables import TIERS
 from tests.files import PLAIN
-
-QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
-
-
-@pytest.fixture(scope="module")
-def browser():
-    path = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
-    if not path:
-        pytest.skip("there is no Chromium on the PATH")
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=path, args=QUIET)
 
 
 @pytest.fixture

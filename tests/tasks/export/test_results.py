@@ -121,7 +121,7 @@ def test_bad_input_or_a_full_disk_leaves_earlier_results_whole(assess, monkeypat
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("moves", [0, 1, 9, 24, 35, 60])
+@pytest.mark.parametrize("moves", [0, 1, 9, 24, 35, 80])
 def test_a_swap_that_is_cut_short_is_undone(assess, monkeypatch, moves):
     folder, replace, done = assess(ROWS).folder, Path.replace, []
     before = contents(folder)
@@ -134,8 +134,8 @@ def test_a_swap_that_is_cut_short_is_undone(assess, monkeypatch, moves):
         return replace(path, target)
 
     monkeypatch.setattr(Path, "replace", failing)
-    assert assess(ROWS[:2]).status == (1 if moves < 60 else 0)
-    assert (contents(folder) == before) == (moves < 60)
+    assert assess(ROWS[:2]).status == (1 if moves < 80 else 0)
+    assert (contents(folder) == before) == (moves < 80)
 
 
 def test_folders_that_must_not_be_written_to(assess, relcore, tmp_path):
