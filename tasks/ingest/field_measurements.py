@@ -15,10 +15,10 @@ from tasks.ingest.dig_findings import RECOATED, REPAIRED, SLEEVED, depths_in, re
 from tasks.ingest.listing.attempt import Listing
 from tasks.ingest.listing.cells import Cells, Percent, Sheet
 from tasks.ingest.listing.feature_names import NOT_ASSESSED
-from tasks.ingest.listing.layout import tidy
 from tasks.ingest.listing.numbers import decimal_mark, spell
 from tasks.ingest.listing.place import Place
 from tasks.ingest.listing.sources import read_sheets
+from tasks.ingest.small_tables import possible_headings
 from tasks.job.run import Run
 
 _IN_THE_FIELD, _BY_THE_TOOL, _ROW_HEADINGS = (frozenset(VOCABULARY["digs"][name]) for name in ("field", "tool", "row"))
@@ -80,14 +80,11 @@ class _Table:
 
     @staticmethod
     def _heading(sheet: Sheet) -> tuple[Sheet, int, list[_Column]] | None:
-        for row, cells in enumerate(sheet.head):
-            below = [*(sheet.head[row + 1] if row + 1 < len(sheet.head) else []), *[""] * len(cells)]
-            has_units = any(below) and all(unit_named(cell) or not words(cell) for cell in below)
-            headings = (f"{tidy(cell)} {unit * has_units}".strip() for cell, unit in zip(cells, below, strict=False))
+        for row, headings in possible_headings(sheet):
             columns = [column for at, heading in enumerate(headings) if (column := _column(at, heading))]
             fields = {column.field for column in columns}
             if fields & {"source_row", "feature_id"} and fields & {"depth", "remaining_wall"}:
-                return sheet, row + has_units, columns
+                return sheet, row, columns
         return None
 
     def columns(self, *fields: str) -> list[_Column]:

@@ -12,12 +12,12 @@ from relcore.arrays import Floats
 from tasks.common.errors import InputError, printable, quoted
 from tasks.common.text_files import decode, read_input
 from tasks.common.units import factor
-from tasks.common.vocabulary import Meaning, read_heading, words
+from tasks.common.vocabulary import Meaning, read_heading, unit_named, words
 from tasks.ingest.listing.cells import Cells, Sheet
-from tasks.ingest.listing.layout import tidy
 from tasks.ingest.listing.numbers import decimal_mark, spell, without_stations
 from tasks.ingest.listing.place import Place
 from tasks.ingest.listing.sources import read_sheets
+from tasks.ingest.small_tables import possible_headings
 from tasks.job.run import Run
 
 _MOST_BYTES = 100 * 2**20
@@ -49,7 +49,7 @@ def _metres_in(heading: str, meaning: Meaning, place: Place) -> float:
 
 def _columns(cells: list[str], place: Place) -> dict[str, tuple[int, str, Meaning]]:
     """By field: its column, its heading and what that means. Empty unless the row heads both coordinates."""
-    found = [(at, tidy(cell), meaning) for at, cell in enumerate(cells) if (meaning := _meaning(tidy(cell)))]
+    found = [(at, cell, meaning) for at, cell in enumerate(cells) if (meaning := _meaning(cell))]
     fields = [meaning.field for _, _, meaning in found if meaning.field in _FIELDS]
     if not {*_FIELDS[:2]} <= {*fields}:
         return {}
@@ -58,14 +58,16 @@ def _columns(cells: list[str], place: Place) -> dict[str, tuple[int, str, Meanin
     return {meaning.field: (at, heading, meaning) for at, heading, meaning in found if meaning.field in _FIELDS}
 
 
-def _numbers(cells: Cells, sheet: Sheet, marks: frozenset[str], first_row: int, place: Place) -> Floats:
+def _numbers(
+    cells: Cells, unit: str | None, sheet: Sheet, marks: frozenset[str], first_row: int, place: Place
+) -> Floats:
     spelled = spell(cells, None)
     if (mark := decimal_mark(spelled, marks, sheet.leans_to_comma)) is None:
         doubtful = quoted(cells.at(int(spelled.in_doubt().argmax())))
         raise place.refuse(f"{doubtful} could have a decimal mark or a thousands mark. Give it another digit.")
     values, is_bad, units, _ = spelled.read(mark, strictly=False)
     if units:
-        is_bad = is_bad | units.map(lambda unit: unit not in ("", "°"), bool)
+        is_bad = is_bad | units.map(lambda own: own not in ("", "°") and unit_named(own) != (unit or "deg"), bool)
     if is_bad.any():
         row = int(is_bad.argmax())
         raise place.refuse(f"row {first_row + row}: {quoted(cells.at(row))} is not a plain number. Correct it.")
@@ -74,7 +76,7 @@ def _numbers(cells: Cells, sheet: Sheet, marks: frozenset[str], first_row: int, 
 
 def _from_a_table(path: Path, place: Place) -> Points:
     sheets = read_sheets(Run(file=str(path)), None)
-    rows = ((sheet, row, _columns(cells, place)) for sheet in sheets for row, cells in enumerate(sheet.head))
+    rows = ((sheet, row, _columns(cells, place)) for sheet in sheets for row, cells in possible_headings(sheet))
     found = [(sheet, row, columns) for sheet, row, columns in rows if columns]
     if not found or len({sheet.name for sheet, _, _ in found}) > 1:
         raise place.refuse("a route needs one table with the columns latitude and longitude, and perhaps distance_m.")
@@ -82,7 +84,8 @@ def _from_a_table(path: Path, place: Place) -> Points:
     body = sheet.body(row + 1, sorted(at for at, _, _ in columns.values())).columns
     cells = {field: without_stations(body[at], meaning.unit) for field, (at, _, meaning) in columns.items()}
     marks = frozenset().union(*(spell(each, None).evidence for each in cells.values()))
-    table = np.array([_numbers(cells[field], sheet, marks, row + 2, place) for field in _FIELDS if field in cells])
+    fields = [field for field in _FIELDS if field in cells]
+    table = np.array([_numbers(cells[field], columns[field][2].unit, sheet, marks, row + 2, place) for field in fields])
     is_blank = np.isnan(table)
     if (partial := np.flatnonzero(is_blank.any(axis=0) & ~is_blank[:2].all(axis=0))).size:
         raise place.refuse(f"row {partial[0] + row + 2} has an empty cell. Fill it in, or delete the row.")

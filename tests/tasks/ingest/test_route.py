@@ -42,6 +42,7 @@ def with_route(assess, tmp_path):
     [
         ("r.csv", table("distance_m,latitude,longitude", "{km}000,0,{east}")),
         ("r.csv", table("Survey of 2019\n\nLon;Lat;KP [km]", "{east};0;{km}").replace(".", ",")),
+        ("r.csv", table("Distance,Latitude,Longitude\nm,deg,deg", "{km}000 m,0,{east}")),
         ("r.csv", table("Latitude,Longitude", "0,{east}")),
         ("r.geojson", json.dumps(LINE)),
         ("r.json", json.dumps({"type": "Feature", "properties": None, "geometry": LINE})),
@@ -82,6 +83,7 @@ def test_a_changed_route_is_read_again(with_route):
         ("r.csv", table("distance_m,latitude,longitude", "{km}000,5500000,{east}"), "in degrees"),
         ("r.csv", table("distance_m,latitude,longitude", "{km}000,0 S,{east}"), "not a plain number"),
         ("r.csv", table("distance_m,latitude,longitude", "{km}000,0,{east}") + "\n,0,11", "row 5 has an empty cell"),
+        ("r.csv", table("distance_m,latitude,longitude", "{km}000,0,{east}") + "\n3000,0,30.03", "no pipe can be"),
         ("r.csv", table("distance_m,easting,northing", "{km}000,0,{east}"), "latitude and longitude"),
         ("r.csv", "latitude,longitude\n0,10\n0,10.001", "the centreline is 111 m long"),
         ("r.csv", "latitude,longitude\n0,10", "two points or more"),
