@@ -98,7 +98,7 @@ def _growth(findings: Findings) -> list[str]:
         where = f" on {counted(len(measured), 'line')}" if len(sources) > 1 else ""
         sentences.append(
             f"Growth is estimated from repeat runs{where}, at {span}, in doubt "
-            f"by a factor of {np.exp(_FOUR_IN_FIVE * spreads.max()):.1f}."
+            f"by a factor of {np.exp(_FOUR_IN_FIVE * spreads.max()):.1f} either way."
         )
     if by_age:
         sentences.append(

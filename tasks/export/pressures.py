@@ -52,10 +52,7 @@ def _cut(findings: Findings, line: Line, row: Any) -> str:
             f"CUT THE PRESSURE{name} to {limit}, from the MAOP of {maop}, for no dig mends that. If the MAOP has been "
             "confirmed for this class, state its design_factor."
         )
-    text = f"CUT THE PRESSURE{name} to {limit}, the rules' limit until repair. The MAOP is {maop}."
-    if line.operating_pressure_mpa is None:
-        text += " If the line ran lower, state operating_pressure."
-    return text
+    return f"CUT THE PRESSURE{name} to {limit}, the rules' limit until repair. The MAOP is {maop}."
 
 
 def _cuts(findings: Findings) -> list[str]:
@@ -65,6 +62,9 @@ def _cuts(findings: Findings) -> list[str]:
     sentences = [_cut(findings, lines[row.line], row) for row in limited.head(_MOST_LINES).itertuples()]
     if len(others := limited["line"].iloc[_MOST_LINES:]):
         sentences.append(f"The rules limit the pressure on line {comma_list(map(quoted, others), 3)} too.")
+    by_condition = limited["line"][limited["pressure_limit_mpa"] != limited["class_limit_mpa"]]
+    if any(lines[name].operating_pressure_mpa is None for name in by_condition):
+        sentences.append(f"If {'a' if findings.has_several_lines else 'the'} line ran lower, state operating_pressure.")
     if sentences:
         return sentences
     if findings.has_several_lines or pd.isna(maop := findings.lines["maop_mpa"].iloc[0]):

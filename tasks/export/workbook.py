@@ -34,10 +34,10 @@ MOST_ROWS = 10_000
 _EXCEL_ROWS = 1_048_573
 """Excel's limit, less the heading and the two rows that say that a sheet is cut short."""
 
-# The few columns that a manager needs. Programs that read the first sheet rely on the last five of the ranking's.
+# The few columns that a manager needs. Programs that read the first sheet rely on the last three of a joint's.
 _OF_A_JOINT = (
-    "rank line joint tier planned_by decision distance_m annual_leak annual_burst",
-    "alarp_band years_to_target target governing_row method",
+    "rank line joint tier planned_by distance_m annual_leak annual_burst alarp_band years_to_target",
+    "decision target governing_row method",
 )
 _OF_A_DIG = "dig line joints tier reason citation due_date planned_by is_late cost start_m length_m"
 _OF_A_SEGMENT = (

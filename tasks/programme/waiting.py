@@ -17,7 +17,8 @@ from tasks.storage.network import Network
 from tasks.storage.store import Store
 from tasks.storage.tables import INTERIM_PRESSURES, PLANNED_DIGS, SAFE_PRESSURES, WAITING_JOINTS
 
-_LEAST_PART = 1e-4
+_LEAST_PART = 1e-5
+"""A joint may always take this part of a shared target. A search for less would cost much, and change no sum."""
 _OF_A_JOINT = [
     *("line", "first_row", "rows", "maop_mpa", "years_to_target", "is_due_for_metal_loss"),
     *("target", "leak_target", "annual_leak", "leak_alone"),
@@ -42,8 +43,7 @@ def waiting_joints(programme: Programme, by_rule: pd.DataFrame, intolerable: flo
     joints = joints[joints["dig"].isin(digs.index[digs["is_late"] | (digs["years"] == 0)])]
     joints = joints.join(programme.ranked[["target", "leak_target"]], on="place")
     parts = _parts_of_targets(programme, joints)
-    # Where a joint adds next to nothing to its sum, its own part would only set a pressure for no gain.
-    joints[["leak_target", "target"]] *= np.where(parts > _LEAST_PART, parts, 1)
+    joints[["leak_target", "target"]] *= np.maximum(parts, _LEAST_PART)
     years = np.arange(programme.risk.leak.shape[1])
     is_waiting = years <= joints[["planned_year"]].to_numpy()
     leak, burst = ((figures[joints["place"]] * is_waiting).max(axis=1) for figures in programme.risk[:2])
