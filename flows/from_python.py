@@ -7,6 +7,7 @@ import os
 import sys
 import tempfile
 import threading
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
@@ -26,7 +27,7 @@ class Results:
     """What `run` gives. `results["ranking"]` is short for `results.tables["ranking"]`."""
 
     verdict: str
-    """The sentences that the command prints."""
+    """The sentences of the command's verdict."""
     tables: "dict[str, pd.DataFrame]" = field(repr=False)
     """Every table that the run wrote, by its file's name with no ending."""
     warnings: list[str] = field(repr=False)
@@ -73,6 +74,7 @@ def run(
     job: str | os.PathLike[str],
     out: str | os.PathLike[str] | None = None,
     *,
+    settings: Mapping[str, Any] | None = None,
     verify: Literal["none", "auto", "all"] = "auto",
     keep_going: bool = False,
     workers: int | None = None,
@@ -91,6 +93,8 @@ def run(
     out
         A folder in which to keep the result files and the report. A later call then reuses the work that still holds.
         With none, nothing is kept.
+    settings
+        Keys of the job to change for this call, as in `{"line.north.growth_factor": 0.5}`.
     verify
         Which joints are also sampled: none, those that come near a target, or all.
     keep_going
@@ -120,7 +124,9 @@ def run(
     kept = None if out is None else _local_path(out, "out").absolute()
     if (path := _local_path(job, "job")).suffix.lower() != ".toml":
         raise InputError(f"{path} is not a job file (.toml). `relcore init` writes one for a listing.")
-    as_written = read_job(path)
+    if not isinstance(settings, Mapping | None):
+        raise InputError('settings must be a dict, as in {"plan.digs_per_year": 20}.')
+    as_written = read_job(path, settings)
     inputs = find_inputs(as_written, keep_going)
     with contextlib.ExitStack() as stack:
         logged = _collect_warnings(stack)

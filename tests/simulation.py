@@ -94,12 +94,12 @@ def simulate(joint, method, years, samples, widen=1.0, seed=0):
     return weighted.mean(axis=2), weighted.std(axis=2) / np.sqrt(samples)
 
 
-def simulate_years(joint, burst_model, as_of, years, samples, widen=1.0, held=1.0):
+def simulate_years(joint, burst_model, as_of, years, samples, widen=1.0, held=1.0, tests=()):
     """Leak and burst in each year from `as_of`, given survival, by mode and year, and their standard errors.
 
     Growth is linear, and each year has a pressure maximum of its own: `held` times as high before `as_of`. Here the
     pressure is integrated and the model error is sampled, which is the other way round from relcore. For rare
-    events, it is drawn `widen` times too wide, and the other variables 1.2 times.
+    events, it is drawn `widen` times too wide, and the other variables 1.2 times. Each test is its years and MPa.
     """
     x = joint.variables
     (wall, depth, rate, length, lengthening, strength, profile), alive = _draw(
@@ -110,12 +110,18 @@ def simulate_years(joint, burst_model, as_of, years, samples, widen=1.0, held=1.
     law, formula = frozen(x.pressure.family, x.pressure.mean[0], x.pressure.std[0]), BURST_MODELS[burst_model].formula
     depth = depth + joint.lags[:, None] * rate
     first_leak = ((0.8 * wall - depth) / np.maximum(rate, 1e-30)).min(axis=0)
-    figures, errors = [], []
-    for end in np.arange(as_of % 1, as_of + years + 0.5):
+
+    def capacity_at(end):
         until = np.clip(first_leak, 0, end)
         deep = np.clip(depth + rate * until, 0, 0.8 * wall)
         size = _as_lost(deep, profile), np.maximum(length + lengthening * until, 1e-3)
-        capacity = error * formula(joint.diameter[:, None], wall, strength, *size)
+        return error * formula(joint.diameter[:, None], wall, strength, *size)
+
+    for when, pressure in tests:
+        alive = alive * (capacity_at(when) > pressure).all(axis=0)
+    figures, errors = [], []
+    for end in np.arange(as_of % 1, as_of + years + 0.5):
+        capacity = capacity_at(end)
         is_past = end < as_of + 0.5
         if x.pressure.correlation == 1:
             capacity = capacity.min(axis=0, keepdims=True)

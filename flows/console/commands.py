@@ -49,6 +49,10 @@ Patience = Annotated[
 Sheet = Annotated[str | None, _text("The sheet of a workbook.")]
 Select = Annotated[list[str] | None, _text('Keep only the rows of one run or line, as in "InspectionYear=7".')]
 SetAside = Annotated[bool, typer.Option("--set-aside", help="Go on without implausible rows, and list them in a file.")]
+Changes = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="Change one key of the job, as in plan.digs_per_year=20."),
+]
 Diameter = Annotated[str | None, _text('The outside diameter, as in "24 in".')]
 Grade = Annotated[str | None, _text("The API 5L grade, as in X65.")]
 Maop = Annotated[str | None, _text('The maximum allowable operating pressure, as in "1025 psi".')]
@@ -87,22 +91,25 @@ def _job(
     select: list[str] | None,
     set_aside: bool,
     as_of: str | None = None,
+    changes: list[str] | None = None,
 ) -> "Job":
+    from tasks.job.overrides import parse_settings
     from tasks.job.reading import job_for_listing, read_job
 
+    settings = parse_settings(changes or ())
     for choice in select or ():
         if "=" not in choice:
             raise InputError(f'--select: {quoted(choice)} should be a heading and a value, as in "InspectionYear=7".')
     run |= {"select": dict(choice.split("=", 1) for choice in select) if select else None}
     if not source.lower().endswith(".toml"):
         named = {"name": Path(file_name(source)).stem or "line"} if is_url(source) else {}  # Not after its token.
-        return job_for_listing(source, line | named, run | {"set_aside": set_aside}, as_of)
+        return job_for_listing(source, line | named, run | {"set_aside": set_aside}, as_of, settings)
     if given := [name for name, value in (line | run | {"as_of": as_of}).items() if value is not None]:
         key = given[0]
         raise InputError(f"--{key.replace('_', '-')} is for a listing. With a job file, set {key} in {source}.")
     if is_url(source):
         raise InputError("a job file must be on this machine. The listings that it names may be URLs.")
-    job = read_job(Path(source))
+    job = read_job(Path(source), settings)
     return job.with_each_run(lambda _: {"set_aside": True}) if set_aside else job
 
 
@@ -146,6 +153,7 @@ def run(
     as_of: Annotated[str | None, _text("The date that the figures are for, or inspection. By default, today.")] = None,
     select: Select = None,
     set_aside: SetAside = False,
+    changes: Changes = None,
     verify: Verifying = Verify.AUTO,
     direct: Direct = False,
     workers: WorkerCount = None,
@@ -159,7 +167,7 @@ def run(
     from flows.launch import run_job
 
     line = {"diameter": diameter, "grade": grade, "maop": maop, "safety_class": safety_class}
-    job = _job(source, line, {"sheet": sheet, "date": date}, select, set_aside, as_of)
+    job = _job(source, line, {"sheet": sheet, "date": date}, select, set_aside, as_of, changes)
     run_job(job, out, Options(verify, direct, scheduler, workers, work, patience, keep_going))
 
 
@@ -224,6 +232,21 @@ def ingest(
 
     job = _job(source, {"diameter": diameter, "grade": grade, "maop": maop}, {"sheet": sheet}, select, set_aside)
     show_reading(ingest_only(job, out), out)
+
+
+@app.command()
+def compare(
+    a: Annotated[Path, typer.Argument(help="The earlier results' folder.", show_default=False)],
+    b: Annotated[Path, typer.Argument(help="The later results' folder.", show_default=False)],
+    out: Annotated[Path, _text("The folder for the comparison.", parser=_folder, metavar="DIR")],
+) -> None:
+    """Say how two sets of results differ: in their settings, their joints, their digs, their risk and their cost."""
+    from tasks.tools.comparison import write_comparison
+
+    from flows.console.printing import say
+
+    for sentence in write_comparison(a, b, out):
+        say(sentence)
 
 
 @app.command()

@@ -31,7 +31,7 @@ def _periods(joint: Defects, method: Method, years: float) -> tuple[Floats, Inte
     times = Timeline.of(history.held_years, max(years - history.held_years, 1), 1).times
     times = np.r_[times[times < years - SAME_TIME], years]
     maxima = np.cumsum(history.renews(times), dtype=np.int64)
-    factors = load_factor(np.unique(joint.held)[:, None], *history.phases(times).T)
+    factors = load_factor(np.unique(joint.held)[:, None], history.is_past(times))
     is_last = np.r_[(np.diff(maxima) > 0) | (np.diff(factors) != 0).any(axis=0), True]
     return times[is_last], maxima[is_last]
 
@@ -51,7 +51,10 @@ def as_problem(joint: Defects, method: Method, years: float, mode: str) -> Probl
     formula = BURST_MODELS[method.burst_model].formula
     by_end = method.growth.factor(ends)
     deepest = joint.deepest(fraction)[:, None]
-    loads = load_factor(joint.each(joint.held)[:, None], *method.pressure.phases(ends).T)
+    loads = load_factor(joint.each(joint.held)[:, None], method.pressure.is_past(ends))
+    tests = [
+        (at, held[:, None]) for at, held in zip(method.pressure.test_years, joint.tested, strict=False) if at <= years
+    ]
 
     def limit_state(**values: Value) -> Floats:
         x: Variables[Value] = Variables(*(values[name] for name in Variables._fields))
@@ -61,14 +64,18 @@ def as_problem(joint: Defects, method: Method, years: float, mode: str) -> Probl
         leaks = left - rate * factors[-1]
         margins: list[Floats] = []
         stop = np.inf if mode == "either" else np.maximum((left / np.maximum(rate, 1e-30)).min(axis=0), 0)
-        for period, name in enumerate(names):  # Time stops at the first leak.
-            factor = np.minimum(stop, by_end[period])
-            pressure = values[name] * loads[:, [period]]
+
+        def burst_margin(pressure: Value, until: float) -> Floats:
+            factor = np.minimum(stop, until)  # Time stops at the first leak.
             depth = grown(at_inspection, rate, factor)
             length = grown(x.length, x.length_growth, np.interp(factor, factors, times))
             state = defect_state(x._replace(pressure=pressure), joint.diameter[:, None], depth, length)
-            margin = state.model_error * before_the_leak(state, deepest).failure_pressure(formula) / state.pressure - 1
+            return state.model_error * before_the_leak(state, deepest).failure_pressure(formula) / state.pressure - 1
+
+        for period, name in enumerate(names):
+            margin = burst_margin(values[name] * loads[:, [period]], by_end[period])
             margins.append(np.where(stop > by_end[period - 1], margin, margins[-1]) if period else margin)
+        margins += [burst_margin(held, float(method.growth.factor(np.array(at)))) for at, held in tests]
         bursts = np.concatenate(margins)
         if mode == "leak":
             return np.maximum((leaks / x.wall).min(axis=0), -bursts.min(axis=0))

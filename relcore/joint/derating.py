@@ -24,10 +24,10 @@ _FIRST_SLOPE = -6.0  # Of β with that logarithm, for the first step: about −1
 
 
 def at_pressure(defects: Defects, factors: Floats) -> Defects:
-    """The defects with each one's pressure scaled, at all times alike."""
+    """The defects with each one's pressure scaled, at all times alike, and with no credit for any test."""
     pressure = defects.variables.pressure
     scaled = replace(pressure, mean=pressure.mean * factors, std=pressure.std * factors)
-    return replace(defects.with_variables(pressure=scaled), held=1.0)
+    return replace(defects.with_variables(pressure=scaled), held=1.0, tested=())
 
 
 def _beta(probability: Floats) -> Floats:

@@ -35,6 +35,7 @@ DEPTH_GROWTH = Variables._fields.index("depth_growth")
 PRESSURE = Variables._fields.index("pressure")
 MODEL_ERROR = Variables._fields.index("model_error")
 PROFILE = Variables._fields.index("profile")
+_BY_DEFECT = ("diameter", "can_leak", "lag", "held", "is_past_leak", "yield_ratio")
 
 
 @dataclass(frozen=True)
@@ -63,16 +64,19 @@ class Defects:
     lag: Floats | float = 0.0
     """A defect is `depth` + `lag` × `depth_growth` deep at the inspection. A measured rate shares the depth's error."""
     held: Floats | float = 1.0
-    """The pressure that the pipe is known to have held so far, as a fraction of `pressure`."""
+    """The pressure that the pipe is known to have held so far, as a fraction of `pressure`. It is at most 1."""
     is_past_leak: Flags | bool = False
     """Whether it is listed as deeper than the leak depth. It then bursts at its own depth."""
     yield_ratio: Floats | float = 1.0
     """The yield strength, which a rupture needs, over `strength`, which may be the tensile one."""
+    tested: tuple[Floats, ...] = ()
+    """For each of the history's tests, the pressure that each defect held in it, or zero. FORM gives them no credit."""
 
     def take(self, rows: Integers, joint_starts: Integers) -> "Defects":
         variables = (replace(variable, mean=variable.mean[rows], std=variable.std[rows]) for variable in self.variables)
-        others = (self.each(values)[rows] for values in (self.lag, self.held, self.is_past_leak, self.yield_ratio))
-        return Defects(Variables(*variables), self.diameter[rows], self.can_leak[rows], joint_starts, *others)
+        others = {name: self.each(getattr(self, name))[rows] for name in _BY_DEFECT}
+        tested = tuple(pressures[rows] for pressures in self.tested)
+        return Defects(Variables(*variables), joint_starts=joint_starts, tested=tested, **others)
 
     def each(self, values: np.ndarray | float) -> np.ndarray:
         """One value for each defect."""

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from relcore.arrays import Flags, Floats
+from relcore.arrays import Flags, Floats, Integers
 
 SAME_TIME, _NEARLY_A_YEAR = 1e-5, 0.01
 """Tolerances in years: times are rounded to a millionth, and calendar years fall a day or two short."""
@@ -20,6 +20,8 @@ class PressureHistory:
     is_renewed: bool
     held_years: float
     """The years from the inspection to `as_of`."""
+    test_years: tuple[float, ...] = ()
+    """When each pressure test was held, from the inspection up to `as_of`."""
 
     def is_past(self, times: Floats) -> Flags:
         return times < self.held_years + SAME_TIME
@@ -29,9 +31,9 @@ class PressureHistory:
         year = np.ceil(times - self.held_years - np.where(self.is_past(times), _NEARLY_A_YEAR, SAME_TIME))
         return (np.diff(year, prepend=year[0]) > 0) & self.is_renewed
 
-    def phases(self, times: Floats) -> Floats:
-        """By time, the two weights that `state.load_factor` takes."""
-        return np.stack([times == 0, self.is_past(times)], axis=1).astype(float)
+    def test_steps(self, times: Floats) -> Integers:
+        """For each test, the first of these times that is not before it."""
+        return np.searchsorted(times, np.array(self.test_years, dtype=float) - SAME_TIME).astype(np.int64)
 
 
 ONE_PRESSURE = PressureHistory(is_renewed=False, held_years=0.0)

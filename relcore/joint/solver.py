@@ -30,8 +30,8 @@ def _pack_defects(defects: Defects, method: Method, years: Floats) -> PackedDefe
     fraction = float(method.leak_depth_fraction)
     by_defect = map(padded, (defects.diameter, defects.lags, defects.each(defects.held), defects.deepest(fraction)))
     diameter, lag, held, deepest = by_defect
-    phases = method.pressure.phases(years)
-    return PackedDefects(stacked(transforms), diameter, lag, held, deepest, years, factors, phases, fraction)
+    is_past = method.pressure.is_past(years).astype(float)
+    return PackedDefects(stacked(transforms), diameter, lag, held, deepest, years, factors, is_past, fraction)
 
 
 def _sort_key(defects: Defects) -> Floats:

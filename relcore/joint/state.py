@@ -46,13 +46,9 @@ def depth_to_leak(wall: Value, depth: Value, leak_depth_fraction: Value) -> Valu
     return leak_depth_fraction * wall - depth
 
 
-def load_factor(held: Value, is_inspection: Value, is_past: Value) -> Value:
-    """The pressure at a time, as a fraction of that from `as_of` on.
-
-    A higher pressure that was held, such as a test's, is credited once. Its date is unknown, so it is put at the
-    inspection, where it proves least.
-    """
-    return 1.0 + is_past * np.minimum(held - 1.0, 0.0) + is_inspection * np.maximum(held - 1.0, 0.0)
+def load_factor(held: Value, is_past: Value) -> Value:
+    """The pressure at a time, as a fraction of that from `as_of` on."""
+    return 1.0 + is_past * (held - 1.0)
 
 
 def defect_state(x: Variables[Value], diameter: Value, depth: Value, length: Value) -> DefectState:

@@ -7,6 +7,8 @@ Where the pressure is renewed, a burst in any year needs that year's maximum to 
 ordinary. So each year is tried at the sample's one pressure, which importance sampling has moved, on what has survived
 a history of plain draws.
 
+A pressure test is one more load, which is known exactly, on the defects as they were on its date.
+
 A step's burst is a rupture if any defect that bursts in it is long enough to run on at that step's pressure.
 """
 
@@ -20,7 +22,18 @@ from relcore.joint.model import MODEL_ERROR, PRESSURE
 from relcore.joint.state import LEAST_POSITIVE, before_the_leak, defect_state, load_factor
 from relcore.kernels.draws import Draws, Laws, normals, physical
 from relcore.kernels.leak_times import first_leak
-from relcore.kernels.outcomes import AT, NEVER, Joint, Outcome, Steps, add_outcome, added, chances_at, variables_of
+from relcore.kernels.outcomes import (
+    AT,
+    FIRST_TEST,
+    NEVER,
+    Joint,
+    Outcome,
+    Steps,
+    add_outcome,
+    added,
+    chances_at,
+    variables_of,
+)
 from relcore.kernels.simd.lanes import ROW
 from relcore.kernels.simd.long_vectors import fill, load, store_if_lower
 from relcore.kernels.simd.tracing import inlined, traced
@@ -44,8 +57,8 @@ class ErrorLaw(NamedTuple):
     table: Floats
 
 
-_GROWTH, _YEARS, _HISTORY, _WEAKEST, _WEAKEST_TO_RUN, _RUPTURES = range(6)
-_TRIED, _PLAIN = 6, 8
+_GROWTH, _YEARS, _HISTORY, _WEAKEST, _WEAKEST_TO_RUN, _RUPTURES, _OVER_THE_TEST = range(7)
+_TRIED, _PLAIN = 7, 9
 """The rows of the working space, which is by step. Each of the last two has the chances of burst and then of none:
 with the sample's own pressure in that step's year, and with plain draws in every year."""
 
@@ -71,7 +84,7 @@ def _stop_at_the_leak(joint: Joint, steps: Steps, leak_at: Value, paths: Floats)
     return joint.last_step
 
 
-def _weakening(formula: Formula) -> Callable:
+def _weakening(formula: Formula) -> tuple[Callable, Callable]:
     @traced
     def pressures(x: Value, diameter: Value, deepest: Value, yield_ratio: Value, depth: Value, length: Value) -> Value:
         """The failure and rupture pressures. Sizes are in walls, which saves a division in every step."""
@@ -108,8 +121,8 @@ def _weakening(formula: Formula) -> Callable:
                 if lengthens:
                     length += x.length_growth * load(paths, _YEARS, step, 0)
             capacity, to_run = pressures(x, diameter, deepest, yield_ratio, depth, length)
-            if held != 1 and steps.phases[step, 1]:
-                per_load = 1.0 / _load_factor(held, steps.phases[step, 0], 1.0)
+            if held != 1 and steps.is_past[step]:
+                per_load = 1.0 / _load_factor(held, 1.0)
                 capacity *= per_load
                 to_run *= per_load
             capacity *= factor
@@ -117,7 +130,23 @@ def _weakening(formula: Formula) -> Callable:
             if step >= joint.first_step:
                 store_if_lower(where(pressure > to_run, capacity, NEVER), paths, _WEAKEST_TO_RUN, step, 0)
 
-    return weaken
+    @inlined
+    def prove(
+        defect: int, x: Value, error: Value, known: Floats, steps: Steps, rates: Floats, count: int, paths: Floats
+    ) -> None:
+        """Lower the least capacity over a test's pressure, in the step of each test, to this defect's."""
+        for test in range(len(steps.test_steps)):
+            pressure = known[defect, FIRST_TEST + test]
+            if pressure > 0 and steps.test_steps[test] < count:
+                depth = x.depth + known[defect, AT.lag] * x.depth_growth
+                for step in range(1, steps.test_steps[test] + 1):
+                    growth = min(steps.factors[step], steps.test_factors[test]) - steps.factors[step - 1]
+                    depth += load(rates, steps.rates[step], 0) * np.minimum(load(paths, _GROWTH, step, 0), growth)
+                length = x.length + x.length_growth * steps.test_years[test]
+                capacity, _ = pressures(x, known[defect, AT.diameter], known[defect, AT.deepest], 1.0, depth, length)
+                store_if_lower(capacity * error / pressure, paths, _OVER_THE_TEST, steps.test_steps[test], 0)
+
+    return weaken, prove
 
 
 @inlined
@@ -158,6 +187,10 @@ def _add_bursts(
             if step >= joint.first_step:
                 before = _chances_of_burst(law, needed, drawn, joint.per_error)
                 _combine(before, paths, _PLAIN, step - 1)
+        if len(steps.test_steps):
+            by_the_test = 1.0 / np.maximum(load(paths, _OVER_THE_TEST, step, 0), _LEAST_CAPACITY)
+            needed = np.maximum(by_the_test, needed)
+            needed_so_far = np.maximum(by_the_test, needed_so_far)
         weakest = load(paths, _WEAKEST, step, 0)
         per_mpa = 1.0 / np.maximum(weakest, _LEAST_CAPACITY)
         needed = np.maximum(pressure * per_mpa, needed)
@@ -207,7 +240,7 @@ def _tally(joint: Joint, steps: Steps, leak_at: Value, count: int, paths: Floats
 
 def failure_tally(formula: Formula) -> Callable:
     """The compiled function that adds every outcome but the leaks alone, for one burst formula."""
-    weaken = _weakening(formula)
+    weaken, prove = _weakening(formula)
 
     @inlined
     def tally_failures(
@@ -235,10 +268,14 @@ def failure_tally(formula: Formula) -> Callable:
             for step in range(count):
                 store(fill(NEVER), paths, _WEAKEST, step, 0)
                 store(fill(NEVER), paths, _WEAKEST_TO_RUN, step, 0)
+                if len(steps.test_steps):
+                    store(fill(NEVER), paths, _OVER_THE_TEST, step, 0)
             for defect in range(first, first + joint.together):
                 x = variables_of(draws.physical, defect - joint.first)
                 rates = draws.physical[defect - joint.first]
-                factor = (fill(1.0) if law.is_tabulated else x.model_error) / known[defect, AT.relative_pressure]
+                error = fill(1.0) if law.is_tabulated else x.model_error
+                factor = error / known[defect, AT.relative_pressure]
+                prove(defect, x, error, known, steps, rates, count, paths)
                 # Apart, so that the compiler takes the bulging factor out of the loop where it can.
                 if joint.lengthens:
                     weaken(joint, defect, x, factor, known, steps, rates, count, paths, True)

@@ -35,7 +35,7 @@ class PackedDefects(NamedTuple):
     deepest: Floats
     years: Floats
     growth_factors: Floats
-    phases: Floats
+    is_past: Floats
     leak_depth_fraction: float
 
 
@@ -48,7 +48,6 @@ class Moment(NamedTuple):
     """That step's place in the linearised limit states."""
     years: float
     growth_factor: float
-    is_inspection: float
     is_past: float
     margin: int
     """For a burst formula that jumps, its `Branch`."""
@@ -64,9 +63,8 @@ class Branch(IntEnum):
 
 @inlined
 def moment_at(packed: PackedDefects, first: int, step: int, margin: int) -> Moment:
-    is_inspection, is_past = packed.phases[step, 0], packed.phases[step, 1]
     factor = packed.growth_factors[step]
-    return Moment(first, float(step), step + 1, packed.years[step], factor, is_inspection, is_past, margin)
+    return Moment(first, float(step), step + 1, packed.years[step], factor, packed.is_past[step], margin)
 
 
 def _log(x: Value) -> Value:
@@ -135,7 +133,7 @@ def leak_limit_state(packed: Value, moment: Value, point: Value) -> tuple[Value,
 def _state(packed: PackedDefects, moment: Moment, x: Variables[Value]) -> DefectState:
     depth = grown(x.depth, x.depth_growth, moment.growth_factor + load(packed.lag, moment.first))
     length = grown(x.length, x.length_growth, moment.years)
-    factor = load_factor(load(packed.held, moment.first), moment.is_inspection, moment.is_past)
+    factor = load_factor(load(packed.held, moment.first), moment.is_past)
     return defect_state(x._replace(pressure=x.pressure * factor), load(packed.diameter, moment.first), depth, length)
 
 

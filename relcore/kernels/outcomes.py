@@ -49,19 +49,25 @@ class Constants(NamedTuple):
 
 AT = Constants(*range(len(Constants._fields)))
 """The column of each constant."""
+FIRST_TEST = len(AT)
+"""After them comes a column for each test, with the pressure that the defect held, or zero."""
 
 
 class Steps(NamedTuple):
     years: Floats
     factors: Floats
     """The growth law's factors."""
-    phases: Floats
+    is_past: Flags
     renews: Flags
     """Whether each has a new maximum of pressure."""
     rates: Integers
     """The slot of the rate of depth growth that leads up to each."""
     leak_depth_fraction: float
     pressure_correlation: float
+    test_steps: Integers
+    """The step in which each pressure test was held."""
+    test_years: Floats
+    test_factors: Floats
 
 
 class Joint(NamedTuple):

@@ -8,7 +8,7 @@ import pandas as pd
 from relcore.arrays import Floats, group_starts
 from relcore.evidence.constants import CONSTANTS
 from relcore.evidence.new_pits import Corroded, new_pit_leaks, with_earlier_leaks
-from relcore.joint.model import Defects, Uncertain, Variables
+from relcore.joint.model import Defects, Variables
 from relcore.pipe.burst import BURST_MODELS
 from relcore.pipe.sizing import DEPTH_TOLERANCE
 from tasks.growth.sizes import sizes_of, where_known
@@ -19,12 +19,20 @@ _COV_STEPS = 50
 """A profile's own CoV is rounded up to the next 1/50, so that defects can share a distribution's shape."""
 
 
-def _held(table: pd.DataFrame, pressure: Uncertain, settings: LineSettings) -> Floats | float:
-    """Up to the MAOP, a pressure that was held stands in for it. A higher one is known, and gets no bias on top."""
+def _held(table: pd.DataFrame, settings: LineSettings) -> Floats | float:
+    """Up to the MAOP, a pressure that was held stands in for it."""
     if settings.basis == "annual-maximum":
         return 1.0
-    held, maop = (table[name].to_numpy() for name in ("held_mpa", "maop_mpa"))
-    return np.where(held > maop, np.maximum(held / pressure.mean, 1.0), held / maop)
+    return np.minimum(table["held_mpa"].to_numpy() / table["maop_mpa"].to_numpy(), 1.0)
+
+
+def _tested(table: pd.DataFrame, settings: LineSettings) -> tuple[Floats, ...]:
+    """By test. Only a defect that lies wholly within a test's stretch has held its pressure."""
+    start, end, held, maop = (table[name].to_numpy() for name in ("start_m", "end_m", "held_mpa", "maop_mpa"))
+    return tuple(
+        held * (held > maop) if test.pressure is None else test.pressure * ((test.start <= start) & (end <= test.end))
+        for test in settings.tests
+    )
 
 
 def uncertain_defects(table: pd.DataFrame, settings: LineSettings) -> Defects:
@@ -50,7 +58,8 @@ def uncertain_defects(table: pd.DataFrame, settings: LineSettings) -> Defects:
         can_leak=table["can_leak"].to_numpy(),
         joint_starts=np.append(group_starts(table["joint_index"].to_numpy()), len(table)),
         lag=sizes.lag,
-        held=_held(table, variables.pressure, settings),
+        held=_held(table, settings),
+        tested=_tested(table, settings),
         is_past_leak=(table["depth_mm"] - table["depth_elsewhere_mm"] - table["grown_mm"] > leak_depth).to_numpy(),
         yield_ratio=settings.uncertain("yield_strength", table, "smys_mpa").mean / variables.strength.mean,
     )

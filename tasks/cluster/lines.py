@@ -49,7 +49,9 @@ def lines_to_cluster(network: Network) -> list[LineToCluster]:
             network.work,
             ingested=line.store_of(INGESTED_DEFECTS),
             growth=line.store_of(DEFECT_GROWTH),
-            line=line.line.only("maop_mpa held_pressure_mpa"),
+            line=line.line.only(
+                "held_pressure_mpa maop_mpa", maop_mpa=job.former_maops.get(line.name, line.line.maop_mpa)
+            ),
             run=line.line.newest_run.only("tolerance_certainty depth_tolerance"),
             interaction=job.assessment.interaction,
             burst_model=job.model.burst,

@@ -229,6 +229,15 @@ def _line(job: Job, line: Line, units: Units) -> _Settings:
         yield "Pressure held so far", units.text("pressure", line.held_pressure_mpa), "job"
     else:
         yield "Pressure held so far", "the lower of the job's MAOP and the listing's", _ASSUMED
+    for test in line.pressure_tests:
+        ends = {"from": test.start_m, "to": test.end_m}
+        stretch = "".join(f" {word} {units.text('distance', end)}" for word, end in ends.items() if end is not None)
+        held = f"{units.text('pressure', test.pressure_mpa)}{stretch}. Only sampled joints are credited"
+        yield f"Pressure test of {test.date}", held, "job"
+    if line.register_file:
+        yield "Register", file_name(line.register_file), "job"
+    if line.next_inspection:
+        yield "Next inspection", str(line.next_inspection), "job"
     if preferred := [f"the {source}'s {key}" for key, source in line.prefer if source]:
         yield "Where the listing and the job disagree", ", ".join(preferred), "job"
     yield "Safety class", line.safety_class, _source(line, "safety_class")
@@ -242,7 +251,8 @@ def _line(job: Job, line: Line, units: Units) -> _Settings:
 
 
 def assumptions(job: Job, lines: list[Line], units: Units) -> list[Assumption]:
-    topics = [
+    topics: list[tuple[str, _Settings]] = [
+        ("Set for this run alone", ((key, value, "job") for key, value in job.overrides.items())),
         ("Method", _method(job, units)),
         ("Programme", _programme(job, lines)),
         ("Targets", _targets(job)),
@@ -250,4 +260,8 @@ def assumptions(job: Job, lines: list[Line], units: Units) -> list[Assumption]:
         ("Uncertainty", _variables(job, lines, units)),
         *((f"Line {printable(line.name)}", _line(job, line, units)) for line in lines),
     ]
-    return [Assumption(topic, name, printable(value), source) for topic, rows in topics for name, value, source in rows]
+    return [
+        Assumption(topic, printable(name), printable(value), source)
+        for topic, rows in topics
+        for name, value, source in rows
+    ]

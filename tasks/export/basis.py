@@ -5,7 +5,7 @@ import pandas as pd
 
 from relcore.decision.targets import NEAR_A_TARGET
 from tasks.common.clock import MONTHS_PER_YEAR, whole_months
-from tasks.common.errors import comma_list, counted, quoted, verb
+from tasks.common.errors import comma_list, counted, printable, quoted, verb
 from tasks.export.display import probability
 from tasks.export.findings import Findings
 from tasks.export.programme import hanging_joints, unsampled_in_words
@@ -133,7 +133,9 @@ def grounds(findings: Findings) -> list[str]:
     """What could overturn the verdict, the gravest first."""
     dated = _not_for_today(findings) if len(findings.ranking) else []
     growth = _growth(findings) if len(findings.corroded) else []
+    changed = comma_list((printable(f"{key} = {value}") for key, value in findings.job.overrides.items()), 3)
     return [
+        *[f"This is a what-if, with {changed}."] * bool(findings.job.overrides),
         *dated,
         *_not_covered(findings),
         *contradictions(findings),

@@ -40,8 +40,16 @@ def _line_settings(job: Job, line: Line) -> Iterator[Doubt]:
         yield remark("Nothing grows, so a conditional figure would be zero. The annual-maximum basis is used.")
     if BURST_MODELS[job.model.burst].strength == "tensile_strength" and variables["tensile_strength"].is_default:
         yield remark("tensile_strength is not stated, so it is the specified minimum, with no scatter.")
-    if line.held_pressure_mpa and basis == "annual-maximum":
-        yield remark("held_pressure has no effect, for the annual-maximum basis credits no survival.")
+    if (line.held_pressure_mpa or line.pressure_tests) and basis == "annual-maximum":
+        key = "held_pressure" if line.held_pressure_mpa else "pressure_test"
+        yield remark(f"{key} has no effect, for the annual-maximum basis credits no survival.")
+    for test in line.pressure_tests:
+        if (years := line.years_to(test.date)) < 0:
+            yield doubt(f"The pressure test of {test.date} earns no credit: the defects' sizes then are not known.")
+        elif years > job.years_since_inspection(line):
+            yield remark(f"The pressure test of {test.date} earns no credit, for it is after as_of.")
+    if line.next_inspection and job.years_to_inspection(line) is None:
+        yield remark(f"next_inspection, {line.next_inspection}, is not after the newest run, and is passed over.")
     if any(run.field_measurements and run.depth_bias is not None for run in line.runs):
         yield doubt("A run's depth_bias is used in place of the one that its digs show. Leave it out to use theirs.")
     if job.growth_source(line) == "age" and job.model.growth_law().independent_increments:

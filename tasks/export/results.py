@@ -89,6 +89,7 @@ def gather_findings(
         command="run",
         inputs=input_files(network.inputs, listings),
         settings=settings | {"verify": selection.verify.value},
+        overrides=network.job.overrides,
         fingerprint=network.inputs.fingerprint(selection.verify),
         growth=[line.growth for line in network.lines if line.growth],
         carried=[line.carried for line in network.lines if line.carried],

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from tasks.common.errors import InputError
 from tasks.ingest.newest_run import PipeToFill, pipe_to_fill
+from tasks.ingest.pressure_tests import require_credible_pressures
 from tasks.ingest.repaired_joints import require_one_meaning, require_the_same_inspection
 from tasks.ingest.runs import RunToRead, runs_to_read
 from tasks.ingest.stated_means import means_of_several_values
@@ -63,6 +64,7 @@ def _checked_line(
     ingested = ingested.with_tables_of(runs[-1]).with_tables_of(pipe)
     if line.zones:
         require_zones_on_the_line(line, ingested.listing, (store.table(LISTED_JOINTS) for store in ingested.runs[::-1]))
+    require_credible_pressures(ingested)
     if line.repaired_joints and runs[1:]:
         require_one_meaning(line, [store.table(LISTED_JOINTS, ["joint"])["joint"] for store in ingested.runs])
     if last_results:

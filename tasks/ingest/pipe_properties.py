@@ -96,13 +96,14 @@ def _steel(defects: pd.DataFrame, line: Line, place: Place) -> dict[str, Floats]
 def held_pressure(line: Line, defects: pd.DataFrame) -> Floats:
     """What each defect is known to have held. Unless the job says, that is the lower of its MAOP and the listing's.
 
-    A zone of lower MAOP has not seen the line's own pressure, but only the same multiple of its MAOP.
+    The line's MAOP is the one that it has had so far, which may be over the one that the defects are assessed at. A
+    zone of lower MAOP has not seen the line's own pressure, but only the same multiple of its MAOP.
     """
     maop = defects["maop_mpa"].to_numpy()
     if line.held_pressure_mpa is None:
         stated = line.along(defects["distance_m"].to_numpy(), lambda pipe: pipe.maop_mpa)
         lower = np.fmin(defects["pressure_mpa"].to_numpy(), stated)
-        return np.where(lower < maop / (1 + _ROUNDING), lower, maop)
+        return np.where(np.abs(np.log(lower / maop)) > np.log1p(_ROUNDING), lower, maop)
     highest = float(np.max(maop, initial=line.maop_mpa or limits.PRESSURE_MPA[0]))
     return np.minimum(line.held_pressure_mpa, maop * max(line.held_pressure_mpa / highest, 1.0))
 

@@ -21,8 +21,12 @@ from tasks.job.variables import PROFILES, VariableSettings
 _FIRST_PIPELINES = 1860
 _DESIGN_FACTORS = (0.72, 0.60, 0.50, 0.40)
 """The design factors of class locations 1 to 4, by 49 CFR 192.111."""
+_MOST_TESTS = 200
+"""On one line. Each adds to the work of sampling."""
 _SAME_PRESSURE = 1.011
 """Two pressures within this ratio are one, rounded in two units."""
+FARTHEST_M = 1e12
+"""Beyond either end of any line. Unlike infinity, it can be written as JSON."""
 _Money = Annotated[float, number(ge=0, le=1e18)]
 _Source = Annotated[str, one_of(["job", "listing"])]
 _Flag = Annotated[bool, Field(strict=True)]
@@ -99,6 +103,24 @@ class Zone(Pipe):
         return {"the steel" if key in ("grade", "smys", "smts") else key for key in keys}
 
 
+class PressureTest(TomlTable):
+    date: fields.Date
+    pressure_mpa: fields.Pressure = Field(alias="pressure")
+    start_m: fields.Distance | None = Field(None, alias="start")
+    end_m: fields.Distance | None = Field(None, alias="end")
+
+    @model_validator(mode="after")
+    def _runs_forward(self) -> "PressureTest":
+        if self.stretch[1] <= self.stretch[0]:
+            raise ValueError("end must be past start")
+        return self
+
+    @property
+    def stretch(self) -> tuple[float, float]:
+        """An end that is not given is the line's own."""
+        return -FARTHEST_M if self.start_m is None else self.start_m, FARTHEST_M if self.end_m is None else self.end_m
+
+
 class Preferences(TomlTable):
     """Which source wins where the listing and the job disagree. With none, the more severe does."""
 
@@ -127,6 +149,9 @@ class Line(Pipe):
     """Multiplies every rate from the newest run on, measured or assumed."""
     profile: Annotated[str, one_of(PROFILES)] | None = None
     inspection_cost: fields.Cost | None = None
+    next_inspection: fields.Date | None = None
+    register_file: LocalFile | None = Field(None, alias="register")
+    pressure_tests: list[PressureTest] = Field(default_factory=list, alias="pressure_test", max_length=_MOST_TESTS)
     route: LocalFile | None = None
     """A centreline or markers, for the pipe that the listing gives no coordinates."""
     repaired_joints: list[Name] = Field(default_factory=list)
@@ -234,8 +259,8 @@ class Line(Pipe):
 
     @property
     def files(self) -> list[str]:
-        """Every file of its runs, and its route."""
-        return [*(file for run in self.runs for file in run.files), *filter(None, [self.route])]
+        """Every file of its runs, its register and its route."""
+        return [*(file for run in self.runs for file in run.files), *filter(None, [self.register_file, self.route])]
 
     @property
     def runs_in_order(self) -> list[Run]:
@@ -244,6 +269,10 @@ class Line(Pipe):
     @property
     def newest_run(self) -> Run:
         return self.runs_in_order[-1]
+
+    def years_to(self, date: datetime.date) -> float:
+        """From the newest run, which must have a date."""
+        return (date - (self.newest_run.date or date)).days / DAYS_PER_YEAR
 
     def age_at(self, run: Run) -> float | None:
         """In years, from the middle of the year of construction."""

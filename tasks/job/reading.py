@@ -2,6 +2,7 @@
 
 import re
 import tomllib
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -9,8 +10,11 @@ from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
 from tasks.common import limits
-from tasks.common.errors import InputError, printable, quoted
+from tasks.common.credentials import without_credentials
+from tasks.common.errors import InputError, comma_list, printable, quoted
 from tasks.common.text_files import decode, read_input
+from tasks.job.line import Pipe
+from tasks.job.overrides import with_settings
 from tasks.job.schema import Job
 
 _MOST_PROBLEMS = 10  # About a screenful.
@@ -56,6 +60,32 @@ def _validate(given: dict[str, Any], folder: Path, place: Any) -> Job:
         raise InputError("\n".join(list(problems)[:_MOST_PROBLEMS])) from None
 
 
+def _job_with(given: dict[str, Any], settings: Mapping[str, Any], folder: Path, place: Any) -> Job:
+    """`place` names a location, in the tables that it is given."""
+    changed = with_settings(given, settings)
+    names = comma_list(map(quoted, settings))
+    job = _validate(
+        changed, folder, lambda location: place(location, changed) + f" (with {names} set)" * bool(settings)
+    )
+    former = {}
+    for line, before, after in zip(job.lines, given.get("line", []), changed["line"], strict=False):
+        if settings and "line" not in settings and before.get("maop") != after.get("maop"):
+            former[line.name] = _maop(before)
+    return job.changed_by({str(key): _as_text(value) for key, value in settings.items()}, former)
+
+
+def _maop(line: dict[str, Any]) -> float | None:
+    try:
+        return Pipe.model_validate({"maop": line.get("maop")}).maop_mpa
+    except ValidationError as error:
+        raise InputError(f"line {quoted(line.get('name'))}: maop: {_problem(error.errors()[0])}") from None
+
+
+def _as_text(value: Any) -> str:
+    """The manifest has this, so no URL keeps its token."""
+    return re.sub(r"\w+://[^\s'\"]+", lambda url: without_credentials(url[0]), str(value))
+
+
 def _syntax_hint(text: str, error: Exception) -> str:
     place = re.search(r"at line (\d+)", str(error))
     line = text.split("\n")[int(place[1]) - 1] if place else ""
@@ -65,25 +95,37 @@ def _syntax_hint(text: str, error: Exception) -> str:
     return f"\n    {printable(line)[:200]}\n{cure}" if line else ""
 
 
-def read_job(path: Path) -> Job:
+def read_job(path: Path, settings: Mapping[str, Any] | None = None) -> Job:
     content = read_input(path, limits.JOB_BYTES)
     text = decode(content, path, None).utf8.decode().replace("\r\n", "\n").replace("\r", "\n")
     try:
         given = tomllib.loads(text)
     except (ValueError, RecursionError) as error:
         raise InputError(f"{path} is not valid TOML: {printable(error)}.{_syntax_hint(text, error)}") from None
-    job = _validate(given, path.parent, lambda location: ": ".join(filter(None, [str(path), _key(location, given)])))
-    return job.read_from(path, content)
+
+    def place(location: tuple, tables: Any) -> str:
+        return ": ".join(filter(None, [str(path), _key(location, tables)]))
+
+    return _job_with(given, settings or {}, path.parent, place).read_from(path, content)
 
 
-def job_for_listing(listing: Path | str, line: dict[str, Any], run: dict[str, Any], as_of: str | None = None) -> Job:
+def job_for_listing(
+    listing: Path | str,
+    line: dict[str, Any],
+    run: dict[str, Any],
+    as_of: str | None = None,
+    settings: Mapping[str, Any] | None = None,
+) -> Job:
     """The job of one line with one run. Keys whose value is None are left to their defaults."""
 
-    def option(location: tuple) -> str:
+    def option(location: tuple, tables: Any) -> str:
+        if settings:
+            return _key(location, tables)
         names = [str(step) for step in location if step not in ("assessment", "line", "run", 0)]
         return f"--{names[0].replace('_', '-')}" if names else str(listing)
 
     run = {"file": listing} | {key: value for key, value in run.items() if value is not None}
     line = {key: value for key, value in line.items() if value is not None}
     line = {"name": Path(listing).stem or "line", "run": [run]} | line
-    return _validate({"assessment": {} if as_of is None else {"as_of": as_of}, "line": [line]}, Path(), option)
+    given = {"assessment": {} if as_of is None else {"as_of": as_of}, "line": [line]}
+    return _job_with(given, settings or {}, Path(), option)

@@ -196,6 +196,23 @@ class Job(TomlTable):
     lines: list[Line] = Field(min_length=1, alias="line")
     _origin: Origin | None = None
     _today: datetime.date = PrivateAttr(default_factory=lambda: clock.today())
+    _overrides: dict[str, str] = PrivateAttr(default_factory=dict)
+    _former_maops: dict[str, float | None] = PrivateAttr(default_factory=dict)
+
+    def changed_by(self, overrides: dict[str, str], former_maops: dict[str, float | None]) -> "Job":
+        self._overrides = overrides
+        self._former_maops = former_maops
+        return self
+
+    @property
+    def overrides(self) -> dict[str, str]:
+        """The keys that were set for this run alone, with their values as text."""
+        return self._overrides
+
+    @property
+    def former_maops(self) -> dict[str, float | None]:
+        """For each line whose MAOP is so set: the one that it has had up to `as_of`. None is the listing's."""
+        return self._former_maops
 
     def read_from(self, file: Path, content: bytes) -> "Job":
         self._origin = Origin(str(file.absolute()), hashlib.sha256(content).hexdigest())
@@ -244,8 +261,14 @@ class Job(TomlTable):
         date = line.newest_run.date
         if date is None and (as_of or len(self.lines) > 1):
             raise ValueError("its run needs a date, as in date = 2022-02-23")
-        if line.installed and date is None:
-            raise ValueError("installed needs the run's date too, as in date = 2022-02-23")
+        dated = {"installed": line.installed, "register": line.register_file, "pressure_test": line.pressure_tests}
+        for key, value in (dated | {"next_inspection": line.next_inspection}).items():
+            if value and date is None:
+                raise ValueError(f"{key} needs the run's date too, as in date = 2022-02-23")
+        for test in (test for test in line.pressure_tests if test.date > max(self.today, as_of or self.today)):
+            raise ValueError(f"its pressure_test of {test.date} is yet to come. Give only those that were held")
+        if (self.years_to_inspection(line) or 0) > self.assessment.horizon_years:
+            raise ValueError("next_inspection is beyond assessment.horizon_years. Check the one, or raise the other")
         if line.installed and date and line.installed > date.year:
             raise ValueError(f"installed, {line.installed}, is after its newest run, {date}")
         if date and self.assessment.as_of == "today" and date > self.today:
@@ -293,6 +316,12 @@ class Job(TomlTable):
         date = line.newest_run.date
         as_of = self.as_of
         return (as_of - date).days / DAYS_PER_YEAR if date and as_of else 0.0
+
+    def years_to_inspection(self, line: Line) -> float | None:
+        """From `as_of` to the job's own date. None if it gives none, or one that a later run has met."""
+        if line.next_inspection is None or line.years_to(line.next_inspection) <= 0:
+            return None
+        return line.years_to(line.next_inspection) - self.years_since_inspection(line)
 
     def _layers(self, line: Line) -> tuple[VariableSettings, VariableSettings]:
         """The tables of variables that hold for a line. The second adjusts the first."""

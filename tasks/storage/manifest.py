@@ -65,6 +65,8 @@ class Manifest(Record):
     inputs: list[InputFile]
     settings: dict[str, JsonValue]
     """For people and other programs. relcore itself reads the job."""
+    overrides: dict[str, str] = Field(default_factory=dict)
+    """The keys that were set for this run alone. `settings` has their effect."""
     fingerprint: str | None = None
     growth: list[LineGrowth] = Field(default_factory=list)
     carried: list[Carried] = Field(default_factory=list)
@@ -194,8 +196,10 @@ def input_files(inputs: Inputs, listings: list[ListingRead]) -> list[InputFile]:
         for file, sheet in ((run.file, run.sheet), (run.matches, None), (run.field_measurements, None))
         if file
     ]
-    routes = [(line.name, line.route) for line in inputs.job.lines if line.route and line.name in read]
-    files += [InputFile(line=line, file=file, sha256=inputs.versions[file].sha256) for line, file in routes]
+    own = [
+        (line.name, file) for line in inputs.job.lines if line.name in read for file in (line.register_file, line.route)
+    ]
+    files += [InputFile(line=line, file=file, sha256=inputs.versions[file].sha256) for line, file in own if file]
     origin = inputs.job.origin
     return [*files, InputFile(file=origin.file, sha256=origin.sha256)] if origin else files
 

@@ -166,7 +166,7 @@ class _Bursts(NamedTuple):
     def allow_for_a_proof(self, plain: Region, by_pressure: Region, by_growth: Region) -> None:
         """A defect that has held a higher pressure bursts only if the pressure beats that, or if it grows fast."""
         pressure = self.defects.variables.pressure
-        held = self.defects.each(self.defects.held)
+        held = np.max([0 * pressure.mean, *self.defects.tested], axis=0) / pressure.mean
         proved = np.flatnonzero((held > 1) & (pressure.std > 0))
         to_beat = (held - 1)[proved] * pressure.mean[proved] / pressure.std[proved]
         points = plain.points[:, proved, 1:]

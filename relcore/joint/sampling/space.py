@@ -34,14 +34,18 @@ class Space:
         later_rates = np.arange(BURST_VARIABLES, self.slots)
         self._variables = np.r_[np.arange(BURST_VARIABLES), np.full_like(later_rates, DEPTH_GROWTH)]
         rates = np.r_[np.full(len(years) - len(later_rates), DEPTH_GROWTH), later_rates]
+        test_years = np.array(method.pressure.test_years, dtype=float)
         self._steps = Steps(
             self.years,
             np.array(method.growth.factor(self.years), dtype=float),
-            method.pressure.phases(self.years),
+            method.pressure.is_past(self.years),
             method.pressure.renews(self.years),
             rates,
             float(method.leak_depth_fraction),
             float(defects.variables.pressure.correlation),
+            method.pressure.test_steps(self.years)[: len(defects.tested)],
+            test_years,
+            np.array(method.growth.factor(test_years), dtype=float),
         )
         for_failures, together, per_error = self._integrating_the_error()
         for_leaks, per_depth_error = self._integrating_the_depth()
@@ -61,7 +65,8 @@ class Space:
         )
         growth = defects.variables.length_growth
         lengthens = self._on_any((growth.mean != 0) | (growth.std > 0))
-        self._joints = Joints(self.starts, together, per_error, lengthens, np.stack(known, axis=1, dtype=np.float32))
+        columns = np.stack([*known, *defects.tested], axis=1, dtype=np.float32)
+        self._joints = Joints(self.starts, together, per_error, lengthens, columns)
         self._add_samples = sampler(method.burst_model)
 
     def _on_any(self, flags: Flags) -> Flags:
