@@ -9,14 +9,24 @@ from pathlib import Path
 
 from flows.runtime.stages import fan_out, fan_out_or_refuse, running_with, runtime, stage
 from tasks.assess.best_figures import AssessedBatch, assessed_batches
+from tasks.assess.cleared import assess_cleared, cleared_defects, with_cleared_risk
 from tasks.assess.derating import derate_batch
 from tasks.assess.probabilities import BatchToScreen, sample_batch, screen_batch
 from tasks.assess.sensitivity import answer_mildly, explain_batch, settle_doubts
 from tasks.assess.unseen import assess_unseen, unseen_defects
 from tasks.cluster.lines import cluster_line, lines_to_cluster
 from tasks.common.verify import Verify
+from tasks.export.comparing.pairing import last_results
 from tasks.export.result_file import write_file
-from tasks.export.results import RunSummary, files_to_write, gather_findings, join_tables, publish, write_summaries
+from tasks.export.results import (
+    RunSummary,
+    files_to_write,
+    gather_findings,
+    join_tables,
+    name_digs,
+    publish,
+    write_summaries,
+)
 from tasks.growth.carry import carry_line, lines_to_carry, with_carried
 from tasks.growth.measure import estimate_line, lines_to_estimate, with_growth
 from tasks.ingest.gathering import gather_network, lines_to_ingest
@@ -33,6 +43,7 @@ from tasks.rank.selection import Selection, select_joints
 from tasks.rank.sums import write_ranking
 from tasks.rules.lines import apply_rules, lines_to_rule
 from tasks.segment.batches import Batch, screening_batches
+from tasks.storage.manifest import read_manifest
 from tasks.storage.network import Inputs, Network
 from tasks.storage.pieces import PiecesUsed
 from tasks.storage.results_folder import ResultsFolder
@@ -149,8 +160,11 @@ def explain(network: Network, ranking: Ranking, scratch: Store) -> Explanation:
 
 @stage
 def unseen(network: Network) -> Network:
-    """Assess the defects that the tool missed, and those that are yet to start."""
+    """Assess the defects that the tool missed, those that are yet to start, and those that the register clears."""
     lines = unseen_defects(network)
+    cleared = cleared_defects(network)
+    fan_out("Weighing what the register clears", assess_cleared, list(cleared.values()), is_minor=True)
+    network = with_cleared_risk(network, cleared)
     return network.with_tables_of(fan_out("Allowing for missed and new defects", assess_unseen, lines, is_minor=True))
 
 
@@ -184,8 +198,10 @@ def export(
 ) -> RunSummary:
     """Write every result file, publish them together, and remove the pieces that this run has not used."""
     used = runtime().used
+    before = last_results(results.path, read_manifest(results.path), network)
+    name_digs(network, ranking, planned, before, results.scratch / "export")
     tables = join_tables(ranking, explanation, planned, pressures, results.scratch / "export")
-    findings = gather_findings(network, selection, ranking, explanation, tables, used, results)
+    findings = gather_findings(network, selection, ranking, explanation, tables, used, results, before)
     files = files_to_write(findings, results.arriving)
     with ThreadPoolExecutor(1) as command:  # The command writes the report while the workers write the rest.
         summaries = command.submit(write_summaries, findings, results.staging)

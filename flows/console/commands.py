@@ -241,9 +241,8 @@ def compare(
     out: Annotated[Path, _text("The folder for the comparison.", parser=_folder, metavar="DIR")],
 ) -> None:
     """Say how two sets of results differ: in their settings, their joints, their digs, their risk and their cost."""
-    from tasks.tools.comparison import write_comparison
-
     from flows.console.printing import say
+    from tasks.export.comparing.comparison import write_comparison
 
     for sentence in write_comparison(a, b, out):
         say(sentence)

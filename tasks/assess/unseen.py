@@ -126,6 +126,7 @@ def _typical_defects(store: Store, rows: pd.DataFrame, threshold: float) -> pd.D
         growth_mm_per_yr=rate.mean(),
         growth_std_mm_per_yr=np.sqrt(rate.var(ddof=0) + (rows["growth_std_mm_per_yr"] ** 2).mean()),
         growth_lag_years=0.0,
+        measured_years=0.0,
         growing_sides=1,
         is_recoated=False,
         **dict.fromkeys(("true_depth_mm", "true_depth_std_mm", "profile", "profile_cov"), np.nan),

@@ -1,6 +1,7 @@
 """One line's defects and clusters, with their sizing errors and their growth, which is a worker's piece."""
 
 from dataclasses import dataclass
+from typing import ClassVar
 
 import pandas as pd
 import pyarrow as pa
@@ -20,6 +21,7 @@ from tasks.job.run import Run
 from tasks.storage.network import Network
 from tasks.storage.pieces import LinePiece
 from tasks.storage.result_tables import JOINTS
+from tasks.storage.schema import Schema
 from tasks.storage.store import Store
 from tasks.storage.tables import DEFECT_GROUPS, DEFECT_GROWTH, INGESTED_DEFECTS, TO_ASSESS
 
@@ -32,7 +34,7 @@ _AS_LISTED = [
 @dataclass(frozen=True, eq=False)
 class LineToCluster(LinePiece):
     kind = "clusters"
-    schemas = (TO_ASSESS, DEFECT_GROUPS)
+    schemas: ClassVar[tuple[Schema, ...]] = (TO_ASSESS, DEFECT_GROUPS)
 
     ingested: Store
     growth: Store
@@ -82,10 +84,17 @@ def _with_sizing(active: pd.DataFrame, line: Line, run: Run) -> pd.DataFrame:
     )
 
 
-def cluster_line(piece: LineToCluster) -> None:
-    growth = piece.growth.table(DEFECT_GROWTH)
-    listed = piece.ingested.table(INGESTED_DEFECTS).assign(grows=growth["grows"])
-    joints = piece.ingested.table(JOINTS, ["joint", "segment"])
+def _measured_years(assessed: pd.DataFrame, listed: pd.DataFrame) -> pd.Series:
+    """A cluster's members may have been measured on different days, so it counts at the run, which is the safe side."""
+    years = listed.dropna(subset="field_years").set_index("source_row")["field_years"]
+    return assessed["source_row"].map(years).where(assessed["members"] == 1).fillna(0.0).astype(float)
+
+
+def to_assess(
+    piece: LineToCluster, defects: pd.DataFrame, growth: pd.DataFrame, joints: pd.DataFrame
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The rows of `TO_ASSESS` and of `DEFECT_GROUPS`, for these defects with their growth."""
+    listed = defects.assign(grows=growth["grows"])
     active = _along_the_line(_with_sizing(as_assessed(listed)[listed["status"] == "active"], piece.line, piece.run))
     rule = interaction_rule(piece.interaction)
     assessed, groups = cluster(active, rule, piece.burst_model)
@@ -97,10 +106,19 @@ def cluster_line(piece: LineToCluster) -> None:
     segment = pd.Series(joints["segment"].to_numpy()[assessed["joint_index"]])
     assessed = assessed.assign(
         is_one_row=assessed["can_leak"] & assessed["opposite_row"].isna(),
+        measured_years=_measured_years(assessed, listed),
         segment=segment,
         joints_in_segment=segment.map(segment[~assessed["joint_index"].duplicated()].value_counts()),
         **nominal_checks(assessed, piece.burst_model),
     )
     assessed = with_profiles(assessed, listed, piece.has_unknown_profile)
-    piece.store.put_columns(TO_ASSESS, with_names(assessed, piece.line.name, joints), for_rows=True)
-    piece.store.put_columns(DEFECT_GROUPS, listed)
+    return with_names(assessed, piece.line.name, joints), listed
+
+
+def cluster_line(piece: LineToCluster) -> None:
+    joints = piece.ingested.table(JOINTS, ["joint", "segment"])
+    assessed, groups = to_assess(
+        piece, piece.ingested.table(INGESTED_DEFECTS), piece.growth.table(DEFECT_GROWTH), joints
+    )
+    piece.store.put_columns(TO_ASSESS, assessed, for_rows=True)
+    piece.store.put_columns(DEFECT_GROUPS, groups)

@@ -15,6 +15,12 @@ def carried_row(row: Any, runs_back: Any) -> Any:
     return -(row + _ROWS_OF_A_RUN * (runs_back - 1))
 
 
+def listed_row(source_row: Any) -> tuple[Any, Any]:
+    """A carried anomaly's row in its own listing, and how many runs before the newest that is."""
+    earlier, row = divmod(-source_row, _ROWS_OF_A_RUN)
+    return row, earlier + 1
+
+
 def row_in_words(source_row: int) -> str:
     """A row as the pages name it.
 
@@ -23,5 +29,5 @@ def row_in_words(source_row: int) -> str:
     """
     if source_row >= 0:
         return str(source_row)
-    earlier, row = divmod(-source_row, _ROWS_OF_A_RUN)
-    return f"{row} of {f'{earlier + 1} runs' if earlier else 'the run'} before"
+    row, runs_back = listed_row(source_row)
+    return f"{row} of {f'{runs_back} runs' if runs_back > 1 else 'the run'} before"

@@ -129,6 +129,13 @@ def _not_covered(findings: Findings) -> list[str]:
     return sentences
 
 
+def _kept_repairs(findings: Findings) -> list[str]:
+    count = sum(len(growth.rows_that_keep_a_repair) for growth in findings.manifest.growth)
+    return [f"{counted(count, 'row')} {verb(count, 'keeps a repair', 'keep repairs')} from an earlier run."] * (
+        count > 0
+    )
+
+
 def grounds(findings: Findings) -> list[str]:
     """What could overturn the verdict, the gravest first."""
     dated = _not_for_today(findings) if len(findings.ranking) else []
@@ -142,6 +149,7 @@ def grounds(findings: Findings) -> list[str]:
         *growth,
         *unsampled_in_words(findings),
         *_left_out(findings),
+        *_kept_repairs(findings),
     ]
 
 

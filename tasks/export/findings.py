@@ -60,6 +60,7 @@ class Findings:
     dig_reasons: pd.DataFrame
     years: pd.DataFrame
     budgets: pd.DataFrame
+    decisions: pd.DataFrame
 
     @property
     def job(self) -> Job:

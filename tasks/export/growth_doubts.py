@@ -69,7 +69,7 @@ def _rates(job: Job, line: Line, growth: LineGrowth) -> Iterator[Doubt]:
 
 
 def growth_doubts(job: Job, line: Line, growth: LineGrowth) -> list[Doubt]:
-    doubts = [*_doubtful_labels(growth)]
+    doubts = [*growth.doubts, *_doubtful_labels(growth)]
     for interval in growth.intervals:
         doubts += [*_matching(interval), *_changed_pipe(interval)]
     return [each.of(line.name) for each in (*doubts, *_rates(job, line, growth))]

@@ -6,9 +6,11 @@ import pandas as pd
 
 from relcore.decision.annual import FORM_ALLOWANCE
 from tasks.common.errors import comma_list, counted, quoted, verb
+from tasks.export.display import failures
 from tasks.export.findings import Findings
+from tasks.ingest.dig_findings import CLEAR, DEFER, DIG
 from tasks.programme.shared_doubts import BIAS, GROWTH
-from tasks.storage.result_tables import TIERS
+from tasks.storage.result_tables import HONOURED, TIERS
 
 
 class Tier(NamedTuple):
@@ -41,10 +43,10 @@ def _beyond_the_budget(findings: Findings) -> list[str]:
     count = int(lines["digs_after_inspection"].sum())
     names = f" on line {comma_list(map(quoted, lines['line']), 3)}" if findings.has_several_lines else ""
     which = "any interval" if findings.job.plan.years is None else "that interval"
-    return [
-        f"The budget CANNOT SUPPORT {which}{names}: {counted(count, 'dig')} due before the inspection "
-        f"{verb(count, 'is', 'are')} planned after it."
-    ]
+    late = f"{counted(count, 'dig')} due before the inspection {verb(count, 'is', 'are')} planned after it."
+    digs = findings.digs[findings.digs["line"].isin(lines["line"])]
+    is_for_the_budget = (digs["is_late"] & ~digs["is_deferred"]).any() and findings.job.plan.has_budget
+    return [f"The budget CANNOT SUPPORT {which}{names}: {late}" if is_for_the_budget else late]
 
 
 def _stretches(findings: Findings) -> list[str]:
@@ -110,6 +112,27 @@ def _lateness(findings: Findings) -> str:
     return text
 
 
+def _decisions(findings: Findings) -> list[str]:
+    """What the register's decisions cost. One that the plan does not follow is in the table alone."""
+    table = findings.decisions[findings.decisions["outcome"] == HONOURED]
+    sentences = []
+    for action, does, noun in ((DIG, "orders", "dig"), (DEFER, "defers", "dig"), (CLEAR, "clears", "defect")):
+        if len(own := table[table["decision"] == action]):
+            text = f"The register {does} {counted(own['dig'].nunique() or len(own), noun)}"
+            if (added := own["added_failures"].sum()) > 0:
+                text += f", which adds {failures(added)} failures to expect{' if it is wrong' * (action == CLEAR)}"
+            if len(missed := own["missed_rule"].dropna().unique()):
+                text += f", and MISSES the deadline of {comma_list(missed, 2)}"
+            sentences.append(f"{text}.")
+    return sentences
+
+
+def _passed_limits(findings: Findings) -> list[str]:
+    lines = findings.lines.dropna(subset="passed_limit")
+    names = f" of line {comma_list(map(quoted, lines['line']), 3)}" if findings.has_several_lines else ""
+    return [f"The next_inspection{names} is PAST {comma_list(lines['passed_limit'].unique())}."] * (len(lines) > 0)
+
+
 def _unsampled(findings: Findings) -> int:
     return 0 if findings.selection.covers_the_plan else findings.unsampled
 
@@ -125,20 +148,22 @@ def digs_in_words(findings: Findings) -> list[str]:
     """This year's digs, and then the whole programme. Nothing is promised of joints that were not sampled."""
     digs = findings.digs
     if not len(digs):
-        return [f"No dig is {'planned' if _unsampled(findings) else 'needed'} before the next inspection."]
+        none = f"No dig is {'planned' if _unsampled(findings) else 'needed'} before the next inspection."
+        return [none, *_decisions(findings)]
     by_tier = comma_list(f"{tier.digs:,} {tier.name}" for tier in tiers(findings) if tier.digs)
     cost = f", for {findings.money(digs['cost'].sum())}" if findings.job.plan.dig_cost else ""
     return [
         this_year_in_words(findings),
         f"The programme has {counted(len(digs), 'dig')}{cost}: {by_tier}.",
         *([_lateness(findings)] if findings.job.plan.has_budget else []),
+        *_decisions(findings),
         *_stretches(findings),
         *_tool_checks(findings),
     ]
 
 
 def inspection_in_words(findings: Findings) -> list[str]:
-    return [_next_inspection(findings), *_beyond_the_budget(findings)]
+    return [_next_inspection(findings), *_passed_limits(findings), *_beyond_the_budget(findings)]
 
 
 def unsampled_in_words(findings: Findings) -> list[str]:

@@ -8,7 +8,9 @@ from tasks.assess.probabilities import BatchToSample, BatchToScreen
 from tasks.assess.sensitivity import BatchToExplain
 from tasks.common.threads import thread_map
 from tasks.export.basis import method_in_words
-from tasks.export.changes import changes_since, count_changes, last_assessed
+from tasks.export.comparing.changes import changes_since, count_changes, last_assessed
+from tasks.export.comparing.dig_ids import dig_ids
+from tasks.export.comparing.pairing import LastResults
 from tasks.export.doubts import all_doubts
 from tasks.export.field.anomalies import BlankResults
 from tasks.export.field.maps import write_maps
@@ -35,7 +37,15 @@ from tasks.storage.result_files import DIG_RESULTS, DIG_SHEETS, REPORT
 from tasks.storage.result_tables import CHANGES, DIGS, LINES, OF_THE_NETWORK, RANKING, SET_ASIDE
 from tasks.storage.results_folder import ResultsFolder
 from tasks.storage.store import Store
-from tasks.storage.tables import DUE_ONLY_FOR, INTERIM_PRESSURES, PLANNED_DIGS, PLANNED_JOINTS, RANKED, SAFE_PRESSURES
+from tasks.storage.tables import (
+    DIG_IDS,
+    DUE_ONLY_FOR,
+    INTERIM_PRESSURES,
+    PLANNED_DIGS,
+    PLANNED_JOINTS,
+    RANKED,
+    SAFE_PRESSURES,
+)
 
 _MOST_URGENT = 20
 """Joints that the terminal and Prefect's pages may show."""
@@ -53,6 +63,12 @@ class RunSummary:
     has_several_lines: bool
 
 
+def name_digs(network: Network, ranking: Ranking, planned: Store, last: dict[str, LastResults], store: Store) -> None:
+    joints = ranking.table(["line", "joint"]).join(planned.table(PLANNED_JOINTS, ["dig"]))
+    digs = planned.table(PLANNED_DIGS, ["dig", "line", "worst_joint"])
+    store.put_columns(DIG_IDS, digs.assign(dig_id=dig_ids(network, digs, joints, last)))
+
+
 def join_tables(ranking: Ranking, explanation: Explanation, planned: Store, pressures: Store, store: Store) -> Store:
     """Put the network's tables together in one store. Several steps have each written some of their columns."""
     parts = {
@@ -62,7 +78,7 @@ def join_tables(ranking: Ranking, explanation: Explanation, planned: Store, pres
             (planned, PLANNED_JOINTS),
             (pressures, SAFE_PRESSURES),
         ],
-        DIGS.name: [(planned, PLANNED_DIGS), (pressures, INTERIM_PRESSURES)],
+        DIGS.name: [(planned, PLANNED_DIGS), (pressures, INTERIM_PRESSURES), (store, DIG_IDS)],
     }
     for schema in OF_THE_NETWORK:
         table = side_by_side(*(source.arrow(part) for source, part in parts.get(schema.name, [(planned, schema)])))
@@ -78,13 +94,14 @@ def gather_findings(
     store: Store,
     used: PiecesUsed,
     results: ResultsFolder,
+    before: dict[str, LastResults],
 ) -> Findings:
     tables = {schema.name: store.table(schema) for schema in OF_THE_NETWORK}
     ranking = tables[RANKING.name]
     settings = resolved_settings(network.job, network.lines, tables[LINES.name]["plan_years"].min())
     listings = [line.listing for line in network.lines]
     last = read_manifest(results.path)
-    changes = changes_since(results.path, last, network, ranking) if results.keeps_history else None
+    changes = changes_since(before, network, ranking) if results.keeps_history and last.command == "run" else None
     manifest = Manifest(
         command="run",
         inputs=input_files(network.inputs, listings),

@@ -11,6 +11,7 @@ from tasks.export.findings import Findings
 from tasks.export.pressures import over_the_class, pressure_in_words
 from tasks.export.programme import digs_in_words, inspection_in_words
 from tasks.programme.needs import TOTALS
+from tasks.rules.orders import ORDERED
 from tasks.storage.result_tables import CARRIED, TIERS
 
 
@@ -87,7 +88,11 @@ def _headline(findings: Findings) -> str:
     if (total := _over_in_total(findings)) and not (digs["tier"] == TIERS[0]).any():
         return total
     if required := int((digs["tier"] == TIERS[0]).sum()):
-        return f"The rules require {counted(required, 'dig')}. No assessed joint is over target {then}."
+        ordered = int((digs["reason"] == ORDERED).sum())
+        who = (
+            "The register orders" if ordered == required else f"The rules{' and the register' * (ordered > 0)} require"
+        )
+        return f"{who} {counted(required, 'dig')}. No assessed joint is over target {then}."
     if not len(ranking):
         return "No metal loss is left to assess."
     first = ranking["years_to_target"].min()

@@ -18,6 +18,7 @@ from tasks.storage.result_files import MANIFEST, WORKBOOK
 from tasks.storage.result_tables import (
     CHANGES,
     CONDITIONS,
+    DECISIONS,
     DIG_REASONS,
     DIGS,
     INTERVALS,
@@ -39,7 +40,7 @@ _OF_A_JOINT = (
     "rank line joint tier planned_by distance_m annual_leak annual_burst alarp_band years_to_target",
     "decision target governing_row method",
 )
-_OF_A_DIG = "dig line joints tier reason citation due_date planned_by is_late cost start_m length_m"
+_OF_A_DIG = "dig dig_id line joints tier reason citation due_date planned_by is_late cost start_m length_m"
 _OF_A_SEGMENT = (
     "risk_rank line segment start_m end_m alarp_band band_until digs cost annual_leak annual_burst risk risk_measure",
     "last_year_starts risk_without_plan risk_with_plan",
@@ -88,6 +89,7 @@ def workbook_to_write(findings: Findings, store: Store) -> WorkbookToWrite:
         "Years": _SheetRows(YEARS, findings.years, whole_file=YEARS.csv),
         "Dig plan": _most_urgent(DIGS, findings.digs),
         "Dig reasons": _most_urgent(DIG_REASONS, findings.dig_reasons),
+        **({"Decisions": _most_urgent(DECISIONS, findings.decisions)} if len(findings.decisions) else {}),
         "Conditions": _most_urgent(CONDITIONS, findings.conditions),
         "Intervals": _SheetRows(INTERVALS, findings.intervals, whole_file=INTERVALS.parquet),
         "Segments": _SheetRows(SEGMENTS, findings.segments, whole_file=SEGMENTS.csv),

@@ -16,6 +16,7 @@ from tasks.growth.coverage import stretches
 from tasks.growth.lost import NOT_COVERED
 from tasks.growth.sizes import how_it_grows, mean_gain, rates_of
 from tasks.ingest.defects import failure_pressure, nominal_checks, with_names
+from tasks.ingest.dig_findings import AS_SHOWN, RECOATED
 from tasks.ingest.listing.place import Place
 from tasks.ingest.newest_run import OF_THE_PIPE, with_segments
 from tasks.ingest.pipe_properties import require_pipe, with_pipe
@@ -39,7 +40,7 @@ _MAY_READ_UNDER = 3 * DEPTH_TOLERANCE
 it is not listed is then a sign that it has not grown, so only its length can get it carried."""
 _AS_LISTED_NOW = ["diameter_mm", "smys_mpa", "smts_mpa", "pressure_mpa"]
 _OF_ITS_OLD_SIZE = [
-    *("field_depth_mm", "field_length_mm", "field_profile", "sleeved_start_mm", "sleeved_end_mm"),
+    *("field_depth_mm", "field_length_mm", "field_years", "field_profile", "sleeved_start_mm", "sleeved_end_mm"),
     "effective_area_pressure_mpa",
 ]
 _MARKERS = ["upstream_marker", "upstream_marker_m", "downstream_marker", "downstream_marker_m"]
@@ -48,7 +49,14 @@ _MARKERS = ["upstream_marker", "upstream_marker_m", "downstream_marker", "downst
 @dataclass(frozen=True, eq=False)
 class LineToCarry(LinePiece):
     kind = "carried"
-    schemas = (tables.INGESTED_DEFECTS, tables.DEFECT_GROWTH, tables.LISTED_FEATURES, JOINTS, CARRIED)
+    schemas = (
+        tables.INGESTED_DEFECTS,
+        tables.DEFECT_GROWTH,
+        tables.LISTED_FEATURES,
+        JOINTS,
+        CARRIED,
+        tables.CLEARED_DEFECTS,
+    )
     has_record = True
 
     runs: list[Store]
@@ -184,6 +192,20 @@ def _joined(own: pd.DataFrame, carried: pd.DataFrame, joints: pd.DataFrame, line
     return with_names(rows.assign(joint_index=joints.index.get_indexer(rows["joint_index"])), line, joints)
 
 
+def _with_kept_repairs(piece: LineToCarry) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The newest run's defects and its other rows, with the repairs that they keep from earlier runs."""
+    kept = piece.growth.table(tables.KEPT_REPAIRS).set_index("source_row")["action"].map(AS_SHOWN).astype("str")
+    defects = piece.ingested.table(tables.INGESTED_DEFECTS)
+    features = piece.runs[-1].table(tables.LISTED_FEATURES)
+    mended = kept.index[kept != RECOATED]
+    repair = defects["source_row"].map(kept).astype("str")
+    defects = defects.assign(
+        status=defects["status"].mask(defects["source_row"].isin(mended), "repaired"),
+        repair=repair.where(defects["repair"].isna() | defects["source_row"].isin(mended), defects["repair"]),
+    )
+    return defects, features.assign(is_repaired=features["is_repaired"] | features["source_row"].isin(mended))
+
+
 def _carried_table(
     defects: pd.DataFrame, others: pd.DataFrame, joints: pd.DataFrame, piece: LineToCarry
 ) -> pd.DataFrame:
@@ -210,15 +232,18 @@ def carry_line(piece: LineToCarry) -> None:
     defects = defects.assign(**how_it_grows(defects))
     defects = _grown(defects[(defects["fate"] == NOT_COVERED) | _would_come_due(defects, piece.settings)], piece)
     defects = defects.assign(**nominal_checks(defects, piece.settings.method.burst_model))
+    piece.store.put_columns(tables.CLEARED_DEFECTS, defects[defects["is_cleared"]])
     others = _as_listed(piece, tables.LOST_FEATURES, tables.LISTED_FEATURES)
+    defects, others = defects[~defects["is_cleared"]], others[~others["is_cleared"]]
     joints = _all_joints(piece, pd.concat([defects["joint_index"], others["joint_index"]]))
     defects, others = _on_its_joint(defects, joints), _on_its_joint(others, joints)
     for column, rows in (("defects", defects), ("not_assessed", others)):
         joints[column] += rows["joint_index"].value_counts().reindex(joints.index, fill_value=0)
 
-    all_defects = _joined(piece.ingested.table(tables.INGESTED_DEFECTS), defects, joints, name)
+    own_defects, own_features = _with_kept_repairs(piece)
+    all_defects = _joined(own_defects, defects, joints, name)
     growth = piece.growth.table(tables.DEFECT_GROWTH)
-    features = _joined(piece.runs[-1].table(tables.LISTED_FEATURES), others, joints, name)
+    features = _joined(own_features, others, joints, name)
     in_order = joints.reset_index(drop=True)
     put = piece.store.put_columns
     put(tables.INGESTED_DEFECTS, all_defects)

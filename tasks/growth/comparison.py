@@ -47,6 +47,11 @@ class Comparison:
     def deepest(self) -> tuple[Integers, Flags]:
         return deepest_links(self.links, self.old.inspection, self.new.inspection)
 
+    @property
+    def is_confirmed(self) -> bool:
+        """Whether enough lines up to show that the runs are of one line, and how."""
+        return bool(self.alignment.evidence >= ENOUGH_EVIDENCE)
+
     def of_link(self, values: np.ndarray, otherwise: float) -> np.ndarray:
         """For each new defect, the value of its link to its deepest old one."""
         return np.append(values, otherwise)[self.deepest[0]]
@@ -114,7 +119,7 @@ class Comparison:
             date=str(run.date),
             previous_date=str(previous.date),
             aligned_by=alignment.basis,
-            is_confirmed=bool(alignment.evidence >= ENOUGH_EVIDENCE),
+            is_confirmed=self.is_confirmed,
             is_reversed=alignment.sign < 0,
             odometer_ratio=1 / alignment.scale,
             clock_offset_deg=round(-clock.sign * clock.offset, 1) if clock else None,
@@ -149,6 +154,14 @@ def _previous_joint_rows(old: RunTables, new: RunTables, alignment: Alignment, l
     by_defects = np.full(len(now), -1)
     by_defects[new.inspection.joint[links.new]] = old.inspection.joint[links.old]
     return np.where(is_within, row, by_defects)
+
+
+def previous_joint_names(old: RunTables, new: RunTables) -> pd.Series:
+    """For each new joint, its name in the old run. All are empty if the runs do not line up."""
+    rows = np.full(len(new.joints), -1)
+    if (alignment := align(old.inspection, new.inspection, namesakes(old, new))) is not None:
+        rows = _previous_joint_rows(old, new, alignment, match(old.inspection, new.inspection, alignment)[0])
+    return pd.Series(old.joints["joint"].array.take(rows, allow_fill=True))
 
 
 def _with_manual_matches(

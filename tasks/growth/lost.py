@@ -16,6 +16,7 @@ from relcore.run_comparison.alignment import Alignment, align
 from relcore.run_comparison.seen_again import Sighting, sightings
 from tasks.growth.comparison import Comparison
 from tasks.growth.coverage import joints_at, moved_joints, not_covered
+from tasks.growth.lasting_repairs import OVERLAP_M
 from tasks.growth.run_tables import RunTables, namesakes
 from tasks.ingest.defects import USUAL_DIAMETER_MM, as_assessed
 from tasks.storage.result_tables import FATES
@@ -27,8 +28,6 @@ _OTHER_KINDS = ("dent", "crack", "other anomaly")
 """The anomalies that are not metal loss, and that a rule may name."""
 _LEAST_EXTENT_MM = 1000.0
 """Such an anomaly is often listed as a point, and vendors differ on which. It is looked for over this length."""
-_OVERLAP_M = 0.05
-"""A sleeve is fitted to reach 2 in past each end of its defect. One that does not was put there for another."""
 _OF_A_SIZE = ["sleeved_start_mm", "sleeved_end_mm", "field_length_mm"]
 
 
@@ -43,15 +42,19 @@ class Standing(NamedTuple):
     joints: pd.DataFrame
 
 
-def _listed(number: int, store: Store, tables: RunTables, bias: float) -> Standing:
-    """One run's own rows. A depth is the measured one, or else the listed one less the tool's known bias."""
+def _listed(number: int, store: Store, tables: RunTables, bias: float, kept: pd.Series) -> Standing:
+    """One run's own rows. A depth is the measured one, or else the listed one less the tool's known bias.
+
+    The rows in `kept` have a repair from an earlier run's record.
+    """
     features = tables.features.join(store.table(LISTED_DEFECTS, _OF_A_SIZE))
     unbiased = features["depth_mm"] - bias * features["wall_mm"]
     defects = as_assessed(features.assign(depth_mm=unbiased))
     others = store.table(LISTED_FEATURES)
     others = others[others["kind"].isin(_OTHER_KINDS) & others["distance_m"].notna() & (others["joint_index"] >= 0)]
     others = others.assign(
-        status=np.where(others["is_repaired"], "repaired", "active"), length_mm=others["length_mm"].fillna(0)
+        status=np.where(others["is_repaired"] | others["source_row"].isin(kept), "repaired", "active"),
+        length_mm=others["length_mm"].fillna(0),
     )
     parts = defects, others, tables.joints.assign(is_covered=True)
     return Standing(*(part.assign(run=number, row=part.index, fate="").reset_index(drop=True) for part in parts))
@@ -115,8 +118,9 @@ def _other_sightings(old: pd.DataFrame, new: pd.DataFrame) -> Integers:
 
 
 def _is_sleeved(anomalies: pd.DataFrame, sleeves: pd.DataFrame, needs_a_seal: pd.Series) -> Flags:
-    start = anomalies["distance_m"].to_numpy() - _OVERLAP_M
-    end = start + anomalies["length_mm"].to_numpy() / 1000 + 2 * _OVERLAP_M
+    """A sleeve that does not reach well past both ends of a defect was put there for another."""
+    start = anomalies["distance_m"].to_numpy() - OVERLAP_M
+    end = start + anomalies["length_mm"].to_numpy() / 1000 + 2 * OVERLAP_M
     spans = (sleeves[name].to_numpy() for name in LISTED_SLEEVES.columns)
     first, last = bare_part(next(spans), next(spans), next(spans), start, end, needs_a_seal.to_numpy(), slack=0)
     return first > last
@@ -176,10 +180,12 @@ class _NextRun:
         return Standing(next(anomalies), next(anomalies), joints[is_kept].reset_index(drop=True))
 
 
-def lost_since(listed: Sequence[Store], biases: Sequence[float], comparisons: Sequence[Comparison]) -> Standing:
+def lost_since(
+    listed: Sequence[Store], biases: Sequence[float], comparisons: Sequence[Comparison], kept: Sequence[pd.Series]
+) -> Standing:
     """What stands after the newest run, and is not of it. Its own joints still count in each `joint_index`."""
-    standing = _listed(0, listed[0], comparisons[0].old, biases[0])
+    standing = _listed(0, listed[0], comparisons[0].old, biases[0], kept[0])
     for number, pair in enumerate(comparisons, 1):
-        new = _listed(number, listed[number], pair.new, biases[number])
+        new = _listed(number, listed[number], pair.new, biases[number], kept[number])
         standing = _NextRun(standing, new, pair, listed[number].table(LISTED_SLEEVES)).standing()
     return Standing(*(table[table["run"] < len(comparisons)].reset_index(drop=True) for table in standing))

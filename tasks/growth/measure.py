@@ -10,13 +10,16 @@ from threadpoolctl import threadpool_limits
 from relcore.pipe.sizing import FIELD_TOLERANCE_MM, sizing_std
 from tasks.common.errors import InputError
 from tasks.growth.comparison import Comparison, compare
+from tasks.growth.decisions import is_cleared, require_one_run, standing_decisions
 from tasks.growth.evidence import FittedLine
+from tasks.growth.lasting_repairs import LastingRepairs, RunRecord
 from tasks.growth.lost import lost_since
 from tasks.growth.order_of_runs import named, require_right_order, require_two_inspections
 from tasks.growth.run_tables import RunTables
 from tasks.growth.tool_checks import dig_check
 from tasks.growth.tracks import LineTracks
 from tasks.ingest.defects import depth_std, is_corrosion
+from tasks.ingest.dig_findings import RECOATED
 from tasks.job.variables import Variable
 from tasks.storage.network import Network
 from tasks.storage.pieces import RECORD, LinePiece, Piece
@@ -26,19 +29,24 @@ from tasks.storage.schema import Schema
 from tasks.storage.store import Store
 from tasks.storage.tables import (
     DEFECT_GROWTH,
+    ENTRIES,
+    KEPT_REPAIRS,
     LISTED_DEFECTS,
+    LISTED_FEATURES,
     LISTED_JOINTS,
     LOST_DEFECTS,
     LOST_FEATURES,
     LOST_JOINTS,
     MANUAL_MATCHES,
     PREVIOUS_JOINTS,
+    STANDING_DECISIONS,
 )
 
 _OF_A_RUN = "file date matches tolerance_certainty depth_tolerance reporting_threshold depth_bias"
 _OF_A_DEFECT = [
     *("joint_index", "source_row", "status", "kind", "surface", "distance_m", "offset_m", "clock_deg", "wall_mm"),
     *("depth_mm", "length_mm", "width_mm", "depth_tolerance_mm", "dimension_class", "diameter_mm", "field_depth_mm"),
+    "field_years",
 ]
 _LOST = (LOST_DEFECTS, LOST_FEATURES, LOST_JOINTS)
 _DEPTHS = ["true_depth_mm", "true_depth_std_mm"]
@@ -49,7 +57,7 @@ _ESTIMATED = [*_DEPTHS, *_SPREADS, "growth_mm_per_yr", "growth_lag_years", "grow
 @dataclass(frozen=True, eq=False)
 class LineToEstimate(LinePiece):
     kind = "growth"
-    schemas = (DEFECT_GROWTH,)
+    schemas = (DEFECT_GROWTH, STANDING_DECISIONS)
     has_record = True
 
     runs: list[Store]
@@ -59,7 +67,7 @@ class LineToEstimate(LinePiece):
 
     @property
     def tables(self) -> list[Schema]:
-        return [*self.schemas, *[MATCHES, WELDS, PREVIOUS_JOINTS, *_LOST] * (len(self.runs) > 1)]
+        return [*self.schemas, *[MATCHES, WELDS, PREVIOUS_JOINTS, KEPT_REPAIRS, *_LOST] * (len(self.runs) > 1)]
 
     @property
     def cost(self) -> int:
@@ -85,8 +93,22 @@ def run_tables(piece: LineToEstimate) -> list[RunTables]:
     for listed, run in zip(piece.runs, piece.line.runs_in_order, strict=True):
         defects = listed.table(LISTED_DEFECTS, _OF_A_DEFECT).fillna({"diameter_mm": piece.line.diameter_mm or np.nan})
         joints = listed.table(LISTED_JOINTS, list(PLACED_JOINT))
-        tables.append(RunTables(defects.assign(depth_std_mm=depth_std(defects, run)), joints))
+        tables.append(RunTables(defects.assign(depth_std_mm=depth_std(defects, run), was_recoated=False), joints))
     return tables
+
+
+def _records(piece: LineToEstimate) -> list[RunRecord]:
+    line = piece.line
+    entries = [store.table(ENTRIES) for store in piece.runs]
+    is_followed = any(len(each) for each in entries[:-1])
+    return [
+        RunRecord(
+            own,
+            store.table(LISTED_FEATURES) if is_followed else pd.DataFrame(),
+            line.years_to(run.date) if run.date else 0.0,
+        )
+        for own, store, run in zip(entries, piece.runs, line.runs_in_order, strict=True)
+    ]
 
 
 def compare_runs(piece: LineToEstimate, tables: Sequence[RunTables]) -> list[Comparison]:
@@ -154,17 +176,43 @@ class _Estimate:
         self._piece = piece
         line = piece.line
         self._runs = runs = line.runs_in_order
-        self._tables = run_tables(piece)
-        self.comparisons = compare_runs(piece, self._tables)
-        self._followed = LineTracks(self._tables, self.comparisons, runs, piece.depth)
-        require_two_inspections(self._followed, runs)
-        self._fitted = fitted = FittedLine(line, self._followed) if len(self._followed.rows) else None
-        dug = {number: own.features.dropna(subset="field_depth_mm") for number, own in enumerate(self._tables)}
+        listed = run_tables(piece)
+        comparisons = compare_runs(piece, listed)
+        records = _records(piece)
+        for record, pair in zip(records[1:], comparisons, strict=True):
+            require_one_run(record.entries, pair)
+        self.decisions = standing_decisions(listed, comparisons, records)
+        self.repairs = LastingRepairs(listed, comparisons, records)
+        self._tables = at_the_runs = self.repairs.tables
+        self.comparisons = self.repairs.comparisons
+        self._fit(at_the_runs)
+        if any((own.features["field_years"] > 0).any() for own in self._tables):
+            self._fit(at_the_runs := self._measured_at_the_runs())
+        fitted = self._fitted
+        dug = {number: own.features.dropna(subset="field_depth_mm") for number, own in enumerate(at_the_runs)}
         tools = {number: fitted.tool(number, only_dug=True) for number, rows in dug.items() if fitted and len(rows)}
         self.dig_checks = [dig_check(line.name, runs[number], dug[number], tool) for number, tool in tools.items()]
         shown = [tools.get(number, {}).get("bias", 0.0) for number in dug]
         require_right_order(self._followed, runs, shown)
         self._biases = [own if run.depth_bias is None else run.depth_bias for run, own in zip(runs, shown, strict=True)]
+
+    def _fit(self, tables: Sequence[RunTables]) -> None:
+        self._followed = LineTracks(tables, self.comparisons, self._runs, self._piece.depth)
+        require_two_inspections(self._followed, self._runs)
+        self._fitted = FittedLine(self._piece.line, self._followed) if len(self._followed.rows) else None
+
+    def _measured_at_the_runs(self) -> list[RunTables]:
+        """Each measured depth less what it grew between its run and its dig, by a first fit: no tool's error."""
+        assert self._fitted
+        rates = self._fitted.by_defect(~np.isnan(self._followed.tracks.measured[:, 0]))["growth_mm_per_yr"]
+        tables = []
+        for number, own in enumerate(self._tables):
+            defects = own.defects
+            rate = rates[rates.index.get_level_values("run") == number].droplevel("run").reindex(defects.index)
+            grown = (rate * defects["field_years"]).fillna(0)
+            depth = (defects["field_depth_mm"] - grown).clip(lower=0)
+            tables.append(RunTables(defects.assign(field_depth_mm=depth), own.joints))
+        return tables
 
     def _of_run(self, number: int, found: pd.DataFrame, rows: pd.Series | slice) -> pd.DataFrame:
         own = found[found.index.get_level_values("run") == number].droplevel("run")
@@ -174,7 +222,8 @@ class _Estimate:
     def tables(self) -> dict[str, pd.DataFrame]:
         """`DEFECT_GROWTH` and, for several runs, the tables of what is lost, by their names."""
         tracks = pd.MultiIndex.from_frame(self._followed.rows[["run", "row"]])
-        lost = lost_since(self._piece.runs, self._biases, self.comparisons) if self.comparisons else None
+        kept = [each["source_row"][each["action"] != RECOATED] for each in self.repairs.kept]
+        lost = lost_since(self._piece.runs, self._biases, self.comparisons, kept) if self.comparisons else None
         is_lost = tracks.isin(pd.MultiIndex.from_frame(lost.defects[["run", "row"]]) if lost else [])
         found = self._fitted.by_defect(is_lost) if self._fitted else pd.DataFrame(index=tracks)
         newest = self._of_run(len(self.comparisons), found, slice(None))
@@ -182,7 +231,9 @@ class _Estimate:
             return {DEFECT_GROWTH.name: newest}
         by_run = lost.defects["row"].groupby(lost.defects["run"])
         parts = [self._of_run(number, found, rows).set_axis(rows.index) for number, rows in by_run]
-        tables = lost._replace(defects=lost.defects.assign(**pd.concat(parts or [newest.head(0)])))
+        defects = lost.defects.assign(**pd.concat(parts or [newest.head(0)]))
+        anomalies = (each.assign(is_cleared=is_cleared(each, self.decisions)) for each in (defects, lost.others))
+        tables = *anomalies, lost.joints
         return {DEFECT_GROWTH.name: newest} | {schema.name: own for schema, own in zip(_LOST, tables, strict=True)}
 
     def record(self, growth: pd.DataFrame) -> LineGrowth:
@@ -216,10 +267,18 @@ def estimate_line(piece: LineToEstimate) -> None:
     for schema in (DEFECT_GROWTH, *_LOST):
         if schema.name in tables:
             piece.store.put_columns(schema, tables[schema.name])
+    piece.store.put_columns(STANDING_DECISIONS, estimate.decisions)
     growth = None
     if estimate.comparisons:
         _write_matches(piece, estimate.comparisons)
+        piece.store.put_columns(KEPT_REPAIRS, estimate.repairs.kept[-1])
         growth = estimate.record(tables[DEFECT_GROWTH.name])
+        growth = growth.model_copy(
+            update={
+                "rows_that_keep_a_repair": estimate.repairs.kept[-1]["source_row"].tolist(),
+                "doubts": estimate.repairs.doubts,
+            }
+        )
     piece.store.put_json(RECORD, LineEvidence(growth=growth, dig_checks=estimate.dig_checks).as_json())
 
 

@@ -70,7 +70,7 @@ def mean_gain(depth_rate: Floats, length_rate: Floats, years: Floats, settings: 
     return depth_rate * settings.method.growth.factor(years), length_rate * years
 
 
-def sizes_of(defects: pd.DataFrame, settings: LineSettings) -> Sizes:
+def _at_the_run(defects: pd.DataFrame, settings: LineSettings) -> Sizes:
     """The sizes of rows of `TO_ASSESS`, without the part of a depth that counts on another joint.
 
     The newest reading's error is in both the depth and a measured rate. So the depth keeps its whole spread, but a part
@@ -99,3 +99,15 @@ def sizes_of(defects: pd.DataFrame, settings: LineSettings) -> Sizes:
     std = np.sqrt(np.maximum(depth.std**2 - (lag * rate_std) ** 2, least_std**2))
     depth = replace(depth, mean=depth.mean - lag * rate, std=std)
     return Sizes(depth, length, rates._replace(depth=replace(rates.depth, std=rate_std)), lag)
+
+
+def sizes_of(defects: pd.DataFrame, settings: LineSettings) -> Sizes:
+    """The sizes of rows of `TO_ASSESS`. A depth that was measured after the run is known then, and was less before.
+
+    A gamma process has no rate to go back by, so there the depth counts at the run, which is the safe side.
+    """
+    sizes = _at_the_run(defects, settings)
+    years = np.minimum(defects["measured_years"].to_numpy(), settings.method.pressure.held_years)
+    if settings.method.growth.independent_increments or not years.any():
+        return sizes
+    return sizes._replace(lag=sizes.lag - settings.method.growth.factor(years))

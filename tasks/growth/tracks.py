@@ -52,7 +52,7 @@ def _listed(tables: RunTables, before: Comparison | None, depth: Variable) -> pd
         measured=features["field_depth_mm"] / wall,
         is_internal=features["surface"] == "internal",
         is_corrosion=is_corrosion(features["kind"]),
-        is_open=features["status"] == "active",
+        is_open=(features["status"] == "active") & ~features["was_recoated"],
     )
     if before is None:
         return table.assign(previous=-1, confidence=0.0, is_new=False)

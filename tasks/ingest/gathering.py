@@ -1,10 +1,12 @@
 """The pieces of each line's ingest, and gathering them into a network."""
 
+import datetime
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from tasks.common.errors import InputError
+from tasks.common.errors import InputError, quoted, rows_named
+from tasks.common.units import DAYS_PER_YEAR
 from tasks.ingest.newest_run import PipeToFill, pipe_to_fill
 from tasks.ingest.pressure_tests import require_credible_pressures
 from tasks.ingest.repaired_joints import require_one_meaning, require_the_same_inspection
@@ -16,7 +18,7 @@ from tasks.storage.network import IngestedLine, Inputs, Network
 from tasks.storage.pieces import RECORD, Piece
 from tasks.storage.records import EarlierRun, ListingRead, PipeChecks, SheetRead
 from tasks.storage.store import Store
-from tasks.storage.tables import LISTED_JOINTS
+from tasks.storage.tables import ENTRIES, LISTED_JOINTS
 
 
 class LineToIngest(NamedTuple):
@@ -53,8 +55,21 @@ def _listing(pieces: LineToIngest) -> ListingRead:
     return listing.model_copy(update=added)
 
 
+def _require_past_entries(ingested: IngestedLine, today: datetime.date) -> None:
+    """A repair that is only planned must not count as made."""
+    for run, store in zip(ingested.line.runs_in_order, ingested.runs, strict=True):
+        if run.date and (ingested.line.register_file or run.field_measurements):
+            entries = store.table(ENTRIES, ["source", "row", "years"])
+            late = entries[entries["years"] > max((today - run.date).days / DAYS_PER_YEAR, 0)]
+            for source, rows in late.groupby("source")["row"]:
+                raise InputError(
+                    f"line {quoted(ingested.name)}: its {source}, {rows_named(rows.unique())}: the date is yet to "
+                    "come. Record only what has been done."
+                )
+
+
 def _checked_line(
-    pieces: LineToIngest, refusals: Mapping[Piece, InputError], last_results: Path | None
+    pieces: LineToIngest, refusals: Mapping[Piece, InputError], last_results: Path | None, today: datetime.date
 ) -> IngestedLine:
     line, runs, pipe = pieces
     for piece in (runs[-1], pipe, *runs[:-1]):
@@ -65,6 +80,7 @@ def _checked_line(
     if line.zones:
         require_zones_on_the_line(line, ingested.listing, (store.table(LISTED_JOINTS) for store in ingested.runs[::-1]))
     require_credible_pressures(ingested)
+    _require_past_entries(ingested, today)
     if line.repaired_joints and runs[1:]:
         require_one_meaning(line, [store.table(LISTED_JOINTS, ["joint"])["joint"] for store in ingested.runs])
     if last_results:
@@ -85,7 +101,7 @@ def gather_network(
     failures = dict(inputs.failures)
     for pieces in lines:
         try:
-            ingested.append(_checked_line(pieces, refusals, last_results))
+            ingested.append(_checked_line(pieces, refusals, last_results, inputs.job.today))
         except InputError as refusal:
             if not keep_going:
                 raise

@@ -1,13 +1,14 @@
 """The job's `repaired_joints`. They are names in one inspection's listing, and the next may number the joints anew."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
 
 from relcore.pipe.joints import USUAL_JOINT_M
 from tasks.common.errors import InputError, comma_list, quoted
+from tasks.ingest.dig_findings import REPAIRED
+from tasks.ingest.entries import over_stretches
 from tasks.ingest.listing.attempt import Listing
 from tasks.job.line import Line
 from tasks.job.run import Run
@@ -20,36 +21,21 @@ _SAME_JOINT_M = 1.0
 _MOVE_IT = "Move repaired_joints into the [[line.run]] of the inspection whose joint names they are, or delete it."
 
 
-def with_repairs(listing: Listing, line: Line, run: Run) -> Listing:
-    """With the defects on the repaired joints marked. The line's own key acts on a run that has all its names."""
+def repaired_joints(listing: Listing, line: Line, run: Run) -> pd.DataFrame:
+    """The job's repaired joints, as `ENTRIES`. The line's own key acts on a run that has all its names."""
     joints = listing.joints["joint"]
     names = set(run.repaired_joints)
     if line.repaired_joints and (len(line.runs) == 1 or set(line.repaired_joints) <= set(joints)):
         names |= set(line.repaired_joints)
     if not names:
-        return listing
+        return pd.DataFrame()
     if unknown := sorted(names - set(joints)):
         named = comma_list(map(quoted, unknown))
         raise listing.place.refuse(f"repaired_joints names {named}, which the listing does not have.")
-    if run.date != line.newest_run.date:
-        listing.place.warn(
-            "repaired_joints are of this run, and repair nothing in a later one. If those joints are still repaired, "
-            "and the newest listing does not show it, list them under its run by their names there.",
-            "repairs",
-        )
-    defects = listing.defects
-    features = listing.features
-    places = joints.index[joints.isin(names)]
-    is_repaired = defects["joint_index"].isin(places) & (defects["status"] == "active")
-    mended = listing.joints.loc[places]
+    mended = listing.joints[joints.isin(names)]
     ends = mended["distance_m"] + mended["length_m"].fillna(USUAL_JOINT_M)
-    whole_joints = pd.DataFrame({"start_m": mended["distance_m"], "end_m": ends, "holds_a_leak": True})
-    return replace(
-        listing,
-        sleeves=pd.concat([listing.sleeves, whole_joints], ignore_index=True),
-        defects=defects.assign(status=defects["status"].mask(is_repaired, "repaired")),
-        features=features.assign(is_repaired=features["is_repaired"] | features["joint_index"].isin(places)),
-    )
+    stretches = pd.DataFrame({"joint_index": mended.index, "start_m": mended["distance_m"], "end_m": ends})
+    return over_stretches(listing, stretches.assign(action=REPAIRED)).assign(source="repaired_joints")
 
 
 def require_one_meaning(line: Line, joints_by_run: Sequence[pd.Series]) -> None:

@@ -4,10 +4,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache, partial
 
+import pandas as pd
+
 from tasks.common.errors import InputError
 from tasks.common.threads import thread_map
 from tasks.ingest.defects import with_names
-from tasks.ingest.field_measurements import read_field_measurements, with_dig_results
+from tasks.ingest.entries import all_entries, with_entries
+from tasks.ingest.field_measurements import read_field_measurements
 from tasks.ingest.files import copy_to_store, name_of_copy, opened_at_version
 from tasks.ingest.left_out import left_out
 from tasks.ingest.listing.attempt import Listing
@@ -15,7 +18,8 @@ from tasks.ingest.listing.place import Place
 from tasks.ingest.listing.reader import read_listing
 from tasks.ingest.manual_matches import read_manual_matches
 from tasks.ingest.pipe_properties import diameter_along
-from tasks.ingest.repaired_joints import with_repairs
+from tasks.ingest.register import read_register
+from tasks.ingest.repaired_joints import repaired_joints
 from tasks.job.line import Line
 from tasks.job.run import Run
 from tasks.storage.network import FileVersion, Inputs
@@ -24,7 +28,7 @@ from tasks.storage.records import ListingRead
 from tasks.storage.result_tables import SET_ASIDE
 from tasks.storage.schema import Schema
 from tasks.storage.store import Store
-from tasks.storage.tables import LISTED_DEFECTS, LISTED_FEATURES, LISTED_JOINTS, LISTED_SLEEVES, MANUAL_MATCHES
+from tasks.storage.tables import ENTRIES, LISTED_DEFECTS, LISTED_FEATURES, LISTED_JOINTS, LISTED_SLEEVES, MANUAL_MATCHES
 
 _READ_WITH = (
     "file date sheet weld_sheet header_row encoding separator decimal select columns features distance_to direction",
@@ -36,7 +40,7 @@ _READ_WITH = (
 @dataclass(frozen=True, eq=False)
 class RunToRead(LinePiece):
     kind = "listing"
-    schemas = (LISTED_DEFECTS, LISTED_JOINTS, LISTED_FEATURES, LISTED_SLEEVES, SET_ASIDE)
+    schemas = (LISTED_DEFECTS, LISTED_JOINTS, LISTED_FEATURES, LISTED_SLEEVES, SET_ASIDE, ENTRIES)
     has_record = True
 
     run: Run
@@ -61,18 +65,19 @@ class RunToRead(LinePiece):
 
 
 def runs_to_read(inputs: Inputs, line: Line, work: Store, copies: Store | None) -> list[RunToRead]:
-    """The oldest first. Only repairs hang on the dates of the other runs, so a new run leaves the rest as they are."""
+    """The oldest first. Only a line's repairs hang on the other runs' dates: else a new run leaves the rest alone."""
     pieces = []
     for number, run in enumerate(line.runs_in_order, 1):
-        dates = [each.only("date") for each in line.runs if line.repaired_joints or run.repaired_joints]
+        dates = [each.only("date") for each in line.runs if line.repaired_joints or line.register_file]
+        files = [*run.files, *filter(None, [line.register_file])]
         piece = RunToRead(
             work,
-            line=line.only("diameter_mm repaired_joints", runs=dates),
+            line=line.only("diameter_mm repaired_joints register_file", runs=dates),
             run=run.only(*_READ_WITH),
             number=number if run.matches else None,
-            line_names=[each.name for each in inputs.job.lines] if run.files[1:] else [],
-            checksums=[inputs.versions[file].sha256 for file in run.files],
-            versions={file: inputs.versions[file] for file in run.files},
+            line_names=[each.name for each in inputs.job.lines] if files[1:] else [],
+            checksums=[inputs.versions[file].sha256 for file in files],
+            versions={file: inputs.versions[file] for file in files},
             copies=copies,
         )
         pieces.append(piece)
@@ -97,7 +102,7 @@ def copy_for_workers(pieces: Sequence[RunToRead]) -> dict[Piece, InputError]:
 def read_listing_of(line: Line, run: Run, version: FileVersion, copies: Store | None = None) -> Listing:
     with opened_at_version(run.file, version, copies) as path:
         listing = read_listing(run.model_copy(update={"file": path}), partial(diameter_along, line))
-    return with_repairs(replace(listing, place=replace(listing.place, file=run.file)), line, run)
+    return replace(listing, place=replace(listing.place, file=run.file))
 
 
 def record_of(listing: Listing, line: Line, run: Run, version: FileVersion) -> ListingRead:
@@ -117,13 +122,16 @@ def record_of(listing: Listing, line: Line, run: Run, version: FileVersion) -> L
     )
 
 
-def _with_field_measurements(piece: RunToRead, listing: Listing) -> Listing:
-    if not (file := piece.run.field_measurements):
-        return with_dig_results(listing, None, listing.place)
-    place = Place(file, doubts=listing.place.doubts)
-    with opened_at_version(file, piece.versions[file], piece.copies) as path:
-        results = read_field_measurements(Run(file=path), listing, piece.line.name, piece.line_names, place)
-    return with_dig_results(listing, results, place)
+def _entries(piece: RunToRead, listing: Listing) -> pd.DataFrame:
+    """All that is recorded under this run's names."""
+    line = piece.line
+    parts = [repaired_joints(listing, line, piece.run)]
+    for file, read in ((piece.run.field_measurements, read_field_measurements), (line.register_file, read_register)):
+        if file:
+            place = Place(file, doubts=listing.place.doubts)
+            with opened_at_version(file, piece.versions[file], piece.copies) as path:
+                parts.append(read(Run(file=path), listing, line, piece.run, piece.line_names, place))
+    return all_entries(parts)
 
 
 def read_run(piece: RunToRead) -> None:
@@ -131,12 +139,14 @@ def read_run(piece: RunToRead) -> None:
     line = piece.line
     run = piece.run
     version = piece.versions[run.file]
-    listing = _with_field_measurements(piece, read_listing_of(line, run, version, piece.copies))
+    listing = read_listing_of(line, run, version, piece.copies)
+    entries = _entries(piece, listing)
+    listing = with_entries(listing, entries)
     if run.matches and piece.number:
         with opened_at_version(run.matches, piece.versions[run.matches], piece.copies) as path:
             matches = read_manual_matches(Run(file=path), line.name, piece.number, piece.line_names)
         piece.store.put_table(MANUAL_MATCHES, matches)
     rows = listing.defects, listing.joints, listing.features, listing.sleeves, listing.set_aside
     tables = (with_names(each, line.name, listing.joints) for each in rows)
-    thread_map(piece.store.put_columns, piece.schemas, tables)
+    thread_map(piece.store.put_columns, piece.schemas, [*tables, entries])
     piece.store.put_json(RECORD, record_of(listing, line, run, version).as_json())

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from relcore.arrays import Floats
+from relcore.arrays import Floats, Integers
 from relcore.decision.schedule import Backlog, schedule, shares_taken
 from tasks.job.schema import Job, Plan
 from tasks.programme.inspection import Allowance, NextInspection, next_inspection
@@ -19,6 +19,8 @@ from tasks.storage.network import Network
 
 _RULE_MARGIN_YEARS = 1 / 12
 """A rule's deadline in the first month of a year is met in the year before."""
+_A_MOMENT_YEARS = 1e-6
+"""Two spans that end on one day may differ by rounding."""
 _LEAST_PART_OF_A_DIG = 0.1
 """A joint that would justify less of a dig's cost than this is not tried, even with its neighbours."""
 _OF_THE_RANKING = [
@@ -50,6 +52,21 @@ def last_year_by_rule(years: pd.Series) -> pd.Series:
     return np.floor((years - _RULE_MARGIN_YEARS).clip(lower=0))
 
 
+def passes_a_rule(digs: pd.DataFrame, rule_years: pd.Series) -> pd.Series:
+    """Whether each is planned after its rule's deadline. Only a dig that the register defers has a day of its own."""
+    by_year = digs["planned_year"] > last_year_by_rule(rule_years)
+    return by_year.where(digs["deferred_years"].isna(), digs["deferred_years"] > rule_years + _A_MOMENT_YEARS)
+
+
+def _with_deferred_apart(joints: pd.DataFrame, digs: Integers) -> Integers:
+    """These digs, split where the date changes along one. A deferral holds only for the joints that it names."""
+    if joints["deferred_years"].isna().all():
+        return digs
+    order = np.lexsort((joints["start_m"], digs))
+    keys = np.c_[digs, joints["deferred_years"].fillna(-1)][order]
+    return np.r_[0, np.diff(keys, axis=0).any(axis=1).cumsum()][np.argsort(order)]
+
+
 def _with_averted_loss(joints: pd.DataFrame, risk: YearlyRisk, years: float) -> pd.DataFrame:
     """A dig averts the loss that is to be expected before the next inspection."""
     averted = risk.until(years, joints["place"].to_numpy(dtype=int))[1]
@@ -77,7 +94,7 @@ def _joints_to_dig(job: Job, plan: LinePlan, risk: YearlyRisk) -> pd.DataFrame:
         more = _worth_doing(job.plan, needs, joints, risk, years)
         joints = pd.concat([joints, more.assign(dig=more["dig"] + len(joints))])
     rows = needs.joints.index.get_indexer(joints.index)
-    digs = needs.joined(rows, joints["dig"].to_numpy(dtype=int))
+    digs = _with_deferred_apart(joints, needs.joined(rows, joints["dig"].to_numpy(dtype=int)))
     return joints.assign(dig=digs, cost=needs.prices(rows, digs)["cost"].to_numpy()[digs])
 
 
@@ -88,7 +105,7 @@ def _risk_by_dig(joints: pd.DataFrame, risk: YearlyRisk, count: int) -> Floats:
 
 
 def _planned_years(plan: Plan, digs: pd.DataFrame, risk: Floats) -> np.ndarray:
-    """Digs that are only worth doing get what room the others leave."""
+    """Deferred digs keep their years. Those that are only worth doing get what room the others leave."""
     last_years = np.array(
         [
             np.where(digs["is_immediate"], 0, np.inf),
@@ -100,12 +117,13 @@ def _planned_years(plan: Plan, digs: pd.DataFrame, risk: Floats) -> np.ndarray:
     )
     money = (digs["cost"] / (plan.budget_per_year or np.inf)).fillna(0).clip(upper=1)
     shares = np.c_[np.full(len(digs), 1 / (plan.digs_per_year or np.inf)), money]
-    years = np.zeros(len(digs), dtype=int)
-    taken = None
-    for rows in (digs["tier"].to_numpy() != WORTH_DOING, digs["tier"].to_numpy() == WORTH_DOING):
-        backlog = Backlog(risk[rows], last_years[:, rows], shares[rows])
-        years[rows] = schedule(backlog, taken)
-        taken = shares_taken(backlog, years[rows])
+    years = digs["planned_year"].to_numpy(dtype=int, copy=True)
+    is_placed = digs["deferred_years"].notna().to_numpy()
+    is_needed = digs["tier"].to_numpy() != WORTH_DOING
+    for rows in (~is_placed & is_needed, ~is_placed & ~is_needed):
+        taken = shares_taken(Backlog(risk[is_placed], last_years[:, is_placed], shares[is_placed]), years[is_placed])
+        years[rows] = schedule(Backlog(risk[rows], last_years[:, rows], shares[rows]), taken)
+        is_placed = is_placed | rows
     return years
 
 
@@ -113,22 +131,23 @@ def _digs(joints: pd.DataFrame, job: Job, risk: YearlyRisk) -> pd.DataFrame:
     is_by_limit = (joints["intolerable_years"] == 0) | (joints["tier"] == INTOLERABLE)
     groups = joints.assign(by_limit=joints["intolerable_years"].where(is_by_limit, np.inf)).groupby("dig")
     digs = groups.agg(
-        dict.fromkeys(("years", "rule_years", "by_limit", "tier"), "min")
+        dict.fromkeys(("years", "rule_years", "by_limit", "tier", "deferred_years"), "min")
         | dict.fromkeys(("is_immediate", "is_overdue", "is_likely", "cost"), "max")
         | {"place": "first"}
     )
     digs["averted_loss"] = groups["averted_loss"].sum(min_count=1)
     # One that is only worth doing averts its loss from the first year on.
     last = np.minimum(np.floor(digs["years"]), last_year_by_rule(digs["rule_years"]))
-    digs["planned_year"] = last.mask(digs["tier"] == WORTH_DOING, 0.0)
+    deferred = digs["deferred_years"]
+    digs["planned_year"] = np.floor(deferred).fillna(last.mask(digs["tier"] == WORTH_DOING, 0.0))
     if job.plan.has_budget:
         by_dig = _risk_by_dig(joints, risk, len(digs))
         digs["planned_year"] = _planned_years(job.plan, digs, by_dig).astype(float)
-    is_put_off = digs["planned_year"] > last
+    is_put_off = (digs["planned_year"] > last).where(deferred.isna(), deferred > digs["years"] + _A_MOMENT_YEARS)
     return digs.assign(
-        misses_rule=digs["is_overdue"] | (digs["planned_year"] > last_year_by_rule(digs["rule_years"])),
+        misses_rule=digs["is_overdue"] | passes_a_rule(digs, digs["rule_years"]),
         is_late=digs["is_overdue"] | (is_put_off & (digs["tier"] != WORTH_DOING)),
-        planned_by_years=np.minimum(digs["planned_year"] + 1, digs["years"].mask(is_put_off, np.inf)),
+        planned_by_years=deferred.fillna(np.minimum(digs["planned_year"] + 1, digs["years"].mask(is_put_off, np.inf))),
     )
 
 

@@ -19,6 +19,7 @@ _YEARS_WHEN_OVERDUE = 1.0
 """The plan of a line whose inspection is overdue covers the time that it takes to arrange one."""
 END_OF_THE_PLAN = "the end of the job's plan"
 """The only reason for inspecting at once that does not mean that the inspection is overdue."""
+STATED_DATE = "the date that the job gives"
 
 
 class Limit(NamedTuple):
@@ -36,6 +37,7 @@ class NextInspection(NamedTuple):
     """The latest time that the rules and the unseen defects allow."""
     reason: str
     intervals: pd.DataFrame
+    limit: Limit
 
 
 class Allowance(NamedTuple):
@@ -112,6 +114,7 @@ def next_inspection(
 
     It never leaves more digs to the doubt in the whole line's rate than an inspection, which would settle it, costs.
     If the line's allowance cannot do that interval's digs in time, it is the cheapest shorter one that it can.
+    The job's own date overrules all that, and the limits too.
     """
     elapsed = job.years_since_inspection(line.line)
     horizon = job.assessment.horizon_years
@@ -120,8 +123,9 @@ def next_inspection(
     limit = min(by_rule, _limit_of_the_unseen(unseen), Limit(elapsed + horizon, "the end of the horizon"))
     latest = limit.years - elapsed
     shown = np.arange(1, max(by_rule.years, LONGEST_INTERVAL_YEARS) + 1e-9) - elapsed
-    choices = np.unique(np.round(np.r_[shown[shown <= horizon], latest, job.plan.years or 0], 9))
-    choices = choices[choices > 0] if latest > 0 else np.array([min(_YEARS_WHEN_OVERDUE, horizon)])
+    stated = job.years_to_inspection(line.line)
+    choices = np.unique(np.round(np.r_[shown[shown <= horizon], latest, job.plan.years or 0, stated or 0], 9))
+    choices = choices[choices > 0] if max(latest, stated or 0) > 0 else np.array([min(_YEARS_WHEN_OVERDUE, horizon)])
     table = pd.DataFrame(_interval(years, elapsed, needs, risk, unseen, job.plan) for years in choices)
     at_once = _interval(0.0, elapsed, needs, risk, unseen, job.plan)["usual_digs"]  # The same for every interval.
     inspection = _inspection_in_digs(job, line)
@@ -140,6 +144,11 @@ def next_inspection(
     affordable = cost[table["is_within_budget"] & (table.index <= cheapest)]
     chosen = cheapest if cheapest in affordable or not len(affordable) else _nearly_the_cheapest(affordable)
     table["is_recommended"] = table.index == chosen
+    if stated is not None:
+        until = stated if stated > 0 else min(_YEARS_WHEN_OVERDUE, horizon)
+        return NextInspection(
+            max(until, job.plan.years or 0), max(stated, 0), max(latest, 0), STATED_DATE, table, limit
+        )
     plan_years = float(table["years"].get(chosen, choices[0]) if job.plan.years is None else job.plan.years)
     if plan_years >= latest - 1e-9:
         reason = limit.reason
@@ -151,4 +160,4 @@ def next_inspection(
         reason = "soon enough to cost less than the digs that hang on the line's rate of growth"
     else:
         reason = "the interval with the least cost a year"
-    return NextInspection(plan_years, max(min(plan_years, latest), 0), max(latest, 0), reason, table)
+    return NextInspection(plan_years, max(min(plan_years, latest), 0), max(latest, 0), reason, table, limit)

@@ -15,6 +15,7 @@ from tasks.job.schema import Job
 from tasks.programme.totals import Totals
 from tasks.programme.yearly_risk import YearlyRisk
 from tasks.rules.deadlines import demands_on
+from tasks.rules.orders import ORDERED, deferrals_on
 from tasks.storage.network import IngestedLine
 from tasks.storage.result_tables import TIERS
 
@@ -81,9 +82,9 @@ class Needs:
 
     def __init__(self, job: Job, line: IngestedLine, ranked: pd.DataFrame, risk: YearlyRisk) -> None:
         self._plan = job.plan
-        self._demands = demands_on(line)
+        self._demands = demands_on(job, line)
         joints = _by_risk(ranked, risk, job).set_index("joint_index", drop=False).rename_axis(None)
-        joints = _with_demands(joints, self._demands)
+        joints = _with_demands(joints, self._demands).join(deferrals_on(job, line).rename("deferred_years"))
         own = line.line.along(joints["start_m"].to_numpy(dtype=float), lambda pipe: pipe.dig_cost)
         self.joints = joints.assign(cost=np.where(np.isnan(own), job.plan.dig_cost or np.nan, own))
         self._risk_years = np.minimum(joints["target_years"], joints["intolerable_years"]).to_numpy()
@@ -170,6 +171,7 @@ class Needs:
         by_rule = rule_years <= when
         # The ranking already names the defect that needs immediate repair.
         is_named = by_rule & ((first["anomaly"] != METAL_LOSS) | (first["reason"] != "immediate repair"))
+        is_named &= first["reason"] != ORDERED
         return joints.assign(
             **{name: first[name].where(is_named, joints[name]) for name in OF_THE_ANOMALY},
             dig=self.digs_of(rows),

@@ -12,6 +12,7 @@ from tasks.programme.dates import dates_after
 from tasks.programme.digs import LinePlan, Programme
 from tasks.programme.needs import OF_THE_ANOMALY
 from tasks.programme.reasons import decisions, dig_reasons, rule_reasons
+from tasks.programme.register import decisions_table
 from tasks.programme.sums import joint_outlooks, with_programme
 from tasks.programme.waiting import waiting_joints
 from tasks.programme.years import budgets_of, years_of
@@ -111,6 +112,7 @@ def _digs(programme: Programme, ranked: pd.DataFrame, by_rule: pd.DataFrame, net
         rule_date=dates_after(rule["years"], job),
         rule_limit_mpa=by_rule.groupby("dig")["rule_limit_mpa"].min(),
         planned_by=dates_after(digs["planned_by_years"], job),
+        is_deferred=digs["deferred_years"].notna(),
     )
 
 
@@ -128,6 +130,7 @@ def _next_inspection(plan: LinePlan, dug: pd.DataFrame) -> dict[str, object]:
         "digs_after_inspection": dug["dig"][is_too_late].nunique(),
         "plan_years": inspection.plan_years,
         "inspection_reason": inspection.reason,
+        "passed_limit": inspection.limit.reason if inspection.years > inspection.latest_years + 1e-6 else None,
         "years_to_inspection": float(inspection.years),
         "missed_defects": plan.unseen["missed"].max(),
         "new_defects_per_year": plan.unseen["arrivals"].max(),
@@ -138,7 +141,7 @@ def _with_next_inspection(lines: pd.DataFrame, programme: Programme, job: Job) -
     joints = programme.joints.join(programme.digs[["is_late", "planned_by_years"]], on="dig")
     dug = joints.groupby("line").indices
     rows = (_next_inspection(programme.lines[name], joints.iloc[dug.get(name, [])]) for name in lines["line"])
-    lines = lines.join(pd.DataFrame(rows))
+    lines = lines.join(pd.DataFrame(rows).astype({"passed_limit": "str"}))
     dates = {
         f"inspect_by_{key}": dates_after(lines[f"inspect_years_{key}"], job) for key in ("without_plan", "with_plan")
     }
@@ -211,6 +214,7 @@ def write_plan(network: Network, ranking: Ranking, programme: Programme, store: 
     store.put_columns(
         tables.DIG_REASONS, reasons.assign(dig=reasons["dig"] + 1, date=dates_after(reasons["years"], job))
     )
+    store.put_columns(tables.DECISIONS, decisions_table(programme, by_rule, network))
     store.put_columns(WAITING_JOINTS, waiting_joints(programme, by_rule, job.targets.intolerable))
     store.put_columns(tables.INTERVALS, intervals.assign(date=dates_after(intervals["years"], job)))
     store.put_columns(tables.LINES, _dated(_with_failed_lines(lines, list(network.failures)), job))

@@ -5,9 +5,10 @@ import pandas as pd
 
 from tasks.job.schema import Job
 from tasks.programme.dates import dates_after
-from tasks.programme.digs import Programme, last_year_by_rule
+from tasks.programme.digs import Programme, passes_a_rule
 from tasks.programme.needs import REQUIRED, TOTALS, WORTH_DOING
 from tasks.programme.shared_doubts import BIAS
+from tasks.rules.orders import ORDERED
 from tasks.storage.result_tables import TIERS
 
 _OF_A_REASON = ["dig", "line", "joint", "place", "source_row", "reason", "years"]
@@ -22,8 +23,8 @@ def rule_reasons(programme: Programme) -> pd.DataFrame:
     dug = programme.joints.join(programme.digs["planned_year"], on="dig")
     plans = programme.lines.values()
     demands = pd.concat([plan.needs.demands_within(plan.inspection.plan_years) for plan in plans], ignore_index=True)
-    demands = demands.merge(dug[["line", "joint_index", "dig", "place", "planned_year"]], on=["line", "joint_index"])
-    is_missed = demands["is_overdue"] | (demands["planned_year"] > last_year_by_rule(demands["years"]))
+    demands = demands.merge(dug[["line", "joint_index", "dig", "place", "planned_year", "deferred_years"]])
+    is_missed = demands["is_overdue"] | passes_a_rule(demands, demands["years"])
     demands = demands.assign(
         is_missed=is_missed,
         rule_limit_mpa=demands["limit_mpa"].where(is_missed | demands["is_immediate"]),
@@ -80,8 +81,10 @@ def decisions(programme: Programme, dug: pd.DataFrame, job: Job) -> pd.Series:
     is_later = (dug["years"] > 0) & (dug["tier"] != WORTH_DOING)
     why = why.mask(is_later, why + " " + _in_words(dug["years"], job, "from"))
     why = why.mask(dug["tier"] == REQUIRED, f"{TIERS[REQUIRED]}, " + dug["citation"].astype("str"))
+    why = why.mask(dug["reason"] == ORDERED, f"{ORDERED} in " + dug["citation"].astype("str"))
     why = why.mask(ranked["hangs_on"][dug.index] == BIAS, why + ", unless the first digs show that the tool reads deep")
     when = ". Planned " + _in_words(dug["planned_by_years"], job, "by").mask(dug["planned_by_years"] == 0, "at once")
+    when = when.mask(dug["deferred_years"].notna(), when + ", as the register defers it")
     when = when.mask(dug["is_late"], when + ", which is late")
 
     later = ranked["years_to_target"].dropna()

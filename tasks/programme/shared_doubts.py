@@ -18,7 +18,7 @@ _CHECKS = 6
 
 def _first_digs(dug: pd.DataFrame) -> pd.Series:
     """Which of these joints are in their line's most urgent digs."""
-    digs = dug.sort_values(["years", "place"]).drop_duplicates("dig")
+    digs = dug[dug["deferred_years"].isna()].sort_values(["years", "place"]).drop_duplicates("dig")
     return dug["dig"].isin(digs.groupby("line").head(_CHECKS)["dig"])
 
 

@@ -7,6 +7,7 @@ from relcore.decision.targets import ALARP_BANDS, SAFETY_CLASSES
 from tasks.job.rule_sets import METAL_LOSS
 from tasks.job.schema import Job
 from tasks.rank.targets import LineTargets
+from tasks.rules.orders import orders_on
 from tasks.storage.network import IngestedLine
 from tasks.storage.tables import MET
 
@@ -54,14 +55,15 @@ def _without_metal_loss(gravest: pd.DataFrame, job: Job, line: IngestedLine) -> 
 
 
 def with_conditions(corroded: pd.DataFrame, job: Job, line: IngestedLine) -> pd.DataFrame:
-    """The line's corroded joints, and then any other that has a condition.
+    """The line's corroded joints, and then any other that has a condition or that the register wants dug.
 
     No probability speaks for a dent, a gouge or a crack. So its joint has a `least_band`, which is a place in
     `ALARP_BANDS`: intolerable if it needs immediate repair, and never broadly acceptable.
     """
     met = line.table(MET)
     met = met[(met["anomaly"] != METAL_LOSS) & (met["joint_index"] >= 0)]
-    gravest = met.drop_duplicates("joint_index")
+    orders = orders_on(job, line)
+    gravest = (pd.concat([met, orders], ignore_index=True) if len(orders) else met).drop_duplicates("joint_index")
     joints = corroded
     if len(others := gravest[~gravest["joint_index"].isin(corroded["joint_index"])]):
         others = _without_metal_loss(others, job, line)

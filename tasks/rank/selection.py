@@ -38,7 +38,8 @@ class Selection:
 def _longest_plan(job: Job, line: Line) -> float:
     """In years. Unless the job states it, it is known only after the assessment, but no rule's interval is longer."""
     allowed = (inspection.within.years for rules in line.rule_sets for inspection in rules.inspections)
-    return max([job.plan_years, *allowed]) if job.plan.years is None else job.plan.years
+    usual = max([job.plan_years, *allowed]) if job.plan.years is None else job.plan.years
+    return max(usual, job.years_to_inspection(line) or 0)
 
 
 def _is_near_a_target(ranked: pd.DataFrame, job: Job) -> pd.Series:

@@ -6,7 +6,9 @@ import pandas as pd
 from relcore.decision.criteria import judge
 from tasks.job.line import Line
 from tasks.job.rule_sets import OF_THE_PIPE
+from tasks.job.schema import Job
 from tasks.rules.judging import standing_facts
+from tasks.rules.orders import ORDERED, orders_on
 from tasks.storage.network import IngestedLine
 from tasks.storage.tables import COMING, MET
 
@@ -14,8 +16,8 @@ _A_MOMENT_YEARS = 1e-6
 """A deadline that is `as_of` itself may come out as this much before it."""
 
 
-def demands_on(line: IngestedLine) -> pd.DataFrame:
-    """The anomalies that the rules want dug, the soonest first. An earlier inspection settles one that `can_wait`.
+def demands_on(job: Job, line: IngestedLine) -> pd.DataFrame:
+    """What the rules and the register want dug, the soonest first. An earlier inspection settles one that `can_wait`.
 
     `years` is when each is due, and is never past as its `deadline` may be. In a high consequence area, an anomaly that
     is monitored is dug before it grows to meet a scheduled condition, by 49 CFR 192.933(d)(3).
@@ -40,7 +42,9 @@ def demands_on(line: IngestedLine) -> pd.DataFrame:
         can_wait=True,
         is_met=coming["years"] <= 0,
     )
-    demands = pd.concat([met, coming], ignore_index=True)
+    orders = orders_on(job, line)
+    orders = orders.assign(deadline=orders["years"], reason=ORDERED, can_wait=False, is_met=False)
+    demands = pd.concat([met, coming, *[orders] * (len(orders) > 0)], ignore_index=True)
     years = demands["years"].clip(lower=0)
     demands = demands.assign(
         years=years,

@@ -187,6 +187,9 @@ class LineGrowth(Record):
     """By run, as fractions of the wall."""
     model: dict[str, float] = Field(default_factory=dict)
     """The likeliest values of the unknowns that its defects share."""
+    rows_that_keep_a_repair: list[int] = Field(default_factory=list)
+    """Of the newest run. Each repair was recorded under an earlier run's names."""
+    doubts: list[Doubt] = Field(default_factory=list)
     mill_rows_grown: list[int] = Field(default_factory=list)
     """The newest run's rows that have grown, although some run calls them manufacturing metal loss."""
 

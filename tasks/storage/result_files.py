@@ -11,7 +11,7 @@ AS_PARQUET = (
     *(tables.DEFECTS, tables.JOINTS, tables.FEATURES, tables.CURVES, tables.SHARES, tables.SENSITIVITIES),
     *(tables.RANKING, tables.DIGS, tables.SEGMENTS, tables.LINES, tables.CHANGES, tables.MATCHES, tables.WELDS),
     *(tables.PRESSURES, tables.INTERVALS, tables.CARRIED, tables.CRACKS, tables.DIG_REASONS, *_OF_THE_RULES),
-    *(tables.YEARS, tables.BUDGETS),
+    *(tables.YEARS, tables.BUDGETS, tables.DECISIONS),
 )
 AS_CSV = (
     tables.RANKING,
@@ -20,6 +20,7 @@ AS_CSV = (
     tables.YEARS,
     tables.DIGS,
     tables.DIG_REASONS,
+    tables.DECISIONS,
     tables.CHANGES,
     tables.MATCHES,
     tables.CARRIED,

@@ -240,7 +240,7 @@ DIGS = Schema(
     | _COORDINATES
     | {"survey_gap_m": OPTIONAL_NUMBER, "planned_by": OPTIONAL_DATE}
     | columns(OPTIONAL_NUMBER, "stretch_start_m stretch_end_m")
-    | {"checks_the_tool": FLAG, "segment": INTEGER},
+    | {"checks_the_tool": FLAG, "segment": INTEGER, "is_deferred": FLAG, "dig_id": TEXT},
 )
 DIG_REASONS = Schema(
     "dig-reasons",
@@ -325,6 +325,7 @@ LINES = Schema(
     | {"target_basis": OPTIONAL_TEXT}
     | columns(OPTIONAL_NUMBER, "target leak_target burst_over_target_by leak_over_target_by")
     | columns(OPTIONAL_NUMBER, "leaks_per_km bursts_per_km ruptures_per_km maop_mpa")
+    | {"passed_limit": OPTIONAL_TEXT}
     | AS_OF,
 )
 """A line that could not be assessed has only its name and its status."""
@@ -342,6 +343,14 @@ BUDGETS = Schema(
     | {"is_the_plan": FLAG, "years_of_work": OPTIONAL_NUMBER}
     | columns(NUMBER, "leaks bursts"),
 )
+DECISIONS = Schema(
+    "decisions",
+    {"line": TEXT, "row": INTEGER, "date": OPTIONAL_DATE, "decision": TEXT, "joint": OPTIONAL_TEXT}
+    | {"source_row": OPTIONAL_INTEGER, "until": OPTIONAL_DATE, "reason": TEXT, "outcome": TEXT, "dig": OPTIONAL_INTEGER}
+    | columns(OPTIONAL_NUMBER, "cost added_failures added_loss")
+    | {"missed_rule": OPTIONAL_TEXT},
+)
+HONOURED = "The plan follows it"
 
 CHANGES = Schema(
     "changes",
@@ -363,5 +372,6 @@ OF_THE_NETWORK = (
     DIG_REASONS,
     YEARS,
     BUDGETS,
+    DECISIONS,
 )
 """The tables that the command puts together."""

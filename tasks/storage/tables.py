@@ -20,7 +20,8 @@ from tasks.storage.schema import (
 
 _AS_DUG = (
     {"joint_index": INTEGER, "was_member": FLAG, "repair": OPTIONAL_TEXT}
-    | columns(OPTIONAL_NUMBER, "smts_mpa pressure_mpa field_depth_mm field_length_mm sleeved_start_mm sleeved_end_mm")
+    | columns(OPTIONAL_NUMBER, "smts_mpa pressure_mpa field_depth_mm field_length_mm field_years")
+    | columns(OPTIONAL_NUMBER, "sleeved_start_mm sleeved_end_mm")
     | {"field_profile": Column(pa.list_(pa.list_(pa.float64())), may_be_empty=True)}
 )
 _OF_THE_SEAM = columns(FLAG, "is_said_on_seam is_selective")
@@ -34,6 +35,7 @@ LISTED_DEFECTS = Schema(
     | columns(OPTIONAL_NUMBER, "vendor_erf vendor_burst_ratio"),
 )
 """Each metal-loss row, with what a dig found there. `joint_index` is a row of the run's table of joints.
+A measurement is `field_years` after the run.
 `field_profile` is a list of positions and a list of depths. Where a repair covers only a part of a defect, the
 `sleeved_` columns have how much of its lower and its upper end that is."""
 LISTED_JOINTS = Schema("listed-joints", results.JOINTS_AS_READ.columns)
@@ -42,6 +44,16 @@ LISTED_FEATURES = Schema(
 )
 LISTED_SLEEVES = Schema("listed-sleeves", columns(NUMBER, "start_m end_m") | {"holds_a_leak": FLAG})
 """The stretches that are repaired: the listing's sleeves and wraps, and the job's repaired joints."""
+ENTRIES = Schema(
+    "entries",
+    columns(TEXT, "source action reason")
+    | columns(INTEGER, "row joint_index source_row")
+    | {"years": NUMBER}
+    | columns(OPTIONAL_NUMBER, "until_years start_m end_m")
+    | columns(FLAG, "may_be_of_the_run_before names_a_row names_a_joint"),
+)
+"""What was measured, repaired or decided under the run's names, so many `years` after it, in order. `row` is in its
+`source`, or 0. An entry is for one `source_row`, or with 0 for a joint or a stretch. A stretch alone has joint −1."""
 MANUAL_MATCHES = Schema("manual-matches", {"row": INTEGER, "source_row": NUMBER, "matched_row": OPTIONAL_NUMBER})
 
 # Ingest writes these for each line.
@@ -72,7 +84,10 @@ A defect that is carried from an earlier run is `grown_mm` deeper than it was li
 _LOST = columns(INTEGER, "run row") | {"distance_m": NUMBER}
 LOST_JOINTS = Schema("lost-joints", _LOST | {"weld_distance_m": OPTIONAL_NUMBER, "is_covered": FLAG})
 LOST_FEATURES = Schema(
-    "lost-features", _LOST | {"joint_index": INTEGER, "fate": TEXT} | columns(OPTIONAL_NUMBER, "clock_deg length_mm")
+    "lost-features",
+    _LOST
+    | {"joint_index": INTEGER, "fate": TEXT, "is_cleared": FLAG}
+    | columns(OPTIONAL_NUMBER, "clock_deg length_mm"),
 )
 LOST_DEFECTS = Schema(
     "lost-defects", {**LOST_FEATURES.columns, **DEFECT_GROWTH.columns} | columns(NUMBER, "depth_mm depth_std_mm")
@@ -80,6 +95,18 @@ LOST_DEFECTS = Schema(
 """These three have what the newest run does not account for. Each is a `row` of a table of an earlier `run`, with its
 size and growth as they were known then, and its place in the newest run's distances. A `joint_index` counts the newest
 run's joints, and then the lost ones. Those that are carried are added to the ends of the line's own tables."""
+KEPT_REPAIRS = Schema("kept-repairs", {"source_row": INTEGER, "action": TEXT})
+"""The newest run's rows that keep a repair which was recorded under an earlier run's names."""
+STANDING_DECISIONS = Schema(
+    "standing-decisions",
+    ENTRIES.only("row action reason source_row years until_years")
+    | {"run": INTEGER, "joint": OPTIONAL_TEXT, "outcome": TEXT},
+)
+"""The register's decisions, in years from the newest run, and by its `joint`. One that stands has no `outcome` yet."""
+CLEARED_DEFECTS = Schema("cleared-defects", {**INGESTED_DEFECTS.columns, **DEFECT_GROWTH.columns})
+"""The defects that would be carried, but for the register."""
+CLEARED_RISK = Schema("cleared-risk", {"source_row": INTEGER} | columns(NUMBER, "years_since_inspection failure"))
+"""The probability that each of those has failed by then, if it is still there."""
 PREVIOUS_JOINTS = Schema("previous-joints", {"run": INTEGER, "joint": TEXT, "previous_joint": OPTIONAL_TEXT})
 """Each joint's name in the run before. The oldest run is 0, and has no rows."""
 
@@ -90,7 +117,7 @@ TO_ASSESS = Schema(
     columns(TEXT, "line joint kind")
     | columns(INTEGER, "joint_index segment joints_in_segment source_row group members growing_sides")
     | columns(NUMBER, "distance_m start_m end_m wall_mm depth_mm depth_elsewhere_mm length_mm")
-    | columns(NUMBER, "depth_std_mm length_std_mm tolerance_mm")
+    | columns(NUMBER, "depth_std_mm length_std_mm tolerance_mm measured_years")
     | columns(NUMBER, "diameter_mm smys_mpa maop_mpa held_mpa design_factor burst_pressure_mpa erf")
     | columns(
         NUMBER,
@@ -103,7 +130,8 @@ TO_ASSESS = Schema(
 """A line's active defects and their clusters, in order of joint. A cluster and its members share a `group`. A row that
 `is_averaged` is a run under DNV's rule, whose depth is no member's. If it crosses a weld, `depth_elsewhere_mm` is the
 part of that depth whose risk counts on the other joint. `joints_in_segment` counts the corroded ones. One that
-`is_weak_spot` is a further way for the cluster above it to burst, and counts only in the probabilities."""
+`is_weak_spot` is a further way for the cluster above it to burst, and counts only in the probabilities. A lone
+defect's depth was measured `measured_years` after the run."""
 DEFECT_GROUPS = Schema("defect-groups", {"interacts_with_row": OPTIONAL_INTEGER})
 """Row for row with `INGESTED_DEFECTS`."""
 
@@ -225,7 +253,8 @@ LINE_SUMS = Schema(
 # The same holds for the columns of the digs.
 
 INTERIM_PRESSURES = Schema("interim-pressures", results.DIGS.only("interim_pressure_mpa pressure_is_enough"))
-PLANNED_DIGS = Schema("planned-digs", results.DIGS.without(*INTERIM_PRESSURES.columns))
+DIG_IDS = Schema("dig-ids", results.DIGS.only("dig_id"))
+PLANNED_DIGS = Schema("planned-digs", results.DIGS.without(*INTERIM_PRESSURES.columns, *DIG_IDS.columns))
 WAITING_JOINTS = Schema(
     "waiting-joints",
     columns(INTEGER, "dig place planned_year")

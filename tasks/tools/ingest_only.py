@@ -9,10 +9,11 @@ from pathlib import Path
 from tasks.common.errors import InputError
 from tasks.common.threads import thread_map
 from tasks.ingest.defects import sound_rows, with_names
+from tasks.ingest.entries import all_entries, with_entries
 from tasks.ingest.inputs import find_inputs
 from tasks.ingest.listing.attempt import Listing
 from tasks.ingest.pipe_properties import with_pipe
-from tasks.ingest.repaired_joints import require_one_meaning
+from tasks.ingest.repaired_joints import repaired_joints, require_one_meaning
 from tasks.ingest.runs import read_listing_of, record_of
 from tasks.ingest.vendor_check import compare_with_vendor
 from tasks.ingest.zones import require_zones_on_the_line
@@ -41,6 +42,7 @@ def _read_newest(inputs: Inputs, line: Line) -> tuple[Listing, ListingRead]:
     _check_repaired_joints(inputs, line)
     version = inputs.versions[line.newest_run.file]
     listing = read_listing_of(line, line.newest_run, version)
+    listing = with_entries(listing, all_entries([repaired_joints(listing, line, line.newest_run)]))
     defects = with_pipe(listing.defects, line, listing.place)
     checks = compare_with_vendor(sound_rows(defects), listing.account.columns, inputs.job.model.burst, listing.place)
     record = record_of(listing, line, line.newest_run, version).model_copy(update={"vendor_checks": checks})

@@ -13,7 +13,7 @@ from tasks.export.result_file import ResultFile
 from tasks.storage.csv_files import write_csv
 from tasks.storage.network import IngestedLine
 from tasks.storage.parquet import in_parts
-from tasks.storage.result_tables import RANKING
+from tasks.storage.result_tables import DIGS, RANKING
 from tasks.storage.schema import Schema
 from tasks.storage.store import Store
 from tasks.storage.tables import INGESTED_DEFECTS, LISTED_FEATURES
@@ -47,7 +47,7 @@ def dug_anomalies(line: IngestedLine, dug: pd.DataFrame) -> pd.DataFrame:
     return table.assign(line=line.name).sort_values(["dig", "distance_m"], kind="stable").reset_index(drop=True)
 
 
-def _blank_results(anomalies: pd.DataFrame, units: Units) -> pd.DataFrame:
+def _blank_results(anomalies: pd.DataFrame, units: Units, inspections: dict[str, str], ids: pd.Series) -> pd.DataFrame:
     """An anomaly that is carried from an earlier run is no row of the listing that this table is read with."""
     table = anomalies[anomalies["source_row"] > 0].sort_values("dig", kind="stable")
     minutes = (2 * table["clock_deg"]).round()
@@ -60,12 +60,18 @@ def _blank_results(anomalies: pd.DataFrame, units: Units) -> pd.DataFrame:
     }
     sizes = [f"{name}_{units.size}" for name in ("depth", "length", "profile", "profile_step")]
     blank = dict.fromkeys((*sizes[:2], "repair", *sizes[2:]), np.nan)
-    return table[["line", "dig", "joint", "source_row"]].assign(**listed, **blank)
+    return table[["line", "dig", "joint", "source_row"]].assign(
+        **listed,
+        **blank,
+        date=np.nan,
+        inspection=table["line"].map(inspections).astype("str"),
+        dig_id=table["dig"].map(ids).astype("str"),
+    )
 
 
 @dataclass(frozen=True, eq=False)
 class BlankResults(ResultFile):
-    """The table for a crew to fill in. `field_measurements` reads it back, and skips the columns headed as listed."""
+    """The table for a crew to fill in. A register or `field_measurements` reads it back, but for what is listed."""
 
     tables: Store
     lines: list[IngestedLine]
@@ -73,5 +79,7 @@ class BlankResults(ResultFile):
 
     def write(self, file: BinaryIO) -> None:
         dug = dug_joints(self.tables)
-        table = _blank_results(pd.concat(dug_anomalies(line, dug) for line in self.lines), self.units)
+        inspections = {line.name: str(line.line.newest_run.date or "") for line in self.lines}
+        ids = self.tables.table(DIGS, ["dig", "dig_id"]).set_index("dig")["dig_id"]
+        table = _blank_results(pd.concat(dug_anomalies(line, dug) for line in self.lines), self.units, inspections, ids)
         write_csv(table.columns, lambda: in_parts(table), file)

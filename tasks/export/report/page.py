@@ -130,6 +130,7 @@ def write_report(findings: Findings, path: Path) -> None:
         line_rows=rows_of(findings.lines.sort_values("risk_rank").head(charts.MOST_LINES)),
         plan_charts=summary.plan_charts(findings, years),
         digs=rows_of(findings.digs.head(_DIG_ROWS)),
+        decisions=rows_of(findings.decisions.head(_DIG_ROWS)),
         joints=joints,
         details=joint_details(findings, joints),
         top_joints=_TOP_JOINTS,
