@@ -32,7 +32,7 @@ def test_prefect_and_any_number_of_workers_give_the_direct_numbers(processes, re
 
     output = processes.relcore("run", job, "--out", "three", "--workers", 3).ends(0)
     assert set((tmp_path / "sockets.txt.prefect").read_text().split()) == {"other"}
-    assert re.search(r"^ *10 +\w+", output, re.MULTILINE) and "Results are in three" in output
+    assert re.search(r"^ *3 +\w+", output, re.MULTILINE) and "Results are in three" in output
     assert_same_results(direct.folder, tmp_path / "three")
     with closing(sqlite3.connect(own_folder(prefect_home) / "prefect.db")) as database:
         steps = database.execute("select name, state_type from task_run").fetchall()

@@ -35,7 +35,7 @@ def test_auto_samples_every_joint_within_a_factor_of_100_of_a_target_in_the_plan
     is_sampled = ranking["method"] == "sampled"
     assert is_sampled[excess > 0.01].all() and (excess > 0.01).sum() > 5
     assert not is_sampled[excess < 1e-4].any() and (excess < 1e-4).any()
-    said = " ".join(ran.out.split())
+    said = (ran.folder / "report.html").read_text(encoding="utf-8")
     assert "over 100 times below their targets" in said and "not checked" not in said
     assert (
         ran.table("curves").query("method == 'sampled'").merge(whole.table("curves")).shape[0] == 21 * is_sampled.sum()
