@@ -35,6 +35,7 @@ nav:
       - rules.md
       - programme.md
       - risk.md
+      - second-year.md
       - results.md
       - operations.md
       - deploy.md

@@ -142,7 +142,7 @@ class _Step:
         is_inside = (new["surface"] == "internal") & action.isin([SLEEVED, RECOATED])
         is_gone = (action == REPLACED) & (repairs["years"] < years)
         kept = repairs[~(is_inside | is_gone | (has_grown & ~is_covered)).to_numpy()]
-        return kept[~kept.index.duplicated()].assign(source_row=self._new["source_row"])
+        return kept[~kept.index.duplicated()].drop(columns="source_row").join(self._new["source_row"])
 
 
 def _gaps(places: np.ndarray, others: np.ndarray) -> np.ndarray:

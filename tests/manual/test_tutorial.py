@@ -9,7 +9,15 @@ from statistics import NormalDist
 import pandas as pd
 import pytest
 
-from tests.manual.tutorial import AFTER_THE_DIGS, BEFORE_THE_DIGS, PAGE, fill_in_the_dig_results, follow, table_rows
+from tests.manual.tutorial import (
+    AFTER_THE_DIGS,
+    BEFORE_THE_DIGS,
+    PAGE,
+    THE_SECOND_YEAR,
+    fill_in_the_dig_results,
+    follow,
+    table_rows,
+)
 
 WORKED = {step: row for step, *row in table_rows(PAGE.split("## 6.")[1].split("## 7.")[0]) if step != "Step"}
 """By step: the working and the result, as they are printed."""
@@ -24,6 +32,7 @@ def folder(tmp_path_factory):
         shutil.copytree("results", "first")
         fill_in_the_dig_results()
         follow(AFTER_THE_DIGS)
+        follow(THE_SECOND_YEAR)
     return folder
 
 
@@ -52,6 +61,7 @@ def test_the_tutorial_leads_where_it_says(folder):
     check_the_programme(folder / "first")
     check_the_worked_joint(folder / "first")
     check_the_repairs(folder / "results")
+    check_the_second_year(folder)
 
 
 def check_the_programme(results):
@@ -93,3 +103,10 @@ def check_the_repairs(results):
     assert defects.loc[12, "growth_mm_per_yr"] == 0
     assert defects.loc[17, "assessed_depth_mm"] == pytest.approx(defects.loc[17, "depth_mm"], abs=0.2)
     assert by_joint(results / "ranking.parquet")["dig"].dropna().index.tolist() == ["90"]
+
+
+def check_the_second_year(folder):
+    defects, digs = (pd.read_parquet(folder / "results-2026" / f"{name}.parquet") for name in ("defects", "digs"))
+    assert defects.dropna(subset="repair")["joint"].tolist() == ["3", "6", "6"]
+    assert digs[["joints", "dig_id"]].values.tolist() == [["9", "north/90"]]
+    assert "9 (was 90)" in (folder / "comparison" / "comparison.html").read_text(encoding="utf-8")

@@ -11,7 +11,7 @@ from flows.console.commands import execute
 from tests.files import ROOT
 
 PAGE = (ROOT / "docs" / "tutorial.md").read_text(encoding="utf-8")
-BEFORE_THE_DIGS, AFTER_THE_DIGS = PAGE.split("## 7. Enter the dig results")
+BEFORE_THE_DIGS, AFTER_THE_DIGS, THE_SECOND_YEAR = re.split(r"## [78]\. ", PAGE)
 _BLOCK = re.compile(r"([^\n]*)\n\n```(\w+)\n(.*?)```", re.DOTALL)
 """The line that introduces a block of code, its language, and its text."""
 
@@ -29,7 +29,7 @@ def follow(text):
             for command in re.findall(r"(?m)^relcore (.*)", block):
                 assert execute(shlex.split(command)) == 0, command
         else:
-            name = re.search(r"`([\w.]+)`:$", introduction)[1]
+            name = re.search(r"`([\w.-]+)`:$", introduction)[1]
             with Path(name).open("a" if "to the end of" in introduction else "w", encoding="utf-8") as file:
                 file.write(block)
 

@@ -16,7 +16,7 @@ from tasks.export.display import Units, failures, money
 from tasks.export.pages import rows_of, templates
 from tasks.storage.csv_files import write_frame_as_csv
 from tasks.storage.manifest import PastManifest, read_manifest
-from tasks.storage.result_files import MANIFEST
+from tasks.storage.result_files import MANIFEST, REPORT
 
 PAGE, TABLE = "comparison.html", "comparison.csv"
 _FIGURES = ["years_to_target", "annual_leak", "annual_burst", "expected_loss"]
@@ -53,7 +53,7 @@ def _flattened(value: JsonValue, key: str = "") -> Iterator[tuple[str, str]]:
 
 def _side(folder: Path) -> _Side:
     if (manifest := read_manifest(folder)).command != "run":
-        raise InputError(f"{folder} holds no results of relcore run. Give the folder that has report.html.")
+        raise InputError(f"{folder} holds no results of relcore run. Give the folder that has {REPORT}.")
     settings = json.loads((folder / MANIFEST).read_text(encoding="utf-8"))["settings"]
     return _Side(manifest, dict(_flattened(settings)), StoredResults(folder))
 

@@ -27,7 +27,7 @@ _OF_A_DEFECT = [
 ]
 
 
-class Pipe(NamedTuple):
+class InspectedLine(NamedTuple):
     """A line as one inspection has it."""
 
     joints: pd.DataFrame
@@ -40,11 +40,11 @@ class Pipe(NamedTuple):
         return RunTables(defects.assign(joint_index=pd.Index(joints["joint"]).get_indexer(defects["joint"])), joints)
 
 
-def pipe_of(line: IngestedLine) -> Pipe:
-    return Pipe(line.table(JOINTS, _OF_A_JOINT), lambda: line.table(INGESTED_DEFECTS, _OF_A_DEFECT))
+def pipe_of(line: IngestedLine) -> InspectedLine:
+    return InspectedLine(line.table(JOINTS, _OF_A_JOINT), lambda: line.table(INGESTED_DEFECTS, _OF_A_DEFECT))
 
 
-def names_before(before: Pipe, now: Pipe) -> pd.Series:
+def names_before(before: InspectedLine, now: InspectedLine) -> pd.Series:
     """By each joint's name now, its name before, if it was there."""
     both = pd.merge(*(pipe.joints[["joint", "distance_m"]] for pipe in (before, now)), on="joint")
     # One listing, or a corrected copy of it: most joints have the very same names and places.
@@ -81,8 +81,10 @@ class StoredResults:
     def digs(self, line: str) -> pd.DataFrame:
         return self._of_line(DIGS, _OF_A_DIG, line)
 
-    def pipe(self, line: str) -> Pipe:
-        return Pipe(self._of_line(JOINTS, _OF_A_JOINT, line), lambda: self._of_line(DEFECTS, _OF_A_DEFECT, line))
+    def pipe(self, line: str) -> InspectedLine:
+        return InspectedLine(
+            self._of_line(JOINTS, _OF_A_JOINT, line), lambda: self._of_line(DEFECTS, _OF_A_DEFECT, line)
+        )
 
 
 class LastResults(NamedTuple):
