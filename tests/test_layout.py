@@ -102,7 +102,11 @@ def test_storage_holds_no_engineering():
     [
         ({"REPAIR_PRESSURE_RATIO"}, {"rules/immediate.py", "rules/conditions.py"}),
         ({"temporary_pressure"}, {"job/rule_sets.py", "rules/conditions.py"}),
-        ({"RECOATED"}, {"ingest/dig_findings.py", "ingest/field_measurements.py", "growth/sizes.py"}),
+        (
+            {"RECOATED"},
+            {f"ingest/{name}.py" for name in ("dig_findings", "field_measurements", "register", "entries")}
+            | {f"growth/{name}.py" for name in ("sizes", "lasting_repairs", "measure", "carry")},
+        ),
         ({"csa_burst_target", "CSA_LEAK_TARGET"}, {"rank/targets.py", "decision/targets.py"}),
     ],
 )

@@ -53,7 +53,9 @@ def test_a_defect_that_differs_in_any_number_has_its_own_figures(name):
 
 
 def test_every_number_of_a_defect_is_tried_above():
-    assert {each.name for each in fields(Defects)} - set(with_an_odd_one()) == {"variables", "joint_starts"}
+    """But for the pressures of tests, which FORM gives no credit."""
+    untried = {each.name for each in fields(Defects)} - set(with_an_odd_one())
+    assert untried == {"variables", "joint_starts", "tested"}
 
 
 def test_the_least_difference_keeps_two_defects_apart():

@@ -1,4 +1,4 @@
-"""`repaired_joints` belongs to one inspection, and never marks a joint of another."""
+"""`repaired_joints` belongs to one inspection, and never marks another's joint of the same name."""
 
 import pytest
 
@@ -47,16 +47,16 @@ def test_the_lines_key_stops_where_it_could_mean_two_runs(run, command):
     assert ran.status == 2 and "2015-01-01, 2022-01-01 all have" in ran.err and "Move repaired_joints" in ran.err
 
 
-@pytest.mark.parametrize(("old", "new", "joints"), [(100, 10, ["20"]), (10, 100, [])])
+@pytest.mark.parametrize(("old", "new", "joints"), [(100, 10, ["20"]), (10, 100, ["110"])])
 def test_the_lines_key_means_the_one_run_that_has_its_names(run, old, new, joints):
     ran = run(KEY + run_of("n-*.csv"), {"n-2015-01-01.csv": listing(old), "n-2022-01-01.csv": listing(new)})
-    assert repaired(ran) == joints and ("repair nothing in a later one" in ran.warnings) == (not joints)
+    assert repaired(ran) == joints
 
 
-def test_an_earlier_runs_key_repairs_nothing_in_a_later_run(run):
+def test_an_earlier_runs_key_follows_its_pipe_and_not_its_name(run):
     job = run_of("a.csv", "2015-01-01", KEY) + run_of("b.csv", "2022-01-01")
     ran = run(job, {"a.csv": listing(10), "b.csv": listing(0)})
-    assert repaired(ran) == [] and "repair nothing in a later one" in ran.warnings
+    assert repaired(ran) == ["10"]
 
 
 @pytest.mark.slow
