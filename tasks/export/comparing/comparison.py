@@ -64,13 +64,13 @@ def _settings(a: _Side, b: _Side) -> pd.DataFrame:
 
 
 def _inputs(a: _Side, b: _Side) -> pd.DataFrame:
-    """The files whose contents only one side has."""
+    """The files whose contents only one side has, for that line and run."""
     rows = [
         (side, each.line, Path(each.file).name, each.date)
         for side, own, other in (("A", a, b), ("B", b, a))
-        for known in [{(each.line, each.sha256) for each in other.manifest.inputs}]
+        for known in [{(each.line, each.date, each.sha256) for each in other.manifest.inputs}]
         for each in own.manifest.inputs
-        if (each.line, each.sha256) not in known
+        if (each.line, each.date, each.sha256) not in known
     ]
     return pd.DataFrame(rows, columns=["side", "line", "file", "date"])
 

@@ -75,6 +75,17 @@ def test_a_deferred_dig_takes_its_year_of_the_budget(decide):
     assert sorted(ran.table("digs")["planned_year"]) == [0, 1, 2]
 
 
+@pytest.mark.parametrize("job", ["", "[plan]\ndigs_per_year = 1\n", '[targets]\nbasis = "kilometre"\n'])
+def test_a_deferral_past_the_horizon_is_late_and_no_pressure_covers_it(decide, job):
+    dig = dig_of(decide("2020-02-01,4,,defer,2061-06-01,To be abandoned", job=job), "4")
+    assert dig["planned_by"] == datetime.date(2061, 6, 1) and dig["is_late"] and not dig["pressure_is_enough"]
+
+
+def test_an_order_stands_on_a_line_whose_every_defect_is_repaired(decide):
+    ran = decide("2020-02-01,2,,dig,,A survey", line='repaired_joints = ["1", "2", "3", "4", "5"]\n')
+    assert ran.table("digs")["joints"].tolist() == ["2"]
+
+
 def test_a_decision_that_no_longer_holds_changes_nothing_and_says_why(decide):
     job = "[assessment]\nas_of = 2021-01-01\n"
     entries = (
