@@ -125,15 +125,15 @@ def show_fits(summary: Summary, empty_cells: int, fits: list[Fit], lines: list[t
     left_out = f", and {counted(empty_cells, 'empty cell')}" if empty_cells else ""
     say(f"{counted(summary.count, 'value')} from {summary.minimum:g} to {summary.maximum:g}{left_out}.", "bold")
     say(f"Mean {summary.mean:.6g}, standard deviation {summary.std:.5g}, skewness {summary.skewness:.2f}.\n")
-    table = _table("Distribution", "Mean", "Std", "K-S", "At 1%", "Parameters", left=(0, 4, 5))
+    table = _table("Distribution", "Mean", "Std", "K-S", "Critical", "At 1%", "Parameters", left=(0, 5, 6))
     for fit in fits:
         made = fit.distribution
         parameters = ", ".join(f"{name} {value:.5g}" for name, value in made.parameters.items())
-        figures = f"{made.mean:.5g}", f"{made.std:.5g}", f"{fit.statistic:.3f}"
+        figures = f"{made.mean:.5g}", f"{made.std:.5g}", f"{fit.statistic:.3f}", f"{fit.critical_value:.3f}"
         table.add_row(made.family, *figures, "passes" if fit.passes else "fails", parameters)
     console().print(table)
-    say(f"\nThe critical value is {fits[0].critical_value:.3f}. The test says little of the tails: see the plots.")
-    if not fits[0].passes:
+    say("\nEach critical value allows for the fit. The test says little of the tails: see the plots.")
+    if not any(fit.passes for fit in fits):
         say("No distribution passes. The data may be a mixture, or rounded coarsely.", "yellow")
     for when, line in lines:
         say(f"{when}:\n\n    {line}\n")

@@ -10,6 +10,8 @@ from relcore.arrays import Value
 from relcore.probability.families import FAMILIES, from_tails, standard_curve, standard_inverse
 
 _FARTHEST = 37.0  # Beyond it, Φ(−u) is below the smallest float.
+_NARROW = 1e-5  # The square of a smaller scale is lost beside 1.
+_CURVE_STDS = dict.fromkeys(("weibull", "frechet"), math.pi / math.sqrt(6))
 
 
 class Distribution:
@@ -33,6 +35,27 @@ class Distribution:
         self.mean, self.std = float(mean), float(given if cov is None else given * abs(mean))
         location, scale = FAMILIES[self.family].parameters(np.array([self.mean]), np.array([self.std]))
         self._location, self._scale = float(location[0]), float(scale[0])
+
+    @classmethod
+    def _on_its_curve(cls, location: float, scale: float) -> "Distribution":
+        """By its location and scale, for any family but the gamma. The moments of a Fréchet may then be infinite."""
+        made = cls(mean=1.0, std=1.0)
+        if cls.family in ("weibull", "frechet"):
+            orders = 1 + (scale if cls.family == "weibull" else -scale) * np.array([1, 2])
+            first, second = np.where(orders > 0, scipy.special.gammaln(orders), np.inf)
+            log_mean, spread = location + first, np.inf if np.isinf(second) else second - 2 * first
+        else:
+            log_mean, spread = location + scale**2 / 2, scale**2
+        if made._logarithmic:
+            with np.errstate(over="ignore"):
+                # Where the difference of logarithms has lost its digits, the logarithm's own spread is the CoV.
+                cov = np.sqrt(np.expm1(spread)) if scale > _NARROW else scale * _CURVE_STDS.get(cls.family, 1)
+                made.mean, made.std = float(np.exp(log_mean)), float(np.exp(log_mean) * cov)
+        else:
+            made.std = scale / made._scale
+            made.mean = location + made.std * (1 - made._location)
+        made._location, made._scale = location, scale
+        return made
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}(mean={self.mean:.6g}, std={self.std:.6g})"

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy  # Its submodules load on first use, and reading a job needs only the names below.
 
-from relcore.arrays import Floats
+from relcore.arrays import Floats, Value
 
 Curve = Callable[[Floats], tuple[Floats, Floats]]
 """T(u) and its slope."""
@@ -149,7 +149,7 @@ def standard_curve(family: str, cov: float) -> Curve:
     return FAMILIES[family].curve or (lambda u: (u, np.ones_like(u)))
 
 
-def standard_inverse(family: str, cov: float, value: Floats) -> Floats:
+def standard_inverse(family: str, cov: Value, value: Floats) -> Floats:
     """The u at which `standard_curve` has this value."""
     if not FAMILIES[family].shaped:
         return FAMILIES[family].inverse(value)

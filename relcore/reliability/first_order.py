@@ -12,11 +12,16 @@ from relcore.arrays import Floats
 from relcore.probability.distributions import Normal
 from relcore.reliability.problem import Problem, Repeated, UndefinedError, check_choice
 from relcore.reliability.rays import crossings
+from relcore.reliability.rounding import require_finer
 
 _STEP = 1e-5
 """The step of central differences, in standard deviations: about the cube root of a float's precision."""
 _TOLERANCE = 1e-6
 """The distance of a design point from the limit state, in standard deviations."""
+_COARSEST = 3e-3
+"""In standard deviations. Steps of this size in the limit state move a probability by about 1%."""
+_COARSEST_AT_THE_MEANS = 5e-5
+"""The same for the mean-value method, whose β has the whole error of its one gradient."""
 _REACH = 38.0
 """Beyond this β, a probability is below the smallest float."""
 _LONGEST_STEP = 10
@@ -37,6 +42,10 @@ _WIDE_ITERATIONS = 60
 """The limit for each of many starts. A slow one is kept as a point to sample around."""
 _DISTINCT_STARTS, _DISTINCT_POINTS = 1, 0.1
 """In standard deviations: starts that are nearer would end alike, and design points that are nearer are the same."""
+_BEYOND = (0.5, 1.5, 2.5)
+"""How much farther than a design point another side is looked for. One that is farther still adds under 1%."""
+_SAME_SIDE, _MOST_SIDES = 0.5, 8
+"""Points within 60° of a start are on its side. A limit state that needs more starts surrounds the origin."""
 
 
 class ConvergenceWarning(UserWarning):
@@ -87,19 +96,25 @@ def value_at(problem: Problem, u: Floats) -> float:
 
 def gradient_at(problem: Problem, u: Floats) -> Floats:
     """By central differences, or by one-sided ones at the edge of where the limit state is defined."""
-    steps = _STEP * np.eye(len(u))
+    step = max(_STEP, min(problem._resolution, _COARSEST) ** (1 / 3))
+    steps = step * np.eye(len(u))
     ahead, behind = np.split(problem._margin(u[:, None] + np.c_[steps, -steps], refuse_nan=False), 2)
     if (is_at_edge := np.isnan(ahead) | np.isnan(behind)).any():
         value = value_at(problem, u)
         ahead, behind = (np.where(np.isnan(side), value, side) for side in (ahead, behind))
     with np.errstate(invalid="ignore"):
-        return np.nan_to_num((ahead - behind) / np.where(is_at_edge, _STEP, 2 * _STEP), posinf=0, neginf=0)
+        return np.nan_to_num((ahead - behind) / np.where(is_at_edge, step, 2 * step), posinf=0, neginf=0)
 
 
 def _trial_value(problem: Problem, u: Floats) -> float:
     """A step that overshoots to where the limit state is undefined is only a bad step."""
     value = float(problem._margin(u[:, None], refuse_nan=False)[0])
     return np.inf if np.isnan(value) else value
+
+
+def _tolerance(problem: Problem) -> float:
+    """A rounded limit state's gradient is known only to about its resolution to the power ⅔."""
+    return float(max(_TOLERANCE, min(problem._resolution, _COARSEST) ** (2 / 3) / 8))
 
 
 def _is_design_point(u: Floats, value: float, gradient: Floats, tolerance: float) -> bool:
@@ -116,7 +131,7 @@ def _hl_rf(problem: Problem, u: Floats, iterations: int) -> tuple[Floats, bool]:
     """
     for _ in range(iterations):
         value, gradient = value_at(problem, u), gradient_at(problem, u)
-        if _is_design_point(u, value, gradient, _TOLERANCE):
+        if _is_design_point(u, value, gradient, _tolerance(problem)):
             break
         if not (length := np.linalg.norm(gradient)) > 1e-12 * abs(value):
             return u, True
@@ -175,7 +190,7 @@ def _result(problem: Problem, u: Floats) -> FormResult:
     length = np.linalg.norm(gradient) or np.inf
     beta = float((value - gradient @ u) / length) if np.isfinite(value) else value
     faces_the_origin = beta * np.sign(value_at(problem, 0 * u)) > -1e-4
-    converged = bool(_is_design_point(u, value, gradient, 10 * _TOLERANCE) and faces_the_origin)
+    converged = bool(_is_design_point(u, value, gradient, 10 * _tolerance(problem)) and faces_the_origin)
     return FormResult(beta, 0.0 - gradient / length, converged, problem)
 
 
@@ -223,6 +238,7 @@ def form(problem: Problem, *, method: str = "hl-rf", max_iterations: int = 200, 
     search = _SEARCHES[method]
     if not problem.dimensions:
         return _never_crossed(problem)
+    require_finer(problem._resolution, _COARSEST, "FORM")
     u = np.zeros(problem.dimensions) + (0 if start is None else np.asarray(start))
     u, stalled = search(problem, u, max_iterations)
     if (result := _result(problem, u)).converged:
@@ -263,6 +279,28 @@ def search_widely(problem: Problem, searches: int, seed: int) -> list[FormResult
     return sorted(found, key=lambda result: abs(result.beta))
 
 
+def every_side(problem: Problem) -> list[FormResult]:
+    """FORM's design point, and any others that are found on the far sides of the origin, and are about as near."""
+    found = [first := form(problem)]
+    if not (first.converged and abs(first.beta) < _REACH):
+        return found
+    random = np.random.default_rng(0).standard_normal((problem.dimensions, _RAYS))
+    axes = np.eye(problem.dimensions)[:, np.argsort(-np.abs(first.direction))[:_RAYS]]
+    rays = np.c_[-first.direction, first.direction, axes, -axes, random / np.linalg.norm(random, axis=0)]
+    points = np.concatenate([(abs(first.beta) + beyond) * rays for beyond in _BEYOND], axis=1)
+    side = -1 if first.beta < 0 else 1
+    starts = points[:, side * problem._margin(points, refuse_nan=False) < 0]
+    explained = first.u
+    for _ in range(_MOST_SIDES):
+        lengths = np.linalg.norm(explained) * np.linalg.norm(starts, axis=0)
+        if not (starts := starts[:, explained @ starts < _SAME_SIDE * lengths]).size:
+            break
+        result = _result(problem, _hl_rf(problem, explained := starts[:, 0], _WIDE_ITERATIONS)[0])
+        if result.converged and all(np.linalg.norm(result.u - known.u) > _DISTINCT_STARTS for known in found):
+            found.append(result)
+    return found
+
+
 def design_points(problem: Problem, *, searches: int = 24, seed: int = 0) -> list[FormResult]:
     """Every distinct design point that so many FORM searches find, nearest first.
 
@@ -297,6 +335,7 @@ def fosm(problem: Problem) -> FormResult:
     It depends on how the limit state is written (KL guidelines, 2013). With no gradient at the means, it has no answer.
     """
     problem = _second_moments(problem)
+    require_finer(problem._resolution, _COARSEST_AT_THE_MEANS, "the mean-value method")
     origin = np.zeros(problem.dimensions)
     gradient = gradient_at(problem, origin)
     if length := np.linalg.norm(gradient):

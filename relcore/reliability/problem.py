@@ -1,6 +1,7 @@
 """A reliability problem: variables, and a limit state or a system of them. Failure is below zero."""
 
 import copy
+import functools
 import inspect
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from typing import Any
@@ -10,6 +11,7 @@ import numpy as np
 from relcore.arrays import Floats, Value
 from relcore.probability.distributions import Distribution, as_distribution
 from relcore.probability.nataf import normal_factor, pairs_of
+from relcore.reliability.rounding import resolution_of
 
 _NUMBERS_AT_ONCE = 1 << 19  # 4 MiB for each array of samples.
 
@@ -162,6 +164,10 @@ class Problem:
         parts = self._parts(u.shape[1])
         return np.concatenate([self._combine(self._components(u[:, part], refuse_nan)) for part in parts])
 
+    @functools.cached_property
+    def _resolution(self) -> float:
+        return resolution_of(functools.partial(self._margin, refuse_nan=False), self.dimensions)
+
     def _parts(self, samples: int) -> Iterator[slice]:
         """Slices that hold memory to a few tens of megabytes, however many variables and samples there are."""
         size = max(_NUMBERS_AT_ONCE // max(self.dimensions, 8), 1)
@@ -195,6 +201,7 @@ class Problem:
             return np.atleast_2d(function(**values))[row]
 
         part = copy.copy(self)
+        vars(part).pop("_resolution", None)
         part.limit_state = component
         part._arguments = {id(component): self._arguments[id(function)]}
         return part

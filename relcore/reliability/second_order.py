@@ -9,11 +9,14 @@ import scipy
 from relcore.arrays import Floats
 from relcore.reliability.first_order import FormResult, form, gradient_at
 from relcore.reliability.problem import Parallel, Problem, Series, check_choice
+from relcore.reliability.rounding import require_finer
 
 _STEP = 1e-3
 """In standard deviations. The gradient is itself a difference, so its own step must be far longer."""
-_LONGER_STEP = 1e-2
-"""A smooth limit state has the same curvatures over a longer step, where a corner's fall in proportion."""
+_COARSEST = 1e-6
+"""In standard deviations. Coarser rounding needs steps over which the curvatures themselves change."""
+_LONGER = 10
+"""A smooth limit state has the same curvatures over so much longer a step, where a corner's fall in proportion."""
 _MOST_CHANGE = 0.02
 """A change that moves the probability by this fraction is within SORM's own error."""
 _MOST_MISFIT = 1.3  # An error of this factor is worth a warning.
@@ -61,8 +64,10 @@ def _misfit(result: FormResult, curvatures: Floats, axes: Floats) -> float:
 
 def _smooth_curvatures(result: FormResult) -> Floats:
     """A corner, as of a maximum or an absolute value, has no curvature: differences there only show their own step."""
-    near, axes = _curvatures(result, _STEP)
-    far, _ = _curvatures(result, _LONGER_STEP)
+    require_finer(result.problem._resolution, _COARSEST, "SORM")
+    step = max(_STEP, result.problem._resolution ** (1 / 4))
+    near, axes = _curvatures(result, step)
+    far, _ = _curvatures(result, _LONGER * step)
     beta = max(abs(result.beta), 1)
     if np.sum(beta * np.abs(near - far) / (1 + beta * np.abs(far))) / 2 > _MOST_CHANGE:
         raise ValueError(f"SORM does not hold here: the limit state has a corner at the design point. {_FOR_SYSTEMS}")

@@ -1,20 +1,23 @@
 """Systems of linearised limit states, with probabilities that keep their relative accuracy in the tails."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import combinations
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy
 
 from relcore.arrays import Floats
 from relcore.probability.families import from_tails
-from relcore.reliability.first_order import FormResult, form
+from relcore.reliability.first_order import FormResult, every_side
 from relcore.reliability.problem import Parallel, Problem, Series
 
 _POINTS = 1 << 13  # Sobol points are balanced at a power of two.
 _FAR = 37.0  # Beyond this β, a probability is below the smallest float.
 _TINY = 1e-7  # A direction that is shorter is rounding error: its limit state depends on the earlier ones.
+_OPPOSITE = -0.7  # The cosine under which two limit states face away from each other, and no one plane stands for both.
+_LEAST_PART = 0.01  # Of the likeliest one's probability. A rarer limit state does not turn their equivalent.
 
 
 def _hardest_first(bounds: Floats, normals: Floats) -> Floats:
@@ -120,18 +123,55 @@ def equivalent_limit_state(results: Sequence[FormResult], *, parallel: bool = Fa
     return FormResult(beta, direction / (np.linalg.norm(direction) or 1), converged, results[0].problem, tuple(results))
 
 
+class _Solved(NamedTuple):
+    result: FormResult
+    sides: tuple[FormResult, ...] = ()
+    """Its planes, if they face opposite ways."""
+    is_parallel: bool = False
+
+
+def _faces_both_ways(planes: Sequence[FormResult], is_parallel: bool) -> bool:
+    betas, normals = _linearised(planes)
+    weights = scipy.special.ndtr(betas if is_parallel else -betas)
+    normals = normals[weights >= _LEAST_PART * weights.max()]
+    return bool((normals @ normals.T).min() < _OPPOSITE)
+
+
+def _joined(parts: Sequence[_Solved], is_parallel: bool) -> _Solved:
+    """A part that faces both ways joins a system of its own kind plane by plane."""
+    if len(parts) == 1:
+        return parts[0]
+    if any(part.sides and part.is_parallel != is_parallel for part in parts):
+        raise ValueError(
+            "system_form does not hold here: a part of the system fails on two sides, or between two, and no one plane "
+            "stands for it. Use importance_sampling"
+        )
+    planes = tuple(plane for part in parts for plane in part.sides or [part.result])
+    result = equivalent_limit_state(planes, parallel=is_parallel)
+    result = replace(result, components=tuple(part.result for part in parts))
+    return _Solved(result, planes if _faces_both_ways(planes, is_parallel) else (), is_parallel)
+
+
 def system_form(problem: Problem) -> FormResult:
-    """FORM for each component, and an equivalent limit state for each `Series` and `Parallel`, from the inside out."""
+    """FORM for each component, and an equivalent limit state for each `Series` and `Parallel`, from the inside out.
+
+    A component that fails on several sides of the origin counts as a series of its design points. If those face
+    opposite ways and it is in a `Parallel`, that raises a ValueError.
+    """
     rows = iter(map(len, problem._components(np.zeros((problem.dimensions, 1)))))
 
-    def solve(system: Any) -> FormResult:
-        if isinstance(system, Series | Parallel):
-            parts = [solve(component) for component in system.components]
-            return equivalent_limit_state(parts, parallel=isinstance(system, Parallel))
-        parts = [form(problem._part(system, row)) for row in range(next(rows))]
-        return parts[0] if len(parts) == 1 else equivalent_limit_state(parts)
+    def solve_row(function: Any, row: int) -> _Solved:
+        sides = every_side(problem._part(function, row))
+        return _joined([_Solved(side) for side in sides], is_parallel=sides[0].beta < 0)
 
-    return solve(problem.limit_state)
+    def solve(system: Any) -> _Solved:
+        if not isinstance(system, Series | Parallel):
+            return _joined([solve_row(system, row) for row in range(next(rows))], is_parallel=False)
+        parts = [solve(component) for component in system.components]
+        whole = _joined(parts, isinstance(system, Parallel))
+        return whole._replace(result=replace(whole.result, components=tuple(part.result for part in parts)))
+
+    return solve(problem.limit_state).result
 
 
 def ditlevsen_bounds(results: Sequence[FormResult]) -> tuple[float, float]:

@@ -137,6 +137,8 @@ def job_lines(best: Fit, heading: str, unit: str | None, nominal: str | None) ->
     """Lines for a job, each with when to use it. What the heading does not say is left in capitals, to be filled in."""
     variable, unit = _variable_and_unit(heading, unit)
     distribution = best.distribution
+    if np.isinf(distribution.std):
+        return [("No job can take it", "The best fit's tail is so heavy that it has no standard deviation.")]
     start = f'{variable} = {{ distribution = "{distribution.family}",'
     cov = f"cov = {distribution.std / distribution.mean:.4g} }}" if distribution.mean else ""
     if nominal:
