@@ -57,7 +57,7 @@ def parameter(kind, name):
 
 
 def distance(kind, name):
-    return lambda: getattr(kolmogorov_smirnov(MODULI, fit(MODULI, kind)), name)
+    return lambda: getattr(kolmogorov_smirnov(MODULI, fit(MODULI, kind), allow_for_fit=False), name)
 
 
 def mixed_gumbel():

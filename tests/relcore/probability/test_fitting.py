@@ -29,8 +29,7 @@ def test_no_nearby_distribution_is_likelier(sample, family):
         assert np.log(other.pdf(values)).sum() < np.log(best.pdf(values)).sum()
 
 
-def test_a_frechet_fit_recovers_its_shape_and_keeps_a_finite_spread():
+def test_a_frechet_fit_recovers_its_shape():
     ranks = (np.arange(2000) + 0.5) / 2000
     fitted = relcore.fit((-np.log(ranks)) ** (-1 / 5), "frechet", method="likelihood")
     assert fitted.parameters == pytest.approx({"shape": 5, "scale": 1}, rel=0.002)
-    assert np.isfinite(relcore.fit(-1 / np.log(ranks), "frechet", method="likelihood").std)

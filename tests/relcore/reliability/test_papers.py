@@ -23,7 +23,7 @@ def test_paper_value(value):
 
 @pytest.mark.parametrize("kind", [relcore.Gumbel, relcore.GumbelMin])
 def test_both_gumbels_pass_when_fitted_consistently(kind):
-    assert relcore.kolmogorov_smirnov(MODULI, relcore.fit(MODULI, kind)).passes
+    assert relcore.kolmogorov_smirnov(MODULI, relcore.fit(MODULI, kind), allow_for_fit=False).passes
 
 
 @pytest.mark.slow

@@ -50,7 +50,7 @@ def test_fit_prints_a_line_that_a_job_accepts(relcore, assess, tmp_path, name):
     else:
         write_workbook({"S": rows}, tmp_path / name)
     ran = relcore("fit", tmp_path / name, "--column", "yield strength", "--out", tmp_path / "plots.html")
-    assert re.search(r"^lognormal +489.4 +24.6\d* +0.093 +passes", ran.out, re.MULTILINE), ran.err
+    assert re.search(r"^lognormal +489.4 +24.6\d* +0.093 +0.1\d\d +passes", ran.out, re.MULTILINE), ran.err
     assert "Plotly.newPlot" in (tmp_path / "plots.html").read_text(encoding="utf-8")
     line = re.search("yield_strength = .*", ran.out)[0]
     (used,) = assess(["1,1,9,3,100,20"], f"[model.variables]\n{line}").manifest["settings"]["lines"]
