@@ -35,6 +35,12 @@ _NO_REGISTER = (
 _SIZES = ("depth", "remaining_wall", "length")
 _OF_A_FEATURE = {"feature", "event", "loss", "uid"}
 """A bare "No." or "Item" may only count the digs."""
+_END_OF_A_STRETCH = re.compile(r"(?:sleeve |repair )?(start|end|from|to)(?: distance)?(?: (m|km|ft|mi)(?: \2)?)?")
+_OF_A_PLACE = {
+    *("start", "end", "from", "to", "begin", "station", "chainage", "kp", "odometer", "distance", "offset"),
+    *("position", "location", "length", "anomaly", "defect", "feature"),
+}
+"""A heading with one of these may say which part of a joint is meant."""
 
 
 class _Column(NamedTuple):
@@ -54,8 +60,8 @@ def _column(position: int, heading: str) -> _Column | None:
         return _Column(position, heading, "repair", None, False)
     if text in _OF_A_REGISTER:
         return _Column(position, heading, _OF_A_REGISTER[text], None, False)
-    if end := re.fullmatch(r"(start|end)(?: (m|km|ft|mi))?", text):
-        return _Column(position, heading, end[1], end[2], False)
+    if end := _END_OF_A_STRETCH.fullmatch(text):
+        return _Column(position, heading, "start" if end[1] in ("start", "from") else "end", end[2], False)
     if profile := re.fullmatch(r"profile (step )?(mm|in|mil)s?", text):
         return _Column(position, heading, "step" if profile[1] else "profile", profile[2], False)
     in_order = re.sub(r"\bin (the )?(?=ditch|field)", "", text).split()  # That "in" is no inch.
@@ -84,8 +90,8 @@ class DigTable:
         found = [heading for sheet in read_sheets(file, None) if (heading := self._heading(sheet, needed))]
         if len(found := [heading for heading in found if not heading[0].is_hidden] or found) != 1:
             raise place.refuse(_NO_REGISTER if is_a_register else _NO_TABLE)
-        self._sheet, row, self._columns = found[0]
-        body = self._sheet.body(row + 1, [column.position for column in self._columns])
+        self._sheet, row, self._columns, self._unread_places = found[0]
+        body = self._sheet.body(row + 1, sorted({*(column.position for column in self._columns), *self._unread_places}))
         self._place = place
         self._rewritten: dict[str, pd.Series] = {}
         # A table that is pasted under another brings its headings with it.
@@ -95,11 +101,13 @@ class DigTable:
         self.rows = kept + row + 2
 
     @staticmethod
-    def _heading(sheet: Sheet, needed: list[set[str]]) -> tuple[Sheet, int, list[_Column]] | None:
+    def _heading(sheet: Sheet, needed: list[set[str]]) -> tuple[Sheet, int, list[_Column], dict[int, str]] | None:
         for row, headings in possible_headings(sheet):
             columns = [column for at, heading in enumerate(headings) if (column := _column(at, heading))]
             if all(fields & {column.field for column in columns} for fields in needed):
-                return sheet, row, columns
+                read = {each.position for each in columns if each.field in ("start", "end", "until", *_NEEDED[0])}
+                places = {at: text for at, text in enumerate(headings) if _OF_A_PLACE & {*words(text).split()}}
+                return sheet, row, columns, {at: text for at, text in places.items() if at not in read}
         return None
 
     def columns(self, *fields: str) -> list[_Column]:
@@ -126,6 +134,11 @@ class DigTable:
         columns = (column for field in fields for column in self.columns(field))
         texts = (self._rewritten.get(column.field, _texts(self._cells[column.position])) for column in columns)
         return np.any([np.zeros(len(self.rows), dtype=bool), *(each.str.strip(" -") != "" for each in texts)], axis=0)
+
+    def unread_places(self) -> dict[str, Flags]:
+        """By heading: the rows that have a number in a column which seems to give a place, and is not read as one."""
+        cells = {heading: _texts(self._cells[at]) for at, heading in self._unread_places.items()}
+        return {heading: texts.str.contains(r"\d").to_numpy() for heading, texts in cells.items()}
 
     def dates(self, field: str, wanted: Flags) -> np.ndarray:
         """These rows' days. The others', and those of empty cells, are not a time."""

@@ -136,6 +136,12 @@ def read_register(file: Run, listing: Listing, line: Line, run: Run, lines: list
 
     actions = register.repairs.mask(register.is_decided, register.decisions).rename("action")
     whole = is_ours & ~names_a_row
+    for heading, is_given in table.unread_places().items():
+        register.refuse(
+            whole & ~register.is_decided & ~has_a_stretch & is_given,
+            f"it would repair its whole joint, yet {quoted(heading)} may mean only a part. Give a source_row, or "
+            "start_m and end_m. For the whole joint, empty that cell",
+        )
     repaired = _stretches(register, listing, whole & ~register.is_decided)
     parts = [
         at_anomalies(table, listing, is_ours & names_a_row, actions, place),

@@ -38,11 +38,20 @@ def repaired(ran):
         f"{COLUMNS}\n2020-05-14,,,,,sleeve,28.5,30,,,\n2020-05-15,,,,,cut out,48,60,,,\n",
         "Dig register\n\nDate;Joint;Repair\n14.05.2020;2;SLEEVE\n;;\n15.05.2020;4;Replaced\n",
         "Date\tJoint\tRepair\n14 May 2020\t2\tsleeve\nMay 15, 2020\t4\treplaced\n",
+        "Date,Repair,From,To\n,,m,m\n2020-05-14,sleeve,28.5,30\n2020-05-14,sleeve,52.5,54\n",
+        "date,repair,start_m,end_m\n,,m,m\n2020-05-14,sleeve,28.5,30\n2020-05-14,sleeve,52.5,54\n",
+        "date,repair,Sleeve start (ft),Sleeve end (ft)\n2020-05-14,sleeve,93,98\n2020-05-14,sleeve,172,177\n",
         "line,date,joint,repair\na,5/14/2020,2,sleeve\na,5/15/2020,4,sleeve\n",
     ],
 )
 def test_each_way_of_writing_two_repairs_gives_them_and_no_others(with_register, text):
     assert repaired(with_register(text)) == ["2", "4"]
+
+
+@pytest.mark.parametrize("heading", ["Offset (m)", "Sleeve length (mm)", "Chainage", "Distance (m)", "Anomaly"])
+def test_a_joint_is_not_repaired_whole_where_an_unread_column_may_mean_a_part_of_it(with_register, heading):
+    ran = with_register(f"date,joint,repair,{heading},cost\n2020-05-14,2,sleeve,,9000\n2020-05-14,4,sleeve,7,9000\n")
+    assert ran.status == 2 and "row 3" in ran.err and heading in " ".join(ran.err.split())
 
 
 def test_a_stretch_repairs_only_what_it_covers_whole(with_register):
