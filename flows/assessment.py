@@ -30,6 +30,7 @@ from tasks.export.results import (
 from tasks.growth.carry import carry_line, lines_to_carry, with_carried
 from tasks.growth.measure import estimate_line, lines_to_estimate, with_growth
 from tasks.ingest.gathering import gather_network, lines_to_ingest
+from tasks.ingest.heads import add_head, heads_to_add, with_heads
 from tasks.ingest.newest_run import fill_in_pipe
 from tasks.ingest.route import with_routes
 from tasks.ingest.runs import copy_for_workers, read_run
@@ -79,7 +80,9 @@ def ingest(inputs: Inputs, work: Store, scratch: Store, keep_going: bool, last_r
     refusals |= fan_out_or_refuse("Reading the listings", read_run, [run for run in runs if run not in refusals])
     pipes = [line.pipe for line in lines if line.runs[-1] not in refusals]
     refusals |= fan_out_or_refuse("Filling in the pipe", fill_in_pipe, pipes, is_minor=True)
-    return with_routes(gather_network(inputs, lines, refusals, work, keep_going, last_results), scratch / "routes")
+    network = with_routes(gather_network(inputs, lines, refusals, work, keep_going, last_results), scratch / "routes")
+    heads = heads_to_add(network)
+    return with_heads(network, heads, fan_out_or_refuse("Adding the head", add_head, heads, is_minor=True))
 
 
 @stage

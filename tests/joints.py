@@ -99,3 +99,4 @@ OTHER_MODELS = {
     "original-b31g": {"model_error": ("gumbel", 1.3, 0.33, 0.0)},
     "simplified-rstreng": {"strength": TENSILE, "model_error": ("lognormal", 1.0, 0.2, 0.0)},
 }
+OTHER_MODELS = {name: variables | {"profile": ("normal", 0, 0, 0)} for name, variables in OTHER_MODELS.items()}

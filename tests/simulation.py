@@ -55,9 +55,9 @@ def _draw(variables, samples, widen, seed):
     return [draw(variable) for variable in variables], np.exp(log_weight)
 
 
-def _as_lost(depth, profile):
-    """Modified B31G takes 0.85 of a depth, and a defect has lost 1 / (1 + profile) of its box."""
-    return depth / 0.85 / (1 + profile)
+def _as_lost(depth, profile, burst_model="modified-b31g"):
+    """Modified B31G takes 0.85 of a depth, and the others all. A defect has lost 1 / (1 + profile) of its box."""
+    return depth / (0.85 if burst_model == "modified-b31g" else 1) / (1 + profile)
 
 
 def simulate(joint, method, years, samples, widen=1.0, seed=0):
@@ -84,7 +84,7 @@ def simulate(joint, method, years, samples, widen=1.0, seed=0):
             joint.diameter[:, None],
             wall,
             strength,
-            _as_lost(deep, profile),
+            _as_lost(deep, profile, method.burst_model),
             np.maximum(length + lengthening * until, 1e-3),
         )
         with np.errstate(divide="ignore", over="ignore"):
@@ -114,7 +114,7 @@ def simulate_years(joint, burst_model, as_of, years, samples, widen=1.0, held=1.
     def capacity_at(end):
         until = np.clip(first_leak, 0, end)
         deep = np.clip(depth + rate * until, 0, 0.8 * wall)
-        size = _as_lost(deep, profile), np.maximum(length + lengthening * until, 1e-3)
+        size = _as_lost(deep, profile, burst_model), np.maximum(length + lengthening * until, 1e-3)
         return error * formula(joint.diameter[:, None], wall, strength, *size)
 
     for when, pressure in tests:

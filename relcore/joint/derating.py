@@ -8,7 +8,7 @@ from scipy import special
 
 from relcore.arrays import Floats, Integers
 from relcore.joint.curves import joint_curves
-from relcore.joint.model import Defects, Method
+from relcore.joint.model import Defects, Method, across_the_wall
 from relcore.joint.sampling.aims import RELATIVE_ERROR, Aim
 from relcore.joint.sampling.estimate import can_be_sampled, sample_joints
 from relcore.kernels.normal import BETA_LIMIT
@@ -24,10 +24,10 @@ _FIRST_SLOPE = -6.0  # Of β with that logarithm, for the first step: about −1
 
 
 def at_pressure(defects: Defects, factors: Floats) -> Defects:
-    """The defects with each one's pressure scaled, at all times alike, and with no credit for any test."""
+    """The defects with each one's pressure scaled at all times alike, but not its head. No test has any credit."""
     pressure = defects.variables.pressure
-    scaled = replace(pressure, mean=pressure.mean * factors, std=pressure.std * factors)
-    return replace(defects.with_variables(pressure=scaled), held=1.0, tested=())
+    scaled = replace(pressure, mean=(pressure.mean - defects.head) * factors, std=pressure.std * factors)
+    return replace(defects.with_variables(pressure=across_the_wall(scaled, defects.head)), held=1.0, tested=())
 
 
 def _beta(probability: Floats) -> Floats:

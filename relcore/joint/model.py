@@ -9,6 +9,7 @@ import scipy  # Its submodules load on first use.
 from relcore.arrays import Flags, Floats, Integers
 from relcore.joint.pressure import ONE_PRESSURE, PressureHistory
 from relcore.pipe.growth import Linear
+from relcore.pipe.head import with_head
 
 Item = TypeVar("Item")
 
@@ -35,7 +36,7 @@ DEPTH_GROWTH = Variables._fields.index("depth_growth")
 PRESSURE = Variables._fields.index("pressure")
 MODEL_ERROR = Variables._fields.index("model_error")
 PROFILE = Variables._fields.index("profile")
-_BY_DEFECT = ("diameter", "can_leak", "lag", "held", "is_past_leak", "yield_ratio")
+_BY_DEFECT = ("diameter", "can_leak", "lag", "held", "is_past_leak", "yield_ratio", "head")
 
 
 @dataclass(frozen=True)
@@ -50,6 +51,14 @@ class Uncertain:
     def known(self, value: Floats | None = None) -> "Uncertain":
         """The variable with no spread, at this value or else at its mean."""
         return replace(self, mean=self.mean if value is None else value, std=0 * self.std)
+
+
+def across_the_wall(pressure: Uncertain, head: Floats | float) -> Uncertain:
+    """A pressure at the reference height, with a head that is known exactly. Its spread is kept within its mean."""
+    if not np.any(head):
+        return pressure
+    mean = np.asarray(with_head(pressure.mean, head))
+    return replace(pressure, mean=mean, std=np.minimum(pressure.std, mean))
 
 
 @dataclass(frozen=True)
@@ -69,6 +78,8 @@ class Defects:
     """Whether it is listed as deeper than the leak depth. It then bursts at its own depth."""
     yield_ratio: Floats | float = 1.0
     """The yield strength, which a rupture needs, over `strength`, which may be the tensile one."""
+    head: Floats | float = 0.0
+    """The part of the pressure's mean that stays when the MAOP is cut."""
     tested: tuple[Floats, ...] = ()
     """For each of the history's tests, the pressure that each defect held in it, or zero. FORM gives them no credit."""
 

@@ -30,7 +30,8 @@ class DefectState(NamedTuple):
 
     def failure_pressure(self, formula: Formula) -> Value:
         """The pressure by the formula and the profile, with no model error."""
-        return formula(self.diameter, self.wall, self.strength, equivalent_depth(self.depth, self.profile), self.length)
+        depth = equivalent_depth(self.depth, self.profile, formula)
+        return formula(self.diameter, self.wall, self.strength, depth, self.length)
 
     def rupture_pressure(self, yield_ratio: Value) -> Value:
         return rupture_pressure(self.diameter, self.wall, yield_ratio * self.strength, self.length)

@@ -1,4 +1,6 @@
-"""The default error of modified B31G, as two things that are unknown: the pipe's own strength, and a defect's profile.
+"""A burst formula's default error, as two things that are unknown: the pipe's own strength, and a defect's profile.
+
+For modified B31G:
 
     true pressure = model error × (2 t / D) · (σy + 68.95 MPa) · (1 − A d/t) / (1 − A (d/t) / M)
 
@@ -14,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from relcore.arrays import Flags, Floats, Value
-from relcore.pipe.burst import folias, normalised_length, remaining_strength, sound_pressure
+from relcore.pipe.burst import Formula, folias, modified_b31g, normalised_length, remaining_strength, sound_pressure
 
 
 class Moments(NamedTuple):
@@ -28,8 +30,18 @@ UNKNOWN_PROFILE = Moments(1.02, 0.89)
 """Weibull: the profile of natural corrosion, with one defect in ten taken to be flat."""
 GROOVE_PROFILE = Moments(0.068, UNKNOWN_PROFILE.cov)
 """Weibull: the profile of an axial groove or slot. Its twelve tests are all machined, and too few to show the CoV."""
+DEFAULT_ERRORS = {
+    "modified-b31g": (SOUND_PIPE_ERROR, UNKNOWN_PROFILE),
+    "original-b31g": (Moments(1.263, 0.158), Moments(0.733, 0.916)),
+    "dnv-rp-f101": (Moments(1.02, 0.089), Moments(0.386, 0.848)),
+    "pcorrc": (Moments(1.082, 0.104), Moments(0.276, 0.916)),
+    "shell-92": (Moments(1.255, 0.103), Moments(0.266, 0.802)),
+}
+"""The same two parts for each formula. Simplified RSTRENG's pressure rises with a defect's length, so it has none."""
+TENSILE_STRENGTH = Moments(1.13, 0.079)
+"""Measured over specified, in the 32 steels of a known grade that Cai et al. (2022) compile."""
 FORMULAS_PROFILE = 1 / 0.85 - 1
-"""What modified B31G itself assumes. It leaves any formula as it is."""
+"""What modified B31G itself assumes."""
 
 _VENDORS_SPREAD = 0.35
 """The assumed standard deviation of ln(profile): a tool's boxes give the lost area to about a fifth."""
@@ -41,9 +53,14 @@ _BELOW_FLAT, _ABOVE_SOUND = 0.97, 1.02
 """A listed pressure that is further outside the physical range is for another pipe, or has a safety factor in it."""
 
 
-def equivalent_depth(depth: Value, profile: Value) -> Value:
-    """The depth at which modified B31G's own profile loses as much area."""
-    return depth * ((1 + FORMULAS_PROFILE) / (1 + profile))
+def own_profile(formula: Formula) -> float:
+    """The profile that leaves a formula as it is. All but modified B31G are taken as for a flat defect."""
+    return FORMULAS_PROFILE if formula is modified_b31g else 0.0
+
+
+def equivalent_depth(depth: Value, profile: Value, formula: Formula = modified_b31g) -> Value:
+    """The depth at which the formula's own profile loses as much area."""
+    return depth * ((1 + own_profile(formula)) / (1 + profile))
 
 
 class ListedSizes(NamedTuple):

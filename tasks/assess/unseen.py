@@ -113,7 +113,7 @@ def corroding(clustered: Store, columns: list[str]) -> pd.DataFrame:
 
 def _typical_defects(store: Store, rows: pd.DataFrame, threshold: float) -> pd.DataFrame:
     """By depth and then by length, each alone on a joint, with the spread of rates of the whole line."""
-    margin = (rows["wall_mm"] * rows["smys_mpa"] / rows["diameter_mm"] / rows["maop_mpa"]).to_numpy()
+    margin = (rows["wall_mm"] * rows["smys_mpa"] / rows["diameter_mm"] / rows["differential_mpa"]).to_numpy()
     count = len(_DEPTHS) * len(_LENGTH_WEIGHTS)
     rate = rows["growth_mm_per_yr"]
     typical = rows.index[np.argsort(margin, kind="stable")[len(rows) // 2]]
@@ -141,7 +141,7 @@ def _over_the_line(yearly: Floats, missed: Floats, arrivals: Floats) -> Floats:
 def assess_unseen(piece: UnseenDefects) -> None:
     """A line with no corrosion gives nothing to go by, and gets an empty table."""
     settings = piece.settings
-    pipe = ["joint_index", "wall_mm", "smys_mpa", "diameter_mm", "maop_mpa"]
+    pipe = ["joint_index", "wall_mm", "smys_mpa", "diameter_mm", "differential_mpa"]
     rows = corroding(piece.clustered, [*pipe, "length_mm", "growth_mm_per_yr", "growth_std_mm_per_yr"])
     if not len(rows):
         piece.store.put_table(UNSEEN, UNSEEN.empty())

@@ -22,6 +22,7 @@ _WORST: dict[str, np.ufunc] = {
     **dict.fromkeys(("wall_mm", "smys_mpa", "smts_mpa", "design_factor", "held_mpa", "start_m"), np.fmin),
     **dict.fromkeys(("is_measured", "is_recoated", "is_groove"), np.logical_and),
     **dict.fromkeys(("diameter_mm", "maop_mpa", "length_std_mm", "growing_sides", "end_m", "tolerance_mm"), np.fmax),
+    "differential_mpa": np.fmax,
 }
 """What defects that act together take from their members."""
 
@@ -121,7 +122,7 @@ def _dnv_runs(
     Its mean depth grows from one side. Where loss on both sides overlaps, that is a defect of its own.
     """
     formula = BURST_MODELS[burst_model].formula
-    steel = Steel(*(defects[name].to_numpy() for name in (strength_column(burst_model), "maop_mpa")))
+    steel = Steel(*(defects[name].to_numpy() for name in (strength_column(burst_model), "differential_mpa")))
     joints = defects["joint_index"].to_numpy()
     lists = []
     found = []

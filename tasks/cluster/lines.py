@@ -28,6 +28,7 @@ from tasks.storage.tables import DEFECT_GROUPS, DEFECT_GROWTH, INGESTED_DEFECTS,
 _AS_LISTED = [
     *("joint_index", "source_row", "distance_m", "offset_m", "clock_deg", "wall_mm", "depth_mm", "length_mm"),
     *("width_mm", "diameter_mm", "smys_mpa", "smts_mpa", "maop_mpa", "design_factor", "surface", "kind"),
+    "differential_mpa",
 ]
 
 
@@ -111,7 +112,7 @@ def to_assess(
         joints_in_segment=segment.map(segment[~assessed["joint_index"].duplicated()].value_counts()),
         **nominal_checks(assessed, piece.burst_model),
     )
-    assessed = with_profiles(assessed, listed, piece.has_unknown_profile)
+    assessed = with_profiles(assessed, listed, piece.has_unknown_profile, piece.burst_model)
     return with_names(assessed, piece.line.name, joints), listed
 
 

@@ -17,6 +17,9 @@ _SPELLINGS = {
     "psig": "psi",
     "barg": "bar",
     **dict.fromkeys(("kg/cm2", "kgf/cm2"), "kgf/cm**2"),
+    **dict.fromkeys(("kg/m3", "kg/m³"), "kg/m**3"),
+    **dict.fromkeys(("g/cm3", "g/cm³"), "g/cm**3"),
+    **dict.fromkeys(("lb/ft3", "lb/ft³"), "lb/ft**3"),
     "y": "yr",
     "j": "J",
 }

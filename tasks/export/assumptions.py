@@ -9,7 +9,6 @@ from pydantic import BaseModel
 from relcore.decision.targets import NEAR_A_TARGET, SAFETY_CLASSES, TARGET_PRESETS
 from relcore.joint.sampling.aims import RELATIVE_ERROR
 from relcore.pipe.burst import BURST_MODELS
-from relcore.pipe.profile import FORMULAS_PROFILE
 from tasks.common.errors import comma_list, printable
 from tasks.common.urls import file_name
 from tasks.export.display import Units, probability
@@ -29,6 +28,7 @@ _PRECISE_FIGURES = {
     "all": "every year",
 }
 _PIPE_KINDS = {"diameter_mm": "size", "smys_mpa": "pressure", "smts_mpa": "pressure", "maop_mpa": "pressure"}
+_PIPE_KINDS |= {"water_depth_m": "distance", "strength_derating_mpa": "pressure"}
 
 _Settings: TypeAlias = Iterator[tuple[str, str, str]]
 """The assumptions of one topic, each as its setting, value and source."""
@@ -163,7 +163,7 @@ def _variables(job: Job, assessed: list[Line], units: Units) -> _Settings:
     for line in assessed:
         for name, variable in job.variables(line).items():
             is_by_defect = {"depth_growth": job.has_own_rates(line), "depth": job.infers_depths(line)}.get(name)
-            if not is_by_defect and not (name == "profile" and variable.mean == FORMULAS_PROFILE):
+            if not is_by_defect and not (name == "profile" and variable.is_default and variable.cov == 0):
                 lines[name][variable].append(printable(line.name))
     del lines[unused]
     for name, variants in lines.items():
@@ -177,6 +177,8 @@ def _variables(job: Job, assessed: list[Line], units: Units) -> _Settings:
 def _in_words(name: str, value: Any, units: Units) -> str:
     if name in _PIPE_KINDS:
         return units.text(_PIPE_KINDS[name], value)
+    if name == "product_density":
+        return f"{value:.4g} kg/m³"
     if name == "charpy_energy_j":
         return f"{value:.3g} J"
     if isinstance(value, RuleSet):
@@ -197,6 +199,11 @@ def _pipe(pipe: Pipe, units: Units, leave_out: tuple[str, ...] = ()) -> str:
 
 
 def _line(job: Job, line: Line, units: Units) -> _Settings:
+    if line.has_head:
+        height = line.maop_elevation_m
+        where = "sea level" if height is None else f"an elevation of {units.text('distance', height)}"
+        text = f"the MAOP at {where}, plus the product's head, less the sea's"
+        yield "Pressure across the wall", text, "default" if height is None else "job"
     for age, run in enumerate(line.runs_in_order[::-1]):
         parts = [run.file_name, run.sheet and f"sheet {run.sheet}", f"of {run.date or 'unknown date'}"]
         for name in ("depth_tolerance", "reporting_threshold", "detection_threshold", "depth_bias"):

@@ -17,9 +17,10 @@ from tasks.growth.lost import NOT_COVERED
 from tasks.growth.sizes import how_it_grows, mean_gain, rates_of
 from tasks.ingest.defects import failure_pressure, nominal_checks, with_names
 from tasks.ingest.dig_findings import AS_SHOWN, RECOATED
+from tasks.ingest.heads import OF_THE_HEAD, differential_at
 from tasks.ingest.listing.place import Place
 from tasks.ingest.newest_run import OF_THE_PIPE, with_segments
-from tasks.ingest.pipe_properties import require_pipe, with_pipe
+from tasks.ingest.pipe_properties import derated, require_pipe, with_pipe
 from tasks.job.line_settings import LineSettings, line_settings
 from tasks.storage import tables
 from tasks.storage.network import Network
@@ -76,7 +77,7 @@ def lines_to_carry(network: Network) -> list[LineToCarry]:
         LineToCarry(
             network.work,
             line=line.line.only(
-                OF_THE_PIPE, runs=[run.only("file date tolerance_certainty") for run in line.line.runs]
+                OF_THE_PIPE, OF_THE_HEAD, runs=[run.only("file date tolerance_certainty") for run in line.line.runs]
             ),
             runs=line.runs,
             ingested=line.store_of(tables.INGESTED_DEFECTS),
@@ -109,9 +110,9 @@ def _with_todays_pipe(defects: pd.DataFrame, piece: LineToCarry) -> pd.DataFrame
     listed["smts_mpa"] = listed["smts_mpa"].where(defects["smys_mpa"].isna())
     defects = defects.assign(**defects[_AS_LISTED_NOW].assign(pressure_mpa=np.nan).fillna(listed))
     place = Place(piece.line.newest_run.file)
-    defects = with_pipe(defects, piece.line, place)
+    defects = derated(with_pipe(defects, piece.line, place), piece.line)
     require_pipe(defects, piece.settings.method.burst_model, place)
-    return defects
+    return defects.assign(differential_mpa=differential_at(piece.line, piece.ingested.table(JOINTS), defects))
 
 
 def _grown(defects: pd.DataFrame, piece: LineToCarry) -> pd.DataFrame:
@@ -153,7 +154,7 @@ def _would_come_due(defects: pd.DataFrame, settings: LineSettings) -> Flags:
     deeper, longer = mean_gain(rates.depth.mean, rates.length.mean, years, settings)
     depth = np.minimum(defects["depth_mm"] + deeper + _DEEPER_BY * wall, wall)
     ahead = defects.assign(depth_mm=depth, length_mm=defects["length_mm"] + longer)
-    is_weak = failure_pressure(ahead, settings.method.burst_model) <= _LEAST_FPR * defects["maop_mpa"]
+    is_weak = failure_pressure(ahead, settings.method.burst_model) <= _LEAST_FPR * defects["differential_mpa"]
     return (is_weak | ((depth >= settings.method.leak_depth_fraction * wall) & ~may_read_under)).to_numpy()
 
 

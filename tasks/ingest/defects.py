@@ -76,7 +76,8 @@ def failure_pressure(defects: pd.DataFrame, burst_model: str) -> Floats:
 def nominal_checks(defects: pd.DataFrame, burst_model: str) -> dict[str, Floats]:
     """The columns `burst_pressure_mpa` and `erf`."""
     pressure = np.nan_to_num(failure_pressure(defects, burst_model))  # 0 / 0 only for a hole right through.
-    erf = estimated_repair_factor(defects["maop_mpa"].to_numpy(), pressure, defects["design_factor"].to_numpy())
+    across, factor = (defects[name].to_numpy() for name in ("differential_mpa", "design_factor"))
+    erf = estimated_repair_factor(across, pressure, factor)
     return {"burst_pressure_mpa": pressure, "erf": erf}
 
 

@@ -7,8 +7,8 @@ import pandas as pd
 
 from tasks.ingest.defects import as_measured, nominal_checks, sound_rows
 from tasks.ingest.listing.place import Place
-from tasks.ingest.pipe_properties import require_pipe, with_pipe
-from tasks.ingest.profiles import check_effective_area_pressures
+from tasks.ingest.pipe_properties import derated, require_pipe, with_pipe
+from tasks.ingest.profiles import VENDORS_FORMULA, check_effective_area_pressures
 from tasks.ingest.runs import RunToRead
 from tasks.ingest.vendor_check import compare_with_vendor
 from tasks.job.line import Line
@@ -19,7 +19,7 @@ from tasks.storage.result_tables import JOINTS
 from tasks.storage.store import Store
 from tasks.storage.tables import INGESTED_DEFECTS, LISTED_DEFECTS, LISTED_JOINTS
 
-OF_THE_PIPE = "diameter_mm grade smys_mpa smts_mpa maop_mpa prefer design_factor class_location"
+OF_THE_PIPE = "diameter_mm grade smys_mpa smts_mpa maop_mpa prefer design_factor class_location strength_derating_mpa"
 """The keys of a line from which each defect gets its pipe."""
 
 
@@ -69,10 +69,11 @@ def fill_in_pipe(piece: PipeToFill) -> None:
     sound = sound_rows(defects)
     require_pipe(sound, piece.burst_model, place)
     vendor_checks = compare_with_vendor(sound, listing.columns, piece.burst_model, place)
-    if piece.has_unknown_profile:
+    if piece.has_unknown_profile and piece.burst_model == VENDORS_FORMULA:
         check_effective_area_pressures(sound, place)
 
-    measured = as_measured(sound)
+    defects = derated(defects, piece.line)
+    measured = as_measured(derated(sound, piece.line))
     nominal = pd.DataFrame(nominal_checks(measured, piece.burst_model), measured.index)
     piece.store.put_columns(INGESTED_DEFECTS, defects.assign(**nominal))
     piece.store.put_table(JOINTS, with_segments(piece.listed.table(LISTED_JOINTS), defects, piece.segment_length_m))

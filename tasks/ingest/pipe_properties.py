@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from relcore.arrays import Flags, Floats
+from relcore.pipe.burst import FLOW_STRESS_MARGIN
 from relcore.pipe.grades import SAME_GRADE, tensile_for
 from tasks.common import limits
 from tasks.common.errors import comma_list, counted, rows_named
@@ -109,7 +110,10 @@ def held_pressure(line: Line, defects: pd.DataFrame) -> Floats:
 
 
 def with_pipe(defects: pd.DataFrame, line: Line, place: Place) -> pd.DataFrame:
-    """Fill in each listed defect's diameter, steel and pressure from the listing and the job, or leave NaN."""
+    """Fill in each listed defect's diameter, steel and pressure from the listing and the job, or leave NaN.
+
+    The pressure across the wall is the MAOP, until any head is added.
+    """
     distance, diameter, pressure = (defects[name].to_numpy() for name in ("distance_m", "diameter_mm", "pressure_mpa"))
     columns = {
         "diameter_mm": _reconciled(_DIAMETER, diameter, diameter_along(line, distance), line, place),
@@ -117,7 +121,16 @@ def with_pipe(defects: pd.DataFrame, line: Line, place: Place) -> pd.DataFrame:
         "maop_mpa": _reconciled(_MAOP, pressure, line.along(distance, lambda pipe: pipe.maop_mpa), line, place),
         "design_factor": line.along(distance, line.design_factor_of),
     }
-    return pd.DataFrame(dict(defects.items()) | columns, copy=False)
+    return pd.DataFrame(dict(defects.items()) | columns | {"differential_mpa": columns["maop_mpa"]}, copy=False)
+
+
+def derated(defects: pd.DataFrame, line: Line) -> pd.DataFrame:
+    """With the strengths of a hot line. The vendor's pressure is for the whole strength, and falls in proportion."""
+    if not (lost := line.derating_at(defects["distance_m"].to_numpy())).any():
+        return defects
+    kept = 1 - lost / (defects["smys_mpa"] + FLOW_STRESS_MARGIN)
+    lowered = {name: defects[name] - lost for name in ("smys_mpa", "smts_mpa")}
+    return defects.assign(**lowered, effective_area_pressure_mpa=kept * defects["effective_area_pressure_mpa"])
 
 
 def require_pipe(defects: pd.DataFrame, burst_model: str, place: Place) -> None:

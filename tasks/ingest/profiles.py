@@ -12,6 +12,8 @@ _GROOVES = ("axial grooving", "axial slotting")
 """The other narrow classes are so short that their profile hardly bears on a burst."""
 _MOST_IMPOSSIBLE = 0.1
 """If a larger fraction of the rows is impossible, the column is for another pipe, or has a safety factor in it."""
+VENDORS_FORMULA = "modified-b31g"
+"""The one that an effective-area pressure shares. Each other formula's profile is fitted to that formula alone."""
 
 
 def is_groove(defects: pd.DataFrame) -> Flags:
@@ -50,11 +52,11 @@ def credible_pressures(defects: pd.DataFrame) -> pd.Series:
     return pd.Series(pressure, rows["source_row"])[_shows_something(sizes, pressure) & _is_credible(rows, sizes)]
 
 
-def with_profiles(assessed: pd.DataFrame, defects: pd.DataFrame, is_wanted: bool) -> pd.DataFrame:
+def with_profiles(assessed: pd.DataFrame, defects: pd.DataFrame, is_wanted: bool, burst_model: str) -> pd.DataFrame:
     """Add `profile` and `profile_cov`: by the vendor's pressure, or else a groove's. Empty is the default."""
     mean, cov = (np.where(assessed["is_groove"] & is_wanted, moment, np.nan) for moment in GROOVE_PROFILE)
     rows, sizes = _listed(defects)
-    if is_wanted and len(rows) and _is_credible(rows, sizes):
+    if is_wanted and burst_model == VENDORS_FORMULA and len(rows) and _is_credible(rows, sizes):
         pressure = rows[_PRESSURE].to_numpy()
         usual = np.where(is_groove(rows), GROOVE_PROFILE.mean, UNKNOWN_PROFILE.mean)
         known = pd.DataFrame(np.transpose(profile_given(sizes, pressure, usual)), rows["source_row"])

@@ -17,7 +17,7 @@ from tasks.storage.result_tables import JOINTS
 from tasks.storage.store import Store
 from tasks.storage.tables import GIVEN_ROUTE, INGESTED_DEFECTS, LISTED_FEATURES
 
-_COLUMNS = list(GIVEN_ROUTE.columns)
+_COLUMNS = list(GIVEN_ROUTE.without("elevation_m"))
 _ODOMETER_ERROR, _SURVEY_ERROR_M = 0.05, 100.0
 """A length on the map and one by the odometer may differ by this part of it, and by so many metres more."""
 
@@ -56,7 +56,7 @@ def _by_centreline(points: Points, first: float, last: float, place: Place) -> R
     return Route(distance * max(last / distance[-1], 1), points.latitude, points.longitude)
 
 
-def _given_route(network: Network, line: IngestedLine, place: Place) -> Route:
+def _given_route(network: Network, line: IngestedLine, place: Place) -> pd.DataFrame:
     file = str(place.file)
     with opened_at_version(file, network.inputs.versions[file], None) as path:
         points = read_points(Path(path), place)
@@ -69,8 +69,11 @@ def _given_route(network: Network, line: IngestedLine, place: Place) -> Route:
     joints = line.table(JOINTS, ["distance_m", "end_m"])
     first, last = joints["distance_m"].min(), joints["end_m"].max()
     if points.distance is None:
-        return _by_centreline(points, first, last, place)
-    return _by_markers(Route(points.distance, points.latitude, points.longitude), first, last, place)
+        route, elevation = _by_centreline(points, first, last, place), points.elevation
+    else:
+        route = _by_markers(Route(points.distance, points.latitude, points.longitude), first, last, place)
+        elevation = points.elevation[np.argsort(points.distance, kind="stable")]
+    return pd.DataFrame(dict(zip(GIVEN_ROUTE.columns, (*route, elevation), strict=True)))
 
 
 def with_routes(network: Network, store: Store) -> Network:
@@ -86,7 +89,7 @@ def with_routes(network: Network, store: Store) -> Network:
                 failures[line.name] = str(refusal)
                 continue
             own = store / str(number)
-            own.put_table(GIVEN_ROUTE, pd.DataFrame(dict(zip(_COLUMNS, route, strict=True))))
+            own.put_table(GIVEN_ROUTE, route)
             listing = line.listing.model_copy(update={"doubts": line.listing.doubts + place.doubts})
             lines[number] = replace(line, listing=listing, stores=line.stores | {GIVEN_ROUTE.name: own})
     return replace(network, lines=lines).without(failures)
@@ -104,7 +107,7 @@ def _listed_points(line: IngestedLine) -> pd.DataFrame:
 def route_of(line: IngestedLine) -> Route:
     points = _listed_points(line)
     if line.line.route:
-        given = line.table(GIVEN_ROUTE)
+        given = line.table(GIVEN_ROUTE, _COLUMNS)
         surveyed = points["distance_m"]
         points = pd.concat([points, given[~given["distance_m"].between(surveyed.min(), surveyed.max())]])
     return Route(*points.sort_values("distance_m")[_COLUMNS].to_numpy().T)

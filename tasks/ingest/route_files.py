@@ -22,7 +22,7 @@ from tasks.job.run import Run
 
 _MOST_BYTES = 100 * 2**20
 """A surveyed point for every metre of 2,000 km takes less."""
-_FIELDS = ("longitude", "latitude", "distance")
+_FIELDS = ("longitude", "latitude", "distance", "elevation")
 _SHORT_HEADINGS = {"lat": "latitude", "lon": "longitude", "long": "longitude", "lng": "longitude"}
 _SAME_POINT_DEG = 1e-4
 """About 10 m. The parts of a centreline meet within this."""
@@ -34,6 +34,8 @@ class Points(NamedTuple):
     longitude: Floats
     latitude: Floats
     distance: Floats | None
+    elevation: Floats
+    """In m, or NaN."""
 
 
 def _meaning(heading: str) -> Meaning | None:
@@ -43,13 +45,14 @@ def _meaning(heading: str) -> Meaning | None:
 
 def _metres_in(heading: str, meaning: Meaning, place: Place) -> float:
     if meaning.unit is None:
-        raise place.refuse(f'{quoted(heading)} has no unit. Name it as in "distance_m" or "distance_ft".')
+        raise place.refuse(f'{quoted(heading)} has no unit. Name it as in "{meaning.field}_m" or "{meaning.field}_ft".')
     return factor(meaning.unit, "m")
 
 
 def _columns(cells: list[str], place: Place) -> dict[str, tuple[int, str, Meaning]]:
     """By field: its column, its heading and what that means. Empty unless the row heads both coordinates."""
     found = [(at, cell, meaning) for at, cell in enumerate(cells) if (meaning := _meaning(cell))]
+    found = [each for each in found if each[2].field != "elevation" or each[2].unit]
     fields = [meaning.field for _, _, meaning in found if meaning.field in _FIELDS]
     if not {*_FIELDS[:2]} <= {*fields}:
         return {}
@@ -86,33 +89,42 @@ def _from_a_table(path: Path, place: Place) -> Points:
     marks = frozenset().union(*(spell(each, None).evidence for each in cells.values()))
     fields = [field for field in _FIELDS if field in cells]
     table = np.array([_numbers(cells[field], columns[field][2].unit, sheet, marks, row + 2, place) for field in fields])
-    is_blank = np.isnan(table)
+    is_blank = np.isnan(table[[field != "elevation" for field in fields]])
     if (partial := np.flatnonzero(is_blank.any(axis=0) & ~is_blank[:2].all(axis=0))).size:
         raise place.refuse(f"row {partial[0] + row + 2} has an empty cell. Fill it in, or delete the row.")
     table = table[:, ~is_blank.any(axis=0)]
-    distance = table[2] * _metres_in(*columns["distance"][1:], place) if "distance" in columns else None
-    return Points(table[0], table[1], distance)
+    metres = {field: table[at] * _metres_in(*columns[field][1:], place) for at, field in enumerate(fields[2:], 2)}
+    return Points(table[0], table[1], metres.get("distance"), metres.get("elevation", table[0] * np.nan))
+
+
+def _in_space(point: Any) -> tuple[float, float, float]:
+    return float(point[0]), float(point[1]), float(point[2]) if len(point) > 2 else np.nan
+
+
+def _surveyed(elevation: Floats) -> Floats:
+    """A line that was drawn on a map has a height of zero throughout."""
+    return elevation if np.nan_to_num(elevation).any() else elevation * np.nan
 
 
 def _from_shapes(lines: list[Any], markers: list[tuple[Any, dict[str, Any]]], place: Place) -> Points:
     """Markers with distances come before a centreline, for they fix where the odometer is."""
     placed = [
-        (*map(float, point[:2]), float(value) * _metres_in(name, meaning, place))
+        (*_in_space(point), float(value) * _metres_in(name, meaning, place))
         for point, properties in markers
         for name, value in properties.items()
         if (meaning := _meaning(name)) and meaning.field == "distance" and value not in (None, "")
     ]
     if placed:
-        longitude, latitude, distance = np.array(placed).T
-        return Points(longitude, latitude, distance)
+        longitude, latitude, elevation, distance = np.array(placed).T
+        return Points(longitude, latitude, distance, _surveyed(elevation))
     if not lines:
         raise place.refuse("a route needs a line, or points that each have a distance_m or a distance_ft.")
-    parts = [np.array([point[:2] for point in line], dtype=float).reshape(-1, 2) for line in lines]
+    parts = [np.reshape([_in_space(point) for point in line], (-1, 3)) for line in lines]
     for number, (before, part) in enumerate(itertools.pairwise(parts), 2):
-        if np.abs((part[0] - before[-1] + 180) % 360 - 180).max() > _SAME_POINT_DEG:
+        if np.abs((part[0, :2] - before[-1, :2] + 180) % 360 - 180).max() > _SAME_POINT_DEG:
             raise place.refuse(f"its line {number} does not start where the last one ends. Keep one line alone.")
-    longitude, latitude = np.concatenate(parts).T
-    return Points(longitude, latitude, None)
+    longitude, latitude, elevation = np.concatenate(parts).T
+    return Points(longitude, latitude, None, _surveyed(elevation))
 
 
 def _from_geojson(text: str, place: Place) -> Points:

@@ -27,6 +27,10 @@ def _sharing_a_mean(job: Job, lines: Sequence[IngestedLine], name: str) -> list[
 
 def _refusals(job: Job, lines: Sequence[IngestedLine]) -> Iterator[tuple[str, str]]:
     burst = job.model.burst
+    for ingested in lines:
+        line, strength = ingested.line, BURST_MODELS[burst].strength
+        if any(pipe.strength_derating_mpa for pipe in (line, *line.zones)) and job.variables(line)[strength].mean:
+            yield line.name, f"{strength} has a mean, which would undo strength_derating. Give a bias in its place."
     for name, column, what in (
         (BURST_MODELS[burst].strength, strength_column(burst), "grades"),
         ("pressure", "maop_mpa", "MAOPs"),

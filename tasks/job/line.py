@@ -61,6 +61,9 @@ class Pipe(TomlTable):
     susceptible_seam: _Flag | None = None
     charpy_energy_j: Annotated[float, quantity("J", 0.5, 600)] | None = Field(None, alias="charpy_energy")
     people_per_hectare: Annotated[float, number(ge=0, le=1e4)] | None = None
+    water_depth_m: Annotated[float, quantity("m", 0, 11_000)] | None = Field(None, alias="water_depth")
+    product_density: Annotated[float, quantity("kg/m3", 0, 2500)] | None = None
+    strength_derating_mpa: Annotated[float, quantity("MPa", 0, 100)] | None = Field(None, alias="strength_derating")
 
     @model_validator(mode="after")
     def _steel_is_consistent(self) -> "Pipe":
@@ -149,6 +152,7 @@ class Line(Pipe):
     """Multiplies every rate from the newest run on, measured or assumed."""
     profile: Annotated[str, one_of(PROFILES)] | None = None
     inspection_cost: fields.Cost | None = None
+    maop_elevation_m: Annotated[float, quantity("m", -11_000, 9_000)] | None = Field(None, alias="maop_elevation")
     next_inspection: fields.Date | None = None
     register_file: LocalFile | None = Field(None, alias="register")
     pressure_tests: list[PressureTest] = Field(default_factory=list, alias="pressure_test", max_length=_MOST_TESTS)
@@ -203,6 +207,24 @@ class Line(Pipe):
                 "large_leak_consequence and rupture_consequence together can stand for the second"
             )
         return self
+
+    @model_validator(mode="after")
+    def _head_is_known(self) -> "Line":
+        if self.has_head and self.product_density is None:
+            raise ValueError('water_depth and maop_elevation need the line\'s own product_density, as in "850 kg/m3"')
+        if not self.has_head and any(pipe.product_density is not None for pipe in (self, *self.zones)):
+            raise ValueError("product_density needs a water_depth, or the maop_elevation at which the MAOP holds")
+        return self
+
+    @property
+    def has_head(self) -> bool:
+        """Whether the pressure across the wall differs from the MAOP."""
+        is_wet = any(pipe.water_depth_m is not None for pipe in (self, *self.zones))
+        return is_wet or self.maop_elevation_m is not None
+
+    def derating_at(self, distance: Floats) -> Floats:
+        """What the heat takes off both strengths, in MPa."""
+        return np.nan_to_num(self.along(distance, lambda pipe: pipe.strength_derating_mpa))
 
     @property
     def rule_sets(self) -> list[RuleSet]:

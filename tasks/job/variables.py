@@ -7,8 +7,9 @@ import numpy as np
 from pydantic import model_validator
 
 from relcore.arrays import Floats
+from relcore.pipe.burst import BURST_MODELS
 from relcore.pipe.growth import Linear, TwoPhase
-from relcore.pipe.profile import FORMULAS_PROFILE, SOUND_PIPE_ERROR, UNKNOWN_PROFILE
+from relcore.pipe.profile import DEFAULT_ERRORS, SOUND_PIPE_ERROR, TENSILE_STRENGTH, own_profile
 from relcore.probability.families import FAMILIES
 from tasks.job.fields import Pressure, Strength, TomlTable, Wall, number, one_of, quantity
 
@@ -126,14 +127,13 @@ _DEFAULTS = {
     # Wall and pressure are from Gong and Zhou (2017). The correlations and the growth are assumptions.
     "wall": Variable("normal", 1.0, "mm", bias=1.0, cov=0.015),
     "yield_strength": Variable("lognormal", 1.0, "MPa", bias=1.1, cov=0.04),
-    "tensile_strength": Variable("normal", 1.0, "MPa", bias=1.0, cov=0.0),  # No checked scatter: the minimum itself.
+    "tensile_strength": Variable("lognormal", 1.0, "MPa", bias=TENSILE_STRENGTH.mean, cov=TENSILE_STRENGTH.cov),
     "pressure": Variable("gumbel", 1.0, "MPa", bias=1.05, cov=0.03, renewed="yearly"),
     "depth": Variable("normal", 0.5, "mm", bias=1.0),
     "length": Variable("normal", 0.5, "mm", bias=1.0),
     "depth_growth": Variable("weibull", 0.5, "mm/yr", cov=1.0),  # About a mean that the job states.
     "length_growth": Variable("normal", 0.5, "mm/yr", mean=0.0, cov=0.0),
     "model_error": Variable("lognormal", 0.0, ""),  # For the bare formula. A table gives its mean and spread.
-    "profile": Variable("normal", 0.0, "", mean=FORMULAS_PROFILE, cov=0.0),
 }
 _PRESET_GROWTH = Variable("weibull", 0.5, "mm/yr", mean=0.25, cov=0.5)
 """The distribution and the CoV are Gong and Zhou's (2017). The mean is an assumption."""
@@ -150,12 +150,9 @@ _PRESETS = {
 """The variables in which each preset differs from the defaults. A preset's model error is for modified B31G."""
 MODEL_PRESETS = tuple(_PRESETS)
 
-# The default error of modified B31G has two parts: that of sound pipe, and the defect's profile.
-_SOUND_PIPE_ERROR = Variable("lognormal", 0.5, "", mean=SOUND_PIPE_ERROR.mean, cov=SOUND_PIPE_ERROR.cov)
-_UNKNOWN_PROFILE = Variable("weibull", 0.5, "", mean=UNKNOWN_PROFILE.mean, cov=UNKNOWN_PROFILE.cov)
 _FLAT_PROFILE = Variable("normal", 0.0, "", mean=0.0, cov=0.0, is_default=False)
 _NO_MODEL_ERROR = Variable("normal", 0.0, "")
-"""For the other burst models, whose errors have not been checked. The job must give the mean and the spread."""
+"""For the other formulas, bare. The job must give the mean and the spread."""
 
 _WITHOUT_NOMINAL = ("depth_growth", "length_growth", "model_error")
 _WIDEST_COV = {"wall": 0.25, "yield_strength": 0.5, "tensile_strength": 0.5, "pressure": 1.0, "model_error": 1.0}
@@ -174,13 +171,19 @@ def has_profile(burst: str, preset: str | None, *layers: VariableSettings) -> bo
     A table with both a mean and a spread of its own gives tested over predicted pressure. That already has the
     profile's effect in it, so it applies to the bare formula.
     """
-    is_whole_error = any(layer.model_error and _is_whole_error(layer.model_error) for layer in layers)
-    return burst == "modified-b31g" and not preset and not is_whole_error
+    if preset or burst not in DEFAULT_ERRORS:
+        return False
+    errors = [layer.model_error for layer in layers if layer.model_error]
+    if burst == "modified-b31g":
+        return not any(map(_is_whole_error, errors))
+    own = [error for error in errors if (error.mean, error.cov) != DEFAULT_ERRORS[burst][0]]
+    return not (any(error.has_mean for error in own) and any(error.has_spread for error in own))
 
 
 def _defaults(burst: str, preset: str | None, growth_law: Linear) -> dict[str, Variable]:
     """The variables before any table adjusts them, with the model error on the bare formula."""
-    variables = dict(_DEFAULTS)
+    profile = Variable("normal", 0.0, "", mean=own_profile(BURST_MODELS[burst].formula), cov=0.0)
+    variables = _DEFAULTS | {"profile": profile}
     if preset:
         variables |= _PRESETS[preset]
     if burst != "modified-b31g":
@@ -219,8 +222,9 @@ def _check(name: str, variable: Variable, burst: str) -> None:
     """Refuse a variable that is incomplete or implausible."""
     if name == "model_error" and (variable.mean is None or (variable.cov is None and variable.std is None)):
         raise ValueError(
-            f"model_error has no default for {burst}. State tested over predicted pressure under [model.variables], "
-            'in this form: model_error = { distribution = "lognormal", mean = 1.0, cov = 0.1 }'
+            f"model_error has no default for {burst}{' under a preset' * (burst in DEFAULT_ERRORS)}. State tested over "
+            "predicted pressure under [model.variables], in this form: "
+            'model_error = { distribution = "lognormal", mean = 1.0, cov = 0.1 }'
         )
     if name in _WIDEST_COV and (variable.cov or 0) > _WIDEST_COV[name]:
         raise ValueError(f"{name} has a cov of {variable.cov:g}, which is implausible. It is a fraction: 0.015 is 1.5%")
@@ -236,10 +240,12 @@ def resolve_variables(
     if has_own_rates:
         variables["depth_growth"] = _OWN_GROWTH
     if has_profile(burst, preset, *layers):
-        variables["model_error"] = _SOUND_PIPE_ERROR
-        variables["profile"] = _UNKNOWN_PROFILE if profile == "unknown" else _FLAT_PROFILE
+        error, unknown = DEFAULT_ERRORS[burst]
+        variables["model_error"] = Variable("lognormal", 0.5, "", mean=error.mean, cov=error.cov)
+        variables["profile"] = Variable("weibull", 0.5, "", mean=unknown.mean, cov=unknown.cov)
+        variables |= {} if profile == "unknown" else {"profile": _FLAT_PROFILE}
     elif profile != "unknown":
-        raise ValueError("profile is for the default model error of modified B31G, with no preset. Leave one out")
+        raise ValueError("profile is for a default model error, with no preset. Leave one out")
     for layer in layers:
         for name, setting in layer:
             if setting is not None:

@@ -47,7 +47,7 @@ def _without_metal_loss(gravest: pd.DataFrame, job: Job, line: IngestedLine) -> 
         immediate_repair=is_immediate,
         years_to_target=years,
         years_without_allowance=years,
-        burst_pressure_mpa=gravest["fpr"] * gravest["maop_mpa"],
+        burst_pressure_mpa=gravest["fpr"] * gravest["differential_mpa"],
         converged=True,
         not_seen_again=is_carried,
         has_carried=is_carried,

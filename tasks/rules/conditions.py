@@ -41,6 +41,7 @@ _OF_AN_ANOMALY = [
     "anomaly",
     "length_mm",
     "maop_mpa",
+    "differential_mpa",
     "dent_depth_percent",
     "high_consequence_area",
     "includes_tolerance",
@@ -213,7 +214,7 @@ def _of_the_fixed_rule(table: pd.DataFrame, line: Line, settings: LineSettings, 
     pressure = nominal_checks(today, settings.method.burst_model)["burst_pressure_mpa"]
     return table.assign(
         depth_percent=100 * table["depth_mm"] / table["wall_mm"],
-        fpr=table["burst_pressure_mpa"] / table["maop_mpa"],
+        fpr=table["burst_pressure_mpa"] / table["differential_mpa"],
         condition=np.where(table["is_too_deep"], *texts),
         citation="relcore's fixed rule, after 49 CFR 192.714",
         anomaly=METAL_LOSS,

@@ -123,7 +123,7 @@ def _with_facts(table: pd.DataFrame, joints: pd.DataFrame, line: Line) -> pd.Dat
         crossing = np.nan_to_num(crossing)
     general = _least_general(table)
     widespread = _flag(width >= fraction * np.pi * table["diameter_mm"], width)
-    hoop_stress = table["maop_mpa"] * table["diameter_mm"] / (2 * table["wall_mm"])
+    hoop_stress = table["differential_mpa"] * table["diameter_mm"] / (2 * table["wall_mm"])
     facts |= {
         "class_location": _stated(table, line, lambda pipe: pipe.class_location),
         "high_consequence_area": _stated(table, line, line.in_high_consequence_area),

@@ -17,7 +17,7 @@ REPAIR_DEPTH_FRACTION = 0.8
 def _by_the_fixed_rule(defects: pd.DataFrame, burst_model: str) -> pd.DataFrame:
     defects = defects.assign(**nominal_checks(defects, burst_model))
     is_too_deep = defects["depth_mm"] > REPAIR_DEPTH_FRACTION * defects["wall_mm"] * (1 + 1e-9)  # Exactly 80% is not.
-    is_too_weak = defects["burst_pressure_mpa"] <= REPAIR_PRESSURE_RATIO * defects["maop_mpa"]
+    is_too_weak = defects["burst_pressure_mpa"] <= REPAIR_PRESSURE_RATIO * defects["differential_mpa"]
     return defects.assign(immediate_repair=is_too_deep | is_too_weak, is_too_deep=is_too_deep)
 
 

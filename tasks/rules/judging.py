@@ -21,7 +21,7 @@ STANDING_FACTS = [name for name in FACTS if name not in _WITH_GROWTH]
 FOR_THE_PRESSURE = [
     *("wall_mm", "smys_mpa", "maop_mpa", "design_factor", "rule_depth_mm", "length_mm", "area_per_depth"),
     *("span_depth", "span_length_mm", "whole_depth", "whole_length_mm"),
-    *("smts_mpa", "charpy_j"),
+    *("smts_mpa", "charpy_j", "differential_mpa"),
     *("dnv_strength_mpa", "dnv_depth", "dnv_std", "dnv_class"),
 ]
 
@@ -88,14 +88,14 @@ def standing_facts(table: pd.DataFrame) -> dict[str, Bounds]:
 def facts_of_size(table: pd.DataFrame, deeper: Floats | float = 0.0, longer: Floats | float = 0.0) -> dict[str, Bounds]:
     """Metal loss is never stronger as a crack than as it is. Unless it prefers a seam, the two are the same."""
     pressure = rule_pressure(table, deeper, longer)
-    depth, wall, maop, factor = (
-        table[name].to_numpy() for name in ("rule_depth_mm", "wall_mm", "maop_mpa", "design_factor")
+    depth, wall, across, factor = (
+        table[name].to_numpy() for name in ("rule_depth_mm", "wall_mm", "differential_mpa", "design_factor")
     )
     values = {
         "depth_percent": np.minimum(100 * (depth + deeper) / wall, 100),
-        "fpr": pressure / maop,
-        "erf": np.where(np.isnan(pressure), np.nan, estimated_repair_factor(maop, pressure, factor)),
-        "crack_fpr": np.fmin(crack_pressure(table, deeper, longer), pressure) / maop,
+        "fpr": pressure / across,
+        "erf": np.where(np.isnan(pressure), np.nan, estimated_repair_factor(across, pressure, factor)),
+        "crack_fpr": np.fmin(crack_pressure(table, deeper, longer), pressure) / across,
     }
     return {name: _bounds(name, each) for name, each in values.items()}
 

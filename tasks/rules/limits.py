@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from relcore.arrays import Floats
+from tasks.ingest.heads import head_at
 from tasks.job.line import Line
 from tasks.job.rule_sets import RuleSet, TemporaryPressure
 
@@ -25,7 +26,7 @@ def _stated_or_usual(rules: RuleSet, line: Line) -> TemporaryPressure:
 
 
 def temporary_pressure(anomalies: pd.DataFrame, failure_pressure: Floats, rules: RuleSet, line: Line) -> Floats:
-    """The most that each anomaly allows until it is repaired, in MPa. A dent has no failure pressure, which is NaN.
+    """The most that each anomaly allows until it is repaired, as a MAOP. A dent has no failure pressure, which is NaN.
 
     The cut is from the pressure at discovery, and never from a restriction that is already in place.
     """
@@ -34,7 +35,10 @@ def temporary_pressure(anomalies: pd.DataFrame, failure_pressure: Floats, rules:
     by_strength = failure_pressure / rule.failure_pressure_over
     if rule.times_design_factor:
         by_strength = np.minimum(by_strength, failure_pressure * anomalies["design_factor"].to_numpy())
-    return np.fmin(rule.of_operating_pressure * at_discovery, _JUST_UNDER * by_strength)
+    head = (anomalies["differential_mpa"] - anomalies["maop_mpa"]).to_numpy()
+    # The cut is made both in the pressure across the wall and in the one that is read at the reference height.
+    cut = rule.of_operating_pressure * at_discovery - (1 - rule.of_operating_pressure) * np.maximum(head, 0)
+    return np.maximum(np.fmin(cut, _JUST_UNDER * by_strength - head), 0)
 
 
 def over_the_class(defects: pd.DataFrame, joints: pd.DataFrame, line: Line) -> pd.DataFrame:
@@ -50,7 +54,7 @@ def over_the_class(defects: pd.DataFrame, joints: pd.DataFrame, line: Line) -> p
     clean = clean[["distance_m", "wall_mm"]].assign(
         joint_index=clean.index,
         diameter_mm=line.along(at, lambda pipe: pipe.diameter_mm),
-        smys_mpa=line.along(at, lambda pipe: pipe.steel()[0]),
+        smys_mpa=line.along(at, lambda pipe: pipe.steel()[0]) - line.derating_at(at),
         maop_mpa=line.along(at, lambda pipe: pipe.maop_mpa),
     )
     pipe = pd.concat([listed, clean], ignore_index=True)
@@ -58,7 +62,7 @@ def over_the_class(defects: pd.DataFrame, joints: pd.DataFrame, line: Line) -> p
     factor = line.along(at, line.design_factor_of)
     pipe = pipe.assign(
         class_location=line.along(at, lambda pipe: pipe.class_location),
-        limit_mpa=2 * pipe["wall_mm"] * pipe["smys_mpa"] * factor / pipe["diameter_mm"],
+        limit_mpa=2 * pipe["wall_mm"] * pipe["smys_mpa"] * factor / pipe["diameter_mm"] - head_at(line, joints, at),
     )
     is_over = pipe["class_location"].notna() & (pipe["maop_mpa"] > _ROUNDING * pipe["limit_mpa"])
     return pipe[is_over].sort_values("limit_mpa", kind="stable").drop_duplicates("joint_index")

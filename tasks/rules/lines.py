@@ -7,6 +7,7 @@ import pandas as pd
 
 from relcore.pipe.sizing import DEPTH_TOLERANCE
 from tasks.ingest.defects import with_names
+from tasks.ingest.heads import OF_THE_HEAD
 from tasks.job.line_settings import LineSettings, line_settings
 from tasks.job.rule_sets import CRACK
 from tasks.rules.conditions import conditions_of
@@ -26,6 +27,7 @@ from tasks.storage.store import Store
 _OF_THE_LINE = (
     "rules class_location high_consequence_area crossing susceptible_seam safety_class",
     "diameter_mm grade smys_mpa smts_mpa maop_mpa design_factor charpy_energy_j product operating_pressure_mpa",
+    f"strength_derating_mpa {OF_THE_HEAD}",
 )
 
 

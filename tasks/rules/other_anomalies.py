@@ -7,6 +7,7 @@ from relcore.arrays import Flags, Floats, Integers
 from relcore.pipe.grades import tensile_for
 from relcore.pipe.interaction import Patches, overlapping_pairs
 from tasks.common.descriptions import names_a_gouge, names_damage
+from tasks.ingest.heads import differential_at
 from tasks.job.line import Line
 from tasks.job.rule_sets import CRACK, DENT, GOUGE
 
@@ -24,8 +25,8 @@ def _with_pipe(features: pd.DataFrame, joints: pd.DataFrame, defects: pd.DataFra
     stated = {
         "diameter_mm": line.along(distance, lambda pipe: pipe.diameter_mm),
         "wall_mm": joints["wall_mm"].reindex(features["joint_index"]).to_numpy(),
-        "smys_mpa": line.along(distance, lambda pipe: pipe.steel()[0]),
-        "smts_mpa": line.along(distance, lambda pipe: pipe.steel()[1]),
+        "smys_mpa": line.along(distance, lambda pipe: pipe.steel()[0]) - line.derating_at(distance),
+        "smts_mpa": line.along(distance, lambda pipe: pipe.steel()[1]) - line.derating_at(distance),
         "maop_mpa": line.along(distance, lambda pipe: pipe.maop_mpa),
         "design_factor": line.along(distance, line.design_factor_of),
     }
@@ -108,6 +109,7 @@ def other_anomalies(
         features = _with_pipe(features, joints, defects, line)
     else:
         features = features.assign(**dict.fromkeys(_PIPE, np.nan))
+    features = features.assign(differential_mpa=differential_at(line, joints, features, "start_m"))
     cracks = features[features["kind"].isin(["crack", "weld anomaly"])]
     gouges = features[(features["kind"] == "other anomaly") & names_a_gouge(features["description"])]
     gouges = gouges.assign(anomaly=GOUGE, rule_depth_mm=gouges["depth_percent"] / 100 * gouges["wall_mm"])

@@ -130,13 +130,14 @@ class Pressures:
         sizing = (table["depth_std_mm"] / wall, table["safety_class"], table["is_measured"])
         pipe = diameter, wall, STRENGTH_FACTOR * table["smts_mpa"].to_numpy()
         incidental = allowable_by_class(pipe, self._depth, self._length, *map(np.asarray, sizing))
+        head = (table["differential_mpa"] - table["maop_mpa"]).to_numpy()
         vendors = self._defects.set_index("source_row")["effective_area_pressure_mpa"]
         return {
             "modified_b31g_mpa": np.nan_to_num(modified_b31g(diameter, wall, self._smys, self._depth, self._length)),
             "effective_area_mpa": self._sound * strength_left(diameter, wall, weakest),
             "effective_area_profile": pd.Categorical.from_codes(self._profiles.source, _SOURCES),
             "vendor_effective_area_mpa": vendors.reindex(self._own_row).to_numpy(),
-            "dnv_allowable_mpa": incidental / INCIDENTAL_RATIO,
+            "dnv_allowable_mpa": np.maximum(incidental - head, 0) / INCIDENTAL_RATIO,
         }
 
     def for_the_rules(self, choice: str) -> dict[str, Floats]:

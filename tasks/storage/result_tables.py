@@ -49,7 +49,8 @@ DEFECTS = Schema(
     | _KEPT_OF_A_DEFECT
     | SIZING_COLUMNS
     | {"repair": OPTIONAL_TEXT}
-    | _DIMENSION_CLASS,
+    | _DIMENSION_CLASS
+    | {"differential_mpa": OPTIONAL_NUMBER},
 )
 PRESSURES = Schema(
     "pressures",
@@ -57,7 +58,8 @@ PRESSURES = Schema(
     | columns(INTEGER, "source_row members")
     | columns(NUMBER, "wall_mm depth_mm length_mm maop_mpa modified_b31g_mpa effective_area_mpa")
     | {"effective_area_profile": TEXT}
-    | columns(OPTIONAL_NUMBER, "vendor_effective_area_mpa dnv_allowable_mpa rule_depth_mm rule_pressure_mpa"),
+    | columns(OPTIONAL_NUMBER, "vendor_effective_area_mpa dnv_allowable_mpa rule_depth_mm rule_pressure_mpa")
+    | {"differential_mpa": NUMBER},
 )
 
 CRACKS = Schema(
@@ -77,6 +79,7 @@ _KEPT_OF_A_JOINT = (
     | {"seam_clock_deg": OPTIONAL_NUMBER, "seam_type": OPTIONAL_TEXT}
     | {"upstream_marker": OPTIONAL_TEXT, "upstream_marker_m": OPTIONAL_NUMBER}
     | {"downstream_marker": OPTIONAL_TEXT, "downstream_marker_m": OPTIONAL_NUMBER}
+    | {"elevation_m": OPTIONAL_NUMBER}
 )
 JOINTS_AS_READ = Schema("joints", _JOINT | PLACED_JOINT | _KEPT_OF_A_JOINT)
 JOINTS = Schema(

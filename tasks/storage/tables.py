@@ -61,10 +61,12 @@ MANUAL_MATCHES = Schema("manual-matches", {"row": INTEGER, "source_row": NUMBER,
 INGESTED_DEFECTS = Schema(
     "ingested-defects",
     {**results.DEFECTS_AS_READ.columns, **_AS_DUG, **_OF_THE_SEAM}
-    | columns(OPTIONAL_NUMBER, "design_factor burst_pressure_mpa erf"),
+    | columns(OPTIONAL_NUMBER, "design_factor burst_pressure_mpa erf differential_mpa"),
 )
 """The newest run's `LISTED_DEFECTS`, with the pipe filled in. Growth adds any that are carried from earlier runs."""
-GIVEN_ROUTE = Schema("given-route", columns(NUMBER, "distance_m latitude_deg longitude_deg"))
+GIVEN_ROUTE = Schema(
+    "given-route", columns(NUMBER, "distance_m latitude_deg longitude_deg") | {"elevation_m": OPTIONAL_NUMBER}
+)
 """Only for a line that names a route."""
 
 # Growth writes these for each line.
@@ -118,7 +120,7 @@ TO_ASSESS = Schema(
     | columns(INTEGER, "joint_index segment joints_in_segment source_row group members growing_sides")
     | columns(NUMBER, "distance_m start_m end_m wall_mm depth_mm depth_elsewhere_mm length_mm")
     | columns(NUMBER, "depth_std_mm length_std_mm tolerance_mm measured_years")
-    | columns(NUMBER, "diameter_mm smys_mpa maop_mpa held_mpa design_factor burst_pressure_mpa erf")
+    | columns(NUMBER, "diameter_mm smys_mpa maop_mpa differential_mpa held_mpa design_factor burst_pressure_mpa erf")
     | columns(
         NUMBER,
         "growth_mm_per_yr growth_std_mm_per_yr growth_lag_years other_std_mm shared_std_mm shared_spread grown_mm",
@@ -147,7 +149,7 @@ COMING = Schema(
     "coming",
     {"line": TEXT, "joint": OPTIONAL_TEXT}
     | columns(INTEGER, "joint_index source_row members")
-    | columns(OPTIONAL_NUMBER, "distance_m start_m end_m offset_m clock_deg length_mm maop_mpa")
+    | columns(OPTIONAL_NUMBER, "distance_m start_m end_m offset_m clock_deg length_mm maop_mpa differential_mpa")
     | columns(OPTIONAL_NUMBER, "depth_percent dent_depth_percent fpr years limit_mpa high_consequence_area")
     | columns(TEXT, "anomaly response citation condition notes")
     | columns(FLAG, "is_timed is_of_strength includes_tolerance"),

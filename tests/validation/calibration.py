@@ -123,4 +123,5 @@ def plain_simulation():
 def sections():
     with tempfile.TemporaryDirectory() as folder:
         parts = {part.__name__: part(Path(folder)) for part in (next_runs, real_plan, simulated, rates, digs)}
+    parts["blind_scores"] = model_error.blind_section()
     return parts | {"model_error": model_error.section(), "plain_simulation": plain_simulation()}

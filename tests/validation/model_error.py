@@ -11,8 +11,9 @@ import numpy as np
 import pandas as pd
 from scipy import optimize, stats
 
-from relcore.pipe.burst import modified_b31g
-from relcore.pipe.profile import SOUND_PIPE_ERROR, UNKNOWN_PROFILE, Moments, equivalent_depth
+from relcore.pipe.burst import BURST_MODELS
+from relcore.pipe.grades import GRADES
+from relcore.pipe.profile import DEFAULT_ERRORS, SOUND_PIPE_ERROR, UNKNOWN_PROFILE, Moments, equivalent_depth
 from tests.files import SHARED
 from tests.simulation import frozen
 from tests.validation.markdown import table
@@ -39,7 +40,7 @@ def read_tests():
 def read_groove_tests():
     """The tests of axial defects that the POF would class as grooves or slots: under 3 A wide and twice as long, where
     A is the wall, or 10 mm if that is more. A test that is listed twice has the sizes of its first row."""
-    tests = pd.read_csv(SHARED / "reference" / "burst-tests-cai.csv").set_index("id")
+    tests = _read_cai().set_index("id")
     repeats = tests[tests["same_as"].isin(tests.index)]
     tests = tests.drop(repeats.index).fillna({"width_mm": repeats.set_index("same_as")["width_mm"]})
     width = tests["width_mm"]
@@ -47,12 +48,38 @@ def read_groove_tests():
     return tests[is_narrow & ~tests["kind"].isin(["intact", "spiral"])]
 
 
+def for_formula(tests, name):
+    """The tests that have the strength which this formula takes. Only Cai et al. list tensile strengths."""
+    if BURST_MODELS[name].strength == "tensile_strength" and "tensile_mpa" not in tests:
+        theirs = _read_cai().drop_duplicates("same_as")[["same_as", "tensile_mpa"]]
+        tests = tests.merge(theirs, left_on="id", right_on="same_as")
+    return tests.assign(formula=name)
+
+
+def _read_cai():
+    return pd.read_csv(SHARED / "reference" / "burst-tests-cai.csv")
+
+
+def read_new_tests():
+    """Cai et al.'s axial and intact tests that are in no fit of an error."""
+    tests = _read_cai().query("is_new == 1 and kind not in ['spiral', 'circumferential']")
+    return tests.assign(is_flat=tests["kind"] == "machined")
+
+
+def tensile_scatter():
+    """Measured over specified tensile strength, for each distinct steel of a known grade, and how many those are."""
+    steels = _read_cai().drop_duplicates(["grade", "tensile_mpa"]).query("grade in @GRADES")
+    ratio = steels["tensile_mpa"] / steels["grade"].map(lambda grade: GRADES[grade].smts)
+    return Moments(ratio.mean(), ratio.std() / ratio.mean()), len(ratio)
+
+
 def predicted(tests, profiles=None):
     """By test and profile. With none, it is the formula's own."""
-    names = "diameter_mm", "wall_mm", "yield_mpa", "depth_mm", "length_mm"
+    model = BURST_MODELS[tests["formula"].iloc[0] if "formula" in tests else "modified-b31g"]
+    names = "diameter_mm", "wall_mm", model.strength.replace("strength", "mpa"), "depth_mm", "length_mm"
     diameter, wall, strength, depth, length = (tests[name].to_numpy()[:, None] for name in names)
-    depth = depth if profiles is None else equivalent_depth(depth, profiles)
-    return modified_b31g(diameter, wall, strength, depth, length)
+    depth = depth if profiles is None else equivalent_depth(depth, profiles, model.formula)
+    return model.formula(diameter, wall, strength, depth, length)
 
 
 def _log_errors(tests, profiles, is_flat):
@@ -144,5 +171,28 @@ def section():
     return table(("Source", "Tests", *headings), rows)
 
 
+def blind_scores(name):
+    """The default's scores on the new tests, with their own profiles and with none. A score is of the log pressure."""
+    tests, fitted = for_formula(read_new_tests(), name), Fitted(*DEFAULT_ERRORS[name])
+    shift = np.log(tests["burst_mpa"] / predicted(tests)[:, 0])
+    found = (scores(tests, fitted, is_flat) for is_flat in (tests["is_flat"], tests["is_flat"] & False))
+    return [each.assign(score=each["score"] + shift, kind=tests["kind"]) for each in found]
+
+
+def blind_section():
+    def cell(found):
+        return f"{found['score'].mean():.2f} ({(found['below'] < 0.01).sum()}, {(found['below'] < 0.1).sum()})"
+
+    rows = []
+    for name in DEFAULT_ERRORS:
+        known, unknown = blind_scores(name)
+        cells = map(cell, (known, unknown, unknown.query("kind == 'natural'")))
+        rows.append((name, len(for_formula(read_tests(), name)), *cells))
+    return table(
+        ("Formula", "Fitted to", "49 new tests", "The same, with no profile given", "The 13 natural ones"), rows
+    )
+
+
 if __name__ == "__main__":
-    print(fit(read_tests()), fit_groove_profile(read_groove_tests()), section(), sep="\n\n")
+    print(*(f"{name}: {fit(for_formula(read_tests(), name))}" for name in BURST_MODELS), sep="\n")
+    print(fit_groove_profile(read_groove_tests()), tensile_scatter(), section(), blind_section(), sep="\n\n")

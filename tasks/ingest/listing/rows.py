@@ -29,12 +29,13 @@ _SIZES = ("distance", "wall", "depth", "remaining_wall", "length", "width")
 _COORDINATES = ("latitude", "longitude")
 _ONLY_KEPT = (
     *_COORDINATES,
+    "elevation",
     "dent_depth",
     "vendor_effective_area",
     "upstream_marker_distance",
     "downstream_marker_distance",
 )
-"""Nothing is assessed from these, so their spelling stops nothing and says nothing of the other columns'."""
+"""Most jobs assess nothing from these, so their spelling stops nothing and says nothing of the other columns'."""
 _SHOWN_UNITS = {Percent.FRACTION: "fraction", Percent.SIGN_ONLY: "%"}
 
 

@@ -77,6 +77,14 @@ def _coordinates(rows: Rows) -> dict[str, Floats]:
     }
 
 
+def _elevation(rows: Rows) -> Floats:
+    """A column that does not state its unit is left out."""
+    if not (sources := [source for source in rows.sources("elevation") if source.unit]):
+        return rows.nothing
+    rows.units[sources[0].position] = str(sources[0].unit)
+    return rows.converted("elevation", sources[0], "m")
+
+
 def _of_any_row(rows: Rows, located: Located, kept: Integers) -> dict[str, object]:
     places = {"joint_index": located.joint, "source_row": rows.source_row, "distance_m": located.distance}
     columns = places | {"offset_m": located.offset} | _coordinates(rows)
@@ -220,4 +228,5 @@ def joint_table(rows: Rows, features: Features, located: Located, is_faulty: Fla
         seam_type=named("seam_type"),
         **{f"{side}_marker": named(f"{side}_marker") for side in sides},
         **{f"{side}_marker_m": of_joints(_marker_distance(rows, located, side)) for side in sides},
+        elevation_m=of_joints(_elevation(rows)),
     )

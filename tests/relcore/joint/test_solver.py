@@ -53,9 +53,9 @@ def test_a_defect_that_differs_in_any_number_has_its_own_figures(name):
 
 
 def test_every_number_of_a_defect_is_tried_above():
-    """But for the pressures of tests, which FORM gives no credit."""
+    """But for the pressures of tests, which FORM gives no credit, and the head, which is in the pressure."""
     untried = {each.name for each in fields(Defects)} - set(with_an_odd_one())
-    assert untried == {"variables", "joint_starts", "tested"}
+    assert untried == {"variables", "joint_starts", "tested", "head"}
 
 
 def test_the_least_difference_keeps_two_defects_apart():

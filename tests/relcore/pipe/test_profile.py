@@ -13,8 +13,10 @@ from relcore.joint.pressure import PressureHistory
 from relcore.joint.sampling.aims import Aim
 from relcore.pipe.burst import modified_b31g
 from relcore.pipe.profile import (
+    DEFAULT_ERRORS,
     GROOVE_PROFILE,
     SOUND_PIPE_ERROR,
+    TENSILE_STRENGTH,
     UNKNOWN_PROFILE,
     ListedSizes,
     equivalent_depth,
@@ -91,3 +93,16 @@ def against_a_plain_simulation(joint, samples=600_000, years=6):
 def test_sampling_agrees_with_a_plain_simulation_of_the_default_model(depth, length):
     ratios = against_a_plain_simulation(by_default(depth, length))
     assert len(ratios) >= 6 and ratios == pytest.approx(1, abs=0.1)
+
+
+@pytest.mark.parametrize("name", DEFAULT_ERRORS)
+def test_each_formulas_default_is_its_fit_and_few_new_tests_fall_in_its_lowest_tail(burst_tests, name):
+    fitted = model_error.fit(model_error.for_formula(burst_tests, name))
+    assert np.ravel(fitted) == pytest.approx(np.ravel(DEFAULT_ERRORS[name]), rel=0.01)
+    known, _ = model_error.blind_scores(name)
+    # Of 49, three in the lowest 1% would come by chance once in seventy times.
+    assert len(known) == 49 and (known["below"] < 0.01).sum() < 3
+
+
+def test_the_tensile_strengths_scatter_is_that_of_the_tested_steels():
+    assert model_error.tensile_scatter() == (pytest.approx(TENSILE_STRENGTH, rel=0.01), 32)
