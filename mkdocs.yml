@@ -36,6 +36,7 @@ nav:
       - programme.md
       - risk.md
       - second-year.md
+      - offshore.md
       - results.md
       - operations.md
       - deploy.md
