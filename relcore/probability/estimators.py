@@ -14,7 +14,7 @@ _TOLERANCE = 1e-10
 """Of a search's last step, in standard deviations of the sample. Most end within ten steps."""
 
 
-class Estimates(NamedTuple):
+class CurveParameters(NamedTuple):
     """A column of each. The first two are on the family's curve, and only the gamma's curve depends on `cov`."""
 
     location: Floats
@@ -88,11 +88,13 @@ def _likeliest(x: Floats, family: str) -> tuple[Floats, Floats]:
     return mean + sign * std * location, std * scale
 
 
-def estimates(x: Floats, family: str, method: str) -> Estimates:
+def estimates(x: Floats, family: str, method: str) -> CurveParameters:
     """Moments use the population standard deviation. A family of positive values starts at zero."""
     mean, std = _mean(x), x.std(axis=1, keepdims=True)
     if method == "likelihood" and family != "gamma":
-        return Estimates(*_likeliest(x, family), np.ones_like(mean))
+        return CurveParameters(*_likeliest(x, family), np.ones_like(mean))
     std = std if method == "moments" else mean / np.sqrt(_gamma_shape(x))
     location, scale = FAMILIES[family].parameters(mean.ravel(), std.ravel())
-    return Estimates(location[:, None], scale[:, None], std / mean if FAMILIES[family].shaped else np.ones_like(mean))
+    return CurveParameters(
+        location[:, None], scale[:, None], std / mean if FAMILIES[family].shaped else np.ones_like(mean)
+    )
