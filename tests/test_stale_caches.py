@@ -74,11 +74,12 @@ def test_the_kernels_key_covers_every_module_that_kernels_are_made_of():
         for node in ast.walk(ast.parse(path.read_bytes()))
         if isinstance(node, ast.ImportFrom) and node.module.startswith("relcore.")
     }
-    # These three reach the kernels as arrays, or not at all.
+    # These reach the kernels as arrays, or not at all.
     assert {path.name for path in (imported | with_kernels) - covered} == {
         "arrays.py",
         "families.py",
         "growth.py",
+        "head.py",
     }
 
 

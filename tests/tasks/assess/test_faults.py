@@ -87,7 +87,10 @@ def test_the_plan_beyond_the_sampling_budget_leaves_no_joint_out(run, job, years
 
 
 def test_slow_growth_is_no_safer_than_none(run):
-    burst = ranking_of(run("conditional-slow-growth", preset=False))["annual_burst"]
+    def at_the_smts(job):
+        return job.replace("[model.variables]", "[model.variables]\ntensile_strength = { bias = 1, cov = 0 }")
+
+    burst = ranking_of(run("conditional-slow-growth", preset=False, edit=at_the_smts))["annual_burst"]
     for line in ("mill", "g0"):
         assert burst[line].tolist() == pytest.approx([3.9e-5, 3.04e-4], rel=0.1)
     assert (burst["g0.01"] > 0.95 * burst["g0"]).all()

@@ -69,7 +69,7 @@ ZONE = '[[line.zone]]\nstart = "{} m"\nend = "{} m"\nmaop = "5 MPa"\n'
         ({"top": "[assesment]"}, 'Did you mean "assessment"?'),
         ({"top": '[model.variables]\nwall = { dist = "normal" }'}, 'model.variables.wall: unknown key "dist"'),
         ({"top": '[model]\nburst = "pcorr"'}, 'model.burst: "pcorr" is not known. Did you mean "pcorrc"?'),
-        ({"top": '[model]\nburst = "pcorrc"'}, "model_error has no default for pcorrc"),
+        ({"top": '[model]\nburst = "simplified-rstreng"'}, "model_error has no default for simplified"),
         ({"top": '[model]\ngrowth = "power"'}, "growth_exponent go together"),
         ({"top": '[model]\ngrowth = "gamma-process"\nvariables.depth_growth.distribution = "weibull"\nvariables.depth_growth.cov = 0.5\nvariables.depth_growth.mean = "1 mm/yr"'}, "a gamma process needs"),
         ({"top": "[model.variables]\nwall = { cov = 1.5 }"}, "0.015 is 1.5%"),

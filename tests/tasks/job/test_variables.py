@@ -116,6 +116,16 @@ def test_a_model_error_with_a_mean_and_a_spread_is_the_whole_error_of_the_bare_f
     assert (found["profile"].mean, found["profile"].cov) == (FORMULAS_PROFILE, 0)
 
 
+def test_another_formula_has_its_own_default_unless_the_job_gives_a_whole_error(variables):
+    def parts(table):
+        found = variables(table, model='burst = "dnv-rp-f101"')
+        return found["model_error"].distribution, found["model_error"].cov, found["profile"].mean
+
+    assert parts("") == parts("model_error = { mean = 1.02, cov = 0.089 }") == ("lognormal", 0.089, 0.386)
+    assert parts("model_error = { cov = 0.15 }") == ("lognormal", 0.15, 0.386)
+    assert parts("model_error = { mean = 1.02, cov = 0.1 }") == ("normal", 0.1, 0)
+
+
 def test_a_flat_profile_goes_with_an_adjusted_model_error(variables):
     found = variables("model_error = { cov = 0.15 }", model='profile = "flat"')
     assert (found["profile"].mean, found["model_error"].mean, found["model_error"].cov) == (0, 1.153, 0.15)
@@ -124,13 +134,12 @@ def test_a_flat_profile_goes_with_an_adjusted_model_error(variables):
 @pytest.mark.parametrize(
     ("table", "model", "message"),
     [
-        ('tensile_strength = { distribution = "lognormal" }', "", "a lognormal distribution needs its cov or std"),
         ('length_growth = { distribution = "weibull", mean = "1 mm/yr" }', "", "needs its cov or std"),
         ("depth_growth = { bias = 2 }", "", "no nominal value"),
         ("model_error = { bias = 1.2 }", "", "no nominal value"),
-        ("model_error = { mean = 1.2 }", 'burst = "pcorrc"', "no default for pcorrc"),
+        ("model_error = { mean = 1.2 }", 'burst = "simplified-rstreng"', "no default for simplified"),
         ("model_error = { cov = 0.1 }", f'{PRESET}\nburst = "pcorrc"', "no default for pcorrc"),
-        (GUMBEL, 'profile = "flat"', "profile is for the default"),
+        (GUMBEL, 'profile = "flat"', "profile is for a default"),
     ],
 )
 def test_a_table_that_cannot_be_completed_is_refused(variables, table, model, message):

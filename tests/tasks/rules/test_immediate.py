@@ -20,7 +20,7 @@ def test_the_fixed_rule_at_its_edges():
     pressure = library.modified_b31g(610, 10, 450, 5, 200)
     defects = pd.DataFrame({"depth_mm": depths, "maop_mpa": [1, 1, pressure / 1.0999, pressure / 1.1001]})
     defects = defects.assign(diameter_mm=610, wall_mm=10, smys_mpa=450, smts_mpa=535, length_mm=200)
-    defects = defects.assign(design_factor=0.72, bias_mm=0.0)
+    defects = defects.assign(design_factor=0.72, bias_mm=0.0, differential_mpa=defects["maop_mpa"])
     ruled = with_rulings(defects, ANOMALIES.to_pandas(ANOMALIES.empty()), line, "modified-b31g")
     assert ruled["immediate_repair"].tolist() == [False, True, True, False]
 
