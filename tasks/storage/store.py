@@ -3,6 +3,7 @@
 import contextlib
 import errno
 import functools
+import glob
 import hashlib
 import json
 import secrets
@@ -18,7 +19,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from tasks.common.errors import RunError
+from tasks.common.errors import InputError, RunError, printable
 from tasks.common.urls import as_os_errors, file_system, has_whole_objects, is_url
 from tasks.storage.access import is_group_folder, make_folders, restrict_file, restrict_folder
 from tasks.storage.parquet import ROWS_IN_A_PART, in_parts, write_parquet
@@ -97,9 +98,11 @@ class Store:
 
     def restricted(self) -> "Store":
         """Make the folder, for its owner alone unless it is in a group's folder, and give the store to work in."""
+        files, folder = file_system(self.root)
+        if is_url(self.root) and glob.has_magic(folder):  # fsspec would move and remove whatever that matches.
+            raise InputError(f"--work: {printable(self.root)} would be taken as a pattern. Use no [, * or ? in it.")
         if has_whole_objects(self.root):
             return self
-        files, folder = file_system(self.root)
         with as_os_errors(self.root, "written"):
             is_shared = restrict_folder(files, folder)
             if is_shared and not is_group_folder(files, folder):  # Its pieces are from before it was shared.
