@@ -32,11 +32,12 @@ def free_port():
         return listener.getsockname()[1]
 
 
-def assert_same_results(folder, other):
+def assert_same_results(folder, other, but_for=()):
     names = [path.name for path in folder.glob("*.parquet")]
     assert len(names) >= 9
     for name in names:
-        pd.testing.assert_frame_equal(pd.read_parquet(folder / name), pd.read_parquet(other / name), check_exact=True)
+        tables = (pd.read_parquet(each / name).drop(columns=list(but_for), errors="ignore") for each in (folder, other))
+        pd.testing.assert_frame_equal(*tables, check_exact=True)
 
 
 def contents(folder):

@@ -62,6 +62,7 @@ def test_each_growth_law_against_its_closed_form(law):
 @pytest.mark.parametrize("length", [40, 300, 900])
 def test_burst_by_model_error_alone_is_its_distribution(name, length):
     fixed = constants(wall=9, depth=4, depth_growth=0, length=length, length_growth=0, strength=450, pressure=8)
+    fixed |= constants(profile=1 / 0.85 - 1 if name == "modified-b31g" else 0)
     curves = joint_curves(field(0, 0, **fixed), method(name), YEARS[:2])
     exact = frozen("gumbel", 1.297, 0.335).cdf(8 / BURST_MODELS[name].formula(610, 9, 450, 4, length))
     assert curves.burst.probability[0] == pytest.approx([exact] * 2, rel=2e-3, abs=0)

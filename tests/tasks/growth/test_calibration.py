@@ -116,7 +116,7 @@ def test_the_model_error_follows_the_defect_and_a_stated_one_is_the_whole_of_it(
     stated = "[model.variables]\n" + GUMBEL + 'depth_growth = { mean = "0.25 mm/yr", cov = 0.5 }'
     assert burst(assess(rows, stated)).to_numpy() == pytest.approx(preset.to_numpy(), rel=1e-3)
     assert (assess(rows, stated).table("defects")["growth_mm_per_yr"] == 0.25).all()
-    assert "profile is for the default" in assess(rows, PRESET + '\nprofile = "flat"').err
+    assert "profile is for a default" in assess(rows, PRESET + '\nprofile = "flat"').err
 
 
 @pytest.mark.slow

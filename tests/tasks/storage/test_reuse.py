@@ -123,7 +123,7 @@ def test_a_change_redoes_only_the_steps_that_read_it(relcore, assessed_network, 
     fresh = relcore("run", tmp_path / "job.toml", "--out", tmp_path / "fresh", "--direct")
     assert again.status == 0, again.err
     assert {work for work, _, _ in workers.sent} & spared == set()
-    assert_same_results(fresh.folder, again.folder)
+    assert_same_results(fresh.folder, again.folder, but_for=["dig_id"])  # A dig keeps the name that it had.
     with pytest.raises(AssertionError):
         assert_same_results(before, again.folder)
 
