@@ -9,7 +9,7 @@ from pathlib import Path
 
 from flows.runtime.stages import fan_out, fan_out_or_refuse, running_with, runtime, stage
 from tasks.assess.best_figures import AssessedBatch, assessed_batches
-from tasks.assess.cleared import assess_cleared, cleared_defects, with_cleared_risk
+from tasks.assess.cleared import assess_cleared, cleared_defects
 from tasks.assess.derating import derate_batch
 from tasks.assess.probabilities import BatchToScreen, sample_batch, screen_batch
 from tasks.assess.sensitivity import answer_mildly, explain_batch, settle_doubts
@@ -30,7 +30,7 @@ from tasks.export.results import (
 from tasks.growth.carry import carry_line, lines_to_carry, with_carried
 from tasks.growth.measure import estimate_line, lines_to_estimate, with_growth
 from tasks.ingest.gathering import gather_network, lines_to_ingest
-from tasks.ingest.heads import add_head, heads_to_add, with_heads
+from tasks.ingest.heads import add_head, heads_to_add
 from tasks.ingest.newest_run import fill_in_pipe
 from tasks.ingest.route import with_routes
 from tasks.ingest.runs import copy_for_workers, read_run
@@ -82,7 +82,8 @@ def ingest(inputs: Inputs, work: Store, scratch: Store, keep_going: bool, last_r
     refusals |= fan_out_or_refuse("Filling in the pipe", fill_in_pipe, pipes, is_minor=True)
     network = with_routes(gather_network(inputs, lines, refusals, work, keep_going, last_results), scratch / "routes")
     heads = heads_to_add(network)
-    return with_heads(network, heads, fan_out_or_refuse("Adding the head", add_head, heads, is_minor=True))
+    refusals = fan_out_or_refuse("Adding the head", add_head, heads, is_minor=True)
+    return network.without_refused(heads, refusals).with_tables_of(heads)
 
 
 @stage
@@ -112,8 +113,7 @@ def rules(network: Network) -> Network:
     """Find the conditions that the anomalies meet, and their deadlines."""
     lines = lines_to_rule(network)
     refusals = fan_out_or_refuse("Applying the rules to {}", apply_rules, lines, is_minor=True)
-    network = network.without({line.line.name: str(refusals[line]) for line in lines if line in refusals})
-    return network.with_tables_of([line for line in lines if line not in refusals])
+    return network.without_refused(lines, refusals).with_tables_of(lines)
 
 
 @stage
@@ -165,9 +165,8 @@ def explain(network: Network, ranking: Ranking, scratch: Store) -> Explanation:
 def unseen(network: Network) -> Network:
     """Assess the defects that the tool missed, those that are yet to start, and those that the register clears."""
     lines = unseen_defects(network)
-    cleared = cleared_defects(network)
-    fan_out("Weighing what the register clears", assess_cleared, list(cleared.values()), is_minor=True)
-    network = with_cleared_risk(network, cleared)
+    cleared = fan_out("Weighing what the register clears", assess_cleared, cleared_defects(network), is_minor=True)
+    network = network.with_tables_of(cleared)
     return network.with_tables_of(fan_out("Allowing for missed and new defects", assess_unseen, lines, is_minor=True))
 
 

@@ -1,6 +1,6 @@
 """The risk that the register takes by clearing a defect: its probability of failing, if it is still there."""
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, fields
 
 import numpy as np
 import pandas as pd
@@ -21,20 +21,15 @@ class ClearedDefects(LineToCluster):
     settings: LineSettings
 
 
-def cleared_defects(network: Network) -> dict[str, ClearedDefects]:
-    """By the name of each line that has any."""
-    pieces = {}
+def cleared_defects(network: Network) -> list[ClearedDefects]:
+    """For each line that has any."""
+    pieces = []
     for line, clustering in zip(network.lines, lines_to_cluster(network), strict=True):
         if CLEARED_DEFECTS.name in line.stores and len(line.table(CLEARED_DEFECTS, ["source_row"])):
             own = {each.name: getattr(clustering, each.name) for each in fields(clustering) if each.init}
             own |= {"ingested": line.store_of(CLEARED_DEFECTS), "defects": 0}
-            pieces[line.name] = ClearedDefects(**own, settings=line_settings(network.job, line.line))
+            pieces.append(ClearedDefects(**own, settings=line_settings(network.job, line.line)))
     return pieces
-
-
-def with_cleared_risk(network: Network, pieces: dict[str, ClearedDefects]) -> Network:
-    lines = [line.with_tables_of(pieces[line.name]) if line.name in pieces else line for line in network.lines]
-    return replace(network, lines=lines)
 
 
 def assess_cleared(piece: ClearedDefects) -> None:

@@ -13,29 +13,26 @@ from relcore.pipe.burst import BURST_MODELS
 from relcore.pipe.head import with_head
 from relcore.pipe.sizing import DEPTH_TOLERANCE
 from tasks.growth.sizes import sizes_of, where_known
-from tasks.ingest.defects import strength_column
+from tasks.ingest.defects import head_of, strength_column
 from tasks.job.line_settings import LineSettings
 
 _COV_STEPS = 50
 """A profile's own CoV is rounded up to the next 1/50, so that defects can share a distribution's shape."""
 
 
-def _head(table: pd.DataFrame) -> Floats:
-    return np.asarray(table["differential_mpa"].to_numpy() - table["maop_mpa"].to_numpy())
-
-
 def _held(table: pd.DataFrame, settings: LineSettings) -> Floats | float:
     """Up to the MAOP, a pressure that was held stands in for it."""
     if settings.basis == "annual-maximum":
         return 1.0
-    return np.minimum(with_head(table["held_mpa"].to_numpy(), _head(table)) / table["differential_mpa"].to_numpy(), 1.0)
+    held = with_head(table["held_mpa"].to_numpy(), head_of(table))
+    return np.minimum(held / table["differential_mpa"].to_numpy(), 1.0)
 
 
 def _tested(table: pd.DataFrame, settings: LineSettings) -> tuple[Floats, ...]:
     """By test. Only a defect that lies wholly within a test's stretch has held its pressure."""
     start, end, held, maop = (table[name].to_numpy() for name in ("start_m", "end_m", "held_mpa", "maop_mpa"))
     return tuple(
-        with_head(held, _head(table)) * (held > maop)
+        with_head(held, head_of(table)) * (held > maop)
         if test.pressure is None
         else test.pressure * ((test.start <= start) & (end <= test.end))
         for test in settings.tests
@@ -54,7 +51,7 @@ def uncertain_defects(table: pd.DataFrame, settings: LineSettings) -> Defects:
         length=sizes.length,
         length_growth=sizes.rates.length,
         strength=settings.uncertain(BURST_MODELS[burst_model].strength, table, strength_column(burst_model)),
-        pressure=across_the_wall(settings.uncertain("pressure", table, "maop_mpa"), _head(table)),
+        pressure=across_the_wall(settings.uncertain("pressure", table, "maop_mpa"), head_of(table)),
         model_error=settings.uncertain("model_error", table),
         profile=where_known(settings.uncertain("profile", table), profile, profile * profile_cov),
     )
@@ -66,7 +63,7 @@ def uncertain_defects(table: pd.DataFrame, settings: LineSettings) -> Defects:
         joint_starts=np.append(group_starts(table["joint_index"].to_numpy()), len(table)),
         lag=sizes.lag,
         held=_held(table, settings),
-        head=_head(table),
+        head=head_of(table),
         tested=_tested(table, settings),
         is_past_leak=(table["depth_mm"] - table["depth_elsewhere_mm"] - table["grown_mm"] > leak_depth).to_numpy(),
         yield_ratio=settings.uncertain("yield_strength", table, "smys_mpa").mean / variables.strength.mean,

@@ -7,6 +7,8 @@ from typing import Any
 from tasks.common.errors import quoted
 
 DAYS_PER_YEAR = 365.25
+A_MOMENT_YEARS = 1e-6
+"""Two spans that end on one day may differ by this much, from rounding."""
 _SPELLINGS = {
     **dict.fromkeys(('"', "″", "”", "''"), "in"),
     "'": "ft",

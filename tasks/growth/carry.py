@@ -264,7 +264,7 @@ def carry_line(piece: LineToCarry) -> None:
 
 
 def with_carried(network: Network, pieces: Sequence[LineToCarry], refusals: Mapping[Piece, InputError]) -> Network:
-    network = network.without({piece.line.name: str(refusals[piece]) for piece in pieces if piece in refusals})
+    network = network.without_refused(pieces, refusals)
     by_name = {piece.line.name: piece for piece in pieces}
     lines = [
         replace(line.with_tables_of(piece), carried=Carried.model_validate(piece.store.json(RECORD)))

@@ -81,6 +81,11 @@ def nominal_checks(defects: pd.DataFrame, burst_model: str) -> dict[str, Floats]
     return {"burst_pressure_mpa": pressure, "erf": erf}
 
 
+def head_of(anomalies: pd.DataFrame) -> Floats:
+    """What the pressure across each one's wall has over its MAOP."""
+    return np.asarray(anomalies["differential_mpa"].to_numpy() - anomalies["maop_mpa"].to_numpy())
+
+
 def with_names(rows: pd.DataFrame, line: str, joints: pd.DataFrame) -> pd.DataFrame:
     """Add the name of the rows' line and, if they have a `joint_index`, of their joints."""
     names = {"line": pd.Categorical.from_codes(np.zeros(len(rows), dtype=np.int8), [line])}

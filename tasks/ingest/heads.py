@@ -1,6 +1,6 @@
 """The pressure across the wall of a line that is under water, or whose MAOP holds at one height. A worker's piece."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -11,7 +11,7 @@ from tasks.common.errors import InputError
 from tasks.ingest.defects import as_measured, nominal_checks, sound_rows
 from tasks.job.line import Line
 from tasks.storage.network import IngestedLine, Network
-from tasks.storage.pieces import LinePiece, Piece
+from tasks.storage.pieces import LinePiece
 from tasks.storage.result_tables import JOINTS
 from tasks.storage.store import Store
 from tasks.storage.tables import GIVEN_ROUTE, INGESTED_DEFECTS
@@ -51,13 +51,6 @@ def heads_to_add(network: Network) -> list[HeadToAdd]:
         for line in network.lines
         if line.line.has_head
     ]
-
-
-def with_heads(network: Network, pieces: list[HeadToAdd], refusals: dict[Piece, InputError]) -> Network:
-    done = {piece.line.name: piece for piece in pieces}
-    lines = [line.with_tables_of(done[line.name]) if line.name in done else line for line in network.lines]
-    failures = {name: str(refusals[piece]) for name, piece in done.items() if piece in refusals}
-    return replace(network, lines=lines).without(failures)
 
 
 def head_at(line: Line, joints: pd.DataFrame, distance: Floats) -> Floats:

@@ -7,6 +7,7 @@ import pandas as pd
 
 from relcore.arrays import Floats, Integers
 from relcore.decision.schedule import Backlog, schedule, shares_taken
+from tasks.common.units import A_MOMENT_YEARS
 from tasks.job.schema import Job, Plan
 from tasks.programme.inspection import Allowance, NextInspection, next_inspection
 from tasks.programme.needs import INTOLERABLE, OF_A_RANKED_JOINT, WORTH_DOING, Needs
@@ -19,8 +20,6 @@ from tasks.storage.network import Network
 
 _RULE_MARGIN_YEARS = 1 / 12
 """A rule's deadline in the first month of a year is met in the year before."""
-_A_MOMENT_YEARS = 1e-6
-"""Two spans that end on one day may differ by rounding."""
 _LEAST_PART_OF_A_DIG = 0.1
 """A joint that would justify less of a dig's cost than this is not tried, even with its neighbours."""
 _OF_THE_RANKING = [
@@ -55,7 +54,7 @@ def last_year_by_rule(years: pd.Series) -> pd.Series:
 def passes_a_rule(digs: pd.DataFrame, rule_years: pd.Series) -> pd.Series:
     """Whether each is planned after its rule's deadline. Only a dig that the register defers has a day of its own."""
     by_year = digs["planned_year"] > last_year_by_rule(rule_years)
-    return by_year.where(digs["deferred_years"].isna(), digs["deferred_years"] > rule_years + _A_MOMENT_YEARS)
+    return by_year.where(digs["deferred_years"].isna(), digs["deferred_years"] > rule_years + A_MOMENT_YEARS)
 
 
 def _with_deferred_apart(joints: pd.DataFrame, digs: Integers) -> Integers:
@@ -143,7 +142,7 @@ def _digs(joints: pd.DataFrame, job: Job, risk: YearlyRisk) -> pd.DataFrame:
     if job.plan.has_budget:
         by_dig = _risk_by_dig(joints, risk, len(digs))
         digs["planned_year"] = _planned_years(job.plan, digs, by_dig).astype(float)
-    is_put_off = (digs["planned_year"] > last).where(deferred.isna(), deferred > digs["years"] + _A_MOMENT_YEARS)
+    is_put_off = (digs["planned_year"] > last).where(deferred.isna(), deferred > digs["years"] + A_MOMENT_YEARS)
     return digs.assign(
         misses_rule=digs["is_overdue"] | passes_a_rule(digs, digs["rule_years"]),
         is_late=digs["is_overdue"] | (is_put_off & (digs["tier"] != WORTH_DOING)),

@@ -6,6 +6,7 @@ import pandas as pd
 from relcore.decision.annual import hazard
 from relcore.decision.digs import mostly_dug, remaining_sums
 from relcore.pipe.joints import DOUBLE_JOINT_M, USUAL_JOINT_M
+from tasks.common.units import A_MOMENT_YEARS
 from tasks.ingest.route import positions_on
 from tasks.job.schema import Job
 from tasks.programme.dates import dates_after
@@ -123,6 +124,7 @@ def _next_inspection(plan: LinePlan, dug: pd.DataFrame) -> dict[str, object]:
     """
     inspection = plan.inspection
     is_too_late = dug["is_late"] & (dug["planned_by_years"] > max(inspection.years, 1) + 1e-9)
+    is_past_the_limit = inspection.years > inspection.latest_years + A_MOMENT_YEARS
     in_time = dug["joint_index"][~is_too_late]
     return {
         "inspect_years_without_plan": float(min(plan.needs.first_left([]), inspection.latest_years)),
@@ -130,7 +132,7 @@ def _next_inspection(plan: LinePlan, dug: pd.DataFrame) -> dict[str, object]:
         "digs_after_inspection": dug["dig"][is_too_late].nunique(),
         "plan_years": inspection.plan_years,
         "inspection_reason": inspection.reason,
-        "passed_limit": inspection.limit.reason if inspection.years > inspection.latest_years + 1e-6 else None,
+        "passed_limit": inspection.limit.reason if is_past_the_limit else None,
         "years_to_inspection": float(inspection.years),
         "missed_defects": plan.unseen["missed"].max(),
         "new_defects_per_year": plan.unseen["arrivals"].max(),

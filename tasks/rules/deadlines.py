@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from relcore.decision.criteria import judge
+from tasks.common.units import A_MOMENT_YEARS
 from tasks.job.line import Line
 from tasks.job.rule_sets import OF_THE_PIPE
 from tasks.job.schema import Job
@@ -11,9 +12,6 @@ from tasks.rules.judging import standing_facts
 from tasks.rules.orders import ORDERED, orders_on
 from tasks.storage.network import IngestedLine
 from tasks.storage.tables import COMING, MET
-
-_A_MOMENT_YEARS = 1e-6
-"""A deadline that is `as_of` itself may come out as this much before it."""
 
 
 def demands_on(job: Job, line: IngestedLine) -> pd.DataFrame:
@@ -50,7 +48,7 @@ def demands_on(job: Job, line: IngestedLine) -> pd.DataFrame:
         years=years,
         governing_row=demands["source_row"],
         is_immediate=(demands["response"] == "immediate") & (years == 0),
-        is_overdue=demands["deadline"] < -_A_MOMENT_YEARS,
+        is_overdue=demands["deadline"] < -A_MOMENT_YEARS,
     )
     return demands.iloc[np.lexsort((demands["deadline"], ~demands["is_immediate"], years))]
 

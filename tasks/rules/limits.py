@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from relcore.arrays import Floats
+from tasks.ingest.defects import head_of
 from tasks.ingest.heads import head_at
 from tasks.job.line import Line
 from tasks.job.rule_sets import RuleSet, TemporaryPressure
@@ -35,7 +36,7 @@ def temporary_pressure(anomalies: pd.DataFrame, failure_pressure: Floats, rules:
     by_strength = failure_pressure / rule.failure_pressure_over
     if rule.times_design_factor:
         by_strength = np.minimum(by_strength, failure_pressure * anomalies["design_factor"].to_numpy())
-    head = (anomalies["differential_mpa"] - anomalies["maop_mpa"]).to_numpy()
+    head = head_of(anomalies)
     # The cut is made both in the pressure across the wall and in the one that is read at the reference height.
     cut = rule.of_operating_pressure * at_discovery - (1 - rule.of_operating_pressure) * np.maximum(head, 0)
     return np.maximum(np.fmin(cut, _JUST_UNDER * by_strength - head), 0)

@@ -10,6 +10,7 @@ from relcore.pipe.allowable import INCIDENTAL_RATIO, LARGEST_DEPTH_STD, STRENGTH
 from relcore.pipe.burst import modified_b31g, sound_pressure
 from relcore.pipe.effective_area import Span, measured_profile, span_that_leaves, spans_of_clusters, strength_left
 from relcore.pipe.profile import FORMULAS_PROFILE
+from tasks.ingest.defects import head_of
 from tasks.ingest.listing.members import DEPTH_ROUNDING
 from tasks.ingest.listing.neighbours import SLACK_M
 from tasks.ingest.profiles import credible_pressures
@@ -130,14 +131,13 @@ class Pressures:
         sizing = (table["depth_std_mm"] / wall, table["safety_class"], table["is_measured"])
         pipe = diameter, wall, STRENGTH_FACTOR * table["smts_mpa"].to_numpy()
         incidental = allowable_by_class(pipe, self._depth, self._length, *map(np.asarray, sizing))
-        head = (table["differential_mpa"] - table["maop_mpa"]).to_numpy()
         vendors = self._defects.set_index("source_row")["effective_area_pressure_mpa"]
         return {
             "modified_b31g_mpa": np.nan_to_num(modified_b31g(diameter, wall, self._smys, self._depth, self._length)),
             "effective_area_mpa": self._sound * strength_left(diameter, wall, weakest),
             "effective_area_profile": pd.Categorical.from_codes(self._profiles.source, _SOURCES),
             "vendor_effective_area_mpa": vendors.reindex(self._own_row).to_numpy(),
-            "dnv_allowable_mpa": np.maximum(incidental - head, 0) / INCIDENTAL_RATIO,
+            "dnv_allowable_mpa": np.maximum(incidental - head_of(table), 0) / INCIDENTAL_RATIO,
         }
 
     def for_the_rules(self, choice: str) -> dict[str, Floats]:

@@ -95,7 +95,6 @@ class PastListing(Record):
 
 class PastRun(Record):
     date: str | None = None
-    select: dict[str, str] = Field(default_factory=dict)
     repaired_joints: list[str] = Field(default_factory=list)
 
 

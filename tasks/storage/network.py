@@ -1,6 +1,6 @@
 """The records that name a run's inputs and its ingested lines. The tables themselves stay in the working folder."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
@@ -10,7 +10,7 @@ from tasks.common.credentials import SignedUrl
 from tasks.common.errors import InputError, quoted
 from tasks.job.line import Line
 from tasks.job.schema import Job
-from tasks.storage.pieces import KeptPiece
+from tasks.storage.pieces import KeptPiece, LinePiece, Piece
 from tasks.storage.records import Carried, DigCheck, Doubt, LineGrowth, ListingRead
 from tasks.storage.schema import Schema
 from tasks.storage.store import Store, key_of
@@ -93,9 +93,14 @@ class Network:
     def job(self) -> Job:
         return self.inputs.job
 
-    def with_tables_of(self, pieces: Sequence[KeptPiece]) -> "Network":
-        """Add the tables that these pieces have written. There is one piece for each line."""
-        return replace(self, lines=[line.with_tables_of(piece) for line, piece in zip(self.lines, pieces, strict=True)])
+    def with_tables_of(self, pieces: Sequence[LinePiece]) -> "Network":
+        """Add the tables that these pieces have written, each to its own line. A line need have none."""
+        own = {piece.line.name: piece for piece in pieces}
+        lines = [line.with_tables_of(own[line.name]) if line.name in own else line for line in self.lines]
+        return replace(self, lines=lines)
+
+    def without_refused(self, pieces: Sequence[LinePiece], refusals: Mapping[Piece, InputError]) -> "Network":
+        return self.without({piece.line.name: str(refusals[piece]) for piece in pieces if piece in refusals})
 
     def without(self, failures: dict[str, str]) -> "Network":
         """Leave out the lines that have failed. That is an error unless the run keeps going, and some line is left."""
