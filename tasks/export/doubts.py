@@ -39,7 +39,7 @@ def _line_settings(job: Job, line: Line) -> Iterator[Doubt]:
     if basis != job.assessment.annual_basis:
         yield remark("Nothing grows, so a conditional figure would be zero. The annual-maximum basis is used.")
     if BURST_MODELS[job.model.burst].strength == "tensile_strength" and variables["tensile_strength"].is_default:
-        yield remark("tensile_strength is not stated, so it is the specified minimum, with no scatter.")
+        yield remark("tensile_strength is not stated, so it has the scatter of tested steels, and a mean over SMTS.")
     if (line.held_pressure_mpa or line.pressure_tests) and basis == "annual-maximum":
         key = "held_pressure" if line.held_pressure_mpa else "pressure_test"
         yield remark(f"{key} has no effect, for the annual-maximum basis credits no survival.")
