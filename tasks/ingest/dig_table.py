@@ -12,10 +12,10 @@ from tasks.common.errors import comma_list, printable, quoted
 from tasks.common.units import factor
 from tasks.common.vocabulary import VOCABULARY, heading_words, read_heading, unit_named, words
 from tasks.ingest.dates import date_of, is_day_first
-from tasks.ingest.listing.cells import Cells, Percent, Sheet
-from tasks.ingest.listing.numbers import decimal_mark, spell
+from tasks.ingest.listing.cells.files import read_sheets
+from tasks.ingest.listing.cells.numbers import decimal_mark, spell
+from tasks.ingest.listing.cells.sheet import Cells, Percent, Sheet
 from tasks.ingest.listing.place import Place
-from tasks.ingest.listing.sources import read_sheets
 from tasks.ingest.small_tables import possible_headings
 from tasks.job.run import Run
 

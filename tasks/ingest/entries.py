@@ -11,7 +11,7 @@ import pandas as pd
 
 from tasks.common.errors import rows_named
 from tasks.ingest.dig_findings import AS_SHOWN, RECOATED, REPAIRED, SLEEVED
-from tasks.ingest.listing.attempt import Listing
+from tasks.ingest.listing.tables.reading import Listing
 from tasks.storage.tables import ENTRIES
 
 NO_ACTION = "none"

@@ -9,9 +9,9 @@ from tasks.common.units import DAYS_PER_YEAR
 from tasks.ingest.dig_findings import RECOATED, depths_in, repair_named
 from tasks.ingest.dig_table import DigTable, in_mm
 from tasks.ingest.entries import NO_ACTION
-from tasks.ingest.listing.attempt import Listing
-from tasks.ingest.listing.feature_names import NOT_ASSESSED
 from tasks.ingest.listing.place import Place
+from tasks.ingest.listing.tables.feature_names import NOT_ASSESSED
+from tasks.ingest.listing.tables.reading import Listing
 from tasks.job.line import Line
 from tasks.job.run import Run
 

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from tasks.ingest.defects import USUAL_DIAMETER_MM
-from tasks.ingest.listing.attempt import Listing
-from tasks.ingest.listing.feature_names import NOT_ASSESSED
+from tasks.ingest.listing.tables.feature_names import NOT_ASSESSED
+from tasks.ingest.listing.tables.reading import Listing
 from tasks.storage.records import LeftOut
 
 _URGENT_DENT = 0.06

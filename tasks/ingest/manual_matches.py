@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 
 from tasks.common.errors import InputError, quoted, suggestion
-from tasks.ingest.listing.layout import tidy
-from tasks.ingest.listing.sources import read_sheets
+from tasks.ingest.listing.cells.files import read_sheets
+from tasks.ingest.listing.tables.layout import tidy
 from tasks.job.run import Run
 from tasks.storage.result_tables import MATCHES
 

@@ -14,8 +14,8 @@ from tasks.ingest.dig_findings import CLEAR, DEFER, RECOATED, REPLACED, decision
 from tasks.ingest.dig_table import DigTable
 from tasks.ingest.entries import NO_ACTION, over_stretches
 from tasks.ingest.field_measurements import at_anomalies, rows_of_the_line
-from tasks.ingest.listing.attempt import Listing
 from tasks.ingest.listing.place import Place
+from tasks.ingest.listing.tables.reading import Listing
 from tasks.job.line import Line
 from tasks.job.run import Run
 

@@ -9,7 +9,7 @@ from relcore.pipe.joints import USUAL_JOINT_M
 from tasks.common.errors import InputError, comma_list, quoted
 from tasks.ingest.dig_findings import REPAIRED
 from tasks.ingest.entries import over_stretches
-from tasks.ingest.listing.attempt import Listing
+from tasks.ingest.listing.tables.reading import Listing
 from tasks.job.line import Line
 from tasks.job.run import Run
 from tasks.storage.manifest import last_results_of, read_manifest

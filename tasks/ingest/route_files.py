@@ -13,10 +13,10 @@ from tasks.common.errors import InputError, printable, quoted
 from tasks.common.text_files import decode, read_input
 from tasks.common.units import factor
 from tasks.common.vocabulary import Meaning, read_heading, unit_named, words
-from tasks.ingest.listing.cells import Cells, Sheet
-from tasks.ingest.listing.numbers import decimal_mark, spell, without_stations
+from tasks.ingest.listing.cells.files import read_sheets
+from tasks.ingest.listing.cells.numbers import decimal_mark, spell, without_stations
+from tasks.ingest.listing.cells.sheet import Cells, Sheet
 from tasks.ingest.listing.place import Place
-from tasks.ingest.listing.sources import read_sheets
 from tasks.ingest.small_tables import possible_headings
 from tasks.job.run import Run
 

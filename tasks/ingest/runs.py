@@ -13,9 +13,9 @@ from tasks.ingest.entries import all_entries, with_entries
 from tasks.ingest.field_measurements import read_field_measurements
 from tasks.ingest.files import copy_to_store, name_of_copy, opened_at_version
 from tasks.ingest.left_out import left_out
-from tasks.ingest.listing.attempt import Listing
 from tasks.ingest.listing.place import Place
 from tasks.ingest.listing.reader import read_listing
+from tasks.ingest.listing.tables.reading import Listing
 from tasks.ingest.manual_matches import read_manual_matches
 from tasks.ingest.pipe_properties import diameter_along
 from tasks.ingest.register import read_register

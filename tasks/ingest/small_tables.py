@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 
 from tasks.common.vocabulary import unit_named, words
-from tasks.ingest.listing.cells import Sheet
-from tasks.ingest.listing.layout import tidy
+from tasks.ingest.listing.cells.sheet import Sheet
+from tasks.ingest.listing.tables.layout import tidy
 
 
 def possible_headings(sheet: Sheet) -> Iterator[tuple[int, list[str]]]:

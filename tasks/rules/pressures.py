@@ -11,8 +11,8 @@ from relcore.pipe.burst import modified_b31g, sound_pressure
 from relcore.pipe.effective_area import Span, measured_profile, span_that_leaves, spans_of_clusters, strength_left
 from relcore.pipe.profile import FORMULAS_PROFILE
 from tasks.ingest.defects import head_of
-from tasks.ingest.listing.members import DEPTH_ROUNDING
-from tasks.ingest.listing.neighbours import SLACK_M
+from tasks.ingest.listing.tables.members import DEPTH_ROUNDING
+from tasks.ingest.listing.tables.neighbours import SLACK_M
 from tasks.ingest.profiles import credible_pressures
 
 _SOURCES = ("flat", "members", "measured")

@@ -13,9 +13,9 @@ import numpy as np
 from tasks.common.errors import InputError, comma_list, counted, printable, quoted
 from tasks.common.urls import is_url
 from tasks.ingest.inputs import date_in, find_inputs
-from tasks.ingest.listing.attempt import Listing
 from tasks.ingest.listing.place import UnsettledListing
-from tasks.ingest.listing.questions import toml_lines, toml_text
+from tasks.ingest.listing.settings.points import toml_lines, toml_text
+from tasks.ingest.listing.tables.reading import Listing
 from tasks.ingest.runs import read_listing_of
 from tasks.job.run import Run
 from tasks.job.schema import Job

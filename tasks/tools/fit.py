@@ -13,12 +13,12 @@ from relcore.pipe.grades import GRADES, grade_named
 from tasks.common.errors import InputError, comma_list, printable, quoted, suggestion
 from tasks.common.units import factor, parse_quantity
 from tasks.common.vocabulary import split_unit, words
-from tasks.ingest.listing.cells import Sheet
-from tasks.ingest.listing.layout import position_of, tidy
-from tasks.ingest.listing.numbers import decimal_mark, spell
+from tasks.ingest.listing.cells.files import read_sheets
+from tasks.ingest.listing.cells.numbers import decimal_mark, spell
+from tasks.ingest.listing.cells.sheet import Sheet
 from tasks.ingest.listing.place import Place
-from tasks.ingest.listing.questions import toml_text
-from tasks.ingest.listing.sources import read_sheets
+from tasks.ingest.listing.settings.points import toml_text
+from tasks.ingest.listing.tables.layout import position_of, tidy
 from tasks.job.run import Run
 from tasks.job.variables import VariableSettings
 

@@ -11,7 +11,7 @@ from tasks.common.threads import thread_map
 from tasks.ingest.defects import sound_rows, with_names
 from tasks.ingest.entries import all_entries, with_entries
 from tasks.ingest.inputs import find_inputs
-from tasks.ingest.listing.attempt import Listing
+from tasks.ingest.listing.tables.reading import Listing
 from tasks.ingest.pipe_properties import with_pipe
 from tasks.ingest.repaired_joints import repaired_joints, require_one_meaning
 from tasks.ingest.runs import read_listing_of, record_of

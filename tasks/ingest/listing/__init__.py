@@ -1,1 +1,1 @@
-"""Reading a vendor's listing: bytes → sheets → layout → values → features → defects and joints."""
+"""Reading a listing, in three steps: a file to `cells`, cells to `settings`, and both to `tables`."""

@@ -4,10 +4,10 @@ from dataclasses import replace
 from pathlib import Path
 
 from tasks.common.errors import InputError, counted, quoted
-from tasks.ingest.listing.answers import Reading, Trials
-from tasks.ingest.listing.attempt import DiameterAt, Listing
 from tasks.ingest.listing.place import UnsettledListing
-from tasks.ingest.listing.questions import Settings, merged, toml_lines
+from tasks.ingest.listing.settings.points import Settings, merged, toml_lines
+from tasks.ingest.listing.settings.settle import Reading, Trials
+from tasks.ingest.listing.tables.reading import DiameterAt, Listing
 from tasks.job.run import Run
 from tasks.storage.records import Inference, doubt
 
