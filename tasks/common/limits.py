@@ -4,8 +4,12 @@
 ROWS = 5_000_000
 COLUMNS = 1_000
 UNPACKED_BYTES = 2 * 1024**3
-WORKBOOK_MEMORY_BYTES = 4 * 1024**3
+CELLS = 50_000_000
 JOB_BYTES = 16 * 1024**2
+
+# A spreadsheet has no column past XFD, and holds a quarter as much in a cell.
+LAST_COLUMN = 16_384
+CELL_LENGTH = 2**17
 
 # These bound the work on one joint. Each is far beyond any real need.
 DEFECTS_PER_JOINT = 20_000

@@ -7,8 +7,8 @@ import charset_normalizer
 
 from tasks.common.errors import InputError, suggestion
 
-_ENCODINGS = ["ascii", "utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "cp1252", "cp1251"]
-"""The candidates. With cp1250, cp850, Mac Roman or GBK among them, many cp1252 files are taken for one of those."""
+_ENCODINGS = ["ascii", "utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "cp1252", "cp1251", "gb2312"]
+"""The candidates. With cp1250, cp850, Mac Roman or GBK among them, some cp1252 files are taken for one of those."""
 _MOST_MESS = 10.0
 """charset-normalizer's limit on how unlike prose a text may be. Its default, 0.2, rejects some tables of numbers."""
 

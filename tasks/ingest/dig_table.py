@@ -13,7 +13,7 @@ from tasks.common.units import factor
 from tasks.common.vocabulary import VOCABULARY, heading_words, read_heading, unit_named, words
 from tasks.ingest.dates import date_of, is_day_first
 from tasks.ingest.listing.cells.files import read_sheets
-from tasks.ingest.listing.cells.numbers import decimal_mark, spell
+from tasks.ingest.listing.cells.numbers import read_numbers
 from tasks.ingest.listing.cells.sheet import Cells, Percent, Sheet
 from tasks.ingest.listing.place import Place
 from tasks.ingest.small_tables import possible_headings
@@ -98,7 +98,7 @@ class DigTable:
         is_heading = [_texts(body.columns[column.position]) == column.heading for column in self._columns]
         kept = np.flatnonzero(~np.all(is_heading, axis=0))
         self._cells = {position: cells.take(kept) for position, cells in body.columns.items()}
-        self.rows = kept + row + 2
+        self.rows = body.source_rows[kept]
 
     @staticmethod
     def _heading(sheet: Sheet, needed: list[set[str]]) -> tuple[Sheet, int, list[_Column], dict[int, str]] | None:
@@ -176,11 +176,7 @@ class DigTable:
         """NaN where a cell is empty, or where `wall` is NaN because the row is another line's."""
         cells = self._cells[column.position]
         place = self._place
-        spelled = spell(cells, None)
-        if (mark := decimal_mark(spelled, frozenset(), self._sheet.leans_to_comma)) is None:
-            doubtful = quoted(cells.at(int(spelled.in_doubt().argmax())))
-            raise place.refuse(f"{doubtful} could have a decimal mark or a thousands mark. Give it another digit.")
-        values, unreadable, own, _ = spelled.read(mark, strictly=False)
+        values, unreadable, own, _ = read_numbers(cells, self._sheet, place)
         in_cells = (
             own.map(lambda text: (unit_named(text) or "?") if text else "", object) if own else np.full(len(wall), "")
         )

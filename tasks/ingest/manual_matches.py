@@ -3,9 +3,12 @@
 import numpy as np
 import pandas as pd
 
+from tasks.common import limits
 from tasks.common.errors import InputError, quoted, suggestion
 from tasks.ingest.listing.cells.files import read_sheets
-from tasks.ingest.listing.tables.layout import tidy
+from tasks.ingest.listing.cells.numbers import read_numbers
+from tasks.ingest.listing.cells.sheet import tidy
+from tasks.ingest.listing.place import Place
 from tasks.job.run import Run
 from tasks.storage.result_tables import MATCHES
 
@@ -27,9 +30,9 @@ def read_manual_matches(table: Run, line: str, run: int, lines: list[str]) -> pd
     places = {name: headings.index(name) for name in (*_NEEDED, *_OPTIONAL) if name in headings}
     if twice := [name for name in places if headings.count(name) > 1]:
         raise InputError(f"{path} has two columns headed {twice[0]}. Delete one.")
-    columns = sheet.body(row + 1, sorted(places.values())).columns
+    source_rows, columns, _ = sheet.body(row + 1, sorted(places.values()))
     text = pd.DataFrame({name: columns[at].as_text().to_pandas().astype("str") for name, at in places.items()})
-    text = text.set_axis(text.index + row + 2).fillna("").apply(lambda column: column.str.strip().str.removeprefix("'"))
+    text = text.set_axis(source_rows).fillna("").apply(lambda column: column.str.strip().str.removeprefix("'"))
     text = text[(text != "").any(axis=1)]
     known = [name.strip() for name in lines]
     if "line" in text and (strangers := text["line"][~text["line"].isin(known)]).size:
@@ -37,11 +40,13 @@ def read_manual_matches(table: Run, line: str, run: int, lines: list[str]) -> pd
         raise InputError(f"{path}, row {at}: the job has no line {quoted(name)}. {suggestion(name, known)}")
     numbers = {}
     for name in (heading for heading in text if heading != "line"):
-        is_sound = text[name].str.fullmatch(r"\d{1,9}([.,]0{1,2})?" + "|" * (name == "matched_row"))
-        if not is_sound.all():
-            bad = text.index[~is_sound][0]
-            raise InputError(f"{path}, row {bad}: {name} is {quoted(text[name][bad])}, and should be a whole number.")
-        numbers[name] = pd.to_numeric(text[name].str.replace(",", ".").replace("", np.nan)).astype(float)
+        values = pd.Series(read_numbers(columns[places[name]], sheet, Place(path)).values, source_rows)[text.index]
+        is_sound = (values % 1 == 0) & values.between(0, limits.ROWS) & ~text[name].str.contains(r"[^\d\s.,]")
+        if (bad := text.index[~is_sound & ((text[name] != "") | (name != "matched_row"))]).size:
+            raise InputError(
+                f"{path}, row {bad[0]}: {name} is {quoted(text[name][bad[0]])}, and should be a whole number."
+            )
+        numbers[name] = values
     rows = pd.DataFrame(numbers)
     is_ours = (text["line"] == line.strip() if "line" in text else True) & (rows.get("run", run) == run)
     rows = rows.loc[np.broadcast_to(is_ours, len(rows)), list(_NEEDED)]

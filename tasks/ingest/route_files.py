@@ -8,14 +8,14 @@ from xml.etree import ElementTree
 
 import numpy as np
 
-from relcore.arrays import Floats
+from relcore.arrays import Floats, Integers
 from tasks.common.errors import InputError, printable, quoted
 from tasks.common.text_files import decode, read_input
 from tasks.common.units import factor
 from tasks.common.vocabulary import Meaning, read_heading, unit_named, words
 from tasks.ingest.listing.cells.files import read_sheets
-from tasks.ingest.listing.cells.numbers import decimal_mark, spell, without_stations
-from tasks.ingest.listing.cells.sheet import Cells, Sheet
+from tasks.ingest.listing.cells.numbers import Numbers, read_numbers, spell, without_stations
+from tasks.ingest.listing.cells.sheet import Cells
 from tasks.ingest.listing.place import Place
 from tasks.ingest.small_tables import possible_headings
 from tasks.job.run import Run
@@ -61,19 +61,13 @@ def _columns(cells: list[str], place: Place) -> dict[str, tuple[int, str, Meanin
     return {meaning.field: (at, heading, meaning) for at, heading, meaning in found if meaning.field in _FIELDS}
 
 
-def _numbers(
-    cells: Cells, unit: str | None, sheet: Sheet, marks: frozenset[str], first_row: int, place: Place
-) -> Floats:
-    spelled = spell(cells, None)
-    if (mark := decimal_mark(spelled, marks, sheet.leans_to_comma)) is None:
-        doubtful = quoted(cells.at(int(spelled.in_doubt().argmax())))
-        raise place.refuse(f"{doubtful} could have a decimal mark or a thousands mark. Give it another digit.")
-    values, is_bad, units, _ = spelled.read(mark, strictly=False)
+def _numbers(cells: Cells, unit: str | None, numbers: Numbers, rows: Integers, place: Place) -> Floats:
+    values, is_bad, units, _ = numbers
     if units:
         is_bad = is_bad | units.map(lambda own: own not in ("", "°") and unit_named(own) != (unit or "deg"), bool)
     if is_bad.any():
         row = int(is_bad.argmax())
-        raise place.refuse(f"row {first_row + row}: {quoted(cells.at(row))} is not a plain number. Correct it.")
+        raise place.refuse(f"row {rows[row]}: {quoted(cells.at(row))} is not a plain number. Correct it.")
     return values
 
 
@@ -84,14 +78,17 @@ def _from_a_table(path: Path, place: Place) -> Points:
     if not found or len({sheet.name for sheet, _, _ in found}) > 1:
         raise place.refuse("a route needs one table with the columns latitude and longitude, and perhaps distance_m.")
     sheet, row, columns = found[0]
-    body = sheet.body(row + 1, sorted(at for at, _, _ in columns.values())).columns
+    source_rows, body, _ = sheet.body(row + 1, sorted(at for at, _, _ in columns.values()))
     cells = {field: without_stations(body[at], meaning.unit) for field, (at, _, meaning) in columns.items()}
     marks = frozenset().union(*(spell(each, None).evidence for each in cells.values()))
     fields = [field for field in _FIELDS if field in cells]
-    table = np.array([_numbers(cells[field], columns[field][2].unit, sheet, marks, row + 2, place) for field in fields])
+    read = {field: read_numbers(cells[field], sheet, place, in_file=marks) for field in fields}
+    table = np.array(
+        [_numbers(cells[field], columns[field][2].unit, read[field], source_rows, place) for field in fields]
+    )
     is_blank = np.isnan(table[[field != "elevation" for field in fields]])
     if (partial := np.flatnonzero(is_blank.any(axis=0) & ~is_blank[:2].all(axis=0))).size:
-        raise place.refuse(f"row {partial[0] + row + 2} has an empty cell. Fill it in, or delete the row.")
+        raise place.refuse(f"row {source_rows[partial[0]]} has an empty cell. Fill it in, or delete the row.")
     table = table[:, ~is_blank.any(axis=0)]
     metres = {field: table[at] * _metres_in(*columns[field][1:], place) for at, field in enumerate(fields[2:], 2)}
     return Points(table[0], table[1], metres.get("distance"), metres.get("elevation", table[0] * np.nan))

@@ -3,8 +3,7 @@
 from collections.abc import Iterator
 
 from tasks.common.vocabulary import unit_named, words
-from tasks.ingest.listing.cells.sheet import Sheet
-from tasks.ingest.listing.tables.layout import tidy
+from tasks.ingest.listing.cells.sheet import Sheet, tidy
 
 
 def possible_headings(sheet: Sheet) -> Iterator[tuple[int, list[str]]]:

@@ -14,7 +14,7 @@ from tasks.common.errors import InputError, comma_list, printable, quoted, sugge
 from tasks.common.units import factor, parse_quantity
 from tasks.common.vocabulary import split_unit, words
 from tasks.ingest.listing.cells.files import read_sheets
-from tasks.ingest.listing.cells.numbers import decimal_mark, spell
+from tasks.ingest.listing.cells.numbers import read_numbers
 from tasks.ingest.listing.cells.sheet import Sheet
 from tasks.ingest.listing.place import Place
 from tasks.ingest.listing.settings.points import toml_text
@@ -74,20 +74,18 @@ def read_column(path: Path, column: str, sheet_name: str | None, decimal: str | 
     sheet, row, at = _find_column(path, column, sheet_name)
     if len(sheet.head[row]) == 1 and sheet.form.endswith("commas"):  # In a lone column, a comma is part of a number.
         sheet = replace(read_sheets(Run(file=str(path), separator=";"), None)[0], leans_to_comma=False)
-    columns = sheet.body(row + 1, sorted({0, at})).columns
+    rows, columns, _ = sheet.body(row + 1, sorted({0, at}))
     place = Place(path, sheet.name)
     cells = columns[at]
     labels = columns[0].labels()
     if (totals := np.flatnonzero(labels.map(lambda text: words(text) in _TOTALS, bool))).size:
-        raise place.refuse(f"row {row + 2 + totals[0]}, {quoted(labels.at(totals[0]))}, is no measurement. Delete it.")
-    spelled = spell(cells, decimal)
-    if (mark := decimal or decimal_mark(spelled, frozenset(), sheet.leans_to_comma)) is None:
-        raise place.refuse(f"{quoted(cells.at(int(spelled.in_doubt().argmax())))} is ambiguous. Give --decimal.")
-    values, unreadable, units, _ = spelled.read(mark, strictly=decimal is not None)
+        raise place.refuse(f"row {rows[totals[0]]}, {quoted(labels.at(totals[0]))}, is no measurement. Delete it.")
+    values, unreadable, units, _ = read_numbers(cells, sheet, place, decimal, cure="Give --decimal.")
     if (bad := np.flatnonzero(unreadable | (units.filled() if units else False))).size:
         cell = quoted(cells.at(int(bad[0])))
-        raise place.refuse(f"row {row + 2 + bad[0]}: {cell} is not a plain number. Correct it.")
-    return Measurements(tidy(sheet.head[row][at]), values[~np.isnan(values)], int(np.isnan(values).sum()))
+        raise place.refuse(f"row {rows[bad[0]]}: {cell} is not a plain number. Correct it.")
+    values = values[~np.isnan(values)]
+    return Measurements(tidy(sheet.head[row][at]), values, int(rows.max(initial=row + 1)) - row - 1 - len(values))
 
 
 def fit_measurements(path: Path, measured: Measurements, method: str) -> tuple[Summary, list[Fit]]:

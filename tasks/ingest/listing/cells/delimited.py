@@ -18,14 +18,23 @@ from tasks.common.errors import InputError, quoted
 from tasks.common.text_files import decode, read_input
 from tasks.common.threads import thread_map
 from tasks.common.vocabulary import read_heading
-from tasks.ingest.listing.cells.sheet import HEAD_ROWS, Body, Cells, Sheet, check_size, to_flags
+from tasks.ingest.listing.cells.sheet import (
+    HEAD_ROWS,
+    TOO_LONG,
+    Body,
+    Cells,
+    Sheet,
+    cached,
+    check_size,
+    letters_of,
+    to_flags,
+)
 from tasks.job.run import Run
 
 _SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars"}
 _BLOCK = 1 << 22  # Bytes that one thread parses at a time.
 _LARGEST_BLOCK = 2**31 - 1  # Arrow's limit.
 _SPARE_LINES = 500  # Read with the first rows, in case their cells hold line breaks.
-_LONGEST_CELL = 1 << 17  # Bytes. A longer cell has swallowed the rows below it.
 _UNCLOSED = "a quotation mark opens and is not closed, so it swallows the rows below. Close or remove it."
 
 
@@ -98,9 +107,25 @@ def _head(data: bytes, separator: str, count: int) -> list[list[str]]:
     return [[cell or "" for cell in head[row]] for row in sorted(head)]
 
 
+def _without_empty_columns(data: bytes, separator: str) -> bytes:
+    """A spreadsheet whose rows are formatted to its last column saves them all. Those that no row fills are dropped."""
+    mark = separator.encode()
+    if mark * limits.COLUMNS not in data[:_BLOCK]:
+        return data
+    lines = data.splitlines()
+    spare = min(
+        (len(line) - len(line.rstrip(mark)) for line in lines if line.endswith(mark * limits.COLUMNS)), default=0
+    )
+    return b"\n".join(line.removesuffix(mark * spare) for line in lines)
+
+
 def _fitness(data: bytes, separator: str) -> tuple[int, int, int]:
     """The most headings that one row yields, then the rows that it splits, then their typical number of fields."""
-    rows = [fields[: limits.COLUMNS] for fields in _head(data, separator, HEAD_ROWS) if len(fields) > 1]
+    rows = [
+        fields[: limits.COLUMNS]
+        for fields in _head(_without_empty_columns(data, separator), separator, HEAD_ROWS)
+        if len(fields) > 1
+    ]
     known = max((sum(bool(read_heading(cell)) for cell in row if not cell[:1].isdigit()) for row in rows), default=0)
     return known if known > 1 else 0, len(rows), int(np.median([len(row) for row in rows] or [0]))
 
@@ -122,7 +147,7 @@ def _read_regular(data: bytes, separator: str, width: int, skip: int, wanted: Se
     if len(table) != _count_lines(data):
         return None
     columns = thread_map(lambda i: Cells(table[str(i)][skip:].combine_chunks()), wanted)
-    return Body(len(table) - skip, dict(zip(wanted, columns, strict=True)))
+    return Body(np.arange(skip, len(table)) + 1, dict(zip(wanted, columns, strict=True)))
 
 
 def _too_long(fields: int, width: int, separator: str) -> str:
@@ -135,8 +160,11 @@ def _broken_rows(group: _RowGroup, separator: str, width: int, skip: int) -> Ite
     rows, cells = group
     holds_a_row = rf"(?s)[\r\n](.*{re.escape(separator)}){{{min(width - 1, 4)}}}"
     for position, column in enumerate(cells.columns):
-        is_long = pc.greater(pc.binary_length(column), _LONGEST_CELL)
-        swallows = to_flags(pc.or_(is_long, pc.match_substring_regex(column, holds_a_row)))
+        is_long = to_flags(pc.greater(pc.binary_length(column), limits.CELL_LENGTH))
+        has_lines = to_flags(pc.match_substring_regex(column, r"[\r\n]"))
+        swallows = (is_long & has_lines) | to_flags(pc.match_substring_regex(column, holds_a_row))
+        for row in rows[is_long & ~swallows][:1]:
+            yield row, f"the cell in column {letters_of(position)} {TOO_LONG}"
         for row in rows[swallows & (rows >= skip - 1)][:1]:  # The heading's last row can swallow rows too.
             yield row, _UNCLOSED
         if position >= width:
@@ -161,7 +189,7 @@ def _read_ragged(data: bytes, separator: str, width: int, skip: int, wanted: Seq
     if broken:
         row, cause = min(broken)
         raise InputError(f"{path}, row {row + 1}: {cause}")
-    return Body(len(order), {i: Cells(table[str(i)].combine_chunks()) for i in wanted}, widths)
+    return Body(np.arange(len(order)) + skip + 1, {i: Cells(table[str(i)].combine_chunks()) for i in wanted}, widths)
 
 
 def read_delimited(run: Run) -> Sheet:
@@ -169,6 +197,8 @@ def read_delimited(run: Run) -> Sheet:
     data = read_input(path, limits.UNPACKED_BYTES)
     check_size(path, _count_lines(data), 0)
     data, encoding, is_guess = decode(data, path, run.encoding)
+    if re.match(rb"\s*<(\?xml|!|\w[^>]*>\s*<)", data):
+        raise InputError(f"{path} is XML or HTML, which relcore does not read. Save its table as CSV or xlsx.")
     declared = re.match(rb'"?sep=([ !#-~\t])"?\r?\n', data, re.IGNORECASE)
     if declared:  # A spreadsheet program obeys this line, and does not show it.
         data = data[declared.end() :]
@@ -177,6 +207,7 @@ def read_delimited(run: Run) -> Sheet:
     if not separator.isascii():  # Arrow splits at one byte.
         data = data.replace(separator.encode(), b"\x1f")
         separator = "\x1f"
+    data = _without_empty_columns(data, separator)
     head = _head(data, separator, max(HEAD_ROWS, (run.header_row or 0) + 3))
     check_size(path, 0, max(map(len, head)))
     data = data.rstrip(b"\r\n")
@@ -186,4 +217,4 @@ def read_delimited(run: Run) -> Sheet:
         regular = _read_regular(data, separator, width, skip, wanted)
         return regular or _read_ragged(data, separator, width, skip, wanted, path)
 
-    return Sheet(None, form, head, body, separator == ";", encoding if is_guess else None)
+    return Sheet(None, form, head, cached(body), separator == ";", encoding if is_guess else None)

@@ -2,10 +2,10 @@
 
 import contextlib
 import functools
-import zipfile
 from collections.abc import Sequence
 from pathlib import Path
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
@@ -13,16 +13,11 @@ from tasks.common import limits
 from tasks.common.errors import InputError, quoted
 from tasks.common.text_files import check_input
 from tasks.ingest.listing.cells.delimited import read_delimited
-from tasks.ingest.listing.cells.sheet import HEAD_ROWS, Body, Cells, Sheet, check_size, damaged
+from tasks.ingest.listing.cells.sheet import HEAD_ROWS, Body, Cells, Sheet, cached, check_size, check_unpacked, damaged
 from tasks.ingest.listing.cells.workbook import read_workbook
 from tasks.job.run import Run
 
 _ZIP, _OLD_EXCEL, _PARQUET = b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"PAR1"
-
-
-def _check_unpacked(path: Path, size: int) -> None:
-    if size > limits.UNPACKED_BYTES:
-        raise InputError(f"{path} unpacks to {size:,} bytes, over the limit of {limits.UNPACKED_BYTES:,}. Split it.")
 
 
 def _parquet_cells(column: pa.ChunkedArray) -> Cells:
@@ -47,13 +42,13 @@ def _read_parquet(path: Path) -> Sheet:
     except (OSError, ValueError, pa.ArrowException) as error:
         raise damaged(path, "Parquet", error) from None
     check_size(path, metadata.num_rows, len(names))
-    _check_unpacked(path, sum(metadata.row_group(i).total_byte_size for i in range(metadata.num_row_groups)))
+    check_unpacked(path, sum(metadata.row_group(i).total_byte_size for i in range(metadata.num_row_groups)))
 
     def body(skip: int, wanted: Sequence[int]) -> Body:
         try:
             with pq.ParquetFile(path) as file:
                 table = file.read([names[i] for i in wanted])
-            return Body(len(table), {i: _parquet_cells(table[names[i]]) for i in wanted})
+            return Body(np.arange(len(table)) + 2, {i: _parquet_cells(table[names[i]]) for i in wanted})
         except (OSError, KeyError, ValueError, pa.ArrowException) as error:
             raise damaged(path, "Parquet", error) from None
 
@@ -68,7 +63,7 @@ def _read_parquet(path: Path) -> Sheet:
                 return [list(row) for row in zip(*columns, strict=True)]
         return []  # Any damage is named when the body is read.
 
-    return Sheet(None, "Parquet", [names], body, sample=sample)
+    return Sheet(None, "Parquet", [names], cached(body), sample=sample)
 
 
 def read_sheets(run: Run, only: str | None) -> list[Sheet]:
@@ -77,14 +72,8 @@ def read_sheets(run: Run, only: str | None) -> list[Sheet]:
     check_input(path, limits.UNPACKED_BYTES)
     with path.open("rb") as file:
         magic = file.read(4)
-    if magic == _ZIP:
-        try:
-            with zipfile.ZipFile(path) as archive:
-                _check_unpacked(path, sum(member.file_size for member in archive.infolist()))
-        except (zipfile.BadZipFile, OSError, ValueError, RuntimeError) as error:
-            raise damaged(path, "a workbook", error) from None
     if magic in (_ZIP, _OLD_EXCEL):
-        return read_workbook(path, only, max(HEAD_ROWS, (run.header_row or 0) + 3))
+        return read_workbook(path, magic == _ZIP, only, max(HEAD_ROWS, (run.header_row or 0) + 3))
     if only is not None:
         raise InputError(f"{path} is not a workbook, so it has no sheet {quoted(only)}. Leave the sheet out.")
     return [_read_parquet(path) if magic == _PARQUET else read_delimited(run)]

@@ -8,7 +8,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from relcore.arrays import Flags, Floats, Integers
-from tasks.ingest.listing.cells.sheet import SPACES, Cells, Labels, encode, to_flags
+from tasks.common.errors import quoted
+from tasks.ingest.listing.cells.sheet import SPACES, Cells, Labels, Sheet, encode, to_flags
+from tasks.ingest.listing.place import Place
 
 BLANKS = pa.array(["", "-", "--", "---", "–", "—", "n/a", "na", "n.a.", "#n/a", "nan", "null", "none", "n/d", "s/d"])
 _EXPONENT = r"([eE][-+]?\d{1,3})?"
@@ -134,6 +136,12 @@ def without_stations(cells: Cells, unit: str | None) -> Cells:
 
 
 def spell(cells: Cells, decimal: str | None) -> Spelled:
+    if decimal not in cells.spellings:
+        cells.spellings[decimal] = _spell(cells, decimal)
+    return cells.spellings[decimal]
+
+
+def _spell(cells: Cells, decimal: str | None) -> Spelled:
     stored = cells.numbers
     if stored is None:
         return _quickly(cells.text, decimal) or _carefully(cells.text)
@@ -159,3 +167,19 @@ def decimal_mark(column: Spelled, in_file: frozenset[str], leans_to_comma: bool)
     has_point = np.abs(column.by_point[doubtful]) < np.abs(column.by_comma[doubtful])
     marks = {"." if is_point else "," for is_point in np.unique(has_point)}
     return min(marks) if len(marks) == 1 and marks == (in_file or ({","} if leans_to_comma else {"."})) else None
+
+
+def read_numbers(
+    cells: Cells,
+    sheet: Sheet,
+    place: Place,
+    decimal: str | None = None,
+    in_file: frozenset[str] = frozenset(),
+    cure: str = "Give it another digit.",
+) -> Numbers:
+    """A column of a table that has no job key for its decimal mark. A cell that could be either way is refused."""
+    spelled = spell(cells, decimal)
+    if (mark := decimal or decimal_mark(spelled, in_file, sheet.leans_to_comma)) is None:
+        doubtful = quoted(cells.at(int(spelled.in_doubt().argmax())))
+        raise place.refuse(f"{doubtful} is ambiguous: it could have a decimal mark or a thousands mark. {cure}")
+    return spelled.read(mark, strictly=decimal is not None)

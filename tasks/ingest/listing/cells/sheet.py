@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from enum import IntEnum
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,6 +19,8 @@ HEAD_ROWS = 100
 SPACES = " \t\r\n\xa0\u2007\u2009\u200b\u202f\ufeff"
 SPREADSHEET_ERROR = r"^(#[¡¿]?[A-ZÚ][A-ZÚ/0_.]+[!?]|#N/[ADV]|#NO VALUE|Err:5\d\d)$"
 """As #REF!, #DIV/0! and #N/A, in any language."""
+
+TOO_LONG = f"is too long: it has over {limits.CELL_LENGTH:,} characters. Shorten it."
 
 
 class Percent(IntEnum):
@@ -86,6 +88,11 @@ class Cells:
         return self.encoded.codes, Cells(self.encoded.names)
 
     @cached_property
+    def spellings(self) -> dict[str | None, Any]:
+        """What `numbers.spell` has made of them, by decimal mark, for a listing is looked at more than once."""
+        return {}
+
+    @cached_property
     def encoded(self) -> Labels:
         return encode(self.as_text())
 
@@ -115,7 +122,8 @@ class Cells:
 class Body(NamedTuple):
     """The rows under a heading."""
 
-    rows: int
+    source_rows: Integers
+    """Their numbers as a spreadsheet program shows them. A workbook's empty rows are left out."""
     columns: dict[int, Cells]
     widths: Integers | None = None
     """The number of fields in each row of a text file, where they differ."""
@@ -141,6 +149,12 @@ class Sheet:
         return self.sample() if self.sample else self.head[skip:]
 
 
+def cached(body: Callable[[int, Sequence[int]], Body]) -> Callable[[int, Sequence[int]], Body]:
+    """A sheet's `body` that keeps the last two that were asked for: the listing's own columns, and one other."""
+    kept = lru_cache(2)(body)
+    return lambda skip, wanted: kept(skip, tuple(wanted))
+
+
 def damaged(path: object, form: str, cause: object) -> InputError:
     return InputError(
         f"{path} cannot be read as {form} ({printable(cause)[:200]}). "
@@ -149,7 +163,24 @@ def damaged(path: object, form: str, cause: object) -> InputError:
 
 
 def check_size(place: object, rows: int, columns: int) -> None:
-    for count, limit, noun in ((rows, limits.ROWS + HEAD_ROWS, "rows"), (columns, limits.COLUMNS, "columns")):
+    for count, limit, noun in ((rows - HEAD_ROWS, limits.ROWS, "rows"), (columns, limits.COLUMNS, "columns")):
         if count > limit:
-            stated = limits.ROWS if noun == "rows" else limit
-            raise InputError(f"{place} has {count:,} {noun}, over the limit of {stated:,}. Split it, or delete some.")
+            shown = rows if noun == "rows" else count
+            raise InputError(f"{place} has {shown:,} {noun}, over the limit of {limit:,}. Split it, or delete some.")
+
+
+def check_unpacked(path: object, size: int) -> None:
+    if size > limits.UNPACKED_BYTES:
+        raise InputError(f"{path} unpacks to {size:,} bytes, over the limit of {limits.UNPACKED_BYTES:,}. Split it.")
+
+
+def letters_of(column: int) -> str:
+    """
+    >>> letters_of(0), letters_of(77)
+    ('A', 'BZ')
+    """
+    return (letters_of(column // 26 - 1) if column >= 26 else "") + chr(ord("A") + column % 26)
+
+
+def tidy(heading: str) -> str:
+    return " ".join(heading.strip(SPACES).split())

@@ -1,10 +1,8 @@
-"""A cell that is shown otherwise than it is stored, and the number formats that show a percentage."""
+"""A workbook's sheet as each format's parser gives it: only the filled cells, each with how it is shown."""
 
 import re
-import zipfile
-from collections.abc import Callable
+from collections.abc import Iterable
 from typing import NamedTuple
-from xml.parsers import expat
 
 from tasks.ingest.listing.cells.sheet import Percent
 
@@ -12,42 +10,53 @@ NO_VALUE = "#NO VALUE"
 """Stands for a formula that has no stored value. It starts with # as the spreadsheet's own errors do."""
 ERROR_CODES = {0: "#NULL!", 7: "#DIV/0!", 15: "#VALUE!", 23: "#REF!", 29: "#NAME?", 36: "#NUM!", 42: "#N/A"}
 """As Excel's binary formats number them."""
-BUILT_IN_FORMATS = {9: "0%", 10: "0.00%"}
-"""Of the formats that a workbook need not spell out, the two that show a percentage."""
+_BUILT_IN_FORMATS = {
+    **dict.fromkeys((9, 10), "0%"),
+    **dict.fromkeys((*range(14, 18), 22, *range(27, 37), *range(50, 59)), "yyyy-mm-dd"),
+    **dict.fromkeys((*range(18, 22), 32, 33, 45, 47), "h:mm"),
+    46: "[h]:mm",
+}
+"""What the formats that a workbook need not spell out come to (ECMA-376, 18.8.30). The others are plain numbers."""
 _LITERAL = re.compile(r'"[^"]*"|\\.')
-_NOT_SHOWN = re.compile(r"\[[^]]*]|[_*].")
+_NOT_SHOWN = re.compile(r"\[(?![hms]+])[^]]*]|[_*].|general", re.IGNORECASE)
 
 
-class Mark(NamedTuple):
-    """Rows and columns count from 0."""
+class Style(NamedTuple):
+    """How a number is shown, if not plainly: as a percentage, as a time, or else as a date."""
 
-    row: int
-    column: int
-    shown: str | Percent
+    percent: Percent = Percent.NONE
+    is_time: bool = False
 
 
-def percent_in(number_format: str) -> Percent:
+StoredCell = tuple[int, int, float | str, Style | None]
+"""Its row and column, from 0, its value, and its style if it is a number that is not shown plainly."""
+
+
+class StoredSheet(NamedTuple):
+    name: str
+    is_hidden: bool
+    cells: Iterable[StoredCell]
+    merged: list[tuple[int, int, int, int]]
+    """The first and last row, and the first and last column, of each merged range. Whole once `cells` is read."""
+    counts_from_1904: bool = False
+
+
+class OverLimit(Exception):
+    """Its arguments are the row and column of the cell at which a sheet passes a limit, and the limit in words."""
+
+
+def style_of(number: int, code: str | None) -> Style | None:
+    """The style of a number format, given its number and any code that the workbook has for it. None if it is plain.
+
+    >>> [style_of(0, code).percent.name for code in ("0.0%", '0" %"')], style_of(0, "0.00_%")
+    (['FRACTION', 'SIGN_ONLY'], None)
     """
-    >>> [percent_in(code).name for code in ("0.0%", '0" %"', "0.00_%", "General")]
-    ['FRACTION', 'SIGN_ONLY', 'NONE', 'NONE']
-    """
-    if "%" in _NOT_SHOWN.sub("", _LITERAL.sub("", number_format)):
-        return Percent.FRACTION
-    return Percent.SIGN_ONLY if any("%" in text for text in _LITERAL.findall(number_format)) else Percent.NONE
-
-
-def walk_xml(
-    archive: zipfile.ZipFile,
-    member: str,
-    start: Callable[[str, dict[str, str]], None],
-    end: Callable[[str], None] | None = None,
-    text: Callable[[str], None] | None = None,
-) -> None:
-    """Stream through a member, so that its size does not matter. Tags are given without their prefixes."""
-    parser = expat.ParserCreate()
-    parser.buffer_text = True
-    parser.StartElementHandler = lambda tag, attributes: start(tag.rpartition(":")[2], attributes)
-    parser.EndElementHandler = end and (lambda tag: end(tag.rpartition(":")[2]))
-    parser.CharacterDataHandler = text
-    with archive.open(member) as file:
-        parser.ParseFile(file)
+    code = code or _BUILT_IN_FORMATS.get(number, "")
+    signs = set(_NOT_SHOWN.sub("", _LITERAL.sub("", code)).lower())
+    if "%" in signs:
+        return Style(Percent.FRACTION)
+    if any("%" in text for text in _LITERAL.findall(code)):
+        return Style(Percent.SIGN_ONLY)
+    if signs & set("dy"):
+        return Style()
+    return Style(is_time=True) if signs & set("hs") else None

@@ -1,99 +1,167 @@
-"""A workbook's sheets, with each cell as a spreadsheet program shows it."""
+"""A workbook's sheets, with each cell as a spreadsheet program shows it. Only the filled cells cost anything."""
 
-import json
-import pickle
-import subprocess
-import sys
+import contextlib
+import datetime
+import math
 import zipfile
-from collections.abc import Sequence
+from array import array
+from collections.abc import Iterator, Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
+from relcore.arrays import Integers
 from tasks.common import limits
 from tasks.common.errors import InputError, comma_list, quoted
-from tasks.ingest.listing.cells.ods import ods_marks
-from tasks.ingest.listing.cells.sheet import HEAD_ROWS, Body, Cells, Sheet, check_size, damaged
-from tasks.ingest.listing.cells.stored import Mark
-from tasks.ingest.listing.cells.xlsb import xlsb_marks
-from tasks.ingest.listing.cells.xlsx import member_named, xlsx_marks
+from tasks.ingest.listing.cells.ods import ods_sheets
+from tasks.ingest.listing.cells.sheet import (
+    HEAD_ROWS,
+    SPACES,
+    TOO_LONG,
+    Body,
+    Cells,
+    Sheet,
+    cached,
+    check_unpacked,
+    damaged,
+    letters_of,
+)
+from tasks.ingest.listing.cells.stored import OverLimit, StoredSheet, Style
+from tasks.ingest.listing.cells.xlsb import xlsb_sheets
+from tasks.ingest.listing.cells.xlsx import member_named, xlsx_sheets
+
+_PARSERS = {"xl/workbook.xml": xlsx_sheets, "xl/workbook.bin": xlsb_sheets, "content.xml": ods_sheets}
+"""By the member that marks each format that is a zip."""
+_DAY_ZERO, _DAY_ZERO_IN_1904 = datetime.datetime(1899, 12, 30), datetime.datetime(1904, 1, 1)
+_LAST_DAY = 2_900_000
+"""About the year 9999. A larger number, or a negative one, is no date however it is formatted."""
 
 
-def _stored_values(path: Path, only: str | None) -> dict[str, dict]:
-    reader = Path(__file__).with_name("workbook_reader.py")
-    request = [limits.WORKBOOK_MEMORY_BYTES, str(path), only, limits.ROWS + HEAD_ROWS, limits.COLUMNS]
-    child = subprocess.run([sys.executable, "-P", reader, json.dumps(request)], capture_output=True, check=False)
-    complaint = child.stderr.decode(errors="replace").strip()
-    if any(sign in complaint for sign in ("memory allocation", "MemoryError", "Cell limit exceeded")):
-        raise InputError(
-            f"{path} needs over {limits.WORKBOOK_MEMORY_BYTES >> 30} GiB of memory to open, which is the limit. "
-            "Delete any stray cell far from the table, or save the sheet as CSV."
-        )
-    if child.returncode:
-        raise damaged(path, "a workbook", complaint.rpartition("\n")[2].rpartition("Error: ")[2])
-    found = pickle.loads(child.stdout)
-    sheets = {name: stored for name, stored in found.items() if stored is not None}
-    if not sheets:
-        raise InputError(f"{path} has no sheet {quoted(only)}. Its sheets are {comma_list(map(quoted, found), 30)}.")
-    for name, stored in sheets.items():
-        check_size(f"{path}, sheet {quoted(name)},", *stored["size"])
-    return sheets
+class _Filled(NamedTuple):
+    """One column's filled cells."""
+
+    rows: array
+    numbers: array
+    texts: list[str | None]
+    percent: array
+
+    def at(self, rows: Integers) -> Cells:
+        """The cells of these rows, filled or not."""
+        own = np.append(self.rows, -1)
+        order = np.argsort(own, kind="stable")
+        found = order[np.searchsorted(own[order], rows, side="right") - 1]
+        found[own[found] != rows] = len(self.rows)
+        percent = np.append(self.percent, 0).astype(np.int8)[found]
+        texts = pa.array([*self.texts, None], pa.string()).take(found)
+        return Cells(texts, np.append(self.numbers, np.nan)[found], percent if percent.any() else None)
 
 
-def _marks(path: Path, sheet: str) -> list[Mark]:
+def _no_cells() -> _Filled:
+    return _Filled(array("q"), array("d"), [], array("b"))
+
+
+def _date_or_time(days: float, style: Style, counts_from_1904: bool) -> str:
+    seconds = round(days * 86_400)
+    if style.is_time or days < 1:
+        return f"{seconds // 3600:02}:{seconds // 60 % 60:02}:{seconds % 60:02}"
+    moment = (_DAY_ZERO_IN_1904 if counts_from_1904 else _DAY_ZERO) + datetime.timedelta(seconds=seconds)
+    return str(moment).removesuffix(" 00:00:00")
+
+
+def _columns(stored: StoredSheet) -> dict[int, _Filled]:
+    """A cell that holds only spaces is empty."""
+    columns: dict[int, _Filled] = {}
+    for row, column, value, style in stored.cells:
+        if isinstance(value, str):
+            if not value.strip(SPACES):
+                continue
+            if len(value) > limits.CELL_LENGTH:
+                raise OverLimit(row, column, TOO_LONG)
+            number, text, style = math.nan, value, None
+        elif style and not style.percent and 0 <= value < _LAST_DAY:
+            number, text = math.nan, _date_or_time(value, style, stored.counts_from_1904)
+        else:
+            number, text = value, None
+        if not 0 <= row < limits.ROWS + HEAD_ROWS:
+            raise OverLimit(row, column, f"is past the limit of {limits.ROWS:,} rows. Delete it, or split the sheet.")
+        if not (filled := columns.get(column)):
+            if len(columns) == limits.COLUMNS or column >= limits.LAST_COLUMN:
+                raise OverLimit(row, column, f"is past the limit of {limits.COLUMNS:,} columns. Delete some.")
+            filled = columns[column] = _no_cells()
+        filled.rows.append(row)
+        filled.numbers.append(number)
+        filled.texts.append(text)
+        filled.percent.append(style.percent if style else 0)
+    return columns
+
+
+def _head(columns: dict[int, _Filled], rows: Integers) -> list[list[str]]:
+    """Every row is as wide as the table. One with a stray cell far beyond it is longer."""
+    width = 1 + max((column for column in columns if column < limits.COLUMNS), default=-1)
+    head = [[""] * width for _ in rows]
+    for column, filled in columns.items():
+        for cells, text in zip(head, filled.at(rows).as_text().to_pylist(), strict=True):
+            if text:
+                cells += [""] * (column + 1 - len(cells))
+                cells[column] = text
+    return head
+
+
+def _sheet(path: Path, stored: StoredSheet, head_rows: int) -> Sheet:
     try:
-        with path.open("rb") as file:
-            is_zip = file.read(2) == b"PK"
-        if not is_zip:
-            from tasks.ingest.listing.cells.xls import xls_marks  # Its library is seldom needed.
+        columns = _columns(stored)
+    except OverLimit as error:
+        row, column, cause = error.args
+        raise InputError(f"{path}, sheet {quoted(stored.name)}: cell {letters_of(column)}{row + 1} {cause}") from None
+    filled_rows = np.unique(np.concatenate([np.zeros(0, dtype=np.int64), *(each.rows for each in columns.values())]))
 
-            return xls_marks(path, sheet)
-        with zipfile.ZipFile(path) as archive:
-            if member_named(archive, "xl/workbook.bin"):
-                return xlsb_marks(archive, sheet)
-            return (xlsx_marks if member_named(archive, "xl/workbook.xml") else ods_marks)(archive, sheet)
-    except Exception as error:  # A damaged file makes these parsers fail in any way at all.
-        raise damaged(path, "a workbook", error) from None
-
-
-def _column(stored: tuple[bytes, list[str | None]], marks: list[Mark], rows: int) -> Cells:
-    numbers, text = np.frombuffer(stored[0]), stored[1]
-    numbers = np.r_[numbers, np.full(rows - len(numbers), np.nan)]
-    text, percent = text + [None] * (rows - len(text)), np.zeros(rows, dtype=np.int8)
-    for row, _, shown in marks:
-        if isinstance(shown, str):
-            numbers[row], text[row] = np.nan, shown
-        elif not np.isnan(numbers[row]):
-            percent[row] = shown
-    return Cells(pa.array(text, pa.string()), numbers, percent if percent.any() else None)
-
-
-def _sheet(path: Path, name: str, stored: dict, head_rows: int) -> Sheet:
-    marks = _marks(path, name)
-    rows = max(stored["size"][0], max((mark.row + 1 for mark in marks), default=0))
-    width = max(stored["size"][1], max((mark.column + 1 for mark in marks), default=0))
-    check_size(f"{path}, sheet {quoted(name)},", rows, width)
-    by_column: list[list[Mark]] = [[] for _ in range(width)]
-    for mark in marks:
-        by_column[mark.column].append(mark)
-    columns = stored["columns"] + [(b"", [])] * (width - len(stored["columns"]))
-    cells = [_column(column, own, rows) for column, own in zip(columns, by_column, strict=True)]
-    top = [column.take(np.arange(min(rows, head_rows))).as_text().fill_null("").to_pylist() for column in cells]
-
-    def under_heading(skip: int, column: int) -> Cells:
+    def under_heading(rows: Integers, skip: int, column: int) -> Cells:
         """A cell that is merged down several rows is stored in the first, and is shown for them all."""
-        origin = np.arange(rows)
-        for (first, left), (last, right) in stored["merged"]:
+        origin = rows.copy()
+        for first, last, left, right in stored.merged:
             if left == right == column and first >= skip:
-                origin[first : last + 1] = first
-        return cells[column].take(origin[skip:])
+                origin[slice(*np.searchsorted(rows, [first, last + 1]))] = first
+        return columns.get(column, _no_cells()).at(origin)
 
     def body(skip: int, wanted: Sequence[int]) -> Body:
-        return Body(rows - skip, {column: under_heading(skip, column) for column in wanted})
+        rows = filled_rows[filled_rows >= skip]
+        return Body(rows + 1, {column: under_heading(rows, skip, column) for column in wanted})
 
-    return Sheet(name, "a workbook", [list(row) for row in zip(*top, strict=True)], body, is_hidden=stored["is_hidden"])
+    head = _head(columns, np.arange(min(filled_rows.max(initial=-1) + 1, head_rows)))
+    return Sheet(stored.name, "a workbook", head, cached(body), is_hidden=stored.is_hidden)
 
 
-def read_workbook(path: Path, only: str | None, head_rows: int) -> list[Sheet]:
-    return [_sheet(path, name, stored, head_rows) for name, stored in _stored_values(path, only).items()]
+@contextlib.contextmanager
+def _stored_sheets(path: Path, is_zip: bool) -> Iterator[list[StoredSheet]]:
+    if not is_zip:
+        from tasks.ingest.listing.cells.xls import xls_sheets  # Its library is seldom needed.
+
+        yield list(xls_sheets(path))
+        return
+    with zipfile.ZipFile(path) as archive:
+        check_unpacked(path, sum(member.file_size for member in archive.infolist()))
+        if not (parser := next((parser for name, parser in _PARSERS.items() if member_named(archive, name)), None)):
+            names = comma_list(map(quoted, archive.namelist()), 3)
+            raise InputError(f"{path} is a zip of other files ({names}). Unzip it, and name the file that you want.")
+        yield list(parser(archive))
+
+
+def read_workbook(path: Path, is_zip: bool, only: str | None, head_rows: int) -> list[Sheet]:
+    """The sheet named `only`, or all of them."""
+    try:
+        with _stored_sheets(path, is_zip) as found:
+            wanted = [each for each in found if only in (None, each.name)]
+            wanted = wanted or [each for each in found if each.name.strip().lower() == str(only).strip().lower()]
+            sheets = [_sheet(path, each, head_rows) for each in wanted]
+    except (InputError, MemoryError):
+        raise
+    except Exception as error:  # A damaged file makes its parser fail in any way at all.
+        raise damaged(path, "a workbook", error) from None
+    if not sheets:
+        names = comma_list((quoted(each.name) for each in found), 30)
+        raise InputError(
+            f"{path} has no sheet {quoted(only)}. Its sheets are {names}." if only else f"{path} has no sheet."
+        )
+    return sheets

@@ -1,17 +1,17 @@
-"""Errors, formulas with no value and percent formats in xlsx and xlsm (ECMA-376)."""
+"""The cells of xlsx and xlsm (ECMA-376). Like Excel, it takes no notice of the extent that a sheet claims."""
 
 import functools
 import posixpath
 import re
 import zipfile
+from collections.abc import Iterator
+from xml.etree.ElementTree import Element, iterparse
 
-from tasks.ingest.listing.cells.sheet import Percent
-from tasks.ingest.listing.cells.stored import BUILT_IN_FORMATS, NO_VALUE, Mark, percent_in, walk_xml
+from tasks.ingest.listing.cells.stored import NO_VALUE, StoredCell, StoredSheet, Style, style_of
 
-_ERROR_OR_FORMULA = re.compile(rb"""e(?<=["']e)["']"""), re.compile(rb"f(?<=[<:]f)[\s>/]")
-"""The type "e", and the element <f>. A pattern that starts with a rare letter is far quicker to search for."""
-_BLOCK, _OVERLAP = 1 << 22, 16
-"""In bytes. A sheet is searched a block at a time, and a sign may lie across two blocks."""
+_TRUE = ("1", "true")
+_ESCAPE = re.compile(r"_x(00[0-9A-F]{2})_")
+"""A control character, as Excel spells it in XML."""
 
 
 def member_named(archive: zipfile.ZipFile, name: str) -> str | None:
@@ -19,33 +19,45 @@ def member_named(archive: zipfile.ZipFile, name: str) -> str | None:
     return next((own for own in archive.namelist() if own.replace("\\", "/").lower() == name.lower()), None)
 
 
-def _elements(archive: zipfile.ZipFile, name: str) -> list[tuple[str, dict[str, str]]]:
-    found: list[tuple[str, dict[str, str]]] = []
+def elements(archive: zipfile.ZipFile, name: str, *tags: str) -> Iterator[tuple[str, Element]]:
+    """Stream a member's elements that have these tags, in any namespace. Each is emptied after its turn."""
+    wanted = functools.cache(lambda tag: own if (own := tag.rpartition("}")[2]) in tags else None)
     if member := member_named(archive, name):
-        walk_xml(archive, member, lambda tag, attributes: found.append((tag, attributes)))
-    return found
+        with archive.open(member) as file:
+            for _, element in iterparse(file):
+                if tag := wanted(element.tag):
+                    yield tag, element
+                    element.clear()
 
 
-def related_members(archive: zipfile.ZipFile, workbook: str) -> dict[str, str]:
-    """The members that a workbook refers to, by their identifiers."""
-    relations = [about for tag, about in _elements(archive, f"xl/_rels/{workbook}.rels") if tag == "Relationship"]
+def sheet_members(archive: zipfile.ZipFile, workbook: str) -> dict[str, str]:
+    """The members that hold a workbook's worksheets, by their identifiers."""
     members = {}
-    for about in relations:
-        target = about["Target"] if about["Target"].startswith("xl/") else posixpath.join("xl", about["Target"])
-        members[about["Id"]] = member_named(archive, posixpath.normpath(target).lstrip("/")) or target
+    for _, relation in elements(archive, f"xl/_rels/{workbook}.rels", "Relationship"):
+        if relation.get("Type", "").endswith("worksheet"):
+            target = relation.attrib["Target"].replace("\\", "/")
+            member = posixpath.normpath(target if target.startswith("xl/") else posixpath.join("xl", target))
+            if not member_named(archive, member := member.lstrip("/")):
+                raise KeyError(f"it lacks {member}")
+            members[relation.attrib["Id"]] = member
     return members
 
 
-def _percent_styles(archive: zipfile.ZipFile) -> dict[str, Percent]:
-    formats, styles, section = dict(BUILT_IN_FORMATS), [], ""
-    for tag, about in _elements(archive, "xl/styles.xml"):
-        if tag in ("numFmts", "cellStyleXfs", "cellXfs", "dxfs"):
-            section = tag
-        elif (section, tag) == ("numFmts", "numFmt"):
-            formats[int(about["numFmtId"])] = about.get("formatCode", "")
-        elif (section, tag) == ("cellXfs", "xf"):
-            styles.append(percent_in(formats.get(int(about.get("numFmtId", 0)), "")))
-    return {str(number): style for number, style in enumerate(styles) if style}
+def _styles(archive: zipfile.ZipFile) -> dict[str, Style | None]:
+    codes: dict[int, str | None] = {}
+    numbers = []
+    for tag, section in elements(archive, "xl/styles.xml", "numFmts", "cellXfs"):
+        if tag == "numFmts":
+            codes = {int(each.attrib["numFmtId"]): each.get("formatCode") for each in section}
+        else:
+            numbers = [int(each.get("numFmtId", 0)) for each in section]
+    return {str(style): style_of(number, codes.get(number)) for style, number in enumerate(numbers)}
+
+
+def _text(element: Element) -> str:
+    """A string's runs, without any guide to how they are pronounced."""
+    runs = (part.findtext("{*}t", part.text or "") for part in element if not part.tag.endswith("rPh"))
+    return _ESCAPE.sub(lambda match: chr(int(match[1], 16)), "".join(runs))
 
 
 @functools.cache
@@ -53,65 +65,65 @@ def _column_of(letters: str) -> int:
     return functools.reduce(lambda number, letter: 26 * number + ord(letter) - ord("A") + 1, letters.upper(), 0) - 1
 
 
-class _SheetWalk:
-    """Gathers a sheet's marks as its elements pass."""
-
-    def __init__(self, styles: dict[str, Percent], is_uncalculated: bool) -> None:
-        self.marks: list[Mark] = []
-        self._styles = styles
-        # XlsxWriter stores 0 for every formula, and asks for the workbook to be calculated when it is opened.
-        self._no_values = ("", "0") if is_uncalculated else ("",)
-        self._row = self._column = -1
-        self._cell: dict[str, str] = {}
-        self._tag, self._value, self._has_formula, self._has_value = "", "", False, False
-
-    def start(self, tag: str, attributes: dict[str, str]) -> None:
-        self._tag = tag
-        if tag == "c":
-            letters = attributes.get("r", "").rstrip("0123456789")
-            self._column = _column_of(letters) if letters else self._column + 1
-            self._cell, self._value, self._has_formula, self._has_value = attributes, "", False, False
-        elif tag == "row":
-            self._row, self._column = int(attributes.get("r", self._row + 2)) - 1, -1
-        elif tag == "f":
-            self._has_formula = True
-        elif tag in ("v", "is"):
-            self._has_value = True
-
-    def text(self, text: str) -> None:
-        if self._tag == "v":
-            self._value += text.strip()
-
-    def end(self, tag: str) -> None:
-        if tag == "c" and (shown := self._shown()):
-            self.marks.append(Mark(self._row, self._column, shown))
-
-    def _shown(self) -> str | Percent | None:
-        kind = self._cell.get("t", "n")
-        if kind == "e":
-            return self._value or NO_VALUE
-        if self._has_formula and not (self._has_value and (kind != "n" or self._value not in self._no_values)):
-            return NO_VALUE
-        return self._styles.get(self._cell.get("s", "0")) if kind == "n" and self._value else None
+def _corner(reference: str) -> tuple[int, int]:
+    letters = reference.rstrip("0123456789")
+    return int(reference.removeprefix(letters)) - 1, _column_of(letters)
 
 
-def _has_errors_or_formulas(archive: zipfile.ZipFile, member: str) -> bool:
-    """Most listings have none, and searching is twenty times quicker than walking."""
-    with archive.open(member) as file:
-        last = b""
-        while block := file.read(_BLOCK):
-            if any(sign.search(last + block) for sign in _ERROR_OR_FORMULA):
-                return True
-            last = block[-_OVERLAP:]
-    return False
+def _value(cell: Element, strings: list[str], no_values: tuple[str, ...]) -> float | str:
+    """A cell's type is believed only as far as its content bears it out."""
+    kind = cell.get("t", "n")
+    stored, has_formula = None, False
+    for part in cell:
+        if part.tag.endswith("v"):
+            stored = part.text or ""
+        elif part.tag.endswith("is"):
+            return _text(part)
+        else:
+            has_formula |= part.tag.endswith("f")
+    if has_formula and (stored is None or (kind == "n" and stored.strip() in no_values)):
+        return NO_VALUE
+    if not stored:
+        return NO_VALUE if kind == "e" else ""
+    if kind == "n":
+        try:
+            return float(stored)
+        except ValueError:
+            return stored
+    return strings[int(stored)] if kind == "s" else str(stored in _TRUE) if kind == "b" else stored
 
 
-def xlsx_marks(archive: zipfile.ZipFile, sheet: str) -> list[Mark]:
-    elements, styles = _elements(archive, "xl/workbook.xml"), _percent_styles(archive)
-    about = next(about for tag, about in elements if tag == "sheet" and about["name"] == sheet)
-    member = related_members(archive, "workbook.xml")[next(about[key] for key in about if key.endswith(":id"))]
-    if not styles and not _has_errors_or_formulas(archive, member):
-        return []
-    walk = _SheetWalk(styles, any(about.get("fullCalcOnLoad") in ("1", "true") for _, about in elements))
-    walk_xml(archive, member, walk.start, walk.end, walk.text)
-    return walk.marks
+def xlsx_sheets(archive: zipfile.ZipFile) -> Iterator[StoredSheet]:
+    found = elements(archive, "xl/workbook.xml", "sheet", "workbookPr", "calcPr")
+    about = [(tag, dict(element.attrib)) for tag, element in found]
+    from_1904, is_uncalculated = (
+        any(each.get(name) in _TRUE for _, each in about) for name in ("date1904", "fullCalcOnLoad")
+    )
+    # XlsxWriter stores 0 for every formula, and asks for the workbook to be calculated when it is opened.
+    no_values = ("", "0") if is_uncalculated else ("",)
+    strings = [_text(element) for _, element in elements(archive, "xl/sharedStrings.xml", "si")]
+    styles = _styles(archive)
+
+    def cells(member: str, merged: list[tuple[int, int, int, int]]) -> Iterator[StoredCell]:
+        row = -1
+        for tag, element in elements(archive, member, "row", "mergeCell"):
+            if tag == "mergeCell":
+                corners = element.attrib["ref"].split(":")
+                (first, left), (last, right) = _corner(corners[0]), _corner(corners[-1])
+                merged.append((first, last, left, right))
+                continue
+            row, column = int(element.get("r", row + 2)) - 1, -1
+            for cell in element:
+                reference = cell.get("r")
+                column = _column_of(reference.rstrip("0123456789")) if reference else column + 1
+                if len(cell):
+                    if reference and "r" not in element.attrib:
+                        row = _corner(reference)[0]
+                    yield row, column, _value(cell, strings, no_values), styles.get(cell.get("s", "0"))
+
+    members = sheet_members(archive, "workbook.xml")
+    for sheet in (each for tag, each in about if tag == "sheet"):
+        if member := members.get(next(sheet[key] for key in sheet if key.endswith("}id"))):
+            merged: list[tuple[int, int, int, int]] = []
+            is_hidden = sheet.get("state", "visible") != "visible"
+            yield StoredSheet(sheet["name"], is_hidden, cells(member, merged), merged, from_1904)

@@ -17,7 +17,7 @@ from tasks.common.vocabulary import (
     unit_named,
     words,
 )
-from tasks.ingest.listing.cells.sheet import SPACES, Sheet
+from tasks.ingest.listing.cells.sheet import Sheet, letters_of, tidy
 from tasks.ingest.listing.place import Place
 from tasks.ingest.listing.settings.points import Settings
 from tasks.job.run import Run
@@ -68,7 +68,7 @@ class Layout:
         """How a job names a column: by its heading, or by its letter if the heading would not find it."""
         heading = self.headings[position]
         is_usable = heading and heading == printable(heading) and position_of(heading, self.headings) == position
-        return heading if is_usable else _letters(position)
+        return heading if is_usable else letters_of(position)
 
     def choosing(self, field: str, position: int) -> Settings:
         return {("columns", field): {"column": self.name_of(position)}}
@@ -82,14 +82,6 @@ class Found(NamedTuple):
         """A column's filled cells among the sheet's first rows. They show cheaply what kind of thing it holds."""
         cells = (tidy(row[position]) for row in self.sheet.first_rows(self.layout.body_row) if position < len(row))
         return [cell for cell in cells if cell]
-
-
-def _letters(position: int) -> str:
-    return (_letters(position // 26 - 1) if position >= 26 else "") + chr(ord("A") + position % 26)
-
-
-def tidy(heading: str) -> str:
-    return " ".join(heading.strip(SPACES).split())
 
 
 def _stacks(block: list[list[str]]) -> Iterator[tuple[str, str]]:

@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from relcore.arrays import Flags, Floats, Integers
+from relcore.arrays import Flags, Floats
 from tasks.common.errors import comma_list, quoted
 from tasks.common.threads import thread_map
 from tasks.common.units import factor
@@ -78,8 +78,9 @@ class Rows:
         self.skipped = Counter({"heading and title": layout.body_row})
         self.selected = chosen = {self._selecting_column(heading): value for heading, value in run.select.items()}
         wanted = sorted({source.position for sources in layout.fields.values() for source in sources} | chosen.keys())
-        self.count, self.cells, self._widths = sheet.body(layout.body_row, wanted)
-        self.source_row: Integers = np.arange(self.count) + layout.body_row + 1
+        self.source_row, self.cells, self._widths = sheet.body(layout.body_row, wanted)
+        self.count = len(self.source_row)
+        self.skipped["empty"] = int(self.source_row.max(initial=layout.body_row)) - layout.body_row - self.count
         self._drop(self._repeated_headings(sheet), "heading and title")
         for index, value in chosen.items():
             self._select(index, value)
@@ -170,8 +171,8 @@ class Rows:
 
     def other_column(self, position: int) -> Cells:
         """A column that no field is read from."""
-        skip = self.layout.body_row
-        return self.found.sheet.body(skip, [position]).columns[position].take(self.source_row - skip - 1)
+        body = self.found.sheet.body(self.layout.body_row, [position])
+        return body.columns[position].take(np.searchsorted(body.source_rows, self.source_row))
 
     def numbers(self, source: Source) -> Numbers:
         return self._numbers[source.position]
