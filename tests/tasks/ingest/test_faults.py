@@ -36,7 +36,7 @@ DEFECTS = {
     "internal-under-wrap.csv": {"status": [ACTIVE]},
     "over-80.csv": {"status": [ACTIVE] * 2},
 }
-CURED = {"fractions.csv": [[12, 64, 35]], "two-runs.csv": [[26, 35, 18], [20, 31, 12]]}
+CURED = {"fractions.csv": [[12, 64, 35], [2, 10.666667, 5.833333]], "two-runs.csv": [[26, 35, 18], [20, 31, 12]]}
 """The depths, in percent, that each printed cure must read."""
 REFUSED = {"error-cell.xlsx": 'row 3: "#REF!" under "Wall (mm)" is not a number'}
 

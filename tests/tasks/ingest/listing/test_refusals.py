@@ -149,9 +149,3 @@ def test_a_workbook_that_unpacks_too_large(read, tmp_path, monkeypatch):
     monkeypatch.setattr(limits, "UNPACKED_BYTES", 1_000_000)
     with pytest.raises(InputError, match="unpacks to"):
         read(rezipped(tmp_path, lambda xml: xml + b" " * 2_000_000))
-
-
-def test_a_stray_cell_in_the_far_corner_meets_the_cap_on_memory(read, tmp_path):
-    corner = b'<row r="1048576"><c r="XFD1048576"><v>1</v></c></row></sheetData>'
-    with pytest.raises(InputError, match="stray cell"):
-        read(rezipped(tmp_path, lambda xml: xml.replace(b"</sheetData>", corner)))

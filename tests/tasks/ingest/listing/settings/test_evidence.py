@@ -73,7 +73,7 @@ def test_all_of_a_files_problems_come_in_one_message(read):
     text = "joint,distance_m,wall_mm,Depth,length_mm,type,year\n1,1,6,0.5,30,XQ,2022\n1,2,6,0.3,-4,XQ,2022\n1,1,6,0.2,30,XQ,2015\n"
     message = refusal(read, text)
     assert all(cause in message for cause in ("several runs", '"XQ" may', 'no unit is given for "Depth"', "row 3: "))
-    assert read(text, **cures_in(message)[0], set_aside=True).defects["depth_mm"][0] == 3
+    assert read(text, **cures_in(message)[0]).defects["depth_mm"][0] == 3
 
 
 def test_no_cure_is_printed_that_reads_nothing_plausible(read):
