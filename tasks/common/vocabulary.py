@@ -9,7 +9,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
-VOCABULARY = tomllib.loads(Path(__file__).with_suffix(".toml").read_text(encoding="utf-8"))
+_CHINESE = "\u4e00-\u9fff"
+"""Chinese has no spaces, so each of these characters counts as a word, in a listing and in the vocabulary."""
+_TEXT = Path(__file__).with_suffix(".toml").read_text(encoding="utf-8")
+VOCABULARY = tomllib.loads(re.sub(f"(?<=[{_CHINESE}])(?=[{_CHINESE}])", " ", _TEXT))
 
 _LONGEST_HEADING = 200
 """The most characters in a heading. Longer text is a title or a note."""
@@ -45,11 +48,13 @@ def words(text: str) -> str:
     >>> words("Prof. Máx_(%)"), words("GirthWeldNumber")
     ('prof max %', 'girth weld number')
     """
-    text = re.sub(r"\b[Nn]\.?[°º]", " no ", text.replace("_x000D_", " ").replace("_x000A_", " "))
+    text = re.sub(r"\b[Nn]\.?[°º]|№", " no ", text.replace("_x000D_", " ").replace("_x000A_", " "))
     text = text.replace("º", "°").replace("″", '"').replace("+/-", " ")
     text = unicodedata.normalize("NFKD", text)
     text = "".join(letter for letter in text if unicodedata.category(letter) not in ("Mn", "Cf"))
-    return " ".join(re.findall(r'[^\W_]+|[%°"#+?]', re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text).lower()))
+    return " ".join(
+        re.findall(rf'[^\W_{_CHINESE}]+|[%°"#+?{_CHINESE}]', re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text).lower())
+    )
 
 
 class Phrases:

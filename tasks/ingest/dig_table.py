@@ -36,6 +36,7 @@ _SIZES = ("depth", "remaining_wall", "length")
 _OF_A_FEATURE = {"feature", "event", "loss", "uid"}
 """A bare "No." or "Item" may only count the digs."""
 _END_OF_A_STRETCH = re.compile(r"(?:sleeve |repair )?(start|end|from|to)(?: distance)?(?: (m|km|ft|mi)(?: \2)?)?")
+_LEADING_ZEROS = r"^0+\B"
 _OF_A_PLACE = {
     *("start", "end", "from", "to", "begin", "station", "chainage", "kp", "odometer", "distance", "offset"),
     *("position", "location", "length", "anomaly", "defect", "feature"),
@@ -125,6 +126,15 @@ class DigTable:
         """Empty where there is no such column."""
         texts = self.text(field)
         return pd.Series("", range(len(self.rows)), dtype="str") if texts is None else texts
+
+    def restore_zeros(self, field: str, listed: pd.Series) -> None:
+        """A spreadsheet saves "0010" as 10. A name that is not listed is the one listed name that differs only so."""
+        if (texts := self.text(field)) is not None:
+            names = pd.Series(listed.dropna().unique(), dtype="str")
+            bare = names.str.replace(_LEADING_ZEROS, "", regex=True)
+            full = dict(zip(bare[is_one := ~bare.duplicated(keep=False)], names[is_one], strict=True))
+            restored = texts.str.replace(_LEADING_ZEROS, "", regex=True).map(lambda text: full.get(text))
+            self.rewrite(field, texts.where(texts.isin(names) | restored.isna(), restored).astype("str"))
 
     def rewrite(self, field: str, texts: pd.Series) -> None:
         self._rewritten[field] = texts

@@ -80,7 +80,7 @@ class Run(TomlTable):
     """The grade that each of the listing's own names for a steel stands for."""
     distance_to: Annotated[str, one_of(["start", "centre"], _british)] | None = None
     """The point of a defect that its distance is measured to."""
-    direction: Annotated[str, one_of(["rising", "falling"])] | None = None
+    direction: Annotated[str, one_of(["rising", "falling", "unknown"])] | None = None
     """What the distances do in the tool's direction of travel."""
     repaired_joints: list[Name] = Field(default_factory=list)
     wall_mm: Wall | None = Field(default=None, alias="wall")

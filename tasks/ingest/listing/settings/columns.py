@@ -1,13 +1,15 @@
-"""Columns that the headings alone do not settle: those that are missing, or are not read."""
+"""Columns that the headings alone do not settle: those that are missing, are not known, or have rivals."""
 
 import re
-from collections.abc import Iterator
 from itertools import pairwise
 
-import pandas as pd
+import numpy as np
+import pyarrow as pa
 
+from relcore.arrays import Floats
 from relcore.pipe.joints import USUAL_JOINT_M
 from tasks.common.errors import comma_list, quoted
+from tasks.common.units import factor
 from tasks.common.vocabulary import (
     COLUMNS,
     HARMLESS_WORDS,
@@ -19,12 +21,23 @@ from tasks.common.vocabulary import (
     read_heading,
     words,
 )
-from tasks.ingest.listing.place import Place, UnsettledListing
-from tasks.ingest.listing.settings.points import Option, Question, inference
+from tasks.ingest.listing.cells.numbers import spell
+from tasks.ingest.listing.cells.sheet import Cells
+from tasks.ingest.listing.settings.headings import check_named_columns
+from tasks.ingest.listing.settings.points import (
+    MOST_OPTIONS,
+    Point,
+    Points,
+    Settings,
+    choosing,
+    inference,
+)
+from tasks.ingest.listing.settings.units import SPACING_M, lacking_a_unit
+from tasks.ingest.listing.tables.dimension_classes import CLASSES
 from tasks.ingest.listing.tables.feature_names import PHRASES, Kind, read_feature
 from tasks.ingest.listing.tables.layout import Found, Layout
-from tasks.ingest.listing.tables.rows import Rows
-from tasks.job.run import Run
+from tasks.ingest.listing.tables.reading import Reading
+from tasks.ingest.listing.tables.tracks import lacks_joints
 
 _NEEDED = {
     "distance": {"distance", "offset"},
@@ -32,9 +45,10 @@ _NEEDED = {
     "depth": {"depth", "remaining_wall"},
     "length": {"length"},
 }
-_ALWAYS_MATTER = ("feature", "wall", "distance", "depth", "length", "pressure", "vendor_burst", "repaired")
-"""An unread column like one of these gets a warning even if another column gave the field."""
-_MOST_CANDIDATES = 4
+_MOST_WALLS = 4
+"""A line has few."""
+_SPREAD_OF_JOINTS = 0.15
+"""Half of a line's joints lie within this fraction of its usual length."""
 _MOSTLY = 0.8
 """Of a column's first cells. The rest may be names that are not known."""
 
@@ -61,10 +75,11 @@ def _fits_its_cells(field: str, cells: list[str]) -> bool:
     if field == "joint":
         changes = 1 + sum(a != b for a, b in pairwise(cells))
         return len(cells) > changes == len(set(cells)) > 1 and all(re.fullmatch(r"\D{0,4}\d+", cell) for cell in cells)
-    numbers = pd.to_numeric(pd.Series(cells, dtype="str").str.replace(",", "."), errors="coerce").dropna()
+    numbers = spell(Cells(pa.array(cells, pa.string())), None).read(".", strictly=False).values
+    numbers = numbers[~np.isnan(numbers)]
     if field == "wall":
-        return 0 < numbers.nunique() <= _MOST_CANDIDATES
-    return len(numbers) > 0 and (field != "distance" or numbers.is_monotonic_increasing)
+        return 0 < len(np.unique(numbers)) <= _MOST_WALLS
+    return len(numbers) > 0 and (field != "distance" or bool((np.diff(numbers) >= 0).all()))
 
 
 def _candidates(found: Found, field: str) -> tuple[list[int], list[int]]:
@@ -112,15 +127,15 @@ def _remaining_walls(layout: Layout) -> list[int]:
     ]
 
 
-def _options(found: Found, field: str) -> tuple[list[Option], str | None]:
+def column_options(found: Found, field: str) -> tuple[list[Settings], str | None]:
     """With the evidence, if it is settled. An average or the like comes last, as it would make a defect milder."""
     layout, (hinted, possible) = found.layout, _candidates(found, field)
     positions = sorted(hinted + possible, key=lambda at: bool(LESSER_WORDS & heading_words(layout.headings[at])[0]))
-    options = [Option(layout.choosing(field, position)) for position in positions[:_MOST_CANDIDATES]]
+    options = [choosing(layout, field, position) for position in positions[:MOST_OPTIONS]]
     if len(hinted) == 1 and field != "joint" and _is_harmless(field, heading := layout.headings[hinted[0]]):
         return options[:1], f"{quoted(heading)} is the one heading that speaks of a {field}"
     if field == "depth" and not options:
-        options = [Option(layout.choosing("remaining_wall", position)) for position in _remaining_walls(layout)]
+        options = [choosing(layout, "remaining_wall", position) for position in _remaining_walls(layout)]
     return options, None
 
 
@@ -140,87 +155,111 @@ def _unitless(layout: Layout) -> str:
     return f"\nNo unit is given for {comma_list(headings)}." if headings else ""
 
 
-def settle_missing_columns(found: Found, welds: Found | None, run: Run, place: Place) -> None:
-    """A wall that no column could give is only noted, for much of the file can be checked without it."""
-    layout = found.layout
-    fields = {*layout.fields, *(["wall"] if run.wall_mm or (welds and "wall" in welds.layout.fields) else [])}
-    missing = [field for field, any_of in _NEEDED.items() if fields.isdisjoint(any_of)]
-    for source in layout.fields.get("length", [])[:1]:  # In metres or feet, it is more often a joint's.
-        if source.rank >= RARE_UNIT_RANK and _candidates(found, "length")[0]:
-            missing.append("length")
-    questions = {field: Question(_missing(layout, [field]), *_options(found, field)) for field in missing}
-    lacking = {field for field, question in questions.items() if not question.options}
-    is_unsettled = any(question.options and not question.evidence for question in questions.values())
-    if lacking - {"wall"} or (lacking and is_unsettled):  # No choice of column can be tried.
-        has_joints = not fields.isdisjoint({"joint", "feature"}) or welds or run.joint_length_m
-        raise place.refuse(
-            _missing(layout, ["joint"] * (not has_joints) + missing) + _unitless(layout), UnsettledListing
+def missing_fields(layout: Layout) -> list[str]:
+    return [field for field, any_of in _NEEDED.items() if any_of.isdisjoint(layout.fields)]
+
+
+def _missing_columns(reading: Reading) -> list[str]:
+    """A tally with types needs no sizes that the job turns off, for any metal loss in it is then refused by row."""
+    found, run = reading.found, reading.run
+    given = {field for field, setting in run.columns.items() if setting.ignore and "feature" in found.layout.fields}
+    given |= {"wall"} if run.wall_mm or (reading.weld_sheet and "wall" in reading.weld_sheet.layout.fields) else set()
+    missing = [field for field in missing_fields(found.layout) if field not in given - {"distance"}]
+    for source in found.layout.fields.get("length", [])[:1]:  # In metres or feet, it is more often a joint's.
+        missing += ["length"] * bool(source.rank >= RARE_UNIT_RANK and _candidates(found, "length")[0])
+    return missing
+
+
+def needed_columns(reading: Reading) -> Points:
+    """All but the wall, which a sheet of welds may give."""
+    layout, missing = reading.found.layout, _missing_columns(reading)
+    check_named_columns(layout, reading.run, reading.place)
+    points = [
+        Point(_missing(layout, [each]), *column_options(reading.found, each)) for each in missing if each != "wall"
+    ]
+    lacks_a_wall = (
+        "wall" in missing and reading.found.sheet.name is None and not column_options(reading.found, "wall")[0]
+    )
+    if any(not point.options or (lacks_a_wall and not point.evidence) for point in points):  # No cure can be tried.
+        has_joints = not layout.fields.keys().isdisjoint({"joint", "feature"}) or reading.run.joint_length_m
+        yield Point(_missing(layout, ["joint"] * (not has_joints) + missing) + _unitless(layout), [])
+    yield from points
+
+
+def wall_column(reading: Reading) -> Points:
+    if "wall" in _missing_columns(reading):
+        layout, (options, evidence) = reading.found.layout, column_options(reading.found, "wall")
+        yield Point(_missing(layout, ["wall"]) + _unitless(layout) * (not options), options, evidence)
+
+
+def joints(reading: Reading) -> Points:
+    if lacks_joints(reading.track, reading.features) and not reading.run.joint_length_m:
+        yield Point(
+            "the joint is missing: there is no column of joint numbers, and no row is a girth weld. "
+            'Name the column with columns.joint, or cut the line into equal joints, as in joint_length = "12 m".',
+            [*column_options(reading.found, "joint")[0], {("joint_length",): f"{USUAL_JOINT_M:g} m"}],
         )
-    for question in (question for question in questions.values() if question.options):
-        raise question
-    if missing:
-        place.problems.append(_missing(layout, missing))
 
 
-def ask_for_joints(found: Found) -> Question:
-    return Question(
-        "the joint is missing: there is no column of joint numbers, and no row is a girth weld. "
-        'Name the column with columns.joint, or cut the line into equal joints, as in joint_length = "12 m".',
-        [*_options(found, "joint")[0], Option({("joint_length",): f"{USUAL_JOINT_M:g} m"})],
+def _holds_types(found: Found, position: int) -> bool:
+    """Whether a column holds plain names, some of them of metal loss or welds, on all the rows that have a length."""
+    cells = found.first_cells(position)
+    if len(set(cells)) == len(cells) and all(cell[-1].isdigit() for cell in cells):  # Such as "ML-001".
+        return False
+    named = list(map(read_feature, cells))
+    return (
+        any(feature.kind in (Kind.CORROSION, Kind.WELD) for feature in named)
+        and sum(feature.is_plain for feature in named) >= _MOSTLY * len(named)
+        and len(named) >= _MOSTLY * len(found.first_cells(found.layout.fields["length"][0].position))
+        and (OTHER_WORDS | {"upstream", "reference"}).isdisjoint(heading_words(found.layout.headings[position])[0])
     )
 
 
-def infer_the_type_column(found: Found, run: Run) -> None:
-    """With no heading for types, a column of plain names, some of them of metal loss, holds the types."""
-    layout = found.layout
-    if "feature" in layout.fields or "feature" in run.columns:
-        return
-    for position in layout.unread() + [source.position for source in layout.fields.get("feature_id", [])]:
-        heading, cells = layout.headings[position], found.first_cells(position)
-        if len(set(cells)) == len(cells) and all(cell[-1].isdigit() for cell in cells):  # Such as "ML-001".
-            continue
-        named = list(map(read_feature, cells))
-        is_of_names = any(feature.kind in (Kind.CORROSION, Kind.WELD) for feature in named)
-        is_of_names &= sum(feature.is_plain for feature in named) >= _MOSTLY * len(named)
-        is_always_filled = len(named) >= _MOSTLY * len(found.first_cells(layout.fields["length"][0].position))
+def columns_by_their_cells(reading: Reading) -> Points:
+    """Whatever its heading, a column of types, of sides of the wall or of dimension classes is known by its cells."""
+    found, layout = reading.found, reading.found.layout
+    settled = {*layout.fields, *reading.run.columns}
+    sides = {word for side in ("external", "internal") for word in PHRASES[side] if word[1:]}
+    names = [source.position for source in layout.fields.get("feature_id", [])]
+    for position in layout.unread() + names if "feature" not in settled else ():
+        if _holds_types(found, position):
+            evidence = f"{quoted(layout.headings[position])} holds the names of features"
+            yield inference(choosing(layout, "feature", position), evidence)
+    for position in layout.unread():
+        heading, cells = quoted(layout.headings[position]), set(map(words, found.first_cells(position))) - {"", "n a"}
         if (
-            is_of_names
-            and is_always_filled
-            and (OTHER_WORDS | {"upstream", "reference"}).isdisjoint(heading_words(heading)[0])
+            cells
+            and (cells <= sides or cells == {"i", "e"})
+            and settled.isdisjoint({"surface", "internal", "external"})
         ):
-            raise inference(layout.choosing("feature", position), f"{quoted(heading)} holds the names of features")
+            yield inference(choosing(layout, "surface", position), f"{heading} holds only the sides of the wall")
+        if cells and cells <= CLASSES.meanings.keys() and "dimension_class" not in settled:
+            yield inference(choosing(layout, "dimension_class", position), f"{heading} holds only dimension classes")
 
 
-def infer_the_surface_column(found: Found, run: Run) -> None:
-    """Whatever its heading, a column that holds only words for the two sides of the wall says which a defect is on."""
-    layout, sides = found.layout, {word for side in ("external", "internal") for word in PHRASES[side] if word[1:]}
-    if {"surface", "internal", "external"}.isdisjoint({*layout.fields, *run.columns}):
-        for position in layout.unread():
-            cells = set(map(words, found.first_cells(position))) - {"", "n a"}
-            if cells and (cells <= sides or cells == {"i", "e"}):
-                evidence = f"{quoted(layout.headings[position])} holds only the sides of the wall"
-                raise inference(layout.choosing("surface", position), evidence)
+def _may_be_of_joints(numbers: Floats) -> bool:
+    """Joints are nearly all of one length, in metres or in feet. Defects are not."""
+    low, median, high = np.quantile(numbers, [0.25, 0.5, 0.75])
+    is_usual = any(SPACING_M[0] <= median * factor(unit, "m") <= SPACING_M[1] for unit in ("m", "ft"))
+    return is_usual and len(numbers) > 2 and high - low < _SPREAD_OF_JOINTS * median and bool((numbers % 1).any())
 
 
-def _unread_that_matter(rows: Rows) -> Iterator[str]:
-    layout, ignored = rows.layout, {field for field, setting in rows.run.columns.items() if setting.ignore}
-    for position in sorted({*layout.unread()} - rows.selected.keys()):
-        heading = layout.headings[position]
-        (own, units), meaning = heading_words(heading), read_heading(heading)
-        fields = {field for field, column in COLUMNS.items() if not own.isdisjoint(column.hints)}
-        fields = {field for field in fields if field in _ALWAYS_MATTER or field not in layout.fields}
-        fields = fields & {"clock"} if units == {"deg"} else fields
-        if fields and own.isdisjoint(OTHER_WORDS | LESSER_WORDS) and not (meaning and meaning.field in ignored):
-            yield quoted(heading)
-    for field, sources in layout.fields.items():
-        if COLUMNS[field].units and rows.units.get(sources[0].position) == "" and rows.is_given(field).any():
-            yield f"{quoted(sources[0].heading)} (no unit)"
-
-
-def warn_of_unread_columns(rows: Rows) -> None:
-    if headings := list(_unread_that_matter(rows)):
-        rows.place.warn(
-            f"These columns look as if they matter, and are not read: {comma_list(headings, 12)}. "
-            "To read one, name it under columns in the job.",
-            "unread columns",
-        )
+def rival_sizes(reading: Reading) -> Points:
+    """A bare "Length" beside "Anomaly length" may be the joint's, and with no units the two cannot be compared."""
+    rows = reading.rows
+    for field in ("length", "width"):
+        if not (numbers := lacking_a_unit(rows, field, reading.features.is_loss)).size:
+            continue
+        rivals = [source for source in rows.sources(field) if source.rank == rows.sources(field)[0].rank]
+        named = [source for source in rivals if heading_words(source.heading)[0] & {"feature", "loss", "axial"}]
+        headings = comma_list(quoted(source.heading) for source in rivals)
+        if rivals[1:] and len(named) == 1:
+            yield inference(
+                choosing(rows.layout, field, named[0].position), f"its heading says that it is a defect's {field}"
+            )
+        if rivals[1:]:
+            options = [choosing(rows.layout, field, source.position) for source in rivals]
+            yield Point(f"several columns with no unit could be the {field}: {headings}. Choose one.", options)
+        if field == "length" and _may_be_of_joints(numbers):
+            cure = "Name the defects' length, with its unit, in columns.length."
+            yield Point(f"{headings} has no unit, and its values are like those of joints. {cure}", [])

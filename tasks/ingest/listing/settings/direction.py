@@ -3,14 +3,19 @@
 import numpy as np
 
 from relcore.arrays import Floats
-from tasks.ingest.listing.settings.points import Option, Question, inference
+from tasks.ingest.listing.settings.points import (
+    Point,
+    Points,
+    inference,
+)
 from tasks.ingest.listing.tables.feature_names import Kind
 from tasks.ingest.listing.tables.features import Features
 from tasks.ingest.listing.tables.joints import Track, joint_numbers
+from tasks.ingest.listing.tables.reading import Reading
 from tasks.ingest.listing.tables.repairs import SHORT_SLEEVE_M, pair_marks
 from tasks.ingest.listing.tables.rows import Rows
 
-_NAMES = {1: "rising", -1: "falling"}
+_NAMES = {1: "rising", -1: "falling", 0: "unknown"}
 _MOSTLY = 0.9
 """Of the steps or the rows that show a direction. Real listings have a few that are out of place."""
 _SAMPLE = 2000
@@ -98,41 +103,42 @@ def _by_ends(track: Track, welds: np.ndarray) -> int:
     return int((others > track.distance[welds[-1]]).any()) - int((others < track.distance[welds[0]]).any())
 
 
-def _infer(direction: int, evidence: str) -> Question:
+def _infer(direction: int, evidence: str) -> Point:
     return inference({("direction",): _NAMES[direction]}, evidence)
 
 
-def find_direction(rows: Rows, features: Features, track: Track) -> int | None:
-    """1 for rising, −1 for falling, and None where the file does not show it and no defect's joint depends on it."""
-    if rows.run.direction:
-        return 1 if rows.run.direction == "rising" else -1
+def _unless_plainly_rising(rows: Rows, features: Features, track: Track) -> Point | None:
+    """It is left unknown where the file does not show it, and no defect's joint depends on it."""
     own = track.distance[: rows.count]
     welds = np.flatnonzero(track.is_weld & ~np.isnan(track.distance))
     if not welds.size and not features.among(Kind.SLEEVE_START, Kind.SLEEVE_END, Kind.SLEEVE).any():
-        return 1
+        return None
     welds = welds[np.argsort(track.distance[welds], kind="stable")]
     in_file = _trend(own) if len(own) == len(track.distance) else _trend(track.distance[rows.count :])
     named = welds if welds.size else _one_row_a_joint(track)
     sampled = named[:: max(len(named) // _SAMPLE, 1)]
     numbering = _trend(joint_numbers(track.joint.names.take(track.joint.codes[sampled])))
     for by_cells in (_by_own_cells, _by_lengths) if welds.size else (_by_offsets,):
-        direction, evidence = by_cells(track, welds)
-        if direction > 0:
-            return 1
-        if direction < 0:
-            raise _infer(direction, evidence)
+        way, evidence = by_cells(track, welds)
+        if way:
+            return _infer(way, evidence) if way < 0 else None
     if in_file >= 0 and numbering >= 0:
-        return 1
-    if in_file < 0 and numbering < 0:
-        raise _infer(-1, "the distances fall down the listing as the joint numbers rise")
-    by_ends, by_sleeves = _by_ends(track, welds) if welds.size else 0, _by_sleeves(features, own)
-    if direction := int(np.sign(by_ends + by_sleeves)):
-        reason = "the sleeves would end before they start" if by_sleeves else "a defect would have no weld before it"
-        raise _infer(direction, f"otherwise {reason}")
-    if not (welds.size and (~track.is_landmark & ~track.joint.filled() & ~np.isnan(track.distance)).any()):
         return None
-    raise Question(
+    if in_file < 0 and numbering < 0:
+        return _infer(-1, "the distances fall down the listing as the joint numbers rise")
+    by_ends, by_sleeves = _by_ends(track, welds) if welds.size else 0, _by_sleeves(features, own)
+    if way := int(np.sign(by_ends + by_sleeves)):
+        reason = "the sleeves would end before they start" if by_sleeves else "a defect would have no weld before it"
+        return _infer(way, f"otherwise {reason}")
+    if not (welds.size and (~track.is_landmark & ~track.joint.filled() & ~np.isnan(track.distance)).any()):
+        return _infer(0, "")
+    return Point(
         "the listing does not show whether its distances rise or fall in the direction of travel, and so which weld "
         "opens each defect's joint. Say which they do.",
-        [Option({("direction",): _NAMES[way]}) for way in ((1, -1) if max(in_file, numbering) > 0 else (-1, 1))],
+        [{("direction",): _NAMES[way]} for way in ((1, -1) if max(in_file, numbering) > 0 else (-1, 1))],
     )
+
+
+def direction(reading: Reading) -> Points:
+    if not reading.run.direction and (point := _unless_plainly_rising(reading.rows, reading.features, reading.track)):
+        yield point

@@ -1,4 +1,4 @@
-"""A table that holds several runs or lines, and the rows that `select` cannot place."""
+"""A table that holds several runs or lines."""
 
 import datetime
 import re
@@ -6,16 +6,20 @@ import re
 import numpy as np
 import pandas as pd
 
-from relcore.arrays import Flags
 from relcore.pipe.joints import USUAL_JOINT_M
-from tasks.common.errors import comma_list, quoted, rows_named
+from tasks.common.errors import comma_list, quoted
 from tasks.common.vocabulary import OTHER_WORDS, heading_words
 from tasks.ingest.listing.cells.sheet import Labels
-from tasks.ingest.listing.settings.points import Option, Question, inference
-from tasks.ingest.listing.tables.feature_names import METAL_LOSS, NOT_ASSESSED, SLEEVES, Kind
-from tasks.ingest.listing.tables.features import Features, has_a_depth
-from tasks.ingest.listing.tables.layout import Source
-from tasks.ingest.listing.tables.rows import Fault, Rows
+from tasks.ingest.listing.settings.points import (
+    MOST_OPTIONS,
+    Point,
+    Points,
+    ignoring,
+    inference,
+)
+from tasks.ingest.listing.tables.features import has_a_depth
+from tasks.ingest.listing.tables.reading import Reading
+from tasks.ingest.listing.tables.rows import Rows
 
 _YEAR = re.compile(r"(?<![\d.,])(19[7-9]\d|20\d\d)(?!\d)")
 _YEAR_OR_DATE = re.compile(
@@ -25,7 +29,6 @@ _MOST_RUNS = 12
 """No line has been inspected more often, so a column with more years holds something else."""
 _LONGEST_RUN = datetime.timedelta(days=30)
 """A tool takes hours or days, and perhaps a second try."""
-_MOST_OFFERED = 4
 _OF_EVERY_TABLE, _FEWEST_SHARED_HEADINGS = ("joint", "distance", "offset", "depth", "length"), 3
 """One table may give a depth and a length twice, for two tools. It does not give its place twice as well."""
 
@@ -69,14 +72,14 @@ def _are_days_of_one_run(values: list[str]) -> bool:
     return all("-" in value for value in values) and dates.notna().all() and dates.max() - dates.min() <= _LONGEST_RUN
 
 
-def _ask(rows: Rows, field: str, position: int, values: list[str], seen: str = "") -> Question:
+def _ask(rows: Rows, field: str, position: int, values: list[str], seen: str = "") -> Point:
     name, heading = rows.layout.name_of(position), quoted(rows.layout.headings[position])
     values = _newest_first(values) if field == "run" else values
     advice = " To measure growth, give each a [[line.run]] with its date." if field == "run" else ""
-    return Question(
+    return Point(
         f"the table holds several {field}s: {heading} is {comma_list(map(quoted, values))}{seen}. "
         f"Select one (--select on the command line), or set columns.{field} = false if it is all one.{advice}",
-        [Option({("select", name): value}) for value in values[:_MOST_OFFERED]],
+        [{("select", name): value} for value in values[:MOST_OPTIONS]],
     )
 
 
@@ -104,50 +107,18 @@ def _refuse_tables_side_by_side(rows: Rows) -> None:
         )
 
 
-def ask_about_mixtures(rows: Rows) -> None:
+def mixtures(reading: Reading) -> Points:
+    rows = reading.rows
     _refuse_tables_side_by_side(rows)
     for field in ("line", "run"):
         for source, labels in zip(rows.sources(field), rows.labels(field), strict=True):
             if len(labels.names) > 1 and len(values := _values(labels)) > 1:
                 if field == "run" and _are_days_of_one_run(values) and len(rows.sources(field)) == 1:
                     evidence = f"the dates under {quoted(source.heading)} are all within a month, and so of one run"
-                    raise inference({("columns", "run"): False}, evidence)
-                raise _ask(rows, field, source.position, values)
+                    yield inference(ignoring("run"), evidence)
+                yield _ask(rows, field, source.position, values)
     for position in _unheaded_years(rows):
         values = _values(labels := rows.other_column(position).labels())
         is_mixed = 1 < len(values) <= _MOST_RUNS and all(map(_year_in, values)) and not _are_days_of_one_run(values)
         if is_mixed and _repeats_along_the_line(rows, labels):
-            raise _ask(rows, "run", position, values, ", and each repeats along the line")
-
-
-def _refuse(rows: Rows, source: Source, is_blank: Flags) -> None:
-    rows.place.problems.append(
-        f"select cannot tell whether to keep rows that are empty under {quoted(source.heading)} "
-        f"({rows_named(rows.source_row[is_blank])}). Fill those cells in."
-    )
-
-
-def with_unselected_rows_settled(rows: Rows, features: Features) -> Features:
-    """A row that is blank in a selecting column may be of any run.
-
-    An anomaly must not be kept or dropped on a guess. Other rows are shared by all runs if none of them names one, but
-    a sleeve among them may be younger than the run, and repairs nothing.
-    """
-    for position in rows.selected:
-        if not (is_blank := ~rows.cells[position].labels().filled()).any():
-            continue
-        source = Source(position, rows.layout.headings[position], None, 0)
-        rows.faults.append(Fault(is_blank, "does not say whether select should keep this row", source))
-        is_of_the_pipe = ~features.among(*METAL_LOSS, *NOT_ASSESSED) & rows.is_given(
-            "distance", "wall", text_counts=False
-        )
-        is_shared = not (is_of_the_pipe & ~is_blank & features.among(Kind.WELD)).any()
-        if (unsure := is_blank & (features.among(*NOT_ASSESSED) | (is_of_the_pipe & ~np.bool_(is_shared)))).any():
-            _refuse(rows, source, unsure)
-        elif (is_blank & is_of_the_pipe).any():
-            rows.place.remark(
-                f"Welds and fittings that are empty under {quoted(source.heading)} are kept, as shared by all the "
-                f"table's runs ({rows_named(rows.source_row[is_blank & is_of_the_pipe])})."
-            )
-        features = features._replace(is_plain=features.is_plain & ~(is_blank & features.among(*SLEEVES)))
-    return features
+            yield _ask(rows, "run", position, values, ", and each repeats along the line")

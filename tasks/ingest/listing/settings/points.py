@@ -1,40 +1,42 @@
-"""What a file's headings leave open, and the job-file settings that could answer it.
-
-A step of the reader that meets an open point raises a `Question`. `answers.py` then tries each option by reading the
-whole file with it. So every inference is a job key, and every cure that is printed has been tried.
-"""
+"""A point that a file's headings leave open, and the keys of [[line.run]] that could settle it."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple, TypeAlias
 
 from tasks.common.errors import CONTROL_CHARACTER
+from tasks.ingest.listing.tables.layout import Layout
 from tasks.job.run import Run
 
 Value: TypeAlias = str | bool | Mapping[str, str]
 Settings: TypeAlias = Mapping[tuple[str, ...], Value]
 """Keys of [[line.run]], each as the parts of its dotted name."""
+MOST_OPTIONS = 4
+"""Each costs a reading of the file, and a user weighs no more."""
 
 
-class Option(NamedTuple):
-    settings: Settings
-    is_likely: bool = True
-    """One that is not is tried only against the vendor's pressures, and is never offered."""
+class Point(NamedTuple):
+    cause: str
+    """What is open, as a question puts it."""
+    options: Sequence[Settings]
+    """The best first. With none, the file itself must be changed."""
+    evidence: str | None = None
+    """What settles it, so that the user is told and not asked. Empty if it is too plain to need a word."""
     warnings: Sequence[str] = ()
-    """What the user should know if it is taken."""
 
 
-class Question(Exception):
-    """The best option is first. With `evidence`, the data have settled it, and the user is told and not asked."""
-
-    def __init__(
-        self, cause: str, options: Sequence[Option], evidence: str | None = None, bears_on_strength: bool = False
-    ) -> None:
-        super().__init__(cause)
-        self.cause, self.options, self.evidence, self.bears_on_strength = cause, options, evidence, bears_on_strength
+Points: TypeAlias = Iterator[Point]
 
 
-def inference(settings: Settings, evidence: str, warnings: Sequence[str] = ()) -> Question:
-    return Question(evidence, [Option(settings, warnings=warnings)], evidence)
+def inference(settings: Settings, evidence: str, warnings: Sequence[str] = ()) -> Point:
+    return Point("", [settings], evidence, warnings)
+
+
+def choosing(layout: Layout, field: str, position: int, unit: str | None = None) -> Settings:
+    return {("columns", field): {"column": layout.name_of(position)} | ({"unit": unit} if unit else {})}
+
+
+def ignoring(field: str) -> Settings:
+    return {("columns", field): False}
 
 
 def merged(*all_settings: Settings) -> Settings:

@@ -13,17 +13,34 @@ from tasks.common.vocabulary import words
 from tasks.ingest.listing.cells.files import read_sheets
 from tasks.ingest.listing.cells.sheet import Sheet
 from tasks.ingest.listing.place import Place
-from tasks.ingest.listing.settings.columns import may_list_defects
-from tasks.ingest.listing.settings.points import Option, Question, inference
-from tasks.ingest.listing.tables.feature_names import NOT_ASSESSED, PHRASES, SLEEVES, Kind, read_feature
+from tasks.ingest.listing.settings.columns import column_options, may_list_defects, missing_fields
+from tasks.ingest.listing.settings.headings import NUMBER, find_layout
+from tasks.ingest.listing.settings.points import (
+    MOST_OPTIONS,
+    Point,
+    Points,
+    Settings,
+    ignoring,
+    inference,
+    merged,
+    with_settings,
+)
+from tasks.ingest.listing.tables.feature_names import (
+    NOT_ASSESSED,
+    PHRASES,
+    SLEEVES,
+    Kind,
+    read_feature,
+    says_there_is_none,
+)
 from tasks.ingest.listing.tables.features import classify, has_a_depth
-from tasks.ingest.listing.tables.layout import NUMBER, Found, check_named_columns, find_layout
+from tasks.ingest.listing.tables.layout import Found
+from tasks.ingest.listing.tables.reading import DiameterAt, Reading, for_a_weld_sheet
 from tasks.ingest.listing.tables.rows import OF_WALL, Rows
 from tasks.job.run import Run
 
 _SAME_DISTANCE, _SAME_DEPTH = 0.051, 0.03
 """A summary may round a distance to a tenth of its unit, and a depth to a whole percent, or by this fraction."""
-_MOST_OFFERED = 5
 _FEWEST_FOR_A_SPAN = 1
 """A sheet needs more defects than this to show what stretch of the line it covers."""
 
@@ -40,6 +57,20 @@ class ListingFile:
             loaded = [sheet for sheet in self._loaded.get(None, []) if sheet.name == only]
             self._loaded[only] = loaded or read_sheets(self._run, only)
         return self._loaded[only]
+
+
+class Draft(Reading):
+    """A file as it reads with the settings so far. Until a sheet is settled, it is the one with the most fields."""
+
+    def __init__(self, file: ListingFile, run: Run, diameter_at: DiameterAt | None) -> None:
+        self.file, self.candidates = file, _laid_out(file.sheets(run.sheet), run)
+        if not self.candidates:
+            raise Place(run.path, run.sheet).refuse(
+                "the heading is missing. A listing needs a row that names its columns, such as "
+                "joint, distance_m, wall_mm, depth_mm, length_mm, width_mm."
+            )
+        found = max(self.candidates, key=lambda each: (not each.sheet.is_hidden, each.layout.merit()))
+        super().__init__(found, _named_weld_sheet(file, run), run, diameter_at)
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,13 +116,22 @@ def _near(places: Floats, wanted: Floats) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _survey(found: Found, run: Run) -> _Survey:
+    """A depth or a length that has no plain heading is taken from its likeliest column."""
     none = np.empty(0)
+    for field in {"depth", "length"} & {*missing_fields(found.layout)} if may_list_defects(found.layout) else ():
+        for option in column_options(found, field)[0][:1]:
+            (found,) = _laid_out([found.sheet], run := with_settings(run, option))
     try:
         rows = Rows(found, run, Place(run.path))
-    except (Question, InputError):
+    except InputError:
+        rows = None
+    if not rows or rows.in_doubt:
         return _Survey(found, len(found.sheet.head), none, none, None, none, none, 0, is_readable=False)
-    features, distance = classify(rows), rows.as_written("distance", "offset")
-    is_loss: Flags = features.is_loss | (features.among(Kind.UNKNOWN) & has_a_depth(rows))
+    features, distance, has_depth = classify(rows), rows.as_written("distance", "offset"), has_a_depth(rows)
+    is_loss: Flags = features.is_loss | (features.among(Kind.UNKNOWN) & has_depth)
+    # A bare length is not metal loss, for it may be a joint's. Nor is a note that says that there is none.
+    is_named = "feature" in found.layout.fields or may_list_defects(found.layout)
+    is_loss &= has_depth | (is_named & rows.is_given("distance", "offset", "length", text_counts=False))
     is_other, is_weld = features.among(*NOT_ASSESSED), features.among(Kind.WELD)
     named_as = read_feature(found.sheet.name or "")
     if "feature" not in found.layout.fields and named_as.kind in NOT_ASSESSED and not named_as.names_loss:
@@ -188,9 +228,28 @@ def _what_is_left(tally: _Survey, others: list[_Survey]) -> list[str]:
     return warnings
 
 
-def _ask_for_the_listing(found: list[Found], run: Run) -> Question:
+def _tally_of_a_sound_line(surveys: list[_Survey]) -> Points:
+    """If no sheet lists metal loss, the tally is the one with the most welds and dents, whatever columns it lacks."""
+    shown = [survey for survey in surveys if not survey.found.sheet.is_hidden]
+    notes = [
+        cell
+        for survey in shown
+        if may_list_defects(survey.found.layout)
+        for row in survey.found.sheet.head
+        for cell in row
+    ]
+    tallies = [survey for survey in shown if "feature" in survey.found.layout.fields and len(survey.welds)]
+    if tallies and all(survey.is_readable and not len(survey.losses) for survey in surveys):
+        tally = max(tallies, key=lambda survey: len(survey.welds) + len(survey.other_anomalies))
+        if may_list_defects(tally.found.layout) or any(map(says_there_is_none, notes)):
+            lacking = [ignoring(field) for field in missing_fields(tally.found.layout) if field != "distance"]
+            warnings = _what_is_left(tally, [survey for survey in surveys if survey is not tally])
+            evidence = "no sheet lists any metal loss, and this one lists the most welds and other anomalies"
+            yield inference(merged({("sheet",): tally.name}, *lacking), evidence, warnings)
+
+
+def _the_listing(surveys: list[_Survey], run: Run) -> Point:
     """The full tally holds the rows of its summaries. Sheets that do not are other runs, or other parts of the line."""
-    surveys = [_survey(candidate, run) for candidate in found]
     listings = [survey for survey in surveys if may_list_defects(survey.found.layout)]
     shown = [survey for survey in listings if not survey.found.sheet.is_hidden]
     by_size = sorted(
@@ -208,29 +267,50 @@ def _ask_for_the_listing(found: list[Found], run: Run) -> Question:
     cause = f"several sheets could be the listing, and none holds the others' defects: {names}."
     if not shown:
         cause = f"only hidden sheets could be the listing, and they may be out of date: {names}."
-    options = [Option({("sheet",): survey.name}) for survey in whole[:_MOST_OFFERED]]
+    options: list[Settings] = [{("sheet",): survey.name} for survey in whole[:MOST_OPTIONS]]
     advice = " The others are then not read, so if they are parts of one run, put their rows on one sheet instead."
-    return Question(f"{cause} Choose one, with --sheet on the command line.{advice * (len(whole) > 1)}", options)
+    return Point(f"{cause} Choose one, with --sheet on the command line.{advice * (len(whole) > 1)}", options)
 
 
 def _may_list_welds(found: Found) -> bool:
     return len(found.layout.fields.keys() & {"joint", "distance", "offset", "wall"}) > 1
 
 
-def _weld_sheet(listing: Found, file: ListingFile, run: Run, place: Place) -> Found | None:
-    plain = Run(file=run.file).model_copy(update={"decimal": run.decimal})
-    if run.weld_sheet is not None:
-        named = _laid_out(file.sheets(run.weld_sheet), plain)
-        if not named or not _may_list_welds(named[0]):
-            raise place.refuse(
-                f"sheet {quoted(run.weld_sheet)} does not list welds with their number, distance or wall."
-            )
-        return named[0]
-    lacking = {"joint", "distance", "wall"} - listing.layout.fields.keys()
-    if listing.sheet.name is None or not lacking:
+def _named_weld_sheet(file: ListingFile, run: Run) -> Found | None:
+    if run.weld_sheet is None:
         return None
-    others = [sheet for sheet in file.sheets(None) if sheet.name != listing.sheet.name and not sheet.is_hidden]
-    own = functools.cache(lambda: _survey(listing, run))
+    named = _laid_out(file.sheets(run.weld_sheet), for_a_weld_sheet(run))
+    if not named or not _may_list_welds(named[0]):
+        cause = f"sheet {quoted(run.weld_sheet)} does not list welds with their number, distance or wall."
+        raise Place(run.path).refuse(cause)
+    layout, fields = named[0].layout, named[0].layout.fields
+    for name in ("weld_distance", "offset"):  # Here "weld distance" is the weld's own.
+        if "distance" not in fields and name in fields:
+            fields["distance"] = fields.pop(name)
+    if not layout.has_defects:
+        fields.pop("length", None)
+    return named[0]
+
+
+def sheet(draft: Draft) -> Points:
+    run, listing = draft.run, draft.found
+    if run.sheet is None and any(may_list_defects(candidate.layout) for candidate in draft.candidates):
+        if parts := [each.name or "" for each in draft.file.sheets(None) if _continues(each, listing, run)]:
+            raise _refuse_parts(run, [listing.sheet.name or "", *parts])
+        if draft.candidates[1:] or listing.sheet.is_hidden:
+            surveys = [_survey(candidate, run) for candidate in draft.candidates]
+            yield from _tally_of_a_sound_line(surveys)
+            yield _the_listing(surveys, run)
+
+
+def weld_sheet(draft: Draft) -> Points:
+    """A listing that lacks its joints, distances or walls may have them on a sheet of welds."""
+    listing, plain = draft.found, for_a_weld_sheet(draft.run)
+    lacking = {"joint", "distance", "wall"} - listing.layout.fields.keys()
+    if draft.run.weld_sheet is not None or listing.sheet.name is None or not lacking:
+        return
+    others = [each for each in draft.file.sheets(None) if each.name != listing.sheet.name and not each.is_hidden]
+    own = functools.cache(lambda: _survey(listing, draft.run))
     surveys = [
         survey
         for survey in (_survey(found, plain) for found in _laid_out(others, plain) if _may_list_welds(found))
@@ -238,33 +318,10 @@ def _weld_sheet(listing: Found, file: ListingFile, run: Run, place: Place) -> Fo
         and (not survey.found.layout.has_defects or survey.holds(own()) or own().holds(survey))
     ]
     surveys = [survey for survey in surveys if "wall" not in lacking or "wall" in survey.found.layout.fields] or surveys
-    if len(surveys) < 2:
-        return surveys[0].found if surveys else None
-    best, *rest = surveys = sorted(surveys, key=lambda survey: len(survey.welds), reverse=True)
-    if all(np.subtract(*_near(np.sort(best.welds), other.welds)).all() and other.is_readable for other in rest):
-        raise inference({("weld_sheet",): best.name}, "it holds the welds of every other sheet")
-    cause = f"several sheets could be the list of welds: {comma_list((quoted(survey.name) for survey in surveys), 30)}."
-    raise Question(
-        f"{cause} Choose one.", [Option({("weld_sheet",): survey.name}) for survey in surveys[:_MOST_OFFERED]]
-    )
-
-
-def choose_sheets(file: ListingFile, run: Run, place: Place) -> tuple[Found, Found | None]:
-    """The listing, and the list of its welds if that is apart. `place` learns the sheet's name."""
-    place.sheet = run.sheet
-    found = _laid_out(file.sheets(run.sheet), run)
-    if not found:
-        raise place.refuse(
-            "the heading is missing. A listing needs a row that names its columns, such as "
-            "joint, distance_m, wall_mm, depth_mm, length_mm, width_mm."
-        )
-    lists_defects = any(may_list_defects(candidate.layout) for candidate in found)
-    listing = max(found, key=lambda candidate: (not candidate.sheet.is_hidden, candidate.layout.merit()))
-    if lists_defects and run.sheet is None:
-        if parts := [sheet.name or "" for sheet in file.sheets(None) if _continues(sheet, listing, run)]:
-            raise _refuse_parts(run, [listing.sheet.name or "", *parts])
-        if found[1:] or listing.sheet.is_hidden:
-            raise _ask_for_the_listing(found, run)
-    place.sheet = listing.sheet.name
-    check_named_columns(listing.layout, run, place)
-    return listing, _weld_sheet(listing, file, run, place) if lists_defects else None
+    if surveys:
+        best, *rest = surveys = sorted(surveys, key=lambda survey: len(survey.welds), reverse=True)
+        if all(np.subtract(*_near(np.sort(best.welds), other.welds)).all() and other.is_readable for other in rest):
+            yield inference({("weld_sheet",): best.name}, "it holds the welds of every other sheet" * bool(rest))
+        names = comma_list((quoted(survey.name) for survey in surveys), 30)
+        options: list[Settings] = [{("weld_sheet",): survey.name} for survey in surveys[:MOST_OPTIONS]]
+        yield Point(f"several sheets could be the list of welds: {names}. Choose one.", options)

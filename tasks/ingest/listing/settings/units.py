@@ -1,47 +1,67 @@
-"""The unit of a column whose heading has none, from its values and from the other columns."""
+"""The clues to a unit that no heading gives: a column's values, the other columns, and the vendor's pressures."""
 
+import functools
 import itertools
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterator
 
 import numpy as np
+from scipy.special import logit
 
 from relcore.arrays import Flags, Floats
-from tasks.common.errors import comma_list, quoted
+from relcore.pipe.burst import BURST_MODELS
+from tasks.common.errors import quoted
 from tasks.common.units import factor
-from tasks.common.vocabulary import COLUMNS, heading_words, words
-from tasks.ingest.listing.settings.points import Option, Question, Settings, inference
+from tasks.common.vocabulary import COLUMNS, words
+from tasks.ingest.listing.settings.points import Point, Points, ignoring, inference
+from tasks.ingest.listing.settings.weighing import (
+    RARE,
+    RULED_OUT,
+    UNUSUAL,
+    Choice,
+    Clue,
+    by_unit,
+    one_system,
+    strangeness,
+    weigh,
+)
+from tasks.ingest.listing.tables.clock import AFTER_TWELVE, clock_numbers
+from tasks.ingest.listing.tables.feature_names import Kind
 from tasks.ingest.listing.tables.layout import Source
-from tasks.ingest.listing.tables.rows import OF_WALL, PIPE, Rows
+from tasks.ingest.listing.tables.quantities import depths_in
+from tasks.ingest.listing.tables.reading import Reading
+from tasks.ingest.listing.tables.rows import PIPE, Rows
 
-_IMPERIAL = ("in", "ft", "mil", "mi")
-_USUAL = {
-    "wall": (("mm", "in", "mil", "cm"), "mm", 2.0, 50.0),
-    "length": (("mm", "in", "m"), "mm", 5.0, 330.0),
-    "width": (("mm", "in", "m"), "mm", 5.0, 330.0),
-    "length_tolerance": (("mm", "in"), "mm", 3.0, 60.0),
-    "diameter": (("mm", "in", "m"), "mm", 60.0, 1500.0),
-    "smys": (("MPa", "psi", "ksi", "kPa"), "MPa", 170.0, 700.0),
-    "smts": (("MPa", "psi", "ksi", "kPa"), "MPa", 300.0, 800.0),
-    "pressure": (("MPa", "bar", "psi", "kPa"), "MPa", 1.0, 25.0),
+_RANGES: dict[str, tuple[dict[str, float], str, float, float]] = {
+    "wall": ({"mm": 0, "in": 0, "mil": 0, "cm": RARE}, "mm", 2, 50),
+    "offset": ({"m": 0, "ft": 0, "mm": RARE}, "m", 0, 19),
+    "length_tolerance": ({"mm": 0, "in": 0}, "mm", 3, 60),
+    "diameter": ({"mm": 0, "in": 0, "m": 0}, "mm", 60, 1500),
+    "smys": ({"MPa": 0, "psi": 0, "ksi": 0, "kPa": 0}, "MPa", 170, 700),
+    "smts": ({"MPa": 0, "psi": 0, "ksi": 0, "kPa": 0}, "MPa", 300, 800),
+    "pressure": ({"MPa": 0, "bar": 0, "psi": 0, "kPa": 0}, "MPa", 1, 25),
 }
-"""For each field: the units to consider, and the range that the median of a real listing lies in, with its unit."""
-_SPACING_M = (9.0, 19.0)
-"""The usual joint of a line is between these, which is too narrow a range to hold it in both metres and feet."""
-_SHORT_JOINT_M = 5.0
-"""Single random lengths, the shortest that a line is built of, are about 6 m."""
-_SPREAD_OF_JOINTS = 0.15
-"""Half of a line's joints lie within this fraction of its usual length."""
+"""For each field: its units, each with how rare it is, and the range that a real listing's median lies in."""
+_OF_DISTANCE = {"m": 0, "ft": 0, **dict.fromkeys(("km", "mi", "mm", "cm", "in"), RARE)}
+_OF_DEPTH = {"%": 0, "fraction": 0, "mm": 0, "in": 0, "mil": RARE}
+_OF_LENGTH = {"mm": 0, "in": 0, "m": RARE, "ft": RARE}
+_USUAL_LENGTH_MM, _SCATTER_OF_LENGTH = 35, (0.8, 0.9)
+_USUAL_DEPTH, _SCATTER_OF_DEPTH = 0.2, (0.6, 0.7)
+"""The median of a listing, and the scatter between listings and within one, of the logarithm or the logit."""
+_SELDOM_LISTED, _ENOUGH_ROWS = 0.06, 10
+"""Few tools list much under this share of the wall. Fewer rows say less of where a listing stops."""
+SPACING_M, _ANY_SPACING_M = (9, 19), (5, 26)
+"""The usual joint of a line, and that of one that is built of single random lengths or of double joints."""
 _SHORTEST_STEP_M, _SAME_STEP, _ENOUGH_STEPS = 0.1, 0.05, 3
 """Rounding changes a longer step between two rows by less than this fraction. So many that agree are no coincidence."""
-_USUAL_DEPTH, _LIKELY_DEPTH = 0.25, (0.06, 0.95)
-"""The median depth of a listing, over the wall. Few tools list much that is under 10%."""
-_LIKELY_BY_REMAINDER = 0.7
-"""A remaining wall in mm that is taken as percent gives depths of about 90%, which no whole listing has."""
 _MANY_BEYOND, _MOSTLY = 0.3, 0.95
 """Shares of the rows. So many beyond the wall are no slips of typing, and so many that agree are no coincidence."""
-_ENOUGH_ROWS = 10
-"""With fewer, a median says too little."""
+_FITS, _MISFITS, _FEWEST_PRESSURES = 0.01, 0.02, 3
+"""How far our pressures scatter about a fixed multiple of the vendor's. Rounding alone gives less than the first."""
+_LEAST_PERCENT_TOLERANCE = 3
+"""No tool claims under 3%, or admits to 3 mm."""
 _WHOLE_PERCENT, _HUNDREDTH_INCH_MM = 0.01, 0.13
+_SLIGHTEST = 1e-4
+"""Of the wall. It keeps a logit finite."""
 
 
 def depth_rounding(wall: Floats) -> Floats:
@@ -49,30 +69,7 @@ def depth_rounding(wall: Floats) -> Floats:
     return _WHOLE_PERCENT * wall + _HUNDREDTH_INCH_MM
 
 
-def _setting(rows: Rows, field: str, source: Source, unit: str) -> Settings:
-    """To name the column would leave the field's other columns unread."""
-    family = ("depth", "remaining_wall") if field in ("depth", "remaining_wall") else (field,)
-    is_alone = sum(len(rows.sources(name)) for name in family) == 1
-    return {("columns", field): ({"column": rows.layout.name_of(source.position)} if is_alone else {}) | {"unit": unit}}
-
-
-def _question(
-    rows: Rows, field: str, likely: Sequence[str], evidence: str | None = None, unlikely: Iterable[str] = ()
-) -> Question:
-    source = rows.sources(field)[0]
-    options = [
-        Option(_setting(rows, field, source, unit), unit in likely) for unit in dict.fromkeys([*likely, *unlikely])
-    ]
-    return Question(
-        f"no unit is given for {quoted(source.heading)}. Add it to the heading, in brackets: "
-        f"one of {', '.join(COLUMNS[field].units)}.",
-        options,
-        evidence and f"{quoted(source.heading)} has no unit, and {evidence}",
-        bears_on_strength=field in ("wall", "depth", "remaining_wall", "length"),
-    )
-
-
-def _lacking_a_unit(rows: Rows, field: str, among: Flags) -> Floats:
+def lacking_a_unit(rows: Rows, field: str, among: Flags) -> Floats:
     """The numbers above zero of a field's best column, if they need a unit."""
     for source in rows.sources(field)[:1]:
         if source.unit is None and (numbers := np.abs(rows.bare_numbers(source, among))).size:
@@ -80,62 +77,10 @@ def _lacking_a_unit(rows: Rows, field: str, among: Flags) -> Floats:
     return np.empty(0)
 
 
-def _systems(rows: Rows, *fields: str) -> set[bool]:
-    """Whether each stated unit of length is imperial."""
-    units = {source.unit for field in fields for source in rows.sources(field)} - {None, *OF_WALL}
-    return {unit in _IMPERIAL for unit in units}
-
-
-def _choose_among_unitless(rows: Rows, field: str) -> None:
-    """A bare "Length" beside "Anomaly length" may be the joint's, and with no units the two cannot be compared."""
-    sources = rows.sources(field)
-    if field not in ("length", "width") or not (rivals := [s for s in sources[1:] if s.rank == sources[0].rank]):
-        return
-    named = [s for s in (sources[0], *rivals) if heading_words(s.heading)[0] & {"feature", "loss", "axial"}]
-    if len(named) == 1:
-        raise inference(
-            rows.layout.choosing(field, named[0].position), f"its heading says that it is a defect's {field}"
-        )
-    headings = comma_list(quoted(source.heading) for source in (sources[0], *rivals))
-    options = [Option(rows.layout.choosing(field, source.position)) for source in (sources[0], *rivals)]
-    raise Question(f"several columns with no unit could be the {field}: {headings}. Choose one.", options)
-
-
-def _may_be_of_joints(numbers: Floats) -> bool:
-    """Joints are nearly all of one length, in metres or in feet. Defects are not."""
-    low, median, high = np.quantile(numbers, [0.25, 0.5, 0.75])
-    is_usual = any(_SPACING_M[0] <= median * factor(unit, "m") <= _SPACING_M[1] for unit in ("m", "ft"))
-    return is_usual and len(numbers) > 2 and high - low < _SPREAD_OF_JOINTS * median and bool((numbers % 1).any())
-
-
-def _settle_by_range(rows: Rows, field: str, among: Flags) -> None:
-    if not (numbers := _lacking_a_unit(rows, field, among)).size:
-        return
-    _choose_among_unitless(rows, field)
-    if field == "length" and _may_be_of_joints(numbers):
-        raise Question(
-            f"{quoted(rows.sources(field)[0].heading)} has no unit, and its values are like those of joints. "
-            "Name the defects' length, with its unit, in columns.length.",
-            [],
-        )
-    (units, target, low, high), median = _USUAL[field], float(np.median(numbers))
-    sizes = _systems(rows, "wall", "length", "width", "depth") or _systems(rows, "distance")
-    usual = [unit for unit in units if low <= median * factor(unit, target) <= high]
-    usual = [unit for unit in usual if unit != "cm" or (sizes == {False} and usual[0] != "mm")]
-    usual.sort(key=lambda unit: (unit in _IMPERIAL) not in sizes)
-    partner = {"length": "width", "width": "length"}.get(field, "")
-    if same := [source for source in rows.sources(partner)[:1] if source.unit in usual]:
-        raise _question(rows, field, [str(same[0].unit)], f"its values fit that of {quoted(same[0].heading)}", units)
-    is_of_the_system = field not in ("length", "width", "length_tolerance") or (
-        bool(usual) and sizes == {usual[0] in _IMPERIAL} and usual[0] != "m"
-    )
-    if len(usual) == 1 and is_of_the_system:
-        raise _question(rows, field, usual, f"its median of {median:g} is usual only in {quoted(usual[0])}", units)
-    if field == "pressure":
-        heading = quoted(rows.sources(field)[0].heading)
-        raise inference({("columns", field): False}, f"{heading} has no unit, so the job must give the MAOP")
-    by_system = [unit for unit in units[:2] if (unit in _IMPERIAL) in sizes]
-    raise _question(rows, field, usual or by_system or units[:2], unlikely=units)
+def _in_range(field: str, numbers: Floats) -> Clue:
+    (units, target, low, high), median = _RANGES[field], float(np.median(numbers))
+    costs = {unit: RULED_OUT * (not low <= median * factor(unit, target) <= high) for unit in units}
+    return by_unit(f"the median {field.replace('_', ' ')} of {median:g} is usual", field, costs)
 
 
 def _joint_spacing(rows: Rows, is_weld: Flags) -> float:
@@ -153,58 +98,55 @@ def _joint_spacing(rows: Rows, is_weld: Flags) -> float:
     return np.nan
 
 
-def _unit_by_offsets(rows: Rows) -> tuple[str, int] | None:
-    """The unit in which the distance keeps step with the offset from row to row, and for how many steps it does."""
+def _of_distance(rows: Rows, is_weld: Flags) -> Iterator[Clue]:
+    """The joints are of a usual length, and the distance keeps step with the offset from row to row."""
+    if not np.isnan(spacing := _joint_spacing(rows, is_weld)):
+
+        def cost(metres: float) -> float:
+            is_usual, is_known = (low <= metres <= high for low, high in (SPACING_M, _ANY_SPACING_M))
+            return 0 if is_usual else UNUSUAL if is_known else RULED_OUT
+
+        if (
+            min((costs := {unit: cost(spacing * factor(unit, "m")) for unit in ("m", "ft", "km", "mm")}).values())
+            < RULED_OUT
+        ):
+            yield by_unit(
+                f"joints of {spacing:.3g} are usual", "distance", dict.fromkeys(_OF_DISTANCE, RULED_OUT) | costs
+            )
     for source in rows.sources("offset")[:1]:
         offset, distance = np.abs(rows.converted("offset", source, "m")), rows.as_written("distance")
         is_known = ~np.isnan(offset + distance)
         steps, strides = np.diff(offset[is_known]), np.abs(np.diff(distance[is_known]))
         is_onward = (steps > _SHORTEST_STEP_M) & (strides > 0)
-        for unit in ("m", "ft", "km", "mi", "mm", "cm", "in"):
+        for unit in _OF_DISTANCE:
             agrees = np.abs(strides[is_onward] * factor(unit, "m") / steps[is_onward] - 1) < _SAME_STEP
             if 2 * agrees.sum() > is_onward.sum():
-                return unit, int(agrees.sum())
-    return None
+                others = dict.fromkeys(_OF_DISTANCE, RULED_OUT if agrees.sum() >= _ENOUGH_STEPS else UNUSUAL)
+                yield by_unit(f"it keeps step with {quoted(source.heading)}", "distance", others | {unit: 0})
 
 
-def _settle_distance(rows: Rows, among: Flags, is_weld: Flags) -> None:
-    field = "distance" if rows.sources("distance") else "offset"
-    if not (numbers := _lacking_a_unit(rows, field, among)).size:
-        return
-    sizes = _systems(rows, "offset", "joint_length") or _systems(rows, "wall", "length", "width")
-    likely = sorted(("m", "ft"), key=lambda unit: (unit in _IMPERIAL) not in sizes)[: 1 if len(sizes) == 1 else 2]
-    if field == "offset":
-        fitting = [unit for unit in (*likely, "ft", "mm") if np.median(numbers) * factor(unit, "m") < _SPACING_M[1]]
-        raise _question(rows, field, [unit for unit in likely if unit in fitting] or fitting[:1])
-    if by_offsets := _unit_by_offsets(rows):
-        unit, steps = by_offsets
-        evidence = f"in {quoted(unit)} it keeps step with {quoted(rows.sources('offset')[0].heading)}"
-        raise _question(rows, field, [unit], evidence if steps >= _ENOUGH_STEPS else None)
-    spacing = _joint_spacing(rows, is_weld)
-    for unit in ("m", "ft", "km", "mm"):
-        if _SPACING_M[0] <= spacing * factor(unit, "m") <= _SPACING_M[1]:
-            raise _question(rows, field, [unit], f"the joints are {spacing:.3g} apart, as is usual in {quoted(unit)}")
-    if likely == ["m"] and _SHORT_JOINT_M <= spacing < _SPACING_M[0]:
-        raise _question(
-            rows, field, likely, f"the joints are {spacing:.3g} apart, which is too short in any smaller unit"
-        )
-    raise _question(rows, field, ["km"] if words(rows.sources(field)[0].heading) in ("kp", "pk") else likely)
-
-
-def settle_units_of_the_pipe(rows: Rows, among: Flags, is_weld: Flags) -> None:
-    """Those that are needed to give each row its joint and its wall."""
-    _settle_by_range(rows, "wall", among)
-    _settle_distance(rows, among, is_weld)
-
-
-def settle_units_of_sizes(rows: Rows, is_loss: Flags, is_weld: Flags) -> None:
-    for field in [field for field in _USUAL if field != "wall"]:
-        _settle_by_range(rows, field, is_loss | is_weld if field in PIPE else is_loss)
+def of_the_pipe(reading: Reading) -> Points:
+    """The units that are needed to give each row its joint and its wall."""
+    rows, features = reading.rows, reading.features
+    among = features.is_loss | features.among(Kind.WELD, Kind.BLANK)
+    priors: dict[str, dict[str, float]] = {}
+    clues = [one_system(rows)]
+    for field in ("wall", "distance" if rows.sources("distance") else "offset"):
+        if not (numbers := lacking_a_unit(rows, field, among)).size:
+            continue
+        if field == "distance":
+            is_of_posts = words(rows.sources(field)[0].heading) in ("kp", "pk")
+            priors[field] = _OF_DISTANCE | ({"km": 0, "m": UNUSUAL, "ft": RARE} if is_of_posts else {})
+            clues += _of_distance(rows, features.among(Kind.WELD))
+        else:
+            priors[field] = _RANGES[field][0]
+            clues.append(_in_range(field, numbers))
+    if priors:
+        yield weigh(rows, priors, clues)
 
 
 def _depth_if(rows: Rows, field: str, source: Source, unit: str | None, wall: Floats) -> Floats:
-    values = rows.converted(field, source._replace(unit=unit), "mm", wall)
-    return wall - values if field == "remaining_wall" else values
+    return np.fmax(*depths_in(rows, field, source._replace(unit=unit), wall))
 
 
 def _agreeing_units(rows: Rows, field: str, among: Flags, wall: Floats) -> tuple[list[str], Source | None]:
@@ -224,55 +166,126 @@ def _agreeing_units(rows: Rows, field: str, among: Flags, wall: Floats) -> tuple
     return [], None
 
 
-def _by_depth(rows: Rows, field: str, among: Flags, wall: Floats) -> Question:
-    """A unit is impossible if it puts many rows outside the wall, and unlikely if it makes nearly all slight."""
-    source, medians = rows.sources(field)[0], {}
-    is_known = among & ~np.isnan(rows.numbers(source).values + wall)
-    largest = np.max(rows.bare_numbers(source, among), initial=0)
-    is_imperial = True in _systems(rows, "wall", "length")
-    for unit in ("%", "fraction", *(["in"] + ["mil"] * bool(largest > 100) if is_imperial else ["mm"])):
-        with np.errstate(all="ignore"):
-            relative = (_depth_if(rows, field, source, unit, wall) / wall)[is_known]
-        if relative.size and ((relative > 1) | (relative < 0)).mean() < _MANY_BEYOND:
-            medians[unit] = max(float(np.median(relative)), 1e-6)
-    possible = sorted(medians, key=lambda unit: abs(np.log(medians[unit] / _USUAL_DEPTH)))
-    deepest = _LIKELY_DEPTH[1] if field == "depth" else _LIKELY_BY_REMAINDER
-    likely = [unit for unit in possible if _LIKELY_DEPTH[0] <= medians[unit] <= deepest] or possible[:1]
-    if {"fraction", "mm"} <= set(likely):  # Few listings have nothing deeper than 1 mm.
-        likely.sort(key="fraction".__ne__)
-    evidence = None
-    if len(possible) == 1 and medians[possible[0]] >= _LIKELY_DEPTH[0]:
-        evidence = "any other would put its values outside the wall"
-    elif len(likely) == 1 and is_known.sum() >= _ENOUGH_ROWS and medians[likely[0]] == max(medians.values()):
-        evidence = "any other would make nearly every defect too slight to list"
-    return _question(rows, field, likely, evidence, possible)
+def _of_depth(rows: Rows, field: str, among: Flags, wall: Floats) -> Iterator[Clue]:
+    source, beyond, strange = rows.sources(field)[0], {}, {}
+    is_known = among & ~np.isnan(rows.numbers(source).values) & (wall > 0)
+    for unit in _OF_DEPTH if is_known.any() else ():
+        relative = _depth_if(rows, field, source, unit, wall)[is_known] / wall[is_known]
+        beyond[unit] = RULED_OUT * min(float(((relative > 1) | (relative < 0)).mean()) / _MANY_BEYOND, 1)
+        median = np.clip(np.median(np.nan_to_num(relative)), _SLIGHTEST, 1 - _SLIGHTEST)
+        strange[unit] = strangeness(logit(median) - logit(_USUAL_DEPTH), *_SCATTER_OF_DEPTH, len(relative))
+        strange[unit] += RARE * float((relative < _SELDOM_LISTED).sum()) / max(len(relative), _ENOUGH_ROWS)
+    if beyond:
+        yield by_unit("the depths lie within the wall", field, beyond)
+        yield by_unit("the depths are usual", field, strange)
 
 
-def settle_units_of_depth(rows: Rows, is_loss: Flags, wall: Floats) -> None:
+def _of_length(field: str, numbers: Floats, units: dict[str, float]) -> Iterator[Clue]:
+    """A size in inches, or in anything larger, is listed with decimals."""
+    median = max(float(np.median(numbers)), _SLIGHTEST)
+    departures = {unit: np.log(median * factor(unit, "mm") / _USUAL_LENGTH_MM) for unit in units}
+    costs = {unit: strangeness(each, *_SCATTER_OF_LENGTH, len(numbers)) for unit, each in departures.items()}
+    yield by_unit(f"the median {field} of {median:g} is usual", field, costs)
+    if len(np.unique(numbers)) > _ENOUGH_STEPS and not (numbers % 1).any():
+        yield by_unit("whole numbers are usual", field, {unit: UNUSUAL / 2 * (unit != "mm") for unit in units})
+
+
+def _by_pressures(reading: Reading, depth_field: str, priors: dict[str, dict[str, float]]) -> Iterator[Clue]:
+    """The steel and the pressure's unit only scale a failure pressure, so neither need be known."""
+    rows, wall = reading.rows, reading.placed.located.wall
+    with np.errstate(all="ignore"):
+        theirs = rows.as_written("vendor_modified_b31g", "vendor_original_b31g", "vendor_burst", "vendor_burst_ratio")
+        theirs = theirs if theirs.strides[0] else 1 / rows.as_written("vendor_erf")
+    if not (rows.sources(depth_field) and rows.sources("length") and (theirs > 0).any()):
+        return
+    (depths,), (lengths,) = rows.sources(depth_field)[:1], rows.sources("length")[:1]
+    listed = next((rows.converted("diameter", source, "mm") for source in rows.sources("diameter")), rows.nothing)
+    diameter = reading.with_the_jobs_diameter(listed)
+
+    @functools.cache
+    def cost(depth_unit: str | None, length_unit: str | None) -> float:
+        depth = _depth_if(rows, depth_field, depths, depth_unit, wall)
+        length = rows.converted("length", lengths._replace(unit=length_unit), "mm")
+        misfits = [np.inf]
+        for model in ("modified-b31g", "original-b31g"):
+            with np.errstate(all="ignore"):
+                ratio = np.log(BURST_MODELS[model].formula(diameter, wall, np.ones_like(wall), depth, length) / theirs)
+            if (ratio := ratio[np.isfinite(ratio) & reading.features.is_loss]).size >= _FEWEST_PRESSURES:
+                misfits.append(float(np.quantile(np.abs(ratio - np.median(ratio)), 0.9)))
+        return float(np.interp(min(misfits), [_FITS, _MISFITS], [0, RULED_OUT]))
+
+    pairs = itertools.product(priors.get(depth_field, [depths.unit]), priors.get("length", [lengths.unit]))
+    if any(cost(*pair) == 0 for pair in pairs):
+        says = "the sizes give the vendor's own pressures"
+        yield Clue(says, lambda choice: cost(choice.get(depth_field, depths.unit), choice.get("length", lengths.unit)))
+
+
+def of_the_defects(reading: Reading) -> Points:
+    """The units of depth, length and width. A defect's length and width are nearly always in one unit."""
+    rows, is_loss, wall = reading.rows, reading.features.is_loss, reading.placed.located.wall
+    priors: dict[str, dict[str, float]] = {}
+    clues = [one_system(rows)]
     for field, rival in (("depth", "remaining_wall"), ("remaining_wall", "depth")):
-        if not _lacking_a_unit(rows, field, is_loss).size:
-            continue
-        units, other = _agreeing_units(rows, field, is_loss, wall)
-        if other is not None:
-            proof = f"with it the column agrees with {quoted(other.heading)} and the wall" if len(units) == 1 else None
-            raise _question(rows, field, units, proof)
-        if stated := [source for source in rows.sources(rival) if source.unit]:
-            cause = f"{quoted(rows.sources(field)[0].heading)} has no unit, and in none does it agree with "
-            raise Question(f"{cause}{quoted(stated[0].heading)}.", [Option({("columns", field): False})])
-        raise _by_depth(rows, field, is_loss, wall)
-    if (tolerances := _lacking_a_unit(rows, "depth_tolerance", is_loss)).size:
-        length = "in" if True in _systems(rows, "wall") else "mm"
-        is_percent = np.median(tolerances) >= 3  # No tool claims under 3%, or admits to 3 mm.
-        evidence = "its values are usual only in percent" if is_percent else None
-        raise _question(rows, "depth_tolerance", ["%"] if is_percent else ["fraction", length], evidence)
+        if lacking_a_unit(rows, field, is_loss).size:
+            priors[field] = _OF_DEPTH
+            clues += _of_depth(rows, field, is_loss, wall)
+            units, other = _agreeing_units(rows, field, is_loss, wall)
+            if other is not None:
+                costs = {unit: RULED_OUT * (unit not in units) for unit in _OF_DEPTH}
+                clues.append(by_unit(f"it agrees with {quoted(other.heading)} and the wall", field, costs))
+            elif stated := [source for source in rows.sources(rival) if source.unit]:
+                cause = f"{quoted(rows.sources(field)[0].heading)} has no unit, and in none does it agree with "
+                yield Point(f"{cause}{quoted(stated[0].heading)}.", [ignoring(field)])
+    given = {field: source.unit for field in ("length", "width") for source in rows.sources(field)[:1] if source.unit}
+    for field in ("length", "width"):
+        if (numbers := lacking_a_unit(rows, field, is_loss)).size:
+            priors[field] = _OF_LENGTH | dict.fromkeys(given.values(), 0)
+            clues += _of_length(field, numbers, priors[field])
+
+    def of_two_units(choice: Choice) -> float:
+        units = {**given, **choice}
+        return (RARE + UNUSUAL) * ("length" in units and "width" in units and units["length"] != units["width"])
+
+    if priors:
+        clues.append(Clue("the length and the width are in one unit", of_two_units))
+        clues += _by_pressures(reading, "depth" if rows.sources("depth") else "remaining_wall", priors)
+        yield weigh(rows, priors, clues)
 
 
-def ask_about_fractions(rows: Rows, field: str, source: Source) -> Question:
-    """A spreadsheet that shows 35% stores 0.35, and a CSV file may get that."""
-    column = rows.layout.name_of(source.position)
-    return Question(
-        f"{quoted(source.heading)} is headed as percent, but no value is over 1. "
-        "Cells that are formatted as percent hold fractions.",
-        [Option({("columns", field): {"column": column, "unit": unit}}, unit != "%") for unit in ("fraction", "%")],
-        bears_on_strength=field in ("depth", "remaining_wall"),
-    )
+def of_the_rest(reading: Reading) -> Points:
+    """The units of the tolerances, the steel, the diameter and the pressure."""
+    rows, features = reading.rows, reading.features
+    if (numbers := lacking_a_unit(rows, "depth_tolerance", features.is_loss)).size:
+        is_percent = np.median(numbers) >= _LEAST_PERCENT_TOLERANCE
+        costs = {unit: RULED_OUT * ((unit == "%") != is_percent) for unit in _OF_DEPTH}
+        clues = [one_system(rows), by_unit("its values are usual", "depth_tolerance", costs)]
+        yield weigh(rows, {"depth_tolerance": _OF_DEPTH}, clues)
+    for field in (field for field in ("length_tolerance", *PIPE) if rows.sources(field)):
+        among = features.is_loss | (features.among(Kind.WELD, Kind.BLANK) & (field in PIPE))
+        if (numbers := lacking_a_unit(rows, field, among)).size:
+            point = weigh(rows, {field: _RANGES[field][0]}, [_in_range(field, numbers)])
+            no_maop = f"{quoted(rows.sources(field)[0].heading)} has no unit, so the job must give the MAOP"
+            yield inference(ignoring(field), no_maop) if field == "pressure" and not point.evidence else point
+
+
+def unit_of_a_clock(rows: Rows, source: Source, is_loss: Flags) -> str | None:
+    """What bare numbers are, where the heading does not settle it. Each form has a range of its own."""
+    if source.by_hand or source.unit not in (None, "hh:mm", "hours"):
+        return source.unit
+    codes, distinct = rows.cells[source.position].distinct()
+    numbers = clock_numbers(distinct)
+    if np.isnan(numbers).all():
+        return source.unit
+    own = numbers[np.unique(codes[is_loss])]
+    numbers = next(each[~np.isnan(each)] for each in (own, numbers) if not np.isnan(each).all())
+    largest = numbers.max()
+    if largest <= AFTER_TWELVE / 24:
+        return "day-fraction"  # A spreadsheet's time, up to 12:59, that has lost its format.
+    if source.unit == "hours":
+        return "hours"
+    if largest <= 1 and len(np.unique(numbers)) > 2:
+        return "day-fraction"
+    has_minutes = (np.round(numbers * (100 if largest <= AFTER_TWELVE else 1)) % 100 < 60).all()
+    if has_minutes and (largest > 360 or source.unit == "hh:mm"):
+        return "hh:mm"
+    return "hours" if largest <= AFTER_TWELVE else "deg"

@@ -2,20 +2,23 @@
 
 import re
 from collections import Counter
+from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
 
 from relcore.arrays import Flags
-from tasks.common.errors import counted, rows_named
-from tasks.common.vocabulary import COLUMNS
+from tasks.common.errors import comma_list, counted, quoted, rows_named
+from tasks.common.vocabulary import COLUMNS, LESSER_WORDS, OTHER_WORDS, heading_words, read_heading
 from tasks.ingest.listing.tables.feature_names import NOT_ASSESSED, Kind
-from tasks.ingest.listing.tables.features import Features
+from tasks.ingest.listing.tables.features import SLIGHT_DEPTH, Features, fittings_with_a_depth
 from tasks.ingest.listing.tables.frames import Status
 from tasks.ingest.listing.tables.rows import Rows
 from tasks.storage.records import ColumnRead
 
 _NUMBERS = re.compile(r"(?:^|[,;|\t ])[-+]?[\d.]+(?=$|[,;|\t ])")
+_ALWAYS_MATTER = ("feature", "wall", "distance", "depth", "length", "pressure", "vendor_burst", "repaired")
+"""An unread column like one of these gets a warning even if another column gave the field."""
 _OUTCOMES = {
     "dent, not assessed": [Kind.DENT],
     "crack, not assessed": [Kind.CRACK],
@@ -84,4 +87,33 @@ def count_rows(rows: Rows, features: Features, defects: pd.DataFrame, is_placed:
             ),
             "anomalies that are not assessed",
         )
+    if (is_odd := fittings_with_a_depth(rows, features)).any():
+        rows.place.remark(
+            f"Depths under {SLIGHT_DEPTH:.0%} of the wall on the rows of welds or fittings are not assessed "
+            f"({rows_named(rows.source_row[is_odd])})."
+        )
     return dict(+(counts + rows.skipped))
+
+
+def _unread_that_matter(rows: Rows) -> Iterator[str]:
+    layout, ignored = rows.layout, {field for field, setting in rows.run.columns.items() if setting.ignore}
+    for position in sorted({*layout.unread()} - rows.selected.keys()):
+        heading = layout.headings[position]
+        (own, units), meaning = heading_words(heading), read_heading(heading)
+        fields = {field for field, column in COLUMNS.items() if not own.isdisjoint(column.hints)}
+        fields = {field for field in fields if field in _ALWAYS_MATTER or field not in layout.fields}
+        fields = fields & {"clock"} if units == {"deg"} else fields
+        if fields and own.isdisjoint(OTHER_WORDS | LESSER_WORDS) and not (meaning and meaning.field in ignored):
+            yield quoted(heading)
+    for field, sources in layout.fields.items():
+        if COLUMNS[field].units and rows.units.get(sources[0].position) == "" and rows.is_given(field).any():
+            yield f"{quoted(sources[0].heading)} (no unit)"
+
+
+def warn_of_unread_columns(rows: Rows) -> None:
+    if headings := list(_unread_that_matter(rows)):
+        rows.place.warn(
+            f"These columns look as if they matter, and are not read: {comma_list(headings, 12)}. "
+            "To read one, name it under columns in the job.",
+            "unread columns",
+        )

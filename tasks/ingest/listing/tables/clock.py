@@ -14,7 +14,7 @@ _TIME = r"(?i)^(?:(?:1899|190\d|1970)-\d\d-\d\d[ T])?(?P<h>\d{1,2}) ?[:h] ?(?P<m
 # For each unit: the degrees in one of it, and its largest value, with room for rounding and for a 24-hour clock.
 _DEGREES = {"deg": 1.0, "hours": 30.0, "day-fraction": 720.0, "rad": 180 / np.pi}
 _LARGEST = {"deg": 360.0, "hours": 24.0, "day-fraction": 1.05, "rad": 6.3, "hh:mm": 2400.0}
-_AFTER_TWELVE = 13
+AFTER_TWELVE = 13
 """In hours. A clock position runs to 12:59."""
 
 
@@ -28,61 +28,38 @@ def _from_times(text: pa.Array) -> Floats:
     return np.where(hours <= 24, 30 * hours + minutes / 2 + seconds / 120, np.nan)[codes]
 
 
-def _unit_of_numbers(numbers: Floats, unit: str | None) -> str:
-    """What bare numbers are, where the heading does not settle it. Each form has a range of its own."""
-    largest = numbers.max()
-    if largest <= _AFTER_TWELVE / 24:
-        return "day-fraction"  # A spreadsheet's time, up to 12:59, that has lost its format.
-    if unit == "hours":
-        return unit
-    if largest <= 1 and len(np.unique(numbers)) > 2:
-        return "day-fraction"
-    has_minutes = (np.round(numbers * (100 if largest <= _AFTER_TWELVE else 1)) % 100 < 60).all()
-    if has_minutes and (largest > 360 or unit == "hh:mm"):
-        return "hh:mm"
-    return "hours" if largest <= _AFTER_TWELVE else "deg"
-
-
-def _read_distinct(cells: Cells, unit: str | None, by_hand: bool) -> tuple[Numbers, str]:
-    """The positions, and the unit in which they were written."""
+def clock_numbers(cells: Cells) -> Floats:
+    """The bare numbers. None has a thousands mark."""
     spelled = spell(cells, None)
-    numbers = np.where(
-        np.abs(spelled.by_comma) < np.abs(spelled.by_point), spelled.by_comma, spelled.read(".", False).values
-    )
-    times = np.full(len(numbers), np.nan) if cells.text is None else _from_times(cells.text)
-    bare = numbers[~np.isnan(numbers)]
-    if not bare.size:
-        unit = "hh:mm"
-    elif unit is None or (unit in ("hh:mm", "hours") and not by_hand):
-        unit = _unit_of_numbers(bare, unit)
-    numbers = np.where((numbers >= (-180 if unit == "deg" else 0)) & (numbers <= _LARGEST[unit]), numbers, np.nan)
-    if unit == "hh:mm":  # 936 or 9.36
-        digits = np.round(numbers * (100 if bare.size and bare.max() <= _AFTER_TWELVE else 1))
-        degrees = digits // 100 * 30 + digits % 100 / 2
-    else:
-        degrees = numbers * _DEGREES[unit]
-    degrees = np.round(np.where(np.isnan(times), degrees, times), 6) % 360
-    return Numbers(degrees, spelled.filled & np.isnan(degrees)), unit
+    by_either = spelled.read(".", strictly=False).values
+    return np.where(np.abs(spelled.by_comma) < np.abs(spelled.by_point), spelled.by_comma, by_either)
+
+
+def clock_positions(cells: Cells, unit: str | None) -> Numbers:
+    """A time needs no unit, and a bare number does. A listing has few positions, and each is read once."""
+    codes, distinct = cells.distinct()
+    degrees = np.full(len(numbers := clock_numbers(distinct)), np.nan)
+    if unit:
+        numbers = np.where((numbers >= (-180 if unit == "deg" else 0)) & (numbers <= _LARGEST[unit]), numbers, np.nan)
+        digits = np.round(numbers * (1 if (numbers > AFTER_TWELVE).any() else 100))  # 936 or 9.36
+        degrees = digits // 100 * 30 + digits % 100 / 2 if unit == "hh:mm" else numbers * _DEGREES[unit]
+    if distinct.text is not None:
+        degrees = np.where(np.isnan(times := _from_times(distinct.text)), degrees, times)
+    degrees = np.round(degrees, 6) % 360
+    return Numbers(degrees[codes], (spell(distinct, None).filled & np.isnan(degrees))[codes])
 
 
 def read_clock(rows: Rows, field: str, among: Flags, warn: bool = False) -> Floats:
-    """NaN outside these rows, which alone say what the unit is. A listing has few positions, and each is read once."""
+    """Only these rows' positions are wanted."""
     if not rows.sources(field) or not among.any():
         return rows.nothing
     source = rows.sources(field)[0]
-    codes, distinct = rows.cells[source.position].distinct()
-    used = np.flatnonzero(np.bincount(codes[among]))
-    known = rows.units.get(source.position)  # Set if other rows of the column have been read.
-    is_known = known not in (None, "hh:mm")
-    clock, unit = _read_distinct(distinct.take(used), known if is_known else source.unit, source.by_hand or is_known)
-    rows.units.setdefault(source.position, unit)
-    places = np.full(codes.max() + 1, -1)
-    places[used] = np.arange(len(used))
-    if warn and clock.unreadable.any():
-        bad = np.flatnonzero(among & clock.unreadable[places[codes]])
+    degrees, unreadable, *_ = clock_positions(rows.cells[source.position], source.unit)
+    rows.units[source.position] = source.unit or "hh:mm"
+    if warn and (bad := np.flatnonzero(among & unreadable)).size:
         rows.place.warn(
             f"{rows.cell(source, bad[0])} is not a clock position. Such defects count as near all round the pipe "
             f"({rows_named(rows.source_row[bad])}).",
             "unread clock positions",
         )
-    return np.append(clock.values, np.nan)[places][codes]
+    return np.where(among, degrees, np.nan)

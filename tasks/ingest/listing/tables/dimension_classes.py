@@ -8,17 +8,13 @@ import pandas as pd
 
 from relcore.arrays import Integers
 from relcore.pipe.sizing import DIMENSION_CLASSES, NARROW_TOLERANCES
-from tasks.common.errors import quoted
 from tasks.common.vocabulary import VOCABULARY, Phrases, words
-from tasks.ingest.listing.settings.points import inference
 from tasks.ingest.listing.tables.features import joined
-from tasks.ingest.listing.tables.layout import Found
 from tasks.ingest.listing.tables.rows import Rows
-from tasks.job.run import Run
 
 _FIELD = "dimension_class"
-_CLASSES = Phrases({name.replace("-", " "): phrases for name, phrases in VOCABULARY["dimension_classes"].items()})
-_DENIED = re.compile(rf"\b(?:{'|'.join(VOCABULARY['phrases']['negations'])}) (?:\w+ )?{_CLASSES.pattern.pattern}")
+CLASSES = Phrases({name.replace("-", " "): phrases for name, phrases in VOCABULARY["dimension_classes"].items()})
+_DENIED = re.compile(rf"\b(?:{'|'.join(VOCABULARY['phrases']['negations'])}) (?:\w+ )?{CLASSES.pattern.pattern}")
 """Such as "no pinhole", or "not a groove"."""
 _NO_CLASS = -1
 _FIRST_NARROW = min(map(DIMENSION_CLASSES.index, NARROW_TOLERANCES))
@@ -30,7 +26,7 @@ def _class_named(cell: str) -> int:
     >>> [DIMENSION_CLASSES[_class_named(cell)] for cell in ("CORR / AXGR", "Circ. slotting", "Pitting, no pinhole")]
     ['axial grooving', 'circumferential slotting', 'pitting']
     """
-    return max(map(DIMENSION_CLASSES.index, _CLASSES.find(_DENIED.sub("", words(cell)))), default=_NO_CLASS)
+    return max(map(DIMENSION_CLASSES.index, CLASSES.find(_DENIED.sub("", words(cell)))), default=_NO_CLASS)
 
 
 def _named_under(rows: Rows, field: str) -> Integers:
@@ -44,15 +40,3 @@ def read_dimension_classes(rows: Rows) -> pd.Categorical:
     noted = _named_under(rows, "comment")
     codes = np.where(noted >= _FIRST_NARROW, np.maximum(listed, noted), listed)
     return pd.Categorical.from_codes(codes, DIMENSION_CLASSES, validate=False)
-
-
-def infer_the_class_column(found: Found, run: Run) -> None:
-    """Whatever its heading, a column that holds only the names of dimension classes gives the class."""
-    layout = found.layout
-    if _FIELD in layout.fields or _FIELD in run.columns:
-        return
-    for position in layout.unread():
-        cells = set(map(words, found.first_cells(position))) - {"", "n a"}
-        if cells and cells <= _CLASSES.meanings.keys():
-            evidence = f"{quoted(layout.headings[position])} holds only dimension classes"
-            raise inference(layout.choosing(_FIELD, position), evidence)

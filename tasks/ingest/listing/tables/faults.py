@@ -8,7 +8,10 @@ import pandas as pd
 
 from relcore.arrays import Flags, Floats
 from tasks.common import limits
-from tasks.common.errors import counted, rows_named
+from tasks.common.errors import counted, quoted, rows_named
+from tasks.ingest.listing.tables.feature_names import METAL_LOSS, NOT_ASSESSED, SLEEVES, Kind
+from tasks.ingest.listing.tables.features import Features
+from tasks.ingest.listing.tables.layout import Source
 from tasks.ingest.listing.tables.rows import Fault, Rows
 from tasks.storage.result_tables import SET_ASIDE
 
@@ -55,13 +58,42 @@ def implausible(rows: Rows, values: dict[str, Floats], has_joint: Flags, diamete
             yield fault(field, (values[field] < low) | (values[field] > high), f"is outside {low:g} to {high:g} {unit}")
 
 
+def with_unselected_rows_settled(rows: Rows, features: Features) -> Features:
+    """A row that is blank in a selecting column may be of any run.
+
+    An anomaly must not be kept or dropped on a guess. Other rows are shared by all runs if none of them names one, but
+    a sleeve among them may be younger than the run, and repairs nothing.
+    """
+    for position in rows.selected:
+        if not (is_blank := ~rows.cells[position].labels().filled()).any():
+            continue
+        source = Source(position, rows.layout.headings[position], None, 0)
+        rows.faults.append(Fault(is_blank, "does not say whether select should keep this row", source))
+        is_of_the_pipe = ~features.among(*METAL_LOSS, *NOT_ASSESSED) & rows.is_given(
+            "distance", "wall", text_counts=False
+        )
+        is_shared = not (is_of_the_pipe & ~is_blank & features.among(Kind.WELD)).any()
+        if (unsure := is_blank & (features.among(*NOT_ASSESSED) | (is_of_the_pipe & ~np.bool_(is_shared)))).any():
+            rows.place.problems.append(
+                f"select cannot tell whether to keep rows that are empty under {quoted(source.heading)} "
+                f"({rows_named(rows.source_row[unsure])}). Fill those cells in."
+            )
+        elif (is_blank & is_of_the_pipe).any():
+            rows.place.remark(
+                f"Welds and fittings that are empty under {quoted(source.heading)} are kept, as shared by all the "
+                f"table's runs ({rows_named(rows.source_row[is_blank & is_of_the_pipe])})."
+            )
+        features = features._replace(is_plain=features.is_plain & ~(is_blank & features.among(*SLEEVES)))
+    return features
+
+
 class FaultyRows(NamedTuple):
     rows: Flags
     set_aside: pd.DataFrame
     """Each one's first fault, if the run lets them be set aside."""
 
 
-def settle(rows: Rows, among: Flags) -> FaultyRows:
+def faulty_rows(rows: Rows, among: Flags) -> FaultyRows:
     """Note the faulty rows as a problem or, if the run allows it, set them aside."""
     first_fault = np.full(rows.count, -1, dtype=np.int16)
     for number, fault in reversed(list(enumerate(rows.faults))):

@@ -54,6 +54,7 @@ class Feature(NamedTuple):
     is_withdrawn: bool = False
     """A sleeve with this comment may not be on the pipe."""
     is_wrap: bool = False
+    names_an_anomaly: bool = False
     takes_no_metal: bool = False
     """A lamination or a flaw of the seam, whose depth is no loss of wall."""
 
@@ -219,6 +220,7 @@ def read_feature(cell: str, is_comment: bool = False) -> Feature:
         holds_a_leak=bool(_SAYS["holds_a_leak"].search(text) and not (is_wrap or _SAYS["holds_no_leak"].search(text))),
         is_withdrawn=bool(_SAYS["withdrawn"].search(text)),
         is_wrap=is_wrap,
+        names_an_anomaly="anomaly" in found,
         takes_no_metal=_takes_no_metal(kind, text),
     )
 

@@ -9,11 +9,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from relcore.arrays import Flags, Floats, Integers
-from tasks.common.errors import comma_list, quoted, rows_named
+from relcore.arrays import Flags, Integers
+from tasks.common.errors import rows_named
 from tasks.common.vocabulary import words
 from tasks.ingest.listing.cells.sheet import Labels, encode
-from tasks.ingest.listing.settings.points import Option, Question, Settings
 from tasks.ingest.listing.tables.feature_names import (
     METAL_LOSS,
     NOT_ASSESSED,
@@ -25,13 +24,10 @@ from tasks.ingest.listing.tables.feature_names import (
     read_feature,
 )
 from tasks.ingest.listing.tables.rows import Rows
-from tasks.job.run import FEATURE_KINDS
 
 _MANY_TEXTS = 500
 """With more distinct cells than this, their digits are dropped, which bounds the time to read a column."""
-_MOST_NAMES = 30
-"""Of the unknown types that one message asks about."""
-_SLIGHT_DEPTH = 0.1
+SLIGHT_DEPTH = 0.1
 """Of the wall: the usual reporting threshold. A fitting's row with a smaller depth hides no defect."""
 _MAY_LOSE_WALL = (Kind.DENT, Kind.WELD_ANOMALY, Kind.OTHER_ANOMALY)
 _STATED_KINDS = {"cluster": Kind.CORROSION, "repaired": Kind.CORROSION, "lamination": Kind.OTHER_ANOMALY}
@@ -56,6 +52,7 @@ class Features(NamedTuple):
     holds_a_leak: Flags
     is_withdrawn: Flags
     is_wrap: Flags
+    names_an_anomaly: Flags
     takes_no_metal: Flags
     """In what `classify` gives, it also holds for each dent or other anomaly whose row shows no loss of wall."""
 
@@ -219,7 +216,8 @@ def _open_no_joint(rows: Rows, is_weld: Flags) -> Flags:
 def _shows_lost_wall(rows: Rows, features: Features, has_depth: Flags) -> Flags:
     """Which dents and other anomalies have a depth that is a loss of wall.
 
-    A dent with no depth of its own has that under the shared heading, unless no dent could be so deep.
+    A dent with no depth of its own has that under the shared heading, unless no dent could be so deep. A weld
+    anomaly with a length of zero is a sharp flaw that runs round the pipe, and is judged as a crack.
     """
     may_be = has_depth & features.among(*_MAY_LOSE_WALL) & ~features.takes_no_metal
     if not may_be.any():
@@ -231,8 +229,9 @@ def _shows_lost_wall(rows: Rows, features: Features, has_depth: Flags) -> Flags:
     has_own_depth = rows.is_given("dent_depth", zero_counts=False, text_counts=False)
     may_have_loss = features.names_loss | bool(rows.sources("dent_depth"))
     is_of_the_wall = ~features.among(Kind.DENT) | has_own_depth | (may_have_loss & (fraction > _DEEPEST_DENT))
-    is_sized = rows.is_given("length", zero_counts=False) | ~(fraction < _SLIGHT_DEPTH)
-    return may_be & is_of_the_wall & is_sized
+    is_sized = rows.is_given("length", zero_counts=False) | ~(fraction < SLIGHT_DEPTH)
+    is_sharp = features.among(Kind.WELD_ANOMALY) & (rows.as_written("length") == 0)
+    return may_be & is_of_the_wall & is_sized & ~is_sharp
 
 
 def classify(rows: Rows) -> Features:
@@ -251,7 +250,8 @@ def classify(rows: Rows) -> Features:
     is_unnamed = is_sized & features.among(Kind.BLANK)
     is_loss_after_all = has_depth & features.names_loss & ~features.among(*METAL_LOSS, Kind.DENT, Kind.CRACK)
     kind = np.where(is_unsure | is_unnamed | is_loss_after_all, np.int8(Kind.CORROSION), features.kind)
-    kind[(kind == Kind.MANUFACTURING) & ~has_depth & ~features.names_loss] = Kind.OTHER_ANOMALY
+    is_vague = (kind == Kind.MANUFACTURING) | ((kind == Kind.UNKNOWN) & typed.names_an_anomaly)
+    kind[is_vague & ~has_depth & ~features.names_loss] = Kind.OTHER_ANOMALY
     kind[
         features.among(Kind.BLANK) & ~has_depth & rows.is_given("dent_depth", zero_counts=False, text_counts=False)
     ] = Kind.DENT
@@ -275,48 +275,10 @@ def classify(rows: Rows) -> Features:
     return _with_sides(rows, _with_repairs(rows, features, typed, noted), typed, noted)
 
 
-def _distinct_types(rows: Rows, among: Flags) -> dict[str, int]:
-    """Each type among these rows, with its first row."""
-    types = joined(rows.labels("feature"), rows.count)
-    places = np.flatnonzero(among)
-    first = np.sort(places[np.unique(types.codes[places], return_index=True)[1]])[:_MOST_NAMES]
-    return {types.at(row): row for row in first}
-
-
-def ask_about_unknown_types(rows: Rows, features: Features) -> None:
-    """To assess them as corrosion is the one answer that hides nothing. A spreadsheet's error is a faulty row."""
-    if (unknown := features.among(Kind.UNKNOWN)).any() and (unknown := unknown & has_a_depth(rows)).any():
-        names = _distinct_types(rows, unknown)
-        raise Question(
-            f"{comma_list(map(quoted, names))} may or may not be metal loss, and has a depth "
-            f"({rows_named(rows.source_row[unknown])}). Say what each is: one of {', '.join(FEATURE_KINDS)}.",
-            [Option({("features", name): "corrosion" for name in names})],
-        )
-
-
-def ask_about_deep_fittings(rows: Rows, features: Features, relative_depth: Floats) -> None:
-    """A row that is named as part of the line, and has a depth, may be a defect at that part."""
+def fittings_with_a_depth(rows: Rows, features: Features) -> Flags:
+    """The rows of welds, fittings and the like that have a depth, unless the job has said what they are."""
     has_number = rows.is_given("depth", zero_counts=False, text_counts=False)
     if not (is_odd := has_number & ~features.among(*METAL_LOSS, *NOT_ASSESSED)).any():
-        return
+        return is_odd
     by_hand = set(map(words, rows.run.features))
-    is_odd &= ~joined(rows.labels("feature"), rows.count).map(lambda name: words(name) in by_hand, bool)
-    if (is_deep := is_odd & ~(relative_depth < _SLIGHT_DEPTH)).any():
-        kinds = {
-            name: Kind(features.kind[row]).label.replace(" ", "-")
-            for name, row in _distinct_types(rows, is_deep).items()
-        }
-        as_named: Settings = {
-            ("features", name): kind if kind in FEATURE_KINDS else "fitting" for name, kind in kinds.items()
-        }
-        raise Question(
-            f"{comma_list(map(quoted, kinds))} is not metal loss by its name, but has a depth "
-            f"({rows_named(rows.source_row[is_deep])}). If that is a defect, give its row the type "
-            '"corrosion". If it is not, say what it is.',
-            [Option(as_named), Option(dict.fromkeys(as_named, "corrosion"))],
-        )
-    if is_odd.any():
-        rows.place.remark(
-            f"Depths under {_SLIGHT_DEPTH:.0%} of the wall on the rows of welds or fittings are not assessed "
-            f"({rows_named(rows.source_row[is_odd])})."
-        )
+    return is_odd & ~joined(rows.labels("feature"), rows.count).map(lambda name: words(name) in by_hand, bool)

@@ -15,6 +15,7 @@ from tasks.ingest.listing.place import Place
 
 _LONGEST_JOINT_M = 100.0  # Several times any real joint, so a larger offset is a distance along the line.
 _OUT_OF_ORDER_M = 1.0  # A vendor may list a cluster after its members, but no farther from its place than this.
+_SAME_WELD_M = 0.3  # More than rounding moves a weld by, and less than the shortest pup.
 
 
 class Track(NamedTuple):
@@ -234,6 +235,29 @@ def cut_into_joints(track: Track, length: float) -> Track:
     """Name the rows after equal lengths of pipe, for a listing with no welds."""
     pieces = pa.array(np.floor(track.distance / length) + 1, from_pandas=True).cast(pa.int64(), safe=False)
     return track._replace(joint=encode(pieces.cast(pa.string())))
+
+
+def joints_at(welds: Floats, distance: Floats) -> Integers | None:
+    """Each row's joint, from 0 or else −1, by its weld's distance. None unless every row lies before the next weld."""
+    rows = np.flatnonzero(~np.isnan(welds + distance))
+    rows = rows[np.argsort(welds[rows], kind="stable")]
+    opens = np.diff(welds[rows], prepend=-np.inf) > _SAME_WELD_M
+    joints = np.full(len(welds), -1)
+    joints[rows] = np.cumsum(opens) - 1
+    starts = np.append(welds[rows][opens], np.inf)
+    past, short = distance[rows] - starts[joints[rows]], starts[joints[rows] + 1] - distance[rows]
+    is_within = (past > -_SAME_WELD_M) & (past <= _LONGEST_JOINT_M) & (short > -_SAME_WELD_M)
+    is_one_weld = welds[rows] - starts[joints[rows]] <= _SAME_WELD_M
+    return joints if rows.size and (is_within & is_one_weld).all() else None
+
+
+def named_by_their_welds(track: Track) -> Track:
+    """Name the rows after where their welds are, for a listing with no weld rows and no joint numbers."""
+    welds = _given_or(track.weld_distance, track.distance - track.offset)
+    if (joints := joints_at(welds, _given_or(track.distance, welds + track.offset))) is None:
+        return track
+    names = [f"weld at {start:.2f} m" for start in _least_by(joints, welds, joints.max() + 1)]
+    return track._replace(joint=Labels(joints + 1, pa.array(["", *names])))
 
 
 def _between_neighbours(position: Floats, codes: Integers, names: pa.Array, is_anomaly: Flags) -> Floats:

@@ -1,4 +1,4 @@
-"""The members of a listed cluster, for which the cluster's own row stands, and what they show about the distances."""
+"""The members of a listed cluster, for which the cluster's own row stands."""
 
 from collections.abc import Iterator
 from itertools import pairwise
@@ -16,10 +16,6 @@ _CLOCK_SLACK_DEG = 5
 """About a tool's error in clock position."""
 _PAIRS_AT_ONCE = 2_000_000
 """This bounds the memory."""
-_MOST_CLUSTERS = 2000
-"""So many are enough to show where the distances are measured to."""
-_MADE_UP_SHARE, _CLEARLY = 0.3, 3
-"""A reading is shown if it fits this share of the clusters, and fits so many times better than the other."""
 
 
 def _pairs(defects: pd.DataFrame, cluster: Integers, row: Integers) -> pd.DataFrame:
@@ -49,7 +45,7 @@ def _pairs(defects: pd.DataFrame, cluster: Integers, row: Integers) -> pd.DataFr
     return pd.DataFrame(pairs)[fits & (is_marked | ~(has_ids | is_beside))]
 
 
-def _all_pairs(defects: pd.DataFrame, clusters: Integers) -> Iterator[pd.DataFrame]:
+def all_pairs(defects: pd.DataFrame, clusters: Integers) -> Iterator[pd.DataFrame]:
     """A part at a time, each with `makes_it_up`: whether the cluster's rows reach both its ends and its depth."""
     distance = defects["distance_m"].to_numpy()
     defects = defects.assign(end_m=distance + defects["length_mm"] / 1000)
@@ -71,41 +67,14 @@ def find_members(defects: pd.DataFrame) -> Flags:
 
     A row within a cluster's box may be a separate defect. It is a member if it is marked as one, if it helps to make up
     the cluster's extent and depth, or if most clusters hold several rows, which shows that members are listed.
+    Where the vendor numbers its members, only a mark counts.
     """
     clusters = np.flatnonzero(defects["is_cluster"] & defects["is_sound"])
     members, within = np.zeros((2, len(defects)), dtype=bool)
     holding_several = 0
-    for pairs in _all_pairs(defects, clusters):
+    are_numbered = bool(((defects["group"] >= 0) & ~defects["is_cluster"]).any())
+    for pairs in all_pairs(defects, clusters):
+        pairs = pairs[pairs["is_marked"] | (not are_numbered)]
         members[pairs["row"][pairs["is_marked"] | pairs["makes_it_up"]]] = within[pairs["row"]] = True
         holding_several += int((pairs.groupby("cluster").size() > 1).sum())
     return within if 2 * holding_several >= len(clusters) else members
-
-
-def _misfits(defects: pd.DataFrame) -> pd.Series:
-    """How far each numbered cluster's ends are from those of its members, in m. Rounding does not hide this."""
-    numbered = defects[defects["is_sound"] & (defects["group"] >= 0)]
-    numbered = numbered.assign(end_m=numbered["distance_m"] + numbered["length_mm"] / 1000)
-    whole, parts = (
-        numbered[numbered["is_cluster"] == is_cluster].groupby("group").agg({"distance_m": "min", "end_m": "max"})
-        for is_cluster in (True, False)
-    )
-    return (whole - parts).dropna().abs().sum(axis=1)
-
-
-def clusters_that_show_centres(defects: pd.DataFrame) -> int:
-    """How many clusters fit their members only if distances are to centres. Zero unless that is clearly the rule."""
-    as_centres = defects.assign(distance_m=defects["distance_m"] - defects["length_mm"] / 2000)
-    by_start, by_centre = _misfits(defects), _misfits(as_centres)
-    clusters = np.flatnonzero(defects["is_cluster"] & defects["is_sound"])[:_MOST_CLUSTERS]
-    if len(by_start):
-        least, rounding = _MADE_UP_SHARE * len(by_start), SLACK_M / 5
-        starts, centres = (
-            int((_CLEARLY * a + rounding < b).sum()) for a, b in ((by_start, by_centre), (by_centre, by_start))
-        )
-    else:
-        as_start, as_centre = (
-            {cluster for pairs in _all_pairs(table, clusters) for cluster in pairs["cluster"][pairs["makes_it_up"]]}
-            for table in (defects, as_centres)
-        )
-        least, starts, centres = _MADE_UP_SHARE * len(clusters), len(as_start - as_centre), len(as_centre - as_start)
-    return centres if centres >= least and centres > _CLEARLY * starts else 0

@@ -4,47 +4,35 @@ import numpy as np
 import pandas as pd
 
 from relcore.arrays import Flags, Floats, Integers
-from relcore.pipe.grades import GRADES, SAME_GRADE, WEAKEST_GRADE, grade_named
-from tasks.common.errors import comma_list, quoted, rows_named
+from relcore.pipe.grades import GRADES, SAME_GRADE, grade_named
+from tasks.common.errors import rows_named
 from tasks.common.vocabulary import words
-from tasks.ingest.listing.settings.points import Option, Question
-from tasks.ingest.listing.tables.feature_names import PHRASES
+from tasks.ingest.listing.cells.sheet import Labels
 from tasks.ingest.listing.tables.joints import Located
 from tasks.ingest.listing.tables.quantities import read_quantity
 from tasks.ingest.listing.tables.rows import PIPE, Rows
+from tasks.job.run import Run
 
 _MORE_SEVERE = {"smys": np.fmin, "smts": np.fmin, "diameter": np.fmax, "pressure": np.fmax}
 _SAME_WALL = 0.02
 """Two walls within this fraction are one, rounded in two units."""
-_MOST_NAMES = 30
-"""Of the unknown grades that one message asks about."""
 
 
-def _ask_about_grades(rows: Rows, names: list[str], unknown: Flags, has_known: bool) -> Question:
-    """The weakest grade is the one answer that hides nothing. A column with no grade at all may be something else."""
-    options = [Option({("grades", name): WEAKEST_GRADE for name in names})]
-    return Question(
-        f"{comma_list(map(quoted, names))} is not an API 5L grade ({rows_named(rows.source_row[unknown])}). "
-        f"Say which grade each is at least as strong as, in place of {WEAKEST_GRADE}, which is the weakest.",
-        options if has_known else [*options, Option({("columns", "grade"): False})],
-    )
-
-
-def _with_grades(rows: Rows, smys: Floats, among: Flags) -> Floats:
-    """The weaker of a row's SMYS and its grade's. A row that has no SMYS must have a grade that is known, or none."""
-    by_hand = {words(name): grade for name, grade in rows.run.grades.items()}
+def strengths_of(grades: Labels, run: Run) -> Floats:
+    """By row, the SMYS of its grade, or NaN."""
+    by_hand = {words(name): grade for name, grade in run.grades.items()}
 
     def strength(name: str) -> float:
         grade = GRADES.get(by_hand.get(words(name)) or grade_named(name))
         return grade.smys if grade else np.nan
 
-    has_number = ~np.isnan(smys)
+    return grades.map(strength, float)
+
+
+def _with_grades(rows: Rows, smys: Floats, among: Flags) -> Floats:
+    """The weaker of a row's SMYS and its grade's."""
     for grades in rows.labels("grade"):
-        of_grade = grades.map(strength, float)
-        is_given = grades.map(lambda name: words(name) not in PHRASES["no_value"], bool)
-        if (unknown := among & is_given & np.isnan(of_grade) & ~has_number).any():
-            names = grades.names.take(np.unique(grades.codes[unknown])[:_MOST_NAMES]).to_pylist()
-            raise _ask_about_grades(rows, names, unknown, has_known=not np.isnan(of_grade).all())
+        of_grade = strengths_of(grades, rows.run)
         if (differ := among & (np.abs(of_grade / smys - 1) > SAME_GRADE)).any():
             rows.place.warn(
                 f"The listing's grade and SMYS disagree ({rows_named(rows.source_row[differ])}). The weaker is used.",

@@ -17,7 +17,6 @@ from tasks.common.vocabulary import COLUMNS, unit_named
 from tasks.ingest.listing.cells.numbers import Numbers, Spelled, decimal_mark, spell, without_stations
 from tasks.ingest.listing.cells.sheet import SPREADSHEET_ERROR, Cells, Labels, Percent, Sheet, to_flags
 from tasks.ingest.listing.place import Place
-from tasks.ingest.listing.settings.points import Option, Question
 from tasks.ingest.listing.tables.layout import Found, Source, position_of
 from tasks.job.run import Run
 
@@ -75,6 +74,8 @@ class Rows:
         self.faults: list[Fault] = []
         self.units: dict[int, str] = {}
         self.unreadable: dict[Source, Flags] = {}
+        self.in_doubt: dict[Source, Spelled] = {}
+        """The columns with a cell that could have either decimal mark."""
         self.skipped = Counter({"heading and title": layout.body_row})
         self.selected = chosen = {self._selecting_column(heading): value for heading, value in run.select.items()}
         wanted = sorted({source.position for sources in layout.fields.values() for source in sources} | chosen.keys())
@@ -116,7 +117,7 @@ class Rows:
             values = comma_list(quoted(name) for name in labels.names.to_pylist() if name)
             heading = quoted(self.layout.headings[index])
             raise self.place.refuse(f"no row has {quoted(value)} under {heading}. Select one of {values}.")
-        self._drop(~wanted & labels.filled(), "not selected")  # `mixtures.py` decides on those that are blank.
+        self._drop(~wanted & labels.filled(), "not selected")  # `faults.py` decides on those that are blank.
 
     def _read_numbers(self, leans_to_comma: bool) -> dict[int, Numbers]:
         numeric = [
@@ -134,25 +135,20 @@ class Rows:
         in_file = frozenset().union(
             *(spelled[source].evidence for source in fields if fields[source] not in _ONLY_KEPT)
         )
+        self.likelier_mark = min(in_file, default="," if leans_to_comma else ".")
         numbers = {}
         for source, column in spelled.items():
             mark = decimal or decimal_mark(column, in_file, leans_to_comma)
             if fields[source] in _ONLY_KEPT:
                 read = _read_kept(fields[source], column, mark)
             elif mark is None:
-                raise self._ask_for_the_mark(source, column, min(in_file, default="," if leans_to_comma else "."))
+                self.in_doubt[source] = column
+                read = column.read(".", strictly=False)
+                read = read._replace(unreadable=read.unreadable | column.in_doubt())
             else:
                 read = column.read(mark, strictly=decimal is not None)
             numbers[source.position] = _with_shown_units(read, self.cells[source.position])
         return numbers
-
-    def _ask_for_the_mark(self, source: Source, column: Spelled, likelier: str) -> Question:
-        row = int(column.in_doubt().argmax())
-        return Question(
-            f"{self.cell(source, row)} in row {self.source_row[row]} could be {column.by_point[row]:g} or "
-            f"{column.by_comma[row]:g}. Say which mark is the decimal one.",
-            [Option({("decimal",): mark}) for mark in sorted(".,", key=likelier.__ne__)],
-        )
 
     @property
     def nothing(self) -> Floats:
@@ -220,8 +216,8 @@ class Rows:
             result = np.where(of_wall, result * wall, result) if wall is not None else result
         return np.round(result, 9)  # A conversion's last bits are noise: 0.344 in is 8.7376 mm.
 
-    def measure(self, field: str, source: Source, target: str, needed: Flags, wall: Floats | None = None) -> Floats:
-        """Convert a column, and note that it was read. An unreadable cell among the `needed` rows is a fault."""
+    def note_read(self, field: str, source: Source, target: str, needed: Flags) -> None:
+        """Note a column's unit. An unreadable cell among the `needed` rows is a fault."""
         values, unreadable, in_cell, bounds = self.numbers(source)
         self.units[source.position] = source.unit or ("in each cell" if in_cell else "")
         if in_cell is not None:
@@ -230,11 +226,14 @@ class Rows:
             unreadable = unreadable & ((bounds == 0) | np.isnan(values))
         self.unreadable[source] = unreadable
         self.faults.append(Fault(unreadable & needed, "is not a number", source))
+
+    def measure(self, field: str, source: Source, target: str, needed: Flags, wall: Floats | None = None) -> Floats:
+        self.note_read(field, source, target, needed)
         return self.converted(field, source, target, wall)
 
     def cut_short(self, among: Flags) -> Fault:
         """Rows with fewer fields than the others. A field that is lost shifts the rest into the wrong columns."""
-        last = max(source.position for field in _SIZES for source in self.sources(field))
+        last = max((source.position for field in _SIZES for source in self.sources(field)), default=0)
         short = among & (False if self._widths is None else self._widths <= last)
         return Fault(short & (2 * short.sum() <= among.sum()), "it has fewer fields than the other rows")
 

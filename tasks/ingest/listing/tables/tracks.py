@@ -10,17 +10,13 @@ from relcore.arrays import Flags, Floats
 from tasks.common.errors import quoted
 from tasks.ingest.listing.cells.sheet import Labels
 from tasks.ingest.listing.place import Place
-from tasks.ingest.listing.settings.columns import ask_for_joints
-from tasks.ingest.listing.settings.direction import find_direction
 from tasks.ingest.listing.tables.account import columns_read
-from tasks.ingest.listing.tables.feature_names import NOT_ASSESSED, Kind
+from tasks.ingest.listing.tables.feature_names import METAL_LOSS, NOT_ASSESSED, Kind
 from tasks.ingest.listing.tables.features import Features, classify
-from tasks.ingest.listing.tables.joints import Located, Track, cut_into_joints, locate
-from tasks.ingest.listing.tables.layout import Found
+from tasks.ingest.listing.tables.joints import Located, Track, cut_into_joints, locate, named_by_their_welds
 from tasks.ingest.listing.tables.pipe import pipe_at_welds, read_pipe
 from tasks.ingest.listing.tables.quantities import read_quantity
 from tasks.ingest.listing.tables.rows import Rows
-from tasks.job.run import Run
 from tasks.storage.records import WeldSheetRead
 
 _SHORTEST_USUAL_JOINT_M = 1.0
@@ -36,8 +32,16 @@ class Placed(NamedTuple):
     direction: int | None
     is_landmark: Flags
     has_weld_rows: bool
-    weld_sheet: WeldSheetRead | None
     weld_sheet_pipe: pd.DataFrame | None
+
+
+class WeldSheet(NamedTuple):
+    rows: Rows
+    is_weld: Flags
+    track: Track
+    pipe: dict[str, Floats]
+    """By field, row for row with `track`."""
+    account: WeldSheetRead
 
 
 def _track(rows: Rows, features: Features) -> Track:
@@ -85,16 +89,8 @@ def _note_unreadable_landmarks(rows: Rows, opens_joint: Flags, prefix: str = "")
     ]
 
 
-def _weld_track(welds: Found, run: Run, place: Place) -> tuple[Track, dict[str, Floats], WeldSheetRead]:
-    """The rows of a sheet of welds, their pipe, and how they were read."""
-    fields = welds.layout.fields
-    for name in ("weld_distance", "offset"):  # Here "weld distance" is the weld's own.
-        if "distance" not in fields and name in fields:
-            fields["distance"] = fields.pop(name)
-    if not welds.layout.has_defects:
-        fields.pop("length", None)
-    plain = Run(file=run.file).model_copy(update={"decimal": run.decimal, "grades": run.grades})
-    rows, prefix = Rows(welds, plain, Place(run.path, welds.sheet.name)), f"sheet {quoted(welds.sheet.name)}, "
+def read_welds(rows: Rows, place: Place) -> WeldSheet:
+    """`place` is the listing's, which takes over the sheet's problems."""
     for field in ("distance", "wall", "smys"):
         if any(
             source.unit is None and rows.bare_numbers(source, rows.is_given(field)).size
@@ -104,34 +100,40 @@ def _weld_track(welds: Found, run: Run, place: Place) -> tuple[Track, dict[str, 
     features = classify(rows)
     is_weld = features.among(Kind.BLANK, Kind.WELD) & rows.is_given("distance", "wall")
     track = _track(rows, features._replace(kind=np.where(is_weld, Kind.WELD, features.kind)))
-    _note_unreadable_landmarks(rows, is_weld, prefix)
+    _note_unreadable_landmarks(rows, is_weld, f"sheet {quoted(rows.found.sheet.name)}, ")
     pipe = {field: values[track.is_landmark] for field, values in read_pipe(rows, is_weld, needed=is_weld).items()}
     place.problems += rows.place.problems
-    account = WeldSheetRead(sheet=welds.sheet.name, welds=int(is_weld.sum()), columns=columns_read(rows))
-    return track.only(track.is_landmark), pipe, account
+    account = WeldSheetRead(sheet=rows.found.sheet.name, welds=int(is_weld.sum()), columns=columns_read(rows))
+    return WeldSheet(rows, is_weld, track.only(track.is_landmark), pipe, account)
 
 
-def place_rows(rows: Rows, features: Features, weld_sheet: Found | None) -> Placed:
-    run, is_loss = rows.run, features.is_loss
-    own = track = _track(rows, features)
+def whole_track(rows: Rows, features: Features, welds: WeldSheet | None) -> Track:
+    """The listing's rows, and then those of any sheet of welds."""
+    track, is_loss = _track(rows, features), features.is_loss
     if np.isnan(track.wall[is_loss]).any() or not track.joint.filled()[is_loss].all():
         opens_joint = track.is_weld | track.changes_wall
         if not track.is_weld.any():
             opens_joint |= features.among(Kind.BLANK) & track.joint.filled() & track.is_landmark
         _note_unreadable_landmarks(rows, opens_joint)
-    account = sheet_pipe = None
-    if weld_sheet:
-        welds, pipe, account = _weld_track(weld_sheet, run, rows.place)
-        track = track.followed_by(welds)
-    if not track.joint.filled().any() and not track.is_weld.any() and (is_loss | features.among(*NOT_ASSESSED)).any():
-        if not run.joint_length_m:
-            raise ask_for_joints(rows.found)
-        rows.place.remark(f"There are no welds, so the line is cut into joints of {run.joint_length_m:g} m.")
-        track = cut_into_joints(track, run.joint_length_m)
-    direction = find_direction(rows, features, track)
+    track = track.followed_by(welds.track) if welds else track
+    if not lacks_joints(track, features):
+        return track
+    if length := rows.run.joint_length_m:
+        rows.place.remark(f"There are no welds, so the line is cut into joints of {length:g} m.")
+        return cut_into_joints(track, length)
+    return named_by_their_welds(track)
+
+
+def lacks_joints(track: Track, features: Features) -> bool:
+    has_anomalies = features.among(*METAL_LOSS, *NOT_ASSESSED).any()
+    return bool(has_anomalies and not track.is_weld.any() and not track.joint.filled().any())
+
+
+def place_rows(rows: Rows, track: Track, welds: WeldSheet | None) -> Placed:
+    run = rows.run
+    direction = {"falling": -1, "unknown": None}.get(str(run.direction), 1)
     located = locate(track.mirrored() if direction == -1 else track, rows.place)
-    if weld_sheet:
-        sheet_pipe = pipe_at_welds(pipe, located.joint[rows.count :], welds.wall, welds.is_weld)
+    sheet_pipe = welds and pipe_at_welds(welds.pipe, located.joint[rows.count :], welds.track.wall, welds.track.is_weld)
     own_rows = slice(rows.count)
     located = located._replace(
         joint=located.joint[own_rows],
@@ -142,7 +144,7 @@ def place_rows(rows: Rows, features: Features, weld_sheet: Found | None) -> Plac
     if run.wall_mm:
         wall = np.where(np.isnan(located.wall), run.wall_mm, located.wall)
         located = located._replace(wall=wall, joints=located.joints.fillna({"wall_mm": run.wall_mm}))
-    return Placed(located, direction, own.is_landmark, bool(track.is_weld.any()), account, sheet_pipe)
+    return Placed(located, direction, track.is_landmark[own_rows], bool(track.is_weld.any()), sheet_pipe)
 
 
 def turned_back(located: Located, length_mm: np.ndarray) -> Located:
