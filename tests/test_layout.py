@@ -83,6 +83,17 @@ def test_the_vector_compiler_knows_nothing_of_pipelines():
     assert ours and all(name.startswith(("relcore.kernels.simd.", "relcore.arrays.")) for name in ours)
 
 
+@pytest.mark.parametrize(
+    ("step", "may_use"), [("cells", set()), ("tables", {"cells"}), ("settings", {"cells", "tables"})]
+)
+def test_only_the_settings_of_a_listing_look_at_its_other_steps(step, may_use):
+    imported = {
+        name for path, tree in TREES.items() if path.parts[-3:-1] == ("listing", step) for name in imports_of(tree)
+    }
+    used = {name.split(".")[3] for name in imported if name.startswith("tasks.ingest.listing.")}
+    assert used - {step, "place"} == may_use
+
+
 def test_a_result_file_is_named_in_one_place():
     def names_one(tree):
         docstrings = {id(node.value) for node in ast.walk(tree) if isinstance(node, ast.Expr)}

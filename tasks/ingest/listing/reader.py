@@ -7,7 +7,7 @@ from tasks.common.errors import InputError
 from tasks.ingest.listing.place import UnsettledListing
 from tasks.ingest.listing.settings.cures import cures_in_words, find_cures, flaw
 from tasks.ingest.listing.settings.points import Point, Settings, toml_lines, with_settings
-from tasks.ingest.listing.settings.settle import Outcome, settle_and_read
+from tasks.ingest.listing.settings.settle import Settled, settle_and_read
 from tasks.ingest.listing.settings.sheets import ListingFile
 from tasks.ingest.listing.tables.reading import DiameterAt, Listing
 from tasks.job.run import Run
@@ -26,7 +26,7 @@ def _in_words(inference: Inference) -> str:
     return f"Inferred {' and '.join(inference.settings)}: {inference.evidence}."
 
 
-def _refusal(run: Run, outcome: Outcome, read: Callable[[Settings], Outcome]) -> InputError | None:
+def _refusal(run: Run, outcome: Settled, read: Callable[[Settings], Settled]) -> InputError | None:
     """An inference that leads to nothing plausible is an open question again, if no other could be to blame."""
     place, questions = outcome.place, outcome.questions
     fault = outcome.listing and flaw(outcome.listing, outcome.settings)
@@ -56,7 +56,7 @@ def read_listing(run: Run, diameter_at: DiameterAt | None = None) -> Listing:
     """Read a run. `diameter_at` gives the job's diameter at distances, to check the walls against."""
     file = ListingFile(run)
 
-    def read(settings: Settings) -> Outcome:
+    def read(settings: Settings) -> Settled:
         return settle_and_read(file, with_settings(run, settings), diameter_at)
 
     outcome = read({})

@@ -35,6 +35,11 @@ def test_the_encoding_is_detected_and_named(name, encoding):
     assert text.encode(encoding).decode(decoded.encoding).removeprefix("\ufeff") == text
 
 
+def test_simplified_chinese_is_detected():
+    text = "里程(m),壁厚(mm),深度(%),长度(mm),特征类型\r\n3.2,7.1,24,30,金属损失\r\n"
+    assert decode(text.encode("gbk"), Path("a"), None) == (text.encode(), "gb2312", True)
+
+
 @pytest.mark.parametrize(("text", "encoding"), [("腐蚀", "gbk"), ("Złącze", "cp1250"), ("\ufeffé", "utf-8")])
 def test_a_stated_encoding_is_no_guess(text, encoding):
     decoded = decode(text.encode(encoding), Path("a"), encoding)

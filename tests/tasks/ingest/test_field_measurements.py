@@ -93,3 +93,20 @@ def test_digs_that_disagree_reject_the_specification_and_deepen_the_other_defect
     assert (check["agreeing"], check["verdict"]) == (1, "rejected") and check["bias"] == pytest.approx(-0.12, abs=0.02)
     assert ran.table("defects")["assessed_depth_mm"].iloc[-1] == pytest.approx(3 - 10 * check["bias"], abs=0.01)
     assert "reject the tool's specification" in " ".join(ran.out.split())
+
+
+@pytest.mark.parametrize("table", ["joint,source_row,depth_mm\n10,2,4.5\n", "Feature No.,depth_mm\n7,4.5\n"])
+def test_names_that_have_lost_their_zeros_in_a_spreadsheet_are_the_same(assess, tmp_path, table):
+    (tmp_path / "digs.csv").write_text(table)
+    rows = ["0010,20,10,3,100,30,007", "0100,40,10,3,100,30,070"]
+    ran = assess(rows, run='field_measurements = "digs.csv"', heading=PLAIN + ",Feature number")
+    assert ran.table("defects").set_index("joint")["field_depth_mm"].dropna().to_dict() == {"0010": 4.5}
+
+
+def test_a_name_that_could_have_lost_either_of_two_numbers_of_zeros_is_refused(assess, tmp_path):
+    (tmp_path / "digs.csv").write_text("Feature No.,depth_mm\n7,4.5\n")
+    rows = ["1,20,10,3,100,30,007", "2,40,10,3,100,30,07"]
+    assert (
+        "is not the feature_id"
+        in assess(rows, run='field_measurements = "digs.csv"', heading=PLAIN + ",Feature number").err
+    )

@@ -8,7 +8,7 @@ from xml.etree.ElementTree import Element
 
 from tasks.common import limits
 from tasks.ingest.listing.cells.sheet import Percent
-from tasks.ingest.listing.cells.stored import NO_VALUE, OverLimit, StoredCell, StoredSheet, Style
+from tasks.ingest.listing.cells.stored import NO_VALUE, FilledSheet, OverLimit, StoredCell, Style
 from tasks.ingest.listing.cells.xlsx import elements
 
 _STYLE, _TABLE, _OFFICE = (
@@ -44,7 +44,7 @@ def _cells(blocks: list[_Block]) -> Iterator[StoredCell]:
         yield from ((row, column, value, style) for row in rows for column in columns)
 
 
-def ods_sheets(archive: zipfile.ZipFile) -> Iterator[StoredSheet]:
+def ods_sheets(archive: zipfile.ZipFile) -> Iterator[FilledSheet]:
     hidden_styles = set()
     rows, blocks, merged = range(0), list[_Block](), list[tuple[int, int, int, int]]()
     for tag, element in elements(archive, "content.xml", "style", "table-row", "table"):
@@ -52,7 +52,7 @@ def ods_sheets(archive: zipfile.ZipFile) -> Iterator[StoredSheet]:
             hidden_styles.add(element.get(f"{_STYLE}name"))
         elif tag == "table":
             is_hidden = element.get(f"{_TABLE}style-name") in hidden_styles
-            yield StoredSheet(element.attrib[f"{_TABLE}name"], is_hidden, _cells(blocks), merged)
+            yield FilledSheet(element.attrib[f"{_TABLE}name"], is_hidden, _cells(blocks), merged)
             rows, blocks, merged = range(0), [], []
         elif tag == "table-row":
             rows, columns = range(rows.stop, rows.stop + int(element.get(f"{_TABLE}number-rows-repeated", 1))), range(0)

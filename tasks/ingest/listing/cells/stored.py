@@ -32,7 +32,7 @@ StoredCell = tuple[int, int, float | str, Style | None]
 """Its row and column, from 0, its value, and its style if it is a number that is not shown plainly."""
 
 
-class StoredSheet(NamedTuple):
+class FilledSheet(NamedTuple):
     name: str
     is_hidden: bool
     cells: Iterable[StoredCell]

@@ -28,7 +28,7 @@ from tasks.ingest.listing.cells.sheet import (
     damaged,
     letters_of,
 )
-from tasks.ingest.listing.cells.stored import OverLimit, StoredSheet, Style
+from tasks.ingest.listing.cells.stored import FilledSheet, OverLimit, Style
 from tasks.ingest.listing.cells.xlsb import xlsb_sheets
 from tasks.ingest.listing.cells.xlsx import member_named, xlsx_sheets
 
@@ -70,7 +70,7 @@ def _date_or_time(days: float, style: Style, counts_from_1904: bool) -> str:
     return str(moment).removesuffix(" 00:00:00")
 
 
-def _columns(stored: StoredSheet) -> dict[int, _Filled]:
+def _columns(stored: FilledSheet) -> dict[int, _Filled]:
     """A cell that holds only spaces is empty."""
     columns: dict[int, _Filled] = {}
     for row, column, value, style in stored.cells:
@@ -109,7 +109,7 @@ def _head(columns: dict[int, _Filled], rows: Integers) -> list[list[str]]:
     return head
 
 
-def _sheet(path: Path, stored: StoredSheet, head_rows: int) -> Sheet:
+def _sheet(path: Path, stored: FilledSheet, head_rows: int) -> Sheet:
     try:
         columns = _columns(stored)
     except OverLimit as error:
@@ -134,7 +134,7 @@ def _sheet(path: Path, stored: StoredSheet, head_rows: int) -> Sheet:
 
 
 @contextlib.contextmanager
-def _stored_sheets(path: Path, is_zip: bool) -> Iterator[list[StoredSheet]]:
+def _stored_sheets(path: Path, is_zip: bool) -> Iterator[list[FilledSheet]]:
     if not is_zip:
         from tasks.ingest.listing.cells.xls import xls_sheets  # Its library is seldom needed.
 

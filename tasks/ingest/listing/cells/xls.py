@@ -6,10 +6,10 @@ from pathlib import Path
 
 import xlrd
 
-from tasks.ingest.listing.cells.stored import ERROR_CODES, NO_VALUE, StoredCell, StoredSheet, style_of
+from tasks.ingest.listing.cells.stored import ERROR_CODES, NO_VALUE, FilledSheet, StoredCell, style_of
 
 
-def xls_sheets(path: Path) -> Iterator[StoredSheet]:
+def xls_sheets(path: Path) -> Iterator[FilledSheet]:
     book = xlrd.open_workbook(path, formatting_info=True, ragged_rows=True, use_mmap=False, logfile=io.StringIO())
     styles = {number: style_of(number, found.format_str) for number, found in book.format_map.items()}
 
@@ -23,4 +23,4 @@ def xls_sheets(path: Path) -> Iterator[StoredSheet]:
 
     for sheet in book.sheets():
         merged = [(first, beyond - 1, left, right - 1) for first, beyond, left, right in sheet.merged_cells]
-        yield StoredSheet(sheet.name, bool(sheet.visibility), cells(sheet), merged, bool(book.datemode))
+        yield FilledSheet(sheet.name, bool(sheet.visibility), cells(sheet), merged, bool(book.datemode))

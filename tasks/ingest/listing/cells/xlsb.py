@@ -4,7 +4,7 @@ import struct
 import zipfile
 from collections.abc import Iterator
 
-from tasks.ingest.listing.cells.stored import ERROR_CODES, NO_VALUE, StoredCell, StoredSheet, Style, style_of
+from tasks.ingest.listing.cells.stored import ERROR_CODES, NO_VALUE, FilledSheet, StoredCell, Style, style_of
 from tasks.ingest.listing.cells.xlsx import member_named, sheet_members
 
 # The kinds of record, as the specification numbers them.
@@ -70,7 +70,7 @@ def _value(kind: int, data: bytes, strings: list[str]) -> float | str:
     return str(bool(data[0])) if kind in _TRUTHS else _text_at(data, kind == _RICH_TEXT)[0]
 
 
-def xlsb_sheets(archive: zipfile.ZipFile) -> Iterator[StoredSheet]:
+def xlsb_sheets(archive: zipfile.ZipFile) -> Iterator[FilledSheet]:
     strings = [_text_at(data, 1)[0] for kind, data in _records(archive, "xl/sharedStrings.bin") if kind == _STRING]
     styles = dict(enumerate(_styles(archive)))
 
@@ -95,4 +95,4 @@ def xlsb_sheets(archive: zipfile.ZipFile) -> Iterator[StoredSheet]:
         relation, end = _text_at(data, 8)
         if member := members.get(relation):
             merged: list[tuple[int, int, int, int]] = []
-            yield StoredSheet(_text_at(data, end)[0], bool(data[0]), cells(member, merged), merged, from_1904)
+            yield FilledSheet(_text_at(data, end)[0], bool(data[0]), cells(member, merged), merged, from_1904)

@@ -7,7 +7,7 @@ import zipfile
 from collections.abc import Iterator
 from xml.etree.ElementTree import Element, iterparse
 
-from tasks.ingest.listing.cells.stored import NO_VALUE, StoredCell, StoredSheet, Style, style_of
+from tasks.ingest.listing.cells.stored import NO_VALUE, FilledSheet, StoredCell, Style, style_of
 
 _TRUE = ("1", "true")
 _ESCAPE = re.compile(r"_x(00[0-9A-F]{2})_")
@@ -93,7 +93,7 @@ def _value(cell: Element, strings: list[str], no_values: tuple[str, ...]) -> flo
     return strings[int(stored)] if kind == "s" else str(stored in _TRUE) if kind == "b" else stored
 
 
-def xlsx_sheets(archive: zipfile.ZipFile) -> Iterator[StoredSheet]:
+def xlsx_sheets(archive: zipfile.ZipFile) -> Iterator[FilledSheet]:
     found = elements(archive, "xl/workbook.xml", "sheet", "workbookPr", "calcPr")
     about = [(tag, dict(element.attrib)) for tag, element in found]
     from_1904, is_uncalculated = (
@@ -126,4 +126,4 @@ def xlsx_sheets(archive: zipfile.ZipFile) -> Iterator[StoredSheet]:
         if member := members.get(next(sheet[key] for key in sheet if key.endswith("}id"))):
             merged: list[tuple[int, int, int, int]] = []
             is_hidden = sheet.get("state", "visible") != "visible"
-            yield StoredSheet(sheet["name"], is_hidden, cells(member, merged), merged, from_1904)
+            yield FilledSheet(sheet["name"], is_hidden, cells(member, merged), merged, from_1904)

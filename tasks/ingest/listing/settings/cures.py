@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from tasks.common.errors import counted, quoted
 from tasks.ingest.listing.settings.points import Settings, merged, toml_lines
-from tasks.ingest.listing.settings.settle import Outcome
+from tasks.ingest.listing.settings.settle import Settled
 from tasks.ingest.listing.tables.reading import Listing
 from tasks.job.run import Run
 
@@ -44,7 +44,7 @@ def flaw(listing: Listing, settings: Settings) -> str | None:
     return f"no defect over {_LEAST_DEEPEST:.0%} deep" if is_slight else None
 
 
-def _answers(outcome: Outcome) -> Settings:
+def _answers(outcome: Settled) -> Settings:
     """The best answer to each question. What was inferred goes with them only if it shares a key."""
     asked = merged(*(question.options[0] for question in outcome.questions))
     answers = {key: value for key, value in outcome.settings.items() if key in asked}
@@ -54,7 +54,7 @@ def _answers(outcome: Outcome) -> Settings:
     return answers | ({_SET_ASIDE: True} if can_go_on else {})
 
 
-def _tried(settings: Settings, read: Callable[[Settings], Outcome]) -> Cure | None:
+def _tried(settings: Settings, read: Callable[[Settings], Settled]) -> Cure | None:
     for _ in range(_MOST_ROUNDS):
         outcome = read(settings)
         if not outcome.listing or flaw(outcome.listing, merged(settings, outcome.settings)):
@@ -65,7 +65,7 @@ def _tried(settings: Settings, read: Callable[[Settings], Outcome]) -> Cure | No
     return None
 
 
-def find_cures(first: Outcome, read: Callable[[Settings], Outcome]) -> Iterator[Cure]:
+def find_cures(first: Settled, read: Callable[[Settings], Settled]) -> Iterator[Cure]:
     """The best answers, and then each that differs in one answer and has no more faulty rows."""
     questions = first.questions
     starts = [answers] if first.listing and (answers := _answers(first)) else []

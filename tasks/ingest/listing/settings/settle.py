@@ -45,7 +45,7 @@ _LOOKS: tuple[Callable[[Draft], Points], ...] = (
 
 
 @dataclass(frozen=True)
-class Outcome:
+class Settled:
     """A file as it reads with the best option of every point."""
 
     points: list[Point]
@@ -63,7 +63,7 @@ class Outcome:
         return merged(*(point.options[0] for point in self.points if point.options))
 
 
-def settle_and_read(file: ListingFile, run: Run, diameter_at: DiameterAt | None) -> Outcome:
+def settle_and_read(file: ListingFile, run: Run, diameter_at: DiameterAt | None) -> Settled:
     """A look is taken again after each of its points, until it finds none. The tables are then made, once."""
     points: list[Point] = []
     place = Place(run.path, run.sheet)
@@ -73,10 +73,10 @@ def settle_and_read(file: ListingFile, run: Run, diameter_at: DiameterAt | None)
             place = draft.place
             while point := next(look(draft), None):
                 if not point.options or (run := with_settings(run, point.options[0])) == draft.run:
-                    return Outcome([*points, Point(point.cause or str(point.evidence), [])], place)
+                    return Settled([*points, Point(point.cause or str(point.evidence), [])], place)
                 points.append(point)
                 draft = Draft(file, run, diameter_at)
                 place = draft.place
-        return Outcome(points, place, draft.listing())
+        return Settled(points, place, draft.listing())
     except InputError as error:
-        return Outcome(points, place, error=error.with_traceback(None))
+        return Settled(points, place, error=error.with_traceback(None))

@@ -111,7 +111,7 @@ def _part(text: str) -> _Part:
 
 def _first_name(found: list[str]) -> str | None:
     """A joint is a weld only if it is nothing else, as a flanged joint is."""
-    names = [word for word in found if word not in ("anomaly", "start", "end")]
+    names = [word for word in found if word not in ("anomaly", "other", "start", "end")]
     return next((word for word in names if word != "joint"), "weld" if names else None)
 
 
@@ -119,7 +119,7 @@ def _kind(found: list[str]) -> Kind:
     first, anomalies = _first_name(found), [word for word in _ANOMALY_WORDS if word in found]
     is_mill = not _MILL_WORDS.isdisjoint(found)
     if first is None:
-        return Kind.UNKNOWN
+        return Kind.FITTING if "other" in found and "anomaly" not in found else Kind.UNKNOWN
     if first in _LOSS_WORDS or (first == "manufacturing" and not anomalies):
         return Kind.MANUFACTURING if is_mill and "corrosion" not in found else Kind.CORROSION
     if anomalies:
