@@ -55,5 +55,6 @@ nav:
       - api.md
   - Develop:
       - development.md
+      - vendors.md
       - vector-compiler.md
       - data.md
