@@ -1,5 +1,6 @@
 """Failure pressure by the effective-area method, from a defect's depth profile."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -7,9 +8,12 @@ from numpy.typing import ArrayLike
 
 from relcore.arrays import Floats, Integers, Value
 from relcore.pipe.burst import folias, normalised_length, remaining_strength, sound_pressure
+from relcore.pipe.spans import Ends, weakest_span
 
 NO_LENGTH = 1e-9  # In mm. Keeps a mean depth finite.
 _ALMOST_THROUGH = 1 - 1e-12  # A limit on d/t, for the formula gives 0 / 0 for a hole with no length.
+_MOST_POINTS_TOGETHER = 256
+"""Up to here, it is quicker to try every span of many profiles at once than to search each."""
 
 
 class Span(NamedTuple):
@@ -33,6 +37,8 @@ class Profiles(NamedTuple):
     def weakest(self, diameter: Floats, wall: Floats) -> Span:
         """The weakest span between any two points."""
         count, points = self.position.shape
+        if points > _MOST_POINTS_TOGETHER:
+            return Span(*np.array(list(map(_weakest_of_one, self.position, self.area, diameter, wall))).T)
         least = np.full(count, np.inf)
         found = np.zeros((2, count))
         for reach in range(1, points):
@@ -43,6 +49,31 @@ class Profiles(NamedTuple):
             found = np.where(strength[at] < least, [depth[at], length[at]], found)
             least = np.minimum(least, strength[at])
         return Span(*found)
+
+
+def deepest_of(position: Floats, area: Floats) -> float:
+    """A profile's greatest depth over wall, which no span's mean is over."""
+    return float((np.diff(area) / np.maximum(np.diff(position), NO_LENGTH)).max(initial=0))
+
+
+def most_between(position: Floats, area: Floats, deepest: float, longest: Ends, shortest: Ends) -> Span:
+    """The most that a span's mean depth and length can be, if it lies within one span of a profile and holds another.
+
+    It has at most the longer one's metal, and needs at least the length in which that would lie at the greatest depth.
+    """
+    (length, metal), (least, within) = (
+        [np.maximum(values[last] - values[first], 0) for values in (position, area)]
+        for first, last in (longest, shortest)
+    )
+    return Span(metal / np.maximum(least + (metal - within) / max(deepest, NO_LENGTH), NO_LENGTH), length)
+
+
+def _weakest_of_one(position: Floats, area: Floats, diameter: float, wall: float) -> tuple[float, float]:
+    span = partial(most_between, position, area, deepest_of(position, area))
+    points = range(len(position))
+    first, last = weakest_span(points, points, lambda *ends: np.asarray(strength_left(diameter, wall, span(*ends))))
+    depth, length = span(*[(np.array([first]), np.array([last]))] * 2)
+    return depth[0], length[0]
 
 
 def strength_left(diameter: Value, wall: Value, span: Span) -> Value:
@@ -64,8 +95,19 @@ def measured_profile(position: Floats, relative_depth: Floats) -> Profiles:
     return Profiles(position[None], np.r_[0.0, np.cumsum(trapezoids)][None])
 
 
+def projected(start: Floats, end: Floats, relative_depth: Floats) -> tuple[Floats, Floats]:
+    """One cluster's positions and areas, as in `Profiles`. Where several boxes lie side by side, the deepest counts."""
+    edges = np.sort(np.r_[start, end])
+    depths = np.zeros(len(edges) - 1)
+    for first, last, depth in zip(*np.searchsorted(edges, [start, end]).tolist(), relative_depth, strict=True):
+        np.maximum(depths[first:last], depth, out=depths[first:last])
+    return edges, np.r_[0.0, np.cumsum(depths * np.diff(edges))]
+
+
 def _profiles_of_boxes(start: Floats, end: Floats, relative_depth: Floats) -> Profiles:
-    """The boxes are by cluster and member. Where several lie side by side, the deepest counts."""
+    """The same for boxes by cluster and member."""
+    if 2 * start.shape[1] > _MOST_POINTS_TOGETHER:
+        return Profiles(*np.stack(list(map(projected, start, end, relative_depth)), axis=1))
     edges = np.sort(np.concatenate([start, end], axis=1), axis=1)
     middle = (edges[:, 1:] + edges[:, :-1]) / 2
     depth = np.zeros_like(middle)

@@ -2,16 +2,18 @@
 
 from collections import deque
 from dataclasses import dataclass
+from functools import partial
 from typing import Literal, NamedTuple
 
 import numpy as np
 
 from relcore.arrays import Floats, Integers
 from relcore.pipe.burst import Formula
-from relcore.pipe.effective_area import NO_LENGTH
+from relcore.pipe.effective_area import NO_LENGTH, deepest_of, most_between, projected
+from relcore.pipe.spans import Ends, RangeExtreme, weakest_span
 
 _MOST_COMBINATIONS = 16
-"""The limit for one joint's part of a group. Each costs time as the square of the group's size."""
+"""The limit for one joint's part of a group."""
 _DEEPER_BY = 0.25
 """Three standard deviations of a common tool's error in d/t. A long shallow combination is seldom the weakest as
 listed, but it gains most from an error in depth or from growth."""
@@ -137,77 +139,67 @@ class Steel(NamedTuple):
         return Steel(self.strength[rows], self.maop[rows])
 
 
-class _Profile:
-    """A group's defects projected on to one line, where the deepest counts."""
+class Combinations:
+    """Every run of two or more neighbours in a group, as one defect (DNV-RP-F101).
 
-    def __init__(self, group: Patches) -> None:
-        ends = group.start + group.length
-        self._edges = np.unique(np.r_[group.start, ends])
-        self._opens, self._closes = np.searchsorted(self._edges, group.start), np.searchsorted(self._edges, ends)
-        depths = np.zeros(len(self._edges) - 1)
-        for first, last, depth in zip(self._opens, self._closes, group.depth / group.wall, strict=True):
-            np.maximum(depths[first:last], depth, out=depths[first:last])
-        self._area = np.r_[0.0, np.cumsum(depths * np.diff(self._edges))]
-
-    def sizes_from(self, first: int) -> tuple[Floats, Floats]:
-        """The length and mean relative depth from this defect to itself, and to each later one."""
-        start = self._opens[first]
-        close = np.maximum.accumulate(self._closes[first:])
-        length = self._edges[close] - self._edges[start]
-        return length, np.minimum((self._area[close] - self._area[start]) / np.maximum(length, NO_LENGTH), 1.0)
-
-
-def mean_relative_depth(group: Patches, first: int, last: int) -> float:
-    return float(_Profile(group).sizes_from(first)[1][last - first])
-
-
-def weakest_combination(
-    group: Patches, steel: Steel, formula: Formula, within: range, touching: range, if_deeper: bool
-) -> CombinedDefect:
-    """The combination of two or more neighbours that has the least safety factor (DNV-RP-F101).
-
-    Its length takes in its gaps, its depth is Σ dᵢ lᵢ / length, and it has the worst pipe of its own members. They are
-    all `within` one range of the group's defects, and one at least is in the other.
+    Its length takes in its gaps, its depth is Σ dᵢ lᵢ / length, and it has the worst pipe of its own members.
     """
-    profile = _Profile(group)
-    least = np.inf
-    worst = CombinedDefect(0, 0, 0.0, 0.0, np.inf, np.inf)
-    pipe = (np.maximum, group.diameter), (np.minimum, group.wall), (np.minimum, steel.strength)
-    for first in range(within.start, min(touching.stop, within.stop - 1)):
-        lasts = slice(max(touching.start - first, 1), within.stop - first)
-        diameter, wall, strength, maop = (
-            extreme.accumulate(values[first:])[lasts] for extreme, values in (*pipe, (np.maximum, steel.maop))
-        )
-        length, relative_depth = (sizes[lasts] for sizes in profile.sizes_from(first))
-        deeper = np.maximum(relative_depth, np.minimum(relative_depth + _DEEPER_BY, _NEARLY_THROUGH))
-        depths = np.stack([relative_depth, deeper]) * wall
-        factors = np.asarray(formula(diameter, wall, strength, depths, length) / maop)
-        if (factor := factors[int(if_deeper)])[i := int(factor.argmin())] < least:
-            worst = CombinedDefect(first, first + lasts.start + i, length[i], relative_depth[i], *factors[:, i])
-            least = factor[i]
-    return worst
+
+    def __init__(self, group: Patches, steel: Steel, formula: Formula) -> None:
+        self.count, self._formula = len(group.start), formula
+        ends = group.start + group.length
+        self._edges, self._area = projected(group.start, ends, group.depth / group.wall)
+        self._deepest = deepest_of(self._edges, self._area)
+        self._opens = np.searchsorted(self._edges, group.start)
+        self._closes = RangeExtreme(np.maximum, np.searchsorted(self._edges, ends))
+        worst = (np.maximum, group.diameter), (np.minimum, group.wall), (np.minimum, steel.strength)
+        self._pipe = [RangeExtreme(*each) for each in (*worst, (np.maximum, steel.maop))]
+
+    def _sizes(self, longest: Ends, shortest: Ends) -> tuple[Floats, Floats]:
+        """The most that the length and the mean depth over wall can be, between these two runs."""
+        edges = [
+            (self._opens[first], np.where(first <= last, self._closes(first, np.maximum(first, last)), 0))
+            for first, last in ((longest,) if shortest is longest else (longest, shortest))
+        ]
+        depth, length = most_between(self._edges, self._area, self._deepest, edges[0], edges[-1])
+        return length, np.minimum(depth, 1.0)
+
+    def _safety_factor(self, if_deeper: bool, longest: Ends, shortest: Ends) -> Floats:
+        diameter, wall, strength, maop = (extreme(*longest) for extreme in self._pipe)
+        length, depth = self._sizes(longest, shortest)
+        depth = np.maximum(depth, np.minimum(depth + _DEEPER_BY, _NEARLY_THROUGH)) if if_deeper else depth
+        return np.asarray(self._formula(diameter, wall, strength, depth * wall, length) / maop)
+
+    def combined(self, first: int, last: int) -> CombinedDefect:
+        ends = np.array([first]), np.array([last])
+        factors = (self._safety_factor(if_deeper, ends, ends) for if_deeper in (False, True))
+        return CombinedDefect(first, last, *(float(each[0]) for each in (*self._sizes(ends, ends), *factors)))
+
+    def weakest(self, within: range, touching: range, if_deeper: bool) -> CombinedDefect:
+        """The one with the least safety factor of those that lie `within` one range, and reach into the other."""
+        firsts = range(within.start, min(touching.stop, within.stop - 1))
+        lasts = range(max(touching.start, within.start + 1), within.stop)
+        return self.combined(*weakest_span(firsts, lasts, partial(self._safety_factor, if_deeper)))
 
 
-def _weakest_apart(
-    group: Patches, steel: Steel, formula: Formula, touching: range, if_deeper: bool
-) -> list[CombinedDefect]:
+def _weakest_apart(runs: Combinations, touching: range, if_deeper: bool) -> list[CombinedDefect]:
     """The weakest combination that touches these defects, and then those of the defects that it leaves on each side.
 
     A defect that joins two groups into one must not take away the combination that either had.
     """
     found: list[CombinedDefect] = []
-    stretches = deque([range(len(group.start))])
+    stretches = deque([range(runs.count)])
     while stretches and len(found) < _MOST_COMBINATIONS:
         stretch = stretches.popleft()
         if len(stretch) > 1 and stretch.start < touching.stop and touching.start < stretch.stop:
-            found.append(weakest := weakest_combination(group, steel, formula, stretch, touching, if_deeper))
+            found.append(weakest := runs.weakest(stretch, touching, if_deeper))
             stretches += [range(stretch.start, weakest.first), range(weakest.last + 1, stretch.stop)]
     return found
 
 
-def weakest_combinations(group: Patches, steel: Steel, formula: Formula, touching: range) -> list[CombinedDefect]:
+def weakest_combinations(runs: Combinations, touching: range) -> list[CombinedDefect]:
     """The combinations that touch these defects and are weakest as listed, or would clearly be if deeper."""
-    listed, deeper = (_weakest_apart(group, steel, formula, touching, if_deeper) for if_deeper in (False, True))
+    listed, deeper = (_weakest_apart(runs, touching, if_deeper) for if_deeper in (False, True))
 
     def is_new(other: CombinedDefect) -> bool:
         overlapping = (one for one in listed if one.first <= other.last and other.first <= one.last)

@@ -105,12 +105,14 @@ def _runs_of_a_group(group: Patches, joints: Integers, steel: Steel, formula: Fo
     A joint sees the other joints' defects as no deeper than its own deepest. So the whole risk of a run across a weld
     is on the joint with the deepest member, and a worse neighbour takes nothing away from the other.
     """
+    as_listed = interaction.Combinations(group, steel, formula)
     for start, stop in pairwise([*group_starts(joints).tolist(), len(joints)]):
         deepest = (group.depth / group.wall)[start:stop].max()
+        is_own = stop - start == len(joints)
         seen = group._replace(depth=np.minimum(group.depth, deepest * group.wall))
-        for run in interaction.weakest_combinations(seen, steel, formula, range(start, stop)):
-            is_own = stop - start == len(joints)
-            whole = run.relative_depth if is_own else interaction.mean_relative_depth(group, run.first, run.last)
+        runs = as_listed if is_own else interaction.Combinations(seen, steel, formula)
+        for run in interaction.weakest_combinations(runs, range(start, stop)):
+            whole = run.relative_depth if is_own else as_listed.combined(run.first, run.last).relative_depth
             yield _Run(slice(run.first, run.last + 1), joints[start], whole, max(whole - run.relative_depth, 0))
 
 

@@ -10,7 +10,7 @@ from scipy import special
 import relcore
 from relcore.kernels.system import combine_defects, empty_system, empty_terms
 from relcore.pipe.burst import BURST_MODELS, FLOW_STRESS_MARGIN
-from relcore.pipe.interaction import Patches, Steel, weakest_combination
+from relcore.pipe.interaction import Combinations, Patches, Steel
 from relcore.pipe.sizing import sizing_std
 from tests.files import ROOT
 
@@ -26,7 +26,7 @@ def interacting(D, t, fu, xLd):
     start, length, depth = np.array(xLd, dtype=float).T
     group = Patches(start, length, 0 * start, length, depth, t + 0 * start, D + 0 * start)
     steel, whole = Steel(fu + 0 * start, 1 + 0 * start), range(len(start))
-    return weakest_combination(group, steel, relcore.dnv_rp_f101, whole, whole, if_deeper=False).safety_factor
+    return Combinations(group, steel, relcore.dnv_rp_f101).weakest(whole, whole, if_deeper=False).safety_factor
 
 
 def two_planes(b1, b2, rho):
