@@ -1,157 +1,134 @@
-"""Whole networks from CSV to every export, through Prefect and Dask. All but the first have `--verify none`.
+"""Whole jobs, from CSV to every export, against another commit's. Each side runs a small job first, to compile.
 
-python -m tests.benchmarks.network [sampled] [million] [ten-million] [workers] [scheduler]
+python -m tests.benchmarks.network [--baseline COMMIT] [main] [million] [pieces] [small-lines] [crowded]
 """
 
-import multiprocessing
-import re
-import shutil
-import statistics
-import subprocess
-import sys
+import argparse
+import heapq
 import tempfile
 import time
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
-import psutil
 
-from flows.assessment import cluster, growth, ingest, segment
-from flows.options import Options
-from flows.runtime.dask_cluster import dask_cluster
-from relcore.joint.sampling.aims import RELATIVE_ERROR
-from tasks.assess.probabilities import BatchToScreen, screen_batch
+from flows.assessment import assessment
+from flows.runtime.stages import ThisProcess, running_with
+from tasks.common.verify import Verify
 from tasks.ingest.inputs import find_inputs
 from tasks.job.reading import read_job
-from tasks.storage.store import Store
-from tasks.tools.example import write_example
-from tests.benchmarks.kernel import YEARS, openturns_solves
-from tests.benchmarks.timing import best_of, peak_mib
-from tests.openturns_form import follow
-from tests.processes import BIN
+from tasks.storage.results_folder import results_folder
+from tests.benchmarks import jobs
+from tests.benchmarks.commands import assess, relcore, source_of
+from tests.files import ROOT
 
-TURNS, DEFECTS_IN_A_BURST = 5, 30
+DEFECTS = 200_000
 
 
-def whole_run(job, verify="none"):
-    """Its seconds, each stage's seconds, and the peak MiB of the command and of its largest child."""
-    out, peaks = job.with_name("results"), {}
-    shutil.rmtree(out, ignore_errors=True)
-    command = [BIN / "relcore", "run", job, "--out", out, "--verify", verify, "--workers", "2", "--verbose"]
-    start = time.perf_counter()
-    with tempfile.NamedTemporaryFile("r") as log, Path(log.name).open("w") as errors:
-        run = psutil.Popen(command, stdout=subprocess.DEVNULL, stderr=errors)
-        while run.poll() is None:
-            try:
-                peaks |= {process.pid: peak_mib(process.pid) for process in (run, *run.children(recursive=True))}
-            except (OSError, TypeError, psutil.Error):
-                continue
-            time.sleep(0.2)
-        stages = re.findall(r"The (\w+) stage took (.*)", log.read())
-    assert run.returncode == 0 and (out / "ranking.xlsx").exists()
-    seconds = time.perf_counter() - start
-    print(f"  {seconds:.1f} s; {peaks.pop(run.pid):,.0f} MiB in the command, {max(peaks.values()):,.0f} in any other")
-    if stages:
-        print(" ", *(f"{stage} {took}." for stage, took in stages))
-    return seconds
+def example(source, folder, defects):
+    relcore(source, "example", folder, "--defects", defects, "--runs", 2)
+    return folder / "job.toml"
 
 
-def sampled(folder):
-    """With every default: for the example's own job, and then with the default growth and plan."""
-    job = write_example(folder / "sampled", 1_000_000, 1)
-    plain = re.sub(r"\[plan\]\nyears.*|\[model.variables\]\ndepth_growth.*", "", job.read_text())
-    for name, text in {"The example's job": job.read_text(), "With the default growth and plan": plain}.items():
-        print(f"{name}:")
-        job.write_text(text)
-        whole_run(job, verify="auto")
-        ranking = pd.read_parquet(job.with_name("results") / "ranking.parquet").query("method == 'sampled'")
-        errors = ranking["sampling_error"]
-        print(f"  {len(ranking):,} joints with {ranking['defects'].sum():,} defects are sampled.", end=" ")
-        print(f"{(errors > RELATIVE_ERROR).sum()} miss 3%, and the worst has {errors.max():.1%}.")
+def _described(cost):
+    return f"{cost.seconds:.1f} s, {cost.cpu:.1f} s of CPU, at most {cost.peak_mib:,.0f} MiB in a process"
 
 
-def _solve_for(seconds):
-    """OpenTURNS's seconds for a defect, in each of the short bursts that fill this time."""
-    (solvers, _), bursts = openturns_solves(), []
-    while sum(bursts) < seconds:
-        bursts += best_of(1, lambda: [follow(solvers) for _ in range(DEFECTS_IN_A_BURST)])
-    return np.array(bursts) / DEFECTS_IN_A_BURST
+def _against(baseline, jobs_by_source):
+    """The baseline goes between two runs of ours, so that a drift in the machine's speed cancels."""
+    first, theirs, second = (assess(source, jobs_by_source[source]) for source in (ROOT, baseline, ROOT))
+    ours = first._make(np.mean([first, second], axis=0))
+    print(f"  {baseline.name}: {_described(theirs)}\n  Ours: {_described(ours)}")
+    print(f"  {ours.seconds / theirs.seconds:.2f} of the time, and {ours.cpu / theirs.cpu:.2f} of the CPU.", end=" ")
+    print(f"The command uses {ours.own_cpu / ours.cpu:.1%} of ours.")
 
 
-def million(folder):
-    """After each run, OpenTURNS solves on both cores for as long as that run took, and so meets the same machine.
-
-    Its quickest burst is the hardest yardstick. That can fall wholly in a quick spell, and a whole run cannot.
-    """
-    job, ours, turns, quickest = write_example(folder / "million", 1_000_000, 1), [], [], np.inf
-    whole_run(write_example(folder / "warm", 300, 1))
-    print("A million defects:")
-    for _ in range(TURNS):
-        ours.append(whole_run(job))
-        with multiprocessing.get_context("spawn").Pool(2) as pool:
-            cores = pool.map(_solve_for, [ours[-1]] * 2, chunksize=1)
-        turns.append(statistics.harmonic_mean([bursts.mean() for bursts in cores]))
-        quickest = min(quickest, *map(np.min, cores))
-    for name, seconds, defect in (
-        ("the mean turns", np.mean(ours), np.mean(turns)),
-        ("the best turns", min(ours), min(turns)),
-        ("our best turn and its quickest burst", min(ours), quickest),
-    ):
-        solve, ratio = defect / len(YEARS) * 1e6, defect * 1_000_000 / 2 / seconds
-        print(f"  By {name}, {seconds:.1f} s and {solve:.0f} µs a solve: 1/{ratio:.1f} of OpenTURNS")
-    return min(ours)
+def main(folder, baseline):
+    """Each commit makes its own example, for a job's keys may differ. The listings are the same."""
+    made = {source: example(source, folder / f"main-{source.name}", DEFECTS) for source in (ROOT, baseline)}
+    listings = [[path.read_bytes() for path in sorted(job.parent.glob("*.csv"))] for job in made.values()]
+    assert listings[0] == listings[1]
+    _against(baseline, made)
 
 
-def ten_million(folder):
-    one = million(folder)
-    print("Ten million defects:")
-    print(f"  {whole_run(write_example(folder / 'ten', 10_000_000, 1)) / one:.1f} times the time of one million")
+def million(folder, _):
+    small, large = (assess(ROOT, example(ROOT, folder / str(count), count)) for count in (DEFECTS, 1_000_000))
+    print(f"  {_described(large)}: {large.seconds / small.seconds:.1f} times as long as {DEFECTS:,}")
 
 
-def _nothing(piece):
-    pass
+def small_lines(folder, baseline):
+    _against(baseline, dict.fromkeys((ROOT, baseline), jobs.small_lines(folder / "small", 100)))
 
 
-def _speed_up(store, work, batches):
-    """One worker's time over two workers'. They take turns, and each cluster has first done a few pieces."""
-    seconds = {1: [], 2: []}
-    for count in (1, 2) * 5:
-        with dask_cluster(Options(workers=count), store, []) as dask:
-            list(dask.do(work, batches[:6]))
-            seconds[count] += best_of(1, lambda: list(dask.do(work, batches)))
-    slow, quick = np.median(seconds[1]), np.median(seconds[2])
-    print(
-        f"  {slow:.1f} s on one worker, {quick:.1f} s on two, {slow / quick:.2f} times. By turn:",
-        np.divide(*seconds.values()).round(2),
-    )
+class _Timed(ThisProcess):
+    """Keeps the CPU seconds of each piece, for each time that pieces are sent out."""
 
+    def __init__(self):
+        self.rounds = []
 
-def _screening(job):
-    store = Store((job.parent / "work").as_posix())
-    network = cluster(growth(ingest(find_inputs(read_job(job)), store, store / "scratch", False)))
-    return store, [BatchToScreen(store, batch) for batch in segment(network)]
-
-
-def workers(folder):
-    print("FORM for a million defects:")
-    store, batches = _screening(write_example(folder / "million", 1_000_000, 1))
-    _speed_up(store, screen_batch, batches)
-
-
-def scheduler(folder):
-    store, batches = _screening(write_example(folder / "small", 100_000, 1))
-    many = batches * (2000 // len(batches))
-    with dask_cluster(Options(workers=2), store, []) as dask:
-        list(dask.do(_nothing, many))
+    def do(self, work, pieces):
+        self.rounds.append((work.__name__, seconds := []))
         start = time.process_time()
-        list(dask.do(_nothing, many))
-    print(f"The scheduler and the command spend {(time.process_time() - start) / len(many) * 1e3:.1f} ms on a batch")
+        for done in super().do(work, pieces):
+            seconds.append(time.process_time() - start)
+            yield done
+            start = time.process_time()
+
+
+def _in_this_process(job_file):
+    """A run's CPU seconds with no start in them, and those of its pieces."""
+    job, start = read_job(job_file), time.process_time()
+    with (
+        tempfile.TemporaryDirectory() as out,
+        results_folder(Path(out), job.listings()) as results,
+        running_with(workers=(timed := _Timed())),
+    ):
+        assessment(find_inputs(job), results.ready_for_work(), Verify.AUTO, keep_going=False)
+    return time.process_time() - start, timed.rounds
+
+
+def _seconds_on(workers, seconds):
+    """Each piece goes to the worker that is free first, the longest piece first."""
+    ends = [0.0] * workers
+    for own in sorted(seconds, reverse=True):
+        heapq.heapreplace(ends, ends[0] + own)
+    return max(ends)
+
+
+def pieces(folder, _):
+    _in_this_process(example(ROOT, folder / "loading", 300))
+    three = example(ROOT, folder / "three", DEFECTS)
+    for name, job in {
+        "Three lines": three,
+        "One line": jobs.first_line(example(ROOT, folder / "one", 3 * DEFECTS)),
+    }.items():
+        total, rounds = _in_this_process(job)
+        serial = total - sum(sum(seconds) for _, seconds in rounds)
+        longest = sorted(((max(seconds, default=0), kind) for kind, seconds in rounds), reverse=True)[:3]
+        print(f"  {name}: {total:.0f} s, {serial / total:.1%} of it outside the pieces. The longest:", end=" ")
+        print(*(f"{kind} {seconds / total:.1%}" for seconds, kind in longest), sep=", ")
+        for workers in (32, 128):
+            seconds = serial + sum(_seconds_on(workers, own) for _, own in rounds)
+            print(f"    {total / seconds:.1f} times as fast on {workers} workers")
+
+
+def crowded(folder, _):
+    made = [jobs.crowded_joint(folder / f"crowded-{pits}", pits) for pits in (15, 1_500, 15_000)]
+    start, few, many = np.min([[_in_this_process(job)[0] for job in made] for _ in range(4)], axis=0)
+    print(
+        f"  15, 1,500 and 15,000 pits: {start:.2f}, {few:.2f} and {many:.2f} s of CPU. That is {many / few:.1f} times,"
+    )
+    print(f"  or {(many - start) / (few - start):.1f} times beyond what any job costs")
 
 
 if __name__ == "__main__":
-    from tests.benchmarks import network  # Under this name, the workers can import it.
-
+    parser = argparse.ArgumentParser()
+    parser.add_argument("--baseline", default="1e09470")
+    parser.add_argument("parts", nargs="*", default=["main"])
+    given = parser.parse_args()
     with tempfile.TemporaryDirectory() as name:
-        for part in sys.argv[1:] or ("ten-million", "workers", "scheduler"):
-            getattr(network, part.replace("-", "_"))(Path(name))
+        baseline = source_of(given.baseline, Path(name))
+        for source in (ROOT, baseline) if {"main", "small-lines"} & {*given.parts} else (ROOT,):
+            assess(source, example(source, Path(name, f"warm-{source.name}"), 300))
+        for part in given.parts:
+            print(f"{part}:")
+            globals()[part.replace("-", "_")](Path(name), baseline)
