@@ -1,7 +1,10 @@
 """The digs and the risk along the route, as GeoJSON and KML. Both are WGS 84, with longitude first."""
 
 import html
+import itertools
 import json
+import math
+import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -23,6 +26,9 @@ _ROUTE_SPACING_M = 10.0
 """Surveyed points that are closer add nothing to a map."""
 _DECIMALS = 7
 """This many decimals of a degree place a point to about a centimetre."""
+_ANTIMERIDIAN_DEG = 180.0
+_NOT_IN_XML = re.compile("[\ud800-\udfff\ufffe\uffff]")
+"""XML 1.0 allows none of these characters. `printable` removes the others that it forbids."""
 _RISK = ["annual_leak", "annual_burst", "alarp_band", "years_to_target"]
 _PROPERTIES = {
     "dig": [
@@ -87,12 +93,40 @@ def _features(findings: Findings) -> Iterator[_Feature]:
                 yield _Feature("segment", _points(route, np.r_[start, between, end]).tolist(), record)
 
 
+def _cut_at_the_antimeridian(points: list[list[float]]) -> list[list[list[float]]]:
+    """The parts of a line, as RFC 7946, 3.1.9 asks. A map would otherwise draw it the long way round the world.
+
+    >>> _cut_at_the_antimeridian([[179.0, 50.0], [-177.0, 54.0]])
+    [[[179.0, 50.0], [180.0, 51.0]], [[-180.0, 51.0], [-177.0, 54.0]]]
+    >>> _cut_at_the_antimeridian([[179.0, 50.0], [-180.0, 51.0]])
+    [[[179.0, 50.0], [180.0, 51.0]]]
+    """
+    parts = [[points[0]]]
+    for (east, north), (next_east, next_north) in itertools.pairwise(points):
+        if abs(next_east - east) > _ANTIMERIDIAN_DEG:
+            edge = math.copysign(_ANTIMERIDIAN_DEG, east)
+            share = 0 if east == edge else (edge - east) / (next_east + 2 * edge - east)
+            crossing = round(north + share * (next_north - north), _DECIMALS)
+            parts[-1].append([edge, crossing])
+            parts.append([[-edge, crossing]])
+        parts[-1].append([next_east, next_north])
+    return [part for part in parts if any(point != part[0] for point in part)] or parts[:1]
+
+
+def _geometry(points: list[list[float]]) -> dict[str, Any]:
+    if len(points) == 1:
+        return {"type": "Point", "coordinates": points[0]}
+    parts = _cut_at_the_antimeridian(points)
+    if len(parts) == 1:
+        return {"type": "LineString", "coordinates": parts[0]}
+    return {"type": "MultiLineString", "coordinates": parts}
+
+
 def _geojson(features: list[_Feature]) -> str:
-    listed = []
-    for layer, points, properties in features:
-        shape, coordinates = ("LineString", points) if points[1:] else ("Point", points[0])
-        geometry = {"type": shape, "coordinates": coordinates}
-        listed.append({"type": "Feature", "geometry": geometry, "properties": {"layer": layer, **properties}})
+    listed = [
+        {"type": "Feature", "geometry": _geometry(points), "properties": {"layer": layer, **properties}}
+        for layer, points, properties in features
+    ]
     return json.dumps({"type": "FeatureCollection", "features": listed}, allow_nan=False)
 
 
@@ -105,22 +139,29 @@ def _add(parent: ElementTree.Element, path: str, text: str | None = None, **attr
     return parent
 
 
+def _exact(value: object) -> str:
+    return _NOT_IN_XML.sub("\N{REPLACEMENT CHARACTER}", printable(value))
+
+
+def _to_read(key: str, value: object) -> str:
+    """A value as the description shows it: a distance to the centimetre, and any other number to six digits."""
+    if not isinstance(value, float):
+        return html.escape(_exact(value))
+    return f"{value:.2f}" if key.endswith("_m") else f"{value:.6g}"
+
+
 def _placemark(folder: ElementTree.Element, feature: _Feature) -> None:
     """Add a feature. Viewers read its description as HTML, so that is escaped. Its name has no text of the user's."""
     layer, points, properties = feature
-    shown = {
-        key: f"{value:.6g}" if isinstance(value, float) else printable(value)
-        for key, value in properties.items()
-        if value not in (None, "")
-    }
+    shown = {key: value for key, value in properties.items() if value not in (None, "")}
     mark = _add(folder, "Placemark")
     key = "rank" if layer == "joint" else layer
     _add(mark, "name", f"{key.capitalize()} {properties[key]}")
-    _add(mark, "description", "<br>".join(f"{key}: {html.escape(text)}" for key, text in shown.items()))
+    _add(mark, "description", "<br>".join(f"{key}: {_to_read(key, value)}" for key, value in shown.items()))
     _add(mark, "styleUrl", f"#{(properties.get('tier') or properties['alarp_band']).replace(' ', '-')}")
     data = _add(mark, "ExtendedData")
-    for key, text in shown.items():
-        _add(_add(data, "Data", name=key), "value", text)
+    for key, value in shown.items():
+        _add(_add(data, "Data", name=key), "value", _exact(value))
     shape = _add(mark, "LineString" if points[1:] else "Point")
     if points[1:]:
         _add(shape, "tessellate", "1")
