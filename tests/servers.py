@@ -3,6 +3,7 @@
 import asyncio
 import contextlib
 import http.server
+import socket
 import threading
 
 import asyncssh
@@ -10,12 +11,14 @@ import asyncssh
 
 @contextlib.contextmanager
 def web_server(answer):
-    """Gives its address. `answer` takes a request's path and query, and gives a status and a body."""
+    """Gives its address. `answer` takes a request's path and query, and gives a status, a body and any headers."""
 
     class Handler(http.server.BaseHTTPRequestHandler):
         def do_GET(self):
-            status, body = answer(self.path)
+            status, body, *headers = answer(self.path)
             self.send_response(status)
+            for name, value in headers:
+                self.send_header(name, value)
             self.send_header("Content-Length", str(len(body)))
             self.end_headers()
             self.wfile.write(body * (self.command != "HEAD"))
@@ -33,10 +36,17 @@ def web_server(answer):
             server.shutdown()
 
 
-class SshServer:
-    """It serves `root` by SFTP. The user's key, and the server's as a known host, are put in `home`."""
+@contextlib.contextmanager
+def silent_server():
+    """Gives the host and port of a server that takes connections, and never says a word."""
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        yield f"127.0.0.1:{listener.getsockname()[1]}"
 
-    def __init__(self, root, home):
+
+class SshServer:
+    """It serves `root` by SFTP. The user's key, and the server's first as a known host, are put in `home`."""
+
+    def __init__(self, root, home, sftp=asyncssh.SFTPServer, more_keys=()):
         self._loop, self._connections = asyncio.new_event_loop(), []
         self._thread = threading.Thread(target=self._loop.run_forever, daemon=True)
         self._thread.start()
@@ -48,9 +58,9 @@ class SshServer:
                 0,
                 config=None,
                 gss_host=None,
-                server_host_keys=[host_key],
+                server_host_keys=[host_key, *more_keys],
                 authorized_client_keys=asyncssh.import_authorized_keys(user_key.export_public_key().decode()),
-                sftp_factory=lambda channel: asyncssh.SFTPServer(channel, chroot=bytes(root)),
+                sftp_factory=lambda channel: sftp(channel, chroot=bytes(root)),
                 acceptor=self._connections.append,
             )
 

@@ -9,9 +9,14 @@ from typing import Any
 from tasks.common.credentials import PASSWORD, without_credentials
 from tasks.common.errors import InputError, PassingFault, RunError, SchemaError, printable
 
+SILENCE_SECONDS = 60.0
+"""The longest wait for a web or SFTP server's next answer. A busy server answers sooner, and a stalled one never."""
+STAR_IN_A_TOKEN = "%2a"
+"""Stands for `*` until the URL is sent, so that it is no wildcard. Signers write their own escape of it as `%2A`."""
 _OBJECT_STORES = {"s3": "s3fs", "s3a": "s3fs", "gs": "gcsfs", "gcs": "gcsfs", "az": "adlfs", "abfs": "adlfs"}
-_OVER_SSH = {"sftp": "paramiko", "ssh": "paramiko"}
-_PACKAGES = _OBJECT_STORES | _OVER_SSH | {"http": "aiohttp", "https": "aiohttp"}
+_OVER_SSH = {"sftp": "asyncssh", "ssh": "asyncssh"}
+_ON_THE_WEB = {"http": "aiohttp", "https": "aiohttp"}
+_PACKAGES = _OBJECT_STORES | _OVER_SSH | _ON_THE_WEB
 """The package that each protocol needs, beside fsspec."""
 _GIVE_IT_ELSEWHERE = "Give it in the environment, or in fsspec's configuration"
 
@@ -38,7 +43,10 @@ def checked_url(url: str) -> str:
         return url
     if "*" in start:
         raise InputError("a signed URL is that of one file, and cannot be a pattern. Give each file a run of its own")
-    unsafe = re.compile(r"""[*\s"]|[.,:;')]$""")
+    query = query.replace("*", STAR_IN_A_TOKEN)
+    if is_on_the_web(url):
+        query = re.sub(r"(?<=[.,:;')])$", "#", query)  # An empty fragment is not sent, so the token is unchanged.
+    unsafe = re.compile(r"""[\s"]|[.,:;')]$""")
     return start + mark + unsafe.sub(lambda match: "".join(f"%{byte:02X}" for byte in match[0].encode()), query)
 
 
@@ -53,14 +61,22 @@ def has_whole_objects(url: str) -> bool:
     return url.partition("://")[0] in _OBJECT_STORES
 
 
+def is_on_the_web(url: str) -> bool:
+    return url.partition("://")[0] in _ON_THE_WEB
+
+
 def _connect(url: str, protocol: str) -> tuple[Any, str]:
     import fsspec
 
     try:
         if protocol in _OVER_SSH:
-            from tasks.common.sftp import connect
+            from tasks.common import sftp
 
-            return connect(url)
+            return sftp.connect(url)
+        if protocol in _ON_THE_WEB:
+            from tasks.common import web
+
+            return web.connect(url)
         return fsspec.core.url_to_fs(url, use_listings_cache=False)
     except ImportError as error:
         cure = f"Install {_PACKAGES[protocol]} beside relcore" if protocol in _PACKAGES else printable(error)

@@ -19,7 +19,7 @@ from typing import Any
 from tasks.common import limits
 from tasks.common.errors import InputError, printable
 from tasks.common.text_files import check_input
-from tasks.common.urls import as_os_errors, file_name, file_system, has_whole_objects, is_url
+from tasks.common.urls import as_os_errors, file_name, file_system, has_whole_objects, is_on_the_web, is_url
 from tasks.storage.network import FileVersion
 from tasks.storage.store import KEY_LENGTH, Store
 
@@ -36,7 +36,11 @@ def _reaching(url: str) -> Iterator[tuple[Any, str]]:
     """Gives its file system, and its path there."""
     try:
         files, path = file_system(url)
-        with as_os_errors(printable(url), "read"):
+        with as_os_errors(printable(url), "read"), contextlib.ExitStack() as stack:
+            if is_on_the_web(url):
+                from tasks.common.web import faults_in_words
+
+                stack.enter_context(faults_in_words())
             yield files, path
     except OSError as error:
         raise InputError(f"{error}. Check the URL and the credentials.") from None
@@ -57,8 +61,14 @@ def matching(pattern: str) -> list[str]:
 
 
 def stamp(file: str) -> object:
-    """Something that changes when the file does. None if it cannot be reached."""
+    """Something that changes when the file does. None if it cannot be reached.
+
+    For a web server that is the checksum, as it need give no size or date, and may date each answer anew.
+    """
     with contextlib.suppress(Exception):
+        if is_on_the_web(file):
+            with _on_this_machine(file) as copy:
+                return _checksum(copy)
         if is_url(file):
             files, path = file_system(file)
             return files.ukey(path)
@@ -68,16 +78,16 @@ def stamp(file: str) -> object:
 
 
 def seconds_quiet(file: str) -> float:
-    """Seconds since it was last written. A copy may keep its source's time of change, but not that of its status."""
-    if is_url(file) and has_whole_objects(file):
-        return math.inf
-    with contextlib.suppress(Exception):
-        if is_url(file):
-            files, path = file_system(file)
-            return time.time() - files.modified(path).timestamp()
+    """Seconds since it was last written. A copy may keep its source's time of change, but not that of its status.
+
+    A server's file counts as just written, for the server's clock may differ from ours.
+    """
+    if is_url(file):
+        return math.inf if has_whole_objects(file) else 0.0
+    with contextlib.suppress(OSError):
         status = Path(file).stat()
         return time.time() - max(status.st_mtime, status.st_ctime)
-    return 0.0 if is_url(file) else math.inf
+    return math.inf
 
 
 def is_being_written(file: str) -> bool:

@@ -1,6 +1,6 @@
 """Who may open the files that hold a listing's rows or a secret: their owner, or a group that the user has chosen.
 
-`os` and paramiko's SFTP client have the same `stat`, `mkdir` and `chmod`, so either is a `system` here. An object store
+`os` and an SFTP session have the same `stat`, `mkdir` and `chmod`, so either is a `system` here. An object store
 has no modes, and on Windows a new file takes its folder's access list.
 """
 
@@ -25,7 +25,7 @@ _DEFAULT_ACL = "system.posix_acl_default"
 def _system_with_modes(files: Any) -> Any:
     """What sets modes on an fsspec file system, or None if it has none."""
     if "sftp" in files.protocol:
-        return files.ftp
+        return files.session
     return os if "file" in files.protocol and os.name == "posix" else None
 
 

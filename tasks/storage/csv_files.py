@@ -28,7 +28,7 @@ def _disarmed(text: pa.ChunkedArray) -> pa.ChunkedArray:
 
 
 def write_csv(names: Iterable[str], parts: Callable[[], Iterable[pa.Table]], file: BinaryIO) -> None:
-    """Write a heading and the rows. `parts` is called twice: to see whether the text is plain ASCII, and to write it."""
+    """Write a heading and the rows. `parts` is called twice: to see whether the text is plain ASCII, and to write."""
     texts = (column for part in parts() for column in part.columns if pa.types.is_string(column.type))
     if not all(pc.all(pc.ascii_is_printable(text), min_count=0).as_py() for text in texts):
         file.write(codecs.BOM_UTF8)  # Without this mark, Excel takes UTF-8 for the local code page.

@@ -70,6 +70,14 @@ def _put_in_place(partial: Path, piece: Path) -> None:
         partial.unlink()
 
 
+def _put_in_place_at_a_url(files: Any, partial: str, piece: str) -> None:
+    """The same, for an SFTP server that replaces no file at all."""
+    try:
+        files.mv(partial, piece)
+    except FileExistsError:
+        files.rm_file(partial)
+
+
 def _owners(path: Path) -> tuple[int, int]:
     status = path.stat()
     return status.st_uid, status.st_gid
@@ -133,7 +141,7 @@ class Store:
                     restrict_file(files, partial, self.is_shared)
                     write(file)
                 if is_url(self.root):
-                    files.mv(partial, f"{folder}/{name}")
+                    _put_in_place_at_a_url(files, partial, f"{folder}/{name}")
                 else:
                     _put_in_place(Path(partial), Path(folder, name))
             except BaseException:
