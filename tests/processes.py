@@ -82,6 +82,10 @@ class Started(subprocess.Popen):
         every = psutil.process_iter(["environ"])
         return [process for process in every if (process.info["environ"] or {}).get("TEST_MARK") == self.mark]
 
+    def prefect_server(self):
+        (server,) = (child for child in psutil.Process(self.pid).children() if "prefect_server" in str(child.cmdline()))
+        return server
+
 
 class Processes:
     def __init__(self, folder, variables):
@@ -106,8 +110,9 @@ class Processes:
         )["address"]
         return process
 
-    def worker(self, scheduler, host="127.0.0.1", within=(), **variables):
+    def worker(self, scheduler, host="127.0.0.1", within=(), memory="auto", **variables):
         options = "--host", host, "--nthreads", 1, "--no-nanny", "--no-dashboard", "--dashboard-address", f"{host}:0"
+        options += "--memory-limit", memory
         process = self.start(*within, BIN / "dask", "worker", scheduler.address, *options, **variables)
         process.says("Registered to")
         return process

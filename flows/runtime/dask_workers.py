@@ -11,7 +11,8 @@ import uuid
 from collections.abc import Callable, Collection, Iterator, Sequence
 from typing import Any
 
-from distributed import Client, Future, KilledWorker
+from dask.utils import format_bytes
+from distributed import Client, Future, KilledWorker, Status
 
 from flows.runtime.worker_check import Probe, WorkerFault, check_worker, checked
 from tasks.assess.warm_up import WarmUp, warm_ups
@@ -19,7 +20,9 @@ from tasks.common.errors import InputError, RunError, counted, printable
 from tasks.storage.pieces import AnyPiece
 
 _LOOK_EVERY_SECONDS = 2.0
-"""With no piece finished for this long, the scheduler is asked whether it has workers."""
+"""With no piece finished for this long, the scheduler is asked how its workers are."""
+_CHECK_SECONDS = 120.0
+"""The time that a worker has for its check, beyond `patience`. It imports relcore, and reaches the working folder."""
 _NAMED_WORKERS = 10
 """An error names this many unfit workers, and only counts the rest."""
 _RESUMES = "Earlier results are as they were, and the next run resumes from the batches that are done."
@@ -34,8 +37,22 @@ def _cause(error: BaseException) -> str:
     return printable(error) if is_in_words else f"{type(error).__name__}: {printable(error)}"
 
 
+def _standstill(workers: dict[str, dict[str, Any]], seconds: float) -> str | None:
+    """Why no piece can end, if that is so. A piece that waits on a paused worker may never be moved to another."""
+    if not workers:
+        return f"has had no worker for {seconds:g} s. Start some, or raise --patience"
+    paused = [worker for worker in workers.values() if worker["status"] == Status.paused.name]
+    if not paused or any(worker["metrics"].get("task_counts", {}).get("executing") for worker in workers.values()):
+        return None
+    return (
+        f"has done no work for {seconds:g} s, with {len(paused):,} of {counted(len(workers), 'worker')} paused for "
+        f"lack of memory, at a limit of {format_bytes(paused[0]['memory_limit'])}. Start them with a higher "
+        "--memory-limit"
+    )
+
+
 class DaskWorkers:
-    """A cluster's workers. `patience` is the seconds to wait for the scheduler's answer, or for a first worker."""
+    """A cluster's workers. `patience` is the seconds to wait for the scheduler's answer, or for a worker that works."""
 
     def __init__(self, client: Client, probe: Probe, patience: float) -> None:
         self._client = client
@@ -47,10 +64,11 @@ class DaskWorkers:
     def _lost(self) -> RunError:
         return RunError(f"the Dask scheduler at {self._address} is lost. {_RESUMES}")
 
-    def _count_workers(self) -> int:
+    def _workers(self) -> dict[str, dict[str, Any]]:
+        """What the scheduler knows of each worker, by its address."""
         scheduler: Any = self._client.scheduler
         try:
-            return len(self._client.sync(scheduler.ncores, callback_timeout=self._patience))
+            return self._client.sync(scheduler.identity, callback_timeout=self._patience)["workers"]
         except Exception:
             raise self._lost() from None
 
@@ -58,7 +76,7 @@ class DaskWorkers:
         try:
             return self._client.submit(function, *arguments, key=f"{name}-{uuid.uuid4().hex}", priority=priority)
         except Exception:
-            self._count_workers()  # If the scheduler is lost, this says so.
+            self._workers()  # If the scheduler is lost, this says so.
             raise
 
     def _finished(self, futures: Collection[Future]) -> Iterator[tuple[Future, InputError | None]]:
@@ -67,21 +85,18 @@ class DaskWorkers:
         for future in futures:
             future.add_done_callback(done.put)
         left = len(futures)
-        worker_last_seen = time.monotonic()
+        last_working = time.monotonic()
         while left:
             try:
                 future = done.get(timeout=_LOOK_EVERY_SECONDS)
             except queue.Empty:
-                if self._count_workers():
-                    worker_last_seen = time.monotonic()
-                elif time.monotonic() - worker_last_seen > self._patience:
-                    raise RunError(
-                        f"the Dask scheduler at {self._address} has had no worker for {self._patience:g} s. "
-                        f"Start some, or raise --patience. {_RESUMES}"
-                    ) from None
+                if not (standstill := _standstill(self._workers(), self._patience)):
+                    last_working = time.monotonic()
+                elif time.monotonic() - last_working > self._patience:
+                    raise RunError(f"the Dask scheduler at {self._address} {standstill}. {_RESUMES}") from None
             else:
                 left -= 1
-                worker_last_seen = time.monotonic()
+                last_working = time.monotonic()
                 yield future, self._refusal(future)
 
     def _refusal(self, future: Future) -> InputError | None:
@@ -104,13 +119,25 @@ class DaskWorkers:
     def check(self) -> None:
         """Refuse a cluster that cannot do the work. One that grows on demand is given a task to grow for."""
         list(self._finished([self._submit(int, name="start")]))
-        answers = self._client.run(check_worker, self._probe, on_error="return")
-        unfit = {address: answer for address, answer in answers.items() if isinstance(answer, BaseException)}
+        seconds = self._patience + _CHECK_SECONDS
+        try:
+            answers = self._client.run(check_worker, self._probe, on_error="return", callback_timeout=seconds)
+        except OSError:
+            self._workers()  # If the scheduler is lost, this says so.
+            raise RunError(
+                f"a worker of the Dask scheduler at {self._address} has not answered its check in {seconds:g} s. "
+                "It may be frozen, or waiting for the working folder."
+            ) from None
+        # An OSError is from a worker that has just left, as at the end of its --lifetime.
+        unfit = {address: error for address, error in answers.items() if error and not isinstance(error, OSError)}
         if faults := [f"{address}: {_cause(error)}." for address, error in unfit.items()]:
             heading = f"of {counted(len(answers), 'worker')}, {len(faults):,} cannot take this run."
             raise RunError("\n".join([heading, *faults[:_NAMED_WORKERS]]))
         try:
-            self._client.run_on_scheduler(callable, warm_ups)  # It unpacks every task, and so imports its module.
+            # It unpacks every task, and so imports its module.
+            self._client.run_on_scheduler(callable, warm_ups, callback_timeout=seconds)
+        except TimeoutError:
+            raise self._lost() from None
         except Exception as error:
             raise RunError(f"the Dask scheduler at {self._address} cannot take this run: {_cause(error)}.") from None
 
