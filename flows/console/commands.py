@@ -44,7 +44,7 @@ Out = Annotated[Path, _text("The folder for the results.", parser=_folder, metav
 Scheduler = Annotated[str | None, _text("The address of an existing Dask scheduler.")]
 Work = Annotated[str | None, _text("The working folder or URL, which every worker must reach. By default, in --out.")]
 Patience = Annotated[
-    float, typer.Option(min=1, max=1e6, help="Seconds to wait for a silent scheduler, or a first worker.")
+    float, typer.Option(min=1, max=1e6, help="Seconds to wait for a silent scheduler, or for a worker that works.")
 ]
 Sheet = Annotated[str | None, _text("The sheet of a workbook.")]
 Select = Annotated[list[str] | None, _text('Keep only the rows of one run or line, as in "InspectionYear=7".')]

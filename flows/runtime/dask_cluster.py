@@ -1,4 +1,4 @@
-"""A Dask cluster for the length of a run: the user's, or one of its own on loopback."""
+"""A Dask cluster for the length of a run: the user's, or one of its own, on loopback and with its own certificate."""
 
 import contextlib
 import logging
@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import dask
 from dask.system import CPU_COUNT
-from distributed import Client, LocalCluster
+from distributed import Client, LocalCluster, Security
 from distributed.utils import get_mp_context
 
 from flows.options import Options
@@ -28,6 +28,8 @@ _log = logging.getLogger(__name__)
 
 _CONNECT_SECONDS = 30.0
 """The longest wait for a connection. A scheduler that is up accepts one at once."""
+_START_SECONDS = 300.0
+"""The longest wait for a local worker to start. It takes seconds, or minutes from an install on a slow drive."""
 _MOST_WORKERS_BY_DEFAULT = 8
 """Each worker takes half a gigabyte, and seconds to start."""
 _LOCAL_SETTINGS = {
@@ -40,7 +42,9 @@ _LOCAL_SETTINGS = {
     "distributed.admin.system-monitor.interval": "5 s",
     "distributed.worker.profile.enabled": False,
     "distributed.admin.system-monitor.gil.enabled": False,
-    "distributed.comm.require-encryption": False,
+    # Dask always opens a web port, which asks for no certificate. With no routes, it serves nothing.
+    "distributed.scheduler.http.routes": [],
+    "distributed.worker.http.routes": [],
 }
 
 
@@ -59,6 +63,8 @@ def _local_cluster(stack: contextlib.ExitStack, workers: int | None) -> LocalClu
             threads_per_worker=1,
             memory_limit=0,
             host="127.0.0.1",
+            security=Security.temporary(),  # A scheduler runs any code, and every user of the host can reach loopback.
+            death_timeout=_START_SECONDS,
             dashboard_address=None,
             scheduler_kwargs={"dashboard_address": "127.0.0.1:0", "dashboard": False},
             local_directory=folder,
@@ -79,7 +85,10 @@ def _connect(stack: contextlib.ExitStack, options: Options) -> Client:
         stack.callback(logger.setLevel, logger.level)
         logger.setLevel(logging.CRITICAL)
     if not options.scheduler:
-        client = Client(_local_cluster(stack, options.workers), set_as_default=False)
+        try:
+            client = Client(_local_cluster(stack, options.workers), set_as_default=False)
+        except (RuntimeError, TimeoutError) as error:
+            raise RunError(f"the local Dask cluster did not start ({error}). --direct does without it.") from None
     else:
         try:
             client = Client(options.scheduler, set_as_default=False, timeout=min(options.patience, _CONNECT_SECONDS))

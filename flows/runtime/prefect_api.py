@@ -3,7 +3,10 @@
 import contextlib
 import logging
 import os
+import secrets
+import threading
 from collections.abc import Iterator
+from dataclasses import dataclass, field
 from http import HTTPStatus
 
 from flows.runtime.prefect_server import own_folder, own_server
@@ -27,6 +30,14 @@ _DEFAULTS = {
 }
 _FOR_ONE_RUN = {"PREFECT_API_BLOCKS_REGISTER_ON_START": "false", "PREFECT_SERVER_SERVICES_TRIGGERS_ENABLED": "false"}
 """A server that only records one run needs neither blocks nor automations, and starts sooner without them."""
+
+
+@dataclass(frozen=True)
+class ServerInUse:
+    is_own: bool
+    """Whether this run has started it."""
+    has_ended: threading.Event = field(default_factory=threading.Event)
+    """Set as soon as the run's own server ends before its time."""
 
 
 def quiet_prefect() -> None:
@@ -60,7 +71,7 @@ def _refuses_credentials(error: BaseException | None) -> bool:
 
 
 def fault_of_the_server(error: BaseException | None, otherwise: str) -> RunError:
-    """The error to report for the user's server. `otherwise` says what is wrong, unless it refused the credentials."""
+    """The error to report for the server. `otherwise` says what is wrong, unless it refused the credentials."""
     if _refuses_credentials(error):
         otherwise = "refuses your credentials. Set PREFECT_API_AUTH_STRING, or PREFECT_API_KEY for Prefect Cloud."
     return RunError(f"the Prefect server at {users_server()} {otherwise}")
@@ -82,22 +93,41 @@ def _check_users_server() -> None:
 
 
 @contextlib.contextmanager
-def prefect_api(port: int | None = None) -> Iterator[bool]:
-    """Point Prefect at a server, and give whether that is this run's own. With a `port`, its own can schedule."""
+def _on_own_server(port: int | None) -> Iterator[ServerInUse]:
+    """Every user of the host can reach loopback, so the server has a password: the user's own, or else a new one."""
+    import httpx
+    from prefect.settings import PREFECT_API_AUTH_STRING, PREFECT_API_URL, get_current_settings, temporary_settings
+
+    settings = get_current_settings()
+    password = PREFECT_API_AUTH_STRING.value() or f"relcore:{secrets.token_urlsafe()}"
+    variables = settings.to_environment_variables(exclude_unset=True) | (_FOR_ONE_RUN if port is None else {})
+    variables |= dict.fromkeys(("PREFECT_SERVER_API_AUTH_STRING", "PREFECT_API_AUTH_STRING"), password)
+    server = ServerInUse(is_own=True)
+
+    def on_loss(how: str) -> None:
+        _log.warning("relcore's own Prefect server has stopped, so nothing more is recorded: %s.", how)
+        server.has_ended.set()
+
+    with (
+        own_server(own_folder(settings.home), variables, port, on_loss) as address,
+        temporary_settings({PREFECT_API_URL: address, PREFECT_API_AUTH_STRING: password}),
+    ):
+        _log.info("A Prefect server of this run's own is at %s", address)
+        try:
+            yield server
+        except httpx.HTTPError as error:
+            raise fault_of_the_server(error, f"is lost ({error}). --direct does without it.") from None
+
+
+@contextlib.contextmanager
+def prefect_api(port: int | None = None) -> Iterator[ServerInUse]:
+    """Point Prefect at the user's server, or at one of this run's own. With a `port`, its own can schedule."""
     quiet_prefect()
     import httpx
-    from prefect.settings import PREFECT_API_URL, get_current_settings, temporary_settings
 
     if not (server := users_server()):
-        settings = get_current_settings()
-        variables = settings.to_environment_variables(exclude_unset=True)
-        variables |= _FOR_ONE_RUN if port is None else {}
-        with (
-            own_server(own_folder(settings.home), variables, port) as address,
-            temporary_settings({PREFECT_API_URL: address}),
-        ):
-            _log.info("A Prefect server of this run's own is at %s", address)
-            yield True
+        with _on_own_server(port) as own:
+            yield own
         return
     runtime().progress.note(
         f"The verdict and the most urgent joints go to the Prefect server at {server}, by {_chosen_by()}."
@@ -105,6 +135,6 @@ def prefect_api(port: int | None = None) -> Iterator[bool]:
     try:
         _check_users_server()
         with running_with(prefect_server=server):
-            yield False
+            yield ServerInUse(is_own=False)
     except httpx.HTTPError as error:
         raise fault_of_the_server(error, f"is lost ({error}).") from None

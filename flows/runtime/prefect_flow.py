@@ -1,12 +1,13 @@
 """Running the assessment as a Prefect flow, with each stage as a task, on the user's server or on a temporary one."""
 
+import contextlib
 import logging
 import time
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from flows.runtime.prefect_api import fault_of_the_server, prefect_api
+from flows.runtime.prefect_api import ServerInUse, fault_of_the_server, prefect_api
 from flows.runtime.prefect_artifacts import attach_artifacts
 from flows.runtime.stages import running_with
 from tasks.common.errors import PassingFault
@@ -65,20 +66,24 @@ def _wait_for_records(tasks: int) -> None:
 
 
 def run_as_flow(assessment: Callable[[], RunSummary], out: Path) -> RunSummary:
-    with prefect_api() as is_temporary:
-        return _run(assessment, out, is_temporary)
+    with prefect_api() as server:
+        return _run(assessment, out, server)
 
 
-def _run(assessment: Callable[[], RunSummary], out: Path, is_temporary: bool) -> RunSummary:
+def _run(assessment: Callable[[], RunSummary], out: Path, server: ServerInUse) -> RunSummary:
     """Run the flow. Its only parameter is the results' path, for Prefect sends a flow's parameters to the server."""
     import httpx
     from prefect import flow
+    from prefect.settings import PREFECT_CLIENT_MAX_RETRIES, temporary_settings
     from prefect.states import Failed
 
     started: list[Callable] = []
-    outcomes: list[RunSummary] = []  # Kept here, so that published results are reported even if the server is lost.
+    outcomes: list[RunSummary] = []  # These two are kept here, so that they are reported even if the server is lost.
+    failures: list[Exception] = []
 
     def counted_task(stage: Callable) -> Callable:
+        if server.has_ended.is_set():
+            return stage
         started.append(stage)
         return _as_task(stage)
 
@@ -87,18 +92,25 @@ def _run(assessment: Callable[[], RunSummary], out: Path, is_temporary: bool) ->
         try:
             with running_with(as_task=counted_task):
                 outcomes.append(outcome := assessment())
-            attach_artifacts(outcome)
+            if not server.has_ended.is_set():
+                attach_artifacts(outcome)
+        except Exception as failure:
+            failures.append(failure)
+            raise
         finally:
-            if is_temporary:
+            if server.has_ended.is_set():  # Prefect would try for over a minute to record the flow's end.
+                to_its_end.enter_context(temporary_settings({PREFECT_CLIENT_MAX_RETRIES: 0}))
+            elif server.is_own:
                 _wait_for_records(len(started))
         return Failed(message=outcome.verdict.headline) if outcome.manifest.failed_lines else None
 
     try:
-        state = recorded(str(out), return_state=True)
+        with contextlib.ExitStack() as to_its_end:
+            state = recorded(str(out), return_state=True)
         if not outcomes:
             state.result()
     except httpx.HTTPError as error:
         if not outcomes:
-            raise
+            raise (failures[0] if failures else error) from None
         _log.warning("the results are whole, but not recorded: %s", fault_of_the_server(error, f"is lost ({error})."))
     return outcomes[0]

@@ -1,15 +1,17 @@
 """Serving the scheduled flow until the command is stopped."""
 
 import asyncio
+import contextlib
 import datetime
 import hashlib
 import platform
 import re
 import signal
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
+from urllib.parse import urlsplit
 
 import psutil
 import tzlocal
@@ -17,9 +19,11 @@ import tzlocal
 from flows.console.logs import is_verbose
 from flows.console.printing import say
 from flows.options import Options
-from flows.runtime.prefect_api import fault_of_the_server, prefect_api, quiet_prefect, users_server
+from flows.runtime.prefect_api import ServerInUse, fault_of_the_server, prefect_api, quiet_prefect, users_server
+from flows.runtime.prefect_server import own_folder
 from flows.runtime.signals import runs_that_can_be_stopped, stop_signals
 from tasks.common.errors import InputError, RunError, printable, quoted
+from tasks.storage.access import OWNERS_FILE
 
 _STOP_SECONDS = 20
 """The time that a run has to stop its own workers."""
@@ -60,7 +64,7 @@ def _is_a_run(child: psutil.Process) -> bool:
         return False
 
 
-async def _until_stopped(runner: Any, servers: set[psutil.Process], stop_runs: Callable[[], None]) -> None:
+async def _until_stopped(runner: Any, server: ServerInUse, stop_runs: Callable[[], None]) -> None:
     """Serve until a signal comes. A run that is under way is stopped first, while its server can record that."""
     stopping = asyncio.Event()
     loop = asyncio.get_running_loop()
@@ -70,20 +74,35 @@ async def _until_stopped(runner: Any, servers: set[psutil.Process], stop_runs: C
     for stop_signal in stop_signals():
         signal.signal(stop_signal, lambda *_: loop.call_soon_threadsafe(stopping.set))
     say("Waiting for the first tick. Ctrl-C stops the schedule.")
-    while not stopping.is_set() and not serving.done():
-        if any(server.status() == psutil.STATUS_ZOMBIE for server in servers):
-            raise RunError("Prefect's server has stopped, so no tick would come. Start the schedule again.")
+    while not (stopping.is_set() or serving.done() or server.has_ended.is_set()):
         await asyncio.sleep(0.2)
     stop_runs()
     deadline = time.monotonic() + _STOP_SECONDS
     while any(map(_is_a_run, psutil.Process().children())) and time.monotonic() < deadline:
         await asyncio.sleep(0.2)
+    if server.has_ended.is_set():
+        loop.set_exception_handler(lambda *_: None)  # Each of the runner's tasks would print a traceback as it ends.
+        raise RunError("Prefect's server has stopped, so no tick would come. Start the schedule again.")
     if not serving.done():
         await runner.astop()
     await asyncio.wait([serving], timeout=_STOP_SECONDS)
     if not stopping.is_set():
         error = serving.exception()
         raise fault_of_the_server(error, f"no longer answers, so no tick would come ({error}).")
+
+
+@contextlib.contextmanager
+def _password_in_a_file(address: str) -> Iterator[Path]:
+    """The pages ask for the password. It is not printed, for a service's log may be open to others."""
+    from prefect.settings import PREFECT_API_AUTH_STRING, get_current_settings
+
+    file = own_folder(get_current_settings().home) / f"password-{urlsplit(address).port}.txt"
+    file.touch(OWNERS_FILE)
+    try:
+        file.write_text(PREFECT_API_AUTH_STRING.value(), encoding="utf-8")
+        yield file
+    finally:
+        file.unlink(missing_ok=True)
 
 
 def serve(
@@ -99,8 +118,7 @@ def serve(
     parameters = {"job": str(job), "out": str(out), "settle": settle, "verify": options.verify.value}
     parameters |= {name: getattr(options, name) for name in ("scheduler", "workers", "work", "direct", "patience")}
     parameters |= {"verbose": is_verbose(), "keep_history": keep}
-    with prefect_api(port) as is_own, runs_that_can_be_stopped() as stop_runs:
-        servers = set(psutil.Process().children())
+    with prefect_api(port) as server, runs_that_can_be_stopped() as stop_runs, contextlib.ExitStack() as stack:
         name = _name(job, out)
         runner = Runner(name=name, limit=1, query_seconds=_LOOK_EVERY_SECONDS, prefetch_seconds=0)
         runner.add_flow(
@@ -108,7 +126,11 @@ def serve(
         )
         address = str(users_server())
         say(f"Serving {printable(job)} as the deployment {reassess.name}/{name}, with results in {printable(out)}")
-        say(f"Prefect's pages are at {address.removesuffix('/api')}" if is_own else f"The server is {address}")
+        if server.is_own:
+            say(f"Prefect's pages are at {address.removesuffix('/api')}")
+            say(f"Their password is in {printable(stack.enter_context(_password_in_a_file(address)))}")
+        else:
+            say(f"The server is {address}")
         say(f"The first tick is at {first:%Y-%m-%d %H:%M:%S}, {schedule.timezone} time.")
-        asyncio.run(_until_stopped(runner, servers, stop_runs))
+        asyncio.run(_until_stopped(runner, server, stop_runs))
     say("The schedule has stopped.")

@@ -13,10 +13,12 @@ import subprocess
 import sys
 import tempfile
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import IO, Any
 
+_START_SECONDS = 300  # Its first start builds a database, which takes a quarter of a minute on an idle machine.
 _STOP_SECONDS = 5  # A server that has not ended by then is killed.
 _READY = "relcore-server "
 _DATABASE_SETTING = re.compile("PREFECT_(API|SERVER)_DATABASE_", re.IGNORECASE)
@@ -38,14 +40,31 @@ def _variables(folder: Path, settings: dict[str, str]) -> dict[str, str]:
     }
 
 
-def _address(server: Any, log: IO[bytes]) -> str:
-    """Wait until the server prints its address. If it ends first, the error quotes its log."""
-    for line in server.stdout:
-        if line.startswith(_READY):
-            return line.removeprefix(_READY).strip()
+def _how_it_ended(server: Any, log: IO[bytes]) -> str:
+    """Wait for the server's end, and give its exit status with the last lines of its log."""
+    status = server.wait()
     log.seek(0)
-    cause = log.read().decode(errors="replace").strip().splitlines()[-3:]
-    raise OSError(f"Prefect's server did not start, and --direct does without it: {' '.join(cause)}")
+    last_lines = " ".join(log.read().decode(errors="replace").strip().splitlines()[-3:])
+    end = f"it was killed by signal {-status}" if status < 0 else f"it ended with status {status}"
+    return f"{end}: {last_lines}" if last_lines else end
+
+
+def _address(server: Any, log: IO[bytes], background: ThreadPoolExecutor) -> str:
+    """Wait until the server prints its address."""
+    ready_lines = (line for line in server.stdout if line.startswith(_READY))
+    try:
+        if line := background.submit(next, ready_lines, "").result(_START_SECONDS):
+            return line.removeprefix(_READY).strip()
+        cause = _how_it_ended(server, log)
+    except TimeoutError:
+        cause = f"it was not ready in {_START_SECONDS} s"
+    raise OSError(f"Prefect's server did not start, and --direct does without it: {cause}")
+
+
+def _watch(server: Any, log: IO[bytes], on_loss: Callable[[str], None]) -> None:
+    how = _how_it_ended(server, log)
+    if not server.stdin.closed:  # It was not asked to stop.
+        on_loss(how)
 
 
 def _stop(server: Any) -> None:
@@ -57,8 +76,10 @@ def _stop(server: Any) -> None:
 
 
 @contextlib.contextmanager
-def own_server(folder: Path, settings: dict[str, str], port: int | None = None) -> Iterator[str]:
-    """Run a server, and give the address of its API.
+def own_server(
+    folder: Path, settings: dict[str, str], port: int | None = None, on_loss: Callable[[str], None] = lambda _: None
+) -> Iterator[str]:
+    """Run a server, and give the address of its API. If it ends too soon, another thread calls `on_loss` with how.
 
     With a `port`, the server also schedules runs and shows its pages. If that port is taken, it uses any other.
     """
@@ -68,9 +89,15 @@ def own_server(folder: Path, settings: dict[str, str], port: int | None = None) 
     command = [sys.executable, "-P", __file__, *([] if port is None else [str(port)])]
     options = apart_from_the_terminal()  # The server outlasts a Ctrl-C, and so can record that the run was stopped.
     options.update(env=_variables(folder, settings), stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True)
-    with tempfile.TemporaryFile() as log, subprocess.Popen(command, stderr=log, **options) as server:
+    with (
+        tempfile.TemporaryFile() as log,
+        subprocess.Popen(command, stderr=log, **options) as server,
+        ThreadPoolExecutor(1) as background,
+    ):
         try:
-            yield f"{_address(server, log)}/api"
+            address = _address(server, log, background)
+            background.submit(_watch, server, log, on_loss)
+            yield f"{address}/api"
         finally:
             _stop(server)
 

@@ -8,6 +8,7 @@ import re
 import signal
 import threading
 import time
+from pathlib import Path
 
 import httpx
 import pandas as pd
@@ -55,11 +56,19 @@ def test_a_served_schedule_fires_then_skips_then_takes_a_new_listing(processes, 
     )
     served.says("Waiting for the first tick")
     address = re.search(r"pages are at (\S+)", served.output)[1]
+    password = Path(re.search(r"password is in (.+)", served.output)[1])
+    credentials = tuple(password.read_text().split(":"))
+    assert password.stat().st_mode & 0o077 == 0 and credentials[1] not in served.output
+    assert httpx.post(f"{address}/api/flow_runs/filter", timeout=60, trust_env=False).status_code == 401
 
     def runs():
         time.sleep(0.5)
         found = httpx.post(
-            f"{address}/api/flow_runs/filter", json={"sort": "START_TIME_ASC"}, timeout=60, trust_env=False
+            f"{address}/api/flow_runs/filter",
+            json={"sort": "START_TIME_ASC"},
+            auth=credentials,
+            timeout=60,
+            trust_env=False,
         )
         return [run["state_name"] for run in found.json() if run["auto_scheduled"] and run["end_time"]]
 
@@ -74,6 +83,7 @@ def test_a_served_schedule_fires_then_skips_then_takes_a_new_listing(processes, 
     served.send_signal(signal.SIGTERM)
     assert served.ends(0).endswith("The schedule has stopped.\n") and "distributed." not in served.output
     until(lambda: not served.family(), 5)
+    assert not password.exists()
     assert {line.split()[1] for line in (tmp_path / "sockets.txt").read_text().splitlines()} <= {"127.0.0.1", "::1"}
 
 
@@ -101,6 +111,17 @@ def test_a_served_schedule_that_is_stopped_during_a_tick_lets_it_clear_up(proces
     assert served.ends(0).endswith("The schedule has stopped.\n")
     until(lambda: not served.family(), 5)
     assert not [*tmp_path.glob("out/.relcore/work/run-*"), *tmp_path.glob("out/.relcore/new")]
+
+
+@pytest.mark.slow
+def test_a_schedule_whose_server_is_killed_stops_its_tick_and_says_why(processes, network):
+    options = "--out", "out", "--port", 0, "--settle", 0, "--direct"
+    served = processes.relcore("schedule", network / "job.toml", "--cron", "* * * * * */5", *options)
+    served.says("Reading")
+    served.prefect_server().kill()
+    output = served.ends(1)
+    assert "killed by signal 9" in output and "no tick would come" in output and "not recorded" not in output
+    until(lambda: not served.family(), 30)
 
 
 @pytest.mark.slow

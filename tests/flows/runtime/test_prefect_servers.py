@@ -10,7 +10,7 @@ import httpx
 import psutil
 import pytest
 
-from flows.runtime import dask_cluster, prefect_flow
+from flows.runtime import dask_cluster, prefect_flow, prefect_server
 from flows.runtime.prefect_api import prefect_api, quiet_prefect
 from flows.runtime.prefect_server import own_folder, own_server
 from flows.runtime.stages import ThisProcess
@@ -47,11 +47,11 @@ def test_its_own_server_leaves_the_users_database_alone_and_keeps_its_pages_out_
     prefect_settings(PREFECT_API_BLOCKS_REGISTER_ON_START=False)
     from prefect.settings import get_current_settings
 
-    with prefect_api(port=0) as is_own:
+    with prefect_api(port=0) as server:
         pages = get_current_settings().api.url.removesuffix("/api")
         for index in (own_folder(prefect_home) / "pages").glob("*/index.html"):
             index.write_text(f"{index.read_text()}<!-- The copy. -->")
-        assert is_own and "The copy." in httpx.get(pages, trust_env=False, follow_redirects=True).text
+        assert server.is_own and "The copy." in httpx.get(pages, trust_env=False, follow_redirects=True).text
     assert [database.stat().st_size for database in theirs] == [0, 0]
 
 
@@ -106,5 +106,19 @@ def test_a_server_that_cannot_start_says_why_and_leaves_no_process(tmp_path):
     before = set(psutil.Process().children())
     settings = NO_TELEMETRY | {"PREFECT_SERVER_API_PORT": "no number"}
     with pytest.raises(OSError, match=r"did not start.*no number"), own_server(tmp_path, settings):
+        pass
+    assert set(psutil.Process().children()) <= before
+
+
+@pytest.mark.parametrize(
+    ("fate", "cause"), [("os.kill(os.getpid(), 9)", "killed by signal 9"), ("time.sleep(600)", "not ready in 1 s")]
+)
+def test_so_does_one_that_is_killed_or_hangs_as_it_starts(tmp_path, monkeypatch, fate, cause):
+    (tmp_path / "sitecustomize.py").write_text(f"import os, time\n{fate}\n")
+    if "sleep" in fate:
+        monkeypatch.setattr(prefect_server, "_START_SECONDS", 1)
+        monkeypatch.setattr(prefect_server, "_STOP_SECONDS", 0)
+    before = set(psutil.Process().children())
+    with pytest.raises(OSError, match=f"did not start.*{cause}"), own_server(tmp_path, {"PYTHONPATH": str(tmp_path)}):
         pass
     assert set(psutil.Process().children()) <= before
