@@ -10,11 +10,12 @@ spec:
       containers:
         - name: worker
           image: relcore
-          args: [dask, worker, --name, $(DASK_WORKER_NAME), --nthreads, "1", --no-dashboard, --local-directory, /tmp]
+          args: [dask, worker, --name, $(DASK_WORKER_NAME), --nthreads, "1", --memory-limit, 2GiB, --no-dashboard, --local-directory, /tmp]
           envFrom:
             - secretRef: { name: relcore-store } # AWS_ACCESS_KEY_ID and the like, for --work.
           resources:
             requests: { cpu: "1", memory: 2Gi }
+            limits: { memory: 2Gi }
   scheduler:
     spec:
       containers:
