@@ -7,16 +7,20 @@ on a server that stalls, trusts any host, and needs an extension of OpenSSH's to
 import errno
 import io
 import os
+import warnings
 from collections.abc import Awaitable, Callable
 from types import SimpleNamespace
 from typing import Any
 
-import asyncssh
 import fsspec
 from fsspec.asyn import get_loop, sync
 from fsspec.utils import infer_storage_options
 
 from tasks.common import urls
+
+with warnings.catch_warnings():
+    warnings.filterwarnings("ignore", "DSA is deprecated")  # Its import warns, whichever keys the user has.
+    import asyncssh
 
 _BLOCK_BYTES = 1 << 20
 """The most that is moved within one wait. A link of 140 kbit/s moves it in a minute."""
