@@ -87,8 +87,11 @@ def _connect(stack: contextlib.ExitStack, options: Options) -> Client:
     if not options.scheduler:
         try:
             client = Client(_local_cluster(stack, options.workers), set_as_default=False)
-        except (RuntimeError, TimeoutError) as error:
-            raise RunError(f"the local Dask cluster did not start ({error}). --direct does without it.") from None
+        except Exception as error:  # When the time is up, Dask may raise even an AssertionError.
+            raise RunError(
+                f"the local Dask cluster failed to start, or took over {_START_SECONDS:g} s ({error!r}). "
+                "--direct does without it."
+            ) from None
     else:
         try:
             client = Client(options.scheduler, set_as_default=False, timeout=min(options.patience, _CONNECT_SECONDS))

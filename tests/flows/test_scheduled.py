@@ -83,7 +83,7 @@ def test_a_served_schedule_fires_then_skips_then_takes_a_new_listing(processes, 
     served.send_signal(signal.SIGTERM)
     assert served.ends(0).endswith("The schedule has stopped.\n") and "distributed." not in served.output
     until(lambda: not served.family(), 5)
-    assert not password.exists()
+    assert not [file for file in tmp_path.rglob("*") if file.is_file() and credentials[1].encode() in file.read_bytes()]
     assert {line.split()[1] for line in (tmp_path / "sockets.txt").read_text().splitlines()} <= {"127.0.0.1", "::1"}
 
 

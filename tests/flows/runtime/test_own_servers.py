@@ -107,3 +107,17 @@ def test_a_server_that_is_killed_is_noticed_at_once_and_the_run_ends_as_it_would
     until(lambda: "server has stopped, so nothing more is recorded: it was killed by signal 9" in run.output, 60)
     (tmp_path / "go").touch()
     assert end in run.ends(status)
+
+
+@pytest.mark.slow
+def test_a_local_cluster_that_does_not_start_in_time_is_an_error_that_names_it(processes, tmp_path):
+    (tmp_path / "a.csv").write_text(f"{PLAIN}\n1,1,9,3,50,20\n")
+    script = (
+        "from flows.runtime import dask_cluster, prefect_flow; from flows.console.commands import main\n"
+        "dask_cluster._START_SECONDS = 0.001; prefect_flow.run_as_flow = lambda assessment, out: assessment(); main()"
+    )
+    run = processes.start(
+        sys.executable, "-P", "-c", script, "run", "a.csv", *REAL_PIPE, "--out", "out", "--workers", 1
+    )
+    assert "the local Dask cluster failed to start, or took over 0.001 s" in run.ends(1)
+    until(lambda: not run.family(), 60)
