@@ -50,7 +50,10 @@ class _Session:
     def __init__(self, options: dict[str, Any]) -> None:
         self._has_stalled = False
         self._connection: asyncssh.SSHClientConnection | None = None
-        self._connection = self.ask(asyncssh.connect, **options)
+        try:
+            self._connection = self.ask(asyncssh.connect, **options)
+        except (ValueError, TypeError) as error:
+            raise PermissionError(f"a file in ~/.ssh, or fsspec's configuration, cannot be used ({error})") from None
         self.client = self.ask(self._connection.start_sftp_client, path_errors="surrogateescape")
 
     @property

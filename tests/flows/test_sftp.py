@@ -179,3 +179,9 @@ def test_fsspecs_configuration_may_name_the_users_key(server, tmp_path, monkeypa
     key = (tmp_path / "home" / ".ssh" / "id_ed25519").rename(tmp_path / "key")
     monkeypatch.setitem(fsspec.config.conf, "sftp", {"key_filename": str(key)})
     assert version_of(f"{server.url}/in/a-2020-01-01.csv").sha256
+
+
+def test_a_line_of_known_hosts_that_cannot_be_read_is_named(server, tmp_path):
+    (tmp_path / "home" / ".ssh" / "known_hosts").write_text("half-a-line\n")
+    with pytest.raises(InputError, match=r"a file in ~/\.ssh.*half-a-line"):
+        version_of(f"{server.url}/in/a-2020-01-01.csv")
