@@ -44,6 +44,8 @@ def quiet_prefect() -> None:
     """Turn off Prefect's telemetry and log, and keep loopback from a proxy. Call this before Prefect is imported."""
     for name, value in _DEFAULTS.items():
         os.environ.setdefault(name, value)
+    if os.environ.get("PREFECT_API_AUTH_STRING") == "":  # In a tick, it would replace the server's password.
+        del os.environ["PREFECT_API_AUTH_STRING"]
     bypass_proxy_for_loopback()
 
 

@@ -116,6 +116,7 @@ def test_a_served_schedule_that_is_stopped_during_a_tick_lets_it_clear_up(proces
 @pytest.mark.slow
 def test_a_schedule_whose_server_is_killed_stops_its_tick_and_says_why(processes, network):
     options = "--out", "out", "--port", 0, "--settle", 0, "--direct"
+    processes.variables["PREFECT_API_AUTH_STRING"] = ""  # As an env file may leave it. The tick must start even so.
     served = processes.relcore("schedule", network / "job.toml", "--cron", "* * * * * */5", *options)
     served.says("Reading")
     served.prefect_server().kill()
