@@ -16,6 +16,11 @@ DEFECTS_PER_JOINT = 20_000
 TIME_STEPS = 1_000
 YEARS = 200
 
+# A line costs half a second however short it is, a zone one pass over its line, and a run one comparison.
+LINES = 5_000
+ZONES = 2_000
+RUNS = 50
+
 # These ranges cover any steel pipeline with a wide margin, so a value outside one has the wrong unit or column.
 WALL_MM = (1, 100)
 DIAMETER_MM = (25, 3000)

@@ -59,8 +59,9 @@ def decode(data: bytes, path: Path, stated_encoding: str | None) -> Decoded:
         matches = charset_normalizer.from_bytes(
             data, steps=1, threshold=_MOST_MESS, cp_isolation=_ENCODINGS, preemptive_behaviour=False
         )
-        # The best comes first, but no other encoding makes valid UTF-8 of its letters by chance.
-        best = max(matches, key=lambda match: match.encoding == "utf_8" and match.multi_byte_usage > 0, default=None)
+        # The best comes first, but no other encoding makes valid UTF-8 by chance, and a table in UTF-16 has zeros.
+        is_sure = not (data.isascii() and b"\0" in data)
+        best = max(matches, key=lambda match: is_sure and match.encoding in ("ascii", "utf_8"), default=None)
         if best is None:
             raise InputError(not_text)
         encoding = "utf-8" if best.encoding == "ascii" else best.encoding.replace("_", "-")

@@ -11,8 +11,6 @@ from tasks.common.errors import InputError, PassingFault, RunError, SchemaError,
 
 SILENCE_SECONDS = 60.0
 """The longest wait for a web or SFTP server's next answer. A busy server answers sooner, and a stalled one never."""
-STAR_IN_A_TOKEN = "%2a"
-"""Stands for `*` until the URL is sent, so that it is no wildcard. Signers write their own escape of it as `%2A`."""
 _OBJECT_STORES = {"s3": "s3fs", "s3a": "s3fs", "gs": "gcsfs", "gcs": "gcsfs", "az": "adlfs", "abfs": "adlfs"}
 _OVER_SSH = {"sftp": "asyncssh", "ssh": "asyncssh"}
 _ON_THE_WEB = {"http": "aiohttp", "https": "aiohttp"}
@@ -35,7 +33,7 @@ def file_name(place: str) -> str:
 
 
 def checked_url(url: str) -> str:
-    """Check a listing's URL. If it is signed, encode what in its token looks like a wildcard or the URL's end."""
+    """Check a listing's URL. If it is signed, encode what in its token looks like the URL's end."""
     if PASSWORD.search(url):
         raise InputError(f"a URL must not hold a password. {_GIVE_IT_ELSEWHERE}")
     start, mark, query = url.partition("?")
@@ -43,7 +41,6 @@ def checked_url(url: str) -> str:
         return url
     if "*" in start:
         raise InputError("a signed URL is that of one file, and cannot be a pattern. Give each file a run of its own")
-    query = query.replace("*", STAR_IN_A_TOKEN)
     if is_on_the_web(url):
         query = re.sub(r"(?<=[.,:;')])$", "#", query)  # An empty fragment is not sent, so the token is unchanged.
     unsafe = re.compile(r"""[\s"]|[.,:;')]$""")

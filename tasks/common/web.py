@@ -23,7 +23,7 @@ class _WebFiles(HTTPFileSystem):
     def encode_url(self, url: str) -> yarl.URL:
         """Encode only what must be. fsspec would decode `%2F` and `%3A`, and a signature may be of the very text."""
         scheme, host, path, query, _ = urlsplit(url)
-        target = f"{path}?{query.replace(urls.STAR_IN_A_TOKEN, '*')}" if query else path
+        target = f"{path}?{query}" if query else path
         origin = yarl.URL(f"{scheme}://{host}")
         return yarl.URL(f"{origin}{_NOT_IN_A_URL.sub(lambda match: quote(match[0]), target)}", encoded=True)
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from relcore.arrays import Flags, Floats, Value
-from tasks.common.errors import comma_list, printable, quoted
+from tasks.common.errors import CONTROL_CHARACTER, comma_list, printable, quoted
 from tasks.common.units import factor
 from tasks.common.vocabulary import VOCABULARY, heading_words, read_heading, unit_named, words
 from tasks.ingest.dates import date_of, is_day_first
@@ -36,7 +36,8 @@ _SIZES = ("depth", "remaining_wall", "length")
 _OF_A_FEATURE = {"feature", "event", "loss", "uid"}
 """A bare "No." or "Item" may only count the digs."""
 _END_OF_A_STRETCH = re.compile(r"(?:sleeve |repair )?(start|end|from|to)(?: distance)?(?: (m|km|ft|mi)(?: \2)?)?")
-_LEADING_ZEROS = r"^0+\B"
+_LOST_IN_SAVING = re.compile(rf"^0+\B|\ufffd|{CONTROL_CHARACTER.pattern}")
+"""A spreadsheet saves "0010" as 10, and our CSV files replace a control character."""
 _OF_A_PLACE = {
     *("start", "end", "from", "to", "begin", "station", "chainage", "kp", "odometer", "distance", "offset"),
     *("position", "location", "length", "anomaly", "defect", "feature"),
@@ -127,14 +128,15 @@ class DigTable:
         texts = self.text(field)
         return pd.Series("", range(len(self.rows)), dtype="str") if texts is None else texts
 
-    def restore_zeros(self, field: str, listed: pd.Series) -> None:
-        """A spreadsheet saves "0010" as 10. A name that is not listed is the one listed name that differs only so."""
+    def restore_names(self, field: str, listed: pd.Series) -> None:
+        """A name that is not listed is the one listed name that differs from it only by what saving it may change."""
         if (texts := self.text(field)) is not None:
             names = pd.Series(listed.dropna().unique(), dtype="str")
-            bare = names.str.replace(_LEADING_ZEROS, "", regex=True)
+            bare = names.str.replace(_LOST_IN_SAVING, "", regex=True)
             full = dict(zip(bare[is_one := ~bare.duplicated(keep=False)], names[is_one], strict=True))
-            restored = texts.str.replace(_LEADING_ZEROS, "", regex=True).map(lambda text: full.get(text))
-            self.rewrite(field, texts.where(texts.isin(names) | restored.isna(), restored).astype("str"))
+            restored = texts.str.replace(_LOST_IN_SAVING, "", regex=True).map(lambda text: full.get(text))
+            is_as_given = texts.isin(names) | (texts == "") | restored.isna()
+            self.rewrite(field, texts.where(is_as_given, restored).astype("str"))
 
     def rewrite(self, field: str, texts: pd.Series) -> None:
         self._rewritten[field] = texts

@@ -114,8 +114,8 @@ def at_anomalies(
 ) -> pd.DataFrame:
     """An entry for each of these rows that measures an anomaly or has an action. They keep the table's index."""
     defects = _anomalies(listing)
-    table.restore_zeros("joint", listing.joints["joint"])
-    table.restore_zeros("feature_id", defects["feature_id"])
+    table.restore_names("joint", listing.joints["joint"])
+    table.restore_names("feature_id", defects["feature_id"])
     found = _defect_of_each_row(table, defects, is_ours, place)
     listed = defects.reindex(found)
     listed["joint"] = listing.joints["joint"].reset_index(drop=True).reindex(listed["joint_index"]).to_numpy()

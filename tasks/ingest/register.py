@@ -77,7 +77,7 @@ class _Register:
 def _on_joints(register: _Register, listing: Listing, rows: Flags) -> pd.DataFrame:
     """A row for each joint that these entries name, indexed by entry. A cell may name several, as a dig's does."""
     names = pd.Index(listing.joints["joint"])
-    register.table.restore_zeros("joint", listing.joints["joint"])
+    register.table.restore_names("joint", listing.joints["joint"])
     cells = register.table.texts("joint")[rows]
     joints = cells.astype(object).map(lambda text: [text] if text in names else text.replace(";", ",").split(","))
     joints = joints.explode().astype("str").str.strip()

@@ -11,6 +11,7 @@ from pydantic import BeforeValidator, Field, PlainValidator, field_serializer, f
 from relcore.arrays import Floats, Integers
 from relcore.decision.targets import SAFETY_CLASSES
 from relcore.pipe.grades import GRADES
+from tasks.common import limits
 from tasks.common.units import DAYS_PER_YEAR, unit_of
 from tasks.job import fields
 from tasks.job.fields import Fraction, Name, Probability, TomlTable, number, one_of, quantity
@@ -160,7 +161,7 @@ class Line(Pipe):
     """A centreline or markers, for the pipe that the listing gives no coordinates."""
     repaired_joints: list[Name] = Field(default_factory=list)
     variables: VariableSettings = VariableSettings()
-    zones: list[Zone] = Field(default_factory=list, alias="zone")
+    zones: list[Zone] = Field(default_factory=list, alias="zone", max_length=limits.ZONES)
     runs: list[Run] = Field(min_length=1, alias="run")
 
     @model_validator(mode="before")

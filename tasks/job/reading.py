@@ -47,6 +47,8 @@ def _key(location: tuple, given: Any) -> str:
 
 def _problem(error: ErrorDetails) -> str:
     text = _PLAIN_WORDS.get(error["type"]) or error["msg"].removeprefix("Value error, ")
+    if error["type"] == "too_long":
+        text = f"there are more than the limit of {error['ctx']['max_length']:,}"
     if text.startswith("Input should"):
         text = f"{quoted(error['input'])}{text.removeprefix('Input')}"
     return text if text.endswith((".", "?", "}")) else f"{text}."

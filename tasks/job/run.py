@@ -8,6 +8,7 @@ from typing import Annotated, Any
 from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
 
 from relcore.pipe.sizing import CERTAINTY
+from tasks.common.credentials import without_credentials
 from tasks.common.urls import checked_url, file_name, is_url
 from tasks.common.vocabulary import COLUMNS, unit_named
 from tasks.job.fields import (
@@ -121,7 +122,7 @@ class Run(TomlTable):
     def is_pattern(self) -> bool:
         """Whether the part of the path that does not exist has wildcards."""
         if is_url(self.file):
-            return "*" in self.file
+            return "*" in without_credentials(self.file)  # A token may have one too.
         there = next(path for path in (self.path, *self.path.parents) if os.path.lexists(path) or path == path.parent)
         return bool(re.search(r"[*?]|\[.+]", str(self.path.relative_to(there))))
 

@@ -193,7 +193,7 @@ class Job(TomlTable):
     targets: Targets = Targets()
     plan: Plan = Plan()
     fire: Fire = Fire()
-    lines: list[Line] = Field(min_length=1, alias="line")
+    lines: list[Line] = Field(min_length=1, max_length=limits.LINES, alias="line")
     _origin: Origin | None = None
     _today: datetime.date = PrivateAttr(default_factory=lambda: clock.today())
     _overrides: dict[str, str] = PrivateAttr(default_factory=dict)
@@ -259,6 +259,8 @@ class Job(TomlTable):
                 "the pipe's age. Give the mean too, to replace those, or leave depth_growth out for this line"
             )
         date = line.newest_run.date
+        if len(line.runs) > limits.RUNS:
+            raise ValueError(f"its {len(line.runs):,} runs are over the limit of {limits.RUNS}. Leave out the oldest")
         if date is None and (as_of or len(self.lines) > 1):
             raise ValueError("its run needs a date, as in date = 2022-02-23")
         dated = {"installed": line.installed, "register": line.register_file, "pressure_test": line.pressure_tests}

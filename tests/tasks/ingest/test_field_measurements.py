@@ -110,3 +110,9 @@ def test_a_name_that_could_have_lost_either_of_two_numbers_of_zeros_is_refused(a
         "is not the feature_id"
         in assess(rows, run='field_measurements = "digs.csv"', heading=PLAIN + ",Feature number").err
     )
+
+
+def test_a_name_whose_control_character_was_replaced_in_the_blank_table_is_the_same(assess, tmp_path):
+    (tmp_path / "digs.csv").write_text("joint,source_row,depth_mm\nA\ufffd1,2,4.5\n", encoding="utf-8")
+    ran = assess(["A\x1b1,20,10,3,100,30"], run='field_measurements = "digs.csv"')
+    assert ran.table("defects")["field_depth_mm"].tolist() == [4.5]

@@ -105,6 +105,20 @@ def test_a_mistake_names_the_file_the_key_and_the_cure(job, parts, message):
         job(**parts)
 
 
+@pytest.mark.parametrize(
+    ("more", "count", "cause"),
+    [
+        (lambda n: LINE.replace('"a"', f'"{n}"') + RUN, 5000, "line: there are more than the limit of 5,000"),
+        (lambda n: f'[[line.zone]]\nstart = "{n} m"\nend = "{n + 1} m"\n', 2001, "more than the limit of 2,000"),
+        (lambda n: RUN.replace("2020", str(1960 + n)), 50, "its 51 runs are over the limit of 50"),
+    ],
+    ids=["lines", "zones", "runs"],
+)
+def test_a_job_past_a_limit_is_refused(job, more, count, cause):
+    with pytest.raises(InputError, match=cause):
+        job(text=(LINE + RUN + "".join(map(more, range(count)))).encode())
+
+
 def test_the_manuals_examples_are_valid_jobs(job):
     examples = re.findall(r"```toml\n(.*?)```", (ROOT / "docs" / "job-file.md").read_text(encoding="utf-8"), re.DOTALL)
     assert len(examples) >= 2
