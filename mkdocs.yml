@@ -24,37 +24,40 @@ validation:
 
 nav:
   - Overview: index.md
-  - Learn:
+  - Start:
       - tutorial.md
       - choosing.md
-      - glossary.md
-  - Use:
-      - commands.md
+  - Your work:
       - listings.md
-      - job-file.md
       - rules.md
+      - growth.md
       - programme.md
-      - risk.md
+      - depths.md
       - second-year.md
+      - risk.md
       - offshore.md
-      - results.md
       - operations.md
       - deploy.md
+      - python.md
+  - Look up:
+      - commands.md
+      - job-file.md
+      - listing-reference.md
+      - rule-file.md
+      - results.md
+      - glossary.md
+      - library.md
+      - api.md
       - changelog.md
   - Understand:
       - method.md
       - evidence.md
-      - depths.md
-      - growth.md
       - validation.md
       - speed.md
       - bibliography.md
-  - Python:
-      - python.md
-      - library.md
-      - api.md
   - Develop:
       - development.md
+      - numerics.md
       - vendors.md
       - vector-compiler.md
       - data.md
