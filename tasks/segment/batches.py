@@ -97,13 +97,17 @@ def screening_batches(network: Network) -> list[Batch]:
 
 
 def _stable_cuts(first: Integers, rows: Integers, size: int) -> Integers:
-    """Where to cut a list of joints into batches of about `size` defects.
+    """Where to cut a list of joints into batches of up to about `size` defects.
 
     Whether a joint ends a batch is decided by a hash of its own place and by its own size, and a crowded joint is
-    always alone. So when a few joints come or go, the other batches stay as they were, and are reused.
+    always alone. A batch that comes out long is cut again. So when a few joints come or go, the other batches stay as
+    they were, and are reused.
     """
     chance = pd.util.hash_array(first) % np.uint64(size)
-    return np.flatnonzero((chance < rows)[:-1] | (rows >= size)[1:]) + 1
+    opens = np.r_[True, (chance < rows)[:-1] | (rows >= size)[1:]]
+    before = np.cumsum(rows) - rows
+    parts = (before - np.maximum.accumulate(before * opens)) // size
+    return np.flatnonzero(opens[1:] | (np.diff(parts) > 0)) + 1
 
 
 def batches_of(network: Network, joints: pd.DataFrame, size: int | pd.Series) -> Iterator[tuple[Batch, pd.DataFrame]]:

@@ -26,3 +26,9 @@ def test_a_crowded_joint_is_a_batch_of_its_own_and_others_do_not_shift():
     whole = cut(np.arange(1000))
     assert (first[500],) in whole and 50 < len(whole) < 110
     assert len(cut(np.delete(np.arange(1000), 3)) - whole) == 1
+
+
+def test_no_batch_is_longer_than_its_size_by_more_than_a_joint():
+    rows = np.random.default_rng(0).integers(1, 10, 5000)
+    cuts = batches._stable_cuts(np.cumsum(rows) - rows, rows, 100)
+    assert max(map(sum, np.split(rows, cuts))) < 110
