@@ -22,8 +22,8 @@ _FOR_THE_TOP = 1 / 4
 """The part of a stated budget for the most urgent joints. They are dug whatever sampling shows, but are read most."""
 _BATCHES_PER_LINE = 4
 """Even one line then keeps a laptop's workers busy."""
-_FEWEST_IN_A_BATCH, _MOST_IN_A_BATCH = 500, 4_000
-"""Defects. That is up to a second's work."""
+_FEWEST_IN_A_BATCH, _MOST_IN_A_BATCH = 500, 2_500
+"""Defects. That is up to about a second's work."""
 _CHOSEN_BY = ["line", "first_row", "rows", "leak_target", "target", "years_without_allowance", "years_until_near"]
 
 

@@ -97,7 +97,7 @@ def screening_batches(network: Network) -> list[Batch]:
 
 
 def _stable_cuts(first: Integers, rows: Integers, size: int) -> Integers:
-    """Where to cut a list of joints into batches of up to about `size` defects.
+    """Where to cut a list of joints into batches of about `size` defects, and at most about twice that.
 
     Whether a joint ends a batch is decided by a hash of its own place and by its own size, and a crowded joint is
     always alone. A batch that comes out long is cut again. So when a few joints come or go, the other batches stay as
@@ -106,7 +106,7 @@ def _stable_cuts(first: Integers, rows: Integers, size: int) -> Integers:
     chance = pd.util.hash_array(first) % np.uint64(size)
     opens = np.r_[True, (chance < rows)[:-1] | (rows >= size)[1:]]
     before = np.cumsum(rows) - rows
-    parts = (before - np.maximum.accumulate(before * opens)) // size
+    parts = (before - np.maximum.accumulate(before * opens)) // (2 * size)
     return np.flatnonzero(opens[1:] | (np.diff(parts) > 0)) + 1
 
 

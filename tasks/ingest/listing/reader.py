@@ -44,9 +44,8 @@ def _refusal(run: Run, outcome: Settled, read: Callable[[Settings], Settled]) ->
     if cures := list(find_cures(outcome, read)):
         text += cures_in_words(run, cures)
     elif any(question.options for question in questions) and all(question.options for question in questions):
-        text += "\nNo setting that was tried gives a plausible listing." + f" The likeliest gives {fault}." * bool(
-            fault
-        )
+        text += "\nNo setting that was tried gives a plausible listing."
+        text += f" The likeliest gives {fault}." if fault else ""
     if not causes[1:] and any(("sheet",) in option for question in questions for option in question.options):
         place = replace(place, sheet=None)
     return place.refuse(text, UnsettledListing)

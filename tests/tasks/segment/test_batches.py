@@ -28,7 +28,7 @@ def test_a_crowded_joint_is_a_batch_of_its_own_and_others_do_not_shift():
     assert len(cut(np.delete(np.arange(1000), 3)) - whole) == 1
 
 
-def test_no_batch_is_longer_than_its_size_by_more_than_a_joint():
+def test_no_batch_is_longer_than_twice_its_size_by_more_than_a_joint():
     rows = np.random.default_rng(0).integers(1, 10, 5000)
     cuts = batches._stable_cuts(np.cumsum(rows) - rows, rows, 100)
-    assert max(map(sum, np.split(rows, cuts))) < 110
+    assert max(map(sum, np.split(rows, cuts))) < 210

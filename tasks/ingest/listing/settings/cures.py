@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from tasks.common.errors import counted, quoted
-from tasks.ingest.listing.settings.points import Settings, merged, toml_lines
+from tasks.ingest.listing.settings.points import Settings, Value, merged, toml_lines
 from tasks.ingest.listing.settings.settle import Settled
 from tasks.ingest.listing.tables.reading import Listing
 from tasks.job.run import Run
@@ -80,7 +80,7 @@ def find_cures(first: Settled, read: Callable[[Settings], Settled]) -> Iterator[
             yield cure
 
 
-def _changed(best: Cure, other: Cure) -> list:
+def _changed(best: Cure, other: Cure) -> list[tuple[tuple[str, ...], Value]]:
     return [(key, value) for key, value in other.settings.items() if best.settings.get(key) != value]
 
 

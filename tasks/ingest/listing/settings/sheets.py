@@ -231,18 +231,14 @@ def _what_is_left(tally: _Survey, others: list[_Survey]) -> list[str]:
 def _tally_of_a_sound_line(surveys: list[_Survey]) -> Points:
     """If no sheet lists metal loss, the tally is the one with the most welds and dents, whatever columns it lacks."""
     shown = [survey for survey in surveys if not survey.found.sheet.is_hidden]
-    notes = [
-        cell
-        for survey in shown
-        if may_list_defects(survey.found.layout)
-        for row in survey.found.sheet.head
-        for cell in row
-    ]
+    heads = (survey.found.sheet.head for survey in shown if may_list_defects(survey.found.layout))
+    notes = (cell for head in heads for row in head for cell in row)
     tallies = [survey for survey in shown if "feature" in survey.found.layout.fields and len(survey.welds)]
     if tallies and all(survey.is_readable and not len(survey.losses) for survey in surveys):
         tally = max(tallies, key=lambda survey: len(survey.welds) + len(survey.other_anomalies))
         if may_list_defects(tally.found.layout) or any(map(says_there_is_none, notes)):
-            lacking = [ignoring(field) for field in missing_fields(tally.found.layout) if field != "distance"]
+            missing = (field for field in missing_fields(tally.found.layout) if field != "distance")
+            lacking = [ignoring(field) for field in missing if not column_options(tally.found, field)[0]]
             warnings = _what_is_left(tally, [survey for survey in surveys if survey is not tally])
             evidence = "no sheet lists any metal loss, and this one lists the most welds and other anomalies"
             yield inference(merged({("sheet",): tally.name}, *lacking), evidence, warnings)

@@ -60,7 +60,11 @@ def filled_down(reading: Reading) -> Points:
                 seen = f"{quoted(source.heading)} rises by {step} on each row from {rows_named([rows.source_row[row]])}"
                 seen += ", as when a spreadsheet fills a cell down"
                 cause = f"{seen}. Correct it or, if it is right, name the column with columns.{field}."
-                yield Point(cause, [ignoring(field)] * (field != "wall"), seen if "clock" in field else None)
+                yield (
+                    inference(ignoring(field), seen)
+                    if "clock" in field
+                    else Point(cause, [ignoring(field)] * (field != "wall"))
+                )
             if unit != source.unit:
                 yield inference(choosing(rows.layout, field, source.position, unit), "")
 
