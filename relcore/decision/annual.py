@@ -11,7 +11,7 @@ Basis: TypeAlias = Literal["conditional", "standing", "annual-maximum"]
 BASES = get_args(Basis)
 """`standing` is the conditional figure, but at least `no_growth_floor`."""
 FORM_ALLOWANCE = np.array([1.5, 2.5])
-"""The true yearly leak and burst are seldom over so many times FORM's (see docs/method.md)."""
+"""The true yearly leak and burst are seldom over so many times FORM's (see docs/numerics.md)."""
 
 _ALMOST_FAILED = 1e-6
 """Below this survival the conditional figure is rounding error over rounding error."""

@@ -11,7 +11,7 @@ class Prior(NamedTuple):
 
 
 class EvidenceConstants(NamedTuple):
-    """docs/evidence.md gives each one's source. `python -m tests.next_run` scores them."""
+    """docs/numerics.md gives each one's source. `python -m tests.next_run` scores them."""
 
     years_to_deepest: Prior = Prior(48.0, 0.6)
     """The depth of a line's deepest corrosion over its mean rate, where the pipe's age is not known."""

@@ -1,6 +1,6 @@
 """The risk from defects that are not in the listing: those that the tool missed, and those that are yet to start.
 
-They are assessed as a few typical defects on the line's typical pipe. docs/programme.md gives the assumptions.
+They are assessed as a few typical defects on the line's typical pipe. docs/numerics.md gives the assumptions.
 """
 
 from dataclasses import dataclass, replace

@@ -1,4 +1,4 @@
-"""The inputs that are accepted. docs/listings.md states the limits for users."""
+"""The inputs that are accepted. docs/listing-reference.md states the limits for users."""
 
 # These keep one listing within a few gigabytes of memory, whatever its file claims to hold.
 ROWS = 5_000_000

@@ -1,4 +1,4 @@
-"""Response criteria as data: the tables of a rule file. docs/rules.md describes every key."""
+"""Response criteria as data: the tables of a rule file. docs/rule-file.md describes every key."""
 
 import functools
 import re

@@ -20,7 +20,7 @@ from tasks.storage.store import Store
 from tasks.storage.tables import ASSESSED_RULINGS, JOINT_FIGURES, TO_ASSESS
 
 FORM_AT_WORST = 4.0
-"""On a real line, FORM's lowest yearly figure is a quarter of the true one (see docs/method.md)."""
+"""On a real line, FORM's lowest yearly figure is a quarter of the true one (see docs/numerics.md)."""
 _OF_THE_COMING_YEAR = [
     name for name in JOINT_FIGURES.columns if name.startswith("annual") and name != "annual_rupture_se"
 ]

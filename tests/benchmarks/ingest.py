@@ -31,8 +31,8 @@ print(peak_mib() - before)
 
 
 def ingest(path):
-    """All of `relcore ingest` but Python's start: checksums, reading, checks, and writing the Parquet files."""
-    ingest_only(job_for_listing(path, {}, {}), path.with_suffix(""))
+    """All of `relcore ingest` but Python's start: checksums, reading, checks, and Parquet in a new folder."""
+    ingest_only(job_for_listing(path, {}, {}), Path(tempfile.mkdtemp(dir=path.parent)))
 
 
 def write(folder, name, rows):
@@ -49,16 +49,21 @@ def write(folder, name, rows):
 
 
 def main():
+    as_process = partial(subprocess.run, check=True, capture_output=True)
     for package in ("relcore", "tasks", "flows"):  # As an install does, and as pandas's has.
         compileall.compile_dir(ROOT / package, quiet=1)
     with tempfile.TemporaryDirectory() as name:
         for layout in ("plain", "commas", "vendor"):
             path, dialect = write(Path(name), layout, 1_000_000)
-            command = [Path(sys.executable).with_name("relcore"), "ingest", path, "--out", path.with_suffix("")]
+            command = [Path(sys.executable).with_name("relcore"), "ingest", path, "--out"]
             script = [sys.executable, "-c", f"import pandas; pandas.read_csv({str(path)!r}, **{dialect})"]
-            as_process = partial(subprocess.run, check=True, capture_output=True)
             works = partial(pd.read_csv, path, **dialect), partial(ingest, path)
-            seconds = best_of(5, *works, partial(as_process, script), partial(as_process, command))
+            seconds = best_of(
+                5,
+                *works,
+                partial(as_process, script),
+                lambda command=command: as_process([*command, tempfile.mkdtemp(dir=name)]),
+            )
             for label, theirs, ours in (("as a call", *seconds[:2]), ("as a command", *seconds[2:])):
                 print(f"{layout:6} {label:12}: pandas {theirs:.2f} s, relcore {ours:.2f} s, {ours / theirs:.1f} times")
         paths = [write(Path(name), "plain", rows)[0] for rows in (500_000, 5_000_000)]

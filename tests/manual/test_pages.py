@@ -1,5 +1,6 @@
 """The API reference, the examples of the guide to assumptions, and the site."""
 
+import doctest
 import importlib
 import re
 import shutil
@@ -92,8 +93,25 @@ def test_the_site_is_read_from_the_disk_and_fetches_nothing(tmp_path):
 
 
 def test_the_model_has_each_of_its_constants_in_its_table():
-    rows = (ROOT / "docs" / "evidence.md").read_text(encoding="utf-8").partition("## The constants")[2].splitlines()
+    rows = (
+        (ROOT / "docs" / "numerics.md")
+        .read_text(encoding="utf-8")
+        .partition("## The constants")[2]
+        .partition("\n## ")[0]
+        .splitlines()
+    )
     for name, value in CONSTANTS._asdict().items():
         (row,) = (row for row in rows if row.startswith("| `") and f"`{name}`" in row.split("|")[1])
         for number in np.atleast_1d(value):
             assert f"{number:g}".replace("0.666667", "2/3") in row, name
+
+
+def test_the_pages_for_users_are_short():
+    others = {"api", "validation", "bibliography", "development", "numerics", "vendors", "vector-compiler"}
+    pages = [page for page in (ROOT / "docs").glob("*.md") if page.stem not in others]
+    assert sum(len(page.read_text(encoding="utf-8").split()) for page in pages) <= 24_000
+
+
+def test_the_example_for_adding_a_vendor_runs():
+    text = (ROOT / "docs" / "vendors.md").read_text(encoding="utf-8").replace("```", "")
+    assert doctest.DocTestRunner().run(doctest.DocTestParser().get_doctest(text, {}, "vendors.md", None, 0)) == (0, 3)

@@ -1,1 +1,1 @@
-"""Importance sampling of the true competing-mode problem of one joint. docs/method.md explains it."""
+"""Importance sampling of the true competing-mode problem of one joint. docs/numerics.md explains it."""

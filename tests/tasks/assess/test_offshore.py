@@ -175,7 +175,7 @@ def test_sharifi_and_piralis_line_gives_the_pages_figures_and_those_of_their_own
     results = flows.run(ROOT / "data" / "offshore" / "job.toml", settings=settings, verify="all")
     ours = results["curves"].query("year == 25 and joint == 'platform'").set_index("line")["p_burst"]
     ours = ours[["x65", "x65-thick", "x70"]].tolist()
-    row = re.search(rf"(?m)^\| {law} .*", (ROOT / "docs" / "offshore.md").read_text(encoding="utf-8"))[0]
+    row = re.search(rf"(?m)^\| {law} .*", (ROOT / "docs" / "numerics.md").read_text(encoding="utf-8"))[0]
     printed = [float(each) for each in re.findall(r"\d\.\de-\d+", row)]
     assert set(results["ranking"]["target"]) == {1e-5, 1e-6}
 

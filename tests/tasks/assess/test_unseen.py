@@ -1,4 +1,4 @@
-"""The defects that the tool missed, against the closed form of docs/programme.md."""
+"""The defects that the tool missed, against the closed form of docs/numerics.md."""
 
 import pytest
 

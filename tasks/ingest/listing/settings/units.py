@@ -5,7 +5,6 @@ import itertools
 from collections.abc import Iterator
 
 import numpy as np
-from scipy.special import logit
 
 from relcore.arrays import Flags, Floats
 from relcore.pipe.burst import BURST_MODELS
@@ -173,7 +172,9 @@ def _of_depth(rows: Rows, field: str, among: Flags, wall: Floats) -> Iterator[Cl
         relative = _depth_if(rows, field, source, unit, wall)[is_known] / wall[is_known]
         beyond[unit] = RULED_OUT * min(float(((relative > 1) | (relative < 0)).mean()) / _MANY_BEYOND, 1)
         median = np.clip(np.median(np.nan_to_num(relative)), _SLIGHTEST, 1 - _SLIGHTEST)
-        strange[unit] = strangeness(logit(median) - logit(_USUAL_DEPTH), *_SCATTER_OF_DEPTH, len(relative))
+        strange[unit] = strangeness(
+            np.log(median / (1 - median) * (1 - _USUAL_DEPTH) / _USUAL_DEPTH), *_SCATTER_OF_DEPTH, len(relative)
+        )
         strange[unit] += RARE * float((relative < _SELDOM_LISTED).sum()) / max(len(relative), _ENOUGH_ROWS)
     if beyond:
         yield by_unit("the depths lie within the wall", field, beyond)

@@ -186,6 +186,8 @@ class Rows:
     def is_error(self, source: Source) -> Flags:
         """Where a cell shows a spreadsheet's error."""
         codes, names = self.cells[source.position].encoded
+        if not any(pc.any(pc.starts_with(names, start)).as_py() for start in ("#", "Err")):  # It is far quicker.
+            return np.zeros(self.count, dtype=bool)
         return Labels(codes, names).spread(to_flags(pc.match_substring_regex(names, SPREADSHEET_ERROR)))
 
     def bare_numbers(self, source: Source, rows: Flags) -> Floats:
