@@ -168,7 +168,12 @@ class Combinations:
         diameter, wall, strength, maop = (extreme(*longest) for extreme in self._pipe)
         length, depth = self._sizes(longest, shortest)
         depth = np.maximum(depth, np.minimum(depth + _DEEPER_BY, _NEARLY_THROUGH)) if if_deeper else depth
-        return np.asarray(self._formula(diameter, wall, strength, depth * wall, length) / maop)
+        pressure = self._formula(diameter, wall, strength, depth * wall, length)
+        if shortest is not longest:  # Simplified RSTRENG is weakest where a run is shortest.
+            least = np.maximum(self._sizes(shortest, shortest)[0], NO_LENGTH)
+            with np.errstate(invalid="ignore"):  # A hole with no length gives 0 / 0.
+                pressure = np.fmin(pressure, self._formula(diameter, wall, strength, depth * wall, least))
+        return np.asarray(pressure / maop)
 
     def combined(self, first: int, last: int) -> CombinedDefect:
         ends = np.array([first]), np.array([last])

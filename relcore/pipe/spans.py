@@ -1,6 +1,6 @@
 """The weakest of all the spans between pairs of points, found without trying them all (branch and bound).
 
-A block of spans is no weaker than one that is as long as its longest, and as deep as any of them can be. Blocks that
+A block of spans is no weaker than one that is as deep as any of them can be, at the worst of their lengths. Blocks that
 cannot beat the weakest span so far are dropped, and the others are cut in four.
 """
 
@@ -12,7 +12,7 @@ from relcore.arrays import Floats, Integers
 
 Ends = tuple[Integers, Integers]
 """The first and last points of some spans."""
-FEW_POINTS = 64
+_FEW_POINTS = 64
 """So many each way are tried at once. Fewer would only add rounds."""
 _MOST_BLOCKS = 50_000
 """At once. This bounds the memory where many spans are nearly as weak."""
@@ -24,7 +24,7 @@ def weakest_span(firsts: range, lasts: range, strength: Callable[[Ends, Ends], F
     `strength` is given the ends of each block's longest span and of its shortest, which cross where the block has
     spans of no length. It gives a strength that none in the block is under, and the true one if the two are the same.
     """
-    size = 1 << int(np.ceil(np.log2(max(len(firsts), len(lasts), FEW_POINTS) / FEW_POINTS)))
+    size = 1 << int(np.ceil(np.log2(max(len(firsts), len(lasts), _FEW_POINTS) / _FEW_POINTS)))
     corners = np.meshgrid(firsts[::size], lasts[::size], indexing="ij")
     waiting = [(size, corners[0].ravel(), corners[1].ravel())]
     least, found = np.inf, (firsts[0], lasts[-1])
@@ -37,7 +37,7 @@ def weakest_span(firsts: range, lasts: range, strength: Callable[[Ends, Ends], F
         if len(first) and (own := strength(longest, longest))[best := int(own.argmin())] < least:
             least, found = own[best], (int(first[best]), int(latest_last[best]))
         if size > 1 and len(first):
-            may_be_weaker = strength(longest, (latest_first, last)) < least
+            may_be_weaker = ~(strength(longest, (latest_first, last)) >= least)
             half = size // 2
             first = (first[may_be_weaker, None] + [0, 0, half, half]).ravel()
             last = (last[may_be_weaker, None] + [0, half, 0, half]).ravel()

@@ -12,12 +12,13 @@ DIAMETER = 610.0
 
 
 def pits(seed, count):
-    """Whole millimetres, so that a profile can be drawn on a grid. Some seeds have a change of wall, or equal pits."""
+    """Whole millimetres, so that a profile fits a grid. Some seeds have a change of wall, equal pits or a hole."""
     random = np.random.default_rng(seed)
     start = np.sort(random.integers(0, random.choice([1500, 12_000]), count)).astype(float)
     length = np.ceil(random.lognormal(np.log(20), 0.8, count))
     wall = np.where(start < 900, 9.5, 7.1 if seed % 2 else 9.5)
     depth = wall * (0.3 if seed % 5 == 0 else 0.05 + 0.9 * random.beta(1, random.uniform(2, 12), count))
+    depth[count // 2] = wall[count // 2] if seed == 4 else depth[count // 2]
     return Patches(start, length, 0 * start, length, depth, wall, 0 * start + DIAMETER)
 
 
@@ -30,7 +31,7 @@ def areas_on_a_grid(group):
     return np.r_[0, np.cumsum(profile)]
 
 
-@pytest.mark.parametrize("model", ["dnv-rp-f101", "modified-b31g", "original-b31g", "pcorrc"])
+@pytest.mark.parametrize("model", BURST_MODELS)
 @pytest.mark.parametrize("seed", range(6))
 def test_the_weakest_run_is_that_of_a_plain_search(model, seed):
     group, formula = pits(seed, 700), BURST_MODELS[model].formula
