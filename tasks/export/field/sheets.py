@@ -167,8 +167,10 @@ class DigSheets(ResultFile):
                 for dig, rows in _by_dig(_placed(anomalies, all_digs, pipe.sign)).items():
                     sheets.append(_sheet(self.units, digs[dig - 1], line, pipe, rows, reasons[dig]))
         sheets.sort(key=lambda sheet: sheet.dig.dig)
-        environment = templates(Path(__file__).parent, self.units, self.horizon)
+        environment = templates(Path(__file__).parents[1], self.units, self.horizon)
         environment.filters |= {"x": across, "y": down}
-        page = environment.get_template("sheets.html", globals={"W": WIDTH, "H": HEIGHT, "LEFT": LEFT, "TOP": TOP})
+        page = environment.get_template(
+            "field/sheets.html", globals={"W": WIDTH, "H": HEIGHT, "LEFT": LEFT, "TOP": TOP}
+        )
         text = page.render(sheets=sheets, all_digs=len(all_digs), made_by=self.made_by, results=DIG_RESULTS)
         file.write(text.encode())
