@@ -27,6 +27,7 @@ from tasks.ingest.listing.cells.sheet import (
     cached,
     check_size,
     letters_of,
+    rows_in_head,
     to_flags,
 )
 from tasks.job.run import Run
@@ -208,7 +209,7 @@ def read_delimited(run: Run) -> Sheet:
         data = data.replace(separator.encode(), b"\x1f")
         separator = "\x1f"
     data = _without_empty_columns(data, separator)
-    head = _head(data, separator, max(HEAD_ROWS, (run.header_row or 0) + 3))
+    head = _head(data, separator, rows_in_head(run.header_row))
     check_size(path, 0, max(map(len, head)))
     data = data.rstrip(b"\r\n")
 

@@ -13,7 +13,17 @@ from tasks.common import limits
 from tasks.common.errors import InputError, quoted
 from tasks.common.text_files import check_input
 from tasks.ingest.listing.cells.delimited import read_delimited
-from tasks.ingest.listing.cells.sheet import HEAD_ROWS, Body, Cells, Sheet, cached, check_size, check_unpacked, damaged
+from tasks.ingest.listing.cells.sheet import (
+    HEAD_ROWS,
+    Body,
+    Cells,
+    Sheet,
+    cached,
+    check_size,
+    check_unpacked,
+    damaged,
+    rows_in_head,
+)
 from tasks.ingest.listing.cells.workbook import read_workbook
 from tasks.job.run import Run
 
@@ -73,7 +83,7 @@ def read_sheets(run: Run, only: str | None) -> list[Sheet]:
     with path.open("rb") as file:
         magic = file.read(4)
     if magic in (_ZIP, _OLD_EXCEL):
-        return read_workbook(path, magic == _ZIP, only, max(HEAD_ROWS, (run.header_row or 0) + 3))
+        return read_workbook(path, magic == _ZIP, only, rows_in_head(run.header_row))
     if only is not None:
         raise InputError(f"{path} is not a workbook, so it has no sheet {quoted(only)}. Leave the sheet out.")
     return [_read_parquet(path) if magic == _PARQUET else read_delimited(run)]

@@ -163,10 +163,16 @@ def damaged(path: object, form: str, cause: object) -> InputError:
 
 
 def check_size(place: object, rows: int, columns: int) -> None:
-    for count, limit, noun in ((rows - HEAD_ROWS, limits.ROWS, "rows"), (columns, limits.COLUMNS, "columns")):
-        if count > limit:
-            shown = rows if noun == "rows" else count
-            raise InputError(f"{place} has {shown:,} {noun}, over the limit of {limit:,}. Split it, or delete some.")
+    cure = "Split it, or delete some."
+    if rows - HEAD_ROWS > limits.ROWS:
+        raise InputError(f"{place} has {rows:,} rows, over the limit of {limits.ROWS:,}. {cure}")
+    if columns > limits.COLUMNS:
+        raise InputError(f"{place} has {columns:,} columns, over the limit of {limits.COLUMNS:,}. {cure}")
+
+
+def rows_in_head(header_row: int | None) -> int:
+    """A heading that the job places far down is in the head too, with the rows that may continue it."""
+    return max(HEAD_ROWS, (header_row or 0) + 3)
 
 
 def check_unpacked(path: object, size: int) -> None:

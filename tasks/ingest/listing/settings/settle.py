@@ -25,7 +25,8 @@ _LOOKS: tuple[Callable[[Draft], Points], ...] = (
     distances.distance_column,
     columns.wall_column,
     sizes.decimal_mark,  # Again, for the last two may have added a column.
-    sizes.filled_down,
+    sizes.clocks,
+    sizes.pipe_filled_down,
     # Where each row is, and its wall.
     units.of_the_pipe,
     distances.weld_column,

@@ -5,7 +5,7 @@ import numpy as np
 from relcore.arrays import Flags, Floats
 from tasks.common.errors import counted, quoted, rows_named
 from tasks.ingest.listing.settings.points import Point, Points, choosing, ignoring, inference
-from tasks.ingest.listing.settings.units import depth_rounding, unit_of_a_clock
+from tasks.ingest.listing.settings.units import HUNDREDTH_INCH_MM, depth_rounding, unit_of_a_clock
 from tasks.ingest.listing.tables.clock import clock_positions
 from tasks.ingest.listing.tables.frames import MEASURED
 from tasks.ingest.listing.tables.layout import Source
@@ -17,7 +17,7 @@ _LEAST_LISTED_PERCENT = 3
 """A listing with no depth from 1% up to this has a reporting threshold, and so no true depth under 1% either."""
 _MANY_ROWS = 10
 """Fewer may be the slightest of a longer listing."""
-_ROUNDING, _TENTH_INCH, _HUNDREDTH_INCH = 0.02, 1.3, 0.13
+_ROUNDING, _TENTH_INCH_MM = 0.02, 1.3
 """Two columns agree within these: a fraction of the value, plus in mm the rounding to such a step."""
 _FILLED_STEPS = 8
 """Of a million clocks that are rounded to the hour, one in 400 listings has so many such steps in a row by chance."""
@@ -44,29 +44,37 @@ def _filled_from(values: Floats, step: float, turn: float = np.inf) -> int | Non
     return int(rows[rising[starts[0]]]) if starts.size else None
 
 
-def filled_down(reading: Reading) -> Points:
+def _seen_filled(rows: Rows, field: str, source: Source, row: int | None, step: str) -> str | None:
+    """What shows that a column was filled down from this row. One that the job names is taken as it is."""
+    setting = rows.run.columns.get(field)
+    if row is None or (setting and setting.column):
+        return None
+    seen = f"{quoted(source.heading)} rises by {step} on each row from {rows_named([rows.source_row[row]])}"
+    return f"{seen}, as when a spreadsheet fills a cell down"
+
+
+def clocks(reading: Reading) -> Points:
     """A clock that was filled down is dropped, so its defects count as near all round. Any other gets its unit."""
     rows = reading.rows
-    for field in ("clock", "seam_clock", "wall", *PIPE):
-        setting = rows.run.columns.get(field)
-        for source in rows.sources(field)[: None if field == "wall" else 1]:
-            if "clock" in field:
-                unit = unit_of_a_clock(rows, source, reading.features.is_loss)
-                degrees = clock_positions(rows.cells[source.position], unit).values
-                row, step = _filled_from(degrees, 1 if unit == "deg" else _HOUR_DEG, 360), "a step"
-            else:
-                unit, row, step = source.unit, _filled_from(rows.numbers(source).values, 1), "1"
-            if row is not None and not (setting and setting.column):
-                seen = f"{quoted(source.heading)} rises by {step} on each row from {rows_named([rows.source_row[row]])}"
-                seen += ", as when a spreadsheet fills a cell down"
-                cause = f"{seen}. Correct it or, if it is right, name the column with columns.{field}."
-                yield (
-                    inference(ignoring(field), seen)
-                    if "clock" in field
-                    else Point(cause, [ignoring(field)] * (field != "wall"))
-                )
+    for field in ("clock", "seam_clock"):
+        for source in rows.sources(field)[:1]:
+            unit = unit_of_a_clock(rows, source, reading.features.is_loss)
+            degrees = clock_positions(rows.cells[source.position], unit).values
+            row = _filled_from(degrees, 1 if unit == "deg" else _HOUR_DEG, 360)
+            if seen := _seen_filled(rows, field, source, row, "a step"):
+                yield inference(ignoring(field), seen)
             if unit != source.unit:
                 yield inference(choosing(rows.layout, field, source.position, unit), "")
+
+
+def pipe_filled_down(reading: Reading) -> Points:
+    """Such a column of the steel, the diameter or the pressure may be ignored. One of the wall must be corrected."""
+    rows = reading.rows
+    for field in ("wall", *PIPE):
+        for source in rows.sources(field)[: None if field == "wall" else 1]:
+            if seen := _seen_filled(rows, field, source, _filled_from(rows.numbers(source).values, 1), "1"):
+                cause = f"{seen}. Correct it or, if it is right, name the column with columns.{field}."
+                yield Point(cause, [] if field == "wall" else [ignoring(field)])
 
 
 def fractions_among_percents(reading: Reading) -> Points:
@@ -115,7 +123,7 @@ def _equals_that_disagree(reading: Reading, units: dict[str, str], wall: Floats 
         if equals[1:] and not field.startswith("vendor_"):
             columns = [(field, source, rows.converted(field, source, unit, wall)) for source in equals]
             slack = _ROUNDING * np.abs(columns[0][2]) + (
-                _TENTH_INCH if field in ("length", "width") else _HUNDREDTH_INCH
+                _TENTH_INCH_MM if field in ("length", "width") else HUNDREDTH_INCH_MM
             )
             yield from _disagreement(rows, columns, reading.features.is_loss, slack)
 

@@ -46,6 +46,8 @@ _OF_LENGTH = {"mm": 0, "in": 0, "m": RARE, "ft": RARE}
 _USUAL_LENGTH_MM, _SCATTER_OF_LENGTH = 35, (0.8, 0.9)
 _USUAL_DEPTH, _SCATTER_OF_DEPTH = 0.2, (0.6, 0.7)
 """The median of a listing, and the scatter between listings and within one, of the logarithm or the logit."""
+_FEW_SIZES = 3
+"""So few different sizes may all be whole numbers by chance."""
 _SELDOM_LISTED, _ENOUGH_ROWS = 0.06, 10
 """Few tools list much under this share of the wall. Fewer rows say less of where a listing stops."""
 SPACING_M, _ANY_SPACING_M = (9, 19), (5, 26)
@@ -58,14 +60,15 @@ _FITS, _MISFITS, _FEWEST_PRESSURES = 0.01, 0.02, 3
 """How far our pressures scatter about a fixed multiple of the vendor's. Rounding alone gives less than the first."""
 _LEAST_PERCENT_TOLERANCE = 3
 """No tool claims under 3%, or admits to 3 mm."""
-_WHOLE_PERCENT, _HUNDREDTH_INCH_MM = 0.01, 0.13
+_WHOLE_PERCENT, HUNDREDTH_INCH_MM = 0.01, 0.13
+"""What a depth is rounded to: a share of the wall, and half of a hundredth of an inch."""
 _SLIGHTEST = 1e-4
 """Of the wall. It keeps a logit finite."""
 
 
 def depth_rounding(wall: Floats) -> Floats:
     """How far apart two columns of one depth may be, in mm."""
-    return _WHOLE_PERCENT * wall + _HUNDREDTH_INCH_MM
+    return _WHOLE_PERCENT * wall + HUNDREDTH_INCH_MM
 
 
 def lacking_a_unit(rows: Rows, field: str, among: Flags) -> Floats:
@@ -105,10 +108,8 @@ def _of_distance(rows: Rows, is_weld: Flags) -> Iterator[Clue]:
             is_usual, is_known = (low <= metres <= high for low, high in (SPACING_M, _ANY_SPACING_M))
             return 0 if is_usual else UNUSUAL if is_known else RULED_OUT
 
-        if (
-            min((costs := {unit: cost(spacing * factor(unit, "m")) for unit in ("m", "ft", "km", "mm")}).values())
-            < RULED_OUT
-        ):
+        costs = {unit: cost(spacing * factor(unit, "m")) for unit in ("m", "ft", "km", "mm")}
+        if min(costs.values()) < RULED_OUT:
             yield by_unit(
                 f"joints of {spacing:.3g} are usual", "distance", dict.fromkeys(_OF_DISTANCE, RULED_OUT) | costs
             )
@@ -187,7 +188,7 @@ def _of_length(field: str, numbers: Floats, units: dict[str, float]) -> Iterator
     departures = {unit: np.log(median * factor(unit, "mm") / _USUAL_LENGTH_MM) for unit in units}
     costs = {unit: strangeness(each, *_SCATTER_OF_LENGTH, len(numbers)) for unit, each in departures.items()}
     yield by_unit(f"the median {field} of {median:g} is usual", field, costs)
-    if len(np.unique(numbers)) > _ENOUGH_STEPS and not (numbers % 1).any():
+    if len(np.unique(numbers)) > _FEW_SIZES and not (numbers % 1).any():
         yield by_unit("whole numbers are usual", field, {unit: UNUSUAL / 2 * (unit != "mm") for unit in units})
 
 
