@@ -37,6 +37,8 @@ class BatchToSample(BatchPiece):
     """By mode and joint. The figures near them are made precise."""
     every_year: bool
     """Whether the figures that decide nothing are to be precise too."""
+    certain_until: float | None
+    """In years. If given, sampling stops once it is certain in which of them a joint is due, if in any."""
 
 
 def joint_seeds(seed: int, table: pd.DataFrame, defects: Defects) -> list[int]:
@@ -98,7 +100,8 @@ def sample_batch(piece: BatchToSample) -> None:
     settings = piece.batch.settings
     table = piece.batch.rows()
     defects = uncertain_defects(table, settings)
-    aim = Aim(settings.timeline, settings.basis, piece.targets, defects.have_leaked(), every_year=piece.every_year)
+    aim = Aim(settings.timeline, settings.basis, piece.targets, defects.have_leaked())
+    aim = aim._replace(every_year=piece.every_year, certain_until=piece.certain_until)
     sampled = sample_joints(defects, joint_seeds(piece.seed, table, defects), settings.method, aim)
     leak, burst = sampled.cumulative
     curves, basis = _by_year((leak, burst, sampled.rupture), table, defects, settings)

@@ -14,7 +14,7 @@ from tasks.common.urls import file_name
 from tasks.export.display import Units, probability
 from tasks.job.line import Line, Pipe
 from tasks.job.rule_sets import RuleSet
-from tasks.job.schema import INSPECTION_IN_DIGS, INSPECTION_IN_DIGS_PER_KM, SMALL_LINE, Fire, Job
+from tasks.job.schema import INSPECTION_IN_DIGS, INSPECTION_IN_DIGS_PER_KM, LONG_LINE, SMALL_LINE, Fire, Job
 from tasks.job.variables import Variable
 
 _ASSUMED = "default, assumed"
@@ -23,7 +23,8 @@ _SAMPLED_BY_DEFAULT = (
 )
 _DECIDING = "the coming year, and where a target is crossed"
 _PRECISE_FIGURES = {
-    "auto": f"{_DECIDING}; on a line of up to {SMALL_LINE} defects, every year",
+    "auto": f"{_DECIDING}; on a line of up to {SMALL_LINE} defects, every year; on one of over {LONG_LINE:,}, "
+    "due joints, and figures near a target in the plan",
     "deciding": _DECIDING,
     "all": "every year",
 }

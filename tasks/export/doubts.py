@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from relcore.decision.targets import TARGET_PRESETS
+from relcore.joint.sampling.aims import ROUGH_ERROR
 from relcore.pipe.burst import BURST_MODELS
 from tasks.common.errors import comma_list, counted, quoted
 from tasks.common.verify import Verify
@@ -13,7 +14,6 @@ from tasks.export.growth_doubts import growth_doubts
 from tasks.job.line import Line
 from tasks.job.line_settings import annual_basis
 from tasks.job.schema import Job
-from tasks.rank.ranking import ROUGH_ERROR
 from tasks.storage.manifest import listing_doubts
 from tasks.storage.network import IngestedLine, Network
 from tasks.storage.records import STAKES, Doubt, doubt, remark

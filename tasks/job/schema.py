@@ -31,6 +31,8 @@ PreciseYears: TypeAlias = Literal["auto", "deciding", "all"]
 TargetBasis: TypeAlias = Literal["joint", "kilometre", "line"]
 SMALL_LINE = 100
 """Defects. Every year of so few is sampled precisely in a second or two."""
+LONG_LINE = 10_000
+"""Defects. With more, the figures that decide take several seconds to make precise, and few of them are read."""
 LONGEST_INTERVAL_YEARS = 10.0
 """Between inspections, unless the rules or the plan allow more. No forecast has been tested over a longer time."""
 INSPECTION_IN_DIGS, INSPECTION_IN_DIGS_PER_KM = 10, 0.1

@@ -9,6 +9,7 @@ import pyarrow as pa
 
 from relcore.arrays import Flags
 from relcore.decision.targets import ALARP_BANDS, LIKELY_TO_FAIL, alarp_band
+from relcore.joint.sampling.aims import ROUGH_ERROR
 from tasks.common.errors import comma_list, quoted
 from tasks.common.threads import thread_map
 from tasks.ingest.route import positions_on
@@ -22,8 +23,6 @@ from tasks.storage.result_tables import JOINTS
 from tasks.storage.store import Store
 from tasks.storage.tables import JOINT_FIGURES, RANKED
 
-ROUGH_ERROR = 0.1
-"""A joint whose `sampling_error` is over this, three times what is aimed at, gets a note and a warning."""
 NOT_ASSESSED = "Has a dent, crack or other anomaly that is not assessed. "
 URGENCY_NEEDS = [
     "immediate_repair",

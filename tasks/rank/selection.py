@@ -1,5 +1,6 @@
 """Which joints are sampled, by what FORM shows of them."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -10,7 +11,7 @@ from relcore.joint.sampling.estimate import can_be_sampled
 from tasks.assess.probabilities import BatchToSample
 from tasks.common.verify import Verify
 from tasks.job.line import Line
-from tasks.job.schema import SMALL_LINE, Job
+from tasks.job.schema import LONG_LINE, SMALL_LINE, Job
 from tasks.rank.joints import BatchToJudge
 from tasks.rank.ranking import URGENCY_NEEDS, by_urgency, joint_figures
 from tasks.segment.batches import batches_of
@@ -35,17 +36,11 @@ class Selection:
     """Whether they hold every joint that comes near a target in the plan."""
 
 
-def _longest_plan(job: Job, line: Line) -> float:
-    """In years. Unless the job states it, it is known only after the assessment, but no rule's interval is longer."""
+def _longest_plan(job: Job, line: Line) -> int:
+    """In whole years. Unless the job states it, it is known only later, but no rule's interval is longer."""
     allowed = (inspection.within.years for rules in line.rule_sets for inspection in rules.inspections)
     usual = max([job.plan_years, *allowed]) if job.plan.years is None else job.plan.years
-    return max(usual, job.years_to_inspection(line) or 0)
-
-
-def _is_near_a_target(ranked: pd.DataFrame, job: Job) -> pd.Series:
-    """Which joints come near a target at any time in their line's plan."""
-    years = ranked["line"].map({line.name: np.ceil(_longest_plan(job, line)) for line in job.lines}).astype(float)
-    return ranked["years_until_near"] <= years
+    return math.ceil(max(usual, job.years_to_inspection(line) or 0))
 
 
 def within_budget(ranked: pd.DataFrame, budget: int, plan_years: float) -> pd.DataFrame:
@@ -78,7 +73,8 @@ def select_joints(network: Network, judged: Sequence[BatchToJudge], verify: Veri
     ranked = by_urgency(joint_figures(judged, _CHOSEN_BY + URGENCY_NEEDS), job.targets)
     steps = {piece.batch.line: len(piece.batch.settings.timeline.times) for piece in judged}
     chosen = ranked[can_be_sampled((ranked["rows"] * ranked["line"].map(steps)).to_numpy(dtype=float))]
-    is_near = _is_near_a_target(ranked, job)
+    plans = {line.name: _longest_plan(job, line) for line in job.lines}
+    is_near = ranked["years_until_near"] <= ranked["line"].map(plans).astype(float)
     if verify == Verify.AUTO and budget is None:
         chosen = chosen[is_near[chosen.index] | (chosen["rows"].cumsum() <= ALWAYS_SAMPLED)]
     elif verify == Verify.AUTO and budget is not None:
@@ -93,6 +89,7 @@ def select_joints(network: Network, judged: Sequence[BatchToJudge], verify: Veri
             seed=job.assessment.seed,
             targets=joints[["leak_target", "target"]].to_numpy().T,
             every_year=years == "all" or (years == "auto" and bool(defects[batch.line] <= SMALL_LINE)),
+            certain_until=plans[batch.line] if years == "auto" and defects[batch.line] > LONG_LINE else None,
         )
         for batch, joints in batches_of(network, chosen, sampled_batch_sizes(ranked))
     ]

@@ -9,6 +9,8 @@ from relcore.decision.annual import Annual, Basis, Timeline, annual_probabilitie
 
 RELATIVE_ERROR = 0.03
 """The standard error that is aimed at. It is far below the uncertainty of the growth rate and the model error."""
+ROUGH_ERROR = 0.1
+"""The most that is aimed at for a figure that decides, however far it is from its target."""
 SMOOTH_ERROR = 0.15
 """The largest error with which a curve looks smooth on a logarithmic axis."""
 SMALLEST_CONTROLLED = 1e-9
@@ -25,6 +27,8 @@ _LONG_OVERDUE = 3.0  # As a multiple of a target.
 _JUST_WITHIN = 0.2
 """A search for a safe pressure ends within 20% of its target."""
 _CLEARLY_OFF = 5.0  # In standard errors.
+_CERTAIN = 3.0
+"""A figure that is so many standard errors from its target is on the other side about once in 700 times."""
 
 
 class Aim(NamedTuple):
@@ -40,6 +44,8 @@ class Aim(NamedTuple):
     """Only burst matters, and the coming year's figure is at least the annual maximum."""
     every_year: bool = False
     """The figures that decide nothing are wanted too."""
+    certain_until: float | None = None
+    """If given, a figure is precise only if it may lie on the other side of its target, within so many years."""
 
     def of(self, joints: Integers) -> "Aim":
         has_leaked = self.has_leaked[joints] if isinstance(self.has_leaked, np.ndarray) else self.has_leaked
@@ -108,3 +114,14 @@ def wanted_figures(figures: Floats, errors: Floats, aim: Aim) -> WantedFigures:
         others[:2] = True
         others[2:] = matters & aim.every_year
     return WantedFigures(*(masks & (figures >= SMALLEST_CONTROLLED)))
+
+
+def aimed_errors(annual: Floats, aim: Aim) -> Floats | float:
+    """For the yearly figures that decide, by mode, joint and year. A due joint's coming year is always precise."""
+    if aim.certain_until is None:
+        return RELATIVE_ERROR
+    excess = np.log(np.maximum(annual, 1e-300) / aim.targets[..., None])
+    errors = np.clip(np.abs(excess) / _CERTAIN, RELATIVE_ERROR, ROUGH_ERROR)
+    errors[..., aim.timeline.years > aim.certain_until] = ROUGH_ERROR
+    errors[:, (excess[..., 0] > 0).any(axis=0), 0] = RELATIVE_ERROR
+    return errors

@@ -6,7 +6,7 @@ Samples are counted in rows, and by their weight: a row that is drawn for a sing
 import numpy as np
 
 from relcore.arrays import Floats, Integers
-from relcore.joint.sampling.aims import RELATIVE_ERROR, SMOOTH_ERROR, Aim, WantedFigures
+from relcore.joint.sampling.aims import RELATIVE_ERROR, SMOOTH_ERROR, Aim, WantedFigures, aimed_errors
 from relcore.joint.sampling.tally import Estimates
 from relcore.kernels.outcomes import FOR_BURSTS, FOR_LEAKS, FOR_LEAKS_ALONE, PURPOSES
 
@@ -30,7 +30,7 @@ def weight_of_a_row(steps: Integers) -> Floats:
     return steps**-_FOCUS_POWER
 
 
-def _excess(errors: Floats, aimed_at: float) -> Floats:
+def _excess(errors: Floats, aimed_at: Floats | float) -> Floats:
     """By how much each figure's samples should grow, or zero."""
     return np.minimum(_MARGIN * (errors / aimed_at) ** 2, _MOST_GROWTH) * (errors > aimed_at)
 
@@ -68,7 +68,9 @@ def missing_weights(estimates: Estimates, wanted: WantedFigures, weights: Floats
     limits = np.inf, _OVERDUE_ROWS, _DUE_ROWS, _EVERY_YEARS_ROWS if aim.every_year else cumulative
     missing = np.zeros((len(wanted), *weights.shape))
     variances = estimates.step_variances()
-    errors = RELATIVE_ERROR, RELATIVE_ERROR, SMOOTH_ERROR, RELATIVE_ERROR
+    aimed = np.full_like(estimates.figures, RELATIVE_ERROR)
+    aimed[2:] = aimed_errors(estimates.figures[2:], aim)
+    errors: list[Floats | float] = [aimed, aimed, SMOOTH_ERROR, RELATIVE_ERROR]
     for own, is_wanted, most, error in zip(missing, wanted, limits, errors, strict=True):
         if not most:
             continue

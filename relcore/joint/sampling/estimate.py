@@ -24,7 +24,8 @@ MOST_DEFECT_STEPS = 250_000
 """A larger joint's design points would take over a gigabyte."""
 
 _FIRST_ROWS = 64, 96
-"""The first round's rows, for failures and for leaks alone, over all the steps."""
+"""The first round's rows, for failures and for leaks alone, over all the steps. They are halved where only the year
+of a crossing is to be certain. With fewer still, the later rounds cost about as much as is saved."""
 _MISLED = 200
 """A step that needs more rows than this has poor centres: good ones give 3% with half as many."""
 _FEWEST_ROWS = 16
@@ -97,6 +98,7 @@ class _Sampler:
         joints: Integers = np.arange(len(self._seeds))
         steps = np.tile([0, self._steps], (len(joints), 1))
         for purposes, rows in zip(([FOR_LEAKS, FOR_BURSTS], [FOR_LEAKS_ALONE]), _FIRST_ROWS, strict=True):
+            rows = rows if self._aim.certain_until is None else rows // 2
             self._run(joints, steps, np.full(len(joints), rows), *purposes)
         while joints.size:
             joints = self._next_round(joints)

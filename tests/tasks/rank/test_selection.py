@@ -61,3 +61,27 @@ def test_every_year_is_precise_on_a_small_line_or_where_the_job_asks(assess, mon
         "annual_leak > 1e-8"
     )  # Sampling controls the part from listed defects, from 1e-9.
     assert ((curves["annual_leak_se"] / curves["annual_leak"]).max() <= 0.03) == is_precise
+
+
+@pytest.mark.slow
+def test_a_long_line_is_sampled_only_until_each_joints_year_is_certain(assess, monkeypatch):
+    job = "[plan]\nyears = 7\n" + NARROW_GROWTH
+    precise = assess(JOINTS, f'[assessment]\nprecise_years = "all"\n{job}', verify="all", out="precise")
+    monkeypatch.setattr("tasks.rank.selection.SMALL_LINE", 0)
+    usual = assess(JOINTS, job, verify="all", out="usual")
+    monkeypatch.setattr("tasks.rank.selection.LONG_LINE", 0)
+    long = assess(JOINTS, job, verify="all")
+    truth, before, found = (ran.table("ranking").set_index("joint").sort_index() for ran in (precise, usual, long))
+    assert found["samples"].sum() < 0.7 * before["samples"].sum()
+    in_the_plan = truth["years_to_target"] < 7
+    assert (truth["years_to_target"][in_the_plan] > 0).sum() >= 5
+    assert (found["years_to_target"] - truth["years_to_target"])[in_the_plan].abs().max() < 0.25
+    assert found["sampling_error"].max() <= 0.1 and "reached its limit" not in long.out
+
+    curves = long.table("curves").query("year <= 7").join(found[["leak_target", "target"]], on="joint")
+    curves = curves[curves["year"] <= np.ceil(curves["joint"].map(found["years_to_target"]).fillna(7))]
+    for figure, target in (("annual_leak", "leak_target"), ("annual_burst", "target")):
+        error = curves[f"{figure}_se"] / curves[figure]
+        is_certain = (curves[figure] - curves[target]).abs() > 2 * curves[f"{figure}_se"]
+        assert (is_certain | (error <= 0.03)).all()
+        assert (error[(curves["year"] == 0) & (curves[figure] > curves[target])] <= 0.03).all()
