@@ -79,7 +79,7 @@ def _worth_doing(plan: Plan, needs: Needs, needed: pd.DataFrame, risk: YearlyRis
     joints = joints.sort_values("averted_loss", ascending=False, kind="stable")
     rows = needs.joints.index.get_indexer(joints.index)
     joints = joints.assign(dig=needs.digs_of(rows, pd.factorize(joints["cost"])[0]))
-    cost = joints["dig"].map(needs.prices(rows, joints["dig"].to_numpy())["cost"])
+    cost = needs.prices(rows, joints["dig"].to_numpy()).cost[joints["dig"]]
     is_worth_it = plan.disproportion_factor * joints.groupby("dig")["averted_loss"].transform("sum") >= cost
     joints = joints[is_worth_it]
     return joints.assign(tier=WORTH_DOING, reason="worth doing", years=years, rule_years=np.inf, is_immediate=False)
@@ -94,7 +94,7 @@ def _joints_to_dig(job: Job, plan: LinePlan, risk: YearlyRisk) -> pd.DataFrame:
         joints = pd.concat([joints, more.assign(dig=more["dig"] + len(joints))])
     rows = needs.joints.index.get_indexer(joints.index)
     digs = _with_deferred_apart(joints, needs.joined(rows, joints["dig"].to_numpy(dtype=int)))
-    return joints.assign(dig=digs, cost=needs.prices(rows, digs)["cost"].to_numpy()[digs])
+    return joints.assign(dig=digs, cost=needs.prices(rows, digs).cost[digs])
 
 
 def _risk_by_dig(joints: pd.DataFrame, risk: YearlyRisk, count: int) -> Floats:

@@ -5,9 +5,10 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from relcore.arrays import Floats
 from relcore.decision.annual import years_to_target
 from tasks.job.schema import INSPECTION_IN_DIGS, INSPECTION_IN_DIGS_PER_KM, LONGEST_INTERVAL_YEARS, Job, Plan
-from tasks.programme.needs import Needs
+from tasks.programme.needs import Needs, Prices
 from tasks.programme.yearly_risk import YearlyRisk
 from tasks.storage.network import IngestedLine
 from tasks.storage.result_tables import JOINTS
@@ -70,12 +71,10 @@ def _inspection_in_digs(job: Job, line: IngestedLine) -> float:
     return float(INSPECTION_IN_DIGS + INSPECTION_IN_DIGS_PER_KM * length / 1000)
 
 
-def _in_usual_digs(prices: pd.DataFrame, plan: Plan) -> float:
+def _in_usual_digs(prices: Prices, plan: Plan) -> Floats:
     """With no price for a metre, a dig that is longer than `longest_dig` is taken to cost more in proportion."""
-    digs = (prices["cost"] / (plan.dig_cost or np.nan)).fillna(1.0)
-    if plan.dig_cost_per_metre is None:
-        digs *= (prices["length_m"] / plan.longest_dig_m).clip(lower=1)
-    return float(digs.sum())
+    digs = np.nan_to_num(prices.cost / (plan.dig_cost or np.nan), nan=1.0)
+    return digs * np.maximum(prices.length_m / plan.longest_dig_m, 1) if plan.dig_cost_per_metre is None else digs
 
 
 def _interval(years: float, elapsed: float, needs: Needs, risk: YearlyRisk, unseen: pd.DataFrame, plan: Plan) -> dict:
@@ -83,6 +82,7 @@ def _interval(years: float, elapsed: float, needs: Needs, risk: YearlyRisk, unse
     rows, _ = needs.due(years)
     digs = needs.digs_of(rows)
     prices = needs.prices(rows, digs)
+    usual = _in_usual_digs(prices, plan)
     is_left = np.ones(len(needs.joints), dtype=bool)
     is_left[rows] = False
     failures, loss = risk.until(years, needs.column("place")[is_left])
@@ -93,12 +93,12 @@ def _interval(years: float, elapsed: float, needs: Needs, risk: YearlyRisk, unse
     return {
         "years": years,
         "interval_years": round(elapsed + years, 9),
-        "digs": len(prices),
+        "digs": len(usual),
         "listed_failures": float(failures.sum()),
         "unseen_failures": float(unseen_failures @ within),
-        "spend": prices["cost"].sum(),
-        "usual_digs": _in_usual_digs(prices, plan),
-        "digs_in_doubt": _in_usual_digs(prices.drop(digs[~needs.hangs_on_growth(years)[rows]]), plan),
+        "spend": np.nansum(prices.cost),
+        "usual_digs": np.nansum(usual),
+        "digs_in_doubt": np.nansum(np.delete(usual, digs[~needs.hangs_on_growth(years)[rows]])),
         "loss": np.nan_to_num(loss.sum() + unseen_loss @ within),
     }
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -77,6 +78,12 @@ def _with_demands(joints: pd.DataFrame, demands: pd.DataFrame) -> pd.DataFrame:
     )
 
 
+class Prices(NamedTuple):
+    length_m: Floats
+    cost: Floats
+    """NaN where the job gives none."""
+
+
 class Needs:
     """One line's needs. A row is a place in `joints`, which has its ranked joints."""
 
@@ -90,10 +97,13 @@ class Needs:
         self._risk_years = np.minimum(joints["target_years"], joints["intolerable_years"]).to_numpy()
         self.totals = None if job.targets.basis == "joint" else Totals(ranked, risk)
         self._groups = ranked["target_group"].to_numpy()
+        self._columns: dict[str, np.ndarray] = {}
         self._by_total: dict[float, Floats] = {}
 
     def column(self, name: str) -> np.ndarray:
-        return np.asarray(self.joints[name].array)
+        if name not in self._columns:
+            self._columns[name] = self.joints[name].to_numpy()
+        return self._columns[name]
 
     def first_left(self, dug: Iterable[int]) -> float:
         """When the first joint or sum falls due, of the joints whose `joint_index` is not dug."""
@@ -106,7 +116,7 @@ class Needs:
         """By row: the excavation that it would share if every joint were dug, and what that would cost."""
         start, end = self.column("start_m"), self.column("end_m")
         sites = group_into_digs(start, end, self._groups, self._plan.widest_gap_m, self._plan.longest_dig_m)
-        return sites, self.prices(np.arange(len(sites)), sites)["cost"].fillna(1.0).to_numpy()[sites]
+        return sites, np.nan_to_num(self.prices(np.arange(len(sites)), sites).cost, nan=1.0)[sites]
 
     def years_by_total(self, years: float) -> Floats:
         """By row and mode: when the sum that it is in needs it dug, for a plan of so many years. Infinite if never."""
@@ -146,12 +156,13 @@ class Needs:
         start, end = (self.column(name)[rows] for name in ("start_m", "end_m"))
         return join_touching(start, end, digs, min(_TOUCHING_M, self._plan.widest_gap_m))
 
-    def prices(self, rows: Integers, digs: Integers) -> pd.DataFrame:
-        """The `length_m` and `cost` of each of these rows' digs: that of its dearest joint, and of its metres."""
-        groups = pd.DataFrame({name: self.column(name)[rows] for name in ("start_m", "end_m", "cost")}).groupby(digs)
-        length = groups["end_m"].max() - groups["start_m"].min()
-        cost = groups["cost"].max() + length * (self._plan.dig_cost_per_metre or 0)
-        return pd.DataFrame({"length_m": length, "cost": cost})
+    def prices(self, rows: Integers, digs: Integers) -> Prices:
+        """By dig: that of its dearest joint, and of its metres."""
+        start, end, cost = np.full((3, digs.max(initial=-1) + 1), np.nan)
+        np.fmin.at(start, digs, self.column("start_m")[rows])
+        np.fmax.at(end, digs, self.column("end_m")[rows])
+        np.fmax.at(cost, digs, self.column("cost")[rows])
+        return Prices(end - start, cost + (end - start) * (self._plan.dig_cost_per_metre or 0))
 
     def demands_within(self, years: float) -> pd.DataFrame:
         """Those that an inspection in so many years does not settle."""

@@ -32,7 +32,7 @@ from tasks.rules.limits import temporary_pressure
 from tasks.storage.parquet import typed
 from tasks.storage.result_tables import RULES_NOT_APPLIED
 from tasks.storage.schema import Schema
-from tasks.storage.tables import COMING
+from tasks.storage.tables import COMING, MET
 
 _HALVINGS = 16
 """The search for a date halves the horizon this often, which comes within a day even for a century."""
@@ -255,6 +255,8 @@ def conditions_of(
 
     `elapsed` is the years from the inspection to `as_of`, and the `horizon` runs from then.
     """
+    if anomalies.empty and not ruled["immediate_repair"].any():
+        return LineConditions(*(each.to_pandas(each.empty()) for each in (MET, COMING, RULES_NOT_APPLIED)))
     places = anomalies["assessed_row"].dropna().astype(int)
     rates = rates_of(ruled.iloc[places], settings)
     anomalies = anomalies.assign(depth_rate=0.0, length_rate=0.0)

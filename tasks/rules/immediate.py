@@ -41,7 +41,7 @@ def with_rulings(assessed: pd.DataFrame, anomalies: pd.DataFrame, line: Line, bu
 
 def defect_rulings(listed: pd.DataFrame, ruled: pd.DataFrame, burst_model: str) -> pd.DataFrame:
     """Each listed defect on its own. One that is not active, such as a repaired one, shows the fixed rule's ruling."""
-    others = _by_the_fixed_rule(as_measured(listed[listed["status"] != "active"]), burst_model)
     is_immediate = listed["source_row"].isin(ruled["source_row"][ruled["is_one_row"] & ruled["immediate_repair"]])
-    is_immediate[others.index] = others["immediate_repair"]
+    if (is_other := listed["status"] != "active").any():
+        is_immediate[is_other] = _by_the_fixed_rule(as_measured(listed[is_other]), burst_model)["immediate_repair"]
     return is_immediate.to_frame("immediate_repair")

@@ -103,7 +103,7 @@ def _stable_cuts(first: Integers, rows: Integers, size: int) -> Integers:
     always alone. A batch that comes out long is cut again. So when a few joints come or go, the other batches stay as
     they were, and are reused.
     """
-    chance = pd.util.hash_array(first) % np.uint64(size)
+    chance = pd.util.hash_array(first + 1) % np.uint64(size)  # The hash of 0 is 0, which would always cut.
     opens = np.r_[True, (chance < rows)[:-1] | (rows >= size)[1:]]
     before = np.cumsum(rows) - rows
     parts = (before - np.maximum.accumulate(before * opens)) // (2 * size)

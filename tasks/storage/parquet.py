@@ -1,7 +1,7 @@
 """From pandas to Arrow, and from Arrow to Parquet, in parts so that no copy of a large table is made."""
 
 import contextlib
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from pathlib import Path
 from typing import Any, BinaryIO, Literal
 
@@ -28,25 +28,29 @@ def _column(series: pd.Series) -> pa.Array:
     return pa.Array.from_buffers(pa.float64(), len(values), [validity, pa.py_buffer(values)])
 
 
-def to_arrow(table: pd.DataFrame, keep_categories: bool = False) -> pa.Table:
-    """With NaN as null, and plain strings for all text."""
+def to_arrow(table: pd.DataFrame, keep_categories: bool = False, names: Iterable[str] | None = None) -> pa.Table:
+    """These columns, or all of them, with NaN as null and plain strings for all text."""
 
     def plain(column: pa.Array) -> pa.Array:
         is_category = pa.types.is_dictionary(column.type) and not keep_categories
         is_text = is_category or pa.types.is_large_string(column.type) or pa.types.is_null(column.type)
         return column.cast(pa.string()) if is_text else column
 
-    return pa.table({name: plain(_column(series)) for name, series in table.items()})
+    columns = table.items() if names is None else ((name, table[name]) for name in names)
+    return pa.table({name: plain(_column(series)) for name, series in columns})
 
 
 def typed(schema: Schema, table: pd.DataFrame) -> pd.DataFrame:
     """The schema's columns of a table, checked, and with the types that they would have if it were stored."""
-    return schema.to_pandas(schema.checked(to_arrow(table[list(schema.columns)])))
+    return schema.to_pandas(schema.checked(to_arrow(table, names=schema.columns)))
 
 
-def in_parts(table: pd.DataFrame, rows: int = ROWS_IN_A_PART, keep_categories: bool = False) -> Iterator[pa.Table]:
+def in_parts(
+    table: pd.DataFrame, rows: int = ROWS_IN_A_PART, keep_categories: bool = False, names: Collection[str] | None = None
+) -> Iterator[pa.Table]:
     """At least one part, even of an empty table."""
-    return (to_arrow(table.iloc[first : first + rows], keep_categories) for first in range(0, max(len(table), 1), rows))
+    parts = (table.iloc[first : first + rows] for first in range(0, len(table), rows)) if len(table) > rows else [table]
+    return (to_arrow(part, keep_categories, names) for part in parts)
 
 
 @contextlib.contextmanager

@@ -79,13 +79,12 @@ class Schema:
         return {name: column for name, column in self.columns.items() if name not in left_out}
 
     def empty(self) -> pa.Table:
-        return pa.schema([(name, column.type) for name, column in self.columns.items()]).empty_table()
+        return pa.table({name: pa.nulls(0, column.type) for name, column in self.columns.items()})
 
     def to_pandas(self, table: pa.Table) -> pd.DataFrame:
         """Any of the table's columns."""
-        return pd.DataFrame(
-            {name: self.columns[name].to_pandas(table[name]) for name in table.column_names}, copy=False
-        )
+        named = zip(table.column_names, table.columns, strict=True)
+        return pd.DataFrame({name: self.columns[name].to_pandas(values) for name, values in named}, copy=False)
 
     def checked(self, table: pa.Table) -> pa.Table:
         """The table with its columns in the declared order. Any other column, type or empty cell is refused."""

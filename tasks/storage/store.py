@@ -149,18 +149,24 @@ class Store:
                     files.rm_file(partial)
                 raise
 
-    def put_table(self, schema: Schema, table: pd.DataFrame | pa.Table, for_rows: bool = False) -> None:
+    def put_table(
+        self,
+        schema: Schema,
+        table: pd.DataFrame | pa.Table,
+        for_rows: bool = False,
+        names: Collection[str] | None = None,
+    ) -> None:
         """Check a table against its schema, and store it. `for_rows` lays it out for `rows` to read."""
         rows = _ROW_GROUP if for_rows else ROWS_IN_A_PART
         at_a_time = ROWS_IN_A_PART // rows * rows  # Whole groups, for `rows` finds a row by its number.
-        parts = in_parts(table, at_a_time, keep_categories=True) if isinstance(table, pd.DataFrame) else [table]
+        parts = in_parts(table, at_a_time, True, names) if isinstance(table, pd.DataFrame) else [table]
         self.put(
             schema.parquet, lambda file: write_parquet(schema, parts, file, rows_in_a_group=rows, compression="lz4")
         )
 
     def put_columns(self, schema: Schema, table: pd.DataFrame, for_rows: bool = False) -> None:
         """The same, for a table that has other columns too."""
-        self.put_table(schema, table[list(schema.columns)], for_rows)
+        self.put_table(schema, table, for_rows, schema.columns)
 
     def put_json(self, name: str, value: object) -> None:
         self.put(name, lambda file: file.write(json.dumps(value).encode()))

@@ -22,34 +22,34 @@ _PLACE = ["joint", "source_row", "kind", "distance_m", "offset_m", "clock_deg", 
 _OTHER_ANOMALIES = ["dent", "crack", "weld anomaly", "other anomaly"]
 
 
-def _on_joints(line: IngestedLine, schema: Schema, columns: list[str], joints: pd.Series) -> pd.DataFrame:
-    """The rows on these joints, with their places and these columns. The rest of the line never reaches pandas."""
-    table = line.store_of(schema).arrow(schema, [*_PLACE, *columns], coded=True)
-    table = table.filter(pc.is_in(table["joint"], pa.array(joints).cast(pa.string())))
-    return schema.to_pandas(table.cast(schema.empty().select(table.column_names).schema))
+def _on_joints(lines: list[IngestedLine], schema: Schema, columns: list[str], dug: pd.DataFrame) -> pd.DataFrame:
+    """The rows on the dug joints, with their digs, places and these columns. The rest never reaches pandas."""
+    parts = [empty := schema.empty().select(["line", *_PLACE, *columns])]
+    joints = pa.array(dug["joint"]).cast(pa.string())
+    places = dug.groupby("line").indices
+    for line in (line for line in lines if line.name in places):
+        table = line.store_of(schema).arrow(schema, empty.column_names, coded=True)
+        parts.append(table.filter(pc.is_in(table["joint"], joints.take(places[line.name]))).cast(empty.schema))
+    return schema.to_pandas(pa.concat_tables(parts)).merge(dug, on=["line", "joint"])
 
 
-def dug_joints(tables: Store) -> pd.DataFrame:
-    """The line, the name and the dig of each joint that is dug."""
-    return tables.table(RANKING, ["line", "joint", "dig"]).dropna(subset="dig")
-
-
-def dug_anomalies(line: IngestedLine, dug: pd.DataFrame) -> pd.DataFrame:
-    """All that is not repaired on the line's joints in `dug`, in order of dig and then of distance."""
-    digs = dug.loc[dug["line"] == line.name, ["joint", "dig"]]
+def dug_anomalies(lines: list[IngestedLine], tables: Store, last_dig: float = np.inf) -> pd.DataFrame:
+    """All that is not repaired on the joints that are dug, in order of dig and then of distance."""
+    dug = tables.table(RANKING, ["line", "joint", "dig"]).dropna(subset="dig")
+    dug = dug[dug["dig"] <= last_dig]
     columns = ["status", "surface", "depth_mm", "wall_mm", "diameter_mm", "erf"]
-    defects = _on_joints(line, INGESTED_DEFECTS, columns, digs["joint"])
-    defects = defects[defects["status"] == "active"].merge(digs, on="joint")
-    features = _on_joints(line, LISTED_FEATURES, ["depth_percent", "dent_depth_percent", "is_repaired"], digs["joint"])
+    defects = _on_joints(lines, INGESTED_DEFECTS, columns, dug)
+    defects = defects[defects["status"] == "active"]
+    features = _on_joints(lines, LISTED_FEATURES, ["depth_percent", "dent_depth_percent", "is_repaired"], dug)
     features = features[features["kind"].isin(_OTHER_ANOMALIES) & ~features["is_repaired"]]
-    features = features[~features["source_row"].isin(defects["source_row"])].merge(digs, on="joint")
+    features = features.merge(defects[["line", "source_row"]], how="left_anti")
     table = pd.concat([defects.assign(depth_percent=100 * defects["depth_mm"] / defects["wall_mm"]), features])
-    return table.assign(line=line.name).sort_values(["dig", "distance_m"], kind="stable").reset_index(drop=True)
+    return table.sort_values(["dig", "distance_m"], kind="stable").reset_index(drop=True)
 
 
 def _blank_results(anomalies: pd.DataFrame, units: Units, inspections: dict[str, str], ids: pd.Series) -> pd.DataFrame:
     """An anomaly that is carried from an earlier run is no row of the listing that this table is read with."""
-    table = anomalies[anomalies["source_row"] > 0].sort_values("dig", kind="stable")
+    table = anomalies[anomalies["source_row"] > 0]
     minutes = (2 * table["clock_deg"]).round()
     listed = {
         "listed_kind": table["kind"],
@@ -78,8 +78,7 @@ class BlankResults(ResultFile):
     units: Units
 
     def write(self, file: BinaryIO) -> None:
-        dug = dug_joints(self.tables)
         inspections = {line.name: str(line.line.newest_run.date or "") for line in self.lines}
         ids = self.tables.table(DIGS, ["dig", "dig_id"]).set_index("dig")["dig_id"]
-        table = _blank_results(pd.concat(dug_anomalies(line, dug) for line in self.lines), self.units, inspections, ids)
+        table = _blank_results(dug_anomalies(self.lines, self.tables), self.units, inspections, ids)
         write_csv(table.columns, lambda: in_parts(table), file)

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from tasks.export.display import Units
-from tasks.export.field.anomalies import dug_anomalies, dug_joints
+from tasks.export.field.anomalies import dug_anomalies
 from tasks.export.field.sketch import HEIGHT, LEFT, TOP, WIDTH, Sketch, across, down, sketch
 from tasks.export.pages import rows_of, templates
 from tasks.export.pressures import interim_in_words
@@ -159,13 +159,12 @@ class DigSheets(ResultFile):
         all_digs = self.tables.table(DIGS)
         digs = rows_of(all_digs.head(MOST_SHEETS))
         reasons = _by_dig(self.tables.table(DIG_REASONS).query(f"dig <= {MOST_SHEETS}"))
-        dug = dug_joints(self.tables)
+        lines = {line.name: line for line in self.lines}
         sheets = []
-        for line in self.lines:
-            if len(anomalies := dug_anomalies(line, dug[dug["dig"] <= MOST_SHEETS])):
-                pipe = _Landmarks(line, anomalies["joint"])
-                for dig, rows in _by_dig(_placed(anomalies, all_digs, pipe.sign)).items():
-                    sheets.append(_sheet(self.units, digs[dig - 1], line, pipe, rows, reasons[dig]))
+        for name, anomalies in dug_anomalies(self.lines, self.tables, MOST_SHEETS).groupby("line"):
+            pipe = _Landmarks(lines[name], anomalies["joint"])
+            for dig, rows in _by_dig(_placed(anomalies, all_digs, pipe.sign)).items():
+                sheets.append(_sheet(self.units, digs[dig - 1], lines[name], pipe, rows, reasons[dig]))
         sheets.sort(key=lambda sheet: sheet.dig.dig)
         environment = templates(Path(__file__).parents[1], self.units, self.horizon)
         environment.filters |= {"x": across, "y": down}

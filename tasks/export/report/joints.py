@@ -84,8 +84,9 @@ def _read(findings: Findings, count: int) -> dict[str, dict[tuple[str, str], Col
         table = table.filter(pc.is_in(table["joint"], pa.array(names, pa.string())))
         figures = table.drop_columns(["line", "joint"])
         columns = _for_the_charts(schema, {name: figures[name].to_numpy() for name in figures.column_names})
-        for joint, rows in table.select(["joint"]).to_pandas().groupby("joint").indices.items():
-            found[schema.name][line, joint] = _take(columns, rows)
+        joints = pc.index_in(table["joint"], pa.array(names, pa.string())).to_numpy()
+        for joint in np.unique(joints):
+            found[schema.name][line, names[joint]] = _take(columns, np.flatnonzero(joints == joint))
 
     drawn = [name for prefix in _CURVES.values() for name in _drawn(prefix, is_sampled=True)]
     for judged, names in _with_joints(top, findings.ranked.judged):
