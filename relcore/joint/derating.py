@@ -56,7 +56,8 @@ def _search(
             slope = np.where(np.isnan(last_x), _FIRST_SLOPE, (margin - last_margin) / (x - last_x))
             step = np.minimum(x - (margin - tolerance / 2) / slope, 0)
         low, high = safe[joints], unsafe[joints]
-        step = np.where((low < step) & (step < high), step, np.minimum((low + high) / 2, 0))
+        is_hopeless = np.isnan(found[joints]) & (step <= low)  # One trial at the lowest pressure shows if it is.
+        step = np.select([is_hopeless, (low < step) & (step < high)], [low, step], np.minimum((low + high) / 2, 0))
         going = ~(is_safe & ((margin < tolerance) | (x == 0))) & (high - low > _NARROWEST_BRACKET)
         joints, last_x, last_margin, x = joints[going], x[going], margin[going], step[going]
         if not joints.size:
