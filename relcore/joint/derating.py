@@ -17,7 +17,8 @@ LOWEST_FACTOR = 0.01
 """A joint that cannot hold this fraction of its pressure has no safe pressure."""
 _LOWEST = np.log(LOWEST_FACTOR)
 _FORM_TOLERANCE, _SAMPLED_TOLERANCE = 0.01, 0.03  # In β, and so at most 6% and 18% of the probability.
-_SAMPLED_ALLOWANCE = 1 + 4 * RELATIVE_ERROR  # For the error of this search, and that of a run at its pressure.
+_STANDARD_ERRORS = 4  # Allowed for the error of this search, and that of a run at its pressure.
+_SAMPLED_ALLOWANCE = 1 + _STANDARD_ERRORS * RELATIVE_ERROR
 _ITERATIONS = 30  # Halving alone would close the bracket in 16.
 _NARROWEST_BRACKET = 1e-3  # In the logarithm of the pressure. It ends the search where β jumps.
 _FIRST_SLOPE = -6.0  # Of β with that logarithm, for the first step: about −1 over the capacity's CoV.
@@ -90,7 +91,8 @@ def derating_factor(
     def by_sampling(tried: Defects, joints: Integers) -> Floats:
         own = aim._replace(targets=np.tile(targets[joints], (2, 1)), has_leaked=tried.have_leaked())
         sampled = sample_joints(tried, [seeds[joint] for joint in chosen[joints]], method, own)
-        return own.yearly(*sampled.cumulative).burst.max(axis=1)
+        if_rougher = np.maximum((1 + _STANDARD_ERRORS * sampled.worst_error) / _SAMPLED_ALLOWANCE, 1)
+        return np.minimum(own.yearly(*sampled.cumulative).burst.max(axis=1) * if_rougher, 1)
 
     start = _search(defects, by_form, targets, np.zeros(len(targets)), _FORM_TOLERANCE)
     factors[chosen] = np.exp(

@@ -20,9 +20,9 @@ _BATCHES_PER_LINE = 2
 """Even one line then keeps two workers busy. In smaller batches, fewer equal defects share a search."""
 _FEWEST_SOLVES = 20_000
 """Defects times steps. Fewer is not worth a message."""
-_MOST_FIGURES, _MOST_ROWS = 3_500_000, 175_000
+_MOST_FIGURES, _MOST_ROWS = 1_500_000, 75_000
 """A batch's rows are its defects and its joints, which take about as much memory each. The first limit is on rows times
-steps. Either keeps a worker within about 1 GiB, even if no two defects are equal."""
+steps. Either keeps a worker well within 1 GiB, even if no two defects are equal."""
 _NEAR = 1 / 8
 """A cut moves to the start of a segment if that is within this fraction of a batch."""
 

@@ -20,6 +20,8 @@ from relcore.kernels.sampling import Tasks
 MOST_SAMPLES = 1_048_576
 MOST_EVALUATIONS = 10_000_000_000
 """The limits for one joint. Evaluations are samples × defects × steps."""
+_MOST_FOR_A_PRESSURE = 131_072
+"""Samples, at each pressure that a search tries. The search allows for whatever error is left."""
 MOST_DEFECT_STEPS = 250_000
 """A larger joint's design points would take over a gigabyte."""
 
@@ -62,7 +64,8 @@ class _Sampler:
         self._proposal = Proposal(defects, method, self._space)
         self._seeds = np.array(seeds, dtype=np.uint64)
         self._tally = Tally.empty(count, steps)
-        self._most = np.minimum(MOST_SAMPLES, MOST_EVALUATIONS // (self._space.sizes * steps))
+        most = _MOST_FOR_A_PRESSURE if aim.for_derating else MOST_SAMPLES
+        self._most = np.minimum(most, MOST_EVALUATIONS // (self._space.sizes * steps))
         self._is_renewed = method.pressure.is_renewed
         self.results = Sampled(
             cumulative=np.empty((2, count, steps)),
