@@ -32,3 +32,7 @@ def test_no_batch_is_longer_than_twice_its_size_by_more_than_a_joint():
     rows = np.random.default_rng(0).integers(1, 10, 5000)
     cuts = batches._stable_cuts(np.cumsum(rows) - rows, rows, 100)
     assert max(map(sum, np.split(rows, cuts))) < 210
+
+
+def test_a_few_joints_from_the_start_of_a_line_are_one_batch():
+    assert not len(batches._stable_cuts(np.arange(3), np.ones(3, dtype=int), 500))
