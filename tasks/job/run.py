@@ -79,7 +79,7 @@ class Run(TomlTable):
     features: dict[str, Annotated[str, one_of(FEATURE_KINDS)]] = Field(default_factory=dict)
     grades: dict[str, GradeName] = Field(default_factory=dict)
     """The grade that each of the listing's own names for a steel stands for."""
-    distance_to: Annotated[str, one_of(["start", "centre"], _british)] | None = None
+    distance_to: Annotated[str, one_of(["start", "centre", "deepest"], _british)] | None = None
     """The point of a defect that its distance is measured to."""
     direction: Annotated[str, one_of(["rising", "falling", "unknown"])] | None = None
     """What the distances do in the tool's direction of travel."""

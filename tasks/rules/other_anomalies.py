@@ -74,11 +74,12 @@ def _dents(dents: pd.DataFrame, others: pd.DataFrame, reach: float) -> pd.DataFr
 
 
 def _cracks(cracks: pd.DataFrame, metal_loss: pd.DataFrame) -> pd.DataFrame:
-    """The rules add the depth of any metal loss that a crack lies in."""
+    """The rules add the depth of any metal loss that a crack lies in. A row that is both has one depth for the two."""
     lost = np.zeros(len(cracks))
     if len(cracks):
         own, found = _touching(cracks, metal_loss, 0.0)
-        np.maximum.at(lost, own, (metal_loss["depth_mm"] / metal_loss["wall_mm"]).to_numpy()[found])
+        is_other = cracks["source_row"].to_numpy()[own] != metal_loss["source_row"].to_numpy()[found]
+        np.maximum.at(lost, own, is_other * (metal_loss["depth_mm"] / metal_loss["wall_mm"]).to_numpy()[found])
     depth = cracks["depth_percent"] / 100 * cracks["wall_mm"]
     return cracks.assign(
         anomaly=CRACK,

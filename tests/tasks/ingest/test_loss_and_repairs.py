@@ -1,5 +1,7 @@
 """Any loss of wall is at least metal loss, and a repair counts only for what it covers and cures."""
 
+from itertools import product
+
 import pytest
 
 import flows
@@ -49,6 +51,43 @@ def test_under_one_heading_a_dents_depth_is_its_own_unless_no_dent_is_so_deep(re
     listing = read(f"{SHARED_DEPTH}\n1,1,9,20,30,Corrosion\n1,5,9,{row}\n")
     assert len(listing.defects) == 1 + is_loss
     assert listing.features["dent_depth_percent"].isna().tolist() == [is_loss]
+
+
+@pytest.mark.parametrize("depth", ["Depth (%)", "Depth (mm)"])
+@pytest.mark.parametrize(
+    ("name", "is_loss", "other"),
+    [
+        *((name, False, "crack") for name in ("Cluster of cracks", "Colonia de grietas", "Grupo de fisuras")),
+        *((name, False, "crack") for name in ("Crack cluster", "Stress corrosion cracking", "Colônia de trincas")),
+        *((name, True, "crack") for name in ("Corrosion with cracking", "Crack with corrosion", "Metal loss / SCC")),
+        *((name, True, "crack") for name in ("Cluster; Crack", "Кластер трещин", "Corrosion (possible crack)")),
+        *((name, True, "dent") for name in ("Corrosion with dent", "Metal loss - Dent", "Cluster with dent")),
+        ("Cluster of dents", False, "dent"),
+        ("Metal loss / Gouge", True, "other anomaly"),
+        *((name, True, None) for name in ("Corrosion near dent", "Corrosion; no cracks", "Cluster of pits", "Group")),
+        *((name, True, None) for name in ("Corrosion; check for cracking", "Corrosion; complex geometry")),
+    ],
+)
+def test_a_row_is_all_that_its_type_names_in_any_order(read, depth, name, is_loss, other):
+    listing = read(f"joint,distance_m,wall_mm,{depth},length_mm,type\n1,1,9,6,30,Corrosion\n2,15,9,5,100,{name}\n")
+    assert listing.defects["depth_mm"].tolist()[1:] == [5 if "mm" in depth else 0.45] * is_loss
+    assert listing.features["kind"].tolist() == [other] * bool(other)
+    assert sum(listing.account.rows.values()) == listing.account.total_rows
+
+
+def test_cracked_corrosion_is_judged_as_a_crack_of_its_own_depth_and_as_corrosion(relcore, tmp_path):
+    names = "Corrosion with cracking", "Crack", "Corrosion"
+    rows = [
+        f"{joint},{12 * joint},9,{depth},400,{name}" for joint, (depth, name) in enumerate(product((30, 70), names))
+    ]
+    (tmp_path / "run.csv").write_text("\n".join([SHARED_DEPTH, *rows]))
+    pipe = "--diameter", "24 in", "--grade", "X65", "--maop", "700 psi"
+    ran = relcore("run", tmp_path / "run.csv", "--out", tmp_path / "out", *pipe, "--direct", "--verify", "none")
+    cracks, ranking = ran.table("cracks").set_index("joint"), ran.table("ranking").set_index("joint")
+    for both, crack, corrosion in ("012", "345"):
+        assert cracks["rule_pressure_mpa"][both] == pytest.approx(cracks["rule_pressure_mpa"][crack])
+        assert ranking["annual_burst"][both] / ranking["annual_burst"][corrosion] == pytest.approx(1, abs=0.01)
+    assert ranking["immediate_repair"]["3"]
 
 
 def test_a_deep_gouge_needs_its_length_and_a_slight_one_stops_nothing(read):

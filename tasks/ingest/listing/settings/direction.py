@@ -20,6 +20,8 @@ _MOSTLY = 0.9
 """Of the steps or the rows that show a direction. Real listings have a few that are out of place."""
 _SAMPLE = 2000
 """Rows that are compared with their welds."""
+_MOST_OFFSETS = 50_000
+"""Rows that are compared with their joints' others. Even in a list by depth, many of so many share a joint."""
 _SAME_OFFSET_M = 0.06
 """Two distances and an offset may each be rounded to a tenth of a foot."""
 
@@ -73,7 +75,7 @@ def _by_lengths(track: Track, welds: np.ndarray) -> tuple[int, str]:
 
 def _by_offsets(track: Track, _: np.ndarray) -> tuple[int, str]:
     """With no weld rows: an offset grows in the direction of travel."""
-    rows = np.flatnonzero(track.joint.filled() & ~np.isnan(track.distance + track.offset))
+    rows = np.flatnonzero(track.joint.filled() & ~np.isnan(track.distance + track.offset))[:_MOST_OFFSETS]
     rows = rows[np.lexsort((track.distance[rows], track.joint.codes[rows]))]
     strides, steps = np.diff(track.distance[rows]), np.diff(track.offset[rows])
     is_step = (np.diff(track.joint.codes[rows]) == 0) & (strides > _SAME_OFFSET_M)
@@ -112,7 +114,8 @@ def _unless_plainly_rising(rows: Rows, features: Features, track: Track) -> Poin
     own = track.distance[: rows.count]
     welds = np.flatnonzero(track.is_weld & ~np.isnan(track.distance))
     if not welds.size and not features.among(Kind.SLEEVE_START, Kind.SLEEVE_END, Kind.SLEEVE).any():
-        return None
+        way, evidence = _by_offsets(track, welds) if rows.sources("offset") else (0, "")
+        return _infer(way, evidence) if way < 0 else None
     welds = welds[np.argsort(track.distance[welds], kind="stable")]
     in_file = _trend(own) if len(own) == len(track.distance) else _trend(track.distance[rows.count :])
     named = welds if welds.size else _one_row_a_joint(track)

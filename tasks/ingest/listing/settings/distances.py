@@ -1,4 +1,4 @@
-"""What the distances are to: a defect's start or centre, or the weld of its joint."""
+"""What the distances are to: a defect's start, centre or deepest point, or the weld of its joint."""
 
 from collections.abc import Iterator
 
@@ -12,9 +12,11 @@ from tasks.common.units import factor
 from tasks.common.vocabulary import OTHER_WORDS, heading_words
 from tasks.ingest.listing.cells.numbers import spell
 from tasks.ingest.listing.settings.points import (
+    Point,
     Points,
     Settings,
     choosing,
+    ignoring,
     inference,
 )
 from tasks.ingest.listing.tables.joints import joints_at
@@ -116,7 +118,13 @@ def distance_column(reading: Reading) -> Points:
 def weld_column(reading: Reading) -> Points:
     """A heading such as "upstream weld distance" may be of the distance from that weld, or of the weld's own."""
     rows = reading.rows
-    if rows.sources("weld_distance") or "offset" in reading.run.columns:
+    if "offset" in reading.run.columns:
+        return
+    for welds, source in zip(rows.sources("weld_distance")[:1], rows.sources("offset"), strict=False):
+        apart = np.abs(rows.numbers(source).values - rows.numbers(welds).values)
+        if 2 * (apart < SLACK_M).sum() > np.isfinite(apart).sum():
+            yield inference(ignoring("offset"), f"{quoted(source.heading)} only repeats {quoted(welds.heading)}")
+    if rows.sources("weld_distance"):
         return
     for along, source in zip(rows.sources("distance")[:1], rows.sources("offset"), strict=False):
         unit = source.unit or along.unit
@@ -127,6 +135,31 @@ def weld_column(reading: Reading) -> Points:
             if (np.diff(given[~is_weld]) == 0).any() or np.nanmax(given) > DOUBLE_JOINT_M:
                 evidence = f"the rows fall into joints only if {quoted(source.heading)} is the weld's own distance"
                 yield inference(choosing(rows.layout, "weld_distance", source.position, unit), evidence)
+
+
+def deepest_points(reading: Reading) -> Points:
+    """A distance and an offset that are to one point put each row's weld in the same place."""
+    rows = reading.rows
+    sources = [source for field in ("distance", "offset", "deepest_offset") for source in rows.sources(field)[:1]]
+    has_both_offsets = len(sources) == 3 and all(source.unit for source in sources)
+    if reading.run.distance_to == "deepest" and not has_both_offsets:
+        yield Point('distance_to = "deepest" needs the columns distance, offset and deepest_offset, with units.', [])
+    if reading.run.distance_to in ("start", "centre") or not has_both_offsets or not rows.sources("joint"):
+        return
+    distance, *offsets = (rows.converted("distance", source, "m") for source in sources)
+    joints = rows.labels("joint")[0]
+    known = np.flatnonzero(joints.filled() & ~np.isnan(distance + sum(offsets)))[:_SAMPLE]
+
+    def scatter(welds: Floats) -> float:
+        groups = pd.Series(welds[known]).groupby(joints.codes[known])
+        return float((groups.max() - groups.min()).sum())
+
+    by_start, (rising, falling) = ([scatter(distance + way * np.abs(each)) for way in (-1, 1)] for each in offsets)
+    evidence = f"the rows of a joint agree on its weld by {quoted(sources[2].heading)}"
+    if not reading.run.distance_to and _CLEARLY * min(rising, falling) + SLACK_M < min(by_start):
+        yield inference({("distance_to",): "deepest"}, f"{evidence}, and not by their starts")
+    if reading.run.distance_to and not reading.run.direction and _CLEARLY * falling + SLACK_M < rising:
+        yield inference({("direction",): "falling"}, f"{evidence} only if the distances fall")
 
 
 def _misfits(defects: pd.DataFrame) -> pd.Series:

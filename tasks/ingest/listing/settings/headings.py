@@ -85,6 +85,12 @@ def _with_longitude(meanings: list[tuple[str, Meaning | None]]) -> list[tuple[st
     return meanings
 
 
+def _from_the_middle(source: Source) -> int:
+    """A clock position is taken as the middle's. Where a listing has several, that of the edge is the last resort."""
+    found = heading_words(source.heading)[0]
+    return ("start" in found) - ("centre" in found)
+
+
 def _best_first(field: str, sources: list[Source]) -> list[Source]:
     """A heading with a usual unit shuts out those with none, and then a plain heading shuts out a qualified one."""
     if field == "depth" and (sided := [source for source in sources if source.side]):
@@ -92,7 +98,8 @@ def _best_first(field: str, sources: list[Source]) -> list[Source]:
     with_unit = [source for source in sources if source.unit and source.rank < RARE_UNIT_RANK]
     sources = with_unit if with_unit and "clock" not in field else sources
     plain = [source for source in sources if source.rank % RARE_UNIT_RANK < QUALIFIED_RANK]
-    return sorted(plain or sources, key=lambda source: source.rank)
+    best = sorted(plain or sources, key=lambda source: source.rank)
+    return sorted(best, key=_from_the_middle) if field == "clock" else best
 
 
 def _layout(head: list[list[str]], first: int, rows: int, run: Run) -> Layout:

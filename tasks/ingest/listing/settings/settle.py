@@ -30,6 +30,7 @@ _LOOKS: tuple[Callable[[Draft], Points], ...] = (
     # Where each row is, and its wall.
     units.of_the_pipe,
     distances.weld_column,
+    distances.deepest_points,
     sizes.places_that_disagree,
     columns.joints,
     direction,

@@ -56,7 +56,9 @@ class Feature(NamedTuple):
     is_wrap: bool = False
     names_an_anomaly: bool = False
     takes_no_metal: bool = False
-    """A lamination or a flaw of the seam, whose depth is no loss of wall."""
+    """A lamination, a crack or a flaw of the seam, whose depth is no loss of wall."""
+    is_loss_first: bool = False
+    """It is named as metal loss before anything else, so its depth is that of the loss."""
 
 
 def _any_of(*phrases: str) -> str:
@@ -68,6 +70,7 @@ _FEATURES = Phrases(VOCABULARY["features"])
 _NAME, _ARTICLE = _FEATURES.pattern.pattern, rf"(?:{_any_of(*PHRASES['articles'])} )?"
 _NEIGHBOUR = re.compile(rf"{_any_of(*PHRASES['beside'], *PHRASES['negations'])} {_ARTICLE}{_NAME}|{_NAME} nearby")
 _PLACE = re.compile(rf"{_any_of(*PHRASES['beside'])} {_ARTICLE}(?:{_NAME}|sw)")
+_SEVERAL = re.compile(rf"{_any_of(*VOCABULARY['features']['cluster'])} (?:of|de) (?={_NAME})")
 _SEPARATOR = re.compile(r"[,;:/|()\[\]\n]|\s[-–—]+\s")
 _SAYS = {name: re.compile(_any_of(*phrases)) for name, phrases in PHRASES.items()}
 _SIDES = Phrases({side: [word for word in PHRASES[side] if len(word) > 2] for side in ("external", "internal")})
@@ -94,6 +97,8 @@ class _Part(NamedTuple):
     found: list[str]
     is_plain: bool
     starts_with_a_name: bool
+    damage: set[str]
+    """The cracks, dents and gouges that it plainly names, which count even beside metal loss."""
 
 
 def _without_neighbours(text: str) -> str:
@@ -106,7 +111,15 @@ def _part(text: str) -> _Part:
         word in PHRASES["qualifiers"] or word.isdigit() for word in _FEATURES.pattern.sub("", itself).split()
     )
     names = [name for name in _FEATURES.pattern.findall(itself) if is_plain or name not in PHRASES["codes"]]
-    return _Part([_FEATURES.meanings[name] for name in names], is_plain, bool(names) and itself.startswith(names[0]))
+    found = [_FEATURES.meanings[name] for name in names]
+    damage = {
+        meaning
+        for name, meaning in zip(names, found, strict=True)
+        if is_plain and (name in PHRASES["gouges"] or (meaning in ("crack", "dent") and name not in PHRASES["shapes"]))
+    }
+    if _SEVERAL.match(itself) and found[1:] and found[1] in _ANOMALY_WORDS:  # A cluster of cracks has lost no metal.
+        found = found[1:]
+    return _Part(found, is_plain, bool(names) and itself.startswith(names[0]), damage)
 
 
 def _first_name(found: list[str]) -> str | None:
@@ -115,11 +128,13 @@ def _first_name(found: list[str]) -> str | None:
     return next((word for word in names if word != "joint"), "weld" if names else None)
 
 
-def _kind(found: list[str]) -> Kind:
+def _kind(found: list[str], damage: set[str]) -> Kind:
     first, anomalies = _first_name(found), [word for word in _ANOMALY_WORDS if word in found]
     is_mill = not _MILL_WORDS.isdisjoint(found)
     if first is None:
         return Kind.FITTING if "other" in found and "anomaly" not in found else Kind.UNKNOWN
+    if first in _LOSS_WORDS and damage:
+        return kind_named(min(damage, key=_ANOMALY_WORDS.index))
     if first in _LOSS_WORDS or (first == "manufacturing" and not anomalies):
         return Kind.MANUFACTURING if is_mill and "corrosion" not in found else Kind.CORROSION
     if anomalies:
@@ -157,7 +172,9 @@ def _names_lost_wall(text: str) -> bool:
     return any(is_other) or any(name in PHRASES["dents_with_loss"] for name in names)
 
 
-def _takes_no_metal(kind: Kind, text: str) -> bool:
+def _takes_no_metal(kind: Kind, text: str, found: list[str]) -> bool:
+    if kind == Kind.CRACK:
+        return _first_name(found) not in _LOSS_WORDS and {"corrosion", "loss"}.isdisjoint(found)
     names = _FEATURES.pattern.findall(text if kind == Kind.WELD_ANOMALY else _without_neighbours(text))
     others = [name for name in names if _FEATURES.meanings[name] == "other-anomaly"]
     if others:
@@ -203,7 +220,8 @@ def read_feature(cell: str, is_comment: bool = False) -> Feature:
     repair = _repair_named(cell) if is_whole else None
     parts = [_part(words(part).removesuffix(repair or "")) for part in _SEPARATOR.split(cell)]
     found = [word for part in parts for word in part.found] + ["loss"] * (repair == "melo repa")
-    kind, sides, is_wrap = _kind(found), _SIDES.find(text), bool(_SAYS["wraps"].search(text))
+    kind = _kind(found, set().union(*(part.damage for part in parts)))
+    sides, is_wrap = _SIDES.find(text), bool(_SAYS["wraps"].search(text))
     is_plain = is_whole and _is_plain(kind, parts, bool(_SAYS["doubt"].search(_without_neighbours(text))), is_comment)
     in_plain_words = {word for part in parts if part.is_plain or not is_comment for word in part.found}
     return Feature(
@@ -221,7 +239,8 @@ def read_feature(cell: str, is_comment: bool = False) -> Feature:
         is_withdrawn=bool(_SAYS["withdrawn"].search(text)),
         is_wrap=is_wrap,
         names_an_anomaly="anomaly" in found,
-        takes_no_metal=_takes_no_metal(kind, text),
+        takes_no_metal=_takes_no_metal(kind, text, found),
+        is_loss_first=_first_name(found) in _LOSS_WORDS,
     )
 
 

@@ -29,7 +29,6 @@ _MANY_TEXTS = 500
 """With more distinct cells than this, their digits are dropped, which bounds the time to read a column."""
 SLIGHT_DEPTH = 0.1
 """Of the wall: the usual reporting threshold. A fitting's row with a smaller depth hides no defect."""
-_MAY_LOSE_WALL = (Kind.DENT, Kind.WELD_ANOMALY, Kind.OTHER_ANOMALY)
 _STATED_KINDS = {"cluster": Kind.CORROSION, "repaired": Kind.CORROSION, "lamination": Kind.OTHER_ANOMALY}
 """The words of a job that are not the name of their kind."""
 _DEEPEST_DENT = 0.1
@@ -55,6 +54,7 @@ class Features(NamedTuple):
     names_an_anomaly: Flags
     takes_no_metal: Flags
     """In what `classify` gives, it also holds for each dent or other anomaly whose row shows no loss of wall."""
+    is_loss_first: Flags
 
     def among(self, *kinds: Kind) -> Flags:
         return functools.reduce(operator.or_, (self.kind == int(kind) for kind in kinds))
@@ -62,7 +62,7 @@ class Features(NamedTuple):
     @property
     def is_loss(self) -> Flags:
         """Any loss of wall is metal loss, whatever else it is."""
-        return self.among(*METAL_LOSS) | (self.among(*_MAY_LOSE_WALL) & ~self.takes_no_metal)
+        return self.among(*METAL_LOSS) | (self.among(*NOT_ASSESSED) & ~self.takes_no_metal)
 
 
 def joined(columns: Sequence[Labels], count: int, keep_digits: bool = False) -> Labels:
@@ -88,13 +88,14 @@ def _read_all(labels: Labels, by_hand: dict[str, str], is_comment: bool = False)
         if kind is None:
             return found
         stated = _STATED_KINDS.get(kind) or kind_named(kind)
-        takes_no_metal = kind == "lamination" or (stated == found.kind and found.takes_no_metal)
+        takes_no_metal = kind in ("lamination", "crack") or (stated == found.kind and found.takes_no_metal)
         return found._replace(kind=stated, is_plain=True, is_cluster=kind == "cluster", names_loss=False)._replace(
             is_repaired=kind == "repaired",
             is_sleeved=False,
             talks_of_repair=False,
             is_withdrawn=False,
             takes_no_metal=takes_no_metal,
+            is_loss_first=False,
         )
 
     table = np.array([read(name) for name in labels.names.to_pylist()], dtype=np.int8).reshape(-1, len(Feature._fields))
@@ -219,7 +220,7 @@ def _shows_lost_wall(rows: Rows, features: Features, has_depth: Flags) -> Flags:
     A dent with no depth of its own has that under the shared heading, unless no dent could be so deep. A weld
     anomaly with a length of zero is a sharp flaw that runs round the pipe, and is judged as a crack.
     """
-    may_be = has_depth & features.among(*_MAY_LOSE_WALL) & ~features.takes_no_metal
+    may_be = has_depth & features.among(*NOT_ASSESSED) & ~features.takes_no_metal
     if not may_be.any():
         return may_be
     fraction = rows.nothing
@@ -229,7 +230,8 @@ def _shows_lost_wall(rows: Rows, features: Features, has_depth: Flags) -> Flags:
     has_own_depth = rows.is_given("dent_depth", zero_counts=False, text_counts=False)
     may_have_loss = features.names_loss | bool(rows.sources("dent_depth"))
     is_of_the_wall = ~features.among(Kind.DENT) | has_own_depth | (may_have_loss & (fraction > _DEEPEST_DENT))
-    is_sized = rows.is_given("length", zero_counts=False) | ~(fraction < SLIGHT_DEPTH)
+    is_of_the_wall |= features.is_loss_first
+    is_sized = rows.is_given("length", zero_counts=False) | ~(fraction < SLIGHT_DEPTH) | features.is_loss_first
     is_sharp = features.among(Kind.WELD_ANOMALY) & (rows.as_written("length") == 0)
     return may_be & is_of_the_wall & is_sized & ~is_sharp
 
@@ -249,6 +251,7 @@ def classify(rows: Rows) -> Features:
     is_unsure = has_depth & features.among(*milder) & ~features.is_plain
     is_unnamed = is_sized & features.among(Kind.BLANK)
     is_loss_after_all = has_depth & features.names_loss & ~features.among(*METAL_LOSS, Kind.DENT, Kind.CRACK)
+    is_loss_after_all &= ~features.is_loss_first
     kind = np.where(is_unsure | is_unnamed | is_loss_after_all, np.int8(Kind.CORROSION), features.kind)
     is_vague = (kind == Kind.MANUFACTURING) | ((kind == Kind.UNKNOWN) & typed.names_an_anomaly)
     kind[is_vague & ~has_depth & ~features.names_loss] = Kind.OTHER_ANOMALY

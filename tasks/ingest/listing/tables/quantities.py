@@ -8,7 +8,10 @@ from tasks.common.vocabulary import COLUMNS
 from tasks.ingest.listing.tables.layout import Source
 from tasks.ingest.listing.tables.rows import Fault, Rows
 
-_FOR_CHECKING = ("joint_length", "offset", "weld_distance", *(name for name in COLUMNS if name.startswith("vendor_")))
+_FOR_CHECKING = (
+    *("joint_length", "offset", "deepest_offset", "weld_distance"),
+    *(name for name in COLUMNS if name.startswith("vendor_")),
+)
 """An unreadable cell of these is left out, and stops nothing."""
 _LEAST_BOUND = 0.5
 """Of the wall. Tools stop sizing at 60 to 80%. A lower bound below this says too little to assess."""

@@ -44,6 +44,12 @@ class WeldSheet(NamedTuple):
     account: WeldSheetRead
 
 
+def _to_the_start(rows: Rows, track: Track, is_loss: Flags) -> Floats:
+    """Distances to the deepest points, moved back by as much as the two offsets differ."""
+    past = np.nan_to_num(np.abs(read_quantity(rows, "deepest_offset", "m", is_loss)) - track.offset)
+    return np.round(track.distance + (past if rows.run.direction == "falling" else -past), 9)
+
+
 def _track(rows: Rows, features: Features) -> Track:
     is_loss = features.is_loss
     unnamed = Labels(np.zeros(rows.count, dtype=np.int64), pa.array([""]))
@@ -59,6 +65,8 @@ def _track(rows: Rows, features: Features) -> Track:
         is_landmark=~is_loss & ~features.among(*NOT_ASSESSED),
         changes_wall=features.among(Kind.WALL_CHANGE),
     )
+    if rows.run.distance_to == "deepest":
+        track = track._replace(distance=_to_the_start(rows, track, is_loss))
     lengths = track.joint_length[track.joint_length > 0]
     if lengths.size and np.median(lengths) < _SHORTEST_USUAL_JOINT_M:
         rows.place.remark(

@@ -145,3 +145,49 @@ def test_the_seam_the_markers_and_a_dents_own_depth_are_kept(read):
     joint, dent = listing.joints.iloc[0], listing.features.iloc[0]
     assert joint[["seam_clock_deg", "seam_type", "upstream_marker", "downstream_marker"]].tolist() == [60, "ERW", "AGM 1", "AGM 2"]  # fmt: skip
     assert dent[["dent_depth_mm", "depth_percent", "clock_deg", "has_metal_loss"]].tolist() == [12.7, 20, 15, True]
+
+
+@pytest.mark.parametrize("way", [1, -1])
+@pytest.mark.parametrize("to_the_deepest", [True, False])
+def test_a_distance_is_to_the_point_whose_offset_puts_the_weld_in_one_place(read, way, to_the_deepest):
+    defects = [(1, 100, 2.0, 0.7, 1800), (1, 100, 6.0, 0.02, 40), (2, 112, 1.0, 0.3, 400), (2, 112, 9.0, 0.1, 150)]
+    heading = "joint,Distance [m],Up weld dist. to deepest point [m],Up weld dist. [m],wall_mm,depth_mm,length_mm"
+    rows = [
+        f"{joint},{500 + way * (weld + start + past * to_the_deepest):.2f},{start + past:.2f},{start},9,2,{length}"
+        for joint, weld, start, past, length in defects
+    ]
+    listing = read("\n".join([heading, *rows]))
+    lower_ends = [500 + way * (weld + start) - (way < 0) * length / 1000 for _, weld, start, _, length in defects]
+    assert listing.defects.sort_values("source_row")["distance_m"].tolist() == pytest.approx(lower_ends)
+    assert sorted(listing.joints["weld_distance_m"]) == pytest.approx(sorted([500 + way * 100, 500 + way * 112]))
+
+
+def test_distances_to_the_deepest_points_need_their_offsets(read):
+    with pytest.raises(InputError, match="needs the columns distance, offset and deepest_offset"):
+        read(f"{TYPED}\n1,1,9,7,30,Corrosion,\n", distance_to="deepest")
+
+
+@pytest.mark.parametrize(
+    ("headings", "degrees"),
+    [
+        ("Start clock,Deepest point orientation,Centre orientation", 90),
+        ("Start clock,Deepest point orientation,End orientation", 60),
+        ("Ориентация точки начала дефекта,Ориентация точки максимума,Ориентация центра", 90),
+    ],
+)
+def test_of_several_clocks_the_nearest_to_the_middle_is_read(read, headings, degrees):
+    listing = read(f"{TYPED},{headings}\n1,1,9,7,30,Corrosion,,1:00,2:00,3:00\n")
+    assert listing.defects["clock_deg"].tolist() == [degrees]
+
+
+def test_the_last_joints_distance_may_stand_for_its_number(read):
+    rows = "".join(f"{at},{weld},9,2,30\n" for at, weld in ((6.2, 1.7), (6.9, 1.7), (35.6, 32.0), (45.1, 43.9)))
+    listing = read(f"distancia_m,junta_anterior_m,espesor_mm,profundidad_mm,largo_mm\n{rows}")
+    assert listing.joints["weld_distance_m"].tolist() == pytest.approx([1.7, 32.0, 43.9])
+
+
+@pytest.mark.parametrize("heading", ["junta_anterior_m", "US weld distance [m]"])
+def test_a_second_column_of_the_welds_own_distances_is_no_offset(read, heading):
+    rows = "1,1.7,6.2,1.7,9,2,30\n1,1.7,6.9,1.7,9,2,30\n4,32,35.6,32,9,2,30\n"
+    listing = read(f"joint,Joint start [m],distance_m,{heading},wall_mm,depth_mm,length_mm\n{rows}")
+    assert listing.defects["offset_m"].tolist() == pytest.approx([4.5, 5.2, 3.6])
