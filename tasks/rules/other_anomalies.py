@@ -8,6 +8,7 @@ from relcore.pipe.grades import tensile_for
 from relcore.pipe.interaction import Patches, overlapping_pairs
 from tasks.common.descriptions import names_a_gouge, names_damage
 from tasks.ingest.heads import differential_at
+from tasks.ingest.listing.tables.feature_names import is_also_a_dent
 from tasks.job.line import Line
 from tasks.job.rule_sets import CRACK, DENT, GOUGE
 
@@ -115,7 +116,8 @@ def other_anomalies(
     gouges = features[(features["kind"] == "other anomaly") & names_a_gouge(features["description"])]
     gouges = gouges.assign(anomaly=GOUGE, rule_depth_mm=gouges["depth_percent"] / 100 * gouges["wall_mm"])
     reach = max((rules.weld_reach_mm for rules in line.rule_sets), default=0.0)
-    dents = features[features["kind"] == "dent"]
+    cracked = [text for text in cracks["description"].dropna().unique() if is_also_a_dent(text)]
+    dents = features[(features["kind"] == "dent") | features["description"].isin(cracked)]
     in_dents = pd.concat([metal_loss, gouges, cracks]) if len(dents) else gouges
     every = pd.concat([_dents(dents, in_dents, reach), gouges, _cracks(cracks, metal_loss)])
     return every.assign(members=1, is_measured=False, is_cluster=False, group=-1).astype({"description": "str"})

@@ -6,7 +6,7 @@ import pytest
 
 import flows
 from tests.cures import cures_in, refusal
-from tests.files import FAULTS
+from tests.files import FAULTS, LINE
 
 DEFAULTS = FAULTS / "defaults"
 HEADING = "joint,distance_m,wall_mm,Metal loss depth (% WT),Dent depth (% OD),length_mm,type"
@@ -88,6 +88,17 @@ def test_cracked_corrosion_is_judged_as_a_crack_of_its_own_depth_and_as_corrosio
         assert cracks["rule_pressure_mpa"][both] == pytest.approx(cracks["rule_pressure_mpa"][crack])
         assert ranking["annual_burst"][both] / ranking["annual_burst"][corrosion] == pytest.approx(1, abs=0.01)
     assert ranking["immediate_repair"]["3"]
+
+
+def test_a_dent_with_a_slight_crack_or_slight_corrosion_is_immediate_on_top_of_the_pipe(relcore, tmp_path):
+    names = "Dent with crack", "SCC / Dent", "Corrosion with dent", "Crack", "Crack near dent"
+    rows = [f"{joint},{12 * joint},9,12,,20,{name},12:00" for joint, name in enumerate(names)]
+    rows.append("5,60,9,,1,20,Dent; Group 2,12:00")
+    (tmp_path / "run.csv").write_text("\n".join([f"{HEADING},clock", *rows]))
+    rules = 'rules = "49-cfr-192"\nclass_location = 1\n'
+    (tmp_path / "job.toml").write_text(f'{LINE}{rules}[[line.run]]\nfile = "run.csv"\n')
+    ran = relcore("run", tmp_path / "job.toml", "--out", tmp_path / "out", "--direct", "--verify", "none")
+    assert sorted(ran.table("ranking").query("immediate_repair")["joint"]) == ["0", "1", "2"]
 
 
 def test_a_deep_gouge_needs_its_length_and_a_slight_one_stops_nothing(read):

@@ -217,6 +217,8 @@ def read_feature(cell: str, is_comment: bool = False) -> Feature:
     is_whole, cell = len(cell) <= _LONGEST_TEXT, cell[:_LONGEST_TEXT]
     if (text := words(cell)) in _BLANKS:
         return Feature(Kind.BLANK)
+    if set(text.split()) <= set(PHRASES["groups"]):
+        cell = text = "cluster"
     repair = _repair_named(cell) if is_whole else None
     parts = [_part(words(part).removesuffix(repair or "")) for part in _SEPARATOR.split(cell)]
     found = [word for part in parts for word in part.found] + ["loss"] * (repair == "melo repa")
@@ -242,6 +244,15 @@ def read_feature(cell: str, is_comment: bool = False) -> Feature:
         takes_no_metal=_takes_no_metal(kind, text, found),
         is_loss_first=_first_name(found) in _LOSS_WORDS,
     )
+
+
+def is_also_a_dent(description: str) -> bool:
+    """A row has one kind, and a dent with a crack has the crack's.
+
+    >>> is_also_a_dent("Dent with crack"), is_also_a_dent("Crack; near dent")
+    (True, False)
+    """
+    return any("dent" in _part(words(part)).damage for part in _SEPARATOR.split(description[:_LONGEST_TEXT]))
 
 
 def says_there_is_none(cell: str) -> bool:
