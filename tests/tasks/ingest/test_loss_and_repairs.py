@@ -75,6 +75,15 @@ def test_a_row_is_all_that_its_type_names_in_any_order(read, depth, name, is_los
     assert sum(listing.account.rows.values()) == listing.account.total_rows
 
 
+@pytest.mark.parametrize(
+    ("comment", "cracks"), [("with cracking", 1), ("Possible SCC", 1), ("no cracks", 0), ("check for cracking", 0)]
+)
+def test_a_comment_that_plainly_names_a_crack_adds_one_to_the_metal_loss(read, comment, cracks):
+    listing = read(f"{SHARED_DEPTH},comment\n1,1,9,20,30,Corrosion,\n1,5,9,50,100,Corrosion,{comment}\n")
+    assert listing.defects["depth_mm"].tolist() == [1.8, 4.5]
+    assert listing.features["kind"].tolist() == ["crack"] * cracks
+
+
 def test_cracked_corrosion_is_judged_as_a_crack_of_its_own_depth_and_as_corrosion(relcore, tmp_path):
     names = "Corrosion with cracking", "Crack", "Corrosion"
     rows = [

@@ -194,6 +194,16 @@ def _with_sides(rows: Rows, features: Features, typed: Features, noted: Features
     )
 
 
+def _with_cracks(features: Features, noted: Features, has_depth: Flags) -> Features:
+    """Metal loss whose comment plainly names a crack is both, which is the worse."""
+    is_cracked = has_depth & features.among(*METAL_LOSS) & noted.among(Kind.CRACK) & noted.is_plain
+    return features._replace(
+        kind=np.where(is_cracked, np.int8(Kind.CRACK), features.kind),
+        takes_no_metal=features.takes_no_metal & ~is_cracked,
+        is_loss_first=features.is_loss_first | is_cracked,
+    )
+
+
 def _open_no_joint(rows: Rows, is_weld: Flags) -> Flags:
     """Where girth welds are numbered, a weld of a rarer name that has no number of its own is some other weld."""
     is_other, welds = np.zeros_like(is_weld), np.flatnonzero(is_weld)
@@ -273,7 +283,7 @@ def classify(rows: Rows) -> Features:
             "doubtful types",
         )
     kind[_open_no_joint(rows, kind == Kind.WELD)] = Kind.FITTING
-    features = features._replace(kind=kind)
+    features = _with_cracks(features._replace(kind=kind), noted, has_depth)
     features = features._replace(takes_no_metal=~_shows_lost_wall(rows, features, has_depth))
     return _with_sides(rows, _with_repairs(rows, features, typed, noted), typed, noted)
 
