@@ -5,23 +5,19 @@ import re
 import pandas as pd
 
 from relcore.arrays import Flags
-from tasks.common.vocabulary import VOCABULARY, words
+from tasks.common.vocabulary import VOCABULARY, any_of, words
 
 _FEATURES, _PHRASES = VOCABULARY["features"], VOCABULARY["phrases"]
 
 
-def _any_of(*phrases: str) -> str:
-    return rf"(?<!\S)(?:{'|'.join(map(re.escape, sorted(phrases, key=len, reverse=True)))})(?!\S)"
-
-
-_GOUGES = ("gouge", "gouges", "gouged", "gouging", "goug", "groove", "entalla", "sulco")
-_DAMAGE = _any_of(
+_GOUGES = (*_PHRASES["gouges"], "gouges", "gouged", "gouging", "groove", "sulco")
+_DAMAGE = any_of(
     *(name for meaning in ("corrosion", "loss", "crack") for name in _FEATURES[meaning]),
     *(name for name in _FEATURES["other-anomaly"] if name not in _PHRASES["within_the_wall"]),
     *(*_GOUGES, *_PHRASES["dents_with_loss"]),
     *("corroded", "cracked", "pitted", "stress riser", "stress concentrator", "arc burn"),
 )
-_SEAM = _any_of(
+_SEAM = any_of(
     *_FEATURES["seam"],
     *_PHRASES["seam_codes"],
     "long seam",
@@ -34,16 +30,16 @@ _SEAM = _any_of(
     "swcr",
     "hook",
 )
-_SELECTIVE = _any_of("selective", "preferential", "sswc", "pswc", "selectiva", "seletiva", "preferencial")
-_WELD = f"{_SEAM}|{_any_of(*_FEATURES['weld'], 'gwcr')}"
-_GOUGE = _any_of(*_GOUGES)
+_SELECTIVE = any_of("selective", "preferential", "sswc", "pswc", "selectiva", "seletiva", "preferencial")
+_WELD = f"{_SEAM}|{any_of(*_FEATURES['weld'], 'gwcr')}"
+_GOUGE = any_of(*_GOUGES)
 _NAME = f"(?:{_DAMAGE}|{_WELD}|{_SELECTIVE})"
-_BETWEEN = _any_of(
+_BETWEEN = any_of(
     "a", "an", "the", "any", "associated", "visible", "known", "sign", "signs", "of", "on", "at", "affecting"
 )
-_NEAR = _any_of("near", "close to", "next to", "adjacent to", "from", "cerca de", "perto de", "proximo a")
+_NEAR = any_of("near", "close to", "next to", "adjacent to", "from", "cerca de", "perto de", "proximo a")
 _DENIED = re.compile(
-    rf"{_any_of(*_PHRASES['negations'], 'w o')}(?: {_BETWEEN})* {_NAME}(?: (?:or|nor) {_NAME})*"
+    rf"{any_of(*_PHRASES['negations'], 'w o')}(?: {_BETWEEN})* {_NAME}(?: (?:or|nor) {_NAME})*"
     rf"|{_NAME} (?:no|n|none)$|{_NEAR}(?: {_BETWEEN})*(?: (?:{_WELD}))+"
 )
 """A weld that is only near is not one that the anomaly lies on."""

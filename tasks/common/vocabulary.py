@@ -57,13 +57,17 @@ def words(text: str) -> str:
     )
 
 
+def any_of(*phrases: str) -> str:
+    """A pattern for any of these among `words`, the longest first."""
+    return rf"(?<!\S)(?:{'|'.join(map(re.escape, sorted(phrases, key=len, reverse=True)))})(?!\S)"
+
+
 class Phrases:
     """Finds known phrases among `words`, the longest first, and gives their meanings."""
 
     def __init__(self, spellings: Mapping[str, Sequence[str]]) -> None:
         self.meanings = {phrase: meaning for meaning, phrases in spellings.items() for phrase in phrases}
-        longest_first = sorted(self.meanings, key=len, reverse=True)
-        self.pattern = re.compile(rf"(?<!\S)(?:{'|'.join(map(re.escape, longest_first))})(?!\S)")
+        self.pattern = re.compile(any_of(*self.meanings))
 
     def find(self, text: str) -> list[str]:
         return [self.meanings[phrase] for phrase in self.pattern.findall(text)]

@@ -97,13 +97,10 @@ class Needs:
         self._risk_years = np.minimum(joints["target_years"], joints["intolerable_years"]).to_numpy()
         self.totals = None if job.targets.basis == "joint" else Totals(ranked, risk)
         self._groups = ranked["target_group"].to_numpy()
-        self._columns: dict[str, np.ndarray] = {}
         self._by_total: dict[float, Floats] = {}
 
     def column(self, name: str) -> np.ndarray:
-        if name not in self._columns:
-            self._columns[name] = self.joints[name].to_numpy()
-        return self._columns[name]
+        return np.asarray(self.joints[name].array)
 
     def first_left(self, dug: Iterable[int]) -> float:
         """When the first joint or sum falls due, of the joints whose `joint_index` is not dug."""

@@ -81,10 +81,10 @@ def _read(findings: Findings, count: int) -> dict[str, dict[tuple[str, str], Col
     found: dict[str, dict[tuple[str, str], Columns]] = defaultdict(dict)
 
     def add(schema: Schema, table: pa.Table, line: str, names: list[str]) -> None:
-        table = table.filter(pc.is_in(table["joint"], pa.array(names, pa.string())))
-        figures = table.drop_columns(["line", "joint"])
+        places = pc.index_in(table["joint"], pa.array(names, pa.string()))
+        figures = table.filter(places.is_valid()).drop_columns(["line", "joint"])
         columns = _for_the_charts(schema, {name: figures[name].to_numpy() for name in figures.column_names})
-        joints = pc.index_in(table["joint"], pa.array(names, pa.string())).to_numpy()
+        joints = places.drop_null().to_numpy()
         for joint in np.unique(joints):
             found[schema.name][line, names[joint]] = _take(columns, np.flatnonzero(joints == joint))
 

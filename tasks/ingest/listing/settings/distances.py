@@ -38,13 +38,18 @@ _MADE_UP_SHARE, _CLEARLY = 0.3, 3
 """A reading is shown if it fits this share of the clusters, and fits so many times better than the other."""
 
 
-def _varies_within_joints(rows: Rows, values: Floats, among: Flags) -> bool | None:
-    """None if no joint has two rows to show it."""
+def _spans_within_joints(rows: Rows, values: Floats, among: Flags) -> pd.Series:
+    """From the least value to the greatest, for each joint that has two or more."""
     joints = rows.labels("joint")[0]
     known = np.flatnonzero(joints.filled() & ~np.isnan(values) & among)[:_SAMPLE]
-    spans = pd.Series(values[known]).groupby(joints.codes[known]).agg(["size", "min", "max"])
-    spans = spans[spans["size"] > 1]
-    return bool((spans["max"] - spans["min"] > _SAME_PLACE).any()) if len(spans) else None
+    groups = pd.Series(values[known]).groupby(joints.codes[known])
+    return (groups.max() - groups.min())[groups.size() > 1]
+
+
+def _varies_within_joints(rows: Rows, values: Floats, among: Flags) -> bool | None:
+    """None if no joint has two rows to show it."""
+    spans = _spans_within_joints(rows, values, among)
+    return bool((spans > _SAME_PLACE).any()) if len(spans) else None
 
 
 def _both(rows: Rows, own: Source, welds: Source) -> Settings:
@@ -147,14 +152,11 @@ def deepest_points(reading: Reading) -> Points:
     if reading.run.distance_to in ("start", "centre") or not has_both_offsets or not rows.sources("joint"):
         return
     distance, *offsets = (rows.converted("distance", source, "m") for source in sources)
-    joints = rows.labels("joint")[0]
-    known = np.flatnonzero(joints.filled() & ~np.isnan(distance + sum(offsets)))[:_SAMPLE]
-
-    def scatter(welds: Floats) -> float:
-        groups = pd.Series(welds[known]).groupby(joints.codes[known])
-        return float((groups.max() - groups.min()).sum())
-
-    by_start, (rising, falling) = ([scatter(distance + way * np.abs(each)) for way in (-1, 1)] for each in offsets)
+    has_all = ~np.isnan(distance + sum(offsets))
+    by_start, (rising, falling) = (
+        [_spans_within_joints(rows, distance + way * np.abs(offset), has_all).sum() for way in (-1, 1)]
+        for offset in offsets
+    )
     evidence = f"the rows of a joint agree on its weld by {quoted(sources[2].heading)}"
     if not reading.run.distance_to and _CLEARLY * min(rising, falling) + SLACK_M < min(by_start):
         yield inference({("distance_to",): "deepest"}, f"{evidence}, and not by their starts")

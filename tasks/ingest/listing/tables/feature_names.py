@@ -4,7 +4,7 @@ import re
 from enum import IntEnum, auto
 from typing import NamedTuple
 
-from tasks.common.vocabulary import VOCABULARY, Phrases, words
+from tasks.common.vocabulary import VOCABULARY, Phrases, any_of, words
 
 
 class Kind(IntEnum):
@@ -61,22 +61,18 @@ class Feature(NamedTuple):
     """It is named as metal loss before anything else, so its depth is that of the loss."""
 
 
-def _any_of(*phrases: str) -> str:
-    return rf"(?<!\S)(?:{'|'.join(map(re.escape, sorted(phrases, key=len, reverse=True)))})(?!\S)"
-
-
 PHRASES = VOCABULARY["phrases"]
 _FEATURES = Phrases(VOCABULARY["features"])
-_NAME, _ARTICLE = _FEATURES.pattern.pattern, rf"(?:{_any_of(*PHRASES['articles'])} )?"
-_NEIGHBOUR = re.compile(rf"{_any_of(*PHRASES['beside'], *PHRASES['negations'])} {_ARTICLE}{_NAME}|{_NAME} nearby")
-_PLACE = re.compile(rf"{_any_of(*PHRASES['beside'])} {_ARTICLE}(?:{_NAME}|sw)")
-_SEVERAL = re.compile(rf"{_any_of(*VOCABULARY['features']['cluster'])} (?:of|de) (?={_NAME})")
+_NAME, _ARTICLE = _FEATURES.pattern.pattern, rf"(?:{any_of(*PHRASES['articles'])} )?"
+_NEIGHBOUR = re.compile(rf"{any_of(*PHRASES['beside'], *PHRASES['negations'])} {_ARTICLE}{_NAME}|{_NAME} nearby")
+_PLACE = re.compile(rf"{any_of(*PHRASES['beside'])} {_ARTICLE}(?:{_NAME}|sw)")
+_SEVERAL = re.compile(rf"{any_of(*VOCABULARY['features']['cluster'])} (?:of|de) (?={_NAME})")
 _SEPARATOR = re.compile(r"[,;:/|()\[\]\n]|\s[-–—]+\s")
-_SAYS = {name: re.compile(_any_of(*phrases)) for name, phrases in PHRASES.items()}
+_SAYS = {name: re.compile(any_of(*phrases)) for name, phrases in PHRASES.items()}
 _SIDES = Phrases({side: [word for word in PHRASES[side] if len(word) > 2] for side in ("external", "internal")})
 _INSIDE_DIAMETER = re.compile(r"\b(?<!non )(?<!not )id\b(?! (#|no\b|\w*\d))")
 """With a number after it, "ID" is an identifier."""
-_REPAIR_AT_THE_END = re.compile(rf"(?P<before>.*?) ?(?P<repair>{_any_of(*PHRASES['repaired'], *PHRASES['sleeved'])})")
+_REPAIR_AT_THE_END = re.compile(rf"(?P<before>.*?) ?(?P<repair>{any_of(*PHRASES['repaired'], *PHRASES['sleeved'])})")
 _ONLY_WORDS = re.compile(r"[*\s]*[^\W\d_](?:[^\W\d]|[\s,;/()-])*(?<![-,;/(])\.?")
 _LOSS_WORDS = {"corrosion", "loss", "cluster", "member", "manufacturing-cluster"}
 _MILL_WORDS = {"manufacturing", "manufacturing-cluster"}
